@@ -1,0 +1,1 @@
+"""Simulate, replay and audit the Mafia game with cumulative suspicion."""

@@ -1,0 +1,1 @@
+"""Exact theory, fits, figures and the claims of the paper."""

@@ -1,0 +1,33 @@
+"""Checks on the arguments of public calls."""
+
+import operator
+from enum import StrEnum
+from typing import SupportsIndex, TypeVar
+
+from mafia_engine.errors import UsageError
+
+Choice = TypeVar("Choice", bound=StrEnum)
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
+    """Return `value` as a plain int. numpy integers and floats such as 2e5 are welcome."""
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        value = int(value)
+    try:
+        if isinstance(value, bool) or not isinstance(value, SupportsIndex):
+            raise TypeError
+        number = operator.index(value)
+    except TypeError:
+        raise UsageError(f"{name} must be a whole number, not {value!r}") from None
+    if not lowest <= number <= highest:
+        shown = f"{number:,}" if number.bit_length() < 128 else "a number that long"
+        raise UsageError(f"{name} must be from {lowest:,} to {highest:,}, not {shown}")
+    return number
+
+
+def one_of(name: str, value: object, choices: type[Choice]) -> Choice:
+    """Return the member of `choices` that `value` names, in any case."""
+    try:
+        return choices(str(value).strip().lower())
+    except ValueError:
+        raise UsageError(f"{name} must be {' or '.join(choices)}, not {value!r}") from None

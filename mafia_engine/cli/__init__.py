@@ -1,0 +1,1 @@
+"""The `mafia` command. It only parses, calls and prints."""

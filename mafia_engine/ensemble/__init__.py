@@ -1,0 +1,1 @@
+"""Many games at once: the kernel, tallies, sweeps and study files."""

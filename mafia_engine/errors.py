@@ -1,0 +1,29 @@
+"""The errors that a user can cause. Each message names the cause and, if there is one, the cure."""
+
+
+class MafiaError(Exception):
+    """The base of every error raised on purpose. The command line exits with 1."""
+
+
+class UsageError(MafiaError, ValueError):
+    """A wrong call, refused before any work. The command line exits with 2."""
+
+
+class FileError(MafiaError):
+    """A file is missing, damaged, of another kind, or could not be written."""
+
+
+class ClusterError(MafiaError):
+    """A Dask cluster could not be reached, or cannot play our games."""
+
+
+class ImpossibleEventError(MafiaError):
+    """An event does not fit the state that it was applied to."""
+
+
+class DamagedReplayError(FileError):
+    """A replay is cut short or altered. Its first `intact_rounds` rounds can still be read."""
+
+    def __init__(self, message: str, intact_rounds: int = 0) -> None:
+        super().__init__(message)
+        self.intact_rounds = intact_rounds

@@ -1,0 +1,80 @@
+"""Writing a file so that it appears whole or not at all, and telling files apart."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from mafia_engine.errors import FileError, UsageError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+REPLAY_SIGNATURE = b"\xacmafia-replay"  # the msgpack string "mafia-replay"
+SQLITE_SIGNATURE = b"SQLite format 3\0"
+
+
+def as_path(path: PathLike) -> Path:
+    """A `Path` with `~` expanded, which Python and some shells leave to us."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on "~draft")
+
+
+def reason(error: OSError) -> str:
+    """The system's words for an error, to follow a colon."""
+    words = error.strerror or str(error)
+    return words[:1].lower() + words[1:]
+
+
+def check_output(path: PathLike, *, force: bool) -> Path:
+    """Refuse, before any work, an output that must not or cannot be written."""
+    path = as_path(path)
+    try:
+        if path.is_dir():
+            raise UsageError(f"{path} is a folder; give the name of a file")
+        if path.exists() and not path.is_file():
+            raise UsageError(f"{path} is not a regular file; give the name of one")
+        if path.exists() and not force:
+            raise _already_exists(path)
+        if not path.parent.is_dir():
+            raise UsageError(f"cannot write {path}: there is no folder {path.parent}")
+        probe = _draft_beside(_real(path))
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {reason(error)}") from None
+    return path
+
+
+@contextmanager
+def atomic_output(path: PathLike, *, force: bool = False) -> Iterator[BinaryIO]:
+    """Write to a hidden draft, which takes the final name only once it is complete."""
+    path = check_output(path, force=force)
+    target = _real(path)
+    draft = _draft_beside(target)
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if not force and target.exists():
+            raise _already_exists(path)
+        draft.replace(target)
+    except OSError as error:
+        raise FileError(f"cannot write {path}: {reason(error)}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _real(path: Path) -> Path:
+    """Follow a symbolic link, so that writing keeps the link."""
+    return Path(os.path.realpath(path))
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.part")
+
+
+def _already_exists(path: Path) -> UsageError:
+    return UsageError(f"{path} already exists; choose another name, or replace it with --force")

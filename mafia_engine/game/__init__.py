@@ -1,0 +1,1 @@
+"""The rules: setups, events, state, the random stream and the reference engine."""

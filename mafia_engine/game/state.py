@@ -1,0 +1,132 @@
+"""The state of a game, and the one function that changes it."""
+
+from enum import StrEnum
+from typing import Self
+
+import attrs
+
+from mafia_engine.errors import ImpossibleEventError
+from mafia_engine.game.events import (
+    Event,
+    GameEnded,
+    GameStarted,
+    PairMet,
+    PlayerExecuted,
+    PlayerKilled,
+    SuspicionRaised,
+)
+from mafia_engine.game.setup import Execution, Faction, Role, Setup, winner_among
+
+
+class Phase(StrEnum):
+    """What the latest event belongs to."""
+
+    START = "start"
+    NIGHT = "night"
+    DAY = "day"
+    EXECUTION = "execution"
+    OVER = "over"
+
+
+# Looked up once: `apply` runs millions of times in a large game.
+_DAY, _OVER = Phase.DAY, Phase.OVER
+
+
+@attrs.define
+class GameState:
+    """A game after some of its events. Lists are indexed by player; the dead keep their scores."""
+
+    setup: Setup
+    roles: tuple[Role, ...]
+    alive: list[bool]
+    half_points: list[int]
+    living_by_role: dict[Role, int]
+    total_half_points: int = 0  # of the living
+    round: int = 0
+    phase: Phase = Phase.START
+    winner: Faction | None = None
+
+    @classmethod
+    def at_start(cls, started: GameStarted) -> Self:
+        roles = started.roles
+        return cls(
+            setup=started.setup,
+            roles=roles,
+            alive=[True] * len(roles),
+            half_points=[0] * len(roles),
+            living_by_role={role: roles.count(role) for role in Role},
+        )
+
+    def apply(self, event: Event) -> None:
+        """Move on by one event. It refuses the impossible; judging the rules is `verify`'s job."""
+        if self.phase is _OVER:
+            raise ImpossibleEventError(f"round {event.round}: the game goes on after its end")
+        # isinstance, commonest first: `match` takes twice as long.
+        if isinstance(event, SuspicionRaised):
+            if not self.alive[event.target]:
+                raise _already_dead(event, event.target)
+            self.half_points[event.target] += event.half_points
+            self.total_half_points += event.half_points
+            self.phase = _DAY
+        elif isinstance(event, PairMet):
+            self.phase = _DAY
+        elif isinstance(event, PlayerKilled):
+            self._bury(event)
+            self.phase = Phase.NIGHT
+        elif isinstance(event, PlayerExecuted):
+            self._bury(event)
+            self.phase = Phase.EXECUTION
+        elif isinstance(event, GameEnded):
+            self.winner = event.winner
+            self.phase = Phase.OVER
+        else:
+            raise ImpossibleEventError(f"round {self.round}: the game starts a second time")
+        self.round = event.round
+
+    def copy(self) -> Self:
+        return attrs.evolve(
+            self,
+            alive=self.alive.copy(),
+            half_points=self.half_points.copy(),
+            living_by_role=self.living_by_role.copy(),
+        )
+
+    @property
+    def living(self) -> int:
+        return sum(self.living_by_role.values())
+
+    @property
+    def living_mafia(self) -> int:
+        return self.living_by_role[Role.MAFIA]
+
+    @property
+    def living_good(self) -> int:
+        return self.living - self.living_mafia
+
+    @property
+    def decided_for(self) -> Faction | None:
+        """The faction that the living make the winner, even before the end is logged."""
+        return winner_among(self.living_mafia, self.living_good)
+
+    def suspicion(self, player: int) -> float:
+        """The player's score in points."""
+        return self.half_points[player] / 2
+
+    def execution_chance(self, player: int) -> float:
+        """The player's chance of being executed on the scores as they stand (0 before any)."""
+        if not self.alive[player]:
+            return 0.0
+        if self.setup.execution is Execution.UNIFORM:
+            return 1 / self.living
+        return self.half_points[player] / max(self.total_half_points, 1)
+
+    def _bury(self, death: PlayerKilled | PlayerExecuted) -> None:
+        if not self.alive[death.player]:
+            raise _already_dead(death, death.player)
+        self.alive[death.player] = False
+        self.living_by_role[self.roles[death.player]] -= 1
+        self.total_half_points -= self.half_points[death.player]
+
+
+def _already_dead(event: Event, player: int) -> ImpossibleEventError:
+    return ImpossibleEventError(f"round {event.round}: player {player} is already dead")

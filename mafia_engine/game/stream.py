@@ -1,0 +1,78 @@
+"""Addressed randomness: every value is a pure function of where it is used.
+
+docs/sampler.md specifies the stream. Changing it would change the game that a seed gives.
+"""
+
+import secrets
+from collections.abc import Sequence
+
+from mafia_engine.checks import whole_number
+from mafia_engine.game.setup import Execution, Setup
+
+STREAM_VERSION = 1
+MAX_SEED = MAX_GAME_NUMBER = _MASK = 2**64 - 1
+_GAMMA = 0x9E3779B97F4A7C15
+
+# What a word is for.
+NUMBERS, NIGHT, PAIR, TARGET, DRAW = range(5)
+
+
+def choose_seed(seed: int | None) -> int:
+    """Check a seed, or draw one below 2^53, so that it survives any JSON reader."""
+    return secrets.randbits(53) if seed is None else check_seed(seed)
+
+
+def check_seed(seed: int) -> int:
+    return whole_number("seed", seed, 0, MAX_SEED)
+
+
+def check_game_number(game: int) -> int:
+    return whole_number("game", game, 0, MAX_GAME_NUMBER)
+
+
+def splitmix(key: int, position: int) -> int:
+    """Output number `position`, from 0, of SplitMix64 seeded with `key`."""
+    word = (key + (position + 1) * _GAMMA) & _MASK
+    word = ((word ^ word >> 30) * 0xBF58476D1CE4E5B9) & _MASK
+    word = ((word ^ word >> 27) * 0x94D049BB133111EB) & _MASK
+    return word ^ word >> 31
+
+
+def ensemble_key(setup: Setup, seed: int) -> int:
+    """Including the setup keeps the points of a sweep independent."""
+    uniform = setup.execution is Execution.UNIFORM
+    key = 0
+    for part in (seed, setup.players, setup.mafia, setup.detectives, int(uniform)):
+        key = splitmix(key, part)
+    return key
+
+
+class Stream:
+    """The random values of one game."""
+
+    def __init__(self, setup: Setup, seed: int, game: int) -> None:
+        self._key = splitmix(ensemble_key(setup, seed), game)
+        self._players = setup.players
+
+    def word(self, purpose: int, round: int, index: int) -> int:
+        return splitmix(self._key, 8 * (round * self._players + index) + purpose)
+
+    def one(self, purpose: int, round: int, index: int, bound: int) -> int:
+        """A value in [0, bound)."""
+        return self.word(purpose, round, index) * bound >> 64
+
+    def two(self, purpose: int, round: int, index: int, bounds: tuple[int, int]) -> tuple[int, int]:
+        """Two independent values from one word: what the first leaves over gives the second."""
+        product = self.word(purpose, round, index) * bounds[0]
+        return product >> 64, (product & _MASK) * bounds[1] >> 64
+
+    def shuffled(self, purpose: int, round: int, items: Sequence[int]) -> list[int]:
+        """Fisher-Yates from the front, two places to a word."""
+        order = list(items)
+        for place in range(0, len(order) - 1, 2):
+            left = len(order) - place
+            first, second = self.two(purpose, round, place // 2, (left, left - 1))
+            order[place], order[place + first] = order[place + first], order[place]
+            after = place + 1
+            order[after], order[after + second] = order[after + second], order[after]
+        return order
