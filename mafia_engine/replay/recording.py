@@ -1,0 +1,65 @@
+"""Playing one game in full, for its result and its replay."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+import attrs
+
+from mafia_engine.files import PathLike
+from mafia_engine.game.engine import play
+from mafia_engine.game.events import Event, GameEnded, GameStarted, PlayerKilled
+from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.replay.writer import write_replay
+
+
+@attrs.frozen
+class GameResult:
+    """How a game ended, with all that is needed to play it again."""
+
+    setup: Setup
+    seed: int
+    game: int
+    winner: Faction
+    rounds: int
+
+    def as_dict(self) -> dict[str, int | str]:
+        return {
+            **self.setup.as_dict(),
+            "seed": self.seed,
+            "game": self.game,
+            "winner": self.winner.value,
+            "rounds": self.rounds,
+        }
+
+
+def record(
+    setup: Setup,
+    seed: int,
+    game: int = 0,
+    *,
+    path: PathLike | None = None,
+    force: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> GameResult:
+    """Play a game on the reference engine, and save its replay if there is a `path`.
+
+    `progress` hears, each round, what share of the longest possible game's work is done.
+    """
+    events = play(setup, seed, game)
+    ends: list[GameStarted | GameEnded] = []
+
+    def watched() -> Iterator[Event]:
+        for event in events:
+            if isinstance(event, (GameStarted, GameEnded)):
+                ends.append(event)
+            elif progress and isinstance(event, PlayerKilled):
+                progress(1 - (1 - 2 * (event.round - 1) / setup.players) ** 2)
+            yield event
+
+    if path is None:
+        deque(watched(), maxlen=0)
+    else:
+        write_replay(watched(), path, force=force)
+    started, ended = ends
+    assert isinstance(started, GameStarted) and isinstance(ended, GameEnded)
+    return GameResult(setup, started.seed, started.game, ended.winner, ended.round)
