@@ -1,0 +1,92 @@
+"""The entry point: it turns every way a command can end into a message and an exit code."""
+
+import errno
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from mafia_engine.cli.output import notify
+from mafia_engine.errors import MafiaError, UsageError
+from mafia_engine.files import reason
+
+FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console that lacks a character must not end the command.
+            stream.reconfigure(errors="backslashreplace")
+    # Being told to stop is an interruption too: studies are saved and drafts removed.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    code = run_command(None)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Or Python would try again at exit, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)
+
+
+def run_command(arguments: Sequence[str] | None) -> int:
+    """Run `mafia` with these arguments (or the process's own), and return its exit code."""
+    _show_notices()
+    try:
+        code = _dispatch(arguments)
+        sys.stdout.flush()
+    except MafiaError as error:
+        return _fail(str(error), WRONG_CALL if isinstance(error, UsageError) else FAILED)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except MemoryError:
+        return _fail("out of memory; try fewer workers or a smaller job", FAILED)
+    except OSError as error:
+        # Windows reports a closed pipe as EINVAL.
+        if error.errno == errno.EPIPE or (os.name == "nt" and error.errno == errno.EINVAL):
+            return 0
+        where = f"{error.filename}: " if error.filename else "cannot write the output: "
+        return _fail(where + reason(error), FAILED)
+    return code
+
+
+def _dispatch(arguments: Sequence[str] | None) -> int:
+    import typer
+
+    from mafia_engine.cli.app import app
+
+    try:
+        return int(app(arguments, prog_name="mafia", standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        command = getattr(getattr(error, "ctx", None), "command_path", "mafia")
+        message = " ".join(error.format_message().split())
+        return _fail(f"{message} (see `{command} --help`)", error.exit_code)
+    except SystemExit as stop:
+        # typer answers a closed pipe with exit 1, as if a check had failed.
+        if isinstance(stop.__context__, BrokenPipeError):
+            return 0
+        raise
+
+
+def _fail(message: str, code: int) -> int:
+    with suppress(OSError):
+        notify(f"error: {message}")
+    return code
+
+
+class _NoticeHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notify(record.getMessage())
+
+
+_NOTICES = _NoticeHandler()
+
+
+def _show_notices() -> None:
+    """The library reports through logging; here its notices become lines on stderr."""
+    logger = logging.getLogger("mafia_engine")
+    logger.addHandler(_NOTICES)
+    logger.setLevel(logging.INFO)

@@ -1,0 +1,193 @@
+"""What an ensemble found: counts, and the observables that follow from them."""
+
+import math
+from collections.abc import Iterator
+from itertools import accumulate
+from statistics import NormalDist
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.checks import one_of
+from mafia_engine.errors import UsageError
+from mafia_engine.game.setup import Faction, Setup
+
+Z_95 = NormalDist().inv_cdf(0.975)
+
+
+def wilson_interval(wins: int, games: int) -> tuple[float, float]:
+    """The 95% Wilson score interval, which keeps its width at 0 wins and at all wins."""
+    if games == 0:
+        return 0.0, 1.0
+    centre = (wins + Z_95**2 / 2) / (games + Z_95**2)
+    margin = Z_95 * math.sqrt(wins * (games - wins) / games + Z_95**2 / 4) / (games + Z_95**2)
+    return 0.0 if wins == 0 else centre - margin, 1.0 if wins == games else centre + margin
+
+
+@attrs.frozen
+class Outcome:
+    """`games` games were won by `winner` in `round`; `example` is the lowest-numbered of them."""
+
+    winner: Faction
+    round: int
+    games: int
+    example: int
+
+
+@attrs.frozen(eq=False)
+class Abundances:
+    """The living as a share of all the players at the start; index r is the end of round r."""
+
+    mafia: NDArray[np.float64]
+    detectives: NDArray[np.float64]
+    civilians: NDArray[np.float64]
+
+    @property
+    def good(self) -> NDArray[np.float64]:
+        return self.detectives + self.civilians
+
+
+def _frozen_array(values: Any) -> NDArray[np.int64]:
+    array = np.array(values, dtype=np.int64)
+    array.flags.writeable = False
+    return array
+
+
+@attrs.frozen
+class Point:
+    """The tally of games 0 to `games - 1` of one setup and seed.
+
+    `outcomes` lists the good wins by round, then the mafia's. `deaths[r]` counts the mafia,
+    detectives and civilians who died in round r, over all the games. `finished` is false where a
+    run was stopped short; with no games yet, the shares and means are NaN.
+    """
+
+    setup: Setup
+    seed: int
+    games: int
+    outcomes: tuple[Outcome, ...] = attrs.field(repr=False)
+    deaths: NDArray[np.int64] = attrs.field(
+        converter=_frozen_array, eq=attrs.cmp_using(eq=np.array_equal), hash=False, repr=False
+    )
+    finished: bool = True
+
+    @property
+    def good_wins(self) -> int:
+        return sum(outcome.games for outcome in self.outcomes if outcome.winner is Faction.GOOD)
+
+    @property
+    def mafia_wins(self) -> int:
+        return self.games - self.good_wins
+
+    @property
+    def good_probability(self) -> float:
+        return self.good_wins / (self.games or math.nan)
+
+    @property
+    def mafia_probability(self) -> float:
+        return self.mafia_wins / (self.games or math.nan)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% Wilson interval of `good_probability`."""
+        return wilson_interval(self.good_wins, self.games)
+
+    @property
+    def mafia_interval(self) -> tuple[float, float]:
+        return wilson_interval(self.mafia_wins, self.games)
+
+    @property
+    def mean_length(self) -> float:
+        rounds = sum(outcome.round * outcome.games for outcome in self.outcomes)
+        return rounds / (self.games or math.nan)
+
+    def length_counts(self, winner: Faction | str | None = None) -> NDArray[np.int64]:
+        """Index r counts the games that ended in round r: all of them, or one faction's wins."""
+        wanted = None if winner is None else one_of("winner", winner, Faction)
+        counts = np.zeros(len(self.deaths), np.int64)
+        for outcome in self.outcomes:
+            if wanted in (None, outcome.winner):
+                counts[outcome.round] += outcome.games
+        return counts
+
+    def length_quantile(self, share: float) -> int:
+        """The first round by which at least this share of the games has ended."""
+        if not 0 <= share <= 1:
+            raise UsageError(f"a quantile is a share from 0 to 1, not {share!r}")
+        if not self.games:
+            raise UsageError(f"{self.setup} has no games yet")
+        ordered = sorted((outcome.round, outcome.games) for outcome in self.outcomes)
+        ended = accumulate(games for _, games in ordered)
+        return next(
+            round
+            for (round, _), games in zip(ordered, ended, strict=True)
+            if games / self.games >= share
+        )
+
+    def extinction(self, *, given_good_win: bool = False) -> NDArray[np.float64]:
+        """F(tau) at index tau: the share of all games, or of good wins, with no mafia by then."""
+        extinct = np.cumsum(self.length_counts(Faction.GOOD))
+        return extinct / ((self.good_wins if given_good_win else self.games) or math.nan)
+
+    def abundances(self) -> Abundances:
+        """The mean abundances by round. A finished game keeps its last values."""
+        setup = self.setup
+        at_start = np.array([setup.mafia, setup.detectives, setup.civilians], np.float64)
+        dead = np.cumsum(self.deaths, axis=0, dtype=np.float64) / (self.games or math.nan)
+        return Abundances(*((at_start - dead) / setup.players).T)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The point as `mafia run --json` prints it. What no game has measured yet is None."""
+        played = self.games > 0
+        return {
+            **self.setup.as_dict(),
+            "games": self.games,
+            "finished": self.finished,
+            "good_wins": self.good_wins,
+            "good_probability": self.good_probability if played else None,
+            "interval": list(self.interval),
+            "mafia_wins": self.mafia_wins,
+            "mafia_probability": self.mafia_probability if played else None,
+            "mafia_interval": list(self.mafia_interval),
+            "mean_length": self.mean_length if played else None,
+            "length_quantiles": {
+                str(share): self.length_quantile(share) if played else None
+                for share in (0.05, 0.25, 0.5, 0.75, 0.95)
+            },
+            "outcomes": [
+                {"winner": o.winner.value, "round": o.round, "games": o.games, "example": o.example}
+                for o in self.outcomes
+            ],
+        }
+
+
+@attrs.frozen
+class Study:
+    """The points of a sweep, all from one seed. Iterate over it, or index it by `Setup`."""
+
+    seed: int
+    points: tuple[Point, ...]
+    _by_setup: dict[Setup, Point] = attrs.field(init=False, eq=False, repr=False)
+
+    @_by_setup.default
+    def _index(self) -> dict[Setup, Point]:
+        return {point.setup: point for point in self.points}
+
+    def __iter__(self) -> Iterator[Point]:
+        return iter(self.points)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __contains__(self, setup: object) -> bool:
+        return setup in self._by_setup
+
+    def __getitem__(self, setup: Setup) -> Point:
+        if setup not in self._by_setup:
+            raise UsageError(f"the study has no point with {setup}")
+        return self._by_setup[setup]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"seed": self.seed, "points": [point.as_dict() for point in self.points]}

@@ -1,0 +1,34 @@
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from mafia_engine.cli.main import run_command
+
+# CI repeats the same examples, so that a red run can be reproduced; local runs keep exploring.
+settings.register_profile(
+    "project",
+    deadline=None,
+    derandomize=bool(os.environ.get("CI")),
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("project")
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def mafia(capsys, tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder: `mafia("play -n 7 -m 2 -o", path)`."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(words, *more):
+        code = run_command([*words.split(), *map(str, more)])
+        return Ran(code, *capsys.readouterr())
+
+    return run
