@@ -1,5 +1,7 @@
-"""Events as the plain values that a replay stores. docs/formats.md is the specification."""
+"""Events as the plain values that a replay stores. docs/replay-format.md specifies them."""
 
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, Final
 
 from mafia_engine.errors import UsageError
@@ -16,7 +18,7 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_seed
-from mafia_engine.replay.framing import MalformedError
+from mafia_engine.replay.framing import MalformedError, Record
 
 FORMAT_VERSION = 1
 
@@ -26,13 +28,14 @@ RAISED: Final = 3
 EXECUTED: Final = 4
 ENDED: Final = 5
 
-_MAX_HALF_POINTS = 1 << 31
+_MAX_INCREMENT = 255  # in half-points. The rules allow 2, but that is for `verify` to say.
+_MAX_SCORE = 2**32 - 1
 
 
-def encode_header(started: GameStarted) -> dict[str, object]:
+def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
     return {
         "version": FORMAT_VERSION,
-        "stream": STREAM_VERSION,
+        "stream": stream,
         **started.setup.as_dict(),
         "seed": started.seed,
         "game": started.game,
@@ -40,13 +43,14 @@ def encode_header(started: GameStarted) -> dict[str, object]:
     }
 
 
-def decode_header(header: dict[str, Any]) -> GameStarted:
+def decode_header(header: Record) -> GameStarted:
     try:
         setup = Setup(header["players"], header["mafia"], header["detectives"], header["execution"])
         roles = tuple(Role(role) for role in header["roles"])
         seed, game = check_seed(header["seed"]), check_game_number(header["game"])
         check_recordable(setup)
-    except (KeyError, TypeError, ValueError):
+        check_whole(header["stream"])
+    except (KeyError, TypeError, ValueError, RecursionError):
         raise MalformedError("its header does not describe a game") from None
     if len(roles) != setup.players:
         raise MalformedError("its header does not give each player one role")
@@ -69,42 +73,58 @@ def encode_event(event: Event) -> tuple[object, ...]:
 
 
 def decode_event(fields: Any, round: int, players: int) -> Event:
+    return decode_events([fields], round, players)[0]
+
+
+def decode_events(encoded: Iterable[Any], round: int, players: int) -> list[Event]:
     """Check types and ranges, so that no later step can trip over an event. Extras are ignored."""
+    player, increment = _numbers_below(players), _numbers_below(_MAX_INCREMENT + 1)
+    events: list[Event] = []
     try:
-        kind = fields[0]
-        if kind == RAISED:
-            target, half_points = _below(players, fields[1]), _below(_MAX_HALF_POINTS, fields[2])
-            return SuspicionRaised(round, target, half_points, _accusers(fields[3], players))
-        if kind == MET:
-            first, second = fields[1]
-            return PairMet(round, (_below(players, first), _below(players, second)))
-        if kind == KILLED:
-            return PlayerKilled(round, _below(players, fields[1]))
-        if kind == EXECUTED:
-            return _decode_execution(fields, round, players)
-        if kind == ENDED:
-            return GameEnded(round, Faction(fields[1]))
-    except (LookupError, TypeError, ValueError):
-        raise MalformedError(f"round {round} holds a malformed event") from None
-    raise MalformedError(f"round {round} holds an event of an unknown kind")
+        # All but two events of a round take the first two branches, so these make no calls.
+        for fields in encoded:
+            kind = fields[0]
+            if kind == RAISED:
+                by = fields[3]
+                by = (player[by[0]], player[by[1]]) if len(by) == 2 else _accusers(by, player)
+                events.append(SuspicionRaised(round, player[fields[1]], increment[fields[2]], by))
+            elif kind == MET:
+                first, second = fields[1]
+                events.append(PairMet(round, (player[first], player[second])))
+            else:
+                events.append(_decode_rare_event(fields, round, player))
+    except (LookupError, TypeError, ValueError, RecursionError):
+        raise MalformedError(f"event {len(events) + 1} of round {round} is malformed") from None
+    return events
 
 
-def _decode_execution(fields: Any, round: int, players: int) -> PlayerExecuted:
-    _, player, half_points, total, fatal, *_ = fields
-    if fatal is not None:
-        fatal = FatalAccusation(_below(players, fatal[0]), _accusers(fatal[1], players))
-    scores = _below(_MAX_HALF_POINTS, half_points), _below(_MAX_HALF_POINTS, total)
-    return PlayerExecuted(round, _below(players, player), *scores, fatal)
-
-
-def _accusers(by: Any, players: int) -> tuple[int, ...]:
-    if len(by) == 1:
-        return (_below(players, by[0]),)
-    first, second = by
-    return _below(players, first), _below(players, second)
-
-
-def _below(bound: int, value: object) -> int:
-    if type(value) is not int or not 0 <= value < bound:
+def check_whole(value: object) -> int:
+    if type(value) is not int or not 0 <= value <= _MAX_SCORE:
         raise ValueError
     return value
+
+
+def _decode_rare_event(fields: Any, round: int, player: dict[int, int]) -> Event:
+    if fields[0] == KILLED:
+        return PlayerKilled(round, player[fields[1]])
+    if fields[0] == EXECUTED:
+        _, executed, score, total, fatal, *_ = fields
+        if fatal is not None:
+            fatal = FatalAccusation(check_whole(fatal[0]), _accusers(fatal[1], player))
+        scores = check_whole(score), check_whole(total)
+        return PlayerExecuted(round, player[executed], *scores, fatal)
+    if fields[0] == ENDED:
+        return GameEnded(round, Faction(fields[1]))
+    raise ValueError
+
+
+def _accusers(by: Any, player: dict[int, int]) -> tuple[int, ...]:
+    if len(by) not in (1, 2):
+        raise ValueError
+    return tuple(player[accuser] for accuser in by)
+
+
+@lru_cache(maxsize=8)
+def _numbers_below(bound: int) -> dict[int, int]:
+    """One look-up checks a value's type and range, in a fraction of the time of a call."""
+    return {number: number for number in range(bound)}

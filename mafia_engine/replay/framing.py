@@ -1,14 +1,18 @@
 """The outer layer of a replay: a signature, then records under a running checksum."""
 
 import zlib
-from typing import BinaryIO
+from typing import Any, BinaryIO, TypeAlias
 
 import msgpack
 
 from mafia_engine.files import REPLAY_SIGNATURE
 
-# A round of the largest recordable game takes about 0.1 MB.
+Record: TypeAlias = dict[str, Any]
+
+# A round of the largest recordable game takes about 0.15 MB, in at most 12,290 events.
 MAX_RECORD_BYTES = 1 << 20
+MAX_ARRAY_LENGTH = 1 << 14
+
 _PAIR = b"\x92"  # a msgpack array of two
 _LENGTH_BYTES = {b"\xc4": 1, b"\xc5": 2, b"\xc6": 4}  # bin 8, bin 16, bin 32
 
@@ -23,7 +27,7 @@ class RecordWriter:
         self._checksum = 0
         file.write(REPLAY_SIGNATURE)
 
-    def write(self, record: dict[str, object]) -> None:
+    def write(self, record: Record) -> None:
         payload = msgpack.packb(record)
         # Running on from the record before, it also exposes dropped and reordered records.
         self._checksum = zlib.crc32(payload, self._checksum)
@@ -37,8 +41,13 @@ class RecordReader:
         """`file` stands just past the signature."""
         self._file = file
         self._checksum = 0
+        self.bytes_read = len(REPLAY_SIGNATURE)
 
-    def read(self) -> dict[str, object]:
+    def read(self) -> Record:
+        return unpack(self.read_payload())
+
+    def read_payload(self) -> bytes:
+        """The next record, checked but still packed."""
         if self._take(1) != _PAIR or (marker := self._take(1)) not in _LENGTH_BYTES:
             raise MalformedError("a record does not start where it should")
         length = int.from_bytes(self._take(_LENGTH_BYTES[marker]))
@@ -49,24 +58,42 @@ class RecordReader:
         expected = msgpack.packb(self._checksum)
         if self._take(len(expected)) != expected:
             raise MalformedError("a checksum does not match")
-        return _unpack(payload)
+        return payload
 
-    def at_end(self) -> bool:
-        return not self._file.read(1)
+    def expect_end(self) -> None:
+        if self._file.read(1):
+            raise MalformedError("it goes on after its footer")
 
     def _take(self, count: int) -> bytes:
         data = self._file.read(count)
         if len(data) < count:
             raise MalformedError("it is cut short")
+        self.bytes_read += count
         return data
 
 
-def _unpack(payload: bytes) -> dict[str, object]:
+def unpack(payload: bytes) -> Record:
     try:
-        # unpackb bounds every declared length by the size of the payload.
-        record = msgpack.unpackb(payload, use_list=False)
-    except (ValueError, msgpack.UnpackException):
+        # Other lengths are bounded by the payload's own. Nested arrays could each claim that much.
+        record = msgpack.unpackb(
+            payload, use_list=False, strict_map_key=False, max_array_len=MAX_ARRAY_LENGTH
+        )
+    except (ValueError, TypeError, msgpack.UnpackException):
         raise MalformedError("a record is not valid msgpack") from None
     if not isinstance(record, dict):
         raise MalformedError("a record is not a map")
     return record
+
+
+def holds_a_round(payload: bytes) -> bool:
+    """Whether a record has the key `events`, found without unpacking them."""
+    unpacker = msgpack.Unpacker(max_buffer_size=MAX_RECORD_BYTES, max_array_len=0, max_map_len=0)
+    unpacker.feed(payload)
+    try:
+        for _ in range(unpacker.read_map_header()):
+            if unpacker.unpack() == "events":
+                return True
+            unpacker.skip()
+    except (ValueError, msgpack.UnpackException):
+        return "events" in unpack(payload)
+    return False

@@ -1,49 +1,181 @@
 """Reading replays, a round at a time. No event is handed out before its checksum has passed."""
 
-from collections.abc import Iterator
-from typing import BinaryIO
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import BinaryIO, TypeAlias
+
+import attrs
 
 from mafia_engine.errors import DamagedReplayError, FileError
 from mafia_engine.files import REPLAY_SIGNATURE, PathLike, as_path, reason
 from mafia_engine.game.events import Event, GameEnded
-from mafia_engine.replay.codec import FORMAT_VERSION, decode_event, decode_header
-from mafia_engine.replay.framing import MalformedError, RecordReader
+from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header
+from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
+from mafia_engine.replay.strangers import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.text import counted
+from mafia_engine.version import __version__
+
+# Hears what share of a job is done.
+OnProgress: TypeAlias = Callable[[float], None]
 
 
-def read_replay(path: PathLike) -> Iterator[Event]:
-    """Yield a replay's events. Damage raises `DamagedReplayError` after the intact rounds."""
+@attrs.frozen
+class ReplaySummary:
+    """What a replay holds. `winner` is None if it is unfinished."""
+
+    setup: Setup
+    seed: int
+    game: int
+    winner: Faction | None
+    rounds: int
+
+
+def read_replay(path: PathLike, *, progress: OnProgress | None = None) -> Iterator[Event]:
+    """Yield a replay's events. Only a whole game in a whole file ends with `GameEnded`.
+
+    Damage raises `DamagedReplayError` after the intact rounds. An unfinished replay just ends.
+    """
+    with open_replay(path, progress) as replay:
+        yield from replay.events()
+
+
+def summarize(path: PathLike) -> ReplaySummary:
+    """Read a replay's header and footer, and check its checksums, without decoding its events."""
+    with open_replay(path) as replay:
+        return replay.summary()
+
+
+@contextmanager
+def open_replay(path: PathLike, progress: OnProgress | None = None) -> Iterator["Replay"]:
     path = as_path(path)
-    try:
-        with path.open("rb") as file:
-            yield from load(file, str(path))
-    except OSError as error:
-        raise FileError(f"cannot read {path}: {reason(error)}") from None
+    with _reading(str(path)):
+        if path.is_dir():
+            raise FileError(f"{path} is a folder, not a replay; name a .mafia file in it")
+        file = path.open("rb")
+    with file:
+        yield Replay(file, str(path), progress)
 
 
-def load(file: BinaryIO, name: str) -> Iterator[Event]:
-    if file.read(len(REPLAY_SIGNATURE)) != REPLAY_SIGNATURE:
-        raise FileError(f"{name} is not a replay")
-    records, intact, finished = RecordReader(file), 0, False
-    try:
-        header = records.read()
-        if header.get("version") != FORMAT_VERSION:
-            raise FileError(f"{name} has another format version")
-        started = decode_header(header)
-        yield started
-        while "events" in (record := records.read()):
-            round, fields = record.get("round"), record["events"]
-            if type(round) is not int or not isinstance(fields, tuple) or not fields:
-                raise MalformedError("a round's record is malformed")
-            if finished or (round != intact + 1 and (round, intact) != (0, 0)):
-                raise MalformedError(f"round {round} is out of sequence")
-            events = [decode_event(event, round, started.setup.players) for event in fields]
-            yield from events
-            intact, finished = round, isinstance(events[-1], GameEnded)
-        if (record.get("rounds"), record.get("finished")) != (intact, finished):
+class Replay:
+    """An open replay whose header has been read. Either `events` or `summary` reads the rest."""
+
+    def __init__(self, file: BinaryIO, name: str, progress: OnProgress | None = None) -> None:
+        self._file, self._name, self._progress = file, name, progress
+        self._intact_rounds = 0
+        with self._diagnosing():
+            self._signature = file.read(len(REPLAY_SIGNATURE))
+            self._records = RecordReader(file)
+            header = self._read_header()
+            self._check_version(header.get("version"))
+            self.started = decode_header(header)
+        self.stream_version: int = header["stream"]
+
+    def events(self) -> Iterator[Event]:
+        yield self.started
+        with self._diagnosing():
+            ended: GameEnded | None = None
+            while "events" in (record := self._records.read()):
+                if ended:
+                    raise MalformedError("a round follows the end of the game")
+                events = self._decode_round(record)
+                self._intact_rounds = events[-1].round
+                if isinstance(events[-1], GameEnded):
+                    # Held back until the footer has passed: no damaged file may look whole.
+                    ended = events[-1]
+                    events.pop()
+                yield from events
+                self._report_progress()
+            if self._read_footer(record) != (ended and ended.winner):
+                raise MalformedError("its footer does not name the winner of its game")
+        if ended:
+            yield ended
+
+    def summary(self) -> ReplaySummary:
+        started = self.started
+        with self._diagnosing():
+            while holds_a_round(payload := self._records.read_payload()):
+                self._intact_rounds = self._next_round(payload)
+            winner = self._read_footer(unpack(payload))
+        return ReplaySummary(started.setup, started.seed, started.game, winner, self._intact_rounds)
+
+    def _next_round(self, payload: bytes) -> int:
+        """Only the first round's number is in doubt: a game may be over in round 0."""
+        if self._intact_rounds == 0 and unpack(payload).get("round") == 0:
+            return 0
+        return self._intact_rounds + 1
+
+    def _read_header(self) -> Record:
+        if self._signature == REPLAY_SIGNATURE:
+            return self._records.read()
+        if self._signature and REPLAY_SIGNATURE.startswith(self._signature):
+            raise MalformedError("it is cut short")
+        sample = self._signature + _peek(self._file)
+        try:
+            # If the header passes, only the signature is damaged, and the rounds can be saved.
+            return self._records.read()
+        except MalformedError:
+            if is_mangled_replay(sample):
+                raise MalformedError("its start is altered, as by copying it as text") from None
+            raise FileError(f"{self._name} is {describe_stranger(sample)}") from None
+
+    def _check_version(self, version: object) -> None:
+        if type(version) is not int or version < 1:
+            raise MalformedError("its header has no format version")
+        if version > FORMAT_VERSION:
+            raise FileError(
+                f"{self._name} has replay format version {version}, but mafia-engine "
+                f"{__version__} reads only up to version {FORMAT_VERSION}; upgrade mafia-engine"
+            )
+
+    def _decode_round(self, record: Record) -> list[Event]:
+        round, encoded, players = record.get("round"), record["events"], len(self.started.roles)
+        if type(round) is not int or not isinstance(encoded, tuple) or not encoded:
+            raise MalformedError("a round has no number or no events")
+        if round != self._intact_rounds + 1 and (round, self._intact_rounds) != (0, 0):
+            raise MalformedError(f"round {round} is out of sequence")
+        if round > players:
+            raise MalformedError("it has more rounds than players")
+        return decode_events(encoded, round, players)
+
+    def _read_footer(self, footer: Record) -> Faction | None:
+        winner = footer.get("winner", "")
+        if footer.get("rounds") != self._intact_rounds or winner not in (None, *Faction):
             raise MalformedError("its footer does not match its rounds")
-        if not records.at_end():
-            raise MalformedError("it goes on after its footer")
-    except MalformedError as error:
-        message = f"{name} is damaged: {error}; {counted(intact, 'round')} intact"
-        raise DamagedReplayError(message, intact) from None
+        self._records.expect_end()
+        if self._signature != REPLAY_SIGNATURE:
+            raise MalformedError("its signature is altered")
+        return None if winner is None else Faction(winner)
+
+    def _report_progress(self) -> None:
+        # A pipe has no size.
+        if self._progress and (size := os.fstat(self._file.fileno()).st_size):
+            self._progress(min(1.0, self._records.bytes_read / size))
+
+    @contextmanager
+    def _diagnosing(self) -> Iterator[None]:
+        try:
+            with _reading(self._name):
+                yield
+        except MalformedError as error:
+            intact = self._intact_rounds
+            message = f"{self._name} is damaged: {error}; {counted(intact, 'round')} intact"
+            raise DamagedReplayError(message, intact) from None
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"cannot read {name}: {reason(error)}") from None
+
+
+def _peek(file: BinaryIO) -> bytes:
+    """The next bytes, left unread. A pipe gives none."""
+    if not file.seekable():
+        return b""
+    sample = file.read(SAMPLE_BYTES - len(REPLAY_SIGNATURE))
+    file.seek(-len(sample), os.SEEK_CUR)
+    return sample

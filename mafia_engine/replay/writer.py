@@ -8,6 +8,7 @@ from typing import BinaryIO
 from mafia_engine.errors import UsageError
 from mafia_engine.files import PathLike, atomic_output
 from mafia_engine.game.events import Event, GameStarted
+from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.codec import ENDED, encode_event, encode_header
 from mafia_engine.replay.framing import RecordWriter
 
@@ -18,16 +19,16 @@ def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False
         dump(events, file)
 
 
-def dump(events: Iterable[Event], file: BinaryIO) -> None:
+def dump(events: Iterable[Event], file: BinaryIO, stream_version: int = STREAM_VERSION) -> None:
     events = iter(events)
     started = next(events, None)
     if not isinstance(started, GameStarted):
         raise UsageError("a replay must begin with a GameStarted event")
     records = RecordWriter(file)
-    records.write(encode_header(started))
-    round, finished = 0, False
+    records.write(encode_header(started, stream_version))
+    round, winner = 0, None
     for round, group in groupby(events, attrgetter("round")):
         encoded = [encode_event(event) for event in group]
         records.write({"round": round, "events": encoded})
-        finished = encoded[-1][0] == ENDED
-    records.write({"rounds": round, "finished": finished})
+        winner = encoded[-1][1] if encoded[-1][0] == ENDED else None
+    records.write({"rounds": round, "winner": winner})
