@@ -1,0 +1,96 @@
+"""What an accusation was: which of the six rules made it, and whether it was deserved."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+
+import attrs
+
+from mafia_engine.game.events import SuspicionRaised
+from mafia_engine.game.setup import Role
+
+
+class AccusationRule(StrEnum):
+    """Who was accusing. In `DETECTIVE_GOOD` the partner is a detective or a civilian."""
+
+    MAFIA_MAFIA = "mafia_mafia"
+    MAFIA_CIVILIAN = "mafia_civilian"
+    MAFIA_DETECTIVE = "mafia_detective"
+    CIVILIAN_CIVILIAN = "civilian_civilian"
+    DETECTIVE_GOOD = "detective_good"
+    UNPAIRED = "unpaired"
+
+    @property
+    def description(self) -> str:
+        return _DESCRIPTIONS[self]
+
+
+class AccusationKind(StrEnum):
+    """Against a mafia member; against a good player by the good; or against one by the mafia."""
+
+    TRUE = "true"
+    MISTAKEN = "mistaken"
+    PLANTED = "planted"
+
+
+_DESCRIPTIONS = {
+    AccusationRule.MAFIA_MAFIA: "two mafia members give a point to a good player",
+    AccusationRule.MAFIA_CIVILIAN: "mafia and a civilian give a point to another good player",
+    AccusationRule.MAFIA_DETECTIVE: "mafia and a detective give each other half a point",
+    AccusationRule.CIVILIAN_CIVILIAN: "two civilians give a point to anyone else",
+    AccusationRule.DETECTIVE_GOOD: "a detective and a good partner give a point to the mafia",
+    AccusationRule.UNPAIRED: "the unpaired player gives half a point to anyone else",
+}
+_RULE_OF_PAIR = {
+    (Role.MAFIA, Role.MAFIA): AccusationRule.MAFIA_MAFIA,
+    (Role.MAFIA, Role.CIVILIAN): AccusationRule.MAFIA_CIVILIAN,
+    (Role.MAFIA, Role.DETECTIVE): AccusationRule.MAFIA_DETECTIVE,
+    (Role.CIVILIAN, Role.CIVILIAN): AccusationRule.CIVILIAN_CIVILIAN,
+    (Role.DETECTIVE, Role.CIVILIAN): AccusationRule.DETECTIVE_GOOD,
+    (Role.DETECTIVE, Role.DETECTIVE): AccusationRule.DETECTIVE_GOOD,
+}
+_RULE_OF_PAIR |= {(second, first): rule for (first, second), rule in _RULE_OF_PAIR.items()}
+
+
+@attrs.frozen
+class Accusation:
+    """One increment of suspicion, in points, with the roles behind it."""
+
+    round: int
+    target: int
+    target_role: Role
+    amount: float
+    by: tuple[int, ...]
+    by_roles: tuple[Role, ...]
+    rule: AccusationRule
+    kind: AccusationKind
+
+    def as_dict(self) -> dict[str, object]:
+        return attrs.asdict(self)
+
+
+def explain(event: SuspicionRaised, roles: Sequence[Role]) -> Accusation:
+    """`roles` is by player, as in `GameStarted`."""
+    return Accusation(
+        round=event.round,
+        target=event.target,
+        target_role=roles[event.target],
+        amount=event.amount,
+        by=event.by,
+        by_roles=tuple(roles[player] for player in event.by),
+        rule=rule_of(event.by, roles),
+        kind=kind_of(event, roles),
+    )
+
+
+def rule_of(by: Sequence[int], roles: Sequence[Role]) -> AccusationRule:
+    if len(by) == 1:
+        return AccusationRule.UNPAIRED
+    return _RULE_OF_PAIR[roles[by[0]], roles[by[1]]]
+
+
+def kind_of(event: SuspicionRaised, roles: Sequence[Role]) -> AccusationKind:
+    if roles[event.target] is Role.MAFIA:
+        return AccusationKind.TRUE
+    if Role.MAFIA in (roles[event.by[0]], roles[event.by[-1]]):
+        return AccusationKind.PLANTED
+    return AccusationKind.MISTAKEN

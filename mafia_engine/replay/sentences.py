@@ -1,0 +1,77 @@
+"""Events in plain words, for `mafia show` and the viewer alike. The words name no role."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from mafia_engine.game.events import (
+    Event,
+    GameEnded,
+    PairMet,
+    PlayerExecuted,
+    PlayerKilled,
+    SuspicionRaised,
+)
+from mafia_engine.game.setup import Faction
+
+# Words, and the numbers of the players named between them.
+Parts: TypeAlias = tuple[str | int, ...]
+
+
+def by_number(player: int) -> str:
+    return f"player {player}"
+
+
+def sentence(event: Event, name: Callable[[int], str] = by_number) -> str:
+    """The event as a sentence, with each player called what `name` returns."""
+    parts = sentence_parts(event)
+    text = "".join([part if isinstance(part, str) else name(part) for part in parts])
+    return text[:1].upper() + text[1:]
+
+
+def sentence_parts(event: Event) -> Parts:
+    """The sentence in pieces, for a caller that styles the players: each int is one."""
+    if isinstance(event, SuspicionRaised):
+        return _accusation(event)
+    if isinstance(event, PairMet):
+        return event.players[0], " meets ", event.players[1], "."
+    if isinstance(event, PlayerKilled):
+        return "The mafia kills ", event.player, " in the night."
+    if isinstance(event, PlayerExecuted):
+        return _execution(event)
+    if isinstance(event, GameEnded):
+        return ("The good win." if event.winner is Faction.GOOD else "The mafia wins.",)
+    return (f"The game starts: {event.setup}; seed {event.seed}, game {event.game}.",)
+
+
+def points(amount: float) -> str:
+    """'0.5', '3', '1,204.5'."""
+    return f"{amount:,.1f}".removesuffix(".0")
+
+
+def percent(share: float) -> str:
+    """'26%', '3.1%', '0.042%': a small chance is never shown as none, nor a large one as sure."""
+    if share in (0, 1) or 0.1 <= share < 0.995:
+        return f"{share:.0%}"
+    if share > 0.5:
+        return ">99%"
+    return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"
+
+
+def _accusation(event: SuspicionRaised) -> Parts:
+    first, last, gain = event.by[0], event.by[-1], f": +{points(event.amount)}."
+    if len(event.by) == 1:
+        return first, ", who has no partner, accuses ", event.target, gain
+    if event.target in event.by:
+        return first if event.target == last else last, " turns on ", event.target, gain
+    return first, " and ", last, " accuse ", event.target, gain
+
+
+def _execution(event: PlayerExecuted) -> Parts:
+    if event.fatal is None:
+        return "The town executes ", event.player, " by lot."
+    share = percent(event.half_points / max(event.total_half_points, 1))
+    odds = f", who holds {points(event.suspicion)} of {points(event.total)} points ({share})"
+    first, *others = [p for p in event.fatal.by if p != event.player] or event.fatal.by
+    accusers = (first, " and ", others[0]) if others else (first,)
+    cause = ". The fatal accusation came from ", *accusers, f" in round {event.fatal.round}."
+    return "The town executes ", event.player, odds, *cause
