@@ -1,3 +1,62 @@
+"""`mafia view`."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from mafia_engine.cli import options
+from mafia_engine.errors import UsageError
+
 commands = typer.Typer()
+
+
+@commands.command()
+def view(
+    path: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE|FOLDER|STUDY]", help="What to open.", readable=False),
+    ] = None,
+    players: options.Players = None,
+    mafia: options.Mafia = None,
+    detectives: options.Detectives = None,
+    execution: options.ExecutionRule = None,
+    seed: options.Seed = None,
+    game: options.GameNumber = None,
+    round: Annotated[
+        str | None, typer.Option("--round", metavar="R", help="Open at this round's night.")
+    ] = None,
+    player: Annotated[
+        str | None, typer.Option("--player", metavar="P", help="Open this player's audit.")
+    ] = None,
+    no_spoilers: Annotated[
+        bool, typer.Option("--no-spoilers", help="Hide the roles of the living, and the future.")
+    ] = False,
+) -> None:
+    """Watch a game in the terminal, with charts, key moments and audits.
+
+    Give a replay, a folder of them, a study, or a setup to play on the spot. With nothing, it
+    opens a form that starts a game. Inside, ? lists the rules and the keys.
+
+    \b
+    Examples:
+      mafia view
+      mafia view g.mafia --round 12 --player 7
+      mafia view -n 12 -m 2 -d 1 --seed 1 --no-spoilers
+      mafia view replays
+    """
+    has_setup = (players, mafia, detectives, execution) != (None,) * 4
+    if has_setup and path is not None:
+        raise UsageError("give either something to open or a setup to play, not both")
+    source = options.read_setup(players, mafia, detectives, execution) if has_setup else path
+
+    from mafia_tui import launch
+
+    launch.view(
+        source,
+        options.read_seed(seed),
+        options.read_count("--game", game),
+        round=options.read_count("--round", round),
+        player=options.read_count("--player", player),
+        spoilers=not no_spoilers,
+    )

@@ -1,0 +1,169 @@
+"""The application: it opens things, and holds what outlasts a screen."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+import attrs
+from textual import work
+from textual.app import App, SystemCommand
+from textual.binding import Binding, BindingType
+from textual.notifications import SeverityLevel
+from textual.screen import Screen
+
+from mafia_engine.ensemble.study_file import load_study
+from mafia_engine.errors import MafiaError
+from mafia_engine.replay.reader import OnProgress
+from mafia_engine.text import printable
+from mafia_tui.estimator import Estimator
+from mafia_tui.ink import DARK, LIGHT
+from mafia_tui.keys import COMMON_KEYS, spelled
+from mafia_tui.model import sources
+from mafia_tui.model.lines import as_sentence
+from mafia_tui.model.listing import is_folder, is_study, list_folder
+from mafia_tui.model.sources import Deal, Game
+from mafia_tui.model.viewing import Viewing
+from mafia_tui.screens.base import Page
+from mafia_tui.screens.folder import FolderScreen
+from mafia_tui.screens.game import GameScreen
+from mafia_tui.screens.help import Help
+from mafia_tui.screens.study import StudyScreen
+from mafia_tui.screens.waiting import wait_for
+from mafia_tui.screens.welcome import Welcome
+
+
+@attrs.frozen
+class Bookmark:
+    """Where to open a game."""
+
+    round: int = 0
+    player: int | None = None
+
+
+class Viewer(App[BaseException | None]):
+    """Its result is the error that ended it, if one did."""
+
+    TITLE = "Mafia"
+    CSS_PATH = "viewer.tcss"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("ctrl+c", "interrupt", show=False, priority=True)
+    ]
+
+    def __init__(
+        self,
+        source: Path | Deal | None = None,
+        bookmark: Bookmark | None = None,
+        *,
+        spoilers: bool = True,
+        estimator: Estimator | None = None,
+    ) -> None:
+        super().__init__()
+        self._source, self._bookmark = source, bookmark
+        self.spoilers, self.estimator = spoilers, estimator or Estimator()
+        self.register_theme(DARK)
+        self.register_theme(LIGHT)
+        self.theme = (DARK if self.current_theme.dark else LIGHT).name
+
+    def get_theme_variable_defaults(self) -> dict[str, str]:
+        return DARK.variables
+
+    def on_mount(self) -> None:
+        if self._source is None:
+            self.push_screen(Welcome())
+        else:
+            self.open(self._source, self._bookmark)
+
+    def on_unmount(self) -> None:
+        self.estimator.close()
+
+    @property
+    def pages(self) -> list[Page]:
+        return [screen for screen in self.screen_stack if isinstance(screen, Page)]
+
+    def tell(self, news: str, *, is_error: bool = False) -> None:
+        self.clear_notifications()
+        severity: SeverityLevel = "error" if is_error else "information"
+        self.notify(printable(news), severity=severity, timeout=8 if is_error else 3, markup=False)
+
+    @work(group="open", exclusive=True)
+    async def open(self, source: Path | Deal, bookmark: Bookmark | None = None) -> None:
+        is_file = isinstance(source, Path)
+        title = f"Opening {source.name}" if isinstance(source, Path) else f"Playing {source.setup}"
+        try:
+            job = partial(self._read, source, bookmark or Bookmark())
+            # How far the bar of a game in play gets would tell its length.
+            make_page = await wait_for(self, title, job, is_measured=is_file or self.spoilers)
+        except MafiaError as error:
+            if self.pages:
+                self.tell(as_sentence(error), is_error=True)
+            else:
+                self.exit(error)
+        else:
+            if make_page is not None:
+                await self._show(make_page())
+            elif not self.pages:
+                self.exit()
+
+    def _read(
+        self, source: Path | Deal, bookmark: Bookmark, progress: OnProgress
+    ) -> Callable[[], Page]:
+        """This runs on a thread, where no widget may be made."""
+        if isinstance(source, Path) and is_folder(source):
+            return partial(FolderScreen, source, list_folder(source))
+        if isinstance(source, Path) and is_study(source):
+            return partial(StudyScreen, source, load_study(source))
+        viewing = Viewing(sources.load(source, progress), self.spoilers)
+        viewing.seek_round(bookmark.round)
+        if bookmark.player is not None:
+            viewing.selected = bookmark.player
+        return partial(GameScreen, viewing, bookmark.player is not None)
+
+    async def _show(self, page: Page) -> None:
+        """Only one game is kept, since one can take hundreds of megabytes."""
+        with self.batch_update():
+            if isinstance(page, GameScreen):
+                while any(isinstance(other, GameScreen) for other in self.pages):
+                    await self.pop_screen()
+                if page.viewing.spoilers != self.spoilers:  # switched while it was being read
+                    page.viewing.set_spoilers(self.spoilers)
+            await self.push_screen(page)
+
+    @work(group="save")
+    async def save(self, game: Game, path: Path, force: bool) -> None:
+        try:
+            job = partial(sources.save, game, path, force)
+            saved = await wait_for(self, f"Saving {path.name}", job)
+        except MafiaError as error:
+            self.tell(as_sentence(error), is_error=True)
+        else:
+            self.tell(f"Saved as {path}." if saved else "Not saved.")
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        if isinstance(screen, Page):
+            for key in screen.BINDINGS:
+                assert isinstance(key, Binding)
+                if screen.applies(key.action) and key.action != "app.command_palette":
+                    run = partial(screen.run_action, key.action)
+                    yield SystemCommand(key.tooltip, f"Key: {spelled(key)}", run)
+
+    def action_spoilers(self) -> None:
+        self.spoilers = not self.spoilers
+        self.clear_notifications()
+        for page in self.pages:
+            page.spoilers_changed()
+
+    def action_switch_theme(self) -> None:
+        self.theme = (LIGHT if self.current_theme.dark else DARK).name
+
+    def action_help(self) -> None:
+        self.push_screen(Help({**self.pages[-1].KEYS, "Anywhere": COMMON_KEYS}))
+
+    def action_welcome(self) -> None:
+        if not any(isinstance(page, Welcome) for page in self.pages):
+            self.push_screen(Welcome())
+        while not isinstance(self.screen, Welcome):
+            self.pop_screen()
+
+    def action_interrupt(self) -> None:
+        self.exit(KeyboardInterrupt())

@@ -1,0 +1,65 @@
+"""Playing a game by itself, at a choice of speeds."""
+
+from collections.abc import Callable
+
+from textual.timer import Timer
+from textual.widget import Widget
+
+from mafia_tui.model.story import Stride
+from mafia_tui.model.viewing import Viewing
+
+_SPEEDS = [  # strides a second
+    *((Stride.EVENT, rate) for rate in (0.5, 1, 2, 4)),
+    *((Stride.PHASE, rate) for rate in (2, 4)),
+    *((Stride.ROUND, rate) for rate in (4, 10)),
+]
+_MOST_PLAYERS_BY_EVENT = 40  # a larger game plays by phase at first
+
+
+class Autoplay:
+    def __init__(self, viewing: Viewing, owner: Widget, on_change: Callable[[], None]) -> None:
+        self._viewing, self._owner, self._on_change = viewing, owner, on_change
+        self._speed = 1 if viewing.setup.players <= _MOST_PLAYERS_BY_EVENT else 4
+        self._timer: Timer | None = None
+
+    @property
+    def is_on(self) -> bool:
+        return self._timer is not None
+
+    @property
+    def label(self) -> str:
+        stride, rate = _SPEEDS[self._speed]
+        return f"{rate:g} {stride}{'s' * (rate > 1)}/s"
+
+    def toggle(self) -> None:
+        if self.is_on:
+            self.stop()
+            return
+        self._start_timer()
+        if self._viewing.position == self._viewing.timeline.last:
+            self._viewing.seek(0)
+        else:
+            self._advance()
+
+    def stop(self) -> None:
+        if self._timer is not None:
+            self._timer.stop()
+        self._timer = None
+
+    def change_speed(self, notches: int) -> None:
+        self._speed = min(max(self._speed + notches, 0), len(_SPEEDS) - 1)
+        if self.is_on:
+            self._start_timer()
+
+    def _start_timer(self) -> None:
+        self.stop()
+        self._timer = self._owner.set_interval(1 / _SPEEDS[self._speed][1], self._advance)
+
+    def _advance(self) -> None:
+        if not self.is_on:  # a tick that was already on its way
+            return
+        viewing = self._viewing
+        viewing.step(_SPEEDS[self._speed][0], 1)
+        if viewing.position == viewing.timeline.last:
+            self.stop()
+        self._on_change()

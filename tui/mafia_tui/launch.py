@@ -1,0 +1,86 @@
+"""Opening the viewer, from the command line or from Python."""
+
+import os
+import sys
+from pathlib import Path
+
+from mafia_engine.checks import whole_number
+from mafia_engine.errors import MafiaError, UsageError
+from mafia_engine.files import PathLike, as_path
+from mafia_engine.game.engine import check_recordable
+from mafia_engine.game.setup import Setup
+from mafia_engine.game.stream import check_game_number, choose_seed
+from mafia_engine.replay.reader import open_replay
+from mafia_tui.model.listing import is_folder, is_study
+from mafia_tui.model.sources import Deal
+
+
+def view(
+    source: PathLike | Setup | None = None,
+    seed: int | None = None,
+    game: int | None = None,
+    *,
+    round: int | None = None,
+    player: int | None = None,
+    spoilers: bool = True,
+) -> None:
+    """Open the terminal viewer, and return when it is closed.
+
+    `source` is a replay, a folder or a study; or a `Setup`, of which game number `game` (default
+    0) is played with `seed` (default: one is drawn); or None, for the welcome screen. A game opens
+    at `round` with `player` selected. With `spoilers=False`, the roles of the living and all that
+    lies ahead start hidden.
+    """
+    opening = _check_source(source, seed, game)
+    setup = _setup_of(opening)
+    if setup is None and (round, player) != (None, None):
+        raise UsageError("a round or a player needs one game: give a replay or a setup too")
+    if setup is not None:
+        round = None if round is None else whole_number("round", round, 0, setup.players // 2)
+        player = None if player is None else whole_number("player", player, 0, setup.players - 1)
+    _require_terminal()
+
+    from mafia_tui.app import Bookmark, Viewer
+
+    viewer = Viewer(opening, Bookmark(round or 0, player), spoilers=spoilers)
+    try:
+        error = viewer.run()
+    finally:
+        viewer.estimator.close()
+    if error is not None:
+        raise error
+    if viewer.return_code:
+        raise MafiaError("the viewer failed, as shown above")
+
+
+def _check_source(source: object, seed: int | None, game: int | None) -> Path | Deal | None:
+    if isinstance(source, Setup):
+        number = 0 if game is None else check_game_number(game)
+        return Deal(check_recordable(source), choose_seed(seed), number)
+    if (seed, game) != (None, None):
+        raise UsageError("a seed or a game number goes with a setup, such as -n 20 -m 4")
+    if source is None:
+        return None
+    if not isinstance(source, str | os.PathLike):
+        raise UsageError(f"expected a path or a Setup to view, not {source!r}")
+    return as_path(source)
+
+
+def _setup_of(opening: Path | Deal | None) -> Setup | None:
+    """Of a single game. A file that is no replay is refused here, before the screen is taken."""
+    if isinstance(opening, Deal):
+        return opening.setup
+    if opening is None or is_folder(opening) or is_study(opening):
+        return None
+    if os.path.exists(opening) and not opening.is_file():  # noqa: PTH110 (Path.exists can raise)
+        raise UsageError(f"{opening} is a pipe or a device; save the replay as a file first")
+    with open_replay(opening) as replay:
+        return replay.started.setup
+
+
+def _require_terminal() -> None:
+    """Without one, Textual would spin for ever."""
+    # It draws on stderr, but output that is piped away is surely not meant for a viewer.
+    streams = sys.stdin, sys.stdout, sys.stderr
+    if not all(stream and stream.isatty() for stream in streams) or os.getenv("TERM") == "dumb":
+        raise UsageError("the viewer needs a terminal; `mafia show FILE` prints a game as text")

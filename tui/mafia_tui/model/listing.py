@@ -1,0 +1,82 @@
+"""What a folder holds that the viewer can open."""
+
+import os
+import re
+from enum import IntEnum
+from pathlib import Path
+
+import attrs
+
+from mafia_engine.errors import DamagedReplayError, FileError, MafiaError
+from mafia_engine.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, reason
+from mafia_engine.replay.reader import ReplaySummary, summarize
+
+
+class Sort(IntEnum):
+    """In the order listed."""
+
+    REPLAY = 0
+    STUDY = 1
+    FOLDER = 2
+
+
+@attrs.define
+class Entry:
+    path: Path
+    sort: Sort
+    found: ReplaySummary | MafiaError | None = None  # None until a replay has been read
+
+    def read(self) -> None:
+        try:
+            self.found = summarize(self.path)
+        except MafiaError as error:
+            self.found = error
+
+    def trouble(self, spoilers: bool) -> str:
+        if not isinstance(self.found, DamagedReplayError):
+            return "not a readable replay"
+        return f"damaged after round {self.found.intact_rounds:,}" if spoilers else "damaged"
+
+
+def list_folder(folder: Path) -> list[Entry]:
+    try:
+        paths = [path for path in folder.iterdir() if not path.name.startswith(".")]
+    except OSError as error:
+        raise FileError(f"cannot read {folder}: {reason(error)}") from None
+    entries = [Entry(path, sort) for path in paths if (sort := _sort_of(path)) is not None]
+    return sorted(entries, key=lambda entry: (entry.sort, _naturally(entry.path.name)))
+
+
+def is_folder(path: Path) -> bool:
+    return os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+
+
+def is_study(path: Path) -> bool:
+    """Any other file is left to the replay reader, which says what is wrong with it."""
+    try:
+        if not path.is_file():  # looking into a pipe would use it up
+            return False
+        with path.open("rb") as file:
+            return file.read(len(SQLITE_SIGNATURE)) == SQLITE_SIGNATURE
+    except OSError:
+        return False
+
+
+def _sort_of(path: Path) -> Sort | None:
+    try:
+        if path.is_dir():
+            return Sort.FOLDER
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            start = file.read(len(SQLITE_SIGNATURE))
+    except OSError:
+        start = b""
+    if start.startswith(REPLAY_SIGNATURE) or path.suffix.lower() == ".mafia":
+        return Sort.REPLAY
+    return Sort.STUDY if start == SQLITE_SIGNATURE else None
+
+
+def _naturally(name: str) -> tuple[str, str]:
+    """game2 before game10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name

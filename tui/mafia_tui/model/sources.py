@@ -1,0 +1,74 @@
+"""Where a game comes from, and the game once it is in memory."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import attrs
+
+from mafia_engine.errors import DamagedReplayError
+from mafia_engine.game.engine import play
+from mafia_engine.game.events import Event, PlayerKilled
+from mafia_engine.game.setup import Setup
+from mafia_engine.replay.reader import OnProgress, read_replay
+from mafia_engine.replay.timeline import Timeline
+from mafia_engine.replay.writer import write_replay
+from mafia_engine.text import counted, printable
+from mafia_tui.model.chances import Chances
+from mafia_tui.model.standings import Standings, census_columns
+
+
+@attrs.frozen
+class Deal:
+    """A game to be played on the spot."""
+
+    setup: Setup
+    seed: int
+    game: int = 0
+
+
+class Game:
+    def __init__(self, timeline: Timeline, path: Path | None = None) -> None:
+        self.timeline, self.path = timeline, path
+        self.chances = Chances(timeline)
+        self.standings = Standings(timeline)
+        self.censuses = census_columns(timeline)
+
+    @property
+    def deal(self) -> Deal:
+        started = self.timeline.started
+        return Deal(started.setup, started.seed, started.game)
+
+    def notice(self, spoilers: bool) -> str:
+        """Why the game has no end, if it has none. Even its intact length is a spoiler."""
+        damage, rounds = self.timeline.damage, counted(self.timeline.rounds, "round")
+        if damage is None and self.timeline.winner:
+            return ""
+        if damage is None:
+            return f"Unfinished replay: it stops {f'after {rounds}' if spoilers else 'early'}."
+        if not spoilers:
+            return "Damaged replay: only its intact rounds are shown."
+        if isinstance(damage, DamagedReplayError):
+            cause = str(damage).rpartition(" is damaged: ")[2].rpartition(";")[0]
+            return f"Damaged replay, {rounds} intact: {printable(cause)}."
+        return f"This replay stops at an impossible event ({damage})."
+
+
+def load(source: Path | Deal, progress: OnProgress) -> Game:
+    if isinstance(source, Path):
+        return Game(Timeline(read_replay(source, progress=progress)), source)
+    events = play(source.setup, source.seed, source.game)
+    return Game(Timeline(_reporting(events, source.setup.players // 2 + 1, progress)))
+
+
+def save(game: Game, path: Path, force: bool, progress: OnProgress) -> Path:
+    timeline = game.timeline
+    write_replay(_reporting(timeline.events(), timeline.rounds, progress), path, force=force)
+    return path
+
+
+def _reporting(events: Iterator[Event], rounds: int, progress: OnProgress) -> Iterator[Event]:
+    """Early rounds, with more of the living, are most of the work."""
+    for event in events:
+        if isinstance(event, PlayerKilled):
+            progress(1 - (1 - event.round / rounds) ** 2)
+        yield event

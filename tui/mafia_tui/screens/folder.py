@@ -1,0 +1,89 @@
+"""A folder of replays, as a list."""
+
+import asyncio
+from pathlib import Path
+from typing import ClassVar
+
+from rich.cells import cell_len
+from textual import work
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.content import Content
+from textual.widgets import Footer
+
+from mafia_engine.replay.reader import ReplaySummary
+from mafia_engine.text import counted, printable
+from mafia_tui.keys import COMMON_KEYS, LIST_KEYS, MENU_KEYS
+from mafia_tui.model.lines import Line, faction_label, fit
+from mafia_tui.model.listing import Entry, Sort
+from mafia_tui.screens.base import Page
+from mafia_tui.widgets.menu import Menu
+
+_COLUMNS = f"{'Players':>8}{'Mafia':>6}{'Det.':>5}  {'Execution':<11}{'Winner':<10}{'Rounds':>6}"
+
+
+class Files(Menu):
+    def __init__(self, page: "FolderScreen", entries: list[Entry]) -> None:
+        super().__init__()
+        self._page, self._entries, self.count = page, entries, len(entries)
+        self._longest = max((cell_len(printable(e.path.name)) for e in entries), default=0)
+
+    def heading(self, width: int) -> list[Line]:
+        return [[*fit([("File", "dim")], self._name_width(width)), (_COLUMNS, "dim")]]
+
+    def row(self, index: int, width: int) -> Line:
+        entry = self._entries[index]
+        is_folder = entry.sort is Sort.FOLDER
+        name = printable(entry.path.name) + "/" * is_folder, "dim" if is_folder else ""
+        return [*fit([name], self._name_width(width)), *self._details(entry)]
+
+    def when_empty(self) -> list[str]:
+        return ["", "No replays or studies here. Press o to start a game."]
+
+    def chosen(self) -> None:
+        self._page.viewer.open(self._entries[self.current].path)
+
+    def _name_width(self, width: int) -> int:
+        return max(12, min(self._longest + 2, width - len(_COLUMNS) - 1))
+
+    def _details(self, entry: Entry) -> Line:
+        found, spoilers = entry.found, self._page.viewer.spoilers
+        if entry.sort is not Sort.REPLAY:
+            return [(f" {entry.sort.name.lower()}", "dim")]
+        if not isinstance(found, ReplaySummary):
+            return [(" …", "dim") if found is None else (f" ! {entry.trouble(spoilers)}", "accent")]
+        setup = found.setup
+        sizes = f"{setup.players:>8,}{setup.mafia:>6,}{setup.detectives:>5,}  "
+        line: Line = [(sizes, ""), (f"{setup.execution:<11}", "dim")]
+        if not spoilers:
+            return [*line, (f"{'hidden':<10}{'?':>6}", "dim")]
+        winner = faction_label(found.winner) if found.winner else ("unfinished", "accent")
+        return [*line, *fit([winner], 10), (f"{found.rounds:>6,}", "")]
+
+
+class FolderScreen(Page):
+    KEYS = {"The list": MENU_KEYS + LIST_KEYS[:-1]}  # noqa: RUF012
+    BINDINGS: ClassVar[list[BindingType]] = [*COMMON_KEYS]
+
+    def __init__(self, folder: Path, entries: list[Entry]) -> None:
+        super().__init__()
+        self._folder, self._files = folder, Files(self, entries)
+        self._replays = [entry for entry in entries if entry.sort is Sort.REPLAY]
+
+    def compose(self) -> ComposeResult:
+        name = printable(self._folder.resolve().name or self._folder)
+        self._files.border_title = Content(f"{name}: {counted(len(self._replays), 'replay')}")
+        yield self._files
+        yield Footer(show_command_palette=False)
+
+    def on_mount(self) -> None:
+        self._read_replays()
+
+    def spoilers_changed(self) -> None:
+        self._files.refresh()
+
+    @work
+    async def _read_replays(self) -> None:
+        for entry in self._replays:
+            await asyncio.to_thread(entry.read)
+            self._files.refresh()

@@ -1,0 +1,226 @@
+"""The game screen: it turns keys into changes of a `Viewing`, which the panels follow."""
+
+from enum import StrEnum
+from functools import partial
+from typing import ClassVar, TypeVar
+
+import numpy as np
+from textual import events, work
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.widgets import Footer
+
+from mafia_engine.game.stream import MAX_GAME_NUMBER
+from mafia_tui.autoplay import Autoplay
+from mafia_tui.forecast import forecast
+from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS
+from mafia_tui.model.finding import Kind
+from mafia_tui.model.lines import plain
+from mafia_tui.model.names import name_of
+from mafia_tui.model.sources import Deal
+from mafia_tui.model.story import Stride
+from mafia_tui.model.viewing import Viewing
+from mafia_tui.screens import questions
+from mafia_tui.screens.base import Page
+from mafia_tui.widgets.board import Board, Room
+from mafia_tui.widgets.chance_chart import ChanceChart
+from mafia_tui.widgets.header import Caption, Notice, Status, Title
+from mafia_tui.widgets.log import Log
+from mafia_tui.widgets.moments import Moments
+from mafia_tui.widgets.panel import Drawn
+from mafia_tui.widgets.players import Players
+from mafia_tui.widgets.rows import Rows
+from mafia_tui.widgets.scrubber import Scrubber
+from mafia_tui.widgets.tabs import TabChosen
+
+Choice = TypeVar("Choice", bound=StrEnum)
+
+
+class GameScreen(Page):
+    KEYS = GAME_KEYS | {"Lists": LIST_KEYS}
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *(key for keys in GAME_KEYS.values() for key in keys),
+        *COMMON_KEYS,
+    ]
+    AUTO_FOCUS = "Players"
+
+    def __init__(self, viewing: Viewing, shows_audit: bool = False) -> None:
+        super().__init__()
+        self.viewing, self._shows_audit = viewing, shows_audit
+        self.autoplay = Autoplay(viewing, self, self.follow)
+
+    def compose(self) -> ComposeResult:
+        viewing, room = self.viewing, Room.of(self.app.size)
+        self.add_class(room)
+        yield Title(viewing)
+        if viewing.game.notice(viewing.spoilers):
+            yield Notice(viewing)
+        yield Status(viewing)
+        yield Scrubber(viewing, self.autoplay)
+        yield Caption(viewing)
+        yield Board(viewing, room, "Audit" if self._shows_audit else None)
+        yield Footer(show_command_palette=False)
+
+    def on_mount(self) -> None:
+        self.call_after_refresh(self._restart_forecast)
+
+    async def on_resize(self, event: events.Resize) -> None:
+        board, room = self.query_one(Board), Room.of(event.size)
+        if board.room is not room:
+            had_keys = type(self.focused) if self.focused else Players
+            self.remove_class(board.room).add_class(room)
+            board.room = room
+            await board.recompose()
+            again = self.query_one(had_keys)
+            (again if again.display else self.query_one(Players)).focus()
+
+    def on_screen_suspend(self) -> None:
+        self.autoplay.stop()
+
+    def on_screen_resume(self) -> None:
+        self.follow()
+
+    def on_changed(self) -> None:
+        self.follow()
+
+    def on_tab_chosen(self, message: TabChosen) -> None:
+        self.query_one(Board).show(message.name)
+
+    def follow(self, *kinds: type[Drawn | Rows]) -> None:
+        """Redraw the panels of these kinds, or all of them."""
+        for widget in self.walk_children():
+            if isinstance(widget, kinds or (Drawn, Rows)) and widget.is_mounted:
+                widget.follow()
+
+    def seek(self, position: int | None, otherwise: str = "") -> None:
+        if position is None:
+            self.viewer.tell(otherwise)
+        else:
+            self.viewing.seek(position)
+        self.follow()
+
+    def spoilers_changed(self) -> None:
+        self.viewing.set_spoilers(self.viewer.spoilers)
+        self.follow()
+        self._restart_forecast()
+
+    @work(exclusive=True)
+    async def _restart_forecast(self) -> None:
+        if self.viewing.spoilers:
+            redraw = partial(self.follow, Status, Scrubber, ChanceChart, Moments)
+            await forecast(self.viewing, self.viewer.estimator, redraw)
+
+    def applies(self, action: str) -> bool:
+        viewing = self.viewing
+        return {
+            "fatal": viewing.fatal_accusation() is not None,
+            "moment": viewing.spoilers,
+            "match": bool(viewing.query),
+        }.get(action.partition("(")[0], True)
+
+    def action_step(self, stride: str, direction: int) -> None:
+        self.autoplay.stop()
+        self.viewing.step(Stride(stride), direction)
+        self.follow()
+
+    def action_start(self) -> None:
+        self.seek(0)
+
+    def action_end(self) -> None:
+        self.seek(self.viewing.timeline.last)
+
+    def action_play(self) -> None:
+        self.autoplay.toggle()
+        self.follow()
+
+    def action_speed(self, notches: int) -> None:
+        self.autoplay.change_speed(notches)
+        self.follow(Scrubber)
+
+    def action_moment(self, direction: int) -> None:
+        viewing = self.viewing
+        moments = np.array(list(viewing.key_moments()), np.intp)
+        none = f"No {'later' if direction > 0 else 'earlier'} key moment"
+        if not viewing.spoilers:
+            none = "Key moments are spoilers; x shows them"
+        elif viewing.game.chances.share_done < 1:
+            none += " has been found yet"
+        self.autoplay.stop()
+        self.seek(viewing.neighbour(moments, direction), f"{none}.")
+
+    def action_fatal(self) -> None:
+        none = "Go to an execution first: it draws the fatal accusation."
+        hidden = "Accusers are spoilers; x shows them."
+        self.seek(self.viewing.fatal_accusation(), none if self.viewing.spoilers else hidden)
+
+    def action_match(self, direction: int) -> None:
+        matches = self.viewing.matches()
+        found = self.viewing.neighbour(matches, direction)
+        if found is None and len(matches):
+            found = int(matches[0 if direction > 0 else -1])
+        self.seek(found, "No match." if self.viewing.query else "Search first, with /.")
+
+    def action_next_panel(self) -> None:
+        self.query_one(Board).show_next()
+
+    def action_audit(self) -> None:
+        self.query_one(Board).show("Audit")
+
+    def action_sort(self) -> None:
+        self.viewing.order = _after(self.viewing.order)
+        self.follow()
+
+    def action_filter_kind(self) -> None:
+        self.viewing.kind = _after(self.viewing.kind)
+        self.query_one(Log).focus()
+        self.follow()
+
+    def action_filter_player(self) -> None:
+        self.viewing.only_selected = not self.viewing.only_selected
+        self.follow()
+
+    def action_copy(self) -> None:
+        viewing = self.viewing
+        line = viewing.story.line(viewing.position, _with_number, viewing.about)
+        text = f"Round {viewing.state.round}: {plain(line)}"
+        self.app.copy_to_clipboard(text)
+        self.viewer.tell(f"Copied: {text}")
+
+    def action_back(self) -> None:
+        viewing = self.viewing
+        if (viewing.kind, viewing.only_selected, viewing.query) == (Kind.ALL, False, ""):
+            super().action_back()
+        viewing.kind, viewing.only_selected, viewing.query = Kind.ALL, False, ""
+        self.follow()
+
+    def action_other_game(self, direction: int) -> None:
+        deal = self.viewing.game.deal
+        if 0 <= deal.game + direction <= MAX_GAME_NUMBER:
+            self.viewer.open(Deal(deal.setup, deal.seed, deal.game + direction))
+        else:
+            self.viewer.tell(
+                f"This is the {'last' if direction > 0 else 'first'} game of its seed."
+            )
+
+    def action_ask_round(self) -> None:
+        self.app.push_screen(questions.which_round(self.viewing))
+
+    def action_ask_player(self) -> None:
+        self.app.push_screen(questions.which_player(self.viewing))
+
+    def action_ask_query(self) -> None:
+        self.app.push_screen(questions.what_to_find(self.viewing))
+
+    def action_ask_path(self) -> None:
+        game = self.viewing.game
+        self.app.push_screen(questions.where_to_save(game, partial(self.viewer.save, game)))
+
+
+def _after(choice: Choice) -> Choice:
+    choices = list(type(choice))
+    return choices[(choices.index(choice) + 1) % len(choices)]
+
+
+def _with_number(player: int) -> str:
+    """Numbers are what `mafia show` and `mafia audit` go by."""
+    return f"{name_of(player)} (#{player})"

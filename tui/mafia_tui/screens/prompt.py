@@ -1,0 +1,44 @@
+"""A one-line question."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Vertical
+from textual.content import Content
+from textual.screen import ModalScreen
+from textual.widgets import Input, Static
+
+from mafia_engine.errors import MafiaError
+from mafia_tui.model.lines import as_sentence
+
+
+class Prompt(ModalScreen[None]):
+    """`accept` acts on the answer, or raises a `MafiaError`, which is shown so it can be mended."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [("escape", "dismiss")]
+
+    def __init__(
+        self, question: str, hint: str, accept: Callable[[str], None], answer: str = ""
+    ) -> None:
+        super().__init__()
+        self._question, self._hint, self._accept, self._answer = question, hint, accept, answer
+
+    def compose(self) -> ComposeResult:
+        with Vertical(classes="dialog") as dialog:
+            dialog.border_title = Content(self._question)
+            dialog.border_subtitle = Content("enter accepts · esc cancels")
+            yield Input(self._answer, compact=True, max_length=4096)
+            yield Static(self._hint, markup=False, classes="hint")
+
+    def on_input_submitted(self, message: Input.Submitted) -> None:
+        if not self.is_current:  # a second enter, typed ahead
+            return
+        try:
+            self._accept(message.value.strip())
+        except MafiaError as error:
+            self.query_one(".hint", Static).add_class("error").update(as_sentence(error))
+            self.query_one(Input).select_all()
+        else:
+            self.dismiss()

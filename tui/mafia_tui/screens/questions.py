@@ -1,0 +1,70 @@
+"""The questions that the game screen asks, and what it does with each answer."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from mafia_engine.errors import UsageError
+from mafia_engine.files import check_output
+from mafia_engine.text import printable
+from mafia_engine.typed_numbers import parse_count
+from mafia_tui.model.names import find_player, name_of
+from mafia_tui.model.sources import Game
+from mafia_tui.model.viewing import Viewing
+from mafia_tui.screens.prompt import Prompt
+
+
+def which_round(viewing: Viewing) -> Prompt:
+    def accept(typed: str) -> None:
+        if typed:
+            viewing.seek_round(parse_count("the round", typed))
+
+    hint = f"From 0, the start, to {viewing.timeline.rounds:,}." if viewing.spoilers else ""
+    return Prompt("Go to round", hint or "0 is the start.", accept)
+
+
+def which_player(viewing: Viewing) -> Prompt:
+    last = viewing.setup.players - 1
+
+    def accept(typed: str) -> None:
+        player = find_player(typed, last + 1) if typed else viewing.selected
+        if player is None:
+            raise UsageError(f"nobody here is called {typed[:30]!r}; numbers run from 0 to {last}")
+        viewing.selected = player
+
+    return Prompt(
+        "Find a player", f"A name or a number, such as {name_of(last)} or {last}.", accept
+    )
+
+
+def what_to_find(viewing: Viewing) -> Prompt:
+    def accept(typed: str) -> None:
+        viewing.query = printable(typed)
+        matches = viewing.matches()
+        ahead = matches[matches >= viewing.position]
+        # Without spoilers, going back to a match would hide the later ones.
+        if len(matches) and viewing.spoilers:
+            viewing.seek(int(ahead[0] if len(ahead) else matches[0]))
+
+    hint = "Words in any order, such as: ada executes. Then n and N move."
+    return Prompt("Search the events", hint, accept, viewing.query)
+
+
+def where_to_save(game: Game, save: Callable[[Path, bool], object]) -> Prompt:
+    warned_of: list[Path] = []
+
+    def accept(typed: str) -> None:
+        if not typed or "\0" in typed:
+            raise UsageError("give the file a name")
+        path = check_output(typed, force=True)
+        path = path if path.suffix else check_output(f"{path}.mafia", force=True)
+        exists, is_confirmed = path.exists(), warned_of[-1:] == [path]
+        if exists and not is_confirmed:
+            warned_of.append(path)
+            raise UsageError(f"{path} already exists; press enter again to replace it")
+        save(path, exists)
+
+    deal, setup = game.deal, game.deal.setup
+    name = f"n{setup.players}-m{setup.mafia}-d{setup.detectives}-seed{deal.seed}-game{deal.game}"
+    return Prompt(
+        "Save as", "In the current folder, unless you give a path.", accept, f"{name}.mafia"
+    )

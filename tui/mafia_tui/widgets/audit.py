@@ -1,0 +1,31 @@
+"""The selected player's audit. Choosing a line goes to the event behind it."""
+
+from mafia_engine.replay.sentences import points
+from mafia_tui.model.lines import Line, first_that_fits, role_label, spread
+from mafia_tui.model.names import name_of
+from mafia_tui.model.story import Positions
+from mafia_tui.widgets.rows import Steps
+
+
+class Audit(Steps):
+    BORDER_TITLE = "Audit"
+    heading_lines = 1
+
+    def listed(self) -> Positions:
+        return self.viewing.known(self.viewing.dossier().positions)
+
+    def heading(self, width: int) -> list[Line]:
+        viewing, player = self.viewing, self.viewing.selected
+        name: Line = [(name_of(player), "strong"), (f" #{player}  ", "dim")]
+        role = viewing.role_of(player)
+        who = [*name, role_label(role) if role else ("role hidden", "dim")]
+        left = first_that_fits(width - 7, [*who, (f"  {viewing.fate_of(player)}", "dim")], who)
+        return [spread(left, [("score ", "dim")], width)]
+
+    def told(self, position: int, width: int) -> Line:
+        dossier = self.viewing.dossier()
+        score = f"{points(dossier.score_at(position))} "
+        return spread(dossier.line(position, width - len(score) - 1), [(score, "")], width)
+
+    def when_empty(self) -> list[str]:
+        return ["Nothing to tell." if self.viewing.spoilers else "Nothing so far."]

@@ -1,0 +1,53 @@
+"""The timeline: a play button, and a track to click or drag along."""
+
+from textual import events
+
+from mafia_tui.autoplay import Autoplay
+from mafia_tui.model.lines import Line
+from mafia_tui.model.plots import column_of, round_labels
+from mafia_tui.model.viewing import Viewing
+from mafia_tui.widgets.panel import Panel
+
+
+class Scrubber(Panel):
+    BUTTON_WIDTH = 15
+
+    def __init__(self, viewing: Viewing, autoplay: Autoplay) -> None:
+        super().__init__(viewing)
+        self._autoplay = autoplay
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        viewing, columns = self.viewing, max(2, width - self.BUTTON_WIDTH)
+        cursor = column_of(viewing.time_of(viewing.position), viewing.span, columns)
+        ahead = "─" if viewing.spoilers else "╌"
+        track: Line = [("━", "accent")] * cursor + [(ahead, "faded")] * (columns - cursor)
+        for position, moment in viewing.key_moments().items():
+            column = column_of(viewing.time_of(position), viewing.span, columns)
+            track[column] = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
+        track[cursor] = "█", "accent"
+        button = ("‖ " if self._autoplay.is_on else "▶ "), "key"
+        speed = (
+            self._autoplay.label.ljust(self.BUTTON_WIDTH - 2),
+            "" if self._autoplay.is_on else "dim",
+        )
+        labels = "round ".rjust(self.BUTTON_WIDTH) + round_labels(viewing.span, columns)
+        return [[button, speed, *track], [(labels, "faded")]]
+
+    async def on_mouse_down(self, event: events.MouseDown) -> None:
+        if event.get_content_offset_capture(self).x < self.BUTTON_WIDTH:
+            await self.run_action("screen.play")
+        else:
+            self.capture_mouse()
+            self._seek(event)
+
+    def on_mouse_move(self, event: events.MouseMove) -> None:
+        if self.app.mouse_captured is self:
+            self._seek(event)
+
+    def on_mouse_up(self) -> None:
+        self.release_mouse()
+
+    def _seek(self, event: events.MouseEvent) -> None:
+        column = event.get_content_offset_capture(self).x - self.BUTTON_WIDTH
+        share = column / max(1, self.size.width - self.BUTTON_WIDTH - 1)
+        self.seek_time(share * self.viewing.span)

@@ -1,0 +1,56 @@
+"""Several panels in the room of one, under a single line of tabs."""
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Vertical
+from textual.message import Message
+from textual.widget import Widget
+
+from mafia_tui.model.lines import Line
+from mafia_tui.widgets.panel import Drawn
+
+
+class TabChosen(Message):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.name = name
+
+
+class TabLine(Drawn):
+    def __init__(self, names: list[str]) -> None:
+        super().__init__()
+        self.names, self.shown = names, names[0]
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        line: Line = []
+        for name in self.names:
+            line += [(" " * self._gap, ""), (name, "key match" if name == self.shown else "dim")]
+        return [line]
+
+    @property
+    def _gap(self) -> int:
+        return min(3, max(1, (self.size.width - len("".join(self.names))) // len(self.names)))
+
+    def on_click(self, event: events.Click) -> None:
+        x = event.x
+        for name in self.names:
+            if (x := x - self._gap - len(name)) < 0:
+                self.post_message(TabChosen(name))
+                return
+
+
+class Tabs(Vertical):
+    def __init__(self, panels: dict[str, Widget], shown: str) -> None:
+        super().__init__(id="tabs")
+        self.panels, self.line = panels, TabLine(list(panels))
+        self.show(shown if shown in panels else self.line.shown)
+
+    def compose(self) -> ComposeResult:
+        yield self.line
+        yield from self.panels.values()
+
+    def show(self, shown: str) -> None:
+        self.line.shown = shown
+        self.line.follow()
+        for name, panel in self.panels.items():
+            panel.display = name == shown
