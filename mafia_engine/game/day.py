@@ -19,6 +19,7 @@ class Day:
     def __init__(self, state: GameState, stream: Stream, row: list[int], odd_seat: int) -> None:
         """`row` is the player in each seat; `odd_seat` sits out if their number is odd."""
         self._round, self._stream, self._row = state.round, stream, row
+        self._first_index = state.round * state.setup.players
         self._roles = [state.roles[player] for player in row]
         self._everyone = range(len(row))
         self._mafia = self._everyone[: state.living_mafia]
@@ -26,7 +27,7 @@ class Day:
 
         unpaired = [odd_seat] if len(row) % 2 else []
         others = [seat for seat in self._everyone if seat not in unpaired]
-        paired = stream.shuffled(PAIR, self._round, others)
+        paired = stream.shuffled(PAIR, self._first_index, others)
         targets: list[int] = []
         for pair in range(len(paired) // 2):
             targets += self._accused_by_pair(pair, paired[2 * pair], paired[2 * pair + 1])
@@ -54,7 +55,9 @@ class Day:
 
     def _choose(self, pair: int, among: range, but: tuple[int, ...] = ()) -> int:
         """A uniform seat of `among`, stepping over the ascending seats `but`."""
-        seat = among.start + self._stream.one(TARGET, self._round, pair, len(among) - len(but))
+        seat = among.start + self._stream.one(
+            TARGET, self._first_index + pair, len(among) - len(but)
+        )
         for excluded in but:
             seat += seat >= excluded
         return seat

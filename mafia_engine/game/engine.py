@@ -6,7 +6,7 @@ from mafia_engine.errors import UsageError
 from mafia_engine.game.day import Day
 from mafia_engine.game.events import Event, GameEnded, GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.ledger import Ledger
-from mafia_engine.game.seating import Seating
+from mafia_engine.game.seating import Seating, deal_numbers
 from mafia_engine.game.setup import Execution, Setup, check_setup
 from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import DRAW, NIGHT, Stream, check_game_number, check_seed
@@ -34,7 +34,7 @@ class Engine:
 
     def __init__(self, setup: Setup, seed: int, game: int) -> None:
         self._stream = Stream(setup, seed, game)
-        self._seating = Seating(setup, self._stream)
+        self._seating = Seating(setup, deal_numbers(setup, self._stream))
         self._ledger = Ledger(self._stream)
         self._started = GameStarted(setup, seed, game, self._seating.roles)
         self.state = GameState.at_start(self._started)
@@ -52,7 +52,7 @@ class Engine:
 
     def _round(self, round: int) -> Iterator[Event]:
         state = self.state
-        victim, odd_seat = self._stream.two(NIGHT, round, 0, (state.living_good, state.living - 1))
+        victim, odd_seat = self._stream.two(NIGHT, round, (state.living_good, state.living - 1))
         yield self._kill(round, seat=state.living_mafia + victim)
         if state.decided_for is not None:
             return
@@ -62,15 +62,15 @@ class Engine:
         yield self._execute(round)
 
     def _kill(self, round: int, seat: int) -> PlayerKilled:
-        player = self._seating.row()[seat]
+        player = self._seating.player_at(seat)
         self._seating.remove(player)
         return PlayerKilled(round, player)
 
     def _execute(self, round: int) -> PlayerExecuted:
         state = self.state
         if state.setup.execution is Execution.UNIFORM:
-            seat = self._stream.one(DRAW, 0, round - 1, state.living)
-            player, fatal = self._seating.row()[seat], None
+            seat = self._stream.one(DRAW, round - 1, state.living)
+            player, fatal = self._seating.player_at(seat), None
         else:
             player, fatal = self._ledger.draw_living(state.alive)
         self._seating.remove(player)

@@ -54,7 +54,7 @@ class Ledger:
         """A uniform (day, place). A day and its mirror image always add up to the same width."""
         pages = self._pages
         width = len(pages[0].order) + len(pages[-1].order)
-        day, place = self._stream.two(DRAW, 0, self._draws, (len(pages), width))
+        day, place = self._stream.two(DRAW, self._draws, (len(pages), width))
         self._draws += 1
         places = len(pages[day].order)
         return (day, place) if place < places else (len(pages) - 1 - day, place - places)

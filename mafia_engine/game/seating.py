@@ -1,5 +1,7 @@
 """The order in which the living are counted when a random number picks one of them."""
 
+from collections.abc import Sequence
+
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.stream import NUMBERS, Stream
 
@@ -12,23 +14,35 @@ def deal_numbers(setup: Setup, stream: Stream) -> list[int]:
 class Seating:
     """The living in a row of seats: the mafia, then the detectives, then the civilians."""
 
-    def __init__(self, setup: Setup, stream: Stream) -> None:
-        players = deal_numbers(setup, stream)
+    def __init__(self, setup: Setup, players: Sequence[int]) -> None:
         informed = setup.mafia + setup.detectives
         self._by_role = {
-            Role.MAFIA: players[: setup.mafia],
-            Role.DETECTIVE: players[setup.mafia : informed],
-            Role.CIVILIAN: players[informed:],
+            Role.MAFIA: list(players[: setup.mafia]),
+            Role.DETECTIVE: list(players[setup.mafia : informed]),
+            Role.CIVILIAN: list(players[informed:]),
         }
-        dealt = {player: role for role, group in self._by_role.items() for player in group}
-        self.roles = tuple(dealt[player] for player in range(setup.players))
+        roles, self._index = [Role.CIVILIAN] * setup.players, [0] * setup.players
+        for role, group in self._by_role.items():
+            for index, player in enumerate(group):
+                roles[player], self._index[player] = role, index
+        self.roles = tuple(roles)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._by_role.values()))
 
     def row(self) -> list[int]:
         """The player in each seat."""
         return [player for group in self._by_role.values() for player in group]
 
+    def player_at(self, seat: int) -> int:
+        for group in self._by_role.values():
+            if seat < len(group):
+                return group[seat]
+            seat -= len(group)
+        raise IndexError(seat)
+
     def remove(self, player: int) -> None:
         """The last player of the same role moves into the gap."""
-        group = self._by_role[self.roles[player]]
-        group[group.index(player)] = group[-1]
+        group, gap = self._by_role[self.roles[player]], self._index[player]
+        group[gap], self._index[group[-1]] = group[-1], gap
         group.pop()

@@ -52,26 +52,25 @@ class Stream:
 
     def __init__(self, setup: Setup, seed: int, game: int) -> None:
         self._key = splitmix(ensemble_key(setup, seed), game)
-        self._players = setup.players
 
-    def word(self, purpose: int, round: int, index: int) -> int:
-        return splitmix(self._key, 8 * (round * self._players + index) + purpose)
+    def word(self, purpose: int, index: int) -> int:
+        return splitmix(self._key, 8 * index + purpose)
 
-    def one(self, purpose: int, round: int, index: int, bound: int) -> int:
+    def one(self, purpose: int, index: int, bound: int) -> int:
         """A value in [0, bound)."""
-        return self.word(purpose, round, index) * bound >> 64
+        return self.word(purpose, index) * bound >> 64
 
-    def two(self, purpose: int, round: int, index: int, bounds: tuple[int, int]) -> tuple[int, int]:
+    def two(self, purpose: int, index: int, bounds: tuple[int, int]) -> tuple[int, int]:
         """Two independent values from one word: what the first leaves over gives the second."""
-        product = self.word(purpose, round, index) * bounds[0]
+        product = self.word(purpose, index) * bounds[0]
         return product >> 64, (product & _MASK) * bounds[1] >> 64
 
-    def shuffled(self, purpose: int, round: int, items: Sequence[int]) -> list[int]:
+    def shuffled(self, purpose: int, first_index: int, items: Sequence[int]) -> list[int]:
         """Fisher-Yates from the front, two places to a word."""
         order = list(items)
         for place in range(0, len(order) - 1, 2):
             left = len(order) - place
-            first, second = self.two(purpose, round, place // 2, (left, left - 1))
+            first, second = self.two(purpose, first_index + place // 2, (left, left - 1))
             order[place], order[place + first] = order[place + first], order[place]
             after = place + 1
             order[after], order[after + second] = order[after + second], order[after]

@@ -3,33 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
-import attrs
-
 from mafia_engine.files import PathLike
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, GameStarted, PlayerKilled
-from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.game.result import GameResult
+from mafia_engine.game.setup import Setup
 from mafia_engine.replay.writer import write_replay
-
-
-@attrs.frozen
-class GameResult:
-    """How a game ended, with all that is needed to play it again."""
-
-    setup: Setup
-    seed: int
-    game: int
-    winner: Faction
-    rounds: int
-
-    def as_dict(self) -> dict[str, int | str]:
-        return {
-            **self.setup.as_dict(),
-            "seed": self.seed,
-            "game": self.game,
-            "winner": self.winner.value,
-            "rounds": self.rounds,
-        }
 
 
 def record(

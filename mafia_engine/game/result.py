@@ -1,0 +1,25 @@
+"""The result of one game."""
+
+import attrs
+
+from mafia_engine.game.setup import Faction, Setup
+
+
+@attrs.frozen
+class GameResult:
+    """How a game ended, with all that is needed to play it again."""
+
+    setup: Setup
+    seed: int
+    game: int
+    winner: Faction
+    rounds: int
+
+    def as_dict(self) -> dict[str, int | str]:
+        return {
+            **self.setup.as_dict(),
+            "seed": self.seed,
+            "game": self.game,
+            "winner": self.winner.value,
+            "rounds": self.rounds,
+        }
