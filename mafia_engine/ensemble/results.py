@@ -15,6 +15,7 @@ from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Faction, Setup
 
 Z_95 = NormalDist().inv_cdf(0.975)
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of length, in reports
 
 
 def wilson_interval(wins: int, games: int) -> tuple[float, float]:
@@ -153,8 +154,7 @@ class Point:
             "mafia_interval": list(self.mafia_interval),
             "mean_length": self.mean_length if played else None,
             "length_quantiles": {
-                str(share): self.length_quantile(share) if played else None
-                for share in (0.05, 0.25, 0.5, 0.75, 0.95)
+                str(share): self.length_quantile(share) if played else None for share in QUANTILES
             },
             "outcomes": [
                 {"winner": o.winner.value, "round": o.round, "games": o.games, "example": o.example}

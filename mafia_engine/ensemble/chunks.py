@@ -1,0 +1,58 @@
+"""The unit of work: a run of consecutive games, small enough to lose without regret."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import attrs
+
+from mafia_engine.ensemble.batch import Halt, lane_count, play_batch
+from mafia_engine.ensemble.tally import Tally
+from mafia_engine.game.setup import Setup
+
+TASK_ROUNDS = 1 << 21  # about a sixth of a second
+MAX_CHUNK_GAMES = 1 << 16
+
+
+@attrs.frozen
+class Chunk:
+    setup: Setup
+    seed: int
+    first_game: int
+    games: int
+
+
+def longest_game(setup: Setup) -> int:
+    """An upper bound on a game's rounds, and never 0."""
+    return setup.players // 2 + 1
+
+
+def chunk_games(setup: Setup, rounds_per_game: float | None = None) -> int:
+    """How many games make a chunk. It has no bearing on any result."""
+    games = int(TASK_ROUNDS / (rounds_per_game or longest_game(setup)))
+    return max(min(games, MAX_CHUNK_GAMES), lane_count(setup))
+
+
+def play_chunks(chunks: Sequence[Chunk], halt: Halt) -> list[Tally]:
+    tallies = []
+    for chunk in chunks:
+        batch = play_batch(chunk.setup, chunk.seed, chunk.first_game, chunk.games, halt=halt)
+        if halt.is_set():
+            return []
+        tallies.append(Tally.of_batch(batch, chunk.first_game))
+    return tallies
+
+
+class Workers(Protocol):
+    """Somewhere to play tasks, each a list of chunks: local threads or a cluster."""
+
+    @property
+    def capacity(self) -> int:
+        """How many tasks to keep in flight."""
+
+    def submit(self, chunks: list[Chunk]) -> None: ...
+
+    def collect(self, timeout: float) -> list[tuple[Chunk, Tally]]:
+        """The results of one task, never seen before; or nothing, if none ends in time."""
+
+    def close(self) -> None:
+        """Abandon whatever is in flight."""

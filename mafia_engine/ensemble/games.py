@@ -1,0 +1,119 @@
+"""Single games of an ensemble, straight from the kernel: outcomes, populations and deaths."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.ensemble.batch import Batch, play_batch
+from mafia_engine.ensemble.chunks import chunk_games, longest_game
+from mafia_engine.errors import UsageError
+from mafia_engine.game.events import FatalAccusation
+from mafia_engine.game.seating import Seating, deal_numbers
+from mafia_engine.game.setup import Execution, Setup, check_setup
+from mafia_engine.game.stream import Stream, check_game_number, check_seed
+
+MAX_LISTED_GAMES = 10**9  # 5 GB of outcomes
+MAX_PATH_ROUNDS = 5 * 10**8  # 6 GB of paths
+
+
+@attrs.frozen(eq=False)
+class GameOutcomes:
+    """Element i of each array is about game number `games[i]`."""
+
+    games: range
+    good_won: NDArray[np.bool_]
+    rounds: NDArray[np.int32]
+
+
+@attrs.frozen
+class Death:
+    """A night's kill or a day's execution, as the game's replay has it."""
+
+    round: int
+    player: int
+    executed: bool
+    fatal: FatalAccusation | None
+
+
+def game_outcomes(setup: Setup, seed: int, games: range) -> GameOutcomes:
+    """The winner and length of each game in a range, such as `range(1000, 2000)`."""
+    _check_range(setup, games, MAX_LISTED_GAMES)
+    outcomes = GameOutcomes(games, np.empty(len(games), np.bool_), np.empty(len(games), np.int32))
+    done = 0
+    for batch in _batches(setup, seed, games, logged=False):
+        span = slice(done, done := done + len(batch.endings))
+        outcomes.good_won[span], outcomes.rounds[span] = batch.endings % 2 == 0, batch.endings // 2
+    return outcomes
+
+
+def population_paths(setup: Setup, seed: int, games: range) -> list[NDArray[np.int32]]:
+    """For each game, the living mafia, detectives and civilians: row r is the end of round r."""
+    _check_range(setup, games, MAX_PATH_ROUNDS // (longest_game(check_setup(setup)) + 10))
+    return [
+        _path(setup, log["player"], int(ending))
+        for batch in _batches(setup, seed, games, logged=True)
+        for log, ending in zip(batch.log, batch.endings, strict=True)
+    ]
+
+
+def game_deaths(setup: Setup, seed: int, game: int = 0) -> list[Death]:
+    """A game's deaths in order, at any size: far faster than playing it in full."""
+    seed, game = check_seed(seed), check_game_number(game)
+    batch = play_batch(check_setup(setup), seed, game, 1, logged=True)
+    log = batch.log[0][: batch.deaths.sum()]
+    numbers = deal_numbers(setup, Stream(setup, seed, game))
+    accusers = _accusers(setup, log) if setup.execution is Execution.SUSPICION else {}
+    deaths = []
+    for index, (player, fatal_round, _, _) in enumerate(log.tolist()):
+        by = tuple(sorted(numbers[accuser] for accuser in accusers.get(index, ())))
+        fatal = FatalAccusation(fatal_round, by) if by else None
+        deaths.append(Death(index // 2 + 1, numbers[player], index % 2 == 1, fatal))
+    return deaths
+
+
+def _check_range(setup: Setup, games: range, most: int) -> None:
+    check_setup(setup)
+    if not isinstance(games, range) or games.step != 1:
+        raise UsageError(f"games must be a range with step 1, such as range(100), not {games!r}")
+    if games.stop - games.start > most:
+        raise UsageError(f"at most {most:,} games of this setup can be listed at once")
+    for game in (*games[:1], *games[-1:]):
+        check_game_number(game)
+
+
+def _batches(setup: Setup, seed: int, games: range, *, logged: bool) -> Iterator[Batch]:
+    seed, size = check_seed(seed), chunk_games(setup)
+    for first in games[::size]:
+        yield play_batch(setup, seed, first, min(size, games.stop - first), logged=logged)
+
+
+def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int32]:
+    rounds, mafia_won = divmod(ending, 2)
+    roles = np.searchsorted(
+        [setup.mafia, setup.mafia + setup.detectives], dead[: 2 * rounds], "right"
+    )
+    living = np.empty((2 * rounds + 1, 3), np.int32)
+    living[0], living[1:] = (setup.mafia, setup.detectives, setup.civilians), -np.eye(3)[roles]
+    living = np.cumsum(living, axis=0, dtype=np.int32)
+    if rounds and mafia_won and 2 * living[-2, 0] >= living[-2].sum():
+        living[-1] = living[-2]  # the game ended by night: the log's last entry is blank
+    return living[::2].copy()
+
+
+def _accusers(setup: Setup, log: NDArray[np.void]) -> dict[int, list[int]]:
+    """Who sat in the accusing seats of each execution: the kernel keeps no past seatings."""
+    entries = log.tolist()
+    executions_by_day: dict[int, list[int]] = {}
+    for index in range(1, len(entries), 2):
+        executions_by_day.setdefault(entries[index][1], []).append(index)
+    seating, accusers = Seating(setup, range(setup.players)), {}
+    for index, (player, *_) in enumerate(entries):
+        seating.remove(player)
+        if index % 2 == 0:
+            for execution in executions_by_day.get(index // 2 + 1, ()):
+                # The unpaired player's partner is the seat past the end.
+                seats = [seat for seat in entries[execution][2:] if seat < len(seating)]
+                accusers[execution] = [seating.player_at(seat) for seat in seats]
+    return accusers

@@ -1,0 +1,51 @@
+"""The good faction's chance from a position, estimated by playing on from its actual scores."""
+
+import attrs
+import numpy as np
+
+from mafia_engine.checks import whole_number
+from mafia_engine.ensemble.batch import Position, play_batch
+from mafia_engine.ensemble.chunks import chunk_games
+from mafia_engine.ensemble.goal import MAX_GAMES
+from mafia_engine.ensemble.results import wilson_interval
+from mafia_engine.errors import UsageError
+from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.game.state import GameState, Phase
+from mafia_engine.game.stream import check_seed
+
+
+@attrs.frozen
+class WinChance:
+    """An estimate from `games` continuations, with its 95% interval; exact if `games` is 0."""
+
+    good_probability: float
+    interval: tuple[float, float]
+    games: int
+
+
+def win_chance(state: GameState, games: int = 10_000, *, seed: int = 0) -> WinChance:
+    """Play on from the start of a game, or from just after a death."""
+    games, seed = whole_number("games", games, 1, MAX_GAMES), check_seed(seed)
+    if winner := state.decided_for:
+        chance = float(winner is Faction.GOOD)
+        return WinChance(chance, (chance, chance), 0)
+    if state.phase is Phase.DAY:
+        raise UsageError(
+            "a win chance starts from just after a death, not from the middle of a day"
+        )
+    setup, position = _position(state)
+    wins, size = 0, chunk_games(setup)
+    for first in range(0, games, size):
+        batch = play_batch(setup, seed, first, min(size, games - first), position=position)
+        wins += int(np.count_nonzero(batch.endings % 2 == 0))
+    return WinChance(wins / games, wilson_interval(wins, games), games)
+
+
+def _position(state: GameState) -> tuple[Setup, Position]:
+    """The living as a new, smaller game, whose players bring their scores with them."""
+    living = [player for player, alive in enumerate(state.alive) if alive]
+    scores = [state.half_points[p] for role in Role for p in living if state.roles[p] is role]
+    detectives = state.living_by_role[Role.DETECTIVE]
+    setup = Setup(state.living, state.living_mafia, detectives, state.setup.execution)
+    pile = np.cumsum(scores if any(scores) else [], dtype=np.int64)
+    return setup, Position(pile, day_is_next=state.phase is Phase.NIGHT)
