@@ -27,3 +27,10 @@ class DamagedReplayError(FileError):
     def __init__(self, message: str, intact_rounds: int = 0) -> None:
         super().__init__(message)
         self.intact_rounds = intact_rounds
+
+
+def missing_extra(feature: str, extra: str) -> UsageError:
+    return UsageError(
+        f"{feature} needs the `{extra}` extra; in a clone of mafia-engine, "
+        f'run: pip install ".[{extra}]"'
+    )

@@ -46,6 +46,14 @@ def check_output(path: PathLike, *, force: bool) -> Path:
     return path
 
 
+def check_distinct(output: PathLike | None, *inputs: PathLike) -> None:
+    """Not even --force lets a command replace what it reads."""
+    for source in inputs:
+        with suppress(OSError):
+            if output is not None and as_path(output).samefile(as_path(source)):
+                raise UsageError(f"{output} is also the input; choose another name for the output")
+
+
 @contextmanager
 def atomic_output(path: PathLike, *, force: bool = False) -> Iterator[BinaryIO]:
     """Write to a hidden draft, which takes the final name only once it is complete."""
