@@ -29,6 +29,8 @@ def main() -> None:
     except OSError:
         # Or Python would try again at exit, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if code == INTERRUPTED:
+        os._exit(code)  # all is saved by now; do not wait for a thread that is compiling
     sys.exit(code)
 
 
@@ -90,3 +92,6 @@ def _show_notices() -> None:
     logger = logging.getLogger("mafia_engine")
     logger.addHandler(_NOTICES)
     logger.setLevel(logging.INFO)
+    # Dask would log tracebacks for the failures that we report in a line.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).addHandler(logging.NullHandler())

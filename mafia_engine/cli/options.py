@@ -48,6 +48,9 @@ Scheduler = Annotated[
 StudyFile = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A study saved by `mafia run -o`.", readable=False)
 ]
+ReplayOutput = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the replay here.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 

@@ -1,17 +1,15 @@
 """`mafia play`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, progress_bar, quoted, say
-from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.game.engine import MAX_RECORDED_PLAYERS
+from mafia_engine.game.result import GameResult
+from mafia_engine.game.setup import Execution, Faction, Setup
 from mafia_engine.game.stream import choose_seed
-
-if TYPE_CHECKING:
-    from mafia_engine.replay.recording import GameResult
 
 commands = typer.Typer()
 
@@ -24,9 +22,7 @@ def play(
     execution: options.ExecutionRule = None,
     seed: options.Seed = None,
     game: options.GameNumber = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the replay here.")
-    ] = None,
+    output: options.ReplayOutput = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
@@ -42,25 +38,41 @@ def play(
     """
     setup = options.read_setup(players, mafia, detectives, execution)
     chosen_seed, number = choose_seed(options.read_seed(seed)), options.read_game_number(game)
-    record_and_print(setup, chosen_seed, number, output, force=force, json=json)
+    result = record_with_progress(setup, chosen_seed, number, output, force=force)
+    print_result(result, output, json=json)
 
 
-def record_and_print(
-    setup: Setup, seed: int, game: int, output: Path | None, *, force: bool, json: bool
-) -> None:
+def record_with_progress(
+    setup: Setup, seed: int, game: int, output: Path | None, *, force: bool
+) -> GameResult:
     from mafia_engine.replay.recording import record
 
     with progress_bar("Playing every pair") as progress:
-        result = record(setup, seed, game, path=output, force=force, progress=progress)
+        return record(setup, seed, game, path=output, force=force, progress=progress)
+
+
+def print_result(result: GameResult, saved_as: Path | None, *, json: bool) -> None:
     if json:
         print_json(result.as_dict())
         return
-    say(f"{setup}; seed {seed}, game {game}")
+    say(f"{result.setup}; seed {result.seed}, game {result.game}")
     say(_ending(result))
-    if output is not None:
-        say(f"Saved. Watch it with: mafia view {quoted(output)}")
+    if saved_as is not None:
+        say(f"Saved. Watch it with: mafia view {quoted(saved_as)}")
+    elif result.setup.players <= MAX_RECORDED_PLAYERS:
+        say(f"Watch it with: mafia view {_game_options(result)}")
 
 
-def _ending(result: "GameResult") -> str:
+def _game_options(result: GameResult) -> str:
+    setup = result.setup
+    words = [f"-n {setup.players} -m {setup.mafia}"]
+    if setup.detectives:
+        words.append(f"-d {setup.detectives}")
+    if setup.execution is not Execution.SUSPICION:
+        words.append(f"--execution {setup.execution}")
+    return " ".join([*words, f"--seed {result.seed} --game {result.game}"])
+
+
+def _ending(result: GameResult) -> str:
     winner = "The good win" if result.winner is Faction.GOOD else "The mafia wins"
     return f"{winner} in round {result.rounds}." if result.rounds else f"{winner} at the start."

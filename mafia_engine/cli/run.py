@@ -1,3 +1,90 @@
+"""`mafia run`."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from mafia_engine.cli import options
+from mafia_engine.cli.output import notify, print_json, progress_bar
+from mafia_engine.cli.study_text import print_study
+from mafia_engine.typed_numbers import parse_list, parse_share
+
 commands = typer.Typer()
+
+
+@commands.command()
+def run(
+    players: options.Players = None,
+    mafia: options.Mafia = None,
+    detectives: options.Detectives = None,
+    execution: options.ExecutionRule = None,
+    games: Annotated[
+        str | None, typer.Option("--games", metavar="G", help="Games a point.  [default: 200k]")
+    ] = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(
+            "--precision",
+            metavar="H",
+            help="Stop each point once its 95% interval is within ±H. --games is then a cap.",
+        ),
+    ] = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="STUDY",
+            help="Save as it goes. The same command carries on; a larger one extends it.",
+        ),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Start the study afresh.")] = False,
+    json: options.Json = False,
+) -> None:
+    """Play many games, for win probabilities and lengths.
+
+    Lists in -n, -m, -d and --execution make a sweep: 8,12,20 or 8..20 or 8..20:2 or 16..4096:x2.
+
+    \b
+    Examples:
+      mafia run -n 512 -m 2 --seed 1
+      mafia run -n 20 -m 4 -d 0..6 --precision 0.002 -o fair.study
+      mafia run -n 16..4096:x2 -m 2,4,8 --games 10k --json
+    """
+    from mafia_engine.ensemble.grid import grid
+    from mafia_engine.ensemble.runner import sweep
+
+    players, mafia = options.require_setup(players, mafia)
+    setups = grid(
+        parse_list("--players", players),
+        parse_list("--mafia", mafia),
+        0 if detectives is None else parse_list("--detectives", detectives),
+        "suspicion" if execution is None else execution.split(","),
+    )
+    try:
+        with progress_bar("Playing") as show:
+            study = sweep(
+                setups,
+                options.read_count("--games", games),
+                precision=None if precision is None else parse_share("--precision", precision),
+                seed=options.read_seed(seed),
+                workers=options.read_count("--workers", workers),
+                client=scheduler,
+                path=output,
+                force=force,
+                progress=lambda progress: show(progress.share, progress.describe()),
+            )
+    except KeyboardInterrupt:
+        if output is None:
+            notify("Interrupted. With -o STUDY, a run is saved as it goes.")
+        else:
+            notify(f"Interrupted. The same command{' without --force' * force} carries on.")
+        raise
+    if json:
+        print_json(study.as_dict())
+    else:
+        print_study(study)

@@ -1,3 +1,135 @@
+"""`mafia report` and `mafia pick`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
 import typer
 
+from mafia_engine.checks import one_of
+from mafia_engine.cli import options
+from mafia_engine.cli.output import notify, print_json
+from mafia_engine.cli.play import print_result, record_with_progress
+from mafia_engine.cli.study_text import print_study
+from mafia_engine.errors import UsageError
+from mafia_engine.files import check_distinct
+
 commands = typer.Typer()
+
+
+@commands.command()
+def report(
+    study_file: options.StudyFile,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="csv|parquet",
+            help="Export a table.  [default: the suffix of -o]",
+            autocompletion=lambda: ["csv", "parquet"],
+        ),
+    ] = None,
+    table: Annotated[
+        str | None,
+        typer.Option(
+            "--table",
+            metavar="points|outcomes|rounds",
+            help="What the export has a row for.  [default: points]",
+            autocompletion=lambda: ["points", "outcomes", "rounds"],
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the export here.")
+    ] = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Show or export the results of a study, even while it runs.
+
+    \b
+    Examples:
+      mafia report fair.study
+      mafia report fair.study --format csv -o fair.csv
+      mafia report fair.study --table rounds -o rounds.parquet
+    """
+    from mafia_engine.ensemble.study_file import load_study
+    from mafia_engine.ensemble.tables import Table, TableFormat, export_study, write_csv
+
+    exporting = (format, table, output) != (None, None, None)
+    if json and exporting:
+        raise UsageError("--json prints the whole study; leave out --format, --table and -o")
+    rows = one_of("--table", table or "points", Table)
+    if output is None and one_of("--format", format or "csv", TableFormat) is TableFormat.PARQUET:
+        raise UsageError("Parquet needs a file; add -o FILE")
+    check_distinct(output, study_file)
+    study = load_study(study_file)
+    if output is not None:
+        export_study(study, output, table=rows, format=format, force=force)
+        notify(f"Saved the table of {rows} as {output}")
+    elif exporting:
+        write_csv(study, rows, sys.stdout)
+    elif json:
+        print_json(study.as_dict())
+    else:
+        print_study(study)
+
+
+@commands.command()
+def pick(
+    study_file: options.StudyFile,
+    players: options.Players = None,
+    mafia: options.Mafia = None,
+    detectives: Annotated[
+        str | None, typer.Option("--detectives", "-d", metavar="D", help="How many are detectives.")
+    ] = None,
+    execution: Annotated[
+        str | None,
+        typer.Option("--execution", metavar="suspicion|uniform", help="The execution rule."),
+    ] = None,
+    winner: Annotated[
+        str | None,
+        typer.Option(
+            "--winner",
+            metavar="good|mafia",
+            help="A game that this faction won.",
+            autocompletion=lambda: ["good", "mafia"],
+        ),
+    ] = None,
+    shortest: Annotated[bool, typer.Option("--shortest", help="The shortest such game.")] = False,
+    longest: Annotated[bool, typer.Option("--longest", help="The longest such game.")] = False,
+    round: Annotated[
+        str | None, typer.Option("--round", metavar="R", help="A game that ended in this round.")
+    ] = None,
+    output: options.ReplayOutput = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Find a game of a study by how it ended, and record it.
+
+    It looks through every point that fits what you give of a setup. Of equal games it takes
+    the lowest-numbered one of the first point. Without -o it only names the game.
+
+    \b
+    Examples:
+      mafia pick fair.study --longest -o long.mafia
+      mafia pick fair.study -d 2 --winner good --shortest -o quick.mafia
+    """
+    from mafia_engine.ensemble.pick import pick
+    from mafia_engine.ensemble.study_file import load_study
+
+    if shortest + longest + (round is not None) > 1:
+        raise UsageError("give only one of --shortest, --longest and --round")
+    extreme: Literal["shortest", "longest"] = "shortest" if shortest else "longest"
+    check_distinct(output, study_file)
+    found = pick(
+        load_study(study_file),
+        winner=winner,
+        length=extreme if shortest or longest else options.read_count("--round", round),
+        players=options.read_count("--players", players),
+        mafia=options.read_count("--mafia", mafia),
+        detectives=options.read_count("--detectives", detectives),
+        execution=execution,
+    )
+    if output is not None:
+        found = record_with_progress(found.setup, found.seed, found.game, output, force=force)
+    print_result(found, output, json=json)

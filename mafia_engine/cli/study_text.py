@@ -1,0 +1,94 @@
+"""Ensembles as text: one point in detail, or a table of many."""
+
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from mafia_engine.cli.output import print_table, say
+from mafia_engine.game.setup import Execution, Faction
+from mafia_engine.text import counted
+
+if TYPE_CHECKING:
+    from mafia_engine.ensemble.results import Point, Study
+
+_MAX_HISTOGRAM_ROWS = 12
+_BAR_WIDTH = 36
+
+
+def print_study(study: "Study") -> None:
+    if len(study) == 1 and study.points[0].games:
+        _print_point(study.points[0])
+    else:
+        _print_points(study)
+
+
+def _print_point(point: "Point") -> None:
+    state = "" if point.finished else " so far (unfinished)"
+    say(f"{point.setup}; seed {point.seed}, {counted(point.games, 'game')}{state}")
+    say()
+    digits = _digits(point)
+    good = _chance(point.good_probability, point.interval, digits)
+    mafia = _chance(point.mafia_probability, point.mafia_interval, digits)
+    print_table(
+        ["winner", "games", "probability", "95% interval"],
+        [["good", f"{point.good_wins:,}", *good], ["mafia", f"{point.mafia_wins:,}", *mafia]],
+        align="<",
+    )
+    say()
+    low, median, high = map(point.length_quantile, (0.05, 0.5, 0.95))
+    say(
+        f"Length in rounds: mean {point.mean_length:,.2f}, median {median:,}, "
+        f"5% to 95% from {low:,} to {high:,}"
+    )
+    say()
+    _print_histogram(point)
+
+
+def _print_histogram(point: "Point") -> None:
+    good, mafia = point.length_counts(Faction.GOOD), point.length_counts(Faction.MAFIA)
+    first, last = point.length_quantile(0), point.length_quantile(1)
+    step = math.ceil((last - first + 1) / _MAX_HISTOGRAM_ROWS)
+    spans = [range(start, min(start + step, last + 1)) for start in range(first, last + 1, step)]
+    wins = [(int(good[s.start : s.stop].sum()), int(mafia[s.start : s.stop].sum())) for s in spans]
+    scale = _BAR_WIDTH / max(map(sum, wins))
+    good_mark, mafia_mark = "█░" if (sys.stdout.encoding or "").lower().startswith("utf") else "#-"
+    rows = [
+        [
+            str(span[0]) if len(span) == 1 else f"{span[0]}-{span[-1]}",
+            f"{by_good:,}",
+            f"{by_mafia:,}",
+            good_mark * round(by_good * scale) + mafia_mark * round(by_mafia * scale),
+        ]
+        for span, (by_good, by_mafia) in zip(spans, wins, strict=True)
+    ]
+    legend = f"{good_mark} good  {mafia_mark} mafia"
+    print_table(["rounds", "good wins", "mafia wins", legend], rows, align=">>><")
+
+
+def _print_points(study: "Study") -> None:
+    say(f"{counted(len(study), 'point')}; seed {study.seed}")
+    say()
+    with_rule = any(point.setup.execution is not Execution.SUSPICION for point in study)
+    digits = max(map(_digits, study), default=4)
+    header = ["players", "mafia", "detectives", *["execution"] * with_rule]
+    header += ["games", "P(good)", "95% interval", "mean rounds", ""]
+    print_table(header, (_point_row(point, with_rule, digits) for point in study))
+
+
+def _point_row(point: "Point", with_rule: bool, digits: int) -> list[str]:
+    setup = [str(value) for value in point.setup.as_dict().values()][: 3 + with_rule]
+    measured = ["-", "-", "-"]
+    if point.games:
+        chance = _chance(point.good_probability, point.interval, digits)
+        measured = [*chance, f"{point.mean_length:,.2f}"]
+    return [*setup, f"{point.games:,}", *measured, "" if point.finished else "unfinished"]
+
+
+def _chance(share: float, interval: tuple[float, float], digits: int) -> list[str]:
+    return [f"{share:.{digits}f}", f"{interval[0]:.{digits}f} to {interval[1]:.{digits}f}"]
+
+
+def _digits(point: "Point") -> int:
+    """Enough decimals to tell the ends of the interval apart."""
+    low, high = point.interval
+    return max(4, math.ceil(-math.log10(high - low)))
