@@ -1,0 +1,104 @@
+"""How far win curves lie from one another once each is drawn against N / N_c."""
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline, PPoly
+
+from mafia_engine.analysis.estimates import UndeterminedError, middle_95, with_interval
+from mafia_engine.analysis.scaling import (
+    WinCurve,
+    contested,
+    critical_size,
+    log_crossings,
+    resampled_splines,
+    spline,
+)
+
+WINDOW = (0.5, 2.0)
+_GRID_SIZE = 33
+
+_Floats: TypeAlias = NDArray[np.float64]
+
+
+@attrs.frozen(eq=False)
+class Collapse:
+    """`gap` is the root-mean-square distance between the rescaled curves, as a probability.
+
+    It is the standard deviation among the curves, averaged over the values `ratios` of N / N_c.
+    `interval` is its 95% bootstrap interval. `noise` is the gap that sampling alone would stay
+    below 95% of the time, if the true curves were one. `chances` has a row for each curve.
+    """
+
+    gap: float
+    interval: tuple[float, float]
+    noise: float
+    ratios: _Floats = attrs.field(repr=False)
+    chances: _Floats = attrs.field(repr=False)
+
+    @property
+    def within_noise(self) -> bool:
+        return self.gap <= self.noise
+
+    def __str__(self) -> str:
+        return (
+            f"gap {with_interval(self.gap, self.interval)} for N/N_c from {self.ratios[0]:.2f} to "
+            f"{self.ratios[-1]:.2f}, {'within' if self.within_noise else 'beyond'} the sampling "
+            f"noise of {self.noise:.2g}"
+        )
+
+
+def measure_collapse(curves: Iterable[WinCurve]) -> Collapse:
+    """Compare the curves from N_c / 2 to 2 N_c, or over as much of that as they all cover.
+
+    Fewer than two curves, or one with no N_c, raise `UndeterminedError`.
+    """
+    trimmed = [contested(curve) for curve in curves]
+    if len(trimmed) < 2:
+        raise UndeterminedError(f"a collapse needs two curves with an N_c, not {len(trimmed)}")
+    grid = _shared_grid(trimmed)
+    chances = np.stack([_rescaled(spline(curve), grid) for curve in trimmed])
+    resampled = np.stack(
+        [
+            np.concatenate([_rescaled(b, grid) for b in resampled_splines(curve)])
+            for curve in trimmed
+        ]
+    )
+    gap, gaps = float(_gaps(chances)[0]), _gaps(resampled)
+    # Noise only ever widens a gap, so the resamples sit above the measured gap as that sits above
+    # the true one: the interval is reflected.
+    low, high = middle_95(gaps)
+    interval = (max(0.0, min(gap, 2 * gap - high)), max(gap, 2 * gap - low))
+    noise = float(np.quantile(_gaps(resampled - chances), 0.95))
+    return Collapse(gap, interval, noise, np.exp(grid), chances[:, 0])
+
+
+def _shared_grid(curves: list[WinCurve]) -> _Floats:
+    """Even steps of log(N / N_c)."""
+    low, high = WINDOW
+    for curve in curves:
+        try:
+            centre = critical_size(curve).players
+        except UndeterminedError as error:
+            raise UndeterminedError(f"{curve}: {error}") from None
+        low, high = max(low, curve.players[0] / centre), min(high, curve.players[-1] / centre)
+    return np.linspace(np.log(low), np.log(high), _GRID_SIZE)
+
+
+def _rescaled(splines: CubicSpline, grid: _Floats) -> _Floats:
+    """Each spline on the grid about its own N_c, or about its nearer end if it has none."""
+    centres = log_crossings(splines).clip(splines.x[0], splines.x[-1])
+    return np.array(
+        [
+            PPoly(splines.c[..., column], splines.x)(centre + grid)
+            for column, centre in enumerate(centres)
+        ]
+    )
+
+
+def _gaps(chances: _Floats) -> _Floats:
+    """From (curves, resamples, grid) to a gap for each resample."""
+    return np.asarray(np.sqrt(chances.var(axis=0, ddof=1).mean(axis=-1)))

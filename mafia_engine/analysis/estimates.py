@@ -1,0 +1,32 @@
+"""What the fits and the scaling analysis share: the bootstrap's settings, and its way to fail."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.ensemble.results import Point
+from mafia_engine.errors import MafiaError
+from mafia_engine.game.stream import ensemble_key
+
+RESAMPLES = 1_000
+
+
+class UndeterminedError(MafiaError):
+    """The games at hand cannot determine what was asked, such as a slope from three wins."""
+
+
+def resampler(point: Point) -> np.random.Generator:
+    """Seeded by the point, so that the same games always give the same interval."""
+    return np.random.default_rng(ensemble_key(point.setup, point.seed))
+
+
+def middle_95(values: NDArray[np.float64]) -> tuple[float, float]:
+    # No interpolation, since values may be infinite.
+    low, high = np.quantile(values, [0.025, 0.975], method="inverted_cdf")
+    return float(low), float(high)
+
+
+def with_interval(value: float, interval: tuple[float, float]) -> str:
+    """'2.14 [2.03, 2.27]', with as many decimals as the interval supports."""
+    low, high = interval
+    decimals = int(np.clip(1 - np.floor(np.log10(high - low)), 0, 6)) if high > low else 3
+    return f"{value:.{decimals}f} [{low:.{decimals}f}, {high:.{decimals}f}]"

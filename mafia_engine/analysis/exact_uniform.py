@@ -1,0 +1,93 @@
+"""Uniform execution solved exactly: a chain on the number of living mafia, stopped at parity.
+
+The pure-death view of the game is due to P. Migdał, "A mathematical model of the Mafia game".
+"""
+
+from collections import defaultdict
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dtbtrs
+
+from mafia_engine.analysis.exact_suspicion import Law
+from mafia_engine.errors import UsageError
+from mafia_engine.game.setup import Faction, Setup
+
+MAX_FRACTION_PLAYERS = 1_000
+MAX_PLAYERS_TIMES_MAFIA = 1_000_000_000
+
+
+def uniform_law(setup: Setup) -> Law:
+    """The chance of each ending, in fractions. Chances are whole weights over one denominator."""
+    law: Law = defaultdict(Fraction)
+    weights, denominator, living, round = {setup.mafia: 1}, 1, setup.players, 0
+    day_is_next = False
+    while True:
+        for mafia in [mafia for mafia in weights if mafia == 0 or 2 * mafia >= living]:
+            winner = Faction.MAFIA if mafia else Faction.GOOD
+            law[winner, round] += Fraction(weights.pop(mafia), denominator)
+        if not weights:
+            return dict(law)
+        if day_is_next:
+            weights, denominator = _executed(weights, living), denominator * living
+        else:
+            round += 1
+        living, day_is_next = living - 1, not day_is_next
+
+
+def _executed(weights: dict[int, int], living: int) -> dict[int, int]:
+    after: dict[int, int] = defaultdict(int)
+    for mafia, weight in weights.items():
+        after[mafia - 1] += weight * mafia
+        after[mafia] += weight * (living - mafia)
+    return after
+
+
+def uniform_chances(setup: Setup) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The chances of a good win and of a mafia win, by round, in floats."""
+    players = setup.players
+    if setup.mafia == 0 or 2 * setup.mafia >= players:
+        return np.array([float(setup.mafia == 0)]), np.array([float(setup.mafia > 0)])
+    check_chain_size(setup)
+    good_wins, mafia_wins = np.zeros((2, (players + 1) // 2))
+    per_head = execution_chances(players)
+    arrivals = np.ones(1)
+    for mafia in range(setup.mafia, 0, -1):
+        # This many mafia reach parity with the last of these days, or in the night after it.
+        days = players // 2 - mafia
+        leaving = mafia * per_head[:days]
+        held = occupancy(arrivals, leaving)
+        mafia_wins[days + players % 2] = held[-1]
+        arrivals = np.append(0.0, held[:-1] * leaving)
+    good_wins[: len(arrivals)] = arrivals
+    return good_wins, mafia_wins
+
+
+def chain_fits(setup: Setup) -> bool:
+    return setup.players * setup.mafia <= MAX_PLAYERS_TIMES_MAFIA
+
+
+def check_chain_size(setup: Setup) -> None:
+    if not chain_fits(setup):
+        raise UsageError(
+            f"the exact chain takes players times mafia up to {MAX_PLAYERS_TIMES_MAFIA:,}, not "
+            f"{setup.players * setup.mafia:,}; `mafia run` estimates larger games"
+        )
+
+
+def execution_chances(players: int) -> NDArray[np.float64]:
+    """One player's chance of execution on each day: 1 / (N - 1), 1 / (N - 3), and so on."""
+    return 1 / np.arange(players - 1, 0, -2, dtype=np.float64)
+
+
+def occupancy(arrivals: NDArray[np.float64], leaving: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The chance of being in a state after each round: x[k] = x[k-1] (1 - leaving[k-1]) + in[k].
+
+    As a triangular system, millions of rounds are one call to LAPACK rather than a Python loop.
+    """
+    bands = np.ones((2, len(leaving) + 1), order="F")
+    bands[1, :-1] = leaving - 1
+    padded = np.pad(arrivals, (0, len(leaving) + 1 - len(arrivals)))
+    held, _ = dtbtrs(bands, padded, uplo="L", diag="U")
+    return np.asarray(held, np.float64)

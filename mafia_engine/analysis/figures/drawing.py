@@ -1,0 +1,175 @@
+"""Panels drawn by matplotlib. pyplot is never loaded, so no display is needed or disturbed."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, style, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
+
+from mafia_engine.analysis.figures.chart import Mark, Panel, Series
+
+# Without dates, the same data give the same bytes.
+METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+# The colour-blind-safe palette of Okabe and Ito, less its yellow, which is faint on white.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^DvPX"
+_MAX_LEGEND_SUBJECTS = 12
+_SETTINGS = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "mafia",
+    "savefig.dpi": 200,
+}
+_RING = {"linestyle": "", "markerfacecolor": "none", "markeredgewidth": 0.8}
+_LOOKS: dict[Mark, dict[str, Any]] = {
+    Mark.DOTS: {"linewidth": 0.6, "markersize": 3.5, "markeredgewidth": 0.8},
+    Mark.LINE: {"linewidth": 1.5},
+    Mark.FIT: {"linewidth": 0.8, "zorder": 3},
+    Mark.EXACT_UNIFORM: {"linewidth": 1, "linestyle": "--"},
+    Mark.EXACT_SUSPICION: {**_RING, "marker": "o", "markersize": 8},
+    Mark.CLOSED_FORM: {"linewidth": 1.2, "linestyle": ":"},
+    Mark.POWER_LAW: {"linewidth": 0.8, "linestyle": "-."},
+    Mark.PAPER: {**_RING, "marker": "*", "markersize": 9},
+}
+_MEANINGS = {
+    Mark.FIT: "power-law fit",
+    Mark.EXACT_UNIFORM: "exact, uniform",
+    Mark.EXACT_SUSPICION: "exact, suspicion",
+    Mark.CLOSED_FORM: "mean field",
+    Mark.POWER_LAW: r"$(\tau/N)^m$",
+    Mark.PAPER: "paper",
+}
+
+
+def draw(panels: Sequence[Panel]) -> Figure:
+    """The panels side by side, each above its legend, where that can hide no data."""
+    with style.context(["default", _SETTINGS]):
+        width = 5.2 if len(panels) == 1 else 4.2 * len(panels)
+        figure = Figure(figsize=(width, 4.4), layout="constrained")
+        for panel, axes in zip(
+            panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True
+        ):
+            colours = _colours(panel)
+            _draw_panel(axes, panel, colours)
+            _draw_legend(axes, panel, colours, columns=4 if len(panels) == 1 else 3)
+            if panel.inset:
+                _draw_inset(axes.inset_axes(panel.inset_box), panel.inset, colours)
+    return figure
+
+
+def rendered(figure: Figure, file_format: str) -> bytes:
+    content = io.BytesIO()
+    with style.context(["default", _SETTINGS]):
+        figure.savefig(content, format=file_format, metadata=METADATA[file_format])
+    return content.getvalue()
+
+
+def _colours(panel: Panel) -> Sequence[ColorType]:
+    count = 1 + max((series.colour or 0 for series in panel.series), default=0)
+    if count <= len(PALETTE):
+        return PALETTE
+    return [colormaps["viridis"](share) for share in np.linspace(0, 0.9, count)]
+
+
+def _look(series: Series, colours: Sequence[ColorType]) -> dict[str, Any]:
+    colour = "black" if series.colour is None else colours[series.colour]
+    look = {**_LOOKS[series.mark], "color": colour}
+    if series.mark is Mark.DOTS:
+        look["marker"] = _MARKERS[(series.colour or 0) % len(_MARKERS)]
+        look["markerfacecolor"] = "white" if series.hollow else colour
+    elif series.mark is Mark.LINE and len(series.x) == 1:
+        look["marker"] = "."
+    return look
+
+
+def _draw_panel(axes: Axes, panel: Panel, colours: Sequence[ColorType]) -> None:
+    axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+    if panel.log_x:
+        axes.set_xscale("log")
+    if panel.log_y:
+        axes.set_yscale("log")
+    for series in panel.series:
+        if series.mark.simulated or not panel.log_y:
+            _draw_series(axes, series, _look(series, colours), panel.log_y)
+    if panel.log_y:
+        # Theory runs down to chances that no ensemble can see: the games alone set the view.
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+        for series in panel.series:
+            if not series.mark.simulated:
+                _draw_series(axes, series, _look(series, colours), panel.log_y)
+    _plain_ticks(axes.xaxis, whole=all((s.x % 1 == 0).all() for s in panel.series))
+    _plain_ticks(axes.yaxis, whole=False)
+
+
+def _draw_series(axes: Axes, series: Series, look: dict[str, Any], log_y: bool) -> None:
+    shown = series.y > 0 if log_y else np.isfinite(series.y)
+    x, y = series.x[shown], series.y[shown]
+    axes.plot(x, y, **look)
+    if series.band is None or not shown.any():
+        return
+    low, high = series.band[:, shown]
+    if series.mark is Mark.DOTS:
+        axes.vlines(x, low, high, color=look["color"], linewidth=0.9)
+    else:
+        axes.fill_between(x, low, high, color=look["color"], alpha=0.25, linewidth=0)
+
+
+def _plain_ticks(axis: Axis, *, whole: bool) -> None:
+    """On a short log axis, 20, 50 and 100 read better than powers of ten."""
+    if axis.get_scale() != "log":
+        if whole:
+            axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        return
+    low, high = axis.get_view_interval()
+    if high / low < 300:
+        short = high / low < 5
+        axis.set_major_locator(
+            ticker.MaxNLocator(5) if short else ticker.LogLocator(subs=(1, 2, 5))
+        )
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _draw_inset(axes: Axes, inset: Panel, colours: Sequence[ColorType]) -> None:
+    _draw_panel(axes, inset, colours)
+    axes.set_title(inset.title, fontsize=7, pad=2)
+    axes.tick_params(labelsize=6, pad=2)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.label.set_fontsize(7)
+        axis.labelpad = 0
+    for line in axes.lines:
+        line.set_markersize(2.2)
+
+
+def _draw_legend(axes: Axes, panel: Panel, colours: Sequence[ColorType], columns: int) -> None:
+    simulated = [series for series in panel.series if series.mark.simulated]
+    # Among many curves the colours run in order, so a sample of them is key enough.
+    step = -(-len(simulated) // _MAX_LEGEND_SUBJECTS) or 1
+    entries = {series.subject: _look(series, colours) for series in simulated[::step]}
+    for series in [*panel.series, *(panel.inset.series if panel.inset else ())]:
+        if not series.mark.simulated:
+            entries[_MEANINGS[series.mark]] = {**_LOOKS[series.mark], "color": "black"}
+    longest = max(map(len, entries), default=0)
+    axes.legend(
+        handles=[Line2D([], [], label=label, **look) for label, look in entries.items()],
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.15),
+        ncols=min(columns, max(1, 16 * columns // (longest + 2))),
+        columnspacing=1,
+    )

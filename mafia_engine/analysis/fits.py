@@ -1,0 +1,179 @@
+"""Power laws through the survival times of the mafia, with bootstrap intervals.
+
+A slope is the unweighted least-squares line in log-log. Neighbours on a cumulative curve share
+nearly all their games, so the regression's own error is far too small: whole ensembles are
+resampled instead.
+"""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.analysis.estimates import (
+    RESAMPLES,
+    UndeterminedError,
+    resampler,
+    with_interval,
+)
+from mafia_engine.checks import whole_number
+from mafia_engine.ensemble.results import Z_95, Point
+from mafia_engine.errors import UsageError
+from mafia_engine.game.setup import Faction
+from mafia_engine.text import counted
+
+MIN_WINS = 10
+MIN_ROUNDS_WITH_WINS = 3
+
+_LARGEST = 2**62
+_TAIL_WINS = 20
+_NEGLIGIBLE = 1e-5
+# A range is taken value by value at first, then in weighted bins of 1/2000 of the way so far.
+_BINS_PER_E_FOLD = 2_000
+
+_Counts = NDArray[np.int64]
+_Line = tuple[float, float]
+
+
+@attrs.frozen
+class PowerLaw:
+    """y = exp(`intercept`) * x ** `slope`, fitted from x = `first` to `last` through `wins` wins.
+
+    `error` is the slope's bootstrap standard error, and `interval` reaches 1.96 of them each way.
+    """
+
+    slope: float
+    interval: tuple[float, float]
+    error: float
+    intercept: float
+    first: int
+    last: int
+    wins: int
+
+    def __str__(self) -> str:
+        return f"slope {with_interval(self.slope, self.interval)}"
+
+
+def fit_extinction(point: Point, first: int = 1, last: int | None = None) -> PowerLaw:
+    """Fit F(tau) over every round from `first` to `last` at which it is above 0.
+
+    The fit ends at the last good win at the latest. Too few wins raise `UndeterminedError`.
+    """
+    first, last = check_range(first, last)
+    wins = _good_wins(point)
+    used = _require_enough(wins[first : last + 1], f"rounds {_span(first, last)}")
+    seen, expected = np.flatnonzero(wins), _with_smooth_tail(wins, point.setup.mafia)
+    last = min(last, int(seen[-1]))
+    taus, weights = _bins(max(first, int(np.flatnonzero(expected)[0])), last)
+
+    def line(rounds: _Counts, counts: _Counts) -> _Line:
+        extinct = np.append(0, np.cumsum(counts))[np.searchsorted(rounds, taus, side="right")]
+        return _log_line(taus, extinct / point.games, weights)
+
+    return _fit(point, line, expected, (max(first, int(seen[0])), last), used)
+
+
+def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw:
+    """Fit survival time against rank, from rank `first` to `last`.
+
+    Rank 1 is the quickest good win; games that the mafia wins have no rank. Too few wins raise
+    `UndeterminedError`.
+    """
+    first, last = check_range(first, last)
+    wins = _good_wins(point)
+    reached = np.append(first - 1, np.cumsum(wins).clip(first - 1, last))
+    used = _require_enough(reached[1:] - reached[:-1], f"ranks {_span(first, last)}")
+    # A resample may hold more wins than the point does.
+    ranks, weights = _bins(first, min(last, point.games))
+
+    def line(rounds: _Counts, counts: _Counts) -> _Line:
+        times = np.append(rounds, 0.0)[np.searchsorted(np.cumsum(counts), ranks)]
+        return _log_line(ranks, times, weights)
+
+    expected = _with_smooth_tail(wins, point.setup.mafia)
+    return _fit(point, line, expected, (first, min(last, point.good_wins)), used)
+
+
+def check_range(first: int, last: int | None) -> tuple[int, int]:
+    first = whole_number("the start of a fit", first, 1, _LARGEST)
+    last = _LARGEST if last is None else whole_number("the end of a fit", last, 1, _LARGEST)
+    if last <= first:
+        raise UsageError(f"a fit must end after it starts, not run from {first:,} to {last:,}")
+    return first, last
+
+
+def _span(first: int, last: int) -> str:
+    return f"from {first:,} on" if last == _LARGEST else f"{first:,} to {last:,}"
+
+
+def _good_wins(point: Point) -> _Counts:
+    if not isinstance(point, Point):
+        raise UsageError(f"a fit takes one Point of a study, not a {type(point).__name__}")
+    return point.length_counts(Faction.GOOD)
+
+
+def _require_enough(wins: _Counts, where: str) -> int:
+    total, rounds = int(wins.sum()), int(np.count_nonzero(wins))
+    if total < MIN_WINS or rounds < MIN_ROUNDS_WITH_WINS:
+        raise UndeterminedError(
+            f"too few wins to fit: {where} hold {counted(total, 'good win')} in "
+            f"{counted(rounds, 'round')}, and a fit needs {MIN_WINS} in {MIN_ROUNDS_WITH_WINS}"
+        )
+    return total
+
+
+def _with_smooth_tail(wins: _Counts, mafia: int) -> NDArray[np.float64]:
+    """The wins by round, with the earliest spread along a power law (Hill's estimate).
+
+    A slope hangs on its earliest wins, and a plain bootstrap never draws an earlier one than it
+    has seen, which makes its interval too narrow.
+    """
+    end = int(np.searchsorted(np.cumsum(wins), min(_TAIL_WINS, wins.sum())))
+    rounds = np.arange(mafia, end + 1)  # a round executes one mafia member at most
+    tail = wins[rounds]
+    exponent = tail.sum() / (tail * np.log(end / (rounds - 0.5))).sum()
+    smooth = np.diff((np.append(mafia - 1, rounds) / end) ** exponent)
+    smooth[(np.cumsum(smooth) < _NEGLIGIBLE) & (np.cumsum(tail) == 0)] = 0
+    expected = wins.astype(np.float64)
+    expected[rounds] = smooth * tail.sum() / smooth.sum()
+    return expected
+
+
+def _bins(first: int, last: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Middles and widths of bins over the whole numbers, so a billion ranks cost little."""
+    length = last - first + 1
+    steps = int(_BINS_PER_E_FOLD * np.log(length)) + 2
+    edges = np.unique(np.append(0, np.rint(np.geomspace(1, length, steps))))
+    return first + (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges)
+
+
+def _log_line(
+    x: NDArray[np.float64], y: NDArray[np.float64], weights: NDArray[np.float64]
+) -> _Line:
+    """The slope and intercept in log-log through the positive y; NaN with fewer than two."""
+    kept = y > 0
+    if np.count_nonzero(kept) < 2:
+        return np.nan, np.nan
+    x, y, shares = np.log(x[kept]), np.log(y[kept]), weights[kept] / weights[kept].sum()
+    mean_x, mean_y = (shares * x).sum(), (shares * y).sum()
+    leverage = shares * (x - mean_x)
+    slope = (leverage * (y - mean_y)).sum() / (leverage * (x - mean_x)).sum()
+    return float(slope), float(mean_y - slope * mean_x)
+
+
+def _fit(
+    point: Point,
+    line: Callable[[_Counts, _Counts], _Line],
+    expected: NDArray[np.float64],
+    span: tuple[int, int],
+    used: int,
+) -> PowerLaw:
+    random, rounds = resampler(point), np.flatnonzero(expected)
+    shares = np.append(expected[rounds], point.mafia_wins) / point.games
+    resamples = (random.multinomial(point.games, shares)[:-1] for _ in range(RESAMPLES))
+    error = float(np.nanstd([line(rounds, counts)[0] for counts in resamples], ddof=1))
+    wins = _good_wins(point)
+    slope, intercept = line(np.arange(len(wins)), wins)
+    interval = (slope - Z_95 * error, slope + Z_95 * error)
+    return PowerLaw(slope, interval, error, intercept, *span, used)

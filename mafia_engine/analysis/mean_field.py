@@ -1,0 +1,108 @@
+"""Section III of the paper as printed: uniform execution, in a game that parity does not end."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaln, xlogy
+
+from mafia_engine.analysis.exact_uniform import check_chain_size, execution_chances, occupancy
+from mafia_engine.checks import whole_number
+from mafia_engine.game.setup import Setup, check_setup
+
+
+@attrs.frozen
+class MeanField:
+    """The paper's formulas for a setup, of which only the players N and the mafia m matter.
+
+    A curve has one value for each round from 0 to N // 2.
+    """
+
+    setup: Setup = attrs.field(converter=check_setup)
+
+    @property
+    def rounds(self) -> NDArray[np.int64]:
+        return np.arange(self.setup.players // 2 + 1)
+
+    def survival(self) -> NDArray[np.float64]:
+        """q(t), one mafia member's chance to outlive t rounds: the product of 1 - 1/(N-2k-1)."""
+        return np.append(1.0, np.cumprod(1 - execution_chances(self.setup.players)))
+
+    def survival_limit(self) -> NDArray[np.float64]:
+        """q(t) for large N: sqrt(1 - 2t/N)."""
+        return np.sqrt(1 - 2 * self.rounds / self.setup.players)
+
+    def deaths_recurrence(self, round: int) -> NDArray[np.float64]:
+        """P_k(j) at index j: the chance of j dead mafia after round k, by the recurrence.
+
+        Once the good could all be dead, the printed rates pass 1 and values may be negative.
+        """
+        round = self._check_round(round)
+        return np.array([by_round[-1] for by_round in self._recurrence(round)])
+
+    def deaths_binomial(self, round: int) -> NDArray[np.float64]:
+        """P_t(j) at index j, if each member survived independently with the limit of q(t)."""
+        survival = self.survival_limit()[self._check_round(round)]
+        dead = np.arange(self.setup.mafia + 1)
+        alive = dead[::-1]
+        ways = gammaln(self.setup.mafia + 1) - gammaln(dead + 1) - gammaln(alive + 1)
+        return np.exp(ways + xlogy(dead, 1 - survival) + xlogy(alive, survival))
+
+    def extinction_recurrence(self) -> NDArray[np.float64]:
+        """F(tau) = P_tau(m), by the recurrence."""
+        for by_round in self._recurrence(self.setup.players // 2):
+            extinct = by_round
+        return extinct
+
+    def extinction_closed_form(self) -> NDArray[np.float64]:
+        """F(tau) = (1 - sqrt(1 - 2 tau/N))^m."""
+        return (1 - self.survival_limit()) ** self.setup.mafia
+
+    def extinction_power_law(self) -> NDArray[np.float64]:
+        """F(tau) at early times: (tau/N)^m."""
+        return (self.rounds / self.setup.players) ** self.setup.mafia
+
+    def curves(self) -> dict[str, NDArray[np.float64]]:
+        """Every curve by round, under the name of its method."""
+        return {
+            "survival": self.survival(),
+            "survival_limit": self.survival_limit(),
+            "extinction_recurrence": self.extinction_recurrence(),
+            "extinction_closed_form": self.extinction_closed_form(),
+            "extinction_power_law": self.extinction_power_law(),
+        }
+
+    def as_dict(self, round: int | None = None) -> dict[str, Any]:
+        """The curves, and with `round` the deaths by then, as `mafia exact --json` prints them."""
+        document: dict[str, Any] = {name: curve.tolist() for name, curve in self.curves().items()}
+        if round is not None:
+            document["round"] = round
+            for deaths in (self.deaths_recurrence, self.deaths_binomial):
+                document[deaths.__name__] = [
+                    chance if np.isfinite(chance) else None for chance in deaths(round).tolist()
+                ]
+        return document
+
+    def check(self, round: int) -> None:
+        """Refuse, before any work, a recurrence that is too large or a round past the end."""
+        check_chain_size(self.setup)
+        self._check_round(round)
+
+    def _check_round(self, round: int) -> int:
+        return whole_number("round", round, 0, self.setup.players // 2)
+
+    def _recurrence(self, rounds: int) -> Iterator[NDArray[np.float64]]:
+        """P_k(j) over k, for one j after another."""
+        check_chain_size(self.setup)
+        per_head = execution_chances(self.setup.players)[:rounds]
+        arrivals = np.ones(1)
+        for alive in range(self.setup.mafia, -1, -1):
+            leaving = alive * per_head
+            held = occupancy(arrivals, leaving)
+            yield held
+            # A state with more mafia than living players means nothing, and never leads to
+            # extinction; its values may overflow.
+            with np.errstate(over="ignore", invalid="ignore"):
+                arrivals = np.append(0.0, held[:-1] * leaving)

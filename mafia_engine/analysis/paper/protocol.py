@@ -1,0 +1,102 @@
+"""Which games the paper's figures need, and how many of each."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import attrs
+
+from mafia_engine.game.setup import Setup
+
+PAPER_GAMES = 200_000
+DEFAULT_SEED = 1
+
+MAFIA_SIZES = (2, 4, 8, 16, 32)
+DETECTIVE_COUNTS = (0, 1, 2, 4, 8, 16)
+
+TRAJECTORIES = Setup(128, 2)
+MEAN_FIELD = Setup(512, 2)
+# The paper names N = 256 for 4 mafia alone. We assume it for the other survival curves too.
+FOUR_MAFIA = Setup(256, 4)
+SURVIVAL_BY_MAFIA = tuple(Setup(256, mafia) for mafia in MAFIA_SIZES)
+SURVIVAL_BY_DETECTIVES = tuple(Setup(256, 32, count) for count in DETECTIVE_COUNTS)
+SURVIVAL = (MEAN_FIELD, *SURVIVAL_BY_MAFIA, *SURVIVAL_BY_DETECTIVES)
+
+# The paper's slopes at N = 512, by the last round of the fit.
+MEAN_FIELD_SLOPES = {50: 2.03, 70: 2.06, 90: 2.08, 100: 2.10}
+# The paper gives no range for its rank fit, so three are shown. None is every rank.
+LAST_RANKS = (1_000, 10_000, None)
+
+SMALL_GAME = 512  # players
+
+
+def _curve(mafia: int, detectives: int, largest: int, *, odd: bool = False) -> tuple[Setup, ...]:
+    """From the smallest game that the good can win: 4 sizes to a doubling up to 128, then 2."""
+    smallest = max(2 * mafia + 2, mafia + detectives)
+    steps = [*range(8, 28), *range(28, 60, 2)]
+    sizes = {smallest, *(2 * round(2 ** (step / 4 - 1)) for step in steps)}
+    return tuple(
+        Setup(size + odd, mafia, detectives)
+        for size in sorted(sizes)
+        if smallest <= size <= largest
+    )
+
+
+# Each curve reaches at least three times its N_c.
+_LARGEST = {2: 1024, 4: 2048, 8: 2048, 16: 8192, 32: 16384}
+BY_MAFIA = {mafia: _curve(mafia, 0, _LARGEST[mafia]) for mafia in MAFIA_SIZES}
+BY_DETECTIVES = {count: _curve(8, count, _LARGEST[8]) for count in DETECTIVE_COUNTS}
+ODD = {mafia: _curve(mafia, 0, _LARGEST[mafia], odd=True) for mafia in MAFIA_SIZES[:3]}
+SCALING = tuple(
+    sorted({s for curves in (BY_MAFIA, BY_DETECTIVES, ODD) for c in curves.values() for s in c})
+)
+
+
+@attrs.frozen
+class Batch:
+    """Setups to play `games` times each, or until their intervals are within `precision`."""
+
+    setups: tuple[Setup, ...]
+    games: int | None = None
+    precision: float | None = None
+
+    @property
+    def cost(self) -> float:
+        """Roughly in proportion to the time: a chance near a half needs 1 / precision^2 games."""
+        games = self.precision**-2 if self.precision else self.games or 0
+        return games * sum(setup.players for setup in self.setups)
+
+
+@attrs.frozen
+class Protocol:
+    """`precision` is the half-width of the 95% interval at every size of a win curve.
+
+    Small games are cheap, and the low end of a log axis needs many, so they get `small_games`.
+    Without a precision, the large ones do too.
+    """
+
+    survival_games: int
+    small_games: int
+    precision: float | None
+
+    def batches(self) -> list[Batch]:
+        large = {s for s in SCALING if self.precision and s.players > SMALL_GAME}
+        games = {setup: self.small_games for setup in SCALING if setup not in large}
+        games |= dict.fromkeys(SURVIVAL, self.survival_games)
+        by_games = defaultdict(list)
+        for setup in sorted(games):
+            by_games[games[setup]].append(setup)
+        batches = [Batch(tuple(setups), count) for count, setups in by_games.items()]
+        return [*batches, Batch(tuple(sorted(large)), None, self.precision)] if large else batches
+
+
+QUICK = Protocol(PAPER_GAMES, 10_000, 0.01)
+DEFAULT = Protocol(PAPER_GAMES, PAPER_GAMES, 0.0025)
+
+
+def flattened(curves: Iterable[Iterable[Setup]]) -> list[Setup]:
+    return [setup for curve in curves for setup in curve]
+
+
+def scaled_rank(rank: int | None, games: int) -> int | None:
+    """The rank among `games` games that stands where `rank` does among the paper's."""
+    return None if rank is None else max(2, rank * games // PAPER_GAMES)

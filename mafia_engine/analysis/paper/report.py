@@ -1,0 +1,99 @@
+"""The Markdown report: the claims, how they are judged, what is assumed, and the figures."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from mafia_engine.analysis.estimates import with_interval
+from mafia_engine.analysis.figures.chart import Panel
+from mafia_engine.analysis.paper import protocol
+from mafia_engine.analysis.paper.claims import Claim
+from mafia_engine.analysis.paper.figures import CAPTIONS
+from mafia_engine.analysis.paper.verdicts import RULES, Verdict
+from mafia_engine.ensemble.results import Point, Study
+from mafia_engine.version import __version__
+
+COLUMNS = ("Claim", "Setup", "Paper", "Ours", "Tolerance", "Verdict")
+ASSUMPTIONS = (
+    "The paper gives N = 256 for 4 mafia alone. We use it for every curve of figure 2.",
+    "It gives no range for the slopes with 32 mafia, so we fit every round with F > 0.",
+    "It gives no range for the rank fit, so we show three. They count ranks among 200,000 games, "
+    "and are scaled to the games played. Only good wins have a rank.",
+    "It lists neither the sizes of its win curves nor all their mafia and detective counts. We "
+    "double the counts, and keep even and odd N apart. The spline for N_c runs against log N.",
+    "It does not say how it fits. We take unweighted least squares in log-log, and F(τ) as a "
+    "share of all games; the slope among good wins is the same.",
+)
+CSV_NOTE = (
+    "Each CSV has a row for each value drawn. `x` and `y` are the axes of its `panel`; `low` and "
+    "`high` bound the 95% interval of `y`; `source` tells simulation from fits and theory."
+)
+
+
+def report(study: Study, claims: Sequence[Claim], figures: Mapping[str, Sequence[Panel]]) -> str:
+    blocks = [
+        "# The paper, reproduced",
+        "E. V. Stock and R. da Silva, *Cumulative suspicion and absorption dynamics in an "
+        f"agent-based Mafia game*. Simulated by mafia-engine {__version__} with seed {study.seed}.",
+        _games_played(study),
+        "## Claims",
+        f"{summary(claims)} Brackets hold 95% bootstrap intervals.",
+        claims_table(claims),
+        "## How verdicts are computed",
+        _bullets(RULES),
+        "## What we assume",
+        _bullets(ASSUMPTIONS),
+        "## Figures",
+        CSV_NOTE,
+        *_figures(figures),
+    ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def summary(claims: Sequence[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    return "Verdicts: " + ", ".join(f"{verdict} {counts[verdict]}" for verdict in Verdict) + "."
+
+
+def cells(claim: Claim) -> list[str]:
+    """A claim under `COLUMNS`."""
+    paper = f"{claim.paper:g}" if isinstance(claim.paper, float) else claim.paper or "-"
+    ours = "-"
+    if claim.value is not None and claim.interval is not None:
+        ours = with_interval(claim.value, claim.interval)
+    tolerance = "-" if claim.tolerance is None else f"{float(f'{claim.tolerance:.2g}'):g}"
+    return [claim.claim, claim.setup, paper, ours, tolerance, claim.verdict.value]
+
+
+def claims_table(claims: Sequence[Claim]) -> str:
+    header = [*COLUMNS, "Note"]
+    rows = [header, ["---"] * len(header), *([*cells(claim), claim.note] for claim in claims)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _games_played(study: Study) -> str:
+    """From the study itself, which may hold more games than this run asked for."""
+    scaling = [study[setup] for setup in protocol.SCALING]
+    widest = max((point.interval[1] - point.interval[0]) / 2 for point in scaling)
+    return (
+        f"The survival curves have {_games(study[s] for s in protocol.SURVIVAL)} games each. The "
+        f"{len(scaling)} points of the win curves have {_games(scaling)} games each, and 95% "
+        f"intervals of at most ±{widest:.4f}."
+    )
+
+
+def _games(points: Iterable[Point]) -> str:
+    games = sorted({point.games for point in points})
+    return f"{games[0]:,}" if len(games) == 1 else f"{games[0]:,} to {games[-1]:,}"
+
+
+def _figures(figures: Mapping[str, Sequence[Panel]]) -> Iterator[str]:
+    for name, panels in figures.items():
+        yield f"### {name}"
+        yield f"![{name}]({name}.png)"
+        yield f"{CAPTIONS[name]} [PDF]({name}.pdf), [CSV]({name}.csv)"
+        if findings := [finding for panel in panels for finding in panel.findings]:
+            yield _bullets(findings)
+
+
+def _bullets(lines: Iterable[str]) -> str:
+    return "\n".join(f"- {line}" for line in lines)

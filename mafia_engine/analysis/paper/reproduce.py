@@ -1,0 +1,151 @@
+"""The whole paper in one call: play its games, judge its claims, and draw its figures."""
+
+import json
+import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from mafia_engine.analysis.figures.chart import as_csv
+from mafia_engine.analysis.figures.drawing import draw, rendered
+from mafia_engine.analysis.paper import protocol
+from mafia_engine.analysis.paper.claims import Claim, judge_claims
+from mafia_engine.analysis.paper.figures import CAPTIONS, paper_figures
+from mafia_engine.analysis.paper.folder import prepare_folder, write_files
+from mafia_engine.analysis.paper.protocol import Batch, Protocol
+from mafia_engine.analysis.paper.report import ASSUMPTIONS, report
+from mafia_engine.analysis.paper.verdicts import RULES
+from mafia_engine.ensemble.goal import Goal
+from mafia_engine.ensemble.progress import Progress
+from mafia_engine.ensemble.results import Point, Study
+from mafia_engine.ensemble.runner import OnProgress, sweep
+from mafia_engine.ensemble.study_file import load_study
+from mafia_engine.ensemble.threads import check_workers
+from mafia_engine.errors import UsageError
+from mafia_engine.files import PathLike
+from mafia_engine.game.stream import check_seed
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+STUDY_NAME = "mafia-paper.study"
+REPORT_NAME = "report.md"
+CLAIMS_NAME = "claims.json"
+
+_PICTURES = ("png", "pdf")
+_FILE_NAMES = (
+    REPORT_NAME,
+    CLAIMS_NAME,
+    *(f"{name}.{suffix}" for name in CAPTIONS for suffix in (*_PICTURES, "csv")),
+)
+_log = logging.getLogger(__name__)
+
+
+@attrs.frozen
+class Reproduction:
+    """The `claims`, the `study` that they were judged on, and the `folder` that holds it all."""
+
+    folder: Path
+    study: Study = attrs.field(repr=False)
+    claims: tuple[Claim, ...] = attrs.field(repr=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The contents of claims.json."""
+        return {
+            "seed": self.study.seed,
+            "claims": [claim.as_dict() for claim in self.claims],
+            "rules": [rule.replace("*", "") for rule in RULES],
+            "assumptions": list(ASSUMPTIONS),
+        }
+
+
+def reproduce_paper(
+    folder: PathLike,
+    *,
+    quick: bool = False,
+    games: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: "Client | str | None" = None,
+    force: bool = False,
+    progress: OnProgress | None = None,
+) -> Reproduction:
+    """Write the paper's figures, their data, report.md and claims.json in `folder`.
+
+    `quick` loosens the win curves; `games` plays that many at every point instead. The games are
+    kept in the folder, and a later call carries them on. A `seed` left out is the stored one, or
+    else 1. `force` replaces files that no such call wrote; it keeps the games. The other arguments
+    are those of `sweep`.
+    """
+    batches = _chosen_protocol(quick, games).batches()
+    seed = None if seed is None else check_seed(seed)
+    check_workers(workers)
+    folder = prepare_folder(folder, _FILE_NAMES, force=force)
+    path = folder / STUDY_NAME
+    seed = _chosen_seed(path, seed)
+    play = partial(sweep, seed=seed, workers=workers, client=client, path=path)
+    study = Study(seed, _play(batches, play, progress))
+    _log.info("Fitting and drawing.")
+    reproduction = Reproduction(folder, study, tuple(judge_claims(study)))
+    write_files(folder, _contents(reproduction), force=force)
+    return reproduction
+
+
+def _chosen_protocol(quick: bool, games: int | None) -> Protocol:
+    if games is None:
+        return protocol.QUICK if quick else protocol.DEFAULT
+    if quick:
+        raise UsageError("--quick and --games both set the number of games; give one of them")
+    games = Goal.checked(games, None).games
+    return Protocol(games, games, None)
+
+
+def _chosen_seed(path: Path, seed: int | None) -> int:
+    if not path.exists():
+        return protocol.DEFAULT_SEED if seed is None else seed
+    stored = load_study(path).seed
+    if seed not in (None, stored):
+        raise UsageError(
+            f"{path} was played with seed {stored}, not {seed}; "
+            "leave out the seed to carry it on, or choose another folder"
+        )
+    return stored
+
+
+def _play(
+    batches: Sequence[Batch], play: Callable[..., Study], progress: OnProgress | None
+) -> tuple[Point, ...]:
+    points: list[Point] = []
+    for index, batch in enumerate(batches):
+        relay = progress and partial(_relay, progress, batches, index)
+        points += play(batch.setups, batch.games, precision=batch.precision, progress=relay)
+    return tuple(points)
+
+
+def _relay(progress: OnProgress, batches: Sequence[Batch], index: int, part: Progress) -> None:
+    """Report the progress of one batch as that of all."""
+    done = sum(batch.cost for batch in batches[:index]) + part.share * batches[index].cost
+    whole = attrs.evolve(
+        part,
+        points_done=sum(len(batch.setups) for batch in batches[:index]) + part.points_done,
+        points=sum(len(batch.setups) for batch in batches),
+        share=done / sum(batch.cost for batch in batches),
+        seconds_left=part.seconds_left if index == len(batches) - 1 else None,
+    )
+    progress(whole)
+
+
+def _contents(reproduction: Reproduction) -> dict[str, bytes]:
+    figures = paper_figures(reproduction.study)
+    contents: dict[str, bytes] = {}
+    for name, panels in figures.items():
+        figure = draw(panels)
+        contents |= {f"{name}.{suffix}": rendered(figure, suffix) for suffix in _PICTURES}
+        contents[f"{name}.csv"] = as_csv(panels).encode()
+    claims = json.dumps(reproduction.as_dict(), indent=1, allow_nan=False)
+    contents[CLAIMS_NAME] = f"{claims}\n".encode()
+    contents[REPORT_NAME] = report(reproduction.study, reproduction.claims, figures).encode()
+    return contents

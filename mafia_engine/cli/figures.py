@@ -1,0 +1,176 @@
+"""`mafia plot` and `mafia paper`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mafia_engine.checks import one_of
+from mafia_engine.cli import options
+from mafia_engine.cli.output import notify, print_json, print_table, progress_bar, say
+from mafia_engine.errors import UsageError
+from mafia_engine.files import check_distinct
+from mafia_engine.game.setup import Execution
+from mafia_engine.typed_numbers import parse_count, parse_list
+
+if TYPE_CHECKING:
+    from mafia_engine.ensemble.results import Point
+
+commands = typer.Typer()
+
+
+@commands.command()
+def plot(
+    study_file: options.StudyFile,
+    kind: Annotated[
+        str,
+        typer.Argument(
+            metavar="KIND",
+            help="win, collapse, extinction, rank or population.",
+            autocompletion=lambda: ["win", "collapse", "extinction", "rank", "population"],
+        ),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
+    ],
+    players: Annotated[
+        str | None, typer.Option("--players", "-n", metavar="N", help="Only these sizes.")
+    ] = None,
+    mafia: Annotated[
+        str | None, typer.Option("--mafia", "-m", metavar="M", help="Only these mafia counts.")
+    ] = None,
+    detectives: Annotated[
+        str | None,
+        typer.Option("--detectives", "-d", metavar="D", help="Only these detective counts."),
+    ] = None,
+    execution: Annotated[
+        str | None, typer.Option("--execution", metavar="suspicion|uniform", help="Only this rule.")
+    ] = None,
+    fit: Annotated[
+        str | None,
+        typer.Option("--fit", metavar="A..B", help="The rounds, or ranks, to fit.  [default: all]"),
+    ] = None,
+    given_good_win: Annotated[
+        bool,
+        typer.Option("--given-good-win", help="Extinction among good wins, not among all games."),
+    ] = False,
+    force: options.Force = False,
+) -> None:
+    """Draw a study, and print the fits, N_c or collapse behind the figure.
+
+    \b
+      win         the good side's chance against the size of the game
+      collapse    the same against N / N_c
+      extinction  F(tau), the share of games with no mafia left by round tau
+      rank        the mafia's survival times, in order
+      population  the mean share of the living, round by round
+
+    \b
+    Examples:
+      mafia plot sizes.study win -o win.pdf
+      mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
+    """
+    from mafia_engine.analysis.figures.plot import plot
+    from mafia_engine.ensemble.study_file import load_study
+
+    check_distinct(output, study_file)
+    span, wanted = _read_span(fit), _read_filters(players, mafia, detectives, execution)
+    points = _selected(load_study(study_file), wanted)
+    drawn = plot(points, kind, output, fit=span, given_good_win=given_good_win, force=force)
+    for finding in drawn.findings:
+        say(finding)
+    notify(f"Saved {output}")
+
+
+@commands.command()
+def paper(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where everything is kept.")
+    ],
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Win curves to ±0.01 rather than ±0.0025.")
+    ] = False,
+    games: Annotated[
+        str | None,
+        typer.Option("--games", metavar="G", help="Games at every point; the paper has 200k."),
+    ] = None,
+    seed: Annotated[
+        str | None, typer.Option("--seed", metavar="S", help="[default: the folder's, or else 1]")
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace files in the way. The games are kept.")
+    ] = False,
+    json: options.Json = False,
+) -> None:
+    """Reproduce the paper's figures, and judge its claims.
+
+    The folder gets each figure as PNG, PDF and CSV, with report.md and claims.json. The games are
+    saved there as they go, so the same command carries on, and a more precise one extends them.
+
+    \b
+    Examples:
+      mafia paper -o paper --quick
+      mafia paper -o paper --games 200k
+    """
+    from mafia_engine.analysis.paper.report import COLUMNS, cells, summary
+    from mafia_engine.analysis.paper.reproduce import REPORT_NAME, reproduce_paper
+
+    try:
+        with progress_bar("Playing") as show:
+            done = reproduce_paper(
+                output,
+                quick=quick,
+                games=options.read_count("--games", games),
+                seed=options.read_seed(seed),
+                workers=options.read_count("--workers", workers),
+                client=scheduler,
+                force=force,
+                progress=lambda progress: show(progress.share, progress.describe()),
+            )
+    except KeyboardInterrupt:
+        notify("Interrupted. The same command carries on.")
+        raise
+    if json:
+        print_json(done.as_dict())
+        return
+    print_table(COLUMNS, map(cells, done.claims), align="<<>>><")
+    say()
+    say(summary(done.claims))
+    say(f"Seed {done.study.seed}. The figures and notes are in {done.folder / REPORT_NAME}")
+
+
+def _read_span(text: str | None) -> tuple[int, int | None] | None:
+    """`10..50`; an end may be left open, and `50` alone is `1..50`."""
+    if text is None:
+        return None
+    first, dots, last = (part.strip() for part in text.rpartition(".."))
+    try:
+        end = None if dots and not last else parse_count("--fit", last)
+        return parse_count("--fit", first or "1"), end
+    except UsageError:
+        raise UsageError(f"--fit takes a range such as 1..50, not {text[:60]!r}") from None
+
+
+def _read_filters(
+    players: str | None, mafia: str | None, detectives: str | None, execution: str | None
+) -> dict[str, set[object]]:
+    typed = {"players": players, "mafia": mafia, "detectives": detectives}
+    wanted: dict[str, set[object]] = {
+        name: set(parse_list(f"--{name}", text)) for name, text in typed.items() if text is not None
+    }
+    if execution is not None:
+        wanted["execution"] = {
+            one_of("execution", rule, Execution) for rule in execution.split(",")
+        }
+    return wanted
+
+
+def _selected(study: Iterable["Point"], wanted: dict[str, set[object]]) -> list["Point"]:
+    points = [p for p in study if all(getattr(p.setup, name) in wanted[name] for name in wanted)]
+    if wanted and not points:
+        flags = " and ".join(f"--{name}" for name in wanted)
+        raise UsageError(f"no point of the study fits {flags}; `mafia report` lists them")
+    return points
