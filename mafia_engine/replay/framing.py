@@ -9,9 +9,8 @@ from mafia_engine.files import REPLAY_SIGNATURE
 
 Record: TypeAlias = dict[str, Any]
 
-# A round of the largest recordable game takes about 0.15 MB, in at most 12,290 events.
+# A round of the largest recordable game takes about 0.15 MB.
 MAX_RECORD_BYTES = 1 << 20
-MAX_ARRAY_LENGTH = 1 << 14
 
 _PAIR = b"\x92"  # a msgpack array of two
 _LENGTH_BYTES = {b"\xc4": 1, b"\xc5": 2, b"\xc6": 4}  # bin 8, bin 16, bin 32
@@ -74,10 +73,9 @@ class RecordReader:
 
 def unpack(payload: bytes) -> Record:
     try:
-        # Other lengths are bounded by the payload's own. Nested arrays could each claim that much.
-        record = msgpack.unpackb(
-            payload, use_list=False, strict_map_key=False, max_array_len=MAX_ARRAY_LENGTH
-        )
+        # Skipping allocates nothing, and proves that every declared length has its bytes.
+        _unpacker(payload).skip()
+        record = msgpack.unpackb(payload, use_list=False, strict_map_key=False)
     except (ValueError, TypeError, msgpack.UnpackException):
         raise MalformedError("a record is not valid msgpack") from None
     if not isinstance(record, dict):
@@ -87,13 +85,19 @@ def unpack(payload: bytes) -> Record:
 
 def holds_a_round(payload: bytes) -> bool:
     """Whether a record has the key `events`, found without unpacking them."""
-    unpacker = msgpack.Unpacker(max_buffer_size=MAX_RECORD_BYTES, max_array_len=0, max_map_len=0)
-    unpacker.feed(payload)
+    unpacker = _unpacker(payload, longest=0)  # an array for a key is left to `unpack`
     try:
         for _ in range(unpacker.read_map_header()):
             if unpacker.unpack() == "events":
                 return True
             unpacker.skip()
-    except (ValueError, msgpack.UnpackException):
+    except (ValueError, TypeError, msgpack.UnpackException):
         return "events" in unpack(payload)
     return False
+
+
+def _unpacker(payload: bytes, longest: int = MAX_RECORD_BYTES) -> msgpack.Unpacker:
+    size = max(len(payload), 1)
+    unpacker = msgpack.Unpacker(max_buffer_size=size, read_size=size, max_array_len=longest)
+    unpacker.feed(payload)
+    return unpacker

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.errors import FileError, ImpossibleEventError, UsageError
+from mafia_engine.errors import FileError, ImpossibleEventError
 from mafia_engine.files import PathLike
 from mafia_engine.game.events import (
     Event,
@@ -33,7 +33,8 @@ from mafia_engine.replay.history import (
     Scene,
 )
 from mafia_engine.replay.player_audit import PlayerAudit, audit_player
-from mafia_engine.replay.reader import OnProgress, read_replay
+from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
+from mafia_engine.replay.writer import split_start
 
 # A replay's path, or a game's events from its start.
 GameSource: TypeAlias = PathLike | Iterable[Event]
@@ -69,45 +70,43 @@ class GameAudit:
     game: int
     winner: Faction | None
     rounds: int
-    _history: History = attrs.field(repr=False)
+    history: History = attrs.field(repr=False)  # what the methods read; not a public name
 
     def player(self, player: int) -> PlayerAudit:
-        return audit_player(self._history, player)
+        return audit_player(self.history, player)
 
     @cached_property
     def days(self) -> tuple[DayAudit, ...]:
         """One for each execution."""
-        return tuple(_audit_days(self._history))
+        return tuple(_audit_days(self.history))
 
     def suspicion_by_kind(self) -> dict[AccusationKind, float]:
         """All the points ever given: true, mistaken and planted."""
-        is_mafia = self._history.having(Role.MAFIA)
-        chapters = [_points_by_kind(chapter, is_mafia) for chapter in self._history.chapters]
+        is_mafia = self.history.having(Role.MAFIA)
+        chapters = [_points_by_kind(chapter, is_mafia) for chapter in self.history.chapters]
         return {kind: sum((each[kind] for each in chapters), 0.0) for kind in AccusationKind}
 
     def suspicion_matrix(self) -> NDArray[np.float64]:
         """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
         matrix = np.zeros((self.rounds + 1, self.setup.players))
-        for scene in self._history.scenes():
+        for scene in self.history.scenes():
             matrix[scene.chapter.round] = scene.half_points / 2
         return matrix
 
     def alive_matrix(self) -> Mask:
         """Who is alive, by [round, player], at the end of each round."""
         matrix = np.ones((self.rounds + 1, self.setup.players), np.bool_)
-        for chapter in self._history.chapters:
+        for chapter in self.history.chapters:
             if chapter.death:
                 matrix[chapter.round :, chapter.death.player] = False
         return matrix
 
+    def summary(self) -> ReplaySummary:
+        return ReplaySummary(self.setup, self.seed, self.game, self.winner, self.rounds)
+
     def as_dict(self) -> dict[str, object]:
         return {
-            **self.setup.as_dict(),
-            "seed": self.seed,
-            "game": self.game,
-            "finished": self.winner is not None,
-            "winner": self.winner,
-            "rounds": self.rounds,
+            **self.summary().as_dict(),
             "suspicion_by_kind": self.suspicion_by_kind(),
             "days": [attrs.asdict(day) for day in self.days],
         }
@@ -139,17 +138,20 @@ class Auditor:
 def audit(source: GameSource, *, progress: OnProgress | None = None) -> GameAudit:
     """Audit a replay file, or a game's events. It takes the log at its word; `verify` does not."""
     if not isinstance(source, (str, OsPathLike)):
-        return _audit_events(iter(source))
+        return _audit_events(source)
+    with open_replay(source, progress) as replay:
+        return audit_replay(replay)
+
+
+def audit_replay(replay: Replay) -> GameAudit:
     try:
-        return _audit_events(read_replay(source, progress=progress))
+        return _audit_events(replay.events())
     except ImpossibleEventError as error:
-        raise FileError(f"{source} cannot be audited: {error}; see `mafia verify`") from None
+        raise FileError(f"{replay.name} cannot be audited: {error}; see `mafia verify`") from None
 
 
-def _audit_events(events: Iterator[Event]) -> GameAudit:
-    started = next(events, None)
-    if not isinstance(started, GameStarted):
-        raise UsageError("a game's events must begin with a GameStarted")
+def _audit_events(events: Iterable[Event]) -> GameAudit:
+    started, events = split_start(events)
     auditor = Auditor(started)
     for event in events:
         auditor.apply(event)

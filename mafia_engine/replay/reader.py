@@ -31,6 +31,16 @@ class ReplaySummary:
     winner: Faction | None
     rounds: int
 
+    def as_dict(self) -> dict[str, object]:
+        return {
+            **self.setup.as_dict(),
+            "seed": self.seed,
+            "game": self.game,
+            "finished": self.winner is not None,
+            "winner": self.winner,
+            "rounds": self.rounds,
+        }
+
 
 def read_replay(path: PathLike, *, progress: OnProgress | None = None) -> Iterator[Event]:
     """Yield a replay's events. Only a whole game in a whole file ends with `GameEnded`.
@@ -52,7 +62,9 @@ def open_replay(path: PathLike, progress: OnProgress | None = None) -> Iterator[
     path = as_path(path)
     with _reading(str(path)):
         if path.is_dir():
-            raise FileError(f"{path} is a folder, not a replay; name a .mafia file in it")
+            raise FileError(
+                f"{path} is a folder, not a replay; name files in it, as in {path / '*.mafia'}"
+            )
         file = path.open("rb")
     with file:
         yield Replay(file, str(path), progress)
@@ -62,7 +74,7 @@ class Replay:
     """An open replay whose header has been read. Either `events` or `summary` reads the rest."""
 
     def __init__(self, file: BinaryIO, name: str, progress: OnProgress | None = None) -> None:
-        self._file, self._name, self._progress = file, name, progress
+        self._file, self.name, self._progress = file, name, progress
         self._intact_rounds = 0
         with self._diagnosing():
             self._signature = file.read(len(REPLAY_SIGNATURE))
@@ -118,14 +130,14 @@ class Replay:
         except MalformedError:
             if is_mangled_replay(sample):
                 raise MalformedError("its start is altered, as by copying it as text") from None
-            raise FileError(f"{self._name} is {describe_stranger(sample)}") from None
+            raise FileError(f"{self.name} is {describe_stranger(sample)}") from None
 
     def _check_version(self, version: object) -> None:
         if type(version) is not int or version < 1:
             raise MalformedError("its header has no format version")
         if version > FORMAT_VERSION:
             raise FileError(
-                f"{self._name} has replay format version {version}, but mafia-engine "
+                f"{self.name} has replay format version {version}, but mafia-engine "
                 f"{__version__} reads only up to version {FORMAT_VERSION}; upgrade mafia-engine"
             )
 
@@ -156,11 +168,11 @@ class Replay:
     @contextmanager
     def _diagnosing(self) -> Iterator[None]:
         try:
-            with _reading(self._name):
+            with _reading(self.name):
                 yield
         except MalformedError as error:
             intact = self._intact_rounds
-            message = f"{self._name} is damaged: {error}; {counted(intact, 'round')} intact"
+            message = f"{self.name} is damaged: {error}; {counted(intact, 'round')} intact"
             raise DamagedReplayError(message, intact) from None
 
 

@@ -1,15 +1,15 @@
 """Writing replays, a round at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import attrgetter
 from typing import BinaryIO
 
 from mafia_engine.errors import UsageError
 from mafia_engine.files import PathLike, atomic_output
-from mafia_engine.game.events import Event, GameStarted
+from mafia_engine.game.events import Event, GameEnded, GameStarted
 from mafia_engine.game.stream import STREAM_VERSION
-from mafia_engine.replay.codec import ENDED, encode_event, encode_header
+from mafia_engine.replay.codec import encode_event, encode_header
 from mafia_engine.replay.framing import RecordWriter
 
 
@@ -19,16 +19,30 @@ def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False
         dump(events, file)
 
 
-def dump(events: Iterable[Event], file: BinaryIO, stream_version: int = STREAM_VERSION) -> None:
-    events = iter(events)
-    started = next(events, None)
-    if not isinstance(started, GameStarted):
-        raise UsageError("a replay must begin with a GameStarted event")
+def dump(events: Iterable[Event], file: BinaryIO, stream_version: int = STREAM_VERSION) -> Event:
+    """Write a replay to an open file, and return its last event."""
+    started, rest = split_start(events)
     records = RecordWriter(file)
     records.write(encode_header(started, stream_version))
-    round, winner = 0, None
-    for round, group in groupby(events, attrgetter("round")):
-        encoded = [encode_event(event) for event in group]
-        records.write({"round": round, "events": encoded})
-        winner = encoded[-1][1] if encoded[-1][0] == ENDED else None
-    records.write({"rounds": round, "winner": winner})
+    last: Event = started
+    for round, group in groupby(rest, attrgetter("round")):
+        if round != last.round + 1 and (round or last is not started):
+            raise UsageError(
+                f"round {round} cannot follow round {last.round}; "
+                "give one game's events in order, from its GameStarted"
+            )
+        in_round = list(group)
+        records.write({"round": round, "events": [encode_event(event) for event in in_round]})
+        last = in_round[-1]
+    winner = last.winner.value if isinstance(last, GameEnded) else None
+    records.write({"rounds": last.round, "winner": winner})
+    return last
+
+
+def split_start(events: Iterable[Event]) -> tuple[GameStarted, Iterator[Event]]:
+    """A game's first event, and the others."""
+    rest = iter(events) if isinstance(events, Iterable) else iter(())
+    started = next(rest, None)
+    if not isinstance(started, GameStarted):
+        raise UsageError("expected a game's events, beginning with its GameStarted")
+    return started, rest

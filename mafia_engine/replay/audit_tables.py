@@ -1,0 +1,116 @@
+"""Audits as flat tables, for CSV. A row names its game by setup, seed and number."""
+
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from typing import TypeAlias
+
+import attrs
+
+from mafia_engine.checks import one_of
+from mafia_engine.errors import UsageError
+from mafia_engine.game.events import PlayerExecuted
+from mafia_engine.replay.accusations import Accusation
+from mafia_engine.replay.calibration import Calibration, GroupCheck, calibrate
+from mafia_engine.replay.game_audit import DayAudit, GameAudit
+from mafia_engine.replay.player_audit import PlayerAudit, PlayerDay
+
+Row: TypeAlias = tuple[object, ...]
+
+
+class AuditTable(StrEnum):
+    DAYS = "days"
+    SCORES = "scores"
+    ACCUSATIONS = "accusations"
+    CALIBRATION = "calibration"
+
+
+_GAME = ("players", "mafia", "detectives", "execution", "seed", "game", "finished")
+_DAY = tuple(name for name in attrs.fields_dict(DayAudit) if name != "fatal")
+_FATAL = ("fatal_round", "fatal_player", "fatal_partner", "fatal_rule", "fatal_kind")
+_SCORE = ("round", "player", "role", "suspicion", "chance")
+_ACCUSATION = (
+    *("player", "direction", "round", "target", "target_role", "amount"),
+    *("accuser", "accuser_role", "partner", "partner_role", "rule", "kind", "suspicion", "fatal"),
+)
+_TEST = ("test", "verdict", "test_p_value", "draws", "impossible")
+
+
+def choose_table(table: AuditTable | str | None, player: int | None) -> AuditTable:
+    if table is None:
+        return AuditTable.DAYS if player is None else AuditTable.ACCUSATIONS
+    table = one_of("table", table, AuditTable)
+    if table is AuditTable.ACCUSATIONS and player is None:
+        raise UsageError("the accusations table needs a player; `mafia show` lists everyone's")
+    if table in (AuditTable.SCORES, AuditTable.CALIBRATION) and player is not None:
+        raise UsageError(f"the {table} table is not for one player; ask for accusations or days")
+    return table
+
+
+def audit_rows(
+    audits: Iterable[GameAudit], table: AuditTable | str | None = None, player: int | None = None
+) -> Iterator[Row]:
+    """Yield the header, then the rows, of a table of `mafia audit --format csv`."""
+    table = choose_table(table, player)
+    if table is AuditTable.CALIBRATION:
+        yield from calibration_rows(calibrate(audits))
+        return
+    for index, audit in enumerate(audits):
+        columns, rows = _game_table(audit, table, player)
+        if index == 0:
+            yield *_GAME, *columns
+        game = *audit.setup.as_dict().values(), audit.seed, audit.game, audit.winner is not None
+        yield from ((*game, *row) for row in rows)
+
+
+def calibration_rows(calibration: Calibration) -> Iterator[Row]:
+    yield *_TEST, *attrs.fields_dict(GroupCheck)
+    tests = {"executions": calibration.executions, "night_kills": calibration.night_kills}
+    for name, test in tests.items():
+        for check in test.groups:
+            whole = name, test.verdict, test.p_value, test.draws, test.impossible
+            yield *whole, *attrs.astuple(check)
+
+
+def _game_table(
+    audit: GameAudit, table: AuditTable, player: int | None
+) -> tuple[Row, Iterable[Row]]:
+    if player is None:
+        if table is AuditTable.SCORES:
+            return _SCORE, _score_rows(audit)
+        return (*_DAY, *_FATAL), map(_day_row, audit.days)
+    subject = audit.player(player)
+    if table is AuditTable.ACCUSATIONS:
+        return _ACCUSATION, _accusation_rows(subject)
+    days = [(subject.player, *attrs.astuple(day)) for day in subject.days]
+    return ("player", *attrs.fields_dict(PlayerDay)), days
+
+
+def _day_row(day: DayAudit) -> Row:
+    cells = [getattr(day, name) for name in _DAY]
+    if (fatal := day.fatal) is None:
+        return *cells, *[None] * len(_FATAL)
+    return *cells, fatal.round, *(*fatal.by, None)[:2], fatal.rule, fatal.kind
+
+
+def _score_rows(audit: GameAudit) -> Iterator[Row]:
+    """Everyone who faced each execution."""
+    roles = audit.history.started.roles
+    for scene in audit.history.scenes():
+        if isinstance(scene.chapter.death, PlayerExecuted):
+            scores = (scene.half_points / 2).tolist()
+            chances = (scene.weights / max(scene.weights.sum(), 1)).tolist()
+            for player in scene.alive.nonzero()[0].tolist():
+                yield scene.chapter.round, player, roles[player], scores[player], chances[player]
+
+
+def _accusation_rows(subject: PlayerAudit) -> Iterator[Row]:
+    for accusation, score in zip(subject.received, subject.running_scores, strict=True):
+        yield subject.player, "received", *_cells(accusation), score, accusation == subject.fatal
+    for accusation in subject.made:
+        yield subject.player, "made", *_cells(accusation), None, None
+
+
+def _cells(accusation: Accusation) -> Row:
+    accusers = [*zip(accusation.by, accusation.by_roles, strict=True), (None, None)]
+    against = accusation.round, accusation.target, accusation.target_role, accusation.amount
+    return *against, *accusers[0], *accusers[1], accusation.rule, accusation.kind
