@@ -1,0 +1,229 @@
+"""Audits in words and tables. Imported only when `mafia audit` runs."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from mafia_engine.cli.output import print_table, say
+from mafia_engine.game.events import GameStarted
+from mafia_engine.game.setup import Faction, Role
+from mafia_engine.replay.accusations import Accusation, AccusationKind, AccusationRule
+from mafia_engine.replay.calibration import Calibration, FairnessTest, Verdict
+from mafia_engine.replay.game_audit import DayAudit, GameAudit
+from mafia_engine.replay.player_audit import Fate, PlayerAudit
+from mafia_engine.replay.reader import ReplaySummary
+from mafia_engine.replay.sentences import percent, points
+from mafia_engine.text import counted
+
+_KIND_MEANINGS = {
+    AccusationKind.TRUE: "against the mafia",
+    AccusationKind.MISTAKEN: "against the good, by the good alone",
+    AccusationKind.PLANTED: "against the good, with mafia among the accusers",
+}
+_VERDICTS = {
+    Verdict.PASSED: "no sign of rigging",
+    Verdict.FLAGGED: "FLAGGED",
+    Verdict.TOO_LITTLE_DATA: "too little data to tell",
+}
+
+
+def print_game(game: GameAudit) -> None:
+    _print_heading(game.summary())
+    if game.days:
+        say()
+        say("Executions")
+        header = "round", "executed", "score", "of total", "rank", "chance", "fatal accusation"
+        print_table(header, map(_execution_row, game.days), "><>>>><")
+        say()
+        say("The mafia's share at each execution, and the points given that day")
+        header = "round", "living", "of living", "of suspicion", "true", "mistaken", "planted"
+        print_table(header, map(_share_row, game.days))
+    _print_kinds(game.suspicion_by_kind())
+
+
+def print_players(found: Sequence[tuple[ReplaySummary, PlayerAudit]]) -> None:
+    for index, (summary, subject) in enumerate(found):
+        if index:
+            say()
+        _print_heading(summary)
+        say()
+        _print_fate(subject, finished=summary.winner is not None)
+        _print_received(subject)
+        _print_days(subject)
+        _print_made(subject)
+        _print_rules({each.rule for each in (*subject.received, *subject.made)})
+
+
+class Overview:
+    """Totals over many games, each counted once, and as far as its longest replay goes."""
+
+    def __init__(self) -> None:
+        self._games: dict[GameStarted, tuple[ReplaySummary, dict[AccusationKind, float]]] = {}
+
+    def add(self, game: GameAudit) -> None:
+        known = self._games.get(game.history.started)
+        if not known or (known[0].winner is None and game.rounds >= known[0].rounds):
+            self._games[game.history.started] = game.summary(), game.suspicion_by_kind()
+
+    def print(self) -> None:
+        games = self._games.values()
+        wins = Counter(summary.winner for summary, _ in games)
+        tally = f"the good won {wins[Faction.GOOD]:,}, the mafia {wins[Faction.MAFIA]:,}"
+        unfinished = f", {wins[None]:,} unfinished" if wins[None] else ""
+        say(f"{counted(len(games), 'game')}: {tally}{unfinished}.")
+        _print_kinds({kind: sum(given[kind] for _, given in games) for kind in AccusationKind})
+
+
+def print_verdicts(calibration: Calibration) -> None:
+    """One game rarely has the data for the whole table, unless it is flagged."""
+    if calibration.flagged:
+        print_calibration(calibration)
+        return
+    say()
+    for title, test in _titled(calibration):
+        _print_verdict(title, test)
+
+
+def print_calibration(calibration: Calibration) -> None:
+    for title, test in _titled(calibration):
+        say()
+        _print_verdict(title, test)
+        rows = [
+            (
+                check.group.replace("_", " "),
+                f"{check.observed:,}",
+                f"{check.expected:,.1f}",
+                f"{check.standard_deviation:,.1f}",
+                _p_value(check.p_value),
+                "" if check.enough_data or check.p_value < 0.001 else "little data",
+            )
+            for check in test.groups
+            if check.standard_deviation
+        ]
+        if rows:
+            print_table(("fell on", "observed", "expected", "s.d.", "p", ""), rows, "<>>>><")
+    say()
+    if calibration.flagged:
+        say("Games picked for their outcome can be flagged too; `mafia verify` checks each one.")
+    else:
+        say("These p-values hold at any sample size. Fair games usually give 1; 0.001 is flagged.")
+
+
+def _titled(calibration: Calibration) -> list[tuple[str, FairnessTest]]:
+    return [("execution", calibration.executions), ("night kill", calibration.night_kills)]
+
+
+def _print_verdict(noun: str, test: FairnessTest) -> None:
+    verdict = f"{_VERDICTS[test.verdict]} (p-value {_p_value(test.p_value)})"
+    say(f"Fairness of {counted(test.draws, noun)}: {verdict}.")
+    if test.impossible:
+        say(f"{test.impossible:,} of them fell on a player who had no chance of it.")
+
+
+def _p_value(p: float) -> str:
+    return f"{p:.2g}" if p >= 1e-12 else "<1e-12"
+
+
+def _print_heading(game: ReplaySummary) -> None:
+    say(f"{game.setup}; seed {game.seed}, game {game.game}")
+    if game.winner is None:
+        say(f"UNFINISHED: the replay stops after {counted(game.rounds, 'round')}.")
+    else:
+        winner = "The good win" if game.winner is Faction.GOOD else "The mafia wins"
+        say(f"{winner} in round {game.rounds}." if game.rounds else f"{winner} at the start.")
+
+
+def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
+    if total := sum(given.values()):
+        say()
+        rows = [
+            (kind, points(amount), percent(amount / total), _KIND_MEANINGS[kind])
+            for kind, amount in given.items()
+        ]
+        print_table(("suspicion", "points", "share", ""), rows, "<>><")
+
+
+def _execution_row(day: DayAudit) -> tuple[str, ...]:
+    fatal = day.fatal
+    cause = fatal and f"round {fatal.round}, by {' and '.join(map(str, fatal.by))}, {fatal.kind}"
+    odds = points(day.suspicion), points(day.total), str(day.rank), percent(day.chance)
+    return str(day.round), _named(day.player, day.role), *odds, cause or "none"
+
+
+def _share_row(day: DayAudit) -> tuple[str, ...]:
+    shares = map(percent, (day.mafia_share_of_living, day.mafia_share_of_suspicion))
+    given = map(points, (day.true, day.mistaken, day.planted))
+    return str(day.round), str(day.living), *shares, *given
+
+
+def _print_fate(subject: PlayerAudit, *, finished: bool) -> None:
+    who, score = f"Player {_named(subject.player, subject.role)}", points(subject.suspicion)
+    if subject.fate is Fate.ALIVE:
+        fate = "survived" if finished else "is alive when the replay stops"
+        say(f"{who} {fate}, with a score of {score}.")
+    elif subject.fate is Fate.KILLED:
+        say(f"{who} was killed in the night of round {subject.death_round}, on a score of {score}.")
+    else:
+        day = subject.days[-1]
+        rank = f"{day.rank} of {day.living}"
+        say(f"{who} was executed in round {day.round}, with a score of {score}.")
+        say(f"They ranked {rank}, and their chance of it was {percent(day.chance)}.")
+    if fatal := subject.fatal:
+        accusers = _accusers(fatal, but=subject.player).replace(", ", " and ")
+        say(f"The fatal accusation was {fatal.kind}, in round {fatal.round}, by {accusers}.")
+
+
+def _print_received(subject: PlayerAudit) -> None:
+    rows = [
+        (
+            *(str(each.round), f"+{points(each.amount)}", points(score), _accusers(each)),
+            *(each.rule, f"{each.kind}, FATAL" if each == subject.fatal else each.kind),
+        )
+        for each, score in zip(subject.received, subject.running_scores, strict=True)
+    ]
+    header = "round", "gain", "score", "from", "rule", "kind"
+    _print_section("Accusations received", header, rows, ">>><<<")
+
+
+def _print_days(subject: PlayerAudit) -> None:
+    rows = [
+        (str(day.round), points(day.suspicion), f"{day.rank} of {day.living}", percent(day.chance))
+        for day in subject.days
+    ]
+    _print_section("Executions faced", ("round", "score", "rank", "chance"), rows, ">>>>")
+
+
+def _print_made(subject: PlayerAudit) -> None:
+    rows = [
+        (
+            *(str(each.round), f"+{points(each.amount)}", _named(each.target, each.target_role)),
+            *(_accusers(each, but=subject.player) or "nobody", each.rule, each.kind),
+        )
+        for each in subject.made
+    ]
+    header = "round", "gain", "against", "paired with", "rule", "kind"
+    _print_section("Accusations made", header, rows, ">><<<<")
+
+
+def _print_rules(used: set[AccusationRule]) -> None:
+    if used:
+        say()
+        rows = [(rule, rule.description) for rule in AccusationRule if rule in used]
+        print_table(("rule", "meaning"), rows, "<<")
+
+
+def _print_section(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], align: str
+) -> None:
+    say()
+    say(title if rows else f"{title}: none")
+    if rows:
+        print_table(header, rows, align)
+
+
+def _accusers(accusation: Accusation, but: int | None = None) -> str:
+    accusers = zip(accusation.by, accusation.by_roles, strict=True)
+    return ", ".join(_named(player, role) for player, role in accusers if player != but)
+
+
+def _named(player: int, role: Role) -> str:
+    return f"{player} ({role})"
