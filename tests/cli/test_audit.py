@@ -1,0 +1,146 @@
+import io
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from mafia_engine.game.engine import play
+from mafia_engine.game.setup import Setup
+from tests.replay.games import Dealer, a_game, to_bytes
+
+
+@pytest.fixture(autouse=True)
+def files(mafia):
+    Path("g.mafia").write_bytes(to_bytes(a_game()))
+    Path("part.mafia").write_bytes(to_bytes(a_game()[:20]))
+    Path("cut.mafia").write_bytes(to_bytes(a_game())[:600])
+
+
+def table(ran):
+    assert ran.code == 0
+    return pd.read_csv(io.StringIO(ran.out))
+
+
+def words(text):
+    return [" ".join(line.split()) for line in text.splitlines()]
+
+
+def test_a_game_in_text(mafia):
+    code, out, err = mafia("audit g.mafia")
+    assert (code, err) == (0, "")
+    assert "3 13 (mafia) 2.5 12 1 21% round 3, by 6 and 7, true" in words(out)
+    assert "3 9 22% 38% 1.5 1 2" in words(out)
+    assert "Fairness of 6 executions: too little data to tell" in out
+
+
+def test_why_a_player_hanged(mafia):
+    lines = words(mafia("audit g.mafia --player 5").out)
+    assert lines[3:6] == [
+        "Player 5 (civilian) was executed in round 4, with a score of 1.5.",
+        "They ranked 4 of 7, and their chance of it was 14%.",
+        "The fatal accusation was planted, in round 2, by 4 (civilian) and 11 (mafia).",
+    ]
+    assert "2 +1 1 4 (civilian), 11 (mafia) mafia_civilian planted, FATAL" in lines
+
+
+@pytest.mark.parametrize("setup", [Setup(14, 2, 1), Setup(9, 2, 2, "uniform"), Setup(2, 1)])
+def test_every_view_of_every_player_prints(mafia, setup):
+    Path("x.mafia").write_bytes(to_bytes(play(setup, 3)))
+    views = ["", "--json", "--table days"]
+    calls = [f"--player {player} {view}" for player in range(setup.players) for view in views]
+    for call in [*calls, *views, "--table scores", "--table calibration", "g.mafia"]:
+        code, out, _ = mafia(f"audit x.mafia {call}")
+        assert (code, bool(out)) == (0, True)
+
+
+def test_json(mafia):
+    document = json.loads(mafia("audit g.mafia --json").out)
+    [game] = document["games"]
+    assert (game["file"], game["finished"], game["winner"]) == ("g.mafia", True, "good")
+    assert game["suspicion_by_kind"] == {"true": 6, "mistaken": 10, "planted": 8}
+    assert game["days"][0]["fatal"]["by"] == [8, 10]
+    assert document["calibration"]["night_kills"]["draws"] == 6
+    [subject] = json.loads(mafia("audit g.mafia --json --player 7").out)["games"]
+    assert (subject["role"], subject["fate"], subject["death_round"]) == ("detective", "killed", 4)
+    assert [each["suspicion"] for each in subject["received"]] == [1, 2]
+
+
+def test_csv_tables(mafia):
+    days = table(mafia("audit g.mafia part.mafia --format csv"))
+    assert days.player.tolist() == [0, 2, 13, 5, 6, 11, 0]
+    assert days.finished.tolist() == [True] * 6 + [False]
+    assert days.iloc[0][["fatal_round", "fatal_player", "fatal_partner"]].tolist() == [1, 8, 10]
+    scores = table(mafia("audit g.mafia --table scores")).groupby("round")
+    assert scores.chance.sum().tolist() == pytest.approx([1] * 6)
+    assert scores.suspicion.sum().tolist() == days.total[:6].tolist()
+    accusations = table(mafia("audit g.mafia --player 5 --format csv"))
+    received = accusations[accusations.direction == "received"]
+    assert received.suspicion.tolist() == received.amount.cumsum().tolist() == [1, 1.5]
+    assert received.fatal.tolist() == [True, False]
+    assert table(mafia("audit g.mafia --player 5 --table days"))["rank"].iloc[-1] == 4
+    assert len(table(mafia("audit g.mafia --table calibration"))) == 10
+
+
+def test_csv_is_saved_whole_or_not_at_all(mafia):
+    assert mafia("audit g.mafia -o days.csv")[:2] == (0, "")
+    assert Path("days.csv").read_text("utf-8") == mafia("audit g.mafia --format csv").out
+    assert mafia("audit part.mafia -o days.csv").code == 2
+    before = sorted(Path().iterdir()), Path("days.csv").read_bytes()
+    assert mafia("audit part.mafia cut.mafia -o days.csv --force").code == 1
+    assert (sorted(Path().iterdir()), Path("days.csv").read_bytes()) == before
+
+
+def test_an_unfinished_replay_is_marked(mafia):
+    for view in ("", "--player 7"):
+        code, out, err = mafia(f"audit part.mafia {view}")
+        assert (code, "UNFINISHED" in out, "is unfinished" in err) == (0, True, True)
+    assert "is alive when the replay stops" in out
+    [game] = json.loads(mafia("audit part.mafia --json").out)["games"]
+    assert (game["finished"], game["winner"]) == (False, None)
+
+
+def test_a_damaged_replay_is_refused(mafia):
+    code, out, err = mafia("audit g.mafia cut.mafia")
+    assert (code, out) == (1, "")
+    assert "mafia recover cut.mafia" in err
+
+
+def test_a_repeated_game_counts_once(mafia):
+    _, out, err = mafia("audit part.mafia g.mafia g.mafia part.mafia")
+    assert out.startswith("1 game: the good won 1, the mafia 0.")
+    assert "Fairness of 6 executions" in out
+    assert "left 3 repeated games out" in err
+
+
+@pytest.mark.parametrize("view", ["", "--json", "--table calibration"])
+def test_rigged_games_fail(mafia, view):
+    class Rigged(Dealer):
+        def day_weight(self, player):
+            return self.scores[player] ** 9
+
+    Path("rigged.mafia").write_bytes(to_bytes(Rigged(Setup(80, 8), 1).events()))
+    code, out, _ = mafia(f"audit rigged.mafia {view}")
+    assert (code, "flagged" in out.lower()) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("--player 14", "has players 0 to 13"),
+        ("--player -1", "has players 0 to 13"),
+        ("--player seven", "must be a whole number"),
+        ("--json -o x.csv", "leave out"),
+        ("--format json", "use --json"),
+        ("--format parquet", "must be text or csv"),
+        ("--format text -o x.csv", "go with --format csv"),
+        ("-o x.json", "-o saves CSV"),
+        ("--table accusations", "needs a player"),
+        ("--table scores --player 1", "not for one player"),
+        ("--format csv -o g.mafia --force", "g.mafia"),
+    ],
+)
+def test_wrong_calls(mafia, call, message):
+    code, out, err = mafia(f"audit g.mafia {call}")
+    assert (code, out) == (2, "")
+    assert message in err

@@ -1,0 +1,158 @@
+"""Whole files: round trips, the same bytes for ever, and the documented way to read them."""
+
+import io
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mafia_engine.errors import FileError, UsageError
+from mafia_engine.game.engine import play
+from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
+from mafia_engine.game.setup import Setup
+from mafia_engine.replay.codec import decode_event, encode_event
+from mafia_engine.replay.event_log import event_as_dict
+from mafia_engine.replay.reader import Replay, ReplaySummary, read_replay, summarize
+from mafia_engine.replay.recording import record
+from mafia_engine.replay.verification import verify
+from mafia_engine.replay.writer import dump, write_replay
+from tests.replay.games import a_game, forge, from_bytes, games, records_of, to_bytes
+
+ROOT = Path(__file__).parents[2]
+FROZEN = ROOT / "tests/data/replays"
+SAMPLES = ["all-rules", "uniform", "over-at-start", "largest-seed", "unfinished"]
+GALLERY = re.findall(
+    r"`mafia (play .*? -o (\S+))`", (ROOT / "replays/README.md").read_text("utf-8")
+)
+
+
+@given(games(max_players=60))
+def test_events_survive_msgpack_unchanged(events):
+    read = list(from_bytes(to_bytes(events)))
+    assert read == events
+    assert repr(read) == repr(events)  # the same types, too
+
+
+@given(games())
+def test_a_game_always_gives_the_same_bytes(events):
+    started, data = events[0], to_bytes(events)
+    assert to_bytes(play(started.setup, started.seed, started.game)) == data
+    assert to_bytes(from_bytes(data)) == data
+
+
+def test_one_event_survives_on_its_own():
+    for event in a_game()[1:]:
+        assert decode_event(encode_event(event), event.round, 14) == event
+
+
+@given(games(), st.data())
+def test_summary_agrees_with_the_events_wherever_they_stop(tmp_path_factory, events, data):
+    events = events[: data.draw(st.just(len(events)) | st.integers(1, len(events)))]
+    path = tmp_path_factory.getbasetemp() / "summary.mafia"
+    path.write_bytes(to_bytes(events))
+    started, last = events[0], events[-1]
+    winner = last.winner if isinstance(last, GameEnded) else None
+    expected = ReplaySummary(started.setup, started.seed, started.game, winner, last.round)
+    assert summarize(path) == expected
+    assert list(read_replay(path)) == events
+
+
+def test_the_longest_round_of_the_largest_game_fits():
+    events = []
+    for event in play(Setup(8192, 4094, 4098), 1):
+        events.append(event)
+        if isinstance(event, PlayerExecuted):
+            break
+    assert len(events) > 10_000
+    assert list(from_bytes(to_bytes(events))) == events
+
+
+def test_writing_and_reading_go_a_round_at_a_time():
+    file, sizes = io.BytesIO(), {}
+
+    def watched():
+        for event in a_game():
+            sizes[event.round] = file.tell()
+            yield event
+
+    dump(watched(), file)
+    assert sizes[1] < sizes[2] < sizes[3] < sizes[6] < file.tell()
+    file.seek(0)
+    for event in Replay(file, "g.mafia").events():
+        assert file.tell() == sizes.get(event.round + 1, file.tell())
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_frozen_files_still_open(name):
+    """Never regenerate these: they stand for the files that users keep."""
+    twin = (FROZEN / f"{name}.jsonl").read_text("utf-8").splitlines()
+    events = list(read_replay(FROZEN / f"{name}.mafia"))
+    assert [event_as_dict(event) for event in events] == [json.loads(line) for line in twin]
+    assert to_bytes(events) == (FROZEN / f"{name}.mafia").read_bytes()
+    problems = [problem.rule for problem in verify(FROZEN / f"{name}.mafia").problems]
+    assert problems == (["unfinished"] if name == "unfinished" else [])
+
+
+def test_the_gallery_lists_every_replay():
+    files = sorted(path.name for path in (ROOT / "replays").glob("*.mafia"))
+    assert files == sorted(name for _, name in GALLERY)
+    assert len(files) >= 5
+
+
+@pytest.mark.parametrize(("command", "name"), GALLERY)
+def test_each_gallery_command_makes_its_replay(mafia, command, name):
+    assert mafia("", *shlex.split(command)).code == 0
+    assert Path(name).read_bytes() == (ROOT / "replays" / name).read_bytes()
+    assert verify(name).ok
+
+
+def test_the_example_in_the_specification_runs(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs/replay-format.md").read_text("utf-8")
+    [example] = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    assert len(example.splitlines()) <= 10
+    shutil.copy(FROZEN / "all-rules.mafia", tmp_path / "g.mafia")
+    monkeypatch.chdir(tmp_path)
+    exec(example, {})
+    kills = [event for event in a_game() if isinstance(event, PlayerKilled)]
+    expected = [f"round {kill.round}: {kill.player} is killed" for kill in kills]
+    assert capsys.readouterr().out.splitlines() == [*expected, "winner: good"]
+
+
+def test_unknown_fields_are_ignored(tmp_path):
+    records = records_of(to_bytes(a_game()))
+    for each in records:
+        for event in each.get("events", []):
+            event.append({"later": [1, 2]})
+    extras = {"note": {1: [b"x", None]}, 7: 1.5, (1, 2): "a key of any kind"}
+    (path := tmp_path / "g.mafia").write_bytes(forge([{**extras, **each} for each in records]))
+    assert list(read_replay(path)) == a_game()
+    assert summarize(path).rounds == 6
+
+
+def test_a_newer_format_names_both_versions():
+    with pytest.raises(FileError, match=r"format version 7, but .* up to version 1; upgrade"):
+        list(from_bytes(forge([{"version": 7, "all else": "is different"}])))
+
+
+@pytest.mark.parametrize(
+    "events", [[], a_game()[1:], a_game() * 2, a_game()[:1] * 2, a_game()[::30], None, "g.mafia"]
+)
+def test_only_one_game_from_its_start_can_be_written(tmp_path, events):
+    with pytest.raises(UsageError, match="GameStarted"):
+        write_replay(events, tmp_path / "g.mafia")
+    assert not list(tmp_path.iterdir())
+
+
+def test_recording_reports_its_result_and_progress(tmp_path):
+    shares = []
+    result = record(Setup(14, 2, 1), 3, path=tmp_path / "g.mafia", progress=shares.append)
+    assert (result.winner, result.rounds) == ("good", 6)
+    assert len(shares) == 6
+    assert shares == sorted(set(shares))
+    assert 0 <= shares[0] < shares[-1] <= 1
+    assert record(Setup(14, 2, 1), 3) == result
