@@ -1,0 +1,93 @@
+"""Recording and reading replays: `python -m bench.replays`, on an otherwise idle machine.
+
+Each command runs as a user would run it, in a process of its own, start-up included.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from mafia_engine.replay.reader import read_replay, summarize
+
+MAFIA = (sys.executable, "-m", "mafia_engine")
+# Enough mafia to outlast the town, so that a game runs nearly as long as one can.
+LARGE_MAFIA = "32"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float | None  # None where the system does not say
+
+    def __str__(self) -> str:
+        memory = "" if self.megabytes is None else f", {self.megabytes:.0f} MB"
+        return f"{self.seconds:.2f} s{memory}"
+
+
+def run(*arguments: object) -> Cost:
+    start, megabytes = time.perf_counter(), None
+    command = [*MAFIA, *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    if sys.platform != "win32":
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    if process.wait():
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return Cost(time.perf_counter() - start, megabytes)
+
+
+def seconds_to_head(path: Path) -> float:
+    """Until `mafia show | head` has ended."""
+    start = time.perf_counter()
+    with subprocess.Popen([*MAFIA, "show", str(path)], stdout=subprocess.PIPE) as show:
+        assert show.stdout
+        for _ in range(10):
+            show.stdout.readline()
+        show.stdout.close()
+    return time.perf_counter() - start
+
+
+def measure(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
+    small, path = folder / "small.mafia", folder / "large.mafia"
+    recording = run("play", "-n", 512, "-m", LARGE_MAFIA, "--seed", 1, "-o", small)
+    yield f"Record 512 players ({summarize(small).rounds} rounds)", recording, "about 1 s"
+
+    recording = run("play", "-n", players, "-m", LARGE_MAFIA, "--seed", 1, "-o", path)
+    start = time.perf_counter()
+    rounds = summarize(path).rounds
+    summarizing = time.perf_counter() - start
+    start = time.perf_counter()
+    events = sum(1 for _ in read_replay(path))
+    reading = time.perf_counter() - start
+    size = path.stat().st_size
+
+    title = f"Record {players:,} players ({rounds:,} rounds, {events:,} events)"
+    yield title, recording, "60 s, 300 MB" if players == 4096 else ""
+    yield "Recording rate", f"{events / recording.seconds:,.0f} events/s", ""
+    yield "Reading rate", f"{events / reading:,.0f} events/s", ""
+    yield "Size", f"{size / events:.1f} bytes/event, {size / 1e6:.1f} MB", ""
+    yield "`summarize`", f"{summarizing:.2f} s", ""
+    yield "`show`, first ten lines", f"{seconds_to_head(path):.2f} s", "at once"
+    yield "`show --format jsonl`", run("show", path, "--format", "jsonl"), "streams"
+    yield "`verify`", run("verify", path), "streams"
+    yield "`audit`", run("audit", path), ""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--players", type=int, default=4096, help="in the large game")
+    players = parser.parse_args().players
+    print("| Measure | Figure | Target |\n|---|---|---|")
+    with TemporaryDirectory() as folder:
+        for name, figure, target in measure(Path(folder), players):
+            print(f"| {name} | {figure} | {target} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
