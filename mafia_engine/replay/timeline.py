@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from mafia_engine.errors import DamagedReplayError, ImpossibleEventError, UsageError
+from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import (
     Event,
     GameEnded,
@@ -36,10 +36,23 @@ class Census:
     total_half_points: int
 
 
+class _Checkpoint:
+    """A state without its lists, which the garbage collector would pause to walk through."""
+
+    def __init__(self, state: GameState) -> None:
+        self._alive, self._half_points = bytes(state.alive), array("q", state.half_points)
+        self._rest = attrs.evolve(state, alive=[], half_points=[]).copy()
+
+    def restore(self) -> GameState:
+        state = self._rest.copy()
+        state.alive, state.half_points = list(map(bool, self._alive)), self._half_points.tolist()
+        return state
+
+
 class Timeline:
     """Positions number the events from 0, the `GameStarted`, to `last`.
 
-    Meetings and accusations, which are nearly all of a large game, take 16 bytes each, in the
+    Meetings and accusations, which are nearly all of a large game, take 10 bytes each, in the
     columns `target`, `half_points`, `first` and `second`. Other events have NOBODY there.
     If the events break off in an error, those before it are kept and `damage` holds the error.
     """
@@ -49,14 +62,15 @@ class Timeline:
         started = next(events, None)
         if not isinstance(started, GameStarted):
             raise UsageError("a game must begin with a GameStarted event")
+        check_recordable(started.setup)  # so a player's number fits 16 bits
         self.started = started
         self.censuses: list[Census] = []
         self.damage: DamagedReplayError | ImpossibleEventError | None = None
         self._mafia = [player for player, role in enumerate(started.roles) if role is Role.MAFIA]
         self._unpacked: dict[int, Event] = {0: started}
         self._round_starts = [0]
-        self._checkpoints: list[GameState] = []
-        # A checkpoint takes 16 bytes a player, so together they weigh as much as the events.
+        self._checkpoints: list[_Checkpoint] = []
+        # A checkpoint takes 9 bytes a player, so together they take 9 bytes an event.
         self._spacing = max(64, started.setup.players)
 
         rows, state = array("i", _BLANK_ROW), GameState.at_start(started)
@@ -64,10 +78,9 @@ class Timeline:
             self._pack(events, state, rows)
         except (DamagedReplayError, ImpossibleEventError) as error:
             self.damage = error
-        table: NDArray[np.intc] = np.frombuffer(rows, np.intc).reshape(-1, len(_BLANK_ROW))
-        table.flags.writeable = False
-        self._table = table
-        self.target, self.half_points, self.first, self.second = table.T
+        table = np.frombuffer(rows, np.intc).reshape(-1, len(_BLANK_ROW))
+        self.half_points = table[:, 1].copy()
+        self.target, self.first, self.second = (table[:, i].astype(np.int16) for i in (0, 2, 3))
         self.last = len(table) - 1
         self.rounds = state.round
         self.winner: Faction | None = state.winner
@@ -78,11 +91,12 @@ class Timeline:
     def events(self, start: int = 0, stop: int | None = None) -> Iterator[Event]:
         """The events at the positions from `start` up to, but without, `stop`."""
         stop = self.last + 1 if stop is None else min(stop, self.last + 1)
+        columns = self.target, self.half_points, self.first, self.second
         while start < stop:
             round = self.round_at(start)
             until = min(stop, self.round_span(round).stop)
-            for position, row in enumerate(self._table[start:until].tolist(), start):
-                target, half_points, first, second = row
+            rows = zip(*(column[start:until].tolist() for column in columns), strict=True)
+            for position, (target, half_points, first, second) in enumerate(rows, start):
                 if target != NOBODY:
                     by = (first,) if second == NOBODY else (first, second)
                     yield SuspicionRaised(round, target, half_points, by)
@@ -95,7 +109,7 @@ class Timeline:
     def state_at(self, position: int) -> GameState:
         """The state just after this event. It is the caller's own: nothing else changes it."""
         checkpoint = self._check(position) // self._spacing
-        state = self._checkpoints[checkpoint].copy()
+        state = self._checkpoints[checkpoint].restore()
         for event in self.events(checkpoint * self._spacing + 1, position + 1):
             state.apply(event)
         return state
@@ -114,7 +128,7 @@ class Timeline:
 
     def _pack(self, events: Iterator[Event], state: GameState, rows: "array[int]") -> None:
         self._count(0, self.started, state)
-        self._checkpoints.append(state.copy())
+        self._checkpoints.append(_Checkpoint(state))
         spacing, round = self._spacing, 0
         for position, event in enumerate(events, 1):
             if event.round != round:
@@ -131,7 +145,7 @@ class Timeline:
                 if not isinstance(event, GameEnded):
                     self._count(position, event, state)
             if not position % spacing:
-                self._checkpoints.append(state.copy())
+                self._checkpoints.append(_Checkpoint(state))
 
     def _begin_round(self, position: int, round: int, state: GameState) -> int:
         if round != state.round + 1:

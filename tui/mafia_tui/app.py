@@ -115,12 +115,12 @@ class Viewer(App[BaseException | None]):
             return partial(StudyScreen, source, load_study(source))
         viewing = Viewing(sources.load(source, progress), self.spoilers)
         viewing.seek_round(bookmark.round)
-        if bookmark.player is not None:
-            viewing.selected = bookmark.player
-        return partial(GameScreen, viewing, bookmark.player is not None)
+        viewing.chosen = bookmark.player
+        return partial(GameScreen, viewing)
 
     async def _show(self, page: Page) -> None:
         """Only one game is kept, since one can take hundreds of megabytes."""
+        self.clear_notifications()
         with self.batch_update():
             if isinstance(page, GameScreen):
                 while any(isinstance(other, GameScreen) for other in self.pages):

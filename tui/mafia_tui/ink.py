@@ -43,7 +43,7 @@ _INKS = {  # dark, light
     "good": ("#62cfb0", "#08735a"),
     "accent": ("#e9b857", "#8f5a00"),
     "dim": ("#8d94a6", "#666b78"),
-    "faded": ("not bold #6a7184", "not bold #8c8f98"),
+    "faded": ("not bold #747b8f", "not bold #83868f"),
     "rule": ("#3d4354", "#c4c0b4"),
     "strong": ("bold", "bold"),
     "match": ("underline", "underline"),

@@ -98,9 +98,9 @@ def matching(story: Story, steps: Positions, query: str, about: int | None = Non
 def _shapes(
     story: Story,
     steps: Positions,
-    target: NDArray[np.intc],
-    first: NDArray[np.intc],
-    second: NDArray[np.intc],
+    target: NDArray[np.int16],
+    first: NDArray[np.int16],
+    second: NDArray[np.int16],
 ) -> NDArray[np.uint8]:
     """A code shared by the accusations whose lines differ only in the names."""
     if not story.spoilers:

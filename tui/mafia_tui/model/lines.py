@@ -58,6 +58,12 @@ def bar(share: float, width: int) -> str:
     return ("█" * cells + _EIGHTHS[eighths]).ljust(width)[:width]
 
 
+def thin_bar(share: float, width: int) -> str:
+    """To the nearest half of a cell. Those of neighbouring rows stay apart."""
+    cells, half = divmod(max(round(share * width * 2), share > 0), 2)
+    return ("━" * cells + "╸" * half).ljust(width)
+
+
 def role_label(role: Role) -> Span:
     return f"{SHAPES[role]} {role}", role
 

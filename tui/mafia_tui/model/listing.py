@@ -23,6 +23,7 @@ class Sort(IntEnum):
 @attrs.define
 class Entry:
     path: Path
+    name: str
     sort: Sort
     found: ReplaySummary | MafiaError | None = None  # None until a replay has been read
 
@@ -43,8 +44,11 @@ def list_folder(folder: Path) -> list[Entry]:
         paths = [path for path in folder.iterdir() if not path.name.startswith(".")]
     except OSError as error:
         raise FileError(f"cannot read {folder}: {reason(error)}") from None
-    entries = [Entry(path, sort) for path in paths if (sort := _sort_of(path)) is not None]
-    return sorted(entries, key=lambda entry: (entry.sort, _naturally(entry.path.name)))
+    entries = [
+        Entry(path, path.name, sort) for path in paths if (sort := _sort_of(path)) is not None
+    ]
+    entries.sort(key=lambda entry: (entry.sort, _naturally(entry.name)))
+    return [*entries, Entry(folder.resolve().parent, "..", Sort.FOLDER)]
 
 
 def is_folder(path: Path) -> bool:

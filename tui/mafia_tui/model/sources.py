@@ -1,6 +1,8 @@
 """Where a game comes from, and the game once it is in memory."""
 
+import gc
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import attrs
@@ -53,6 +55,19 @@ class Game:
         return f"This replay stops at an impossible event ({damage})."
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Events make no cycles, and looking for some among millions takes a quarter of the time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@_collector_paused()
 def load(source: Path | Deal, progress: OnProgress) -> Game:
     if isinstance(source, Path):
         return Game(Timeline(read_replay(source, progress=progress)), source)

@@ -28,7 +28,8 @@ class Viewing:
 
     def __init__(self, game: Game, spoilers: bool = True) -> None:
         self.game, self.timeline, self.setup = game, game.timeline, game.deal.setup
-        self.selected, self.order = 0, Order.SUSPICION
+        self.chosen: int | None = None
+        self.order = Order.SUSPICION
         self.kind, self.only_selected, self.query = Kind.ALL, False, ""
         self.position = 0
         self.set_spoilers(spoilers)
@@ -49,6 +50,22 @@ class Viewing:
         event = self.event
         self.dying = event.player if isinstance(event, PlayerKilled | PlayerExecuted) else None
         self.accusers = event.by if self.spoilers and isinstance(event, SuspicionRaised) else ()
+        in_play = (p for p, alive in enumerate(self.state.alive) if alive or p == self.dying)
+        self._suspects = sorted(in_play, key=self.state.half_points.__getitem__, reverse=True)
+
+    @property
+    def selected(self) -> int:
+        """The player chosen, or until there is one, whoever is executed or most suspected."""
+        if self.chosen is not None:
+            return self.chosen
+        return (
+            self.event.player
+            if isinstance(self.event, PlayerExecuted)
+            else next(iter(self._suspects), 0)
+        )
+
+    def keep_selected(self) -> None:
+        self.chosen = self.selected
 
     def seek_round(self, round: int) -> None:
         """Go to its night, or for round 0 to the start."""
@@ -116,9 +133,7 @@ class Viewing:
         dead = list(self.game.standings.died_at)[: self.deaths]
         if order is Order.FATE:
             return dead + [player for player in players if state.alive[player]]
-        living = [player for player in players if state.alive[player] or player == self.dying]
-        living.sort(key=state.half_points.__getitem__, reverse=True)
-        return living + [player for player in reversed(dead) if player != self.dying]
+        return self._suspects + [player for player in reversed(dead) if player != self.dying]
 
     @property
     def about(self) -> int | None:

@@ -13,7 +13,7 @@ from textual.widgets import Footer
 
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.text import counted, printable
-from mafia_tui.keys import COMMON_KEYS, LIST_KEYS, MENU_KEYS
+from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
 from mafia_tui.model.lines import Line, faction_label, fit
 from mafia_tui.model.listing import Entry, Sort
 from mafia_tui.screens.base import Page
@@ -26,7 +26,7 @@ class Files(Menu):
     def __init__(self, page: "FolderScreen", entries: list[Entry]) -> None:
         super().__init__()
         self._page, self._entries, self.count = page, entries, len(entries)
-        self._longest = max((cell_len(printable(e.path.name)) for e in entries), default=0)
+        self._longest = max((cell_len(printable(e.name)) for e in entries), default=0)
 
     def heading(self, width: int) -> list[Line]:
         return [[*fit([("File", "dim")], self._name_width(width)), (_COLUMNS, "dim")]]
@@ -34,11 +34,8 @@ class Files(Menu):
     def row(self, index: int, width: int) -> Line:
         entry = self._entries[index]
         is_folder = entry.sort is Sort.FOLDER
-        name = printable(entry.path.name) + "/" * is_folder, "dim" if is_folder else ""
+        name = printable(entry.name) + "/" * is_folder, "dim" if is_folder else ""
         return [*fit([name], self._name_width(width)), *self._details(entry)]
-
-    def when_empty(self) -> list[str]:
-        return ["", "No replays or studies here. Press o to start a game."]
 
     def chosen(self) -> None:
         self._page.viewer.open(self._entries[self.current].path)
@@ -62,8 +59,8 @@ class Files(Menu):
 
 
 class FolderScreen(Page):
-    KEYS = {"The list": MENU_KEYS + LIST_KEYS[:-1]}  # noqa: RUF012
-    BINDINGS: ClassVar[list[BindingType]] = [*COMMON_KEYS]
+    KEYS = {"The list": [*MENU_KEYS, BACK_KEY, *LIST_KEYS[:-1]]}  # noqa: RUF012
+    BINDINGS: ClassVar[list[BindingType]] = [BACK_KEY, *COMMON_KEYS]
 
     def __init__(self, folder: Path, entries: list[Entry]) -> None:
         super().__init__()
@@ -73,11 +70,15 @@ class FolderScreen(Page):
     def compose(self) -> ComposeResult:
         name = printable(self._folder.resolve().name or self._folder)
         self._files.border_title = Content(f"{name}: {counted(len(self._replays), 'replay')}")
+        self._files.border_subtitle = "o starts a new game"
         yield self._files
         yield Footer(show_command_palette=False)
 
     def on_mount(self) -> None:
         self._read_replays()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "back" or self.can_go_back
 
     def spoilers_changed(self) -> None:
         self._files.refresh()

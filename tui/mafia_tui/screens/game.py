@@ -44,9 +44,9 @@ class GameScreen(Page):
     ]
     AUTO_FOCUS = "Players"
 
-    def __init__(self, viewing: Viewing, shows_audit: bool = False) -> None:
+    def __init__(self, viewing: Viewing) -> None:
         super().__init__()
-        self.viewing, self._shows_audit = viewing, shows_audit
+        self.viewing = viewing
         self.autoplay = Autoplay(viewing, self, self.follow)
 
     def compose(self) -> ComposeResult:
@@ -58,7 +58,7 @@ class GameScreen(Page):
         yield Status(viewing)
         yield Scrubber(viewing, self.autoplay)
         yield Caption(viewing)
-        yield Board(viewing, room, "Audit" if self._shows_audit else None)
+        yield Board(viewing, room)
         yield Footer(show_command_palette=False)
 
     def on_mount(self) -> None:
@@ -151,7 +151,9 @@ class GameScreen(Page):
     def action_fatal(self) -> None:
         none = "Go to an execution first: it draws the fatal accusation."
         hidden = "Accusers are spoilers; x shows them."
-        self.seek(self.viewing.fatal_accusation(), none if self.viewing.spoilers else hidden)
+        if (fatal := self.viewing.fatal_accusation()) is not None:
+            self.viewing.keep_selected()
+        self.seek(fatal, none if self.viewing.spoilers else hidden)
 
     def action_match(self, direction: int) -> None:
         matches = self.viewing.matches()
@@ -176,6 +178,7 @@ class GameScreen(Page):
         self.follow()
 
     def action_filter_player(self) -> None:
+        self.viewing.keep_selected()
         self.viewing.only_selected = not self.viewing.only_selected
         self.follow()
 

@@ -36,7 +36,7 @@ _RULES: list[tuple[str, Line]] = [
             (
                 "The living pair up, and each pair gives one point of suspicion. Civilians guess, "
                 "the mafia frames the good, and detectives point at the mafia; a detective and "
-                "a mafia member accuse each other. Points are kept for ever.",
+                "a mafia member accuse each other. The odd one out gives half a point. Points are kept for ever.",
                 "",
             )
         ],
@@ -47,7 +47,9 @@ _RULES: list[tuple[str, Line]] = [
 _SIGNS: list[tuple[str, Line]] = [
     ("! ↑ †", [("In this step the player accuses, is accused, or dies.", "")]),
     ("▲ ▼", [("A key moment: the good's chance of winning rose or fell sharply.", "")]),
-    ("true", [("An accusation of the mafia. One of the good is mistaken, or planted.", "")]),
+    ("true", [("An accusation of a mafia member.", "")]),
+    ("mistaken", [("An accusation of a good player, by the good alone.", "")]),
+    ("planted", [("An accusation of a good player that the mafia had a hand in.", "")]),
     ("R3", [("Round 3.", "")]),
     ("Mouse", [("Click the timeline, a chart, a row or a column's heading.", "")]),
 ]

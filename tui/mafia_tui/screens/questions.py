@@ -29,7 +29,7 @@ def which_player(viewing: Viewing) -> Prompt:
         player = find_player(typed, last + 1) if typed else viewing.selected
         if player is None:
             raise UsageError(f"nobody here is called {typed[:30]!r}; numbers run from 0 to {last}")
-        viewing.selected = player
+        viewing.chosen = player
 
     return Prompt(
         "Find a player", f"A name or a number, such as {name_of(last)} or {last}.", accept

@@ -15,7 +15,7 @@ from mafia_engine.ensemble.results import Outcome, Point, Study
 from mafia_engine.game.setup import Execution
 from mafia_engine.replay.sentences import percent
 from mafia_engine.text import counted, printable
-from mafia_tui.keys import COMMON_KEYS, LIST_KEYS, MENU_KEYS
+from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
 from mafia_tui.model.lines import Line, bar, faction_label, fit
 from mafia_tui.model.sources import Deal
 from mafia_tui.screens.base import Page
@@ -26,6 +26,8 @@ _SIDE_BY_SIDE = 160  # columns
 
 class Endings(Menu):
     """The distribution of one point's games, by winner and length."""
+
+    BORDER_SUBTITLE = "enter opens a game that ended so"
 
     def __init__(self, page: "StudyScreen") -> None:
         super().__init__()
@@ -67,11 +69,10 @@ class Endings(Menu):
         game = self._outcomes[self.current].example
         self._page.viewer.open(Deal(self._point.setup, self._point.seed, game))
 
-    async def action_back(self) -> None:
-        self.screen.focus_previous()
-
 
 class Points(Menu):
+    BORDER_SUBTITLE = "enter goes to its endings"
+
     def __init__(self, page: "StudyScreen", study: Study, endings: Endings) -> None:
         super().__init__()
         self._page, self._points, self._endings = page, study.points, endings
@@ -118,8 +119,8 @@ class Points(Menu):
 
 
 class StudyScreen(Page):
-    KEYS = {"The lists": MENU_KEYS + LIST_KEYS}  # noqa: RUF012
-    BINDINGS: ClassVar[list[BindingType]] = [*COMMON_KEYS]
+    KEYS = {"The lists": [*MENU_KEYS, BACK_KEY, *LIST_KEYS]}  # noqa: RUF012
+    BINDINGS: ClassVar[list[BindingType]] = [BACK_KEY, *COMMON_KEYS]
 
     def __init__(self, path: Path, study: Study) -> None:
         super().__init__()
@@ -137,6 +138,15 @@ class StudyScreen(Page):
 
     def on_resize(self, event: events.Resize) -> None:
         self.set_class(event.size.width >= _SIDE_BY_SIDE, "wide")
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "back" or self.can_go_back or self._endings.has_focus
+
+    def action_back(self) -> None:
+        if self._endings.has_focus:
+            self._points.focus()
+        else:
+            super().action_back()
 
     def spoilers_changed(self) -> None:
         self._points.action_move(0)

@@ -9,6 +9,7 @@ from mafia_tui.widgets.rows import Steps
 
 class Audit(Steps):
     BORDER_TITLE = "Audit"
+    BORDER_SUBTITLE = "a comes here · ↑ ↓ or a click goes to the event"
     heading_lines = 1
 
     def listed(self) -> Positions:
@@ -26,6 +27,10 @@ class Audit(Steps):
         dossier = self.viewing.dossier()
         score = f"{points(dossier.score_at(position))} "
         return spread(dossier.line(position, width - len(score) - 1), [(score, "")], width)
+
+    def seek(self, position: int) -> None:
+        self.viewing.keep_selected()
+        super().seek(position)
 
     def when_empty(self) -> list[str]:
         return ["Nothing to tell." if self.viewing.spoilers else "Nothing so far."]

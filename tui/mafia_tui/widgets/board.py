@@ -41,10 +41,12 @@ class Room(StrEnum):
 class Board(Vertical):
     """Panels keep nothing of their own, so they are simply made again for another `room`."""
 
-    def __init__(self, viewing: Viewing, room: Room, tab: str | None = None) -> None:
+    def __init__(self, viewing: Viewing, room: Room) -> None:
         super().__init__()
         self.viewing, self.room = viewing, room
-        self.tab = tab or ("Win" if viewing.spoilers else "Suspicion")
+        self.tab = "Win" if viewing.spoilers else "Suspicion"
+        if viewing.chosen is not None:
+            self.tab = "Audit"
 
     def compose(self) -> ComposeResult:
         players, log = Players(self.viewing), Log(self.viewing)

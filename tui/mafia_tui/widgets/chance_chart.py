@@ -33,7 +33,7 @@ class ChanceChart(Chart):
             now.append((f" ±{estimate.margin:.1%}", "dim"))
         if done < 1:
             return [*now, (f"  {int(done * 100)}% done", "dim")]
-        source = f" of {chances.games:,} games played on from here" if estimate.margin else ""
+        source = f", by {chances.games:,} games played on from here" if estimate.margin else ""
         return first_that_fits(width, [*now, (source, "dim")], now)
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[float, str]]:

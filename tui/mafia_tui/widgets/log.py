@@ -10,6 +10,8 @@ from mafia_tui.widgets.rows import Steps
 
 
 class Log(Steps):
+    BORDER_SUBTITLE = "e kind · p player · / search · y copy"
+
     def listed(self) -> Positions:
         viewing = self.viewing
         title = ["Events"]

@@ -23,9 +23,6 @@ class Menu(Rows):
     def action_jump(self, direction: int) -> None:
         self.action_move(direction * self.count)
 
-    async def action_back(self) -> None:
-        await self.run_action("screen.back")
-
     def row_clicked(self, index: int) -> None:
         self.go_to(index)
         self.chosen()

@@ -13,6 +13,7 @@ _ROOM_FOR_CHANGE = 42
 
 class Moments(Steps):
     BORDER_TITLE = "Key moments"
+    BORDER_SUBTITLE = "m next · M previous"
     heading_lines = 1
 
     def listed(self) -> Positions:
@@ -25,9 +26,7 @@ class Moments(Steps):
             return [[("Hidden: no spoilers.", "dim")]]
         if (done := viewing.game.chances.share_done) < 1:
             return [[(f"Still looking: {int(done * 100)}% done", "dim")]]
-        swings = "Swings in the good's win chance"
-        keys = [("   m", "key"), (" next  ", "dim"), ("M", "key"), (" previous", "dim")]
-        return [first_that_fits(width, [(swings, "dim"), *keys], [(swings, "dim")])]
+        return [[("Swings in the good's win chance", "dim")]]
 
     def when_empty(self) -> list[str]:
         is_final = self.viewing.spoilers and self.viewing.game.chances.share_done == 1

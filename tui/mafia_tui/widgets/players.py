@@ -4,7 +4,7 @@ import attrs
 from textual.content import Content
 
 from mafia_engine.replay.sentences import percent, points
-from mafia_tui.model.lines import SHAPES, Line, bar, inked
+from mafia_tui.model.lines import SHAPES, Line, inked, thin_bar
 from mafia_tui.model.names import name_of
 from mafia_tui.model.viewing import Order, Viewing
 from mafia_tui.widgets.panel import Changed
@@ -28,8 +28,8 @@ class _Columns:
     @classmethod
     def fitting(cls, players: int, width: int) -> "_Columns":
         digits = len(str(players - 1))
-        number, name = max(digits, 2) + 1, 6 if players <= 128 else 11
-        score, odds = (5 if digits < 3 else 6), (6 if digits < 3 else 7)
+        number, name = max(digits, 2) + 1, 8 if players <= 128 else 13
+        score, odds = (5 if digits < 4 else 6), (6 if digits < 3 else 7)
         fixed, fate = number + name + score + odds + 1, 12 + len(str(players // 2))
         for role, fate_width in ((12, fate), (12, 0), (6, 0), (2, 0)):
             room = width - fixed - role - fate_width
@@ -39,6 +39,7 @@ class _Columns:
 
 
 class Players(Rows):
+    BORDER_SUBTITLE = "↑ ↓ select · s sort · # find"
     heading_lines = 1
 
     def __init__(self, viewing: Viewing) -> None:
@@ -61,7 +62,7 @@ class Players(Rows):
             self.reveal()
 
     def go_to(self, index: int) -> None:
-        self.viewing.selected = self._roster[index]
+        self.viewing.chosen = self._roster[index]
         self.follow()  # at once, since another key may be waiting
         self.post_message(Changed())
 
@@ -97,7 +98,8 @@ class Players(Rows):
         words = {12: role or "hidden", 6: (role or "")[:3]}.get(columns.role, "")
         who: Line = [
             (f"{player} ".rjust(columns.number), "dim"),
-            (name_of(player).ljust(columns.name), ""),
+            (name_of(player).ljust(columns.name - 2), ""),
+            (f"{self._sign(player)} ", "accent"),
             (f"{SHAPES[role] if role else '?'} {words}".ljust(columns.role), role or "dim"),
         ]
         fate = viewing.fate_of(player)
@@ -110,10 +112,9 @@ class Players(Rows):
         odds = percent(viewing.odds(player)) if viewing.odds(player) else "-"
         return [
             *who,
-            (bar(share, columns.bar), role or "accent"),
+            (thin_bar(share, columns.bar), role or "accent"),
             (score + odds.rjust(columns.odds), ""),
-            (self._sign(player), "accent"),
-            (f" {fate}" if columns.fate else "", "dim"),
+            (f"  {fate}" if columns.fate else "", "dim"),
         ]
 
     def _sign(self, player: int) -> str:
