@@ -32,3 +32,12 @@ def mafia(capsys, tmp_path, monkeypatch):
         return Ran(code, *capsys.readouterr())
 
     return run
+
+
+def pytest_sessionstart(session):
+    """Fill numba's cache first, or each test process would compile, and say so on stderr."""
+    if not hasattr(session.config, "workerinput"):
+        from mafia_engine.ensemble.batch import play_batch
+        from mafia_engine.game.setup import Setup
+
+        play_batch(Setup(5, 1), 0, 0, 1)

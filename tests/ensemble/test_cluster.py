@@ -1,0 +1,124 @@
+"""A real Dask scheduler and workers, as processes on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from distributed import Client
+
+from mafia_engine.ensemble import cluster
+from mafia_engine.ensemble.grid import grid
+from mafia_engine.ensemble.runner import run, sweep
+from mafia_engine.ensemble.study_file import load_study
+from mafia_engine.errors import ClusterError, UsageError
+from mafia_engine.game.setup import Setup
+
+SETUP = Setup(30, 3, 1)
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Processes:
+    def __init__(self, folder):
+        self.folder, self.started = folder, []
+        contact = folder / "scheduler.json"
+        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", contact)
+        while not (contact.exists() and contact.read_text().endswith("}")):
+            assert self.scheduler.poll() is None
+            time.sleep(0.05)
+        self.address = json.loads(contact.read_text())["address"]
+
+    def start(self, *words):
+        command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
+        self.started.append(subprocess.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL))
+        return self.started[-1]
+
+    def worker(self, *words):
+        return self.start("worker", self.address, "--nthreads", "1", "--no-nanny", *words)
+
+
+@pytest.fixture
+def dask(tmp_path):
+    processes = Processes(tmp_path)
+    yield processes
+    for process in processes.started:
+        process.kill()
+        process.wait()
+
+
+def test_results_equal_the_local_ones_even_if_a_worker_is_killed(dask, mafia):
+    doomed, _ = dask.worker(), dask.worker()
+    points, killed_at = grid([30, 31], 3, [0, 1]), []
+
+    def kill_midway(progress):
+        if progress.games and not killed_at:
+            doomed.kill()
+            killed_at.append(progress.share)
+
+    with Client(dask.address) as client:
+        client.wait_for_workers(2, timeout=120)
+        found = sweep(points, 600_000, seed=6, client=client, progress=kill_midway)
+        assert killed_at[0] < 0.9
+        assert found == sweep(points, 600_000, seed=6)
+        assert run(SETUP, precision=0.003, seed=6, client=client) == run(
+            SETUP, precision=0.003, seed=6
+        )
+
+    words = "run -n 8..12 -m 2 --games 5k --seed 6 --json"
+    assert mafia(words, "--scheduler", dask.address) == mafia(words)
+
+
+def test_a_worker_with_another_stream_is_refused(dask):
+    dask.worker("--preload", "from mafia_engine.game import stream; stream.STREAM_VERSION = 99")
+    with pytest.raises(ClusterError, match=r"worker has random stream 99.*stream 1"):
+        run(SETUP, 100, client=dask.address)
+
+
+def test_a_scheduler_that_dies_ends_the_run_and_keeps_the_study(dask, tmp_path):
+    dask.worker()
+    path = tmp_path / "s.study"
+
+    def kill_scheduler(progress):
+        if progress.games:
+            dask.scheduler.kill()
+
+    with pytest.raises(ClusterError, match="does not answer"):
+        run(SETUP, 10**9, seed=6, client=dask.address, path=path, progress=kill_scheduler)
+    saved = load_study(path)[SETUP]
+    assert saved.outcomes == run(SETUP, saved.games, seed=6).outcomes
+
+
+def test_a_cluster_without_workers_is_an_error(dask, monkeypatch):
+    monkeypatch.setattr(cluster, "WORKERLESS_SECONDS", 0.1)
+    with pytest.raises(ClusterError, match="no workers"):
+        run(SETUP, 100, client=dask.address)
+
+
+@pytest.mark.parametrize("accepts", [True, False])
+def test_a_port_that_never_answers_is_an_error(mafia, monkeypatch, tmp_path, accepts):
+    monkeypatch.setattr(cluster, "ANSWER_SECONDS", 0.5)
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        if accepts:
+            port.listen()
+        address = f"127.0.0.1:{port.getsockname()[1]}"
+        code, _, errors = mafia("run -n 9 -m 2 -o s.study --scheduler", address)
+    assert code == 1
+    assert errors.startswith(f"error: the scheduler at {address} does not answer")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "client", ["", "localhost", "nonsense://127.0.0.1:1", "127.0.0.1:99999", 8786]
+)
+def test_what_is_not_an_address_is_a_wrong_call(client):
+    with pytest.raises(UsageError, match="address"):
+        run(SETUP, 100, client=client)
+
+
+def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(UsageError, match=r'pip install "\.\[cluster\]"'):
+        run(SETUP, 100, client="127.0.0.1:1")

@@ -1,0 +1,70 @@
+import pytest
+from scipy import stats
+
+from mafia_engine.analysis.exact_suspicion import good_chance_from
+from mafia_engine.ensemble.win_chance import WinChance, win_chance
+from mafia_engine.errors import UsageError
+from mafia_engine.game.engine import Engine
+from mafia_engine.game.setup import Setup
+from mafia_engine.game.state import Phase
+from tests.laws import FALSE_ALARM
+
+GAMES = 200_000
+
+
+def states(setup, game):
+    engine = Engine(setup, 0, game)
+    return [engine.state.copy() for _ in engine.events()]
+
+
+def open_positions(setup, game):
+    return [
+        state
+        for state in states(setup, game)
+        if state.phase is not Phase.DAY and state.decided_for is None and state.living <= 8
+    ]
+
+
+SETUPS = [Setup(7, 2, 1), Setup(8, 2, 6), Setup(12, 3, 2), Setup(15, 2), Setup(30, 3, 1)]
+POSITIONS = [
+    state
+    for setup in [*SETUPS, Setup(10, 2, 1, "uniform")]
+    for game in range(3)
+    for state in open_positions(setup, game)
+]
+
+
+def p_value(estimate, exact):
+    wins = round(estimate.good_probability * estimate.games)
+    return stats.binomtest(wins, estimate.games, float(exact)).pvalue
+
+
+def test_estimates_agree_with_exact_values_from_mid_game():
+    assert {state.phase for state in POSITIONS} == {Phase.START, Phase.NIGHT, Phase.EXECUTION}
+    for state in POSITIONS:
+        estimate = win_chance(state, GAMES)
+        assert p_value(estimate, good_chance_from(state)) > FALSE_ALARM / len(POSITIONS), state
+
+
+def test_that_comparison_notices_if_the_scores_are_ignored():
+    state = max(POSITIONS, key=lambda state: state.total_half_points)
+    blank = state.copy()
+    blank.half_points = [0] * len(blank.half_points)
+    p = p_value(win_chance(blank, GAMES), good_chance_from(state))
+    assert p < FALSE_ALARM / len(POSITIONS)
+
+
+def test_a_decided_game_is_certain():
+    end = states(Setup(7, 2), 0)[-1]
+    chance = float(end.winner == "good")
+    assert win_chance(end) == WinChance(chance, (chance, chance), 0)
+
+
+def test_the_seed_fixes_the_estimate():
+    state = POSITIONS[1]
+    assert win_chance(state, seed=5) == win_chance(state, seed=5) != win_chance(state, seed=6)
+
+
+def test_the_middle_of_a_day_is_refused():
+    with pytest.raises(UsageError, match="middle of a day"):
+        win_chance(states(Setup(7, 2), 0)[3])
