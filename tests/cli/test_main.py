@@ -1,0 +1,94 @@
+"""What every command has in common, mostly as real processes."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+import typer
+
+from mafia_engine.cli.app import app
+from mafia_engine.version import __version__
+
+MAFIA = [sys.executable, "-m", "mafia_engine"]
+COMMANDS = list(typer.main.get_command(app).commands)
+HEAVY = {"distributed", "matplotlib", "numba", "numpy", "pyarrow", "rich", "scipy", "textual"}
+
+
+def loaded_by(*words, folder):
+    command = [sys.executable, "-X", "importtime", "-m", "mafia_engine", *words]
+    ran = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    return HEAVY & {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+
+
+def test_commands_load_only_what_they_use(mafia, tmp_path):
+    mafia("run -n 9 -m 2 --games 10 -o s.study")
+    assert loaded_by("--help", folder=tmp_path) == set()
+    assert loaded_by("play", "-n", "9", "-m", "2", "-o", "g.mafia", folder=tmp_path) == set()
+    assert loaded_by("show", "g.mafia", folder=tmp_path) == set()
+    assert loaded_by("report", "s.study", folder=tmp_path) == {"numpy"}
+
+
+def test_version(mafia):
+    assert mafia("--version") == (0, f"mafia-engine {__version__}\n", "")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_help_has_examples(mafia, command):
+    code, out, _ = mafia(f"{command} --help")
+    assert code == 0 and f"    mafia {command}" in out.partition("Examples:")[2]
+
+
+def test_the_list_of_commands_cuts_no_summary_short(mafia):
+    assert "..." not in mafia("--help").out.partition("Commands:")[2]
+
+
+@pytest.mark.parametrize("games", ["-n 9", "-n 9..400"], ids=["buffered", "large"])
+def test_a_closed_pipe_is_quiet(games):
+    command = [*MAFIA, "run", *games.split(), "-m", "2", "--games", "10", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_output_that_cannot_be_written_is_an_error():
+    with Path("/dev/full").open("w") as full:
+        ran = subprocess.run([*MAFIA, "play", "-n9", "-m2"], stdout=full, stderr=subprocess.PIPE)
+    assert ran.returncode == 1
+    assert ran.stderr == b"error: cannot write the output: no space left on device\n"
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_console_that_lacks_characters_still_gets_its_answer(tmp_path, encoding):
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    for words in ("run -n 9 -m 2 --games 99", "play -n 9 -m 2 -o 研.mafia", "audit 研.mafia"):
+        ran = subprocess.run(
+            [*MAFIA, *words.split()], env=environment, cwd=tmp_path, capture_output=True
+        )
+        assert (ran.returncode, ran.stderr) == (0, b"")
+        assert b"9 players" in ran.stdout
+
+
+def test_a_file_name_cannot_send_escape_codes(mafia):
+    code, _, err = mafia("report", "\x1b[2J[red]x")
+    assert code == 1 and r"\x1b[2J[red]x" in err and "\x1b" not in err
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("mafia re", ["recover", "report"]), ("mafia run --pr", ["--precision"]),
+     ("mafia pick s --winner g", ["good"])],
+)  # fmt: skip
+def test_shell_completion(typed, offered):
+    request = {
+        "_MAFIA_COMPLETE": "complete_bash",
+        "COMP_WORDS": typed,
+        "COMP_CWORD": str(typed.count(" ")),
+    }
+    program = Path(sysconfig.get_path("scripts"), "mafia")
+    assert (
+        subprocess.check_output([program], env=os.environ | request, text=True).split() == offered
+    )

@@ -1,0 +1,45 @@
+import os
+
+import pytest
+
+from mafia_engine.errors import FileError, UsageError
+from mafia_engine.files import atomic_output
+from mafia_engine.text import printable
+
+
+@pytest.mark.parametrize(
+    ("failure", "raised"),
+    [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(28, "No space left on device"), FileError)],
+)
+def test_a_failed_write_leaves_the_older_file_and_no_draft(tmp_path, failure, raised):
+    path = tmp_path / "old"
+    path.write_bytes(b"old")
+    with pytest.raises(raised), atomic_output(path, force=True) as file:
+        file.write(b"new")
+        raise failure
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], b"old")
+
+
+def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
+    path = tmp_path / "new"
+    with pytest.raises(UsageError, match="already exists"), atomic_output(path):
+        path.write_bytes(b"theirs")
+    assert path.read_bytes() == b"theirs"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="links and devices")
+def test_links_are_followed_and_devices_refused(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "real")
+    with atomic_output(tmp_path / "link") as file:
+        file.write(b"new")
+    assert (tmp_path / "link").is_symlink() and (tmp_path / "real").read_bytes() == b"new"
+    os.mkfifo(tmp_path / "pipe")
+    with (
+        pytest.raises(UsageError, match="regular file"),
+        atomic_output(tmp_path / "pipe", force=True),
+    ):
+        pass
+
+
+def test_control_characters_are_spelled_out():
+    assert printable("é研\x1b[2J\n\u202e\udcff") == r"é研\x1b[2J\n\u202e\udcff"
