@@ -1,0 +1,182 @@
+"""The kernel against four ways of playing every pair: `python -m bench.kernel`.
+
+All run on one thread, in turns, so that a slow spell of the machine hits them alike. The kernel is
+timed through `run`, tallies included.
+"""
+
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from scipy import stats
+
+from bench import plain_numba
+from bench.measure import figure, print_machine, print_table
+from mafia_engine.ensemble.runner import run
+from mafia_engine.game.setup import Setup
+from mafia_engine.replay.recording import record
+
+# The floor and the aim for literal.c's time over the kernel's.
+TARGETS = {
+    Setup(16, 3, 1): (1, 2),
+    Setup(128, 2): (3, 6),
+    Setup(256, 4): (5, 10),
+    Setup(256, 32, 16): (8, 16),
+    Setup(512, 2): (10, 20),
+    Setup(4096, 32): (30, 60),
+}
+TURNS = 7
+TURN_SECONDS = 0.5
+SLOW_SECONDS = 2.0  # a contender that needs longer for one game gets a single turn
+FALSE_ALARM = 1e-3  # of the agreement check, over the whole run
+
+# Takes a setup, games and a seed; gives the good wins and the seconds taken.
+Contender: TypeAlias = Callable[[Setup, int, int], tuple[int, float]]
+
+
+@attrs.define
+class Score:
+    games: int = 0
+    wins: int = 0
+    seconds_per_game: list[float] = attrs.Factory(list)
+
+    @property
+    def typical(self) -> float:
+        return median(self.seconds_per_game)
+
+
+def timed(good_wins: Callable[[int, int, int, int, int], int]) -> Contender:
+    def play(setup: Setup, games: int, seed: int) -> tuple[int, float]:
+        start = time.perf_counter()
+        wins = good_wins(setup.players, setup.mafia, setup.detectives, games, seed)
+        return wins, time.perf_counter() - start
+
+    return play
+
+
+def kernel_wins(players: int, mafia: int, detectives: int, games: int, seed: int) -> int:
+    return run(Setup(players, mafia, detectives), games, seed=seed, workers=1).good_wins
+
+
+def reference_wins(players: int, mafia: int, detectives: int, games: int, seed: int) -> int:
+    # Other seeds than the kernel's, whose games these would otherwise be.
+    setup, seed = Setup(players, mafia, detectives), seed + 2**32
+    return sum(record(setup, seed, game).winner == "good" for game in range(games))
+
+
+def compiled_literal(compiler: str, folder: Path) -> Contender:
+    program, source = folder / "literal", Path(__file__).with_name("literal.c")
+    subprocess.run([compiler, "-O3", "-march=native", source, "-o", program], check=True)
+
+    def play(setup: Setup, games: int, seed: int) -> tuple[int, float]:
+        arguments = setup.players, setup.mafia, setup.detectives, games, seed
+        output = subprocess.check_output([program, *map(str, arguments)], text=True)
+        seconds, *outcomes = output.splitlines()
+        wins = sum(int(line.split()[2]) for line in outcomes if line.startswith("good"))
+        return wins, max(float(seconds), 1e-6)
+
+    return play
+
+
+def contenders(folder: Path) -> dict[str, Contender]:
+    found = {"kernel": timed(kernel_wins)}
+    if compiler := shutil.which("cc") or shutil.which("gcc") or shutil.which("clang"):
+        found["literal.c"] = compiled_literal(compiler, folder)
+    else:
+        print("Skipping literal.c: there is no C compiler.")
+    found["plain numba"] = timed(plain_numba.good_wins)
+    if find_spec("mesa"):
+        from bench import mesa_model
+
+        found["Mesa"] = timed(mesa_model.good_wins)
+    else:
+        print("Skipping Mesa: it is not installed. `make bench` installs it.")
+    found["reference"] = timed(reference_wins)
+    for play in found.values():
+        play(Setup(7, 2), 1, 0)  # compiles
+    return found
+
+
+def games_per_turn(play: Contender, setup: Setup) -> tuple[int, Score]:
+    """Also the score of the last trial, which is all that a very slow contender gets."""
+    games = 1
+    while True:
+        wins, seconds = play(setup, games, TURNS)
+        if seconds > TURN_SECONDS / 8:
+            return round(games * TURN_SECONDS / seconds) or 1, Score(games, wins, [seconds / games])
+        games *= 4
+
+
+def race(field: dict[str, Contender], setup: Setup) -> dict[str, Score]:
+    trials = {name: games_per_turn(play, setup) for name, play in field.items()}
+    slow = {name: trial for name, (_, trial) in trials.items() if trial.typical > SLOW_SECONDS}
+    scores = {name: slow.get(name, Score()) for name in field}
+    for turn in range(TURNS):
+        for name, play in field.items():
+            if name not in slow:
+                games, score = trials[name][0], scores[name]
+                wins, seconds = play(setup, games, turn)
+                score.games, score.wins = score.games + games, score.wins + wins
+                score.seconds_per_game.append(seconds / games)
+    return scores
+
+
+def agreement(one: Score, other: Score) -> float:
+    """Fisher's p-value for the same win probability."""
+    table = np.array([[score.wins, score.games - score.wins] for score in (one, other)])
+    return float(stats.fisher_exact(table).pvalue)
+
+
+def label(setup: Setup) -> str:
+    return f"{setup.players}, {setup.mafia}, {setup.detectives}"
+
+
+def print_speeds(results: dict[Setup, dict[str, Score]], names: list[str]) -> None:
+    print(f"\nMicroseconds per game (and times the kernel's), medians of {TURNS} turns:")
+    rows = []
+    for setup, scores in results.items():
+        ours = scores["kernel"].typical
+        others = [scores[name].typical for name in names[1:]]
+        cells = [f"{figure(1e6 * other)} ({figure(other / ours)}x)" for other in others]
+        rows.append([label(setup), figure(1e6 * ours), *cells, "{}x, {}x".format(*TARGETS[setup])])
+    print_table(["N, m, d", *names, "floor and aim for literal.c"], rows)
+
+
+def main() -> None:
+    print_machine()
+    with TemporaryDirectory() as folder:
+        field = contenders(Path(folder))
+        results = {setup: race(field, setup) for setup in TARGETS}
+    print_speeds(results, list(field))
+    print("\nShare of good wins (and games played):")
+    print_table(
+        ["N, m, d", *field],
+        (
+            [label(setup), *(f"{s.wins / s.games:.3f} ({s.games:,})" for s in scores.values())]
+            for setup, scores in results.items()
+        ),
+    )
+    p_values = {
+        f"{name} at {label(setup)}": agreement(scores["kernel"], scores[name])
+        for setup, scores in results.items()
+        for name in list(field)[1:]
+    }
+    worst, threshold = min(p_values, key=p_values.__getitem__), FALSE_ALARM / len(p_values)
+    print(
+        f"\nLowest p against the kernel: {p_values[worst]:.2g}, {worst} (alarm: {threshold:.1g})."
+    )
+    if p_values[worst] < threshold:
+        sys.exit("They disagree on the win probability.")
+
+
+if __name__ == "__main__":
+    main()

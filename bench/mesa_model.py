@@ -1,0 +1,63 @@
+"""A baseline: the model as a Mesa user would write it."""
+
+import mesa
+
+
+class Player(mesa.Agent):
+    def __init__(self, model: "Town", role: str) -> None:
+        super().__init__(model)
+        self.role = role
+        self.suspicion = 0.0
+
+
+class Town(mesa.Model):
+    def __init__(self, players: int, mafia: int, detectives: int, seed: int) -> None:
+        super().__init__(seed=seed)
+        Player.create_agents(self, mafia, "mafia")
+        Player.create_agents(self, detectives, "detective")
+        Player.create_agents(self, players - mafia - detectives, "civilian")
+        self.living_mafia, self.running = mafia, True
+
+    def step(self) -> None:
+        self.eliminate(self.random.choice(self.good()))
+        if self.running:
+            self.discuss()
+            living = list(self.agents)
+            self.eliminate(self.random.choices(living, self.agents.get("suspicion"))[0])
+
+    def good(self) -> list[Player]:
+        return list(self.agents.select(lambda player: player.role != "mafia"))
+
+    def discuss(self) -> None:
+        living, good = list(self.agents.shuffle()), self.good()
+        mafia = [player for player in living if player.role == "mafia"]
+        for pair in zip(living[::2], living[1::2], strict=False):
+            roles = {player.role for player in pair}
+            if roles == {"mafia", "detective"}:
+                for player in pair:
+                    player.suspicion += 0.5
+            elif "mafia" in roles:
+                self.accuse(good, pair, 1)
+            else:
+                self.accuse(mafia if "detective" in roles else living, pair, 1)
+        if len(living) % 2:
+            self.accuse(living, (living[-1],), 0.5)
+
+    def accuse(self, among: list[Player], accusers: tuple[Player, ...], amount: float) -> None:
+        while (target := self.random.choice(among)) in accusers:
+            pass
+        target.suspicion += amount
+
+    def eliminate(self, player: Player) -> None:
+        self.living_mafia -= player.role == "mafia"
+        player.remove()
+        self.running = 0 < 2 * self.living_mafia < len(self.agents)
+
+
+def good_wins(players: int, mafia: int, detectives: int, games: int, seed: int) -> int:
+    wins = 0
+    for game in range(games):
+        town = Town(players, mafia, detectives, seed=seed << 32 | game)
+        town.run_model()
+        wins += town.living_mafia == 0
+    return wins

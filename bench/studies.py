@@ -1,0 +1,95 @@
+"""What sweeps, study files and clusters add to the kernel's time: `python -m bench.studies`."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+from unittest.mock import patch
+
+from bench.measure import figure, print_machine, print_table, seconds
+from mafia_engine.ensemble import compiler, schedule
+from mafia_engine.ensemble.chunks import chunk_games
+from mafia_engine.ensemble.grid import grid
+from mafia_engine.ensemble.runner import run, sweep
+from mafia_engine.game.setup import Setup
+
+SMALL_POINTS = grid(range(21, 121), range(1, 11), range(10))
+TASKS = 1000
+
+
+def kernel_share(job: Callable[[], object]) -> tuple[str, str]:
+    """The job's wall time, and the kernel's share of all the CPU time that it took."""
+    spells: list[float] = []
+    compiled_kernel = compiler.compiled_kernel
+
+    def timed_kernel(variant: object, arguments: tuple[Any, ...]) -> Callable[..., None]:
+        kernel = compiled_kernel(variant, arguments)
+
+        def call(*arguments: Any) -> None:
+            start = time.thread_time()
+            kernel(*arguments)
+            spells.append(time.thread_time() - start)
+
+        return call
+
+    with patch.object(compiler, "compiled_kernel", timed_kernel):
+        start = time.process_time()
+        wall = seconds(job)
+        return f"{wall:.1f} s", f"{sum(spells) / (time.process_time() - start):.0%}"
+
+
+def local_rows(folder: Path) -> Iterator[tuple[str, ...]]:
+    saved: dict[str, Any] = {"seed": 1, "path": folder / "bench.study", "force": True}
+    run(Setup(16, 3, 1), 1)
+    for games in (1000, 10_000):
+        job = partial(sweep, SMALL_POINTS, games, **saved)
+        yield (
+            f"{len(SMALL_POINTS):,} points of 21 to 120 players, {games:,} games each",
+            *kernel_share(job),
+        )
+    yield "10^8 games of 16 players", *kernel_share(partial(run, Setup(16, 3, 1), 10**8, **saved))
+
+
+def cluster_rows() -> Iterator[tuple[str, str]]:
+    from distributed import Client, LocalCluster
+
+    setup = Setup(512, 2)
+    games = chunk_games(setup)
+    work = median(seconds(partial(run, setup, games, workers=1)) for _ in range(5))
+    yield f"Playing one chunk ({games:,} games of {setup})", f"{figure(1000 * work)} ms"
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        run(setup, 1, client=client)
+        # Chunks of a few games leave nothing but the cost of sending them.
+        with (
+            patch("mafia_engine.ensemble.chunks.MAX_CHUNK_GAMES", 32),
+            patch.object(schedule, "TASK_ROUNDS", 1),
+        ):
+            start = time.process_time()
+            run(setup, 32 * TASKS, client=client)
+            cost = (time.process_time() - start) / TASKS
+    yield "CPU per chunk in the client and the scheduler together", f"{figure(1000 * cost)} ms"
+    yield "Worker threads that one core of theirs can feed", f"{work / cost:.0f}"
+
+
+def main() -> None:
+    print_machine()
+    with TemporaryDirectory() as folder:
+        print_table(
+            ["Saved to a study", "Wall time", "CPU in the kernel"], local_rows(Path(folder))
+        )
+    print_table(["On a Dask cluster", "Measured"], cluster_rows())
+
+
+if __name__ == "__main__":
+    main()
