@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+DEMO := -n 16 -m 3 -d 2 --seed 1
+
+.PHONY: demo test lint check wheel-check bench bench-all lock
+
+demo: $(VENV)/.base
+	$(BIN)/mafia run $(DEMO)
+	@mkdir -p build
+	$(BIN)/mafia play $(DEMO) --game 73105 -o build/demo.mafia --force
+	@if [ -t 0 ] && [ -t 1 ]; then $(BIN)/mafia view build/demo.mafia; \
+	else $(BIN)/mafia show build/demo.mafia; fi
+
+test: $(VENV)/.dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check: lint test
+
+wheel-check: $(VENV)/.dev
+	$(BIN)/python scripts/check_install.py wheel
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m bench.kernel
+
+bench-all: bench
+	for name in scaling studies replays viewer; do $(BIN)/python -m bench.$$name || exit 1; done
+
+# Needs uv. The lock holds for every system and every supported Python.
+lock:
+	uv pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet -o requirements.lock
+
+$(VENV)/.base: pyproject.toml requirements.lock
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --constraint requirements.lock --editable .
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.base
+	$(PIP) --requirement requirements.lock
+	@touch $@
+
+$(VENV)/.bench: $(VENV)/.dev bench/requirements.txt
+	$(PIP) --constraint requirements.lock --requirement bench/requirements.txt
+	@touch $@
