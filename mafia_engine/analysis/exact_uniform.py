@@ -49,6 +49,8 @@ def uniform_chances(setup: Setup) -> tuple[NDArray[np.float64], NDArray[np.float
     players = setup.players
     if setup.mafia == 0 or 2 * setup.mafia >= players:
         return np.array([float(setup.mafia == 0)]), np.array([float(setup.mafia > 0)])
+    if 2 * setup.mafia + 1 == players:  # the first night brings parity
+        return np.zeros(2), np.array([0.0, 1.0])
     check_chain_size(setup)
     good_wins, mafia_wins = np.zeros((2, (players + 1) // 2))
     per_head = execution_chances(players)

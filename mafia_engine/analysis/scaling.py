@@ -1,5 +1,7 @@
 """The good side's chance against the number of players, and the size N_c at which it is a half."""
 
+import math
+import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -165,6 +167,7 @@ def log_crossings(splines: CubicSpline) -> NDArray[np.float64]:
     """log N_c of each spline: the median if noise gives several crossings, infinite if none."""
     crossings = np.where(splines(splines.x[0]) > 0.5, -np.inf, np.inf)
     for column, roots in enumerate(splines.solve(0.5, extrapolate=False)):
-        if np.isfinite(roots).any():
-            crossings[column] = np.nanmedian(roots)
+        # A stretch that lies flat at one half is marked with a NaN.
+        if found := [root for root in roots.tolist() if not math.isnan(root)]:
+            crossings[column] = statistics.median(found)
     return crossings

@@ -67,7 +67,6 @@ class Panel:
     log_x: bool = False
     log_y: bool = False
     inset: "Panel | None" = None
-    inset_box: tuple[float, float, float, float] = (0.58, 0.12, 0.39, 0.39)
     findings: Sequence[str] = ()
 
 

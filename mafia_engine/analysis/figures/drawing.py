@@ -24,7 +24,9 @@ METADATA: dict[str, dict[str, None]] = {
 # The colour-blind-safe palette of Okabe and Ito, less its yellow, which is faint on white.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DvPX"
+_INSET_BOX = (0.64, 0.11, 0.34, 0.37)  # low and to the right, where rising curves leave room
 _MAX_LEGEND_SUBJECTS = 12
+_HANDLE_CHARACTERS = 6  # the width of a legend's sample and gaps
 _SETTINGS = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -39,7 +41,7 @@ _SETTINGS = {
 _RING = {"linestyle": "", "markerfacecolor": "none", "markeredgewidth": 0.8}
 _LOOKS: dict[Mark, dict[str, Any]] = {
     Mark.DOTS: {"linewidth": 0.6, "markersize": 3.5, "markeredgewidth": 0.8},
-    Mark.LINE: {"linewidth": 1.5},
+    Mark.LINE: {"linewidth": 1.8},
     Mark.FIT: {"linewidth": 0.8, "zorder": 3},
     Mark.EXACT_UNIFORM: {"linewidth": 1, "linestyle": "--"},
     Mark.EXACT_SUSPICION: {**_RING, "marker": "o", "markersize": 8},
@@ -67,9 +69,9 @@ def draw(panels: Sequence[Panel]) -> Figure:
         ):
             colours = _colours(panel)
             _draw_panel(axes, panel, colours)
-            _draw_legend(axes, panel, colours, columns=4 if len(panels) == 1 else 3)
+            _draw_legend(axes, panel, colours, characters=84 if len(panels) == 1 else 70)
             if panel.inset:
-                _draw_inset(axes.inset_axes(panel.inset_box), panel.inset, colours)
+                _draw_inset(axes.inset_axes(_INSET_BOX), panel.inset, colours)
     return figure
 
 
@@ -78,6 +80,14 @@ def rendered(figure: Figure, file_format: str) -> bytes:
     with style.context(["default", _SETTINGS]):
         figure.savefig(content, format=file_format, metadata=METADATA[file_format])
     return content.getvalue()
+
+
+def rendered_as(panels: Sequence[Panel], file_formats: Sequence[str]) -> dict[str, bytes]:
+    figure, pictures = draw(panels), {}
+    for file_format in file_formats:
+        pictures[file_format] = rendered(figure, file_format)
+        figure.set_layout_engine("none")  # laying out is most of the work, and once is enough
+    return pictures
 
 
 def _colours(panel: Panel) -> Sequence[ColorType]:
@@ -157,19 +167,22 @@ def _draw_inset(axes: Axes, inset: Panel, colours: Sequence[ColorType]) -> None:
         line.set_markersize(2.2)
 
 
-def _draw_legend(axes: Axes, panel: Panel, colours: Sequence[ColorType], columns: int) -> None:
+def _draw_legend(axes: Axes, panel: Panel, colours: Sequence[ColorType], characters: int) -> None:
     simulated = [series for series in panel.series if series.mark.simulated]
     # Among many curves the colours run in order, so a sample of them is key enough.
     step = -(-len(simulated) // _MAX_LEGEND_SUBJECTS) or 1
     entries = {series.subject: _look(series, colours) for series in simulated[::step]}
-    for series in [*panel.series, *(panel.inset.series if panel.inset else ())]:
-        if not series.mark.simulated:
-            entries[_MEANINGS[series.mark]] = {**_LOOKS[series.mark], "color": "black"}
-    longest = max(map(len, entries), default=0)
+    everything = [*panel.series, *(panel.inset.series if panel.inset else ())]
+    for mark, meaning in _MEANINGS.items():
+        looks = [_look(series, colours) for series in everything if series.mark is mark]
+        if looks:
+            entries[meaning] = looks[0] if len(looks) == 1 else {**looks[0], "color": "black"}
+    fitting = max(1, characters // (max(map(len, entries)) + _HANDLE_CHARACTERS))
+    rows = -(-len(entries) // fitting)
     axes.legend(
         handles=[Line2D([], [], label=label, **look) for label, look in entries.items()],
         loc="upper center",
         bbox_to_anchor=(0.5, -0.15),
-        ncols=min(columns, max(1, 16 * columns // (longest + 2))),
+        ncols=-(-len(entries) // rows),
         columnspacing=1,
     )

@@ -46,8 +46,8 @@ def extinction_panel(
         series.append(_theory(subject, Mark.EXACT_UNIFORM, shade, exact))
     if len(points) == 1 and not given_good_win:
         theory = MeanField(points[0].setup)
-        series.append(_theory("theory", Mark.CLOSED_FORM, None, theory.extinction_closed_form()))
-        series.append(_theory("theory", Mark.POWER_LAW, None, theory.extinction_power_law()))
+        series.append(_theory("theory", Mark.CLOSED_FORM, 1, theory.extinction_closed_form()))
+        series.append(_theory("theory", Mark.POWER_LAW, 2, theory.extinction_power_law()))
     y_label = rf"$F(\tau)$, share of {'good wins' if given_good_win else 'all games'}"
     return Panel(title, r"round $\tau$", y_label, series, True, True, findings=findings)
 
@@ -62,7 +62,7 @@ def rank_panel(points: Sequence[Point], spans: Sequence[Span] = ()) -> Panel:
         margin = Z_95 * np.sqrt(ranks * (1 - ranks / point.games))
         ends = np.array([np.floor(ranks - margin), np.ceil(ranks + margin)])
         band = np.searchsorted(extinct, ends.clip(1, max(1, point.good_wins))).astype(np.float64)
-        band[0, ends[0] < 1] = point.setup.mafia  # no win can be quicker
+        band[:, ends[0] < 1] = np.nan  # nothing bounds the first few from below
         times = np.searchsorted(extinct, ranks)
         series.append(Series(subject, Mark.LINE, colour, ranks, times, band))
         fits, said = _fits(point, fit_ranks, spans, "ranks")

@@ -110,7 +110,7 @@ def _mean_field(point: Point) -> list[Panel]:
         Series("theory", Mark.CLOSED_FORM, None, lasts, closed_form),
         Series("paper", Mark.PAPER, None, lasts, list(protocol.MEAN_FIELD_SLOPES.values())),
     ]
-    curve = extinction_panel([point], [(1, last) for last in lasts])
+    curve = extinction_panel([point], [(1, lasts[0])])
     return [curve, Panel(curve.title, "last round of the fit", r"slope of $F(\tau)$", slopes)]
 
 
@@ -132,7 +132,7 @@ def _against_uniform(points: Sequence[Point]) -> list[Panel]:
         series = dots(group, [point.setup.players for point in group.points])
         band = np.array([point.interval for point in group.points]).T - exact
         differences.append(attrs.evolve(series, y=series.y - exact, band=band))
-    label = r"$\Pi_g$ with suspicion, less $\Pi_g$ with uniform execution"
+    label = r"$\Pi_g$(suspicion) $-$ $\Pi_g$(uniform)"
     return [
         attrs.evolve(win_panel(points), findings=()),
         Panel(title, AXIS_LABELS["players"], label, differences, log_x=True),

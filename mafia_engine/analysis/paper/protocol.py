@@ -41,8 +41,8 @@ def _curve(mafia: int, detectives: int, largest: int, *, odd: bool = False) -> t
     )
 
 
-# Each curve reaches at least three times its N_c.
-_LARGEST = {2: 1024, 4: 2048, 8: 2048, 16: 8192, 32: 16384}
+# Each curve reaches past twice its N_c, the end of the range of a collapse.
+_LARGEST = {2: 512, 4: 1024, 8: 1448, 16: 4096, 32: 11586}
 BY_MAFIA = {mafia: _curve(mafia, 0, _LARGEST[mafia]) for mafia in MAFIA_SIZES}
 BY_DETECTIVES = {count: _curve(8, count, _LARGEST[8]) for count in DETECTIVE_COUNTS}
 ODD = {mafia: _curve(mafia, 0, _LARGEST[mafia], odd=True) for mafia in MAFIA_SIZES[:3]}

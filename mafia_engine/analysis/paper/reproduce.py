@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from mafia_engine.analysis.figures.chart import as_csv
-from mafia_engine.analysis.figures.drawing import draw, rendered
+from mafia_engine.analysis.figures.drawing import rendered_as
 from mafia_engine.analysis.paper import protocol
 from mafia_engine.analysis.paper.claims import Claim, judge_claims
 from mafia_engine.analysis.paper.figures import CAPTIONS, paper_figures
@@ -142,8 +142,8 @@ def _contents(reproduction: Reproduction) -> dict[str, bytes]:
     figures = paper_figures(reproduction.study)
     contents: dict[str, bytes] = {}
     for name, panels in figures.items():
-        figure = draw(panels)
-        contents |= {f"{name}.{suffix}": rendered(figure, suffix) for suffix in _PICTURES}
+        pictures = rendered_as(panels, _PICTURES)
+        contents |= {f"{name}.{suffix}": picture for suffix, picture in pictures.items()}
         contents[f"{name}.csv"] = as_csv(panels).encode()
     claims = json.dumps(reproduction.as_dict(), indent=1, allow_nan=False)
     contents[CLAIMS_NAME] = f"{claims}\n".encode()

@@ -1,0 +1,48 @@
+"""Points drawn from known laws, so that the analysis is tested without playing a game."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from mafia_engine.analysis.exact import solve
+from mafia_engine.analysis.scaling import WinCurve
+from mafia_engine.ensemble.results import Outcome, Point
+from mafia_engine.game.setup import Faction, Setup
+
+
+def expected(name):
+    path = Path(__file__).parents[1] / "data" / "expected" / f"{name}.json"
+    return json.loads(path.read_text(encoding="utf-8"))["cases"]
+
+
+def point_with(setup, good_by_round, games, seed=0):
+    """The mafia wins the other games, in the last round."""
+    last = len(good_by_round) - 1
+    outcomes = [Outcome(Faction.GOOD, r, int(n), 0) for r, n in enumerate(good_by_round) if n]
+    if lost := games - int(np.sum(good_by_round)):
+        outcomes.append(Outcome(Faction.MAFIA, last, lost, 0))
+    return Point(setup, seed, games, tuple(outcomes), np.zeros((last + 1, 3)))
+
+
+def uniform_points(players, mafia, games, count, seed):
+    """Independent ensembles from the exact law of uniform execution."""
+    setup = Setup(players, mafia, execution="uniform")
+    good = solve(setup).good_by_round
+    draws = np.random.default_rng(seed).multinomial(games, np.append(good, 1 - good.sum()), count)
+    return [point_with(setup, draw[:-1], games, index) for index, draw in enumerate(draws)]
+
+
+def curve_of(chance, sizes, games, *, mafia=1, seed=None):
+    """Wins drawn with `chance(players)`; with no seed, the nearest whole numbers."""
+    chances = np.array([chance(size) for size in sizes])
+    random = np.random.default_rng([seed or 0, mafia])
+    wins = np.rint(games * chances) if seed is None else random.binomial(games, chances)
+    return WinCurve(
+        point_with(Setup(size, mafia), [0, won], games, seed or 0)
+        for size, won in zip(sizes, wins, strict=True)
+    )
+
+
+def sigmoid(centre, steepness=1.0):
+    return lambda players: 1 / (1 + (centre / players) ** steepness)

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from mafia_engine.analysis import fits
+from mafia_engine.analysis.estimates import UndeterminedError, with_interval
+from mafia_engine.analysis.fits import fit_extinction, fit_ranks
+from mafia_engine.errors import UsageError
+from mafia_engine.game.setup import Setup
+from tests.analysis.made_up import point_with, uniform_points
+
+
+@pytest.fixture(autouse=True)
+def fewer_resamples(monkeypatch):
+    monkeypatch.setattr(fits, "RESAMPLES", 60)
+
+
+@pytest.fixture(scope="module")
+def point():
+    return uniform_points(256, 4, 200_000, 1, seed=1)[0]
+
+
+def test_a_true_power_law_is_recovered():
+    wins = np.diff(np.arange(101) ** 3, prepend=0)
+    fit = fit_extinction(point_with(Setup(200, 1), wins, 4 * 10**6))
+    assert (fit.slope, np.exp(-fit.intercept)) == pytest.approx((3, 4e6))
+    assert (fit.first, fit.last, fit.wins) == (1, 100, 10**6)
+
+
+@pytest.mark.parametrize(("first", "last"), [(1, 100), (40, 90), (1, None), (1, 10**9)])
+def test_extinction_is_least_squares_over_every_round_above_zero(point, first, last):
+    curve = point.extinction()
+    taus = np.array([t for t in range(first, min(last or 127, 127) + 1) if curve[t] > 0])
+    fit = fit_extinction(point, first, last)
+    line = np.polyfit(np.log(taus), np.log(curve[taus]), 1)
+    assert (fit.slope, fit.intercept) == pytest.approx(tuple(line))
+    assert (fit.first, fit.last) == (taus[0], taus[-1])
+
+
+@pytest.mark.parametrize(("first", "last"), [(1, 1000), (50, 10_000), (1, None)])
+def test_ranks_are_least_squares_over_every_win(point, first, last):
+    counts = point.length_counts("good")
+    times = np.repeat(np.arange(len(counts)), counts)[first - 1 : last]
+    slope = np.polyfit(np.log(first + np.arange(len(times))), np.log(times), 1)[0]
+    fit = fit_ranks(point, first, last)
+    assert fit.slope == pytest.approx(slope, abs=2e-5)
+    assert (fit.last, fit.wins) == (first + len(times) - 1, len(times))
+
+
+def test_a_trillion_games_can_be_ranked():
+    [point] = uniform_points(256, 4, 10**12, 1, seed=2)
+    assert fit_ranks(point, 10**6, 10**9).slope == pytest.approx(1 / 4, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("players", "mafia", "fit", "last"),
+    [(512, 2, fit_extinction, 50), (256, 16, fit_extinction, None), (256, 4, fit_ranks, 1000)],
+)
+def test_intervals_cover_the_mean_of_independent_ensembles(players, mafia, fit, last):
+    found = [fit(point, 1, last) for point in uniform_points(players, mafia, 200_000, 150, seed=3)]
+    slopes = np.array([one.slope for one in found])
+    covered = sum(one.interval[0] <= slopes.mean() <= one.interval[1] for one in found)
+    # The documented coverage is 90% or so; the false-alarm rate is 1e-3.
+    assert covered >= stats.binom.ppf(1e-3, len(found), 0.9)
+    assert np.mean([one.error for one in found]) < 1.5 * slopes.std()
+
+
+def test_the_same_games_give_the_same_interval(point):
+    assert fit_extinction(point) == fit_extinction(point)
+
+
+@pytest.mark.parametrize("fit", [fit_extinction, fit_ranks])
+@pytest.mark.parametrize("wins", [[0, 0, 0, 0], [0, 3, 3, 3], [0, 0, 500, 500], [1000]])
+def test_too_few_wins_are_reported_as_such(fit, wins):
+    with pytest.raises(UndeterminedError, match="too few wins"):
+        fit(point_with(Setup(8, 1), wins, 1000))
+
+
+@pytest.mark.parametrize("span", [(0, 5), (9, 9), (9, 2), (1.5, 9), ("1", 9)])
+def test_a_wrong_range_is_refused(point, span):
+    with pytest.raises(UsageError):
+        fit_extinction(point, *span)
+
+
+def test_decimals_follow_the_interval():
+    assert with_interval(2.1449, (2.031, 2.268)) == "2.14 [2.03, 2.27]"
+    assert with_interval(4940.3, (4871.2, 5003.9)) == "4940 [4871, 5004]"
+    assert with_interval(0, (0, 0)) == "0.000 [0.000, 0.000]"

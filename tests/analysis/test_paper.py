@@ -1,0 +1,117 @@
+import attrs
+import numpy as np
+import pytest
+
+from mafia_engine.analysis import fits, scaling
+from mafia_engine.analysis.collapse import Collapse
+from mafia_engine.analysis.exact_uniform import uniform_chances
+from mafia_engine.analysis.paper import folder, protocol, verdicts
+from mafia_engine.analysis.paper.claims import closed_form_slope, judge_claims
+from mafia_engine.ensemble.results import Study
+from mafia_engine.errors import UsageError
+from mafia_engine.game.setup import Setup
+from tests.analysis.made_up import point_with, sigmoid
+
+
+def made_up_study(steepness):
+    """Survival under uniform execution, and win curves of a chosen steepness."""
+    games, points = protocol.PAPER_GAMES, {}
+    for setup in protocol.SCALING:
+        chance = sigmoid(5 * setup.mafia**2, steepness(setup))(setup.players)
+        points[setup] = point_with(setup, [0] * setup.mafia + [round(games * chance)], games)
+    for setup in protocol.SURVIVAL:
+        extinct = np.cumsum(uniform_chances(setup)[0])
+        if setup in points:
+            extinct *= points[setup].good_probability / extinct[-1]
+        points[setup] = point_with(setup, np.diff(np.rint(games * extinct), prepend=0), games)
+    return Study(0, tuple(points.values()))
+
+
+@pytest.mark.parametrize(
+    ("steepness", "verdict"),
+    [(lambda s: 1 + s.detectives / 8, "agrees"), (lambda s: 1 + s.mafia / 32, "differs")],
+)
+def test_verdicts_follow_the_games(monkeypatch, steepness, verdict):
+    monkeypatch.setattr(fits, "RESAMPLES", 40)
+    monkeypatch.setattr(scaling, "RESAMPLES", 40)
+    claims = {claim.id: claim for claim in judge_claims(made_up_study(steepness))}
+    assert len(claims) == 26
+    for name in ("collapse_by_mafia", "collapse_by_detectives", "collapse_closer"):
+        assert claims[name].verdict == verdict
+    assert claims["critical_size_m16_d0_even"].value == pytest.approx(1280, rel=1e-3)
+    assert claims["slope_n512_m2_d0_50"].verdict == "agrees"
+    # Here detectives change nothing, so the slope stays as steep as without them.
+    assert claims["slope_n256_m32_d16_all"].verdict == "differs"
+
+
+def test_the_closed_form_has_the_known_slope():
+    assert closed_form_slope(Setup(512, 2), 50) == pytest.approx(2.031, abs=5e-4)
+
+
+def test_the_tolerance_adds_both_noises_and_the_rounding():
+    assert verdicts.slope_tolerance("2.10", 0.03, 0.04) == pytest.approx(0.103, abs=1e-5)
+    assert verdicts.slope_tolerance("35", 0, 0) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("ours", "tolerance", "verdict"),
+    [(11, 2, "agrees"), (13, 2, "differs"), (7, 2, "differs"), (11, 6, "inconclusive")],
+)
+def test_the_rule_for_a_slope(ours, tolerance, verdict):
+    assert verdicts.judge_slope(10, ours, tolerance) == verdict
+
+
+def test_a_small_run_cannot_confirm_a_collapse_but_can_refute_one():
+    assert verdicts.judge_collapse(1, 2, claimed=True, fewest_games=100) == "inconclusive"
+    assert verdicts.judge_collapse(3, 2, claimed=True, fewest_games=100) == "differs"
+    one = Collapse(2, (1, 3), 0, np.zeros(1), np.zeros(1))
+    assert verdicts.judge_closer(one, attrs.evolve(one, interval=(2.5, 4))) == "inconclusive"
+
+
+def test_a_point_keeps_its_shares_at_the_size_of_the_paper():
+    scaled = verdicts.at_paper_size(point_with(Setup(9, 1), [0, 1, 1], 3))
+    assert [outcome.games for outcome in scaled.outcomes] == [66_667, 66_666, 66_667]
+
+
+@pytest.mark.parametrize("chosen", [protocol.QUICK, protocol.DEFAULT])
+def test_each_setup_is_played_once_and_survival_as_in_the_paper(chosen):
+    goals = [(setup, batch) for batch in chosen.batches() for setup in batch.setups]
+    assert sorted(setup for setup, _ in goals) == sorted({*protocol.SCALING, *protocol.SURVIVAL})
+    for setup, batch in goals:
+        assert setup not in protocol.SURVIVAL or batch.games == 200_000
+        assert (batch.precision or 0.98 / batch.games**0.5) <= chosen.precision
+
+
+def test_only_our_own_unchanged_files_are_replaced(tmp_path):
+    folder.write_files(tmp_path, {"a.md": b"one"}, force=False)
+    folder.write_files(tmp_path, {"a.md": b"two"}, force=False)
+    (tmp_path / "a.md").write_bytes(b"my notes")
+    with pytest.raises(UsageError, match="--force"):
+        folder.write_files(tmp_path, {"b.md": b"", "a.md": b"three"}, force=False)
+    assert not (tmp_path / "b.md").exists()
+    folder.write_files(tmp_path, {"a.md": b"three"}, force=True)
+    assert (tmp_path / "a.md").read_bytes() == b"three"
+
+
+def test_an_interrupted_writing_can_be_done_again(tmp_path, monkeypatch):
+    folder.write_files(tmp_path, {"a": b"old", "b": b"old"}, force=False)
+    write = folder.atomic_output
+
+    def interrupted(path, force):
+        if path.name == "b":
+            raise KeyboardInterrupt
+        return write(path, force=force)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(folder, "atomic_output", interrupted)
+        folder.write_files(tmp_path, {"a": b"new", "b": b"new"}, force=False)
+    folder.write_files(tmp_path, {"a": b"newer", "b": b"newer"}, force=False)
+    assert (tmp_path / "b").read_bytes() == b"newer"
+
+
+@pytest.mark.parametrize("manifest", [b"", b"[]", b'{"a": 1}', b"\xff"])
+def test_a_damaged_manifest_vouches_for_nothing(tmp_path, manifest):
+    folder.write_files(tmp_path, {"a": b"old"}, force=False)
+    (tmp_path / folder.MANIFEST).write_bytes(manifest)
+    with pytest.raises(UsageError, match="--force"):
+        folder.prepare_folder(tmp_path, ["a"], force=False)

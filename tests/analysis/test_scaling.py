@@ -1,0 +1,118 @@
+import attrs
+import numpy as np
+import pytest
+from scipy import stats
+
+from mafia_engine.analysis import scaling
+from mafia_engine.analysis.collapse import measure_collapse
+from mafia_engine.analysis.estimates import UndeterminedError
+from mafia_engine.analysis.scaling import WinCurve, critical_size, win_curves
+from mafia_engine.errors import UsageError
+from mafia_engine.game.setup import Setup
+from tests.analysis.made_up import curve_of, point_with, sigmoid
+
+SIZES = [2 * round(2 ** (step / 2)) for step in range(6, 21)]  # 16 to 2,048
+FALSE_ALARM = 1e-3
+
+
+@pytest.fixture(autouse=True)
+def fewer_resamples(monkeypatch):
+    monkeypatch.setattr(scaling, "RESAMPLES", 120)
+
+
+def test_the_spline_finds_a_known_crossing():
+    size = critical_size(curve_of(sigmoid(150), SIZES, 10**9))
+    assert size.players == pytest.approx(150, rel=1e-4)
+
+
+def test_intervals_cover_the_true_size_at_their_rate():
+    found = [critical_size(curve_of(sigmoid(150), SIZES, 2000, seed=s)) for s in range(200)]
+    covered = sum(size.interval[0] <= 150 <= size.interval[1] for size in found)
+    assert covered >= stats.binom.ppf(FALSE_ALARM, 200, 0.95)
+    widths = [size.interval[1] - size.interval[0] for size in found]
+    assert np.mean(widths) < 1.5 * 3.92 * np.std([size.players for size in found])
+
+
+def test_a_dense_noisy_curve_is_taken_in_batches_at_its_middle_crossing(monkeypatch):
+    monkeypatch.setattr(scaling, "_VALUES_PER_BATCH", 10_000)
+    size = critical_size(curve_of(sigmoid(150), range(50, 450, 2), 1000, seed=1))
+    assert size.interval[0] < 150 < size.interval[1]
+    assert size.players == pytest.approx(150, rel=0.1)
+
+
+def test_even_and_odd_sizes_never_share_a_spline():
+    even = curve_of(sigmoid(100), SIZES, 10**8)
+    odd = curve_of(sigmoid(140), [size + 1 for size in SIZES], 10**8)
+    curves = win_curves([*odd.points, *even.points, point_with(Setup(500, 1), [0], 0)])
+    assert curves == [even, odd]
+    assert [critical_size(curve).players for curve in curves] == pytest.approx([100, 140], 1e-3)
+    with pytest.raises(UsageError, match="all even or all odd"):
+        WinCurve([*even.points, *odd.points])
+
+
+def test_sizes_decided_at_the_start_do_not_bend_the_spline():
+    def chance(players):
+        return sigmoid(23, 3)(players) * (players > 20)
+
+    sizes = [22, 26, 32, 40, 50]
+    whole, trimmed = (curve_of(chance, s, 10**9, mafia=10) for s in ([16, 20, *sizes], sizes))
+    assert critical_size(whole).players == critical_size(trimmed).players
+
+
+@pytest.mark.parametrize(
+    ("centre", "sizes", "message"),
+    [
+        (10**5, SIZES, "never crosses one half"),
+        (2, SIZES, "never crosses one half"),
+        (100, [50, 100, 200], "needs 4 even sizes"),
+        (2030, SIZES, "too near its end"),
+    ],
+)
+def test_a_curve_without_a_size_says_why(centre, sizes, message):
+    with pytest.raises(UndeterminedError, match=message):
+        critical_size(curve_of(sigmoid(centre), sizes, 1000))
+
+
+def pair(steepness, games, seed=None):
+    return [
+        curve_of(sigmoid(100), SIZES, games, seed=seed),
+        curve_of(sigmoid(400, steepness), SIZES, games, mafia=2, seed=seed),
+    ]
+
+
+def test_the_gap_is_the_distance_between_the_rescaled_curves():
+    collapse = measure_collapse(pair(2, 10**9))
+    ratios = np.geomspace(0.5, 2, 33)
+    apart = sigmoid(1)(ratios) - sigmoid(1, 2)(ratios)
+    assert collapse.gap == pytest.approx(np.sqrt(np.mean(apart**2) / 2), rel=0.002)
+    assert collapse.ratios == pytest.approx(ratios)
+    assert not collapse.within_noise
+
+
+def test_curves_that_are_one_pass_the_noise_one_time_in_twenty():
+    found = [measure_collapse(pair(1, 5000, seed)) for seed in range(100)]
+    alarms = sum(not collapse.within_noise for collapse in found)
+    assert alarms <= stats.binom.isf(FALSE_ALARM, 100, 0.05)
+    assert np.mean([c.noise for c in found]) < 2.5 * np.mean([c.gap for c in found])
+
+
+def test_the_interval_covers_the_true_gap():
+    true = measure_collapse(pair(1.3, 10**9)).gap
+    found = [measure_collapse(pair(1.3, 20_000, seed)) for seed in range(60)]
+    covered = sum(collapse.interval[0] <= true <= collapse.interval[1] for collapse in found)
+    assert covered >= stats.binom.ppf(FALSE_ALARM, 60, 0.95)
+    assert not any(collapse.within_noise for collapse in found)
+
+
+def test_the_range_shrinks_to_what_every_curve_covers():
+    first, second = pair(1, 10**8)
+    short = attrs.evolve(second, points=[p for p in second.points if p.setup.players <= 512])
+    assert measure_collapse([first, short]).ratios[-1] == pytest.approx(512 / 400, rel=1e-3)
+
+
+def test_a_collapse_needs_two_curves_that_cross():
+    crossing, low = pair(1, 1000)[0], curve_of(sigmoid(10**5), SIZES, 1000, mafia=3)
+    with pytest.raises(UndeterminedError, match="two curves"):
+        measure_collapse([crossing])
+    with pytest.raises(UndeterminedError, match="3 mafia, even N: the curve never crosses"):
+        measure_collapse([crossing, low])

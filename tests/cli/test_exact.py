@@ -1,0 +1,54 @@
+import json
+
+import pytest
+
+
+def test_json_has_the_chance_and_its_fraction(mafia):
+    document = json.loads(mafia("exact -n 6 -m 1 --json").out)
+    assert (document["good_fraction"], document["good_probability"]) == ("7/15", 7 / 15)
+    assert document["fractions_by_round"] == {
+        "good": ["0", "1/5", "4/15"],
+        "mafia": ["0", "0", "8/15"],
+    }
+    assert document["by_round"]["good"] == [0, 1 / 5, 4 / 15]
+
+
+def test_text_shows_the_fraction_and_the_rounds(mafia):
+    ran = mafia("exact -n 4 -m 1 -d 1")
+    assert (ran.code, ran.err) == (0, "")
+    assert "0.4074074074 = 11/27" in ran.out
+    assert ran.out.splitlines()[-1].split() == ["1", "0.407407", "0.592593", "0.407407"]
+
+
+def test_a_long_table_is_sampled_and_says_so(mafia):
+    lines = mafia("exact -n 100k -m 32 --execution uniform").out.splitlines()
+    assert len(lines) < 35
+    assert lines[-2].split()[0] == "49,999"
+    assert "--json has them all" in lines[-1]
+
+
+def test_the_mean_field_stands_beside_the_exact_chain(mafia):
+    document = json.loads(mafia("exact -n 512 -m 2 --mean-field --round 64 --json").out)
+    theory = document["mean_field"]
+    assert document["execution"] == "uniform"
+    assert theory["extinction_power_law"][64] == 1 / 64
+    assert theory["deaths_binomial"][0] == pytest.approx(0.75)
+    assert theory["deaths_recurrence"][2] == pytest.approx(sum(document["by_round"]["good"][:65]))
+    assert "binomial" in mafia("exact -n 512 -m 2 --mean-field --round 64").out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("-n 12 -m 2", "mafia run"),
+        ("-n 10M -m 500 --execution uniform", "mafia run"),
+        ("-n 8", "--mafia is missing"),
+        ("-n 8 -m 2 --round 2", "add --mean-field"),
+        ("-n 8 -m 2 --mean-field --round 5", "from 0 to 4"),
+        ("-n 8 -m 2 --mean-field --execution suspicion", "uniform execution"),
+    ],
+)
+def test_a_wrong_call_prints_no_result(mafia, words, message):
+    ran = mafia(f"exact {words}")
+    assert (ran.code, ran.out) == (2, "")
+    assert message in ran.err

@@ -1,0 +1,73 @@
+import csv
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from mafia_engine.analysis import fits, scaling
+from mafia_engine.analysis.paper import reproduce
+from mafia_engine.analysis.paper.figures import CAPTIONS
+from mafia_engine.ensemble.study_file import load_study
+
+
+@pytest.fixture(autouse=True)
+def fewer_resamples(monkeypatch):
+    monkeypatch.setattr(fits, "RESAMPLES", 40)
+    monkeypatch.setattr(scaling, "RESAMPLES", 40)
+
+
+def test_everything_is_written_beside_the_files_of_the_user(mafia):
+    folder = Path("out")
+    folder.mkdir()
+    (folder / "notes.md").write_text("mine")
+    ran = mafia("paper -o out --games 100 --workers 1 --json")
+    document = json.loads((folder / "claims.json").read_bytes())
+    assert (ran.code, json.loads(ran.out), document["seed"]) == (0, document, 1)
+    assert (folder / "notes.md").read_text() == "mine"
+
+    report = (folder / "report.md").read_text(encoding="utf-8")
+    links = re.findall(r"\]\((.+?)\)", report)
+    assert len(links) == 3 * len(CAPTIONS)
+    assert all((folder / link).stat().st_size for link in links)
+    assert "have 100 games each" in report
+    claims = {claim["id"]: claim for claim in document["claims"]}
+    hopeless = claims["slope_n256_m32_d0_all"]
+    assert (hopeless["value"], hopeless["verdict"]) == (None, "inconclusive")
+    assert "Too few wins" in hopeless["note"]
+    with (folder / "win-by-mafia.csv").open(encoding="utf-8") as file:
+        assert {row["panel"] for row in csv.DictReader(file)} == {"a", "a-inset"}
+
+
+def test_an_interrupted_run_carries_on_with_its_seed(mafia, monkeypatch):
+    monkeypatch.setattr(reproduce, "rendered_as", lambda panels, formats: {})
+    shares = []
+
+    def interrupt(progress):
+        shares.append(progress.share)
+        if progress.games:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        reproduce.reproduce_paper("a/b", games=1, seed=7, workers=1, progress=interrupt)
+    assert all(0 <= share <= 1 for share in shares)
+    assert "another folder" in mafia("paper -o a/b --games 2 --seed 8").err
+    ran = mafia("paper -o a/b --games 2 --workers 1")
+    assert (ran.code, "Seed 7." in ran.out) == (0, True)
+    fresh = reproduce.reproduce_paper("c", games=2, seed=7, workers=1)
+    assert set(load_study("a/b/mafia-paper.study")) == set(fresh.study)
+    assert Path("a/b/report.md").read_bytes() == Path("c/report.md").read_bytes()
+
+
+def test_a_file_in_the_way_is_refused_before_any_game(mafia):
+    Path("report.md").write_text("mine")
+    ran = mafia("paper -o .")
+    assert (ran.code, "--force" in ran.err) == (2, True)
+    assert [path.name for path in Path().iterdir()] == ["report.md"]
+    assert "is a file" in mafia("paper -o report.md").err
+
+
+@pytest.mark.parametrize("words", ["--quick --games 5", "--games 0", "--seed -1", "--workers 0"])
+def test_a_wrong_call_makes_no_folder(mafia, words):
+    assert mafia(f"paper -o out {words}").code == 2
+    assert not Path("out").exists()
