@@ -13,8 +13,9 @@ import typer
 
 from mafia_engine.checks import one_of
 from mafia_engine.cli import options
-from mafia_engine.cli.output import ShowProgress, notify, print_json, progress_bar, quoted
-from mafia_engine.errors import DamagedReplayError, FileError, UsageError
+from mafia_engine.cli.output import ShowProgress, notify, print_json, progress_bar
+from mafia_engine.cli.replay_files import ReplayFiles, notify_unfinished, with_remedy
+from mafia_engine.errors import DamagedReplayError, UsageError
 from mafia_engine.files import atomic_output, check_distinct
 from mafia_engine.text import counted
 
@@ -24,11 +25,6 @@ if TYPE_CHECKING:
     from mafia_engine.replay.reader import OnProgress
 
 commands = typer.Typer()
-
-ReplayFiles = Annotated[
-    list[Path],
-    typer.Argument(metavar="FILE...", help="Replays saved by `mafia play -o`.", readable=False),
-]
 
 
 class _Format(StrEnum):
@@ -84,18 +80,6 @@ def audit(
         notify(f"left {counted(calibration.repeats, 'repeated game')} out of the calibration")
     if calibration and calibration.flagged:
         raise typer.Exit(1)
-
-
-def recovery_hint(file: Path) -> str:
-    return f"save the intact rounds with: mafia recover {quoted(file)} -o saved.mafia"
-
-
-def with_remedy(damage: DamagedReplayError, file: Path) -> FileError:
-    return FileError(f"{damage}; {recovery_hint(file)}") if damage.intact_rounds else damage
-
-
-def notify_unfinished(file: Path, rounds: int) -> None:
-    notify(f"{file} is unfinished: it stops after {counted(rounds, 'round')}, before the game ends")
 
 
 def _wants_csv(json: bool, format: str | None, table: str | None, output: Path | None) -> bool:

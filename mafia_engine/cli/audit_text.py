@@ -7,7 +7,7 @@ from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.replay.accusations import Accusation, AccusationKind, AccusationRule
-from mafia_engine.replay.calibration import Calibration, FairnessTest, Verdict
+from mafia_engine.replay.calibration import FALSE_ALARM_RATE, Calibration, FairnessTest, Verdict
 from mafia_engine.replay.game_audit import DayAudit, GameAudit
 from mafia_engine.replay.player_audit import Fate, PlayerAudit
 from mafia_engine.replay.reader import ReplaySummary
@@ -94,7 +94,7 @@ def print_calibration(calibration: Calibration) -> None:
                 f"{check.expected:,.1f}",
                 f"{check.standard_deviation:,.1f}",
                 _p_value(check.p_value),
-                "" if check.enough_data or check.p_value < 0.001 else "little data",
+                "" if check.enough_data or check.p_value <= FALSE_ALARM_RATE else "little data",
             )
             for check in test.groups
             if check.standard_deviation
@@ -105,7 +105,7 @@ def print_calibration(calibration: Calibration) -> None:
     if calibration.flagged:
         say("Games picked for their outcome can be flagged too; `mafia verify` checks each one.")
     else:
-        say("These p-values hold at any sample size. Fair games usually give 1; 0.001 is flagged.")
+        say(f"Fair games usually give p = 1, and {FALSE_ALARM_RATE} or less is flagged.")
 
 
 def _titled(calibration: Calibration) -> list[tuple[str, FairnessTest]]:

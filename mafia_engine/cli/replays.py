@@ -7,8 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mafia_engine.checks import one_of
 from mafia_engine.cli import audit, options
 from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
+from mafia_engine.cli.replay_files import (
+    ReplayFile,
+    ReplayFiles,
+    notify_unfinished,
+    recovery_hint,
+    with_remedy,
+)
 from mafia_engine.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.text import counted
@@ -18,10 +26,6 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 commands.add_typer(audit.commands)
-
-ReplayFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A replay saved by `mafia play -o`.", readable=False)
-]
 
 
 @commands.command()
@@ -44,7 +48,6 @@ def show(
       mafia show g.mafia | head
       mafia show g.mafia --format csv > events.csv
     """
-    from mafia_engine.checks import one_of
     from mafia_engine.replay.event_log import LogFormat, log_lines
 
     chosen = one_of("--format", format, LogFormat)
@@ -60,14 +63,14 @@ def _read_with_notice(file: Path) -> Iterator[Event]:
             yield event
     except DamagedReplayError as damage:
         sys.stdout.flush()
-        raise audit.with_remedy(damage, file) from None
+        raise with_remedy(damage, file) from None
     if not isinstance(event, GameEnded):
         sys.stdout.flush()
-        audit.notify_unfinished(file, event.round)
+        notify_unfinished(file, event.round)
 
 
 @commands.command()
-def verify(files: audit.ReplayFiles, json: options.Json = False) -> None:
+def verify(files: ReplayFiles, json: options.Json = False) -> None:
     """Check replays: checksums, rules and seed.
 
     Exits with 0 only if every file holds a whole game that follows the rules and is the very game
@@ -117,7 +120,7 @@ def _print_verification(file: Path, result: "Verification") -> None:
     if result.rounds and [problem.rule for problem in result.problems] == [Rule.UNFINISHED]:
         say("  as far as it goes, checksums, rules and seed agree")
     if result.rounds and result.problems[0].rule is Rule.FILE:
-        say(f"  {audit.recovery_hint(file)}")
+        say(f"  {recovery_hint(file)}")
 
 
 @commands.command()

@@ -123,6 +123,14 @@ def test_the_example_in_the_specification_runs(tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out.splitlines() == [*expected, "winner: good"]
 
 
+def test_the_audit_in_the_manual_is_what_the_command_prints(mafia):
+    page = (ROOT / "docs/auditing.md").read_text("utf-8")
+    [(replay, options, shown)] = re.findall(
+        r"\$ mafia audit (\S+) (.*?)\n(.*?)```", page, re.DOTALL
+    )
+    assert mafia(f"audit {options}", ROOT / replay).out.startswith(shown)
+
+
 def test_unknown_fields_are_ignored(tmp_path):
     records = records_of(to_bytes(a_game()))
     for each in records:

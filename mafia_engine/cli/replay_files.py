@@ -1,0 +1,30 @@
+"""What the commands that read replays share: their arguments, and their words for a bad file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mafia_engine.cli.output import notify, quoted
+from mafia_engine.errors import DamagedReplayError, FileError
+from mafia_engine.text import counted
+
+ReplayFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A replay saved by `mafia play -o`.", readable=False)
+]
+ReplayFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE", help="Replays saved by `mafia play -o`.", readable=False),
+]
+
+
+def recovery_hint(file: Path) -> str:
+    return f"save the intact rounds with: mafia recover {quoted(file)} -o saved.mafia"
+
+
+def with_remedy(damage: DamagedReplayError, file: Path) -> FileError:
+    return FileError(f"{damage}; {recovery_hint(file)}") if damage.intact_rounds else damage
+
+
+def notify_unfinished(file: Path, rounds: int) -> None:
+    notify(f"{file} is unfinished: it stops after {counted(rounds, 'round')}, before the game ends")
