@@ -1,6 +1,6 @@
 """Uniform execution solved exactly: a chain on the number of living mafia, stopped at parity.
 
-The pure-death view of the game is due to P. Migdał, "A mathematical model of the Mafia game".
+Stock and da Silva credit this pure-death view of the game to P. Migdał.
 """
 
 from collections import defaultdict

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mafia_engine.ensemble.results import Point
 from mafia_engine.game.setup import Execution, Setup
 
 MAX_VALUES = 600  # in one line; a page shows no more
@@ -94,6 +95,19 @@ def title_and_subjects(described: Sequence[Mapping[str, str]]) -> tuple[str, lis
     shared = [key for key in first if all(other[key] == first[key] for other in described)]
     subjects = [", ".join(one[key] for key in one if key not in shared) for one in described]
     return ", ".join(first[key] for key in shared), [name or "simulation" for name in subjects]
+
+
+def benchmarked(
+    points: Sequence[Point], subjects: Sequence[str]
+) -> list[tuple[int | None, Point, str]]:
+    """The points to draw theory for, with its colour and subject.
+
+    Detectives change nothing under uniform execution, so one curve serves all their counts.
+    """
+    firsts: dict[tuple[int, int], tuple[int | None, Point, str]] = {}
+    for colour, (point, subject) in enumerate(zip(points, subjects, strict=True)):
+        firsts.setdefault((point.setup.players, point.setup.mafia), (colour, point, subject))
+    return list(firsts.values()) if len(firsts) > 1 else [(None, points[0], "theory")]
 
 
 def as_csv(panels: Sequence[Panel]) -> str:

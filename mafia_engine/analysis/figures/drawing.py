@@ -25,7 +25,7 @@ METADATA: dict[str, dict[str, None]] = {
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DvPX"
 _INSET_BOX = (0.64, 0.11, 0.34, 0.37)  # low and to the right, where rising curves leave room
-_MAX_LEGEND_SUBJECTS = 12
+_MAX_LEGEND_SUBJECTS = 2 * len(PALETTE)  # even and odd
 _HANDLE_CHARACTERS = 6  # the width of a legend's sample and gaps
 _SETTINGS = {
     "font.size": 9,
@@ -123,8 +123,9 @@ def _draw_panel(axes: Axes, panel: Panel, colours: Sequence[ColorType]) -> None:
         for series in panel.series:
             if not series.mark.simulated:
                 _draw_series(axes, series, _look(series, colours), panel.log_y)
-    _plain_ticks(axes.xaxis, whole=all((s.x % 1 == 0).all() for s in panel.series))
-    _plain_ticks(axes.yaxis, whole=False)
+    simulated = [series for series in panel.series if series.mark.simulated]
+    _plain_ticks(axes.xaxis, whole=all((series.x % 1 == 0).all() for series in simulated))
+    _plain_ticks(axes.yaxis, whole=panel.log_y and all((s.y % 1 == 0).all() for s in simulated))
 
 
 def _draw_series(axes: Axes, series: Series, look: dict[str, Any], log_y: bool) -> None:
@@ -142,17 +143,14 @@ def _draw_series(axes: Axes, series: Series, look: dict[str, Any], log_y: bool) 
 
 def _plain_ticks(axis: Axis, *, whole: bool) -> None:
     """On a short log axis, 20, 50 and 100 read better than powers of ten."""
+    even_steps = ticker.MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+    low, high = axis.get_view_interval()
     if axis.get_scale() != "log":
         if whole:
-            axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        return
-    low, high = axis.get_view_interval()
-    if high / low < 300:
-        short = high / low < 5
-        axis.set_major_locator(
-            ticker.MaxNLocator(5) if short else ticker.LogLocator(subs=(1, 2, 5))
-        )
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+            axis.set_major_locator(even_steps)
+    elif high / low < 300:
+        axis.set_major_locator(even_steps if high / low < 5 else ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
         axis.set_minor_formatter(ticker.NullFormatter())
 
 

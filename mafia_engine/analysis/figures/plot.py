@@ -31,6 +31,9 @@ class Kind(StrEnum):
     POPULATION = "population"
 
 
+_FITTED = (Kind.EXTINCTION, Kind.RANK)
+
+
 @attrs.frozen
 class Plot:
     """A matplotlib `figure`, and its `findings`: the fits, N_c or collapse, a line for each."""
@@ -65,7 +68,10 @@ def plot(
         content = rendered(figure, _format(target))
         with atomic_output(target, force=force) as file:
             file.write(content)
-    return Plot(figure, tuple(finding for panel in panels for finding in panel.findings))
+    findings = [finding for panel in panels for finding in panel.findings]
+    if chosen in _FITTED and not spans:
+        findings.append(f"{len(points)} curves are drawn without fits; --fit A..B fits them all")
+    return Plot(figure, tuple(findings))
 
 
 def _panels(
@@ -89,7 +95,7 @@ def _check_options(kind: Kind, fit: Span | None, given_good_win: bool) -> None:
         raise UsageError(f"--given-good-win is for an extinction plot, not a {kind} plot")
     if fit is None:
         return
-    if kind not in (Kind.EXTINCTION, Kind.RANK):
+    if kind not in _FITTED:
         raise UsageError(f"--fit is for an extinction or a rank plot, not a {kind} plot")
     if not isinstance(fit, Sequence) or len(fit) != 2:
         raise UsageError(f"fit must be a first and a last value, such as (1, 50), not {fit!r}")
@@ -118,8 +124,7 @@ def _check_points(points: Sequence[Point], kind: Kind) -> None:
             f"that is {curves:,} curves, and a figure holds {MAX_CURVES}; "
             "choose among them with -n, -m, -d or --execution"
         )
-    survival = kind in (Kind.EXTINCTION, Kind.RANK)
-    if survival and not any(point.good_wins and point.setup.mafia for point in points):
+    if kind in _FITTED and not any(point.good_wins and point.setup.mafia for point in points):
         raise UndeterminedError(
             "the good never executed the last of the mafia in these games, so there is no "
             "survival time to draw; run more games, or a setup with fewer mafia"

@@ -9,6 +9,7 @@ from mafia_engine.analysis.figures.chart import (
     Mark,
     Panel,
     Series,
+    benchmarked,
     thinned,
     title_and_subjects,
     traits,
@@ -34,8 +35,10 @@ def population_panels(points: Sequence[Point]) -> list[Panel]:
             rounds = thinned(len(means))
             band = _band(means[rounds], point.games)
             series[side].append(Series(subject, Mark.LINE, colour, rounds, means[rounds], band))
-        theory = abundances.mafia[0] * MeanField(point.setup).survival_limit()[rounds]
-        series["mafia"].append(Series(subject, Mark.CLOSED_FORM, colour, rounds, theory))
+    for shade, point, subject in benchmarked(points, subjects):
+        theory = MeanField(point.setup).survival_limit() * point.setup.mafia / point.setup.players
+        rounds = thinned(len(theory))
+        series["mafia"].append(Series(subject, Mark.CLOSED_FORM, shade, rounds, theory[rounds]))
     if not any(point.setup.detectives for point in points):
         del series["detectives"]
     return [Panel(title, "round $t$", f"mean {LABELS[side]}", series[side]) for side in series]

@@ -1,6 +1,6 @@
 """Panels of how long the mafia survives: F(tau), and survival time against rank."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from mafia_engine.analysis.figures.chart import (
     Mark,
     Panel,
     Series,
+    benchmarked,
     thinned,
     title_and_subjects,
     traits,
@@ -40,8 +41,8 @@ def extinction_panel(
         fits, said = _fits(point, fit_extinction, spans, "rounds")
         series += [_fitted_line(subject, fit, point.games / total) for fit in fits]
         findings += said
-    for shade, point, subject in _benchmarked(points, subjects):
-        exact = _exact_extinction(point.setup.players, point.setup.mafia)
+    for shade, point, subject in benchmarked(points, subjects):
+        exact = _exact_extinction(point.setup)
         exact = exact / (exact[-1] or 1) if given_good_win else exact
         series.append(_theory(subject, Mark.EXACT_UNIFORM, shade, exact))
     if len(points) == 1 and not given_good_win:
@@ -68,8 +69,8 @@ def rank_panel(points: Sequence[Point], spans: Sequence[Span] = ()) -> Panel:
         fits, said = _fits(point, fit_ranks, spans, "ranks")
         series += [_fitted_line(subject, fit) for fit in fits]
         findings += said
-    for shade, point, subject in _benchmarked(points, subjects):
-        expected = point.games * _exact_extinction(point.setup.players, point.setup.mafia)
+    for shade, point, subject in benchmarked(points, subjects):
+        expected = point.games * _exact_extinction(point.setup)
         ranks = thinned(int(expected[-1])) + 1
         series.append(
             Series(subject, Mark.EXACT_UNIFORM, shade, ranks, np.searchsorted(expected, ranks))
@@ -102,21 +103,9 @@ def _fitted_line(subject: str, fit: PowerLaw, scale: float = 1) -> Series:
     return Series(f"{subject}, to {fit.last:,}", Mark.FIT, None, ends, heights)
 
 
-def _benchmarked(
-    points: Sequence[Point], subjects: Sequence[str]
-) -> Iterator[tuple[int | None, Point, str]]:
-    """Detectives change nothing under uniform execution, so one curve serves all their counts."""
-    seen = set()
-    for colour, (point, subject) in enumerate(zip(points, subjects, strict=True)):
-        key = point.setup.players, point.setup.mafia
-        if key not in seen and chain_fits(point.setup):
-            seen.add(key)
-            alone = len({(other.setup.players, other.setup.mafia) for other in points}) == 1
-            yield (None, point, "theory") if alone else (colour, point, subject)
-
-
-def _exact_extinction(players: int, mafia: int) -> NDArray[np.float64]:
-    return np.cumsum(uniform_chances(Setup(players, mafia))[0])
+def _exact_extinction(setup: Setup) -> NDArray[np.float64]:
+    """F(tau) under uniform execution; nothing to draw if the chain is too large."""
+    return np.cumsum(uniform_chances(setup)[0]) if chain_fits(setup) else np.zeros(1)
 
 
 def _theory(subject: str, mark: Mark, colour: int | None, by_round: NDArray[np.float64]) -> Series:
