@@ -103,8 +103,8 @@ def _look(series: Series, colours: Sequence[ColorType]) -> dict[str, Any]:
     if series.mark is Mark.DOTS:
         look["marker"] = _MARKERS[(series.colour or 0) % len(_MARKERS)]
         look["markerfacecolor"] = "white" if series.hollow else colour
-    elif series.mark is Mark.LINE and len(series.x) == 1:
-        look["marker"] = "."
+    elif len(series.x) == 1:  # or a line would not show
+        look.setdefault("marker", "." if series.mark is Mark.LINE else "x")
     return look
 
 
@@ -174,7 +174,7 @@ def _draw_legend(axes: Axes, panel: Panel, colours: Sequence[ColorType], charact
     for mark, meaning in _MEANINGS.items():
         looks = [_look(series, colours) for series in everything if series.mark is mark]
         if looks:
-            entries[meaning] = looks[0] if len(looks) == 1 else {**looks[0], "color": "black"}
+            entries[meaning] = looks[0] if len(looks) == 1 else {**_LOOKS[mark], "color": "black"}
     fitting = max(1, characters // (max(map(len, entries)) + _HANDLE_CHARACTERS))
     rows = -(-len(entries) // fitting)
     axes.legend(

@@ -33,7 +33,7 @@ def population_panels(points: Sequence[Point]) -> list[Panel]:
         for side in LABELS:
             means = getattr(abundances, side)
             rounds = thinned(len(means))
-            band = _band(means[rounds], point.games)
+            band = _band(means[rounds], 2 * rounds / point.setup.players, point.games)
             series[side].append(Series(subject, Mark.LINE, colour, rounds, means[rounds], band))
     for shade, point, subject in benchmarked(points, subjects):
         theory = MeanField(point.setup).survival_limit() * point.setup.mafia / point.setup.players
@@ -44,11 +44,14 @@ def population_panels(points: Sequence[Point]) -> list[Panel]:
     return [Panel(title, "round $t$", f"mean {LABELS[side]}", series[side]) for side in series]
 
 
-def _band(means: NDArray[np.float64], games: int) -> NDArray[np.float64]:
+def _band(
+    means: NDArray[np.float64], most_dead: NDArray[np.float64], games: int
+) -> NDArray[np.float64]:
     """A band of at least 95%.
 
-    A study keeps no variances, but a share between 0 and its start has one of at most
-    mean * (start - mean) (the Bhatia-Davis inequality).
+    A study keeps no variances, but a share between a floor and its start has one of at most
+    (mean - floor) * (start - mean) (the Bhatia-Davis inequality).
     """
-    margin = Z_95 * np.sqrt((means * (means[0] - means)).clip(0) / games)
-    return np.array([means - margin, means + margin]).clip(0, means[0])
+    floor = (means[0] - most_dead).clip(0)
+    margin = Z_95 * np.sqrt(((means - floor) * (means[0] - means)).clip(0) / games)
+    return np.array([means - margin, means + margin]).clip(floor, means[0])
