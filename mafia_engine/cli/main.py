@@ -1,6 +1,5 @@
 """The entry point: it turns every way a command can end into a message and an exit code."""
 
-import errno
 import io
 import logging
 import os
@@ -9,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from mafia_engine.cli.output import notify
+from mafia_engine.cli.output import discard_output, notify, unless_pipe_closed
 from mafia_engine.errors import MafiaError, UsageError
 from mafia_engine.files import reason
 
@@ -27,8 +26,7 @@ def main() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        # Or Python would try again at exit, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()  # or Python would try again at exit, and complain
     if code == INTERRUPTED:
         os._exit(code)  # all is saved by now; do not wait for a thread that is compiling
     sys.exit(code)
@@ -37,9 +35,11 @@ def main() -> None:
 def run_command(arguments: Sequence[str] | None) -> int:
     """Run `mafia` with these arguments (or the process's own), and return its exit code."""
     _show_notices()
+    code = 0
     try:
-        code = _dispatch(arguments)
-        sys.stdout.flush()
+        with unless_pipe_closed():
+            code = _dispatch(arguments)
+            sys.stdout.flush()
     except MafiaError as error:
         return _fail(str(error), WRONG_CALL if isinstance(error, UsageError) else FAILED)
     except KeyboardInterrupt:
@@ -47,9 +47,6 @@ def run_command(arguments: Sequence[str] | None) -> int:
     except MemoryError:
         return _fail("out of memory; try fewer workers or a smaller job", FAILED)
     except OSError as error:
-        # Windows reports a closed pipe as EINVAL.
-        if error.errno == errno.EPIPE or (os.name == "nt" and error.errno == errno.EINVAL):
-            return 0
         where = f"{error.filename}: " if error.filename else "cannot write the output: "
         return _fail(where + reason(error), FAILED)
     return code

@@ -1,5 +1,6 @@
 """Printing: results to stdout; progress, notices and errors to stderr."""
 
+import errno
 import json
 import os
 import shlex
@@ -16,9 +17,26 @@ _QUIET_SECONDS = 0.5  # a job shorter than this shows no progress
 _LOG_SECONDS = 10.0  # between progress lines, where stderr is no terminal
 
 
+@contextmanager
+def unless_pipe_closed() -> Iterator[None]:
+    """Once the reader has gone, print into the void: a failed check must still exit with 1."""
+    try:
+        yield
+    except OSError as error:
+        # Windows reports a closed pipe as EINVAL.
+        if error.errno != errno.EPIPE and (os.name, error.errno) != ("nt", errno.EINVAL):
+            raise
+        discard_output()
+
+
+def discard_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def say(line: str = "") -> None:
     """Print one line of a result. Text from a user or a file stays text."""
-    print(printable(line))
+    with unless_pipe_closed():
+        print(printable(line))
 
 
 def notify(line: str) -> None:
@@ -26,7 +44,8 @@ def notify(line: str) -> None:
 
 
 def print_json(document: object) -> None:
-    print(json.dumps(document, allow_nan=False))
+    with unless_pipe_closed():
+        print(json.dumps(document, allow_nan=False))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> None:

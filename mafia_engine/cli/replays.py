@@ -136,7 +136,7 @@ def recover(
     The new replay is marked unfinished. The damaged file is left as it is.
 
     \b
-    Example:
+    Examples:
       mafia recover broken.mafia -o saved.mafia
     """
     from mafia_engine.replay import recovery

@@ -53,6 +53,14 @@ def test_a_closed_pipe_is_quiet(games):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.parametrize("files", [1, 500])
+def test_a_closed_pipe_does_not_hide_a_failed_check(tmp_path, files):
+    command = [*MAFIA, "verify", *[tmp_path / "missing.mafia"] * files]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 1)
+
+
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_output_that_cannot_be_written_is_an_error():
     with Path("/dev/full").open("w") as full:
