@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline, PPoly
 
-from mafia_engine.analysis.estimates import UndeterminedError, middle_95, with_interval
+from mafia_engine.analysis.estimates import UndeterminedError, with_interval
 from mafia_engine.analysis.scaling import (
     WinCurve,
     contested,
@@ -29,15 +29,22 @@ class Collapse:
     """`gap` is the root-mean-square distance between the rescaled curves, as a probability.
 
     It is the standard deviation among the curves, averaged over the values `ratios` of N / N_c.
-    `interval` is its 95% bootstrap interval. `noise` is the gap that sampling alone would stay
-    below 95% of the time, if the true curves were one. `chances` has a row for each curve.
+    `noise` is the gap that sampling alone would stay below 95% of the time, if the true curves
+    were one. `chances` has a row for each curve.
     """
 
     gap: float
-    interval: tuple[float, float]
     noise: float
     ratios: _Floats = attrs.field(repr=False)
     chances: _Floats = attrs.field(repr=False)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Holds the true gap at least 95% of the time, by the triangle inequality.
+
+        Percentiles of resampled gaps would not: noise only ever widens a gap near 0.
+        """
+        return max(0.0, self.gap - self.noise), self.gap + self.noise
 
     @property
     def within_noise(self) -> bool:
@@ -67,13 +74,8 @@ def measure_collapse(curves: Iterable[WinCurve]) -> Collapse:
             for curve in trimmed
         ]
     )
-    gap, gaps = float(_gaps(chances)[0]), _gaps(resampled)
-    # Noise only ever widens a gap, so the resamples sit above the measured gap as that sits above
-    # the true one: the interval is reflected.
-    low, high = middle_95(gaps)
-    interval = (max(0.0, min(gap, 2 * gap - high)), max(gap, 2 * gap - low))
     noise = float(np.quantile(_gaps(resampled - chances), 0.95))
-    return Collapse(gap, interval, noise, np.exp(grid), chances[:, 0])
+    return Collapse(float(_gaps(chances)[0]), noise, np.exp(grid), chances[:, 0])
 
 
 def _shared_grid(curves: list[WinCurve]) -> _Floats:

@@ -8,7 +8,6 @@ from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dtbtrs
 
 from mafia_engine.analysis.exact_suspicion import Law
 from mafia_engine.errors import UsageError
@@ -88,6 +87,8 @@ def occupancy(arrivals: NDArray[np.float64], leaving: NDArray[np.float64]) -> ND
 
     As a triangular system, millions of rounds are one call to LAPACK rather than a Python loop.
     """
+    from scipy.linalg.lapack import dtbtrs  # slow to load, and small games never need it
+
     bands = np.ones((2, len(leaving) + 1), order="F")
     bands[1, :-1] = leaving - 1
     padded = np.pad(arrivals, (0, len(leaving) + 1 - len(arrivals)))

@@ -61,10 +61,12 @@ def exact(
         raise UsageError("--round is for the mean field; add --mean-field")
 
     from mafia_engine.analysis.exact import solve
-    from mafia_engine.analysis.mean_field import MeanField
 
-    theory = MeanField(setup) if mean_field else None
-    if theory:
+    theory = None
+    if mean_field:
+        from mafia_engine.analysis.mean_field import MeanField
+
+        theory = MeanField(setup)
         theory.check(by_round or 0)
     solution = solve(setup)
     if json:

@@ -64,8 +64,8 @@ def test_the_rule_for_a_slope(ours, tolerance, verdict):
 def test_a_small_run_cannot_confirm_a_collapse_but_can_refute_one():
     assert verdicts.judge_collapse(1, 2, claimed=True, fewest_games=100) == "inconclusive"
     assert verdicts.judge_collapse(3, 2, claimed=True, fewest_games=100) == "differs"
-    one = Collapse(2, (1, 3), 0, np.zeros(1), np.zeros(1))
-    assert verdicts.judge_closer(one, attrs.evolve(one, interval=(2.5, 4))) == "inconclusive"
+    one = Collapse(2, 1, np.zeros(1), np.zeros(1))
+    assert verdicts.judge_closer(one, attrs.evolve(one, gap=3.5)) == "inconclusive"
 
 
 def test_a_point_keeps_its_shares_at_the_size_of_the_paper():

@@ -92,6 +92,7 @@ def test_the_gap_is_the_distance_between_the_rescaled_curves():
 def test_curves_that_are_one_pass_the_noise_one_time_in_twenty():
     found = [measure_collapse(pair(1, 5000, seed)) for seed in range(100)]
     alarms = sum(not collapse.within_noise for collapse in found)
+    assert alarms == sum(collapse.interval[0] > 0 for collapse in found)
     assert alarms <= stats.binom.isf(FALSE_ALARM, 100, 0.05)
     assert np.mean([c.noise for c in found]) < 2.5 * np.mean([c.gap for c in found])
 

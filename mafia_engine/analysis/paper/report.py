@@ -36,7 +36,7 @@ def report(study: Study, claims: Sequence[Claim], figures: Mapping[str, Sequence
         f"agent-based Mafia game*. Simulated by mafia-engine {__version__} with seed {study.seed}.",
         _games_played(study),
         "## Claims",
-        f"{summary(claims)} Brackets hold 95% bootstrap intervals.",
+        f"{summary(claims)} Brackets hold 95% intervals.",
         claims_table(claims),
         "## How verdicts are computed",
         _bullets(RULES),
