@@ -45,6 +45,7 @@ class Viewer(App[BaseException | None]):
     """Its result is the error that ended it, if one did."""
 
     TITLE = "Mafia"
+    NOTIFICATION_TIMEOUT = 3
     CSS_PATH = "viewer.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("ctrl+c", "interrupt", show=False, priority=True)
@@ -84,7 +85,8 @@ class Viewer(App[BaseException | None]):
     def tell(self, news: str, *, is_error: bool = False) -> None:
         self.clear_notifications()
         severity: SeverityLevel = "error" if is_error else "information"
-        self.notify(printable(news), severity=severity, timeout=8 if is_error else 3, markup=False)
+        seconds = self.NOTIFICATION_TIMEOUT * (3 if is_error else 1)
+        self.notify(printable(news), severity=severity, timeout=seconds, markup=False)
 
     @work(group="open", exclusive=True)
     async def open(self, source: Path | Deal, bookmark: Bookmark | None = None) -> None:

@@ -36,7 +36,7 @@ class Autoplay:
             self.stop()
             return
         self._start_timer()
-        if self._viewing.position == self._viewing.timeline.last:
+        if self._viewing.is_at_end:
             self._viewing.seek(0)
         else:
             self._advance()
@@ -60,6 +60,6 @@ class Autoplay:
             return
         viewing = self._viewing
         viewing.step(_SPEEDS[self._speed][0], 1)
-        if viewing.position == viewing.timeline.last:
+        if viewing.is_at_end:
             self.stop()
         self._on_change()

@@ -1,6 +1,8 @@
 """The two themes, and the inks that lines of text name."""
 
-from functools import cache
+from functools import cache, lru_cache
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from rich.segment import Segment
@@ -9,19 +11,21 @@ from rich.text import Text
 from textual.app import App
 from textual.strip import Strip
 from textual.theme import Theme
+from textual.widget import Widget
 
 from mafia_tui.model.lines import Line, fit
 
+# Backgrounds are near enough to grey that a 256-colour terminal makes them grey, not garish.
 DARK = Theme(
     name="mafia-dark",
     primary="#e9b857",
     accent="#e9b857",
     foreground="#d9dce3",
-    background="#14161c",
-    surface="#1e212a",
-    panel="#282c38",
+    background="#16171b",
+    surface="#202228",
+    panel="#2a2d35",
     error="#ff7373",
-    variables={"rule": "#3d4354", "quiet": "#8d94a6", "button-color-foreground": "#14161c"},
+    variables={"rule": "#41454f", "quiet": "#8d94a6", "button-color-foreground": "#16171b"},
 )
 LIGHT = Theme(
     name="mafia-light",
@@ -29,7 +33,7 @@ LIGHT = Theme(
     accent="#8f5a00",
     foreground="#23262e",
     background="#fbfaf7",
-    surface="#f0ede5",
+    surface="#efeeeb",
     panel="#e4e0d5",
     error="#c0262d",
     dark=False,
@@ -44,12 +48,12 @@ _INKS = {  # dark, light
     "accent": ("#e9b857", "#8f5a00"),
     "dim": ("#8d94a6", "#666b78"),
     "faded": ("not bold #747b8f", "not bold #83868f"),
-    "rule": ("#3d4354", "#c4c0b4"),
+    "rule": ("#41454f", "#c4c0b4"),
     "strong": ("bold", "bold"),
     "match": ("underline", "underline"),
     "key": ("bold #e9b857", "bold #8f5a00"),
-    "chosen": ("on #2f3648", "on #e3e6ef"),
-    "touched": ("bold on #38301c", "bold on #f9eac3"),
+    "chosen": ("on #333844", "on #e3e6ef"),
+    "touched": ("bold on #3b362c", "bold on #f9eac3"),
     "good-area": ("#3b9a81", "#4fb39a"),
     "good-ground": ("on #3b9a81", "on #4fb39a"),
     "cursor": ("bold #ffd98a", "bold #5c3a00"),
@@ -62,11 +66,28 @@ def _style(inks: str, dark: bool) -> Style:
     return sum((Style.parse(_INKS[ink][not dark]) for ink in inks.split()), Style())
 
 
-def as_strip(app: App[Any], line: Line, width: int, base: Style, ink: str = "") -> Strip:
-    """The line at exactly this width, on the widget's `base` style, with `ink` over it all."""
-    dark = app.current_theme.dark
-    spans = fit(line, width)
-    return Strip([Segment(text, base + _style(f"{inks} {ink}", dark)) for text, inks in spans])
+class Pen:
+    """Turns lines into strips on one widget's own style. Most of a frame's time is spent here."""
+
+    def __init__(self, base: Style, dark: bool) -> None:
+        self._style = cache(lambda inks: base + _style(inks, dark))
+
+    def strip(self, line: Line, width: int, ink: str = "") -> Strip:
+        """The line at exactly this width, with `ink` over it all."""
+        runs = groupby(fit(line, width), itemgetter(1))
+        segments = [
+            Segment("".join([text for text, _ in run]), self._style(f"{inks} {ink}"))
+            for inks, run in runs
+        ]
+        return Strip(segments, width)
+
+
+PLAIN_PEN = Pen(Style(), dark=True)  # for a line that is asked for before the first frame
+_pen = lru_cache(maxsize=32)(Pen)
+
+
+def pen_for(widget: Widget) -> Pen:
+    return _pen(widget.rich_style, widget.app.current_theme.dark)
 
 
 def as_text(app: App[Any], *lines: Line) -> Text:

@@ -6,7 +6,9 @@ from textual.binding import Binding
 def _key(keys: str, shown_as: str, action: str, does: str, footer: str = "") -> Binding:
     """`footer` is a key and a word for the footer, which has room for few."""
     display, _, word = footer.partition(" ")
-    return Binding(keys, action, word or does, bool(footer), display, tooltip=does, id=shown_as)
+    # A question must be on screen before the next key is routed, or a quick answer is lost.
+    at_once = action.startswith("ask_")
+    return Binding(keys, action, word or does, bool(footer), display, at_once, does, shown_as)
 
 
 GAME_KEYS = {

@@ -1,5 +1,6 @@
 """Opening the viewer, from the command line or from Python."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -43,9 +44,11 @@ def view(
     from mafia_tui.app import Bookmark, Viewer
 
     viewer = Viewer(opening, Bookmark(round or 0, player), spoilers=spoilers)
+    gc.freeze()  # or a frame now and then waits while the collector walks every module
     try:
         error = viewer.run()
     finally:
+        gc.unfreeze()
         viewer.estimator.close()
     if error is not None:
         raise error

@@ -12,7 +12,7 @@ from mafia_engine.replay.timeline import Timeline
 
 _MOST_GAMES, _FEWEST_GAMES = 10_000, 1_000
 _FULL_EFFORT_PLAYERS = 512
-_OUTLINE_POINTS = 17
+_OUTLINE_POINTS, _LIKELY_POINTS, _DETAIL_POINTS = 17, 64, 512
 _MOST_MOMENTS, _FEWEST_MOMENTS = 8, 3
 _SMALLEST_SWING = 0.01
 # In 95% margins, so 4.5 standard errors: chance alone passes it once in 150,000 deaths.
@@ -42,7 +42,8 @@ class Chances:
         self.games = int(min(_MOST_GAMES, max(_FEWEST_GAMES, round(affordable, -3))))
         self.values: NDArray[np.float64] = np.full(len(timeline.censuses), math.nan)
         self._margins = self.values.copy()
-        self._queue = deque(_coarse_to_fine(timeline))
+        self._planned = np.array(_coarse_to_fine(timeline))
+        self._queue: deque[int] = deque(self._planned.tolist())
         self.trouble = ""  # why nothing is arriving, if there is a reason to give
         for death, census in enumerate(timeline.censuses):
             mafia = census.living_by_role[Role.MAFIA]
@@ -55,7 +56,7 @@ class Chances:
 
     @property
     def share_done(self) -> float:
-        return float(np.mean(~np.isnan(self.values)))
+        return float(np.mean(~np.isnan(self.values[self._planned])))
 
     def record(self, death: int, estimate: Estimate) -> None:
         self.values[death], self._margins[death] = estimate.chance, estimate.margin
@@ -83,16 +84,16 @@ class Chances:
 
 
 def _coarse_to_fine(timeline: Timeline) -> list[int]:
-    """An outline of the curve, then the likely key moments, then ever finer detail."""
-    censuses = timeline.censuses
-    deaths = range(len(censuses))
+    """An outline of the curve, then the likely key moments, then ever finer detail.
+
+    In a very long game, a civilian's death long before the end moves nothing and no chart has a
+    column for each; most of those are estimated only when the cursor is on them.
+    """
+    civilians = [census.living_by_role[Role.CIVILIAN] for census in timeline.censuses]
+    deaths = range(len(civilians))
     halving = sorted(deaths, key=lambda death: -(death & -death or len(deaths)))
-    likely = [
-        neighbour
-        for death in reversed(deaths[1:])
-        if len(deaths) - death < _OUTLINE_POINTS
-        or censuses[death].living_by_role[Role.CIVILIAN]
-        == censuses[death - 1].living_by_role[Role.CIVILIAN]
-        for neighbour in (death, death - 1)
-    ]
-    return halving[:_OUTLINE_POINTS] + likely[: 8 * _OUTLINE_POINTS] + halving
+    of_others = [death for death in deaths[1:] if civilians[death] == civilians[death - 1]]
+    likely = [near for death in of_others[::-1][:_LIKELY_POINTS] for near in (death, death - 1)]
+    endgame = list(deaths[::-1][:_LIKELY_POINTS])
+    order = halving[:_OUTLINE_POINTS] + likely + endgame + halving[:_DETAIL_POINTS]
+    return list(dict.fromkeys(order))

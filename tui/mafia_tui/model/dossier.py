@@ -39,7 +39,7 @@ class Dossier:
         if isinstance(event, PlayerExecuted):
             return self._day(position, width)
         if not self.story.spoilers:
-            gain = self.story.gains(position)[self.player]
+            gain = self.story.gains(position).get(self.player, 0)
             return [(f"+{points(gain)}", "accent"), (" in the day", "")]
         assert isinstance(event, SuspicionRaised)
         if event.target == self.player:
@@ -69,14 +69,10 @@ class Dossier:
         fatal: Line = [(" fatal", "strong accent")] if position == self._fatal else []
         verdict: Line = [(f" ({kind})", KIND_INKS[kind])]
         rule: Line = [(f": {rule_of(event.by, roles).description}", "dim")]
-        told = [*gain, (" from", "dim"), *names, *verdict, *fatal]
-        return first_that_fits(
-            width,
-            told + rule,
-            told,
-            [*gain, (" from", "dim"), *names, *fatal],
-            gain + fatal + names,
-        )
+        source = [(" from ", "dim"), *self.story.mentions(by)]
+        told = gain + source + verdict + fatal
+        brief = gain + source + fatal
+        return first_that_fits(width, told + rule, told, brief, gain + fatal + names)
 
 
 def fatal_position(game: Game, death: PlayerExecuted) -> int | None:

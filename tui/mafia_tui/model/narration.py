@@ -80,7 +80,7 @@ def _cause(viewing: Viewing, death: PlayerExecuted) -> Line:
         share = f"{points(death.suspicion)} of the town's {points(death.total)}"
         return [(f"Their odds were their share of all suspicion: {share} points.", "dim")]
     by = [player for player in death.fatal.by if player != death.player] or death.fatal.by
-    accusers = [span for one in by for span in ((" and ", "dim"), viewing.story.mention(one))][1:]
+    accusers = viewing.story.mentions(by)
     when = f", round {death.fatal.round:,}.  "
     return [("Fatal accusation: ", "dim"), *accusers, (when, "dim"), *_keys(("f", "goes there"))]
 

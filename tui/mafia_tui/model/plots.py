@@ -100,4 +100,4 @@ def column_of(time: float, span: int, columns: int) -> int:
 def tidy_ceiling(value: float) -> float:
     """The least round number that is no smaller, and at least 2."""
     unit = 10.0 ** math.floor(math.log10(max(value, 2)))
-    return next(f * unit for f in (1, 2, 3, 4, 6, 8, 10) if f * unit >= max(value, 2))
+    return next(f * unit for f in (1, 1.2, 1.6, 2, 3, 4, 6, 8, 10) if f * unit >= max(value, 2))

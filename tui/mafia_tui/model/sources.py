@@ -52,7 +52,7 @@ class Game:
         if isinstance(damage, DamagedReplayError):
             cause = str(damage).rpartition(" is damaged: ")[2].rpartition(";")[0]
             return f"Damaged replay, {rounds} intact: {printable(cause)}."
-        return f"This replay stops at an impossible event ({damage})."
+        return f"Stops at an impossible event in {damage}."
 
 
 @contextmanager

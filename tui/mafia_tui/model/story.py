@@ -5,7 +5,7 @@ day is a single step that gives only each player's gain: who was paired with who
 accusations that made, would give roles away.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 from functools import cached_property
 from typing import TypeAlias
@@ -55,9 +55,13 @@ class Story:
         self.steps = np.flatnonzero(~by_day | (timeline.target != NOBODY)) if spoilers else phases
         self.stops: dict[Stride, Positions] = {
             Stride.EVENT: self.steps,
-            Stride.PHASE: phases,
-            Stride.ROUND: np.union1d(nights, [timeline.last]),
+            Stride.PHASE: self._steps_from(phases),
+            Stride.ROUND: self._steps_from(np.array([*nights, timeline.last])),
         }
+
+    def _steps_from(self, positions: Positions) -> Positions:
+        """The steps that tell these events. In a replay that breaks the rules they can differ."""
+        return np.unique(self.steps.take(np.searchsorted(self.steps, positions), mode="clip"))
 
     def step_at(self, position: int) -> int:
         """The position of the last step that does not go past this one."""
@@ -78,6 +82,9 @@ class Story:
     def mention(self, player: int, name: Namer = name_of) -> Span:
         role = self.roles[player]
         return (f"{SHAPES[role]} {name(player)}", role) if self.spoilers else (name(player), "")
+
+    def mentions(self, players: Sequence[int]) -> Line:
+        return [span for one in players for span in ((" and ", "dim"), self.mention(one))][1:]
 
     def line(self, position: int, name: Namer = name_of, about: int | None = None) -> Line:
         """The step as a sentence. A whole day's names the player it is `about` first."""

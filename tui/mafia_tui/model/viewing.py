@@ -64,6 +64,10 @@ class Viewing:
             else next(iter(self._suspects), 0)
         )
 
+    @property
+    def is_at_end(self) -> bool:
+        return bool(self.position == self.story.steps[-1])
+
     def keep_selected(self) -> None:
         self.chosen = self.selected
 

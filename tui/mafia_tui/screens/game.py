@@ -8,7 +8,8 @@ import numpy as np
 from textual import events, work
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.widgets import Footer
+from textual.widgets import Footer, Input
+from textual.worker import Worker
 
 from mafia_engine.game.stream import MAX_GAME_NUMBER
 from mafia_tui.autoplay import Autoplay
@@ -22,6 +23,7 @@ from mafia_tui.model.story import Stride
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.screens import questions
 from mafia_tui.screens.base import Page
+from mafia_tui.screens.prompt import Prompt
 from mafia_tui.widgets.board import Board, Room
 from mafia_tui.widgets.chance_chart import ChanceChart
 from mafia_tui.widgets.header import Caption, Notice, Status, Title
@@ -48,10 +50,11 @@ class GameScreen(Page):
         super().__init__()
         self.viewing = viewing
         self.autoplay = Autoplay(viewing, self, self.follow)
+        self._forecast: Worker[None] | None = None
 
     def compose(self) -> ComposeResult:
         viewing, room = self.viewing, Room.of(self.app.size)
-        self.add_class(room)
+        self.add_class(room).set_class(not viewing.spoilers, "veiled")
         yield Title(viewing)
         if viewing.game.notice(viewing.spoilers):
             yield Notice(viewing)
@@ -91,6 +94,10 @@ class GameScreen(Page):
         for widget in self.walk_children():
             if isinstance(widget, kinds or (Drawn, Rows)) and widget.is_mounted:
                 widget.follow()
+        chances = self.viewing.game.chances
+        is_wanted = self.viewing.spoilers and chances[self.viewing.deaths] is None
+        if is_wanted and not chances.trouble and self._forecast and self._forecast.is_finished:
+            self._restart_forecast()
 
     def seek(self, position: int | None, otherwise: str = "") -> None:
         if position is None:
@@ -101,11 +108,15 @@ class GameScreen(Page):
 
     def spoilers_changed(self) -> None:
         self.viewing.set_spoilers(self.viewer.spoilers)
+        self.set_class(not self.viewer.spoilers, "veiled")
         self.follow()
         self._restart_forecast()
 
+    def _restart_forecast(self) -> None:
+        self._forecast = self._run_forecast()
+
     @work(exclusive=True)
-    async def _restart_forecast(self) -> None:
+    async def _run_forecast(self) -> None:
         if self.viewing.spoilers:
             redraw = partial(self.follow, Status, Scrubber, ChanceChart, Moments)
             await forecast(self.viewing, self.viewer.estimator, redraw)
@@ -205,18 +216,22 @@ class GameScreen(Page):
                 f"This is the {'last' if direction > 0 else 'first'} game of its seed."
             )
 
-    def action_ask_round(self) -> None:
-        self.app.push_screen(questions.which_round(self.viewing))
+    async def action_ask_round(self) -> None:
+        await self._ask(questions.which_round(self.viewing))
 
-    def action_ask_player(self) -> None:
-        self.app.push_screen(questions.which_player(self.viewing))
+    async def action_ask_player(self) -> None:
+        await self._ask(questions.which_player(self.viewing))
 
-    def action_ask_query(self) -> None:
-        self.app.push_screen(questions.what_to_find(self.viewing))
+    async def action_ask_query(self) -> None:
+        await self._ask(questions.what_to_find(self.viewing))
 
-    def action_ask_path(self) -> None:
+    async def action_ask_path(self) -> None:
         game = self.viewing.game
-        self.app.push_screen(questions.where_to_save(game, partial(self.viewer.save, game)))
+        await self._ask(questions.where_to_save(game, partial(self.viewer.save, game)))
+
+    async def _ask(self, prompt: Prompt) -> None:
+        await self.app.push_screen(prompt)
+        prompt.set_focus(prompt.query_one(Input))
 
 
 def _after(choice: Choice) -> Choice:

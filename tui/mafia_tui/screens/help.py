@@ -1,5 +1,6 @@
 """The help: the rules in brief, and the keys as the bindings give them."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 from rich.table import Table
@@ -9,50 +10,41 @@ from textual.containers import Container, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Static
 
-from mafia_engine.game.setup import Role
+from mafia_engine.game.setup import Faction, Role
 from mafia_tui.ink import as_text
 from mafia_tui.keys import spelled
-from mafia_tui.model.lines import GOOD_SHAPE, Line, role_label
+from mafia_tui.model.lines import Line, faction_label, role_label
 
-_RULES: list[tuple[str, Line]] = [
-    (
-        "Sides",
-        [
-            ("The ", ""),
-            role_label(Role.MAFIA),
-            (" against the ", ""),
-            (f"{GOOD_SHAPE} good", "good"),
-            (": each ", ""),
-            role_label(Role.DETECTIVE),
-            (" and ", ""),
-            role_label(Role.CIVILIAN),
-            (".", ""),
-        ],
-    ),
-    ("Night", [("The mafia kills one good player.", "")]),
-    (
-        "Day",
-        [
-            (
-                "The living pair up, and each pair gives one point of suspicion. Civilians guess, "
-                "the mafia frames the good, and detectives point at the mafia; a detective and "
-                "a mafia member accuse each other. The odd one out gives half a point. Points are kept for ever.",
-                "",
-            )
-        ],
-    ),
-    ("Execution", [("One player dies. Their odds are their share of all the suspicion.", "")]),
-    ("The end", [("The good win if no mafia is left; the mafia, once it equals them.", "")]),
+_SIDES: Line = [
+    ("The ", ""),
+    role_label(Role.MAFIA),
+    (" against the ", ""),
+    faction_label(Faction.GOOD),
+    (": each ", ""),
+    role_label(Role.DETECTIVE),
+    (" and ", ""),
+    role_label(Role.CIVILIAN),
+    (".", ""),
 ]
-_SIGNS: list[tuple[str, Line]] = [
-    ("! ↑ †", [("In this step the player accuses, is accused, or dies.", "")]),
-    ("▲ ▼", [("A key moment: the good's chance of winning rose or fell sharply.", "")]),
-    ("true", [("An accusation of a mafia member.", "")]),
-    ("mistaken", [("An accusation of a good player, by the good alone.", "")]),
-    ("planted", [("An accusation of a good player that the mafia had a hand in.", "")]),
-    ("R3", [("Round 3.", "")]),
-    ("Mouse", [("Click the timeline, a chart, a row or a column's heading.", "")]),
-]
+_RULES = {
+    "Night": "The mafia kills one good player.",
+    "Day": (
+        "The living pair up, and each pair gives one point of suspicion. Civilians guess, the "
+        "mafia frames the good, and detectives point at the mafia; a detective and a mafia "
+        "member accuse each other. The odd one out gives half a point. Points are kept for ever."
+    ),
+    "Execution": "One player dies. Your odds are your share of all suspicion.",
+    "The end": "The good win when no mafia is left; the mafia, when it is as many as the good.",
+}
+_SIGNS = {
+    "! ↑ †": "In this step the player accuses, is accused, or dies.",
+    "▲ ▼": "A key moment: the good's chance of winning rose or fell sharply.",
+    "true": "An accusation of a mafia member.",
+    "mistaken": "An accusation of a good player, by the good alone.",
+    "planted": "An accusation of a good player that the mafia had a hand in.",
+    "R3": "Round 3.",
+    "Mouse": "Click the timeline, a chart, a row or a column's heading.",
+}
 
 
 class Help(ModalScreen[None]):
@@ -71,19 +63,20 @@ class Help(ModalScreen[None]):
     def compose(self) -> ComposeResult:
         with VerticalScroll(classes="dialog") as dialog:
             dialog.border_title, dialog.border_subtitle = "Help", "↓ ↑ scroll · esc closes"
-            yield self._section("The rules", _RULES)
+            yield self._section("The rules", {"Sides": _SIDES, **_RULES})
             sections = [
-                self._section(heading, [(spelled(key), [(key.tooltip, "")]) for key in keys])
+                self._section(heading, {spelled(key): key.tooltip for key in keys})
                 for heading, keys in self._keys.items()
             ]
             yield Container(Container(*sections[::2]), Container(*sections[1::2]), classes="keys")
             yield self._section("Signs", _SIGNS)
 
-    def _section(self, heading: str, rows: list[tuple[str, Line]]) -> Static:
+    def _section(self, heading: str, rows: Mapping[str, str | Line]) -> Static:
         table = Table.grid(padding=(0, 1))
         table.add_column(no_wrap=True, min_width=6)
-        for term, meaning in rows:
-            table.add_row(as_text(self.app, [(term, "key")]), as_text(self.app, meaning))
+        for term, meaning in rows.items():
+            line = [(meaning, "")] if isinstance(meaning, str) else meaning
+            table.add_row(as_text(self.app, [(term, "key")]), as_text(self.app, line))
         section = Static(table, classes="section")
         section.border_title = heading
         return section

@@ -72,6 +72,6 @@ async def wait_for(
             await asyncio.wait([running], timeout=_REDRAW_SECONDS)
     finally:
         abandoned.set()  # if it is this coroutine that was cancelled, as on quitting
-        if app.is_running and waiting in app.screen_stack[-1:]:
+        while app.is_running and waiting in app.screen_stack:
             app.pop_screen()
     return running.result()

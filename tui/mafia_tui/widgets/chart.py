@@ -28,9 +28,8 @@ class Chart(Panel):
         lines = [self.legend(width)]
         for row, line in enumerate(cells):
             mark, inks = line[cursor]
-            if mark in " █" or "area" in inks:
-                behind = "good-ground" if mark in "▄▅▆▇█" else inks
-                line[cursor] = "│", f"{behind} cursor"
+            if mark in " █":  # it hides no curve, and no edge of an area
+                line[cursor] = "│", f"{'good-ground' if mark == '█' else inks} cursor"
             label = f"{labels[row]}┤" if row in labels else "│"
             lines.append([(label.rjust(_GUTTER), "faded"), *line])
         return [*lines, [("round ".rjust(_GUTTER) + round_labels(viewing.span, columns), "faded")]]

@@ -1,10 +1,11 @@
 """What the parts of the game screen share."""
 
+from textual.geometry import Region, Size
 from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from mafia_tui.ink import as_strip
+from mafia_tui.ink import PLAIN_PEN, pen_for
 from mafia_tui.model.lines import Line
 from mafia_tui.model.viewing import Viewing
 
@@ -17,24 +18,28 @@ class Drawn(Widget):
     """A widget that draws its few lines afresh when it is next seen after a change."""
 
     ALLOW_SELECT = False
+    _pen = PLAIN_PEN
 
     def __init__(self, id: str | None = None) -> None:
         super().__init__(id=id)
-        self._drawn: tuple[object, list[Line]] = None, []
+        self._drawn: tuple[Size, list[Line]] = Size(), []
 
     def draw(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
 
     def follow(self) -> None:
-        self._drawn = None, []
+        self._drawn = Size(), []
         self.refresh()
 
-    def render_line(self, y: int) -> Strip:
-        size = self.size
+    def render_lines(self, crop: Region) -> list[Strip]:
+        self._pen, size = pen_for(self), self.size
         if self._drawn[0] != size:
             self._drawn = size, self.draw(size.width, size.height)
-        lines = self._drawn[1]
-        return as_strip(self.app, lines[y] if y < len(lines) else [], size.width, self.rich_style)
+        return super().render_lines(crop)
+
+    def render_line(self, y: int) -> Strip:
+        size, lines = self._drawn
+        return self._pen.strip(lines[y] if y < len(lines) else [], size.width)
 
 
 class Panel(Drawn):

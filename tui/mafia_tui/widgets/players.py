@@ -28,8 +28,8 @@ class _Columns:
     @classmethod
     def fitting(cls, players: int, width: int) -> "_Columns":
         digits = len(str(players - 1))
-        number, name = max(digits, 2) + 1, 8 if players <= 128 else 13
-        score, odds = (5 if digits < 4 else 6), (6 if digits < 3 else 7)
+        number, name = digits + 2, 8 if players <= 128 else 13
+        score, odds = (6 if digits < 4 else 8), (6 if digits < 3 else digits + 4)
         fixed, fate = number + name + score + odds + 1, 12 + len(str(players // 2))
         for role, fate_width in ((12, fate), (12, 0), (6, 0), (2, 0)):
             room = width - fixed - role - fate_width
@@ -46,20 +46,24 @@ class Players(Rows):
         super().__init__()
         self.viewing, self.count = viewing, viewing.setup.players
         self._roster: list[int] = []
-        self._revealed: object = None
+        self._revealed, self._order = viewing.selected, viewing.order
 
     def follow(self) -> None:
         viewing, state = self.viewing, self.viewing.state
+        top = self.scroll_offset.y
+        was_scrolled_to = 0 < top <= self.current < top + self.page
         self._roster = viewing.roster(viewing.order)
         self.current = self._roster.index(viewing.selected)
         in_play = (p for p in self._roster if state.alive[p] or p == viewing.dying)
         self._top_score = max((state.half_points[player] for player in in_play), default=0)
         self.border_title = Content(f"Players, by {viewing.order}")
         super().follow()
-        # Only a new choice scrolls the list: while the game runs, the top suspects stay in sight.
-        if self._revealed != (viewing.selected, viewing.order):
-            self._revealed = viewing.selected, viewing.order
+        # Seen from the top, the list stays on the top suspects, wherever a chosen player goes.
+        if was_scrolled_to or self._revealed != viewing.selected:
             self.reveal()
+        if self._order is not viewing.order:
+            self.scroll_to(y=0, animate=False)
+        self._revealed, self._order = viewing.selected, viewing.order
 
     def go_to(self, index: int) -> None:
         self.viewing.chosen = self._roster[index]

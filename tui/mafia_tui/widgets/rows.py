@@ -4,11 +4,11 @@ from typing import ClassVar
 
 from textual import events
 from textual.binding import BindingType
-from textual.geometry import Size
+from textual.geometry import Region, Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
-from mafia_tui.ink import as_strip
+from mafia_tui.ink import PLAIN_PEN, pen_for
 from mafia_tui.keys import LIST_KEYS
 from mafia_tui.model.lines import Line, inked
 from mafia_tui.model.story import Positions, count_through
@@ -25,6 +25,7 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     heading_lines = 0
     count = 0
     current = -1
+    _pen, _row_width = PLAIN_PEN, 80
 
     def heading(self, width: int) -> list[Line]:
         return []
@@ -48,8 +49,10 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
         self.refresh()
 
     def reveal(self) -> None:
-        """Scroll just enough to show the current row and a little on either side."""
-        margin = min(2, (self.page - 1) // 2)
+        """Show the current row and a little on either side; after a jump, in the middle."""
+        is_near = -1 <= self.current - self.scroll_offset.y <= self.page
+        middle = (self.page - 1) // 2
+        margin = min(2, middle) if is_near else middle
         top = max(self.scroll_offset.y, self.current + margin + 1 - self.page)
         self.scroll_to(y=max(0, min(top, self.current - margin)), animate=False, force=True)
         self.refresh()
@@ -87,8 +90,12 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     def row_clicked(self, index: int) -> None:
         self.go_to(index)
 
+    def render_lines(self, crop: Region) -> list[Strip]:
+        self._pen, self._row_width = pen_for(self), self.scrollable_content_region.width
+        return super().render_lines(crop)
+
     def render_line(self, y: int) -> Strip:
-        width, line, ink = self.scrollable_content_region.width, [], ""
+        width, line, ink = self._row_width, [], ""
         index = y - self.heading_lines + self.scroll_offset.y
         if y < self.heading_lines:
             line = [(" ", ""), *self.heading(width - 1)[y]]
@@ -97,7 +104,7 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
             ink = self.row_ink(index)
         elif not self.count and index < len(note := self.when_empty()):
             line = [(f" {note[index]}", "dim")]
-        return as_strip(self.app, line, width, self.rich_style, ink)
+        return self._pen.strip(line, width, ink)
 
 
 class Steps(Rows):

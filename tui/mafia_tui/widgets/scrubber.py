@@ -41,7 +41,9 @@ class Scrubber(Panel):
             self._seek(event)
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
-        if self.app.mouse_captured is self:
+        if not event.button:  # the release can go astray, as outside the window
+            self.release_mouse()
+        elif self.app.mouse_captured is self:
             self._seek(event)
 
     def on_mouse_up(self) -> None:

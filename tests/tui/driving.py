@@ -1,0 +1,134 @@
+"""Driving the viewer as a person does, and reading what is on its screen."""
+
+import asyncio
+import functools
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+from textual.worker import WorkerCancelled
+
+from mafia_engine.replay.timeline import Timeline
+from mafia_tui.app import Viewer
+from mafia_tui.model.chances import Estimate
+from mafia_tui.model.sources import Game
+from mafia_tui.model.viewing import Viewing
+
+# Frozen files, so that these tests do not depend on what a seed gives.
+SAMPLES = Path(__file__).parents[1] / "data" / "replays"
+GAME = SAMPLES / "all-rules.mafia"
+SMALL, MIDDLING, LARGE = (80, 24), (120, 35), (200, 50)
+
+
+class HeadCount:
+    """Stands in for the estimator, with a chance that can be worked out from the screen."""
+
+    has_answered = True
+
+    def __init__(self):
+        self.asked = []
+
+    async def estimate(self, state, games):
+        self.asked.append(state.copy())
+        return Estimate(1 - 2 * state.living_mafia / state.living, 0.01)
+
+    def close(self):
+        pass
+
+
+def in_event_loop(test):
+    @functools.wraps(test)
+    def run(*args, **kwargs):
+        asyncio.run(asyncio.wait_for(test(*args, **kwargs), 240))
+
+    return run
+
+
+def viewing_of(events, spoilers=True):
+    return Viewing(Game(Timeline(events)), spoilers)
+
+
+class User:
+    def __init__(self, pilot):
+        self.pilot, self.app = pilot, pilot.app
+
+    @property
+    def lines(self):
+        return [strip.text for strip in self.app.screen._compositor.render_strips()]
+
+    @property
+    def text(self):
+        return "\n".join(self.lines)
+
+    @property
+    def caption(self):
+        return self.within("Caption")
+
+    def within(self, selector):
+        region = self.app.screen.query_one(selector).region
+        return "\n".join(
+            line[region.x : region.right] for line in self.lines[region.y : region.bottom]
+        )
+
+    def row(self, words, selector="Players"):
+        """The first line of a panel that holds these words, with its spaces evened out."""
+        lines = self.within(selector).splitlines()
+        return " ".join(next(line for line in lines if words in line).split())
+
+    async def settle(self):
+        """Wait for the background work, including any that it starts in turn."""
+        while True:
+            await self.pilot.pause(0)
+            for field in self.app.screen.query("Input"):
+                field.cursor_blink = False
+            painted = asyncio.Event()
+            self.app.screen.call_after_refresh(painted.set)
+            with suppress(TimeoutError):  # the screen may be gone before it is painted
+                await asyncio.wait_for(painted.wait(), 1)
+            if painted.is_set() and all(worker.is_finished for worker in self.app.workers):
+                return await self.pilot.pause(0)
+            with suppress(WorkerCancelled):
+                await self.app.workers.wait_for_complete()
+
+    async def until(self, words):
+        while words not in self.text:
+            await self.pilot.pause(0.02)
+
+    async def press(self, *keys):
+        await self.pilot.press(*keys)
+        await self.settle()
+
+    async def answer(self, key, typed):
+        """Open a prompt with this key, and answer it."""
+        await self.press(key)
+        await self.retype(typed)
+
+    async def retype(self, typed):
+        self.app.focused.value = typed
+        await self.press("enter")
+
+    async def click(self, words, selector="Screen"):
+        region = (
+            self.app.screen.region
+            if selector == "Screen"
+            else self.app.screen.query_one(selector).region
+        )
+        y = next(
+            y
+            for y in range(region.y, region.bottom)
+            if words in self.lines[y][region.x : region.right]
+        )
+        await self.click_at(self.lines[y].index(words, region.x), y)
+
+    async def click_at(self, x, y):
+        await self.pilot.click(offset=(x, y))
+        await self.settle()
+
+
+@asynccontextmanager
+async def opened(source=GAME, bookmark=None, *, size=SMALL, estimator=None, settle=True, **options):
+    app = Viewer(source, bookmark, estimator=estimator or HeadCount(), **options)
+    async with app.run_test(size=size, notifications=True) as pilot:
+        user = User(pilot)
+        if settle:
+            await user.settle()
+        yield user

@@ -1,0 +1,158 @@
+"""The win-chance curve, its key moments, and the process that estimates it."""
+
+import asyncio
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from mafia_engine.ensemble.win_chance import win_chance
+from mafia_engine.game.engine import play
+from mafia_engine.game.events import PlayerExecuted
+from mafia_engine.game.setup import Role, Setup
+from mafia_engine.replay.reader import read_replay
+from mafia_engine.replay.timeline import Timeline
+from mafia_tui import estimator, forecast
+from mafia_tui.estimator import Estimator, EstimatorError
+from mafia_tui.model.chances import Chances, Estimate
+from tests.tui.driving import GAME, HeadCount, in_event_loop, opened
+
+LONG_GAME = Timeline(play(Setup(200, 12), seed=1))
+
+
+class Silent(HeadCount):
+    has_answered = False
+
+    def __init__(self):
+        super().__init__()
+        self.may_answer = asyncio.Event()
+
+    async def estimate(self, state, games):
+        await self.may_answer.wait()
+        return await super().estimate(state, games)
+
+
+def child_running(code):
+    return lambda: subprocess.Popen(
+        [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    )
+
+
+@in_event_loop
+async def test_the_curve_is_what_win_chance_gives_after_each_death():
+    timeline = Timeline(read_replay(GAME))
+    states = [timeline.state_at(census.position) for census in timeline.censuses]
+    expected = [win_chance(state).good_probability for state in states]
+    async with opened(estimator=Estimator()) as user:
+        assert user.app.screen.viewing.game.chances.values.tolist() == expected
+        assert f"Good win chance {expected[0]:.0%}" in user.text
+
+
+def test_the_order_is_the_cursor_then_an_outline_then_the_mafias_deaths():
+    chances, order = Chances(LONG_GAME), []
+    while (death := chances.next_wanted(on_screen=77)) is not None:
+        order.append(death)
+        chances.record(death, Estimate(0.5, 0.01))
+    deaths = len(LONG_GAME.censuses) - 1
+    assert order[0] == 77
+    assert sorted(order) == list(range(deaths))  # the last death decides the game
+    assert np.diff(sorted([*order[:18], deaths])).max() <= deaths / 8
+    for death, census in enumerate(LONG_GAME.censuses[:-1]):
+        event = census.event
+        if (
+            isinstance(event, PlayerExecuted)
+            and LONG_GAME.started.roles[event.player] is Role.MAFIA
+        ):
+            assert max(order.index(death), order.index(death - 1)) < 60
+
+
+def test_key_moments_are_the_real_swings_and_not_the_noise():
+    chances = Chances(LONG_GAME)
+    truth = np.full(len(chances.values), 0.3)
+    truth[50:], truth[120:] = 0.6, 0.4
+    # The limit is 4.5 standard errors, so 200 deaths give a false moment once in 700 seeds.
+    for death, wins in enumerate(np.random.default_rng(1).binomial(1000, truth)):
+        share = wins / 1000
+        chances.record(death, Estimate(share, 1.96 * (share * (1 - share) / 1000) ** 0.5))
+    assert [moment.death for moment in chances.key_moments()] == [50, 120]
+
+
+@in_event_loop
+async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(monkeypatch):
+    for name in ("_OUTLINE_POINTS", "_LIKELY_POINTS", "_DETAIL_POINTS"):
+        monkeypatch.setattr(f"mafia_tui.model.chances.{name}", 1)
+    counter = HeadCount()
+    async with opened(estimator=counter) as user:
+        assert 2 not in [state.round for state in counter.asked]
+        assert "% done" not in user.text
+        await user.press("]", "]")
+        assert "Good win chance 64%" in user.text
+
+
+@in_event_loop
+async def test_keys_work_and_the_wait_is_explained_while_the_kernel_compiles(monkeypatch):
+    monkeypatch.setattr(forecast, "SLOW_START_SECONDS", 0)
+    slow = Silent()
+    async with opened(estimator=slow, settle=False) as user:
+        await user.until("Compiling the simulator")
+        await user.pilot.press("]", "]")
+        await user.until("Round 2 of 6")
+        slow.may_answer.set()
+        await user.settle()
+        assert "Good win 64%" in user.text
+        assert slow.asked[1].round == 2  # the death on screen went first
+
+
+@in_event_loop
+async def test_a_child_that_dies_is_reported_and_the_viewer_carries_on(monkeypatch):
+    monkeypatch.setattr(estimator, "_start", child_running("pass"))
+    async with opened(estimator=Estimator()) as user:
+        await user.press("l")
+        assert "No win chance: the simulator" in user.text
+        assert "Round 1 of 6" in user.text
+
+
+@in_event_loop
+async def test_quitting_ends_a_child_that_is_still_busy(monkeypatch):
+    child = child_running("import time; time.sleep(600)")()
+    monkeypatch.setattr(estimator, "_start", lambda: child)
+    monkeypatch.setattr(forecast, "SLOW_START_SECONDS", 0)
+    async with opened(estimator=Estimator(), settle=False) as user:
+        await user.until("Compiling")
+        await user.pilot.press("q")
+    assert child.returncode not in (None, 0)
+
+
+@in_event_loop
+async def test_an_abandoned_question_does_not_shift_the_answers():
+    timeline, real = Timeline(read_replay(GAME)), Estimator()
+    try:
+        abandoned = asyncio.ensure_future(real.estimate(timeline.state_at(0), 100))
+        await asyncio.sleep(0.05)
+        abandoned.cancel()
+        assert await real.estimate(timeline.state_at(timeline.last), 100) == Estimate(1, 0)
+        with pytest.raises(EstimatorError, match="middle of a day"):
+            await real.estimate(timeline.state_at(3), 100)
+    finally:
+        real.close()
+
+
+def test_the_viewers_own_process_never_loads_numba():
+    code = f"""
+import sys
+from pathlib import Path
+import mafia_tui.launch
+from mafia_tui.app import Viewer
+
+async def look(pilot):
+    while not pilot.app.pages:
+        await pilot.pause(0.05)
+    await pilot.pause()
+    pilot.app.exit()
+
+Viewer(Path({str(GAME)!r})).run(headless=True, auto_pilot=look)
+print(sorted({{"numba", "scipy", "matplotlib", "textual"}} & set(sys.modules)))
+"""
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=200)
+    assert ran.stdout.strip() == "['textual']", ran.stderr

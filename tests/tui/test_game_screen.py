@@ -1,0 +1,267 @@
+"""Keys and clicks on one frozen game: 14 players, whom the good win in round 6."""
+
+import re
+
+import pytest
+
+from mafia_engine.game.setup import Setup
+from mafia_tui.app import Bookmark
+from mafia_tui.keys import COMMON_KEYS, GAME_KEYS
+from mafia_tui.model.sources import Deal
+from tests.tui.driving import GAME, LARGE, MIDDLING, SAMPLES, SMALL, in_event_loop, opened
+
+FIRST_NIGHT = "The mafia kills ○ Dev, a civilian, in the night."
+FIRST_ACCUSATION = "○ Ada and ○ Finn accuse ○ Ivo: +1. (mistaken)"
+FIRST_EXECUTION = "The town executes ○ Ada, a civilian, at odds of 31%."
+SECOND_NIGHT = "The mafia kills ○ Jude"
+
+
+@in_event_loop
+async def test_moving_by_event_phase_and_round():
+    async with opened() as user:
+        assert "2 mafia hide among 14 players" in user.caption
+        for key, expected in [
+            ("left", "2 mafia hide"),
+            ("right", FIRST_NIGHT),
+            ("l", FIRST_ACCUSATION),
+            (".", "who has no partner, accuses ○ Ivo"),
+            ("L", FIRST_EXECUTION),
+            ("]", SECOND_NIGHT),
+            ("h", FIRST_EXECUTION),
+            (",", "who has no partner"),
+            ("[", FIRST_NIGHT),
+            ("G", "The good win."),
+            ("right", "No mafia is left after 6 rounds."),
+            ("home", "2 mafia hide"),
+        ]:
+            await user.press(key)
+            assert expected in user.caption, key
+
+
+@in_event_loop
+async def test_an_accusation_is_explained_and_marks_those_it_touches():
+    async with opened() as user:
+        await user.press("l", "l")
+        assert "Round 1 of 6  ☼ Day" in user.text
+        assert "◆ 2 mafia  ● 11 good" in user.text
+        assert "Two civilians know nothing" in user.caption
+        assert re.fullmatch(r"▶ 8 Ivo ↑ ○ civilian ━+╸? 1 100%", user.row("Ivo"))
+        assert "Ada !" in user.row("Ada")
+        assert "!" not in user.row("Ben")
+        assert f"▶R1 {FIRST_ACCUSATION}" in user.within("Log")
+
+
+@in_event_loop
+async def test_an_execution_shows_the_odds_of_the_draw_and_leads_to_the_fatal_accusation():
+    async with opened(size=LARGE) as user:
+        await user.press(".", ".", ".")
+        assert "○ Ada 31%  ○ Ivo 23%  ★ Hana 15%  ◆ Lena 15%  ◆ Nora 15%  ○ Ben 0%" in user.caption
+        assert "Fatal accusation: ○ Ivo and ○ Kai, round 1." in user.caption
+        assert "2 31% executed R1" in user.row("Ada")
+        assert "killed R1" in user.row("Dev")
+        await user.press("f")
+        assert "○ Ivo and ○ Kai accuse ○ Ada" in user.caption
+
+
+@in_event_loop
+async def test_going_to_a_round_refuses_one_that_is_not_there():
+    async with opened() as user:
+        await user.answer("r", "7")
+        assert "no round 7; its last is 6" in user.text
+        await user.retype("[/x]")
+        assert "must be a whole number" in user.text
+        await user.retype("2")
+        assert SECOND_NIGHT in user.caption
+
+
+@in_event_loop
+async def test_autoplay_runs_to_the_end_and_stops():
+    async with opened() as user:
+        await user.press(*"+" * 6)
+        assert "▶ 10 rounds/s" in user.text
+        await user.press("space")
+        await user.until("Game over")
+        assert "▶ 10 rounds/s" in user.text
+        await user.press(*"-" * 7, "space")
+        assert "‖ 0.5 event/s" in user.text
+        assert "Game over" not in user.text
+        await user.press("space")
+        assert "▶ 0.5 event/s" in user.text
+
+
+@in_event_loop
+async def test_sorting_by_key_and_by_heading():
+    def first_names(user):
+        return re.findall(r"\d+ (\w+)", user.within("Players"))[:3]
+
+    async with opened(bookmark=Bookmark(round=3), size=MIDDLING) as user:
+        assert first_names(user) == ["Lena", "Ivo", "Ben"]
+        await user.press("s")
+        assert "by number" in user.text
+        assert first_names(user) == ["Ada", "Ben", "Cleo"]
+        await user.click("Role", "Players")
+        assert first_names(user) == ["Lena", "Nora", "Hana"]
+        await user.click("Fate", "Players")
+        assert "Dev" in user.within("Players").splitlines()[2]
+
+
+@in_event_loop
+async def test_filters_narrow_the_log_and_escape_clears_them():
+    async with opened(size=LARGE) as user:
+        await user.press("e", "e")
+        log = user.within("Log")
+        assert (log.count("executes"), log.count("kills"), log.count("accuse")) == (6, 0, 0)
+        await user.press("j", "j")
+        assert "executes ○ Cleo" in user.caption
+        await user.press("escape")
+        await user.answer("#", "nor")
+        await user.press("p")
+        told = re.findall(r"R\d .*", user.within("Log"))
+        assert len(told) == 7
+        assert all("Nora" in line for line in told)
+
+
+@in_event_loop
+async def test_search_counts_its_matches_and_wraps_round():
+    async with opened() as user:
+        await user.answer("/", "HANA true")
+        assert "match 1 of 3" in user.text
+        assert "○ Cleo and ★ Hana accuse ◆ Lena" in user.caption
+        await user.press("N")
+        assert "match 3 of 3" in user.text
+        await user.press("n", "n")
+        assert "match 2 of 3" in user.text
+        await user.answer("/", "[/zzz]")
+        assert "“[/zzz]”: 0 matches" in user.text
+
+
+@in_event_loop
+async def test_copying_gives_the_players_numbers():
+    async with opened() as user:
+        await user.press("l", "y")
+        assert (
+            user.app.clipboard == "Round 1: The mafia kills ○ Dev (#3), a civilian, in the night."
+        )
+
+
+@in_event_loop
+async def test_key_moments_are_listed_and_can_be_jumped_between():
+    async with opened(size=LARGE) as user:
+        assert "Good win chance 71%" in user.text  # 1 - 2 * 2 / 14
+        assert "R3 ▲ 19% 56% → 75% ◆ Nora executed" in user.row("Nora", "Moments")
+        assert "R6 ▲ 67% 33% → 100% ◆ Lena executed" in user.row("Lena", "Moments")
+        await user.press("m")
+        assert "executes ◆ Nora" in user.caption
+        assert "Good win chance 75%" in user.text
+        await user.press("G", "M")
+        assert "executes ◆ Lena" in user.caption
+        await user.press("m")
+        assert "No later key moment." in user.text
+
+
+@in_event_loop
+async def test_choosing_a_line_of_the_audit_goes_to_its_event():
+    async with opened(bookmark=Bookmark(player=11)) as user:
+        assert "Lena #11" in user.within("Audit")
+        await user.click("+1 fatal ○ Cleo ★ Hana", "Audit")
+        assert "○ Cleo and ★ Hana accuse ◆ Lena" in user.caption
+        await user.press("j", "j")
+        assert FIRST_EXECUTION in user.caption
+        assert user.row("▶", "Audit") == "▶R1 spared at 15%, no. 3 of 13 1"
+
+
+@in_event_loop
+async def test_the_mouse_seeks_and_selects():
+    async with opened(size=LARGE) as user:
+        await user.click_at(198, 3)
+        assert "Game over" in user.text
+        await user.click("▲", "Scrubber")
+        assert "executes ◆ Nora" in user.caption
+        for chart, round in (("ChanceChart", 2), ("SuspicionChart", 5), ("PopulationChart", 1)):
+            axis = user.app.screen.query_one(chart).region
+            x = user.lines[axis.bottom - 2].index(str(round), axis.x)
+            await user.click_at(x, axis.y + 4)
+            assert f"Round {round} of 6  ☾ Night" in user.text
+        await user.click("Hana", "Players")
+        assert "Hana #7  ★ detective" in user.within("Audit")
+        assert "■ Hana" in user.within("SuspicionChart")
+        await user.click("The town executes ○ Cleo", "Log")
+        assert "executes ○ Cleo" in user.caption
+
+
+@in_event_loop
+async def test_a_small_screen_shows_its_panels_in_turn():
+    async with opened(bookmark=Bookmark(round=2)) as user:
+        for expected in ("◆ mafia  ● good", "★ detective", "Swings in", "score", "Good win 64%"):
+            await user.press("v")
+            assert expected in user.within("#tabs")
+        await user.click("Moments")
+        assert "Nora executed" in user.text
+
+
+@in_event_loop
+async def test_resizing_keeps_the_place_and_the_choices():
+    async with opened(bookmark=Bookmark(2, 7)) as user:
+        await user.press("e")
+        for size in (LARGE, (20, 6), MIDDLING, SMALL):
+            await user.pilot.resize_terminal(*size)
+            await user.settle()
+            if size != (20, 6):
+                assert f"▶R2 {SECOND_NIGHT}" in user.within("Log")
+                assert "only deaths" in user.text
+                assert "Hana #7" in user.text
+                assert ("The living" in user.text) == (size == LARGE)
+        await user.press("j")
+        assert "executes ○ Cleo" in user.caption
+
+
+@in_event_loop
+async def test_the_help_has_the_rules_and_every_key():
+    async with opened(size=(100, 70)) as user:
+        await user.press("?")
+        assert "The mafia kills one good player." in user.text
+        for key in (*COMMON_KEYS, *(key for keys in GAME_KEYS.values() for key in keys)):
+            assert re.search(f"{re.escape(key.id)} +{key.tooltip}", user.text)
+        await user.press("escape")
+        assert "Round 0 of 6" in user.text
+
+
+@in_event_loop
+async def test_the_palette_runs_commands_and_offers_only_what_applies():
+    async with opened() as user:
+        offered = [command.title for command in user.app.get_system_commands(user.app.screen)]
+        assert "Next key moment" in offered
+        assert "Go to the fatal accusation" not in offered
+        await user.pilot.press(":")
+        await user.until("Audit the selected player")
+        await user.pilot.press("enter")
+        await user.until("Ada #0")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        SAMPLES / "over-at-start.mafia",
+        SAMPLES / "uniform.mafia",
+        Deal(Setup(1, 0), 0),
+        Deal(Setup(140, 3, 2), 1),
+    ],
+    ids=["over at the start", "uniform", "one player", "surnames"],
+)
+@in_event_loop
+async def test_odd_games_can_be_watched_to_the_end(source):
+    async with opened(source, size=MIDDLING) as user:
+        await user.press(*"lvl.v.fxvmvxG")
+        assert "Game over" in user.text
+
+
+@in_event_loop
+async def test_roles_have_words_and_shapes_without_colour(monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    async with opened(GAME, Bookmark(round=2)) as user:
+        assert "◆ mafia" in user.row("Lena")
+        assert "★ detective" in user.row("Hana")
+        for red, green, blue in re.findall(
+            r"r\d+ { fill: #(..)(..)(..)", user.app.export_screenshot()
+        )[2:]:
+            assert red == green == blue or (red, green, blue) == ("c5", "c8", "c6")  # the frame's

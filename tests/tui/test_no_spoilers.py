@@ -1,0 +1,148 @@
+"""Without spoilers, two games with the same public past must look exactly alike."""
+
+import random
+from pathlib import Path
+
+import attrs
+import pytest
+
+from mafia_engine.game.events import (
+    FatalAccusation,
+    GameEnded,
+    PairMet,
+    PlayerExecuted,
+    PlayerKilled,
+    SuspicionRaised,
+)
+from mafia_engine.game.setup import Faction, Role
+from mafia_engine.replay.reader import read_replay
+from mafia_engine.replay.writer import write_replay
+from mafia_tui.app import Bookmark
+from tests.tui.driving import GAME, LARGE, SMALL, HeadCount, in_event_loop, opened
+
+EVENTS = list(read_replay(GAME))
+ROUND = 3  # the twins agree in public up to this round's execution
+PAST = [event for event in EVENTS if event.round <= ROUND]
+DEAD = {event.player for event in PAST if isinstance(event, PlayerKilled | PlayerExecuted)}
+LIVING = sorted(set(range(14)) - DEAD)
+
+
+def with_other_roles(events):
+    roles = list(events[0].roles)
+    for player, other in zip(LIVING, LIVING[1:] + LIVING[:1], strict=True):
+        roles[player] = events[0].roles[other]
+    return [attrs.evolve(events[0], roles=tuple(roles)), *events[1:]]
+
+
+def with_other_pairs(events):
+    """The same gains each day, but in another order, from others, and all in half-points."""
+    changed, day = [], []
+    for event in events:
+        if isinstance(event, SuspicionRaised):
+            pair = tuple(sorted((event.target, next(p for p in LIVING if p != event.target))))
+            day += [SuspicionRaised(event.round, event.target, 1, pair)] * event.half_points
+        elif isinstance(event, PlayerExecuted):
+            random.Random(0).shuffle(day)
+            fatal = FatalAccusation(1, (LIVING[0],))
+            changed += [*day, attrs.evolve(event, fatal=fatal)]
+            day = []
+        elif not isinstance(event, PairMet):
+            changed.append(event)
+    return changed
+
+
+def with_other_future(events):
+    past = [event for event in events if event.round <= ROUND]
+    return [*past, PlayerKilled(ROUND + 1, LIVING[0]), GameEnded(ROUND + 1, Faction.MAFIA)]
+
+
+TWIN = with_other_future(with_other_pairs(with_other_roles(EVENTS)))
+
+
+def saved(events, folder):
+    Path(folder).mkdir(exist_ok=True)
+    write_replay(events, Path(folder, "game.mafia"), force=True)
+    return Path(folder, "game.mafia")
+
+
+async def tour(events, size, spoilers=False):
+    """Pictures, colours included, of everything that can be looked at without going forward."""
+    pictures = []
+    async with opened(saved(events, "g"), Bookmark(ROUND), size=size, spoilers=spoilers) as user:
+        if spoilers:
+            await user.press("x")
+        await user.press("l", "l")
+        assert "executes ◆ Nora" in user.caption
+        for keys in [*"v" * 4 * (size == SMALL), "sss", "sf", "M", "hy", "pe", "r"]:
+            await user.press(*keys)
+            pictures.append(user.app.export_screenshot())
+        await user.press("escape", "escape")
+        for key, typed in (("#", "lena"), ("/", "lena"), ("/", "mafia")):
+            await user.answer(key, typed)
+            pictures.append(user.app.export_screenshot())
+        return [*pictures, user.app.clipboard]
+
+
+def test_the_twin_really_differs():
+    roles, twin_roles = EVENTS[0].roles, TWIN[0].roles
+    assert all(twin_roles[p] is Role.CIVILIAN for p in LIVING if roles[p] is not Role.CIVILIAN)
+    assert (EVENTS[-1].round, EVENTS[-1].winner) == (6, Faction.GOOD)
+    assert (TWIN[-1].round, TWIN[-1].winner) == (4, Faction.MAFIA)
+
+
+@pytest.mark.parametrize(("size", "by_key"), [(SMALL, False), (LARGE, True)])
+@in_event_loop
+async def test_other_roles_other_pairs_and_another_future_look_the_same(size, by_key):
+    real, twin = await tour(EVENTS, size, by_key), await tour(TWIN, size, by_key)
+    assert [a == b for a, b in zip(real, twin, strict=True)] == [True] * len(real)
+    assert len(set(real)) > 8
+
+
+@in_event_loop
+async def test_only_the_dead_show_their_roles_and_one_key_shows_the_rest():
+    estimator = HeadCount()
+    async with opened(GAME, Bookmark(2), size=LARGE, spoilers=False, estimator=estimator) as user:
+        await user.press("l")
+        assert "Suspicion falls on Ben +1, Cleo +1, Finn +1 and 3 more." in user.caption
+        assert "? hidden" in user.row("Lena")
+        assert "○ civilian" in user.row("Dev")
+        assert "◆ 2 mafia  ● 9 good" in user.text
+        assert not estimator.asked
+        await user.press("x")
+        assert "◆ mafia" in user.row("Lena")
+        assert "Round 2 of 6" in user.text
+        assert "Good win chance 64%" in user.text
+
+
+@in_event_loop
+async def test_going_back_hides_again_and_hiding_never_moves_forward():
+    async with opened(GAME, Bookmark(1), size=LARGE, spoilers=False) as user:
+        before = user.app.export_screenshot()
+        await user.press("G", "g", "l")
+        assert user.app.export_screenshot() == before
+        await user.press("x", "l", "l", "x")
+        assert user.app.export_screenshot() == before
+
+
+@in_event_loop
+async def test_a_missing_round_does_not_tell_the_last():
+    async with opened(spoilers=False) as user:
+        await user.answer("r", "7")
+        assert "this game has no round 7." in user.text
+
+
+@pytest.mark.parametrize("cut", [0, 60])
+@in_event_loop
+async def test_a_folder_and_a_damage_notice_tell_neither_winner_nor_length(cut):
+    pictures = []
+    for events in (EVENTS, TWIN):
+        path = saved(events, "games")
+        path.write_bytes(path.read_bytes()[: -cut or None])
+        async with opened(path.parent, spoilers=False) as user:
+            listed = user.app.export_screenshot()
+            await user.press("enter")
+            assert ("Damaged replay" in user.text) == bool(cut)
+            pictures.append((listed, user.app.export_screenshot()))
+            await user.press("escape")
+    assert pictures[0][0] == pictures[1][0]
+    assert pictures[0][1] == pictures[1][1]

@@ -1,0 +1,186 @@
+"""Files, folders, studies, the welcome screen, and saving."""
+
+import os
+import shutil
+import threading
+from pathlib import Path
+
+import pytest
+
+from mafia_engine.ensemble.runner import sweep
+from mafia_engine.errors import UsageError
+from mafia_engine.game.engine import play
+from mafia_engine.game.setup import Setup
+from mafia_engine.replay.reader import read_replay
+from mafia_engine.replay.recording import record
+from mafia_engine.replay.writer import write_replay
+from mafia_tui.app import Bookmark, Viewer
+from mafia_tui.model import sources
+from mafia_tui.model.sources import Deal
+from tests.tui.driving import GAME, SAMPLES, HeadCount, in_event_loop, opened
+
+SETUP = Setup(9, 2, 1)
+
+
+def cut_copy(path):
+    Path(path).write_bytes(GAME.read_bytes()[:450])
+    return Path(path)
+
+
+@in_event_loop
+async def test_a_damaged_replay_opens_its_intact_rounds_under_a_notice():
+    async with opened(cut_copy("cut.mafia")) as user:
+        await user.press("G")
+        assert "! Damaged replay, 2 rounds intact: it is cut short." in user.lines[1]
+        assert "Round 2 of 2" in user.text
+        assert "executes ○ Cleo" in user.caption
+
+
+@in_event_loop
+async def test_an_unfinished_replay_is_marked():
+    async with opened(SAMPLES / "unfinished.mafia") as user:
+        assert "! Unfinished replay: it stops after 3 rounds." in user.lines[1]
+
+
+@in_event_loop
+async def test_a_replay_with_an_impossible_event_opens_up_to_it():
+    events = list(read_replay(GAME))
+    write_replay([*events[:5], events[1]], "twice.mafia")
+    async with opened(Path("twice.mafia")) as user:
+        assert "impossible event in round 1: player 3 is already dead." in user.lines[1]
+        await user.press("G", "v", "v")
+        assert "accuse ○ Ivo" in user.caption
+
+
+def test_a_round_that_the_game_lacks_ends_the_viewer_with_the_error():
+    error = Viewer(GAME, Bookmark(round=7), estimator=HeadCount()).run(headless=True)
+    assert isinstance(error, UsageError)
+    assert "its last is 6" in str(error)
+
+
+@in_event_loop
+async def test_a_folder_lists_its_games_and_opens_them():
+    Path("inner").mkdir()
+    shutil.copy(GAME, "game10.mafia")
+    shutil.copy(SAMPLES / "unfinished.mafia", "game2.mafia")
+    shutil.copy(SAMPLES / "uniform.mafia", "inner/no-suffix")
+    cut_copy("cut.mafia")
+    Path("empty.mafia").touch()
+    Path("notes.txt").write_text("not listed")
+    async with opened(Path()) as user:
+        assert [" ".join(line.strip("│").split()) for line in user.lines[2:8]] == [
+            "▶cut.mafia ! damaged after round 2",
+            "empty.mafia ! not a readable replay",
+            "game2.mafia 14 2 1 suspicion unfinished 3",
+            "game10.mafia 14 2 1 suspicion ● good 6",
+            "inner/ folder",
+            "../ folder",
+        ]
+        await user.press("j", "enter")
+        assert "empty.mafia is empty" in user.text
+        await user.click("game10")
+        assert "Round 0 of 6" in user.text
+        await user.press("escape", "j", "enter")
+        assert "no-suffix 9 2 1 uniform ◆ mafia 3" in user.row("no-suffix", "Files")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no such names")
+@in_event_loop
+async def test_names_are_never_markup_or_escape_codes():
+    folder = Path("[b]\x1b[31m[")
+    folder.mkdir()
+    shutil.copy(GAME, folder / "[red]\x1b[2J\n.mafia")
+    (folder / "z[bold]\x07.mafia").touch()
+    async with opened(folder) as user:
+        assert r"[b]\x1b[31m[: 2 replays" in user.text
+        await user.press("j", "enter")
+        assert r"z[bold]\x07.mafia" in user.within("Toast")
+        await user.press("k", "enter")
+        assert r"[red]\x1b[2J\n.mafia" in user.lines[0]
+
+
+@in_event_loop
+async def test_an_ending_of_a_study_opens_a_game_that_ended_so():
+    study = sweep([Setup(7, 1), SETUP], 300, seed=5, workers=1, path="s.study")
+    point = study[SETUP]
+    ending = point.outcomes[-1]
+    async with opened(Path("s.study")) as user:
+        assert "s.study: 2 points, seed 5" in user.text
+        await user.press("j")
+        assert f"{point.good_probability:.1%}" in user.row("▶", "Points")
+        await user.press("enter", "G")
+        assert user.row("▶", "Endings").startswith(f"│▶◆ mafia {ending.round} {ending.games} ")
+        await user.press("enter", "G")
+        assert f"seed 5, game {ending.example}" in user.lines[0]
+        assert f"Round {ending.round} of {ending.round}" in user.text
+        assert "The mafia wins." in user.caption
+
+        await user.press("x", "escape")
+        assert "◆" not in user.text
+        assert "Endings are spoilers" in user.text
+        await user.press("enter")
+        assert "seed 5, game 0" in user.lines[0]
+
+
+@in_event_loop
+async def test_the_welcome_form_explains_mistakes_and_starts_a_game():
+    async with opened(None) as user:
+        await user.press("2", "enter")
+        assert "2 mafia and 1 detective do not fit among 2 players." in user.text
+        await user.press("0", "down", "3", "down", "down", "7", "x", "enter")
+        assert "20 players, 3 mafia, 1 detective" in user.lines[0]
+        assert "seed 7, game 0" in user.lines[0]
+        assert "No spoilers" in user.text
+        await user.press("o")
+        await user.click("Open a replay")
+        assert "0 replays" in user.text
+
+
+@in_event_loop
+async def test_next_and_previous_game_of_the_seed():
+    async with opened(Deal(SETUP, 4)) as user:
+        await user.press("<")
+        assert "This is the first game of its seed." in user.text
+        for key, game in ((">", 1), (">", 2), ("<", 1)):
+            await user.press(key)
+            assert f"seed 4, game {game}" in user.lines[0]
+            assert f"Round 0 of {record(SETUP, 4, game).rounds}" in user.text
+        assert len(user.app.pages) == 1
+
+
+@in_event_loop
+async def test_saving_asks_before_it_replaces_a_file():
+    Path("mine.mafia").write_text("precious")
+    async with opened(Deal(SETUP, 4, 2)) as user:
+        await user.press("w", "enter")
+        assert list(read_replay("n9-m2-d1-seed4-game2.mafia")) == list(play(SETUP, 4, 2))
+        await user.answer("w", "nowhere/g.mafia")
+        assert "there is no folder nowhere" in user.text
+        await user.retype("mine")
+        assert "mine.mafia already exists" in user.text
+        assert Path("mine.mafia").read_text() == "precious"
+        await user.press("enter")
+        assert "Saved as mine.mafia." in user.text
+        assert list(read_replay("mine.mafia")) == list(play(SETUP, 4, 2))
+
+
+@pytest.mark.parametrize("spoilers", [True, False])
+@in_event_loop
+async def test_a_slow_game_shows_progress_and_can_be_cancelled(monkeypatch, spoilers):
+    def endless(source, progress):
+        while True:
+            progress(0.25)
+            threading.Event().wait(0.01)
+
+    async with opened(spoilers=spoilers) as user:
+        monkeypatch.setattr(sources, "load", endless)
+        await user.pilot.press(">")
+        await user.until("Playing 14 players")
+        await user.until("25%" if spoilers else "--%")
+        await user.press("escape")
+        assert "seed 3, game 0" in user.lines[0]
+        assert "Playing" not in user.text
+        await user.pilot.press(">")
+        await user.until("Playing 14 players")
+        await user.pilot.press("q")  # the test would hang here if the job held up the exit
+    assert user.app.return_code == 0

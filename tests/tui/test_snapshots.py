@@ -1,0 +1,45 @@
+"""Pictures of the screens. After a deliberate change: pytest tests/tui --snapshot-update."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from mafia_tui.app import Bookmark, Viewer
+from tests.tui.driving import GAME, LARGE, SAMPLES, SMALL, HeadCount, User
+
+
+@pytest.fixture
+def looks_as_before(snap_compare):
+    def compare(source, size, keys="", bookmark=None, theme="mafia-dark"):
+        async def prepare(pilot):
+            user = User(pilot)
+            await user.settle()
+            await user.press(*keys)
+
+        app = Viewer(source, bookmark, estimator=HeadCount())
+        app.theme = theme
+        return snap_compare(app, terminal_size=size, run_before=prepare)
+
+    return compare
+
+
+@pytest.mark.parametrize("size", [SMALL, LARGE], ids=["80x24", "200x50"])
+def test_an_execution(looks_as_before, size):
+    assert looks_as_before(GAME, size, "..", Bookmark(round=3))
+
+
+@pytest.mark.parametrize("size", [SMALL, LARGE], ids=["80x24", "200x50"])
+def test_a_day_without_spoilers_in_the_light_theme(looks_as_before, size):
+    assert looks_as_before(GAME, size, "xl", Bookmark(round=4, player=11), theme="mafia-light")
+
+
+def test_the_welcome_screen(looks_as_before):
+    assert looks_as_before(None, SMALL)
+
+
+def test_a_folder(looks_as_before):
+    Path("games").mkdir()
+    for name in ("all-rules", "unfinished", "uniform"):
+        shutil.copy(SAMPLES / f"{name}.mafia", "games")
+    assert looks_as_before(Path("games"), SMALL)
