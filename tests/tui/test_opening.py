@@ -117,6 +117,7 @@ async def test_an_ending_of_a_study_opens_a_game_that_ended_so():
 
         await user.press("x", "escape")
         assert "◆" not in user.text
+        assert "%" not in user.text
         assert "Endings are spoilers" in user.text
         await user.press("enter")
         assert "seed 5, game 0" in user.lines[0]

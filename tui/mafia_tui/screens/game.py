@@ -109,6 +109,8 @@ class GameScreen(Page):
     def spoilers_changed(self) -> None:
         self.viewing.set_spoilers(self.viewer.spoilers)
         self.set_class(not self.viewer.spoilers, "veiled")
+        if not self.viewer.spoilers and self.query_one(Board).tab in ("Win", "Moments"):
+            self.query_one(Board).show("Suspicion")
         self.follow()
         self._restart_forecast()
 

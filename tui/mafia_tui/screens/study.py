@@ -27,8 +27,6 @@ _SIDE_BY_SIDE = 160  # columns
 class Endings(Menu):
     """The distribution of one point's games, by winner and length."""
 
-    BORDER_SUBTITLE = "enter opens a game that ended so"
-
     def __init__(self, page: "StudyScreen") -> None:
         super().__init__()
         self._page = page
@@ -71,8 +69,6 @@ class Endings(Menu):
 
 
 class Points(Menu):
-    BORDER_SUBTITLE = "enter goes to its endings"
-
     def __init__(self, page: "StudyScreen", study: Study, endings: Endings) -> None:
         super().__init__()
         self._page, self._points, self._endings = page, study.points, endings
@@ -90,6 +86,8 @@ class Points(Menu):
             (f"{setup.players:>8,}{setup.mafia:>6,}{setup.detectives:>5,}{rule:>8}", ""),
             (f"{point.games:>13,}{' ' if point.finished else '…'}", ""),
         ]
+        if not self._page.viewer.spoilers:  # the fewer its games, the more a point tells of each
+            return [*line, (f"{'?':>7}{'hidden':>10}", "dim")]
         if math.isnan(point.good_probability):
             return line
         low, high = point.interval
@@ -149,5 +147,8 @@ class StudyScreen(Page):
             super().action_back()
 
     def spoilers_changed(self) -> None:
+        spoilers = self.viewer.spoilers
+        self._points.border_subtitle = f"enter {'goes to its endings' if spoilers else 'plays'}"
+        self._endings.border_subtitle = "enter opens a game that ended so" if spoilers else ""
         self._points.action_move(0)
         self._points.focus()

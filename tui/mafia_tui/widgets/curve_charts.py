@@ -49,7 +49,14 @@ class SuspicionChart(Chart):
                 (_mean(on_mafia, mafia), SHAPES[Role.MAFIA], "mafia"),
             ]
         else:
-            series = [(_mean(on_all, everyone), GOOD_SHAPE, "dim")]
+            # The past ends at the cursor, which may be a day later than the last death.
+            state, now = viewing.state, viewing.time_of(viewing.position) / viewing.span
+            times = np.append(times, now)
+            own = np.append(own, viewing.dossier().scores_at(np.array([viewing.position])))
+            means = _mean(
+                np.append(on_all, state.total_half_points), np.append(everyone, state.living)
+            )
+            series = [(means, GOOD_SHAPE, "dim")]
         series.append((own, _PLAYER_SHAPE, "accent"))
         top = tidy_ceiling(max(float(np.nan_to_num(values).max()) for values, _, _ in series))
         drawn = [Curve(times, values / top, mark, ink) for values, mark, ink in series]
@@ -80,6 +87,7 @@ class PopulationChart(Chart):
             (mafia, SHAPES[Role.MAFIA], "mafia"),
         ]
         top = max(setup.players - setup.mafia, setup.mafia)
+        top += top % 2  # so that the middle of the axis is a whole number
         is_linear = setup.players <= _LARGEST_LINEAR
         drawn = [
             Curve(times, count / top if is_linear else np.log1p(count) / np.log1p(top), mark, ink)

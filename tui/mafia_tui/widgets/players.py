@@ -113,11 +113,11 @@ class Players(Rows):
             return inked([*who, (rest if columns.fate else f"† {fate}", "")], "faded")
         # Up to four points the scale is fixed, or the first accusation would fill its bar.
         share = viewing.state.half_points[player] / max(self._top_score, 8)
-        odds = percent(viewing.odds(player)) if viewing.odds(player) else "-"
+        odds = viewing.odds(player) if viewing.state.winner is None else 0
         return [
             *who,
             (thin_bar(share, columns.bar), role or "accent"),
-            (score + odds.rjust(columns.odds), ""),
+            (score + (percent(odds) if odds else "-").rjust(columns.odds), ""),
             (f"  {fate}" if columns.fate else "", "dim"),
         ]
 
