@@ -84,7 +84,8 @@ class TestInATerminal:
         arguments = [GAME, "--round", 2, "--player", 7, "--no-spoilers"]
         exit_code, shown = in_a_terminal(arguments, (b"Quit", ending))
         assert exit_code == code
-        assert all(words in shown for words in ("Round 2", "#7", "No spoilers", "\x1b[?1049l"))
+        for words in ("Round 2", "#7", "No spoilers", "\x1b[?1049l"):
+            assert words in shown
         assert "Traceback" not in shown
 
     def test_an_answer_typed_ahead_reaches_its_question(self):

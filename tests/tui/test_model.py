@@ -87,6 +87,16 @@ def test_search_finds_what_reading_every_line_finds(setup, seed, spoilers, data)
         assert matching(story, story.steps, " ".join(query).upper()).tolist() == expected
 
 
+def test_search_finds_every_word_of_every_kind_of_line():
+    story = viewing_of(play(Setup(40, 8, 8), seed=1)).story
+    lines = {step: words_of(plain(story.line(step))) for step in story.steps.tolist()}
+    vocabulary = {word for words in lines.values() for word in words}
+    assert {"partner", "turns", "planted", "mistaken", "true", "0.5"} <= vocabulary
+    for typed in vocabulary:
+        expected = [at for at, words in lines.items() if any(w.startswith(typed) for w in words)]
+        assert matching(story, story.steps, typed).tolist() == expected
+
+
 @settings(max_examples=25)
 @given(setups(min_players=8), seeds, st.integers(0, 7))
 def test_the_filter_by_player_keeps_the_lines_that_name_them(setup, seed, player):

@@ -1,8 +1,12 @@
 """Opening the viewer, from the command line or from Python."""
 
+import asyncio
 import gc
 import os
+import signal
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from mafia_engine.checks import whole_number
@@ -46,7 +50,8 @@ def view(
     viewer = Viewer(opening, Bookmark(round or 0, player), spoilers=spoilers)
     gc.freeze()  # or a frame now and then waits while the collector walks every module
     try:
-        error = viewer.run()
+        with _interruptions_sent_to(viewer.action_interrupt):
+            error = viewer.run()
     finally:
         gc.unfreeze()
         viewer.estimator.close()
@@ -54,6 +59,27 @@ def view(
         raise error
     if viewer.return_code:
         raise MafiaError("the viewer failed, as shown above")
+
+
+@contextmanager
+def _interruptions_sent_to(leave: Callable[[], None]) -> Iterator[None]:
+    """A KeyboardInterrupt in the middle of Textual's own work can leave the terminal unusable."""
+
+    def hear(number: int, frame: object) -> None:
+        try:
+            asyncio.get_running_loop().call_soon_threadsafe(leave)
+        except RuntimeError:  # the viewer has not begun, or is over
+            raise KeyboardInterrupt from None
+
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    raising = [n for n in numbers if signal.getsignal(n) is signal.default_int_handler]
+    for number in raising:
+        signal.signal(number, hear)
+    try:
+        yield
+    finally:
+        for number in raising:
+            signal.signal(number, signal.default_int_handler)
 
 
 def _check_source(source: object, seed: int | None, game: int | None) -> Path | Deal | None:
