@@ -89,7 +89,7 @@ def paper(
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where everything is kept.")
     ],
     quick: Annotated[
-        bool, typer.Option("--quick", help="Win curves to ±0.01 rather than ±0.0025.")
+        bool, typer.Option("--quick", help="Win curves to ±0.01 rather than ±0.003.")
     ] = False,
     games: Annotated[
         str | None,

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mafia_engine.analysis.collapse import Collapse, measure_collapse
+from mafia_engine.analysis.collapse import WINDOW, Collapse, measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks
 from mafia_engine.analysis.mean_field import MeanField
@@ -110,8 +110,8 @@ def _judged_slope(
 
 
 def _collapses(study: Study) -> Iterator[Claim]:
-    by_mafia = _crossing_curves(study, list(protocol.BY_MAFIA.values()))
-    by_detectives = _crossing_curves(study, list(protocol.BY_DETECTIVES.values()))
+    by_mafia = _comparable_curves(study, list(protocol.BY_MAFIA.values()))
+    by_detectives = _comparable_curves(study, list(protocol.BY_DETECTIVES.values()))
     perfect = Claim("collapse_by_mafia", "Collapse without detectives", "d = 0, even N", "perfect")
     none = Claim("collapse_by_detectives", "Collapse with detectives", "m = 8, even N", "none")
     closer = Claim("collapse_closer", "Closer collapse without detectives", "the two above", "yes")
@@ -128,14 +128,16 @@ def _collapses(study: Study) -> Iterator[Claim]:
     yield from (perfect, none, closer)
 
 
-def _crossing_curves(study: Study, curves: Sequence[Sequence[Setup]]) -> list[WinCurve]:
-    crossing = []
+def _comparable_curves(study: Study, curves: Sequence[Sequence[Setup]]) -> list[WinCurve]:
+    """Those that cover the whole window, so that every gap is measured over the same one."""
+    comparable = []
     for setups in curves:
         curve = WinCurve(study[setup] for setup in setups)
         with suppress(UndeterminedError):
-            critical_size(curve)
-            crossing.append(curve)
-    return crossing
+            low, high = critical_size(curve).players * np.array(WINDOW)
+            if curve.players[0] <= low and high <= curve.players[-1]:
+                comparable.append(curve)
+    return comparable
 
 
 def _judged_collapse(
@@ -154,7 +156,7 @@ def _judged_collapse(
         for ratio, chances in zip(ours.ratios[[0, -1]], ours.chances.T[[0, -1]], strict=True)
     )
     counts = ", ".join(str(getattr(curve, varied)) for curve in curves)
-    note = f"With {counts} {varied}, the good win {ends}."
+    note = f"With {counts} {varied}, a good win has chance {ends}."
     measured = attrs.evolve(claim, value=ours.gap, interval=ours.interval, tolerance=tolerance)
     return attrs.evolve(measured, verdict=verdict, note=note), ours
 
@@ -182,7 +184,7 @@ def _critical_size(curve: WinCurve) -> Claim:
         for ratio, name in ((0.5, "N_c/2"), (2, "2 N_c"))
         if curve.players[0] <= ratio * size.players <= curve.players[-1]
     )
-    note = f"The good win {chances}."
+    note = f"A good win has chance {chances}."
     return attrs.evolve(claim, value=size.players, interval=size.interval, note=note)
 
 

@@ -90,7 +90,7 @@ class Protocol:
 
 
 QUICK = Protocol(PAPER_GAMES, 10_000, 0.01)
-DEFAULT = Protocol(PAPER_GAMES, PAPER_GAMES, 0.0025)
+DEFAULT = Protocol(PAPER_GAMES, PAPER_GAMES, 0.003)
 
 
 def flattened(curves: Iterable[Iterable[Setup]]) -> list[Setup]:

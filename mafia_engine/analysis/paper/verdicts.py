@@ -24,9 +24,10 @@ RULES = (
     "unit of the paper's last digit. Otherwise it *agrees*, unless the tolerance is more than half "
     "the paper's value or there are too few wins to fit, when it is *inconclusive*.",
     "**A collapse** is measured by the gap, the root-mean-square distance between the win curves "
-    "from N_c/2 to 2 N_c. The tolerance is the gap that sampling alone stays below 95% of the "
-    "time, for our games and the paper's in quadrature. Beyond it the curves are apart. Within it "
-    "they collapse, unless we played fewer games than the paper, when it is *inconclusive*.",
+    "that reach from N_c/2 to 2 N_c. The tolerance is the gap that sampling alone stays below 95% "
+    "of the time, for our games and the paper's in quadrature. Beyond it the curves are apart. "
+    "Within it they collapse, unless we played fewer games than the paper, when the claim is "
+    "*inconclusive*.",
     "**A closer collapse** without detectives *agrees* if its interval lies wholly below that with "
     "detectives, *differs* if wholly above, and is otherwise *inconclusive*.",
     "*Not given* marks a value that the paper does not print.",
