@@ -1,5 +1,6 @@
 """The application: it opens things, and holds what outlasts a screen."""
 
+import gc
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -115,6 +116,8 @@ class Viewer(App[BaseException | None]):
             return partial(FolderScreen, source, list_folder(source))
         if isinstance(source, Path) and is_study(source):
             return partial(StudyScreen, source, load_study(source))
+        if self.pages:
+            gc.collect()  # closed screens still hold their games, in cycles
         viewing = Viewing(sources.load(source, progress), self.spoilers)
         viewing.seek_round(bookmark.round)
         viewing.chosen = bookmark.player

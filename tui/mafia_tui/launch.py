@@ -48,17 +48,28 @@ def view(
     from mafia_tui.app import Bookmark, Viewer
 
     viewer = Viewer(opening, Bookmark(round or 0, player), spoilers=spoilers)
-    gc.freeze()  # or a frame now and then waits while the collector walks every module
     try:
-        with _interruptions_sent_to(viewer.action_interrupt):
+        with _rare_collections(), _interruptions_sent_to(viewer.action_interrupt):
             error = viewer.run()
     finally:
-        gc.unfreeze()
         viewer.estimator.close()
     if error is not None:
         raise error
     if viewer.return_code:
         raise MafiaError("the viewer failed, as shown above")
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Or the garbage collector doubles the time of every few frames."""
+    usual = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(50_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+        gc.unfreeze()
 
 
 @contextmanager
