@@ -69,7 +69,7 @@ def draw(panels: Sequence[Panel]) -> Figure:
         ):
             colours = _colours(panel)
             _draw_panel(axes, panel, colours)
-            _draw_legend(axes, panel, colours, characters=84 if len(panels) == 1 else 70)
+            _draw_legend(axes, panel, colours, characters=78 if len(panels) == 1 else 56)
             if panel.inset:
                 _draw_inset(axes.inset_axes(_INSET_BOX), panel.inset, colours)
     return figure
