@@ -4,42 +4,17 @@ Each command runs as a user would run it, in a process of its own, start-up incl
 """
 
 import argparse
-import os
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
+from bench.measure import MAFIA, command_cost, print_machine, print_table
 from mafia_engine.replay.reader import read_replay, summarize
 
-MAFIA = (sys.executable, "-m", "mafia_engine")
 # Enough mafia to outlast the town, so that a game runs nearly as long as one can.
 LARGE_MAFIA = "32"
-
-
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float | None  # None where the system does not say
-
-    def __str__(self) -> str:
-        memory = "" if self.megabytes is None else f", {self.megabytes:.0f} MB"
-        return f"{self.seconds:.2f} s{memory}"
-
-
-def run(*arguments: object) -> Cost:
-    start, megabytes = time.perf_counter(), None
-    command = [*MAFIA, *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    if sys.platform != "win32":
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    if process.wait():
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return Cost(time.perf_counter() - start, megabytes)
 
 
 def seconds_to_head(path: Path) -> float:
@@ -55,10 +30,10 @@ def seconds_to_head(path: Path) -> float:
 
 def measure(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
     small, path = folder / "small.mafia", folder / "large.mafia"
-    recording = run("play", "-n", 512, "-m", LARGE_MAFIA, "--seed", 1, "-o", small)
+    recording = command_cost("play", "-n", 512, "-m", LARGE_MAFIA, "--seed", 1, "-o", small)
     yield f"Record 512 players ({summarize(small).rounds} rounds)", recording, "about 1 s"
 
-    recording = run("play", "-n", players, "-m", LARGE_MAFIA, "--seed", 1, "-o", path)
+    recording = command_cost("play", "-n", players, "-m", LARGE_MAFIA, "--seed", 1, "-o", path)
     start = time.perf_counter()
     rounds = summarize(path).rounds
     summarizing = time.perf_counter() - start
@@ -74,19 +49,18 @@ def measure(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
     yield "Size", f"{size / events:.1f} bytes/event, {size / 1e6:.1f} MB", ""
     yield "`summarize`", f"{summarizing:.2f} s", ""
     yield "`show`, first ten lines", f"{seconds_to_head(path):.2f} s", "at once"
-    yield "`show --format jsonl`", run("show", path, "--format", "jsonl"), "streams"
-    yield "`verify`", run("verify", path), "streams"
-    yield "`audit`", run("audit", path), ""
+    yield "`show --format jsonl`", command_cost("show", path, "--format", "jsonl"), "streams"
+    yield "`verify`", command_cost("verify", path), "streams"
+    yield "`audit`", command_cost("audit", path), ""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--players", type=int, default=4096, help="in the large game")
     players = parser.parse_args().players
-    print("| Measure | Figure | Target |\n|---|---|---|")
+    print_machine()
     with TemporaryDirectory() as folder:
-        for name, figure, target in measure(Path(folder), players):
-            print(f"| {name} | {figure} | {target} |", flush=True)
+        print_table(["", "Measured", "Target"], measure(Path(folder), players))
 
 
 if __name__ == "__main__":

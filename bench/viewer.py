@@ -14,6 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from bench.measure import MAFIA, print_machine, print_table
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.recording import record
 
@@ -34,7 +35,7 @@ class Terminal:
         termios.tcsetwinsize(theirs, (ROWS, COLUMNS))
         sizes = {"TERM": "xterm-256color", "COLUMNS": str(COLUMNS), "LINES": str(ROWS)}
         self._viewer = subprocess.Popen(
-            [sys.executable, "-m", "mafia_engine", "view", str(replay)],
+            [*MAFIA, "view", str(replay)],
             stdin=theirs,
             stdout=theirs,
             stderr=theirs,
@@ -109,11 +110,10 @@ def measure(setup: Setup, folder: Path) -> list[tuple[str, str, str]]:
 
 
 def main() -> None:
-    print("| Players | Viewer | Measured | Target |\n|---:|---|---:|---:|")
+    print_machine()
     with tempfile.TemporaryDirectory() as folder:
-        for setup in GAMES:
-            for row in measure(setup, Path(folder)):
-                print(f"| {setup.players:,} | {' | '.join(row)} |", flush=True)
+        rows = ((f"{s.players:,}", *row) for s in GAMES for row in measure(s, Path(folder)))
+        print_table(["Players", "", "Measured", "Target"], rows)
 
 
 if __name__ == "__main__":

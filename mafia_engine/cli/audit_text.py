@@ -60,9 +60,12 @@ class Overview:
         self._games: dict[GameStarted, tuple[ReplaySummary, dict[AccusationKind, float]]] = {}
 
     def add(self, game: GameAudit) -> None:
-        known = self._games.get(game.history.started)
+        from mafia_engine.replay.game_audit import history_of
+
+        started = history_of(game).started
+        known = self._games.get(started)
         if not known or (known[0].winner is None and game.rounds >= known[0].rounds):
-            self._games[game.history.started] = game.summary(), game.suspicion_by_kind()
+            self._games[started] = game.summary(), game.suspicion_by_kind()
 
     def print(self) -> None:
         games = self._games.values()

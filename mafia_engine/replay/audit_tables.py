@@ -11,7 +11,7 @@ from mafia_engine.errors import UsageError
 from mafia_engine.game.events import PlayerExecuted
 from mafia_engine.replay.accusations import Accusation
 from mafia_engine.replay.calibration import Calibration, GroupCheck, calibrate
-from mafia_engine.replay.game_audit import DayAudit, GameAudit
+from mafia_engine.replay.game_audit import DayAudit, GameAudit, history_of
 from mafia_engine.replay.player_audit import PlayerAudit, PlayerDay
 
 Row: TypeAlias = tuple[object, ...]
@@ -94,8 +94,8 @@ def _day_row(day: DayAudit) -> Row:
 
 def _score_rows(audit: GameAudit) -> Iterator[Row]:
     """Everyone who faced each execution."""
-    roles = audit.history.started.roles
-    for scene in audit.history.scenes():
+    roles = history_of(audit).started.roles
+    for scene in history_of(audit).scenes():
         if isinstance(scene.chapter.death, PlayerExecuted):
             scores = (scene.half_points / 2).tolist()
             chances = (scene.weights / max(scene.weights.sum(), 1)).tolist()

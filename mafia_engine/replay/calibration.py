@@ -11,7 +11,7 @@ import numpy as np
 from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role
 from mafia_engine.replay.evidence import Evidence
-from mafia_engine.replay.game_audit import GameAudit, GameSource, audit
+from mafia_engine.replay.game_audit import GameAudit, GameSource, audit, history_of
 from mafia_engine.replay.history import History, Mask, Scene
 
 # Each of the two tests flags fair games at most this often.
@@ -120,7 +120,7 @@ def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
     given = 0
     for game in games:
         given += 1
-        history = (game if isinstance(game, GameAudit) else audit(game)).history
+        history = history_of(game if isinstance(game, GameAudit) else audit(game))
         known = tallies.get(history.started)
         if known is None or known[0] < len(history.chapters):
             days = _tally(history, PlayerExecuted, _EXECUTION_GROUPS)

@@ -70,33 +70,33 @@ class GameAudit:
     game: int
     winner: Faction | None
     rounds: int
-    history: History = attrs.field(repr=False)  # what the methods read; not a public name
+    _history: History = attrs.field(repr=False)
 
     def player(self, player: int) -> PlayerAudit:
-        return audit_player(self.history, player)
+        return audit_player(self._history, player)
 
     @cached_property
     def days(self) -> tuple[DayAudit, ...]:
         """One for each execution."""
-        return tuple(_audit_days(self.history))
+        return tuple(_audit_days(self._history))
 
     def suspicion_by_kind(self) -> dict[AccusationKind, float]:
         """All the points ever given: true, mistaken and planted."""
-        is_mafia = self.history.having(Role.MAFIA)
-        chapters = [_points_by_kind(chapter, is_mafia) for chapter in self.history.chapters]
+        is_mafia = self._history.having(Role.MAFIA)
+        chapters = [_points_by_kind(chapter, is_mafia) for chapter in self._history.chapters]
         return {kind: sum((each[kind] for each in chapters), 0.0) for kind in AccusationKind}
 
     def suspicion_matrix(self) -> NDArray[np.float64]:
         """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
         matrix = np.zeros((self.rounds + 1, self.setup.players))
-        for scene in self.history.scenes():
+        for scene in self._history.scenes():
             matrix[scene.chapter.round] = scene.half_points / 2
         return matrix
 
     def alive_matrix(self) -> Mask:
         """Who is alive, by [round, player], at the end of each round."""
         matrix = np.ones((self.rounds + 1, self.setup.players), np.bool_)
-        for chapter in self.history.chapters:
+        for chapter in self._history.chapters:
             if chapter.death:
                 matrix[chapter.round :, chapter.death.player] = False
         return matrix
@@ -112,16 +112,21 @@ class GameAudit:
         }
 
 
+def history_of(audit: GameAudit) -> History:
+    """For this package: as a field, the history would be a public name to keep for good."""
+    return audit._history
+
+
 class Auditor:
     """Follows a game event by event. An audit that it has handed out never changes."""
 
     def __init__(self, started: GameStarted) -> None:
         self._started = started
         self._chronicler = Chronicler(started)
-        self.state = GameState.at_start(started)
+        self._state = GameState.at_start(started)
 
     def apply(self, event: Event) -> None:
-        self.state.apply(event)
+        self._state.apply(event)
         if isinstance(event, SuspicionRaised):
             self._chronicler.note_accusation(event)
         elif isinstance(event, (PlayerKilled, PlayerExecuted)):
@@ -129,7 +134,7 @@ class Auditor:
 
     def audit(self) -> GameAudit:
         """The game so far."""
-        started, state, history = self._started, self.state, self._chronicler.history()
+        started, state, history = self._started, self._state, self._chronicler.history()
         return GameAudit(
             started.setup, started.seed, started.game, state.winner, state.round, history
         )
