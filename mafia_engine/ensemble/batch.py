@@ -1,5 +1,6 @@
 """One call of the kernel: its memory, its arguments and its raw results."""
 
+import threading
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,6 @@ from numpy.typing import NDArray
 from mafia_engine.game.setup import Execution, Faction, Setup, winner_among
 from mafia_engine.game.stream import ensemble_key
 
-_LANES = 32  # more gain nothing, and crowd the cache
 _LANE_MEMORY = 128 << 20  # for all the lanes of a call, unless a single game needs more
 _BYTES_PER_PLAYER = 28
 _MAX_16_BIT_PLAYERS = 32_000
@@ -38,26 +38,35 @@ class Batch:
     log: NDArray[np.void]
 
 
-class Halt:
-    """Lets one thread stop the kernel in others. What they then return is meaningless."""
+class Workspace:
+    """What the kernel calls of one job share: a way to stop them, and each thread's memory."""
 
     def __init__(self) -> None:
-        self.flag = np.zeros(1, np.uint8)
+        self.halt_flag = np.zeros(1, np.uint8)
+        self._thread = threading.local()
 
-    def set(self) -> None:
-        self.flag[0] = 1
+    def halt(self) -> None:
+        """Stop the kernel in every thread, for good. What it then returns is meaningless."""
+        self.halt_flag[0] = 1
 
-    def is_set(self) -> bool:
-        return bool(self.flag[0])
+    @property
+    def halted(self) -> bool:
+        return bool(self.halt_flag[0])
 
-
-_NEVER = Halt()
+    def slots(self, count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
+        """The kernel leaves them clean, and fresh pages could cost more than short games do."""
+        kept: NDArray[np.void] | None = getattr(self._thread, "slots", None)
+        if kept is None or kept.dtype != record or len(kept) < count:
+            kept = self._thread.slots = np.zeros(count, record)
+        return kept
 
 
 def lane_count(setup: Setup) -> int:
     """How many games the kernel plays side by side: a power of two, which fills the vectors."""
     fitting = _LANE_MEMORY // (_BYTES_PER_PLAYER * setup.players)
-    return min(_LANES, 1 << max(fitting.bit_length() - 1, 0))
+    # More lanes share the cost of a pass, until their records crowd the cache.
+    best = 64 if setup.players <= 256 else 32 if setup.players <= 4096 else 16
+    return min(best, 1 << max(fitting.bit_length() - 1, 0))
 
 
 def play_batch(
@@ -68,7 +77,7 @@ def play_batch(
     *,
     logged: bool = False,
     position: Position | None = None,
-    halt: Halt = _NEVER,
+    workspace: Workspace | None = None,
 ) -> Batch:
     from mafia_engine.ensemble import compiler, kernel
 
@@ -80,12 +89,14 @@ def play_batch(
     job = _job(setup, seed, first_game, min(games, lane_count(setup)), position)
     field = np.int16 if setup.players <= _MAX_16_BIT_PLAYERS else np.int32
     slot_record, day_record = _records(field)
+    workspace = workspace or Workspace()
+    slots = workspace.slots(int(job.lanes * job.slot_stride), slot_record)
     # np.zeros takes pages only as they are touched, so a short game of many players is cheap.
-    slots = np.zeros(int(job.lanes * job.slot_stride), slot_record)
     days = np.zeros(int(job.lanes * job.day_stride), day_record)
     deaths = np.zeros((job.day_stride, 3), np.int64)
     pile = _NO_PILE if position is None else position.pile
-    arguments = job, slots, days, pile, endings, deaths.reshape(-1), log.reshape(-1), halt.flag
+    results = endings, deaths.reshape(-1), log.reshape(-1)
+    arguments = job, slots, days, pile, *results, workspace.halt_flag
     compiler.compiled_kernel(field, arguments)(*arguments)
     return Batch(endings, deaths[: endings.max(initial=0) // 2 + 1].copy(), log)
 

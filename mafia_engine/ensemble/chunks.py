@@ -5,7 +5,7 @@ from typing import Protocol
 
 import attrs
 
-from mafia_engine.ensemble.batch import Halt, lane_count, play_batch
+from mafia_engine.ensemble.batch import Workspace, lane_count, play_batch
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.game.setup import Setup
 
@@ -32,11 +32,13 @@ def chunk_games(setup: Setup, rounds_per_game: float | None = None) -> int:
     return max(min(games, MAX_CHUNK_GAMES), lane_count(setup))
 
 
-def play_chunks(chunks: Sequence[Chunk], halt: Halt) -> list[Tally]:
+def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Tally]:
     tallies = []
     for chunk in chunks:
-        batch = play_batch(chunk.setup, chunk.seed, chunk.first_game, chunk.games, halt=halt)
-        if halt.is_set():
+        batch = play_batch(
+            chunk.setup, chunk.seed, chunk.first_game, chunk.games, workspace=workspace
+        )
+        if workspace.halted:
             return []
         tallies.append(Tally.of_batch(batch, chunk.first_game))
     return tallies

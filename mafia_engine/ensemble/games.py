@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.ensemble.batch import Batch, play_batch
+from mafia_engine.ensemble.batch import Batch, Workspace, play_batch
 from mafia_engine.ensemble.chunks import chunk_games, longest_game
 from mafia_engine.errors import UsageError
 from mafia_engine.game.events import FatalAccusation
@@ -84,9 +84,10 @@ def _check_range(setup: Setup, games: range, most: int) -> None:
 
 
 def _batches(setup: Setup, seed: int, games: range, *, logged: bool) -> Iterator[Batch]:
-    seed, size = check_seed(seed), chunk_games(setup)
+    seed, size, workspace = check_seed(seed), chunk_games(setup), Workspace()
     for first in games[::size]:
-        yield play_batch(setup, seed, first, min(size, games.stop - first), logged=logged)
+        count = min(size, games.stop - first)
+        yield play_batch(setup, seed, first, count, logged=logged, workspace=workspace)
 
 
 def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int32]:

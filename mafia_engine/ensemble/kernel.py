@@ -16,10 +16,12 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.cgutils import alloca_once
+from llvmlite import ir
+from numba.core.cgutils import alloca_once, int32_t, voidptr_t
 from numba.extending import intrinsic
 
 MAX_LANES = 64
+_FEW_LANES = 8
 
 # numba, not mypy, checks what is done with these.
 Array: TypeAlias = Any
@@ -62,18 +64,20 @@ class Lanes(NamedTuple):
     # The half-point being drawn, and a copy of its day's record.
     day: Array
     place: Array
+    pile_draw: Array
     day_index: Array
     marks: Array
     opened: Array
     day_mafia: Array
     day_informed: Array
     odd_seat: Array
-    # Its pair, and its holder.
+    # Its pair: first the two swap targets, then the two seats.
     pair: Array
     first: Array
     second: Array
     word: Array
     target_word: Array
+    # Its holder: one of `choices` seats from `start` on, stepping over the two spared ones.
     start: Array
     choices: Array
     spared_low: Array
@@ -114,7 +118,7 @@ _LOW_HALF = u64(0xFFFFFFFF)
 _DEAD = -1
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Nothing here allocates, and counting references would cost a fifth of the time.
+# Nothing here allocates, so numba need not count references at every step.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 
@@ -138,7 +142,19 @@ def _stack_array(typing_context: Any, kind: Any) -> Any:
     return numba.types.CPointer(kind.dtype)(kind), build
 
 
+def _prefetch_address(typing_context: Any, address: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for_reading, keep, as_data = int32_t(0), int32_t(3), int32_t(1)
+        kind = ir.FunctionType(ir.VoidType(), [voidptr_t, int32_t, int32_t, int32_t])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [voidptr_t], kind)
+        pointer = builder.inttoptr(arguments[0], voidptr_t)
+        builder.call(prefetch, [pointer, for_reading, keep, as_data])
+
+    return numba.types.void(address), build
+
+
 _on_stack: Callable[[Any], Array] = cast(Any, intrinsic(_stack_array))
+_prefetch: Callable[[int], None] = cast(Any, intrinsic(_prefetch_address))
 
 
 @_stage
@@ -154,6 +170,7 @@ def _new_lanes() -> Lanes:
         informed=_on_stack(i32),
         day=_on_stack(i32),
         place=_on_stack(i32),
+        pile_draw=_on_stack(i64),
         day_index=_on_stack(u32),
         marks=_on_stack(u64),
         opened=_on_stack(i32),
@@ -299,6 +316,27 @@ def _draw_places(job: Job, lanes: Lanes, width: int) -> None:
         lanes.place[lane] = _pick(place < size, place, place - size)
 
 
+@_step
+def _likely_day(job: Job, lanes: Lanes, lane: int, draws_ahead: int) -> int:
+    today = lanes.round[lane]
+    row, rest = _take(_mix(lanes.draw_state[lane] + u64(draws_ahead) * _ROW_STEP), today)
+    place, _ = _take(rest, _day_size(job, 1) + _day_size(job, today))
+    return _pick(place < _day_size(job, row + 1), row + 1, today - row)
+
+
+@_stage
+def _scout(job: Job, lanes: Lanes, width: int, slots: Array, days: Array) -> None:
+    """Fetch what the next draws will probably touch: a few lanes cannot hide the cache misses."""
+    for lane in range(width):
+        later = lanes.day_base[lane] + _likely_day(job, lanes, lane, 1)
+        _prefetch(i64(days.ctypes.data) + later * days.itemsize)
+        round = _likely_day(job, lanes, lane, 0)
+        day = days[u64(lanes.day_base[lane] + round)]
+        word = _mix(_address(job, lanes.key[lane], round, day.opened) + _TARGET)
+        slot = _slot_of(job, _take(word, _day_size(job, round))[0], day.mafia, day.informed)
+        _prefetch(i64(slots.ctypes.data) + (lanes.slot_base[lane] + slot) * slots.itemsize)
+
+
 @_stage
 def _fetch_days(job: Job, lanes: Lanes, width: int, days: Array) -> None:
     for lane in range(width):
@@ -419,47 +457,49 @@ def _choose_targets(job: Job, lanes: Lanes, width: int) -> None:
 
 
 @_stage
-def _find_holders(lanes: Lanes, width: int, slots: Array) -> int:
+def _find_holders(lanes: Lanes, width: int, slots: Array, few_lanes: bool) -> int:
     """Flag and queue the lanes whose holder lives. Only a death gives a slot a new occupant."""
     queued = u64(0)
     for lane in range(width):
         slot = lanes.slot[lane]
+        stayed = slots[slot].since <= lanes.day[lane]
         player = i64(slot) + slots[slot].came
+        if few_lanes and not stayed:
+            player = i64(slot)  # spares a cache miss for an answer that is not needed
         moved = slots[u64(player)].moved
-        alive = (slots[slot].since <= lanes.day[lane]) & (moved != _DEAD)
+        alive = stayed & (moved != _DEAD)
         lanes.slot[lane], lanes.flag[lane], lanes.queue[queued] = player - moved, alive, lane
         queued += u64(alive)
     return i64(queued)
-
-
-@_step
-def _pile_draw(job: Job, lanes: Lanes, lane: int, pile: Array) -> int:
-    """One of all the half-points, counting the starting position's first."""
-    today = lanes.round[lane]
-    fresh = today * (_day_size(job, 1) + _day_size(job, today)) // 2
-    share = float(_mix(lanes.draw_state[lane] + _STEP) >> u64(11)) * 2.0**-53
-    return i64(share * (pile[-1] + fresh))
 
 
 @_stage
 def _divert_to_pile(job: Job, lanes: Lanes, width: int, pile: Array) -> None:
     """The scores of a starting position are day 0, where no pair is ever opened."""
     for lane in range(width):
-        if _pile_draw(job, lanes, lane, pile) < pile[-1]:
-            lanes.day[lane], lanes.place[lane] = 0, _day_size(job, 0) & ~1
+        today = lanes.round[lane]
+        fresh = today * (_day_size(job, 1) + _day_size(job, today)) >> 1
+        share = i64(_mix(lanes.draw_state[lane] + _STEP) >> u64(11)) * 2.0**-53
+        lanes.pile_draw[lane] = drawn = i64(share * (pile[-1] + fresh))
+        lanes.day[lane] = _pick(drawn < pile[-1], 0, lanes.day[lane])
+        lanes.place[lane] = _pick(drawn < pile[-1], _day_size(job, 0) & ~1, lanes.place[lane])
 
 
 @_stage
-def _search_pile(job: Job, lanes: Lanes, width: int, pile: Array) -> None:
-    """`pile` is the running total of half-points by slot."""
+def _search_pile(lanes: Lanes, width: int, pile: Array) -> None:
+    """Bisect `pile`, the running total of half-points by slot, in all the lanes at once."""
     for lane in range(width):
-        if lanes.day[lane] == 0:
-            drawn, low, span = _pile_draw(job, lanes, lane, pile), 0, len(pile)
-            while span > 1:
-                half = span >> 1
-                low += half * (pile[u64(low + half - 1)] <= drawn)
-                span -= half
-            lanes.slot[lane] = lanes.slot_base[lane] + low
+        lanes.start[lane] = 0
+    span = len(pile)
+    while span > 1:
+        half = span >> 1
+        for lane in range(width):
+            is_beyond = pile[u64(lanes.start[lane] + half - 1)] <= lanes.pile_draw[lane]
+            lanes.start[lane] += half * is_beyond
+        span -= half
+    for lane in range(width):
+        holder = lanes.slot_base[lane] + lanes.start[lane]
+        lanes.slot[lane] = _pick(lanes.day[lane] == 0, holder, lanes.slot[lane])
 
 
 @_stage
@@ -467,6 +507,8 @@ def _draw_suspects(
     job: Job, lanes: Lanes, width: int, slots: Array, days: Array, pile: Array
 ) -> int:
     _draw_places(job, lanes, width)
+    if job.lanes < _FEW_LANES:
+        _scout(job, lanes, width, slots, days)
     if len(pile):
         _divert_to_pile(job, lanes, width, pile)
     _fetch_days(job, lanes, width, days)
@@ -477,8 +519,11 @@ def _draw_suspects(
     _apply_rules(job, lanes, width)
     _choose_targets(job, lanes, width)
     if len(pile):
-        _search_pile(job, lanes, width, pile)
-    return _find_holders(lanes, width, slots)
+        _search_pile(lanes, width, pile)
+    # Two copies, so that the common one has no branch.
+    if job.lanes < _FEW_LANES:
+        return _find_holders(lanes, width, slots, True)
+    return _find_holders(lanes, width, slots, False)
 
 
 @_stage
@@ -660,9 +705,8 @@ def play_games(
         _kill(lanes, queued, slots, days, deaths)
         if len(log):
             _log_deaths(job, lanes, queued, log, False)
-        if job.uniform:
-            queued = _draw_uniformly(job, lanes, width)
-        else:
+        queued = _draw_uniformly(job, lanes, width) if job.uniform else 0
+        while not queued:  # with few lanes, most passes find only the dead
             queued = _draw_suspects(job, lanes, width, slots, days, pile)
         ended = _execute(job, lanes, width, queued, slots, deaths)
         if len(log):

@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from mafia_engine.ensemble.batch import Halt
+from mafia_engine.ensemble.batch import Workspace
 from mafia_engine.ensemble.chunks import Chunk, play_chunks
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.errors import ClusterError
@@ -27,7 +27,7 @@ def play_task(task: dict[str, Any]) -> list[dict[str, Any]]:
             f"{task['stream']}; install the same mafia-engine on every worker"
         )
     chunks = [Chunk(Setup(**setup), *numbers) for setup, *numbers in task["chunks"]]
-    return [attrs.asdict(tally) for tally in play_chunks(chunks, Halt())]
+    return [attrs.asdict(tally) for tally in play_chunks(chunks, Workspace())]
 
 
 def unpack_tallies(result: list[dict[str, Any]]) -> list[Tally]:

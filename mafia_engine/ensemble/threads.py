@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from queue import Empty, SimpleQueue
 
 from mafia_engine.checks import whole_number
-from mafia_engine.ensemble.batch import Halt
+from mafia_engine.ensemble.batch import Workspace
 from mafia_engine.ensemble.chunks import Chunk, play_chunks
 from mafia_engine.ensemble.tally import Tally
 
@@ -24,11 +24,11 @@ class Threads:
     def __init__(self, workers: int) -> None:
         self.capacity = 2 * workers
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="mafia")
-        self._halt = Halt()
+        self._workspace = Workspace()
         self._done: SimpleQueue[tuple[list[Chunk], Future[list[Tally]]]] = SimpleQueue()
 
     def submit(self, chunks: list[Chunk]) -> None:
-        future = self._pool.submit(play_chunks, chunks, self._halt)
+        future = self._pool.submit(play_chunks, chunks, self._workspace)
         future.add_done_callback(lambda done: self._done.put((chunks, done)))
 
     def collect(self, timeout: float) -> list[tuple[Chunk, Tally]]:
@@ -39,6 +39,6 @@ class Threads:
         return list(zip(chunks, future.result(), strict=True))
 
     def close(self) -> None:
-        self._halt.set()
+        self._workspace.halt()
         # No waiting: a thread that is compiling cannot be hurried.
         self._pool.shutdown(wait=False, cancel_futures=True)

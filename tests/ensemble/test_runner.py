@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mafia_engine.ensemble import runner
-from mafia_engine.ensemble.batch import Halt, play_batch
+from mafia_engine.ensemble.batch import Workspace, play_batch
 from mafia_engine.ensemble.chunks import chunk_games, play_chunks
 from mafia_engine.ensemble.games import game_outcomes, population_paths
 from mafia_engine.ensemble.goal import half_width
@@ -102,7 +102,7 @@ class DisorderlyWorkers:
 
     def collect(self, timeout):
         chunks = self.tasks.pop(self.order.randrange(len(self.tasks)))
-        return list(zip(chunks, play_chunks(chunks, Halt()), strict=True))
+        return list(zip(chunks, play_chunks(chunks, Workspace()), strict=True))
 
     def close(self):
         pass
@@ -136,9 +136,9 @@ def test_a_drawn_seed_is_safe_for_json_and_repeats_the_run():
 
 
 def test_the_kernel_heeds_a_halt():
-    halt = Halt()
-    halt.set()
-    assert not play_batch(SETUP, 0, 0, 1000, halt=halt).endings.any()
+    workspace = Workspace()
+    workspace.halt()
+    assert not play_batch(SETUP, 0, 0, 1000, workspace=workspace).endings.any()
 
 
 @pytest.mark.parametrize(
