@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 MAFIA = (sys.executable, "-m", "mafia_engine")
+# An installed package has its bytecode cached, so a clone that is timed needs its own.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 class Cost(NamedTuple):

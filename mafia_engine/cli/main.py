@@ -1,5 +1,6 @@
 """The entry point: it turns every way a command can end into a message and an exit code."""
 
+import gc
 import io
 import logging
 import os
@@ -22,6 +23,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Being told to stop is an interruption too: studies are saved and drafts removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Importing numba or scipy makes many objects and no garbage; searching it takes 0.2 s.
+    gc.set_threshold(100_000)
     code = run_command(None)
     try:
         sys.stdout.flush()
@@ -29,6 +32,7 @@ def main() -> None:
         discard_output()  # or Python would try again at exit, and complain
     if code == INTERRUPTED:
         os._exit(code)  # all is saved by now; do not wait for a thread that is compiling
+    gc.freeze()  # nor need Python search them on its way out
     sys.exit(code)
 
 

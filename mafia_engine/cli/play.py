@@ -6,9 +6,8 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, progress_bar, quoted, say
-from mafia_engine.game.engine import MAX_RECORDED_PLAYERS
 from mafia_engine.game.result import GameResult
-from mafia_engine.game.setup import Execution, Faction, Setup
+from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Faction, Setup
 from mafia_engine.game.stream import choose_seed
 
 commands = typer.Typer()

@@ -1,5 +1,8 @@
 """`mafia run`."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -66,7 +69,7 @@ def run(
         "suspicion" if execution is None else execution.split(","),
     )
     try:
-        with progress_bar("Playing") as show:
+        with _blas_hidden(), progress_bar("Playing") as show:
             study = sweep(
                 setups,
                 options.read_count("--games", games),
@@ -88,3 +91,17 @@ def run(
         print_json(study.as_dict())
     else:
         print_study(study)
+
+
+@contextmanager
+def _blas_hidden() -> Iterator[None]:
+    """numba imports scipy.linalg just to see if it can: a quarter of a small run's time."""
+    name = "scipy.linalg.cython_blas"
+    if name in sys.modules:
+        yield
+        return
+    sys.modules[name] = None  # type: ignore[assignment]  # which makes its import fail
+    try:
+        yield
+    finally:
+        del sys.modules[name]

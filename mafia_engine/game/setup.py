@@ -9,6 +9,7 @@ from mafia_engine.errors import UsageError
 from mafia_engine.text import counted
 
 MAX_PLAYERS = 10_000_000
+MAX_RECORDED_PLAYERS = 8192
 
 
 class Role(StrEnum):

@@ -14,7 +14,16 @@ from mafia_engine.version import __version__
 
 MAFIA = [sys.executable, "-m", "mafia_engine"]
 COMMANDS = list(typer.main.get_command(app).commands)
-HEAVY = {"distributed", "matplotlib", "numba", "numpy", "pyarrow", "rich", "scipy", "textual"}
+HEAVY = {
+    "distributed",
+    "matplotlib",
+    "numba",
+    "numpy",
+    "pyarrow",
+    "rich",
+    "scipy.linalg",
+    "textual",
+}
 
 
 def loaded_by(*words, folder):
@@ -29,6 +38,7 @@ def test_commands_load_only_what_they_use(mafia, tmp_path):
     assert loaded_by("play", "-n", "9", "-m", "2", "-o", "g.mafia", folder=tmp_path) == set()
     assert loaded_by("show", "g.mafia", folder=tmp_path) == set()
     assert loaded_by("report", "s.study", folder=tmp_path) == {"numpy"}
+    assert "scipy.linalg" not in loaded_by("run", "-n", "9", "-m", "2", folder=tmp_path)
 
 
 def test_version(mafia):

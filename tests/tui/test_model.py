@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from mafia_engine.game.engine import MAX_RECORDED_PLAYERS, play
+from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
     FatalAccusation,
     GameEnded,
@@ -16,7 +16,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Faction, Setup
 from mafia_engine.game.state import GameState
 from mafia_engine.replay.accusations import explain
 from mafia_engine.replay.game_audit import audit
