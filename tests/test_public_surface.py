@@ -1,0 +1,144 @@
+"""Everything that a user's program may rely on, listed in `data/public_surface.txt`.
+
+A release may add to that list. It must not drop a line, or change one in a way that could break a
+caller. To write the list after an addition: `python -m tests.test_public_surface`.
+"""
+
+import inspect
+import io
+import json
+import typing
+from contextlib import chdir, redirect_stdout
+from enum import Enum
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import attrs
+import typer
+from distributed import Client
+from matplotlib.figure import Figure
+
+import mafia_engine
+from mafia_engine.cli.app import app
+from mafia_engine.cli.main import run_command
+
+PINNED = Path(__file__).parent / "data" / "public_surface.txt"
+BUILT_BY_USERS = {"Auditor", "MeanField", "Setup", "FatalAccusation"} | {
+    event.__name__ for event in typing.get_args(mafia_engine.Event)
+}
+OUTPUTS = [
+    "play -n 12 -m 2 -d 2 --seed 1 -o g.mafia --json",
+    "run -n 12 -m 2 --games 500 --seed 1 -o s.study --json",
+    "report s.study --json",
+    "pick s.study --json",
+    "show g.mafia --format jsonl",
+    "verify g.mafia missing.mafia --json",
+    "audit g.mafia --json",
+    "audit g.mafia --player 0 --json",
+    "exact -n 7 -m 2 --json",
+    "exact -n 7 -m 2 --execution uniform --mean-field --round 1 --json",
+    "show g.mafia --format csv",
+    *(f"report s.study --format csv --table {t}" for t in ("points", "outcomes", "rounds")),
+    *(f"audit g.mafia --format csv --table {t}" for t in ("days", "scores", "calibration")),
+    *(f"audit g.mafia --format csv --player 0 --table {t}" for t in ("days", "accusations")),
+]
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def our_classes(hint):
+    if inspect.isclass(hint) and hint.__module__.startswith("mafia_"):
+        yield hint
+    for part in hint if isinstance(hint, list) else typing.get_args(hint):
+        yield from our_classes(part)
+
+
+def hints(thing):
+    return typing.get_type_hints(thing, localns={"Client": Client, "Figure": Figure})
+
+
+def members(kind):
+    """Each public member of a class: its line, and the type that it hands out."""
+    if issubclass(kind, Enum):
+        return [(f"{member.name} = {member.value}", None) for member in kind]
+    fields = [field.name for field in attrs.fields(kind)] if attrs.has(kind) else []
+    found = {name: (name, hints(kind)[name]) for name in fields}
+    for name, member in vars(kind).items():
+        if isinstance(member, (property, cached_property)):
+            getter = getattr(member, "fget", None) or member.func
+            found[name] = name, hints(getter).get("return")
+        elif inspect.isroutine(member) and name[0] != "_":
+            method = getattr(kind, name)
+            found[name] = name + signature(method), hints(method).get("return")
+        elif inspect.ismemberdescriptor(member):
+            found.setdefault(name, (name, None))
+    return [entry for name, entry in found.items() if name[0] != "_"]
+
+
+def python_lines():
+    """The exported names, and every class that can be reached from them."""
+    classes, seen = [], set()
+    for name in mafia_engine.__all__:
+        thing = getattr(mafia_engine, name)
+        is_called = inspect.isfunction(thing) or name in BUILT_BY_USERS
+        yield f"python {name}{signature(thing) if is_called else ''}"
+        classes += our_classes(hints(thing)["return"] if inspect.isfunction(thing) else thing)
+    while classes:
+        if (kind := classes.pop()) not in seen:
+            seen.add(kind)
+            for line, handed_out in members(kind):
+                yield f"python {kind.__name__}.{line}"
+                classes += our_classes(handed_out)
+
+
+def flag_lines():
+    for name, command in typer.main.get_command(app).commands.items():
+        for parameter in command.params:
+            spellings = [option for option in parameter.opts if option.startswith("-")]
+            yield from (f"flag {name} {word}" for word in spellings or [parameter.metavar])
+
+
+def key_paths(value, path):
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield f"{path}.{key}"
+            yield from key_paths(inner, f"{path}.{key}")
+    elif isinstance(value, list):
+        for inner in value:
+            yield from key_paths(inner, f"{path}[]")
+
+
+def output_lines():
+    with TemporaryDirectory() as folder, chdir(folder):
+        for command in OUTPUTS:
+            with redirect_stdout(io.StringIO()) as printed:
+                run_command(command.split())
+            lines = printed.getvalue().splitlines()
+            if "csv" in command:
+                yield f"columns {command}: {lines[0]}"
+                continue
+            for document in [
+                json.loads(t) for t in (lines if "jsonl" in command else ["".join(lines)])
+            ]:
+                yield from key_paths(
+                    document, f"key {command.split()[0]} {document.get('type', '')}"
+                )
+
+
+def surface():
+    return sorted({*python_lines(), *flag_lines(), *output_lines()})
+
+
+def test_the_public_surface_is_the_pinned_one():
+    now, pinned = set(surface()), set(PINNED.read_text(encoding="utf-8").splitlines())
+    assert sorted(pinned - now) == [], "released names must keep working"
+    assert sorted(now - pinned) == [], "pin what is new, or make it private"
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(surface()) + "\n", encoding="utf-8")
