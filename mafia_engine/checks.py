@@ -1,6 +1,7 @@
 """Checks on the arguments of public calls."""
 
 import operator
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import SupportsIndex, TypeVar
 
@@ -31,3 +32,8 @@ def one_of(name: str, value: object, choices: type[Choice]) -> Choice:
         return choices(str(value).strip().lower())
     except ValueError:
         raise UsageError(f"{name} must be {' or '.join(choices)}, not {value!r}") from None
+
+
+def one_or_many(values: object) -> Iterable[object]:
+    """Where a list is taken, a single value is welcome too."""
+    return values if isinstance(values, Iterable) and not isinstance(values, str) else [values]

@@ -39,12 +39,12 @@ class MeanField:
 
         Once the good could all be dead, the printed rates pass 1 and values may be negative.
         """
-        round = self._check_round(round)
+        round = _check_round(self.setup, round)
         return np.array([by_round[-1] for by_round in self._recurrence(round)])
 
     def deaths_binomial(self, round: int) -> NDArray[np.float64]:
         """P_t(j) at index j, if each member survived independently with the limit of q(t)."""
-        survival = self.survival_limit()[self._check_round(round)]
+        survival = self.survival_limit()[_check_round(self.setup, round)]
         dead = np.arange(self.setup.mafia + 1)
         alive = dead[::-1]
         ways = gammaln(self.setup.mafia + 1) - gammaln(dead + 1) - gammaln(alive + 1)
@@ -85,14 +85,6 @@ class MeanField:
                 ]
         return document
 
-    def check(self, round: int) -> None:
-        """Refuse, before any work, a recurrence that is too large or a round past the end."""
-        check_chain_size(self.setup)
-        self._check_round(round)
-
-    def _check_round(self, round: int) -> int:
-        return whole_number("round", round, 0, self.setup.players // 2)
-
     def _recurrence(self, rounds: int) -> Iterator[NDArray[np.float64]]:
         """P_k(j) over k, for one j after another."""
         check_chain_size(self.setup)
@@ -106,3 +98,13 @@ class MeanField:
             # extinction; its values may overflow.
             with np.errstate(over="ignore", invalid="ignore"):
                 arrivals = np.append(0.0, held[:-1] * leaving)
+
+
+def check_job(setup: Setup, round: int) -> None:
+    """Refuse, before any work, a recurrence that is too large or a round past the end."""
+    check_chain_size(setup)
+    _check_round(setup, round)
+
+
+def _check_round(setup: Setup, round: int) -> int:
+    return whole_number("round", round, 0, setup.players // 2)

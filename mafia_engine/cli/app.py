@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mafia_engine.cli import play, replays, run, studies, theory, view
+from mafia_engine.cli import audit, exact, figures, play, replays, run, studies, view
 from mafia_engine.version import __version__
 
 # Plain help: rich help takes twice as long to appear.
@@ -14,7 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for module in (play, view, replays, run, studies, theory):
+for module in (play, view, replays, audit, run, studies, exact, figures):
     app.add_typer(module.commands)
 
 

@@ -1,21 +1,15 @@
 """`mafia plot` and `mafia paper`."""
 
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from mafia_engine.checks import one_of
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, print_table, progress_bar, say
 from mafia_engine.errors import UsageError
 from mafia_engine.files import check_distinct
-from mafia_engine.game.setup import Execution
-from mafia_engine.typed_numbers import parse_count, parse_list
-
-if TYPE_CHECKING:
-    from mafia_engine.ensemble.results import Point
+from mafia_engine.typed_numbers import parse_count
 
 commands = typer.Typer()
 
@@ -34,19 +28,10 @@ def plot(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
     ],
-    players: Annotated[
-        str | None, typer.Option("--players", "-n", metavar="N", help="Only these sizes.")
-    ] = None,
-    mafia: Annotated[
-        str | None, typer.Option("--mafia", "-m", metavar="M", help="Only these mafia counts.")
-    ] = None,
-    detectives: Annotated[
-        str | None,
-        typer.Option("--detectives", "-d", metavar="D", help="Only these detective counts."),
-    ] = None,
-    execution: Annotated[
-        str | None, typer.Option("--execution", metavar="suspicion|uniform", help="Only this rule.")
-    ] = None,
+    players: options.OnlyPlayers = None,
+    mafia: options.OnlyMafia = None,
+    detectives: options.OnlyDetectives = None,
+    execution: options.OnlyExecution = None,
     fit: Annotated[
         str | None,
         typer.Option("--fit", metavar="A..B", help="The rounds, or ranks, to fit.  [default: all]"),
@@ -57,7 +42,7 @@ def plot(
     ] = False,
     force: options.Force = False,
 ) -> None:
-    """Draw a study, and print the fits, N_c or collapse behind the figure.
+    """Draw a study, and print the numbers behind the figure.
 
     \b
       win         the good side's chance against the size of the game
@@ -75,8 +60,8 @@ def plot(
     from mafia_engine.ensemble.study_file import load_study
 
     check_distinct(output, study_file)
-    span, wanted = _read_span(fit), _read_filters(players, mafia, detectives, execution)
-    points = _selected(load_study(study_file), wanted)
+    span, wanted = _read_span(fit), options.read_lists(players, mafia, detectives, execution)
+    points = load_study(study_file).select(**wanted)
     drawn = plot(points, kind, output, fit=span, given_good_win=given_good_win, force=force)
     for finding in drawn.findings:
         say(finding)
@@ -152,25 +137,3 @@ def _read_span(text: str | None) -> tuple[int, int | None] | None:
         return parse_count("--fit", first or "1"), end
     except UsageError:
         raise UsageError(f"--fit takes a range such as 1..50, not {text[:60]!r}") from None
-
-
-def _read_filters(
-    players: str | None, mafia: str | None, detectives: str | None, execution: str | None
-) -> dict[str, set[object]]:
-    typed = {"players": players, "mafia": mafia, "detectives": detectives}
-    wanted: dict[str, set[object]] = {
-        name: set(parse_list(f"--{name}", text)) for name, text in typed.items() if text is not None
-    }
-    if execution is not None:
-        wanted["execution"] = {
-            one_of("execution", rule, Execution) for rule in execution.split(",")
-        }
-    return wanted
-
-
-def _selected(study: Iterable["Point"], wanted: dict[str, set[object]]) -> list["Point"]:
-    points = [p for p in study if all(getattr(p.setup, name) in wanted[name] for name in wanted)]
-    if wanted and not points:
-        flags = " and ".join(f"--{name}" for name in wanted)
-        raise UsageError(f"no point of the study fits {flags}; `mafia report` lists them")
-    return points

@@ -1,14 +1,14 @@
 """The options that several commands share, so that they are spelled and read alike."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_game_number, check_seed
-from mafia_engine.typed_numbers import parse_count
+from mafia_engine.typed_numbers import parse_count, parse_list
 
 Players = Annotated[
     str | None, typer.Option("--players", "-n", metavar="N", help="Players in all.")
@@ -26,6 +26,24 @@ ExecutionRule = Annotated[
         "--execution",
         metavar="suspicion|uniform",
         help="How the day's victim is chosen.  [default: suspicion]",
+        autocompletion=lambda: ["suspicion", "uniform"],
+    ),
+]
+OnlyPlayers = Annotated[
+    str | None, typer.Option("--players", "-n", metavar="N", help="Only points of these sizes.")
+]
+OnlyMafia = Annotated[
+    str | None, typer.Option("--mafia", "-m", metavar="M", help="Only these mafia counts.")
+]
+OnlyDetectives = Annotated[
+    str | None, typer.Option("--detectives", "-d", metavar="D", help="Only these detective counts.")
+]
+OnlyExecution = Annotated[
+    str | None,
+    typer.Option(
+        "--execution",
+        metavar="suspicion|uniform",
+        help="Only this execution rule.",
         autocompletion=lambda: ["suspicion", "uniform"],
     ),
 ]
@@ -65,6 +83,15 @@ def read_setup(
         0 if detectives is None else _one_value("--detectives", detectives),
         "suspicion" if execution is None else execution,
     )
+
+
+def read_lists(
+    players: str | None, mafia: str | None, detectives: str | None, execution: str | None
+) -> dict[str, Any]:
+    """Those that were given, as keywords for `grid` or `Study.select`."""
+    counts = {"players": players, "mafia": mafia, "detectives": detectives}
+    lists = {name: parse_list(f"--{name}", t) for name, t in counts.items() if t is not None}
+    return {**lists, **({} if execution is None else {"execution": execution.split(",")})}
 
 
 def require_setup(players: str | None, mafia: str | None) -> tuple[str, str]:

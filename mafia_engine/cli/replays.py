@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mafia_engine.checks import one_of
-from mafia_engine.cli import audit, options
+from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
 from mafia_engine.cli.replay_files import (
     ReplayFile,
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from mafia_engine.replay.verification import Verification
 
 commands = typer.Typer()
-commands.add_typer(audit.commands)
 
 
 @commands.command()

@@ -11,7 +11,7 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, progress_bar
 from mafia_engine.cli.study_text import print_study
-from mafia_engine.typed_numbers import parse_list, parse_share
+from mafia_engine.typed_numbers import parse_share
 
 commands = typer.Typer()
 
@@ -61,13 +61,8 @@ def run(
     from mafia_engine.ensemble.grid import grid
     from mafia_engine.ensemble.runner import sweep
 
-    players, mafia = options.require_setup(players, mafia)
-    setups = grid(
-        parse_list("--players", players),
-        parse_list("--mafia", mafia),
-        0 if detectives is None else parse_list("--detectives", detectives),
-        "suspicion" if execution is None else execution.split(","),
-    )
+    options.require_setup(players, mafia)
+    setups = grid(**options.read_lists(players, mafia, detectives, execution))
     try:
         with _blas_hidden(), progress_bar("Playing") as show:
             study = sweep(

@@ -20,6 +20,10 @@ commands = typer.Typer()
 @commands.command()
 def report(
     study_file: options.StudyFile,
+    players: options.OnlyPlayers = None,
+    mafia: options.OnlyMafia = None,
+    detectives: options.OnlyDetectives = None,
+    execution: options.OnlyExecution = None,
     format: Annotated[
         str | None,
         typer.Option(
@@ -49,6 +53,7 @@ def report(
     \b
     Examples:
       mafia report fair.study
+      mafia report fair.study -d 3
       mafia report fair.study --format csv -o fair.csv
       mafia report fair.study --table rounds -o rounds.parquet
     """
@@ -62,7 +67,8 @@ def report(
     if output is None and one_of("--format", format or "csv", TableFormat) is TableFormat.PARQUET:
         raise UsageError("Parquet needs a file; add -o FILE")
     check_distinct(output, study_file)
-    study = load_study(study_file)
+    wanted = options.read_lists(players, mafia, detectives, execution)
+    study = load_study(study_file).select(**wanted)
     if output is not None:
         export_study(study, output, table=rows, format=format, force=force)
         notify(f"Saved the table of {rows} as {output}")
@@ -77,15 +83,10 @@ def report(
 @commands.command()
 def pick(
     study_file: options.StudyFile,
-    players: options.Players = None,
-    mafia: options.Mafia = None,
-    detectives: Annotated[
-        str | None, typer.Option("--detectives", "-d", metavar="D", help="How many are detectives.")
-    ] = None,
-    execution: Annotated[
-        str | None,
-        typer.Option("--execution", metavar="suspicion|uniform", help="The execution rule."),
-    ] = None,
+    players: options.OnlyPlayers = None,
+    mafia: options.OnlyMafia = None,
+    detectives: options.OnlyDetectives = None,
+    execution: options.OnlyExecution = None,
     winner: Annotated[
         str | None,
         typer.Option(
@@ -106,8 +107,8 @@ def pick(
 ) -> None:
     """Find a game of a study by how it ended, and record it.
 
-    It looks through every point that fits what you give of a setup. Of equal games it takes
-    the lowest-numbered one of the first point. Without -o it only names the game.
+    It looks through every point, or those that -n, -m, -d and --execution choose. Of equal games
+    it takes the lowest-numbered one of the first point. Without -o it only names the game.
 
     \b
     Examples:
@@ -121,14 +122,11 @@ def pick(
         raise UsageError("give only one of --shortest, --longest and --round")
     extreme: Literal["shortest", "longest"] = "shortest" if shortest else "longest"
     check_distinct(output, study_file)
+    wanted = options.read_lists(players, mafia, detectives, execution)
     found = pick(
-        load_study(study_file),
+        load_study(study_file).select(**wanted),
         winner=winner,
         length=extreme if shortest or longest else options.read_count("--round", round),
-        players=options.read_count("--players", players),
-        mafia=options.read_count("--mafia", mafia),
-        detectives=options.read_count("--detectives", detectives),
-        execution=execution,
     )
     if output is not None:
         found = record_with_progress(found.setup, found.seed, found.game, output, force=force)

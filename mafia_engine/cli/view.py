@@ -33,7 +33,7 @@ def view(
         bool, typer.Option("--no-spoilers", help="Hide the roles of the living, and the future.")
     ] = False,
 ) -> None:
-    """Watch a game in the terminal, with charts, key moments and audits.
+    """Watch a game, with charts, key moments and audits.
 
     Give a replay, a folder of them, a study, or a setup to play on the spot. With nothing, it
     opens a form that starts a game. Inside, ? lists the rules and the keys.

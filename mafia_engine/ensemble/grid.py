@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from itertools import islice, product
 
-from mafia_engine.checks import whole_number
+from mafia_engine.checks import one_of, one_or_many, whole_number
 from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import MAX_PLAYERS, Execution, Setup
 from mafia_engine.text import counted
@@ -27,7 +27,7 @@ def grid(
         _axis("mafia", mafia, 0),
         _axis("detectives", detectives, 0),
     )
-    rules = list(execution) if _is_list(execution) else [str(execution)]
+    rules = [one_of("execution", rule, Execution) for rule in one_or_many(execution)]
     size = math.prod(map(len, axes)) * len(rules)
     if size > MAX_POINTS:
         raise UsageError(f"this grid has {size:,} points or more; the limit is {MAX_POINTS:,}")
@@ -44,13 +44,9 @@ def grid(
     return setups
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
-
-
 def _axis(name: str, values: int | Iterable[int], lowest: int) -> list[int]:
-    listed = values if isinstance(values, Iterable) and _is_list(values) else [values]
-    checked = [whole_number(name, n, lowest, MAX_PLAYERS) for n in islice(listed, MAX_POINTS + 1)]
+    listed = islice(one_or_many(values), MAX_POINTS + 1)
+    checked = [whole_number(name, count, lowest, MAX_PLAYERS) for count in listed]
     if not checked:
         raise UsageError(f"the list of {name} is empty")
     return checked

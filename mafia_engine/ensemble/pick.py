@@ -6,7 +6,7 @@ from mafia_engine.checks import one_of, whole_number
 from mafia_engine.ensemble.results import Point, Study
 from mafia_engine.errors import MafiaError, UsageError
 from mafia_engine.game.result import GameResult
-from mafia_engine.game.setup import MAX_PLAYERS, Execution, Faction
+from mafia_engine.game.setup import MAX_PLAYERS, Faction
 
 
 def pick(
@@ -14,34 +14,15 @@ def pick(
     *,
     winner: Faction | str | None = None,
     length: int | Literal["shortest", "longest"] | None = None,
-    players: int | None = None,
-    mafia: int | None = None,
-    detectives: int | None = None,
-    execution: Execution | str | None = None,
 ) -> GameResult:
-    """The game that fits all that is given; `length` is in rounds, or "shortest" or "longest".
+    """The game that fits what is given; `length` is in rounds, or "shortest" or "longest".
 
     Of several, it is the lowest-numbered game of the first point. `record` plays it in full.
     """
-    wanted = {"players": players, "mafia": mafia, "detectives": detectives}
-    filters: dict[str, object] = {
-        name: whole_number(name, count, 0, MAX_PLAYERS)
-        for name, count in wanted.items()
-        if count is not None
-    }
-    if execution is not None:
-        filters["execution"] = one_of("execution", execution, Execution).value
-    points = [point for point in _points(study) if filters.items() <= point.setup.as_dict().items()]
-    if not points:
-        described = ", ".join(f"{name} = {value}" for name, value in filters.items())
-        raise UsageError(f"the study has no point with {described}; `mafia report` lists them")
-    return _best(points, None if winner is None else one_of("winner", winner, Faction), length)
-
-
-def _points(study: Study | Point) -> tuple[Point, ...]:
     if not isinstance(study, (Study, Point)):
         raise UsageError(f"pick takes a Study or a Point, not {study!r}; load_study reads a file")
-    return study.points if isinstance(study, Study) else (study,)
+    points = list(study) if isinstance(study, Study) else [study]
+    return _best(points, None if winner is None else one_of("winner", winner, Faction), length)
 
 
 def _best(points: list[Point], winner: Faction | None, length: int | str | None) -> GameResult:
@@ -64,6 +45,6 @@ def _nothing_fits(points: list[Point], winner: Faction | None, round: int | None
     kind = "game" if winner is None else f"{winner} win"
     rounds = [o.round for point in points for o in point.outcomes if winner in (None, o.winner)]
     if round is None or not rounds:
-        return f"the study has no {kind} there; play more games with `mafia run`"
+        return f"the study has no such {kind}; play more games with `mafia run`"
     nearest = min(rounds, key=lambda other: abs(other - round))
     return f"no {kind} ended in round {round}; the nearest ended in round {nearest}"

@@ -1,7 +1,7 @@
 """What an ensemble found: counts, and the observables that follow from them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from statistics import NormalDist
 from typing import Any
@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.checks import one_of
+from mafia_engine.checks import one_of, one_or_many, whole_number
 from mafia_engine.errors import UsageError
-from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.game.setup import MAX_PLAYERS, Execution, Faction, Setup
 
 Z_95 = NormalDist().inv_cdf(0.975)
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of length, in reports
@@ -185,9 +185,38 @@ class Study:
         return setup in self._by_setup
 
     def __getitem__(self, setup: Setup) -> Point:
+        if not isinstance(setup, Setup):
+            raise UsageError(
+                f"a study is indexed by Setup; study.points[{setup!r}] goes by position"
+            )
         if setup not in self._by_setup:
             raise UsageError(f"the study has no point with {setup}")
         return self._by_setup[setup]
+
+    def select(
+        self,
+        *,
+        players: int | Iterable[int] | None = None,
+        mafia: int | Iterable[int] | None = None,
+        detectives: int | Iterable[int] | None = None,
+        execution: Execution | str | Iterable[Execution | str] | None = None,
+    ) -> "Study":
+        """The points with one of the values given for each keyword. It is an error if none is."""
+        counts = {"players": players, "mafia": mafia, "detectives": detectives}
+        wanted: dict[str, set[object]] = {
+            name: {whole_number(name, count, 0, MAX_PLAYERS) for count in one_or_many(values)}
+            for name, values in counts.items()
+            if values is not None
+        }
+        if execution is not None:
+            wanted["execution"] = {
+                one_of("execution", e, Execution) for e in one_or_many(execution)
+            }
+        points = [p for p in self if all(getattr(p.setup, key) in wanted[key] for key in wanted)]
+        if wanted and not points:
+            names = " and ".join(wanted)
+            raise UsageError(f"no point of the study has such {names}; `mafia report` lists them")
+        return Study(self.seed, tuple(points))
 
     def as_dict(self) -> dict[str, Any]:
         return {"seed": self.seed, "points": [point.as_dict() for point in self.points]}

@@ -43,7 +43,7 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
         ("rank -o a.png --given-good-win", 2, "for an extinction plot"),
         ("rank -o a.png --fit 1-9", 2, "such as 1..50"),
         ("rank -o a.png --fit 9..1", 2, "end after it starts"),
-        ("win -o a.png -n 9", 2, "no point of the study fits --players"),
+        ("win -o a.png -n 9", 2, "no point of the study has such players"),
         ("collapse -o a.png -m 3 -n 8,16,32", 1, "no curve has an N_c"),
     ],
 )

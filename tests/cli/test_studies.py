@@ -32,6 +32,11 @@ def test_report_says_what_run_said(mafia, form):
     assert mafia(f"{RUN} {form}") == mafia(f"report s.study {form}")
 
 
+def test_report_can_be_narrowed_to_some_points(mafia, study):
+    points = json.loads(mafia("report s.study -n 20 -d 0,2..9 --json").out)["points"]
+    assert [(point["players"], point["detectives"]) for point in points] == [(20, 0), (20, 2)]
+
+
 def test_report_marks_unfinished_points(mafia, unfinished):
     marked = ["unfinished" in line for line in mafia("report u.study").out.splitlines()[3:]]
     assert marked == [not point.finished for point in unfinished]
@@ -102,7 +107,7 @@ def test_pick_names_a_game_too_large_to_record(mafia):
         ("report s.study --json -o t.csv", 2, "--json"),
         ("report s.study --format csv -o s.study --force", 2, "also the input"),
         ("pick s.study -o s.study --force", 2, "also the input"),
-        ("pick s.study -n 13", 2, "no point with players = 13"),
+        ("pick s.study -n 13", 2, "no point of the study has such players"),
         ("pick s.study --shortest --longest", 2, "only one"),
         ("pick s.study --winner town", 2, "good or mafia"),
         ("pick s.study --round 50", 1, "nearest ended in round 9"),

@@ -15,7 +15,7 @@ class Verdict(StrEnum):
     AGREES = "agrees"
     DIFFERS = "differs"
     INCONCLUSIVE = "inconclusive"
-    NOT_GIVEN = "not given"
+    NOT_GIVEN = "not_given"
 
 
 RULES = (

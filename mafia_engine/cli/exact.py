@@ -1,10 +1,10 @@
-"""`mafia exact`, and beside it the commands that draw."""
+"""`mafia exact`."""
 
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mafia_engine.cli import figures, options
+from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, print_table, say
 from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Execution
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from mafia_engine.analysis.mean_field import MeanField
 
 commands = typer.Typer()
-commands.add_typer(figures.commands)
 
 _MAX_ROWS = 24
 _LONGEST_FRACTION = 70  # characters
@@ -64,10 +63,10 @@ def exact(
 
     theory = None
     if mean_field:
-        from mafia_engine.analysis.mean_field import MeanField
+        from mafia_engine.analysis.mean_field import MeanField, check_job
 
+        check_job(setup, by_round or 0)
         theory = MeanField(setup)
-        theory.check(by_round or 0)
     solution = solve(setup)
     if json:
         print_json(
