@@ -61,12 +61,13 @@ def call_rows() -> Iterator[tuple[str, object, str]]:
 
 
 def nanoseconds_per_round(setup: Setup) -> str:
+    """Over enough games that setting up the lanes' memory is not all that is timed."""
     games = 1
     while True:
         start = time.perf_counter()
         point = run(setup, games, seed=1, workers=1)
         taken = time.perf_counter() - start
-        if taken > 0.5:
+        if taken > 0.3 and point.mean_length * games > 2e6:
             return figure(1e9 * taken / (point.mean_length * games))
         games *= 4
 

@@ -10,14 +10,15 @@ from typing import Any
 from unittest.mock import patch
 
 from bench.measure import figure, print_machine, print_table, seconds
-from mafia_engine.ensemble import compiler, schedule
+from mafia_engine.ensemble import chunks, cluster, compiler, schedule
+from mafia_engine.ensemble.batch import lane_count
 from mafia_engine.ensemble.chunks import chunk_games
 from mafia_engine.ensemble.grid import grid
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.setup import Setup
 
 SMALL_POINTS = grid(range(21, 121), range(1, 11), range(10))
-TASKS = 1000
+TASKS = 500
 
 
 def kernel_share(job: Callable[[], object]) -> tuple[str, str]:
@@ -44,7 +45,7 @@ def kernel_share(job: Callable[[], object]) -> tuple[str, str]:
 def local_rows(folder: Path) -> Iterator[tuple[str, ...]]:
     saved: dict[str, Any] = {"seed": 1, "path": folder / "bench.study", "force": True}
     run(Setup(16, 3, 1), 1)
-    for games in (1000, 10_000):
+    for games in (1000, 5000):
         job = partial(sweep, SMALL_POINTS, games, **saved)
         yield (
             f"{len(SMALL_POINTS):,} points of 21 to 120 players, {games:,} games each",
@@ -53,33 +54,43 @@ def local_rows(folder: Path) -> Iterator[tuple[str, ...]]:
     yield "10^8 games of 16 players", *kernel_share(partial(run, Setup(16, 3, 1), 10**8, **saved))
 
 
-def cluster_rows() -> Iterator[tuple[str, str]]:
+def cluster_rows() -> Iterator[tuple[str, ...]]:
     from distributed import Client, LocalCluster
 
     setup = Setup(512, 2)
-    games = chunk_games(setup)
-    work = median(seconds(partial(run, setup, games, workers=1)) for _ in range(5))
-    yield f"Playing one chunk ({games:,} games of {setup})", f"{figure(1000 * work)} ms"
+    work = median(seconds(partial(run, setup, chunk_games(setup), workers=1)) for _ in range(5))
     with (
         LocalCluster(
             n_workers=1,
             threads_per_worker=1,
             host="127.0.0.1",
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        Client(cluster) as client,
+        ) as local,
+        Client(local) as client,
     ):
         run(setup, 1, client=client)
-        # Chunks of a few games leave nothing but the cost of sending them.
-        with (
-            patch("mafia_engine.ensemble.chunks.MAX_CHUNK_GAMES", 32),
-            patch.object(schedule, "TASK_ROUNDS", 1),
-        ):
-            start = time.process_time()
-            run(setup, 32 * TASKS, client=client)
-            cost = (time.process_time() - start) / TASKS
-    yield "CPU per chunk in the client and the scheduler together", f"{figure(1000 * cost)} ms"
-    yield "Worker threads that one core of theirs can feed", f"{work / cost:.0f}"
+        for per_task in (1, cluster.MAX_CHUNKS_PER_TASK):
+            cost = cost_per_chunk(setup, client, per_task)
+            yield (
+                str(per_task),
+                f"{figure(1000 * work)} ms",
+                f"{figure(1000 * cost)} ms",
+                f"{work / cost:.0f}",
+            )
+
+
+def cost_per_chunk(setup: Setup, client: Any, per_task: int) -> float:
+    """CPU time in this process, which holds the client and the scheduler."""
+    games = lane_count(setup)  # the smallest chunk, which costs as much to send as any
+    with (
+        patch.object(chunks, "MAX_CHUNK_GAMES", games),
+        patch.object(schedule, "CHUNK_ROUNDS", games * (run(setup, 1000).mean_length + 1)),
+        patch.object(schedule, "_CHUNK_OVERHEAD_ROUNDS", 0),
+        patch.object(cluster.Cluster, "chunks_per_task", per_task),
+    ):
+        start = time.process_time()
+        run(setup, games * per_task * TASKS, client=client)
+        return (time.process_time() - start) / (per_task * TASKS)
 
 
 def main() -> None:
@@ -88,7 +99,10 @@ def main() -> None:
         print_table(
             ["Saved to a study", "Wall time", "CPU in the kernel"], local_rows(Path(folder))
         )
-    print_table(["On a Dask cluster", "Measured"], cluster_rows())
+    print_table(
+        ["Chunks a task", "Playing a chunk", "Sending it", "Threads that one core can feed"],
+        cluster_rows(),
+    )
 
 
 if __name__ == "__main__":

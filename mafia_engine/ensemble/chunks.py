@@ -9,7 +9,7 @@ from mafia_engine.ensemble.batch import Workspace, lane_count, play_batch
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.game.setup import Setup
 
-TASK_ROUNDS = 1 << 21  # about a sixth of a second
+CHUNK_ROUNDS = 1 << 21  # about a sixth of a second
 MAX_CHUNK_GAMES = 1 << 16
 
 
@@ -28,7 +28,7 @@ def longest_game(setup: Setup) -> int:
 
 def chunk_games(setup: Setup, rounds_per_game: float | None = None) -> int:
     """How many games make a chunk. It has no bearing on any result."""
-    games = int(TASK_ROUNDS / (rounds_per_game or longest_game(setup)))
+    games = int(CHUNK_ROUNDS / (rounds_per_game or longest_game(setup)))
     return max(min(games, MAX_CHUNK_GAMES), lane_count(setup))
 
 
@@ -50,6 +50,10 @@ class Workers(Protocol):
     @property
     def capacity(self) -> int:
         """How many tasks to keep in flight."""
+
+    @property
+    def chunks_per_task(self) -> int:
+        """How many full chunks make a task."""
 
     def submit(self, chunks: list[Chunk]) -> None: ...
 

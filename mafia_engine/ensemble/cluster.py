@@ -16,7 +16,8 @@ from mafia_engine.errors import ClusterError, UsageError, missing_extra
 
 ANSWER_SECONDS = 15.0  # for the scheduler to answer anything
 WORKERLESS_SECONDS = 60.0  # for a worker to join an empty cluster
-MAX_IN_FLIGHT = 512
+MAX_IN_FLIGHT = 768
+MAX_CHUNKS_PER_TASK = 16  # an interruption still loses only seconds
 _CHECK_SECONDS = 2.0
 _CLOSE_SECONDS = 0.5
 
@@ -52,6 +53,11 @@ class Cluster:
     def capacity(self) -> int:
         # One task running on each thread, one waiting for it, and one result on its way back.
         return min(3 * max(self._threads, 1), MAX_IN_FLIGHT)
+
+    @property
+    def chunks_per_task(self) -> int:
+        """A task costs the scheduler milliseconds, so more workers need longer ones."""
+        return min(max(self._threads // 4, 1), MAX_CHUNKS_PER_TASK)
 
     def submit(self, chunks: list[Chunk]) -> None:
         try:

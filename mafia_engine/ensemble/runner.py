@@ -143,9 +143,7 @@ def _play(
 ) -> None:
     in_flight, next_report, next_save = 0, 0.0, time.monotonic() + _SAVE_SECONDS
     while schedule.points_left:
-        while in_flight < pool.capacity and (task := schedule.next_task(4 * pool.capacity)):
-            pool.submit(task)
-            in_flight += 1
+        in_flight += _submit(schedule, pool, room=pool.capacity - in_flight)
         results = pool.collect(_TICK_SECONDS)
         in_flight -= bool(results)
         for chunk, tally in results:
@@ -159,3 +157,14 @@ def _play(
             next_report = time.monotonic() + _TICK_SECONDS
     if progress:
         progress(meter.read())
+
+
+def _submit(schedule: Schedule, pool: Workers, room: int) -> int:
+    """Hand out up to `room` tasks, and return how many there were."""
+    # Results that overtake a stalled task wait in memory, so there is a limit to them.
+    max_early = 4 * pool.capacity * pool.chunks_per_task
+    submitted = 0
+    while submitted < room and (task := schedule.next_task(pool.chunks_per_task, max_early)):
+        pool.submit(task)
+        submitted += 1
+    return submitted

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 
-from mafia_engine.ensemble.chunks import TASK_ROUNDS, Chunk, chunk_games, longest_game
+from mafia_engine.ensemble.chunks import CHUNK_ROUNDS, Chunk, chunk_games, longest_game
 from mafia_engine.ensemble.goal import Goal
 from mafia_engine.ensemble.results import Point
 from mafia_engine.ensemble.tally import Tally
@@ -70,11 +70,11 @@ class Schedule:
     def points_left(self) -> int:
         return len(self._waiting) + len(self.open)
 
-    def next_task(self, max_early: int) -> list[Chunk]:
-        """Chunks worth one task. Small points share one, so as to spread its cost."""
+    def next_task(self, full_chunks: int, max_early: int) -> list[Chunk]:
+        """About the work of `full_chunks`. Small points share a task, so as to spread its cost."""
         task: list[Chunk] = []
         rounds, candidates = 0.0, deque(self.open.values())
-        while rounds < TASK_ROUNDS / 2 and (candidates or self._waiting):
+        while rounds < (full_chunks - 0.5) * CHUNK_ROUNDS and (candidates or self._waiting):
             point = candidates.popleft() if candidates else self._open_next()
             if chunk := point.next_chunk(max_early):
                 task.append(chunk)

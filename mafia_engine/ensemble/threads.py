@@ -21,6 +21,8 @@ def check_workers(workers: int | None) -> int:
 
 
 class Threads:
+    chunks_per_task = 1
+
     def __init__(self, workers: int) -> None:
         self.capacity = 2 * workers
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="mafia")

@@ -90,7 +90,7 @@ def test_games_cap_a_precision():
 class DisorderlyWorkers:
     """Answers in a random order, and keeps count of what is in flight."""
 
-    capacity = 6
+    capacity, chunks_per_task = 6, 3
 
     def __init__(self):
         self.tasks, self.most, self.games, self.order = [], 0, 0, random.Random(0)
@@ -114,7 +114,7 @@ def test_the_order_of_answers_changes_nothing_and_no_game_is_wasted(monkeypatch)
     workers = DisorderlyWorkers()
     monkeypatch.setattr(runner, "_start_workers", lambda *_: workers)
     monkeypatch.setattr("mafia_engine.ensemble.chunks.MAX_CHUNK_GAMES", 5000)
-    monkeypatch.setattr("mafia_engine.ensemble.schedule.TASK_ROUNDS", 20_000)
+    monkeypatch.setattr("mafia_engine.ensemble.schedule.CHUNK_ROUNDS", 20_000)
     assert sweep(points, precision=0.002, seed=5) == expected
     assert workers.most == workers.capacity
     assert workers.games == sum(point.games for point in expected)
