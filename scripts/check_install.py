@@ -16,7 +16,6 @@ ROOT = Path(__file__).resolve().parents[1]
 
 # Textual's headless driver stands in for a terminal.
 OPEN_THE_VIEWER = """
-import sys
 from importlib.resources import files
 from unittest.mock import patch
 from textual.app import App
@@ -32,8 +31,7 @@ async def look_and_leave(pilot):
 shown, run = [], App.run
 with (
     patch.object(App, "run", lambda app: run(app, headless=True, auto_pilot=look_and_leave)),
-    patch.object(sys.stdin, "isatty", lambda: True),
-    patch.object(sys.stdout, "isatty", lambda: True),
+    patch("mafia_tui.launch._require_terminal"),
 ):
     mafia_engine.view("g.mafia")
 assert "executed" in shown[0]
@@ -74,7 +72,7 @@ def source_url(kind: str, folder: Path) -> str:
         return f"git+{ROOT.as_uri()}"
     # This builds the wheel from the sdist, so either check covers what the sdist holds.
     build = [sys.executable, "-m", "build", "--outdir", str(folder), str(ROOT)]
-    subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([*build, "--quiet"], check=True, stdout=subprocess.DEVNULL)
     return next(folder.glob({"wheel": "*.whl", "sdist": "*.tar.gz"}[kind])).as_uri()
 
 

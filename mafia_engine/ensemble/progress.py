@@ -24,7 +24,8 @@ class Progress:
 
     def describe(self) -> str:
         parts = [f"{self.points_done:,}/{self.points:,} points"] if self.points > 1 else []
-        parts.append(f"{self.games_per_second:,.0f} games/s")
+        rate = self.games_per_second
+        parts.append(f"{rate:,.{2 * (rate < 10)}f} games/s" if self.games else "starting")
         if self.seconds_left is not None:
             left = min(round(self.seconds_left), timedelta.max.days)
             parts.append(f"{timedelta(seconds=left)} left")

@@ -51,7 +51,11 @@ def report(study: Study, claims: Sequence[Claim], figures: Mapping[str, Sequence
 
 def summary(claims: Sequence[Claim]) -> str:
     counts = Counter(claim.verdict for claim in claims)
-    return "Verdicts: " + ", ".join(f"{verdict} {counts[verdict]}" for verdict in Verdict) + "."
+    return (
+        "Verdicts: "
+        + ", ".join(f"{_in_words(verdict)} {counts[verdict]}" for verdict in Verdict)
+        + "."
+    )
 
 
 def cells(claim: Claim) -> list[str]:
@@ -61,7 +65,7 @@ def cells(claim: Claim) -> list[str]:
     if claim.value is not None and claim.interval is not None:
         ours = with_interval(claim.value, claim.interval)
     tolerance = "-" if claim.tolerance is None else f"{float(f'{claim.tolerance:.2g}'):g}"
-    return [claim.claim, claim.setup, paper, ours, tolerance, claim.verdict.value]
+    return [claim.claim, claim.setup, paper, ours, tolerance, _in_words(claim.verdict)]
 
 
 def claims_table(claims: Sequence[Claim]) -> str:
@@ -97,3 +101,7 @@ def _figures(figures: Mapping[str, Sequence[Panel]]) -> Iterator[str]:
 
 def _bullets(lines: Iterable[str]) -> str:
     return "\n".join(f"- {line}" for line in lines)
+
+
+def _in_words(verdict: Verdict) -> str:
+    return verdict.replace("_", " ")
