@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias, TypeVar
 
 import attrs
 
@@ -11,14 +11,17 @@ from mafia_engine.errors import DamagedReplayError, FileError
 from mafia_engine.files import REPLAY_SIGNATURE, PathLike, as_path, reason
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header
+from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header, decode_packed
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
+from mafia_engine.replay.packed import PackedEvents
 from mafia_engine.replay.strangers import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.text import counted
 from mafia_engine.version import __version__
 
 # Hears what share of a job is done.
 OnProgress: TypeAlias = Callable[[float], None]
+
+_Decoded = TypeVar("_Decoded", bound=Event | PackedEvents)
 
 
 @attrs.frozen
@@ -71,7 +74,7 @@ def open_replay(path: PathLike, progress: OnProgress | None = None) -> Iterator[
 
 
 class Replay:
-    """An open replay whose header has been read. Either `events` or `summary` reads the rest."""
+    """An open replay whose header has been read. Any one of its methods reads the rest."""
 
     def __init__(self, file: BinaryIO, name: str, progress: OnProgress | None = None) -> None:
         self._file, self.name, self._progress = file, name, progress
@@ -85,14 +88,32 @@ class Replay:
         self.stream_version: int = header["stream"]
 
     def events(self) -> Iterator[Event]:
+        return self._read_game(decode_events)
+
+    def packed_events(self) -> Iterator[Event | PackedEvents]:
+        """The same events under the same checks, but with most of each day left packed."""
+        return self._read_game(decode_packed)
+
+    def summary(self) -> ReplaySummary:
+        started = self.started
+        with self._diagnosing():
+            while holds_a_round(payload := self._records.read_payload()):
+                self._intact_rounds = self._next_round(payload)
+            winner = self._read_footer(unpack(payload))
+        return ReplaySummary(started.setup, started.seed, started.game, winner, self._intact_rounds)
+
+    def _read_game(
+        self, decode: Callable[[tuple[Any, ...], int, int], list[_Decoded]]
+    ) -> Iterator[Event | _Decoded]:
         yield self.started
         with self._diagnosing():
             ended: GameEnded | None = None
             while "events" in (record := self._records.read()):
                 if ended:
                     raise MalformedError("a round follows the end of the game")
-                events = self._decode_round(record)
-                self._intact_rounds = events[-1].round
+                round = self._check_round(record)
+                events = decode(record["events"], round, len(self.started.roles))
+                self._intact_rounds = round
                 if isinstance(events[-1], GameEnded):
                     # Held back until the footer has passed: no damaged file may look whole.
                     ended = events[-1]
@@ -103,14 +124,6 @@ class Replay:
                 raise MalformedError("its footer does not name the winner of its game")
         if ended:
             yield ended
-
-    def summary(self) -> ReplaySummary:
-        started = self.started
-        with self._diagnosing():
-            while holds_a_round(payload := self._records.read_payload()):
-                self._intact_rounds = self._next_round(payload)
-            winner = self._read_footer(unpack(payload))
-        return ReplaySummary(started.setup, started.seed, started.game, winner, self._intact_rounds)
 
     def _next_round(self, payload: bytes) -> int:
         """Only the first round's number is in doubt: a game may be over in round 0."""
@@ -141,7 +154,7 @@ class Replay:
                 f"{__version__} reads only up to version {FORMAT_VERSION}; upgrade mafia-engine"
             )
 
-    def _decode_round(self, record: Record) -> list[Event]:
+    def _check_round(self, record: Record) -> int:
         round, encoded, players = record.get("round"), record["events"], len(self.started.roles)
         if type(round) is not int or not isinstance(encoded, tuple) or not encoded:
             raise MalformedError("a round has no number or no events")
@@ -149,7 +162,7 @@ class Replay:
             raise MalformedError(f"round {round} is out of sequence")
         if round > players:
             raise MalformedError("it has more rounds than players")
-        return decode_events(encoded, round, players)
+        return round
 
     def _read_footer(self, footer: Record) -> Faction | None:
         winner = footer.get("winner", "")

@@ -3,6 +3,7 @@
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from operator import add
 
 import attrs
 import numpy as np
@@ -19,9 +20,9 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Faction, Role
-from mafia_engine.game.state import GameState
+from mafia_engine.game.state import GameState, Phase
+from mafia_engine.replay.packed import NOBODY, ROW_LENGTH, PackedEvents, event_of, row_of
 
-NOBODY = -1
 _BLANK_ROW = (NOBODY, 0, NOBODY, NOBODY)
 
 
@@ -39,7 +40,8 @@ class Census:
 class _Checkpoint:
     """A state without its lists, which the garbage collector would pause to walk through."""
 
-    def __init__(self, state: GameState) -> None:
+    def __init__(self, position: int, state: GameState) -> None:
+        self.position = position
         self._alive, self._half_points = bytes(state.alive), array("q", state.half_points)
         self._rest = attrs.evolve(state, alive=[], half_points=[]).copy()
 
@@ -57,7 +59,7 @@ class Timeline:
     If the events break off in an error, those before it are kept and `damage` holds the error.
     """
 
-    def __init__(self, events: Iterable[Event]) -> None:
+    def __init__(self, events: Iterable[Event | PackedEvents]) -> None:
         events = iter(events)
         started = next(events, None)
         if not isinstance(started, GameStarted):
@@ -69,48 +71,47 @@ class Timeline:
         self._mafia = [player for player, role in enumerate(started.roles) if role is Role.MAFIA]
         self._unpacked: dict[int, Event] = {0: started}
         self._round_starts = [0]
-        self._checkpoints: list[_Checkpoint] = []
-        # A checkpoint takes 9 bytes a player, so together they take 9 bytes an event.
+        # A checkpoint takes 9 bytes a player, so together they take at most 9 bytes an event.
         self._spacing = max(64, started.setup.players)
 
         rows, state = array("i", _BLANK_ROW), GameState.at_start(started)
+        self._count(0, started, state)
+        self._checkpoints = [_Checkpoint(0, state)]
         try:
             self._pack(events, state, rows)
         except (DamagedReplayError, ImpossibleEventError) as error:
             self.damage = error
-        table = np.frombuffer(rows, np.intc).reshape(-1, len(_BLANK_ROW))
+        table = np.frombuffer(rows, np.intc).reshape(-1, ROW_LENGTH)
         self.half_points = table[:, 1].copy()
         self.target, self.first, self.second = (table[:, i].astype(np.int16) for i in (0, 2, 3))
+        self._columns = self.target, self.half_points, self.first, self.second
         self.last = len(table) - 1
         self.rounds = state.round
         self.winner: Faction | None = state.winner
 
     def event(self, position: int) -> Event:
-        return next(self.events(self._check(position), position + 1))
+        if unpacked := self._unpacked.get(self._check(position)):
+            return unpacked
+        row = (column.item(position) for column in self._columns)
+        return event_of(self.round_at(position), *row)
 
     def events(self, start: int = 0, stop: int | None = None) -> Iterator[Event]:
         """The events at the positions from `start` up to, but without, `stop`."""
         stop = self.last + 1 if stop is None else min(stop, self.last + 1)
-        columns = self.target, self.half_points, self.first, self.second
         while start < stop:
             round = self.round_at(start)
             until = min(stop, self.round_span(round).stop)
-            rows = zip(*(column[start:until].tolist() for column in columns), strict=True)
-            for position, (target, half_points, first, second) in enumerate(rows, start):
-                if target != NOBODY:
-                    by = (first,) if second == NOBODY else (first, second)
-                    yield SuspicionRaised(round, target, half_points, by)
-                elif first != NOBODY:
-                    yield PairMet(round, (first, second))
-                else:
-                    yield self._unpacked[position]
+            rows = zip(*(column[start:until].tolist() for column in self._columns), strict=True)
+            for position, row in enumerate(rows, start):
+                yield self._unpacked.get(position) or event_of(round, *row)
             start = until
 
     def state_at(self, position: int) -> GameState:
         """The state just after this event. It is the caller's own: nothing else changes it."""
-        checkpoint = self._check(position) // self._spacing
-        state = self._checkpoints[checkpoint].restore()
-        for event in self.events(checkpoint * self._spacing + 1, position + 1):
+        passed = bisect_right(self._checkpoints, self._check(position), key=lambda c: c.position)
+        checkpoint = self._checkpoints[passed - 1]
+        state = checkpoint.restore()
+        for event in self.events(checkpoint.position + 1, position + 1):
             state.apply(event)
         return state
 
@@ -126,32 +127,36 @@ class Timeline:
         """How many have died once this event is over: the index of the latest census."""
         return bisect_right(self.censuses, position, key=lambda census: census.position) - 1
 
-    def _pack(self, events: Iterator[Event], state: GameState, rows: "array[int]") -> None:
-        self._count(0, self.started, state)
-        self._checkpoints.append(_Checkpoint(state))
-        spacing, round = self._spacing, 0
-        for position, event in enumerate(events, 1):
-            if event.round != round:
-                round = self._begin_round(position, event.round, state)
-            state.apply(event)
-            if isinstance(event, SuspicionRaised):
-                second = event.by[1] if len(event.by) > 1 else NOBODY
-                rows.fromlist([event.target, event.half_points, event.by[0], second])
-            elif isinstance(event, PairMet):
-                rows.fromlist([NOBODY, 0, *event.players])
+    def _pack(
+        self, events: Iterable[Event | PackedEvents], state: GameState, rows: "array[int]"
+    ) -> None:
+        for event in events:
+            position = len(rows) // ROW_LENGTH
+            if position > self._checkpoints[-1].position + self._spacing:
+                self._checkpoints.append(_Checkpoint(position - 1, state))
+            if isinstance(event, PackedEvents):
+                if _apply_together(event, state):
+                    rows.frombytes(event.rows.tobytes())
+                else:
+                    self._pack(event, state, rows)  # one by one, to stop at the very event
+                continue
+            if event.round == state.round:
+                state.apply(event)
+            else:
+                self._begin_round(position, event, state)
+            if isinstance(event, SuspicionRaised | PairMet):
+                rows.fromlist(row_of(event))
             else:
                 rows.extend(_BLANK_ROW)
                 self._unpacked[position] = event
                 if not isinstance(event, GameEnded):
                     self._count(position, event, state)
-            if not position % spacing:
-                self._checkpoints.append(_Checkpoint(state))
 
-    def _begin_round(self, position: int, round: int, state: GameState) -> int:
-        if round != state.round + 1:
-            raise ImpossibleEventError(f"round {round} follows round {state.round}")
+    def _begin_round(self, position: int, event: Event, state: GameState) -> None:
+        if event.round != state.round + 1:
+            raise ImpossibleEventError(f"round {event.round} follows round {state.round}")
+        state.apply(event)
         self._round_starts.append(position)
-        return round
 
     def _count(
         self, position: int, event: GameStarted | PlayerKilled | PlayerExecuted, state: GameState
@@ -164,3 +169,17 @@ class Timeline:
         if not 0 <= position <= self.last:
             raise UsageError(f"position must be from 0 to {self.last:,}, not {position:,}")
         return position
+
+
+def _apply_together(packed: PackedEvents, state: GameState) -> bool:
+    """Do in one sum what `state.apply` does to each event, unless it might refuse one."""
+    accusations = packed.rows[packed.rows[:, 0] != NOBODY]
+    targets, amounts = accusations[:, 0], accusations[:, 1]
+    is_under_way = packed.round == state.round and state.phase is not Phase.OVER
+    if not is_under_way or not np.frombuffer(bytes(state.alive), bool)[targets].all():
+        return False
+    gains = np.bincount(targets, amounts, len(state.alive)).astype(np.int64)
+    state.half_points = list(map(add, state.half_points, gains.tolist()))
+    state.total_half_points += int(gains.sum())
+    state.phase = Phase.DAY
+    return True

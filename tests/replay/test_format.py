@@ -15,7 +15,7 @@ from mafia_engine.errors import FileError, UsageError
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Setup
-from mafia_engine.replay.codec import decode_event, encode_event
+from mafia_engine.replay.codec import decode_events, encode_event
 from mafia_engine.replay.event_log import event_as_dict
 from mafia_engine.replay.reader import Replay, ReplaySummary, read_replay, summarize
 from mafia_engine.replay.recording import record
@@ -47,7 +47,7 @@ def test_a_game_always_gives_the_same_bytes(events):
 
 def test_one_event_survives_on_its_own():
     for event in a_game()[1:]:
-        assert decode_event(encode_event(event), event.round, 14) == event
+        assert decode_events([encode_event(event)], event.round, 14) == [event]
 
 
 @given(games(), st.data())

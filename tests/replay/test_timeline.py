@@ -1,3 +1,5 @@
+import io
+
 import attrs
 import pytest
 from hypothesis import given, settings
@@ -8,9 +10,11 @@ from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.state import GameState
-from mafia_engine.replay.reader import read_replay
+from mafia_engine.replay.packed import PackedEvents
+from mafia_engine.replay.reader import Replay, read_replay
 from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
+from tests.replay.games import a_game, forge, games, records_of, to_bytes
 from tests.strategies import seeds, setups
 
 EVENTS = list(play(Setup(30, 3, 2), seed=1))
@@ -93,3 +97,70 @@ def test_a_position_outside_the_game_is_refused(position):
 def test_a_game_without_its_start_is_refused():
     with pytest.raises(UsageError, match="must begin"):
         Timeline(EVENTS[1:])
+
+
+def all_that_it_tells(events):
+    timeline = Timeline(events)
+    return (
+        list(timeline.events()),
+        [timeline.state_at(position) for position in range(timeline.last + 1)],
+        [timeline.round_span(round) for round in range(timeline.rounds + 1)],
+        timeline.censuses,
+        timeline.winner,
+        repr(timeline.damage),
+    )
+
+
+def assert_packing_changes_nothing(data):
+    packed, plain = (Replay(io.BytesIO(data), "g.mafia") for _ in range(2))
+    assert all_that_it_tells(packed.packed_events()) == all_that_it_tells(plain.events())
+
+
+def test_all_but_four_events_of_a_round_are_left_packed():
+    read = list(Replay(io.BytesIO(to_bytes(EVENTS)), "g.mafia").packed_events())
+    assert sum(not isinstance(item, PackedEvents) for item in read[1:]) <= 4 * EVENTS[-1].round
+
+
+@settings(max_examples=40)
+@given(games())
+def test_packed_events_give_the_same_timeline(events):
+    assert_packing_changes_nothing(to_bytes(events))
+
+
+ODD_VALUES = [
+    -1,
+    0,
+    1,
+    255,
+    256,
+    13,
+    14,
+    2**40,
+    True,
+    1.0,
+    1.5,
+    None,
+    "1",
+    b"\x01\x02",
+    [],
+    [1],
+    {0: 1, 1: 2},
+]
+SMALL_GAME = a_game()
+_VICTIM = SMALL_GAME[1].player
+ODD_EVENTS = [
+    *([kind, value] for kind in (1, 2, 9) for value in (_VICTIM, 1, [1, 2], [1, 2, 3])),
+    *([2, pair] for value in ODD_VALUES for pair in ([value, 2], [1, value], value)),
+    *([3, 1, 2, by] for value in ODD_VALUES for by in ([value, 2], [1, value], value)),
+    *([3, value, 2, [1, 2]] for value in ODD_VALUES),
+    *([3, target, value, [1, 2]] for value in ODD_VALUES for target in (1, _VICTIM)),
+    *([3, 1, 2, [1, 2], "extra"], [3, 1, 2, [1, 2, 3]], [3, 1, 2], [5, "good"], *ODD_VALUES),
+]
+
+
+@pytest.mark.parametrize("place", [0, 5, -1], ids=["night", "day", "execution"])
+def test_packed_events_meet_the_same_checks(place):
+    header, first, second, *_ = records_of(to_bytes(SMALL_GAME))
+    for odd in ODD_EVENTS:
+        second["events"][place] = odd
+        assert_packing_changes_nothing(forge([header, first, second]))

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.events import GameStarted, PlayerExecuted
 from mafia_engine.game.setup import Execution, Role
+from mafia_engine.replay.packed import NOBODY
 from mafia_engine.replay.player_audit import PlayerDay
-from mafia_engine.replay.timeline import NOBODY, Timeline
+from mafia_engine.replay.timeline import Timeline
 
 
 class CensusColumns(NamedTuple):

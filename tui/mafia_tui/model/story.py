@@ -22,8 +22,9 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.replay.accusations import AccusationKind, kind_of
+from mafia_engine.replay.packed import NOBODY
 from mafia_engine.replay.sentences import percent, points, sentence_parts
-from mafia_engine.replay.timeline import NOBODY, Timeline
+from mafia_engine.replay.timeline import Timeline
 from mafia_tui.model.lines import SHAPES, Line, Span
 from mafia_tui.model.names import name_of
 
