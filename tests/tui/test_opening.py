@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 
 import pytest
+from textual.events import Paste
 
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.errors import UsageError
@@ -97,6 +98,17 @@ async def test_names_are_never_markup_or_escape_codes():
         assert r"z[bold]\x07.mafia" in user.within("Toast")
         await user.press("k", "enter")
         assert r"[red]\x1b[2J\n.mafia" in user.lines[0]
+
+
+@pytest.mark.parametrize(("source", "keys"), [(None, ""), (GAME, "/")], ids=["form", "prompt"])
+@in_event_loop
+async def test_a_field_takes_no_pasted_escape_code(source, keys):
+    async with opened(source) as user:
+        await user.press(*keys)
+        for pasted in ("77", "\x1b[2J"):
+            user.app.post_message(Paste(pasted))
+            await user.settle()
+        assert user.app.focused.value == "77"
 
 
 @in_event_loop

@@ -18,6 +18,7 @@ from mafia_engine.errors import MafiaError
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.text import printable
 from mafia_tui.estimator import Estimator
+from mafia_tui.garbage import LULL_SECONDS, Sweeper
 from mafia_tui.ink import DARK, LIGHT
 from mafia_tui.keys import COMMON_KEYS, spelled
 from mafia_tui.model import sources
@@ -71,6 +72,7 @@ class Viewer(App[BaseException | None]):
         return DARK.variables
 
     def on_mount(self) -> None:
+        self.set_interval(LULL_SECONDS, Sweeper().sweep_in_a_lull)
         if self._source is None:
             self.push_screen(Welcome())
         else:

@@ -9,6 +9,7 @@ from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 from textual.app import App
+from textual.filter import ANSIToTruecolor, LineFilter
 from textual.strip import Strip
 from textual.theme import Theme
 from textual.widget import Widget
@@ -88,6 +89,11 @@ _pen = lru_cache(maxsize=32)(Pen)
 
 def pen_for(widget: Widget) -> Pen:
     return _pen(widget.rich_style, widget.app.current_theme.dark)
+
+
+def filters_for(widget: Widget) -> list[LineFilter]:
+    """The inks are all true colours, so no line needs converting to them."""
+    return [f for f in widget.app.get_line_filters() if not isinstance(f, ANSIToTruecolor)]
 
 
 def as_text(app: App[Any], *lines: Line) -> Text:

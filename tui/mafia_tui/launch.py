@@ -1,12 +1,6 @@
 """Opening the viewer, from the command line or from Python."""
 
-import asyncio
-import gc
 import os
-import signal
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from mafia_engine.checks import whole_number
@@ -16,8 +10,10 @@ from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
+from mafia_tui.garbage import short_pauses
 from mafia_tui.model.listing import is_folder, is_study
 from mafia_tui.model.sources import Deal
+from mafia_tui.terminal import require_terminal, signals_borrowed
 
 
 def view(
@@ -43,13 +39,13 @@ def view(
     if setup is not None:
         round = None if round is None else whole_number("round", round, 0, setup.players // 2)
         player = None if player is None else whole_number("player", player, 0, setup.players - 1)
-    _require_terminal()
+    require_terminal()
 
     from mafia_tui.app import Bookmark, Viewer
 
     viewer = Viewer(opening, Bookmark(round or 0, player), spoilers=spoilers)
     try:
-        with _rare_collections(), _interruptions_sent_to(viewer.action_interrupt):
+        with short_pauses(), signals_borrowed(viewer.action_interrupt):
             error = viewer.run()
     finally:
         viewer.estimator.close()
@@ -57,40 +53,6 @@ def view(
         raise error
     if viewer.return_code:
         raise MafiaError("the viewer failed, as shown above")
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Or the garbage collector doubles the time of every few frames."""
-    usual = gc.get_threshold()
-    gc.freeze()
-    gc.set_threshold(50_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-        gc.unfreeze()
-
-
-@contextmanager
-def _interruptions_sent_to(leave: Callable[[], None]) -> Iterator[None]:
-    """A KeyboardInterrupt in the middle of Textual's own work can leave the terminal unusable."""
-
-    def hear(number: int, frame: object) -> None:
-        try:
-            asyncio.get_running_loop().call_soon_threadsafe(leave)
-        except RuntimeError:  # the viewer has not begun, or is over
-            raise KeyboardInterrupt from None
-
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    raising = [n for n in numbers if signal.getsignal(n) is signal.default_int_handler]
-    for number in raising:
-        signal.signal(number, hear)
-    try:
-        yield
-    finally:
-        for number in raising:
-            signal.signal(number, signal.default_int_handler)
 
 
 def _check_source(source: object, seed: int | None, game: int | None) -> Path | Deal | None:
@@ -116,11 +78,3 @@ def _setup_of(opening: Path | Deal | None) -> Setup | None:
         raise UsageError(f"{opening} is a pipe or a device; save the replay as a file first")
     with open_replay(opening) as replay:
         return replay.started.setup
-
-
-def _require_terminal() -> None:
-    """Without one, Textual would spin for ever."""
-    # It draws on stderr, but output that is piped away is surely not meant for a viewer.
-    streams = sys.stdin, sys.stdout, sys.stderr
-    if not all(stream and stream.isatty() for stream in streams) or os.getenv("TERM") == "dumb":
-        raise UsageError("the viewer needs a terminal; `mafia show FILE` prints a game as text")

@@ -57,28 +57,28 @@ def is_folder(path: Path) -> bool:
 
 def is_study(path: Path) -> bool:
     """Any other file is left to the replay reader, which says what is wrong with it."""
-    try:
-        if not path.is_file():  # looking into a pipe would use it up
-            return False
-        with path.open("rb") as file:
-            return file.read(len(SQLITE_SIGNATURE)) == SQLITE_SIGNATURE
-    except OSError:
-        return False
+    return _first_bytes(path) == SQLITE_SIGNATURE
 
 
 def _sort_of(path: Path) -> Sort | None:
-    try:
-        if path.is_dir():
-            return Sort.FOLDER
-        if not path.is_file():
-            return None
-        with path.open("rb") as file:
-            start = file.read(len(SQLITE_SIGNATURE))
-    except OSError:
-        start = b""
+    if is_folder(path):
+        return Sort.FOLDER
+    if (start := _first_bytes(path)) is None:
+        return None
     if start.startswith(REPLAY_SIGNATURE) or path.suffix.lower() == ".mafia":
         return Sort.REPLAY
     return Sort.STUDY if start == SQLITE_SIGNATURE else None
+
+
+def _first_bytes(path: Path) -> bytes | None:
+    """Empty if the file cannot be read, and None if it is no ordinary file."""
+    try:
+        if not path.is_file():  # looking into a pipe would use it up
+            return None
+        with path.open("rb") as file:
+            return file.read(len(SQLITE_SIGNATURE))
+    except OSError:
+        return b""
 
 
 def _naturally(name: str) -> tuple[str, str]:

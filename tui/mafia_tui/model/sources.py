@@ -1,8 +1,6 @@
 """Where a game comes from, and the game once it is in memory."""
 
-import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import attrs
@@ -11,10 +9,11 @@ from mafia_engine.errors import DamagedReplayError
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, PlayerKilled
 from mafia_engine.game.setup import Setup
-from mafia_engine.replay.reader import OnProgress, read_replay
+from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.text import counted, printable
+from mafia_tui.garbage import collector_paused
 from mafia_tui.model.chances import Chances
 from mafia_tui.model.standings import Standings, census_columns
 
@@ -55,22 +54,11 @@ class Game:
         return f"Stops at an impossible event in {damage}."
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Events make no cycles, and looking for some among millions takes a quarter of the time."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
-
-
-@_collector_paused()
+@collector_paused()
 def load(source: Path | Deal, progress: OnProgress) -> Game:
     if isinstance(source, Path):
-        return Game(Timeline(read_replay(source, progress=progress)), source)
+        with open_replay(source, progress) as replay:
+            return Game(Timeline(replay.packed_events()), source)
     events = play(source.setup, source.seed, source.game)
     return Game(Timeline(_reporting(events, source.setup.players // 2 + 1, progress)))
 

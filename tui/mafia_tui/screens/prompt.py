@@ -13,6 +13,9 @@ from textual.widgets import Input, Static
 from mafia_engine.errors import MafiaError
 from mafia_tui.model.lines import as_sentence
 
+# A field would send a pasted one to the terminal as it is.
+NO_CONTROL_CODES = r"[^\x00-\x1f\x7f-\x9f]*"
+
 
 class Prompt(ModalScreen[None]):
     """`accept` acts on the answer, or raises a `MafiaError`, which is shown so it can be mended."""
@@ -29,7 +32,7 @@ class Prompt(ModalScreen[None]):
         with Vertical(classes="dialog") as dialog:
             dialog.border_title = Content(self._question)
             dialog.border_subtitle = Content("enter accepts · esc cancels")
-            yield Input(self._answer, compact=True, max_length=4096)
+            yield Input(self._answer, compact=True, max_length=4096, restrict=NO_CONTROL_CODES)
             yield Static(self._hint, markup=False, classes="hint")
 
     def on_input_submitted(self, message: Input.Submitted) -> None:

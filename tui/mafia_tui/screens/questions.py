@@ -53,7 +53,7 @@ def where_to_save(game: Game, save: Callable[[Path, bool], object]) -> Prompt:
     warned_of: list[Path] = []
 
     def accept(typed: str) -> None:
-        if not typed or "\0" in typed:
+        if not typed:
             raise UsageError("give the file a name")
         path = check_output(typed, force=True)
         path = path if path.suffix else check_output(f"{path}.mafia", force=True)

@@ -18,6 +18,7 @@ from mafia_tui.keys import COMMON_KEYS, FORM_KEYS
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.sources import Deal
 from mafia_tui.screens.base import Page
+from mafia_tui.screens.prompt import NO_CONTROL_CODES
 
 _BANNER = """\
 █▀▄▀█  ▄▀▀▄  █▀▀▀  ▀█▀  ▄▀▀▄
@@ -58,7 +59,13 @@ class Welcome(Page):
             with Grid():
                 for name, (label, value, hint) in _FIELDS.items():
                     yield Label(label)
-                    yield Number(value, "" if value else "any", id=name, compact=True)
+                    yield Number(
+                        value,
+                        "" if value else "any",
+                        restrict=NO_CONTROL_CODES,
+                        id=name,
+                        compact=True,
+                    )
                     yield Label(hint, classes="hint")
             yield Checkbox("Execute by lot, ignoring suspicion", id="uniform", compact=True)
             hidden = not self.viewer.spoilers

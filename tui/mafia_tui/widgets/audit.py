@@ -4,7 +4,7 @@ from mafia_engine.replay.sentences import points
 from mafia_tui.model.lines import Line, first_that_fits, role_label, spread
 from mafia_tui.model.names import name_of
 from mafia_tui.model.story import Positions
-from mafia_tui.widgets.rows import Steps
+from mafia_tui.widgets.steps import Steps
 
 
 class Audit(Steps):

@@ -6,7 +6,7 @@ from mafia_tui.model.finding import Kind
 from mafia_tui.model.lines import Line, inked
 from mafia_tui.model.names import name_of
 from mafia_tui.model.story import Positions, count_through
-from mafia_tui.widgets.rows import Steps
+from mafia_tui.widgets.steps import Steps
 
 
 class Log(Steps):

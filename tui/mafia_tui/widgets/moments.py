@@ -6,7 +6,7 @@ from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.replay.sentences import percent
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.story import Positions
-from mafia_tui.widgets.rows import Steps
+from mafia_tui.widgets.steps import Steps
 
 _ROOM_FOR_CHANGE = 42
 

@@ -1,11 +1,14 @@
 """What the parts of the game screen share."""
 
+from itertools import zip_longest
+
+from textual.filter import LineFilter
 from textual.geometry import Region, Size
 from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from mafia_tui.ink import PLAIN_PEN, pen_for
+from mafia_tui.ink import PLAIN_PEN, filters_for, pen_for
 from mafia_tui.model.lines import Line
 from mafia_tui.model.viewing import Viewing
 
@@ -15,21 +18,32 @@ class Changed(Message):
 
 
 class Drawn(Widget):
-    """A widget that draws its few lines afresh when it is next seen after a change."""
+    """A widget that draws its few lines afresh after a change, and repaints those that differ."""
 
     ALLOW_SELECT = False
     _pen = PLAIN_PEN
 
-    def __init__(self, id: str | None = None) -> None:
-        super().__init__(id=id)
+    def __init__(self) -> None:
+        super().__init__()
         self._drawn: tuple[Size, list[Line]] = Size(), []
 
     def draw(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
 
     def follow(self) -> None:
-        self._drawn = Size(), []
-        self.refresh()
+        size, before = self._drawn
+        if not (size and self.display and size == self.size):
+            self._drawn = Size(), []  # it is drawn when it is next seen
+            self.refresh()
+            return
+        lines = self.draw(size.width, size.height)
+        self._drawn = size, lines
+        changed = [y for y, (old, new) in enumerate(zip_longest(before, lines)) if old != new]
+        if changed:
+            self.refresh(Region(0, changed[0], size.width, changed[-1] + 1 - changed[0]))
+
+    def get_line_filters(self) -> list[LineFilter]:
+        return filters_for(self)
 
     def render_lines(self, crop: Region) -> list[Strip]:
         self._pen, size = pen_for(self), self.size
@@ -43,8 +57,8 @@ class Drawn(Widget):
 
 
 class Panel(Drawn):
-    def __init__(self, viewing: Viewing, id: str | None = None) -> None:
-        super().__init__(id)
+    def __init__(self, viewing: Viewing) -> None:
+        super().__init__()
         self.viewing = viewing
 
     def seek_time(self, time: float) -> None:

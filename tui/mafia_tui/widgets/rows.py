@@ -4,16 +4,14 @@ from typing import ClassVar
 
 from textual import events
 from textual.binding import BindingType
+from textual.filter import LineFilter
 from textual.geometry import Region, Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
-from mafia_tui.ink import PLAIN_PEN, pen_for
+from mafia_tui.ink import PLAIN_PEN, filters_for, pen_for
 from mafia_tui.keys import LIST_KEYS
-from mafia_tui.model.lines import Line, inked
-from mafia_tui.model.story import Positions, count_through
-from mafia_tui.model.viewing import Viewing
-from mafia_tui.widgets.panel import Changed
+from mafia_tui.model.lines import Line
 
 
 class Rows(ScrollView, can_focus=True, inherit_bindings=False):
@@ -90,6 +88,9 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     def row_clicked(self, index: int) -> None:
         self.go_to(index)
 
+    def get_line_filters(self) -> list[LineFilter]:
+        return filters_for(self)
+
     def render_lines(self, crop: Region) -> list[Strip]:
         self._pen, self._row_width = pen_for(self), self.scrollable_content_region.width
         return super().render_lines(crop)
@@ -105,51 +106,3 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
         elif not self.count and index < len(note := self.when_empty()):
             line = [(f" {note[index]}", "dim")]
         return self._pen.strip(line, width, ink)
-
-
-class Steps(Rows):
-    """Rows that are steps of the game. The current one is the latest; moving to one seeks."""
-
-    def __init__(self, viewing: Viewing, id: str | None = None) -> None:
-        super().__init__(id=id)
-        self.viewing = viewing
-        self.positions = viewing.story.steps[:0]
-
-    def listed(self) -> Positions:
-        raise NotImplementedError
-
-    def told(self, position: int, width: int) -> Line:
-        raise NotImplementedError
-
-    def follow(self) -> None:
-        self.positions = self.listed()
-        self.count = len(self.positions)
-        self.current = count_through(self.positions, self.viewing.position) - 1
-        super().follow()
-        self.reveal()
-
-    def row(self, index: int, width: int) -> Line:
-        position = int(self.positions[index])
-        label = f"R{self.viewing.timeline.round_at(position)}".ljust(self.label_width)
-        line = [(label, "dim"), *self.told(position, width - len(label))]
-        return inked(line, "faded") if position > self.viewing.position else line
-
-    @property
-    def label_width(self) -> int:
-        """From the setup, since the game's own length is a spoiler."""
-        return len(str(self.viewing.setup.players // 2)) + 2
-
-    def row_ink(self, index: int) -> str:
-        return "chosen" if self.positions[index] == self.viewing.position else ""
-
-    def action_move(self, rows: int) -> None:
-        is_between_rows = self.current >= 0 and not self.row_ink(self.current)
-        super().action_move(rows + (rows < 0 and is_between_rows))
-
-    def go_to(self, index: int) -> None:
-        self.seek(int(self.positions[index]))
-
-    def seek(self, position: int) -> None:
-        self.viewing.seek(position)
-        self.follow()  # at once, since another key may be waiting
-        self.post_message(Changed())

@@ -1,0 +1,63 @@
+"""`view` leaves the process of a Python caller as it found it."""
+
+import asyncio
+import gc
+import io
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from mafia_engine.errors import UsageError
+from mafia_tui.app import Viewer
+from mafia_tui.launch import view
+from tests.tui.driving import GAME
+
+
+class Screen(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture
+def view_in_a_terminal(monkeypatch):
+    """In place of the viewer, it runs what Textual's driver does to the signals."""
+
+    def take_signals(viewer):
+        for name in ("SIGTSTP", "SIGCONT", "SIGWINCH"):
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), print)
+
+    def run():
+        with monkeypatch.context() as patch:
+            for name in ("stdin", "stdout", "stderr"):
+                patch.setattr(sys, name, Screen())
+                patch.setattr(sys, f"__{name}__", Screen())
+            patch.setenv("TERM", "xterm")
+            patch.setattr(Viewer, "run", take_signals)
+            view(GAME)
+
+    return run
+
+
+def test_signal_handlers_and_the_collector_are_given_back(view_in_a_terminal):
+    def settings():
+        return [signal.getsignal(number) for number in signal.Signals], gc.get_threshold()
+
+    before = settings()
+    view_in_a_terminal()
+    assert settings() == before
+
+
+def test_a_call_from_a_thread_is_refused(view_in_a_terminal):
+    with ThreadPoolExecutor(1) as pool, pytest.raises(UsageError, match="from the main thread"):
+        pool.submit(view_in_a_terminal).result()
+
+
+def test_a_call_from_async_code_is_refused(view_in_a_terminal):
+    async def call():
+        view_in_a_terminal()
+
+    with pytest.raises(UsageError, match="outside async code"):
+        asyncio.run(call())
