@@ -1,12 +1,8 @@
 """Events as the plain values that a replay stores. docs/replay-format.md specifies them."""
 
-import struct
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, Final
-
-import numpy as np
 
 from mafia_engine.errors import UsageError
 from mafia_engine.game.engine import check_recordable
@@ -23,7 +19,6 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_seed
 from mafia_engine.replay.framing import MalformedError, Record
-from mafia_engine.replay.packed import NOBODY, ROW_LENGTH, PackedEvents, Rows
 
 FORMAT_VERSION = 1
 
@@ -33,9 +28,8 @@ RAISED: Final = 3
 EXECUTED: Final = 4
 ENDED: Final = 5
 
-_MAX_INCREMENT = 255  # in half-points. The rules allow 2, but that is for `verify` to say.
+MAX_INCREMENT = 255  # in half-points. The rules allow 2, but that is for `verify` to say.
 _MAX_SCORE = 2**32 - 1
-_MISREADINGS = (LookupError, TypeError, ValueError, RecursionError)
 
 
 def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
@@ -80,7 +74,7 @@ def encode_event(event: Event) -> tuple[object, ...]:
 
 def decode_events(encoded: Iterable[Any], round: int, players: int) -> list[Event]:
     """Check types and ranges, so that no later step can trip over an event. Extras are ignored."""
-    player, increment = _numbers_below(players), _numbers_below(_MAX_INCREMENT + 1)
+    player, increment = _numbers_below(players), _numbers_below(MAX_INCREMENT + 1)
     events: list[Event] = []
     try:
         # All but two events of a round take the first two branches, so these make no calls.
@@ -95,49 +89,15 @@ def decode_events(encoded: Iterable[Any], round: int, players: int) -> list[Even
                 events.append(PairMet(round, (player[first], player[second])))
             else:
                 events.append(_decode_rare_event(fields, round, player))
-    except _MISREADINGS:
+    except (LookupError, TypeError, ValueError, RecursionError):
         raise MalformedError(f"event {len(events) + 1} of round {round} is malformed") from None
     return events
-
-
-def decode_packed(encoded: Sequence[Any], round: int, players: int) -> list[Event | PackedEvents]:
-    """What `decode_events` gives, but sooner, by leaving the doings of the day's pairs packed."""
-    # Before them comes the night; after them, at most the unpaired player, the execution, the end.
-    night, pairs, rest = encoded[:1], encoded[1:-3], encoded[-3:]
-    if pairs:
-        # Any other round, malformed or only odd, is for `decode_events` to judge.
-        with suppress(MalformedError, struct.error, *_MISREADINGS):
-            return [
-                *decode_events(night, round, players),
-                PackedEvents(round, _rows_of_pairs(pairs, players)),
-                *decode_events(rest, round, players),
-            ]
-    return [*decode_events(encoded, round, players)]
 
 
 def check_whole(value: object) -> int:
     if type(value) is not int or not 0 <= value <= _MAX_SCORE:
         raise ValueError
     return value
-
-
-def _rows_of_pairs(encoded: Sequence[Any], players: int) -> Rows:
-    numbers: list[int] = []
-    for fields in encoded:
-        if (kind := fields[0]) == MET:
-            first, second = fields[1]
-            numbers += NOBODY, 0, first, second
-        elif kind == RAISED and len(by := fields[3]) == 2 and fields[1] != NOBODY:
-            numbers += fields[1], fields[2], by[0], by[1]
-        else:
-            raise ValueError
-    # Unlike numpy, struct refuses a fraction or a string.
-    data = struct.pack(f"{len(numbers)}i", *numbers)
-    rows = np.frombuffer(data, np.intc).reshape(-1, ROW_LENGTH)
-    lowest, highest = (NOBODY, 0, 0, 0), (players - 1, _MAX_INCREMENT, players - 1, players - 1)
-    if (rows < lowest).any() or (rows > highest).any():
-        raise ValueError
-    return rows
 
 
 def _decode_rare_event(fields: Any, round: int, player: dict[int, int]) -> Event:

@@ -74,7 +74,7 @@ class RecordReader:
 def unpack(payload: bytes) -> Record:
     try:
         # Skipping allocates nothing, and proves that every declared length has its bytes.
-        _unpacker(payload).skip()
+        unpacker_of(payload).skip()
         record = msgpack.unpackb(payload, use_list=False, strict_map_key=False)
     except (ValueError, TypeError, msgpack.UnpackException):
         raise MalformedError("a record is not valid msgpack") from None
@@ -85,7 +85,7 @@ def unpack(payload: bytes) -> Record:
 
 def holds_a_round(payload: bytes) -> bool:
     """Whether a record has the key `events`, found without unpacking them."""
-    unpacker = _unpacker(payload, longest=0)  # an array for a key is left to `unpack`
+    unpacker = unpacker_of(payload, longest=0)  # an array for a key is left to `unpack`
     try:
         for _ in range(unpacker.read_map_header()):
             if unpacker.unpack() == "events":
@@ -96,7 +96,7 @@ def holds_a_round(payload: bytes) -> bool:
     return False
 
 
-def _unpacker(payload: bytes, longest: int = MAX_RECORD_BYTES) -> msgpack.Unpacker:
+def unpacker_of(payload: bytes, longest: int = MAX_RECORD_BYTES) -> msgpack.Unpacker:
     size = max(len(payload), 1)
     unpacker = msgpack.Unpacker(max_buffer_size=size, read_size=size, max_array_len=longest)
     unpacker.feed(payload)

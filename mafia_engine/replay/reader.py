@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO, TypeAlias, TypeVar
+from typing import BinaryIO, TypeAlias, TypeVar
 
 import attrs
 
@@ -11,9 +11,10 @@ from mafia_engine.errors import DamagedReplayError, FileError
 from mafia_engine.files import REPLAY_SIGNATURE, PathLike, as_path, reason
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header, decode_packed
+from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
 from mafia_engine.replay.packed import PackedEvents
+from mafia_engine.replay.skimming import skim_round
 from mafia_engine.replay.strangers import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.text import counted
 from mafia_engine.version import __version__
@@ -88,11 +89,11 @@ class Replay:
         self.stream_version: int = header["stream"]
 
     def events(self) -> Iterator[Event]:
-        return self._read_game(decode_events)
+        return self._read_game(self._decode)
 
     def packed_events(self) -> Iterator[Event | PackedEvents]:
         """The same events under the same checks, but with most of each day left packed."""
-        return self._read_game(decode_packed)
+        return self._read_game(self._skim)
 
     def summary(self) -> ReplaySummary:
         started = self.started
@@ -102,25 +103,22 @@ class Replay:
             winner = self._read_footer(unpack(payload))
         return ReplaySummary(started.setup, started.seed, started.game, winner, self._intact_rounds)
 
-    def _read_game(
-        self, decode: Callable[[tuple[Any, ...], int, int], list[_Decoded]]
-    ) -> Iterator[Event | _Decoded]:
+    def _read_game(self, decode: Callable[[bytes], list[_Decoded]]) -> Iterator[Event | _Decoded]:
         yield self.started
         with self._diagnosing():
             ended: GameEnded | None = None
-            while "events" in (record := self._records.read()):
+            while holds_a_round(payload := self._records.read_payload()):
                 if ended:
                     raise MalformedError("a round follows the end of the game")
-                round = self._check_round(record)
-                events = decode(record["events"], round, len(self.started.roles))
-                self._intact_rounds = round
+                events = decode(payload)
+                self._intact_rounds = events[-1].round
                 if isinstance(events[-1], GameEnded):
                     # Held back until the footer has passed: no damaged file may look whole.
                     ended = events[-1]
                     events.pop()
                 yield from events
                 self._report_progress()
-            if self._read_footer(record) != (ended and ended.winner):
+            if self._read_footer(unpack(payload)) != (ended and ended.winner):
                 raise MalformedError("its footer does not name the winner of its game")
         if ended:
             yield ended
@@ -154,7 +152,12 @@ class Replay:
                 f"{__version__} reads only up to version {FORMAT_VERSION}; upgrade mafia-engine"
             )
 
-    def _check_round(self, record: Record) -> int:
+    def _skim(self, payload: bytes) -> list[Event | PackedEvents]:
+        skimmed = skim_round(payload, self._intact_rounds + 1, len(self.started.roles))
+        return skimmed or [*self._decode(payload)]
+
+    def _decode(self, payload: bytes) -> list[Event]:
+        record = unpack(payload)
         round, encoded, players = record.get("round"), record["events"], len(self.started.roles)
         if type(round) is not int or not isinstance(encoded, tuple) or not encoded:
             raise MalformedError("a round has no number or no events")
@@ -162,7 +165,7 @@ class Replay:
             raise MalformedError(f"round {round} is out of sequence")
         if round > players:
             raise MalformedError("it has more rounds than players")
-        return round
+        return decode_events(encoded, round, players)
 
     def _read_footer(self, footer: Record) -> Faction | None:
         winner = footer.get("winner", "")

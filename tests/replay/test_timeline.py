@@ -1,6 +1,7 @@
 import io
 
 import attrs
+import msgpack
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,8 +11,11 @@ from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.state import GameState
+from mafia_engine.replay.codec import decode_events
+from mafia_engine.replay.framing import unpack
 from mafia_engine.replay.packed import PackedEvents
 from mafia_engine.replay.reader import Replay, read_replay
+from mafia_engine.replay.skimming import skim_round
 from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
 from tests.replay.games import a_game, forge, games, records_of, to_bytes
@@ -164,3 +168,34 @@ def test_packed_events_meet_the_same_checks(place):
     for odd in ODD_EVENTS:
         second["events"][place] = odd
         assert_packing_changes_nothing(forge([header, first, second]))
+
+
+def skimmed(payload, players):
+    """The events, and how many of them were left packed."""
+    night, packed, *rest = skim_round(payload, 1, players)
+    return [night, *packed, *rest], len(packed.rows)
+
+
+def a_round(*day):
+    return msgpack.packb({"round": 1, "events": [[1, 0], *day, [4, 1, 2, 2, None]]})
+
+
+def test_numbers_of_every_width_are_skimmed_even_if_their_bytes_look_like_events():
+    numbers = [0, 2, 3, 127, 128, 0x92, 0x94, 0xCC, 0xCD, 255, 256, 0x292, 0x394, 0x3CD, 8191]
+    pairs = [[first, second] for first in numbers for second in numbers if first < second]
+    day = [e for by in pairs for n in numbers for e in ([2, by], [3, n, 1, by], [3, n, 2, by])]
+    payload = a_round(*day)
+    assert skimmed(payload, 8192) == (decode_events(unpack(payload)["events"], 1, 8192), len(day))
+
+
+def test_whatever_is_skimmed_after_any_change_of_a_byte_is_what_the_codec_reads():
+    sound = a_round([2, [5, 0x92]], [3, 0x92, 2, [5, 0x92]], [2, [2, 299]], [3, 3, 1, [2, 299]])
+    values = [0, 1, 2, 3, 0x7F, 0x80, 0x91, 0x92, 0x93, 0x94, 0x95, 0xC3, 0xCC, 0xCD, 0xCE, 0xFF]
+    taken = 0
+    for place in range(len(sound)):
+        changes = [sound[:place] + bytes([value]) + sound[place + 1 :] for value in values]
+        for payload in (*changes, sound[:place], sound[:place] + sound[place + 1 :]):
+            if skim_round(payload, 1, 300):
+                taken += 1
+                assert skimmed(payload, 300)[0] == decode_events(unpack(payload)["events"], 1, 300)
+    assert taken > len(sound)

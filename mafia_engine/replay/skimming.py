@@ -1,0 +1,83 @@
+"""Reading a day's pairs from a round's bytes into rows, with no object made for any of them.
+
+It takes only what is well formed and laid out as the writer lays it out. All else is left to
+`codec`, which alone judges a replay and words its faults.
+"""
+
+from typing import TypeAlias
+
+import msgpack
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.game.events import Event
+from mafia_engine.replay.codec import MAX_INCREMENT, MET, RAISED, decode_events
+from mafia_engine.replay.framing import MalformedError, unpack, unpacker_of
+from mafia_engine.replay.packed import NOBODY, PackedEvents, Rows
+
+_Numbers: TypeAlias = NDArray[np.intp]
+
+# The first bytes of msgpack's values. One below 0x80 is itself a number.
+_ARRAY_OF_TWO, _ARRAY_OF_FOUR, _UINT_8, _UINT_16 = 0x92, 0x94, 0xCC, 0xCD
+_PADDING = b"\xc1" * 16  # begins no value, and is longer than an accusation
+_NO_NUMBER = 1 << 16  # out of every range
+
+
+def skim_round(payload: bytes, round: int, players: int) -> list[Event | PackedEvents] | None:
+    """The events, if this record is an ordinary round with this number."""
+    opening = msgpack.packb({"round": round, "events": None})[:-1]
+    if round > players or not payload.startswith(opening):
+        return None
+    body = payload[len(opening) :]
+    try:
+        unpacker = unpacker_of(body)
+        count, night = unpacker.read_array_header(), unpacker.tell()
+        unpacker.skip()
+        day = unpacker.tell()
+        rows, length = _leading_pairs(body[day:], players)
+        if not 0 < len(rows) < count - 1:
+            return None
+        header = msgpack.Packer().pack_array_header(count - len(rows))
+        others = unpack(opening + header + body[night:day] + body[day + length :])
+        first, *rest = decode_events(others["events"], round, players)
+    except (MalformedError, ValueError, msgpack.UnpackException):
+        return None
+    return [first, PackedEvents(round, rows), *rest]
+
+
+def _leading_pairs(encoded: bytes, players: int) -> tuple[Rows, int]:
+    """The meetings and accusations by pairs with which these bytes begin, and their length.
+
+    They are [MET, [first, second]] and [RAISED, target, half_points, [first, second]]. Whatever
+    looks like one is read, and those are kept that follow each other from the first byte on.
+    """
+    data = np.frombuffer(encoded + _PADDING, np.uint8)
+    meetings = (data[:-2] == _ARRAY_OF_TWO) & (data[1:-1] == MET) & (data[2:] == _ARRAY_OF_TWO)
+    accusations = (data[:-2] == _ARRAY_OF_FOUR) & (data[1:-1] == RAISED)
+    starts = np.flatnonzero(meetings | accusations)
+    is_meeting = meetings[starts]
+
+    target, at = _numbers_at(data, starts + 2)
+    half_points, at = _numbers_at(data, at)
+    target[is_meeting], half_points[is_meeting] = NOBODY, 0
+    pair = np.where(is_meeting, starts + 2, at)
+    first, at = _numbers_at(data, pair + 1)
+    second, ends = _numbers_at(data, at)
+    is_sound = (data[pair] == _ARRAY_OF_TWO) & (half_points <= MAX_INCREMENT)
+    is_sound &= (target < players) & (first < players) & (second < players)
+
+    # The end of an accusation can look like a meeting.
+    kept = np.flatnonzero(starts >= np.append(0, ends[:-1]))
+    bounds = np.append(0, ends[kept])
+    follows_on = is_sound[kept] & (starts[kept] == bounds[:-1])
+    count = int(np.append(follows_on, False).argmin())
+    rows = np.stack([target, half_points, first, second], axis=1, dtype=np.intc)
+    return rows.take(kept[:count], axis=0), int(bounds[count])
+
+
+def _numbers_at(data: NDArray[np.uint8], at: _Numbers) -> tuple[_Numbers, _Numbers]:
+    """The number that starts at each place, and the place after it."""
+    first, second, third = (data[skip:][at].astype(np.intp) for skip in range(3))
+    is_byte, is_word = first == _UINT_8, first == _UINT_16
+    short = np.where(is_byte, second, np.where(first < 0x80, first, _NO_NUMBER))
+    return np.where(is_word, second << 8 | third, short), at + 1 + is_byte + 2 * is_word
