@@ -2,22 +2,35 @@
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from mafia_engine.errors import FileError, UsageError
+from mafia_engine.locks import fork_safe_lock
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 REPLAY_SIGNATURE = b"\xacmafia-replay"  # the msgpack string "mafia-replay"
 SQLITE_SIGNATURE = b"SQLite format 3\0"
 
+# On POSIX, closing any handle on a file drops all of the process's locks on it, SQLite's too. So a
+# thread holds this for each transaction, and for each look at a file that may be a study.
+SQLITE_GATE = fork_safe_lock()
+
 
 def as_path(path: PathLike) -> Path:
     """A `Path` with `~` expanded, which Python and some shells leave to us."""
+    if not isinstance(path, (str, os.PathLike)) or "\0" in str(path):
+        raise UsageError(f"expected the path of a file, not {repr(path)[:80]}")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on "~draft")
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    with SQLITE_GATE, path.open("rb") as file:
+        return file.read(count)
 
 
 def reason(error: OSError) -> str:
@@ -38,9 +51,8 @@ def check_output(path: PathLike, *, force: bool) -> Path:
             raise _already_exists(path)
         if not path.parent.is_dir():
             raise UsageError(f"cannot write {path}: there is no folder {path.parent}")
-        probe = _draft_beside(_real(path))
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        with _draft_beside(real_path(path)) as probe:
+            probe.touch(exist_ok=False)
     except OSError as error:
         raise UsageError(f"cannot write {path}: {reason(error)}") from None
     return path
@@ -58,30 +70,35 @@ def check_distinct(output: PathLike | None, *inputs: PathLike) -> None:
 def atomic_output(path: PathLike, *, force: bool = False) -> Iterator[BinaryIO]:
     """Write to a hidden draft, which takes the final name only once it is complete."""
     path = check_output(path, force=force)
-    target = _real(path)
-    draft = _draft_beside(target)
+    target = real_path(path)
     try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if not force and target.exists():
-            raise _already_exists(path)
-        draft.replace(target)
+        with _draft_beside(target) as draft:
+            with draft.open("xb") as file:
+                with suppress(OSError):
+                    draft.chmod(stat.S_IMODE(target.stat().st_mode))  # a private file stays private
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if not force and target.exists():
+                raise _already_exists(path)
+            draft.replace(target)
     except OSError as error:
         raise FileError(f"cannot write {path}: {reason(error)}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
-def _real(path: Path) -> Path:
+def real_path(path: Path) -> Path:
     """Follow a symbolic link, so that writing keeps the link."""
     return Path(os.path.realpath(path))
 
 
-def _draft_beside(path: Path) -> Path:
-    return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.part")
+@contextmanager
+def _draft_beside(path: Path) -> Iterator[Path]:
+    draft = path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.part")
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
 
 
 def _already_exists(path: Path) -> UsageError:

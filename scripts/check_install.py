@@ -31,7 +31,7 @@ async def look_and_leave(pilot):
 shown, run = [], App.run
 with (
     patch.object(App, "run", lambda app: run(app, headless=True, auto_pilot=look_and_leave)),
-    patch("mafia_tui.launch._require_terminal"),
+    patch("mafia_tui.launch.require_terminal"),
 ):
     mafia_engine.view("g.mafia")
 assert "executed" in shown[0]
@@ -72,7 +72,9 @@ def source_url(kind: str, folder: Path) -> str:
         return f"git+{ROOT.as_uri()}"
     # This builds the wheel from the sdist, so either check covers what the sdist holds.
     build = [sys.executable, "-m", "build", "--outdir", str(folder), str(ROOT)]
-    subprocess.run([*build, "--quiet"], check=True, stdout=subprocess.DEVNULL)
+    built = subprocess.run(build, capture_output=True, text=True)
+    if built.returncode:
+        sys.exit(built.stdout + built.stderr)
     return next(folder.glob({"wheel": "*.whl", "sdist": "*.tar.gz"}[kind])).as_uri()
 
 

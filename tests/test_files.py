@@ -43,3 +43,17 @@ def test_links_are_followed_and_devices_refused(tmp_path):
 
 def test_control_characters_are_spelled_out():
     assert printable("é研\x1b[2J\n\u202e\udcff") == r"é研\x1b[2J\n\u202e\udcff"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="permission bits")
+def test_a_replaced_file_keeps_its_permissions(tmp_path):
+    (tmp_path / "private").touch(mode=0o600)
+    with atomic_output(tmp_path / "private", force=True):
+        pass
+    assert (tmp_path / "private").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("path", ["a\0b", 5, None])
+def test_what_is_no_path_is_a_wrong_call(path):
+    with pytest.raises(UsageError, match="path of a file"), atomic_output(path):
+        pass

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -118,6 +118,8 @@ class Cluster:
             raise self._lost(error) from error
 
     def _lost(self, error: BaseException) -> ClusterError:
+        if isinstance(error, CancelledError):
+            return ClusterError(f"{self._name} has stopped, or has cancelled our tasks")
         cause = f"within {ANSWER_SECONDS:g} s" if isinstance(error, TimeoutError) else _brief(error)
         return ClusterError(
             f"{self._name} does not answer {cause}; check the address, and that it is running"

@@ -1,7 +1,6 @@
 """Compiling the kernel once, and caching it on disk where that is possible."""
 
 import logging
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -10,9 +9,10 @@ import numba
 from numba.core import event
 
 from mafia_engine.ensemble import kernel
+from mafia_engine.locks import fork_safe_lock
 
 _log = logging.getLogger(__name__)
-_lock = threading.Lock()
+_lock = fork_safe_lock()
 _compiled: dict[object, Callable[..., None]] = {}
 
 

@@ -31,10 +31,10 @@ class Goal:
         games = whole_number("games", games, 1, MAX_GAMES)
         if precision is None:
             return cls(games, None)
-        if not isinstance(precision, Real) or not MIN_PRECISION <= float(precision) < 0.5:
+        if not isinstance(precision, Real) or not MIN_PRECISION <= precision < 0.5:
             raise UsageError(
                 f"precision is the half-width of an interval, from {MIN_PRECISION:f} to below 0.5, "
-                f"not {precision!r}"
+                f"not {repr(precision)[:40]}"
             )
         return cls(games, float(precision))
 

@@ -92,9 +92,12 @@ def sweep(
             writer.plan(schedule.points.values(), goal)
         try:
             _play(schedule, Meter(schedule, goal), pool, writer, progress)
-        finally:
             if writer:
                 writer.save(schedule.unsaved())
+        except BaseException:
+            if writer:
+                writer.save_in_haste(schedule.unsaved())
+            raise
     return Study(stored.seed, tuple(schedule.points.values()))
 
 

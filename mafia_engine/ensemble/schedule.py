@@ -10,6 +10,7 @@ from mafia_engine.ensemble.tally import Tally
 from mafia_engine.game.setup import Setup
 
 _CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games
+_MAX_TALLY_ROUNDS = 500_000  # in the results of a task, unless one chunk's are more
 _TRUSTED_GROWTH = 8  # how far a chunk may outgrow the sample that its size is judged from
 
 
@@ -73,12 +74,15 @@ class Schedule:
     def next_task(self, full_chunks: int, max_early: int) -> list[Chunk]:
         """About the work of `full_chunks`. Small points share a task, so as to spread its cost."""
         task: list[Chunk] = []
-        rounds, candidates = 0.0, deque(self.open.values())
+        rounds, tally_rounds, candidates = 0.0, 0, deque(self.open.values())
         while rounds < (full_chunks - 0.5) * CHUNK_ROUNDS and (candidates or self._waiting):
             point = candidates.popleft() if candidates else self._open_next()
             if chunk := point.next_chunk(max_early):
                 task.append(chunk)
                 rounds += chunk.games * point.rounds_per_game + _CHUNK_OVERHEAD_ROUNDS
+                tally_rounds += longest_game(chunk.setup)
+                if tally_rounds >= _MAX_TALLY_ROUNDS:
+                    break
                 if point.has_more:
                     candidates.appendleft(point)
         return task

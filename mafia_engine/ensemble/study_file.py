@@ -2,24 +2,36 @@
 
 import json
 import sqlite3
+import time
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mafia_engine.ensemble.results import Outcome, Point, Study
 from mafia_engine.errors import FileError
-from mafia_engine.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, PathLike, as_path, reason
+from mafia_engine.files import (
+    REPLAY_SIGNATURE,
+    SQLITE_GATE,
+    SQLITE_SIGNATURE,
+    PathLike,
+    as_path,
+    first_bytes,
+    reason,
+)
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.game.stream import STREAM_VERSION, check_seed
 
 FORMAT_VERSION = 1
 APPLICATION_ID = b"MAFI"
-PATIENCE_SECONDS = 30  # with another program's lock
+PATIENCE_SECONDS = 30.0  # with another program's lock
+_ATTEMPT_SECONDS = 0.2
+
+Result = TypeVar("Result")
 
 SCHEMA = f"""
 PRAGMA application_id = {int.from_bytes(APPLICATION_ID)};
@@ -67,7 +79,7 @@ def connect(path: Path) -> sqlite3.Connection:
         raise FileError(f"{path} is {kind}")
     # Not read-only: after a crash the first reader rolls the journal back. "rw" creates nothing.
     uri = f"{_file_uri(path)}?mode=rw"
-    database = sqlite3.connect(uri, uri=True, timeout=PATIENCE_SECONDS, isolation_level=None)
+    database = sqlite3.connect(uri, uri=True, timeout=_ATTEMPT_SECONDS, isolation_level=None)
     database.execute("PRAGMA trusted_schema = OFF")
     return database
 
@@ -84,8 +96,7 @@ def other_kind(path: Path) -> str | None:
         return "a folder, not a study"
     if path.exists() and not path.is_file():
         return "not a regular file, so not a study"
-    with path.open("rb") as file:
-        header = file.read(72)
+    header = first_bytes(path, 72)
     if header.startswith(SQLITE_SIGNATURE):
         if len(header) < 72:
             return "damaged: it is cut short"
@@ -93,6 +104,27 @@ def other_kind(path: Path) -> str | None:
     if header.startswith(REPLAY_SIGNATURE):
         return "a replay, not a study"
     return "not a study" if header else "empty, not a study"
+
+
+def transact(database: sqlite3.Connection, work: Callable[[], Result], patience: float) -> Result:
+    """Do `work`, which begins a transaction. Try again while another program is in the way.
+
+    The waiting is done here because Ctrl-C cannot reach SQLite's own.
+    """
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            with SQLITE_GATE, database:
+                database.rollback()  # in case Ctrl-C left one open
+                return work()
+        except sqlite3.OperationalError as error:
+            if not is_busy(error) or time.monotonic() >= deadline:
+                raise
+        time.sleep(0.01)  # for another thread's turn at the gate
+
+
+def is_busy(error: sqlite3.Error) -> bool:
+    return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
 
 
 @contextmanager
@@ -113,7 +145,8 @@ def reported(path: Path, action: str) -> Iterator[None]:
 
 def read_study(database: sqlite3.Connection, path: Path) -> tuple[Study, dict[Setup, int]]:
     """The study, and the row id of each of its points."""
-    seeds, point_rows, outcome_rows = _read_rows(database, path)
+    rows = transact(database, lambda: _read_rows(database, path), PATIENCE_SECONDS)
+    seeds, point_rows, outcome_rows = rows
     try:
         [(seed_text, stream_version)] = seeds
         if stream_version != STREAM_VERSION:
@@ -136,24 +169,22 @@ def read_study(database: sqlite3.Connection, path: Path) -> tuple[Study, dict[Se
 
 def _read_rows(database: sqlite3.Connection, path: Path) -> list[list[Any]]:
     """All in one transaction, so that a run in progress is seen at a single moment."""
-    with database:
-        database.execute("BEGIN")
-        [version] = database.execute("PRAGMA user_version").fetchone()
-        if version != FORMAT_VERSION:
-            raise FileError(
-                f"{path} has study format {version}, and this release reads format "
-                f"{FORMAT_VERSION}; upgrade mafia-engine"
-            )
-        if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
-            raise _damaged(path, "SQLite finds its pages inconsistent")
-        queries = (
-            "SELECT seed, stream_version FROM study",
-            "SELECT id, players, mafia, detectives, execution, games, finished, deaths, checksum "
-            "FROM points ORDER BY id",
-            "SELECT point, winner, round, games, example FROM outcomes "
-            "ORDER BY point, winner, round",
+    database.execute("BEGIN")
+    [version] = database.execute("PRAGMA user_version").fetchone()
+    if version != FORMAT_VERSION:
+        raise FileError(
+            f"{path} has study format {version}, and this release reads format "
+            f"{FORMAT_VERSION}; upgrade mafia-engine"
         )
-        return [database.execute(query).fetchall() for query in queries]
+    if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+        raise _damaged(path, "SQLite finds its pages inconsistent")
+    queries = (
+        "SELECT seed, stream_version FROM study",
+        "SELECT id, players, mafia, detectives, execution, games, finished, deaths, checksum "
+        "FROM points ORDER BY id",
+        "SELECT point, winner, round, games, example FROM outcomes ORDER BY point, winner, round",
+    )
+    return [database.execute(query).fetchall() for query in queries]
 
 
 def _point(seed: int, row: tuple[Any, ...], outcomes: list[Outcome]) -> Point:

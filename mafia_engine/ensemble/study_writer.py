@@ -1,26 +1,44 @@
 """Writing a study as it runs. Every save is one transaction, so any stop leaves a whole file."""
 
-import os
+import logging
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from mafia_engine.ensemble import study_file
 from mafia_engine.ensemble.goal import Goal
 from mafia_engine.ensemble.grid import MAX_POINTS
 from mafia_engine.ensemble.results import Point
 from mafia_engine.errors import FileError, UsageError
-from mafia_engine.files import PathLike, atomic_output, check_output, reason
+from mafia_engine.files import PathLike, atomic_output, check_output, real_path, reason
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
 from mafia_engine.version import __version__
 
-_BRIEF_WAIT_SECONDS = 0.2
+_SILENT_POSTPONEMENTS = 5
+
+# Updating in place keeps any columns that a user has added.
+_PLAN_POINT = """
+INSERT INTO points (id, players, mafia, detectives, execution, goal_games, goal_precision,
+                    games, finished, deaths, checksum)
+VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+ON CONFLICT (id) DO UPDATE SET goal_games = excluded.goal_games,
+    goal_precision = excluded.goal_precision, finished = excluded.finished,
+    checksum = excluded.checksum
+"""
+_SAVE_POINT = "UPDATE points SET games = ?, finished = ?, deaths = ?, checksum = ? WHERE id = ?"
+_SAVE_OUTCOME = """
+INSERT INTO outcomes (point, winner, round, games, example) VALUES (?, ?, ?, ?, ?)
+ON CONFLICT (point, winner, round) DO UPDATE SET games = excluded.games
+"""
+
+_log = logging.getLogger(__name__)
 
 
 class StudyWriter:
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self._path = database, path
+        self._database, self._path, self._postponed = database, path, 0
         self.stored, self._ids = study_file.read_study(database, path)
 
     def plan(self, points: Iterable[Point], goal: Goal) -> None:
@@ -34,59 +52,58 @@ class StudyWriter:
             )
         first_id = max(self._ids.values(), default=0) + 1
         self._ids.update((setup, point_id) for point_id, setup in enumerate(new, first_id))
-        rows = (
-            (self._ids[p.setup], *p.setup.as_dict().values(), goal.games, goal.precision, *_row(p))
-            for p in changed
-        )
-        with study_file.reported(self._path, "write"), self._transaction():
-            self._database.executemany(
-                "INSERT OR REPLACE INTO points (id, players, mafia, detectives, execution, "
-                "goal_games, goal_precision, games, finished, deaths, checksum) "
-                "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                rows,
-            )
+        goals = goal.games, goal.precision
+        rows = [
+            (self._ids[p.setup], *p.setup.as_dict().values(), *goals, *_row(p)) for p in changed
+        ]
+        with study_file.reported(self._path, "write"):
+            self._write({_PLAN_POINT: rows}, study_file.PATIENCE_SECONDS)
 
     def save(self, points: list[Point]) -> None:
         with study_file.reported(self._path, "write"):
-            self._write(points, study_file.PATIENCE_SECONDS)
+            self._write(self._updates(points), study_file.PATIENCE_SECONDS)
 
     def try_save(self, points: list[Point]) -> bool:
         """Save, unless a reader is in the way: the games need not wait for it."""
         with study_file.reported(self._path, "write"):
             try:
-                self._write(points, _BRIEF_WAIT_SECONDS)
+                self._write(self._updates(points), patience=0)
             except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                if not study_file.is_busy(error):
                     raise
+                self._postponed += 1
+                if self._postponed == _SILENT_POSTPONEMENTS:
+                    _log.warning("Another program holds %s; saving waits for it.", self._path)
                 return False
+        self._postponed = 0
         return True
 
-    def _write(self, points: list[Point], patience: float) -> None:
-        if not points:
-            return
-        self._database.execute(f"PRAGMA busy_timeout = {round(1000 * patience)}")
-        with self._transaction():
-            self._database.executemany(
-                "UPDATE points SET games = ?, finished = ?, deaths = ?, checksum = ? WHERE id = ?",
-                ((*_row(point), self._ids[point.setup]) for point in points),
-            )
-            self._database.executemany(
-                "INSERT OR REPLACE INTO outcomes (point, winner, round, games, example) "
-                "VALUES (?, ?, ?, ?, ?)",
-                (
-                    (point_id, outcome.winner.value, outcome.round, outcome.games, outcome.example)
-                    for point in points
-                    for point_id in [self._ids[point.setup]]
-                    for outcome in point.outcomes
-                ),
-            )
+    def save_in_haste(self, points: list[Point]) -> None:
+        """The last save of a run that is being stopped."""
+        if not any(self.try_save(points) for _ in range(3)):
+            _log.warning("Another program holds %s, so the latest games are lost.", self._path)
 
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        self._database.rollback()  # in case Ctrl-C left one open
-        with self._database:
+    def _updates(self, points: list[Point]) -> dict[str, list[tuple[object, ...]]]:
+        ids = [self._ids[point.setup] for point in points]
+        return {
+            _SAVE_POINT: [(*_row(point), key) for key, point in zip(ids, points, strict=True)],
+            _SAVE_OUTCOME: [
+                (key, outcome.winner.value, outcome.round, outcome.games, outcome.example)
+                for key, point in zip(ids, points, strict=True)
+                for outcome in point.outcomes
+            ],
+        }
+
+    def _write(
+        self, statements: Mapping[str, Sequence[tuple[object, ...]]], patience: float
+    ) -> None:
+        def work() -> None:
             self._database.execute("BEGIN EXCLUSIVE")
-            yield
+            for statement, rows in statements.items():
+                self._database.executemany(statement, rows)
+
+        if any(statements.values()):
+            study_file.transact(self._database, work, patience)
 
 
 def _row(point: Point) -> tuple[int, bool, bytes, int]:
@@ -120,15 +137,24 @@ def _connect_or_refuse(path: Path) -> sqlite3.Connection:
 
 
 def _create(path: Path, seed: int) -> None:
-    with closing(sqlite3.connect(":memory:", isolation_level=None)) as database:
-        database.executescript(study_file.SCHEMA)
-        row = str(seed), STREAM_VERSION, f"mafia-engine {__version__}"
-        database.execute("INSERT INTO study VALUES (?, ?, ?)", row)
-        with atomic_output(path, force=True) as file:
-            file.write(database.serialize())
-            # SQLite would roll what an earlier file of this name left behind into the new one.
-            for leftover in ("-journal", "-wal", "-shm"):
-                Path(os.path.realpath(path) + leftover).unlink(missing_ok=True)
+    with atomic_output(path, force=True) as file:
+        file.write(_blank_study(seed))
+        file.flush()
+        real_path(path).unlink(missing_ok=True)  # first: if it must stay, so must its journal
+        # SQLite would roll what an earlier file of this name left behind into the new one.
+        for leftover in ("-journal", "-wal", "-shm"):
+            Path(f"{real_path(path)}{leftover}").unlink(missing_ok=True)
+
+
+def _blank_study(seed: int) -> bytes:
+    """By way of a file, since older builds of SQLite cannot serialize a database."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "blank")
+        with closing(sqlite3.connect(path, isolation_level=None)) as database:
+            database.executescript(f"PRAGMA synchronous = OFF; {study_file.SCHEMA}")
+            row = str(seed), STREAM_VERSION, f"mafia-engine {__version__}"
+            database.execute("INSERT INTO study VALUES (?, ?, ?)", row)
+        return path.read_bytes()
 
 
 @contextmanager
@@ -136,14 +162,16 @@ def _only_writer(path: Path) -> Iterator[None]:
     """The system frees this lock when its holder dies, however it dies."""
     from filelock import FileLock, Timeout
 
-    real = Path(os.path.realpath(path))
+    real = real_path(path)
     lock = FileLock(real.with_name(f".{real.name}.lock"), blocking=False)
     try:
         lock.acquire()
     except Timeout:
         raise FileError(f"another run is writing {path}; wait for it to end, or stop it") from None
     except OSError as error:
-        raise FileError(f"cannot lock {path}: {reason(error)}") from None
+        raise FileError(
+            f"cannot lock {lock.lock_file}: {reason(error)}; delete it if no run is writing {path}"
+        ) from None
     try:
         yield
     finally:

@@ -84,7 +84,7 @@ def test_a_scheduler_that_dies_ends_the_run_and_keeps_the_study(dask, tmp_path):
         if progress.games:
             dask.scheduler.kill()
 
-    with pytest.raises(ClusterError, match="does not answer"):
+    with pytest.raises(ClusterError, match=r"does not answer|has stopped"):
         run(SETUP, 10**9, seed=6, client=dask.address, path=path, progress=kill_scheduler)
     saved = load_study(path)[SETUP]
     assert saved.outcomes == run(SETUP, saved.games, seed=6).outcomes

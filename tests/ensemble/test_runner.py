@@ -150,6 +150,7 @@ def test_the_kernel_heeds_a_halt():
         (lambda: run(SETUP, seed=2**64), "seed"),
         (lambda: run(SETUP, workers=0), "workers"),
         (lambda: run(SETUP, precision=0), "half-width"),
+        (lambda: run(SETUP, precision=10**400), "half-width"),
         (lambda: run(SETUP, precision=float("nan")), "half-width"),
         (lambda: run(SETUP, precision="0.1"), "half-width"),
         (lambda: run(SETUP, workers=2, client="tcp://127.0.0.1:1"), "leave it out"),

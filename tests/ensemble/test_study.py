@@ -9,12 +9,13 @@ import sqlite3
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
 
-from mafia_engine.ensemble import runner
+from mafia_engine.ensemble import runner, study_file
 from mafia_engine.ensemble.grid import grid
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.ensemble.study_file import load_study
@@ -158,11 +159,15 @@ def test_a_cut_or_changed_byte_is_refused_or_harmless(path):
             continue
 
 
-def test_extra_tables_and_columns_are_ignored(path):
-    study = sweep([SETUP], 100, seed=1, path=path)
-    sql(path, "ALTER TABLE points ADD COLUMN note TEXT")
+def test_a_users_own_tables_and_columns_are_ignored_and_kept(path):
+    study = sweep([SETUP], 5000, seed=1, path=path)
     sql(path, "CREATE TABLE notes (text)")
+    for table in ("points", "outcomes"):
+        sql(path, f"ALTER TABLE {table} ADD COLUMN note TEXT")
+        sql(path, f"UPDATE {table} SET note = 'mine'")
     assert load_study(path) == study
+    assert sweep([SETUP], 5001, path=path) == load_study(path) == sweep([SETUP], 5001, seed=1)
+    assert sql(path, "SELECT note FROM points UNION SELECT note FROM outcomes") == [("mine",)]
 
 
 @pytest.mark.parametrize("name", ["a b?c#d%20.study", "étude 研究.db", "it's;--", ":memory:"])
@@ -256,6 +261,43 @@ def test_a_reader_that_lingers_does_not_stop_the_run(path, monkeypatch):
 
         point = run(SETUP, 500_000, path=path, workers=1, progress=read_for_a_while)
     assert point == load_study(path)[SETUP] == run(SETUP, 500_000, seed=4)
+
+
+def test_an_interruption_does_not_wait_for_a_reader_and_says_what_it_lost(path, caplog):
+    run(SETUP, 10, seed=4, path=path)
+    with closing(sqlite3.connect(path)) as reader:
+
+        def read_and_interrupt(progress):
+            if progress.games:
+                reader.execute("BEGIN").execute("SELECT * FROM points").fetchall()
+                raise KeyboardInterrupt
+
+        with pytest.raises(KeyboardInterrupt):
+            run(SETUP, 10**9, path=path, progress=read_and_interrupt)
+    assert "the latest games are lost" in caplog.text
+
+
+TRY_TO_READ = (
+    "import sqlite3, sys; sqlite3.connect(sys.argv[1], timeout=0).execute('PRAGMA user_version')"
+)
+
+
+def test_a_reader_in_the_writers_process_does_not_break_its_lock(path):
+    study = sweep([SETUP], 10, seed=4, path=path)
+    with closing(study_file.connect(path)) as database, ThreadPoolExecutor() as pool:
+
+        def save():
+            database.execute("BEGIN EXCLUSIVE")
+            reading = pool.submit(load_study, path)
+            wait([reading], timeout=0.3)
+            outsider = subprocess.run(
+                [sys.executable, "-c", TRY_TO_READ, path], capture_output=True
+            )
+            return reading, outsider.stderr
+
+        reading, outsider_heard = study_file.transact(database, save, patience=0)
+        assert b"database is locked" in outsider_heard
+        assert reading.result() == study
 
 
 def test_the_frozen_study_opens_and_can_be_carried_on(path):
