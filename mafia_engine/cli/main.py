@@ -7,9 +7,9 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from pathlib import Path
 
-from mafia_engine.cli.output import discard_output, notify, unless_pipe_closed
+from mafia_engine.cli.output import discard, notify, unless_pipe_closed
 from mafia_engine.errors import MafiaError, UsageError
 from mafia_engine.files import reason
 
@@ -17,23 +17,36 @@ FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A console that lacks a character must not end the command.
-            stream.reconfigure(errors="backslashreplace")
-    # Being told to stop is an interruption too: studies are saved and drafts removed.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _prepare_streams()
+    _treat_stops_as_interruptions()
     # Importing numba or scipy makes many objects and no garbage; searching it takes 0.2 s.
     gc.set_threshold(100_000)
     code = run_command(None)
     try:
         sys.stdout.flush()
     except OSError:
-        discard_output()  # or Python would try again at exit, and complain
+        discard(sys.stdout)  # or Python would try again at exit, and complain
     if code == INTERRUPTED:
         os._exit(code)  # all is saved by now; do not wait for a thread that is compiling
     gc.freeze()  # nor need Python search them on its way out
     sys.exit(code)
+
+
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the shell
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            # A console that lacks a character must not end the command.
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _treat_stops_as_interruptions() -> None:
+    """Then studies are saved and drafts removed. A signal that nohup ignores stays ignored."""
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
 
 
 def run_command(arguments: Sequence[str] | None) -> int:
@@ -75,8 +88,7 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    with suppress(OSError):
-        notify(f"error: {message}")
+    notify(f"error: {message}")
     return code
 
 

@@ -9,10 +9,11 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Protocol
+from typing import Protocol, TextIO
 
 from mafia_engine.text import printable
 
+_WINDOWS_EPIPE = "nt", errno.EINVAL, None  # how it reports a closed pipe
 _QUIET_SECONDS = 0.5  # a job shorter than this shows no progress
 _LOG_SECONDS = 10.0  # between progress lines, where stderr is no terminal
 
@@ -23,14 +24,13 @@ def unless_pipe_closed() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        # Windows reports a closed pipe as EINVAL.
-        if error.errno != errno.EPIPE and (os.name, error.errno) != ("nt", errno.EINVAL):
+        if error.errno != errno.EPIPE and (os.name, error.errno, error.filename) != _WINDOWS_EPIPE:
             raise
-        discard_output()
+        discard(sys.stdout)
 
 
-def discard_output() -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def discard(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say(line: str = "") -> None:
@@ -40,7 +40,11 @@ def say(line: str = "") -> None:
 
 
 def notify(line: str) -> None:
-    print(printable(line), file=sys.stderr, flush=True)
+    """Print a notice. If nobody can hear it, the work goes on all the same."""
+    try:
+        print(printable(line), file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
 
 
 def print_json(document: object) -> None:

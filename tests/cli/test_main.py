@@ -10,6 +10,7 @@ import pytest
 import typer
 
 from mafia_engine.cli.app import app
+from mafia_engine.ensemble.study_file import load_study
 from mafia_engine.version import __version__
 
 MAFIA = [sys.executable, "-m", "mafia_engine"]
@@ -69,6 +70,17 @@ def test_a_closed_pipe_does_not_hide_a_failed_check(tmp_path, files):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 1)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+@pytest.mark.parametrize("redirection", ["", ">&-", "2>&-"])
+def test_a_run_goes_on_when_nobody_hears_its_notices(tmp_path, redirection):
+    words = [*MAFIA, "run", "-n", "3,20", "-m", "4", "--games", "100", "-o", tmp_path / "s.study"]
+    command = ["sh", "-c", f'"$@" {redirection}', "sh", *words]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        process.stderr.close()
+        assert process.wait() == 0
+    assert [point.games for point in load_study(tmp_path / "s.study")] == [100]
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
