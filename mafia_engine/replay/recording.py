@@ -3,12 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from mafia_engine.files import PathLike
+from mafia_engine.files import PathLike, atomic_output
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, GameStarted, PlayerKilled
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import Setup
-from mafia_engine.replay.writer import write_replay
+from mafia_engine.replay.writer import dump
 
 
 def record(
@@ -38,7 +38,8 @@ def record(
     if path is None:
         deque(watched(), maxlen=0)
     else:
-        write_replay(watched(), path, force=force)
+        with atomic_output(path, force=force) as file:
+            dump(watched(), file)
     started, ended = ends
     assert isinstance(started, GameStarted) and isinstance(ended, GameEnded)
     return GameResult(setup, started.seed, started.game, ended.winner, ended.round)

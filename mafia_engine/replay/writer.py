@@ -2,21 +2,51 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from operator import attrgetter
+from operator import attrgetter, index
 from typing import BinaryIO
+
+import msgpack
 
 from mafia_engine.errors import UsageError
 from mafia_engine.files import PathLike, atomic_output
+from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import Event, GameEnded, GameStarted
 from mafia_engine.game.stream import STREAM_VERSION
-from mafia_engine.replay.codec import encode_event, encode_header
-from mafia_engine.replay.framing import RecordWriter
+from mafia_engine.replay.codec import decode_events, decode_header, encode_event, encode_header
+from mafia_engine.replay.framing import MalformedError, RecordWriter, unpack
 
 
 def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False) -> None:
-    """Save a game's events. If they stop before its end, the replay is marked unfinished."""
+    """Save a game's events. If they stop before its end, the replay is marked unfinished.
+
+    Events that could not be read back are refused. Whether they obey the rules is for `verify`.
+    """
     with atomic_output(path, force=force) as file:
-        dump(events, file)
+        dump(_storable(events), file)
+
+
+def _storable(events: Iterable[Event]) -> Iterator[Event]:
+    started, rest = split_start(events)
+    check_recordable(started.setup)
+    try:
+        decode_header(unpack(msgpack.packb(encode_header(started, STREAM_VERSION))))
+    except (MalformedError, AttributeError, OverflowError, TypeError):
+        raise UsageError(
+            "a GameStarted needs a seed, a game number and a Role for each player"
+        ) from None
+    yield started
+    last: Event = started
+    for event in rest:
+        if isinstance(last, GameEnded):
+            raise UsageError("a replay runs from one GameStarted to its GameEnded, and no further")
+        try:
+            if not isinstance(event, Event) or event.round > started.setup.players:
+                raise TypeError
+            # Decoding also turns numpy's integers into those that msgpack knows.
+            [last] = decode_events([encode_event(event)], index(event.round), started.setup.players)
+        except (MalformedError, AttributeError, TypeError):
+            raise UsageError(f"{repr(event)[:100]} is no event of this game") from None
+        yield last
 
 
 def dump(events: Iterable[Event], file: BinaryIO, stream_version: int = STREAM_VERSION) -> Event:
