@@ -1,7 +1,7 @@
 """Checks on the arguments of public calls."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from typing import SupportsIndex, TypeVar
 
@@ -31,9 +31,15 @@ def one_of(name: str, value: object, choices: type[Choice]) -> Choice:
     try:
         return choices(str(value).strip().lower())
     except ValueError:
-        raise UsageError(f"{name} must be {' or '.join(choices)}, not {value!r}") from None
+        *others, last = choices
+        raise UsageError(f"{name} must be {', '.join(others)} or {last}, not {value!r}") from None
 
 
 def one_or_many(values: object) -> Iterable[object]:
     """Where a list is taken, a single value is welcome too."""
     return values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def check_progress(progress: Callable[..., object] | None) -> None:
+    if progress is not None and not callable(progress):
+        raise UsageError(f"progress must be a function, such as print, not {progress!r}")

@@ -13,6 +13,10 @@ from mafia_engine.locks import fork_safe_lock
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+REPLAY_SUFFIX, STUDY_SUFFIX = ".mafia", ".study"
+# Any name will do for a replay or a study, unless it promises a format of someone else's.
+_FOREIGN_SUFFIXES = {".csv", ".json", ".jsonl", ".parquet", ".pdf", ".png", ".svg"}
+
 REPLAY_SIGNATURE = b"\xacmafia-replay"  # the msgpack string "mafia-replay"
 SQLITE_SIGNATURE = b"SQLite format 3\0"
 
@@ -56,6 +60,16 @@ def check_output(path: PathLike, *, force: bool) -> Path:
     except OSError as error:
         raise UsageError(f"cannot write {path}: {reason(error)}") from None
     return path
+
+
+def check_suffix(path: PathLike, usual: str) -> None:
+    """Refuse to make a replay or a study under a name such as `results.csv`."""
+    if as_path(path).suffix.lower() in _FOREIGN_SUFFIXES:
+        kind, exporter = ("replay", "show") if usual == REPLAY_SUFFIX else ("study", "report")
+        raise UsageError(
+            f"{path} would hold a {kind}, whatever its name says; "
+            f"end the name in {usual}, and export it with `mafia {exporter}`"
+        )
 
 
 def check_distinct(output: PathLike | None, *inputs: PathLike) -> None:

@@ -137,7 +137,7 @@ def critical_size(curve: WinCurve) -> CriticalSize:
 def contested(curve: WinCurve) -> WinCurve:
     """Drop the sizes at which the mafia starts at parity: their flat run would bend a spline."""
     if not isinstance(curve, WinCurve):
-        raise UsageError("expected one WinCurve; win_curves(study) sorts a study into curves")
+        raise UsageError("expected a WinCurve; win_curves(study) sorts a study into curves")
     points = [point for point in curve.points if point.setup.players > 2 * curve.mafia]
     if len(points) < MIN_SIZES:
         raise UndeterminedError(

@@ -51,9 +51,7 @@ def audit(
             "With --player: accusations (the default) or days.",
         ),
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the CSV here.")
-    ] = None,
+    output: Annotated[Path | None, options.output("FILE", "Save the CSV here.")] = None,
     force: options.Force = False,
 ) -> None:
     """Trace suspicion, and test that deaths were fair.
@@ -68,7 +66,7 @@ def audit(
       mafia audit g.mafia --format csv -o days.csv
       mafia audit games/*.mafia
     """
-    number = options.read_count("--player", player)
+    number = options.read_player(player)
     if _wants_csv(json, format, table, output):
         calibration = _export(files, number, table, output, force=force)
     elif number is None:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from mafia_engine.checks import one_of
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, print_table, progress_bar, say
 from mafia_engine.errors import UsageError
@@ -26,7 +27,7 @@ def plot(
         ),
     ],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")
+        Path, options.output("FILE", "A .png, .svg or .pdf; or a .csv of the values.")
     ],
     players: options.OnlyPlayers = None,
     mafia: options.OnlyMafia = None,
@@ -56,9 +57,10 @@ def plot(
       mafia plot sizes.study win -o win.pdf
       mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
     """
-    from mafia_engine.analysis.figures.plot import plot
+    from mafia_engine.analysis.figures.plot import Kind, plot
     from mafia_engine.ensemble.study_file import load_study
 
+    one_of("KIND, which follows STUDY,", kind, Kind)
     check_distinct(output, study_file)
     span, wanted = _read_span(fit), options.read_lists(players, mafia, detectives, execution)
     points = load_study(study_file).select(**wanted)
@@ -74,7 +76,7 @@ def paper(
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where everything is kept.")
     ],
     quick: Annotated[
-        bool, typer.Option("--quick", help="Win curves to ±0.01 rather than ±0.003.")
+        bool, typer.Option("--quick", help="Rougher win curves, in far less time.")
     ] = False,
     games: Annotated[
         str | None,

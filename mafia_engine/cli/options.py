@@ -1,52 +1,69 @@
 """The options that several commands share, so that they are spelled and read alike."""
 
+import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
+from mafia_engine.cli.output import notify
 from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.typed_numbers import parse_count, parse_list
 
-Players = Annotated[
-    str | None, typer.Option("--players", "-n", metavar="N", help="Players in all.")
-]
-Mafia = Annotated[
-    str | None, typer.Option("--mafia", "-m", metavar="M", help="How many of them are mafia.")
-]
-Detectives = Annotated[
-    str | None,
-    typer.Option("--detectives", "-d", metavar="D", help="How many are detectives.  [default: 0]"),
-]
-ExecutionRule = Annotated[
-    str | None,
-    typer.Option(
-        "--execution",
-        metavar="suspicion|uniform",
-        help="How the day's victim is chosen.  [default: suspicion]",
-        autocompletion=lambda: ["suspicion", "uniform"],
-    ),
-]
-OnlyPlayers = Annotated[
-    str | None, typer.Option("--players", "-n", metavar="N", help="Only points of these sizes.")
-]
-OnlyMafia = Annotated[
-    str | None, typer.Option("--mafia", "-m", metavar="M", help="Only these mafia counts.")
-]
-OnlyDetectives = Annotated[
-    str | None, typer.Option("--detectives", "-d", metavar="D", help="Only these detective counts.")
-]
-OnlyExecution = Annotated[
-    str | None,
-    typer.Option(
-        "--execution",
-        metavar="suspicion|uniform",
-        help="Only this execution rule.",
-        autocompletion=lambda: ["suspicion", "uniform"],
-    ),
-]
+_RULES = ["suspicion", "uniform"]
+
+
+def _players(help: str) -> Any:
+    return typer.Option("--players", "-n", metavar="N", help=help)
+
+
+def _mafia(help: str) -> Any:
+    return typer.Option("--mafia", "-m", metavar="M", help=help)
+
+
+def _detectives(help: str) -> Any:
+    return typer.Option("--detectives", "-d", metavar="D", help=help)
+
+
+def _execution(help: str) -> Any:
+    return typer.Option(
+        "--execution", metavar="|".join(_RULES), help=help, autocompletion=lambda: _RULES
+    )
+
+
+def output(metavar: str, help: str) -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=help, parser=_file_name)
+
+
+def _file_name(text: str) -> Path:
+    if text.startswith("-"):
+        raise typer.BadParameter(f"give it the name of a file, not {text}")
+    if text.endswith(("/", os.sep)):
+        raise typer.BadParameter(f"{text} is a folder; give the name of a file")
+    return Path(text)
+
+
+# One game's setup.
+Players = Annotated[str | None, _players("Players in all.")]
+Mafia = Annotated[str | None, _mafia("How many of them are mafia.")]
+Detectives = Annotated[str | None, _detectives("How many are detectives.  [default: 0]")]
+ExecutionRule = Annotated[str | None, _execution("Who is executed.  [default: suspicion]")]
+
+# A sweep's setups. An option that is given twice adds to its list.
+Typed: TypeAlias = list[str] | None
+ManyPlayers = Annotated[Typed, _players("Players in all.")]
+ManyMafia = Annotated[Typed, _mafia("How many of them are mafia.")]
+ManyDetectives = Annotated[Typed, _detectives("How many are detectives.  [default: 0]")]
+ManyExecutions = Annotated[Typed, _execution("Who is executed.  [default: suspicion]")]
+
+# Some points of a study.
+OnlyPlayers = Annotated[Typed, _players("Only points of these sizes.")]
+OnlyMafia = Annotated[Typed, _mafia("Only these mafia counts.")]
+OnlyDetectives = Annotated[Typed, _detectives("Only these detective counts.")]
+OnlyExecution = Annotated[Typed, _execution("Only this execution rule.")]
+
 Seed = Annotated[
     str | None,
     typer.Option("--seed", metavar="S", help="0 to 2^64 - 1. Left out, one is drawn and shown."),
@@ -66,9 +83,7 @@ Scheduler = Annotated[
 StudyFile = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A study saved by `mafia run -o`.", readable=False)
 ]
-ReplayOutput = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the replay here.")
-]
+ReplayOutput = Annotated[Path | None, output("FILE", "Save the replay here.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 
@@ -76,7 +91,8 @@ Force = Annotated[bool, typer.Option("--force", help="Replace the output if it e
 def read_setup(
     players: str | None, mafia: str | None, detectives: str | None, execution: str | None
 ) -> Setup:
-    players, mafia = require_setup(players, mafia)
+    if players is None or mafia is None:
+        raise missing_setup(players)
     return Setup(
         _one_value("--players", players),
         _one_value("--mafia", mafia),
@@ -85,20 +101,16 @@ def read_setup(
     )
 
 
-def read_lists(
-    players: str | None, mafia: str | None, detectives: str | None, execution: str | None
-) -> dict[str, Any]:
+def read_lists(players: Typed, mafia: Typed, detectives: Typed, execution: Typed) -> dict[str, Any]:
     """Those that were given, as keywords for `grid` or `Study.select`."""
     counts = {"players": players, "mafia": mafia, "detectives": detectives}
-    lists = {name: parse_list(f"--{name}", t) for name, t in counts.items() if t is not None}
-    return {**lists, **({} if execution is None else {"execution": execution.split(",")})}
+    lists = {name: parse_list(f"--{name}", ",".join(t)) for name, t in counts.items() if t}
+    return {**lists, **({"execution": ",".join(execution).split(",")} if execution else {})}
 
 
-def require_setup(players: str | None, mafia: str | None) -> tuple[str, str]:
-    if players is None or mafia is None:
-        missing = "--players" if players is None else "--mafia"
-        raise UsageError(f"{missing} is missing; a setup looks like -n 20 -m 4")
-    return players, mafia
+def missing_setup(players: object) -> UsageError:
+    missing = "--mafia" if players else "--players"
+    return UsageError(f"{missing} is missing; a setup looks like -n 20 -m 4")
 
 
 def read_count(name: str, text: str | None) -> int | None:
@@ -109,8 +121,19 @@ def read_seed(text: str | None) -> int | None:
     return None if text is None else check_seed(parse_count("--seed", text))
 
 
-def read_game_number(text: str | None) -> int:
-    return check_game_number(read_count("--game", text) or 0)
+def read_game_number(text: str | None, seed: str | None) -> int | None:
+    if text is None:
+        return None
+    number = check_game_number(parse_count("--game", text))
+    if seed is None:
+        notify("Without --seed a new seed is drawn, so this is no game of an earlier run.")
+    return number
+
+
+def read_player(text: str | None) -> int | None:
+    if text is not None and text.isalpha():
+        raise UsageError(f"--player takes a number, not {text[:60]!r}; the viewer shows it under #")
+    return read_count("--player", text)
 
 
 def _one_value(name: str, text: str) -> int:

@@ -1,14 +1,17 @@
 """`mafia play`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, progress_bar, quoted, say
-from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Faction, Setup
 from mafia_engine.game.stream import choose_seed
+
+if TYPE_CHECKING:
+    from mafia_engine.game.result import GameResult
 
 commands = typer.Typer()
 
@@ -36,21 +39,24 @@ def play(
       mafia play -n 512 -m 2 --seed 1 --game 73105 -o g.mafia
     """
     setup = options.read_setup(players, mafia, detectives, execution)
-    chosen_seed, number = choose_seed(options.read_seed(seed)), options.read_game_number(game)
+    chosen_seed, number = (
+        choose_seed(options.read_seed(seed)),
+        options.read_game_number(game, seed) or 0,
+    )
     result = record_with_progress(setup, chosen_seed, number, output, force=force)
     print_result(result, output, json=json)
 
 
 def record_with_progress(
     setup: Setup, seed: int, game: int, output: Path | None, *, force: bool
-) -> GameResult:
+) -> "GameResult":
     from mafia_engine.replay.recording import record
 
     with progress_bar("Playing every pair") as progress:
         return record(setup, seed, game, path=output, force=force, progress=progress)
 
 
-def print_result(result: GameResult, saved_as: Path | None, *, json: bool) -> None:
+def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> None:
     if json:
         print_json(result.as_dict())
         return
@@ -62,7 +68,7 @@ def print_result(result: GameResult, saved_as: Path | None, *, json: bool) -> No
         say(f"Watch it with: mafia view {_game_options(result)}")
 
 
-def _game_options(result: GameResult) -> str:
+def _game_options(result: "GameResult") -> str:
     setup = result.setup
     words = [f"-n {setup.players} -m {setup.mafia}"]
     if setup.detectives:
@@ -72,6 +78,6 @@ def _game_options(result: GameResult) -> str:
     return " ".join([*words, f"--seed {result.seed} --game {result.game}"])
 
 
-def _ending(result: GameResult) -> str:
+def _ending(result: "GameResult") -> str:
     winner = "The good win" if result.winner is Faction.GOOD else "The mafia wins"
     return f"{winner} in round {result.rounds}." if result.rounds else f"{winner} at the start."

@@ -125,14 +125,12 @@ def _print_verification(file: Path, result: "Verification") -> None:
 @commands.command()
 def recover(
     file: ReplayFile,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="NEW", help="Save the rounds here.")
-    ] = None,
+    output: Annotated[Path | None, options.output("NEW", "Save the rounds here.")] = None,
     force: options.Force = False,
 ) -> None:
     """Save the intact rounds of a damaged replay.
 
-    The new replay is marked unfinished. The damaged file is left as it is.
+    -o names the new replay, which is marked unfinished. The damaged file is left as it is.
 
     \b
     Examples:

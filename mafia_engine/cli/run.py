@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import notify, print_json, progress_bar
+from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.typed_numbers import parse_share
 
@@ -18,10 +18,10 @@ commands = typer.Typer()
 
 @commands.command()
 def run(
-    players: options.Players = None,
-    mafia: options.Mafia = None,
-    detectives: options.Detectives = None,
-    execution: options.ExecutionRule = None,
+    players: options.ManyPlayers = None,
+    mafia: options.ManyMafia = None,
+    detectives: options.ManyDetectives = None,
+    execution: options.ManyExecutions = None,
     games: Annotated[
         str | None, typer.Option("--games", metavar="G", help="Games a point.  [default: 200k]")
     ] = None,
@@ -38,11 +38,8 @@ def run(
     scheduler: options.Scheduler = None,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="STUDY",
-            help="Save as it goes. The same command carries on; a larger one extends it.",
+        options.output(
+            "STUDY", "Save as it goes. The same command carries on; a larger one extends it."
         ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Start the study afresh.")] = False,
@@ -61,7 +58,8 @@ def run(
     from mafia_engine.ensemble.grid import grid
     from mafia_engine.ensemble.runner import sweep
 
-    options.require_setup(players, mafia)
+    if not (players and mafia):
+        raise options.missing_setup(players)
     setups = grid(**options.read_lists(players, mafia, detectives, execution))
     try:
         with _blas_hidden(), progress_bar("Playing") as show:
@@ -86,6 +84,9 @@ def run(
         print_json(study.as_dict())
     else:
         print_study(study)
+        if output is not None:
+            say()
+            say(f"Saved. Browse its games with: mafia view {quoted(output)}")
 
 
 @contextmanager

@@ -42,9 +42,7 @@ def report(
             autocompletion=lambda: ["points", "outcomes", "rounds"],
         ),
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the export here.")
-    ] = None,
+    output: Annotated[Path | None, options.output("FILE", "Save the export here.")] = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
@@ -61,6 +59,8 @@ def report(
     from mafia_engine.ensemble.tables import Table, TableFormat, export_study, write_csv
 
     exporting = (format, table, output) != (None, None, None)
+    if "json" in (format, output and output.suffix[1:]):
+        raise UsageError("for JSON, use --json, which prints it")
     if json and exporting:
         raise UsageError("--json prints the whole study; leave out --format, --table and -o")
     rows = one_of("--table", table or "points", Table)
@@ -112,7 +112,7 @@ def pick(
 
     \b
     Examples:
-      mafia pick fair.study --longest -o long.mafia
+      mafia pick fair.study -d 4 --longest -o long.mafia
       mafia pick fair.study -d 2 --winner good --shortest -o quick.mafia
     """
     from mafia_engine.ensemble.pick import pick

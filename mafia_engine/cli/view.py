@@ -15,7 +15,7 @@ commands = typer.Typer()
 def view(
     path: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE|FOLDER|STUDY]", help="What to open.", readable=False),
+        typer.Argument(metavar="FILE|FOLDER|STUDY", help="What to open.", readable=False),
     ] = None,
     players: options.Players = None,
     mafia: options.Mafia = None,
@@ -47,7 +47,10 @@ def view(
     """
     has_setup = (players, mafia, detectives, execution) != (None,) * 4
     if has_setup and path is not None:
-        raise UsageError("give either something to open or a setup to play, not both")
+        raise UsageError(
+            "give something to open or a setup to play, not both; a study's points are chosen "
+            "inside the viewer"
+        )
     source = options.read_setup(players, mafia, detectives, execution) if has_setup else path
 
     from mafia_tui import launch
@@ -55,8 +58,8 @@ def view(
     launch.view(
         source,
         options.read_seed(seed),
-        options.read_count("--game", game),
+        options.read_game_number(game, seed) if has_setup else options.read_count("--game", game),
         round=options.read_count("--round", round),
-        player=options.read_count("--player", player),
+        player=options.read_player(player),
         spoilers=not no_spoilers,
     )

@@ -4,29 +4,31 @@ from typing import Literal
 
 from mafia_engine.checks import one_of, whole_number
 from mafia_engine.ensemble.results import Point, Study
+from mafia_engine.ensemble.study_file import as_study
 from mafia_engine.errors import MafiaError, UsageError
+from mafia_engine.files import PathLike
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Faction
 
 
 def pick(
-    study: Study | Point,
+    study: Study | Point | PathLike,
     *,
     winner: Faction | str | None = None,
     length: int | Literal["shortest", "longest"] | None = None,
 ) -> GameResult:
     """The game that fits what is given; `length` is in rounds, or "shortest" or "longest".
 
-    Of several, it is the lowest-numbered game of the first point. `record` plays it in full.
+    Of several, it is the lowest-numbered game of the first point. Its `events()` play it in full.
     """
-    if not isinstance(study, (Study, Point)):
-        raise UsageError(f"pick takes a Study or a Point, not {study!r}; load_study reads a file")
-    points = list(study) if isinstance(study, Study) else [study]
+    points = list(as_study(study))
     return _best(points, None if winner is None else one_of("winner", winner, Faction), length)
 
 
 def _best(points: list[Point], winner: Faction | None, length: int | str | None) -> GameResult:
     preference = {"shortest": 1, "longest": -1}.get(str(length), 0)
+    if isinstance(length, str) and not preference:
+        raise UsageError(f'length must be a round, "shortest" or "longest", not {length!r}')
     round = None if preference or length is None else whole_number("length", length, 0, MAX_PLAYERS)
     candidates = (
         (preference * outcome.round, index, outcome.example, outcome)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
 
+from mafia_engine.checks import check_progress
 from mafia_engine.ensemble.chunks import Workers
 from mafia_engine.ensemble.goal import Goal
 from mafia_engine.ensemble.grid import MAX_POINTS
@@ -83,6 +84,7 @@ def sweep(
     """
     wanted, goal = _check_setups(setups), Goal.checked(games, precision)
     seed = None if seed is None else check_seed(seed)
+    check_progress(progress)
     with ExitStack() as stack:
         pool = stack.enter_context(closing(_start_workers(workers, client)))
         writer = None if path is None else stack.enter_context(open_study(path, seed, force=force))

@@ -1,6 +1,7 @@
 """The study file's layout, and reading it. docs/study-format.md is the specification."""
 
 import json
+import os
 import sqlite3
 import time
 import zlib
@@ -13,11 +14,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mafia_engine.ensemble.results import Outcome, Point, Study
-from mafia_engine.errors import FileError
+from mafia_engine.errors import FileError, UsageError
 from mafia_engine.files import (
     REPLAY_SIGNATURE,
     SQLITE_GATE,
     SQLITE_SIGNATURE,
+    STUDY_SUFFIX,
     PathLike,
     as_path,
     first_bytes,
@@ -30,6 +32,7 @@ FORMAT_VERSION = 1
 APPLICATION_ID = b"MAFI"
 PATIENCE_SECONDS = 30.0  # with another program's lock
 _ATTEMPT_SECONDS = 0.2
+_REPLAY = "a replay, not a study"
 
 Result = TypeVar("Result")
 
@@ -73,15 +76,32 @@ def load_study(path: PathLike) -> Study:
         return read_study(database, path)[0]
 
 
+def as_study(source: Study | Point | PathLike) -> Study:
+    """Where a study is taken, a single point or the path of a study file is welcome too."""
+    if isinstance(source, (str, os.PathLike)):
+        return load_study(source)
+    if not isinstance(source, (Study, Point)):
+        raise UsageError(f"expected a Study, a Point or a study's path, not {repr(source)[:80]}")
+    return source if isinstance(source, Study) else Study(source.seed, (source,))
+
+
 def connect(path: Path) -> sqlite3.Connection:
     """Open a file only once its header says that it is a study: SQLite might change another."""
     if kind := other_kind(path):
-        raise FileError(f"{path} is {kind}")
+        raise FileError(f"{path} is {kind}; {_where_to_turn(path, kind)}")
     # Not read-only: after a crash the first reader rolls the journal back. "rw" creates nothing.
     uri = f"{_file_uri(path)}?mode=rw"
     database = sqlite3.connect(uri, uri=True, timeout=_ATTEMPT_SECONDS, isolation_level=None)
     database.execute("PRAGMA trusted_schema = OFF")
     return database
+
+
+def _where_to_turn(path: Path, kind: str) -> str:
+    if path.is_dir() and (inside := next(path.glob(f"*{STUDY_SUFFIX}"), None)):
+        return f"try {inside}"
+    if kind == _REPLAY:
+        return "`mafia view`, `show` and `audit` read it"
+    return "`mafia run -o` makes one"
 
 
 def _file_uri(path: Path) -> str:
@@ -102,7 +122,7 @@ def other_kind(path: Path) -> str | None:
             return "damaged: it is cut short"
         return None if header[68:] == APPLICATION_ID else "an SQLite database, but not a study"
     if header.startswith(REPLAY_SIGNATURE):
-        return "a replay, not a study"
+        return _REPLAY
     return "not a study" if header else "empty, not a study"
 
 
@@ -211,4 +231,4 @@ def checksum(point: Point) -> int:
 
 
 def _damaged(path: Path, cause: str) -> FileError:
-    return FileError(f"{path} is damaged: {cause}")
+    return FileError(f"{path} is damaged: {cause}; restore a copy, or run it anew with --force")

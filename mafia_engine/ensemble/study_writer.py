@@ -12,7 +12,15 @@ from mafia_engine.ensemble.goal import Goal
 from mafia_engine.ensemble.grid import MAX_POINTS
 from mafia_engine.ensemble.results import Point
 from mafia_engine.errors import FileError, UsageError
-from mafia_engine.files import PathLike, atomic_output, check_output, real_path, reason
+from mafia_engine.files import (
+    STUDY_SUFFIX,
+    PathLike,
+    atomic_output,
+    check_output,
+    check_suffix,
+    real_path,
+    reason,
+)
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
 from mafia_engine.version import __version__
 
@@ -137,6 +145,7 @@ def _connect_or_refuse(path: Path) -> sqlite3.Connection:
 
 
 def _create(path: Path, seed: int) -> None:
+    check_suffix(path, STUDY_SUFFIX)
     with atomic_output(path, force=True) as file:
         file.write(_blank_study(seed))
         file.flush()

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from mafia_engine.checks import one_of
 from mafia_engine.ensemble.results import QUANTILES, Point, Study
+from mafia_engine.ensemble.study_file import as_study
 from mafia_engine.errors import UsageError, missing_extra
-from mafia_engine.files import PathLike, as_path, atomic_output
+from mafia_engine.files import PathLike, as_path, atomic_output, check_distinct
 from mafia_engine.game.setup import Faction
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -29,14 +30,14 @@ class TableFormat(StrEnum):
     PARQUET = "parquet"
 
 
-def study_table(study: Study, table: str = "points") -> dict[str, NDArray[Any]]:
+def study_table(study: Study | Point | PathLike, table: str = "points") -> dict[str, NDArray[Any]]:
     """Columns for `pandas.DataFrame`, with a row for each of "points", "outcomes" or "rounds"."""
-    parts = list(_parts(study, one_of("table", table, Table)))
+    parts = list(_parts(as_study(study), one_of("table", table, Table)))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def export_study(
-    study: Study,
+    study: Study | Point | PathLike,
     path: PathLike,
     *,
     table: str = "points",
@@ -45,6 +46,9 @@ def export_study(
 ) -> None:
     """Save a `study_table` as "csv" or "parquet": by default, as the file's suffix says."""
     kind, chosen = _format_of(path, format), one_of("table", table, Table)
+    if not isinstance(study, (Study, Point)):
+        check_distinct(path, study)
+    study = as_study(study)
     with atomic_output(path, force=force) as file:
         if kind is TableFormat.PARQUET:
             try:
@@ -80,8 +84,6 @@ def _format_of(path: PathLike, format: str | None) -> TableFormat:
 
 
 def _parts(study: Study, table: Table) -> Iterator[Columns]:
-    if not isinstance(study, Study):
-        raise UsageError(f"expected a Study, from sweep or load_study, not {study!r}")
     if not study.points:
         raise UsageError("the study has no points yet; run it again")
     for point in study:

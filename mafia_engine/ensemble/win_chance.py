@@ -25,6 +25,8 @@ class WinChance:
 
 def win_chance(state: GameState, games: int = 10_000, *, seed: int = 0) -> WinChance:
     """Play on from the start of a game, or from just after a death."""
+    if not isinstance(state, GameState):
+        raise UsageError("win_chance takes a GameState; for a Setup, use run")
     games, seed = whole_number("games", games, 1, MAX_GAMES), check_seed(seed)
     if winner := state.decided_for:
         chance = float(winner is Faction.GOOD)

@@ -1,7 +1,11 @@
 """The result of one game."""
 
+from collections.abc import Iterator
+
 import attrs
 
+from mafia_engine.game.engine import play
+from mafia_engine.game.events import Event
 from mafia_engine.game.setup import Faction, Setup
 
 
@@ -14,6 +18,10 @@ class GameResult:
     game: int
     winner: Faction
     rounds: int
+
+    def events(self) -> Iterator[Event]:
+        """Play the game again in full, for `audit` or `write_replay`."""
+        return play(self.setup, self.seed, self.game)
 
     def as_dict(self) -> dict[str, int | str]:
         return {

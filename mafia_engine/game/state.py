@@ -5,7 +5,7 @@ from typing import Self
 
 import attrs
 
-from mafia_engine.errors import ImpossibleEventError
+from mafia_engine.errors import ImpossibleEventError, UsageError
 from mafia_engine.game.events import (
     Event,
     GameEnded,
@@ -48,6 +48,8 @@ class GameState:
 
     @classmethod
     def at_start(cls, started: GameStarted) -> Self:
+        if not isinstance(started, GameStarted):
+            raise UsageError("a state starts from a game's first event: next(events)")
         roles = started.roles
         return cls(
             setup=started.setup,

@@ -47,10 +47,13 @@ def choose_table(table: AuditTable | str | None, player: int | None) -> AuditTab
 
 
 def audit_rows(
-    audits: Iterable[GameAudit], table: AuditTable | str | None = None, player: int | None = None
+    audits: Iterable[GameAudit] | GameAudit,
+    table: AuditTable | str | None = None,
+    player: int | None = None,
 ) -> Iterator[Row]:
     """Yield the header, then the rows, of a table of `mafia audit --format csv`."""
     table = choose_table(table, player)
+    audits = [audits] if isinstance(audits, GameAudit) else audits
     if table is AuditTable.CALIBRATION:
         yield from calibration_rows(calibrate(audits))
         return

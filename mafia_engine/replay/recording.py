@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from mafia_engine.files import PathLike, atomic_output
+from mafia_engine.checks import check_progress
+from mafia_engine.files import REPLAY_SUFFIX, PathLike, atomic_output, check_suffix
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, GameStarted, PlayerKilled
 from mafia_engine.game.result import GameResult
@@ -25,6 +26,7 @@ def record(
     `progress` hears, each round, what share of the longest possible game's work is done.
     """
     events = play(setup, seed, game)
+    check_progress(progress)
     ends: list[GameStarted | GameEnded] = []
 
     def watched() -> Iterator[Event]:
@@ -38,6 +40,7 @@ def record(
     if path is None:
         deque(watched(), maxlen=0)
     else:
+        check_suffix(path, REPLAY_SUFFIX)
         with atomic_output(path, force=force) as file:
             dump(watched(), file)
     started, ended = ends

@@ -74,5 +74,8 @@ def split_start(events: Iterable[Event]) -> tuple[GameStarted, Iterator[Event]]:
     rest = iter(events) if isinstance(events, Iterable) else iter(())
     started = next(rest, None)
     if not isinstance(started, GameStarted):
-        raise UsageError("expected a game's events, beginning with its GameStarted")
+        raise UsageError(
+            "expected a game's events from its GameStarted on, "
+            "as play, read_replay and a GameResult's events() give them"
+        )
     return started, rest

@@ -129,8 +129,8 @@ def test_nothing_to_draw_is_an_error_and_leaves_no_file(kind, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_too_many_curves_and_a_path_for_a_study_are_refused():
+def test_too_many_curves_and_what_is_no_point_are_refused():
     with pytest.raises(UsageError, match="501 curves"):
         plot([point_with(Setup(n, 1), [0, 1], 1) for n in range(4, 505)], "rank")
     with pytest.raises(UsageError, match="load_study"):
-        plot("sizes.study", "win")
+        plot(["sizes.study"], "win")

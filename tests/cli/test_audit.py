@@ -129,7 +129,7 @@ def test_rigged_games_fail(mafia, view):
     [
         ("--player 14", "has players 0 to 13"),
         ("--player -1", "has players 0 to 13"),
-        ("--player seven", "must be a whole number"),
+        ("--player Ada", "the viewer shows it under #"),
         ("--json -o x.csv", "leave out"),
         ("--format json", "use --json"),
         ("--format parquet", "must be text or csv"),

@@ -35,9 +35,9 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
 @pytest.mark.parametrize(
     ("words", "code", "message"),
     [
-        ("pie -o a.png", 2, "win or collapse"),
+        ("pie -o a.png", 2, "win, collapse"),
         ("win", 2, "--output"),
-        ("win -o a.jpg", 2, ".png, .svg or .pdf"),
+        ("win -o a.jpg", 2, ".png, .svg, .pdf or .csv"),
         ("win -o nowhere/a.png", 2, "no folder"),
         ("win -o a.png --fit 1..9", 2, "--fit is for"),
         ("rank -o a.png --given-good-win", 2, "for an extinction plot"),

@@ -40,6 +40,16 @@ def test_a_sweep_skips_impossible_points_and_keeps_decided_ones(mafia):
     assert out.count("uniform") == 5
 
 
+def test_an_option_given_twice_adds_to_its_list(mafia):
+    words = "run -n 20 -m 4 --games 100 --seed 1"
+    assert mafia(f"{words} -d 1 -d 2..3") == mafia(f"{words} -d 1..3")
+
+
+def test_a_game_number_without_a_seed_gets_a_notice(mafia):
+    assert "Without --seed" in mafia("play -n 9 -m 2 --game 5").err
+    assert mafia("play -n 9 -m 2 --game 5 --seed 1").err == ""
+
+
 def test_a_drawn_seed_is_shown(mafia):
     first = mafia("play -n 9 -m 2").out
     seed = first.split("seed ")[1].split(",")[0]
@@ -62,6 +72,10 @@ def test_a_drawn_seed_is_shown(mafia):
         ("-n 9 -m 2 -o nowhere/out", "no folder nowhere"),
         ("-n 9 -m 2 -o .", "is a folder"),
         ("-n 9 -m 2 -o " + "x" * 300, "cannot write"),
+        ("-n 9 -m 2 -o new/", "is a folder"),
+        ("-n 9 -m 2 -o --force", "name of a file"),
+        ("-n 9 -m 2 -o -", "name of a file"),
+        ("-n 9 -m 2 -o results.CSV", "whatever its name says"),
         ("-n 9 -m 2 --speed 3", "No such option"),
     ],
     ids=lambda words: words[:30],

@@ -29,7 +29,9 @@ def unfinished(mafia, tmp_path):
 
 @pytest.mark.parametrize("form", ["", "--json"])
 def test_report_says_what_run_said(mafia, form):
-    assert mafia(f"{RUN} {form}") == mafia(f"report s.study {form}")
+    ran, reported = mafia(f"{RUN} {form}"), mafia(f"report s.study {form}")
+    saved = "" if form else "\nSaved. Browse its games with: mafia view s.study\n"
+    assert (ran.out, reported.code) == (reported.out + saved, 0)
 
 
 def test_report_can_be_narrowed_to_some_points(mafia, study):
@@ -99,7 +101,10 @@ def test_pick_names_a_game_too_large_to_record(mafia):
     ("words", "code", "cause"),
     [
         ("report missing.study", 1, "no such file"),
-        ("report .", 1, "a folder"),
+        ("report .", 1, "a folder, not a study; try s.study"),
+        ("report s.study --format json", 2, "use --json"),
+        ("report s.study -o t.json", 2, "use --json"),
+        ("plot win s.study -o t.png", 2, "follows STUDY"),
         ("report s.study --format xlsx", 2, "csv or parquet"),
         ("report s.study --format parquet", 2, "-o FILE"),
         ("report s.study --format csv -o t.parquet", 2, "says parquet"),

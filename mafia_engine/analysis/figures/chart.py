@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum, auto
 
@@ -13,6 +14,7 @@ from mafia_engine.ensemble.results import Point
 from mafia_engine.game.setup import Execution, Setup
 
 MAX_VALUES = 600  # in one line; a page shows no more
+_SYMBOLS = {"players": "N", "mafia": "m", "detectives": "d"}
 
 
 class Mark(Enum):
@@ -69,6 +71,7 @@ class Panel:
     log_y: bool = False
     inset: "Panel | None" = None
     findings: Sequence[str] = ()
+    marks_even_odds: bool = False
 
 
 def thinned(length: int) -> NDArray[np.int64]:
@@ -82,9 +85,7 @@ def thinned(length: int) -> NDArray[np.int64]:
 
 def traits(setup: Setup) -> dict[str, str]:
     return {
-        "players": f"N = {setup.players:,}",
-        "mafia": f"m = {setup.mafia:,}",
-        "detectives": f"d = {setup.detectives:,}",
+        **{name: f"{symbol} = {getattr(setup, name):,}" for name, symbol in _SYMBOLS.items()},
         "execution": "uniform" if setup.execution is Execution.UNIFORM else "suspicion",
     }
 
@@ -114,17 +115,24 @@ def as_csv(panels: Sequence[Panel]) -> str:
     """One row for each value drawn."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["panel", "series", "source", "x", "y", "low", "high"])
+    writer.writerow(["panel", "series", "source", "x", "y", "low", "high", *_SYMBOLS])
     for letter, panel in zip("abcdefgh", panels, strict=False):
-        writer.writerows(_rows(letter, panel))
+        writer.writerows(_rows(letter, panel, panel.title))
         if panel.inset:
-            writer.writerows(_rows(f"{letter}-inset", panel.inset))
+            writer.writerows(_rows(f"{letter}-inset", panel.inset, panel.title))
     return text.getvalue()
 
 
-def _rows(name: str, panel: Panel) -> Iterator[list[str]]:
+def _rows(name: str, panel: Panel, title: str) -> Iterator[list[str]]:
     for series in panel.series:
         band = np.full((2, len(series.x)), np.nan) if series.band is None else series.band
+        counts = _counts_named(f"{title}, {series.subject}")
         for values in zip(series.x, series.y, *band, strict=True):
             numbers = ["" if np.isnan(value) else f"{value:.12g}" for value in values]
-            yield [name, series.subject, series.mark.source, *numbers]
+            yield [name, series.subject, series.mark.source, *numbers, *counts]
+
+
+def _counts_named(label: str) -> list[str]:
+    """The `traits` in a curve's label, as plain numbers; empty for those that it does not fix."""
+    found = dict(re.findall(r"\b([Nmd]) = (\d+(?:,\d{3})*)", label))
+    return [found.get(symbol, "").replace(",", "") for symbol in _SYMBOLS.values()]

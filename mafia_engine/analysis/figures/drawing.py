@@ -123,6 +123,9 @@ def _draw_panel(axes: Axes, panel: Panel, colours: Sequence[ColorType]) -> None:
         for series in panel.series:
             if not series.mark.simulated:
                 _draw_series(axes, series, _look(series, colours), panel.log_y)
+    if panel.marks_even_odds:
+        axes.set_ylim(axes.get_ylim())
+        axes.axhline(0.5, color="0.85", linewidth=0.8, zorder=0)
     simulated = [series for series in panel.series if series.mark.simulated]
     _plain_ticks(axes.xaxis, whole=all((series.x % 1 == 0).all() for series in simulated))
     _plain_ticks(axes.yaxis, whole=panel.log_y and all((s.y % 1 == 0).all() for s in simulated))

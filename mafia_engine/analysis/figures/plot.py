@@ -1,5 +1,6 @@
 """One figure of a study, as `mafia plot` draws it."""
 
+import os
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -8,7 +9,7 @@ import attrs
 from matplotlib.figure import Figure
 
 from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.figures.chart import Panel
+from mafia_engine.analysis.figures.chart import Panel, as_csv
 from mafia_engine.analysis.figures.drawing import METADATA, PALETTE, draw, rendered
 from mafia_engine.analysis.figures.population import population_panels
 from mafia_engine.analysis.figures.survival import Span, extinction_panel, rank_panel
@@ -17,8 +18,9 @@ from mafia_engine.analysis.fits import check_range
 from mafia_engine.analysis.scaling import played, win_curves
 from mafia_engine.checks import one_of
 from mafia_engine.ensemble.results import Point
+from mafia_engine.ensemble.study_file import as_study
 from mafia_engine.errors import UsageError
-from mafia_engine.files import PathLike, as_path, atomic_output, check_output
+from mafia_engine.files import PathLike, as_path, atomic_output, check_distinct, check_output
 
 MAX_CURVES = 500
 
@@ -41,9 +43,13 @@ class Plot:
     figure: Figure
     findings: tuple[str, ...]
 
+    def _repr_png_(self) -> bytes:
+        """A notebook shows the picture."""
+        return rendered(self.figure, "png")
+
 
 def plot(
-    study: Iterable[Point] | Point,
+    study: Iterable[Point] | Point | PathLike,
     kind: str,
     path: PathLike | None = None,
     *,
@@ -53,19 +59,23 @@ def plot(
 ) -> Plot:
     """Draw a study, or some of its points, and save it if `path` names a PNG, SVG or PDF file.
 
+    A CSV file gets the values drawn instead.
     `kind` is win, collapse, extinction, rank or population. `fit` is the first and last round, or
     rank, of the power laws. Left out, whole curves are fitted if there are at most seven.
     """
     chosen = one_of("the kind of plot", kind, Kind)
     _check_options(chosen, fit, given_good_win)
     target = None if path is None else _check_path(path, force=force)
-    points = played([study] if isinstance(study, Point) else study)
+    if target is not None and isinstance(study, (str, os.PathLike)):
+        check_distinct(target, study)
+    points = played(as_study(study) if isinstance(study, (Point, str, os.PathLike)) else study)
     _check_points(points, chosen)
     spans = [fit] if fit else [(1, None)] * (len(points) <= len(PALETTE))
     panels = _panels(points, chosen, spans, given_good_win)
     figure = draw(panels)
     if target is not None:
-        content = rendered(figure, _format(target))
+        is_table = _format(target) == "csv"
+        content = as_csv(panels).encode() if is_table else rendered(figure, _format(target))
         with atomic_output(target, force=force) as file:
             file.write(content)
     findings = [finding for panel in panels for finding in panel.findings]
@@ -79,7 +89,7 @@ def _panels(
 ) -> list[Panel]:
     match kind:
         case Kind.WIN:
-            return [win_panel(points)]
+            return [attrs.evolve(win_panel(points), marks_even_odds=True)]
         case Kind.COLLAPSE:
             return [collapse_panel(points)]
         case Kind.EXTINCTION:
@@ -103,8 +113,10 @@ def _check_options(kind: Kind, fit: Span | None, given_good_win: bool) -> None:
 
 
 def _check_path(path: PathLike, *, force: bool) -> Path:
-    if _format(as_path(path)) not in METADATA:
-        raise UsageError(f"cannot tell the format of {path}; end its name in .png, .svg or .pdf")
+    if _format(as_path(path)) not in (*METADATA, "csv"):
+        raise UsageError(
+            f"cannot tell the format of {path}; end its name in .png, .svg, .pdf or .csv"
+        )
     return check_output(path, force=force)
 
 
