@@ -107,17 +107,10 @@ class User:
         await self.press("enter")
 
     async def click(self, words, selector="Screen"):
-        region = (
-            self.app.screen.region
-            if selector == "Screen"
-            else self.app.screen.query_one(selector).region
-        )
-        y = next(
-            y
-            for y in range(region.y, region.bottom)
-            if words in self.lines[y][region.x : region.right]
-        )
-        await self.click_at(self.lines[y].index(words, region.x), y)
+        screen, lines = self.app.screen, self.lines
+        region = (screen if selector == "Screen" else screen.query_one(selector)).region
+        y = next(y for y in region.line_range if words in lines[y][region.x : region.right])
+        await self.click_at(lines[y].index(words, region.x), y)
 
     async def click_at(self, x, y):
         await self.pilot.click(offset=(x, y))
