@@ -25,6 +25,7 @@ KEY_TARGET_MS, MEMORY_TARGET_MB = 100, 1000
 FRAME_MARK = b"Odds"
 TIMELINE_ROW, TIMELINE_START = 4, 17
 PATIENCE_SECONDS = 180
+OPENINGS = 3
 
 
 class Terminal:
@@ -88,11 +89,19 @@ def moves() -> list[str]:
     return [move for click in clicks for move in (click, *"l.]h,[")] + ["G", "g"]
 
 
+def seconds_to_open(replay: Path) -> float:
+    terminal = Terminal(replay)
+    seconds = terminal.seconds_to_frame()
+    terminal.quit()
+    return seconds
+
+
 def measure(setup: Setup, folder: Path) -> list[tuple[str, str, str]]:
     replay = folder / f"{setup.players}.mafia"
     record(setup, seed=1, path=replay)
+    opening = statistics.median(seconds_to_open(replay) for _ in range(OPENINGS))
     terminal = Terminal(replay)
-    opening = terminal.seconds_to_frame()
+    terminal.seconds_to_frame()
     waits = []
     for move in moves():
         terminal.rest(0.15)
@@ -101,7 +110,7 @@ def measure(setup: Setup, folder: Path) -> list[tuple[str, str, str]]:
     is_largest = setup == max(GAMES)
     key_target = "" if is_largest else f"{KEY_TARGET_MS} ms"
     return [
-        ("first frame", f"{opening:.2f} s", f"{GAMES[setup]:g} s"),
+        (f"first frame, median of {OPENINGS}", f"{opening:.2f} s", f"{GAMES[setup]:g} s"),
         (f"step or seek, median of {len(waits)}", f"{statistics.median(waits):.0f} ms", key_target),
         ("step or seek, slowest", f"{max(waits):.0f} ms", key_target),
         ("quitting", f"{leaving:.2f} s", ""),

@@ -3,26 +3,28 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, BinaryIO, TypeAlias, TypeVar
 
 import attrs
 
+from mafia_engine.checks import check_progress
 from mafia_engine.errors import DamagedReplayError, FileError
 from mafia_engine.files import REPLAY_SIGNATURE, PathLike, as_path, reason
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
-from mafia_engine.replay.packed import PackedEvents
-from mafia_engine.replay.skimming import skim_round
 from mafia_engine.replay.strangers import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.text import counted
 from mafia_engine.version import __version__
 
+if TYPE_CHECKING:
+    from mafia_engine.replay.packed import PackedEvents
+
 # Hears what share of a job is done.
 OnProgress: TypeAlias = Callable[[float], None]
 
-_Decoded = TypeVar("_Decoded", bound=Event | PackedEvents)
+_Decoded = TypeVar("_Decoded", bound="Event | PackedEvents")
 
 
 @attrs.frozen
@@ -78,6 +80,7 @@ class Replay:
     """An open replay whose header has been read. Any one of its methods reads the rest."""
 
     def __init__(self, file: BinaryIO, name: str, progress: OnProgress | None = None) -> None:
+        check_progress(progress)
         self._file, self.name, self._progress = file, name, progress
         self._intact_rounds = 0
         with self._diagnosing():
@@ -91,7 +94,7 @@ class Replay:
     def events(self) -> Iterator[Event]:
         return self._read_game(self._decode)
 
-    def packed_events(self) -> Iterator[Event | PackedEvents]:
+    def packed_events(self) -> Iterator["Event | PackedEvents"]:
         """The same events under the same checks, but with most of each day left packed."""
         return self._read_game(self._skim)
 
@@ -152,7 +155,9 @@ class Replay:
                 f"{__version__} reads only up to version {FORMAT_VERSION}; upgrade mafia-engine"
             )
 
-    def _skim(self, payload: bytes) -> list[Event | PackedEvents]:
+    def _skim(self, payload: bytes) -> list["Event | PackedEvents"]:
+        from mafia_engine.replay.skimming import skim_round  # numpy, which `show` does without
+
         skimmed = skim_round(payload, self._intact_rounds + 1, len(self.started.roles))
         return skimmed or [*self._decode(payload)]
 

@@ -7,7 +7,7 @@ from mafia_engine.checks import whole_number
 from mafia_engine.errors import MafiaError, UsageError
 from mafia_engine.files import PathLike, as_path
 from mafia_engine.game.engine import check_recordable
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import MAX_PLAYERS, Setup
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
 from mafia_tui.garbage import short_pauses
@@ -37,7 +37,7 @@ def view(
     if setup is None and (round, player) != (None, None):
         raise UsageError("a round or a player needs one game: give a replay or a setup too")
     if setup is not None:
-        round = None if round is None else whole_number("round", round, 0, setup.players // 2)
+        round = None if round is None else whole_number("round", round, 0, MAX_PLAYERS)
         player = None if player is None else whole_number("player", player, 0, setup.players - 1)
     require_terminal()
 

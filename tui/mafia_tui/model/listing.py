@@ -8,7 +8,7 @@ from pathlib import Path
 import attrs
 
 from mafia_engine.errors import DamagedReplayError, FileError, MafiaError
-from mafia_engine.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, reason
+from mafia_engine.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, first_bytes, reason
 from mafia_engine.replay.reader import ReplaySummary, summarize
 
 
@@ -75,8 +75,7 @@ def _first_bytes(path: Path) -> bytes | None:
     try:
         if not path.is_file():  # looking into a pipe would use it up
             return None
-        with path.open("rb") as file:
-            return file.read(len(SQLITE_SIGNATURE))
+        return first_bytes(path, len(SQLITE_SIGNATURE))
     except OSError:
         return b""
 

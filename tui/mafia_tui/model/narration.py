@@ -18,9 +18,9 @@ _MOTIVES = {
     AccusationRule.MAFIA_MAFIA: "Two mafia members frame a good player.",
     AccusationRule.MAFIA_CIVILIAN: "A mafia member turns a civilian against another good player.",
     AccusationRule.MAFIA_DETECTIVE: "A mafia member and a detective meet, and accuse each other.",
-    AccusationRule.CIVILIAN_CIVILIAN: "Two civilians know nothing, so they accuse anyone at all.",
+    AccusationRule.CIVILIAN_CIVILIAN: "Two civilians know nothing, so they accuse anyone else.",
     AccusationRule.DETECTIVE_GOOD: "A detective with a good partner always accuses the mafia.",
-    AccusationRule.UNPAIRED: "The odd one out accuses anyone at all, for half a point.",
+    AccusationRule.UNPAIRED: "The odd one out accuses anyone else, for half a point.",
 }
 
 

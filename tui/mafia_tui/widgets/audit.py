@@ -20,7 +20,7 @@ class Audit(Steps):
         name: Line = [(name_of(player), "strong"), (f" #{player}  ", "dim")]
         role = viewing.role_of(player)
         who = [*name, role_label(role) if role else ("role hidden", "dim")]
-        left = first_that_fits(width - 7, [*who, (f"  {viewing.fate_of(player)}", "dim")], who)
+        left = first_that_fits(width - 9, [*who, (f"  {viewing.fate_of(player)}", "dim")], who)
         return [spread(left, [("score ", "dim")], width)]
 
     def told(self, position: int, width: int) -> Line:
