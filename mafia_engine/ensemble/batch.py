@@ -14,6 +14,7 @@ from mafia_engine.game.stream import ensemble_key
 _LANE_MEMORY = 128 << 20  # for all the lanes of a call, unless a single game needs more
 _BYTES_PER_PLAYER = 28
 _MAX_16_BIT_PLAYERS = 32_000
+_HUGE_PAGE = 2 << 20
 
 _NO_PILE = np.zeros(0, np.int64)
 
@@ -57,8 +58,18 @@ class Workspace:
         """The kernel leaves them clean, and fresh pages could cost more than short games do."""
         kept: NDArray[np.void] | None = getattr(self._thread, "slots", None)
         if kept is None or kept.dtype != record or len(kept) < count:
-            kept = self._thread.slots = np.zeros(count, record)
+            kept = self._thread.slots = _blank_records(count, record)
         return kept
+
+
+def _blank_records(count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
+    """Large tables start on a huge page, which numpy asks Linux for in arrays of 4 MB or more."""
+    size = count * record.itemsize
+    if size < _HUGE_PAGE // 4:
+        return np.zeros(count, record)
+    block = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)
+    start = -block.ctypes.data % _HUGE_PAGE
+    return block[start : start + size].view(record)
 
 
 def lane_count(setup: Setup) -> int:
@@ -92,7 +103,7 @@ def play_batch(
     workspace = workspace or Workspace()
     slots = workspace.slots(int(job.lanes * job.slot_stride), slot_record)
     # np.zeros takes pages only as they are touched, so a short game of many players is cheap.
-    days = np.zeros(int(job.lanes * job.day_stride), day_record)
+    days = _blank_records(int(job.lanes * job.day_stride), day_record)
     deaths = np.zeros((job.day_stride, 3), np.int64)
     pile = _NO_PILE if position is None else position.pile
     results = endings, deaths.reshape(-1), log.reshape(-1)

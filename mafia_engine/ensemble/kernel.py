@@ -154,7 +154,13 @@ def _prefetch_address(typing_context: Any, address: Any) -> Any:
 
 
 _on_stack: Callable[[Any], Array] = cast(Any, intrinsic(_stack_array))
-_prefetch: Callable[[int], None] = cast(Any, intrinsic(_prefetch_address))
+_prefetch_at: Callable[[int], None] = cast(Any, intrinsic(_prefetch_address))
+
+
+@_step
+def _prefetch(records: Array, index: int) -> None:
+    """Start loading a record, without waiting for it."""
+    _prefetch_at(i64(records.ctypes.data) + index * records.itemsize)
 
 
 @_stage
@@ -329,18 +335,26 @@ def _scout(job: Job, lanes: Lanes, width: int, slots: Array, days: Array) -> Non
     """Fetch what the next draws will probably touch: a few lanes cannot hide the cache misses."""
     for lane in range(width):
         later = lanes.day_base[lane] + _likely_day(job, lanes, lane, 1)
-        _prefetch(i64(days.ctypes.data) + later * days.itemsize)
+        _prefetch(days, later)
         round = _likely_day(job, lanes, lane, 0)
         day = days[u64(lanes.day_base[lane] + round)]
         word = _mix(_address(job, lanes.key[lane], round, day.opened) + _TARGET)
         slot = _slot_of(job, _take(word, _day_size(job, round))[0], day.mafia, day.informed)
-        _prefetch(i64(slots.ctypes.data) + (lanes.slot_base[lane] + slot) * slots.itemsize)
+        _prefetch(slots, lanes.slot_base[lane] + slot)
+
+
+@_stage
+def _prefetch_all(records: Array, indices: Array, width: int) -> None:
+    """A loop this short has more cache misses under way at once than the one that needs them."""
+    for lane in range(width):
+        _prefetch(records, indices[lane])
 
 
 @_stage
 def _fetch_days(job: Job, lanes: Lanes, width: int, days: Array) -> None:
     for lane in range(width):
         lanes.day_index[lane] = lanes.day_base[lane] + lanes.day[lane]
+    _prefetch_all(days, lanes.day_index, width)
     for lane in range(width):
         day = days[lanes.day_index[lane]]
         lanes.marks[lane], lanes.opened[lane] = day.marks, day.opened
@@ -520,6 +534,7 @@ def _draw_suspects(
     _choose_targets(job, lanes, width)
     if len(pile):
         _search_pile(lanes, width, pile)
+    _prefetch_all(slots, lanes.slot, width)
     # Two copies, so that the common one has no branch.
     if job.lanes < _FEW_LANES:
         return _find_holders(lanes, width, slots, True)
@@ -613,6 +628,8 @@ def _draw_nights(job: Job, lanes: Lanes, width: int) -> None:
 @_stage
 def _kill(lanes: Lanes, queued: int, slots: Array, days: Array, deaths: Array) -> None:
     """Kill the night's victims, and start the day's records."""
+    for position in range(queued):
+        _prefetch(slots, lanes.slot[lanes.queue[position]])
     for position in range(queued):
         lane = lanes.queue[position]
         _bury(lanes, lane, slots, deaths, lanes.round[lane])
