@@ -71,7 +71,7 @@ def _print_points(study: "Study") -> None:
     with_rule = any(point.setup.execution is not Execution.SUSPICION for point in study)
     digits = max(map(_digits, study), default=4)
     header = ["players", "mafia", "detectives", *["execution"] * with_rule]
-    header += ["games", "P(good)", "95% interval", "mean rounds", ""]
+    header += ["games", "P(good)", "95% interval", "length", ""]
     print_table(header, (_point_row(point, with_rule, digits) for point in study))
 
 
@@ -79,13 +79,15 @@ def _point_row(point: "Point", with_rule: bool, digits: int) -> list[str]:
     setup = [str(value) for value in point.setup.as_dict().values()][: 3 + with_rule]
     measured = ["-", "-", "-"]
     if point.games:
-        chance = _chance(point.good_probability, point.interval, digits)
+        chance = _chance(point.good_probability, point.interval, digits, between="-")
         measured = [*chance, f"{point.mean_length:,.2f}"]
     return [*setup, f"{point.games:,}", *measured, "" if point.finished else "unfinished"]
 
 
-def _chance(share: float, interval: tuple[float, float], digits: int) -> list[str]:
-    return [f"{share:.{digits}f}", f"{interval[0]:.{digits}f} to {interval[1]:.{digits}f}"]
+def _chance(
+    share: float, interval: tuple[float, float], digits: int, between: str = " to "
+) -> list[str]:
+    return [f"{share:.{digits}f}", between.join(f"{end:.{digits}f}" for end in interval)]
 
 
 def _digits(point: "Point") -> int:

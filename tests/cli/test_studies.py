@@ -41,6 +41,7 @@ def test_report_can_be_narrowed_to_some_points(mafia, study):
 
 def test_report_marks_unfinished_points(mafia, unfinished):
     marked = ["unfinished" in line for line in mafia("report u.study").out.splitlines()[3:]]
+    assert max(map(len, mafia("report u.study --execution suspicion").out.splitlines())) < 80
     assert marked == [not point.finished for point in unfinished]
 
 

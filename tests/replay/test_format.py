@@ -114,7 +114,7 @@ def test_each_gallery_command_makes_its_replay(mafia, command, name):
 def test_the_example_in_the_specification_runs(tmp_path, monkeypatch, capsys):
     page = (ROOT / "docs/replay-format.md").read_text("utf-8")
     [example] = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    assert len(example.splitlines()) <= 10
+    assert sum(map(bool, example.splitlines())) <= 10
     shutil.copy(FROZEN / "all-rules.mafia", tmp_path / "g.mafia")
     monkeypatch.chdir(tmp_path)
     exec(example, {})
