@@ -34,6 +34,9 @@ def test_everything_is_written_beside_the_files_of_the_user(mafia):
     claims = {claim["id"]: claim for claim in document["claims"]}
     hopeless = claims["slope_n256_m32_d0_all"]
     assert (hopeless["value"], hopeless["verdict"]) == (None, "inconclusive")
+    # Released keys, like those in test_public_surface.py.
+    assert " ".join(document) == "seed claims rules assumptions"
+    assert " ".join(hopeless) == "id claim setup paper value interval tolerance verdict note"
     assert "Too few wins" in hopeless["note"]
     with (folder / "win-by-mafia.csv").open(encoding="utf-8") as file:
         assert {row["panel"] for row in csv.DictReader(file)} == {"a", "a-inset"}
