@@ -35,8 +35,10 @@ def test_everything_is_written_beside_the_files_of_the_user(mafia):
     hopeless = claims["slope_n256_m32_d0_all"]
     assert (hopeless["value"], hopeless["verdict"]) == (None, "inconclusive")
     # Released keys, like those in test_public_surface.py.
-    assert " ".join(document) == "seed claims rules assumptions"
-    assert " ".join(hopeless) == "id claim setup paper value interval tolerance verdict note"
+    assert " ".join(sorted(document)) == "assumptions claims rules seed"
+    assert (
+        " ".join(sorted(hopeless)) == "claim id interval note paper setup tolerance value verdict"
+    )
     assert "Too few wins" in hopeless["note"]
     with (folder / "win-by-mafia.csv").open(encoding="utf-8") as file:
         assert {row["panel"] for row in csv.DictReader(file)} == {"a", "a-inset"}
