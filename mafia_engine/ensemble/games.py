@@ -1,13 +1,11 @@
 """Single games of an ensemble, straight from the kernel: outcomes, populations and deaths."""
 
-from collections.abc import Iterator
-
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.ensemble.batch import Batch, Workspace, play_batch
-from mafia_engine.ensemble.chunks import chunk_games, longest_game
+from mafia_engine.ensemble.batch import play_batch
+from mafia_engine.ensemble.chunks import longest_game, play_range
 from mafia_engine.errors import UsageError
 from mafia_engine.game.events import FatalAccusation
 from mafia_engine.game.seating import Seating, deal_numbers
@@ -42,7 +40,7 @@ def game_outcomes(setup: Setup, seed: int, games: range) -> GameOutcomes:
     _check_range(setup, games, MAX_LISTED_GAMES)
     outcomes = GameOutcomes(games, np.empty(len(games), np.bool_), np.empty(len(games), np.int32))
     done = 0
-    for batch in _batches(setup, seed, games, logged=False):
+    for batch in play_range(setup, seed, games):
         span = slice(done, done := done + len(batch.endings))
         outcomes.good_won[span], outcomes.rounds[span] = batch.endings % 2 == 0, batch.endings // 2
     return outcomes
@@ -53,7 +51,7 @@ def population_paths(setup: Setup, seed: int, games: range) -> list[NDArray[np.i
     _check_range(setup, games, MAX_PATH_ROUNDS // (longest_game(check_setup(setup)) + 10))
     return [
         _path(setup, log["player"], int(ending))
-        for batch in _batches(setup, seed, games, logged=True)
+        for batch in play_range(setup, seed, games, logged=True)
         for log, ending in zip(batch.log, batch.endings, strict=True)
     ]
 
@@ -81,13 +79,6 @@ def _check_range(setup: Setup, games: range, most: int) -> None:
         raise UsageError(f"at most {most:,} games of this setup can be listed at once")
     for game in (*games[:1], *games[-1:]):
         check_game_number(game)
-
-
-def _batches(setup: Setup, seed: int, games: range, *, logged: bool) -> Iterator[Batch]:
-    seed, size, workspace = check_seed(seed), chunk_games(setup), Workspace()
-    for first in games[::size]:
-        count = min(size, games.stop - first)
-        yield play_batch(setup, seed, first, count, logged=logged, workspace=workspace)
 
 
 def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int32]:

@@ -55,6 +55,9 @@ class Goal:
         index = bisect_left(stops, True, key=lambda stop: half_width(rarer, stop) <= precision)
         return min(first + index * CHECK_EVERY, self.games)
 
+    def is_reached(self, wins: int, games: int) -> bool:
+        return games >= self.horizon(wins, games)
+
     def forecast(self, wins: int, games: int) -> float:
         """A guess at the games that the point will have in the end, for the progress bar."""
         if self.precision is None:

@@ -128,8 +128,7 @@ def _starting_points(wanted: list[Setup], stored: Study, goal: Goal) -> list[Poi
     for setup in wanted:
         point = stored[setup] if setup in stored else Point(setup, stored.seed, 0, (), blank, False)
         if point.games:
-            finished = point.games >= goal.horizon(point.good_wins, point.games)
-            point = attrs.evolve(point, finished=finished)
+            point = attrs.evolve(point, finished=goal.is_reached(point.good_wins, point.games))
         points.append(point)
     if surplus := sum(point.games > goal.games for point in points):
         _log.warning(

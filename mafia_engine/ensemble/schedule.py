@@ -19,7 +19,7 @@ class OpenPoint:
 
     def __init__(self, stored: Point, goal: Goal) -> None:
         self.setup, self._seed, self._goal = stored.setup, stored.seed, goal
-        self.tally = Tally.of_point(stored) if stored.games else Tally.empty()
+        self.tally = Tally.of_point(stored)
         self._issued = stored.games
         self._early: dict[int, Tally] = {}  # chunks that overtook an earlier one, by first game
         self.rounds_per_game: float = longest_game(self.setup)
@@ -51,7 +51,7 @@ class OpenPoint:
 
     @property
     def finished(self) -> bool:
-        return self.tally.games >= self._goal.horizon(self.tally.good_wins, self.tally.games)
+        return self._goal.is_reached(self.tally.good_wins, self.tally.games)
 
     def as_point(self) -> Point:
         return self.tally.as_point(self.setup, self._seed, finished=self.finished)

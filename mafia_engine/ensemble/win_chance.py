@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from mafia_engine.checks import whole_number
-from mafia_engine.ensemble.batch import Position, play_batch
-from mafia_engine.ensemble.chunks import chunk_games
+from mafia_engine.ensemble.batch import Position
+from mafia_engine.ensemble.chunks import play_range
 from mafia_engine.ensemble.goal import MAX_GAMES
 from mafia_engine.ensemble.results import wilson_interval
 from mafia_engine.errors import UsageError
@@ -36,10 +36,8 @@ def win_chance(state: GameState, games: int = 10_000, *, seed: int = 0) -> WinCh
             "a win chance starts from just after a death, not from the middle of a day"
         )
     setup, position = _position(state)
-    wins, size = 0, chunk_games(setup)
-    for first in range(0, games, size):
-        batch = play_batch(setup, seed, first, min(size, games - first), position=position)
-        wins += int(np.count_nonzero(batch.endings % 2 == 0))
+    batches = play_range(setup, seed, range(games), position=position)
+    wins = sum(int(np.count_nonzero(batch.endings % 2 == 0)) for batch in batches)
     return WinChance(wins / games, wilson_interval(wins, games), games)
 
 

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from mafia_engine.checks import check_progress
 from mafia_engine.files import REPLAY_SUFFIX, PathLike, atomic_output, check_suffix
 from mafia_engine.game.engine import play
-from mafia_engine.game.events import Event, GameEnded, GameStarted, PlayerKilled
+from mafia_engine.game.events import Event, GameEnded, PlayerKilled
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import Setup
+from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.replay.writer import dump
 
 
@@ -27,22 +28,23 @@ def record(
     """
     events = play(setup, seed, game)
     check_progress(progress)
-    ends: list[GameStarted | GameEnded] = []
-
-    def watched() -> Iterator[Event]:
-        for event in events:
-            if isinstance(event, (GameStarted, GameEnded)):
-                ends.append(event)
-            elif progress and isinstance(event, PlayerKilled):
-                progress(1 - (1 - 2 * (event.round - 1) / setup.players) ** 2)
-            yield event
-
+    if progress:
+        events = with_progress(events, setup.players / 2, progress)
     if path is None:
-        deque(watched(), maxlen=0)
+        [ended] = deque(events, maxlen=1)
     else:
         check_suffix(path, REPLAY_SUFFIX)
         with atomic_output(path, force=force) as file:
-            dump(watched(), file)
-    started, ended = ends
-    assert isinstance(started, GameStarted) and isinstance(ended, GameEnded)
-    return GameResult(setup, started.seed, started.game, ended.winner, ended.round)
+            ended = dump(events, file)
+    assert isinstance(ended, GameEnded)
+    return GameResult(setup, check_seed(seed), check_game_number(game), ended.winner, ended.round)
+
+
+def with_progress(
+    events: Iterator[Event], rounds: float, progress: Callable[[float], None]
+) -> Iterator[Event]:
+    """Report each of up to `rounds`. Early ones, with more of the living, are most of the work."""
+    for event in events:
+        if isinstance(event, PlayerKilled):
+            progress(1 - (1 - (event.round - 1) / rounds) ** 2)
+        yield event

@@ -1,15 +1,14 @@
 """Where a game comes from, and the game once it is in memory."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import attrs
 
 from mafia_engine.errors import DamagedReplayError
 from mafia_engine.game.engine import play
-from mafia_engine.game.events import Event, PlayerKilled
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.reader import OnProgress, open_replay
+from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.text import counted, printable
@@ -60,18 +59,10 @@ def load(source: Path | Deal, progress: OnProgress) -> Game:
         with open_replay(source, progress) as replay:
             return Game(Timeline(replay.packed_events()), source)
     events = play(source.setup, source.seed, source.game)
-    return Game(Timeline(_reporting(events, source.setup.players // 2 + 1, progress)))
+    return Game(Timeline(with_progress(events, source.setup.players / 2, progress)))
 
 
 def save(game: Game, path: Path, force: bool, progress: OnProgress) -> Path:
     timeline = game.timeline
-    write_replay(_reporting(timeline.events(), timeline.rounds, progress), path, force=force)
+    write_replay(with_progress(timeline.events(), timeline.rounds, progress), path, force=force)
     return path
-
-
-def _reporting(events: Iterator[Event], rounds: int, progress: OnProgress) -> Iterator[Event]:
-    """Early rounds, with more of the living, are most of the work."""
-    for event in events:
-        if isinstance(event, PlayerKilled):
-            progress(1 - (1 - event.round / rounds) ** 2)
-        yield event
