@@ -6,6 +6,6 @@ The names in `__all__` are the public interface; the modules beneath are not. Th
 
 import lazy_loader
 
-from mafia_engine.version import __version__ as __version__
+from mafia_engine.support.version import __version__ as __version__
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

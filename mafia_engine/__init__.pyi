@@ -24,12 +24,6 @@ from .ensemble.study_file import load_study as load_study
 from .ensemble.tables import export_study as export_study
 from .ensemble.tables import study_table as study_table
 from .ensemble.win_chance import win_chance as win_chance
-from .errors import ClusterError as ClusterError
-from .errors import DamagedReplayError as DamagedReplayError
-from .errors import FileError as FileError
-from .errors import ImpossibleEventError as ImpossibleEventError
-from .errors import MafiaError as MafiaError
-from .errors import UsageError as UsageError
 from .game.engine import play as play
 from .game.events import Event as Event
 from .game.events import FatalAccusation as FatalAccusation
@@ -58,6 +52,12 @@ from .replay.recording import record as record
 from .replay.recovery import recover as recover
 from .replay.verification import verify as verify
 from .replay.writer import write_replay as write_replay
+from .support.errors import ClusterError as ClusterError
+from .support.errors import DamagedReplayError as DamagedReplayError
+from .support.errors import FileError as FileError
+from .support.errors import ImpossibleEventError as ImpossibleEventError
+from .support.errors import MafiaError as MafiaError
+from .support.errors import UsageError as UsageError
 from .viewer import view as view
 
 __version__: str

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact_suspicion import MAX_ENUMERATED_PLAYERS, Law, suspicion_law
 from mafia_engine.analysis.exact_uniform import MAX_FRACTION_PLAYERS, uniform_chances, uniform_law
-from mafia_engine.checks import one_of
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Execution, Faction, Setup, check_setup, winner_among
+from mafia_engine.support.checks import one_of
+from mafia_engine.support.errors import UsageError
 
 
 @attrs.frozen(eq=False)

@@ -12,9 +12,9 @@ from operator import add
 from typing import TypeAlias
 
 from mafia_engine.analysis.exact_day import Scores, day_gains
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Execution, Faction, Role, Setup
 from mafia_engine.game.state import GameState, Phase
+from mafia_engine.support.errors import UsageError
 
 MAX_ENUMERATED_PLAYERS = 11
 # Unequal scores break the symmetry that keeps a fresh game small.

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact_suspicion import Law
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.support.errors import UsageError
 
 MAX_FRACTION_PLAYERS = 1_000
 MAX_PLAYERS_TIMES_MAFIA = 1_000_000_000

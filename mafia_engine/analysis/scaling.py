@@ -18,9 +18,9 @@ from mafia_engine.analysis.estimates import (
     with_interval,
 )
 from mafia_engine.ensemble.results import Point
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Execution
-from mafia_engine.text import counted
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.text import counted
 
 MIN_SIZES = 4  # the fewest that determine a cubic
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mafia_engine.cli import audit, exact, figures, play, replays, run, studies, view
-from mafia_engine.version import __version__
+from mafia_engine.support.version import __version__
 
 # Plain help: rich help takes twice as long to appear.
 app = typer.Typer(

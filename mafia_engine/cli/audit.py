@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mafia_engine.checks import one_of
 from mafia_engine.cli import options
 from mafia_engine.cli.output import ShowProgress, notify, print_json, progress_bar
 from mafia_engine.cli.replay_files import ReplayFiles, notify_unfinished, with_remedy
-from mafia_engine.errors import DamagedReplayError, UsageError
-from mafia_engine.files import atomic_output, check_distinct
-from mafia_engine.text import counted
+from mafia_engine.support.checks import one_of
+from mafia_engine.support.errors import DamagedReplayError, UsageError
+from mafia_engine.support.files import atomic_output, check_distinct
+from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
     from mafia_engine.replay.calibration import Calibration

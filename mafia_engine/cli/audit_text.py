@@ -12,7 +12,7 @@ from mafia_engine.replay.game_audit import DayAudit, GameAudit
 from mafia_engine.replay.player_audit import Fate, PlayerAudit
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.replay.sentences import percent, points
-from mafia_engine.text import counted
+from mafia_engine.support.text import counted
 
 _KIND_MEANINGS = {
     AccusationKind.TRUE: "against the mafia",

@@ -6,8 +6,8 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, print_table, say
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Execution
+from mafia_engine.support.errors import UsageError
 
 if TYPE_CHECKING:
     import numpy as np

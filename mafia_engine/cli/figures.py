@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from mafia_engine.checks import one_of
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, print_table, progress_bar, say
-from mafia_engine.errors import UsageError
-from mafia_engine.files import check_distinct
-from mafia_engine.typed_numbers import parse_count
+from mafia_engine.support.checks import one_of
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.files import check_distinct
+from mafia_engine.support.typed_numbers import parse_count
 
 commands = typer.Typer()
 

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mafia_engine.cli.output import discard, notify, unless_pipe_closed
-from mafia_engine.errors import MafiaError, UsageError
-from mafia_engine.files import reason
+from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.files import reason
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 

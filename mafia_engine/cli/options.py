@@ -7,10 +7,10 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 from mafia_engine.cli.output import notify
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_game_number, check_seed
-from mafia_engine.typed_numbers import parse_count, parse_list
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.typed_numbers import parse_count, parse_list
 
 _RULES = ["suspicion", "uniform"]
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Protocol, TextIO
 
-from mafia_engine.text import printable
+from mafia_engine.support.text import printable
 
 _WINDOWS_EPIPE = "nt", errno.EINVAL, None  # how it reports a closed pipe
 _QUIET_SECONDS = 0.5  # a job shorter than this shows no progress

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from mafia_engine.cli.output import notify, quoted
-from mafia_engine.errors import DamagedReplayError, FileError
-from mafia_engine.text import counted
+from mafia_engine.support.errors import DamagedReplayError, FileError
+from mafia_engine.support.text import counted
 
 ReplayFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="A replay saved by `mafia play -o`.", readable=False)

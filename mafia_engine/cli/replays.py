@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mafia_engine.checks import one_of
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
 from mafia_engine.cli.replay_files import (
@@ -17,9 +16,10 @@ from mafia_engine.cli.replay_files import (
     recovery_hint,
     with_remedy,
 )
-from mafia_engine.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.game.events import Event, GameEnded
-from mafia_engine.text import counted
+from mafia_engine.support.checks import one_of
+from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
+from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
     from mafia_engine.replay.verification import Verification

@@ -11,7 +11,7 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
 from mafia_engine.cli.study_text import print_study
-from mafia_engine.typed_numbers import parse_share
+from mafia_engine.support.typed_numbers import parse_share
 
 commands = typer.Typer()
 

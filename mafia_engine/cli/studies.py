@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 
 import typer
 
-from mafia_engine.checks import one_of
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json
 from mafia_engine.cli.play import print_result, record_with_progress
 from mafia_engine.cli.study_text import print_study
-from mafia_engine.errors import UsageError
-from mafia_engine.files import check_distinct
+from mafia_engine.support.checks import one_of
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.files import check_distinct
 
 commands = typer.Typer()
 

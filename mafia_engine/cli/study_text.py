@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.setup import Execution, Faction
-from mafia_engine.text import counted
+from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
     from mafia_engine.ensemble.results import Point, Study

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.errors import UsageError
+from mafia_engine.support.errors import UsageError
 
 commands = typer.Typer()
 

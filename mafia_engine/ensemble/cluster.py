@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk
 from mafia_engine.ensemble.tally import Tally
-from mafia_engine.errors import ClusterError, UsageError, missing_extra
+from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
 
 ANSWER_SECONDS = 15.0  # for the scheduler to answer anything
 WORKERLESS_SECONDS = 60.0  # for a worker to join an empty cluster

@@ -9,7 +9,7 @@ import numba
 from numba.core import event
 
 from mafia_engine.ensemble import kernel
-from mafia_engine.locks import fork_safe_lock
+from mafia_engine.support.locks import fork_safe_lock
 
 _log = logging.getLogger(__name__)
 _lock = fork_safe_lock()

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 
 from mafia_engine.ensemble.batch import play_batch
 from mafia_engine.ensemble.chunks import longest_game, play_range
-from mafia_engine.errors import UsageError
 from mafia_engine.game.events import FatalAccusation
 from mafia_engine.game.seating import Seating, deal_numbers
 from mafia_engine.game.setup import Execution, Setup, check_setup
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
+from mafia_engine.support.errors import UsageError
 
 MAX_LISTED_GAMES = 10**9  # 5 GB of outcomes
 MAX_PATH_ROUNDS = 5 * 10**8  # 6 GB of paths

@@ -5,10 +5,10 @@ import math
 from collections.abc import Iterable
 from itertools import islice, product
 
-from mafia_engine.checks import one_of, one_or_many, whole_number
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import MAX_PLAYERS, Execution, Setup
-from mafia_engine.text import counted
+from mafia_engine.support.checks import one_of, one_or_many, whole_number
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.text import counted
 
 MAX_POINTS = 100_000
 

@@ -7,9 +7,9 @@ import attrs
 from mafia_engine.ensemble.batch import Workspace
 from mafia_engine.ensemble.chunks import Chunk, play_chunks
 from mafia_engine.ensemble.tally import Tally
-from mafia_engine.errors import ClusterError
 from mafia_engine.game import stream
 from mafia_engine.game.setup import Setup
+from mafia_engine.support.errors import ClusterError
 
 
 def pack_task(chunks: list[Chunk]) -> dict[str, Any]:

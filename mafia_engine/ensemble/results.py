@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.checks import one_of, one_or_many, whole_number
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import MAX_PLAYERS, Execution, Faction, Setup
+from mafia_engine.support.checks import one_of, one_or_many, whole_number
+from mafia_engine.support.errors import UsageError
 
 Z_95 = NormalDist().inv_cdf(0.975)
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of length, in reports

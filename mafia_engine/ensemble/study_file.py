@@ -14,8 +14,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mafia_engine.ensemble.results import Outcome, Point, Study
-from mafia_engine.errors import FileError, UsageError
-from mafia_engine.files import (
+from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.game.stream import STREAM_VERSION, check_seed
+from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.files import (
     REPLAY_SIGNATURE,
     SQLITE_GATE,
     SQLITE_SIGNATURE,
@@ -25,8 +27,6 @@ from mafia_engine.files import (
     first_bytes,
     reason,
 )
-from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.game.stream import STREAM_VERSION, check_seed
 
 FORMAT_VERSION = 1
 APPLICATION_ID = b"MAFI"

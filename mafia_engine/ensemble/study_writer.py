@@ -11,8 +11,9 @@ from mafia_engine.ensemble import study_file
 from mafia_engine.ensemble.goal import Goal
 from mafia_engine.ensemble.grid import MAX_POINTS
 from mafia_engine.ensemble.results import Point
-from mafia_engine.errors import FileError, UsageError
-from mafia_engine.files import (
+from mafia_engine.game.stream import STREAM_VERSION, choose_seed
+from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.files import (
     STUDY_SUFFIX,
     PathLike,
     atomic_output,
@@ -21,8 +22,7 @@ from mafia_engine.files import (
     real_path,
     reason,
 )
-from mafia_engine.game.stream import STREAM_VERSION, choose_seed
-from mafia_engine.version import __version__
+from mafia_engine.support.version import __version__
 
 _SILENT_POSTPONEMENTS = 5
 

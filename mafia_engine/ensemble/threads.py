@@ -4,10 +4,10 @@ import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import Empty, SimpleQueue
 
-from mafia_engine.checks import whole_number
 from mafia_engine.ensemble.batch import Workspace
 from mafia_engine.ensemble.chunks import Chunk, play_chunks
 from mafia_engine.ensemble.tally import Tally
+from mafia_engine.support.checks import whole_number
 
 MAX_WORKERS = 1024
 

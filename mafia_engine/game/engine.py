@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from mafia_engine.errors import UsageError
 from mafia_engine.game.day import Day
 from mafia_engine.game.events import Event, GameEnded, GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.ledger import Ledger
@@ -10,6 +9,7 @@ from mafia_engine.game.seating import Seating, deal_numbers
 from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Setup, check_setup
 from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import DRAW, NIGHT, Stream, check_game_number, check_seed
+from mafia_engine.support.errors import UsageError
 
 
 def play(setup: Setup, seed: int, game: int = 0) -> Iterator[Event]:

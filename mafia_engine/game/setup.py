@@ -4,9 +4,9 @@ from enum import StrEnum
 
 import attrs
 
-from mafia_engine.checks import one_of, whole_number
-from mafia_engine.errors import UsageError
-from mafia_engine.text import counted
+from mafia_engine.support.checks import one_of, whole_number
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.text import counted
 
 MAX_PLAYERS = 10_000_000
 MAX_RECORDED_PLAYERS = 8192

@@ -5,7 +5,6 @@ from typing import Self
 
 import attrs
 
-from mafia_engine.errors import ImpossibleEventError, UsageError
 from mafia_engine.game.events import (
     Event,
     GameEnded,
@@ -16,6 +15,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction, Role, Setup, winner_among
+from mafia_engine.support.errors import ImpossibleEventError, UsageError
 
 
 class Phase(StrEnum):

@@ -6,8 +6,8 @@ docs/sampler.md specifies the stream. Changing it would change the game that a s
 import secrets
 from collections.abc import Sequence
 
-from mafia_engine.checks import whole_number
 from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.support.checks import whole_number
 
 STREAM_VERSION = 1
 MAX_SEED = MAX_GAME_NUMBER = _MASK = 2**64 - 1

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, Final
 
-from mafia_engine.errors import UsageError
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import (
     Event,
@@ -19,6 +18,7 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_seed
 from mafia_engine.replay.framing import MalformedError, Record
+from mafia_engine.support.errors import UsageError
 
 FORMAT_VERSION = 1
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import Any
 
-from mafia_engine.checks import one_of
 from mafia_engine.game.events import (
     Event,
     GameEnded,
@@ -18,6 +17,7 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import Role
 from mafia_engine.replay.sentences import sentence
 from mafia_engine.replay.writer import split_start
+from mafia_engine.support.checks import one_of
 
 
 class LogFormat(StrEnum):

@@ -5,7 +5,7 @@ from typing import Any, BinaryIO, TypeAlias
 
 import msgpack
 
-from mafia_engine.files import REPLAY_SIGNATURE
+from mafia_engine.support.files import REPLAY_SIGNATURE
 
 Record: TypeAlias = dict[str, Any]
 

@@ -9,8 +9,6 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.errors import FileError, ImpossibleEventError
-from mafia_engine.files import PathLike
 from mafia_engine.game.events import (
     Event,
     GameStarted,
@@ -35,6 +33,8 @@ from mafia_engine.replay.history import (
 from mafia_engine.replay.player_audit import PlayerAudit, audit_player
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import split_start
+from mafia_engine.support.errors import FileError, ImpossibleEventError
+from mafia_engine.support.files import PathLike
 
 # A replay's path, or a game's events from its start.
 GameSource: TypeAlias = PathLike | Iterable[Event]

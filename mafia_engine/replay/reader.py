@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, BinaryIO, TypeAlias, TypeVar
 
 import attrs
 
-from mafia_engine.checks import check_progress
-from mafia_engine.errors import DamagedReplayError, FileError
-from mafia_engine.files import REPLAY_SIGNATURE, PathLike, as_path, reason
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
 from mafia_engine.replay.strangers import SAMPLE_BYTES, describe_stranger, is_mangled_replay
-from mafia_engine.text import counted
-from mafia_engine.version import __version__
+from mafia_engine.support.checks import check_progress
+from mafia_engine.support.errors import DamagedReplayError, FileError
+from mafia_engine.support.files import REPLAY_SIGNATURE, PathLike, as_path, reason
+from mafia_engine.support.text import counted
+from mafia_engine.support.version import __version__
 
 if TYPE_CHECKING:
     from mafia_engine.replay.packed import PackedEvents

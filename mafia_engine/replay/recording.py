@@ -3,14 +3,14 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from mafia_engine.checks import check_progress
-from mafia_engine.files import REPLAY_SUFFIX, PathLike, atomic_output, check_suffix
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, PlayerKilled
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.replay.writer import dump
+from mafia_engine.support.checks import check_progress
+from mafia_engine.support.files import REPLAY_SUFFIX, PathLike, atomic_output, check_suffix
 
 
 def record(

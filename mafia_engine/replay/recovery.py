@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import attrs
 
-from mafia_engine.errors import DamagedReplayError, FileError
-from mafia_engine.files import PathLike, atomic_output, check_distinct
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.writer import dump
+from mafia_engine.support.errors import DamagedReplayError, FileError
+from mafia_engine.support.files import PathLike, atomic_output, check_distinct
 
 
 @attrs.frozen

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import msgpack
 
-from mafia_engine.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE
+from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE
 
 SAMPLE_BYTES = 4096
 

@@ -8,7 +8,6 @@ from operator import add
 import attrs
 import numpy as np
 
-from mafia_engine.errors import DamagedReplayError, ImpossibleEventError, UsageError
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import (
     Event,
@@ -22,6 +21,7 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.game.state import GameState, Phase
 from mafia_engine.replay.packed import NOBODY, ROW_LENGTH, PackedEvents, event_of, row_of
+from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
 
 _BLANK_ROW = (NOBODY, 0, NOBODY, NOBODY)
 

@@ -7,13 +7,13 @@ from typing import BinaryIO
 
 import msgpack
 
-from mafia_engine.errors import UsageError
-from mafia_engine.files import PathLike, atomic_output
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import Event, GameEnded, GameStarted
 from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.codec import decode_events, decode_header, encode_event, encode_header
 from mafia_engine.replay.framing import MalformedError, RecordWriter, unpack
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.files import PathLike, atomic_output
 
 
 def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False) -> None:

@@ -10,10 +10,10 @@ from mafia_engine.analysis.exact_day import day_gains
 from mafia_engine.analysis.exact_suspicion import good_chance_from, suspicion_law
 from mafia_engine.analysis.exact_uniform import uniform_chances, uniform_law
 from mafia_engine.ensemble.runner import run
-from mafia_engine.errors import UsageError
 from mafia_engine.game.events import GameStarted, PairMet, PlayerKilled, SuspicionRaised
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.state import GameState
+from mafia_engine.support.errors import UsageError
 from tests.analysis.made_up import expected
 
 FALSE_ALARM = 1e-6  # for each comparison with the kernel

@@ -13,8 +13,8 @@ from mafia_engine.analysis.figures.population import population_panels
 from mafia_engine.analysis.figures.survival import extinction_panel, rank_panel
 from mafia_engine.analysis.figures.winning import collapse_panel, win_panel
 from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Setup
+from mafia_engine.support.errors import UsageError
 from tests.analysis.made_up import curve_of, point_with, sigmoid
 
 

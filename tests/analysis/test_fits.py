@@ -5,8 +5,8 @@ from scipy import stats
 from mafia_engine.analysis import fits
 from mafia_engine.analysis.estimates import UndeterminedError, with_interval
 from mafia_engine.analysis.fits import fit_extinction, fit_ranks
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Setup
+from mafia_engine.support.errors import UsageError
 from tests.analysis.made_up import point_with, uniform_points
 
 

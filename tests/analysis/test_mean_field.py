@@ -8,8 +8,8 @@ from scipy import stats
 
 from mafia_engine.analysis.exact import solve
 from mafia_engine.analysis.mean_field import MeanField
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Setup
+from mafia_engine.support.errors import UsageError
 
 
 def literal_recurrence(players, mafia, rounds):

@@ -11,7 +11,7 @@ import typer
 
 from mafia_engine.cli.app import app
 from mafia_engine.ensemble.study_file import load_study
-from mafia_engine.version import __version__
+from mafia_engine.support.version import __version__
 
 MAFIA = [sys.executable, "-m", "mafia_engine"]
 COMMANDS = list(typer.main.get_command(app).commands)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from mafia_engine.errors import UsageError
+from mafia_engine.support.errors import UsageError
 from mafia_tui.launch import view
 from tests.tui.driving import GAME
 

@@ -13,8 +13,8 @@ from mafia_engine.ensemble import cluster
 from mafia_engine.ensemble.grid import grid
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.ensemble.study_file import load_study
-from mafia_engine.errors import ClusterError, UsageError
 from mafia_engine.game.setup import Setup
+from mafia_engine.support.errors import ClusterError, UsageError
 
 SETUP = Setup(30, 3, 1)
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from mafia_engine.ensemble.results import Outcome, Point, Study, wilson_interval
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.support.errors import UsageError
 
 GOOD, MAFIA = Faction
 POINT = Point(

@@ -16,8 +16,8 @@ from mafia_engine.ensemble.games import game_outcomes, population_paths
 from mafia_engine.ensemble.goal import half_width
 from mafia_engine.ensemble.grid import grid
 from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.errors import UsageError
 from mafia_engine.game.setup import Setup
+from mafia_engine.support.errors import UsageError
 from tests.strategies import seeds, setups
 
 SETUP = Setup(12, 2, 1)

@@ -3,10 +3,10 @@ from scipy import stats
 
 from mafia_engine.analysis.exact_suspicion import good_chance_from
 from mafia_engine.ensemble.win_chance import WinChance, win_chance
-from mafia_engine.errors import UsageError
 from mafia_engine.game.engine import Engine
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.state import Phase
+from mafia_engine.support.errors import UsageError
 from tests.laws import FALSE_ALARM
 
 GAMES = 200_000

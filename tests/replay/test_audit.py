@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mafia_engine.errors import FileError, UsageError
 from mafia_engine.game.events import (
     FatalAccusation,
     GameEnded,
@@ -25,6 +24,7 @@ from mafia_engine.replay.player_audit import PlayerDay
 from mafia_engine.replay.referee import first_violation
 from mafia_engine.replay.sentences import percent, points, sentence, sentence_parts
 from mafia_engine.replay.writer import write_replay
+from mafia_engine.support.errors import FileError, UsageError
 from tests.replay.games import CIVILIAN, DETECTIVE, MAFIA, a_game, games
 
 ROLES = (MAFIA, DETECTIVE, MAFIA, *[CIVILIAN] * 5)

@@ -15,7 +15,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mafia_engine.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameEnded
 from mafia_engine.game.setup import Setup
@@ -27,6 +26,7 @@ from mafia_engine.replay.reader import read_replay, summarize
 from mafia_engine.replay.recovery import recover
 from mafia_engine.replay.verification import verify
 from mafia_engine.replay.writer import write_replay
+from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
 from tests.replay.games import a_game, forge, from_bytes, games, records_of, to_bytes
 
 GAME = a_game()

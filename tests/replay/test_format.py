@@ -11,7 +11,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mafia_engine.errors import FileError, UsageError
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Setup
@@ -21,6 +20,7 @@ from mafia_engine.replay.reader import Replay, ReplaySummary, read_replay, summa
 from mafia_engine.replay.recording import record
 from mafia_engine.replay.verification import verify
 from mafia_engine.replay.writer import dump, write_replay
+from mafia_engine.support.errors import FileError, UsageError
 from tests.replay.games import a_game, forge, from_bytes, games, records_of, to_bytes
 
 ROOT = Path(__file__).parents[2]

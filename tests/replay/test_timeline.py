@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mafia_engine.errors import DamagedReplayError, ImpossibleEventError, UsageError
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role, Setup
@@ -18,6 +17,7 @@ from mafia_engine.replay.reader import Replay, read_replay
 from mafia_engine.replay.skimming import skim_round
 from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
+from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
 from tests.replay.games import a_game, forge, games, records_of, to_bytes
 from tests.strategies import seeds, setups
 

@@ -9,12 +9,12 @@ import pytest
 from textual.events import Paste
 
 from mafia_engine.ensemble.runner import sweep
-from mafia_engine.errors import UsageError
 from mafia_engine.game.engine import play
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.reader import read_replay
 from mafia_engine.replay.recording import record
 from mafia_engine.replay.writer import write_replay
+from mafia_engine.support.errors import UsageError
 from mafia_tui.app import Bookmark, Viewer
 from mafia_tui.model import sources
 from mafia_tui.model.sources import Deal

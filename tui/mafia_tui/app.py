@@ -14,9 +14,9 @@ from textual.notifications import SeverityLevel
 from textual.screen import Screen
 
 from mafia_engine.ensemble.study_file import load_study
-from mafia_engine.errors import MafiaError
 from mafia_engine.replay.reader import OnProgress
-from mafia_engine.text import printable
+from mafia_engine.support.errors import MafiaError
+from mafia_engine.support.text import printable
 from mafia_tui.estimator import Estimator
 from mafia_tui.garbage import LULL_SECONDS, Sweeper
 from mafia_tui.ink import DARK, LIGHT

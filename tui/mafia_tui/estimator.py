@@ -14,8 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO
 
-from mafia_engine.errors import MafiaError
 from mafia_engine.game.state import GameState
+from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.chances import Estimate
 
 

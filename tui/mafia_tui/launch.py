@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
-from mafia_engine.checks import whole_number
-from mafia_engine.errors import MafiaError, UsageError
-from mafia_engine.files import PathLike, as_path
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.setup import MAX_PLAYERS, Setup
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
+from mafia_engine.support.checks import whole_number
+from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.files import PathLike, as_path
 from mafia_tui.garbage import short_pauses
 from mafia_tui.model.listing import is_folder, is_study
 from mafia_tui.model.sources import Deal

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from mafia_engine.errors import UsageError
+from mafia_engine.support.errors import UsageError
 
 # Textual leaves its handlers on these. After a later Ctrl+Z, they would take the screen again.
 _TAKEN_BY_TEXTUAL = ("SIGTSTP", "SIGCONT", "SIGWINCH", "SIGTTIN", "SIGTTOU")

@@ -5,8 +5,8 @@ import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from mafia_engine.errors import UsageError
-from mafia_engine.files import PathLike, as_path, atomic_output, check_output, reason
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.files import PathLike, as_path, atomic_output, check_output, reason
 
 # The checksums of what was written, by file name.
 MANIFEST = ".mafia-paper.json"

@@ -10,7 +10,7 @@ from mafia_engine.analysis.paper.claims import Claim
 from mafia_engine.analysis.paper.figures import CAPTIONS
 from mafia_engine.analysis.paper.verdicts import RULES, Verdict
 from mafia_engine.ensemble.results import Point, Study
-from mafia_engine.version import __version__
+from mafia_engine.support.version import __version__
 
 COLUMNS = ("Claim", "Setup", "Paper", "Ours", "Tolerance", "Verdict")
 ASSUMPTIONS = (

@@ -24,9 +24,9 @@ from mafia_engine.ensemble.results import Point, Study
 from mafia_engine.ensemble.runner import OnProgress, sweep
 from mafia_engine.ensemble.study_file import load_study
 from mafia_engine.ensemble.threads import check_workers
-from mafia_engine.errors import UsageError
-from mafia_engine.files import PathLike
 from mafia_engine.game.stream import check_seed
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.files import PathLike
 
 if TYPE_CHECKING:
     from distributed import Client

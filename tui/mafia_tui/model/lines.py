@@ -5,7 +5,7 @@ from typing import TypeAlias
 from rich.cells import cell_len, set_cell_size
 
 from mafia_engine.game.setup import Faction, Role
-from mafia_engine.text import printable
+from mafia_engine.support.text import printable
 
 Span: TypeAlias = tuple[str, str]  # text, and the names of its inks with spaces between
 Line: TypeAlias = list[Span]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import attrs
 
-from mafia_engine.errors import DamagedReplayError, FileError, MafiaError
-from mafia_engine.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, first_bytes, reason
 from mafia_engine.replay.reader import ReplaySummary, summarize
+from mafia_engine.support.errors import DamagedReplayError, FileError, MafiaError
+from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, first_bytes, reason
 
 
 class Sort(IntEnum):

@@ -10,7 +10,7 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import Execution, Faction
 from mafia_engine.replay.accusations import AccusationRule, rule_of
 from mafia_engine.replay.sentences import percent, points
-from mafia_engine.text import counted
+from mafia_engine.support.text import counted
 from mafia_tui.model.lines import Line, width_of
 from mafia_tui.model.viewing import Order, Viewing
 

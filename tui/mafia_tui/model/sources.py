@@ -4,14 +4,14 @@ from pathlib import Path
 
 import attrs
 
-from mafia_engine.errors import DamagedReplayError
 from mafia_engine.game.engine import play
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
-from mafia_engine.text import counted, printable
+from mafia_engine.support.errors import DamagedReplayError
+from mafia_engine.support.text import counted, printable
 from mafia_tui.garbage import collector_paused
 from mafia_tui.model.chances import Chances
 from mafia_tui.model.standings import Standings, census_columns

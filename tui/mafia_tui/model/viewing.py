@@ -4,9 +4,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from mafia_engine.errors import UsageError
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled, SuspicionRaised
 from mafia_engine.game.setup import Execution, Role
+from mafia_engine.support.errors import UsageError
 from mafia_tui.model.chances import KeyMoment
 from mafia_tui.model.dossier import Dossier, fatal_position
 from mafia_tui.model.finding import Kind, filtered, matching

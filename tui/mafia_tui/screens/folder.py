@@ -12,7 +12,7 @@ from textual.content import Content
 from textual.widgets import Footer
 
 from mafia_engine.replay.reader import ReplaySummary
-from mafia_engine.text import counted, printable
+from mafia_engine.support.text import counted, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
 from mafia_tui.model.lines import Line, faction_label, fit
 from mafia_tui.model.listing import Entry, Sort

@@ -10,7 +10,7 @@ from textual.content import Content
 from textual.screen import ModalScreen
 from textual.widgets import Input, Static
 
-from mafia_engine.errors import MafiaError
+from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.lines import as_sentence
 
 # A field would send a pasted one to the terminal as it is.

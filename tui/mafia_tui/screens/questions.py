@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from mafia_engine.errors import UsageError
-from mafia_engine.files import check_output
-from mafia_engine.text import printable
-from mafia_engine.typed_numbers import parse_count
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.files import check_output
+from mafia_engine.support.text import printable
+from mafia_engine.support.typed_numbers import parse_count
 from mafia_tui.model.names import find_player, name_of
 from mafia_tui.model.sources import Game
 from mafia_tui.model.viewing import Viewing

@@ -13,7 +13,7 @@ from textual.screen import ModalScreen
 from textual.widgets import ProgressBar
 
 from mafia_engine.replay.reader import OnProgress
-from mafia_engine.text import printable
+from mafia_engine.support.text import printable
 
 Result = TypeVar("Result")
 

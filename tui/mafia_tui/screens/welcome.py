@@ -9,11 +9,11 @@ from textual.binding import BindingType
 from textual.containers import Grid, Horizontal, Vertical
 from textual.widgets import Button, Checkbox, Footer, Input, Label, Static
 
-from mafia_engine.errors import MafiaError
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.setup import Execution, Setup
 from mafia_engine.game.stream import choose_seed
-from mafia_engine.typed_numbers import parse_count
+from mafia_engine.support.errors import MafiaError
+from mafia_engine.support.typed_numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.sources import Deal

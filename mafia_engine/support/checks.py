@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from enum import StrEnum
 from typing import SupportsIndex, TypeVar
 
-from mafia_engine.errors import UsageError
+from mafia_engine.support.errors import UsageError
 
 Choice = TypeVar("Choice", bound=StrEnum)
 

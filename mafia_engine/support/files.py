@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from mafia_engine.errors import FileError, UsageError
-from mafia_engine.locks import fork_safe_lock
+from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.locks import fork_safe_lock
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

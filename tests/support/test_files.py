@@ -2,9 +2,9 @@ import os
 
 import pytest
 
-from mafia_engine.errors import FileError, UsageError
-from mafia_engine.files import atomic_output
-from mafia_engine.text import printable
+from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.files import atomic_output
+from mafia_engine.support.text import printable
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
-from mafia_engine.errors import UsageError
+from mafia_engine.support.errors import UsageError
 
 MAX_LIST_LENGTH = 100_000
 

@@ -1,7 +1,7 @@
 import pytest
 
-from mafia_engine.errors import UsageError
-from mafia_engine.typed_numbers import parse_count, parse_list, parse_share
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.typed_numbers import parse_count, parse_list, parse_share
 
 
 @pytest.mark.parametrize(
