@@ -20,8 +20,8 @@ from mafia_engine.support.files import atomic_output, check_distinct
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
-    from mafia_engine.replay.calibration import Calibration
-    from mafia_engine.replay.game_audit import GameAudit
+    from mafia_engine.auditing.calibration import Calibration
+    from mafia_engine.auditing.game_audit import GameAudit
     from mafia_engine.replay.reader import OnProgress
 
 commands = typer.Typer()
@@ -110,7 +110,7 @@ def _show_share(progress: ShowProgress, done: int, count: int, share: float) -> 
 
 
 def _audit_one(file: Path, player: int | None, progress: "OnProgress") -> "GameAudit":
-    from mafia_engine.replay.game_audit import audit_replay
+    from mafia_engine.auditing.game_audit import audit_replay
     from mafia_engine.replay.reader import open_replay
 
     try:
@@ -127,8 +127,8 @@ def _audit_one(file: Path, player: int | None, progress: "OnProgress") -> "GameA
 
 
 def _report_games(files: list[Path], *, json: bool) -> "Calibration":
+    from mafia_engine.auditing.calibration import calibrate
     from mafia_engine.cli import audit_text
-    from mafia_engine.replay.calibration import calibrate
 
     if len(files) == 1 and not json:
         [game] = _audits(files)
@@ -173,8 +173,8 @@ def _report_player(files: list[Path], player: int, *, json: bool) -> None:
 def _export(
     files: list[Path], player: int | None, table: str | None, output: Path | None, *, force: bool
 ) -> "Calibration | None":
-    from mafia_engine.replay import audit_tables
-    from mafia_engine.replay.calibration import calibrate
+    from mafia_engine.auditing import audit_tables
+    from mafia_engine.auditing.calibration import calibrate
 
     chosen, calibration = audit_tables.choose_table(table, player), None
 

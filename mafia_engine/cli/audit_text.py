@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
+from mafia_engine.auditing.calibration import FALSE_ALARM_RATE, Calibration, FairnessTest, Verdict
+from mafia_engine.auditing.game_audit import DayAudit, GameAudit
+from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Faction, Role
-from mafia_engine.replay.accusations import Accusation, AccusationKind, AccusationRule
-from mafia_engine.replay.calibration import FALSE_ALARM_RATE, Calibration, FairnessTest, Verdict
-from mafia_engine.replay.game_audit import DayAudit, GameAudit
-from mafia_engine.replay.player_audit import Fate, PlayerAudit
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.replay.sentences import percent, points
 from mafia_engine.support.text import counted
@@ -60,7 +60,7 @@ class Overview:
         self._games: dict[GameStarted, tuple[ReplaySummary, dict[AccusationKind, float]]] = {}
 
     def add(self, game: GameAudit) -> None:
-        from mafia_engine.replay.game_audit import history_of
+        from mafia_engine.auditing.game_audit import history_of
 
         started = history_of(game).started
         known = self._games.get(started)

@@ -22,7 +22,7 @@ from mafia_engine.support.errors import DamagedReplayError, FileError, UsageErro
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
-    from mafia_engine.replay.verification import Verification
+    from mafia_engine.auditing.verification import Verification
 
 commands = typer.Typer()
 
@@ -96,8 +96,8 @@ def verify(files: ReplayFiles, json: options.Json = False) -> None:
 
 
 def _verify_one(file: Path) -> "Verification":
-    from mafia_engine.replay import verification
-    from mafia_engine.replay.referee import Problem, Rule
+    from mafia_engine.auditing import verification
+    from mafia_engine.auditing.referee import Problem, Rule
 
     try:
         with progress_bar(f"Verifying {file.name}") as progress:
@@ -107,7 +107,7 @@ def _verify_one(file: Path) -> "Verification":
 
 
 def _print_verification(file: Path, result: "Verification") -> None:
-    from mafia_engine.replay.referee import Rule
+    from mafia_engine.auditing.referee import Rule
 
     if result.ok:
         size = f"{counted(result.rounds, 'round')}, {counted(result.events, 'event')}"

@@ -1,1 +1,1 @@
-"""Recorded games: the file format, seeking, verification and audit."""
+"""The replay file: writing it, reading it, seeking in it, and its events as text."""

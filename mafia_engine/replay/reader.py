@@ -10,8 +10,8 @@ import attrs
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header
+from mafia_engine.replay.foreign_files import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
-from mafia_engine.replay.strangers import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import DamagedReplayError, FileError
 from mafia_engine.support.files import REPLAY_SIGNATURE, PathLike, as_path, reason
@@ -19,7 +19,7 @@ from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__
 
 if TYPE_CHECKING:
-    from mafia_engine.replay.packed import PackedEvents
+    from mafia_engine.replay.event_rows import PackedEvents
 
 # Hears what share of a job is done.
 OnProgress: TypeAlias = Callable[[float], None]
@@ -156,7 +156,7 @@ class Replay:
             )
 
     def _skim(self, payload: bytes) -> list["Event | PackedEvents"]:
-        from mafia_engine.replay.skimming import skim_round  # numpy, which `show` does without
+        from mafia_engine.replay.bulk_decoding import skim_round  # numpy, which `show` does without
 
         skimmed = skim_round(payload, self._intact_rounds + 1, len(self.started.roles))
         return skimmed or [*self._decode(payload)]

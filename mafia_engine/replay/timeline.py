@@ -20,7 +20,7 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.game.state import GameState, Phase
-from mafia_engine.replay.packed import NOBODY, ROW_LENGTH, PackedEvents, event_of, row_of
+from mafia_engine.replay.event_rows import NOBODY, ROW_LENGTH, PackedEvents, event_of, row_of
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
 
 _BLANK_ROW = (NOBODY, 0, NOBODY, NOBODY)

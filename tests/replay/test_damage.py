@@ -15,16 +15,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mafia_engine.auditing.audit_tables import audit_rows
+from mafia_engine.auditing.calibration import calibrate
+from mafia_engine.auditing.game_audit import audit
+from mafia_engine.auditing.verification import verify
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameEnded
 from mafia_engine.game.setup import Setup
-from mafia_engine.replay.audit_tables import audit_rows
-from mafia_engine.replay.calibration import calibrate
 from mafia_engine.replay.event_log import LogFormat, log_lines
-from mafia_engine.replay.game_audit import audit
 from mafia_engine.replay.reader import read_replay, summarize
 from mafia_engine.replay.recovery import recover
-from mafia_engine.replay.verification import verify
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
 from tests.replay.games import a_game, forge, from_bytes, games, records_of, to_bytes

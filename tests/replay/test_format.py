@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mafia_engine.auditing.verification import verify
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Setup
@@ -18,7 +19,6 @@ from mafia_engine.replay.codec import decode_events, encode_event
 from mafia_engine.replay.event_log import event_as_dict
 from mafia_engine.replay.reader import Replay, ReplaySummary, read_replay, summarize
 from mafia_engine.replay.recording import record
-from mafia_engine.replay.verification import verify
 from mafia_engine.replay.writer import dump, write_replay
 from mafia_engine.support.errors import FileError, UsageError
 from tests.replay.games import a_game, forge, from_bytes, games, records_of, to_bytes

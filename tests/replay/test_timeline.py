@@ -10,11 +10,11 @@ from mafia_engine.game.engine import play
 from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.state import GameState
+from mafia_engine.replay.bulk_decoding import skim_round
 from mafia_engine.replay.codec import decode_events
+from mafia_engine.replay.event_rows import PackedEvents
 from mafia_engine.replay.framing import unpack
-from mafia_engine.replay.packed import PackedEvents
 from mafia_engine.replay.reader import Replay, read_replay
-from mafia_engine.replay.skimming import skim_round
 from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError

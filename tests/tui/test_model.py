@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
+from mafia_engine.auditing.accusations import explain
+from mafia_engine.auditing.game_audit import audit
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
     FatalAccusation,
@@ -18,8 +20,6 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Faction, Setup
 from mafia_engine.game.state import GameState
-from mafia_engine.replay.accusations import explain
-from mafia_engine.replay.game_audit import audit
 from mafia_tui.model.dossier import fatal_position
 from mafia_tui.model.finding import Kind, filtered, matching, words_of
 from mafia_tui.model.lines import fit, plain

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role
-from mafia_engine.replay.packed import NOBODY
+from mafia_engine.replay.event_rows import NOBODY
 from mafia_tui.model.lines import plain
 from mafia_tui.model.names import name_of
 from mafia_tui.model.story import Positions, Story

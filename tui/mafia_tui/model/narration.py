@@ -1,5 +1,6 @@
 """The caption under the timeline: what the current step means, for someone new to the game."""
 
+from mafia_engine.auditing.accusations import AccusationRule, rule_of
 from mafia_engine.game.events import (
     GameEnded,
     GameStarted,
@@ -8,7 +9,6 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction
-from mafia_engine.replay.accusations import AccusationRule, rule_of
 from mafia_engine.replay.sentences import percent, points
 from mafia_engine.support.text import counted
 from mafia_tui.model.lines import Line, width_of

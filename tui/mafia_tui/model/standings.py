@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mafia_engine.auditing.player_audit import PlayerDay
 from mafia_engine.game.events import GameStarted, PlayerExecuted
 from mafia_engine.game.setup import Execution, Role
-from mafia_engine.replay.packed import NOBODY
-from mafia_engine.replay.player_audit import PlayerDay
+from mafia_engine.replay.event_rows import NOBODY
 from mafia_engine.replay.timeline import Timeline
 
 

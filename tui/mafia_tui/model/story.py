@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from mafia_engine.auditing.accusations import AccusationKind, kind_of
 from mafia_engine.game.events import (
     GameEnded,
     GameStarted,
@@ -21,8 +22,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Faction, Role
-from mafia_engine.replay.accusations import AccusationKind, kind_of
-from mafia_engine.replay.packed import NOBODY
+from mafia_engine.replay.event_rows import NOBODY
 from mafia_engine.replay.sentences import percent, points, sentence_parts
 from mafia_engine.replay.timeline import Timeline
 from mafia_tui.model.lines import SHAPES, Line, Span

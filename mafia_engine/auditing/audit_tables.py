@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import attrs
 
+from mafia_engine.auditing.accusations import Accusation
+from mafia_engine.auditing.calibration import Calibration, GroupCheck, calibrate
+from mafia_engine.auditing.game_audit import DayAudit, GameAudit, history_of
+from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.game.events import PlayerExecuted
-from mafia_engine.replay.accusations import Accusation
-from mafia_engine.replay.calibration import Calibration, GroupCheck, calibrate
-from mafia_engine.replay.game_audit import DayAudit, GameAudit, history_of
-from mafia_engine.replay.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 

@@ -5,10 +5,10 @@ from itertools import accumulate
 
 import attrs
 
+from mafia_engine.auditing.accusations import Accusation, explain
+from mafia_engine.auditing.history import FIRST, LAST, TARGET, Death, History, Scene
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role
-from mafia_engine.replay.accusations import Accusation, explain
-from mafia_engine.replay.history import FIRST, LAST, TARGET, Death, History, Scene
 from mafia_engine.support.checks import whole_number
 
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.events import Event
 from mafia_engine.replay.codec import MAX_INCREMENT, MET, RAISED, decode_events
+from mafia_engine.replay.event_rows import NOBODY, PackedEvents, Rows
 from mafia_engine.replay.framing import MalformedError, unpack, unpacker_of
-from mafia_engine.replay.packed import NOBODY, PackedEvents, Rows
 
 _Numbers: TypeAlias = NDArray[np.intp]
 

@@ -9,17 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.events import (
-    Event,
-    GameStarted,
-    PlayerExecuted,
-    PlayerKilled,
-    SuspicionRaised,
-)
-from mafia_engine.game.setup import Faction, Role, Setup
-from mafia_engine.game.state import GameState
-from mafia_engine.replay.accusations import Accusation, AccusationKind, explain
-from mafia_engine.replay.history import (
+from mafia_engine.auditing.accusations import Accusation, AccusationKind, explain
+from mafia_engine.auditing.history import (
     FIRST,
     HALF_POINTS,
     LAST,
@@ -30,7 +21,16 @@ from mafia_engine.replay.history import (
     Mask,
     Scene,
 )
-from mafia_engine.replay.player_audit import PlayerAudit, audit_player
+from mafia_engine.auditing.player_audit import PlayerAudit, audit_player
+from mafia_engine.game.events import (
+    Event,
+    GameStarted,
+    PlayerExecuted,
+    PlayerKilled,
+    SuspicionRaised,
+)
+from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.game.state import GameState
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.errors import FileError, ImpossibleEventError

@@ -8,11 +8,11 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
+from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, history_of
+from mafia_engine.auditing.history import History, Mask, Scene
+from mafia_engine.auditing.likelihood_ratios import Evidence
 from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role
-from mafia_engine.replay.evidence import Evidence
-from mafia_engine.replay.game_audit import GameAudit, GameSource, audit, history_of
-from mafia_engine.replay.history import History, Mask, Scene
 
 # Each of the two tests flags fair games at most this often.
 FALSE_ALARM_RATE = 0.001

@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mafia_engine.auditing.accusations import AccusationRule, rule_of
+from mafia_engine.auditing.referee import first_violation
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
     FatalAccusation,
@@ -17,8 +19,6 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction, Role, Setup
-from mafia_engine.replay.accusations import AccusationRule, rule_of
-from mafia_engine.replay.referee import first_violation
 from tests.replay.games import Dealer, a_game, accusation_choices, games, winner
 from tests.strategies import setups
 

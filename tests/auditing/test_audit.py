@@ -7,6 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mafia_engine.auditing.accusations import explain
+from mafia_engine.auditing.game_audit import Auditor, audit
+from mafia_engine.auditing.player_audit import PlayerDay
+from mafia_engine.auditing.referee import first_violation
 from mafia_engine.game.events import (
     FatalAccusation,
     GameEnded,
@@ -18,10 +22,6 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.game.state import GameState
-from mafia_engine.replay.accusations import explain
-from mafia_engine.replay.game_audit import Auditor, audit
-from mafia_engine.replay.player_audit import PlayerDay
-from mafia_engine.replay.referee import first_violation
 from mafia_engine.replay.sentences import percent, points, sentence, sentence_parts
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import FileError, UsageError

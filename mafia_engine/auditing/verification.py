@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import attrs
 
+from mafia_engine.auditing.referee import Problem, Rule, first_violation
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, GameStarted
 from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.reader import OnProgress, Replay, open_replay
-from mafia_engine.replay.referee import Problem, Rule, first_violation
 from mafia_engine.replay.sentences import sentence
 from mafia_engine.support.errors import DamagedReplayError
 from mafia_engine.support.files import PathLike

@@ -1,0 +1,1 @@
+"""Judging a game: the referee, verification, audits and the fairness tests."""
