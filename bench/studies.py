@@ -10,10 +10,10 @@ from typing import Any
 from unittest.mock import patch
 
 from bench.measure import figure, print_machine, print_table, seconds
-from mafia_engine.ensemble import chunks, cluster, compiler, schedule
+from mafia_engine.ensemble import cluster, compiler, ranges, schedule
 from mafia_engine.ensemble.batch import lane_count
-from mafia_engine.ensemble.chunks import chunk_games
 from mafia_engine.ensemble.grid import grid
+from mafia_engine.ensemble.ranges import chunk_games
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.setup import Setup
 
@@ -83,7 +83,7 @@ def cost_per_chunk(setup: Setup, client: Any, per_task: int) -> float:
     """CPU time in this process, which holds the client and the scheduler."""
     games = lane_count(setup)  # the smallest chunk, which costs as much to send as any
     with (
-        patch.object(chunks, "MAX_CHUNK_GAMES", games),
+        patch.object(ranges, "MAX_CHUNK_GAMES", games),
         patch.object(schedule, "CHUNK_ROUNDS", games * (run(setup, 1000).mean_length + 1)),
         patch.object(schedule, "_CHUNK_OVERHEAD_ROUNDS", 0),
         patch.object(cluster.Cluster, "chunks_per_task", per_task),

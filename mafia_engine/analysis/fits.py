@@ -17,10 +17,11 @@ from mafia_engine.analysis.estimates import (
     resampler,
     with_interval,
 )
-from mafia_engine.ensemble.results import Z_95, Point
+from mafia_engine.ensemble.results import Point
 from mafia_engine.game.setup import Faction
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.intervals import Z_95
 from mafia_engine.support.text import counted
 
 MIN_WINS = 10

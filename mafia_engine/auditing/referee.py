@@ -19,7 +19,8 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Execution, Faction, Role
 from mafia_engine.game.state import GameState
-from mafia_engine.replay.sentences import points, sentence
+from mafia_engine.replay.sentences import sentence
+from mafia_engine.support.text import points
 
 Expected = TypeVar("Expected", bound=Event)
 

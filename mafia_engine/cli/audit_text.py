@@ -11,8 +11,7 @@ from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.replay.reader import ReplaySummary
-from mafia_engine.replay.sentences import percent, points
-from mafia_engine.support.text import counted
+from mafia_engine.support.text import counted, percent, points
 
 _KIND_MEANINGS = {
     AccusationKind.TRUE: "against the mafia",

@@ -7,9 +7,9 @@ from typing import Self
 
 import attrs
 
-from mafia_engine.ensemble.results import Z_95, wilson_interval
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.intervals import Z_95, wilson_interval
 
 DEFAULT_GAMES = 200_000
 MAX_GAMES = 10**12

@@ -5,8 +5,9 @@ from datetime import timedelta
 
 import attrs
 
-from mafia_engine.ensemble.chunks import Chunk, longest_game
+from mafia_engine.ensemble.chunks import Chunk
 from mafia_engine.ensemble.goal import Goal
+from mafia_engine.ensemble.ranges import longest_game
 from mafia_engine.ensemble.results import Point
 from mafia_engine.ensemble.schedule import Schedule
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
-from statistics import NormalDist
 from typing import Any
 
 import attrs
@@ -13,18 +12,9 @@ from numpy.typing import NDArray
 from mafia_engine.game.setup import MAX_PLAYERS, Execution, Faction, Setup
 from mafia_engine.support.checks import one_of, one_or_many, whole_number
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.intervals import wilson_interval
 
-Z_95 = NormalDist().inv_cdf(0.975)
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of length, in reports
-
-
-def wilson_interval(wins: int, games: int) -> tuple[float, float]:
-    """The 95% Wilson score interval, which keeps its width at 0 wins and at all wins."""
-    if games == 0:
-        return 0.0, 1.0
-    centre = (wins + Z_95**2 / 2) / (games + Z_95**2)
-    margin = Z_95 * math.sqrt(wins * (games - wins) / games + Z_95**2 / 4) / (games + Z_95**2)
-    return 0.0 if wins == 0 else centre - margin, 1.0 if wins == games else centre + margin
 
 
 @attrs.frozen

@@ -3,8 +3,9 @@
 from collections import deque
 from collections.abc import Iterable
 
-from mafia_engine.ensemble.chunks import CHUNK_ROUNDS, Chunk, chunk_games, longest_game
+from mafia_engine.ensemble.chunks import Chunk
 from mafia_engine.ensemble.goal import Goal
+from mafia_engine.ensemble.ranges import CHUNK_ROUNDS, chunk_games, longest_game
 from mafia_engine.ensemble.results import Point
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.game.setup import Setup

@@ -12,6 +12,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Faction
+from mafia_engine.support.text import percent, points
 
 # Words, and the numbers of the players named between them.
 Parts: TypeAlias = tuple[str | int, ...]
@@ -41,20 +42,6 @@ def sentence_parts(event: Event) -> Parts:
     if isinstance(event, GameEnded):
         return ("The good win." if event.winner is Faction.GOOD else "The mafia wins.",)
     return (f"The game starts: {event.setup}; seed {event.seed}, game {event.game}.",)
-
-
-def points(amount: float) -> str:
-    """'0.5', '3', '1,204.5'."""
-    return f"{amount:,.1f}".removesuffix(".0")
-
-
-def percent(share: float) -> str:
-    """'26%', '3.1%', '0.042%': a small chance is never shown as none, nor a large one as sure."""
-    if share in (0, 1) or 0.1 <= share < 0.995:
-        return f"{share:.0%}"
-    if share > 0.5:
-        return ">99%"
-    return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"
 
 
 def _accusation(event: SuspicionRaised) -> Parts:

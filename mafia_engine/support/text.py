@@ -19,3 +19,17 @@ def printable(text: object) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 round', '2,048 rounds'."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def points(amount: float) -> str:
+    """'0.5', '3', '1,204.5'."""
+    return f"{amount:,.1f}".removesuffix(".0")
+
+
+def percent(share: float) -> str:
+    """'26%', '3.1%', '0.042%': a small chance is never shown as none, nor a large one as sure."""
+    if share in (0, 1) or 0.1 <= share < 0.995:
+        return f"{share:.0%}"
+    if share > 0.5:
+        return ">99%"
+    return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"

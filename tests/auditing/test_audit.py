@@ -22,9 +22,10 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.game.state import GameState
-from mafia_engine.replay.sentences import percent, points, sentence, sentence_parts
+from mafia_engine.replay.sentences import sentence, sentence_parts
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.text import percent, points
 from tests.replay.games import CIVILIAN, DETECTIVE, MAFIA, a_game, games
 
 ROLES = (MAFIA, DETECTIVE, MAFIA, *[CIVILIAN] * 5)

@@ -8,7 +8,8 @@ import attrs
 
 from mafia_engine.analysis.collapse import Collapse
 from mafia_engine.analysis.paper.protocol import PAPER_GAMES
-from mafia_engine.ensemble.results import Z_95, Point
+from mafia_engine.ensemble.results import Point
+from mafia_engine.support.intervals import Z_95
 
 
 class Verdict(StrEnum):

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.auditing.accusations import kind_of, rule_of
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled, SuspicionRaised
-from mafia_engine.replay.sentences import percent, points
+from mafia_engine.support.text import percent, points
 from mafia_tui.model.finding import Kind, filtered
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.sources import Game

@@ -9,8 +9,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction
-from mafia_engine.replay.sentences import percent, points
-from mafia_engine.support.text import counted
+from mafia_engine.support.text import counted, percent, points
 from mafia_tui.model.lines import Line, width_of
 from mafia_tui.model.viewing import Order, Viewing
 

@@ -23,8 +23,9 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.replay.event_rows import NOBODY
-from mafia_engine.replay.sentences import percent, points, sentence_parts
+from mafia_engine.replay.sentences import sentence_parts
 from mafia_engine.replay.timeline import Timeline
+from mafia_engine.support.text import percent, points
 from mafia_tui.model.lines import SHAPES, Line, Span
 from mafia_tui.model.names import name_of
 

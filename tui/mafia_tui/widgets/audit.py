@@ -1,6 +1,6 @@
 """The selected player's audit. Choosing a line goes to the event behind it."""
 
-from mafia_engine.replay.sentences import points
+from mafia_engine.support.text import points
 from mafia_tui.model.lines import Line, first_that_fits, role_label, spread
 from mafia_tui.model.names import name_of
 from mafia_tui.model.story import Positions

@@ -4,8 +4,7 @@ import textwrap
 
 import numpy as np
 
-from mafia_engine.replay.sentences import percent
-from mafia_engine.support.text import printable
+from mafia_engine.support.text import percent, printable
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.plots import Cells, area
 from mafia_tui.widgets.chart import Chart

@@ -2,8 +2,7 @@
 
 from mafia_engine.game.setup import Role
 from mafia_engine.game.state import Phase
-from mafia_engine.replay.sentences import percent
-from mafia_engine.support.text import counted, printable
+from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.model.lines import (
     GOOD_SHAPE,
     SHAPES,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
-from mafia_engine.replay.sentences import percent
+from mafia_engine.support.text import percent
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.story import Positions
 from mafia_tui.widgets.steps import Steps

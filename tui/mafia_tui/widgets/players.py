@@ -3,7 +3,7 @@
 import attrs
 from textual.content import Content
 
-from mafia_engine.replay.sentences import percent, points
+from mafia_engine.support.text import percent, points
 from mafia_tui.model.lines import SHAPES, Line, inked, thin_bar
 from mafia_tui.model.names import name_of
 from mafia_tui.model.viewing import Order, Viewing

@@ -1,0 +1,15 @@
+"""95% confidence intervals."""
+
+import math
+from statistics import NormalDist
+
+Z_95 = NormalDist().inv_cdf(0.975)
+
+
+def wilson_interval(wins: int, games: int) -> tuple[float, float]:
+    """The 95% Wilson score interval, which keeps its width at 0 wins and at all wins."""
+    if games == 0:
+        return 0.0, 1.0
+    centre = (wins + Z_95**2 / 2) / (games + Z_95**2)
+    margin = Z_95 * math.sqrt(wins * (games - wins) / games + Z_95**2 / 4) / (games + Z_95**2)
+    return 0.0 if wins == 0 else centre - margin, 1.0 if wins == games else centre + margin
