@@ -17,8 +17,8 @@ from mafia_engine.analysis.estimates import (
     resampler,
     with_interval,
 )
-from mafia_engine.ensemble.results import Point
 from mafia_engine.game.setup import Execution
+from mafia_engine.study.results import Point
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import counted
 

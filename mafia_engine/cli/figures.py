@@ -58,7 +58,7 @@ def plot(
       mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
     """
     from mafia_engine.analysis.figures.plot import Kind, plot
-    from mafia_engine.ensemble.study_file import load_study
+    from mafia_engine.study.reader import load_study
 
     one_of("KIND, which follows STUDY,", kind, Kind)
     check_distinct(output, study_file)

@@ -55,8 +55,8 @@ def run(
       mafia run -n 20 -m 4 -d 0..6 --precision 0.002 -o fair.study
       mafia run -n 16..4096:x2 -m 2,4,8 --games 10k --json
     """
-    from mafia_engine.ensemble.grid import grid
     from mafia_engine.ensemble.runner import sweep
+    from mafia_engine.study.grid import grid
 
     if not (players and mafia):
         raise options.missing_setup(players)

@@ -55,8 +55,8 @@ def report(
       mafia report fair.study --format csv -o fair.csv
       mafia report fair.study --table rounds -o rounds.parquet
     """
-    from mafia_engine.ensemble.study_file import load_study
-    from mafia_engine.ensemble.tables import Table, TableFormat, export_study, write_csv
+    from mafia_engine.study.reader import load_study
+    from mafia_engine.study.tables import Table, TableFormat, export_study, write_csv
 
     exporting = (format, table, output) != (None, None, None)
     if "json" in (format, output and output.suffix[1:]):
@@ -115,8 +115,8 @@ def pick(
       mafia pick fair.study -d 4 --longest -o long.mafia
       mafia pick fair.study -d 2 --winner good --shortest -o quick.mafia
     """
-    from mafia_engine.ensemble.pick import pick
-    from mafia_engine.ensemble.study_file import load_study
+    from mafia_engine.study.pick import pick
+    from mafia_engine.study.reader import load_study
 
     if shortest + longest + (round is not None) > 1:
         raise UsageError("give only one of --shortest, --longest and --round")

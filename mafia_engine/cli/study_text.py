@@ -9,7 +9,7 @@ from mafia_engine.game.setup import Execution, Faction
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
-    from mafia_engine.ensemble.results import Point, Study
+    from mafia_engine.study.results import Point, Study
 
 _MAX_HISTOGRAM_ROWS = 12
 _BAR_WIDTH = 36

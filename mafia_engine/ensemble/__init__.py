@@ -1,1 +1,1 @@
-"""Many games at once: the kernel, tallies, sweeps and study files."""
+"""Running a sweep: chunks, tallies, the schedule, threads, the cluster and progress."""

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import attrs
 
-from mafia_engine.ensemble.batch import Workspace, play_batch
+from mafia_engine.compiled.batch import Workspace, play_batch
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.game.setup import Setup
 

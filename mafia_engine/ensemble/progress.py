@@ -5,11 +5,11 @@ from datetime import timedelta
 
 import attrs
 
+from mafia_engine.compiled.ranges import longest_game
 from mafia_engine.ensemble.chunks import Chunk
-from mafia_engine.ensemble.goal import Goal
-from mafia_engine.ensemble.ranges import longest_game
-from mafia_engine.ensemble.results import Point
 from mafia_engine.ensemble.schedule import Schedule
+from mafia_engine.study.goal import Goal
+from mafia_engine.study.results import Point
 
 
 @attrs.frozen

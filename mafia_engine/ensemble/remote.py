@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from mafia_engine.ensemble.batch import Workspace
+from mafia_engine.compiled.batch import Workspace
 from mafia_engine.ensemble.chunks import Chunk, play_chunks
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.game import stream

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, TypeAlias
 import attrs
 
 from mafia_engine.ensemble.chunks import Workers
-from mafia_engine.ensemble.goal import Goal
-from mafia_engine.ensemble.grid import MAX_POINTS
 from mafia_engine.ensemble.progress import Meter, Progress
-from mafia_engine.ensemble.results import Point, Study
 from mafia_engine.ensemble.schedule import Schedule
-from mafia_engine.ensemble.study_writer import StudyWriter, open_study
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.ensemble.threads import Threads, check_workers
 from mafia_engine.game.setup import Setup, check_setup
 from mafia_engine.game.stream import check_seed, choose_seed
+from mafia_engine.study.goal import Goal
+from mafia_engine.study.grid import MAX_POINTS
+from mafia_engine.study.results import Point, Study
+from mafia_engine.study.writer import StudyWriter, open_study
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike

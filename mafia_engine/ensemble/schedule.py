@@ -3,12 +3,12 @@
 from collections import deque
 from collections.abc import Iterable
 
+from mafia_engine.compiled.ranges import CHUNK_ROUNDS, chunk_games, longest_game
 from mafia_engine.ensemble.chunks import Chunk
-from mafia_engine.ensemble.goal import Goal
-from mafia_engine.ensemble.ranges import CHUNK_ROUNDS, chunk_games, longest_game
-from mafia_engine.ensemble.results import Point
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.game.setup import Setup
+from mafia_engine.study.goal import Goal
+from mafia_engine.study.results import Point
 
 _CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games
 _MAX_TALLY_ROUNDS = 500_000  # in the results of a task, unless one chunk's are more

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.ensemble.batch import Batch
-from mafia_engine.ensemble.results import Outcome, Point
+from mafia_engine.compiled.batch import Batch
 from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.study.results import Outcome, Point
 
 _WINNERS = (Faction.GOOD, Faction.MAFIA)
 _NO_EXAMPLE = np.iinfo(np.int64).max

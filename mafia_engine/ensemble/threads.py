@@ -4,7 +4,7 @@ import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import Empty, SimpleQueue
 
-from mafia_engine.ensemble.batch import Workspace
+from mafia_engine.compiled.batch import Workspace
 from mafia_engine.ensemble.chunks import Chunk, play_chunks
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.support.checks import whole_number

@@ -7,8 +7,8 @@ import numpy as np
 
 from mafia_engine.analysis.exact import solve
 from mafia_engine.analysis.scaling import WinCurve
-from mafia_engine.ensemble.results import Outcome, Point
 from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.study.results import Outcome, Point
 
 
 def expected(name):

@@ -7,8 +7,8 @@ from mafia_engine.analysis.collapse import Collapse
 from mafia_engine.analysis.exact_uniform import uniform_chances
 from mafia_engine.analysis.paper import folder, protocol, verdicts
 from mafia_engine.analysis.paper.claims import closed_form_slope, judge_claims
-from mafia_engine.ensemble.results import Study
 from mafia_engine.game.setup import Setup
+from mafia_engine.study.results import Study
 from mafia_engine.support.errors import UsageError
 from tests.analysis.made_up import point_with, sigmoid
 

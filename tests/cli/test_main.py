@@ -10,7 +10,7 @@ import pytest
 import typer
 
 from mafia_engine.cli.app import app
-from mafia_engine.ensemble.study_file import load_study
+from mafia_engine.study.reader import load_study
 from mafia_engine.support.version import __version__
 
 MAFIA = [sys.executable, "-m", "mafia_engine"]

@@ -8,7 +8,7 @@ import pytest
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.paper import reproduce
 from mafia_engine.analysis.paper.figures import CAPTIONS
-from mafia_engine.ensemble.study_file import load_study
+from mafia_engine.study.reader import load_study
 
 
 @pytest.fixture(autouse=True)

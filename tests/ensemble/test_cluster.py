@@ -10,10 +10,10 @@ import pytest
 from distributed import Client
 
 from mafia_engine.ensemble import cluster
-from mafia_engine.ensemble.grid import grid
 from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.ensemble.study_file import load_study
 from mafia_engine.game.setup import Setup
+from mafia_engine.study.grid import grid
+from mafia_engine.study.reader import load_study
 from mafia_engine.support.errors import ClusterError, UsageError
 
 SETUP = Setup(30, 3, 1)

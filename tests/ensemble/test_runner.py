@@ -9,15 +9,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mafia_engine.compiled.batch import Workspace, play_batch
+from mafia_engine.compiled.games import game_outcomes, population_paths
+from mafia_engine.compiled.ranges import chunk_games
 from mafia_engine.ensemble import runner
-from mafia_engine.ensemble.batch import Workspace, play_batch
 from mafia_engine.ensemble.chunks import play_chunks
-from mafia_engine.ensemble.games import game_outcomes, population_paths
-from mafia_engine.ensemble.goal import half_width
-from mafia_engine.ensemble.grid import grid
-from mafia_engine.ensemble.ranges import chunk_games
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.setup import Setup
+from mafia_engine.study.goal import half_width
+from mafia_engine.study.grid import grid
 from mafia_engine.support.errors import UsageError
 from tests.strategies import seeds, setups
 
@@ -114,7 +114,7 @@ def test_the_order_of_answers_changes_nothing_and_no_game_is_wasted(monkeypatch)
     expected = sweep(points, precision=0.002, seed=5)
     workers = DisorderlyWorkers()
     monkeypatch.setattr(runner, "_start_workers", lambda *_: workers)
-    monkeypatch.setattr("mafia_engine.ensemble.ranges.MAX_CHUNK_GAMES", 5000)
+    monkeypatch.setattr("mafia_engine.compiled.ranges.MAX_CHUNK_GAMES", 5000)
     monkeypatch.setattr("mafia_engine.ensemble.schedule.CHUNK_ROUNDS", 20_000)
     assert sweep(points, precision=0.002, seed=5) == expected
     assert workers.most == workers.capacity

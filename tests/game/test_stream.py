@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mafia_engine.ensemble.games import game_outcomes
+from mafia_engine.compiled.games import game_outcomes
 from mafia_engine.game.engine import play
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import (

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from mafia_engine.ensemble.win_chance import win_chance
+from mafia_engine.compiled.win_chance import win_chance
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import PlayerExecuted
 from mafia_engine.game.setup import Role, Setup

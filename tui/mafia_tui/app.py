@@ -13,8 +13,8 @@ from textual.binding import Binding, BindingType
 from textual.notifications import SeverityLevel
 from textual.screen import Screen
 
-from mafia_engine.ensemble.study_file import load_study
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.study.reader import load_study
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
 from mafia_tui.estimator import Estimator

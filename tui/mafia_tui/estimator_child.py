@@ -4,7 +4,7 @@ import os
 import pickle
 import sys
 
-from mafia_engine.ensemble.win_chance import win_chance
+from mafia_engine.compiled.win_chance import win_chance
 from mafia_engine.game.state import GameState
 from mafia_tui.model.chances import Estimate
 

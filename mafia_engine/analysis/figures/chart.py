@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mafia_engine.ensemble.results import Point
 from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.study.results import Point
 
 MAX_VALUES = 600  # in one line; a page shows no more
 _SYMBOLS = {"players": "N", "mafia": "m", "detectives": "d"}

@@ -16,8 +16,8 @@ from mafia_engine.analysis.figures.survival import Span, extinction_panel, rank_
 from mafia_engine.analysis.figures.winning import collapse_panel, win_panel
 from mafia_engine.analysis.fits import check_range
 from mafia_engine.analysis.scaling import played, win_curves
-from mafia_engine.ensemble.results import Point
-from mafia_engine.ensemble.study_file import as_study
+from mafia_engine.study.reader import as_study
+from mafia_engine.study.results import Point
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import (

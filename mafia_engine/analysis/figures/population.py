@@ -15,7 +15,7 @@ from mafia_engine.analysis.figures.chart import (
     traits,
 )
 from mafia_engine.analysis.mean_field import MeanField
-from mafia_engine.ensemble.results import Point
+from mafia_engine.study.results import Point
 from mafia_engine.support.intervals import Z_95
 
 LABELS = {

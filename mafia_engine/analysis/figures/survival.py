@@ -18,8 +18,8 @@ from mafia_engine.analysis.figures.chart import (
 )
 from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks
 from mafia_engine.analysis.mean_field import MeanField
-from mafia_engine.ensemble.results import Point
 from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.study.results import Point
 from mafia_engine.support.intervals import Z_95, wilson_interval
 
 # The first and last value of a fit; None for the last there is.

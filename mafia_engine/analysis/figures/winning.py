@@ -13,8 +13,8 @@ from mafia_engine.analysis.exact import follows_uniform_law, solve
 from mafia_engine.analysis.exact_uniform import chain_fits, uniform_chances
 from mafia_engine.analysis.figures.chart import Mark, Panel, Series, title_and_subjects, traits
 from mafia_engine.analysis.scaling import WinCurve, critical_size, win_curves
-from mafia_engine.ensemble.results import Point
 from mafia_engine.game.setup import Setup
+from mafia_engine.study.results import Point
 
 CHANCE = r"chance of a good win, $\Pi_g$"
 AXIS_LABELS = {"players": "players $N$", "mafia": "mafia $m$", "detectives": "detectives $d$"}

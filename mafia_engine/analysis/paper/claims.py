@@ -15,8 +15,8 @@ from mafia_engine.analysis.mean_field import MeanField
 from mafia_engine.analysis.paper import protocol, verdicts
 from mafia_engine.analysis.paper.verdicts import Verdict, at_paper_size
 from mafia_engine.analysis.scaling import WinCurve, critical_size, spline
-from mafia_engine.ensemble.results import Point, Study
 from mafia_engine.game.setup import Setup
+from mafia_engine.study.results import Point, Study
 
 
 @attrs.frozen

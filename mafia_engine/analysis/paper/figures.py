@@ -22,9 +22,9 @@ from mafia_engine.analysis.fits import fit_extinction
 from mafia_engine.analysis.paper import protocol
 from mafia_engine.analysis.paper.claims import closed_form_slope
 from mafia_engine.analysis.paper.protocol import flattened
-from mafia_engine.ensemble.games import population_paths
-from mafia_engine.ensemble.results import Point, Study
+from mafia_engine.compiled.games import population_paths
 from mafia_engine.game.setup import Setup
+from mafia_engine.study.results import Point, Study
 
 CAPTIONS = {
     "trajectories": "Figure 1. Games 0 to 4 of the seed. A finished game keeps its last values.",

@@ -9,7 +9,7 @@ from mafia_engine.analysis.paper import protocol
 from mafia_engine.analysis.paper.claims import Claim
 from mafia_engine.analysis.paper.figures import CAPTIONS
 from mafia_engine.analysis.paper.verdicts import RULES, Verdict
-from mafia_engine.ensemble.results import Point, Study
+from mafia_engine.study.results import Point, Study
 from mafia_engine.support.version import __version__
 
 COLUMNS = ("Claim", "Setup", "Paper", "Ours", "Tolerance", "Verdict")

@@ -8,7 +8,7 @@ import attrs
 
 from mafia_engine.analysis.collapse import Collapse
 from mafia_engine.analysis.paper.protocol import PAPER_GAMES
-from mafia_engine.ensemble.results import Point
+from mafia_engine.study.results import Point
 from mafia_engine.support.intervals import Z_95
 
 

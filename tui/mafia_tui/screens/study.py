@@ -11,8 +11,8 @@ from textual.containers import Container
 from textual.content import Content
 from textual.widgets import Footer
 
-from mafia_engine.ensemble.results import Outcome, Point, Study
 from mafia_engine.game.setup import Execution
+from mafia_engine.study.results import Outcome, Point, Study
 from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
 from mafia_tui.model.lines import Line, bar, faction_label, fit

@@ -9,9 +9,9 @@ from typing import Any, TextIO, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.ensemble.results import QUANTILES, Point, Study
-from mafia_engine.ensemble.study_file import as_study
 from mafia_engine.game.setup import Faction
+from mafia_engine.study.reader import as_study
+from mafia_engine.study.results import QUANTILES, Point, Study
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError, missing_extra
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct

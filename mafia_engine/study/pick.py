@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from mafia_engine.ensemble.results import Point, Study
-from mafia_engine.ensemble.study_file import as_study
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Faction
+from mafia_engine.study.reader import as_study
+from mafia_engine.study.results import Point, Study
 from mafia_engine.support.checks import one_of, whole_number
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mafia_engine.ensemble.results import Outcome, Point, Study
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.game.stream import STREAM_VERSION, check_seed
+from mafia_engine.study.results import Outcome, Point, Study
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.files import (
     REPLAY_SIGNATURE,

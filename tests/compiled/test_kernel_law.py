@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mafia_engine.ensemble.games import game_outcomes
+from mafia_engine.compiled.games import game_outcomes
 from mafia_engine.ensemble.runner import run
 from mafia_engine.game.setup import Setup
-from tests.ensemble import flawed_game
+from tests.compiled import flawed_game
 from tests.laws import FALSE_ALARM, expected_cases, outcome_counts, p_against_law, p_same_law
 
 EXACT = expected_cases("exact_small_games")

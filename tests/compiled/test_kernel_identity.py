@@ -7,8 +7,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from mafia_engine.ensemble import batch
-from mafia_engine.ensemble.games import Death, game_deaths, game_outcomes, population_paths
+from mafia_engine.compiled import batch
+from mafia_engine.compiled.games import Death, game_deaths, game_outcomes, population_paths
 from mafia_engine.game.engine import Engine, play
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role, Setup

@@ -90,7 +90,7 @@ def play_batch(
     position: Position | None = None,
     workspace: Workspace | None = None,
 ) -> Batch:
-    from mafia_engine.ensemble import compiler, kernel
+    from mafia_engine.compiled import compiler, kernel
 
     endings = np.zeros(games, np.int32)
     log = np.zeros((games if logged else 0, setup.players), kernel.DEATH)
@@ -113,7 +113,7 @@ def play_batch(
 
 
 def _job(setup: Setup, seed: int, first_game: int, lanes: int, position: Position | None) -> Any:
-    from mafia_engine.ensemble.kernel import Job, i32, u64
+    from mafia_engine.compiled.kernel import Job, i32, u64
 
     staged_nights = int(position is not None and position.day_is_next)
     players = setup.players + staged_nights
@@ -134,6 +134,6 @@ def _job(setup: Setup, seed: int, first_game: int, lanes: int, position: Positio
 
 @cache
 def _records(field: type) -> tuple[np.dtype[np.void], np.dtype[np.void]]:
-    from mafia_engine.ensemble import kernel
+    from mafia_engine.compiled import kernel
 
     return kernel.slot_record(field), kernel.day_record(field)

@@ -7,11 +7,11 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from mafia_engine.ensemble import study_file
-from mafia_engine.ensemble.goal import Goal
-from mafia_engine.ensemble.grid import MAX_POINTS
-from mafia_engine.ensemble.results import Point
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
+from mafia_engine.study import reader as study_file
+from mafia_engine.study.goal import Goal
+from mafia_engine.study.grid import MAX_POINTS
+from mafia_engine.study.results import Point
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.files import (
     STUDY_SUFFIX,

@@ -8,7 +8,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from mafia_engine.ensemble import kernel
+from mafia_engine.compiled import kernel
 from mafia_engine.support.locks import fork_safe_lock
 
 _log = logging.getLogger(__name__)

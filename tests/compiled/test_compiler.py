@@ -5,8 +5,8 @@ import os
 import subprocess
 import sys
 
-from mafia_engine.ensemble.grid import grid
 from mafia_engine.ensemble.runner import sweep
+from mafia_engine.study.grid import grid
 
 WORDS = ["run", "-n", "9,40,301", "-m", "3", "-d", "2", "--games", "2000", "--seed", "1", "--json"]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mafia_engine.ensemble.batch import Batch, Position, Workspace, lane_count, play_batch
+from mafia_engine.compiled.batch import Batch, Position, Workspace, lane_count, play_batch
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_seed
 

@@ -15,12 +15,13 @@ from pathlib import Path
 
 import pytest
 
-from mafia_engine.ensemble import runner, study_file
-from mafia_engine.ensemble.grid import grid
+from mafia_engine.ensemble import runner
 from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.ensemble.study_file import load_study
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.recording import record
+from mafia_engine.study import reader as study_file
+from mafia_engine.study.grid import grid
+from mafia_engine.study.reader import load_study
 from mafia_engine.support.errors import FileError, UsageError
 
 SETUP = Setup(12, 2, 1)

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.ensemble.batch import play_batch
-from mafia_engine.ensemble.ranges import longest_game, play_range
+from mafia_engine.compiled.batch import play_batch
+from mafia_engine.compiled.ranges import longest_game, play_range
 from mafia_engine.game.events import FatalAccusation
 from mafia_engine.game.seating import Seating, deal_numbers
 from mafia_engine.game.setup import Execution, Setup, check_setup

@@ -1,0 +1,1 @@
+"""All that numba compiles, and single games and win chances straight from it."""

@@ -1,0 +1,1 @@
+"""What ensembles found: results and goals, the study file, and its tables."""
