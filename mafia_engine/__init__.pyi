@@ -1,12 +1,12 @@
 # The public interface. lazy_loader reads this file too, and needs the imports to be relative.
 from .analysis.collapse import measure_collapse as measure_collapse
 from .analysis.estimates import UndeterminedError as UndeterminedError
-from .analysis.exact import Solution as Solution
-from .analysis.exact import solve as solve
+from .analysis.exact.mean_field import MeanField as MeanField
+from .analysis.exact.solution import Solution as Solution
+from .analysis.exact.solution import solve as solve
 from .analysis.figures.plot import plot as plot
 from .analysis.fits import fit_extinction as fit_extinction
 from .analysis.fits import fit_ranks as fit_ranks
-from .analysis.mean_field import MeanField as MeanField
 from .analysis.paper.reproduce import reproduce_paper as reproduce_paper
 from .analysis.scaling import critical_size as critical_size
 from .analysis.scaling import win_curves as win_curves

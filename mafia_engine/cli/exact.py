@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from mafia_engine.analysis.exact import Solution
-    from mafia_engine.analysis.mean_field import MeanField
+    from mafia_engine.analysis.exact.mean_field import MeanField
+    from mafia_engine.analysis.exact.solution import Solution
 
 commands = typer.Typer()
 
@@ -59,11 +59,11 @@ def exact(
     if by_round is not None and not mean_field:
         raise UsageError("--round is for the mean field; add --mean-field")
 
-    from mafia_engine.analysis.exact import solve
+    from mafia_engine.analysis.exact.solution import solve
 
     theory = None
     if mean_field:
-        from mafia_engine.analysis.mean_field import MeanField, check_job
+        from mafia_engine.analysis.exact.mean_field import MeanField, check_job
 
         check_job(setup, by_round or 0)
         theory = MeanField(setup)

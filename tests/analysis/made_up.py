@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mafia_engine.analysis.exact import solve
+from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.scaling import WinCurve
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.study.results import Outcome, Point

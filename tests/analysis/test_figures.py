@@ -6,7 +6,7 @@ import pytest
 
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.exact import solve
+from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.figures.chart import MAX_VALUES, Mark, as_csv, thinned
 from mafia_engine.analysis.figures.plot import Kind, plot
 from mafia_engine.analysis.figures.population import population_panels

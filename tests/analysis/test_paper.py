@@ -4,7 +4,7 @@ import pytest
 
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.collapse import Collapse
-from mafia_engine.analysis.exact_uniform import uniform_chances
+from mafia_engine.analysis.exact.uniform import uniform_chances
 from mafia_engine.analysis.paper import folder, protocol, verdicts
 from mafia_engine.analysis.paper.claims import closed_form_slope, judge_claims
 from mafia_engine.game.setup import Setup

@@ -1,7 +1,7 @@
 import pytest
 from scipy import stats
 
-from mafia_engine.analysis.exact_suspicion import good_chance_from
+from mafia_engine.analysis.exact.suspicion import good_chance_from
 from mafia_engine.compiled.win_chance import WinChance, win_chance
 from mafia_engine.game.engine import Engine
 from mafia_engine.game.setup import Setup

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from mafia_engine.analysis.exact.mean_field import MeanField
 from mafia_engine.analysis.figures.chart import (
     Mark,
     Panel,
@@ -14,7 +15,6 @@ from mafia_engine.analysis.figures.chart import (
     title_and_subjects,
     traits,
 )
-from mafia_engine.analysis.mean_field import MeanField
 from mafia_engine.study.results import Point
 from mafia_engine.support.intervals import Z_95
 

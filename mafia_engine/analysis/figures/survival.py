@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.exact_uniform import chain_fits, uniform_chances
+from mafia_engine.analysis.exact.mean_field import MeanField
+from mafia_engine.analysis.exact.uniform import chain_fits, uniform_chances
 from mafia_engine.analysis.figures.chart import (
     Mark,
     Panel,
@@ -17,7 +18,6 @@ from mafia_engine.analysis.figures.chart import (
     traits,
 )
 from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks
-from mafia_engine.analysis.mean_field import MeanField
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.study.results import Point
 from mafia_engine.support.intervals import Z_95, wilson_interval

@@ -9,8 +9,8 @@ import numpy as np
 
 from mafia_engine.analysis.collapse import measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.exact import follows_uniform_law, solve
-from mafia_engine.analysis.exact_uniform import chain_fits, uniform_chances
+from mafia_engine.analysis.exact.solution import follows_uniform_law, solve
+from mafia_engine.analysis.exact.uniform import chain_fits, uniform_chances
 from mafia_engine.analysis.figures.chart import Mark, Panel, Series, title_and_subjects, traits
 from mafia_engine.analysis.scaling import WinCurve, critical_size, win_curves
 from mafia_engine.game.setup import Setup

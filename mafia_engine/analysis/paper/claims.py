@@ -10,8 +10,8 @@ import numpy as np
 
 from mafia_engine.analysis.collapse import WINDOW, Collapse, measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError
+from mafia_engine.analysis.exact.mean_field import MeanField
 from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks
-from mafia_engine.analysis.mean_field import MeanField
 from mafia_engine.analysis.paper import protocol, verdicts
 from mafia_engine.analysis.paper.verdicts import Verdict, at_paper_size
 from mafia_engine.analysis.scaling import WinCurve, critical_size, spline

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.exact_suspicion import MAX_ENUMERATED_PLAYERS, Law, suspicion_law
-from mafia_engine.analysis.exact_uniform import MAX_FRACTION_PLAYERS, uniform_chances, uniform_law
+from mafia_engine.analysis.exact.suspicion import MAX_ENUMERATED_PLAYERS, Law, suspicion_law
+from mafia_engine.analysis.exact.uniform import MAX_FRACTION_PLAYERS, uniform_chances, uniform_law
 from mafia_engine.game.setup import Execution, Faction, Setup, check_setup, winner_among
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mafia_engine.analysis.exact import solve
-from mafia_engine.analysis.mean_field import MeanField
+from mafia_engine.analysis.exact.mean_field import MeanField
+from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.game.setup import Setup
 from mafia_engine.support.errors import UsageError
 

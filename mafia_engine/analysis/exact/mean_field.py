@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, xlogy
 
-from mafia_engine.analysis.exact_uniform import check_chain_size, execution_chances, occupancy
+from mafia_engine.analysis.exact.uniform import check_chain_size, execution_chances, occupancy
 from mafia_engine.game.setup import Setup, check_setup
 from mafia_engine.support.checks import whole_number
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mafia_engine.analysis.exact import solve
-from mafia_engine.analysis.exact_day import day_gains
-from mafia_engine.analysis.exact_suspicion import good_chance_from, suspicion_law
-from mafia_engine.analysis.exact_uniform import uniform_chances, uniform_law
+from mafia_engine.analysis.exact.day import day_gains
+from mafia_engine.analysis.exact.solution import solve
+from mafia_engine.analysis.exact.suspicion import good_chance_from, suspicion_law
+from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_law
 from mafia_engine.ensemble.runner import run
 from mafia_engine.game.events import GameStarted, PairMet, PlayerKilled, SuspicionRaised
 from mafia_engine.game.setup import Faction, Role, Setup

@@ -11,7 +11,7 @@ from functools import lru_cache
 from operator import add
 from typing import TypeAlias
 
-from mafia_engine.analysis.exact_day import Scores, day_gains
+from mafia_engine.analysis.exact.day import Scores, day_gains
 from mafia_engine.game.setup import Execution, Faction, Role, Setup
 from mafia_engine.game.state import GameState, Phase
 from mafia_engine.support.errors import UsageError
