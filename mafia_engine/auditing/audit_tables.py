@@ -11,6 +11,7 @@ from mafia_engine.auditing.calibration import Calibration, GroupCheck, calibrate
 from mafia_engine.auditing.game_audit import DayAudit, GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.game.events import PlayerExecuted
+from mafia_engine.game.setup import FIELDS
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 
@@ -24,7 +25,7 @@ class AuditTable(StrEnum):
     CALIBRATION = "calibration"
 
 
-_GAME = ("players", "mafia", "detectives", "execution", "seed", "game", "finished")
+_GAME = (*FIELDS, "seed", "game", "finished")
 _DAY = tuple(name for name in attrs.fields_dict(DayAudit) if name != "fatal")
 _FATAL = ("fatal_round", "fatal_player", "fatal_partner", "fatal_rule", "fatal_kind")
 _SCORE = ("round", "player", "role", "suspicion", "chance")

@@ -6,6 +6,7 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, print_table, say
+from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.setup import Execution
 from mafia_engine.support.errors import UsageError
 
@@ -23,11 +24,9 @@ _LONGEST_FRACTION = 70  # characters
 
 
 @commands.command()
+@with_setup_flags
 def exact(
-    players: options.Players = None,
-    mafia: options.Mafia = None,
-    detectives: options.Detectives = None,
-    execution: options.ExecutionRule = None,
+    flags: OneSetup,
     mean_field: Annotated[
         bool,
         typer.Option("--mean-field", help="Add the paper's formulas. Implies uniform execution."),
@@ -50,9 +49,9 @@ def exact(
       mafia exact -n 1M -m 32 --execution uniform
       mafia exact -n 512 -m 2 --mean-field --round 50
     """
-    if mean_field and execution is None:
-        execution = Execution.UNIFORM
-    setup = options.read_setup(players, mafia, detectives, execution)
+    if mean_field:
+        flags.typed.setdefault("execution", Execution.UNIFORM)
+    setup = flags.read()
     by_round = options.read_count("--round", round)
     if mean_field and setup.execution is not Execution.UNIFORM:
         raise UsageError("the mean field describes uniform execution; leave out --execution")

@@ -7,6 +7,7 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, print_table, progress_bar, say
+from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
@@ -16,6 +17,7 @@ commands = typer.Typer()
 
 
 @commands.command()
+@with_setup_flags
 def plot(
     study_file: options.StudyFile,
     kind: Annotated[
@@ -29,10 +31,7 @@ def plot(
     output: Annotated[
         Path, options.output("FILE", "A .png, .svg or .pdf; or a .csv of the values.")
     ],
-    players: options.OnlyPlayers = None,
-    mafia: options.OnlyMafia = None,
-    detectives: options.OnlyDetectives = None,
-    execution: options.OnlyExecution = None,
+    only: Selection,
     fit: Annotated[
         str | None,
         typer.Option("--fit", metavar="A..B", help="The rounds, or ranks, to fit.  [default: all]"),
@@ -62,7 +61,7 @@ def plot(
 
     one_of("KIND, which follows STUDY,", kind, Kind)
     check_distinct(output, study_file)
-    span, wanted = _read_span(fit), options.read_lists(players, mafia, detectives, execution)
+    span, wanted = _read_span(fit), only.read()
     points = load_study(study_file).select(**wanted)
     drawn = plot(points, kind, output, fit=span, given_good_win=given_good_win, force=force)
     for finding in drawn.findings:

@@ -2,35 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any
 
 import typer
 
 from mafia_engine.cli.output import notify
-from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.typed_numbers import parse_count, parse_list
-
-_RULES = ["suspicion", "uniform"]
-
-
-def _players(help: str) -> Any:
-    return typer.Option("--players", "-n", metavar="N", help=help)
-
-
-def _mafia(help: str) -> Any:
-    return typer.Option("--mafia", "-m", metavar="M", help=help)
-
-
-def _detectives(help: str) -> Any:
-    return typer.Option("--detectives", "-d", metavar="D", help=help)
-
-
-def _execution(help: str) -> Any:
-    return typer.Option(
-        "--execution", metavar="|".join(_RULES), help=help, autocompletion=lambda: _RULES
-    )
+from mafia_engine.support.typed_numbers import parse_count
 
 
 def output(metavar: str, help: str) -> Any:
@@ -44,25 +23,6 @@ def _file_name(text: str) -> Path:
         raise typer.BadParameter(f"{text} is a folder; give the name of a file")
     return Path(text)
 
-
-# One game's setup.
-Players = Annotated[str | None, _players("Players in all.")]
-Mafia = Annotated[str | None, _mafia("How many of them are mafia.")]
-Detectives = Annotated[str | None, _detectives("How many are detectives.  [default: 0]")]
-ExecutionRule = Annotated[str | None, _execution("Who is executed.  [default: suspicion]")]
-
-# A sweep's setups. An option that is given twice adds to its list.
-Typed: TypeAlias = list[str] | None
-ManyPlayers = Annotated[Typed, _players("Players in all.")]
-ManyMafia = Annotated[Typed, _mafia("How many of them are mafia.")]
-ManyDetectives = Annotated[Typed, _detectives("How many are detectives.  [default: 0]")]
-ManyExecutions = Annotated[Typed, _execution("Who is executed.  [default: suspicion]")]
-
-# Some points of a study.
-OnlyPlayers = Annotated[Typed, _players("Only points of these sizes.")]
-OnlyMafia = Annotated[Typed, _mafia("Only these mafia counts.")]
-OnlyDetectives = Annotated[Typed, _detectives("Only these detective counts.")]
-OnlyExecution = Annotated[Typed, _execution("Only this execution rule.")]
 
 Seed = Annotated[
     str | None,
@@ -88,31 +48,6 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and 
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 
 
-def read_setup(
-    players: str | None, mafia: str | None, detectives: str | None, execution: str | None
-) -> Setup:
-    if players is None or mafia is None:
-        raise missing_setup(players)
-    return Setup(
-        _one_value("--players", players),
-        _one_value("--mafia", mafia),
-        0 if detectives is None else _one_value("--detectives", detectives),
-        "suspicion" if execution is None else execution,
-    )
-
-
-def read_lists(players: Typed, mafia: Typed, detectives: Typed, execution: Typed) -> dict[str, Any]:
-    """Those that were given, as keywords for `grid` or `Study.select`."""
-    counts = {"players": players, "mafia": mafia, "detectives": detectives}
-    lists = {name: parse_list(f"--{name}", ",".join(t)) for name, t in counts.items() if t}
-    return {**lists, **({"execution": ",".join(execution).split(",")} if execution else {})}
-
-
-def missing_setup(players: object) -> UsageError:
-    missing = "--mafia" if players else "--players"
-    return UsageError(f"{missing} is missing; a setup looks like -n 20 -m 4")
-
-
 def read_count(name: str, text: str | None) -> int | None:
     return None if text is None else parse_count(name, text)
 
@@ -134,9 +69,3 @@ def read_player(text: str | None) -> int | None:
     if text is not None and text.isalpha():
         raise UsageError(f"--player takes a number, not {text[:60]!r}; the viewer shows it under #")
     return read_count("--player", text)
-
-
-def _one_value(name: str, text: str) -> int:
-    if "," in text or ".." in text:
-        raise UsageError(f"{name} takes one number here, without commas, not {text[:60]!r}")
-    return parse_count(name, text)

@@ -7,7 +7,8 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, progress_bar, quoted, say
-from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Faction, Setup
+from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
+from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Faction, Setup, as_flags
 from mafia_engine.game.stream import choose_seed
 
 if TYPE_CHECKING:
@@ -17,11 +18,9 @@ commands = typer.Typer()
 
 
 @commands.command()
+@with_setup_flags
 def play(
-    players: options.Players = None,
-    mafia: options.Mafia = None,
-    detectives: options.Detectives = None,
-    execution: options.ExecutionRule = None,
+    flags: OneSetup,
     seed: options.Seed = None,
     game: options.GameNumber = None,
     output: options.ReplayOutput = None,
@@ -38,7 +37,7 @@ def play(
       mafia play -n 12 -m 2 -d 1 -o first.mafia
       mafia play -n 512 -m 2 --seed 1 --game 73105 -o g.mafia
     """
-    setup = options.read_setup(players, mafia, detectives, execution)
+    setup = flags.read()
     chosen_seed, number = (
         choose_seed(options.read_seed(seed)),
         options.read_game_number(game, seed) or 0,
@@ -65,17 +64,8 @@ def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> 
     if saved_as is not None:
         say(f"Saved. Watch it with: mafia view {quoted(saved_as)}")
     elif result.setup.players <= MAX_RECORDED_PLAYERS:
-        say(f"Watch it with: mafia view {_game_options(result)}")
-
-
-def _game_options(result: "GameResult") -> str:
-    setup = result.setup
-    words = [f"-n {setup.players} -m {setup.mafia}"]
-    if setup.detectives:
-        words.append(f"-d {setup.detectives}")
-    if setup.execution is not Execution.SUSPICION:
-        words.append(f"--execution {setup.execution}")
-    return " ".join([*words, f"--seed {result.seed} --game {result.game}"])
+        game = f"{as_flags(result.setup)} --seed {result.seed} --game {result.game}"
+        say(f"Watch it with: mafia view {game}")
 
 
 def _ending(result: "GameResult") -> str:

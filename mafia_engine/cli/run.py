@@ -10,6 +10,7 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
+from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.support.typed_numbers import parse_share
 
@@ -17,11 +18,9 @@ commands = typer.Typer()
 
 
 @commands.command()
+@with_setup_flags
 def run(
-    players: options.ManyPlayers = None,
-    mafia: options.ManyMafia = None,
-    detectives: options.ManyDetectives = None,
-    execution: options.ManyExecutions = None,
+    flags: ManySetups,
     games: Annotated[
         str | None, typer.Option("--games", metavar="G", help="Games a point.  [default: 200k]")
     ] = None,
@@ -56,11 +55,8 @@ def run(
       mafia run -n 16..4096:x2 -m 2,4,8 --games 10k --json
     """
     from mafia_engine.ensemble.runner import sweep
-    from mafia_engine.study.grid import grid
 
-    if not (players and mafia):
-        raise options.missing_setup(players)
-    setups = grid(**options.read_lists(players, mafia, detectives, execution))
+    setups = flags.setups()
     try:
         with _blas_hidden(), progress_bar("Playing") as show:
             study = sweep(

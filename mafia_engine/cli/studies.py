@@ -9,6 +9,7 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json
 from mafia_engine.cli.play import print_result, record_with_progress
+from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
@@ -18,12 +19,10 @@ commands = typer.Typer()
 
 
 @commands.command()
+@with_setup_flags
 def report(
     study_file: options.StudyFile,
-    players: options.OnlyPlayers = None,
-    mafia: options.OnlyMafia = None,
-    detectives: options.OnlyDetectives = None,
-    execution: options.OnlyExecution = None,
+    only: Selection,
     format: Annotated[
         str | None,
         typer.Option(
@@ -67,7 +66,7 @@ def report(
     if output is None and one_of("--format", format or "csv", TableFormat) is TableFormat.PARQUET:
         raise UsageError("Parquet needs a file; add -o FILE")
     check_distinct(output, study_file)
-    wanted = options.read_lists(players, mafia, detectives, execution)
+    wanted = only.read()
     study = load_study(study_file).select(**wanted)
     if output is not None:
         export_study(study, output, table=rows, format=format, force=force)
@@ -81,12 +80,10 @@ def report(
 
 
 @commands.command()
+@with_setup_flags
 def pick(
     study_file: options.StudyFile,
-    players: options.OnlyPlayers = None,
-    mafia: options.OnlyMafia = None,
-    detectives: options.OnlyDetectives = None,
-    execution: options.OnlyExecution = None,
+    only: Selection,
     winner: Annotated[
         str | None,
         typer.Option(
@@ -122,7 +119,7 @@ def pick(
         raise UsageError("give only one of --shortest, --longest and --round")
     extreme: Literal["shortest", "longest"] = "shortest" if shortest else "longest"
     check_distinct(output, study_file)
-    wanted = options.read_lists(players, mafia, detectives, execution)
+    wanted = only.read()
     found = pick(
         load_study(study_file).select(**wanted),
         winner=winner,

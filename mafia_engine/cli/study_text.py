@@ -5,7 +5,8 @@ import sys
 from typing import TYPE_CHECKING
 
 from mafia_engine.cli.output import print_table, say
-from mafia_engine.game.setup import Execution, Faction
+from mafia_engine.game.field import Field
+from mafia_engine.game.setup import Faction, shown_fields
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
@@ -68,15 +69,15 @@ def _print_histogram(point: "Point") -> None:
 def _print_points(study: "Study") -> None:
     say(f"{counted(len(study), 'point')}; seed {study.seed}")
     say()
-    with_rule = any(point.setup.execution is not Execution.SUSPICION for point in study)
+    fields = shown_fields(point.setup for point in study)
     digits = max(map(_digits, study), default=4)
-    header = ["players", "mafia", "detectives", *["execution"] * with_rule]
+    header = [field.name for field in fields]
     header += ["games", "P(good)", "95% interval", "length", ""]
-    print_table(header, (_point_row(point, with_rule, digits) for point in study))
+    print_table(header, (_point_row(point, fields, digits) for point in study))
 
 
-def _point_row(point: "Point", with_rule: bool, digits: int) -> list[str]:
-    setup = [str(value) for value in point.setup.as_dict().values()][: 3 + with_rule]
+def _point_row(point: "Point", fields: list[Field], digits: int) -> list[str]:
+    setup = [field.text(getattr(point.setup, field.name)) for field in fields]
     measured = ["-", "-", "-"]
     if point.games:
         chance = _chance(point.good_probability, point.interval, digits, between="-")

@@ -6,21 +6,21 @@ from typing import Annotated
 import typer
 
 from mafia_engine.cli import options
+from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.support.errors import UsageError
 
 commands = typer.Typer()
 
 
 @commands.command()
+@with_setup_flags
 def view(
     path: Annotated[
         Path | None,
         typer.Argument(metavar="FILE|FOLDER|STUDY", help="What to open.", readable=False),
     ] = None,
-    players: options.Players = None,
-    mafia: options.Mafia = None,
-    detectives: options.Detectives = None,
-    execution: options.ExecutionRule = None,
+    *,
+    flags: OneSetup,
     seed: options.Seed = None,
     game: options.GameNumber = None,
     round: Annotated[
@@ -45,13 +45,13 @@ def view(
       mafia view -n 12 -m 2 -d 1 --seed 1 --no-spoilers
       mafia view replays
     """
-    has_setup = (players, mafia, detectives, execution) != (None,) * 4
+    has_setup = bool(flags.typed)
     if has_setup and path is not None:
         raise UsageError(
             "give something to open or a setup to play, not both; a study's points are chosen "
             "inside the viewer"
         )
-    source = options.read_setup(players, mafia, detectives, execution) if has_setup else path
+    source = flags.read() if has_setup else path
 
     from mafia_tui import launch
 

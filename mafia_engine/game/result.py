@@ -23,7 +23,7 @@ class GameResult:
         """Play the game again in full, for `audit` or `write_replay`."""
         return play(self.setup, self.seed, self.game)
 
-    def as_dict(self) -> dict[str, int | str]:
+    def as_dict(self) -> dict[str, int | float | str]:
         return {
             **self.setup.as_dict(),
             "seed": self.seed,

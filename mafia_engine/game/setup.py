@@ -1,10 +1,12 @@
 """What is fixed before a game starts: who plays, and how executions are decided."""
 
+from collections.abc import Iterable
 from enum import StrEnum
+from typing import Any
 
 import attrs
 
-from mafia_engine.support.checks import one_of, whole_number
+from mafia_engine.game.field import Field, choice, count
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import counted
 
@@ -32,33 +34,64 @@ class Execution(StrEnum):
     UNIFORM = "uniform"
 
 
-def _players(value: int) -> int:
-    return whole_number("players", value, 1, MAX_PLAYERS)
+FIELDS: dict[str, Field] = {
+    field.name: field
+    for field in (
+        count(
+            "players",
+            1,
+            MAX_PLAYERS,
+            help="Players in all.",
+            words=lambda players: counted(players, "player"),
+            symbol="N",
+            short_flag="-n",
+        ),
+        count(
+            "mafia",
+            0,
+            MAX_PLAYERS,
+            help="How many of them are mafia.",
+            words="{:,} mafia".format,
+            symbol="m",
+            short_flag="-m",
+        ),
+        count(
+            "detectives",
+            0,
+            MAX_PLAYERS,
+            default=0,
+            help="How many are detectives.",
+            words=lambda detectives: counted(detectives, "detective"),
+            symbol="d",
+            short_flag="-d",
+        ),
+        choice(
+            "execution",
+            Execution,
+            default=Execution.SUSPICION,
+            help="Who is executed.",
+            words="{} execution".format,
+        ),
+    )
+}
 
 
-def _mafia(value: int) -> int:
-    return whole_number("mafia", value, 0, MAX_PLAYERS)
+def _checked(_: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
+    return [field.evolve(converter=FIELDS[field.name].check) for field in fields]
 
 
-def _detectives(value: int) -> int:
-    return whole_number("detectives", value, 0, MAX_PLAYERS)
-
-
-def _execution(value: Execution | str) -> Execution:
-    return one_of("execution", value, Execution)
-
-
-@attrs.frozen(order=True)
+@attrs.frozen(order=True, field_transformer=_checked)
 class Setup:
     """`players` in all, of whom `mafia` and `detectives` have those roles; the rest are civilians.
 
     A setup that is decided before it starts is valid: its games last 0 rounds.
     """
 
-    players: int = attrs.field(converter=_players)
-    mafia: int = attrs.field(converter=_mafia)
-    detectives: int = attrs.field(default=0, converter=_detectives)
-    execution: Execution = attrs.field(default=Execution.SUSPICION, converter=_execution)
+    players: int
+    mafia: int
+    detectives: int = FIELDS["detectives"].default
+    # This converter tells type checkers that a string will do.
+    execution: Execution = attrs.field(default=FIELDS["execution"].default, converter=Execution)
 
     def __attrs_post_init__(self) -> None:
         if self.civilians < 0:
@@ -71,22 +104,32 @@ class Setup:
     def civilians(self) -> int:
         return self.players - self.mafia - self.detectives
 
-    def as_dict(self) -> dict[str, int | str]:
+    def as_dict(self) -> dict[str, int | float | str]:
         """The setup under the keys that every JSON document and table uses."""
-        return {
-            "players": self.players,
-            "mafia": self.mafia,
-            "detectives": self.detectives,
-            "execution": self.execution.value,
-        }
+        return {name: field.plain(getattr(self, name)) for name, field in FIELDS.items()}
 
     def __str__(self) -> str:
-        parts = [counted(self.players, "player"), f"{self.mafia:,} mafia"]
-        if self.detectives:
-            parts.append(counted(self.detectives, "detective"))
-        if self.execution is Execution.UNIFORM:
-            parts.append("uniform execution")
-        return ", ".join(parts)
+        return ", ".join(field.words(value) for field, value in stated(self).items())
+
+
+def stated(setup: Setup) -> dict[Field, Any]:
+    """The fields that must be given, and those that are off their default, with their values."""
+    values = {field: getattr(setup, name) for name, field in FIELDS.items()}
+    return {field: value for field, value in values.items() if value != field.default}
+
+
+def as_flags(setup: Setup) -> str:
+    """The setup as a command takes it: "-n 20 -m 4"."""
+    return " ".join(
+        f"{field.short_flag or field.flag} {field.text(value)}"
+        for field, value in stated(setup).items()
+    )
+
+
+def shown_fields(setups: Iterable[Setup]) -> list[Field]:
+    """The columns of a table for people: the counts, and whatever is off its default anywhere."""
+    shown = {field for setup in setups for field in stated(setup)}
+    return [field for field in FIELDS.values() if field.symbol or field in shown]
 
 
 def check_setup(setup: object) -> Setup:

@@ -15,7 +15,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.game.setup import FIELDS, Faction, Role, Setup
 from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_seed
 from mafia_engine.replay.framing import MalformedError, Record
 from mafia_engine.support.errors import UsageError
@@ -45,7 +45,7 @@ def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
 
 def decode_header(header: Record) -> GameStarted:
     try:
-        setup = Setup(header["players"], header["mafia"], header["detectives"], header["execution"])
+        setup = Setup(**{name: header[name] for name in FIELDS})
         roles = tuple(Role(role) for role in header["roles"])
         seed, game = check_seed(header["seed"]), check_game_number(header["game"])
         check_recordable(setup)

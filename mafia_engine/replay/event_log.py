@@ -14,7 +14,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Role
+from mafia_engine.game.setup import FIELDS, Role
 from mafia_engine.replay.sentences import sentence
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.checks import one_of
@@ -29,7 +29,7 @@ class LogFormat(StrEnum):
 CSV_COLUMNS = (
     *("type", "round", "player", "role", "partner", "partner_role", "target", "target_role"),
     *("amount", "suspicion", "total", "fatal_round", "fatal_player", "fatal_partner", "winner"),
-    *("players", "mafia", "detectives", "execution", "seed", "game"),
+    *(*FIELDS, "seed", "game"),
 )
 
 

@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import MAX_PLAYERS, Execution, Faction, Setup
-from mafia_engine.support.checks import one_of, one_or_many, whole_number
+from mafia_engine.game.setup import FIELDS, Execution, Faction, Setup
+from mafia_engine.support.checks import one_of, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import wilson_interval
 
@@ -192,16 +192,12 @@ class Study:
         execution: Execution | str | Iterable[Execution | str] | None = None,
     ) -> "Study":
         """The points with one of the values given for each keyword. It is an error if none is."""
-        counts = {"players": players, "mafia": mafia, "detectives": detectives}
-        wanted: dict[str, set[object]] = {
-            name: {whole_number(name, count, 0, MAX_PLAYERS) for count in one_or_many(values)}
-            for name, values in counts.items()
+        given = dict(players=players, mafia=mafia, detectives=detectives, execution=execution)  # noqa: C408
+        wanted = {
+            name: set(map(FIELDS[name].check, one_or_many(values)))
+            for name, values in given.items()
             if values is not None
         }
-        if execution is not None:
-            wanted["execution"] = {
-                one_of("execution", e, Execution) for e in one_or_many(execution)
-            }
         points = [p for p in self if all(getattr(p.setup, key) in wanted[key] for key in wanted)]
         if wanted and not points:
             names = " and ".join(wanted)

@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.study.results import Point
 
 MAX_VALUES = 600  # in one line; a page shows no more
-_SYMBOLS = {"players": "N", "mafia": "m", "detectives": "d"}
+_SYMBOLS = {name: field.symbol for name, field in FIELDS.items() if field.symbol}
 
 
 class Mark(Enum):
@@ -84,10 +84,7 @@ def thinned(length: int) -> NDArray[np.int64]:
 
 
 def traits(setup: Setup) -> dict[str, str]:
-    return {
-        **{name: f"{symbol} = {getattr(setup, name):,}" for name, symbol in _SYMBOLS.items()},
-        "execution": "uniform" if setup.execution is Execution.UNIFORM else "suspicion",
-    }
+    return {name: field.label(getattr(setup, name)) for name, field in FIELDS.items()}
 
 
 def title_and_subjects(described: Sequence[Mapping[str, str]]) -> tuple[str, list[str]]:

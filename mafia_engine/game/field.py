@@ -1,0 +1,65 @@
+"""What it takes to declare a field of a setup, and the kinds of field that there are."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import attrs
+
+from mafia_engine.support.checks import one_of, one_or_many, whole_number
+from mafia_engine.support.typed_numbers import MAX_LIST_LENGTH, parse_count, parse_list
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Field:
+    """Flags, grids, selections, JSON, tables, labels and the viewer's form all go by this."""
+
+    name: str
+    default: Any = None  # None if it must be given
+    check: Callable[[Any], Any]  # a caller's value, to the one that a setup keeps
+    parse: Callable[[str, str], Any]  # a name to blame and what was typed, to a value
+    parse_list: Callable[[str, str], list[Any]]
+    help: str
+    words: Callable[[Any], str]  # a value in a sentence: "2 detectives"
+    symbol: str = ""  # in formulas and figures: "N"
+    short_flag: str = ""
+    choices: tuple[str, ...] = ()
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.name}"
+
+    def check_list(self, values: object) -> list[Any]:
+        """One value or many. An endless list is cut just past the limit of a sweep."""
+        return [self.check(value) for value in islice(one_or_many(values), MAX_LIST_LENGTH + 1)]
+
+    def plain(self, value: Any) -> int | float | str:
+        """The value for JSON and files."""
+        return value.value if isinstance(value, StrEnum) else value
+
+    def text(self, value: Any) -> str:
+        """The value as it is typed, and shown in a table."""
+        return str(value)
+
+    def label(self, value: Any) -> str:
+        """The value in a figure's title or legend: "N = 1,024"."""
+        return f"{self.symbol} = {value:,}" if self.symbol else self.text(value)
+
+
+def count(name: str, lowest: int, highest: int, **rest: Any) -> Field:
+    check = partial(whole_number, name, lowest=lowest, highest=highest)
+    return Field(name=name, check=check, parse=parse_count, parse_list=parse_list, **rest)
+
+
+def choice(name: str, among: type[StrEnum], **rest: Any) -> Field:
+    check = partial(one_of, name, choices=among)
+    return Field(
+        name=name,
+        check=check,
+        parse=lambda _, text: check(text),
+        parse_list=lambda _, text: list(dict.fromkeys(map(check, text.split(",")))),
+        choices=tuple(member.value for member in among),
+        **rest,
+    )
