@@ -25,10 +25,10 @@ TASKS = 500
 def kernel_share(job: Callable[[], object]) -> tuple[str, str]:
     """The job's wall time, and the kernel's share of all the CPU time that it took."""
     spells: list[float] = []
-    compiled_kernel = compiler.compiled_kernel
+    compiled = compiler.compiled
 
-    def timed_kernel(variant: object, arguments: tuple[Any, ...]) -> Callable[..., None]:
-        kernel = compiled_kernel(variant, arguments)
+    def timed_kernel(*request: Any) -> Callable[..., None]:
+        kernel = compiled(*request)
 
         def call(*arguments: Any) -> None:
             start = time.thread_time()
@@ -37,7 +37,7 @@ def kernel_share(job: Callable[[], object]) -> tuple[str, str]:
 
         return call
 
-    with patch.object(compiler, "compiled_kernel", timed_kernel):
+    with patch.object(compiler, "compiled", timed_kernel):
         start = time.process_time()
         wall = seconds(job)
         return f"{wall:.1f} s", f"{sum(spells) / (time.process_time() - start):.0%}"

@@ -108,7 +108,7 @@ def play_batch(
     pile = _NO_PILE if position is None else position.pile
     results = endings, deaths.reshape(-1), log.reshape(-1)
     arguments = job, slots, days, pile, *results, workspace.halt_flag
-    compiler.compiled_kernel(field, arguments)(*arguments)
+    compiler.compiled(kernel.play_games, arguments, field)(*arguments)
     return Batch(endings, deaths[: endings.max(initial=0) // 2 + 1].copy(), log)
 
 

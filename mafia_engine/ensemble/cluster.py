@@ -28,6 +28,8 @@ _log = logging.getLogger(__name__)
 class Cluster:
     """`Workers` on a Dask client: the caller's, which stays open, or our own to an address."""
 
+    work_under_way = 0.0  # a worker reports only whole tasks
+
     def __init__(self, client: Any) -> None:
         try:
             from distributed import Client

@@ -1,0 +1,20 @@
+"""Results as tables in a notebook."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from itertools import islice
+
+MAX_ROWS = 20
+
+
+def html_table(
+    caption: str, header: Sequence[str], rows: Iterable[Sequence[object]], total: int = 0
+) -> str:
+    """For `_repr_html_`: the first rows, and if `total` says that there are more, how many."""
+    lines = [_row("th", header), *(_row("td", row) for row in islice(rows, MAX_ROWS))]
+    more = f"<p>The first {MAX_ROWS} of {total:,} rows.</p>" if total > MAX_ROWS else ""
+    return f"<table><caption>{escape(caption)}</caption>{''.join(lines)}</table>{more}"
+
+
+def _row(tag: str, cells: Sequence[object]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
