@@ -24,6 +24,7 @@ from .ensemble.progress import Progress as Progress
 from .ensemble.runner import run as run
 from .ensemble.runner import sweep as sweep
 from .game.engine import play as play
+from .game.events import DetectiveLapsed as DetectiveLapsed
 from .game.events import Event as Event
 from .game.events import FatalAccusation as FatalAccusation
 from .game.events import GameEnded as GameEnded
@@ -37,6 +38,7 @@ from .game.setup import Execution as Execution
 from .game.setup import Faction as Faction
 from .game.setup import Role as Role
 from .game.setup import Setup as Setup
+from .game.setup import Start as Start
 from .game.state import GameState as GameState
 from .game.state import Phase as Phase
 from .replay.event_log import log_lines as log_lines

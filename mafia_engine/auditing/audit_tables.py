@@ -11,7 +11,7 @@ from mafia_engine.auditing.calibration import Calibration, GroupCheck, calibrate
 from mafia_engine.auditing.game_audit import DayAudit, GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.game.events import PlayerExecuted
-from mafia_engine.game.setup import FIELDS
+from mafia_engine.game.setup import STANDARD_FIELDS, standard_values
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 
@@ -25,7 +25,7 @@ class AuditTable(StrEnum):
     CALIBRATION = "calibration"
 
 
-_GAME = (*FIELDS, "seed", "game", "finished")
+_GAME = (*STANDARD_FIELDS, "seed", "game", "finished")
 _DAY = tuple(name for name in attrs.fields_dict(DayAudit) if name != "fatal")
 _FATAL = ("fatal_round", "fatal_player", "fatal_partner", "fatal_rule", "fatal_kind")
 _SCORE = ("round", "player", "role", "suspicion", "chance")
@@ -62,7 +62,12 @@ def audit_rows(
         columns, rows = _game_table(audit, table, player)
         if index == 0:
             yield *_GAME, *columns
-        game = *audit.setup.as_dict().values(), audit.seed, audit.game, audit.winner is not None
+        game = (
+            *standard_values(audit.setup).values(),
+            audit.seed,
+            audit.game,
+            audit.winner is not None,
+        )
         yield from ((*game, *row) for row in rows)
 
 

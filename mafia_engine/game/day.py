@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Final
 
-from mafia_engine.game.events import PairMet, SuspicionRaised
+from mafia_engine.game.events import DetectiveLapsed, PairMet, SuspicionRaised
 from mafia_engine.game.setup import Role
 from mafia_engine.game.state import GameState
-from mafia_engine.game.stream import PAIR, TARGET, Stream
+from mafia_engine.game.stream import LAPSE, PAIR, TARGET, Stream
+from mafia_engine.support.amounts import MILLION, millionths
 
 # In half-points.
 HALF: Final = 1
@@ -16,11 +17,17 @@ POINT: Final = 2
 class Day:
     """Deals a day. Each place in the shuffled `order` gives one half-point, to `holders[place]`."""
 
-    def __init__(self, state: GameState, stream: Stream, row: list[int], odd_seat: int) -> None:
+    def __init__(
+        self, state: GameState, stream: Stream, round: int, row: list[int], odd_seat: int
+    ) -> None:
         """`row` is the player in each seat; `odd_seat` sits out if their number is odd."""
-        self._round, self._stream, self._row = state.round, stream, row
-        self._first_index = state.round * state.setup.players
+        self._round, self._stream = round, stream
+        self._first_index = round * state.setup.players
         self._roles = [state.roles[player] for player in row]
+        self._lapsed = []
+        for seat in self._uninformed(state):
+            self._roles[seat] = Role.CIVILIAN
+            self._lapsed.append(row[seat])
         self._everyone = range(len(row))
         self._mafia = self._everyone[: state.living_mafia]
         self._good = self._everyone[state.living_mafia :]
@@ -36,6 +43,13 @@ class Day:
 
         self.order = [row[seat] for seat in paired + unpaired]
         self.holders = [row[seat] for seat in targets]
+
+    def _uninformed(self, state: GameState) -> Iterator[int]:
+        """The seats of the detectives who meet as civilians today."""
+        accuracy = millionths(state.setup.accuracy)
+        for detective in range(state.living_by_role[Role.DETECTIVE] if accuracy < MILLION else 0):
+            if self._stream.one(LAPSE, self._first_index + detective, MILLION) >= accuracy:
+                yield state.living_mafia + detective
 
     def _accused_by_pair(self, pair: int, first: int, second: int) -> tuple[int, int]:
         """The seats that receive the pair's two half-points."""
@@ -62,8 +76,10 @@ class Day:
             seat += seat >= excluded
         return seat
 
-    def events(self) -> Iterator[PairMet | SuspicionRaised]:
+    def events(self) -> Iterator[DetectiveLapsed | PairMet | SuspicionRaised]:
         """The day in order of player number: the dealt order would give executions away."""
+        for player in sorted(self._lapsed):
+            yield DetectiveLapsed(self._round, player)
         order, holders = self.order, self.holders
         meetings = sorted(
             ((first, second) if first < second else (second, first), 2 * pair)

@@ -1,14 +1,24 @@
 """The reference engine: the rules, played in full, one event at a time."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import accumulate
 
 from mafia_engine.game.day import Day
-from mafia_engine.game.events import Event, GameEnded, GameStarted, PlayerExecuted, PlayerKilled
-from mafia_engine.game.ledger import Ledger
+from mafia_engine.game.events import (
+    Event,
+    FatalAccusation,
+    GameEnded,
+    GameStarted,
+    PlayerExecuted,
+    PlayerKilled,
+)
+from mafia_engine.game.ledger import Charges, Ledger
 from mafia_engine.game.seating import Seating, deal_numbers
-from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Setup, check_setup
+from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Setup, check_setup, has_night
 from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import DRAW, NIGHT, Stream, check_game_number, check_seed
+from mafia_engine.game.vote import odds_are_scores, odds_of
 from mafia_engine.support.errors import UsageError
 
 
@@ -33,7 +43,7 @@ class Engine:
     def __init__(self, setup: Setup, seed: int, game: int) -> None:
         self._stream = Stream(setup, seed, game)
         self._seating = Seating(setup, deal_numbers(setup, self._stream))
-        self._ledger = Ledger(self._stream)
+        self._ledger, self._charges = Ledger(self._stream), Charges(setup.players)
         self._started = GameStarted(setup, seed, game, self._seating.roles)
         self.state = GameState.at_start(self._started)
 
@@ -50,12 +60,15 @@ class Engine:
 
     def _round(self, round: int) -> Iterator[Event]:
         state = self.state
-        victim, odd_seat = self._stream.two(NIGHT, round, (state.living_good, state.living - 1))
-        yield self._kill(round, seat=state.living_mafia + victim)
-        if state.decided_for is not None:
-            return
-        day = Day(state, self._stream, self._seating.row(), odd_seat)
-        self._ledger.add(day)
+        kills = has_night(state.setup, round)
+        victim, odd_seat = self._stream.two(NIGHT, round, (state.living_good, state.living - kills))
+        if kills:
+            yield self._kill(round, seat=state.living_mafia + victim)
+            if state.decided_for is not None:
+                return
+        day = Day(state, self._stream, round, self._seating.row(), odd_seat)
+        if odds_are_scores(state.setup):
+            (self._charges if state.setup.is_variant else self._ledger).add(day)
         yield from day.events()
         yield self._execute(round)
 
@@ -69,8 +82,21 @@ class Engine:
         if state.setup.execution is Execution.UNIFORM:
             seat = self._stream.one(DRAW, round - 1, state.living)
             player, fatal = self._seating.player_at(seat), None
+        elif state.setup.is_variant:
+            player, fatal = self._vote(round)
         else:
             player, fatal = self._ledger.draw_living(state.alive)
         self._seating.remove(player)
         score = state.half_points[player]
         return PlayerExecuted(round, player, score, state.total_half_points, fatal)
+
+    def _vote(self, round: int) -> tuple[int, FatalAccusation | None]:
+        """Lay the odds end to end, in the order of the seats, and draw a point along them."""
+        setup, row = self.state.setup, self._seating.row()
+        odds = odds_of([self.state.weight(player) for player in row], setup)
+        starts = list(accumulate(odds, initial=0.0))
+        mark = self._stream.share(DRAW, round - 1) * starts[-1]
+        seat = bisect_right(starts, mark) - 1
+        if not odds_are_scores(setup):
+            return row[seat], None
+        return row[seat], self._charges.accusation(row[seat], int(mark) - int(starts[seat]))

@@ -33,6 +33,14 @@ class PlayerKilled:
 
 
 @attrs.frozen
+class DetectiveLapsed:
+    """A detective is not informed today, and meets as a civilian. It needs an accuracy below 1."""
+
+    round: int
+    player: int
+
+
+@attrs.frozen
 class PairMet:
     """Two players, the lower number first, were paired for the day."""
 
@@ -64,7 +72,7 @@ class FatalAccusation:
 
 @attrs.frozen
 class PlayerExecuted:
-    """The town executed a player. Under uniform execution no accusation is fatal."""
+    """The town executed a player. By lot, or with fade or sharpness, no accusation is fatal."""
 
     round: int
     player: int
@@ -90,5 +98,11 @@ class GameEnded:
 
 
 Event: TypeAlias = (
-    GameStarted | PlayerKilled | PairMet | SuspicionRaised | PlayerExecuted | GameEnded
+    GameStarted
+    | PlayerKilled
+    | DetectiveLapsed
+    | PairMet
+    | SuspicionRaised
+    | PlayerExecuted
+    | GameEnded
 )

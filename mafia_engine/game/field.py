@@ -1,6 +1,7 @@
 """What it takes to declare a field of a setup, and the kinds of field that there are."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from functools import partial
 from itertools import islice
@@ -8,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from mafia_engine.support import amounts
 from mafia_engine.support.checks import one_of, one_or_many, whole_number
 from mafia_engine.support.typed_numbers import MAX_LIST_LENGTH, parse_count, parse_list
 
@@ -26,6 +28,9 @@ class Field:
     symbol: str = ""  # in formulas and figures: "N"
     short_flag: str = ""
     choices: tuple[str, ...] = ()
+    is_variant: bool = False  # off its default, it leaves the paper's rules
+    # Why the field cannot be off its default in a setup with these values; empty if it can.
+    conflict: Callable[[Mapping[str, Any]], str] = lambda _: ""
 
     @property
     def flag(self) -> str:
@@ -37,20 +42,33 @@ class Field:
 
     def plain(self, value: Any) -> int | float | str:
         """The value for JSON and files."""
-        return value.value if isinstance(value, StrEnum) else value
+        return self.text(value) if isinstance(value, StrEnum) or value == math.inf else value
 
     def text(self, value: Any) -> str:
         """The value as it is typed, and shown in a table."""
-        return str(value)
+        return amounts.spelled(value) if isinstance(value, float) else str(value)
 
     def label(self, value: Any) -> str:
         """The value in a figure's title or legend: "N = 1,024"."""
-        return f"{self.symbol} = {value:,}" if self.symbol else self.text(value)
+        if self.symbol:
+            return f"{self.symbol} = {value:,}"
+        return f"{self.name} = {self.text(value)}" if self.is_variant else self.text(value)
 
 
 def count(name: str, lowest: int, highest: int, **rest: Any) -> Field:
     check = partial(whole_number, name, lowest=lowest, highest=highest)
     return Field(name=name, check=check, parse=parse_count, parse_list=parse_list, **rest)
+
+
+def amount(name: str, highest: float, **rest: Any) -> Field:
+    return Field(
+        name=name,
+        check=partial(amounts.check_amount, name, highest=highest),
+        parse=partial(amounts.check_amount, highest=highest),
+        parse_list=partial(amounts.parse_amounts, highest=highest),
+        words=lambda value: f"{name} {amounts.spelled(value)}",
+        **rest,
+    )
 
 
 def choice(name: str, among: type[StrEnum], **rest: Any) -> Field:

@@ -1,4 +1,4 @@
-"""Every half-point ever given, and the draw from them that decides an execution."""
+"""Every half-point ever given, and the draws from them that name a fatal accusation."""
 
 from array import array
 from collections.abc import Sequence
@@ -33,6 +33,8 @@ class _Page:
 
 
 class Ledger:
+    """The paper's execution, drawn so that the kernel can follow it without dealing every pair."""
+
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self._pages: list[_Page] = []
@@ -58,3 +60,22 @@ class Ledger:
         self._draws += 1
         places = len(pages[day].order)
         return (day, place) if place < places else (len(pages) - 1 - day, place - places)
+
+
+class Charges:
+    """The half-points that each player holds, oldest first, for the vote of a variant."""
+
+    def __init__(self, players: int) -> None:
+        self._pages: list[_Page] = []
+        self._players = players
+        self._held = [array("I") for _ in range(players)]
+
+    def add(self, day: Day) -> None:
+        first = len(self._pages) * self._players
+        self._pages.append(_Page(array("I", day.order), ()))
+        for code, holder in enumerate(day.holders, first):
+            self._held[holder].append(code)
+
+    def accusation(self, player: int, half_point: int) -> FatalAccusation:
+        day, place = divmod(self._held[player][half_point], self._players)
+        return FatalAccusation(day + 1, self._pages[day].accusers(place))

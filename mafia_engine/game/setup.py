@@ -1,12 +1,14 @@
-"""What is fixed before a game starts: who plays, and how executions are decided."""
+"""What is fixed before a game starts: who plays, and under which rules."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
+from operator import attrgetter
 from typing import Any
 
 import attrs
 
-from mafia_engine.game.field import Field, choice, count
+from mafia_engine.game.field import Field, amount, choice, count
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import counted
 
@@ -32,6 +34,17 @@ class Execution(StrEnum):
 
     SUSPICION = "suspicion"
     UNIFORM = "uniform"
+
+
+class Start(StrEnum):
+    """What round 1 begins with."""
+
+    NIGHT = "night"
+    DAY = "day"
+
+
+def _needs_a_vote(values: Mapping[str, Any]) -> str:
+    return "uniform execution ignores it" if values["execution"] is Execution.UNIFORM else ""
 
 
 FIELDS: dict[str, Field] = {
@@ -72,26 +85,69 @@ FIELDS: dict[str, Field] = {
             help="Who is executed.",
             words="{} execution".format,
         ),
+        amount(
+            "accuracy",
+            1,
+            default=1.0,
+            help="A detective's daily chance of being informed.",
+            is_variant=True,
+        ),
+        amount(
+            "fade",
+            1,
+            default=0.0,
+            help="The share of suspicion that is lost each day.",
+            is_variant=True,
+            conflict=_needs_a_vote,
+        ),
+        amount(
+            "sharpness",
+            math.inf,
+            default=1.0,
+            help="Odds go as suspicion to this power; inf executes the top suspect.",
+            is_variant=True,
+            conflict=_needs_a_vote,
+        ),
+        choice(
+            "start",
+            Start,
+            default=Start.NIGHT,
+            help="What round 1 begins with.",
+            words="start by {}".format,
+            is_variant=True,
+        ),
     )
 }
+
+
+# The fields that every replay, study row and table has, in this order.
+STANDARD_FIELDS = tuple(name for name, field in FIELDS.items() if not field.is_variant)
+VARIANT_FIELDS = tuple(name for name, field in FIELDS.items() if field.is_variant)
+_VARIANT_VALUES = attrgetter(*VARIANT_FIELDS)
+_PAPER_VALUES = tuple(FIELDS[name].default for name in VARIANT_FIELDS)
 
 
 def _checked(_: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
     return [field.evolve(converter=FIELDS[field.name].check) for field in fields]
 
 
-@attrs.frozen(order=True, field_transformer=_checked)
+@attrs.frozen(order=True, repr=False, field_transformer=_checked)
 class Setup:
     """`players` in all, of whom `mafia` and `detectives` have those roles; the rest are civilians.
 
+    `accuracy`, `fade`, `sharpness` and `start` vary the rules; their defaults are the paper's.
     A setup that is decided before it starts is valid: its games last 0 rounds.
     """
 
     players: int
     mafia: int
     detectives: int = FIELDS["detectives"].default
-    # This converter tells type checkers that a string will do.
+    # The converters of choices tell type checkers that a string will do.
     execution: Execution = attrs.field(default=FIELDS["execution"].default, converter=Execution)
+    accuracy: float = attrs.field(default=FIELDS["accuracy"].default, kw_only=True)
+    fade: float = attrs.field(default=FIELDS["fade"].default, kw_only=True)
+    sharpness: float = attrs.field(default=FIELDS["sharpness"].default, kw_only=True)
+    start: Start = attrs.field(default=FIELDS["start"].default, converter=Start, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if self.civilians < 0:
@@ -99,17 +155,51 @@ class Setup:
                 f"{self.mafia:,} mafia and {counted(self.detectives, 'detective')} "
                 f"do not fit among {counted(self.players, 'player')}"
             )
+        if self.is_variant and (conflict := conflict_in(attrs.asdict(self))):
+            raise UsageError(conflict)
+
+    @property
+    def is_variant(self) -> bool:
+        """Whether it leaves the paper's rules."""
+        return _VARIANT_VALUES(self) != _PAPER_VALUES
 
     @property
     def civilians(self) -> int:
         return self.players - self.mafia - self.detectives
 
     def as_dict(self) -> dict[str, int | float | str]:
-        """The setup under the keys that every JSON document and table uses."""
+        """The setup under the keys that every JSON document uses."""
         return {name: field.plain(getattr(self, name)) for name, field in FIELDS.items()}
 
     def __str__(self) -> str:
         return ", ".join(field.words(value) for field, value in stated(self).items())
+
+    def __repr__(self) -> str:
+        names = *STANDARD_FIELDS, *variants_of(self)
+        return f"Setup({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+
+def conflict_in(values: Mapping[str, Any]) -> str:
+    """Why a setup cannot have these checked values together; empty if it can."""
+    for name, field in FIELDS.items():
+        if values[name] != field.default and (reason := field.conflict(values)):
+            return f"{field.words(values[name])} has no effect, since {reason}; leave one out"
+    return ""
+
+
+def standard_values(setup: Setup) -> dict[str, int | float | str]:
+    """The `STANDARD_FIELDS`, as files and tables have them."""
+    return {name: FIELDS[name].plain(getattr(setup, name)) for name in STANDARD_FIELDS}
+
+
+def variants_of(setup: Setup) -> dict[str, int | float | str]:
+    """The same for the variant fields that are off their default. Files keep only these."""
+    changed = stated(setup).items() if setup.is_variant else ()
+    return {field.name: field.plain(value) for field, value in changed if field.is_variant}
+
+
+def has_night(setup: Setup, round: int) -> bool:
+    return round > 1 or setup.start is Start.NIGHT
 
 
 def stated(setup: Setup) -> dict[Field, Any]:

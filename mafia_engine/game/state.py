@@ -1,11 +1,13 @@
 """The state of a game, and the one function that changes it."""
 
+import math
 from enum import StrEnum
 from typing import Self
 
 import attrs
 
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     Event,
     GameEnded,
     GameStarted,
@@ -15,6 +17,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction, Role, Setup, winner_among
+from mafia_engine.game.vote import kept_share, odds_are_scores, odds_of
 from mafia_engine.support.errors import ImpossibleEventError, UsageError
 
 
@@ -45,6 +48,9 @@ class GameState:
     round: int = 0
     phase: Phase = Phase.START
     winner: Faction | None = None
+    lapsed: frozenset[int] = frozenset()  # the detectives who were not informed on the latest day
+    # With fade: each player's faded weight and their score, as the latest day began.
+    _dawn: tuple[tuple[float, ...], tuple[int, ...]] | None = attrs.field(default=None, repr=False)
 
     @classmethod
     def at_start(cls, started: GameStarted) -> Self:
@@ -67,11 +73,19 @@ class GameState:
         if isinstance(event, SuspicionRaised):
             if not self.alive[event.target]:
                 raise _already_dead(event, event.target)
+            if self.phase is not _DAY:
+                begin_day(self)
             self.half_points[event.target] += event.half_points
             self.total_half_points += event.half_points
-            self.phase = _DAY
         elif isinstance(event, PairMet):
-            self.phase = _DAY
+            if self.phase is not _DAY:
+                begin_day(self)
+        elif isinstance(event, DetectiveLapsed):
+            if not self.alive[event.player]:
+                raise _already_dead(event, event.player)
+            if self.phase is not _DAY:
+                begin_day(self)
+            self.lapsed |= {event.player}
         elif isinstance(event, PlayerKilled):
             self._bury(event)
             self.phase = Phase.NIGHT
@@ -114,13 +128,32 @@ class GameState:
         """The player's score in points."""
         return self.half_points[player] / 2
 
+    def weight(self, player: int) -> float:
+        """What counts against a player in a vote, in half-points: their score, less what faded."""
+        if self._dawn is None:
+            return float(self.half_points[player])
+        faded, half_points = self._dawn
+        # One addition for the whole day, so that the order of its accusations cannot break a tie.
+        return faded[player] + (self.half_points[player] - half_points[player])
+
+    def execution_chances(self) -> list[float]:
+        """Every player's `execution_chance`, at the cost of one."""
+        living = [player for player, alive in enumerate(self.alive) if alive]
+        odds = odds_of([self.weight(player) for player in living], self.setup)
+        total, chances = math.fsum(odds) or 1, [0.0] * len(self.alive)
+        for player, own in zip(living, odds, strict=True):
+            chances[player] = own / total
+        return chances
+
     def execution_chance(self, player: int) -> float:
-        """The player's chance of being executed on the scores as they stand (0 before any)."""
+        """The player's chance of being executed on the weights as they stand (0 before any)."""
         if not self.alive[player]:
             return 0.0
         if self.setup.execution is Execution.UNIFORM:
             return 1 / self.living
-        return self.half_points[player] / max(self.total_half_points, 1)
+        if odds_are_scores(self.setup):
+            return self.half_points[player] / max(self.total_half_points, 1)
+        return self.execution_chances()[player]
 
     def _bury(self, death: PlayerKilled | PlayerExecuted) -> None:
         if not self.alive[death.player]:
@@ -128,6 +161,15 @@ class GameState:
         self.alive[death.player] = False
         self.living_by_role[self.roles[death.player]] -= 1
         self.total_half_points -= self.half_points[death.player]
+
+
+def begin_day(state: GameState) -> None:
+    """What happens before a day's first event: suspicion fades, and lapses are forgotten."""
+    state.phase, state.lapsed = _DAY, frozenset()
+    if state.setup.fade:
+        kept = kept_share(state.setup)
+        faded = tuple(state.weight(player) * kept for player in range(len(state.roles)))
+        state._dawn = faded, tuple(state.half_points)
 
 
 def _already_dead(event: Event, player: int) -> ImpossibleEventError:

@@ -6,7 +6,7 @@ docs/sampler.md specifies the stream. Changing it would change the game that a s
 import secrets
 from collections.abc import Sequence
 
-from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.game.setup import FIELDS, Execution, Setup, variants_of
 from mafia_engine.support.checks import whole_number
 
 STREAM_VERSION = 1
@@ -14,7 +14,7 @@ MAX_SEED = MAX_GAME_NUMBER = _MASK = 2**64 - 1
 _GAMMA = 0x9E3779B97F4A7C15
 
 # What a word is for.
-NUMBERS, NIGHT, PAIR, TARGET, DRAW = range(5)
+NUMBERS, NIGHT, PAIR, TARGET, DRAW, LAPSE = range(6)
 
 
 def choose_seed(seed: int | None) -> int:
@@ -44,6 +44,10 @@ def ensemble_key(setup: Setup, seed: int) -> int:
     key = 0
     for part in (seed, setup.players, setup.mafia, setup.detectives, int(uniform)):
         key = splitmix(key, part)
+    # By name, and only off the default: a further option then changes no earlier game.
+    for name in sorted(variants_of(setup)):
+        for byte in f"{name}={FIELDS[name].text(getattr(setup, name))};".encode():
+            key = splitmix(key, byte)
     return key
 
 
@@ -59,6 +63,10 @@ class Stream:
     def one(self, purpose: int, index: int, bound: int) -> int:
         """A value in [0, bound)."""
         return self.word(purpose, index) * bound >> 64
+
+    def share(self, purpose: int, index: int) -> float:
+        """A value in [0, 1), in steps of 2^-53."""
+        return (self.word(purpose, index) >> 11) * 2.0**-53
 
     def two(self, purpose: int, index: int, bounds: tuple[int, int]) -> tuple[int, int]:
         """Two independent values from one word: what the first leaves over gives the second."""

@@ -15,7 +15,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import FIELDS, Faction, Role, Setup
+from mafia_engine.game.setup import STANDARD_FIELDS, Faction, Role, Setup, standard_values
 from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_seed
 from mafia_engine.replay.framing import MalformedError, Record
 from mafia_engine.support.errors import UsageError
@@ -36,7 +36,7 @@ def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
     return {
         "version": FORMAT_VERSION,
         "stream": stream,
-        **started.setup.as_dict(),
+        **standard_values(started.setup),
         "seed": started.seed,
         "game": started.game,
         "roles": [role.value for role in started.roles],
@@ -45,7 +45,7 @@ def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
 
 def decode_header(header: Record) -> GameStarted:
     try:
-        setup = Setup(**{name: header[name] for name in FIELDS})
+        setup = Setup(**{name: header[name] for name in STANDARD_FIELDS})
         roles = tuple(Role(role) for role in header["roles"])
         seed, game = check_seed(header["seed"]), check_game_number(header["game"])
         check_recordable(setup)

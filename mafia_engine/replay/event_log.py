@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     Event,
     GameEnded,
     GameStarted,
@@ -14,7 +15,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import FIELDS, Role
+from mafia_engine.game.setup import STANDARD_FIELDS, Role
 from mafia_engine.replay.sentences import sentence
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.checks import one_of
@@ -29,7 +30,7 @@ class LogFormat(StrEnum):
 CSV_COLUMNS = (
     *("type", "round", "player", "role", "partner", "partner_role", "target", "target_role"),
     *("amount", "suspicion", "total", "fatal_round", "fatal_player", "fatal_partner", "winner"),
-    *(*FIELDS, "seed", "game"),
+    *(*STANDARD_FIELDS, "seed", "game"),
 )
 
 
@@ -53,6 +54,8 @@ def _fields(event: Event) -> tuple[str, dict[str, Any]]:
         return "pair_met", {"players": [*event.players]}
     if isinstance(event, PlayerKilled):
         return "player_killed", {"player": event.player}
+    if isinstance(event, DetectiveLapsed):
+        return "detective_lapsed", {"player": event.player}
     if isinstance(event, PlayerExecuted):
         return "player_executed", {
             "player": event.player,

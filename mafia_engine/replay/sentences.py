@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     Event,
     GameEnded,
     PairMet,
@@ -37,6 +38,8 @@ def sentence_parts(event: Event) -> Parts:
         return event.players[0], " meets ", event.players[1], "."
     if isinstance(event, PlayerKilled):
         return "The mafia kills ", event.player, " in the night."
+    if isinstance(event, DetectiveLapsed):
+        return event.player, " learns nothing today, and meets as a civilian."
     if isinstance(event, PlayerExecuted):
         return _execution(event)
     if isinstance(event, GameEnded):

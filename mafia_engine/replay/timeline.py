@@ -11,7 +11,6 @@ import numpy as np
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import (
     Event,
-    GameEnded,
     GameStarted,
     PairMet,
     PlayerExecuted,
@@ -149,7 +148,7 @@ class Timeline:
             else:
                 rows.extend(_BLANK_ROW)
                 self._unpacked[position] = event
-                if not isinstance(event, GameEnded):
+                if isinstance(event, PlayerKilled | PlayerExecuted):
                     self._count(position, event, state)
 
     def _begin_round(self, position: int, event: Event, state: GameState) -> None:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.game.setup import Faction, Setup, standard_values
 from mafia_engine.game.stream import STREAM_VERSION, check_seed
 from mafia_engine.study.results import Outcome, Point, Study
 from mafia_engine.support.errors import FileError, UsageError
@@ -225,7 +225,13 @@ def pack_deaths(point: Point) -> bytes:
 def checksum(point: Point) -> int:
     """SQLite checks the structure of a file, but not the values in it."""
     outcomes = [(o.winner.value, o.round, o.games, o.example) for o in point.outcomes]
-    values = [point.seed, *point.setup.as_dict().values(), point.games, point.finished, outcomes]
+    values = [
+        point.seed,
+        *standard_values(point.setup).values(),
+        point.games,
+        point.finished,
+        outcomes,
+    ]
     text = json.dumps(values, separators=(",", ":")).encode()
     return zlib.crc32(point.deaths.astype("<i8").tobytes(), zlib.crc32(text))
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import FIELDS, Execution, Faction, Setup
+from mafia_engine.game.setup import FIELDS, Execution, Faction, Setup, Start
 from mafia_engine.support.checks import one_of, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import wilson_interval
@@ -190,13 +190,17 @@ class Study:
         mafia: int | Iterable[int] | None = None,
         detectives: int | Iterable[int] | None = None,
         execution: Execution | str | Iterable[Execution | str] | None = None,
+        accuracy: float | Iterable[float] | None = None,
+        fade: float | Iterable[float] | None = None,
+        sharpness: float | Iterable[float] | None = None,
+        start: Start | str | Iterable[Start | str] | None = None,
     ) -> "Study":
         """The points with one of the values given for each keyword. It is an error if none is."""
-        given = dict(players=players, mafia=mafia, detectives=detectives, execution=execution)  # noqa: C408
+        given = locals().copy()  # the arguments, by field
         wanted = {
-            name: set(map(FIELDS[name].check, one_or_many(values)))
-            for name, values in given.items()
-            if values is not None
+            name: set(map(FIELDS[name].check, one_or_many(given[name])))
+            for name in FIELDS
+            if given[name] is not None
         }
         points = [p for p in self if all(getattr(p.setup, key) in wanted[key] for key in wanted)]
         if wanted and not points:

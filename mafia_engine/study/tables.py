@@ -9,7 +9,7 @@ from typing import Any, TextIO, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import Faction
+from mafia_engine.game.setup import Faction, standard_values
 from mafia_engine.study.reader import as_study
 from mafia_engine.study.results import QUANTILES, Point, Study
 from mafia_engine.support.checks import one_of
@@ -91,7 +91,7 @@ def _parts(study: Study, table: Table) -> Iterator[Columns]:
             point
         )
         shared = {
-            **point.setup.as_dict(),
+            **standard_values(point.setup),
             "seed": np.uint64(point.seed),
             "finished": point.finished,
         }

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from mafia_engine.game.setup import standard_values
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
 from mafia_engine.study import reader as study_file
 from mafia_engine.study.goal import Goal
@@ -62,7 +63,8 @@ class StudyWriter:
         self._ids.update((setup, point_id) for point_id, setup in enumerate(new, first_id))
         goals = goal.games, goal.precision
         rows = [
-            (self._ids[p.setup], *p.setup.as_dict().values(), *goals, *_row(p)) for p in changed
+            (self._ids[p.setup], *standard_values(p.setup).values(), *goals, *_row(p))
+            for p in changed
         ]
         with study_file.reported(self._path, "write"):
             self._write({_PLAN_POINT: rows}, study_file.PATIENCE_SECONDS)

@@ -84,7 +84,11 @@ def thinned(length: int) -> NDArray[np.int64]:
 
 
 def traits(setup: Setup) -> dict[str, str]:
-    return {name: field.label(getattr(setup, name)) for name, field in FIELDS.items()}
+    return {
+        name: field.label(getattr(setup, name))
+        for name, field in FIELDS.items()
+        if not field.is_variant
+    }
 
 
 def title_and_subjects(described: Sequence[Mapping[str, str]]) -> tuple[str, list[str]]:

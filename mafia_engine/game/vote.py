@@ -1,0 +1,37 @@
+"""How suspicion becomes odds: it may fade from day to day, and the vote may be sharper."""
+
+from collections.abc import Sequence
+
+from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.support.amounts import MILLION, millionths
+
+
+def kept_share(setup: Setup) -> float:
+    """What a weight is multiplied by each morning: the float nearest to 1 - fade."""
+    return (MILLION - millionths(setup.fade)) / MILLION
+
+
+def odds_of(weights: Sequence[float], setup: Setup) -> list[float]:
+    """The weights of the living, as numbers in proportion to their chances of execution."""
+    if setup.execution is Execution.UNIFORM or setup.sharpness == 0:
+        return [1.0] * len(weights)
+    top = max(weights, default=0)
+    if setup.sharpness == 1 or not top:
+        return list(weights)
+    return [(weight / top) ** setup.sharpness for weight in weights]
+
+
+def odds_are_scores(setup: Setup) -> bool:
+    """Then an execution draws one half-point, and the accusation that gave it is fatal."""
+    return setup.execution is Execution.SUSPICION and setup.fade == 0 and setup.sharpness == 1
+
+
+def why_nothing_is_fatal(setup: Setup) -> str:
+    """For where a fatal accusation would be shown. Empty if the setup has them."""
+    if odds_are_scores(setup):
+        return ""
+    if setup.execution is Execution.UNIFORM:
+        return "executions are by lot"
+    if setup.fade:
+        return "suspicion fades, so a vote draws no single accusation"
+    return "the vote weighs whole scores, not single accusations"
