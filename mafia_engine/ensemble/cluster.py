@@ -63,7 +63,7 @@ class Cluster:
 
     def submit(self, chunks: list[Chunk]) -> None:
         try:
-            future = self._client.submit(remote.play_task, remote.pack_task(chunks), pure=False)
+            future = self._client.submit(*remote.pack_task(chunks), pure=False)
         except Exception as error:
             raise self._lost(error) from error
         self._tasks[future] = chunks
@@ -77,7 +77,7 @@ class Cluster:
             return []
         if isinstance(outcome, BaseException):
             raise outcome if isinstance(outcome, ClusterError) else self._lost(outcome)
-        return list(zip(self._tasks.pop(future), remote.unpack_tallies(outcome), strict=True))
+        return list(zip(self._tasks.pop(future), remote.unpack_results(outcome), strict=True))
 
     def close(self) -> None:
         tasks, self._tasks = list(self._tasks), {}

@@ -72,7 +72,7 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(dask, mafia):
 
 def test_a_worker_with_another_stream_is_refused(dask):
     dask.worker("--preload", "from mafia_engine.game import stream; stream.STREAM_VERSION = 99")
-    with pytest.raises(ClusterError, match=r"worker has random stream 99.*stream 1"):
+    with pytest.raises(ClusterError, match=r"worker at .* has random stream 99.*stream 1"):
         run(SETUP, 100, client=dask.address)
 
 
