@@ -19,6 +19,7 @@ from .auditing.verification import verify as verify
 from .compiled.games import game_deaths as game_deaths
 from .compiled.games import game_outcomes as game_outcomes
 from .compiled.games import population_paths as population_paths
+from .compiled.scores import game_scores as game_scores
 from .compiled.win_chance import win_chance as win_chance
 from .ensemble.progress import Progress as Progress
 from .ensemble.runner import run as run

@@ -1,5 +1,8 @@
 """Hypothesis strategies that reach the corners of the game."""
 
+import math
+
+import attrs
 from hypothesis import strategies as st
 
 from mafia_engine.game.setup import Execution, Setup
@@ -20,3 +23,17 @@ def setups(draw, max_players=40, min_players=1):
     detectives = draw(st.one_of(st.integers(0, min(2, good)), st.integers(0, good), st.just(good)))
     execution = draw(st.sampled_from([Execution.SUSPICION, Execution.SUSPICION, Execution.UNIFORM]))
     return Setup(players, mafia, detectives, execution)
+
+
+shares = st.one_of(st.sampled_from([0, 0.1, 0.5, 1]), st.floats(0, 1))
+sharpnesses = st.one_of(st.sampled_from([0, 0.5, 2, 900, math.inf]), st.floats(0, 8))
+
+
+@st.composite
+def variant_setups(draw, max_players=40, min_players=1):
+    """Any mix of the options, each of which is often left at its default."""
+    setup = draw(setups(max_players, min_players))
+    options = {"accuracy": shares, "start": st.just("day")}
+    if setup.execution is Execution.SUSPICION:
+        options |= {"fade": shares, "sharpness": sharpnesses}
+    return attrs.evolve(setup, **draw(st.fixed_dictionaries({}, optional=options)))

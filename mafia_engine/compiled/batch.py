@@ -1,6 +1,8 @@
 """One call of the kernel: its memory, its arguments and its raw results."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -18,12 +20,15 @@ _HUGE_PAGE = 2 << 20
 
 _NO_PILE = np.zeros(0, np.int64)
 
+DEATH = np.dtype([(name, np.int32) for name in ("player", "fatal_round", "first", "second")])
+
 
 @attrs.frozen(eq=False)
 class Position:
-    """Where games go on from: the running total of half-points by seat, and what comes next."""
+    """Where games go on from: half-points and weights by seat, and what comes next."""
 
-    pile: NDArray[np.int64]
+    scores: NDArray[np.int64]
+    weights: NDArray[np.float64]
     day_is_next: bool
 
 
@@ -31,28 +36,49 @@ class Position:
 class Batch:
     """`endings[game]` is 2 x rounds + 1 if the mafia won; `deaths[round, role]` counts all games.
 
-    `log[game, k]`, if it was asked for, is the game's death number k as a `kernel.DEATH`.
+    `log[game, k]`, if it was asked for, is the game's death number k as a `DEATH`.
+    Only the dealer gives `sums` and `finals`, which `town.Results` describes.
     """
 
     endings: NDArray[np.int32]
     deaths: NDArray[np.int64]
     log: NDArray[np.void]
+    sums: NDArray[np.uint64] | None = None
+    finals: NDArray[np.int64] | None = None
 
 
 class Workspace:
-    """What the kernel calls of one job share: a way to stop them, and each thread's memory."""
+    """What the compiled calls of one job share: a way to stop and to watch them, and memory."""
 
     def __init__(self) -> None:
         self.halt_flag = np.zeros(1, np.uint8)
         self._thread = threading.local()
+        # By thread: the rounds that its call has dealt, and the work that each stands for.
+        self._under_way: dict[int, tuple[NDArray[np.int64], float]] = {}
 
     def halt(self) -> None:
-        """Stop the kernel in every thread, for good. What it then returns is meaningless."""
+        """Stop the engines in every thread, for good. What they then return is meaningless."""
         self.halt_flag[0] = 1
 
     @property
     def halted(self) -> bool:
         return bool(self.halt_flag[0])
+
+    @contextmanager
+    def watched(self, work_per_round: float) -> Iterator[None]:
+        """Meanwhile this thread's `counter` adds to `work_under_way`."""
+        self._under_way[threading.get_ident()] = np.zeros(1, np.int64), work_per_round
+        try:
+            yield
+        finally:
+            del self._under_way[threading.get_ident()]
+
+    def counter(self) -> NDArray[np.int64]:
+        return self._under_way.get(threading.get_ident(), (np.zeros(1, np.int64), 0))[0]
+
+    @property
+    def work_under_way(self) -> float:
+        return sum(int(dealt[0]) * work for dealt, work in self._under_way.copy().values())
 
     def slots(self, count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
         """The kernel leaves them clean, and fresh pages could cost more than short games do."""
@@ -92,8 +118,9 @@ def play_batch(
 ) -> Batch:
     from mafia_engine.compiled import compiler, kernel
 
+    assert not setup.is_variant
     endings = np.zeros(games, np.int32)
-    log = np.zeros((games if logged else 0, setup.players), kernel.DEATH)
+    log = np.zeros((games if logged else 0, setup.players), DEATH)
     if winner := winner_among(setup.mafia, setup.players - setup.mafia):
         return Batch(endings + np.int32(winner is Faction.MAFIA), np.zeros((1, 3), np.int64), log)
 
@@ -105,7 +132,7 @@ def play_batch(
     # np.zeros takes pages only as they are touched, so a short game of many players is cheap.
     days = _blank_records(int(job.lanes * job.day_stride), day_record)
     deaths = np.zeros((job.day_stride, 3), np.int64)
-    pile = _NO_PILE if position is None else position.pile
+    pile = np.cumsum(position.scores) if position and position.scores.any() else _NO_PILE
     results = endings, deaths.reshape(-1), log.reshape(-1)
     arguments = job, slots, days, pile, *results, workspace.halt_flag
     compiler.compiled(kernel.play_games, arguments, field)(*arguments)
@@ -113,7 +140,8 @@ def play_batch(
 
 
 def _job(setup: Setup, seed: int, first_game: int, lanes: int, position: Position | None) -> Any:
-    from mafia_engine.compiled.kernel import Job, i32, u64
+    from mafia_engine.compiled.kernel import Job
+    from mafia_engine.compiled.steps import i32, u64
 
     staged_nights = int(position is not None and position.day_is_next)
     players = setup.players + staged_nights

@@ -1,15 +1,17 @@
-"""Single games of an ensemble, straight from the kernel: outcomes, populations and deaths."""
+"""Single games of an ensemble, from a compiled engine: outcomes, populations and deaths."""
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.compiled.batch import play_batch
+from mafia_engine.compiled.dealt_game import DealtGame
 from mafia_engine.compiled.ranges import longest_game, play_range
 from mafia_engine.game.events import FatalAccusation
 from mafia_engine.game.seating import Seating, deal_numbers
-from mafia_engine.game.setup import Execution, Setup, check_setup
+from mafia_engine.game.setup import Execution, Setup, check_setup, has_night
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
+from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.support.errors import UsageError
 
 MAX_LISTED_GAMES = 10**9  # 5 GB of outcomes
@@ -57,9 +59,11 @@ def population_paths(setup: Setup, seed: int, games: range) -> list[NDArray[np.i
 
 
 def game_deaths(setup: Setup, seed: int, game: int = 0) -> list[Death]:
-    """A game's deaths in order, at any size: far faster than playing it in full."""
+    """A game's deaths in order, at any size that `run` takes: far faster than by `play`."""
     seed, game = check_seed(seed), check_game_number(game)
-    batch = play_batch(check_setup(setup), seed, game, 1, logged=True)
+    if check_setup(setup).is_variant:
+        return _dealt_deaths(DealtGame(setup, seed, game))
+    batch = play_batch(setup, seed, game, 1, logged=True)
     log = batch.log[0][: batch.deaths.sum()]
     numbers = deal_numbers(setup, Stream(setup, seed, game))
     accusers = _accusers(setup, log) if setup.execution is Execution.SUSPICION else {}
@@ -88,6 +92,8 @@ def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int3
     )
     living = np.empty((2 * rounds + 1, 3), np.int32)
     living[0], living[1:] = (setup.mafia, setup.detectives, setup.civilians), -np.eye(3)[roles]
+    if rounds and not has_night(setup, 1):
+        living[1] = 0
     living = np.cumsum(living, axis=0, dtype=np.int32)
     if rounds and mafia_won and 2 * living[-2, 0] >= living[-2].sum():
         living[-1] = living[-2]  # the game ended by night: the log's last entry is blank
@@ -109,3 +115,28 @@ def _accusers(setup: Setup, log: NDArray[np.void]) -> dict[int, list[int]]:
                 seats = [seat for seat in entries[execution][2:] if seat < len(seating)]
                 accusers[execution] = [seating.player_at(seat) for seat in seats]
     return accusers
+
+
+def _dealt_deaths(game: DealtGame) -> list[Death]:
+    again, deaths = game.copy(), []
+    drawn = np.full(game.setup.players, np.iinfo(np.int64).max)
+    while round := game.next_round():
+        if round.killed is not None:
+            deaths.append(Death(round.round, round.killed, False, None))
+        if round.executed is not None:
+            deaths.append(Death(round.round, round.executed, True, None))
+            drawn[round.executed] = round.half_point
+    fatal = _fatal_accusations(again, drawn) if odds_are_scores(game.setup) else {}
+    return [attrs.evolve(death, fatal=fatal.get(death.player)) for death in deaths]
+
+
+def _fatal_accusations(game: DealtGame, drawn: NDArray[np.int64]) -> dict[int, FatalAccusation]:
+    """Deal the game once more, to see who gives each player their half-point number `drawn`."""
+    fatal, before = {}, game.half_points()
+    while round := game.next_round():
+        after = game.half_points()
+        for player in np.flatnonzero((before <= drawn) & (drawn < after)).tolist():
+            givers = round.givers(player, drawn[player] - before[player])
+            fatal[player] = FatalAccusation(round.round, givers)
+        before = after
+    return fatal

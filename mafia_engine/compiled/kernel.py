@@ -7,12 +7,10 @@ overlap. None branches on a coin flip.
 
 A *seat* is a position in the row of the living, as in `game/seating.py`. A *slot* is a fixed
 address: each role keeps the block of slots it began with. Players are known by their first slot.
-
-This stays one file, with its own constants, since numba's cache watches no other.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+from typing import Any, NamedTuple, cast
 
 import numba
 import numpy as np
@@ -20,18 +18,32 @@ from llvmlite import ir
 from numba.core.cgutils import alloca_once, int32_t, voidptr_t
 from numba.extending import intrinsic
 
+from mafia_engine.compiled.steps import (
+    DRAW,
+    NIGHT,
+    OPTIONS,
+    PAIR,
+    ROW_STEP,
+    STEP,
+    TARGET,
+    Array,
+    Function,
+    Word,
+    i32,
+    i64,
+    mix,
+    pick,
+    share_of,
+    step,
+    subkey,
+    take_in_lanes,
+    u32,
+    u64,
+    word_at,
+)
+
 MAX_LANES = 64
 _FEW_LANES = 8
-
-# numba, not mypy, checks what is done with these.
-Array: TypeAlias = Any
-Word: TypeAlias = Any
-# numba widens all arithmetic to 64 bits; `i32` lets LLVM narrow it again. An unsigned index
-# spares the check for a negative one.
-i32: Callable[[Any], int] = cast(Any, np.int32)
-i64: Callable[[Any], int] = cast(Any, np.int64)
-u32: Callable[[Any], int] = cast(Any, np.uint32)
-u64: Callable[[Any], Word] = cast(Any, np.uint64)
 
 
 class Job(NamedTuple):
@@ -109,23 +121,7 @@ def day_record(field: type) -> np.dtype[np.void]:
     return np.dtype([("marks", np.uint64), *counts])
 
 
-DEATH = np.dtype([(name, np.int32) for name in ("player", "fatal_round", "first", "second")])
-
-_GAMMA = 0x9E3779B97F4A7C15
-_STEP, _ROW_STEP = u64(_GAMMA), u64(8 * _GAMMA % 2**64)
-_NIGHT, _PAIR, _TARGET, _DRAW = (u64((purpose + 1) * _GAMMA % 2**64) for purpose in (1, 2, 3, 4))
-_LOW_HALF = u64(0xFFFFFFFF)
 _DEAD = -1
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-# Nothing here allocates, so numba need not count references at every step.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-
-
-def _step(function: Function) -> Function:
-    """A small piece of `play_games`, which LLVM inlines."""
-    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options)(function))
 
 
 def _stage(function: Function) -> Function:
@@ -157,7 +153,7 @@ _on_stack: Callable[[Any], Array] = cast(Any, intrinsic(_stack_array))
 _prefetch_at: Callable[[int], None] = cast(Any, intrinsic(_prefetch_address))
 
 
-@_step
+@step
 def _prefetch(records: Array, index: int) -> None:
     """Start loading a record, without waiting for it."""
     _prefetch_at(i64(records.ctypes.data) + index * records.itemsize)
@@ -206,66 +202,46 @@ def _new_lanes() -> Lanes:
 # The random stream
 
 
-@_step
-def _mix(word: Word) -> Word:
-    word = (word ^ word >> u64(30)) * u64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> u64(27)) * u64(0x94D049BB133111EB)
-    return word ^ word >> u64(31)
-
-
-@_step
+@step
 def _address(job: Job, key: Word, round: int, index: int) -> Word:
     """Add a purpose to it and mix, to get `Stream.word`."""
-    return key + (u64(u32(round)) * u64(u32(job.players)) + u64(u32(index))) * _ROW_STEP
-
-
-@_step
-def _take(word: Word, bound: int) -> tuple[int, Word]:
-    """The two halves of word x bound, from 32-bit products, which vector units have."""
-    low = (word & _LOW_HALF) * u64(u32(bound))
-    high = (word >> u64(32)) * u64(u32(bound)) + (low >> u64(32))
-    return i32(high >> u64(32)), high << u64(32) | low & _LOW_HALF
-
-
-@_step
-def _pick(condition: bool, if_true: int, if_false: int) -> int:
-    return i32(if_true) if condition else i32(if_false)
+    return key + (u64(u32(round)) * u64(u32(job.players)) + u64(u32(index))) * ROW_STEP
 
 
 # Seats and slots
 
 
-@_step
+@step
 def _day_size(job: Job, round: int) -> int:
     """How many are alive after the night of this round."""
     return i32(job.players + 1 - 2 * round)
 
 
-@_step
+@step
 def _slot_of(job: Job, seat: int, mafia: int, informed: int) -> int:
     """The slot under a seat, at a time when `mafia` and `informed` were alive."""
-    past_mafia = _pick(i32(seat) < i32(informed), job.mafia - mafia, job.informed - informed)
-    return i32(seat + _pick(i32(seat) < i32(mafia), 0, past_mafia))
+    past_mafia = pick(i32(seat) < i32(informed), job.mafia - mafia, job.informed - informed)
+    return i32(seat + pick(i32(seat) < i32(mafia), 0, past_mafia))
 
 
-@_step
+@step
 def _role(job: Job, slot: int) -> int:
     return i32((i32(slot) >= job.mafia) + (i32(slot) >= job.informed))
 
 
-@_step
+@step
 def _plan_death(job: Job, lanes: Lanes, lane: int, slot: int, living: int) -> None:
     """Note the slot that loses its player, and its role's last slot. Count down if flagged."""
     mafia, informed, base = lanes.mafia[lane], lanes.informed[lane], lanes.slot_base[lane]
     is_mafia, is_informed = i32(slot) < job.mafia, i32(slot) < job.informed
-    good_end = _pick(is_informed, job.mafia - mafia + informed, job.informed - informed + living)
-    lanes.slot[lane], lanes.tail[lane] = base + slot, base + _pick(is_mafia, mafia, good_end) - 1
+    good_end = pick(is_informed, job.mafia - mafia + informed, job.informed - informed + living)
+    lanes.slot[lane], lanes.tail[lane] = base + slot, base + pick(is_mafia, mafia, good_end) - 1
     lanes.death_index[lane] = 3 * lanes.round[lane] + _role(job, slot)
-    lanes.mafia[lane] = mafia - _pick(is_mafia, lanes.flag[lane], 0)
-    lanes.informed[lane] = informed - _pick(is_informed, lanes.flag[lane], 0)
+    lanes.mafia[lane] = mafia - pick(is_mafia, lanes.flag[lane], 0)
+    lanes.informed[lane] = informed - pick(is_informed, lanes.flag[lane], 0)
 
 
-@_step
+@step
 def _bury(lanes: Lanes, lane: int, slots: Array, deaths: Array, next_day: int) -> None:
     """Carry out the planned death, as `Seating.remove` does."""
     slot, tail = i64(lanes.slot[lane]), i64(lanes.tail[lane])
@@ -278,12 +254,12 @@ def _bury(lanes: Lanes, lane: int, slots: Array, deaths: Array, next_day: int) -
     lanes.dead[lane] = dead
 
 
-@_step
+@step
 def _clear(slot: Any) -> None:
     slot.since = slot.came = slot.moved = 0
 
 
-@_step
+@step
 def _clear_slots(job: Job, slots: Array, base: int, mafia: int, informed: int, living: int) -> None:
     """Undo a game, in time with its length: a short one touched few slots."""
     if living < job.players - job.players // 16:
@@ -308,26 +284,26 @@ def _clear_slots(job: Job, slots: Array, base: int, mafia: int, informed: int, l
 def _draw_places(job: Job, lanes: Lanes, width: int) -> None:
     """`Ledger._draw`."""
     for lane in range(width):
-        lanes.word[lane] = _mix(lanes.draw_state[lane])
-        lanes.draw_state[lane] += _ROW_STEP
+        lanes.word[lane] = mix(lanes.draw_state[lane])
+        lanes.draw_state[lane] += ROW_STEP
     for lane in range(width):
         today = lanes.round[lane]
-        row, rest = _take(lanes.word[lane], today)
+        row, rest = take_in_lanes(lanes.word[lane], today)
         lanes.day[lane] = row + 1
-        lanes.place[lane] = _take(rest, _day_size(job, 1) + _day_size(job, today))[0]
+        lanes.place[lane] = take_in_lanes(rest, _day_size(job, 1) + _day_size(job, today))[0]
     for lane in range(width):
         day, place = lanes.day[lane], lanes.place[lane]
         size = _day_size(job, day)
-        lanes.day[lane] = _pick(place < size, day, lanes.round[lane] + 1 - day)
-        lanes.place[lane] = _pick(place < size, place, place - size)
+        lanes.day[lane] = pick(place < size, day, lanes.round[lane] + 1 - day)
+        lanes.place[lane] = pick(place < size, place, place - size)
 
 
-@_step
+@step
 def _likely_day(job: Job, lanes: Lanes, lane: int, draws_ahead: int) -> int:
     today = lanes.round[lane]
-    row, rest = _take(_mix(lanes.draw_state[lane] + u64(draws_ahead) * _ROW_STEP), today)
-    place, _ = _take(rest, _day_size(job, 1) + _day_size(job, today))
-    return _pick(place < _day_size(job, row + 1), row + 1, today - row)
+    row, rest = take_in_lanes(mix(lanes.draw_state[lane] + u64(draws_ahead) * ROW_STEP), today)
+    place, _ = take_in_lanes(rest, _day_size(job, 1) + _day_size(job, today))
+    return pick(place < _day_size(job, row + 1), row + 1, today - row)
 
 
 @_stage
@@ -338,8 +314,8 @@ def _scout(job: Job, lanes: Lanes, width: int, slots: Array, days: Array) -> Non
         _prefetch(days, later)
         round = _likely_day(job, lanes, lane, 0)
         day = days[u64(lanes.day_base[lane] + round)]
-        word = _mix(_address(job, lanes.key[lane], round, day.opened) + _TARGET)
-        slot = _slot_of(job, _take(word, _day_size(job, round))[0], day.mafia, day.informed)
+        word = mix(_address(job, lanes.key[lane], round, day.opened) + TARGET)
+        slot = _slot_of(job, take_in_lanes(word, _day_size(job, round))[0], day.mafia, day.informed)
         _prefetch(slots, lanes.slot_base[lane] + slot)
 
 
@@ -368,18 +344,18 @@ def _open_pairs(job: Job, lanes: Lanes, width: int) -> None:
     for lane in range(width):
         drawn, opened = i32(lanes.place[lane] >> 1), lanes.opened[lane]
         is_new = (drawn >= opened) & (drawn != i32(_day_size(job, lanes.day[lane]) >> 1))
-        lanes.pair[lane], lanes.opened[lane] = _pick(is_new, opened, drawn), opened + is_new
+        lanes.pair[lane], lanes.opened[lane] = pick(is_new, opened, drawn), opened + is_new
 
 
-@_step
+@step
 def _swaps(word: Word, pair: int, paired: int) -> tuple[int, int]:
     """The places that Fisher-Yates swaps with the pair's two."""
-    first, rest = _take(word, paired - 2 * pair)
-    second, _ = _take(rest, paired - 2 * pair - 1)
+    first, rest = take_in_lanes(word, paired - 2 * pair)
+    second, _ = take_in_lanes(rest, paired - 2 * pair - 1)
     return i32(2 * pair + first), i32(2 * pair + 1 + second)
 
 
-@_step
+@step
 def _marks(place: int) -> Word:
     """A place's two bits in its day's Bloom filter of swap targets."""
     wide = u64(u32(place))
@@ -393,7 +369,7 @@ def _deal_pairs(job: Job, lanes: Lanes, width: int) -> None:
         lanes.word[lane] = _address(job, lanes.key[lane], lanes.day[lane], lanes.pair[lane])
     for lane in range(width):
         address = lanes.word[lane]
-        lanes.word[lane], lanes.target_word[lane] = _mix(address + _PAIR), _mix(address + _TARGET)
+        lanes.word[lane], lanes.target_word[lane] = mix(address + PAIR), mix(address + TARGET)
     for lane in range(width):
         paired = _day_size(job, lanes.day[lane]) & ~1
         lanes.first[lane], lanes.second[lane] = _swaps(lanes.word[lane], lanes.pair[lane], paired)
@@ -415,21 +391,21 @@ def _store_days(lanes: Lanes, width: int, days: Array) -> int:
     return i64(queued)
 
 
-@_step
+@step
 def _trace_back(job: Job, lanes: Lanes, lane: int) -> None:
     """Undo the day's earlier swaps, to find the seats that the pair's targets held."""
     day, pair = lanes.day[lane], lanes.pair[lane]
     paired, first = _day_size(job, day) & ~1, lanes.first[lane]
-    second = _pick(lanes.second[lane] == first, 2 * pair, lanes.second[lane])
+    second = pick(lanes.second[lane] == first, 2 * pair, lanes.second[lane])
     address = _address(job, lanes.key[lane], day, pair)
-    earlier = _pick(2 * pair == paired, 0, pair)
+    earlier = pick(2 * pair == paired, 0, pair)
     while earlier:
-        earlier, address = i32(earlier - 1), address - _ROW_STEP
-        near, far = _swaps(_mix(address + _PAIR), earlier, paired)
-        first = _pick(first == far, 2 * earlier + 1, first)
-        first = _pick(first == near, 2 * earlier, first)
-        second = _pick(second == far, 2 * earlier + 1, second)
-        second = _pick(second == near, 2 * earlier, second)
+        earlier, address = i32(earlier - 1), address - ROW_STEP
+        near, far = _swaps(mix(address + PAIR), earlier, paired)
+        first = pick(first == far, 2 * earlier + 1, first)
+        first = pick(first == near, 2 * earlier, first)
+        second = pick(second == far, 2 * earlier + 1, second)
+        second = pick(second == near, 2 * earlier, second)
     lanes.first[lane], lanes.second[lane] = first, second
 
 
@@ -440,8 +416,8 @@ def _apply_rules(job: Job, lanes: Lanes, width: int) -> None:
         size, odd = _day_size(job, lanes.day[lane]), lanes.odd_seat[lane]
         mafia, informed = lanes.day_mafia[lane], lanes.day_informed[lane]
         alone = lanes.pair[lane] == i32(size >> 1)
-        first = _pick(alone, odd, lanes.first[lane] + (lanes.first[lane] >= odd))
-        second = _pick(alone, size, lanes.second[lane] + (lanes.second[lane] >= odd))
+        first = pick(alone, odd, lanes.first[lane] + (lanes.first[lane] >= odd))
+        second = pick(alone, size, lanes.second[lane] + (lanes.second[lane] >= odd))
         low, high = min(first, second), max(first, second)
         lanes.first[lane], lanes.second[lane] = low, high
 
@@ -449,20 +425,20 @@ def _apply_rules(job: Job, lanes: Lanes, width: int) -> None:
         against_good = (low < mafia) & (not alone)
         face_off = against_good & (high >= mafia) & (high < informed)
         spares_high = (against_anyone | against_good) & (high >= informed) & (not alone)
-        start = _pick(against_good, mafia, 0)
-        stop = _pick(against_anyone | against_good, size, mafia)
-        member = _pick(lanes.place[lane] & 1 == 0, first, second)
-        lanes.start[lane] = _pick(face_off, member, start)
-        lanes.choices[lane] = _pick(face_off, 1, stop - start - against_anyone - spares_high)
-        lanes.spared_low[lane] = _pick(against_anyone, low, size)
-        lanes.spared_high[lane] = _pick(spares_high, high, size)
+        start = pick(against_good, mafia, 0)
+        stop = pick(against_anyone | against_good, size, mafia)
+        member = pick(lanes.place[lane] & 1 == 0, first, second)
+        lanes.start[lane] = pick(face_off, member, start)
+        lanes.choices[lane] = pick(face_off, 1, stop - start - against_anyone - spares_high)
+        lanes.spared_low[lane] = pick(against_anyone, low, size)
+        lanes.spared_high[lane] = pick(spares_high, high, size)
 
 
 @_stage
 def _choose_targets(job: Job, lanes: Lanes, width: int) -> None:
     """`Day._choose`."""
     for lane in range(width):
-        lanes.start[lane] += _take(lanes.target_word[lane], lanes.choices[lane])[0]
+        lanes.start[lane] += take_in_lanes(lanes.target_word[lane], lanes.choices[lane])[0]
     for lane in range(width):
         seat = i32(lanes.start[lane] + (lanes.start[lane] >= lanes.spared_low[lane]))
         seat = i32(seat + (seat >= lanes.spared_high[lane]))
@@ -493,10 +469,10 @@ def _divert_to_pile(job: Job, lanes: Lanes, width: int, pile: Array) -> None:
     for lane in range(width):
         today = lanes.round[lane]
         fresh = today * (_day_size(job, 1) + _day_size(job, today)) >> 1
-        share = i64(_mix(lanes.draw_state[lane] + _STEP) >> u64(11)) * 2.0**-53
+        share = share_of(mix(lanes.draw_state[lane] + STEP))
         lanes.pile_draw[lane] = drawn = i64(share * (pile[-1] + fresh))
-        lanes.day[lane] = _pick(drawn < pile[-1], 0, lanes.day[lane])
-        lanes.place[lane] = _pick(drawn < pile[-1], _day_size(job, 0) & ~1, lanes.place[lane])
+        lanes.day[lane] = pick(drawn < pile[-1], 0, lanes.day[lane])
+        lanes.place[lane] = pick(drawn < pile[-1], _day_size(job, 0) & ~1, lanes.place[lane])
 
 
 @_stage
@@ -513,7 +489,7 @@ def _search_pile(lanes: Lanes, width: int, pile: Array) -> None:
         span -= half
     for lane in range(width):
         holder = lanes.slot_base[lane] + lanes.start[lane]
-        lanes.slot[lane] = _pick(lanes.day[lane] == 0, holder, lanes.slot[lane])
+        lanes.slot[lane] = pick(lanes.day[lane] == 0, holder, lanes.slot[lane])
 
 
 @_stage
@@ -544,8 +520,8 @@ def _draw_suspects(
 @_stage
 def _draw_uniformly(job: Job, lanes: Lanes, width: int) -> int:
     for lane in range(width):
-        seat, _ = _take(_mix(lanes.draw_state[lane]), _day_size(job, lanes.round[lane]))
-        lanes.draw_state[lane] += _ROW_STEP
+        seat, _ = take_in_lanes(mix(lanes.draw_state[lane]), _day_size(job, lanes.round[lane]))
+        lanes.draw_state[lane] += ROW_STEP
         slot = _slot_of(job, seat, lanes.mafia[lane], lanes.informed[lane])
         lanes.slot[lane], lanes.flag[lane], lanes.queue[lane] = (
             lanes.slot_base[lane] + slot,
@@ -567,7 +543,7 @@ def _queue_flagged(lanes: Lanes, width: int) -> int:
     return i64(queued)
 
 
-@_step
+@step
 def _sees_no_more_days(job: Job, lanes: Lanes, lane: int) -> bool:
     """The game is over, or the coming night must end it."""
     mafia: int = lanes.mafia[lane]
@@ -601,9 +577,9 @@ def _log_deaths(job: Job, lanes: Lanes, queued: int, log: Array, by_day: bool) -
             entry.first, entry.second = lanes.first[lane], lanes.second[lane]
 
 
-@_step
+@step
 def _night_word(key: Word, round: int) -> Word:
-    return _mix(key + u64(u32(round)) * _ROW_STEP + _NIGHT)
+    return word_at(key, NIGHT, u32(round))
 
 
 @_stage
@@ -614,14 +590,14 @@ def _draw_nights(job: Job, lanes: Lanes, width: int) -> None:
         lanes.word[lane] = _night_word(lanes.key[lane], lanes.round[lane])
     for lane in range(width):
         size = _day_size(job, lanes.round[lane])
-        lanes.start[lane], rest = _take(lanes.word[lane], size + 1 - lanes.mafia[lane])
-        lanes.odd_seat[lane] = _take(rest, size)[0]
+        lanes.start[lane], rest = take_in_lanes(lanes.word[lane], size + 1 - lanes.mafia[lane])
+        lanes.odd_seat[lane] = take_in_lanes(rest, size)[0]
     for lane in range(width):
         round, mafia = lanes.round[lane], lanes.mafia[lane]
         size = _day_size(job, round)
-        seat = _pick(round > job.staged_nights, mafia + lanes.start[lane], size)
+        seat = pick(round > job.staged_nights, mafia + lanes.start[lane], size)
         _plan_death(job, lanes, lane, _slot_of(job, seat, mafia, lanes.informed[lane]), size + 1)
-        lanes.odd_seat[lane] = _pick(size & 1 == 1, lanes.odd_seat[lane], size)
+        lanes.odd_seat[lane] = pick(size & 1 == 1, lanes.odd_seat[lane], size)
         lanes.day_index[lane] = lanes.day_base[lane] + round
 
 
@@ -641,15 +617,15 @@ def _kill(lanes: Lanes, queued: int, slots: Array, days: Array, deaths: Array) -
 # Games
 
 
-@_step
+@step
 def _begin_game(job: Job, lanes: Lanes, lane: int, game: int) -> None:
-    key = _mix(job.key + (job.first_game + u64(game + 1)) * _STEP)
-    lanes.key[lane], lanes.draw_state[lane] = key, key + _DRAW
+    key = subkey(job.key, job.first_game + u64(game))
+    lanes.key[lane], lanes.draw_state[lane] = key, key + DRAW
     lanes.game[lane], lanes.round[lane], lanes.flag[lane] = game, 0, 1
     lanes.mafia[lane], lanes.informed[lane] = job.mafia, job.informed
 
 
-@_step
+@step
 def _end_game(
     job: Job, lanes: Lanes, lane: int, slots: Array, endings: Array, deaths: Array, log: Array
 ) -> None:
@@ -658,7 +634,7 @@ def _end_game(
     living, base = _day_size(job, round) - 1, i64(lanes.slot_base[lane])
     if mafia > 0 and 2 * mafia < living:
         round += 1
-        victim, _ = _take(_night_word(lanes.key[lane], round), living - mafia)
+        victim, _ = take_in_lanes(_night_word(lanes.key[lane], round), living - mafia)
         slot = _slot_of(job, mafia + victim, mafia, informed)
         deaths[u64(3 * round + _role(job, slot))] += 1
         if len(log):
@@ -668,7 +644,7 @@ def _end_game(
     _clear_slots(job, slots, base, mafia, informed, living)
 
 
-@_step
+@step
 def _move_game(lanes: Lanes, source: int, lane: int) -> None:
     lanes.key[lane], lanes.draw_state[lane] = lanes.key[source], lanes.draw_state[source]
     lanes.slot_base[lane], lanes.day_base[lane] = lanes.slot_base[source], lanes.day_base[source]

@@ -1,8 +1,9 @@
-"""A range of games as calls of the kernel that each take a fraction of a second."""
+"""A range of games as calls of a compiled engine that each take a fraction of a second."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from mafia_engine.compiled.batch import Batch, Position, Workspace, lane_count, play_batch
+from mafia_engine.compiled.dealing import deal_batch, most_tallied_games
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_seed
 
@@ -15,10 +16,27 @@ def longest_game(setup: Setup) -> int:
     return setup.players // 2 + 1
 
 
-def chunk_games(setup: Setup, rounds_per_game: float | None = None) -> int:
+def round_cost(setup: Setup, *, tallied: bool = False) -> float:
+    """Roughly, in rounds of the kernel. The dealer's grows with the players."""
+    return 1 + setup.players / 24 if tallied or setup.is_variant else 1
+
+
+def chunk_games(
+    setup: Setup, rounds_per_game: float | None = None, *, tallied: bool = False
+) -> int:
     """How many games make a chunk. It has no bearing on any result."""
-    games = int(CHUNK_ROUNDS / (rounds_per_game or longest_game(setup)))
-    return max(min(games, MAX_CHUNK_GAMES), lane_count(setup))
+    cost = round_cost(setup, tallied=tallied)
+    games = min(
+        int(CHUNK_ROUNDS / cost / (rounds_per_game or longest_game(setup))), MAX_CHUNK_GAMES
+    )
+    if tallied:
+        games = min(games, most_tallied_games(setup))
+    return max(games, lane_count(setup) if cost == 1 else 1)
+
+
+def engine_for(setup: Setup) -> Callable[..., Batch]:
+    """The kernel knows the paper's rules alone."""
+    return deal_batch if setup.is_variant else play_batch
 
 
 def play_range(
@@ -28,6 +46,6 @@ def play_range(
     seed, size, workspace = check_seed(seed), chunk_games(setup), Workspace()
     for first in games[::size]:
         count = min(size, games.stop - first)
-        yield play_batch(
+        yield engine_for(setup)(
             setup, seed, first, count, logged=logged, position=position, workspace=workspace
         )

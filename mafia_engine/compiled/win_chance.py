@@ -5,7 +5,7 @@ import numpy as np
 
 from mafia_engine.compiled.batch import Position
 from mafia_engine.compiled.ranges import play_range
-from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night
 from mafia_engine.game.state import GameState, Phase
 from mafia_engine.game.stream import check_seed
 from mafia_engine.study.goal import MAX_GAMES
@@ -44,8 +44,18 @@ def win_chance(state: GameState, games: int = 10_000, *, seed: int = 0) -> WinCh
 def _position(state: GameState) -> tuple[Setup, Position]:
     """The living as a new, smaller game, whose players bring their scores with them."""
     living = [player for player, alive in enumerate(state.alive) if alive]
-    scores = [state.half_points[p] for role in Role for p in living if state.roles[p] is role]
-    detectives = state.living_by_role[Role.DETECTIVE]
-    setup = Setup(state.living, state.living_mafia, detectives, state.setup.execution)
-    pile = np.cumsum(scores if any(scores) else [], dtype=np.int64)
-    return setup, Position(pile, day_is_next=state.phase is Phase.NIGHT)
+    row = [player for role in Role for player in living if state.roles[player] is role]
+    # How the game began is in the position, so a start by day alone can go to the kernel.
+    setup = attrs.evolve(
+        state.setup,
+        players=state.living,
+        mafia=state.living_mafia,
+        detectives=state.living_by_role[Role.DETECTIVE],
+        start=Start.NIGHT,
+    )
+    position = Position(
+        scores=np.array([state.half_points[player] for player in row], np.int64),
+        weights=np.array([state.weight(player) for player in row]),
+        day_is_next=state.phase is Phase.NIGHT or not has_night(state.setup, state.round + 1),
+    )
+    return setup, position

@@ -5,7 +5,8 @@ from typing import Protocol
 
 import attrs
 
-from mafia_engine.compiled.batch import Workspace, play_batch
+from mafia_engine.compiled.batch import Workspace
+from mafia_engine.compiled.ranges import engine_for
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.game.setup import Setup
 
@@ -21,7 +22,7 @@ class Chunk:
 def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Tally]:
     tallies = []
     for chunk in chunks:
-        batch = play_batch(
+        batch = engine_for(chunk.setup)(
             chunk.setup, chunk.seed, chunk.first_game, chunk.games, workspace=workspace
         )
         if workspace.halted:
