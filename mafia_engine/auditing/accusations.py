@@ -1,6 +1,6 @@
 """What an accusation was: which of the six rules made it, and whether it was deserved."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from enum import StrEnum
 
 import attrs
@@ -10,7 +10,10 @@ from mafia_engine.game.setup import Role
 
 
 class AccusationRule(StrEnum):
-    """Who was accusing. In `DETECTIVE_GOOD` the partner is a detective or a civilian."""
+    """Who was accusing. In `DETECTIVE_GOOD` the partner is a detective or a civilian.
+
+    A detective who has lapsed that day counts as a civilian.
+    """
 
     MAFIA_MAFIA = "mafia_mafia"
     MAFIA_CIVILIAN = "mafia_civilian"
@@ -68,8 +71,10 @@ class Accusation:
         return attrs.asdict(self)
 
 
-def explain(event: SuspicionRaised, roles: Sequence[Role]) -> Accusation:
-    """`roles` is by player, as in `GameStarted`."""
+def explain(
+    event: SuspicionRaised, roles: Sequence[Role], lapsed: Container[int] = ()
+) -> Accusation:
+    """`roles` is by player, as in `GameStarted`. The `lapsed` are that day's, as in `GameState`."""
     return Accusation(
         round=event.round,
         target=event.target,
@@ -77,15 +82,18 @@ def explain(event: SuspicionRaised, roles: Sequence[Role]) -> Accusation:
         amount=event.amount,
         by=event.by,
         by_roles=tuple(roles[player] for player in event.by),
-        rule=rule_of(event.by, roles),
+        rule=rule_of(event.by, roles, lapsed),
         kind=kind_of(event, roles),
     )
 
 
-def rule_of(by: Sequence[int], roles: Sequence[Role]) -> AccusationRule:
+def rule_of(
+    by: Sequence[int], roles: Sequence[Role], lapsed: Container[int] = ()
+) -> AccusationRule:
     if len(by) == 1:
         return AccusationRule.UNPAIRED
-    return _RULE_OF_PAIR[roles[by[0]], roles[by[1]]]
+    first, second = (Role.CIVILIAN if player in lapsed else roles[player] for player in by)
+    return _RULE_OF_PAIR[first, second]
 
 
 def kind_of(event: SuspicionRaised, roles: Sequence[Role]) -> AccusationKind:

@@ -1,7 +1,9 @@
 """Audits as flat tables, for CSV. A row names its game by setup, seed and number."""
 
+import pickle
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
+from tempfile import SpooledTemporaryFile
 from typing import TypeAlias
 
 import attrs
@@ -11,7 +13,7 @@ from mafia_engine.auditing.calibration import Calibration, GroupCheck, calibrate
 from mafia_engine.auditing.game_audit import DayAudit, GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.game.events import PlayerExecuted
-from mafia_engine.game.setup import STANDARD_FIELDS, standard_values
+from mafia_engine.game.setup import STANDARD_FIELDS, VARIANT_FIELDS, standard_values, variants_of
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 
@@ -25,6 +27,7 @@ class AuditTable(StrEnum):
     CALIBRATION = "calibration"
 
 
+_KEPT_IN_MEMORY = 1 << 27  # bytes
 _GAME = (*STANDARD_FIELDS, "seed", "game", "finished")
 _DAY = tuple(name for name in attrs.fields_dict(DayAudit) if name != "fatal")
 _FATAL = ("fatal_round", "fatal_player", "fatal_partner", "fatal_rule", "fatal_kind")
@@ -58,17 +61,32 @@ def audit_rows(
     if table is AuditTable.CALIBRATION:
         yield from calibration_rows(calibrate(audits))
         return
-    for index, audit in enumerate(audits):
+    for index, (audit, variants) in enumerate(_with_variant_columns(audits)):
         columns, rows = _game_table(audit, table, player)
         if index == 0:
-            yield *_GAME, *columns
+            yield *_GAME, *columns, *variants
         game = (
             *standard_values(audit.setup).values(),
             audit.seed,
             audit.game,
             audit.winner is not None,
         )
-        yield from ((*game, *row) for row in rows)
+        rules = [audit.setup.as_dict()[name] for name in variants]
+        yield from ((*game, *row, *rules) for row in rows)
+
+
+def _with_variant_columns(audits: Iterable[GameAudit]) -> Iterator[tuple[GameAudit, list[str]]]:
+    """The header depends on the last game too. Games wait on disk, since there may be many."""
+    changed: set[str] = set()
+    count = 0
+    with SpooledTemporaryFile(_KEPT_IN_MEMORY) as waiting:
+        for audit in audits:
+            pickle.dump(audit, waiting)
+            changed.update(variants_of(audit.setup))
+            count += 1
+        waiting.seek(0)
+        for _ in range(count):
+            yield pickle.load(waiting), [name for name in VARIANT_FIELDS if name in changed]
 
 
 def calibration_rows(calibration: Calibration) -> Iterator[Row]:
@@ -107,7 +125,7 @@ def _score_rows(audit: GameAudit) -> Iterator[Row]:
     for scene in history_of(audit).scenes():
         if isinstance(scene.chapter.death, PlayerExecuted):
             scores = (scene.half_points / 2).tolist()
-            chances = (scene.weights / max(scene.weights.sum(), 1)).tolist()
+            chances = (scene.odds / (scene.odds.sum() or 1)).tolist()
             for player in scene.alive.nonzero()[0].tolist():
                 yield scene.chapter.round, player, roles[player], scores[player], chances[player]
 

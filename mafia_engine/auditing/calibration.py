@@ -76,12 +76,12 @@ class _Draw:
     detectives: Mask
 
     def top_suspects(self) -> Mask:
-        scores = self.scene.half_points
-        return scores >= int(scores[self.candidates].max(initial=0))
+        weights = self.scene.weights
+        return weights >= float(weights[self.candidates].max(initial=0))
 
     def above_average(self) -> Mask:
-        scores = self.scene.half_points
-        return scores * int(self.candidates.sum()) > int(scores[self.candidates].sum())
+        weights = self.scene.weights
+        return weights * int(self.candidates.sum()) > float(weights[self.candidates].sum())
 
     def lower_numbers(self) -> Mask:
         return np.cumsum(self.candidates, dtype=np.int64) <= int(self.candidates.sum()) // 2
@@ -109,7 +109,7 @@ class _Tally:
 
 
 def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
-    """Test executions against a_i / A (or the lot), and night kills against uniform.
+    """Test executions against their odds, and night kills against uniform.
 
     Each game is an audit, a replay's path, or events. They must not be chosen by how they went.
     """
@@ -141,12 +141,14 @@ def _tally(history: History, kind: type[PlayerExecuted | PlayerKilled], groups: 
         if not isinstance(death := scene.chapter.death, kind):
             continue
         candidates = scene.alive if kind is PlayerExecuted else scene.alive & ~mafia
-        weights = scene.weights if kind is PlayerExecuted else candidates.astype(np.int64)
+        odds = scene.odds if kind is PlayerExecuted else candidates.astype(np.float64)
         draw = _Draw(scene, candidates, mafia, detectives)
         members = np.array([group(draw) for group in groups.values()])
-        chances.append(members @ weights / max(weights.sum(), 1))
+        # Two sums, so that rounding cannot take a chance past 1, nor make a sure thing unsure.
+        inside, outside = (np.einsum("gp,p", side, odds) for side in (members, ~members))
+        chances.append(inside / (inside + outside) if odds.any() else inside)
         hits.append(members[:, death.player].copy())
-        impossible += not weights[death.player]
+        impossible += not odds[death.player]
     return _Tally(Evidence.of(chances, hits, len(groups)), impossible)
 
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.auditing.accusations import Accusation, AccusationKind, explain
+from mafia_engine.auditing.accusations import Accusation, AccusationKind
 from mafia_engine.auditing.history import (
     FIRST,
     HALF_POINTS,
@@ -23,6 +23,7 @@ from mafia_engine.auditing.history import (
 )
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_player
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     Event,
     GameStarted,
     PlayerExecuted,
@@ -71,6 +72,11 @@ class GameAudit:
     winner: Faction | None
     rounds: int
     _history: History = attrs.field(repr=False)
+
+    @property
+    def roles(self) -> tuple[Role, ...]:
+        """By player."""
+        return self._history.started.roles
 
     def player(self, player: int) -> PlayerAudit:
         return audit_player(self._history, player)
@@ -131,6 +137,8 @@ class Auditor:
             self._chronicler.note_accusation(event)
         elif isinstance(event, (PlayerKilled, PlayerExecuted)):
             self._chronicler.note_death(event)
+        elif isinstance(event, DetectiveLapsed):
+            self._chronicler.note_lapse(event)
 
     def audit(self) -> GameAudit:
         """The game so far."""
@@ -168,7 +176,7 @@ def _audit_days(history: History) -> Iterator[DayAudit]:
     by_round = {chapter.round: chapter for chapter in history.chapters}
     for scene in history.scenes():
         if isinstance(death := scene.chapter.death, PlayerExecuted):
-            fatal = _fatal_event(death, by_round)
+            fatal = _fatal_accusation(death, by_round, roles)
             yield _audit_day(scene, death.player, roles, is_mafia, fatal)
 
 
@@ -177,7 +185,7 @@ def _audit_day(
     player: int,
     roles: tuple[Role, ...],
     is_mafia: Mask,
-    fatal: SuspicionRaised | None,
+    fatal: Accusation | None,
 ) -> DayAudit:
     living, mafia = scene.alive, scene.alive & is_mafia
     total, given = int(scene.half_points[living].sum()), _points_by_kind(scene.chapter, is_mafia)
@@ -196,15 +204,17 @@ def _audit_day(
         suspicion=int(scene.half_points[player]) / 2,
         rank=scene.rank(player),
         chance=scene.chance(player),
-        fatal=explain(fatal, roles) if fatal else None,
+        fatal=fatal,
     )
 
 
-def _fatal_event(death: PlayerExecuted, by_round: dict[int, Chapter]) -> SuspicionRaised | None:
+def _fatal_accusation(
+    death: PlayerExecuted, by_round: dict[int, Chapter], roles: tuple[Role, ...]
+) -> Accusation | None:
     if death.fatal is None or (chapter := by_round.get(death.fatal.round)) is None:
         return None
-    against = chapter.events(chapter.accusations[:, TARGET] == death.player)
-    return next((event for event in against if event.by == death.fatal.by), None)
+    against = chapter.explained(chapter.accusations[:, TARGET] == death.player, roles)
+    return next((each for each in against if each.by == death.fatal.by), None)
 
 
 def _points_by_kind(chapter: Chapter, is_mafia: Mask) -> dict[AccusationKind, float]:

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import attrs
 
-from mafia_engine.auditing.accusations import Accusation, explain
+from mafia_engine.auditing.accusations import Accusation
 from mafia_engine.auditing.history import FIRST, LAST, TARGET, Death, History, Scene
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role
@@ -82,8 +82,8 @@ def audit_player(history: History, player: int) -> PlayerAudit:
         chapter, rows = scene.chapter, scene.chapter.accusations
         against = rows[:, TARGET] == player
         among_accusers = (rows[:, FIRST] == player) | (rows[:, LAST] == player)
-        received += [explain(event, roles) for event in chapter.events(against)]
-        made += [explain(event, roles) for event in chapter.events(among_accusers & ~against)]
+        received += chapter.explained(against, roles)
+        made += chapter.explained(among_accusers & ~against, roles)
         if isinstance(chapter.death, PlayerExecuted):
             days.append(_standing(scene, player))
         if chapter.death and chapter.death.player == player:

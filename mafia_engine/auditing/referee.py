@@ -1,14 +1,17 @@
 """The rules once more, as a check on a log. On purpose, it takes none of them from the engine."""
 
+import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
+from functools import partial
 from typing import NoReturn, TypeVar
 
 import attrs
 
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     Event,
     GameEnded,
     GameStarted,
@@ -17,9 +20,10 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Execution, Faction, Role
+from mafia_engine.game.setup import Execution, Faction, Role, Start
 from mafia_engine.game.state import GameState
 from mafia_engine.replay.sentences import sentence
+from mafia_engine.support.amounts import MILLION, millionths
 from mafia_engine.support.text import points
 
 Expected = TypeVar("Expected", bound=Event)
@@ -32,6 +36,7 @@ class Rule(StrEnum):
     ROLES = "roles"
     SEQUENCE = "sequence"
     NIGHT_KILL = "night_kill"
+    LAPSE = "lapse"
     PAIRING = "pairing"
     ACCUSERS = "accusers"
     TARGET = "target"
@@ -81,20 +86,27 @@ class _Referee:
     def __init__(self, events: Iterator[Event]) -> None:
         self._events = events
         self._position, self._round = -1, 0
+        self._is_put_back = False
+        self._quote: Callable[[Event], str] = sentence
         started = self._next(GameStarted, Rule.SEQUENCE, "a log opens with the start of the game")
         self._setup, self._roles = started.setup, started.roles
+        self._quote = partial(sentence, setup=started.setup)
         self._living = set(range(len(self._roles)))
         self._mafia = {player for player in self._living if self._roles[player] is Role.MAFIA}
         self._state = GameState.at_start(started)
         # By player, the accusations that could yet be fatal to them.
         self._charges = {player: array("Q") for player in self._living}
+        self._lapsed: set[int] = set()
+        self._weights, self._gains = [0.0] * len(self._roles), [0] * len(self._roles)
 
     def follow_game(self) -> None:
         self._check_roles()
         while not self._winner():
             self._round += 1
-            self._follow_night()
+            if self._round > 1 or self._setup.start is Start.NIGHT:
+                self._follow_night()
             if not self._winner():
+                self._follow_lapses()
                 self._follow_day()
                 self._follow_execution()
         self._follow_ending()
@@ -116,6 +128,30 @@ class _Referee:
         if victim in self._mafia:
             self._fail(Rule.NIGHT_KILL, f"the victim must be good, but player {victim} is mafia")
         self._bury(victim)
+
+    def _follow_lapses(self) -> None:
+        """In order of number. Any detective may lapse, unless the accuracy is 0 or 1."""
+        accuracy, latest = self._setup.accuracy, -1
+        detectives = {player for player in self._living if self._roles[player] is Role.DETECTIVE}
+        due = sorted(detectives, reverse=True) if accuracy == 0 else []
+        self._lapsed.clear()
+        while isinstance(event := self._advance(), DetectiveLapsed):
+            self._require_this_round()
+            if accuracy == 1:
+                self._fail(Rule.LAPSE, "at an accuracy of 1 every detective is informed")
+            if event.player not in detectives:
+                self._fail(Rule.LAPSE, f"player {event.player} is no living detective")
+            if event.player <= latest:
+                self._fail(Rule.LAPSE, "lapses go in order of number, once each")
+            if due and event.player != due[-1]:
+                break
+            del due[-1:]
+            self._lapsed.add(latest := event.player)
+        if due:
+            self._fail(Rule.LAPSE, f"at an accuracy of 0 detective {due[-1]} must lapse")
+        if isinstance(event, PlayerKilled) and self._position == 1:
+            self._fail(Rule.SEQUENCE, "a game that starts by day has no night in round 1")
+        self._is_put_back = True
 
     def _follow_day(self) -> None:
         """In order of number, each player not yet paired leads a pair or is the one left out."""
@@ -149,7 +185,7 @@ class _Referee:
         return event.players
 
     def _follow_pair(self, pair: tuple[int, int]) -> None:
-        roles = self._roles[pair[0]], self._roles[pair[1]]
+        roles = [Role.CIVILIAN if each in self._lapsed else self._roles[each] for each in pair]
         has_mafia, has_detective = Role.MAFIA in roles, Role.DETECTIVE in roles
         if has_mafia and has_detective:
             for member in pair:
@@ -174,6 +210,7 @@ class _Referee:
             self._fail(Rule.AMOUNT, f"the amount must be {points(half_points / 2)}")
         self._require_alive(event.target, Rule.TARGET)
         self._state.apply(event)
+        self._gains[event.target] += half_points
         self._charges[event.target].append(self._charge(self._round, by))
         return event.target
 
@@ -182,8 +219,7 @@ class _Referee:
         self._require_alive(event.player, Rule.EXECUTION)
         scores = self._state.half_points
         score, total = scores[event.player], sum(scores[player] for player in self._living)
-        if self._setup.execution is Execution.SUSPICION and not score:
-            self._fail(Rule.EXECUTION, f"player {event.player} is under no suspicion")
+        self._check_vote(event.player)
         if (event.half_points, event.total_half_points) != (score, total):
             held = f"{points(score / 2)} of {points(total / 2)} points"
             logged = f"{points(event.suspicion)} of {points(event.total)}"
@@ -191,11 +227,30 @@ class _Referee:
         self._check_fatal_accusation(event)
         self._bury(event.player)
 
+    def _check_vote(self, player: int) -> None:
+        setup = self._setup
+        kept = (MILLION - millionths(setup.fade)) / MILLION
+        for each in self._living:
+            self._weights[each] = self._weights[each] * kept + self._gains[each]
+            self._gains[each] = 0
+        if setup.execution is Execution.UNIFORM or setup.sharpness == 0:
+            return
+        if not self._weights[player]:
+            left = " that has not faded" if self._state.half_points[player] else ""
+            self._fail(Rule.EXECUTION, f"player {player} is under no suspicion{left}")
+        if setup.sharpness == math.inf:
+            top = max(self._living, key=self._weights.__getitem__)
+            if self._weights[top] > self._weights[player]:
+                self._fail(Rule.EXECUTION, f"the top suspect must die, and player {top} is above")
+
     def _check_fatal_accusation(self, event: PlayerExecuted) -> None:
         fatal = event.fatal
         if self._setup.execution is Execution.UNIFORM:
             if fatal:
                 self._fail(Rule.FATAL_ACCUSATION, "an execution by lot has no fatal accusation")
+        elif self._setup.fade > 0 or self._setup.sharpness != 1:
+            if fatal:
+                self._fail(Rule.FATAL_ACCUSATION, "with fade or sharpness no accusation is fatal")
         elif not fatal:
             self._fail(Rule.FATAL_ACCUSATION, "the fatal accusation is missing")
         elif self._charge(fatal.round, fatal.by) not in self._charges[event.player]:
@@ -215,13 +270,19 @@ class _Referee:
             if isinstance(event, GameEnded) and self._position:
                 self._fail(Rule.ENDING, "neither side has won yet")
             self._fail(rule, due)
-        if event.round != self._round:
-            self._fail(Rule.SEQUENCE, f"it belongs in round {self._round}")
+        self._require_this_round()
         return event
 
+    def _require_this_round(self) -> None:
+        if self._event.round != self._round:
+            self._fail(Rule.SEQUENCE, f"it belongs in round {self._round}")
+
     def _advance(self) -> Event:
-        self._event = next(self._events)
-        self._position += 1
+        if self._is_put_back:
+            self._is_put_back = False
+        else:
+            self._event = next(self._events)
+            self._position += 1
         return self._event
 
     def _require_alive(self, player: int, rule: Rule) -> None:
@@ -242,5 +303,5 @@ class _Referee:
         return 2 * code + (len(by) == 1)
 
     def _fail(self, rule: Rule, reason: str) -> NoReturn:
-        message = f'{reason}; the log says "{sentence(self._event)}"'
+        message = f'{reason}; the log says "{self._quote(self._event)}"'
         raise _ViolationError(Problem(rule, message, self._event.round, self._position))

@@ -8,6 +8,7 @@ import attrs
 from mafia_engine.auditing.referee import Problem, Rule, first_violation
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, GameStarted
+from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.reader import OnProgress, Replay, open_replay
 from mafia_engine.replay.sentences import sentence
@@ -81,6 +82,7 @@ class _SeedCheck:
     """Plays the game again beside the log, until the two part."""
 
     def __init__(self, started: GameStarted, stream_version: int) -> None:
+        self._setup = started.setup
         self._expected = play(started.setup, started.seed, started.game)
         self.problem: Problem | None = None
         if stream_version != STREAM_VERSION:
@@ -93,13 +95,13 @@ class _SeedCheck:
     def watch(self, events: Iterable[Event]) -> Iterator[Event]:
         for position, event in enumerate(events):
             if not self.problem and event != (expected := next(self._expected, None)):
-                message = _describe_difference(event, expected)
+                message = _describe_difference(event, expected, self._setup)
                 self.problem = Problem(Rule.SEED, message, event.round, position)
             yield event
 
 
-def _describe_difference(logged: Event, expected: Event | None) -> str:
+def _describe_difference(logged: Event, expected: Event | None, setup: Setup) -> str:
     if isinstance(logged, GameStarted):
         return f"seed {logged.seed}, game {logged.game} deals other roles"
-    given = f'"{sentence(expected)}"' if expected else "no more events"
-    return f'the seed gives {given} but the log says "{sentence(logged)}"'
+    given = f'"{sentence(expected, setup=setup)}"' if expected else "no more events"
+    return f'the seed gives {given} but the log says "{sentence(logged, setup=setup)}"'

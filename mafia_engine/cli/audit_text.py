@@ -10,7 +10,9 @@ from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Faction, Role
+from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
+from mafia_engine.replay.sentences import nothing_fatal
 from mafia_engine.support.text import counted, percent, points
 
 _KIND_MEANINGS = {
@@ -31,7 +33,13 @@ def print_game(game: GameAudit) -> None:
         say()
         say("Executions")
         header = "round", "executed", "score", "of total", "rank", "chance", "fatal accusation"
-        print_table(header, map(_execution_row, game.days), "><>>>><")
+        reason = why_nothing_is_fatal(game.setup)
+        columns = slice(-1 if reason else None)
+        print_table(
+            header[columns], (_execution_row(day)[columns] for day in game.days), "><>>>><"[columns]
+        )
+        if reason:
+            say(nothing_fatal(reason))
         say()
         say("The mafia's share at each execution, and the points given that day")
         header = "round", "living", "of living", "of suspicion", "true", "mistaken", "planted"

@@ -19,11 +19,14 @@ _Numbers: TypeAlias = NDArray[np.intp]
 
 # The first bytes of msgpack's values. One below 0x80 is itself a number.
 _ARRAY_OF_TWO, _ARRAY_OF_FOUR, _UINT_8, _UINT_16 = 0x92, 0x94, 0xCC, 0xCD
+_MEETING = bytes([_ARRAY_OF_TWO, MET])
 _PADDING = b"\xc1" * 16  # begins no value, and is longer than an accusation
 _NO_NUMBER = 1 << 16  # out of every range
 
 
-def skim_round(payload: bytes, round: int, players: int) -> list[Event | PackedEvents] | None:
+def skim_round(
+    payload: bytes, round: int, players: int, is_variant: bool = False
+) -> list[Event | PackedEvents] | None:
     """The events, if this record is an ordinary round with this number."""
     opening = msgpack.packb({"round": round, "events": None})[:-1]
     if round > players or not payload.startswith(opening):
@@ -32,17 +35,19 @@ def skim_round(payload: bytes, round: int, players: int) -> list[Event | PackedE
     try:
         unpacker = unpacker_of(body)
         count, night = unpacker.read_array_header(), unpacker.tell()
-        unpacker.skip()
-        day = unpacker.tell()
+        earlier = 0  # the kill, if there is a night, and any lapses
+        while not body.startswith(_MEETING, day := unpacker.tell()):
+            unpacker.skip()
+            earlier += 1
         rows, length = _leading_pairs(body[day:], players)
-        if not 0 < len(rows) < count - 1:
+        if not 0 < len(rows) < count - earlier:
             return None
         header = msgpack.Packer().pack_array_header(count - len(rows))
         others = unpack(opening + header + body[night:day] + body[day + length :])
-        first, *rest = decode_events(others["events"], round, players)
+        events = decode_events(others["events"], round, players, is_variant)
     except (MalformedError, ValueError, msgpack.UnpackException):
         return None
-    return [first, PackedEvents(round, rows), *rest]
+    return [*events[:earlier], PackedEvents(round, rows), *events[earlier:]]
 
 
 def _leading_pairs(encoded: bytes, players: int) -> tuple[Rows, int]:

@@ -6,6 +6,7 @@ from typing import Any, Final
 
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     Event,
     FatalAccusation,
     GameEnded,
@@ -15,37 +16,61 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import STANDARD_FIELDS, Faction, Role, Setup, standard_values
+from mafia_engine.game.setup import (
+    STANDARD_FIELDS,
+    VARIANT_FIELDS,
+    Faction,
+    Role,
+    Setup,
+    standard_values,
+    variants_of,
+)
 from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_seed
 from mafia_engine.replay.framing import MalformedError, Record
 from mafia_engine.support.errors import UsageError
 
-FORMAT_VERSION = 1
+# Games under the paper's rules keep version 1, so that every release opens them.
+PAPER_VERSION, FORMAT_VERSION = 1, 2
 
 KILLED: Final = 1
 MET: Final = 2
 RAISED: Final = 3
 EXECUTED: Final = 4
 ENDED: Final = 5
+LAPSED: Final = 6
 
 MAX_INCREMENT = 255  # in half-points. The rules allow 2, but that is for `verify` to say.
 _MAX_SCORE = 2**32 - 1
 
 
 def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
+    variants = variants_of(started.setup)
     return {
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSION if variants else PAPER_VERSION,
         "stream": stream,
         **standard_values(started.setup),
+        **({"variants": variants} if variants else {}),
         "seed": started.seed,
         "game": started.game,
         "roles": [role.value for role in started.roles],
     }
 
 
+def unknown_variants(header: Record) -> list[object]:
+    """The options of a later release. Unlike other unknown keys, they change what a log means."""
+    return [name for name in _variants(header) if name not in VARIANT_FIELDS]
+
+
+def _variants(header: Record) -> Record:
+    variants = {} if header["version"] == PAPER_VERSION else header.get("variants")
+    if not isinstance(variants, dict):
+        raise MalformedError("its header does not give its rule variants")
+    return variants
+
+
 def decode_header(header: Record) -> GameStarted:
     try:
-        setup = Setup(**{name: header[name] for name in STANDARD_FIELDS})
+        setup = Setup(**{name: header[name] for name in STANDARD_FIELDS}, **_variants(header))
         roles = tuple(Role(role) for role in header["roles"])
         seed, game = check_seed(header["seed"]), check_game_number(header["game"])
         check_recordable(setup)
@@ -67,17 +92,21 @@ def encode_event(event: Event) -> tuple[object, ...]:
     if isinstance(event, PlayerExecuted):
         fatal = event.fatal and (event.fatal.round, event.fatal.by)
         return EXECUTED, event.player, event.half_points, event.total_half_points, fatal
+    if isinstance(event, DetectiveLapsed):
+        return LAPSED, event.player
     if isinstance(event, GameEnded):
         return ENDED, event.winner.value
     raise UsageError("a replay holds one game, so only its first event may be a GameStarted")
 
 
-def decode_events(encoded: Iterable[Any], round: int, players: int) -> list[Event]:
+def decode_events(
+    encoded: Iterable[Any], round: int, players: int, is_variant: bool = False
+) -> list[Event]:
     """Check types and ranges, so that no later step can trip over an event. Extras are ignored."""
     player, increment = _numbers_below(players), _numbers_below(MAX_INCREMENT + 1)
     events: list[Event] = []
     try:
-        # All but two events of a round take the first two branches, so these make no calls.
+        # Nearly all events take the first two branches, so these make no calls.
         for fields in encoded:
             kind = fields[0]
             if kind == RAISED:
@@ -87,6 +116,8 @@ def decode_events(encoded: Iterable[Any], round: int, players: int) -> list[Even
             elif kind == MET:
                 first, second = fields[1]
                 events.append(PairMet(round, (player[first], player[second])))
+            elif kind == LAPSED and is_variant:
+                events.append(DetectiveLapsed(round, player[fields[1]]))
             else:
                 events.append(_decode_rare_event(fields, round, player))
     except (LookupError, TypeError, ValueError, RecursionError):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
-from typing import Any
+from typing import Any, TypeAlias
 
 from mafia_engine.game.events import (
     DetectiveLapsed,
@@ -15,10 +15,16 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import STANDARD_FIELDS, Role
+from mafia_engine.game.setup import STANDARD_FIELDS, Role, variants_of
+from mafia_engine.game.state import GameState
+from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.sentences import sentence
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.checks import one_of
+from mafia_engine.support.errors import ImpossibleEventError
+
+# Each event, and for an execution the chance that it had.
+_Told: TypeAlias = Iterator[tuple[Event, float | None]]
 
 
 class LogFormat(StrEnum):
@@ -37,12 +43,35 @@ CSV_COLUMNS = (
 def log_lines(events: Iterable[Event], format: LogFormat | str = "text") -> Iterator[str]:
     """Yield the lines of `mafia show`, without line ends, as fast as the events arrive."""
     lines = {LogFormat.TEXT: _text, LogFormat.JSONL: _jsonl, LogFormat.CSV: _csv}
-    return lines[one_of("format", format, LogFormat)](*split_start(events))
+    write = lines[one_of("format", format, LogFormat)]
+    started, rest = split_start(events)
+    return write(started, _with_chances(started, rest))
 
 
-def event_as_dict(event: Event) -> dict[str, Any]:
+def _with_chances(started: GameStarted, events: Iterator[Event]) -> _Told:
+    """A forged log is shown to its end, but past an impossible event its weights are unknown."""
+    is_logged = odds_are_scores(started.setup)
+    state = None if is_logged else GameState.at_start(started)
+    for event in events:
+        chance = None
+        if isinstance(event, PlayerExecuted):
+            if is_logged:
+                chance = event.half_points / max(event.total_half_points, 1)
+            elif state:
+                chance = state.execution_chance(event.player)
+        if state:
+            try:
+                state.apply(event)
+            except ImpossibleEventError:
+                state = None
+        yield event, chance
+
+
+def event_as_dict(event: Event, chance: float | None = None) -> dict[str, Any]:
     """The event under the keys of `mafia show --format jsonl`, with scores in points."""
     kind, fields = _fields(event)
+    if isinstance(event, PlayerExecuted):
+        fields["chance"] = chance
     return {"type": kind, "round": event.round, **fields}
 
 
@@ -74,41 +103,43 @@ def _plain(points: float) -> float:
     return int(points) if points.is_integer() else points
 
 
-def _text(started: GameStarted, events: Iterator[Event]) -> Iterator[str]:
+def _text(started: GameStarted, events: _Told) -> Iterator[str]:
     names = [f"player {player} ({role})" for player, role in enumerate(started.roles)]
     yield sentence(started)
     for title, role in (("Mafia", Role.MAFIA), ("Detectives", Role.DETECTIVE)):
         if players := [str(player) for player, dealt in enumerate(started.roles) if dealt is role]:
             yield f"{title}: {', '.join(players)}."
     event: Event = started
-    for event in events:
-        yield f"Round {event.round}: {sentence(event, names.__getitem__)}"
+    for event, chance in events:
+        yield f"Round {event.round}: {sentence(event, names.__getitem__, started.setup, chance)}"
     if not isinstance(event, GameEnded):
         yield "Unfinished: the log stops here, before the game ends."
 
 
-def _jsonl(started: GameStarted, events: Iterator[Event]) -> Iterator[str]:
+def _jsonl(started: GameStarted, events: _Told) -> Iterator[str]:
     yield json.dumps(event_as_dict(started))
-    for event in events:
-        yield json.dumps(event_as_dict(event))
+    for event, chance in events:
+        yield json.dumps(event_as_dict(event, chance))
 
 
-def _csv(started: GameStarted, events: Iterator[Event]) -> Iterator[str]:
+def _csv(started: GameStarted, events: _Told) -> Iterator[str]:
     """Every cell is a number or one of our own words, so none needs quoting."""
-    yield ",".join(CSV_COLUMNS)
-    yield _csv_line(event_as_dict(started), started.roles)
-    for event in events:
-        cells = event_as_dict(event)
+    variants = variants_of(started.setup)
+    columns = (*CSV_COLUMNS, "chance", *variants) if variants else CSV_COLUMNS
+    yield ",".join(columns)
+    yield _csv_line(event_as_dict(started), started.roles, columns)
+    for event, chance in events:
+        cells = event_as_dict(event, chance)
         pair = cells.pop("players", None) or cells.pop("by", ())
         cells.update(zip(("player", "partner"), pair, strict=False))
         if fatal := cells.get("fatal"):
-            columns = "fatal_round", "fatal_player", "fatal_partner"
-            cells.update(zip(columns, (fatal["round"], *fatal["by"]), strict=False))
-        yield _csv_line(cells, started.roles)
+            names = "fatal_round", "fatal_player", "fatal_partner"
+            cells.update(zip(names, (fatal["round"], *fatal["by"]), strict=False))
+        yield _csv_line(cells, started.roles, columns)
 
 
-def _csv_line(cells: dict[str, Any], roles: tuple[Role, ...]) -> str:
+def _csv_line(cells: dict[str, Any], roles: tuple[Role, ...], columns: tuple[str, ...]) -> str:
     for who, column in (("player", "role"), ("partner", "partner_role"), ("target", "target_role")):
         if who in cells:
             cells[column] = roles[cells[who]]
-    return ",".join([str(cells[column]) if column in cells else "" for column in CSV_COLUMNS])
+    return ",".join(["" if (cell := cells.get(name)) is None else str(cell) for name in columns])

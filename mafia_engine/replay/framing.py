@@ -14,6 +14,7 @@ MAX_RECORD_BYTES = 1 << 20
 
 _PAIR = b"\x92"  # a msgpack array of two
 _LENGTH_BYTES = {b"\xc4": 1, b"\xc5": 2, b"\xc6": 4}  # bin 8, bin 16, bin 32
+_FOREIGN = "?"  # for a key or a value of a type that the format never uses
 
 
 class MalformedError(Exception):
@@ -75,12 +76,24 @@ def unpack(payload: bytes) -> Record:
     try:
         # Skipping allocates nothing, and proves that every declared length has its bytes.
         unpacker_of(payload).skip()
-        record = msgpack.unpackb(payload, use_list=False, strict_map_key=False)
+        record = msgpack.unpackb(
+            payload,
+            use_list=False,
+            # What another program adds may be any msgpack, even what Python cannot hold as it is.
+            strict_map_key=False,
+            object_pairs_hook=_as_map,
+            ext_hook=lambda *_: _FOREIGN,
+            unicode_errors="replace",
+        )
     except (ValueError, TypeError, msgpack.UnpackException):
         raise MalformedError("a record is not valid msgpack") from None
     if not isinstance(record, dict):
         raise MalformedError("a record is not a map")
     return record
+
+
+def _as_map(pairs: list[tuple[object, object]]) -> Record:
+    return {key if isinstance(key, str) else _FOREIGN: value for key, value in pairs}
 
 
 def holds_a_round(payload: bytes) -> bool:

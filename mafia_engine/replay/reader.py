@@ -9,7 +9,7 @@ import attrs
 
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header
+from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header, unknown_variants
 from mafia_engine.replay.foreign_files import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
 from mafia_engine.support.checks import check_progress
@@ -88,6 +88,7 @@ class Replay:
             self._records = RecordReader(file)
             header = self._read_header()
             self._check_version(header.get("version"))
+            self._check_variants(header)
             self.started = decode_header(header)
         self.stream_version: int = header["stream"]
 
@@ -155,10 +156,18 @@ class Replay:
                 f"{__version__} reads only up to version {FORMAT_VERSION}; upgrade mafia-engine"
             )
 
+    def _check_variants(self, header: Record) -> None:
+        if unknown := unknown_variants(header):
+            raise FileError(
+                f"{self.name} is played with the rule variant {str(unknown[0])[:60]!r}, which "
+                f"mafia-engine {__version__} does not know; upgrade mafia-engine"
+            )
+
     def _skim(self, payload: bytes) -> list["Event | PackedEvents"]:
         from mafia_engine.replay.bulk_decoding import skim_round  # numpy, which `show` does without
 
-        skimmed = skim_round(payload, self._intact_rounds + 1, len(self.started.roles))
+        setup = self.started.setup
+        skimmed = skim_round(payload, self._intact_rounds + 1, setup.players, setup.is_variant)
         return skimmed or [*self._decode(payload)]
 
     def _decode(self, payload: bytes) -> list[Event]:
@@ -170,7 +179,7 @@ class Replay:
             raise MalformedError(f"round {round} is out of sequence")
         if round > players:
             raise MalformedError("it has more rounds than players")
-        return decode_events(encoded, round, players)
+        return decode_events(encoded, round, players, self.started.setup.is_variant)
 
     def _read_footer(self, footer: Record) -> Faction | None:
         winner = footer.get("winner", "")

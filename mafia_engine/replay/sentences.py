@@ -1,4 +1,4 @@
-"""Events in plain words, for `mafia show` and the viewer alike. The words name no role."""
+"""Events in plain words, for `mafia show` and the viewer alike. Only a lapse tells a role."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -12,7 +12,8 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Faction
+from mafia_engine.game.setup import Execution, Faction, Setup
+from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.support.text import percent, points
 
 # Words, and the numbers of the players named between them.
@@ -23,15 +24,26 @@ def by_number(player: int) -> str:
     return f"player {player}"
 
 
-def sentence(event: Event, name: Callable[[int], str] = by_number) -> str:
+def sentence(
+    event: Event,
+    name: Callable[[int], str] = by_number,
+    setup: Setup | None = None,
+    chance: float | None = None,
+) -> str:
     """The event as a sentence, with each player called what `name` returns."""
-    parts = sentence_parts(event)
+    return spoken(sentence_parts(event, setup, chance), name)
+
+
+def spoken(parts: Parts, name: Callable[[int], str] = by_number) -> str:
     text = "".join([part if isinstance(part, str) else name(part) for part in parts])
     return text[:1].upper() + text[1:]
 
 
-def sentence_parts(event: Event) -> Parts:
-    """The sentence in pieces, for a caller that styles the players: each int is one."""
+def sentence_parts(event: Event, setup: Setup | None = None, chance: float | None = None) -> Parts:
+    """The sentence in pieces, for a caller that styles the players: each int is one.
+
+    Under a variant an execution does not tell its own `chance`, nor why nothing was fatal.
+    """
     if isinstance(event, SuspicionRaised):
         return _accusation(event)
     if isinstance(event, PairMet):
@@ -41,10 +53,14 @@ def sentence_parts(event: Event) -> Parts:
     if isinstance(event, DetectiveLapsed):
         return event.player, " learns nothing today, and meets as a civilian."
     if isinstance(event, PlayerExecuted):
-        return _execution(event)
+        return _execution(event, setup, chance)
     if isinstance(event, GameEnded):
         return ("The good win." if event.winner is Faction.GOOD else "The mafia wins.",)
     return (f"The game starts: {event.setup}; seed {event.seed}, game {event.game}.",)
+
+
+def nothing_fatal(reason: str) -> str:
+    return f"No accusation was fatal, since {reason}."
 
 
 def _accusation(event: SuspicionRaised) -> Parts:
@@ -56,11 +72,15 @@ def _accusation(event: SuspicionRaised) -> Parts:
     return first, " and ", last, " accuse ", event.target, gain
 
 
-def _execution(event: PlayerExecuted) -> Parts:
+def _execution(event: PlayerExecuted, setup: Setup | None, chance: float | None) -> Parts:
+    held = f", who holds {points(event.suspicion)} of {points(event.total)} points"
     if event.fatal is None:
-        return "The town executes ", event.player, " by lot."
-    share = percent(event.half_points / max(event.total_half_points, 1))
-    odds = f", who holds {points(event.suspicion)} of {points(event.total)} points ({share})"
+        reason = why_nothing_is_fatal(setup) if setup else ""
+        if not reason or (setup and setup.execution is Execution.UNIFORM):
+            return "The town executes ", event.player, " by lot."
+        odds = "" if chance is None else f", at odds of {percent(chance)}"
+        return "The town executes ", event.player, f"{held}{odds}. ", nothing_fatal(reason)
+    odds = f"{held} ({percent(event.half_points / max(event.total_half_points, 1))})"
     first, *others = [p for p in event.fatal.by if p != event.player] or event.fatal.by
     accusers = (first, " and ", others[0]) if others else (first,)
     cause = ". The fatal accusation came from ", *accusers, f" in round {event.fatal.round}."

@@ -4,22 +4,25 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from operator import add
+from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mafia_engine.game.engine import check_recordable
-from mafia_engine.game.events import (
-    Event,
-    GameStarted,
-    PairMet,
-    PlayerExecuted,
-    PlayerKilled,
-    SuspicionRaised,
-)
+from mafia_engine.game.events import Event, GameStarted, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Faction, Role
-from mafia_engine.game.state import GameState, Phase
-from mafia_engine.replay.event_rows import NOBODY, ROW_LENGTH, PackedEvents, event_of, row_of
+from mafia_engine.game.state import GameState, Phase, begin_day
+from mafia_engine.game.vote import odds_are_scores
+from mafia_engine.replay.event_rows import (
+    NOBODY,
+    ROW_LENGTH,
+    DayEvent,
+    PackedEvents,
+    event_of,
+    row_of,
+)
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
 
 _BLANK_ROW = (NOBODY, 0, NOBODY, NOBODY)
@@ -42,19 +45,32 @@ class _Checkpoint:
     def __init__(self, position: int, state: GameState) -> None:
         self.position = position
         self._alive, self._half_points = bytes(state.alive), array("q", state.half_points)
-        self._rest = attrs.evolve(state, alive=[], half_points=[]).copy()
+        self._lapsed = array("H", state.lapsed)
+        self._dawn = state._dawn and [_tight(numbers) for numbers in state._dawn]
+        self._rest = attrs.evolve(
+            state, alive=[], half_points=[], lapsed=frozenset(), dawn=None
+        ).copy()
 
     def restore(self) -> GameState:
         state = self._rest.copy()
         state.alive, state.half_points = list(map(bool, self._alive)), self._half_points.tolist()
+        state.lapsed = frozenset(self._lapsed)
+        if self._dawn:
+            weights, half_points = (tuple(numbers.tolist()) for numbers in self._dawn)
+            state._dawn = weights, half_points
         return state
+
+
+def _tight(numbers: tuple[float, ...]) -> NDArray[Any]:
+    top = max(numbers)
+    return np.array(numbers, np.min_scalar_type(top) if isinstance(top, int) else np.float64)
 
 
 class Timeline:
     """Positions number the events from 0, the `GameStarted`, to `last`.
 
-    Meetings and accusations, which are nearly all of a large game, take 10 bytes each, in the
-    columns `target`, `half_points`, `first` and `second`. Other events have NOBODY there.
+    Lapses, meetings and accusations, which are nearly all of a large game, take 10 bytes each, in
+    the columns `target`, `half_points`, `first` and `second`. Other events have NOBODY there.
     If the events break off in an error, those before it are kept and `damage` holds the error.
     """
 
@@ -70,7 +86,8 @@ class Timeline:
         self._mafia = [player for player, role in enumerate(started.roles) if role is Role.MAFIA]
         self._unpacked: dict[int, Event] = {0: started}
         self._round_starts = [0]
-        # A checkpoint takes 9 bytes a player, so together they take at most 9 bytes an event.
+        self._chances: dict[int, float] = {}
+        # A checkpoint takes 9 bytes a player, or 19 with weights, so at most that for each event.
         self._spacing = max(64, started.setup.players)
 
         rows, state = array("i", _BLANK_ROW), GameState.at_start(started)
@@ -114,6 +131,23 @@ class Timeline:
             state.apply(event)
         return state
 
+    def chance_of(self, position: int) -> float:
+        """The chance that the execution at this position had of falling on its victim."""
+        death = self.event(position)
+        if not isinstance(death, PlayerExecuted):
+            raise UsageError(f"the event at position {position:,} is no execution")
+        if odds_are_scores(self.started.setup):
+            return death.half_points / max(death.total_half_points, 1)
+        if position not in self._chances:
+            self._chances[position] = self.state_at(position - 1).execution_chance(death.player)
+        return self._chances[position]
+
+    def lapsed_in(self, round: int) -> frozenset[int]:
+        """The detectives who meet as civilians in this round."""
+        span = self.round_span(round)
+        target, _, first, second = (column[span.start : span.stop] for column in self._columns)
+        return frozenset(first[(target == NOBODY) & (second == NOBODY)].tolist()) - {NOBODY}
+
     def round_at(self, position: int) -> int:
         return bisect_right(self._round_starts, position) - 1
 
@@ -143,7 +177,7 @@ class Timeline:
                 state.apply(event)
             else:
                 self._begin_round(position, event, state)
-            if isinstance(event, SuspicionRaised | PairMet):
+            if isinstance(event, DayEvent):
                 rows.fromlist(row_of(event))
             else:
                 rows.extend(_BLANK_ROW)
@@ -177,8 +211,9 @@ def _apply_together(packed: PackedEvents, state: GameState) -> bool:
     is_under_way = packed.round == state.round and state.phase is not Phase.OVER
     if not is_under_way or not np.frombuffer(bytes(state.alive), bool)[targets].all():
         return False
+    if state.phase is not Phase.DAY:
+        begin_day(state)
     gains = np.bincount(targets, amounts, len(state.alive)).astype(np.int64)
     state.half_points = list(map(add, state.half_points, gains.tolist()))
     state.total_half_points += int(gains.sum())
-    state.phase = Phase.DAY
     return True

@@ -35,15 +35,16 @@ def _storable(events: Iterable[Event]) -> Iterator[Event]:
             "a GameStarted needs a seed, a game number and a Role for each player"
         ) from None
     yield started
+    players, is_variant = started.setup.players, started.setup.is_variant
     last: Event = started
     for event in rest:
         if isinstance(last, GameEnded):
             raise UsageError("a replay runs from one GameStarted to its GameEnded, and no further")
         try:
-            if not isinstance(event, Event) or event.round > started.setup.players:
+            if not isinstance(event, Event) or event.round > players:
                 raise TypeError
             # Decoding also turns numpy's integers into those that msgpack knows.
-            [last] = decode_events([encode_event(event)], index(event.round), started.setup.players)
+            [last] = decode_events([encode_event(event)], index(event.round), players, is_variant)
         except (MalformedError, AttributeError, TypeError):
             raise UsageError(f"{repr(event)[:100]} is no event of this game") from None
         yield last

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given
@@ -22,6 +23,7 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.game.state import GameState
+from mafia_engine.replay.event_log import log_lines
 from mafia_engine.replay.sentences import sentence, sentence_parts
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import FileError, UsageError
@@ -68,6 +70,26 @@ def test_each_accusation_has_its_rule_and_kind():
     assert explain(SuspicionRaised(1, 3, 1, (0,)), ROLES).kind == "planted"
 
 
+def test_a_lapsed_detective_meets_as_a_civilian_and_stays_a_detective():
+    with_mafia, with_civilian = WORKED[3], WORKED[15]
+    assert explain(with_mafia, ROLES, {1}).rule == "mafia_civilian"
+    assert explain(with_civilian, ROLES, {1}).rule == "civilian_civilian"
+    assert explain(with_civilian, ROLES, {1}).by_roles == ("detective", "civilian")
+
+
+def test_the_worked_game_with_fade_and_a_sharper_vote():
+    started = GameStarted(Setup(8, 2, 1, fade=0.5, sharpness=2), 0, 0, ROLES)
+    rest = [attrs.evolve(e, fatal=None) if hasattr(e, "fatal") else e for e in WORKED[1:]]
+    first, second = audit([started, *rest]).days
+    assert first.chance == pytest.approx(9 / (1 + 1 + 9 + 4))
+    assert second.chance == pytest.approx(1.5**2 / (0.5**2 + 1.5**2 + 2**2 + 2**2))
+    assert (second.suspicion, second.rank, second.fatal) == (1, 3, None)
+    assert (
+        "Round 2: The town executes player 1 (detective), who holds 1 of 3.5 points, at odds of "
+        "21%. No accusation was fatal, since suspicion fades, so a vote draws no single accusation."
+    ) in log_lines([started, *rest])
+
+
 def test_the_worked_game():
     game = audit(WORKED)
     assert game.suspicion_by_kind() == {"true": 1.5, "mistaken": 2, "planted": 2.5}
@@ -94,6 +116,12 @@ def test_the_worked_game_for_its_detective():
     assert [audit(WORKED).player(player).fate for player in (0, 7)] == ["alive", "killed"]
 
 
+def chance_in(state, player):
+    """Sums of whole numbers are exact. Under a variant the order of adding shows."""
+    chance = state.execution_chance(player)
+    return pytest.approx(chance, rel=1e-9, abs=1e-300) if state.setup.is_variant else chance
+
+
 @given(games())
 def test_a_game_audit_agrees_with_the_states(events):
     game, state = audit(events), GameState.at_start(events[0])
@@ -103,7 +131,7 @@ def test_a_game_audit_agrees_with_the_states(events):
         if isinstance(event, PlayerExecuted):
             day = next(days)
             assert (day.suspicion, day.total) == (event.suspicion, event.total)
-            assert (day.living, day.chance) == (state.living, state.execution_chance(event.player))
+            assert (day.living, day.chance) == (state.living, chance_in(state, event.player))
             assert day.true + day.mistaken + day.planted == state.living / 2
             assert (day.fatal and FatalAccusation(day.fatal.round, day.fatal.by)) == event.fatal
         if isinstance(event, SuspicionRaised):
@@ -114,7 +142,7 @@ def test_a_game_audit_agrees_with_the_states(events):
     assert (2 * game.suspicion_matrix()).tolist() == list(scores.values())
     assert game.alive_matrix().tolist() == list(alive.values())
     assert Counter(game.suspicion_by_kind()) == given_points
-    assert (game.winner, game.rounds) == (state.winner, state.round)
+    assert (game.winner, game.rounds, game.roles) == (state.winner, state.round, state.roles)
 
 
 @given(games(), st.data())
@@ -124,16 +152,16 @@ def test_a_player_audit_agrees_with_the_states(events, data):
     received, running, made, days = [], [], [], []
     for event in events[1:]:
         if isinstance(event, PlayerExecuted) and state.alive[player]:
-            rivals = np.array(state.half_points)[state.alive]
-            rank = sorted(rivals, reverse=True).index(state.half_points[player]) + 1
-            odds = rank, state.living, state.execution_chance(player)
+            rivals = np.array([state.weight(each) for each in range(len(state.alive))])[state.alive]
+            rank = sorted(rivals, reverse=True).index(state.weight(player)) + 1
+            odds = rank, state.living, chance_in(state, player)
             days.append(PlayerDay(event.round, state.suspicion(player), *odds))
         state.apply(event)
         if isinstance(event, SuspicionRaised) and event.target == player:
-            received.append(explain(event, state.roles))
+            received.append(explain(event, state.roles, state.lapsed))
             running.append(state.suspicion(player))
         elif isinstance(event, SuspicionRaised) and player in event.by:
-            made.append(explain(event, state.roles))
+            made.append(explain(event, state.roles, state.lapsed))
     found = subject.received, subject.running_scores, subject.made, subject.days
     assert list(map(list, found)) == [received, running, made, days]
     assert (subject.fate == "alive") == state.alive[player]

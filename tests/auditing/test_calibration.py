@@ -157,3 +157,30 @@ def test_enough_data_flags_doubled_odds_more_often_than_not(chance):
     median_hits = binom.median(draws, 2 * chance / (1 + chance))
     alone = p_value([chance] * draws, np.arange(draws) < median_hits)
     assert 6 * alone < FALSE_ALARM_RATE  # as one of six groups
+
+
+VARIANT = Setup(30, 4, 3, accuracy=0.5, fade=0.5, sharpness=2, start="day")
+
+
+class NeverForgets(Dealer):
+    def day_weight(self, player):
+        return self.scores[player] ** self.setup.sharpness
+
+
+class Blunt(Dealer):
+    def day_weight(self, player):
+        return self.weights[player]
+
+
+def test_a_variant_is_held_to_its_own_odds():
+    assert calibrate(play(VARIANT, 1, game) for game in range(120)).executions.verdict == "passed"
+    for dealer, verdict in (Dealer, "passed"), (NeverForgets, "flagged"), (Blunt, "flagged"):
+        assert dealt(dealer, 120, VARIANT).executions.verdict == verdict
+
+
+def test_a_sure_execution_is_no_evidence():
+    setup = Setup(30, 4, 3, fade=0.3, sharpness="inf")
+    executions = calibrate(play(setup, 1, game) for game in range(10)).executions
+    top = executions.groups[0]
+    assert (top.observed, top.expected, top.standard_deviation) == (executions.draws,) * 2 + (0,)
+    assert dealt(Blunt, 1, setup).executions.impossible

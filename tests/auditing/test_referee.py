@@ -4,13 +4,14 @@ from itertools import combinations, permutations, product
 
 import attrs
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from mafia_engine.auditing.accusations import AccusationRule, rule_of
 from mafia_engine.auditing.referee import first_violation
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     FatalAccusation,
     GameEnded,
     PairMet,
@@ -19,8 +20,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction, Role, Setup
-from tests.replay.games import Dealer, a_game, accusation_choices, games, winner
-from tests.strategies import setups
+from tests.replay.games import Dealer, a_game, accusation_choices, any_rules, games, winner
 
 SMALL_GAMES = [
     list(play(Setup(6, 2, 1), 3)),
@@ -37,7 +37,7 @@ def test_the_engine_follows_the_rules(events):
     assert first_violation(events) is None
 
 
-@given(setups(), st.integers(0, 999))
+@given(any_rules(), st.integers(0, 999))
 def test_so_does_another_dealer(setup, seed):
     assert first_violation(Dealer(setup, seed).events()) is None
 
@@ -138,6 +138,8 @@ def test_the_small_games_reach_every_rule_of_accusation():
 def test_a_dropped_repeated_or_swapped_event_is_named(events, data):
     index = data.draw(st.integers(0, len(events) - 2))
     other = data.draw(st.integers(index + 1, len(events) - 1))
+    # A log with a lapse fewer, or one later, can be lawful until that detective meets, or for good.
+    assume(not isinstance(events[index], DetectiveLapsed))
     assert first_violation(events[:index] + events[index + 1 :]).position == index
     assert first_violation(events[: other + 1] + events[other:]).position == other + 1
     events[index], events[other] = events[other], events[index]
@@ -172,3 +174,67 @@ def test_a_violation_is_named_by_round_and_rule(position, changes, rule, words):
     assert (problem.rule, problem.round, problem.position) == (rule, bad.round, position)
     assert str(problem).startswith(f"round {bad.round}, event {position}, rule {rule}: ")
     assert words in problem.message
+
+
+def passed_off(played, claimed, games=20):
+    """What the referee finds in games that are played under some options and logged with others."""
+    found = set()
+    for game in range(games):
+        started, *rest = play(Setup(16, 3, 3, **played), 1, game)
+        forged = attrs.evolve(started, setup=Setup(16, 3, 3, **claimed))
+        if problem := first_violation([forged, *rest]):
+            found.add((problem.rule, problem.message))
+    return found
+
+
+@pytest.mark.parametrize(
+    ("played", "claimed", "rule", "words"),
+    [
+        ({"accuracy": 0.5}, {}, "lapse", "every detective is informed"),
+        ({"accuracy": 0.5}, {"accuracy": 0}, "lapse", "must lapse"),
+        ({}, {"accuracy": 0}, "lapse", "must lapse"),
+        ({}, {"fade": 0.5}, "fatal_accusation", "no accusation is fatal"),
+        ({}, {"sharpness": 2}, "fatal_accusation", "no accusation is fatal"),
+        ({"fade": 0.5}, {}, "fatal_accusation", "is missing"),
+        ({"sharpness": 2}, {}, "fatal_accusation", "is missing"),
+        ({"fade": 0.5}, {"fade": 1}, "execution", "no suspicion that has not faded"),
+        ({"sharpness": 0}, {"sharpness": 0.1}, "execution", "under no suspicion"),
+        ({"sharpness": 2}, {"sharpness": "inf"}, "execution", "the top suspect must die"),
+        (
+            {"sharpness": "inf", "fade": 0.2},
+            {"sharpness": "inf", "fade": 0.6},
+            "execution",
+            "the top suspect must die",
+        ),
+        ({}, {"start": "day"}, "sequence", "no night in round 1"),
+        ({"start": "day"}, {}, "sequence", "opens with a kill"),
+    ],
+)
+def test_a_game_under_other_options_is_caught(played, claimed, rule, words):
+    assert not passed_off(played, played, games=3)
+    found = passed_off(played, claimed)
+    assert {rule for rule, _ in found} == {rule}
+    assert all(words in message for _, message in found)
+
+
+def test_exactly_the_living_detectives_may_lapse_in_order():
+    events = list(play(Setup(12, 2, 5, accuracy=0.5), 1))
+    started, kill = events[:2]
+    able = {p for p, role in enumerate(started.roles) if role is Role.DETECTIVE} - {kill.player}
+    for lapses in product(range(12), repeat=2):
+        problem = first_violation([started, kill, *(DetectiveLapsed(1, p) for p in lapses)])
+        assert (problem is None) == (lapses[0] < lapses[1] and able.issuperset(lapses))
+        assert problem is None or problem.rule == "lapse"
+    assert first_violation([started, kill, DetectiveLapsed(2, min(able))]).rule == "sequence"
+
+
+@pytest.mark.parametrize("is_logged", [True, False])
+def test_a_detective_meets_as_the_log_says(is_logged):
+    """Lapses that are hidden, and lapses that are made up, show in the meetings."""
+    started, *rest = play(Setup(60, 20, 30, accuracy=1e-6 if is_logged else 0.999999), 1)
+    if is_logged:
+        rest = [event for event in rest if not isinstance(event, DetectiveLapsed)]
+    else:
+        able = [p for p, role in enumerate(started.roles) if role is Role.DETECTIVE]
+        rest[1:1] = [DetectiveLapsed(1, player) for player in able if player != rest[0].player]
+    assert first_violation([started, *rest]).rule in ("target", "amount")

@@ -144,3 +144,11 @@ def test_wrong_calls(mafia, call, message):
     code, out, err = mafia(f"audit g.mafia {call}")
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_a_table_has_a_column_for_each_option_that_any_game_changes(mafia):
+    Path("v.mafia").write_bytes(to_bytes(play(Setup(9, 2, 1, sharpness="inf"), 1)))
+    paper, mixed = (table(mafia(f"audit g.mafia {more} --format csv")) for more in ("", "v.mafia"))
+    assert [*mixed] == [*paper, "sharpness"]
+    assert mixed.groupby("players").sharpness.max().to_dict() == {14: 1, 9: float("inf")}
+    assert "No accusation was fatal, since the vote weighs" in mafia("audit v.mafia").out

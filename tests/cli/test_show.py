@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from mafia_engine.auditing.game_audit import audit
 from mafia_engine.game.engine import play
 from mafia_engine.game.setup import Setup
-from tests.replay.games import a_game, to_bytes
+from tests.replay.games import a_game, a_variant_game, to_bytes
 
 FROZEN = Path(__file__).parents[1] / "data/replays"
 WHOLE, UNFINISHED = FROZEN / "all-rules.mafia", FROZEN / "unfinished.mafia"
@@ -30,16 +31,20 @@ def test_text_gives_the_roles_and_a_line_for_each_event(mafia):
 def test_jsonl_has_the_promised_keys(mafia):
     lines = [json.loads(line) for line in mafia("show --format JSONL", WHOLE).out.splitlines()]
     assert {line["type"]: " ".join(line) for line in lines} == {
-        "game_started": "type round players mafia detectives execution seed game roles",
+        "game_started": (
+            "type round players mafia detectives execution accuracy fade sharpness start "
+            "seed game roles"
+        ),
         "player_killed": "type round player",
         "pair_met": "type round players",
         "suspicion_raised": "type round target amount by",
-        "player_executed": "type round player suspicion total fatal",
+        "player_executed": "type round player suspicion total fatal chance",
         "game_ended": "type round winner",
     }
     execution = lines[15]
     assert (execution["suspicion"], execution["total"]) == (2, 6.5)
     assert execution["fatal"] == {"round": 1, "by": [8, 10]}
+    assert execution["chance"] == 2 / 6.5
 
 
 def test_csv_adds_up(mafia):
@@ -86,3 +91,41 @@ def test_a_closed_pipe_ends_it_quietly(tmp_path):
         assert show.stdout.readline().startswith(b"The game starts: 300 players")
         show.stdout.close()
         assert (show.stderr.read(), show.wait()) == (b"", 0)
+
+
+def test_a_variant_shows_its_lapses_and_real_chances(mafia):
+    file = FROZEN / "variants.mafia"
+    chances = pytest.approx([day.chance for day in audit(file).days])
+    lines = [json.loads(line) for line in mafia("show --format jsonl", file).out.splitlines()]
+    assert [line["chance"] for line in lines if "chance" in line] == chances
+    assert {" ".join(line) for line in lines if line["type"] == "detective_lapsed"} == {
+        "type round player"
+    }
+    table = pd.read_csv(io.StringIO(mafia("show --format csv", file).out))
+    paper = pd.read_csv(io.StringIO(mafia("show --format csv", WHOLE).out))
+    assert paper.columns[-1] == "game"
+    assert [*table] == [*paper, "chance", "accuracy", "fade", "sharpness", "start"]
+    assert table.iloc[0, -4:].tolist() == [0.5, 0.25, 2, "day"]
+    assert table.chance.dropna().tolist() == chances
+    assert set(table[table.type == "detective_lapsed"].role) == {"detective"}
+    assert "by lot" not in mafia("show", file).out
+
+
+def test_an_impossible_variant_is_still_shown(mafia):
+    events = a_variant_game()
+    [death, *_] = [at for at, event in enumerate(events) if hasattr(event, "fatal")]
+    events.insert(death, events[death])
+    Path("g.mafia").write_bytes(to_bytes(events))
+    code, out, _ = mafia("show g.mafia --format jsonl")
+    assert (code, len(out.splitlines())) == (0, len(events))
+
+
+def test_a_cut_variant_is_recovered_with_its_options(mafia):
+    Path("cut.mafia").write_bytes((FROZEN / "variants.mafia").read_bytes()[:600])
+    assert mafia("recover cut.mafia -o saved.mafia").code == 0
+    whole, saved = (
+        mafia("show --format jsonl", file).out
+        for file in (FROZEN / "variants.mafia", "saved.mafia")
+    )
+    assert whole.startswith(saved)
+    assert "detective_lapsed" in saved

@@ -1,15 +1,18 @@
 """Games for the replay tests: the engine's, and those of a dealer that can be told to cheat."""
 
 import io
+import math
 import random
 import zlib
 from collections import defaultdict
 
+import attrs
 import msgpack
 from hypothesis import strategies as st
 
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     FatalAccusation,
     GameEnded,
     GameStarted,
@@ -26,15 +29,34 @@ from tests.strategies import game_numbers, seeds, setups
 MAFIA, DETECTIVE, CIVILIAN = Role
 
 
+@st.composite
+def any_rules(draw, max_players=40, min_players=1):
+    """Setups under the paper's rules, and as many under variants."""
+    setup = draw(setups(max_players, min_players))
+    options = {"accuracy": st.sampled_from([0, 0.3, 0.9]), "start": st.just("day")}
+    if setup.execution is Execution.SUSPICION:
+        options["fade"] = st.sampled_from([0.1, 0.5, 0.999999, 1])
+        options["sharpness"] = st.sampled_from([0, 0.5, 2, 900, math.inf])
+    return attrs.evolve(setup, **draw(st.just({}) | st.fixed_dictionaries({}, optional=options)))
+
+
 def games(max_players=24, min_players=1):
     return st.builds(
-        lambda *origin: list(play(*origin)), setups(max_players, min_players), seeds, game_numbers
+        lambda *origin: list(play(*origin)),
+        any_rules(max_players, min_players),
+        seeds,
+        game_numbers,
     )
 
 
 def a_game():
     """Six rounds that use all six rules, and that the good win."""
     return list(play(Setup(14, 2, 1), 3))
+
+
+def a_variant_game():
+    """Under all four options."""
+    return list(play(Setup(14, 2, 3, accuracy=0.5, fade=0.25, sharpness=2, start="day"), 3))
 
 
 def to_bytes(events):
@@ -68,12 +90,12 @@ def winner(living, roles):
     return Faction.MAFIA if mafia >= len(living) - mafia else None
 
 
-def accusation_choices(by, living, roles):
+def accusation_choices(by, living, roles, lapsed=()):
     """The table of rules: for each accusation due from `by`, its half-points and its targets."""
     others = [player for player in living if player not in by]
     if len(by) == 1:
         return [(1, others)]
-    pair = {roles[player] for player in by}
+    pair = {CIVILIAN if player in lapsed else roles[player] for player in by}
     if pair == {MAFIA, DETECTIVE}:
         return [(1, [by[0]]), (1, [by[1]])]
     if MAFIA in pair:
@@ -94,19 +116,27 @@ class Dealer:
         self.living = list(range(setup.players))
         self.received = defaultdict(list)
         self.scores = [0] * setup.players
+        self.weights = [0.0] * setup.players
         self.round = 0
 
     def night_weight(self, player):
         return self.roles[player] is not MAFIA
 
     def day_weight(self, player):
-        return 1 if self.setup.execution is Execution.UNIFORM else self.scores[player]
+        if self.setup.execution is Execution.UNIFORM:
+            return 1
+        top = max(self.weights[other] for other in self.living)
+        return (self.weights[player] / top) ** self.setup.sharpness
+
+    def lapses(self, player):
+        return self.setup.accuracy < 1 and self.random.random() >= self.setup.accuracy
 
     def events(self):
         yield GameStarted(self.setup, self.seed, 0, tuple(self.roles))
         while not winner(self.living, self.roles):
             self.round += 1
-            yield PlayerKilled(self.round, self._take(self.night_weight))
+            if (self.round, self.setup.start) != (1, "day"):
+                yield PlayerKilled(self.round, self._take(self.night_weight))
             if not winner(self.living, self.roles):
                 yield from self._day()
                 yield self._execution()
@@ -119,21 +149,28 @@ class Dealer:
         return player
 
     def _day(self):
+        lapsed = [p for p in self.living if self.roles[p] is DETECTIVE and self.lapses(p)]
+        yield from (DetectiveLapsed(self.round, player) for player in lapsed)
+        at_dawn = self.scores.copy()
         order = self.random.sample(self.living, len(self.living))
         groups = [tuple(sorted(order[place : place + 2])) for place in range(0, len(order), 2)]
         for by in sorted(groups, key=lambda by: (-len(by), by)):
             if len(by) == 2:
                 yield PairMet(self.round, by)
-            for half_points, targets in accusation_choices(by, self.living, self.roles):
+            for half_points, targets in accusation_choices(by, self.living, self.roles, lapsed):
                 event = SuspicionRaised(self.round, self.random.choice(targets), half_points, by)
                 self.received[event.target].append(event)
                 self.scores[event.target] += half_points
                 yield event
+        for player in self.living:
+            self.weights[player] *= round(1 - self.setup.fade, 6)
+            self.weights[player] += self.scores[player] - at_dawn[player]
 
     def _execution(self):
         total = sum(self.scores[player] for player in self.living)
         player, fatal = self._take(self.day_weight), None
-        if self.setup.execution is Execution.SUSPICION and self.received[player]:
+        rules = self.setup.execution, self.setup.fade, self.setup.sharpness
+        if rules == (Execution.SUSPICION, 0, 1) and self.received[player]:
             cause = self.random.choice(self.received[player])
             fatal = FatalAccusation(cause.round, cause.by)
         return PlayerExecuted(self.round, player, self.scores[player], total, fatal)

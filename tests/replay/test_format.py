@@ -7,25 +7,35 @@ import shlex
 import shutil
 from pathlib import Path
 
+import msgpack
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mafia_engine.auditing.verification import verify
 from mafia_engine.game.engine import play
-from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.events import DetectiveLapsed, GameEnded, PlayerExecuted, PlayerKilled
+from mafia_engine.game.setup import VARIANT_FIELDS, Setup
 from mafia_engine.replay.codec import decode_events, encode_event
-from mafia_engine.replay.event_log import event_as_dict
-from mafia_engine.replay.reader import Replay, ReplaySummary, read_replay, summarize
+from mafia_engine.replay.event_log import log_lines
+from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay, read_replay, summarize
 from mafia_engine.replay.recording import record
+from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import dump, write_replay
-from mafia_engine.support.errors import FileError, UsageError
-from tests.replay.games import a_game, forge, from_bytes, games, records_of, to_bytes
+from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
+from tests.replay.games import (
+    a_game,
+    a_variant_game,
+    forge,
+    from_bytes,
+    games,
+    records_of,
+    to_bytes,
+)
 
 ROOT = Path(__file__).parents[2]
 FROZEN = ROOT / "tests/data/replays"
-SAMPLES = ["all-rules", "uniform", "over-at-start", "largest-seed", "unfinished"]
+SAMPLES = ["all-rules", "uniform", "over-at-start", "largest-seed", "unfinished", "variants"]
 GALLERY = re.findall(
     r"`mafia (play .*? -o (\S+))`", (ROOT / "replays/README.md").read_text("utf-8")
 )
@@ -92,7 +102,12 @@ def test_frozen_files_still_open(name):
     """Never regenerate these: they stand for the files that users keep."""
     twin = (FROZEN / f"{name}.jsonl").read_text("utf-8").splitlines()
     events = list(read_replay(FROZEN / f"{name}.mafia"))
-    assert [event_as_dict(event) for event in events] == [json.loads(line) for line in twin]
+    for line, frozen in zip(log_lines(events, "jsonl"), map(json.loads, twin), strict=True):
+        now = json.loads(line)
+        assert set(now) - set(frozen) <= {"chance", *VARIANT_FIELDS}  # added in release 1.1
+        if "chance" in frozen:
+            frozen["chance"] = pytest.approx(frozen["chance"])  # `pow` differs by platform
+        assert {key: now[key] for key in frozen} == frozen
     assert to_bytes(events) == (FROZEN / f"{name}.mafia").read_bytes()
     problems = [problem.rule for problem in verify(FROZEN / f"{name}.mafia").problems]
     assert problems == (["unfinished"] if name == "unfinished" else [])
@@ -142,8 +157,67 @@ def test_unknown_fields_are_ignored(tmp_path):
     assert summarize(path).rounds == 6
 
 
+ODDITIES = {
+    "a map": b"\x81\x01\x02",
+    "an array with a map": b"\x91\x80",
+    "text that is not UTF-8": b"\xa2\xff\xfe",
+    "bytes": b"\xc4\x06events",
+    "an extension": b"\xd4\x05\x00",
+    "a reserved extension": b"\xd4\xf0\x00",
+    "a timestamp": b"\xd6\xff\x00\x00\x00\x01",
+    "nil": b"\xc0",
+    "nan": msgpack.packb(float("nan")),
+}
+
+
+@pytest.mark.parametrize("odd", ODDITIES.values(), ids=ODDITIES)
+@pytest.mark.parametrize("is_first", [True, False])
+def test_an_unknown_key_and_its_value_may_be_of_any_type(tmp_path, odd, is_first):
+    entry = odd + b"\x81" + odd + odd
+    payloads = [
+        bytes([packed[0] + 1]) + (entry + packed[1:] if is_first else packed[1:] + entry)
+        for packed in map(msgpack.packb, records_of(to_bytes(a_game())))
+    ]
+    (path := tmp_path / "g.mafia").write_bytes(forge(payloads))
+    assert list(read_replay(path)) == a_game()
+    assert (summarize(path).rounds, verify(path).ok) == (6, True)
+    with open_replay(path) as replay:
+        assert list(Timeline(replay.packed_events()).events()) == a_game()
+
+
+def test_only_a_variant_takes_format_2():
+    paper, variant = (records_of(to_bytes(game))[0] for game in (a_game(), a_variant_game()))
+    assert (paper["version"], "variants" in paper, variant["version"]) == (1, False, 2)
+    assert variant["variants"] == {"accuracy": 0.5, "fade": 0.25, "sharpness": 2, "start": "day"}
+    spelled_out = Setup(14, 2, 1, accuracy=1, fade=0, sharpness=1, start="night")
+    assert to_bytes(play(spelled_out, 3)) == (FROZEN / "all-rules.mafia").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"), [("doctors", "'doctors'"), ("mafia", "'mafia'"), (7, "")]
+)
+def test_an_unknown_variant_is_refused_by_name(name, shown):
+    header, *rest = records_of(to_bytes(a_variant_game()))
+    header["variants"][name] = 1
+    with pytest.raises(FileError, match=f"rule variant {shown}.* does not know; upgrade") as error:
+        next(from_bytes(forge([header, *rest])))
+    assert not isinstance(error.value, DamagedReplayError)
+
+
+@pytest.mark.parametrize("variants", [None, [], {"fade": 2}, {"fade": None}, {"start": "dusk"}])
+def test_variants_that_make_no_sense_are_damage(variants):
+    header, *rest = records_of(to_bytes(a_variant_game()))
+    with pytest.raises(DamagedReplayError, match="its header"):
+        next(from_bytes(forge([{**header, "variants": variants}, *rest])))
+
+
+def test_format_1_has_no_lapses(tmp_path):
+    with pytest.raises(UsageError, match="no event of this game"):
+        write_replay([*a_game()[:2], DetectiveLapsed(1, 7)], tmp_path / "g.mafia")
+
+
 def test_a_newer_format_names_both_versions():
-    with pytest.raises(FileError, match=r"format version 7, but .* up to version 1; upgrade"):
+    with pytest.raises(FileError, match=r"format version 7, but .* up to version 2; upgrade"):
         list(from_bytes(forge([{"version": 7, "all else": "is different"}])))
 
 

@@ -18,8 +18,8 @@ from mafia_engine.replay.reader import Replay, read_replay
 from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
-from tests.replay.games import a_game, forge, games, records_of, to_bytes
-from tests.strategies import seeds, setups
+from tests.replay.games import a_game, any_rules, forge, games, records_of, to_bytes
+from tests.strategies import seeds
 
 EVENTS = list(play(Setup(30, 3, 2), seed=1))
 
@@ -34,7 +34,7 @@ def straight_replay(events):
 
 
 @settings(max_examples=60)
-@given(setups(), seeds, st.data())
+@given(any_rules(), seeds, st.data())
 def test_any_seek_gives_the_event_and_state_of_a_straight_replay(setup, seed, data):
     events = list(play(setup, seed))
     timeline, states = Timeline(events), straight_replay(events)
@@ -51,6 +51,22 @@ def test_every_position_of_a_game_with_several_checkpoints():
     timeline = Timeline(EVENTS)
     assert len(EVENTS) > 3 * 64
     assert [timeline.state_at(at) for at in range(len(EVENTS))] == straight_replay(EVENTS)
+
+
+VARIANT = list(play(Setup(30, 3, 8, accuracy=0.5, fade=0.3, sharpness=2, start="day"), seed=1))
+
+
+def test_a_variant_keeps_its_weights_lapses_and_chances_when_packed():
+    read = list(Replay(io.BytesIO(to_bytes(VARIANT)), "g.mafia").packed_events())
+    timeline, states = Timeline(read), straight_replay(VARIANT)
+    assert sum(isinstance(item, PackedEvents) for item in read) >= timeline.rounds - 1 > 3
+    assert list(timeline.events()) == VARIANT
+    assert [timeline.state_at(at) for at in range(len(VARIANT))] == states
+    assert any(state.lapsed for state in states)
+    for at, event in enumerate(VARIANT):
+        if isinstance(event, PlayerExecuted):
+            assert timeline.chance_of(at) == states[at - 1].execution_chance(event.player)
+            assert timeline.lapsed_in(event.round) == states[at].lapsed
 
 
 def test_there_is_a_census_at_the_start_and_after_each_death():
