@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from mafia_engine.cli.libraries import failure_to_load, ignore_foreign_settings
 from mafia_engine.cli.output import discard, notify, unless_pipe_closed
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import reason
@@ -19,6 +20,7 @@ FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 def main() -> None:
     _prepare_streams()
     _treat_stops_as_interruptions()
+    ignore_foreign_settings()
     # Importing numba or scipy makes many objects and no garbage; searching it takes 0.2 s.
     gc.set_threshold(100_000)
     code = run_command(None)
@@ -66,6 +68,10 @@ def run_command(arguments: Sequence[str] | None) -> int:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else "cannot write the output: "
         return _fail(where + reason(error), FAILED)
+    except Exception as error:
+        if message := failure_to_load(error):
+            return _fail(message, FAILED)
+        raise
     return code
 
 

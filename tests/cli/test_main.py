@@ -122,3 +122,12 @@ def test_shell_completion(typed, offered):
     assert (
         subprocess.check_output([program], env=os.environ | request, text=True).split() == offered
     )
+
+
+def test_a_setting_that_stops_a_library_from_loading_is_one_line():
+    clash = dict.fromkeys(["NPY_ENABLE_CPU_FEATURES", "NPY_DISABLE_CPU_FEATURES"], "AVX2")
+    ran = subprocess.run(
+        [*MAFIA, "run", "-n9", "-m2"], env=os.environ | clash, capture_output=True, text=True
+    )
+    assert ran.returncode == 1 and ran.stderr.count("\n") == 1
+    assert ran.stderr.startswith("error: numpy cannot be loaded") and "NPY_" in ran.stderr

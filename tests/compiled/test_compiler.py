@@ -1,12 +1,17 @@
-"""Compiling and caching. Each case needs a process of its own, and most compile the kernel."""
+"""Compiling the real kernel, in processes of its own."""
 
 import json
 import os
 import subprocess
 import sys
 
+import numba
+import pytest
+
+from mafia_engine.compiled.compiler import compiled
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.study.grid import grid
+from mafia_engine.support.errors import MafiaError
 
 WORDS = ["run", "-n", "9,40,301", "-m", "3", "-d", "2", "--games", "2000", "--seed", "1", "--json"]
 
@@ -31,11 +36,12 @@ def test_a_generic_processor_compiles_once_and_mends_a_corrupt_cache(tmp_path):
     assert "Compiling" not in notices_of_a_correct_run(**generic)
 
 
-def test_it_runs_where_no_cache_can_be_written(tmp_path):
-    # Permissions do not stop root, so numba is held to one folder, which cannot be made.
-    (tmp_path / "file").touch()
-    notices = notices_of_a_correct_run(
-        NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator",
-        NUMBA_CACHE_DIR=str(tmp_path / "file" / "cache"),
-    )
-    assert "set NUMBA_CACHE_DIR" in notices
+def test_the_command_compiles_although_numba_is_switched_off():
+    settings = {"NUMBA_DISABLE_JIT": "1", "NUMBA_NUM_THREADS": "0", "NUMBA_DEBUG": "yes"}
+    assert notices_of_a_correct_run(**settings) == ""
+
+
+def test_the_library_says_that_numba_is_switched_off(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    with pytest.raises(MafiaError, match="NUMBA_DISABLE_JIT"):
+        compiled(lambda: 1, ())

@@ -1,0 +1,171 @@
+"""No state of the cache changes a result or stops a run. The engine here is a tiny one."""
+
+import importlib
+import logging
+import os
+import subprocess
+import sys
+
+import numba
+import pytest
+
+from mafia_engine.compiled import code_cache
+from mafia_engine.compiled.compiler import compiled
+
+ENGINE = "from toy.steps import step\n\ndef play(x):\n    return step(x) + 1\n"
+STEPS = "import numba\nfrom toy import rules\n\nstep = numba.njit(lambda x: x * rules.FACTOR)\n"
+
+
+class Toy:
+    """`play(x)` is x * FACTOR + 1, from three files."""
+
+    def __init__(self, folder, caplog):
+        self.package, self.cache, self._caplog = folder / "toy", folder / "cache", caplog
+        self.package.mkdir()
+        self.write(__init__="", engine=ENGINE, steps=STEPS, rules="FACTOR = 10")
+
+    def write(self, **sources):
+        for name, source in sources.items():
+            (self.package / f"{name}.py").write_text(source)
+            os.utime(self.package / f"{name}.py", (0, 0))  # neither dates nor sizes may matter
+
+    def forget(self):
+        for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
+            del sys.modules[name]
+
+    def load(self):
+        self.forget()
+        return importlib.import_module("toy.engine").play
+
+    def play(self, x=2, function=None):
+        """The answer, and whether it took a compilation."""
+        self._caplog.clear()
+        answer = compiled(function or self.load(), (x,))(x)
+        return answer, "Compiling the engine" in self._caplog.text
+
+    def entries(self):
+        return sorted(path for path in self.cache.rglob("*") if path.is_file())
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "mafia_engine")
+    toy = Toy(tmp_path, caplog)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(toy.cache))
+    yield toy
+    toy.forget()
+
+
+def test_it_compiles_again_only_when_something_that_it_imports_has_changed(toy):
+    assert toy.play() == (21, True)
+    toy.write(unrelated="FACTOR = 3")
+    assert toy.play() == (21, False)
+    toy.write(rules="FACTOR = 20")
+    assert toy.play() == (41, True)
+    toy.write(steps=STEPS.replace("*", "+"))
+    assert toy.play() == (23, True)
+
+
+def test_code_compiled_under_other_settings_is_not_used(toy, monkeypatch):
+    toy.play()
+    monkeypatch.setattr(numba.config, "LOOP_VECTORIZE", 0)
+    assert toy.play() == (21, True)
+
+
+def test_a_full_disk_does_not_bring_the_old_code_back(toy, monkeypatch, caplog):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    toy.play()
+    toy.write(rules="FACTOR = 20")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        assert toy.play() == (41, True)
+        assert "cannot be kept" in caplog.text
+    assert toy.play() == (41, True)
+    assert toy.play() == (41, False)
+
+
+def test_a_process_that_outlives_an_upgrade_leaves_no_old_code_under_the_new_name(toy):
+    old = toy.load()
+    (toy.package / "rules.py").write_text("FACTOR = 20")
+    assert toy.play(function=old) == (21, True)
+    toy.write(rules="FACTOR = 20")
+    assert toy.play() == (41, True)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda own, other: own[:1024] + bytes(512) + own[1536:],
+        lambda own, other: own[:-1],
+        lambda own, other: b"",
+        lambda own, other: other,
+    ],
+    ids=["zeroed", "cut", "empty", "swapped"],
+)
+def test_a_damaged_entry_is_rebuilt(toy, damage):
+    toy.play(2)
+    [entry] = toy.entries()
+    toy.play(0.5)
+    [other] = set(toy.entries()) - {entry}
+    entry.write_bytes(damage(entry.read_bytes(), other.read_bytes()))
+    entry.chmod(0o444)
+    assert toy.play() == (21, True)
+    assert toy.play() == (21, False)
+
+
+def test_it_runs_where_no_cache_can_be_written(toy, monkeypatch, caplog):
+    # Permissions do not stop root, so a file stands where each of numba's folders would be.
+    for path in (toy.cache, toy.package / "__pycache__"):
+        path.touch()
+    for name in ("XDG_CACHE_HOME", "HOME"):
+        monkeypatch.setenv(name, str(toy.cache))
+    assert toy.play() == (21, True)
+    assert "set NUMBA_CACHE_DIR" in caplog.text
+
+
+def test_only_the_entries_last_used_are_kept(toy, monkeypatch):
+    monkeypatch.setattr(code_cache, "MAX_ENTRIES", 2)
+    toy.play(2)
+    toy.play(0.5)
+    for age, entry in enumerate(toy.entries()):
+        os.utime(entry, (age, age))
+    toy.play(2)
+    toy.play(True)
+    assert len(toy.entries()) == 2
+    assert toy.play(2) == (21, False)
+
+
+# Forks spare each process its own import of numba.
+SIXTEEN_AT_ONCE = """
+import multiprocessing
+from numba.core.registry import cpu_target
+from mafia_engine.compiled.compiler import compiled
+from toy.engine import play
+
+def work(x):
+    start.wait()
+    assert compiled(play, (x,))(x) == 10 * x + 1
+
+cpu_target.target_context.refresh()
+forking = multiprocessing.get_context("fork")
+start = forking.Barrier(16)
+processes = [forking.Process(target=work, args=(x,)) for x in [2, 0.5] * 8]
+for process in processes:
+    process.start()
+for process in processes:
+    process.join()
+    assert process.exitcode == 0
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_sixteen_processes_start_together_on_an_empty_cache(toy, caplog):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(toy.cache)}
+    command = [sys.executable, "-B", "-c", SIXTEEN_AT_ONCE]
+    subprocess.run(command, env=environment, cwd=toy.package.parent, check=True)
+    assert len(toy.entries()) == 2
+    assert (toy.play(2), toy.play(0.5)) == ((21, False), (6, False))
