@@ -1,0 +1,83 @@
+"""A name for every player number. It depends on the number alone, so it tells nothing else."""
+
+from functools import lru_cache
+from itertools import compress
+from string import ascii_uppercase
+
+from mafia_engine.support.errors import UsageError
+
+_FIRST_NAMES = """
+    Ada Ben Cleo Dev Eva Finn Gus Hana Ivo Jude Kai Lena Milo Nora Omar Pia
+    Quin Rosa Sam Tess Uma Vera Wren Xena Yuri Zoe Abel Bea Cyrus Dora Emil Faye
+    Gina Hugo Iris Joel Kira Luca Maya Nils Olga Paul Rafi Sara Theo Ugo Vik Wanda
+    Yara Zane Alma Boris Cora Dario Elsa Felix Greta Hal Ines Jonas Kenji Lily Marco Nadia
+    Otto Petra Remy Silas Tara Ulla Vito Will Yves Zara Amir Bruno Carla Dina Enzo Freya
+    Gil Heidi Igor Jana Kofi Leon Mina Noah Opal Priya Ruth Sven Tomas Una Viola Wade
+    Yoko Zeke Anya Basil Chen Doris Ezra Flora Gwen Hiro Ida Jorge Kara Lars Mona Nico
+    Oscar Piet Rita Sofia Tariq Uri Vince Wes Yusuf Zita Arlo Bibi Colm Dex Edith Fritz
+""".split()  # noqa: SIM905
+_SURNAMES = """
+    Ash Bell Cole Diaz Egan Fox Gray Holt Ito Jung Kerr Lund Moss Nash Oda Park
+    Rao Sato Tran Ueda Voss Webb Xu Yang Zhou Abe Berg Cruz Dunn Eze Ford Gao
+    Hart Imai Jain Khan Lowe Mori Neri Orr Pike Reed Shah Toth Urso Vega Wolf Yoon
+    Zorn Amin Boyd Choi Dahl Eck Frey Gold Haas Inge Joy Katz Lima Marr Nagy
+""".split()  # noqa: SIM905
+_SUGGESTIONS = 3
+
+
+def name_of(player: int) -> str:
+    """A first name; from player 128 on a surname too, and from 8,192 on an initial between them.
+
+    That is enough for 217,856 players.
+    """
+    family, first = divmod(player, len(_FIRST_NAMES))
+    if not family:
+        return _FIRST_NAMES[first]
+    branch, surname = divmod(family - 1, len(_SURNAMES))
+    initial = f" {ascii_uppercase[branch - 1]}." if branch else ""
+    return f"{_FIRST_NAMES[first]}{initial} {_SURNAMES[surname]}"
+
+
+def find_players(typed: str, players: int) -> list[int]:
+    """Those with this number, name or surname; or else, whose name or surname starts so."""
+    wanted = _plain(typed.strip().removeprefix("#").replace(",", ""))
+    if wanted.isdecimal():
+        return [int(wanted)] if len(wanted) < 20 and int(wanted) < players else []
+    names = _plain_names(players) if wanted else ()
+    for fits in (
+        lambda name: name == wanted,
+        lambda name: name.endswith(f" {wanted}"),
+        lambda name: name.startswith(wanted),
+        lambda name: name.rpartition(" ")[2].startswith(wanted),
+    ):
+        if found := list(compress(range(players), map(fits, names))):
+            return found
+    return []
+
+
+def find_player(typed: str, players: int) -> int | None:
+    """The first of `find_players`."""
+    return next(iter(find_players(typed, players)), None)
+
+
+def one_player(typed: str, players: int, game: str = "this game") -> int:
+    """For where a guess would be a wrong answer: the text must fit exactly one player."""
+    found = find_players(typed, players)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        some = ", ".join(f"{name_of(player)} ({player})" for player in found[:_SUGGESTIONS])
+        raise UsageError(f"{typed[:60]!r} fits {len(found):,} players of {game}, such as {some}")
+    raise UsageError(
+        f"{game} has players 0 to {players - 1}, {name_of(0)} to {name_of(players - 1)}, "
+        f"so no player {typed[:60]!r}"
+    )
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.casefold().replace(".", " ").split())
+
+
+@lru_cache(maxsize=1)
+def _plain_names(players: int) -> tuple[str, ...]:
+    return tuple(_plain(name_of(player)) for player in range(players))
