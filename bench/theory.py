@@ -9,7 +9,10 @@ SOLVED = {
     "-n 9 -m 2 -d 1": "",
     "-n 10 -m 3 -d 3": "reach 10 players",
     "-n 11 -m 3 -d 3": "",
+    "-n 11 -m 2 -d 3 --accuracy 0.5": "seconds",
+    "-n 9 -m 2 -d 3 --fade 0.1 --sharpness 1.5": "seconds",
     "-n 1M -m 32 --execution uniform": "seconds",
+    "-n 1M -m 32 -d 4 --fade 1": "seconds",
 }
 
 

@@ -43,6 +43,12 @@ def test_the_mean_field_stands_beside_the_exact_chain(mafia):
         ("-n 12 -m 2", "mafia run"),
         ("-n 10M -m 500 --execution uniform", "mafia run"),
         ("-n 8", "--mafia is missing"),
+        ("-n 4..12 -m 2", "up to 11 players, not 12"),
+        ("-n 10 -m 2 --fade 0.5", "with fade 0.5, the model is solved exactly up to 9"),
+        ("-n 1..20k -m 1", "in parts"),
+        ("-n 8,10 -m 2 --mean-field", "one setup"),
+        ("-n 8 -m 2 --mean-field --start day", "begin with a night"),
+        ("-n 8 -m 2 --accuracy 0,5", "as 0.5"),
         ("-n 8 -m 2 --round 2", "add --mean-field"),
         ("-n 8 -m 2 --mean-field --round 5", "from 0 to 4"),
         ("-n 8 -m 2 --mean-field --execution suspicion", "uniform execution"),
@@ -52,3 +58,16 @@ def test_a_wrong_call_prints_no_result(mafia, words, message):
     ran = mafia(f"exact {words}")
     assert (ran.code, ran.out) == (2, "")
     assert message in ran.err
+
+
+def test_lists_give_a_table(mafia):
+    ran = mafia("exact -n 4..20 -m 1 --execution uniform --start night,day")
+    header, *rows = (line.split() for line in ran.out.splitlines())
+    assert (ran.code, len(rows), header[3:5]) == (0, 34, ["execution", "start"])
+    assert ["6", "1", "0", "uniform", "night", "0.466667", "0.533333", "1.8000", "7/15"] in rows
+    points = json.loads(mafia("exact -n 6,7 -m 1 --json").out)["points"]
+    assert points[0] == json.loads(mafia("exact -n 6 -m 1 --json").out)
+
+
+def test_a_list_that_leaves_one_setup_keeps_the_shape_of_a_list(mafia):
+    assert len(json.loads(mafia("exact -n 4,5 -m 5 --json").out)["points"]) == 1

@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from fractions import Fraction
 from functools import cache, lru_cache
+from itertools import product
 from typing import TypeAlias
 
 # Half-points by player: of the mafia, of the detectives, and of the civilians.
@@ -18,28 +19,31 @@ _DIGIT = 64
 
 
 @lru_cache(maxsize=256)
-def day_gains(mafia: int, detectives: int, civilians: int) -> dict[Scores, Fraction]:
-    """The chance of each list of gains, on a day with this many alive."""
-    informed, living = mafia + detectives, mafia + detectives + civilians
-    ways = _Day(mafia, detectives, civilians).ways()
+def day_gains(
+    mafia: int, detectives: int, civilians: int, informed: Fraction = Fraction(1)
+) -> dict[Scores, Fraction]:
+    """The chance of each list of gains, with this many alive and detectives so often informed."""
+    special, living = mafia + detectives, mafia + detectives + civilians
+    ways = _Day(mafia, detectives, civilians, informed).ways()
     total = sum(ways.values())
     chances = {}
     for number, count in ways.items():
         gains = tuple(number // _DIGIT**player % _DIGIT for player in range(living))
-        chances[gains[:mafia], gains[mafia:informed], gains[informed:]] = Fraction(count, total)
+        chances[gains[:mafia], gains[mafia:special], gains[special:]] = Fraction(count, total)
     return chances
 
 
 class _Day:
     """The living are numbered from 0: the mafia, then the detectives, then the civilians."""
 
-    def __init__(self, mafia: int, detectives: int, civilians: int) -> None:
+    def __init__(self, mafia: int, detectives: int, civilians: int, informed: Fraction) -> None:
         self._everyone = range(mafia + detectives + civilians)
         self._mafia, self._good = self._everyone[:mafia], self._everyone[mafia:]
         self._detectives = self._good[:detectives]
+        self._informed = informed
         # Any number of choices divides this, so every pair can share out the same whole weight.
         self._weight = math.lcm(*range(1, len(self._everyone) + 1))
-        self._paired = cache(self._pair_up)
+        self._paired, self._met = cache(self._pair_up), cache(self._meet)
 
     def ways(self) -> Counter[int]:
         """Whole weights, in proportion to the chances of the gains."""
@@ -48,7 +52,7 @@ class _Day:
         ways: Counter[int] = Counter()
         for unpaired in self._everyone:
             others = tuple(player for player in self._everyone if player != unpaired)
-            self._combine(ways, [_DIGIT**target for target in others], self._paired(others))
+            _combine(ways, Counter(_DIGIT**target for target in others), self._paired(others))
         return ways
 
     def _pair_up(self, players: tuple[int, ...]) -> Counter[int]:
@@ -57,23 +61,39 @@ class _Day:
         ways: Counter[int] = Counter()
         for partner in players[1:]:
             rest = tuple(player for player in players[1:] if player != partner)
-            self._combine(ways, self._choices(players[0], partner), self._paired(rest))
+            _combine(ways, self._met(players[0], partner), self._paired(rest))
         return ways
 
-    def _choices(self, low: int, high: int) -> list[int]:
+    def _meet(self, low: int, high: int) -> Counter[int]:
+        """The gains from a meeting. Whether a detective is informed matters in theirs alone."""
+        ways: Counter[int] = Counter()
+        for (first, one), (second, other) in product(self._knowing(low), self._knowing(high)):
+            choices = self._choices(low, high, informed=first or second)
+            for choice in choices:
+                ways[choice] += one * other * self._weight // len(choices)
+        return +ways
+
+    def _knowing(self, player: int) -> list[tuple[bool, int]]:
+        """Whether the player is an informed detective today, with a whole weight for each case."""
+        informed, always = self._informed.as_integer_ratio()
+        if player in self._detectives:
+            return [(True, informed), (False, always - informed)]
+        return [(False, always)]
+
+    def _choices(self, low: int, high: int, *, informed: bool) -> list[int]:
         """The equally likely gains from the meeting of two players, the lower number first."""
-        if low in self._mafia and high in self._detectives:
+        if low in self._mafia and informed:
             return [_DIGIT**low + _DIGIT**high]
         if low in self._mafia:
             targets = self._good
-        elif low in self._detectives:
+        elif informed:
             targets = self._mafia
         else:
             targets = self._everyone
         return [2 * _DIGIT**target for target in targets if target not in (low, high)]
 
-    def _combine(self, ways: Counter[int], choices: list[int], rest: Counter[int]) -> None:
-        share = self._weight // len(choices)
-        for gains, weight in rest.items():
-            for choice in choices:
-                ways[gains + choice] += weight * share
+
+def _combine(ways: Counter[int], meeting: Counter[int], rest: Counter[int]) -> None:
+    for gains, weight in rest.items():
+        for choice, share in meeting.items():
+            ways[gains + choice] += weight * share

@@ -9,8 +9,18 @@ from numpy.typing import NDArray
 from scipy.special import gammaln, xlogy
 
 from mafia_engine.analysis.exact.uniform import check_chain_size, execution_chances, occupancy
-from mafia_engine.game.setup import Setup, check_setup
+from mafia_engine.game.setup import Setup, check_setup, has_night
 from mafia_engine.support.checks import whole_number
+from mafia_engine.support.errors import UsageError
+
+
+def _by_night(setup: Setup) -> Setup:
+    if not has_night(check_setup(setup), 1):
+        raise UsageError(
+            "the paper's formulas begin with a night; a game that begins with a day matches "
+            f"theirs for {setup.players + 1:,} players"
+        )
+    return setup
 
 
 @attrs.frozen
@@ -20,7 +30,7 @@ class MeanField:
     A curve has one value for each round from 0 to N // 2.
     """
 
-    setup: Setup = attrs.field(converter=check_setup)
+    setup: Setup = attrs.field(converter=_by_night)
 
     @property
     def rounds(self) -> NDArray[np.int64]:

@@ -7,9 +7,16 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.exact.suspicion import MAX_ENUMERATED_PLAYERS, Law, suspicion_law
-from mafia_engine.analysis.exact.uniform import MAX_FRACTION_PLAYERS, uniform_chances, uniform_law
-from mafia_engine.game.setup import Execution, Faction, Setup, check_setup, winner_among
+from mafia_engine.analysis.exact import forgetful
+from mafia_engine.analysis.exact.rules import Rules
+from mafia_engine.analysis.exact.suspicion import Law, enumerated_law, in_fractions, most_players
+from mafia_engine.analysis.exact.uniform import (
+    MAX_FRACTION_PLAYERS,
+    check_chain_size,
+    uniform_chances,
+    uniform_law,
+)
+from mafia_engine.game.setup import Faction, Setup, check_setup, stated
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 
@@ -81,33 +88,39 @@ class Solution:
 def solve(setup: Setup) -> Solution:
     """Solve a setup exactly, or refuse at once with a `UsageError`.
 
-    Suspicion is solved up to 11 players, and at any size for one mafia member and no detective.
-    Uniform execution is solved while players times mafia is at most a billion.
+    Suspicion is solved up to about 11 players, and at any size for one mafia member and no
+    detective. Uniform execution, and suspicion that lasts one day, are solved for large games too.
     """
-    if not follows_uniform_law(check_setup(setup)):
-        if setup.players > MAX_ENUMERATED_PLAYERS:
-            raise UsageError(
-                f"the suspicion model is solved exactly up to {MAX_ENUMERATED_PLAYERS} players, "
-                f"not {setup.players:,}; estimate it with `mafia run`, "
-                "or solve the benchmark with --execution uniform"
-            )
-        return _from_fractions(setup, suspicion_law(setup))
-    if setup.players <= MAX_FRACTION_PLAYERS or _decided(setup):
-        return _from_fractions(setup, uniform_law(setup))
-    return Solution(setup, *uniform_chances(setup), fractions=None)
+    rules = check_solvable(setup)
+    if rules.by_lot:
+        if setup.players <= MAX_FRACTION_PLAYERS or rules.decided:
+            return _from_law(setup, uniform_law(setup))
+        return Solution(setup, *uniform_chances(setup), fractions=None)
+    if setup.players > most_players(rules):
+        return Solution(setup, *forgetful.forgetful_chances(rules), fractions=None)
+    solution = _from_law(setup, enumerated_law(rules))
+    return solution if in_fractions(rules) else attrs.evolve(solution, fractions=None)
 
 
-def follows_uniform_law(setup: Setup) -> bool:
-    """A lone mafia member among civilians accuses as they do, so suspicion favours nobody."""
-    lone = setup.mafia == 1 and setup.detectives == 0
-    return setup.execution is Execution.UNIFORM or lone or _decided(setup)
+def check_solvable(setup: Setup) -> Rules:
+    rules = Rules.of(check_setup(setup))
+    if rules.by_lot:
+        if not rules.decided and rules.first_meeting > 2 * rules.mafia:
+            check_chain_size(setup)
+    elif rules.forgetful:
+        forgetful.check_size(rules)
+    elif setup.players > (most := most_players(rules)):
+        varied = [field.words(value) for field, value in stated(setup).items() if field.is_variant]
+        model = f"with {', '.join(varied)}, the model" if varied else "the suspicion model"
+        benchmark = "" if varied else ", or solve the benchmark with --execution uniform"
+        raise UsageError(
+            f"{model} is solved exactly up to {most} players, not {setup.players:,}; "
+            f"estimate it with `mafia run`{benchmark}"
+        )
+    return rules
 
 
-def _decided(setup: Setup) -> bool:
-    return winner_among(setup.mafia, setup.players - setup.mafia) is not None
-
-
-def _from_fractions(setup: Setup, law: Law) -> Solution:
+def _from_law(setup: Setup, law: Law) -> Solution:
     rounds = range(max(round for _, round in law) + 1)
     good, mafia = (
         np.array([float(law.get((side, round), 0)) for round in rounds])

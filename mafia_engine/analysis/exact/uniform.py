@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from mafia_engine.analysis.exact.rules import Rules
 from mafia_engine.analysis.exact.suspicion import Law
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.support.errors import UsageError
@@ -21,17 +22,17 @@ def uniform_law(setup: Setup) -> Law:
     """The chance of each ending, in fractions. Chances are whole weights over one denominator."""
     law: Law = defaultdict(Fraction)
     weights, denominator, living, round = {setup.mafia: 1}, 1, setup.players, 0
-    day_is_next = False
+    day_is_next = Rules.of(setup).day_first
     while True:
         for mafia in [mafia for mafia in weights if mafia == 0 or 2 * mafia >= living]:
             winner = Faction.MAFIA if mafia else Faction.GOOD
             law[winner, round] += Fraction(weights.pop(mafia), denominator)
         if not weights:
             return dict(law)
+        if not day_is_next or not round:
+            round += 1
         if day_is_next:
             weights, denominator = _executed(weights, living), denominator * living
-        else:
-            round += 1
         living, day_is_next = living - 1, not day_is_next
 
 
@@ -45,9 +46,11 @@ def _executed(weights: dict[int, int], living: int) -> dict[int, int]:
 
 def uniform_chances(setup: Setup) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The chances of a good win and of a mafia win, by round, in floats."""
-    players = setup.players
-    if setup.mafia == 0 or 2 * setup.mafia >= players:
+    rules = Rules.of(setup)
+    if rules.decided:
         return np.array([float(setup.mafia == 0)]), np.array([float(setup.mafia > 0)])
+    # A start by day is a start by night with one more player, who is that night's victim.
+    players = rules.first_meeting + 1
     if 2 * setup.mafia + 1 == players:  # the first night brings parity
         return np.zeros(2), np.array([0.0, 1.0])
     check_chain_size(setup)

@@ -9,7 +9,8 @@ import numpy as np
 
 from mafia_engine.analysis.collapse import measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.exact.solution import follows_uniform_law, solve
+from mafia_engine.analysis.exact.rules import Rules
+from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.exact.uniform import chain_fits, uniform_chances
 from mafia_engine.analysis.figures.chart import Mark, Panel, Series, title_and_subjects, traits
 from mafia_engine.analysis.scaling import WinCurve, critical_size, win_curves
@@ -118,7 +119,7 @@ def _theory(groups: Sequence[Group], axis: str) -> Iterator[Series]:
     for group in groups:
         setups = [point.setup for point in group.points]
         small = [s for s in setups if s.players <= _QUICKLY_ENUMERATED]
-        if small := [setup for setup in small if not follows_uniform_law(setup)]:
+        if small := [setup for setup in small if not Rules.of(setup).by_lot]:
             x, y = [getattr(s, axis) for s in small], [solve(s).good_probability for s in small]
             yield Series(group.subject, Mark.EXACT_SUSPICION, group.colour, x, y)
         spaced = np.unique(np.geomspace(1, len(setups), _MAX_THEORY_VALUES).round().astype(int))
