@@ -10,9 +10,9 @@ import attrs
 
 from mafia_engine.auditing.accusations import Accusation
 from mafia_engine.auditing.calibration import Calibration, GroupCheck, calibrate
-from mafia_engine.auditing.game_audit import DayAudit, GameAudit, history_of
+from mafia_engine.auditing.day_audit import DayAudit
+from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
-from mafia_engine.game.events import PlayerExecuted
 from mafia_engine.game.setup import STANDARD_FIELDS, VARIANT_FIELDS, standard_values, variants_of
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
@@ -39,7 +39,7 @@ _ACCUSATION = (
 _TEST = ("test", "verdict", "test_p_value", "draws", "impossible")
 
 
-def choose_table(table: AuditTable | str | None, player: int | None) -> AuditTable:
+def choose_table(table: AuditTable | str | None, player: int | str | None) -> AuditTable:
     if table is None:
         return AuditTable.DAYS if player is None else AuditTable.ACCUSATIONS
     table = one_of("table", table, AuditTable)
@@ -53,7 +53,7 @@ def choose_table(table: AuditTable | str | None, player: int | None) -> AuditTab
 def audit_rows(
     audits: Iterable[GameAudit] | GameAudit,
     table: AuditTable | str | None = None,
-    player: int | None = None,
+    player: int | str | None = None,
 ) -> Iterator[Row]:
     """Yield the header, then the rows, of a table of `mafia audit --format csv`."""
     table = choose_table(table, player)
@@ -99,7 +99,7 @@ def calibration_rows(calibration: Calibration) -> Iterator[Row]:
 
 
 def _game_table(
-    audit: GameAudit, table: AuditTable, player: int | None
+    audit: GameAudit, table: AuditTable, player: int | str | None
 ) -> tuple[Row, Iterable[Row]]:
     if player is None:
         if table is AuditTable.SCORES:
@@ -123,9 +123,9 @@ def _score_rows(audit: GameAudit) -> Iterator[Row]:
     """Everyone who faced each execution."""
     roles = history_of(audit).started.roles
     for scene in history_of(audit).scenes():
-        if isinstance(scene.chapter.death, PlayerExecuted):
+        if scene.chapter.death and scene.chapter.death.executed:
             scores = (scene.half_points / 2).tolist()
-            chances = (scene.odds / (scene.odds.sum() or 1)).tolist()
+            chances = (scene.odds / scene.total_odds).tolist()
             for player in scene.alive.nonzero()[0].tolist():
                 yield scene.chapter.round, player, roles[player], scores[player], chances[player]
 

@@ -9,10 +9,13 @@ import attrs
 import numpy as np
 
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, history_of
-from mafia_engine.auditing.history import History, Mask, Scene
+from mafia_engine.auditing.history import Floats, History, Mask, Scene, Wholes
 from mafia_engine.auditing.likelihood_ratios import Evidence
-from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
+from mafia_engine.game.events import GameStarted
+from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import Role
+from mafia_engine.support.notebook import html_table
+from mafia_engine.support.text import counted
 
 # Each of the two tests flags fair games at most this often.
 FALSE_ALARM_RATE = 0.001
@@ -46,10 +49,27 @@ class FairnessTest:
     p_value: float
     draws: int
     impossible: int
-    groups: tuple[GroupCheck, ...]
+    groups: tuple[GroupCheck, ...] = attrs.field(repr=False)
+
+    def _repr_html_(self) -> str:
+        caption = f"{counted(self.draws, 'draw')}: {self.verdict}, p = {self.p_value:.2g}"
+        rows = [
+            (
+                each.group,
+                each.observed,
+                f"{each.expected:,.1f}",
+                f"{each.standard_deviation:,.1f}",
+                f"{each.p_value:.2g}",
+                each.enough_data,
+            )
+            for each in self.groups
+        ]
+        return html_table(
+            caption, ("fell on", "observed", "expected", "s.d.", "p", "enough data"), rows
+        )
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Calibration:
     """`games` are the different games tested; `repeats` were given again, and left out."""
 
@@ -65,40 +85,40 @@ class Calibration:
     def as_dict(self) -> dict[str, object]:
         return attrs.asdict(self)
 
+    def __repr__(self) -> str:
+        tests = (f"{name}='{test.verdict}' (p={test.p_value:.2g})" for name, test in self._tests())
+        return f"Calibration(games={self.games}, {', '.join(tests)})"
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{name}</p>{test._repr_html_()}" for name, test in self._tests())
+
+    def _tests(self) -> list[tuple[str, FairnessTest]]:
+        return [("executions", self.executions), ("night_kills", self.night_kills)]
+
 
 @attrs.frozen(eq=False)
 class _Draw:
-    """What was known just before a death. Only that may define a group."""
+    """What was known just before a death. Only that may define a group: a mask over `players`."""
 
     scene: Scene
-    candidates: Mask
-    mafia: Mask
+    players: Wholes  # those whom it could befall, in order
+    weights: Floats  # theirs
+    mafia: Mask  # by player
     detectives: Mask
-
-    def top_suspects(self) -> Mask:
-        weights = self.scene.weights
-        return weights >= float(weights[self.candidates].max(initial=0))
-
-    def above_average(self) -> Mask:
-        weights = self.scene.weights
-        return weights * int(self.candidates.sum()) > float(weights[self.candidates].sum())
-
-    def lower_numbers(self) -> Mask:
-        return np.cumsum(self.candidates, dtype=np.int64) <= int(self.candidates.sum()) // 2
 
 
 _Groups: TypeAlias = dict[str, Callable[[_Draw], Mask]]
 
 _NIGHT_GROUPS: _Groups = {
-    "top_suspects": _Draw.top_suspects,
-    "above_average": _Draw.above_average,
-    "lower_numbers": _Draw.lower_numbers,
-    "detectives": lambda draw: draw.detectives,
+    "top_suspects": lambda draw: draw.weights >= draw.weights.max(initial=0),
+    "above_average": lambda draw: draw.weights * len(draw.players) > draw.weights.sum(),
+    "lower_numbers": lambda draw: np.arange(len(draw.players)) < len(draw.players) // 2,
+    "detectives": lambda draw: draw.detectives.take(draw.players),
 }
 _EXECUTION_GROUPS: _Groups = {
     **_NIGHT_GROUPS,
-    "mafia": lambda draw: draw.mafia,
-    "accused_today": lambda draw: draw.scene.gained > 0,
+    "mafia": lambda draw: draw.mafia.take(draw.players),
+    "accused_today": lambda draw: (draw.scene.gained > 0).take(draw.players),
 }
 
 
@@ -108,12 +128,35 @@ class _Tally:
     impossible: int
 
 
+class _Draws:
+    """One game's executions, or its night kills."""
+
+    def __init__(self, groups: _Groups) -> None:
+        self._groups = groups
+        self._chances: list[Floats] = []
+        self._hits: list[Mask] = []
+        self._impossible = 0
+
+    def add(self, draw: _Draw, odds: Floats, victim: int) -> None:
+        members = np.array([group(draw) for group in self._groups.values()])
+        chances = np.einsum("gp,p", members, odds) / (odds.sum() or 1)
+        # Rounding must not make a sure thing unsure, nor take a chance past 1.
+        is_sure = (members | (odds == 0)).all(axis=1) & odds.any()
+        self._chances.append(np.where(is_sure, 1, np.minimum(chances, 1)))
+        place = np.flatnonzero(draw.players == victim)  # empty, if it was none of them
+        self._hits.append(members[:, place].sum(axis=1) > 0)
+        self._impossible += not odds[place].any()
+
+    def tally(self) -> _Tally:
+        return _Tally(Evidence.of(self._chances, self._hits, len(self._groups)), self._impossible)
+
+
 def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
     """Test executions against their odds, and night kills against uniform.
 
     Each game is an audit, a replay's path, or events. They must not be chosen by how they went.
     """
-    if isinstance(games, (str, OsPathLike, GameAudit)):
+    if isinstance(games, (str, OsPathLike, GameAudit, GameResult)):
         games = [games]
     # The same game twice is no more evidence than once. Of a game and its start, keep the game.
     tallies: dict[GameStarted, tuple[int, _Tally, _Tally]] = {}
@@ -122,10 +165,8 @@ def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
         given += 1
         history = history_of(game if isinstance(game, GameAudit) else audit(game))
         known = tallies.get(history.started)
-        if known is None or known[0] < len(history.chapters):
-            days = _tally(history, PlayerExecuted, _EXECUTION_GROUPS)
-            nights = _tally(history, PlayerKilled, _NIGHT_GROUPS)
-            tallies[history.started] = len(history.chapters), days, nights
+        if known is None or known[0] < len(history.deaths):
+            tallies[history.started] = len(history.deaths), *_tally(history)
     return Calibration(
         games=len(tallies),
         repeats=given - len(tallies),
@@ -134,22 +175,17 @@ def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
     )
 
 
-def _tally(history: History, kind: type[PlayerExecuted | PlayerKilled], groups: _Groups) -> _Tally:
+def _tally(history: History) -> tuple[_Tally, _Tally]:
+    """The executions and the night kills."""
     mafia, detectives = history.having(Role.MAFIA), history.having(Role.DETECTIVE)
-    chances, hits, impossible = [], [], 0
+    days, nights = _Draws(_EXECUTION_GROUPS), _Draws(_NIGHT_GROUPS)
     for scene in history.scenes():
-        if not isinstance(death := scene.chapter.death, kind):
-            continue
-        candidates = scene.alive if kind is PlayerExecuted else scene.alive & ~mafia
-        odds = scene.odds if kind is PlayerExecuted else candidates.astype(np.float64)
-        draw = _Draw(scene, candidates, mafia, detectives)
-        members = np.array([group(draw) for group in groups.values()])
-        # Two sums, so that rounding cannot take a chance past 1, nor make a sure thing unsure.
-        inside, outside = (np.einsum("gp,p", side, odds) for side in (members, ~members))
-        chances.append(inside / (inside + outside) if odds.any() else inside)
-        hits.append(members[:, death.player].copy())
-        impossible += not odds[death.player]
-    return _Tally(Evidence.of(chances, hits, len(groups)), impossible)
+        if death := scene.chapter.death:
+            players = np.flatnonzero(scene.alive if death.executed else scene.alive & ~mafia)
+            draw = _Draw(scene, players, scene.weights.take(players), mafia, detectives)
+            odds = scene.odds.take(players) if death.executed else np.ones(len(players))
+            (days if death.executed else nights).add(draw, odds, death.player)
+    return days.tally(), nights.tally()
 
 
 def _judge(tallies: list[_Tally], groups: _Groups) -> FairnessTest:

@@ -1,65 +1,40 @@
-"""A game's suspicion as a whole: who held it, who made it, and the odds of each execution."""
+"""A game's audit, from a replay, from events, or from its setup, seed and number."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike as OsPathLike
 from typing import TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from mafia_engine.auditing.accusations import Accusation, AccusationKind
-from mafia_engine.auditing.history import (
-    FIRST,
-    HALF_POINTS,
-    LAST,
-    TARGET,
-    Chapter,
-    Chronicler,
-    History,
-    Mask,
-    Scene,
-)
-from mafia_engine.auditing.player_audit import PlayerAudit, audit_player
-from mafia_engine.game.events import (
-    DetectiveLapsed,
-    Event,
-    GameStarted,
-    PlayerExecuted,
-    PlayerKilled,
-    SuspicionRaised,
-)
-from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.auditing.accusations import AccusationKind
+from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days
+from mafia_engine.auditing.dealt_history import dealt_history
+from mafia_engine.auditing.history import Floats, History, Mask
+from mafia_engine.auditing.logged_history import Chronicler
+from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
+from mafia_engine.compiled.rules import MAX_DEALT_PLAYERS
+from mafia_engine.compiled.scores import MAX_MATRIX_CELLS
+from mafia_engine.game.engine import play
+from mafia_engine.game.events import Event, GameStarted
+from mafia_engine.game.result import GameResult
+from mafia_engine.game.setup import Faction, Role, Setup, winner_among
 from mafia_engine.game.state import GameState
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
+from mafia_engine.replay.recording import with_progress
+from mafia_engine.replay.sentences import ending
 from mafia_engine.replay.writer import split_start
-from mafia_engine.support.errors import FileError, ImpossibleEventError
+from mafia_engine.support.checks import check_progress
+from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.notebook import html_table
 
-# A replay's path, or a game's events from its start.
-GameSource: TypeAlias = PathLike | Iterable[Event]
+# A replay's path, a game's events from its start, or the result that names a game.
+GameSource: TypeAlias = PathLike | Iterable[Event] | GameResult
 
-
-@attrs.frozen
-class DayAudit:
-    """A day at its execution. `true`, `mistaken` and `planted` are the points given that day."""
-
-    round: int
-    living: int
-    living_mafia: int
-    total: float
-    mafia_share_of_living: float
-    mafia_share_of_suspicion: float
-    true: float
-    mistaken: float
-    planted: float
-    player: int
-    role: Role
-    suspicion: float
-    rank: int
-    chance: float
-    fatal: Accusation | None
+# Up to here the reference engine has played a game before numba would have loaded.
+_PLAYED_IN_FULL = 512
 
 
 @attrs.frozen
@@ -78,34 +53,45 @@ class GameAudit:
         """By player."""
         return self._history.started.roles
 
-    def player(self, player: int) -> PlayerAudit:
-        return audit_player(self._history, player)
+    def player(self, player: int | str) -> PlayerAudit:
+        """By number, or by the name that the viewer shows."""
+        [subject] = audit_players(self._history, [check_player(player, self.setup.players)])
+        return subject
 
-    @cached_property
+    @property
     def days(self) -> tuple[DayAudit, ...]:
         """One for each execution."""
-        return tuple(_audit_days(self._history))
+        return self._days.executions
+
+    @cached_property
+    def _days(self) -> Days:
+        return audit_days(self._history)
 
     def suspicion_by_kind(self) -> dict[AccusationKind, float]:
         """All the points ever given: true, mistaken and planted."""
-        is_mafia = self._history.having(Role.MAFIA)
-        chapters = [_points_by_kind(chapter, is_mafia) for chapter in self._history.chapters]
-        return {kind: sum((each[kind] for each in chapters), 0.0) for kind in AccusationKind}
+        return self._days.given.copy()
 
-    def suspicion_matrix(self) -> NDArray[np.float64]:
+    def suspicion_matrix(self) -> Floats:
         """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
-        matrix = np.zeros((self.rounds + 1, self.setup.players))
+        matrix = np.zeros(self._shape())
         for scene in self._history.scenes():
             matrix[scene.chapter.round] = scene.half_points / 2
         return matrix
 
     def alive_matrix(self) -> Mask:
         """Who is alive, by [round, player], at the end of each round."""
-        matrix = np.ones((self.rounds + 1, self.setup.players), np.bool_)
-        for chapter in self._history.chapters:
-            if chapter.death:
-                matrix[chapter.round :, chapter.death.player] = False
+        matrix = np.ones(self._shape(), np.bool_)
+        for death in self._history.deaths:
+            matrix[death.round :, death.player] = False
         return matrix
+
+    def _shape(self) -> tuple[int, int]:
+        if (cells := (self.rounds + 1) * self.setup.players) > MAX_MATRIX_CELLS:
+            raise UsageError(
+                f"a matrix holds at most {MAX_MATRIX_CELLS:,} values, and this game has "
+                f"{cells:,}; `days` and `player` work at any size"
+            )
+        return self.rounds + 1, self.setup.players
 
     def summary(self) -> ReplaySummary:
         return ReplaySummary(self.setup, self.seed, self.game, self.winner, self.rounds)
@@ -116,6 +102,23 @@ class GameAudit:
             "suspicion_by_kind": self.suspicion_by_kind(),
             "days": [attrs.asdict(day) for day in self.days],
         }
+
+    def _repr_html_(self) -> str:
+        """The deaths, which need no pass through the game."""
+        title = f"{self.setup}; seed {self.seed}, game {self.game}."
+        deaths = self._history.deaths
+        rows = (
+            (
+                each.round,
+                each.player,
+                self.roles[each.player],
+                fate_of(each),
+                each.fatal.round if each.fatal else "",
+            )
+            for each in deaths
+        )
+        header = "round", "player", "role", "fate", "fatal round"
+        return html_table(f"{title} {ending(self.winner, self.rounds)}", header, rows, len(deaths))
 
 
 def history_of(audit: GameAudit) -> History:
@@ -133,12 +136,7 @@ class Auditor:
 
     def apply(self, event: Event) -> None:
         self._state.apply(event)
-        if isinstance(event, SuspicionRaised):
-            self._chronicler.note_accusation(event)
-        elif isinstance(event, (PlayerKilled, PlayerExecuted)):
-            self._chronicler.note_death(event)
-        elif isinstance(event, DetectiveLapsed):
-            self._chronicler.note_lapse(event)
+        self._chronicler.note(event)
 
     def audit(self) -> GameAudit:
         """The game so far."""
@@ -148,12 +146,54 @@ class Auditor:
         )
 
 
-def audit(source: GameSource, *, progress: OnProgress | None = None) -> GameAudit:
-    """Audit a replay file, or a game's events. It takes the log at its word; `verify` does not."""
+def audit(
+    source: GameSource | Setup,
+    seed: int | None = None,
+    game: int | None = None,
+    *,
+    progress: OnProgress | None = None,
+) -> GameAudit:
+    """Audit a replay file, a game's events, or game number `game` (default 0) of a setup and seed.
+
+    It takes a log at its word; `verify` does not. A large game without a log is dealt again for
+    each question that needs its scores, and `progress` then hears of each such pass, from 0.
+    """
+    check_progress(progress)
+    if isinstance(source, Setup):
+        if seed is None:
+            raise UsageError("a setup names a game only with a seed, as in audit(setup, seed=1)")
+        return _audit_named(source, seed, 0 if game is None else game, progress)
+    if (seed, game) != (None, None):
+        raise UsageError("a seed or a game number goes with a Setup; a replay has its own")
+    if isinstance(source, GameResult):
+        return _audit_named(source.setup, source.seed, source.game, progress)
     if not isinstance(source, (str, OsPathLike)):
         return _audit_events(source)
     with open_replay(source, progress) as replay:
         return audit_replay(replay)
+
+
+def _audit_named(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> GameAudit:
+    if setup.players > MAX_DEALT_PLAYERS:
+        raise UsageError(
+            f"an audit takes at most {MAX_DEALT_PLAYERS:,} players, not {setup.players:,}, since "
+            "every pair must be dealt"
+        )
+    if setup.players > _PLAYED_IN_FULL:
+        return audit_dealt(setup, seed, game, progress)
+    events = play(setup, seed, game)
+    return _audit_events(with_progress(events, setup.players / 2, progress) if progress else events)
+
+
+def audit_dealt(
+    setup: Setup, seed: int, game: int, progress: OnProgress | None = None
+) -> GameAudit:
+    history = dealt_history(setup, seed, game, progress)
+    started, deaths = history.started, history.deaths
+    mafia = setup.mafia - sum(started.roles[death.player] is Role.MAFIA for death in deaths)
+    winner = winner_among(mafia, setup.players - len(deaths) - mafia)
+    rounds = deaths[-1].round if deaths else 0
+    return GameAudit(setup, started.seed, started.game, winner, rounds, history)
 
 
 def audit_replay(replay: Replay) -> GameAudit:
@@ -169,62 +209,3 @@ def _audit_events(events: Iterable[Event]) -> GameAudit:
     for event in events:
         auditor.apply(event)
     return auditor.audit()
-
-
-def _audit_days(history: History) -> Iterator[DayAudit]:
-    is_mafia, roles = history.having(Role.MAFIA), history.started.roles
-    by_round = {chapter.round: chapter for chapter in history.chapters}
-    for scene in history.scenes():
-        if isinstance(death := scene.chapter.death, PlayerExecuted):
-            fatal = _fatal_accusation(death, by_round, roles)
-            yield _audit_day(scene, death.player, roles, is_mafia, fatal)
-
-
-def _audit_day(
-    scene: Scene,
-    player: int,
-    roles: tuple[Role, ...],
-    is_mafia: Mask,
-    fatal: Accusation | None,
-) -> DayAudit:
-    living, mafia = scene.alive, scene.alive & is_mafia
-    total, given = int(scene.half_points[living].sum()), _points_by_kind(scene.chapter, is_mafia)
-    return DayAudit(
-        round=scene.chapter.round,
-        living=int(living.sum()),
-        living_mafia=int(mafia.sum()),
-        total=total / 2,
-        mafia_share_of_living=int(mafia.sum()) / int(living.sum()),
-        mafia_share_of_suspicion=int(scene.half_points[mafia].sum()) / max(total, 1),
-        true=given[AccusationKind.TRUE],
-        mistaken=given[AccusationKind.MISTAKEN],
-        planted=given[AccusationKind.PLANTED],
-        player=player,
-        role=roles[player],
-        suspicion=int(scene.half_points[player]) / 2,
-        rank=scene.rank(player),
-        chance=scene.chance(player),
-        fatal=fatal,
-    )
-
-
-def _fatal_accusation(
-    death: PlayerExecuted, by_round: dict[int, Chapter], roles: tuple[Role, ...]
-) -> Accusation | None:
-    if death.fatal is None or (chapter := by_round.get(death.fatal.round)) is None:
-        return None
-    against = chapter.explained(chapter.accusations[:, TARGET] == death.player, roles)
-    return next((each for each in against if each.by == death.fatal.by), None)
-
-
-def _points_by_kind(chapter: Chapter, is_mafia: Mask) -> dict[AccusationKind, float]:
-    """`accusations.kind_of`, for a whole day at once."""
-    rows = chapter.accusations
-    true = is_mafia[rows[:, TARGET]]
-    by_mafia = is_mafia[rows[:, FIRST]] | is_mafia[rows[:, LAST]]
-    masks = {
-        AccusationKind.TRUE: true,
-        AccusationKind.MISTAKEN: ~true & ~by_mafia,
-        AccusationKind.PLANTED: ~true & by_mafia,
-    }
-    return {kind: int(rows[mask, HALF_POINTS].sum()) / 2 for kind, mask in masks.items()}

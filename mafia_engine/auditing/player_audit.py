@@ -1,15 +1,19 @@
 """One player's game: the suspicion they got and gave, their odds each day, and their fate."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from itertools import accumulate
 
 import attrs
 
 from mafia_engine.auditing.accusations import Accusation
-from mafia_engine.auditing.history import FIRST, LAST, TARGET, Death, History, Scene
-from mafia_engine.game.events import PlayerExecuted, PlayerKilled
+from mafia_engine.auditing.history import History, Scene, explained
+from mafia_engine.compiled.games import Death
 from mafia_engine.game.setup import Role
+from mafia_engine.replay.names import one_player
 from mafia_engine.support.checks import whole_number
+from mafia_engine.support.notebook import html_table
+from mafia_engine.support.text import percent, points
 
 
 class Fate(StrEnum):
@@ -31,7 +35,7 @@ class PlayerDay:
     chance: float
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class PlayerAudit:
     """`running_scores[i]` is the score just after `received[i]`.
 
@@ -70,52 +74,80 @@ class PlayerAudit:
             "days": [attrs.asdict(day) for day in self.days],
         }
 
+    def __repr__(self) -> str:
+        return (
+            f"PlayerAudit(player={self.player}, role='{self.role}', fate='{self.fate}', "
+            f"death_round={self.death_round}, suspicion={self.suspicion})"
+        )
 
-def audit_player(history: History, player: int) -> PlayerAudit:
-    roles = history.started.roles
-    player = whole_number("player", player, 0, len(roles) - 1)
-    received: list[Accusation] = []
-    made: list[Accusation] = []
-    days: list[PlayerDay] = []
-    death: Death | None = None
+    def _repr_html_(self) -> str:
+        fate = f"{self.fate} in round {self.death_round}" if self.death_round else self.fate
+        rows = (
+            (day.round, points(day.suspicion), f"{day.rank} of {day.living}", percent(day.chance))
+            for day in self.days
+        )
+        caption = f"Player {self.player}, {self.role}, {fate}: the votes that they faced"
+        return html_table(caption, ("round", "score", "rank", "chance"), rows, len(self.days))
+
+
+def check_player(player: int | str, players: int, game: str = "this game") -> int:
+    if isinstance(player, str) and not any(map(str.isdigit, player)):
+        return one_player(player, players, game)
+    return whole_number("player", player, 0, players - 1)
+
+
+def audit_players(history: History, players: Sequence[int]) -> list[PlayerAudit]:
+    """In one pass, which ends when they are all dead."""
+    followers = [Follower(player, history.started.roles) for player in players]
     for scene in history.scenes():
-        chapter, rows = scene.chapter, scene.chapter.accusations
-        against = rows[:, TARGET] == player
-        among_accusers = (rows[:, FIRST] == player) | (rows[:, LAST] == player)
-        received += chapter.explained(against, roles)
-        made += chapter.explained(among_accusers & ~against, roles)
-        if isinstance(chapter.death, PlayerExecuted):
-            days.append(_standing(scene, player))
-        if chapter.death and chapter.death.player == player:
-            death = chapter.death
+        for follower in followers:
+            follower.watch(scene)
+        if all(follower.death for follower in followers):
             break
-    return PlayerAudit(
-        player=player,
-        role=roles[player],
-        fate=_fate(death),
-        death_round=death.round if death else None,
-        fatal=_fatal(death, received),
-        received=tuple(received),
-        made=tuple(made),
-        days=tuple(days),
-    )
+    return [follower.audit() for follower in followers]
 
 
-def _standing(scene: Scene, player: int) -> PlayerDay:
-    suspicion, living = int(scene.half_points[player]) / 2, int(scene.alive.sum())
-    return PlayerDay(
-        scene.chapter.round, suspicion, scene.rank(player), living, scene.chance(player)
-    )
+class Follower:
+    """Gathers one player's audit, scene by scene."""
+
+    def __init__(self, player: int, roles: Sequence[Role]) -> None:
+        self._player, self._roles = player, roles
+        self._received: list[Accusation] = []
+        self._made: list[Accusation] = []
+        self._days: list[PlayerDay] = []
+        self.death: Death | None = None
+
+    def watch(self, scene: Scene) -> None:
+        if self.death:
+            return
+        chapter, player = scene.chapter, self._player
+        target, _, first, last = chapter.accusations
+        if len(target):
+            named = (target == player) | (first == player) | (last == player)
+            for accusation in explained(chapter, named, self._roles):
+                (self._received if accusation.target == player else self._made).append(accusation)
+        if chapter.death and chapter.death.executed:
+            odds = scene.rank(player), scene.living, scene.chance(player)
+            self._days.append(PlayerDay(chapter.round, float(scene.half_points[player]) / 2, *odds))
+        if chapter.death and chapter.death.player == player:
+            self.death = chapter.death
+
+    def audit(self) -> PlayerAudit:
+        death = self.death
+        named = (death.fatal.round, death.fatal.by) if death and death.fatal else None
+        return PlayerAudit(
+            player=self._player,
+            role=self._roles[self._player],
+            fate=fate_of(death),
+            death_round=death.round if death else None,
+            fatal=next((each for each in self._received if (each.round, each.by) == named), None),
+            received=tuple(self._received),
+            made=tuple(self._made),
+            days=tuple(self._days),
+        )
 
 
-def _fate(death: Death | None) -> Fate:
+def fate_of(death: Death | None) -> Fate:
     if death is None:
         return Fate.ALIVE
-    return Fate.KILLED if isinstance(death, PlayerKilled) else Fate.EXECUTED
-
-
-def _fatal(death: Death | None, received: list[Accusation]) -> Accusation | None:
-    if not isinstance(death, PlayerExecuted) or death.fatal is None:
-        return None
-    named = death.fatal.round, death.fatal.by
-    return next((each for each in received if (each.round, each.by) == named), None)
+    return Fate.EXECUTED if death.executed else Fate.KILLED

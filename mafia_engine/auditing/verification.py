@@ -14,10 +14,11 @@ from mafia_engine.replay.reader import OnProgress, Replay, open_replay
 from mafia_engine.replay.sentences import sentence
 from mafia_engine.support.errors import DamagedReplayError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.notebook import html_table
 from mafia_engine.support.text import counted
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Verification:
     """`rounds` and `events` are what could be read. `problems` has the first of each check."""
 
@@ -32,6 +33,19 @@ class Verification:
 
     def as_dict(self) -> dict[str, object]:
         return {"ok": self.ok, **attrs.asdict(self)}
+
+    def __repr__(self) -> str:
+        failed = "" if self.ok else f", failed={[each.rule.value for each in self.problems]}"
+        return f"Verification(ok={self.ok}, rounds={self.rounds}, events={self.events}{failed})"
+
+    def _repr_html_(self) -> str:
+        size = f"{counted(self.rounds, 'round')}, {counted(self.events, 'event')}"
+        rows = [(each.rule, each) for each in self.problems]
+        return html_table(
+            f"{'ok' if self.ok else 'FAILED'}: {size}",
+            ("check", "finding"),
+            rows or [("all", "checksums, rules and seed agree")],
+        )
 
 
 def verify(path: PathLike, *, progress: OnProgress | None = None) -> Verification:

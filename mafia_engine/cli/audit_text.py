@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
 from mafia_engine.auditing.calibration import FALSE_ALARM_RATE, Calibration, FairnessTest, Verdict
-from mafia_engine.auditing.game_audit import DayAudit, GameAudit
+from mafia_engine.auditing.day_audit import DayAudit
+from mafia_engine.auditing.game_audit import GameAudit
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted

@@ -14,7 +14,7 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Execution, Faction, Setup
 from mafia_engine.game.vote import why_nothing_is_fatal
-from mafia_engine.support.text import percent, points
+from mafia_engine.support.text import counted, percent, points
 
 # Words, and the numbers of the players named between them.
 Parts: TypeAlias = tuple[str | int, ...]
@@ -57,6 +57,13 @@ def sentence_parts(event: Event, setup: Setup | None = None, chance: float | Non
     if isinstance(event, GameEnded):
         return ("The good win." if event.winner is Faction.GOOD else "The mafia wins.",)
     return (f"The game starts: {event.setup}; seed {event.seed}, game {event.game}.",)
+
+
+def ending(winner: Faction | None, rounds: int) -> str:
+    if winner is None:
+        return f"UNFINISHED: the replay stops after {counted(rounds, 'round')}."
+    wins = "The good win" if winner is Faction.GOOD else "The mafia wins"
+    return f"{wins} in round {rounds}." if rounds else f"{wins} at the start."
 
 
 def nothing_fatal(reason: str) -> str:

@@ -1,0 +1,96 @@
+"""A game named by setup, seed and number is audited as its replay would be."""
+
+import pickle
+import tracemalloc
+
+import pytest
+from hypothesis import example, given, settings
+
+from mafia_engine.auditing.audit_tables import audit_rows
+from mafia_engine.auditing.calibration import calibrate
+from mafia_engine.auditing.game_audit import audit, audit_dealt
+from mafia_engine.game.engine import play
+from mafia_engine.game.setup import Setup
+from mafia_engine.replay.recording import record
+from mafia_engine.support.errors import UsageError
+from tests.replay.games import any_rules
+from tests.strategies import game_numbers, seeds
+
+
+def all_that_it_tells(game, players):
+    return (
+        game.as_dict(),
+        game.roles,
+        [game.player(player) for player in players],
+        game.suspicion_matrix().tolist(),
+        game.alive_matrix().tolist(),
+        list(audit_rows(game, "scores")),
+        calibrate(game),
+    )
+
+
+@settings(max_examples=60)
+@given(any_rules(max_players=20), seeds, game_numbers)
+@example(Setup(30, 8, 12, accuracy=0.5), 1, 0)
+def test_the_dealt_audit_is_the_recorded_one(setup, seed, game):
+    dealt, recorded = audit_dealt(setup, seed, game), audit(play(setup, seed, game))
+    everyone = range(setup.players)
+    assert all_that_it_tells(dealt, everyone) == all_that_it_tells(recorded, everyone)
+
+
+def test_a_game_is_named_by_its_setup_or_its_result():
+    setup = Setup(14, 2, 1)
+    assert audit(setup, 3, 5) == audit(record(setup, 3, 5)) == audit(play(setup, 3, 5))
+    assert audit(setup, seed=3).player("Hana") == audit(play(setup, 3)).player(7)
+
+
+def test_memory_does_not_grow_with_the_accusations():
+    audit_dealt(Setup(5, 1), 1, 0)  # numba's own memory is no part of it
+    tracemalloc.start()
+    try:
+        days = audit(Setup(3000, 100), 1).days
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * sum(day.living // 2 for day in days) / 3  # a log takes 8 bytes for each
+
+
+def test_the_last_of_100_000_players_has_an_audit():
+    game = audit(Setup(100_000, 49_990, 100), 1)
+    subject = game.player(99_999)
+    assert [day.living for day in game.days] == list(range(99_999, 99_999 - 2 * len(game.days), -2))
+    assert [each.round for each in subject.made] == [day.round for day in game.days] != []
+    assert all(99_999 in each.by for each in subject.made)
+
+
+def test_each_pass_is_heard_and_can_be_cancelled():
+    shares = []
+
+    def listen(share):
+        shares.append(share)
+        if len(shares) > 2 * game.rounds:
+            raise KeyboardInterrupt
+
+    game = audit(Setup(600, 250), 1, progress=listen)
+    assert game.days
+    assert calibrate(game).games == 1
+    assert shares == 2 * [(round + 1) / game.rounds for round in range(game.rounds)]
+    with pytest.raises(KeyboardInterrupt):
+        game.player(0)
+    assert pickle.loads(pickle.dumps(game)).player(0).player == 0
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: audit(Setup(9, 2)), "only with a seed"),
+        (lambda: audit("g.mafia", 1), "goes with a Setup"),
+        (lambda: audit(Setup(100_001, 2), 1), "at most 100,000 players"),
+        (lambda: audit(Setup(600, 2), -1), "seed must be"),
+        (lambda: audit(Setup(9, 2), 1).player("Zoe"), "no player 'Zoe'"),
+        (lambda: audit(Setup(60_000, 500), 1).alive_matrix(), "a matrix holds at most"),
+    ],
+)
+def test_wrong_calls(call, message):
+    with pytest.raises(UsageError, match=message):
+        call()
