@@ -1,6 +1,7 @@
 """Settings in the environment that are meant for other programs' use of our libraries."""
 
 import os
+import re
 import sys
 import traceback
 
@@ -13,6 +14,8 @@ def ignore_foreign_settings() -> None:
     for name in list(os.environ):
         if name.startswith("NUMBA_") and not name.startswith(_HEEDED_BY_NUMBA):
             del os.environ[name]
+    if not re.fullmatch(r"([+-][^,]*,?)*+", os.environ.get("NUMBA_CPU_FEATURES", "")):
+        del os.environ["NUMBA_CPU_FEATURES"]  # LLVM would abort
 
 
 def failure_to_load(error: BaseException) -> str | None:

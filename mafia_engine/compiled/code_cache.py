@@ -29,6 +29,7 @@ MAX_ENTRIES = 48  # enough for every engine on the several kinds of processor th
 _SUFFIX = ".code"
 _CHECKSUM_BYTES = 32
 _SETTINGS = "OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"
+_NAMED_TUPLE: Any = numba.types.BaseNamedTuple
 _IMPORTED_AT = time.time()
 
 _log = logging.getLogger(__name__)
@@ -70,7 +71,7 @@ class CodeCache(NullCache):
             return None
         ingredients = (
             self._function.__qualname__,
-            signature,
+            _described(signature),
             self._options,
             list(sources.values()),
             codegen.magic_tuple(),  # the processor
@@ -80,6 +81,14 @@ class CodeCache(NullCache):
         key = hashlib.sha256(repr(ingredients).encode()).hexdigest()[:32]
         folder = Path(FunctionCache(self._function).cache_path)
         return folder / f"{self._title.replace(' ', '_')}-{key}{_SUFFIX}"
+
+
+def _described(kinds: Any) -> list[object]:
+    """A named tuple's type prints without the names of its fields, which the code depends on."""
+    return [
+        (kind, kind.fields, _described(kind)) if isinstance(kind, _NAMED_TUPLE) else kind
+        for kind in kinds
+    ]
 
 
 def _sources_of(module: str) -> dict[Path, bytes]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numba
 
-from mafia_engine.compiled import kernel
+from mafia_engine.compiled import steps
 from mafia_engine.compiled.code_cache import CodeCache
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.locks import fork_safe_lock
@@ -25,7 +25,7 @@ def compiled(
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    options = {"nogil": True, **kernel.OPTIONS}
+    options = {"nogil": True, **steps.OPTIONS}
     dispatcher: Any = numba.njit(**options)(function)
     if dispatcher is function:
         raise MafiaError(

@@ -5,6 +5,7 @@ import logging
 import os
 import subprocess
 import sys
+from collections import namedtuple
 
 import numba
 import pytest
@@ -66,6 +67,13 @@ def test_it_compiles_again_only_when_something_that_it_imports_has_changed(toy):
     assert toy.play() == (41, True)
     toy.write(steps=STEPS.replace("*", "+"))
     assert toy.play() == (23, True)
+
+
+def test_the_fields_of_an_argument_count_though_the_engine_does_not_import_them(toy):
+    toy.write(engine="def play(x):\n    return x.good")
+    assert toy.play(namedtuple("Sides", "good mafia")(5, 2)) == (5, True)
+    assert toy.play(namedtuple("Sides", "mafia good")(5, 2)) == (2, True)
+    assert len(toy.entries()) == 2
 
 
 def test_code_compiled_under_other_settings_is_not_used(toy, monkeypatch):
