@@ -11,11 +11,13 @@ from typing import Any, TypeVar
 
 from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk
+from mafia_engine.ensemble.flights import Flights, Task
 from mafia_engine.ensemble.tally import Tally
 from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
 
 ANSWER_SECONDS = 15.0  # for the scheduler to answer anything
 WORKERLESS_SECONDS = 60.0  # for a worker to join an empty cluster
+MAX_DEATHS = 20  # of the workers that hold one task
 MAX_IN_FLIGHT = 768
 MAX_CHUNKS_PER_TASK = 16  # an interruption still loses only seconds
 _CHECK_SECONDS = 2.0
@@ -46,7 +48,9 @@ class Cluster:
             self._name, self._client = "the scheduler", client
         else:
             raise UsageError(f"client must be a blocking Dask Client or an address, not {client!r}")
-        self._tasks: dict[Any, list[Chunk]] = {}
+        self._flights = Flights()
+        self._stalled: set[str] = set()
+        self._sound: list[str] = []  # the addresses of the other workers
         self._done: SimpleQueue[tuple[Any, Any]] = SimpleQueue()
         self._threads, self._next_check = 0, 0.0
         self._workerless_since: float | None = None
@@ -62,12 +66,7 @@ class Cluster:
         return min(max(self._threads // 4, 1), MAX_CHUNKS_PER_TASK)
 
     def submit(self, chunks: list[Chunk]) -> None:
-        try:
-            future = self._client.submit(*remote.pack_task(chunks), pure=False)
-        except Exception as error:
-            raise self._lost(error) from error
-        self._tasks[future] = chunks
-        threading.Thread(target=self._fetch, args=(future,), daemon=True).start()
+        self._send(Task(chunks))
 
     def collect(self, timeout: float) -> list[tuple[Chunk, Tally]]:
         self._check_health()
@@ -75,32 +74,65 @@ class Cluster:
             future, outcome = self._done.get(timeout=timeout)
         except Empty:
             return []
+        task = self._flights.land(future, answered=not isinstance(outcome, BaseException))
+        if task.is_done:
+            return []
         if isinstance(outcome, BaseException):
-            raise outcome if isinstance(outcome, ClusterError) else self._lost(outcome)
-        return list(zip(self._tasks.pop(future), remote.unpack_results(outcome), strict=True))
+            self._recover(task, outcome, task_failed=future.status == "error")
+            return []
+        task.is_done = True
+        return list(zip(task.chunks, remote.unpack_results(outcome), strict=True))
 
     def close(self) -> None:
-        tasks, self._tasks = list(self._tasks), {}
+        futures = self._flights.abandon()
         with suppress(Exception):
             if self._owns_client:
                 _within(_CLOSE_SECONDS, self._client.close)
-            elif tasks:
-                _within(_CLOSE_SECONDS, lambda: self._client.cancel(tasks))
+            elif futures:
+                _within(_CLOSE_SECONDS, lambda: self._client.cancel(futures))
+
+    def _send(self, task: Task) -> None:
+        # A restriction would keep the task from workers that join, so it is made only at need.
+        only: dict[str, Any] = {}
+        if self._stalled and self._sound:
+            only = {"workers": self._sound, "allow_other_workers": True}
+        try:
+            future = self._client.submit(*remote.pack_task(task.chunks), pure=False, **only)
+            self._flights.add(future, task)
+            threading.Thread(target=self._fetch, args=(future,), daemon=True).start()
+        except Exception as error:
+            raise self._lost(error) from error
 
     def _fetch(self, future: Any) -> None:
         """A thread per task: a result that dies with its worker then holds up no other."""
         try:
             outcome = future.result()
         except BaseException as error:
-            outcome = _task_failure(error) if future.status == "error" else error
+            outcome = error
         self._done.put((future, outcome))
 
+    def _recover(self, task: Task, error: BaseException, *, task_failed: bool) -> None:
+        """Dask blames a task for four deaths, even where workers are simply short-lived."""
+        from distributed import KilledWorker
+
+        if not isinstance(error, KilledWorker):
+            raise _task_failure(error) if task_failed else self._lost(error)
+        task.deaths += error.allowed_failures + 1
+        if task.deaths >= MAX_DEATHS:
+            raise ClusterError(
+                f"{task.deaths} workers died, one after another, while they held the same games; "
+                "look at their logs, and give them more memory or time"
+            )
+        self._send(task)
+
     def _check_health(self) -> None:
-        """Notice a scheduler that has stopped, and workers that have come or gone."""
+        """Notice a scheduler that has stopped, and workers that have come, gone or stalled."""
         now = time.monotonic()
         if now < self._next_check:
             return
-        self._threads = sum(self._ask(self._client.nthreads).values())
+        threads = self._ask(self._client.nthreads)
+        self._threads = sum(threads.values())
+        self._avoid_stalled(list(threads))
         self._next_check = time.monotonic() + _CHECK_SECONDS
         if self._threads:
             self._workerless_since = None
@@ -112,6 +144,24 @@ class Cluster:
                 f"{self._name} has had no workers for {WORKERLESS_SECONDS:g} s; "
                 "start some with `dask worker`"
             )
+
+    def _avoid_stalled(self, workers: list[str]) -> None:
+        """Whichever copy of a task answers first counts, so a wrong guess costs only some work."""
+        held = self._ask(self._client.processing) if self._flights.any_older(_CHECK_SECONDS) else {}
+        stalled = self._flights.stalled_workers(held)
+        self._sound = [worker for worker in workers if worker not in stalled]
+        if news := sorted(stalled - self._stalled):
+            _log.warning(
+                "No answer for %.0f s from the worker at %s%s; %s.",
+                self._flights.patience,
+                news[0],
+                f" and {len(news) - 1} more" if news[1:] else "",
+                "its games go to the others" if self._sound else "waiting, as no other is left",
+            )
+        self._stalled = stalled
+        if self._sound:
+            for task in self._flights.stuck_tasks(stalled):
+                self._send(task)
 
     def _ask(self, question: Callable[[], Result]) -> Result:
         try:
@@ -140,11 +190,9 @@ def _checked_address(address: str) -> str:
 
 
 def _task_failure(error: BaseException) -> ClusterError:
-    if isinstance(error, ClusterError):
-        return error
     return ClusterError(
-        f"a task failed on the cluster {_brief(error)}; check that the scheduler and every worker "
-        "have the same mafia-engine, and enough memory"
+        f"a task failed on the cluster {_brief(error)}; check that every worker "
+        "has the same mafia-engine, and enough memory"
     )
 
 

@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers, as processes on loopback."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -9,12 +10,13 @@ import time
 import pytest
 from distributed import Client
 
-from mafia_engine.ensemble import cluster
+from mafia_engine.ensemble import cluster, flights, remote
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.setup import Setup
 from mafia_engine.study.grid import grid
 from mafia_engine.study.reader import load_study
 from mafia_engine.support.errors import ClusterError, UsageError
+from mafia_engine.support.version import __version__
 
 SETUP = Setup(30, 3, 1)
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -48,6 +50,13 @@ def dask(tmp_path):
         process.wait()
 
 
+@pytest.fixture
+def impatient_dask(monkeypatch, request):
+    """It gives up on a task at the first death rather than the fourth."""
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    return request.getfixturevalue("dask")
+
+
 def test_results_equal_the_local_ones_even_if_a_worker_is_killed(dask, mafia):
     doomed, _ = dask.worker(), dask.worker()
     points, killed_at = grid([30, 31], 3, [0, 1]), []
@@ -74,6 +83,75 @@ def test_a_worker_with_another_stream_is_refused(dask):
     dask.worker("--preload", "from mafia_engine.game import stream; stream.STREAM_VERSION = 99")
     with pytest.raises(ClusterError, match=r"worker at .* has random stream 99.*stream 1"):
         run(SETUP, 100, client=dask.address)
+
+
+# Nothing but the release number is left of the package, so the gate can rely on no more.
+OTHER_RELEASE = """
+import sys, types
+sys.modules["mafia_engine"] = types.SimpleNamespace(__version__="1.0.0")
+"""
+NO_PACKAGE = 'import sys; sys.modules["mafia_engine"] = None'
+
+
+@pytest.mark.parametrize(
+    ("preload", "cause"),
+    [(OTHER_RELEASE, "has mafia-engine 1.0.0"), (NO_PACKAGE, "cannot import mafia-engine")],
+    ids=["other release", "no package"],
+)
+def test_a_worker_without_this_release_is_named_and_lives_on(dask, preload, cause):
+    worker = dask.worker("--preload", preload)
+    with pytest.raises(ClusterError, match=rf"worker at tcp://\S+ {cause}.*has {__version__}; "):
+        run(SETUP, 100, client=dask.address)
+    assert worker.poll() is None
+
+
+def test_a_client_of_the_first_release_is_told_both_releases_in_a_built_in_error():
+    with pytest.raises(RuntimeError, match=rf"worker has mafia-engine {__version__}.* has 1.0.0"):
+        remote.play_task({"stream": 1, "chunks": []})
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a signal that freezes")
+def test_a_frozen_worker_is_named_and_its_games_are_played_elsewhere(dask, monkeypatch, caplog):
+    monkeypatch.setattr(flights, "PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(cluster, "_CHECK_SECONDS", 0.2)
+    frozen = dask.worker()
+    with Client(dask.address) as client:
+        client.wait_for_workers(1, timeout=120)
+        [address] = client.nthreads()
+        frozen.send_signal(signal.SIGSTOP)
+        helpers = []
+
+        def help_once_it_is_named(_):
+            if f"worker at {address}; waiting" in caplog.text and not helpers:
+                helpers.append(dask.worker())
+
+        found = run(SETUP, 300_000, seed=6, client=client, progress=help_once_it_is_named)
+        assert address in client.nthreads()  # so it was not Dask that gave up on it
+    assert found == run(SETUP, 300_000, seed=6)
+
+
+DYING = """
+import os, sys, types
+dying = types.SimpleNamespace(play_pickled=lambda _: os._exit(1))
+sys.modules["mafia_engine.ensemble.remote"] = dying
+"""
+
+
+def test_games_outlast_the_deaths_after_which_dask_gives_up_but_not_any_number(
+    impatient_dask, monkeypatch
+):
+    dask = impatient_dask
+    workers = [dask.worker("--preload", DYING)]
+
+    def replace_the_dead(_):
+        if workers[-1].poll() is not None:
+            workers.append(dask.worker(*["--preload", DYING] * (len(workers) < 3)))
+
+    monkeypatch.setattr(cluster, "MAX_DEATHS", 2)
+    with pytest.raises(ClusterError, match="2 workers died"):
+        run(SETUP, 100, client=dask.address, progress=replace_the_dead)
+    found = run(SETUP, 100, seed=6, client=dask.address, progress=replace_the_dead)
+    assert len(workers) == 4 and found == run(SETUP, 100, seed=6)
 
 
 def test_a_scheduler_that_dies_ends_the_run_and_keeps_the_study(dask, tmp_path):
