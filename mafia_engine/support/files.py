@@ -1,6 +1,7 @@
 """Writing a file so that it appears whole or not at all, and telling files apart."""
 
 import os
+import re
 import secrets
 import stat
 from collections.abc import Iterator
@@ -16,6 +17,9 @@ PathLike: TypeAlias = str | os.PathLike[str]
 REPLAY_SUFFIX, STUDY_SUFFIX = ".mafia", ".study"
 # Any name will do for a replay or a study, unless it promises a format of someone else's.
 _FOREIGN_SUFFIXES = {".csv", ".json", ".jsonl", ".parquet", ".pdf", ".png", ".svg"}
+
+_DESCRIPTOR_FOLDER = re.compile(r"/dev/fd|/proc/.+/fd")
+_MAX_LINKS = 40
 
 REPLAY_SIGNATURE = b"\xacmafia-replay"  # the msgpack string "mafia-replay"
 SQLITE_SIGNATURE = b"SQLite format 3\0"
@@ -47,10 +51,14 @@ def check_output(path: PathLike, *, force: bool) -> Path:
     """Refuse, before any work, an output that must not or cannot be written."""
     path = as_path(path)
     try:
+        if _names_a_stream(path):
+            raise UsageError(f"{path} is an open stream, not a regular file; give the name of one")
         if path.is_dir():
             raise UsageError(f"{path} is a folder; give the name of a file")
         if path.exists() and not path.is_file():
             raise UsageError(f"{path} is not a regular file; give the name of one")
+        if path.exists() and _is_read_only(path):
+            raise UsageError(f"{path} is read-only; choose another name, or make it writable")
         if path.exists() and not force:
             raise _already_exists(path)
         if not path.parent.is_dir():
@@ -60,6 +68,22 @@ def check_output(path: PathLike, *, force: bool) -> Path:
     except OSError as error:
         raise UsageError(f"cannot write {path}: {reason(error)}") from None
     return path
+
+
+def _names_a_stream(path: Path) -> bool:
+    """/dev/stdout leads to whatever file the shell opened, such as a log that must not be wiped."""
+    for _ in range(_MAX_LINKS):
+        if _DESCRIPTOR_FOLDER.fullmatch(real_path(path.parent).as_posix()):
+            return True
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return False
+
+
+def _is_read_only(path: Path) -> bool:
+    """A rename would replace such a file, and so would root; but someone wanted it kept."""
+    return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
 
 
 def check_suffix(path: PathLike, usual: str) -> None:
@@ -96,8 +120,19 @@ def atomic_output(path: PathLike, *, force: bool = False) -> Iterator[BinaryIO]:
             if not force and target.exists():
                 raise _already_exists(path)
             draft.replace(target)
+        sync_folder(target.parent)
     except OSError as error:
         raise FileError(f"cannot write {path}: {reason(error)}") from None
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name outlast a power cut. Windows and some network file systems cannot."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def real_path(path: Path) -> Path:

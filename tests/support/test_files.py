@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -57,3 +59,34 @@ def test_a_replaced_file_keeps_its_permissions(tmp_path):
 def test_what_is_no_path_is_a_wrong_call(path):
     with pytest.raises(UsageError, match="path of a file"), atomic_output(path):
         pass
+
+
+@pytest.mark.parametrize("force", [True, False])
+def test_a_read_only_file_is_kept_and_force_is_not_advised(tmp_path, force):
+    path = tmp_path / "kept"
+    path.write_bytes(b"old")
+    path.chmod(0o444)
+    with pytest.raises(UsageError, match="is read-only"), atomic_output(path, force=force):
+        pass
+    assert path.read_bytes() == b"old"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="names of descriptors")
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1", "link"])
+def test_a_log_behind_standard_output_is_not_wiped(tmp_path, name):
+    log = tmp_path / "log"
+    log.write_bytes(b"old")
+    (tmp_path / "link").symlink_to("/dev/stdout")
+    command = [sys.executable, "-m", "mafia_engine", "play", "-n5", "-m1", "-o", name, "--force"]
+    with log.open("ab") as appended:
+        ran = subprocess.run(command, cwd=tmp_path, stdout=appended, stderr=subprocess.PIPE)
+    assert (ran.returncode, log.read_bytes()) == (2, b"old") and b"open stream" in ran.stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only there can a folder be synced")
+def test_the_file_is_synced_before_the_rename_and_its_folder_after(tmp_path, monkeypatch):
+    path, synced = tmp_path / "new", []
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append((os.fstat(fd).st_ino, path.exists())))
+    with atomic_output(path):
+        pass
+    assert synced == [(path.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
