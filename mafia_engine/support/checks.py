@@ -1,9 +1,13 @@
 """Checks on the arguments of public calls."""
 
+import math
 import operator
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from decimal import Decimal
 from enum import StrEnum
-from typing import SupportsIndex, TypeVar
+from numbers import Rational, Real
+from typing import Any, TypeVar
 
 from mafia_engine.support.errors import UsageError
 
@@ -11,19 +15,34 @@ Choice = TypeVar("Choice", bound=StrEnum)
 
 
 def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
-    """Return `value` as a plain int. numpy integers and floats such as 2e5 are welcome."""
-    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
-        value = int(value)
-    try:
-        if isinstance(value, bool) or not isinstance(value, SupportsIndex):
-            raise TypeError
-        number = operator.index(value)
-    except TypeError:
-        raise UsageError(f"{name} must be a whole number, not {value!r}") from None
+    """Return `value` as a plain int, whatever its numeric type: 2e5 and np.float32(20) will do."""
+    number = value if type(value) is int else _as_int(scalar(value))
+    if number is None:
+        raise UsageError(f"{name} must be a whole number, not {repr(value)[:80]}")
     if not lowest <= number <= highest:
         shown = f"{number:,}" if number.bit_length() < 128 else "a number that long"
         raise UsageError(f"{name} must be from {lowest:,} to {highest:,}, not {shown}")
     return number
+
+
+def _as_int(value: Any) -> int | None:
+    if isinstance(value, bool):
+        return None
+    with suppress(TypeError):
+        return operator.index(value)
+    if isinstance(value, (Real, Decimal)):
+        # Beyond 2^53 a float has lost digits, and would stand for another seed than was meant.
+        largest = 2**128 if isinstance(value, (Rational, Decimal)) else 2**53
+        with suppress(ArithmeticError, ValueError):
+            if abs(float(value)) <= largest and value == math.floor(value):
+                return operator.index(math.floor(value))
+    return None
+
+
+def scalar(value: Any) -> Any:
+    """The one value of an array without dimensions, such as np.array(20); else `value` itself."""
+    # Not item(), which reads a masked value as 0.
+    return value.tolist() if getattr(value, "shape", None) == () else value
 
 
 def one_of(name: str, value: object, choices: type[Choice]) -> Choice:
@@ -37,7 +56,8 @@ def one_of(name: str, value: object, choices: type[Choice]) -> Choice:
 
 def one_or_many(values: object) -> Iterable[object]:
     """Where a list is taken, a single value is welcome too."""
-    return values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    given = scalar(values)
+    return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def check_progress(progress: Callable[..., object] | None) -> None:

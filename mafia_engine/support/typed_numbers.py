@@ -1,5 +1,6 @@
 """Numbers and lists as people type them: `200k`, `2e5`, `8..20:2`, `16..4096:x2`."""
 
+import logging
 import re
 from decimal import Decimal
 from fractions import Fraction
@@ -13,6 +14,10 @@ _GROUPED = re.compile(r"[+-]?\d{1,3}([, ])\d{3}(\1\d{3})*")
 _RANGE = re.compile(r"(.+?)\.\.(.+?)(?::\s*([x*]?)(.+))?")
 _SUFFIXES = {"": 1, "k": 1_000, "m": 1_000_000}
 _LONGEST_NUMBER = 60
+_GROUPED_IN_LIST = re.compile(r"(?<![\d,])(\d{1,3},\d{3}|\d,\d{3},\d{3})(?![\d,.a-z])")
+_FRACTIONAL_FACTOR = re.compile(r"\d{0,9}\.\d{0,9}[1-9]0*")
+
+_log = logging.getLogger(__name__)
 
 
 def parse_count(name: str, text: str) -> int:
@@ -41,7 +46,19 @@ def parse_list(name: str, text: str) -> list[int]:
             )
         values.update(dict.fromkeys(_parse_item(name, item.strip().lower())))
         _check_length(name, len(values))
+    _mention_thousands(name, text)
     return list(values)
+
+
+def _mention_thousands(name: str, text: str) -> None:
+    """`8,192` may have been meant as one number; `128,256` is plainly two."""
+    for typed in _GROUPED_IN_LIST.findall(text.lower()):
+        groups = typed.split(",")
+        if len(groups[0]) < 3 or groups[0] >= groups[1]:
+            _log.warning(
+                "%s %s is read as %s; for one number, write %s.",
+                *(name, typed, " and ".join(groups), "".join(groups)),
+            )
 
 
 def parse_share(name: str, text: str) -> float:
@@ -63,9 +80,11 @@ def _parse_item(name: str, item: str) -> list[int]:
     if match[2].startswith("."):
         raise UsageError(f"write a range of {name} with two dots, as in 8..20")
     first, last = parse_count(name, match[1]), parse_count(name, match[2])
-    step = parse_count(f"the step of {name}", match[4] or "1")
     if last < first:
         raise UsageError(f"the range {item!r} of {name} is empty; put the smaller end first")
+    if match[3] and _FRACTIONAL_FACTOR.fullmatch(match[4].strip()):
+        return _rounded_multiples(name, first, last, Decimal(match[4]))
+    step = parse_count(f"the step of {name}", match[4] or "1")
     if match[3]:
         return _multiples(name, first, last, step)
     if step < 1:
@@ -75,13 +94,32 @@ def _parse_item(name: str, item: str) -> list[int]:
 
 
 def _multiples(name: str, value: int, last: int, factor: int) -> list[int]:
-    if value < 1 or factor < 2:
-        raise UsageError(f"a growing range of {name} starts from 1 or more, with x2 or more")
+    _check_growth(name, value, factor)
     values = []
     while value <= last:
         values.append(value)
         value *= factor
     return values
+
+
+def _rounded_multiples(name: str, first: int, last: int, factor: Decimal) -> list[int]:
+    """All have the parity of the first, since even and odd sizes lie on different curves."""
+    _check_growth(name, first, factor)
+    _check_length(name, int((Decimal(last) / first).ln() / factor.ln()) + 1)
+    values, exact = [], Decimal(first)
+    while (value := first + 2 * int((exact - first + 1) / 2)) <= last:
+        values.append(value)
+        _check_length(name, len(values))
+        exact *= factor
+    return values
+
+
+def _check_growth(name: str, first: int, factor: int | Decimal) -> None:
+    if first < 1 or factor <= 1:
+        raise UsageError(
+            f"a growing range of {name} starts from 1 or more, "
+            "with a factor above 1, such as x1.5, x2 or more"
+        )
 
 
 def _check_length(name: str, length: int) -> None:

@@ -46,6 +46,11 @@ def test_what_is_no_count_is_refused(text):
         ("8 .. 13 : 2", [8, 10, 12]),
         ("16..100:x2", [16, 32, 64]),
         ("1k..4k:X2,5..6", [1000, 2000, 4000, 5, 6]),
+        ("5..40:x2.0", [5, 10, 20, 40]),
+        ("16..256:x1.5", [16, 24, 36, 54, 82, 122, 182]),
+        ("15..256:x1.5", [15, 23, 33, 51, 75, 113, 171]),
+        ("16..64:x1.4142", [16, 22, 32, 46, 64]),
+        ("4..10:x1.01", [4, 6, 8, 10]),
         ("128,256", [128, 256]),
         ("0,1", [0, 1]),
     ],
@@ -66,6 +71,10 @@ def test_lists(text, values):
         ("8..20:0", "step"),
         ("0..20:x2", "starts from 1"),
         ("1..20:x1", "x2 or more"),
+        ("0..20:x1.5", "starts from 1"),
+        ("8..20:x.5", "above 1"),
+        ("8..20:1.5", "whole number"),
+        ("8..20:x1.000000001", "limit is 100,000"),
         ("1..1e12", "limit is 100,000"),
         ("8,,9", "whole number"),
     ],
@@ -73,6 +82,22 @@ def test_lists(text, values):
 def test_what_is_no_list_is_refused(text, cause):
     with pytest.raises(UsageError, match=cause):
         parse_list("--players", text)
+
+
+@pytest.mark.parametrize(
+    ("text", "joined"),
+    [("8,192", "8192"), ("4..16,384", "16384"), ("262,144", "262144"), ("1,200,500", "1200500")],
+)
+def test_a_list_that_looks_like_one_number_says_how_it_was_read(caplog, text, joined):
+    assert int(joined[-3:]) in parse_list("--players", text)
+    [notice] = caplog.messages
+    assert notice.endswith(f" and {joined[-3:]}; for one number, write {joined}.")
+
+
+@pytest.mark.parametrize("text", ["128,256", "64,128,256", "8, 192", "8,12", "8,1920", "8,100k"])
+def test_a_plain_list_gets_no_notice(caplog, text):
+    parse_list("--players", text)
+    assert not caplog.messages
 
 
 def test_shares():
