@@ -1,20 +1,53 @@
 """The `mafia` command and its subcommands. Each module loads heavy libraries only when it runs."""
 
-from typing import Annotated
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from mafia_engine.cli import audit, exact, figures, play, replays, run, studies, view
 from mafia_engine.support.version import __version__
 
-# Plain help: rich help takes twice as long to appear.
+JOBS = {
+    "Find the chances": (run, exact),
+    "Work with studies": (studies, figures),
+    "Look at one game": (play, view, audit, replays),
+}
+
+
+class _CommandsByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for job, modules in JOBS.items():
+            homes = [module.__name__ for module in modules]
+            rows = [
+                (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
+                for name, command in self.commands.items()
+                if command.callback.__module__ in homes
+            ]
+            with formatter.section(job):
+                formatter.write_dl(rows)
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return sorted(self.commands)  # for the shell to complete
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args[0].lower() == "help":
+            topics = [word for word in args[1:] if word.lower() != "help"]
+            args = [*topics[:1], "--help"]
+        return super().resolve_command(ctx, args)
+
+
 app = typer.Typer(
     name="mafia",
-    rich_markup_mode=None,
+    cls=_CommandsByJob,
+    rich_markup_mode=None,  # rich help takes twice as long to appear
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
+    # Flags are taken in any case, since the paper writes N for the players.
+    context_settings={"help_option_names": ["--help", "-h"], "token_normalize_func": str.lower},
 )
-for module in (play, view, replays, audit, run, studies, exact, figures):
+for module in chain(*JOBS.values()):
     app.add_typer(module.commands)
 
 

@@ -1,6 +1,7 @@
 """What every command has in common, mostly as real processes."""
 
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from mafia_engine.cli.app import app
+from mafia_engine.cli.app import JOBS, app
 from mafia_engine.study.reader import load_study
 from mafia_engine.support.version import __version__
 
@@ -52,8 +53,29 @@ def test_each_help_has_examples(mafia, command):
     assert code == 0 and f"    mafia {command}" in out.partition("Examples:")[2]
 
 
-def test_the_list_of_commands_cuts_no_summary_short(mafia):
-    assert "..." not in mafia("--help").out.partition("Commands:")[2]
+def test_each_command_is_listed_once_under_its_job_with_its_whole_summary(mafia):
+    sections = mafia("--help").out.rstrip().split("\n\n")[-len(JOBS) :]
+    assert [section.partition(":")[0] for section in sections] == list(JOBS)
+    assert re.findall(r"^  (\w+) ", "\n".join(sections), re.M) == COMMANDS
+    assert "..." not in "".join(sections)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("help", "--help"),
+        ("help help", "--help"),
+        ("help run", "run --help"),
+        ("Play -N 20 -M4 -D 1 --Seed=1", "play -n 20 -m 4 -d 1 --seed 1"),
+    ],
+)
+def test_other_spellings_work(mafia, typed, meant):
+    assert mafia(typed) == mafia(meant) and mafia(typed).code == 0
+
+
+def test_help_on_an_unknown_command_names_the_nearest(mafia):
+    code, _, errors = mafia("help rnu")
+    assert code == 2 and "'run'" in errors
 
 
 @pytest.mark.parametrize("games", ["-n 9", "-n 9..400"], ids=["buffered", "large"])
