@@ -14,7 +14,7 @@ from rich.style import Style
 from textual.widget import Widget
 
 from mafia_tui.app import Bookmark, Viewer
-from mafia_tui.ink import DARK
+from mafia_tui.themes import DARK
 
 ROOT = Path(__file__).parents[1]
 REPLAY, PICTURE = ROOT / "replays" / "detectives-triumph.mafia", ROOT / "docs" / "viewer.png"

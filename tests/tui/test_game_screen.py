@@ -7,7 +7,7 @@ import pytest
 from mafia_engine.game.setup import Setup
 from mafia_tui.app import Bookmark
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS
-from mafia_tui.model.sources import Deal
+from mafia_tui.model.sources import SeededGame
 from tests.tui.driving import GAME, LARGE, MIDDLING, SAMPLES, SMALL, in_event_loop, opened
 
 FIRST_NIGHT = "The mafia kills ○ Dev, a civilian, in the night."
@@ -243,8 +243,8 @@ async def test_the_palette_runs_commands_and_offers_only_what_applies():
     [
         SAMPLES / "over-at-start.mafia",
         SAMPLES / "uniform.mafia",
-        Deal(Setup(1, 0), 0),
-        Deal(Setup(140, 3, 2), 1),
+        SeededGame(Setup(1, 0), 0),
+        SeededGame(Setup(140, 3, 2), 1),
     ],
     ids=["over at the start", "uniform", "one player", "surnames"],
 )

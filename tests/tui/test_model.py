@@ -20,12 +20,12 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Faction, Setup
 from mafia_engine.game.state import GameState
-from mafia_tui.model.dossier import fatal_position
-from mafia_tui.model.finding import Kind, filtered, matching, words_of
 from mafia_tui.model.lines import fit, plain
 from mafia_tui.model.names import find_player, name_of
 from mafia_tui.model.narration import caption
+from mafia_tui.model.player_history import fatal_position
 from mafia_tui.model.plots import Curve, area, curves, round_labels
+from mafia_tui.model.search import Kind, filtered, matching, words_of
 from mafia_tui.model.story import Stride
 from mafia_tui.model.viewing import Order
 from tests.strategies import seeds, setups
@@ -112,12 +112,12 @@ def test_the_viewers_audit_agrees_with_the_audit_command(setup, seed, player):
     events = list(play(setup, seed))
     viewing, expected = viewing_of(events), audit(events).player(player)
     viewing.chosen = player
-    dossier, standings = viewing.dossier(), viewing.game.standings
-    told = [(at, events[at]) for at in dossier.positions.tolist()]
+    history, standings = viewing.history(), viewing.game.standings
+    told = [(at, events[at]) for at in history.positions.tolist()]
     raised = [(at, e) for at, e in told if isinstance(e, SuspicionRaised) and e.target == player]
     executions = [(at, e) for at, e in told if isinstance(e, PlayerExecuted)]
     assert tuple(explain(e, events[0].roles) for _, e in raised) == expected.received
-    assert tuple(dossier.score_at(at) for at, _ in raised) == expected.running_scores
+    assert tuple(history.score_at(at) for at, _ in raised) == expected.running_scores
     assert tuple(standings.day(at, player) for at, _ in executions) == expected.days
     for (at, execution), day in zip(executions, expected.days, strict=True):
         viewing.seek(at)
@@ -150,8 +150,8 @@ def test_a_replay_that_breaks_the_rules_can_still_be_read_to_its_end(rounds, spo
         viewing.seek(0)
         for _ in events:
             assert len(caption(viewing, 78)) == 3
-            dossier = viewing.dossier()
-            assert all(dossier.line(at, 60) for at in dossier.positions.tolist())
+            history = viewing.history()
+            assert all(history.line(at, 60) for at in history.positions.tolist())
             viewing.fatal_accusation()
             viewing.step(stride, 1)
         assert viewing.is_at_end

@@ -17,7 +17,7 @@ from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import UsageError
 from mafia_tui.app import Bookmark, Viewer
 from mafia_tui.model import sources
-from mafia_tui.model.sources import Deal
+from mafia_tui.model.sources import SeededGame
 from tests.tui.driving import GAME, SAMPLES, HeadCount, in_event_loop, opened
 
 SETUP = Setup(9, 2, 1)
@@ -151,7 +151,7 @@ async def test_the_welcome_form_explains_mistakes_and_starts_a_game():
 
 @in_event_loop
 async def test_next_and_previous_game_of_the_seed():
-    async with opened(Deal(SETUP, 4)) as user:
+    async with opened(SeededGame(SETUP, 4)) as user:
         await user.press("<")
         assert "This is the first game of its seed." in user.text
         for key, game in ((">", 1), (">", 2), ("<", 1)):
@@ -164,7 +164,7 @@ async def test_next_and_previous_game_of_the_seed():
 @in_event_loop
 async def test_saving_asks_before_it_replaces_a_file():
     Path("mine.mafia").write_text("precious")
-    async with opened(Deal(SETUP, 4, 2)) as user:
+    async with opened(SeededGame(SETUP, 4, 2)) as user:
         await user.press("w", "enter")
         assert list(read_replay("n9-m2-d1-seed4-game2.mafia")) == list(play(SETUP, 4, 2))
         await user.answer("w", "nowhere/g.mafia")

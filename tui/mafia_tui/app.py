@@ -18,21 +18,21 @@ from mafia_engine.study.reader import load_study
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
 from mafia_tui.estimator import Estimator
-from mafia_tui.garbage import LULL_SECONDS, Sweeper
-from mafia_tui.ink import DARK, LIGHT
+from mafia_tui.gc_pauses import LULL_SECONDS, IdleCollector
 from mafia_tui.keys import COMMON_KEYS, spelled
 from mafia_tui.model import sources
+from mafia_tui.model.folder_entries import is_folder, is_study, list_folder
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.listing import is_folder, is_study, list_folder
-from mafia_tui.model.sources import Deal, Game
+from mafia_tui.model.sources import Game, SeededGame
 from mafia_tui.model.viewing import Viewing
-from mafia_tui.screens.base import Page
 from mafia_tui.screens.folder import FolderScreen
 from mafia_tui.screens.game import GameScreen
 from mafia_tui.screens.help import Help
+from mafia_tui.screens.page import Page
 from mafia_tui.screens.study import StudyScreen
 from mafia_tui.screens.waiting import wait_for
 from mafia_tui.screens.welcome import Welcome
+from mafia_tui.themes import DARK, LIGHT
 
 
 @attrs.frozen
@@ -55,7 +55,7 @@ class Viewer(App[BaseException | None]):
 
     def __init__(
         self,
-        source: Path | Deal | None = None,
+        source: Path | SeededGame | None = None,
         bookmark: Bookmark | None = None,
         *,
         spoilers: bool = True,
@@ -72,7 +72,7 @@ class Viewer(App[BaseException | None]):
         return DARK.variables
 
     def on_mount(self) -> None:
-        self.set_interval(LULL_SECONDS, Sweeper().sweep_in_a_lull)
+        self.set_interval(LULL_SECONDS, IdleCollector().collect_in_a_lull)
         if self._source is None:
             self.push_screen(Welcome())
         else:
@@ -92,7 +92,7 @@ class Viewer(App[BaseException | None]):
         self.notify(printable(news), severity=severity, timeout=seconds, markup=False)
 
     @work(group="open", exclusive=True)
-    async def open(self, source: Path | Deal, bookmark: Bookmark | None = None) -> None:
+    async def open(self, source: Path | SeededGame, bookmark: Bookmark | None = None) -> None:
         is_file = isinstance(source, Path)
         title = f"Opening {source.name}" if isinstance(source, Path) else f"Playing {source.setup}"
         try:
@@ -111,7 +111,7 @@ class Viewer(App[BaseException | None]):
                 self.exit()
 
     def _read(
-        self, source: Path | Deal, bookmark: Bookmark, progress: OnProgress
+        self, source: Path | SeededGame, bookmark: Bookmark, progress: OnProgress
     ) -> Callable[[], Page]:
         """This runs on a thread, where no widget may be made."""
         if isinstance(source, Path) and is_folder(source):

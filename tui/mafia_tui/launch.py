@@ -10,9 +10,9 @@ from mafia_engine.replay.reader import open_replay
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike, as_path
-from mafia_tui.garbage import short_pauses
-from mafia_tui.model.listing import is_folder, is_study
-from mafia_tui.model.sources import Deal
+from mafia_tui.gc_pauses import short_pauses
+from mafia_tui.model.folder_entries import is_folder, is_study
+from mafia_tui.model.sources import SeededGame
 from mafia_tui.terminal import require_terminal, signals_borrowed
 
 
@@ -55,10 +55,10 @@ def view(
         raise MafiaError("the viewer failed, as shown above")
 
 
-def _check_source(source: object, seed: int | None, game: int | None) -> Path | Deal | None:
+def _check_source(source: object, seed: int | None, game: int | None) -> Path | SeededGame | None:
     if isinstance(source, Setup):
         number = 0 if game is None else check_game_number(game)
-        return Deal(check_recordable(source), choose_seed(seed), number)
+        return SeededGame(check_recordable(source), choose_seed(seed), number)
     if (seed, game) != (None, None):
         raise UsageError("a seed or a game number goes with a setup, such as -n 20 -m 4")
     if source is None:
@@ -68,9 +68,9 @@ def _check_source(source: object, seed: int | None, game: int | None) -> Path | 
     return as_path(source)
 
 
-def _setup_of(opening: Path | Deal | None) -> Setup | None:
+def _setup_of(opening: Path | SeededGame | None) -> Setup | None:
     """Of a single game. A file that is no replay is refused here, before the screen is taken."""
-    if isinstance(opening, Deal):
+    if isinstance(opening, SeededGame):
         return opening.setup
     if opening is None or is_folder(opening) or is_study(opening):
         return None

@@ -12,13 +12,13 @@ from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import DamagedReplayError
 from mafia_engine.support.text import counted, printable
-from mafia_tui.garbage import collector_paused
+from mafia_tui.gc_pauses import collector_paused
 from mafia_tui.model.chances import Chances
 from mafia_tui.model.standings import Standings, census_columns
 
 
 @attrs.frozen
-class Deal:
+class SeededGame:
     """A game to be played on the spot."""
 
     setup: Setup
@@ -34,9 +34,9 @@ class Game:
         self.censuses = census_columns(timeline)
 
     @property
-    def deal(self) -> Deal:
+    def origin(self) -> SeededGame:
         started = self.timeline.started
-        return Deal(started.setup, started.seed, started.game)
+        return SeededGame(started.setup, started.seed, started.game)
 
     def notice(self, spoilers: bool) -> str:
         """Why the game has no end, if it has none. Even its intact length is a spoiler."""
@@ -54,7 +54,7 @@ class Game:
 
 
 @collector_paused()
-def load(source: Path | Deal, progress: OnProgress) -> Game:
+def load(source: Path | SeededGame, progress: OnProgress) -> Game:
     if isinstance(source, Path):
         with open_replay(source, progress) as replay:
             return Game(Timeline(replay.packed_events()), source)

@@ -8,9 +8,9 @@ from mafia_engine.game.events import PlayerExecuted, PlayerKilled, SuspicionRais
 from mafia_engine.game.setup import Execution, Role
 from mafia_engine.support.errors import UsageError
 from mafia_tui.model.chances import KeyMoment
-from mafia_tui.model.dossier import Dossier, fatal_position
-from mafia_tui.model.finding import Kind, filtered, matching
 from mafia_tui.model.names import name_of
+from mafia_tui.model.player_history import PlayerHistory, fatal_position
+from mafia_tui.model.search import Kind, filtered, matching
 from mafia_tui.model.sources import Game
 from mafia_tui.model.story import Positions, Story, Stride, count_through
 
@@ -27,7 +27,7 @@ class Viewing:
     """Without spoilers, whatever a panel gets from here depends on the public past alone."""
 
     def __init__(self, game: Game, spoilers: bool = True) -> None:
-        self.game, self.timeline, self.setup = game, game.timeline, game.deal.setup
+        self.game, self.timeline, self.setup = game, game.timeline, game.origin.setup
         self.chosen: int | None = None
         self.order = Order.SUSPICION
         self.kind, self.only_selected, self.query = Kind.ALL, False, ""
@@ -38,7 +38,7 @@ class Viewing:
         self.spoilers, self.story = spoilers, Story(self.timeline, spoilers)
         self._filter: tuple[Kind, int | None] | None = None
         self._search: tuple[object, str] | None = None
-        self._dossier: Dossier | None = None
+        self._history: PlayerHistory | None = None
         self.seek(self.position)
 
     def seek(self, position: int) -> None:
@@ -106,11 +106,11 @@ class Viewing:
         death = self.timeline.event(self.game.standings.died_at[player])
         return f"{'killed' if isinstance(death, PlayerKilled) else 'executed'} R{death.round}"
 
-    def dossier(self) -> Dossier:
+    def history(self) -> PlayerHistory:
         """The selected player's."""
-        if self._dossier is None or self._dossier.player != self.selected:
-            self._dossier = Dossier(self.game, self.story, self.selected)
-        return self._dossier
+        if self._history is None or self._history.player != self.selected:
+            self._history = PlayerHistory(self.game, self.story, self.selected)
+        return self._history
 
     def odds(self, player: int) -> float:
         """The chance of execution as things stand, or at an execution, as it was in the draw."""

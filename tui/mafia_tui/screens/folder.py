@@ -14,9 +14,9 @@ from textual.widgets import Footer
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.support.text import counted, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
+from mafia_tui.model.folder_entries import Entry, EntryKind
 from mafia_tui.model.lines import Line, faction_label, fit
-from mafia_tui.model.listing import Entry, Sort
-from mafia_tui.screens.base import Page
+from mafia_tui.screens.page import Page
 from mafia_tui.widgets.menu import Menu
 
 _COLUMNS = f"{'Players':>8}{'Mafia':>6}{'Det.':>5}  {'Execution':<11}{'Winner':<10}{'Rounds':>6}"
@@ -33,7 +33,7 @@ class Files(Menu):
 
     def row(self, index: int, width: int) -> Line:
         entry = self._entries[index]
-        is_folder = entry.sort is Sort.FOLDER
+        is_folder = entry.kind is EntryKind.FOLDER
         name = printable(entry.name) + "/" * is_folder, "dim" if is_folder else ""
         return [*fit([name], self._name_width(width)), *self._details(entry)]
 
@@ -45,8 +45,8 @@ class Files(Menu):
 
     def _details(self, entry: Entry) -> Line:
         found, spoilers = entry.found, self._page.viewer.spoilers
-        if entry.sort is not Sort.REPLAY:
-            return [(f" {entry.sort.name.lower()}", "dim")]
+        if entry.kind is not EntryKind.REPLAY:
+            return [(f" {entry.kind.name.lower()}", "dim")]
         if not isinstance(found, ReplaySummary):
             return [(" …", "dim") if found is None else (f" ! {entry.trouble(spoilers)}", "accent")]
         setup = found.setup
@@ -65,7 +65,7 @@ class FolderScreen(Page):
     def __init__(self, folder: Path, entries: list[Entry]) -> None:
         super().__init__()
         self._folder, self._files = folder, Files(self, entries)
-        self._replays = [entry for entry in entries if entry.sort is Sort.REPLAY]
+        self._replays = [entry for entry in entries if entry.kind is EntryKind.REPLAY]
 
     def compose(self) -> ComposeResult:
         name = printable(self._folder.resolve().name or self._folder)

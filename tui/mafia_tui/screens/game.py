@@ -15,18 +15,18 @@ from mafia_engine.game.stream import MAX_GAME_NUMBER
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.forecast import forecast
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS
-from mafia_tui.model.finding import Kind
 from mafia_tui.model.lines import plain
 from mafia_tui.model.names import name_of
-from mafia_tui.model.sources import Deal
+from mafia_tui.model.search import Kind
+from mafia_tui.model.sources import SeededGame
 from mafia_tui.model.story import Stride
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.screens import questions
-from mafia_tui.screens.base import Page
+from mafia_tui.screens.page import Page
 from mafia_tui.screens.prompt import Prompt
-from mafia_tui.widgets.board import Board, Room
 from mafia_tui.widgets.chance_chart import ChanceChart
 from mafia_tui.widgets.header import Caption, Notice, Status, Title
+from mafia_tui.widgets.layout import PanelLayout, ScreenSize
 from mafia_tui.widgets.log import Log
 from mafia_tui.widgets.moments import Moments
 from mafia_tui.widgets.panel import Drawn
@@ -53,7 +53,7 @@ class GameScreen(Page):
         self._forecast: Worker[None] | None = None
 
     def compose(self) -> ComposeResult:
-        viewing, room = self.viewing, Room.of(self.app.size)
+        viewing, room = self.viewing, ScreenSize.of(self.app.size)
         self.add_class(room).set_class(not viewing.spoilers, "veiled")
         yield Title(viewing)
         if viewing.game.notice(viewing.spoilers):
@@ -61,19 +61,19 @@ class GameScreen(Page):
         yield Status(viewing)
         yield Scrubber(viewing, self.autoplay)
         yield Caption(viewing)
-        yield Board(viewing, room)
+        yield PanelLayout(viewing, room)
         yield Footer(show_command_palette=False)
 
     def on_mount(self) -> None:
         self.call_after_refresh(self._restart_forecast)
 
     async def on_resize(self, event: events.Resize) -> None:
-        board, room = self.query_one(Board), Room.of(event.size)
-        if board.room is not room:
+        layout, room = self.query_one(PanelLayout), ScreenSize.of(event.size)
+        if layout.room is not room:
             had_keys = type(self.focused) if self.focused else Players
-            self.remove_class(board.room).add_class(room)
-            board.room = room
-            await board.recompose()
+            self.remove_class(layout.room).add_class(room)
+            layout.room = room
+            await layout.recompose()
             again = self.query_one(had_keys)
             (again if again.display else self.query_one(Players)).focus()
 
@@ -87,7 +87,7 @@ class GameScreen(Page):
         self.follow()
 
     def on_tab_chosen(self, message: TabChosen) -> None:
-        self.query_one(Board).show(message.name)
+        self.query_one(PanelLayout).show(message.name)
 
     def follow(self, *kinds: type[Drawn | Rows]) -> None:
         """Redraw the panels of these kinds, or all of them."""
@@ -109,8 +109,8 @@ class GameScreen(Page):
     def spoilers_changed(self) -> None:
         self.viewing.set_spoilers(self.viewer.spoilers)
         self.set_class(not self.viewer.spoilers, "veiled")
-        if not self.viewer.spoilers and self.query_one(Board).tab in ("Win", "Moments"):
-            self.query_one(Board).show("Suspicion")
+        if not self.viewer.spoilers and self.query_one(PanelLayout).tab in ("Win", "Moments"):
+            self.query_one(PanelLayout).show("Suspicion")
         self.follow()
         self._restart_forecast()
 
@@ -176,10 +176,10 @@ class GameScreen(Page):
         self.seek(found, "No match." if self.viewing.query else "Search first, with /.")
 
     def action_next_panel(self) -> None:
-        self.query_one(Board).show_next()
+        self.query_one(PanelLayout).show_next()
 
     def action_audit(self) -> None:
-        self.query_one(Board).show("Audit")
+        self.query_one(PanelLayout).show("Audit")
 
     def action_sort(self) -> None:
         self.viewing.order = _after(self.viewing.order)
@@ -210,9 +210,9 @@ class GameScreen(Page):
         self.follow()
 
     def action_other_game(self, direction: int) -> None:
-        deal = self.viewing.game.deal
-        if 0 <= deal.game + direction <= MAX_GAME_NUMBER:
-            self.viewer.open(Deal(deal.setup, deal.seed, deal.game + direction))
+        origin = self.viewing.game.origin
+        if 0 <= origin.game + direction <= MAX_GAME_NUMBER:
+            self.viewer.open(SeededGame(origin.setup, origin.seed, origin.game + direction))
         else:
             self.viewer.tell(
                 f"This is the {'last' if direction > 0 else 'first'} game of its seed."

@@ -11,9 +11,9 @@ from textual.screen import ModalScreen
 from textual.widgets import Static
 
 from mafia_engine.game.setup import Faction, Role
-from mafia_tui.ink import as_text
 from mafia_tui.keys import spelled
 from mafia_tui.model.lines import Line, faction_label, role_label
+from mafia_tui.themes import as_text
 
 _SIDES: Line = [
     ("The ", ""),

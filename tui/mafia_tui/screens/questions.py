@@ -63,8 +63,10 @@ def where_to_save(game: Game, save: Callable[[Path, bool], object]) -> Prompt:
             raise UsageError(f"{path} already exists; press enter again to replace it")
         save(path, exists)
 
-    deal, setup = game.deal, game.deal.setup
-    name = f"n{setup.players}-m{setup.mafia}-d{setup.detectives}-seed{deal.seed}-game{deal.game}"
+    origin, setup = game.origin, game.origin.setup
+    name = (
+        f"n{setup.players}-m{setup.mafia}-d{setup.detectives}-seed{origin.seed}-game{origin.game}"
+    )
     return Prompt(
         "Save as", "In the current folder, unless you give a path.", accept, f"{name}.mafia"
     )

@@ -16,8 +16,8 @@ from mafia_engine.study.results import Outcome, Point, Study
 from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
 from mafia_tui.model.lines import Line, bar, faction_label, fit
-from mafia_tui.model.sources import Deal
-from mafia_tui.screens.base import Page
+from mafia_tui.model.sources import SeededGame
+from mafia_tui.screens.page import Page
 from mafia_tui.widgets.menu import Menu
 
 _SIDE_BY_SIDE = 160  # columns
@@ -64,7 +64,7 @@ class Endings(Menu):
     def chosen(self) -> None:
         assert self._point
         game = self._outcomes[self.current].example
-        self._page.viewer.open(Deal(self._point.setup, self._point.seed, game))
+        self._page.viewer.open(SeededGame(self._point.setup, self._point.seed, game))
 
 
 class Points(Menu):
@@ -112,7 +112,7 @@ class Points(Menu):
         if self._endings.count:
             self._endings.focus()
         else:
-            self._page.viewer.open(Deal(point.setup, point.seed))
+            self._page.viewer.open(SeededGame(point.setup, point.seed))
 
 
 class StudyScreen(Page):

@@ -16,8 +16,8 @@ from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.typed_numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.sources import Deal
-from mafia_tui.screens.base import Page
+from mafia_tui.model.sources import SeededGame
+from mafia_tui.screens.page import Page
 from mafia_tui.screens.prompt import NO_CONTROL_CODES
 
 _BANNER = """\
@@ -95,14 +95,14 @@ class Welcome(Page):
     def _start(self) -> None:
         complaint = self.query_one(".error", Static)
         try:
-            deal = self._deal()
+            origin = self._seeded_game()
         except MafiaError as error:
             complaint.update(as_sentence(error))
         else:
             complaint.update("")
-            self.viewer.open(deal)
+            self.viewer.open(origin)
 
-    def _deal(self) -> Deal:
+    def _seeded_game(self) -> SeededGame:
         typed = {name: self.query_one(f"#{name}", Input).value.strip() for name in _FIELDS}
         is_uniform = self.query_one("#uniform", Checkbox).value
         setup = Setup(
@@ -112,4 +112,4 @@ class Welcome(Page):
             Execution.UNIFORM if is_uniform else Execution.SUSPICION,
         )
         seed = parse_count("the seed", typed["seed"]) if typed["seed"] else None
-        return Deal(check_recordable(setup), choose_seed(seed))
+        return SeededGame(check_recordable(setup), choose_seed(seed))

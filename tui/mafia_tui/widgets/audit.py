@@ -4,16 +4,16 @@ from mafia_engine.support.text import points
 from mafia_tui.model.lines import Line, first_that_fits, role_label, spread
 from mafia_tui.model.names import name_of
 from mafia_tui.model.story import Positions
-from mafia_tui.widgets.steps import Steps
+from mafia_tui.widgets.step_list import StepList
 
 
-class Audit(Steps):
+class Audit(StepList):
     BORDER_TITLE = "Audit"
     BORDER_SUBTITLE = "a comes here · ↑ ↓ or a click goes to the event"
     heading_lines = 1
 
     def listed(self) -> Positions:
-        return self.viewing.known(self.viewing.dossier().positions)
+        return self.viewing.known(self.viewing.history().positions)
 
     def heading(self, width: int) -> list[Line]:
         viewing, player = self.viewing, self.viewing.selected
@@ -24,9 +24,9 @@ class Audit(Steps):
         return [spread(left, [("score ", "dim")], width)]
 
     def told(self, position: int, width: int) -> Line:
-        dossier = self.viewing.dossier()
-        score = f"{points(dossier.score_at(position))} "
-        return spread(dossier.line(position, width - len(score) - 1), [(score, "")], width)
+        history = self.viewing.history()
+        score = f"{points(history.score_at(position))} "
+        return spread(history.line(position, width - len(score) - 1), [(score, "")], width)
 
     def seek(self, position: int) -> None:
         self.viewing.keep_selected()

@@ -42,7 +42,7 @@ class SuspicionChart(Chart):
         viewing, times = self.viewing, self.known_times()
         living, on_mafia, on_all = (part[: len(times)] for part in viewing.game.censuses)
         everyone, mafia = living.sum(axis=1), living[:, 0]
-        own = viewing.dossier().scores_at(viewing.story.landmarks[: len(times)])
+        own = viewing.history().scores_at(viewing.story.landmarks[: len(times)])
         if viewing.spoilers:
             series = [
                 (_mean(on_all - on_mafia, everyone - mafia), GOOD_SHAPE, "good"),
@@ -52,7 +52,7 @@ class SuspicionChart(Chart):
             # The past ends at the cursor, which may be a day later than the last death.
             state, now = viewing.state, viewing.time_of(viewing.position) / viewing.span
             times = np.append(times, now)
-            own = np.append(own, viewing.dossier().scores_at(np.array([viewing.position])))
+            own = np.append(own, viewing.history().scores_at(np.array([viewing.position])))
             means = _mean(
                 np.append(on_all, state.total_half_points), np.append(everyone, state.living)
             )

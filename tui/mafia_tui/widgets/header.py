@@ -25,10 +25,10 @@ _PHASES = {
 
 class Title(Panel):
     def draw(self, width: int, height: int) -> list[Line]:
-        game, deal = self.viewing.game, self.viewing.game.deal
+        game, origin = self.viewing.game, self.viewing.game.origin
         name = printable(game.path.name) if game.path else "Mafia"
-        origin: Line = [(f"seed {deal.seed}, game {deal.game}", "dim")]
-        return [spread([(name, "key"), (f"  {deal.setup}", "")], origin, width)]
+        origin: Line = [(f"seed {origin.seed}, game {origin.game}", "dim")]
+        return [spread([(name, "key"), (f"  {origin.setup}", "")], origin, width)]
 
 
 class Status(Panel):

@@ -2,14 +2,14 @@
 
 from textual.content import Content
 
-from mafia_tui.model.finding import Kind
 from mafia_tui.model.lines import Line, inked
 from mafia_tui.model.names import name_of
+from mafia_tui.model.search import Kind
 from mafia_tui.model.story import Positions, count_through
-from mafia_tui.widgets.steps import Steps
+from mafia_tui.widgets.step_list import StepList
 
 
-class Log(Steps):
+class Log(StepList):
     BORDER_SUBTITLE = "e kind · p player · / search · y copy"
 
     def listed(self) -> Positions:

@@ -6,12 +6,12 @@ from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.support.text import percent
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.story import Positions
-from mafia_tui.widgets.steps import Steps
+from mafia_tui.widgets.step_list import StepList
 
 _ROOM_FOR_CHANGE = 42
 
 
-class Moments(Steps):
+class Moments(StepList):
     BORDER_TITLE = "Key moments"
     BORDER_SUBTITLE = "m next · M previous"
     heading_lines = 1

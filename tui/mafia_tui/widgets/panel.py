@@ -8,9 +8,9 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from mafia_tui.ink import PLAIN_PEN, filters_for, pen_for
 from mafia_tui.model.lines import Line
 from mafia_tui.model.viewing import Viewing
+from mafia_tui.themes import PLAIN_PEN, filters_for, pen_for
 
 
 class Changed(Message):

@@ -9,9 +9,9 @@ from textual.geometry import Region, Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
-from mafia_tui.ink import PLAIN_PEN, filters_for, pen_for
 from mafia_tui.keys import LIST_KEYS
 from mafia_tui.model.lines import Line
+from mafia_tui.themes import PLAIN_PEN, filters_for, pen_for
 
 
 class Rows(ScrollView, can_focus=True, inherit_bindings=False):

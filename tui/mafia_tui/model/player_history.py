@@ -6,13 +6,13 @@ from numpy.typing import NDArray
 from mafia_engine.auditing.accusations import kind_of, rule_of
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled, SuspicionRaised
 from mafia_engine.support.text import percent, points
-from mafia_tui.model.finding import Kind, filtered
 from mafia_tui.model.lines import Line, first_that_fits
+from mafia_tui.model.search import Kind, filtered
 from mafia_tui.model.sources import Game
 from mafia_tui.model.story import KIND_INKS, Positions, Story, count_through
 
 
-class Dossier:
+class PlayerHistory:
     def __init__(self, game: Game, story: Story, player: int) -> None:
         self.story, self.player, self._standings = story, player, game.standings
         timeline = game.timeline

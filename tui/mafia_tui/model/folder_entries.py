@@ -12,7 +12,7 @@ from mafia_engine.support.errors import DamagedReplayError, FileError, MafiaErro
 from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, first_bytes, reason
 
 
-class Sort(IntEnum):
+class EntryKind(IntEnum):
     """In the order listed."""
 
     REPLAY = 0
@@ -24,7 +24,7 @@ class Sort(IntEnum):
 class Entry:
     path: Path
     name: str
-    sort: Sort
+    kind: EntryKind
     found: ReplaySummary | MafiaError | None = None  # None until a replay has been read
 
     def read(self) -> None:
@@ -45,10 +45,10 @@ def list_folder(folder: Path) -> list[Entry]:
     except OSError as error:
         raise FileError(f"cannot read {folder}: {reason(error)}") from None
     entries = [
-        Entry(path, path.name, sort) for path in paths if (sort := _sort_of(path)) is not None
+        Entry(path, path.name, kind) for path in paths if (kind := _kind_of(path)) is not None
     ]
-    entries.sort(key=lambda entry: (entry.sort, _naturally(entry.name)))
-    return [*entries, Entry(folder.resolve().parent, "..", Sort.FOLDER)]
+    entries.sort(key=lambda entry: (entry.kind, _naturally(entry.name)))
+    return [*entries, Entry(folder.resolve().parent, "..", EntryKind.FOLDER)]
 
 
 def is_folder(path: Path) -> bool:
@@ -60,14 +60,14 @@ def is_study(path: Path) -> bool:
     return _first_bytes(path) == SQLITE_SIGNATURE
 
 
-def _sort_of(path: Path) -> Sort | None:
+def _kind_of(path: Path) -> EntryKind | None:
     if is_folder(path):
-        return Sort.FOLDER
+        return EntryKind.FOLDER
     if (start := _first_bytes(path)) is None:
         return None
     if start.startswith(REPLAY_SIGNATURE) or path.suffix.lower() == ".mafia":
-        return Sort.REPLAY
-    return Sort.STUDY if start == SQLITE_SIGNATURE else None
+        return EntryKind.REPLAY
+    return EntryKind.STUDY if start == SQLITE_SIGNATURE else None
 
 
 def _first_bytes(path: Path) -> bytes | None:

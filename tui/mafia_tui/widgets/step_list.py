@@ -7,7 +7,7 @@ from mafia_tui.widgets.panel import Changed
 from mafia_tui.widgets.rows import Rows
 
 
-class Steps(Rows):
+class StepList(Rows):
     """The current row is the latest; moving to one seeks."""
 
     def __init__(self, viewing: Viewing) -> None:

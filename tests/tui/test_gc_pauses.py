@@ -1,13 +1,13 @@
 import gc
 
-from mafia_tui.garbage import Sweeper
+from mafia_tui.gc_pauses import IdleCollector
 
 
 def test_a_full_pass_waits_until_it_is_due_and_nothing_is_happening(monkeypatch):
-    sweeper, swept = Sweeper(), []
+    sweeper, swept = IdleCollector(), []
     for tick, passes in enumerate([1, 1, 50, 60, 60]):
         with monkeypatch.context() as patch:
             patch.setattr(gc, "get_count", lambda passes=passes: (0, 0, passes))
             patch.setattr(gc, "collect", lambda tick=tick: swept.append(tick))
-            sweeper.sweep_in_a_lull()
+            sweeper.collect_in_a_lull()
     assert swept == [4]

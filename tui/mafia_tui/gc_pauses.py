@@ -38,13 +38,13 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-class Sweeper:
+class IdleCollector:
     """Called at intervals, it makes a full pass if one is due and the last interval was quiet."""
 
     def __init__(self) -> None:
         self._passes = (0, 0)
 
-    def sweep_in_a_lull(self) -> None:
+    def collect_in_a_lull(self) -> None:
         passes = gc.get_count()[1:]
         if passes == self._passes and passes[1] >= _PASSES_WORTH_A_FULL_ONE and gc.isenabled():
             gc.collect()

@@ -26,7 +26,7 @@ PANELS: dict[str, type[ChanceChart | SuspicionChart | PopulationChart | Moments 
 }
 
 
-class Room(StrEnum):
+class ScreenSize(StrEnum):
     SMALL = "small"
     MIDDLING = "middling"
     LARGE = "large"
@@ -38,10 +38,10 @@ class Room(StrEnum):
         return cls(cls.MIDDLING if size.width >= 110 and size.height >= 30 else cls.SMALL)
 
 
-class Board(Vertical):
+class PanelLayout(Vertical):
     """Panels keep nothing of their own, so they are simply made again for another `room`."""
 
-    def __init__(self, viewing: Viewing, room: Room) -> None:
+    def __init__(self, viewing: Viewing, room: ScreenSize) -> None:
         super().__init__()
         self.viewing, self.room = viewing, room
         self.tab = "Win" if viewing.spoilers else "Suspicion"
@@ -51,10 +51,10 @@ class Board(Vertical):
     def compose(self) -> ComposeResult:
         players, log = Players(self.viewing), Log(self.viewing)
         panels: dict[str, Widget] = {name: panel(self.viewing) for name, panel in PANELS.items()}
-        if self.room is Room.SMALL:
+        if self.room is ScreenSize.SMALL:
             yield Horizontal(players, Tabs(panels, self.tab))
             yield log
-        elif self.room is Room.MIDDLING:
+        elif self.room is ScreenSize.MIDDLING:
             chance = panels.pop("Win")
             left, right = Vertical(players, log), Vertical(chance, Tabs(panels, self.tab))
             yield Horizontal(left.add_class("wider"), right)
