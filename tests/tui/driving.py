@@ -38,7 +38,7 @@ class HeadCount:
 def in_event_loop(test):
     @functools.wraps(test)
     def run(*args, **kwargs):
-        asyncio.run(asyncio.wait_for(test(*args, **kwargs), 240))
+        asyncio.run(asyncio.wait_for(test(*args, **kwargs), 60))
 
     return run
 

@@ -12,6 +12,7 @@ from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.notifications import SeverityLevel
 from textual.screen import Screen
+from textual.widget import AwaitMount
 
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.study.reader import load_study
@@ -28,7 +29,7 @@ from mafia_tui.model.viewing import Viewing
 from mafia_tui.screens.folder import FolderScreen
 from mafia_tui.screens.game import GameScreen
 from mafia_tui.screens.help import Help
-from mafia_tui.screens.page import Page
+from mafia_tui.screens.page import Open, Page, Save, SetSpoilers, Tell
 from mafia_tui.screens.study import StudyScreen
 from mafia_tui.screens.waiting import wait_for
 from mafia_tui.screens.welcome import Welcome
@@ -74,12 +75,25 @@ class Viewer(App[BaseException | None]):
     def on_mount(self) -> None:
         self.set_interval(LULL_SECONDS, IdleCollector().collect_in_a_lull)
         if self._source is None:
-            self.push_screen(Welcome())
+            self._push(Welcome())
         else:
             self.open(self._source, self._bookmark)
 
     def on_unmount(self) -> None:
         self.estimator.close()
+
+    def on_tell(self, message: Tell) -> None:
+        self.tell(message.news)
+
+    def on_open(self, message: Open) -> None:
+        self.open(message.source)
+
+    def on_save(self, message: Save) -> None:
+        self.save(message.game, message.path, message.force)
+
+    def on_set_spoilers(self, message: SetSpoilers) -> None:
+        if message.spoilers != self.spoilers:
+            self.action_spoilers()
 
     @property
     def pages(self) -> list[Page]:
@@ -123,7 +137,7 @@ class Viewer(App[BaseException | None]):
         viewing = Viewing(sources.load(source, progress), self.spoilers)
         viewing.seek_round(bookmark.round)
         viewing.chosen = bookmark.player
-        return partial(GameScreen, viewing)
+        return partial(GameScreen, viewing, self.estimator)
 
     async def _show(self, page: Page) -> None:
         """Only one game is kept, since one can take hundreds of megabytes."""
@@ -134,7 +148,11 @@ class Viewer(App[BaseException | None]):
                     await self.pop_screen()
                 if page.viewing.spoilers != self.spoilers:  # switched while it was being read
                     page.viewing.set_spoilers(self.spoilers)
-            await self.push_screen(page)
+            await self._push(page)
+
+    def _push(self, page: Page) -> AwaitMount:
+        page.spoilers = self.spoilers
+        return self.push_screen(page)
 
     @work(group="save")
     async def save(self, game: Game, path: Path, force: bool) -> None:
@@ -158,6 +176,7 @@ class Viewer(App[BaseException | None]):
         self.spoilers = not self.spoilers
         self.clear_notifications()
         for page in self.pages:
+            page.spoilers = self.spoilers
             page.spoilers_changed()
 
     def action_switch_theme(self) -> None:
@@ -168,7 +187,7 @@ class Viewer(App[BaseException | None]):
 
     def action_welcome(self) -> None:
         if not any(isinstance(page, Welcome) for page in self.pages):
-            self.push_screen(Welcome())
+            self._push(Welcome())
         while not isinstance(self.screen, Welcome):
             self.pop_screen()
 

@@ -11,15 +11,17 @@ from textual.binding import BindingType
 from textual.content import Content
 from textual.widgets import Footer
 
+from mafia_engine.game.setup import STANDARD_FIELDS
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.support.text import counted, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
 from mafia_tui.model.folder_entries import Entry, EntryKind
 from mafia_tui.model.lines import Line, faction_label, fit
-from mafia_tui.screens.page import Page
+from mafia_tui.model.setup_columns import SetupColumns
+from mafia_tui.screens.page import Open, Page
 from mafia_tui.widgets.menu import Menu
 
-_COLUMNS = f"{'Players':>8}{'Mafia':>6}{'Det.':>5}  {'Execution':<11}{'Winner':<10}{'Rounds':>6}"
+_RESULT = f"  {'Winner':<10}{'Rounds':>6}"
 
 
 class Files(Menu):
@@ -27,9 +29,17 @@ class Files(Menu):
         super().__init__()
         self._page, self._entries, self.count = page, entries, len(entries)
         self._longest = max((cell_len(printable(e.name)) for e in entries), default=0)
+        self._columns = SetupColumns([], STANDARD_FIELDS)
+
+    def follow(self) -> None:
+        found = (entry.found for entry in self._entries)
+        setups = {summary.setup for summary in found if isinstance(summary, ReplaySummary)}
+        self._columns = SetupColumns(list(setups), STANDARD_FIELDS)
+        super().follow()
 
     def heading(self, width: int) -> list[Line]:
-        return [[*fit([("File", "dim")], self._name_width(width)), (_COLUMNS, "dim")]]
+        titles = self._columns.heading + _RESULT, "dim"
+        return [[*fit([("File", "dim")], self._name_width(width)), titles]]
 
     def row(self, index: int, width: int) -> Line:
         entry = self._entries[index]
@@ -38,20 +48,18 @@ class Files(Menu):
         return [*fit([name], self._name_width(width)), *self._details(entry)]
 
     def chosen(self) -> None:
-        self._page.viewer.open(self._entries[self.current].path)
+        self.post_message(Open(self._entries[self.current].path))
 
     def _name_width(self, width: int) -> int:
-        return max(12, min(self._longest + 2, width - len(_COLUMNS) - 1))
+        return max(12, min(self._longest + 2, width - len(self._columns.heading + _RESULT) - 1))
 
     def _details(self, entry: Entry) -> Line:
-        found, spoilers = entry.found, self._page.viewer.spoilers
+        found, spoilers = entry.found, self._page.spoilers
         if entry.kind is not EntryKind.REPLAY:
             return [(f" {entry.kind.name.lower()}", "dim")]
         if not isinstance(found, ReplaySummary):
             return [(" …", "dim") if found is None else (f" ! {entry.trouble(spoilers)}", "accent")]
-        setup = found.setup
-        sizes = f"{setup.players:>8,}{setup.mafia:>6,}{setup.detectives:>5,}  "
-        line: Line = [(sizes, ""), (f"{setup.execution:<11}", "dim")]
+        line: Line = [(f"{self._columns.row(found.setup)}  ", "")]
         if not spoilers:
             return [*line, (f"{'hidden':<10}{'?':>6}", "dim")]
         winner = faction_label(found.winner) if found.winner else ("unfinished", "accent")
@@ -87,4 +95,4 @@ class FolderScreen(Page):
     async def _read_replays(self) -> None:
         for entry in self._replays:
             await asyncio.to_thread(entry.read)
-            self._files.refresh()
+            self._files.follow()

@@ -13,6 +13,7 @@ from textual.worker import Worker
 
 from mafia_engine.game.stream import MAX_GAME_NUMBER
 from mafia_tui.autoplay import Autoplay
+from mafia_tui.estimator import Estimator
 from mafia_tui.forecast import forecast
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS
 from mafia_tui.model.lines import plain
@@ -22,7 +23,7 @@ from mafia_tui.model.sources import SeededGame
 from mafia_tui.model.story import Stride
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.screens import questions
-from mafia_tui.screens.page import Page
+from mafia_tui.screens.page import Open, Page, Save
 from mafia_tui.screens.prompt import Prompt
 from mafia_tui.widgets.chance_chart import ChanceChart
 from mafia_tui.widgets.header import Caption, Notice, Status, Title
@@ -46,9 +47,9 @@ class GameScreen(Page):
     ]
     AUTO_FOCUS = "Players"
 
-    def __init__(self, viewing: Viewing) -> None:
+    def __init__(self, viewing: Viewing, estimator: Estimator) -> None:
         super().__init__()
-        self.viewing = viewing
+        self.viewing, self._estimator = viewing, estimator
         self.autoplay = Autoplay(viewing, self, self.follow)
         self._forecast: Worker[None] | None = None
 
@@ -101,15 +102,15 @@ class GameScreen(Page):
 
     def seek(self, position: int | None, otherwise: str = "") -> None:
         if position is None:
-            self.viewer.tell(otherwise)
+            self.tell(otherwise)
         else:
             self.viewing.seek(position)
         self.follow()
 
     def spoilers_changed(self) -> None:
-        self.viewing.set_spoilers(self.viewer.spoilers)
-        self.set_class(not self.viewer.spoilers, "veiled")
-        if not self.viewer.spoilers and self.query_one(PanelLayout).tab in ("Win", "Moments"):
+        self.viewing.set_spoilers(self.spoilers)
+        self.set_class(not self.spoilers, "veiled")
+        if not self.spoilers and self.query_one(PanelLayout).tab in ("Win", "Moments"):
             self.query_one(PanelLayout).show("Suspicion")
         self.follow()
         self._restart_forecast()
@@ -121,7 +122,7 @@ class GameScreen(Page):
     async def _run_forecast(self) -> None:
         if self.viewing.spoilers:
             redraw = partial(self.follow, Status, Scrubber, ChanceChart, Moments)
-            await forecast(self.viewing, self.viewer.estimator, redraw)
+            await forecast(self.viewing, self._estimator, redraw)
 
     def applies(self, action: str) -> bool:
         viewing = self.viewing
@@ -200,7 +201,7 @@ class GameScreen(Page):
         line = viewing.story.line(viewing.position, _with_number, viewing.about)
         text = f"Round {viewing.state.round}: {plain(line)}"
         self.app.copy_to_clipboard(text)
-        self.viewer.tell(f"Copied: {text}")
+        self.tell(f"Copied: {text}")
 
     def action_back(self) -> None:
         viewing = self.viewing
@@ -212,11 +213,9 @@ class GameScreen(Page):
     def action_other_game(self, direction: int) -> None:
         origin = self.viewing.game.origin
         if 0 <= origin.game + direction <= MAX_GAME_NUMBER:
-            self.viewer.open(SeededGame(origin.setup, origin.seed, origin.game + direction))
+            self.post_message(Open(SeededGame(origin.setup, origin.seed, origin.game + direction)))
         else:
-            self.viewer.tell(
-                f"This is the {'last' if direction > 0 else 'first'} game of its seed."
-            )
+            self.tell(f"This is the {'last' if direction > 0 else 'first'} game of its seed.")
 
     async def action_ask_round(self) -> None:
         await self._ask(questions.which_round(self.viewing))
@@ -229,7 +228,9 @@ class GameScreen(Page):
 
     async def action_ask_path(self) -> None:
         game = self.viewing.game
-        await self._ask(questions.where_to_save(game, partial(self.viewer.save, game)))
+        await self._ask(
+            questions.where_to_save(game, lambda *how: self.post_message(Save(game, *how)))
+        )
 
     async def _ask(self, prompt: Prompt) -> None:
         await self.app.push_screen(prompt)

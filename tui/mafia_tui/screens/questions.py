@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from mafia_engine.game.setup import shown_fields
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_output
 from mafia_engine.support.text import printable
 from mafia_engine.support.typed_numbers import parse_count
 from mafia_tui.model.names import find_player, name_of
-from mafia_tui.model.sources import Game
+from mafia_tui.model.sources import Game, SeededGame
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.screens.prompt import Prompt
 
@@ -63,10 +64,15 @@ def where_to_save(game: Game, save: Callable[[Path, bool], object]) -> Prompt:
             raise UsageError(f"{path} already exists; press enter again to replace it")
         save(path, exists)
 
-    origin, setup = game.origin, game.origin.setup
-    name = (
-        f"n{setup.players}-m{setup.mafia}-d{setup.detectives}-seed{origin.seed}-game{origin.game}"
-    )
-    return Prompt(
-        "Save as", "In the current folder, unless you give a path.", accept, f"{name}.mafia"
-    )
+    hint = "In the current folder, unless you give a path."
+    return Prompt("Save as", hint, accept, _suggested_name(game.origin))
+
+
+def _suggested_name(origin: SeededGame) -> str:
+    """n9-m2-d1-seed4-game2.mafia, with whatever else is off its default."""
+    parts = [
+        (field.short_flag[1:] or field.name + "-" * bool(field.choices))
+        + field.text(getattr(origin.setup, field.name))
+        for field in shown_fields([origin.setup])
+    ]
+    return "-".join([*parts, f"seed{origin.seed}", f"game{origin.game}.mafia"])

@@ -11,13 +11,13 @@ from textual.containers import Container
 from textual.content import Content
 from textual.widgets import Footer
 
-from mafia_engine.game.setup import Execution
 from mafia_engine.study.results import Outcome, Point, Study
 from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
 from mafia_tui.model.lines import Line, bar, faction_label, fit
+from mafia_tui.model.setup_columns import SetupColumns
 from mafia_tui.model.sources import SeededGame
-from mafia_tui.screens.page import Page
+from mafia_tui.screens.page import Open, Page
 from mafia_tui.widgets.menu import Menu
 
 _SIDE_BY_SIDE = 160  # columns
@@ -33,7 +33,7 @@ class Endings(Menu):
         self._outcomes: tuple[Outcome, ...] = ()
 
     def show(self, point: Point) -> None:
-        self._point, self._outcomes = point, point.outcomes if self._page.viewer.spoilers else ()
+        self._point, self._outcomes = point, point.outcomes if self._page.spoilers else ()
         self._commonest = max((outcome.games for outcome in self._outcomes), default=1)
         self.border_title = Content(f"How the games ended: {point.setup}")
         self.count = len(self._outcomes)
@@ -57,14 +57,14 @@ class Endings(Menu):
         ]
 
     def when_empty(self) -> list[str]:
-        if self._page.viewer.spoilers:
+        if self._page.spoilers:
             return ["No games have been played yet."]
         return ["Endings are spoilers. Enter opens game 0 of a point, and > the next."]
 
     def chosen(self) -> None:
         assert self._point
         game = self._outcomes[self.current].example
-        self._page.viewer.open(SeededGame(self._point.setup, self._point.seed, game))
+        self.post_message(Open(SeededGame(self._point.setup, self._point.seed, game)))
 
 
 class Points(Menu):
@@ -72,20 +72,19 @@ class Points(Menu):
         super().__init__()
         self._page, self._points, self._endings = page, study.points, endings
         self.count = len(study)
+        self._columns = SetupColumns([point.setup for point in study.points])
 
     def heading(self, width: int) -> list[Line]:
-        titles = f"{'Players':>8}{'Mafia':>6}{'Det.':>5}{'':8}{'Games':>13} {'Length':>7}"
+        titles = f"{self._columns.heading}{'Games':>13} {'Length':>7}"
         return [[(f"{titles}{'Good win':>10}", "dim")]]
 
     def row(self, index: int, width: int) -> Line:
         point = self._points[index]
-        setup = point.setup
-        rule = "uniform" if setup.execution is Execution.UNIFORM else ""
         line: Line = [
-            (f"{setup.players:>8,}{setup.mafia:>6,}{setup.detectives:>5,}{rule:>8}", ""),
+            (self._columns.row(point.setup), ""),
             (f"{point.games:>13,}{' ' if point.finished else '…'}", ""),
         ]
-        if not self._page.viewer.spoilers:  # the fewer its games, the more a point tells of each
+        if not self._page.spoilers:  # the fewer its games, the more a point tells of each
             return [*line, (f"{'?':>7}{'hidden':>10}", "dim")]
         if math.isnan(point.good_probability):
             return line
@@ -94,7 +93,10 @@ class Points(Menu):
             *line,
             (f"{point.mean_length:>7,.1f}{point.good_probability:>10.1%}", ""),
             (f" ±{(high - low) / 2:<6.1%}", "dim"),
-            (bar(point.good_probability, max(1, width - 67)), "good-area mafia-area"),
+            (
+                bar(point.good_probability, max(1, width - len(self._columns.heading) - 40)),
+                "good-area mafia-area",
+            ),
         ]
 
     def when_empty(self) -> list[str]:
@@ -112,7 +114,7 @@ class Points(Menu):
         if self._endings.count:
             self._endings.focus()
         else:
-            self._page.viewer.open(SeededGame(point.setup, point.seed))
+            self.post_message(Open(SeededGame(point.setup, point.seed)))
 
 
 class StudyScreen(Page):
@@ -146,7 +148,7 @@ class StudyScreen(Page):
             super().action_back()
 
     def spoilers_changed(self) -> None:
-        spoilers = self.viewer.spoilers
+        spoilers = self.spoilers
         self._points.border_subtitle = f"enter {'goes to its endings' if spoilers else 'plays'}"
         self._endings.border_subtitle = "enter opens a game that ended so" if spoilers else ""
         self._points.action_move(0)

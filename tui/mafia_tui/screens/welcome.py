@@ -17,7 +17,7 @@ from mafia_engine.support.typed_numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.sources import SeededGame
-from mafia_tui.screens.page import Page
+from mafia_tui.screens.page import Open, Page, SetSpoilers
 from mafia_tui.screens.prompt import NO_CONTROL_CODES
 
 _BANNER = """\
@@ -68,7 +68,7 @@ class Welcome(Page):
                     )
                     yield Label(hint, classes="hint")
             yield Checkbox("Execute by lot, ignoring suspicion", id="uniform", compact=True)
-            hidden = not self.viewer.spoilers
+            hidden = not self.spoilers
             yield Checkbox(
                 "No spoilers: hide roles and the future", hidden, id="hide", compact=True
             )
@@ -79,16 +79,15 @@ class Welcome(Page):
         yield Footer(show_command_palette=False)
 
     def spoilers_changed(self) -> None:
-        self.query_one("#hide", Checkbox).value = not self.viewer.spoilers
+        self.query_one("#hide", Checkbox).value = not self.spoilers
 
     @on(Checkbox.Changed, "#hide")
     def _hide(self, message: Checkbox.Changed) -> None:
-        if message.checkbox.value == self.viewer.spoilers:
-            self.viewer.action_spoilers()
+        self.post_message(SetSpoilers(not message.checkbox.value))
 
     @on(Button.Pressed, "#browse")
     def _browse(self) -> None:
-        self.viewer.open(Path())
+        self.post_message(Open(Path()))
 
     @on(Input.Submitted)
     @on(Button.Pressed, "#start")
@@ -100,7 +99,7 @@ class Welcome(Page):
             complaint.update(as_sentence(error))
         else:
             complaint.update("")
-            self.viewer.open(origin)
+            self.post_message(Open(origin))
 
     def _seeded_game(self) -> SeededGame:
         typed = {name: self.query_one(f"#{name}", Input).value.strip() for name in _FIELDS}

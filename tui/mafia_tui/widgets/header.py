@@ -27,8 +27,8 @@ class Title(Panel):
     def draw(self, width: int, height: int) -> list[Line]:
         game, origin = self.viewing.game, self.viewing.game.origin
         name = printable(game.path.name) if game.path else "Mafia"
-        origin: Line = [(f"seed {origin.seed}, game {origin.game}", "dim")]
-        return [spread([(name, "key"), (f"  {origin.setup}", "")], origin, width)]
+        seed: Line = [(f"seed {origin.seed}, game {origin.game}", "dim")]
+        return [spread([(name, "key"), (f"  {origin.setup}", "")], seed, width)]
 
 
 class Status(Panel):
