@@ -1,10 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN = $(VENV)/$(SCRIPTS)
+PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+OLDEST ?= build/oldest
+PYTEST := pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 DEMO := -n 16 -m 3 -d 2 --seed 1
 
-.PHONY: demo test lint check wheel-check bench bench-all lock
+.PHONY: demo test test-oldest lint check wheel-check bench bench-all lock
 
 demo: $(VENV)/.base
 	$(BIN)/mafia run $(DEMO)
@@ -14,7 +17,11 @@ demo: $(VENV)/.base
 	else $(BIN)/mafia show build/demo.mafia; fi
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+	$(BIN)/$(PYTEST)
+
+# The lower bounds of pyproject.toml, in an environment of their own.
+test-oldest: $(OLDEST)/.ready
+	$(OLDEST)/$(SCRIPTS)/$(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -49,4 +56,12 @@ $(VENV)/.dev: $(VENV)/.base
 
 $(VENV)/.bench: $(VENV)/.dev bench/requirements.txt
 	$(PIP) --constraint requirements.lock --requirement bench/requirements.txt
+	@touch $@
+
+$(OLDEST)/.ready: BIN = $(OLDEST)/$(SCRIPTS)
+$(OLDEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	sed -nE '/^requires/d; s/.*"([a-z-]+)>=([0-9.]+).*/\1==\2/p' $< > $(OLDEST)/bounds.txt
+	$(PIP) "pip>=25.1"
+	$(PIP) --constraint $(OLDEST)/bounds.txt --editable ".[cluster,parquet]" --group test
 	@touch $@

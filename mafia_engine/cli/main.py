@@ -8,6 +8,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from mafia_engine.cli.libraries import failure_to_load, ignore_foreign_settings
 from mafia_engine.cli.output import discard, notify, unless_pipe_closed
@@ -80,9 +81,11 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
 
     from mafia_engine.cli.app import app
 
+    # Older releases of typer raise click's class, and newer ones a private copy of it.
+    mistake: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "ClickException")
     try:
         return int(app(arguments, prog_name="mafia", standalone_mode=False) or 0)
-    except typer.TyperException as error:
+    except mistake as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "mafia")
         message = " ".join(error.format_message().split())
         return _fail(f"{message} (see `{command} --help`)", error.exit_code)
