@@ -21,9 +21,12 @@ from .compiled.games import game_outcomes as game_outcomes
 from .compiled.games import population_paths as population_paths
 from .compiled.scores import game_scores as game_scores
 from .compiled.win_chance import win_chance as win_chance
+from .ensemble.export import export_study as export_study
 from .ensemble.progress import Progress as Progress
 from .ensemble.runner import run as run
 from .ensemble.runner import sweep as sweep
+from .ensemble.tails import sweep_tails as sweep_tails
+from .ensemble.tails import tail as tail
 from .game.engine import play as play
 from .game.events import DetectiveLapsed as DetectiveLapsed
 from .game.events import Event as Event
@@ -49,12 +52,13 @@ from .replay.recording import record as record
 from .replay.recovery import recover as recover
 from .replay.writer import write_replay as write_replay
 from .study.grid import grid as grid
+from .study.merge import merge as merge
 from .study.pick import pick as pick
 from .study.reader import load_study as load_study
 from .study.results import Point as Point
 from .study.results import Study as Study
-from .study.tables import export_study as export_study
 from .study.tables import study_table as study_table
+from .study.tail import Tail as Tail
 from .support.errors import ClusterError as ClusterError
 from .support.errors import DamagedReplayError as DamagedReplayError
 from .support.errors import FileError as FileError

@@ -39,7 +39,9 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
         from mafia_engine.compiled.dealing import deal_batch
         from mafia_engine.compiled.dealt_game import DealtGame
+        from mafia_engine.ensemble.tails import tail
         from mafia_engine.game.setup import Setup
 
         deal_batch(Setup(5, 1), 0, 0, 1)
         DealtGame(Setup(5, 1), 0)
+        tail(Setup(5, 1), 1)

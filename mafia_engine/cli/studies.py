@@ -1,4 +1,4 @@
-"""`mafia report` and `mafia pick`."""
+"""`mafia report`, `pick` and `merge`."""
 
 import sys
 from pathlib import Path
@@ -16,6 +16,8 @@ from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
 
 commands = typer.Typer()
+
+_TABLES = ["points", "outcomes", "rounds", "suspicion", "scores", "tail", "mafia_tail", "games"]
 
 
 @commands.command()
@@ -36,9 +38,9 @@ def report(
         str | None,
         typer.Option(
             "--table",
-            metavar="points|outcomes|rounds",
-            help="What the export has a row for.  [default: points]",
-            autocompletion=lambda: ["points", "outcomes", "rounds"],
+            metavar="NAME",
+            help=f"What the export has a row for: {', '.join(_TABLES)}.  [default: points]",
+            autocompletion=lambda: _TABLES,
         ),
     ] = None,
     output: Annotated[Path | None, options.output("FILE", "Save the export here.")] = None,
@@ -54,20 +56,22 @@ def report(
       mafia report fair.study --format csv -o fair.csv
       mafia report fair.study --table rounds -o rounds.parquet
     """
+    from mafia_engine.ensemble.export import TableFormat, export_study, write_csv
+    from mafia_engine.study.columns import Table, default_table
     from mafia_engine.study.reader import load_study
-    from mafia_engine.study.tables import Table, TableFormat, export_study, write_csv
 
     exporting = (format, table, output) != (None, None, None)
     if "json" in (format, output and output.suffix[1:]):
         raise UsageError("for JSON, use --json, which prints it")
     if json and exporting:
         raise UsageError("--json prints the whole study; leave out --format, --table and -o")
-    rows = one_of("--table", table or "points", Table)
+    rows = None if table is None else one_of("--table", table.replace("-", "_"), Table)
     if output is None and one_of("--format", format or "csv", TableFormat) is TableFormat.PARQUET:
         raise UsageError("Parquet needs a file; add -o FILE")
     check_distinct(output, study_file)
     wanted = only.read()
     study = load_study(study_file).select(**wanted)
+    rows = rows or default_table(study)
     if output is not None:
         export_study(study, output, table=rows, format=format, force=force)
         notify(f"Saved the table of {rows} as {output}")
@@ -104,7 +108,7 @@ def pick(
 ) -> None:
     """Find a game of a study by how it ended, and record it.
 
-    It looks through every point, or those that -n, -m, -d and --execution choose. Of equal games
+    It looks through every point, or those that -n, -m, -d and the rest choose. Of equal games
     it takes the lowest-numbered one of the first point. Without -o it only names the game.
 
     \b
@@ -128,3 +132,34 @@ def pick(
     if output is not None:
         found = record_with_progress(found.setup, found.seed, found.game, output, force=force)
     print_result(found, output, json=json)
+
+
+@commands.command()
+def merge(
+    studies: Annotated[
+        list[Path],
+        typer.Argument(metavar="STUDY", help="Shards, or any studies of one seed.", readable=False),
+    ],
+    output: Annotated[Path | None, options.output("NEW", "Save the whole here.")] = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Join the shards of a run, or studies of one seed.
+
+    Each game counts once, and the inputs stay as they are. Missing shards are named; the run
+    without --shard, on the new study, then plays only those.
+
+    \b
+    Examples:
+      mafia merge parts/*.study -o whole.study
+    """
+    from mafia_engine.study.merge import merge
+
+    if output is None:
+        raise UsageError("--output is missing; name the new study, as in -o whole.study")
+    study = merge(studies, output, force=force)
+    if json:
+        print_json(study.as_dict())
+    else:
+        print_study(study)
+    notify(f"Saved {output}")

@@ -53,8 +53,8 @@ class Workspace:
     def __init__(self) -> None:
         self.halt_flag = np.zeros(1, np.uint8)
         self._thread = threading.local()
-        # By thread: the rounds that its call has dealt, and the work that each stands for.
-        self._under_way: dict[int, tuple[NDArray[np.int64], float]] = {}
+        # By thread: how many players its task has dealt to, day by day.
+        self._under_way: dict[int, NDArray[np.int64]] = {}
 
     def halt(self) -> None:
         """Stop the engines in every thread, for good. What they then return is meaningless."""
@@ -65,20 +65,20 @@ class Workspace:
         return bool(self.halt_flag[0])
 
     @contextmanager
-    def watched(self, work_per_round: float) -> Iterator[None]:
-        """Meanwhile this thread's `counter` adds to `work_under_way`."""
-        self._under_way[threading.get_ident()] = np.zeros(1, np.int64), work_per_round
+    def watched(self) -> Iterator[None]:
+        """Meanwhile this thread's `counter` adds to `players_dealt`."""
+        self._under_way[threading.get_ident()] = np.zeros(1, np.int64)
         try:
             yield
         finally:
             del self._under_way[threading.get_ident()]
 
     def counter(self) -> NDArray[np.int64]:
-        return self._under_way.get(threading.get_ident(), (np.zeros(1, np.int64), 0))[0]
+        return self._under_way.get(threading.get_ident(), np.zeros(1, np.int64))
 
     @property
-    def work_under_way(self) -> float:
-        return sum(int(dealt[0]) * work for dealt, work in self._under_way.copy().values())
+    def players_dealt(self) -> int:
+        return sum(int(dealt[0]) for dealt in self._under_way.copy().values())
 
     def slots(self, count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
         """The kernel leaves them clean, and fresh pages could cost more than short games do."""

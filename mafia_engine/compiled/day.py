@@ -1,4 +1,4 @@
-"""One day and its vote, compiled: `game/day.py` and `game/vote.py` on the same random stream.
+"""A night, a day and its vote: `game/day.py` and `game/vote.py` on the same random stream.
 
 The living sit in a row of seats: the mafia, the detectives, then the civilians. `scores` and
 `weights` are by seat, in half-points. Weights are kept only if suspicion fades.
@@ -9,6 +9,7 @@ from typing import NamedTuple
 from mafia_engine.compiled.rules import Desk, Rules
 from mafia_engine.compiled.steps import (
     LAPSE,
+    NIGHT,
     PAIR,
     TARGET,
     Array,
@@ -22,10 +23,11 @@ from mafia_engine.compiled.steps import (
     u64,
     word_at,
 )
+from mafia_engine.compiled.town import NOBODY
+from mafia_engine.support.amounts import MILLION
 
 MAFIA, DETECTIVE, CIVILIAN = range(3)
 EACH_OTHER = -1  # the target of a mafia member and a detective
-_MILLION = 1_000_000
 
 
 class Living(NamedTuple):
@@ -47,6 +49,15 @@ def seat_of(card: int) -> int:
 @step
 def role_of(card: int) -> int:
     return i32(card & 3)
+
+
+@step
+def draw_night(rules: Rules, key: Word, round: int, living: Living) -> tuple[int, int]:
+    """The victim's seat, if there is a night; and the seat that may have to sit out the day."""
+    kills = round > 1 or rules.first_night
+    victim, rest = take(word_at(key, NIGHT, round), living.everyone - living.mafia)
+    odd_seat, _ = take(rest, living.everyone - kills)
+    return living.mafia + victim if kills else NOBODY, odd_seat
 
 
 @step
@@ -80,9 +91,9 @@ def _write_cards(rules: Rules, desk: Desk, key: Word, first_index: int, living: 
     """A card carries its role through the shuffle, which spares every pair two look-ups."""
     for seat in range(living.everyone):
         desk.cards[u64(seat)] = 4 * seat + role_at(living, seat)
-    if rules.accuracy < _MILLION:
+    if rules.accuracy < MILLION:
         for detective in range(living.informed - living.mafia):
-            luck, _ = take(word_at(key, LAPSE, first_index + detective), _MILLION)
+            luck, _ = take(word_at(key, LAPSE, first_index + detective), MILLION)
             seat = living.mafia + detective
             desk.cards[u64(seat)] = 4 * seat + pick(luck < rules.accuracy, DETECTIVE, CIVILIAN)
 

@@ -4,11 +4,11 @@ Under the paper's rules the kernel has already said who is executed, in a `scrip
 needed and memory is O(N). Under a variant the script is empty, and the town votes.
 """
 
-from mafia_engine.compiled import town as columns
 from mafia_engine.compiled.day import (
     Living,
     close_gap,
     deal_day,
+    draw_night,
     end_of_role,
     is_over,
     lay_out_odds,
@@ -21,7 +21,6 @@ from mafia_engine.compiled.day import (
 from mafia_engine.compiled.rules import Desk, Rules
 from mafia_engine.compiled.steps import (
     DRAW,
-    NIGHT,
     Array,
     Word,
     i64,
@@ -33,6 +32,7 @@ from mafia_engine.compiled.steps import (
     word_at,
 )
 from mafia_engine.compiled.town import EXECUTED, KILLED, NOBODY, SURVIVED, Opening, Results, Town
+from mafia_engine.study.suspicion_tally import SHARE_UNIT, Sum
 
 
 def deal_games(
@@ -55,7 +55,7 @@ def deal_games(
             if halt[0]:
                 return
             round += 1
-            victim, odd_seat = _night(rules, key, round, living)
+            victim, odd_seat = draw_night(rules, key, round, living)
             if victim != NOBODY:
                 _note_death(results, game, 2 * round - 2, town, living, victim)
                 living = _bury(rules, town, living, victim, KILLED)
@@ -68,7 +68,7 @@ def deal_games(
                 _tally(rules, desk, town, living, seat, results.sums[round])
             _note_death(results, game, 2 * round - 1, town, living, seat)
             living = _bury(rules, town, living, seat, EXECUTED)
-            results.dealt[0] += 1
+            results.dealt[0] += living.everyone
         results.endings[game] = 2 * round + (living.mafia > 0)
         if len(results.finals):
             _note_finals(town, living, results.finals[game])
@@ -82,25 +82,31 @@ def deal_rounds(
     town: Town,
     desk: Desk,
     standing: Array,
+    censuses: Array,
     rounds: int,
 ) -> None:
-    """Take one game on from its `standing`. The desk's seats then stand for players' numbers."""
+    """Take one game on from its `standing`. The desk's seats then stand for players' numbers.
+
+    `censuses`, unless it is empty, gets a row for each death.
+    """
     now = standing[0]
     living = Living(now.mafia, now.informed, now.everyone)
     if now.round == 0:
         living = _seat_everyone(rules, opening, town)
-    last = now.round + rounds
+    last, at_first = now.round + rounds, living.everyone
     while now.round < last and not is_over(living):
         now.round, now.killed, now.executed = now.round + 1, NOBODY, NOBODY
-        victim, odd_seat = _night(rules, key, now.round, living)
+        victim, odd_seat = draw_night(rules, key, now.round, living)
         if victim != NOBODY:
             now.killed = town.players[victim]
+            _take_census(town, living, victim, censuses, at_first - living.everyone)
             living = _bury(rules, town, living, victim, KILLED)
             if is_over(living):
                 break
         deal_day(rules, desk, key, now.round, living, odd_seat, town.scores, town.weights)
         seat, now.half_point = _condemn(rules, desk, key, now.round, town, living, script)
         now.executed = town.players[seat]
+        _take_census(town, living, seat, censuses, at_first - living.everyone)
         if now.round == last:
             _name_players(desk, town, living)
         living = _bury(rules, town, living, seat, EXECUTED)
@@ -124,15 +130,6 @@ def _seat_everyone(rules: Rules, opening: Opening, town: Town) -> Living:
 def _seats_of(living: Living, role: int) -> tuple[int, int]:
     bounds = 0, living.mafia, living.informed, living.everyone
     return bounds[role], bounds[role + 1]
-
-
-@step
-def _night(rules: Rules, key: Word, round: int, living: Living) -> tuple[int, int]:
-    """The victim's seat, if there is a night; and the seat that may have to sit out the day."""
-    kills = round > 1 or rules.first_night
-    victim, rest = take(word_at(key, NIGHT, round), living.everyone - living.mafia)
-    odd_seat, _ = take(rest, living.everyone - kills)
-    return living.mafia + victim if kills else NOBODY, odd_seat
 
 
 @step
@@ -180,7 +177,8 @@ def _note_finals(town: Town, living: Living, finals: Array) -> None:
     for seat in range(living.everyone):
         town.finals[town.players[seat]] = 3 * i64(town.scores[seat]) + SURVIVED
     for player in range(u64(len(finals))):
-        finals[player] = town.finals[player]
+        half_points, fate = divmod(u64(town.finals[player]), u64(3))
+        finals[player] = 9 * i64(half_points) + 3 * town.roles[player] + i64(fate)
 
 
 @step
@@ -201,8 +199,8 @@ def _tally(
             share = (desk.reach[stop] - desk.reach[start]) / desk.reach[living.everyone]
         else:
             share = totals[role] / (totals[0] + totals[1] + totals[2])
-        sums[role, columns.SHARE] += u64(i64(share * columns.SHARE_UNIT + 0.5))
-    sums[role_at(living, executed), columns.HITS] += u64(1)
+        sums[role, Sum.SHARE.value] += u64(i64(share / SHARE_UNIT + 0.5))
+    sums[role_at(living, executed), Sum.EXECUTED.value] += u64(1)
 
 
 @step
@@ -212,12 +210,13 @@ def _tally_role(town: Town, living: Living, role: int, sums: Array) -> int:
     for seat in range(u64(start), u64(stop)):
         total += u64(town.scores[seat])
         squares += u64(town.scores[seat]) * u64(town.scores[seat])
-    sums[columns.ALIVE] += alive
-    sums[columns.TOTAL] += total
-    sums[columns.SQUARES] += squares
-    sums[columns.TOTAL_SQUARED] += total * total
-    sums[columns.TOTAL_BY_ALIVE] += total * alive
-    sums[columns.ALIVE_SQUARED] += alive * alive
+    sums[Sum.PRESENT.value] += u64(alive > 0)
+    sums[Sum.ALIVE.value] += alive
+    sums[Sum.TOTAL.value] += total
+    sums[Sum.SQUARES.value] += squares
+    sums[Sum.TOTAL_SQUARED.value] += total * total
+    sums[Sum.TOTAL_BY_ALIVE.value] += total * alive
+    sums[Sum.ALIVE_SQUARED.value] += alive * alive
     return i64(total)
 
 
@@ -231,3 +230,16 @@ def _name_players(desk: Desk, town: Town, living: Living) -> None:
             desk.target[pair] = town.players[u64(desk.target[pair])]
     for seat in range(u64(living.informed)):
         desk.deck[seat] = town.players[seat]
+
+
+@step
+def _take_census(town: Town, living: Living, dying: int, censuses: Array, row: int) -> None:
+    if len(censuses):
+        on_mafia, on_good = u64(0), u64(0)
+        for seat in range(u64(living.mafia)):
+            on_mafia += u64(town.scores[seat])
+        for seat in range(u64(living.mafia), u64(living.everyone)):
+            on_good += u64(town.scores[seat])
+        census = censuses[row]
+        census.player, census.half_points = town.players[dying], town.scores[dying]
+        census.mafia_half_points, census.total_half_points = on_mafia, on_mafia + on_good

@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 
 from mafia_engine.compiled.batch import DEATH, Batch, Position, Workspace, play_batch
 from mafia_engine.compiled.rules import Desk, Rules, check_dealable
-from mafia_engine.compiled.town import HITS, Opening, Results, Town
+from mafia_engine.compiled.town import Opening, Results, Town
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import ensemble_key
+from mafia_engine.study.suspicion_tally import Sum
 
 _MAX_FINALS = 1 << 21
 
@@ -43,7 +44,7 @@ def deal_batch(
         endings=np.zeros(games, np.int32),
         deaths=np.zeros((rounds, 3), np.int64),
         log=np.zeros((games * logged, players), np.int32),
-        sums=np.zeros((rounds * tallied, 3, HITS + 1), np.uint64),
+        sums=np.zeros((rounds * tallied, 3, len(Sum)), np.uint64),
         finals=np.empty((games * tallied, players), np.int64),
         dealt=workspace.counter(),
     )

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from mafia_engine.compiled.dealing import executions
 from mafia_engine.compiled.rules import Desk, Rules, check_dealable
-from mafia_engine.compiled.town import NOBODY, STANDING, Opening, Town
+from mafia_engine.compiled.town import CENSUS, NOBODY, STANDING, Opening, Town
 from mafia_engine.game.events import DetectiveLapsed, PairMet, SuspicionRaised
 from mafia_engine.game.seating import Seating, deal_numbers
 from mafia_engine.game.setup import Faction, Setup, winner_among
 from mafia_engine.game.stream import Stream, check_game_number, check_seed, ensemble_key, splitmix
 
 Players = NDArray[np.int32]
+_NO_CENSUS = np.zeros(0, CENSUS)
 
 
 @attrs.frozen(eq=False)
@@ -93,7 +94,7 @@ class DealtGame:
         self._rules, self._town = Rules.of(setup), Town.for_players(setup.players)
         self._desk: Desk | None = None
         self._standing = np.zeros(1, STANDING)
-        self.advance(0)
+        self._deal(0)
 
     @property
     def round(self) -> int:
@@ -109,9 +110,19 @@ class DealtGame:
     def winner(self) -> Faction | None:
         return winner_among(self._read("mafia"), self._read("everyone") - self._read("mafia"))
 
-    def advance(self, rounds: int) -> None:
-        """Deal this many rounds, or to the end. Nothing interrupts it: ask for a few at a time."""
-        self._deal(rounds)
+    @property
+    def share_dealt(self) -> float:
+        """Of the pairs of the longest possible game."""
+        return 1 - (self._read("everyone") / self.setup.players) ** 2
+
+    def advance(self, rounds: int) -> NDArray[np.void]:
+        """Deal this many rounds, or to the end. Nothing interrupts it: ask for a few at a time.
+
+        It returns a `town.CENSUS` of each death.
+        """
+        censuses, before = np.zeros(2 * min(rounds, self.setup.players), CENSUS), sum(self.living)
+        self._deal(rounds, censuses)
+        return censuses[: before - sum(self.living)]
 
     def next_round(self) -> DealtRound | None:
         """Deal one round; None once the game is over."""
@@ -169,11 +180,11 @@ class DealtGame:
     def _read(self, name: str) -> int:
         return int(self._standing[name][0])
 
-    def _deal(self, rounds: int) -> Desk:
+    def _deal(self, rounds: int, censuses: NDArray[np.void] = _NO_CENSUS) -> Desk:
         from mafia_engine.compiled import compiler, dealer
 
         desk = self._desk = self._desk or Desk.for_players(self.setup.players)
         fixed = self._rules, self._key, self._opening, self._script
-        arguments = *fixed, self._town, desk, self._standing, int(rounds)
+        arguments = *fixed, self._town, desk, self._standing, censuses, int(rounds)
         compiler.compiled(dealer.deal_rounds, arguments)(*arguments)
         return desk

@@ -1,5 +1,7 @@
 """Single games of an ensemble, from a compiled engine: outcomes, populations and deaths."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -58,11 +60,16 @@ def population_paths(setup: Setup, seed: int, games: range) -> list[NDArray[np.i
     ]
 
 
-def game_deaths(setup: Setup, seed: int, game: int = 0) -> list[Death]:
-    """A game's deaths in order, at any size that `run` takes: far faster than by `play`."""
+def game_deaths(
+    setup: Setup, seed: int, game: int = 0, *, progress: Callable[[float], object] | None = None
+) -> list[Death]:
+    """A game's deaths in order, at any size that `run` takes: far faster than by `play`.
+
+    A variant's game is dealt in full, and `progress` then hears what share of that is done.
+    """
     seed, game = check_seed(seed), check_game_number(game)
     if check_setup(setup).is_variant:
-        return _dealt_deaths(DealtGame(setup, seed, game))
+        return _dealt_deaths(DealtGame(setup, seed, game), progress or (lambda _: None))
     batch = play_batch(setup, seed, game, 1, logged=True)
     log = batch.log[0][: batch.deaths.sum()]
     numbers = deal_numbers(setup, Stream(setup, seed, game))
@@ -117,23 +124,27 @@ def _accusers(setup: Setup, log: NDArray[np.void]) -> dict[int, list[int]]:
     return accusers
 
 
-def _dealt_deaths(game: DealtGame) -> list[Death]:
-    again, deaths = game.copy(), []
+def _dealt_deaths(game: DealtGame, progress: Callable[[float], object]) -> list[Death]:
+    again, deaths, passes = game.copy(), [], 1 + odds_are_scores(game.setup)
     drawn = np.full(game.setup.players, np.iinfo(np.int64).max)
     while round := game.next_round():
+        progress(game.share_dealt / passes)
         if round.killed is not None:
             deaths.append(Death(round.round, round.killed, False, None))
         if round.executed is not None:
             deaths.append(Death(round.round, round.executed, True, None))
             drawn[round.executed] = round.half_point
-    fatal = _fatal_accusations(again, drawn) if odds_are_scores(game.setup) else {}
+    fatal = _fatal_accusations(again, drawn, progress) if passes == 2 else {}
     return [attrs.evolve(death, fatal=fatal.get(death.player)) for death in deaths]
 
 
-def _fatal_accusations(game: DealtGame, drawn: NDArray[np.int64]) -> dict[int, FatalAccusation]:
+def _fatal_accusations(
+    game: DealtGame, drawn: NDArray[np.int64], progress: Callable[[float], object]
+) -> dict[int, FatalAccusation]:
     """Deal the game once more, to see who gives each player their half-point number `drawn`."""
     fatal, before = {}, game.half_points()
     while round := game.next_round():
+        progress((1 + game.share_dealt) / 2)
         after = game.half_points()
         for player in np.flatnonzero((before <= drawn) & (drawn < after)).tolist():
             givers = round.givers(player, drawn[player] - before[player])

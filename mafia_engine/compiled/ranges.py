@@ -8,6 +8,7 @@ from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import check_seed
 
 CHUNK_ROUNDS = 1 << 21  # about a sixth of a second
+PLAYERS_PER_ROUND = 12  # dealing a day to this many takes as long as a round of the kernel
 MAX_CHUNK_GAMES = 1 << 16
 
 
@@ -18,7 +19,7 @@ def longest_game(setup: Setup) -> int:
 
 def round_cost(setup: Setup, *, tallied: bool = False) -> float:
     """Roughly, in rounds of the kernel. The dealer's grows with the players."""
-    return 1 + setup.players / 24 if tallied or setup.is_variant else 1
+    return 1 + setup.players / 2 / PLAYERS_PER_ROUND if tallied or setup.is_variant else 1
 
 
 def chunk_games(

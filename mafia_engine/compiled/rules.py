@@ -4,13 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS as MAX_DEALT_PLAYERS
 from mafia_engine.game.setup import Execution, Setup, check_setup, has_night
 from mafia_engine.game.vote import kept_share
 from mafia_engine.support.amounts import millionths
 from mafia_engine.support.errors import UsageError
-
-# A game gives at most N^2 / 4 + N half-points, so any sum of scores fits in 32 bits.
-MAX_DEALT_PLAYERS = 100_000
 
 
 class Rules(NamedTuple):

@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from mafia_engine.game import stream
+
 # numba, not mypy, checks what is done with these.
 Array: TypeAlias = Any
 Word: TypeAlias = Any
@@ -22,10 +24,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _INTERNAL: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-# The constants of `game/stream.py` stand here again, since the cache watches only this folder.
-_GAMMA = 0x9E3779B97F4A7C15
-STEP, ROW_STEP = u64(_GAMMA), u64(8 * _GAMMA % 2**64)
-NIGHT, PAIR, TARGET, DRAW, LAPSE = (u64((purpose + 1) * _GAMMA % 2**64) for purpose in range(1, 6))
+STEP, ROW_STEP = u64(stream.GAMMA), u64(8 * stream.GAMMA % 2**64)
+NIGHT, PAIR, TARGET, DRAW, LAPSE = (
+    u64((purpose + 1) * stream.GAMMA % 2**64)
+    for purpose in (stream.NIGHT, stream.PAIR, stream.TARGET, stream.DRAW, stream.LAPSE)
+)
 _LOW_HALF = u64(0xFFFFFFFF)
 
 

@@ -47,21 +47,22 @@ class Results(NamedTuple):
     endings: Any  # by game: twice its last round, plus 1 if the mafia won
     deaths: Any  # by [round, role]
     log: Any  # by [game, death]: who died. Nights are even, and days odd.
-    sums: Any  # by [round, role, one of the sums of `study/suspicion_tally.py`]
-    finals: Any  # by [game, player], as in `Town`
-    dealt: Any  # one number: the rounds dealt so far, for another thread to watch
+    sums: Any  # by [round, role, `Sum`]
+    finals: Any  # by [game, player]: the codes of `SuspicionTally`
+    dealt: Any  # one number: the players dealt to so far, for another thread to watch
 
-
-# The last axis of `Results.sums`. Over the games that held an execution, with n the role's living
-# and S their scores' total: n, S, the squares of the scores, S^2, S n, n^2, the role's share of the
-# odds in units of 2^-32, and how often one of them was executed.
-ALIVE, TOTAL, SQUARES, TOTAL_SQUARED, TOTAL_BY_ALIVE, ALIVE_SQUARED, SHARE, HITS = range(8)
-SHARE_UNIT = 2.0**32
 
 # Where one game stands between calls of `dealer.deal_rounds`, and what its latest round held.
 STANDING = np.dtype(
     [
         *((name, np.int64) for name in ("round", "mafia", "informed", "everyone")),
         *((name, np.int64) for name in ("killed", "executed", "half_point")),
+    ]
+)
+# A death, with the scores of the living just before it.
+CENSUS = np.dtype(
+    [
+        (name, np.int64)
+        for name in ("player", "half_points", "mafia_half_points", "total_half_points")
     ]
 )

@@ -1,34 +1,86 @@
-"""The unit of work: a run of consecutive games, small enough to lose without regret."""
+"""The unit of work: a run of consecutive games or replicas, small enough to lose without regret."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import attrs
 
+from mafia_engine.compiled import ranges
 from mafia_engine.compiled.batch import Workspace
-from mafia_engine.compiled.ranges import engine_for
-from mafia_engine.ensemble.tally import Tally
+from mafia_engine.compiled.dealing import deal_batch
+from mafia_engine.compiled.ranges import (
+    PLAYERS_PER_ROUND,
+    chunk_games,
+    engine_for,
+    longest_game,
+    round_cost,
+)
+from mafia_engine.compiled.replicas import play_replicas
+from mafia_engine.compiled.swarm import walker_rounds
 from mafia_engine.game.setup import Setup
+from mafia_engine.study.suspicion_tally import SuspicionTally
+from mafia_engine.study.tally import Tally
+from mafia_engine.study.tracks import AnyTally, Kind
+
+# A chunk's tallies; none, if its worker ran out of memory.
+Played: TypeAlias = dict[Kind, AnyTally]
+
+_EXACT_SUM_ROUNDS = 20  # what adding a replica's round to its tally costs
 
 
 @attrs.frozen
 class Chunk:
+    """Dealing for suspicion gives the tally of the games too."""
+
     setup: Setup
     seed: int
     first_game: int
     games: int
+    kind: Kind = Kind.GAMES
 
 
-def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Tally]:
-    tallies = []
-    for chunk in chunks:
-        batch = engine_for(chunk.setup)(
-            chunk.setup, chunk.seed, chunk.first_game, chunk.games, workspace=workspace
-        )
-        if workspace.halted:
-            return []
-        tallies.append(Tally.of_batch(batch, chunk.first_game))
-    return tallies
+def work_per_round(setup: Setup, kind: Kind) -> float:
+    """Of one game or replica. Work is counted in rounds of the kernel."""
+    if kind is not Kind.TAIL:
+        return round_cost(setup, tallied=kind is Kind.SUSPICION)
+    walkers, players = walker_rounds(setup)
+    return _EXACT_SUM_ROUNDS + walkers * (1 + players / 2 / PLAYERS_PER_ROUND)
+
+
+def chunk_size(setup: Setup, kind: Kind, rounds_per_game: float | None = None) -> int:
+    if kind is not Kind.TAIL:
+        return chunk_games(setup, rounds_per_game, tallied=kind is Kind.SUSPICION)
+    return max(int(ranges.CHUNK_ROUNDS / work_per_round(setup, kind) / longest_game(setup)), 1)
+
+
+def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Played]:
+    played = []
+    with workspace.watched():
+        for chunk in chunks:
+            try:
+                played.append(_play(chunk, workspace))
+            except MemoryError:
+                played.append({})
+            if workspace.halted:
+                return []
+    return played
+
+
+def _play(chunk: Chunk, workspace: Workspace) -> Played:
+    first, which = chunk.first_game, (chunk.setup, chunk.seed, chunk.first_game, chunk.games)
+    if chunk.kind is Kind.TAIL:
+        return {Kind.TAIL: play_replicas(*which, workspace)}
+    if chunk.kind is Kind.GAMES:
+        batch = engine_for(chunk.setup)(*which, workspace=workspace)
+    else:
+        batch = deal_batch(*which, tallied=True, workspace=workspace)
+    if workspace.halted:
+        return {}
+    played: Played = {Kind.GAMES: Tally.of_games(batch.endings, batch.deaths, first)}
+    if chunk.kind is Kind.SUSPICION:
+        assert batch.sums is not None and batch.finals is not None
+        played[Kind.SUSPICION] = SuspicionTally.of_games(batch.sums, batch.finals, first)
+    return played
 
 
 class Workers(Protocol):
@@ -42,9 +94,13 @@ class Workers(Protocol):
     def chunks_per_task(self) -> int:
         """How many full chunks make a task."""
 
+    @property
+    def work_under_way(self) -> float:
+        """What is known to be done of the tasks in flight, so that a long game shows progress."""
+
     def submit(self, chunks: list[Chunk]) -> None: ...
 
-    def collect(self, timeout: float) -> list[tuple[Chunk, Tally]]:
+    def collect(self, timeout: float) -> list[tuple[Chunk, Played]]:
         """The results of one task, never seen before; or nothing, if none ends in time."""
 
     def close(self) -> None:

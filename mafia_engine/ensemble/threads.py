@@ -1,46 +1,83 @@
-"""Playing chunks on this machine. The kernel releases the GIL, so threads are enough."""
+"""Playing chunks on this machine. The engines release the GIL, so threads are enough."""
 
-import os
-from concurrent.futures import Future, ThreadPoolExecutor
+import logging
 from queue import Empty, SimpleQueue
+from threading import Thread
 
 from mafia_engine.compiled.batch import Workspace
-from mafia_engine.ensemble.chunks import Chunk, play_chunks
-from mafia_engine.ensemble.tally import Tally
+from mafia_engine.compiled.ranges import PLAYERS_PER_ROUND
+from mafia_engine.ensemble.chunks import Chunk, Played, play_chunks
 from mafia_engine.support.checks import whole_number
+from mafia_engine.support.machine import usable_cores
+from mafia_engine.support.text import counted
 
 MAX_WORKERS = 1024
 
+_log = logging.getLogger(__name__)
+
 
 def check_workers(workers: int | None) -> int:
-    if workers is not None:
-        return whole_number("workers", workers, 1, MAX_WORKERS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    if workers is None:
+        return min(usable_cores(), MAX_WORKERS)
+    return whole_number("workers", workers, 1, MAX_WORKERS)
 
 
 class Threads:
+    """A thread starts with each of the first tasks. If the system allows none, the caller plays."""
+
     chunks_per_task = 1
 
     def __init__(self, workers: int) -> None:
-        self.capacity = 2 * workers
-        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="mafia")
+        self._wanted, self._started = workers, 0
         self._workspace = Workspace()
-        self._done: SimpleQueue[tuple[list[Chunk], Future[list[Tally]]]] = SimpleQueue()
+        self._tasks: SimpleQueue[list[Chunk] | None] = SimpleQueue()
+        self._done: SimpleQueue[tuple[list[Chunk], list[Played] | BaseException]] = SimpleQueue()
+
+    @property
+    def capacity(self) -> int:
+        return max(2 * self._wanted, 1)
+
+    @property
+    def work_under_way(self) -> float:
+        return self._workspace.players_dealt / PLAYERS_PER_ROUND
 
     def submit(self, chunks: list[Chunk]) -> None:
-        future = self._pool.submit(play_chunks, chunks, self._workspace)
-        future.add_done_callback(lambda done: self._done.put((chunks, done)))
+        self._tasks.put(chunks)
+        if self._started < self._wanted:
+            self._start_thread()
 
-    def collect(self, timeout: float) -> list[tuple[Chunk, Tally]]:
+    def collect(self, timeout: float) -> list[tuple[Chunk, Played]]:
+        if not self._started and not self._tasks.empty() and (chunks := self._tasks.get()):
+            return list(zip(chunks, play_chunks(chunks, self._workspace), strict=True))
         try:
-            chunks, future = self._done.get(timeout=timeout)
+            chunks, outcome = self._done.get(timeout=timeout)
         except Empty:
             return []
-        return list(zip(chunks, future.result(), strict=True))
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return list(zip(chunks, outcome, strict=True))
 
     def close(self) -> None:
+        """No waiting: a thread that is compiling cannot be hurried."""
         self._workspace.halt()
-        # No waiting: a thread that is compiling cannot be hurried.
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        self._tasks.put(None)
+
+    def _start_thread(self) -> None:
+        try:
+            Thread(target=self._serve, name=f"mafia-{self._started}").start()
+        except RuntimeError:
+            self._wanted = self._started
+            _log.warning(
+                "The system allows no more threads; going on with %s.",
+                counted(self._started or 1, "worker"),
+            )
+        else:
+            self._started += 1
+
+    def _serve(self) -> None:
+        while (chunks := self._tasks.get()) and not self._workspace.halted:
+            try:
+                self._done.put((chunks, play_chunks(chunks, self._workspace)))
+            except BaseException as error:
+                self._done.put((chunks, error))
+        self._tasks.put(None)  # for the next thread

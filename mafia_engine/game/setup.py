@@ -14,6 +14,8 @@ from mafia_engine.support.text import counted
 
 MAX_PLAYERS = 10_000_000
 MAX_RECORDED_PLAYERS = 8192
+# A game gives at most N^2 / 4 + N half-points, so any sum of scores fits in 32 bits.
+MAX_DEALT_PLAYERS = 100_000
 
 
 class Role(StrEnum):

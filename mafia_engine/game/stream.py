@@ -11,15 +11,15 @@ from mafia_engine.support.checks import whole_number
 
 STREAM_VERSION = 1
 MAX_SEED = MAX_GAME_NUMBER = _MASK = 2**64 - 1
-_GAMMA = 0x9E3779B97F4A7C15
+GAMMA = 0x9E3779B97F4A7C15
 
 # What a word is for.
 NUMBERS, NIGHT, PAIR, TARGET, DRAW, LAPSE = range(6)
 
 
 def choose_seed(seed: int | None) -> int:
-    """Check a seed, or draw one below 2^53, so that it survives any JSON reader."""
-    return secrets.randbits(53) if seed is None else check_seed(seed)
+    """Check a seed, or draw one of 15 digits at most, which JSON and spreadsheets keep whole."""
+    return secrets.randbelow(10**15) if seed is None else check_seed(seed)
 
 
 def check_seed(seed: int) -> int:
@@ -32,7 +32,7 @@ def check_game_number(game: int) -> int:
 
 def splitmix(key: int, position: int) -> int:
     """Output number `position`, from 0, of SplitMix64 seeded with `key`."""
-    word = (key + (position + 1) * _GAMMA) & _MASK
+    word = (key + (position + 1) * GAMMA) & _MASK
     word = ((word ^ word >> 30) * 0xBF58476D1CE4E5B9) & _MASK
     word = ((word ^ word >> 27) * 0x94D049BB133111EB) & _MASK
     return word ^ word >> 31

@@ -30,8 +30,8 @@ def why_nothing_is_fatal(setup: Setup) -> str:
     """For where a fatal accusation would be shown. Empty if the setup has them."""
     if odds_are_scores(setup):
         return ""
-    if setup.execution is Execution.UNIFORM:
+    if setup.execution is Execution.UNIFORM or setup.sharpness == 0:
         return "executions are by lot"
     if setup.fade:
-        return "suspicion fades, so a vote draws no single accusation"
+        return "a vote on fading suspicion draws no single accusation"
     return "the vote weighs whole scores, not single accusations"

@@ -1,71 +1,133 @@
-"""How many games a point gets: a fixed number, or as many as a precision needs."""
+"""How many games, or replicas, a point gets: a fixed number, or as many as a precision needs."""
 
 import math
 from bisect import bisect_left
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 import attrs
 
+from mafia_engine.study.shards import Shard, read_shard
+from mafia_engine.study.tail import widest_interval
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.intervals import Z_95, wilson_interval
+from mafia_engine.support.intervals import Z_95, half_width
 
 DEFAULT_GAMES = 200_000
 MAX_GAMES = 10**12
 MIN_PRECISION = 1e-6  # within reach of MAX_GAMES at any win probability
 CHECK_EVERY = 100
 
+DEFAULT_TAIL_PRECISION = 0.2
+MIN_TAIL_PRECISION = 1e-4
+MAX_REPLICAS = 10**9
+# Fewer are too skewed for their intervals to hold: docs/rare-outcomes.md has the coverage.
+LEAST_REPLICAS = 60
+_REPLICA_GROWTH = 1.25  # from one look at the precision to the next
+
 
 @attrs.frozen
 class Goal:
-    """Stop after `games`, or at the first multiple of `CHECK_EVERY` that reaches `precision`."""
+    """Stop after `games`, or at the first multiple of `CHECK_EVERY` that reaches `precision`.
+
+    With a `shard`, only its share of the games is wanted. The methods take the tally of the
+    consecutive games from `span.start` on, and count from there.
+    """
 
     games: int
     precision: float | None
+    shard: Shard | None = None
 
     @classmethod
-    def checked(cls, games: int | None, precision: float | None) -> Self:
+    def checked(cls, games: int | None, precision: float | None, shard: object = None) -> Self:
         if games is None:
             games = DEFAULT_GAMES if precision is None else MAX_GAMES
         games = whole_number("games", games, 1, MAX_GAMES)
-        if precision is None:
-            return cls(games, None)
-        if not isinstance(precision, Real) or not MIN_PRECISION <= precision < 0.5:
+        if precision is not None and not _is_within(precision, MIN_PRECISION, 0.5):
             raise UsageError(
                 f"precision is the half-width of an interval, from {MIN_PRECISION:f} to below 0.5, "
                 f"not {repr(precision)[:40]}"
             )
-        return cls(games, float(precision))
+        return cls._sharded(games, precision, shard, "games")
 
-    def horizon(self, wins: int, games: int) -> int:
+    @classmethod
+    def _sharded(cls, count: int, precision: float | None, shard: object, unit: str) -> Self:
+        if shard is not None and precision is not None:
+            raise UsageError(
+                f"a shard needs a fixed number of {unit}, since it cannot see the others' results; "
+                f"give --{unit} without --precision"
+            )
+        part = None if shard is None else read_shard(shard)
+        return cls(count, None if precision is None else float(precision), part)
+
+    @property
+    def span(self) -> range:
+        return self.shard.span(self.games) if self.shard else range(self.games)
+
+    def horizon(self, tally: Any) -> int:
         """The fewest games at which the point could stop, however those to come turn out.
 
         No game before the horizon is wasted and no stop is passed over, so where a point stops
         does not depend on how its games were shared out.
         """
-        precision = self.precision
-        if precision is None or games >= self.games:
-            return max(self.games, games)
+        games: int = tally.games
+        if self.precision is None or games >= self.games:
+            return max(len(self.span), games)
+        return min(self._earliest_stop(tally, self.precision), self.games)
+
+    def is_reached(self, tally: Any) -> bool:
+        return bool(tally.games >= self.horizon(tally))
+
+    def forecast(self, tally: Any) -> float:
+        """A guess at the games that the point will have in the end, for the progress bar."""
+        needed = len(self.span) if self.precision is None else self._needed(tally, self.precision)
+        return float(max(min(needed, self.games), tally.games))
+
+    def _earliest_stop(self, tally: Any, precision: float) -> int:
         # The interval is narrowest if the rarer outcome never happens again.
-        rarer = min(wins, games - wins)
-        first = max(-(-games // CHECK_EVERY), 1) * CHECK_EVERY
+        rarer = min(wins := tally.good_wins, tally.games - wins)
+        first: int = max(-(-tally.games // CHECK_EVERY), 1) * CHECK_EVERY
         enough = math.ceil((Z_95 / (2 * precision)) ** 2)
         stops = range(first, max(first, enough) + CHECK_EVERY, CHECK_EVERY)
         index = bisect_left(stops, True, key=lambda stop: half_width(rarer, stop) <= precision)
-        return min(first + index * CHECK_EVERY, self.games)
+        return first + index * CHECK_EVERY
 
-    def is_reached(self, wins: int, games: int) -> bool:
-        return games >= self.horizon(wins, games)
-
-    def forecast(self, wins: int, games: int) -> float:
-        """A guess at the games that the point will have in the end, for the progress bar."""
-        if self.precision is None:
-            return max(self.games, games)
-        share = (wins + 2) / (games + 4)
-        return max(min((Z_95 / self.precision) ** 2 * share * (1 - share), self.games), games)
+    def _needed(self, tally: Any, precision: float) -> float:
+        share: float = (tally.good_wins + 2) / (tally.games + 4)
+        return (Z_95 / precision) ** 2 * share * (1 - share)
 
 
-def half_width(wins: int, games: int) -> float:
-    low, high = wilson_interval(wins, games)
-    return (high - low) / 2
+@attrs.frozen
+class TailGoal(Goal):
+    """`games` counts replicas. The precision is relative, and is looked at only at fixed counts."""
+
+    @classmethod
+    def checked(cls, games: int | None, precision: float | None, shard: object = None) -> Self:
+        if games is None and precision is None:
+            precision = DEFAULT_TAIL_PRECISION
+        replicas = (
+            MAX_REPLICAS if games is None else whole_number("replicas", games, 1, MAX_REPLICAS)
+        )
+        if precision is not None and not _is_within(precision, MIN_TAIL_PRECISION, 1):
+            raise UsageError(
+                "a tail's precision is half an interval over its value, "
+                f"from {MIN_TAIL_PRECISION:g} to below 1, not {repr(precision)[:40]}"
+            )
+        return cls._sharded(replicas, precision, shard, "replicas")
+
+    def _earliest_stop(self, tally: Any, precision: float) -> int:
+        stop = LEAST_REPLICAS
+        while stop < tally.games or (stop == tally.games and widest_interval(tally) > precision):
+            stop = math.ceil(stop * _REPLICA_GROWTH)
+        return stop
+
+    def _needed(self, tally: Any, precision: float) -> float:
+        # Before there are replicas to go by: the least spread of one that has been seen.
+        spread = Z_95 * 0.3
+        if tally.games >= LEAST_REPLICAS // 4:
+            spread = min(widest_interval(tally), 2) * math.sqrt(tally.games)
+        return max((spread / precision) ** 2, self._earliest_stop(tally, precision))
+
+
+def _is_within(precision: object, lowest: float, below: float) -> bool:
+    return isinstance(precision, Real) and bool(lowest <= precision < below)  # type: ignore[operator]

@@ -3,18 +3,26 @@
 import math
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import FIELDS, Execution, Faction, Setup, Start
+from mafia_engine.game.setup import FIELDS, STANDARD_FIELDS, Execution, Faction, Setup, Start
+from mafia_engine.study.columns import QUANTILES, Table, brief_columns, default_table, table_parts
+from mafia_engine.study.rows import as_html, joined
+from mafia_engine.study.shards import ShardStatus
+from mafia_engine.study.suspicion import Suspicion
+from mafia_engine.study.tail import Tail
 from mafia_engine.support.checks import one_of, one_or_many
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.intervals import wilson_interval
+from mafia_engine.support.intervals import half_width, wilson_interval
+from mafia_engine.support.notebook import MAX_ROWS, data_frame
+from mafia_engine.support.text import counted
 
-QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of length, in reports
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @attrs.frozen
@@ -46,13 +54,16 @@ def _frozen_array(values: Any) -> NDArray[np.int64]:
     return array
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Point:
     """The tally of games 0 to `games - 1` of one setup and seed.
 
     `outcomes` lists the good wins by round, then the mafia's. `deaths[r]` counts the mafia,
     detectives and civilians who died in round r, over all the games. `finished` is false where a
     run was stopped short; with no games yet, the shares and means are NaN.
+
+    `suspicion` is None unless it was asked for. A shard, or a merger that lacks some, leaves out
+    the games in `gaps`, and counts as many later ones.
     """
 
     setup: Setup
@@ -63,6 +74,16 @@ class Point:
         converter=_frozen_array, eq=attrs.cmp_using(eq=np.array_equal), hash=False, repr=False
     )
     finished: bool = True
+    suspicion: Suspicion | None = attrs.field(default=None, hash=False)
+    gaps: tuple[range, ...] = ()
+    _precision: float | None = attrs.field(default=None, eq=False)
+
+    @property
+    def fell_short(self) -> bool:
+        """Whether it stopped at its cap on games before it reached its precision."""
+        if self._precision is None or not self.finished:
+            return False
+        return half_width(self.good_wins, self.games) > self._precision
 
     @property
     def good_wins(self) -> int:
@@ -136,6 +157,7 @@ class Point:
             **self.setup.as_dict(),
             "games": self.games,
             "finished": self.finished,
+            "fell_short": self.fell_short,
             "good_wins": self.good_wins,
             "good_probability": self.good_probability if played else None,
             "interval": list(self.interval),
@@ -150,15 +172,35 @@ class Point:
                 {"winner": o.winner.value, "round": o.round, "games": o.games, "example": o.example}
                 for o in self.outcomes
             ],
+            **({"suspicion": self.suspicion.as_dict()} if self.suspicion else {}),
         }
 
+    def to_pandas(self, table: str = "points") -> "DataFrame":
+        """One of the tables of `study_table`."""
+        return Study(self.seed, (self,)).to_pandas(table)
 
-@attrs.frozen
+    def __repr__(self) -> str:
+        (low, high), state = self.interval, "" if self.finished else ", unfinished"
+        return (
+            f"Point({self.setup}: the good win {self.good_probability:.4g} [{low:.4g}, {high:.4g}] "
+            f"of {counted(self.games, 'game')}, seed {self.seed}{state})"
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Seed {self.seed}", brief_columns([self]))
+
+
+@attrs.frozen(repr=False)
 class Study:
-    """The points of a sweep, all from one seed. Iterate over it, or index it by `Setup`."""
+    """The points of a sweep, all from one seed. Iterate over it, or index it by `Setup`.
+
+    `tails` are its rare outcomes. `shards` is None unless it is a shard, or lacks some.
+    """
 
     seed: int
     points: tuple[Point, ...]
+    tails: tuple[Tail, ...] = attrs.field(default=(), hash=False)
+    shards: ShardStatus | None = None
     _by_setup: dict[Setup, Point] = attrs.field(init=False, eq=False, repr=False)
 
     @_by_setup.default
@@ -174,10 +216,13 @@ class Study:
     def __contains__(self, setup: object) -> bool:
         return setup in self._by_setup
 
-    def __getitem__(self, setup: Setup) -> Point:
+    def __getitem__(self, setup: Setup | tuple[Any, ...]) -> Point:
+        if isinstance(setup, tuple) and 2 <= len(setup) <= len(STANDARD_FIELDS):
+            setup = Setup(*setup)
         if not isinstance(setup, Setup):
             raise UsageError(
-                f"a study is indexed by Setup; study.points[{setup!r}] goes by position"
+                f"a study is indexed by Setup, or as in study[20, 4]; "
+                f"study.points[{setup!r}] goes by position"
             )
         if setup not in self._by_setup:
             raise UsageError(f"the study has no point with {setup}")
@@ -202,11 +247,40 @@ class Study:
             for name in FIELDS
             if given[name] is not None
         }
-        points = [p for p in self if all(getattr(p.setup, key) in wanted[key] for key in wanted)]
-        if wanted and not points:
+
+        def is_wanted(result: Point | Tail) -> bool:
+            return all(getattr(result.setup, name) in values for name, values in wanted.items())
+
+        points, tails = tuple(filter(is_wanted, self)), tuple(filter(is_wanted, self.tails))
+        if wanted and not (points or tails):
             names = " and ".join(wanted)
             raise UsageError(f"no point of the study has such {names}; `mafia report` lists them")
-        return Study(self.seed, tuple(points))
+        return Study(self.seed, points, tails, self.shards)
 
     def as_dict(self) -> dict[str, Any]:
-        return {"seed": self.seed, "points": [point.as_dict() for point in self.points]}
+        return {
+            "seed": self.seed,
+            "points": [point.as_dict() for point in self.points],
+            **({"tails": [tail.as_dict() for tail in self.tails]} if self.tails else {}),
+            **({"shards": attrs.asdict(self.shards)} if self.shards else {}),
+        }
+
+    def to_pandas(self, table: str | None = None) -> "DataFrame":
+        """One of the tables of `study_table`: by default the points, or else the tails."""
+        chosen = default_table(self) if table is None else one_of("table", table, Table)
+        return data_frame(joined(list(table_parts(self, chosen))))
+
+    def __repr__(self) -> str:
+        held = [counted(len(self.tails), "tail")] if self.tails else []
+        if self.points or not held:
+            held.insert(0, counted(len(self), "point"))
+        if chances := [point.good_probability for point in self if point.games]:
+            held[0] += f", the good win {min(chances):.4g} to {max(chances):.4g}"
+        return f"Study({'; '.join(held)}; seed {self.seed})"
+
+    def _repr_html_(self) -> str | None:
+        if self.points:
+            return as_html(f"Seed {self.seed}", brief_columns(self.points[:MAX_ROWS]), len(self))
+        if self.tails:
+            return as_html(f"Seed {self.seed}", joined(list(table_parts(self, Table.TAIL))))
+        return None

@@ -1,18 +1,30 @@
 """Writing a study as it runs. Every save is one transaction, so any stop leaves a whole file."""
 
 import logging
+import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from shutil import copyfileobj
 from tempfile import TemporaryDirectory
 
-from mafia_engine.game.setup import standard_values
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
-from mafia_engine.study import reader as study_file
-from mafia_engine.study.goal import Goal
+from mafia_engine.study import schema
+from mafia_engine.study.database import (
+    NO_LOCKS,
+    PATIENCE_SECONDS,
+    connect,
+    is_busy,
+    other_kind,
+    reported,
+    transact,
+)
 from mafia_engine.study.grid import MAX_POINTS
-from mafia_engine.study.results import Point
+from mafia_engine.study.holdings import Holdings
+from mafia_engine.study.reader import Contents, read_contents
+from mafia_engine.study.schema import Row
+from mafia_engine.study.tracks import Track
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.files import (
     STUDY_SUFFIX,
@@ -27,145 +39,164 @@ from mafia_engine.support.version import __version__
 
 _SILENT_POSTPONEMENTS = 5
 
-# Updating in place keeps any columns that a user has added.
-_PLAN_POINT = """
-INSERT INTO points (id, players, mafia, detectives, execution, goal_games, goal_precision,
-                    games, finished, deaths, checksum)
-VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-ON CONFLICT (id) DO UPDATE SET goal_games = excluded.goal_games,
-    goal_precision = excluded.goal_precision, finished = excluded.finished,
-    checksum = excluded.checksum
-"""
-_SAVE_POINT = "UPDATE points SET games = ?, finished = ?, deaths = ?, checksum = ? WHERE id = ?"
-_SAVE_OUTCOME = """
-INSERT INTO outcomes (point, winner, round, games, example) VALUES (?, ?, ?, ?, ?)
-ON CONFLICT (point, winner, round) DO UPDATE SET games = excluded.games
-"""
+
+def _upsert(table: str, columns: Sequence[str], key: str) -> str:
+    """Updating in place keeps any columns that a user has added."""
+    changing = [name for name in columns if name not in key.split(", ")]
+    return (
+        f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))}) "
+        f"ON CONFLICT ({key}) DO UPDATE SET {', '.join(f'{c} = excluded.{c}' for c in changing)}"
+    )
+
+
+_SAVE_POINT = _upsert("points", schema.POINT_COLUMNS, "id")
+_SAVE_OUTCOME = _upsert("outcomes", schema.OUTCOME_COLUMNS, "point, winner, round")
+_SAVE_TALLY = _upsert("mafia_tallies", schema.TALLY_COLUMNS, "point, kind")
+# A merged point moves to `points` once its gaps are filled.
+_DROP_TALLY = "DELETE FROM mafia_tallies WHERE point = ? AND kind = 'games'"
 
 _log = logging.getLogger(__name__)
 
 
 class StudyWriter:
-    def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self._path, self._postponed = database, path, 0
-        self.stored, self._ids = study_file.read_study(database, path)
+    """Nothing is made or replaced before `begin`."""
 
-    def plan(self, points: Iterable[Point], goal: Goal) -> None:
-        """Enter the points that are new, or whose end has moved, before any game is played."""
-        done = {point.setup for point in self.stored if point.finished}
-        changed = [point for point in points if not (point.finished and point.setup in done)]
-        new = [point.setup for point in changed if point.setup not in self._ids]
-        if len(self._ids) + len(new) > MAX_POINTS:
+    def __init__(self, path: Path, seed: int | None, stack: ExitStack, *, afresh: bool) -> None:
+        self.path, self._stack, self._postponed = path, stack, 0
+        self._database: sqlite3.Connection | None = None
+        if afresh:
+            check_suffix(path, STUDY_SUFFIX)
+            self._contents = Contents(Holdings(choose_seed(seed)))
+            return
+        with reported(path, "read"):
+            if kind := other_kind(path):
+                raise UsageError(
+                    f"{path} is {kind}; choose another name, or replace it with --force"
+                )
+            self._contents = read_contents(self._connected(), path)
+        if seed not in (None, self.stored.seed):
             raise UsageError(
-                f"{self._path} would hold more than the limit of {MAX_POINTS:,} points"
+                f"{path} was played with seed {self.stored.seed}, not {seed}; "
+                "leave out the seed to carry it on, or choose another file"
             )
-        first_id = max(self._ids.values(), default=0) + 1
-        self._ids.update((setup, point_id) for point_id, setup in enumerate(new, first_id))
-        goals = goal.games, goal.precision
-        rows = [
-            (self._ids[p.setup], *standard_values(p.setup).values(), *goals, *_row(p))
-            for p in changed
-        ]
-        with study_file.reported(self._path, "write"):
-            self._write({_PLAN_POINT: rows}, study_file.PATIENCE_SECONDS)
 
-    def save(self, points: list[Point]) -> None:
-        with study_file.reported(self._path, "write"):
-            self._write(self._updates(points), study_file.PATIENCE_SECONDS)
+    @property
+    def stored(self) -> Holdings:
+        return self._contents.holdings
 
-    def try_save(self, points: list[Point]) -> bool:
+    def begin(self, tracks: Sequence[Track]) -> None:
+        """Enter the tracks that are new, or whose end has moved, before any game is played."""
+        keys = self._contents.keys
+        new = [setup for setup in dict.fromkeys(t.setup for t in tracks) if setup not in keys]
+        if len(keys) + len(new) > MAX_POINTS:
+            raise UsageError(f"{self.path} would hold more than the limit of {MAX_POINTS:,} points")
+        keys.update(
+            (setup, key) for key, setup in enumerate(new, max(keys.values(), default=0) + 1)
+        )
+        if self._database is None:
+            self._create(tracks)
+        else:
+            self.save([track for track in tracks if not self._stands(track)])
+
+    def save(self, tracks: Sequence[Track]) -> None:
+        with reported(self.path, "write"):
+            self._write(self._connected(), tracks, PATIENCE_SECONDS)
+
+    def try_save(self, tracks: Sequence[Track]) -> bool:
         """Save, unless a reader is in the way: the games need not wait for it."""
-        with study_file.reported(self._path, "write"):
+        with reported(self.path, "write"):
             try:
-                self._write(self._updates(points), patience=0)
+                self._write(self._connected(), tracks, patience=0)
             except sqlite3.OperationalError as error:
-                if not study_file.is_busy(error):
+                if not is_busy(error):
                     raise
                 self._postponed += 1
                 if self._postponed == _SILENT_POSTPONEMENTS:
-                    _log.warning("Another program holds %s; saving waits for it.", self._path)
+                    _log.warning("Another program holds %s; saving waits for it.", self.path)
                 return False
         self._postponed = 0
         return True
 
-    def save_in_haste(self, points: list[Point]) -> None:
+    def save_in_haste(self, tracks: Sequence[Track]) -> None:
         """The last save of a run that is being stopped."""
-        if not any(self.try_save(points) for _ in range(3)):
-            _log.warning("Another program holds %s, so the latest games are lost.", self._path)
+        if not any(self.try_save(tracks) for _ in range(3)):
+            _log.warning("Another program holds %s, so the latest games are lost.", self.path)
 
-    def _updates(self, points: list[Point]) -> dict[str, list[tuple[object, ...]]]:
-        ids = [self._ids[point.setup] for point in points]
-        return {
-            _SAVE_POINT: [(*_row(point), key) for key, point in zip(ids, points, strict=True)],
-            _SAVE_OUTCOME: [
-                (key, outcome.winner.value, outcome.round, outcome.games, outcome.example)
-                for key, point in zip(ids, points, strict=True)
-                for outcome in point.outcomes
-            ],
-        }
+    def _stands(self, track: Track) -> bool:
+        stored = self.stored.tracks.get((track.setup, track.kind))
+        if stored is None or stored.goal.shard != track.goal.shard:
+            return False
+        return stored.finished and track.finished
+
+    def _connected(self) -> sqlite3.Connection:
+        self._database = self._database or self._stack.enter_context(closing(connect(self.path)))
+        return self._database
+
+    def _create(self, tracks: Sequence[Track]) -> None:
+        """The old file stays until the new one is whole, with all its points entered."""
+        real = real_path(self.path)
+        # By way of a file, since older builds of SQLite cannot serialize a database.
+        with atomic_output(self.path, force=True) as file, TemporaryDirectory() as folder:
+            draft = Path(folder, "draft")
+            with (
+                reported(draft, "write"),
+                closing(sqlite3.connect(draft, isolation_level=None)) as database,
+            ):
+                database.executescript(f"PRAGMA synchronous = OFF; {schema.FORMAT_1}")
+                row = str(self.stored.seed), STREAM_VERSION, f"mafia-engine {__version__}"
+                database.execute("INSERT INTO study VALUES (?, ?, ?)", row)
+                self._write(database, tracks, patience=0)
+            with draft.open("rb") as whole:
+                copyfileobj(whole, file)
+            file.flush()
+            os.fsync(file.fileno())
+            # SQLite would roll what an earlier file of this name left behind into the new one.
+            leftovers = [Path(f"{real}{ending}") for ending in ("-journal", "-wal", "-shm")]
+            if any(leftover.exists() for leftover in leftovers):
+                for old in (real, *leftovers):  # the study first: if it must stay, so must they
+                    old.unlink(missing_ok=True)
+        with reported(self.path, "write"):
+            self._connected()
 
     def _write(
-        self, statements: Mapping[str, Sequence[tuple[object, ...]]], patience: float
+        self, database: sqlite3.Connection, tracks: Sequence[Track], patience: float
     ) -> None:
+        rows = self._rows(tracks)
+
         def work() -> None:
-            self._database.execute("BEGIN EXCLUSIVE")
-            for statement, rows in statements.items():
-                self._database.executemany(statement, rows)
+            database.execute("BEGIN EXCLUSIVE")
+            [version] = database.execute("PRAGMA user_version").fetchone()
+            for statement in schema.UPGRADE if version == 1 and rows[_SAVE_TALLY] else ():
+                database.execute(statement)
+            for statement, values in rows.items():
+                if values and (version > 1 or statement is not _DROP_TALLY):
+                    database.executemany(statement, values)
 
-        if any(statements.values()):
-            study_file.transact(self._database, work, patience)
+        if tracks:
+            transact(database, work, patience)
 
-
-def _row(point: Point) -> tuple[int, bool, bytes, int]:
-    return point.games, point.finished, study_file.pack_deaths(point), study_file.checksum(point)
+    def _rows(self, tracks: Sequence[Track]) -> dict[str, list[Row]]:
+        rows: dict[str, list[Row]] = {
+            s: [] for s in (_SAVE_POINT, _SAVE_OUTCOME, _SAVE_TALLY, _DROP_TALLY)
+        }
+        for track in tracks:
+            key, seed = self._contents.keys[track.setup], self.stored.seed
+            if schema.fits_format_1(track):
+                point, outcomes = schema.point_rows(key, seed, track)
+                rows[_SAVE_POINT].append(point)
+                rows[_SAVE_OUTCOME] += outcomes
+                rows[_DROP_TALLY].append((key,))
+            else:
+                rows[_SAVE_TALLY].append(schema.tally_row(key, seed, track))
+        return rows
 
 
 @contextmanager
 def open_study(path: PathLike, seed: int | None, *, force: bool) -> Iterator[StudyWriter]:
-    """Open a study for one writer, making it first if there is none, or if `force` says so."""
+    """Open a study for one writer. It starts afresh if there is none, or if `force` says so."""
     path = check_output(path, force=True)
-    with _only_writer(path):
-        with study_file.reported(path, "write"):
-            if force or not path.exists():
-                _create(path, choose_seed(seed))
-            database = _connect_or_refuse(path)
-        with closing(database):
-            with study_file.reported(path, "read"):
-                writer = StudyWriter(database, path)
-            if seed not in (None, writer.stored.seed):
-                raise UsageError(
-                    f"{path} was played with seed {writer.stored.seed}, not {seed}; "
-                    "leave out the seed to carry it on, or choose another file"
-                )
-            yield writer
-
-
-def _connect_or_refuse(path: Path) -> sqlite3.Connection:
-    if kind := study_file.other_kind(path):
-        raise UsageError(f"{path} is {kind}; choose another name, or replace it with --force")
-    return study_file.connect(path)
-
-
-def _create(path: Path, seed: int) -> None:
-    check_suffix(path, STUDY_SUFFIX)
-    with atomic_output(path, force=True) as file:
-        file.write(_blank_study(seed))
-        file.flush()
-        real_path(path).unlink(missing_ok=True)  # first: if it must stay, so must its journal
-        # SQLite would roll what an earlier file of this name left behind into the new one.
-        for leftover in ("-journal", "-wal", "-shm"):
-            Path(f"{real_path(path)}{leftover}").unlink(missing_ok=True)
-
-
-def _blank_study(seed: int) -> bytes:
-    """By way of a file, since older builds of SQLite cannot serialize a database."""
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "blank")
-        with closing(sqlite3.connect(path, isolation_level=None)) as database:
-            database.executescript(f"PRAGMA synchronous = OFF; {study_file.SCHEMA}")
-            row = str(seed), STREAM_VERSION, f"mafia-engine {__version__}"
-            database.execute("INSERT INTO study VALUES (?, ?, ?)", row)
-        return path.read_bytes()
+    with _only_writer(path), ExitStack() as stack:
+        yield StudyWriter(path, seed, stack, afresh=force or not path.exists())
 
 
 @contextmanager
@@ -179,10 +210,13 @@ def _only_writer(path: Path) -> Iterator[None]:
         lock.acquire()
     except Timeout:
         raise FileError(f"another run is writing {path}; wait for it to end, or stop it") from None
-    except OSError as error:
-        raise FileError(
-            f"cannot lock {lock.lock_file}: {reason(error)}; delete it if no run is writing {path}"
-        ) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in NO_LOCKS:
+            raise FileError(
+                f"cannot lock {lock.lock_file}: {reason(error)}; "
+                f"delete it if no run is writing {path}"
+            ) from None
+        _log.warning("This file system has no locks; see that no other run writes %s.", path)
     try:
         yield
     finally:

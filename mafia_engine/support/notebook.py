@@ -1,8 +1,14 @@
 """Results as tables in a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from mafia_engine.support.errors import UsageError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MAX_ROWS = 20
 
@@ -18,3 +24,11 @@ def html_table(
 
 def _row(tag: str, cells: Sequence[object]) -> str:
     return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
+
+
+def data_frame(columns: Mapping[str, Any]) -> "DataFrame":
+    try:
+        from pandas import DataFrame
+    except ImportError:
+        raise UsageError("to_pandas needs pandas; run: pip install pandas") from None
+    return DataFrame(columns)

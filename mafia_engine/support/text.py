@@ -1,5 +1,6 @@
 """Small helpers for text that a person will read."""
 
+import math
 import unicodedata
 
 # Controls, bidirectional overrides, line breaks and the stand-ins for undecodable bytes.
@@ -33,3 +34,12 @@ def percent(share: float) -> str:
     if share > 0.5:
         return ">99%"
     return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"
+
+
+def from_log10(log10: float) -> str:
+    """A chance, given as its logarithm, to three digits: '0.688', '0.00130', '2.29e-43'."""
+    if log10 >= -4:
+        return f"{10**log10:#.3g}"
+    exponent = math.floor(log10)
+    digits, _, carry = f"{10 ** (log10 - exponent):.2e}".partition("e")
+    return f"{digits}e{exponent + int(carry):03d}"

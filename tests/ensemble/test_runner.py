@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from mafia_engine.compiled.batch import Workspace, play_batch
 from mafia_engine.compiled.games import game_outcomes, population_paths
 from mafia_engine.compiled.ranges import chunk_games
-from mafia_engine.ensemble import runner
+from mafia_engine.ensemble import driver
 from mafia_engine.ensemble.chunks import play_chunks
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.setup import Setup
-from mafia_engine.study.goal import half_width
 from mafia_engine.study.grid import grid
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.intervals import half_width
 from tests.strategies import seeds, setups
 
 SETUP = Setup(12, 2, 1)
@@ -91,7 +91,7 @@ def test_games_cap_a_precision():
 class DisorderlyWorkers:
     """Answers in a random order, and keeps count of what is in flight."""
 
-    capacity, chunks_per_task = 6, 3
+    capacity, chunks_per_task, work_under_way = 6, 3, 0
 
     def __init__(self):
         self.tasks, self.most, self.games, self.order = [], 0, 0, random.Random(0)
@@ -113,7 +113,7 @@ def test_the_order_of_answers_changes_nothing_and_no_game_is_wasted(monkeypatch)
     points = grid([9, 12, 20], 2, [0, 1])
     expected = sweep(points, precision=0.002, seed=5)
     workers = DisorderlyWorkers()
-    monkeypatch.setattr(runner, "_start_workers", lambda *_: workers)
+    monkeypatch.setattr(driver, "_start_workers", lambda *_: workers)
     monkeypatch.setattr("mafia_engine.compiled.ranges.MAX_CHUNK_GAMES", 5000)
     monkeypatch.setattr("mafia_engine.ensemble.schedule.CHUNK_ROUNDS", 20_000)
     assert sweep(points, precision=0.002, seed=5) == expected
@@ -130,9 +130,9 @@ def test_progress_ends_on_the_whole_count():
     assert last.describe().endswith(" games/s, 0:00:00 left")
 
 
-def test_a_drawn_seed_is_safe_for_json_and_repeats_the_run():
+def test_a_drawn_seed_is_safe_for_json_and_spreadsheets_and_repeats_the_run():
     point = run(SETUP, 500)
-    assert 0 <= point.seed < 2**53
+    assert 0 <= point.seed < 10**15
     assert run(SETUP, 500, seed=point.seed) == point != run(SETUP, 500)
 
 

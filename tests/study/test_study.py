@@ -15,11 +15,11 @@ from pathlib import Path
 
 import pytest
 
-from mafia_engine.ensemble import runner
+from mafia_engine.ensemble import driver
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.recording import record
-from mafia_engine.study import reader as study_file
+from mafia_engine.study import database as study_file
 from mafia_engine.study.grid import grid
 from mafia_engine.study.reader import load_study
 from mafia_engine.support.errors import FileError, UsageError
@@ -30,7 +30,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 
 # The real command, but saving at every chance, so that a kill often lands within a save.
 EAGER = (
-    "from mafia_engine.ensemble import runner; runner._SAVE_SECONDS = 0\n"
+    "from mafia_engine.ensemble import driver; driver._SAVE_SECONDS = 0\n"
     "from mafia_engine.cli.main import main; main()"
 )
 
@@ -129,7 +129,7 @@ def test_a_file_that_is_not_a_study_is_named_and_left_untouched(path, make, kind
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ("PRAGMA user_version = 2", "format 2.*format 1"),
+        ("PRAGMA user_version = 3", "format 3.*format 2"),
         ("UPDATE study SET stream_version = 2", "stream 2.*stream 1"),
         ("UPDATE study SET seed = '2'", "damaged"),
         ("UPDATE points SET players = 14", "damaged"),
@@ -248,7 +248,7 @@ def test_a_running_study_can_be_read_but_has_one_writer(path):
 
 
 def test_a_reader_that_lingers_does_not_stop_the_run(path, monkeypatch):
-    monkeypatch.setattr(runner, "_SAVE_SECONDS", 0)
+    monkeypatch.setattr(driver, "_SAVE_SECONDS", 0)
     run(SETUP, 10, seed=4, path=path)
     with closing(sqlite3.connect(path)) as reader:
         reports = []
@@ -305,7 +305,11 @@ def test_the_frozen_study_opens_and_can_be_carried_on(path):
     shutil.copy(FROZEN / "format-1.study", path)
     study = load_study(path)
     twin = json.loads((FROZEN / "format-1.json").read_text(encoding="utf-8"))
-    assert study.as_dict() == twin
+    keys = twin["points"][0]  # later releases may add to them
+    assert [{key: point[key] for key in keys} for point in study.as_dict()["points"]] == twin[
+        "points"
+    ]
+    assert study.seed == twin["seed"]
     assert {point.finished for point in study} == {True, False}
     points = [point.setup for point in study]
     assert sweep(points, 70_000, path=path) == sweep(points, 70_000, seed=study.seed)

@@ -18,8 +18,8 @@ from mafia_engine.analysis.paper.folder import prepare_folder, write_files
 from mafia_engine.analysis.paper.protocol import Batch, Protocol
 from mafia_engine.analysis.paper.report import ASSUMPTIONS, report
 from mafia_engine.analysis.paper.verdicts import RULES
-from mafia_engine.ensemble.progress import Progress
-from mafia_engine.ensemble.runner import OnProgress, sweep
+from mafia_engine.ensemble.progress import OnProgress, Progress
+from mafia_engine.ensemble.runner import sweep
 from mafia_engine.ensemble.threads import check_workers
 from mafia_engine.game.stream import check_seed
 from mafia_engine.study.goal import Goal

@@ -1,14 +1,14 @@
 """Counts over a run of consecutive games. Adding tallies is exact, so chunks leave no trace."""
 
-from typing import Self
+from itertools import starmap
+from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.batch import Batch
-from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.study.results import Outcome, Point
+from mafia_engine.game.setup import Faction
+from mafia_engine.study.results import Outcome
 
 _WINNERS = (Faction.GOOD, Faction.MAFIA)
 _NO_EXAMPLE = np.iinfo(np.int64).max
@@ -33,19 +33,25 @@ class Tally:
         return cls.blank(0, np.zeros((1, 3), np.int64))
 
     @classmethod
-    def of_batch(cls, batch: Batch, first_game: int) -> Self:
-        tally, endings = cls.blank(len(batch.endings), batch.deaths), batch.endings.astype(np.intp)
-        np.add.at(tally.counts.reshape(-1), endings, 1)
+    def of_games(
+        cls, endings: NDArray[np.int32], deaths: NDArray[np.int64], first_game: int
+    ) -> Self:
+        """An ending is 2 x rounds, + 1 if the mafia won."""
+        tally, cells = cls.blank(len(endings), deaths), endings.astype(np.intp)
+        np.add.at(tally.counts.reshape(-1), cells, 1)
         numbers = np.arange(first_game, first_game + tally.games)
-        np.minimum.at(tally.examples.reshape(-1), endings, numbers)
+        np.minimum.at(tally.examples.reshape(-1), cells, numbers)
         return tally
 
     @classmethod
-    def of_point(cls, point: Point) -> Self:
-        tally = cls.blank(point.games, point.deaths)
-        for outcome in point.outcomes:
-            cell = outcome.round, _WINNERS.index(outcome.winner)
-            tally.counts[cell], tally.examples[cell] = outcome.games, outcome.example
+    def of_rows(
+        cls, games: int, outcomes: list[tuple[Any, ...]], deaths: NDArray[np.int64]
+    ) -> Self:
+        tally = cls.blank(games, deaths)
+        if outcomes:
+            winners, rounds, counts, examples = zip(*outcomes, strict=True)
+            cells = rounds, [_WINNERS.index(winner) for winner in winners]
+            tally.counts[cells], tally.examples[cells] = counts, examples
         return tally
 
     @property
@@ -71,13 +77,23 @@ class Tally:
         np.minimum(examples[shared], shorter.examples, out=examples[shared])
         return Tally(self.games + other.games, counts, examples, deaths)
 
-    def as_point(self, setup: Setup, seed: int, *, finished: bool) -> Point:
+    def outcome_rows(self) -> list[tuple[Faction, int, int, int]]:
+        """Winner, round, games and example: the good's wins by round, then the mafia's."""
         sides, rounds = np.nonzero(self.counts.T)
-        outcomes = map(
-            Outcome,
-            [_WINNERS[side] for side in sides.tolist()],
-            rounds.tolist(),
+        winners = [_WINNERS[side] for side in sides.tolist()]
+        counts, examples = (
             self.counts[rounds, sides].tolist(),
             self.examples[rounds, sides].tolist(),
         )
-        return Point(setup, seed, self.games, tuple(outcomes), self.deaths, finished)
+        return list(zip(winners, rounds.tolist(), counts, examples, strict=True))
+
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return tuple(starmap(Outcome, self.outcome_rows()))
+
+    def as_record(self) -> dict[str, Any]:
+        return {"outcomes": self.outcome_rows(), "deaths": self.deaths.astype("<i8").tobytes()}
+
+    @classmethod
+    def from_record(cls, games: int, record: dict[str, Any]) -> Self:
+        deaths = np.frombuffer(record["deaths"], "<i8").reshape(-1, 3)
+        return cls.of_rows(games, record["outcomes"], deaths)

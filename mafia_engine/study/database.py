@@ -1,0 +1,158 @@
+"""Opening a study with SQLite, waiting for its locks, and putting its failures into words."""
+
+import errno
+import os
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from mafia_engine.study.schema import APPLICATION_ID
+from mafia_engine.support.errors import FileError
+from mafia_engine.support.files import (
+    REPLAY_SIGNATURE,
+    SQLITE_GATE,
+    SQLITE_SIGNATURE,
+    STUDY_SUFFIX,
+    first_bytes,
+    real_path,
+    reason,
+)
+
+PATIENCE_SECONDS = 30.0  # with another program's lock
+# How a file system says that it has no locks, as some on clusters do.
+NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
+_ATTEMPT_SECONDS = 0.2
+_REPLAY = "a replay, not a study"
+_WRITE_AHEAD = b"\x02\x02"  # bytes 18 and 19 of the header
+# What a user's own index, constraint or trigger may need.
+_ADDITIONS = "no such collation", "no such function", "unknown function", "no such module"
+
+Result = TypeVar("Result")
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """Open a file only once its header says that it is a study: SQLite might change another."""
+    named = Path(f"{path}{STUDY_SUFFIX}")
+    if not path.exists() and named.is_file():
+        raise FileError(f"there is no {path}; try {named}")
+    if kind := other_kind(path):
+        raise FileError(f"{path} is {kind}; {_where_to_turn(path, kind)}")
+    uri = f"{_file_uri(path)}?{_access(path)}"
+    database = sqlite3.connect(uri, uri=True, timeout=_ATTEMPT_SECONDS, isolation_level=None)
+    database.execute("PRAGMA trusted_schema = OFF")
+    return database
+
+
+def _access(path: Path) -> str:
+    real = real_path(path)
+    if first_bytes(path, 20)[18:] == _WRITE_AHEAD and not os.access(real.parent, os.W_OK):
+        # SQLite wants to make two files beside it. Without a log there, it is whole as it stands.
+        log = Path(f"{real}-wal")
+        if not (log.exists() and log.stat().st_size):
+            return "mode=ro&immutable=1"
+    # Not read-only: after a crash the first reader rolls the journal back. "rw" creates nothing.
+    return "mode=rw" if has_locks(path) else "mode=rw&nolock=1"
+
+
+def has_locks(path: Path) -> bool:
+    if not hasattr(os, "lockf"):
+        return True
+    with SQLITE_GATE, path.open("rb") as file:
+        try:
+            os.lockf(file.fileno(), os.F_TEST, 1)
+        except OSError as error:
+            return error.errno not in NO_LOCKS
+    return True
+
+
+def _where_to_turn(path: Path, kind: str) -> str:
+    if path.is_dir() and (inside := next(path.glob(f"*{STUDY_SUFFIX}"), None)):
+        return f"try {inside}"
+    if kind == _REPLAY:
+        return "`mafia view`, `show` and `audit` read it"
+    return "`mafia run -o` makes one"
+
+
+def _file_uri(path: Path) -> str:
+    uri = path.resolve().as_uri()
+    # SQLite wants the server of a Windows share in the path, not as the host.
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
+def other_kind(path: Path) -> str | None:
+    """What the file is, if it is not a study."""
+    if path.is_dir():
+        return "a folder, not a study"
+    if path.exists() and not path.is_file():
+        return "not a regular file, so not a study"
+    header = first_bytes(path, 72)
+    if header.startswith(SQLITE_SIGNATURE):
+        if len(header) < 72:
+            return "damaged: it is cut short"
+        return None if header[68:] == APPLICATION_ID else "an SQLite database, but not a study"
+    if header.startswith(REPLAY_SIGNATURE):
+        return _REPLAY
+    return "not a study" if header else "empty, not a study"
+
+
+def transact(database: sqlite3.Connection, work: Callable[[], Result], patience: float) -> Result:
+    """Do `work`, which begins a transaction. Try again while another program is in the way.
+
+    The waiting is done here because Ctrl-C cannot reach SQLite's own.
+    """
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            with SQLITE_GATE, database:
+                database.rollback()  # in case Ctrl-C left one open
+                return work()
+        except sqlite3.OperationalError as error:
+            if not is_busy(error) or time.monotonic() >= deadline:
+                raise
+        time.sleep(0.01)  # for another thread's turn at the gate
+
+
+def is_busy(error: sqlite3.Error) -> bool:
+    return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+
+
+def needs_an_addition(error: sqlite3.Error) -> bool:
+    return any(words in str(error) for words in _ADDITIONS)
+
+
+@contextmanager
+def reported(path: Path, action: str) -> Iterator[None]:
+    """Turn the failures of SQLite and the system into a `FileError`."""
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"cannot {action} {path}: {reason(error)}") from None
+    except sqlite3.Error as error:
+        raise _in_words(error, path, action) from None
+    except UnicodeDecodeError:  # SQLite's own message may quote the damaged bytes
+        raise damaged(path, "its schema is not text") from None
+
+
+def _in_words(error: sqlite3.Error, path: Path, action: str) -> FileError:
+    name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
+    if name == "SQLITE_READONLY_DBMOVED" or (action == "write" and not path.exists()):
+        return FileError(
+            f"{path} was renamed, moved or deleted during the run; it holds the games up to then, "
+            "and the same command carries on under its new name"
+        )
+    if needs_an_addition(error) or name.startswith("SQLITE_CONSTRAINT"):
+        return FileError(
+            f"cannot {action} {path}: {error}; the study is sound, but an index, a constraint or "
+            "a trigger that was added to its own tables is in the way"
+        )
+    is_unreadable = name.startswith("SQLITE_ERROR") and action == "read"
+    if is_unreadable or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        return damaged(path, str(error))
+    return FileError(f"cannot {action} {path}: {error}")
+
+
+def damaged(path: Path, cause: str) -> FileError:
+    return FileError(f"{path} is damaged: {cause}; restore a copy, or run it anew with --force")

@@ -1,0 +1,68 @@
+"""Shares of a run, for job arrays: which games each has, and which shares a study still lacks."""
+
+import re
+from itertools import groupby
+
+import attrs
+
+from mafia_engine.support.checks import whole_number
+from mafia_engine.support.errors import UsageError
+
+MAX_SHARDS = 100_000
+
+
+@attrs.frozen
+class Shard:
+    """Share `number` of `count`, from 1. Number 0 is what merging leaves: it wants them all."""
+
+    number: int
+    count: int
+
+    def span(self, games: int) -> range:
+        if not self.number:
+            return range(games)
+        return range(games * (self.number - 1) // self.count, games * self.number // self.count)
+
+    def __str__(self) -> str:
+        return f"shard {self.number}/{self.count}"
+
+
+@attrs.frozen
+class ShardStatus:
+    """A study that is shard `number` of `count`; or, if that is 0, a merger that lacks some."""
+
+    number: int
+    count: int
+    missing: tuple[int, ...] = ()
+    unfinished: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        if self.number:
+            return f"This is shard {self.number} of {self.count}; `mafia merge` joins the shards."
+        lacks = [
+            f"{_listed(numbers)} {state}"
+            for numbers, state in ((self.missing, "missing"), (self.unfinished, "unfinished"))
+            if numbers
+        ]
+        return f"Of {self.count} shards, {' and '.join(lacks)}."
+
+
+def read_shard(shard: object) -> Shard:
+    """From "3/8" or (3, 8)."""
+    parts = shard
+    if isinstance(shard, str):
+        match = re.fullmatch(r"\s*(\d{1,9})\s*(?:/|of)\s*(\d{1,9})\s*", shard)
+        parts = match and tuple(map(int, match.groups()))
+    if not isinstance(parts, (tuple, list)) or len(parts) != 2:
+        raise UsageError(
+            f"a shard is its number and their count, as in 3/8, not {repr(shard)[:40]}"
+        )
+    count = whole_number("the number of shards", parts[1], 1, MAX_SHARDS)
+    return Shard(whole_number("a shard's number, which counts from 1,", parts[0], 1, count), count)
+
+
+def _listed(numbers: tuple[int, ...]) -> str:
+    """'shards 2,5-9 are': as SLURM's --array takes them."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0])]
+    words = ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+    return f"shard {words} is" if len(numbers) == 1 else f"shards {words} are"

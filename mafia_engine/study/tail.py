@@ -1,0 +1,138 @@
+"""What the replicas of a weighted ensemble found: chances far too small for games to show."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.game.setup import Setup
+from mafia_engine.study.rows import Columns, as_html, as_rows
+from mafia_engine.study.tail_tally import TailTally
+from mafia_engine.support.intervals import student_95
+from mafia_engine.support.notebook import data_frame
+from mafia_engine.support.text import counted, from_log10
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Floats = NDArray[np.float64]
+
+
+@attrs.frozen(eq=False, repr=False)
+class RareChances:
+    """The `rounds` with a chance above 0, and `log10` of it, with the ends of its 95% interval.
+
+    `relative_error` is one standard error over the chance. From one replica it is NaN.
+    """
+
+    rounds: NDArray[np.int64]
+    log10: Floats
+    relative_error: Floats
+    log10_low: Floats
+    log10_high: Floats
+
+    @classmethod
+    def _of(cls, tally: TailTally, measure: str) -> "RareChances":
+        logs, errors = tally.estimates(measure)
+        rounds = np.flatnonzero(np.isfinite(logs))
+        logs, errors = logs[rounds], errors[rounds]
+        # Replicas are skewed upwards, so an interval that is even in the logarithm holds better.
+        margin = student_95(np.float64(tally.games - 1 or np.nan)) * errors / math.log(10)
+        return cls(rounds, logs, errors, logs - margin, np.minimum(logs + margin, 0))
+
+    @property
+    def widest(self) -> float:
+        """The largest of half an interval over its chance; 0 if there is no round."""
+        halves = (10 ** (self.log10_high - self.log10) - 10 ** (self.log10_low - self.log10)) / 2
+        return float(np.nan_to_num(halves, nan=np.inf).max(initial=0))
+
+    def _columns(self, name: str) -> Columns:
+        rest = {key: getattr(self, key) for key in ("relative_error", "log10_low", "log10_high")}
+        return {"round": self.rounds, f"log10_{name}": self.log10, **rest}
+
+    def __repr__(self) -> str:
+        ends = zip(
+            self.rounds[:: len(self.rounds) - 1 or 1],
+            self.log10[:: len(self.rounds) - 1 or 1],
+            strict=True,
+        )
+        return f"RareChances({' to '.join(f'{from_log10(log)} in round {r}' for r, log in ends)})"
+
+
+def widest_interval(tally: TailTally) -> float:
+    """What a tail's precision is held against."""
+    return RareChances._of(tally, "extinction").widest
+
+
+@attrs.frozen(repr=False, hash=False)
+class Tail:
+    """The estimates of `replicas` independent weighted ensembles of one setup and seed."""
+
+    setup: Setup
+    seed: int
+    _tally: TailTally
+    finished: bool = True
+    _precision: float | None = attrs.field(default=None, eq=False)
+
+    @property
+    def replicas(self) -> int:
+        return self._tally.games
+
+    @property
+    def extinction(self) -> RareChances:
+        """F(tau): the chance that no mafia is left by each round."""
+        return RareChances._of(self._tally, "extinction")
+
+    @property
+    def mafia_wins(self) -> RareChances:
+        """The chance that the mafia wins in each round."""
+        return RareChances._of(self._tally, "mafia_wins")
+
+    @property
+    def mafia_wins_so_far(self) -> RareChances:
+        """The chance that the mafia has won by each round. The last is its chance in all."""
+        return RareChances._of(self._tally, "mafia_wins_so_far")
+
+    @property
+    def fell_short(self) -> bool:
+        """Whether it stopped at its cap on replicas before it reached its precision."""
+        wanted = self._precision
+        return self.finished and wanted is not None and self.extinction.widest > wanted
+
+    def by_round(self) -> Columns:
+        """The table `tail`."""
+        return self.extinction._columns("extinction")
+
+    def mafia_by_round(self) -> Columns:
+        """The table `mafia_tail`."""
+        return self.mafia_wins._columns("mafia_wins")
+
+    def to_pandas(self) -> "DataFrame":
+        return data_frame(self.by_round())
+
+    def as_dict(self) -> dict[str, Any]:
+        """A point of `mafia tail --json`."""
+        sides = {"good": self.extinction, "mafia": self.mafia_wins_so_far}
+        return {
+            **self.setup.as_dict(),
+            "replicas": self.replicas,
+            "finished": self.finished,
+            "fell_short": self.fell_short,
+            **{
+                f"log10_{side}_probability": float(chances.log10[-1])
+                if len(chances.log10)
+                else None
+                for side, chances in sides.items()
+            },
+            "rounds": as_rows(self.by_round()),
+            "mafia_rounds": as_rows(self.mafia_by_round()),
+        }
+
+    def __repr__(self) -> str:
+        found = repr(self.extinction).removeprefix("RareChances(")[:-1] or "0"
+        return f"Tail({self.setup}: F is {found}, from {counted(self.replicas, 'replica')})"
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{self.setup}; {counted(self.replicas, 'replica')}", self.by_round())

@@ -1,0 +1,97 @@
+"""Notices and progress, on stderr."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Protocol, TextIO
+
+from mafia_engine.support.text import printable
+
+_QUIET_SECONDS = 0.5  # a job shorter than this shows no progress
+_REDRAW_SECONDS = 0.08
+_LINE_WIDTH = 79
+_LOG_SECONDS = 10.0  # between progress lines, where stderr is no terminal
+
+
+def discard(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def notify(line: str) -> None:
+    """Print a notice. If nobody can hear it, the work goes on all the same."""
+    try:
+        print(printable(line), file=sys.stderr, flush=True)
+    except OSError:
+        discard(sys.stderr)
+
+
+class ShowProgress(Protocol):
+    def __call__(self, share: float, /, detail: str = "") -> None: ...
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[ShowProgress]:
+    """Yield a function that takes the share done: a bar on a terminal, a rare line in a log."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    is_watched = in_notebook or sys.stderr.isatty()
+    kind = _rewritten_line if in_notebook else _live_bar
+    due = time.monotonic() + (_QUIET_SECONDS if is_watched else _LOG_SECONDS)
+    draw: Callable[[float, str], None] | None = None
+
+    def show(share: float, /, detail: str = "") -> None:
+        nonlocal due, draw
+        if time.monotonic() < due:
+            return
+        if is_watched:
+            draw = draw or stack.enter_context(kind(title))
+            draw(share, detail)
+        else:
+            notify(f"{title}: {share:.0%} {detail}".rstrip())
+            due = time.monotonic() + _LOG_SECONDS
+
+    with ExitStack() as stack:
+        yield show
+
+
+@contextmanager
+def _live_bar(title: str) -> Iterator[Callable[[float, str], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=14),
+        TaskProgressColumn(),
+        TextColumn("{task.fields[detail]}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,  # that would take a thread, which the system may not allow
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(printable(title), total=1, detail="")
+        drawn = 0.0
+
+        def draw(share: float, detail: str) -> None:
+            nonlocal drawn
+            if time.monotonic() >= drawn + _REDRAW_SECONDS:
+                bar.update(task, completed=share, detail=printable(detail), refresh=True)
+                drawn = time.monotonic()
+
+        yield draw
+
+
+@contextmanager
+def _rewritten_line(title: str) -> Iterator[Callable[[float, str], None]]:
+    """A notebook obeys a carriage return, and needs no widgets for it."""
+
+    def write(line: str) -> None:
+        print(f"\r{printable(line):<{_LINE_WIDTH}}\r", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield lambda share, detail: write(
+            f"{title} {'█' * round(14 * share):░<14} {share:.0%} {detail}"
+        )
+    finally:
+        write("")
