@@ -1,18 +1,17 @@
 """`mafia run`."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mafia_engine.cli import options
-from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
+from mafia_engine.cli import jobs, options
+from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.support.typed_numbers import parse_share
+
+if TYPE_CHECKING:
+    from mafia_engine.study.results import Study
 
 commands = typer.Typer()
 
@@ -32,68 +31,54 @@ def run(
             help="Stop each point once its 95% interval is within ±H. --games is then a cap.",
         ),
     ] = None,
+    suspicion: Annotated[
+        bool, typer.Option("--suspicion", help="Tally the scores too, up to 100,000 players.")
+    ] = False,
     seed: options.Seed = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    output: Annotated[
-        Path | None,
-        options.output(
-            "STUDY", "Save as it goes. The same command carries on; a larger one extends it."
-        ),
-    ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Start the study afresh.")] = False,
+    shard: jobs.Shard = None,
+    output: jobs.Output = None,
+    force: jobs.Afresh = False,
     json: options.Json = False,
 ) -> None:
-    """Play many games, for win probabilities and lengths.
+    """Play many games, for win probabilities, lengths and suspicion.
 
-    Lists in -n, -m, -d and --execution make a sweep: 8,12,20 or 8..20 or 8..20:2 or 16..4096:x2.
+    Lists in a setup's options make a sweep: 8,12,20 or 8..20 or 16..4096:x2 or 0..1:0.25.
 
     \b
     Examples:
       mafia run -n 512 -m 2 --seed 1
+      mafia run -n 256 -m 4 -d 2 --games 10k --suspicion
       mafia run -n 20 -m 4 -d 0..6 --precision 0.002 -o fair.study
-      mafia run -n 16..4096:x2 -m 2,4,8 --games 10k --json
+      mafia run -n 20 -m 4 -d 6 --accuracy 0..1:0.25 --json
     """
     from mafia_engine.ensemble.runner import sweep
 
-    setups = flags.setups()
-    try:
-        with _blas_hidden(), progress_bar("Playing") as show:
-            study = sweep(
-                setups,
-                options.read_count("--games", games),
-                precision=None if precision is None else parse_share("--precision", precision),
-                seed=options.read_seed(seed),
-                workers=options.read_count("--workers", workers),
-                client=scheduler,
-                path=output,
-                force=force,
-                progress=lambda progress: show(progress.share, progress.describe()),
-            )
-    except KeyboardInterrupt:
-        if output is None:
-            notify("Interrupted. With -o STUDY, a run is saved as it goes.")
-        else:
-            notify(f"Interrupted. The same command{' without --force' * force} carries on.")
-        raise
-    if json:
-        print_json(study.as_dict())
-    else:
+    def play() -> "Study":
+        return sweep(
+            flags.setups(),
+            options.read_count("--games", games),
+            precision=None if precision is None else parse_share("--precision", precision),
+            seed=options.read_seed(seed),
+            workers=options.read_count("--workers", workers),
+            client=scheduler,
+            path=output,
+            force=force,
+            progress=True,
+            suspicion=suspicion,
+            shard=shard,
+        )
+
+    def show(study: "Study") -> None:
+        if json:
+            print_json(study.as_dict())
+            return
         print_study(study)
-        if output is not None:
+        if output is not None and not shard:
             say()
             say(f"Saved. Browse its games with: mafia view {quoted(output)}")
+            if suspicion:
+                say(f"Draw them with: mafia plot {quoted(output)} suspicion -o suspicion.png")
 
-
-@contextmanager
-def _blas_hidden() -> Iterator[None]:
-    """numba imports scipy.linalg just to see if it can: a quarter of a small run's time."""
-    name = "scipy.linalg.cython_blas"
-    if name in sys.modules:
-        yield
-        return
-    sys.modules[name] = None  # type: ignore[assignment]  # which makes its import fail
-    try:
-        yield
-    finally:
-        del sys.modules[name]
+    jobs.carry_out(play, show, output, force=force)

@@ -5,8 +5,10 @@ import sys
 from typing import TYPE_CHECKING
 
 from mafia_engine.cli.output import print_table, say
+from mafia_engine.cli.suspicion_text import RATIO_MEANING, print_suspicion, ratio_of
+from mafia_engine.cli.tail_text import print_tails
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import Faction, shown_fields
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Faction, as_flags, has_night, shown_fields
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
@@ -14,17 +16,53 @@ if TYPE_CHECKING:
 
 _MAX_HISTOGRAM_ROWS = 12
 _BAR_WIDTH = 36
+_FEW_WINS, _RARE = 100, 0.002  # fewer wins are known to no better than a fifth
 
 
 def print_study(study: "Study") -> None:
     if len(study) == 1 and study.points[0].games:
         _print_point(study.points[0])
-    else:
+    elif study.points or not study.tails:
         _print_points(study)
+    _point_to_tails(study)
+    if study.tails:
+        if study.points:
+            say()
+        print_tails(study.tails)
+    if shards := study.shards:
+        say()
+        say(str(shards))
+        if not shards.number:
+            say("Merge again once they are done, or give the run on this study without --shard.")
+
+
+def _point_to_tails(study: "Study") -> None:
+    measured = {tail.setup for tail in study.tails}
+    rare = [point for point in study if _hides_a_rare_win(point) and point.setup not in measured]
+    if not rare:
+        return
+    first = rare[0]
+    side = "The good" if first.good_wins < first.mafia_wins else "The mafia"
+    wins = min(first.good_wins, first.mafia_wins)
+    say()
+    if len(study) == 1:
+        won = f"only {counted(wins, 'game')}" if wins else "no game"
+        say(f"{side} won {won}. Measure so small a chance with:")
+    else:
+        points = counted(len(rare), "point")
+        say(f"At {points}, one side won few games or none. Measure such chances as in:")
+    say(f"  mafia tail {as_flags(first.setup)}")
+
+
+def _hides_a_rare_win(point: "Point") -> bool:
+    setup, wins = point.setup, min(point.good_wins, point.mafia_wins)
+    has_a_day = 0 < 2 * setup.mafia < setup.players - has_night(setup, 1)
+    is_few = wins < _FEW_WINS and wins + 1 < _RARE * point.games
+    return has_a_day and is_few and setup.players <= MAX_DEALT_PLAYERS
 
 
 def _print_point(point: "Point") -> None:
-    state = "" if point.finished else " so far (unfinished)"
+    state = " (fell short)" * point.fell_short if point.finished else " so far (unfinished)"
     say(f"{point.setup}; seed {point.seed}, {counted(point.games, 'game')}{state}")
     say()
     digits = _digits(point)
@@ -43,6 +81,8 @@ def _print_point(point: "Point") -> None:
     )
     say()
     _print_histogram(point)
+    if point.suspicion:
+        print_suspicion(point.suspicion, point.games)
 
 
 def _print_histogram(point: "Point") -> None:
@@ -72,8 +112,26 @@ def _print_points(study: "Study") -> None:
     fields = shown_fields(point.setup for point in study)
     digits = max(map(_digits, study), default=4)
     header = [field.name for field in fields]
-    header += ["games", "P(good)", "95% interval", "length", ""]
-    print_table(header, (_point_row(point, fields, digits) for point in study))
+    header += ["games", "P(good)", "95% interval", "length"]
+    is_scored = any(point.suspicion for point in study)
+    rows = (
+        [
+            *_point_row(point, fields, digits),
+            *[ratio_of(point.suspicion)] * is_scored,
+            _state(point),
+        ]
+        for point in study
+    )
+    print_table([*header, *["ratio"] * is_scored, ""], rows)
+    if is_scored:
+        say()
+        say(RATIO_MEANING)
+
+
+def _state(point: "Point") -> str:
+    if not point.finished or (point.suspicion and point.suspicion.games < point.games):
+        return "unfinished"
+    return "fell short" * point.fell_short
 
 
 def _point_row(point: "Point", fields: list[Field], digits: int) -> list[str]:
@@ -82,7 +140,7 @@ def _point_row(point: "Point", fields: list[Field], digits: int) -> list[str]:
     if point.games:
         chance = _chance(point.good_probability, point.interval, digits, between="-")
         measured = [*chance, f"{point.mean_length:,.2f}"]
-    return [*setup, f"{point.games:,}", *measured, "" if point.finished else "unfinished"]
+    return [*setup, f"{point.games:,}", *measured]
 
 
 def _chance(
@@ -92,6 +150,7 @@ def _chance(
 
 
 def _digits(point: "Point") -> int:
-    """Enough decimals to tell the ends of the interval apart."""
-    low, high = point.interval
-    return max(4, math.ceil(-math.log10(high - low)))
+    """Enough decimals to tell the ends of the interval apart, and to show two of a rare win."""
+    (low, high), rarer = point.interval, min(point.good_wins, point.mafia_wins)
+    for_rare = 1 - math.floor(math.log10(rarer / point.games)) if rarer else 0
+    return max(4, math.ceil(-math.log10(high - low)), for_rare)

@@ -1,0 +1,78 @@
+"""`mafia tail`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mafia_engine.cli import jobs, options
+from mafia_engine.cli.output import print_json, quoted, say
+from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
+from mafia_engine.cli.study_text import print_study
+from mafia_engine.support.typed_numbers import parse_share
+
+if TYPE_CHECKING:
+    from mafia_engine.study.results import Study
+
+commands = typer.Typer()
+
+
+@commands.command()
+@with_setup_flags
+def tail(
+    flags: ManySetups,
+    precision: Annotated[
+        str | None,
+        typer.Option(
+            "--precision",
+            metavar="R",
+            help="Stop once every round's 95% interval is within R of its value.  [default: 0.2]",
+        ),
+    ] = None,
+    replicas: Annotated[
+        str | None,
+        typer.Option("--replicas", metavar="K", help="Play this many; with --precision, a cap."),
+    ] = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    shard: jobs.Shard = None,
+    output: jobs.Output = None,
+    force: jobs.Afresh = False,
+    json: options.Json = False,
+) -> None:
+    """Measure outcomes too rare for games to show.
+
+    It gives F, the chance that no mafia is left by each round, and the mafia's wins by round, to
+    the same relative precision however small they are. Lists make a sweep, as in `mafia run`.
+
+    \b
+    Examples:
+      mafia tail -n 256 -m 32 --seed 1
+      mafia tail -n 128 -m 8,16 --precision 0.05 -o rare.study
+    """
+    from mafia_engine.ensemble.tails import sweep_tails
+
+    def play() -> "Study":
+        return sweep_tails(
+            flags.setups(),
+            options.read_count("--replicas", replicas),
+            precision=None if precision is None else parse_share("--precision", precision),
+            seed=options.read_seed(seed),
+            workers=options.read_count("--workers", workers),
+            client=scheduler,
+            path=output,
+            force=force,
+            progress=True,
+            shard=shard,
+        )
+
+    def show(study: "Study") -> None:
+        if json:
+            print_json({"seed": study.seed, "points": [tail.as_dict() for tail in study.tails]})
+            return
+        print_study(study)
+        if output is not None and not shard:
+            say()
+            say(f"Saved. Draw it with: mafia plot {quoted(output)} extinction -o tail.png")
+
+    jobs.carry_out(play, show, output, force=force)
