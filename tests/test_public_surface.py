@@ -17,7 +17,9 @@ from tempfile import TemporaryDirectory
 import attrs
 import typer
 from distributed import Client
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from pandas import DataFrame
 
 import mafia_engine
 from mafia_engine.cli.app import app
@@ -59,7 +61,9 @@ def our_classes(hint):
 
 
 def hints(thing):
-    return typing.get_type_hints(thing, localns={"Client": Client, "Figure": Figure})
+    return typing.get_type_hints(
+        thing, localns={kind.__name__: kind for kind in (Axes, Client, DataFrame, Figure)}
+    )
 
 
 def members(kind):

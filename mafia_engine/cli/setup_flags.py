@@ -33,7 +33,7 @@ class Selection:
     def read(self) -> dict[str, Any]:
         """Keywords for `grid` or `Study.select`."""
         return {
-            name: FIELDS[name].parse_list(FIELDS[name].flag, ",".join(texts))
+            name: FIELDS[name].parse_list(FIELDS[name].flag, ", ".join(texts))
             for name, texts in self.typed.items()
         }
 

@@ -10,9 +10,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from mafia_engine.ensemble import remote
-from mafia_engine.ensemble.chunks import Chunk
+from mafia_engine.ensemble.chunks import Chunk, Played
 from mafia_engine.ensemble.flights import Flights, Task
-from mafia_engine.ensemble.tally import Tally
 from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
 
 ANSWER_SECONDS = 15.0  # for the scheduler to answer anything
@@ -68,7 +67,7 @@ class Cluster:
     def submit(self, chunks: list[Chunk]) -> None:
         self._send(Task(chunks))
 
-    def collect(self, timeout: float) -> list[tuple[Chunk, Tally]]:
+    def collect(self, timeout: float) -> list[tuple[Chunk, Played]]:
         self._check_health()
         try:
             future, outcome = self._done.get(timeout=timeout)

@@ -9,7 +9,7 @@ import attrs
 
 from mafia_engine.study.shards import Shard, read_shard
 from mafia_engine.study.tail import widest_interval
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import scalar, whole_number
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95, half_width
 
@@ -130,4 +130,5 @@ class TailGoal(Goal):
 
 
 def _is_within(precision: object, lowest: float, below: float) -> bool:
-    return isinstance(precision, Real) and bool(lowest <= precision < below)  # type: ignore[operator]
+    number: Any = scalar(precision)
+    return isinstance(number, Real) and bool(number >= lowest and number < below)  # type: ignore[operator]

@@ -25,7 +25,14 @@ class Holdings:
         tracks = list(self.tracks.values() if chosen is None else chosen)
         points = tuple(self._point(track) for track in tracks if track.kind is Kind.GAMES)
         tails = tuple(
-            Tail(track.setup, self.seed, track.pooled, track.finished, track.goal.precision)
+            Tail(
+                track.setup,
+                self.seed,
+                track.pooled,
+                track.finished,
+                track.gaps,
+                track.goal.precision,
+            )
             for track in tracks
             if track.kind is Kind.TAIL
         )

@@ -143,6 +143,10 @@ class Suspicion:
             "scores": as_rows(self.final_scores()),
         }
 
+    def __add__(self, other: "Suspicion") -> "Suspicion":
+        """Pooled with independent games of the same setup."""
+        return Suspicion(self.setup, self._tally + other._tally)
+
     def __repr__(self) -> str:
         return (
             f"Suspicion({self.setup}: over {self.games:,} games, the mafia holds "

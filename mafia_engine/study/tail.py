@@ -74,6 +74,7 @@ class Tail:
     seed: int
     _tally: TailTally
     finished: bool = True
+    gaps: tuple[range, ...] = ()  # as in a `Point`
     _precision: float | None = attrs.field(default=None, eq=False)
 
     @property
@@ -129,6 +130,12 @@ class Tail:
             "rounds": as_rows(self.by_round()),
             "mafia_rounds": as_rows(self.mafia_by_round()),
         }
+
+    def __add__(self, other: "Tail") -> "Tail":
+        """Pooled with independent replicas of the same setup."""
+        return Tail(
+            self.setup, self.seed, self._tally + other._tally, self.finished and other.finished
+        )
 
     def __repr__(self) -> str:
         found = repr(self.extinction).removeprefix("RareChances(")[:-1] or "0"

@@ -10,6 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
 
+from mafia_engine.support.checks import scalar
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.typed_numbers import MAX_LIST_LENGTH
 
@@ -36,6 +37,7 @@ def spelled(amount: float) -> str:
 
 def check_amount(name: str, value: object, highest: float) -> float:
     """Return `value`, from 0 to `highest`, as the nearest millionth. Typed text is welcome too."""
+    value = scalar(value)
     if isinstance(value, str):
         value = parse_amount(name, value)
     if isinstance(value, bool) or not isinstance(value, (Real, Decimal)):
