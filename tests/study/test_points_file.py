@@ -3,10 +3,10 @@ import math
 import pandas as pd
 import pytest
 
+from mafia_engine.ensemble.export import export_study
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.study.points_file import read_points
-from mafia_engine.study.tables import export_study
 from mafia_engine.support import spreadsheet
 from mafia_engine.support.errors import FileError, UsageError
 
