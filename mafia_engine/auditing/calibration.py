@@ -19,8 +19,8 @@ from mafia_engine.support.text import counted
 
 # Each of the two tests flags fair games at most this often.
 FALSE_ALARM_RATE = 0.001
-# The variance of a group's count from which doubled odds are more often flagged than not.
-ENOUGH_VARIANCE = 60
+# The variance of a group's count from which doubled or halved odds are flagged 3 times in 4.
+ENOUGH_VARIANCE = 100
 
 
 class Verdict(StrEnum):

@@ -151,11 +151,14 @@ def test_p_values_are_valid_when_draws_set_the_odds_and_the_stopping():
         assert probabilities[p_values <= level].sum() <= level + 1e-12
 
 
-@pytest.mark.parametrize("chance", [0.02, 0.1, 0.5])
-def test_enough_data_flags_doubled_odds_more_often_than_not(chance):
+@pytest.mark.parametrize("chance", [0.005, 0.02, 0.1, 0.5, 0.7, 0.9, 0.98, 0.995])
+@pytest.mark.parametrize("factor", [2, 0.5])
+def test_enough_data_flags_doubled_or_halved_odds_three_times_in_four(chance, factor):
+    """The count is binomial, and one further from fair is only more evidence."""
     draws = round(ENOUGH_VARIANCE / (chance * (1 - chance)))
-    median_hits = binom.median(draws, 2 * chance / (1 + chance))
-    alone = p_value([chance] * draws, np.arange(draws) < median_hits)
+    rigged = factor * chance / (1 - chance + factor * chance)
+    fairest_quartile = binom.ppf(0.25 if factor > 1 else 0.75, draws, rigged)
+    alone = p_value([chance] * draws, np.arange(draws) < fairest_quartile)
     assert 6 * alone < FALSE_ALARM_RATE  # as one of six groups
 
 
