@@ -11,6 +11,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bench.measure import MAFIA, command_cost, print_machine, print_table
+from mafia_engine.compiled.games import game_deaths
+from mafia_engine.game.setup import Setup
 from mafia_engine.replay.reader import read_replay, summarize
 
 # Enough mafia to outlast the town, so that a game runs nearly as long as one can.
@@ -52,15 +54,27 @@ def measure(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
     yield "`show --format jsonl`", command_cost("show", path, "--format", "jsonl"), "streams"
     yield "`verify`", command_cost("verify", path), "streams"
     yield "`audit`", command_cost("audit", path), ""
+    yield "`audit -o page.html`", command_cost("audit", path, "-o", folder / "page.html"), ""
+
+
+def measure_dealt(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
+    game, page = ("audit", "-n", players, "-m", LARGE_MAFIA, "--seed", 1), folder / "dealt.html"
+    last = game_deaths(Setup(players, int(LARGE_MAFIA)), 1)[-1].player
+    yield f"`audit` of {players:,} players, without a file", command_cost(*game), "O(N) memory"
+    yield "Its `--player`, for the last to die", command_cost(*game, "--player", last), ""
+    cost = command_cost(*game, "-o", page)
+    yield f"Its page ({page.stat().st_size / 1e3:.0f} kB)", cost, ""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--players", type=int, default=4096, help="in the large game")
-    players = parser.parse_args().players
+    parser.add_argument("--dealt", type=int, default=20_000, help="players, up to 100000")
+    sizes = parser.parse_args()
     print_machine()
     with TemporaryDirectory() as folder:
-        print_table(["", "Measured", "Target"], measure(Path(folder), players))
+        rows = [*measure(Path(folder), sizes.players), *measure_dealt(Path(folder), sizes.dealt)]
+    print_table(["", "Measured", "Target"], rows)
 
 
 if __name__ == "__main__":

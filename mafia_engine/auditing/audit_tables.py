@@ -1,7 +1,7 @@
 """Audits as flat tables, for CSV. A row names its game by setup, seed and number."""
 
 import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from tempfile import SpooledTemporaryFile
 from typing import TypeAlias
@@ -13,7 +13,13 @@ from mafia_engine.auditing.calibration import Calibration, GroupCheck, calibrate
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
-from mafia_engine.game.setup import STANDARD_FIELDS, VARIANT_FIELDS, standard_values, variants_of
+from mafia_engine.game.setup import (
+    STANDARD_FIELDS,
+    VARIANT_FIELDS,
+    Setup,
+    standard_values,
+    variants_of,
+)
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 
@@ -77,16 +83,23 @@ def audit_rows(
 
 def _with_variant_columns(audits: Iterable[GameAudit]) -> Iterator[tuple[GameAudit, list[str]]]:
     """The header depends on the last game too. Games wait on disk, since there may be many."""
-    changed: set[str] = set()
-    count = 0
+    if isinstance(audits, Sequence):
+        columns = _changed(audit.setup for audit in audits)
+        yield from ((audit, columns) for audit in audits)
+        return
+    setups = []
     with SpooledTemporaryFile(_KEPT_IN_MEMORY) as waiting:
         for audit in audits:
             pickle.dump(audit, waiting)
-            changed.update(variants_of(audit.setup))
-            count += 1
+            setups.append(audit.setup)
         waiting.seek(0)
-        for _ in range(count):
-            yield pickle.load(waiting), [name for name in VARIANT_FIELDS if name in changed]
+        columns = _changed(setups)
+        yield from ((pickle.load(waiting), columns) for _ in setups)
+
+
+def _changed(setups: Iterable[Setup]) -> list[str]:
+    changed = {name for setup in setups for name in variants_of(setup)}
+    return [name for name in VARIANT_FIELDS if name in changed]
 
 
 def calibration_rows(calibration: Calibration) -> Iterator[Row]:

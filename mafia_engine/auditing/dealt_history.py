@@ -19,7 +19,7 @@ _NONE = Accusations(*np.zeros((4, 0), np.intp))
 def dealt_history(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> History:
     """`progress` hears of each pass through the game, now or later, from 0 again."""
     start = DealtGame(setup, seed, game)
-    deaths = tuple(game_deaths(setup, seed, game))
+    deaths = tuple(game_deaths(setup, seed, game, progress=progress))
     started = GameStarted(setup, start.seed, start.game, start.roles)
     return History(started, deaths, _DealtChapters(start, deaths, progress))
 

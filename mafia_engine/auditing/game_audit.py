@@ -14,12 +14,11 @@ from mafia_engine.auditing.dealt_history import dealt_history
 from mafia_engine.auditing.history import Floats, History, Mask
 from mafia_engine.auditing.logged_history import Chronicler
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
-from mafia_engine.compiled.rules import MAX_DEALT_PLAYERS
 from mafia_engine.compiled.scores import MAX_MATRIX_CELLS
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.result import GameResult
-from mafia_engine.game.setup import Faction, Role, Setup, winner_among
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Faction, Role, Setup, winner_among
 from mafia_engine.game.state import GameState
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
@@ -37,7 +36,7 @@ GameSource: TypeAlias = PathLike | Iterable[Event] | GameResult
 _PLAYED_IN_FULL = 512
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class GameAudit:
     """A game as far as its log goes; `winner` is None if that is not to the end."""
 
@@ -46,7 +45,7 @@ class GameAudit:
     game: int
     winner: Faction | None
     rounds: int
-    _history: History = attrs.field(repr=False)
+    _history: History
 
     @property
     def roles(self) -> tuple[Role, ...]:
@@ -103,9 +102,16 @@ class GameAudit:
             "days": [attrs.asdict(day) for day in self.days],
         }
 
+    def __repr__(self) -> str:
+        return f"GameAudit({self._headline()})"
+
+    def _headline(self) -> str:
+        return (
+            f"{self.setup}; seed {self.seed}, game {self.game}. {ending(self.winner, self.rounds)}"
+        )
+
     def _repr_html_(self) -> str:
         """The deaths, which need no pass through the game."""
-        title = f"{self.setup}; seed {self.seed}, game {self.game}."
         deaths = self._history.deaths
         rows = (
             (
@@ -118,7 +124,7 @@ class GameAudit:
             for each in deaths
         )
         header = "round", "player", "role", "fate", "fatal round"
-        return html_table(f"{title} {ending(self.winner, self.rounds)}", header, rows, len(deaths))
+        return html_table(self._headline(), header, rows, len(deaths))
 
 
 def history_of(audit: GameAudit) -> History:

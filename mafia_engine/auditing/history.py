@@ -102,6 +102,10 @@ class History:
     deaths: tuple[Death, ...]
     chapters: Iterable[Chapter]
 
+    @property
+    def is_logged(self) -> bool:
+        return isinstance(self.chapters, Sequence)
+
     def having(self, role: Role) -> Mask:
         return np.array([dealt is role for dealt in self.started.roles])
 

@@ -96,7 +96,7 @@ class _Referee:
         self._state = GameState.at_start(started)
         # By player, the accusations that could yet be fatal to them.
         self._charges = {player: array("Q") for player in self._living}
-        self._lapsed: set[int] = set()
+        self._roles_today = list(self._roles)
         self._weights, self._gains = [0.0] * len(self._roles), [0] * len(self._roles)
 
     def follow_game(self) -> None:
@@ -134,9 +134,10 @@ class _Referee:
         accuracy, latest = self._setup.accuracy, -1
         detectives = {player for player in self._living if self._roles[player] is Role.DETECTIVE}
         due = sorted(detectives, reverse=True) if accuracy == 0 else []
-        self._lapsed.clear()
+        self._roles_today = list(self._roles)
         while isinstance(event := self._advance(), DetectiveLapsed):
-            self._require_this_round()
+            if event.round != self._round:
+                self._fail_round()
             if accuracy == 1:
                 self._fail(Rule.LAPSE, "at an accuracy of 1 every detective is informed")
             if event.player not in detectives:
@@ -146,7 +147,7 @@ class _Referee:
             if due and event.player != due[-1]:
                 break
             del due[-1:]
-            self._lapsed.add(latest := event.player)
+            latest, self._roles_today[event.player] = event.player, Role.CIVILIAN
         if due:
             self._fail(Rule.LAPSE, f"at an accuracy of 0 detective {due[-1]} must lapse")
         if isinstance(event, PlayerKilled) and self._position == 1:
@@ -185,7 +186,7 @@ class _Referee:
         return event.players
 
     def _follow_pair(self, pair: tuple[int, int]) -> None:
-        roles = [Role.CIVILIAN if each in self._lapsed else self._roles[each] for each in pair]
+        roles = self._roles_today[pair[0]], self._roles_today[pair[1]]
         has_mafia, has_detective = Role.MAFIA in roles, Role.DETECTIVE in roles
         if has_mafia and has_detective:
             for member in pair:
@@ -270,12 +271,12 @@ class _Referee:
             if isinstance(event, GameEnded) and self._position:
                 self._fail(Rule.ENDING, "neither side has won yet")
             self._fail(rule, due)
-        self._require_this_round()
+        if event.round != self._round:
+            self._fail_round()
         return event
 
-    def _require_this_round(self) -> None:
-        if self._event.round != self._round:
-            self._fail(Rule.SEQUENCE, f"it belongs in round {self._round}")
+    def _fail_round(self) -> NoReturn:
+        self._fail(Rule.SEQUENCE, f"it belongs in round {self._round}")
 
     def _advance(self) -> Event:
         if self._is_put_back:

@@ -3,23 +3,33 @@
 import math
 from collections import Counter
 
-from mafia_engine.auditing.accusations import AccusationKind
+from mafia_engine.auditing.accusations import Accusation, AccusationKind
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit, PlayerDay
 from mafia_engine.game.setup import Role
 from mafia_engine.replay.sentences import Parts
 from mafia_engine.support.text import counted, percent, points
 
+REPLAY_STOPS = "when the replay stops"
 
-def verdict(subject: PlayerAudit, *, finished: bool = True, spoilers: bool = True) -> list[Parts]:
+
+def verdict(
+    subject: PlayerAudit, *, finished: bool = True, spoilers: bool = True, now: str = "so far"
+) -> list[Parts]:
     """Their fate, the sources of their suspicion, and their luck. Each int is a player.
 
     Without `spoilers` it tells neither the role of someone alive nor who accused them.
     """
-    sentences = [_fate(subject, finished, spoilers)]
+    sentences = [_fate(subject, "survived" if finished else f"is alive {now}", spoilers)]
     sentences.append(
         _sources(subject) if spoilers else (f"They drew {_amount(subject.suspicion)}.",)
     )
     return [*sentences, (luck,)] if (luck := _luck(subject, finished)) else sentences
+
+
+def fatal_accusation(fatal: Accusation) -> Parts:
+    first, *others = [player for player in fatal.by if player != fatal.target] or fatal.by
+    accusers = (first, " and ", others[0]) if others else (first,)
+    return f"The fatal accusation was {fatal.kind}, in round {fatal.round:,}, by ", *accusers, "."
 
 
 def risk(subject: PlayerAudit) -> float:
@@ -31,12 +41,12 @@ def a_role(role: Role) -> str:
     return "a mafia member" if role is Role.MAFIA else f"a {role}"
 
 
-def _fate(subject: PlayerAudit, finished: bool, spoilers: bool) -> Parts:
+def _fate(subject: PlayerAudit, if_alive: str, spoilers: bool) -> Parts:
     role = f", {a_role(subject.role)}," if spoilers or subject.fate is not Fate.ALIVE else ""
     last = _standing(subject.days[-1]) if subject.days else ""
     if subject.fate is Fate.EXECUTED:
         return subject.player, f"{role} was executed in round {subject.death_round:,} {last}."
-    fate = "survived" if finished else "is alive so far"
+    fate = if_alive
     if subject.fate is Fate.KILLED:
         fate = f"was killed in the night of round {subject.death_round:,}"
     vote = f", having faced their last vote {last}" if last else ", having faced no vote"

@@ -5,24 +5,25 @@ import csv
 import sys
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import ShowProgress, notify, print_json, progress_bar
-from mafia_engine.cli.replay_files import ReplayFiles, notify_unfinished, with_remedy
+from mafia_engine.cli.audit_games import Games
+from mafia_engine.cli.output import notify, print_json
+from mafia_engine.cli.replay_files import Names
+from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
+from mafia_engine.game.setup import Setup
 from mafia_engine.support.checks import one_of
-from mafia_engine.support.errors import DamagedReplayError, UsageError
+from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import atomic_output, check_distinct
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
     from mafia_engine.auditing.calibration import Calibration
     from mafia_engine.auditing.game_audit import GameAudit
-    from mafia_engine.replay.reader import OnProgress
 
 commands = typer.Typer()
 
@@ -30,17 +31,29 @@ commands = typer.Typer()
 class _Format(StrEnum):
     TEXT = "text"
     CSV = "csv"
+    HTML = "html"
+
+
+_BY_SUFFIX = {".csv": _Format.CSV, ".html": _Format.HTML, ".htm": _Format.HTML}
 
 
 @commands.command()
+@with_setup_flags
 def audit(
-    files: ReplayFiles,
-    player: Annotated[
-        str | None, typer.Option("--player", metavar="P", help="Follow this player, from 0.")
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE", help="Replays saved by `mafia play -o`.", readable=False),
     ] = None,
+    *,
+    player: Annotated[
+        str | None,
+        typer.Option("--player", metavar="P", help="Follow this player: a number, or a name."),
+    ] = None,
+    names: Names = False,
     json: options.Json = False,
     format: Annotated[
-        str | None, typer.Option("--format", metavar="text|csv", help="[default: text]")
+        str | None,
+        typer.Option("--format", metavar="text|csv|html", help="[default: by -o, or else text]"),
     ] = None,
     table: Annotated[
         str | None,
@@ -51,146 +64,182 @@ def audit(
             "With --player: accusations (the default) or days.",
         ),
     ] = None,
-    output: Annotated[Path | None, options.output("FILE", "Save the CSV here.")] = None,
+    output: Annotated[
+        Path | None, options.output("FILE", "Save a table (.csv) or a page to send (.html).")
+    ] = None,
     force: options.Force = False,
+    flags: OneSetup,
+    seed: Annotated[
+        str | None, typer.Option("--seed", metavar="S", help="With a setup, in place of a file.")
+    ] = None,
+    game: options.GameNumber = None,
 ) -> None:
     """Trace suspicion, and test that deaths were fair.
 
-    For one replay: each execution's odds, and where suspicion came from. With --player: why that
+    For one game: each execution's odds, and where suspicion came from. With --player: why that
     player lived or died. For many: whether executions and night kills match their odds, with
-    exit code 1 if they do not.
+    exit code 1 if they do not. A game of up to 100,000 players needs no file: give its setup,
+    seed and number.
 
     \b
     Examples:
       mafia audit g.mafia --player 7
-      mafia audit g.mafia --format csv -o days.csv
+      mafia audit g.mafia -o game.html
+      mafia audit g.mafia -o days.csv
+      mafia audit -n 512 -m 2 --seed 1 --game 73105 --player Hana
       mafia audit games/*.mafia
     """
-    number = options.read_player(player)
-    if _wants_csv(json, format, table, output):
-        calibration = _export(files, number, table, output, force=force)
-    elif number is None:
-        calibration = _report_games(files, json=json)
-    else:
-        calibration = None
-        _report_player(files, number, json=json)
+    chosen, calibration = _choose_format(json, format, table, output), None
+    if names and (json or chosen is _Format.CSV):
+        raise UsageError("--names is for text; JSON and CSV give players by number")
+    who = player if player is None or _is_name(player) else options.read_count("--player", player)
+    names = names or isinstance(who, str)
+    with Games(_source(files, flags, seed, game), who) as games:
+        check_distinct(output, *games.files)
+        if chosen is _Format.HTML:
+            _export_page(games, output, force=force)
+        elif chosen is _Format.CSV:
+            calibration = _export_table(games, table, output, force=force)
+        elif who is None:
+            calibration = _report_games(games, json=json, names=names)
+        else:
+            _report_player(games, who, json=json, names=names)
     if calibration and calibration.repeats:
         notify(f"left {counted(calibration.repeats, 'repeated game')} out of the calibration")
     if calibration and calibration.flagged:
         raise typer.Exit(1)
 
 
-def _wants_csv(json: bool, format: str | None, table: str | None, output: Path | None) -> bool:
+def _is_name(text: str) -> bool:
+    return not any(map(str.isdigit, text))
+
+
+def _source(
+    files: list[Path] | None, flags: OneSetup, seed: str | None, game: str | None
+) -> list[Path] | tuple[Setup, int, int]:
+    is_named = bool(flags.typed) or (seed, game) != (None, None)
+    if files and is_named:
+        raise UsageError("give replays or a setup with its seed, not both; a replay has its own")
+    if files:
+        return files
+    if not is_named:
+        raise UsageError("FILE is missing; give a replay, or a game such as -n 20 -m 4 --seed 1")
+    setup, chosen_seed = flags.read(), options.read_seed(seed)
+    if chosen_seed is None:
+        raise UsageError("--seed is missing; a setup names a game only with its seed")
+    return setup, chosen_seed, options.read_game_number(game, seed) or 0
+
+
+def _choose_format(
+    json: bool, format: str | None, table: str | None, output: Path | None
+) -> _Format:
     if json and (format, table, output) != (None, None, None):
         raise UsageError("--json prints one whole document; leave out --format, --table and -o")
+    named = _BY_SUFFIX.get(output.suffix.lower()) if output else None
     if format is None:
-        if output and output.suffix.lower() != ".csv":
-            raise UsageError("-o saves CSV; end the name with .csv, or add --format csv")
-        return (table, output) != (None, None)
-    if format.strip().lower() == "json":
+        if output and not named:
+            raise UsageError(
+                "-o saves CSV or a page; end the name with .csv or .html, or add --format"
+            )
+        chosen = named or (_Format.TEXT if table is None else _Format.CSV)
+    elif format.strip().lower() == "json":
         raise UsageError("for JSON, use --json")
-    is_csv = one_of("--format", format, _Format) is _Format.CSV
-    if not is_csv and (table, output) != (None, None):
+    else:
+        chosen = one_of("--format", format, _Format)
+    if chosen is _Format.TEXT and (table, output) != (None, None):
         raise UsageError("--table and -o go with --format csv")
-    return is_csv
+    if chosen is _Format.HTML and table is not None:
+        raise UsageError("--table goes with CSV; a page holds the whole audit")
+    if chosen is _Format.HTML and named is _Format.CSV:
+        raise UsageError(f"{output} would hold a page; end the name with .html")
+    return chosen
 
 
-def _audits(files: list[Path], player: int | None = None) -> Iterator["GameAudit"]:
-    """One at a time, so that any number of replays fit in memory."""
-    with progress_bar("Auditing") as progress:
-        for done, file in enumerate(files):
-            game = _audit_one(file, player, partial(_show_share, progress, done, len(files)))
-            if done + 1 < len(files):
-                yield game
-    yield game  # once the bar is gone, since the caller may print
-
-
-def _show_share(progress: ShowProgress, done: int, count: int, share: float) -> None:
-    progress((done + share) / count)
-
-
-def _audit_one(file: Path, player: int | None, progress: "OnProgress") -> "GameAudit":
-    from mafia_engine.auditing.game_audit import audit_replay
-    from mafia_engine.replay.reader import open_replay
-
-    try:
-        with open_replay(file, progress) as replay:
-            players = replay.started.setup.players
-            if player is not None and not 0 <= player < players:
-                raise UsageError(f"{file} has players 0 to {players - 1}, so no player {player}")
-            game = audit_replay(replay)
-    except DamagedReplayError as damage:
-        raise with_remedy(damage, file) from None
-    if game.winner is None:
-        notify_unfinished(file, game.rounds)
-    return game
-
-
-def _report_games(files: list[Path], *, json: bool) -> "Calibration":
+def _report_games(games: Games, *, json: bool, names: bool) -> "Calibration":
     from mafia_engine.auditing.calibration import calibrate
     from mafia_engine.cli import audit_text
 
-    if len(files) == 1 and not json:
-        [game] = _audits(files)
-        audit_text.print_game(game)
-        calibration = calibrate([game])
-        audit_text.print_verdicts(calibration)
-        return calibration
     documents: list[dict[str, object]] = []
     overview = audit_text.Overview()
+    kept: list[GameAudit] = []
 
     def noted() -> Iterator["GameAudit"]:
-        for file, game in zip(files, _audits(files), strict=True):
+        for file, game in zip(games.labels, games, strict=True):
             if json:
-                documents.append({"file": str(file), **game.as_dict()})
+                documents.append({"file": file, **game.as_dict()})
             else:
                 overview.add(game)
+            kept[:] = [game]
             yield game
 
     calibration = calibrate(noted())
+    games.close()
     if json:
         print_json({"games": documents, "calibration": calibration.as_dict()})
+    elif len(games.labels) == 1:
+        audit_text.print_game(kept[0], names=names)
+        audit_text.print_verdicts(calibration)
     else:
         overview.print()
         audit_text.print_calibration(calibration)
     return calibration
 
 
-def _report_player(files: list[Path], player: int, *, json: bool) -> None:
+def _report_player(games: Games, player: int | str, *, json: bool, names: bool) -> None:
     from mafia_engine.cli import audit_text
 
-    found = [(game.summary(), game.player(player)) for game in _audits(files, player)]
+    found = [(game.summary(), game.player(player)) for game in games]
+    games.close()
     if not json:
-        audit_text.print_players(found)
+        audit_text.print_players(found, names=names)
         return
     documents = [
-        {"file": str(file), **summary.as_dict(), **subject.as_dict()}
-        for file, (summary, subject) in zip(files, found, strict=True)
+        {"file": file, **summary.as_dict(), **subject.as_dict()}
+        for file, (summary, subject) in zip(games.labels, found, strict=True)
     ]
     print_json({"games": documents})
 
 
-def _export(
-    files: list[Path], player: int | None, table: str | None, output: Path | None, *, force: bool
+def _export_page(games: Games, output: Path | None, *, force: bool) -> None:
+    from mafia_engine.auditing.page.writing import page_of
+
+    if len(games.files) > 1:
+        raise UsageError(f"a page tells of one game, not {len(games.files):,}; give one replay")
+    if output is None:
+        raise UsageError("a page needs a file; add -o game.html")
+    with atomic_output(output, force=force) as file:
+        [game] = games
+        file.write(page_of(game, games.player, games.show_pass))
+    games.close()
+    notify(f"Saved the page as {output}")
+
+
+def _export_table(
+    games: Games, table: str | None, output: Path | None, *, force: bool
 ) -> "Calibration | None":
     from mafia_engine.auditing import audit_tables
     from mafia_engine.auditing.calibration import calibrate
 
-    chosen, calibration = audit_tables.choose_table(table, player), None
+    chosen, calibration = audit_tables.choose_table(table, games.player), None
 
     def rows() -> Iterator[Iterable[object]]:
         nonlocal calibration
         if chosen is audit_tables.AuditTable.CALIBRATION:
-            calibration = calibrate(_audits(files))
+            calibration = calibrate(games)
             yield from audit_tables.calibration_rows(calibration)
         else:
-            yield from audit_tables.audit_rows(_audits(files, player), chosen, player)
+            audits = games if games.files else next(iter(games))
+            yield from audit_tables.audit_rows(audits, chosen, games.player)
 
     if output is None:
-        csv.writer(sys.stdout, lineterminator="\n").writerows(rows())
+        writer, is_watched = csv.writer(sys.stdout, lineterminator="\n"), sys.stdout.isatty()
+        for row in rows():
+            if is_watched:
+                games.close()
+            writer.writerow(row)
         return calibration
-    check_distinct(output, *files)
     with atomic_output(output, force=force) as file:
         csv.writer(codecs.getwriter("utf-8")(file), lineterminator="\n").writerows(rows())
+    games.close()
     notify(f"Saved the table of {chosen} as {output}")
     return calibration

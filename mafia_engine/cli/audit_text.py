@@ -1,20 +1,25 @@
 """Audits in words and tables. Imported only when `mafia audit` runs."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
 from mafia_engine.auditing.calibration import FALSE_ALARM_RATE, Calibration, FairnessTest, Verdict
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.game_audit import GameAudit
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
+from mafia_engine.auditing.verdict import REPLAY_STOPS, fatal_accusation, verdict
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
-from mafia_engine.game.setup import Faction, Role
+from mafia_engine.game.setup import Faction
 from mafia_engine.game.vote import why_nothing_is_fatal
+from mafia_engine.replay.names import name_of
 from mafia_engine.replay.reader import ReplaySummary
-from mafia_engine.replay.sentences import nothing_fatal
+from mafia_engine.replay.sentences import by_number, ending, nothing_fatal, spoken
 from mafia_engine.support.text import counted, percent, points
+
+_Name: TypeAlias = Callable[[int], str]
 
 _KIND_MEANINGS = {
     AccusationKind.TRUE: "against the mafia",
@@ -28,7 +33,8 @@ _VERDICTS = {
 }
 
 
-def print_game(game: GameAudit) -> None:
+def print_game(game: GameAudit, *, names: bool) -> None:
+    name = name_of if names else str
     _print_heading(game.summary())
     if game.days:
         say()
@@ -37,7 +43,9 @@ def print_game(game: GameAudit) -> None:
         reason = why_nothing_is_fatal(game.setup)
         columns = slice(-1 if reason else None)
         print_table(
-            header[columns], (_execution_row(day)[columns] for day in game.days), "><>>>><"[columns]
+            header[columns],
+            (_execution_row(day, name)[columns] for day in game.days),
+            "><>>>><"[columns],
         )
         if reason:
             say(nothing_fatal(reason))
@@ -48,16 +56,17 @@ def print_game(game: GameAudit) -> None:
     _print_kinds(game.suspicion_by_kind())
 
 
-def print_players(found: Sequence[tuple[ReplaySummary, PlayerAudit]]) -> None:
+def print_players(found: Sequence[tuple[ReplaySummary, PlayerAudit]], *, names: bool) -> None:
+    name = name_of if names else str
     for index, (summary, subject) in enumerate(found):
         if index:
             say()
         _print_heading(summary)
         say()
-        _print_fate(subject, finished=summary.winner is not None)
-        _print_received(subject)
+        _print_why(summary, subject, name)
+        _print_received(subject, name)
         _print_days(subject)
-        _print_made(subject)
+        _print_made(subject, name)
         _print_rules({each.rule for each in (*subject.received, *subject.made)})
 
 
@@ -124,8 +133,8 @@ def _titled(calibration: Calibration) -> list[tuple[str, FairnessTest]]:
 
 
 def _print_verdict(noun: str, test: FairnessTest) -> None:
-    verdict = f"{_VERDICTS[test.verdict]} (p-value {_p_value(test.p_value)})"
-    say(f"Fairness of {counted(test.draws, noun)}: {verdict}.")
+    finding = f"{_VERDICTS[test.verdict]} (p-value {_p_value(test.p_value)})"
+    say(f"Fairness of {counted(test.draws, noun)}: {finding}.")
     if test.impossible:
         say(f"{test.impossible:,} of them fell on a player who had no chance of it.")
 
@@ -136,11 +145,7 @@ def _p_value(p: float) -> str:
 
 def _print_heading(game: ReplaySummary) -> None:
     say(f"{game.setup}; seed {game.seed}, game {game.game}")
-    if game.winner is None:
-        say(f"UNFINISHED: the replay stops after {counted(game.rounds, 'round')}.")
-    else:
-        winner = "The good win" if game.winner is Faction.GOOD else "The mafia wins"
-        say(f"{winner} in round {game.rounds}." if game.rounds else f"{winner} at the start.")
+    say(ending(game.winner, game.rounds))
 
 
 def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
@@ -153,11 +158,11 @@ def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
         print_table(("suspicion", "points", "share", ""), rows, "<>><")
 
 
-def _execution_row(day: DayAudit) -> tuple[str, ...]:
+def _execution_row(day: DayAudit, name: _Name) -> tuple[str, ...]:
     fatal = day.fatal
-    cause = fatal and f"round {fatal.round}, by {' and '.join(map(str, fatal.by))}, {fatal.kind}"
+    cause = fatal and f"round {fatal.round}, by {' and '.join(map(name, fatal.by))}, {fatal.kind}"
     odds = points(day.suspicion), points(day.total), str(day.rank), percent(day.chance)
-    return str(day.round), _named(day.player, day.role), *odds, cause or "none"
+    return str(day.round), f"{name(day.player)} ({day.role})", *odds, cause or "none"
 
 
 def _share_row(day: DayAudit) -> tuple[str, ...]:
@@ -166,27 +171,21 @@ def _share_row(day: DayAudit) -> tuple[str, ...]:
     return str(day.round), str(day.living), *shares, *given
 
 
-def _print_fate(subject: PlayerAudit, *, finished: bool) -> None:
-    who, score = f"Player {_named(subject.player, subject.role)}", points(subject.suspicion)
-    if subject.fate is Fate.ALIVE:
-        fate = "survived" if finished else "is alive when the replay stops"
-        say(f"{who} {fate}, with a score of {score}.")
-    elif subject.fate is Fate.KILLED:
-        say(f"{who} was killed in the night of round {subject.death_round}, on a score of {score}.")
-    else:
-        day = subject.days[-1]
-        rank = f"{day.rank} of {day.living}"
-        say(f"{who} was executed in round {day.round}, with a score of {score}.")
-        say(f"They ranked {rank}, and their chance of it was {percent(day.chance)}.")
+def _print_why(game: ReplaySummary, subject: PlayerAudit, name: _Name) -> None:
+    in_sentence = by_number if name is str else name
+    for sentence in verdict(subject, finished=game.winner is not None, now=REPLAY_STOPS):
+        say(spoken(sentence, in_sentence))
     if fatal := subject.fatal:
-        accusers = _accusers(fatal, but=subject.player).replace(", ", " and ")
-        say(f"The fatal accusation was {fatal.kind}, in round {fatal.round}, by {accusers}.")
+        roles = dict(zip(fatal.by, fatal.by_roles, strict=True))
+        say(spoken(fatal_accusation(fatal), lambda who: f"{name(who)} ({roles[who]})"))
+    elif subject.fate is Fate.EXECUTED and (reason := why_nothing_is_fatal(game.setup)):
+        say(nothing_fatal(reason))
 
 
-def _print_received(subject: PlayerAudit) -> None:
+def _print_received(subject: PlayerAudit, name: _Name) -> None:
     rows = [
         (
-            *(str(each.round), f"+{points(each.amount)}", points(score), _accusers(each)),
+            *(str(each.round), f"+{points(each.amount)}", points(score), _accusers(each, name)),
             *(each.rule, f"{each.kind}, FATAL" if each == subject.fatal else each.kind),
         )
         for each, score in zip(subject.received, subject.running_scores, strict=True)
@@ -203,11 +202,15 @@ def _print_days(subject: PlayerAudit) -> None:
     _print_section("Executions faced", ("round", "score", "rank", "chance"), rows, ">>>>")
 
 
-def _print_made(subject: PlayerAudit) -> None:
+def _print_made(subject: PlayerAudit, name: _Name) -> None:
     rows = [
         (
-            *(str(each.round), f"+{points(each.amount)}", _named(each.target, each.target_role)),
-            *(_accusers(each, but=subject.player) or "nobody", each.rule, each.kind),
+            *(
+                str(each.round),
+                f"+{points(each.amount)}",
+                f"{name(each.target)} ({each.target_role})",
+            ),
+            *(_accusers(each, name, but=subject.player) or "nobody", each.rule, each.kind),
         )
         for each in subject.made
     ]
@@ -231,10 +234,6 @@ def _print_section(
         print_table(header, rows, align)
 
 
-def _accusers(accusation: Accusation, but: int | None = None) -> str:
+def _accusers(accusation: Accusation, name: _Name, but: int | None = None) -> str:
     accusers = zip(accusation.by, accusation.by_roles, strict=True)
-    return ", ".join(_named(player, role) for player, role in accusers if player != but)
-
-
-def _named(player: int, role: Role) -> str:
-    return f"{player} ({role})"
+    return ", ".join(f"{name(player)} ({role})" for player, role in accusers if player != but)

@@ -8,8 +8,9 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, progress_bar, quoted, say
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
-from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Faction, Setup, as_flags
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Setup
 from mafia_engine.game.stream import choose_seed
+from mafia_engine.replay.sentences import ending, game_flags
 
 if TYPE_CHECKING:
     from mafia_engine.game.result import GameResult
@@ -30,7 +31,8 @@ def play(
     """Play one game in full, and record it.
 
     It is the very game that `mafia run` counts under the same setup, seed and game number.
-    A log grows as the square of the players, so the limit is 8,192.
+    A log grows as the square of the players, so the limit is 8,192. `mafia view` and `mafia audit`
+    open games of up to 100,000 by their setup, seed and number.
 
     \b
     Examples:
@@ -60,14 +62,8 @@ def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> 
         print_json(result.as_dict())
         return
     say(f"{result.setup}; seed {result.seed}, game {result.game}")
-    say(_ending(result))
+    say(ending(result.winner, result.rounds))
     if saved_as is not None:
         say(f"Saved. Watch it with: mafia view {quoted(saved_as)}")
-    elif result.setup.players <= MAX_RECORDED_PLAYERS:
-        game = f"{as_flags(result.setup)} --seed {result.seed} --game {result.game}"
-        say(f"Watch it with: mafia view {game}")
-
-
-def _ending(result: "GameResult") -> str:
-    winner = "The good win" if result.winner is Faction.GOOD else "The mafia wins"
-    return f"{winner} in round {result.rounds}." if result.rounds else f"{winner} at the start."
+    elif result.setup.players <= MAX_DEALT_PLAYERS:
+        say(f"Watch it with: mafia view {game_flags(result.setup, result.seed, result.game)}")

@@ -16,6 +16,7 @@ ReplayFiles = Annotated[
     list[Path],
     typer.Argument(metavar="FILE", help="Replays saved by `mafia play -o`.", readable=False),
 ]
+Names = Annotated[bool, typer.Option("--names", help="Call players by name, as the viewer does.")]
 
 
 def recovery_hint(file: Path) -> str:

@@ -10,6 +10,7 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
 from mafia_engine.cli.replay_files import (
+    Names,
     ReplayFile,
     ReplayFiles,
     notify_unfinished,
@@ -39,19 +40,21 @@ def show(
             autocompletion=lambda: ["text", "jsonl", "csv"],
         ),
     ] = "text",
+    names: Names = False,
 ) -> None:
     """Print a replay's events, one a line.
 
     \b
     Examples:
-      mafia show g.mafia | head
+      mafia show g.mafia --names | head
       mafia show g.mafia --format csv > events.csv
     """
     from mafia_engine.replay.event_log import LogFormat, log_lines
 
     chosen = one_of("--format", format, LogFormat)
     # Not through `say`: the lines hold no text from the file, and there may be millions.
-    sys.stdout.writelines(f"{line}\n" for line in log_lines(_read_with_notice(file), chosen))
+    lines = log_lines(_read_with_notice(file), chosen, names=names)
+    sys.stdout.writelines(f"{line}\n" for line in lines)
 
 
 def _read_with_notice(file: Path) -> Iterator[Event]:

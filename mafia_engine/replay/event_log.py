@@ -1,8 +1,9 @@
 """A game's events as lines of text, JSON or CSV."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
+from functools import partial
 from typing import Any, TypeAlias
 
 from mafia_engine.game.events import (
@@ -18,10 +19,11 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import STANDARD_FIELDS, Role, variants_of
 from mafia_engine.game.state import GameState
 from mafia_engine.game.vote import odds_are_scores
-from mafia_engine.replay.sentences import sentence
+from mafia_engine.replay.names import name_of
+from mafia_engine.replay.sentences import by_number, sentence
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.checks import one_of
-from mafia_engine.support.errors import ImpossibleEventError
+from mafia_engine.support.errors import ImpossibleEventError, UsageError
 
 # Each event, and for an execution the chance that it had.
 _Told: TypeAlias = Iterator[tuple[Event, float | None]]
@@ -40,10 +42,22 @@ CSV_COLUMNS = (
 )
 
 
-def log_lines(events: Iterable[Event], format: LogFormat | str = "text") -> Iterator[str]:
-    """Yield the lines of `mafia show`, without line ends, as fast as the events arrive."""
-    lines = {LogFormat.TEXT: _text, LogFormat.JSONL: _jsonl, LogFormat.CSV: _csv}
+def log_lines(
+    events: Iterable[Event], format: LogFormat | str = "text", *, names: bool = False
+) -> Iterator[str]:
+    """Yield the lines of `mafia show`, without line ends, as fast as the events arrive.
+
+    With `names`, the text calls players what the viewer calls them.
+    """
+    text = partial(_text, name=name_of if names else None)
+    lines: dict[LogFormat, Callable[[GameStarted, _Told], Iterator[str]]] = {
+        LogFormat.TEXT: text,
+        LogFormat.JSONL: _jsonl,
+        LogFormat.CSV: _csv,
+    }
     write = lines[one_of("format", format, LogFormat)]
+    if names and write is not text:
+        raise UsageError("names are for text; JSON and CSV give players by number")
     started, rest = split_start(events)
     return write(started, _with_chances(started, rest))
 
@@ -103,11 +117,12 @@ def _plain(points: float) -> float:
     return int(points) if points.is_integer() else points
 
 
-def _text(started: GameStarted, events: _Told) -> Iterator[str]:
-    names = [f"player {player} ({role})" for player, role in enumerate(started.roles)]
+def _text(started: GameStarted, events: _Told, name: Callable[[int], str] | None) -> Iterator[str]:
+    roles, listed = started.roles, name or str
+    names = [f"{(name or by_number)(player)} ({role})" for player, role in enumerate(roles)]
     yield sentence(started)
     for title, role in (("Mafia", Role.MAFIA), ("Detectives", Role.DETECTIVE)):
-        if players := [str(player) for player, dealt in enumerate(started.roles) if dealt is role]:
+        if players := [listed(player) for player, dealt in enumerate(roles) if dealt is role]:
             yield f"{title}: {', '.join(players)}."
     event: Event = started
     for event, chance in events:

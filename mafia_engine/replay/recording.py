@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, PlayerKilled
 from mafia_engine.game.result import GameResult
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, MAX_RECORDED_PLAYERS, Setup, check_setup
 from mafia_engine.game.stream import check_game_number, check_seed
+from mafia_engine.replay.sentences import game_flags
 from mafia_engine.replay.writer import dump
 from mafia_engine.support.checks import check_progress
+from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import REPLAY_SUFFIX, PathLike, atomic_output, check_suffix
 
 
@@ -26,6 +28,7 @@ def record(
 
     `progress` hears, each round, what share of the longest possible game's work is done.
     """
+    check_savable(setup, seed, game)
     events = play(setup, seed, game)
     check_progress(progress)
     if progress:
@@ -38,6 +41,17 @@ def record(
             ended = dump(events, file)
     assert isinstance(ended, GameEnded)
     return GameResult(setup, check_seed(seed), check_game_number(game), ended.winner, ended.round)
+
+
+def check_savable(setup: Setup, seed: int, game: int) -> None:
+    """Past the recording limit, say how to open the game without a file."""
+    if MAX_RECORDED_PLAYERS < check_setup(setup).players <= MAX_DEALT_PLAYERS:
+        flags = game_flags(setup, check_seed(seed), check_game_number(game))
+        raise UsageError(
+            f"a replay holds at most {MAX_RECORDED_PLAYERS:,} players, not {setup.players:,}, "
+            "since its log grows as the square of the players; this game needs no file, so "
+            f"watch it with: mafia view {flags}"
+        )
 
 
 def with_progress(

@@ -12,7 +12,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Execution, Faction, Setup
+from mafia_engine.game.setup import Execution, Faction, Setup, as_flags
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.support.text import counted, percent, points
 
@@ -57,6 +57,11 @@ def sentence_parts(event: Event, setup: Setup | None = None, chance: float | Non
     if isinstance(event, GameEnded):
         return ("The good win." if event.winner is Faction.GOOD else "The mafia wins.",)
     return (f"The game starts: {event.setup}; seed {event.seed}, game {event.game}.",)
+
+
+def game_flags(setup: Setup, seed: int, game: int) -> str:
+    """What names a game to `mafia view` and `mafia audit`."""
+    return f"{as_flags(setup)} --seed {seed} --game {game}"
 
 
 def ending(winner: Faction | None, rounds: int) -> str:

@@ -86,7 +86,8 @@ def test_the_worked_game_with_fade_and_a_sharper_vote():
     assert (second.suspicion, second.rank, second.fatal) == (1, 3, None)
     assert (
         "Round 2: The town executes player 1 (detective), who holds 1 of 3.5 points, at odds of "
-        "21%. No accusation was fatal, since suspicion fades, so a vote draws no single accusation."
+        "21%. No accusation was fatal, since a vote on fading suspicion draws no single "
+        "accusation."
     ) in log_lines([started, *rest])
 
 

@@ -80,6 +80,13 @@ def test_each_pass_is_heard_and_can_be_cancelled():
     assert pickle.loads(pickle.dumps(game)).player(0).player == 0
 
 
+def test_the_search_for_a_variants_deaths_is_heard_too():
+    shares = []
+    audit(Setup(600, 250, fade=0.5), 1, progress=shares.append)
+    assert len(shares) > 10
+    assert shares == sorted(shares)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -36,9 +36,11 @@ def test_a_game_in_text(mafia):
 
 def test_why_a_player_hanged(mafia):
     lines = words(mafia("audit g.mafia --player 5").out)
-    assert lines[3:6] == [
-        "Player 5 (civilian) was executed in round 4, with a score of 1.5.",
-        "They ranked 4 of 7, and their chance of it was 14%.",
+    assert lines[3:7] == [
+        "Player 5, a civilian, was executed in round 4 at odds of 14%, as suspect 4 of 7.",
+        "Their suspicion, 1.5 points, was 1 planted and 0.5 mistaken; "
+        "player 4 and player 11 each had a hand in the most, 1 point.",
+        "It was bad luck: over 4 votes, their risk of execution came to 29%.",
         "The fatal accusation was planted, in round 2, by 4 (civilian) and 11 (mafia).",
     ]
     assert "2 +1 1 4 (civilian), 11 (mafia) mafia_civilian planted, FATAL" in lines
@@ -129,10 +131,19 @@ def test_rigged_games_fail(mafia, view):
     [
         ("--player 14", "has players 0 to 13"),
         ("--player -1", "has players 0 to 13"),
-        ("--player Ada", "the viewer shows it under #"),
+        ("--player Zoe", "Ada to Nora, so no player 'Zoe'"),
+        ("--player 1x", "--player"),
+        ("--names --json", "--names is for text"),
+        ("-n 9 -m 2 --seed 1", "not both"),
+        ("--game 1", "not both"),
+        ("--format html", "needs a file"),
+        ("--format html -o x.csv", "would hold a page"),
+        ("-o x.html --table days", "goes with CSV"),
+        ("part.mafia -o x.html", "one game, not 2"),
+        ("--format html -o g.mafia --force", "g.mafia"),
         ("--json -o x.csv", "leave out"),
         ("--format json", "use --json"),
-        ("--format parquet", "must be text or csv"),
+        ("--format parquet", "must be text, csv or html"),
         ("--format text -o x.csv", "go with --format csv"),
         ("-o x.json", "-o saves CSV"),
         ("--table accusations", "needs a player"),
@@ -152,3 +163,62 @@ def test_a_table_has_a_column_for_each_option_that_any_game_changes(mafia):
     assert [*mixed] == [*paper, "sharpness"]
     assert mixed.groupby("players").sharpness.max().to_dict() == {14: 1, 9: float("inf")}
     assert "No accusation was fatal, since the vote weighs" in mafia("audit v.mafia").out
+
+
+def test_players_can_go_by_name(mafia):
+    by_name = mafia("audit g.mafia --player finn")
+    assert by_name == mafia("audit g.mafia --player 5 --names")
+    assert "Finn, a civilian, was executed in round 4" in by_name.out
+    assert "2 +1 1 Eva (civilian), Lena (mafia) mafia_civilian planted, FATAL" in words(by_name.out)
+    assert "3 Nora (mafia) 2.5 12 1 21% round 3, by Gus and Hana, true" in words(
+        mafia("audit g.mafia --names").out
+    )
+    for view in ("--json", "--table days"):
+        assert mafia(f"audit g.mafia --player Finn {view}") == mafia(
+            f"audit g.mafia --player 5 {view}"
+        )
+
+
+@pytest.mark.parametrize("setup", ["-n 14 -m 2 -d 1", "-n 520 -m 240 -d 9 --accuracy 50%"])
+def test_a_game_needs_no_file(mafia, setup):
+    game = f"{setup} --seed 3 --game 2"
+    mafia(f"play {game} -o x.mafia")
+    for view in (
+        "",
+        "--player 3",
+        "--table days",
+        "--table calibration",
+        "--player 3 --format csv",
+    ):
+        assert mafia(f"audit {game} {view}")[:2] == (0, mafia(f"audit x.mafia {view}").out)
+    named, recorded = (json.loads(mafia(f"audit {each} --json").out) for each in (game, "x.mafia"))
+    recorded["games"][0]["file"] = None
+    assert named == recorded
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("", "FILE is missing"),
+        ("-n 9 -m 2", "--seed is missing"),
+        ("--seed 1", "--players is missing"),
+        ("-n 100001 -m 2 --seed 1", "at most 100,000 players"),
+        ("-n 100000 -m 2 --seed 1 --player Cole", "fits 1,664 players"),
+    ],
+)
+def test_a_game_must_be_named_in_full(mafia, call, message):
+    code, out, err = mafia(f"audit {call}")
+    assert (code, out, message in err) == (2, "", True)
+
+
+@pytest.mark.parametrize("players", [8193, 100_000, 100_001])
+def test_a_game_too_large_to_record_gives_the_command_that_opens_it(mafia, players):
+    watch = f"mafia view -n {players} -m {players // 2 - 2} --seed 4 --game 0"
+    setup = f"-n {players} -m {players // 2 - 2} --seed 4"
+    mafia(f"run {setup} --games 1 -o s.study")
+    assert (watch in mafia("pick s.study").out) == (players <= 100_000)
+    for call in (f"play {setup}", "pick s.study"):
+        code, out, err = mafia(f"{call} -o x.mafia")
+        assert (code, out, "at most 8,192 players" in err) == (2, "", True)
+        assert (watch in err) == (players <= 100_000)
+        assert not Path("x.mafia").exists()

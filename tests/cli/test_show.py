@@ -129,3 +129,12 @@ def test_a_cut_variant_is_recovered_with_its_options(mafia):
     )
     assert whole.startswith(saved)
     assert "detective_lapsed" in saved
+
+
+def test_text_can_use_the_names(mafia):
+    assert mafia("show --names", WHOLE).out.splitlines()[1:4] == [
+        "Mafia: Lena, Nora.",
+        "Detectives: Hana.",
+        "Round 1: The mafia kills Dev (civilian) in the night.",
+    ]
+    assert mafia("show --names --format csv", WHOLE)[:2] == (2, "")

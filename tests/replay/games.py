@@ -1,12 +1,10 @@
 """Games for the replay tests: the engine's, and those of a dealer that can be told to cheat."""
 
 import io
-import math
 import random
 import zlib
 from collections import defaultdict
 
-import attrs
 import msgpack
 from hypothesis import strategies as st
 
@@ -24,20 +22,13 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import Execution, Faction, Role, Setup
 from mafia_engine.replay.reader import Replay
 from mafia_engine.replay.writer import dump
-from tests.strategies import game_numbers, seeds, setups
+from tests.strategies import game_numbers, seeds, setups, variant_setups
 
 MAFIA, DETECTIVE, CIVILIAN = Role
 
 
-@st.composite
-def any_rules(draw, max_players=40, min_players=1):
-    """Setups under the paper's rules, and as many under variants."""
-    setup = draw(setups(max_players, min_players))
-    options = {"accuracy": st.sampled_from([0, 0.3, 0.9]), "start": st.just("day")}
-    if setup.execution is Execution.SUSPICION:
-        options["fade"] = st.sampled_from([0.1, 0.5, 0.999999, 1])
-        options["sharpness"] = st.sampled_from([0, 0.5, 2, 900, math.inf])
-    return attrs.evolve(setup, **draw(st.just({}) | st.fixed_dictionaries({}, optional=options)))
+def any_rules(max_players=40, min_players=1):
+    return setups(max_players, min_players) | variant_setups(max_players, min_players)
 
 
 def games(max_players=24, min_players=1):
