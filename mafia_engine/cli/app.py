@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from mafia_engine.cli import audit, exact, figures, play, replays, run, studies, tail, view
+from mafia_engine.cli import audit, exact, fair, figures, play, replays, run, studies, tail, view
 from mafia_engine.support.version import __version__
 
 JOBS = {
-    "Find the chances": (run, tail, exact),
+    "Find the chances": (run, tail, exact, fair),
     "Work with studies": (studies, figures),
     "Look at one game": (play, view, audit, replays),
 }

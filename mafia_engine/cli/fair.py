@@ -1,0 +1,92 @@
+"""`mafia fair`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mafia_engine.cli import options
+from mafia_engine.cli.output import print_json, print_table, say
+from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
+from mafia_engine.game.setup import as_flags, shown_fields
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.text import counted
+from mafia_engine.support.typed_numbers import parse_count
+
+if TYPE_CHECKING:
+    from mafia_engine.ensemble.fair import FairGames
+    from mafia_engine.study.results import Point
+
+_LOPSIDED = 0.1  # from one half
+
+commands = typer.Typer()
+
+
+@commands.command()
+@with_setup_flags
+def fair(
+    flags: ManySetups,
+    top: Annotated[
+        str, typer.Option("--top", metavar="K", help="Choices for each number of players.")
+    ] = "3",
+    games: Annotated[
+        str, typer.Option("--games", metavar="G", help="Games behind each chance.")
+    ] = "10k",
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    json: options.Json = False,
+) -> None:
+    """Find the roles that make the fairest game for your players.
+
+    It compares every number of mafia and detectives, or those that -m and -d list, for 3 to 100
+    players.
+
+    \b
+    Examples:
+      mafia fair -n 12
+      mafia fair -n 8..20 -d 0..2 --top 1
+    """
+    from mafia_engine.ensemble.fair import fair_games
+
+    if "players" not in flags.typed:
+        raise UsageError("--players is missing; say how many you are, as in -n 12")
+    found = fair_games(
+        **flags.read(),
+        top=parse_count("--top", top),
+        games=parse_count("--games", games),
+        seed=options.read_seed(seed),
+        workers=options.read_count("--workers", workers),
+        progress=True,
+    )
+    if json:
+        print_json(found.as_dict())
+    else:
+        _print_choices(found)
+
+
+def _print_choices(found: "FairGames") -> None:
+    best = found.points[0]
+    say(
+        f"The fairest of {counted(found.candidates, 'setup')}; seed {found.seed}, "
+        f"{counted(best.games, 'game')} each"
+    )
+    say()
+    fields = shown_fields(point.setup for point in found)
+    parties = found.parties
+    gap = [[""] * (len(fields) + 3)] if 1 < len(parties) < len(found) else []
+    rows = []
+    for party in parties:
+        rows += gap
+        for point in party:
+            setup = [field.text(getattr(point.setup, field.name)) for field in fields]
+            rows.append([*setup, *_chance(point)])
+    header = [*(field.name for field in fields), "good win", "95% interval", ""]
+    print_table(header, rows[len(gap) :], align=">" * (len(header) - 1) + "<")
+    say()
+    say(f"Watch such a game with: mafia view {as_flags(best.setup)}")
+
+
+def _chance(point: "Point") -> list[str]:
+    low, high = point.interval
+    favoured = "good" if low > 0.5 + _LOPSIDED else "mafia" if high < 0.5 - _LOPSIDED else ""
+    verdict = favoured and f"favours the {favoured}"
+    return [f"{point.good_probability:.1%}", f"{low:.1%} to {high:.1%}", verdict]
