@@ -1,21 +1,45 @@
 """Settings in the environment that are meant for other programs' use of our libraries."""
 
 import os
-import re
 import sys
 import traceback
+from collections.abc import Callable
+from contextlib import suppress
+
+from mafia_engine.cli.output import notify
 
 # Where the cache is, and which processor it is for. The others switch numba off, make it print
 # among our results, or steer threads that we do not use.
 _HEEDED_BY_NUMBA = "NUMBA_CACHE_", "NUMBA_CPU_"
 
 
+def _can_be_imported(name: str) -> object:
+    import pkgutil
+
+    with suppress(ImportError, AttributeError, ValueError):
+        return ":" in name and pkgutil.resolve_name(name)
+    return False
+
+
+# Settings that their library takes on trust, and fails on only later.
+_CHECKS: dict[str, Callable[[str], object]] = {
+    "NUMBA_CPU_FEATURES": lambda text: (
+        not text or all(f[:1] in ("+", "-") for f in text.split(","))
+    ),
+    "TEXTUAL_COLOR_SYSTEM": lambda text: (
+        text in ("auto", "standard", "256", "truecolor", "windows")
+    ),
+    "TEXTUAL_DRIVER": _can_be_imported,
+}
+
+
 def ignore_foreign_settings() -> None:
-    for name in list(os.environ):
+    for name, value in list(os.environ.items()):
         if name.startswith("NUMBA_") and not name.startswith(_HEEDED_BY_NUMBA):
             del os.environ[name]
-    if not re.fullmatch(r"([+-][^,]*,?)*+", os.environ.get("NUMBA_CPU_FEATURES", "")):
-        del os.environ["NUMBA_CPU_FEATURES"]  # LLVM would abort
+        elif name in _CHECKS and not _CHECKS[name](value):
+            notify(f"Ignored {name}, which cannot be {value[:60]!r}.")
+            del os.environ[name]
 
 
 def failure_to_load(error: BaseException) -> str | None:
@@ -29,8 +53,9 @@ def failure_to_load(error: BaseException) -> str | None:
     ]
     if not loading:
         return None
-    while error.__cause__:  # numpy wraps it in a page of advice
-        error = error.__cause__
+    # numpy wraps the cause in a page of advice.
+    while isinstance(error, ImportError) and (inner := error.__cause__ or error.__context__):
+        error = inner
     cause = " ".join(str(error).split())[:200]
     return (
         f"{loading[-1]} cannot be loaded ({type(error).__name__}: {cause}); "

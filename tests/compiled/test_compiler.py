@@ -38,7 +38,7 @@ def test_a_generic_processor_compiles_once_and_mends_a_corrupt_cache(tmp_path):
 
 def test_the_command_compiles_although_numba_is_switched_off():
     settings = {"NUMBA_DISABLE_JIT": "1", "NUMBA_NUM_THREADS": "0", "NUMBA_DEBUG": "yes"}
-    assert notices_of_a_correct_run(**settings, NUMBA_CPU_FEATURES="avx") == ""
+    assert notices_of_a_correct_run(**settings) == ""
 
 
 def test_the_library_says_that_numba_is_switched_off(monkeypatch):

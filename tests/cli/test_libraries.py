@@ -1,0 +1,23 @@
+import os
+
+import pytest
+
+from mafia_engine.cli.libraries import ignore_foreign_settings
+
+
+@pytest.mark.parametrize(
+    ("name", "sound", "unsound"),
+    [
+        ("NUMBA_CPU_FEATURES", "+sse2,-avx", "avx"),
+        ("TEXTUAL_COLOR_SYSTEM", "256", "16m"),
+        ("TEXTUAL_DRIVER", "textual.drivers.headless_driver:HeadlessDriver", "gone.module:Driver"),
+    ],
+)
+def test_a_setting_that_would_crash_its_library_is_dropped_with_a_notice(
+    monkeypatch, capsys, name, sound, unsound
+):
+    for value, left in ((sound, {name: sound}), (unsound, {})):
+        monkeypatch.setattr(os, "environ", {name: value})
+        ignore_foreign_settings()
+        assert os.environ == left
+    assert capsys.readouterr().err == f"Ignored {name}, which cannot be {unsound!r}.\n"
