@@ -1,7 +1,7 @@
 """How far win curves lie from one another once each is drawn against N / N_c."""
 
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -17,6 +17,12 @@ from mafia_engine.analysis.scaling import (
     resampled_splines,
     spline,
 )
+from mafia_engine.study.rows import Columns, as_html
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.notebook import data_frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 WINDOW = (0.5, 2.0)
 _GRID_SIZE = 33
@@ -24,7 +30,7 @@ _GRID_SIZE = 33
 _Floats: TypeAlias = NDArray[np.float64]
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Collapse:
     """`gap` is the root-mean-square distance between the rescaled curves, as a probability.
 
@@ -35,8 +41,8 @@ class Collapse:
 
     gap: float
     noise: float
-    ratios: _Floats = attrs.field(repr=False)
-    chances: _Floats = attrs.field(repr=False)
+    ratios: _Floats
+    chances: _Floats
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -50,6 +56,28 @@ class Collapse:
     def within_noise(self) -> bool:
         return self.gap <= self.noise
 
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "gap": self.gap,
+            "interval": list(self.interval),
+            "noise": self.noise,
+            "within_noise": self.within_noise,
+            "range": self.ratios[[0, -1]].tolist(),
+        }
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each ratio, and a column of chances for each curve."""
+        return data_frame(self._columns())
+
+    def _columns(self) -> Columns:
+        return {"ratio": self.ratios} | {f"curve_{i}": row for i, row in enumerate(self.chances)}
+
+    def __repr__(self) -> str:
+        return f"Collapse({self})"
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Collapse: {self}", self._columns())
+
     def __str__(self) -> str:
         return (
             f"gap {with_interval(self.gap, self.interval)} for N/N_c from {self.ratios[0]:.2f} to "
@@ -58,12 +86,18 @@ class Collapse:
         )
 
 
-def measure_collapse(curves: Iterable[WinCurve]) -> Collapse:
+def measure_collapse(curves: Iterable[WinCurve], *, mix_rules: bool = False) -> Collapse:
     """Compare the curves from N_c / 2 to 2 N_c, or over as much of that as they all cover.
 
-    Fewer than two curves, or one with no N_c, raise `UndeterminedError`.
+    Fewer than two curves, or one with no N_c, raise `UndeterminedError`. Curves that are played
+    under different variants of the rules are compared only with `mix_rules`.
     """
     trimmed = [contested(curve) for curve in curves]
+    if not mix_rules and len({curve.rules for curve in trimmed}) > 1:
+        raise UsageError(
+            "these curves are played under different rules; choose among them with "
+            "study.select, or compare them all with mix_rules=True"
+        )
     if len(trimmed) < 2:
         raise UndeterminedError(f"a collapse needs two curves with an N_c, not {len(trimmed)}")
     grid = _shared_grid(trimmed)

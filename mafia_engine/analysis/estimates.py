@@ -1,5 +1,7 @@
 """What the fits and the scaling analysis share: the bootstrap's settings, and its way to fail."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,3 +32,13 @@ def with_interval(value: float, interval: tuple[float, float]) -> str:
     low, high = interval
     decimals = int(np.clip(1 - np.floor(np.log10(high - low)), 0, 6)) if high > low else 3
     return f"{value:.{decimals}f} [{low:.{decimals}f}, {high:.{decimals}f}]"
+
+
+def plus_minus(value: float, interval: Sequence[float]) -> str:
+    """'2.14 ± 0.12', for a legend. The margin is the wider side of the interval."""
+    margin = max(value - interval[0], interval[1] - value)
+    if not margin > 0:
+        return f"{value:.4g}"
+    # One digit of the margin, or two if it begins with a 1 or a 2.
+    decimals = int(np.clip(-np.floor(np.log10(margin / 3)), 0, 6))
+    return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}"

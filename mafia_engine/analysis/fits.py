@@ -6,6 +6,7 @@ resampled instead.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -17,11 +18,13 @@ from mafia_engine.analysis.estimates import (
     resampler,
     with_interval,
 )
-from mafia_engine.game.setup import Faction
+from mafia_engine.game.setup import Faction, Setup, as_flags, has_night
 from mafia_engine.study.results import Point
+from mafia_engine.study.tail import Tail
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95
+from mafia_engine.support.notebook import html_table
 from mafia_engine.support.text import counted
 
 MIN_WINS = 10
@@ -37,11 +40,12 @@ _Counts = NDArray[np.int64]
 _Line = tuple[float, float]
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class PowerLaw:
     """y = exp(`intercept`) * x ** `slope`, fitted from x = `first` to `last` through `wins` wins.
 
     `error` is the slope's bootstrap standard error, and `interval` reaches 1.96 of them each way.
+    For a tail, `wins` is 0 and `error` is an upper bound.
     """
 
     slope: float
@@ -52,18 +56,32 @@ class PowerLaw:
     last: int
     wins: int
 
+    def as_dict(self) -> dict[str, Any]:
+        return attrs.asdict(self) | {"interval": list(self.interval)}
+
     def __str__(self) -> str:
         return f"slope {with_interval(self.slope, self.interval)}"
 
+    def __repr__(self) -> str:
+        return f"PowerLaw({self}, from {self.first:,} to {self.last:,})"
 
-def fit_extinction(point: Point, first: int = 1, last: int | None = None) -> PowerLaw:
+    def _repr_html_(self) -> str:
+        row = with_interval(self.slope, self.interval), self.first, self.last, self.wins
+        return html_table("Power-law fit", ["slope [95%]", "first", "last", "wins"], [row])
+
+
+def fit_extinction(point: Point | Tail, first: int = 1, last: int | None = None) -> PowerLaw:
     """Fit F(tau) over every round from `first` to `last` at which it is above 0.
 
     The fit ends at the last good win at the latest. Too few wins raise `UndeterminedError`.
+    A `Tail` is fitted alike, and reaches the rounds that games do not.
     """
     first, last = check_range(first, last)
+    if isinstance(point, Tail):
+        return _fit_tail(point, first, last)
     wins = _good_wins(point)
-    used = _require_enough(wins[first : last + 1], f"rounds {_span(first, last)}")
+    advice = tail_advice(point.setup, first, last)
+    used = _require_enough(wins[first : last + 1], f"rounds {_span(first, last)}", advice)
     seen, expected = np.flatnonzero(wins), _with_smooth_tail(wins, point.setup.mafia)
     last = min(last, int(seen[-1]))
     taus, weights = _bins(max(first, int(np.flatnonzero(expected)[0])), last)
@@ -84,7 +102,8 @@ def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw
     first, last = check_range(first, last)
     wins = _good_wins(point)
     reached = np.append(first - 1, np.cumsum(wins).clip(first - 1, last))
-    used = _require_enough(reached[1:] - reached[:-1], f"ranks {_span(first, last)}")
+    advice = tail_advice(point.setup) if point.good_wins < MIN_WINS else ""
+    used = _require_enough(reached[1:] - reached[:-1], f"ranks {_span(first, last)}", advice)
     # A resample may hold more wins than the point does.
     ranks, weights = _bins(first, min(last, point.games))
 
@@ -94,6 +113,41 @@ def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw
 
     expected = _with_smooth_tail(wins, point.setup.mafia)
     return _fit(point, line, expected, (first, min(last, point.good_wins)), used)
+
+
+def tail_advice(setup: Setup, first: int = 1, last: int = _LARGEST) -> str:
+    """The end of a sentence that names the command, if the good can win in enough such rounds."""
+    latest = (setup.players - 1 - has_night(setup, 1)) // 2
+    rounds = range(max(first, setup.mafia), min(last, latest) + 1)
+    if not setup.mafia or len(rounds) < MIN_ROUNDS_WITH_WINS:
+        return ""
+    return f"; `mafia tail {as_flags(setup)}` measures F in every round"
+
+
+def until_last_win(tail: Tail) -> NDArray[np.bool_]:
+    """Which of its rounds: F stays level in a last round that only the mafia can win."""
+    logs = tail.extinction.log10
+    return np.arange(len(logs)) <= (logs.argmax() if len(logs) else 0)
+
+
+def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
+    found = tail.extinction
+    kept = (first <= found.rounds) & (found.rounds <= last) & until_last_win(tail)
+    rounds, logs = found.rounds[kept], found.log10[kept] * np.log(10)
+    if len(rounds) < MIN_ROUNDS_WITH_WINS or tail.replicas < 2:
+        raise UndeterminedError(
+            f"too little to fit: the tail has {counted(tail.replicas, 'replica')}, and F > 0 in "
+            f"{len(rounds)} of the rounds {_span(first, last)}; a fit needs 2 and "
+            f"{MIN_ROUNDS_WITH_WINS}"
+        )
+    x = np.log(rounds)
+    leverage = (x - x.mean()) / ((x - x.mean()) ** 2).sum()
+    slope = float(leverage @ logs)
+    # A tail keeps no covariances between its rounds, so take the worst that they could be.
+    error = float(abs(leverage) @ found.relative_error[kept])
+    interval = slope - Z_95 * error, slope + Z_95 * error
+    intercept = float(logs.mean() - slope * x.mean())
+    return PowerLaw(slope, interval, error, intercept, int(rounds[0]), int(rounds[-1]), 0)
 
 
 def check_range(first: int, last: int | None) -> tuple[int, int]:
@@ -114,12 +168,13 @@ def _good_wins(point: Point) -> _Counts:
     return point.length_counts(Faction.GOOD)
 
 
-def _require_enough(wins: _Counts, where: str) -> int:
+def _require_enough(wins: _Counts, where: str, advice: str) -> int:
     total, rounds = int(wins.sum()), int(np.count_nonzero(wins))
     if total < MIN_WINS or rounds < MIN_ROUNDS_WITH_WINS:
         raise UndeterminedError(
             f"too few wins to fit: {where} hold {counted(total, 'good win')} in "
             f"{counted(rounds, 'round')}, and a fit needs {MIN_WINS} in {MIN_ROUNDS_WITH_WINS}"
+            f"{advice}"
         )
     return total
 

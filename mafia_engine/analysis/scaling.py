@@ -4,6 +4,7 @@ import math
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -17,10 +18,16 @@ from mafia_engine.analysis.estimates import (
     resampler,
     with_interval,
 )
-from mafia_engine.game.setup import Execution
+from mafia_engine.analysis.pooling import played
+from mafia_engine.game.setup import FIELDS, Execution, stated
 from mafia_engine.study.results import Point
+from mafia_engine.study.rows import Columns, as_html
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.notebook import data_frame, html_table
 from mafia_engine.support.text import counted
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MIN_SIZES = 4  # the fewest that determine a cubic
 
@@ -31,23 +38,25 @@ def _by_size(points: Iterable[Point]) -> tuple[Point, ...]:
     return tuple(sorted(points, key=lambda point: point.setup))
 
 
-def _family(point: Point) -> tuple[Execution, int, int, int]:
+def _family(point: Point) -> tuple[Any, ...]:
+    """All but the players, of which only the parity; the rules first, as curves are listed."""
     setup = point.setup
-    return setup.execution, setup.mafia, setup.detectives, setup.players % 2
+    rules = (getattr(setup, name) for name, field in FIELDS.items() if not field.symbol)
+    return *rules, setup.mafia, setup.detectives, setup.players % 2
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class WinCurve:
     """Points that differ only in their players, which are all even or all odd."""
 
-    points: tuple[Point, ...] = attrs.field(converter=_by_size, repr=False)
+    points: tuple[Point, ...] = attrs.field(converter=_by_size)
 
     def __attrs_post_init__(self) -> None:
         alike = len(set(map(_family, self.points))) == 1
         if not alike or len(set(self.players)) < len(self.points) or not self.games.all():
             raise UsageError(
                 "a curve takes one played point for each size, all even or all odd, with the same "
-                "mafia, detectives and execution; win_curves(study) sorts a study into curves"
+                "mafia, detectives and rules; win_curves(study) sorts a study into curves"
             )
 
     @property
@@ -78,13 +87,43 @@ class WinCurve:
     def good_probability(self) -> NDArray[np.float64]:
         return np.array([point.good_probability for point in self.points])
 
+    @property
+    def rules(self) -> str:
+        """How its rules differ from the paper's, in words; empty if they do not."""
+        changed = stated(self.points[0].setup).items()
+        return ", ".join(field.words(value) for field, value in changed if field.is_variant)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What its setups share."""
+        shared = self.points[0].setup.as_dict()
+        del shared["players"]
+        return shared | {"parity": self.parity}
+
+    def to_pandas(self) -> "DataFrame":
+        return data_frame(self._columns())
+
+    def _columns(self) -> Columns:
+        low, high = np.array([point.interval for point in self.points]).T
+        chances = {"good_probability": self.good_probability, "low": low, "high": high}
+        return {"players": self.players, "games": self.games, **chances}
+
     def __str__(self) -> str:
-        detectives = f", {counted(self.detectives, 'detective')}" if self.detectives else ""
-        uniform = ", uniform execution" if self.execution is Execution.UNIFORM else ""
-        return f"{self.mafia:,} mafia{detectives}{uniform}, {self.parity} N"
+        _, *rest = (field.words(value) for field, value in stated(self.points[0].setup).items())
+        return ", ".join([*rest, f"{self.parity} N"])
+
+    def __repr__(self) -> str:
+        first, last = self.points[0], self.points[-1]
+        return (
+            f"WinCurve({self}: the good win {first.good_probability:.3g} at N = "
+            f"{first.setup.players:,} to {last.good_probability:.3g} at {last.setup.players:,}, "
+            f"in {counted(len(self.points), 'size')})"
+        )
+
+    def _repr_html_(self) -> str:
+        return as_html(str(self), self._columns())
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class CriticalSize:
     """N_c, the `players` at which the good win half the games, with its 95% bootstrap interval."""
 
@@ -94,22 +133,23 @@ class CriticalSize:
     def __str__(self) -> str:
         return f"N_c = {with_interval(self.players, self.interval)}"
 
+    def __repr__(self) -> str:
+        return f"CriticalSize({self})"
+
+    def _repr_html_(self) -> str:
+        row = [with_interval(self.players, self.interval)]
+        return html_table("The size at which the good win half the games", ["N_c [95%]"], [row])
+
 
 def win_curves(points: Iterable[Point]) -> list[WinCurve]:
-    """Sort a study into curves. Even and odd sizes are kept apart: their chances differ widely."""
+    """Sort points into curves. Even and odd sizes are kept apart: their chances differ widely.
+
+    Independent games of one setup are pooled, and no game counts twice.
+    """
     families = defaultdict(list)
     for point in played(points):
         families[_family(point)].append(point)
     return [WinCurve(families[family]) for family in sorted(families)]
-
-
-def played(points: Iterable[Point]) -> list[Point]:
-    """The points that hold a game, each setup once, in the order of their setups."""
-    listed = list(points) if isinstance(points, Iterable) else [points]
-    if not all(isinstance(point, Point) for point in listed):
-        raise UsageError("expected a Study or its Points; load_study(path) reads one from a file")
-    by_setup = {point.setup: point for point in listed if point.games}
-    return list(_by_size(by_setup.values()))
 
 
 def critical_size(curve: WinCurve) -> CriticalSize:
@@ -121,9 +161,9 @@ def critical_size(curve: WinCurve) -> CriticalSize:
     chances = curve.good_probability
     if not chances.min() < 0.5 < chances.max():
         raise UndeterminedError(
-            f"the curve never crosses one half: the good win {chances.min():.1%} to "
-            f"{chances.max():.1%} of games with {curve.players[0]:,} to {curve.players[-1]:,} "
-            "players"
+            f"the curve never crosses one half: the good win {100 * chances.min():.3g}% to "
+            f"{100 * chances.max():.3g}% of games with {curve.players[0]:,} to "
+            f"{curve.players[-1]:,} players"
         )
     resampled = np.concatenate([log_crossings(batch) for batch in resampled_splines(curve)])
     low, high = np.exp(middle_95(resampled))

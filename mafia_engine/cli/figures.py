@@ -1,12 +1,13 @@
 """`mafia plot` and `mafia paper`."""
 
+from itertools import chain
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import notify, print_json, print_table, progress_bar, say
+from mafia_engine.cli.output import notify, print_json, print_table, say
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
@@ -16,22 +17,41 @@ from mafia_engine.support.typed_numbers import parse_count
 commands = typer.Typer()
 
 
+def _kinds() -> list[str]:
+    from mafia_engine.analysis.figures.kinds import Kind
+
+    return [kind.value for kind in Kind]
+
+
+def _scale(axis: str) -> Any:
+    return typer.Option(
+        f"--{axis}-scale",
+        metavar="log|linear",
+        help=f"Of the {axis} axis.  [default: by kind]",
+        autocompletion=lambda: ["log", "linear"],
+    )
+
+
 @commands.command()
 @with_setup_flags
 def plot(
-    study_file: options.StudyFile,
-    kind: Annotated[
-        str,
+    study_files: Annotated[
+        list[Path],
         typer.Argument(
-            metavar="KIND",
-            help="win, collapse, extinction, rank or population.",
-            autocompletion=lambda: ["win", "collapse", "extinction", "rank", "population"],
+            metavar="STUDY", help="One or more studies. Their games are pooled.", readable=False
         ),
     ],
-    output: Annotated[
-        Path, options.output("FILE", "A .png, .svg or .pdf; or a .csv of the values.")
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="One of those above.", autocompletion=_kinds)
     ],
     only: Selection,
+    output: Annotated[
+        Path | None, options.output("FILE", "A .png, .svg or .pdf; or a .csv of the values.")
+    ] = None,
+    against: Annotated[
+        str | None,
+        typer.Option("--against", metavar="FIELD", help="The x axis of win; X,Y for a heatmap."),
+    ] = None,
     fit: Annotated[
         str | None,
         typer.Option("--fit", metavar="A..B", help="The rounds, or ranks, to fit.  [default: all]"),
@@ -40,33 +60,64 @@ def plot(
         bool,
         typer.Option("--given-good-win", help="Extinction among good wins, not among all games."),
     ] = False,
+    x_scale: Annotated[str | None, _scale("x")] = None,
+    y_scale: Annotated[str | None, _scale("y")] = None,
+    no_theory: Annotated[
+        bool, typer.Option("--no-theory", help="Leave out the exact and mean-field lines.")
+    ] = False,
     force: options.Force = False,
+    json: options.Json = False,
 ) -> None:
     """Draw a study, and print the numbers behind the figure.
 
     \b
-      win         the good side's chance against the size of the game
+      win         the good side's chance against a field that varies
+      heatmap     the same over two fields, with the fair line
       collapse    the same against N / N_c
-      extinction  F(tau), the share of games with no mafia left by round tau
+      extinction  F(tau), the share of games with no mafia left by round tau; and tails
       rank        the mafia's survival times, in order
       population  the mean share of the living, round by round
+      suspicion   each role's mean suspicion, and the odds against the mafia, by round
+      scores      final suspicion by role and fate, with games to watch
 
     \b
     Examples:
       mafia plot sizes.study win -o win.pdf
       mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
+      mafia plot monday.study tuesday.study collapse --json
     """
-    from mafia_engine.analysis.figures.plot import Kind, plot
+    from mafia_engine.analysis.figures.kinds import Kind
+    from mafia_engine.analysis.figures.plot import plot
     from mafia_engine.study.reader import load_study
+    from mafia_engine.study.results import Study
 
     one_of("KIND, which follows STUDY,", kind, Kind)
-    check_distinct(output, study_file)
+    if output is None and not json:
+        raise UsageError("give --output FILE for the figure, or --json for its numbers alone")
+    if output is not None:
+        check_distinct(output, *study_files)
     span, wanted = _read_span(fit), only.read()
-    points = load_study(study_file).select(**wanted)
-    drawn = plot(points, kind, output, fit=span, given_good_win=given_good_win, force=force)
-    for finding in drawn.findings:
+    studies = list(map(load_study, study_files))
+    # A selection need not match in every study. Each point and tail keeps its own seed.
+    points, tails = chain(*studies), chain(*(study.tails for study in studies))
+    drawn = plot(
+        Study(studies[0].seed, tuple(points), tuple(tails)).select(**wanted),
+        kind,
+        output,
+        fit=span,
+        given_good_win=given_good_win,
+        force=force,
+        against=against,
+        x_scale=x_scale,
+        y_scale=y_scale,
+        theory=not no_theory,
+    )
+    if json:
+        print_json(drawn.as_dict())
+    for finding in () if json else drawn.findings:
         say(finding)
-    notify(f"Saved {output}")
+    if output is not None:
+        notify(f"Saved {output}")
 
 
 @commands.command()
@@ -75,7 +126,7 @@ def paper(
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where everything is kept.")
     ],
     quick: Annotated[
-        bool, typer.Option("--quick", help="Rougher win curves, in far less time.")
+        bool, typer.Option("--quick", help="Rougher curves, in far less time.")
     ] = False,
     games: Annotated[
         str | None,
@@ -101,28 +152,28 @@ def paper(
       mafia paper -o paper --quick
       mafia paper -o paper --games 200k
     """
-    from mafia_engine.analysis.paper.report import COLUMNS, cells, summary
+    from mafia_engine.analysis.paper.report import summary
     from mafia_engine.analysis.paper.reproduce import REPORT_NAME, reproduce_paper
+    from mafia_engine.analysis.paper.verdicts import COLUMNS, cells
 
     try:
-        with progress_bar("Playing") as show:
-            done = reproduce_paper(
-                output,
-                quick=quick,
-                games=options.read_count("--games", games),
-                seed=options.read_seed(seed),
-                workers=options.read_count("--workers", workers),
-                client=scheduler,
-                force=force,
-                progress=lambda progress: show(progress.share, progress.describe()),
-            )
+        done = reproduce_paper(
+            output,
+            quick=quick,
+            games=options.read_count("--games", games),
+            seed=options.read_seed(seed),
+            workers=options.read_count("--workers", workers),
+            client=scheduler,
+            force=force,
+            progress=True,
+        )
     except KeyboardInterrupt:
         notify("Interrupted. The same command carries on.")
         raise
     if json:
         print_json(done.as_dict())
         return
-    print_table(COLUMNS, map(cells, done.claims), align="<<>>><")
+    print_table(COLUMNS, map(cells, done.claims), align="<<>>>><")
     say()
     say(summary(done.claims))
     say(f"Seed {done.study.seed}. The figures and notes are in {done.folder / REPORT_NAME}")

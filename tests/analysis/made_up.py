@@ -5,10 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mafia_engine.analysis.exact.forgetful import log_good_chances
+from mafia_engine.analysis.exact.rules import Rules, benchmark
 from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.scaling import WinCurve
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.study.results import Outcome, Point
+from mafia_engine.study.tail import Tail
+from mafia_engine.study.tail_tally import MEASURES, TailTally
 
 
 def expected(name):
@@ -46,3 +50,14 @@ def curve_of(chance, sizes, games, *, mafia=1, seed=None):
 
 def sigmoid(centre, steepness=1.0):
     return lambda players: 1 / (1 + (centre / players) ** steepness)
+
+
+def exact_tail(setup, seed=0):
+    """Two replicas that both found the law of uniform execution."""
+    rules = Rules.of(benchmark(setup))
+    log2 = np.logaddexp.accumulate(log_good_chances(rules)) / np.log(2)
+    rounds = np.flatnonzero(np.isfinite(log2))
+    mantissas, exponents = np.zeros((2, 2, len(log2), len(MEASURES)), np.int64)
+    exponents[:, rounds, 0] = np.floor(log2[rounds]) - 50
+    mantissas[:, rounds, 0] = 2 ** (log2[rounds] - exponents[0, rounds, 0])
+    return Tail(setup, seed, TailTally.of_replicas(mantissas, exponents))

@@ -7,10 +7,12 @@ import pytest
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.exact.solution import solve
-from mafia_engine.analysis.figures.chart import MAX_VALUES, Mark, as_csv, thinned
-from mafia_engine.analysis.figures.plot import Kind, plot
+from mafia_engine.analysis.figures.chart import MAX_VALUES, Mark, thinned
+from mafia_engine.analysis.figures.kinds import Kind
+from mafia_engine.analysis.figures.plot import plot
 from mafia_engine.analysis.figures.population import population_panels
 from mafia_engine.analysis.figures.survival import extinction_panel, rank_panel
+from mafia_engine.analysis.figures.values import as_csv
 from mafia_engine.analysis.figures.winning import collapse_panel, win_panel
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.setup import Setup
@@ -76,8 +78,8 @@ def test_collapse_rescales_and_names_the_curve_that_it_leaves_out():
     curves = [curve_of(sigmoid(c), sizes, 10**6, mafia=m) for m, c in enumerate([50, 90, 9e9], 1)]
     panel = collapse_panel([point for curve in curves for point in curve.points])
     assert [series.x[0] for series in panel.series] == pytest.approx([16 / 50, 16 / 90], rel=0.01)
-    assert "3 mafia, even N: no N_c, since the curve never crosses" in panel.findings[2]
-    assert panel.findings[3].startswith("collapse of 2 curves: gap")
+    assert "3 mafia, even N: no N_c, since the curve never crosses" in panel.findings[2].words
+    assert panel.findings[3].words.startswith("collapse of 2 curves: gap")
 
 
 def test_population_shows_each_side(point):
@@ -117,9 +119,11 @@ def test_each_format_is_written_the_same_every_time(point, tmp_path, name, start
 @pytest.mark.parametrize("kind", [kind for kind in Kind if kind is not Kind.COLLAPSE])
 def test_decided_hopeless_and_unplayed_points_can_be_drawn(kind, tmp_path):
     setups = [Setup(n, m) for n in (4, 7, 30) for m in (0, 1, 3)] + [Setup(30, 14)]
-    points = [*sweep(setups, 50, seed=1, workers=1), point_with(Setup(9, 1), [0], 0)]
+    played = sweep(setups, 50, seed=1, workers=1, suspicion=kind in ("suspicion", "scores"))
+    points = [*played, point_with(Setup(9, 1), [0], 0)]
     axes = plot(points, kind, tmp_path / "a.svg").figure.axes[0]
-    assert axes.get_xlabel() and axes.get_ylabel() and axes.lines
+    assert axes.get_xlabel() and axes.get_ylabel()
+    assert axes.collections if kind is Kind.HEATMAP else axes.lines
 
 
 @pytest.mark.parametrize("kind", ["extinction", "rank", "collapse"])
@@ -133,4 +137,4 @@ def test_too_many_curves_and_what_is_no_point_are_refused():
     with pytest.raises(UsageError, match="501 curves"):
         plot([point_with(Setup(n, 1), [0, 1], 1) for n in range(4, 505)], "rank")
     with pytest.raises(UsageError, match="load_study"):
-        plot(["sizes.study"], "win")
+        plot([7], "win")

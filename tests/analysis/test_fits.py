@@ -3,11 +3,13 @@ import pytest
 from scipy import stats
 
 from mafia_engine.analysis import fits
-from mafia_engine.analysis.estimates import UndeterminedError, with_interval
+from mafia_engine.analysis.estimates import UndeterminedError, plus_minus, with_interval
+from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.fits import fit_extinction, fit_ranks
+from mafia_engine.ensemble.tails import tail
 from mafia_engine.game.setup import Setup
 from mafia_engine.support.errors import UsageError
-from tests.analysis.made_up import point_with, uniform_points
+from tests.analysis.made_up import exact_tail, point_with, uniform_points
 
 
 @pytest.fixture(autouse=True)
@@ -93,3 +95,36 @@ def test_decimals_follow_the_interval():
     assert with_interval(2.1449, (2.031, 2.268)) == "2.14 [2.03, 2.27]"
     assert with_interval(4940.3, (4871.2, 5003.9)) == "4940 [4871, 5004]"
     assert with_interval(0, (0, 0)) == "0.000 [0.000, 0.000]"
+
+
+def test_too_few_wins_name_the_tail_where_it_would_answer():
+    hopeless = point_with(Setup(256, 32, fade=0.5), [0] * 127 + [3], 1000)
+    for fit in (fit_extinction, fit_ranks):
+        with pytest.raises(UndeterminedError, match=r"`mafia tail -n 256 -m 32 --fade 0\.5`"):
+            fit(hopeless)
+    with pytest.raises(UndeterminedError, match=r"10 in 3$"):  # no game is won so early
+        fit_extinction(hopeless, 1, 33)
+
+
+def test_a_tail_is_fitted_where_games_see_nothing():
+    setup = Setup(256, 32, execution="uniform")
+    line = np.polyfit(np.log(range(48, 97)), np.log(solve(setup).extinction()[48:97]), 1)
+    fit = fit_extinction(exact_tail(setup), 48, 96)
+    assert (fit.slope, fit.intercept) == pytest.approx(tuple(line))
+    with pytest.raises(UndeterminedError, match="too little"):
+        fit_extinction(exact_tail(setup), 1, 33)
+
+
+def test_the_interval_of_a_tail_covers_the_exact_slope():
+    setup = Setup(24, 3, 1, fade=1)
+    slope = np.polyfit(np.log(range(3, 12)), np.log(solve(setup).extinction()[3:12]), 1)[0]
+    found = [fit_extinction(tail(setup, 20, seed=seed, workers=1)) for seed in range(40)]
+    covered = sum(fit.interval[0] <= slope <= fit.interval[1] for fit in found)
+    assert covered >= stats.binom.ppf(1e-3, len(found), 0.95)
+    assert np.mean([fit.error for fit in found]) < 3 * np.std([fit.slope for fit in found])
+
+
+def test_a_legend_shows_as_many_digits_as_the_margin_supports():
+    assert plus_minus(2.1449, (2.031, 2.268)) == "2.14 ± 0.12"
+    assert plus_minus(4940.3, (4871.2, 5003.9)) == "4,940 ± 69"
+    assert plus_minus(4.63, (4.1, 5.2)) == "4.6 ± 0.6"

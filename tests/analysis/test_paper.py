@@ -4,13 +4,15 @@ import pytest
 
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.collapse import Collapse
+from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.exact.uniform import uniform_chances
-from mafia_engine.analysis.paper import folder, protocol, verdicts
-from mafia_engine.analysis.paper.claims import closed_form_slope, judge_claims
+from mafia_engine.analysis.paper import ensembles, folder, protocol, verdicts
+from mafia_engine.analysis.paper.claims import judge_claims
+from mafia_engine.analysis.paper.slopes import closed_form_slope
 from mafia_engine.game.setup import Setup
 from mafia_engine.study.results import Study
 from mafia_engine.support.errors import UsageError
-from tests.analysis.made_up import point_with, sigmoid
+from tests.analysis.made_up import exact_tail, point_with, sigmoid
 
 
 def made_up_study(steepness):
@@ -24,7 +26,7 @@ def made_up_study(steepness):
         if setup in points:
             extinct *= points[setup].good_probability / extinct[-1]
         points[setup] = point_with(setup, np.diff(np.rint(games * extinct), prepend=0), games)
-    return Study(0, tuple(points.values()))
+    return Study(0, tuple(points.values()), tuple(map(exact_tail, protocol.SURVIVAL)))
 
 
 @pytest.mark.parametrize(
@@ -34,6 +36,7 @@ def made_up_study(steepness):
 def test_verdicts_follow_the_games(monkeypatch, steepness, verdict):
     monkeypatch.setattr(fits, "RESAMPLES", 40)
     monkeypatch.setattr(scaling, "RESAMPLES", 40)
+    monkeypatch.setattr(ensembles, "ENSEMBLES", 400)
     claims = {claim.id: claim for claim in judge_claims(made_up_study(steepness))}
     assert len(claims) == 26
     for name in ("collapse_by_mafia", "collapse_by_detectives", "collapse_closer"):
@@ -42,23 +45,57 @@ def test_verdicts_follow_the_games(monkeypatch, steepness, verdict):
     assert claims["slope_n512_m2_d0_50"].verdict == "agrees"
     # Here detectives change nothing, so the slope stays as steep as without them.
     assert claims["slope_n256_m32_d16_all"].verdict == "differs"
+    extinct = solve(Setup(256, 32, execution="uniform")).extinction()
+    local = np.polyfit(np.log(range(48, 97)), np.log(extinct[48:97]), 1)[0]
+    assert claims["slope_n256_m32_d0_all"].local_slopes[0] == pytest.approx(local)
+    assert f"own slope is {local:.1f} from round 48 to 96" in claims["slope_n256_m32_d0_all"].note
 
 
 def test_the_closed_form_has_the_known_slope():
     assert closed_form_slope(Setup(512, 2), 50) == pytest.approx(2.031, abs=5e-4)
 
 
-def test_the_tolerance_adds_both_noises_and_the_rounding():
-    assert verdicts.slope_tolerance("2.10", 0.03, 0.04) == pytest.approx(0.103, abs=1e-5)
-    assert verdicts.slope_tolerance("35", 0, 0) == 0.5
+def test_the_tolerance_reaches_the_end_on_the_side_of_the_paper_and_adds_the_rounding():
+    assert verdicts.slope_tolerance("2.10", 2.15, (2.0, 2.4)) == pytest.approx(0.155)
+    assert verdicts.slope_tolerance("35", 30, (29, 34)) == 4.5
 
 
 @pytest.mark.parametrize(
     ("ours", "tolerance", "verdict"),
-    [(11, 2, "agrees"), (13, 2, "differs"), (7, 2, "differs"), (11, 6, "inconclusive")],
+    [(11, 2, "agrees"), (13, 2, "differs"), (7, 2, "differs"), (16, 6, "agrees")],
 )
 def test_the_rule_for_a_slope(ours, tolerance, verdict):
     assert verdicts.judge_slope(10, ours, tolerance) == verdict
+
+
+@pytest.mark.parametrize(("mafia", "last"), [(4, 100), (4, None), (32, None)])
+def test_ensembles_are_fitted_just_as_games_are(monkeypatch, mafia, last):
+    monkeypatch.setattr(fits, "RESAMPLES", 2)
+    monkeypatch.setattr(ensembles, "ENSEMBLES", 3)
+    tail = exact_tail(Setup(256, mafia))
+    drawn, rank = ensembles.Ensembles(tail), last and 1000
+    for index, extinct in enumerate(drawn.extinct):
+        wins = np.zeros(129)
+        wins[drawn.rounds] = np.diff(extinct, prepend=0)
+        point = point_with(tail.setup, wins, protocol.PAPER_GAMES)
+        slope = fits.fit_extinction(point, 1, last).slope
+        assert drawn.extinction_slopes(last)[index] == pytest.approx(slope)
+        slope = fits.fit_ranks(point, 1, rank).slope
+        assert drawn.rank_slopes(rank)[index] == pytest.approx(slope, abs=2e-5)
+
+
+def test_ensembles_are_drawn_from_the_true_curve():
+    drawn = ensembles.Ensembles(exact_tail(Setup(64, 4)))
+    games = protocol.PAPER_GAMES * ensembles.ENSEMBLES
+    chances = solve(Setup(64, 4, execution="uniform")).extinction()[drawn.rounds]
+    # Five standard errors in each of 28 rounds: a false alarm about once in 60,000.
+    limit = 5 * np.sqrt(games * chances * (1 - chances))
+    assert (abs(drawn.extinct.sum(axis=0) - games * chances) < limit).all()
+
+
+def test_few_games_get_no_tails_and_the_default_gets_what_the_paper_does():
+    assert [protocol.Protocol.of_games(g).replicas for g in (999, 1000, 200_000)] == [0, 20, 200]
+    assert protocol.DEFAULT.replicas == 200
 
 
 def test_a_small_run_cannot_confirm_a_collapse_but_can_refute_one():

@@ -3,10 +3,11 @@ import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from mafia_engine.analysis import fits, scaling
-from mafia_engine.analysis.paper import reproduce
+from mafia_engine.analysis.paper import ensembles, protocol, reproduce
 from mafia_engine.analysis.paper.figures import CAPTIONS
 from mafia_engine.study.reader import load_study
 
@@ -40,6 +41,7 @@ def test_everything_is_written_beside_the_files_of_the_user(mafia):
         " ".join(sorted(hopeless)) == "claim id interval note paper setup tolerance value verdict"
     )
     assert "Too few wins" in hopeless["note"]
+    assert "`mafia tail -n 256 -m 32`" in hopeless["note"]
     with (folder / "win-by-mafia.csv").open(encoding="utf-8") as file:
         assert {row["panel"] for row in csv.DictReader(file)} == {"a", "a-inset"}
 
@@ -62,6 +64,22 @@ def test_an_interrupted_run_carries_on_with_its_seed(mafia, monkeypatch):
     fresh = reproduce.reproduce_paper("c", games=2, seed=7, workers=1)
     assert set(load_study("a/b/mafia-paper.study")) == set(fresh.study)
     assert Path("a/b/report.md").read_bytes() == Path("c/report.md").read_bytes()
+
+
+def test_tails_are_stored_judged_and_drawn(mafia, monkeypatch):
+    monkeypatch.setattr(reproduce, "rendered_as", lambda panels, formats: {})
+    monkeypatch.setattr(ensembles, "ENSEMBLES", 400)
+    monkeypatch.setattr(protocol, "QUICK", protocol.Protocol(2, 2, None, replicas=2))
+    shares = []
+    done = reproduce.reproduce_paper("out", quick=True, progress=lambda p: shares.append(p.share))
+    assert shares == sorted(shares)
+    assert load_study("out/mafia-paper.study").tails == done.study.tails != ()
+    steepest = done.to_pandas().set_index("id").loc["slope_n256_m32_d0_all"]
+    assert steepest.verdict != "inconclusive" and "tells mostly of its sample" in steepest.note
+    table = pd.read_csv("out/survival-by-detectives.csv").query("source == 'tail' & panel == 'b'")
+    assert set(table.detectives) == set(protocol.DETECTIVE_COUNTS) and 0 < table.y.min() < 1e-40
+    assert "agrees" in repr(done) and "Slope of F" in done._repr_html_()
+    assert "paper 110" in repr(done.claims[5]) and "<td>110</td>" in done.claims[5]._repr_html_()
 
 
 def test_a_file_in_the_way_is_refused_before_any_game(mafia):

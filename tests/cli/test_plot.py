@@ -1,7 +1,12 @@
+import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from mafia_engine import critical_size, fit_extinction, load_study, measure_collapse, win_curves
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.game.setup import Setup
 
@@ -22,7 +27,8 @@ def study(tmp_path_factory):
         ("extinction -n 64 -m 2 --fit 10..20 --given-good-win", "over rounds 10 to 20"),
         ("extinction -n 8 --execution suspicion", "8 players, 3 mafia: too few wins"),
         ("rank -n 64 -m 2 --fit 200", "over ranks 1 to 200"),
-        ("population -n 64", ""),
+        ("population -n 64 --no-theory --y-scale log", ""),
+        ("heatmap -n 8,16 --against mafia", "16 players, 2 mafia: the fairest of its row"),
     ],
 )
 def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding):
@@ -35,7 +41,7 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
 @pytest.mark.parametrize(
     ("words", "code", "message"),
     [
-        ("pie -o a.png", 2, "win, collapse"),
+        ("pie -o a.png", 2, "win, heatmap, collapse"),
         ("win", 2, "--output"),
         ("win -o a.jpg", 2, ".png, .svg, .pdf or .csv"),
         ("win -o nowhere/a.png", 2, "no folder"),
@@ -43,6 +49,15 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
         ("rank -o a.png --given-good-win", 2, "for an extinction plot"),
         ("rank -o a.png --fit 1-9", 2, "such as 1..50"),
         ("rank -o a.png --fit 9..1", 2, "end after it starts"),
+        ("win -o a.png --against colour", 2, "takes players, mafia"),
+        ("win -o a.png --against players,mafia", 2, "one field"),
+        ("rank -o a.png --against mafia", 2, "for a win plot or a heatmap"),
+        ("win -o a.png --y-scale ln", 2, "log or linear"),
+        ("win -o a.png --against start --x-scale log", 2, "not a number"),
+        ("win -o a.png --against detectives --x-scale log", 2, "every x here is 0"),
+        ("heatmap -o a.png --y-scale log", 2, "no scale"),
+        ("heatmap -o a.png -m 2", 2, "only players does"),
+        ("suspicion -o a.png", 2, "mafia run -n 8 -m 2 --games 1000 --suspicion"),
         ("win -o a.png -n 9", 2, "no point of the study has such players"),
         ("collapse -o a.png -m 3 -n 8,16,32", 1, "no curve has an N_c"),
     ],
@@ -66,3 +81,57 @@ def test_a_missing_study_is_named(mafia):
     ran = mafia("plot none.study win -o a.png")
     assert ran.code == 1
     assert "none.study" in ran.err
+
+
+def test_json_has_the_findings_with_or_without_a_file(mafia, study):
+    alone = mafia("plot", study, "collapse", "--json")
+    assert (alone.err, list(Path().iterdir())) == ("", [])
+    assert mafia("plot", study, "collapse", "--json", "-o", "a.csv").out == alone.out
+    document, curves = json.loads(alone.out), win_curves(load_study(study))
+    sizes = [(row["mafia"], row["critical_size"]) for row in document["critical_sizes"]]
+    assert sizes == [(curve.mafia, critical_size(curve).players) for curve in curves]
+    assert document["collapses"][0]["gap"] == measure_collapse(curves).gap
+    ran = mafia("plot -n 8,64 -m 2 --json", study, "extinction")
+    few, fit = json.loads(ran.out)["fits"]
+    assert few.keys() == fit.keys() and few["slope"] is None and "too few" in few["reason"]
+    assert fit["slope"] == fit_extinction(load_study(study)[Setup(64, 2)]).slope
+
+
+def test_several_studies_are_pooled_and_a_selection_need_not_match_in_each(mafia, study):
+    other = sweep([Setup(64, 2)], 500, seed=2, workers=1, path="b.study").points[0]
+    wins = load_study(study)[Setup(64, 2)].good_wins
+    ran = mafia("plot -n 64 -m 2 -o a.csv", study, "b.study", study, "rank")
+    assert f"{wins + other.good_wins:,} good wins" in ran.out
+    assert mafia("plot -m 3 --json", study, "b.study", "win").code == 0
+    Path("c.csv").write_bytes(Path("b.study").read_bytes())
+    assert "also the input" in mafia("plot -o c.csv --force", study, "c.csv", "win").err
+
+
+def run_python(code, *arguments, **settings):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
+
+
+def test_no_setting_of_matplotlib_changes_a_figure(mafia, study):
+    Path("matplotlibrc").write_text("text.usetex: True\nfont.size: 40\nsavefig.bbox: tight\n")
+    code = (
+        "import os, sys; from mafia_engine.cli.main import run_command; "
+        "print(run_command(sys.argv[1:]), os.environ['MPLBACKEND'])"
+    )
+    words = "plot", study, "population", "-n", "8", "-o"
+    ran = run_python(code, *words, "a.png", MPLBACKEND="module://matplotlib_inline.backend_gone")
+    assert (ran.stdout, ran.stderr) == (
+        "0 module://matplotlib_inline.backend_gone\n",
+        "Saved a.png\n",
+    )
+    mafia("", *words, "b.png")
+    assert Path("a.png").read_bytes() == Path("b.png").read_bytes()
+
+
+@pytest.mark.parametrize(("backend", "kept"), [("svg", "svg"), ("nowhere", "None")])
+def test_python_keeps_a_backend_that_exists_and_passes_over_one_that_does_not(backend, kept):
+    code = (
+        "import mafia_engine.analysis.figures.drawing, matplotlib; "
+        "print(matplotlib.get_backend(auto_select=False))"
+    )
+    assert run_python(code, MPLBACKEND=backend).stdout == f"{kept}\n"

@@ -1,7 +1,7 @@
 """Section III of the paper as printed: uniform execution, in a game that parity does not end."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -10,8 +10,13 @@ from scipy.special import gammaln, xlogy
 
 from mafia_engine.analysis.exact.uniform import check_chain_size, execution_chances, occupancy
 from mafia_engine.game.setup import Setup, check_setup, has_night
+from mafia_engine.study.rows import as_html
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.notebook import data_frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def _by_night(setup: Setup) -> Setup:
@@ -23,7 +28,7 @@ def _by_night(setup: Setup) -> Setup:
     return setup
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class MeanField:
     """The paper's formulas for a setup, of which only the players N and the mafia m matter.
 
@@ -94,6 +99,21 @@ class MeanField:
                     chance if np.isfinite(chance) else None for chance in deaths(round).tolist()
                 ]
         return document
+
+    def to_pandas(self) -> "DataFrame":
+        """The `curves`, with a row for each round."""
+        return data_frame({"round": self.rounds} | self.curves())
+
+    def __repr__(self) -> str:
+        players, mafia = self.setup.players, self.setup.mafia
+        return (
+            f"MeanField(N = {players:,}, m = {mafia:,}: F = (1 - sqrt(1 - 2t/{players}))^{mafia})"
+        )
+
+    def _repr_html_(self) -> str:
+        # Without the recurrence, which may take seconds or be refused.
+        curves = self.survival, self.extinction_closed_form, self.extinction_power_law
+        return as_html(repr(self), {"round": self.rounds} | {c.__name__: c() for c in curves})
 
     def _recurrence(self, rounds: int) -> Iterator[NDArray[np.float64]]:
         """P_k(j) over k, for one j after another."""

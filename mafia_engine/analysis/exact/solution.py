@@ -1,7 +1,7 @@
 """The exact answer for a setup, from whichever solver can give it."""
 
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -17,11 +17,16 @@ from mafia_engine.analysis.exact.uniform import (
     uniform_law,
 )
 from mafia_engine.game.setup import Faction, Setup, check_setup, stated
+from mafia_engine.study.rows import Columns, as_html
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.notebook import data_frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Solution:
     """The law of a setup. Index r of an array is the chance of that side's win in round r.
 
@@ -29,9 +34,9 @@ class Solution:
     """
 
     setup: Setup
-    good_by_round: NDArray[np.float64] = attrs.field(repr=False)
-    mafia_by_round: NDArray[np.float64] = attrs.field(repr=False)
-    fractions: dict[tuple[Faction, int], Fraction] | None = attrs.field(repr=False)
+    good_by_round: NDArray[np.float64]
+    mafia_by_round: NDArray[np.float64]
+    fractions: dict[tuple[Faction, int], Fraction] | None
 
     @property
     def good_fraction(self) -> Fraction | None:
@@ -83,6 +88,31 @@ class Solution:
                 for side in Faction
             }
         return document
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each round, from the first in which a game can end."""
+        return data_frame(self._columns())
+
+    def _columns(self) -> Columns:
+        rounds = np.arange(np.flatnonzero(self.length_chances())[0], len(self.good_by_round))
+        return {
+            "round": rounds,
+            "good_win": self.good_by_round[rounds],
+            "mafia_win": self.mafia_by_round[rounds],
+            "extinction": self.extinction()[rounds],
+        }
+
+    def _answer(self) -> str:
+        return (
+            f"{self.setup}: the good win {self.good_probability:.6g}, "
+            f"and a game lasts {self.mean_length:,.2f} rounds on average"
+        )
+
+    def __repr__(self) -> str:
+        return f"Solution({self._answer()})"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._answer(), self._columns())
 
 
 def solve(setup: Setup) -> Solution:

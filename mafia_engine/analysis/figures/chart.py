@@ -1,32 +1,32 @@
-"""A figure as plain data, so that the picture and its CSV cannot disagree."""
+"""A figure as plain data, so that the picture, its CSV and its JSON cannot disagree."""
 
-import csv
-import io
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
+from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mafia_engine.game.setup import FIELDS, Setup
-from mafia_engine.study.results import Point
-
 MAX_VALUES = 600  # in one line; a page shows no more
-_SYMBOLS = {name: field.symbol for name, field in FIELDS.items() if field.symbol}
 
 
 class Mark(Enum):
-    """How a series is drawn. The first two are simulated; the rest are not."""
+    """How a series is drawn."""
 
     DOTS = auto()
     LINE = auto()
+    POINTS = auto()  # games, where their tail draws the line
+    COUNT = auto()  # of games; its axis says it all
+    CELLS = auto()  # a row of a heatmap
+    SPREAD = auto()
+    TAIL = auto()
     FIT = auto()
     EXACT_UNIFORM = auto()
     EXACT_SUSPICION = auto()
     CLOSED_FORM = auto()
     POWER_LAW = auto()
+    PURE_CHANCE = auto()
     PAPER = auto()
 
     @property
@@ -36,7 +36,24 @@ class Mark(Enum):
 
     @property
     def simulated(self) -> bool:
-        return self in (Mark.DOTS, Mark.LINE)
+        return self in (Mark.DOTS, Mark.LINE, Mark.POINTS, Mark.COUNT, Mark.CELLS)
+
+    @property
+    def measured(self) -> bool:
+        return self.simulated or self in (Mark.SPREAD, Mark.TAIL)
+
+
+@attrs.frozen
+class Curve:
+    """Whose values a series has: `subject` names it, as "m = 4" does, and `fields` fix its setup.
+
+    Curves with the same `style` number share a colour and a marker; None is plain grey.
+    """
+
+    subject: str
+    style: int | None = None
+    fields: Mapping[str, Any] = attrs.field(factory=dict)
+    hollow: bool = False
 
 
 def _floats(values: ArrayLike) -> NDArray[np.float64]:
@@ -45,23 +62,46 @@ def _floats(values: ArrayLike) -> NDArray[np.float64]:
 
 @attrs.frozen(eq=False)
 class Series:
-    """Values of `subject`, such as "m = 4". `band` holds the lower and upper ends of intervals.
+    """`band` holds the lower and upper ends of intervals. The legend prints `note`.
 
-    Series with the same `colour` number share a colour; None is black.
+    `log10` has the logarithms of `y`, and of the band if there is one, where floats may not do.
     """
 
-    subject: str
+    curve: Curve
     mark: Mark
-    colour: int | None
     x: NDArray[np.float64] = attrs.field(converter=_floats)
     y: NDArray[np.float64] = attrs.field(converter=_floats)
     band: NDArray[np.float64] | None = None
-    hollow: bool = False
+    note: str = ""
+    log10: NDArray[np.float64] | None = None
+
+    @classmethod
+    def from_log10(cls, curve: Curve, mark: Mark, x: ArrayLike, rows: ArrayLike) -> Self:
+        log10 = np.atleast_2d(_floats(rows))
+        y, *band = 10.0**log10
+        return cls(curve, mark, x, y, np.array(band) if band else None, log10=log10)
+
+    @property
+    def subject(self) -> str:
+        return self.curve.subject
+
+
+@attrs.frozen
+class Finding:
+    """A measured number in `words`, and as the `values` of a row under `topic` in JSON."""
+
+    words: str
+    topic: str = ""
+    values: Mapping[str, Any] = attrs.field(factory=dict)
 
 
 @attrs.frozen
 class Panel:
-    """One pair of axes. `findings` are the measured numbers behind it, in words."""
+    """One pair of axes. `findings` are the measured numbers behind it.
+
+    With `x_names`, x counts along them. `height` is relative to that of a usual panel.
+    On a log axis theory runs out of view, and with `framed_by_games` tails do too.
+    """
 
     title: str
     x_label: str
@@ -70,8 +110,12 @@ class Panel:
     log_x: bool = False
     log_y: bool = False
     inset: "Panel | None" = None
-    findings: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
     marks_even_odds: bool = False
+    caption: str = ""
+    x_names: Sequence[str] = ()
+    height: float = 1
+    framed_by_games: bool = False
 
 
 def thinned(length: int) -> NDArray[np.int64]:
@@ -81,59 +125,3 @@ def thinned(length: int) -> NDArray[np.int64]:
     ends = np.geomspace(1, length, MAX_VALUES // 3) - 1
     spread = np.concatenate([ends, length - 1 - ends, np.linspace(0, length - 1, len(ends))])
     return np.unique(np.rint(spread).astype(np.int64))
-
-
-def traits(setup: Setup) -> dict[str, str]:
-    return {
-        name: field.label(getattr(setup, name))
-        for name, field in FIELDS.items()
-        if not field.is_variant
-    }
-
-
-def title_and_subjects(described: Sequence[Mapping[str, str]]) -> tuple[str, list[str]]:
-    """Put the traits that all share in a title, and name each by the rest."""
-    first = described[0]
-    shared = [key for key in first if all(other[key] == first[key] for other in described)]
-    subjects = [", ".join(one[key] for key in one if key not in shared) for one in described]
-    return ", ".join(first[key] for key in shared), [name or "simulation" for name in subjects]
-
-
-def benchmarked(
-    points: Sequence[Point], subjects: Sequence[str]
-) -> list[tuple[int | None, Point, str]]:
-    """The points to draw theory for, with its colour and subject.
-
-    Detectives change nothing under uniform execution, so one curve serves all their counts.
-    """
-    firsts: dict[tuple[int, int], tuple[int | None, Point, str]] = {}
-    for colour, (point, subject) in enumerate(zip(points, subjects, strict=True)):
-        firsts.setdefault((point.setup.players, point.setup.mafia), (colour, point, subject))
-    return list(firsts.values()) if len(firsts) > 1 else [(None, points[0], "theory")]
-
-
-def as_csv(panels: Sequence[Panel]) -> str:
-    """One row for each value drawn."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["panel", "series", "source", "x", "y", "low", "high", *_SYMBOLS])
-    for letter, panel in zip("abcdefgh", panels, strict=False):
-        writer.writerows(_rows(letter, panel, panel.title))
-        if panel.inset:
-            writer.writerows(_rows(f"{letter}-inset", panel.inset, panel.title))
-    return text.getvalue()
-
-
-def _rows(name: str, panel: Panel, title: str) -> Iterator[list[str]]:
-    for series in panel.series:
-        band = np.full((2, len(series.x)), np.nan) if series.band is None else series.band
-        counts = _counts_named(f"{title}, {series.subject}")
-        for values in zip(series.x, series.y, *band, strict=True):
-            numbers = ["" if np.isnan(value) else f"{value:.12g}" for value in values]
-            yield [name, series.subject, series.mark.source, *numbers, *counts]
-
-
-def _counts_named(label: str) -> list[str]:
-    """The `traits` in a curve's label, as plain numbers; empty for those that it does not fix."""
-    found = dict(re.findall(r"\b([Nmd]) = (\d+(?:,\d{3})*)", label))
-    return [found.get(symbol, "").replace(",", "") for symbol in _SYMBOLS.values()]

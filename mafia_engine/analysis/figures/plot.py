@@ -1,24 +1,24 @@
 """One figure of a study, as `mafia plot` draws it."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
-from matplotlib.figure import Figure
 
-from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.figures.chart import Panel, as_csv
-from mafia_engine.analysis.figures.drawing import METADATA, PALETTE, draw, rendered
-from mafia_engine.analysis.figures.population import population_panels
-from mafia_engine.analysis.figures.survival import Span, extinction_panel, rank_panel
-from mafia_engine.analysis.figures.winning import collapse_panel, win_panel
+from mafia_engine.analysis.figures.chart import Finding, Panel
+from mafia_engine.analysis.figures.kinds import Choices, Facets, Kind, facets_of
+from mafia_engine.analysis.figures.survival import Span
+from mafia_engine.analysis.figures.values import as_columns, as_csv
 from mafia_engine.analysis.fits import check_range
-from mafia_engine.analysis.scaling import played, win_curves
-from mafia_engine.study.reader import as_study
-from mafia_engine.study.results import Point
-from mafia_engine.support.checks import one_of
+from mafia_engine.game.field import Field
+from mafia_engine.game.setup import FIELDS
+from mafia_engine.study.reader import load_study
+from mafia_engine.study.results import Point, Study
+from mafia_engine.study.tail import Tail
+from mafia_engine.support.checks import one_of, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import (
     PathLike,
@@ -27,83 +27,168 @@ from mafia_engine.support.files import (
     check_distinct,
     check_output,
 )
+from mafia_engine.support.notebook import data_frame
+from mafia_engine.support.text import counted
 
-MAX_CURVES = 500
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+Source: TypeAlias = Study | Point | Tail | PathLike
+
+_FORMATS = ("png", "svg", "pdf", "csv")
+_MOST_IN_A_COLUMN = 3  # panels
 
 
-class Kind(StrEnum):
-    WIN = "win"
-    COLLAPSE = "collapse"
-    EXTINCTION = "extinction"
-    RANK = "rank"
-    POPULATION = "population"
+class Scale(StrEnum):
+    LOG = "log"
+    LINEAR = "linear"
 
 
-_FITTED = (Kind.EXTINCTION, Kind.RANK)
-
-
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Plot:
     """A matplotlib `figure`, and its `findings`: the fits, N_c or collapse, a line for each."""
 
-    figure: Figure
+    figure: "Figure"
     findings: tuple[str, ...]
+    _kind: Kind
+    _panels: Sequence[Panel] = attrs.field(eq=False)
+    _is_on_own_page: bool
 
-    def _repr_png_(self) -> bytes:
-        """A notebook shows the picture."""
-        return rendered(self.figure, "png")
+    def as_dict(self) -> dict[str, Any]:
+        """The findings as `mafia plot --json` prints them."""
+        topics: dict[str, list[Any]] = {"fits": [], "critical_sizes": [], "collapses": []}
+        for finding in _findings(self._panels):
+            if finding.topic:
+                topics.setdefault(finding.topic, []).append(dict(finding.values))
+        return {"kind": self._kind.value, "findings": list(self.findings), **topics}
+
+    def to_pandas(self) -> "DataFrame":
+        """The values drawn, as in the CSV."""
+        return data_frame(as_columns(self._panels))
+
+    def __repr__(self) -> str:
+        more = f"; and {counted(len(self.findings) - 1, 'more finding')}" * (len(self.findings) > 1)
+        return f"Plot({': '.join([self._kind, *self.findings[:1]])}{more})"
+
+    def _repr_png_(self) -> bytes | None:
+        """A notebook shows the picture, unless it is on axes that the notebook shows anyway."""
+        from mafia_engine.analysis.figures.drawing.page import rendered
+
+        return rendered(self.figure, "png", dpi=150) if self._is_on_own_page else None
 
 
 def plot(
-    study: Iterable[Point] | Point | PathLike,
+    study: Source | Iterable[Source],
     kind: str,
     path: PathLike | None = None,
     *,
     fit: tuple[int, int | None] | None = None,
     given_good_win: bool = False,
     force: bool = False,
+    against: str | Sequence[str] | None = None,
+    x_scale: str | None = None,
+    y_scale: str | None = None,
+    theory: bool = True,
+    ax: "Axes | Iterable[Axes] | None" = None,
 ) -> Plot:
-    """Draw a study, or some of its points, and save it if `path` names a PNG, SVG or PDF file.
+    """Draw studies, points or tails, and save the figure if `path` names a PNG, SVG or PDF file.
 
-    A CSV file gets the values drawn instead.
-    `kind` is win, collapse, extinction, rank or population. `fit` is the first and last round, or
-    rank, of the power laws. Left out, whole curves are fitted if there are at most seven.
+    A CSV file gets the values drawn instead. Independent games of one setup are pooled.
+    `kind` is win, heatmap, collapse, extinction, rank, population, suspicion or scores.
+    `fit` is the first and last round, or rank, of the power laws; by default, all.
+    `against` is the field along the x axis of win, or the two of a heatmap. A scale is "log" or
+    "linear". `ax` is matplotlib axes to draw on: one pair, or one for each panel.
     """
+    from mafia_engine.analysis.figures.drawing.page import draw, draw_on, rendered
+
     chosen = one_of("the kind of plot", kind, Kind)
     _check_options(chosen, fit, given_good_win)
+    choices = Choices(fit, given_good_win, _fields(chosen, against), theory)
+    scales = _scales(chosen, x_scale, y_scale)
     target = None if path is None else _check_path(path, force=force)
-    if target is not None and isinstance(study, (str, os.PathLike)):
-        check_distinct(target, study)
-    points = played(as_study(study) if isinstance(study, (Point, str, os.PathLike)) else study)
-    _check_points(points, chosen)
-    spans = [fit] if fit else [(1, None)] * (len(points) <= len(PALETTE))
-    panels = _panels(points, chosen, spans, given_good_win)
-    figure = draw(panels)
+    results = list(_results(study, target))
+    points = [result for result in results if isinstance(result, Point)]
+    tails = [result for result in results if isinstance(result, Tail)]
+    facets = facets_of(chosen, points, tails, choices)
+    panels = [_scaled(panel, scales) for facet in facets for panel in facet]
+    figure = draw(panels, _columns(facets)) if ax is None else draw_on(ax, panels)
     if target is not None:
         is_table = _format(target) == "csv"
         content = as_csv(panels).encode() if is_table else rendered(figure, _format(target))
         with atomic_output(target, force=force) as file:
             file.write(content)
-    findings = [finding for panel in panels for finding in panel.findings]
-    if chosen in _FITTED and not spans:
-        findings.append(f"{len(points)} curves are drawn without fits; --fit A..B fits them all")
-    return Plot(figure, tuple(findings))
+    words = tuple(finding.words for finding in _findings(panels))
+    return Plot(figure, words, chosen, panels, ax is None)
 
 
-def _panels(
-    points: Sequence[Point], kind: Kind, spans: Sequence[Span], given_good_win: bool
-) -> list[Panel]:
-    match kind:
-        case Kind.WIN:
-            return [attrs.evolve(win_panel(points), marks_even_odds=True)]
-        case Kind.COLLAPSE:
-            return [collapse_panel(points)]
-        case Kind.EXTINCTION:
-            return [extinction_panel(points, spans, given_good_win=given_good_win)]
-        case Kind.RANK:
-            return [rank_panel(points, spans)]
-        case Kind.POPULATION:
-            return population_panels(points)
+def _results(study: Source | Iterable[Source], target: Path | None) -> Iterator[Point | Tail]:
+    sources: Iterable[object] = [study] if isinstance(study, Study) else one_or_many(study)
+    for source in sources:
+        if isinstance(source, (str, os.PathLike)):
+            if target is not None:
+                check_distinct(target, source)
+            source = load_study(source)
+        if isinstance(source, Study):
+            yield from source.points
+            yield from source.tails
+        elif isinstance(source, (Point, Tail)):
+            yield source
+        else:
+            raise UsageError(
+                f"expected a Study, its Points or a study's path, not {repr(source)[:60]}; "
+                "load_study(path) reads one from a file"
+            )
+
+
+def _findings(panels: Sequence[Panel]) -> list[Finding]:
+    return [finding for panel in panels for finding in panel.findings]
+
+
+def _columns(facets: Facets) -> int:
+    """One column if it fits a page. Otherwise a row for each group of setups, or a block."""
+    each, count = max(map(len, facets)), sum(map(len, facets))
+    if len(facets) == 1 or count <= _MOST_IN_A_COLUMN:
+        return 1
+    return each if each > 1 else 2 if count <= 6 else 3
+
+
+def _scales(kind: Kind, x_scale: str | None, y_scale: str | None) -> dict[str, Any]:
+    given = {axis: scale for axis, scale in (("x", x_scale), ("y", y_scale)) if scale is not None}
+    if given and kind is Kind.HEATMAP:
+        raise UsageError("a heatmap has a cell for each value, and no scale to choose")
+    return {
+        f"log_{axis}": one_of(f"the scale of {axis}", scale, Scale) is Scale.LOG
+        for axis, scale in given.items()
+    }
+
+
+def _scaled(panel: Panel, scales: dict[str, Any]) -> Panel:
+    scaled = attrs.evolve(panel, **scales)
+    if scaled.log_x and panel.x_names:
+        raise UsageError(f"{panel.x_label} is not a number, so its axis cannot be logarithmic")
+    measured = [series for series in panel.series if series.mark.measured and len(series.x)]
+    if measured and scaled.log_x and not any(series.x.max() > 0 for series in measured):
+        raise UsageError("every x here is 0, which a logarithmic axis cannot show")
+    if measured and scaled.log_y and not any(s.log10 is not None or s.y.any() for s in measured):
+        raise UsageError("every y here is 0, which a logarithmic axis cannot show")
+    return scaled
+
+
+def _fields(kind: Kind, against: str | Sequence[str] | None) -> list[Field]:
+    if against is None:
+        return []
+    most = {Kind.WIN: 1, Kind.HEATMAP: 2}.get(kind, 0)
+    if not most:
+        raise UsageError(f"--against is for a win plot or a heatmap, not a {kind} plot")
+    names = [name.strip().lower() for one in one_or_many(against) for name in str(one).split(",")]
+    if unknown := [name for name in names if name not in FIELDS]:
+        raise UsageError(f"--against takes {', '.join(FIELDS)}; not {unknown[0][:60]!r}")
+    if len(names) > most or len(set(names)) < len(names):
+        wanted = "one field" if most == 1 else "two different fields at most"
+        raise UsageError(f"a {kind} plot is drawn against {wanted}")
+    return [FIELDS[name] for name in names]
 
 
 def _check_options(kind: Kind, fit: Span | None, given_good_win: bool) -> None:
@@ -111,7 +196,7 @@ def _check_options(kind: Kind, fit: Span | None, given_good_win: bool) -> None:
         raise UsageError(f"--given-good-win is for an extinction plot, not a {kind} plot")
     if fit is None:
         return
-    if kind not in _FITTED:
+    if kind not in (Kind.EXTINCTION, Kind.RANK):
         raise UsageError(f"--fit is for an extinction or a rank plot, not a {kind} plot")
     if not isinstance(fit, Sequence) or len(fit) != 2:
         raise UsageError(f"fit must be a first and a last value, such as (1, 50), not {fit!r}")
@@ -119,7 +204,7 @@ def _check_options(kind: Kind, fit: Span | None, given_good_win: bool) -> None:
 
 
 def _check_path(path: PathLike, *, force: bool) -> Path:
-    if _format(as_path(path)) not in (*METADATA, "csv"):
+    if _format(as_path(path)) not in _FORMATS:
         raise UsageError(
             f"cannot tell the format of {path}; end its name in .png, .svg, .pdf or .csv"
         )
@@ -128,22 +213,3 @@ def _check_path(path: PathLike, *, force: bool) -> Path:
 
 def _format(path: Path) -> str:
     return path.suffix.lower().removeprefix(".")
-
-
-def _check_points(points: Sequence[Point], kind: Kind) -> None:
-    if not points:
-        raise UndeterminedError("there are no games to draw yet; `mafia run` resumes a study")
-    curves = len(points)
-    if kind in (Kind.WIN, Kind.COLLAPSE):
-        swept = len({point.setup.players for point in points}) > 1
-        curves = len(win_curves(points) if swept else {point.setup.detectives for point in points})
-    if curves > MAX_CURVES:
-        raise UsageError(
-            f"that is {curves:,} curves, and a figure holds {MAX_CURVES}; "
-            "choose among them with -n, -m, -d or --execution"
-        )
-    if kind in _FITTED and not any(point.good_wins and point.setup.mafia for point in points):
-        raise UndeterminedError(
-            "the good never executed the last of the mafia in these games, so there is no "
-            "survival time to draw; run more games, or a setup with fewer mafia"
-        )

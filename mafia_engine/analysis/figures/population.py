@@ -6,40 +6,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact.mean_field import MeanField
-from mafia_engine.analysis.figures.chart import (
-    Mark,
-    Panel,
-    Series,
-    benchmarked,
-    thinned,
-    title_and_subjects,
-    traits,
-)
+from mafia_engine.analysis.figures.chart import Mark, Panel, Series, thinned
+from mafia_engine.analysis.figures.curves import named, traits
+from mafia_engine.analysis.figures.theory import benchmarks, has_mean_field
 from mafia_engine.study.results import Point
 from mafia_engine.support.intervals import Z_95
 
 LABELS = {
-    "good": r"living good, $\rho_g = N_g / N$",
-    "mafia": r"living mafia, $\rho_m = N_m / N$",
-    "detectives": r"living detectives, $\rho_d = N_d / N$",
+    "good": r"living good, $\rho_g$",
+    "mafia": r"living mafia, $\rho_m$",
+    "detectives": r"living detectives, $\rho_d$",
 }
 
 
-def population_panels(points: Sequence[Point]) -> list[Panel]:
+def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[Panel]:
     """Mean abundances: of the good, of the mafia, and of the detectives if there are any."""
-    title, subjects = title_and_subjects([traits(point.setup) for point in points])
+    title, curves = named([traits(point.setup) for point in points])
     series: dict[str, list[Series]] = {side: [] for side in LABELS}
-    for colour, (point, subject) in enumerate(zip(points, subjects, strict=True)):
+    for point, curve in zip(points, curves, strict=True):
         abundances = point.abundances()
         for side in LABELS:
             means = getattr(abundances, side)
             rounds = thinned(len(means))
             band = _band(means[rounds], 2 * rounds / point.setup.players, point.games)
-            series[side].append(Series(subject, Mark.LINE, colour, rounds, means[rounds], band))
-    for shade, point, subject in benchmarked(points, subjects):
-        theory = MeanField(point.setup).survival_limit() * point.setup.mafia / point.setup.players
-        rounds = thinned(len(theory))
-        series["mafia"].append(Series(subject, Mark.CLOSED_FORM, shade, rounds, theory[rounds]))
+            series[side].append(Series(curve, Mark.LINE, rounds, means[rounds], band))
+    described = [i for i, point in enumerate(points) if theory and has_mean_field(point.setup)]
+    setups = [points[index].setup for index in described]
+    for setup, curve in benchmarks(setups, [curves[index] for index in described]):
+        shares = MeanField(setup).survival_limit() * setup.mafia / setup.players
+        rounds = thinned(len(shares))
+        series["mafia"].append(Series(curve, Mark.CLOSED_FORM, rounds, shares[rounds]))
     if not any(point.setup.detectives for point in points):
         del series["detectives"]
     return [Panel(title, "round $t$", f"mean {LABELS[side]}", series[side]) for side in series]

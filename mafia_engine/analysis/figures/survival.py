@@ -1,120 +1,212 @@
 """Panels of how long the mafia survives: F(tau), and survival time against rank."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.estimates import UndeterminedError
+from mafia_engine.analysis.estimates import UndeterminedError, plus_minus
 from mafia_engine.analysis.exact.mean_field import MeanField
-from mafia_engine.analysis.exact.uniform import chain_fits, uniform_chances
-from mafia_engine.analysis.figures.chart import (
-    Mark,
-    Panel,
-    Series,
-    benchmarked,
-    thinned,
-    title_and_subjects,
-    traits,
+from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series, thinned
+from mafia_engine.analysis.figures.curves import common, named, traits
+from mafia_engine.analysis.figures.theory import (
+    benchmarks,
+    has_mean_field,
+    has_own_chain,
+    log10_extinction,
 )
-from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks
+from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks, until_last_win
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.study.results import Point
+from mafia_engine.study.tail import Tail
 from mafia_engine.support.intervals import Z_95, wilson_interval
+from mafia_engine.support.text import counted, from_log10
 
 # The first and last value of a fit; None for the last there is.
 Span = tuple[int, int | None]
-Fitter = Callable[[Point, int, int | None], PowerLaw]
+
+ROUND = r"round $\tau$"
+_MOST_POINTS = 18  # of games on their tail
 
 
 def extinction_panel(
-    points: Sequence[Point], spans: Sequence[Span] = (), *, given_good_win: bool = False
+    points: Sequence[Point],
+    spans: Sequence[Span] = (),
+    *,
+    tails: Sequence[Tail] = (),
+    tail_spans: Sequence[Span] = (),
+    given_good_win: bool = False,
+    theory: bool = True,
 ) -> Panel:
-    """F(tau) with pointwise Wilson bands, the exact uniform chain, and a fit over each span."""
-    title, subjects = title_and_subjects([traits(point.setup) for point in points])
-    series, findings = [], []
-    for colour, (point, subject) in enumerate(zip(points, subjects, strict=True)):
-        total = point.good_wins if given_good_win else point.games
-        extinct = np.cumsum(point.length_counts(Faction.GOOD))
-        taus = _thinned_positive(extinct)
-        band = np.array([wilson_interval(int(n), total) for n in extinct[taus]]).reshape(-1, 2).T
-        series.append(Series(subject, Mark.LINE, colour, taus, extinct[taus] / total, band))
-        fits, said = _fits(point, fit_extinction, spans, "rounds")
-        series += [_fitted_line(subject, fit, point.games / total) for fit in fits]
-        findings += said
-    for shade, point, subject in benchmarked(points, subjects):
-        exact = _exact_extinction(point.setup)
-        exact = exact / (exact[-1] or 1) if given_good_win else exact
-        series.append(_theory(subject, Mark.EXACT_UNIFORM, shade, exact))
-    if len(points) == 1 and not given_good_win:
-        theory = MeanField(points[0].setup)
-        series.append(_theory("theory", Mark.CLOSED_FORM, 1, theory.extinction_closed_form()))
-        series.append(_theory("theory", Mark.POWER_LAW, 2, theory.extinction_power_law()))
+    """F(tau) from games and from tails, with pointwise intervals, and a fit over each span.
+
+    Where a setup has a fit of both, the tail's is drawn.
+    """
+    games, weighted = {p.setup: p for p in points}, {tail.setup: tail for tail in tails}
+    setups = sorted({*games, *weighted})
+    title, curves = named([traits(setup) for setup in setups])
+    series: list[Series] = []
+    findings: list[Finding] = []
+    for setup, curve in zip(setups, curves, strict=True):
+        own, fits, log10_scale = [], [], 0.0
+        if point := games.get(setup):
+            total = point.good_wins if given_good_win else point.games
+            own.append(_of_games(point, curve, total, weighted.get(setup)))
+            fits = _fits(point, fit_extinction, spans, "rounds", findings)
+            log10_scale = np.log10(point.games / (total or 1))
+        if (tail := weighted.get(setup)) and len(tail.extinction.rounds):
+            shift = -tail.extinction.log10[-1] if given_good_win else 0
+            own.append(_of_tail(tail, curve, shift))
+            findings.append(_reach(tail))
+            if of_tail := _fits(tail, fit_extinction, tail_spans, "rounds", findings):
+                fits, log10_scale = of_tail, shift
+        series += _with_fits(own, fits, log10_scale)
+    if theory:
+        series += _extinction_theory(setups, curves, given_good_win)
     y_label = rf"$F(\tau)$, share of {'good wins' if given_good_win else 'all games'}"
-    return Panel(title, r"round $\tau$", y_label, series, True, True, findings=findings)
+    caption = _fit_caption(findings, spans, "rounds")
+    return Panel(title, ROUND, y_label, series, True, True, findings=findings, caption=caption)
 
 
-def rank_panel(points: Sequence[Point], spans: Sequence[Span] = ()) -> Panel:
+def rank_panel(
+    points: Sequence[Point], spans: Sequence[Span] = (), *, theory: bool = True
+) -> Panel:
     """The good wins from quickest to slowest, with the bands of their order statistics."""
-    title, subjects = title_and_subjects([traits(point.setup) for point in points])
-    series, findings = [], []
-    for colour, (point, subject) in enumerate(zip(points, subjects, strict=True)):
+    title, curves = named([traits(point.setup) for point in points])
+    series: list[Series] = []
+    findings: list[Finding] = []
+    for point, curve in zip(points, curves, strict=True):
         extinct = np.cumsum(point.length_counts(Faction.GOOD))
         ranks = thinned(point.good_wins) + 1
         margin = Z_95 * np.sqrt(ranks * (1 - ranks / point.games))
         ends = np.array([np.floor(ranks - margin), np.ceil(ranks + margin)])
         band = np.searchsorted(extinct, ends.clip(1, max(1, point.good_wins))).astype(np.float64)
         band[:, ends[0] < 1] = np.nan  # nothing bounds the first few from below
-        times = np.searchsorted(extinct, ranks)
-        series.append(Series(subject, Mark.LINE, colour, ranks, times, band))
-        fits, said = _fits(point, fit_ranks, spans, "ranks")
-        series += [_fitted_line(subject, fit) for fit in fits]
-        findings += said
-    for shade, point, subject in benchmarked(points, subjects):
-        expected = point.games * _exact_extinction(point.setup)
-        ranks = thinned(int(expected[-1])) + 1
-        series.append(
-            Series(subject, Mark.EXACT_UNIFORM, shade, ranks, np.searchsorted(expected, ranks))
-        )
-    x_label, y_label = "rank among good wins", "survival time of the mafia (rounds)"
-    return Panel(title, x_label, y_label, series, True, True, findings=findings)
+        line = Series(curve, Mark.LINE, ranks, np.searchsorted(extinct, ranks), band)
+        series += _with_fits([line], _fits(point, fit_ranks, spans, "ranks", findings))
+    # A rank depends on the number of games, so curves share a benchmark only if they share that.
+    sizes = sorted({point.games for point in points})
+    for games in sizes if theory else ():
+        alike = [index for index, point in enumerate(points) if point.games == games]
+        setups, theirs = [points[i].setup for i in alike], [curves[i] for i in alike]
+        for setup, curve in benchmarks(setups, theirs, may_share=len(sizes) == 1):
+            expected = games * 10 ** log10_extinction(setup)
+            ranks = thinned(int(expected[-1])) + 1
+            series.append(
+                Series(curve, Mark.EXACT_UNIFORM, ranks, np.searchsorted(expected, ranks))
+            )
+    x_label, y_label = "rank among good wins", "mafia's survival time (rounds)"
+    caption = _fit_caption(findings, spans, "ranks")
+    return Panel(title, x_label, y_label, series, True, True, findings=findings, caption=caption)
+
+
+def _of_games(point: Point, curve: Curve, total: int, tail: Tail | None) -> Series:
+    extinct = np.cumsum(point.length_counts(Faction.GOOD))
+    taus = _thinned_rounds(extinct > 0)
+    if tail and len(taus) > _MOST_POINTS and len(tail.extinction.rounds):
+        # Even steps along the tail: to go by the games themselves would favour their lucky rounds.
+        heights = np.interp(taus, tail.extinction.rounds, tail.extinction.log10)
+        levels = np.linspace(heights[0], heights[-1], _MOST_POINTS)
+        taus = taus[np.unique(np.searchsorted(heights, levels).clip(max=len(taus) - 1))]
+    band = np.array([wilson_interval(int(n), total) for n in extinct[taus]]).reshape(-1, 2).T
+    return Series(curve, Mark.POINTS if tail else Mark.LINE, taus, extinct[taus] / total, band)
+
+
+def _of_tail(tail: Tail, curve: Curve, shift: float) -> Series:
+    found = tail.extinction
+    kept = thinned(int(until_last_win(tail).sum()))
+    rows = np.array([found.log10, found.log10_low, found.log10_high])[:, kept] + shift
+    return Series.from_log10(curve, Mark.TAIL, found.rounds[kept], rows.clip(max=0))
+
+
+def _reach(tail: Tail) -> Finding:
+    at = np.flatnonzero(until_last_win(tail))[[0, -1]]
+    rounds, logs = tail.extinction.rounds[at].tolist(), tail.extinction.log10[at].tolist()
+    ends = (f"{from_log10(log)} in round {r:,}" for r, log in zip(rounds, logs, strict=True))
+    words = f"F runs from {' to '.join(ends)}, by {counted(tail.replicas, 'replica')}"
+    values = {"replicas": tail.replicas, "rounds": rounds, "log10_extinction": logs}
+    return Finding(f"{tail.setup}: {words}", "tails", tail.setup.as_dict() | values)
 
 
 def _fits(
-    point: Point, fitter: Fitter, spans: Sequence[Span], unit: str
-) -> tuple[list[PowerLaw], list[str]]:
-    fits, findings = [], []
+    result: Point | Tail,
+    fitter: Callable[[Any, int, int | None], PowerLaw],
+    spans: Sequence[Span],
+    unit: str,
+    findings: list[Finding],
+) -> list[PowerLaw]:
+    """The fits that are determined. What each span gave is added to the `findings`."""
+    fits, is_tail = [], isinstance(result, Tail)
     for span in spans:
+        values: dict[str, Any] = result.setup.as_dict() | {"source": "tail" if is_tail else "games"}
         try:
-            fit = fitter(point, *span)
+            fit = fitter(result, *span)
         except UndeterminedError as error:
-            findings.append(f"{point.setup}: {error}")
+            words = str(error)
+            values |= dict.fromkeys(attrs.fields_dict(PowerLaw)) | {"reason": words}
         else:
             fits.append(fit)
-            findings.append(
-                f"{point.setup}: {fit} over {unit} {fit.first:,} to {fit.last:,}, "
-                f"from {fit.wins:,} good wins"
-            )
-    return fits, findings
+            source = "its tail" if is_tail else f"{fit.wins:,} good wins"
+            words = f"{fit} over {unit} {fit.first:,} to {fit.last:,}, from {source}"
+            values |= fit.as_dict() | {"reason": None}
+        findings.append(Finding(f"{result.setup}: {words}", "fits", values))
+    return fits
 
 
-def _fitted_line(subject: str, fit: PowerLaw, scale: float = 1) -> Series:
-    ends = np.array([fit.first, fit.last])
-    heights = scale * np.exp(fit.intercept + fit.slope * np.log(ends))
-    return Series(f"{subject}, to {fit.last:,}", Mark.FIT, None, ends, heights)
+def _fit_caption(findings: Sequence[Finding], spans: Sequence[Span], unit: str) -> str:
+    """What the printed slopes are, unless they are of all the games."""
+    sources = {f.values["source"] for f in findings if f.values.get("slope") is not None}
+    words = ["of the weighted ensembles"] * ("tail" in sources)
+    if sources and len(spans) == 1 and spans[0] != (1, None):
+        first, last = spans[0]
+        words.append(f"over {unit} {first:,} " + (f"to {last:,}" if last else "onwards"))
+    return f"Slopes {', '.join(words)}" if words else ""
 
 
-def _exact_extinction(setup: Setup) -> NDArray[np.float64]:
-    """F(tau) under uniform execution; nothing to draw if the chain is too large."""
-    return np.cumsum(uniform_chances(setup)[0]) if chain_fits(setup) else np.zeros(1)
+def _with_fits(own: list[Series], fits: Sequence[PowerLaw], log10_scale: float = 0) -> list[Series]:
+    """One curve's series, and its fitted lines. The slope is printed with the first series."""
+    if not fits:
+        return own
+    lines = []
+    for fit in fits:
+        # More than its two ends, so that it stays true on a linear axis.
+        x = np.geomspace(fit.first, fit.last, 25)
+        heights = log10_scale + (fit.intercept + fit.slope * np.log(x)) / np.log(10)
+        curve = attrs.evolve(own[0].curve, subject=f"{own[0].subject}, to {fit.last:,}")
+        lines.append(Series.from_log10(curve, Mark.FIT, x, heights))
+    notes = [f"slope {plus_minus(fit.slope, fit.interval)}" for fit in fits]
+    if len(fits) == 1:
+        return [attrs.evolve(own[0], note=notes[0]), *own[1:], *lines]
+    return [*own, *(attrs.evolve(line, note=n) for line, n in zip(lines, notes, strict=True))]
 
 
-def _theory(subject: str, mark: Mark, colour: int | None, by_round: NDArray[np.float64]) -> Series:
-    taus = _thinned_positive(by_round)
-    return Series(subject, mark, colour, taus, by_round[taus])
+def _extinction_theory(
+    setups: Sequence[Setup], curves: Sequence[Curve], given_good_win: bool
+) -> Iterator[Series]:
+    chains = [(setup, curve, Mark.EXACT_UNIFORM) for setup, curve in benchmarks(setups, curves)]
+    chains += [
+        (setup, curve, Mark.EXACT_SUSPICION)
+        for setup, curve in zip(setups, curves, strict=True)
+        if has_own_chain(setup)
+    ]
+    for setup, curve, mark in chains:
+        logs = log10_extinction(setup)
+        taus = _thinned_rounds(np.isfinite(logs))
+        yield Series.from_log10(curve, mark, taus, logs[taus] - (logs[-1] if given_good_win else 0))
+    if len(setups) == 1 and has_mean_field(setups[0]) and not given_good_win:
+        formulas, power = MeanField(Setup(setups[0].players, 1)), setups[0].mafia
+        for mark, of_one in (
+            (Mark.CLOSED_FORM, formulas.extinction_closed_form()),
+            (Mark.POWER_LAW, formulas.extinction_power_law()),
+        ):
+            # Each is one member's chance to the power m, which may be too small for a float.
+            taus = _thinned_rounds(of_one > 0)
+            yield Series.from_log10(common(curves), mark, taus, power * np.log10(of_one[taus]))
 
 
-def _thinned_positive(by_round: NDArray[np.float64] | NDArray[np.int64]) -> NDArray[np.int64]:
+def _thinned_rounds(is_positive: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Rounds that a log-log plot can show."""
-    taus = np.flatnonzero(by_round[1:]) + 1
+    taus = np.flatnonzero(is_positive[1:]) + 1
     return taus[thinned(len(taus))]

@@ -1,133 +1,172 @@
-"""Panels of the good side's chance: against the size of the game, and rescaled by N_c."""
+"""Panels of the good side's chance: against a field of the setup, and rescaled by N_c."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from mafia_engine.analysis.collapse import measure_collapse
-from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.exact.rules import Rules
+from mafia_engine.analysis.estimates import UndeterminedError, plus_minus
+from mafia_engine.analysis.exact.rules import benchmark
 from mafia_engine.analysis.exact.solution import solve
-from mafia_engine.analysis.exact.uniform import chain_fits, uniform_chances
-from mafia_engine.analysis.figures.chart import Mark, Panel, Series, title_and_subjects, traits
-from mafia_engine.analysis.scaling import WinCurve, critical_size, win_curves
-from mafia_engine.game.setup import Setup
+from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series
+from mafia_engine.analysis.figures.curves import PARITY, axis_label, named, traits, varied
+from mafia_engine.analysis.figures.theory import has_benchmark, has_own_law, uniform_chance
+from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
+from mafia_engine.game.field import Field
+from mafia_engine.game.setup import FIELDS, Setup, variants_of
 from mafia_engine.study.results import Point
 
 CHANCE = r"chance of a good win, $\Pi_g$"
-AXIS_LABELS = {"players": "players $N$", "mafia": "mafia $m$", "detectives": "detectives $d$"}
+PLAYERS = FIELDS["players"]
 
 _MAX_THEORY_VALUES = 60  # along one curve
-_QUICKLY_ENUMERATED = 9  # players
+_MAX_SOLVED = 120  # in one panel
 
 
-class Group(NamedTuple):
-    """The points of one line. Even and odd sizes of one family share a colour."""
-
-    subject: str
-    colour: int
+class Line(NamedTuple):
+    curve: Curve
     points: Sequence[Point]
-    hollow: bool
 
 
-def win_panel(points: Sequence[Point], *, theory: bool = True) -> Panel:
-    """The chance against the players, or against the mafia or detectives if only those vary."""
-    varied = (name for name in AXIS_LABELS if len({getattr(p.setup, name) for p in points}) > 1)
-    axis = next(varied, "players")
-    title, groups = grouped(points, axis)
-    series = [dots(group, [getattr(p.setup, axis) for p in group.points]) for group in groups]
-    if theory:
-        series += _theory(groups, axis)
-    values = [getattr(point.setup, axis) for point in points]
+def usual_axis(setups: Sequence[Setup]) -> Field:
+    """The first count that varies, unless a rule takes more values; a choice if nothing else."""
+    fields = [FIELDS[name] for name in varied([traits(setup) for setup in setups])]
+    counts = [field for field in fields if field.symbol]
+    numbers = counts[:1] + [field for field in fields if not (field.symbol or field.choices)]
+    return max(
+        numbers or fields or [PLAYERS], key=lambda f: len({getattr(s, f.name) for s in setups})
+    )
+
+
+def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: bool = True) -> Panel:
+    axis = axis or usual_axis([point.setup for point in points])
+    title, lines = lines_along(points, axis)
     swept = len({point.setup.players for point in points}) > 1
-    findings = _critical_sizes(win_curves(points))[1] if swept else []
-    log_x = 0 < 8 * min(values) <= max(values)
-    return Panel(title, AXIS_LABELS[axis], CHANCE, series, log_x, findings=findings)
+    sizes, findings = _critical_sizes(win_curves(points) if swept else [])
+    series = [dots(line, [place(point.setup, axis) for point in line.points]) for line in lines]
+    if axis is PLAYERS:
+        series = [_noted(one, line, sizes) for one, line in zip(series, lines, strict=True)]
+    if theory:
+        series += [*_own_laws(lines, axis), *_benchmarks(lines, axis)]
+    finite = [x for point in points if (x := place(point.setup, axis)) < math.inf] or [0]
+    # Shares from 0 to 1 usually go in even steps.
+    log_x = 0 < 8 * min(finite) <= max(finite) and max(finite) > 1
+    return Panel(
+        title, axis_label(axis), CHANCE, series, log_x, findings=findings, x_names=axis.choices
+    )
 
 
 def collapse_panel(points: Sequence[Point]) -> Panel:
-    """The chance against N / N_c, for the curves that have an N_c. None is an error."""
-    title, groups = grouped(points, "players")
-    curves = [WinCurve(group.points) for group in groups]
+    """The chance against N / N_c, for the curves that have an N_c."""
+    title, lines = lines_along(points, PLAYERS)
+    curves = [WinCurve(line.points) for line in lines]
     sizes, findings = _critical_sizes(curves)
-    if not sizes:
-        raise UndeterminedError(f"no curve has an N_c to rescale by ({findings[0]})")
     series = [
-        dots(group, (curve.players / sizes[curve]).tolist())
-        for group, curve in zip(groups, curves, strict=True)
+        _noted(dots(line, (curve.players / sizes[curve].players).tolist()), line, sizes)
+        for line, curve in zip(lines, curves, strict=True)
         if curve in sizes
     ]
-    try:
-        findings.append(f"collapse of {len(sizes)} curves: {measure_collapse(sizes)}")
-    except UndeterminedError as error:
-        findings.append(str(error))
-    return Panel(title, "$N / N_c$", CHANCE, series, log_x=True, findings=findings)
+    by_rules: dict[str, list[WinCurve]] = {}
+    for curve in sizes:
+        by_rules.setdefault(curve.rules, []).append(curve)
+    gaps = [_gap(alike) for alike in by_rules.values()]
+    caption = ""
+    if len(gaps) == 1 and (gap := gaps[0].values)["gap"] is not None:
+        caption = gap_caption(gap["gap"], gap["interval"], gap["range"])
+    return Panel(
+        title, "$N / N_c$", CHANCE, series, True, findings=findings + gaps, caption=caption
+    )
 
 
-def grouped(points: Sequence[Point], axis: str) -> tuple[str, list[Group]]:
-    """A title, and the lines along `axis`."""
-    colours: dict[tuple[str, ...], int] = {}
-    lines: dict[tuple[int, bool], list[Point]] = defaultdict(list)
-    for point in sorted(points, key=lambda p: (p.setup.mafia, p.setup.detectives, p.setup)):
-        family = tuple(text for name, text in traits(point.setup).items() if name != axis)
-        lines[colours.setdefault(family, len(colours)), point.setup.players % 2 == 1].append(point)
+def gap_caption(gap: float, interval: Sequence[float], ratios: Sequence[float]) -> str:
+    return f"Gap from {ratios[0]:.2g} to {ratios[-1]:.2g} $N_c$: {plus_minus(gap, interval)}"
+
+
+def lines_along(points: Sequence[Point], axis: Field) -> tuple[str, list[Line]]:
+    """A title, and the lines. Even and odd sizes never share one, though they share a style."""
+    lines: dict[tuple[tuple[str, object], ...], list[Point]] = {}
+    for point in sorted(points, key=lambda point: place(point.setup, axis)):
+        described = traits(point.setup, [axis.name])
+        if axis is PLAYERS:
+            described[PARITY] = "odd" if point.setup.players % 2 else "even"
+        lines.setdefault(tuple(described.items()), []).append(point)
     keys = sorted(lines)
-    title, subjects = title_and_subjects([_line_traits(lines[key][0].setup, axis) for key in keys])
-    return title, [
-        Group(subject, colour, lines[colour, odd], hollow=odd)
-        for subject, (colour, odd) in zip(subjects, keys, strict=True)
-    ]
+    title, curves = named([dict(key) for key in keys])
+    return title, [Line(curve, lines[key]) for curve, key in zip(curves, keys, strict=True)]
 
 
-def _line_traits(setup: Setup, axis: str) -> dict[str, str]:
-    described = traits(setup)
-    del described[axis]
-    if axis == "players":
-        described["parity"] = "odd N" if setup.players % 2 else "even N"
-    return described
+def place(setup: Setup, axis: Field) -> float:
+    value = getattr(setup, axis.name)
+    return axis.choices.index(value) if axis.choices else float(value)
 
 
-def dots(group: Group, x: Sequence[float]) -> Series:
-    chances = [point.good_probability for point in group.points]
-    band = np.array([point.interval for point in group.points]).T
-    return Series(group.subject, Mark.DOTS, group.colour, x, chances, band, group.hollow)
+def dots(line: Line, x: Sequence[float], mark: Mark = Mark.DOTS) -> Series:
+    chances = [point.good_probability for point in line.points]
+    return Series(line.curve, mark, x, chances, np.array([p.interval for p in line.points]).T)
 
 
-def uniform_chance(setup: Setup) -> float:
-    return float(uniform_chances(setup)[0].sum())
+def _noted(series: Series, line: Line, sizes: Mapping[WinCurve, CriticalSize]) -> Series:
+    size = sizes.get(WinCurve(line.points))
+    note = f"$N_c$ = {plus_minus(size.players, size.interval)}" if size else ""
+    return attrs.evolve(series, note=note)
 
 
-def _critical_sizes(curves: Sequence[WinCurve]) -> tuple[dict[WinCurve, float], list[str]]:
+def _critical_sizes(
+    curves: Sequence[WinCurve],
+) -> tuple[dict[WinCurve, CriticalSize], list[Finding]]:
     sizes, findings = {}, []
     for curve in curves:
+        values = {**curve.as_dict(), "critical_size": None, "interval": None, "reason": None}
         try:
-            size = critical_size(curve)
+            size = sizes[curve] = critical_size(curve)
         except UndeterminedError as error:
-            findings.append(f"{curve}: no N_c, since {error}")
+            words, values["reason"] = f"no N_c, since {error}", str(error)
         else:
-            sizes[curve] = size.players
-            findings.append(f"{curve}: {size}")
+            words = str(size)
+            values |= {"critical_size": size.players, "interval": list(size.interval)}
+        findings.append(Finding(f"{curve}: {words}", "critical_sizes", values))
     return sizes, findings
 
 
-def _theory(groups: Sequence[Group], axis: str) -> Iterator[Series]:
-    """The uniform benchmark, and the suspicion model itself where that is quick to solve."""
-    drawn = set()
-    for group in groups:
-        setups = [point.setup for point in group.points]
-        small = [s for s in setups if s.players <= _QUICKLY_ENUMERATED]
-        if small := [setup for setup in small if not Rules.of(setup).by_lot]:
-            x, y = [getattr(s, axis) for s in small], [solve(s).good_probability for s in small]
-            yield Series(group.subject, Mark.EXACT_SUSPICION, group.colour, x, y)
-        spaced = np.unique(np.geomspace(1, len(setups), _MAX_THEORY_VALUES).round().astype(int))
-        kept = setups if len(setups) <= _MAX_THEORY_VALUES else [setups[i - 1] for i in spaced]
-        kept = list(filter(chain_fits, kept))
-        # Detectives change nothing under uniform execution.
-        key = tuple(attrs.evolve(setup, detectives=0, execution="uniform") for setup in kept)
-        if kept and key not in drawn:
-            drawn.add(key)
-            x, y = [getattr(setup, axis) for setup in kept], list(map(uniform_chance, kept))
-            yield Series(group.subject, Mark.EXACT_UNIFORM, group.colour, x, y)
+def _gap(curves: Sequence[WinCurve]) -> Finding:
+    """Of curves that are played under the same rules."""
+    under = f" with {rules}" if (rules := curves[0].rules) else ""
+    values = {**variants_of(curves[0].points[0].setup), "curves": len(curves)}
+    try:
+        collapse = measure_collapse(curves)
+    except UndeterminedError as error:
+        unknown = dict.fromkeys(["gap", "interval", "noise", "within_noise", "range"])
+        return Finding(f"{error}{under}", "collapses", values | unknown | {"reason": str(error)})
+    words = f"collapse of {len(curves)} curves{under}: {collapse}"
+    return Finding(words, "collapses", values | collapse.as_dict() | {"reason": None})
+
+
+def _own_laws(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
+    solved = [[p.setup for p in line.points if has_own_law(p.setup)] for line in lines]
+    if sum(map(len, solved)) > _MAX_SOLVED:
+        return
+    for line, setups in zip(lines, solved, strict=True):
+        if setups:
+            x, y = [place(s, axis) for s in setups], [solve(s).good_probability for s in setups]
+            yield Series(line.curve, Mark.EXACT_SUSPICION, x, y)
+
+
+def _benchmarks(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
+    """Uniform execution. Lines that differ only in what it ignores share one, which is grey."""
+    owners: dict[tuple[tuple[float, Setup], ...], list[Curve]] = {}
+    for curve, points in lines:
+        setups = [point.setup for point in points]
+        if len(setups) > _MAX_THEORY_VALUES:
+            spaced = np.geomspace(1, len(setups), _MAX_THEORY_VALUES).round().astype(int)
+            setups = [setups[index - 1] for index in np.unique(spaced)]
+        if key := tuple((place(s, axis), benchmark(s)) for s in setups if has_benchmark(s)):
+            owners.setdefault(key, []).append(curve)
+    games = {tuple(traits(key[0][1], [axis.name]).values()) for key in owners}
+    for key, (curve, *_) in owners.items():
+        if len(games) == 1:
+            curve = attrs.evolve(curve, style=None)
+        x, y = [x for x, _ in key], [uniform_chance(setup) for _, setup in key]
+        yield Series(curve, Mark.EXACT_UNIFORM, x, y)

@@ -1,112 +1,24 @@
 """Each claim of the paper, beside what a study measures."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
 
 import attrs
 import numpy as np
 
 from mafia_engine.analysis.collapse import WINDOW, Collapse, measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.exact.mean_field import MeanField
-from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks
 from mafia_engine.analysis.paper import protocol, verdicts
-from mafia_engine.analysis.paper.verdicts import Verdict, at_paper_size
+from mafia_engine.analysis.paper.slopes import slope_claims
+from mafia_engine.analysis.paper.verdicts import Claim, Verdict, at_paper_size, sentence
 from mafia_engine.analysis.scaling import WinCurve, critical_size, spline
 from mafia_engine.game.setup import Setup
-from mafia_engine.study.results import Point, Study
-
-
-@attrs.frozen
-class Claim:
-    """What the `paper` prints, our `value` with its 95% `interval`, and the `verdict`.
-
-    `tolerance` is how far the two may differ by chance and rounding. What could not be measured is
-    None, and `note` says why.
-    """
-
-    id: str
-    claim: str
-    setup: str
-    paper: float | str | None
-    verdict: Verdict = Verdict.INCONCLUSIVE
-    value: float | None = None
-    interval: tuple[float, float] | None = None
-    tolerance: float | None = None
-    note: str = ""
-
-    def as_dict(self) -> dict[str, Any]:
-        interval = self.interval and list(self.interval)
-        return attrs.asdict(self) | {"verdict": self.verdict.value, "interval": interval}
+from mafia_engine.study.results import Study
 
 
 def judge_claims(study: Study) -> list[Claim]:
-    return [*_slopes(study), *_rank_slopes(study), *_collapses(study), *_critical_sizes(study)]
-
-
-def closed_form_slope(setup: Setup, last: int) -> float:
-    extinct = MeanField(setup).extinction_closed_form()[1 : last + 1]
-    return float(np.polyfit(np.log(np.arange(1, last + 1)), np.log(extinct), 1)[0])
-
-
-def _slopes(study: Study) -> Iterator[Claim]:
-    for last, slope in protocol.MEAN_FIELD_SLOPES.items():
-        yield _extinction_slope(study[protocol.MEAN_FIELD], last, f"{slope:.2f}")
-    yield _extinction_slope(study[protocol.FOUR_MAFIA], 100, "4.7")
-    yield _extinction_slope(study[protocol.SURVIVAL_BY_DETECTIVES[0]], None, "110")
-    yield _extinction_slope(study[protocol.SURVIVAL_BY_DETECTIVES[-1]], None, "35")
-
-
-def _extinction_slope(point: Point, last: int | None, printed: str) -> Claim:
-    setup = point.setup
-    note = "N and the range are assumed."
-    if last:
-        note = f"The closed form's slope is {closed_form_slope(setup, last):.3f}."
-    claim = Claim(
-        f"slope_n{setup.players}_m{setup.mafia}_d{setup.detectives}_{last or 'all'}",
-        f"Slope of F(τ), to τ = {last}" if last else "Slope of F(τ), all τ",
-        _named(setup),
-        float(printed),
-        note=note,
-    )
-    return _judged_slope(claim, printed, point, lambda games: fit_extinction(games, 1, last))
-
-
-def _rank_slopes(study: Study) -> Iterator[Claim]:
-    point, printed = study[protocol.FOUR_MAFIA], "0.2"
-    for last in protocol.LAST_RANKS:
-        claim = Claim(
-            f"rank_slope_{last or 'all'}",
-            "Survival time against rank, " + (f"first {last:,}" if last else "all ranks"),
-            _named(point.setup),
-            float(printed),
-            note="The range is assumed.",
-        )
-
-        def fit(games: Point, last: int | None = last) -> PowerLaw:
-            return fit_ranks(games, 1, protocol.scaled_rank(last, games.games))
-
-        yield _judged_slope(claim, printed, point, fit)
-
-
-def _judged_slope(
-    claim: Claim, printed: str, point: Point, fit: Callable[[Point], PowerLaw]
-) -> Claim:
-    try:
-        ours, theirs = fit(point), fit(at_paper_size(point))
-    except UndeterminedError as error:
-        return attrs.evolve(claim, note=f"{claim.note} {_sentence(error)}")
-    tolerance = verdicts.slope_tolerance(printed, ours.error, theirs.error)
-    return attrs.evolve(
-        claim,
-        verdict=verdicts.judge_slope(float(printed), ours.slope, tolerance),
-        value=ours.slope,
-        interval=ours.interval,
-        tolerance=tolerance,
-        note=f"{claim.note} Fitted from {ours.first:,} to {ours.last:,}, on {ours.wins:,} wins.",
-    )
+    return [*slope_claims(study), *_collapses(study), *_critical_sizes(study)]
 
 
 def _collapses(study: Study) -> Iterator[Claim]:
@@ -147,7 +59,7 @@ def _judged_collapse(
         ours = measure_collapse(curves)
         theirs = measure_collapse(WinCurve(map(at_paper_size, curve.points)) for curve in curves)
     except UndeterminedError as error:
-        return attrs.evolve(claim, note=_sentence(error)), None
+        return attrs.evolve(claim, note=sentence(error)), None
     tolerance = math.hypot(ours.noise, theirs.noise)
     fewest = min(int(curve.games.min()) for curve in curves)
     verdict = verdicts.judge_collapse(ours.gap, tolerance, claimed=claimed, fewest_games=fewest)
@@ -178,7 +90,7 @@ def _critical_size(curve: WinCurve) -> Claim:
     try:
         size = critical_size(curve)
     except UndeterminedError as error:
-        return attrs.evolve(claim, note=_sentence(error))
+        return attrs.evolve(claim, note=sentence(error))
     chances = " and ".join(
         f"{spline(curve)(np.log(ratio * size.players))[0]:.3f} at {name}"
         for ratio, name in ((0.5, "N_c/2"), (2, "2 N_c"))
@@ -186,12 +98,3 @@ def _critical_size(curve: WinCurve) -> Claim:
     )
     note = f"A good win has chance {chances}."
     return attrs.evolve(claim, value=size.players, interval=size.interval, note=note)
-
-
-def _named(setup: Setup) -> str:
-    return f"N = {setup.players}, m = {setup.mafia}, d = {setup.detectives}"
-
-
-def _sentence(error: Exception) -> str:
-    words = str(error)
-    return f"{words[:1].upper()}{words[1:]}."

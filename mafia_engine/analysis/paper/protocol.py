@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Self
 
 import attrs
 
@@ -19,7 +20,7 @@ MEAN_FIELD = Setup(512, 2)
 FOUR_MAFIA = Setup(256, 4)
 SURVIVAL_BY_MAFIA = tuple(Setup(256, mafia) for mafia in MAFIA_SIZES)
 SURVIVAL_BY_DETECTIVES = tuple(Setup(256, 32, count) for count in DETECTIVE_COUNTS)
-SURVIVAL = (MEAN_FIELD, *SURVIVAL_BY_MAFIA, *SURVIVAL_BY_DETECTIVES)
+SURVIVAL = tuple(dict.fromkeys((MEAN_FIELD, *SURVIVAL_BY_MAFIA, *SURVIVAL_BY_DETECTIVES)))
 
 # The paper's slopes at N = 512, by the last round of the fit.
 MEAN_FIELD_SLOPES = {50: 2.03, 70: 2.06, 90: 2.08, 100: 2.10}
@@ -27,6 +28,8 @@ MEAN_FIELD_SLOPES = {50: 2.03, 70: 2.06, 90: 2.08, 100: 2.10}
 LAST_RANKS = (1_000, 10_000, None)
 
 SMALL_GAME = 512  # players
+GAMES_PER_REPLICA = 1_000
+_QUICK_REPLICAS = 20
 
 
 def _curve(mafia: int, detectives: int, largest: int, *, odd: bool = False) -> tuple[Setup, ...]:
@@ -71,12 +74,24 @@ class Protocol:
     """`precision` is the half-width of the 95% interval at every size of a win curve.
 
     Small games are cheap, and the low end of a log axis needs many, so they get `small_games`.
-    Without a precision, the large ones do too.
+    Without a precision, the large ones do too. Each survival curve's tail gets `replicas`.
     """
 
     survival_games: int
     small_games: int
     precision: float | None
+    replicas: int
+
+    @classmethod
+    def of_games(cls, games: int) -> Self:
+        """Very few games are a trial run, which the tails would only hold up."""
+        replicas = games // GAMES_PER_REPLICA
+        return cls(games, games, None, replicas and min(max(replicas, _QUICK_REPLICAS), 10_000))
+
+    @property
+    def tails_cost(self) -> float:
+        """In the unit of `Batch.cost`."""
+        return self.replicas * sum(setup.mafia * setup.players**2 for setup in SURVIVAL) / 2
 
     def batches(self) -> list[Batch]:
         large = {s for s in SCALING if self.precision and s.players > SMALL_GAME}
@@ -89,8 +104,8 @@ class Protocol:
         return [*batches, Batch(tuple(sorted(large)), None, self.precision)] if large else batches
 
 
-QUICK = Protocol(PAPER_GAMES, 10_000, 0.01)
-DEFAULT = Protocol(PAPER_GAMES, PAPER_GAMES, 0.003)
+QUICK = Protocol(PAPER_GAMES, 10_000, 0.01, _QUICK_REPLICAS)
+DEFAULT = Protocol(PAPER_GAMES, PAPER_GAMES, 0.003, PAPER_GAMES // GAMES_PER_REPLICA)
 
 
 def flattened(curves: Iterable[Iterable[Setup]]) -> list[Setup]:

@@ -3,16 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.analysis.figures.chart import Panel
 from mafia_engine.analysis.paper import protocol
-from mafia_engine.analysis.paper.claims import Claim
 from mafia_engine.analysis.paper.figures import CAPTIONS
-from mafia_engine.analysis.paper.verdicts import RULES, Verdict
+from mafia_engine.analysis.paper.verdicts import COLUMNS, RULES, Claim, Verdict, cells, in_words
 from mafia_engine.study.results import Point, Study
 from mafia_engine.support.version import __version__
 
-COLUMNS = ("Claim", "Setup", "Paper", "Ours", "Tolerance", "Verdict")
 ASSUMPTIONS = (
     "The paper gives N = 256 for 4 mafia alone. We use it for every curve of figure 2.",
     "It gives no range for the slopes with 32 mafia, so we fit every round with F > 0.",
@@ -25,7 +22,7 @@ ASSUMPTIONS = (
 )
 CSV_NOTE = (
     "Each CSV has a row for each value drawn. `x` and `y` are the axes of its `panel`; `low` and "
-    "`high` bound the 95% interval of `y`; `source` tells simulation from fits and theory."
+    "`high` bound the 95% interval of `y`; `source` tells games from tails, fits and theory."
 )
 
 
@@ -53,19 +50,9 @@ def summary(claims: Sequence[Claim]) -> str:
     counts = Counter(claim.verdict for claim in claims)
     return (
         "Verdicts: "
-        + ", ".join(f"{_in_words(verdict)} {counts[verdict]}" for verdict in Verdict)
+        + ", ".join(f"{in_words(verdict)} {counts[verdict]}" for verdict in Verdict)
         + "."
     )
-
-
-def cells(claim: Claim) -> list[str]:
-    """A claim under `COLUMNS`."""
-    paper = f"{claim.paper:g}" if isinstance(claim.paper, float) else claim.paper or "-"
-    ours = "-"
-    if claim.value is not None and claim.interval is not None:
-        ours = with_interval(claim.value, claim.interval)
-    tolerance = "-" if claim.tolerance is None else f"{float(f'{claim.tolerance:.2g}'):g}"
-    return [claim.claim, claim.setup, paper, ours, tolerance, _in_words(claim.verdict)]
 
 
 def claims_table(claims: Sequence[Claim]) -> str:
@@ -78,8 +65,11 @@ def _games_played(study: Study) -> str:
     """From the study itself, which may hold more games than this run asked for."""
     scaling = [study[setup] for setup in protocol.SCALING]
     widest = max((point.interval[1] - point.interval[0]) / 2 for point in scaling)
+    replicas = min((tail.replicas for tail in study.tails), default=0)
+    tails = f", and their true curves at least {replicas:,} replicas" if replicas else ""
     return (
-        f"The survival curves have {_games(study[s] for s in protocol.SURVIVAL)} games each. The "
+        f"The survival curves have {_games(study[s] for s in protocol.SURVIVAL)} games each"
+        f"{tails}. The "
         f"{len(scaling)} points of the win curves have {_games(scaling)} games each, and 95% "
         f"intervals of at most ±{widest:.4f}."
     )
@@ -95,13 +85,9 @@ def _figures(figures: Mapping[str, Sequence[Panel]]) -> Iterator[str]:
         yield f"### {name}"
         yield f"![{name}]({name}.png)"
         yield f"{CAPTIONS[name]} [PDF]({name}.pdf), [CSV]({name}.csv)"
-        if findings := [finding for panel in panels for finding in panel.findings]:
+        if findings := [finding.words for panel in panels for finding in panel.findings]:
             yield _bullets(findings)
 
 
 def _bullets(lines: Iterable[str]) -> str:
     return "\n".join(f"- {line}" for line in lines)
-
-
-def _in_words(verdict: Verdict) -> str:
-    return verdict.replace("_", " ")

@@ -2,34 +2,38 @@
 
 import json
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 
-from mafia_engine.analysis.figures.chart import as_csv
-from mafia_engine.analysis.figures.drawing import rendered_as
+from mafia_engine.analysis.figures.drawing.page import rendered_as
+from mafia_engine.analysis.figures.values import as_csv
 from mafia_engine.analysis.paper import protocol
-from mafia_engine.analysis.paper.claims import Claim, judge_claims
+from mafia_engine.analysis.paper.claims import judge_claims
 from mafia_engine.analysis.paper.figures import CAPTIONS, paper_figures
 from mafia_engine.analysis.paper.folder import prepare_folder, write_files
-from mafia_engine.analysis.paper.protocol import Batch, Protocol
-from mafia_engine.analysis.paper.report import ASSUMPTIONS, report
-from mafia_engine.analysis.paper.verdicts import RULES
-from mafia_engine.ensemble.progress import OnProgress, Progress
+from mafia_engine.analysis.paper.protocol import Protocol
+from mafia_engine.analysis.paper.report import ASSUMPTIONS, report, summary
+from mafia_engine.analysis.paper.verdicts import COLUMNS, RULES, Claim, cells
+from mafia_engine.ensemble.progress import OnProgress, Progress, listener
 from mafia_engine.ensemble.runner import sweep
+from mafia_engine.ensemble.tails import sweep_tails
 from mafia_engine.ensemble.threads import check_workers
 from mafia_engine.game.stream import check_seed
 from mafia_engine.study.goal import Goal
 from mafia_engine.study.reader import load_study
 from mafia_engine.study.results import Point, Study
+from mafia_engine.study.tail import Tail
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.notebook import data_frame, html_table
 
 if TYPE_CHECKING:
     from distributed import Client
+    from pandas import DataFrame
 
 STUDY_NAME = "mafia-paper.study"
 REPORT_NAME = "report.md"
@@ -44,13 +48,18 @@ _FILE_NAMES = (
 _log = logging.getLogger(__name__)
 
 
-@attrs.frozen
+class _Stage(NamedTuple):
+    points: int
+    cost: float
+
+
+@attrs.frozen(repr=False)
 class Reproduction:
     """The `claims`, the `study` that they were judged on, and the `folder` that holds it all."""
 
     folder: Path
-    study: Study = attrs.field(repr=False)
-    claims: tuple[Claim, ...] = attrs.field(repr=False)
+    study: Study
+    claims: tuple[Claim, ...]
 
     def as_dict(self) -> dict[str, Any]:
         """The contents of claims.json."""
@@ -60,6 +69,18 @@ class Reproduction:
             "rules": [rule.replace("*", "") for rule in RULES],
             "assumptions": list(ASSUMPTIONS),
         }
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each claim, with the keys of claims.json."""
+        rows = [claim.as_dict() for claim in self.claims]
+        return data_frame({key: [row[key] for row in rows] for key in rows[0]})
+
+    def __repr__(self) -> str:
+        return f"Reproduction({self.folder}. {summary(self.claims)})"
+
+    def _repr_html_(self) -> str:
+        judged = [cells(claim) for claim in self.claims if claim.paper is not None]
+        return html_table(summary(self.claims), COLUMNS, judged)
 
 
 def reproduce_paper(
@@ -71,23 +92,23 @@ def reproduce_paper(
     workers: int | None = None,
     client: "Client | str | None" = None,
     force: bool = False,
-    progress: OnProgress | None = None,
+    progress: OnProgress | bool | None = None,
 ) -> Reproduction:
     """Write the paper's figures, their data, report.md and claims.json in `folder`.
 
-    `quick` loosens the win curves; `games` plays that many at every point instead. The games are
-    kept in the folder, and a later call carries them on. A `seed` left out is the stored one, or
-    else 1. `force` replaces files that no such call wrote; it keeps the games. The other arguments
-    are those of `sweep`.
+    `quick` loosens the win curves and the tails; `games` plays that many at every point instead.
+    The games are kept in the folder, and a later call carries them on. A `seed` left out is the
+    stored one, or else 1. `force` replaces files that no such call wrote; it keeps the games. The
+    other arguments are those of `sweep`.
     """
-    batches = _chosen_protocol(quick, games).batches()
+    chosen = _chosen_protocol(quick, games)
     seed = None if seed is None else check_seed(seed)
     check_workers(workers)
-    folder = prepare_folder(folder, _FILE_NAMES, force=force)
-    path = folder / STUDY_NAME
-    seed = _chosen_seed(path, seed)
-    play = partial(sweep, seed=seed, workers=workers, client=client, path=path)
-    study = Study(seed, _play(batches, play, progress))
+    with listener(progress) as relay:
+        folder = prepare_folder(folder, _FILE_NAMES, force=force)
+        path = folder / STUDY_NAME
+        seed = _chosen_seed(path, seed)
+        study = _play(chosen, relay, seed=seed, workers=workers, client=client, path=path)
     _log.info("Fitting and drawing.")
     reproduction = Reproduction(folder, study, tuple(judge_claims(study)))
     write_files(folder, _contents(reproduction), force=force)
@@ -99,8 +120,7 @@ def _chosen_protocol(quick: bool, games: int | None) -> Protocol:
         return protocol.QUICK if quick else protocol.DEFAULT
     if quick:
         raise UsageError("--quick and --games both set the number of games; give one of them")
-    games = Goal.checked(games, None).games
-    return Protocol(games, games, None)
+    return Protocol.of_games(Goal.checked(games, None).games)
 
 
 def _chosen_seed(path: Path, seed: int | None) -> int:
@@ -115,31 +135,36 @@ def _chosen_seed(path: Path, seed: int | None) -> int:
     return stored
 
 
-def _play(
-    batches: Sequence[Batch], play: Callable[..., Study], progress: OnProgress | None
-) -> tuple[Point, ...]:
+def _play(chosen: Protocol, progress: OnProgress | None, **how: Any) -> Study:
+    batches, survival = chosen.batches(), protocol.SURVIVAL
+    stages = [_Stage(len(batch.setups), batch.cost) for batch in batches]
+    if chosen.replicas:
+        stages.insert(0, _Stage(len(survival), chosen.tails_cost))
+    relays = (progress and partial(_relay, progress, stages, i) for i in range(len(stages)))
+    tails: tuple[Tail, ...] = ()
+    if chosen.replicas:
+        tails = sweep_tails(survival, chosen.replicas, progress=next(relays), **how).tails
     points: list[Point] = []
-    for index, batch in enumerate(batches):
-        relay = progress and partial(_relay, progress, batches, index)
-        points += play(batch.setups, batch.games, precision=batch.precision, progress=relay)
-    return tuple(points)
+    for batch, relay in zip(batches, relays, strict=True):
+        points += sweep(batch.setups, batch.games, precision=batch.precision, progress=relay, **how)
+    return Study(how["seed"], tuple(points), tails)
 
 
-def _relay(progress: OnProgress, batches: Sequence[Batch], index: int, part: Progress) -> None:
-    """Report the progress of one batch as that of all."""
-    done = sum(batch.cost for batch in batches[:index]) + part.share * batches[index].cost
+def _relay(progress: OnProgress, stages: Sequence[_Stage], index: int, part: Progress) -> None:
+    """Report the progress of one stage as that of all."""
+    done = sum(stage.cost for stage in stages[:index]) + part.share * stages[index].cost
     whole = attrs.evolve(
         part,
-        points_done=sum(len(batch.setups) for batch in batches[:index]) + part.points_done,
-        points=sum(len(batch.setups) for batch in batches),
-        share=done / sum(batch.cost for batch in batches),
-        seconds_left=part.seconds_left if index == len(batches) - 1 else None,
+        points_done=sum(stage.points for stage in stages[:index]) + part.points_done,
+        points=sum(stage.points for stage in stages),
+        share=done / sum(stage.cost for stage in stages),
+        seconds_left=part.seconds_left if index == len(stages) - 1 else None,
     )
     progress(whole)
 
 
 def _contents(reproduction: Reproduction) -> dict[str, bytes]:
-    figures = paper_figures(reproduction.study)
+    figures = paper_figures(reproduction.study, reproduction.claims)
     contents: dict[str, bytes] = {}
     for name, panels in figures.items():
         pictures = rendered_as(panels, _PICTURES)

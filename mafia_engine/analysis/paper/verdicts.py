@@ -1,15 +1,16 @@
-"""The rules that turn measurements into verdicts. They know nothing of any one claim."""
+"""A claim, and the rules that turn measurements into verdicts. They know of no one claim."""
 
-import math
 from enum import StrEnum
 from itertools import accumulate
+from typing import Any
 
 import attrs
 
 from mafia_engine.analysis.collapse import Collapse
+from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.analysis.paper.protocol import PAPER_GAMES
 from mafia_engine.study.results import Point
-from mafia_engine.support.intervals import Z_95
+from mafia_engine.support.notebook import html_table
 
 
 class Verdict(StrEnum):
@@ -19,11 +20,50 @@ class Verdict(StrEnum):
     NOT_GIVEN = "not_given"
 
 
+@attrs.frozen(repr=False)
+class Claim:
+    """What the `paper` prints, our `value` with its 95% `interval`, and the `verdict`.
+
+    `tolerance` is how far the two may differ by chance and rounding. What could not be measured is
+    None, and `note` says why. For a slope, the value and interval are those of ensembles of the
+    paper's size, and `local_slopes` are the true curve's: midway, and at the end of the range.
+    """
+
+    id: str
+    claim: str
+    setup: str
+    paper: float | str | None
+    verdict: Verdict = Verdict.INCONCLUSIVE
+    value: float | None = None
+    interval: tuple[float, float] | None = None
+    tolerance: float | None = None
+    note: str = ""
+    local_slopes: tuple[float, float] | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        """A claim of claims.json, whose note gives the local slopes."""
+        plain = attrs.asdict(self, filter=attrs.filters.exclude("local_slopes"))
+        return plain | {
+            "verdict": self.verdict.value,
+            "interval": self.interval and [*self.interval],
+        }
+
+    def __repr__(self) -> str:
+        _, _, paper, ours, *_, verdict = cells(self)
+        return f"Claim({self.id}: paper {paper}, ours {ours}; {verdict})"
+
+    def _repr_html_(self) -> str:
+        return html_table(self.note, COLUMNS, [cells(self)])
+
+
+COLUMNS = ("Claim", "Setup", "Paper", "Ours", "Local slope", "Tolerance", "Verdict")
 RULES = (
-    "**A slope** *differs* if it is further from the paper's than the tolerance: 1.96 times the "
-    "standard errors of our games and of the paper's 200,000, added in quadrature, plus half a "
-    "unit of the paper's last digit. Otherwise it *agrees*, unless the tolerance is more than half "
-    "the paper's value or there are too few wins to fit, when it is *inconclusive*.",
+    "**A slope** is judged by the true curve, which a weighted ensemble measures in every round. "
+    "We draw 5,000 ensembles of the paper's 200,000 games from it, and fit each. Ours is their "
+    "median, with their middle 95%. The paper's slope *agrees* if it lies among those, give or "
+    "take half a unit of its last digit, and otherwise *differs*; the tolerance is the distance to "
+    "that limit. Without a true curve it is *inconclusive*. The local slopes are the curve's own: "
+    "from 3/8 to 3/4 of the way through the rounds, and over their last sixteenth.",
     "**A collapse** is measured by the gap, the root-mean-square distance between the win curves "
     "that reach from N_c/2 to 2 N_c. The tolerance is the gap that sampling alone stays below 95% "
     "of the time, for our games and the paper's in quadrature. Beyond it the curves are apart. "
@@ -35,15 +75,38 @@ RULES = (
 )
 
 
-def slope_tolerance(printed: str, our_error: float, paper_error: float) -> float:
+def cells(claim: Claim) -> list[str]:
+    """A claim under `COLUMNS`."""
+    paper = f"{claim.paper:g}" if isinstance(claim.paper, float) else claim.paper or "-"
+    ours = "-"
+    if claim.value is not None and claim.interval is not None:
+        ours = with_interval(claim.value, claim.interval)
+    local = ", ".join(map(three_digits, claim.local_slopes or ())) or "-"
+    tolerance = "-" if claim.tolerance is None else f"{float(f'{claim.tolerance:.2g}'):g}"
+    return [claim.claim, claim.setup, paper, ours, local, tolerance, in_words(claim.verdict)]
+
+
+def three_digits(slope: float) -> str:
+    return f"{slope:#.3g}".removesuffix(".")
+
+
+def in_words(verdict: Verdict) -> str:
+    return verdict.replace("_", " ")
+
+
+def sentence(error: Exception) -> str:
+    words = str(error)
+    return f"{words[:1].upper()}{words[1:]}."
+
+
+def slope_tolerance(printed: str, ours: float, interval: tuple[float, float]) -> float:
+    """As far as the interval reaches on the paper's side, and the paper's rounding."""
     rounding = 0.5 * 10.0 ** -len(printed.partition(".")[2])
-    return Z_95 * math.hypot(our_error, paper_error) + rounding
+    return abs(interval[float(printed) > ours] - ours) + rounding
 
 
 def judge_slope(paper: float, ours: float, tolerance: float) -> Verdict:
-    if abs(paper - ours) > tolerance:
-        return Verdict.DIFFERS
-    return Verdict.INCONCLUSIVE if tolerance > paper / 2 else Verdict.AGREES
+    return Verdict.DIFFERS if abs(paper - ours) > tolerance else Verdict.AGREES
 
 
 def judge_collapse(gap: float, tolerance: float, *, claimed: bool, fewest_games: int) -> Verdict:

@@ -1,0 +1,154 @@
+"""A panel of curves, on a pair of axes."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from numpy.typing import NDArray
+
+from mafia_engine.analysis.figures.chart import Mark, Panel, Series
+from mafia_engine.analysis.figures.drawing.looks import Colours, Look, look_of
+
+_INSET_BOX = (0.675, 0.15, 0.305, 0.36)  # low and to the right, where rising curves leave room
+_MARKER_GAP = 0.16  # of the axes' diagonal
+_SIGNED = (Mark.EXACT_UNIFORM, Mark.CLOSED_FORM)
+_DEEPEST_LOG_AXIS = -200  # its ticks and margins overflow not far below
+
+
+def draw_lines(axes: Axes, panel: Panel, colours: Colours) -> None:
+    in_exponents = panel.log_y and _depth(panel.series) < _DEEPEST_LOG_AXIS
+    infinity = _place_of_infinity(panel)
+    log_y = panel.log_y and not in_exponents
+    axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if log_y else "linear")
+    every = [_placed(s, panel, infinity, in_exponents=in_exponents) for s in panel.series]
+    measured = [
+        s for s in every if (s.mark.simulated if panel.framed_by_games else s.mark.measured)
+    ]
+    for series in measured:
+        _draw_series(axes, series, _look(series, panel, colours))
+    if panel.log_y:
+        # Theory runs down to chances that no ensemble can see: what was measured sets the view.
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    for series in every:
+        if series not in measured:
+            _draw_series(axes, series, _look(series, panel, colours))
+    if not panel.log_y and any(series.mark is Mark.COUNT for series in every):
+        axes.set_ylim(0, 1.1 * max(series.y.max() for series in every))
+    if panel.marks_even_odds:
+        axes.set_ylim(axes.get_ylim())
+        axes.axhline(0.5, color="0.8", linewidth=0.6, zorder=0)
+    _plain_ticks(axes.xaxis, whole=all((series.x % 1 == 0).all() for series in measured))
+    counts = all((series.y % 1 == 0).all() for series in measured)
+    _plain_ticks(axes.yaxis, whole=in_exponents or (counts and axes.get_ylim()[1] > 2))
+    if in_exponents:
+        axes.yaxis.set_major_formatter(lambda exponent, _: f"$10^{{{exponent:.0f}}}$")
+    if panel.x_names:
+        axes.set_xticks(range(len(panel.x_names)), panel.x_names)
+        axes.set_xlim(-0.5, len(panel.x_names) - 0.5)
+    elif infinity is not None:
+        _mark_infinity(axes, infinity, max(x for s in every for x in (*s.x[s.x < infinity], 0)))
+    if panel.inset:
+        _draw_inset(axes.inset_axes(_INSET_BOX), panel.inset, colours)
+
+
+def _depth(every: Sequence[Series]) -> float:
+    exponents = (s.log10[0] for s in every if s.mark.measured and s.log10 is not None)
+    return float(min((row.min(initial=0) for row in exponents), default=0))
+
+
+def _place_of_infinity(panel: Panel) -> float | None:
+    """Some way past the largest finite value."""
+    values = np.concatenate([np.empty(0), *(series.x for series in panel.series)])
+    finite = values[np.isfinite(values)]
+    if len(finite) == len(values):
+        return None
+    low, high = (finite.min(), finite.max()) if len(finite) else (0, 0)
+    if panel.log_x and high > 0:
+        return float(high * max(2, (high / finite[finite > 0].min()) ** 0.25))
+    return float(high + ((high - low) / 4 or 1))
+
+
+def _placed(series: Series, panel: Panel, infinity: float | None, *, in_exponents: bool) -> Series:
+    """The values that the axes can show, as they show them."""
+    rows = np.array([series.y, *(() if series.band is None else series.band)])
+    if in_exponents:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rows = np.log10(rows) if series.log10 is None else series.log10
+    shown = rows[0] > 0 if panel.log_y and not in_exponents else np.isfinite(rows[0])
+    if panel.log_x:
+        shown &= series.x > 0
+    x = np.where(np.isinf(series.x), infinity or 0, series.x)
+    band = None if series.band is None else rows[1:, shown]
+    return attrs.evolve(series, x=x[shown], y=rows[0, shown], band=band)
+
+
+def _look(series: Series, panel: Panel, colours: Colours) -> Look:
+    look = look_of(series.curve, series.mark, colours)
+    if series.mark is Mark.EXACT_SUSPICION and len(series.x) > 20:
+        look["markevery"] = _MARKER_GAP / 2
+    elif series.mark in (Mark.LINE, Mark.TAIL) and len(series.x) > 12:
+        # Staggered, so that the markers of curves that run together all show.
+        start = _MARKER_GAP * ((series.curve.style or 0) * 0.38 % 1)
+        look["markevery"] = (float(start), _MARKER_GAP)
+    elif series.mark is Mark.FIT:
+        look["markevery"] = [0, -1]
+    elif series.mark in _SIGNED and series.curve.style is not None and len(series.x) > 1:
+        # Its curve's marker at its end says whose it is.
+        own = look_of(series.curve, Mark.DOTS, colours)
+        look |= {key: own[key] for key in own if key.startswith("marker")}
+        look |= {"markevery": [-1], "markersize": 2.2}
+    if panel.x_names or len(series.x) == 1:  # or a line would mislead, or not show
+        look["linestyle"] = ""
+        if "marker" not in look:
+            look |= {"marker": "_", "markersize": 9, "markeredgewidth": 1}
+    return look
+
+
+def _draw_series(axes: Axes, series: Series, look: Look) -> None:
+    if series.mark is not Mark.SPREAD:
+        axes.plot(series.x, series.y, **look)
+    if series.band is None or not len(series.x):
+        return
+    low, high = series.band
+    if series.mark in (Mark.LINE, Mark.TAIL):
+        axes.fill_between(series.x, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    else:
+        axes.vlines(series.x, low, high, color=look["color"], linewidth=0.5)
+
+
+def _plain_ticks(axis: Axis, *, whole: bool) -> None:
+    """On a short log axis, 20, 50 and 100 read better than powers of ten."""
+    even_steps = ticker.MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+    plain = ticker.StrMethodFormatter("{x:,.10g}")
+    low, high = axis.get_view_interval()
+    if axis.get_scale() != "log":
+        if whole:
+            axis.set_major_locator(even_steps)
+            axis.set_major_formatter(plain)
+    elif low > 1e-4 and math.log10(high) - math.log10(low) < 2.3:
+        axis.set_major_locator(even_steps if high / low < 8 else ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(plain)
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _mark_infinity(axes: Axes, infinity: float, largest: float) -> None:
+    view = axes.get_xlim()
+    ticks: NDArray[np.float64] = axes.get_xticks()
+    ticks = ticks[(view[0] <= ticks) & (ticks <= largest)]
+    axes.set_xticks([*ticks, infinity], [*(f"{tick:,.10g}" for tick in ticks), "∞"])
+    axes.set_xticks([], minor=True)
+    axes.set_xlim(view)
+
+
+def _draw_inset(axes: Axes, inset: Panel, colours: Colours) -> None:
+    draw_lines(axes, inset, colours)
+    axes.set_xlabel(inset.x_label, fontsize=7, labelpad=0)
+    axes.set_ylabel(inset.y_label, fontsize=7, labelpad=0)
+    axes.tick_params(labelsize=6, pad=2, length=2)
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 5, 10]))
+    for line in axes.lines:
+        line.set(markersize=1.8, linewidth=0.4, markeredgewidth=0.3)

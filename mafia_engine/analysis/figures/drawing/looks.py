@@ -1,0 +1,72 @@
+"""Colour and marker say whose a line is, and its dashes say what it is.
+
+Every curve has a marker of its own, so that nothing rests on colour alone.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.typing import ColorType
+
+from mafia_engine.analysis.figures.chart import Curve, Mark, Panel
+from mafia_engine.analysis.figures.curves import PLAIN_STYLES
+
+Look: TypeAlias = dict[str, Any]
+Colours: TypeAlias = Sequence[ColorType]
+
+# Okabe and Ito's palette for colour-blind readers, with a dark wine for its second blue and none
+# of its yellow, which is faint on white. Neighbours differ in lightness.
+PALETTE = ("#0072B2", "#E69F00", "#000000", "#CC79A7", "#009E73", "#D55E00", "#661133")
+MARKERS = "os^DvP<X>*ph"
+GREY = "0.3"
+
+_HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.6}
+_LOOKS: dict[Mark, Look] = {
+    Mark.DOTS: {"linewidth": 0.6, "markersize": 3.2},
+    Mark.LINE: {"linewidth": 1.1, "markersize": 3.6},
+    Mark.POINTS: {"linestyle": "", "markersize": 2.8, "zorder": 3},
+    Mark.COUNT: {"linewidth": 1.1},
+    Mark.SPREAD: {"linestyle": "", "marker": "|", "markersize": 7},
+    Mark.TAIL: {**_HOLLOW, "linewidth": 0.8, "markersize": 3.4},
+    Mark.FIT: {**_HOLLOW, "linewidth": 0.8, "linestyle": (0, (5, 2)), "markersize": 2.6},
+    Mark.EXACT_UNIFORM: {"linewidth": 1, "linestyle": (0, (1, 1.3))},
+    Mark.EXACT_SUSPICION: {"linestyle": "", "marker": "o", "markersize": 6.5, "fillstyle": "none"},
+    Mark.CLOSED_FORM: {"linewidth": 0.7, "linestyle": (0, (7, 2, 1, 2))},
+    Mark.POWER_LAW: {"linewidth": 0.5},
+    Mark.PURE_CHANCE: {"linewidth": 1, "linestyle": (0, (1, 1.3))},
+    Mark.PAPER: {"linestyle": "", "marker": "*", "markersize": 7, "fillstyle": "none"},
+}
+_FOR_ODD_SIZES = {"linewidth": 0.7, "linestyle": (0, (5, 2))}
+_WITH_OWN_MARKER = (Mark.DOTS, Mark.LINE, Mark.POINTS, Mark.TAIL, Mark.FIT)
+MEANINGS = {
+    Mark.POINTS: "games",
+    Mark.TAIL: "weighted ensemble",
+    Mark.SPREAD: "± 1 s.d. of players",
+    Mark.FIT: "power-law fit",
+    Mark.EXACT_UNIFORM: "exact, uniform",
+    Mark.EXACT_SUSPICION: "exact, suspicion",
+    Mark.CLOSED_FORM: "mean field",
+    Mark.POWER_LAW: r"$(\tau/N)^m$",
+    Mark.PURE_CHANCE: "pure chance",
+    Mark.PAPER: "paper",
+}
+
+
+def colours_for(panels: Iterable[Panel]) -> Colours:
+    """Past the palette, an ordered ramp that lightens steadily."""
+    count = 1 + max((s.curve.style or 0 for panel in panels for s in panel.series), default=0)
+    if count <= PLAIN_STYLES:
+        return PALETTE
+    return [colormaps["viridis"](share) for share in np.linspace(0, 0.85, count)]
+
+
+def look_of(curve: Curve, mark: Mark, colours: Colours) -> Look:
+    colour = GREY if curve.style is None else colours[curve.style]
+    look = {"markeredgewidth": 0.5, **_LOOKS[mark], "color": colour}
+    if mark in _WITH_OWN_MARKER and (curve.style is not None or mark is not Mark.FIT):
+        look["marker"] = MARKERS[(curve.style or 0) % len(MARKERS)]
+    if curve.hollow:
+        look |= {Mark.DOTS: _HOLLOW, Mark.EXACT_UNIFORM: _FOR_ODD_SIZES}.get(mark, {})
+    return look

@@ -1,0 +1,134 @@
+"""Panels on a page of our own or on the caller's axes, and the page as a file."""
+
+import io
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from mafia_engine.analysis.figures.chart import Mark, Panel
+from mafia_engine.analysis.figures.drawing.cells import draw_cells
+from mafia_engine.analysis.figures.drawing.layout import (
+    CAPTION_CHARACTERS,
+    COLUMN_WIDTH,
+    Block,
+    arrange,
+)
+from mafia_engine.analysis.figures.drawing.legend import handles, legend_entries
+from mafia_engine.analysis.figures.drawing.lines import draw_lines
+from mafia_engine.analysis.figures.drawing.looks import Colours, colours_for
+from mafia_engine.support.errors import UsageError
+
+_HEIGHT_ALONE, _HEIGHT_AMONG_OTHERS = 2.2, 1.75  # of the axes, in inches
+_TITLE_CHARACTERS = 44
+# Without dates, the same data give the same bytes.
+_METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.titlepad": 4,
+    "axes.labelpad": 2,
+    "axes.linewidth": 0.6,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0,
+    "legend.columnspacing": 0.8,
+    "legend.handlelength": 1.7,
+    "legend.handletextpad": 0.4,
+    "legend.labelspacing": 0.3,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "mafia",
+    "savefig.dpi": 300,
+}
+
+
+@contextmanager
+def _our_settings() -> Iterator[None]:
+    """Whatever the user's own are."""
+    default = matplotlib.rcParamsDefault
+    # To read the backend would choose one.
+    with matplotlib.rc_context(
+        {key: default[key] for key in default if key != "backend"} | _SETTINGS
+    ):
+        yield
+
+
+def draw(panels: Sequence[Panel], columns: int = 1) -> Figure:
+    """Each panel above its legend, where that can hide no data."""
+    with _our_settings():
+        figure = Figure(figsize=(COLUMN_WIDTH * columns, 4), dpi=150)
+        FigureCanvasAgg(figure)
+        colours = colours_for(panels)
+        entries = [legend_entries(panel, colours) for panel in panels]
+        height = _HEIGHT_ALONE if len(panels) == 1 else _HEIGHT_AMONG_OTHERS
+        blocks = []
+        for index, panel in enumerate(panels):
+            axes = figure.add_axes((0.15 / columns, 0.2, 0.8 / columns, height * panel.height / 4))
+            # In one column, a title holds for the panels below it, and a legend for those above.
+            is_title_said = columns == 1 and index > 0 and panel.title == panels[index - 1].title
+            below = entries[index + 1] if columns == 1 and index + 1 < len(panels) else {}
+            _draw_panel(axes, panel, colours, "" if is_title_said else panel.title)
+            letter = ascii_lowercase[index] if len(panels) > 1 else ""
+            listed = {} if entries[index].items() <= below.items() else entries[index]
+            blocks.append(Block(axes, height * panel.height, letter, listed, panel.caption))
+        arrange(figure, blocks, columns)
+    return figure
+
+
+def draw_on(ax: Axes | Iterable[Axes], panels: Sequence[Panel]) -> Figure:
+    """On the caller's axes, in the caller's style. One pair is split if several are needed."""
+    given = np.ravel(np.array(ax, dtype=object)).tolist()
+    if not all(isinstance(axes, Axes) for axes in given):
+        raise UsageError("ax must be matplotlib axes, as from: figure, ax = plt.subplots()")
+    if len(given) == 1 < len(panels) and (place := given[0].get_subplotspec()):
+        heights = [panel.height for panel in panels]
+        first, *rest = place.subgridspec(len(panels), 1, height_ratios=heights, hspace=0.5)
+        given[0].set_subplotspec(first)
+        given += [given[0].figure.add_subplot(part) for part in rest]
+    if len(given) != len(panels):
+        raise UsageError(f"this figure needs {len(panels)} axes, and ax has {len(given)}")
+    colours = colours_for(panels)
+    for axes, panel in zip(given, panels, strict=True):
+        _draw_panel(axes, panel, colours, panel.title)
+        if entries := legend_entries(panel, colours):
+            caption = textwrap.fill(panel.caption, CAPTION_CHARACTERS) or None
+            axes.legend(
+                handles=handles(entries), fontsize="small", title=caption, title_fontsize="x-small"
+            )
+    figure: Figure = given[0].get_figure(root=True)
+    return figure
+
+
+def rendered(figure: Figure, file_format: str, dpi: int = 300) -> bytes:
+    content = io.BytesIO()
+    with _our_settings():
+        figure.savefig(content, format=file_format, dpi=dpi, metadata=_METADATA.get(file_format))
+    return content.getvalue()
+
+
+def rendered_as(panels: Sequence[Panel], file_formats: Sequence[str]) -> dict[str, bytes]:
+    figure = draw(panels)
+    return {file_format: rendered(figure, file_format) for file_format in file_formats}
+
+
+def _draw_panel(axes: Axes, panel: Panel, colours: Colours, title: str) -> None:
+    # A line may break after a comma, and nowhere else.
+    unbroken = title.replace(" ", "\0").replace(",\0", ", ")
+    wrapped = textwrap.fill(unbroken, _TITLE_CHARACTERS).replace("\0", " ")
+    axes.set(title=wrapped, xlabel=panel.x_label, ylabel=panel.y_label)
+    if any(series.mark is Mark.CELLS for series in panel.series):
+        draw_cells(axes, panel)
+    else:
+        draw_lines(axes, panel, colours)

@@ -1,0 +1,131 @@
+"""Panels of one setup's suspicion: by round, and at the end."""
+
+from collections.abc import Iterator
+from functools import reduce
+from operator import add
+
+import attrs
+import numpy as np
+
+from mafia_engine.analysis.estimates import with_interval
+from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series, thinned
+from mafia_engine.analysis.figures.curves import named, traits
+from mafia_engine.analysis.pooling import parts
+from mafia_engine.game.setup import Role, as_flags
+from mafia_engine.study.results import Point
+from mafia_engine.study.suspicion import FATES, Suspicion
+from mafia_engine.support.text import counted, percent, points
+
+_NAMES = {Role.MAFIA: "mafia", Role.DETECTIVE: "detectives", Role.CIVILIAN: "civilians"}
+_STYLES = {Role.MAFIA: 2, Role.DETECTIVE: 0, Role.CIVILIAN: 1}
+_SPREAD_BARS = 6  # along a curve
+_MOST_BINS = 50
+
+
+def suspicion_panels(point: Point) -> list[Panel]:
+    """Each role's mean, then the odds against the mafia, then how many games those rest on."""
+    found, title = _suspicion(point), named([traits(point.setup)])[0]
+    kept = thinned(len(found.rounds))
+    rounds, means = found.rounds[kept], []
+    for order, role in enumerate(found.roles):
+        own, curve = found.of(role), _curve(point, role)
+        band = np.array([own.low, own.high])[:, kept]
+        means.append(Series(curve, Mark.LINE, rounds, own.mean[kept], band))
+        # Staggered, so that one role's bars do not hide another's.
+        shares = (np.arange(_SPREAD_BARS) + (order + 1) / 4) / _SPREAD_BARS
+        at = np.unique((shares * len(found.rounds)).astype(int))
+        spread = np.array([(own.mean - own.sd).clip(0), own.mean + own.sd])[:, at]
+        means.append(Series(curve, Mark.SPREAD, found.rounds[at], own.mean[at], spread))
+    mafia, everyone = found.of(Role.MAFIA), Curve("games", None, traits(point.setup))
+    by_vote = attrs.evolve(_curve(point, Role.MAFIA), subject="by the vote")
+    by_lot = attrs.evolve(everyone, subject="pure chance")
+    chances = [
+        Series(by_vote, Mark.LINE, rounds, mafia.execution_chance[kept]),
+        Series(by_lot, Mark.PURE_CHANCE, rounds, mafia.share_of_living[kept]),
+    ]
+    games = [Series(everyone, Mark.COUNT, rounds, found.executions[kept])]
+    caption = (
+        "Later rounds hold only the games that lasted: "
+        f"{found.executions[-1]:,} of {found.games:,} in round {rounds[-1]:,}."
+    )
+    return [
+        Panel(title, "round", "mean suspicion (points)", means, findings=list(_by_round(found))),
+        Panel(title, "round", "chance that the\nexecuted is mafia", chances, height=0.7),
+        Panel(title, "round", "games", games, caption=caption, height=0.35),
+    ]
+
+
+def scores_panels(point: Point) -> list[Panel]:
+    """For each fate, the share of each role's players who met it with each score."""
+    found, title = _suspicion(point), named([traits(point.setup)])[0]
+    table = found.final_scores()
+    # Whole points at least: half-points are rare, and would make a comb.
+    width = int(table["suspicion"].max()) // _MOST_BINS + 1
+    bins = (table["suspicion"] // width).astype(int)
+    x_label = "final suspicion (points, " + (
+        f"in bins of {width:,})" if width > 1 else "rounded down)"
+    )
+    panels = []
+    for fate in FATES:
+        series, findings = [], []
+        for role in found.roles:
+            rows = (table["role"] == role) & (table["fate"] == fate)
+            if not rows.any():
+                continue
+            counts, everyone = table["count"][rows], table["count"][table["role"] == role].sum()
+            shares = np.bincount(bins[rows], counts, bins.max() + 1) / everyone
+            share, mean = counts.sum() / everyone, np.average(table["suspicion"][rows], 0, counts)
+            x, note = width * np.arange(len(shares)), f"{percent(share)}, mean {mean:,.1f}"
+            series.append(Series(_curve(point, role), Mark.LINE, x, shares, note=note))
+            findings.append(_fate(point, role, fate, float(share), float(mean)))
+        if series:
+            y_label = f"share of the role,\n{fate}"
+            panels.append(Panel(title, x_label, y_label, series, findings=findings, height=0.7))
+    return panels
+
+
+def _suspicion(point: Point) -> Suspicion:
+    return reduce(add, (part.suspicion for part in parts(point) if part.suspicion))
+
+
+def _curve(point: Point, role: Role) -> Curve:
+    return Curve(_NAMES[role], _STYLES[role], traits(point.setup))
+
+
+def _by_round(found: Suspicion) -> Iterator[Finding]:
+    """At the last round that half the games reach: later ones speak for ever fewer."""
+    index = np.count_nonzero(2 * found.executions >= found.executions[0]) - 1
+    games, round = int(found.executions[index]), int(found.rounds[index])
+    for role in found.roles:
+        own = found.of(role)
+        mean, low, high = (float(values[index]) for values in (own.mean, own.low, own.high))
+        if np.isnan(low):
+            continue
+        words = (
+            f"{found.setup}: the {_NAMES[role]} average {with_interval(mean, (low, high))} points "
+            f"in round {round:,}, which {games:,} of {counted(found.games, 'game')} reach"
+        )
+        values = {"role": role.value, "round": round, "games": games, "mean": mean}
+        yield Finding(
+            words, "suspicion", found.setup.as_dict() | values | {"interval": [low, high]}
+        )
+
+
+def _fate(point: Point, role: Role, fate: str, share: float, mean: float) -> Finding:
+    """With the game in which such a player was the most suspected."""
+    examples = []
+    for part in parts(point):
+        table = _suspicion(part).final_scores()
+        if len(rows := np.flatnonzero((table["role"] == role) & (table["fate"] == fate))):
+            top = rows[table["suspicion"][rows].argmax()]
+            examples.append((float(table["suspicion"][top]), part.seed, int(table["example"][top])))
+    highest, seed, game = max(examples)
+    words = (
+        f"{_NAMES[role]}, {fate}: {percent(share)}, with {mean:,.1f} points on average; "
+        f"watch the highest, {points(highest)}: "
+        f"mafia view {as_flags(point.setup)} --seed {seed} --game {game}"
+    )
+    values = {"role": role.value, "fate": fate, "share": share, "mean": mean, "highest": highest}
+    return Finding(
+        words, "scores", point.setup.as_dict() | values | {"seed": seed, "example": game}
+    )

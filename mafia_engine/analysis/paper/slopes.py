@@ -1,0 +1,118 @@
+"""The paper's slopes, judged by the true curves."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.analysis.estimates import UndeterminedError, middle_95, with_interval
+from mafia_engine.analysis.exact.mean_field import MeanField
+from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks
+from mafia_engine.analysis.paper import protocol, verdicts
+from mafia_engine.analysis.paper.ensembles import Ensembles
+from mafia_engine.analysis.paper.verdicts import Claim, sentence, three_digits
+from mafia_engine.game.setup import Setup
+from mafia_engine.study.results import Study
+from mafia_engine.study.tail import Tail
+
+
+def slope_claims(study: Study) -> Iterator[Claim]:
+    tails = {tail.setup: tail for tail in study.tails}
+    for last, slope in protocol.MEAN_FIELD_SLOPES.items():
+        yield _extinction_slope(study, tails, protocol.MEAN_FIELD, last, f"{slope:.2f}")
+    yield _extinction_slope(study, tails, protocol.FOUR_MAFIA, 100, "4.7")
+    yield _extinction_slope(study, tails, protocol.SURVIVAL_BY_DETECTIVES[0], None, "110")
+    yield _extinction_slope(study, tails, protocol.SURVIVAL_BY_DETECTIVES[-1], None, "35")
+    for rank in protocol.LAST_RANKS:
+        yield _rank_slope(study, tails, protocol.FOUR_MAFIA, rank, "0.2")
+
+
+def closed_form_slope(setup: Setup, last: int) -> float:
+    extinct = MeanField(setup).extinction_closed_form()[1 : last + 1]
+    return float(np.polyfit(np.log(np.arange(1, last + 1)), np.log(extinct), 1)[0])
+
+
+def _extinction_slope(
+    study: Study, tails: dict[Setup, Tail], setup: Setup, last: int | None, printed: str
+) -> Claim:
+    note = "N and the range are assumed."
+    if last:
+        note = f"The closed form's slope is {closed_form_slope(setup, last):.3f}."
+    claim = Claim(
+        f"slope_n{setup.players}_m{setup.mafia}_d{setup.detectives}_{last or 'all'}",
+        f"Slope of F(τ), to τ = {last}" if last else "Slope of F(τ), all τ",
+        _named(setup),
+        float(printed),
+        note=f"{note} {_own_games(partial(fit_extinction, study[setup], 1, last))}",
+    )
+    if setup not in tails:
+        return _unjudged(claim)
+    claim = _judged(claim, printed, Ensembles(tails[setup]).extinction_slopes(last))
+    return _with_local_slopes(claim, tails[setup], last or setup.players // 2, power=1)
+
+
+def _rank_slope(
+    study: Study, tails: dict[Setup, Tail], setup: Setup, last: int | None, printed: str
+) -> Claim:
+    fit = partial(fit_ranks, study[setup], 1, protocol.scaled_rank(last, study[setup].games))
+    claim = Claim(
+        f"rank_slope_{last or 'all'}",
+        "Survival time against rank, " + (f"first {last:,}" if last else "all ranks"),
+        _named(setup),
+        float(printed),
+        note=f"The range is assumed. {_own_games(fit)}",
+    )
+    if setup not in tails:
+        return _unjudged(claim)
+    ensembles = Ensembles(tails[setup])
+    claim = _judged(claim, printed, ensembles.rank_slopes(last))
+    # A rank is F times the games, so time against rank is F with its axes exchanged.
+    return _with_local_slopes(claim, tails[setup], ensembles.round_of_rank(last), power=-1)
+
+
+def _own_games(fit: Callable[[], PowerLaw]) -> str:
+    try:
+        ours = fit()
+    except UndeterminedError as error:
+        return sentence(error)
+    return (
+        f"Our own games give {with_interval(ours.slope, ours.interval)}, from {ours.first:,} to "
+        f"{ours.last:,}, on {ours.wins:,} wins."
+    )
+
+
+def _unjudged(claim: Claim) -> Claim:
+    reason = f"The true curve is measured from {protocol.GAMES_PER_REPLICA:,} games on."
+    return attrs.evolve(claim, note=f"{claim.note} {reason}")
+
+
+def _judged(claim: Claim, printed: str, slopes: NDArray[np.float64]) -> Claim:
+    if not len(slopes := slopes[np.isfinite(slopes)]):
+        return claim
+    median, interval = float(np.median(slopes)), middle_95(slopes)
+    tolerance = verdicts.slope_tolerance(printed, median, interval)
+    verdict = verdicts.judge_slope(float(printed), median, tolerance)
+    if interval[1] > 2 * interval[0]:
+        warning = "Such ensembles differ over twofold, so one slope tells mostly of its sample."
+        claim = attrs.evolve(claim, note=f"{claim.note} {warning}")
+    return attrs.evolve(
+        claim, verdict=verdict, value=median, interval=interval, tolerance=tolerance
+    )
+
+
+def _with_local_slopes(claim: Claim, tail: Tail, last: int, power: int) -> Claim:
+    """Over the middle of the rounds up to `last`, and over the last sixteenth of them."""
+    spans = (3 * last // 8, 3 * last // 4), (last - max(3, last // 16), last)
+    middle, end = (fit_extinction(tail, *span) for span in spans)
+    slopes = middle.slope**power, end.slope**power
+    note = (
+        f"The true curve's own slope is {three_digits(slopes[0])} from round {middle.first} to "
+        f"{middle.last}, and {three_digits(slopes[1])} from {end.first} to {end.last}."
+    )
+    return attrs.evolve(claim, local_slopes=slopes, note=f"{claim.note} {note}")
+
+
+def _named(setup: Setup) -> str:
+    return f"N = {setup.players}, m = {setup.mafia}, d = {setup.detectives}"

@@ -1,0 +1,108 @@
+"""The games of several studies as one set: independent games add up, and none counts twice."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
+from typing import TypeVar
+
+import attrs
+import numpy as np
+
+from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.study.results import Outcome, Point
+from mafia_engine.study.tail import Tail
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.text import counted
+
+NO_EXAMPLE = -1
+
+_Run = TypeVar("_Run", Point, Tail)
+_log = logging.getLogger(__name__)
+
+
+@attrs.frozen(repr=False)
+class PooledPoint(Point):
+    """The games of one setup from several seeds or shards, whose own points are the `parts`.
+
+    `seed` is that of the first part, and so are the examples: `NO_EXAMPLE` where it has none.
+    """
+
+    parts: tuple[Point, ...] = attrs.field(kw_only=True)
+
+
+def played(points: Iterable[Point]) -> list[Point]:
+    """One point for each setup that has a game, in the order of the setups."""
+    listed = list(points) if isinstance(points, Iterable) else [points]
+    if not all(isinstance(point, Point) for point in listed):
+        raise UsageError("expected a Study or its Points; load_study(path) reads one from a file")
+    return list(map(_pooled, _independent([part for point in listed for part in parts(point)])))
+
+
+def pooled_tails(tails: Sequence[Tail]) -> list[Tail]:
+    return [reduce(add, alike) for alike in _independent(tails)]
+
+
+def parts(point: Point) -> tuple[Point, ...]:
+    return point.parts if isinstance(point, PooledPoint) else (point,)
+
+
+def _independent(runs: Sequence[_Run]) -> list[list[_Run]]:
+    """For each setup, runs that share no game. Of two that do, the longer stays."""
+    kept: dict[Setup, list[_Run]] = defaultdict(list)
+    taken: dict[tuple[Setup, int], list[range]] = defaultdict(list)
+    cut = set()
+    for run in sorted(filter(_size, runs), key=lambda run: (run.seed, -_size(run), _starts(run))):
+        spans, others = _spans(run), taken[run.setup, run.seed]
+        shared = sum(_overlap(span, other) for span in spans for other in others)
+        if not shared:
+            kept[run.setup].append(run)
+            others += spans
+        elif shared < _size(run):
+            cut.add(run.setup)
+    if cut:
+        _log.warning(
+            "In %s, runs of one seed partly overlap, so the shorter are left out.",
+            counted(len(cut), "point"),
+        )
+    return [kept[setup] for setup in sorted(kept)]
+
+
+def _size(run: Point | Tail) -> int:
+    return run.replicas if isinstance(run, Tail) else run.games
+
+
+def _spans(run: Point | Tail) -> list[range]:
+    """The numbers of its games."""
+    starts = 0, *(gap.stop for gap in run.gaps)
+    stops = *(gap.start for gap in run.gaps), _size(run) + sum(map(len, run.gaps))
+    return list(filter(None, map(range, starts, stops)))
+
+
+def _starts(run: Point | Tail) -> list[int]:
+    return [span.start for span in _spans(run)]
+
+
+def _overlap(one: range, other: range) -> int:
+    return len(range(max(one.start, other.start), min(one.stop, other.stop)))
+
+
+def _pooled(points: Sequence[Point]) -> Point:
+    first = points[0]
+    if len(points) == 1:
+        return first
+    counts: Counter[tuple[Faction, int]] = Counter()
+    deaths = np.zeros((max(len(point.deaths) for point in points), 3), np.int64)
+    for point in points:
+        counts.update({(o.winner, o.round): o.games for o in point.outcomes})
+        deaths[: len(point.deaths)] += point.deaths
+    examples = {(outcome.winner, outcome.round): outcome.example for outcome in first.outcomes}
+    outcomes = tuple(
+        Outcome(*ending, counts[ending], examples.get(ending, NO_EXAMPLE))
+        for ending in sorted(counts)
+    )
+    finished = all(point.finished for point in points)
+    return PooledPoint(
+        first.setup, first.seed, counts.total(), outcomes, deaths, finished, parts=tuple(points)
+    )
