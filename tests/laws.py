@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import FIELDS, Setup
 
 # The chance that a test function fails on correct code, shared equally among its cases.
 FALSE_ALARM = 1e-3
@@ -17,7 +17,7 @@ _SMALLEST_CELL = 20
 def expected_cases(name):
     path = Path(__file__).parent / "data" / "expected" / f"{name}.json"
     cases = json.loads(path.read_text(encoding="utf-8"))["cases"]
-    return {Setup(c["players"], c["mafia"], c.get("detectives", 0)): c for c in cases}
+    return {Setup(**{name: c[name] for name in FIELDS if name in c}): c for c in cases}
 
 
 def outcome_counts(point):

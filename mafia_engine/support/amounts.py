@@ -81,7 +81,8 @@ def _look_for_decimal_commas(name: str, text: str, highest: float) -> None:
     """`0,5` is refused where 5 is out of range. Where it is not, it may well be a list."""
     for match in re.finditer(r"(?<![\d/])(?<!\d\.)(\d*),(\d+ ?%?)(?![\d/]|\.\d)", text):
         after = parse_amount(name, match[2])
-        is_fraction = match[1] in ("", "0") and after > highest
+        is_step = text[: match.start()].endswith(":")
+        is_fraction = match[1] in ("", "0") and (after > highest or is_step)
         if is_fraction or re.match(r"0\d", match[2]):
             raise _decimal_comma(name, match)
         if match[0] == text and match[2].rstrip(" %") in ("5", "25", "75"):

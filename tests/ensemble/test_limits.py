@@ -1,0 +1,65 @@
+"""What a run does, and says, when it cannot do quite what was asked."""
+
+import json
+import threading
+
+import pytest
+
+from mafia_engine.ensemble import chunks
+from mafia_engine.ensemble.runner import run, sweep
+from mafia_engine.game.setup import Setup
+from mafia_engine.study.reader import load_study
+
+SETUP = Setup(12, 2, 1)
+
+
+def test_a_point_without_memory_is_named_and_the_others_are_kept(mafia, monkeypatch):
+    play = chunks._play
+
+    def short_of_memory(chunk, workspace):
+        if chunk.setup.players == 20:
+            raise MemoryError
+        return play(chunk, workspace)
+
+    monkeypatch.setattr(chunks, "_play", short_of_memory)
+    code, printed, errors = mafia("run -n 10,20,30 -m 2 --games 1000 --seed 1 -o s.study --json")
+    assert code == 1 and errors.startswith(
+        "error: out of memory at (20 players, 2 mafia); the other"
+    )
+    assert [point["games"] for point in json.loads(printed)["points"]] == [1000, 0, 1000]
+    assert [point.finished for point in load_study("s.study")] == [True, False, True]
+    with pytest.raises(MemoryError):
+        run(Setup(20, 2), 10)
+
+
+@pytest.mark.parametrize("allowed", [0, 2])
+def test_it_goes_on_with_the_threads_that_start(monkeypatch, caplog, allowed):
+    expected, start, started = run(SETUP, 400_000, seed=1), threading.Thread.start, []
+
+    def limited(thread):
+        if len(started) == allowed:
+            raise RuntimeError("can't start new thread")
+        started.append(thread)
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", limited)
+    assert run(SETUP, 400_000, seed=1, workers=8) == expected
+    assert len(caplog.messages) == 1 and f"going on with {allowed or 1} worker" in caplog.text
+    for thread in started:
+        thread.join(60)
+        assert not thread.is_alive()
+
+
+def test_points_that_stop_at_the_cap_are_named_in_text_and_json(mafia):
+    words = "run -n 4,12 -m 2 --games 3000 --precision 0.001 --seed 1 -o s.study"
+    _, printed, errors = mafia(words)
+    assert "cap of 3,000 games, short of the precision 0.001: (12 players, 2 mafia)." in errors
+    assert [line.endswith("fell short") for line in printed.splitlines()[3:5]] == [False, True]
+    for command in (words, "report s.study"):
+        points = json.loads(mafia(command, "--json").out)["points"]
+        assert [point["fell_short"] for point in points] == [False, True]
+
+
+def test_repeated_setups_are_dropped_with_a_notice(caplog):
+    assert len(sweep([SETUP, Setup(9, 2), SETUP], 10)) == 2
+    assert caplog.messages[0].startswith("Left out 1 repeated setup,")

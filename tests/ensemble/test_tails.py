@@ -1,0 +1,230 @@
+"""Rare outcomes, held against exact laws and an independent weighted ensemble."""
+
+import json
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from mafia_engine.analysis.exact.solution import solve
+from mafia_engine.ensemble import tails
+from mafia_engine.ensemble.runner import run
+from mafia_engine.ensemble.tails import sweep_tails, tail
+from mafia_engine.game.setup import Setup
+from mafia_engine.study.goal import LEAST_REPLICAS
+from mafia_engine.study.reader import load_study
+from mafia_engine.study.tail_tally import TailTally
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.text import from_log10
+from tests.laws import FALSE_ALARM, expected_cases
+
+SETUP = Setup(24, 5, 2)
+INDEPENDENT = expected_cases("tails")
+SOLVED = {
+    **dict.fromkeys([Setup(7, 2, 1), Setup(8, 2, 2), Setup(9, 3, 2)], 2000),
+    **{setup: 2000 for setup in expected_cases("variants") if setup.players < 9},
+    Setup(129, 12, 6, fade=1, accuracy=0.5): 100,
+    Setup(161, 32, fade=1): 60,
+}
+
+
+def is_within_chance(differences, errors, freedom, cases):
+    """Of natural logarithms. Bonferroni's bound holds although the rounds are correlated."""
+    bound = stats.t.isf(FALSE_ALARM / 2 / cases / max(len(differences), 1), freedom)
+    return (abs(differences) <= bound * errors + 1e-9).all()
+
+
+def agrees(chances, exact, replicas, cases):
+    assert chances.rounds.tolist() == np.flatnonzero(exact).tolist()
+    differences = chances.log10 * math.log(10) - np.log(exact[chances.rounds])
+    return is_within_chance(differences, chances.relative_error, replicas - 1, cases)
+
+
+def exact_extinction(setup):
+    by_round = solve(setup).extinction()
+    return np.pad(by_round, (0, setup.players // 2 + 1 - len(by_round)), "edge")
+
+
+@pytest.mark.parametrize("setup", SOLVED, ids=str)
+def test_both_sides_match_the_exact_law_in_every_round(setup):
+    replicas, cases = SOLVED[setup], 2 * len(SOLVED)
+    found = tail(setup, replicas, seed=0)
+    assert agrees(found.extinction, exact_extinction(setup), replicas, cases)
+    assert agrees(found.mafia_wins, solve(setup).mafia_by_round, replicas, cases)
+    assert 10 ** found.extinction.log10[-1] + 10 ** found.mafia_wins_so_far.log10[
+        -1
+    ] == pytest.approx(1)
+
+
+def test_those_cases_go_deep_and_would_notice_a_small_slip():
+    assert exact_extinction(Setup(161, 32, fade=1))[32] < 1e-30
+    found = tail(Setup(8, 2, 2), 2000, seed=0).extinction
+    assert not agrees(found, exact_extinction(Setup(8, 2, 2, fade=0.25)), 2000, 2 * len(SOLVED))
+
+
+@pytest.mark.parametrize("setup", INDEPENDENT, ids=str)
+def test_it_matches_an_independent_weighted_ensemble(setup):
+    found, expected = (
+        tail(setup, LEAST_REPLICAS, seed=0).extinction,
+        INDEPENDENT[setup]["extinction"],
+    )
+    at = np.searchsorted(found.rounds, list(map(int, expected)))
+    values, errors = np.array(list(expected.values())).T
+    differences = found.log10[at] * math.log(10) - np.log(values)
+    both = np.hypot(errors, found.relative_error[at])
+    assert is_within_chance(differences, both, LEAST_REPLICAS - 1, len(INDEPENDENT))
+
+
+@pytest.mark.parametrize("start", ["night", "day"])
+def test_uniform_execution_is_exact(start):
+    setup = Setup(301, 40, 3, "uniform", start=start)
+    found, exact = tail(setup, 2, seed=0).extinction, exact_extinction(setup)
+    assert exact[40] < 1e-40 and not found.relative_error.any()
+    np.testing.assert_allclose(10**found.log10, exact[40:], rtol=1e-10)
+
+
+def test_a_chance_below_the_smallest_float():
+    players, mafia = 2000, 400
+    quickest = math.prod(Fraction(mafia - k, players - 1 - 2 * k) for k in range(mafia))
+    expected = math.log10(quickest.numerator) - math.log10(quickest.denominator)
+    found = tail(Setup(players, mafia, 0, "uniform"), 2, seed=0)
+    assert expected < -308 and found.extinction.log10[0] == pytest.approx(expected, abs=1e-9)
+    assert f"e{math.floor(expected)} in round 400" in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("setup", "good", "lost"),
+    [
+        (Setup(5, 0), 0, None),
+        (Setup(4, 2), None, 0),
+        (Setup(5, 2), None, 0),
+        (Setup(1, 0, start="day"), 0, None),
+    ],
+    ids=str,
+)
+def test_games_that_are_decided_before_a_day(setup, good, lost):
+    found = tail(setup, seed=0).as_dict()
+    assert (found["log10_good_probability"], found["log10_mafia_probability"]) == (good, lost)
+    assert found["replicas"] == LEAST_REPLICAS
+
+
+def test_intervals_cover_the_deepest_round_with_the_stopping_rule_on():
+    setup, runs = Setup(16, 6, fade=1), 200
+    truth = math.log10(exact_extinction(setup)[6])
+    found = [tail(setup, precision=0.1, seed=seed).extinction for seed in range(runs)]
+    held = sum(each.log10_low[0] <= truth <= each.log10_high[0] for each in found)
+    assert stats.binomtest(held, runs, 0.92, "less").pvalue > FALSE_ALARM
+
+
+def test_it_stops_at_its_precision_wherever_it_was_played_or_resumed(tmp_path, monkeypatch):
+    whole, path = tail(SETUP, precision=0.02, seed=1, workers=1), tmp_path / "s.study"
+    assert whole.replicas > 2 * LEAST_REPLICAS and not whole.fell_short
+    assert (
+        whole.extinction.widest
+        <= 0.02
+        < tail(SETUP, whole.replicas * 4 // 5, seed=1).extinction.widest
+    )
+    monkeypatch.setattr("mafia_engine.compiled.ranges.CHUNK_ROUNDS", 20_000)
+    plain = run(SETUP, 100, seed=1, path=path)
+    tail(SETUP, 71, path=path)
+    assert tail(SETUP, precision=0.02, path=path, workers=3) == whole
+    assert (load_study(path).points, load_study(path).tails) == ((plain,), (whole,))
+
+
+def test_a_cap_that_comes_first_is_told(caplog):
+    found = tail(SETUP, 10, precision=0.01, seed=1)
+    assert (found.replicas, found.fell_short, found.as_dict()["fell_short"]) == (10, True, True)
+    assert "cap of 10 replicas, short of the precision 0.01" in caplog.text
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 2**53), st.integers(-3000, -53)), min_size=2, max_size=8),
+    st.randoms(),
+)
+def test_tallies_add_exactly_in_any_order(values, random):
+    def tally(chosen):
+        return TailTally.of_replicas(*np.array(chosen).T.reshape(2, -1, 1, 1).repeat(3, axis=3))
+
+    whole, parts = tally(values), [tally([value]) for value in values]
+    random.shuffle(parts)
+    assert (
+        sum(parts, TailTally.empty())
+        == whole
+        == TailTally.from_record(whole.games, whole.as_record())
+    )
+    if total := sum(mantissa * Fraction(2) ** exponent for mantissa, exponent in values):
+        mean = math.log10(total.numerator) - math.log10(total.denominator * len(values))
+        assert whole.estimates("extinction")[0][0] == pytest.approx(mean, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: tail(SETUP, 0), "replicas must be from 1"),
+        (lambda: tail(SETUP, precision=1), "half an interval over its value"),
+        (lambda: tail(SETUP, precision=math.nan), "half an interval over its value"),
+        (lambda: tail(Setup(100_001, 2)), "at most 100,000 players"),
+        (lambda: tail(Setup(100_000, 1000)), "needs 12.8 GB for each worker, and the limit is 8"),
+        (lambda: tail(Setup(10_000, 1000), workers=4), "has 3.0 GB; give --workers 2"),
+        (lambda: sweep_tails(SETUP), "list of setups"),
+    ],
+)
+def test_wrong_calls_are_refused(call, cause, monkeypatch):
+    monkeypatch.setattr(tails, "usable_memory", lambda: 3e9)
+    with pytest.raises(UsageError, match=cause):
+        call()
+
+
+def test_a_job_of_days_says_so_before_it_starts(caplog):
+    def stop(progress):
+        assert not progress.games and "days on 2 cores" in caplog.text
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        tail(Setup(60_000, 100), workers=2, progress=stop)
+
+
+def test_the_command_prints_stores_and_exports(mafia):
+    words = "tail -n 24 -m 5 -d 2 --replicas 40 --seed 1"
+    document, found = json.loads(mafia(words, "--json").out), tail(SETUP, 40, seed=1)
+    assert document == {"seed": 1, "points": [found.as_dict()]}
+    assert (
+        document["points"][0]["rounds"][0].items()
+        >= {"round": 5, "log10_extinction": found.extinction.log10[0]}.items()
+    )
+    assert from_log10(found.extinction.log10[0]) in mafia(words, "-o", "s.study").out
+    header, first, *_ = mafia("report s.study --table tail").out.splitlines()
+    assert "replicas,round,log10_extinction,relative_error" in header
+    assert f",40,5,{found.extinction.log10[0]}," in first
+    assert mafia("report s.study --format csv").out == mafia("report s.study --table tail").out
+    assert "log10_mafia_wins" in mafia("report s.study --table mafia_tail").out
+    assert "add games with: mafia run -n 24 -m 5 -d 2" in mafia("report s.study --table rounds").err
+    assert "2 tails; seed 1" in mafia(words, "--fade", "0,1").out
+
+
+def test_a_run_with_few_wins_shows_their_digits_and_names_the_tail(mafia):
+    printed = mafia("run -n 256 -m 32 --games 200k --seed 1").out
+    point = run(Setup(256, 32), 200_000, seed=1)
+    assert 0 < point.good_wins < 100
+    shown = printed.splitlines()[3].split()[2]
+    assert float(shown) == pytest.approx(point.good_probability, rel=0.05)
+    assert "  mafia tail -n 256 -m 32\n" in printed
+    assert "mafia tail" not in mafia("run -n 4,5,20 -m 2 --games 5k").out
+
+
+@pytest.mark.parametrize(
+    ("log10", "text"),
+    [
+        (0, "1.00"),
+        (-3.886, "0.000130"),
+        (-42.64, "2.29e-43"),
+        (-400.00001, "1.00e-400"),
+        (-7.5, "3.16e-08"),
+    ],
+)
+def test_small_chances_keep_three_digits(log10, text):
+    assert from_log10(log10) == text
