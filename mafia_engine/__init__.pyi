@@ -15,6 +15,7 @@ from .auditing.calibration import calibrate as calibrate
 from .auditing.game_audit import Auditor as Auditor
 from .auditing.game_audit import GameAudit as GameAudit
 from .auditing.game_audit import audit as audit
+from .auditing.page.writing import write_audit_page as write_audit_page
 from .auditing.verification import verify as verify
 from .compiled.games import game_deaths as game_deaths
 from .compiled.games import game_outcomes as game_outcomes
@@ -22,6 +23,7 @@ from .compiled.games import population_paths as population_paths
 from .compiled.scores import game_scores as game_scores
 from .compiled.win_chance import win_chance as win_chance
 from .ensemble.export import export_study as export_study
+from .ensemble.fair import fair_games as fair_games
 from .ensemble.progress import Progress as Progress
 from .ensemble.runner import run as run
 from .ensemble.runner import sweep as sweep
@@ -54,6 +56,7 @@ from .replay.writer import write_replay as write_replay
 from .study.grid import grid as grid
 from .study.merge import merge as merge
 from .study.pick import pick as pick
+from .study.points_file import read_points as read_points
 from .study.reader import load_study as load_study
 from .study.results import Point as Point
 from .study.results import Study as Study

@@ -20,6 +20,12 @@ Output = Annotated[
         "STUDY", "Save as it goes. The same command carries on; a larger one extends it."
     ),
 ]
+Points = Annotated[
+    Path | None,
+    typer.Option(
+        "--points", metavar="FILE", help="A CSV file with a row for each setup.", readable=False
+    ),
+]
 Afresh = Annotated[bool, typer.Option("--force", help="Start the study afresh.")]
 Shard = Annotated[
     str | None,

@@ -8,6 +8,7 @@ from mafia_engine.cli import jobs, options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
+from mafia_engine.support.files import check_distinct
 from mafia_engine.support.typed_numbers import parse_share
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ commands = typer.Typer()
 @with_setup_flags
 def run(
     flags: ManySetups,
+    points: jobs.Points = None,
     games: Annotated[
         str | None, typer.Option("--games", metavar="G", help="Games a point.  [default: 200k]")
     ] = None,
@@ -55,9 +57,12 @@ def run(
     """
     from mafia_engine.ensemble.runner import sweep
 
+    if points:
+        check_distinct(output, points)
+
     def play() -> "Study":
         return sweep(
-            flags.setups(),
+            flags.setups(points),
             options.read_count("--games", games),
             precision=None if precision is None else parse_share("--precision", precision),
             seed=options.read_seed(seed),

@@ -3,7 +3,8 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
 
 import attrs
 import typer
@@ -29,6 +30,7 @@ class Selection:
     """What was typed to choose points of a study. A flag that is given twice adds to its list."""
 
     typed: dict[str, list[str]]
+    helps: ClassVar[dict[str, str]] = {}  # by field, for a command that words them its own way
 
     def read(self) -> dict[str, Any]:
         """Keywords for `grid` or `Study.select`."""
@@ -41,9 +43,16 @@ class Selection:
 class ManySetups(Selection):
     """What was typed for a sweep."""
 
-    def setups(self) -> list[Setup]:
+    def setups(self, points: Path | None = None) -> list[Setup]:
+        """Their grid, or else the rows of the file of `points`."""
         from mafia_engine.study.grid import grid
+        from mafia_engine.study.points_file import read_points
 
+        if points is not None and self.typed:
+            flag = FIELDS[next(iter(self.typed))].flag
+            raise UsageError(f"--points gives whole setups; leave out {flag}, or make it a column")
+        if points is not None:
+            return read_points(points)
         _require_setup(self.typed)
         return grid(**self.read())
 
@@ -51,7 +60,11 @@ class ManySetups(Selection):
 def with_setup_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer a flag for each field, in place of the parameter of one of the three types."""
     before = inspect.signature(command).parameters.values()
-    [bundle] = [p for p in before if p.annotation in (OneSetup, Selection, ManySetups)]
+    [bundle] = [
+        p
+        for p in before
+        if OneSetup in (kinds := getattr(p.annotation, "__mro__", ())) or Selection in kinds
+    ]
     flags = [_parameter(field, bundle.annotation) for field in FIELDS.values()]
     after = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
@@ -76,7 +89,7 @@ def _parameter(field: Field, bundle: type) -> inspect.Parameter:
     option = typer.Option(
         *filter(None, (field.flag, field.short_flag)),
         metavar="|".join(field.choices) or (field.symbol or field.name)[0].upper(),
-        help=described,
+        help=getattr(bundle, "helps", {}).get(field.name, described),
         autocompletion=lambda: list(field.choices),
     )
     kind = str | None if bundle is OneSetup else list[str] | None

@@ -8,6 +8,7 @@ from mafia_engine.cli import jobs, options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
+from mafia_engine.support.files import check_distinct
 from mafia_engine.support.typed_numbers import parse_share
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ commands = typer.Typer()
 @with_setup_flags
 def tail(
     flags: ManySetups,
+    points: jobs.Points = None,
     precision: Annotated[
         str | None,
         typer.Option(
@@ -52,9 +54,12 @@ def tail(
     """
     from mafia_engine.ensemble.tails import sweep_tails
 
+    if points:
+        check_distinct(output, points)
+
     def play() -> "Study":
         return sweep_tails(
-            flags.setups(),
+            flags.setups(points),
             options.read_count("--replicas", replicas),
             precision=None if precision is None else parse_share("--precision", precision),
             seed=options.read_seed(seed),

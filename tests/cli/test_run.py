@@ -110,3 +110,14 @@ def test_a_replay_is_replaced_only_by_force(mafia, tmp_path):
     assert (tmp_path / "g.mafia").read_text() == "mine"
     assert mafia("play -n 9 -m 2 -o g.mafia --force").code == 0
     assert mafia("verify g.mafia").code == 0
+
+
+def test_a_file_of_points_is_a_sweep_and_so_is_our_own_export(mafia, tmp_path):
+    (tmp_path / "p.csv").write_text("Players;Mafia;Fade\n9;2;\n12;3;0,5\n")
+    first = mafia("run --points p.csv --games 100 --seed 1 -o s.study --json").out
+    assert [(p["players"], p["fade"]) for p in json.loads(first)["points"]] == [(9, 0), (12, 0.5)]
+    mafia("report s.study -o out.csv")
+    assert mafia("run --points out.csv --games 100 --seed 1 --json").out == first
+    assert len(json.loads(mafia("tail --points p.csv --replicas 2 --json").out)["points"]) == 2
+    assert "leave out --detectives" in mafia("run --points p.csv -d 1").err
+    assert "also the input" in mafia("run --points p.csv -o p.csv --force").err
