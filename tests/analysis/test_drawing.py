@@ -89,7 +89,7 @@ def test_a_heatmap_has_the_chances_and_the_edges_where_the_favourite_changes():
     points = [point_with(Setup(7, *roles), [0, won], 100) for roles, won in wins.items()]
     drawn = plot(points, "heatmap")
     [axes] = drawn.figure.axes
-    cells, fair = axes.collections
+    cells, _, fair = axes.collections
     assert cells.get_array().tolist() == [[0.7, 0.3, 0.01], [0.9, 0.6, None]]
     edges = [edge.tolist() for edge in fair.get_segments()]
     assert edges == [[[0.5, -0.5], [0.5, 0.5]], [[0.5, 0.5], [1.5, 0.5]]]
@@ -162,7 +162,7 @@ def test_the_callers_axes_are_drawn_on_and_split_if_need_be(scored):
     assert plot(scored, "win", ax=left).figure is figure
     assert left.lines[0].get_ydata().tolist() == [scored.good_probability] and not right.lines
     plot(scored, "suspicion", ax=right)
-    assert [axes.get_ylabel() for axes in figure.axes][-1] == "games" and len(figure.axes) == 4
+    assert len(figure.axes) == 4 and "Later rounds hold only" in figure.axes[-1].get_xlabel()
     with pytest.raises(UsageError, match="needs 3 axes, and ax has 2"):
         plot(scored, "suspicion", ax=Figure().subplots(2))
     with pytest.raises(UsageError, match=r"plt\.subplots"):

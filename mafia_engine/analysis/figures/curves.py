@@ -45,6 +45,17 @@ def named(described: Sequence[Traits]) -> tuple[str, list[Curve]]:
     return _labels(described[0], shared), curves
 
 
+def with_default_rules(panel: Panel, every: Sequence[Curve]) -> Panel:
+    """A title leaves out the rules that are the paper's, unless another panel varies them."""
+    labels = [panel.title]
+    for name, field in FIELDS.items():
+        own = {s.curve.fields[name] for s in panel.series if name in s.curve.fields}
+        is_unsaid = len(own) == 1 and _goes_unsaid(field, *own)
+        if is_unsaid and any(curve.fields.get(name, field.default) not in own for curve in every):
+            labels.append(field.label(field.default))
+    return attrs.evolve(panel, title=", ".join(filter(None, labels)))
+
+
 def _goes_unsaid(field: Field, value: Any) -> bool:
     return field.is_variant and value == field.default
 

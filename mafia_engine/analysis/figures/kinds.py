@@ -1,5 +1,6 @@
 """The kinds of figure, and the panels that each makes of a study."""
 
+import logging
 from collections.abc import Callable, Sequence
 from enum import StrEnum
 
@@ -12,6 +13,7 @@ from mafia_engine.analysis.figures.curves import (
     MOST_STYLES,
     grouped,
     in_facets,
+    with_default_rules,
 )
 from mafia_engine.analysis.figures.heatmap import heatmap_panel, usual_axes
 from mafia_engine.analysis.figures.population import population_panels
@@ -36,6 +38,8 @@ from mafia_engine.support.errors import UsageError
 MAX_CURVES = 500
 MOST_FITTED = 28  # unless asked: a fit takes a fraction of a second
 _CHOOSE = "choose among them with -n, -m, -d or another flag of the setup"
+
+_log = logging.getLogger(__name__)
 
 
 class Kind(StrEnum):
@@ -64,6 +68,16 @@ Facets = list[Sequence[Panel]]
 def facets_of(
     kind: Kind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices
 ) -> Facets:
+    facets = _facets(kind, points, tails, chosen)
+    curves = [series.curve for facet in facets for panel in facet for series in panel.series]
+    if (count := 1 + max(curve.style or 0 for curve in curves)) > MOST_STYLES:
+        _log.warning(
+            "%s curves share a panel, so its legend may name only some; %s.", count, _CHOOSE
+        )
+    return [[with_default_rules(panel, curves) for panel in facet] for facet in facets]
+
+
+def _facets(kind: Kind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices) -> Facets:
     if kind in (Kind.SUSPICION, Kind.SCORES):
         return _of_suspicion(kind, points, tails)
     games = {point.setup: point for point in played(points)}

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = Study | Point | Tail | PathLike
 
 _FORMATS = ("png", "svg", "pdf", "csv")
-_MOST_IN_A_COLUMN = 3  # panels
+_MOST_IN_A_COLUMN, _MOST_COLUMNS = 3, 3
 
 
 class Scale(StrEnum):
@@ -111,9 +112,12 @@ def plot(
     results = list(_results(study, target))
     points = [result for result in results if isinstance(result, Point)]
     tails = [result for result in results if isinstance(result, Tail)]
-    facets = facets_of(chosen, points, tails, choices)
-    panels = [_scaled(panel, scales) for facet in facets for panel in facet]
-    figure = draw(panels, _columns(facets)) if ax is None else draw_on(ax, panels)
+    facets: Facets = [
+        [_scaled(panel, scales) for panel in facet]
+        for facet in facets_of(chosen, points, tails, choices)
+    ]
+    panels = list(chain(*facets))
+    figure = draw(*_on_page(facets)) if ax is None else draw_on(ax, panels)
     if target is not None:
         is_table = _format(target) == "csv"
         content = as_csv(panels).encode() if is_table else rendered(figure, _format(target))
@@ -146,12 +150,11 @@ def _findings(panels: Sequence[Panel]) -> list[Finding]:
     return [finding for panel in panels for finding in panel.findings]
 
 
-def _columns(facets: Facets) -> int:
-    """One column if it fits a page. Otherwise a row for each group of setups, or a block."""
-    each, count = max(map(len, facets)), sum(map(len, facets))
-    if len(facets) == 1 or count <= _MOST_IN_A_COLUMN:
-        return 1
-    return each if each > 1 else 2 if count <= 6 else 3
+def _on_page(facets: Facets) -> tuple[Facets, int]:
+    """Stacks of panels, and how many go abreast: one column, if that fits a page."""
+    if sum(map(len, facets)) <= _MOST_IN_A_COLUMN:
+        return [list(chain(*facets))], 1
+    return facets, min(len(facets), 2 if len(facets) == 4 else _MOST_COLUMNS)
 
 
 def _scales(kind: Kind, x_scale: str | None, y_scale: str | None) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from mafia_engine.analysis.figures.curves import PARITY, axis_label, named, trai
 from mafia_engine.analysis.figures.theory import has_benchmark, has_own_law, uniform_chance
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, Setup, variants_of
+from mafia_engine.game.setup import FIELDS, VARIANT_FIELDS, Setup
 from mafia_engine.study.results import Point
 
 CHANCE = r"chance of a good win, $\Pi_g$"
@@ -134,7 +134,7 @@ def _critical_sizes(
 def _gap(curves: Sequence[WinCurve]) -> Finding:
     """Of curves that are played under the same rules."""
     under = f" with {rules}" if (rules := curves[0].rules) else ""
-    values = {**variants_of(curves[0].points[0].setup), "curves": len(curves)}
+    values = {name: curves[0].as_dict()[name] for name in VARIANT_FIELDS} | {"curves": len(curves)}
     try:
         collapse = measure_collapse(curves)
     except UndeterminedError as error:

@@ -3,22 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import colormaps, patheffects
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.figures.chart import Panel
-from mafia_engine.analysis.figures.drawing.looks import Look
 
 _MOST_NUMBERED = 14  # rows or columns
 _TICK_CHARACTERS = 42  # that fit along the axis
-_FAIR_LINE: Look = {
-    "color": "black",
-    "linewidth": 1.1,
-    "path_effects": [patheffects.withStroke(linewidth=2.4, foreground="white")],
-}
+_FAIR_LINE = {"white": 2.4, "black": 1.1}  # widths: on its halo it shows against any cell
 
 
 def draw_cells(axes: Axes, panel: Panel) -> None:
@@ -36,7 +31,6 @@ def draw_cells(axes: Axes, panel: Panel) -> None:
         vmax=1,
         rasterized=chances.size > 2_500,
     )
-    axes.add_collection(LineCollection(_fair_edges(chances), capstyle="projecting", **_FAIR_LINE))
     if max(chances.shape) <= _MOST_NUMBERED:
         for row, column in np.argwhere(np.isfinite(chances)):
             chance = chances[row, column]
@@ -47,7 +41,10 @@ def draw_cells(axes: Axes, panel: Panel) -> None:
     bar = axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
     bar.set_ticks([0, 0.25, 0.5, 0.75, 1], labels=["0", "25", "fair", "75", "100"])
     bar.set_label("chance of a good win (%)", labelpad=0)
-    bar.ax.axhline(0.5, **_FAIR_LINE)
+    for colour, width in _FAIR_LINE.items():
+        edges = LineCollection(_fair_edges(chances), color=colour, lw=width, capstyle="projecting")
+        axes.add_collection(edges)
+        bar.ax.axhline(0.5, color=colour, linewidth=width)
 
 
 def _percent(chance: float) -> str:

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from mafia_engine.analysis.figures.drawing.looks import Look
 COLUMN_WIDTH = 3.4
 _GAP, _LEAST_MARGIN = 0.05, 0.14
 
-CAPTION_CHARACTERS = 62
+_CAPTION_CHARACTERS = 62
 _MOST_LEGEND_COLUMNS = 4
 
 
@@ -37,7 +38,7 @@ class Block:
         self.above = max(outer.y1 - inner.y1, _LEAST_MARGIN if letter else 0) + _GAP
         self._below = inner.y0 - outer.y0 + _GAP
         self._letter = axes.text(0, 0, f"({letter})" if letter else "", weight="bold", va="top")
-        wrapped = textwrap.fill(caption, CAPTION_CHARACTERS)
+        wrapped = textwrap.fill(caption, _CAPTION_CHARACTERS)
         self._caption = axes.text(0, 0, wrapped, size=7, style="italic", ha="center", va="top")
         self._legend = self._widest_legend(entries) if entries else None
         self._legend_height = self._size(self._legend).height + _GAP if self._legend else 0
@@ -75,16 +76,21 @@ class Block:
             text.set(transform=on_page, position=np.divide(where, page))
 
 
-def arrange(figure: Figure, blocks: Sequence[Block], columns: int) -> None:
-    rows = [blocks[first : first + columns] for first in range(0, len(blocks), columns)]
-    aboves = [max(block.above for block in row) for row in rows]
-    rests = [max(block.rest for block in row) for row in rows]
+def arrange(figure: Figure, stacks: Sequence[Sequence[Block]], columns: int) -> None:
+    blocks = list(chain(*stacks))
+    rows = [
+        {column: block for column, block in enumerate(row) if block}
+        for first in range(0, len(stacks), columns)
+        for row in zip_longest(*stacks[first : first + columns])
+    ]
+    aboves = [max(block.above for block in row.values()) for row in rows]
+    rests = [max(block.rest for block in row.values()) for row in rows]
     left = max(block.left for block in blocks) + _GAP
     right = max(_LEAST_MARGIN, *(block.right + _GAP for block in blocks))
     page = COLUMN_WIDTH * columns, round(sum(aboves) + sum(rests), 2)
     figure.set_size_inches(page)
     top = page[1]
     for row, above, rest in zip(rows, aboves, rests, strict=True):
-        for column, block in enumerate(row):
+        for column, block in row.items():
             block.place(column * COLUMN_WIDTH, top - above, left, right, page)
         top -= above + rest

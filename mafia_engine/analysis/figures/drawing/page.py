@@ -4,6 +4,7 @@ import io
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, pairwise
 from string import ascii_lowercase
 from typing import Any
 
@@ -16,7 +17,6 @@ from matplotlib.figure import Figure
 from mafia_engine.analysis.figures.chart import Mark, Panel
 from mafia_engine.analysis.figures.drawing.cells import draw_cells
 from mafia_engine.analysis.figures.drawing.layout import (
-    CAPTION_CHARACTERS,
     COLUMN_WIDTH,
     Block,
     arrange,
@@ -65,25 +65,28 @@ def _our_settings() -> Iterator[None]:
         yield
 
 
-def draw(panels: Sequence[Panel], columns: int = 1) -> Figure:
-    """Each panel above its legend, where that can hide no data."""
+def draw(stacks: Sequence[Sequence[Panel]], columns: int = 1) -> Figure:
+    """Stacks of panels, `columns` abreast. A legend lies under its panel, and hides no data."""
     with _our_settings():
         figure = Figure(figsize=(COLUMN_WIDTH * columns, 4), dpi=150)
         FigureCanvasAgg(figure)
+        panels = list(chain(*stacks))
         colours = colours_for(panels)
-        entries = [legend_entries(panel, colours) for panel in panels]
+        letters = iter(ascii_lowercase if len(panels) > 1 else [""])
         height = _HEIGHT_ALONE if len(panels) == 1 else _HEIGHT_AMONG_OTHERS
-        blocks = []
-        for index, panel in enumerate(panels):
-            axes = figure.add_axes((0.15 / columns, 0.2, 0.8 / columns, height * panel.height / 4))
-            # In one column, a title holds for the panels below it, and a legend for those above.
-            is_title_said = columns == 1 and index > 0 and panel.title == panels[index - 1].title
-            below = entries[index + 1] if columns == 1 and index + 1 < len(panels) else {}
-            _draw_panel(axes, panel, colours, "" if is_title_said else panel.title)
-            letter = ascii_lowercase[index] if len(panels) > 1 else ""
-            listed = {} if entries[index].items() <= below.items() else entries[index]
-            blocks.append(Block(axes, height * panel.height, letter, listed, panel.caption))
-        arrange(figure, blocks, columns)
+
+        def blocks(stack: Sequence[Panel]) -> Iterator[Block]:
+            entries = [*(legend_entries(panel, colours) for panel in stack), {}]
+            for index, (panel, title) in enumerate(zip(stack, _titles(stack), strict=True)):
+                inches = height * panel.height
+                axes = figure.add_axes((0.15 / columns, 0.2, 0.8 / columns, inches / 4))
+                _draw_panel(axes, panel, colours, title)
+                # A legend holds for the panels above it too.
+                own, below = entries[index : index + 2]
+                listed = {} if own.items() <= below.items() else own
+                yield Block(axes, inches, next(letters), listed, panel.caption)
+
+        arrange(figure, [list(blocks(stack)) for stack in stacks], columns)
     return figure
 
 
@@ -94,19 +97,20 @@ def draw_on(ax: Axes | Iterable[Axes], panels: Sequence[Panel]) -> Figure:
         raise UsageError("ax must be matplotlib axes, as from: figure, ax = plt.subplots()")
     if len(given) == 1 < len(panels) and (place := given[0].get_subplotspec()):
         heights = [panel.height for panel in panels]
-        first, *rest = place.subgridspec(len(panels), 1, height_ratios=heights, hspace=0.5)
+        gap = None if given[0].get_figure(root=True).get_layout_engine() else 0.5
+        first, *rest = place.subgridspec(len(panels), 1, height_ratios=heights, hspace=gap)
         given[0].set_subplotspec(first)
         given += [given[0].figure.add_subplot(part) for part in rest]
     if len(given) != len(panels):
         raise UsageError(f"this figure needs {len(panels)} axes, and ax has {len(given)}")
     colours = colours_for(panels)
-    for axes, panel in zip(given, panels, strict=True):
-        _draw_panel(axes, panel, colours, panel.title)
+    for axes, panel, title in zip(given, panels, _titles(panels), strict=True):
+        _draw_panel(axes, panel, colours, title)
+        axes.set_xlabel(
+            "\n".join([panel.x_label, *textwrap.wrap(panel.caption, _TITLE_CHARACTERS)])
+        )
         if entries := legend_entries(panel, colours):
-            caption = textwrap.fill(panel.caption, CAPTION_CHARACTERS) or None
-            axes.legend(
-                handles=handles(entries), fontsize="small", title=caption, title_fontsize="x-small"
-            )
+            axes.legend(handles=handles(entries), fontsize="small")
     figure: Figure = given[0].get_figure(root=True)
     return figure
 
@@ -119,8 +123,14 @@ def rendered(figure: Figure, file_format: str, dpi: int = 300) -> bytes:
 
 
 def rendered_as(panels: Sequence[Panel], file_formats: Sequence[str]) -> dict[str, bytes]:
-    figure = draw(panels)
+    figure = draw([panels])
     return {file_format: rendered(figure, file_format) for file_format in file_formats}
+
+
+def _titles(panels: Sequence[Panel]) -> list[str]:
+    """A title holds for the panels that follow, until another is given."""
+    titles = [panel.title for panel in panels]
+    return ["" if now == before else now for before, now in pairwise(["", *titles])]
 
 
 def _draw_panel(axes: Axes, panel: Panel, colours: Colours, title: str) -> None:
