@@ -35,12 +35,13 @@ def _scale(axis: str) -> Any:
 @commands.command()
 @with_setup_flags
 def plot(
+    *,
     study_files: Annotated[
-        list[Path],
+        list[Path] | None,
         typer.Argument(
             metavar="STUDY", help="One or more studies. Their games are pooled.", readable=False
         ),
-    ],
+    ] = None,
     kind: Annotated[
         str, typer.Argument(metavar="KIND", help="One of those above.", autocompletion=_kinds)
     ],
@@ -91,6 +92,8 @@ def plot(
     from mafia_engine.study.reader import load_study
     from mafia_engine.study.results import Study
 
+    if not study_files:  # a lone argument is taken for KIND, whichever it is
+        raise UsageError("plot takes a STUDY and then a KIND, as in: mafia plot sizes.study win")
     one_of("KIND, which follows STUDY,", kind, Kind)
     if output is None and not json:
         raise UsageError("give --output FILE for the figure, or --json for its numbers alone")

@@ -43,6 +43,7 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
     [
         ("pie -o a.png", 2, "win, heatmap, collapse"),
         ("win", 2, "--output"),
+        ("-o a.png", 2, "a STUDY and then a KIND"),
         ("win -o a.jpg", 2, ".png, .svg, .pdf or .csv"),
         ("win -o nowhere/a.png", 2, "no folder"),
         ("win -o a.png --fit 1..9", 2, "--fit is for"),
