@@ -4,7 +4,6 @@ All run on one thread, in turns, so that a slow spell of the machine hits them a
 timed through `run`, tallies included.
 """
 
-import shutil
 import subprocess
 import sys
 import time
@@ -20,7 +19,7 @@ import numpy as np
 from scipy import stats
 
 from bench import plain_numba
-from bench.measure import figure, print_machine, print_table
+from bench.measure import c_compiler, figure, print_machine, print_table
 from mafia_engine.ensemble.runner import run
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.recording import record
@@ -89,10 +88,8 @@ def compiled_literal(compiler: str, folder: Path) -> Contender:
 
 def contenders(folder: Path) -> dict[str, Contender]:
     found = {"kernel": timed(kernel_wins)}
-    if compiler := shutil.which("cc") or shutil.which("gcc") or shutil.which("clang"):
+    if compiler := c_compiler():
         found["literal.c"] = compiled_literal(compiler, folder)
-    else:
-        print("Skipping literal.c: there is no C compiler.")
     found["plain numba"] = timed(plain_numba.good_wins)
     if find_spec("mesa"):
         from bench import mesa_model

@@ -24,10 +24,10 @@ def two_workers_over_one(setup: Setup, games: int) -> float:
     )
 
 
-def seconds_to_stop(*words: object) -> float:
+def seconds_to_stop(*words: object, after: float = 3) -> float:
     command = [*MAFIA, "run", *map(str, words), "--games", "1e12"]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        time.sleep(3)
+        time.sleep(after)
         process.send_signal(signal.SIGINT)
         return seconds(process.wait)
 

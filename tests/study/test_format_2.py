@@ -121,7 +121,8 @@ def test_the_frozen_study_opens_and_can_be_carried_on(tmp_path):
 ADDITIONS = [
     "CREATE TABLE notes (text COLLATE mine PRIMARY KEY); INSERT INTO notes VALUES ('a'), ('b')",
     "CREATE TABLE notes (text CHECK (mine(text))); INSERT INTO notes VALUES ('a')",
-    "CREATE TABLE notes (n CHECK (n > 0)); PRAGMA ignore_check_constraints = 1; INSERT INTO notes VALUES (0)",
+    "CREATE TABLE notes (n CHECK (n > 0)); PRAGMA ignore_check_constraints = 1; "
+    "INSERT INTO notes VALUES (0)",
     "CREATE TABLE notes (text); CREATE INDEX by_mine ON notes (mine(text))",
     "CREATE VIEW notes AS SELECT mine(players) FROM points",
 ]

@@ -1,4 +1,4 @@
-"""Studies that are read-only, renamed, switched to a write-ahead log, or on a disk without locks."""
+"""Studies that are read-only, renamed, in write-ahead mode, or on a disk without locks."""
 
 import errno
 import os

@@ -1,0 +1,88 @@
+"""The dealer's speed against literal.c, and how its memory grows: `python -m bench.dealer`.
+
+Speeds are CPU time through `run` with one worker, tallies included, in turns with the C program.
+"""
+
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import attrs
+
+from bench.kernel import Contender, compiled_literal, label, race
+from bench.measure import c_compiler, command_cost, figure, print_machine, print_table
+from bench.scaling import seconds_to_stop
+from mafia_engine.ensemble.runner import run
+from mafia_engine.game.setup import Setup
+
+# The setup, its options, and the least share of literal.c's speed. The aim is 1 throughout.
+CASES: list[tuple[Setup, dict[str, Any], float]] = [
+    (Setup(256, 4), {"suspicion": True}, 0.5),
+    (Setup(256, 32, 16), {"suspicion": True}, 0.5),
+    (Setup(4096, 32), {"suspicion": True}, 0.5),
+    (Setup(256, 32, 16), {"accuracy": 0.8, "fade": 0.1}, 0.4),
+    (Setup(256, 32, 16), {"sharpness": 1.5}, 0.25),
+    (Setup(256, 32, 16), {"accuracy": 0.8, "fade": 0.1, "sharpness": 1.5}, 0.25),
+]
+SIZES = {4096: (20, 2000), 40_960: (2, 20)}  # players, and two numbers of games
+
+
+def dealer(options: dict[str, Any]) -> Contender:
+    rules = {name: value for name, value in options.items() if name != "suspicion"}
+
+    def play(setup: Setup, games: int, seed: int) -> tuple[int, float]:
+        start, variant = time.process_time(), attrs.evolve(setup, **rules)
+        point = run(variant, games, seed=seed, workers=1, suspicion="suspicion" in options)
+        return point.good_wins, time.process_time() - start
+
+    play(Setup(7, 2), 1, 0)  # compiles
+    return play
+
+
+def speed_rows(literal: Contender) -> Iterator[list[str]]:
+    for setup, options, floor in CASES:
+        scores = race({"dealer": dealer(options), "literal.c": literal}, setup)
+        ours, theirs = (score.typical for score in scores.values())
+        flags = " ".join(
+            f"--{name} {value}".removesuffix(" True") for name, value in options.items()
+        )
+        times = figure(1e6 * ours), figure(1e6 * theirs)
+        yield [label(setup), f"`{flags}`", *times, f"{theirs / ours:.2f}x", f"{floor}x, 1x"]
+
+
+def size_rows(folder: Path) -> Iterator[list[str]]:
+    """First, while this process is small: a child's peak memory starts from its parent's."""
+    words = "--suspicion", "--seed", 1, "--workers", 1, "--force", "-o", folder / "s.study"
+    command_cost("run", "-n", "100,33k", "-m", 2, "--games", 1, *words)  # fills the cache
+    for players, counts in {16: (1,), **SIZES}.items():
+        for games in counts:
+            cost = command_cost(
+                "run", "-n", players, "-m", min(players // 8, 32), "--games", games, *words
+            )
+            size = (folder / "s.study").stat().st_size / 1e6
+            yield [f"{players:,}", f"{games:,}", str(cost), f"{size:.2f} MB"]
+
+
+def main() -> None:
+    print_machine()
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        print_table(
+            ["Players", "Games", "`run --suspicion`, one worker", "Study"], size_rows(folder)
+        )
+        question = command_cost("run", "-n", 256, "-m", 4, "--games", "10k", "--suspicion")
+        print(f"\n10,000 games of 256 players with --suspicion: {question} (target: 2 s)")
+        if sys.platform != "win32":
+            words = "-n", "100k", "-m", 32, "--suspicion", "--force", "-o", folder / "s.study"
+            stop = seconds_to_stop(*words, after=15)
+            print(f"Ctrl-C at 100,000 players, with games to save: {stop:.2f} s (target: 1 s)")
+        if compiler := c_compiler():
+            header = ["N, m, d", "Options", "dealer, µs", "literal.c, µs", "Speed", "Floor, aim"]
+            print_table(header, speed_rows(compiled_literal(compiler, folder)))
+
+
+if __name__ == "__main__":
+    main()
