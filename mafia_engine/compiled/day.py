@@ -6,7 +6,7 @@ The living sit in a row of seats: the mafia, the detectives, then the civilians.
 
 from typing import NamedTuple
 
-from mafia_engine.compiled.rules import Desk, Rules
+from mafia_engine.compiled.rules import KNOWN_POWERS, VECTOR, Desk, Rules
 from mafia_engine.compiled.steps import (
     LAPSE,
     NIGHT,
@@ -52,6 +52,12 @@ def role_of(card: int) -> int:
 
 
 @step
+def in_whole_vectors(count: int) -> int:
+    """A few values too many cost less than a last few done one by one. The desk has room."""
+    return (count + VECTOR - 1) & -VECTOR
+
+
+@step
 def draw_night(rules: Rules, key: Word, round: int, living: Living) -> tuple[int, int]:
     """The victim's seat, if there is a night; and the seat that may have to sit out the day."""
     kills = round > 1 or rules.first_night
@@ -73,8 +79,8 @@ def deal_day(
 ) -> None:
     """The living are paired, and every pair accuses. `odd_seat` sits out if they are odd."""
     first_index = round * rules.players
-    _write_cards(rules, desk, key, first_index, living)
-    _pair_up(desk, key, first_index, living.everyone, odd_seat)
+    _fill_deck(rules, desk, key, first_index, living, odd_seat)
+    _pair_up(desk, key, first_index, living.everyone)
     _choose_targets(desk, key, first_index, living)
     fades = rules.kept < 1
     if fades:
@@ -87,26 +93,29 @@ def deal_day(
 
 
 @step
-def _write_cards(rules: Rules, desk: Desk, key: Word, first_index: int, living: Living) -> None:
-    """A card carries its role through the shuffle, which spares every pair two look-ups."""
-    for seat in range(living.everyone):
-        desk.cards[u64(seat)] = 4 * seat + role_at(living, seat)
+def _fill_deck(
+    rules: Rules, desk: Desk, key: Word, first_index: int, living: Living, odd_seat: int
+) -> None:
+    """A card for all but the one who sits out. It carries its role, which spares look-ups."""
+    gap = pick(living.everyone & 1 == 1, odd_seat, living.everyone)
+    for place in range(in_whole_vectors(living.everyone)):
+        seat = i32(place + (i32(place) >= gap))
+        desk.deck[u64(place)] = 4 * seat + role_at(living, seat)
     if rules.accuracy < MILLION:
         for detective in range(living.informed - living.mafia):
-            luck, _ = take(word_at(key, LAPSE, first_index + detective), MILLION)
+            lapses = (
+                take(word_at(key, LAPSE, first_index + detective), MILLION)[0] >= rules.accuracy
+            )
             seat = living.mafia + detective
-            desk.cards[u64(seat)] = 4 * seat + pick(luck < rules.accuracy, DETECTIVE, CIVILIAN)
+            desk.lapsed[u64(seat)] = lapses
+            if seat != gap:
+                desk.deck[u64(seat - (seat > gap))] = 4 * seat + pick(lapses, CIVILIAN, DETECTIVE)
 
 
 @step
-def _pair_up(desk: Desk, key: Word, first_index: int, living: int, odd_seat: int) -> None:
-    """`Stream.shuffled`, two places at a time, over all but the one who sits out."""
+def _pair_up(desk: Desk, key: Word, first_index: int, living: int) -> None:
+    """`Stream.shuffled`, two places at a time."""
     deck, paired = desk.deck, living & ~1
-    gap = odd_seat if living & 1 else living
-    for place in range(u64(gap)):
-        deck[place] = desk.cards[place]
-    for place in range(u64(gap), u64(paired)):
-        deck[place] = desk.cards[place + u64(1)]
     for pair in range(paired >> 1):
         place = 2 * pair
         near, rest = take(word_at(key, PAIR, first_index + pair), paired - place)
@@ -119,7 +128,7 @@ def _pair_up(desk: Desk, key: Word, first_index: int, living: int, odd_seat: int
 @step
 def _choose_targets(desk: Desk, key: Word, first_index: int, living: Living) -> None:
     """`Day._accused_by_pair`. Without a branch on the roles, LLVM does several pairs at once."""
-    for pair in range(living.everyone >> 1):
+    for pair in range(in_whole_vectors(living.everyone >> 1)):
         first, second = desk.first[u64(pair)], desk.second[u64(pair)]
         low, high = min(first, second), max(first, second)
         has_mafia = role_of(low) == MAFIA
@@ -154,7 +163,7 @@ def _accuse(
         seat, _ = take(word_at(key, TARGET, first_index + pairs), living - 1)
         seat += seat >= odd_seat
         half_points[seat] += 1
-        desk.first[pairs] = desk.second[pairs] = desk.cards[odd_seat]
+        desk.first[pairs] = desk.second[pairs] = 4 * odd_seat
         desk.target[pairs] = seat
 
 
@@ -187,7 +196,11 @@ def lay_out_odds(
         elif rules.sharpness == 1:
             total += weight
         else:
-            total += (weight / top) ** rules.sharpness
+            # A power costs more than a pair's deal, and many players hold the same score.
+            known, ratio = desk.powers[scores[u64(seat)] & (KNOWN_POWERS - 1)], weight / top
+            if known.base != ratio:
+                known.base, known.power = ratio, ratio**rules.sharpness
+            total += known.power
     desk.reach[stop] = total
     return total
 

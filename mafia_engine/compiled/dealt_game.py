@@ -135,7 +135,7 @@ class DealtGame:
         pairs = (self._read("everyone") + 2) // 2 if has_day else 0
         informed = before - (killed != NOBODY and self.roles[killed] == "detective")
         detectives = slice(mafia, informed if has_day else mafia)
-        lapsed = desk.deck[detectives][desk.cards[detectives] & 3 != 1]
+        lapsed = desk.deck[detectives][desk.lapsed[detectives] > 0]
         return DealtRound(
             self.round,
             None if killed == NOBODY else killed,

@@ -10,6 +10,10 @@ from mafia_engine.game.vote import kept_share
 from mafia_engine.support.amounts import millionths
 from mafia_engine.support.errors import UsageError
 
+VECTOR = 8  # values of 32 bits
+KNOWN_POWERS = 512
+_POWER = np.dtype([("base", np.float64), ("power", np.float64)])
+
 
 class Rules(NamedTuple):
     players: int
@@ -38,19 +42,24 @@ class Rules(NamedTuple):
 class Desk(NamedTuple):
     """Room to deal one day. Afterwards it holds that day's pairs."""
 
-    cards: Any  # a card for each seat: the seat, and the role that it plays today
-    deck: Any  # the cards still to be paired
+    lapsed: Any  # by seat, for the detectives
+    deck: Any  # the cards still to be paired: 4 x a seat + the role that it plays today
     first: Any  # by pair: its two cards, and the seat that it accuses
     second: Any
     target: Any
     gains: Any  # by seat
     reach: Any  # where each seat's odds begin, when they are laid end to end
+    powers: Any  # the latest that were worked out
 
     @classmethod
     def for_players(cls, players: int) -> "Desk":
-        cards, deck, first, second, target = (np.zeros(players, np.int32) for _ in range(5))
+        lapsed, deck, first, second, target = (
+            np.zeros(players + VECTOR, np.int32) for _ in range(5)
+        )
         gains, reach = np.zeros(players, np.uint32), np.zeros(players + 1)
-        return cls(cards, deck, first, second, target, gains, reach)
+        return cls(
+            lapsed, deck, first, second, target, gains, reach, np.full(KNOWN_POWERS, -1, _POWER)
+        )
 
 
 def check_dealable(setup: Setup) -> Setup:
