@@ -1,6 +1,6 @@
 """`mafia fair`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import typer
 
@@ -21,10 +21,18 @@ _LOPSIDED = 0.1  # from one half
 commands = typer.Typer()
 
 
+class _Search(ManySetups):
+    helps: ClassVar[dict[str, str]] = {
+        "players": "How many you are: 12, or 8..20.",
+        "mafia": "Only these numbers of mafia.  [default: any]",
+        "detectives": "Only these numbers of detectives.  [default: any]",
+    }
+
+
 @commands.command()
 @with_setup_flags
 def fair(
-    flags: ManySetups,
+    flags: _Search,
     top: Annotated[
         str, typer.Option("--top", metavar="K", help="Choices for each number of players.")
     ] = "3",
