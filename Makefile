@@ -10,11 +10,13 @@ DEMO := -n 16 -m 3 -d 2 --seed 1
 .PHONY: demo test test-oldest lint check wheel-check bench bench-all lock
 
 demo: $(VENV)/.base
-	$(BIN)/mafia run $(DEMO)
 	@mkdir -p build
+	$(BIN)/mafia run $(DEMO) --games 50k --suspicion -o build/demo.study --force
+	$(BIN)/mafia plot build/demo.study suspicion -o build/suspicion.png --force
 	$(BIN)/mafia play $(DEMO) --game 73105 -o build/demo.mafia --force
 	@if [ -t 0 ] && [ -t 1 ]; then $(BIN)/mafia view build/demo.mafia; \
 	else $(BIN)/mafia show build/demo.mafia; fi
+	@echo "Open build/suspicion.png to see how suspicion grew, by role, over all the games."
 
 test: $(VENV)/.dev
 	$(BIN)/$(PYTEST)
@@ -38,7 +40,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m bench.kernel
 
 bench-all: bench
-	for name in scaling studies replays viewer theory; do $(BIN)/python -m bench.$$name || exit 1; done
+	for name in dealer tails scaling studies replays viewer theory; do $(BIN)/python -m bench.$$name || exit 1; done
 
 # Needs uv. The lock holds for every system and every supported Python.
 lock:
