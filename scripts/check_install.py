@@ -2,11 +2,12 @@
 
     python scripts/check_install.py wheel|sdist|git [PYTHON]
 
-It runs an ensemble, a recording, the viewer and a figure; first without the extras, then with them.
+It runs every command, first without the extras and then with them.
 `git` installs the last commit.
 """
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -53,23 +54,37 @@ class Environment:
         subprocess.run([python, "-m", "venv", folder / "venv"], check=True)
         self._folder = folder
         self._programs = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
+        # Or the clone could stand in for a file that the install lacks.
+        self._variables = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
+        self.commands_tried: set[str] = set()
 
-    def run(self, program: str, *arguments: object, code: int = 0, says: str = "") -> None:
+    def write(self, name: str, content: bytes) -> None:
+        (self._folder / name).write_bytes(content)
+
+    def read(self, name: str) -> bytes:
+        return (self._folder / name).read_bytes()
+
+    def run(self, program: str, *arguments: object, code: int = 0, says: str = "") -> str:
         command = [str(self._programs / program), *map(str, arguments)]
-        ran = subprocess.run(command, cwd=self._folder, capture_output=True, text=True)
+        ran = subprocess.run(
+            command, cwd=self._folder, env=self._variables, capture_output=True, text=True
+        )
         if ran.returncode != code or says not in ran.stdout + ran.stderr:
             sys.exit(f"{command} ended with {ran.returncode}:\n{ran.stdout}{ran.stderr}")
+        return ran.stdout
 
     def install(self, requirement: str) -> None:
         self.run("python", "-m", "pip", "install", "-c", ROOT / "requirements.lock", requirement)
 
     def mafia(self, words: str, code: int = 0, says: str = "") -> None:
         self.run("mafia", *words.split(), code=code, says=says)
+        self.commands_tried.add(words.split()[0])
 
 
 def source_url(kind: str, folder: Path) -> str:
     if kind == "git":
-        return f"git+{ROOT.as_uri()}"
+        # The pip that Python 3.11 brings refuses a URL without a host.
+        return f"git+{ROOT.as_uri().replace('///', '//localhost/', 1)}"
     # This builds the wheel from the sdist, so either check covers what the sdist holds.
     build = [sys.executable, "-m", "build", "--outdir", str(folder), str(ROOT)]
     built = subprocess.run(build, capture_output=True, text=True)
@@ -78,12 +93,39 @@ def source_url(kind: str, folder: Path) -> str:
     return next(folder.glob({"wheel": "*.whl", "sdist": "*.tar.gz"}[kind])).as_uri()
 
 
-def try_without_extras(environment: Environment) -> None:
-    environment.mafia("run -n 8..40:4 -m 2 --games 2k --seed 1 -o s.study", says="9 points")
+def try_studies(environment: Environment) -> None:
+    for shard in (1, 2):
+        sweep = "run -n 8..40:4 -m 2,3 --games 2k --seed 1 --suspicion"
+        environment.mafia(f"{sweep} --shard {shard}/2 -o {shard}.study", says="18 points")
+    environment.mafia("merge 1.study 2.study -o s.study")
+    environment.mafia("tail -n 40 -m 3 -o s.study")
+    environment.mafia("report s.study -o s.csv", says="Saved")
+    environment.mafia("run --points s.csv --games 100", says="18 points")
+    for kind in ("win", "heatmap", "suspicion -n 40 -m 3", "extinction -n 40"):
+        environment.mafia(f"plot s.study {kind} -o figure.png --force", says="Saved")
+    environment.mafia("fair -n 12 --accuracy 75%", says="The fairest")
+    environment.mafia("exact -n 7 -m 2 -d 1", says="7 players")
+    environment.mafia("paper -o paper --games 100", says="report.md")
+
+
+def try_games(environment: Environment) -> None:
+    environment.mafia("play -n 12 -m 2 --fade 0.5 -o faded.mafia", says="Saved")
     environment.mafia("pick s.study --longest -o g.mafia", says="Saved")
-    environment.mafia("verify g.mafia")
-    environment.mafia("plot s.study win -o win.png")
+    environment.mafia("verify g.mafia faded.mafia")
+    environment.mafia("show g.mafia", says="The town executes")
+    environment.mafia("audit g.mafia -o g.html", says="Saved")
+    environment.write("cut.mafia", environment.read("g.mafia")[:-100])
+    environment.mafia("recover cut.mafia -o recovered.mafia")
+    environment.mafia("view g.mafia", code=2, says="needs a terminal")
     environment.run("python", "-c", OPEN_THE_VIEWER)
+
+
+def try_without_extras(environment: Environment) -> None:
+    try_studies(environment)
+    try_games(environment)
+    listed = re.findall(r"^  ([a-z]+)  +[A-Z]", environment.run("mafia", "--help"), re.MULTILINE)
+    if odd := environment.commands_tried.symmetric_difference(listed):
+        sys.exit(f"These commands are listed but not tried, or the reverse: {sorted(odd)}")
     environment.mafia("report s.study -o s.parquet", code=2, says=".[parquet]")
     environment.mafia("run -n 9 -m 2 --scheduler 127.0.0.1:1", code=2, says=".[cluster]")
 
