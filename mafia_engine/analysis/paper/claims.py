@@ -64,7 +64,7 @@ def _judged_collapse(
     fewest = min(int(curve.games.min()) for curve in curves)
     verdict = verdicts.judge_collapse(ours.gap, tolerance, claimed=claimed, fewest_games=fewest)
     ends = " and ".join(
-        f"{chances.min():.2f} to {chances.max():.2f} at {ratio:.2g} N_c"
+        f"{chances.min():#.2g} to {chances.max():#.2g} at {ratio:.2g} N_c"
         for ratio, chances in zip(ours.ratios[[0, -1]], ours.chances.T[[0, -1]], strict=True)
     )
     counts = ", ".join(str(getattr(curve, varied)) for curve in curves)
@@ -92,7 +92,7 @@ def _critical_size(curve: WinCurve) -> Claim:
     except UndeterminedError as error:
         return attrs.evolve(claim, note=sentence(error))
     chances = " and ".join(
-        f"{spline(curve)(np.log(ratio * size.players))[0]:.3f} at {name}"
+        f"{spline(curve)(np.log(ratio * size.players))[0]:#.3g} at {name}"
         for ratio, name in ((0.5, "N_c/2"), (2, "2 N_c"))
         if curve.players[0] <= ratio * size.players <= curve.players[-1]
     )

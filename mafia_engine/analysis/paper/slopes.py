@@ -95,7 +95,7 @@ def _judged(claim: Claim, printed: str, slopes: NDArray[np.float64]) -> Claim:
     tolerance = verdicts.slope_tolerance(printed, median, interval)
     verdict = verdicts.judge_slope(float(printed), median, tolerance)
     if interval[1] > 2 * interval[0]:
-        warning = "Such ensembles differ over twofold, so one slope tells mostly of its sample."
+        warning = "Ensembles differ over twofold here, so one slope tells mostly of its sample."
         claim = attrs.evolve(claim, note=f"{claim.note} {warning}")
     return attrs.evolve(
         claim, verdict=verdict, value=median, interval=interval, tolerance=tolerance

@@ -150,5 +150,7 @@ def _draw_inset(axes: Axes, inset: Panel, colours: Colours) -> None:
     axes.set_ylabel(inset.y_label, fontsize=7, labelpad=0)
     axes.tick_params(labelsize=6, pad=2, length=2)
     axes.yaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 5, 10]))
+    if inset.log_x:
+        axes.xaxis.set_major_locator(ticker.LogLocator(numticks=6))
     for line in axes.lines:
         line.set(markersize=1.8, linewidth=0.4, markeredgewidth=0.3)
