@@ -107,12 +107,18 @@ class _Draw:
     detectives: Mask
 
 
+def _first_half(count: int) -> Mask:
+    half = np.zeros(count, np.bool_)
+    half[: count // 2] = True
+    return half
+
+
 _Groups: TypeAlias = dict[str, Callable[[_Draw], Mask]]
 
 _NIGHT_GROUPS: _Groups = {
     "top_suspects": lambda draw: draw.weights >= draw.weights.max(initial=0),
     "above_average": lambda draw: draw.weights * len(draw.players) > draw.weights.sum(),
-    "lower_numbers": lambda draw: np.arange(len(draw.players)) < len(draw.players) // 2,
+    "lower_numbers": lambda draw: _first_half(len(draw.players)),
     "detectives": lambda draw: draw.detectives.take(draw.players),
 }
 _EXECUTION_GROUPS: _Groups = {
@@ -137,18 +143,25 @@ class _Draws:
         self._hits: list[Mask] = []
         self._impossible = 0
 
-    def add(self, draw: _Draw, odds: Floats, victim: int) -> None:
-        members = np.array([group(draw) for group in self._groups.values()])
-        chances = np.einsum("gp,p", members, odds) / (odds.sum() or 1)
-        # Rounding must not make a sure thing unsure, nor take a chance past 1.
-        is_sure = (members | (odds == 0)).all(axis=1) & odds.any()
-        self._chances.append(np.where(is_sure, 1, np.minimum(chances, 1)))
-        place = np.flatnonzero(draw.players == victim)  # empty, if it was none of them
-        self._hits.append(members[:, place].sum(axis=1) > 0)
-        self._impossible += not odds[place].any()
+    def add(self, draw: _Draw, odds: Floats | None, victim: int) -> None:
+        """Without `odds`, all of `draw.players` have the same."""
+        members = [group(draw) for group in self._groups.values()]
+        self._chances.append(np.array(_chances(members, odds)))
+        place = int(np.searchsorted(draw.players, victim))
+        is_among = victim in draw.players[place : place + 1]
+        self._hits.append(np.array([is_among and member[place] for member in members]))
+        self._impossible += not is_among or (odds is not None and not odds[place])
 
     def tally(self) -> _Tally:
         return _Tally(Evidence.of(self._chances, self._hits, len(self._groups)), self._impossible)
+
+
+def _chances(members: list[Mask], odds: Floats | None) -> list[float]:
+    if odds is None:
+        return [int(np.count_nonzero(member)) / max(len(member), 1) for member in members]
+    # Both sums add in one order, so a sure thing comes to exactly 1, and nothing to more.
+    total = float(odds.sum()) or 1
+    return [float((odds * member).sum()) / total for member in members]
 
 
 def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
@@ -183,7 +196,7 @@ def _tally(history: History) -> tuple[_Tally, _Tally]:
         if death := scene.chapter.death:
             players = np.flatnonzero(scene.alive if death.executed else scene.alive & ~mafia)
             draw = _Draw(scene, players, scene.weights.take(players), mafia, detectives)
-            odds = scene.odds.take(players) if death.executed else np.ones(len(players))
+            odds = scene.odds.take(players) if death.executed else None
             (days if death.executed else nights).add(draw, odds, death.player)
     return days.tally(), nights.tally()
 

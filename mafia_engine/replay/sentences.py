@@ -68,7 +68,7 @@ def ending(winner: Faction | None, rounds: int) -> str:
     if winner is None:
         return f"UNFINISHED: the replay stops after {counted(rounds, 'round')}."
     wins = "The good win" if winner is Faction.GOOD else "The mafia wins"
-    return f"{wins} in round {rounds}." if rounds else f"{wins} at the start."
+    return f"{wins} in round {rounds:,}." if rounds else f"{wins} at the start."
 
 
 def nothing_fatal(reason: str) -> str:

@@ -10,9 +10,9 @@ from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.state import GameState, Phase
 
 _MOST_POINTS, _OUTLINE_POINTS = 200, 17
-_MOST_GAMES, _FEWEST_GAMES = 10_000, 25
+_MOST_GAMES, _OUTLINE_GAMES, _FEWEST_GAMES = 10_000, 1000, 25
 # Nanoseconds by `_cost`, not by the clock, so that a game always gives the same page.
-_OUTLINE_BUDGET, _DETAIL_BUDGET = 1e9, 5e7
+_OUTLINE_BUDGET, _DETAIL_BUDGET = 1e9, 2.5e7
 
 
 @attrs.frozen(eq=False)
@@ -40,8 +40,7 @@ class Forecaster:
         setup, roles = self._state.setup, self._state.roles
         lost = [0, *(roles[death.player] is Role.CIVILIAN for death in history.deaths)]
         plan = coarse_to_fine((setup.civilians - np.cumsum(lost)).tolist())[:_MOST_POINTS]
-        self._budgets = dict.fromkeys(plan, _DETAIL_BUDGET)
-        self._budgets |= dict.fromkeys([*plan[:_OUTLINE_POINTS], len(lost) - 1], _OUTLINE_BUDGET)
+        self._planned, self._outline = set(plan), {*plan[:_OUTLINE_POINTS], len(lost) - 1}
         self.outlook = Outlook(*np.full((3, len(lost)), np.nan))
         if games := self._games():
             self._estimate(self._state, games)
@@ -68,9 +67,11 @@ class Forecaster:
         state = self._state
         if state.decided_for:
             return 1
-        budget = self._budgets.get(state.setup.players - state.living, 0)
-        games = min(_MOST_GAMES, int(budget / _cost(state.setup, state.living)))
-        return games if games >= _FEWEST_GAMES else 0
+        deaths, cost = state.setup.players - state.living, _cost(state.setup, state.living)
+        games = min(_MOST_GAMES, _DETAIL_BUDGET / cost) if deaths in self._planned else 0
+        if deaths in self._outline:
+            games = max(games, min(_OUTLINE_GAMES, _OUTLINE_BUDGET / cost))
+        return int(games) if games >= _FEWEST_GAMES else 0
 
     def _estimate(self, state: GameState, games: int) -> None:
         deaths, outlook = state.setup.players - state.living, self.outlook
