@@ -1,4 +1,4 @@
-"""Make docs/viewer.png, the README's picture of the viewer: python scripts/screenshot.py.
+"""Make the viewer's pictures, docs/viewer.png and docs/viewer.gif: python scripts/screenshot.py.
 
 It paints the cells itself, with the font that matplotlib ships: Textual's own SVG export looks
 different in every program that shows it.
@@ -6,71 +6,128 @@ different in every program that shows it.
 
 import asyncio
 import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 import matplotlib
 from PIL import Image, ImageDraw, ImageFont
 from rich.style import Style
+from textual.pilot import Pilot
 from textual.widget import Widget
 
-from mafia_tui.app import Bookmark, Viewer
+from mafia_tui.app import Viewer
+from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.themes import DARK
 
 ROOT = Path(__file__).parents[1]
-REPLAY, PICTURE = ROOT / "replays" / "detectives-triumph.mafia", ROOT / "docs" / "viewer.png"
-COLUMNS, ROWS = 132, 40
-WIDTH, HEIGHT = 12, 24  # of a cell, in pixels
+REPLAY = ROOT / "replays" / "detectives-triumph.mafia"
 FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
-REGULAR = ImageFont.truetype(FONTS / "DejaVuSansMono.ttf", 20)
-BOLD = ImageFont.truetype(FONTS / "DejaVuSansMono-Bold.ttf", 20)
-LOWER_BLOCKS = "▁▂▃▄▅▆▇█"
+LOWER_BLOCKS, QUADRANTS = " ▁▂▃▄▅▆▇█", " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"
 BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))  # by bit
+# The keys of each frame of the animation, and the milliseconds for which it stays.
+FILM = [
+    ("", 1600),
+    ("right", 1200),
+    *[("right", 850)] * 8,
+    ("right", 1800),
+    ("m", 2200),
+    ("enter", 4500),
+    ("f", 2200),
+    ("escape m", 1800),
+    ("G", 5000),
+]
 
 
-def paint_cell(canvas: ImageDraw.ImageDraw, x: int, y: int, character: str, style: Style) -> None:
-    ink = style.color.get_truecolor().hex if style.color else DARK.foreground
-    ground = style.bgcolor.get_truecolor().hex if style.bgcolor else DARK.background
-    if style.reverse:
-        ink, ground = ground, ink
-    right, bottom = x + WIDTH - 1, y + HEIGHT - 1
-    canvas.rectangle((x, y, right, bottom), ground)
-    if character in LOWER_BLOCKS:
-        filled = HEIGHT * (LOWER_BLOCKS.index(character) + 1) // 8
-        canvas.rectangle((x, y + HEIGHT - filled, right, bottom), ink)
-    elif 0x2800 <= ord(character) <= 0x28FF:
-        for bit, (column, row) in enumerate(BRAILLE_DOTS):
-            if ord(character) >> bit & 1:
-                canvas.circle((x + 2.5 + 6 * column, y + 2.5 + 6 * row), 1.6, ink)
-    else:
-        canvas.text((x, y), character, ink, BOLD if style.bold else REGULAR)
-    if style.underline:
-        canvas.line((x, bottom - 1, right, bottom - 1), ink)
+class Painter:
+    def __init__(self, viewer: Viewer, cell_width: int) -> None:
+        self._width, self._height = cell_width, 2 * cell_width
+        names = "DejaVuSansMono.ttf", "DejaVuSansMono-Bold.ttf"
+        self._fonts = [ImageFont.truetype(FONTS / name, cell_width / 0.6) for name in names]
+        columns, rows = viewer.size
+        self.picture = Image.new("RGB", (columns * self._width, rows * self._height))
+        self._canvas = ImageDraw.Draw(self.picture)
+        self._widget(viewer.pages[-1])
+        for dialog in viewer.screen.displayed_children if viewer.screen.is_modal else ():
+            self._widget(dialog)
+
+    def _widget(self, widget: Widget) -> None:
+        region = widget.region
+        for row, strip in enumerate(widget.render_lines(region.reset_offset), region.y):
+            cells = ((character, style) for text, style, _ in strip for character in text)
+            for column, (character, style) in enumerate(cells, region.x):
+                self._cell(column * self._width, row * self._height, character, style or Style())
+        scrollbars = [widget.vertical_scrollbar] if widget.show_vertical_scrollbar else []
+        for child in (*widget.displayed_children, *scrollbars):
+            self._widget(child)
+
+    def _cell(self, x: int, y: int, character: str, style: Style) -> None:
+        canvas, width, height = self._canvas, self._width, self._height
+
+        def fill(left: float, top: float, right: float, bottom: float, colour: str | None) -> None:
+            corners = left * width, top * height, right * width - 1, bottom * height - 1
+            canvas.rectangle(
+                [at + round(by) for at, by in zip((x, y, x, y), corners, strict=True)], colour
+            )
+
+        ink = style.color.get_truecolor().hex if style.color else DARK.foreground
+        ground = style.bgcolor.get_truecolor().hex if style.bgcolor else DARK.background
+        if style.reverse:
+            ink, ground = ground, ink
+        fill(0, 0, 1, 1, ground)
+        if character in QUADRANTS:
+            for bit in range(4):
+                if QUADRANTS.index(character) >> bit & 1:
+                    fill(bit % 2 / 2, bit // 2 / 2, (bit % 2 + 1) / 2, (bit // 2 + 1) / 2, ink)
+        elif character in LOWER_BLOCKS:
+            fill(0, 1 - LOWER_BLOCKS.index(character) / 8, 1, 1, ink)
+        elif 0x2800 <= ord(character) <= 0x28FF:
+            for bit, (column, row) in enumerate(BRAILLE_DOTS):
+                if ord(character) >> bit & 1:
+                    centre = x + width * (0.2 + column / 2), y + height * (0.1 + row / 4)
+                    canvas.circle(centre, width / 7.5, ink)
+        else:
+            canvas.text((x, y), character, ink, self._fonts[bool(style.bold)])
+        if style.underline:
+            canvas.line((x, y + height - 2, x + width - 1, y + height - 2), ink)
 
 
-def paint(canvas: ImageDraw.ImageDraw, widget: Widget) -> None:
-    region = widget.region
-    for row, strip in enumerate(widget.render_lines(region.reset_offset), region.y):
-        cells = ((character, style) for text, style, _ in strip for character in text)
-        for column, (character, style) in enumerate(cells, region.x):
-            paint_cell(canvas, column * WIDTH, row * HEIGHT, character, style or Style())
-    scrollbars = [widget.vertical_scrollbar] if widget.show_vertical_scrollbar else []
-    for child in (*widget.displayed_children, *scrollbars):
-        paint(canvas, child)
-
-
-async def take() -> Image.Image:
-    picture = Image.new("RGB", (COLUMNS * WIDTH, ROWS * HEIGHT))
-    viewer = Viewer(REPLAY, Bookmark(round=4))
+@asynccontextmanager
+async def opened(
+    size: tuple[int, int], bookmark: Bookmark
+) -> AsyncIterator[tuple[Viewer, Pilot[object]]]:
+    viewer = Viewer(REPLAY, bookmark)
     viewer.theme = DARK.name
-    async with viewer.run_test(size=(COLUMNS, ROWS)) as pilot:
-        await viewer.workers.wait_for_complete()  # the replay
-        await pilot.press(".", ".")  # on to the round's execution
-        await viewer.workers.wait_for_complete()  # the win chances
-        await pilot.pause()
-        paint(ImageDraw.Draw(picture), viewer.screen)
-    return picture
+    async with viewer.run_test(size=size) as pilot:
+        while not viewer.pages or not all(worker.is_finished for worker in viewer.workers):
+            await pilot.pause(0.5)  # for the replay, and then its win chances
+        yield viewer, pilot  # type: ignore[misc]
+
+
+async def take_picture() -> None:
+    async with opened((132, 40), Bookmark(round=2, step=6)) as (viewer, _):
+        Painter(viewer, 12).picture.save(ROOT / "docs" / "viewer.png", optimize=True)
+
+
+async def shoot_film() -> None:
+    frames = []
+    async with opened((112, 32), Bookmark()) as (viewer, pilot):
+        for keys, _ in FILM:
+            await pilot.press(*keys.split())
+            await pilot.pause(0.5)
+            frames.append(Painter(viewer, 8).picture)
+    # With one palette for all, a frame need store only what has changed.
+    reel = Image.new("RGB", (frames[0].width, frames[0].height * len(frames)))
+    for number, frame in enumerate(frames):
+        reel.paste(frame, (0, number * frame.height))
+    palette = reel.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    times = [milliseconds for _, milliseconds in FILM]
+    path = ROOT / "docs" / "viewer.gif"
+    first.save(path, save_all=True, append_images=rest, duration=times, loop=0, optimize=True)
 
 
 if __name__ == "__main__":
     os.environ.pop("NO_COLOR", None)
-    asyncio.run(take()).save(PICTURE, optimize=True)
+    asyncio.run(take_picture())
+    asyncio.run(shoot_film())

@@ -26,14 +26,17 @@ def view(
     round: Annotated[
         str | None, typer.Option("--round", metavar="R", help="Open at this round's night.")
     ] = None,
+    step: Annotated[
+        str | None, typer.Option("--step", metavar="K", help="Open K steps into the round.")
+    ] = None,
     player: Annotated[
-        str | None, typer.Option("--player", metavar="P", help="Open this player's audit.")
+        str | None, typer.Option("--player", metavar="P", help="Select this number or name.")
     ] = None,
     no_spoilers: Annotated[
         bool, typer.Option("--no-spoilers", help="Hide the roles of the living, and the future.")
     ] = False,
 ) -> None:
-    """Watch a game, with charts, key moments and audits.
+    """Watch a game at its table, and ask why anyone died.
 
     Give a replay, a folder of them, a study, or a setup to play on the spot. With nothing, it
     opens a form that starts a game. Inside, ? lists the rules and the keys.
@@ -52,6 +55,7 @@ def view(
             "inside the viewer"
         )
     source = flags.read() if has_setup else path
+    is_named = player and not any(map(str.isdigit, player))
 
     from mafia_tui import launch
 
@@ -60,6 +64,7 @@ def view(
         options.read_seed(seed),
         options.read_game_number(game, seed) if has_setup else options.read_count("--game", game),
         round=options.read_count("--round", round),
-        player=options.read_player(player),
+        step=options.read_count("--step", step),
+        player=player if is_named else options.read_count("--player", player),
         spoilers=not no_spoilers,
     )

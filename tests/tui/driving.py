@@ -10,8 +10,9 @@ from textual.worker import WorkerCancelled
 from mafia_engine.replay.timeline import Timeline
 from mafia_tui.app import Viewer
 from mafia_tui.model.chances import Estimate
-from mafia_tui.model.sources import Game
+from mafia_tui.model.recorded_game import RecordedGame
 from mafia_tui.model.viewing import Viewing
+from tests.strategies import setups, variant_setups
 
 # Frozen files, so that these tests do not depend on what a seed gives.
 SAMPLES = Path(__file__).parents[1] / "data" / "replays"
@@ -22,7 +23,7 @@ SMALL, MIDDLING, LARGE = (80, 24), (120, 35), (200, 50)
 class HeadCount:
     """Stands in for the estimator, with a chance that can be worked out from the screen."""
 
-    has_answered = True
+    is_compiling = False
 
     def __init__(self):
         self.asked = []
@@ -43,8 +44,12 @@ def in_event_loop(test):
     return run
 
 
+def any_setups(**limits):
+    return setups(**limits) | variant_setups(**limits)
+
+
 def viewing_of(events, spoilers=True):
-    return Viewing(Game(Timeline(events)), spoilers)
+    return Viewing(RecordedGame(Timeline(events)), spoilers)
 
 
 class User:

@@ -1,6 +1,7 @@
 """The win-chance curve, its key moments, and the process that estimates it."""
 
 import asyncio
+import logging
 import subprocess
 import sys
 
@@ -13,19 +14,20 @@ from mafia_engine.game.events import PlayerExecuted
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.replay.reader import read_replay
 from mafia_engine.replay.timeline import Timeline
-from mafia_tui import estimator, forecast
+from mafia_tui import estimator
+from mafia_tui.compile_notice import on_compiling
 from mafia_tui.estimator import Estimator, EstimatorError
-from mafia_tui.model.chances import Chances, Estimate
-from tests.tui.driving import GAME, HeadCount, in_event_loop, opened
+from mafia_tui.model.chances import Chances, Estimate, affordable_games
+from mafia_tui.model.recorded_game import RecordedGame
+from tests.tui.driving import GAME, MIDDLING, HeadCount, in_event_loop, opened
 
-LONG_GAME = Timeline(play(Setup(200, 12), seed=1))
+LONG_GAME = RecordedGame(Timeline(play(Setup(200, 12), seed=1)))
 
 
 class Silent(HeadCount):
-    has_answered = False
-
-    def __init__(self):
+    def __init__(self, is_compiling):
         super().__init__()
+        self.is_compiling = is_compiling
         self.may_answer = asyncio.Event()
 
     async def estimate(self, state, games):
@@ -45,7 +47,7 @@ async def test_the_curve_is_what_win_chance_gives_after_each_death():
     states = [timeline.state_at(census.position) for census in timeline.censuses]
     expected = [win_chance(state).good_probability for state in states]
     async with opened(estimator=Estimator()) as user:
-        assert user.app.screen.viewing.game.chances.values.tolist() == expected
+        assert user.app.screen.viewing.chances.values.tolist() == expected
         assert f"Good win chance {expected[0]:.0%}" in user.text
 
 
@@ -54,11 +56,11 @@ def test_the_order_is_the_cursor_then_an_outline_then_the_mafias_deaths():
     while (death := chances.next_wanted(on_screen=77)) is not None:
         order.append(death)
         chances.record(death, Estimate(0.5, 0.01))
-    deaths = len(LONG_GAME.censuses) - 1
+    deaths = len(LONG_GAME.timeline.censuses) - 1
     assert order[0] == 77
     assert sorted(order) == list(range(deaths))  # the last death decides the game
     assert np.diff(sorted([*order[:18], deaths])).max() <= deaths / 8
-    for death, census in enumerate(LONG_GAME.censuses[:-1]):
+    for death, census in enumerate(LONG_GAME.timeline.censuses[:-1]):
         event = census.event
         if (
             isinstance(event, PlayerExecuted)
@@ -81,7 +83,7 @@ def test_key_moments_are_the_real_swings_and_not_the_noise():
 @in_event_loop
 async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(monkeypatch):
     for name in ("_OUTLINE_POINTS", "_LIKELY_POINTS", "_DETAIL_POINTS"):
-        monkeypatch.setattr(f"mafia_tui.model.chances.{name}", 1)
+        monkeypatch.setattr(f"mafia_engine.auditing.moments.{name}", 1)
     counter = HeadCount()
     async with opened(estimator=counter) as user:
         assert 2 not in [state.round for state in counter.asked]
@@ -91,10 +93,9 @@ async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(mo
 
 
 @in_event_loop
-async def test_keys_work_and_the_wait_is_explained_while_the_kernel_compiles(monkeypatch):
-    monkeypatch.setattr(forecast, "SLOW_START_SECONDS", 0)
-    slow = Silent()
-    async with opened(estimator=slow, settle=False) as user:
+async def test_keys_work_and_the_wait_is_explained_while_the_kernel_compiles():
+    slow = Silent(is_compiling=True)
+    async with opened(size=MIDDLING, estimator=slow, settle=False) as user:
         await user.until("Compiling the simulator")
         await user.pilot.press("]", "]")
         await user.until("Round 2 of 6")
@@ -105,9 +106,46 @@ async def test_keys_work_and_the_wait_is_explained_while_the_kernel_compiles(mon
 
 
 @in_event_loop
+async def test_a_slow_answer_is_not_called_compiling(monkeypatch):
+    monkeypatch.setattr("mafia_tui.forecast._REDRAW_SECONDS", 0.001)
+    async with opened(size=MIDDLING, estimator=Silent(is_compiling=False), settle=False) as user:
+        await user.until("Estimating")
+        await user.pilot.press("]", "]")
+        await user.until("Round 2 of 6")
+        assert "Compiling" not in user.text
+
+
+def test_only_a_real_compilation_is_heard_and_the_log_is_given_back():
+    log, heard = logging.getLogger("mafia_engine"), []
+    before = log.handlers.copy(), log.level, log.propagate
+    with on_compiling(lambda: heard.append(True)):
+        log.getChild("compiled").info("The compiled kernel cannot be kept.")
+        assert not heard
+        log.getChild("compiled").info("Compiling the %s for this machine.", "kernel")
+    assert heard == [True]
+    assert (log.handlers, log.level, log.propagate) == before
+
+
+@pytest.mark.parametrize(
+    ("setup", "deaths", "games"),
+    [
+        (Setup(512, 8), 0, 10_000),
+        (Setup(8192, 8), 0, 1_000),
+        (Setup(100_000, 8), 0, 100),
+        (Setup(100_000, 8), 99_000, 1_000),
+        (Setup(100, 8, fade=0.5), 0, 10_000),
+        (Setup(100_000, 8, fade=0.5), 0, 0),
+        (Setup(100_000, 8, fade=0.5), 99_500, 1_000),
+    ],
+)
+def test_a_point_takes_fewer_games_the_more_each_costs(setup, deaths, games):
+    assert affordable_games(setup, setup.players - deaths) == games
+
+
+@in_event_loop
 async def test_a_child_that_dies_is_reported_and_the_viewer_carries_on(monkeypatch):
     monkeypatch.setattr(estimator, "_start", child_running("pass"))
-    async with opened(estimator=Estimator()) as user:
+    async with opened(size=MIDDLING, estimator=Estimator()) as user:
         await user.press("l")
         assert "No win chance: the simulator" in user.text
         assert "Round 1 of 6" in user.text
@@ -115,10 +153,12 @@ async def test_a_child_that_dies_is_reported_and_the_viewer_carries_on(monkeypat
 
 @in_event_loop
 async def test_quitting_ends_a_child_that_is_still_busy(monkeypatch):
-    child = child_running("import time; time.sleep(600)")()
+    says_it_compiles = (
+        "import pickle, sys; pickle.dump(None, sys.stdout.buffer); sys.stdout.flush()"
+    )
+    child = child_running(f"{says_it_compiles}; import time; time.sleep(600)")()
     monkeypatch.setattr(estimator, "_start", lambda: child)
-    monkeypatch.setattr(forecast, "SLOW_START_SECONDS", 0)
-    async with opened(estimator=Estimator(), settle=False) as user:
+    async with opened(size=MIDDLING, estimator=Estimator(), settle=False) as user:
         await user.until("Compiling")
         await user.pilot.press("q")
     assert child.returncode not in (None, 0)

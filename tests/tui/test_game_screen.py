@@ -2,12 +2,15 @@
 
 import re
 
+import attrs
 import pytest
+from textual.events import MouseScrollDown, MouseScrollUp
 
 from mafia_engine.game.setup import Setup
-from mafia_tui.app import Bookmark
-from mafia_tui.keys import COMMON_KEYS, GAME_KEYS
-from mafia_tui.model.sources import SeededGame
+from mafia_tui.app import Viewer
+from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, Keymap
+from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.game import SeededGame
 from tests.tui.driving import GAME, LARGE, MIDDLING, SAMPLES, SMALL, in_event_loop, opened
 
 FIRST_NIGHT = "The mafia kills ○ Dev, a civilian, in the night."
@@ -40,12 +43,12 @@ async def test_moving_by_event_phase_and_round():
 
 @in_event_loop
 async def test_an_accusation_is_explained_and_marks_those_it_touches():
-    async with opened() as user:
+    async with opened(size=LARGE) as user:
         await user.press("l", "l")
         assert "Round 1 of 6  ☼ Day" in user.text
         assert "◆ 2 mafia  ● 11 good" in user.text
         assert "Two civilians know nothing" in user.caption
-        assert re.fullmatch(r"▶ 8 Ivo ↑ ○ civilian ━+╸? 1 100%", user.row("Ivo"))
+        assert re.fullmatch(r"│▶ 8 Ivo ↑ ○ civilian ━+╸? 1 100% alive │", user.row("Ivo"))
         assert "Ada !" in user.row("Ada")
         assert "!" not in user.row("Ben")
         assert f"▶R1 {FIRST_ACCUSATION}" in user.within("Log")
@@ -144,6 +147,87 @@ async def test_copying_gives_the_players_numbers():
         )
 
 
+@pytest.mark.parametrize("keys", [["]", "]", "l", "l", "j"], ["x", "]", "l", "l"]])
+@in_event_loop
+async def test_the_copied_command_opens_this_very_position(keys, mafia, monkeypatch):
+    async with opened(SeededGame(Setup(12, 2, 2, accuracy=0.5), 7, 3)) as user:
+        await user.press(*keys)
+        here = user.text
+        await user.press("c")
+        command = user.app.clipboard
+    assert command.startswith("mafia view -n 12 -m 2 -d 2 --accuracy 0.5 --seed 7 --game 3 --round")
+    viewers = []
+    monkeypatch.setattr("mafia_tui.launch.require_terminal", lambda: None)
+    monkeypatch.setattr(Viewer, "run", lambda viewer: viewers.append(viewer))
+    assert mafia(command.removeprefix("mafia ")).code == 0
+    [viewer] = viewers
+    bookmark = attrs.evolve(viewer._bookmark, view="Table")
+    async with opened(viewer._source, bookmark, spoilers=viewer.spoilers) as user:
+        assert user.text == here
+
+
+@in_event_loop
+async def test_the_selection_can_be_let_go_and_then_follows_the_top_suspect():
+    async with opened(bookmark=Bookmark(round=3), size=MIDDLING) as user:
+        for let_go in (user.press("escape"), user.click("Hana", "Players")):
+            await user.click("Hana", "Players")
+            assert "Hana" in user.row("▶")
+            await let_go
+            assert "Lena" in user.row("▶")
+
+
+@in_event_loop
+async def test_a_surname_finds_each_who_bears_it_in_turn():
+    async with opened(SeededGame(Setup(400, 150), 1)) as user:
+        for expected in ("Ada Cole", "Ben Cole"):
+            await user.answer("#", "cole")
+            assert f"{expected}: 0 points" in user.within("Table")
+
+
+@in_event_loop
+async def test_the_next_game_keeps_the_sort_and_the_view():
+    async with opened() as user:
+        await user.press("s", "s", ">")
+        assert "seed 3, game 1" in user.lines[0]
+        assert "Players, by name" in user.text
+
+
+@in_event_loop
+async def test_the_wheel_steps_along_the_timeline():
+    async with opened() as user:
+        for wheel in (MouseScrollDown, MouseScrollDown, MouseScrollUp):
+            user.app.screen.query_one("Scrubber").post_message(
+                wheel(None, 30, 0, 0, 0, 0, False, False, False)
+            )
+        await user.settle()
+        assert FIRST_NIGHT in user.caption
+
+
+@in_event_loop
+async def test_long_sentences_wrap_and_the_last_can_be_reached():
+    async with opened(size=(60, 18)) as user:
+        await user.press("e", "escape", ".", ".")
+        told = " ".join(user.within("Log").split())
+        assert "who has no partner, accuses ○ Ivo: +0.5. (mistaken)" in re.sub("[▁-█] ", "", told)
+        assert "…" not in user.text
+        await user.press("G")
+        assert "▶R6 The good win." in user.within("Log")
+
+
+@in_event_loop
+async def test_the_fate_column_is_there_at_200x50_with_long_names():
+    async with opened(SeededGame(Setup(200, 90), 1), Bookmark(round=2), size=LARGE) as user:
+        await user.click("Fate", "Players")
+        assert "killed R1" in user.within("Players")
+
+
+@in_event_loop
+async def test_a_narrow_suspicion_chart_keeps_its_values():
+    async with opened(bookmark=Bookmark(round=2, view="Suspicion"), size=(110, 30)) as user:
+        for value in ("■ Ivo 1.5", "◆ mafia mean 1.0", "● good mean 0.3"):
+            assert value in user.within("SuspicionChart")
+
+
 @in_event_loop
 async def test_key_moments_are_listed_and_can_be_jumped_between():
     async with opened(size=LARGE) as user:
@@ -163,11 +247,11 @@ async def test_key_moments_are_listed_and_can_be_jumped_between():
 async def test_choosing_a_line_of_the_audit_goes_to_its_event():
     async with opened(bookmark=Bookmark(player=11)) as user:
         assert "Lena #11" in user.within("Audit")
-        await user.click("+1 fatal ○ Cleo ★ Hana", "Audit")
+        await user.click("+1 from ○ Cleo and ★ Hana (true) fatal", "Audit")
         assert "○ Cleo and ★ Hana accuse ◆ Lena" in user.caption
         await user.press("j", "j")
         assert FIRST_EXECUTION in user.caption
-        assert user.row("▶", "Audit") == "▶R1 spared at 15%, no. 3 of 13 1"
+        assert user.row("▶", "Audit") == "▶R1 spared at odds of 15%, suspect 3 of 13 1"
 
 
 @in_event_loop
@@ -185,14 +269,18 @@ async def test_the_mouse_seeks_and_selects():
         await user.click("Hana", "Players")
         assert "Hana #7  ★ detective" in user.within("Audit")
         assert "■ Hana" in user.within("SuspicionChart")
-        await user.click("The town executes ○ Cleo", "Log")
-        assert "executes ○ Cleo" in user.caption
+        await user.press("]")
+        await user.click("The town executes ○ Ada", "Log")
+        assert FIRST_EXECUTION in user.caption
 
 
 @in_event_loop
 async def test_a_small_screen_shows_its_panels_in_turn():
     async with opened(bookmark=Bookmark(round=2)) as user:
-        for expected in ("◆ mafia  ● good", "★ detective", "Swings in", "score", "Good win 64%"):
+        for expected in (
+            *("Odds", SECOND_NIGHT, "Good win 64%", "◆ mafia mean 1.0  ● good mean 0.3"),
+            *("★ detective", "Swings in", "score", "☾ Night 2"),
+        ):
             await user.press("v")
             assert expected in user.within("#tabs")
         await user.click("Moments")
@@ -206,10 +294,12 @@ async def test_resizing_keeps_the_place_and_the_choices():
         for size in (LARGE, (20, 6), MIDDLING, SMALL):
             await user.pilot.resize_terminal(*size)
             await user.settle()
+            assert ("Too small" in user.text) == (size == (20, 6))
             if size != (20, 6):
                 assert f"▶R2 {SECOND_NIGHT}" in user.within("Log")
                 assert "only deaths" in user.text
-                assert "Hana #7" in user.text
+                assert user.app.screen.viewing.selected == 7
+                assert size == SMALL or "▶ 7 Hana" in user.within("Players")
                 assert ("The living" in user.text) == (size == LARGE)
         await user.press("j")
         assert "executes ○ Cleo" in user.caption
@@ -217,11 +307,13 @@ async def test_resizing_keeps_the_place_and_the_choices():
 
 @in_event_loop
 async def test_the_help_has_the_rules_and_every_key():
-    async with opened(size=(100, 70)) as user:
+    async with opened(size=(100, 80)) as user:
         await user.press("?")
         assert "The mafia kills one good player." in user.text
         for key in (*COMMON_KEYS, *(key for keys in GAME_KEYS.values() for key in keys)):
-            assert re.search(f"{re.escape(key.id)} +{key.tooltip}", user.text)
+            assert re.search(
+                f"{re.escape(Keymap().spelled(key))} +{re.escape(key.tooltip)}", user.text
+            )
         await user.press("escape")
         assert "Round 0 of 6" in user.text
 
@@ -231,7 +323,7 @@ async def test_the_palette_runs_commands_and_offers_only_what_applies():
     async with opened() as user:
         offered = [command.title for command in user.app.get_system_commands(user.app.screen)]
         assert "Next key moment" in offered
-        assert "Go to the fatal accusation" not in offered
+        assert "Next match" not in offered
         await user.pilot.press(":")
         await user.until("Audit the selected player")
         await user.pilot.press("enter")
@@ -259,6 +351,8 @@ async def test_odd_games_can_be_watched_to_the_end(source):
 async def test_roles_have_words_and_shapes_without_colour(monkeypatch):
     monkeypatch.setenv("NO_COLOR", "1")
     async with opened(GAME, Bookmark(round=2)) as user:
+        assert "Lena ◆" in user.within("Table")
+        await user.press("v")
         assert "◆ mafia" in user.row("Lena")
         assert "★ detective" in user.row("Hana")
         for red, green, blue in re.findall(

@@ -1,5 +1,7 @@
 """What the panels are given, checked against plain and independent ways to get it."""
 
+import re
+
 import attrs
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from rich.cells import cell_len
 
 from mafia_engine.auditing.accusations import explain
 from mafia_engine.auditing.game_audit import audit
+from mafia_engine.auditing.verdict import verdict
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
     FatalAccusation,
@@ -18,18 +21,33 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Faction, Setup
+from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.game.state import GameState
-from mafia_tui.model.lines import fit, plain
-from mafia_tui.model.names import find_player, name_of
+from mafia_engine.replay.names import name_of
+from mafia_engine.replay.sentences import spoken
+from mafia_tui.model.lines import fit, plain, wrap
 from mafia_tui.model.narration import caption
-from mafia_tui.model.player_history import fatal_position
 from mafia_tui.model.plots import Curve, area, curves, round_labels
-from mafia_tui.model.search import Kind, filtered, matching, words_of
+from mafia_tui.model.search import Filter, Kind, Query, words_of
 from mafia_tui.model.story import Stride
 from mafia_tui.model.viewing import Order
-from tests.strategies import seeds, setups
-from tests.tui.driving import viewing_of
+from tests.strategies import seeds
+from tests.tui.driving import any_setups, viewing_of
+
+
+def steps_of(story):
+    return story.steps_in(story.game.all_rounds)
+
+
+def matching(story, query):
+    return Query(query, len(story.roles)).matching(story, steps_of(story)).tolist()
+
+
+def words_in_full(story, step):
+    """A day without spoilers counts as naming everyone who gained."""
+    gainers = [] if story.spoilers else np.flatnonzero(story.gains(step)).tolist()
+    return words_of(" ".join([plain(story.line(step)), *map(name_of, gainers)]))
+
 
 moves = st.one_of(
     st.tuples(st.just("step"), st.sampled_from(Stride), st.sampled_from([1, -1])),
@@ -39,7 +57,7 @@ moves = st.one_of(
 
 
 @settings(max_examples=60)
-@given(setups(), seeds, st.lists(moves, min_size=8, max_size=25))
+@given(any_setups(), seeds, st.lists(moves, min_size=8, max_size=25))
 def test_any_path_of_steps_and_seeks_gives_the_state_of_a_straight_replay(setup, seed, path):
     events = list(play(setup, seed))
     viewing = viewing_of(events)
@@ -54,7 +72,7 @@ def test_any_path_of_steps_and_seeks_gives_the_state_of_a_straight_replay(setup,
 
 
 @settings(max_examples=25)
-@given(setups(max_players=25), seeds)
+@given(any_setups(max_players=25), seeds)
 def test_stepping_passes_every_event_but_the_meetings_in_both_directions(setup, seed):
     events = list(play(setup, seed))
     told = [event for event in events if not isinstance(event, PairMet)]
@@ -67,10 +85,10 @@ def test_stepping_passes_every_event_but_the_meetings_in_both_directions(setup, 
 
 
 @settings(max_examples=40)
-@given(setups(min_players=8), seeds, st.booleans(), st.data())
+@given(any_setups(min_players=8), seeds, st.booleans(), st.data())
 def test_search_finds_what_reading_every_line_finds(setup, seed, spoilers, data):
     story = viewing_of(play(setup, seed), spoilers).story
-    lines = {step: words_of(plain(story.line(step))) for step in story.steps.tolist()}
+    lines = {step: words_in_full(story, step) for step in steps_of(story).tolist()}
     vocabulary = sorted(
         {word[:cut] for words in lines.values() for word in words for cut in (2, 9)}
     )
@@ -84,47 +102,66 @@ def test_search_finds_what_reading_every_line_finds(setup, seed, spoilers, data)
                 any(word.startswith(typed) for word in words) for typed in words_of(" ".join(query))
             )
         ]
-        assert matching(story, story.steps, " ".join(query).upper()).tolist() == expected
+        assert matching(story, " ".join(query).upper()) == expected
 
 
 def test_search_finds_every_word_of_every_kind_of_line():
-    story = viewing_of(play(Setup(40, 8, 8), seed=1)).story
-    lines = {step: words_of(plain(story.line(step))) for step in story.steps.tolist()}
+    story = viewing_of(play(Setup(40, 8, 8, accuracy=0.5), seed=1)).story
+    lines = {step: words_in_full(story, step) for step in steps_of(story).tolist()}
     vocabulary = {word for words in lines.values() for word in words}
-    assert {"partner", "turns", "planted", "mistaken", "true", "0.5"} <= vocabulary
+    assert {"partner", "turns", "planted", "mistaken", "true", "0.5", "learns"} <= vocabulary
     for typed in vocabulary:
         expected = [at for at, words in lines.items() if any(w.startswith(typed) for w in words)]
-        assert matching(story, story.steps, typed).tolist() == expected
+        assert matching(story, typed) == expected
 
 
 @settings(max_examples=25)
-@given(setups(min_players=8), seeds, st.integers(0, 7))
+@given(any_setups(min_players=8), seeds, st.integers(0, 7))
 def test_the_filter_by_player_keeps_the_lines_that_name_them(setup, seed, player):
     story = viewing_of(play(setup, seed)).story
     name = name_of(player).lower()
-    expected = [step for step in story.steps if name in words_of(plain(story.line(int(step))))]
-    assert filtered(story, Kind.ALL, player).tolist() == expected
+    expected = [step for step in steps_of(story) if name in words_of(plain(story.line(int(step))))]
+    assert Filter(Kind.ALL, player).steps(story, story.game.all_rounds).tolist() == expected
 
 
 @settings(max_examples=25)
-@given(setups(min_players=8), seeds, st.integers(0, 7))
+@given(any_setups(min_players=8), seeds)
+def test_a_filter_for_a_kind_of_accusation_keeps_the_lines_that_say_so(setup, seed):
+    story = viewing_of(play(setup, seed)).story
+    for kind in (Kind.TRUE, Kind.PLANTED, Kind.MISTAKEN):
+        ending = f"({kind.name.lower()})"
+        expected = [at for at in steps_of(story) if plain(story.line(int(at))).endswith(ending)]
+        assert Filter(kind).steps(story, story.game.all_rounds).tolist() == expected
+
+
+@settings(max_examples=25)
+@given(any_setups(min_players=8), seeds, st.integers(0, 7))
 def test_the_viewers_audit_agrees_with_the_audit_command(setup, seed, player):
     events = list(play(setup, seed))
     viewing, expected = viewing_of(events), audit(events).player(player)
     viewing.chosen = player
-    history, standings = viewing.history(), viewing.game.standings
+
+    def explained(event):
+        return explain(event, events[0].roles, viewing.game.timeline.lapsed_in(event.round))
+
+    told_by_the_command = [spoken(parts, name_of) for parts in verdict(expected)]
+    told_here = [re.sub("[◆★○] ", "", plain(line)) for line in viewing.history().verdict(0)]
+    assert told_here == told_by_the_command
+    history = viewing.history()
     told = [(at, events[at]) for at in history.positions.tolist()]
     raised = [(at, e) for at, e in told if isinstance(e, SuspicionRaised) and e.target == player]
     executions = [(at, e) for at, e in told if isinstance(e, PlayerExecuted)]
-    assert tuple(explain(e, events[0].roles) for _, e in raised) == expected.received
+    assert tuple(explained(e) for _, e in raised) == expected.received
     assert tuple(history.score_at(at) for at, _ in raised) == expected.running_scores
-    assert tuple(standings.day(at, player) for at, _ in executions) == expected.days
+    assert tuple(history.record.day(at) for at, _ in executions) == tuple(
+        attrs.evolve(day, chance=pytest.approx(day.chance, rel=1e-12)) for day in expected.days
+    )
     for (at, execution), day in zip(executions, expected.days, strict=True):
         viewing.seek(at)
-        assert viewing.odds(player) == pytest.approx(day.chance)
+        assert viewing.scene.odds(player) == pytest.approx(day.chance)
         if execution.player == player and expected.fatal:
-            fatal = events[fatal_position(viewing.game, execution)]
-            assert explain(fatal, events[0].roles) == expected.fatal
+            fatal = events[viewing.game.fatal_position(at)]
+            assert explained(fatal) == expected.fatal
 
 
 players = st.integers(0, 5)
@@ -157,31 +194,17 @@ def test_a_replay_that_breaks_the_rules_can_still_be_read_to_its_end(rounds, spo
         assert viewing.is_at_end
 
 
-def test_every_player_of_the_largest_game_has_a_short_name_of_their_own():
-    names = [name_of(player) for player in range(MAX_RECORDED_PLAYERS)]
-    assert len(set(names)) == len(names)
-    assert (max(map(len, names[:128])), max(map(len, names))) == (5, 10)
-
-
-@pytest.mark.parametrize(
-    ("typed", "player"),
-    [
-        ("7", 7),
-        ("#7", 7),
-        ("1,000", 1000),
-        ("HANA", 7),
-        ("han", 7),
-        (" ada  ash", 128),
-        ("2000", None),
-    ],
-)
-def test_a_player_is_found_by_number_or_name(typed, player):
-    assert find_player(typed, 2000) == player
-
-
 @given(st.lists(st.text("a 日本é", max_size=8), max_size=4), st.integers(0, 30))
 def test_a_fitted_line_is_exactly_as_wide_as_asked(texts, width):
     assert cell_len(plain(fit([(text, "") for text in texts], width))) == width
+
+
+@given(st.lists(st.sampled_from(["◆ Ada", "a ", "日本 ", ", and ", "seven"])), st.integers(12, 40))
+def test_wrapping_loses_no_word_and_keeps_a_shape_with_its_name(texts, width):
+    line = [(f"{text} ", f"ink{number}") for number, text in enumerate(texts)]
+    lines = wrap(line, width, indent=2)
+    assert " ".join(map(plain, lines)).split() == plain(line).split()
+    assert all(cell_len(plain(each)) <= width and plain(each)[-1:] != "◆" for each in lines)
 
 
 def test_an_area_is_filled_to_its_height():
@@ -196,4 +219,5 @@ def test_a_curve_is_drawn_until_it_turns_nan():
 
 def test_rounds_are_labelled_at_their_nights():
     assert round_labels(span=6, columns=13) == "  1   2   3  "
+    assert round_labels(span=6, columns=13, shift=2) == "1   2   3    "
     assert round_labels(span=4000, columns=30).split() == ["500", "1000", "1500"]

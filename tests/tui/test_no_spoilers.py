@@ -6,7 +6,9 @@ from pathlib import Path
 import attrs
 import pytest
 
+from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     FatalAccusation,
     GameEnded,
     PairMet,
@@ -14,11 +16,15 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Faction, Role
+from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.replay.reader import read_replay
 from mafia_engine.replay.writer import write_replay
-from mafia_tui.app import Bookmark
-from tests.tui.driving import GAME, LARGE, SMALL, HeadCount, in_event_loop, opened
+from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.narration import caption
+from mafia_tui.model.story import Stride
+from mafia_tui.model.table.choice import table_picture
+from mafia_tui.model.table.distribution import distribution
+from tests.tui.driving import GAME, LARGE, SMALL, HeadCount, in_event_loop, opened, viewing_of
 
 EVENTS = list(read_replay(GAME))
 ROUND = 3  # the twins agree in public up to this round's execution
@@ -73,10 +79,23 @@ async def tour(events, size, spoilers=False):
             await user.press("x")
         await user.press("l", "l")
         assert "executes ◆ Nora" in user.caption
-        for keys in [*"v" * 4 * (size == SMALL), "sss", "sf", "M", "hy", "pe", "r"]:
+        for keys in [
+            *"v" * 8 * (size == SMALL),
+            ["enter"],
+            ["escape"],
+            "c",
+            "sss",
+            "sf",
+            "M",
+            "hy",
+            "pe",
+            "e",
+            "eee",
+            "r",
+        ]:
             await user.press(*keys)
             pictures.append(user.app.export_screenshot())
-        await user.press("escape", "escape")
+        await user.press("escape", "escape", "escape")
         for key, typed in (("#", "lena"), ("/", "lena"), ("/", "mafia")):
             await user.answer(key, typed)
             pictures.append(user.app.export_screenshot())
@@ -122,6 +141,56 @@ async def test_going_back_hides_again_and_hiding_never_moves_forward():
         assert user.app.export_screenshot() == before
         await user.press("x", "l", "l", "x")
         assert user.app.export_screenshot() == before
+
+
+@in_event_loop
+async def test_the_end_reveals_all_and_the_next_game_starts_hidden():
+    async with opened(spoilers=False) as user:
+        await user.press("G")
+        assert "◆ Mafia Lena †6 Nora †3" in user.row("Mafia", "Table")
+        await user.press("M", "M")
+        assert "Lena ◆" in user.within("Table")
+        await user.press(">")
+        assert "game 1" in user.lines[0]
+        assert "No spoilers" in user.text
+        assert "◆" not in user.within("Table")
+
+
+@in_event_loop
+async def test_a_search_finds_a_player_who_is_folded_into_the_rest():
+    async with opened(GAME, Bookmark(2), spoilers=False) as user:
+        await user.press("l")
+        assert "Lena" not in user.caption.splitlines()[0]
+        await user.answer("/", "lena")
+        assert "match 2 of 2" in user.text
+        assert "» Suspicion falls on Lena +1, " in user.row("▶", "Log")
+
+
+@pytest.mark.parametrize("size", [(80, 15), (60, 8), (12, 4)], ids=["ring", "grid", "small cells"])
+def test_no_picture_of_the_table_tells_the_twins_apart(size):
+    def pictures(events):
+        viewing = viewing_of(events, spoilers=False)
+        while viewing.state.round <= ROUND:
+            yield table_picture(viewing, *size), distribution(viewing, *size)
+            viewing.step(Stride.EVENT, 1)
+
+    assert list(pictures(EVENTS)) == list(pictures(TWIN))
+
+
+def test_a_lapse_is_no_step_and_no_line():
+    events = list(play(Setup(12, 2, 3, accuracy=0.3), seed=1))
+    informed = [event for event in events if not isinstance(event, DetectiveLapsed)]
+    assert len(informed) < len(events)
+
+    def seen(events):
+        viewing = viewing_of(events, spoilers=False)
+        while not viewing.is_at_end:
+            history = viewing.history()
+            audit = [history.line(at, 70) for at in viewing.known(history.positions).tolist()]
+            yield caption(viewing, 78), table_picture(viewing, 80, 15), audit, len(viewing.log())
+            viewing.step(Stride.EVENT, 1)
+
+    assert list(seen(events)) == list(seen(informed))
 
 
 @in_event_loop

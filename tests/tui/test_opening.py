@@ -8,16 +8,19 @@ from pathlib import Path
 import pytest
 from textual.events import Paste
 
+from mafia_engine import tail
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.replay.reader import read_replay
 from mafia_engine.replay.recording import record
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import UsageError
-from mafia_tui.app import Bookmark, Viewer
+from mafia_engine.support.text import from_log10
+from mafia_tui.app import Viewer
 from mafia_tui.model import sources
-from mafia_tui.model.sources import SeededGame
+from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.game import SeededGame
 from tests.tui.driving import GAME, SAMPLES, HeadCount, in_event_loop, opened
 
 SETUP = Setup(9, 2, 1)
@@ -34,6 +37,7 @@ async def test_a_damaged_replay_opens_its_intact_rounds_under_a_notice():
         await user.press("G")
         assert "! Damaged replay, 2 rounds intact: it is cut short." in user.lines[1]
         assert "Round 2 of 2" in user.text
+        assert "`mafia recover` saves" in " ".join(user.within("Notice").split())
         assert "executes ○ Cleo" in user.caption
 
 
@@ -121,7 +125,7 @@ async def test_an_ending_of_a_study_opens_a_game_that_ended_so():
         await user.press("j")
         assert f"{point.good_probability:.1%}" in user.row("▶", "Points")
         await user.press("enter", "G")
-        assert user.row("▶", "Endings").startswith(f"│▶◆ mafia {ending.round} {ending.games} ")
+        assert user.row("▶", "Endings").startswith(f"▶◆ mafia {ending.round} {ending.games} ")
         await user.press("enter", "G")
         assert f"seed 5, game {ending.example}" in user.lines[0]
         assert f"Round {ending.round} of {ending.round}" in user.text
@@ -147,6 +151,68 @@ async def test_the_welcome_form_explains_mistakes_and_starts_a_game():
         await user.press("o")
         await user.click("Open a replay")
         assert "0 replays" in user.text
+
+
+@in_event_loop
+async def test_the_form_has_every_field_of_a_setup_and_names_a_wrong_one():
+    async with opened(None) as user:
+        assert all(name.capitalize() in user.text for name in FIELDS)
+        user.app.screen.query_one("#accuracy").focus()
+        await user.settle()
+        assert FIELDS["accuracy"].help in user.text
+        await user.retype("0,5")
+        assert "write 0,5 as 0.5" in " ".join(user.text.split())
+        await user.press("end", "ctrl+u", *"1/4", "down", "down", "down", "right")
+        assert "○ night  ● day" in user.text
+        await user.press("enter")
+        assert user.app.screen.viewing.setup == Setup(12, 2, 1, accuracy=0.25, start="day")
+        await user.press("w")
+        assert "n12-m2-d1-accuracy0.25-start-day-seed" in user.app.focused.value
+
+
+@in_event_loop
+async def test_a_folder_gains_a_column_for_a_variant():
+    record(Setup(9, 2, 1, fade=0.25), 1, path="faded.mafia")
+    async with opened(Path()) as user:
+        assert "Execution Fade Winner" in user.row("File", "Files")
+        assert "9 2 1 suspicion 0.25" in user.row("faded", "Files")
+
+
+@in_event_loop
+async def test_a_study_draws_its_suspicion_and_a_score_leads_to_such_a_player():
+    [point] = sweep([SETUP], 200, seed=5, workers=1, path="s.study", suspicion=True)
+    mafia, scores = point.suspicion.of("mafia"), point.suspicion.final_scores()
+    async with opened(Path("s.study")) as user:
+        await user.press("enter", "K", "j")
+        figure = user.within("SuspicionFigure")
+        assert f"Round 2, in the {point.suspicion.executions[1]} games that lasted" in figure
+        assert f"◆ mafia {mafia.mean[1]:.2f} ±{mafia.high[1] - mafia.mean[1]:.2f}" in figure
+        assert f"hits the mafia {mafia.execution_chance[1]:.0%}" in figure
+        await user.press("v", "j", "j", "enter")
+        viewing = user.app.screen.viewing
+        assert f"game {scores['example'][2]}" in user.lines[0]
+        assert (scores["role"][2], scores["fate"][2]) == ("mafia", "executed")
+        assert viewing.event.player == viewing.chosen
+        assert (viewing.role_of(viewing.chosen), viewing.event.suspicion) == (
+            "mafia",
+            scores["suspicion"][2],
+        )
+        await user.press("x", "escape", "escape")
+        for _ in range(4):
+            await user.press("v")
+            assert "are spoilers" in user.text
+
+
+@in_event_loop
+async def test_a_study_of_tails_alone_shows_them_and_says_how_to_add_the_rest():
+    found = tail(SETUP, replicas=4, seed=5, workers=1, path="t.study")
+    async with opened(Path("t.study")) as user:
+        assert "t.study: 1 tail, seed 5" in user.text
+        assert f"▶ 2 {from_log10(found.extinction.log10[0])} " in user.row("▶", "TailRounds")
+        await user.press("v", "v")
+        assert "mafia run -n 9 -m 2 -d 1 --suspicion" in " ".join(user.text.split())
+        await user.press("enter")
+        assert "seed 5, game 0" in user.lines[0]
 
 
 @in_event_loop

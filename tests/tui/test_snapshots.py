@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from mafia_tui.app import Bookmark, Viewer
+from mafia_tui.app import Viewer
+from mafia_tui.model.bookmark import Bookmark
 from tests.tui.driving import GAME, LARGE, SAMPLES, SMALL, HeadCount, User
 
 

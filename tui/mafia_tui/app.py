@@ -2,11 +2,11 @@
 
 import gc
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-import attrs
 from textual import work
 from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
@@ -18,13 +18,15 @@ from mafia_engine.replay.reader import OnProgress
 from mafia_engine.study.reader import load_study
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
+from mafia_tui.compile_notice import on_compiling
 from mafia_tui.estimator import Estimator
 from mafia_tui.gc_pauses import LULL_SECONDS, IdleCollector
-from mafia_tui.keys import COMMON_KEYS, spelled
+from mafia_tui.keys import COMMON_KEYS, Keymap, shown
 from mafia_tui.model import sources
+from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.folder_entries import is_folder, is_study, list_folder
+from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.sources import Game, SeededGame
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.screens.folder import FolderScreen
 from mafia_tui.screens.game import GameScreen
@@ -33,15 +35,7 @@ from mafia_tui.screens.page import Open, Page, Save, SetSpoilers, Tell
 from mafia_tui.screens.study import StudyScreen
 from mafia_tui.screens.waiting import wait_for
 from mafia_tui.screens.welcome import Welcome
-from mafia_tui.themes import DARK, LIGHT
-
-
-@attrs.frozen
-class Bookmark:
-    """Where to open a game."""
-
-    round: int = 0
-    player: int | None = None
+from mafia_tui.themes import DARK, THEMES, theme_for
 
 
 class Viewer(App[BaseException | None]):
@@ -61,18 +55,25 @@ class Viewer(App[BaseException | None]):
         *,
         spoilers: bool = True,
         estimator: Estimator | None = None,
+        keymap: Keymap | None = None,
     ) -> None:
         super().__init__()
         self._source, self._bookmark = source, bookmark
         self.spoilers, self.estimator = spoilers, estimator or Estimator()
-        self.register_theme(DARK)
-        self.register_theme(LIGHT)
-        self.theme = (DARK if self.current_theme.dark else LIGHT).name
+        self.keymap, self._listening = keymap or Keymap(), ExitStack()
+        for theme in THEMES:
+            self.register_theme(theme)
+        self.theme = theme_for(self.current_theme.dark, self).name
+
+    def get_key_display(self, binding: Binding) -> str:
+        return binding.key_display or shown(binding.key)
 
     def get_theme_variable_defaults(self) -> dict[str, str]:
         return DARK.variables
 
     def on_mount(self) -> None:
+        self.set_keymap(self.keymap.changes)
+        self._listening.enter_context(on_compiling(lambda: self.call_later(self._hear_compiling)))
         self.set_interval(LULL_SECONDS, IdleCollector().collect_in_a_lull)
         if self._source is None:
             self._push(Welcome())
@@ -81,12 +82,18 @@ class Viewer(App[BaseException | None]):
 
     def on_unmount(self) -> None:
         self.estimator.close()
+        self._listening.close()
+
+    def _hear_compiling(self) -> None:
+        for page in self.pages:
+            if isinstance(page, GameScreen):
+                page.compiling()
 
     def on_tell(self, message: Tell) -> None:
-        self.tell(message.news)
+        self.tell(message.news, is_long=message.is_long)
 
     def on_open(self, message: Open) -> None:
-        self.open(message.source)
+        self.open(message.source, message.bookmark)
 
     def on_save(self, message: Save) -> None:
         self.save(message.game, message.path, message.force)
@@ -99,10 +106,10 @@ class Viewer(App[BaseException | None]):
     def pages(self) -> list[Page]:
         return [screen for screen in self.screen_stack if isinstance(screen, Page)]
 
-    def tell(self, news: str, *, is_error: bool = False) -> None:
+    def tell(self, news: str, *, is_error: bool = False, is_long: bool = False) -> None:
         self.clear_notifications()
         severity: SeverityLevel = "error" if is_error else "information"
-        seconds = self.NOTIFICATION_TIMEOUT * (3 if is_error else 1)
+        seconds = self.NOTIFICATION_TIMEOUT * (5 if is_long else 3 if is_error else 1)
         self.notify(printable(news), severity=severity, timeout=seconds, markup=False)
 
     @work(group="open", exclusive=True)
@@ -134,10 +141,11 @@ class Viewer(App[BaseException | None]):
             return partial(StudyScreen, source, load_study(source))
         if self.pages:
             gc.collect()  # closed screens still hold their games, in cycles
-        viewing = Viewing(sources.load(source, progress), self.spoilers)
-        viewing.seek_round(bookmark.round)
-        viewing.chosen = bookmark.player
-        return partial(GameScreen, viewing, self.estimator)
+        viewing = Viewing(sources.load(source, progress), self.spoilers, self.keymap)
+        viewing.chosen, viewing.order = bookmark.player, bookmark.order
+        if bookmark.is_dealt(viewing):
+            bookmark.go_to(viewing)
+        return partial(GameScreen, viewing, self.estimator, bookmark)
 
     async def _show(self, page: Page) -> None:
         """Only one game is kept, since one can take hundreds of megabytes."""
@@ -146,12 +154,12 @@ class Viewer(App[BaseException | None]):
             if isinstance(page, GameScreen):
                 while any(isinstance(other, GameScreen) for other in self.pages):
                     await self.pop_screen()
-                if page.viewing.spoilers != self.spoilers:  # switched while it was being read
+                if page.viewing.is_hiding == self.spoilers:  # switched while it was being read
                     page.viewing.set_spoilers(self.spoilers)
             await self._push(page)
 
     def _push(self, page: Page) -> AwaitMount:
-        page.spoilers = self.spoilers
+        page.spoilers, page.keymap = self.spoilers, self.keymap
         return self.push_screen(page)
 
     @work(group="save")
@@ -170,7 +178,7 @@ class Viewer(App[BaseException | None]):
                 assert isinstance(key, Binding)
                 if screen.applies(key.action) and key.action != "app.command_palette":
                     run = partial(screen.run_action, key.action)
-                    yield SystemCommand(key.tooltip, f"Key: {spelled(key)}", run)
+                    yield SystemCommand(key.tooltip, f"Key: {self.keymap.spelled(key)}", run)
 
     def action_spoilers(self) -> None:
         self.spoilers = not self.spoilers
@@ -180,10 +188,12 @@ class Viewer(App[BaseException | None]):
             page.spoilers_changed()
 
     def action_switch_theme(self) -> None:
-        self.theme = (LIGHT if self.current_theme.dark else DARK).name
+        self.theme = theme_for(not self.current_theme.dark, self).name
 
     def action_help(self) -> None:
-        self.push_screen(Help({**self.pages[-1].KEYS, "Anywhere": COMMON_KEYS}))
+        page = self.pages[-1]
+        setup = page.viewing.setup if isinstance(page, GameScreen) else None
+        self.push_screen(Help({**page.KEYS, "Anywhere": COMMON_KEYS}, self.keymap, setup))
 
     def action_welcome(self) -> None:
         if not any(isinstance(page, Welcome) for page in self.pages):

@@ -27,6 +27,10 @@ class Autoplay:
         return self._timer is not None
 
     @property
+    def stride(self) -> Stride:
+        return _SPEEDS[self._speed][0]
+
+    @property
     def label(self) -> str:
         stride, rate = _SPEEDS[self._speed]
         return f"{rate:g} {stride}{'s' * (rate > 1)}/s"
@@ -58,8 +62,8 @@ class Autoplay:
     def _advance(self) -> None:
         if not self.is_on:  # a tick that was already on its way
             return
-        viewing = self._viewing
-        viewing.step(_SPEEDS[self._speed][0], 1)
+        viewing = self._viewing  # it simply waits where a large game is not dealt yet
+        viewing.step(self.stride, 1)
         if viewing.is_at_end:
             self.stop()
         self._on_change()

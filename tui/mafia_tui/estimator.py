@@ -12,7 +12,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import IO
 
 from mafia_engine.game.state import GameState
 from mafia_engine.support.errors import MafiaError
@@ -28,26 +27,34 @@ class Estimator:
         self._child: subprocess.Popen[bytes] | None = None
         # One thread, so that an abandoned question is still answered before the next is put.
         self._asker = ThreadPoolExecutor(1)
-        self.has_answered = False
+        self.is_compiling = False
 
     async def estimate(self, state: GameState, games: int) -> Estimate:
         try:
             child = self._child = self._child or _start()
             loop = asyncio.get_running_loop()
-            answer = await loop.run_in_executor(
-                self._asker, _ask, child.stdin, child.stdout, (state, games)
-            )
+            answer = await loop.run_in_executor(self._asker, self._ask, child, (state, games))
         except (OSError, EOFError, pickle.UnpicklingError):
             self._stop_child()
             raise EstimatorError("the simulator stopped") from None
         if not isinstance(answer, Estimate):
             raise EstimatorError(str(answer))
-        self.has_answered = True
         return answer
 
     def close(self) -> None:
         self._stop_child()
         self._asker.shutdown(cancel_futures=True)
+
+    def _ask(self, child: "subprocess.Popen[bytes]", question: object) -> object:
+        assert child.stdin and child.stdout
+        pickle.dump(question, child.stdin)
+        child.stdin.flush()
+        try:
+            while (answer := pickle.load(child.stdout)) is None:
+                self.is_compiling = True
+            return answer
+        finally:
+            self.is_compiling = False
 
     def _stop_child(self) -> None:
         child, self._child = self._child, None
@@ -68,10 +75,3 @@ def _start() -> "subprocess.Popen[bytes]":
         # Keys come first. Where there is no such flag, the child lowers its own priority.
         creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
     )
-
-
-def _ask(questions: IO[bytes] | None, answers: IO[bytes] | None, question: object) -> object:
-    assert questions and answers
-    pickle.dump(question, questions)
-    questions.flush()
-    return pickle.load(answers)

@@ -6,6 +6,7 @@ import sys
 
 from mafia_engine.compiled.win_chance import win_chance
 from mafia_engine.game.state import GameState
+from mafia_tui.compile_notice import on_compiling
 from mafia_tui.model.chances import Estimate
 
 
@@ -13,9 +14,14 @@ def serve() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr  # a stray print must not join the answers
     if hasattr(os, "nice"):
         os.nice(5)  # keys come first
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        pickle.dump(_answer(*pickle.load(sys.stdin.buffer)), answers)
+
+    def send(answer: object) -> None:
+        pickle.dump(answer, answers)
         answers.flush()
+
+    with on_compiling(lambda: send(None)):  # the answer itself follows
+        while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+            send(_answer(*pickle.load(sys.stdin.buffer)))
 
 
 def _answer(state: GameState, games: int) -> Estimate | str:

@@ -9,25 +9,24 @@ from mafia_tui.model.viewing import Viewing
 
 _REDRAW_SECONDS = 0.3
 _AFTER_A_MOVE_SECONDS = 0.6
-SLOW_START_SECONDS = 2.5  # loading a compiled kernel takes less
 _COMPILING = "Compiling the simulator for the win chance. This takes a while, the first time only."
 
 
 async def forecast(viewing: Viewing, estimator: Estimator, redraw: Callable[[], None]) -> None:
     """Estimate until the curve is whole. Cancelled, it keeps what it has."""
-    chances, timeline, due = viewing.game.chances, viewing.timeline, 0.0
-
-    def explain_the_wait() -> None:
-        if not estimator.has_answered:
-            chances.trouble = _COMPILING
-            redraw()
-
-    slow_start = asyncio.get_running_loop().call_later(SLOW_START_SECONDS, explain_the_wait)
-    position = viewing.position
+    game, chances, due = viewing.game, viewing.chances, 0.0
+    position, answer = viewing.position, None
     try:
         while (death := chances.next_wanted(viewing.deaths)) is not None:
-            state = timeline.state_at(timeline.censuses[death].position)
-            chances.record(death, await estimator.estimate(state, chances.games))
+            # On a thread, since in a large game it takes a deal.
+            reader, where = game.for_another_thread(), int(game.deaths.positions[death])
+            state = await asyncio.to_thread(reader.state_at, where)
+            answer = asyncio.ensure_future(estimator.estimate(state, chances.games_at(death)))
+            while not (await asyncio.wait([answer], timeout=_REDRAW_SECONDS))[0]:
+                if estimator.is_compiling and chances.trouble != _COMPILING:
+                    chances.trouble = _COMPILING
+                    redraw()
+            chances.record(death, answer.result())
             if viewing.position != position:
                 # A move redraws everything, and the next key should not find us at it.
                 position, due = viewing.position, time.monotonic() + _AFTER_A_MOVE_SECONDS
@@ -35,7 +34,9 @@ async def forecast(viewing: Viewing, estimator: Estimator, redraw: Callable[[], 
                 redraw()
                 due = time.monotonic() + _REDRAW_SECONDS
     except EstimatorError as error:
-        chances.trouble = f"No win chance: {error}. Press x twice to try again."
+        again = f"Press {viewing.keymap['spoilers']} twice to try again."
+        chances.trouble = f"No win chance: {error}. {again}"
     finally:
-        slow_start.cancel()
+        if answer:
+            answer.cancel()
     redraw()

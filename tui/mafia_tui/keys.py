@@ -1,86 +1,186 @@
-"""Every key of the game screen. The footer, the help and the command palette all read this."""
+"""Every key. The footer, the help, the palette and the hints on screen all read this."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from itertools import combinations
+from pathlib import Path
 
 from textual.binding import Binding
+from textual.keys import Keys, format_key
+
+from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.files import reason
 
 
-def _key(keys: str, shown_as: str, action: str, does: str, footer: str = "") -> Binding:
-    """`footer` is a key and a word for the footer, which has room for few."""
-    display, _, word = footer.partition(" ")
+def _key(name: str, keys: str, action: str, does: str, footer: str = "") -> Binding:
+    """`footer` is a word for the footer, which has room for few."""
     # A question must be on screen before the next key is routed, or a quick answer is lost.
     at_once = action.startswith("ask_")
-    return Binding(keys, action, word or does, bool(footer), display, at_once, does, shown_as)
+    shown_as = "←→" if name == "next_event" else None
+    return Binding(keys, action, footer or does, bool(footer), shown_as, at_once, does, name)
 
+
+_DEATH = _key("death", "d", "death", "Go to the player's death")
+_FATAL = _key("fatal", "f", "fatal", "Go to the fatal accusation")
+_AUDIT = _key("audit", "a", "audit", "Audit the selected player")
+_VIEW_KEYS = [
+    _key("next_view", "v", "next_panel(1)", "Next view", "View"),
+    _key("previous_view", "V", "next_panel(-1)", "Previous view"),
+]
+_ROW_KEYS = [
+    _key("next_row", "down,j", "move(1)", "Next row or player"),
+    _key("previous_row", "up,k", "move(-1)", "Previous row or player"),
+]
 
 GAME_KEYS = {
     "Moving": [
-        _key("right,l", "→ l", "step('event', 1)", "Next event", "←→ Step"),
-        _key("left,h", "← h", "step('event', -1)", "Previous event"),
-        _key("full_stop,L,shift+right", ". L", "step('phase', 1)", "Next phase"),
-        _key("comma,H,shift+left", ", H", "step('phase', -1)", "Previous phase"),
-        _key("right_square_bracket", "]", "step('round', 1)", "Next round"),
-        _key("left_square_bracket", "[", "step('round', -1)", "Previous round"),
-        _key("g,home", "g home", "start", "Go to the start"),
-        _key("G,end", "G end", "end", "Go to the end"),
-        _key("r", "r", "ask_round", "Go to a round"),
-        _key("space", "space", "play", "Play or pause", "space Play"),
-        _key("plus,equals_sign", "+", "speed(1)", "Play faster"),
-        _key("minus", "-", "speed(-1)", "Play slower"),
-        _key("m", "m", "moment(1)", "Next key moment", "m Moment"),
-        _key("M", "M", "moment(-1)", "Previous key moment"),
-        _key("f", "f", "fatal", "Go to the fatal accusation"),
+        _key("next_event", "right,l", "step('event', 1)", "Next event", "Step"),
+        _key("previous_event", "left,h", "step('event', -1)", "Previous event"),
+        _key("next_phase", "full_stop,L,shift+right", "step('phase', 1)", "Next phase"),
+        _key("previous_phase", "comma,H,shift+left", "step('phase', -1)", "Previous phase"),
+        _key("next_round", "right_square_bracket", "step('round', 1)", "Next round"),
+        _key("previous_round", "left_square_bracket", "step('round', -1)", "Previous round"),
+        _key("start", "g,home", "start", "Go to the start"),
+        _key("end", "G,end", "end", "Go to the end"),
+        _key("round", "r", "ask_round", "Go to a round"),
+        _key("play", "space", "play", "Play or pause", "Play"),
+        _key("faster", "plus,equals_sign", "speed(1)", "Play faster"),
+        _key("slower", "minus", "speed(-1)", "Play slower"),
+        _key("next_moment", "m", "moment(1)", "Next key moment"),
+        _key("previous_moment", "M", "moment(-1)", "Previous key moment"),
+        _DEATH,
+        _FATAL,
     ],
     "Looking": [
-        _key("v", "v", "next_panel", "Next chart or list", "v View"),
-        _key("a", "a", "audit", "Audit the selected player"),
-        _key("number_sign", "#", "ask_player", "Find a player"),
-        _key("s", "s", "sort", "Sort the players another way"),
-        _key("e", "e", "filter_kind", "Filter events by kind"),
-        _key("p", "p", "filter_player", "Filter events by the player"),
-        _key("slash", "/", "ask_query", "Search the events", "/ Search"),
-        _key("n", "n", "match(1)", "Next match"),
-        _key("N", "N", "match(-1)", "Previous match"),
-        _key("y", "y", "copy", "Copy the current line"),
-        _key("escape", "esc", "back", "Clear filters, or go back"),
+        _key("why", "enter,i", "why", "Why? The player's verdict", "Why?"),
+        *_VIEW_KEYS,
+        _AUDIT,
+        _key("find", "number_sign", "ask_player", "Find a player"),
+        _key("sort", "s", "sort", "Sort the players another way"),
+        _key("filter_kind", "e", "filter_kind", "Filter events by kind"),
+        _key("filter_player", "p", "filter_player", "Filter events by the player"),
+        _key("search", "slash", "ask_query", "Search the events"),
+        _key("next_match", "n", "match(1)", "Next match"),
+        _key("previous_match", "N", "match(-1)", "Previous match"),
+        _key("clear", "escape", "back", "Unfilter, unselect or go back"),
     ],
     "Games": [
-        _key("greater_than_sign", ">", "other_game(1)", "Next game of this seed"),
-        _key("less_than_sign", "<", "other_game(-1)", "Previous game of this seed"),
-        _key("w", "w", "ask_path", "Save this game"),
+        _key("next_game", "greater_than_sign", "other_game(1)", "Next game of this seed"),
+        _key("previous_game", "less_than_sign", "other_game(-1)", "Previous game of this seed"),
+        _key("save", "w", "ask_path", "Save this game"),
+        _key("copy_line", "y", "copy", "Copy the current line"),
+        _key("copy_command", "c", "copy_command", "Copy the command to come here"),
     ],
 }
+SEAT_KEYS = _ROW_KEYS  # for when no list has them
+VERDICT_KEYS = [_DEATH, _FATAL, _AUDIT]
 
 COMMON_KEYS = [
-    _key("o", "o", "app.welcome", "Start or open another game"),
-    _key("x", "x", "app.spoilers", "Hide or show spoilers", "x Spoilers"),
-    _key("t", "t", "app.switch_theme", "Light or dark theme"),
-    _key("colon", ":", "app.command_palette", "Command palette"),
-    _key("question_mark", "?", "app.help", "Help", "? Help"),
-    _key("q", "q", "app.quit", "Quit", "q Quit"),
+    _key("open", "o", "app.welcome", "Start or open another game"),
+    _key("spoilers", "x", "app.spoilers", "Hide or show spoilers"),
+    _key("theme", "t", "app.switch_theme", "Light or dark theme"),
+    _key("palette", "colon", "app.command_palette", "Command palette"),
+    _key("help", "question_mark", "app.help", "Help", "Help"),
+    _key("quit", "q", "app.quit", "Quit", "Quit"),
 ]
 
 LIST_KEYS = [
-    _key("down,j", "↓ j", "move(1)", "Next row"),
-    _key("up,k", "↑ k", "move(-1)", "Previous row"),
-    _key("J,pagedown", "J", "page(1)", "A page down"),
-    _key("K,pageup", "K", "page(-1)", "A page up"),
-    _key("tab", "tab", "app.focus_next", "Next list"),
+    *_ROW_KEYS,
+    _key("page_down", "J,pagedown", "page(1)", "A page down"),
+    _key("page_up", "K,pageup", "page(-1)", "A page up"),
+    _key("next_list", "tab", "app.focus_next", "Next list"),
 ]
 
 MENU_KEYS = [
-    _key("enter,right,l", "enter →", "choose", "Open the row", "enter Open"),
-    _key("g,home", "g home", "jump(-1)", "First row"),
-    _key("G,end", "G end", "jump(1)", "Last row"),
+    _key("choose", "enter,right,l", "choose", "Open the row", "Open"),
+    _key("first_row", "g,home", "jump(-1)", "First row"),
+    _key("last_row", "G,end", "jump(1)", "Last row"),
 ]
 
-BACK_KEY = _key("escape,left,h", "esc ←", "back", "Go back", "esc Back")
+BACK_KEY = _key("back", "escape,left,h", "back", "Go back", "Back")
+STUDY_KEYS = _VIEW_KEYS
 
 FORM_KEYS = [
-    _key("down", "↓ tab", "app.focus_next", "Next field", "↓ Next field"),
-    _key("up", "↑", "app.focus_previous", "Previous field"),
-    _key("escape", "esc", "back", "Go back"),
+    _key("next_field", "down", "app.focus_next", "Next field", "Next field"),
+    _key("previous_field", "up", "app.focus_previous", "Previous field"),
+    _key("leave_form", "escape", "back", "Go back"),
 ]
 
+# The keys of each of these are live at the same time.
+_SCREENS = (
+    [*(key for keys in GAME_KEYS.values() for key in keys), *LIST_KEYS, *COMMON_KEYS],
+    [*MENU_KEYS, BACK_KEY, *STUDY_KEYS, *LIST_KEYS, *COMMON_KEYS],
+    [*FORM_KEYS, *COMMON_KEYS],
+)
+_DEFAULTS = {str(key.id): key.key for screen in _SCREENS for key in screen}
+_MODIFIERS = re.compile(r"(?:(?:ctrl|alt|shift)\+)*")
+_NAMED_KEYS = {key.value for key in Keys}
+_SHOWN_AS = {"enter": "enter", "pagedown": "pgdn", "pageup": "pgup"}
 
-def spelled(binding: Binding) -> str:
-    """The keys of a binding as the help gives them."""
-    return binding.id or binding.key
+
+class Keymap:
+    """The keys of every command, by its name. `changes` are what Textual's keymap is given."""
+
+    def __init__(self, changes: Mapping[str, object] | None = None) -> None:
+        self.changes = {name: _checked(name, keys) for name, keys in (changes or {}).items()}
+        self._keys = {name: keys.split(",") for name, keys in (_DEFAULTS | self.changes).items()}
+        for screen in _SCREENS if self.changes else ():
+            for one, other in combinations([str(key.id) for key in screen], 2):
+                if shared := set(self._keys[one]) & set(self._keys[other]):
+                    key = shown(min(shared))
+                    raise UsageError(f"{key} would be both {one} and {other}; give each its own")
+
+    def __getitem__(self, name: str) -> str:
+        """The first key of a command, as a hint gives it."""
+        return shown(self._keys[name][0])
+
+    def spelled(self, binding: Binding) -> str:
+        """The keys of a binding, as the help gives them."""
+        return " ".join(map(shown, self._keys[str(binding.id)][:2]))
+
+
+def shown(key: str) -> str:
+    modifiers, plus, last = key.rpartition("+")
+    return modifiers + plus + _SHOWN_AS.get(last, format_key(last))
+
+
+def load_keymap() -> Keymap:
+    """From $MAFIA_KEYS, or else from mafia/keys.toml among the user's settings, if it is there."""
+    settings = os.getenv("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")  # noqa: PTH111
+    named = os.getenv("MAFIA_KEYS")
+    path = Path(named) if named else Path(settings, "mafia", "keys.toml")
+    if not named and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
+        return Keymap()
+    try:
+        saved = path.read_bytes()
+        is_wide = saved[:2] in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell writes
+        return Keymap(tomllib.loads(saved.decode("utf-16" if is_wide else "utf-8-sig")))
+    except OSError as error:
+        raise FileError(f"cannot read the keys in {path}: {reason(error)}") from None
+    except UsageError as error:
+        raise FileError(f"the keys in {path} cannot be used: {error}") from None
+    except ValueError as error:
+        raise FileError(f'{path} must have lines like play = "space": {error}') from None
+
+
+def _checked(name: str, keys: object) -> str:
+    if name not in _DEFAULTS:
+        raise UsageError(f"there is no command {name[:40]!r}; docs/viewer.md lists their names")
+    if isinstance(keys, str):
+        keys = keys.split(",") if len(keys) > 1 else [keys]
+    if not isinstance(keys, list) or not keys or not all(isinstance(key, str) for key in keys):
+        raise UsageError(f'{name} takes keys in quotes, such as "z" or "ctrl+z,f5"')
+    return ",".join(_key_name(name, key.strip() or "space" * bool(key)) for key in keys)
+
+
+def _key_name(command: str, key: str) -> str:
+    if len(key) == 1 and key.isprintable():
+        return "comma" if key == "," else next(iter(Binding.make_bindings([(key, "")]))).key
+    bare = _MODIFIERS.sub("", key.lower(), count=1)
+    if bare == "esc":
+        return key.lower() + "ape"
+    if bare in _NAMED_KEYS or (len(format_key(bare)) == 1 and bare.isprintable()):
+        return key.lower()
+    raise UsageError(f"{command} is given {key[:40]!r}, which is no key")

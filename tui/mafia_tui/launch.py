@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from mafia_engine.game.engine import check_recordable
+from mafia_engine.auditing.player_audit import check_player
 from mafia_engine.game.setup import MAX_PLAYERS, Setup
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
@@ -12,7 +12,8 @@ from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike, as_path
 from mafia_tui.gc_pauses import short_pauses
 from mafia_tui.model.folder_entries import is_folder, is_study
-from mafia_tui.model.sources import SeededGame
+from mafia_tui.model.game import SeededGame
+from mafia_tui.model.sources import check_viewable
 from mafia_tui.terminal import require_terminal, signals_borrowed
 
 
@@ -22,28 +23,34 @@ def view(
     game: int | None = None,
     *,
     round: int | None = None,
-    player: int | None = None,
+    step: int | None = None,
+    player: int | str | None = None,
     spoilers: bool = True,
 ) -> None:
     """Open the terminal viewer, and return when it is closed.
 
     `source` is a replay, a folder or a study; or a `Setup`, of which game number `game` (default
     0) is played with `seed` (default: one is drawn); or None, for the welcome screen. A game opens
-    at `round` with `player` selected. With `spoilers=False`, the roles of the living and all that
-    lies ahead start hidden.
+    `step` steps into `round`, with `player` (a number or a name) selected. With `spoilers=False`,
+    the roles of the living and all that lies ahead start hidden.
     """
     opening = _check_source(source, seed, game)
     setup = _setup_of(opening)
-    if setup is None and (round, player) != (None, None):
-        raise UsageError("a round or a player needs one game: give a replay or a setup too")
+    if setup is None and (round, step, player) != (None, None, None):
+        raise UsageError("a round, a step or a player needs one game: give a replay or a setup too")
+    chosen = None
     if setup is not None:
         round = None if round is None else whole_number("round", round, 0, MAX_PLAYERS)
-        player = None if player is None else whole_number("player", player, 0, setup.players - 1)
+        step = None if step is None else whole_number("step", step, 0, MAX_PLAYERS)
+        chosen = None if player is None else check_player(player, setup.players)
     require_terminal()
 
-    from mafia_tui.app import Bookmark, Viewer
+    from mafia_tui.app import Viewer
+    from mafia_tui.keys import load_keymap
+    from mafia_tui.model.bookmark import Bookmark
 
-    viewer = Viewer(opening, Bookmark(round or 0, player), spoilers=spoilers)
+    bookmark = Bookmark(round or 0, chosen, step or 0)
+    viewer = Viewer(opening, bookmark, spoilers=spoilers, keymap=load_keymap())
     try:
         with short_pauses(), signals_borrowed(viewer.action_interrupt):
             error = viewer.run()
@@ -58,7 +65,7 @@ def view(
 def _check_source(source: object, seed: int | None, game: int | None) -> Path | SeededGame | None:
     if isinstance(source, Setup):
         number = 0 if game is None else check_game_number(game)
-        return SeededGame(check_recordable(source), choose_seed(seed), number)
+        return SeededGame(check_viewable(source), choose_seed(seed), number)
     if (seed, game) != (None, None):
         raise UsageError("a seed or a game number goes with a setup, such as -n 20 -m 4")
     if source is None:

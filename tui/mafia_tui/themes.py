@@ -1,4 +1,4 @@
-"""The two themes, and the inks that lines of text name."""
+"""The themes, and the inks that lines of text name."""
 
 from functools import cache, lru_cache
 from itertools import groupby
@@ -9,86 +9,155 @@ from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 from textual.app import App
+from textual.color import Color
 from textual.filter import ANSIToTruecolor, LineFilter
 from textual.strip import Strip
 from textual.theme import Theme
 from textual.widget import Widget
 
-from mafia_tui.model.lines import Line, fit
+from mafia_tui.model.lines import NO_BREAK, SHADES, Line, fit
+
+
+def _theme(name: str, dark: bool, colours: str) -> Theme:
+    accent, text, ground, surface, panel, error, rule, quiet, picked, focus = colours.split()
+    variables = {
+        "rule": rule,
+        "quiet": quiet,
+        "focus": focus,
+        "button-color-foreground": ground,
+        "footer-background": panel,
+        "input-selection-background": picked,
+        "input-cursor-background": accent,
+        "input-cursor-foreground": ground,
+    }
+    return Theme(
+        name=name,
+        primary=accent,
+        accent=accent,
+        foreground=text,
+        background=ground,
+        surface=surface,
+        panel=panel,
+        error=error,
+        dark=dark,
+        variables=variables,
+    )
+
 
 # Backgrounds are near enough to grey that a 256-colour terminal makes them grey, not garish.
-DARK = Theme(
-    name="mafia-dark",
-    primary="#e9b857",
-    accent="#e9b857",
-    foreground="#d9dce3",
-    background="#16171b",
-    surface="#202228",
-    panel="#2a2d35",
-    error="#ff7373",
-    variables={"rule": "#41454f", "quiet": "#8d94a6", "button-color-foreground": "#16171b"},
+DARK = _theme(
+    "mafia-dark",
+    True,
+    "#e9b857 #d9dce3 #16171b #202228 #2a2d35 #ff7373 #41454f #8d94a6 #5c5038 #95783f",
 )
-LIGHT = Theme(
-    name="mafia-light",
-    primary="#8f5a00",
-    accent="#8f5a00",
-    foreground="#23262e",
-    background="#fbfaf7",
-    surface="#efeeeb",
-    panel="#e4e0d5",
-    error="#c0262d",
-    dark=False,
-    variables={"rule": "#c4c0b4", "quiet": "#666b78", "button-color-foreground": "#fbfaf7"},
+LIGHT = _theme(
+    "mafia-light",
+    False,
+    "#8f5a00 #23262e #fbfaf7 #efeeeb #e4e0d5 #c0262d #c4c0b4 #666b78 #e6cf9c #ba9a63",
 )
+# Each of their colours is exactly one of the 16, so that none is rounded to a poor neighbour.
+DARK_16 = _theme(
+    "mafia-dark-16",
+    True,
+    "#ffff55 #ffffff #000000 #000000 #0000aa #ff5555 #555555 #aaaaaa #555555 #ffff55",
+)
+LIGHT_16 = _theme(
+    "mafia-light-16",
+    False,
+    "#aa00aa #000000 #ffffff #ffffff #aaaaaa #aa0000 #555555 #555555 #ffff55 #aa00aa",
+)
+THEMES = DARK, LIGHT, DARK_16, LIGHT_16
 
-_INKS = {  # dark, light
-    "mafia": ("#ff7373", "#c0262d"),
-    "detective": ("#7db4ff", "#1c5bc4"),
-    "civilian": ("#62cfb0", "#08735a"),
-    "good": ("#62cfb0", "#08735a"),
-    "accent": ("#e9b857", "#8f5a00"),
-    "dim": ("#8d94a6", "#666b78"),
-    "faded": ("not bold #747b8f", "not bold #83868f"),
-    "rule": ("#41454f", "#c4c0b4"),
-    "strong": ("bold", "bold"),
-    "match": ("underline", "underline"),
-    "key": ("bold #e9b857", "bold #8f5a00"),
-    "chosen": ("on #333844", "on #e3e6ef"),
-    "touched": ("bold on #3b362c", "bold on #f9eac3"),
-    "good-area": ("#3b9a81", "#4fb39a"),
-    "good-ground": ("on #3b9a81", "on #4fb39a"),
-    "cursor": ("bold #ffd98a", "bold #5c3a00"),
-    "mafia-area": ("on #3a2027", "on #f8dedc"),
+_GOOD = "#62cfb0", "#08735a", "#55ff55", "#00aa00"
+_INKS = {  # in each of THEMES
+    "mafia": ("#ff7373", "#c0262d", "#ff5555", "#aa0000"),
+    "detective": ("#7db4ff", "#1c5bc4", "#55ffff", "#0000aa"),
+    "civilian": _GOOD,
+    "good": _GOOD,
+    "accent": ("#e9b857", "#8f5a00", "#ffff55", "#aa00aa"),
+    "dim": ("#8d94a6", "#666b78", "#aaaaaa", "#555555"),
+    "faded": ("not bold #747b8f", "not bold #83868f", "not bold #555555", "not bold #555555"),
+    "rule": ("#41454f", "#c4c0b4", "#555555", "#aaaaaa"),
+    "strong": ("bold",) * 4,
+    "match": ("underline",) * 4,
+    "key": ("bold #e9b857", "bold #8f5a00", "bold #ffff55", "bold #aa00aa"),
+    "chosen": ("on #333844", "on #dde1ec", "on #0000aa", "on #aaaaaa"),
+    "touched": ("bold on #473e2b", "bold on #f9e3ab", "bold on #0000aa", "bold on #ffff55"),
+    "marked": ("bold reverse",) * 4,
+    "good-area": ("#3b9a81", "#4fb39a", "#00aa00", "#00aa00"),
+    "good-ground": ("on #3b9a81", "on #4fb39a", "on #00aa00", "on #00aa00"),
+    "mafia-ground": ("on #3a2027", "on #f8dedc", "on #000000", "on #ffffff"),
+    "cursor": ("bold #ffd98a", "bold #5c3a00", "bold #ffff55", "bold #000000"),
+    "day-cloth": ("on #1f2c2a", "on #e6efe6", "", ""),
+    "day-rim": ("#1f2c2a", "#e6efe6", "#000000", "#ffffff"),
+    "night-cloth": ("on #1d2136", "on #e0e3f3", "", ""),
+    "night-rim": ("#1d2136", "#e0e3f3", "#000000", "#ffffff"),
+    # Where there are too few colours for a cloth, its hem shows instead.
+    "day-hem": ("#1f2c2a", "#e6efe6", "#00aa00", "#00aa00"),
+    "night-hem": ("#1d2136", "#e0e3f3", "#5555ff", "#5555ff"),
+    "thread": ("#4b5e5a", "#a9bbae", "#555555", "#aaaaaa"),
 }
+_DIM_16 = {"mafia": "#aa0000", "detective": "#00aaaa", "civilian": "#00aa00", "accent": "#aa5500"}
+
+
+def theme_for(dark: bool, app: App[Any]) -> Theme:
+    has_few_colours = app.console.color_system in ("standard", "windows") and not app.no_color
+    return THEMES[2 * has_few_colours + (not dark)]
 
 
 @cache
-def _style(inks: str, dark: bool) -> Style:
-    return sum((Style.parse(_INKS[ink][not dark]) for ink in inks.split()), Style())
+def _style(inks: str, theme: int) -> Style:
+    return sum((Style.parse(_ink(ink, theme) or "none") for ink in inks.split()), Style())
+
+
+def _ink(ink: str, theme: int) -> str:
+    """`mafia:3` is the fourth of that ink's shades, and `mafia:3:ground` a ground to go with it."""
+    name, *shade = ink.split(":")
+    if not shade:
+        return _INKS[name][theme]
+    share, is_ground = int(shade[0]) / (SHADES - 1), len(shade) > 1
+    if THEMES[theme] in (DARK_16, LIGHT_16):
+        weak = (
+            _DIM_16.get(name, _INKS["rule"][theme]) if THEMES[theme].dark else _INKS["rule"][theme]
+        )
+        return "bold" * (share > 0.5) if is_ground else _INKS[name][theme] if share > 0.5 else weak
+    ground, full = Color.parse(str(THEMES[theme].background)), Color.parse(_INKS[name][theme])
+    if is_ground:
+        return f"on {ground.blend(full, 0.05 + 0.37 * share).hex}"
+    palest = 0.55 if name in ("mafia", "detective") else 0.2  # the few must stand out of the many
+    return ground.blend(full, palest + (1 - palest) * share).hex
+
+
+def _theme_of(app: App[Any]) -> int:
+    names = [theme.name for theme in THEMES]
+    return names.index(app.theme) if app.theme in names else int(not app.current_theme.dark)
 
 
 class Pen:
     """Turns lines into strips on one widget's own style. Most of a frame's time is spent here."""
 
-    def __init__(self, base: Style, dark: bool) -> None:
-        self._style = cache(lambda inks: base + _style(inks, dark))
+    def __init__(self, base: Style, theme: int) -> None:
+        self._style = cache(lambda inks: base + _style(inks, theme))
 
     def strip(self, line: Line, width: int, ink: str = "") -> Strip:
         """The line at exactly this width, with `ink` over it all."""
         runs = groupby(fit(line, width), itemgetter(1))
         segments = [
-            Segment("".join([text for text, _ in run]), self._style(f"{inks} {ink}"))
+            Segment(
+                "".join([text for text, _ in run]).replace(NO_BREAK, " "),
+                self._style(f"{inks} {ink}"),
+            )
             for inks, run in runs
         ]
         return Strip(segments, width)
 
 
-PLAIN_PEN = Pen(Style(), dark=True)  # for a line that is asked for before the first frame
+PLAIN_PEN = Pen(Style(), 0)  # for a line that is asked for before the first frame
 _pen = lru_cache(maxsize=32)(Pen)
 
 
 def pen_for(widget: Widget) -> Pen:
-    return _pen(widget.rich_style, widget.app.current_theme.dark)
+    return _pen(widget.rich_style, _theme_of(widget.app))
 
 
 def filters_for(widget: Widget) -> list[LineFilter]:
@@ -98,7 +167,8 @@ def filters_for(widget: Widget) -> list[LineFilter]:
 
 def as_text(app: App[Any], *lines: Line) -> Text:
     """Lines as paragraphs that may wrap."""
-    dark = app.current_theme.dark
+    theme = _theme_of(app)
     return Text("\n").join(
-        Text.assemble(*((text, _style(inks, dark)) for text, inks in line)) for line in lines
+        Text.assemble(*((text.replace(NO_BREAK, " "), _style(inks, theme)) for text, inks in line))
+        for line in lines
     )

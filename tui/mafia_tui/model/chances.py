@@ -1,22 +1,20 @@
-"""The good faction's chance of winning after each death, and its largest swings."""
+"""The good faction's chance of winning after each death, as far as it has been estimated."""
 
 import math
 from collections import deque
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from mafia_engine.game.setup import Faction, Role, winner_among
-from mafia_engine.replay.timeline import Timeline
+from mafia_engine.auditing.moments import KeyMoment, coarse_to_fine, key_moments, turning_point
+from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Faction, Setup, winner_among
+from mafia_tui.model.game import CIVILIAN, MAFIA, Game, Values
 
-_MOST_GAMES, _FEWEST_GAMES = 10_000, 1_000
+_MOST_GAMES, _ENOUGH_GAMES, _FEWEST_GAMES = 10_000, 1_000, 100
 _FULL_EFFORT_PLAYERS = 512
-_OUTLINE_POINTS, _LIKELY_POINTS, _DETAIL_POINTS = 17, 64, 512
-_MOST_MOMENTS, _FEWEST_MOMENTS = 8, 3
-_SMALLEST_SWING = 0.01
-# In 95% margins, so 4.5 standard errors: chance alone passes it once in 150,000 deaths.
-_NOISE_LIMIT = 2.3
+_KERNEL_SEATS = 2_000_000  # players times games, for a point of a game beyond the recording limit
+_DEALER_SEATS = 250_000_000  # the living squared times games: a variant deals every pair
+_COSTLY_POINTS = 17  # an outline
 
 
 @attrs.frozen
@@ -25,75 +23,77 @@ class Estimate:
     margin: float  # half the width of its 95% interval
 
 
-@attrs.frozen
-class KeyMoment:
-    death: int  # the index of its census
-    before: float
-    after: float
-
-
 class Chances:
     """Indexed by the number of deaths so far. What is not yet known is NaN."""
 
-    def __init__(self, timeline: Timeline) -> None:
-        players = timeline.started.setup.players
-        # The whole curve costs the square of the players.
-        affordable = _MOST_GAMES * (_FULL_EFFORT_PLAYERS / players) ** 2
-        self.games = int(min(_MOST_GAMES, max(_FEWEST_GAMES, round(affordable, -3))))
-        self.values: NDArray[np.float64] = np.full(len(timeline.censuses), math.nan)
+    def __init__(self, game: Game) -> None:
+        self._setup, self._winner, living = game.setup, game.winner, game.deaths.living
+        self.values: Values = np.full(len(living), math.nan)
         self._margins = self.values.copy()
-        self._planned = np.array(_coarse_to_fine(timeline))
-        self._queue: deque[int] = deque(self._planned.tolist())
+        planned = [
+            death
+            for rank, death in enumerate(coarse_to_fine(living[:, CIVILIAN].tolist()))
+            if self.games_at(death)
+            and (rank < _COSTLY_POINTS or game.setup.players - death <= MAX_RECORDED_PLAYERS)
+        ]
+        self._planned, self._queue = np.array(planned, np.intp), deque(planned)
+        self._moments: tuple[list[KeyMoment], KeyMoment | None] | None = None
         self.trouble = ""  # why nothing is arriving, if there is a reason to give
-        for death, census in enumerate(timeline.censuses):
-            mafia = census.living_by_role[Role.MAFIA]
-            if winner := winner_among(mafia, players - death - mafia):
-                self.record(death, Estimate(float(winner is Faction.GOOD), 0))
+        mafia = living[:, MAFIA]
+        good = living.sum(axis=1) - mafia
+        for death in np.flatnonzero((mafia == 0) | (mafia >= good)).tolist():
+            winner = winner_among(mafia[death], good[death])
+            self.record(death, Estimate(float(winner is Faction.GOOD), 0))
 
     def __getitem__(self, death: int) -> Estimate | None:
-        chance = float(self.values[death])
-        return None if math.isnan(chance) else Estimate(chance, float(self._margins[death]))
+        if death >= len(self.values) or math.isnan(chance := float(self.values[death])):
+            return None
+        return Estimate(chance, float(self._margins[death]))
+
+    def games_at(self, death: int) -> int:
+        """How many games to play on from here; 0 if even a rough estimate costs too much."""
+        return affordable_games(self._setup, self._setup.players - death)
 
     @property
     def share_done(self) -> float:
-        return float(np.mean(~np.isnan(self.values[self._planned])))
+        return float(np.mean(~np.isnan(self.values[self._planned]))) if len(self._planned) else 1
 
     def record(self, death: int, estimate: Estimate) -> None:
         self.values[death], self._margins[death] = estimate.chance, estimate.margin
-        self.trouble = ""
+        self.trouble, self._moments = "", None
+
+    def is_wanted(self, death: int) -> bool:
+        return self[death] is None and death < len(self.values) and self.games_at(death) > 0
 
     def next_wanted(self, on_screen: int) -> int | None:
         """The death to estimate next: the one being looked at, or else the next in order."""
-        if self[on_screen] is None:
+        if self.is_wanted(on_screen):
             return on_screen
         while self._queue and self[self._queue[0]] is not None:
             self._queue.popleft()
         return self._queue[0] if self._queue else None
 
     def key_moments(self) -> list[KeyMoment]:
-        """The largest swings known so far that are more than noise, in the order of the game."""
-        swings = np.abs(np.diff(self.values))
-        noise = _NOISE_LIMIT * np.hypot(self._margins[:-1], self._margins[1:])
-        real = np.flatnonzero(swings > np.maximum(noise, _SMALLEST_SWING))
-        most = min(_MOST_MOMENTS, max(_FEWEST_MOMENTS, len(swings) // 3))
-        largest = real[np.argsort(-swings[real], kind="stable")[:most]]
-        return [
-            KeyMoment(before + 1, float(self.values[before]), float(self.values[before + 1]))
-            for before in sorted(largest.tolist())
-        ]
+        """Those known so far, the turning point among them, in the order of the game."""
+        return self._story()[0]
+
+    def turning_point(self) -> KeyMoment | None:
+        return self._story()[1]
+
+    def _story(self) -> tuple[list[KeyMoment], KeyMoment | None]:
+        if self._moments is None:
+            turn = turning_point(self.values, self._margins, self._winner) if self._winner else None
+            moments = {*key_moments(self.values, self._margins), *filter(None, [turn])}
+            self._moments = sorted(moments, key=lambda moment: moment.death), turn
+        return self._moments
 
 
-def _coarse_to_fine(timeline: Timeline) -> list[int]:
-    """An outline of the curve, then the likely key moments, then ever finer detail.
-
-    In a very long game, a civilian's death long before the end moves nothing and no chart has a
-    column for each; most of those are estimated only when the cursor is on them.
-    """
-    civilians = [census.living_by_role[Role.CIVILIAN] for census in timeline.censuses]
-    deaths = range(len(civilians))
-    halving = sorted(deaths, key=lambda death: -(death & -death or len(deaths)))
-    of_others = [death for death in deaths[1:] if civilians[death] == civilians[death - 1]]
-    likely = [near for death in of_others[::-1][:_LIKELY_POINTS] for near in (death, death - 1)]
-    endgame = list(deaths[::-1][:_LIKELY_POINTS])
-    order = halving[:_OUTLINE_POINTS] + likely + endgame + halving[:_DETAIL_POINTS]
-    return list(dict.fromkeys(order))
+def affordable_games(setup: Setup, living: int) -> int:
+    if setup.is_variant:
+        games = min(_MOST_GAMES, _DEALER_SEATS // max(living, 1) ** 2)
+        return games - games % _FEWEST_GAMES
+    if setup.players > MAX_RECORDED_PLAYERS:
+        return min(_ENOUGH_GAMES, max(_FEWEST_GAMES, round(_KERNEL_SEATS // max(living, 1), -2)))
+    # The whole curve costs the square of the players.
+    affordable = _MOST_GAMES * (_FULL_EFFORT_PLAYERS / setup.players) ** 2
+    return int(min(_MOST_GAMES, max(_ENOUGH_GAMES, round(affordable, -3))))

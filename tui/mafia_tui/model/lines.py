@@ -1,9 +1,11 @@
 """Styled text as plain data. Nothing is parsed as markup, so no text can be taken for it."""
 
+import re
 from typing import TypeAlias
 
 from rich.cells import cell_len, set_cell_size
 
+from mafia_engine.auditing.accusations import AccusationKind
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.support.text import printable
 
@@ -12,7 +14,13 @@ Line: TypeAlias = list[Span]
 
 # A shape for each role, so that colour is never the only sign.
 SHAPES = {Role.MAFIA: "◆", Role.DETECTIVE: "★", Role.CIVILIAN: "○"}
-GOOD_SHAPE = "●"
+GOOD_SHAPE, HIDDEN_SHAPE = "●", "?"
+KIND_SHAPES = {AccusationKind.TRUE: "✓", AccusationKind.PLANTED: "⚑", AccusationKind.MISTAKEN: "✗"}
+KILLED_SHAPE, EXECUTED_SHAPE = "☾", "†"
+# A line may break after any of these, so a shape stays with the name behind it.
+_WORD = re.compile(r"(?:[◆★○●▲▼] )?[^ ]+ *| +")
+SHADES = 6  # of suspicion
+NO_BREAK = "\xa0"  # it is painted as a plain space
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 
 
@@ -41,6 +49,46 @@ def fit(line: Line, width: int) -> Line:
             return [*cut, (set_cell_size(text, room) + "…", inks)]
         cut.append((text, inks))
     return cut
+
+
+def wrap(line: Line, width: int, indent: int = 0) -> list[Line]:
+    """Break the line between words. Those after the first begin with `indent` spaces."""
+    text = plain(line).rstrip()
+    if cell_len(text) <= width:
+        return [line if width_of(line) <= width else _between(line, 0, len(text))]
+    starts, used = [0], 0
+    for word in _WORD.finditer(text):
+        if word.start() and used + cell_len(word[0].rstrip()) > width:
+            starts.append(word.start())
+            used = indent
+        used += cell_len(word[0])
+    return [
+        [(" " * indent * bool(start), ""), *_between(line, start, len(text[:end].rstrip()))]
+        for start, end in zip(starts, [*starts[1:], len(text)], strict=True)
+    ]
+
+
+def _between(line: Line, start: int, end: int) -> Line:
+    kept, passed = [], 0
+    for text, inks in line:
+        if piece := text[max(start - passed, 0) : max(end - passed, 0)]:
+            kept.append((piece, inks))
+        passed += len(text)
+    return kept
+
+
+def centred(line: Line, width: int) -> Line:
+    return [(" " * ((width - width_of(line)) // 2), ""), *line]
+
+
+def key_hints(*hints: tuple[str, str]) -> Line:
+    """Keys, each with what it does. No-break spaces keep each hint on one line."""
+    spans = [
+        span
+        for key, does in hints
+        for span in (("   ", ""), (key, "key"), (f" {does}".replace(" ", NO_BREAK), "dim"))
+    ]
+    return spans[1:]
 
 
 def spread(left: Line, right: Line, width: int) -> Line:

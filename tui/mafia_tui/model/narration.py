@@ -2,6 +2,7 @@
 
 from mafia_engine.auditing.accusations import AccusationRule, rule_of
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     GameEnded,
     GameStarted,
     PlayerExecuted,
@@ -9,9 +10,11 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction
+from mafia_engine.game.vote import odds_are_scores, why_nothing_is_fatal
+from mafia_engine.replay.sentences import nothing_fatal
 from mafia_engine.support.text import counted, percent, points
-from mafia_tui.model.lines import Line, width_of
-from mafia_tui.model.viewing import Order, Viewing
+from mafia_tui.model.lines import Line, key_hints, width_of, wrap
+from mafia_tui.model.viewing import Viewing
 
 _MOTIVES = {
     AccusationRule.MAFIA_MAFIA: "Two mafia members frame a good player.",
@@ -23,36 +26,72 @@ _MOTIVES = {
 }
 
 
-def caption(viewing: Viewing, width: int) -> list[Line]:
-    """Three lines, each of which fits an 80-column screen."""
+def caption(viewing: Viewing, width: int, height: int = 3) -> list[Line]:
+    """Long sentences wrap, and the last ones then give way."""
+    lines: list[Line] = []
+    for sentence in _sentences(viewing, width):
+        if len(lines) + len(wrapped := wrap(sentence, width)) <= height or not lines:
+            lines += wrapped
+    return [*lines, *[[]] * height][:height]
+
+
+def _sentences(viewing: Viewing, width: int) -> list[Line]:
+    """The one that matters most comes first."""
     event, headline = viewing.event, viewing.story.line(viewing.position, about=viewing.about)
     if isinstance(event, GameStarted):
         return _rules(viewing)
     if isinstance(event, PlayerKilled):
-        return [headline, [("The victim is any good player, at random.", "dim")], _score(viewing)]
+        at_random: Line = [("The victim is any good player, at random.", "dim")]
+        return [headline, *_swing(viewing), at_random, _score(viewing)]
     if isinstance(event, PlayerExecuted):
-        return [headline, _cause(viewing, event), _everyones_odds(viewing, width)]
+        return [headline, *_swing(viewing), _cause(viewing, event), _everyones_odds(viewing, width)]
     if isinstance(event, GameEnded):
         return [headline, [(_why_it_ended(viewing, event), "dim")], _what_next(viewing)]
+    if viewing.spoilers and isinstance(event, DetectiveLapsed):
+        return [headline, [("In this game a detective is not informed every day.", "dim")]]
     if viewing.spoilers and isinstance(event, SuspicionRaised):
-        motive = _MOTIVES[rule_of(event.by, viewing.state.roles)]
-        return [headline, [(motive, "dim")], _standing(viewing, event.target)]
+        return [headline, _motive(viewing, event), _standing(viewing, event.target)]
     in_private = "The living meet in pairs, in private. The town sees only the scores."
     return [headline, [(in_private, "dim")], _everyones_odds(viewing, width)]
 
 
 def _rules(viewing: Viewing) -> list[Line]:
-    setup = viewing.setup
+    setup, keys = viewing.setup, viewing.keymap
     hiding = f" hide{'s' * (setup.mafia == 1)} among {counted(setup.players, 'player')}"
-    how = "by lot" if setup.execution is Execution.UNIFORM else "at odds that grow with suspicion"
+    by_lot = setup.execution is Execution.UNIFORM
+    how = "by lot" if by_lot else "at odds that grow with suspicion"
     return [
         [
             (f"{setup.mafia:,} mafia", "strong mafia"),
             (f"{hiding}. Each night a good player is killed.", ""),
         ],
         [(f"Each day pairs accuse, then one is executed, {how}.", "")],
-        _keys(("→", "steps"), ("space", "plays"), ("?", "explains the rules and the keys")),
+        key_hints(
+            (keys["next_event"], "steps"),
+            (keys["play"], "plays"),
+            (keys["spoilers"], "hides the roles" if viewing.spoilers else "shows the roles"),
+            (keys["help"], "explains rules and keys"),
+        ),
     ]
+
+
+def _swing(viewing: Viewing) -> list[Line]:
+    if (moment := viewing.key_moments().get(viewing.position)) is None:
+        return []
+    arrow, verb, ink = (
+        ("▲", "rose", "good") if moment.after > moment.before else ("▼", "fell", "mafia")
+    )
+    title = "The turning point" if moment == viewing.chances.turning_point() else "A key moment"
+    swing = f"{verb} from {percent(moment.before)} to {percent(moment.after)}"
+    return [[(f"{arrow} {title}", f"strong {ink}"), (f": the good's chance {swing}.", ink)]]
+
+
+def _motive(viewing: Viewing, event: SuspicionRaised) -> Line:
+    state = viewing.state
+    motive = _MOTIVES[rule_of(event.by, state.roles, state.lapsed)]
+    if len(event.by) > 1 and state.lapsed.intersection(event.by):
+        motive = f"{motive} An uninformed detective counts as a civilian."
+    return [(motive, "dim")]
 
 
 def _score(viewing: Viewing) -> Line:
@@ -64,33 +103,42 @@ def _score(viewing: Viewing) -> Line:
 
 
 def _standing(viewing: Viewing, player: int) -> Line:
-    score, odds = points(viewing.state.suspicion(player)), percent(viewing.odds(player))
+    scene = viewing.scene
+    score, odds = points(viewing.state.suspicion(player)), percent(scene.odds(player))
     unit = "point" if score == "1" else "points"
+    weight = points(round(scene.suspicion[player], 1))
+    left = f" ({weight} after fading)" * (weight != score)
     return [
         viewing.story.mention(player),
-        (f" now has {score} {unit}, and odds of {odds} to be executed.", ""),
+        (f" now has {score} {unit}{left}, and odds of {odds} to be executed.", ""),
     ]
 
 
 def _cause(viewing: Viewing, death: PlayerExecuted) -> Line:
-    if death.fatal is None:
+    if viewing.setup.execution is Execution.UNIFORM:
         return [("In this game everyone has the same odds, whatever their suspicion.", "dim")]
-    if not viewing.spoilers:
+    if not odds_are_scores(viewing.setup):
+        return [(nothing_fatal(why_nothing_is_fatal(viewing.setup)), "dim")]
+    if not viewing.spoilers or (fatal := viewing.game.fatal_of(viewing.position)) is None:
         share = f"{points(death.suspicion)} of the town's {points(death.total)}"
         return [(f"Their odds were their share of all suspicion: {share} points.", "dim")]
-    by = [player for player in death.fatal.by if player != death.player] or death.fatal.by
-    accusers = viewing.story.mentions(by)
-    when = f", round {death.fatal.round:,}.  "
-    return [("Fatal accusation: ", "dim"), *accusers, (when, "dim"), *_keys(("f", "goes there"))]
+    by = [player for player in fatal.by if player != death.player] or fatal.by
+    return [
+        ("Fatal accusation: ", "dim"),
+        *viewing.story.mentions(by),
+        (f", round {fatal.round:,}.  ", "dim"),
+        *key_hints((viewing.keymap["fatal"], "goes there")),
+    ]
 
 
 def _everyones_odds(viewing: Viewing, width: int) -> Line:
-    at_risk = viewing.state.living + (viewing.dying is not None)
+    scene = viewing.scene
+    at_risk = len(scene.suspects)
     line: Line = [("Odds:", "dim")]
-    for rank, player in enumerate(viewing.roster(Order.SUSPICION)[:at_risk]):
+    for rank, player in enumerate(scene.suspects[:width].tolist()):
         name, inks = viewing.story.mention(player)
-        inks += " strong match" * (player == viewing.dying)
-        entry = [("  ", ""), (name, inks), (f" {percent(viewing.odds(player))}", "")]
+        inks += " strong match" * (player == scene.dying)
+        entry = [("  ", ""), (name, inks), (f" {percent(scene.odds(player))}", "")]
         rest = (f"  and {at_risk - rank:,} more", "dim")
         if width_of([*line, *entry, *[rest] * (rank + 1 < at_risk)]) > width:
             return [*line, rest]
@@ -108,9 +156,8 @@ def _why_it_ended(viewing: Viewing, end: GameEnded) -> str:
 
 
 def _what_next(viewing: Viewing) -> Line:
-    review = ("M", "goes back over the key moments") if viewing.spoilers else ("x", "shows all")
-    return _keys(review, (">", "plays the next game"))
-
-
-def _keys(*hints: tuple[str, str]) -> Line:
-    return [span for key, does in hints for span in ((key, "key"), (f" {does}   ", "dim"))]
+    keys, hidden = viewing.keymap, ", hidden again" * viewing.is_hiding
+    return key_hints(
+        (keys["previous_moment"], "goes back over the key moments"),
+        (keys["next_game"], f"plays the next game{hidden}"),
+    )

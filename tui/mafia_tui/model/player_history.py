@@ -1,46 +1,70 @@
 """One player's audit as lines, each tied to the step that it tells of."""
 
-import numpy as np
-from numpy.typing import NDArray
+from functools import cached_property
 
-from mafia_engine.auditing.accusations import kind_of, rule_of
-from mafia_engine.game.events import PlayerExecuted, PlayerKilled, SuspicionRaised
+from mafia_engine.auditing.accusations import explain, kind_of
+from mafia_engine.auditing.player_audit import Fate, PlayerAudit
+from mafia_engine.auditing.verdict import verdict
+from mafia_engine.game.events import DetectiveLapsed, PlayerExecuted, PlayerKilled, SuspicionRaised
 from mafia_engine.support.text import percent, points
+from mafia_tui.model.game import PlayerRecord, Positions, count_through, merged
 from mafia_tui.model.lines import Line, first_that_fits
-from mafia_tui.model.search import Kind, filtered
-from mafia_tui.model.sources import Game
-from mafia_tui.model.story import KIND_INKS, Positions, Story, count_through
+from mafia_tui.model.search import Filter
+from mafia_tui.model.story import KIND_INKS, Story
 
 
 class PlayerHistory:
-    def __init__(self, game: Game, story: Story, player: int) -> None:
-        self.story, self.player, self._standings = story, player, game.standings
-        timeline = game.timeline
-        self._death = game.standings.died_at.get(player, timeline.last + 1)
-        faced = [position for position in game.standings.executions if position < self._death]
-        self.positions = np.union1d(filtered(story, Kind.ALL, player), np.array(faced, np.intp))
-        self._raises = np.flatnonzero(timeline.target == player)
-        self._totals = np.append(0, np.cumsum(timeline.half_points[self._raises])) / 2
-        death = timeline.event(self._death) if player in game.standings.died_at else None
-        self._fatal = fatal_position(game, death) if isinstance(death, PlayerExecuted) else None
+    def __init__(self, story: Story, player: int, record: PlayerRecord) -> None:
+        self.story, self.player, self.record = story, player, record
+        self._game = story.game
+        self._death = self._game.deaths.position_of(player)
 
-    def scores_at(self, positions: Positions) -> NDArray[np.float64]:
-        """The player's score just after each of these positions; NaN after their death."""
-        scores = self._totals[np.searchsorted(self._raises, positions, "right")]
-        return np.where(positions <= self._death, scores, np.nan)
+    @cached_property
+    def positions(self) -> Positions:
+        named = Filter(player=self.player).steps(self.story, self._game.all_rounds)
+        return merged(named, self.record.executions)
+
+    @cached_property
+    def fatal(self) -> int | None:
+        if self._death is None or not self.story.spoilers:
+            return None
+        return self._game.fatal_position(self._death)
 
     def score_at(self, position: int) -> float:
-        return float(self._totals[count_through(self._raises, position)])
+        return float(self.record.totals[count_through(self.record.received, position)])
+
+    def verdict(self, cursor: int) -> list[Line]:
+        """Without spoilers, as it stands at the cursor."""
+        game, story, record = self._game, self.story, self.record
+        until = game.last if story.spoilers else cursor
+        fate, death_round = Fate.ALIVE, None
+        if self._death is not None and self._death <= until:
+            death = game.event(self._death)
+            fate = Fate.KILLED if isinstance(death, PlayerKilled) else Fate.EXECUTED
+            death_round = death.round
+        events = map(game.event, record.received[record.received <= until].tolist())
+        received = [explain(e, game.roles) for e in events if isinstance(e, SuspicionRaised)]
+        days = map(record.day, record.executions[record.executions <= until].tolist())
+        role = game.roles[self.player]
+        audit = PlayerAudit(
+            self.player, role, fate, death_round, None, tuple(received), (), tuple(days)
+        )
+        finished = until == game.last and game.winner is not None
+        sentences = verdict(audit, finished=finished, spoilers=story.spoilers)
+        return [story.styled(parts) for parts in sentences]
 
     def line(self, position: int, width: int) -> Line:
-        event = self.story.timeline.event(position)
+        if not self.story.spoilers and self._game.is_by_day(position):
+            dawn = int(self._game.deaths.positions[self._game.deaths_by(position)])
+            gain = self.score_at(position) - self.score_at(dawn)
+            return [(f"+{points(gain)}", "accent"), (" in the day", "")]
+        event = self._game.event(position)
         if isinstance(event, PlayerKilled):
-            return [("† killed in the night", "strong")]
+            return [("☾ killed in the night", "strong")]
         if isinstance(event, PlayerExecuted):
             return self._day(position, width)
-        if not self.story.spoilers:
-            gain = self.story.gains(position).get(self.player, 0)
-            return [(f"+{points(gain)}", "accent"), (" in the day", "")]
+        if isinstance(event, DetectiveLapsed):
+            return [("learns nothing today", "detective")]
         assert isinstance(event, SuspicionRaised)
         if event.target == self.player:
             return self._received(position, event, width)
@@ -50,7 +74,7 @@ class PlayerHistory:
         return first_that_fits(width, line + together, line)
 
     def _day(self, position: int, width: int) -> Line:
-        day = self._standings.day(position, self.player)
+        day = self.record.day(position)
         fate = ("† executed", "strong") if position == self._death else ("spared", "")
         odds, rank = percent(day.chance), f"{day.rank:,} of {day.living:,}"
         return first_that_fits(
@@ -61,25 +85,15 @@ class PlayerHistory:
         )
 
     def _received(self, position: int, event: SuspicionRaised, width: int) -> Line:
-        roles = self.story.roles
         by = [player for player in event.by if player != self.player] or event.by
         names = [span for player in by for span in ((" ", ""), self.story.mention(player))]
-        kind = kind_of(event, roles)
+        kind = kind_of(event, self.story.roles)
         gain: Line = [(f"+{points(event.amount)}", "accent strong")]
-        fatal: Line = [(" fatal", "strong accent")] if position == self._fatal else []
-        verdict: Line = [(f" ({kind})", KIND_INKS[kind])]
-        rule: Line = [(f": {rule_of(event.by, roles).description}", "dim")]
+        fatal: Line = [(" fatal", "strong accent")] if position == self.fatal else []
+        judged: Line = [(f" ({kind})", KIND_INKS[kind])]
+        rule = self.record.rule(position, event)
         source = [(" from ", "dim"), *self.story.mentions(by)]
-        told = gain + source + verdict + fatal
+        told = gain + source + judged + fatal
         brief = gain + source + fatal
-        return first_that_fits(width, told + rule, told, brief, gain + fatal + names)
-
-
-def fatal_position(game: Game, death: PlayerExecuted) -> int | None:
-    timeline = game.timeline
-    if death.fatal is None or death.fatal.round > timeline.rounds:
-        return None
-    span = timeline.round_span(death.fatal.round)
-    day = slice(span.start, span.stop)
-    hits = (timeline.target[day] == death.player) & (timeline.first[day] == death.fatal.by[0])
-    return span.start + int(hits.argmax()) if hits.any() else None
+        reason: Line = [(f": {rule.description}", "dim")]
+        return first_that_fits(width, told + reason, told, brief, gain + fatal + names)

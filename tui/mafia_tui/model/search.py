@@ -1,20 +1,29 @@
 """Filtering and searching the log. It can have millions of lines, so both work on columns."""
 
 import re
+from collections.abc import Iterator
 from enum import StrEnum
+from functools import cached_property, lru_cache
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import Role
+from mafia_engine.auditing.accusations import AccusationKind
+from mafia_engine.game.events import DetectiveLapsed, Event, SuspicionRaised
 from mafia_engine.replay.event_rows import NOBODY
+from mafia_engine.replay.names import name_of
+from mafia_engine.replay.reader import OnProgress
+from mafia_engine.replay.sentences import sentence
+from mafia_tui.model.game import MAFIA, Columns, Numbers, Positions, merged
 from mafia_tui.model.lines import plain
-from mafia_tui.model.names import name_of
-from mafia_tui.model.story import Positions, Story
+from mafia_tui.model.story import Story, neighbour
+
+Mask = NDArray[np.bool_]
 
 _WORD = re.compile(r"\w+(?:\.\d+)?")
 _IRREGULAR = 0  # the shape of a line that has to be read in full
+_LONGEST_LEAP = 64  # rounds
 
 
 class Kind(StrEnum):
@@ -23,90 +32,187 @@ class Kind(StrEnum):
     EXECUTIONS = "executions"
     KILLINGS = "night kills"
     ACCUSATIONS = "accusations"
+    TRUE = "true accusations"
+    PLANTED = "planted accusations"
+    MISTAKEN = "mistaken accusations"
 
 
-_DEATHS = {
-    Kind.ALL: (PlayerKilled, PlayerExecuted),
-    Kind.DEATHS: (PlayerKilled, PlayerExecuted),
-    Kind.EXECUTIONS: (PlayerExecuted,),
-    Kind.KILLINGS: (PlayerKilled,),
-    Kind.ACCUSATIONS: (),
-}
+DEATH_KINDS = (Kind.DEATHS, Kind.EXECUTIONS, Kind.KILLINGS)
+SPOILING_KINDS = (Kind.TRUE, Kind.PLANTED, Kind.MISTAKEN)
 
 
-def filtered(story: Story, kind: Kind, player: int | None) -> Positions:
-    """The steps of this kind, and if there is a `player`, those that name them."""
-    if kind is Kind.ALL and player is None:
-        return story.steps
-    deaths = [
-        census.position
-        for census in story.timeline.censuses
-        if not isinstance(census.event, GameStarted)
-        and isinstance(census.event, _DEATHS[kind])
-        and player in (None, census.event.player)
-    ]
-    chosen = np.array(deaths, np.intp)
-    if kind not in (Kind.ALL, Kind.ACCUSATIONS):
-        return chosen
-    return np.sort(np.concatenate([_accusations(story, player), chosen]), kind="stable")
+@attrs.frozen
+class Filter:
+    """Steps of one kind, and if there is a `player`, those that name them."""
 
+    kind: Kind = Kind.ALL
+    player: int | None = None
 
-def _accusations(story: Story, player: int | None) -> Positions:
-    timeline, steps = story.timeline, story.steps
-    if player is None:
-        return np.compress(timeline.first[steps] != NOBODY, steps)
-    if not story.spoilers:
-        return np.unique(steps[np.searchsorted(steps, np.flatnonzero(timeline.target == player))])
-    named = np.flatnonzero(
-        (timeline.target == player) | (timeline.first == player) | (timeline.second == player)
-    )
-    return np.compress(timeline.target[named] != NOBODY, named)
+    def steps(self, story: Story, rounds: range) -> Positions:
+        if self == Filter():
+            return story.steps_in(rounds)
+        deaths = story.game.between(self._deaths(story), rounds)
+        if self.kind in DEATH_KINDS:
+            return deaths
+        by_day = self._by_day(story, rounds)
+        return merged(by_day, deaths) if self.kind is Kind.ALL else by_day
+
+    def _deaths(self, story: Story) -> Positions:
+        deaths = story.game.deaths
+        kept = deaths.players != NOBODY if self.player is None else deaths.players == self.player
+        if self.kind in (Kind.EXECUTIONS, Kind.KILLINGS):
+            kept &= deaths.executed == (self.kind is Kind.EXECUTIONS)
+        return np.compress(kept, deaths.positions)
+
+    def _by_day(self, story: Story, rounds: range) -> Positions:
+        game, player = story.game, self.player
+        record = None if player is None else game.record_of(player)
+        if not story.spoilers:
+            days = np.setdiff1d(story.steps_in(rounds), game.landmarks, assume_unique=True)
+            if record:
+                return merged(days[days.searchsorted(game.between(record.received, rounds))])
+            return days if player is None else days[[story.gains(d)[player] > 0 for d in days]]
+        steps = game.between(record.named, rounds) if record else story.steps_in(rounds)
+        if record and self.kind is Kind.ALL:
+            return steps
+        target, _, first, second = game.columns(steps)
+        kept = (first if self.kind is Kind.ALL else target) != NOBODY
+        if player is not None:
+            kept &= (target == player) | (first == player) | (second == player)
+        if self.kind in SPOILING_KINDS:
+            mafia = _is_mafia(story)
+            is_true, by_mafia = mafia[target], mafia[first] | mafia[second]
+            kept &= {
+                Kind.TRUE: is_true,
+                Kind.PLANTED: ~is_true & by_mafia,
+                Kind.MISTAKEN: ~is_true & ~by_mafia,
+            }[self.kind]
+        return np.compress(kept, steps)
 
 
 def words_of(text: str) -> list[str]:
     return _WORD.findall(text.casefold())
 
 
-def matching(story: Story, steps: Positions, query: str, about: int | None = None) -> Positions:
-    """The steps in whose line each word of the query begins some word."""
-    timeline, wanted = story.timeline, [f" {word}" for word in set(words_of(query))]
-    if not wanted:
-        return steps[:0]
-    named = [column[steps] for column in (timeline.target, timeline.first, timeline.second)]
-    shapes = _shapes(story, steps, *named)
-    found = np.ones(len(steps), np.bool_)
-    for index in np.flatnonzero(shapes == _IRREGULAR):
-        text = _searchable(plain(story.line(int(steps[index]), about=about)))
-        found[index] = all(word in text for word in wanted)
+class Query:
+    """It finds the lines in which each of its words begins some word.
 
-    example = np.full(int(shapes.max(initial=0)) + 1, NOBODY)
-    example[shapes] = steps
-    example[_IRREGULAR] = NOBODY
-    frames = [
-        "" if step == NOBODY else _searchable(plain(story.line(step, name=lambda _: "")))
-        for step in example.tolist()
-    ]
-    names = [_searchable(name_of(player)) for player in range(len(story.roles))]
-    for word in wanted:
-        in_frame = np.array([word in frame for frame in frames])
-        in_frame[_IRREGULAR] = True
-        in_name = np.array([*(word in name for name in names), False])  # NOBODY comes last
-        found &= in_frame[shapes] | in_name[named[0]] | in_name[named[1]] | in_name[named[2]]
-    return steps[found]
+    A day without spoilers names everyone who gained, whether or not its line has room for them.
+    """
+
+    def __init__(self, text: str, players: int) -> None:
+        self.text, self._players = text, players
+        self._words = [f" {word}" for word in dict.fromkeys(words_of(text))]
+
+    def __bool__(self) -> bool:
+        return bool(self.text)
+
+    @cached_property
+    def _in_names(self) -> dict[str, Mask]:
+        """By word, then by player; NOBODY comes last."""
+        names = _searchable_names(self._players) if self._words else ()
+        return {word: np.array([*(word in name for name in names), False]) for word in self._words}
+
+    @cached_property
+    def named(self) -> list[int]:
+        """The players whose names hold most of the words."""
+        hits = sum(self._in_names.values(), np.zeros(self._players + 1, np.intp))
+        return np.flatnonzero(hits == hits.max()).tolist() if hits.any() else []
+
+    def may_match_by_day(self, spoilers: bool) -> bool:
+        return all(
+            self._in_names[word].any() or word in _day_words(spoilers) or word[1].isdigit()
+            for word in self._words
+        )
+
+    def matching(self, story: Story, steps: Positions) -> Positions:
+        if not self._words:
+            return steps[:0]
+        if not story.spoilers:
+            return steps[np.array([self._reads(story, step) for step in steps.tolist()], np.bool_)]
+        columns = story.game.columns(steps)
+        shapes = _shapes(story, columns)
+        found = np.ones(len(steps), np.bool_)
+        for index in np.flatnonzero(shapes == _IRREGULAR):
+            found[index] = self._reads(story, int(steps[index]))
+
+        example = np.full(int(shapes.max(initial=0)) + 1, NOBODY)
+        example[shapes] = steps
+        example[_IRREGULAR] = NOBODY
+        frames = [
+            "" if step == NOBODY else _searchable(plain(story.line(step, name=lambda _: "")))
+            for step in example.tolist()
+        ]
+        target, _, first, second = columns
+        for word, in_name in self._in_names.items():
+            in_frame = np.array([word in frame for frame in frames])
+            in_frame[_IRREGULAR] = True
+            found &= in_frame[shapes] | in_name[target] | in_name[first] | in_name[second]
+        return steps[found]
+
+    def _reads(self, story: Story, step: int) -> bool:
+        text = _searchable(plain(story.line(step)))
+        missing = [word for word in self._words if word not in text]
+        if story.spoilers or not story.game.is_by_day(step):
+            return not missing
+        gainers = story.game.day_columns(step).target
+        return all(self._in_names[word][gainers].any() for word in missing)
 
 
-def _shapes(
+NO_QUERY = Query("", 0)
+
+
+def look_further(
     story: Story,
-    steps: Positions,
-    target: NDArray[np.int16],
-    first: NDArray[np.int16],
-    second: NDArray[np.int16],
-) -> NDArray[np.uint8]:
-    """A code shared by the accusations whose lines differ only in the names."""
-    if not story.spoilers:
-        return np.full(len(steps), _IRREGULAR, np.uint8)
-    mafia = np.array([*(role is Role.MAFIA for role in story.roles), False])
-    amount = story.timeline.half_points[steps]
+    wanted: Filter,
+    query: Query,
+    start: int,
+    direction: int,
+    progress: OnProgress,
+) -> int | None:
+    """The nearest step past `start` that passes the filter and any query, however far it is.
+
+    Without spoilers it looks only back. It runs on a thread, and may deal every day on its way.
+    """
+    story = Story(story.game.for_another_thread(), story.spoilers)
+    game = story.game
+    if query and wanted.kind not in DEATH_KINDS and not query.may_match_by_day(story.spoilers):
+        if wanted.kind is not Kind.ALL:
+            return None
+        wanted = attrs.evolve(wanted, kind=Kind.DEATHS)
+    here = game.round_at(start)
+    rounds = range(here, game.rounds + 1) if direction > 0 else range(here, -1, -1)
+    for done, leap in _leaps(rounds):
+        # A day is far cheaper to deal after the one before it, so even a look back reads forward.
+        found = []
+        for round in sorted(leap):
+            progress(done / len(rounds))
+            steps = wanted.steps(story, range(round, round + 1))
+            steps = query.matching(story, steps) if query and len(steps) else steps
+            if (step := neighbour(steps, start, direction)) is not None:
+                found.append(step)
+                if direction > 0:
+                    break
+        if found:
+            return found[-1]
+    return None
+
+
+def _leaps(rounds: range) -> Iterator[tuple[int, range]]:
+    done = 0
+    while leap := rounds[done : done + min(done + 1, _LONGEST_LEAP)]:
+        yield done, leap
+        done += len(leap)
+
+
+def _is_mafia(story: Story) -> Mask:
+    """By player; NOBODY comes last."""
+    return np.append(story.game.role_codes == MAFIA, False)
+
+
+def _shapes(story: Story, columns: Columns) -> Numbers:
+    """A code shared by the accusations and lapses whose lines differ only in the names."""
+    mafia, (target, amount, first, second) = _is_mafia(story), columns
     traits = (
         amount == 1,
         mafia[target],
@@ -114,11 +220,26 @@ def _shapes(
         second == NOBODY,
         (target == first) | (target == second),
     )
-    codes = np.ones(len(steps), np.uint8)
+    codes = np.ones(len(target), np.uint8)
     for trait in traits:
         codes = 2 * codes + trait
+    is_lapse = (target == NOBODY) & (first != NOBODY)
     regular = ((amount == 1) | (amount == 2)) & (first != second)
-    return np.where(regular, codes, _IRREGULAR).astype(np.uint8)
+    return np.where(regular, codes, np.where(is_lapse, 1, _IRREGULAR)).astype(np.uint8)
+
+
+def _day_words(spoilers: bool) -> str:
+    """All that a line by day can hold besides names and numbers."""
+    if not spoilers:
+        return _searchable("Suspicion falls on nobody and more")
+    events: list[Event] = [SuspicionRaised(1, 0, 1, by) for by in ((1,), (0, 1), (1, 2))]
+    lines = [sentence(event, lambda _: "") for event in [*events, DetectiveLapsed(1, 0)]]
+    return _searchable(" ".join([*lines, *AccusationKind]))
+
+
+@lru_cache(maxsize=1)
+def _searchable_names(players: int) -> tuple[str, ...]:
+    return tuple(f" {name_of(player).casefold()}" for player in range(players))
 
 
 def _searchable(text: str) -> str:

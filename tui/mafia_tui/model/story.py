@@ -5,31 +5,31 @@ day is a single step that gives only each player's gain: who was paired with who
 accusations that made, would give roles away.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
-from functools import cached_property
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mafia_engine.auditing.accusations import AccusationKind, kind_of
+from mafia_engine.auditing.verdict import a_role
 from mafia_engine.game.events import (
+    Event,
     GameEnded,
     GameStarted,
     PlayerExecuted,
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Faction, Role
+from mafia_engine.game.setup import Execution
 from mafia_engine.replay.event_rows import NOBODY
-from mafia_engine.replay.sentences import sentence_parts
-from mafia_engine.replay.timeline import Timeline
+from mafia_engine.replay.names import name_of
+from mafia_engine.replay.sentences import Parts, sentence_parts
 from mafia_engine.support.text import percent, points
+from mafia_tui.model.game import Game, Numbers, Positions, Values, count_through, merged
 from mafia_tui.model.lines import SHAPES, Line, Span
-from mafia_tui.model.names import name_of
 
-Positions: TypeAlias = NDArray[np.intp]
 Namer: TypeAlias = Callable[[int], str]
 
 KIND_INKS = {
@@ -47,91 +47,112 @@ class Stride(StrEnum):
 
 
 class Story:
-    def __init__(self, timeline: Timeline, spoilers: bool) -> None:
-        self.timeline, self.spoilers = timeline, spoilers
-        self.roles = timeline.started.roles
-        by_day = timeline.first != NOBODY
-        phase_ends = ~(by_day & np.append(by_day[1:], False))
-        phases = np.flatnonzero(phase_ends)
-        nights = [timeline.round_span(round).start for round in range(timeline.rounds + 1)]
-        self.steps = np.flatnonzero(~by_day | (timeline.target != NOBODY)) if spoilers else phases
-        self.stops: dict[Stride, Positions] = {
-            Stride.EVENT: self.steps,
-            Stride.PHASE: self._steps_from(phases),
-            Stride.ROUND: self._steps_from(np.array([*nights, timeline.last])),
-        }
+    def __init__(self, game: Game, spoilers: bool) -> None:
+        self.game, self.spoilers, self.roles = game, spoilers, game.roles
+        self._told = lru_cache(maxsize=6)(game.told)
 
-    def _steps_from(self, positions: Positions) -> Positions:
-        """The steps that tell these events. In a replay that breaks the rules they can differ."""
-        return np.unique(self.steps.take(np.searchsorted(self.steps, positions), mode="clip"))
+    def steps_in(self, rounds: range) -> Positions:
+        game = self.game
+        return self._told(rounds) if self.spoilers else game.between(game.phase_ends, rounds)
 
     def step_at(self, position: int) -> int:
         """The position of the last step that does not go past this one."""
-        return int(self.steps[max(count_through(self.steps, position) - 1, 0)])
+        position = min(max(position, 0), self.game.last)
+        if not self.game.is_by_day(position):
+            return position
+        return self.next_stop(position + 1, Stride.EVENT, -1) or 0
 
-    def is_by_day(self, position: int) -> bool:
-        return bool(self.timeline.first[position] != NOBODY)
+    def first_step(self, round: int) -> int:
+        """The round's night, if it has one."""
+        step = self.next_stop(self.game.round_span(round).start - 1, Stride.EVENT, 1)
+        return self.step_at(self.game.last) if step is None else step
 
-    def gains(self, position: int) -> dict[int, float]:
-        """The points that each player gains in this step, the largest gain first."""
-        timeline = self.timeline
-        span = slice(self.step_at(position - 1) + 1, position + 1)
-        raised = timeline.target[span] != NOBODY
-        gained = np.bincount(timeline.target[span][raised], timeline.half_points[span][raised]) / 2
-        order = np.argsort(-gained, kind="stable")[: np.count_nonzero(gained)]
-        return dict(zip(order.tolist(), gained[order].tolist(), strict=True))
+    def next_stop(self, position: int, stride: Stride, direction: int) -> int | None:
+        """The nearest step of this stride after the position (1) or before it (-1)."""
+        game = self.game
+        start = game.round_at(min(max(position + direction, 0), game.last))
+        for round in range(start, game.rounds + 1) if direction > 0 else range(start, -1, -1):
+            if (stop := neighbour(self._stops(round, stride), position, direction)) is not None:
+                return stop
+        return None
+
+    def _stops(self, round: int, stride: Stride) -> Positions:
+        game, rounds = self.game, range(round, round + 1)
+        steps = self.steps_in(rounds)
+        if stride is Stride.EVENT or not len(steps):
+            return steps
+        if stride is Stride.ROUND:
+            return merged(steps[:1], steps[-1:] if round == game.rounds and game.is_whole else [])
+        passed = steps.searchsorted(game.between(game.phase_ends, rounds), "right")
+        return merged(steps[np.maximum(passed - 1, 0)])
+
+    def gains(self, position: int) -> Values:
+        """The points that each player gains in this step."""
+        game = self.game
+        columns = (
+            game.columns(np.array([position])) if self.spoilers else game.day_columns(position)
+        )
+        raised = columns.target != NOBODY
+        gained = np.bincount(columns.target[raised], columns.half_points[raised], len(self.roles))
+        return np.asarray(gained / 2, np.float64)
 
     def mention(self, player: int, name: Namer = name_of) -> Span:
-        role = self.roles[player]
-        return (f"{SHAPES[role]} {name(player)}", role) if self.spoilers else (name(player), "")
+        return self.unmasked(player, name) if self.spoilers else (name(player), "")
+
+    def unmasked(self, player: int, name: Namer = name_of) -> Span:
+        return f"{SHAPES[self.roles[player]]} {name(player)}", self.roles[player]
 
     def mentions(self, players: Sequence[int]) -> Line:
         return [span for one in players for span in ((" and ", "dim"), self.mention(one))][1:]
 
-    def line(self, position: int, name: Namer = name_of, about: int | None = None) -> Line:
-        """The step as a sentence. A whole day's names the player it is `about` first."""
-        if not self.spoilers and self.is_by_day(position):
-            return self._whole_day(position, name, about)
-        event = self.timeline.event(position)
+    def styled(self, parts: Parts, name: Namer = name_of) -> Line:
+        return [(part, "") if isinstance(part, str) else self.mention(part, name) for part in parts]
+
+    def line(self, position: int, name: Namer = name_of, about: Iterable[int] = ()) -> Line:
+        """The step as a sentence. A whole day's names those that it is `about` first."""
+        if not self.spoilers and self.game.is_by_day(position):
+            return self._whole_day(position, name, np.fromiter(about, np.intp))
+        event = self.game.event(position)
         if isinstance(event, GameStarted):
             return [(f"The game starts: {event.setup}.", "")]
         if isinstance(event, PlayerKilled | PlayerExecuted):
-            return self._death(event, name)
-        line = [
-            (part, "") if isinstance(part, str) else self.mention(part, name)
-            for part in sentence_parts(event)
-        ]
+            return self._death(position, event, name)
+        return self.sentence(event, name)
+
+    def sentence(self, event: Event, name: Namer = name_of) -> Line:
+        """Of an event by day, or of the end."""
+        line = self.styled(sentence_parts(event), name)
         if isinstance(event, SuspicionRaised):
             kind = kind_of(event, self.roles)
             return [*line, (f" ({kind})", KIND_INKS[kind])]
-        assert isinstance(event, GameEnded)
-        return [(line[0][0], f"strong {Faction(event.winner)}")]
+        return [(line[0][0], f"strong {event.winner}")] if isinstance(event, GameEnded) else line
 
-    @cached_property
-    def landmarks(self) -> Positions:
-        """The start, the deaths and the end. Charts space these evenly."""
-        counted = [census.position for census in self.timeline.censuses]
-        return np.union1d(counted, [self.timeline.last])
-
-    def _death(self, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
-        role = self.roles[death.player]
-        who = f"{SHAPES[role]} {name(death.player)}", f"strong {role}"
-        what = "a mafia member" if role is Role.MAFIA else f"a {role}"
+    def _death(self, position: int, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
+        text, ink = self.unmasked(death.player, name)
+        who, what = (text, f"strong {ink}"), a_role(self.roles[death.player])
         if isinstance(death, PlayerKilled):
             return [("The mafia kills ", "strong"), who, (f", {what}, in the night.", "")]
-        share = percent(death.half_points / max(death.total_half_points, 1))
-        how = f"at odds of {share}" if death.fatal else "by lot"
-        return [("The town executes ", "strong"), who, (f", {what}, {how}.", "")]
+        how = ", by lot"
+        if self.game.setup.execution is not Execution.UNIFORM:
+            chance = self.game.chance_of(position)
+            how = "" if chance is None else f", at odds of {percent(chance)}"
+        return [("The town executes ", "strong"), who, (f", {what}{how}.", "")]
 
-    def _whole_day(self, position: int, name: Namer, about: int | None) -> Line:
+    def _whole_day(self, position: int, name: Namer, about: Numbers) -> Line:
         gains = self.gains(position)
-        first = [about] if about is not None and about in gains else []
-        named = list(dict.fromkeys(first + list(gains)[:_NAMED_IN_A_DAY]))[:_NAMED_IN_A_DAY]
+        gainers = np.flatnonzero(gains)
+        foremost = gainers[np.argsort(-gains[gainers], kind="stable")[:_NAMED_IN_A_DAY]]
+        first = about[gains[about] > 0][:_NAMED_IN_A_DAY]
+        named = list(dict.fromkeys([*first.tolist(), *foremost.tolist()]))[:_NAMED_IN_A_DAY]
         told = [f"{name(player)} +{points(gains[player])}" for player in named]
-        rest = f" and {len(gains) - len(named):,} more" if len(gains) > len(named) else ""
+        rest = f" and {len(gainers) - len(named):,} more" if len(gainers) > len(named) else ""
         return [(f"Suspicion falls on {', '.join(told) or 'nobody'}{rest}.", "")]
 
 
-def count_through(positions: Positions, position: int) -> int:
-    """How many of these ascending positions are at or before this one."""
-    return int(np.searchsorted(positions, position, "right"))
+def neighbour(positions: Positions, position: int, direction: int) -> int | None:
+    """The nearest of these positions after this one (1) or before it (-1)."""
+    if direction > 0:
+        index = count_through(positions, position)
+    else:
+        index = count_through(positions, position - 1) - 1
+    return int(positions[index]) if 0 <= index < len(positions) else None

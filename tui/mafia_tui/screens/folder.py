@@ -31,11 +31,11 @@ class Files(Menu):
         self._longest = max((cell_len(printable(e.name)) for e in entries), default=0)
         self._columns = SetupColumns([], STANDARD_FIELDS)
 
-    def follow(self) -> None:
+    def catch_up(self) -> bool:
         found = (entry.found for entry in self._entries)
         setups = {summary.setup for summary in found if isinstance(summary, ReplaySummary)}
         self._columns = SetupColumns(list(setups), STANDARD_FIELDS)
-        super().follow()
+        return False
 
     def heading(self, width: int) -> list[Line]:
         titles = self._columns.heading + _RESULT, "dim"
@@ -78,7 +78,7 @@ class FolderScreen(Page):
     def compose(self) -> ComposeResult:
         name = printable(self._folder.resolve().name or self._folder)
         self._files.border_title = Content(f"{name}: {counted(len(self._replays), 'replay')}")
-        self._files.border_subtitle = "o starts a new game"
+        self._files.border_subtitle = Content(f"{self.keymap['open']} starts a new game")
         yield self._files
         yield Footer(show_command_palette=False)
 
@@ -89,7 +89,7 @@ class FolderScreen(Page):
         return action != "back" or self.can_go_back
 
     def spoilers_changed(self) -> None:
-        self._files.refresh()
+        self._files.follow()
 
     @work
     async def _read_replays(self) -> None:

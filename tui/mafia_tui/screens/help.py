@@ -10,9 +10,10 @@ from textual.containers import Container, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Static
 
-from mafia_engine.game.setup import Faction, Role
-from mafia_tui.keys import spelled
+from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_tui.keys import Keymap
 from mafia_tui.model.lines import Line, faction_label, role_label
+from mafia_tui.model.rules_text import rules_of
 from mafia_tui.themes import as_text
 
 _SIDES: Line = [
@@ -26,24 +27,15 @@ _SIDES: Line = [
     role_label(Role.CIVILIAN),
     (".", ""),
 ]
-_RULES = {
-    "Night": "The mafia kills one good player.",
-    "Day": (
-        "The living pair up, and each pair gives one point of suspicion. Civilians guess, the "
-        "mafia frames the good, and detectives point at the mafia; a detective and a mafia "
-        "member accuse each other. The odd one out gives half a point. Points are kept for ever."
-    ),
-    "Execution": "One player dies. Your odds are your share of all suspicion.",
-    "The end": "The good win when no mafia is left; the mafia, when it is as many as the good.",
-}
 _SIGNS = {
-    "! ↑ †": "In this step the player accuses, is accused, or dies.",
+    "! ↑": "In this step the player accuses, or is accused.",
+    "☾ †": "Killed in the night; executed.",
     "▲ ▼": "A key moment: the good's chance of winning rose or fell sharply.",
-    "true": "An accusation of a mafia member.",
-    "mistaken": "An accusation of a good player, by the good alone.",
-    "planted": "An accusation of a good player that the mafia had a hand in.",
+    "✓ true": "An accusation of a mafia member.",
+    "✗ mistaken": "An accusation of a good player, by the good alone.",
+    "⚑ planted": "An accusation of a good player that the mafia had a hand in.",
     "R3": "Round 3.",
-    "Mouse": "Click the timeline, a chart, a row or a column's heading.",
+    "Mouse": "Click a seat, a chart, a row or a heading. Click, drag or wheel the timeline.",
 }
 
 
@@ -56,16 +48,16 @@ class Help(ModalScreen[None]):
         ("K", "scroll(-15)"),
     ]
 
-    def __init__(self, keys: dict[str, list[Binding]]) -> None:
+    def __init__(self, keys: dict[str, list[Binding]], keymap: Keymap, setup: Setup | None) -> None:
         super().__init__()
-        self._keys = keys
+        self._keys, self._keymap, self._rules = keys, keymap, rules_of(setup)
 
     def compose(self) -> ComposeResult:
         with VerticalScroll(classes="dialog") as dialog:
             dialog.border_title, dialog.border_subtitle = "Help", "↓ ↑ scroll · esc closes"
-            yield self._section("The rules", {"Sides": _SIDES, **_RULES})
+            yield self._section("The rules", {"Sides": _SIDES, **self._rules})
             sections = [
-                self._section(heading, {spelled(key): key.tooltip for key in keys})
+                self._section(heading, {self._keymap.spelled(key): key.tooltip for key in keys})
                 for heading, keys in self._keys.items()
             ]
             yield Container(Container(*sections[::2]), Container(*sections[1::2]), classes="keys")

@@ -4,21 +4,30 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
+from textual import events
 from textual.binding import Binding
+from textual.geometry import Size
 from textual.message import Message
 from textual.screen import Screen
+from textual.widgets import Static
 
-from mafia_tui.model.sources import Game, SeededGame
+from mafia_tui.keys import Keymap
+from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.game import Game, SeededGame
+
+SMALLEST = Size(60, 18)
 
 
 @dataclass
 class Tell(Message):
     news: str
+    is_long: bool = False
 
 
 @dataclass
 class Open(Message):
     source: Path | SeededGame
+    bookmark: Bookmark | None = None
 
 
 @dataclass
@@ -35,7 +44,17 @@ class SetSpoilers(Message):
 
 class Page(Screen[None]):
     KEYS: ClassVar[dict[str, list[Binding]]] = {}  # its own, by heading, for help and palette
-    spoilers = True  # the app keeps this up to date
+    spoilers, keymap = True, Keymap()  # the app keeps these up to date
+
+    async def on_resize(self, event: events.Resize) -> None:
+        await self.query("#too-small").remove()
+        width, height = event.size
+        if width < SMALLEST.width or height < SMALLEST.height:
+            needs = (
+                f"Too small: {width}x{height}. The viewer needs {SMALLEST.width}x{SMALLEST.height}."
+            )
+            advice = f"Enlarge the terminal, or press {self.keymap['quit']}."
+            await self.mount(Static(f"{needs}\n{advice}", markup=False, id="too-small"))
 
     def spoilers_changed(self) -> None:
         """Catch up with `spoilers`."""
@@ -44,8 +63,8 @@ class Page(Screen[None]):
         """Whether the command palette should offer this action now."""
         return True
 
-    def tell(self, news: str) -> None:
-        self.post_message(Tell(news))
+    def tell(self, news: str, *, is_long: bool = False) -> None:
+        self.post_message(Tell(news, is_long))
 
     def action_back(self) -> None:
         if self.can_go_back:

@@ -4,22 +4,26 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mafia_engine.game.setup import shown_fields
+from mafia_engine.replay.names import find_players, name_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_output
 from mafia_engine.support.text import printable
 from mafia_engine.support.typed_numbers import parse_count
-from mafia_tui.model.names import find_player, name_of
-from mafia_tui.model.sources import Game, SeededGame
+from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.game import Game, SeededGame
+from mafia_tui.model.search import Query
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.screens.prompt import Prompt
 
 
-def which_round(viewing: Viewing) -> Prompt:
+def which_round(viewing: Viewing, once_dealt: Callable[[Bookmark], None]) -> Prompt:
     def accept(typed: str) -> None:
         if typed:
-            viewing.seek_round(parse_count("the round", typed))
+            bookmark = Bookmark(parse_count("the round", typed))
+            bookmark.go_to(viewing) if bookmark.is_dealt(viewing) else once_dealt(bookmark)
 
-    hint = f"From 0, the start, to {viewing.timeline.rounds:,}." if viewing.spoilers else ""
+    game = viewing.game
+    hint = f"From 0, the start, to {game.rounds:,}." if viewing.spoilers and game.is_whole else ""
     return Prompt("Go to round", hint or "0 is the start.", accept)
 
 
@@ -27,27 +31,36 @@ def which_player(viewing: Viewing) -> Prompt:
     last = viewing.setup.players - 1
 
     def accept(typed: str) -> None:
-        player = find_player(typed, last + 1) if typed else viewing.selected
-        if player is None:
+        found = find_players(typed, last + 1) if typed else [viewing.selected]
+        if not found:
             raise UsageError(f"nobody here is called {typed[:30]!r}; numbers run from 0 to {last}")
-        viewing.chosen = player
+        # Asked again, it gives the next of those who share the name.
+        later = [
+            player for player in found if viewing.chosen in found and player > viewing.selected
+        ]
+        viewing.chosen = (later or found)[0]
 
     return Prompt(
-        "Find a player", f"A name or a number, such as {name_of(last)} or {last}.", accept
+        "Find a player",
+        f"A name, a surname or a number, such as {name_of(last)} or {last}.",
+        accept,
     )
 
 
-def what_to_find(viewing: Viewing) -> Prompt:
+def what_to_find(viewing: Viewing, searched: Callable[[], None]) -> Prompt:
     def accept(typed: str) -> None:
-        viewing.query = printable(typed)
+        viewing.query = Query(printable(typed), viewing.setup.players)
         matches = viewing.matches()
         ahead = matches[matches >= viewing.position]
         # Without spoilers, going back to a match would hide the later ones.
         if len(matches) and viewing.spoilers:
             viewing.seek(int(ahead[0] if len(ahead) else matches[0]))
+        if viewing.query:
+            searched()
 
-    hint = "Words in any order, such as: ada executes. Then n and N move."
-    return Prompt("Search the events", hint, accept, viewing.query)
+    move = f"{viewing.keymap['next_match']} and {viewing.keymap['previous_match']} move"
+    hint = f"Words in any order, such as: ada executes. Then {move}."
+    return Prompt("Search the events", hint, accept, viewing.query.text)
 
 
 def where_to_save(game: Game, save: Callable[[Path, bool], object]) -> Prompt:

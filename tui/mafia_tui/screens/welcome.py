@@ -1,24 +1,26 @@
 """The welcome screen: the game in three lines, and a form that starts one."""
 
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Grid, Horizontal, Vertical
-from textual.widgets import Button, Checkbox, Footer, Input, Label, Static
+from textual.widgets import Button, Footer, Input, Label, Static
 
-from mafia_engine.game.engine import check_recordable
-from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.game.field import Field
+from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.typed_numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS
+from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.sources import SeededGame
+from mafia_tui.model.sources import check_viewable
 from mafia_tui.screens.page import Open, Page, SetSpoilers
 from mafia_tui.screens.prompt import NO_CONTROL_CODES
+from mafia_tui.widgets.choice import Choice
 
 _BANNER = """\
 █▀▄▀█  ▄▀▀▄  █▀▀▀  ▀█▀  ▄▀▀▄
@@ -28,14 +30,13 @@ _PITCH = """\
 A few mafia hide among the good, and kill one of them each night.
 Each day suspicion piles up, and the town executes a suspect.
 Can it find them all before they are as many as the rest?"""
-_FIELDS = {  # the label, the first value, and a hint
-    "players": ("Players", "12", "in all"),
-    "mafia": ("Mafia", "2", "they frame the good"),
-    "detectives": ("Detectives", "1", "they point at the mafia"),
-    "seed": ("Seed", "", "same seed, same game"),
+_FIRST_SETUP = Setup(12, 2, 1)
+_HINTS = {name: field.help for name, field in FIELDS.items()} | {
+    "seed": "The same seed gives the same game. Left empty, one is drawn.",
+    "roles": "Hidden, you know only what the town knows: no spoilers.",
 }
 # What a number can hold. Other keys are left free to be commands.
-_NUMERALS = set("0123456789_,. ekKm")
+_NUMERALS = set("0123456789_,. ekKm%/inf")
 
 
 class Number(Input):
@@ -56,59 +57,75 @@ class Welcome(Page):
         with Vertical(id="card"):
             yield Static(_BANNER, id="banner")
             yield Static(_PITCH, id="pitch")
-            with Grid():
-                for name, (label, value, hint) in _FIELDS.items():
-                    yield Label(label)
-                    yield Number(
-                        value,
-                        "" if value else "any",
-                        restrict=NO_CONTROL_CODES,
-                        id=name,
-                        compact=True,
-                    )
-                    yield Label(hint, classes="hint")
-            yield Checkbox("Execute by lot, ignoring suspicion", id="uniform", compact=True)
-            hidden = not self.spoilers
-            yield Checkbox(
-                "No spoilers: hide roles and the future", hidden, id="hide", compact=True
-            )
-            yield Static(markup=False, classes="error")
-            with Horizontal():
-                yield Button("Watch a game (enter)", "primary", id="start", compact=True)
+            with Horizontal(id="form"):
+                with Grid(id="town") as town:
+                    town.border_title = "The game"
+                    for field in FIELDS.values():
+                        yield from _entry(field) if field.symbol else ()
+                    yield from (Label("Seed"), _number("seed", "", "any"))
+                    yield from (Label("Roles"), Choice(("shown", "hidden"), self._roles, "roles"))
+                with Grid(id="rules") as rules:
+                    rules.border_title = "The rules"
+                    for field in FIELDS.values():
+                        yield from () if field.symbol else _entry(field)
+            yield Static(markup=False, id="note")
+            with Horizontal(id="buttons"):
+                yield Button("Watch a game (enter)", "primary", id="start-game", compact=True)
                 yield Button("Open a replay or study", id="browse", compact=True)
         yield Footer(show_command_palette=False)
 
-    def spoilers_changed(self) -> None:
-        self.query_one("#hide", Checkbox).value = not self.spoilers
+    @property
+    def _roles(self) -> str:
+        return "shown" if self.spoilers else "hidden"
 
-    @on(Checkbox.Changed, "#hide")
-    def _hide(self, message: Checkbox.Changed) -> None:
-        self.post_message(SetSpoilers(not message.checkbox.value))
+    def spoilers_changed(self) -> None:
+        self.query_one("#roles", Choice).choose(self._roles)
+
+    def on_choice_changed(self) -> None:
+        self.post_message(SetSpoilers(self.query_one("#roles", Choice).value == "shown"))
+
+    def on_descendant_focus(self, event: events.DescendantFocus) -> None:
+        if event.widget.id in _HINTS:
+            self._note(_HINTS[event.widget.id])
 
     @on(Button.Pressed, "#browse")
     def _browse(self) -> None:
         self.post_message(Open(Path()))
 
     @on(Input.Submitted)
-    @on(Button.Pressed, "#start")
-    def _start(self) -> None:
-        complaint = self.query_one(".error", Static)
+    @on(Button.Pressed, "#start-game")
+    def action_start(self) -> None:
         try:
-            origin = self._seeded_game()
+            setup = Setup(**{name: self._value(field) for name, field in FIELDS.items()})
+            seed = parse_count("the seed", typed) if (typed := self._typed("seed")) else None
+            game = SeededGame(check_viewable(setup), choose_seed(seed))
         except MafiaError as error:
-            complaint.update(as_sentence(error))
+            self._note(as_sentence(error), is_error=True)
         else:
-            complaint.update("")
-            self.post_message(Open(origin))
+            self._note("")
+            self.post_message(Open(game))
 
-    def _seeded_game(self) -> SeededGame:
-        typed = {name: self.query_one(f"#{name}", Input).value.strip() for name in _FIELDS}
-        is_uniform = self.query_one("#uniform", Checkbox).value
-        setup = Setup(
-            parse_count("players", typed["players"]),
-            parse_count("mafia", typed["mafia"]),
-            parse_count("detectives", typed["detectives"] or "0"),
-            Execution.UNIFORM if is_uniform else Execution.SUSPICION,
-        )
-        seed = parse_count("the seed", typed["seed"]) if typed["seed"] else None
-        return SeededGame(check_recordable(setup), choose_seed(seed))
+    def _typed(self, name: str) -> str:
+        entry = self.query_one(f"#{name}")
+        assert isinstance(entry, Number | Choice)
+        return entry.value.strip()
+
+    def _value(self, field: Field) -> Any:
+        typed = self._typed(field.name)
+        return field.parse(field.name, typed) if typed or field.default is None else field.default
+
+    def _note(self, text: str, is_error: bool = False) -> None:
+        self.query_one("#note", Static).set_class(is_error, "error").update(text)
+
+
+def _entry(field: Field) -> ComposeResult:
+    first = field.text(getattr(_FIRST_SETUP, field.name))
+    yield Label(field.name.capitalize())
+    if field.choices:
+        yield Choice(field.choices, first, field.name)
+    else:
+        yield _number(field.name, first, "" if field.default is None else field.text(field.default))
+
+
+def _number(name: str, value: str, when_empty: str) -> Number:
+    return Number(value, when_empty, restrict=NO_CONTROL_CODES, id=name, compact=True)

@@ -1,8 +1,11 @@
 """The top of the game screen: which game it is, where it stands, and what is happening."""
 
-from mafia_engine.game.setup import Role
+from textual.geometry import Size
+
+from mafia_engine.game.setup import Role, as_flags
 from mafia_engine.game.state import Phase
 from mafia_engine.support.text import counted, percent, printable
+from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import (
     GOOD_SHAPE,
     SHAPES,
@@ -10,6 +13,7 @@ from mafia_tui.model.lines import (
     first_that_fits,
     spread,
     width_of,
+    wrap,
 )
 from mafia_tui.model.narration import caption
 from mafia_tui.widgets.panel import Panel
@@ -25,16 +29,24 @@ _PHASES = {
 
 class Title(Panel):
     def draw(self, width: int, height: int) -> list[Line]:
+        """Where the setup's words do not fit, its flags stand for them."""
         game, origin = self.viewing.game, self.viewing.game.origin
-        name = printable(game.path.name) if game.path else "Mafia"
+        name = printable(game.path.name) if game.path else "Mafia", "key"
         seed: Line = [(f"seed {origin.seed}, game {origin.game}", "dim")]
-        return [spread([(name, "key"), (f"  {origin.setup}", "")], seed, width)]
+        words, flags = (f"  {origin.setup}", ""), (f"  {as_flags(origin.setup)}", "")
+        choices = [[name, words], [name, flags]]
+        if not game.path:
+            choices = [[name, words], [(words[0].strip(), "")], [(flags[0].strip(), "")]]
+        left = first_that_fits(width - width_of(seed) - 1, *choices)
+        return [spread(left, seed, width)]
 
 
 class Status(Panel):
+    is_compiling = False
+
     def draw(self, width: int, height: int) -> list[Line]:
         viewing, state = self.viewing, self.viewing.state
-        of = f" of {viewing.timeline.rounds:,}" if viewing.spoilers else ""
+        of = f" of {viewing.game.rounds:,}" if viewing.spoilers and viewing.game.is_whole else ""
         when: Line = [
             (f"Round {state.round:,}", "strong"),
             (of, "dim"),
@@ -54,18 +66,26 @@ class Status(Panel):
         viewing = self.viewing
         if not viewing.spoilers:
             return [[("No spoilers", "key")]]
-        estimate = viewing.game.chances[viewing.deaths]
-        chance = percent(estimate.chance) if estimate else "…"
+        if isinstance(game := viewing.game, LargeGame) and not game.is_whole:
+            if self.is_compiling:
+                return [[(words, "accent")] for words in ("Compiling, this once…", "Compiling…")]
+            return [[(f"Dealing… {int(100 * game.share_dealt)}%", "accent")]]
+        estimate, games = viewing.chances[viewing.deaths], viewing.chances.games_at(viewing.deaths)
+        chance = percent(estimate.chance) if estimate else "…" if games else "?"
         return [[(label, "dim"), (chance, "strong")] for label in ("Good win chance ", "Win ")]
 
 
 class Caption(Panel):
     def draw(self, width: int, height: int) -> list[Line]:
-        return caption(self.viewing, width)
+        return caption(self.viewing, width, height)
 
 
 class Notice(Panel):
     """Says so when a replay is damaged or unfinished."""
 
     def draw(self, width: int, height: int) -> list[Line]:
-        return [[(f"! {self.viewing.game.notice(self.viewing.spoilers)}", "strong")]]
+        notice = f"! {self.viewing.game.notice(self.viewing.spoilers)}", "strong"
+        return wrap([notice], width, indent=2)
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return len(self.draw(width, 0))

@@ -6,18 +6,25 @@ from typing import Self
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.geometry import Size
-from textual.widget import Widget
 
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.widgets.audit import Audit
 from mafia_tui.widgets.chance_chart import ChanceChart
-from mafia_tui.widgets.curve_charts import PopulationChart, SuspicionChart
+from mafia_tui.widgets.living_chart import PopulationChart
 from mafia_tui.widgets.log import Log
 from mafia_tui.widgets.moments import Moments
+from mafia_tui.widgets.panel import Drawn, Panel
 from mafia_tui.widgets.players import Players
+from mafia_tui.widgets.rows import Rows
+from mafia_tui.widgets.step_list import StepList
+from mafia_tui.widgets.suspicion_chart import SuspicionChart
+from mafia_tui.widgets.table import Table
 from mafia_tui.widgets.tabs import Tabs
 
-PANELS: dict[str, type[ChanceChart | SuspicionChart | PopulationChart | Moments | Audit]] = {
+PANELS: dict[str, type[Panel | Players | StepList]] = {
+    "Table": Table,
+    "Players": Players,
+    "Events": Log,
     "Win": ChanceChart,
     "Suspicion": SuspicionChart,
     "Living": PopulationChart,
@@ -41,41 +48,46 @@ class ScreenSize(StrEnum):
 class PanelLayout(Vertical):
     """Panels keep nothing of their own, so they are simply made again for another `room`."""
 
-    def __init__(self, viewing: Viewing, room: ScreenSize) -> None:
+    def __init__(self, viewing: Viewing, room: ScreenSize, tab: str) -> None:
         super().__init__()
-        self.viewing, self.room = viewing, room
-        self.tab = "Win" if viewing.spoilers else "Suspicion"
-        if viewing.chosen is not None:
-            self.tab = "Audit"
+        self.viewing, self.room, self.tab = viewing, room, tab
 
     def compose(self) -> ComposeResult:
-        players, log = Players(self.viewing), Log(self.viewing)
-        panels: dict[str, Widget] = {name: panel(self.viewing) for name, panel in PANELS.items()}
+        panels: dict[str, Drawn | Rows] = {
+            name: panel(self.viewing) for name, panel in PANELS.items()
+        }
         if self.room is ScreenSize.SMALL:
-            yield Horizontal(players, Tabs(panels, self.tab))
-            yield log
-        elif self.room is ScreenSize.MIDDLING:
-            chance = panels.pop("Win")
-            left, right = Vertical(players, log), Vertical(chance, Tabs(panels, self.tab))
-            yield Horizontal(left.add_class("wider"), right)
+            yield Tabs(panels, self.tab)
+            return
+        stage = Vertical(panels.pop("Table"), panels.pop("Events"), id="stage")
+        if self.room is ScreenSize.MIDDLING:
+            yield Horizontal(stage, Vertical(panels.pop("Win"), Tabs(panels, self.tab)))
         else:
-            chance, suspicion, living, moments, audit = panels.values()
-            yield Horizontal(
-                Vertical(players, audit),
-                Vertical(moments, log).add_class("wider"),
-                Vertical(chance, suspicion, living),
-            )
+            players, chance, suspicion, living, moments, audit = panels.values()
+            lists = Vertical(players, audit, id="lists")
+            yield Horizontal(stage, lists, Vertical(chance, moments, suspicion, living))
 
     def show(self, name: str) -> None:
         """Bring a panel into sight, and if it is a list, give it the keys."""
+        self.tab = name
         for tabs in self.query(Tabs):
             if name in tabs.panels:
-                self.tab = name
                 tabs.show(name)
         panel = self.query_one(PANELS[name])
-        (panel if panel.can_focus else self.query_one(Players)).focus()
+        self.screen.set_focus(panel if panel.can_focus else self._players_in_sight)
 
-    def show_next(self) -> None:
+    def bring_up(self, name: str) -> None:
+        """The same, but only for a panel that is out of sight."""
+        if not self.query_one(PANELS[name]).display:
+            self.show(name)
+
+    def show_next(self, direction: int) -> None:
+        if not self.query(Tabs):
+            self.screen.focus_next() if direction > 0 else self.screen.focus_previous()
         for tabs in self.query(Tabs):
-            names = tabs.line.names
-            self.show(names[(names.index(tabs.line.shown) + 1) % len(names)])
+            self.show(tabs.next_name(direction))
+
+    @property
+    def _players_in_sight(self) -> Players | None:
+        players = self.query_one(Players)
+        return players if players.display else None

@@ -1,29 +1,45 @@
 """The events, as sentences."""
 
 from textual.content import Content
+from textual.message import Message
 
+from mafia_engine.replay.names import name_of
+from mafia_tui.model.game import Positions, count_through
 from mafia_tui.model.lines import Line, inked
-from mafia_tui.model.names import name_of
 from mafia_tui.model.search import Kind
-from mafia_tui.model.story import Positions, count_through
+from mafia_tui.model.viewing import Viewing
 from mafia_tui.widgets.step_list import StepList
 
 
+class ReadOn(Message):
+    """The row that was asked for lies beyond the round that is listed."""
+
+    def __init__(self, direction: int) -> None:
+        super().__init__()
+        self.direction = direction
+
+
 class Log(StepList):
-    BORDER_SUBTITLE = "e kind · p player · / search · y copy"
+    def __init__(self, viewing: Viewing) -> None:
+        super().__init__(viewing)
+        keys, self.indent = viewing.keymap, self.label_width + 2
+        hints = (
+            f"{keys['filter_kind']} kind · {keys['filter_player']} player · {keys['search']} search"
+        )
+        self.border_subtitle = Content(hints)
 
     def listed(self) -> Positions:
         viewing = self.viewing
-        title = ["Events"]
+        title = ["Events" if self._is_whole else f"Events of round {viewing.reach[0]:,}"]
         if viewing.kind is not Kind.ALL:
             title.append(f"only {viewing.kind}")
-        if viewing.about is not None:
-            title.append(f"only {name_of(viewing.about)}")
+        if viewing.only_selected:
+            title.append(f"only {name_of(viewing.selected)}")
         if viewing.query:
             title.append(self._search_status())
         if len(title) > 1:
-            title.append("esc clears")
-        self.border_title = Content(" · ".join(title))
+            title.append(f"{viewing.keymap['clear']} clears")
+        self.retitle(" · ".join(title))
         return viewing.log()
 
     def told(self, position: int, width: int) -> Line:
@@ -37,16 +53,24 @@ class Log(StepList):
         )
 
     def when_empty(self) -> list[str]:
+        if not self._is_whole:
+            return [f"None in this round. {self.viewing.keymap['next_row']} looks further."]
         return ["No such events." if self.viewing.spoilers else "No such events so far."]
 
     def action_move(self, rows: int) -> None:
-        viewing = self.viewing
-        if rows > 0 and not viewing.spoilers:
+        viewing, direction = self.viewing, 1 if rows > 0 else -1
+        ahead = viewing.neighbour(viewing.whole_log(), direction)
+        if ahead is None and not self._is_whole:
+            self.post_message(ReadOn(direction))
+        elif rows > 0 and not viewing.spoilers:
             # The next line is not listed yet, but asking for it is how one reads on.
-            ahead = viewing.neighbour(viewing.whole_log(), 1)
             self.seek(viewing.position if ahead is None else ahead)
         else:
             super().action_move(rows)
+
+    @property
+    def _is_whole(self) -> bool:
+        return self.viewing.lists_every_round
 
     def _rank(self, position: int) -> int:
         """Which match this step is, from 1; or 0 if it is none."""
@@ -55,8 +79,10 @@ class Log(StepList):
         return rank if rank and matches[rank - 1] == position else 0
 
     def _search_status(self) -> str:
-        viewing = self.viewing
+        viewing, query = self.viewing, self.viewing.query.text
         count, rank = len(viewing.matches()), self._rank(viewing.position)
         found = f"match {rank:,} of {count:,}" if rank else f"{count:,} match{'es' * (count != 1)}"
-        query = viewing.query if len(viewing.query) <= 16 else f"{viewing.query[:15]}…"
-        return f"“{query}”: {found}{'' if viewing.spoilers else ' so far'}"
+        where = (
+            " this round" if not viewing.game.is_logged else "" if viewing.spoilers else " so far"
+        )
+        return f"“{query if len(query) <= 16 else f'{query[:15]}…'}”: {found}{where}"

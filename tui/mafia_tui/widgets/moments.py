@@ -1,11 +1,13 @@
 """The key moments: the deaths that moved the win chance most."""
 
 import numpy as np
+from textual.content import Content
 
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.support.text import percent
+from mafia_tui.model.game import Positions
 from mafia_tui.model.lines import Line, first_that_fits
-from mafia_tui.model.story import Positions
+from mafia_tui.model.viewing import Viewing
 from mafia_tui.widgets.step_list import StepList
 
 _ROOM_FOR_CHANGE = 42
@@ -13,27 +15,35 @@ _ROOM_FOR_CHANGE = 42
 
 class Moments(StepList):
     BORDER_TITLE = "Key moments"
-    BORDER_SUBTITLE = "m next · M previous"
     heading_lines = 1
+
+    def __init__(self, viewing: Viewing) -> None:
+        super().__init__(viewing)
+        keys = viewing.keymap
+        hints = f"{keys['next_moment']} next · {keys['previous_moment']} previous"
+        self.border_subtitle = Content(hints)
 
     def listed(self) -> Positions:
         self._moments = self.viewing.key_moments()
-        return np.array(list(self._moments), np.intp)
+        return np.array(list(self._moments), np.int64)
 
     def heading(self, width: int) -> list[Line]:
         viewing = self.viewing
         if not viewing.spoilers:
             return [[("Hidden: no spoilers.", "dim")]]
-        if (done := viewing.game.chances.share_done) < 1:
+        if not viewing.game.is_whole:
+            return [[("Waiting for the deal", "dim")]]
+        if (done := viewing.chances.share_done) < 1:
             return [[(f"Still looking: {int(done * 100)}% done", "dim")]]
         return [[("Swings in the good's win chance", "dim")]]
 
     def when_empty(self) -> list[str]:
-        is_final = self.viewing.spoilers and self.viewing.game.chances.share_done == 1
+        viewing = self.viewing
+        is_final = viewing.spoilers and viewing.game.is_whole and viewing.chances.share_done == 1
         return ["No death moved it clearly."] if is_final else []
 
     def told(self, position: int, width: int) -> Line:
-        moment, death = self._moments[position], self.viewing.timeline.event(position)
+        moment, death = self._moments[position], self.viewing.game.event(position)
         assert isinstance(death, PlayerKilled | PlayerExecuted)
         arrow, ink = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
         who = self.viewing.story.mention(death.player)

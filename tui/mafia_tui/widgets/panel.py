@@ -8,7 +8,9 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
+from mafia_engine.game.setup import has_night
 from mafia_tui.model.lines import Line
+from mafia_tui.model.plots import round_labels
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.themes import PLAIN_PEN, filters_for, pen_for
 
@@ -38,9 +40,7 @@ class Drawn(Widget):
             return
         lines = self.draw(size.width, size.height)
         self._drawn = size, lines
-        changed = [y for y, (old, new) in enumerate(zip_longest(before, lines)) if old != new]
-        if changed:
-            self.refresh(Region(0, changed[0], size.width, changed[-1] + 1 - changed[0]))
+        refresh_changed(self, before, lines)
 
     def get_line_filters(self) -> list[LineFilter]:
         return filters_for(self)
@@ -56,6 +56,13 @@ class Drawn(Widget):
         return self._pen.strip(lines[y] if y < len(lines) else [], size.width)
 
 
+def refresh_changed(widget: Widget, before: list[Line], after: list[Line]) -> None:
+    changed = [y for y, (old, new) in enumerate(zip_longest(before, after)) if old != new]
+    if changed:
+        width = widget.size.width
+        widget.refresh(*(Region(0, y, width, 1) for y in changed))
+
+
 class Panel(Drawn):
     def __init__(self, viewing: Viewing) -> None:
         super().__init__()
@@ -64,3 +71,7 @@ class Panel(Drawn):
     def seek_time(self, time: float) -> None:
         self.viewing.seek(self.viewing.position_at(time))
         self.post_message(Changed())
+
+    def round_labels(self, columns: int) -> str:
+        """Each is at its round's night, which comes a death sooner if round 1 has none."""
+        return round_labels(self.viewing.span, columns, 2 - has_night(self.viewing.setup, 1))

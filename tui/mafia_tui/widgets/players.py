@@ -1,16 +1,21 @@
 """The players: who they are, how suspected, and what became of them."""
 
+from functools import lru_cache
+
 import attrs
+import numpy as np
 from textual.content import Content
 
-from mafia_engine.support.text import percent, points
-from mafia_tui.model.lines import SHAPES, Line, inked, thin_bar
-from mafia_tui.model.names import name_of
+from mafia_engine.replay.names import name_of
+from mafia_engine.support.text import percent
+from mafia_tui.model.lines import Line, inked, thin_bar
+from mafia_tui.model.table.picture import death_mark, role_mark, shown_points
 from mafia_tui.model.viewing import Order, Viewing
 from mafia_tui.widgets.panel import Changed
 from mafia_tui.widgets.rows import Rows
 
-_SHORTEST_BAR = 5
+_SHORTEST_BAR = 4
+_FULL_ROLE, _ROLE_MARK = 12, 2
 
 
 @attrs.frozen
@@ -24,49 +29,63 @@ class _Columns:
     odds: int
     fate: int
     bar: int
+    is_fate_spelled: bool
 
-    @classmethod
-    def fitting(cls, players: int, width: int) -> "_Columns":
-        digits = len(str(players - 1))
-        number, name = digits + 2, 8 if players <= 128 else 13
-        score, odds = (6 if digits < 4 else 8), (6 if digits < 3 else digits + 4)
-        fixed, fate = number + name + score + odds + 1, 12 + len(str(players // 2))
-        for role, fate_width in ((12, fate), (12, 0), (6, 0), (2, 0)):
-            room = width - fixed - role - fate_width
-            if room >= _SHORTEST_BAR + 3 * bool(fate_width):
-                break
-        return cls(number, name, role, score, odds, fate_width, max(room, 1))
+
+@lru_cache(maxsize=4)
+def _columns(players: int, width: int) -> _Columns:
+    digits = len(str(players - 1))
+    number, name = digits + 1, 8 if players <= 128 else 13 if players <= 8192 else 16
+    score, odds = (6 if digits < 4 else 8 if digits < 5 else 9), (6 if digits < 3 else digits + 4)
+    fixed, marked = number + name + score + odds, 5 + len(str(max(players // 2, 10)))
+    spelled = 12 + len(str(players // 2))
+    for role, fate in (
+        (_FULL_ROLE, spelled),
+        (_FULL_ROLE, marked),
+        (_ROLE_MARK, marked),
+        (_ROLE_MARK, 0),
+    ):
+        if (room := width - fixed - role - fate) >= _SHORTEST_BAR:
+            break
+    return _Columns(number, name, role, score, odds, fate, max(room, 1), fate == spelled)
 
 
 class Players(Rows):
-    BORDER_SUBTITLE = "↑ ↓ select · s sort · # find"
     heading_lines = 1
 
     def __init__(self, viewing: Viewing) -> None:
         super().__init__()
         self.viewing, self.count = viewing, viewing.setup.players
-        self._roster: list[int] = []
-        self._revealed, self._order = viewing.selected, viewing.order
+        self._revealed, self._order, self._hints = -1, viewing.order, ""
 
-    def follow(self) -> None:
-        viewing, state = self.viewing, self.viewing.state
+    def catch_up(self) -> bool:
+        viewing, keys = self.viewing, self.viewing.keymap
         top = self.scroll_offset.y
         was_scrolled_to = 0 < top <= self.current < top + self.page
         self._roster = viewing.roster(viewing.order)
-        self.current = self._roster.index(viewing.selected)
-        in_play = (p for p in self._roster if state.alive[p] or p == viewing.dying)
-        self._top_score = max((state.half_points[player] for player in in_play), default=0)
-        self.border_title = Content(f"Players, by {viewing.order}")
-        super().follow()
+        self.current = int(np.argmax(self._roster == viewing.selected))
+        self.retitle(f"Players, by {viewing.order}")
+        hint = f"{keys['find']} find" if viewing.chosen is None else f"{keys['clear']} unselect"
+        if self._hints != (hints := f"{keys['sort']} sort · {hint}"):
+            self._hints, self.border_subtitle = hints, Content(hints)
         # Seen from the top, the list stays on the top suspects, wherever a chosen player goes.
-        if was_scrolled_to or self._revealed != viewing.selected:
-            self.reveal()
+        moved = was_scrolled_to or self._revealed != viewing.selected
         if self._order is not viewing.order:
-            self.scroll_to(y=0, animate=False)
+            self.scroll_to(y=0, animate=False, immediate=True)
+            moved = False
         self._revealed, self._order = viewing.selected, viewing.order
+        return moved
 
     def go_to(self, index: int) -> None:
-        self.viewing.chosen = self._roster[index]
+        self._choose(int(self._roster[index]))
+
+    def row_clicked(self, index: int) -> None:
+        """A second click lets go."""
+        player = int(self._roster[index])
+        self._choose(None if player == self.viewing.chosen else player)
+
+    def _choose(self, player: int | None) -> None:
+        self.viewing.chosen = player
         self.follow()  # at once, since another key may be waiting
         self.post_message(Changed())
 
@@ -76,44 +95,49 @@ class Players(Rows):
         return [[(text, "strong" if sorts is order else "dim") for text, sorts in titles]]
 
     def heading_clicked(self, x: int) -> None:
-        for text, order in self._titles(self.scrollable_content_region.width - 1):
+        for text, order in self._titles(self.row_width):
             if (x := x - len(text)) <= 0:
                 self.viewing.order = order
                 self.follow()
                 return
 
     def _titles(self, width: int) -> list[tuple[str, Order]]:
-        columns = _Columns.fitting(self.count, width)
+        columns = _columns(self.count, width)
+        room = columns.bar + columns.score
+        suspicion = "Suspicion left" if self.viewing.scene.fades and room >= 14 else "Suspicion"
         return [
             ("# ".rjust(columns.number), Order.NUMBER),
             ("Name".ljust(columns.name), Order.NAME),
             (("Role" if columns.role > 4 else "").ljust(columns.role), Order.ROLE),
-            ("Suspicion".ljust(columns.bar + columns.score), Order.SUSPICION),
+            (suspicion.ljust(room)[:room], Order.SUSPICION),
             ("Odds".rjust(columns.odds), Order.SUSPICION),
             ("  Fate".ljust(columns.fate)[: columns.fate], Order.FATE),
         ]
 
     def row_ink(self, index: int) -> str:
-        return "touched" if self._sign(self._roster[index]) != " " else super().row_ink(index)
+        return "touched" if self._sign(int(self._roster[index])) != " " else super().row_ink(index)
 
     def row(self, index: int, width: int) -> Line:
-        viewing, player = self.viewing, self._roster[index]
-        columns, role = _Columns.fitting(self.count, width), viewing.role_of(player)
-        words = {12: role or "hidden", 6: (role or "")[:3]}.get(columns.role, "")
+        viewing, scene, player = self.viewing, self.viewing.scene, int(self._roster[index])
+        columns, role = _columns(self.count, width), viewing.role_of(player)
+        words = (role or "hidden") if columns.role == _FULL_ROLE else ""
+        shape, ink = role_mark(viewing, player)
         who: Line = [
             (f"{player} ".rjust(columns.number), "dim"),
             (name_of(player).ljust(columns.name - 2), ""),
             (f"{self._sign(player)} ", "accent"),
-            (f"{SHAPES[role] if role else '?'} {words}".ljust(columns.role), role or "dim"),
+            (f"{shape} {words}".ljust(columns.role), ink),
         ]
-        fate = viewing.fate_of(player)
-        score = points(viewing.state.suspicion(player)).rjust(columns.score)
-        if not viewing.state.alive[player] and player != viewing.dying:
+        death = viewing.death_of(player)
+        marked = f"{death_mark(viewing, player)} R{death[1]}" if death else "alive"
+        fate = viewing.fate_of(player) if columns.is_fate_spelled else marked
+        score = shown_points(scene.suspicion[player]).rjust(columns.score)
+        if not scene.in_play[player]:
             rest = f"{score:>{columns.bar + columns.score}}{'':{columns.odds}}  {fate}"
-            return inked([*who, (rest if columns.fate else f"† {fate}", "")], "faded")
+            return inked([*who, (rest if columns.fate else viewing.fate_of(player), "")], "faded")
         # Up to four points the scale is fixed, or the first accusation would fill its bar.
-        share = viewing.state.half_points[player] / max(self._top_score, 8)
-        odds = viewing.odds(player) if viewing.state.winner is None else 0
+        share = float(scene.suspicion[player]) / max(scene.top_suspicion, 4)
+        odds = scene.odds(player) if viewing.state.winner is None else 0
         return [
             *who,
             (thin_bar(share, columns.bar), role or "accent"),
@@ -123,9 +147,9 @@ class Players(Rows):
 
     def _sign(self, player: int) -> str:
         """What the current step does to this player."""
-        viewing = self.viewing
-        if player == viewing.dying:
-            return "†"
-        if player in viewing.gains:
+        scene = self.viewing.scene
+        if player == scene.dying:
+            return death_mark(self.viewing, player)
+        if scene.gains[player]:
             return "↑"
-        return "!" if player in viewing.accusers else " "
+        return "!" if player in scene.accusers else " "

@@ -1,21 +1,27 @@
 """A list of any length that draws only the rows in sight."""
 
+from functools import cache
 from typing import ClassVar
 
 from textual import events
 from textual.binding import BindingType
+from textual.content import Content
 from textual.filter import LineFilter
 from textual.geometry import Region, Size
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
 from mafia_tui.keys import LIST_KEYS
-from mafia_tui.model.lines import Line
+from mafia_tui.model.lines import Line, fit, inked, wrap
 from mafia_tui.themes import PLAIN_PEN, filters_for, pen_for
+from mafia_tui.widgets.panel import refresh_changed
 
 
 class Rows(ScrollView, can_focus=True, inherit_bindings=False):
-    """Rows under a fixed heading. One row is `current`; subclasses say what moving to one means."""
+    """Rows under a fixed heading. One row is `current`; subclasses say what moving to one means.
+
+    It scrolls by whole rows, so that only those in sight need to be wrapped.
+    """
 
     ALLOW_SELECT = False
     ALLOW_MAXIMIZE = False
@@ -23,7 +29,15 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     heading_lines = 0
     count = 0
     current = -1
-    _pen, _row_width = PLAIN_PEN, 80
+    indent: int | None = None  # of the further lines of a long row; None cuts it short instead
+    _pen, _title = PLAIN_PEN, ""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines: list[Line] = []
+        self._indexes: list[int] = []  # the row on each line below the heading
+        self._drawn_for: object = None
+        self._row_lines = cache(self._wrapped)
 
     def heading(self, width: int) -> list[Line]:
         return []
@@ -37,23 +51,40 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     def when_empty(self) -> list[str]:
         return []
 
+    def catch_up(self) -> bool:
+        """Read again what the list shows. True if the current row must be brought into sight."""
+        return False
+
+    def retitle(self, title: str) -> None:
+        """Setting a title repaints the whole list, even if it is the same."""
+        if title != self._title:
+            self._title, self.border_title = title, Content(title)
+
     def go_to(self, index: int) -> None:
         self.current = index
+        self._row_lines.cache_clear()
         self.reveal()
 
     def follow(self) -> None:
         """Catch up with a change in what the list shows."""
-        self.virtual_size = Size(0, self.count + self.heading_lines)
-        self.refresh()
+        if not self.display:
+            return
+        self._row_lines.cache_clear()
+        moved = self.catch_up()
+        self._fit_scrollbar()
+        self.reveal() if moved else self._repaint()
 
     def reveal(self) -> None:
         """Show the current row and a little on either side; after a jump, in the middle."""
-        is_near = -1 <= self.current - self.scroll_offset.y <= self.page
-        middle = (self.page - 1) // 2
-        margin = min(2, middle) if is_near else middle
-        top = max(self.scroll_offset.y, self.current + margin + 1 - self.page)
-        self.scroll_to(y=max(0, min(top, self.current - margin)), animate=False, force=True)
-        self.refresh()
+        top, page = self.scroll_offset.y, self.page
+        is_near = -1 <= self.current - top <= page
+        margin = min(2, (page - 1) // 2) if is_near else (page - 1) // 2
+        latest = self._first_of(page - margin, ending_at=self.current)
+        earliest = self._first_of(margin, ending_at=self.current - 1, at_least=0)
+        wanted = min(max(top, latest), max(earliest, latest))
+        self._fit_scrollbar()
+        self.scroll_to(y=max(0, wanted), animate=False, force=True, immediate=True)
+        self._repaint()
 
     @property
     def page(self) -> int:
@@ -70,17 +101,18 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
         self.follow()
 
     def on_resize(self) -> None:
-        self.reveal()
+        self._row_lines.cache_clear()
+        if self.display:
+            self.reveal()
 
     def on_click(self, event: events.Click) -> None:
         offset = event.get_content_offset(self)
         if offset is None:
             return
-        index = offset.y - self.heading_lines + self.scroll_offset.y
         if offset.y < self.heading_lines:
             self.heading_clicked(offset.x)
-        elif index < self.count:
-            self.row_clicked(index)
+        elif offset.y - self.heading_lines < len(self._indexes):
+            self.row_clicked(self._indexes[offset.y - self.heading_lines])
 
     def heading_clicked(self, x: int) -> None:
         pass
@@ -92,17 +124,69 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
         return filters_for(self)
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        self._pen, self._row_width = pen_for(self), self.scrollable_content_region.width
+        self._pen = pen_for(self)
+        if self._drawn_for != self._window:
+            self._draw()
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
-        width, line, ink = self._row_width, [], ""
-        index = y - self.heading_lines + self.scroll_offset.y
-        if y < self.heading_lines:
-            line = [(" ", ""), *self.heading(width - 1)[y]]
-        elif index < self.count:
-            line = [("▶" if index == self.current else " ", "accent"), *self.row(index, width - 1)]
-            ink = self.row_ink(index)
-        elif not self.count and index < len(note := self.when_empty()):
-            line = [(f" {note[index]}", "dim")]
-        return self._pen.strip(line, width, ink)
+        line = self._lines[y] if y < len(self._lines) else []
+        return self._pen.strip(line, self.row_width + 1)
+
+    @property
+    def row_width(self) -> int:
+        """Beside the pointer. The scrollbar's column is always kept free, so no row jumps."""
+        return max(self.container_size.width - 2, 1)
+
+    @property
+    def _window(self) -> object:
+        return self.row_width, self.size.height, self.scroll_offset.y
+
+    def _wrapped(self, index: int, width: int) -> list[Line]:
+        row = self.row(index, width)
+        lines = [row] if self.indent is None else wrap(row, width, self.indent)
+        pointers = ["▶" if index == self.current else " ", *" " * len(lines)]
+        lines = [[(sign, "accent"), *line] for sign, line in zip(pointers, lines, strict=False)]
+        ink = self.row_ink(index)
+        return [inked(fit(line, width + 1), ink) for line in lines] if ink else lines
+
+    def _first_of(self, lines: int, ending_at: int, at_least: int = 1) -> int:
+        """The earliest row from which those up to `ending_at` fit in this many lines."""
+        if self.indent is None or not self.size:
+            return max(ending_at + 1 - max(lines, at_least), 0)
+        first = ending_at + 1
+        while first > 0 and (lines := lines - len(self._row_lines(first - 1, self.row_width))) >= 0:
+            first -= 1
+        return max(min(first, ending_at + 1 - at_least), 0)
+
+    def _fit_scrollbar(self) -> None:
+        """Wrapped rows near the end need room to be scrolled to."""
+        rows = self.count
+        if (
+            self.indent is not None
+            and max(self.current, self.scroll_offset.y) + 2 * self.page > rows
+        ):
+            last_top = self._first_of(self.page, ending_at=rows - 1)
+            rows = last_top + self.page if last_top else rows
+        if (size := Size(0, rows + self.heading_lines)) != self.virtual_size:
+            self.virtual_size = size
+
+    def _repaint(self) -> None:
+        before, had_drawn = self._lines, self._drawn_for is not None
+        self._drawn_for = None
+        if had_drawn and self.size:
+            self._draw()
+            refresh_changed(self, before, self._lines)
+        else:
+            self.refresh()
+
+    def _draw(self) -> None:
+        width, self._drawn_for, self._indexes = self.row_width, self._window, []
+        self._lines = [[(" ", ""), *line] for line in self.heading(width)]
+        for index in range(self.scroll_offset.y, self.count):
+            if len(self._indexes) >= self.page:
+                break
+            self._lines += (lines := self._row_lines(index, width))
+            self._indexes += [index] * len(lines)
+        for note in () if self.count else self.when_empty():
+            self._lines += [[(" ", ""), *line] for line in wrap([(note, "dim")], width)]

@@ -1,10 +1,10 @@
-"""The timeline: a play button, and a track to click or drag along."""
+"""The timeline: a play button, and a track to click, drag or wheel along."""
 
 from textual import events
 
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.model.lines import Line
-from mafia_tui.model.plots import column_of, round_labels
+from mafia_tui.model.plots import column_of
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.widgets.panel import Panel
 
@@ -21,6 +21,9 @@ class Scrubber(Panel):
         cursor = column_of(viewing.time_of(viewing.position), viewing.span, columns)
         ahead = "─" if viewing.spoilers else "╌"
         track: Line = [("━", "accent")] * cursor + [(ahead, "faded")] * (columns - cursor)
+        if viewing.spoilers and not viewing.game.is_whole:
+            dealt = max(column_of(viewing.game.deaths.count, viewing.span, columns), cursor)
+            track[dealt:] = [("╌", "rule")] * (columns - dealt)
         for position, moment in viewing.key_moments().items():
             column = column_of(viewing.time_of(position), viewing.span, columns)
             track[column] = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
@@ -30,7 +33,7 @@ class Scrubber(Panel):
             self._autoplay.label.ljust(self.BUTTON_WIDTH - 2),
             "" if self._autoplay.is_on else "dim",
         )
-        labels = "round ".rjust(self.BUTTON_WIDTH) + round_labels(viewing.span, columns)
+        labels = "round ".rjust(self.BUTTON_WIDTH) + self.round_labels(columns)
         return [[button, speed, *track], [(labels, "faded")]]
 
     async def on_mouse_down(self, event: events.MouseDown) -> None:
@@ -45,6 +48,12 @@ class Scrubber(Panel):
             self.release_mouse()
         elif self.app.mouse_captured is self:
             self._seek(event)
+
+    async def on_mouse_scroll_down(self) -> None:
+        await self.run_action(f"screen.step('{self._autoplay.stride}', 1)")
+
+    async def on_mouse_scroll_up(self) -> None:
+        await self.run_action(f"screen.step('{self._autoplay.stride}', -1)")
 
     def on_mouse_up(self) -> None:
         self.release_mouse()

@@ -1,7 +1,7 @@
 """A list whose rows are steps of the game."""
 
+from mafia_tui.model.game import Positions, count_through
 from mafia_tui.model.lines import Line, inked
-from mafia_tui.model.story import Positions, count_through
 from mafia_tui.model.viewing import Viewing
 from mafia_tui.widgets.panel import Changed
 from mafia_tui.widgets.rows import Rows
@@ -13,7 +13,9 @@ class StepList(Rows):
     def __init__(self, viewing: Viewing) -> None:
         super().__init__()
         self.viewing = viewing
-        self.positions = viewing.story.steps[:0]
+        self.positions = viewing.game.landmarks[:0]
+        # From the setup, since the game's own length is a spoiler.
+        self.label_width = len(str(viewing.setup.players // 2)) + 2
 
     def listed(self) -> Positions:
         raise NotImplementedError
@@ -21,23 +23,17 @@ class StepList(Rows):
     def told(self, position: int, width: int) -> Line:
         raise NotImplementedError
 
-    def follow(self) -> None:
+    def catch_up(self) -> bool:
         self.positions = self.listed()
         self.count = len(self.positions)
         self.current = count_through(self.positions, self.viewing.position) - 1
-        super().follow()
-        self.reveal()
+        return True
 
     def row(self, index: int, width: int) -> Line:
         position = int(self.positions[index])
-        label = f"R{self.viewing.timeline.round_at(position)}".ljust(self.label_width)
+        label = f"R{self.viewing.game.round_at(position)}".ljust(self.label_width)
         line = [(label, "dim"), *self.told(position, width - len(label))]
         return inked(line, "faded") if position > self.viewing.position else line
-
-    @property
-    def label_width(self) -> int:
-        """From the setup, since the game's own length is a spoiler."""
-        return len(str(self.viewing.setup.players // 2)) + 2
 
     def row_ink(self, index: int) -> str:
         return "chosen" if self.positions[index] == self.viewing.position else ""

@@ -1,13 +1,15 @@
 """Several panels in the room of one, under a single line of tabs."""
 
+from collections.abc import Mapping
+
 from textual import events
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.message import Message
-from textual.widget import Widget
 
 from mafia_tui.model.lines import Line
 from mafia_tui.widgets.panel import Drawn
+from mafia_tui.widgets.rows import Rows
 
 
 class TabChosen(Message):
@@ -40,7 +42,7 @@ class TabLine(Drawn):
 
 
 class Tabs(Vertical):
-    def __init__(self, panels: dict[str, Widget], shown: str) -> None:
+    def __init__(self, panels: Mapping[str, Drawn | Rows], shown: str) -> None:
         super().__init__(id="tabs")
         self.panels, self.line = panels, TabLine(list(panels))
         self.show(shown if shown in panels else self.line.shown)
@@ -54,3 +56,9 @@ class Tabs(Vertical):
         self.line.follow()
         for name, panel in self.panels.items():
             panel.display = name == shown
+        if self.is_mounted:
+            self.panels[shown].follow()
+
+    def next_name(self, direction: int) -> str:
+        names = self.line.names
+        return names[(names.index(self.line.shown) + direction) % len(names)]

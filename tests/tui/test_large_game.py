@@ -1,0 +1,176 @@
+"""A game from the dealer must be the recorded one in all that the viewer asks of it."""
+
+import threading
+
+import attrs
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mafia_engine.game.engine import play
+from mafia_engine.game.events import PlayerExecuted
+from mafia_engine.game.setup import Setup
+from mafia_engine.game.state import Phase
+from mafia_engine.replay.reader import read_replay
+from mafia_engine.replay.recording import record
+from mafia_tui.model import dealing, sources
+from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.dealing import Dealing
+from mafia_tui.model.game import SeededGame
+from mafia_tui.model.large_game import LargeGame
+from mafia_tui.model.lines import plain
+from mafia_tui.model.search import NO_QUERY, Filter, Query, look_further
+from mafia_tui.model.story import Stride
+from mafia_tui.model.viewing import Order, Viewing
+from tests.strategies import seeds
+from tests.tui.driving import MIDDLING, any_setups, in_event_loop, opened, viewing_of
+
+ORIGIN = SeededGame(Setup(40, 3, 2), 1)
+
+
+def twins(setup, seed, spoilers=True, checkpoints=3):
+    origin = SeededGame(setup, seed)
+    game, dealer = LargeGame(origin), Dealing(origin, checkpoints)
+    while not game.is_whole:
+        game.add(dealer.start, dealer.next_stretch())
+    return viewing_of(play(setup, seed), spoilers), Viewing(game, spoilers)
+
+
+def steps_of(viewing):
+    return viewing.story.steps_in(viewing.game.all_rounds).tolist()
+
+
+def all_about(viewing):
+    game, state, scene, event = viewing.game, viewing.state, viewing.scene, viewing.event
+    fatal = None
+    if isinstance(event, PlayerExecuted):
+        event = attrs.evolve(event, fatal=game.fatal_of(viewing.position))
+        fatal = event.fatal and game.event(game.fatal_position(viewing.position))
+    return (
+        (event, fatal, viewing.story.line(viewing.position), viewing.deaths),
+        (state.alive, state.half_points, state.total_half_points, state.living_by_role),
+        (state.round, state.phase, state.winner, state.phase is Phase.DAY and state.lapsed),
+        (scene.suspicion.tolist(), scene.gains.tolist(), [*map(scene.odds, scene.suspects)]),
+        (viewing.selected, viewing.steps_into_round, [viewing.roster(o).tolist() for o in Order]),
+    )
+
+
+@settings(max_examples=60)
+@given(any_setups(max_players=30), seeds, st.booleans(), st.randoms(use_true_random=False))
+def test_every_step_in_any_order_is_that_of_the_recorded_game(setup, seed, spoilers, random):
+    recorded, dealt = twins(setup, seed, spoilers)
+    pairs = list(zip(steps_of(recorded), steps_of(dealt), strict=True))
+    assert np.array_equal(recorded.game.deaths.rows[:, 1:], dealt.game.deaths.rows[:, 1:])
+    for pair in random.sample(pairs, min(len(pairs), 25)):
+        stride, direction = random.choice(list(Stride)), random.choice([1, -1])
+        for viewing, position in zip((recorded, dealt), pair, strict=True):
+            viewing.seek(0)  # hides again, if the last step reached the end
+            viewing.seek(position)
+            assert viewing.position_at(viewing.time_of(position)) == position
+        assert all_about(dealt) == all_about(recorded)
+        assert dealt.step(stride, direction) == recorded.step(stride, direction)
+        assert all_about(dealt) == all_about(recorded)
+
+
+@settings(max_examples=30)
+@given(any_setups(min_players=8, max_players=30), seeds, st.integers(0, 7), st.booleans())
+def test_a_traced_player_has_the_audit_and_verdict_of_the_recorded_game(setup, seed, who, spoilers):
+    def audit(viewing):
+        viewing.chosen = who
+        history = viewing.history()
+        lines = [(history.line(at, 200), history.score_at(at)) for at in history.positions.tolist()]
+        told = [(plain(line), score) for line, score in lines if "learns" not in plain(line)]
+        return told, history.verdict(viewing.game.last)
+
+    recorded, dealt = twins(setup, seed, spoilers)
+    assert dealt.history() is None
+    dealt.game.trace(who, lambda _: None)
+    assert audit(dealt) == audit(recorded)
+
+
+def test_the_charts_samples_are_the_recorded_scores_however_they_are_thinned(monkeypatch):
+    monkeypatch.setattr(dealing, "_MOST_SAMPLES", 6)
+    recorded, dealt = (viewing.game for viewing in twins(Setup(90, 6, 1), 2))
+    sampled = dealt.totals.deaths
+    assert (sampled[0], sampled[-1]) == (0, recorded.deaths.count)
+    assert 4 <= len(sampled) <= 7
+    for ours, theirs in zip(dealt.totals, recorded.totals, strict=True):
+        assert ours.tolist() == theirs[sampled].tolist()
+    assert dealt.scores_of(5).tolist() == recorded.scores_of(5)[sampled].tolist()
+
+
+@pytest.mark.parametrize("spoilers", [True, False])
+@pytest.mark.parametrize(
+    ("wanted", "typed"),
+    [(Filter(), "hana"), (Filter(), "executes mafia"), (Filter(), "zzz"), (Filter(player=3), "")],
+)
+def test_looking_further_finds_the_recorded_games_matches_in_turn(wanted, typed, spoilers):
+    recorded, dealt = twins(Setup(24, 2, 2, accuracy=0.5), 3, spoilers)
+    query = Query(typed, 24) if typed else NO_QUERY
+    expected = wanted.steps(recorded.story, recorded.game.all_rounds)
+    expected = query.matching(recorded.story, expected) if typed else expected
+    same_step = dict(zip(steps_of(recorded), steps_of(dealt), strict=True))
+    assert len(expected) or typed == "zzz"
+    for direction, at in ((1, 0), (-1, dealt.game.last)):
+        found = []
+        while at := look_further(dealt.story, wanted, query, at, direction, lambda _: None):
+            found.append(at)
+        assert found[::direction] == [same_step[step] for step in expected]
+
+
+@pytest.fixture
+def dealt(monkeypatch):
+    """Small games then come from the dealer, which waits until the event is set."""
+    may_deal, next_stretch = threading.Event(), Dealing.next_stretch
+    monkeypatch.setattr(sources, "MOST_PLAYERS_LOGGED", 0)
+    monkeypatch.setattr(
+        Dealing, "next_stretch", lambda self: may_deal.wait(50) and next_stretch(self)
+    )
+    Dealing(ORIGIN)  # any compiling is done by now
+    yield may_deal
+    may_deal.set()
+
+
+@in_event_loop
+async def test_the_first_frame_does_not_wait_and_a_wait_for_the_deal_can_be_cancelled(dealt):
+    rounds = record(ORIGIN.setup, ORIGIN.seed).rounds
+    async with opened(ORIGIN, settle=False) as user:
+        await user.until("Dealing… 0%")
+        assert "Ada" in user.within("Table")
+        await user.pilot.press("G")
+        await user.until("Dealing the game")
+        await user.pilot.press("escape")
+        await user.until("3 mafia hide")
+        await user.pilot.press("r", "3", "enter")
+        await user.until("Dealing the game")
+        dealt.set()
+        await user.settle()
+        assert f"Round 3 of {rounds}" in user.text
+        assert "Good win chance" in user.text
+
+
+@in_event_loop
+async def test_why_the_audit_the_search_and_saving_work_on_a_dealt_game(dealt):
+    dealt.set()
+    async with opened(ORIGIN, Bookmark(round=2, player=7), size=MIDDLING) as user:
+        assert "Events of round 2" in user.text
+        await user.press("V")
+        assert "Press a to follow this player" in user.within("Audit")
+        await user.press("enter")
+        assert "Why? Hana, player 7" in user.text
+        await user.press("a")
+        assert "† executed at" in user.within("Audit")
+        await user.answer("/", "executes mafia")
+        assert "a mafia member, at odds of" in user.caption
+        await user.press("w", "enter")
+        assert list(read_replay("n40-m3-d2-seed1-game0.mafia")) == list(play(ORIGIN.setup, 1))
+
+
+@in_event_loop
+async def test_a_game_past_the_recording_limit_opens_and_says_why_it_cannot_be_saved():
+    async with opened(SeededGame(Setup(9000, 4490), 5, 2), Bookmark(round=1)) as user:
+        assert "◆ mafia  4,490 living" in user.within("Table")
+        await user.press("w")
+        assert "a replay holds at most 8,192 players" in user.within("Toast")
+        assert user.app.clipboard == "mafia view -n 9000 -m 4490 --seed 5 --game 2"

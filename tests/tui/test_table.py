@@ -1,0 +1,251 @@
+"""The table, the verdict and the story, mostly on the frozen game of 14 players."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rich.color import ColorSystem
+
+from mafia_engine.game.engine import play
+from mafia_engine.game.events import DetectiveLapsed
+from mafia_engine.game.setup import Setup
+from mafia_engine.replay.names import name_of
+from mafia_engine.replay.reader import read_replay
+from mafia_engine.support.text import percent
+from mafia_tui.app import Viewer
+from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.game import SeededGame
+from mafia_tui.model.lines import plain
+from mafia_tui.model.narration import caption
+from mafia_tui.model.rules_text import rules_of
+from mafia_tui.model.story import Stride
+from mafia_tui.model.table import ring
+from mafia_tui.model.table.choice import table_picture
+from mafia_tui.model.table.distribution import distribution
+from mafia_tui.themes import DARK_16, LIGHT_16
+from tests.strategies import seeds
+from tests.tui.driving import GAME, MIDDLING, any_setups, in_event_loop, opened, viewing_of
+
+EVENTS = list(read_replay(GAME))
+
+
+def text_of(picture):
+    return "\n".join(map(plain, picture.lines))
+
+
+def seat_of(picture, player):
+    [(y, span)] = [(y, span) for y, span, who in picture.seats if who == player]
+    return span, y, plain(picture.lines[y])[span.start : span.stop]
+
+
+@pytest.mark.parametrize("size", [(80, 16), (50, 8), (64, 17), (81, 27)])
+def test_a_ring_of_any_number_shows_every_name_in_its_own_seat(size):
+    for players in filter(lambda n: ring.fits(n, *size), range(3, 60)):
+        viewing = viewing_of(play(Setup(players, 1), seed=1))
+        picture = ring.ring(viewing, *size)
+        for player in range(players):
+            assert set(seat_of(picture, player)[2].split()) > {name_of(player), "0"}
+
+
+@settings(max_examples=40)
+@given(any_setups(), seeds, st.integers(30, 90), st.integers(3, 30), st.floats(0, 1), st.booleans())
+def test_every_picture_stays_within_its_panel(setup, seed, width, height, when, spoilers):
+    viewing = viewing_of(play(setup, seed), spoilers)
+    viewing.seek(round(when * (viewing.game.last - 1)))
+    for picture in (table_picture(viewing, width, height), distribution(viewing, width, height)):
+        assert all(0 <= span.start < span.stop <= width for _, span, _ in picture.seats)
+    assert len(table_picture(viewing, width, 30).lines) <= 30
+
+
+def test_an_accusation_joins_its_pair_and_points_at_its_target_under_the_shape_of_its_kind():
+    viewing, seen = viewing_of(EVENTS), set()
+    while viewing.step(Stride.EVENT, 1):
+        if not viewing.scene.accusers:
+            continue
+        picture, event = table_picture(viewing, 80, 16), viewing.event
+        kind = plain(viewing.story.line(viewing.position)).rpartition("(")[2][:-1]
+        shape = {"true": "✓", "planted": "⚑", "mistaken": "✗"}[kind]
+        cells = [
+            (x, y, *cell) for y, row in enumerate(picture.lines[:-1]) for x, cell in enumerate(row)
+        ]
+
+        def nearest(x, y, picture=picture):
+            def distance(player):
+                span, row, _ = seat_of(picture, player)
+                return abs(
+                    complex((span.start if span.start > 38 else span.stop) - x, 2 * (row - y))
+                )
+
+            return min(range(14), key=distance)
+
+        assert [text for _, _, text, ink in cells if "marked" in ink and text != " "] == [shape]
+        assert [nearest(x, y) for x, y, text, _ in cells if text in "▶◢▼◣◀◤▲◥"] == [event.target]
+        joined = {nearest(x, y) for x, y, text, _ in cells if text == "●"}
+        assert joined == set(event.by) - {event.target}
+        assert re.search(f"{shape}|\\+", seat_of(picture, event.target)[2])
+        seen.add(kind)
+    assert len(seen) == 3
+
+
+def test_the_dead_stay_in_their_seats_marked_by_how_they_died():
+    viewing = viewing_of(EVENTS)
+    before = table_picture(viewing, 80, 16)
+    viewing.seek_round(2)
+    after = table_picture(viewing, 80, 16)
+    for player, expected in ((3, "○ Dev ☾"), (0, "○ Ada †")):
+        assert seat_of(after, player)[2].strip() == expected
+        assert seat_of(after, player)[1] == seat_of(before, player)[1]
+
+
+def test_a_grid_has_a_cell_for_each_player_darker_with_suspicion():
+    viewing = viewing_of(play(Setup(200, 20, 10), seed=1))
+    viewing.seek_round(30)
+    viewing.chosen = viewing.scene.dying
+    picture, shades = table_picture(viewing, 80, 16), {}
+    assert sorted(player for _, _, player in picture.seats) == list(range(200))
+    for y, span, player in picture.seats:
+        inks = [ink for text, ink in picture.lines[y] for _ in text]
+        shape = plain(picture.lines[y])[span.start]
+        if viewing.state.alive[player]:
+            role, shades[player] = inks[span.start].split(":")
+            assert role == viewing.role_of(player)
+        else:
+            assert shape == ("†" if viewing.fate_of(player).startswith("executed") else "☾")
+    by_score = [shades[player] for player in sorted(shades, key=viewing.state.suspicion)]
+    assert by_score == sorted(by_score)
+    assert len(set(by_score)) > 3
+
+
+def test_a_distribution_gives_each_roles_numbers_and_a_bar_selects_its_top_suspect():
+    viewing = viewing_of(play(Setup(200, 20, 10), seed=1))
+    viewing.seek_round(30)
+    picture, state = distribution(viewing, 80, 16), viewing.state
+    mafia = [p for p in range(200) if state.alive[p] and state.roles[p] == "mafia"]
+    mean = np.mean([state.suspicion(player) for player in mafia])
+    assert f"◆ mafia  {len(mafia)} living, mean suspicion {mean:.1f}" in text_of(picture)
+    last_bar = len(plain(picture.lines[3]).rstrip()) - 1
+    assert picture.player_at(last_bar, 3) == max(mafia, key=state.suspicion)
+
+
+@in_event_loop
+async def test_the_table_comes_first_and_a_click_on_a_seat_then_one_key_tells_why(mafia):
+    printed = " ".join(mafia("audit", GAME, "--player", "Nora", "--names").out.split())
+    async with opened() as user:
+        await user.click("Nora", "Table")
+        await user.press("enter")
+        verdict = " ".join(re.sub("[│◆★○]", "", user.within(".dialog")).split())
+        sentences = re.findall(r"(?:Nora, a|Their|It was).*?\.(?= )", verdict)
+        assert len(sentences) == 3
+        assert sentences[0].startswith("Nora, a mafia member, was executed in round 3 at odds of")
+        assert " ".join(sentences) in printed
+        await user.press("d")
+        assert "executes ◆ Nora" in user.caption
+        await user.press("G", "left", "enter", "f")
+        assert "◆ Nora" in user.caption.splitlines()[0]
+        assert "(true)" in user.caption
+
+
+@in_event_loop
+async def test_the_verdict_offers_only_what_there_is():
+    async with opened(bookmark=Bookmark(player=3, view="Table")) as user:
+        await user.press("enter", "f")
+        assert "was killed in the night of round 1" in user.text
+        assert "d the death   a the audit" in user.text
+
+
+@in_event_loop
+async def test_a_key_moment_says_how_the_chance_swung_and_is_marked_on_the_chart():
+    async with opened(size=MIDDLING) as user:
+        await user.press("m")
+        assert "▲ A key moment: the good's chance rose from 56% to 75%." in user.caption
+        assert user.within("ChanceChart").count("▲") == 2
+        assert user.within("ChanceChart").count("▼") == user.within("Scrubber").count("▼") > 0
+
+
+@in_event_loop
+async def test_the_end_brings_up_a_card():
+    async with opened(bookmark=Bookmark(view="Win")) as user:
+        await user.press("G")
+        card = " ".join(user.within("Table").split())
+        assert "● The good win in round 6" in card
+        assert all(name_of(player) in card for player in range(14))
+        assert "★ Detectives Hana" in card
+        assert "Turning point ◆ Lena was executed in round 6." in card
+        assert "went from 33% to 100%" in card
+        good = [e for e in EVENTS if hasattr(e, "fatal") and EVENTS[0].roles[e.player] != "mafia"]
+        wronged = name_of(max(good, key=lambda execution: execution.half_points).player)
+        assert re.search(f"Most wronged . {wronged} was executed", card)
+        assert f"enter why {wronged}? M key moments g watch again > next game" in card
+
+
+def test_a_card_with_too_many_players_counts_the_rest():
+    viewing = viewing_of(play(Setup(300, 100), seed=1))
+    viewing.seek(viewing.game.last)
+    picture = table_picture(viewing, 64, 17)
+    left_out = sum(map(int, re.findall(r"and (\d+) more", text_of(picture))))
+    assert len(picture.seats) + left_out == 300
+    assert len(picture.lines) <= 17
+    assert all(len(plain(line).rstrip()) <= 64 for line in picture.lines)
+
+
+def test_a_lapse_has_a_sentence_and_changes_the_rule_that_is_told():
+    events = list(play(Setup(12, 2, 3, accuracy=0), seed=1))
+    viewing, captions = viewing_of(events), []
+    lapse = next(event for event in events if isinstance(event, DetectiveLapsed))
+    while viewing.step(Stride.EVENT, 1):
+        captions.append(" ".join(map(plain, caption(viewing, 200))))
+    told = "\n".join(captions)
+    assert f"★ {name_of(lapse.player)} learns nothing today, and meets as a civilian." in told
+    assert "An uninformed detective counts as a civilian." in told
+    assert "always accuses the mafia" not in told
+
+
+@in_event_loop
+async def test_a_sharp_vote_shows_its_own_odds_rules_and_why_nothing_is_fatal():
+    async with opened(
+        SeededGame(Setup(12, 2, 1, sharpness=2, start="day"), 1), size=MIDDLING
+    ) as user:
+        assert "sharpness 2, start by day" in user.lines[0]
+        await user.press("]")
+        assert "Round 1 of" in user.text
+        assert "☼ Day" in user.lines[1]
+        assert user.lines[3].split("round ")[1].startswith("1")
+        await user.press(".", ".")
+        viewing = user.app.screen.viewing
+        scores = np.array(viewing.state.half_points)
+        chance = scores[viewing.event.player] ** 2 / (scores**2).sum()
+        assert f"at odds of {percent(chance)}." in user.caption
+        assert "No accusation was fatal, since the vote weighs whole scores" in user.caption
+        await user.press("?")
+        assert "Round 1 has no night." in user.text
+        assert "Sharpness 2  Odds go as suspicion to this power" in user.text
+
+
+def test_the_rules_tell_of_fading_only_where_it_fades():
+    assert "kept for ever" in rules_of(None)["Day"]
+    assert "suspicion loses 25%" in rules_of(Setup(9, 2, fade=0.25))["Day"]
+
+
+@pytest.mark.parametrize("theme", [DARK_16, LIGHT_16], ids=["dark", "light"])
+@in_event_loop
+async def test_no_word_is_lost_in_a_terminal_of_16_colours(theme):
+    async with opened(bookmark=Bookmark(round=2, step=3), size=MIDDLING) as user:
+        user.app.theme = theme.name
+        await user.settle()
+        for strip in user.app.screen._compositor.render_strips():
+            for text, style, _ in strip:
+                if re.search(r"\w", text):
+                    ink, ground = (
+                        c.downgrade(ColorSystem.STANDARD) for c in (style.color, style.bgcolor)
+                    )
+                    assert ink.number != ground.number, text
+
+
+def test_a_terminal_of_16_colours_gets_the_themes_made_for_it(monkeypatch):
+    monkeypatch.setattr("textual.constants.COLOR_SYSTEM", "auto")
+    monkeypatch.delenv("COLORTERM", raising=False)
+    for terminal, expected in (("xterm", "mafia-dark-16"), ("xterm-256color", "mafia-dark")):
+        monkeypatch.setenv("TERM", terminal)
+        assert Viewer(estimator=object()).theme == expected

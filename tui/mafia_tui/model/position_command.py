@@ -1,0 +1,29 @@
+"""The command that opens the viewer at a position."""
+
+import os
+import shlex
+import subprocess
+
+from mafia_engine.replay.sentences import game_flags
+from mafia_tui.model.game import Game
+from mafia_tui.model.viewing import Viewing
+
+
+def opening_command(game: Game) -> str:
+    if game.path is None:
+        origin = game.origin
+        return f"mafia view {game_flags(origin.setup, origin.seed, origin.game)}"
+    path = str(game.path.absolute())
+    return f"mafia view {subprocess.list2cmdline([path]) if os.name == 'nt' else shlex.quote(path)}"
+
+
+def position_command(viewing: Viewing) -> str:
+    """Steps are counted as they are shown, so without spoilers their number tells nothing."""
+    flags = {
+        "--round": viewing.game.round_at(viewing.position) or None,
+        "--step": viewing.steps_into_round or None,
+        "--player": viewing.chosen,
+    }
+    given = [f"{flag} {value}" for flag, value in flags.items() if value is not None]
+    hidden = ["--no-spoilers"] * (not viewing.spoilers)
+    return " ".join([opening_command(viewing.game), *given, *hidden])

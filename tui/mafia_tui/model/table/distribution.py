@@ -1,0 +1,75 @@
+"""A large game's living players, as each role's distribution of suspicion."""
+
+import math
+
+import numpy as np
+
+from mafia_engine.support.text import points
+from mafia_tui.model.game import ROLES, Numbers
+from mafia_tui.model.lines import Line, centred, first_that_fits, role_label
+from mafia_tui.model.plots import bars, tidy_ceiling
+from mafia_tui.model.table.grid import selection
+from mafia_tui.model.table.picture import Picture
+from mafia_tui.model.viewing import Viewing
+
+_NARROWEST_SCALE = 4  # points
+_WIDEST_BAR = 8
+
+
+def distribution(viewing: Viewing, width: int, height: int) -> Picture:
+    scene, columns = viewing.scene, max(width - 2, 1)
+    living = scene.suspects[scene.alive[scene.suspects]]
+    groups: list[tuple[tuple[str, str], Numbers]] = [(("? all roles", "accent"), living)]
+    if viewing.spoilers:
+        codes = viewing.game.role_codes[living]
+        dealt = viewing.game.deaths.living[0]
+        groups = [(role_label(r), living[codes == c]) for c, r in enumerate(ROLES) if dealt[c]]
+    top, low = scene.suspicion[living[[0, -1]]].tolist() if len(living) else (0, 0)
+    step = math.ceil((max(top - low, _NARROWEST_SCALE) + 2) / columns)
+    low = low // step * step
+    count = int(max(top - low, _NARROWEST_SCALE) // step) + 1
+    thick = min(max(columns // count, 1), _WIDEST_BAR)
+    count = columns // thick
+    bins = ((scene.suspicion - low) // step).astype(np.intp).clip(0, count - 1)
+
+    picture = Picture()
+    rows = max((height - 2) // len(groups) - 1, 1)
+    for label, players in groups:
+        heights = np.bincount(bins[players], minlength=count)
+        picture.lines.append(_heading(viewing, label, players, width))
+        is_here = (players == viewing.selected).any()
+        for line in bars(np.repeat(heights / max(heights.max(), 1), thick), rows, label[1]):
+            if is_here:
+                start = int(bins[viewing.selected]) * thick
+                line[start : start + thick] = [(bar, "") for bar, _ in line[start : start + thick]]
+            picture.lines.append([(" ", ""), *line])
+        # A click on a bar selects the most suspected of those in it.
+        for place, first in zip(*np.unique(bins[players], return_index=True), strict=True):
+            span = range(1 + place * thick, 1 + (place + 1) * thick)
+            here = range(len(picture.lines) - rows, len(picture.lines))
+            picture.seats += [(y, span, int(players[first])) for y in here]
+    picture.lines.append([(" " + _axis(low, step, thick, columns), "faded")])
+    picture.lines += [[]] * (height - 1 - len(picture.lines)) + [centred(selection(viewing), width)]
+    return picture
+
+
+def _heading(viewing: Viewing, label: tuple[str, str], players: Numbers, width: int) -> Line:
+    heading: Line = [(" ", ""), label, (f"  {len(players):,} living", "")]
+    if not len(players):
+        return heading
+    scores = viewing.scene.suspicion[players]
+    mean = f", mean suspicion {scores.mean():,.1f}", "dim"
+    ends = f", from {points(scores[-1])} to {points(scores[0])}", "dim"
+    return first_that_fits(width, [*heading, mean, ends], [*heading, mean], heading)
+
+
+def _axis(low: float, step: int, thick: int, columns: int) -> str:
+    high = low + columns / thick * step
+    room = len(points(high)) + 4
+    every = max(1, int(tidy_ceiling(room * step / thick, (1, 2, 5, 10), least=1)))
+    axis = ""
+    for value in range(math.ceil(low / every) * every, math.ceil(high), every):
+        start, text = int((value - low) / step * thick), f"└{value:,}"
+        if start + len(text) <= columns:
+            axis = axis.ljust(start) + text
+    return axis

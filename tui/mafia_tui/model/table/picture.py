@@ -1,0 +1,60 @@
+"""What the pictures of the table share."""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.auditing.accusations import AccusationKind
+from mafia_engine.support.text import points
+from mafia_tui.model.lines import (
+    EXECUTED_SHAPE,
+    HIDDEN_SHAPE,
+    KILLED_SHAPE,
+    KIND_SHAPES,
+    SHADES,
+    SHAPES,
+    Line,
+    Span,
+)
+from mafia_tui.model.story import KIND_INKS
+from mafia_tui.model.viewing import Viewing
+
+_NARROWEST_SCALE = 4  # points; or the first accusation would be as dark as any
+DEATH_KEY: Line = [(f"{KILLED_SHAPE} killed  {EXECUTED_SHAPE} executed", "dim")]
+
+
+@attrs.define
+class Picture:
+    lines: list[Line] = attrs.Factory(list)
+    seats: list[tuple[int, range, int]] = attrs.Factory(list)  # a row, its columns, and a player
+
+    def player_at(self, x: int, y: int) -> int | None:
+        return next((who for row, span, who in self.seats if row == y and x in span), None)
+
+
+def role_mark(viewing: Viewing, player: int) -> Span:
+    role = viewing.role_of(player)
+    return (SHAPES[role], role) if role else (HIDDEN_SHAPE, "dim")
+
+
+def death_mark(viewing: Viewing, player: int) -> str:
+    death = viewing.death_of(player)
+    return "" if death is None else EXECUTED_SHAPE if death[0] else KILLED_SHAPE
+
+
+def kind_mark(kind: AccusationKind) -> Span:
+    return KIND_SHAPES[kind], KIND_INKS[kind]
+
+
+def shown_points(amount: float) -> str:
+    """Faded suspicion can have any fraction."""
+    return points(round(amount, 1))
+
+
+def shades(viewing: Viewing) -> tuple[NDArray[np.intp], float, float]:
+    """Each player's shade, and the suspicion at either end of the scale."""
+    scene = viewing.scene
+    low = float(scene.suspicion[scene.suspects[-1]]) if len(scene.suspects) else 0
+    high = max(scene.top_suspicion, low + _NARROWEST_SCALE)
+    levels = np.rint((scene.suspicion - low) / (high - low) * (SHADES - 1)).clip(0, SHADES - 1)
+    return levels.astype(np.intp), low, high

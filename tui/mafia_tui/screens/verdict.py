@@ -1,0 +1,54 @@
+"""The answer to "why?"."""
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import VerticalScroll
+from textual.content import Content
+from textual.screen import ModalScreen
+from textual.widgets import Static
+
+from mafia_engine.replay.names import name_of
+from mafia_tui.keys import VERDICT_KEYS
+from mafia_tui.model.lines import Line, key_hints
+from mafia_tui.model.player_history import PlayerHistory
+from mafia_tui.model.viewing import Viewing
+from mafia_tui.themes import as_text
+
+
+class Verdict(ModalScreen[str]):
+    """Its result is the action that the game screen is to go on with."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [("escape,enter,q", "dismiss"), *VERDICT_KEYS]
+
+    def __init__(self, viewing: Viewing, history: PlayerHistory, sentences: list[Line]) -> None:
+        super().__init__()
+        self._player, self._sentences = history.player, sentences
+        leads = {
+            "death": "the death" * (viewing.known_death() is not None),
+            "fatal": "the fatal accusation" * (history.fatal is not None),
+            "audit": "the audit",
+        }
+        self._leads = {action: words for action, words in leads.items() if words}
+        self._hints = key_hints(*((viewing.keymap[a], words) for a, words in self._leads.items()))
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(classes="dialog") as dialog:
+            dialog.border_title = Content(f"Why? {name_of(self._player)}, player {self._player}")
+            dialog.border_subtitle = "esc closes"
+            for sentence in self._sentences:
+                yield Static(as_text(self.app, sentence), classes="sentence")
+            yield Static(as_text(self.app, self._hints))
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action not in ("death", "fatal") or action in self._leads
+
+    def action_death(self) -> None:
+        self.dismiss("death")
+
+    def action_fatal(self) -> None:
+        self.dismiss("fatal")
+
+    def action_audit(self) -> None:
+        self.dismiss("audit")

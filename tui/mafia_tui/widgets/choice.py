@@ -1,0 +1,55 @@
+"""A field of a form that takes one of a few words."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from textual import events
+from textual.binding import BindingType
+from textual.message import Message
+
+from mafia_tui.model.lines import Line
+from mafia_tui.widgets.panel import Drawn
+
+
+class Choice(Drawn, can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        ("right,space,l", "turn(1)"),
+        ("left,h", "turn(-1)"),
+        ("enter", "screen.start"),
+    ]
+
+    class Changed(Message):
+        pass
+
+    def __init__(self, words: Sequence[str], value: str, id: str) -> None:
+        super().__init__()
+        self._words, self.value, self.id = words, value, id
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        chosen = "key marked" if self.has_focus else "strong"
+        return [
+            [
+                (f" ● {word} ", chosen) if word == self.value else (f" ○ {word} ", "dim")
+                for word in self._words
+            ]
+        ]
+
+    def choose(self, word: str) -> None:
+        if word != self.value:
+            self.value = word
+            self.follow()
+            self.post_message(self.Changed())
+
+    def action_turn(self, direction: int) -> None:
+        self.choose(self._words[(self._words.index(self.value) + direction) % len(self._words)])
+
+    def on_click(self, event: events.Click) -> None:
+        x = event.x
+        for word in self._words:
+            if (x := x - len(word) - 4) < 0:
+                return self.choose(word)
+        return None
+
+    def watch_has_focus(self, has_focus: bool) -> None:
+        super().watch_has_focus(has_focus)
+        self.follow()

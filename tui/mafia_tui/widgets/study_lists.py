@@ -1,0 +1,219 @@
+"""The lists of a study: its setups, and for one of them its endings, final scores and tail."""
+
+import math
+from dataclasses import dataclass
+
+import attrs
+from textual.message import Message
+
+from mafia_engine.game.setup import Role, Setup, as_flags
+from mafia_engine.study.results import Point, Study
+from mafia_engine.study.tail import Tail
+from mafia_engine.support.text import from_log10, percent, points
+from mafia_tui.model.bookmark import Example
+from mafia_tui.model.lines import Line, bar, faction_label, fit, role_label, thin_bar
+from mafia_tui.model.setup_columns import SetupColumns
+from mafia_tui.widgets.menu import Menu
+
+
+@attrs.frozen
+class Results:
+    """All that a study knows of one setup, and whether it may be shown."""
+
+    setup: Setup
+    point: Point | None
+    tail: Tail | None
+    spoilers: bool = True
+
+    def how_to_add(self, what: str, command: str) -> list[str]:
+        """Or why nothing is shown."""
+        if not self.spoilers:
+            return [f"{what.capitalize()} are spoilers. Choosing a point opens its game 0."]
+        typed = f"mafia {command.format(as_flags(self.setup))} -o STUDY"
+        return [f"No {what} here yet. To add them:", typed]
+
+    def how_to_add_scores(self) -> list[str]:
+        games = f" --games {self.point.games}" if self.point and self.point.games else ""
+        return self.how_to_add("suspicion tallies", f"run {{}}{games} --suspicion")
+
+
+def results_of(study: Study) -> list[Results]:
+    tails = {tail.setup: tail for tail in study.tails}
+    played = [Results(point.setup, point, tails.pop(point.setup, None)) for point in study]
+    return played + [Results(setup, None, tail) for setup, tail in tails.items()]
+
+
+@dataclass
+class GameChosen(Message):
+    number: int
+    example: Example | None = None
+
+
+class Points(Menu):
+    class Moved(Message):
+        pass
+
+    class Chosen(Message):
+        pass
+
+    spoilers = True
+
+    def __init__(self, results: list[Results]) -> None:
+        super().__init__()
+        self._results, self.count = results, len(results)
+        self._columns = SetupColumns([each.setup for each in results])
+
+    def heading(self, width: int) -> list[Line]:
+        return [[(f"{self._columns.heading}{'Games':>13} {'Length':>7}{'Good win':>10}", "dim")]]
+
+    def row(self, index: int, width: int) -> Line:
+        setup, point, tail, _ = attrs.astuple(self._results[index], recurse=False)
+        line: Line = [(self._columns.row(setup), "")]
+        games = f"{point.games:,}" if point else "a tail"
+        line.append((f"{games:>13}{' ' if (point or tail).finished else '…'}", ""))
+        if not self.spoilers:  # the fewer its games, the more a point tells of each
+            return [*line, (f"{'?':>7}{'hidden':>10}", "dim")]
+        if point is None or math.isnan(point.good_probability):
+            logs = tail.extinction.log10.tolist() if tail else []
+            return [*line, (f"{from_log10(logs[-1]):>17}" if len(logs) else "", "")]
+        low, high = point.interval
+        room = width - len(self._columns.heading) - 40
+        return [
+            *line,
+            (f"{point.mean_length:>7,.1f}{point.good_probability:>10.1%}", ""),
+            (f" ±{(high - low) / 2:<6.1%}", "dim"),
+            (bar(point.good_probability, max(0, room)), "good-area mafia-ground"),
+        ]
+
+    def when_empty(self) -> list[str]:
+        return ["This study has no points yet."]
+
+    def go_to(self, index: int) -> None:
+        super().go_to(index)
+        self.post_message(self.Moved())
+
+    def row_clicked(self, index: int) -> None:
+        self.go_to(index)
+
+    def chosen(self) -> None:
+        self.post_message(self.Chosen())
+
+
+class Detail(Menu):
+    """A list about the setup that is current."""
+
+    results: Results | None = None
+
+    def read(self, results: Results) -> int:
+        """Keep what is to be listed, and return the number of rows."""
+        raise NotImplementedError
+
+    def show(self, results: Results) -> None:
+        self.results, self.current = results, 0
+        self.count = self.read(results) if results.spoilers else 0
+        self.follow()
+
+    def catch_up(self) -> bool:
+        return True
+
+
+class Endings(Detail):
+    """The distribution of one point's games, by winner and length."""
+
+    def read(self, results: Results) -> int:
+        self._outcomes = results.point.outcomes if results.point else ()
+        self._commonest = max((outcome.games for outcome in self._outcomes), default=1)
+        self._games = sum(outcome.games for outcome in self._outcomes)
+        return len(self._outcomes)
+
+    def heading(self, width: int) -> list[Line]:
+        titles = f"{'Winner':<8}{'Round':>6}{'Games':>14}{'Share':>8}{'Opens game':>13}"
+        return [[(titles if self.count else "", "dim")]]
+
+    def row(self, index: int, width: int) -> Line:
+        outcome = self._outcomes[index]
+        share = percent(outcome.games / self._games)
+        return [
+            *fit([faction_label(outcome.winner)], 8),
+            (f"{outcome.round:>6,}{outcome.games:>14,}{share:>8}", ""),
+            (f"{outcome.example:>13}  ", "dim"),
+            (bar(outcome.games / self._commonest, max(1, width - 52)), outcome.winner),
+        ]
+
+    def when_empty(self) -> list[str]:
+        what = "games" if self.results and self.results.spoilers else "endings"
+        return self.results.how_to_add(what, "run {}") if self.results else []
+
+    def chosen(self) -> None:
+        self.post_message(GameChosen(self._outcomes[self.current].example))
+
+
+class Scores(Detail):
+    """How many players of each role and fate ended on each score."""
+
+    def read(self, results: Results) -> int:
+        if not (results.point and results.point.suspicion):
+            return 0
+        self._table = table = results.point.suspicion.final_scores()
+        self._commonest = {
+            role: table["count"][table["role"] == role].max() for role in set(table["role"])
+        }
+        return len(table["count"])
+
+    def heading(self, width: int) -> list[Line]:
+        titles = f"{'Role':<13}{'Fate':<9}{'Score':>8}{'Players':>14}{'Opens game':>13}"
+        return [[(titles if self.count else "", "dim")]]
+
+    def row(self, index: int, width: int) -> Line:
+        example, count = self._example(index), int(self._table["count"][index])
+        return [
+            *fit([role_label(example.role)], 13),
+            (f"{example.fate:<9}{points(example.suspicion):>8}{count:>14,}", ""),
+            (f"{self._table['example'][index]:>13}  ", "dim"),
+            (thin_bar(count / self._commonest[example.role], max(1, width - 60)), example.role),
+        ]
+
+    def when_empty(self) -> list[str]:
+        return self.results.how_to_add_scores() if self.results else []
+
+    def chosen(self) -> None:
+        number = int(self._table["example"][self.current])
+        self.post_message(GameChosen(number, self._example(self.current)))
+
+    def _example(self, index: int) -> Example:
+        role, fate, score = (self._table[name][index] for name in ("role", "fate", "suspicion"))
+        return Example(Role(role), str(fate), float(score))
+
+
+class TailRounds(Detail):
+    """The chance that the mafia is gone by each round, with bars on a logarithmic scale."""
+
+    def read(self, results: Results) -> int:
+        if results.tail is None:
+            return 0
+        self._chances = results.tail.extinction
+        return len(self._chances.rounds)
+
+    def heading(self, width: int) -> list[Line]:
+        titles = f"{'Round':>6}{'No mafia left':>15}{'95% interval':>24}  on a log scale"
+        return [[(titles if self.count else "", "dim")]]
+
+    def row(self, index: int, width: int) -> Line:
+        chances = self._chances
+        ends = chances.log10_low[index], chances.log10_high[index]
+        interval = "" if math.isnan(ends[0]) else " to ".join(map(from_log10, ends))
+        share = 1 - chances.log10[index] / (chances.log10.min() - 1)
+        return [
+            (f"{chances.rounds[index]:>6,}{from_log10(chances.log10[index]):>15}", ""),
+            (f"{interval:>24}  ", "dim"),
+            (thin_bar(share, max(1, width - 48)), "good"),
+        ]
+
+    def when_empty(self) -> list[str]:
+        if self.results and self.results.spoilers and self.results.tail:
+            return ["The good never won in these replicas."]
+        return self.results.how_to_add("tails", "tail {}") if self.results else []
+
+    def chosen(self) -> None:
+        """A tail keeps no games, so the setup's first one stands in."""
+        self.post_message(GameChosen(0))

@@ -1,0 +1,117 @@
+"""A study's suspicion by round: each role's mean, and the chance that a vote hits the mafia."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from textual import events
+from textual.binding import BindingType
+
+from mafia_engine.game.setup import Role
+from mafia_engine.study.suspicion import RoleSuspicion
+from mafia_engine.support.text import counted, percent
+from mafia_tui.keys import LIST_KEYS
+from mafia_tui.model.game import Values
+from mafia_tui.model.lines import NO_BREAK, SHAPES, Line, first_that_fits, wrap
+from mafia_tui.model.plots import Curve, column_of, curves, numbered_axis, tidy_ceiling
+from mafia_tui.widgets.panel import Drawn
+from mafia_tui.widgets.study_lists import Results
+
+_GUTTER = 7
+_ROUNDS_A_PAGE = 10
+
+
+class SuspicionFigure(Drawn, can_focus=True):
+    """Its legends read off the round at a cursor."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [*LIST_KEYS]
+    count = 0  # of rounds
+    _notes: Sequence[str] = ()
+
+    def show(self, results: Results) -> None:
+        suspicion = results.point.suspicion if results.point and results.spoilers else None
+        self._notes, self.count = results.how_to_add_scores(), 0
+        if suspicion:
+            self._notes = ["No game held an execution."]
+            self._games, self.count = suspicion.executions, len(suspicion.executions)
+            self._roles = [suspicion.of(role) for role in suspicion.roles]
+            # The last round that half the games reach.
+            self._at = int(np.count_nonzero(2 * self._games >= suspicion.games) or 1) - 1
+        self.follow()
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        if not self.count:
+            notes = (wrap([(f" {note}", "dim")], width, indent=1) for note in self._notes)
+            return [[], *(line for note in notes for line in note)]
+        means, hits, mafia = self._means(width), self._hits(width), self._roles[0]
+        rows = max(height - len(means) - 3, 2)
+        upper = [Curve(self._times, r.mean, SHAPES[r.role], r.role) for r in self._roles[::-1]]
+        lower = [
+            Curve(self._times, 100 * mafia.share_of_living, "·", "dim"),
+            Curve(self._times, 100 * mafia.execution_chance, SHAPES[Role.MAFIA], "mafia"),
+        ]
+        below = max(2 * rows // 5, 1)
+        axis = numbered_axis(self.count, width - _GUTTER)
+        return [
+            self._heading(width),
+            *means,
+            *self._plot(upper, "", width, rows - below),
+            hits,
+            *self._plot(lower, "%", width, below),
+            [("round ".rjust(_GUTTER) + axis, "faded")],
+        ]
+
+    def action_move(self, rounds: int) -> None:
+        if self.count:
+            self._at = min(max(self._at + rounds, 0), self.count - 1)
+            self.follow()
+
+    def action_page(self, direction: int) -> None:
+        self.action_move(direction * _ROUNDS_A_PAGE)
+
+    def on_click(self, event: events.Click) -> None:
+        if self.count:
+            share = (event.x - _GUTTER) / max(self.size.width - _GUTTER - 1, 1)
+            self.action_move(round(share * self.count) - 1 - self._at)
+
+    @property
+    def _times(self) -> Values:
+        return np.arange(1, self.count + 1) / self.count
+
+    def _heading(self, width: int) -> Line:
+        games = counted(int(self._games[self._at]), "game")
+        when: Line = [(f" Round {self._at + 1:,}", "strong"), (f", in the {games} that lasted", "")]
+        key = ": mean suspicion ± 95% margin (spread)", "dim"
+        return first_that_fits(width, [*when, key], when)
+
+    def _means(self, width: int) -> list[Line]:
+        line: Line = [
+            (f" {self._reading(role).replace(' ', NO_BREAK)} ", role.role) for role in self._roles
+        ]
+        return [*wrap(line, width, indent=1), []][: 1 if width >= 34 * len(self._roles) else 2]
+
+    def _reading(self, role: RoleSuspicion) -> str:
+        name, at = f"{SHAPES[role.role]} {role.role}", self._at
+        if np.isnan(role.mean[at]):
+            return f"{name} none alive"
+        margin = "" if np.isnan(role.high[at]) else f" ±{role.high[at] - role.mean[at]:.2f}"
+        return f"{name} {role.mean[at]:,.2f}{margin} ({role.sd[at]:,.1f})"
+
+    def _hits(self, width: int) -> Line:
+        mafia, at = self._roles[0], self._at
+        return [
+            (f" {SHAPES[Role.MAFIA]} The execution hits the mafia ", "mafia"),
+            (percent(mafia.execution_chance[at]), "strong mafia"),
+            (f"   · by pure chance {percent(mafia.share_of_living[at])}", "dim"),
+        ]
+
+    def _plot(self, series: list[Curve], unit: str, width: int, rows: int) -> list[Line]:
+        columns = max(width - _GUTTER, 2)
+        top = tidy_ceiling(max(np.nan_to_num(curve.heights).max() for curve in series), least=0.1)
+        scaled = [Curve(c.times, c.heights / top, c.mark, c.ink) for c in series]
+        cursor, lines = column_of(self._at + 1, self.count, columns), []
+        labels = {rows - 1: f"0{unit}┤", 0: f"{top:g}{unit}┤"}
+        for row, line in enumerate(curves(scaled, columns, rows)):
+            line[cursor] = ("│", "cursor") if line[cursor][0] == " " else line[cursor]
+            lines.append([(labels.get(row, "│").rjust(_GUTTER), "faded"), *line])
+        return lines
