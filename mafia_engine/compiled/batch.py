@@ -102,7 +102,7 @@ def lane_count(setup: Setup) -> int:
     """How many games the kernel plays side by side: a power of two, which fills the vectors."""
     fitting = _LANE_MEMORY // (_BYTES_PER_PLAYER * setup.players)
     # More lanes share the cost of a pass, until their records crowd the cache.
-    best = 64 if setup.players <= 256 else 32 if setup.players <= 4096 else 16
+    best = 64 if setup.players <= 256 else 32 if setup.players <= 16_384 else 16
     return min(best, 1 << max(fitting.bit_length() - 1, 0))
 
 

@@ -36,6 +36,7 @@ from mafia_engine.compiled.steps import (
     share_of,
     step,
     subkey,
+    take,
     take_in_lanes,
     u32,
     u64,
@@ -401,7 +402,10 @@ def _trace_back(job: Job, lanes: Lanes, lane: int) -> None:
     earlier = pick(2 * pair == paired, 0, pair)
     while earlier:
         earlier, address = i32(earlier - 1), address - ROW_STEP
-        near, far = _swaps(mix(address + PAIR), earlier, paired)
+        # `_swaps`, by the full product: this loop is not vectorized.
+        near, rest = take(mix(address + PAIR), paired - 2 * earlier)
+        far, _ = take(rest, paired - 2 * earlier - 1)
+        near, far = i32(2 * earlier + near), i32(2 * earlier + 1 + far)
         first = pick(first == far, 2 * earlier + 1, first)
         first = pick(first == near, 2 * earlier, first)
         second = pick(second == far, 2 * earlier + 1, second)
