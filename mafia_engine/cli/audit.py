@@ -12,13 +12,14 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.audit_games import Games
-from mafia_engine.cli.output import notify, print_json
+from mafia_engine.cli.output import print_json
 from mafia_engine.cli.replay_files import Names
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.setup import Setup
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import atomic_output, check_distinct
+from mafia_engine.support.progress_bar import notify
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import print_json, print_table, progress_bar, say
+from mafia_engine.cli.output import print_json, print_table, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.game.setup import Execution, Setup, shown_fields
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.progress_bar import progress_bar
 
 if TYPE_CHECKING:
     import numpy as np

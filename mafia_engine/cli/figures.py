@@ -7,11 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import notify, print_json, print_table, say
+from mafia_engine.cli.output import print_json, print_table, say
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
+from mafia_engine.support.progress_bar import notify
 from mafia_engine.support.typed_numbers import parse_count
 
 commands = typer.Typer()

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import notify
+from mafia_engine.cli.setup_flags import ManySetups
+from mafia_engine.support.files import check_distinct
+from mafia_engine.support.progress_bar import notify
+from mafia_engine.support.typed_numbers import parse_share
 
 if TYPE_CHECKING:
     from mafia_engine.study.results import Study
@@ -34,14 +37,32 @@ Shard = Annotated[
 
 
 def carry_out(
-    job: "Callable[[], Study]", show: "Callable[[Study], None]", output: Path | None, *, force: bool
+    job: "Callable[..., Study]",
+    show: "Callable[[Study], None]",
+    flags: ManySetups,
+    points: Path | None,
+    precision: str | None,
+    seed: str | None,
+    workers: str | None,
+    output: Path | None,
+    force: bool,
 ) -> None:
-    """Points that were played are shown even if others ran out of memory."""
+    """`job` is `sweep` or `sweep_tails`. What was played is shown even if memory ran out."""
     from mafia_engine.ensemble.driver import OutOfMemoryError
 
+    if points:
+        check_distinct(output, points)
     try:
         with _blas_hidden():
-            study = job()
+            study = job(
+                flags.setups(points),
+                precision=None if precision is None else parse_share("--precision", precision),
+                seed=options.read_seed(seed),
+                workers=options.read_count("--workers", workers),
+                path=output,
+                force=force,
+                progress=True,
+            )
     except KeyboardInterrupt:
         if output is None:
             notify("Interrupted. With -o STUDY, a run is saved as it goes.")

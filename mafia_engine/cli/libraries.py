@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 
-from mafia_engine.cli.output import notify
+from mafia_engine.support.progress_bar import notify
 
 # Where the cache is, and which processor it is for. The others switch numba off, make it print
 # among our results, or steer threads that we do not use.

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from mafia_engine.cli.libraries import failure_to_load, ignore_foreign_settings
-from mafia_engine.cli.output import discard, notify, unless_pipe_closed
+from mafia_engine.cli.output import unless_pipe_closed
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import reason
+from mafia_engine.support.progress_bar import discard, notify
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 

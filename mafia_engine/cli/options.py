@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from mafia_engine.cli.output import notify
 from mafia_engine.game.stream import check_game_number, check_seed
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.progress_bar import notify
 from mafia_engine.support.typed_numbers import parse_count
 
 
@@ -63,9 +62,3 @@ def read_game_number(text: str | None, seed: str | None) -> int | None:
     if seed is None:
         notify("Without --seed a new seed is drawn, so this is no game of an earlier run.")
     return number
-
-
-def read_player(text: str | None) -> int | None:
-    if text is not None and text.isalpha():
-        raise UsageError(f"--player takes a number, not {text[:60]!r}; the viewer shows it under #")
-    return read_count("--player", text)

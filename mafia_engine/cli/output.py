@@ -1,4 +1,4 @@
-"""Printing: results to stdout; progress, notices and errors to stderr."""
+"""Printing results to stdout."""
 
 import errno
 import json
@@ -9,10 +9,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from mafia_engine.support.progress_bar import ShowProgress as ShowProgress
-from mafia_engine.support.progress_bar import discard as discard
-from mafia_engine.support.progress_bar import notify as notify
-from mafia_engine.support.progress_bar import progress_bar as progress_bar
+from mafia_engine.support.progress_bar import discard
 from mafia_engine.support.text import printable
 
 _WINDOWS_EPIPE = "nt", errno.EINVAL, None  # how it reports a closed pipe

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from mafia_engine.cli.output import notify, quoted
+from mafia_engine.cli.output import quoted
 from mafia_engine.support.errors import DamagedReplayError, FileError
+from mafia_engine.support.progress_bar import notify
 from mafia_engine.support.text import counted
 
 ReplayFile = Annotated[

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import notify, print_json, progress_bar, quoted, say
+from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.replay_files import (
     Names,
     ReplayFile,
@@ -20,6 +20,7 @@ from mafia_engine.cli.replay_files import (
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
+from mafia_engine.support.progress_bar import notify, progress_bar
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """`mafia run`."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,8 +9,6 @@ from mafia_engine.cli import jobs, options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
-from mafia_engine.support.files import check_distinct
-from mafia_engine.support.typed_numbers import parse_share
 
 if TYPE_CHECKING:
     from mafia_engine.study.results import Study
@@ -57,24 +56,6 @@ def run(
     """
     from mafia_engine.ensemble.runner import sweep
 
-    if points:
-        check_distinct(output, points)
-
-    def play() -> "Study":
-        return sweep(
-            flags.setups(points),
-            options.read_count("--games", games),
-            precision=None if precision is None else parse_share("--precision", precision),
-            seed=options.read_seed(seed),
-            workers=options.read_count("--workers", workers),
-            client=scheduler,
-            path=output,
-            force=force,
-            progress=True,
-            suspicion=suspicion,
-            shard=shard,
-        )
-
     def show(study: "Study") -> None:
         if json:
             print_json(study.as_dict())
@@ -86,4 +67,11 @@ def run(
             if suspicion:
                 say(f"Draw them with: mafia plot {quoted(output)} suspicion -o suspicion.png")
 
-    jobs.carry_out(play, show, output, force=force)
+    job = partial(
+        sweep,
+        games=options.read_count("--games", games),
+        suspicion=suspicion,
+        client=scheduler,
+        shard=shard,
+    )
+    jobs.carry_out(job, show, flags, points, precision, seed, workers, output, force)

@@ -7,13 +7,14 @@ from typing import Annotated, Literal
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import notify, print_json
+from mafia_engine.cli.output import print_json
 from mafia_engine.cli.play import print_result, record_with_progress
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
+from mafia_engine.support.progress_bar import notify
 
 commands = typer.Typer()
 

@@ -1,5 +1,6 @@
 """`mafia tail`."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,8 +9,6 @@ from mafia_engine.cli import jobs, options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
-from mafia_engine.support.files import check_distinct
-from mafia_engine.support.typed_numbers import parse_share
 
 if TYPE_CHECKING:
     from mafia_engine.study.results import Study
@@ -54,23 +53,6 @@ def tail(
     """
     from mafia_engine.ensemble.tails import sweep_tails
 
-    if points:
-        check_distinct(output, points)
-
-    def play() -> "Study":
-        return sweep_tails(
-            flags.setups(points),
-            options.read_count("--replicas", replicas),
-            precision=None if precision is None else parse_share("--precision", precision),
-            seed=options.read_seed(seed),
-            workers=options.read_count("--workers", workers),
-            client=scheduler,
-            path=output,
-            force=force,
-            progress=True,
-            shard=shard,
-        )
-
     def show(study: "Study") -> None:
         if json:
             print_json({"seed": study.seed, "points": [tail.as_dict() for tail in study.tails]})
@@ -80,4 +62,10 @@ def tail(
             say()
             say(f"Saved. Draw it with: mafia plot {quoted(output)} extinction -o tail.png")
 
-    jobs.carry_out(play, show, output, force=force)
+    job = partial(
+        sweep_tails,
+        replicas=options.read_count("--replicas", replicas),
+        client=scheduler,
+        shard=shard,
+    )
+    jobs.carry_out(job, show, flags, points, precision, seed, workers, output, force)

@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS as MAX_DEALT_PLAYERS
-from mafia_engine.game.setup import Execution, Setup, check_setup, has_night
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Execution, Setup, check_setup, has_night
 from mafia_engine.game.vote import kept_share
 from mafia_engine.support.amounts import millionths
 from mafia_engine.support.errors import UsageError
