@@ -12,7 +12,7 @@ SOLVED = {
     "-n 11 -m 2 -d 3 --accuracy 0.5": "seconds",
     "-n 9 -m 2 -d 3 --fade 0.1 --sharpness 1.5": "seconds",
     "-n 1M -m 32 --execution uniform": "seconds",
-    "-n 1M -m 32 -d 4 --fade 1": "seconds",
+    "-n 1M -m 32 -d 2 --fade 1": "seconds",
 }
 
 

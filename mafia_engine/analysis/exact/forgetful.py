@@ -14,7 +14,7 @@ from mafia_engine.analysis.exact.rules import Rules
 from mafia_engine.support.errors import UsageError
 
 MAX_PLAYERS = 1_000_000
-MAX_STATES = 200_000_000  # players * mafia * (detectives + 1)
+MAX_STATES = 100_000_000  # players * mafia * (detectives + 1)
 _STATES_PER_BLOCK = 20_000  # few enough to stay in the processor's cache
 
 _Floats: TypeAlias = NDArray[np.float64]
