@@ -40,6 +40,22 @@ OUTPUTS = [
     "audit g.mafia --player 0 --json",
     "exact -n 7 -m 2 --json",
     "exact -n 7 -m 2 --execution uniform --mean-field --round 1 --json",
+    "run -n 12 -m 2 -d 2 --fade 0,1 --games 600 --seed 1 --suspicion --shard 1/2 -o v.study --json",
+    "tail -n 12 -m 2 --replicas 4 --seed 1 --shard 1/2 -o v.study --json",
+    "merge v.study -o m.study --json",
+    "fair -n 6 --games 100 --seed 1 --json",
+    "exact -n 5,6 -m 1 --json",
+    "play -n 12 -m 2 -d 4 --accuracy 0.1 --seed 1 -o v.mafia --json",
+    "show v.mafia --format jsonl",
+    "run -n 8..128:x2 -m 1,2 --games 2000 --seed 1 -o sizes.study --json",
+    *(f"plot sizes.study {kind} --json" for kind in ("collapse", "heatmap", "extinction -n 32")),
+    *(f"plot m.study {kind} --json" for kind in ("suspicion", "scores", "extinction")),
+    *(
+        f"report m.study --format csv --table {t}"
+        for t in ("suspicion", "scores", "tail", "mafia_tail", "games")
+    ),
+    "show v.mafia --format csv",
+    "audit v.mafia --format csv",
     "show g.mafia --format csv",
     *(f"report s.study --format csv --table {t}" for t in ("points", "outcomes", "rounds")),
     *(f"audit g.mafia --format csv --table {t}" for t in ("days", "scores", "calibration")),
