@@ -17,26 +17,31 @@ from pathlib import Path
 from bench.measure import MAFIA, print_machine, print_table
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.recording import record
+from mafia_engine.replay.sentences import game_flags
 
 COLUMNS, ROWS = 200, 50
-GAMES = {Setup(512, 8, 2): 1.5, Setup(4096, 16, 2): 15.0}  # and the seconds allowed to open each
-KEY_TARGET_MS, MEMORY_TARGET_MB = 100, 1000
-# The heading of the players, which every move redraws and no background work does.
-FRAME_MARK = b"Odds"
-TIMELINE_ROW, TIMELINE_START = 4, 17
+REPLAYS = {Setup(512, 8, 2): 1.5, Setup(4096, 16, 2): 15.0}  # and the seconds allowed to open each
+SMALL, LARGE = Setup(512, 8, 2), Setup(100_000, 300, 100)  # named by setup and seed
+KEY_TARGETS = {512: "60 ms; aim 30", 100_000: "200 ms"}  # of the median
+OPENING_RATIO_TARGET, MEMORY_TARGET_MB = 3, 1000
+# The players' heading; and a move to the caption's first line, which no background work changes.
+FIRST_FRAME, NEXT_FRAME = b"Odds", b"\x1b[5;"
+TIMELINE_ROW, TIMELINE_START = 3, 17
 PATIENCE_SECONDS = 180
 OPENINGS = 3
 
+Row = tuple[str, str, str]  # what, as measured, and the target
+
 
 class Terminal:
-    def __init__(self, replay: Path) -> None:
+    def __init__(self, arguments: list[str]) -> None:
         import termios
 
         self._ours, theirs = os.openpty()
         termios.tcsetwinsize(theirs, (ROWS, COLUMNS))
         sizes = {"TERM": "xterm-256color", "COLUMNS": str(COLUMNS), "LINES": str(ROWS)}
         self._viewer = subprocess.Popen(
-            [*MAFIA, "view", str(replay)],
+            [*MAFIA, "view", *arguments],
             stdin=theirs,
             stdout=theirs,
             stderr=theirs,
@@ -44,13 +49,13 @@ class Terminal:
         )
         os.close(theirs)
 
-    def seconds_to_frame(self, keys: str = "") -> float:
+    def seconds_to_frame(self, keys: str = "", mark: bytes = FIRST_FRAME) -> float:
         start, seen = time.perf_counter(), b""
         os.write(self._ours, keys.encode())
-        while FRAME_MARK not in seen:
+        while mark not in seen:
             if not (more := self._read(PATIENCE_SECONDS)):
                 raise SystemExit(f"the viewer did not answer {keys!r}")
-            seen = seen[-len(FRAME_MARK) :] + more
+            seen = seen[-len(mark) :] + more
         end = time.perf_counter()
         while self._read(0.005):
             end = time.perf_counter()
@@ -86,43 +91,69 @@ def moves() -> list[str]:
     """Steps of every size in both directions, between clicks all over the timeline."""
     columns = random.Random(1).sample(range(TIMELINE_START + 5, COLUMNS - 5), 20)
     clicks = [f"\x1b[<0;{x};{TIMELINE_ROW}M\x1b[<0;{x};{TIMELINE_ROW}m" for x in columns]
-    return [move for click in clicks for move in (click, *"l.]h,[")] + ["G", "g"]
+    return [move for click in clicks for move in (click, *"l.]h,[")]
 
 
-def seconds_to_open(replay: Path) -> float:
-    terminal = Terminal(replay)
-    seconds = terminal.seconds_to_frame()
-    terminal.quit()
-    return seconds
+def seconds_to_open(arguments: list[str]) -> float:
+    times = []
+    for _ in range(OPENINGS):
+        terminal = Terminal(arguments)
+        times.append(terminal.seconds_to_frame())
+        terminal.quit()
+    return statistics.median(times)
 
 
-def measure(setup: Setup, folder: Path) -> list[tuple[str, str, str]]:
-    replay = folder / f"{setup.players}.mafia"
-    record(setup, seed=1, path=replay)
-    opening = statistics.median(seconds_to_open(replay) for _ in range(OPENINGS))
-    terminal = Terminal(replay)
+def watch(setup: Setup, arguments: list[str]) -> list[Row]:
+    terminal = Terminal(arguments)
     terminal.seconds_to_frame()
-    waits = []
+    dealing = terminal.seconds_to_frame("G", b"Game over")
+    waits: dict[str, list[float]] = {"step": [], "seek": []}
     for move in moves():
         terminal.rest(0.15)
-        waits.append(1000 * terminal.seconds_to_frame(move))
+        wait = 1000 * terminal.seconds_to_frame(move, NEXT_FRAME)
+        waits["step" if len(move) == 1 else "seek"].append(wait)
+    rows = [("dealing to the end", f"{dealing:.1f} s", "")] if setup == LARGE else []
+    for kind, times in waits.items():
+        target = KEY_TARGETS.get(setup.players, "") if kind == "step" else ""
+        rows.append(
+            (f"{kind}, median of {len(times)}", f"{statistics.median(times):.0f} ms", target)
+        )
+        rows.append((f"{kind}, slowest", f"{max(times):.0f} ms", ""))
+    if setup == LARGE:
+        why = terminal.seconds_to_frame("r1000\ri", b"closes")
+        rows.append(("why? of round 1,000's top suspect", f"{why:.0f} s", ""))
+        terminal.seconds_to_frame("\r", NEXT_FRAME)
     leaving, megabytes = terminal.quit()
-    is_largest = setup == max(GAMES)
-    key_target = "" if is_largest else f"{KEY_TARGET_MS} ms"
+    memory = f"{megabytes:.0f} MB", f"{MEMORY_TARGET_MB:,} MB"
+    return [*rows, ("quitting", f"{leaving:.2f} s", ""), ("peak memory", *memory)]
+
+
+def measure_replay(setup: Setup, folder: Path) -> list[Row]:
+    replay = folder / f"{setup.players}.mafia"
+    record(setup, seed=1, path=replay)
+    opening = f"{seconds_to_open([str(replay)]):.2f} s", f"{REPLAYS[setup]:g} s"
+    return [(f"first frame, median of {OPENINGS}", *opening), *watch(setup, [str(replay)])]
+
+
+def measure_dealt() -> list[Row]:
+    small, large = (game_flags(setup, 1, 0).split() for setup in (SMALL, LARGE))
+    seconds, base = seconds_to_open(large), seconds_to_open(small)
+    ratio = f"{seconds / base:.1f}x", f"{OPENING_RATIO_TARGET}x"
     return [
-        (f"first frame, median of {OPENINGS}", f"{opening:.2f} s", f"{GAMES[setup]:g} s"),
-        (f"step or seek, median of {len(waits)}", f"{statistics.median(waits):.0f} ms", key_target),
-        ("step or seek, slowest", f"{max(waits):.0f} ms", key_target),
-        ("quitting", f"{leaving:.2f} s", ""),
-        ("peak memory", f"{megabytes:.0f} MB", f"{MEMORY_TARGET_MB:,} MB" * is_largest),
+        (f"first frame, median of {OPENINGS}", f"{seconds:.2f} s", ""),
+        (f"against {SMALL.players} players named by seed", *ratio),
+        *watch(LARGE, large),
     ]
 
 
 def main() -> None:
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
-        rows = ((f"{s.players:,}", *row) for s in GAMES for row in measure(s, Path(folder)))
-        print_table(["Players", "", "Measured", "Target"], rows)
+        rows = [
+            (f"{s.players:,}, replay", *r) for s in REPLAYS for r in measure_replay(s, Path(folder))
+        ]
+    rows += [(f"{LARGE.players:,}, dealt", *row) for row in measure_dealt()]
+    print_table(["Players", "", "Measured", "Target"], rows)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Dealing a large game from end to end, a stretch at a time, for its deaths and checkpoints."""
 
+import math
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -14,19 +16,11 @@ CHECKPOINTS = 96
 _MOST_SAMPLES = 192  # more than a chart has columns
 
 
-@attrs.frozen
-class DealtDeath:
-    round: int
-    player: int
-    executed: bool
-    half_point: int  # as in `DealtRound`
-
-
 @attrs.frozen(eq=False)
 class Stretch:
     """The deaths of some rounds, and the game after them."""
 
-    deaths: list[DealtDeath]
+    deaths: NDArray[np.void]  # as `DealtGame.advance` gives them
     checkpoint: DealtGame
     samples: dict[int, NDArray[np.uint32]]  # everyone's half-points, by the deaths so far
     fatal: dict[int, FatalAccusation | None]  # by victim, for all whose accusation is known
@@ -40,27 +34,26 @@ class Dealing:
         self._game = DealtGame(setup, origin.seed, origin.game)
         self.start = self._game.copy()
         self._seats_a_stretch = setup.players**2 / 4 / checkpoints
-        self._living, self._sample_every = setup.players, 1
+        self._sample_every = 1
         self._samples = {0: self._sample()}
         known = [] if setup.is_variant else game_deaths(setup, origin.seed, origin.game)
         self._fatal = {death.player: death.fatal for death in known if death.executed}
 
     def next_stretch(self) -> Stretch:
-        deaths, seats = [], 0
-        while seats < self._seats_a_stretch and (dealt := self._game.next_round()):
-            for player, executed in ((dealt.killed, False), (dealt.executed, True)):
-                if player is not None:
-                    deaths.append(DealtDeath(dealt.round, player, executed, dealt.half_point))
-                    self._living -= 1
-            seats += self._living
-            if dealt.round % self._sample_every == 0:
+        game, deaths = self._game, []
+        rounds = math.ceil(self._seats_a_stretch / sum(game.living))
+        last = game.round + rounds
+        while game.round < last and not game.winner:
+            to_a_sample = self._sample_every - game.round % self._sample_every
+            deaths.append(game.advance(min(to_a_sample, last - game.round)))
+            if game.round % self._sample_every == 0:
                 self._take_sample()
         samples = self._samples | {self._dead: self._sample()}
-        return Stretch(deaths, self._game.copy(), samples, self._fatal)
+        return Stretch(np.concatenate(deaths), game.copy(), samples, self._fatal)
 
     @property
     def _dead(self) -> int:
-        return self._game.setup.players - self._living
+        return self._game.setup.players - sum(self._game.living)
 
     def _sample(self) -> NDArray[np.uint32]:
         return self._game.half_points().astype(np.uint32)

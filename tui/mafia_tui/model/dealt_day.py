@@ -1,6 +1,7 @@
 """One round of a large game, and the positions that its events have."""
 
 from functools import cached_property
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -12,6 +13,8 @@ from mafia_engine.game.state import GameState, begin_day
 from mafia_engine.game.vote import kept_share
 from mafia_engine.replay.event_rows import NOBODY, event_of
 from mafia_tui.model.game import ROLES, Numbers, Positions, count_through
+
+Round = TypeVar("Round", int, Positions)
 
 
 @attrs.frozen
@@ -28,10 +31,10 @@ class Slots:
     def a_round(self) -> int:
         return 3 * self.players + 5
 
-    def of_death(self, round: int, executed: bool) -> int:
+    def of_death(self, round: Round, executed: bool) -> Round:
         return self.of_end(round) - 1 if executed else round * self.a_round
 
-    def of_end(self, round: int) -> int:
+    def of_end(self, round: Round) -> Round:
         return (round + 1) * self.a_round - 1
 
     def of_lapses(self, round: int, players: Numbers) -> Positions:
@@ -52,7 +55,7 @@ class DealtDay:
         self._before = game.living, game.alive(), game.half_points(), game.weights()
         dealt = game.next_round()
         assert dealt
-        self._dealt = dealt
+        self._dealt, self.half_point_drawn = dealt, dealt.half_point
 
     @cached_property
     def rows(self) -> NDArray[np.int32]:

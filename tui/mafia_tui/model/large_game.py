@@ -13,6 +13,7 @@ from mafia_engine.auditing.accusations import Accusation, AccusationRule
 from mafia_engine.auditing.game_audit import GameAudit, audit_dealt
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.compiled.dealt_game import DealtGame
+from mafia_engine.compiled.town import CENSUS
 from mafia_engine.game.events import (
     Event,
     FatalAccusation,
@@ -23,6 +24,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.seating import Seating, deal_numbers
+from mafia_engine.game.setup import has_night
 from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import Stream
 from mafia_engine.game.vote import odds_are_scores
@@ -44,7 +46,7 @@ from mafia_tui.model.game import (
     merged,
 )
 
-_DAYS_KEPT, _PLAYERS_KEPT = 4, 4
+_DAYS_KEPT, _PLAYERS_KEPT = 4, 3
 _ROUNDS_A_LEAP = 16
 
 
@@ -63,12 +65,10 @@ class LargeGame(Game):
         self._cursor: DealtGame | None = None  # at the end of the latest day dealt
         self._days: dict[int, DealtDay] = {}
         self._samples = {0: np.zeros(setup.players, np.uint32)}
-        self._sums = {0: (0, 0)}
         self._fatal: dict[int, FatalAccusation | None] = {}
-        self._drawn: dict[int, int] = {}
         self._records: dict[int, _TracedPlayer] = {}
         self.rounds, self.winner = 0, self._start.decided_for
-        self._set_deaths(np.array([START_ROW], np.int64))
+        self._set_deaths(np.zeros(0, CENSUS))
 
     @property
     def share_dealt(self) -> float:
@@ -79,16 +79,7 @@ class LargeGame(Game):
         self._checkpoints = [*(self._checkpoints or [start]), stretch.checkpoint]
         self.rounds, self.winner = stretch.checkpoint.round, stretch.checkpoint.winner
         self._samples, self._fatal = stretch.samples, stretch.fatal or self._fatal
-        self._drawn.update((death.player, death.half_point) for death in stretch.deaths)
-        rows = np.array(
-            [
-                (self._slots.of_death(death.round, death.executed), death.player, death.executed, 0)
-                for death in stretch.deaths
-            ],
-            np.int64,
-        )
-        rows[:, 3] = stretch.samples[max(stretch.samples)][rows[:, 1]]  # the dead keep theirs
-        self._set_deaths(np.concatenate([self.deaths.rows, rows]))
+        self._set_deaths(np.concatenate([self._censuses, stretch.deaths]))
 
     def event(self, position: int) -> Event:
         round = self.round_at(position)
@@ -102,7 +93,8 @@ class LargeGame(Game):
         player, half_points = int(self.deaths.players[row]), int(self.deaths.half_points[row])
         if not self.deaths.executed[row]:
             return PlayerKilled(round, player) if row else self.started
-        return PlayerExecuted(round, player, half_points, int(self._at_stake[row]), None)
+        at_stake = int(self._censuses["total_half_points"][row - 1])
+        return PlayerExecuted(round, player, half_points, at_stake, None)
 
     def state_at(self, position: int) -> GameState:
         round = self.round_at(position)
@@ -140,7 +132,8 @@ class LargeGame(Game):
         if not isinstance(death, PlayerExecuted) or not odds_are_scores(self.setup):
             return None
         if death.player not in self._fatal:
-            self._fatal[death.player] = self._source_of(death.player, self._drawn[death.player])
+            drawn = self._day(death.round).half_point_drawn
+            self._fatal[death.player] = self._source_of(death.player, drawn)
         return self._fatal[death.player]
 
     def chance_of(self, execution: int) -> float | None:
@@ -183,26 +176,24 @@ class LargeGame(Game):
         origin = self.origin
         return audit_dealt(origin.setup, origin.seed, origin.game, lambda at: self._listener(at))
 
-    def _set_deaths(self, rows: NDArray[np.int64]) -> None:
+    def _set_deaths(self, censuses: NDArray[np.void]) -> None:
+        self._censuses = censuses
+        player, held = censuses["player"], censuses["half_points"]
+        turn = np.arange(len(censuses)) + (not has_night(self.setup, 1))
+        round, executed = turn // 2 + 1, turn % 2
+        positions = np.where(executed, *(self._slots.of_death(round, by) for by in (True, False)))
+        rows = np.vstack([START_ROW, np.column_stack([positions, player, executed, held])])
         deaths = self.deaths = Deaths(rows, self.role_codes)
         self.is_whole = self.winner is not None
         end = [self._slots.of_end(self.rounds)] if self.winner else []
         self.landmarks = np.append(deaths.positions, np.array(end, np.int64))
         self.last = int(self.landmarks[-1])
-        self.phase_ends = merged(self.landmarks, deaths.positions[deaths.executed] - 1)
-        # Each of the living gives a half-point a day, and the dead take theirs with them.
-        before = self.setup.players + 1 - np.arange(len(rows))
-        given = np.cumsum(before * deaths.executed)
-        self._at_stake = given - np.cumsum(deaths.half_points) + deaths.half_points
-
-        def sums(dead: int) -> tuple[int, int]:
-            alive = (deaths.of_player == 0) | (deaths.of_player > dead)
-            living = self._samples[dead] * alive
-            return int(living[self.role_codes == MAFIA].sum()), int(living.sum())
-
-        self._sums = {dead: self._sums.get(dead) or sums(dead) for dead in self._samples}
-        mafia, everyone = np.array(list(self._sums.values()), float).T
-        self.totals = Totals(np.array(list(self._sums)), mafia, everyone)
+        day_ends = deaths.positions[deaths.executed] - 1
+        self.phase_ends = np.sort(np.concatenate([self.landmarks, day_ends]), kind="stable")
+        sampled, theirs = np.array(list(self._samples)), held * (self.role_codes[player] == MAFIA)
+        mafia = np.append(0.0, censuses["mafia_half_points"] - theirs)
+        everyone = np.append(0.0, censuses["total_half_points"] - held)
+        self.totals = Totals(sampled, mafia[sampled], everyone[sampled])
 
     def _day(self, round: int) -> DealtDay:
         day = self._days.pop(round, None)
