@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from mafia_engine.compiled.batch import DEATH, Batch, Position, Workspace, play_batch
 from mafia_engine.compiled.rules import Desk, Rules, check_dealable
-from mafia_engine.compiled.town import Opening, Results, Town
-from mafia_engine.game.setup import Setup
+from mafia_engine.compiled.town import NOBODY, Opening, Results, Town
+from mafia_engine.game.setup import Setup, longest_game, most_half_points
 from mafia_engine.game.stream import ensemble_key
 from mafia_engine.study.suspicion_tally import Sum
 
@@ -15,8 +15,7 @@ _MAX_FINALS = 1 << 21
 
 def most_tallied_games(setup: Setup) -> int:
     """How many games one call may tally, so that their scores fit memory and no sum wraps."""
-    half_points = setup.players**2 // 4 + setup.players
-    return max(1, min(_MAX_FINALS // setup.players, (2**64 - 1) // half_points**2))
+    return max(1, min(_MAX_FINALS // setup.players, (2**64 - 1) // most_half_points(setup) ** 2))
 
 
 def deal_batch(
@@ -34,7 +33,7 @@ def deal_batch(
     from mafia_engine.compiled import compiler, dealer
 
     assert not tallied or games <= most_tallied_games(setup)
-    players, rounds = check_dealable(setup).players, setup.players // 2 + 2
+    players, rounds = check_dealable(setup).players, longest_game(setup) + 1
     workspace = workspace or Workspace()
     rules, opening = Rules.of(setup), Opening.blank(players)
     if position is not None:
@@ -43,7 +42,7 @@ def deal_batch(
     results = Results(
         endings=np.zeros(games, np.int32),
         deaths=np.zeros((rounds, 3), np.int64),
-        log=np.zeros((games * logged, players), np.int32),
+        log=np.full((games * logged, 2 * rounds), NOBODY, np.int32),
         sums=np.zeros((rounds * tallied, 3, len(Sum)), np.uint64),
         finals=np.empty((games * tallied, players), np.int64),
         dealt=workspace.counter(),

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from mafia_engine.compiled.batch import play_batch
 from mafia_engine.compiled.dealt_game import DealtGame
-from mafia_engine.compiled.ranges import longest_game, play_range
+from mafia_engine.compiled.ranges import play_range
+from mafia_engine.compiled.town import NOBODY
 from mafia_engine.game.events import FatalAccusation
 from mafia_engine.game.seating import Seating, deal_numbers
-from mafia_engine.game.setup import Execution, Setup, check_setup, has_night
+from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.support.errors import UsageError
@@ -99,8 +100,7 @@ def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int3
     )
     living = np.empty((2 * rounds + 1, 3), np.int32)
     living[0], living[1:] = (setup.mafia, setup.detectives, setup.civilians), -np.eye(3)[roles]
-    if rounds and not has_night(setup, 1):
-        living[1] = 0
+    living[1:][dead[: 2 * rounds] == NOBODY] = 0
     living = np.cumsum(living, axis=0, dtype=np.int32)
     if rounds and mafia_won and 2 * living[-2, 0] >= living[-2].sum():
         living[-1] = living[-2]  # the game ended by night: the log's last entry is blank

@@ -4,17 +4,12 @@ from collections.abc import Callable, Iterator
 
 from mafia_engine.compiled.batch import Batch, Position, Workspace, lane_count, play_batch
 from mafia_engine.compiled.dealing import deal_batch, most_tallied_games
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import check_seed
 
 CHUNK_ROUNDS = 1 << 21  # about a sixth of a second
 PLAYERS_PER_ROUND = 12  # dealing a day to this many takes as long as a round of the kernel
 MAX_CHUNK_GAMES = 1 << 16
-
-
-def longest_game(setup: Setup) -> int:
-    """An upper bound on a game's rounds, and never 0."""
-    return setup.players // 2 + 1
 
 
 def round_cost(setup: Setup, *, tallied: bool = False) -> float:

@@ -3,10 +3,9 @@
 import numpy as np
 
 from mafia_engine.compiled.batch import Workspace
-from mafia_engine.compiled.ranges import longest_game
 from mafia_engine.compiled.rules import Desk, Rules, check_dealable
 from mafia_engine.compiled.swarm import Swarm
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import MAX_SEED, ensemble_key, splitmix
 from mafia_engine.study.tail_tally import MEASURES, TailTally
 

@@ -46,7 +46,7 @@ class Results(NamedTuple):
 
     endings: Any  # by game: twice its last round, plus 1 if the mafia won
     deaths: Any  # by [round, role]
-    log: Any  # by [game, death]: who died. Nights are even, and days odd.
+    log: Any  # by [game, death]: who died, or NOBODY. Nights are even, and days odd.
     sums: Any  # by [round, role, `Sum`]
     finals: Any  # by [game, player]: the codes of `SuspicionTally`
     dealt: Any  # one number: the players dealt to so far, for another thread to watch

@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 import attrs
 
-from mafia_engine.compiled.ranges import longest_game
 from mafia_engine.ensemble.chunks import Chunk, work_per_round
 from mafia_engine.ensemble.open_point import work_left
 from mafia_engine.ensemble.schedule import Schedule
+from mafia_engine.game.setup import longest_game
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.progress_bar import progress_bar
 

@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Iterable
 
-from mafia_engine.compiled.ranges import CHUNK_ROUNDS, longest_game
+from mafia_engine.compiled.ranges import CHUNK_ROUNDS
 from mafia_engine.ensemble.chunks import Chunk, Played, work_per_round
 from mafia_engine.ensemble.open_point import OpenPoint, Tracks, with_verdicts
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.study.tracks import Track
 
 _CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games

@@ -14,7 +14,7 @@ from mafia_engine.support.text import counted
 
 MAX_PLAYERS = 10_000_000
 MAX_RECORDED_PLAYERS = 8192
-# A game gives at most N^2 / 4 + N half-points, so any sum of scores fits in 32 bits.
+# Up to here `most_half_points`, and so any sum of scores, fits in 32 bits.
 MAX_DEALT_PLAYERS = 100_000
 
 
@@ -202,6 +202,16 @@ def variants_of(setup: Setup) -> dict[str, int | float | str]:
 
 def has_night(setup: Setup, round: int) -> bool:
     return round > 1 or setup.start is Start.NIGHT
+
+
+def longest_game(setup: Setup) -> int:
+    """More than any game's rounds. Compiled code writes by round, so its arrays go by this."""
+    return setup.players // 2 + 1
+
+
+def most_half_points(setup: Setup) -> int:
+    """A bound on all that one game gives: a half-point a head each day, to ever fewer."""
+    return (setup.players + 2) * longest_game(setup) // 2
 
 
 def stated(setup: Setup) -> dict[Field, Any]:

@@ -11,6 +11,7 @@ from mafia_engine.game.setup import (
     STANDARD_FIELDS,
     VARIANT_FIELDS,
     Setup,
+    longest_game,
     standard_values,
     variants_of,
 )
@@ -118,7 +119,7 @@ def point_rows(key: int, seed: int, track: Track) -> tuple[Row, list[Row]]:
 def point_track(seed: int, row: Row, outcomes: list[Row]) -> Track:
     _, *values, goal_games, precision, games, finished, packed, checksum = row
     setup = Setup(*values)
-    deaths = zlib.decompressobj().decompress(packed, 3 * 8 * (setup.players // 2 + 1))
+    deaths = zlib.decompressobj().decompress(packed, 3 * 8 * longest_game(setup))
     if _checksum([seed, *values, games, bool(finished), outcomes], deaths) != checksum:
         raise ValueError
     tally = Tally.of_rows(games, outcomes, np.frombuffer(deaths, "<i8").reshape(-1, 3))

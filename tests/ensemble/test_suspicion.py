@@ -19,7 +19,7 @@ from mafia_engine.compiled.dealing import deal_batch, most_tallied_games
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.engine import Engine
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Role, Setup
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Role, Setup, most_half_points
 from mafia_engine.study.reader import load_study
 from mafia_engine.study.suspicion_tally import Sum, SuspicionTally
 from mafia_engine.support.errors import UsageError
@@ -158,7 +158,8 @@ def test_an_interrupted_run_carries_on(tmp_path, monkeypatch):
 def test_no_sum_wraps():
     largest = Setup(MAX_DEALT_PLAYERS, 1)
     half_points = sum(range(MAX_DEALT_PLAYERS, 0, -2))
-    assert half_points < 2**32 and most_tallied_games(largest) * half_points**2 < 2**64
+    assert half_points <= most_half_points(largest) < 2**32
+    assert most_tallied_games(largest) * half_points**2 < 2**64
 
     sums = np.full((2, 3, len(Sum)), 2**64 - 1, np.uint64)
     tally = SuspicionTally.of_games(sums, np.zeros((1, 1), np.int64), 0)

@@ -14,7 +14,7 @@ from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.ensemble import tails
 from mafia_engine.ensemble.runner import run
 from mafia_engine.ensemble.tails import sweep_tails, tail
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import VARIANT_FIELDS, Setup
 from mafia_engine.study.goal import LEAST_REPLICAS
 from mafia_engine.study.reader import load_study
 from mafia_engine.study.tail_tally import TailTally
@@ -58,6 +58,17 @@ def test_both_sides_match_the_exact_law_in_every_round(setup):
     assert 10 ** found.extinction.log10[-1] + 10 ** found.mafia_wins_so_far.log10[
         -1
     ] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("option", VARIANT_FIELDS)
+def test_it_follows_plain_games_under_every_option(option):
+    """The tail counts the living by itself, so a new option needs a value here."""
+    value = {"accuracy": 0.5, "fade": 0.5, "sharpness": 2, "start": "day"}[option]
+    setup = Setup(20, 4, 3, **{option: value})
+    point, found = run(setup, 100_000, seed=0), tail(setup, 200, seed=0).extinction
+    difference = found.log10[-1:] * math.log(10) - math.log(point.good_probability)
+    error = math.hypot(found.relative_error[-1], (point.mafia_probability / point.good_wins) ** 0.5)
+    assert is_within_chance(difference, error, 199, len(VARIANT_FIELDS))
 
 
 def test_those_cases_go_deep_and_would_notice_a_small_slip():

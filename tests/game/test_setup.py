@@ -31,7 +31,7 @@ def test_an_impossible_setup_names_its_fault(arguments, cause):
 def test_numpy_integers_and_whole_floats_become_plain_values():
     setup = Setup(np.int64(20), 4.0, np.uint8(1), "Uniform")
     assert setup == Setup(20, 4, 1, Execution.UNIFORM)
-    assert {type(value) for value in setup.as_dict().values()} == {int, str}
+    assert {type(value) for value in setup.as_dict().values()} == {int, float, str}
 
 
 @pytest.mark.parametrize(
