@@ -18,7 +18,8 @@ from mafia_engine.analysis.estimates import (
     resampler,
     with_interval,
 )
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Faction, Setup, as_flags, has_night
+from mafia_engine.compiled.swarm import has_room
+from mafia_engine.game.setup import Faction, Setup, as_flags, has_night
 from mafia_engine.study.results import Point
 from mafia_engine.study.tail import Tail
 from mafia_engine.support.checks import whole_number
@@ -119,7 +120,7 @@ def tail_advice(setup: Setup, first: int = 1, last: int = _LARGEST) -> str:
     """The end of a sentence that names the command, if the good can win in enough such rounds."""
     latest = (setup.players - 1 - has_night(setup, 1)) // 2
     rounds = range(max(first, setup.mafia), min(last, latest) + 1)
-    if not setup.mafia or setup.players > MAX_DEALT_PLAYERS or len(rounds) < MIN_ROUNDS_WITH_WINS:
+    if not setup.mafia or not has_room(setup) or len(rounds) < MIN_ROUNDS_WITH_WINS:
         return ""
     return f"; `mafia tail {as_flags(setup)}` measures F in every round"
 

@@ -3,8 +3,6 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from functools import reduce
-from operator import add
 from typing import TypeVar
 
 import attrs
@@ -12,7 +10,8 @@ import numpy as np
 
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.study.results import Outcome, Point
-from mafia_engine.study.tail import Tail
+from mafia_engine.study.shards import spans_around
+from mafia_engine.study.tail import Tail, pooled_tail
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import counted
 
@@ -41,7 +40,7 @@ def played(points: Iterable[Point]) -> list[Point]:
 
 
 def pooled_tails(tails: Sequence[Tail]) -> list[Tail]:
-    return [reduce(add, alike) for alike in _independent(tails)]
+    return [pooled_tail(alike) if len(alike) > 1 else alike[0] for alike in _independent(tails)]
 
 
 def parts(point: Point) -> tuple[Point, ...]:
@@ -75,9 +74,7 @@ def _size(run: Point | Tail) -> int:
 
 def _spans(run: Point | Tail) -> list[range]:
     """The numbers of its games."""
-    starts = 0, *(gap.stop for gap in run.gaps)
-    stops = *(gap.start for gap in run.gaps), _size(run) + sum(map(len, run.gaps))
-    return list(filter(None, map(range, starts, stops)))
+    return spans_around(run.gaps, _size(run))
 
 
 def _starts(run: Point | Tail) -> list[int]:

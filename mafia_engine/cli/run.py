@@ -9,6 +9,7 @@ from mafia_engine.cli import jobs, options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
+from mafia_engine.support.progress_bar import notify
 
 if TYPE_CHECKING:
     from mafia_engine.study.results import Study
@@ -67,6 +68,8 @@ def run(
             if suspicion:
                 say(f"Draw them with: mafia plot {quoted(output)} suspicion -o suspicion.png")
 
+    if shard and output is None:
+        notify("Without -o this shard is not saved, so it cannot be merged.")
     job = partial(
         sweep,
         games=options.read_count("--games", games),

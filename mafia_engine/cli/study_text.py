@@ -8,7 +8,7 @@ from mafia_engine.cli.output import print_table, say
 from mafia_engine.cli.suspicion_text import RATIO_MEANING, print_suspicion, ratio_of
 from mafia_engine.cli.tail_text import print_tails
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Faction, as_flags, has_night, shown_fields
+from mafia_engine.game.setup import Faction, as_flags, sees_a_day, shown_fields
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
@@ -55,10 +55,11 @@ def _point_to_tails(study: "Study") -> None:
 
 
 def _hides_a_rare_win(point: "Point") -> bool:
+    from mafia_engine.compiled.swarm import has_room
+
     setup, wins = point.setup, min(point.good_wins, point.mafia_wins)
-    has_a_day = 0 < 2 * setup.mafia < setup.players - has_night(setup, 1)
     is_few = wins < _FEW_WINS and wins + 1 < _RARE * point.games
-    return has_a_day and is_few and setup.players <= MAX_DEALT_PLAYERS
+    return is_few and sees_a_day(setup) and has_room(setup)
 
 
 def _print_point(point: "Point") -> None:

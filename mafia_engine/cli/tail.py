@@ -9,6 +9,7 @@ from mafia_engine.cli import jobs, options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
+from mafia_engine.support.progress_bar import notify
 
 if TYPE_CHECKING:
     from mafia_engine.study.results import Study
@@ -26,7 +27,7 @@ def tail(
         typer.Option(
             "--precision",
             metavar="R",
-            help="Stop once every round's 95% interval is within R of its value.  [default: 0.2]",
+            help="Stop once each round's F is known to within R of its value.  [default: 0.2]",
         ),
     ] = None,
     replicas: Annotated[
@@ -43,8 +44,9 @@ def tail(
 ) -> None:
     """Measure outcomes too rare for games to show.
 
-    It gives F, the chance that no mafia is left by each round, and the mafia's wins by round, to
-    the same relative precision however small they are. Lists make a sweep, as in `mafia run`.
+    It gives F, the chance that no mafia is left by each round, and the mafia's chance, to the
+    same relative precision however small they are; and the mafia's wins by round.
+    Lists make a sweep, as in `mafia run`.
 
     \b
     Examples:
@@ -62,6 +64,8 @@ def tail(
             say()
             say(f"Saved. Draw it with: mafia plot {quoted(output)} extinction -o tail.png")
 
+    if shard and output is None:
+        notify("Without -o this shard is not saved, so it cannot be merged.")
     job = partial(
         sweep_tails,
         replicas=options.read_count("--replicas", replicas),

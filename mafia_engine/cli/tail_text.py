@@ -39,7 +39,9 @@ def _cells(tail: "Tail") -> list[str]:
         ]
     if len(extinction.rounds):
         found[2:4] = from_log10(extinction.log10[0]), f"{extinction.rounds[0]:,}"
-        found[4] = f"{extinction.widest:.0%}" if tail.replicas > 1 else "-"
+        found[4] = f"{tail.widest:.0%}" if tail.widest < 10 else "-"
+    elif tail.replicas and tail.unreached:
+        found[0] = "unknown"
     return [f"{tail.replicas:,}", *found, state]
 
 
@@ -49,8 +51,12 @@ def _print_tail(tail: "Tail") -> None:
     say()
     sides = {"good": tail.extinction, "mafia": tail.mafia_wins_so_far}
     rows = [[side, *(_chance(c, -1) if len(c.rounds) else ["0", ""])] for side, c in sides.items()]
+    if tail.unreached and not len(tail.extinction.rounds):
+        rows[0][1] = "not reached"
     print_table(["winner", "probability", "95% interval"], rows, align="<")
     _print_rounds("no mafia left by then", tail.extinction, _ROWS)
+    if rounds := tail.unreached:
+        say(f"No replica has a good win before round {rounds.stop:,}, so F is unknown until then.")
     _print_rounds("the mafia wins then", tail.mafia_wins, _ROWS // 2)
 
 

@@ -1,7 +1,6 @@
 """One game from the dealer, a round at a time. It needs no log, so it reaches 100,000 players."""
 
 import copy
-from collections.abc import Iterator
 from typing import Self
 
 import attrs
@@ -11,7 +10,6 @@ from numpy.typing import NDArray
 from mafia_engine.compiled.dealing import executions
 from mafia_engine.compiled.rules import Desk, Rules, check_dealable
 from mafia_engine.compiled.town import CENSUS, NOBODY, STANDING, Opening, Town
-from mafia_engine.game.events import DetectiveLapsed, PairMet, SuspicionRaised
 from mafia_engine.game.seating import Seating, deal_numbers
 from mafia_engine.game.setup import Faction, Setup, winner_among
 from mafia_engine.game.stream import Stream, check_game_number, check_seed, ensemble_key, splitmix
@@ -59,16 +57,6 @@ class DealtRound:
         seconds = np.cumsum(1 + face_off[order])[face_off[order]] - 1
         rows[seconds, 0] = rows[seconds, 3]
         return rows
-
-    def day_events(self) -> Iterator[DetectiveLapsed | PairMet | SuspicionRaised]:
-        """What the reference engine yields between the kill and the execution."""
-        for player in self.lapsed:
-            yield DetectiveLapsed(self.round, player)
-        for target, half_points, low, high in self.accusations().tolist():
-            if low != high and target != high:
-                yield PairMet(self.round, (low, high))
-            by = (low,) if low == high else (low, high)
-            yield SuspicionRaised(self.round, target, half_points, by)
 
     def givers(self, player: int, half_point: int) -> tuple[int, ...]:
         """Who gave this one of the half-points that the player gained today, counted as dealt."""

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Execution, Setup
 
 WALKERS = 32  # in a cell
+MAX_WORKER_BYTES = 8 * 10**9
 
 
 class Swarm(NamedTuple):
@@ -47,6 +48,11 @@ def _shape(setup: Setup) -> tuple[int, int, int]:
 def swarm_bytes(setup: Setup) -> int:
     cells, walkers, seats = _shape(setup)
     return cells * walkers * seats * (12 if setup.fade else 4)
+
+
+def has_room(setup: Setup) -> bool:
+    """Whether its tail is within the limits, and so worth suggesting."""
+    return setup.players <= MAX_DEALT_PLAYERS and swarm_bytes(setup) <= MAX_WORKER_BYTES
 
 
 def walker_rounds(setup: Setup) -> tuple[int, int]:

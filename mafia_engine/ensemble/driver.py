@@ -16,7 +16,7 @@ from mafia_engine.ensemble.schedule import Schedule
 from mafia_engine.ensemble.threads import Threads, check_workers
 from mafia_engine.game.setup import Setup, check_setup
 from mafia_engine.game.stream import check_seed, choose_seed
-from mafia_engine.study.goal import Goal
+from mafia_engine.study.goal import PATIENT_REPLICAS, Goal
 from mafia_engine.study.grid import MAX_POINTS
 from mafia_engine.study.holdings import Holdings
 from mafia_engine.study.results import Study
@@ -137,10 +137,14 @@ def _starting_points(
 ) -> list[Tracks]:
     def track(setup: Setup, kind: Kind) -> Track:
         stored = holdings.tracks.get((setup, kind))
-        return attrs.evolve(stored, goal=goal) if stored else Track(setup, kind, goal)
+        if stored is None:
+            return Track(setup, kind, goal)
+        # The run that fills a merger's gaps can still name them, if it is stopped.
+        is_same_run = attrs.evolve(stored.goal, shard=None) == goal
+        return stored if is_same_run else attrs.evolve(stored, goal=goal)
 
     points = [tuple(track(setup, kind) for kind in kinds) for setup in setups]
-    if surplus := sum(tracks[0].games > goal.games for tracks in points):
+    if surplus := sum(any(p.stop > goal.games for p in tracks[0].parts) for tracks in points):
         _log.warning(
             "The study holds more %s than asked for at %s; all of them count.",
             "replicas" if Kind.TAIL in kinds else "games",
@@ -159,13 +163,27 @@ def _warn_of_days(work: float, cores: int | None) -> None:
 
 
 def _warn_of_shortfalls(study: Study, goal: Goal) -> None:
-    if short := [result.setup for result in (*study.points, *study.tails) if result.fell_short]:  # type: ignore[attr-defined]
+    given_up = [
+        tail.setup for tail in study.tails if tail.fell_short and tail.replicas < goal.games
+    ]
+    capped = [point.setup for point in study if point.fell_short]
+    capped += [
+        tail.setup for tail in study.tails if tail.fell_short and tail.replicas >= goal.games
+    ]
+    if capped:
         _log.warning(
             "%s stopped at the cap of %s, short of the precision %g: %s.",
-            counted(len(short), "point"),
+            counted(len(capped), "point"),
             counted(goal.games, "replica" if study.tails else "game"),
             goal.precision,
-            _named(short),
+            _named(capped),
+        )
+    if given_up:
+        _log.warning(
+            "Gave up on %s: after %s replicas a few still carry the estimate, so its deepest "
+            "rounds cannot be trusted. --replicas with --precision sets a cap of your own.",
+            _named(given_up),
+            f"{PATIENT_REPLICAS:,}",
         )
 
 

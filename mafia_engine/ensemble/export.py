@@ -15,6 +15,7 @@ from mafia_engine.study.columns import Table, table_parts
 from mafia_engine.study.reader import as_study
 from mafia_engine.study.results import Point, Study
 from mafia_engine.study.rows import Columns, cells_of, joined
+from mafia_engine.study.shards import spans_around
 from mafia_engine.study.tail import Tail
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError, missing_extra
@@ -103,13 +104,9 @@ def _parts(study: Study, table: Table) -> Iterator[Columns]:
 
 def _single_games(point: Point) -> Iterator[Columns]:
     yield _game_rows(0, np.zeros(0, np.int32))  # the header, even without a game
-    end = point.games + sum(map(len, point.gaps))
-    starts, stops = (
-        (0, *(gap.stop for gap in point.gaps)),
-        (*(gap.start for gap in point.gaps), end),
-    )
-    for first, stop in zip(starts, stops, strict=True):
-        for batch in play_range(point.setup, point.seed, range(first, stop)):
+    for span in spans_around(point.gaps, point.games):
+        first = span.start
+        for batch in play_range(point.setup, point.seed, span):
             yield _game_rows(first, batch.endings)
             first += len(batch.endings)
 

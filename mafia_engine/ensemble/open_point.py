@@ -1,7 +1,5 @@
 """A point being played: which of its games come next, and counting them in order."""
 
-import attrs
-
 from mafia_engine.ensemble.chunks import Chunk, Played, chunk_size, work_per_round
 from mafia_engine.game.setup import longest_game
 from mafia_engine.study.tracks import Kind, Part, Track
@@ -13,14 +11,14 @@ Tracks = tuple[Track, ...]
 
 
 def with_verdicts(tracks: Tracks) -> Tracks:
-    horizon = tracks[0].goal.horizon(tracks[0].lead)
-    return tuple(attrs.evolve(track, finished=track.lead.games >= horizon) for track in tracks)
+    horizon = tracks[0].horizon()
+    return tuple(track.judged(horizon) for track in tracks)
 
 
 def work_left(tracks: Tracks) -> float:
     """A guess, which takes every game to be as long as it can be."""
     first, last = tracks[0], tracks[-1]
-    games = max(first.goal.forecast(first.lead) - last.games, 0)
+    games = max(first.goal.forecast(first.lead, first.setup) - last.games, 0)
     return games * longest_game(last.setup) * work_per_round(last.setup, last.kind)
 
 
@@ -42,7 +40,7 @@ class OpenPoint:
         kind = [track.kind for track in self.tracks if not track.covers(first)][-1]
         judged = chunk_size(self.setup, kind, self.rounds_per_game)
         size = max(
-            chunk_size(self.setup, kind), min(judged, _TRUSTED_GROWTH * self.tracks[0].games)
+            chunk_size(self.setup, kind), min(judged, _TRUSTED_GROWTH * self.tracks[0].lead.games)
         )
         edges = [edge for track in self.tracks for edge in track.edges_after(first)]
         stop = min(first + size, self._horizon, *edges)
@@ -74,8 +72,7 @@ class OpenPoint:
         return self._counted >= self._horizon
 
     def _find_horizon(self) -> None:
-        goal = self.tracks[0].goal
-        self._horizon = goal.span.start + goal.horizon(self.tracks[0].lead)
+        self._horizon = self.tracks[0].goal.span.start + self.tracks[0].horizon()
 
     def _first_missing(self, game: int) -> int:
         while all(track.covers(game) for track in self.tracks):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from mafia_engine.compiled.rules import check_dealable
-from mafia_engine.compiled.swarm import swarm_bytes
+from mafia_engine.compiled.swarm import MAX_WORKER_BYTES, swarm_bytes
 from mafia_engine.ensemble.driver import check_setups, drive
 from mafia_engine.ensemble.progress import OnProgress
 from mafia_engine.ensemble.threads import check_workers
@@ -19,8 +19,6 @@ from mafia_engine.support.machine import usable_memory
 
 if TYPE_CHECKING:
     from distributed import Client
-
-MAX_WORKER_BYTES = 8 * 10**9
 
 
 def tail(
@@ -66,9 +64,9 @@ def sweep_tails(
 ) -> Study:
     """Measure the tail of each setup, and return them as a study's `tails`, in that order.
 
-    Each stops once half the 95% interval of F is at most `precision` times F, in every round. That
-    is 0.2, unless only `replicas` is given; with both, `replicas` is a cap.
-    The other arguments are those of `sweep`.
+    Each stops once half the 95% interval of F is at most `precision` times F in every round, and
+    likewise for the mafia's chance. That is 0.2, unless only `replicas` is given; with both,
+    `replicas` is a cap. The other arguments are those of `sweep`.
     """
     wanted, goal = check_setups(setups), TailGoal.checked(replicas, precision, shard)
     largest = max(map(check_dealable, wanted), key=swarm_bytes)

@@ -204,6 +204,11 @@ def has_night(setup: Setup, round: int) -> bool:
     return round > 1 or setup.start is Start.NIGHT
 
 
+def sees_a_day(setup: Setup) -> bool:
+    """Whether its games reach an execution. Otherwise their winner is known beforehand."""
+    return 0 < 2 * setup.mafia < setup.players - has_night(setup, 1)
+
+
 def longest_game(setup: Setup) -> int:
     """More than any game's rounds. Compiled code writes by round, so its arrays go by this."""
     return setup.players // 2 + 1

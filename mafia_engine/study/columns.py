@@ -47,11 +47,13 @@ def table_parts(
         raise UsageError(
             "the games are not stored; export_study streams them, and game_outcomes lists them"
         )
+    is_scored = table in (Table.SUSPICION, Table.SCORES)
     for result in results:
         first = {
             **standard_values(result.setup),
             "seed": np.uint64(result.seed),
-            "finished": result.finished,
+            "finished": result.finished
+            and not (is_scored and result.suspicion.games < result.games),
         }
         last = _values(result.setup, variants)
         for own in games_of(result) if games_of else [_OWN_COLUMNS[table](result)]:
@@ -85,6 +87,8 @@ def results_for(study: "Study", table: Table) -> Sequence[Any]:
     if table not in (Table.SUSPICION, Table.SCORES):
         return study.points
     scored = [point for point in study if point.suspicion]
+    if not scored and study.shards and study.shards.number:
+        raise UsageError("this shard has no suspicion tallies; give its run again with --suspicion")
     if not scored:
         raise UsageError(
             "the study has no suspicion tallies; add them by giving its run again with "

@@ -7,8 +7,9 @@ from typing import Any, Self
 
 import attrs
 
+from mafia_engine.game.setup import Execution, Setup
 from mafia_engine.study.shards import Shard, read_shard
-from mafia_engine.study.tail import widest_interval
+from mafia_engine.study.tail import Tail
 from mafia_engine.support.checks import scalar, whole_number
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95, half_width
@@ -23,6 +24,8 @@ MIN_TAIL_PRECISION = 1e-4
 MAX_REPLICAS = 10**9
 # Fewer are too skewed for their intervals to hold: docs/rare-outcomes.md has the coverage.
 LEAST_REPLICAS = 60
+# An estimate that a few of this many replicas still carry would take a hundred times as many.
+PATIENT_REPLICAS, _HOPELESS_WIDTH = 2000, 1.0
 _REPLICA_GROWTH = 1.25  # from one look at the precision to the next
 
 
@@ -64,7 +67,7 @@ class Goal:
     def span(self) -> range:
         return self.shard.span(self.games) if self.shard else range(self.games)
 
-    def horizon(self, tally: Any) -> int:
+    def horizon(self, tally: Any, setup: Setup) -> int:
         """The fewest games at which the point could stop, however those to come turn out.
 
         No game before the horizon is wasted and no stop is passed over, so where a point stops
@@ -73,17 +76,16 @@ class Goal:
         games: int = tally.games
         if self.precision is None or games >= self.games:
             return max(len(self.span), games)
-        return min(self._earliest_stop(tally, self.precision), self.games)
+        return min(self._earliest_stop(tally, setup, self.precision), self.games)
 
-    def is_reached(self, tally: Any) -> bool:
-        return bool(tally.games >= self.horizon(tally))
-
-    def forecast(self, tally: Any) -> float:
+    def forecast(self, tally: Any, setup: Setup) -> float:
         """A guess at the games that the point will have in the end, for the progress bar."""
-        needed = len(self.span) if self.precision is None else self._needed(tally, self.precision)
+        needed = (
+            len(self.span) if self.precision is None else self._needed(tally, setup, self.precision)
+        )
         return float(max(min(needed, self.games), tally.games))
 
-    def _earliest_stop(self, tally: Any, precision: float) -> int:
+    def _earliest_stop(self, tally: Any, setup: Setup, precision: float) -> int:
         # The interval is narrowest if the rarer outcome never happens again.
         rarer = min(wins := tally.good_wins, tally.games - wins)
         first: int = max(-(-tally.games // CHECK_EVERY), 1) * CHECK_EVERY
@@ -92,7 +94,7 @@ class Goal:
         index = bisect_left(stops, True, key=lambda stop: half_width(rarer, stop) <= precision)
         return first + index * CHECK_EVERY
 
-    def _needed(self, tally: Any, precision: float) -> float:
+    def _needed(self, tally: Any, setup: Setup, precision: float) -> float:
         share: float = (tally.good_wins + 2) / (tally.games + 4)
         return (Z_95 / precision) ** 2 * share * (1 - share)
 
@@ -115,18 +117,26 @@ class TailGoal(Goal):
             )
         return cls._sharded(replicas, precision, shard, "replicas")
 
-    def _earliest_stop(self, tally: Any, precision: float) -> int:
-        stop = LEAST_REPLICAS
-        while stop < tally.games or (stop == tally.games and widest_interval(tally) > precision):
+    def _earliest_stop(self, tally: Any, setup: Setup, precision: float) -> int:
+        stop = 2 if setup.execution is Execution.UNIFORM else LEAST_REPLICAS  # by lot it is exact
+        while stop < tally.games or (
+            stop == tally.games and self._goes_on(tally, setup, precision)
+        ):
             stop = math.ceil(stop * _REPLICA_GROWTH)
         return stop
 
-    def _needed(self, tally: Any, precision: float) -> float:
+    def _goes_on(self, tally: Any, setup: Setup, precision: float) -> bool:
+        widest = Tail(setup, 0, tally).widest
+        has_cap = self.games < MAX_REPLICAS
+        gives_up = not has_cap and tally.games >= PATIENT_REPLICAS and widest > _HOPELESS_WIDTH
+        return widest > precision and not gives_up
+
+    def _needed(self, tally: Any, setup: Setup, precision: float) -> float:
         # Before there are replicas to go by: the least spread of one that has been seen.
-        spread = Z_95 * 0.3
+        spread = 0 if setup.execution is Execution.UNIFORM else Z_95 * 0.3
         if tally.games >= LEAST_REPLICAS // 4:
-            spread = min(widest_interval(tally), 2) * math.sqrt(tally.games)
-        return max((spread / precision) ** 2, self._earliest_stop(tally, precision))
+            spread = min(Tail(setup, 0, tally).widest, 2) * math.sqrt(tally.games)
+        return max((spread / precision) ** 2, self._earliest_stop(tally, setup, precision))
 
 
 def _is_within(precision: object, lowest: float, below: float) -> bool:

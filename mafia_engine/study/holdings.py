@@ -54,26 +54,27 @@ class Holdings:
 
 
 def _shard_status(tracks: list[Track]) -> ShardStatus | None:
-    sharded = [(track, track.goal.shard) for track in tracks if track.goal.shard]
-    if not sharded:
-        return None
-    shard = sharded[0][1]
-    if shard.number:
-        return ShardStatus(shard.number, shard.count)
-    missing: list[int] = []
-    unfinished: list[int] = []
-    # Points with the same games and gaps tell the same, and there may be many of them.
-    layouts = {
-        (track.goal.games, tuple((part.first, part.stop) for part in track.parts))
-        for track, theirs in sharded
-        if theirs == shard
+    """If runs were cut in several ways, it tells of one: games before tails, then fewest shards."""
+    cuts = {
+        (track.kind is Kind.TAIL, shard.count, shard.number)
+        for track in tracks
+        if (shard := track.goal.shard)
     }
-    for number in range(1, shard.count + 1):
-        wanted = held = 0
-        for games, parts in layouts:
-            span = Shard(number, shard.count).span(games)
-            wanted += len(span)
-            held += sum(len(range(max(a, span.start), min(b, span.stop))) for a, b in parts)
-        if held < wanted:
-            (unfinished if held else missing).append(number)
-    return ShardStatus(0, shard.count, tuple(missing), tuple(unfinished))
+    if not cuts:
+        return None
+    _, count, number = min(cuts)
+    if number:
+        return ShardStatus(number, count)
+    whole = Shard(0, count)
+    # As sets, since the points of a sweep mostly have the same parts.
+    held: set[tuple[range, int]] = set()
+    lacking: set[tuple[range, int]] = set()
+    for track in tracks:
+        if track.goal.shard == whole:
+            games, end = track.goal.games, track.parts[-1].stop if track.parts else 0
+            held.update((range(part.first, part.stop), games) for part in track.parts)
+            lacking.update((gap, games) for gap in (*track.gaps, range(end, games)))
+    begun, short = (
+        {n for each in spans for n in whole.numbers_within(*each)} for spans in (held, lacking)
+    )
+    return ShardStatus(0, count, tuple(sorted(short - begun)), tuple(sorted(short & begun)))

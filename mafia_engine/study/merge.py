@@ -69,13 +69,15 @@ def _merged(group: list[Track]) -> Track:
     )
     fullest = max(group, key=lambda track: (track.games, track.finished, _rank(track.goal)))
     goal = whole if whole and whole.games > fullest.games else fullest.goal
-    track = Track(fullest.setup, fullest.kind, attrs.evolve(goal, shard=None))
-    for part in _most_games([part for each in group for part in each.parts]):
-        track = track.plus(part)
-    is_finished = fullest.finished if goal.precision else track.goal.is_reached(track.lead)
     # Remember how the run was cut, so that what it lacks can be named.
-    shard = Shard(0, goal.shard.count) if goal.shard and not is_finished else None
-    return attrs.evolve(track, goal=attrs.evolve(goal, shard=shard), finished=is_finished)
+    goal = attrs.evolve(goal, shard=goal.shard and Shard(0, goal.shard.count))
+    parts: list[Part] = []
+    for part in _most_games([part for each in group for part in each.parts]):
+        if parts and parts[-1].stop == part.first:
+            part = Part(parts[-1].first, parts.pop().tally + part.tally)
+        parts.append(part)
+    track = Track(fullest.setup, fullest.kind, goal, tuple(parts))
+    return track.judged(track.horizon())
 
 
 def _rank(goal: Goal) -> tuple[int, int, float]:
@@ -99,8 +101,8 @@ def _most_games(parts: list[Part]) -> list[Part]:
 
 
 def _loses_games(merged: Track, group: list[Track]) -> bool:
-    return not all(
-        any(kept.first <= part.first and part.stop <= kept.stop for kept in merged.parts)
+    return any(
+        not merged.covers(part.first) or merged.edges_after(part.first)[0] < part.stop
         for track in group
         for part in track.parts
     )

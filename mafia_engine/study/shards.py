@@ -1,6 +1,7 @@
 """Shares of a run, for job arrays: which games each has, and which shares a study still lacks."""
 
 import re
+from collections.abc import Sequence
 from itertools import groupby
 
 import attrs
@@ -22,6 +23,12 @@ class Shard:
         if not self.number:
             return range(games)
         return range(games * (self.number - 1) // self.count, games * self.number // self.count)
+
+    def numbers_within(self, span: range, games: int) -> list[int]:
+        """The shards that have one of these games, out of so many."""
+        first, last = (-(-stop * self.count // games) for stop in (span.start + 1, span.stop))
+        numbers = range(first, last + 1) if span else ()
+        return [number for number in numbers if Shard(number, self.count).span(games)]
 
     def __str__(self) -> str:
         return f"shard {self.number}/{self.count}"
@@ -45,6 +52,13 @@ class ShardStatus:
             if numbers
         ]
         return f"Of {self.count} shards, {' and '.join(lacks)}."
+
+
+def spans_around(gaps: Sequence[range], games: int) -> list[range]:
+    """The numbers of the first so many games that are in none of these gaps."""
+    starts = 0, *(gap.stop for gap in gaps)
+    stops = *(gap.start for gap in gaps), games + sum(map(len, gaps))
+    return list(filter(None, map(range, starts, stops)))
 
 
 def read_shard(shard: object) -> Shard:

@@ -1,6 +1,7 @@
 """Suspicion across an ensemble: each role's at the executions, and everyone's at the end."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -143,10 +144,6 @@ class Suspicion:
             "scores": as_rows(self.final_scores()),
         }
 
-    def __add__(self, other: "Suspicion") -> "Suspicion":
-        """Pooled with independent games of the same setup."""
-        return Suspicion(self.setup, self._tally + other._tally)
-
     def __repr__(self) -> str:
         return (
             f"Suspicion({self.setup}: over {self.games:,} games, the mafia holds "
@@ -155,3 +152,8 @@ class Suspicion:
 
     def _repr_html_(self) -> str:
         return as_html(f"Suspicion at each execution: {self.setup}", self.by_round())
+
+
+def pooled_suspicion(parts: Sequence[Suspicion]) -> Suspicion:
+    """Of one setup. The caller sees to it that they share no game."""
+    return Suspicion(parts[0].setup, sum((part._tally for part in parts), SuspicionTally.empty()))

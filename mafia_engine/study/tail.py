@@ -1,13 +1,14 @@
 """What the replicas of a weighted ensemble found: chances far too small for games to show."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, longest_game, sees_a_day
 from mafia_engine.study.rows import Columns, as_html, as_rows
 from mafia_engine.study.tail_tally import TailTally
 from mafia_engine.support.intervals import student_95
@@ -45,25 +46,22 @@ class RareChances:
     @property
     def widest(self) -> float:
         """The largest of half an interval over its chance; 0 if there is no round."""
+        return float(self._half_widths().max(initial=0))
+
+    def _half_widths(self) -> Floats:
         halves = (10 ** (self.log10_high - self.log10) - 10 ** (self.log10_low - self.log10)) / 2
-        return float(np.nan_to_num(halves, nan=np.inf).max(initial=0))
+        return np.where(np.isnan(halves), np.inf, halves)
 
     def _columns(self, name: str) -> Columns:
         rest = {key: getattr(self, key) for key in ("relative_error", "log10_low", "log10_high")}
         return {"round": self.rounds, f"log10_{name}": self.log10, **rest}
 
+    def _ends(self) -> str:
+        rows = sorted({0, len(self.rounds) - 1}) if len(self.rounds) else []
+        return " to ".join(f"{from_log10(self.log10[i])} in round {self.rounds[i]}" for i in rows)
+
     def __repr__(self) -> str:
-        ends = zip(
-            self.rounds[:: len(self.rounds) - 1 or 1],
-            self.log10[:: len(self.rounds) - 1 or 1],
-            strict=True,
-        )
-        return f"RareChances({' to '.join(f'{from_log10(log)} in round {r}' for r, log in ends)})"
-
-
-def widest_interval(tally: TailTally) -> float:
-    """What a tail's precision is held against."""
-    return RareChances._of(tally, "extinction").widest
+        return f"RareChances({self._ends()})"
 
 
 @attrs.frozen(repr=False, hash=False)
@@ -97,10 +95,27 @@ class Tail:
         return RareChances._of(self._tally, "mafia_wins_so_far")
 
     @property
+    def unreached(self) -> range:
+        """The rounds from the mafia's number on in which no replica has found a good win yet.
+
+        Only a very sharp vote leaves any. F is then unknown in them, rather than 0.
+        """
+        found, first = self.extinction.rounds, self.setup.mafia
+        stop = int(found[0]) if len(found) else longest_game(self.setup)
+        return range(first, stop if sees_a_day(self.setup) else first)
+
+    @property
+    def widest(self) -> float:
+        """What `precision` is held against: F in every round, and the mafia's whole chance."""
+        if self.unreached:
+            return math.inf
+        lost = self.mafia_wins_so_far._half_widths()[-1:]
+        return max(self.extinction.widest, float(lost.max(initial=0)))
+
+    @property
     def fell_short(self) -> bool:
-        """Whether it stopped at its cap on replicas before it reached its precision."""
-        wanted = self._precision
-        return self.finished and wanted is not None and self.extinction.widest > wanted
+        """Whether it stopped before it reached its precision."""
+        return self.finished and self._precision is not None and self.widest > self._precision
 
     def by_round(self) -> Columns:
         """The table `tail`."""
@@ -121,6 +136,7 @@ class Tail:
             "replicas": self.replicas,
             "finished": self.finished,
             "fell_short": self.fell_short,
+            "unreached_rounds": list(self.unreached),
             **{
                 f"log10_{side}_probability": float(chances.log10[-1])
                 if len(chances.log10)
@@ -131,15 +147,15 @@ class Tail:
             "mafia_rounds": as_rows(self.mafia_by_round()),
         }
 
-    def __add__(self, other: "Tail") -> "Tail":
-        """Pooled with independent replicas of the same setup."""
-        return Tail(
-            self.setup, self.seed, self._tally + other._tally, self.finished and other.finished
-        )
-
     def __repr__(self) -> str:
-        found = repr(self.extinction).removeprefix("RareChances(")[:-1] or "0"
+        found = self.extinction._ends() or ("not reached" if self.unreached else "0")
         return f"Tail({self.setup}: F is {found}, from {counted(self.replicas, 'replica')})"
 
     def _repr_html_(self) -> str:
         return as_html(f"{self.setup}; {counted(self.replicas, 'replica')}", self.by_round())
+
+
+def pooled_tail(tails: Sequence[Tail]) -> Tail:
+    """Of one setup. The caller sees to it that they share no replica."""
+    tally = sum((tail._tally for tail in tails), TailTally.empty())
+    return Tail(tails[0].setup, tails[0].seed, tally, all(tail.finished for tail in tails))

@@ -1,9 +1,10 @@
 """What has been counted of one setup: tallies of one kind, each over a run of consecutive games."""
 
+from bisect import bisect_right
 from enum import StrEnum
 from functools import reduce
-from operator import add
-from typing import Any, Self, TypeAlias
+from operator import add, attrgetter
+from typing import Any, TypeAlias
 
 import attrs
 
@@ -27,6 +28,8 @@ TALLIES: dict[Kind, type[AnyTally]] = {
     Kind.SUSPICION: SuspicionTally,
     Kind.TAIL: TailTally,
 }
+_EMPTY = {kind: tally.empty() for kind, tally in TALLIES.items()}
+_FIRST = attrgetter("first")
 
 
 @attrs.frozen
@@ -58,7 +61,7 @@ class Track:
         """The tally of the unbroken run from the goal's first game on."""
         if self.parts and self.parts[0].first == self.goal.span.start:
             return self.parts[0].tally
-        return TALLIES[self.kind].empty()
+        return _EMPTY[self.kind]
 
     @property
     def pooled(self) -> Any:
@@ -67,22 +70,42 @@ class Track:
     @property
     def gaps(self) -> tuple[range, ...]:
         """The games before the last counted one that are not counted."""
+        if len(self.parts) < 2 and not any(map(_FIRST, self.parts)):
+            return ()
         starts = 0, *(part.stop for part in self.parts)
         gaps = (range(start, part.first) for start, part in zip(starts, self.parts, strict=False))
         return tuple(filter(None, gaps))
 
+    def horizon(self) -> int:
+        """How many games the lead needs before it may stop. It never stops in front of a gap."""
+        held = self.parts[-1].stop - self.goal.span.start if self.parts else 0
+        return max(self.goal.horizon(self.lead, self.setup), held)
+
     def covers(self, game: int) -> bool:
-        return any(part.first <= game < part.stop for part in self.parts)
+        begun = bisect_right(self.parts, game, key=_FIRST)
+        return begun > 0 and game < self.parts[begun - 1].stop
 
     def edges_after(self, game: int) -> list[int]:
-        return [edge for part in self.parts for edge in (part.first, part.stop) if edge > game]
+        """Where `covers` next changes, if it does."""
+        begun = bisect_right(self.parts, game, key=_FIRST)
+        if begun and game < self.parts[begun - 1].stop:
+            return [self.parts[begun - 1].stop]
+        return [part.first for part in self.parts[begun : begun + 1]]
 
-    def plus(self, new: Part) -> Self:
+    def plus(self, new: Part) -> "Track":
         """With a part that lies in a gap, joined to those that it touches."""
-        before = [part for part in self.parts if part.first < new.first]
-        after = list(self.parts[len(before) :])
-        if before and before[-1].stop == new.first:
-            new = Part(before[-1].first, before.pop().tally + new.tally)
-        if after and after[0].first == new.stop:
-            new = Part(new.first, new.tally + after.pop(0).tally)
-        return attrs.evolve(self, parts=(*before, new, *after))
+        parts = self.parts
+        start = stop = bisect_right(parts, new.first, key=_FIRST)
+        if start and parts[start - 1].stop == new.first:
+            start -= 1
+            new = Part(parts[start].first, parts[start].tally + new.tally)
+        if stop < len(parts) and parts[stop].first == new.stop:
+            new, stop = Part(new.first, new.tally + parts[stop].tally), stop + 1
+        return Track(self.setup, self.kind, self.goal, (*parts[:start], new, *parts[stop:]))
+
+    def judged(self, horizon: int) -> "Track":
+        """Finished or not. Once it is, a merger forgets how its run was cut."""
+        finished, goal = self.lead.games >= horizon, self.goal
+        if finished and goal.shard and not goal.shard.number:
+            goal = attrs.evolve(goal, shard=None)
+        return Track(self.setup, self.kind, goal, self.parts, finished)

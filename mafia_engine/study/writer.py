@@ -124,7 +124,10 @@ class StudyWriter:
 
     def _stands(self, track: Track) -> bool:
         stored = self.stored.tracks.get((track.setup, track.kind))
-        if stored is None or stored.goal.shard != track.goal.shard:
+        if stored is None or (stored.goal.shard, stored.goal.precision) != (
+            track.goal.shard,
+            track.goal.precision,
+        ):
             return False
         return stored.finished and track.finished
 

@@ -8,6 +8,7 @@ import math
 import re
 from decimal import Decimal
 from fractions import Fraction
+from itertools import count, islice, takewhile
 from numbers import Real
 
 from mafia_engine.support.checks import scalar
@@ -72,8 +73,9 @@ def parse_amounts(name: str, text: str, highest: float) -> list[float]:
     _look_for_decimal_commas(name, text.strip(), highest)
     values: dict[float, None] = {}
     for item in text.strip().removesuffix(",").split(","):
-        values.update(dict.fromkeys(_parse_item(name, item.strip().lower(), highest)))
-        _check_length(name, len(values))
+        listed = _parse_item(name, item.strip().lower(), highest)
+        _check_length(name, len(values) + len(listed))
+        values.update(dict.fromkeys(listed))
     return list(values)
 
 
@@ -110,26 +112,18 @@ def _parse_item(name: str, item: str, highest: float) -> list[float]:
         raise UsageError(f"the range {item!r} of {name} is empty; put the smaller end first")
     if not match[4] and (first % MILLION or last % MILLION):
         raise UsageError(f"give the range of {name} a step, as in {item[:60]}:0.1")
-    step = millionths(check_amount(f"the step of {name}", match[4] or 1, LARGEST_FINITE))
-    values = (_multiples if match[3] else _steps)(name, first, last, step)
-    return [value / MILLION for value in values]
-
-
-def _steps(name: str, first: int, last: int, step: int) -> list[int]:
-    if not step:
-        raise UsageError(f"the step of {name} must be 0.000001 or more")
-    _check_length(name, (last - first) // step + 1)
-    return list(range(first, last + 1, step))
-
-
-def _multiples(name: str, first: int, last: int, factor: int) -> list[int]:
-    if not first or factor <= MILLION:
+    check_amount(f"the step of {name}", match[4] or 1, LARGEST_FINITE)
+    # Only the values are rounded, or steps of 1/3 would end at 0.999999.
+    start, step = parse_amount(name, match[1]) * MILLION, parse_amount(name, match[4] or "1")
+    if match[3] and (not first or millionths(step) <= MILLION):
         raise UsageError(f"a growing range of {name} starts above 0, with a factor above 1")
-    values: list[int] = []
-    while (value := round(first * (factor / MILLION) ** len(values))) <= last:
-        values.append(value)
-        _check_length(name, len(values))
-    return values
+    if not millionths(step):
+        raise UsageError(f"the step of {name} must be 0.000001 or more")
+    if not match[3]:
+        _check_length(name, int((last - first) / (step * MILLION)) + 1)
+    values = (start * step**n if match[3] else start + n * step * MILLION for n in count())
+    kept = takewhile(lambda value: value <= last, map(round, values))
+    return [value / MILLION for value in islice(kept, MAX_LIST_LENGTH + 1)]
 
 
 def _check_length(name: str, length: int) -> None:

@@ -13,13 +13,31 @@ from mafia_engine.compiled.dealt_game import DealtGame
 from mafia_engine.compiled.games import game_outcomes, population_paths
 from mafia_engine.compiled.scores import game_scores
 from mafia_engine.game.engine import Engine, play
-from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
+from mafia_engine.game.events import (
+    DetectiveLapsed,
+    GameEnded,
+    PairMet,
+    PlayerExecuted,
+    PlayerKilled,
+    SuspicionRaised,
+)
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.support.errors import UsageError
 from tests.compiled.test_kernel_identity import check_same_game
 from tests.strategies import LARGEST, game_numbers, seeds, setups, variant_setups
 
 EVERY_OPTION = Setup(21, 3, 6, accuracy=0.5, fade=0.1, sharpness=1.5, start="day")
+
+
+def day_events(dealt):
+    """What the reference engine yields between the kill and the execution."""
+    for player in dealt.lapsed:
+        yield DetectiveLapsed(dealt.round, player)
+    for target, half_points, low, high in dealt.accusations().tolist():
+        if low != high and target != high:
+            yield PairMet(dealt.round, (low, high))
+        by = (low,) if low == high else (low, high)
+        yield SuspicionRaised(dealt.round, target, half_points, by)
 
 
 def check_every_round(setup, seed, game):
@@ -40,7 +58,7 @@ def check_every_round(setup, seed, game):
             by_day = isinstance(event, PlayerExecuted)
             deaths = (killed, event.player) if by_day else (event.player, None)
             assert (round.round, round.killed, round.executed) == (event.round, *deaths)
-            assert list(round.day_events()) == day
+            assert list(day_events(round)) == day
             assert dealt.half_points().tolist() == state.half_points
             assert dealt.alive().tolist() == state.alive
             voters = [p for p, alive in enumerate(state.alive) if alive or p == event.player]
@@ -93,7 +111,7 @@ def test_a_copy_goes_on_alone_and_leaps_land_where_steps_do():
     assert leaping.round == 0 and not leaping.half_points().any()
     leaping.advance(3)
     assert np.array_equal(leaping.weights(), stepped.weights())
-    assert list(leaping.next_round().day_events()) == list(stepped.next_round().day_events())
+    assert list(day_events(leaping.next_round())) == list(day_events(stepped.next_round()))
 
 
 def test_one_players_accusations_are_those_of_the_whole_day():

@@ -132,6 +132,7 @@ def test_it_can_be_added_to_a_stored_study_and_outrun_by_plain_games(tmp_path, s
 
     longer = run(setup, 1500, path=path)
     assert (longer.games, longer.suspicion) == (1500, added.suspicion)
+    assert longer.finished and not longer.to_pandas("scores").finished.any()
     caught_up = run(setup, 10, path=path, suspicion=True, progress=reports.append)
     assert caught_up == run(setup, 1500, seed=2, suspicion=True)
     assert reports[-1].games == 500
@@ -147,7 +148,7 @@ def test_an_interrupted_run_carries_on(tmp_path, monkeypatch):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run(SETUP, 200_000, seed=2, path=path, suspicion=True, progress=interrupt)
+        run(SETUP, 200_000, seed=2, path=path, suspicion=True, progress=interrupt, workers=1)
     stopped = load_study(path)[SETUP]
     assert 0 < stopped.suspicion.games == stopped.games < 200_000
     assert run(SETUP, 200_000, path=path, suspicion=True) == run(

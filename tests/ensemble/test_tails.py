@@ -239,3 +239,31 @@ def test_a_run_with_few_wins_shows_their_digits_and_names_the_tail(mafia):
 )
 def test_small_chances_keep_three_digits(log10, text):
     assert from_log10(log10) == text
+
+
+def test_a_win_that_no_replica_reaches_is_unknown_rather_than_impossible(mafia, monkeypatch):
+    monkeypatch.setattr("mafia_engine.study.goal.PATIENT_REPLICAS", 90)
+    words = "tail -n 52 -m 13 --sharpness inf --seed 2"
+    _, printed, errors = mafia(words)
+    assert "94 replicas (fell short)" in printed and "so F is unknown until then" in printed
+    assert errors.startswith("Gave up on (52 players, 13 mafia, sharpness inf)")
+    assert "not reached" in mafia(words, "--replicas", 5).out
+    [capped] = json.loads(mafia(words, "--replicas", 120, "--precision", 0.2, "--json").out)[
+        "points"
+    ]
+    assert (capped["replicas"], capped["fell_short"], capped["unreached_rounds"][0]) == (
+        120,
+        True,
+        13,
+    )
+
+
+def test_the_precision_holds_for_the_mafia_too_where_it_is_the_rare_side():
+    found = tail(Setup(40, 4, 24), precision=0.1, seed=0)
+    lost = found.mafia_wins_so_far
+    assert lost.log10[-1] < -3 and 1.96 * lost.relative_error[-1] <= 0.1
+    assert tail(Setup(40, 4, 24), LEAST_REPLICAS, seed=0).extinction.widest < 0.1
+
+
+def test_an_exact_tail_is_not_played_over_and_over():
+    assert tail(Setup(40, 4, 0, "uniform"), precision=0.001).replicas == 2

@@ -15,7 +15,7 @@ from mafia_engine.ensemble.tails import sweep_tails, tail
 from mafia_engine.game.setup import Setup
 from mafia_engine.study.merge import merge
 from mafia_engine.study.reader import load_study
-from mafia_engine.study.shards import ShardStatus
+from mafia_engine.study.shards import Shard, ShardStatus
 from mafia_engine.support.errors import UsageError
 
 SETUP = Setup(12, 2, 1)
@@ -164,3 +164,27 @@ def test_one_row_for_each_game_that_is_held(mafia, tmp_path):
 def test_merging_nothing_is_a_wrong_call(tmp_path):
     with pytest.raises(UsageError, match="at least one"):
         merge([], tmp_path / "s.study")
+
+
+@pytest.mark.parametrize("goal", [{"precision": 0.1}, {"games": 200}])
+def test_a_smaller_run_on_a_merger_never_leaves_a_hole(tmp_path, goal):
+    merge([shard(tmp_path, n, 3, 300, suspicion=True) for n in (1, 3)], tmp_path / "w.study")
+    found = run(SETUP, **goal, path=tmp_path / "w.study", suspicion=True)
+    assert found == run(SETUP, 300, seed=7, suspicion=True)
+
+
+def test_a_filling_run_that_is_stopped_still_names_what_it_lacks(tmp_path):
+    def stop(progress):
+        raise KeyboardInterrupt
+
+    merge([shard(tmp_path, 1, 10**5, 10**8)], tmp_path / "w.study")
+    with pytest.raises(KeyboardInterrupt):
+        sweep(SETUPS, 10**8, path=tmp_path / "w.study", progress=stop)
+    assert load_study(tmp_path / "w.study").shards.missing[-1] == 10**5
+
+
+@given(st.integers(1, 30), st.integers(1, 12), st.integers(0, 30), st.integers(0, 30))
+def test_the_shards_that_hold_some_games(games, count, start, stop):
+    span = range(start, min(stop, games))
+    expected = [n for n in range(1, count + 1) if set(Shard(n, count).span(games)) & set(span)]
+    assert Shard(0, count).numbers_within(span, games) == expected

@@ -1,8 +1,6 @@
 """Panels of one setup's suspicion: by round, and at the end."""
 
 from collections.abc import Iterator
-from functools import reduce
-from operator import add
 
 import attrs
 import numpy as np
@@ -13,7 +11,7 @@ from mafia_engine.analysis.figures.curves import named, traits
 from mafia_engine.analysis.pooling import parts
 from mafia_engine.game.setup import Role, as_flags
 from mafia_engine.study.results import Point
-from mafia_engine.study.suspicion import FATES, Suspicion
+from mafia_engine.study.suspicion import FATES, Suspicion, pooled_suspicion
 from mafia_engine.support.text import counted, percent, points
 
 _NAMES = {Role.MAFIA: "mafia", Role.DETECTIVE: "detectives", Role.CIVILIAN: "civilians"}
@@ -85,7 +83,7 @@ def scores_panels(point: Point) -> list[Panel]:
 
 
 def _suspicion(point: Point) -> Suspicion:
-    return reduce(add, (part.suspicion for part in parts(point) if part.suspicion))
+    return pooled_suspicion([part.suspicion for part in parts(point) if part.suspicion])
 
 
 def _curve(point: Point, role: Role) -> Curve:
