@@ -38,10 +38,10 @@ class OpenPoint:
             return None
         first = self._issued
         kind = [track.kind for track in self.tracks if not track.covers(first)][-1]
-        judged = chunk_size(self.setup, kind, self.rounds_per_game)
-        size = max(
-            chunk_size(self.setup, kind), min(judged, _TRUSTED_GROWTH * self.tracks[0].lead.games)
-        )
+        size = chunk_size(self.setup, kind)
+        if sample := self.tracks[0].lead.games:
+            judged = chunk_size(self.setup, kind, self.rounds_per_game)
+            size = max(size, min(judged, _TRUSTED_GROWTH * sample))
         edges = [edge for track in self.tracks for edge in track.edges_after(first)]
         stop = min(first + size, self._horizon, *edges)
         self._issued = self._first_missing(stop)

@@ -42,7 +42,7 @@ class Field:
 
     def plain(self, value: Any) -> int | float | str:
         """The value for JSON and files."""
-        return self.text(value) if isinstance(value, StrEnum) or value == math.inf else value
+        return str(value) if self.choices or value == math.inf else value
 
     def text(self, value: Any) -> str:
         """The value as it is typed, and shown in a table."""

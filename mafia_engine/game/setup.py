@@ -133,7 +133,7 @@ def _checked(_: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attri
     return [field.evolve(converter=FIELDS[field.name].check) for field in fields]
 
 
-@attrs.frozen(order=True, repr=False, field_transformer=_checked)
+@attrs.frozen(order=True, repr=False, cache_hash=True, field_transformer=_checked)
 class Setup:
     """`players` in all, of whom `mafia` and `detectives` have those roles; the rest are civilians.
 

@@ -79,6 +79,8 @@ class Tally:
 
     def outcome_rows(self) -> list[tuple[Faction, int, int, int]]:
         """Winner, round, games and example: the good's wins by round, then the mafia's."""
+        if not self.games:
+            return []
         sides, rounds = np.nonzero(self.counts.T)
         winners = [_WINNERS[side] for side in sides.tolist()]
         counts, examples = (
