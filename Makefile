@@ -60,10 +60,12 @@ $(VENV)/.bench: $(VENV)/.dev bench/requirements.txt
 	$(PIP) --constraint requirements.lock --requirement bench/requirements.txt
 	@touch $@
 
+# A newer pyparsing warns about that matplotlib, and the figures' tests allow no warning.
 $(OLDEST)/.ready: BIN = $(OLDEST)/$(SCRIPTS)
 $(OLDEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(OLDEST)
 	sed -nE '/^requires/d; s/.*"([a-z-]+)>=([0-9.]+).*/\1==\2/p' $< > $(OLDEST)/bounds.txt
 	$(PIP) "pip>=25.1"
-	$(PIP) --constraint $(OLDEST)/bounds.txt --editable ".[cluster,parquet]" --group test
+	$(PIP) --constraint $(OLDEST)/bounds.txt --editable ".[cluster,parquet]" --group test \
+		"pyparsing<3.3"
 	@touch $@
