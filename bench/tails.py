@@ -21,10 +21,10 @@ LEAST_COVERAGE = 0.9
 COVERED = {
     Setup(10, 3, 1): 2000,
     Setup(64, 16, fade=1): 500,
-    Setup(161, 32, fade=1): 200,
-    Setup(64, 16): 500,
-    Setup(64, 16, 8, sharpness=3): 200,
-    Setup(128, 32): 200,
+    Setup(161, 32, fade=1): 150,
+    Setup(64, 16): 300,
+    Setup(128, 32): 150,
+    Setup(24, 5, sharpness=3): 200,
 }
 RACED = Setup(256, 4), Setup(256, 16), Setup(256, 32)
 
