@@ -111,7 +111,7 @@ async def take_picture() -> None:
 
 async def shoot_film() -> None:
     frames = []
-    async with opened((112, 32), Bookmark()) as (viewer, pilot):
+    async with opened((120, 36), Bookmark()) as (viewer, pilot):
         for keys, _ in FILM:
             await pilot.press(*keys.split())
             await pilot.pause(0.5)

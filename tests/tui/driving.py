@@ -89,7 +89,11 @@ class User:
             self.app.screen.call_after_refresh(painted.set)
             with suppress(TimeoutError):  # the screen may be gone before it is painted
                 await asyncio.wait_for(painted.wait(), 1)
-            if painted.is_set() and all(worker.is_finished for worker in self.app.workers):
+            is_drawn = painted.is_set() and all(  # a footer fills itself in late
+                footer.children and footer.children[0].size
+                for footer in self.app.screen.query("Footer")
+            )
+            if is_drawn and all(worker.is_finished for worker in self.app.workers):
                 return await self.pilot.pause(0)
             with suppress(WorkerCancelled):
                 await self.app.workers.wait_for_complete()

@@ -1,5 +1,6 @@
 """Keys and clicks on one frozen game: 14 players, whom the good win in round 6."""
 
+import asyncio
 import re
 
 import attrs
@@ -189,7 +190,7 @@ async def test_the_next_game_keeps_the_sort_and_the_view():
     async with opened() as user:
         await user.press("s", "s", ">")
         assert "seed 3, game 1" in user.lines[0]
-        assert "Players, by name" in user.text
+        assert "Sorted by name" in user.text
 
 
 @in_event_loop
@@ -303,6 +304,23 @@ async def test_resizing_keeps_the_place_and_the_choices():
                 assert ("The living" in user.text) == (size == LARGE)
         await user.press("j")
         assert "executes ○ Cleo" in user.caption
+
+
+@in_event_loop
+async def test_keys_may_arrive_while_the_panels_are_made_anew_or_a_dialog_closes():
+    async with opened() as user:
+        screen = user.app.screen
+        for size in (LARGE, SMALL):
+            resizing = asyncio.ensure_future(user.pilot.resize_terminal(*size))
+            while not resizing.done():
+                await screen.run_action("audit")
+                await asyncio.sleep(0)
+        await user.press("?")
+        dialog = user.app.screen
+        for _ in range(2):
+            await dialog.run_action("close")
+        await user.settle()
+        assert "Ada #0" in user.within("Audit")
 
 
 @in_event_loop

@@ -1,11 +1,12 @@
 """A game from the dealer must be the recorded one in all that the viewer asks of it."""
 
 import threading
+import weakref
 
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mafia_engine.game.engine import play
@@ -14,6 +15,7 @@ from mafia_engine.game.setup import Setup
 from mafia_engine.game.state import Phase
 from mafia_engine.replay.reader import read_replay
 from mafia_engine.replay.recording import record
+from mafia_tui.gc_pauses import collector_paused
 from mafia_tui.model import dealing, sources
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.dealing import Dealing
@@ -75,6 +77,7 @@ def test_every_step_in_any_order_is_that_of_the_recorded_game(setup, seed, spoil
 
 @settings(max_examples=30)
 @given(any_setups(min_players=8, max_players=30), seeds, st.integers(0, 7), st.booleans())
+@example(Setup(24, 8, 14), 1, 2, True)  # most pairs turn on each other
 def test_a_traced_player_has_the_audit_and_verdict_of_the_recorded_game(setup, seed, who, spoilers):
     def audit(viewing):
         viewing.chosen = who
@@ -165,6 +168,18 @@ async def test_why_the_audit_the_search_and_saving_work_on_a_dealt_game(dealt):
         assert "a mafia member, at odds of" in user.caption
         await user.press("w", "enter")
         assert list(read_replay("n40-m3-d2-seed1-game0.mafia")) == list(play(ORIGIN.setup, 1))
+
+
+@in_event_loop
+async def test_the_next_game_frees_the_checkpoints_of_the_last(dealt):
+    dealt.set()
+    with collector_paused():
+        async with opened(ORIGIN) as user:
+            last = weakref.ref(user.app.screen.viewing.game)
+            await user.press("l", ">")
+            while last() is not None:  # or the test times out
+                await user.pilot.pause(0.1)
+            assert "game 1" in user.lines[0]
 
 
 @in_event_loop

@@ -177,7 +177,7 @@ async def test_the_end_brings_up_a_card():
         good = [e for e in EVENTS if hasattr(e, "fatal") and EVENTS[0].roles[e.player] != "mafia"]
         wronged = name_of(max(good, key=lambda execution: execution.half_points).player)
         assert re.search(f"Most wronged . {wronged} was executed", card)
-        assert f"enter why {wronged}? M key moments g watch again > next game" in card
+        assert f"enter why {wronged}? M moments g replay > next game" in card
 
 
 def test_a_card_with_too_many_players_counts_the_rest():

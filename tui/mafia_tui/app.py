@@ -37,6 +37,8 @@ from mafia_tui.screens.waiting import wait_for
 from mafia_tui.screens.welcome import Welcome
 from mafia_tui.themes import DARK, THEMES, theme_for
 
+_LETTING_GO_SECONDS = 1  # by then a closed screen's work has ended
+
 
 class Viewer(App[BaseException | None]):
     """Its result is the error that ended it, if one did."""
@@ -154,6 +156,7 @@ class Viewer(App[BaseException | None]):
             if isinstance(page, GameScreen):
                 while any(isinstance(other, GameScreen) for other in self.pages):
                     await self.pop_screen()
+                    self.set_timer(_LETTING_GO_SECONDS, gc.collect)  # it lies in cycles
                 if page.viewing.is_hiding == self.spoilers:  # switched while it was being read
                     page.viewing.set_spoilers(self.spoilers)
             await self._push(page)

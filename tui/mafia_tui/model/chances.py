@@ -12,7 +12,7 @@ from mafia_tui.model.game import CIVILIAN, MAFIA, Game, Values
 
 _MOST_GAMES, _ENOUGH_GAMES, _FEWEST_GAMES = 10_000, 1_000, 100
 _FULL_EFFORT_PLAYERS = 512
-_KERNEL_SEATS = 2_000_000  # players times games, for a point of a game beyond the recording limit
+_KERNEL_SEATS = 8_000_000  # players times games, for a point of a game beyond the recording limit
 _DEALER_SEATS = 250_000_000  # the living squared times games: a variant deals every pair
 _COSTLY_POINTS = 17  # an outline
 

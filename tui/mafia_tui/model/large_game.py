@@ -1,6 +1,7 @@
 """A game too large for a log. It keeps its deaths and checkpoints, and deals a day when asked."""
 
 import copy
+import threading
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import cached_property
@@ -67,6 +68,7 @@ class LargeGame(Game):
         self._samples = {0: np.zeros(setup.players, np.uint32)}
         self._fatal: dict[int, FatalAccusation | None] = {}
         self._records: dict[int, _TracedPlayer] = {}
+        self._tracer = threading.local()  # an audit keeps one listener, but each pass has its own
         self.rounds, self.winner = 0, self._start.decided_for
         self._set_deaths(np.zeros(0, CENSUS))
 
@@ -159,9 +161,9 @@ class LargeGame(Game):
                 dead = share * self.deaths.count / self.setup.players
                 progress(min((1 - (1 - dead) ** 2) / work, 1))
 
-            self._listener = progress
+            self._tracer.hear = progress
             audit = self._audit
-            self._listener = hear
+            self._tracer.hear = hear
             record = _TracedPlayer(audit.player(player), self._slots)
             self._records = dict([*self._records.items(), (player, record)][-_PLAYERS_KEPT:])
         return self._records[player]
@@ -174,7 +176,7 @@ class LargeGame(Game):
     @cached_property
     def _audit(self) -> GameAudit:
         origin = self.origin
-        return audit_dealt(origin.setup, origin.seed, origin.game, lambda at: self._listener(at))
+        return audit_dealt(origin.setup, origin.seed, origin.game, lambda at: self._tracer.hear(at))
 
     def _set_deaths(self, censuses: NDArray[np.void]) -> None:
         self._censuses = censuses

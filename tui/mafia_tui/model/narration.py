@@ -1,10 +1,13 @@
 """The caption under the timeline: what the current step means, for someone new to the game."""
 
+from typing import assert_never
+
 from mafia_engine.auditing.accusations import AccusationRule, rule_of
 from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
     GameStarted,
+    PairMet,
     PlayerExecuted,
     PlayerKilled,
     SuspicionRaised,
@@ -47,12 +50,14 @@ def _sentences(viewing: Viewing, width: int) -> list[Line]:
         return [headline, *_swing(viewing), _cause(viewing, event), _everyones_odds(viewing, width)]
     if isinstance(event, GameEnded):
         return [headline, [(_why_it_ended(viewing, event), "dim")], _what_next(viewing)]
-    if viewing.spoilers and isinstance(event, DetectiveLapsed):
+    if not viewing.spoilers or isinstance(event, PairMet):
+        in_private = "The living meet in pairs, in private. The town sees only the scores."
+        return [headline, [(in_private, "dim")], _everyones_odds(viewing, width)]
+    if isinstance(event, DetectiveLapsed):
         return [headline, [("In this game a detective is not informed every day.", "dim")]]
-    if viewing.spoilers and isinstance(event, SuspicionRaised):
+    if isinstance(event, SuspicionRaised):
         return [headline, _motive(viewing, event), _standing(viewing, event.target)]
-    in_private = "The living meet in pairs, in private. The town sees only the scores."
-    return [headline, [(in_private, "dim")], _everyones_odds(viewing, width)]
+    assert_never(event)
 
 
 def _rules(viewing: Viewing) -> list[Line]:

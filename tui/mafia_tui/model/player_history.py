@@ -1,11 +1,20 @@
 """One player's audit as lines, each tied to the step that it tells of."""
 
 from functools import cached_property
+from typing import assert_never
 
 from mafia_engine.auditing.accusations import explain, kind_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.auditing.verdict import verdict
-from mafia_engine.game.events import DetectiveLapsed, PlayerExecuted, PlayerKilled, SuspicionRaised
+from mafia_engine.game.events import (
+    DetectiveLapsed,
+    GameEnded,
+    GameStarted,
+    PairMet,
+    PlayerExecuted,
+    PlayerKilled,
+    SuspicionRaised,
+)
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import PlayerRecord, Positions, count_through, merged
 from mafia_tui.model.lines import Line, first_that_fits
@@ -65,9 +74,16 @@ class PlayerHistory:
             return self._day(position, width)
         if isinstance(event, DetectiveLapsed):
             return [("learns nothing today", "detective")]
-        assert isinstance(event, SuspicionRaised)
-        if event.target == self.player:
-            return self._received(position, event, width)
+        if isinstance(event, SuspicionRaised):
+            is_received = event.target == self.player
+            return (
+                self._received(position, event, width) if is_received else self._made(event, width)
+            )
+        if isinstance(event, GameStarted | PairMet | GameEnded):
+            raise ValueError(f"no audit has a line for {event}")
+        assert_never(event)
+
+    def _made(self, event: SuspicionRaised, width: int) -> Line:
         line = [("accuses ", "dim"), self.story.mention(event.target)]
         partners = [player for player in event.by if player not in (self.player, event.target)]
         together = [span for p in partners for span in ((" with ", "dim"), self.story.mention(p))]

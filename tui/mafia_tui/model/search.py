@@ -172,7 +172,7 @@ def look_further(
 ) -> int | None:
     """The nearest step past `start` that passes the filter and any query, however far it is.
 
-    Without spoilers it looks only back. It runs on a thread, and may deal every day on its way.
+    It runs on a thread, and may deal every day on its way.
     """
     story = Story(story.game.for_another_thread(), story.spoilers)
     game = story.game

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mafia_engine.game.engine import play
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Setup, check_setup
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Setup, check_setup, longest_game
 from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.timeline import Timeline
@@ -35,7 +35,7 @@ def load(source: Path | SeededGame, progress: OnProgress) -> Game:
     if check_viewable(source.setup).players > MOST_PLAYERS_LOGGED:
         return LargeGame(source)
     events = play(source.setup, source.seed, source.game)
-    return RecordedGame(Timeline(with_progress(events, source.setup.players / 2, progress)))
+    return RecordedGame(Timeline(with_progress(events, longest_game(source.setup), progress)))
 
 
 def save(game: Game, path: Path, force: bool, progress: OnProgress) -> Path:
@@ -43,6 +43,6 @@ def save(game: Game, path: Path, force: bool, progress: OnProgress) -> Path:
         events = game.timeline.events()
     else:
         events = play(game.setup, game.origin.seed, game.origin.game)
-    rounds = game.rounds if game.is_whole else game.setup.players / 2
+    rounds = game.rounds if game.is_whole else longest_game(game.setup)
     write_replay(with_progress(events, rounds, progress), path, force=force)
     return path

@@ -8,16 +8,17 @@ accusations that made, would give roles away.
 from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from functools import lru_cache
-from typing import TypeAlias
+from typing import TypeAlias, assert_never
 
 import numpy as np
 
 from mafia_engine.auditing.accusations import AccusationKind, kind_of
 from mafia_engine.auditing.verdict import a_role
 from mafia_engine.game.events import (
-    Event,
+    DetectiveLapsed,
     GameEnded,
     GameStarted,
+    PairMet,
     PlayerExecuted,
     PlayerKilled,
     SuspicionRaised,
@@ -117,15 +118,15 @@ class Story:
             return [(f"The game starts: {event.setup}.", "")]
         if isinstance(event, PlayerKilled | PlayerExecuted):
             return self._death(position, event, name)
-        return self.sentence(event, name)
-
-    def sentence(self, event: Event, name: Namer = name_of) -> Line:
-        """Of an event by day, or of the end."""
         line = self.styled(sentence_parts(event), name)
         if isinstance(event, SuspicionRaised):
             kind = kind_of(event, self.roles)
             return [*line, (f" ({kind})", KIND_INKS[kind])]
-        return [(line[0][0], f"strong {event.winner}")] if isinstance(event, GameEnded) else line
+        if isinstance(event, GameEnded):
+            return [(line[0][0], f"strong {event.winner}")]
+        if isinstance(event, DetectiveLapsed | PairMet):
+            return line
+        assert_never(event)
 
     def _death(self, position: int, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
         text, ink = self.unmasked(death.player, name)

@@ -41,15 +41,14 @@ class GameFrame(Page):
         self._forecast: Worker[None] | None = None
         self._spoilers_shown, self._was_over = viewing.spoilers, False
         self._followers: list[Drawn | Rows] = []
+        self.scans, self._status = Scans(self.app, viewing), Status(viewing)
+        is_audit = bookmark.player is not None and viewing.game.is_logged
+        view = bookmark.view or ("Audit" if is_audit else "Table")
+        self.panels = PanelLayout(viewing, ScreenSize.of(self.app.size), view)
 
     def compose(self) -> ComposeResult:
-        viewing, room = self.viewing, ScreenSize.of(self.app.size)
-        self.add_class(room).set_class(not viewing.spoilers, "veiled")
-        self.scans, self._status = Scans(self.app, viewing), Status(viewing)
-        is_audit = self._bookmark.player is not None and viewing.game.is_logged
-        self.panels = PanelLayout(
-            viewing, room, self._bookmark.view or ("Audit" if is_audit else "Table")
-        )
+        viewing = self.viewing
+        self.add_class(self.panels.room).set_class(not viewing.spoilers, "veiled")
         yield Title(viewing)
         if viewing.game.notice(viewing.spoilers):
             yield Notice(viewing)
@@ -77,16 +76,19 @@ class GameFrame(Page):
         panels, room = self.panels, ScreenSize.of(event.size)
         if panels.room is not room:
             had_keys = [name for name, kind in PANELS.items() if isinstance(self.focused, kind)]
-            tab, self._followers = panels.tab, []
+            panels.is_ready = False
             self.remove_class(panels.room).add_class(room)
             panels.room = room
             await panels.recompose()
             self._find_followers()
+            tab = panels.tab
             panels.show(had_keys[0] if had_keys and room is not ScreenSize.SMALL else tab)
             panels.tab = tab
+            self.follow()
 
     def _find_followers(self) -> None:
         self._followers = [w for w in self.walk_children() if isinstance(w, Drawn | Rows)]
+        self.panels.is_ready = True
 
     def on_screen_suspend(self) -> None:
         self.autoplay.stop()
@@ -103,7 +105,7 @@ class GameFrame(Page):
     def follow(self, *kinds: type[Drawn | Rows]) -> None:
         """Redraw the panels of these kinds, or all of them."""
         viewing = self.viewing
-        if not self._followers:
+        if not self.panels.is_ready:
             return
         if viewing.spoilers != self._spoilers_shown:
             self._show_spoilers()

@@ -7,13 +7,13 @@ from rich.table import Table
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, VerticalScroll
-from textual.screen import ModalScreen
 from textual.widgets import Static
 
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_tui.keys import Keymap
 from mafia_tui.model.lines import Line, faction_label, role_label
 from mafia_tui.model.rules_text import rules_of
+from mafia_tui.screens.dialog import Dialog
 from mafia_tui.themes import as_text
 
 _SIDES: Line = [
@@ -21,10 +21,12 @@ _SIDES: Line = [
     role_label(Role.MAFIA),
     (" against the ", ""),
     faction_label(Faction.GOOD),
-    (": each ", ""),
+    (": ", ""),
     role_label(Role.DETECTIVE),
+    ("s", Role.DETECTIVE),
     (" and ", ""),
     role_label(Role.CIVILIAN),
+    ("s", Role.CIVILIAN),
     (".", ""),
 ]
 _SIGNS = {
@@ -39,9 +41,9 @@ _SIGNS = {
 }
 
 
-class Help(ModalScreen[None]):
+class Help(Dialog[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
-        ("escape,question_mark,q", "dismiss"),
+        ("escape,question_mark,q", "close"),
         ("j", "scroll(1)"),
         ("k", "scroll(-1)"),
         ("space,J", "scroll(15)"),

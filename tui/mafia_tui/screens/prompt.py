@@ -7,20 +7,20 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Vertical
 from textual.content import Content
-from textual.screen import ModalScreen
 from textual.widgets import Input, Static
 
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.lines import as_sentence
+from mafia_tui.screens.dialog import Dialog
 
 # A field would send a pasted one to the terminal as it is.
 NO_CONTROL_CODES = r"[^\x00-\x1f\x7f-\x9f]*"
 
 
-class Prompt(ModalScreen[None]):
+class Prompt(Dialog[None]):
     """`accept` acts on the answer, or raises a `MafiaError`, which is shown so it can be mended."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [("escape", "dismiss")]
+    BINDINGS: ClassVar[list[BindingType]] = [("escape", "close")]
 
     def __init__(
         self, question: str, hint: str, accept: Callable[[str], None], answer: str = ""
@@ -36,7 +36,7 @@ class Prompt(ModalScreen[None]):
             yield Static(self._hint, markup=False, classes="hint")
 
     def on_input_submitted(self, message: Input.Submitted) -> None:
-        if not self.is_current:  # a second enter, typed ahead
+        if not self.is_active:  # a second enter, typed ahead
             return
         try:
             self._accept(message.value.strip())
@@ -44,4 +44,4 @@ class Prompt(ModalScreen[None]):
             self.query_one(".hint", Static).add_class("error").update(as_sentence(error))
             self.query_one(Input).select_all()
         else:
-            self.dismiss()
+            self.action_close()

@@ -16,7 +16,10 @@ class Audit(StepList):
 
     def __init__(self, viewing: Viewing) -> None:
         super().__init__(viewing)
-        self.border_subtitle = Content(f"{viewing.keymap['audit']} comes here · a line goes there")
+        keys = viewing.keymap
+        self.border_subtitle = Content(
+            f"{keys['audit']} comes here · {keys['next_row']} next event"
+        )
 
     def listed(self) -> Positions:
         self._history = self.viewing.history()

@@ -56,7 +56,7 @@ class Status(Panel):
         ]
         detectives = counted(state.living_by_role[Role.DETECTIVE], "detective")
         detail: Line = [(f" ({SHAPES[Role.DETECTIVE]} {detectives})", "detective")]
-        outlook = first_that_fits(width - width_of(when) - 1, *self._outlooks())
+        outlook = first_that_fits(width - width_of(when) - 3, *self._outlooks())
         in_full = when + detail * bool(viewing.setup.detectives)
         return [
             spread(first_that_fits(width - width_of(outlook) - 2, in_full, when), outlook, width)

@@ -51,6 +51,7 @@ class PanelLayout(Vertical):
     def __init__(self, viewing: Viewing, room: ScreenSize, tab: str) -> None:
         super().__init__()
         self.viewing, self.room, self.tab = viewing, room, tab
+        self.is_ready = False  # a key can arrive while the panels are being made
 
     def compose(self) -> ComposeResult:
         panels: dict[str, Drawn | Rows] = {
@@ -70,6 +71,8 @@ class PanelLayout(Vertical):
     def show(self, name: str) -> None:
         """Bring a panel into sight, and if it is a list, give it the keys."""
         self.tab = name
+        if not self.is_ready:
+            return
         for tabs in self.query(Tabs):
             if name in tabs.panels:
                 tabs.show(name)
@@ -78,10 +81,12 @@ class PanelLayout(Vertical):
 
     def bring_up(self, name: str) -> None:
         """The same, but only for a panel that is out of sight."""
-        if not self.query_one(PANELS[name]).display:
+        if not self.is_ready or not self.query_one(PANELS[name]).display:
             self.show(name)
 
     def show_next(self, direction: int) -> None:
+        if not self.is_ready:
+            return
         if not self.query(Tabs):
             self.screen.focus_next() if direction > 0 else self.screen.focus_previous()
         for tabs in self.query(Tabs):

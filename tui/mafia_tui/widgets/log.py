@@ -26,7 +26,7 @@ class Log(StepList):
         hints = (
             f"{keys['filter_kind']} kind · {keys['filter_player']} player · {keys['search']} search"
         )
-        self.border_subtitle = Content(hints)
+        self._hints, self.border_subtitle = hints, Content(hints)
 
     def listed(self) -> Positions:
         viewing = self.viewing
@@ -39,6 +39,8 @@ class Log(StepList):
             title.append(self._search_status())
         if len(title) > 1:
             title.append(f"{viewing.keymap['clear']} clears")
+        elif self.has_class("tab"):  # which has no lower border for the hints
+            title.append(self._hints)
         self.retitle(" · ".join(title))
         return viewing.log()
 
@@ -82,7 +84,5 @@ class Log(StepList):
         viewing, query = self.viewing, self.viewing.query.text
         count, rank = len(viewing.matches()), self._rank(viewing.position)
         found = f"match {rank:,} of {count:,}" if rank else f"{count:,} match{'es' * (count != 1)}"
-        where = (
-            " this round" if not viewing.game.is_logged else "" if viewing.spoilers else " so far"
-        )
+        where = " here" if not viewing.game.is_logged else "" if viewing.spoilers else " so far"
         return f"“{query if len(query) <= 16 else f'{query[:15]}…'}”: {found}{where}"

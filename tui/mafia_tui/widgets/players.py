@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from textual.content import Content
 
+from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.replay.names import name_of
 from mafia_engine.support.text import percent
 from mafia_tui.model.lines import Line, inked, thin_bar
@@ -33,12 +34,13 @@ class _Columns:
 
 
 @lru_cache(maxsize=4)
-def _columns(players: int, width: int) -> _Columns:
+def _columns(setup: Setup, width: int) -> _Columns:
+    players, round_digits = setup.players, len(str(longest_game(setup)))
     digits = len(str(players - 1))
     number, name = digits + 1, 8 if players <= 128 else 13 if players <= 8192 else 16
     score, odds = (6 if digits < 4 else 8 if digits < 5 else 9), (6 if digits < 3 else digits + 4)
-    fixed, marked = number + name + score + odds, 5 + len(str(max(players // 2, 10)))
-    spelled = 12 + len(str(players // 2))
+    fixed, marked = number + name + score + odds, 5 + max(round_digits, 2)
+    spelled = 12 + round_digits
     for role, fate in (
         (_FULL_ROLE, spelled),
         (_FULL_ROLE, marked),
@@ -64,10 +66,14 @@ class Players(Rows):
         was_scrolled_to = 0 < top <= self.current < top + self.page
         self._roster = viewing.roster(viewing.order)
         self.current = int(np.argmax(self._roster == viewing.selected))
-        self.retitle(f"Players, by {viewing.order}")
         hint = f"{keys['find']} find" if viewing.chosen is None else f"{keys['clear']} unselect"
-        if self._hints != (hints := f"{keys['sort']} sort · {hint}"):
-            self._hints, self.border_subtitle = hints, Content(hints)
+        hints = f"{keys['sort']} sort · {hint}"
+        if self.has_class("tab"):  # which has no lower border for the hints
+            self.retitle(f"Sorted by {viewing.order} · {hints}")
+        else:
+            self.retitle(f"Players, by {viewing.order}")
+            if hints != self._hints:
+                self._hints, self.border_subtitle = hints, Content(hints)
         # Seen from the top, the list stays on the top suspects, wherever a chosen player goes.
         moved = was_scrolled_to or self._revealed != viewing.selected
         if self._order is not viewing.order:
@@ -102,7 +108,7 @@ class Players(Rows):
                 return
 
     def _titles(self, width: int) -> list[tuple[str, Order]]:
-        columns = _columns(self.count, width)
+        columns = _columns(self.viewing.setup, width)
         room = columns.bar + columns.score
         suspicion = "Suspicion left" if self.viewing.scene.fades and room >= 14 else "Suspicion"
         return [
@@ -119,7 +125,7 @@ class Players(Rows):
 
     def row(self, index: int, width: int) -> Line:
         viewing, scene, player = self.viewing, self.viewing.scene, int(self._roster[index])
-        columns, role = _columns(self.count, width), viewing.role_of(player)
+        columns, role = _columns(self.viewing.setup, width), viewing.role_of(player)
         words = (role or "hidden") if columns.role == _FULL_ROLE else ""
         shape, ink = role_mark(viewing, player)
         who: Line = [

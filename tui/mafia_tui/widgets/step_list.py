@@ -1,5 +1,6 @@
 """A list whose rows are steps of the game."""
 
+from mafia_engine.game.setup import longest_game
 from mafia_tui.model.game import Positions, count_through
 from mafia_tui.model.lines import Line, inked
 from mafia_tui.model.viewing import Viewing
@@ -15,7 +16,7 @@ class StepList(Rows):
         self.viewing = viewing
         self.positions = viewing.game.landmarks[:0]
         # From the setup, since the game's own length is a spoiler.
-        self.label_width = len(str(viewing.setup.players // 2)) + 2
+        self.label_width = len(str(longest_game(viewing.setup))) + 2
 
     def listed(self) -> Positions:
         raise NotImplementedError

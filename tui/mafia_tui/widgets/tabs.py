@@ -45,6 +45,8 @@ class Tabs(Vertical):
     def __init__(self, panels: Mapping[str, Drawn | Rows], shown: str) -> None:
         super().__init__(id="tabs")
         self.panels, self.line = panels, TabLine(list(panels))
+        for panel in panels.values():
+            panel.add_class("tab")
         self.show(shown if shown in panels else self.line.shown)
 
     def compose(self) -> ComposeResult:

@@ -9,7 +9,7 @@ from mafia_tui.model.game import ROLES, Numbers
 from mafia_tui.model.lines import Line, centred, first_that_fits, role_label
 from mafia_tui.model.plots import bars, tidy_ceiling
 from mafia_tui.model.table.grid import selection
-from mafia_tui.model.table.picture import Picture
+from mafia_tui.model.table.picture import Picture, shown_points
 from mafia_tui.model.viewing import Viewing
 
 _NARROWEST_SCALE = 4  # points
@@ -33,15 +33,15 @@ def distribution(viewing: Viewing, width: int, height: int) -> Picture:
     bins = ((scene.suspicion - low) // step).astype(np.intp).clip(0, count - 1)
 
     picture = Picture()
-    rows = max((height - 2) // len(groups) - 1, 1)
-    for label, players in groups:
+    for order, (label, players) in enumerate(groups):
+        rows = max((height - 2 - len(picture.lines)) // (len(groups) - order) - 1, 1)
         heights = np.bincount(bins[players], minlength=count)
         picture.lines.append(_heading(viewing, label, players, width))
         is_here = (players == viewing.selected).any()
         for line in bars(np.repeat(heights / max(heights.max(), 1), thick), rows, label[1]):
             if is_here:
-                start = int(bins[viewing.selected]) * thick
-                line[start : start + thick] = [(bar, "") for bar, _ in line[start : start + thick]]
+                column = int(bins[viewing.selected]) * thick
+                line[column] = line[column][0], ""
             picture.lines.append([(" ", ""), *line])
         # A click on a bar selects the most suspected of those in it.
         for place, first in zip(*np.unique(bins[players], return_index=True), strict=True):
@@ -49,7 +49,7 @@ def distribution(viewing: Viewing, width: int, height: int) -> Picture:
             here = range(len(picture.lines) - rows, len(picture.lines))
             picture.seats += [(y, span, int(players[first])) for y in here]
     picture.lines.append([(" " + _axis(low, step, thick, columns), "faded")])
-    picture.lines += [[]] * (height - 1 - len(picture.lines)) + [centred(selection(viewing), width)]
+    picture.lines.append(centred(selection(viewing), width))
     return picture
 
 
@@ -59,8 +59,9 @@ def _heading(viewing: Viewing, label: tuple[str, str], players: Numbers, width: 
         return heading
     scores = viewing.scene.suspicion[players]
     mean = f", mean suspicion {scores.mean():,.1f}", "dim"
-    ends = f", from {points(scores[-1])} to {points(scores[0])}", "dim"
-    return first_that_fits(width, [*heading, mean, ends], [*heading, mean], heading)
+    ends = f", from {shown_points(scores[-1])} to {shown_points(scores[0])}", "dim"
+    in_full = [*heading, mean, *[ends] * bool(scores[0] > scores[-1])]
+    return first_that_fits(width, in_full, [*heading, mean], heading)
 
 
 def _axis(low: float, step: int, thick: int, columns: int) -> str:

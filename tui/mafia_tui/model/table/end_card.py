@@ -37,20 +37,23 @@ def end_card(viewing: Viewing, width: int, height: int) -> Picture:
     ]
     hints = key_hints(
         (keys["why"], f"why {name_of(viewing.selected)}?"),
-        (keys["previous_moment"], "key moments"),
-        (keys["start"], "watch again"),
+        (keys["previous_moment"], "moments"),
+        (keys["start"], "replay"),
         (keys["next_game"], "next game"),
     )
     foot = [centred(line, inner) for line in wrap(hints, inner)]
     room = height - 1 - len(notes) - len(foot)
-    gap: list[Line] = [[]] * (room >= 6)
-    cast = _cast(viewing, inner, room - 3 * len(gap))
-    lines = [centred([banner], inner), *gap, *cast.lines, *gap, *notes, *gap, *foot]
+    cast = _cast(viewing, inner, room)
+    if len(cast.seats) < viewing.setup.players and room >= 9:  # some are left out in any case
+        cast = _cast(viewing, inner, room - 3)
+    blank: list[Line] = [[]]
+    first, second, third = (blank * (room - len(cast.lines) > gaps) for gaps in (2, 0, 1))
+    lines = [centred([banner], inner), *first, *cast.lines, *second, *notes, *third, *foot]
     left, top = (width - inner) // 2, max(height - len(lines), 0) // 2
     return Picture(
         [[]] * top + [[(" " * left, ""), *line] for line in lines],
         [
-            (top + 1 + len(gap) + y, range(left + span.start, left + span.stop), player)
+            (top + 1 + len(first) + y, range(left + span.start, left + span.stop), player)
             for y, span, player in cast.seats
         ],
     )
