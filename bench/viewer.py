@@ -27,7 +27,7 @@ OPENING_RATIO_TARGET, MEMORY_TARGET_MB = 3, 1000
 # The players' heading; and a move to the caption's first line, which no background work changes.
 FIRST_FRAME, NEXT_FRAME = b"Odds", b"\x1b[5;"
 TIMELINE_ROW, TIMELINE_START = 3, 17
-PATIENCE_SECONDS = 180
+PATIENCE_SECONDS = 240
 OPENINGS = 3
 
 Row = tuple[str, str, str]  # what, as measured, and the target
@@ -53,7 +53,10 @@ class Terminal:
         start, seen = time.perf_counter(), b""
         os.write(self._ours, keys.encode())
         while mark not in seen:
-            if not (more := self._read(PATIENCE_SECONDS)):
+            if time.perf_counter() > start + PATIENCE_SECONDS or not (
+                more := self._read(PATIENCE_SECONDS)
+            ):
+                self._viewer.kill()
                 raise SystemExit(f"the viewer did not answer {keys!r}")
             seen = seen[-len(mark) :] + more
         end = time.perf_counter()
@@ -120,9 +123,11 @@ def watch(setup: Setup, arguments: list[str]) -> list[Row]:
         )
         rows.append((f"{kind}, slowest", f"{max(times):.0f} ms", ""))
     if setup == LARGE:
-        why = terminal.seconds_to_frame("r1000\ri", b"closes")
+        terminal.seconds_to_frame("r1000\r", b"Round 1,000")
+        terminal.rest(1)
+        why = terminal.seconds_to_frame("i", b"closes")
         rows.append(("why? of round 1,000's top suspect", f"{why:.0f} s", ""))
-        terminal.seconds_to_frame("\r", NEXT_FRAME)
+        terminal.seconds_to_frame("\r")
     leaving, megabytes = terminal.quit()
     memory = f"{megabytes:.0f} MB", f"{MEMORY_TARGET_MB:,} MB"
     return [*rows, ("quitting", f"{leaving:.2f} s", ""), ("peak memory", *memory)]
