@@ -12,7 +12,7 @@ from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.auditing.verdict import REPLAY_STOPS, fatal_accusation, verdict
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
-from mafia_engine.game.setup import Faction
+from mafia_engine.game.setup import Faction, Role
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.replay.names import name_of
 from mafia_engine.replay.reader import ReplaySummary
@@ -67,7 +67,7 @@ def print_players(found: Sequence[tuple[ReplaySummary, PlayerAudit]], *, names: 
         _print_received(subject, name)
         _print_days(subject)
         _print_made(subject, name)
-        _print_rules({each.rule for each in (*subject.received, *subject.made)})
+        _print_rules((*subject.received, *subject.made))
 
 
 class Overview:
@@ -218,11 +218,14 @@ def _print_made(subject: PlayerAudit, name: _Name) -> None:
     _print_section("Accusations made", header, rows, ">><<<<")
 
 
-def _print_rules(used: set[AccusationRule]) -> None:
-    if used:
+def _print_rules(accusations: Sequence[Accusation]) -> None:
+    if used := {each.rule for each in accusations}:
         say()
         rows = [(rule, rule.description) for rule in AccusationRule if rule in used]
         print_table(("rule", "meaning"), rows, "<<")
+    as_civilians = AccusationRule.CIVILIAN_CIVILIAN, AccusationRule.MAFIA_CIVILIAN
+    if any(each.rule in as_civilians and Role.DETECTIVE in each.by_roles for each in accusations):
+        say("A detective under a civilian's rule had lapsed: they learned nothing that day.")
 
 
 def _print_section(

@@ -104,18 +104,19 @@ def plot(
     studies = list(map(load_study, study_files))
     # A selection need not match in every study. Each point and tail keeps its own seed.
     points, tails = chain(*studies), chain(*(study.tails for study in studies))
-    drawn = plot(
-        Study(studies[0].seed, tuple(points), tuple(tails)).select(**wanted),
-        kind,
-        output,
-        fit=span,
-        given_good_win=given_good_win,
-        force=force,
-        against=against,
-        x_scale=x_scale,
-        y_scale=y_scale,
-        theory=not no_theory,
-    )
+    with options.advice_naming(study_files[0]):
+        drawn = plot(
+            Study(studies[0].seed, tuple(points), tuple(tails)).select(**wanted),
+            kind,
+            output,
+            fit=span,
+            given_good_win=given_good_win,
+            force=force,
+            against=against,
+            x_scale=x_scale,
+            y_scale=y_scale,
+            theory=not no_theory,
+        )
     if json:
         print_json(drawn.as_dict())
     for finding in () if json else drawn.findings:

@@ -1,12 +1,16 @@
 """The options that several commands share, so that they are spelled and read alike."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from mafia_engine.cli.output import quoted
 from mafia_engine.game.stream import check_game_number, check_seed
+from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import notify
 from mafia_engine.support.typed_numbers import parse_count
 
@@ -62,3 +66,12 @@ def read_game_number(text: str | None, seed: str | None) -> int | None:
     if seed is None:
         notify("Without --seed a new seed is drawn, so this is no game of an earlier run.")
     return number
+
+
+@contextmanager
+def advice_naming(study: Path) -> Iterator[None]:
+    """The library's advice says STUDY, since it may not know the file."""
+    try:
+        yield
+    except UsageError as error:
+        raise UsageError(str(error).replace("-o STUDY", f"-o {quoted(study)}")) from None

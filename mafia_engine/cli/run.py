@@ -9,6 +9,7 @@ from mafia_engine.cli import jobs, options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.cli.study_text import print_study
+from mafia_engine.game.setup import shown_fields
 from mafia_engine.support.progress_bar import notify
 
 if TYPE_CHECKING:
@@ -66,7 +67,12 @@ def run(
             say()
             say(f"Saved. Browse its games with: mafia view {quoted(output)}")
             if suspicion:
-                say(f"Draw them with: mafia plot {quoted(output)} suspicion -o suspicion.png")
+                fields = shown_fields(point.setup for point in study) * (len(study) > 1)
+                one = study.points[0].setup
+                first = "".join(
+                    f" {f.short_flag or f.flag} {f.text(getattr(one, f.name))}" for f in fields
+                )
+                say(f"Draw one with: mafia plot {quoted(output)} suspicion{first} -o suspicion.png")
 
     if shard and output is None:
         notify("Without -o this shard is not saved, so it cannot be merged.")

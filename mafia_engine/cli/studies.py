@@ -58,7 +58,7 @@ def report(
       mafia report fair.study --table rounds -o rounds.parquet
     """
     from mafia_engine.ensemble.export import TableFormat, export_study, write_csv
-    from mafia_engine.study.columns import Table, default_table
+    from mafia_engine.study.columns import Table, default_table, require_table
     from mafia_engine.study.reader import load_study
 
     exporting = (format, table, output) != (None, None, None)
@@ -73,6 +73,9 @@ def report(
     wanted = only.read()
     study = load_study(study_file).select(**wanted)
     rows = rows or default_table(study)
+    if exporting:
+        with options.advice_naming(study_file):
+            require_table(study, rows)
     if output is not None:
         export_study(study, output, table=rows, format=format, force=force)
         notify(f"Saved the table of {rows} as {output}")

@@ -33,7 +33,7 @@ def print_study(study: "Study") -> None:
         say()
         say(str(shards))
         if not shards.number:
-            say("Merge again once they are done, or give the run on this study without --shard.")
+            say("Merge again with --force once they are done, or run on it without --shard.")
 
 
 def _point_to_tails(study: "Study") -> None:

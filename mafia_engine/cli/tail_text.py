@@ -27,6 +27,9 @@ def print_tails(tails: "Sequence[Tail]") -> None:
         for tail in tails
     )
     print_table([*(field.name for field in fields), *header], rows)
+    say()
+    say("least F: the chance of the quickest good win, which comes at that round")
+    say("within: half the widest 95% interval, as a share of its value")
 
 
 def _cells(tail: "Tail") -> list[str]:
@@ -54,14 +57,17 @@ def _print_tail(tail: "Tail") -> None:
     if tail.unreached and not len(tail.extinction.rounds):
         rows[0][1] = "not reached"
     print_table(["winner", "probability", "95% interval"], rows, align="<")
-    _print_rounds("no mafia left by then", tail.extinction, _ROWS)
+    _print_rounds("no mafia left by then", tail.extinction, _ROWS, until_level=True)
     if rounds := tail.unreached:
         say(f"No replica has a good win before round {rounds.stop:,}, so F is unknown until then.")
     _print_rounds("the mafia wins then", tail.mafia_wins, _ROWS // 2)
 
 
-def _print_rounds(title: str, chances: "RareChances", most: int) -> None:
+def _print_rounds(
+    title: str, chances: "RareChances", most: int, *, until_level: bool = False
+) -> None:
     if count := len(chances.rounds):
+        count = int(chances.log10.argmax()) + 1 if until_level else count
         say()
         rows = [
             [f"{chances.rounds[row]:,}", *_chance(chances, row)] for row in spread_over(count, most)

@@ -240,6 +240,8 @@ def shown_fields(setups: Iterable[Setup]) -> list[Field]:
 
 
 def check_setup(setup: object) -> Setup:
+    if isinstance(setup, list) and setup and isinstance(setup[0], Setup):
+        raise UsageError("expected one Setup; a list of them goes to sweep or sweep_tails")
     if not isinstance(setup, Setup):
         raise UsageError(f"expected a Setup, such as Setup(players=20, mafia=4), not {setup!r}")
     return setup

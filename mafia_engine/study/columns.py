@@ -69,7 +69,7 @@ def brief_columns(points: "Sequence[Point]") -> Columns:
     return joined([setup | {name: found[name] for name in kept} for setup, found in parts])
 
 
-def results_for(study: "Study", table: Table) -> Sequence[Any]:
+def require_table(study: "Study", table: Table) -> Sequence[Any]:
     """The points or tails that have such a table. If none has, the error says how to add it."""
     everything: Sequence[Point | Tail] = (*study.points, *study.tails)
     if not everything:
@@ -87,17 +87,21 @@ def results_for(study: "Study", table: Table) -> Sequence[Any]:
     if table not in (Table.SUSPICION, Table.SCORES):
         return study.points
     scored = [point for point in study if point.suspicion]
-    if not scored and study.shards and study.shards.number:
-        raise UsageError("this shard has no suspicion tallies; give its run again with --suspicion")
     if not scored:
-        raise UsageError(
-            "the study has no suspicion tallies; add them by giving its run again with "
-            f"--suspicion, as in: mafia run {flags} "
-            f"--games {study.points[0].games or 1} --suspicion -o STUDY"
-        )
-    if lacking := len(study) - len(scored):
-        _log.warning("Left out %s that ran without --suspicion.", counted(lacking, "point"))
+        how = "give the run that made them again, with --suspicion"
+        if len(study) == 1 and not study.shards:
+            games = study.points[0].games or 1
+            how += f", as in: mafia run {flags} --games {games} --suspicion -o STUDY"
+        raise UsageError(f"these points have no suspicion tallies; {how}")
     return scored
+
+
+def results_for(study: "Study", table: Table) -> Sequence[Any]:
+    """`require_table`, with a notice of the points that it leaves out."""
+    results = require_table(study, table)
+    if table in (Table.SUSPICION, Table.SCORES) and (lacking := len(study) - len(results)):
+        _log.warning("Left out %s that ran without --suspicion.", counted(lacking, "point"))
+    return results
 
 
 def _values(setup: Setup, fields: Iterable[Field]) -> dict[str, Any]:

@@ -225,7 +225,9 @@ class Study:
                 f"study.points[{setup!r}] goes by position"
             )
         if setup not in self._by_setup:
-            raise UsageError(f"the study has no point with {setup}")
+            has_tail = any(tail.setup == setup for tail in self.tails)
+            hint = "; its tail is among study.tails" if has_tail else ""
+            raise UsageError(f"the study has no point with {setup}{hint}")
         return self._by_setup[setup]
 
     def select(

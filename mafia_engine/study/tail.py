@@ -57,7 +57,7 @@ class RareChances:
         return {"round": self.rounds, f"log10_{name}": self.log10, **rest}
 
     def _ends(self) -> str:
-        rows = sorted({0, len(self.rounds) - 1}) if len(self.rounds) else []
+        rows = sorted({0, int(self.log10.argmax())}) if len(self.rounds) else []
         return " to ".join(f"{from_log10(self.log10[i])} in round {self.rounds[i]}" for i in rows)
 
     def __repr__(self) -> str:
@@ -93,6 +93,15 @@ class Tail:
     def mafia_wins_so_far(self) -> RareChances:
         """The chance that the mafia has won by each round. The last is its chance in all."""
         return RareChances._of(self._tally, "mafia_wins_so_far")
+
+    @property
+    def good_probability(self) -> float:
+        """As a plain float, which is 0 below about 1e-308."""
+        return float((10 ** self.extinction.log10[-1:]).sum())
+
+    @property
+    def mafia_probability(self) -> float:
+        return float((10 ** self.mafia_wins_so_far.log10[-1:]).sum())
 
     @property
     def unreached(self) -> range:

@@ -38,6 +38,8 @@ def percent(share: float) -> str:
 
 def from_log10(log10: float) -> str:
     """A chance, given as its logarithm, to three digits: '0.688', '0.00130', '2.29e-43'."""
+    if -1e-9 > log10 > -0.004:  # near 1, it is the distance from 1 that has the digits
+        return f"{10**log10:.{1 - math.floor(math.log10(1 - 10**log10))}f}"
     if log10 >= -4:
         return f"{10**log10:#.3g}"
     exponent = math.floor(log10)

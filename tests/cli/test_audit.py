@@ -222,3 +222,8 @@ def test_a_game_too_large_to_record_gives_the_command_that_opens_it(mafia, playe
         assert (code, out, "at most 8,192 players" in err) == (2, "", True)
         assert (watch in err) == (players <= 100_000)
         assert not Path("x.mafia").exists()
+
+
+def test_a_lapse_is_explained_where_it_shows(mafia):
+    words = "audit -n 12 -m 2 -d 8 --seed 1 --player 0 --accuracy"
+    assert "had lapsed" in mafia(words, 0).out and "had lapsed" not in mafia(words, 1).out

@@ -58,7 +58,7 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
         ("win -o a.png --against detectives --x-scale log", 2, "every x here is 0"),
         ("heatmap -o a.png --y-scale log", 2, "no scale"),
         ("heatmap -o a.png -m 2", 2, "only players does"),
-        ("suspicion -o a.png", 2, "mafia run -n 8 -m 2 --games 1000 --suspicion"),
+        ("suspicion -o a.png", 2, "the run that made them again, with --suspicion"),
         ("win -o a.png -n 9", 2, "no point of the study has such players"),
         ("collapse -o a.png -m 3 -n 8,16,32", 1, "no curve has an N_c"),
     ],

@@ -222,7 +222,7 @@ def test_the_command_shows_the_answer_and_exports_it(mafia):
 def test_a_study_without_it_says_how_to_add_it(mafia):
     mafia("run -n 16 -m 3 -d 2 --games 500 -o s.study")
     code, _, errors = mafia("report s.study --table scores")
-    advice = errors.partition("as in: mafia ")[2].replace("STUDY", "s.study")
+    advice = errors.partition("as in: mafia ")[2]
     assert code == 2 and mafia(advice).code == 0
     assert load_study("s.study")[SETUP].suspicion.games == 500
     mafia("run -n 4,9 -m 2 --games 500 -o s.study")
@@ -232,3 +232,8 @@ def test_a_study_without_it_says_how_to_add_it(mafia):
 def test_a_game_without_an_execution_has_nothing_to_show(mafia):
     assert "No game held an execution" in mafia("run -n 5 -m 2 --games 9 --suspicion").out
     assert math.isnan(run(Setup(6, 2, 4), 9, suspicion=True).suspicion.mafia_ratio)
+
+
+def test_the_advice_after_a_large_sweep_can_be_followed(mafia):
+    printed = mafia("run -n 20 -m 2 -d 0..9 --games 9 --suspicion -o s.study").out
+    assert mafia(printed.partition("Draw one with: mafia ")[2]).code == 0

@@ -146,6 +146,11 @@ def test_it_stops_at_its_precision_wherever_it_was_played_or_resumed(tmp_path, m
     assert (load_study(path).points, load_study(path).tails) == ((plain,), (whole,))
 
 
+def test_both_whole_chances_are_plain_floats_too():
+    found = tail(Setup(6, 1, 0, "uniform"))
+    assert (found.good_probability, found.mafia_probability) == pytest.approx((7 / 15, 8 / 15))
+
+
 def test_a_cap_that_comes_first_is_told(caplog):
     found = tail(SETUP, 10, precision=0.01, seed=1)
     assert (found.replicas, found.fell_short, found.as_dict()["fell_short"]) == (10, True, True)
@@ -231,6 +236,7 @@ def test_a_run_with_few_wins_shows_their_digits_and_names_the_tail(mafia):
     ("log10", "text"),
     [
         (0, "1.00"),
+        (math.log10(0.999799), "0.99980"),
         (-3.886, "0.000130"),
         (-42.64, "2.29e-43"),
         (-400.00001, "1.00e-400"),

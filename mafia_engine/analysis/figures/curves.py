@@ -57,7 +57,7 @@ def with_default_rules(panel: Panel, every: Sequence[Curve]) -> Panel:
 
 
 def _goes_unsaid(field: Field, value: Any) -> bool:
-    return field.is_variant and value == field.default
+    return not field.symbol and value == field.default
 
 
 def _labels(described: Traits, names: Iterable[str]) -> str:

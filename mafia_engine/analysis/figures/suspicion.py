@@ -44,7 +44,8 @@ def suspicion_panels(point: Point) -> list[Panel]:
     games = [Series(everyone, Mark.COUNT, rounds, found.executions[kept])]
     caption = (
         "Later rounds hold only the games that lasted: "
-        f"{found.executions[-1]:,} of {found.games:,} in round {rounds[-1]:,}."
+        f"{found.executions[-1]:,} of {found.games:,} in round {rounds[-1]:,}. "
+        "Shading is the mean's 95% interval."
     )
     return [
         Panel(title, "round", "mean suspicion (points)", means, findings=list(_by_round(found))),
@@ -120,7 +121,7 @@ def _fate(point: Point, role: Role, fate: str, share: float, mean: float) -> Fin
     highest, seed, game = max(examples)
     words = (
         f"{_NAMES[role]}, {fate}: {percent(share)}, with {mean:,.1f} points on average; "
-        f"watch the highest, {points(highest)}: "
+        f"the highest, {points(highest)}, is in: "
         f"mafia view {as_flags(point.setup)} --seed {seed} --game {game}"
     )
     values = {"role": role.value, "fate": fate, "share": share, "mean": mean, "highest": highest}

@@ -116,6 +116,14 @@ def _draw_series(axes: Axes, series: Series, look: Look) -> None:
     low, high = series.band
     if series.mark in (Mark.LINE, Mark.TAIL):
         axes.fill_between(series.x, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    elif series.mark is Mark.SPREAD:
+        # Side by side, where a short game gives the roles the same rounds.
+        x, reach = (
+            series.x + 0.08 * ((series.curve.style or 0) - 1),
+            [series.y - low, high - series.y],
+        )
+        thin: Look = {"elinewidth": 0.5, "capthick": 0.5, "capsize": 1.5, "markersize": 2}
+        axes.errorbar(x, series.y, reach, fmt=".", color=look["color"], **thin)
     else:
         axes.vlines(series.x, low, high, color=look["color"], linewidth=0.5)
 
