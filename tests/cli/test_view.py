@@ -7,8 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from mafia_engine import Setup, record
 from mafia_engine.support.errors import UsageError
 from mafia_tui.launch import view
+from mafia_tui.model.game import SeededGame
 from tests.tui.driving import GAME
 
 
@@ -48,6 +50,14 @@ def test_a_wrong_call_is_refused_before_the_screen_is_taken(mafia, words, code, 
 def test_python_callers_are_told_what_can_be_viewed():
     with pytest.raises(UsageError, match="a path or a Setup"):
         view(12)
+
+
+def test_a_result_opens_its_game(monkeypatch):
+    opened = []
+    monkeypatch.setattr("mafia_tui.launch.require_terminal", lambda: None)
+    monkeypatch.setattr("mafia_tui.app.Viewer.run", lambda viewer: opened.append(viewer._source))
+    view(record(Setup(9, 2), 4, 7))
+    assert opened == [SeededGame(Setup(9, 2), 4, 7)]
 
 
 def in_a_terminal(arguments, *script):

@@ -87,7 +87,7 @@ async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(mo
     counter = HeadCount()
     async with opened(estimator=counter) as user:
         assert 2 not in [state.round for state in counter.asked]
-        assert "% done" not in user.text
+        assert "points so far" not in user.text
         await user.press("]", "]")
         assert "Good win chance 64%" in user.text
 

@@ -5,7 +5,7 @@ import re
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
@@ -179,6 +179,7 @@ lawless_events = st.one_of(
 
 @settings(max_examples=150)
 @given(st.lists(st.lists(lawless_events, min_size=1, max_size=5), max_size=4), st.booleans())
+@example([[PlayerKilled(1, 0), PlayerKilled(1, 1)], [PairMet(1, (2, 3))]], True)
 def test_a_replay_that_breaks_the_rules_can_still_be_read_to_its_end(rounds, spoilers):
     events = [next(play(Setup(6, 2, 1), 0))]
     events += [attrs.evolve(e, round=round) for round, day in enumerate(rounds, 1) for e in day]

@@ -1,10 +1,13 @@
 """Files, folders, studies, the welcome screen, and saving."""
 
+import math
 import os
+import re
 import shutil
 import threading
 from pathlib import Path
 
+import attrs
 import pytest
 from textual.events import Paste
 
@@ -210,9 +213,24 @@ async def test_a_study_of_tails_alone_shows_them_and_says_how_to_add_the_rest():
         assert "t.study: 1 tail, seed 5" in user.text
         assert f"▶ 2 {from_log10(found.extinction.log10[0])} " in user.row("▶", "TailRounds")
         await user.press("v", "v")
-        assert "mafia run -n 9 -m 2 -d 1 --suspicion" in " ".join(user.text.split())
+        assert "mafia run -n 9 -m 2 -d 1 --suspicion -o t.study" in " ".join(user.text.split())
         await user.press("enter")
         assert "seed 5, game 0" in user.lines[0]
+
+
+@in_event_loop
+async def test_many_rules_hide_neither_a_margin_nor_each_other_at_80_columns():
+    setups = [Setup(20, 4, 3, fade=0.25, sharpness=power) for power in (math.inf, 2)]
+    sweep(setups, 300, seed=5, workers=1, path="s.study")
+    async with opened(Path("s.study")) as user:
+        assert len(re.findall(r"% ±\d\.\d%", user.within("Points"))) == 2
+    setup = attrs.evolve(setups[0], accuracy=0.75, start="day")
+    async with opened(SeededGame(setup, 1)) as user:
+        assert f"{setup} seed 1, game 0" in " ".join(user.within("Title").split())
+        assert "always a top suspect" in user.caption
+        await user.press("]", "]", "v")
+        await user.click("Fate", "Players")
+        assert re.search(r"[a-z] +executed R1", user.within("Players"))  # no score beside weights
 
 
 @in_event_loop

@@ -16,6 +16,7 @@ from mafia_engine.replay.reader import read_replay
 from mafia_engine.support.text import percent
 from mafia_tui.app import Viewer
 from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.chances import Estimate
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import plain
 from mafia_tui.model.narration import caption
@@ -25,6 +26,7 @@ from mafia_tui.model.table import ring
 from mafia_tui.model.table.choice import table_picture
 from mafia_tui.model.table.distribution import distribution
 from mafia_tui.themes import DARK_16, LIGHT_16
+from mafia_tui.widgets.chance_chart import ChanceChart
 from tests.strategies import seeds
 from tests.tui.driving import GAME, MIDDLING, any_setups, in_event_loop, opened, viewing_of
 
@@ -221,6 +223,13 @@ async def test_a_sharp_vote_shows_its_own_odds_rules_and_why_nothing_is_fatal():
         await user.press("?")
         assert "Round 1 has no night." in user.text
         assert "Sharpness 2  Odds go as suspicion to this power" in user.text
+
+
+def test_the_chart_leaves_a_wide_gap_between_estimates_blank():
+    viewing = viewing_of(play(Setup(200, 12), seed=1))
+    viewing.chances.record(0, Estimate(0.5, 0.01))
+    cells, _ = ChanceChart(viewing).plot(40, 4)
+    assert [bool(ink) for _, ink in cells[-1][1:-1]] == [False] * 38
 
 
 def test_the_rules_tell_of_fading_only_where_it_fades():

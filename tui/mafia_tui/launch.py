@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from mafia_engine.auditing.player_audit import check_player
+from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Setup
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
@@ -18,7 +19,7 @@ from mafia_tui.terminal import require_terminal, signals_borrowed
 
 
 def view(
-    source: PathLike | Setup | None = None,
+    source: PathLike | Setup | GameResult | None = None,
     seed: int | None = None,
     game: int | None = None,
     *,
@@ -30,9 +31,10 @@ def view(
     """Open the terminal viewer, and return when it is closed.
 
     `source` is a replay, a folder or a study; or a `Setup`, of which game number `game` (default
-    0) is played with `seed` (default: one is drawn); or None, for the welcome screen. A game opens
-    `step` steps into `round`, with `player` (a number or a name) selected. With `spoilers=False`,
-    the roles of the living and all that lies ahead start hidden.
+    0) is played with `seed` (default: one is drawn); or a `GameResult`, as from `pick`; or None,
+    for the welcome screen. A game opens `step` steps into `round`, with `player` (a number or a
+    name) selected. With `spoilers=False`, the roles of the living and all that lies ahead start
+    hidden.
     """
     opening = _check_source(source, seed, game)
     setup = _setup_of(opening)
@@ -68,6 +70,8 @@ def _check_source(source: object, seed: int | None, game: int | None) -> Path | 
         return SeededGame(check_viewable(source), choose_seed(seed), number)
     if (seed, game) != (None, None):
         raise UsageError("a seed or a game number goes with a setup, such as -n 20 -m 4")
+    if isinstance(source, GameResult):
+        return SeededGame(check_viewable(source.setup), source.seed, source.game)
     if source is None:
         return None
     if not isinstance(source, str | os.PathLike):

@@ -55,8 +55,14 @@ class Chances:
         return affordable_games(self._setup, self._setup.players - death)
 
     @property
+    def points(self) -> tuple[int, int]:
+        """Those done, and those planned."""
+        return int(np.count_nonzero(~np.isnan(self.values[self._planned]))), len(self._planned)
+
+    @property
     def share_done(self) -> float:
-        return float(np.mean(~np.isnan(self.values[self._planned]))) if len(self._planned) else 1
+        done, planned = self.points
+        return done / planned if planned else 1
 
     def record(self, death: int, estimate: Estimate) -> None:
         self.values[death], self._margins[death] = estimate.chance, estimate.margin

@@ -17,6 +17,7 @@ from mafia_engine.game.vote import odds_are_scores, why_nothing_is_fatal
 from mafia_engine.replay.sentences import nothing_fatal
 from mafia_engine.support.text import counted, percent, points
 from mafia_tui.model.lines import Line, key_hints, width_of, wrap
+from mafia_tui.model.rules_text import how_one_is_executed
 from mafia_tui.model.viewing import Viewing
 
 _MOTIVES = {
@@ -63,8 +64,7 @@ def _sentences(viewing: Viewing, width: int) -> list[Line]:
 def _rules(viewing: Viewing) -> list[Line]:
     setup, keys = viewing.setup, viewing.keymap
     hiding = f" hide{'s' * (setup.mafia == 1)} among {counted(setup.players, 'player')}"
-    by_lot = setup.execution is Execution.UNIFORM
-    how = "by lot" if by_lot else "at odds that grow with suspicion"
+    how = how_one_is_executed(setup)
     return [
         [
             (f"{setup.mafia:,} mafia", "strong mafia"),

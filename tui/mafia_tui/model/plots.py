@@ -97,11 +97,6 @@ def round_labels(span: int, columns: int, shift: int = 1) -> str:
     return axis.ljust(columns)
 
 
-def numbered_axis(rounds: int, columns: int) -> str:
-    """The same along an axis of rounds."""
-    return round_labels(2 * rounds, columns, shift=0)
-
-
 def column_of(time: float, span: int, columns: int) -> int:
     return min(round(time / span * (columns - 1)), columns - 1)
 

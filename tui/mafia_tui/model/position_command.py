@@ -3,6 +3,7 @@
 import os
 import shlex
 import subprocess
+from pathlib import Path
 
 from mafia_engine.replay.sentences import game_flags
 from mafia_tui.model.game import Game
@@ -13,8 +14,11 @@ def opening_command(game: Game) -> str:
     if game.path is None:
         origin = game.origin
         return f"mafia view {game_flags(origin.setup, origin.seed, origin.game)}"
-    path = str(game.path.absolute())
-    return f"mafia view {subprocess.list2cmdline([path]) if os.name == 'nt' else shlex.quote(path)}"
+    return f"mafia view {quoted(game.path.absolute())}"
+
+
+def quoted(path: Path) -> str:
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
 def position_command(viewing: Viewing) -> str:

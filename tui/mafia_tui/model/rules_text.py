@@ -1,7 +1,7 @@
 """The rules in brief, as they are in one game or in the paper."""
 
-from mafia_engine.game.setup import Execution, Setup, has_night, stated
-from mafia_engine.game.vote import kept_share, odds_are_scores
+from mafia_engine.game.setup import Setup, has_night, stated
+from mafia_engine.game.vote import kept_share, odds_are_scores, odds_of
 from mafia_engine.support.text import percent
 
 _PAPER = Setup(12, 2, 1)
@@ -23,7 +23,7 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
             "mafia frames the good, and detectives point at the mafia; a detective and a mafia "
             f"member accuse each other. The odd one out gives half a point. {memory}"
         ),
-        "Execution": f"One player dies. {_odds(setup)}",
+        "Execution": f"One player dies{_odds(setup)}",
         "The end": "The good win when no mafia is left; the mafia, when it is as many as the good.",
     }
     variants = {field: value for field, value in stated(setup).items() if field.is_variant}
@@ -32,9 +32,14 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
     }
 
 
+def how_one_is_executed(setup: Setup) -> str:
+    lesser, greater = odds_of([0.9999, 1], setup)
+    if lesser == greater:
+        return "by lot"
+    return "at odds that grow with suspicion" if lesser else "always a top suspect"
+
+
 def _odds(setup: Setup) -> str:
-    if setup.execution is Execution.UNIFORM:
-        return "Everyone has the same odds."
     if odds_are_scores(setup):
-        return "Your odds are your share of all suspicion."
-    return "Your odds follow from your suspicion, as set out below."
+        return ". Your odds are your share of all suspicion."
+    return f", {how_one_is_executed(setup)}."

@@ -75,6 +75,8 @@ class Story:
         for round in range(start, game.rounds + 1) if direction > 0 else range(start, -1, -1):
             if (stop := neighbour(self._stops(round, stride), position, direction)) is not None:
                 return stop
+        if direction > 0 and game.is_whole and (final := self.step_at(game.last)) > position:
+            return final  # the end stops every stride
         return None
 
     def _stops(self, round: int, stride: Stride) -> Positions:
@@ -83,7 +85,7 @@ class Story:
         if stride is Stride.EVENT or not len(steps):
             return steps
         if stride is Stride.ROUND:
-            return merged(steps[:1], steps[-1:] if round == game.rounds and game.is_whole else [])
+            return steps[:1]
         passed = steps.searchsorted(game.between(game.phase_ends, rounds), "right")
         return merged(steps[np.maximum(passed - 1, 0)])
 

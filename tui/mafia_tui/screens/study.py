@@ -44,7 +44,7 @@ class StudyScreen(Page):
 
     def __init__(self, path: Path, study: Study) -> None:
         super().__init__()
-        self._seed, self._results = study.seed, results_of(study)
+        self._seed, self._results = study.seed, results_of(study, path)
         self._points = Points(self._results)
         held = [counted(len(study), "point")] if study.points or not study.tails else []
         held += [counted(len(study.tails), "tail")] if study.tails else []

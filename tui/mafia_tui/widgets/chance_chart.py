@@ -34,7 +34,7 @@ class ChanceChart(Chart):
         if estimate.margin:
             now.append((f" ±{estimate.margin:.1%}", "dim"))
         if done < 1:
-            return [*now, (f"  {int(done * 100)}% done", "dim")]
+            return [*now, ("  {} of {} points so far".format(*chances.points), "dim")]
         if not estimate.margin:
             return now
         sources = f", by {games:,} games played on from here", f", by {games:,} games", ""
@@ -49,6 +49,9 @@ class ChanceChart(Chart):
         heights = np.full(columns, np.nan)
         if len(known):
             heights = np.interp(deaths, known, values[known], left=np.nan)
+            # A line across a wide gap would pass for a result.
+            gaps = np.append(np.diff(known), 0)[np.searchsorted(known, deaths, "right") - 1]
+            heights[(gaps > max(len(values) / 4, 8)) & ~np.isin(deaths, known)] = np.nan
         cells = area(heights, rows)
         for moment in viewing.chances.key_moments():
             column = column_of(moment.death, viewing.span, columns)

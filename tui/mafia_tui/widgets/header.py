@@ -2,12 +2,13 @@
 
 from textual.geometry import Size
 
-from mafia_engine.game.setup import Role, as_flags
+from mafia_engine.game.setup import Role
 from mafia_engine.game.state import Phase
 from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import (
     GOOD_SHAPE,
+    NO_BREAK,
     SHAPES,
     Line,
     first_that_fits,
@@ -27,18 +28,23 @@ _PHASES = {
 }
 
 
-class Title(Panel):
+class _Wrapped(Panel):
+    """As tall as its text."""
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return len(self.draw(width, 0))
+
+
+class Title(_Wrapped):
     def draw(self, width: int, height: int) -> list[Line]:
-        """Where the setup's words do not fit, its flags stand for them."""
         game, origin = self.viewing.game, self.viewing.game.origin
-        name = printable(game.path.name) if game.path else "Mafia", "key"
+        name = printable(game.path.name) if game.path else "Mafia"
         seed: Line = [(f"seed {origin.seed}, game {origin.game}", "dim")]
-        words, flags = (f"  {origin.setup}", ""), (f"  {as_flags(origin.setup)}", "")
-        choices = [[name, words], [name, flags]]
-        if not game.path:
-            choices = [[name, words], [(words[0].strip(), "")], [(flags[0].strip(), "")]]
-        left = first_that_fits(width - width_of(seed) - 1, *choices)
-        return [spread(left, seed, width)]
+        setup = str(origin.setup).replace(" ", NO_BREAK).replace(f",{NO_BREAK}", ", ")
+        *lines, last = wrap([(name, "key"), (f"  {setup}", "")], width)
+        if width_of(last) + width_of(seed) >= width:
+            lines, last = [*lines, last], []
+        return [*lines, spread(last, seed, width)]
 
 
 class Status(Panel):
@@ -80,12 +86,9 @@ class Caption(Panel):
         return caption(self.viewing, width, height)
 
 
-class Notice(Panel):
+class Notice(_Wrapped):
     """Says so when a replay is damaged or unfinished."""
 
     def draw(self, width: int, height: int) -> list[Line]:
         notice = f"! {self.viewing.game.notice(self.viewing.spoilers)}", "strong"
         return wrap([notice], width, indent=2)
-
-    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
-        return len(self.draw(width, 0))

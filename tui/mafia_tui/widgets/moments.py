@@ -33,8 +33,8 @@ class Moments(StepList):
             return [[("Hidden: no spoilers.", "dim")]]
         if not viewing.game.is_whole:
             return [[("Waiting for the deal", "dim")]]
-        if (done := viewing.chances.share_done) < 1:
-            return [[(f"Still looking: {int(done * 100)}% done", "dim")]]
+        if viewing.chances.share_done < 1:
+            return [[("Still looking: {} of {} points".format(*viewing.chances.points), "dim")]]
         return [[("Swings in the good's win chance", "dim")]]
 
     def when_empty(self) -> list[str]:

@@ -139,6 +139,7 @@ class Players(Rows):
         fate = viewing.fate_of(player) if columns.is_fate_spelled else marked
         score = shown_points(scene.suspicion[player]).rjust(columns.score)
         if not scene.in_play[player]:
+            score *= not scene.fades  # nothing is left to count against the dead
             rest = f"{score:>{columns.bar + columns.score}}{'':{columns.odds}}  {fate}"
             return inked([*who, (rest if columns.fate else viewing.fate_of(player), "")], "faded")
         # Up to four points the scale is fixed, or the first accusation would fill its bar.

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 import attrs
 from textual.message import Message
@@ -9,9 +10,10 @@ from textual.message import Message
 from mafia_engine.game.setup import Role, Setup, as_flags
 from mafia_engine.study.results import Point, Study
 from mafia_engine.study.tail import Tail
-from mafia_engine.support.text import from_log10, percent, points
+from mafia_engine.support.text import from_log10, percent, points, printable
 from mafia_tui.model.bookmark import Example
 from mafia_tui.model.lines import Line, bar, faction_label, fit, role_label, thin_bar
+from mafia_tui.model.position_command import quoted
 from mafia_tui.model.setup_columns import SetupColumns
 from mafia_tui.widgets.menu import Menu
 
@@ -23,13 +25,14 @@ class Results:
     setup: Setup
     point: Point | None
     tail: Tail | None
+    file: str  # as a command takes it
     spoilers: bool = True
 
     def how_to_add(self, what: str, command: str) -> list[str]:
         """Or why nothing is shown."""
         if not self.spoilers:
             return [f"{what.capitalize()} are spoilers. Choosing a point opens its game 0."]
-        typed = f"mafia {command.format(as_flags(self.setup))} -o STUDY"
+        typed = f"mafia {command.format(as_flags(self.setup))} -o {self.file}"
         return [f"No {what} here yet. To add them:", typed]
 
     def how_to_add_scores(self) -> list[str]:
@@ -37,10 +40,11 @@ class Results:
         return self.how_to_add("suspicion tallies", f"run {{}}{games} --suspicion")
 
 
-def results_of(study: Study) -> list[Results]:
+def results_of(study: Study, path: Path) -> list[Results]:
+    file = printable(quoted(path))
     tails = {tail.setup: tail for tail in study.tails}
-    played = [Results(point.setup, point, tails.pop(point.setup, None)) for point in study]
-    return played + [Results(setup, None, tail) for setup, tail in tails.items()]
+    played = [Results(point.setup, point, tails.pop(point.setup, None), file) for point in study]
+    return played + [Results(setup, None, tail, file) for setup, tail in tails.items()]
 
 
 @dataclass
@@ -62,26 +66,29 @@ class Points(Menu):
         super().__init__()
         self._results, self.count = results, len(results)
         self._columns = SetupColumns([each.setup for each in results])
+        most = max((each.point.games for each in results if each.point), default=0)
+        self._games_width = max(len(f"{most:,}"), len("a tail")) + 2
 
     def heading(self, width: int) -> list[Line]:
-        return [[(f"{self._columns.heading}{'Games':>13} {'Length':>7}{'Good win':>10}", "dim")]]
+        results = f"{'Games':>{self._games_width}} {'Length':>7}{'Good win':>10}"
+        return [[(self._columns.heading + results, "dim")]]
 
     def row(self, index: int, width: int) -> Line:
-        setup, point, tail, _ = attrs.astuple(self._results[index], recurse=False)
+        setup, point, tail, *_ = attrs.astuple(self._results[index], recurse=False)
         line: Line = [(self._columns.row(setup), "")]
         games = f"{point.games:,}" if point else "a tail"
-        line.append((f"{games:>13}{' ' if (point or tail).finished else '…'}", ""))
+        line.append((f"{games:>{self._games_width}}{' ' if (point or tail).finished else '…'}", ""))
         if not self.spoilers:  # the fewer its games, the more a point tells of each
             return [*line, (f"{'?':>7}{'hidden':>10}", "dim")]
         if point is None or math.isnan(point.good_probability):
             logs = tail.extinction.log10.tolist() if tail else []
             return [*line, (f"{from_log10(logs[-1]):>17}" if len(logs) else "", "")]
         low, high = point.interval
-        room = width - len(self._columns.heading) - 40
+        room = width - len(self._columns.heading) - self._games_width - 26
         return [
             *line,
             (f"{point.mean_length:>7,.1f}{point.good_probability:>10.1%}", ""),
-            (f" ±{(high - low) / 2:<6.1%}", "dim"),
+            (f" ±{(high - low) / 2:.1%}".ljust(8 * (room > 0)), "dim"),
             (bar(point.good_probability, max(0, room)), "good-area mafia-ground"),
         ]
 

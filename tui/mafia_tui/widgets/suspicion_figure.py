@@ -13,7 +13,7 @@ from mafia_engine.support.text import counted, percent
 from mafia_tui.keys import LIST_KEYS
 from mafia_tui.model.game import Values
 from mafia_tui.model.lines import NO_BREAK, SHAPES, Line, first_that_fits, wrap
-from mafia_tui.model.plots import Curve, column_of, curves, numbered_axis, tidy_ceiling
+from mafia_tui.model.plots import Curve, column_of, curves, round_labels, tidy_ceiling
 from mafia_tui.widgets.panel import Drawn
 from mafia_tui.widgets.study_lists import Results
 
@@ -51,7 +51,7 @@ class SuspicionFigure(Drawn, can_focus=True):
             Curve(self._times, 100 * mafia.execution_chance, SHAPES[Role.MAFIA], "mafia"),
         ]
         below = max(2 * rows // 5, 1)
-        axis = numbered_axis(self.count, width - _GUTTER)
+        axis = round_labels(2 * self._span, width - _GUTTER, shift=2)
         return [
             self._heading(width),
             *means,
@@ -72,17 +72,22 @@ class SuspicionFigure(Drawn, can_focus=True):
     def on_click(self, event: events.Click) -> None:
         if self.count:
             share = (event.x - _GUTTER) / max(self.size.width - _GUTTER - 1, 1)
-            self.action_move(round(share * self.count) - 1 - self._at)
+            self.action_move(round(share * self._span) - self._at)
+
+    @property
+    def _span(self) -> int:
+        """The axis runs from round 1."""
+        return max(self.count - 1, 1)
 
     @property
     def _times(self) -> Values:
-        return np.arange(1, self.count + 1) / self.count
+        return np.arange(self.count) / self._span
 
     def _heading(self, width: int) -> Line:
         games = counted(int(self._games[self._at]), "game")
         when: Line = [(f" Round {self._at + 1:,}", "strong"), (f", in the {games} that lasted", "")]
-        key = ": mean suspicion ± 95% margin (spread)", "dim"
-        return first_that_fits(width, [*when, key], when)
+        keys = ": mean suspicion ± 95% margin (spread)", ": mean ±95% (spread)", ""
+        return first_that_fits(width, *([*when, (key, "dim")] for key in keys))
 
     def _means(self, width: int) -> list[Line]:
         line: Line = [
@@ -109,7 +114,7 @@ class SuspicionFigure(Drawn, can_focus=True):
         columns = max(width - _GUTTER, 2)
         top = tidy_ceiling(max(np.nan_to_num(curve.heights).max() for curve in series), least=0.1)
         scaled = [Curve(c.times, c.heights / top, c.mark, c.ink) for c in series]
-        cursor, lines = column_of(self._at + 1, self.count, columns), []
+        cursor, lines = column_of(self._at, self._span, columns), []
         labels = {rows - 1: f"0{unit}┤", 0: f"{top:g}{unit}┤"}
         for row, line in enumerate(curves(scaled, columns, rows)):
             line[cursor] = ("│", "cursor") if line[cursor][0] == " " else line[cursor]

@@ -70,11 +70,12 @@ def selection(viewing: Viewing) -> Line:
     player, scene = viewing.selected, viewing.scene
     shape, role = role_mark(viewing, player)
     held = shown_points(scene.suspicion[player])
-    fate = "" if scene.alive[player] else f", {viewing.fate_of(player)}"
+    facts = [f"{held} point{'s' * (held != '1')}"] * bool(scene.in_play[player] or not scene.fades)
+    facts += [] if scene.alive[player] else [viewing.fate_of(player)]
     return [
         (f"{shape} ", role),
         (name_of(player), "strong"),
-        (f": {held} point{'s' * (held != '1')}{fate}   ", ""),
+        (f": {', '.join(facts)}   ", ""),
         (viewing.keymap["why"], "key"),
         (" why?", "dim"),
     ]

@@ -193,7 +193,7 @@ def _key(viewing: Viewing, width: int) -> Line:
     if not viewing.spoilers:
         kinds = [("+1", "accent"), (" gained today  ", "dim")]
     what = "suspicion left" if viewing.scene.fades else "suspicion"
-    score: Line = [(" 2 ", "accent:2:ground"), (f" {what}  ", "dim")]
+    score: Line = [(f" {what} ", "accent:2:ground"), ("  ", "")]
     return first_that_fits(width, score + kinds + DEATH_KEY, kinds + DEATH_KEY, kinds)
 
 
