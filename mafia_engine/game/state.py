@@ -48,7 +48,7 @@ class GameState:
     round: int = 0
     phase: Phase = Phase.START
     winner: Faction | None = None
-    lapsed: frozenset[int] = frozenset()  # the detectives who were not informed on the latest day
+    lapsed: set[int] = attrs.Factory(set)  # the detectives not informed on the latest day
     # With fade: each player's faded weight and their score, as the latest day began.
     _dawn: tuple[tuple[float, ...], tuple[int, ...]] | None = attrs.field(default=None, repr=False)
 
@@ -85,7 +85,7 @@ class GameState:
                 raise _already_dead(event, event.player)
             if self.phase is not _DAY:
                 begin_day(self)
-            self.lapsed |= {event.player}
+            self.lapsed.add(event.player)
         elif isinstance(event, PlayerKilled):
             self._bury(event)
             self.phase = Phase.NIGHT
@@ -105,6 +105,7 @@ class GameState:
             alive=self.alive.copy(),
             half_points=self.half_points.copy(),
             living_by_role=self.living_by_role.copy(),
+            lapsed=self.lapsed.copy(),
         )
 
     @property
@@ -165,7 +166,7 @@ class GameState:
 
 def begin_day(state: GameState) -> None:
     """What happens before a day's first event: suspicion fades, and lapses are forgotten."""
-    state.phase, state.lapsed = _DAY, frozenset()
+    state.phase, state.lapsed = _DAY, set()
     if state.setup.fade:
         kept = kept_share(state.setup)
         faded = tuple(state.weight(player) * kept for player in range(len(state.roles)))

@@ -48,13 +48,13 @@ class _Checkpoint:
         self._lapsed = array("H", state.lapsed)
         self._dawn = state._dawn and [_tight(numbers) for numbers in state._dawn]
         self._rest = attrs.evolve(
-            state, alive=[], half_points=[], lapsed=frozenset(), dawn=None
+            state, alive=[], half_points=[], lapsed=set(), dawn=None
         ).copy()
 
     def restore(self) -> GameState:
         state = self._rest.copy()
         state.alive, state.half_points = list(map(bool, self._alive)), self._half_points.tolist()
-        state.lapsed = frozenset(self._lapsed)
+        state.lapsed = set(self._lapsed)
         if self._dawn:
             weights, half_points = (tuple(numbers.tolist()) for numbers in self._dawn)
             state._dawn = weights, half_points
