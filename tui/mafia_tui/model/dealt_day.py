@@ -91,7 +91,7 @@ class DealtDay:
         gains = np.bincount(target[raised], amounts[raised], len(self._roles)).astype(np.int64)
         state.half_points = (self._before[2] + gains).tolist()
         state.total_half_points += int(gains.sum())
-        state.round, state.lapsed = round, frozenset(first[~raised].tolist())
+        state.round, state.lapsed = round, set(first[~raised].tolist())
         if position >= self._execution and (victim := self._dealt.executed) is not None:
             held = state.half_points[victim]
             state.apply(PlayerExecuted(round, victim, held, state.total_half_points, None))
