@@ -98,9 +98,13 @@ def _fill_deck(
 ) -> None:
     """A card for all but the one who sits out. It carries its role, which spares look-ups."""
     gap = pick(living.everyone & 1 == 1, odd_seat, living.everyone)
-    for place in range(in_whole_vectors(living.everyone)):
-        seat = i32(place + (i32(place) >= gap))
-        desk.deck[u64(place)] = 4 * seat + role_at(living, seat)
+    card = i32(CIVILIAN)
+    for place in range(u64(in_whole_vectors(living.everyone))):
+        desk.deck[place] = card + pick(card >= i32(4 * gap), 4, 0)
+        card = i32(card + 4)
+    for place in range(u64(living.informed - (gap < living.informed))):
+        seat = seat_of(desk.deck[place])
+        desk.deck[place] = 4 * seat + pick(seat < i32(living.mafia), MAFIA, DETECTIVE)
     if rules.accuracy < MILLION:
         for detective in range(living.informed - living.mafia):
             lapses = (

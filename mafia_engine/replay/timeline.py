@@ -47,9 +47,7 @@ class _Checkpoint:
         self._alive, self._half_points = bytes(state.alive), array("q", state.half_points)
         self._lapsed = array("H", state.lapsed)
         self._dawn = state._dawn and [_tight(numbers) for numbers in state._dawn]
-        self._rest = attrs.evolve(
-            state, alive=[], half_points=[], lapsed=set(), dawn=None
-        ).copy()
+        self._rest = attrs.evolve(state, alive=[], half_points=[], lapsed=set(), dawn=None).copy()
 
     def restore(self) -> GameState:
         state = self._rest.copy()
