@@ -82,7 +82,7 @@ def drive(
         _check_shard(holdings, goal, path)
         schedule = Schedule(_starting_points(setups, kinds, holdings, goal), holdings.seed)
         meter = Meter(schedule, "replicas" if Kind.TAIL in kinds else "games")
-        _warn_of_days(meter.all_planned, check_workers(workers) if client is None else None)
+        _warn_of_days(meter.likely_work(), check_workers(workers) if client is None else None)
         if writer:
             writer.begin(schedule.tracks())
         try:

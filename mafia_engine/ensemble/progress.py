@@ -63,11 +63,20 @@ class Meter:
         self._schedule, self._unit = schedule, unit
         # Each point's work as it looked before its first game here.
         self._planned = {setup: work_left(schedule.points[setup]) for setup in schedule.waiting}
-        self.all_planned = sum(self._planned.values())
+        self._all_planned = sum(self._planned.values())
         self._games, self._counted, self._seen = 0, 0.0, 0.0
         self._start = time.monotonic()
         # Rates count from the first sign of work, which may have waited for the compiler.
         self._first: tuple[float, int, float] | None = None
+
+    def likely_work(self) -> float:
+        """At the start. A game near parity ends within about as many rounds as the good lead by."""
+        if self._unit != "games":
+            return self._all_planned
+        return sum(
+            work * min(max(setup.players - 2 * setup.mafia, 0) / longest_game(setup), 1)
+            for setup, work in self._planned.items()
+        )
 
     def count(self, chunk: Chunk, closes_point: bool) -> None:
         self._games += chunk.games
@@ -75,7 +84,7 @@ class Meter:
             chunk.games * longest_game(chunk.setup) * work_per_round(chunk.setup, chunk.kind)
         )
         if closes_point:
-            self.all_planned -= self._planned.pop(chunk.setup)
+            self._all_planned -= self._planned.pop(chunk.setup)
 
     def read(self, under_way: float = 0) -> Progress:
         left = self._work_left()
@@ -103,4 +112,4 @@ class Meter:
             return 0.0
         opened = self._schedule.open.items()
         changes = (work_left(point.tracks) - self._planned[setup] for setup, point in opened)
-        return max(self.all_planned + sum(changes), 1.0)
+        return max(self._all_planned + sum(changes), 1.0)

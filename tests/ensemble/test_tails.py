@@ -204,6 +204,16 @@ def test_a_job_of_days_says_so_before_it_starts(caplog):
         tail(Setup(60_000, 100), workers=2, progress=stop)
 
 
+@pytest.mark.parametrize(("mafia", "warns"), [(32, True), (499_990, False)])
+def test_games_that_end_at_once_are_not_taken_for_a_job_of_days(caplog, mafia, warns):
+    def stop(progress):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(Setup(10**6, mafia), 10**7, workers=1, progress=stop)
+    assert ("This may take" in caplog.text) == warns
+
+
 def test_the_command_prints_stores_and_exports(mafia):
     words = "tail -n 24 -m 5 -d 2 --replicas 40 --seed 1"
     document, found = json.loads(mafia(words, "--json").out), tail(SETUP, 40, seed=1)
