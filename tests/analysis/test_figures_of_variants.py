@@ -62,9 +62,9 @@ def test_curves_sizes_and_gaps_keep_the_rules_apart():
     }
     assert sizes == pytest.approx({(1, 0): 50, (2, 0): 100, (1, 0.5): 90, (2, 0.5): 140}, rel=0.01)
     gaps = [f.words.partition(":")[0] for f in found if f.topic == "collapses"]
-    assert [p.title.split(", ")[2:] for p in panels("collapse", points)] == [
-        ["even N", "fade = 0"],
-        ["fade = 0.5", "even N"],
+    assert [p.title for p in panels("collapse", points)] == [
+        "d = 0, even N, fade = 0",
+        "d = 0, fade = 0.5, even N",
     ]
     assert gaps == ["collapse of 2 curves", "collapse of 2 curves with fade 0.5"]
     with pytest.raises(UsageError, match="same mafia, detectives and rules"):
