@@ -57,15 +57,17 @@ def progress_bar(title: str) -> Iterator[ShowProgress]:
 
 @contextmanager
 def _live_bar(title: str) -> Iterator[Callable[[float, str], None]]:
-    from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+    from mafia_engine.support.bar_console import BarConsole
+
+    console = BarConsole(stderr=True)
     with Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=14),
         TaskProgressColumn(),
         TextColumn("{task.fields[detail]}", markup=False),
-        console=Console(stderr=True),
+        console=console,
         transient=True,
         auto_refresh=False,  # that would take a thread, which the system may not allow
         redirect_stdout=False,
@@ -79,7 +81,11 @@ def _live_bar(title: str) -> Iterator[Callable[[float, str], None]]:
                 bar.update(task, completed=share, detail=printable(detail), refresh=True)
                 drawn = time.monotonic()
 
-        yield draw
+        try:
+            yield draw
+        finally:
+            # In the background, erasing the bar would erase the shell's prompt.
+            console.quiet = not console.is_interactive
 
 
 @contextmanager
