@@ -1,17 +1,18 @@
 """Every key. The footer, the help, the palette and the hints on screen all read this."""
 
 import os
-import re
 import tomllib
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
 
 from textual.binding import Binding
-from textual.keys import Keys, format_key
+from textual.keys import format_key
+from textual.widgets import Input
 
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.files import reason
+from mafia_tui.key_names import reported_names
 
 
 def _key(name: str, keys: str, action: str, does: str, footer: str = "") -> Binding:
@@ -108,6 +109,14 @@ FORM_KEYS = [
     _key("leave_form", "escape", "back", "Go back"),
 ]
 
+# The fields of the form use these keys, which cannot be changed.
+CHOICE_KEYS = [
+    Binding("right,space,l", "turn(1)"),
+    Binding("left,h", "turn(-1)"),
+    Binding("enter", "screen.start"),
+]
+NUMERALS = set("0123456789_,. ekKm%/inf")  # other characters are left free to be commands
+
 # The keys of each of these are live at the same time.
 _SCREENS = (
     [*(key for keys in GAME_KEYS.values() for key in keys), *LIST_KEYS, *COMMON_KEYS],
@@ -115,8 +124,12 @@ _SCREENS = (
     [*FORM_KEYS, *COMMON_KEYS],
 )
 _DEFAULTS = {str(key.id): key.key for screen in _SCREENS for key in screen}
-_MODIFIERS = re.compile(r"(?:(?:ctrl|alt|shift)\+)*")
-_NAMED_KEYS = {key.value for key in Keys}
+# These work on every screen: what each does, and the one command that may also be given it.
+_RESERVED = {
+    "ctrl+c": ("always quits", "quit"),
+    "ctrl+q": ("always quits", "quit"),
+    "ctrl+p": ("always opens the palette", "palette"),
+}
 _SHOWN_AS = {"enter": "enter", "pagedown": "pgdn", "pageup": "pgup"}
 
 
@@ -136,6 +149,9 @@ class Keymap:
         """The first key of a command, as a hint gives it."""
         return shown(self._keys[name][0])
 
+    def uses(self, key: str) -> bool:
+        return any(key in keys for keys in self._keys.values())
+
     def spelled(self, binding: Binding) -> str:
         """The keys of a binding, as the help gives them."""
         return " ".join(map(shown, self._keys[str(binding.id)][:2]))
@@ -148,10 +164,9 @@ def shown(key: str) -> str:
 
 def load_keymap() -> Keymap:
     """From $MAFIA_KEYS, or else from mafia/keys.toml among the user's settings, if it is there."""
-    settings = os.getenv("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")  # noqa: PTH111
     named = os.getenv("MAFIA_KEYS")
-    path = Path(named) if named else Path(settings, "mafia", "keys.toml")
-    if not named and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
+    path = Path(named) if named else _default_file()
+    if path is None:
         return Keymap()
     try:
         saved = path.read_bytes()
@@ -165,22 +180,45 @@ def load_keymap() -> Keymap:
         raise FileError(f'{path} must have lines like play = "space": {error}') from None
 
 
+def _default_file() -> Path | None:
+    try:
+        settings = os.getenv("XDG_CONFIG_HOME") or Path.home() / ".config"
+    except RuntimeError:  # the user has no home folder
+        return None
+    path = Path(settings, "mafia", "keys.toml")
+    return path if os.path.exists(path) else None  # noqa: PTH110 (Path.exists can raise)
+
+
 def _checked(name: str, keys: object) -> str:
     if name not in _DEFAULTS:
         raise UsageError(f"there is no command {name[:40]!r}; docs/viewer.md lists their names")
     if isinstance(keys, str):
         keys = keys.split(",") if len(keys) > 1 else [keys]
     if not isinstance(keys, list) or not keys or not all(isinstance(key, str) for key in keys):
-        raise UsageError(f'{name} takes keys in quotes, such as "z" or "ctrl+z,f5"')
-    return ",".join(_key_name(name, key.strip() or "space" * bool(key)) for key in keys)
+        raise UsageError(f'{name} takes keys in quotes, such as "z" or "ctrl+s,f5"')
+    names = []
+    for key in keys:
+        try:
+            for reported in reported_names(key.strip() or ("space" if key else "")):
+                _check_not_reserved(name, reported)
+                names.append(reported)
+        except ValueError as error:
+            raise UsageError(f"{name} is given {key[:40]!r}, which {error}") from None
+    return ",".join(dict.fromkeys(names))
 
 
-def _key_name(command: str, key: str) -> str:
-    if len(key) == 1 and key.isprintable():
-        return "comma" if key == "," else next(iter(Binding.make_bindings([(key, "")]))).key
-    bare = _MODIFIERS.sub("", key.lower(), count=1)
-    if bare == "esc":
-        return key.lower() + "ape"
-    if bare in _NAMED_KEYS or (len(format_key(bare)) == 1 and bare.isprintable()):
-        return key.lower()
-    raise UsageError(f"{command} is given {key[:40]!r}, which is no key")
+def _check_not_reserved(command: str, key: str) -> None:
+    if key in _RESERVED:
+        effect, allowed_command = _RESERVED[key]
+        if command != allowed_command:
+            raise ValueError(f"{effect}; use another key")
+    if key == "escape" and any(command == binding.id for binding in VERDICT_KEYS):
+        raise ValueError("closes the verdict; use another key")
+    if any(command == binding.id for binding in FORM_KEYS) and key in _field_keys():
+        raise ValueError("edits the fields of the form; use another key")
+
+
+def _field_keys() -> set[str]:
+    bindings = Binding.make_bindings([*Input.BINDINGS, *CHOICE_KEYS])
+    typed = {name for character in NUMERALS - {" "} for name in reported_names(character)}
+    return typed | {binding.key for binding in bindings}

@@ -14,7 +14,7 @@ from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.typed_numbers import parse_count
-from mafia_tui.keys import COMMON_KEYS, FORM_KEYS
+from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMERALS
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.sources import check_viewable
@@ -35,16 +35,14 @@ _HINTS = {name: field.help for name, field in FIELDS.items()} | {
     "seed": "The same seed gives the same game. Left empty, one is drawn.",
     "roles": "Hidden, you know only what the town knows: no spoilers.",
 }
-# What a number can hold. Other keys are left free to be commands.
-_NUMERALS = set("0123456789_,. ekKm%/inf")
 
 
 class Number(Input):
     def check_consume_key(self, key: str, character: str | None) -> bool:
-        return character in _NUMERALS
+        return character in NUMERALS
 
     async def on_key(self, event: events.Key) -> None:
-        if event.is_printable and event.character not in _NUMERALS:
+        if event.is_printable and event.character not in NUMERALS:
             event.prevent_default()
 
 

@@ -7,16 +7,13 @@ from textual import events
 from textual.binding import BindingType
 from textual.message import Message
 
+from mafia_tui.keys import CHOICE_KEYS
 from mafia_tui.model.lines import Line
 from mafia_tui.widgets.panel import Drawn
 
 
 class Choice(Drawn, can_focus=True):
-    BINDINGS: ClassVar[list[BindingType]] = [
-        ("right,space,l", "turn(1)"),
-        ("left,h", "turn(-1)"),
-        ("enter", "screen.start"),
-    ]
+    BINDINGS: ClassVar[list[BindingType]] = [*CHOICE_KEYS]
 
     class Changed(Message):
         pass
