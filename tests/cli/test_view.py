@@ -54,8 +54,13 @@ def test_python_callers_are_told_what_can_be_viewed():
 
 def test_a_result_opens_its_game(monkeypatch):
     opened = []
+
+    def run(viewer):
+        opened.append(viewer._source)
+        viewer.exit()
+
     monkeypatch.setattr("mafia_tui.launch.require_terminal", lambda: None)
-    monkeypatch.setattr("mafia_tui.app.Viewer.run", lambda viewer: opened.append(viewer._source))
+    monkeypatch.setattr("mafia_tui.app.Viewer.run", run)
     view(record(Setup(9, 2), 4, 7))
     assert opened == [SeededGame(Setup(9, 2), 4, 7)]
 

@@ -158,8 +158,13 @@ async def test_the_copied_command_opens_this_very_position(keys, mafia, monkeypa
         command = user.app.clipboard
     assert command.startswith("mafia view -n 12 -m 2 -d 2 --accuracy 0.5 --seed 7 --game 3 --round")
     viewers = []
+
+    def run(viewer):
+        viewers.append(viewer)
+        viewer.exit()
+
     monkeypatch.setattr("mafia_tui.launch.require_terminal", lambda: None)
-    monkeypatch.setattr(Viewer, "run", lambda viewer: viewers.append(viewer))
+    monkeypatch.setattr(Viewer, "run", run)
     assert mafia(command.removeprefix("mafia ")).code == 0
     [viewer] = viewers
     bookmark = attrs.evolve(viewer._bookmark, view="Table")

@@ -9,13 +9,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_tui.app import Viewer
 from mafia_tui.launch import view
 from tests.tui.driving import GAME
 
 
 class Screen(io.StringIO):
+    encoding = "utf-8"
+
     def isatty(self):
         return True
 
@@ -28,14 +30,15 @@ def view_in_a_terminal(monkeypatch):
         for name in ("SIGTSTP", "SIGCONT", "SIGWINCH"):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), print)
+        viewer.exit()
 
-    def run():
+    def run(run_viewer=take_signals):
         with monkeypatch.context() as patch:
             for name in ("stdin", "stdout", "stderr"):
                 patch.setattr(sys, name, Screen())
                 patch.setattr(sys, f"__{name}__", Screen())
             patch.setenv("TERM", "xterm")
-            patch.setattr(Viewer, "run", take_signals)
+            patch.setattr(Viewer, "run", run_viewer)
             view(GAME)
 
     return run
@@ -48,6 +51,26 @@ def test_signal_handlers_and_the_collector_are_given_back(view_in_a_terminal):
     before = settings()
     view_in_a_terminal()
     assert settings() == before
+
+
+def test_a_viewer_that_ends_without_being_closed_has_failed(view_in_a_terminal):
+    with pytest.raises(MafiaError, match="the viewer failed"):
+        view_in_a_terminal(lambda viewer: None)
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "ascii", "cp1252", "euc_jp", "utf-16"])
+def test_another_encoding_is_refused_with_the_cure(view_in_a_terminal, monkeypatch, encoding):
+    monkeypatch.setattr(Screen, "encoding", encoding)
+    with pytest.raises(UsageError, match=f"is {encoding}; set PYTHONIOENCODING=utf-8"):
+        view_in_a_terminal()
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "utf8", "cp65001"])
+def test_every_spelling_of_utf_8_is_accepted(view_in_a_terminal, monkeypatch, encoding):
+    monkeypatch.setattr(Screen, "encoding", encoding)
+    runs = []
+    view_in_a_terminal(lambda viewer: runs.append(viewer.exit()))
+    assert len(runs) == 1
 
 
 def test_a_call_from_a_thread_is_refused(view_in_a_terminal):

@@ -1,6 +1,7 @@
 """The application: it opens things, and holds what outlasts a screen."""
 
 import gc
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any, ClassVar
 from textual import work
 from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
+from textual.driver import Driver
 from textual.notifications import SeverityLevel
 from textual.screen import Screen
 from textual.widget import AwaitMount
@@ -37,6 +39,9 @@ from mafia_tui.screens.waiting import wait_for
 from mafia_tui.screens.welcome import Welcome
 from mafia_tui.themes import DARK, THEMES, theme_for
 
+if sys.platform != "win32":
+    from mafia_tui.unix_driver import UnixDriver
+
 _LETTING_GO_SECONDS = 1  # by then a closed screen's work has ended
 
 
@@ -47,7 +52,8 @@ class Viewer(App[BaseException | None]):
     NOTIFICATION_TIMEOUT = 3
     CSS_PATH = "viewer.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("ctrl+c", "interrupt", show=False, priority=True)
+        Binding("ctrl+c", "interrupt", show=False, priority=True),
+        Binding("ctrl+z", "suspend_process", show=False, priority=True),
     ]
 
     def __init__(
@@ -66,6 +72,14 @@ class Viewer(App[BaseException | None]):
         for theme in THEMES:
             self.register_theme(theme)
         self.theme = theme_for(self.current_theme.dark, self).name
+
+    def get_driver_class(self) -> type[Driver]:
+        if sys.platform == "win32":
+            return super().get_driver_class()
+        return UnixDriver
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return not (action == "suspend_process" and self.keymap.uses("ctrl+z"))
 
     def get_key_display(self, binding: Binding) -> str:
         return binding.key_display or shown(binding.key)
@@ -206,3 +220,7 @@ class Viewer(App[BaseException | None]):
 
     def action_interrupt(self) -> None:
         self.exit(KeyboardInterrupt())
+
+    def action_suspend_process(self) -> None:
+        if sys.platform != "win32" and isinstance(self._driver, UnixDriver):
+            self._driver.suspend(whole_job=True)

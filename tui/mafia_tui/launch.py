@@ -60,7 +60,7 @@ def view(
         viewer.estimator.close()
     if error is not None:
         raise error
-    if viewer.return_code:
+    if viewer.return_code != 0:  # it is None after a crash in one of Textual's threads
         raise MafiaError("the viewer failed, as shown above")
 
 

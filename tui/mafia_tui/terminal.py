@@ -1,6 +1,7 @@
 """Borrowing the terminal and the signals of a process, and giving them back."""
 
 import asyncio
+import codecs
 import os
 import signal
 import sys
@@ -20,6 +21,12 @@ def require_terminal() -> None:
     streams = sys.__stdin__, sys.__stdout__, sys.__stderr__, sys.stdin, sys.stdout, sys.stderr
     if not all(stream and stream.isatty() for stream in streams) or os.getenv("TERM") == "dumb":
         raise UsageError("the viewer needs a terminal; `mafia show FILE` prints a game as text")
+    for stream in filter(None, (sys.__stdout__, sys.__stderr__)):
+        if codecs.lookup(stream.encoding).name != "utf-8":
+            raise UsageError(
+                f"the viewer needs UTF-8, but the output encoding is {stream.encoding}; "
+                "set PYTHONIOENCODING=utf-8 and use a UTF-8 terminal"
+            )
     if threading.current_thread() is not threading.main_thread():
         raise UsageError("the viewer handles signals, so call `view` from the main thread")
     if _running_loop():
@@ -38,8 +45,11 @@ def signals_borrowed(leave: Callable[[], None]) -> Iterator[None]:
             raise KeyboardInterrupt
         loop.call_soon_threadsafe(leave)
 
-    endings = (signal.SIGINT, signal.SIGTERM)
-    raising = [n for n in endings if signal.getsignal(n) is signal.default_int_handler]
+    raising: list[int] = [
+        number
+        for number in signal.valid_signals()
+        if signal.getsignal(number) is signal.default_int_handler
+    ]
     taken = [getattr(signal, name) for name in _TAKEN_BY_TEXTUAL if hasattr(signal, name)]
     handlers = {number: signal.getsignal(number) for number in raising + taken}
     try:
