@@ -5,9 +5,8 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TypeVar
 
 from mafia_engine.study.schema import APPLICATION_ID
 from mafia_engine.support.errors import FileError
@@ -17,7 +16,6 @@ from mafia_engine.support.files import (
     SQLITE_SIGNATURE,
     STUDY_SUFFIX,
     first_bytes,
-    real_path,
     reason,
 )
 
@@ -30,31 +28,37 @@ _WRITE_AHEAD = b"\x02\x02"  # bytes 18 and 19 of the header
 # What a user's own index, constraint or trigger may need.
 _ADDITIONS = "no such collation", "no such function", "unknown function", "no such module"
 
-Result = TypeVar("Result")
 
-
-def connect(path: Path) -> sqlite3.Connection:
-    """Open a file only once its header says that it is a study: SQLite might change another."""
+def check_study(path: Path) -> None:
+    """Check the header before SQLite sees the file: it might change a file of another kind."""
     named = Path(f"{path}{STUDY_SUFFIX}")
     if not path.exists() and named.is_file():
         raise FileError(f"there is no {path}; try {named}")
     if kind := other_kind(path):
         raise FileError(f"{path} is {kind}; {_where_to_turn(path, kind)}")
-    uri = f"{_file_uri(path)}?{_access(path)}"
-    database = sqlite3.connect(uri, uri=True, timeout=_ATTEMPT_SECONDS, isolation_level=None)
+
+
+def connect(path: Path, access: str, timeout: float = _ATTEMPT_SECONDS) -> sqlite3.Connection:
+    uri = f"{_file_uri(path)}?{access}"
+    database = sqlite3.connect(uri, uri=True, timeout=timeout, isolation_level=None)
     database.execute("PRAGMA trusted_schema = OFF")
     return database
 
 
-def _access(path: Path) -> str:
-    real = real_path(path)
-    if first_bytes(path, 20)[18:] == _WRITE_AHEAD and not os.access(real.parent, os.W_OK):
-        # SQLite wants to make two files beside it. Without a log there, it is whole as it stands.
-        log = Path(f"{real}-wal")
-        if not (log.exists() and log.stat().st_size):
-            return "mode=ro&immutable=1"
-    # Not read-only: after a crash the first reader rolls the journal back. "rw" creates nothing.
-    return "mode=rw" if has_locks(path) else "mode=rw&nolock=1"
+def connect_to_write(real: Path) -> sqlite3.Connection:
+    """Only for the file's one writer: this connection recovers any journal or WAL that it finds."""
+    if has_locks(real):
+        return connect(real, "mode=rw")
+    needs_private_index = uses_wal(real)
+    # With "nolock=1", SQLite would still ask for a lock when it finds a journal.
+    database = connect(real, "mode=rw&vfs=unix-none")
+    if needs_private_index:  # the WAL's shared index needs locks
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+    return database
+
+
+def uses_wal(real: Path) -> bool:
+    return first_bytes(real, 20)[18:] == _WRITE_AHEAD
 
 
 def has_locks(path: Path) -> bool:
@@ -98,24 +102,27 @@ def other_kind(path: Path) -> str | None:
     return "not a study" if header else "empty, not a study"
 
 
-def transact(database: sqlite3.Connection, work: Callable[[], Result], patience: float) -> Result:
+def transact(real: Path, work: Callable[[sqlite3.Connection], object], patience: float) -> None:
     """Do `work`, which begins a transaction. Try again while another program is in the way.
+
+    The connection lasts for this transaction only. In WAL mode an idle connection holds a lock,
+    which the process would lose as soon as any of its code opened and closed the file.
 
     The waiting is done here because Ctrl-C cannot reach SQLite's own.
     """
     deadline = time.monotonic() + patience
     while True:
         try:
-            with SQLITE_GATE, database:
-                database.rollback()  # in case Ctrl-C left one open
-                return work()
+            with SQLITE_GATE, closing(connect_to_write(real)) as database, database:
+                work(database)
+                return
         except sqlite3.OperationalError as error:
             if not is_busy(error) or time.monotonic() >= deadline:
                 raise
         time.sleep(0.01)  # for another thread's turn at the gate
 
 
-def is_busy(error: sqlite3.Error) -> bool:
+def is_busy(error: Exception) -> bool:
     return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
 
 
@@ -139,10 +146,7 @@ def reported(path: Path, action: str) -> Iterator[None]:
 def _in_words(error: sqlite3.Error, path: Path, action: str) -> FileError:
     name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
     if name == "SQLITE_READONLY_DBMOVED" or (action == "write" and not path.exists()):
-        return FileError(
-            f"{path} was renamed, moved or deleted during the run; it holds the games up to then, "
-            "and the same command carries on under its new name"
-        )
+        return moved(path)
     if needs_an_addition(error) or name.startswith("SQLITE_CONSTRAINT"):
         return FileError(
             f"cannot {action} {path}: {error}; the study is sound, but an index, a constraint or "
@@ -152,6 +156,13 @@ def _in_words(error: sqlite3.Error, path: Path, action: str) -> FileError:
     if is_unreadable or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
         return damaged(path, str(error))
     return FileError(f"cannot {action} {path}: {error}")
+
+
+def moved(path: Path) -> FileError:
+    return FileError(
+        f"{path} was renamed, moved or deleted during the run; it holds the games up to then, "
+        "and the same command carries on under its new name"
+    )
 
 
 def damaged(path: Path, cause: str) -> FileError:

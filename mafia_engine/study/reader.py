@@ -4,7 +4,6 @@ import os
 import sqlite3
 import zlib
 from collections import defaultdict
-from contextlib import closing
 from pathlib import Path
 
 import attrs
@@ -13,17 +12,11 @@ import msgpack
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import STREAM_VERSION, check_seed
 from mafia_engine.study import schema
-from mafia_engine.study.database import (
-    PATIENCE_SECONDS,
-    connect,
-    damaged,
-    needs_an_addition,
-    reported,
-    transact,
-)
+from mafia_engine.study.database import check_study, damaged, needs_an_addition, reported
 from mafia_engine.study.holdings import Holdings
 from mafia_engine.study.results import Point, Study
 from mafia_engine.study.schema import Row
+from mafia_engine.study.snapshot import read_snapshot
 from mafia_engine.study.tail import Tail
 from mafia_engine.study.tracks import Kind
 from mafia_engine.support.errors import FileError, UsageError
@@ -44,9 +37,7 @@ def load_study(path: PathLike) -> Study:
 
 
 def load_holdings(path: PathLike) -> Holdings:
-    path = as_path(path)
-    with reported(path, "read"), closing(connect(path)) as database:
-        return read_contents(database, path).holdings
+    return read_contents(as_path(path)).holdings
 
 
 def as_study(source: Study | Point | Tail | PathLike) -> Study:
@@ -60,8 +51,10 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
     return source if isinstance(source, Study) else Study(source.seed, (source,))
 
 
-def read_contents(database: sqlite3.Connection, path: Path) -> Contents:
-    tables = transact(database, lambda: _read_rows(database, path), PATIENCE_SECONDS)
+def read_contents(path: Path) -> Contents:
+    with reported(path, "read"):
+        check_study(path)
+        tables = read_snapshot(path, lambda database: _read_rows(database, path))
     try:
         [(seed_text, stream_version)] = tables["study"]
         if stream_version != STREAM_VERSION:
@@ -99,8 +92,6 @@ def _decode(seed: int, tables: dict[str, list[Row]]) -> Contents:
 
 
 def _read_rows(database: sqlite3.Connection, path: Path) -> dict[str, list[Row]]:
-    """All in one transaction, so that a run in progress is seen at a single moment."""
-    database.execute("BEGIN")
     [version] = database.execute("PRAGMA user_version").fetchone()
     if not 1 <= version <= schema.FORMAT_VERSION:
         raise FileError(

@@ -22,7 +22,9 @@ from mafia_engine.study.tracks import TALLIES, Kind, Part, Track
 
 FORMAT_VERSION = 2
 APPLICATION_ID = b"MAFI"
+# The most bytes in one row's `parts`. Every release reads this much, so none may write more.
 _MAX_UNPACKED = 1 << 31
+_MAX_PACKED = 999_000_000  # SQLite's limit for a whole row is 10^9
 
 Row: TypeAlias = tuple[Any, ...]
 
@@ -93,6 +95,10 @@ class NewerError(Exception):
     """A sound row holds something that this release does not know."""
 
 
+class TooLargeError(Exception):
+    """A track does not fit in a row that could be read back."""
+
+
 def fits_format_1(track: Track) -> bool:
     is_plain = track.kind is Kind.GAMES and not track.setup.is_variant
     return is_plain and not track.goal.shard and not track.gaps
@@ -133,7 +139,7 @@ def point_track(seed: int, row: Row, outcomes: list[Row]) -> Track:
 
 def tally_row(key: int, seed: int, track: Track) -> Row:
     parts = [{"first": p.first, "games": p.tally.games, **p.tally.as_record()} for p in track.parts]
-    packed, goal = zlib.compress(msgpack.packb(parts), 1), track.goal
+    packed, goal = _pack(parts), track.goal
     values = (
         *(key, track.kind.value, *standard_values(track.setup).values()),
         json.dumps(variants_of(track.setup), separators=(",", ":")),
@@ -146,6 +152,16 @@ def tally_row(key: int, seed: int, track: Track) -> Row:
         *(track.games, int(track.finished)),
     )
     return *values, packed, _checksum([seed, *values], packed)
+
+
+def _pack(parts: list[dict[str, Any]]) -> bytes:
+    unpacked = msgpack.packb(parts)
+    if len(unpacked) > _MAX_UNPACKED:
+        raise TooLargeError(f"{len(unpacked):,} bytes, and the limit is {_MAX_UNPACKED:,}")
+    packed = zlib.compress(unpacked, 1)
+    if len(packed) > _MAX_PACKED:
+        raise TooLargeError(f"{len(packed):,} compressed bytes, and the limit is {_MAX_PACKED:,}")
+    return packed
 
 
 def tally_track(seed: int, row: Row) -> Track:

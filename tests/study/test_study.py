@@ -285,18 +285,20 @@ TRY_TO_READ = (
 
 def test_a_reader_in_the_writers_process_does_not_break_its_lock(path):
     study = sweep([SETUP], 10, seed=4, path=path)
-    with closing(study_file.connect(path)) as database, ThreadPoolExecutor() as pool:
+    outcomes = []
+    with ThreadPoolExecutor() as pool:
 
-        def save():
+        def save(database):
             database.execute("BEGIN EXCLUSIVE")
             reading = pool.submit(load_study, path)
             wait([reading], timeout=0.3)
             outsider = subprocess.run(
                 [sys.executable, "-c", TRY_TO_READ, path], capture_output=True
             )
-            return reading, outsider.stderr
+            outcomes.extend([reading, outsider.stderr])
 
-        reading, outsider_heard = study_file.transact(database, save, patience=0)
+        study_file.transact(path, save, patience=0)
+        reading, outsider_heard = outcomes
         assert b"database is locked" in outsider_heard
         assert reading.result() == study
 
