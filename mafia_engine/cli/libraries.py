@@ -6,11 +6,15 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.files import as_path, has_home
 from mafia_engine.support.progress_bar import notify
 
 # Where the cache is, and which processor it is for. The others switch numba off, make it print
 # among our results, or steer threads that we do not use.
 _HEEDED_BY_NUMBA = "NUMBA_CACHE_", "NUMBA_CPU_"
+# numba and matplotlib create these folders, and do not expand a `~` in them.
+_FOLDER_SETTINGS = "NUMBA_CACHE_DIR", "MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"
 
 
 def _can_be_imported(name: str) -> object:
@@ -40,6 +44,20 @@ def ignore_foreign_settings() -> None:
         elif name in _CHECKS and not _CHECKS[name](value):
             notify(f"Ignored {name}, which cannot be {value[:60]!r}.")
             del os.environ[name]
+
+
+def resolve_library_folders() -> None:
+    """Keep libraries from creating `~` or their caches in the working directory."""
+    for name in _FOLDER_SETTINGS:
+        # An empty setting counts as unset; numba would take it for the working directory.
+        if value := os.environ.pop(name, ""):
+            try:
+                os.environ[name] = str(as_path(value))
+            except UsageError as error:
+                notify(f"Ignored {name}: {error}.")
+    if not has_home():
+        # numba would create "~/.cache" literally. No folder can be created under the null device.
+        os.environ.setdefault("XDG_CACHE_HOME", os.devnull)
 
 
 def failure_to_load(error: BaseException) -> str | None:

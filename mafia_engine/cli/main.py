@@ -4,25 +4,30 @@ import gc
 import io
 import logging
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mafia_engine.cli.libraries import failure_to_load, ignore_foreign_settings
+from mafia_engine.cli.libraries import (
+    failure_to_load,
+    ignore_foreign_settings,
+    resolve_library_folders,
+)
 from mafia_engine.cli.output import unless_pipe_closed
 from mafia_engine.support.errors import MafiaError, UsageError
-from mafia_engine.support.files import reason
+from mafia_engine.support.files import NO_HOME, reason
 from mafia_engine.support.progress_bar import discard, notify
+from mafia_engine.support.signals import interrupt_on_stop_signals
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
 
 def main() -> None:
     _prepare_streams()
-    _treat_stops_as_interruptions()
+    interrupt_on_stop_signals()
     ignore_foreign_settings()
+    resolve_library_folders()
     # Importing numba or scipy makes many objects and no garbage; searching it takes 0.2 s.
     gc.set_threshold(100_000)
     code = run_command(None)
@@ -45,14 +50,6 @@ def _prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def _treat_stops_as_interruptions() -> None:
-    """Then studies are saved and drafts removed. A signal that nohup ignores stays ignored."""
-    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) is signal.SIG_DFL:
-            signal.signal(number, signal.default_int_handler)
-
-
 def run_command(arguments: Sequence[str] | None) -> int:
     """Run `mafia` with these arguments (or the process's own), and return its exit code."""
     _show_notices()
@@ -73,6 +70,8 @@ def run_command(arguments: Sequence[str] | None) -> int:
     except Exception as error:
         if message := failure_to_load(error):
             return _fail(message, FAILED)
+        if isinstance(error, RuntimeError) and "home directory" in str(error):
+            return _fail(NO_HOME, FAILED)  # from Path.home(), which --install-completion calls
         raise
     return code
 

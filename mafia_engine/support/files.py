@@ -20,6 +20,8 @@ _FOREIGN_SUFFIXES = {".csv", ".json", ".jsonl", ".parquet", ".pdf", ".png", ".sv
 
 _DESCRIPTOR_FOLDER = re.compile(r"/dev/fd|/proc/.+/fd")
 _MAX_LINKS = 40
+_HOME_VARIABLE = "USERPROFILE" if os.name == "nt" else "HOME"
+NO_HOME = f"the home folder is unknown, because {_HOME_VARIABLE} is not set"
 
 REPLAY_SIGNATURE = b"\xacmafia-replay"  # the msgpack string "mafia-replay"
 SQLITE_SIGNATURE = b"SQLite format 3\0"
@@ -33,7 +35,14 @@ def as_path(path: PathLike) -> Path:
     """A `Path` with `~` expanded, which Python and some shells leave to us."""
     if not isinstance(path, (str, os.PathLike)) or "\0" in str(path):
         raise UsageError(f"expected the path of a file, not {repr(path)[:80]}")
+    if Path(path).parts[:1] == ("~",) and not has_home():
+        raise UsageError(f"cannot expand the ~ in {path}: {NO_HOME}")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on "~draft")
+
+
+def has_home() -> bool:
+    """False in a container whose user has neither HOME nor an entry in /etc/passwd."""
+    return os.path.expanduser("~") != "~"  # noqa: PTH111
 
 
 def first_bytes(path: Path, count: int) -> bytes:
@@ -53,14 +62,9 @@ def check_output(path: PathLike, *, force: bool) -> Path:
     try:
         if _names_a_stream(path):
             raise UsageError(f"{path} is an open stream, not a regular file; give the name of one")
-        if path.is_dir():
-            raise UsageError(f"{path} is a folder; give the name of a file")
-        if path.exists() and not path.is_file():
-            raise UsageError(f"{path} is not a regular file; give the name of one")
-        if path.exists() and _is_read_only(path):
-            raise UsageError(f"{path} is read-only; choose another name, or make it writable")
-        if path.exists() and not force:
-            raise _already_exists(path)
+        mode = _file_mode(path)
+        if mode is not None:
+            _check_replaceable(path, mode, force=force)
         if not path.parent.is_dir():
             raise UsageError(f"cannot write {path}: there is no folder {path.parent}")
         with _draft_beside(real_path(path)) as probe:
@@ -81,9 +85,27 @@ def _names_a_stream(path: Path) -> bool:
     return False
 
 
-def _is_read_only(path: Path) -> bool:
-    """A rename would replace such a file, and so would root; but someone wanted it kept."""
-    return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
+def _file_mode(path: Path) -> int | None:
+    """None if there is no such file. Other errors, such as a name that is too long, are raised.
+
+    `Path.exists` and `is_dir` hide them on Windows, and everywhere since Python 3.14.
+    """
+    try:
+        return path.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def _check_replaceable(path: Path, mode: int, *, force: bool) -> None:
+    if stat.S_ISDIR(mode):
+        raise UsageError(f"{path} is a folder; give the name of a file")
+    if not stat.S_ISREG(mode):
+        raise UsageError(f"{path} is not a regular file; give the name of one")
+    # A rename would replace a read-only file, and so would root; but someone wanted it kept.
+    if not (mode & 0o222 and os.access(path, os.W_OK)):
+        raise UsageError(f"{path} is read-only; choose another name, or make it writable")
+    if not force:
+        raise _already_exists(path)
 
 
 def check_suffix(path: PathLike, usual: str) -> None:

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from mafia_engine.support.errors import FileError, UsageError
-from mafia_engine.support.files import atomic_output
+from mafia_engine.support.files import atomic_output, check_output
 from mafia_engine.support.text import printable
 
 
@@ -59,6 +59,18 @@ def test_a_replaced_file_keeps_its_permissions(tmp_path):
 def test_what_is_no_path_is_a_wrong_call(path):
     with pytest.raises(UsageError, match="path of a file"), atomic_output(path):
         pass
+
+
+def test_a_name_that_is_too_long_is_refused_before_any_work(tmp_path):
+    with pytest.raises(UsageError, match="cannot write"):
+        check_output(tmp_path / ("x" * 300), force=False)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="symbolic links need a privilege on Windows")
+def test_a_loop_of_links_is_refused(tmp_path):
+    (tmp_path / "loop").symlink_to(tmp_path / "loop")
+    with pytest.raises(UsageError, match="symbolic links"):
+        check_output(tmp_path / "loop", force=True)
 
 
 @pytest.mark.parametrize("force", [True, False])
