@@ -142,6 +142,7 @@ def paper(
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    worker_timeout: options.WorkerTimeout = None,
     force: Annotated[
         bool, typer.Option("--force", help="Replace files in the way. The games are kept.")
     ] = False,
@@ -169,6 +170,7 @@ def paper(
             seed=options.read_seed(seed),
             workers=options.read_count("--workers", workers),
             client=scheduler,
+            worker_timeout=worker_timeout,
             force=force,
             progress=True,
         )

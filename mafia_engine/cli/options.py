@@ -43,6 +43,14 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Play on this Dask cluster."),
 ]
+WorkerTimeout = Annotated[
+    str | None,
+    typer.Option(
+        "--worker-timeout",
+        metavar="TIME",
+        help="Stop if the cluster has no workers for this long: 90s, 30m, 2h.  [default: no limit]",
+    ),
+]
 StudyFile = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A study saved by `mafia run -o`.", readable=False)
 ]

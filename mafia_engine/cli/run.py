@@ -40,6 +40,7 @@ def run(
     seed: options.Seed = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    worker_timeout: options.WorkerTimeout = None,
     shard: jobs.Shard = None,
     output: jobs.Output = None,
     force: jobs.Afresh = False,
@@ -81,6 +82,7 @@ def run(
         games=options.read_count("--games", games),
         suspicion=suspicion,
         client=scheduler,
+        worker_timeout=worker_timeout,
         shard=shard,
     )
     jobs.carry_out(job, show, flags, points, precision, seed, workers, output, force)

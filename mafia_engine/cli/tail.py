@@ -37,6 +37,7 @@ def tail(
     seed: options.Seed = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    worker_timeout: options.WorkerTimeout = None,
     shard: jobs.Shard = None,
     output: jobs.Output = None,
     force: jobs.Afresh = False,
@@ -70,6 +71,7 @@ def tail(
         sweep_tails,
         replicas=options.read_count("--replicas", replicas),
         client=scheduler,
+        worker_timeout=worker_timeout,
         shard=shard,
     )
     jobs.carry_out(job, show, flags, points, precision, seed, workers, output, force)

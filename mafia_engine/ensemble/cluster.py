@@ -1,6 +1,7 @@
 """Playing chunks on a Dask cluster."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -12,10 +13,10 @@ from typing import Any, TypeVar
 from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk, Played
 from mafia_engine.ensemble.flights import Flights, Task
+from mafia_engine.support.durations import format_duration
 from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
 
 ANSWER_SECONDS = 15.0  # for the scheduler to answer anything
-WORKERLESS_SECONDS = 60.0  # for a worker to join an empty cluster
 MAX_DEATHS = 20  # of the workers that hold one task
 MAX_IN_FLIGHT = 768
 MAX_CHUNKS_PER_TASK = 16  # an interruption still loses only seconds
@@ -31,7 +32,7 @@ class Cluster:
 
     work_under_way = 0.0  # a worker reports only whole tasks
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, worker_timeout: float) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -52,6 +53,7 @@ class Cluster:
         self._sound: list[str] = []  # the addresses of the other workers
         self._done: SimpleQueue[tuple[Any, Any]] = SimpleQueue()
         self._threads, self._next_check = 0, 0.0
+        self._worker_timeout = worker_timeout
         self._workerless_since: float | None = None
 
     @property
@@ -133,16 +135,30 @@ class Cluster:
         self._threads = sum(threads.values())
         self._avoid_stalled(list(threads))
         self._next_check = time.monotonic() + _CHECK_SECONDS
-        if self._threads:
+        if not self._threads:
+            self._wait_for_workers(now)
+        elif self._workerless_since is not None:
             self._workerless_since = None
-        elif self._workerless_since is None:
+            _log.warning("A worker has joined the cluster; the run continues.")
+
+    def _wait_for_workers(self, now: float) -> None:
+        """Workers from a batch queue can take hours, so only the user's timeout ends the wait."""
+        is_new_wait = self._workerless_since is None
+        if self._workerless_since is None:
             self._workerless_since = now
-            _log.warning("The cluster has no workers; waiting for one.")
-        elif now - self._workerless_since > WORKERLESS_SECONDS:
+        limit = format_duration(self._worker_timeout)
+        if now - self._workerless_since >= self._worker_timeout:
             raise ClusterError(
-                f"{self._name} has had no workers for {WORKERLESS_SECONDS:g} s; "
-                "start some with `dask worker`"
+                f"{self._name} has had no workers for {limit}; "
+                "start some with `dask worker`, or raise --worker-timeout"
             )
+        if is_new_wait and self._worker_timeout == math.inf:
+            _log.warning(
+                "The cluster has no workers; waiting until one joins. "
+                "Press Ctrl-C to stop, or set a limit with --worker-timeout."
+            )
+        elif is_new_wait:
+            _log.warning("The cluster has no workers; waiting up to %s for one to join.", limit)
 
     def _avoid_stalled(self, workers: list[str]) -> None:
         """Whichever copy of a task answers first counts, so a wrong guess costs only some work."""

@@ -1,6 +1,7 @@
 """Driving any job to its goal: handing out tasks, counting their results, saving and reporting."""
 
 import logging
+import math
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
@@ -22,8 +23,10 @@ from mafia_engine.study.holdings import Holdings
 from mafia_engine.study.results import Study
 from mafia_engine.study.tracks import Kind, Track
 from mafia_engine.study.writer import StudyWriter, open_study
+from mafia_engine.support.durations import check_duration
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.signals import stop_signals_ignored
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
@@ -58,6 +61,18 @@ def check_setups(setups: Iterable[Setup]) -> list[Setup]:
     return wanted
 
 
+def check_worker_timeout(worker_timeout: object, client: object) -> float:
+    """Return how many seconds to wait for a cluster's workers: by default, for ever."""
+    if worker_timeout is None:
+        return math.inf
+    if client is None:
+        raise UsageError(
+            "a worker timeout applies only to a Dask cluster; give --scheduler (client= in "
+            "Python), or leave the timeout out"
+        )
+    return check_duration("the worker timeout", worker_timeout)
+
+
 def drive(
     setups: list[Setup],
     kinds: tuple[Kind, ...],
@@ -66,6 +81,7 @@ def drive(
     seed: int | None,
     workers: int | None,
     client: "Client | str | None",
+    worker_timeout: float | str | None,
     path: PathLike | None,
     force: bool,
     progress: OnProgress | bool | None,
@@ -74,9 +90,10 @@ def drive(
     seed = None if seed is None else check_seed(seed)
     if goal.shard and seed is None:
         raise UsageError("a shard needs --seed, so that all the shards play the same ensemble")
+    timeout = check_worker_timeout(worker_timeout, client)
     with ExitStack() as stack:
         report = stack.enter_context(listener(progress))
-        pool = stack.enter_context(closing(_start_workers(workers, client)))
+        pool = stack.enter_context(closing(_start_workers(workers, client, timeout)))
         writer = None if path is None else stack.enter_context(open_study(path, seed, force=force))
         holdings = writer.stored if writer else Holdings(choose_seed(seed))
         _check_shard(holdings, goal, path)
@@ -91,7 +108,8 @@ def drive(
                 writer.save(schedule.unsaved())
         except BaseException:
             if writer:
-                writer.save_in_haste(schedule.unsaved())
+                with stop_signals_ignored():
+                    writer.save_in_haste(schedule.unsaved())
             raise
     holdings.put(schedule.tracks())
     study = holdings.as_study(schedule.tracks())
@@ -101,14 +119,14 @@ def drive(
     return study
 
 
-def _start_workers(workers: int | None, client: "Client | str | None") -> Workers:
+def _start_workers(workers: int | None, client: "Client | str | None", timeout: float) -> Workers:
     if client is None:
         return Threads(check_workers(workers))
     if workers is not None:
         raise UsageError("workers counts local threads; leave it out when a cluster plays")
     from mafia_engine.ensemble.cluster import Cluster
 
-    return Cluster(client)
+    return Cluster(client, timeout)
 
 
 def _check_shard(holdings: Holdings, goal: Goal, path: PathLike | None) -> None:

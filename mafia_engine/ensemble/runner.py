@@ -24,6 +24,7 @@ def run(
     seed: int | None = None,
     workers: int | None = None,
     client: "Client | str | None" = None,
+    worker_timeout: float | str | None = None,
     path: PathLike | None = None,
     force: bool = False,
     progress: OnProgress | bool | None = None,
@@ -38,6 +39,7 @@ def run(
         seed=seed,
         workers=workers,
         client=client,
+        worker_timeout=worker_timeout,
         path=path,
         force=force,
         progress=progress,
@@ -54,6 +56,7 @@ def sweep(
     seed: int | None = None,
     workers: int | None = None,
     client: "Client | str | None" = None,
+    worker_timeout: float | str | None = None,
     path: PathLike | None = None,
     force: bool = False,
     progress: OnProgress | bool | None = None,
@@ -65,6 +68,8 @@ def sweep(
     Each gets `games` games (200,000 if left out). With `precision`, each stops once the half-width
     of its interval is that small, and `games` is only a cap. They are played on `workers` threads
     (one per core if left out), or by `client`: a Dask client, or the address of a scheduler.
+    While the cluster has no workers, the run waits. `worker_timeout` limits each such wait, in
+    seconds or as text such as "30m"; when it runs out, `ClusterError` is raised.
 
     With `path` the study is saved as it goes, and a later call carries it on or extends it;
     `force` starts it afresh. A `seed` left out is the stored one, or else is drawn.
@@ -83,6 +88,7 @@ def sweep(
         seed=seed,
         workers=workers,
         client=client,
+        worker_timeout=worker_timeout,
         path=path,
         force=force,
         progress=progress,

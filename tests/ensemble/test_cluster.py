@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers, as processes on loopback."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -10,6 +11,7 @@ import time
 import pytest
 from distributed import Client
 
+from mafia_engine import tail
 from mafia_engine.ensemble import cluster, flights, remote
 from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.setup import Setup
@@ -168,10 +170,87 @@ def test_a_scheduler_that_dies_ends_the_run_and_keeps_the_study(dask, tmp_path):
     assert saved.outcomes == run(SETUP, saved.games, seed=6).outcomes
 
 
-def test_a_cluster_without_workers_is_an_error(dask, monkeypatch):
-    monkeypatch.setattr(cluster, "WORKERLESS_SECONDS", 0.1)
-    with pytest.raises(ClusterError, match="no workers"):
-        run(SETUP, 100, client=dask.address)
+class Clock:
+    """Replaces the cluster's clock, so that hours can pass between two progress reports."""
+
+    def __init__(self, monkeypatch):
+        self.now = 0.0
+        monkeypatch.setattr(cluster, "time", self)
+
+    def monotonic(self):
+        return self.now
+
+
+def test_a_run_waits_for_workers_at_the_start_and_after_losing_them_all(dask, monkeypatch, caplog):
+    clock, workers, hours_waited = Clock(monkeypatch), [], {1: 0, 2: 0}
+
+    def start_workers_late(progress):
+        clock.now += 3600
+        wait = caplog.text.count("no workers; waiting until one joins")
+        if wait > len(workers):
+            hours_waited[wait] += 1
+            if hours_waited[wait] == 5:
+                workers.append(dask.worker())
+        elif len(workers) == 1 and progress.games and "A worker has joined" in caplog.text:
+            workers[0].kill()
+
+    found = run(SETUP, 2_000_000, seed=6, client=dask.address, progress=start_workers_late)
+    assert hours_waited == {1: 5, 2: 5}
+    assert caplog.text.count("A worker has joined") == 2
+    assert found == run(SETUP, 2_000_000, seed=6)
+
+
+def test_the_worker_timeout_counts_from_the_loss_of_the_last_worker_and_keeps_the_study(
+    dask, monkeypatch, caplog, tmp_path
+):
+    clock, path, workers, times = Clock(monkeypatch), tmp_path / "s.study", [], []
+
+    def lose_the_worker(progress):
+        if not workers:
+            workers.append(dask.worker())
+        if caplog.text.count("waiting up to 30 min") == 2:
+            times.append(clock.now)
+        if progress.games:
+            clock.now += 600
+            if "A worker has joined" in caplog.text:
+                workers[0].kill()
+
+    options = {"client": dask.address, "worker_timeout": "30m", "progress": lose_the_worker}
+    with pytest.raises(ClusterError, match="no workers for 30 min"):
+        run(SETUP, 10**9, seed=6, path=path, **options)
+    assert clock.now - times[0] == 1800
+    saved = load_study(path)[SETUP]
+    assert saved.outcomes == run(SETUP, saved.games, seed=6).outcomes
+
+
+def test_every_command_with_a_scheduler_takes_a_worker_timeout(dask, mafia):
+    for words in ("run -n 9 -m 2", "tail -n 9 -m 2", "paper -o paper --quick"):
+        code, _, errors = mafia(f"{words} --worker-timeout 0 --scheduler", dask.address)
+        assert code == 1 and "has had no workers for 0 s" in errors
+    for function in (run, tail):
+        with pytest.raises(ClusterError, match="no workers for 0 s"):
+            function(SETUP, client=dask.address, worker_timeout=0)
+
+
+@pytest.mark.parametrize("command", ["run -n 9 -m 2 -o s", "tail -n 9 -m 2 -o s", "paper -o paper"])
+def test_a_wrong_worker_timeout_is_refused_before_any_work(mafia, tmp_path, command):
+    code, _, errors = mafia(f"{command} --worker-timeout 1h")
+    assert code == 2 and "give --scheduler" in errors
+    code, _, errors = mafia(f"{command} --worker-timeout soon --scheduler 127.0.0.1:1")
+    assert code == 2 and "such as 90s, 30m or 2h, not 'soon'" in errors
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="cannot send Ctrl-C to a single process")
+def test_ctrl_c_ends_the_wait_for_workers(dask):
+    words = ["run", "-n9", "-m2", "--scheduler", dask.address]
+    command = [sys.executable, "-m", "mafia_engine", *words]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        dask.started.append(process)
+        assert "no workers" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+        assert process.stderr.read().startswith("Interrupted.")
 
 
 @pytest.mark.parametrize("accepts", [True, False])

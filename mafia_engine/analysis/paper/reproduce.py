@@ -18,6 +18,7 @@ from mafia_engine.analysis.paper.folder import prepare_folder, write_files
 from mafia_engine.analysis.paper.protocol import Protocol
 from mafia_engine.analysis.paper.report import ASSUMPTIONS, report, summary
 from mafia_engine.analysis.paper.verdicts import COLUMNS, RULES, Claim, cells
+from mafia_engine.ensemble.driver import check_worker_timeout
 from mafia_engine.ensemble.progress import OnProgress, Progress, listener
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.ensemble.tails import sweep_tails
@@ -91,6 +92,7 @@ def reproduce_paper(
     seed: int | None = None,
     workers: int | None = None,
     client: "Client | str | None" = None,
+    worker_timeout: float | str | None = None,
     force: bool = False,
     progress: OnProgress | bool | None = None,
 ) -> Reproduction:
@@ -104,11 +106,20 @@ def reproduce_paper(
     chosen = _chosen_protocol(quick, games)
     seed = None if seed is None else check_seed(seed)
     check_workers(workers)
+    check_worker_timeout(worker_timeout, client)
     with listener(progress) as relay:
         folder = prepare_folder(folder, _FILE_NAMES, force=force)
         path = folder / STUDY_NAME
         seed = _chosen_seed(path, seed)
-        study = _play(chosen, relay, seed=seed, workers=workers, client=client, path=path)
+        study = _play(
+            chosen,
+            relay,
+            seed=seed,
+            workers=workers,
+            client=client,
+            worker_timeout=worker_timeout,
+            path=path,
+        )
     _log.info("Fitting and drawing.")
     reproduction = Reproduction(folder, study, tuple(judge_claims(study)))
     write_files(folder, _contents(reproduction), force=force)
