@@ -18,6 +18,8 @@ class CellReader:
     def __init__(self, cells: Iterable[tuple[str, str]], separator: str) -> None:
         self._readings = {(name, text): _readings(name, text) for name, text in cells}
         self._between_commas = separator == ","
+        # Spreadsheets that group digits with points save with semicolons or tabs.
+        self._point_is_usual = separator in ", "
         self._marks = {
             mark
             for (_, text), readings in self._readings.items()
@@ -35,7 +37,7 @@ class CellReader:
             spelled = plain_number(text, ",") if "," in text and not _TWO_WAY.match(text) else None
             _parsed(name, spelled or text)
             raise UsageError(f"{text[:60]!r} is not one number")
-        marks = self._marks or ({"."} if self._between_commas and "," in text else set())
+        marks = self._marks or self._usual_marks(name, text)
         if len(marks) == 1 and (mark := next(iter(marks))) in readings:
             return readings[mark]
         either = " or ".join(str(plain_number(text, mark)) for mark in DECIMAL_MARKS)
@@ -43,6 +45,13 @@ class CellReader:
             f"{text[:60]!r} could be {either}; "
             "save it without grouping, or with other than three decimals"
         )
+
+    def _usual_marks(self, name: str, text: str) -> set[str]:
+        """The decimal mark if no other cell shows it: for "20,000", or sharpness 1.125."""
+        if "," in text:
+            return {"."} if self._between_commas else set()
+        is_amount = isinstance(FIELDS[name].default, float)
+        return {"."} if is_amount and self._point_is_usual else set()
 
 
 def _readings(name: str, text: str) -> dict[str, Any]:

@@ -6,21 +6,19 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from difflib import get_close_matches
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
 
 import attrs
 
 from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.study.grid import MAX_POINTS
 from mafia_engine.study.points_cells import CellReader
+from mafia_engine.study.points_layout import Layout, Row
 from mafia_engine.support import spreadsheet
-from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, as_path
 from mafia_engine.support.text import counted
-
-Row: TypeAlias = tuple[int, list[str]]  # its number in a spreadsheet, and its cells
 
 MAX_TITLE_LINES = 100
 _SEPARATORS = ",;\t| "  # the space last, since a title may well name the fields
@@ -32,9 +30,9 @@ _SHORT_NAMES = {
     if short
 }
 _INDEX_TITLE = re.compile(r"|#|x|index|unnamed: \d+|\.\.\.\d+", re.IGNORECASE)
-_NO_VALUE = {"", "na", "n/a", "nan", "<na>", "null"}
+_NO_VALUE = {"", "na", "n/a", "nan", "<na>", "null", "none"}
 _MAX_NAMED_COLUMNS = 5
-_SAMPLE_ROWS = 1000  # that show the layout
+_SAMPLE_ROWS = 1000  # that show whether an untitled column is in use
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +42,6 @@ class _Header:
     line: int  # counted from 1
     separator: str
     titles: list[str]
-    is_quoted: bool
 
     @property
     def places(self) -> dict[str, int]:
@@ -68,13 +65,12 @@ def read_points(path: PathLike) -> list[Setup]:
     lines = spreadsheet.read_lines(path)
     header = _find_header(path, lines)
     _refuse_twin_columns(path, header)
-    first_rows, total = _distinct_cells(path, header, _rows_under(path, header, lines))
+    rows = _layout(path, header, lines).choose_reading()
+    first_rows, total = _distinct_cells(path, header, rows())
     setups = list(dict.fromkeys(_setups(path, header, first_rows)))
     if not setups:
         raise UsageError(f"{path} has no rows under its header")
-    _mention_ignored_columns(
-        path, header, list(islice(_rows_under(path, header, lines), _SAMPLE_ROWS))
-    )
+    _mention_ignored_columns(path, header, list(islice(rows(), _SAMPLE_ROWS)))
     if repeats := total - len(setups):
         _log.warning("%s: skipped %s with an earlier row's setup.", path, counted(repeats, "row"))
     return setups
@@ -82,7 +78,7 @@ def read_points(path: PathLike) -> list[Setup]:
 
 def _find_header(path: Path, lines: list[str]) -> _Header:
     filled = [(n, line) for n, line in enumerate(lines[: MAX_TITLE_LINES + 1], 1) if line.strip()]
-    nearest = _Header(0, "", [], is_quoted=False)
+    nearest = _Header(0, "", [])
     for separators in (_SEPARATORS[:-1], _SEPARATORS[-1]):
         found = None
         for number, line in filled:
@@ -105,8 +101,11 @@ def _find_header(path: Path, lines: list[str]) -> _Header:
 def _as_headers(number: int, line: str, separators: str) -> Iterator[_Header]:
     for separator in separators:
         with suppress(csv.Error):
-            [titles] = spreadsheet.rows([line], separator)
-            yield _Header(number, separator, titles, line.startswith('"'))
+            if separator == " ":
+                titles = [word.text for word in spreadsheet.words(line)]
+            else:
+                [titles] = spreadsheet.rows([line], separator)
+            yield _Header(number, separator, titles)
 
 
 def _merit(header: _Header) -> tuple[int, int]:
@@ -120,34 +119,23 @@ def _refuse_twin_columns(path: Path, header: _Header) -> None:
             raise UsageError(f"{path}, row {header.line}: there are two columns of {name}")
 
 
-def _filled_rows(path: Path, header: _Header, lines: list[str]) -> Iterator[Row]:
-    """Without comments, or the header again where files were joined."""
-    number = header.line
-    try:
-        for cells in spreadsheet.rows(lines[header.line :], header.separator):
-            number += 1
-            is_comment = cells and cells[0].startswith("# ") and not any(cells[1:])
-            if any(cells) and cells != header.titles and not is_comment:
-                yield number, cells
-    except csv.Error:
-        raise FileError(f"{path}, row {number + 1}: a quotation mark is out of place") from None
+def _layout(path: Path, header: _Header, lines: list[str]) -> Layout:
+    def is_playable(rows: Iterator[Row]) -> bool:
+        try:
+            return bool(list(_setups(path, header, _distinct_cells(path, header, rows)[0])))
+        except UsageError:
+            return False
 
-
-def _rows_under(path: Path, header: _Header, lines: list[str]) -> Iterator[Row]:
-    """Each cell in the place of its title."""
-    skipped = _has_row_names(header, list(islice(_filled_rows(path, header, lines), _SAMPLE_ROWS)))
-    for number, cells in _filled_rows(path, header, lines):
-        if any(cells[skipped + len(header.titles) :]):
-            advice = "; a number with a comma needs quotes" * (header.separator == ",")
-            raise UsageError(f"{path}, row {number}: there are more cells than columns{advice}")
-        yield number, cells[skipped:]
-
-
-def _has_row_names(header: _Header, rows: list[Row]) -> bool:
-    """R's write.table begins each row with its name, and leaves that column out of the header."""
-    one_more = all(len(cells) == len(header.titles) + 1 and cells[-1] for _, cells in rows)
-    numbered = all(cells[0] == str(n) for n, (_, cells) in zip(count(1), rows))
-    return one_more and (numbered or header.is_quoted)
+    return Layout(
+        path=path,
+        header_line=lines[header.line - 1],
+        header_number=header.line,
+        body=lines[header.line :],
+        separator=header.separator,
+        titles=header.titles,
+        required=[header.places[name] for name in _REQUIRED],
+        is_playable=is_playable,
+    )
 
 
 def _distinct_cells(

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_GATE, SQLITE_SIGNATURE, reason
@@ -30,6 +31,7 @@ _MARKED_ENCODINGS = {
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \r\n])|[^ \r\n]+')
 _NUMBER_UNDER = {
     mark: re.compile(
         rf"([+-]?)([1-9]\d{{0,2}}(?:[{other} '\u2019]\d{{2,3}})*[{other} '\u2019]\d{{3}}|\d*)"
@@ -81,9 +83,35 @@ def _decoded(data: bytes) -> str:
 def rows(lines: list[str], separator: str) -> Iterator[list[str]]:
     """Cells without stray spaces. An open quote is a `csv.Error`: it would swallow later rows."""
     after_quote = re.compile(rf'"[ \xa0]+(?=[{separator}\r\n]|$)')
-    tidy = (after_quote.sub('"', line) if separator != " " else line.strip() for line in lines)
-    for row in csv.reader(tidy, delimiter=separator, skipinitialspace=True, strict=True):
-        yield [" ".join(cell.translate(_NARROW).split()) for cell in row]
+    is_spaced = separator == " "  # then every space separates two cells, and none is stray
+    tidy = lines if is_spaced else (after_quote.sub('"', line) for line in lines)
+    for row in csv.reader(tidy, delimiter=separator, skipinitialspace=not is_spaced, strict=True):
+        yield [_tidied(cell) for cell in row]
+
+
+class Word(NamedTuple):
+    """A value between spaces, and its position in the line."""
+
+    text: str
+    start: int
+    end: int
+
+    def overlaps(self, other: "Word") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+def words(line: str) -> list[Word]:
+    """Split at any run of spaces or tabs outside quotes. An open quote is a `csv.Error`."""
+    found = []
+    for match in _WORD.finditer(line.expandtabs()):
+        if match[1] is None and match[0].startswith('"'):
+            raise csv.Error("a quotation mark is not closed")
+        found.append(Word(_tidied(match[0] if match[1] is None else match[1]), *match.span()))
+    return found
+
+
+def _tidied(cell: str) -> str:
+    return " ".join(cell.translate(_NARROW).split())
 
 
 def plain_number(text: str, decimal_mark: str) -> str | None:

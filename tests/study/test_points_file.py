@@ -1,12 +1,13 @@
+import io
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from mafia_engine.ensemble.export import export_study
-from mafia_engine.ensemble.runner import sweep
-from mafia_engine.game.setup import FIELDS, Setup
-from mafia_engine.study.points_file import read_points
+from mafia_engine import Setup, export_study, read_points, sweep, sweep_tails
+from mafia_engine.game.setup import FIELDS
+from mafia_engine.study.columns import Table
 from mafia_engine.support import spreadsheet
 from mafia_engine.support.errors import FileError, UsageError
 
@@ -75,11 +76,114 @@ def test_every_field_comes_back_from_pandas(read, caplog, style):
     assert not caplog.messages
 
 
-@pytest.mark.parametrize("table", ["points", "outcomes", "rounds"])
-def test_our_own_exports_are_valid(tmp_path, table):
-    setups = [Setup(9, 2), Setup(12, 3, 1, "uniform")]
-    export_study(sweep(setups, 100, seed=1), tmp_path / "t.csv", table=table)
-    assert read_points(tmp_path / "t.csv") == setups
+GAPS = [Setup(20, 4, 2, accuracy=0.75), Setup(50, 7, fade=0.5)]
+FRAME = pd.DataFrame(
+    [[20, 4, 2, 0.75, None], [50, 7, None, None, 0.5]],
+    columns=["players", "mafia", "detectives", "accuracy", "fade"],
+    index=[30, 31],
+)
+
+
+@pytest.mark.parametrize("index", [True, False])
+@pytest.mark.parametrize("missing", ["", "NaN"])
+def test_empty_cells_and_an_index_from_pandas_shift_nothing(read, caplog, index, missing):
+    for separator in " \t,;":
+        assert read(FRAME.to_csv(sep=separator, index=index, na_rep=missing)) == GAPS
+    assert read(FRAME.to_string(index=index, na_rep=missing)) == GAPS
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("format", ["%.18e", "%g", "%8.2f"])
+@pytest.mark.parametrize("separator", " \t,")
+def test_the_comment_mark_of_savetxt_is_not_a_column(read, caplog, format, separator):
+    text = io.StringIO()
+    np.savetxt(text, FRAME.to_numpy(), format, separator, header=separator.join(FRAME))
+    assert read(text.getvalue()) == GAPS
+    assert not caplog.messages
+
+
+TITLES = "players mafia detectives accuracy fade\n"
+R_TITLES = '"players" "mafia" "detectives" "accuracy" "fade"\n'
+WITH_GAPS = {
+    "write.table": R_TITLES + '"30" 20 4 2 0.75 NA\n"31" 50 7 NA NA 0.5\n',
+    "write.table, empty na": R_TITLES + '"30" 20 4 2 0.75 \n"31" 50 7   0.5\n',
+    "write.table, no quotes": TITLES + "1 20 4 2 0.75 \n2 50 7   0.5\n",
+    "write.table, tabs": (TITLES + "1 20 4 2 0.75 \n2 50 7   0.5\n").replace(" ", "\t"),
+    "aligned left": TITLES + "20      4     2          0.75\n50      7                         0.5",
+    "aligned right": "  N  m  d  accuracy  fade\n 20  4  2      0.75\n 50  7                0.5\n",
+    "numbered": "#  N   m  d  accuracy  fade\n1  20  4  2  0.75\n2  50  7               0.5\n",
+    "uneven": TITLES + " 20  4 2   0.75 NA \n# a comment\n\n50 7\t0  1 0.5\n",
+}
+
+
+@pytest.mark.parametrize("form", WITH_GAPS)
+def test_cells_stay_under_their_titles(read, caplog, form):
+    assert read(WITH_GAPS[form]) == GAPS
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        " players mafia detectives\n30 20 4 \n31 12 3 \n",
+        '"players" "mafia" "detectives"\n"30" 20 4 \n"31" 12 3 \n',
+        '"players","mafia","detectives"\n"30",20,4,\n"31",12,3,\n',
+        "    players  mafia detectives\n30       20      4\n31       12      3\n",
+        "players,mafia\n20,4,\n12,3,\n",
+        "players mafia\n20 4 \n12 3 \n",
+        "players mafia\n20  4\n12  3\n",
+        "# players mafia\n20 4\n12 3\n",
+    ],
+)
+def test_an_empty_last_cell_neither_hides_an_index_nor_makes_one(read, text):
+    assert read(text) == [Setup(20, 4), Setup(12, 3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TITLES + "20 4 2 1 0\n20 4 2 0.5\n", "row 3: a cell is empty, and it is unclear which"),
+        (TITLES + "20 4 2 1 0\n20 4 2 1 0 7\n", "row 3: there are more cells"),
+        ("N m d fade sharpness\n9 2   1\n", "row 2: the cells can be read in two ways"),
+        (" players mafia detectives\n30 20 4\n", "row 2: the first cell may be an index"),
+        ("players mafia detectives\n30 20 4 \n31 12 3 \n", "row 2: .* may be a row name"),
+        ("players,mafia,detectives\n30,20,4,\n31,12,3,\n", "row 2: .* may be a row name"),
+        ("players mafia detectives fade\n30 20 4  0.5\n", "row 2: .* may be a row name"),
+        ("N\tm\taccuracy\tfade\tsharpness\n9\t2\t\t0.5\n", "row 2: the cells do not line up"),
+        ("N\tm\t\td\n9\t2\t1\t\n", "row 2: the cells do not line up"),
+    ],
+)
+def test_cells_that_could_belong_to_another_column_are_refused(read, text, message):
+    with pytest.raises(UsageError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize("separator", ", ")
+def test_an_amount_with_three_decimals_needs_no_other_cell(read, separator):
+    text = "players,mafia,sharpness\n9,2,1.125\n".replace(",", separator)
+    assert read(text) == [Setup(9, 2, sharpness=1.125)]
+
+
+@pytest.mark.parametrize(
+    "setups",
+    [
+        [Setup(9, 2), Setup(12, 3, 1, "uniform")],
+        [Setup(9, 2, sharpness=1.125), Setup(9, 2, sharpness=12.345, start="day")],
+        [Setup(9, 2, 1, accuracy=1 / 3, fade=1e-6), Setup(9, 2, sharpness=math.inf)],
+    ],
+)
+def test_every_table_that_we_export_gives_its_setups_back(tmp_path, setups):
+    games, tails = sweep(setups, 5, seed=1, suspicion=True), sweep_tails(setups, 2, seed=1)
+    for table in Table:
+        path = tmp_path / f"{table}.csv"
+        export_study(tails if "tail" in table else games, path, table=table)
+        assert read_points(path) == setups
+
+
+@pytest.mark.parametrize("command", ["show", "audit", "audit --table scores", "audit --player 0"])
+def test_the_tables_of_one_game_give_its_setup_back(mafia, read, command):
+    mafia("play -n 9 -m 2 -d 1 --sharpness 1.125 --seed 1 -o g.mafia")
+    assert read(mafia(f"{command} g.mafia --format csv").out) == [Setup(9, 2, 1, sharpness=1.125)]
 
 
 @pytest.mark.parametrize(
