@@ -71,7 +71,11 @@ def _write_parquet(study: Study, table: Table, file: BinaryIO) -> None:
         import pyarrow.parquet
     except ImportError:
         raise missing_extra("Parquet", "parquet") from None
-    groups = map(pyarrow.table, _row_groups(_parts(study, table)))
+    # from_pandas stores NaN as null, which readers leave out of sums and means.
+    groups = (
+        pyarrow.table({name: pyarrow.array(cells, from_pandas=True) for name, cells in g.items()})
+        for g in _row_groups(_parts(study, table))
+    )
     first = next(groups)
     with pyarrow.parquet.ParquetWriter(file, first.schema) as writer:
         writer.write_table(first)
