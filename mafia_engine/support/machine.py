@@ -2,11 +2,12 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MEMBERSHIP, _MOUNTS = Path("/proc/self/cgroup"), Path("/proc/self/mountinfo")
 
 
 def usable_cores() -> int:
@@ -39,15 +40,40 @@ def usable_memory() -> float:
 
 def _cgroups(controller: str) -> Iterator[Path]:
     """The folders of our cgroup and of all above it, since any of them may set the limit."""
-    for line in _words(_MEMBERSHIP):
-        _, controllers, group = [*line.split(":", 2), "", ""][:3]
-        if not controllers or controller in controllers.split(","):
-            own = PurePosixPath(group.lstrip("/"))
-            yield from (_CGROUPS / controllers / folder for folder in (own, *own.parents))
+    # By controller. Version 2 has one group for all controllers, and lists none.
+    groups = {}
+    for line in _read(_MEMBERSHIP).split("\n"):
+        if line.count(":") >= 2:
+            _, controllers, path = line.split(":", 2)
+            groups.update(dict.fromkeys(controllers.split(","), PurePosixPath(path)))
+    for version_2, root, mount_point in _mounts(controller):
+        if group := groups.get("" if version_2 else controller):
+            # A container may have only its own part of the hierarchy mounted.
+            own = group.relative_to(root) if group.is_relative_to(root) else PurePosixPath()
+            yield from (Path(mount_point, folder) for folder in (own, *own.parents))
+
+
+def _mounts(controller: str) -> Iterator[tuple[bool, str, str]]:
+    """For each mount that may have this controller: is it version 2, its top group, its folder."""
+    for line in _read(_MOUNTS).split("\n"):
+        mount, _, file_system = line.partition(" - ")
+        kind, *details = file_system.split(" ")
+        if kind == "cgroup2" or (kind == "cgroup" and controller in details[-1].split(",")):
+            root, mount_point = map(_unescaped, mount.split(" ")[3:5])
+            yield kind == "cgroup2", root, mount_point
+
+
+def _unescaped(path: str) -> str:
+    """The list of mounts has spaces and backslashes as octal escapes."""
+    return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), path)
 
 
 def _words(path: Path) -> list[str]:
+    return _read(path).split()
+
+
+def _read(path: Path) -> str:
     try:
-        return path.read_text(errors="replace").split()
+        return os.fsdecode(path.read_bytes())
     except OSError:
-        return []
+        return ""
