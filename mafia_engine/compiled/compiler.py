@@ -1,17 +1,23 @@
 """Compiling each engine once, and caching it on disk where that is possible."""
 
+import logging
+import os
 from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
 
 from mafia_engine.compiled import steps
-from mafia_engine.compiled.code_cache import CodeCache
+from mafia_engine.compiled.fingerprint import FingerprintError, fingerprint
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.locks import fork_safe_lock
 
 _lock = fork_safe_lock()
 _compiled: dict[object, Callable[..., Any]] = {}
+
+_log = logging.getLogger(__name__)
 
 
 def compiled(
@@ -25,13 +31,49 @@ def compiled(
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    options = {"nogil": True, **steps.OPTIONS}
-    dispatcher: Any = numba.njit(**options)(function)
-    if dispatcher is function:
-        raise MafiaError(
-            "numba is switched off by NUMBA_DISABLE_JIT, and the simulator runs only compiled; "
-            "unset it, and start Python again"
+    jit: Any = numba.njit(nogil=True, **steps.OPTIONS)
+    uncached = jit(function)  # compiles when it is first called
+    if uncached is function:
+        raise MafiaError(_disabled_jit_message())
+    dispatcher = uncached
+    try:
+        from mafia_engine.compiled.code_cache import compile_cached
+
+        key = fingerprint(function, signature)
+        # numba tells symbols apart by counters that restart in each process. Without a name of
+        # their own, the 16-bit and 32-bit kernels could be cached under the same symbol.
+        dispatcher = jit(_renamed(function, f"{function.__qualname__}_{key[:16]}"))
+        compile_cached(dispatcher, signature, key)
+        return dispatcher
+    except (numba.TypingError, MemoryError):
+        raise
+    except FingerprintError as error:
+        _log.warning("Compiling %s without the cache, because %s.", function.__name__, error)
+    except Exception as error:
+        _log.warning(
+            "The compile cache does not work with numba %s (%s: %.200s). Results are the same, but "
+            "every run compiles first. To avoid that, upgrade mafia-engine or use an older numba.",
+            *(numba.__version__, type(error).__name__, error),
         )
-    dispatcher._cache = CodeCache(function, options)
-    dispatcher.compile(signature)
-    return dispatcher
+    # If only saving failed, there is no need to compile again.
+    return dispatcher if getattr(dispatcher, "signatures", None) else uncached
+
+
+def _renamed(function: Any, name: str) -> FunctionType:
+    copy = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    copy.__qualname__ = name
+    return copy
+
+
+def _disabled_jit_message() -> str:
+    """The environment variable takes precedence over the file, as it does in numba."""
+    config_file = Path(".numba_config.yaml")
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        advice = "unset NUMBA_DISABLE_JIT"
+    elif config_file.is_file() and b"disable_jit" in config_file.read_bytes().lower():
+        advice = f"remove disable_jit from {config_file.absolute()}"
+    else:
+        advice = "do not set numba.config.DISABLE_JIT"
+    return f"numba is switched off, but the simulator needs it; {advice}, and start again"

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core.cgutils import alloca_once, int32_t, voidptr_t
 from numba.extending import intrinsic
 
 from mafia_engine.compiled.steps import (
@@ -134,13 +133,18 @@ def _stack_array(typing_context: Any, kind: Any) -> Any:
     """A value per lane. On the stack, LLVM can tell that it overlaps no other array."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return alloca_once(builder, context.get_data_type(kind.dtype), MAX_LANES)
+        element = ir.IntType(kind.dtype.bitwidth)
+        with builder.goto_entry_block():
+            array = builder.alloca(element, ir.IntType(64)(MAX_LANES))
+            builder.store(element(0), array)
+        return array
 
     return numba.types.CPointer(kind.dtype)(kind), build
 
 
 def _prefetch_address(typing_context: Any, address: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        int32_t, voidptr_t = ir.IntType(32), ir.IntType(8).as_pointer()
         for_reading, keep, as_data = int32_t(0), int32_t(3), int32_t(1)
         kind = ir.FunctionType(ir.VoidType(), [voidptr_t, int32_t, int32_t, int32_t])
         prefetch = builder.module.declare_intrinsic("llvm.prefetch", [voidptr_t], kind)

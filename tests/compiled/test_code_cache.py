@@ -3,12 +3,16 @@
 import importlib
 import logging
 import os
+import py_compile
 import subprocess
 import sys
 from collections import namedtuple
+from pathlib import Path
 
 import numba
 import pytest
+from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 
 from mafia_engine.compiled import code_cache
 from mafia_engine.compiled.compiler import compiled
@@ -96,12 +100,106 @@ def test_a_full_disk_does_not_bring_the_old_code_back(toy, monkeypatch, caplog):
     assert toy.play() == (41, False)
 
 
-def test_a_process_that_outlives_an_upgrade_leaves_no_old_code_under_the_new_name(toy):
-    old = toy.load()
-    (toy.package / "rules.py").write_text("FACTOR = 20")
-    assert toy.play(function=old) == (21, True)
+@pytest.mark.parametrize("imported", ["toy.rules", "toy.engine"])
+def test_an_upgrade_after_an_import_leaves_no_old_code_under_the_new_key(toy, imported):
+    importlib.import_module(imported)
     toy.write(rules="FACTOR = 20")
+    assert toy.play(function=importlib.import_module("toy.engine").play) == (21, True)
     assert toy.play() == (41, True)
+
+
+def test_an_outdated_pyc_file_leaves_no_old_code_under_the_new_key(toy):
+    bytecode = py_compile.compile(
+        toy.package / "rules.py", invalidation_mode=py_compile.PycInvalidationMode.TIMESTAMP
+    )
+    toy.write(rules="FACTOR = 20")  # the same size and date, so Python does not notice
+    assert toy.play() == (21, True)
+    Path(bytecode).unlink()
+    assert toy.play() == (41, True)
+
+
+def test_a_step_compiled_before_a_reload_is_not_cached_with_the_new_constant(toy, caplog):
+    play = toy.load()
+    toy.play(function=play)
+    toy.write(rules="FACTOR = 20")
+    importlib.reload(sys.modules["toy.rules"])
+    toy.play(function=importlib.reload(sys.modules["toy.engine"]).play)
+    assert "has changed since it was first used" in caplog.text
+    assert toy.play() == (41, True)
+
+
+@pytest.mark.parametrize(
+    ("rules", "expression"),
+    [
+        ("import numpy\nA = numpy.array([0] * 2000 + [{}] + [0] * 2000)", "rules.A[2000]"),
+        ("import enum\nclass A(enum.IntEnum):\n    B = {}", "rules.A.B.value"),
+        ("import typing\nclass A(typing.NamedTuple):\n    b: int\nB = A({})", "rules.B.b"),
+        ("import numba\nf = numba.njit(lambda a={}: a)", "rules.f()"),
+        ("import numba\nf = (lambda a: numba.njit(lambda: a))({})", "rules.f()"),
+    ],
+    ids=["array", "enum", "named tuple", "default", "closure"],
+)
+def test_every_kind_of_constant_is_part_of_the_key(toy, rules, expression):
+    toy.write(engine=f"from toy import rules\ndef play(x):\n    return {expression}")
+    for value, is_new in ((1, True), (2, True), (1, False)):
+        toy.write(rules=rules.format(value))
+        assert toy.play() == (value, is_new)
+
+
+RECORDS = """
+import sys, numpy
+from mafia_engine.compiled.compiler import compiled
+from toy.engine import play
+
+records = numpy.zeros(1, [("a", sys.argv[1])])
+[result] = compiled(play, (records,)).overloads.values()
+print(result.fndesc.mangled_name)
+"""
+
+
+def test_records_of_two_widths_get_different_symbols_in_separate_processes(toy):
+    toy.write(engine="def play(x):\n    return x[0].a")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(toy.cache)}
+    narrow, wide = (
+        subprocess.check_output(
+            [sys.executable, "-B", "-c", RECORDS, width], env=environment, cwd=toy.package.parent
+        )
+        for width in ("int16", "int32")
+    )
+    assert narrow != wide
+
+
+def _ignore_our_cache(patch):
+    unused = property(lambda _: numba.core.caching.NullCache(), lambda *_: None)
+    patch.setattr(Dispatcher, "_cache", unused, raising=False)
+
+
+def _remove_a_class(patch):
+    patch.delitem(sys.modules, "mafia_engine.compiled.code_cache")
+    patch.delattr(numba.core.caching, "FunctionCache")
+
+
+CHANGES_TO_NUMBA = {
+    "_cache": _ignore_our_cache,
+    "_rebuild": lambda patch: patch.delattr(CompileResult, "_rebuild"),
+    "_reduce": lambda patch: patch.delattr(CompileResult, "_reduce"),
+    "an import": _remove_a_class,
+    "cache_path": lambda patch: patch.setattr(code_cache, "FunctionCache", lambda _: None),
+    "magic_tuple": lambda patch: patch.delattr(numba.core.codegen.CPUCodegen, "magic_tuple"),
+    "a hook's arguments": lambda patch: patch.setattr(
+        code_cache._CodeCache, "load_overload", lambda self: None
+    ),
+}
+
+
+@pytest.mark.parametrize("part", CHANGES_TO_NUMBA)
+def test_it_runs_with_a_notice_if_a_private_part_of_numba_changes(toy, monkeypatch, caplog, part):
+    assert toy.play(2) == (21, True)
+    assert "does not work" not in caplog.text
+    CHANGES_TO_NUMBA[part](monkeypatch)
+    x = 0.5 if part == "_reduce" else 2  # only new code is saved
+    assert toy.play(x)[0] == 10 * x + 1
+    assert caplog.text.count("The compile cache does not work with numba") == 1
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import numba
 import pytest
 
 from mafia_engine.compiled.compiler import compiled
+from mafia_engine.compiled.numba_options import if_supported
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.study.grid import grid
 from mafia_engine.support.errors import MafiaError
@@ -41,7 +42,52 @@ def test_the_command_compiles_although_numba_is_switched_off():
     assert notices_of_a_correct_run(**settings) == ""
 
 
-def test_the_library_says_that_numba_is_switched_off(monkeypatch):
+@pytest.mark.parametrize(
+    ("variable", "config_file", "advice"),
+    [
+        ("1", "", "unset NUMBA_DISABLE_JIT"),
+        (None, "disable_jit: 1", r"remove disable_jit from .*\.numba_config\.yaml"),
+        (None, "opt: 2", "do not set numba.config.DISABLE_JIT"),
+    ],
+)
+def test_the_library_says_what_switched_numba_off(
+    monkeypatch, tmp_path, variable, config_file, advice
+):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
-    with pytest.raises(MafiaError, match="NUMBA_DISABLE_JIT"):
+    monkeypatch.delenv("NUMBA_DISABLE_JIT", raising=False)
+    if variable:
+        monkeypatch.setenv("NUMBA_DISABLE_JIT", variable)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".numba_config.yaml").write_text(config_file)
+    with pytest.raises(MafiaError, match=advice):
         compiled(lambda: 1, ())
+
+
+EVERY_ENGINE = """
+import mafia_engine as m
+from mafia_engine.compiled.dealt_game import DealtGame
+
+m.run(m.Setup(5, 1), 1), m.run(m.Setup(5, 1, fade=0.5), 1), m.tail(m.Setup(5, 1), 1)
+DealtGame(m.Setup(5, 1), 0)
+"""
+
+
+def test_this_numba_has_every_private_part_that_we_use():
+    """If not, there is a warning, or an engine is compiled on every run."""
+    command = [sys.executable, "-c", f"import logging; logging.basicConfig(level=20){EVERY_ENGINE}"]
+    for _ in range(2):  # the first run may have to fill the cache
+        notices = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        assert "WARNING" not in notices
+        if "Compiling" not in notices:
+            return
+    pytest.fail("an engine was compiled again")
+
+
+def test_an_option_that_numba_has_dropped_is_left_out_with_a_notice(monkeypatch, caplog):
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    assert if_supported(**options) == options
+    assert not caplog.messages
+    assert if_supported(_nrt=False, _dropped=True) == {"_nrt": False}
+    assert "Compiling without _dropped" in caplog.text
+    monkeypatch.setitem(sys.modules, "numba.core.cpu", None)
+    assert if_supported(**options) == {}
