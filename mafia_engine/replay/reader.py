@@ -14,7 +14,7 @@ from mafia_engine.replay.foreign_files import SAMPLE_BYTES, describe_stranger, i
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import DamagedReplayError, FileError
-from mafia_engine.support.files import REPLAY_SIGNATURE, PathLike, as_path, reason
+from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_GATE, PathLike, as_path, reason
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__
 
@@ -72,8 +72,11 @@ def open_replay(path: PathLike, progress: OnProgress | None = None) -> Iterator[
                 f"{path} is a folder, not a replay; name files in it, as in {path / '*.mafia'}"
             )
         file = path.open("rb")
-    with file:
+    try:
         yield Replay(file, str(path), progress)
+    finally:
+        with SQLITE_GATE:  # the file may be a study that another thread is saving
+            file.close()
 
 
 class Replay:
