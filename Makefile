@@ -40,7 +40,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m bench.kernel
 
 bench-all: bench
-	for name in dealer tails scaling studies replays viewer theory; do $(BIN)/python -m bench.$$name || exit 1; done
+	for name in dealer tails crossings scaling studies replays viewer theory; do $(BIN)/python -m bench.$$name || exit 1; done
 
 # Needs uv. The lock holds for every system and every supported Python.
 lock:

@@ -1,21 +1,24 @@
 """How far win curves lie from one another once each is drawn against N / N_c."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline, PPoly
 
 from mafia_engine.analysis.estimates import UndeterminedError, with_interval
+from mafia_engine.analysis.interpolation import Interpolation
 from mafia_engine.analysis.scaling import (
     WinCurve,
+    alternative_curves,
+    coarse_grid_advice,
     contested,
     critical_size,
-    log_crossings,
-    resampled_splines,
-    spline,
+    interpolated,
+    resampled,
 )
 from mafia_engine.study.rows import Columns, as_html
 from mafia_engine.support.errors import UsageError
@@ -36,13 +39,17 @@ class Collapse:
 
     It is the standard deviation among the curves, averaged over the values `ratios` of N / N_c.
     `noise` is the gap that sampling alone would stay below 95% of the time, if the true curves
-    were one. `chances` has a row for each curve.
+    were one. `interpolation_error` is how far the interpolation between the sizes played may have
+    moved the gap. If that exceeds the noise, `sizes_to_add` lists sizes that would reduce it.
+    `chances` has a row for each curve.
     """
 
     gap: float
     noise: float
     ratios: _Floats
     chances: _Floats
+    interpolation_error: float
+    sizes_to_add: tuple[int, ...] = ()
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -50,11 +57,13 @@ class Collapse:
 
         Percentiles of resampled gaps would not: noise only ever widens a gap near 0.
         """
-        return max(0.0, self.gap - self.noise), self.gap + self.noise
+        error = self.noise + self.interpolation_error
+        return max(0.0, self.gap - error), self.gap + error
 
     @property
     def within_noise(self) -> bool:
-        return self.gap <= self.noise
+        """Whether sampling and interpolation together could explain the whole gap."""
+        return self.interval[0] == 0
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -63,6 +72,8 @@ class Collapse:
             "noise": self.noise,
             "within_noise": self.within_noise,
             "range": self.ratios[[0, -1]].tolist(),
+            "interpolation_error": self.interpolation_error,
+            "sizes_to_add": list(self.sizes_to_add),
         }
 
     def to_pandas(self) -> "DataFrame":
@@ -82,7 +93,8 @@ class Collapse:
         return (
             f"gap {with_interval(self.gap, self.interval)} for N/N_c from {self.ratios[0]:.2f} to "
             f"{self.ratios[-1]:.2f}, {'within' if self.within_noise else 'beyond'} the sampling "
-            f"noise of {self.noise:.2g}"
+            f"noise of {self.noise:.2g} plus the interpolation error of "
+            f"{self.interpolation_error:.2g}{coarse_grid_advice(self.sizes_to_add)}"
         )
 
 
@@ -100,39 +112,56 @@ def measure_collapse(curves: Iterable[WinCurve], *, mix_rules: bool = False) -> 
         )
     if len(trimmed) < 2:
         raise UndeterminedError(f"a collapse needs two curves with an N_c, not {len(trimmed)}")
-    grid = _shared_grid(trimmed)
-    chances = np.stack([_rescaled(spline(curve), grid) for curve in trimmed])
-    resampled = np.stack(
-        [
-            np.concatenate([_rescaled(b, grid) for b in resampled_splines(curve)])
-            for curve in trimmed
-        ]
-    )
-    noise = float(np.quantile(_gaps(resampled - chances), 0.95))
-    return Collapse(float(_gaps(chances)[0]), noise, np.exp(grid), chances[:, 0])
+    centres = [_centre(curve) for curve in trimmed]
+    ratios = _shared_ratios(trimmed, centres)
+    chances = np.stack([_rescaled(curve, [interpolated(curve)], ratios) for curve in trimmed])
+    resamples = np.stack([_rescaled(curve, resampled(curve), ratios) for curve in trimmed])
+    noise = float(np.quantile(_gaps(resamples - chances), 0.95))
+
+    others = np.stack([_rescaled(curve, alternative_curves(curve), ratios) for curve in trimmed])
+    errors = abs(others - chances).max(axis=1)
+    # The largest gap that errors of these sizes can make, whatever their signs.
+    interpolation_error = float(np.sqrt((errors**2).sum(axis=0).mean() / (len(trimmed) - 1)))
+    sizes: set[int] = set()
+    if interpolation_error > noise:
+        for curve, centre in zip(trimmed, centres, strict=True):
+            sizes.update(_sizes_between(curve, centre * ratios[0], centre * ratios[-1]))
+    gap = float(_gaps(chances)[0])
+    return Collapse(gap, noise, ratios, chances[:, 0], interpolation_error, tuple(sorted(sizes)))
 
 
-def _shared_grid(curves: list[WinCurve]) -> _Floats:
-    """Even steps of log(N / N_c)."""
+def _centre(curve: WinCurve) -> float:
+    try:
+        return critical_size(curve).players
+    except UndeterminedError as error:
+        raise UndeterminedError(f"{curve}: {error}") from None
+
+
+def _shared_ratios(curves: list[WinCurve], centres: list[float]) -> _Floats:
+    """Values of N / N_c that every curve covers, in even steps of their logarithm."""
     low, high = WINDOW
-    for curve in curves:
-        try:
-            centre = critical_size(curve).players
-        except UndeterminedError as error:
-            raise UndeterminedError(f"{curve}: {error}") from None
+    for curve, centre in zip(curves, centres, strict=True):
         low, high = max(low, curve.players[0] / centre), min(high, curve.players[-1] / centre)
-    return np.linspace(np.log(low), np.log(high), _GRID_SIZE)
+    return np.geomspace(low, high, _GRID_SIZE)
 
 
-def _rescaled(splines: CubicSpline, grid: _Floats) -> _Floats:
-    """Each spline on the grid about its own N_c, or about its nearer end if it has none."""
-    centres = log_crossings(splines).clip(splines.x[0], splines.x[-1])
+def _rescaled(curve: WinCurve, batches: Iterable[Interpolation], ratios: _Floats) -> _Floats:
+    """Each interpolation at multiples of its own N_c, or of its nearer end if it has none."""
+    first, last = curve.players[[0, -1]]
     return np.array(
         [
-            PPoly(splines.c[..., column], splines.x)(centre + grid)
-            for column, centre in enumerate(centres)
+            batch.chances(centre * ratios, index)
+            for batch in batches
+            for index, centre in enumerate(batch.crossings().clip(first, last))
         ]
     )
+
+
+def _sizes_between(curve: WinCurve, low: float, high: float) -> Iterator[int]:
+    """A size in the middle of each step of the curve that overlaps the range."""
+    for left, right in pairwise(curve.players.tolist()):
+        if right > low and left < high and right - left > 2:
+            yield left + 2 * round((math.sqrt(left * right) - left) / 2)
 
 
 def _gaps(chances: _Floats) -> _Floats:

@@ -1,15 +1,13 @@
 """The good side's chance against the number of players, and the size N_c at which it is a half."""
 
 import math
-import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from mafia_engine.analysis.estimates import (
     RESAMPLES,
@@ -18,6 +16,7 @@ from mafia_engine.analysis.estimates import (
     resampler,
     with_interval,
 )
+from mafia_engine.analysis.interpolation import Interpolation, alternatives, interpolate
 from mafia_engine.analysis.pooling import played
 from mafia_engine.game.setup import FIELDS, Execution, stated
 from mafia_engine.study.results import Point
@@ -125,13 +124,19 @@ class WinCurve:
 
 @attrs.frozen(repr=False)
 class CriticalSize:
-    """N_c, the `players` at which the good win half the games, with its 95% bootstrap interval."""
+    """N_c, the number of `players` at which the good side wins half the games.
+
+    The 95% `interval` covers both sampling and the interpolation between the sizes played. If
+    interpolation is the larger error, `sizes_to_add` lists sizes that would reduce it.
+    """
 
     players: float
     interval: tuple[float, float]
+    sizes_to_add: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        return f"N_c = {with_interval(self.players, self.interval)}"
+        value = with_interval(self.players, self.interval)
+        return f"N_c = {value}{coarse_grid_advice(self.sizes_to_add)}"
 
     def __repr__(self) -> str:
         return f"CriticalSize({self})"
@@ -153,61 +158,86 @@ def win_curves(points: Iterable[Point]) -> list[WinCurve]:
 
 
 def critical_size(curve: WinCurve) -> CriticalSize:
-    """Where a cubic spline through the chances, against log N, crosses one half.
+    """Find the number of players at which the interpolated curve crosses one half.
 
     A curve that does not determine this raises `UndeterminedError`, which says why.
     """
     curve = contested(curve)
-    chances = curve.good_probability
+    chances, sizes = curve.good_probability, curve.players
     if not chances.min() < 0.5 < chances.max():
         raise UndeterminedError(
-            f"the curve never crosses one half: the good win {100 * chances.min():.3g}% to "
-            f"{100 * chances.max():.3g}% of games with {curve.players[0]:,} to "
-            f"{curve.players[-1]:,} players"
+            f"the curve never crosses one half: the good side wins {100 * chances.min():.3g}% to "
+            f"{100 * chances.max():.3g}% of games with {sizes[0]:,} to {sizes[-1]:,} players"
         )
-    resampled = np.concatenate([log_crossings(batch) for batch in resampled_splines(curve)])
-    low, high = np.exp(middle_95(resampled))
+    low, high = middle_95(np.concatenate([batch.crossings() for batch in resampled(curve)]))
     if low == 0 or high == np.inf:
         raise UndeterminedError(
             "the curve crosses one half too near its end to bound N_c; add sizes or games"
         )
-    return CriticalSize(float(np.exp(log_crossings(spline(curve))[0])), (float(low), float(high)))
+    best = float(interpolated(curve).crossings()[0])
+    error = max(abs(float(other.crossings()[0]) - best) for other in alternative_curves(curve))
+    above = int(np.searchsorted(sizes, best).clip(1, len(sizes) - 1))
+    if chances[above - 1] == 0 or chances[above] == 1:
+        error = math.inf  # a chance of 0 or 1 does not tell how steep the curve is beside it
+    # At a size that was played there is no interpolation, so that error cannot reach past one.
+    played_below = sizes[sizes <= low].max(initial=sizes[0])
+    played_above = sizes[sizes >= high].min(initial=sizes[-1])
+    interval = float(max(low - error, played_below)), float(min(high + error, played_above))
+    is_coarse = error > (high - low) / 2
+    return CriticalSize(best, interval, _sizes_around(curve, interval) if is_coarse else ())
+
+
+def _sizes_around(curve: WinCurve, interval: tuple[float, float]) -> tuple[int, ...]:
+    """Unplayed sizes of the curve's parity, at both ends of the interval and in its middle."""
+    first = int(curve.players[0])
+    low, high = ((end - first) / 2 for end in interval)
+    steps = math.floor(low), round((low + high) / 2), math.ceil(high)
+    return tuple(sorted({first + 2 * step for step in steps} - set(curve.players.tolist())))
+
+
+def coarse_grid_advice(sizes: Sequence[int]) -> str:
+    """The end of a sentence; empty if there are no sizes to add."""
+    if not sizes:
+        return ""
+    return f"; the grid is too coarse, so add -n {','.join(map(str, sizes))}"
 
 
 def contested(curve: WinCurve) -> WinCurve:
-    """Drop the sizes at which the mafia starts at parity: their flat run would bend a spline."""
+    """Drop the sizes at which the mafia starts at parity, where the curve is flat at 0."""
     if not isinstance(curve, WinCurve):
         raise UsageError("expected a WinCurve; win_curves(study) sorts a study into curves")
     points = [point for point in curve.points if point.setup.players > 2 * curve.mafia]
     if len(points) < MIN_SIZES:
         raise UndeterminedError(
-            f"a cubic spline needs {MIN_SIZES} {curve.parity} sizes above "
+            f"interpolation needs {MIN_SIZES} {curve.parity} sizes above "
             f"{2 * curve.mafia:,} players, and the curve has {len(points)}"
         )
     return WinCurve(points)
 
 
-def spline(curve: WinCurve) -> CubicSpline:
-    """The curve against log N, as a batch of one."""
-    return CubicSpline(np.log(curve.players), curve.good_probability[:, None])
+def interpolated(curve: WinCurve) -> Interpolation:
+    return interpolate(curve.players, _measured_chances(curve), curve.mafia)
 
 
-def resampled_splines(curve: WinCurve) -> Iterator[CubicSpline]:
-    """Batches of splines through the curve as it might be if its games were played again."""
-    random = resampler(curve.points[0])
-    sizes, chances = np.log(curve.players), curve.good_probability[:, None]
-    draws = curve.games[:, None]
+def alternative_curves(curve: WinCurve) -> list[Interpolation]:
+    return alternatives(curve.players, _measured_chances(curve), curve.mafia)
+
+
+def resampled(curve: WinCurve) -> Iterator[Interpolation]:
+    """Batches of bootstrap resamples: the curve as it might be if its games were played again."""
+    random, sizes = resampler(curve.points[0]), curve.players
+    games, chances = curve.games[:, None], _measured_chances(curve)
     batch = max(1, _VALUES_PER_BATCH // len(sizes))
     for done in range(0, RESAMPLES, batch):
-        wins = random.binomial(draws, chances, (len(sizes), min(batch, RESAMPLES - done)))
-        yield CubicSpline(sizes, wins / draws)
+        wins = random.binomial(games, chances, (len(sizes), min(batch, RESAMPLES - done)))
+        yield interpolate(sizes, _chances(wins, games), curve.mafia)
 
 
-def log_crossings(splines: CubicSpline) -> NDArray[np.float64]:
-    """log N_c of each spline: the median if noise gives several crossings, infinite if none."""
-    crossings = np.where(splines(splines.x[0]) > 0.5, -np.inf, np.inf)
-    for column, roots in enumerate(splines.solve(0.5, extrapolate=False)):
-        # A stretch that lies flat at one half is marked with a NaN.
-        if found := [root for root in roots.tolist() if not math.isnan(root)]:
-            crossings[column] = statistics.median(found)
-    return crossings
+def _measured_chances(curve: WinCurve) -> NDArray[np.float64]:
+    wins = np.array([point.good_wins for point in curve.points])
+    return _chances(wins, curve.games)[:, None]
+
+
+def _chances(wins: NDArray[np.int64], games: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Half a win and half a loss are added, to keep the log-odds finite."""
+    return (wins + 0.5) / (games + 1)

@@ -101,7 +101,7 @@ def test_few_games_get_no_tails_and_the_default_gets_what_the_paper_does():
 def test_a_small_run_cannot_confirm_a_collapse_but_can_refute_one():
     assert verdicts.judge_collapse(1, 2, claimed=True, fewest_games=100) == "inconclusive"
     assert verdicts.judge_collapse(3, 2, claimed=True, fewest_games=100) == "differs"
-    one = Collapse(2, 1, np.zeros(1), np.zeros(1))
+    one = Collapse(2, 1, np.zeros(1), np.zeros(1), 0)
     assert verdicts.judge_closer(one, attrs.evolve(one, gap=3.5)) == "inconclusive"
 
 

@@ -1,8 +1,14 @@
+import json
+from contextlib import suppress
+from functools import cache
+
 import attrs
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.interpolate import CubicSpline
 
+from mafia_engine import solve
 from mafia_engine.analysis import scaling
 from mafia_engine.analysis.collapse import measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError
@@ -31,6 +37,61 @@ def test_intervals_cover_the_true_size_at_their_rate():
     assert covered >= stats.binom.ppf(FALSE_ALARM, 200, 0.95)
     widths = [size.interval[1] - size.interval[0] for size in found]
     assert np.mean(widths) < 1.5 * 3.92 * np.std([size.players for size in found])
+
+
+@cache
+def exact(players, mafia, detectives):
+    return min(solve(Setup(players, mafia, detectives, fade=1)).good_probability, 1)
+
+
+def exact_size(mafia, detectives, first):
+    """Where a spline through every size of one parity crosses one half."""
+    sizes = range(first, 120, 2)
+    spline = CubicSpline(np.log(sizes), [exact(size, mafia, detectives) for size in sizes])
+    return np.exp(spline.solve(0.5, extrapolate=False)[0])
+
+
+def exact_curve(mafia, detectives, sizes, games, seed=None):
+    return curve_of(lambda n: exact(n, mafia, detectives), sizes, games, mafia=mafia, seed=seed)
+
+
+@pytest.mark.parametrize("games", [100, 10**8])
+@pytest.mark.parametrize("ratio", [2, 3.5])
+def test_intervals_cover_exact_steep_curves_on_coarse_grids(ratio, games):
+    held, random = [], np.random.default_rng(0)
+    for mafia, detectives in (2, 2), (3, 4), (4, 5), (6, 8), (9, 12):
+        for first in 2 * mafia + 3, 2 * mafia + 4, 2 * mafia + 1:
+            first = max(first, mafia + detectives + (mafia + detectives - first) % 2)
+            truth = exact_size(mafia, detectives, first)
+            for seed, start in enumerate([first, *random.uniform(first, truth, 5)]):
+                sizes = [first + 2 * round((start * ratio**k - first) / 2) for k in range(4)]
+                with suppress(UndeterminedError):
+                    size = critical_size(exact_curve(mafia, detectives, sizes, games, seed))
+                    held.append(size.interval[0] <= truth <= size.interval[1])
+    assert len(held) >= 40
+    assert sum(held) >= stats.binom.ppf(FALSE_ALARM, len(held), 0.95)
+
+
+def test_a_coarse_grid_names_the_sizes_that_settle_it(mafia):
+    mafia("run -n 8..128:x2 -m 3 -d 4 --seed 1 -o s.study")
+    [coarse] = json.loads(mafia("plot s.study win --json").out)["critical_sizes"]
+    assert coarse["interval"][0] < 12.19 < coarse["interval"][1]  # as a dense grid gives
+    sizes = mafia("plot s.study win -o s.csv").out.partition("so add -n ")[2].split()[0]
+    assert sizes == ",".join(map(str, coarse["sizes_to_add"])) == "10,12,14"
+
+    mafia(f"run -n {sizes} -m 3 -d 4 -o s.study")
+    [fine] = json.loads(mafia("plot s.study win --json").out)["critical_sizes"]
+    assert 12 < fine["interval"][0] < fine["interval"][1] < 12.4 and not fine["sizes_to_add"]
+
+
+def test_the_gap_allows_for_interpolation_on_a_coarse_grid():
+    def curves(sizes):
+        return [exact_curve(3, 4, sizes, 10**9), exact_curve(4, 4, sizes[1:], 10**9)]
+
+    dense, coarse = (measure_collapse(curves(s)) for s in (range(8, 80, 2), [8, 10, 30, 90, 270]))
+    assert abs(coarse.gap - dense.gap) > 10 * coarse.noise
+    assert coarse.interval[0] <= dense.gap <= coarse.interval[1]
+    assert coarse.sizes_to_add == (18, 52) and "add -n 18,52" in str(coarse)
 
 
 def test_a_dense_noisy_curve_is_taken_in_batches_at_its_middle_crossing(monkeypatch):

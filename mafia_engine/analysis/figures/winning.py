@@ -119,7 +119,8 @@ def _critical_sizes(
 ) -> tuple[dict[WinCurve, CriticalSize], list[Finding]]:
     sizes, findings = {}, []
     for curve in curves:
-        values = {**curve.as_dict(), "critical_size": None, "interval": None, "reason": None}
+        values = curve.as_dict() | dict.fromkeys(["critical_size", "interval", "reason"])
+        values["sizes_to_add"] = []
         try:
             size = sizes[curve] = critical_size(curve)
         except UndeterminedError as error:
@@ -127,6 +128,7 @@ def _critical_sizes(
         else:
             words = str(size)
             values |= {"critical_size": size.players, "interval": list(size.interval)}
+            values["sizes_to_add"] = list(size.sizes_to_add)
         findings.append(Finding(f"{curve}: {words}", "critical_sizes", values))
     return sizes, findings
 
@@ -138,7 +140,8 @@ def _gap(curves: Sequence[WinCurve]) -> Finding:
     try:
         collapse = measure_collapse(curves)
     except UndeterminedError as error:
-        unknown = dict.fromkeys(["gap", "interval", "noise", "within_noise", "range"])
+        keys = "gap", "interval", "noise", "within_noise", "range", "interpolation_error"
+        unknown: dict[str, object] = {**dict.fromkeys(keys), "sizes_to_add": []}
         return Finding(f"{error}{under}", "collapses", values | unknown | {"reason": str(error)})
     words = f"collapse of {len(curves)} curves{under}: {collapse}"
     return Finding(words, "collapses", values | collapse.as_dict() | {"reason": None})

@@ -12,7 +12,7 @@ from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.paper import protocol, verdicts
 from mafia_engine.analysis.paper.slopes import slope_claims
 from mafia_engine.analysis.paper.verdicts import Claim, Verdict, at_paper_size, sentence
-from mafia_engine.analysis.scaling import WinCurve, critical_size, spline
+from mafia_engine.analysis.scaling import WinCurve, critical_size, interpolated
 from mafia_engine.game.setup import Setup
 from mafia_engine.study.results import Study
 
@@ -60,7 +60,7 @@ def _judged_collapse(
         theirs = measure_collapse(WinCurve(map(at_paper_size, curve.points)) for curve in curves)
     except UndeterminedError as error:
         return attrs.evolve(claim, note=sentence(error)), None
-    tolerance = math.hypot(ours.noise, theirs.noise)
+    tolerance = math.hypot(ours.noise, theirs.noise) + ours.interpolation_error
     fewest = min(int(curve.games.min()) for curve in curves)
     verdict = verdicts.judge_collapse(ours.gap, tolerance, claimed=claimed, fewest_games=fewest)
     ends = " and ".join(
@@ -92,7 +92,7 @@ def _critical_size(curve: WinCurve) -> Claim:
     except UndeterminedError as error:
         return attrs.evolve(claim, note=sentence(error))
     chances = " and ".join(
-        f"{spline(curve)(np.log(ratio * size.players))[0]:#.3g} at {name}"
+        f"{interpolated(curve).chances(ratio * size.players):#.3g} at {name}"
         for ratio, name in ((0.5, "N_c/2"), (2, "2 N_c"))
         if curve.players[0] <= ratio * size.players <= curve.players[-1]
     )

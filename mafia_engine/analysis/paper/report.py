@@ -16,7 +16,8 @@ ASSUMPTIONS = (
     "It gives no range for the rank fit, so we show three. They count ranks among 200,000 games, "
     "and are scaled to the games played. Only good wins have a rank.",
     "It lists neither the sizes of its win curves nor all their mafia and detective counts. We "
-    "double the counts, and keep even and odd N apart. The spline for N_c runs against log N.",
+    "double the counts, and keep even and odd N apart. N_c comes from the log-odds, "
+    "interpolated against log(N - 2m).",
     "It does not say how it fits. We take unweighted least squares in log-log, and F(τ) as a "
     "share of all games; the slope among good wins is the same.",
 )

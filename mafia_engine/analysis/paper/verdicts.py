@@ -66,7 +66,8 @@ RULES = (
     "from 3/8 to 3/4 of the way through the rounds, and over their last sixteenth.",
     "**A collapse** is measured by the gap, the root-mean-square distance between the win curves "
     "that reach from N_c/2 to 2 N_c. The tolerance is the gap that sampling alone stays below 95% "
-    "of the time, for our games and the paper's in quadrature. Beyond it the curves are apart. "
+    "of the time, for our games and the paper's in quadrature, plus our interpolation error. "
+    "Beyond it the curves are apart. "
     "Within it they collapse, unless we played fewer games than the paper, when the claim is "
     "*inconclusive*.",
     "**A closer collapse** without detectives *agrees* if its interval lies wholly below that with "
