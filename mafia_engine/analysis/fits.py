@@ -31,6 +31,11 @@ from mafia_engine.support.text import counted
 MIN_WINS = 10
 MIN_ROUNDS_WITH_WINS = 3
 
+# A fit is poor if the curve is further than this factor from the line, beyond sampling error.
+POOR_FIT = 1.5
+
+_RESIDUALS = 50  # places along a curve at which it is compared with the line
+_STANDARD_ERRORS = 3.3  # sampling passes this at any of 50 places at most 5% of the time
 _LARGEST = 2**62
 _TAIL_WINS = 20
 _NEGLIGIBLE = 1e-5
@@ -38,7 +43,7 @@ _NEGLIGIBLE = 1e-5
 _BINS_PER_E_FOLD = 2_000
 
 _Counts = NDArray[np.int64]
-_Line = tuple[float, float]
+_Floats = NDArray[np.float64]
 
 
 @attrs.frozen(repr=False)
@@ -46,7 +51,8 @@ class PowerLaw:
     """y = exp(`intercept`) * x ** `slope`, fitted from x = `first` to `last` through `wins` wins.
 
     `error` is the slope's bootstrap standard error, and `interval` reaches 1.96 of them each way.
-    For a tail, `wins` is 0 and `error` is an upper bound.
+    For a tail, `wins` is 0 and `error` is an upper bound. `misfit` is the largest factor by which
+    the curve leaves the line, beyond its sampling error; it is 1 for a true power law.
     """
 
     slope: float
@@ -56,19 +62,27 @@ class PowerLaw:
     first: int
     last: int
     wins: int
+    misfit: float
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether the curve is clearly not a power law, so that the slope is only an average."""
+        return self.misfit > POOR_FIT
 
     def as_dict(self) -> dict[str, Any]:
-        return attrs.asdict(self) | {"interval": list(self.interval)}
+        return attrs.asdict(self) | {"interval": list(self.interval), "is_poor": self.is_poor}
 
     def __str__(self) -> str:
-        return f"slope {with_interval(self.slope, self.interval)}"
+        warning = " (poor fit)" if self.is_poor else ""
+        return f"slope {with_interval(self.slope, self.interval)}{warning}"
 
     def __repr__(self) -> str:
         return f"PowerLaw({self}, from {self.first:,} to {self.last:,})"
 
     def _repr_html_(self) -> str:
         row = with_interval(self.slope, self.interval), self.first, self.last, self.wins
-        return html_table("Power-law fit", ["slope [95%]", "first", "last", "wins"], [row])
+        caption = "Power-law fit (poor)" if self.is_poor else "Power-law fit"
+        return html_table(caption, ["slope [95%]", "first", "last", "wins"], [row])
 
 
 def fit_extinction(point: Point | Tail, first: int = 1, last: int | None = None) -> PowerLaw:
@@ -87,11 +101,12 @@ def fit_extinction(point: Point | Tail, first: int = 1, last: int | None = None)
     last = min(last, int(seen[-1]))
     taus, weights = _bins(max(first, int(np.flatnonzero(expected)[0])), last)
 
-    def line(rounds: _Counts, counts: _Counts) -> _Line:
+    def extinction(rounds: _Counts, counts: _Counts) -> _Floats:
         extinct = np.append(0, np.cumsum(counts))[np.searchsorted(rounds, taus, side="right")]
-        return _log_line(taus, extinct / point.games, weights)
+        return np.asarray(extinct / point.games)
 
-    return _fit(point, line, expected, (max(first, int(seen[0])), last), used)
+    span = max(first, int(seen[0])), last
+    return _fit(point, taus, weights, extinction, expected, span, used)
 
 
 def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw:
@@ -108,12 +123,11 @@ def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw
     # A resample may hold more wins than the point does.
     ranks, weights = _bins(first, min(last, point.games))
 
-    def line(rounds: _Counts, counts: _Counts) -> _Line:
-        times = np.append(rounds, 0.0)[np.searchsorted(np.cumsum(counts), ranks)]
-        return _log_line(ranks, times, weights)
+    def times(rounds: _Counts, counts: _Counts) -> _Floats:
+        return np.append(rounds, 0.0)[np.searchsorted(np.cumsum(counts), ranks)]
 
-    expected = _with_smooth_tail(wins, point.setup.mafia)
-    return _fit(point, line, expected, (first, min(last, point.good_wins)), used)
+    expected, span = _with_smooth_tail(wins, point.setup.mafia), (first, min(last, point.good_wins))
+    return _fit(point, ranks, weights, times, expected, span, used)
 
 
 def tail_advice(setup: Setup, first: int = 1, last: int = _LARGEST) -> str:
@@ -134,6 +148,7 @@ def until_last_win(tail: Tail) -> NDArray[np.bool_]:
 def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
     found = tail.extinction
     kept = (first <= found.rounds) & (found.rounds <= last) & until_last_win(tail)
+    errors = found.relative_error[kept]
     rounds, logs = found.rounds[kept], found.log10[kept] * np.log(10)
     if len(rounds) < MIN_ROUNDS_WITH_WINS or tail.replicas < 2:
         raise UndeterminedError(
@@ -141,14 +156,18 @@ def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
             f"{len(rounds)} of the rounds {_span(first, last)}; a fit needs 2 and "
             f"{MIN_ROUNDS_WITH_WINS}"
         )
+    if np.isnan(errors).any():
+        raise UndeterminedError("the tail's error is unknown in some rounds; add replicas")
     x = np.log(rounds)
     leverage = (x - x.mean()) / ((x - x.mean()) ** 2).sum()
     slope = float(leverage @ logs)
     # A tail keeps no covariances between its rounds, so take the worst that they could be.
-    error = float(abs(leverage) @ found.relative_error[kept])
+    error = float(abs(leverage) @ errors)
     interval = slope - Z_95 * error, slope + Z_95 * error
     intercept = float(logs.mean() - slope * x.mean())
-    return PowerLaw(slope, interval, error, intercept, int(rounds[0]), int(rounds[-1]), 0)
+    residual_errors = errors + errors.mean() + abs(x - x.mean()) * error
+    misfit = _misfit(logs - intercept - slope * x, residual_errors)
+    return PowerLaw(slope, interval, error, intercept, int(rounds[0]), int(rounds[-1]), 0, misfit)
 
 
 def check_range(first: int, last: int | None) -> tuple[int, int]:
@@ -180,7 +199,7 @@ def _require_enough(wins: _Counts, where: str, advice: str) -> int:
     return total
 
 
-def _with_smooth_tail(wins: _Counts, mafia: int) -> NDArray[np.float64]:
+def _with_smooth_tail(wins: _Counts, mafia: int) -> _Floats:
     """The wins by round, with the earliest spread along a power law (Hill's estimate).
 
     A slope hangs on its earliest wins, and a plain bootstrap never draws an earlier one than it
@@ -197,7 +216,7 @@ def _with_smooth_tail(wins: _Counts, mafia: int) -> NDArray[np.float64]:
     return expected
 
 
-def _bins(first: int, last: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _bins(first: int, last: int) -> tuple[_Floats, _Floats]:
     """Middles and widths of bins over the whole numbers, so a billion ranks cost little."""
     length = last - first + 1
     steps = int(_BINS_PER_E_FOLD * np.log(length)) + 2
@@ -205,9 +224,7 @@ def _bins(first: int, last: int) -> tuple[NDArray[np.float64], NDArray[np.float6
     return first + (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges)
 
 
-def _log_line(
-    x: NDArray[np.float64], y: NDArray[np.float64], weights: NDArray[np.float64]
-) -> _Line:
+def _log_line(x: _Floats, y: _Floats, weights: _Floats) -> tuple[float, float]:
     """The slope and intercept in log-log through the positive y; NaN with fewer than two."""
     kept = y > 0
     if np.count_nonzero(kept) < 2:
@@ -219,18 +236,38 @@ def _log_line(
     return float(slope), float(mean_y - slope * mean_x)
 
 
+def _misfit(residuals: _Floats, errors: _Floats) -> float:
+    """Both are in natural logarithms."""
+    excess = np.nanmax(abs(residuals) - _STANDARD_ERRORS * errors, initial=0)
+    return float(np.exp(min(excess, np.log(1e300))))
+
+
 def _fit(
     point: Point,
-    line: Callable[[_Counts, _Counts], _Line],
-    expected: NDArray[np.float64],
+    x: _Floats,
+    weights: _Floats,
+    curve: Callable[[_Counts, _Counts], _Floats],
+    expected: _Floats,
     span: tuple[int, int],
     used: int,
 ) -> PowerLaw:
+    """`curve` gives the values at `x` from the number of good wins in some rounds."""
+    wins = _good_wins(point)
+    measured = curve(np.arange(len(wins)), wins)
+    seen = np.flatnonzero(measured)
+    places = seen[np.unique(np.geomspace(1, len(seen), _RESIDUALS).round().astype(int)) - 1]
+
+    def line(y: _Floats) -> tuple[float, float, _Floats]:
+        slope, intercept = _log_line(x, y, weights)
+        logs = np.log(np.where(y[places] > 0, y[places], np.nan))
+        return slope, intercept, logs - intercept - slope * np.log(x[places])
+
     random, rounds = resampler(point), np.flatnonzero(expected)
     shares = np.append(expected[rounds], point.mafia_wins) / point.games
     resamples = (random.multinomial(point.games, shares)[:-1] for _ in range(RESAMPLES))
-    error = float(np.nanstd([line(rounds, counts)[0] for counts in resamples], ddof=1))
-    wins = _good_wins(point)
-    slope, intercept = line(np.arange(len(wins)), wins)
+    slopes, _, scatter = zip(*(line(curve(rounds, counts)) for counts in resamples), strict=True)
+    error = float(np.nanstd(slopes, ddof=1))
+    slope, intercept, residuals = line(measured)
     interval = (slope - Z_95 * error, slope + Z_95 * error)
-    return PowerLaw(slope, interval, error, intercept, *span, used)
+    misfit = _misfit(residuals, np.ma.masked_invalid(scatter).std(axis=0).filled(np.nan))
+    return PowerLaw(slope, interval, error, intercept, *span, used, misfit)

@@ -1,4 +1,7 @@
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -27,6 +30,26 @@ def test_a_true_power_law_is_recovered():
     fit = fit_extinction(point_with(Setup(200, 1), wins, 4 * 10**6))
     assert (fit.slope, np.exp(-fit.intercept)) == pytest.approx((3, 4e6))
     assert (fit.first, fit.last, fit.wins) == (1, 100, 10**6)
+
+
+@pytest.mark.parametrize("wins", [30, 1000, 10**6])
+@pytest.mark.parametrize("fit", [fit_extinction, fit_ranks])
+def test_noise_alone_seldom_makes_a_power_law_a_poor_fit(fit, wins):
+    shares = np.diff(np.arange(101) ** 3, prepend=0) / 100**3
+    draws = np.random.default_rng(0).multinomial(wins, shares, 30)
+    found = [fit(point_with(Setup(200, 1), draw, 4 * wins, n)) for n, draw in enumerate(draws)]
+    assert sum(one.is_poor for one in found) <= stats.binom.isf(1e-3 / 6, len(found), 0.05)
+
+
+@pytest.mark.parametrize("command", ["tail --replicas 20", "run --games 20k"])
+def test_a_curve_that_levels_off_is_a_poor_fit_whose_line_ends_at_one(mafia, command):
+    mafia(f"{command} -n 64 -m 4 -d 24 --seed 1 -o t.study")
+    printed = mafia("plot t.study extinction -o t.csv").out
+    assert "(poor fit)" in printed and "not a power law" in printed
+    assert pd.read_csv("t.csv").query("source == 'fit'").y.max() == pytest.approx(1)
+    for span, is_poor in ("1..31", True), ("5..7", False):
+        [fit] = json.loads(mafia("plot t.study extinction --json --fit", span).out)["fits"]
+        assert fit["is_poor"] == is_poor == (fit["misfit"] > 1.5)
 
 
 @pytest.mark.parametrize(("first", "last"), [(1, 100), (40, 90), (1, None), (1, 10**9)])

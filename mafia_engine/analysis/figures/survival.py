@@ -62,7 +62,7 @@ def extinction_panel(
             findings.append(_reach(tail))
             if of_tail := _fits(tail, fit_extinction, tail_spans, "rounds", findings):
                 fits, log10_scale = of_tail, shift
-        series += _with_fits(own, fits, log10_scale)
+        series += _with_fits(own, fits, log10_scale, log10_ceiling=0)
     if theory:
         series += _extinction_theory(setups, curves, given_good_win)
     y_label = rf"$F(\tau)$, share of {'good wins' if given_good_win else 'all games'}"
@@ -145,11 +145,16 @@ def _fits(
             fit = fitter(result, *span)
         except UndeterminedError as error:
             words = str(error)
-            values |= dict.fromkeys(attrs.fields_dict(PowerLaw)) | {"reason": words}
+            values |= dict.fromkeys([*attrs.fields_dict(PowerLaw), "is_poor"]) | {"reason": words}
         else:
             fits.append(fit)
             source = "its tail" if is_tail else f"{fit.wins:,} good wins"
             words = f"{fit} over {unit} {fit.first:,} to {fit.last:,}, from {source}"
+            if fit.is_poor:
+                words += (
+                    f"; the curve is not a power law there (the line is off by a factor of at "
+                    f"least {float(f'{fit.misfit:.2g}'):g}), so try a narrower range"
+                )
             values |= fit.as_dict() | {"reason": None}
         findings.append(Finding(f"{result.setup}: {words}", "fits", values))
     return fits
@@ -165,18 +170,33 @@ def _fit_caption(findings: Sequence[Finding], spans: Sequence[Span], unit: str) 
     return f"Slopes {', '.join(words)}" if words else ""
 
 
-def _with_fits(own: list[Series], fits: Sequence[PowerLaw], log10_scale: float = 0) -> list[Series]:
-    """One curve's series, and its fitted lines. The slope is printed with the first series."""
+def _with_fits(
+    own: list[Series],
+    fits: Sequence[PowerLaw],
+    log10_scale: float = 0,
+    log10_ceiling: float = np.inf,
+) -> list[Series]:
+    """One curve's series, and its fitted lines, which end at the ceiling if they reach it.
+
+    The slope is printed with the first series.
+    """
     if not fits:
         return own
     lines = []
     for fit in fits:
+        at_one = log10_scale + fit.intercept / np.log(10)
+        last = float(fit.last)
+        if at_one + fit.slope * np.log10(last) > log10_ceiling and fit.slope > 0:
+            last = max(10 ** ((log10_ceiling - at_one) / fit.slope), fit.first)
         # More than its two ends, so that it stays true on a linear axis.
-        x = np.geomspace(fit.first, fit.last, 25)
-        heights = log10_scale + (fit.intercept + fit.slope * np.log(x)) / np.log(10)
+        x = np.geomspace(fit.first, last, 25)
+        heights = np.minimum(at_one + fit.slope * np.log10(x), log10_ceiling)
         curve = attrs.evolve(own[0].curve, subject=f"{own[0].subject}, to {fit.last:,}")
         lines.append(Series.from_log10(curve, Mark.FIT, x, heights))
-    notes = [f"slope {plus_minus(fit.slope, fit.interval)}" for fit in fits]
+    notes = [
+        f"slope {plus_minus(fit.slope, fit.interval)}{' (poor fit)' if fit.is_poor else ''}"
+        for fit in fits
+    ]
     if len(fits) == 1:
         return [attrs.evolve(own[0], note=notes[0]), *own[1:], *lines]
     return [*own, *(attrs.evolve(line, note=n) for line, n in zip(lines, notes, strict=True))]
