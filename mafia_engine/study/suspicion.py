@@ -12,9 +12,10 @@ from mafia_engine.game.setup import Role, Setup
 from mafia_engine.study.rows import Columns, as_html, as_rows
 from mafia_engine.study.suspicion_tally import SHARE_UNIT, Sum, SuspicionTally
 from mafia_engine.support.checks import one_of
-from mafia_engine.support.intervals import student_95
+from mafia_engine.support.intervals import Z_95, student_95
 
 FATES = ("killed", "executed", "survived")
+_ACCUSATION = 2  # half-points
 
 Floats = NDArray[np.float64]
 
@@ -96,7 +97,10 @@ class Suspicion:
         # The mean is a ratio of two sums over games, so its error is that of S - mean x n.
         residuals = (total_squared - 2 * mean * total_by_alive + mean**2 * alive_squared).clip(0)
         freedom = np.where(present > 1, present - 1, np.nan)
-        margin = student_95(freedom) * np.sqrt(residuals * present / freedom) / players
+        spread = student_95(freedom) * np.sqrt(residuals * present / freedom)
+        # Scores move in steps, so a few games can all agree by luck. As in Wilson's interval at
+        # zero counts, allow for z^2 accusations that happened not to be seen.
+        margin = np.hypot(spread, Z_95**2 * _ACCUSATION) / players
         return RoleSuspicion(
             role=role,
             alive=alive,

@@ -84,7 +84,8 @@ def test_both_tables_are_what_the_games_give_one_by_one(setup, seed, games):
             continue
         residuals = [sum(game) - row["mean"] * len(game) for game in present]
         error = stats.sem(residuals) * len(present) / len(everyone)
-        margin = stats.t.ppf(0.975, len(present) - 1) * error
+        spread = stats.t.ppf(0.975, len(present) - 1) * error
+        margin = math.hypot(spread, stats.norm.ppf(0.975) ** 2 / len(everyone))
         assert row["high"] - row["mean"] == pytest.approx(margin, rel=1e-3, abs=1e-6)
 
 
@@ -112,6 +113,20 @@ def test_intervals_hold_the_true_mean_as_often_as_they_say():
     ]
     held = sum(role.low[2] <= truth <= role.high[2] for role in found)
     assert stats.binomtest(held, runs, 0.95).pvalue > FALSE_ALARM
+
+
+@pytest.mark.parametrize("games", [4, 30])
+def test_few_games_give_intervals_that_have_width_and_hold(games):
+    setup, runs = Setup(12, 2, 1), 150
+    truth = run(setup, 200_000, seed=runs, suspicion=True).suspicion.of("detective").mean
+    held = defaultdict(list)
+    for seed in range(runs):
+        found = run(setup, games, seed=seed, suspicion=True).suspicion.of("detective")
+        for row in np.flatnonzero(~np.isnan(found.low)):
+            assert found.low[row] < found.high[row]
+            held[row].append(found.low[row] <= truth[row] <= found.high[row])
+    for row in held.values():
+        assert sum(row) >= stats.binom.ppf(FALSE_ALARM / 2 / len(held), len(row), 0.95)
 
 
 def test_workers_chunks_and_precision_leave_no_trace(monkeypatch):
