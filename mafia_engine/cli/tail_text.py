@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from mafia_engine.cli.output import print_table, say, spread_over
-from mafia_engine.game.setup import shown_fields
-from mafia_engine.support.text import counted, from_log10
+from mafia_engine.game.setup import sees_a_day, shown_fields
+from mafia_engine.support.text import ROUNDING, counted, from_log10, interval_from_log10
 
 if TYPE_CHECKING:
     from mafia_engine.study.tail import RareChances, Tail
 
 _ROWS = 12
+_NEAR_ZERO = -5  # as a logarithm
+_ABOUT_ONE = ["about 1", "-"]
 
 
 def print_tails(tails: "Sequence[Tail]") -> None:
@@ -33,51 +35,76 @@ def print_tails(tails: "Sequence[Tail]") -> None:
 
 
 def _cells(tail: "Tail") -> list[str]:
-    extinction, lost = tail.extinction, tail.mafia_wins_so_far
-    state = "unfinished" if not tail.finished else "fell short" * tail.fell_short
-    found = ["-"] * 5
-    if tail.replicas:
-        found[:2] = [
-            from_log10(side.log10[-1]) if len(side.log10) else "0" for side in (extinction, lost)
-        ]
+    state = "unfinished" if not tail.finished else "fell short" if tail.fell_short else ""
+    if not tail.replicas:
+        return ["0", *["-"] * 5, state]
+    extinction, quickest = tail.extinction, ["-", "-", "-"]
     if len(extinction.rounds):
-        found[2:4] = from_log10(extinction.log10[0]), f"{extinction.rounds[0]:,}"
-        found[4] = f"{tail.widest:.0%}" if tail.widest < 10 else "-"
-    elif tail.replicas and tail.unreached:
-        found[0] = "unknown"
-    return [f"{tail.replicas:,}", *found, state]
+        within = f"{tail.widest:.0%}" if tail.widest < 10 else "-"
+        quickest = [from_log10(extinction.log10[0]), f"{extinction.rounds[0]:,}", within]
+    (good, _), (mafia, _) = _whole_chances(tail)
+    return [f"{tail.replicas:,}", good, mafia, *quickest, state]
 
 
 def _print_tail(tail: "Tail") -> None:
-    state = " so far (unfinished)" if not tail.finished else " (fell short)" * tail.fell_short
+    state = " (fell short)" if tail.fell_short else "" if tail.finished else " so far (unfinished)"
     say(f"{tail.setup}; seed {tail.seed}, {counted(tail.replicas, 'replica')}{state}")
     say()
-    sides = {"good": tail.extinction, "mafia": tail.mafia_wins_so_far}
-    rows = [[side, *(_chance(c, -1) if len(c.rounds) else ["0", ""])] for side, c in sides.items()]
-    if tail.unreached and not len(tail.extinction.rounds):
-        rows[0][1] = "not reached"
-    print_table(["winner", "probability", "95% interval"], rows, align="<")
-    _print_rounds("no mafia left by then", tail.extinction, _ROWS, until_level=True)
+    good, mafia = _whole_chances(tail)
+    print_table(
+        ["winner", "probability", "95% interval"], [["good", *good], ["mafia", *mafia]], align="<"
+    )
+    # F stays level after the last good win.
+    rising = int(tail.extinction.log10.argmax()) + 1 if len(tail.extinction.rounds) else 0
+    _print_rounds(tail, "no mafia left by then", tail.extinction, rising, _ROWS)
     if rounds := tail.unreached:
         say(f"No replica has a good win before round {rounds.stop:,}, so F is unknown until then.")
-    _print_rounds("the mafia wins then", tail.mafia_wins, _ROWS // 2)
+    lost = tail.mafia_wins
+    _print_rounds(tail, "the mafia wins then", lost, len(lost.rounds), _ROWS // 2)
+    if missed := tail.unreached_by_mafia:
+        where = f"round {missed[0]:,}"
+        if len(missed) > 1:
+            where = f"{len(missed):,} of the rounds from {missed[0]:,} to {missed[-1]:,}"
+        say(f"No replica has a mafia win in {where}, so its chance there is unknown.")
 
 
-def _print_rounds(
-    title: str, chances: "RareChances", most: int, *, until_level: bool = False
-) -> None:
-    if count := len(chances.rounds):
-        count = int(chances.log10.argmax()) + 1 if until_level else count
-        say()
-        rows = [
-            [f"{chances.rounds[row]:,}", *_chance(chances, row)] for row in spread_over(count, most)
-        ]
-        print_table(["round", title, "95% interval"], rows)
-        if len(rows) < count:
-            say(f"({len(rows)} of {count:,} rounds; --json has them all)")
+def _print_rounds(tail: "Tail", title: str, chances: "RareChances", count: int, most: int) -> None:
+    """Print at most `most` of the first `count` rounds."""
+    if not count:
+        return
+    rows = []
+    for row in spread_over(count, most):
+        cells = _chance(chances, row)
+        if sees_a_day(tail.setup) and chances.log10[row] > -ROUNDING:
+            cells = _ABOUT_ONE
+        rows.append([f"{chances.rounds[row]:,}", *cells])
+    say()
+    print_table(["round", title, "95% interval"], rows)
+    if len(rows) < count:
+        say(f"({len(rows)} of {count:,} rounds; --json has them all)")
+
+
+def _whole_chances(tail: "Tail") -> list[list[str]]:
+    """The good side's chance and the mafia's, each with its interval."""
+    good, mafia = tail.extinction, tail.mafia_wins_so_far
+    if not sees_a_day(tail.setup):
+        return [_chance(side, -1) if len(side.rounds) else ["0", ""] for side in (good, mafia)]
+    return [_whole_chance(good, mafia), _whole_chance(mafia, good)]
+
+
+def _whole_chance(side: "RareChances", rival: "RareChances") -> list[str]:
+    if not len(side.rounds):
+        return ["unknown", "not reached"]
+    if not len(rival.rounds):
+        return _ABOUT_ONE
+    if rival.log10[-1] >= _NEAR_ZERO:
+        return _chance(side, -1)
+    # The rival's small chance has digits that this one has lost to rounding.
+    logs = rival.log10[-1], rival.log10_high[-1], rival.log10_low[-1]
+    value, *ends = (f"1 - {from_log10(log)}" if not math.isnan(log) else "" for log in logs)
+    return [value, " to ".join(ends) if all(ends) else "-"]
 
 
 def _chance(chances: "RareChances", row: int) -> list[str]:
-    ends = chances.log10_low[row], chances.log10_high[row]
-    interval = "-" if math.isnan(ends[0]) else " to ".join(map(from_log10, ends))
+    interval = interval_from_log10(chances.log10_low[row], chances.log10_high[row])
     return [from_log10(chances.log10[row]), interval]

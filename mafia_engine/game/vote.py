@@ -11,9 +11,14 @@ def kept_share(setup: Setup) -> float:
     return (MILLION - millionths(setup.fade)) / MILLION
 
 
+def is_by_lot(setup: Setup) -> bool:
+    """Whether every living player has the same odds, whatever their suspicion."""
+    return setup.execution is Execution.UNIFORM or setup.sharpness == 0
+
+
 def odds_of(weights: Sequence[float], setup: Setup) -> list[float]:
     """The weights of the living, as numbers in proportion to their chances of execution."""
-    if setup.execution is Execution.UNIFORM or setup.sharpness == 0:
+    if is_by_lot(setup):
         return [1.0] * len(weights)
     top = max(weights, default=0)
     if setup.sharpness == 1 or not top:
@@ -30,7 +35,7 @@ def why_nothing_is_fatal(setup: Setup) -> str:
     """For where a fatal accusation would be shown. Empty if the setup has them."""
     if odds_are_scores(setup):
         return ""
-    if setup.execution is Execution.UNIFORM or setup.sharpness == 0:
+    if is_by_lot(setup):
         return "executions are by lot"
     if setup.fade:
         return "a vote on fading suspicion draws no single accusation"

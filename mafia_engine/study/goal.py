@@ -9,7 +9,7 @@ import attrs
 
 from mafia_engine.game.setup import Execution, Setup
 from mafia_engine.study.shards import Shard, read_shard
-from mafia_engine.study.tail import Tail
+from mafia_engine.study.tail import LEAST_REPLICAS, Tail
 from mafia_engine.support.checks import scalar, whole_number
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95, half_width
@@ -22,8 +22,6 @@ CHECK_EVERY = 100
 DEFAULT_TAIL_PRECISION = 0.2
 MIN_TAIL_PRECISION = 1e-4
 MAX_REPLICAS = 10**9
-# Fewer are too skewed for their intervals to hold: docs/rare-outcomes.md has the coverage.
-LEAST_REPLICAS = 60
 # An estimate that a few of this many replicas still carry would take a hundred times as many.
 PATIENT_REPLICAS, _HOPELESS_WIDTH = 2000, 1.0
 _REPLICA_GROWTH = 1.25  # from one look at the precision to the next

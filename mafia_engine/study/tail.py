@@ -8,24 +8,29 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import Setup, longest_game, sees_a_day
+from mafia_engine.game.setup import Setup, has_night, longest_game, sees_a_day
+from mafia_engine.game.vote import is_by_lot
 from mafia_engine.study.rows import Columns, as_html, as_rows
 from mafia_engine.study.tail_tally import TailTally
 from mafia_engine.support.intervals import student_95
 from mafia_engine.support.notebook import data_frame
-from mafia_engine.support.text import counted, from_log10
+from mafia_engine.support.text import ROUNDING, counted, from_log10
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 Floats = NDArray[np.float64]
 
+# Fewer are too skewed for their intervals to hold: docs/rare-outcomes.md has the coverage.
+LEAST_REPLICAS = 60
+
 
 @attrs.frozen(eq=False, repr=False)
 class RareChances:
     """The `rounds` with a chance above 0, and `log10` of it, with the ends of its 95% interval.
 
-    `relative_error` is one standard error over the chance. From one replica it is NaN.
+    `relative_error` is one standard error divided by the chance. It and the interval are NaN where
+    the replicas cannot show the error, as when there is only one.
     """
 
     rounds: NDArray[np.int64]
@@ -33,15 +38,6 @@ class RareChances:
     relative_error: Floats
     log10_low: Floats
     log10_high: Floats
-
-    @classmethod
-    def _of(cls, tally: TailTally, measure: str) -> "RareChances":
-        logs, errors = tally.estimates(measure)
-        rounds = np.flatnonzero(np.isfinite(logs))
-        logs, errors = logs[rounds], errors[rounds]
-        # Replicas are skewed upwards, so an interval that is even in the logarithm holds better.
-        margin = student_95(np.float64(tally.games - 1 or np.nan)) * errors / math.log(10)
-        return cls(rounds, logs, errors, logs - margin, np.minimum(logs + margin, 0))
 
     @property
     def widest(self) -> float:
@@ -82,26 +78,47 @@ class Tail:
     @property
     def extinction(self) -> RareChances:
         """F(tau): the chance that no mafia is left by each round."""
-        return RareChances._of(self._tally, "extinction")
+        return self._chances("extinction")
 
     @property
     def mafia_wins(self) -> RareChances:
         """The chance that the mafia wins in each round."""
-        return RareChances._of(self._tally, "mafia_wins")
+        return self._chances("mafia_wins")
 
     @property
     def mafia_wins_so_far(self) -> RareChances:
         """The chance that the mafia has won by each round. The last is its chance in all."""
-        return RareChances._of(self._tally, "mafia_wins_so_far")
+        return self._chances("mafia_wins_so_far")
+
+    def _chances(self, measure: str) -> RareChances:
+        logs, errors = self._tally.estimates(measure)
+        rounds = np.flatnonzero(np.isfinite(logs))
+        logs, errors = logs[rounds], errors[rounds]
+        if sees_a_day(self.setup) and not is_by_lot(self.setup):
+            # Equal replicas do not prove that a chance is exact. A few can agree by luck, and
+            # all agree on a chance of 1 until one of them sees the other side win.
+            rival = "mafia_wins" if measure == "extinction" else "extinction"
+            is_one = logs > -ROUNDING
+            in_doubt = np.where(is_one, not self._tally.has(rival), self.replicas < LEAST_REPLICAS)
+            errors[in_doubt & (errors < ROUNDING)] = np.nan
+        # Replicas are skewed upwards, so an interval that is even in the logarithm holds better.
+        margin = student_95(np.float64(self.replicas - 1 or np.nan)) * errors / math.log(10)
+        return RareChances(rounds, logs, errors, logs - margin, np.minimum(logs + margin, 0))
 
     @property
     def good_probability(self) -> float:
-        """As a plain float, which is 0 below about 1e-308."""
-        return float((10 ** self.extinction.log10[-1:]).sum())
+        """As a plain float, which is 0 below about 1e-308. It is NaN if it is unknown."""
+        return self._whole_chance(self.extinction)
 
     @property
     def mafia_probability(self) -> float:
-        return float((10 ** self.mafia_wins_so_far.log10[-1:]).sum())
+        return self._whole_chance(self.mafia_wins_so_far)
+
+    def _whole_chance(self, chances: RareChances) -> float:
+        if len(chances.rounds):
+            return float(10 ** chances.log10[-1])
+        # Once there is a day, we cannot prove that either side's win is impossible.
+        return math.nan if sees_a_day(self.setup) or not self.replicas else 0.0
 
     @property
     def unreached(self) -> range:
@@ -114,9 +131,22 @@ class Tail:
         return range(first, stop if sees_a_day(self.setup) else first)
 
     @property
+    def unreached_by_mafia(self) -> tuple[int, ...]:
+        """The rounds in which the mafia might win, but has not in any replica.
+
+        Only a very sharp vote leaves any. Its chance is then unknown in them, rather than 0.
+        """
+        setup, found = self.setup, set(self.mafia_wins.rounds.tolist())
+        if not sees_a_day(setup):
+            return ()
+        # With k members left, the mafia wins at the death that leaves 2k players.
+        last = (setup.players - has_night(setup, 1)) // 2
+        return tuple(r for r in range(last - setup.mafia + 1, last + 1) if r not in found)
+
+    @property
     def widest(self) -> float:
         """What `precision` is held against: F in every round, and the mafia's whole chance."""
-        if self.unreached:
+        if self.unreached or math.isnan(self.mafia_probability):
             return math.inf
         lost = self.mafia_wins_so_far._half_widths()[-1:]
         return max(self.extinction.widest, float(lost.max(initial=0)))
@@ -146,6 +176,7 @@ class Tail:
             "finished": self.finished,
             "fell_short": self.fell_short,
             "unreached_rounds": list(self.unreached),
+            "unreached_mafia_rounds": list(self.unreached_by_mafia),
             **{
                 f"log10_{side}_probability": float(chances.log10[-1])
                 if len(chances.log10)
@@ -157,7 +188,7 @@ class Tail:
         }
 
     def __repr__(self) -> str:
-        found = self.extinction._ends() or ("not reached" if self.unreached else "0")
+        found = self.extinction._ends() or ("unknown" if self.unreached else "0")
         return f"Tail({self.setup}: F is {found}, from {counted(self.replicas, 'replica')})"
 
     def _repr_html_(self) -> str:

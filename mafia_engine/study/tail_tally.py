@@ -50,6 +50,10 @@ class TailTally:
         squares = (self.squares << 2 * mine) + (other.squares << 2 * theirs)
         return type(self)(self.games + other.games, least, totals, squares)
 
+    def has(self, measure: str) -> bool:
+        """Whether any replica found a chance above 0."""
+        return bool(self.totals[:, MEASURES.index(measure)].any())
+
     def estimates(self, measure: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """By round: log10 of the mean, and its standard error over it; -inf and NaN for a 0."""
         column, replicas = MEASURES.index(measure), self.games

@@ -6,6 +6,9 @@ import unicodedata
 # Controls, bidirectional overrides, line breaks and the stand-ins for undecodable bytes.
 _UNSAFE_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
 
+# Computed chances that differ by less than this share may differ only by rounding.
+ROUNDING = 1e-12
+
 
 def printable(text: object) -> str:
     """Spell out the characters that a terminal would obey rather than show."""
@@ -36,12 +39,26 @@ def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share >= 1e-5 else "<0.001%"
 
 
-def from_log10(log10: float) -> str:
-    """A chance, given as its logarithm, to three digits: '0.688', '0.00130', '2.29e-43'."""
-    if -1e-9 > log10 > -0.004:  # near 1, it is the distance from 1 that has the digits
-        return f"{10**log10:.{1 - math.floor(math.log10(1 - 10**log10))}f}"
+def from_log10(log10: float, digits: int = 3) -> str:
+    """A chance, given as its logarithm: '0.688', '0.00130', '2.29e-43'.
+
+    Near 1 the digits are those of the distance from 1: '0.99980', '1 - 1.00e-09'.
+    """
+    rest = -math.expm1(log10 * math.log(10))
+    if 1e-5 <= rest < 0.009:
+        return f"{10**log10:.{digits - 2 - math.floor(math.log10(rest))}f}"
+    if ROUNDING <= rest < 1e-5:
+        return f"1 - {rest:.{digits - 1}e}"
     if log10 >= -4:
-        return f"{10**log10:#.3g}"
+        return f"{10**log10:#.{digits}g}"
     exponent = math.floor(log10)
-    digits, _, carry = f"{10 ** (log10 - exponent):.2e}".partition("e")
-    return f"{digits}e{exponent + int(carry):03d}"
+    mantissa, _, carry = f"{10 ** (log10 - exponent):.{digits - 1}e}".partition("e")
+    return f"{mantissa}e{exponent + int(carry):03d}"
+
+
+def interval_from_log10(low: float, high: float) -> str:
+    """'0.8256 to 0.8263', with enough digits to tell the ends apart; '-' if they are unknown."""
+    if math.isnan(low):
+        return "-"
+    digits = next((n for n in range(3, 8) if from_log10(low, n) != from_log10(high, n)), 3)
+    return f"{from_log10(low, digits)} to {from_log10(high, digits)}"

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -15,8 +16,8 @@ from mafia_engine.ensemble import tails
 from mafia_engine.ensemble.runner import run
 from mafia_engine.ensemble.tails import sweep_tails, tail
 from mafia_engine.game.setup import VARIANT_FIELDS, Setup
-from mafia_engine.study.goal import LEAST_REPLICAS
 from mafia_engine.study.reader import load_study
+from mafia_engine.study.tail import LEAST_REPLICAS, Tail
 from mafia_engine.study.tail_tally import TailTally
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import from_log10
@@ -251,6 +252,7 @@ def test_a_run_with_few_wins_shows_their_digits_and_names_the_tail(mafia):
         (-42.64, "2.29e-43"),
         (-400.00001, "1.00e-400"),
         (-7.5, "3.16e-08"),
+        (math.log10(1 - 1e-9), "1 - 1.00e-09"),
     ],
 )
 def test_small_chances_keep_three_digits(log10, text):
@@ -272,6 +274,48 @@ def test_a_win_that_no_replica_reaches_is_unknown_rather_than_impossible(mafia, 
         True,
         13,
     )
+
+
+def test_a_mafia_win_that_no_replica_reaches_is_unknown_too(mafia):
+    setup, words = (
+        Setup(10, 1, 5, sharpness="inf"),
+        "tail -n 10 -m 1 -d 5 --sharpness inf --seed 10",
+    )
+    early = tail(setup, LEAST_REPLICAS, seed=10)
+    assert math.isnan(early.mafia_probability) and early.widest == math.inf
+    assert early.as_dict()["unreached_mafia_rounds"] == [4]
+    assert early.as_dict()["rounds"][-1]["log10_low"] is None
+    printed = mafia(words, "--replicas", LEAST_REPLICAS).out
+    assert "unknown" in printed and "No replica has a mafia win in round 4" in printed
+    assert "unknown" in mafia(words, "--replicas", LEAST_REPLICAS, "--fade", "0,0.001").out
+
+    found = tail(setup, precision=0.5, seed=10)
+    assert not found.fell_short and not found.unreached_by_mafia
+    assert agrees(found.mafia_wins, solve(setup).mafia_by_round, found.replicas, 1)
+
+
+@pytest.mark.parametrize("start", ["night", "day"])
+@pytest.mark.parametrize("players", range(5, 11))
+def test_the_rounds_that_the_mafia_has_not_reached_are_those_in_which_it_can_win(players, start):
+    setup = Setup(players, 2, 0, "uniform", start=start)
+    possible = np.flatnonzero(solve(setup).mafia_by_round).tolist()
+    unplayed = Tail(setup, 0, TailTally.empty())
+    assert list(unplayed.unreached_by_mafia) == (possible if players > 5 or start == "day" else [])
+    assert math.isnan(unplayed.good_probability) and not tail(setup).unreached_by_mafia
+
+
+def test_replicas_that_agree_by_luck_give_no_interval():
+    found = [tail(Setup(4, 1, sharpness="inf"), 2, seed=seed).extinction for seed in range(60)]
+    widths = np.array([each.log10_high[0] - each.log10_low[0] for each in found])
+    assert np.isnan(widths).any() and not (widths == 0).any()
+
+
+def test_a_chance_near_one_shows_its_distance_from_one(mafia):
+    printed = mafia("tail -n 32 -m 1 -d 28 --replicas 60 --seed 1").out
+    good, lost = (line.split(maxsplit=1)[1] for line in printed.splitlines()[3:5])
+    value, low, _, high = lost.split()
+    assert float(value) < 1e-16 and good.split() == f"1 - {value} 1 - {high} to 1 - {low}".split()
+    assert not re.search(r" (\S+) to \1\n", printed)
 
 
 def test_the_precision_holds_for_the_mafia_too_where_it_is_the_rare_side():

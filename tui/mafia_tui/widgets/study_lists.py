@@ -10,7 +10,7 @@ from textual.message import Message
 from mafia_engine.game.setup import Role, Setup, as_flags
 from mafia_engine.study.results import Point, Study
 from mafia_engine.study.tail import Tail
-from mafia_engine.support.text import from_log10, percent, points, printable
+from mafia_engine.support.text import from_log10, interval_from_log10, percent, points, printable
 from mafia_tui.model.bookmark import Example
 from mafia_tui.model.lines import Line, bar, faction_label, fit, role_label, thin_bar
 from mafia_tui.model.position_command import quoted
@@ -82,7 +82,8 @@ class Points(Menu):
             return [*line, (f"{'?':>7}{'hidden':>10}", "dim")]
         if point is None or math.isnan(point.good_probability):
             logs = tail.extinction.log10.tolist() if tail else []
-            return [*line, (f"{from_log10(logs[-1]):>17}" if len(logs) else "", "")]
+            unseen = "unknown" if tail and math.isnan(tail.good_probability) else ""
+            return [*line, (f"{from_log10(logs[-1]) if logs else unseen:>17}", "")]
         low, high = point.interval
         room = width - len(self._columns.heading) - self._games_width - 26
         return [
@@ -202,18 +203,17 @@ class TailRounds(Detail):
         return len(self._chances.rounds)
 
     def heading(self, width: int) -> list[Line]:
-        titles = f"{'Round':>6}{'No mafia left':>15}{'95% interval':>24}  on a log scale"
+        titles = f"{'Round':>6}{'No mafia left':>15}{'95% interval':>30}  on a log scale"
         return [[(titles if self.count else "", "dim")]]
 
     def row(self, index: int, width: int) -> Line:
         chances = self._chances
-        ends = chances.log10_low[index], chances.log10_high[index]
-        interval = "" if math.isnan(ends[0]) else " to ".join(map(from_log10, ends))
+        interval = interval_from_log10(chances.log10_low[index], chances.log10_high[index])
         share = 1 - chances.log10[index] / (chances.log10.min() - 1)
         return [
             (f"{chances.rounds[index]:>6,}{from_log10(chances.log10[index]):>15}", ""),
-            (f"{interval:>24}  ", "dim"),
-            (thin_bar(share, max(1, width - 48)), "good"),
+            (f"{interval:>30}  ", "dim"),
+            (thin_bar(share, max(1, width - 54)), "good"),
         ]
 
     def when_empty(self) -> list[str]:
