@@ -7,6 +7,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from mafia_engine.compiled.numba_options import if_supported
 from mafia_engine.game import stream
 
 # numba, not mypy, checks what is done with these.
@@ -21,8 +22,8 @@ u64: Callable[[Any], Word] = cast(Any, np.uint64)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Nothing here allocates, so numba need not count references at every step.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_INTERNAL: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", **if_supported(_nrt=False)}
+_INTERNAL: dict[str, Any] = OPTIONS | if_supported(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 STEP, ROW_STEP = u64(stream.GAMMA), u64(8 * stream.GAMMA % 2**64)
 NIGHT, PAIR, TARGET, DRAW, LAPSE = (

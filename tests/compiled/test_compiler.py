@@ -91,3 +91,26 @@ def test_an_option_that_numba_has_dropped_is_left_out_with_a_notice(monkeypatch,
     assert "Compiling without _dropped" in caplog.text
     monkeypatch.setitem(sys.modules, "numba.core.cpu", None)
     assert if_supported(**options) == {}
+
+
+WITHOUT_OPTIONS = """
+from numba.core.cpu import CPUTargetOptions
+
+for owner in CPUTargetOptions.__mro__:
+    for name in {"_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"} & set(vars(owner)):
+        delattr(owner, name)
+
+from mafia_engine.compiled import compiler, steps
+
+@steps.step
+def double(x):
+    return 2 * x
+
+print(compiler.compiled(lambda x: double(x), (4,))(4))
+"""
+
+
+def test_steps_compile_without_numbas_undocumented_options():
+    ran = subprocess.run([sys.executable, "-c", WITHOUT_OPTIONS], capture_output=True, text=True)
+    assert ran.stdout == "8\n"
+    assert "Compiling without _nrt" in ran.stderr
