@@ -244,7 +244,12 @@ def test_a_wrong_worker_timeout_is_refused_before_any_work(mafia, tmp_path, comm
 @pytest.mark.skipif(os.name != "posix", reason="cannot send Ctrl-C to a single process")
 def test_ctrl_c_ends_the_wait_for_workers(dask):
     words = ["run", "-n9", "-m2", "--scheduler", dask.address]
-    command = [sys.executable, "-m", "mafia_engine", *words]
+    # If the tests run as a background job, the command would inherit an ignored SIGINT.
+    script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from mafia_engine.cli.main import main; main()"
+    )
+    command = [sys.executable, "-c", script, *words]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         dask.started.append(process)
         assert "no workers" in process.stderr.readline()
