@@ -15,8 +15,7 @@ import attrs
 from bench.kernel import Contender, compiled_literal, label, race
 from bench.measure import c_compiler, command_cost, figure, print_machine, print_table
 from bench.scaling import seconds_to_stop
-from mafia_engine.ensemble.runner import run
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, run
 
 # The setup, its options, and the least share of literal.c's speed. The aim is 1 throughout.
 CASES: list[tuple[Setup, dict[str, Any], float]] = [

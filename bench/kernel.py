@@ -20,9 +20,7 @@ from scipy import stats
 
 from bench import plain_numba
 from bench.measure import c_compiler, figure, print_machine, print_table
-from mafia_engine.ensemble.runner import run
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.recording import record
+from mafia_engine import Setup, record, run
 
 # The floor and the aim for literal.c's time over the kernel's.
 TARGETS = {

@@ -11,9 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bench.measure import MAFIA, command_cost, print_machine, print_table
-from mafia_engine.compiled.games import game_deaths
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.reader import read_replay, summarize
+from mafia_engine import Setup, game_deaths, read_replay, summarize
 
 # Enough mafia to outlast the town, so that a game runs nearly as long as one can.
 LARGE_MAFIA = "32"

@@ -9,8 +9,7 @@ from functools import partial
 from statistics import median
 
 from bench.measure import MAFIA, command_cost, figure, print_machine, print_table, seconds
-from mafia_engine.ensemble.runner import run
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, run
 
 SIZES = [10**power for power in range(2, 8)]
 REPEATS = 5

@@ -10,13 +10,11 @@ from typing import Any
 from unittest.mock import patch
 
 from bench.measure import figure, print_machine, print_table, seconds
+from mafia_engine import Setup, grid, run, sweep
 from mafia_engine.compiled import compiler, ranges
 from mafia_engine.compiled.batch import lane_count
 from mafia_engine.compiled.ranges import chunk_games
 from mafia_engine.ensemble import cluster, schedule
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.game.setup import Setup
-from mafia_engine.study.grid import grid
 
 SMALL_POINTS = grid(range(21, 121), range(1, 11), range(10))
 TASKS = 500

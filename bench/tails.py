@@ -8,10 +8,7 @@ import numpy as np
 
 from bench.kernel import label
 from bench.measure import command_cost, figure, print_machine, print_table
-from mafia_engine.analysis.exact.solution import solve
-from mafia_engine.ensemble.runner import run
-from mafia_engine.ensemble.tails import tail
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, run, solve, tail
 from mafia_engine.study.goal import DEFAULT_TAIL_PRECISION
 from mafia_engine.support.intervals import Z_95
 from mafia_engine.support.text import from_log10

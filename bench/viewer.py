@@ -15,8 +15,7 @@ import time
 from pathlib import Path
 
 from bench.measure import MAFIA, print_machine, print_table
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.recording import record
+from mafia_engine import Setup, record
 from mafia_engine.replay.sentences import game_flags
 
 COLUMNS, ROWS = 200, 50

@@ -37,10 +37,9 @@ def mafia(capsys, tmp_path, monkeypatch):
 def pytest_sessionstart(session):
     """Fill numba's cache first, or each test process would compile, and say so on stderr."""
     if not hasattr(session.config, "workerinput"):
+        from mafia_engine import Setup, tail
         from mafia_engine.compiled.dealing import deal_batch
         from mafia_engine.compiled.dealt_game import DealtGame
-        from mafia_engine.ensemble.tails import tail
-        from mafia_engine.game.setup import Setup
 
         deal_batch(Setup(5, 1), 0, 0, 1)
         DealtGame(Setup(5, 1), 0)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from mafia_engine.game.setup import FIELDS, Setup
+from mafia_engine import Setup
+from mafia_engine.game.setup import FIELDS
 
 # The chance that a test function fails on correct code, shared equally among its cases.
 FALSE_ALARM = 1e-3

@@ -5,7 +5,7 @@ import math
 import attrs
 from hypothesis import strategies as st
 
-from mafia_engine.game.setup import Execution, Setup
+from mafia_engine import Execution, Setup
 
 LARGEST = 2**64 - 1
 seeds = st.one_of(st.integers(0, 9), st.integers(0, LARGEST), st.just(LARGEST))

@@ -7,7 +7,7 @@ from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 
-from mafia_engine.auditing.verification import verify
+from mafia_engine import verify
 
 TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.ipynb"
 

@@ -5,13 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mafia_engine import Faction, Point, Setup, Tail, solve
 from mafia_engine.analysis.exact.forgetful import log_good_chances
 from mafia_engine.analysis.exact.rules import Rules, benchmark
-from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.scaling import WinCurve
-from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.study.results import Outcome, Point
-from mafia_engine.study.tail import Tail
+from mafia_engine.study.results import Outcome
 from mafia_engine.study.tail_tally import MEASURES, TailTally
 
 

@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from mafia_engine import Setup, UndeterminedError, UsageError, game_scores, grid, plot, run
+from mafia_engine import Setup, Study, UndeterminedError, UsageError, game_scores, grid, plot, run
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.figures.theory import log10_extinction
-from mafia_engine.study.results import Study
 from tests.analysis.made_up import curve_of, exact_tail, point_with, sigmoid, uniform_points
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,19 +4,14 @@ import io
 import numpy as np
 import pytest
 
+from mafia_engine import Setup, UndeterminedError, UsageError, plot, run, solve, sweep
 from mafia_engine.analysis import fits, scaling
-from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.figures.chart import MAX_VALUES, Mark, thinned
 from mafia_engine.analysis.figures.kinds import Kind
-from mafia_engine.analysis.figures.plot import plot
 from mafia_engine.analysis.figures.population import population_panels
 from mafia_engine.analysis.figures.survival import extinction_panel, rank_panel
 from mafia_engine.analysis.figures.values import as_csv
 from mafia_engine.analysis.figures.winning import collapse_panel, win_panel
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.game.setup import Setup
-from mafia_engine.support.errors import UsageError
 from tests.analysis.made_up import curve_of, point_with, sigmoid
 
 

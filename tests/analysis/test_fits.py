@@ -5,13 +5,17 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from mafia_engine import (
+    Setup,
+    UndeterminedError,
+    UsageError,
+    fit_extinction,
+    fit_ranks,
+    solve,
+    tail,
+)
 from mafia_engine.analysis import fits
-from mafia_engine.analysis.estimates import UndeterminedError, plus_minus, with_interval
-from mafia_engine.analysis.exact.solution import solve
-from mafia_engine.analysis.fits import fit_extinction, fit_ranks
-from mafia_engine.ensemble.tails import tail
-from mafia_engine.game.setup import Setup
-from mafia_engine.support.errors import UsageError
+from mafia_engine.analysis.estimates import plus_minus, with_interval
 from tests.analysis.made_up import exact_tail, point_with, uniform_points
 
 

@@ -2,16 +2,13 @@ import attrs
 import numpy as np
 import pytest
 
+from mafia_engine import Setup, Study, UsageError, solve
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.collapse import Collapse
-from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.exact.uniform import uniform_chances
 from mafia_engine.analysis.paper import ensembles, folder, protocol, verdicts
 from mafia_engine.analysis.paper.claims import judge_claims
 from mafia_engine.analysis.paper.slopes import closed_form_slope
-from mafia_engine.game.setup import Setup
-from mafia_engine.study.results import Study
-from mafia_engine.support.errors import UsageError
 from tests.analysis.made_up import exact_tail, point_with, sigmoid
 
 

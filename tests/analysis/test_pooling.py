@@ -2,9 +2,8 @@ import attrs
 import numpy as np
 import pytest
 
-from mafia_engine import Setup, run, sweep, win_curves
+from mafia_engine import Setup, run, sweep, tail, win_curves
 from mafia_engine.analysis.pooling import played, pooled_tails
-from mafia_engine.ensemble.tails import tail
 
 SETUP = Setup(12, 2, 1)
 

@@ -8,13 +8,17 @@ import pytest
 from scipy import stats
 from scipy.interpolate import CubicSpline
 
-from mafia_engine import solve
+from mafia_engine import (
+    Setup,
+    UndeterminedError,
+    UsageError,
+    critical_size,
+    measure_collapse,
+    solve,
+    win_curves,
+)
 from mafia_engine.analysis import scaling
-from mafia_engine.analysis.collapse import measure_collapse
-from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.scaling import WinCurve, critical_size, win_curves
-from mafia_engine.game.setup import Setup
-from mafia_engine.support.errors import UsageError
+from mafia_engine.analysis.scaling import WinCurve
 from tests.analysis.made_up import curve_of, point_with, sigmoid
 
 SIZES = [2 * round(2 ** (step / 2)) for step in range(6, 21)]  # 16 to 2,048

@@ -8,25 +8,28 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mafia_engine.auditing.accusations import explain
-from mafia_engine.auditing.game_audit import Auditor, audit
-from mafia_engine.auditing.player_audit import PlayerDay
-from mafia_engine.auditing.referee import first_violation
-from mafia_engine.game.events import (
+from mafia_engine import (
+    Auditor,
+    Faction,
     FatalAccusation,
+    FileError,
     GameEnded,
     GameStarted,
+    GameState,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
+    Setup,
     SuspicionRaised,
+    UsageError,
+    audit,
+    log_lines,
+    write_replay,
 )
-from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.game.state import GameState
-from mafia_engine.replay.event_log import log_lines
+from mafia_engine.auditing.accusations import explain
+from mafia_engine.auditing.player_audit import PlayerDay
+from mafia_engine.auditing.referee import first_violation
 from mafia_engine.replay.sentences import sentence, sentence_parts
-from mafia_engine.replay.writer import write_replay
-from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.text import percent, points
 from tests.replay.games import CIVILIAN, DETECTIVE, MAFIA, a_game, games
 

@@ -9,12 +9,9 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from mafia_engine.auditing.calibration import ENOUGH_VARIANCE, FALSE_ALARM_RATE, calibrate
-from mafia_engine.auditing.game_audit import audit
+from mafia_engine import Setup, audit, calibrate, play, write_replay
+from mafia_engine.auditing.calibration import ENOUGH_VARIANCE, FALSE_ALARM_RATE
 from mafia_engine.auditing.likelihood_ratios import Evidence
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.writer import write_replay
 from tests.replay.games import DETECTIVE, MAFIA, Dealer, a_game
 
 SETUP = Setup(30, 4, 3)

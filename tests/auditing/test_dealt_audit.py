@@ -6,13 +6,8 @@ import tracemalloc
 import pytest
 from hypothesis import example, given, settings
 
-from mafia_engine.auditing.audit_tables import audit_rows
-from mafia_engine.auditing.calibration import calibrate
-from mafia_engine.auditing.game_audit import audit, audit_dealt
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.recording import record
-from mafia_engine.support.errors import UsageError
+from mafia_engine import Setup, UsageError, audit, audit_rows, calibrate, play, record
+from mafia_engine.auditing.game_audit import audit_dealt
 from tests.replay.games import any_rules
 from tests.strategies import game_numbers, seeds
 

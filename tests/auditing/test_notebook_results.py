@@ -3,10 +3,7 @@
 import re
 from pathlib import Path
 
-from mafia_engine.auditing.calibration import calibrate
-from mafia_engine.auditing.game_audit import audit
-from mafia_engine.auditing.verification import verify
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, audit, calibrate, verify
 from tests.replay.games import a_game
 
 FROZEN = Path(__file__).parents[1] / "data/replays"

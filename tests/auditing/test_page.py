@@ -8,18 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mafia_engine.auditing.game_audit import audit
+from mafia_engine import Setup, UsageError, audit, play, win_chance, write_audit_page
 from mafia_engine.auditing.page.findings import gather
 from mafia_engine.auditing.page.markup import tag
-from mafia_engine.auditing.page.writing import page_of, write_audit_page
+from mafia_engine.auditing.page.writing import page_of
 from mafia_engine.auditing.verdict import verdict
-from mafia_engine.compiled.win_chance import win_chance
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Setup
 from mafia_engine.replay.names import name_of
 from mafia_engine.replay.sentences import spoken
 from mafia_engine.replay.timeline import Timeline
-from mafia_engine.support.errors import UsageError
 from tests.replay.games import Dealer, a_game, a_variant_game, to_bytes
 
 

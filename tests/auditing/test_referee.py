@@ -7,19 +7,22 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from mafia_engine.auditing.accusations import AccusationRule, rule_of
-from mafia_engine.auditing.referee import first_violation
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import (
+from mafia_engine import (
     DetectiveLapsed,
+    Execution,
+    Faction,
     FatalAccusation,
     GameEnded,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
+    Role,
+    Setup,
     SuspicionRaised,
+    play,
 )
-from mafia_engine.game.setup import Execution, Faction, Role, Setup
+from mafia_engine.auditing.accusations import AccusationRule, rule_of
+from mafia_engine.auditing.referee import first_violation
 from tests.replay.games import Dealer, a_game, accusation_choices, any_rules, games, winner
 
 SMALL_GAMES = [

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from mafia_engine.auditing.game_audit import audit
+from mafia_engine import Faction, audit
 from mafia_engine.auditing.moments import KeyMoment, key_moments, most_wronged, turning_point
 from mafia_engine.auditing.verdict import verdict
-from mafia_engine.game.setup import Faction
 from mafia_engine.replay.names import name_of
 from mafia_engine.replay.sentences import spoken
 from tests.auditing.test_audit import ROLES, WORKED

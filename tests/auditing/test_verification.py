@@ -5,9 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from mafia_engine.auditing.verification import verify
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, play, verify
 from tests.replay.games import Dealer, a_game, forge, games, records_of, to_bytes
 
 

@@ -5,8 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, play
 from tests.replay.games import Dealer, a_game, to_bytes
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import typer
 
+from mafia_engine import load_study
 from mafia_engine.cli.app import JOBS, app
-from mafia_engine.study.reader import load_study
 from mafia_engine.support.version import __version__
 
 MAFIA = [sys.executable, "-m", "mafia_engine"]

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from mafia_engine import load_study
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.paper import ensembles, protocol, reproduce
 from mafia_engine.analysis.paper.figures import CAPTIONS
-from mafia_engine.study.reader import load_study
 
 
 @pytest.fixture(autouse=True)

@@ -6,9 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from mafia_engine import critical_size, fit_extinction, load_study, measure_collapse, win_curves
-from mafia_engine.ensemble.runner import sweep
-from mafia_engine.game.setup import Setup
+from mafia_engine import (
+    Setup,
+    critical_size,
+    fit_extinction,
+    load_study,
+    measure_collapse,
+    sweep,
+    win_curves,
+)
 
 
 @pytest.fixture(scope="module")

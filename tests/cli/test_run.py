@@ -2,8 +2,7 @@ import json
 
 import pytest
 
-from mafia_engine.ensemble.runner import run
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, run
 
 
 def test_run_prints_the_point_as_json(mafia):

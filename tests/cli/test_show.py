@@ -7,9 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mafia_engine.auditing.game_audit import audit
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, audit, play
 from tests.replay.games import a_game, a_variant_game, to_bytes
 
 FROZEN = Path(__file__).parents[1] / "data/replays"

@@ -7,9 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mafia_engine.replay.reader import read_replay
-from mafia_engine.study.reader import load_study
-from mafia_engine.study.tables import study_table
+from mafia_engine import load_study, read_replay, study_table
 
 FROZEN = Path(__file__).parents[1] / "data" / "studies" / "format-1.study"
 RUN = "run -n 12,20 -m 3 -d 0..2 --games 3k --seed 1 -o s.study"

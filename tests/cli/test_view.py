@@ -7,8 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from mafia_engine import Setup, record
-from mafia_engine.support.errors import UsageError
+from mafia_engine import Setup, UsageError, record
 from mafia_tui.launch import view
 from mafia_tui.model.game import SeededGame
 from tests.tui.driving import GAME

@@ -8,11 +8,9 @@ import sys
 import numba
 import pytest
 
+from mafia_engine import MafiaError, grid, sweep
 from mafia_engine.compiled.compiler import compiled
 from mafia_engine.compiled.numba_options import if_supported
-from mafia_engine.ensemble.runner import sweep
-from mafia_engine.study.grid import grid
-from mafia_engine.support.errors import MafiaError
 
 WORDS = ["run", "-n", "9,40,301", "-m", "3", "-d", "2", "--games", "2000", "--seed", "1", "--json"]
 

@@ -7,22 +7,25 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from mafia_engine.auditing.game_audit import audit
-from mafia_engine.compiled import scores
-from mafia_engine.compiled.dealt_game import DealtGame
-from mafia_engine.compiled.games import game_outcomes, population_paths
-from mafia_engine.compiled.scores import game_scores
-from mafia_engine.game.engine import Engine, play
-from mafia_engine.game.events import (
+from mafia_engine import (
     DetectiveLapsed,
     GameEnded,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
+    Role,
+    Setup,
     SuspicionRaised,
+    UsageError,
+    audit,
+    game_outcomes,
+    game_scores,
+    play,
+    population_paths,
 )
-from mafia_engine.game.setup import Role, Setup
-from mafia_engine.support.errors import UsageError
+from mafia_engine.compiled import scores
+from mafia_engine.compiled.dealt_game import DealtGame
+from mafia_engine.game.engine import Engine
 from tests.compiled.test_kernel_identity import check_same_game
 from tests.strategies import LARGEST, game_numbers, seeds, setups, variant_setups
 

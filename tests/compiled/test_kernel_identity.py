@@ -7,11 +7,19 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from mafia_engine import (
+    PlayerExecuted,
+    PlayerKilled,
+    Role,
+    Setup,
+    game_deaths,
+    game_outcomes,
+    play,
+    population_paths,
+)
 from mafia_engine.compiled import batch
-from mafia_engine.compiled.games import Death, game_deaths, game_outcomes, population_paths
-from mafia_engine.game.engine import Engine, play
-from mafia_engine.game.events import PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import Role, Setup
+from mafia_engine.compiled.games import Death
+from mafia_engine.game.engine import Engine
 from tests.strategies import LARGEST, game_numbers, seeds, setups
 
 

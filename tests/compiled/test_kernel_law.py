@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mafia_engine.compiled.games import game_outcomes
-from mafia_engine.ensemble.runner import run
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, game_outcomes, run
 from tests.compiled import flawed_game
 from tests.laws import FALSE_ALARM, expected_cases, outcome_counts, p_against_law, p_same_law
 

@@ -6,11 +6,8 @@ import attrs
 import pytest
 from scipy import stats
 
-from mafia_engine.analysis.exact.solution import solve
+from mafia_engine import Setup, run, solve, win_chance
 from mafia_engine.analysis.exact.suspicion import good_chance_from
-from mafia_engine.compiled.win_chance import win_chance
-from mafia_engine.ensemble.runner import run
-from mafia_engine.game.setup import Setup
 from tests.compiled.test_win_chance import open_positions
 from tests.laws import FALSE_ALARM, expected_cases, outcome_counts, p_against_law, p_same_law
 

@@ -1,12 +1,10 @@
 import pytest
 from scipy import stats
 
+from mafia_engine import Phase, Setup, UsageError, win_chance
 from mafia_engine.analysis.exact.suspicion import good_chance_from
-from mafia_engine.compiled.win_chance import WinChance, win_chance
+from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.engine import Engine
-from mafia_engine.game.setup import Setup
-from mafia_engine.game.state import Phase
-from mafia_engine.support.errors import UsageError
 from tests.laws import FALSE_ALARM
 
 GAMES = 200_000

@@ -11,13 +11,8 @@ import time
 import pytest
 from distributed import Client
 
-from mafia_engine import tail
+from mafia_engine import ClusterError, Setup, UsageError, grid, load_study, run, sweep, tail
 from mafia_engine.ensemble import cluster, flights, remote
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.game.setup import Setup
-from mafia_engine.study.grid import grid
-from mafia_engine.study.reader import load_study
-from mafia_engine.support.errors import ClusterError, UsageError
 from mafia_engine.support.version import __version__
 
 SETUP = Setup(30, 3, 1)

@@ -1,8 +1,6 @@
 """Every kind of tally comes back from a cluster as it is here."""
 
-from mafia_engine.ensemble.runner import sweep
-from mafia_engine.ensemble.tails import sweep_tails
-from mafia_engine.study.grid import grid
+from mafia_engine import grid, sweep, sweep_tails
 from tests.ensemble.test_cluster import dask  # noqa: F401
 
 

@@ -5,11 +5,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from mafia_engine.analysis.exact.solution import solve
-from mafia_engine.ensemble.fair import fair_games
-from mafia_engine.ensemble.runner import run
-from mafia_engine.game.setup import Setup
-from mafia_engine.support.errors import UsageError
+from mafia_engine import Setup, UsageError, fair_games, run, solve
 
 Z = NormalDist().inv_cdf(1 - 1e-6)  # each comparison is a false alarm once in a million
 

@@ -5,10 +5,8 @@ import threading
 
 import pytest
 
+from mafia_engine import Setup, load_study, run, sweep
 from mafia_engine.ensemble import chunks
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.game.setup import Setup
-from mafia_engine.study.reader import load_study
 
 SETUP = Setup(12, 2, 1)
 

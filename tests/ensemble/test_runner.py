@@ -9,15 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mafia_engine import Setup, UsageError, game_outcomes, grid, population_paths, run, sweep
 from mafia_engine.compiled.batch import Workspace, play_batch
-from mafia_engine.compiled.games import game_outcomes, population_paths
 from mafia_engine.compiled.ranges import chunk_games
 from mafia_engine.ensemble import driver
 from mafia_engine.ensemble.chunks import play_chunks
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.game.setup import Setup
-from mafia_engine.study.grid import grid
-from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import half_width
 from tests.strategies import seeds, setups
 

@@ -14,15 +14,21 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from mafia_engine import (
+    PlayerExecuted,
+    PlayerKilled,
+    Role,
+    Setup,
+    UsageError,
+    load_study,
+    run,
+    sweep,
+)
 from mafia_engine.compiled.batch import Workspace
 from mafia_engine.compiled.dealing import deal_batch, most_tallied_games
-from mafia_engine.ensemble.runner import run, sweep
 from mafia_engine.game.engine import Engine
-from mafia_engine.game.events import PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Role, Setup, most_half_points
-from mafia_engine.study.reader import load_study
+from mafia_engine.game.setup import MAX_DEALT_PLAYERS, most_half_points
 from mafia_engine.study.suspicion_tally import Sum, SuspicionTally
-from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import student_95
 from tests.laws import FALSE_ALARM
 from tests.strategies import seeds, variant_setups

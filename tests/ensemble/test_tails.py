@@ -11,15 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from mafia_engine.analysis.exact.solution import solve
+from mafia_engine import Setup, Tail, UsageError, load_study, run, solve, sweep_tails, tail
 from mafia_engine.ensemble import tails
-from mafia_engine.ensemble.runner import run
-from mafia_engine.ensemble.tails import sweep_tails, tail
-from mafia_engine.game.setup import VARIANT_FIELDS, Setup
-from mafia_engine.study.reader import load_study
-from mafia_engine.study.tail import LEAST_REPLICAS, Tail
+from mafia_engine.game.setup import VARIANT_FIELDS
+from mafia_engine.study.tail import LEAST_REPLICAS
 from mafia_engine.study.tail_tally import TailTally
-from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import from_log10
 from tests.laws import FALSE_ALARM, expected_cases
 

@@ -9,18 +9,21 @@ import pytest
 from hypothesis import given
 from scipy import stats
 
-from mafia_engine.game.day import Day
-from mafia_engine.game.engine import Engine, play
-from mafia_engine.game.events import (
+from mafia_engine import (
+    Faction,
     GameEnded,
+    GameState,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
+    Role,
+    Setup,
     SuspicionRaised,
+    play,
 )
+from mafia_engine.game.day import Day
+from mafia_engine.game.engine import Engine
 from mafia_engine.game.ledger import Ledger
-from mafia_engine.game.setup import Faction, Role, Setup
-from mafia_engine.game.state import GameState
 from tests.laws import FALSE_ALARM
 from tests.strategies import game_numbers, seeds, setups
 

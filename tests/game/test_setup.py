@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Execution, Setup
-from mafia_engine.support.errors import UsageError
+from mafia_engine import Execution, Setup, UsageError, play
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,16 @@
 import pytest
 
-from mafia_engine.game.events import GameEnded, GameStarted, PlayerKilled, SuspicionRaised
-from mafia_engine.game.setup import Faction, Role, Setup
-from mafia_engine.game.state import GameState
-from mafia_engine.support.errors import ImpossibleEventError
+from mafia_engine import (
+    Faction,
+    GameEnded,
+    GameStarted,
+    GameState,
+    ImpossibleEventError,
+    PlayerKilled,
+    Role,
+    Setup,
+    SuspicionRaised,
+)
 
 ROLES = (Role.MAFIA, Role.DETECTIVE, Role.CIVILIAN, Role.CIVILIAN, Role.CIVILIAN)
 STARTED = GameStarted(Setup(5, 1, 1), 0, 0, ROLES)

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mafia_engine.compiled.games import game_outcomes
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup, game_outcomes, play
 from mafia_engine.game.stream import (
     DRAW,
     NIGHT,

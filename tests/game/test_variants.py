@@ -8,12 +8,9 @@ import attrs
 import numpy as np
 import pytest
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import FIELDS, Setup, as_flags
+from mafia_engine import Setup, Study, UsageError, grid, play
+from mafia_engine.game.setup import FIELDS, as_flags
 from mafia_engine.game.stream import ensemble_key
-from mafia_engine.study.grid import grid
-from mafia_engine.study.results import Study
-from mafia_engine.support.errors import UsageError
 
 
 def test_every_field_is_an_argument_wherever_a_setup_is_spelled_out():

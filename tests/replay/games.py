@@ -8,18 +8,21 @@ from collections import defaultdict
 import msgpack
 from hypothesis import strategies as st
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import (
+from mafia_engine import (
     DetectiveLapsed,
+    Execution,
+    Faction,
     FatalAccusation,
     GameEnded,
     GameStarted,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
+    Role,
+    Setup,
     SuspicionRaised,
+    play,
 )
-from mafia_engine.game.setup import Execution, Faction, Role, Setup
 from mafia_engine.replay.reader import Replay
 from mafia_engine.replay.writer import dump
 from tests.strategies import game_numbers, seeds, setups, variant_setups

@@ -15,18 +15,24 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mafia_engine.auditing.audit_tables import audit_rows
-from mafia_engine.auditing.calibration import calibrate
-from mafia_engine.auditing.game_audit import audit
-from mafia_engine.auditing.verification import verify
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import GameEnded
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.event_log import LogFormat, log_lines
-from mafia_engine.replay.reader import read_replay, summarize
-from mafia_engine.replay.recovery import recover
-from mafia_engine.replay.writer import write_replay
-from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
+from mafia_engine import (
+    DamagedReplayError,
+    FileError,
+    GameEnded,
+    Setup,
+    UsageError,
+    audit,
+    audit_rows,
+    calibrate,
+    log_lines,
+    play,
+    read_replay,
+    recover,
+    summarize,
+    verify,
+    write_replay,
+)
+from mafia_engine.replay.event_log import LogFormat
 from tests.replay.games import a_game, forge, from_bytes, games, records_of, to_bytes
 
 GAME = a_game()
@@ -280,8 +286,8 @@ def test_a_full_disk_leaves_the_older_file_untouched(tmp_path, monkeypatch):
 
 STALLED_WRITER = """
 import sys
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.recording import record
+from mafia_engine import Setup
+from mafia_engine import record
 
 def stall(share):
     if share > 0.5:

@@ -12,17 +12,28 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mafia_engine.auditing.verification import verify
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import DetectiveLapsed, GameEnded, PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import VARIANT_FIELDS, Setup
+from mafia_engine import (
+    DamagedReplayError,
+    DetectiveLapsed,
+    FileError,
+    GameEnded,
+    PlayerExecuted,
+    PlayerKilled,
+    Setup,
+    UsageError,
+    log_lines,
+    play,
+    read_replay,
+    record,
+    summarize,
+    verify,
+    write_replay,
+)
+from mafia_engine.game.setup import VARIANT_FIELDS
 from mafia_engine.replay.codec import decode_events, encode_event
-from mafia_engine.replay.event_log import log_lines
-from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay, read_replay, summarize
-from mafia_engine.replay.recording import record
+from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.timeline import Timeline
-from mafia_engine.replay.writer import dump, write_replay
-from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
+from mafia_engine.replay.writer import dump
 from tests.replay.games import (
     a_game,
     a_variant_game,

@@ -1,7 +1,7 @@
 import pytest
 
+from mafia_engine import UsageError
 from mafia_engine.replay.names import find_player, find_players, name_of, one_player
-from mafia_engine.support.errors import UsageError
 
 
 def test_names_are_short_and_unique_up_to_the_largest_dealt_game():

@@ -6,18 +6,26 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import GameStarted, PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import Role, Setup
-from mafia_engine.game.state import GameState
+from mafia_engine import (
+    DamagedReplayError,
+    GameStarted,
+    GameState,
+    ImpossibleEventError,
+    PlayerExecuted,
+    PlayerKilled,
+    Role,
+    Setup,
+    UsageError,
+    play,
+    read_replay,
+    write_replay,
+)
 from mafia_engine.replay.bulk_decoding import skim_round
 from mafia_engine.replay.codec import decode_events
 from mafia_engine.replay.event_rows import PackedEvents
 from mafia_engine.replay.framing import unpack
-from mafia_engine.replay.reader import Replay, read_replay
+from mafia_engine.replay.reader import Replay
 from mafia_engine.replay.timeline import Timeline
-from mafia_engine.replay.writer import write_replay
-from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
 from tests.replay.games import a_game, any_rules, forge, games, records_of, to_bytes
 from tests.strategies import seeds
 

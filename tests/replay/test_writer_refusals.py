@@ -2,12 +2,7 @@ import attrs
 import numpy as np
 import pytest
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import PlayerKilled
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.reader import read_replay
-from mafia_engine.replay.writer import write_replay
-from mafia_engine.support.errors import UsageError
+from mafia_engine import PlayerKilled, Setup, UsageError, play, read_replay, write_replay
 
 STARTED, KILLED, *REST = GAME = list(play(Setup(9, 2), 1))
 

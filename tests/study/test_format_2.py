@@ -7,13 +7,8 @@ from contextlib import closing
 
 import pytest
 
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.ensemble.tails import tail
-from mafia_engine.game.setup import Setup
+from mafia_engine import FileError, Setup, load_study, merge, run, sweep, tail
 from mafia_engine.study import schema
-from mafia_engine.study.merge import merge
-from mafia_engine.study.reader import load_study
-from mafia_engine.support.errors import FileError
 from tests.study.test_study import FROZEN, SETUP, sql
 
 VARIANT = Setup(9, 2, 1, accuracy=0.5, fade=0.25, sharpness="inf", start="day")

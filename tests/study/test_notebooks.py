@@ -6,13 +6,8 @@ from io import StringIO
 import pandas as pd
 import pytest
 
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.ensemble.tails import sweep_tails
-from mafia_engine.game.setup import Setup
-from mafia_engine.study.grid import grid
-from mafia_engine.study.tables import study_table
+from mafia_engine import Setup, UsageError, grid, run, study_table, sweep, sweep_tails
 from mafia_engine.support import progress_bar
-from mafia_engine.support.errors import UsageError
 
 
 def test_each_result_is_one_short_line_with_its_answer():

@@ -9,12 +9,9 @@ from contextlib import suppress
 
 import pytest
 
-from mafia_engine import summarize
+from mafia_engine import FileError, MafiaError, load_study, run, summarize
 from mafia_engine.ensemble import driver
-from mafia_engine.ensemble.runner import run
 from mafia_engine.study import reader, snapshot, writer
-from mafia_engine.study.reader import load_study
-from mafia_engine.support.errors import FileError, MafiaError
 from tests.study.test_study import KILL_WITHIN_A_SAVE, SETUP, posix_only, sql
 
 

@@ -5,11 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mafia_engine import Setup, export_study, read_points, sweep, sweep_tails
+from mafia_engine import FileError, Setup, UsageError, export_study, read_points, sweep, sweep_tails
 from mafia_engine.game.setup import FIELDS
 from mafia_engine.study.columns import Table
 from mafia_engine.support import spreadsheet
-from mafia_engine.support.errors import FileError, UsageError
 
 CLEAN = "players,mafia,detectives,accuracy\n20,4,2,0.25\n1024,32,0,1\n"
 SETUPS = [Setup(20, 4, 2, accuracy=0.25), Setup(1024, 32)]

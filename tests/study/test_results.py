@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.study.results import Outcome, Point, Study
-from mafia_engine.support.errors import UsageError
+from mafia_engine import Faction, Point, Setup, Study, UsageError
+from mafia_engine.study.results import Outcome
 from mafia_engine.support.intervals import wilson_interval
 
 GOOD, MAFIA = Faction

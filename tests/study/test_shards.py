@@ -9,14 +9,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mafia_engine.compiled.games import game_outcomes
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.ensemble.tails import sweep_tails, tail
-from mafia_engine.game.setup import Setup
-from mafia_engine.study.merge import merge
-from mafia_engine.study.reader import load_study
+from mafia_engine import (
+    Setup,
+    UsageError,
+    game_outcomes,
+    load_study,
+    merge,
+    run,
+    sweep,
+    sweep_tails,
+    tail,
+)
 from mafia_engine.study.shards import Shard, ShardStatus
-from mafia_engine.support.errors import UsageError
 
 SETUP = Setup(12, 2, 1)
 SETUPS = [SETUP, Setup(9, 2, 1, fade=0.5)]

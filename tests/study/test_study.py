@@ -15,14 +15,9 @@ from pathlib import Path
 
 import pytest
 
+from mafia_engine import FileError, Setup, UsageError, grid, load_study, record, run, sweep
 from mafia_engine.ensemble import driver
-from mafia_engine.ensemble.runner import run, sweep
-from mafia_engine.game.setup import Setup
-from mafia_engine.replay.recording import record
 from mafia_engine.study import database as study_file
-from mafia_engine.study.grid import grid
-from mafia_engine.study.reader import load_study
-from mafia_engine.support.errors import FileError, UsageError
 
 SETUP = Setup(12, 2, 1)
 FROZEN = Path(__file__).parents[1] / "data" / "studies"

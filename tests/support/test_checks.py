@@ -4,10 +4,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mafia_engine.game.setup import Setup
-from mafia_engine.study.grid import grid
+from mafia_engine import Setup, UsageError, grid
 from mafia_engine.support.checks import whole_number
-from mafia_engine.support.errors import UsageError
 
 TYPES = [float, Decimal, Fraction, np.uint8, np.float16, np.float32, np.longdouble, np.array]
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine import FileError, UsageError
 from mafia_engine.support.files import atomic_output, check_output
 from mafia_engine.support.text import printable
 

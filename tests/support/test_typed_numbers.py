@@ -1,6 +1,6 @@
 import pytest
 
-from mafia_engine.support.errors import UsageError
+from mafia_engine import UsageError
 from mafia_engine.support.typed_numbers import parse_count, parse_list, parse_share
 
 

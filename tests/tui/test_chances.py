@@ -8,11 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from mafia_engine.compiled.win_chance import win_chance
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import PlayerExecuted
-from mafia_engine.game.setup import Role, Setup
-from mafia_engine.replay.reader import read_replay
+from mafia_engine import PlayerExecuted, Role, Setup, play, read_replay, win_chance
 from mafia_engine.replay.timeline import Timeline
 from mafia_tui import estimator
 from mafia_tui.compile_notice import on_compiling

@@ -7,7 +7,7 @@ import attrs
 import pytest
 from textual.events import MouseScrollDown, MouseScrollUp
 
-from mafia_engine.game.setup import Setup
+from mafia_engine import Setup
 from mafia_tui.app import Viewer
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, Keymap
 from mafia_tui.model.bookmark import Bookmark

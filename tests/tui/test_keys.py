@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from textual._xterm_parser import XTermParser
 
-from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine import FileError, UsageError
 from mafia_tui import keys
 from mafia_tui.keys import Keymap, load_keymap
 from tests.tui.driving import in_event_loop, opened

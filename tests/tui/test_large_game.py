@@ -9,12 +9,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import PlayerExecuted
-from mafia_engine.game.setup import Setup
-from mafia_engine.game.state import Phase
-from mafia_engine.replay.reader import read_replay
-from mafia_engine.replay.recording import record
+from mafia_engine import Phase, PlayerExecuted, Setup, play, read_replay, record
 from mafia_tui.gc_pauses import collector_paused
 from mafia_tui.model import dealing, sources
 from mafia_tui.model.bookmark import Bookmark

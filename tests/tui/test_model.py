@@ -9,20 +9,21 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from mafia_engine.auditing.accusations import explain
-from mafia_engine.auditing.game_audit import audit
-from mafia_engine.auditing.verdict import verdict
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import (
+from mafia_engine import (
+    Faction,
     FatalAccusation,
     GameEnded,
+    GameState,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
+    Setup,
     SuspicionRaised,
+    audit,
+    play,
 )
-from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.game.state import GameState
+from mafia_engine.auditing.accusations import explain
+from mafia_engine.auditing.verdict import verdict
 from mafia_engine.replay.names import name_of
 from mafia_engine.replay.sentences import spoken
 from mafia_tui.model.lines import fit, plain, wrap

@@ -6,19 +6,21 @@ from pathlib import Path
 import attrs
 import pytest
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import (
+from mafia_engine import (
     DetectiveLapsed,
+    Faction,
     FatalAccusation,
     GameEnded,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
+    Role,
+    Setup,
     SuspicionRaised,
+    play,
+    read_replay,
+    write_replay,
 )
-from mafia_engine.game.setup import Faction, Role, Setup
-from mafia_engine.replay.reader import read_replay
-from mafia_engine.replay.writer import write_replay
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.narration import caption
 from mafia_tui.model.story import Stride

@@ -11,14 +11,8 @@ import attrs
 import pytest
 from textual.events import Paste
 
-from mafia_engine import tail
-from mafia_engine.ensemble.runner import sweep
-from mafia_engine.game.engine import play
-from mafia_engine.game.setup import FIELDS, Setup
-from mafia_engine.replay.reader import read_replay
-from mafia_engine.replay.recording import record
-from mafia_engine.replay.writer import write_replay
-from mafia_engine.support.errors import UsageError
+from mafia_engine import Setup, UsageError, play, read_replay, record, sweep, tail, write_replay
+from mafia_engine.game.setup import FIELDS
 from mafia_engine.support.text import from_log10
 from mafia_tui.app import Viewer
 from mafia_tui.model import sources

@@ -8,11 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.color import ColorSystem
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import DetectiveLapsed
-from mafia_engine.game.setup import Setup
+from mafia_engine import DetectiveLapsed, Setup, play, read_replay
 from mafia_engine.replay.names import name_of
-from mafia_engine.replay.reader import read_replay
 from mafia_engine.support.text import percent
 from mafia_tui.app import Viewer
 from mafia_tui.model.bookmark import Bookmark

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine import MafiaError, UsageError
 from mafia_tui.app import Viewer
 from mafia_tui.launch import view
 from tests.tui.driving import GAME

@@ -5,15 +5,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mafia_engine import (
+    Faction,
+    GameStarted,
+    GameState,
+    PairMet,
+    PlayerKilled,
+    Role,
+    Setup,
+    SuspicionRaised,
+    UsageError,
+    run,
+    solve,
+)
 from mafia_engine.analysis.exact.day import day_gains
-from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.exact.suspicion import good_chance_from, suspicion_law
 from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_law
-from mafia_engine.ensemble.runner import run
-from mafia_engine.game.events import GameStarted, PairMet, PlayerKilled, SuspicionRaised
-from mafia_engine.game.setup import Faction, Role, Setup
-from mafia_engine.game.state import GameState
-from mafia_engine.support.errors import UsageError
 from tests.analysis.made_up import expected
 
 FALSE_ALARM = 1e-6  # for each comparison with the kernel

@@ -6,10 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mafia_engine.analysis.exact.mean_field import MeanField
-from mafia_engine.analysis.exact.solution import solve
-from mafia_engine.game.setup import Setup
-from mafia_engine.support.errors import UsageError
+from mafia_engine import MeanField, Setup, UsageError, solve
 
 
 def literal_recurrence(players, mafia, rounds):

@@ -5,17 +5,23 @@ import attrs
 import numpy as np
 import pytest
 
+from mafia_engine import (
+    GameStarted,
+    GameState,
+    MeanField,
+    PlayerKilled,
+    Role,
+    Setup,
+    SuspicionRaised,
+    UsageError,
+    solve,
+)
 from mafia_engine.analysis.exact import rules as rules_module
 from mafia_engine.analysis.exact.forgetful import forgetful_chances, log_good_chances
-from mafia_engine.analysis.exact.mean_field import MeanField
 from mafia_engine.analysis.exact.rules import Rules
-from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.exact.suspicion import good_chance_from, suspicion_law
 from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_law
-from mafia_engine.game.events import GameStarted, PlayerKilled, SuspicionRaised
-from mafia_engine.game.setup import FIELDS, Role, Setup
-from mafia_engine.game.state import GameState
-from mafia_engine.support.errors import UsageError
+from mafia_engine.game.setup import FIELDS
 from tests.analysis.made_up import expected
 
 LAWS = {
