@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from bench.measure import print_table
 from mafia_engine import Faction, Point, Setup, UndeterminedError, critical_size, solve, win_curves
-from mafia_engine.study.results import Outcome
+from mafia_engine.results.study import Outcome
 
 # (mafia, detectives): the more detectives, the steeper the curve.
 SHALLOW = (1, 0), (2, 0), (5, 0), (2, 1), (5, 2)

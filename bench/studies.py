@@ -12,7 +12,7 @@ from unittest.mock import patch
 from bench.measure import figure, print_machine, print_table, seconds
 from mafia_engine import Setup, grid, run, sweep
 from mafia_engine.compiled import compiler, ranges
-from mafia_engine.compiled.batch import lane_count
+from mafia_engine.compiled.fast.batch import lane_count
 from mafia_engine.compiled.ranges import chunk_games
 from mafia_engine.ensemble import cluster, schedule
 

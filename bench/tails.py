@@ -9,7 +9,7 @@ import numpy as np
 from bench.kernel import label
 from bench.measure import command_cost, figure, print_machine, print_table
 from mafia_engine import Setup, run, solve, tail
-from mafia_engine.study.goal import DEFAULT_TAIL_PRECISION
+from mafia_engine.results.goal import DEFAULT_TAIL_PRECISION
 from mafia_engine.support.intervals import Z_95
 from mafia_engine.support.text import from_log10
 

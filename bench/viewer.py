@@ -16,7 +16,7 @@ from pathlib import Path
 
 from bench.measure import MAFIA, print_machine, print_table
 from mafia_engine import Setup, record
-from mafia_engine.replay.sentences import game_flags
+from mafia_engine.game.sentences import game_flags
 
 COLUMNS, ROWS = 200, 50
 REPLAYS = {Setup(512, 8, 2): 1.5, Setup(4096, 16, 2): 15.0}  # and the seconds allowed to open each

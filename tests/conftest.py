@@ -38,8 +38,8 @@ def pytest_sessionstart(session):
     """Fill numba's cache first, or each test process would compile, and say so on stderr."""
     if not hasattr(session.config, "workerinput"):
         from mafia_engine import Setup, tail
-        from mafia_engine.compiled.dealing import deal_batch
-        from mafia_engine.compiled.dealt_game import DealtGame
+        from mafia_engine.compiled.full.batch import deal_batch
+        from mafia_engine.compiled.full.single_game import DealtGame
 
         deal_batch(Setup(5, 1), 0, 0, 1)
         DealtGame(Setup(5, 1), 0)

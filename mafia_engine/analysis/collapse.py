@@ -20,9 +20,9 @@ from mafia_engine.analysis.scaling import (
     interpolated,
     resampled,
 )
-from mafia_engine.study.rows import Columns, as_html
+from mafia_engine.results.rows import Columns, as_html
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.notebook import data_frame
+from mafia_engine.support.tables import data_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.stream import ensemble_key
-from mafia_engine.study.results import Point
+from mafia_engine.results.study import Point
 from mafia_engine.support.errors import MafiaError
 
 RESAMPLES = 1_000

@@ -18,14 +18,14 @@ from mafia_engine.analysis.estimates import (
     resampler,
     with_interval,
 )
-from mafia_engine.compiled.swarm import has_room
+from mafia_engine.compiled.rare_events.batch import has_room
 from mafia_engine.game.setup import Faction, Setup, as_flags, has_night
-from mafia_engine.study.results import Point
-from mafia_engine.study.tail import Tail
+from mafia_engine.results.study import Point
+from mafia_engine.results.tail import Tail
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95
-from mafia_engine.support.notebook import html_table
+from mafia_engine.support.tables import html_table
 from mafia_engine.support.text import counted
 
 MIN_WINS = 10

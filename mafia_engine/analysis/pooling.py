@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 
 from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.study.results import Outcome, Point
-from mafia_engine.study.shards import spans_around
-from mafia_engine.study.tail import Tail, pooled_tail
+from mafia_engine.results.shards import spans_around
+from mafia_engine.results.study import Outcome, Point
+from mafia_engine.results.tail import Tail, pooled_tail
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import counted
 

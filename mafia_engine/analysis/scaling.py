@@ -19,10 +19,10 @@ from mafia_engine.analysis.estimates import (
 from mafia_engine.analysis.interpolation import Interpolation, alternatives, interpolate
 from mafia_engine.analysis.pooling import played
 from mafia_engine.game.setup import FIELDS, Execution, stated
-from mafia_engine.study.results import Point
-from mafia_engine.study.rows import Columns, as_html
+from mafia_engine.results.rows import Columns, as_html
+from mafia_engine.results.study import Point
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.notebook import data_frame, html_table
+from mafia_engine.support.tables import data_frame, html_table
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:

@@ -10,12 +10,12 @@ import numpy as np
 
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, history_of
 from mafia_engine.auditing.history import Floats, History, Mask, Scene, Wholes
-from mafia_engine.auditing.likelihood_ratios import Evidence
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import Role
-from mafia_engine.support.notebook import html_table
+from mafia_engine.support.tables import html_table
 from mafia_engine.support.text import counted
+from mafia_engine.verification.fairness import Evidence
 
 # Each of the two tests flags fair games at most this often.
 FALSE_ALARM_RATE = 0.001

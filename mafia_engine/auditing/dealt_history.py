@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from mafia_engine.auditing.history import Accusations, Chapter, History, Mask
-from mafia_engine.compiled.dealt_game import DealtGame, DealtRound
+from mafia_engine.compiled.full.arrays import NOBODY
+from mafia_engine.compiled.full.single_game import DealtGame, DealtRound
 from mafia_engine.compiled.games import Death, game_deaths
-from mafia_engine.compiled.town import NOBODY
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Setup
 from mafia_engine.replay.reader import OnProgress

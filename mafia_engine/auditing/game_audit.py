@@ -14,20 +14,20 @@ from mafia_engine.auditing.dealt_history import dealt_history
 from mafia_engine.auditing.history import Floats, History, Mask
 from mafia_engine.auditing.logged_history import Chronicler
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
-from mafia_engine.compiled.scores import MAX_MATRIX_CELLS
+from mafia_engine.auditing.scores import MAX_MATRIX_CELLS
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.result import GameResult
+from mafia_engine.game.sentences import ending
 from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Faction, Role, Setup, winner_among
 from mafia_engine.game.state import GameState
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
-from mafia_engine.replay.sentences import ending
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.notebook import html_table
+from mafia_engine.support.tables import html_table
 
 # A replay's path, a game's events from its start, or the result that names a game.
 GameSource: TypeAlias = PathLike | Iterable[Event] | GameResult

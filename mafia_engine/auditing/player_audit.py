@@ -8,11 +8,11 @@ import attrs
 
 from mafia_engine.auditing.accusations import Accusation
 from mafia_engine.auditing.history import History, Scene, explained
+from mafia_engine.auditing.names import one_player
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.setup import Role
-from mafia_engine.replay.names import one_player
 from mafia_engine.support.checks import whole_number
-from mafia_engine.support.notebook import html_table
+from mafia_engine.support.tables import html_table
 from mafia_engine.support.text import percent, points
 
 

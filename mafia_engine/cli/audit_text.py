@@ -7,16 +7,16 @@ from typing import TypeAlias
 from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
 from mafia_engine.auditing.calibration import FALSE_ALARM_RATE, Calibration, FairnessTest, Verdict
 from mafia_engine.auditing.day_audit import DayAudit
+from mafia_engine.auditing.explanation import REPLAY_STOPS, fatal_accusation, verdict
 from mafia_engine.auditing.game_audit import GameAudit
+from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
-from mafia_engine.auditing.verdict import REPLAY_STOPS, fatal_accusation, verdict
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
+from mafia_engine.game.sentences import by_number, ending, nothing_fatal, spoken
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.game.vote import why_nothing_is_fatal
-from mafia_engine.replay.names import name_of
 from mafia_engine.replay.reader import ReplaySummary
-from mafia_engine.replay.sentences import by_number, ending, nothing_fatal, spoken
 from mafia_engine.support.text import counted, percent, points
 
 _Name: TypeAlias = Callable[[int], str]

@@ -9,12 +9,12 @@ from mafia_engine.cli.output import print_json, print_table, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.game.setup import as_flags, shown_fields
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.text import counted
-from mafia_engine.support.typed_numbers import parse_count
 
 if TYPE_CHECKING:
     from mafia_engine.ensemble.fair import FairGames
-    from mafia_engine.study.results import Point
+    from mafia_engine.results.study import Point
 
 _LOPSIDED = 0.1  # from one half
 

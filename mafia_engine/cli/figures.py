@@ -12,8 +12,8 @@ from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
+from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.progress_bar import notify
-from mafia_engine.support.typed_numbers import parse_count
 
 commands = typer.Typer()
 
@@ -90,8 +90,8 @@ def plot(
     """
     from mafia_engine.analysis.figures.kinds import Kind
     from mafia_engine.analysis.figures.plot import plot
-    from mafia_engine.study.reader import load_study
-    from mafia_engine.study.results import Study
+    from mafia_engine.results.study import Study
+    from mafia_engine.storage.reader import load_study
 
     if not study_files:  # a lone argument is taken for KIND, whichever it is
         raise UsageError("plot takes a STUDY and then a KIND, as in: mafia plot sizes.study win")

@@ -11,11 +11,11 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.setup_flags import ManySetups
 from mafia_engine.support.files import check_distinct
+from mafia_engine.support.numbers import parse_share
 from mafia_engine.support.progress_bar import notify
-from mafia_engine.support.typed_numbers import parse_share
 
 if TYPE_CHECKING:
-    from mafia_engine.study.results import Study
+    from mafia_engine.results.study import Study
 
 Output = Annotated[
     Path | None,

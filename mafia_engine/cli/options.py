@@ -11,8 +11,8 @@ import typer
 from mafia_engine.cli.output import quoted
 from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.progress_bar import notify
-from mafia_engine.support.typed_numbers import parse_count
 
 
 def output(metavar: str, help: str) -> Any:

@@ -8,9 +8,9 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
+from mafia_engine.game.sentences import ending, game_flags
 from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Setup
 from mafia_engine.game.stream import choose_seed
-from mafia_engine.replay.sentences import ending, game_flags
 from mafia_engine.support.progress_bar import progress_bar
 
 if TYPE_CHECKING:

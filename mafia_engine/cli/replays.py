@@ -24,7 +24,7 @@ from mafia_engine.support.progress_bar import notify, progress_bar
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
-    from mafia_engine.auditing.verification import Verification
+    from mafia_engine.verification.replay_check import Verification
 
 commands = typer.Typer()
 
@@ -50,7 +50,7 @@ def show(
       mafia show g.mafia --names | head
       mafia show g.mafia --format csv > events.csv
     """
-    from mafia_engine.replay.event_log import LogFormat, log_lines
+    from mafia_engine.auditing.event_log import LogFormat, log_lines
 
     chosen = one_of("--format", format, LogFormat)
     # Not through `say`: the lines hold no text from the file, and there may be millions.
@@ -100,18 +100,18 @@ def verify(files: ReplayFiles, json: options.Json = False) -> None:
 
 
 def _verify_one(file: Path) -> "Verification":
-    from mafia_engine.auditing import verification
-    from mafia_engine.auditing.referee import Problem, Rule
+    from mafia_engine.verification import replay_check
+    from mafia_engine.verification.referee import Problem, Rule
 
     try:
         with progress_bar(f"Verifying {file.name}") as progress:
-            return verification.verify(file, progress=progress)
+            return replay_check.verify(file, progress=progress)
     except FileError as error:
-        return verification.Verification(0, 0, (Problem(Rule.FILE, str(error)),))
+        return replay_check.Verification(0, 0, (Problem(Rule.FILE, str(error)),))
 
 
 def _print_verification(file: Path, result: "Verification") -> None:
-    from mafia_engine.auditing.referee import Rule
+    from mafia_engine.verification.referee import Rule
 
     if result.ok:
         size = f"{counted(result.rounds, 'round')}, {counted(result.events, 'event')}"

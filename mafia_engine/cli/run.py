@@ -13,7 +13,7 @@ from mafia_engine.game.setup import shown_fields
 from mafia_engine.support.progress_bar import notify
 
 if TYPE_CHECKING:
-    from mafia_engine.study.results import Study
+    from mafia_engine.results.study import Study
 
 commands = typer.Typer()
 

@@ -45,8 +45,8 @@ class ManySetups(Selection):
 
     def setups(self, points: Path | None = None) -> list[Setup]:
         """Their grid, or else the rows of the file of `points`."""
-        from mafia_engine.study.grid import grid
-        from mafia_engine.study.points_file import read_points
+        from mafia_engine.ensemble.grid import grid
+        from mafia_engine.ensemble.points_file import read_points
 
         if points is not None and self.typed:
             flag = FIELDS[next(iter(self.typed))].flag

@@ -57,9 +57,9 @@ def report(
       mafia report fair.study --format csv -o fair.csv
       mafia report fair.study --table rounds -o rounds.parquet
     """
-    from mafia_engine.ensemble.export import TableFormat, export_study, write_csv
-    from mafia_engine.study.columns import Table, default_table, require_table
-    from mafia_engine.study.reader import load_study
+    from mafia_engine.analysis.export import TableFormat, export_study, write_csv
+    from mafia_engine.results.columns import Table, default_table, require_table
+    from mafia_engine.storage.reader import load_study
 
     exporting = (format, table, output) != (None, None, None)
     if "json" in (format, output and output.suffix[1:]):
@@ -120,8 +120,8 @@ def pick(
       mafia pick fair.study -d 4 --longest -o long.mafia
       mafia pick fair.study -d 2 --winner good --shortest -o quick.mafia
     """
-    from mafia_engine.study.pick import pick
-    from mafia_engine.study.reader import load_study
+    from mafia_engine.analysis.pick import pick
+    from mafia_engine.storage.reader import load_study
 
     if shortest + longest + (round is not None) > 1:
         raise UsageError("give only one of --shortest, --longest and --round")
@@ -157,7 +157,7 @@ def merge(
     Examples:
       mafia merge parts/*.study -o whole.study
     """
-    from mafia_engine.study.merge import merge
+    from mafia_engine.storage.merge import merge
 
     if output is None:
         raise UsageError("--output is missing; name the new study, as in -o whole.study")

@@ -12,7 +12,7 @@ from mafia_engine.game.setup import Faction, as_flags, sees_a_day, shown_fields
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
-    from mafia_engine.study.results import Point, Study
+    from mafia_engine.results.study import Point, Study
 
 _MAX_HISTOGRAM_ROWS = 12
 _BAR_WIDTH = 36
@@ -55,7 +55,7 @@ def _point_to_tails(study: "Study") -> None:
 
 
 def _hides_a_rare_win(point: "Point") -> bool:
-    from mafia_engine.compiled.swarm import has_room
+    from mafia_engine.compiled.rare_events.batch import has_room
 
     setup, wins = point.setup, min(point.good_wins, point.mafia_wins)
     is_few = wins < _FEW_WINS and wins + 1 < _RARE * point.games

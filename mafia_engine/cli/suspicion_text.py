@@ -8,7 +8,7 @@ from mafia_engine.game.setup import Role
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
-    from mafia_engine.study.suspicion import RoleSuspicion, Suspicion
+    from mafia_engine.results.suspicion import RoleSuspicion, Suspicion
 
 RATIO_MEANING = "ratio: the mafia's mean suspicion over the civilians', across all executions"
 _ROWS = 9

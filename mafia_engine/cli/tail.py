@@ -12,7 +12,7 @@ from mafia_engine.cli.study_text import print_study
 from mafia_engine.support.progress_bar import notify
 
 if TYPE_CHECKING:
-    from mafia_engine.study.results import Study
+    from mafia_engine.results.study import Study
 
 commands = typer.Typer()
 

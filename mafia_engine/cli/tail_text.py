@@ -9,7 +9,7 @@ from mafia_engine.game.setup import sees_a_day, shown_fields
 from mafia_engine.support.text import ROUNDING, counted, from_log10, interval_from_log10
 
 if TYPE_CHECKING:
-    from mafia_engine.study.tail import RareChances, Tail
+    from mafia_engine.results.tail import RareChances, Tail
 
 _ROWS = 12
 _NEAR_ZERO = -5  # as a logarithm

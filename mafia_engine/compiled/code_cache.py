@@ -51,8 +51,8 @@ class _CodeCache(NullCache):
         self, function: Callable[..., Any], signature: tuple[Any, ...], identity: object
     ) -> None:
         self._function, self._signature, self._identity = function, signature, identity
-        # An engine goes by the name of its module.
-        self._title = function.__module__.rpartition(".")[2].replace("_", " ")
+        # "fast engine", for the module `fast.engine`.
+        self._title = " ".join(function.__module__.split(".")[-2:]).replace("_", " ")
         self._entry: Path | None = None
         self._was_searched = False
         self.was_used = False

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.batch import play_batch
-from mafia_engine.compiled.dealt_game import DealtGame
+from mafia_engine.compiled.fast.batch import play_batch
+from mafia_engine.compiled.full.arrays import NOBODY
+from mafia_engine.compiled.full.single_game import DealtGame
 from mafia_engine.compiled.ranges import play_range
-from mafia_engine.compiled.town import NOBODY
 from mafia_engine.game.events import FatalAccusation
 from mafia_engine.game.seating import Seating, deal_numbers
 from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from mafia_engine.compiled.batch import Batch, Position, Workspace, lane_count, play_batch
-from mafia_engine.compiled.dealing import deal_batch, most_tallied_games
+from mafia_engine.compiled.fast.batch import Batch, Position, Workspace, lane_count, play_batch
+from mafia_engine.compiled.full.batch import deal_batch, most_tallied_games
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import check_seed
 

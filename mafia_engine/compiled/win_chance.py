@@ -3,12 +3,12 @@
 import attrs
 import numpy as np
 
-from mafia_engine.compiled.batch import Position
+from mafia_engine.compiled.fast.batch import Position
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night
 from mafia_engine.game.state import GameState, Phase
 from mafia_engine.game.stream import check_seed
-from mafia_engine.study.goal import MAX_GAMES
+from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import wilson_interval

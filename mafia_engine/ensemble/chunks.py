@@ -6,15 +6,15 @@ from typing import Protocol, TypeAlias
 import attrs
 
 from mafia_engine.compiled import ranges
-from mafia_engine.compiled.batch import Workspace
-from mafia_engine.compiled.dealing import deal_batch
+from mafia_engine.compiled.fast.batch import Workspace
+from mafia_engine.compiled.full.batch import deal_batch
 from mafia_engine.compiled.ranges import PLAYERS_PER_ROUND, chunk_games, engine_for, round_cost
-from mafia_engine.compiled.replicas import play_replicas
-from mafia_engine.compiled.swarm import walker_rounds
+from mafia_engine.compiled.rare_events.batch import walker_rounds
+from mafia_engine.compiled.rare_events.replicas import play_replicas
 from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.study.suspicion_tally import SuspicionTally
-from mafia_engine.study.tally import Tally
-from mafia_engine.study.tracks import AnyTally, Kind
+from mafia_engine.results.suspicion_tally import SuspicionTally
+from mafia_engine.results.tally import Tally
+from mafia_engine.results.tally_series import AnyTally, Kind
 
 # A chunk's tallies; none, if its worker ran out of memory.
 Played: TypeAlias = dict[Kind, AnyTally]

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk, Played
-from mafia_engine.ensemble.flights import Flights, Task
+from mafia_engine.ensemble.pending_tasks import Flights, Task
 from mafia_engine.support.durations import format_duration
 from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
 

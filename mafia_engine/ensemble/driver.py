@@ -17,12 +17,11 @@ from mafia_engine.ensemble.schedule import Schedule
 from mafia_engine.ensemble.threads import Threads, check_workers
 from mafia_engine.game.setup import Setup, check_setup
 from mafia_engine.game.stream import check_seed, choose_seed
-from mafia_engine.study.goal import PATIENT_REPLICAS, Goal
-from mafia_engine.study.grid import MAX_POINTS
-from mafia_engine.study.holdings import Holdings
-from mafia_engine.study.results import Study
-from mafia_engine.study.tracks import Kind, Track
-from mafia_engine.study.writer import StudyWriter, open_study
+from mafia_engine.results.goal import MAX_POINTS, PATIENT_REPLICAS, Goal
+from mafia_engine.results.study import Study
+from mafia_engine.results.study_data import Holdings
+from mafia_engine.results.tally_series import Kind, Track
+from mafia_engine.storage.writer import StudyWriter, open_study
 from mafia_engine.support.durations import check_duration
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike

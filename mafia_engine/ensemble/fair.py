@@ -9,18 +9,18 @@ from typing import Any
 
 import attrs
 
+from mafia_engine.ensemble.grid import grid
 from mafia_engine.ensemble.progress import OnProgress, listener
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.game.setup import FIELDS, Execution, Setup
 from mafia_engine.game.stream import choose_seed
-from mafia_engine.study.columns import brief_columns
-from mafia_engine.study.goal import MAX_GAMES
-from mafia_engine.study.grid import grid
-from mafia_engine.study.results import Point, Study
-from mafia_engine.study.rows import as_html
+from mafia_engine.results.columns import brief_columns
+from mafia_engine.results.goal import MAX_GAMES
+from mafia_engine.results.rows import as_html
+from mafia_engine.results.study import Point, Study
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.notebook import MAX_ROWS
+from mafia_engine.support.tables import MAX_ROWS
 from mafia_engine.support.text import counted
 
 FEWEST_PLAYERS, MOST_PLAYERS = 3, 100

@@ -2,7 +2,7 @@
 
 from mafia_engine.ensemble.chunks import Chunk, Played, chunk_size, work_per_round
 from mafia_engine.game.setup import longest_game
-from mafia_engine.study.tracks import Kind, Part, Track
+from mafia_engine.results.tally_series import Kind, Part, Track
 
 _TRUSTED_GROWTH = 8  # how far a chunk may outgrow the sample that its size is judged from
 

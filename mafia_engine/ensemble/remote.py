@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NoReturn
 
-from mafia_engine.compiled.batch import Workspace
+from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.ensemble.chunks import play_chunks
 from mafia_engine.game import stream
 from mafia_engine.support.errors import ClusterError, MafiaError

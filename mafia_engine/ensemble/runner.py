@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from mafia_engine.compiled.rules import check_dealable
+from mafia_engine.compiled.full.rules import check_dealable
 from mafia_engine.ensemble.driver import check_setups, drive
 from mafia_engine.ensemble.progress import OnProgress
 from mafia_engine.game.setup import Setup
-from mafia_engine.study.goal import Goal
-from mafia_engine.study.results import Point, Study
-from mafia_engine.study.tracks import Kind
+from mafia_engine.results.goal import Goal
+from mafia_engine.results.study import Point, Study
+from mafia_engine.results.tally_series import Kind
 from mafia_engine.support.files import PathLike
 
 if TYPE_CHECKING:

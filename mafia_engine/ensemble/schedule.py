@@ -7,7 +7,7 @@ from mafia_engine.compiled.ranges import CHUNK_ROUNDS
 from mafia_engine.ensemble.chunks import Chunk, Played, work_per_round
 from mafia_engine.ensemble.open_point import OpenPoint, Tracks, with_verdicts
 from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.study.tracks import Track
+from mafia_engine.results.tally_series import Track
 
 _CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games
 _MAX_TALLY_ROUNDS = 500_000  # in the results of a task, unless one chunk's are more

@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from mafia_engine.compiled.rules import check_dealable
-from mafia_engine.compiled.swarm import MAX_WORKER_BYTES, swarm_bytes
+from mafia_engine.compiled.full.rules import check_dealable
+from mafia_engine.compiled.rare_events.batch import MAX_WORKER_BYTES, swarm_bytes
 from mafia_engine.ensemble.driver import check_setups, drive
 from mafia_engine.ensemble.progress import OnProgress
 from mafia_engine.ensemble.threads import check_workers
 from mafia_engine.game.setup import Setup
-from mafia_engine.study.goal import TailGoal
-from mafia_engine.study.results import Study
-from mafia_engine.study.tail import Tail
-from mafia_engine.study.tracks import Kind
+from mafia_engine.results.goal import TailGoal
+from mafia_engine.results.study import Study
+from mafia_engine.results.tail import Tail
+from mafia_engine.results.tally_series import Kind
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.machine import usable_memory

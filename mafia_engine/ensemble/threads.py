@@ -4,7 +4,7 @@ import logging
 from queue import Empty, SimpleQueue
 from threading import Thread
 
-from mafia_engine.compiled.batch import Workspace
+from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.compiled.ranges import PLAYERS_PER_ROUND
 from mafia_engine.ensemble.chunks import Chunk, Played, play_chunks
 from mafia_engine.support.checks import whole_number

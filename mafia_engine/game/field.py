@@ -11,7 +11,7 @@ import attrs
 
 from mafia_engine.support import amounts
 from mafia_engine.support.checks import one_of, one_or_many, whole_number
-from mafia_engine.support.typed_numbers import MAX_LIST_LENGTH, parse_count, parse_list
+from mafia_engine.support.numbers import MAX_LIST_LENGTH, parse_count, parse_list
 
 
 @attrs.frozen(kw_only=True, eq=False)

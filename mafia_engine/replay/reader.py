@@ -10,10 +10,10 @@ import attrs
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header, unknown_variants
-from mafia_engine.replay.foreign_files import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import DamagedReplayError, FileError
+from mafia_engine.support.file_types import SAMPLE_BYTES, describe_stranger, is_mangled_replay
 from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_GATE, PathLike, as_path, reason
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, PlayerKilled
 from mafia_engine.game.result import GameResult
+from mafia_engine.game.sentences import game_flags
 from mafia_engine.game.setup import MAX_DEALT_PLAYERS, MAX_RECORDED_PLAYERS, Setup, check_setup
 from mafia_engine.game.stream import check_game_number, check_seed
-from mafia_engine.replay.sentences import game_flags
 from mafia_engine.replay.writer import dump
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import UsageError

@@ -13,7 +13,7 @@ from numbers import Real
 
 from mafia_engine.support.checks import scalar
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.typed_numbers import MAX_LIST_LENGTH
+from mafia_engine.support.numbers import MAX_LIST_LENGTH
 
 MILLION = 1_000_000
 LARGEST_FINITE = 1_000_000

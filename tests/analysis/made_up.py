@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from mafia_engine import Faction, Point, Setup, Tail, solve
-from mafia_engine.analysis.exact.forgetful import log_good_chances
-from mafia_engine.analysis.exact.rules import Rules, benchmark
+from mafia_engine.analysis.exact.memoryless import log_good_chances
+from mafia_engine.analysis.exact.setup import Rules, benchmark
 from mafia_engine.analysis.scaling import WinCurve
-from mafia_engine.study.results import Outcome
-from mafia_engine.study.tail_tally import MEASURES, TailTally
+from mafia_engine.results.study import Outcome
+from mafia_engine.results.tail_tally import MEASURES, TailTally
 
 
 def expected(name):

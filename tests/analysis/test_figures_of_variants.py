@@ -5,7 +5,7 @@ import pytest
 
 from mafia_engine import Setup, UsageError, grid, measure_collapse, solve, win_curves
 from mafia_engine.analysis import scaling
-from mafia_engine.analysis.exact import rules
+from mafia_engine.analysis.exact import setup as rules
 from mafia_engine.analysis.figures.chart import Mark
 from mafia_engine.analysis.figures.kinds import Choices, Kind, facets_of
 from mafia_engine.analysis.figures.values import as_columns

@@ -28,9 +28,9 @@ from mafia_engine import (
 )
 from mafia_engine.auditing.accusations import explain
 from mafia_engine.auditing.player_audit import PlayerDay
-from mafia_engine.auditing.referee import first_violation
-from mafia_engine.replay.sentences import sentence, sentence_parts
+from mafia_engine.game.sentences import sentence, sentence_parts
 from mafia_engine.support.text import percent, points
+from mafia_engine.verification.referee import first_violation
 from tests.replay.games import CIVILIAN, DETECTIVE, MAFIA, a_game, games
 
 ROLES = (MAFIA, DETECTIVE, MAFIA, *[CIVILIAN] * 5)

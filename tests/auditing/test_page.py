@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from mafia_engine import Setup, UsageError, audit, play, win_chance, write_audit_page
+from mafia_engine.auditing.explanation import verdict
+from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import gather
 from mafia_engine.auditing.page.markup import tag
 from mafia_engine.auditing.page.writing import page_of
-from mafia_engine.auditing.verdict import verdict
-from mafia_engine.replay.names import name_of
-from mafia_engine.replay.sentences import spoken
-from mafia_engine.replay.timeline import Timeline
+from mafia_engine.auditing.timeline import Timeline
+from mafia_engine.game.sentences import spoken
 from tests.replay.games import Dealer, a_game, a_variant_game, to_bytes
 
 

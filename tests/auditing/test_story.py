@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 
 from mafia_engine import Faction, audit
+from mafia_engine.auditing.explanation import verdict
 from mafia_engine.auditing.moments import KeyMoment, key_moments, most_wronged, turning_point
-from mafia_engine.auditing.verdict import verdict
-from mafia_engine.replay.names import name_of
-from mafia_engine.replay.sentences import spoken
+from mafia_engine.auditing.names import name_of
+from mafia_engine.game.sentences import spoken
 from tests.auditing.test_audit import ROLES, WORKED
 from tests.replay.games import games
 

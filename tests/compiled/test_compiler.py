@@ -24,14 +24,14 @@ def notices_of_a_correct_run(**environment):
 
 def test_a_generic_processor_compiles_once_and_mends_a_corrupt_cache(tmp_path):
     generic = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
-    assert notices_of_a_correct_run(**generic).count("Compiling the kernel") == 1
+    assert notices_of_a_correct_run(**generic).count("Compiling the fast engine") == 1
     assert "Compiling" not in notices_of_a_correct_run(**generic)
 
     cached = [path for path in tmp_path.rglob("*") if path.is_file()]
     assert cached
     for path in cached:
         path.write_bytes(path.read_bytes()[:100])
-    assert "Compiling the kernel" in notices_of_a_correct_run(**generic)
+    assert "Compiling the fast engine" in notices_of_a_correct_run(**generic)
     assert "Compiling" not in notices_of_a_correct_run(**generic)
 
 
@@ -63,7 +63,7 @@ def test_the_library_says_what_switched_numba_off(
 
 EVERY_ENGINE = """
 import mafia_engine as m
-from mafia_engine.compiled.dealt_game import DealtGame
+from mafia_engine.compiled.full.single_game import DealtGame
 
 m.run(m.Setup(5, 1), 1), m.run(m.Setup(5, 1, fade=0.5), 1), m.tail(m.Setup(5, 1), 1)
 DealtGame(m.Setup(5, 1), 0)

@@ -12,7 +12,8 @@ import pytest
 from distributed import Client
 
 from mafia_engine import ClusterError, Setup, UsageError, grid, load_study, run, sweep, tail
-from mafia_engine.ensemble import cluster, flights, remote
+from mafia_engine.ensemble import cluster, remote
+from mafia_engine.ensemble import pending_tasks as flights
 from mafia_engine.support.version import __version__
 
 SETUP = Setup(30, 3, 1)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import Setup, UsageError, game_outcomes, grid, population_paths, run, sweep
-from mafia_engine.compiled.batch import Workspace, play_batch
+from mafia_engine.compiled.fast.batch import Workspace, play_batch
 from mafia_engine.compiled.ranges import chunk_games
 from mafia_engine.ensemble import driver
 from mafia_engine.ensemble.chunks import play_chunks

@@ -24,13 +24,13 @@ from mafia_engine import (
     run,
     sweep,
 )
-from mafia_engine.compiled.batch import Workspace
-from mafia_engine.compiled.dealing import deal_batch, most_tallied_games
+from mafia_engine.compiled.fast.batch import Workspace
+from mafia_engine.compiled.full.batch import deal_batch, most_tallied_games
 from mafia_engine.game.engine import Engine
 from mafia_engine.game.setup import MAX_DEALT_PLAYERS, most_half_points
-from mafia_engine.study.suspicion_tally import Sum, SuspicionTally
+from mafia_engine.results.suspicion_tally import Sum, SuspicionTally
 from mafia_engine.support.intervals import student_95
-from tests.laws import FALSE_ALARM
+from tests.distributions import FALSE_ALARM
 from tests.strategies import seeds, variant_setups
 
 SETUP = Setup(16, 3, 2)
@@ -223,8 +223,11 @@ def test_too_many_players_are_refused_before_any_game(tmp_path, call):
 def test_a_plain_run_never_loads_the_dealer():
     script = "import sys, mafia_engine as m; m.run(m.Setup(9, 2), 10); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "mafia_engine.compiled.kernel" in loaded
-    assert not {f"mafia_engine.compiled.{name}" for name in ("dealer", "day", "tail")} & set(loaded)
+    assert "mafia_engine.compiled.fast.engine" in loaded
+    assert not {
+        f"mafia_engine.compiled.{name}"
+        for name in ("full.engine", "full.day", "rare_events.sampler")
+    } & set(loaded)
 
 
 def test_the_command_shows_the_answer_and_exports_it(mafia):

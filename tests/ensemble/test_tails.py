@@ -14,10 +14,10 @@ from scipy import stats
 from mafia_engine import Setup, Tail, UsageError, load_study, run, solve, sweep_tails, tail
 from mafia_engine.ensemble import tails
 from mafia_engine.game.setup import VARIANT_FIELDS
-from mafia_engine.study.tail import LEAST_REPLICAS
-from mafia_engine.study.tail_tally import TailTally
+from mafia_engine.results.tail import LEAST_REPLICAS
+from mafia_engine.results.tail_tally import TailTally
 from mafia_engine.support.text import from_log10
-from tests.laws import FALSE_ALARM, expected_cases
+from tests.distributions import FALSE_ALARM, expected_cases
 
 SETUP = Setup(24, 5, 2)
 INDEPENDENT = expected_cases("tails")
@@ -256,7 +256,7 @@ def test_small_chances_keep_three_digits(log10, text):
 
 
 def test_a_win_that_no_replica_reaches_is_unknown_rather_than_impossible(mafia, monkeypatch):
-    monkeypatch.setattr("mafia_engine.study.goal.PATIENT_REPLICAS", 90)
+    monkeypatch.setattr("mafia_engine.results.goal.PATIENT_REPLICAS", 90)
     words = "tail -n 52 -m 13 --sharpness inf --seed 2"
     _, printed, errors = mafia(words)
     assert "94 replicas (fell short)" in printed and "so F is unknown until then" in printed

@@ -24,7 +24,7 @@ from mafia_engine import (
 from mafia_engine.game.day import Day
 from mafia_engine.game.engine import Engine
 from mafia_engine.game.ledger import Ledger
-from tests.laws import FALSE_ALARM
+from tests.distributions import FALSE_ALARM
 from tests.strategies import game_numbers, seeds, setups
 
 games = given(setups(), seeds, game_numbers)

@@ -32,7 +32,7 @@ from mafia_engine import (
     verify,
     write_replay,
 )
-from mafia_engine.replay.event_log import LogFormat
+from mafia_engine.auditing.event_log import LogFormat
 from tests.replay.games import a_game, forge, from_bytes, games, records_of, to_bytes
 
 GAME = a_game()

@@ -29,10 +29,10 @@ from mafia_engine import (
     verify,
     write_replay,
 )
+from mafia_engine.auditing.timeline import Timeline
 from mafia_engine.game.setup import VARIANT_FIELDS
 from mafia_engine.replay.codec import decode_events, encode_event
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
-from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import dump
 from tests.replay.games import (
     a_game,

@@ -15,7 +15,7 @@ DURING_A_WRITE = "os.fsync = lambda _: signal.raise_signal(NUMBER)"
 # Only the last save stores any games, and the signal comes again just as that save begins.
 DURING_A_RUN = """
 from mafia_engine.ensemble import driver
-from mafia_engine.study.writer import StudyWriter
+from mafia_engine.storage.writer import StudyWriter
 
 def stop_after_some_games(progress):
     if progress.games:

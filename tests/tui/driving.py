@@ -7,11 +7,11 @@ from pathlib import Path
 
 from textual.worker import WorkerCancelled
 
-from mafia_engine.replay.timeline import Timeline
+from mafia_engine.auditing.timeline import Timeline
 from mafia_tui.app import Viewer
 from mafia_tui.model.chances import Estimate
 from mafia_tui.model.recorded_game import RecordedGame
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 from tests.strategies import setups, variant_setups
 
 # Frozen files, so that these tests do not depend on what a seed gives.

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mafia_engine import PlayerExecuted, Role, Setup, play, read_replay, win_chance
-from mafia_engine.replay.timeline import Timeline
+from mafia_engine.auditing.timeline import Timeline
 from mafia_tui import estimator
 from mafia_tui.compile_notice import on_compiling
 from mafia_tui.estimator import Estimator, EstimatorError

@@ -19,7 +19,7 @@ from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import plain
 from mafia_tui.model.search import NO_QUERY, Filter, Query, look_further
 from mafia_tui.model.story import Stride
-from mafia_tui.model.viewing import Order, Viewing
+from mafia_tui.model.view_state import Order, Viewing
 from tests.strategies import seeds
 from tests.tui.driving import MIDDLING, any_setups, in_event_loop, opened, viewing_of
 

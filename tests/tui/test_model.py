@@ -23,15 +23,15 @@ from mafia_engine import (
     play,
 )
 from mafia_engine.auditing.accusations import explain
-from mafia_engine.auditing.verdict import verdict
-from mafia_engine.replay.names import name_of
-from mafia_engine.replay.sentences import spoken
+from mafia_engine.auditing.explanation import verdict
+from mafia_engine.auditing.names import name_of
+from mafia_engine.game.sentences import spoken
 from mafia_tui.model.lines import fit, plain, wrap
 from mafia_tui.model.narration import caption
 from mafia_tui.model.plots import Curve, area, curves, round_labels
 from mafia_tui.model.search import Filter, Kind, Query, words_of
 from mafia_tui.model.story import Stride
-from mafia_tui.model.viewing import Order
+from mafia_tui.model.view_state import Order
 from tests.strategies import seeds
 from tests.tui.driving import any_setups, viewing_of
 

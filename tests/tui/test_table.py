@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from rich.color import ColorSystem
 
 from mafia_engine import DetectiveLapsed, Setup, play, read_replay
-from mafia_engine.replay.names import name_of
+from mafia_engine.auditing.names import name_of
 from mafia_engine.support.text import percent
 from mafia_tui.app import Viewer
 from mafia_tui.model.bookmark import Bookmark

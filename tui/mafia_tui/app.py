@@ -17,7 +17,7 @@ from textual.screen import Screen
 from textual.widget import AwaitMount
 
 from mafia_engine.replay.reader import OnProgress
-from mafia_engine.study.reader import load_study
+from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
 from mafia_tui.compile_notice import on_compiling
@@ -29,7 +29,7 @@ from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.folder_entries import is_folder, is_study, list_folder
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 from mafia_tui.screens.folder import FolderScreen
 from mafia_tui.screens.game import GameScreen
 from mafia_tui.screens.help import Help

@@ -6,7 +6,7 @@ from textual.timer import Timer
 from textual.widget import Widget
 
 from mafia_tui.model.story import Stride
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _SPEEDS = [  # strides a second
     *((Stride.EVENT, rate) for rate in (0.5, 1, 2, 4)),

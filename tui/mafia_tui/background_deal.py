@@ -7,7 +7,7 @@ from collections.abc import Callable
 from mafia_tui.model.chances import Chances
 from mafia_tui.model.dealing import Dealing
 from mafia_tui.model.large_game import LargeGame
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _REDRAW_SECONDS = 0.4
 

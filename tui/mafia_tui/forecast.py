@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from mafia_tui.estimator import Estimator, EstimatorError
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _REDRAW_SECONDS = 0.3
 _AFTER_A_MOVE_SECONDS = 0.6

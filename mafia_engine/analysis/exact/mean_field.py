@@ -10,10 +10,10 @@ from scipy.special import gammaln, xlogy
 
 from mafia_engine.analysis.exact.uniform import check_chain_size, execution_chances, occupancy
 from mafia_engine.game.setup import Setup, check_setup, has_night
-from mafia_engine.study.rows import as_html
+from mafia_engine.results.rows import as_html
 from mafia_engine.support.checks import whole_number
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.notebook import data_frame
+from mafia_engine.support.tables import data_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame

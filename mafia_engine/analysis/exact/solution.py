@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.exact import forgetful
-from mafia_engine.analysis.exact.rules import Rules
+from mafia_engine.analysis.exact import memoryless
+from mafia_engine.analysis.exact.setup import Rules
 from mafia_engine.analysis.exact.suspicion import Law, enumerated_law, in_fractions, most_players
 from mafia_engine.analysis.exact.uniform import (
     MAX_FRACTION_PLAYERS,
@@ -17,10 +17,10 @@ from mafia_engine.analysis.exact.uniform import (
     uniform_law,
 )
 from mafia_engine.game.setup import Faction, Setup, check_setup, stated
-from mafia_engine.study.rows import Columns, as_html
+from mafia_engine.results.rows import Columns, as_html
 from mafia_engine.support.checks import one_of
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.notebook import data_frame
+from mafia_engine.support.tables import data_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -127,7 +127,7 @@ def solve(setup: Setup) -> Solution:
             return _from_law(setup, uniform_law(setup))
         return Solution(setup, *uniform_chances(setup), fractions=None)
     if setup.players > most_players(rules):
-        return Solution(setup, *forgetful.forgetful_chances(rules), fractions=None)
+        return Solution(setup, *memoryless.forgetful_chances(rules), fractions=None)
     solution = _from_law(setup, enumerated_law(rules))
     return solution if in_fractions(rules) else attrs.evolve(solution, fractions=None)
 
@@ -138,7 +138,7 @@ def check_solvable(setup: Setup) -> Rules:
         if not rules.decided and rules.first_meeting > 2 * rules.mafia:
             check_chain_size(setup)
     elif rules.forgetful:
-        forgetful.check_size(rules)
+        memoryless.check_size(rules)
     elif setup.players > (most := most_players(rules)):
         varied = [field.words(value) for field, value in stated(setup).items() if field.is_variant]
         model = f"with {', '.join(varied)}, the model" if varied else "the suspicion model"

@@ -14,7 +14,7 @@ from operator import add
 from typing import Any, TypeAlias
 
 from mafia_engine.analysis.exact.day import Scores, day_gains
-from mafia_engine.analysis.exact.rules import Rules
+from mafia_engine.analysis.exact.setup import Rules
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.state import GameState, Phase
 from mafia_engine.support.errors import UsageError

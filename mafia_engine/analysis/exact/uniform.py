@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.exact.rules import Rules
+from mafia_engine.analysis.exact.setup import Rules
 from mafia_engine.analysis.exact.suspicion import Law
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.support.errors import UsageError

@@ -9,7 +9,7 @@ from mafia_engine.analysis.figures.curves import axis_label, named, traits, vari
 from mafia_engine.analysis.figures.winning import Line, dots
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, Setup
-from mafia_engine.study.results import Point
+from mafia_engine.results.study import Point
 from mafia_engine.support.errors import UsageError
 
 

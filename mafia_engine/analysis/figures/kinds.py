@@ -30,9 +30,9 @@ from mafia_engine.analysis.fits import tail_advice
 from mafia_engine.analysis.pooling import parts, played, pooled_tails
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import STANDARD_FIELDS, Setup
-from mafia_engine.study.columns import Table, results_for
-from mafia_engine.study.results import Point, Study
-from mafia_engine.study.tail import Tail
+from mafia_engine.results.columns import Table, results_for
+from mafia_engine.results.study import Point, Study
+from mafia_engine.results.tail import Tail
 from mafia_engine.support.errors import UsageError
 
 MAX_CURVES = 500

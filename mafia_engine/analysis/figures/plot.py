@@ -16,9 +16,9 @@ from mafia_engine.analysis.figures.values import as_columns, as_csv
 from mafia_engine.analysis.fits import check_range
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS
-from mafia_engine.study.reader import load_study
-from mafia_engine.study.results import Point, Study
-from mafia_engine.study.tail import Tail
+from mafia_engine.results.study import Point, Study
+from mafia_engine.results.tail import Tail
+from mafia_engine.storage.reader import load_study
 from mafia_engine.support.checks import one_of, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import (
@@ -28,7 +28,7 @@ from mafia_engine.support.files import (
     check_distinct,
     check_output,
 )
-from mafia_engine.support.notebook import data_frame
+from mafia_engine.support.tables import data_frame
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from mafia_engine.analysis.exact.mean_field import MeanField
 from mafia_engine.analysis.figures.chart import Mark, Panel, Series, thinned
 from mafia_engine.analysis.figures.curves import named, traits
 from mafia_engine.analysis.figures.theory import benchmarks, has_mean_field
-from mafia_engine.study.results import Point
+from mafia_engine.results.study import Point
 from mafia_engine.support.intervals import Z_95
 
 LABELS = {

@@ -19,8 +19,8 @@ from mafia_engine.analysis.figures.theory import (
 )
 from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks, until_last_win
 from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.study.results import Point
-from mafia_engine.study.tail import Tail
+from mafia_engine.results.study import Point
+from mafia_engine.results.tail import Tail
 from mafia_engine.support.intervals import Z_95, wilson_interval
 from mafia_engine.support.text import counted, from_log10
 

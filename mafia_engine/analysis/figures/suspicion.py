@@ -10,8 +10,8 @@ from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Ser
 from mafia_engine.analysis.figures.curves import named, traits
 from mafia_engine.analysis.pooling import parts
 from mafia_engine.game.setup import Role, as_flags
-from mafia_engine.study.results import Point
-from mafia_engine.study.suspicion import FATES, Suspicion, pooled_suspicion
+from mafia_engine.results.study import Point
+from mafia_engine.results.suspicion import FATES, Suspicion, pooled_suspicion
 from mafia_engine.support.text import counted, percent, points
 
 _NAMES = {Role.MAFIA: "mafia", Role.DETECTIVE: "detectives", Role.CIVILIAN: "civilians"}

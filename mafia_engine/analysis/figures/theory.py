@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.exact import forgetful
-from mafia_engine.analysis.exact.rules import Rules, benchmark
+from mafia_engine.analysis.exact import memoryless
+from mafia_engine.analysis.exact.setup import Rules, benchmark
 from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.exact.suspicion import most_players
 from mafia_engine.analysis.exact.uniform import chain_fits, uniform_chances
@@ -52,7 +52,7 @@ def has_own_law(setup: Setup) -> bool:
 
 
 def _is_quick(rules: Rules) -> bool:
-    return rules.players <= _QUICK_PLAYERS and forgetful.states(rules) <= _QUICK_STATES
+    return rules.players <= _QUICK_PLAYERS and memoryless.states(rules) <= _QUICK_STATES
 
 
 def uniform_chance(setup: Setup) -> float:
@@ -80,5 +80,5 @@ def log10_extinction(setup: Setup) -> NDArray[np.float64]:
         found = np.log10(np.cumsum(wins))
     first = found[setup.mafia : setup.mafia + 1]  # the earliest win there can be
     if (first < _LOG10_OF_SMALLEST_FLOAT).any() and _is_quick(rules):
-        return np.asarray(np.logaddexp.accumulate(forgetful.log_good_chances(rules)) / np.log(10))
+        return np.asarray(np.logaddexp.accumulate(memoryless.log_good_chances(rules)) / np.log(10))
     return found

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.analysis.figures.chart import Panel, Series
 from mafia_engine.game.setup import FIELDS
-from mafia_engine.study.rows import Columns
+from mafia_engine.results.rows import Columns
 
 
 def as_csv(panels: Sequence[Panel]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mafia_engine.analysis.collapse import measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError, plus_minus
-from mafia_engine.analysis.exact.rules import benchmark
+from mafia_engine.analysis.exact.setup import benchmark
 from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series
 from mafia_engine.analysis.figures.curves import PARITY, axis_label, named, traits, varied
@@ -17,7 +17,7 @@ from mafia_engine.analysis.figures.theory import has_benchmark, has_own_law, uni
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, VARIANT_FIELDS, Setup
-from mafia_engine.study.results import Point
+from mafia_engine.results.study import Point
 
 CHANCE = r"chance of a good win, $\Pi_g$"
 PLAYERS = FIELDS["players"]

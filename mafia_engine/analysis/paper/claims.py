@@ -14,7 +14,7 @@ from mafia_engine.analysis.paper.slopes import slope_claims
 from mafia_engine.analysis.paper.verdicts import Claim, Verdict, at_paper_size, sentence
 from mafia_engine.analysis.scaling import WinCurve, critical_size, interpolated
 from mafia_engine.game.setup import Setup
-from mafia_engine.study.results import Study
+from mafia_engine.results.study import Study
 
 
 def judge_claims(study: Study) -> list[Claim]:

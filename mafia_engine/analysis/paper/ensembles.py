@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.analysis.paper.protocol import PAPER_GAMES
 from mafia_engine.game.stream import ensemble_key
-from mafia_engine.study.tail import Tail
+from mafia_engine.results.tail import Tail
 
 ENSEMBLES = 5_000
 

@@ -28,8 +28,8 @@ from mafia_engine.analysis.paper.slopes import closed_form_slope
 from mafia_engine.analysis.paper.verdicts import Claim
 from mafia_engine.compiled.games import population_paths
 from mafia_engine.game.setup import Setup
-from mafia_engine.study.results import Point, Study
-from mafia_engine.study.tail import Tail
+from mafia_engine.results.study import Point, Study
+from mafia_engine.results.tail import Tail
 
 CAPTIONS = {
     "trajectories": "Figure 1. Games 0 to 4 of the seed. A finished game keeps its last values.",

@@ -7,7 +7,7 @@ from mafia_engine.analysis.figures.chart import Panel
 from mafia_engine.analysis.paper import protocol
 from mafia_engine.analysis.paper.figures import CAPTIONS
 from mafia_engine.analysis.paper.verdicts import COLUMNS, RULES, Claim, Verdict, cells, in_words
-from mafia_engine.study.results import Point, Study
+from mafia_engine.results.study import Point, Study
 from mafia_engine.support.version import __version__
 
 ASSUMPTIONS = (

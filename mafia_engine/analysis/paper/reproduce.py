@@ -24,13 +24,13 @@ from mafia_engine.ensemble.runner import sweep
 from mafia_engine.ensemble.tails import sweep_tails
 from mafia_engine.ensemble.threads import check_workers
 from mafia_engine.game.stream import check_seed
-from mafia_engine.study.goal import Goal
-from mafia_engine.study.reader import load_study
-from mafia_engine.study.results import Point, Study
-from mafia_engine.study.tail import Tail
+from mafia_engine.results.goal import Goal
+from mafia_engine.results.study import Point, Study
+from mafia_engine.results.tail import Tail
+from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.notebook import data_frame, html_table
+from mafia_engine.support.tables import data_frame, html_table
 
 if TYPE_CHECKING:
     from distributed import Client

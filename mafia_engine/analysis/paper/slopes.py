@@ -14,8 +14,8 @@ from mafia_engine.analysis.paper import protocol, verdicts
 from mafia_engine.analysis.paper.ensembles import Ensembles
 from mafia_engine.analysis.paper.verdicts import Claim, sentence, three_digits
 from mafia_engine.game.setup import Setup
-from mafia_engine.study.results import Study
-from mafia_engine.study.tail import Tail
+from mafia_engine.results.study import Study
+from mafia_engine.results.tail import Tail
 
 
 def slope_claims(study: Study) -> Iterator[Claim]:

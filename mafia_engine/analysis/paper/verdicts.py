@@ -9,8 +9,8 @@ import attrs
 from mafia_engine.analysis.collapse import Collapse
 from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.analysis.paper.protocol import PAPER_GAMES
-from mafia_engine.study.results import Point
-from mafia_engine.support.notebook import html_table
+from mafia_engine.results.study import Point
+from mafia_engine.support.tables import html_table
 
 
 class Verdict(StrEnum):

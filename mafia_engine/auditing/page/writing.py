@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from importlib.resources import files
 from os import PathLike as OsPathLike
 
+from mafia_engine.auditing.explanation import REPLAY_STOPS, a_role, fatal_accusation, verdict
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit
 from mafia_engine.auditing.moments import KeyMoment
+from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.charts import chance_chart, suspicion_table
 from mafia_engine.auditing.page.findings import Findings, gather
 from mafia_engine.auditing.page.markup import Content, Markup, tag
 from mafia_engine.auditing.player_audit import check_player
-from mafia_engine.auditing.verdict import REPLAY_STOPS, a_role, fatal_accusation, verdict
+from mafia_engine.game.sentences import Parts, ending, game_flags, nothing_fatal
 from mafia_engine.game.setup import Role
 from mafia_engine.game.vote import why_nothing_is_fatal
-from mafia_engine.replay.names import name_of
 from mafia_engine.replay.reader import OnProgress
-from mafia_engine.replay.sentences import Parts, ending, game_flags, nothing_fatal
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.files import PathLike, atomic_output, check_distinct
 from mafia_engine.support.text import counted, percent, points

@@ -16,9 +16,9 @@ from mafia_engine import (
     UsageError,
     solve,
 )
-from mafia_engine.analysis.exact import rules as rules_module
-from mafia_engine.analysis.exact.forgetful import forgetful_chances, log_good_chances
-from mafia_engine.analysis.exact.rules import Rules
+from mafia_engine.analysis.exact import setup as rules_module
+from mafia_engine.analysis.exact.memoryless import forgetful_chances, log_good_chances
+from mafia_engine.analysis.exact.setup import Rules
 from mafia_engine.analysis.exact.suspicion import good_chance_from, suspicion_law
 from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_law
 from mafia_engine.game.setup import FIELDS

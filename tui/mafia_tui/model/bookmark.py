@@ -6,7 +6,7 @@ import numpy as np
 from mafia_engine.game.setup import Role
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.game import ROLES
-from mafia_tui.model.viewing import Order, Viewing
+from mafia_tui.model.view_state import Order, Viewing
 
 
 @attrs.frozen

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.dealt_game import DealtGame
+from mafia_engine.compiled.full.single_game import DealtGame
 from mafia_engine.compiled.games import game_deaths
 from mafia_engine.game.events import FatalAccusation
 from mafia_tui.model.game import SeededGame

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.dealt_game import DealtGame
+from mafia_engine.compiled.full.single_game import DealtGame
 from mafia_engine.game.events import Event, PlayerExecuted, PlayerKilled
 from mafia_engine.game.state import GameState, begin_day
 from mafia_engine.game.vote import kept_share

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from mafia_engine.auditing.accusations import Accusation, AccusationRule
 from mafia_engine.auditing.game_audit import GameAudit, audit_dealt
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
-from mafia_engine.compiled.dealt_game import DealtGame
-from mafia_engine.compiled.town import CENSUS
+from mafia_engine.compiled.full.arrays import CENSUS
+from mafia_engine.compiled.full.single_game import DealtGame
 from mafia_engine.game.events import (
     Event,
     FatalAccusation,

@@ -12,13 +12,13 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
+from mafia_engine.game.sentences import nothing_fatal
 from mafia_engine.game.setup import Execution, Faction
 from mafia_engine.game.vote import odds_are_scores, why_nothing_is_fatal
-from mafia_engine.replay.sentences import nothing_fatal
 from mafia_engine.support.text import counted, percent, points
 from mafia_tui.model.lines import Line, key_hints, width_of, wrap
 from mafia_tui.model.rules_text import how_one_is_executed
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _MOTIVES = {
     AccusationRule.MAFIA_MAFIA: "Two mafia members frame a good player.",

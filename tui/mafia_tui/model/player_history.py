@@ -4,8 +4,8 @@ from functools import cached_property
 from typing import assert_never
 
 from mafia_engine.auditing.accusations import explain, kind_of
+from mafia_engine.auditing.explanation import verdict
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
-from mafia_engine.auditing.verdict import verdict
 from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,

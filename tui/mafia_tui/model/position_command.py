@@ -5,9 +5,9 @@ import shlex
 import subprocess
 from pathlib import Path
 
-from mafia_engine.replay.sentences import game_flags
+from mafia_engine.game.sentences import game_flags
 from mafia_tui.model.game import Game
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 
 def opening_command(game: Game) -> str:

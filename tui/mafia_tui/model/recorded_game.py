@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.auditing.accusations import AccusationRule, rule_of
 from mafia_engine.auditing.player_audit import PlayerDay
+from mafia_engine.auditing.timeline import Timeline
 from mafia_engine.game.events import (
     Event,
     FatalAccusation,
@@ -19,7 +20,6 @@ from mafia_engine.game.events import (
 from mafia_engine.game.state import GameState
 from mafia_engine.game.vote import kept_share, odds_are_scores, odds_of
 from mafia_engine.replay.event_rows import NOBODY
-from mafia_engine.replay.timeline import Timeline
 from mafia_engine.support.errors import DamagedReplayError
 from mafia_engine.support.text import counted, printable
 from mafia_tui.model.game import (

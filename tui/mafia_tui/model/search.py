@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.auditing.accusations import AccusationKind
+from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import DetectiveLapsed, Event, SuspicionRaised
+from mafia_engine.game.sentences import sentence
 from mafia_engine.replay.event_rows import NOBODY
-from mafia_engine.replay.names import name_of
 from mafia_engine.replay.reader import OnProgress
-from mafia_engine.replay.sentences import sentence
 from mafia_tui.model.game import MAFIA, Columns, Numbers, Positions, merged
 from mafia_tui.model.lines import plain
 from mafia_tui.model.story import Story, neighbour

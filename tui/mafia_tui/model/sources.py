@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from mafia_engine.auditing.timeline import Timeline
 from mafia_engine.game.engine import play
 from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Setup, check_setup, longest_game
 from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.recording import with_progress
-from mafia_engine.replay.timeline import Timeline
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import UsageError
 from mafia_tui.gc_pauses import collector_paused

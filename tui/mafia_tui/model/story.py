@@ -13,7 +13,8 @@ from typing import TypeAlias, assert_never
 import numpy as np
 
 from mafia_engine.auditing.accusations import AccusationKind, kind_of
-from mafia_engine.auditing.verdict import a_role
+from mafia_engine.auditing.explanation import a_role
+from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
@@ -23,10 +24,9 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
+from mafia_engine.game.sentences import Parts, sentence_parts
 from mafia_engine.game.setup import Execution
 from mafia_engine.replay.event_rows import NOBODY
-from mafia_engine.replay.names import name_of
-from mafia_engine.replay.sentences import Parts, sentence_parts
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import Game, Numbers, Positions, Values, count_through, merged
 from mafia_tui.model.lines import SHAPES, Line, Span

@@ -19,7 +19,7 @@ from mafia_tui.model.folder_entries import Entry, EntryKind
 from mafia_tui.model.lines import Line, faction_label, fit
 from mafia_tui.model.setup_columns import SetupColumns
 from mafia_tui.screens.page import Open, Page
-from mafia_tui.widgets.menu import Menu
+from mafia_tui.widgets.inputs import Menu
 
 _RESULT = f"  {'Winner':<10}{'Rounds':>6}"
 

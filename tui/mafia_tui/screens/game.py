@@ -9,11 +9,11 @@ import numpy as np
 from textual.binding import BindingType
 from textual.widgets import Input
 
+from mafia_engine.auditing.names import name_of
+from mafia_engine.game.sentences import nothing_fatal
 from mafia_engine.game.stream import MAX_GAME_NUMBER
 from mafia_engine.game.vote import why_nothing_is_fatal
-from mafia_engine.replay.names import name_of
 from mafia_engine.replay.recording import check_savable
-from mafia_engine.replay.sentences import nothing_fatal
 from mafia_engine.support.errors import UsageError
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS, SEAT_KEYS
 from mafia_tui.model.bookmark import Bookmark
@@ -21,12 +21,12 @@ from mafia_tui.model.lines import plain
 from mafia_tui.model.position_command import opening_command, position_command
 from mafia_tui.model.search import NO_QUERY, SPOILING_KINDS, Kind
 from mafia_tui.model.story import Stride
-from mafia_tui.model.viewing import Order
+from mafia_tui.model.view_state import Order
 from mafia_tui.screens import questions
 from mafia_tui.screens.game_frame import GameFrame
 from mafia_tui.screens.page import Open, Save
 from mafia_tui.screens.prompt import Prompt
-from mafia_tui.screens.verdict import Verdict
+from mafia_tui.screens.why import Verdict
 from mafia_tui.widgets.log import ReadOn
 from mafia_tui.widgets.scrubber import Scrubber
 

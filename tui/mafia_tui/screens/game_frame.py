@@ -16,7 +16,7 @@ from mafia_tui.estimator import Estimator
 from mafia_tui.forecast import forecast
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 from mafia_tui.screens.page import Page
 from mafia_tui.screens.scans import ScanCancelledError, Scans
 from mafia_tui.widgets.chance_chart import ChanceChart
@@ -26,7 +26,7 @@ from mafia_tui.widgets.moments import Moments
 from mafia_tui.widgets.panel import Drawn
 from mafia_tui.widgets.rows import Rows
 from mafia_tui.widgets.scrubber import Scrubber
-from mafia_tui.widgets.step_list import StepList
+from mafia_tui.widgets.step_lists import StepList
 from mafia_tui.widgets.table import Table
 from mafia_tui.widgets.tabs import TabChosen
 

@@ -11,7 +11,7 @@ from textual.widgets import Input, Static
 
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.screens.dialog import Dialog
+from mafia_tui.screens.dialogs import Dialog
 
 # A field would send a pasted one to the terminal as it is.
 NO_CONTROL_CODES = r"[^\x00-\x1f\x7f-\x9f]*"

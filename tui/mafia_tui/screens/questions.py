@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from mafia_engine.auditing.names import find_players, name_of
 from mafia_engine.game.setup import shown_fields
-from mafia_engine.replay.names import find_players, name_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_output
+from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.text import printable
-from mafia_engine.support.typed_numbers import parse_count
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.search import Query
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 from mafia_tui.screens.prompt import Prompt
 
 

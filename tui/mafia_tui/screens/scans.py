@@ -7,14 +7,14 @@ from typing import Any
 
 from textual.app import App
 
-from mafia_engine.replay.names import name_of
+from mafia_engine.auditing.names import name_of
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import Line
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.search import Query, look_further
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 from mafia_tui.screens.waiting import wait_for
 
 _LOOK_SECONDS = 0.02

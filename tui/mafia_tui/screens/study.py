@@ -11,7 +11,7 @@ from textual.containers import Container
 from textual.content import Content
 from textual.widgets import Footer
 
-from mafia_engine.study.results import Study
+from mafia_engine.results.study import Study
 from mafia_engine.support.text import counted, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS, STUDY_KEYS
 from mafia_tui.model.bookmark import Bookmark

@@ -13,7 +13,7 @@ from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.support.errors import MafiaError
-from mafia_engine.support.typed_numbers import parse_count
+from mafia_engine.support.numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMERALS
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import as_sentence

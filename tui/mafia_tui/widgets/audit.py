@@ -2,12 +2,12 @@
 
 from textual.content import Content
 
-from mafia_engine.replay.names import name_of
+from mafia_engine.auditing.names import name_of
 from mafia_engine.support.text import points
 from mafia_tui.model.game import Positions
 from mafia_tui.model.lines import Line, first_that_fits, role_label, spread
-from mafia_tui.model.viewing import Viewing
-from mafia_tui.widgets.step_list import StepList
+from mafia_tui.model.view_state import Viewing
+from mafia_tui.widgets.step_lists import StepList
 
 
 class Audit(StepList):

@@ -5,7 +5,7 @@ import numpy as np
 from mafia_engine.support.text import percent, printable
 from mafia_tui.model.lines import Line, first_that_fits, wrap
 from mafia_tui.model.plots import Cells, area, column_of
-from mafia_tui.widgets.chart import Chart, scale
+from mafia_tui.widgets.charts import Chart, scale
 
 
 class ChanceChart(Chart):

@@ -7,7 +7,7 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.geometry import Size
 
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 from mafia_tui.widgets.audit import Audit
 from mafia_tui.widgets.chance_chart import ChanceChart
 from mafia_tui.widgets.living_chart import PopulationChart
@@ -16,7 +16,7 @@ from mafia_tui.widgets.moments import Moments
 from mafia_tui.widgets.panel import Drawn, Panel
 from mafia_tui.widgets.players import Players
 from mafia_tui.widgets.rows import Rows
-from mafia_tui.widgets.step_list import StepList
+from mafia_tui.widgets.step_lists import StepList
 from mafia_tui.widgets.suspicion_chart import SuspicionChart
 from mafia_tui.widgets.table import Table
 from mafia_tui.widgets.tabs import Tabs

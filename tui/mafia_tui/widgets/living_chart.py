@@ -5,7 +5,7 @@ import numpy as np
 from mafia_engine.game.setup import Role
 from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line, first_that_fits
 from mafia_tui.model.plots import Cells, Curve, curves
-from mafia_tui.widgets.chart import Chart, scale
+from mafia_tui.widgets.charts import Chart, scale
 
 _LARGEST_LINEAR = 64  # players; above it the mafia would lie flat on the axis
 

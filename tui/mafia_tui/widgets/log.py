@@ -3,12 +3,12 @@
 from textual.content import Content
 from textual.message import Message
 
-from mafia_engine.replay.names import name_of
+from mafia_engine.auditing.names import name_of
 from mafia_tui.model.game import Positions, count_through
 from mafia_tui.model.lines import Line, inked
 from mafia_tui.model.search import Kind
-from mafia_tui.model.viewing import Viewing
-from mafia_tui.widgets.step_list import StepList
+from mafia_tui.model.view_state import Viewing
+from mafia_tui.widgets.step_lists import StepList
 
 
 class ReadOn(Message):

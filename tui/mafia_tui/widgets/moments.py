@@ -7,8 +7,8 @@ from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.support.text import percent
 from mafia_tui.model.game import Positions
 from mafia_tui.model.lines import Line, first_that_fits
-from mafia_tui.model.viewing import Viewing
-from mafia_tui.widgets.step_list import StepList
+from mafia_tui.model.view_state import Viewing
+from mafia_tui.widgets.step_lists import StepList
 
 _ROOM_FOR_CHANGE = 42
 

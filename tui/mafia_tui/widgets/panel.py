@@ -11,7 +11,7 @@ from textual.widget import Widget
 from mafia_engine.game.setup import has_night
 from mafia_tui.model.lines import Line
 from mafia_tui.model.plots import round_labels
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 from mafia_tui.themes import PLAIN_PEN, filters_for, pen_for
 
 

@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 from textual.content import Content
 
+from mafia_engine.auditing.names import name_of
 from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.replay.names import name_of
 from mafia_engine.support.text import percent
 from mafia_tui.model.lines import Line, inked, thin_bar
 from mafia_tui.model.table.picture import death_mark, role_mark, shown_points
-from mafia_tui.model.viewing import Order, Viewing
+from mafia_tui.model.view_state import Order, Viewing
 from mafia_tui.widgets.panel import Changed
 from mafia_tui.widgets.rows import Rows
 

@@ -5,7 +5,7 @@ from textual import events
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.model.lines import Line
 from mafia_tui.model.plots import column_of
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 from mafia_tui.widgets.panel import Panel
 
 

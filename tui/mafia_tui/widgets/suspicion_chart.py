@@ -5,13 +5,13 @@ Each has a lane of its own, on one scale. As curves they would run together for 
 
 import numpy as np
 
+from mafia_engine.auditing.names import name_of
 from mafia_engine.game.setup import Role
-from mafia_engine.replay.names import name_of
 from mafia_engine.support.text import points
 from mafia_tui.model.game import MAFIA, Numbers, Values
 from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line
 from mafia_tui.model.plots import Cells, bars, tidy_ceiling
-from mafia_tui.widgets.chart import Chart
+from mafia_tui.widgets.charts import Chart
 
 _PLAYER_SHAPE = "■"
 _BAR_SHADE = 3

@@ -8,7 +8,7 @@ from textual import events
 from textual.binding import BindingType
 
 from mafia_engine.game.setup import Role
-from mafia_engine.study.suspicion import RoleSuspicion
+from mafia_engine.results.suspicion import RoleSuspicion
 from mafia_engine.support.text import counted, percent
 from mafia_tui.keys import LIST_KEYS
 from mafia_tui.model.game import Values

@@ -6,7 +6,7 @@ from mafia_tui.model.table.distribution import distribution
 from mafia_tui.model.table.end_card import end_card
 from mafia_tui.model.table.grid import cell_width, grid
 from mafia_tui.model.table.picture import Picture
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 
 def table_picture(viewing: Viewing, width: int, height: int) -> Picture:

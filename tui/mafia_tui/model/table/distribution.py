@@ -10,7 +10,7 @@ from mafia_tui.model.lines import Line, centred, first_that_fits, role_label
 from mafia_tui.model.plots import bars, tidy_ceiling
 from mafia_tui.model.table.grid import selection
 from mafia_tui.model.table.picture import Picture, shown_points
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _NARROWEST_SCALE = 4  # points
 _WIDEST_BAR = 8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import GameEnded, PlayerExecuted
+from mafia_engine.game.sentences import ending
 from mafia_engine.game.setup import Faction, Role
-from mafia_engine.replay.names import name_of
-from mafia_engine.replay.sentences import ending
 from mafia_engine.support.text import counted, percent, points
 from mafia_tui.model.game import ROLES
 from mafia_tui.model.lines import (
@@ -19,7 +19,7 @@ from mafia_tui.model.lines import (
     wrap,
 )
 from mafia_tui.model.table.picture import Picture, death_mark
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _WIDEST, _GUTTER = 84, 15
 _TITLES = {Role.MAFIA: "Mafia", Role.DETECTIVE: "Detectives", Role.CIVILIAN: "Civilians"}

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from mafia_engine.auditing.accusations import kind_of
+from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
-from mafia_engine.replay.names import name_of
 from mafia_tui.model.game import ROLES
 from mafia_tui.model.lines import (
     EXECUTED_SHAPE,
@@ -28,7 +28,7 @@ from mafia_tui.model.table.picture import (
     shades,
     shown_points,
 )
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _MOST_NAMED, _NAMED_WIDTH = 128, 14
 _PLAIN = "■"

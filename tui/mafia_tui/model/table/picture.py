@@ -17,7 +17,7 @@ from mafia_tui.model.lines import (
     Span,
 )
 from mafia_tui.model.story import KIND_INKS
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _NARROWEST_SCALE = 4  # points; or the first accusation would be as dark as any
 DEATH_KEY: Line = [(f"{KILLED_SHAPE} killed  {EXECUTED_SHAPE} executed", "dim")]

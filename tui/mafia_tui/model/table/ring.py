@@ -8,10 +8,10 @@ from functools import lru_cache
 import attrs
 
 from mafia_engine.auditing.accusations import AccusationKind, kind_of
+from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import PlayerExecuted, SuspicionRaised
 from mafia_engine.game.state import Phase
 from mafia_engine.replay.event_rows import NOBODY, event_of
-from mafia_engine.replay.names import name_of
 from mafia_engine.support.text import points
 from mafia_tui.model.canvas import Canvas, Point, curve
 from mafia_tui.model.lines import Line, centred, first_that_fits, inked, width_of
@@ -24,7 +24,7 @@ from mafia_tui.model.table.picture import (
     shades,
     shown_points,
 )
-from mafia_tui.model.viewing import Viewing
+from mafia_tui.model.view_state import Viewing
 
 _LABEL = 16  # columns beside a seat: a name, a score, and the day's marks
 _MOST_MARKS = 3

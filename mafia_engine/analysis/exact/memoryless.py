@@ -1,0 +1,144 @@
+"""Suspicion that lasts one day: a chain on the living of each role, solved in floats.
+
+The execution draws one of the day's half-points. That is to draw one meeting, and then whom it
+accuses, so no score needs following.
+"""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.analysis.exact.setup import Rules
+from mafia_engine.support.errors import UsageError
+
+MAX_PLAYERS = 1_000_000
+MAX_STATES = 100_000_000  # players * mafia * (detectives + 1)
+_STATES_PER_BLOCK = 20_000  # few enough to stay in the processor's cache
+
+_Floats: TypeAlias = NDArray[np.float64]
+# The chance that the next to die is a mafia member, a detective or a civilian.
+_Victim: TypeAlias = tuple[_Floats, _Floats, _Floats]
+
+
+def states(rules: Rules) -> int:
+    return rules.players * rules.mafia * (rules.detectives + 1)
+
+
+def check_size(rules: Rules) -> None:
+    if rules.players > MAX_PLAYERS or states(rules) > MAX_STATES:
+        raise UsageError(
+            f"suspicion that lasts one day is solved exactly up to {MAX_PLAYERS:,} players, and "
+            f"while players times mafia times (detectives + 1) is at most {MAX_STATES:,}; "
+            "estimate this setup with `mafia run`"
+        )
+
+
+def forgetful_chances(rules: Rules) -> tuple[_Floats, _Floats]:
+    """The chances of a good win and of a mafia win, by round.
+
+    Only positive terms are ever added, so the smallest chance is as accurate as the largest.
+    """
+    good_wins, mafia_wins = np.zeros((2, rules.players // 2 + 2))
+    held = np.zeros((rules.mafia, rules.detectives + 1))  # by living mafia less one, and detectives
+    held[-1, -1] = 1
+    for round, living, (mafia, detective, civilian) in _deaths(rules):
+        caught, after = held * mafia, held * civilian
+        after[:-1] += caught[1:]
+        if rules.detectives:
+            after[:, :-1] += held[:, 1:] * detective[:, 1:]
+        good_wins[round] += caught[0].sum()
+        if (at_parity := (living + 1) // 2 - 1) < rules.mafia:
+            mafia_wins[round] += after[at_parity:].sum()
+            after[at_parity:] = 0
+        held = after
+    return good_wins[: round + 1], mafia_wins[: round + 1]
+
+
+def log_good_chances(rules: Rules) -> _Floats:
+    """The natural logarithm of the good's chances by round, for those too small for a float.
+
+    It is slower than `forgetful_chances`, and takes execution by lot as well.
+    """
+    good_wins = np.full(rules.players // 2 + 2, -np.inf)
+    held = np.full((rules.mafia, rules.detectives + 1), -np.inf)
+    held[-1, -1] = 0
+    for round, living, victim in _deaths(rules):
+        with np.errstate(divide="ignore"):
+            caught, unmasked, held = held + np.log(victim)
+        held[:-1] = np.logaddexp(held[:-1], caught[1:])
+        held[:, :-1] = np.logaddexp(held[:, :-1], unmasked[:, 1:])
+        good_wins[round] = np.logaddexp.reduce(caught[0], initial=good_wins[round])
+        held[(living + 1) // 2 - 1 :] = -np.inf
+    return good_wins[: round + 1]
+
+
+def _deaths(rules: Rules) -> Iterator[tuple[int, int, _Victim]]:
+    """For each death that a game can have: its round, how many outlive it, and whose it is."""
+    mafia = np.arange(1.0, rules.mafia + 1)[:, None]
+    detectives = np.arange(rules.detectives + 1.0)
+    last = (rules.first_meeting + 1) // 2
+    step = max(1, _STATES_PER_BLOCK // (mafia.size * detectives.size))
+    for first in range(1, last + 1, step):
+        rounds = np.arange(first, min(first + step, last + 1))
+        meetings = rules.first_meeting - 2 * (rounds - 1)
+        present = meetings.astype(np.float64)[:, None, None]
+        nights = zip(*_killed(present + 1, mafia, detectives), strict=True)
+        days = zip(*_executed(present, mafia, detectives, rules), strict=True)
+        for round, living, night, day in zip(
+            rounds.tolist(), meetings.tolist(), nights, days, strict=True
+        ):
+            if living >= 2 and living < rules.players:
+                yield round, living, night
+            if living >= 3:
+                yield round, living - 1, day
+
+
+def _killed(living: _Floats, mafia: _Floats, detectives: _Floats) -> _Victim:
+    # Here and below, clipping only keeps finite the states that no game is in.
+    civilians = (living - mafia - detectives).clip(0)
+    good = (detectives + civilians).clip(1)
+    return np.zeros_like(good), detectives / good, civilians / good
+
+
+def _executed(living: _Floats, mafia: _Floats, detectives: _Floats, rules: Rules) -> _Victim:
+    civilians = (living - mafia - detectives).clip(0)
+    if rules.by_lot:
+        return mafia / living + 0 * civilians, detectives / living + 0 * mafia, civilians / living
+    good, informed = (detectives + civilians).clip(2), float(rules.informed)
+    lapsed = float(1 - rules.informed)
+    other_detectives, other_civilians = (detectives - 1).clip(0), (civilians - 1).clip(0)
+
+    # The ordered pairs of each kind, each over the number of players whom it may accuse.
+    two_mafia = mafia * (mafia - 1) / good
+    mafia_civilian = 2 * mafia * civilians / (good - 1)
+    mafia_lapsed = 2 * mafia * detectives * lapsed / (good - 1)
+    strangers = (living - 2).clip(1)
+    two_civilians = civilians * other_civilians / strangers
+    civilian_lapsed = 2 * civilians * detectives * lapsed / strangers
+    two_lapsed = detectives * other_detectives * lapsed**2 / strangers
+    # These blame both who meet; and these know a mafia member.
+    mafia_informed = mafia * detectives * informed
+    knowing = detectives * informed * (2 * civilians + other_detectives * (1 + lapsed))
+
+    to_mafia = mafia_informed + knowing + mafia * (two_civilians + civilian_lapsed + two_lapsed)
+    to_detectives = (
+        mafia_informed
+        + detectives * (two_mafia + mafia_civilian + two_civilians)
+        + other_detectives * (mafia_lapsed + civilian_lapsed)
+        + (detectives - 2).clip(0) * two_lapsed
+    )
+    to_civilians = (
+        civilians * (two_mafia + mafia_lapsed + two_lapsed)
+        + other_civilians * (mafia_civilian + civilian_lapsed)
+        + (civilians - 2).clip(0) * two_civilians
+    )
+    # An unpaired player is anyone and accuses anyone else, so their half-point favours nobody.
+    unpaired = living % 2 / living
+    per_pair, per_head = (1 - unpaired) / (living * (living - 1)).clip(1), unpaired / living
+    return (
+        to_mafia * per_pair + mafia * per_head,
+        to_detectives * per_pair + detectives * per_head,
+        to_civilians * per_pair + civilians * per_head,
+    )

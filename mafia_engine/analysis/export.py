@@ -1,0 +1,134 @@
+"""A study's tables as CSV and Parquet. They are streamed, and single games are played again."""
+
+import csv
+import io
+from collections.abc import Iterator
+from enum import StrEnum
+from typing import BinaryIO, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.compiled.ranges import play_range
+from mafia_engine.game.setup import Faction
+from mafia_engine.results.columns import Table, table_parts
+from mafia_engine.results.rows import Columns, cells_of, joined
+from mafia_engine.results.shards import spans_around
+from mafia_engine.results.study import Point, Study
+from mafia_engine.results.tail import Tail
+from mafia_engine.storage.reader import as_study
+from mafia_engine.support.checks import one_of
+from mafia_engine.support.errors import UsageError, missing_extra
+from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct
+
+MAX_EXPORTED_GAMES = 10**9  # about 50 GB of CSV
+_ROW_GROUP = 250_000
+_WINNERS = np.array([Faction.GOOD.value, Faction.MAFIA.value])
+
+
+class TableFormat(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+
+
+def export_study(
+    study: Study | Point | Tail | PathLike,
+    path: PathLike,
+    *,
+    table: str = "points",
+    format: str | None = None,
+    force: bool = False,
+) -> None:
+    """Save a `study_table` as "csv" or "parquet": by default, as the file's suffix says.
+
+    The further table "games" has a row for each game, with its winner and rounds.
+    """
+    kind, chosen = _format_of(path, format), one_of("table", table, Table)
+    if not isinstance(study, (Study, Point, Tail)):
+        check_distinct(path, study)
+    study = as_study(study)
+    with atomic_output(path, force=force) as file:
+        if kind is TableFormat.PARQUET:
+            _write_parquet(study, chosen, file)
+        else:
+            text = io.TextIOWrapper(file, encoding="utf-8", newline="", write_through=True)
+            try:
+                write_csv(study, chosen, text)
+            finally:
+                text.detach()
+
+
+def write_csv(study: Study, table: Table, file: TextIO) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    for index, part in enumerate(_parts(study, table)):
+        if index == 0:
+            writer.writerow(part)
+        writer.writerows(zip(*map(cells_of, part.values()), strict=True))
+
+
+def _write_parquet(study: Study, table: Table, file: BinaryIO) -> None:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        raise missing_extra("Parquet", "parquet") from None
+    # from_pandas stores NaN as null, which readers leave out of sums and means.
+    groups = (
+        pyarrow.table({name: pyarrow.array(cells, from_pandas=True) for name, cells in g.items()})
+        for g in _row_groups(_parts(study, table))
+    )
+    first = next(groups)
+    with pyarrow.parquet.ParquetWriter(file, first.schema) as writer:
+        writer.write_table(first)
+        for group in groups:
+            writer.write_table(group)
+
+
+def _row_groups(parts: Iterator[Columns]) -> Iterator[Columns]:
+    waiting, rows = [], 0
+    for part in parts:
+        waiting.append(part)
+        rows += len(part["seed"])
+        if rows >= _ROW_GROUP:
+            yield joined(waiting)
+            waiting, rows = [], 0
+    if waiting:
+        yield joined(waiting)
+
+
+def _parts(study: Study, table: Table) -> Iterator[Columns]:
+    if table is not Table.GAMES:
+        return table_parts(study, table)
+    if (games := sum(point.games for point in study)) > MAX_EXPORTED_GAMES:
+        raise UsageError(
+            f"that is {games:,} games, and an export holds {MAX_EXPORTED_GAMES:,}; choose some "
+            "points, or the table `outcomes`"
+        )
+    return table_parts(study, table, _single_games)
+
+
+def _single_games(point: Point) -> Iterator[Columns]:
+    yield _game_rows(0, np.zeros(0, np.int32))  # the header, even without a game
+    for span in spans_around(point.gaps, point.games):
+        first = span.start
+        for batch in play_range(point.setup, point.seed, span):
+            yield _game_rows(first, batch.endings)
+            first += len(batch.endings)
+
+
+def _game_rows(first: int, endings: NDArray[np.int32]) -> Columns:
+    return {
+        "game": first + np.arange(len(endings)),
+        "winner": _WINNERS[endings % 2],
+        "rounds": (endings // 2).astype(np.int64),
+    }
+
+
+def _format_of(path: PathLike, format: str | None) -> TableFormat:
+    suffix = as_path(path).suffix.lower().removeprefix(".")
+    named = TableFormat(suffix) if suffix in list(TableFormat) else None
+    kind = named if format is None else one_of("format", format, TableFormat)
+    if kind is None:
+        raise UsageError(f"end the name of {path} in .csv or .parquet, or give the format")
+    if named not in (None, kind):
+        raise UsageError(f"the name of {path} says {named}, but the format is {kind}")
+    return kind

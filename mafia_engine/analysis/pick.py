@@ -1,0 +1,52 @@
+"""Finding one game of a study by how it ended."""
+
+from typing import Literal
+
+from mafia_engine.game.result import GameResult
+from mafia_engine.game.setup import MAX_PLAYERS, Faction
+from mafia_engine.results.study import Point, Study
+from mafia_engine.storage.reader import as_study
+from mafia_engine.support.checks import one_of, whole_number
+from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.files import PathLike
+
+
+def pick(
+    study: Study | Point | PathLike,
+    *,
+    winner: Faction | str | None = None,
+    length: int | Literal["shortest", "longest"] | None = None,
+) -> GameResult:
+    """The game that fits what is given; `length` is in rounds, or "shortest" or "longest".
+
+    Of several, it is the lowest-numbered game of the first point. Its `events()` play it in full.
+    """
+    points = list(as_study(study))
+    return _best(points, None if winner is None else one_of("winner", winner, Faction), length)
+
+
+def _best(points: list[Point], winner: Faction | None, length: int | str | None) -> GameResult:
+    preference = {"shortest": 1, "longest": -1}.get(str(length), 0)
+    if isinstance(length, str) and not preference:
+        raise UsageError(f'length must be a round, "shortest" or "longest", not {length!r}')
+    round = None if preference or length is None else whole_number("length", length, 0, MAX_PLAYERS)
+    candidates = (
+        (preference * outcome.round, index, outcome.example, outcome)
+        for index, point in enumerate(points)
+        for outcome in point.outcomes
+        if winner in (None, outcome.winner) and round in (None, outcome.round)
+    )
+    best = min(candidates, default=None)
+    if best is None:
+        raise MafiaError(_nothing_fits(points, winner, round))
+    _, index, game, outcome = best
+    return GameResult(points[index].setup, points[index].seed, game, outcome.winner, outcome.round)
+
+
+def _nothing_fits(points: list[Point], winner: Faction | None, round: int | None) -> str:
+    kind = "game" if winner is None else f"{winner} win"
+    rounds = [o.round for point in points for o in point.outcomes if winner in (None, o.winner)]
+    if round is None or not rounds:
+        return f"the study has no such {kind}; play more games with `mafia run`"
+    nearest = min(rounds, key=lambda other: abs(other - round))
+    return f"no {kind} ended in round {round}; the nearest ended in round {nearest}"

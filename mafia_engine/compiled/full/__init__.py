@@ -1,0 +1,1 @@
+"""The full engine. It plays every pair and keeps every score, under any built-in option."""

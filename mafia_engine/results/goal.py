@@ -1,0 +1,143 @@
+"""How many games, or replicas, a point gets: a fixed number, or as many as a precision needs."""
+
+import math
+from bisect import bisect_left
+from numbers import Real
+from typing import Any, Self
+
+import attrs
+
+from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.results.shards import Shard, read_shard
+from mafia_engine.results.tail import LEAST_REPLICAS, Tail
+from mafia_engine.support.checks import scalar, whole_number
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.intervals import Z_95, half_width
+
+MAX_POINTS = 100_000  # in a sweep or a study
+DEFAULT_GAMES = 200_000
+MAX_GAMES = 10**12
+MIN_PRECISION = 1e-6  # within reach of MAX_GAMES at any win probability
+CHECK_EVERY = 100
+
+DEFAULT_TAIL_PRECISION = 0.2
+MIN_TAIL_PRECISION = 1e-4
+MAX_REPLICAS = 10**9
+# An estimate that a few of this many replicas still carry would take a hundred times as many.
+PATIENT_REPLICAS, _HOPELESS_WIDTH = 2000, 1.0
+_REPLICA_GROWTH = 1.25  # from one look at the precision to the next
+
+
+@attrs.frozen
+class Goal:
+    """Stop after `games`, or at the first multiple of `CHECK_EVERY` that reaches `precision`.
+
+    With a `shard`, only its share of the games is wanted. The methods take the tally of the
+    consecutive games from `span.start` on, and count from there.
+    """
+
+    games: int
+    precision: float | None
+    shard: Shard | None = None
+
+    @classmethod
+    def checked(cls, games: int | None, precision: float | None, shard: object = None) -> Self:
+        if games is None:
+            games = DEFAULT_GAMES if precision is None else MAX_GAMES
+        games = whole_number("games", games, 1, MAX_GAMES)
+        if precision is not None and not _is_within(precision, MIN_PRECISION, 0.5):
+            raise UsageError(
+                f"precision is the half-width of an interval, from {MIN_PRECISION:f} to below 0.5, "
+                f"not {repr(precision)[:40]}"
+            )
+        return cls._sharded(games, precision, shard, "games")
+
+    @classmethod
+    def _sharded(cls, count: int, precision: float | None, shard: object, unit: str) -> Self:
+        if shard is not None and precision is not None:
+            raise UsageError(
+                f"a shard needs a fixed number of {unit}, since it cannot see the others' results; "
+                f"give --{unit} without --precision"
+            )
+        part = None if shard is None else read_shard(shard)
+        return cls(count, None if precision is None else float(precision), part)
+
+    @property
+    def span(self) -> range:
+        return self.shard.span(self.games) if self.shard else range(self.games)
+
+    def horizon(self, tally: Any, setup: Setup) -> int:
+        """The fewest games at which the point could stop, however those to come turn out.
+
+        No game before the horizon is wasted and no stop is passed over, so where a point stops
+        does not depend on how its games were shared out.
+        """
+        games: int = tally.games
+        if self.precision is None or games >= self.games:
+            return max(len(self.span), games)
+        return min(self._earliest_stop(tally, setup, self.precision), self.games)
+
+    def forecast(self, tally: Any, setup: Setup) -> float:
+        """A guess at the games that the point will have in the end, for the progress bar."""
+        needed = (
+            len(self.span) if self.precision is None else self._needed(tally, setup, self.precision)
+        )
+        return float(max(min(needed, self.games), tally.games))
+
+    def _earliest_stop(self, tally: Any, setup: Setup, precision: float) -> int:
+        # The interval is narrowest if the rarer outcome never happens again.
+        rarer = min(wins := tally.good_wins, tally.games - wins)
+        first: int = max(-(-tally.games // CHECK_EVERY), 1) * CHECK_EVERY
+        enough = math.ceil((Z_95 / (2 * precision)) ** 2)
+        stops = range(first, max(first, enough) + CHECK_EVERY, CHECK_EVERY)
+        index = bisect_left(stops, True, key=lambda stop: half_width(rarer, stop) <= precision)
+        return first + index * CHECK_EVERY
+
+    def _needed(self, tally: Any, setup: Setup, precision: float) -> float:
+        share: float = (tally.good_wins + 2) / (tally.games + 4)
+        return (Z_95 / precision) ** 2 * share * (1 - share)
+
+
+@attrs.frozen
+class TailGoal(Goal):
+    """`games` counts replicas. The precision is relative, and is looked at only at fixed counts."""
+
+    @classmethod
+    def checked(cls, games: int | None, precision: float | None, shard: object = None) -> Self:
+        if games is None and precision is None:
+            precision = DEFAULT_TAIL_PRECISION
+        replicas = (
+            MAX_REPLICAS if games is None else whole_number("replicas", games, 1, MAX_REPLICAS)
+        )
+        if precision is not None and not _is_within(precision, MIN_TAIL_PRECISION, 1):
+            raise UsageError(
+                "a tail's precision is half an interval over its value, "
+                f"from {MIN_TAIL_PRECISION:g} to below 1, not {repr(precision)[:40]}"
+            )
+        return cls._sharded(replicas, precision, shard, "replicas")
+
+    def _earliest_stop(self, tally: Any, setup: Setup, precision: float) -> int:
+        stop = 2 if setup.execution is Execution.UNIFORM else LEAST_REPLICAS  # by lot it is exact
+        while stop < tally.games or (
+            stop == tally.games and self._goes_on(tally, setup, precision)
+        ):
+            stop = math.ceil(stop * _REPLICA_GROWTH)
+        return stop
+
+    def _goes_on(self, tally: Any, setup: Setup, precision: float) -> bool:
+        widest = Tail(setup, 0, tally).widest
+        has_cap = self.games < MAX_REPLICAS
+        gives_up = not has_cap and tally.games >= PATIENT_REPLICAS and widest > _HOPELESS_WIDTH
+        return widest > precision and not gives_up
+
+    def _needed(self, tally: Any, setup: Setup, precision: float) -> float:
+        # Before there are replicas to go by: the least spread of one that has been seen.
+        spread = 0 if setup.execution is Execution.UNIFORM else Z_95 * 0.3
+        if tally.games >= LEAST_REPLICAS // 4:
+            spread = min(Tail(setup, 0, tally).widest, 2) * math.sqrt(tally.games)
+        return max((spread / precision) ** 2, self._earliest_stop(tally, setup, precision))
+
+
+def _is_within(precision: object, lowest: float, below: float) -> bool:
+    number: Any = scalar(precision)
+    return isinstance(number, Real) and bool(number >= lowest and number < below)  # type: ignore[operator]

@@ -1,0 +1,201 @@
+"""What the replicas of a weighted ensemble found: chances far too small for games to show."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.game.setup import Setup, has_night, longest_game, sees_a_day
+from mafia_engine.game.vote import is_by_lot
+from mafia_engine.results.rows import Columns, as_html, as_rows
+from mafia_engine.results.tail_tally import TailTally
+from mafia_engine.support.intervals import student_95
+from mafia_engine.support.tables import data_frame
+from mafia_engine.support.text import ROUNDING, counted, from_log10
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Floats = NDArray[np.float64]
+
+# Fewer are too skewed for their intervals to hold: docs/rare-outcomes.md has the coverage.
+LEAST_REPLICAS = 60
+
+
+@attrs.frozen(eq=False, repr=False)
+class RareChances:
+    """The `rounds` with a chance above 0, and `log10` of it, with the ends of its 95% interval.
+
+    `relative_error` is one standard error divided by the chance. It and the interval are NaN where
+    the replicas cannot show the error, as when there is only one.
+    """
+
+    rounds: NDArray[np.int64]
+    log10: Floats
+    relative_error: Floats
+    log10_low: Floats
+    log10_high: Floats
+
+    @property
+    def widest(self) -> float:
+        """The largest of half an interval over its chance; 0 if there is no round."""
+        return float(self._half_widths().max(initial=0))
+
+    def _half_widths(self) -> Floats:
+        halves = (10 ** (self.log10_high - self.log10) - 10 ** (self.log10_low - self.log10)) / 2
+        return np.where(np.isnan(halves), np.inf, halves)
+
+    def _columns(self, name: str) -> Columns:
+        rest = {key: getattr(self, key) for key in ("relative_error", "log10_low", "log10_high")}
+        return {"round": self.rounds, f"log10_{name}": self.log10, **rest}
+
+    def _ends(self) -> str:
+        rows = sorted({0, int(self.log10.argmax())}) if len(self.rounds) else []
+        return " to ".join(f"{from_log10(self.log10[i])} in round {self.rounds[i]}" for i in rows)
+
+    def __repr__(self) -> str:
+        return f"RareChances({self._ends()})"
+
+
+@attrs.frozen(repr=False, hash=False)
+class Tail:
+    """The estimates of `replicas` independent weighted ensembles of one setup and seed."""
+
+    setup: Setup
+    seed: int
+    _tally: TailTally
+    finished: bool = True
+    gaps: tuple[range, ...] = ()  # as in a `Point`
+    _precision: float | None = attrs.field(default=None, eq=False)
+
+    @property
+    def replicas(self) -> int:
+        return self._tally.games
+
+    @property
+    def extinction(self) -> RareChances:
+        """F(tau): the chance that no mafia is left by each round."""
+        return self._chances("extinction")
+
+    @property
+    def mafia_wins(self) -> RareChances:
+        """The chance that the mafia wins in each round."""
+        return self._chances("mafia_wins")
+
+    @property
+    def mafia_wins_so_far(self) -> RareChances:
+        """The chance that the mafia has won by each round. The last is its chance in all."""
+        return self._chances("mafia_wins_so_far")
+
+    def _chances(self, measure: str) -> RareChances:
+        logs, errors = self._tally.estimates(measure)
+        rounds = np.flatnonzero(np.isfinite(logs))
+        logs, errors = logs[rounds], errors[rounds]
+        if sees_a_day(self.setup) and not is_by_lot(self.setup):
+            # Equal replicas do not prove that a chance is exact. A few can agree by luck, and
+            # all agree on a chance of 1 until one of them sees the other side win.
+            rival = "mafia_wins" if measure == "extinction" else "extinction"
+            is_one = logs > -ROUNDING
+            in_doubt = np.where(is_one, not self._tally.has(rival), self.replicas < LEAST_REPLICAS)
+            errors[in_doubt & (errors < ROUNDING)] = np.nan
+        # Replicas are skewed upwards, so an interval that is even in the logarithm holds better.
+        margin = student_95(np.float64(self.replicas - 1 or np.nan)) * errors / math.log(10)
+        return RareChances(rounds, logs, errors, logs - margin, np.minimum(logs + margin, 0))
+
+    @property
+    def good_probability(self) -> float:
+        """As a plain float, which is 0 below about 1e-308. It is NaN if it is unknown."""
+        return self._whole_chance(self.extinction)
+
+    @property
+    def mafia_probability(self) -> float:
+        return self._whole_chance(self.mafia_wins_so_far)
+
+    def _whole_chance(self, chances: RareChances) -> float:
+        if len(chances.rounds):
+            return float(10 ** chances.log10[-1])
+        # Once there is a day, we cannot prove that either side's win is impossible.
+        return math.nan if sees_a_day(self.setup) or not self.replicas else 0.0
+
+    @property
+    def unreached(self) -> range:
+        """The rounds from the mafia's number on in which no replica has found a good win yet.
+
+        Only a very sharp vote leaves any. F is then unknown in them, rather than 0.
+        """
+        found, first = self.extinction.rounds, self.setup.mafia
+        stop = int(found[0]) if len(found) else longest_game(self.setup)
+        return range(first, stop if sees_a_day(self.setup) else first)
+
+    @property
+    def unreached_by_mafia(self) -> tuple[int, ...]:
+        """The rounds in which the mafia might win, but has not in any replica.
+
+        Only a very sharp vote leaves any. Its chance is then unknown in them, rather than 0.
+        """
+        setup, found = self.setup, set(self.mafia_wins.rounds.tolist())
+        if not sees_a_day(setup):
+            return ()
+        # With k members left, the mafia wins at the death that leaves 2k players.
+        last = (setup.players - has_night(setup, 1)) // 2
+        return tuple(r for r in range(last - setup.mafia + 1, last + 1) if r not in found)
+
+    @property
+    def widest(self) -> float:
+        """What `precision` is held against: F in every round, and the mafia's whole chance."""
+        if self.unreached or math.isnan(self.mafia_probability):
+            return math.inf
+        lost = self.mafia_wins_so_far._half_widths()[-1:]
+        return max(self.extinction.widest, float(lost.max(initial=0)))
+
+    @property
+    def fell_short(self) -> bool:
+        """Whether it stopped before it reached its precision."""
+        return self.finished and self._precision is not None and self.widest > self._precision
+
+    def by_round(self) -> Columns:
+        """The table `tail`."""
+        return self.extinction._columns("extinction")
+
+    def mafia_by_round(self) -> Columns:
+        """The table `mafia_tail`."""
+        return self.mafia_wins._columns("mafia_wins")
+
+    def to_pandas(self) -> "DataFrame":
+        return data_frame(self.by_round())
+
+    def as_dict(self) -> dict[str, Any]:
+        """A point of `mafia tail --json`."""
+        sides = {"good": self.extinction, "mafia": self.mafia_wins_so_far}
+        return {
+            **self.setup.as_dict(),
+            "replicas": self.replicas,
+            "finished": self.finished,
+            "fell_short": self.fell_short,
+            "unreached_rounds": list(self.unreached),
+            "unreached_mafia_rounds": list(self.unreached_by_mafia),
+            **{
+                f"log10_{side}_probability": float(chances.log10[-1])
+                if len(chances.log10)
+                else None
+                for side, chances in sides.items()
+            },
+            "rounds": as_rows(self.by_round()),
+            "mafia_rounds": as_rows(self.mafia_by_round()),
+        }
+
+    def __repr__(self) -> str:
+        found = self.extinction._ends() or ("unknown" if self.unreached else "0")
+        return f"Tail({self.setup}: F is {found}, from {counted(self.replicas, 'replica')})"
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{self.setup}; {counted(self.replicas, 'replica')}", self.by_round())
+
+
+def pooled_tail(tails: Sequence[Tail]) -> Tail:
+    """Of one setup. The caller sees to it that they share no replica."""
+    tally = sum((tail._tally for tail in tails), TailTally.empty())
+    return Tail(tails[0].setup, tails[0].seed, tally, all(tail.finished for tail in tails))

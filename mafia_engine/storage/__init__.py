@@ -1,0 +1,1 @@
+"""The study file: its schema, reading, writing, locks and merging."""

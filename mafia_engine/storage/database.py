@@ -1,0 +1,169 @@
+"""Opening a study with SQLite, waiting for its locks, and putting its failures into words."""
+
+import errno
+import os
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from mafia_engine.storage.schema import APPLICATION_ID
+from mafia_engine.support.errors import FileError
+from mafia_engine.support.files import (
+    REPLAY_SIGNATURE,
+    SQLITE_GATE,
+    SQLITE_SIGNATURE,
+    STUDY_SUFFIX,
+    first_bytes,
+    reason,
+)
+
+PATIENCE_SECONDS = 30.0  # with another program's lock
+# How a file system says that it has no locks, as some on clusters do.
+NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
+_ATTEMPT_SECONDS = 0.2
+_REPLAY = "a replay, not a study"
+_WRITE_AHEAD = b"\x02\x02"  # bytes 18 and 19 of the header
+# What a user's own index, constraint or trigger may need.
+_ADDITIONS = "no such collation", "no such function", "unknown function", "no such module"
+
+
+def check_study(path: Path) -> None:
+    """Check the header before SQLite sees the file: it might change a file of another kind."""
+    named = Path(f"{path}{STUDY_SUFFIX}")
+    if not path.exists() and named.is_file():
+        raise FileError(f"there is no {path}; try {named}")
+    if kind := other_kind(path):
+        raise FileError(f"{path} is {kind}; {_where_to_turn(path, kind)}")
+
+
+def connect(path: Path, access: str, timeout: float = _ATTEMPT_SECONDS) -> sqlite3.Connection:
+    uri = f"{_file_uri(path)}?{access}"
+    database = sqlite3.connect(uri, uri=True, timeout=timeout, isolation_level=None)
+    database.execute("PRAGMA trusted_schema = OFF")
+    return database
+
+
+def connect_to_write(real: Path) -> sqlite3.Connection:
+    """Only for the file's one writer: this connection recovers any journal or WAL that it finds."""
+    if has_locks(real):
+        return connect(real, "mode=rw")
+    needs_private_index = uses_wal(real)
+    # With "nolock=1", SQLite would still ask for a lock when it finds a journal.
+    database = connect(real, "mode=rw&vfs=unix-none")
+    if needs_private_index:  # the WAL's shared index needs locks
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+    return database
+
+
+def uses_wal(real: Path) -> bool:
+    return first_bytes(real, 20)[18:] == _WRITE_AHEAD
+
+
+def has_locks(path: Path) -> bool:
+    if not hasattr(os, "lockf"):
+        return True
+    with SQLITE_GATE, path.open("rb") as file:
+        try:
+            os.lockf(file.fileno(), os.F_TEST, 1)
+        except OSError as error:
+            return error.errno not in NO_LOCKS
+    return True
+
+
+def _where_to_turn(path: Path, kind: str) -> str:
+    if path.is_dir() and (inside := next(path.glob(f"*{STUDY_SUFFIX}"), None)):
+        return f"try {inside}"
+    if kind == _REPLAY:
+        return "`mafia view`, `show` and `audit` read it"
+    return "`mafia run -o` makes one"
+
+
+def _file_uri(path: Path) -> str:
+    uri = path.resolve().as_uri()
+    # SQLite wants the server of a Windows share in the path, not as the host.
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
+def other_kind(path: Path) -> str | None:
+    """What the file is, if it is not a study."""
+    if path.is_dir():
+        return "a folder, not a study"
+    if path.exists() and not path.is_file():
+        return "not a regular file, so not a study"
+    header = first_bytes(path, 72)
+    if header.startswith(SQLITE_SIGNATURE):
+        if len(header) < 72:
+            return "damaged: it is cut short"
+        return None if header[68:] == APPLICATION_ID else "an SQLite database, but not a study"
+    if header.startswith(REPLAY_SIGNATURE):
+        return _REPLAY
+    return "not a study" if header else "empty, not a study"
+
+
+def transact(real: Path, work: Callable[[sqlite3.Connection], object], patience: float) -> None:
+    """Do `work`, which begins a transaction. Try again while another program is in the way.
+
+    The connection lasts for this transaction only. In WAL mode an idle connection holds a lock,
+    which the process would lose as soon as any of its code opened and closed the file.
+
+    The waiting is done here because Ctrl-C cannot reach SQLite's own.
+    """
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            with SQLITE_GATE, closing(connect_to_write(real)) as database, database:
+                work(database)
+                return
+        except sqlite3.OperationalError as error:
+            if not is_busy(error) or time.monotonic() >= deadline:
+                raise
+        time.sleep(0.01)  # for another thread's turn at the gate
+
+
+def is_busy(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+
+
+def needs_an_addition(error: sqlite3.Error) -> bool:
+    return any(words in str(error) for words in _ADDITIONS)
+
+
+@contextmanager
+def reported(path: Path, action: str) -> Iterator[None]:
+    """Turn the failures of SQLite and the system into a `FileError`."""
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"cannot {action} {path}: {reason(error)}") from None
+    except sqlite3.Error as error:
+        raise _in_words(error, path, action) from None
+    except UnicodeDecodeError:  # SQLite's own message may quote the damaged bytes
+        raise damaged(path, "its schema is not text") from None
+
+
+def _in_words(error: sqlite3.Error, path: Path, action: str) -> FileError:
+    name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
+    if name == "SQLITE_READONLY_DBMOVED" or (action == "write" and not path.exists()):
+        return moved(path)
+    if needs_an_addition(error) or name.startswith("SQLITE_CONSTRAINT"):
+        return FileError(
+            f"cannot {action} {path}: {error}; the study is sound, but an index, a constraint or "
+            "a trigger that was added to its own tables is in the way"
+        )
+    is_unreadable = name.startswith("SQLITE_ERROR") and action == "read"
+    if is_unreadable or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        return damaged(path, str(error))
+    return FileError(f"cannot {action} {path}: {error}")
+
+
+def moved(path: Path) -> FileError:
+    return FileError(
+        f"{path} was renamed, moved or deleted during the run; it holds the games up to then, "
+        "and the same command carries on under its new name"
+    )
+
+
+def damaged(path: Path, cause: str) -> FileError:
+    return FileError(f"{path} is damaged: {cause}; restore a copy, or run it anew with --force")

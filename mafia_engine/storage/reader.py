@@ -1,0 +1,128 @@
+"""Reading a study file, of any format so far. Reading never changes it."""
+
+import os
+import sqlite3
+import zlib
+from collections import defaultdict
+from pathlib import Path
+
+import attrs
+import msgpack
+
+from mafia_engine.game.setup import Setup
+from mafia_engine.game.stream import STREAM_VERSION, check_seed
+from mafia_engine.results.study import Point, Study
+from mafia_engine.results.study_data import Holdings
+from mafia_engine.results.tail import Tail
+from mafia_engine.results.tally_series import Kind
+from mafia_engine.storage import schema
+from mafia_engine.storage.database import check_study, damaged, needs_an_addition, reported
+from mafia_engine.storage.schema import Row
+from mafia_engine.storage.snapshot import read_snapshot
+from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.files import PathLike, as_path
+
+
+@attrs.define
+class Contents:
+    """What a file holds, with the number that each setup goes by in it."""
+
+    holdings: Holdings
+    keys: dict[Setup, int] = attrs.Factory(dict)
+
+
+def load_study(path: PathLike) -> Study:
+    """Read a study, finished or not, even while it is being run."""
+    return load_holdings(path).as_study()
+
+
+def load_holdings(path: PathLike) -> Holdings:
+    return read_contents(as_path(path)).holdings
+
+
+def as_study(source: Study | Point | Tail | PathLike) -> Study:
+    """Where a study is taken, a single point or the path of a study file is welcome too."""
+    if isinstance(source, (str, os.PathLike)):
+        return load_study(source)
+    if isinstance(source, Tail):
+        return Study(source.seed, (), (source,))
+    if not isinstance(source, (Study, Point)):
+        raise UsageError(f"expected a Study, a Point or a study's path, not {repr(source)[:80]}")
+    return source if isinstance(source, Study) else Study(source.seed, (source,))
+
+
+def read_contents(path: Path) -> Contents:
+    with reported(path, "read"):
+        check_study(path)
+        tables = read_snapshot(path, lambda database: _read_rows(database, path))
+    try:
+        [(seed_text, stream_version)] = tables["study"]
+        if stream_version != STREAM_VERSION:
+            raise FileError(
+                f"{path} was played with random stream {stream_version}, and this release has "
+                f"stream {STREAM_VERSION}; upgrade mafia-engine"
+            )
+        return _decode(check_seed(int(seed_text)), tables)
+    except schema.NewerError as error:
+        raise FileError(
+            f"{path} uses `{error}`, which this release lacks; upgrade mafia-engine"
+        ) from None
+    except (ValueError, TypeError, LookupError, zlib.error, msgpack.UnpackException):
+        raise damaged(path, "its contents do not match their checksums") from None
+
+
+def _decode(seed: int, tables: dict[str, list[Row]]) -> Contents:
+    outcomes = defaultdict(list)
+    for row in tables["outcomes"]:
+        outcomes[row[0]].append(row[1:])
+    found = [
+        *(
+            (row[0], schema.point_track(seed, row, outcomes.pop(row[0], [])))
+            for row in tables["points"]
+        ),
+        *((row[0], schema.tally_track(seed, row)) for row in tables.get("mafia_tallies", ())),
+    ]
+    found.sort(key=lambda pair: pair[0])
+    holdings = Holdings(seed)
+    holdings.put(track for _, track in found)
+    scored = (setup for setup, kind in holdings.tracks if kind is Kind.SUSPICION)
+    if outcomes or any((setup, Kind.GAMES) not in holdings.tracks for setup in scored):
+        raise ValueError
+    return Contents(holdings, {track.setup: key for key, track in found})
+
+
+def _read_rows(database: sqlite3.Connection, path: Path) -> dict[str, list[Row]]:
+    [version] = database.execute("PRAGMA user_version").fetchone()
+    if not 1 <= version <= schema.FORMAT_VERSION:
+        raise FileError(
+            f"{path} has study format {version}, and this release reads up to format "
+            f"{schema.FORMAT_VERSION}; upgrade mafia-engine"
+        )
+    tables = {
+        "study": (("seed", "stream_version"), "1"),
+        "points": (schema.POINT_COLUMNS, "id"),
+        "outcomes": (schema.OUTCOME_COLUMNS, "point, winner, round"),
+    }
+    if version > 1:
+        tables["mafia_tallies"] = schema.TALLY_COLUMNS, "point, kind"
+    rows = {}
+    for table, (columns, order) in tables.items():
+        _check_pages(database, path, table)
+        query = f"SELECT {', '.join(columns)} FROM {table} ORDER BY {order}"
+        rows[table] = database.execute(query).fetchall()
+    return rows
+
+
+def _check_pages(database: sqlite3.Connection, path: Path, table: str) -> None:
+    """Only our own tables are checked, and only for what a user cannot have added to them."""
+    database.execute("PRAGMA ignore_check_constraints = ON")
+    try:
+        verdict = database.execute(f"PRAGMA quick_check({table})").fetchone()
+    except sqlite3.OperationalError as error:
+        if not needs_an_addition(error):
+            raise
+    else:
+        if verdict != ("ok",):
+            raise damaged(path, "SQLite finds its pages inconsistent")
+    finally:
+        database.execute("PRAGMA ignore_check_constraints = OFF")

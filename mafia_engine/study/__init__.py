@@ -1,1 +1,0 @@
-"""What ensembles found: results and goals, the study file, and its tables."""

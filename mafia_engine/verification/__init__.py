@@ -1,0 +1,1 @@
+"""Whether a game's log is true: the rules, the seed, and the fairness of its draws."""

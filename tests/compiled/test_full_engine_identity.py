@@ -1,0 +1,143 @@
+"""The dealer plays the reference engine's very games, score by score."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from mafia_engine import (
+    DetectiveLapsed,
+    GameEnded,
+    PairMet,
+    PlayerExecuted,
+    PlayerKilled,
+    Role,
+    Setup,
+    SuspicionRaised,
+    UsageError,
+    audit,
+    game_outcomes,
+    game_scores,
+    play,
+    population_paths,
+)
+from mafia_engine.auditing import scores
+from mafia_engine.compiled.full.single_game import DealtGame
+from mafia_engine.game.engine import Engine
+from tests.compiled.test_fast_engine_identity import check_same_game
+from tests.strategies import LARGEST, game_numbers, seeds, setups, variant_setups
+
+EVERY_OPTION = Setup(21, 3, 6, accuracy=0.5, fade=0.1, sharpness=1.5, start="day")
+
+
+def day_events(dealt):
+    """What the reference engine yields between the kill and the execution."""
+    for player in dealt.lapsed:
+        yield DetectiveLapsed(dealt.round, player)
+    for target, half_points, low, high in dealt.accusations().tolist():
+        if low != high and target != high:
+            yield PairMet(dealt.round, (low, high))
+        by = (low,) if low == high else (low, high)
+        yield SuspicionRaised(dealt.round, target, half_points, by)
+
+
+def check_every_round(setup, seed, game):
+    engine, dealt = Engine(setup, seed, game), DealtGame(setup, seed, game)
+    state, day, killed = engine.state, [], None
+    events = engine.events()
+    assert dealt.roles == next(events).roles
+    for event in events:
+        if isinstance(event, GameEnded):
+            assert (dealt.winner, dealt.round) == (event.winner, event.round)
+            assert dealt.next_round() is None
+        elif not isinstance(event, PlayerKilled | PlayerExecuted):
+            day.append(event)
+        elif isinstance(event, PlayerKilled) and not state.decided_for:
+            killed = event.player
+        else:
+            round = dealt.next_round()
+            by_day = isinstance(event, PlayerExecuted)
+            deaths = (killed, event.player) if by_day else (event.player, None)
+            assert (round.round, round.killed, round.executed) == (event.round, *deaths)
+            assert list(day_events(round)) == day
+            assert dealt.half_points().tolist() == state.half_points
+            assert dealt.alive().tolist() == state.alive
+            voters = [p for p, alive in enumerate(state.alive) if alive or p == event.player]
+            assert dealt.weights()[voters].tolist() == [state.weight(p) for p in voters]
+            day = []
+
+
+@settings(max_examples=300)
+@given(setups(), seeds, game_numbers)
+@example(Setup(1, 0), 0, 0)
+@example(Setup(3, 1), 0, 0)
+@example(Setup(21, 10, 11), LARGEST, LARGEST)
+def test_the_papers_rules_under_both_executions(setup, seed, game):
+    check_every_round(setup, seed, game)
+
+
+@settings(max_examples=500)
+@given(variant_setups(), seeds, game_numbers)
+@example(EVERY_OPTION, LARGEST, LARGEST)
+@example(Setup(3, 1, 2, start="day", accuracy=0), 0, 0)
+@example(Setup(40, 3, 2, fade=0.1, sharpness=math.inf), 0, 0)
+def test_all_the_variants_together(setup, seed, game):
+    check_every_round(setup, seed, game)
+    check_same_game(setup, seed, game)
+
+
+@settings(max_examples=12)
+@given(variant_setups(min_players=100, max_players=300), seeds, game_numbers)
+def test_games_of_a_few_hundred_players(setup, seed, game):
+    check_every_round(setup, seed, game)
+
+
+@settings(max_examples=40)
+@given(variant_setups(max_players=20), seeds, st.integers(0, LARGEST - 20))
+def test_games_in_a_row_do_not_disturb_each_other(setup, seed, first):
+    numbers = range(first, first + 12)
+    paths, lengths = population_paths(setup, seed, numbers), game_outcomes(setup, seed, numbers)
+    for game, path, rounds in zip(numbers, paths, lengths.rounds, strict=True):
+        engine, by_round = Engine(setup, seed, game), {}
+        for event in engine.events():
+            by_round[event.round] = [engine.state.living_by_role[role] for role in Role]
+        assert (path.tolist(), rounds) == (list(by_round.values()), event.round)
+
+
+def test_a_copy_goes_on_alone_and_leaps_land_where_steps_do():
+    stepped = DealtGame(EVERY_OPTION, 1)
+    leaping = stepped.copy()
+    for _ in range(3):
+        stepped.next_round()
+    assert leaping.round == 0 and not leaping.half_points().any()
+    leaping.advance(3)
+    assert np.array_equal(leaping.weights(), stepped.weights())
+    assert list(day_events(leaping.next_round())) == list(day_events(stepped.next_round()))
+
+
+def test_one_players_accusations_are_those_of_the_whole_day():
+    round = DealtGame(Setup(41, 9, 12, start="day"), 1).next_round()
+    rows = round.accusations()
+    for player in range(41):
+        theirs = rows[(rows[:, [0, 2, 3]] == player).any(axis=1)]
+        assert np.array_equal(round.accusations(player), theirs)
+
+
+@settings(max_examples=60)
+@given(variant_setups(), seeds, game_numbers)
+def test_game_scores_equal_the_audit(setup, seed, game):
+    fast, slow = game_scores(setup, seed, game), audit(play(setup, seed, game))
+    assert (fast.winner, fast.rounds) == (slow.winner, slow.rounds)
+    assert fast.roles == next(play(setup, seed, game)).roles
+    assert np.array_equal(fast.suspicion_matrix(), slow.suspicion_matrix())
+    assert np.array_equal(fast.alive_matrix(), slow.alive_matrix())
+
+
+def test_what_is_too_large_is_refused(monkeypatch):
+    with pytest.raises(UsageError, match="at most 100,000 players"):
+        game_scores(Setup(100_001, 2), 1)
+    monkeypatch.setattr(scores, "MAX_MATRIX_CELLS", 20)
+    with pytest.raises(UsageError, match="a matrix holds at most 20"):
+        game_scores(Setup(30, 4), 1).suspicion_matrix()

@@ -1,0 +1,257 @@
+"""One game being watched: the cursor, the choices made, and what the watcher may know."""
+
+from enum import StrEnum
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mafia_engine.auditing.moments import KeyMoment, most_wronged
+from mafia_engine.auditing.names import name_of
+from mafia_engine.game.events import GameEnded, PlayerExecuted
+from mafia_engine.game.setup import Role
+from mafia_engine.support.errors import UsageError
+from mafia_tui.keys import Keymap
+from mafia_tui.model.chances import Chances
+from mafia_tui.model.game import MAFIA, Game, Numbers, Positions, count_through
+from mafia_tui.model.player_history import PlayerHistory
+from mafia_tui.model.scene import Scene
+from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILING_KINDS, Filter, Kind
+from mafia_tui.model.story import Story, Stride, neighbour
+
+
+class Order(StrEnum):
+    SUSPICION = "suspicion"
+    NUMBER = "number"
+    NAME = "name"
+    ROLE = "role"
+    FATE = "fate"
+
+
+class Viewing:
+    """Without spoilers, whatever a panel gets from here depends on the public past alone.
+
+    The end of a game reveals all, until the cursor is back at the start.
+    """
+
+    def __init__(self, game: Game, spoilers: bool = True, keymap: Keymap | None = None) -> None:
+        self.game, self.setup, self.keymap = game, game.setup, keymap or Keymap()
+        self.chances = Chances(game)
+        self.chosen: int | None = None
+        self.order = Order.SUSPICION
+        self.kind, self.only_selected, self.query = Kind.ALL, False, NO_QUERY
+        self.position = 0
+        self.set_spoilers(spoilers)
+
+    def set_spoilers(self, spoilers: bool) -> None:
+        self.is_hiding = not spoilers
+        self._tell(spoilers)
+        self.seek(self.position)
+
+    def _tell(self, spoilers: bool) -> None:
+        self.spoilers, self.story = spoilers, Story(self.game, spoilers)
+        if not spoilers and self.kind in SPOILING_KINDS:
+            self.kind = Kind.ACCUSATIONS
+        self._log_is_for: object = None
+        self._matches_are_for: object = None
+        self._history: PlayerHistory | None = None
+
+    def seek(self, position: int) -> None:
+        game = self.game
+        self.position = self.story.step_at(position)
+        is_over = game.winner is not None and self.position == game.last
+        if self.is_hiding and (is_over or not self.position) and self.spoilers != is_over:
+            self._tell(is_over)
+        self.scene = Scene(self.story, self.position)
+        self.event, self.state = self.scene.event, self.scene.state
+        self.deaths = game.deaths_by(self.position)
+
+    @property
+    def selected(self) -> int:
+        """The player chosen; or else the executed, the most wronged at the end, the top suspect."""
+        if self.chosen is not None:
+            return self.chosen
+        if isinstance(self.event, PlayerExecuted):
+            return self.event.player
+        if isinstance(self.event, GameEnded) and self.most_wronged is not None:
+            return self.most_wronged
+        return int(self.scene.suspects[0]) if len(self.scene.suspects) else 0
+
+    @cached_property
+    def most_wronged(self) -> int | None:
+        """Of a whole game."""
+        deaths = self.game.deaths
+        rows = deaths.executed & (self.game.role_codes[deaths.players] != MAFIA)
+        # Only the highest scores can matter, and a large game has too many to make events of.
+        rows &= deaths.half_points == deaths.half_points[rows].max(initial=0)
+        events = map(self.game.event, deaths.positions[rows].tolist())
+        return most_wronged((e for e in events if isinstance(e, PlayerExecuted)), self.game.roles)
+
+    @property
+    def is_at_end(self) -> bool:
+        game = self.game
+        is_last_round = game.is_whole and self.position >= game.deaths.positions[-1]
+        return is_last_round and self.story.next_stop(self.position, Stride.EVENT, 1) is None
+
+    def keep_selected(self) -> None:
+        self.chosen = self.selected
+
+    def seek_round(self, round: int, steps: int = 0) -> None:
+        """Go to its night, or for round 0 to the start; and from there this many steps on."""
+        rounds = self.game.rounds
+        if not 0 <= round <= rounds:
+            limit = f"; its last is {rounds:,}" if self.spoilers else ""
+            raise UsageError(f"this game has no round {round:,}{limit}")
+        own = self.story.steps_in(range(round, round + 1)) if steps else ()
+        if steps and steps >= len(own):
+            raise UsageError(f"round {round:,} has no step {steps:,}; its last is {len(own) - 1:,}")
+        self.seek(int(own[steps]) if steps else self.story.first_step(round))
+
+    @property
+    def steps_into_round(self) -> int:
+        round = self.game.round_at(self.position)
+        return count_through(self.story.steps_in(range(round, round + 1)), self.position) - 1
+
+    def neighbour(self, positions: Positions, direction: int) -> int | None:
+        """The nearest of these positions after the cursor (1) or before it (-1)."""
+        return neighbour(positions, self.position, direction)
+
+    def step(self, stride: Stride, direction: int) -> bool:
+        """Whether there was anywhere to go."""
+        position = self.story.next_stop(self.position, stride, direction)
+        if position is not None:
+            self.seek(position)
+        return position is not None
+
+    def known(self, positions: Positions) -> Positions:
+        """Those of these positions that the watcher may know of."""
+        return positions if self.spoilers else positions[: count_through(positions, self.position)]
+
+    def role_of(self, player: int) -> Role | None:
+        return self.state.roles[player] if self.spoilers or not self.state.alive[player] else None
+
+    def death_of(self, player: int) -> tuple[bool, int] | None:
+        """Whether by execution, and in which round; None for someone alive at the cursor."""
+        if self.state.alive[player]:
+            return None
+        deaths = self.game.deaths
+        row = deaths.of_player[player]
+        return bool(deaths.executed[row]), self.game.round_at(int(deaths.positions[row]))
+
+    def fate_of(self, player: int) -> str:
+        """As of the cursor."""
+        if (death := self.death_of(player)) is None:
+            return "survived" if self.state.winner else "alive"
+        return f"{'executed' if death[0] else 'killed'} R{death[1]}"
+
+    def known_death(self) -> int | None:
+        """The position of the selected player's death, if the watcher may know of it."""
+        death = self.game.deaths.position_of(self.selected)
+        return death if death is not None and (self.spoilers or death <= self.position) else None
+
+    def history(self) -> PlayerHistory | None:
+        """The selected player's, unless they have yet to be traced through a large game."""
+        if self._history is None or self._history.player != self.selected:
+            record = self.game.record_of(self.selected)
+            self._history = PlayerHistory(self.story, self.selected, record) if record else None
+        return self._history
+
+    def roster(self, order: Order) -> Numbers:
+        """All the players. Ties go by number. One who is dying is still ranked among the living."""
+        scene, players = self.scene, self.setup.players
+        if order is Order.NAME:
+            return _by_name(players)
+        if order is Order.ROLE:
+            roles = np.where(self.spoilers | ~scene.alive, self.game.role_codes, -1)
+            return np.argsort(2 * roles + ~scene.alive, kind="stable")
+        if order is Order.NUMBER:
+            return np.arange(players)
+        dead = self.game.deaths.players[1 : self.deaths + 1]
+        if order is Order.FATE:
+            return np.concatenate([dead, np.flatnonzero(scene.alive)])
+        return np.concatenate([scene.suspects, dead[::-1][scene.dying is not None :]])
+
+    @property
+    def filter(self) -> Filter:
+        return Filter(self.kind, self.selected if self.only_selected else None)
+
+    @property
+    def about(self) -> list[int]:
+        """Those whom a whole day's line names first."""
+        return [self.selected] if self.only_selected else self.query.named
+
+    @property
+    def reach(self) -> range:
+        """The rounds whose accusations can be listed and searched at once."""
+        round = self.game.round_at(self.position)
+        return self.game.all_rounds if self.game.is_logged else range(round, round + 1)
+
+    @property
+    def lists_every_round(self) -> bool:
+        """Even a large game lists all its deaths, and all the steps of a player who was traced."""
+        is_traced = self.only_selected and self.game.record_of(self.selected) is not None
+        is_short = self.kind in DEATH_KINDS or (is_traced and self.kind is Kind.ALL)
+        return self.game.is_logged or is_short
+
+    def log(self) -> Positions:
+        return self.known(self.whole_log())
+
+    def whole_log(self) -> Positions:
+        rounds = self.game.all_rounds if self.lists_every_round else self.reach
+        if self._log_is_for != (wanted := (self.filter, rounds)):
+            self._log_is_for, self._log = wanted, self.filter.steps(self.story, rounds)
+        return self._log
+
+    def matches(self) -> Positions:
+        """Those within reach."""
+        log = self.game.between(self.whole_log(), self.reach)
+        if self._matches_are_for != (wanted := (self.filter, self.reach, self.query)):
+            self._matches_are_for, self._matches = wanted, self.query.matching(self.story, log)
+        return self.known(self._matches)
+
+    def key_moments(self) -> dict[int, KeyMoment]:
+        """By position."""
+        moments = self.chances.key_moments() if self.spoilers else []
+        return {int(self.game.deaths.positions[moment.death]): moment for moment in moments}
+
+    def fatal_accusation(self) -> int | None:
+        """The position of the accusation that the selected player's execution drew.
+
+        At an execution it is that one's, whoever is selected.
+        """
+        execution = self.position if isinstance(self.event, PlayerExecuted) else self.known_death()
+        if not self.spoilers or execution is None:
+            return None
+        return self.game.fatal_position(execution)
+
+    @property
+    def span(self) -> int:
+        """The width of the time axis, in deaths. Until the end is known, the longest game's."""
+        game = self.game
+        if not (self.spoilers and game.is_whole):
+            return max(1, self.setup.players - 1)
+        return max(1, len(game.landmarks) - (game.last == game.landmarks[-1]))
+
+    def time_of(self, position: int) -> float:
+        """A position on the time axis. A whole day lies halfway between its two deaths."""
+        landmarks = self.game.landmarks
+        passed = count_through(landmarks, position) - 1
+        start = int(landmarks[passed])
+        if position == start or not self.spoilers:
+            return passed + 0.5 * (position != start)
+        end = int(landmarks[passed + 1]) if passed + 1 < len(landmarks) else self.game.last
+        return passed + (position - start) / (end - start)
+
+    def position_at(self, time: float) -> int:
+        """The step nearest to this point of the time axis."""
+        landmarks = np.append(self.game.landmarks, self.game.last)
+        passed = min(max(int(time), 0), len(landmarks) - 2)
+        start, end = landmarks[passed : passed + 2].tolist()
+        before = self.story.step_at(int(start + min(time - passed, 1) * (end - start)))
+        after = self.story.next_stop(before, Stride.EVENT, 1)
+        nearby = [before] if after is None else [before, after]
+        return min(nearby, key=lambda step: abs(self.time_of(step) - time))
+
+
+@lru_cache(maxsize=1)
+def _by_name(players: int) -> Numbers:
+    return np.array(sorted(range(players), key=name_of))
