@@ -5,6 +5,7 @@ from .analysis.exact.mean_field import MeanField as MeanField
 from .analysis.exact.solution import Solution as Solution
 from .analysis.exact.solution import solve as solve
 from .analysis.export import export_study as export_study
+from .analysis.export import study_table as study_table
 from .analysis.figures.plot import plot as plot
 from .analysis.fits import fit_extinction as fit_extinction
 from .analysis.fits import fit_ranks as fit_ranks
@@ -12,7 +13,6 @@ from .analysis.paper.reproduce import reproduce_paper as reproduce_paper
 from .analysis.pick import pick as pick
 from .analysis.scaling import critical_size as critical_size
 from .analysis.scaling import win_curves as win_curves
-from .analysis.tables import study_table as study_table
 from .auditing.audit_tables import audit_rows as audit_rows
 from .auditing.calibration import calibrate as calibrate
 from .auditing.event_log import log_lines as log_lines
@@ -54,7 +54,7 @@ from .game.state import Phase as Phase
 from .replay.reader import read_replay as read_replay
 from .replay.reader import summarize as summarize
 from .replay.recording import record as record
-from .replay.recovery import recover as recover
+from .replay.recording import recover as recover
 from .replay.writer import write_replay as write_replay
 from .results.study import Point as Point
 from .results.study import Study as Study

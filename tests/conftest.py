@@ -38,9 +38,9 @@ def pytest_sessionstart(session):
     """Fill numba's cache first, or each test process would compile, and say so on stderr."""
     if not hasattr(session.config, "workerinput"):
         from mafia_engine import Setup, tail
-        from mafia_engine.compiled.full.batch import deal_batch
-        from mafia_engine.compiled.full.single_game import DealtGame
+        from mafia_engine.compiled.full.batch import play_full_batch
+        from mafia_engine.compiled.full.single_game import FullEngineGame
 
-        deal_batch(Setup(5, 1), 0, 0, 1)
-        DealtGame(Setup(5, 1), 0)
+        play_full_batch(Setup(5, 1), 0, 0, 1)
+        FullEngineGame(Setup(5, 1), 0)
         tail(Setup(5, 1), 1)

@@ -1,23 +1,23 @@
-"""A study's tables as CSV and Parquet. They are streamed, and single games are played again."""
+"""A study's tables for pandas, CSV and Parquet. Files are streamed, and single games are replayed."""
 
 import csv
 import io
 from collections.abc import Iterator
 from enum import StrEnum
-from typing import BinaryIO, TextIO
+from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.game.setup import Faction
-from mafia_engine.results.columns import Table, table_parts
+from mafia_engine.results.columns import StudyTable, table_parts
 from mafia_engine.results.rows import Columns, cells_of, joined
 from mafia_engine.results.shards import spans_around
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import as_study
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError, missing_extra
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct
 
@@ -43,7 +43,7 @@ def export_study(
 
     The further table "games" has a row for each game, with its winner and rounds.
     """
-    kind, chosen = _format_of(path, format), one_of("table", table, Table)
+    kind, chosen = _format_of(path, format), check_choice("table", table, StudyTable)
     if not isinstance(study, (Study, Point, Tail)):
         check_distinct(path, study)
     study = as_study(study)
@@ -58,7 +58,7 @@ def export_study(
                 text.detach()
 
 
-def write_csv(study: Study, table: Table, file: TextIO) -> None:
+def write_csv(study: Study, table: StudyTable, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     for index, part in enumerate(_parts(study, table)):
         if index == 0:
@@ -66,7 +66,7 @@ def write_csv(study: Study, table: Table, file: TextIO) -> None:
         writer.writerows(zip(*map(cells_of, part.values()), strict=True))
 
 
-def _write_parquet(study: Study, table: Table, file: BinaryIO) -> None:
+def _write_parquet(study: Study, table: StudyTable, file: BinaryIO) -> None:
     try:
         import pyarrow.parquet
     except ImportError:
@@ -95,8 +95,8 @@ def _row_groups(parts: Iterator[Columns]) -> Iterator[Columns]:
         yield joined(waiting)
 
 
-def _parts(study: Study, table: Table) -> Iterator[Columns]:
-    if table is not Table.GAMES:
+def _parts(study: Study, table: StudyTable) -> Iterator[Columns]:
+    if table is not StudyTable.GAMES:
         return table_parts(study, table)
     if (games := sum(point.games for point in study)) > MAX_EXPORTED_GAMES:
         raise UsageError(
@@ -126,9 +126,19 @@ def _game_rows(first: int, endings: NDArray[np.int32]) -> Columns:
 def _format_of(path: PathLike, format: str | None) -> TableFormat:
     suffix = as_path(path).suffix.lower().removeprefix(".")
     named = TableFormat(suffix) if suffix in list(TableFormat) else None
-    kind = named if format is None else one_of("format", format, TableFormat)
+    kind = named if format is None else check_choice("format", format, TableFormat)
     if kind is None:
         raise UsageError(f"end the name of {path} in .csv or .parquet, or give the format")
     if named not in (None, kind):
         raise UsageError(f"the name of {path} says {named}, but the format is {kind}")
     return kind
+
+
+def study_table(
+    study: Study | Point | Tail | PathLike, table: str = "points"
+) -> dict[str, NDArray[Any]]:
+    """Columns for `pandas.DataFrame`.
+
+    `table` is "points", "outcomes", "rounds", "suspicion", "scores", "tail" or "mafia_tail".
+    """
+    return joined(list(table_parts(as_study(study), check_choice("table", table, StudyTable))))

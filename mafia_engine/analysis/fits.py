@@ -18,11 +18,11 @@ from mafia_engine.analysis.estimates import (
     resampler,
     with_interval,
 )
-from mafia_engine.compiled.rare_events.batch import has_room
+from mafia_engine.compiled.rare_events.batch import fits_sampler
 from mafia_engine.game.setup import Faction, Setup, as_flags, has_night
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95
 from mafia_engine.support.tables import html_table
@@ -134,7 +134,7 @@ def tail_advice(setup: Setup, first: int = 1, last: int = _LARGEST) -> str:
     """The end of a sentence that names the command, if the good can win in enough such rounds."""
     latest = (setup.players - 1 - has_night(setup, 1)) // 2
     rounds = range(max(first, setup.mafia), min(last, latest) + 1)
-    if not setup.mafia or not has_room(setup) or len(rounds) < MIN_ROUNDS_WITH_WINS:
+    if not setup.mafia or not fits_sampler(setup) or len(rounds) < MIN_ROUNDS_WITH_WINS:
         return ""
     return f"; `mafia tail {as_flags(setup)}` measures F in every round"
 
@@ -171,8 +171,8 @@ def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
 
 
 def check_range(first: int, last: int | None) -> tuple[int, int]:
-    first = whole_number("the start of a fit", first, 1, _LARGEST)
-    last = _LARGEST if last is None else whole_number("the end of a fit", last, 1, _LARGEST)
+    first = check_integer("the start of a fit", first, 1, _LARGEST)
+    last = _LARGEST if last is None else check_integer("the end of a fit", last, 1, _LARGEST)
     if last <= first:
         raise UsageError(f"a fit must end after it starts, not run from {first:,} to {last:,}")
     return first, last

@@ -6,7 +6,7 @@ from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Faction
 from mafia_engine.results.study import Point, Study
 from mafia_engine.storage.reader import as_study
-from mafia_engine.support.checks import one_of, whole_number
+from mafia_engine.support.checks import check_choice, check_integer
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike
 
@@ -22,14 +22,18 @@ def pick(
     Of several, it is the lowest-numbered game of the first point. Its `events()` play it in full.
     """
     points = list(as_study(study))
-    return _best(points, None if winner is None else one_of("winner", winner, Faction), length)
+    return _best(
+        points, None if winner is None else check_choice("winner", winner, Faction), length
+    )
 
 
 def _best(points: list[Point], winner: Faction | None, length: int | str | None) -> GameResult:
     preference = {"shortest": 1, "longest": -1}.get(str(length), 0)
     if isinstance(length, str) and not preference:
         raise UsageError(f'length must be a round, "shortest" or "longest", not {length!r}')
-    round = None if preference or length is None else whole_number("length", length, 0, MAX_PLAYERS)
+    round = (
+        None if preference or length is None else check_integer("length", length, 0, MAX_PLAYERS)
+    )
     candidates = (
         (preference * outcome.round, index, outcome.example, outcome)
         for index, point in enumerate(points)

@@ -18,7 +18,7 @@ from mafia_engine.analysis.estimates import (
 )
 from mafia_engine.analysis.interpolation import Interpolation, alternatives, interpolate
 from mafia_engine.analysis.pooling import played
-from mafia_engine.game.setup import FIELDS, Execution, stated
+from mafia_engine.game.setup import FIELDS, Execution, non_default_fields
 from mafia_engine.results.rows import Columns, as_html
 from mafia_engine.results.study import Point
 from mafia_engine.support.errors import UsageError
@@ -89,7 +89,7 @@ class WinCurve:
     @property
     def rules(self) -> str:
         """How its rules differ from the paper's, in words; empty if they do not."""
-        changed = stated(self.points[0].setup).items()
+        changed = non_default_fields(self.points[0].setup).items()
         return ", ".join(field.words(value) for field, value in changed if field.is_variant)
 
     def as_dict(self) -> dict[str, Any]:
@@ -107,7 +107,9 @@ class WinCurve:
         return {"players": self.players, "games": self.games, **chances}
 
     def __str__(self) -> str:
-        _, *rest = (field.words(value) for field, value in stated(self.points[0].setup).items())
+        _, *rest = (
+            field.words(value) for field, value in non_default_fields(self.points[0].setup).items()
+        )
         return ", ".join([*rest, f"{self.parity} N"])
 
     def __repr__(self) -> str:

@@ -20,7 +20,7 @@ from mafia_engine.game.setup import (
     standard_values,
     variants_of,
 )
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 
 Row: TypeAlias = tuple[object, ...]
@@ -48,7 +48,7 @@ _TEST = ("test", "verdict", "test_p_value", "draws", "impossible")
 def choose_table(table: AuditTable | str | None, player: int | str | None) -> AuditTable:
     if table is None:
         return AuditTable.DAYS if player is None else AuditTable.ACCUSATIONS
-    table = one_of("table", table, AuditTable)
+    table = check_choice("table", table, AuditTable)
     if table is AuditTable.ACCUSATIONS and player is None:
         raise UsageError("the accusations table needs a player; `mafia show` lists everyone's")
     if table in (AuditTable.SCORES, AuditTable.CALIBRATION) and player is not None:

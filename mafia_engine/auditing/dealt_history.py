@@ -7,7 +7,7 @@ import numpy as np
 
 from mafia_engine.auditing.history import Accusations, Chapter, History, Mask
 from mafia_engine.compiled.full.arrays import NOBODY
-from mafia_engine.compiled.full.single_game import DealtGame, DealtRound
+from mafia_engine.compiled.full.single_game import DealtRound, FullEngineGame
 from mafia_engine.compiled.games import Death, game_deaths
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Setup
@@ -18,7 +18,7 @@ _NONE = Accusations(*np.zeros((4, 0), np.intp))
 
 def dealt_history(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> History:
     """`progress` hears of each pass through the game, now or later, from 0 again."""
-    start = DealtGame(setup, seed, game)
+    start = FullEngineGame(setup, seed, game)
     deaths = tuple(game_deaths(setup, seed, game, progress=progress))
     started = GameStarted(setup, start.seed, start.game, start.roles)
     return History(started, deaths, _DealtChapters(start, deaths, progress))
@@ -40,7 +40,7 @@ class _DealtChapter:
 
 @attrs.frozen
 class _DealtChapters:
-    _start: DealtGame = attrs.field(eq=False)
+    _start: FullEngineGame = attrs.field(eq=False)
     _deaths: tuple[Death, ...]
     _progress: OnProgress | None = attrs.field(default=None, eq=False)
 

@@ -22,7 +22,7 @@ from mafia_engine.game.setup import STANDARD_FIELDS, Role, variants_of
 from mafia_engine.game.state import GameState
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.writer import split_start
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import ImpossibleEventError, UsageError
 
 # Each event, and for an execution the chance that it had.
@@ -55,7 +55,7 @@ def log_lines(
         LogFormat.JSONL: _jsonl,
         LogFormat.CSV: _csv,
     }
-    write = lines[one_of("format", format, LogFormat)]
+    write = lines[check_choice("format", format, LogFormat)]
     if names and write is not text:
         raise UsageError("names are for text; JSON and CSV give players by number")
     started, rest = split_start(events)

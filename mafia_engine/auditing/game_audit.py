@@ -19,7 +19,7 @@ from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.sentences import ending
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Faction, Role, Setup, winner_among
+from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Faction, Role, Setup, winner_among
 from mafia_engine.game.state import GameState
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
@@ -180,9 +180,9 @@ def audit(
 
 
 def _audit_named(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> GameAudit:
-    if setup.players > MAX_DEALT_PLAYERS:
+    if setup.players > MAX_FULL_ENGINE_PLAYERS:
         raise UsageError(
-            f"an audit takes at most {MAX_DEALT_PLAYERS:,} players, not {setup.players:,}, since "
+            f"an audit takes at most {MAX_FULL_ENGINE_PLAYERS:,} players, not {setup.players:,}, since "
             "every pair must be dealt"
         )
     if setup.players > _PLAYED_IN_FULL:

@@ -11,7 +11,7 @@ from mafia_engine.auditing.history import History, Scene, explained
 from mafia_engine.auditing.names import one_player
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.setup import Role
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.tables import html_table
 from mafia_engine.support.text import percent, points
 
@@ -93,7 +93,7 @@ class PlayerAudit:
 def check_player(player: int | str, players: int, game: str = "this game") -> int:
     if isinstance(player, str) and not any(map(str.isdigit, player)):
         return one_player(player, players, game)
-    return whole_number("player", player, 0, players - 1)
+    return check_integer("player", player, 0, players - 1)
 
 
 def audit_players(history: History, players: Sequence[int]) -> list[PlayerAudit]:

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.full.single_game import DealtGame
+from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.support.errors import UsageError
 
@@ -25,7 +25,7 @@ class GameScores:
 
     def suspicion_matrix(self) -> NDArray[np.float64]:
         """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
-        matrix, game = np.zeros(self._shape()), DealtGame(self.setup, self.seed, self.game)
+        matrix, game = np.zeros(self._shape()), FullEngineGame(self.setup, self.seed, self.game)
         for row in matrix[1:]:
             game.advance(1)
             np.divide(game.half_points(), 2, out=row)
@@ -46,7 +46,7 @@ class GameScores:
 
 def game_scores(setup: Setup, seed: int, game: int = 0) -> GameScores:
     """One game's roles and scores, far faster than by playing it in full and auditing it."""
-    dealt = DealtGame(setup, seed, game)
+    dealt = FullEngineGame(setup, seed, game)
     last_rounds = np.full(setup.players, setup.players)
     while round := dealt.next_round():
         for player in {round.killed, round.executed} - {None}:

@@ -12,11 +12,11 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.audit_games import Games
+from mafia_engine.cli.options import Names
 from mafia_engine.cli.output import print_json
-from mafia_engine.cli.replay_files import Names
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.setup import Setup
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import atomic_output, check_distinct
 from mafia_engine.support.progress_bar import notify
@@ -146,7 +146,7 @@ def _choose_format(
     elif format.strip().lower() == "json":
         raise UsageError("for JSON, use --json")
     else:
-        chosen = one_of("--format", format, _Format)
+        chosen = check_choice("--format", format, _Format)
     if chosen is _Format.TEXT and (table, output) != (None, None):
         raise UsageError("--table and -o go with --format csv")
     if chosen is _Format.HTML and table is not None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mafia_engine.auditing.names import one_player
-from mafia_engine.cli.replay_files import notify_unfinished, with_remedy
+from mafia_engine.cli.options import notify_unfinished, with_remedy
 from mafia_engine.game.setup import Setup
 from mafia_engine.support.errors import DamagedReplayError
 from mafia_engine.support.progress_bar import ShowProgress, progress_bar

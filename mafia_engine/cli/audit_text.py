@@ -13,7 +13,7 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
-from mafia_engine.game.sentences import by_number, ending, nothing_fatal, spoken
+from mafia_engine.game.sentences import by_number, ending, join_parts, nothing_fatal
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
@@ -174,10 +174,10 @@ def _share_row(day: DayAudit) -> tuple[str, ...]:
 def _print_why(game: ReplaySummary, subject: PlayerAudit, name: _Name) -> None:
     in_sentence = by_number if name is str else name
     for sentence in verdict(subject, finished=game.winner is not None, now=REPLAY_STOPS):
-        say(spoken(sentence, in_sentence))
+        say(join_parts(sentence, in_sentence))
     if fatal := subject.fatal:
         roles = dict(zip(fatal.by, fatal.by_roles, strict=True))
-        say(spoken(fatal_accusation(fatal), lambda who: f"{name(who)} ({roles[who]})"))
+        say(join_parts(fatal_accusation(fatal), lambda who: f"{name(who)} ({roles[who]})"))
     elif subject.fate is Fate.EXECUTED and (reason := why_nothing_is_fatal(game.setup)):
         say(nothing_fatal(reason))
 

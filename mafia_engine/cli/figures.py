@@ -9,7 +9,7 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, print_table, say
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
 from mafia_engine.support.numbers import parse_count
@@ -19,9 +19,9 @@ commands = typer.Typer()
 
 
 def _kinds() -> list[str]:
-    from mafia_engine.analysis.figures.kinds import Kind
+    from mafia_engine.analysis.figures.kinds import FigureKind
 
-    return [kind.value for kind in Kind]
+    return [kind.value for kind in FigureKind]
 
 
 def _scale(axis: str) -> Any:
@@ -88,14 +88,14 @@ def plot(
       mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
       mafia plot monday.study tuesday.study collapse --json
     """
-    from mafia_engine.analysis.figures.kinds import Kind
+    from mafia_engine.analysis.figures.kinds import FigureKind
     from mafia_engine.analysis.figures.plot import plot
     from mafia_engine.results.study import Study
     from mafia_engine.storage.reader import load_study
 
     if not study_files:  # a lone argument is taken for KIND, whichever it is
         raise UsageError("plot takes a STUDY and then a KIND, as in: mafia plot sizes.study win")
-    one_of("KIND, which follows STUDY,", kind, Kind)
+    check_choice("KIND, which follows STUDY,", kind, FigureKind)
     if output is None and not json:
         raise UsageError("give --output FILE for the figure, or --json for its numbers alone")
     if output is not None:

@@ -9,7 +9,7 @@ from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.sentences import ending, game_flags
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Setup
+from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Setup
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.support.progress_bar import progress_bar
 
@@ -66,5 +66,5 @@ def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> 
     say(ending(result.winner, result.rounds))
     if saved_as is not None:
         say(f"Saved. Watch it with: mafia view {quoted(saved_as)}")
-    elif result.setup.players <= MAX_DEALT_PLAYERS:
+    elif result.setup.players <= MAX_FULL_ENGINE_PLAYERS:
         say(f"Watch it with: mafia view {game_flags(result.setup, result.seed, result.game)}")

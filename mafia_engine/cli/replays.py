@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import print_json, quoted, say
-from mafia_engine.cli.replay_files import (
+from mafia_engine.cli.options import (
     Names,
     ReplayFile,
     ReplayFiles,
@@ -17,8 +16,9 @@ from mafia_engine.cli.replay_files import (
     recovery_hint,
     with_remedy,
 )
+from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.game.events import Event, GameEnded
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.support.progress_bar import notify, progress_bar
 from mafia_engine.support.text import counted
@@ -52,7 +52,7 @@ def show(
     """
     from mafia_engine.auditing.event_log import LogFormat, log_lines
 
-    chosen = one_of("--format", format, LogFormat)
+    chosen = check_choice("--format", format, LogFormat)
     # Not through `say`: the lines hold no text from the file, and there may be millions.
     lines = log_lines(_read_with_notice(file), chosen, names=names)
     sys.stdout.writelines(f"{line}\n" for line in lines)
@@ -140,7 +140,7 @@ def recover(
     Examples:
       mafia recover broken.mafia -o saved.mafia
     """
-    from mafia_engine.replay import recovery
+    from mafia_engine.replay import recording as recovery
 
     if output is None:
         raise UsageError("--output is missing; name the new replay, as in -o saved.mafia")

@@ -11,7 +11,7 @@ from mafia_engine.cli.output import print_json
 from mafia_engine.cli.play import print_result, record_with_progress
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.cli.study_text import print_study
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
 from mafia_engine.support.progress_bar import notify
@@ -58,7 +58,7 @@ def report(
       mafia report fair.study --table rounds -o rounds.parquet
     """
     from mafia_engine.analysis.export import TableFormat, export_study, write_csv
-    from mafia_engine.results.columns import Table, default_table, require_table
+    from mafia_engine.results.columns import StudyTable, default_table, require_table
     from mafia_engine.storage.reader import load_study
 
     exporting = (format, table, output) != (None, None, None)
@@ -66,8 +66,11 @@ def report(
         raise UsageError("for JSON, use --json, which prints it")
     if json and exporting:
         raise UsageError("--json prints the whole study; leave out --format, --table and -o")
-    rows = None if table is None else one_of("--table", table.replace("-", "_"), Table)
-    if output is None and one_of("--format", format or "csv", TableFormat) is TableFormat.PARQUET:
+    rows = None if table is None else check_choice("--table", table.replace("-", "_"), StudyTable)
+    if (
+        output is None
+        and check_choice("--format", format or "csv", TableFormat) is TableFormat.PARQUET
+    ):
         raise UsageError("Parquet needs a file; add -o FILE")
     check_distinct(output, study_file)
     wanted = only.read()

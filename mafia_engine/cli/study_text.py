@@ -4,11 +4,10 @@ import math
 import sys
 from typing import TYPE_CHECKING
 
-from mafia_engine.cli.output import print_table, say
-from mafia_engine.cli.suspicion_text import RATIO_MEANING, print_suspicion, ratio_of
+from mafia_engine.cli.output import print_table, say, spread_over
 from mafia_engine.cli.tail_text import print_tails
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import Faction, as_flags, sees_a_day, shown_fields
+from mafia_engine.game.setup import Faction, Role, as_flags, reaches_a_vote, shown_fields
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
@@ -55,11 +54,11 @@ def _point_to_tails(study: "Study") -> None:
 
 
 def _hides_a_rare_win(point: "Point") -> bool:
-    from mafia_engine.compiled.rare_events.batch import has_room
+    from mafia_engine.compiled.rare_events.batch import fits_sampler
 
     setup, wins = point.setup, min(point.good_wins, point.mafia_wins)
     is_few = wins < _FEW_WINS and wins + 1 < _RARE * point.games
-    return is_few and sees_a_day(setup) and has_room(setup)
+    return is_few and reaches_a_vote(setup) and fits_sampler(setup)
 
 
 def _print_point(point: "Point") -> None:
@@ -155,3 +154,53 @@ def _digits(point: "Point") -> int:
     (low, high), rarer = point.interval, min(point.good_wins, point.mafia_wins)
     for_rare = 1 - math.floor(math.log10(rarer / point.games)) if rarer else 0
     return max(4, math.ceil(-math.log10(high - low)), for_rare)
+
+
+if TYPE_CHECKING:
+    from mafia_engine.results.suspicion import RoleSuspicion, Suspicion
+
+RATIO_MEANING = "ratio: the mafia's mean suspicion over the civilians', across all executions"
+_ROWS = 9
+_TITLES = {Role.MAFIA: "mafia", Role.DETECTIVE: "detectives", Role.CIVILIAN: "civilians"}
+
+
+def ratio_of(suspicion: "Suspicion | None") -> str:
+    return "-" if not suspicion or math.isnan(ratio := suspicion.mafia_ratio) else f"{ratio:,.3f}"
+
+
+def print_suspicion(suspicion: "Suspicion", games: int) -> None:
+    say()
+    if suspicion.games < games:
+        say(
+            f"Suspicion is tallied for {suspicion.games:,} of the games; --suspicion adds the rest."
+        )
+    executions = suspicion.executions
+    if not len(executions):
+        say("No game held an execution, so there is no suspicion to show.")
+        return
+    roles, mafia = [suspicion.of(role) for role in suspicion.roles], suspicion.of(Role.MAFIA)
+    say("Mean suspicion at the execution (± 95%), and the odds that it hits the mafia:")
+    print_table(
+        ["round", "games", *(_TITLES[role.role] for role in roles), "odds", "by lot"],
+        (
+            [
+                *(f"{row + 1:,}", f"{executions[row]:,}", *(_mean(role, row) for role in roles)),
+                *(
+                    f"{100 * odds[row]:#.3g}".rstrip(".") + "%"
+                    for odds in (mafia.execution_chance, mafia.share_of_living)
+                ),
+            ]
+            for row in spread_over(len(executions), _ROWS)
+        ),
+    )
+    say("A later round holds only the games that lasted so long.")
+    if (ratio := ratio_of(suspicion)) != "-":
+        held = counted(int(executions.sum()), "execution")
+        say(f"Across all {held}, the mafia's mean is {ratio} times the civilians'.")
+
+
+def _mean(role: "RoleSuspicion", row: int) -> str:
+    mean, margin = role.mean[row], role.high[row] - role.mean[row]
+    if math.isnan(mean):
+        return "-"
+    return f"{mean:,.2f}" if math.isnan(margin) else f"{mean:,.2f} ±{margin:,.2f}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from mafia_engine.cli.output import print_table, say, spread_over
-from mafia_engine.game.setup import sees_a_day, shown_fields
+from mafia_engine.game.setup import reaches_a_vote, shown_fields
 from mafia_engine.support.text import ROUNDING, counted, from_log10, interval_from_log10
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def _print_rounds(tail: "Tail", title: str, chances: "RareChances", count: int, 
     rows = []
     for row in spread_over(count, most):
         cells = _chance(chances, row)
-        if sees_a_day(tail.setup) and chances.log10[row] > -ROUNDING:
+        if reaches_a_vote(tail.setup) and chances.log10[row] > -ROUNDING:
             cells = _ABOUT_ONE
         rows.append([f"{chances.rounds[row]:,}", *cells])
     say()
@@ -87,7 +87,7 @@ def _print_rounds(tail: "Tail", title: str, chances: "RareChances", count: int, 
 def _whole_chances(tail: "Tail") -> list[list[str]]:
     """The good side's chance and the mafia's, each with its interval."""
     good, mafia = tail.extinction, tail.mafia_wins_so_far
-    if not sees_a_day(tail.setup):
+    if not reaches_a_vote(tail.setup):
         return [_chance(side, -1) if len(side.rounds) else ["0", ""] for side in (good, mafia)]
     return [_whole_chance(good, mafia), _whole_chance(mafia, good)]
 

@@ -12,7 +12,7 @@ import numba
 from mafia_engine.compiled import steps
 from mafia_engine.compiled.fingerprint import FingerprintError, fingerprint
 from mafia_engine.support.errors import MafiaError
-from mafia_engine.support.locks import fork_safe_lock
+from mafia_engine.support.files import fork_safe_lock
 
 _lock = fork_safe_lock()
 _compiled: dict[object, Callable[..., Any]] = {}

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.fast.batch import play_batch
+from mafia_engine.compiled.fast.batch import play_fast_batch
 from mafia_engine.compiled.full.arrays import NOBODY
-from mafia_engine.compiled.full.single_game import DealtGame
+from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.game.events import FatalAccusation
 from mafia_engine.game.seating import Seating, deal_numbers
@@ -70,8 +70,8 @@ def game_deaths(
     """
     seed, game = check_seed(seed), check_game_number(game)
     if check_setup(setup).is_variant:
-        return _dealt_deaths(DealtGame(setup, seed, game), progress or (lambda _: None))
-    batch = play_batch(setup, seed, game, 1, logged=True)
+        return _dealt_deaths(FullEngineGame(setup, seed, game), progress or (lambda _: None))
+    batch = play_fast_batch(setup, seed, game, 1, logged=True)
     log = batch.log[0][: batch.deaths.sum()]
     numbers = deal_numbers(setup, Stream(setup, seed, game))
     accusers = _accusers(setup, log) if setup.execution is Execution.SUSPICION else {}
@@ -124,7 +124,7 @@ def _accusers(setup: Setup, log: NDArray[np.void]) -> dict[int, list[int]]:
     return accusers
 
 
-def _dealt_deaths(game: DealtGame, progress: Callable[[float], object]) -> list[Death]:
+def _dealt_deaths(game: FullEngineGame, progress: Callable[[float], object]) -> list[Death]:
     again, deaths, passes = game.copy(), [], 1 + odds_are_scores(game.setup)
     drawn = np.full(game.setup.players, np.iinfo(np.int64).max)
     while round := game.next_round():
@@ -139,7 +139,7 @@ def _dealt_deaths(game: DealtGame, progress: Callable[[float], object]) -> list[
 
 
 def _fatal_accusations(
-    game: DealtGame, drawn: NDArray[np.int64], progress: Callable[[float], object]
+    game: FullEngineGame, drawn: NDArray[np.int64], progress: Callable[[float], object]
 ) -> dict[int, FatalAccusation]:
     """Deal the game once more, to see who gives each player their half-point number `drawn`."""
     fatal, before = {}, game.half_points()

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from mafia_engine.compiled.fast.batch import Batch, Position, Workspace, lane_count, play_batch
-from mafia_engine.compiled.full.batch import deal_batch, most_tallied_games
+from mafia_engine.compiled.fast.batch import Batch, Position, Workspace, lane_count, play_fast_batch
+from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import check_seed
 
@@ -32,7 +32,7 @@ def chunk_games(
 
 def engine_for(setup: Setup) -> Callable[..., Batch]:
     """The kernel knows the paper's rules alone."""
-    return deal_batch if setup.is_variant else play_batch
+    return play_full_batch if setup.is_variant else play_fast_batch
 
 
 def play_range(

@@ -9,7 +9,7 @@ from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night
 from mafia_engine.game.state import GameState, Phase
 from mafia_engine.game.stream import check_seed
 from mafia_engine.results.goal import MAX_GAMES
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import wilson_interval
 
@@ -27,7 +27,7 @@ def win_chance(state: GameState, games: int = 10_000, *, seed: int = 0) -> WinCh
     """Play on from the start of a game, or from just after a death."""
     if not isinstance(state, GameState):
         raise UsageError("win_chance takes a GameState; for a Setup, use run")
-    games, seed = whole_number("games", games, 1, MAX_GAMES), check_seed(seed)
+    games, seed = check_integer("games", games, 1, MAX_GAMES), check_seed(seed)
     if winner := state.decided_for:
         chance = float(winner is Faction.GOOD)
         return WinChance(chance, (chance, chance), 0)

@@ -7,17 +7,16 @@ import attrs
 
 from mafia_engine.compiled import ranges
 from mafia_engine.compiled.fast.batch import Workspace
-from mafia_engine.compiled.full.batch import deal_batch
+from mafia_engine.compiled.full.batch import play_full_batch
 from mafia_engine.compiled.ranges import PLAYERS_PER_ROUND, chunk_games, engine_for, round_cost
-from mafia_engine.compiled.rare_events.batch import walker_rounds
-from mafia_engine.compiled.rare_events.replicas import play_replicas
+from mafia_engine.compiled.rare_events.batch import play_replicas, walker_rounds
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.results.suspicion_tally import SuspicionTally
 from mafia_engine.results.tally import Tally
-from mafia_engine.results.tally_series import AnyTally, Kind
+from mafia_engine.results.tally_series import AnyTally, TallyKind
 
 # A chunk's tallies; none, if its worker ran out of memory.
-Played: TypeAlias = dict[Kind, AnyTally]
+Played: TypeAlias = dict[TallyKind, AnyTally]
 
 _EXACT_SUM_ROUNDS = 20  # what adding a replica's round to its tally costs
 
@@ -30,20 +29,20 @@ class Chunk:
     seed: int
     first_game: int
     games: int
-    kind: Kind = Kind.GAMES
+    kind: TallyKind = TallyKind.GAMES
 
 
-def work_per_round(setup: Setup, kind: Kind) -> float:
+def work_per_round(setup: Setup, kind: TallyKind) -> float:
     """Of one game or replica. Work is counted in rounds of the kernel."""
-    if kind is not Kind.TAIL:
-        return round_cost(setup, tallied=kind is Kind.SUSPICION)
+    if kind is not TallyKind.TAIL:
+        return round_cost(setup, tallied=kind is TallyKind.SUSPICION)
     walkers, players = walker_rounds(setup)
     return _EXACT_SUM_ROUNDS + walkers * (1 + players / 2 / PLAYERS_PER_ROUND)
 
 
-def chunk_size(setup: Setup, kind: Kind, rounds_per_game: float | None = None) -> int:
-    if kind is not Kind.TAIL:
-        return chunk_games(setup, rounds_per_game, tallied=kind is Kind.SUSPICION)
+def chunk_size(setup: Setup, kind: TallyKind, rounds_per_game: float | None = None) -> int:
+    if kind is not TallyKind.TAIL:
+        return chunk_games(setup, rounds_per_game, tallied=kind is TallyKind.SUSPICION)
     return max(int(ranges.CHUNK_ROUNDS / work_per_round(setup, kind) / longest_game(setup)), 1)
 
 
@@ -62,18 +61,18 @@ def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Played]:
 
 def _play(chunk: Chunk, workspace: Workspace) -> Played:
     first, which = chunk.first_game, (chunk.setup, chunk.seed, chunk.first_game, chunk.games)
-    if chunk.kind is Kind.TAIL:
-        return {Kind.TAIL: play_replicas(*which, workspace)}
-    if chunk.kind is Kind.GAMES:
+    if chunk.kind is TallyKind.TAIL:
+        return {TallyKind.TAIL: play_replicas(*which, workspace)}
+    if chunk.kind is TallyKind.GAMES:
         batch = engine_for(chunk.setup)(*which, workspace=workspace)
     else:
-        batch = deal_batch(*which, tallied=True, workspace=workspace)
+        batch = play_full_batch(*which, tallied=True, workspace=workspace)
     if workspace.halted:
         return {}
-    played: Played = {Kind.GAMES: Tally.of_games(batch.endings, batch.deaths, first)}
-    if chunk.kind is Kind.SUSPICION:
+    played: Played = {TallyKind.GAMES: Tally.of_games(batch.endings, batch.deaths, first)}
+    if chunk.kind is TallyKind.SUSPICION:
         assert batch.sums is not None and batch.finals is not None
-        played[Kind.SUSPICION] = SuspicionTally.of_games(batch.sums, batch.finals, first)
+        played[TallyKind.SUSPICION] = SuspicionTally.of_games(batch.sums, batch.finals, first)
     return played
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk, Played
-from mafia_engine.ensemble.pending_tasks import Flights, Task
+from mafia_engine.ensemble.pending_tasks import PendingTasks, Task
 from mafia_engine.support.durations import format_duration
 from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
 
@@ -48,7 +48,7 @@ class Cluster:
             self._name, self._client = "the scheduler", client
         else:
             raise UsageError(f"client must be a blocking Dask Client or an address, not {client!r}")
-        self._flights = Flights()
+        self._flights = PendingTasks()
         self._stalled: set[str] = set()
         self._sound: list[str] = []  # the addresses of the other workers
         self._done: SimpleQueue[tuple[Any, Any]] = SimpleQueue()

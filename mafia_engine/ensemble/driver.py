@@ -19,8 +19,8 @@ from mafia_engine.game.setup import Setup, check_setup
 from mafia_engine.game.stream import check_seed, choose_seed
 from mafia_engine.results.goal import MAX_POINTS, PATIENT_REPLICAS, Goal
 from mafia_engine.results.study import Study
-from mafia_engine.results.study_data import Holdings
-from mafia_engine.results.tally_series import Kind, Track
+from mafia_engine.results.study_data import StudyData
+from mafia_engine.results.tally_series import TallyKind, TallySeries
 from mafia_engine.storage.writer import StudyWriter, open_study
 from mafia_engine.support.durations import check_duration
 from mafia_engine.support.errors import MafiaError, UsageError
@@ -74,7 +74,7 @@ def check_worker_timeout(worker_timeout: object, client: object) -> float:
 
 def drive(
     setups: list[Setup],
-    kinds: tuple[Kind, ...],
+    kinds: tuple[TallyKind, ...],
     goal: Goal,
     *,
     seed: int | None,
@@ -94,10 +94,10 @@ def drive(
         report = stack.enter_context(listener(progress))
         pool = stack.enter_context(closing(_start_workers(workers, client, timeout)))
         writer = None if path is None else stack.enter_context(open_study(path, seed, force=force))
-        holdings = writer.stored if writer else Holdings(choose_seed(seed))
+        holdings = writer.stored if writer else StudyData(choose_seed(seed))
         _check_shard(holdings, goal, path)
         schedule = Schedule(_starting_points(setups, kinds, holdings, goal), holdings.seed)
-        meter = Meter(schedule, "replicas" if Kind.TAIL in kinds else "games")
+        meter = Meter(schedule, "replicas" if TallyKind.TAIL in kinds else "games")
         _warn_of_days(meter.likely_work(), check_workers(workers) if client is None else None)
         if writer:
             writer.begin(schedule.tracks())
@@ -128,7 +128,7 @@ def _start_workers(workers: int | None, client: "Client | str | None", timeout: 
     return Cluster(client, timeout)
 
 
-def _check_shard(holdings: Holdings, goal: Goal, path: PathLike | None) -> None:
+def _check_shard(holdings: StudyData, goal: Goal, path: PathLike | None) -> None:
     """A file is one shard of one run, or none."""
     for track in holdings.tracks.values():
         theirs = track.goal.shard
@@ -150,12 +150,12 @@ def _check_shard(holdings: Holdings, goal: Goal, path: PathLike | None) -> None:
 
 
 def _starting_points(
-    setups: list[Setup], kinds: tuple[Kind, ...], holdings: Holdings, goal: Goal
+    setups: list[Setup], kinds: tuple[TallyKind, ...], holdings: StudyData, goal: Goal
 ) -> list[Tracks]:
-    def track(setup: Setup, kind: Kind) -> Track:
+    def track(setup: Setup, kind: TallyKind) -> TallySeries:
         stored = holdings.tracks.get((setup, kind))
         if stored is None:
-            return Track(setup, kind, goal)
+            return TallySeries(setup, kind, goal)
         # The run that fills a merger's gaps can still name them, if it is stopped.
         is_same_run = attrs.evolve(stored.goal, shard=None) == goal
         return stored if is_same_run else attrs.evolve(stored, goal=goal)
@@ -164,7 +164,7 @@ def _starting_points(
     if surplus := sum(any(p.stop > goal.games for p in tracks[0].parts) for tracks in points):
         _log.warning(
             "The study holds more %s than asked for at %s; all of them count.",
-            "replicas" if Kind.TAIL in kinds else "games",
+            "replicas" if TallyKind.TAIL in kinds else "games",
             counted(surplus, "point"),
         )
     return points

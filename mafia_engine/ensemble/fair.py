@@ -18,7 +18,7 @@ from mafia_engine.results.columns import brief_columns
 from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.results.rows import as_html
 from mafia_engine.results.study import Point, Study
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.tables import MAX_ROWS
 from mafia_engine.support.text import counted
@@ -84,7 +84,7 @@ def fair_games(
     `mafia` and `detectives` narrow the search, and `rules` are the other keywords of `grid`. Each
     point equals `run(setup, games, seed=seed)`.
     """
-    top, games = whole_number("top", top, 1, 100), whole_number("games", games, 1, MAX_GAMES)
+    top, games = check_integer("top", top, 1, 100), check_integer("games", games, 1, MAX_GAMES)
     seed = choose_seed(seed)
     parties = _candidates(_parties(players, rules), mafia, detectives)
     with listener(progress) as report:

@@ -2,12 +2,12 @@
 
 from mafia_engine.ensemble.chunks import Chunk, Played, chunk_size, work_per_round
 from mafia_engine.game.setup import longest_game
-from mafia_engine.results.tally_series import Kind, Part, Track
+from mafia_engine.results.tally_series import Segment, TallyKind, TallySeries
 
 _TRUSTED_GROWTH = 8  # how far a chunk may outgrow the sample that its size is judged from
 
 # A point's tracks. The first says where to stop; a second, for suspicion, covers the same games.
-Tracks = tuple[Track, ...]
+Tracks = tuple[TallySeries, ...]
 
 
 def with_verdicts(tracks: Tracks) -> Tracks:
@@ -54,13 +54,13 @@ class OpenPoint:
             chunk, played = self._early.pop(first)
             # One assignment, so that Ctrl-C finds whole tracks to save.
             self.tracks = tuple(
-                track if track.covers(first) else track.plus(Part(first, played[track.kind]))
+                track if track.covers(first) else track.plus(Segment(first, played[track.kind]))
                 for track in self.tracks
             )
             self._counted = self._first_missing(first + chunk.games)
         self._find_horizon()
         leader = self.tracks[0]
-        if self.has_more and leader.kind is Kind.GAMES and (tally := leader.lead).games:
+        if self.has_more and leader.kind is TallyKind.GAMES and (tally := leader.lead).games:
             self.rounds_per_game = tally.rounds_played / tally.games + 1
 
     @property

@@ -34,7 +34,7 @@ class _Flight:
     arrived: float = 0.0
 
 
-class Flights:
+class PendingTasks:
     def __init__(self) -> None:
         self._flights: dict[Any, _Flight] = {}  # by Dask future, oldest first
         self.patience = PATIENCE_SECONDS

@@ -11,8 +11,7 @@ from pathlib import Path
 
 import attrs
 
-from mafia_engine.ensemble.points_cells import CellReader
-from mafia_engine.ensemble.points_layout import Layout, Row
+from mafia_engine.ensemble.points_layout import CellReader, Layout, Row
 from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.results.goal import MAX_POINTS
 from mafia_engine.support import spreadsheet

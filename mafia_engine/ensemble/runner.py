@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from mafia_engine.compiled.full.rules import check_dealable
+from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.ensemble.driver import check_setups, drive
 from mafia_engine.ensemble.progress import OnProgress
 from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import Goal
 from mafia_engine.results.study import Point, Study
-from mafia_engine.results.tally_series import Kind
+from mafia_engine.results.tally_series import TallyKind
 from mafia_engine.support.files import PathLike
 
 if TYPE_CHECKING:
@@ -80,10 +80,10 @@ def sweep(
     wanted, goal = check_setups(setups), Goal.checked(games, precision, shard)
     for setup in wanted:
         if suspicion or setup.is_variant:
-            check_dealable(setup)
+            check_full_engine_size(setup)
     return drive(
         wanted,
-        (Kind.GAMES, Kind.SUSPICION) if suspicion else (Kind.GAMES,),
+        (TallyKind.GAMES, TallyKind.SUSPICION) if suspicion else (TallyKind.GAMES,),
         goal,
         seed=seed,
         workers=workers,

@@ -7,7 +7,7 @@ from mafia_engine.compiled.ranges import CHUNK_ROUNDS
 from mafia_engine.ensemble.chunks import Chunk, Played, work_per_round
 from mafia_engine.ensemble.open_point import OpenPoint, Tracks, with_verdicts
 from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.results.tally_series import Track
+from mafia_engine.results.tally_series import TallySeries
 
 _CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games
 _MAX_TALLY_ROUNDS = 500_000  # in the results of a task, unless one chunk's are more
@@ -64,7 +64,7 @@ class Schedule:
         del self.open[chunk.setup]
         return True
 
-    def tracks(self, setups: Iterable[Setup] | None = None) -> list[Track]:
+    def tracks(self, setups: Iterable[Setup] | None = None) -> list[TallySeries]:
         """Of these points, or of all, as they stand."""
         return [
             track
@@ -74,7 +74,7 @@ class Schedule:
             )
         ]
 
-    def unsaved(self) -> list[Track]:
+    def unsaved(self) -> list[TallySeries]:
         return self.tracks(self._changed)
 
     def mark_saved(self) -> None:

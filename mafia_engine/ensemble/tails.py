@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from mafia_engine.compiled.full.rules import check_dealable
-from mafia_engine.compiled.rare_events.batch import MAX_WORKER_BYTES, swarm_bytes
+from mafia_engine.compiled.full.arrays import check_full_engine_size
+from mafia_engine.compiled.rare_events.batch import MAX_WORKER_BYTES, walker_bytes
 from mafia_engine.ensemble.driver import check_setups, drive
 from mafia_engine.ensemble.progress import OnProgress
 from mafia_engine.ensemble.threads import check_workers
@@ -12,7 +12,7 @@ from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import TailGoal
 from mafia_engine.results.study import Study
 from mafia_engine.results.tail import Tail
-from mafia_engine.results.tally_series import Kind
+from mafia_engine.results.tally_series import TallyKind
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.machine import usable_memory
@@ -72,11 +72,11 @@ def sweep_tails(
     `replicas` is a cap. The other arguments are those of `sweep`.
     """
     wanted, goal = check_setups(setups), TailGoal.checked(replicas, precision, shard)
-    largest = max(map(check_dealable, wanted), key=swarm_bytes)
+    largest = max(map(check_full_engine_size, wanted), key=walker_bytes)
     _check_memory(largest, check_workers(workers) if client is None else 0)
     return drive(
         wanted,
-        (Kind.TAIL,),
+        (TallyKind.TAIL,),
         goal,
         seed=seed,
         workers=workers,
@@ -89,7 +89,7 @@ def sweep_tails(
 
 
 def _check_memory(setup: Setup, local_workers: int) -> None:
-    need, memory = swarm_bytes(setup), usable_memory()
+    need, memory = walker_bytes(setup), usable_memory()
     asked = f"the tail of {setup} needs {need / 1e9:,.1f} GB for each worker"
     if need > MAX_WORKER_BYTES:
         raise UsageError(

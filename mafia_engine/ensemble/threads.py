@@ -7,7 +7,7 @@ from threading import Thread
 from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.compiled.ranges import PLAYERS_PER_ROUND
 from mafia_engine.ensemble.chunks import Chunk, Played, play_chunks
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.machine import usable_cores
 from mafia_engine.support.text import counted
 
@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 def check_workers(workers: int | None) -> int:
     if workers is None:
         return min(usable_cores(), MAX_WORKERS)
-    return whole_number("workers", workers, 1, MAX_WORKERS)
+    return check_integer("workers", workers, 1, MAX_WORKERS)
 
 
 class Threads:

@@ -7,7 +7,7 @@ from mafia_engine.game.events import DetectiveLapsed, PairMet, SuspicionRaised
 from mafia_engine.game.setup import Role
 from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import LAPSE, PAIR, TARGET, Stream
-from mafia_engine.support.amounts import MILLION, millionths
+from mafia_engine.support.numbers import MILLION, millionths
 
 # In half-points.
 HALF: Final = 1

@@ -9,8 +9,8 @@ from typing import Any
 
 import attrs
 
-from mafia_engine.support import amounts
-from mafia_engine.support.checks import one_of, one_or_many, whole_number
+from mafia_engine.support import numbers
+from mafia_engine.support.checks import check_choice, check_integer, one_or_many
 from mafia_engine.support.numbers import MAX_LIST_LENGTH, parse_count, parse_list
 
 
@@ -46,7 +46,7 @@ class Field:
 
     def text(self, value: Any) -> str:
         """The value as it is typed, and shown in a table."""
-        return amounts.spelled(value) if isinstance(value, float) else str(value)
+        return numbers.format_amount(value) if isinstance(value, float) else str(value)
 
     def label(self, value: Any) -> str:
         """The value in a figure's title or legend: "N = 1,024"."""
@@ -56,23 +56,23 @@ class Field:
 
 
 def count(name: str, lowest: int, highest: int, **rest: Any) -> Field:
-    check = partial(whole_number, name, lowest=lowest, highest=highest)
+    check = partial(check_integer, name, lowest=lowest, highest=highest)
     return Field(name=name, check=check, parse=parse_count, parse_list=parse_list, **rest)
 
 
 def amount(name: str, highest: float, **rest: Any) -> Field:
     return Field(
         name=name,
-        check=partial(amounts.check_amount, name, highest=highest),
-        parse=partial(amounts.check_amount, highest=highest),
-        parse_list=partial(amounts.parse_amounts, highest=highest),
-        words=lambda value: f"{name} {amounts.spelled(value)}",
+        check=partial(numbers.check_amount, name, highest=highest),
+        parse=partial(numbers.check_amount, highest=highest),
+        parse_list=partial(numbers.parse_amounts, highest=highest),
+        words=lambda value: f"{name} {numbers.format_amount(value)}",
         **rest,
     )
 
 
 def choice(name: str, among: type[StrEnum], **rest: Any) -> Field:
-    check = partial(one_of, name, choices=among)
+    check = partial(check_choice, name, choices=among)
     return Field(
         name=name,
         check=check,

@@ -31,10 +31,10 @@ def sentence(
     chance: float | None = None,
 ) -> str:
     """The event as a sentence, with each player called what `name` returns."""
-    return spoken(sentence_parts(event, setup, chance), name)
+    return join_parts(sentence_parts(event, setup, chance), name)
 
 
-def spoken(parts: Parts, name: Callable[[int], str] = by_number) -> str:
+def join_parts(parts: Parts, name: Callable[[int], str] = by_number) -> str:
     text = "".join([part if isinstance(part, str) else name(part) for part in parts])
     return text[:1].upper() + text[1:]
 

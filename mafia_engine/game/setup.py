@@ -15,7 +15,7 @@ from mafia_engine.support.text import counted
 MAX_PLAYERS = 10_000_000
 MAX_RECORDED_PLAYERS = 8192
 # Up to here `most_half_points`, and so any sum of scores, fits in 32 bits.
-MAX_DEALT_PLAYERS = 100_000
+MAX_FULL_ENGINE_PLAYERS = 100_000
 
 
 class Role(StrEnum):
@@ -174,7 +174,7 @@ class Setup:
         return {name: field.plain(getattr(self, name)) for name, field in FIELDS.items()}
 
     def __str__(self) -> str:
-        return ", ".join(field.words(value) for field, value in stated(self).items())
+        return ", ".join(field.words(value) for field, value in non_default_fields(self).items())
 
     def __repr__(self) -> str:
         names = *STANDARD_FIELDS, *variants_of(self)
@@ -196,7 +196,7 @@ def standard_values(setup: Setup) -> dict[str, int | float | str]:
 
 def variants_of(setup: Setup) -> dict[str, int | float | str]:
     """The same for the variant fields that are off their default. Files keep only these."""
-    changed = stated(setup).items() if setup.is_variant else ()
+    changed = non_default_fields(setup).items() if setup.is_variant else ()
     return {field.name: field.plain(value) for field, value in changed if field.is_variant}
 
 
@@ -204,7 +204,7 @@ def has_night(setup: Setup, round: int) -> bool:
     return round > 1 or setup.start is Start.NIGHT
 
 
-def sees_a_day(setup: Setup) -> bool:
+def reaches_a_vote(setup: Setup) -> bool:
     """Whether its games reach an execution. Otherwise their winner is known beforehand."""
     return 0 < 2 * setup.mafia < setup.players - has_night(setup, 1)
 
@@ -219,7 +219,7 @@ def most_half_points(setup: Setup) -> int:
     return (setup.players + 2) * longest_game(setup) // 2
 
 
-def stated(setup: Setup) -> dict[Field, Any]:
+def non_default_fields(setup: Setup) -> dict[Field, Any]:
     """The fields that must be given, and those that are off their default, with their values."""
     values = {field: getattr(setup, name) for name, field in FIELDS.items()}
     return {field: value for field, value in values.items() if value != field.default}
@@ -229,13 +229,13 @@ def as_flags(setup: Setup) -> str:
     """The setup as a command takes it: "-n 20 -m 4"."""
     return " ".join(
         f"{field.short_flag or field.flag} {field.text(value)}"
-        for field, value in stated(setup).items()
+        for field, value in non_default_fields(setup).items()
     )
 
 
 def shown_fields(setups: Iterable[Setup]) -> list[Field]:
     """The columns of a table for people: the counts, and whatever is off its default anywhere."""
-    shown = {field for setup in setups for field in stated(setup)}
+    shown = {field for setup in setups for field in non_default_fields(setup)}
     return [field for field in FIELDS.values() if field.symbol or field in shown]
 
 

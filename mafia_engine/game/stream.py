@@ -7,7 +7,7 @@ import secrets
 from collections.abc import Sequence
 
 from mafia_engine.game.setup import FIELDS, Execution, Setup, variants_of
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 
 STREAM_VERSION = 1
 MAX_SEED = MAX_GAME_NUMBER = _MASK = 2**64 - 1
@@ -23,11 +23,11 @@ def choose_seed(seed: int | None) -> int:
 
 
 def check_seed(seed: int) -> int:
-    return whole_number("seed", seed, 0, MAX_SEED)
+    return check_integer("seed", seed, 0, MAX_SEED)
 
 
 def check_game_number(game: int) -> int:
-    return whole_number("game", game, 0, MAX_GAME_NUMBER)
+    return check_integer("game", game, 0, MAX_GAME_NUMBER)
 
 
 def splitmix(key: int, position: int) -> int:

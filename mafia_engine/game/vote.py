@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mafia_engine.game.setup import Execution, Setup
-from mafia_engine.support.amounts import MILLION, millionths
+from mafia_engine.support.numbers import MILLION, millionths
 
 
 def kept_share(setup: Setup) -> float:

@@ -1,18 +1,32 @@
-"""Playing one game in full, for its result and its replay."""
+"""Making a replay: by playing a game, or from what is left of a damaged one."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
+
+import attrs
 
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameEnded, PlayerKilled
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.sentences import game_flags
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, MAX_RECORDED_PLAYERS, Setup, check_setup
+from mafia_engine.game.setup import (
+    MAX_FULL_ENGINE_PLAYERS,
+    MAX_RECORDED_PLAYERS,
+    Setup,
+    check_setup,
+)
 from mafia_engine.game.stream import check_game_number, check_seed
+from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.writer import dump
 from mafia_engine.support.checks import check_progress
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.files import REPLAY_SUFFIX, PathLike, atomic_output, check_suffix
+from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
+from mafia_engine.support.files import (
+    REPLAY_SUFFIX,
+    PathLike,
+    atomic_output,
+    check_distinct,
+    check_suffix,
+)
 
 
 def record(
@@ -45,7 +59,7 @@ def record(
 
 def check_savable(setup: Setup, seed: int, game: int) -> None:
     """Past the recording limit, say how to open the game without a file."""
-    if MAX_RECORDED_PLAYERS < check_setup(setup).players <= MAX_DEALT_PLAYERS:
+    if MAX_RECORDED_PLAYERS < check_setup(setup).players <= MAX_FULL_ENGINE_PLAYERS:
         flags = game_flags(setup, check_seed(seed), check_game_number(game))
         raise UsageError(
             f"a replay holds at most {MAX_RECORDED_PLAYERS:,} players, not {setup.players:,}, "
@@ -62,3 +76,34 @@ def with_progress(
         if isinstance(event, PlayerKilled):
             progress(1 - (1 - (event.round - 1) / rounds) ** 2)
         yield event
+
+
+@attrs.frozen
+class Recovery:
+    """`damage` says what was wrong. If it is None nothing was, and the new file is a copy."""
+
+    rounds: int
+    finished: bool
+    damage: str | None
+
+
+def recover(
+    path: PathLike, output: PathLike, *, force: bool = False, progress: OnProgress | None = None
+) -> Recovery:
+    """Save a damaged replay's intact rounds as a new replay, which is marked unfinished."""
+    check_distinct(output, path)
+    damage: str | None = None
+
+    def intact_events() -> Iterator[Event]:
+        nonlocal damage
+        try:
+            yield from replay.events()
+        except DamagedReplayError as error:
+            damage = str(error)
+
+    try:
+        with open_replay(path, progress) as replay, atomic_output(output, force=force) as file:
+            last = dump(intact_events(), file, replay.stream_version)
+    except DamagedReplayError as error:
+        raise FileError(f"{error}; without its header there is nothing to recover") from None
+    return Recovery(last.round, isinstance(last, GameEnded), damage)

@@ -22,7 +22,7 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of length, in reports
 _log = logging.getLogger(__name__)
 
 
-class Table(StrEnum):
+class StudyTable(StrEnum):
     POINTS = "points"
     OUTCOMES = "outcomes"
     ROUNDS = "rounds"
@@ -33,21 +33,23 @@ class Table(StrEnum):
     GAMES = "games"  # not stored: an export plays them again
 
 
-def default_table(study: "Study") -> Table:
-    return Table.TAIL if study.tails and not study.points else Table.POINTS
+def default_table(study: "Study") -> StudyTable:
+    return StudyTable.TAIL if study.tails and not study.points else StudyTable.POINTS
 
 
 def table_parts(
-    study: "Study", table: Table, games_of: "Callable[[Point], Iterable[Columns]] | None" = None
+    study: "Study",
+    table: StudyTable,
+    games_of: "Callable[[Point], Iterable[Columns]] | None" = None,
 ) -> Iterator[Columns]:
     """The rows of one point after another. A variant's fields come last, if any row needs them."""
     results = results_for(study, table)
     variants = [f for f in shown_fields(result.setup for result in results) if f.is_variant]
-    if table is Table.GAMES and games_of is None:
+    if table is StudyTable.GAMES and games_of is None:
         raise UsageError(
             "the games are not stored; export_study streams them, and game_outcomes lists them"
         )
-    is_scored = table in (Table.SUSPICION, Table.SCORES)
+    is_scored = table in (StudyTable.SUSPICION, StudyTable.SCORES)
     for result in results:
         first = {
             **standard_values(result.setup),
@@ -69,13 +71,13 @@ def brief_columns(points: "Sequence[Point]") -> Columns:
     return joined([setup | {name: found[name] for name in kept} for setup, found in parts])
 
 
-def require_table(study: "Study", table: Table) -> Sequence[Any]:
+def require_table(study: "Study", table: StudyTable) -> Sequence[Any]:
     """The points or tails that have such a table. If none has, the error says how to add it."""
     everything: Sequence[Point | Tail] = (*study.points, *study.tails)
     if not everything:
         raise UsageError("the study has no points yet; run it again")
     flags = as_flags(everything[0].setup)
-    if table in (Table.TAIL, Table.MAFIA_TAIL):
+    if table in (StudyTable.TAIL, StudyTable.MAFIA_TAIL):
         if not study.tails:
             raise UsageError(f"the study has no tails; add one with: mafia tail {flags} -o STUDY")
         return study.tails
@@ -84,7 +86,7 @@ def require_table(study: "Study", table: Table) -> Sequence[Any]:
             f"the study has only tails, so ask for the table `tail`, "
             f"or add games with: mafia run {flags} -o STUDY"
         )
-    if table not in (Table.SUSPICION, Table.SCORES):
+    if table not in (StudyTable.SUSPICION, StudyTable.SCORES):
         return study.points
     scored = [point for point in study if point.suspicion]
     if not scored:
@@ -96,10 +98,12 @@ def require_table(study: "Study", table: Table) -> Sequence[Any]:
     return scored
 
 
-def results_for(study: "Study", table: Table) -> Sequence[Any]:
+def results_for(study: "Study", table: StudyTable) -> Sequence[Any]:
     """`require_table`, with a notice of the points that it leaves out."""
     results = require_table(study, table)
-    if table in (Table.SUSPICION, Table.SCORES) and (lacking := len(study) - len(results)):
+    if table in (StudyTable.SUSPICION, StudyTable.SCORES) and (
+        lacking := len(study) - len(results)
+    ):
         _log.warning("Left out %s that ran without --suspicion.", counted(lacking, "point"))
     return results
 
@@ -160,12 +164,12 @@ def _with_replicas(tail: Tail, columns: Columns) -> Columns:
     return _repeated({"replicas": tail.replicas}, len(columns["round"])) | columns
 
 
-_OWN_COLUMNS: dict[Table, Callable[[Any], Columns]] = {
-    Table.POINTS: _summary,
-    Table.OUTCOMES: _outcomes,
-    Table.ROUNDS: _rounds,
-    Table.SUSPICION: lambda point: point.suspicion.by_round(),
-    Table.SCORES: lambda point: point.suspicion.final_scores(),
-    Table.TAIL: lambda tail: _with_replicas(tail, tail.by_round()),
-    Table.MAFIA_TAIL: lambda tail: _with_replicas(tail, tail.mafia_by_round()),
+_OWN_COLUMNS: dict[StudyTable, Callable[[Any], Columns]] = {
+    StudyTable.POINTS: _summary,
+    StudyTable.OUTCOMES: _outcomes,
+    StudyTable.ROUNDS: _rounds,
+    StudyTable.SUSPICION: lambda point: point.suspicion.by_round(),
+    StudyTable.SCORES: lambda point: point.suspicion.final_scores(),
+    StudyTable.TAIL: lambda tail: _with_replicas(tail, tail.by_round()),
+    StudyTable.MAFIA_TAIL: lambda tail: _with_replicas(tail, tail.mafia_by_round()),
 }

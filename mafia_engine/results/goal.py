@@ -9,8 +9,8 @@ import attrs
 
 from mafia_engine.game.setup import Execution, Setup
 from mafia_engine.results.shards import Shard, read_shard
-from mafia_engine.results.tail import LEAST_REPLICAS, Tail
-from mafia_engine.support.checks import scalar, whole_number
+from mafia_engine.results.tail import MIN_REPLICAS, Tail
+from mafia_engine.support.checks import check_integer, scalar
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95, half_width
 
@@ -44,7 +44,7 @@ class Goal:
     def checked(cls, games: int | None, precision: float | None, shard: object = None) -> Self:
         if games is None:
             games = DEFAULT_GAMES if precision is None else MAX_GAMES
-        games = whole_number("games", games, 1, MAX_GAMES)
+        games = check_integer("games", games, 1, MAX_GAMES)
         if precision is not None and not _is_within(precision, MIN_PRECISION, 0.5):
             raise UsageError(
                 f"precision is the half-width of an interval, from {MIN_PRECISION:f} to below 0.5, "
@@ -107,7 +107,7 @@ class TailGoal(Goal):
         if games is None and precision is None:
             precision = DEFAULT_TAIL_PRECISION
         replicas = (
-            MAX_REPLICAS if games is None else whole_number("replicas", games, 1, MAX_REPLICAS)
+            MAX_REPLICAS if games is None else check_integer("replicas", games, 1, MAX_REPLICAS)
         )
         if precision is not None and not _is_within(precision, MIN_TAIL_PRECISION, 1):
             raise UsageError(
@@ -117,7 +117,7 @@ class TailGoal(Goal):
         return cls._sharded(replicas, precision, shard, "replicas")
 
     def _earliest_stop(self, tally: Any, setup: Setup, precision: float) -> int:
-        stop = 2 if setup.execution is Execution.UNIFORM else LEAST_REPLICAS  # by lot it is exact
+        stop = 2 if setup.execution is Execution.UNIFORM else MIN_REPLICAS  # by lot it is exact
         while stop < tally.games or (
             stop == tally.games and self._goes_on(tally, setup, precision)
         ):
@@ -133,7 +133,7 @@ class TailGoal(Goal):
     def _needed(self, tally: Any, setup: Setup, precision: float) -> float:
         # Before there are replicas to go by: the least spread of one that has been seen.
         spread = 0 if setup.execution is Execution.UNIFORM else Z_95 * 0.3
-        if tally.games >= LEAST_REPLICAS // 4:
+        if tally.games >= MIN_REPLICAS // 4:
             spread = min(Tail(setup, 0, tally).widest, 2) * math.sqrt(tally.games)
         return max((spread / precision) ** 2, self._earliest_stop(tally, setup, precision))
 

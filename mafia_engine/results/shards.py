@@ -6,7 +6,7 @@ from itertools import groupby
 
 import attrs
 
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 
 MAX_SHARDS = 100_000
@@ -71,8 +71,8 @@ def read_shard(shard: object) -> Shard:
         raise UsageError(
             f"a shard is its number and their count, as in 3/8, not {repr(shard)[:40]}"
         )
-    count = whole_number("the number of shards", parts[1], 1, MAX_SHARDS)
-    return Shard(whole_number("a shard's number, which counts from 1,", parts[0], 1, count), count)
+    count = check_integer("the number of shards", parts[1], 1, MAX_SHARDS)
+    return Shard(check_integer("a shard's number, which counts from 1,", parts[0], 1, count), count)
 
 
 def _listed(numbers: tuple[int, ...]) -> str:

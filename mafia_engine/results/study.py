@@ -10,12 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.setup import FIELDS, STANDARD_FIELDS, Execution, Faction, Setup, Start
-from mafia_engine.results.columns import QUANTILES, Table, brief_columns, default_table, table_parts
+from mafia_engine.results.columns import (
+    QUANTILES,
+    StudyTable,
+    brief_columns,
+    default_table,
+    table_parts,
+)
 from mafia_engine.results.rows import as_html, joined
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
-from mafia_engine.support.checks import one_of, one_or_many
+from mafia_engine.support.checks import check_choice, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import half_width, wilson_interval
 from mafia_engine.support.tables import MAX_ROWS, data_frame
@@ -117,7 +123,7 @@ class Point:
 
     def length_counts(self, winner: Faction | str | None = None) -> NDArray[np.int64]:
         """Index r counts the games that ended in round r: all of them, or one faction's wins."""
-        wanted = None if winner is None else one_of("winner", winner, Faction)
+        wanted = None if winner is None else check_choice("winner", winner, Faction)
         counts = np.zeros(len(self.deaths), np.int64)
         for outcome in self.outcomes:
             if wanted in (None, outcome.winner):
@@ -269,7 +275,7 @@ class Study:
 
     def to_pandas(self, table: str | None = None) -> "DataFrame":
         """One of the tables of `study_table`: by default the points, or else the tails."""
-        chosen = default_table(self) if table is None else one_of("table", table, Table)
+        chosen = default_table(self) if table is None else check_choice("table", table, StudyTable)
         return data_frame(joined(list(table_parts(self, chosen))))
 
     def __repr__(self) -> str:
@@ -284,5 +290,5 @@ class Study:
         if self.points:
             return as_html(f"Seed {self.seed}", brief_columns(self.points[:MAX_ROWS]), len(self))
         if self.tails:
-            return as_html(f"Seed {self.seed}", joined(list(table_parts(self, Table.TAIL))))
+            return as_html(f"Seed {self.seed}", joined(list(table_parts(self, StudyTable.TAIL))))
         return None

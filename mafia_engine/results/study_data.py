@@ -9,21 +9,21 @@ from mafia_engine.results.shards import Shard, ShardStatus
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
-from mafia_engine.results.tally_series import Kind, Track
+from mafia_engine.results.tally_series import TallyKind, TallySeries
 
 
 @attrs.define
-class Holdings:
+class StudyData:
     seed: int
-    tracks: dict[tuple[Setup, Kind], Track] = attrs.Factory(dict)
+    tracks: dict[tuple[Setup, TallyKind], TallySeries] = attrs.Factory(dict)
 
-    def put(self, tracks: Iterable[Track]) -> None:
+    def put(self, tracks: Iterable[TallySeries]) -> None:
         self.tracks.update(((track.setup, track.kind), track) for track in tracks)
 
-    def as_study(self, chosen: Iterable[Track] | None = None) -> Study:
+    def as_study(self, chosen: Iterable[TallySeries] | None = None) -> Study:
         """The points and tails of these tracks, or of all."""
         tracks = list(self.tracks.values() if chosen is None else chosen)
-        points = tuple(self._point(track) for track in tracks if track.kind is Kind.GAMES)
+        points = tuple(self._point(track) for track in tracks if track.kind is TallyKind.GAMES)
         tails = tuple(
             Tail(
                 track.setup,
@@ -34,12 +34,12 @@ class Holdings:
                 track.goal.precision,
             )
             for track in tracks
-            if track.kind is Kind.TAIL
+            if track.kind is TallyKind.TAIL
         )
         return Study(self.seed, points, tails, _shard_status(tracks))
 
-    def _point(self, track: Track) -> Point:
-        tally, scores = track.pooled, self.tracks.get((track.setup, Kind.SUSPICION))
+    def _point(self, track: TallySeries) -> Point:
+        tally, scores = track.pooled, self.tracks.get((track.setup, TallyKind.SUSPICION))
         return Point(
             track.setup,
             self.seed,
@@ -53,10 +53,10 @@ class Holdings:
         )
 
 
-def _shard_status(tracks: list[Track]) -> ShardStatus | None:
+def _shard_status(tracks: list[TallySeries]) -> ShardStatus | None:
     """If runs were cut in several ways, it tells of one: games before tails, then fewest shards."""
     cuts = {
-        (track.kind is Kind.TAIL, shard.count, shard.number)
+        (track.kind is TallyKind.TAIL, shard.count, shard.number)
         for track in tracks
         if (shard := track.goal.shard)
     }

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.results.rows import Columns, as_html, as_rows
 from mafia_engine.results.suspicion_tally import SHARE_UNIT, Sum, SuspicionTally
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.intervals import Z_95, student_95
 
 FATES = ("killed", "executed", "survived")
@@ -79,7 +79,7 @@ class Suspicion:
         return float(weights @ mafia) / (float(weights @ np.nan_to_num(civilians)) or math.nan)
 
     def of(self, role: Role | str) -> RoleSuspicion:
-        role, tally, games = one_of("role", role, Role), self._tally, self.executions
+        role, tally, games = check_choice("role", role, Role), self._tally, self.executions
         cells = slice(1, len(games) + 1), list(Role).index(role)
         alive, present = tally.whole(Sum.ALIVE)[cells], tally.whole(Sum.PRESENT)[cells]
         total, squares, total_squared, total_by_alive, alive_squared = (

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import Setup, has_night, longest_game, sees_a_day
+from mafia_engine.game.setup import Setup, has_night, longest_game, reaches_a_vote
 from mafia_engine.game.vote import is_by_lot
 from mafia_engine.results.rows import Columns, as_html, as_rows
 from mafia_engine.results.tail_tally import TailTally
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 
 # Fewer are too skewed for their intervals to hold: docs/rare-outcomes.md has the coverage.
-LEAST_REPLICAS = 60
+MIN_REPLICAS = 60
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -94,12 +94,12 @@ class Tail:
         logs, errors = self._tally.estimates(measure)
         rounds = np.flatnonzero(np.isfinite(logs))
         logs, errors = logs[rounds], errors[rounds]
-        if sees_a_day(self.setup) and not is_by_lot(self.setup):
+        if reaches_a_vote(self.setup) and not is_by_lot(self.setup):
             # Equal replicas do not prove that a chance is exact. A few can agree by luck, and
             # all agree on a chance of 1 until one of them sees the other side win.
             rival = "mafia_wins" if measure == "extinction" else "extinction"
             is_one = logs > -ROUNDING
-            in_doubt = np.where(is_one, not self._tally.has(rival), self.replicas < LEAST_REPLICAS)
+            in_doubt = np.where(is_one, not self._tally.has(rival), self.replicas < MIN_REPLICAS)
             errors[in_doubt & (errors < ROUNDING)] = np.nan
         # Replicas are skewed upwards, so an interval that is even in the logarithm holds better.
         margin = student_95(np.float64(self.replicas - 1 or np.nan)) * errors / math.log(10)
@@ -118,7 +118,7 @@ class Tail:
         if len(chances.rounds):
             return float(10 ** chances.log10[-1])
         # Once there is a day, we cannot prove that either side's win is impossible.
-        return math.nan if sees_a_day(self.setup) or not self.replicas else 0.0
+        return math.nan if reaches_a_vote(self.setup) or not self.replicas else 0.0
 
     @property
     def unreached(self) -> range:
@@ -128,7 +128,7 @@ class Tail:
         """
         found, first = self.extinction.rounds, self.setup.mafia
         stop = int(found[0]) if len(found) else longest_game(self.setup)
-        return range(first, stop if sees_a_day(self.setup) else first)
+        return range(first, stop if reaches_a_vote(self.setup) else first)
 
     @property
     def unreached_by_mafia(self) -> tuple[int, ...]:
@@ -137,7 +137,7 @@ class Tail:
         Only a very sharp vote leaves any. Its chance is then unknown in them, rather than 0.
         """
         setup, found = self.setup, set(self.mafia_wins.rounds.tolist())
-        if not sees_a_day(setup):
+        if not reaches_a_vote(setup):
             return ()
         # With k members left, the mafia wins at the death that leaves 2k players.
         last = (setup.players - has_night(setup, 1)) // 2

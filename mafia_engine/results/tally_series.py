@@ -17,23 +17,23 @@ from mafia_engine.results.tally import Tally
 AnyTally: TypeAlias = Tally | SuspicionTally | TailTally
 
 
-class Kind(StrEnum):
+class TallyKind(StrEnum):
     GAMES = "games"
     SUSPICION = "suspicion"
     TAIL = "tail"
 
 
-TALLIES: dict[Kind, type[AnyTally]] = {
-    Kind.GAMES: Tally,
-    Kind.SUSPICION: SuspicionTally,
-    Kind.TAIL: TailTally,
+TALLIES: dict[TallyKind, type[AnyTally]] = {
+    TallyKind.GAMES: Tally,
+    TallyKind.SUSPICION: SuspicionTally,
+    TallyKind.TAIL: TailTally,
 }
 _EMPTY = {kind: tally.empty() for kind, tally in TALLIES.items()}
 _FIRST = attrgetter("first")
 
 
 @attrs.frozen
-class Part:
+class Segment:
     first: int
     tally: Any  # of its track's kind
 
@@ -43,13 +43,13 @@ class Part:
 
 
 @attrs.frozen
-class Track:
+class TallySeries:
     """`parts` are in order, with gaps between them. Only merged shards can leave more than one."""
 
     setup: Setup
-    kind: Kind
+    kind: TallyKind
     goal: Goal
-    parts: tuple[Part, ...] = ()
+    parts: tuple[Segment, ...] = ()
     finished: bool = False
 
     @property
@@ -92,20 +92,20 @@ class Track:
             return [self.parts[begun - 1].stop]
         return [part.first for part in self.parts[begun : begun + 1]]
 
-    def plus(self, new: Part) -> "Track":
+    def plus(self, new: Segment) -> "TallySeries":
         """With a part that lies in a gap, joined to those that it touches."""
         parts = self.parts
         start = stop = bisect_right(parts, new.first, key=_FIRST)
         if start and parts[start - 1].stop == new.first:
             start -= 1
-            new = Part(parts[start].first, parts[start].tally + new.tally)
+            new = Segment(parts[start].first, parts[start].tally + new.tally)
         if stop < len(parts) and parts[stop].first == new.stop:
-            new, stop = Part(new.first, new.tally + parts[stop].tally), stop + 1
-        return Track(self.setup, self.kind, self.goal, (*parts[:start], new, *parts[stop:]))
+            new, stop = Segment(new.first, new.tally + parts[stop].tally), stop + 1
+        return TallySeries(self.setup, self.kind, self.goal, (*parts[:start], new, *parts[stop:]))
 
-    def judged(self, horizon: int) -> "Track":
+    def judged(self, horizon: int) -> "TallySeries":
         """Finished or not. Once it is, a merger forgets how its run was cut."""
         finished, goal = self.lead.games >= horizon, self.goal
         if finished and goal.shard and not goal.shard.number:
             goal = attrs.evolve(goal, shard=None)
-        return Track(self.setup, self.kind, goal, self.parts, finished)
+        return TallySeries(self.setup, self.kind, goal, self.parts, finished)

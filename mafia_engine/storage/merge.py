@@ -12,7 +12,7 @@ from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import Goal
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.study import Study
-from mafia_engine.results.tally_series import Kind, Part, Track
+from mafia_engine.results.tally_series import Segment, TallyKind, TallySeries
 from mafia_engine.storage.reader import load_holdings
 from mafia_engine.storage.writer import open_study
 from mafia_engine.support.errors import UsageError
@@ -46,7 +46,9 @@ def merge(studies: Iterable[PathLike] | PathLike, path: PathLike, *, force: bool
     return writer.stored.as_study()
 
 
-def _gather(sources: Sequence[PathLike]) -> tuple[int, dict[tuple[Setup, Kind], list[Track]]]:
+def _gather(
+    sources: Sequence[PathLike],
+) -> tuple[int, dict[tuple[Setup, TallyKind], list[TallySeries]]]:
     seeds: dict[int, PathLike] = {}
     groups = defaultdict(list)
     for source in sources:
@@ -63,7 +65,7 @@ def _gather(sources: Sequence[PathLike]) -> tuple[int, dict[tuple[Setup, Kind], 
     return next(iter(seeds)), groups
 
 
-def _merged(group: list[Track]) -> Track:
+def _merged(group: list[TallySeries]) -> TallySeries:
     whole = max(
         (track.goal for track in group if not track.goal.precision), key=_rank, default=None
     )
@@ -71,12 +73,12 @@ def _merged(group: list[Track]) -> Track:
     goal = whole if whole and whole.games > fullest.games else fullest.goal
     # Remember how the run was cut, so that what it lacks can be named.
     goal = attrs.evolve(goal, shard=goal.shard and Shard(0, goal.shard.count))
-    parts: list[Part] = []
+    parts: list[Segment] = []
     for part in _most_games([part for each in group for part in each.parts]):
         if parts and parts[-1].stop == part.first:
-            part = Part(parts[-1].first, parts.pop().tally + part.tally)
+            part = Segment(parts[-1].first, parts.pop().tally + part.tally)
         parts.append(part)
-    track = Track(fullest.setup, fullest.kind, goal, tuple(parts))
+    track = TallySeries(fullest.setup, fullest.kind, goal, tuple(parts))
     return track.judged(track.horizon())
 
 
@@ -85,7 +87,7 @@ def _rank(goal: Goal) -> tuple[int, int, float]:
     return goal.games, goal.shard.count if goal.shard else 0, -(goal.precision or 1)
 
 
-def _most_games(parts: list[Part]) -> list[Part]:
+def _most_games(parts: list[Segment]) -> list[Segment]:
     """The parts that hold the most games without overlapping: a tally cannot be cut."""
     parts = sorted(parts, key=lambda part: (part.stop, part.first))
     stops = [part.stop for part in parts]
@@ -100,7 +102,7 @@ def _most_games(parts: list[Part]) -> list[Part]:
     return chosen[::-1]
 
 
-def _loses_games(merged: Track, group: list[Track]) -> bool:
+def _loses_games(merged: TallySeries, group: list[TallySeries]) -> bool:
     return any(
         not merged.covers(part.first) or merged.edges_after(part.first)[0] < part.stop
         for track in group

@@ -12,9 +12,9 @@ import msgpack
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import STREAM_VERSION, check_seed
 from mafia_engine.results.study import Point, Study
-from mafia_engine.results.study_data import Holdings
+from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tail import Tail
-from mafia_engine.results.tally_series import Kind
+from mafia_engine.results.tally_series import TallyKind
 from mafia_engine.storage import schema
 from mafia_engine.storage.database import check_study, damaged, needs_an_addition, reported
 from mafia_engine.storage.schema import Row
@@ -27,7 +27,7 @@ from mafia_engine.support.files import PathLike, as_path
 class Contents:
     """What a file holds, with the number that each setup goes by in it."""
 
-    holdings: Holdings
+    holdings: StudyData
     keys: dict[Setup, int] = attrs.Factory(dict)
 
 
@@ -36,7 +36,7 @@ def load_study(path: PathLike) -> Study:
     return load_holdings(path).as_study()
 
 
-def load_holdings(path: PathLike) -> Holdings:
+def load_holdings(path: PathLike) -> StudyData:
     return read_contents(as_path(path)).holdings
 
 
@@ -83,10 +83,10 @@ def _decode(seed: int, tables: dict[str, list[Row]]) -> Contents:
         *((row[0], schema.tally_track(seed, row)) for row in tables.get("mafia_tallies", ())),
     ]
     found.sort(key=lambda pair: pair[0])
-    holdings = Holdings(seed)
+    holdings = StudyData(seed)
     holdings.put(track for _, track in found)
-    scored = (setup for setup, kind in holdings.tracks if kind is Kind.SUSPICION)
-    if outcomes or any((setup, Kind.GAMES) not in holdings.tracks for setup in scored):
+    scored = (setup for setup, kind in holdings.tracks if kind is TallyKind.SUSPICION)
+    if outcomes or any((setup, TallyKind.GAMES) not in holdings.tracks for setup in scored):
         raise ValueError
     return Contents(holdings, {track.setup: key for key, track in found})
 

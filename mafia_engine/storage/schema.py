@@ -18,7 +18,7 @@ from mafia_engine.game.setup import (
 from mafia_engine.results.goal import Goal, TailGoal
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.tally import Tally
-from mafia_engine.results.tally_series import TALLIES, Kind, Part, Track
+from mafia_engine.results.tally_series import TALLIES, Segment, TallyKind, TallySeries
 
 FORMAT_VERSION = 2
 APPLICATION_ID = b"MAFI"
@@ -99,12 +99,12 @@ class TooLargeError(Exception):
     """A track does not fit in a row that could be read back."""
 
 
-def fits_format_1(track: Track) -> bool:
-    is_plain = track.kind is Kind.GAMES and not track.setup.is_variant
+def fits_format_1(track: TallySeries) -> bool:
+    is_plain = track.kind is TallyKind.GAMES and not track.setup.is_variant
     return is_plain and not track.goal.shard and not track.gaps
 
 
-def point_rows(key: int, seed: int, track: Track) -> tuple[Row, list[Row]]:
+def point_rows(key: int, seed: int, track: TallySeries) -> tuple[Row, list[Row]]:
     """A row of `points`, and its `outcomes`."""
     tally, goal = track.lead, track.goal
     outcomes, deaths = tally.outcome_rows(), tally.deaths.astype("<i8").tobytes()
@@ -122,7 +122,7 @@ def point_rows(key: int, seed: int, track: Track) -> tuple[Row, list[Row]]:
     return row, [(key, *outcome) for outcome in outcomes]
 
 
-def point_track(seed: int, row: Row, outcomes: list[Row]) -> Track:
+def point_track(seed: int, row: Row, outcomes: list[Row]) -> TallySeries:
     _, *values, goal_games, precision, games, finished, packed, checksum = row
     setup = Setup(*values)
     deaths = zlib.decompressobj().decompress(packed, 3 * 8 * longest_game(setup))
@@ -134,10 +134,12 @@ def point_track(seed: int, row: Row, outcomes: list[Row]) -> Track:
         goal_games if isinstance(goal_games, int) else games,
         precision if isinstance(precision, float) and precision > 0 else None,
     )
-    return Track(setup, Kind.GAMES, goal, (Part(0, tally),) if games else (), bool(finished))
+    return TallySeries(
+        setup, TallyKind.GAMES, goal, (Segment(0, tally),) if games else (), bool(finished)
+    )
 
 
-def tally_row(key: int, seed: int, track: Track) -> Row:
+def tally_row(key: int, seed: int, track: TallySeries) -> Row:
     parts = [{"first": p.first, "games": p.tally.games, **p.tally.as_record()} for p in track.parts]
     packed, goal = _pack(parts), track.goal
     values = (
@@ -164,22 +166,22 @@ def _pack(parts: list[dict[str, Any]]) -> bytes:
     return packed
 
 
-def tally_track(seed: int, row: Row) -> Track:
+def tally_track(seed: int, row: Row) -> TallySeries:
     if _checksum([seed, *row[:-2]], row[-2]) != row[-1]:
         raise ValueError
     _, name, *values, variants, games, precision, shard, shards, _, finished, packed, _ = row
     options = json.loads(variants)
-    if unknown := ({name} - set(Kind)) | (set(options) - set(VARIANT_FIELDS)):
+    if unknown := ({name} - set(TallyKind)) | (set(options) - set(VARIANT_FIELDS)):
         raise NewerError(min(unknown))
     kind, records = (
-        Kind(name),
+        TallyKind(name),
         msgpack.unpackb(zlib.decompressobj().decompress(packed, _MAX_UNPACKED)),
     )
-    parts = tuple(Part(r["first"], TALLIES[kind].from_record(r["games"], r)) for r in records)
-    goal = (TailGoal if kind is Kind.TAIL else Goal)(
+    parts = tuple(Segment(r["first"], TALLIES[kind].from_record(r["games"], r)) for r in records)
+    goal = (TailGoal if kind is TallyKind.TAIL else Goal)(
         games, precision, shards and Shard(shard, shards)
     )
-    return Track(Setup(*values, **options), kind, goal, parts, bool(finished))
+    return TallySeries(Setup(*values, **options), kind, goal, parts, bool(finished))
 
 
 def _checksum(values: list[Any], data: bytes) -> int:

@@ -14,8 +14,8 @@ from tempfile import TemporaryDirectory, TemporaryFile
 
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
 from mafia_engine.results.goal import MAX_POINTS
-from mafia_engine.results.study_data import Holdings
-from mafia_engine.results.tally_series import Track
+from mafia_engine.results.study_data import StudyData
+from mafia_engine.results.tally_series import TallySeries
 from mafia_engine.storage import schema
 from mafia_engine.storage.database import (
     NO_LOCKS,
@@ -75,7 +75,7 @@ class StudyWriter:
         self._descriptor: int | None = None
         if afresh:
             check_suffix(path, STUDY_SUFFIX)
-            self._contents = Contents(Holdings(choose_seed(seed)))
+            self._contents = Contents(StudyData(choose_seed(seed)))
             return
         with reported(path, "read"):
             if kind := other_kind(path):
@@ -91,10 +91,10 @@ class StudyWriter:
             )
 
     @property
-    def stored(self) -> Holdings:
+    def stored(self) -> StudyData:
         return self._contents.holdings
 
-    def begin(self, tracks: Sequence[Track]) -> None:
+    def begin(self, tracks: Sequence[TallySeries]) -> None:
         """Enter the tracks that are new, or whose end has moved, before any game is played."""
         keys = self._contents.keys
         new = [setup for setup in dict.fromkeys(t.setup for t in tracks) if setup not in keys]
@@ -111,11 +111,11 @@ class StudyWriter:
             transact(self._real, lambda db: db.execute("PRAGMA user_version"), PATIENCE_SECONDS)
         self.save([track for track in tracks if not self._stands(track)])
 
-    def save(self, tracks: Sequence[Track]) -> None:
+    def save(self, tracks: Sequence[TallySeries]) -> None:
         with reported(self.path, "write"):
             self._save(tracks, PATIENCE_SECONDS)
 
-    def try_save(self, tracks: Sequence[Track]) -> bool:
+    def try_save(self, tracks: Sequence[TallySeries]) -> bool:
         """Save, unless a reader is in the way: the games need not wait for it."""
         with reported(self.path, "write"):
             try:
@@ -130,12 +130,12 @@ class StudyWriter:
         self._postponed = 0
         return True
 
-    def save_in_haste(self, tracks: Sequence[Track]) -> None:
+    def save_in_haste(self, tracks: Sequence[TallySeries]) -> None:
         """The last save of a run that is being stopped."""
         if not any(self.try_save(tracks) for _ in range(3)):
             _log.warning("Another program holds %s, so the latest games are lost.", self.path)
 
-    def _stands(self, track: Track) -> bool:
+    def _stands(self, track: TallySeries) -> bool:
         stored = self.stored.tracks.get((track.setup, track.kind))
         if stored is None or (stored.goal.shard, stored.goal.precision) != (
             track.goal.shard,
@@ -155,7 +155,7 @@ class StudyWriter:
             return False
         return os.path.samestat(os.fstat(self._descriptor), self._real.stat())
 
-    def _create(self, tracks: Sequence[Track]) -> None:
+    def _create(self, tracks: Sequence[TallySeries]) -> None:
         """The old file stays until the new one is whole, with all its points entered."""
         real, rows = self._real, self._rows(tracks)
         # By way of a file, since older builds of SQLite cannot serialize a database.
@@ -178,7 +178,7 @@ class StudyWriter:
                     old.unlink(missing_ok=True)
         self._keep_open()
 
-    def _save(self, tracks: Sequence[Track], patience: float) -> None:
+    def _save(self, tracks: Sequence[TallySeries], patience: float) -> None:
         if not tracks:
             return
         rows = self._rows(tracks)
@@ -193,7 +193,7 @@ class StudyWriter:
         except FileNotFoundError:
             raise moved(self.path) from None
 
-    def _rows(self, tracks: Sequence[Track]) -> dict[str, list[Row]]:
+    def _rows(self, tracks: Sequence[TallySeries]) -> dict[str, list[Row]]:
         rows: dict[str, list[Row]] = {
             s: [] for s in (_SAVE_POINT, _SAVE_OUTCOME, _SAVE_TALLY, _DROP_TALLY)
         }
@@ -208,7 +208,7 @@ class StudyWriter:
                 rows[_SAVE_TALLY].append(self._tally_row(key, track))
         return rows
 
-    def _tally_row(self, key: int, track: Track) -> Row:
+    def _tally_row(self, key: int, track: TallySeries) -> Row:
         try:
             return schema.tally_row(key, self.stored.seed, track)
         except schema.TooLargeError as error:

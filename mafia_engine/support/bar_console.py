@@ -2,7 +2,7 @@
 
 from rich.console import Console
 
-from mafia_engine.support.job_control import in_background
+from mafia_engine.support.signals import in_background
 
 
 class BarConsole(Console):

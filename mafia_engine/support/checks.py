@@ -14,7 +14,7 @@ from mafia_engine.support.errors import UsageError
 Choice = TypeVar("Choice", bound=StrEnum)
 
 
-def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
+def check_integer(name: str, value: object, lowest: int, highest: int) -> int:
     """Return `value` as a plain int, whatever its numeric type: 2e5 and np.float32(20) will do."""
     number = value if type(value) is int else _as_int(scalar(value))
     if number is None:
@@ -45,7 +45,7 @@ def scalar(value: Any) -> Any:
     return value.tolist() if getattr(value, "shape", None) == () else value
 
 
-def one_of(name: str, value: object, choices: type[Choice]) -> Choice:
+def check_choice(name: str, value: object, choices: type[Choice]) -> Choice:
     """Return the member of `choices` that `value` names, in any case."""
     try:
         return choices(str(value).strip().lower())

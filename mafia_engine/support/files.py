@@ -4,13 +4,24 @@ import os
 import re
 import secrets
 import stat
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from mafia_engine.support.errors import FileError, UsageError
-from mafia_engine.support.locks import fork_safe_lock
+
+
+def fork_safe_lock() -> "threading.RLock":
+    """A fork waits for it: in the child, the thread that held it would never let go."""
+    lock = threading.RLock()
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+        )
+    return lock
+
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

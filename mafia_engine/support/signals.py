@@ -1,6 +1,8 @@
 """Signals that ask the process to stop. They are handled like Ctrl-C, so that work is saved."""
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,3 +37,13 @@ def stop_signals_ignored() -> Iterator[None]:
     finally:
         for number in ignored:
             signal.signal(number, signal.default_int_handler)
+
+
+def in_background(terminal: int) -> bool:
+    """Whether another job owns the terminal with this file descriptor, as after `&` or `bg`."""
+    if sys.platform == "win32":
+        return False
+    try:
+        return os.tcgetpgrp(terminal) != os.getpgrp()
+    except OSError:  # not our controlling terminal, so job control does not apply
+        return False

@@ -23,7 +23,7 @@ from mafia_engine.game.events import (
 from mafia_engine.game.sentences import sentence
 from mafia_engine.game.setup import Execution, Faction, Role, Start
 from mafia_engine.game.state import GameState
-from mafia_engine.support.amounts import MILLION, millionths
+from mafia_engine.support.numbers import MILLION, millionths
 from mafia_engine.support.text import points
 
 Expected = TypeVar("Expected", bound=Event)

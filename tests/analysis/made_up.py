@@ -7,7 +7,7 @@ import numpy as np
 
 from mafia_engine import Faction, Point, Setup, Tail, solve
 from mafia_engine.analysis.exact.memoryless import log_good_chances
-from mafia_engine.analysis.exact.setup import Rules, benchmark
+from mafia_engine.analysis.exact.setup import SolverSetup, benchmark
 from mafia_engine.analysis.scaling import WinCurve
 from mafia_engine.results.study import Outcome
 from mafia_engine.results.tail_tally import MEASURES, TailTally
@@ -52,7 +52,7 @@ def sigmoid(centre, steepness=1.0):
 
 def exact_tail(setup, seed=0):
     """Two replicas that both found the law of uniform execution."""
-    rules = Rules.of(benchmark(setup))
+    rules = SolverSetup.of(benchmark(setup))
     log2 = np.logaddexp.accumulate(log_good_chances(rules)) / np.log(2)
     rounds = np.flatnonzero(np.isfinite(log2))
     mantissas, exponents = np.zeros((2, 2, len(log2), len(MEASURES)), np.int64)

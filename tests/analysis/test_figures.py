@@ -7,7 +7,7 @@ import pytest
 from mafia_engine import Setup, UndeterminedError, UsageError, plot, run, solve, sweep
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.figures.chart import MAX_VALUES, Mark, thinned
-from mafia_engine.analysis.figures.kinds import Kind
+from mafia_engine.analysis.figures.kinds import FigureKind
 from mafia_engine.analysis.figures.population import population_panels
 from mafia_engine.analysis.figures.survival import extinction_panel, rank_panel
 from mafia_engine.analysis.figures.values import as_csv
@@ -111,14 +111,14 @@ def test_each_format_is_written_the_same_every_time(point, tmp_path, name, start
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", [kind for kind in Kind if kind is not Kind.COLLAPSE])
+@pytest.mark.parametrize("kind", [kind for kind in FigureKind if kind is not FigureKind.COLLAPSE])
 def test_decided_hopeless_and_unplayed_points_can_be_drawn(kind, tmp_path):
     setups = [Setup(n, m) for n in (4, 7, 30) for m in (0, 1, 3)] + [Setup(30, 14)]
     played = sweep(setups, 50, seed=1, workers=1, suspicion=kind in ("suspicion", "scores"))
     points = [*played, point_with(Setup(9, 1), [0], 0)]
     axes = plot(points, kind, tmp_path / "a.svg").figure.axes[0]
     assert axes.get_xlabel() and axes.get_ylabel()
-    assert axes.collections if kind is Kind.HEATMAP else axes.lines
+    assert axes.collections if kind is FigureKind.HEATMAP else axes.lines
 
 
 @pytest.mark.parametrize("kind", ["extinction", "rank", "collapse"])

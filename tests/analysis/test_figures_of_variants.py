@@ -7,7 +7,7 @@ from mafia_engine import Setup, UsageError, grid, measure_collapse, solve, win_c
 from mafia_engine.analysis import scaling
 from mafia_engine.analysis.exact import setup as rules
 from mafia_engine.analysis.figures.chart import Mark
-from mafia_engine.analysis.figures.kinds import Choices, Kind, facets_of
+from mafia_engine.analysis.figures.kinds import Choices, FigureKind, facets_of
 from mafia_engine.analysis.figures.values import as_columns
 from mafia_engine.analysis.scaling import WinCurve
 from tests.analysis.made_up import curve_of, point_with, sigmoid
@@ -19,7 +19,9 @@ def fewer_resamples(monkeypatch):
 
 
 def panels(kind, points, **choices):
-    return [p for facet in facets_of(Kind(kind), points, [], Choices(**choices)) for p in facet]
+    return [
+        p for facet in facets_of(FigureKind(kind), points, [], Choices(**choices)) for p in facet
+    ]
 
 
 def any_games(setups):

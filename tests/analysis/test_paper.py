@@ -6,7 +6,8 @@ from mafia_engine import Setup, Study, UsageError, solve
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.collapse import Collapse
 from mafia_engine.analysis.exact.uniform import uniform_chances
-from mafia_engine.analysis.paper import ensembles, folder, protocol, verdicts
+from mafia_engine.analysis.paper import folder, protocol, verdicts
+from mafia_engine.analysis.paper import slopes as ensembles
 from mafia_engine.analysis.paper.claims import judge_claims
 from mafia_engine.analysis.paper.slopes import closed_form_slope
 from tests.analysis.made_up import exact_tail, point_with, sigmoid

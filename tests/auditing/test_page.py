@@ -15,7 +15,7 @@ from mafia_engine.auditing.page.findings import gather
 from mafia_engine.auditing.page.markup import tag
 from mafia_engine.auditing.page.writing import page_of
 from mafia_engine.auditing.timeline import Timeline
-from mafia_engine.game.sentences import spoken
+from mafia_engine.game.sentences import join_parts
 from tests.replay.games import Dealer, a_game, a_variant_game, to_bytes
 
 
@@ -50,7 +50,10 @@ def test_a_page_tells_the_whole_of_a_small_game():
     assert "The town executes Nora, a mafia member, at odds of 21%." in page.text
     assert sum(each.startswith("death-") for each in page.values("id")) == 12
     for player in range(14):
-        assert " ".join(spoken(each, name_of) for each in verdict(game.player(player))) in page.text
+        assert (
+            " ".join(join_parts(each, name_of) for each in verdict(game.player(player)))
+            in page.text
+        )
     row = re.search(r">Finn</a></th>(.*?)</tr>", page.source)[1]
     shown = re.findall(r"<td.*?>(.*?)</td>", row)
     assert shown == [*(f"{day.suspicion:g}" for day in game.player(5).days), "", ""]

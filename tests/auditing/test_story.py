@@ -10,13 +10,15 @@ from mafia_engine import Faction, audit
 from mafia_engine.auditing.explanation import verdict
 from mafia_engine.auditing.moments import KeyMoment, key_moments, most_wronged, turning_point
 from mafia_engine.auditing.names import name_of
-from mafia_engine.game.sentences import spoken
+from mafia_engine.game.sentences import join_parts
 from tests.auditing.test_audit import ROLES, WORKED
 from tests.replay.games import games
 
 
 def told(events, player, **options):
-    return [spoken(parts, name_of) for parts in verdict(audit(events).player(player), **options)]
+    return [
+        join_parts(parts, name_of) for parts in verdict(audit(events).player(player), **options)
+    ]
 
 
 def test_the_verdicts_of_the_worked_game():
@@ -54,7 +56,7 @@ def test_a_verdict_is_two_or_three_sentences_and_can_keep_secrets(events):
         assert len(verdict(subject)) in (2, 3)
         parts = [part for each in verdict(subject, spoilers=False) for part in each]
         assert [part for part in parts if isinstance(part, int)] == [subject.player]
-        words = spoken(tuple(parts))
+        words = join_parts(tuple(parts))
         assert not any(kind in words for kind in ("true", "planted", "mistaken"))
         assert (subject.role in words) == (subject.fate != "alive")
 

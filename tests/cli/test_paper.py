@@ -8,7 +8,8 @@ import pytest
 
 from mafia_engine import load_study
 from mafia_engine.analysis import fits, scaling
-from mafia_engine.analysis.paper import ensembles, protocol, reproduce
+from mafia_engine.analysis.paper import protocol, reproduce
+from mafia_engine.analysis.paper import slopes as ensembles
 from mafia_engine.analysis.paper.figures import CAPTIONS
 
 

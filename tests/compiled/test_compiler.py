@@ -63,10 +63,10 @@ def test_the_library_says_what_switched_numba_off(
 
 EVERY_ENGINE = """
 import mafia_engine as m
-from mafia_engine.compiled.full.single_game import DealtGame
+from mafia_engine.compiled.full.single_game import FullEngineGame
 
 m.run(m.Setup(5, 1), 1), m.run(m.Setup(5, 1, fade=0.5), 1), m.tail(m.Setup(5, 1), 1)
-DealtGame(m.Setup(5, 1), 0)
+FullEngineGame(m.Setup(5, 1), 0)
 """
 
 

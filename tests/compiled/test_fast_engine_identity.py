@@ -73,18 +73,18 @@ def test_games_side_by_side_do_not_disturb_each_other(setup, seed, first, count)
 )
 def test_a_short_game_leaves_its_lane_clean(setup):
     """Short games are undone slot by slot, long ones wholesale."""
-    together = batch.play_batch(setup, 1, 0, 400, logged=True)
+    together = batch.play_fast_batch(setup, 1, 0, 400, logged=True)
     for game in range(400):
-        alone = batch.play_batch(setup, 1, game, 1, logged=True)
+        alone = batch.play_fast_batch(setup, 1, game, 1, logged=True)
         assert np.array_equal(alone.log[0], together.log[game])
 
 
 def test_wide_records_give_the_same_games(monkeypatch):
     cases = [Setup(200, 9, 4), Setup(32_000, 5, 3), Setup(31_999, 15_000, 16_000)]
-    narrow = [batch.play_batch(setup, 1, 0, 9, logged=True).log for setup in cases]
+    narrow = [batch.play_fast_batch(setup, 1, 0, 9, logged=True).log for setup in cases]
     monkeypatch.setattr(batch, "_MAX_16_BIT_PLAYERS", 0)
     for setup, log in zip(cases, narrow, strict=True):
-        assert np.array_equal(batch.play_batch(setup, 1, 0, 9, logged=True).log, log)
+        assert np.array_equal(batch.play_fast_batch(setup, 1, 0, 9, logged=True).log, log)
 
     # Too large to record, so only the opening can be held against the reference.
     huge = Setup(70_001, 20_000, 15_000)

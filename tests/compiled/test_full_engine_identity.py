@@ -24,7 +24,7 @@ from mafia_engine import (
     population_paths,
 )
 from mafia_engine.auditing import scores
-from mafia_engine.compiled.full.single_game import DealtGame
+from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.game.engine import Engine
 from tests.compiled.test_fast_engine_identity import check_same_game
 from tests.strategies import LARGEST, game_numbers, seeds, setups, variant_setups
@@ -44,7 +44,7 @@ def day_events(dealt):
 
 
 def check_every_round(setup, seed, game):
-    engine, dealt = Engine(setup, seed, game), DealtGame(setup, seed, game)
+    engine, dealt = Engine(setup, seed, game), FullEngineGame(setup, seed, game)
     state, day, killed = engine.state, [], None
     events = engine.events()
     assert dealt.roles == next(events).roles
@@ -107,7 +107,7 @@ def test_games_in_a_row_do_not_disturb_each_other(setup, seed, first):
 
 
 def test_a_copy_goes_on_alone_and_leaps_land_where_steps_do():
-    stepped = DealtGame(EVERY_OPTION, 1)
+    stepped = FullEngineGame(EVERY_OPTION, 1)
     leaping = stepped.copy()
     for _ in range(3):
         stepped.next_round()
@@ -118,7 +118,7 @@ def test_a_copy_goes_on_alone_and_leaps_land_where_steps_do():
 
 
 def test_one_players_accusations_are_those_of_the_whole_day():
-    round = DealtGame(Setup(41, 9, 12, start="day"), 1).next_round()
+    round = FullEngineGame(Setup(41, 9, 12, start="day"), 1).next_round()
     rows = round.accusations()
     for player in range(41):
         theirs = rows[(rows[:, [0, 2, 3]] == player).any(axis=1)]

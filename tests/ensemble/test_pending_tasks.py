@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from mafia_engine.ensemble import pending_tasks as module
-from mafia_engine.ensemble.pending_tasks import PATIENCE_SECONDS, Flights, Task
+from mafia_engine.ensemble.pending_tasks import PATIENCE_SECONDS, PendingTasks, Task
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def send(flights, key, task=None):
 
 
 def test_time_in_the_schedulers_queue_is_not_held_against_a_worker(clock):
-    flights = Flights()
+    flights = PendingTasks()
     _, task = send(flights, "a")
     clock.now = 3600
     assert flights.stalled_workers({}) == flights.stalled_workers({"w": ["a"]}) == set()
@@ -34,7 +34,7 @@ def test_time_in_the_schedulers_queue_is_not_held_against_a_worker(clock):
 
 
 def test_all_that_a_stalled_worker_holds_is_copied_once_and_it_is_forgiven_on_answering(clock):
-    flights = Flights()
+    flights = PendingTasks()
     late, first = send(flights, "a")
     flights.stalled_workers({"w": ["a"]})
     clock.now = PATIENCE_SECONDS + 1
@@ -47,7 +47,7 @@ def test_all_that_a_stalled_worker_holds_is_copied_once_and_it_is_forgiven_on_an
 
 
 def test_a_result_that_never_arrives_is_played_again_and_nobody_is_blamed(clock):
-    flights = Flights()
+    flights = PendingTasks()
     future, task = send(flights, "a")
     future.set_result(b"")
     flights.stalled_workers({})
@@ -57,7 +57,7 @@ def test_a_result_that_never_arrives_is_played_again_and_nobody_is_blamed(clock)
 
 @pytest.mark.parametrize(("took", "patience"), [(1, 30), (20, 60), (3600, 90)])
 def test_long_tasks_earn_more_patience(clock, took, patience):
-    flights = Flights()
+    flights = PendingTasks()
     future, _ = send(flights, "a")
     flights.stalled_workers({"w": ["a"]})
     clock.now = took

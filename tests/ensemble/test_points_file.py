@@ -7,7 +7,7 @@ import pytest
 
 from mafia_engine import FileError, Setup, UsageError, export_study, read_points, sweep, sweep_tails
 from mafia_engine.game.setup import FIELDS
-from mafia_engine.results.columns import Table
+from mafia_engine.results.columns import StudyTable
 from mafia_engine.support import spreadsheet
 
 CLEAN = "players,mafia,detectives,accuracy\n20,4,2,0.25\n1024,32,0,1\n"
@@ -173,7 +173,7 @@ def test_an_amount_with_three_decimals_needs_no_other_cell(read, separator):
 )
 def test_every_table_that_we_export_gives_its_setups_back(tmp_path, setups):
     games, tails = sweep(setups, 5, seed=1, suspicion=True), sweep_tails(setups, 2, seed=1)
-    for table in Table:
+    for table in StudyTable:
         path = tmp_path / f"{table}.csv"
         export_study(tails if "tail" in table else games, path, table=table)
         assert read_points(path) == setups

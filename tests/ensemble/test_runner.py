@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import Setup, UsageError, game_outcomes, grid, population_paths, run, sweep
-from mafia_engine.compiled.fast.batch import Workspace, play_batch
+from mafia_engine.compiled.fast.batch import Workspace, play_fast_batch
 from mafia_engine.compiled.ranges import chunk_games
 from mafia_engine.ensemble import driver
 from mafia_engine.ensemble.chunks import play_chunks
@@ -135,7 +135,7 @@ def test_a_drawn_seed_is_safe_for_json_and_spreadsheets_and_repeats_the_run():
 def test_the_kernel_heeds_a_halt():
     workspace = Workspace()
     workspace.halt()
-    assert not play_batch(SETUP, 0, 0, 1000, workspace=workspace).endings.any()
+    assert not play_fast_batch(SETUP, 0, 0, 1000, workspace=workspace).endings.any()
 
 
 @pytest.mark.parametrize(

@@ -25,9 +25,9 @@ from mafia_engine import (
     sweep,
 )
 from mafia_engine.compiled.fast.batch import Workspace
-from mafia_engine.compiled.full.batch import deal_batch, most_tallied_games
+from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch
 from mafia_engine.game.engine import Engine
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, most_half_points
+from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, most_half_points
 from mafia_engine.results.suspicion_tally import Sum, SuspicionTally
 from mafia_engine.support.intervals import student_95
 from tests.distributions import FALSE_ALARM
@@ -178,8 +178,8 @@ def test_an_interrupted_run_carries_on(tmp_path, monkeypatch):
 
 
 def test_no_sum_wraps():
-    largest = Setup(MAX_DEALT_PLAYERS, 1)
-    half_points = sum(range(MAX_DEALT_PLAYERS, 0, -2))
+    largest = Setup(MAX_FULL_ENGINE_PLAYERS, 1)
+    half_points = sum(range(MAX_FULL_ENGINE_PLAYERS, 0, -2))
     assert half_points <= most_half_points(largest) < 2**32
     assert most_tallied_games(largest) * half_points**2 < 2**64
 
@@ -200,18 +200,24 @@ def test_a_long_game_shows_progress_and_can_be_stopped_within_it():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run(Setup(MAX_DEALT_PLAYERS, 32), 1, seed=1, suspicion=True, progress=stop_once_it_moves)
+        run(
+            Setup(MAX_FULL_ENGINE_PLAYERS, 32),
+            1,
+            seed=1,
+            suspicion=True,
+            progress=stop_once_it_moves,
+        )
     assert reports[-1].games == 0 and 0 < reports[-1].share < 1
     workspace = Workspace()
     workspace.halt()
-    assert not deal_batch(Setup(9, 2, fade=1), 0, 0, 10, workspace=workspace).deaths.any()
+    assert not play_full_batch(Setup(9, 2, fade=1), 0, 0, 10, workspace=workspace).deaths.any()
 
 
 @pytest.mark.parametrize(
     "call",
     [
-        lambda path: run(Setup(MAX_DEALT_PLAYERS + 1, 2), path=path, suspicion=True),
-        lambda path: sweep([SETUP, Setup(MAX_DEALT_PLAYERS + 1, 2, start="day")], path=path),
+        lambda path: run(Setup(MAX_FULL_ENGINE_PLAYERS + 1, 2), path=path, suspicion=True),
+        lambda path: sweep([SETUP, Setup(MAX_FULL_ENGINE_PLAYERS + 1, 2, start="day")], path=path),
     ],
 )
 def test_too_many_players_are_refused_before_any_game(tmp_path, call):

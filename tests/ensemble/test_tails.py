@@ -14,7 +14,7 @@ from scipy import stats
 from mafia_engine import Setup, Tail, UsageError, load_study, run, solve, sweep_tails, tail
 from mafia_engine.ensemble import tails
 from mafia_engine.game.setup import VARIANT_FIELDS
-from mafia_engine.results.tail import LEAST_REPLICAS
+from mafia_engine.results.tail import MIN_REPLICAS
 from mafia_engine.results.tail_tally import TailTally
 from mafia_engine.support.text import from_log10
 from tests.distributions import FALSE_ALARM, expected_cases
@@ -77,14 +77,14 @@ def test_those_cases_go_deep_and_would_notice_a_small_slip():
 @pytest.mark.parametrize("setup", INDEPENDENT, ids=str)
 def test_it_matches_an_independent_weighted_ensemble(setup):
     found, expected = (
-        tail(setup, LEAST_REPLICAS, seed=0).extinction,
+        tail(setup, MIN_REPLICAS, seed=0).extinction,
         INDEPENDENT[setup]["extinction"],
     )
     at = np.searchsorted(found.rounds, list(map(int, expected)))
     values, errors = np.array(list(expected.values())).T
     differences = found.log10[at] * math.log(10) - np.log(values)
     both = np.hypot(errors, found.relative_error[at])
-    assert is_within_chance(differences, both, LEAST_REPLICAS - 1, len(INDEPENDENT))
+    assert is_within_chance(differences, both, MIN_REPLICAS - 1, len(INDEPENDENT))
 
 
 @pytest.mark.parametrize("start", ["night", "day"])
@@ -117,7 +117,7 @@ def test_a_chance_below_the_smallest_float():
 def test_games_that_are_decided_before_a_day(setup, good, lost):
     found = tail(setup, seed=0).as_dict()
     assert (found["log10_good_probability"], found["log10_mafia_probability"]) == (good, lost)
-    assert found["replicas"] == LEAST_REPLICAS
+    assert found["replicas"] == MIN_REPLICAS
 
 
 def test_intervals_cover_the_deepest_round_with_the_stopping_rule_on():
@@ -130,7 +130,7 @@ def test_intervals_cover_the_deepest_round_with_the_stopping_rule_on():
 
 def test_it_stops_at_its_precision_wherever_it_was_played_or_resumed(tmp_path, monkeypatch):
     whole, path = tail(SETUP, precision=0.02, seed=1, workers=1), tmp_path / "s.study"
-    assert whole.replicas > 2 * LEAST_REPLICAS and not whole.fell_short
+    assert whole.replicas > 2 * MIN_REPLICAS and not whole.fell_short
     assert (
         whole.extinction.widest
         <= 0.02
@@ -277,13 +277,13 @@ def test_a_mafia_win_that_no_replica_reaches_is_unknown_too(mafia):
         Setup(10, 1, 5, sharpness="inf"),
         "tail -n 10 -m 1 -d 5 --sharpness inf --seed 10",
     )
-    early = tail(setup, LEAST_REPLICAS, seed=10)
+    early = tail(setup, MIN_REPLICAS, seed=10)
     assert math.isnan(early.mafia_probability) and early.widest == math.inf
     assert early.as_dict()["unreached_mafia_rounds"] == [4]
     assert early.as_dict()["rounds"][-1]["log10_low"] is None
-    printed = mafia(words, "--replicas", LEAST_REPLICAS).out
+    printed = mafia(words, "--replicas", MIN_REPLICAS).out
     assert "unknown" in printed and "No replica has a mafia win in round 4" in printed
-    assert "unknown" in mafia(words, "--replicas", LEAST_REPLICAS, "--fade", "0,0.001").out
+    assert "unknown" in mafia(words, "--replicas", MIN_REPLICAS, "--fade", "0,0.001").out
 
     found = tail(setup, precision=0.5, seed=10)
     assert not found.fell_short and not found.unreached_by_mafia
@@ -318,7 +318,7 @@ def test_the_precision_holds_for_the_mafia_too_where_it_is_the_rare_side():
     found = tail(Setup(40, 4, 24), precision=0.1, seed=0)
     lost = found.mafia_wins_so_far
     assert lost.log10[-1] < -3 and 1.96 * lost.relative_error[-1] <= 0.1
-    assert tail(Setup(40, 4, 24), LEAST_REPLICAS, seed=0).extinction.widest < 0.1
+    assert tail(Setup(40, 4, 24), MIN_REPLICAS, seed=0).extinction.widest < 0.1
 
 
 def test_an_exact_tail_is_not_played_over_and_over():

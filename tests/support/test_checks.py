@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mafia_engine import Setup, UsageError, grid
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 
 TYPES = [float, Decimal, Fraction, np.uint8, np.float16, np.float32, np.longdouble, np.array]
 
@@ -24,7 +24,7 @@ def test_an_array_of_one_value_will_do_for_any_field():
 
 def test_an_exact_type_keeps_every_digit_of_a_seed():
     for kind in (Decimal, Fraction, np.uint64):
-        assert whole_number("seed", kind(2**64 - 1), 0, 2**64) == 2**64 - 1
+        assert check_integer("seed", kind(2**64 - 1), 0, 2**64) == 2**64 - 1
 
 
 @pytest.mark.parametrize(
@@ -38,4 +38,4 @@ def test_an_exact_type_keeps_every_digit_of_a_seed():
 )
 def test_what_is_no_whole_number_is_refused(value):
     with pytest.raises(UsageError, match="seed must be a whole number"):
-        whole_number("seed", value, 0, 2**64)
+        check_integer("seed", value, 0, 2**64)

@@ -6,7 +6,7 @@ import pytest
 
 FORK_WHILE_HELD = """
 import os, threading, time
-from mafia_engine.support.locks import fork_safe_lock
+from mafia_engine.support.files import fork_safe_lock
 
 lock, held = fork_safe_lock(), threading.Event()
 

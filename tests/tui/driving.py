@@ -11,7 +11,7 @@ from mafia_engine.auditing.timeline import Timeline
 from mafia_tui.app import Viewer
 from mafia_tui.model.chances import Estimate
 from mafia_tui.model.recorded_game import RecordedGame
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 from tests.strategies import setups, variant_setups
 
 # Frozen files, so that these tests do not depend on what a seed gives.
@@ -49,7 +49,7 @@ def any_setups(**limits):
 
 
 def viewing_of(events, spoilers=True):
-    return Viewing(RecordedGame(Timeline(events)), spoilers)
+    return ViewState(RecordedGame(Timeline(events)), spoilers)
 
 
 class User:

@@ -19,7 +19,7 @@ from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import plain
 from mafia_tui.model.search import NO_QUERY, Filter, Query, look_further
 from mafia_tui.model.story import Stride
-from mafia_tui.model.view_state import Order, Viewing
+from mafia_tui.model.view_state import Order, ViewState
 from tests.strategies import seeds
 from tests.tui.driving import MIDDLING, any_setups, in_event_loop, opened, viewing_of
 
@@ -31,7 +31,7 @@ def twins(setup, seed, spoilers=True, checkpoints=3):
     game, dealer = LargeGame(origin), Dealing(origin, checkpoints)
     while not game.is_whole:
         game.add(dealer.start, dealer.next_stretch())
-    return viewing_of(play(setup, seed), spoilers), Viewing(game, spoilers)
+    return viewing_of(play(setup, seed), spoilers), ViewState(game, spoilers)
 
 
 def steps_of(viewing):

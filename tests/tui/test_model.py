@@ -25,11 +25,11 @@ from mafia_engine import (
 from mafia_engine.auditing.accusations import explain
 from mafia_engine.auditing.explanation import verdict
 from mafia_engine.auditing.names import name_of
-from mafia_engine.game.sentences import spoken
+from mafia_engine.game.sentences import join_parts
 from mafia_tui.model.lines import fit, plain, wrap
 from mafia_tui.model.narration import caption
 from mafia_tui.model.plots import Curve, area, curves, round_labels
-from mafia_tui.model.search import Filter, Kind, Query, words_of
+from mafia_tui.model.search import EventKind, Filter, Query, words_of
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order
 from tests.strategies import seeds
@@ -122,14 +122,14 @@ def test_the_filter_by_player_keeps_the_lines_that_name_them(setup, seed, player
     story = viewing_of(play(setup, seed)).story
     name = name_of(player).lower()
     expected = [step for step in steps_of(story) if name in words_of(plain(story.line(int(step))))]
-    assert Filter(Kind.ALL, player).steps(story, story.game.all_rounds).tolist() == expected
+    assert Filter(EventKind.ALL, player).steps(story, story.game.all_rounds).tolist() == expected
 
 
 @settings(max_examples=25)
 @given(any_setups(min_players=8), seeds)
 def test_a_filter_for_a_kind_of_accusation_keeps_the_lines_that_say_so(setup, seed):
     story = viewing_of(play(setup, seed)).story
-    for kind in (Kind.TRUE, Kind.PLANTED, Kind.MISTAKEN):
+    for kind in (EventKind.TRUE, EventKind.PLANTED, EventKind.MISTAKEN):
         ending = f"({kind.name.lower()})"
         expected = [at for at in steps_of(story) if plain(story.line(int(at))).endswith(ending)]
         assert Filter(kind).steps(story, story.game.all_rounds).tolist() == expected
@@ -145,7 +145,7 @@ def test_the_viewers_audit_agrees_with_the_audit_command(setup, seed, player):
     def explained(event):
         return explain(event, events[0].roles, viewing.game.timeline.lapsed_in(event.round))
 
-    told_by_the_command = [spoken(parts, name_of) for parts in verdict(expected)]
+    told_by_the_command = [join_parts(parts, name_of) for parts in verdict(expected)]
     told_here = [re.sub("[◆★○] ", "", plain(line)) for line in viewing.history().verdict(0)]
     assert told_here == told_by_the_command
     history = viewing.history()

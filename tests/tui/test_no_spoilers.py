@@ -24,8 +24,8 @@ from mafia_engine import (
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.narration import caption
 from mafia_tui.model.story import Stride
-from mafia_tui.model.table.choice import table_picture
 from mafia_tui.model.table.distribution import distribution
+from mafia_tui.widgets.table import table_picture
 from tests.tui.driving import GAME, LARGE, SMALL, HeadCount, in_event_loop, opened, viewing_of
 
 EVENTS = list(read_replay(GAME))

@@ -16,14 +16,13 @@ from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.chances import Estimate
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import plain
-from mafia_tui.model.narration import caption
-from mafia_tui.model.rules_text import rules_of
+from mafia_tui.model.narration import caption, rules_of
 from mafia_tui.model.story import Stride
 from mafia_tui.model.table import ring
-from mafia_tui.model.table.choice import table_picture
 from mafia_tui.model.table.distribution import distribution
 from mafia_tui.themes import DARK_16, LIGHT_16
-from mafia_tui.widgets.chance_chart import ChanceChart
+from mafia_tui.widgets.charts import ChanceChart
+from mafia_tui.widgets.table import table_picture
 from tests.strategies import seeds
 from tests.tui.driving import GAME, MIDDLING, any_setups, in_event_loop, opened, viewing_of
 

@@ -29,7 +29,7 @@ from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.folder_entries import is_folder, is_study, list_folder
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 from mafia_tui.screens.folder import FolderScreen
 from mafia_tui.screens.game import GameScreen
 from mafia_tui.screens.help import Help
@@ -157,7 +157,7 @@ class Viewer(App[BaseException | None]):
             return partial(StudyScreen, source, load_study(source))
         if self.pages:
             gc.collect()  # closed screens still hold their games, in cycles
-        viewing = Viewing(sources.load(source, progress), self.spoilers, self.keymap)
+        viewing = ViewState(sources.load(source, progress), self.spoilers, self.keymap)
         viewing.chosen, viewing.order = bookmark.player, bookmark.order
         if bookmark.is_dealt(viewing):
             bookmark.go_to(viewing)

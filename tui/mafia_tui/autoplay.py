@@ -6,7 +6,7 @@ from textual.timer import Timer
 from textual.widget import Widget
 
 from mafia_tui.model.story import Stride
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _SPEEDS = [  # strides a second
     *((Stride.EVENT, rate) for rate in (0.5, 1, 2, 4)),
@@ -17,7 +17,7 @@ _MOST_PLAYERS_BY_EVENT = 40  # a larger game plays by phase at first
 
 
 class Autoplay:
-    def __init__(self, viewing: Viewing, owner: Widget, on_change: Callable[[], None]) -> None:
+    def __init__(self, viewing: ViewState, owner: Widget, on_change: Callable[[], None]) -> None:
         self._viewing, self._owner, self._on_change = viewing, owner, on_change
         self._speed = 1 if viewing.setup.players <= _MOST_PLAYERS_BY_EVENT else 4
         self._timer: Timer | None = None

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from mafia_tui.model.chances import Chances
 from mafia_tui.model.dealing import Dealing
 from mafia_tui.model.large_game import LargeGame
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _REDRAW_SECONDS = 0.4
 
 
-async def deal_to_the_end(viewing: Viewing, redraw: Callable[[], None]) -> None:
+async def deal_to_the_end(viewing: ViewState, redraw: Callable[[], None]) -> None:
     game, due = viewing.game, 0.0
     assert isinstance(game, LargeGame)
     dealing = await asyncio.to_thread(Dealing, game.origin)

@@ -5,14 +5,14 @@ import time
 from collections.abc import Callable
 
 from mafia_tui.estimator import Estimator, EstimatorError
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _REDRAW_SECONDS = 0.3
 _AFTER_A_MOVE_SECONDS = 0.6
 _COMPILING = "Compiling the simulator for the win chance. This takes a while, the first time only."
 
 
-async def forecast(viewing: Viewing, estimator: Estimator, redraw: Callable[[], None]) -> None:
+async def forecast(viewing: ViewState, estimator: Estimator, redraw: Callable[[], None]) -> None:
     """Estimate until the curve is whole. Cancelled, it keeps what it has."""
     game, chances, due = viewing.game, viewing.chances, 0.0
     position, answer = viewing.position, None

@@ -8,7 +8,7 @@ from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Setup
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike, as_path
 from mafia_tui.gc_pauses import short_pauses
@@ -42,8 +42,8 @@ def view(
         raise UsageError("a round, a step or a player needs one game: give a replay or a setup too")
     chosen = None
     if setup is not None:
-        round = None if round is None else whole_number("round", round, 0, MAX_PLAYERS)
-        step = None if step is None else whole_number("step", step, 0, MAX_PLAYERS)
+        round = None if round is None else check_integer("round", round, 0, MAX_PLAYERS)
+        step = None if step is None else check_integer("step", step, 0, MAX_PLAYERS)
         chosen = None if player is None else check_player(player, setup.players)
     require_terminal()
 

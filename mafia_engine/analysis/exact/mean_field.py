@@ -11,7 +11,7 @@ from scipy.special import gammaln, xlogy
 from mafia_engine.analysis.exact.uniform import check_chain_size, execution_chances, occupancy
 from mafia_engine.game.setup import Setup, check_setup, has_night
 from mafia_engine.results.rows import as_html
-from mafia_engine.support.checks import whole_number
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.tables import data_frame
 
@@ -137,4 +137,4 @@ def check_job(setup: Setup, round: int) -> None:
 
 
 def _check_round(setup: Setup, round: int) -> int:
-    return whole_number("round", round, 0, setup.players // 2)
+    return check_integer("round", round, 0, setup.players // 2)

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.exact.setup import Rules
+from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.support.errors import UsageError
 
 MAX_PLAYERS = 1_000_000
@@ -22,11 +22,11 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Victim: TypeAlias = tuple[_Floats, _Floats, _Floats]
 
 
-def states(rules: Rules) -> int:
+def states(rules: SolverSetup) -> int:
     return rules.players * rules.mafia * (rules.detectives + 1)
 
 
-def check_size(rules: Rules) -> None:
+def check_size(rules: SolverSetup) -> None:
     if rules.players > MAX_PLAYERS or states(rules) > MAX_STATES:
         raise UsageError(
             f"suspicion that lasts one day is solved exactly up to {MAX_PLAYERS:,} players, and "
@@ -35,7 +35,7 @@ def check_size(rules: Rules) -> None:
         )
 
 
-def forgetful_chances(rules: Rules) -> tuple[_Floats, _Floats]:
+def forgetful_chances(rules: SolverSetup) -> tuple[_Floats, _Floats]:
     """The chances of a good win and of a mafia win, by round.
 
     Only positive terms are ever added, so the smallest chance is as accurate as the largest.
@@ -56,7 +56,7 @@ def forgetful_chances(rules: Rules) -> tuple[_Floats, _Floats]:
     return good_wins[: round + 1], mafia_wins[: round + 1]
 
 
-def log_good_chances(rules: Rules) -> _Floats:
+def log_good_chances(rules: SolverSetup) -> _Floats:
     """The natural logarithm of the good's chances by round, for those too small for a float.
 
     It is slower than `forgetful_chances`, and takes execution by lot as well.
@@ -74,7 +74,7 @@ def log_good_chances(rules: Rules) -> _Floats:
     return good_wins[: round + 1]
 
 
-def _deaths(rules: Rules) -> Iterator[tuple[int, int, _Victim]]:
+def _deaths(rules: SolverSetup) -> Iterator[tuple[int, int, _Victim]]:
     """For each death that a game can have: its round, how many outlive it, and whose it is."""
     mafia = np.arange(1.0, rules.mafia + 1)[:, None]
     detectives = np.arange(rules.detectives + 1.0)
@@ -102,7 +102,7 @@ def _killed(living: _Floats, mafia: _Floats, detectives: _Floats) -> _Victim:
     return np.zeros_like(good), detectives / good, civilians / good
 
 
-def _executed(living: _Floats, mafia: _Floats, detectives: _Floats, rules: Rules) -> _Victim:
+def _executed(living: _Floats, mafia: _Floats, detectives: _Floats, rules: SolverSetup) -> _Victim:
     civilians = (living - mafia - detectives).clip(0)
     if rules.by_lot:
         return mafia / living + 0 * civilians, detectives / living + 0 * mafia, civilians / living

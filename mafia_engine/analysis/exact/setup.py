@@ -6,14 +6,14 @@ from typing import Self
 import attrs
 
 from mafia_engine.game.setup import FIELDS, Execution, Setup, Start, variants_of, winner_among
-from mafia_engine.support.amounts import MILLION, millionths
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.numbers import MILLION, millionths
 
 _STATED_HERE = {"accuracy", "fade", "sharpness", "start"}
 
 
 @attrs.frozen
-class Rules:
+class SolverSetup:
     players: int
     mafia: int
     day_first: bool

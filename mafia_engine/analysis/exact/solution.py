@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact import memoryless
-from mafia_engine.analysis.exact.setup import Rules
+from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.analysis.exact.suspicion import Law, enumerated_law, in_fractions, most_players
 from mafia_engine.analysis.exact.uniform import (
     MAX_FRACTION_PLAYERS,
@@ -16,9 +16,9 @@ from mafia_engine.analysis.exact.uniform import (
     uniform_chances,
     uniform_law,
 )
-from mafia_engine.game.setup import Faction, Setup, check_setup, stated
+from mafia_engine.game.setup import Faction, Setup, check_setup, non_default_fields
 from mafia_engine.results.rows import Columns, as_html
-from mafia_engine.support.checks import one_of
+from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.tables import data_frame
 
@@ -63,7 +63,7 @@ class Solution:
         """Index r is the chance that the game ends in round r: at all, or in one side's win."""
         if winner is None:
             return self.good_by_round + self.mafia_by_round
-        good = one_of("winner", winner, Faction) is Faction.GOOD
+        good = check_choice("winner", winner, Faction) is Faction.GOOD
         return self.good_by_round if good else self.mafia_by_round
 
     def extinction(self, *, given_good_win: bool = False) -> NDArray[np.float64]:
@@ -132,15 +132,19 @@ def solve(setup: Setup) -> Solution:
     return solution if in_fractions(rules) else attrs.evolve(solution, fractions=None)
 
 
-def check_solvable(setup: Setup) -> Rules:
-    rules = Rules.of(check_setup(setup))
+def check_solvable(setup: Setup) -> SolverSetup:
+    rules = SolverSetup.of(check_setup(setup))
     if rules.by_lot:
         if not rules.decided and rules.first_meeting > 2 * rules.mafia:
             check_chain_size(setup)
     elif rules.forgetful:
         memoryless.check_size(rules)
     elif setup.players > (most := most_players(rules)):
-        varied = [field.words(value) for field, value in stated(setup).items() if field.is_variant]
+        varied = [
+            field.words(value)
+            for field, value in non_default_fields(setup).items()
+            if field.is_variant
+        ]
         model = f"with {', '.join(varied)}, the model" if varied else "the suspicion model"
         benchmark = "" if varied else ", or solve the benchmark with --execution uniform"
         raise UsageError(

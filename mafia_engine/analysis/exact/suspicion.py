@@ -14,7 +14,7 @@ from operator import add
 from typing import Any, TypeAlias
 
 from mafia_engine.analysis.exact.day import Scores, day_gains
-from mafia_engine.analysis.exact.setup import Rules
+from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.state import GameState, Phase
 from mafia_engine.support.errors import UsageError
@@ -26,23 +26,23 @@ MAX_LIVING_IN_MID_GAME = 8
 Law: TypeAlias = dict[tuple[Faction, int], Fraction]
 
 
-def most_players(rules: Rules) -> int:
+def most_players(rules: SolverSetup) -> int:
     """The largest game that takes seconds. Faded scores seldom coincide, so positions multiply."""
     first_meeting = 10 if rules.kept in (0, 1) else 8
     return first_meeting + (not rules.day_first)
 
 
-def in_fractions(rules: Rules) -> bool:
+def in_fractions(rules: SolverSetup) -> bool:
     """Other odds have denominators of many thousand digits, or none: their chances are rounded."""
     return rules.by_lot or rules.power == math.inf or (rules.power == 1 and rules.kept in (0, 1))
 
 
 def suspicion_law(setup: Setup) -> Law:
     """The chance of each way that a game can end, with no short cut through an identity."""
-    return enumerated_law(Rules.as_stated(setup))
+    return enumerated_law(SolverSetup.as_stated(setup))
 
 
-def enumerated_law(rules: Rules) -> Law:
+def enumerated_law(rules: SolverSetup) -> Law:
     civilians = rules.players - rules.mafia - rules.detectives
     start = ((0,) * rules.mafia, (0,) * rules.detectives, (0,) * civilians)
     return _Enumeration(start, rules).finish(round=0, day_is_next=rules.day_first)
@@ -54,7 +54,7 @@ def good_chance_from(state: GameState) -> Fraction:
         return Fraction(state.decided_for is Faction.GOOD)
     if state.phase is Phase.DAY:
         raise UsageError("an exact chance needs a state at the start or just after a death")
-    rules = Rules.as_stated(state.setup)
+    rules = SolverSetup.as_stated(state.setup)
     limit = MAX_LIVING_IN_MID_GAME if state.total_half_points else most_players(rules)
     if state.living > limit:
         raise UsageError(f"an exact chance takes at most {limit} living, not {state.living:,}")
@@ -78,7 +78,7 @@ class _Enumeration:
     The weights are whole if the law is `in_fractions`; otherwise they are floats, over 1.
     """
 
-    def __init__(self, position: Scores, rules: Rules, half_point: int = 1) -> None:
+    def __init__(self, position: Scores, rules: SolverSetup, half_point: int = 1) -> None:
         self._rules, self._whole = rules, in_fractions(rules)
         self._half_point = half_point  # in the unit of the scores
         self._weights: dict[Scores, Any] = {position: 1}

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.exact.setup import Rules
+from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.analysis.exact.suspicion import Law
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.support.errors import UsageError
@@ -22,7 +22,7 @@ def uniform_law(setup: Setup) -> Law:
     """The chance of each ending, in fractions. Chances are whole weights over one denominator."""
     law: Law = defaultdict(Fraction)
     weights, denominator, living, round = {setup.mafia: 1}, 1, setup.players, 0
-    day_is_next = Rules.of(setup).day_first
+    day_is_next = SolverSetup.of(setup).day_first
     while True:
         for mafia in [mafia for mafia in weights if mafia == 0 or 2 * mafia >= living]:
             winner = Faction.MAFIA if mafia else Faction.GOOD
@@ -46,7 +46,7 @@ def _executed(weights: dict[int, int], living: int) -> dict[int, int]:
 
 def uniform_chances(setup: Setup) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The chances of a good win and of a mafia win, by round, in floats."""
-    rules = Rules.of(setup)
+    rules = SolverSetup.of(setup)
     if rules.decided:
         return np.array([float(setup.mafia == 0)]), np.array([float(setup.mafia > 0)])
     # A start by day is a start by night with one more player, who is that night's victim.

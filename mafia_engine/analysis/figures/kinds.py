@@ -15,14 +15,15 @@ from mafia_engine.analysis.figures.curves import (
     in_facets,
     with_default_rules,
 )
-from mafia_engine.analysis.figures.heatmap import heatmap_panel, usual_axes
 from mafia_engine.analysis.figures.population import population_panels
 from mafia_engine.analysis.figures.survival import Span, extinction_panel, rank_panel
 from mafia_engine.analysis.figures.suspicion import scores_panels, suspicion_panels
 from mafia_engine.analysis.figures.winning import (
     PLAYERS,
     collapse_panel,
+    heatmap_panel,
     lines_along,
+    usual_axes,
     usual_axis,
     win_panel,
 )
@@ -30,7 +31,7 @@ from mafia_engine.analysis.fits import tail_advice
 from mafia_engine.analysis.pooling import parts, played, pooled_tails
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import STANDARD_FIELDS, Setup
-from mafia_engine.results.columns import Table, results_for
+from mafia_engine.results.columns import StudyTable, results_for
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.errors import UsageError
@@ -42,7 +43,7 @@ _CHOOSE = "choose among them with -n, -m, -d or another flag of the setup"
 _log = logging.getLogger(__name__)
 
 
-class Kind(StrEnum):
+class FigureKind(StrEnum):
     WIN = "win"
     HEATMAP = "heatmap"
     COLLAPSE = "collapse"
@@ -66,7 +67,7 @@ Facets = list[Sequence[Panel]]
 
 
 def facets_of(
-    kind: Kind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices
+    kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices
 ) -> Facets:
     facets = _facets(kind, points, tails, chosen)
     curves = [series.curve for facet in facets for panel in facet for series in panel.series]
@@ -77,11 +78,13 @@ def facets_of(
     return [[with_default_rules(panel, curves) for panel in facet] for facet in facets]
 
 
-def _facets(kind: Kind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices) -> Facets:
-    if kind in (Kind.SUSPICION, Kind.SCORES):
+def _facets(
+    kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices
+) -> Facets:
+    if kind in (FigureKind.SUSPICION, FigureKind.SCORES):
         return _of_suspicion(kind, points, tails)
     games = {point.setup: point for point in played(points)}
-    if kind is Kind.EXTINCTION and (weighted := pooled_tails(tails)):
+    if kind is FigureKind.EXTINCTION and (weighted := pooled_tails(tails)):
         return _of_survival(kind, games, {tail.setup: tail for tail in weighted}, chosen)
     _require_games(list(games.values()), tails)
 
@@ -90,7 +93,7 @@ def _facets(kind: Kind, points: Sequence[Point], tails: Sequence[Tail], chosen: 
 
     setups = list(games)
     match kind:
-        case Kind.WIN:
+        case FigureKind.WIN:
             [axis] = chosen.against or [usual_axis(setups)]
             _check_curves(len(lines_along(list(games.values()), axis)[1]))
 
@@ -99,14 +102,14 @@ def _facets(kind: Kind, points: Sequence[Point], tails: Sequence[Tail], chosen: 
                 return [attrs.evolve(panel, marks_even_odds=True)]
 
             return in_facets(setups, of(win), along=[axis.name])
-        case Kind.HEATMAP:
+        case FigureKind.HEATMAP:
             across, up = usual_axes(setups, chosen.against)
             groups = grouped(setups, [across.name, up.name])
             _check_groups(len(groups), MOST_STYLES, "heatmaps")
             return list(map(of(lambda some: [heatmap_panel(some, across, up)]), groups))
-        case Kind.COLLAPSE:
+        case FigureKind.COLLAPSE:
             return _of_collapse(games)
-        case Kind.POPULATION:
+        case FigureKind.POPULATION:
             _check_curves(len(setups))
             panels = of(lambda some: population_panels(some, theory=chosen.theory))
             return in_facets(setups, panels, panels_each=3)
@@ -129,7 +132,7 @@ def _of_collapse(games: dict[Setup, Point]) -> Facets:
 
 
 def _of_survival(
-    kind: Kind, games: dict[Setup, Point], tails: dict[Setup, Tail], chosen: Choices
+    kind: FigureKind, games: dict[Setup, Point], tails: dict[Setup, Tail], chosen: Choices
 ) -> Facets:
     setups = sorted({*games, *tails})
     _check_curves(len(setups))
@@ -145,7 +148,7 @@ def _of_survival(
 
     def panels(some: list[Setup]) -> list[Panel]:
         points = [games[setup] for setup in some if setup in games]
-        if kind is Kind.RANK:
+        if kind is FigureKind.RANK:
             return [rank_panel(points, spans, theory=chosen.theory)]
         return [
             extinction_panel(
@@ -163,16 +166,16 @@ def _of_survival(
     return [*facets, [last if spans else attrs.evolve(last, findings=[*last.findings, unfitted])]]
 
 
-def _of_suspicion(kind: Kind, points: Sequence[Point], tails: Sequence[Tail]) -> Facets:
+def _of_suspicion(kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail]) -> Facets:
     _require_games(played(points), tails)
     # A study of mixed seeds serves, since each point keeps its own.
     every = Study(points[0].seed, tuple(part for point in points for part in parts(point)))
-    scored = results_for(every, Table.SUSPICION)
+    scored = results_for(every, StudyTable.SUSPICION)
     held = played(point for point in scored if len(point.suspicion.rounds))
     if not held:
         raise UndeterminedError("these games ended before any execution, so nobody was suspected")
     _check_groups(len(held), MAX_PANELS // 3, f"setups with {kind} to draw")
-    return list(map(suspicion_panels if kind is Kind.SUSPICION else scores_panels, held))
+    return list(map(suspicion_panels if kind is FigureKind.SUSPICION else scores_panels, held))
 
 
 def _require_games(points: Sequence[Point], tails: Sequence[Tail]) -> None:

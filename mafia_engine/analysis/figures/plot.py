@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import attrs
 
 from mafia_engine.analysis.figures.chart import Finding, Panel
-from mafia_engine.analysis.figures.kinds import Choices, Facets, Kind, facets_of
+from mafia_engine.analysis.figures.kinds import Choices, Facets, FigureKind, facets_of
 from mafia_engine.analysis.figures.survival import Span
 from mafia_engine.analysis.figures.values import as_columns, as_csv
 from mafia_engine.analysis.fits import check_range
@@ -19,7 +19,7 @@ from mafia_engine.game.setup import FIELDS
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import load_study
-from mafia_engine.support.checks import one_of, one_or_many
+from mafia_engine.support.checks import check_choice, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import (
     PathLike,
@@ -53,7 +53,7 @@ class Plot:
 
     figure: "Figure"
     findings: tuple[str, ...]
-    _kind: Kind
+    _kind: FigureKind
     _panels: Sequence[Panel] = attrs.field(eq=False)
     _is_on_own_page: bool
 
@@ -104,7 +104,7 @@ def plot(
     """
     from mafia_engine.analysis.figures.drawing.page import draw, draw_on, rendered
 
-    chosen = one_of("the kind of plot", kind, Kind)
+    chosen = check_choice("the kind of plot", kind, FigureKind)
     _check_options(chosen, fit, given_good_win)
     choices = Choices(fit, given_good_win, _fields(chosen, against), theory)
     scales = _scales(chosen, x_scale, y_scale)
@@ -157,12 +157,12 @@ def _on_page(facets: Facets) -> tuple[Facets, int]:
     return facets, min(len(facets), 2 if len(facets) == 4 else _MOST_COLUMNS)
 
 
-def _scales(kind: Kind, x_scale: str | None, y_scale: str | None) -> dict[str, Any]:
+def _scales(kind: FigureKind, x_scale: str | None, y_scale: str | None) -> dict[str, Any]:
     given = {axis: scale for axis, scale in (("x", x_scale), ("y", y_scale)) if scale is not None}
-    if given and kind is Kind.HEATMAP:
+    if given and kind is FigureKind.HEATMAP:
         raise UsageError("a heatmap has a cell for each value, and no scale to choose")
     return {
-        f"log_{axis}": one_of(f"the scale of {axis}", scale, Scale) is Scale.LOG
+        f"log_{axis}": check_choice(f"the scale of {axis}", scale, Scale) is Scale.LOG
         for axis, scale in given.items()
     }
 
@@ -179,10 +179,10 @@ def _scaled(panel: Panel, scales: dict[str, Any]) -> Panel:
     return scaled
 
 
-def _fields(kind: Kind, against: str | Sequence[str] | None) -> list[Field]:
+def _fields(kind: FigureKind, against: str | Sequence[str] | None) -> list[Field]:
     if against is None:
         return []
-    most = {Kind.WIN: 1, Kind.HEATMAP: 2}.get(kind, 0)
+    most = {FigureKind.WIN: 1, FigureKind.HEATMAP: 2}.get(kind, 0)
     if not most:
         raise UsageError(f"--against is for a win plot or a heatmap, not a {kind} plot")
     names = [name.strip().lower() for one in one_or_many(against) for name in str(one).split(",")]
@@ -194,12 +194,12 @@ def _fields(kind: Kind, against: str | Sequence[str] | None) -> list[Field]:
     return [FIELDS[name] for name in names]
 
 
-def _check_options(kind: Kind, fit: Span | None, given_good_win: bool) -> None:
-    if given_good_win and kind is not Kind.EXTINCTION:
+def _check_options(kind: FigureKind, fit: Span | None, given_good_win: bool) -> None:
+    if given_good_win and kind is not FigureKind.EXTINCTION:
         raise UsageError(f"--given-good-win is for an extinction plot, not a {kind} plot")
     if fit is None:
         return
-    if kind not in (Kind.EXTINCTION, Kind.RANK):
+    if kind not in (FigureKind.EXTINCTION, FigureKind.RANK):
         raise UsageError(f"--fit is for an extinction or a rank plot, not a {kind} plot")
     if not isinstance(fit, Sequence) or len(fit) != 2:
         raise UsageError(f"fit must be a first and a last value, such as (1, 50), not {fit!r}")

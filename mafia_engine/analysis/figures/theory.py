@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact import memoryless
-from mafia_engine.analysis.exact.setup import Rules, benchmark
+from mafia_engine.analysis.exact.setup import SolverSetup, benchmark
 from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.exact.suspicion import most_players
 from mafia_engine.analysis.exact.uniform import chain_fits, uniform_chances
@@ -20,10 +20,10 @@ _QUICK_PLAYERS, _QUICK_STATES = 10_000, 5_000_000
 _LOG10_OF_SMALLEST_FLOAT = -300
 
 
-def _rules(setup: Setup) -> Rules | None:
+def _rules(setup: Setup) -> SolverSetup | None:
     """None under a rule that no solver knows, to which no theory applies."""
     try:
-        return Rules.of(setup)
+        return SolverSetup.of(setup)
     except UsageError:
         return None
 
@@ -51,7 +51,7 @@ def has_own_law(setup: Setup) -> bool:
     return has_own_chain(setup) or setup.players <= most_players(rules) - 2
 
 
-def _is_quick(rules: Rules) -> bool:
+def _is_quick(rules: SolverSetup) -> bool:
     return rules.players <= _QUICK_PLAYERS and memoryless.states(rules) <= _QUICK_STATES
 
 
@@ -74,7 +74,7 @@ def benchmarks(
 
 def log10_extinction(setup: Setup) -> NDArray[np.float64]:
     """log10 F(tau) of a setup that a chain solves; past the end of floats, if that is quick."""
-    rules = Rules.of(setup)
+    rules = SolverSetup.of(setup)
     wins = uniform_chances(setup)[0] if rules.by_lot else solve(setup).good_by_round
     with np.errstate(divide="ignore"):
         found = np.log10(np.cumsum(wins))

@@ -1,4 +1,4 @@
-"""Panels of the good side's chance: against a field of the setup, and rescaled by N_c."""
+"""Panels of the good side's win chance: against one field or two, and rescaled by N_c."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +18,7 @@ from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size,
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, VARIANT_FIELDS, Setup
 from mafia_engine.results.study import Point
+from mafia_engine.support.errors import UsageError
 
 CHANCE = r"chance of a good win, $\Pi_g$"
 PLAYERS = FIELDS["players"]
@@ -173,3 +174,51 @@ def _benchmarks(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
             curve = attrs.evolve(curve, style=None)
         x, y = [x for x, _ in key], [uniform_chance(setup) for _, setup in key]
         yield Series(curve, Mark.EXACT_UNIFORM, x, y)
+
+
+def usual_axes(setups: Sequence[Setup], chosen: Sequence[Field] = ()) -> tuple[Field, Field]:
+    """Those `chosen`, and then the fields with the most values."""
+    fields = [FIELDS[name] for name in varied([traits(setup) for setup in setups])]
+    by_values = sorted(fields, key=lambda f: -len({getattr(s, f.name) for s in setups}))
+    largest = [field for field in by_values if field not in chosen][: 2 - len(chosen)]
+    axes = [*chosen, *(field for field in fields if field in largest)]
+    if len(axes) < 2:
+        found = f"only {fields[0].name} does" if fields else "none does"
+        raise UsageError(
+            f"a heatmap needs two fields that vary, and here {found}; "
+            "draw `win`, or sweep two, as in -m 1..6 -d 0..4"
+        )
+    return axes[0], axes[1]
+
+
+def heatmap_panel(points: Sequence[Point], across: Field, up: Field) -> Panel:
+    """A row of cells for each value of `up`. The points differ in nothing but the two fields."""
+    title, _ = named([traits(points[0].setup, [across.name, up.name])])
+    columns = sorted({getattr(point.setup, across.name) for point in points})
+    index = {value: place for place, value in enumerate(columns)}
+    rows: dict[object, list[Point]] = {}
+    for point in sorted(points, key=lambda p: (getattr(p.setup, up.name), p.setup)):
+        rows.setdefault(getattr(point.setup, up.name), []).append(point)
+    series = []
+    for value, row in rows.items():
+        line = Line(Curve(up.label(value), None, traits(row[0].setup, [across.name])), row)
+        cells = dots(line, [index[getattr(point.setup, across.name)] for point in row], Mark.CELLS)
+        series.append(attrs.evolve(cells, note=up.text(value)))
+    return Panel(
+        title,
+        axis_label(across),
+        axis_label(up),
+        series,
+        findings=[_fairest(row) for row in rows.values()],
+        x_names=[across.text(value) for value in columns],
+    )
+
+
+def _fairest(row: Sequence[Point]) -> Finding:
+    point = min(row, key=lambda point: abs(point.good_probability - 0.5))
+    low, high = point.interval
+    words = f"the good win {point.good_probability:.3g} [{low:.3g}, {high:.3g}]"
+    values = {"good_probability": point.good_probability, "interval": [low, high]}
+    return Finding(
+        f"{point.setup}: the fairest of its row; {words}", "fairest", point.setup.as_dict() | values
+    )

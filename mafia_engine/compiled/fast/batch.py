@@ -106,7 +106,7 @@ def lane_count(setup: Setup) -> int:
     return min(best, 1 << max(fitting.bit_length() - 1, 0))
 
 
-def play_batch(
+def play_fast_batch(
     setup: Setup,
     seed: int,
     first_game: int,

@@ -1,14 +1,87 @@
-"""The arrays that the dealer keeps a game in, and those that it tallies many games into."""
+"""A setup and the working memory, in the form that the full engine takes them."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mafia_engine.game.setup import (
+    MAX_FULL_ENGINE_PLAYERS,
+    Execution,
+    Setup,
+    check_setup,
+    has_night,
+)
+from mafia_engine.game.vote import kept_share
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.numbers import millionths
+
+VECTOR = 8  # values of 32 bits
+KNOWN_POWERS = 512
+_POWER = np.dtype([("base", np.float64), ("power", np.float64)])
+
+
+class EngineSetup(NamedTuple):
+    players: int
+    mafia: int
+    detectives: int
+    by_lot: bool
+    accuracy: int  # in millionths
+    kept: float  # 1 - fade
+    sharpness: float
+    first_night: bool
+
+    @classmethod
+    def of(cls, setup: Setup) -> "EngineSetup":
+        return cls(
+            setup.players,
+            setup.mafia,
+            setup.detectives,
+            by_lot=setup.execution is Execution.UNIFORM,
+            accuracy=millionths(setup.accuracy),
+            kept=kept_share(setup),
+            sharpness=setup.sharpness,
+            first_night=has_night(setup, 1),
+        )
+
+
+class DayBuffers(NamedTuple):
+    """Room to deal one day. Afterwards it holds that day's pairs."""
+
+    lapsed: Any  # by seat, for the detectives
+    deck: Any  # the cards still to be paired: 4 x a seat + the role that it plays today
+    first: Any  # by pair: its two cards, and the seat that it accuses
+    second: Any
+    target: Any
+    gains: Any  # by seat
+    reach: Any  # where each seat's odds begin, when they are laid end to end
+    powers: Any  # the latest that were worked out
+
+    @classmethod
+    def for_players(cls, players: int) -> "DayBuffers":
+        lapsed, deck, first, second, target = (
+            np.zeros(players + VECTOR, np.int32) for _ in range(5)
+        )
+        gains, reach = np.zeros(players, np.uint32), np.zeros(players + 1)
+        return cls(
+            lapsed, deck, first, second, target, gains, reach, np.full(KNOWN_POWERS, -1, _POWER)
+        )
+
+
+def check_full_engine_size(setup: Setup) -> Setup:
+    if check_setup(setup).players > MAX_FULL_ENGINE_PLAYERS:
+        raise UsageError(
+            f"scores, tails and rule variants take at most {MAX_FULL_ENGINE_PLAYERS:,} players, not "
+            f"{setup.players:,}, since every pair must be dealt; a plain `mafia run` under the "
+            "paper's rules takes larger games"
+        )
+    return setup
+
+
 KILLED, EXECUTED, SURVIVED = range(3)
 NOBODY = -1
 
 
-class Town(NamedTuple):
+class GameArrays(NamedTuple):
     """A game under way. In an ensemble, a player is known by the seat that they began in."""
 
     # By seat.
@@ -22,12 +95,12 @@ class Town(NamedTuple):
     last_weights: Any
 
     @classmethod
-    def for_players(cls, players: int) -> "Town":
+    def for_players(cls, players: int) -> "GameArrays":
         kinds = np.int32, np.uint32, np.float64, np.int8, np.int32, np.int64, np.float64
         return cls(*(np.zeros(players, kind) for kind in kinds))
 
 
-class Opening(NamedTuple):
+class InitialState(NamedTuple):
     """How every game of a call begins, by seat."""
 
     players: Any
@@ -35,13 +108,13 @@ class Opening(NamedTuple):
     weights: Any
 
     @classmethod
-    def blank(cls, players: int) -> "Opening":
+    def blank(cls, players: int) -> "InitialState":
         return cls(
             np.arange(players, dtype=np.int32), np.zeros(players, np.uint32), np.zeros(players)
         )
 
 
-class Results(NamedTuple):
+class BatchArrays(NamedTuple):
     """What a call of `dealer.deal_games` fills in. It passes over the arrays that are empty."""
 
     endings: Any  # by game: twice its last round, plus 1 if the mafia won

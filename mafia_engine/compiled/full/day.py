@@ -6,8 +6,7 @@ The living sit in a row of seats: the mafia, the detectives, then the civilians.
 
 from typing import NamedTuple
 
-from mafia_engine.compiled.full.arrays import NOBODY
-from mafia_engine.compiled.full.rules import KNOWN_POWERS, VECTOR, Desk, Rules
+from mafia_engine.compiled.full.arrays import KNOWN_POWERS, NOBODY, VECTOR, DayBuffers, EngineSetup
 from mafia_engine.compiled.steps import (
     LAPSE,
     NIGHT,
@@ -24,7 +23,7 @@ from mafia_engine.compiled.steps import (
     u64,
     word_at,
 )
-from mafia_engine.support.amounts import MILLION
+from mafia_engine.support.numbers import MILLION
 
 MAFIA, DETECTIVE, CIVILIAN = range(3)
 EACH_OTHER = -1  # the target of a mafia member and a detective
@@ -58,7 +57,7 @@ def in_whole_vectors(count: int) -> int:
 
 
 @step
-def draw_night(rules: Rules, key: Word, round: int, living: Living) -> tuple[int, int]:
+def draw_night(rules: EngineSetup, key: Word, round: int, living: Living) -> tuple[int, int]:
     """The victim's seat, if there is a night; and the seat that may have to sit out the day."""
     kills = round > 1 or rules.first_night
     victim, rest = take(word_at(key, NIGHT, round), living.everyone - living.mafia)
@@ -68,8 +67,8 @@ def draw_night(rules: Rules, key: Word, round: int, living: Living) -> tuple[int
 
 @step
 def deal_day(
-    rules: Rules,
-    desk: Desk,
+    rules: EngineSetup,
+    desk: DayBuffers,
     key: Word,
     round: int,
     living: Living,
@@ -94,7 +93,7 @@ def deal_day(
 
 @step
 def _fill_deck(
-    rules: Rules, desk: Desk, key: Word, first_index: int, living: Living, odd_seat: int
+    rules: EngineSetup, desk: DayBuffers, key: Word, first_index: int, living: Living, odd_seat: int
 ) -> None:
     """A card for all but the one who sits out. It carries its role, which spares look-ups."""
     gap = pick(living.everyone & 1 == 1, odd_seat, living.everyone)
@@ -117,7 +116,7 @@ def _fill_deck(
 
 
 @step
-def _pair_up(desk: Desk, key: Word, first_index: int, living: int) -> None:
+def _pair_up(desk: DayBuffers, key: Word, first_index: int, living: int) -> None:
     """`Stream.shuffled`, two places at a time."""
     deck, paired = desk.deck, living & ~1
     for pair in range(paired >> 1):
@@ -130,7 +129,7 @@ def _pair_up(desk: Desk, key: Word, first_index: int, living: int) -> None:
 
 
 @step
-def _choose_targets(desk: Desk, key: Word, first_index: int, living: Living) -> None:
+def _choose_targets(desk: DayBuffers, key: Word, first_index: int, living: Living) -> None:
     """`Day._accused_by_pair`. Without a branch on the roles, LLVM does several pairs at once."""
     for pair in range(in_whole_vectors(living.everyone >> 1)):
         first, second = desk.first[u64(pair)], desk.second[u64(pair)]
@@ -154,7 +153,7 @@ def _choose_targets(desk: Desk, key: Word, first_index: int, living: Living) -> 
 
 @step
 def _accuse(
-    desk: Desk, key: Word, first_index: int, living: int, odd_seat: int, half_points: Array
+    desk: DayBuffers, key: Word, first_index: int, living: int, odd_seat: int, half_points: Array
 ) -> None:
     pairs = living >> 1
     for pair in range(u64(pairs)):
@@ -172,12 +171,12 @@ def _accuse(
 
 
 @step
-def _weight(rules: Rules, seat: int, scores: Array, weights: Array) -> float:
+def _weight(rules: EngineSetup, seat: int, scores: Array, weights: Array) -> float:
     return weights[u64(seat)] if rules.kept < 1 else float(scores[u64(seat)])
 
 
 @step
-def top_weight(rules: Rules, living: int, scores: Array, weights: Array) -> float:
+def top_weight(rules: EngineSetup, living: int, scores: Array, weights: Array) -> float:
     """What the weights are divided by before they are raised to the sharpness."""
     top = 0.0
     if rules.sharpness != 1:
@@ -188,7 +187,13 @@ def top_weight(rules: Rules, living: int, scores: Array, weights: Array) -> floa
 
 @step
 def lay_out_odds(
-    rules: Rules, desk: Desk, start: int, stop: int, top: float, scores: Array, weights: Array
+    rules: EngineSetup,
+    desk: DayBuffers,
+    start: int,
+    stop: int,
+    top: float,
+    scores: Array,
+    weights: Array,
 ) -> float:
     """`vote.odds_of` for these seats, end to end from 0 in `desk.reach`. Returns their total."""
     total = 0.0
@@ -210,7 +215,7 @@ def lay_out_odds(
 
 
 @step
-def seat_under(desk: Desk, start: int, stop: int, mark: float) -> int:
+def seat_under(desk: DayBuffers, start: int, stop: int, mark: float) -> int:
     """Whose odds hold this point, once they are laid out."""
     span = stop - start
     while span > 1:

@@ -9,9 +9,11 @@ from mafia_engine.compiled.full.arrays import (
     KILLED,
     NOBODY,
     SURVIVED,
-    Opening,
-    Results,
-    Town,
+    BatchArrays,
+    DayBuffers,
+    EngineSetup,
+    GameArrays,
+    InitialState,
 )
 from mafia_engine.compiled.full.day import (
     Living,
@@ -27,7 +29,6 @@ from mafia_engine.compiled.full.day import (
     top_weight,
     without,
 )
-from mafia_engine.compiled.full.rules import Desk, Rules
 from mafia_engine.compiled.steps import (
     DRAW,
     Array,
@@ -44,14 +45,14 @@ from mafia_engine.results.suspicion_tally import SHARE_UNIT, Sum
 
 
 def deal_games(
-    rules: Rules,
+    rules: EngineSetup,
     ensemble_key: Word,
     first_game: Word,
-    opening: Opening,
+    opening: InitialState,
     scripts: Array,
-    town: Town,
-    desk: Desk,
-    results: Results,
+    town: GameArrays,
+    desk: DayBuffers,
+    results: BatchArrays,
     halt: Array,
 ) -> None:
     """Play `len(results.endings)` games. Another thread may set `halt[0]` to abandon them."""
@@ -83,12 +84,12 @@ def deal_games(
 
 
 def deal_rounds(
-    rules: Rules,
+    rules: EngineSetup,
     key: Word,
-    opening: Opening,
+    opening: InitialState,
     script: Array,
-    town: Town,
-    desk: Desk,
+    town: GameArrays,
+    desk: DayBuffers,
     standing: Array,
     censuses: Array,
     rounds: int,
@@ -122,7 +123,7 @@ def deal_rounds(
 
 
 @step
-def _seat_everyone(rules: Rules, opening: Opening, town: Town) -> Living:
+def _seat_everyone(rules: EngineSetup, opening: InitialState, town: GameArrays) -> Living:
     living = Living(rules.mafia, rules.mafia + rules.detectives, rules.players)
     for seat in range(u64(rules.players)):
         town.scores[seat], town.weights[seat] = opening.scores[seat], opening.weights[seat]
@@ -142,7 +143,13 @@ def _seats_of(living: Living, role: int) -> tuple[int, int]:
 
 @step
 def _condemn(
-    rules: Rules, desk: Desk, key: Word, round: int, town: Town, living: Living, script: Array
+    rules: EngineSetup,
+    desk: DayBuffers,
+    key: Word,
+    round: int,
+    town: GameArrays,
+    living: Living,
+    script: Array,
 ) -> tuple[int, int]:
     """The seat to execute; and after a vote, how far into its odds the draw fell."""
     if len(script):
@@ -159,7 +166,7 @@ def _condemn(
 
 
 @step
-def _bury(rules: Rules, town: Town, living: Living, seat: int, fate: int) -> Living:
+def _bury(rules: EngineSetup, town: GameArrays, living: Living, seat: int, fate: int) -> Living:
     dead = town.players[seat]
     town.finals[dead] = 3 * i64(town.scores[seat]) + fate
     town.places[town.players[end_of_role(living, seat)]] = town.places[dead]
@@ -173,7 +180,7 @@ def _bury(rules: Rules, town: Town, living: Living, seat: int, fate: int) -> Liv
 
 @step
 def _note_death(
-    results: Results, game: int, death: int, town: Town, living: Living, seat: int
+    results: BatchArrays, game: int, death: int, town: GameArrays, living: Living, seat: int
 ) -> None:
     results.deaths[death // 2 + 1, role_at(living, seat)] += 1
     if len(results.log):
@@ -181,7 +188,7 @@ def _note_death(
 
 
 @step
-def _note_finals(town: Town, living: Living, finals: Array) -> None:
+def _note_finals(town: GameArrays, living: Living, finals: Array) -> None:
     for seat in range(living.everyone):
         town.finals[town.players[seat]] = 3 * i64(town.scores[seat]) + SURVIVED
     for player in range(u64(len(finals))):
@@ -191,7 +198,12 @@ def _note_finals(town: Town, living: Living, finals: Array) -> None:
 
 @step
 def _tally(
-    rules: Rules, desk: Desk, town: Town, living: Living, executed: int, sums: Array
+    rules: EngineSetup,
+    desk: DayBuffers,
+    town: GameArrays,
+    living: Living,
+    executed: int,
+    sums: Array,
 ) -> None:
     """Add an execution to its round's sums. All are whole numbers, so their order is no matter."""
     totals = (
@@ -212,7 +224,7 @@ def _tally(
 
 
 @step
-def _tally_role(town: Town, living: Living, role: int, sums: Array) -> int:
+def _tally_role(town: GameArrays, living: Living, role: int, sums: Array) -> int:
     start, stop = _seats_of(living, role)
     alive, total, squares = u64(stop - start), u64(0), u64(0)
     for seat in range(u64(start), u64(stop)):
@@ -229,7 +241,7 @@ def _tally_role(town: Town, living: Living, role: int, sums: Array) -> int:
 
 
 @step
-def _name_players(desk: Desk, town: Town, living: Living) -> None:
+def _name_players(desk: DayBuffers, town: GameArrays, living: Living) -> None:
     """Turn the day's seats into players, while they still sit there. `deck` gets the row."""
     for pair in range(u64((living.everyone + 1) >> 1)):
         desk.first[pair] = town.players[u64(seat_of(desk.first[pair]))]
@@ -241,7 +253,7 @@ def _name_players(desk: Desk, town: Town, living: Living) -> None:
 
 
 @step
-def _take_census(town: Town, living: Living, dying: int, censuses: Array, row: int) -> None:
+def _take_census(town: GameArrays, living: Living, dying: int, censuses: Array, row: int) -> None:
     if len(censuses):
         on_mafia, on_good = u64(0), u64(0)
         for seat in range(u64(living.mafia)):

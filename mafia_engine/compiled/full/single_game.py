@@ -7,9 +7,17 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.full.arrays import CENSUS, NOBODY, STANDING, Opening, Town
+from mafia_engine.compiled.full.arrays import (
+    CENSUS,
+    NOBODY,
+    STANDING,
+    DayBuffers,
+    EngineSetup,
+    GameArrays,
+    InitialState,
+    check_full_engine_size,
+)
 from mafia_engine.compiled.full.batch import executions
-from mafia_engine.compiled.full.rules import Desk, Rules, check_dealable
 from mafia_engine.game.seating import Seating, deal_numbers
 from mafia_engine.game.setup import Faction, Setup, winner_among
 from mafia_engine.game.stream import Stream, check_game_number, check_seed, ensemble_key, splitmix
@@ -67,20 +75,20 @@ class DealtRound:
         return tuple(sorted({int(self.first[pair]), int(self.second[pair])}))
 
 
-class DealtGame:
+class FullEngineGame:
     """The very game that `play` yields, at the end of `round`. A `copy` is a checkpoint."""
 
     def __init__(self, setup: Setup, seed: int, game: int = 0) -> None:
-        self.setup, self.seed = check_dealable(setup), check_seed(seed)
+        self.setup, self.seed = check_full_engine_size(setup), check_seed(seed)
         self.game = check_game_number(game)
         numbers = deal_numbers(setup, Stream(setup, self.seed, self.game))
         self.roles = Seating(setup, numbers).roles
-        self._opening = Opening.blank(setup.players)
+        self._opening = InitialState.blank(setup.players)
         self._opening.players[:] = numbers
         self._script = self._opening.players[executions(setup, self.seed, self.game, 1)[0]]
         self._key = np.uint64(splitmix(ensemble_key(setup, self.seed), self.game))
-        self._rules, self._town = Rules.of(setup), Town.for_players(setup.players)
-        self._desk: Desk | None = None
+        self._rules, self._town = EngineSetup.of(setup), GameArrays.for_players(setup.players)
+        self._desk: DayBuffers | None = None
         self._standing = np.zeros(1, STANDING)
         self._deal(0)
 
@@ -157,7 +165,7 @@ class DealtGame:
     def copy(self) -> Self:
         """It takes 37 bytes a player, until it is dealt on."""
         twin = copy.copy(self)
-        twin._town = Town(*(array.copy() for array in self._town))
+        twin._town = GameArrays(*(array.copy() for array in self._town))
         twin._standing, twin._desk = self._standing.copy(), None
         return twin
 
@@ -168,11 +176,11 @@ class DealtGame:
     def _read(self, name: str) -> int:
         return int(self._standing[name][0])
 
-    def _deal(self, rounds: int, censuses: NDArray[np.void] = _NO_CENSUS) -> Desk:
+    def _deal(self, rounds: int, censuses: NDArray[np.void] = _NO_CENSUS) -> DayBuffers:
         from mafia_engine.compiled import compiler
         from mafia_engine.compiled.full import engine
 
-        desk = self._desk = self._desk or Desk.for_players(self.setup.players)
+        desk = self._desk = self._desk or DayBuffers.for_players(self.setup.players)
         fixed = self._rules, self._key, self._opening, self._script
         arguments = *fixed, self._town, desk, self._standing, censuses, int(rounds)
         compiler.compiled(engine.deal_rounds, arguments)(*arguments)

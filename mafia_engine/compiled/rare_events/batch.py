@@ -1,16 +1,20 @@
-"""The memory of a weighted ensemble, and what it costs in bytes and in time."""
+"""One call of the rare-event sampler: its memory, its cost and its results."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Execution, Setup
+from mafia_engine.compiled.fast.batch import Workspace
+from mafia_engine.compiled.full.arrays import DayBuffers, EngineSetup, check_full_engine_size
+from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Execution, Setup, longest_game
+from mafia_engine.game.stream import MAX_SEED, ensemble_key, splitmix
+from mafia_engine.results.tail_tally import MEASURES, TailTally
 
 WALKERS = 32  # in a cell
 MAX_WORKER_BYTES = 8 * 10**9
 
 
-class Swarm(NamedTuple):
+class WalkerArrays(NamedTuple):
     # By the number of living mafia, with one more entry that stays empty.
     mantissas: Any  # the cell's weight
     exponents: Any
@@ -24,7 +28,7 @@ class Swarm(NamedTuple):
     reach: Any  # room to resample one cell
 
     @classmethod
-    def for_setup(cls, setup: Setup) -> "Swarm":
+    def for_setup(cls, setup: Setup) -> "WalkerArrays":
         cells, walkers, seats = _shape(setup)
         return cls(
             mantissas=np.zeros(cells),
@@ -45,14 +49,14 @@ def _shape(setup: Setup) -> tuple[int, int, int]:
     return (setup.mafia + 2, 1, 0) if is_exact else (setup.mafia + 2, WALKERS, setup.players)
 
 
-def swarm_bytes(setup: Setup) -> int:
+def walker_bytes(setup: Setup) -> int:
     cells, walkers, seats = _shape(setup)
     return cells * walkers * seats * (12 if setup.fade else 4)
 
 
-def has_room(setup: Setup) -> bool:
+def fits_sampler(setup: Setup) -> bool:
     """Whether its tail is within the limits, and so worth suggesting."""
-    return setup.players <= MAX_DEALT_PLAYERS and swarm_bytes(setup) <= MAX_WORKER_BYTES
+    return setup.players <= MAX_FULL_ENGINE_PLAYERS and walker_bytes(setup) <= MAX_WORKER_BYTES
 
 
 def walker_rounds(setup: Setup) -> tuple[int, int]:
@@ -61,3 +65,20 @@ def walker_rounds(setup: Setup) -> tuple[int, int]:
     # The cells fill from the top, one a round, and parity empties them from the top again.
     filled = max(1 - 2 * setup.mafia / setup.players, 0)
     return max(round(setup.mafia * walkers * filled), 1), seats
+
+
+def play_replicas(
+    setup: Setup, seed: int, first: int, count: int, workspace: Workspace
+) -> TailTally:
+    from mafia_engine.compiled import compiler
+    from mafia_engine.compiled.rare_events import sampler
+
+    shape = count, longest_game(check_full_engine_size(setup)), len(MEASURES)
+    mantissas, exponents = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+    # From the inverted key, so that replicas share no random value with the ensemble's games.
+    keys = np.uint64(splitmix(ensemble_key(setup, seed) ^ MAX_SEED, 0)), np.uint64(first)
+    memory = WalkerArrays.for_setup(setup), DayBuffers.for_players(setup.players)
+    watched = workspace.counter(), workspace.halt_flag
+    arguments = EngineSetup.of(setup), *keys, *memory, mantissas, exponents, *watched
+    compiler.compiled(sampler.play_replicas, arguments)(*arguments)
+    return TailTally.of_replicas(mantissas, exponents)

@@ -8,7 +8,7 @@ each cell is then resampled to its fixed size. docs/rare-outcomes.md explains wh
 import math
 from typing import NamedTuple
 
-from mafia_engine.compiled.full.arrays import NOBODY
+from mafia_engine.compiled.full.arrays import NOBODY, DayBuffers, EngineSetup
 from mafia_engine.compiled.full.day import (
     Living,
     close_gap,
@@ -19,8 +19,7 @@ from mafia_engine.compiled.full.day import (
     top_weight,
     without,
 )
-from mafia_engine.compiled.full.rules import Desk, Rules
-from mafia_engine.compiled.rare_events.batch import Swarm
+from mafia_engine.compiled.rare_events.batch import WalkerArrays
 from mafia_engine.compiled.steps import DRAW, Array, Word, i64, share_of, step, subkey, u64, word_at
 
 _NO_EXPONENT = -(2**30)
@@ -35,11 +34,11 @@ class Chance(NamedTuple):
 
 
 def play_replicas(
-    rules: Rules,
+    rules: EngineSetup,
     tail_key: Word,
     first_replica: Word,
-    swarm: Swarm,
-    desk: Desk,
+    swarm: WalkerArrays,
+    desk: DayBuffers,
     mantissas: Array,
     exponents: Array,
     dealt: Array,
@@ -73,7 +72,7 @@ def play_replicas(
 
 
 @step
-def _begin(rules: Rules, swarm: Swarm) -> None:
+def _begin(rules: EngineSetup, swarm: WalkerArrays) -> None:
     for block in range(len(swarm.blocks)):
         swarm.blocks[block], swarm.mantissas[block], swarm.exponents[block] = block, 0, _NO_EXPONENT
     swarm.mantissas[rules.mafia], swarm.exponents[rules.mafia] = _chance(1.0, 0)
@@ -84,13 +83,19 @@ def _begin(rules: Rules, swarm: Swarm) -> None:
 
 
 @step
-def _walker_key(swarm: Swarm, key: Word, mafia: int, walker: int) -> Word:
+def _walker_key(swarm: WalkerArrays, key: Word, mafia: int, walker: int) -> Word:
     return subkey(key, mafia * swarm.informed.shape[1] + walker)
 
 
 @step
 def _play_cell(
-    rules: Rules, swarm: Swarm, desk: Desk, key: Word, round: int, mafia: int, at_dawn: int
+    rules: EngineSetup,
+    swarm: WalkerArrays,
+    desk: DayBuffers,
+    key: Word,
+    round: int,
+    mafia: int,
+    at_dawn: int,
 ) -> None:
     """Each walker's night and day, up to the odds that its execution spares or hits the mafia."""
     block = swarm.blocks[mafia]
@@ -114,7 +119,7 @@ def _play_cell(
 
 
 @step
-def _flow(swarm: Swarm, mafia: int, outcome: int) -> tuple[Chance, float]:
+def _flow(swarm: WalkerArrays, mafia: int, outcome: int) -> tuple[Chance, float]:
     """The weight that leaves a cell with this outcome, and the sum of its walkers' odds of it."""
     odds, walkers = 0.0, swarm.informed.shape[1]
     for walker in range(walkers if swarm.mantissas[mafia] else 0):
@@ -124,7 +129,13 @@ def _flow(swarm: Swarm, mafia: int, outcome: int) -> tuple[Chance, float]:
 
 @step
 def _refill_cell(
-    rules: Rules, swarm: Swarm, desk: Desk, key: Word, round: int, mafia: int, living: int
+    rules: EngineSetup,
+    swarm: WalkerArrays,
+    desk: DayBuffers,
+    key: Word,
+    round: int,
+    mafia: int,
+    living: int,
 ) -> None:
     """From its own walkers that spare the mafia, and those of the cell above that hit it."""
     staying, own_odds = _flow(swarm, mafia, _SPARED)
@@ -157,9 +168,9 @@ def _refill_cell(
 
 @step
 def _descend(
-    rules: Rules,
-    swarm: Swarm,
-    desk: Desk,
+    rules: EngineSetup,
+    swarm: WalkerArrays,
+    desk: DayBuffers,
     mafia: int,
     parent: int,
     outcome: int,
@@ -187,7 +198,7 @@ def _copy(source: Array, target: Array, living: int) -> None:
 
 
 @step
-def _remove(rules: Rules, scores: Array, weights: Array, living: Living, seat: int) -> Living:
+def _remove(rules: EngineSetup, scores: Array, weights: Array, living: Living, seat: int) -> Living:
     close_gap(scores, living, seat)
     if rules.kept < 1:
         close_gap(weights, living, seat)
@@ -195,7 +206,7 @@ def _remove(rules: Rules, scores: Array, weights: Array, living: Living, seat: i
 
 
 @step
-def _take_parity(swarm: Swarm, living: int) -> Chance:
+def _take_parity(swarm: WalkerArrays, living: int) -> Chance:
     """Empty the cells in which the mafia is as many as the good."""
     won = _chance(0.0, 0)
     for mafia in range(max((living + 1) // 2, 1), len(swarm.mantissas)):
@@ -204,7 +215,7 @@ def _take_parity(swarm: Swarm, living: int) -> Chance:
 
 
 @step
-def _take_weight(swarm: Swarm, mafia: int) -> Chance:
+def _take_weight(swarm: WalkerArrays, mafia: int) -> Chance:
     weight = Chance(swarm.mantissas[mafia], swarm.exponents[mafia])
     swarm.mantissas[mafia], swarm.exponents[mafia] = 0, _NO_EXPONENT
     return weight

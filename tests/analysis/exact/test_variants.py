@@ -18,7 +18,7 @@ from mafia_engine import (
 )
 from mafia_engine.analysis.exact import setup as rules_module
 from mafia_engine.analysis.exact.memoryless import forgetful_chances, log_good_chances
-from mafia_engine.analysis.exact.setup import Rules
+from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.analysis.exact.suspicion import good_chance_from, suspicion_law
 from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_law
 from mafia_engine.game.setup import FIELDS
@@ -101,7 +101,7 @@ def test_floats_match_fractions_from_a_start_by_day(players):
 def test_the_chain_of_one_days_suspicion_matches_the_enumeration(counts, start):
     setup = Setup(*counts, fade=1, accuracy=0.3, start=start)
     law = {f"{side}:{round}": float(p) for (side, round), p in suspicion_law(setup).items()}
-    rules = Rules.as_stated(setup)
+    rules = SolverSetup.as_stated(setup)
     assert endings(*forgetful_chances(rules)) == pytest.approx(law, rel=1e-13, abs=0)
 
 
@@ -126,9 +126,11 @@ def test_logarithms_go_on_where_floats_end():
     exact = quickest_win(1501, 300)
     log_exact = math.log(exact.numerator) - math.log(exact.denominator)
     assert log_exact < math.log(10) * -330
-    assert log_good_chances(Rules.of(Setup(1501, 300, fade=1)))[300] == pytest.approx(log_exact)
+    assert log_good_chances(SolverSetup.of(Setup(1501, 300, fade=1)))[300] == pytest.approx(
+        log_exact
+    )
     for setup in (Setup(64, 6, 3, fade=1, accuracy=0.5), Setup(65, 9, sharpness=0, start="day")):
-        found = endings(np.exp(log_good_chances(Rules.of(setup))), np.zeros(1))
+        found = endings(np.exp(log_good_chances(SolverSetup.of(setup))), np.zeros(1))
         assert found == pytest.approx(endings(solve(setup).good_by_round, np.zeros(1)), 1e-12, 0)
 
 

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.full.single_game import DealtGame
+from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.games import game_deaths
 from mafia_engine.game.events import FatalAccusation
 from mafia_tui.model.game import SeededGame
@@ -20,8 +20,8 @@ _MOST_SAMPLES = 192  # more than a chart has columns
 class Stretch:
     """The deaths of some rounds, and the game after them."""
 
-    deaths: NDArray[np.void]  # as `DealtGame.advance` gives them
-    checkpoint: DealtGame
+    deaths: NDArray[np.void]  # as `FullEngineGame.advance` gives them
+    checkpoint: FullEngineGame
     samples: dict[int, NDArray[np.uint32]]  # everyone's half-points, by the deaths so far
     fatal: dict[int, FatalAccusation | None]  # by victim, for all whose accusation is known
 
@@ -31,7 +31,7 @@ class Dealing:
 
     def __init__(self, origin: SeededGame, checkpoints: int = CHECKPOINTS) -> None:
         setup = origin.setup
-        self._game = DealtGame(setup, origin.seed, origin.game)
+        self._game = FullEngineGame(setup, origin.seed, origin.game)
         self.start = self._game.copy()
         self._seats_a_stretch = setup.players**2 / 4 / checkpoints
         self._sample_every = 1

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.full.single_game import DealtGame
+from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.game.events import Event, PlayerExecuted, PlayerKilled
 from mafia_engine.game.state import GameState, begin_day
 from mafia_engine.game.vote import kept_share
@@ -50,7 +50,7 @@ class Slots:
 class DealtDay:
     """Making one deals the game's next round. `rows` are as in `event_rows`."""
 
-    def __init__(self, game: DealtGame, slots: Slots) -> None:
+    def __init__(self, game: FullEngineGame, slots: Slots) -> None:
         self._setup, self._roles, self._slots = game.setup, game.roles, slots
         self._before = game.living, game.alive(), game.half_points(), game.weights()
         dealt = game.next_round()

@@ -14,7 +14,7 @@ from mafia_engine.auditing.accusations import Accusation, AccusationRule
 from mafia_engine.auditing.game_audit import GameAudit, audit_dealt
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.compiled.full.arrays import CENSUS
-from mafia_engine.compiled.full.single_game import DealtGame
+from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.game.events import (
     Event,
     FatalAccusation,
@@ -62,8 +62,8 @@ class LargeGame(Game):
         super().__init__(GameStarted(setup, origin.seed, origin.game, roles))
         self._slots = Slots(setup.players)
         self._start = GameState.at_start(self.started)
-        self._checkpoints: list[DealtGame] = []
-        self._cursor: DealtGame | None = None  # at the end of the latest day dealt
+        self._checkpoints: list[FullEngineGame] = []
+        self._cursor: FullEngineGame | None = None  # at the end of the latest day dealt
         self._days: dict[int, DealtDay] = {}
         self._samples = {0: np.zeros(setup.players, np.uint32)}
         self._fatal: dict[int, FatalAccusation | None] = {}
@@ -77,7 +77,7 @@ class LargeGame(Game):
         """Of the work that the longest game would take."""
         return 1 - (1 - self.deaths.count / self.setup.players) ** 2
 
-    def add(self, start: DealtGame, stretch: Stretch) -> None:
+    def add(self, start: FullEngineGame, stretch: Stretch) -> None:
         self._checkpoints = [*(self._checkpoints or [start]), stretch.checkpoint]
         self.rounds, self.winner = stretch.checkpoint.round, stretch.checkpoint.winner
         self._samples, self._fatal = stretch.samples, stretch.fatal or self._fatal
@@ -212,7 +212,7 @@ class LargeGame(Game):
     def _source_of(self, player: int, half_point: int) -> FatalAccusation:
         """Find the day on which a player's score passed this number, in ever shorter leaps."""
 
-        def score(game: DealtGame) -> int:
+        def score(game: FullEngineGame) -> int:
             return int(game.half_points()[player])
 
         passed = bisect_right(self._checkpoints, half_point, key=score)

@@ -13,12 +13,11 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.sentences import nothing_fatal
-from mafia_engine.game.setup import Execution, Faction
-from mafia_engine.game.vote import odds_are_scores, why_nothing_is_fatal
+from mafia_engine.game.setup import Execution, Faction, Setup, has_night, non_default_fields
+from mafia_engine.game.vote import kept_share, odds_are_scores, odds_of, why_nothing_is_fatal
 from mafia_engine.support.text import counted, percent, points
 from mafia_tui.model.lines import Line, key_hints, width_of, wrap
-from mafia_tui.model.rules_text import how_one_is_executed
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _MOTIVES = {
     AccusationRule.MAFIA_MAFIA: "Two mafia members frame a good player.",
@@ -30,7 +29,7 @@ _MOTIVES = {
 }
 
 
-def caption(viewing: Viewing, width: int, height: int = 3) -> list[Line]:
+def caption(viewing: ViewState, width: int, height: int = 3) -> list[Line]:
     """Long sentences wrap, and the last ones then give way."""
     lines: list[Line] = []
     for sentence in _sentences(viewing, width):
@@ -39,7 +38,7 @@ def caption(viewing: Viewing, width: int, height: int = 3) -> list[Line]:
     return [*lines, *[[]] * height][:height]
 
 
-def _sentences(viewing: Viewing, width: int) -> list[Line]:
+def _sentences(viewing: ViewState, width: int) -> list[Line]:
     """The one that matters most comes first."""
     event, headline = viewing.event, viewing.story.line(viewing.position, about=viewing.about)
     if isinstance(event, GameStarted):
@@ -61,7 +60,7 @@ def _sentences(viewing: Viewing, width: int) -> list[Line]:
     assert_never(event)
 
 
-def _rules(viewing: Viewing) -> list[Line]:
+def _rules(viewing: ViewState) -> list[Line]:
     setup, keys = viewing.setup, viewing.keymap
     hiding = f" hide{'s' * (setup.mafia == 1)} among {counted(setup.players, 'player')}"
     how = how_one_is_executed(setup)
@@ -80,7 +79,7 @@ def _rules(viewing: Viewing) -> list[Line]:
     ]
 
 
-def _swing(viewing: Viewing) -> list[Line]:
+def _swing(viewing: ViewState) -> list[Line]:
     if (moment := viewing.key_moments().get(viewing.position)) is None:
         return []
     arrow, verb, ink = (
@@ -91,7 +90,7 @@ def _swing(viewing: Viewing) -> list[Line]:
     return [[(f"{arrow} {title}", f"strong {ink}"), (f": the good's chance {swing}.", ink)]]
 
 
-def _motive(viewing: Viewing, event: SuspicionRaised) -> Line:
+def _motive(viewing: ViewState, event: SuspicionRaised) -> Line:
     state = viewing.state
     motive = _MOTIVES[rule_of(event.by, state.roles, state.lapsed)]
     if len(event.by) > 1 and state.lapsed.intersection(event.by):
@@ -99,7 +98,7 @@ def _motive(viewing: Viewing, event: SuspicionRaised) -> Line:
     return [(motive, "dim")]
 
 
-def _score(viewing: Viewing) -> Line:
+def _score(viewing: ViewState) -> Line:
     state = viewing.state
     lead = state.living_good - state.living_mafia
     if state.decided_for:
@@ -107,7 +106,7 @@ def _score(viewing: Viewing) -> Line:
     return [(f"The good outnumber the mafia by {lead:,}. At 0 the mafia wins.", "")]
 
 
-def _standing(viewing: Viewing, player: int) -> Line:
+def _standing(viewing: ViewState, player: int) -> Line:
     scene = viewing.scene
     score, odds = points(viewing.state.suspicion(player)), percent(scene.odds(player))
     unit = "point" if score == "1" else "points"
@@ -119,7 +118,7 @@ def _standing(viewing: Viewing, player: int) -> Line:
     ]
 
 
-def _cause(viewing: Viewing, death: PlayerExecuted) -> Line:
+def _cause(viewing: ViewState, death: PlayerExecuted) -> Line:
     if viewing.setup.execution is Execution.UNIFORM:
         return [("In this game everyone has the same odds, whatever their suspicion.", "dim")]
     if not odds_are_scores(viewing.setup):
@@ -136,7 +135,7 @@ def _cause(viewing: Viewing, death: PlayerExecuted) -> Line:
     ]
 
 
-def _everyones_odds(viewing: Viewing, width: int) -> Line:
+def _everyones_odds(viewing: ViewState, width: int) -> Line:
     scene = viewing.scene
     at_risk = len(scene.suspects)
     line: Line = [("Odds:", "dim")]
@@ -151,7 +150,7 @@ def _everyones_odds(viewing: Viewing, width: int) -> Line:
     return line
 
 
-def _why_it_ended(viewing: Viewing, end: GameEnded) -> str:
+def _why_it_ended(viewing: ViewState, end: GameEnded) -> str:
     if end.round == 0:
         return "This setup is decided before it starts."
     state, rounds = viewing.state, counted(end.round, "round")
@@ -160,9 +159,52 @@ def _why_it_ended(viewing: Viewing, end: GameEnded) -> str:
     return f"After {rounds} it is {state.living_mafia:,} mafia against {state.living_good:,} good."
 
 
-def _what_next(viewing: Viewing) -> Line:
+def _what_next(viewing: ViewState) -> Line:
     keys, hidden = viewing.keymap, ", hidden again" * viewing.is_hiding
     return key_hints(
         (keys["previous_moment"], "goes back over the key moments"),
         (keys["next_game"], f"plays the next game{hidden}"),
     )
+
+
+_PAPER = Setup(12, 2, 1)
+
+
+def rules_of(setup: Setup | None) -> dict[str, str]:
+    setup = setup or _PAPER
+    kept = kept_share(setup)
+    memory = (
+        f"Each morning, suspicion loses {percent(1 - kept)}."
+        if kept < 1
+        else "Points are kept for ever."
+    )
+    rules = {
+        "Night": "The mafia kills one good player."
+        + " Round 1 has no night." * (not has_night(setup, 1)),
+        "Day": (
+            "The living pair up, and each pair gives one point of suspicion. Civilians guess, the "
+            "mafia frames the good, and detectives point at the mafia; a detective and a mafia "
+            f"member accuse each other. The odd one out gives half a point. {memory}"
+        ),
+        "Execution": f"One player dies{_odds(setup)}",
+        "The end": "The good win when no mafia is left; the mafia, when it is as many as the good.",
+    }
+    variants = {
+        field: value for field, value in non_default_fields(setup).items() if field.is_variant
+    }
+    return rules | {
+        field.words(value).capitalize(): field.help for field, value in variants.items()
+    }
+
+
+def how_one_is_executed(setup: Setup) -> str:
+    lesser, greater = odds_of([0.9999, 1], setup)
+    if lesser == greater:
+        return "by lot"
+    return "at odds that grow with suspicion" if lesser else "always a top suspect"
+
+
+def _odds(setup: Setup) -> str:
+    if odds_are_scores(setup):
+        return ". Your odds are your share of all suspicion."
+    return f", {how_one_is_executed(setup)}."

@@ -26,7 +26,7 @@ _IRREGULAR = 0  # the shape of a line that has to be read in full
 _LONGEST_LEAP = 64  # rounds
 
 
-class Kind(StrEnum):
+class EventKind(StrEnum):
     ALL = "all"
     DEATHS = "deaths"
     EXECUTIONS = "executions"
@@ -37,15 +37,15 @@ class Kind(StrEnum):
     MISTAKEN = "mistaken accusations"
 
 
-DEATH_KINDS = (Kind.DEATHS, Kind.EXECUTIONS, Kind.KILLINGS)
-SPOILING_KINDS = (Kind.TRUE, Kind.PLANTED, Kind.MISTAKEN)
+DEATH_KINDS = (EventKind.DEATHS, EventKind.EXECUTIONS, EventKind.KILLINGS)
+SPOILING_KINDS = (EventKind.TRUE, EventKind.PLANTED, EventKind.MISTAKEN)
 
 
 @attrs.frozen
 class Filter:
     """Steps of one kind, and if there is a `player`, those that name them."""
 
-    kind: Kind = Kind.ALL
+    kind: EventKind = EventKind.ALL
     player: int | None = None
 
     def steps(self, story: Story, rounds: range) -> Positions:
@@ -55,13 +55,13 @@ class Filter:
         if self.kind in DEATH_KINDS:
             return deaths
         by_day = self._by_day(story, rounds)
-        return merged(by_day, deaths) if self.kind is Kind.ALL else by_day
+        return merged(by_day, deaths) if self.kind is EventKind.ALL else by_day
 
     def _deaths(self, story: Story) -> Positions:
         deaths = story.game.deaths
         kept = deaths.players != NOBODY if self.player is None else deaths.players == self.player
-        if self.kind in (Kind.EXECUTIONS, Kind.KILLINGS):
-            kept &= deaths.executed == (self.kind is Kind.EXECUTIONS)
+        if self.kind in (EventKind.EXECUTIONS, EventKind.KILLINGS):
+            kept &= deaths.executed == (self.kind is EventKind.EXECUTIONS)
         return np.compress(kept, deaths.positions)
 
     def _by_day(self, story: Story, rounds: range) -> Positions:
@@ -73,19 +73,19 @@ class Filter:
                 return merged(days[days.searchsorted(game.between(record.received, rounds))])
             return days if player is None else days[[story.gains(d)[player] > 0 for d in days]]
         steps = game.between(record.named, rounds) if record else story.steps_in(rounds)
-        if record and self.kind is Kind.ALL:
+        if record and self.kind is EventKind.ALL:
             return steps
         target, _, first, second = game.columns(steps)
-        kept = (first if self.kind is Kind.ALL else target) != NOBODY
+        kept = (first if self.kind is EventKind.ALL else target) != NOBODY
         if player is not None:
             kept &= (target == player) | (first == player) | (second == player)
         if self.kind in SPOILING_KINDS:
             mafia = _is_mafia(story)
             is_true, by_mafia = mafia[target], mafia[first] | mafia[second]
             kept &= {
-                Kind.TRUE: is_true,
-                Kind.PLANTED: ~is_true & by_mafia,
-                Kind.MISTAKEN: ~is_true & ~by_mafia,
+                EventKind.TRUE: is_true,
+                EventKind.PLANTED: ~is_true & by_mafia,
+                EventKind.MISTAKEN: ~is_true & ~by_mafia,
             }[self.kind]
         return np.compress(kept, steps)
 
@@ -177,9 +177,9 @@ def look_further(
     story = Story(story.game.for_another_thread(), story.spoilers)
     game = story.game
     if query and wanted.kind not in DEATH_KINDS and not query.may_match_by_day(story.spoilers):
-        if wanted.kind is not Kind.ALL:
+        if wanted.kind is not EventKind.ALL:
             return None
-        wanted = attrs.evolve(wanted, kind=Kind.DEATHS)
+        wanted = attrs.evolve(wanted, kind=EventKind.DEATHS)
     here = game.round_at(start)
     rounds = range(here, game.rounds + 1) if direction > 0 else range(here, -1, -1)
     for done, leap in _leaps(rounds):

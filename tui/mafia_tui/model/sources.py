@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mafia_engine.auditing.timeline import Timeline
 from mafia_engine.game.engine import play
-from mafia_engine.game.setup import MAX_DEALT_PLAYERS, Setup, check_setup, longest_game
+from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Setup, check_setup, longest_game
 from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import write_replay
@@ -19,9 +19,9 @@ MOST_PLAYERS_LOGGED = 1024
 
 
 def check_viewable(setup: Setup) -> Setup:
-    if check_setup(setup).players > MAX_DEALT_PLAYERS:
+    if check_setup(setup).players > MAX_FULL_ENGINE_PLAYERS:
         raise UsageError(
-            f"the viewer opens games of at most {MAX_DEALT_PLAYERS:,} players, not "
+            f"the viewer opens games of at most {MAX_FULL_ENGINE_PLAYERS:,} players, not "
             f"{setup.players:,}, since every pair must be dealt; `mafia run` takes larger games"
         )
     return setup

@@ -15,7 +15,7 @@ from mafia_tui.model.chances import Chances
 from mafia_tui.model.game import MAFIA, Game, Numbers, Positions, count_through
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.scene import Scene
-from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILING_KINDS, Filter, Kind
+from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILING_KINDS, EventKind, Filter
 from mafia_tui.model.story import Story, Stride, neighbour
 
 
@@ -27,7 +27,7 @@ class Order(StrEnum):
     FATE = "fate"
 
 
-class Viewing:
+class ViewState:
     """Without spoilers, whatever a panel gets from here depends on the public past alone.
 
     The end of a game reveals all, until the cursor is back at the start.
@@ -38,7 +38,7 @@ class Viewing:
         self.chances = Chances(game)
         self.chosen: int | None = None
         self.order = Order.SUSPICION
-        self.kind, self.only_selected, self.query = Kind.ALL, False, NO_QUERY
+        self.kind, self.only_selected, self.query = EventKind.ALL, False, NO_QUERY
         self.position = 0
         self.set_spoilers(spoilers)
 
@@ -50,7 +50,7 @@ class Viewing:
     def _tell(self, spoilers: bool) -> None:
         self.spoilers, self.story = spoilers, Story(self.game, spoilers)
         if not spoilers and self.kind in SPOILING_KINDS:
-            self.kind = Kind.ACCUSATIONS
+            self.kind = EventKind.ACCUSATIONS
         self._log_is_for: object = None
         self._matches_are_for: object = None
         self._history: PlayerHistory | None = None
@@ -189,7 +189,7 @@ class Viewing:
     def lists_every_round(self) -> bool:
         """Even a large game lists all its deaths, and all the steps of a player who was traced."""
         is_traced = self.only_selected and self.game.record_of(self.selected) is not None
-        is_short = self.kind in DEATH_KINDS or (is_traced and self.kind is Kind.ALL)
+        is_short = self.kind in DEATH_KINDS or (is_traced and self.kind is EventKind.ALL)
         return self.game.is_logged or is_short
 
     def log(self) -> Positions:

@@ -16,17 +16,16 @@ from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.replay.recording import check_savable
 from mafia_engine.support.errors import UsageError
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS, SEAT_KEYS
-from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.bookmark import Bookmark, opening_command, position_command
 from mafia_tui.model.lines import plain
-from mafia_tui.model.position_command import opening_command, position_command
-from mafia_tui.model.search import NO_QUERY, SPOILING_KINDS, Kind
+from mafia_tui.model.search import NO_QUERY, SPOILING_KINDS, EventKind
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order
 from mafia_tui.screens import questions
+from mafia_tui.screens.dialogs import Prompt
 from mafia_tui.screens.game_frame import GameFrame
 from mafia_tui.screens.page import Open, Save
-from mafia_tui.screens.prompt import Prompt
-from mafia_tui.screens.why import Verdict
+from mafia_tui.screens.why import WhyDialog
 from mafia_tui.widgets.log import ReadOn
 from mafia_tui.widgets.scrubber import Scrubber
 
@@ -126,7 +125,7 @@ class GameScreen(GameFrame):
 
         async def judge() -> None:
             history = await self.scans.history(player)
-            verdict = Verdict(viewing, history, await self.scans.verdict(history))
+            verdict = WhyDialog(viewing, history, await self.scans.verdict(history))
             self.app.push_screen(verdict, partial(go_on, history.fatal))
 
         def go_on(fatal: int | None, lead: str | None) -> None:
@@ -185,7 +184,7 @@ class GameScreen(GameFrame):
 
     def action_filter_kind(self) -> None:
         viewing = self.viewing
-        kinds = [kind for kind in Kind if viewing.spoilers or kind not in SPOILING_KINDS]
+        kinds = [kind for kind in EventKind if viewing.spoilers or kind not in SPOILING_KINDS]
         viewing.kind = _after(viewing.kind, kinds)
         self.panels.show("Events")
         self.follow()
@@ -210,8 +209,8 @@ class GameScreen(GameFrame):
 
     def action_back(self) -> None:
         viewing = self.viewing
-        if viewing.kind is not Kind.ALL or viewing.only_selected or viewing.query:
-            viewing.kind, viewing.only_selected, viewing.query = Kind.ALL, False, NO_QUERY
+        if viewing.kind is not EventKind.ALL or viewing.only_selected or viewing.query:
+            viewing.kind, viewing.only_selected, viewing.query = EventKind.ALL, False, NO_QUERY
         elif viewing.chosen is not None:
             viewing.chosen = None
         else:

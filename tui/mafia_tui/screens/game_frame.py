@@ -16,17 +16,16 @@ from mafia_tui.estimator import Estimator
 from mafia_tui.forecast import forecast
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 from mafia_tui.screens.page import Page
 from mafia_tui.screens.scans import ScanCancelledError, Scans
-from mafia_tui.widgets.chance_chart import ChanceChart
+from mafia_tui.widgets.charts import ChanceChart
 from mafia_tui.widgets.header import Caption, Notice, Status, Title
 from mafia_tui.widgets.layout import PANELS, PanelLayout, ScreenSize
-from mafia_tui.widgets.moments import Moments
 from mafia_tui.widgets.panel import Drawn
 from mafia_tui.widgets.rows import Rows
 from mafia_tui.widgets.scrubber import Scrubber
-from mafia_tui.widgets.step_lists import StepList
+from mafia_tui.widgets.step_lists import Moments, StepList
 from mafia_tui.widgets.table import Table
 from mafia_tui.widgets.tabs import TabChosen
 
@@ -34,7 +33,7 @@ from mafia_tui.widgets.tabs import TabChosen
 class GameFrame(Page):
     AUTO_FOCUS = ""  # the layout knows which list is in sight
 
-    def __init__(self, viewing: Viewing, estimator: Estimator, bookmark: Bookmark) -> None:
+    def __init__(self, viewing: ViewState, estimator: Estimator, bookmark: Bookmark) -> None:
         super().__init__()
         self.viewing, self._estimator, self._bookmark = viewing, estimator, bookmark
         self.autoplay = Autoplay(viewing, self, self.follow)

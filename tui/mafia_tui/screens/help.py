@@ -12,7 +12,7 @@ from textual.widgets import Static
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_tui.keys import Keymap
 from mafia_tui.model.lines import Line, faction_label, role_label
-from mafia_tui.model.rules_text import rules_of
+from mafia_tui.model.narration import rules_of
 from mafia_tui.screens.dialogs import Dialog
 from mafia_tui.themes import as_text
 

@@ -12,11 +12,11 @@ from mafia_engine.support.text import printable
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.search import Query
-from mafia_tui.model.view_state import Viewing
-from mafia_tui.screens.prompt import Prompt
+from mafia_tui.model.view_state import ViewState
+from mafia_tui.screens.dialogs import Prompt
 
 
-def which_round(viewing: Viewing, once_dealt: Callable[[Bookmark], None]) -> Prompt:
+def which_round(viewing: ViewState, once_dealt: Callable[[Bookmark], None]) -> Prompt:
     def accept(typed: str) -> None:
         if typed:
             bookmark = Bookmark(parse_count("the round", typed))
@@ -27,7 +27,7 @@ def which_round(viewing: Viewing, once_dealt: Callable[[Bookmark], None]) -> Pro
     return Prompt("Go to round", hint or "0 is the start.", accept)
 
 
-def which_player(viewing: Viewing) -> Prompt:
+def which_player(viewing: ViewState) -> Prompt:
     last = viewing.setup.players - 1
 
     def accept(typed: str) -> None:
@@ -47,7 +47,7 @@ def which_player(viewing: Viewing) -> Prompt:
     )
 
 
-def what_to_find(viewing: Viewing, searched: Callable[[], None]) -> Prompt:
+def what_to_find(viewing: ViewState, searched: Callable[[], None]) -> Prompt:
     def accept(typed: str) -> None:
         viewing.query = Query(printable(typed), viewing.setup.players)
         matches = viewing.matches()

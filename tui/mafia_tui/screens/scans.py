@@ -14,7 +14,7 @@ from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import Line
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.search import Query, look_further
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 from mafia_tui.screens.waiting import wait_for
 
 _LOOK_SECONDS = 0.02
@@ -25,7 +25,7 @@ class ScanCancelledError(Exception):
 
 
 class Scans:
-    def __init__(self, app: App[Any], viewing: Viewing) -> None:
+    def __init__(self, app: App[Any], viewing: ViewState) -> None:
         self._app, self._viewing = app, viewing
         self.failure: MafiaError | None = None  # of the deal
 

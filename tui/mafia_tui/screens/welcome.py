@@ -18,9 +18,9 @@ from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMERALS
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.sources import check_viewable
+from mafia_tui.screens.dialogs import NO_CONTROL_CODES
 from mafia_tui.screens.page import Open, Page, SetSpoilers
-from mafia_tui.screens.prompt import NO_CONTROL_CODES
-from mafia_tui.widgets.choice import Choice
+from mafia_tui.widgets.inputs import Choice
 
 _BANNER = """\
 █▀▄▀█  ▄▀▀▄  █▀▀▀  ▀█▀  ▄▀▀▄

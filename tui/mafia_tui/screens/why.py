@@ -12,19 +12,19 @@ from mafia_engine.auditing.names import name_of
 from mafia_tui.keys import VERDICT_KEYS
 from mafia_tui.model.lines import Line, key_hints, wrap
 from mafia_tui.model.player_history import PlayerHistory
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 from mafia_tui.screens.dialogs import Dialog
 from mafia_tui.themes import as_text
 
 _WIDEST, _FRAME = 69, 7  # columns
 
 
-class Verdict(Dialog[str]):
+class WhyDialog(Dialog[str]):
     """Its result is the action that the game screen is to go on with."""
 
     BINDINGS: ClassVar[list[BindingType]] = [("escape,enter,q", "close"), *VERDICT_KEYS]
 
-    def __init__(self, viewing: Viewing, history: PlayerHistory, sentences: list[Line]) -> None:
+    def __init__(self, viewing: ViewState, history: PlayerHistory, sentences: list[Line]) -> None:
         super().__init__()
         self._player, self._sentences = history.player, sentences
         leads = {

@@ -1,9 +1,12 @@
-"""The frame of a chart: a legend, two axes, the cursor, and seeking on a click."""
+"""Charts over the time of a game: their frame, the win chance and the numbers alive."""
 
+import numpy as np
 from textual import events
 
-from mafia_tui.model.lines import Line, wrap
-from mafia_tui.model.plots import Cells, column_of
+from mafia_engine.game.setup import Role
+from mafia_engine.support.text import percent, printable
+from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line, first_that_fits, wrap
+from mafia_tui.model.plots import Cells, Curve, area, column_of, curves
 from mafia_tui.widgets.panel import Panel
 
 _GUTTER = 7
@@ -51,3 +54,97 @@ class Chart(Panel):
 def scale(rows: int, bottom: str, middle: str, top: str) -> dict[int, Line]:
     labels = {round((rows - 1) / 2): middle, rows - 1: bottom, 0: top}
     return {row: [(text, "faded")] for row, text in labels.items()}
+
+
+class ChanceChart(Chart):
+    BORDER_TITLE = "The good's chance of winning"
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        viewing = self.viewing
+        note = printable(viewing.chances.trouble)
+        if not viewing.spoilers:
+            show = f"Press {viewing.keymap['spoilers']} to show it."
+            note = f"Hidden: the win chance would give the roles away. {show}"
+        elif not viewing.game.is_whole:
+            note = "It is estimated once the whole game is dealt."
+        if note:
+            return [[], *wrap([(f" {note}", "dim")], max(width - 1, 1), indent=1)]
+        return super().draw(width, height)
+
+    def legend(self, width: int) -> Line:
+        chances, deaths = self.viewing.chances, self.viewing.deaths
+        estimate, done, games = chances[deaths], chances.share_done, chances.games_at(deaths)
+        if estimate is None:
+            return [
+                (" Estimating…" if games else " Too many are alive to play on from here.", "dim")
+            ]
+        now: Line = [(" Good win ", "good"), (percent(estimate.chance), "strong good")]
+        if estimate.margin:
+            now.append((f" ±{estimate.margin:.1%}", "dim"))
+        if done < 1:
+            return [*now, ("  {} of {} points so far".format(*chances.points), "dim")]
+        if not estimate.margin:
+            return now
+        sources = f", by {games:,} games played on from here", f", by {games:,} games", ""
+        return first_that_fits(width, *([*now, (source, "dim")] for source in sources))
+
+    def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
+        viewing, values = self.viewing, self.viewing.chances.values
+        known = np.flatnonzero(~np.isnan(values))
+        # A chance holds from the column of its death up to that of the next.
+        death_columns = np.round(np.arange(len(values)) / viewing.span * (columns - 1))
+        deaths = np.searchsorted(death_columns, np.arange(columns), "right") - 1
+        heights = np.full(columns, np.nan)
+        if len(known):
+            heights = np.interp(deaths, known, values[known], left=np.nan)
+            # A line across a wide gap would pass for a result.
+            gaps = np.append(np.diff(known), 0)[np.searchsorted(known, deaths, "right") - 1]
+            heights[(gaps > max(len(values) / 4, 8)) & ~np.isin(deaths, known)] = np.nan
+        cells = area(heights, rows)
+        for moment in viewing.chances.key_moments():
+            column = column_of(moment.death, viewing.span, columns)
+            # Just above the area; or where that is full, at its top.
+            row = max(rows - 1 - int(np.ceil(np.nan_to_num(heights[column]) * rows - 0.06)), 0)
+            is_full = cells[row][column][0] not in " ▁▂▃"
+            arrow, ink = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
+            cells[row][column] = arrow, "good-ground cursor" if is_full else f"mafia-ground {ink}"
+        return cells, scale(rows, "0%", "50%", "100%")
+
+
+_LARGEST_LINEAR = 64  # players; above it the mafia would lie flat on the axis
+
+
+class PopulationChart(Chart):
+    BORDER_TITLE = "The living"
+
+    def legend(self, width: int) -> Line:
+        state, setup = self.viewing.state, self.viewing.setup
+        groups = [
+            (GOOD_SHAPE, state.living_good, "good"),
+            (SHAPES[Role.MAFIA], state.living_mafia, "mafia"),
+            (SHAPES[Role.DETECTIVE], state.living_by_role[Role.DETECTIVE], "detective"),
+        ][: 3 if setup.detectives else 2]
+        in_full = [(f" {shape} {who}{NO_BREAK}{count:,} ", who) for shape, count, who in groups]
+        note = " (log scale)" * (setup.players > _LARGEST_LINEAR), "dim"
+        brief = [(f" {shape} {count:,} ", who) for shape, count, who in groups]
+        return first_that_fits(width, [*in_full, note], in_full, [*brief, note], brief)
+
+    def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
+        viewing, setup = self.viewing, self.viewing.setup
+        last = viewing.game.deaths.count if viewing.spoilers else viewing.deaths
+        deaths = np.append(np.arange(0, last, 1 + last // (4 * columns)), last)
+        mafia, detectives, civilians = viewing.game.deaths.living[deaths].T
+        series = [
+            (detectives + civilians, GOOD_SHAPE, "good"),
+            *[(detectives, SHAPES[Role.DETECTIVE], "detective")] * bool(setup.detectives),
+            (mafia, SHAPES[Role.MAFIA], "mafia"),
+        ]
+        top = max(setup.players - setup.mafia, setup.mafia)
+        top += top % 2  # so that the middle of the axis is a whole number
+        is_linear, times = setup.players <= _LARGEST_LINEAR, deaths / viewing.span
+        drawn = [
+            Curve(times, count / top if is_linear else np.log1p(count) / np.log1p(top), mark, ink)
+            for count, mark, ink in series
+        ]
+        middle = top / 2 if is_linear else round((top + 1) ** 0.5 - 1)
+        return curves(drawn, columns, rows), scale(rows, "0", f"{middle:g}", str(top))

@@ -1,10 +1,15 @@
-"""A list to choose from."""
+"""Widgets for choosing: a menu, and a form field with a few options."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
+from textual import events
 from textual.binding import BindingType
+from textual.message import Message
 
-from mafia_tui.keys import MENU_KEYS
+from mafia_tui.keys import CHOICE_KEYS, MENU_KEYS
+from mafia_tui.model.lines import Line
+from mafia_tui.widgets.panel import Drawn
 from mafia_tui.widgets.rows import Rows
 
 
@@ -26,3 +31,43 @@ class Menu(Rows):
     def row_clicked(self, index: int) -> None:
         self.go_to(index)
         self.chosen()
+
+
+class Choice(Drawn, can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [*CHOICE_KEYS]
+
+    class Changed(Message):
+        pass
+
+    def __init__(self, words: Sequence[str], value: str, id: str) -> None:
+        super().__init__()
+        self._words, self.value, self.id = words, value, id
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        chosen = "key marked" if self.has_focus else "strong"
+        return [
+            [
+                (f" ● {word} ", chosen) if word == self.value else (f" ○ {word} ", "dim")
+                for word in self._words
+            ]
+        ]
+
+    def choose(self, word: str) -> None:
+        if word != self.value:
+            self.value = word
+            self.follow()
+            self.post_message(self.Changed())
+
+    def action_turn(self, direction: int) -> None:
+        self.choose(self._words[(self._words.index(self.value) + direction) % len(self._words)])
+
+    def on_click(self, event: events.Click) -> None:
+        x = event.x
+        for word in self._words:
+            if (x := x - len(word) - 4) < 0:
+                return self.choose(word)
+        return None
+
+    def watch_has_focus(self, has_focus: bool) -> None:
+        super().watch_has_focus(has_focus)
+        self.follow()

@@ -7,16 +7,13 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.geometry import Size
 
-from mafia_tui.model.view_state import Viewing
-from mafia_tui.widgets.audit import Audit
-from mafia_tui.widgets.chance_chart import ChanceChart
-from mafia_tui.widgets.living_chart import PopulationChart
+from mafia_tui.model.view_state import ViewState
+from mafia_tui.widgets.charts import ChanceChart, PopulationChart
 from mafia_tui.widgets.log import Log
-from mafia_tui.widgets.moments import Moments
 from mafia_tui.widgets.panel import Drawn, Panel
 from mafia_tui.widgets.players import Players
 from mafia_tui.widgets.rows import Rows
-from mafia_tui.widgets.step_lists import StepList
+from mafia_tui.widgets.step_lists import Audit, Moments, StepList
 from mafia_tui.widgets.suspicion_chart import SuspicionChart
 from mafia_tui.widgets.table import Table
 from mafia_tui.widgets.tabs import Tabs
@@ -48,7 +45,7 @@ class ScreenSize(StrEnum):
 class PanelLayout(Vertical):
     """Panels keep nothing of their own, so they are simply made again for another `room`."""
 
-    def __init__(self, viewing: Viewing, room: ScreenSize, tab: str) -> None:
+    def __init__(self, viewing: ViewState, room: ScreenSize, tab: str) -> None:
         super().__init__()
         self.viewing, self.room, self.tab = viewing, room, tab
         self.is_ready = False  # a key can arrive while the panels are being made

@@ -6,8 +6,8 @@ from textual.message import Message
 from mafia_engine.auditing.names import name_of
 from mafia_tui.model.game import Positions, count_through
 from mafia_tui.model.lines import Line, inked
-from mafia_tui.model.search import Kind
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.search import EventKind
+from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.step_lists import StepList
 
 
@@ -20,7 +20,7 @@ class ReadOn(Message):
 
 
 class Log(StepList):
-    def __init__(self, viewing: Viewing) -> None:
+    def __init__(self, viewing: ViewState) -> None:
         super().__init__(viewing)
         keys, self.indent = viewing.keymap, self.label_width + 2
         hints = (
@@ -31,7 +31,7 @@ class Log(StepList):
     def listed(self) -> Positions:
         viewing = self.viewing
         title = ["Events" if self._is_whole else f"Events of round {viewing.reach[0]:,}"]
-        if viewing.kind is not Kind.ALL:
+        if viewing.kind is not EventKind.ALL:
             title.append(f"only {viewing.kind}")
         if viewing.only_selected:
             title.append(f"only {name_of(viewing.selected)}")

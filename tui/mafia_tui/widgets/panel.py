@@ -11,12 +11,12 @@ from textual.widget import Widget
 from mafia_engine.game.setup import has_night
 from mafia_tui.model.lines import Line
 from mafia_tui.model.plots import round_labels
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 from mafia_tui.themes import PLAIN_PEN, filters_for, pen_for
 
 
 class Changed(Message):
-    """A panel has changed the `Viewing`, and the others must follow."""
+    """A panel has changed the `ViewState`, and the others must follow."""
 
 
 class Drawn(Widget):
@@ -64,7 +64,7 @@ def refresh_changed(widget: Widget, before: list[Line], after: list[Line]) -> No
 
 
 class Panel(Drawn):
-    def __init__(self, viewing: Viewing) -> None:
+    def __init__(self, viewing: ViewState) -> None:
         super().__init__()
         self.viewing = viewing
 

@@ -11,7 +11,7 @@ from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.support.text import percent
 from mafia_tui.model.lines import Line, inked, thin_bar
 from mafia_tui.model.table.picture import death_mark, role_mark, shown_points
-from mafia_tui.model.view_state import Order, Viewing
+from mafia_tui.model.view_state import Order, ViewState
 from mafia_tui.widgets.panel import Changed
 from mafia_tui.widgets.rows import Rows
 
@@ -55,7 +55,7 @@ def _columns(setup: Setup, width: int) -> _Columns:
 class Players(Rows):
     heading_lines = 1
 
-    def __init__(self, viewing: Viewing) -> None:
+    def __init__(self, viewing: ViewState) -> None:
         super().__init__()
         self.viewing, self.count = viewing, viewing.setup.players
         self._revealed, self._order, self._hints = -1, viewing.order, ""

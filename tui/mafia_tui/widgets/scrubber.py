@@ -5,14 +5,14 @@ from textual import events
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.model.lines import Line
 from mafia_tui.model.plots import column_of
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.panel import Panel
 
 
 class Scrubber(Panel):
     BUTTON_WIDTH = 15
 
-    def __init__(self, viewing: Viewing, autoplay: Autoplay) -> None:
+    def __init__(self, viewing: ViewState, autoplay: Autoplay) -> None:
         super().__init__(viewing)
         self._autoplay = autoplay
 

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.transforms import Bbox
 
-from mafia_engine.analysis.figures.drawing.legend import handles
-from mafia_engine.analysis.figures.drawing.looks import Look
+from mafia_engine.analysis.figures.drawing.looks import Look, handles
 
 # In inches.
 COLUMN_WIDTH = 3.4

@@ -21,9 +21,13 @@ from mafia_engine.analysis.figures.drawing.layout import (
     Block,
     arrange,
 )
-from mafia_engine.analysis.figures.drawing.legend import handles, legend_entries
 from mafia_engine.analysis.figures.drawing.lines import draw_lines
-from mafia_engine.analysis.figures.drawing.looks import Colours, colours_for
+from mafia_engine.analysis.figures.drawing.looks import (
+    Colours,
+    colours_for,
+    handles,
+    legend_entries,
+)
 from mafia_engine.support.errors import UsageError
 
 _HEIGHT_ALONE, _HEIGHT_AMONG_OTHERS = 2.2, 1.75  # of the axes, in inches

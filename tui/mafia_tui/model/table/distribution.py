@@ -10,13 +10,13 @@ from mafia_tui.model.lines import Line, centred, first_that_fits, role_label
 from mafia_tui.model.plots import bars, tidy_ceiling
 from mafia_tui.model.table.grid import selection
 from mafia_tui.model.table.picture import Picture, shown_points
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _NARROWEST_SCALE = 4  # points
 _WIDEST_BAR = 8
 
 
-def distribution(viewing: Viewing, width: int, height: int) -> Picture:
+def distribution(viewing: ViewState, width: int, height: int) -> Picture:
     scene, columns = viewing.scene, max(width - 2, 1)
     living = scene.suspects[scene.alive[scene.suspects]]
     groups: list[tuple[tuple[str, str], Numbers]] = [(("? all roles", "accent"), living)]
@@ -53,7 +53,7 @@ def distribution(viewing: Viewing, width: int, height: int) -> Picture:
     return picture
 
 
-def _heading(viewing: Viewing, label: tuple[str, str], players: Numbers, width: int) -> Line:
+def _heading(viewing: ViewState, label: tuple[str, str], players: Numbers, width: int) -> Line:
     heading: Line = [(" ", ""), label, (f"  {len(players):,} living", "")]
     if not len(players):
         return heading

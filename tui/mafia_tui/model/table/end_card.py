@@ -19,13 +19,13 @@ from mafia_tui.model.lines import (
     wrap,
 )
 from mafia_tui.model.table.picture import Picture, death_mark
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _WIDEST, _GUTTER = 84, 15
 _TITLES = {Role.MAFIA: "Mafia", Role.DETECTIVE: "Detectives", Role.CIVILIAN: "Civilians"}
 
 
-def end_card(viewing: Viewing, width: int, height: int) -> Picture:
+def end_card(viewing: ViewState, width: int, height: int) -> Picture:
     end, keys = viewing.event, viewing.keymap
     assert isinstance(end, GameEnded)
     inner = max(min(width - 2, _WIDEST), _GUTTER + 10)
@@ -63,7 +63,7 @@ def _entry(title: tuple[str, str], text: Line, width: int) -> list[Line]:
     return wrap([(title[0].ljust(_GUTTER).replace(" ", NO_BREAK), title[1]), *text], width, _GUTTER)
 
 
-def _cast(viewing: Viewing, width: int, rows: int) -> Picture:
+def _cast(viewing: ViewState, width: int, rows: int) -> Picture:
     """Each role's players, the longest lived first, as many as there is room for."""
     game, picture = viewing.game, Picture()
     dealt = [code for code in range(len(ROLES)) if game.deaths.living[0, code]]
@@ -77,7 +77,7 @@ def _cast(viewing: Viewing, width: int, rows: int) -> Picture:
 
 
 def _list_role(
-    viewing: Viewing, picture: Picture, role: Role, players: list[int], width: int, rows: int
+    viewing: ViewState, picture: Picture, role: Role, players: list[int], width: int, rows: int
 ) -> None:
     last_row = len(picture.lines) + rows - 1
     picture.lines.append([(f"{SHAPES[role]} {_TITLES[role]}".ljust(_GUTTER), f"strong {role}")])
@@ -99,7 +99,7 @@ def _list_role(
         picture.lines[-1] += [*entry, ("  ", "")]
 
 
-def _turning_point(viewing: Viewing) -> Line:
+def _turning_point(viewing: ViewState) -> Line:
     moment, game = viewing.chances.turning_point(), viewing.game
     if moment is None:
         is_final = viewing.chances.share_done == 1
@@ -111,7 +111,7 @@ def _turning_point(viewing: Viewing) -> Line:
     return [who, (f" was {how} in round {game.round_at(position):,}. ", ""), (swing, "dim")]
 
 
-def _most_wronged(viewing: Viewing) -> Line:
+def _most_wronged(viewing: ViewState) -> Line:
     game, player = viewing.game, viewing.most_wronged
     if player is None:
         return [("Nobody: no good player was executed.", "dim")]

@@ -28,7 +28,7 @@ from mafia_tui.model.table.picture import (
     shades,
     shown_points,
 )
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _MOST_NAMED, _NAMED_WIDTH = 128, 14
 _PLAIN = "■"
@@ -40,7 +40,7 @@ def cell_width(players: int, width: int, height: int) -> int | None:
     return next((cell for cell in widths if width // cell * (height - 1) >= players), None)
 
 
-def grid(viewing: Viewing, width: int, height: int, cell: int) -> Picture:
+def grid(viewing: ViewState, width: int, height: int, cell: int) -> Picture:
     players = viewing.setup.players
     foot = [selection(viewing), _key(viewing, width, cell)]
     if width // cell * (height - len(foot)) < players:
@@ -65,7 +65,7 @@ def grid(viewing: Viewing, width: int, height: int, cell: int) -> Picture:
     return picture
 
 
-def selection(viewing: Viewing) -> Line:
+def selection(viewing: ViewState) -> Line:
     """Who is selected, where a picture has no room for names."""
     player, scene = viewing.selected, viewing.scene
     shape, role = role_mark(viewing, player)
@@ -81,7 +81,7 @@ def selection(viewing: Viewing) -> Line:
     ]
 
 
-def _step_marks(viewing: Viewing) -> dict[int, tuple[str, str]]:
+def _step_marks(viewing: ViewState) -> dict[int, tuple[str, str]]:
     event, scene = viewing.event, viewing.scene
     marks = dict.fromkeys(scene.accusers, ("!", "accent"))
     if scene.accusers and isinstance(event, SuspicionRaised):
@@ -93,7 +93,7 @@ def _step_marks(viewing: Viewing) -> dict[int, tuple[str, str]]:
     return marks
 
 
-def _named_cells(viewing: Viewing) -> list[Line]:
+def _named_cells(viewing: ViewState) -> list[Line]:
     scene, marks, levels, cells = viewing.scene, _step_marks(viewing), shades(viewing)[0], []
     for player in range(viewing.setup.players):
         shape, role = role_mark(viewing, player)
@@ -112,7 +112,7 @@ def _named_cells(viewing: Viewing) -> list[Line]:
     return cells
 
 
-def _small_cells(viewing: Viewing, width: int) -> list[Line]:
+def _small_cells(viewing: ViewState, width: int) -> list[Line]:
     """Each is one span, in the ink of its neighbours wherever it can be: spans cost time."""
     scene, deaths, gap = viewing.scene, viewing.game.deaths, " " * (width - 1)
     shapes = [SHAPES[Role.MAFIA], SHAPES[Role.DETECTIVE], _PLAIN, _PLAIN]
@@ -136,7 +136,7 @@ def _small_cells(viewing: Viewing, width: int) -> list[Line]:
     return cells
 
 
-def _key(viewing: Viewing, width: int, cell: int) -> Line:
+def _key(viewing: ViewState, width: int, cell: int) -> Line:
     _, low, high = shades(viewing)
     ink = "civilian" if viewing.spoilers else "accent"
     ramp = [

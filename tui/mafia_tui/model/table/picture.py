@@ -17,7 +17,7 @@ from mafia_tui.model.lines import (
     Span,
 )
 from mafia_tui.model.story import KIND_INKS
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _NARROWEST_SCALE = 4  # points; or the first accusation would be as dark as any
 DEATH_KEY: Line = [(f"{KILLED_SHAPE} killed  {EXECUTED_SHAPE} executed", "dim")]
@@ -32,12 +32,12 @@ class Picture:
         return next((who for row, span, who in self.seats if row == y and x in span), None)
 
 
-def role_mark(viewing: Viewing, player: int) -> Span:
+def role_mark(viewing: ViewState, player: int) -> Span:
     role = viewing.role_of(player)
     return (SHAPES[role], role) if role else (HIDDEN_SHAPE, "dim")
 
 
-def death_mark(viewing: Viewing, player: int) -> str:
+def death_mark(viewing: ViewState, player: int) -> str:
     death = viewing.death_of(player)
     return "" if death is None else EXECUTED_SHAPE if death[0] else KILLED_SHAPE
 
@@ -51,7 +51,7 @@ def shown_points(amount: float) -> str:
     return points(round(amount, 1))
 
 
-def shades(viewing: Viewing) -> tuple[NDArray[np.intp], float, float]:
+def shades(viewing: ViewState) -> tuple[NDArray[np.intp], float, float]:
     """Each player's shade, and the suspicion at either end of the scale."""
     scene = viewing.scene
     low = float(scene.suspicion[scene.suspects[-1]]) if len(scene.suspects) else 0

@@ -24,7 +24,7 @@ from mafia_tui.model.table.picture import (
     shades,
     shown_points,
 )
-from mafia_tui.model.view_state import Viewing
+from mafia_tui.model.view_state import ViewState
 
 _LABEL = 16  # columns beside a seat: a name, a score, and the day's marks
 _MOST_MARKS = 3
@@ -56,7 +56,7 @@ def fits(players: int, width: int, height: int) -> bool:
     return players <= 2 * rows and rows >= _LEAST_ROWS and width >= 2 * (_LABEL + _LEAST_RADIUS)
 
 
-def ring(viewing: Viewing, width: int, height: int) -> Picture:
+def ring(viewing: ViewState, width: int, height: int) -> Picture:
     table, canvas = _furniture(viewing.setup.players, width, height - 1), Canvas(width, height - 1)
     time = "night" if viewing.state.phase is Phase.NIGHT else "day"
     canvas.grounds = dict.fromkeys(table.cloth, f"{time}-cloth")
@@ -77,7 +77,7 @@ def ring(viewing: Viewing, width: int, height: int) -> Picture:
     return picture
 
 
-def _todays_accusations(viewing: Viewing) -> list[SuspicionRaised]:
+def _todays_accusations(viewing: ViewState) -> list[SuspicionRaised]:
     """They stay on the table through the execution."""
     position = viewing.position - isinstance(viewing.event, PlayerExecuted)
     rows = zip(*(column.tolist() for column in viewing.game.day_columns(position)), strict=True)
@@ -86,7 +86,7 @@ def _todays_accusations(viewing: Viewing) -> list[SuspicionRaised]:
 
 
 def _draw_the_step(
-    viewing: Viewing, canvas: Canvas, table: _Furniture, today: list[SuspicionRaised]
+    viewing: ViewState, canvas: Canvas, table: _Furniture, today: list[SuspicionRaised]
 ) -> None:
     event, scene, centre = viewing.event, viewing.scene, table.centre
     if scene.accusers and isinstance(event, SuspicionRaised):
@@ -139,7 +139,7 @@ def _thread(table: _Furniture, by: tuple[int, ...]) -> list[Point]:
     return curve(first, middle + (table.centre - middle) * 0.6 * (by[0] != by[-1]), last)
 
 
-def _words(viewing: Viewing) -> list[Line]:
+def _words(viewing: ViewState) -> list[Line]:
     state, keys = viewing.state, viewing.keymap
     if state.phase is Phase.START:
         return [
@@ -150,7 +150,7 @@ def _words(viewing: Viewing) -> list[Line]:
     return [[(f"{title} {state.round}", "strong")]]
 
 
-def _marks(viewing: Viewing, today: list[SuspicionRaised]) -> dict[int, Line]:
+def _marks(viewing: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
     """What each player has drawn today. Without spoilers, only how much."""
     marks: dict[int, Line] = defaultdict(list)
     gains: dict[int, float] = defaultdict(float)
@@ -163,7 +163,7 @@ def _marks(viewing: Viewing, today: list[SuspicionRaised]) -> dict[int, Line]:
     return marks
 
 
-def _label(viewing: Viewing, player: int, level: int, marks: Line, is_right: bool) -> Line:
+def _label(viewing: ViewState, player: int, level: int, marks: Line, is_right: bool) -> Line:
     scene = viewing.scene
     shape, role = role_mark(viewing, player)
     is_touched = player == scene.dying or (viewing.spoilers and scene.gains[player] > 0)
@@ -186,7 +186,7 @@ def _label(viewing: Viewing, player: int, level: int, marks: Line, is_right: boo
     return [span for part in (parts if is_right else parts[::-1]) for span in part]
 
 
-def _key(viewing: Viewing, width: int) -> Line:
+def _key(viewing: ViewState, width: int) -> Line:
     kinds: Line = []
     for kind in (AccusationKind.TRUE, AccusationKind.PLANTED, AccusationKind.MISTAKEN):
         kinds += [kind_mark(kind), (f" {kind}  ", "dim")]
