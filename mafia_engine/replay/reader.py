@@ -206,7 +206,7 @@ class Replay:
         except MalformedError as error:
             intact = self._intact_rounds
             message = f"{self.name} is damaged: {error}; {counted(intact, 'round')} intact"
-            raise DamagedReplayError(message, intact) from None
+            raise DamagedReplayError(message, intact, cause=str(error)) from None
 
 
 @contextmanager

@@ -22,11 +22,15 @@ class ImpossibleEventError(MafiaError):
 
 
 class DamagedReplayError(FileError):
-    """A replay is cut short or altered. Its first `intact_rounds` rounds can still be read."""
+    """A replay is cut short or altered. Its first `intact_rounds` rounds can still be read.
 
-    def __init__(self, message: str, intact_rounds: int = 0) -> None:
+    `cause` says only what is wrong, such as "it is cut short". It defaults to the whole message.
+    """
+
+    def __init__(self, message: str, intact_rounds: int = 0, *, cause: str | None = None) -> None:
         super().__init__(message)
         self.intact_rounds = intact_rounds
+        self.cause = message if cause is None else cause
 
 
 def missing_extra(feature: str, extra: str) -> UsageError:
