@@ -83,12 +83,16 @@ def hints(thing):
 
 
 def members(kind):
-    """Each public member of a class: its line, and the type that it hands out."""
+    """Each public member of a class, inherited ones too: its line, and the type it returns."""
     if issubclass(kind, Enum):
         return [(f"{member.name} = {member.value}", None) for member in kind]
     fields = [field.name for field in attrs.fields(kind)] if attrs.has(kind) else []
     found = {name: (name, hints(kind)[name]) for name in fields}
-    for name, member in vars(kind).items():
+    declared = {}
+    for base in reversed(kind.__mro__):
+        if base.__module__.startswith("mafia_"):
+            declared |= vars(base)
+    for name, member in declared.items():
         if isinstance(member, (property, cached_property)):
             getter = getattr(member, "fget", None) or member.func
             found[name] = name, hints(getter).get("return")

@@ -1,4 +1,4 @@
-"""A study's tables for pandas, CSV and Parquet. Files are streamed, and single games are replayed."""
+"""Exporting a study's tables. Files are written in parts, so any size fits in memory."""
 
 import csv
 import io
