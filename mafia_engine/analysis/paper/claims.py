@@ -11,10 +11,11 @@ from mafia_engine.analysis.collapse import WINDOW, Collapse, measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.paper import protocol, verdicts
 from mafia_engine.analysis.paper.slopes import slope_claims
-from mafia_engine.analysis.paper.verdicts import Claim, Verdict, at_paper_size, sentence
+from mafia_engine.analysis.paper.verdicts import Claim, at_paper_size, sentence
 from mafia_engine.analysis.scaling import WinCurve, critical_size, interpolated
 from mafia_engine.game.setup import Setup
 from mafia_engine.results.study import Study
+from mafia_engine.results.verdict import Verdict
 
 
 def judge_claims(study: Study) -> list[Claim]:

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from mafia_engine.analysis.figures.chart import Panel
 from mafia_engine.analysis.paper import protocol
 from mafia_engine.analysis.paper.figures import CAPTIONS
-from mafia_engine.analysis.paper.verdicts import COLUMNS, RULES, Claim, Verdict, cells, in_words
+from mafia_engine.analysis.paper.verdicts import COLUMNS, RULES, Claim, cells, in_words
 from mafia_engine.results.study import Point, Study
+from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.version import __version__
 
 ASSUMPTIONS = (
@@ -49,11 +50,9 @@ def report(study: Study, claims: Sequence[Claim], figures: Mapping[str, Sequence
 
 def summary(claims: Sequence[Claim]) -> str:
     counts = Counter(claim.verdict for claim in claims)
-    return (
-        "Verdicts: "
-        + ", ".join(f"{in_words(verdict)} {counts[verdict]}" for verdict in Verdict)
-        + "."
-    )
+    verdicts = Verdict.AGREES, Verdict.DIFFERS, Verdict.INCONCLUSIVE, Verdict.NOT_GIVEN
+    listed = ", ".join(f"{in_words(verdict)} {counts[verdict]}" for verdict in verdicts)
+    return f"Verdicts: {listed}."
 
 
 def claims_table(claims: Sequence[Claim]) -> str:

@@ -1,6 +1,5 @@
 """A claim, and the rules that turn measurements into verdicts. They know of no one claim."""
 
-from enum import StrEnum
 from itertools import accumulate
 from typing import Any
 
@@ -10,14 +9,8 @@ from mafia_engine.analysis.collapse import Collapse
 from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.analysis.paper.protocol import PAPER_GAMES
 from mafia_engine.results.study import Point
+from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.tables import html_table
-
-
-class Verdict(StrEnum):
-    AGREES = "agrees"
-    DIFFERS = "differs"
-    INCONCLUSIVE = "inconclusive"
-    NOT_GIVEN = "not_given"
 
 
 @attrs.frozen(repr=False)
