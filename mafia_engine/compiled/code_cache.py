@@ -1,8 +1,9 @@
-"""Machine code on disk, in place of numba's own cache.
+"""A disk cache of compiled code, which replaces numba's own.
 
-That one watches a single source file, writes its index before its data, and runs whatever bytes it
-finds. Here an entry is one file, which appears whole, and is named after all that went into it.
-It starts with a checksum of that name and the code. An entry that fails it is compiled again.
+numba's cache watches only one source file, writes its index before its data, and has no checksum.
+Here each entry is a single file that is written atomically. Its name is a hash of everything that
+affects the code, and it starts with a checksum of the name and the code. An entry with a wrong
+checksum is compiled again.
 
 This module uses private parts of numba. If they change, importing or using it raises an exception,
 and `compiler.py` continues without a cache.
@@ -27,10 +28,16 @@ from numba.core.compiler import CompileResult
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.files import atomic_output
 
-MAX_ENTRIES = 48  # enough for every engine on the several kinds of processor that share a home
+MAX_ENTRIES = 48  # enough for every engine on several kinds of CPU that share a home folder
 _SUFFIX = ".code"
 _CHECKSUM_BYTES = 32
 _SETTINGS = "OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"
+# What the notices call the code in each module.
+_ENGINE_NAMES = {
+    "mafia_engine.compiled.fast.engine": "fast engine",
+    "mafia_engine.compiled.full.engine": "full engine",
+    "mafia_engine.compiled.rare_events.sampler": "rare-event sampler",
+}
 
 _log = logging.getLogger(__name__)
 
@@ -50,9 +57,8 @@ class _CodeCache(NullCache):
     def __init__(
         self, function: Callable[..., Any], signature: tuple[Any, ...], identity: object
     ) -> None:
-        self._function, self._signature, self._identity = function, signature, identity
-        # "fast engine", for the module `fast.engine`.
-        self._title = " ".join(function.__module__.split(".")[-2:]).replace("_", " ")
+        self._signature, self._identity = signature, identity
+        self._title = _ENGINE_NAMES.get(function.__module__, "engine")
         self._entry: Path | None = None
         self._was_searched = False
         self.was_used = False
@@ -67,22 +73,26 @@ class _CodeCache(NullCache):
             if self._entry and (code := _read(self._entry)):
                 self.was_used = True
                 return CompileResult._rebuild(target_context, *pickle.loads(code))
-        _log.info("Compiling the %s for this machine: some seconds, this once.", self._title)
+        _log.info(
+            "Compiling the %s. This takes several seconds, the first time only.",
+            self._title,
+            extra={"compiling": True},  # the viewer looks for this attribute
+        )
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if sig != self._signature or not self._was_searched:
             return
         self.was_used = True
-        if cres.library.has_dynamic_globals:  # addresses that hold only in this process
+        if cres.library.has_dynamic_globals:  # addresses that are valid only in this process
             return
         if self._entry:
             with suppress(OSError, MafiaError):
                 _write(self._entry, serialize.dumps(cres._reduce()))
                 return
         _log.info(
-            "The compiled %s cannot be kept, so the next run will compile it too; "
-            "set NUMBA_CACHE_DIR to a writable folder with room.",
+            "The compiled %s cannot be saved, so the next run will compile it again; "
+            "set NUMBA_CACHE_DIR to a writable folder with free space.",
             self._title,
         )
 
@@ -96,7 +106,9 @@ class _CodeCache(NullCache):
         )
         key = hashlib.sha256(repr(ingredients).encode()).hexdigest()[:32]
         try:
-            folder = Path(FunctionCache(self._function).cache_path)
+            # numba chooses a folder by a function's source file. Asking about a function of this
+            # module gives all engines one folder, the one that earlier releases used.
+            folder = Path(FunctionCache(compile_cached).cache_path)
         except (RuntimeError, OSError):
             return None
         return folder / f"{self._title.replace(' ', '_')}-{key}{_SUFFIX}"
@@ -112,16 +124,16 @@ def _read(entry: Path) -> bytes | None:
     if checksum != _checksum(entry, code):
         return None
     with suppress(OSError):
-        entry.touch()  # the least recently used go first
+        entry.touch()  # the least recently used entries are deleted first
     return code
 
 
 def _write(entry: Path, code: bytes) -> None:
-    entry.unlink(missing_ok=True)  # a bad one may be read-only
+    entry.unlink(missing_ok=True)  # a damaged entry may be read-only
     with atomic_output(entry, force=True) as file:
         file.write(_checksum(entry, code) + code)
-    with suppress(OSError):  # another process is tidying too
-        # Drafts are what a kill left; numba's own files are those of release 1.0.
+    with suppress(OSError):  # another process may be deleting the same files
+        # A killed process may have left a .part file. Release 1.0 wrote .nbi and .nbc files.
         patterns = f"*{_SUFFIX}", ".*.part", "*.nb[ci]"
         files = [path for pattern in patterns for path in entry.parent.glob(pattern)]
         for path in sorted(files, key=lambda path: path.stat().st_mtime)[:-MAX_ENTRIES]:

@@ -46,7 +46,7 @@ class Toy:
         """The answer, and whether it took a compilation."""
         self._caplog.clear()
         answer = compiled(function or self.load(), (x,))(x)
-        return answer, "Compiling the engine" in self._caplog.text
+        return answer, any(getattr(record, "compiling", False) for record in self._caplog.records)
 
     def entries(self):
         return sorted(path for path in self.cache.rglob("*") if path.is_file())
@@ -95,7 +95,7 @@ def test_a_full_disk_does_not_bring_the_old_code_back(toy, monkeypatch, caplog):
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
         assert toy.play() == (41, True)
-        assert "cannot be kept" in caplog.text
+        assert "cannot be saved" in caplog.text
     assert toy.play() == (41, True)
     assert toy.play() == (41, False)
 
@@ -224,13 +224,22 @@ def test_a_damaged_entry_is_rebuilt(toy, damage):
 
 
 def test_it_runs_where_no_cache_can_be_written(toy, monkeypatch, caplog):
-    # Permissions do not stop root, so a file stands where each of numba's folders would be.
-    for path in (toy.cache, toy.package / "__pycache__"):
-        path.touch()
-    for name in ("XDG_CACHE_HOME", "HOME"):
-        monkeypatch.setenv(name, str(toy.cache))
+    def refuse(path, **_):
+        raise PermissionError(13, "Permission denied", path)
+
+    monkeypatch.setattr(os, "makedirs", refuse)  # real permissions would not stop root
     assert toy.play() == (21, True)
     assert "set NUMBA_CACHE_DIR" in caplog.text
+
+
+def test_engines_in_different_folders_share_one_cache_folder(toy):
+    (toy.package / "other").mkdir()
+    toy.write(**{"other/engine": ENGINE.replace("+ 1", "+ 2")})
+    assert toy.play() == (21, True)
+    assert toy.play(function=importlib.import_module("toy.other.engine").play) == (22, True)
+    first, second = toy.entries()
+    assert first.parent == second.parent
+    assert first.parent.name.startswith("compiled_")  # numba's name for mafia_engine/compiled/
 
 
 def test_only_the_entries_last_used_are_kept(toy, monkeypatch):

@@ -108,7 +108,8 @@ print(compiler.compiled(lambda x: double(x), (4,))(4))
 """
 
 
-def test_steps_compile_without_numbas_undocumented_options():
+def test_steps_compile_without_numbas_undocumented_options(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     ran = subprocess.run([sys.executable, "-c", WITHOUT_OPTIONS], capture_output=True, text=True)
     assert ran.stdout == "8\n"
     assert "Compiling without _nrt" in ran.stderr
