@@ -202,7 +202,7 @@ def _report_player(games: Games, player: int | str, *, json: bool, names: bool) 
 
 
 def _export_page(games: Games, output: Path | None, *, force: bool) -> None:
-    from mafia_engine.auditing.page.writing import page_of
+    from mafia_engine.auditing.page.writing import render_page
 
     if len(games.files) > 1:
         raise UsageError(f"a page tells of one game, not {len(games.files):,}; give one replay")
@@ -210,7 +210,7 @@ def _export_page(games: Games, output: Path | None, *, force: bool) -> None:
         raise UsageError("a page needs a file; add -o game.html")
     with atomic_output(output, force=force) as file:
         [game] = games
-        file.write(page_of(game, games.player, games.show_pass))
+        file.write(render_page(game, games.player, games.show_pass))
     games.close()
     notify(f"Saved the page as {output}")
 

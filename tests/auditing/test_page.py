@@ -8,12 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mafia_engine import Setup, UsageError, audit, play, win_chance, write_audit_page
+from mafia_engine import Role, Setup, UsageError, audit, play, win_chance, write_audit_page
 from mafia_engine.auditing.explanation import verdict
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import gather
-from mafia_engine.auditing.page.markup import tag
-from mafia_engine.auditing.page.writing import page_of
 from mafia_engine.auditing.timeline import Timeline
 from mafia_engine.game.sentences import join_parts
 from tests.replay.games import Dealer, a_game, a_variant_game, to_bytes
@@ -24,6 +22,7 @@ class Page(HTMLParser):
         super().__init__()
         self.source, self.elements, self.text = data.decode(), [], ""
         self.feed(self.source)
+        self.text = re.sub("[ \n]+", " ", self.text)  # as a browser collapses white space
 
     def handle_starttag(self, name, attributes):
         self.elements.append((name, dict(attributes)))
@@ -34,7 +33,7 @@ class Page(HTMLParser):
     def values(self, attribute):
         return [given[attribute] for _, given in self.elements if attribute in given]
 
-    def check_it_stands_alone(self):
+    def assert_self_contained(self):
         assert not {name for name, _ in self.elements} & {"script", "img", "iframe", "object"}
         assert not re.search(r"url\(|@import|https?:|\bnan\b", self.source)
         ids = self.values("id")
@@ -42,25 +41,32 @@ class Page(HTMLParser):
         assert set(self.values("href")) <= {"data:,", *(f"#{each}" for each in ids)}
 
 
-def test_a_page_tells_the_whole_of_a_small_game():
+@pytest.fixture
+def page_of(tmp_path):
+    def write_and_parse(game, **options):
+        write_audit_page(game, tmp_path / "page.html", **options)
+        return Page((tmp_path / "page.html").read_bytes())
+
+    return write_and_parse
+
+
+def test_the_page_of_a_small_game_shows_every_death_and_player(page_of):
     game = audit(a_game())
-    page = Page(page_of(game))
-    page.check_it_stands_alone()
+    page = page_of(game)
+    page.assert_self_contained()
     assert "The good win in round 6" in page.text
     assert "The town executes Nora, a mafia member, at odds of 21%." in page.text
     assert sum(each.startswith("death-") for each in page.values("id")) == 12
     for player in range(14):
-        assert (
-            " ".join(join_parts(each, name_of) for each in verdict(game.player(player)))
-            in page.text
-        )
+        sentences = [join_parts(parts, name_of) for parts in verdict(game.player(player))]
+        assert " ".join(sentences) in page.text
     row = re.search(r">Finn</a></th>(.*?)</tr>", page.source)[1]
     shown = re.findall(r"<td.*?>(.*?)</td>", row)
     assert shown == [*(f"{day.suspicion:g}" for day in game.player(5).days), "", ""]
 
 
 @pytest.mark.parametrize("events", [a_game(), a_variant_game()], ids=["paper", "variant"])
-def test_the_chances_are_those_of_the_real_positions(events):
+def test_the_win_chances_are_computed_from_the_states_of_the_game(events):
     timeline = Timeline(events)
     states = [timeline.state_at(census.position) for census in timeline.censuses]
     expected = [win_chance(state, seed=at).good_probability for at, state in enumerate(states)]
@@ -73,41 +79,53 @@ def test_the_chances_are_those_of_the_real_positions(events):
     + [list(play(setup, 1)) for setup in (Setup(2, 1), Setup(3, 1), Setup(9, 2, 0, "uniform"))],
     ids=len,
 )
-def test_any_game_has_a_page(events):
-    page = Page(page_of(audit(events)))
-    page.check_it_stands_alone()
+def test_short_unfinished_and_variant_games_have_a_page(page_of, events):
+    page = page_of(events)
+    page.assert_self_contained()
     assert ("UNFINISHED" in page.text) == (not hasattr(events[-1], "winner"))
     assert "It needs no file" in page.text
 
 
-def test_the_page_of_a_large_game_stays_small():
-    page = Page(page_of(audit(Setup(1500, 600, 20), 1), player=1499))
-    page.check_it_stands_alone()
+def test_the_page_of_a_large_game_stays_small(page_of):
+    page = page_of(audit(Setup(1500, 600, 20), 1), player=1499)
+    page.assert_self_contained()
     assert len(page.source) < 60_000
     assert next(each for each in page.values("id") if "player" in each) == "player-1499"
     assert "24 of 1,500 players" in page.text
 
 
-def test_the_command_on_the_page_names_the_game(mafia):
+def test_a_shortened_story_accounts_for_every_death(page_of):
+    page = page_of(audit(Setup(200, 2), 1))
+    listed = [int(each[6:]) for each in page.values("id") if each.startswith("death-")]
+    skipped = [int(count) for count in re.findall(r"(\d+) more death", page.text)]
+    assert skipped
+    assert len(listed) + sum(skipped) == listed[-1]
+
+
+def test_the_command_on_the_page_regenerates_the_same_game(mafia):
     Path("<b>&.mafia").write_bytes(to_bytes(a_variant_game()))
     assert mafia("audit -o page.html", "<b>&.mafia")[:2] == (0, "")
     [command] = re.findall("mafia view (.*?)The story", Page(Path("page.html").read_bytes()).text)
     assert mafia("audit -o again.HTML", *shlex.split(command)).code == 0
     write_audit_page("<b>&.mafia", "python.html")
-    assert (
-        len({Path(name).read_bytes() for name in ("page.html", "again.HTML", "python.html")}) == 1
-    )
+    assert Path("again.HTML").read_bytes() == Path("page.html").read_bytes()
+    assert Path("python.html").read_bytes() == Path("page.html").read_bytes()
     with pytest.raises(UsageError, match="exists"):
         write_audit_page(a_game(), "page.html")
 
 
-def test_a_game_from_elsewhere_is_not_passed_off_as_its_seed():
-    text = Page(page_of(audit(Dealer(Setup(9, 2), 1).events()))).text
+def test_a_game_that_differs_from_its_seed_gets_no_seed_command(page_of):
+    text = page_of(Dealer(Setup(9, 2), 1).events()).text
     assert ("mafia view FILE" in text, "--seed" in text) == (True, False)
 
 
-def test_text_stays_text():
-    hostile = '"><script>&amp;'
-    page = Page(tag("p", [hostile, tag("b", "\x1b")], title=hostile).encode())
-    assert page.elements == [("p", {"title": hostile}), ("b", {})]
-    assert page.text == hostile + "\\x1b"
+def test_markup_and_control_characters_in_a_value_are_shown_as_text(page_of, monkeypatch):
+    """No free text reaches the page today, so this puts some into a setup and a role."""
+    game = audit(a_game())
+    markup = '"><script>&amp;'
+    monkeypatch.setattr(Setup, "__str__", lambda self: f"{markup}\x1b")
+    monkeypatch.setattr(Role, "__str__", lambda self: markup)
+    page = page_of(game)
+    page.assert_self_contained()
+    assert f"{markup}\\x1b; seed 3" in page.text
+    assert ("a", {"class": markup, "href": "#player-0"}) in page.elements

@@ -1,1 +1,1 @@
-"""A game's audit as one HTML file, with no script and no outside request."""
+"""A game's audit as one HTML file, with no scripts and no network requests."""
