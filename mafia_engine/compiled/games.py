@@ -11,7 +11,7 @@ from mafia_engine.compiled.full.arrays import NOBODY
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.game.events import FatalAccusation
-from mafia_engine.game.seating import Seating, deal_numbers
+from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
@@ -73,7 +73,7 @@ def game_deaths(
         return _dealt_deaths(FullEngineGame(setup, seed, game), progress or (lambda _: None))
     batch = play_fast_batch(setup, seed, game, 1, logged=True)
     log = batch.log[0][: batch.deaths.sum()]
-    numbers = deal_numbers(setup, Stream(setup, seed, game))
+    numbers = shuffled_players(setup, Stream(setup, seed, game))
     accusers = _accusers(setup, log) if setup.execution is Execution.SUSPICION else {}
     deaths = []
     for index, (player, fatal_round, _, _) in enumerate(log.tolist()):

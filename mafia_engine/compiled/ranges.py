@@ -1,4 +1,4 @@
-"""A range of games as calls of a compiled engine that each take a fraction of a second."""
+"""Splitting a range of games into chunks: engine calls that each take a fraction of a second."""
 
 from collections.abc import Callable, Iterator
 
@@ -8,30 +8,31 @@ from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import check_seed
 
 CHUNK_ROUNDS = 1 << 21  # about a sixth of a second
-PLAYERS_PER_ROUND = 12  # dealing a day to this many takes as long as a round of the kernel
+PLAYER_DAYS_PER_ROUND = 12  # in the full engine, these cost as much as a fast-engine round
 MAX_CHUNK_GAMES = 1 << 16
 
 
 def round_cost(setup: Setup, *, tallied: bool = False) -> float:
-    """Roughly, in rounds of the kernel. The dealer's grows with the players."""
-    return 1 + setup.players / 2 / PLAYERS_PER_ROUND if tallied or setup.is_variant else 1
+    """The rough cost of a round, in fast-engine rounds. On average half the players are alive."""
+    if tallied or setup.is_variant:
+        return 1 + setup.players / 2 / PLAYER_DAYS_PER_ROUND
+    return 1
 
 
 def chunk_games(
     setup: Setup, rounds_per_game: float | None = None, *, tallied: bool = False
 ) -> int:
-    """How many games make a chunk. It has no bearing on any result."""
+    """The number of games in a chunk. It does not affect any result."""
     cost = round_cost(setup, tallied=tallied)
-    games = min(
-        int(CHUNK_ROUNDS / cost / (rounds_per_game or longest_game(setup))), MAX_CHUNK_GAMES
-    )
+    rounds = rounds_per_game or longest_game(setup)
+    games = min(int(CHUNK_ROUNDS / cost / rounds), MAX_CHUNK_GAMES)
     if tallied:
         games = min(games, most_tallied_games(setup))
     return max(games, lane_count(setup) if cost == 1 else 1)
 
 
 def engine_for(setup: Setup) -> Callable[..., Batch]:
-    """The kernel knows the paper's rules alone."""
+    """The fast engine supports only the paper's rules."""
     return play_full_batch if setup.is_variant else play_fast_batch
 
 

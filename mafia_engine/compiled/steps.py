@@ -1,5 +1,9 @@
-"""What the compiled engines are built from: small inlined steps, and the random stream."""
+"""Shared by the compiled engines: numba's options, the `step` decorator and the random stream.
 
+The stream functions mirror `game/stream.py`, and must give exactly the same values.
+"""
+
+import logging
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -7,25 +11,46 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from mafia_engine.compiled.numba_options import if_supported
 from mafia_engine.game import stream
 
-# numba, not mypy, checks what is done with these.
+_log = logging.getLogger(__name__)
+
+
+def if_supported(**options: bool) -> dict[str, bool]:
+    """Drop the undocumented options that this numba does not know. They only affect speed."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        supported = {}
+    else:
+        supported = {name: on for name, on in options.items() if hasattr(CPUTargetOptions, name)}
+    if missing := [name for name in options if name not in supported]:
+        _log.warning(
+            "Compiling without %s, which numba %s does not support. "
+            "Results are the same, but runs may be slower.",
+            " and ".join(missing),
+            numba.__version__,
+        )
+    return supported
+
+
+# Values of these types are checked by numba, not by mypy. A word is 64 random bits.
 Array: TypeAlias = Any
 Word: TypeAlias = Any
-# numba widens all arithmetic to 64 bits; `i32` lets LLVM narrow it again. An unsigned index
-# spares the check for a negative one.
+# Casts. numba widens all integer arithmetic to 64 bits, and `i32` lets LLVM narrow it again.
+# Indexing with an unsigned value avoids numba's check for negative indices.
 i32: Callable[[Any], int] = cast(Any, np.int32)
 i64: Callable[[Any], int] = cast(Any, np.int64)
 u32: Callable[[Any], int] = cast(Any, np.uint32)
 u64: Callable[[Any], Word] = cast(Any, np.uint64)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Nothing here allocates, so numba need not count references at every step.
+# The engines allocate nothing, so reference counting (`_nrt`) can be switched off.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", **if_supported(_nrt=False)}
 _INTERNAL: dict[str, Any] = OPTIONS | if_supported(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
-STEP, ROW_STEP = u64(stream.GAMMA), u64(8 * stream.GAMMA % 2**64)
+# The word for (purpose, index) is mix(key + index * INDEX_STRIDE + one of the constants below).
+GAMMA, INDEX_STRIDE = u64(stream.GAMMA), u64(8 * stream.GAMMA % 2**64)
 NIGHT, PAIR, TARGET, DRAW, LAPSE = (
     u64((purpose + 1) * stream.GAMMA % 2**64)
     for purpose in (stream.NIGHT, stream.PAIR, stream.TARGET, stream.DRAW, stream.LAPSE)
@@ -34,12 +59,13 @@ _LOW_HALF = u64(0xFFFFFFFF)
 
 
 def step(function: Function) -> Function:
-    """A small piece of an engine, which LLVM inlines."""
+    """Compile a helper that only compiled code calls. LLVM inlines it."""
     return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
 @step
 def mix(word: Word) -> Word:
+    """The output function of SplitMix64."""
     word = (word ^ word >> u64(30)) * u64(0xBF58476D1CE4E5B9)
     word = (word ^ word >> u64(27)) * u64(0x94D049BB133111EB)
     return word ^ word >> u64(31)
@@ -47,23 +73,25 @@ def mix(word: Word) -> Word:
 
 @step
 def subkey(key: Word, number: Word) -> Word:
-    """`stream.splitmix`: the key of a game, from that of its ensemble."""
-    return mix(key + (u64(number) + u64(1)) * STEP)
+    """Same as `stream.splitmix`. It derives, for example, a game's key from its ensemble's."""
+    return mix(key + (u64(number) + u64(1)) * GAMMA)
 
 
 @step
 def word_at(key: Word, purpose: Word, index: int) -> Word:
-    """`Stream.word`."""
-    return mix(key + u64(index) * ROW_STEP + purpose)
+    """Same as `Stream.word`."""
+    return mix(key + u64(index) * INDEX_STRIDE + purpose)
 
 
 @step
-def share_of(word: Word) -> float:
-    """`Stream.share`."""
+def unit_float(word: Word) -> float:
+    """A float in [0, 1), as in `Stream.unit_float`."""
     return i64(word >> u64(11)) * 2.0**-53
 
 
 def _high_half(typing_context: Any, first: Any, second: Any) -> Any:
+    """A numba intrinsic: the high 64 bits of a 128-bit product."""
+
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         wide = type(arguments[0].type)(128)
         product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
@@ -76,19 +104,20 @@ _high_product: Callable[[Word, Word], Word] = cast(Any, intrinsic(_high_half))
 
 
 @step
-def take(word: Word, bound: int) -> tuple[int, Word]:
-    """A value below `bound`, and a word for the next value: the two halves of word x bound."""
+def bounded(word: Word, bound: int) -> tuple[int, Word]:
+    """An integer below `bound`, and a word for a second draw: the halves of word * bound."""
     return i64(_high_product(word, u64(bound))), word * u64(bound)
 
 
 @step
-def take_in_lanes(word: Word, bound: int) -> tuple[int, Word]:
-    """`take` for a loop that is vectorized: from 32-bit products, which vector units have."""
+def bounded_simd(word: Word, bound: int) -> tuple[int, Word]:
+    """Same result as `bounded`, from 32-bit products, so that the loop can be vectorized."""
     low = (word & _LOW_HALF) * u64(u32(bound))
     high = (word >> u64(32)) * u64(u32(bound)) + (low >> u64(32))
     return i32(high >> u64(32)), high << u64(32) | low & _LOW_HALF
 
 
 @step
-def pick(condition: bool, if_true: int, if_false: int) -> int:
+def select(condition: bool, if_true: int, if_false: int) -> int:
+    """A 32-bit conditional. Both values are already computed, so LLVM needs no branch."""
     return i32(if_true) if condition else i32(if_false)

@@ -8,8 +8,8 @@ import attrs
 from mafia_engine.compiled import ranges
 from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.compiled.full.batch import play_full_batch
-from mafia_engine.compiled.ranges import PLAYERS_PER_ROUND, chunk_games, engine_for, round_cost
-from mafia_engine.compiled.rare_events.batch import play_replicas, walker_rounds
+from mafia_engine.compiled.ranges import PLAYER_DAYS_PER_ROUND, chunk_games, engine_for, round_cost
+from mafia_engine.compiled.rare_events.batch import play_replicas, replica_size
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.results.suspicion_tally import SuspicionTally
 from mafia_engine.results.tally import Tally
@@ -36,8 +36,8 @@ def work_per_round(setup: Setup, kind: TallyKind) -> float:
     """Of one game or replica. Work is counted in rounds of the kernel."""
     if kind is not TallyKind.TAIL:
         return round_cost(setup, tallied=kind is TallyKind.SUSPICION)
-    walkers, players = walker_rounds(setup)
-    return _EXACT_SUM_ROUNDS + walkers * (1 + players / 2 / PLAYERS_PER_ROUND)
+    walkers, players = replica_size(setup)
+    return _EXACT_SUM_ROUNDS + walkers * (1 + players / 2 / PLAYER_DAYS_PER_ROUND)
 
 
 def chunk_size(setup: Setup, kind: TallyKind, rounds_per_game: float | None = None) -> int:
@@ -48,7 +48,7 @@ def chunk_size(setup: Setup, kind: TallyKind, rounds_per_game: float | None = No
 
 def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Played]:
     played = []
-    with workspace.watched():
+    with workspace.counting_progress():
         for chunk in chunks:
             try:
                 played.append(_play(chunk, workspace))

@@ -5,7 +5,7 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 
 from mafia_engine.compiled.fast.batch import Workspace
-from mafia_engine.compiled.ranges import PLAYERS_PER_ROUND
+from mafia_engine.compiled.ranges import PLAYER_DAYS_PER_ROUND
 from mafia_engine.ensemble.chunks import Chunk, Played, play_chunks
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.machine import usable_cores
@@ -39,7 +39,7 @@ class Threads:
 
     @property
     def work_under_way(self) -> float:
-        return self._workspace.players_dealt / PLAYERS_PER_ROUND
+        return self._workspace.player_days / PLAYER_DAYS_PER_ROUND
 
     def submit(self, chunks: list[Chunk]) -> None:
         self._tasks.put(chunks)

@@ -14,7 +14,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
 )
 from mafia_engine.game.ledger import Charges, Ledger
-from mafia_engine.game.seating import Seating, deal_numbers
+from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Setup, check_setup, has_night
 from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import DRAW, NIGHT, Stream, check_game_number, check_seed
@@ -42,7 +42,7 @@ class Engine:
 
     def __init__(self, setup: Setup, seed: int, game: int) -> None:
         self._stream = Stream(setup, seed, game)
-        self._seating = Seating(setup, deal_numbers(setup, self._stream))
+        self._seating = Seating(setup, shuffled_players(setup, self._stream))
         self._ledger, self._charges = Ledger(self._stream), Charges(setup.players)
         self._started = GameStarted(setup, seed, game, self._seating.roles)
         self.state = GameState.at_start(self._started)

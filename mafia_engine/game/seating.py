@@ -6,7 +6,7 @@ from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.stream import NUMBERS, Stream
 
 
-def deal_numbers(setup: Setup, stream: Stream) -> list[int]:
+def shuffled_players(setup: Setup, stream: Stream) -> list[int]:
     """The player in each seat at the start. Shuffled, so that a number gives no role away."""
     return stream.shuffled(NUMBERS, 0, range(setup.players))
 

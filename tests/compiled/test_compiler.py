@@ -10,7 +10,7 @@ import pytest
 
 from mafia_engine import MafiaError, grid, sweep
 from mafia_engine.compiled.compiler import compiled
-from mafia_engine.compiled.numba_options import if_supported
+from mafia_engine.compiled.steps import if_supported
 
 WORDS = ["run", "-n", "9,40,301", "-m", "3", "-d", "2", "--games", "2000", "--seed", "1", "--json"]
 

@@ -9,7 +9,7 @@ from mafia_engine.auditing.moments import KeyMoment, key_moments, most_wronged, 
 from mafia_engine.auditing.page.outlook import Forecaster, Outlook
 from mafia_engine.auditing.player_audit import Follower, PlayerAudit
 from mafia_engine.compiled.games import Death, game_deaths
-from mafia_engine.game.seating import Seating, deal_numbers
+from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import Role
 from mafia_engine.game.stream import Stream
 from mafia_engine.replay.reader import OnProgress
@@ -112,6 +112,6 @@ def _is_from_its_seed(game: GameAudit) -> bool:
     setup, deaths = game.setup, history_of(game).deaths
     if not history_of(game).is_logged:
         return True
-    roles = Seating(setup, deal_numbers(setup, Stream(setup, game.seed, game.game))).roles
+    roles = Seating(setup, shuffled_players(setup, Stream(setup, game.seed, game.game))).roles
     dealt = game_deaths(setup, game.seed, game.game)
     return roles == game.roles and tuple(dealt[: len(deaths)]) == deaths

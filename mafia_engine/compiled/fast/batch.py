@@ -1,4 +1,4 @@
-"""One call of the kernel: its memory, its arguments and its raw results."""
+"""Calling the fast engine, and the types that calls of all the engines share."""
 
 import threading
 from collections.abc import Iterator
@@ -18,14 +18,15 @@ _BYTES_PER_PLAYER = 28
 _MAX_16_BIT_PLAYERS = 32_000
 _HUGE_PAGE = 2 << 20
 
-_NO_PILE = np.zeros(0, np.int64)
+_NO_PRIOR_SCORES = np.zeros(0, np.int64)
 
+# For an execution, also the round of the fatal accusation and its accusers' seats on that day.
 DEATH = np.dtype([(name, np.int32) for name in ("player", "fatal_round", "first", "second")])
 
 
 @attrs.frozen(eq=False)
 class Position:
-    """Where games go on from: half-points and weights by seat, and what comes next."""
+    """A mid-game position to start games from. Scores and weights are by seat, in half-points."""
 
     scores: NDArray[np.int64]
     weights: NDArray[np.float64]
@@ -34,30 +35,27 @@ class Position:
 
 @attrs.frozen(eq=False)
 class Batch:
-    """`endings[game]` is 2 x rounds + 1 if the mafia won; `deaths[round, role]` counts all games.
+    """The raw results of consecutive games."""
 
-    `log[game, k]`, if it was asked for, is the game's death number k as a `DEATH`.
-    Only the dealer gives `sums` and `finals`, which `town.Results` describes.
-    """
-
-    endings: NDArray[np.int32]
-    deaths: NDArray[np.int64]
-    log: NDArray[np.void]
+    endings: NDArray[np.int32]  # by game: twice its last round, plus 1 if the mafia won
+    deaths: NDArray[np.int64]  # by [round, role], summed over the games
+    log: NDArray[np.void]  # a `DEATH` by [game, death], or empty if it was not requested
+    # From the full engine only: see `BatchArrays`.
     sums: NDArray[np.uint64] | None = None
     finals: NDArray[np.int64] | None = None
 
 
 class Workspace:
-    """What the compiled calls of one job share: a way to stop and to watch them, and memory."""
+    """Shared by the engine calls of one job: a stop flag, progress counters and reused memory."""
 
     def __init__(self) -> None:
         self.halt_flag = np.zeros(1, np.uint8)
         self._thread = threading.local()
-        # By thread: how many players its task has dealt to, day by day.
-        self._under_way: dict[int, NDArray[np.int64]] = {}
+        # By thread: the player-days that its current task has played.
+        self._counters: dict[int, NDArray[np.int64]] = {}
 
     def halt(self) -> None:
-        """Stop the engines in every thread, for good. What they then return is meaningless."""
+        """Stop the engines in every thread, permanently. Their results are then meaningless."""
         self.halt_flag[0] = 1
 
     @property
@@ -65,31 +63,32 @@ class Workspace:
         return bool(self.halt_flag[0])
 
     @contextmanager
-    def watched(self) -> Iterator[None]:
-        """Meanwhile this thread's `counter` adds to `players_dealt`."""
-        self._under_way[threading.get_ident()] = np.zeros(1, np.int64)
+    def counting_progress(self) -> Iterator[None]:
+        """Inside this block, this thread's `progress_counter` counts towards `player_days`."""
+        self._counters[threading.get_ident()] = np.zeros(1, np.int64)
         try:
             yield
         finally:
-            del self._under_way[threading.get_ident()]
+            del self._counters[threading.get_ident()]
 
-    def counter(self) -> NDArray[np.int64]:
-        return self._under_way.get(threading.get_ident(), np.zeros(1, np.int64))
+    def progress_counter(self) -> NDArray[np.int64]:
+        return self._counters.get(threading.get_ident(), np.zeros(1, np.int64))
 
     @property
-    def players_dealt(self) -> int:
-        return sum(int(dealt[0]) for dealt in self._under_way.copy().values())
+    def player_days(self) -> int:
+        """The progress of the running tasks: living players, summed over the days played."""
+        return sum(int(count[0]) for count in self._counters.copy().values())
 
     def slots(self, count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
-        """The kernel leaves them clean, and fresh pages could cost more than short games do."""
-        kept: NDArray[np.void] | None = getattr(self._thread, "slots", None)
-        if kept is None or kept.dtype != record or len(kept) < count:
-            kept = self._thread.slots = _blank_records(count, record)
-        return kept
+        """Reused: the engine leaves them zeroed, and new pages can cost more than short games."""
+        slots: NDArray[np.void] | None = getattr(self._thread, "slots", None)
+        if slots is None or slots.dtype != record or len(slots) < count:
+            slots = self._thread.slots = _zeroed_records(count, record)
+        return slots
 
 
-def _blank_records(count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
-    """Large tables start on a huge page, which numpy asks Linux for in arrays of 4 MB or more."""
+def _zeroed_records(count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
+    """Align large tables to a huge page. On Linux, numpy requests those from 4 MB upwards."""
     size = count * record.itemsize
     if size < _HUGE_PAGE // 4:
         return np.zeros(count, record)
@@ -99,9 +98,9 @@ def _blank_records(count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
 
 
 def lane_count(setup: Setup) -> int:
-    """How many games the kernel plays side by side: a power of two, which fills the vectors."""
+    """How many games to play side by side. A power of two fills the SIMD registers."""
     fitting = _LANE_MEMORY // (_BYTES_PER_PLAYER * setup.players)
-    # More lanes share the cost of a pass, until their records crowd the cache.
+    # More lanes spread the overhead of a pass, until their records no longer fit in the cache.
     best = 64 if setup.players <= 256 else 32 if setup.players <= 16_384 else 16
     return min(best, 1 << max(fitting.bit_length() - 1, 0))
 
@@ -116,6 +115,7 @@ def play_fast_batch(
     position: Position | None = None,
     workspace: Workspace | None = None,
 ) -> Batch:
+    """Play consecutive games under the paper's rules."""
     from mafia_engine.compiled import compiler
     from mafia_engine.compiled.fast import engine
 
@@ -126,17 +126,17 @@ def play_fast_batch(
         return Batch(endings + np.int32(winner is Faction.MAFIA), np.zeros((1, 3), np.int64), log)
 
     job = _job(setup, seed, first_game, min(games, lane_count(setup)), position)
-    field = np.int16 if setup.players <= _MAX_16_BIT_PLAYERS else np.int32
-    slot_record, day_record = _records(field)
+    integer = np.int16 if setup.players <= _MAX_16_BIT_PLAYERS else np.int32
+    slot_record, day_record = _record_types(integer)
     workspace = workspace or Workspace()
     slots = workspace.slots(int(job.lanes * job.slot_stride), slot_record)
-    # np.zeros takes pages only as they are touched, so a short game of many players is cheap.
-    days = _blank_records(int(job.lanes * job.day_stride), day_record)
+    # Zeroed pages are allocated on first use, so a short game with many players is cheap.
+    days = _zeroed_records(int(job.lanes * job.day_stride), day_record)
     deaths = np.zeros((job.day_stride, 3), np.int64)
-    pile = np.cumsum(position.scores) if position and position.scores.any() else _NO_PILE
+    prior = np.cumsum(position.scores) if position and position.scores.any() else _NO_PRIOR_SCORES
     results = endings, deaths.reshape(-1), log.reshape(-1)
-    arguments = job, slots, days, pile, *results, workspace.halt_flag
-    compiler.compiled(engine.play_games, arguments, field)(*arguments)
+    arguments = job, slots, days, prior, *results, workspace.halt_flag
+    compiler.compiled(engine.play_games, arguments, integer)(*arguments)
     return Batch(endings, deaths[: endings.max(initial=0) // 2 + 1].copy(), log)
 
 
@@ -144,16 +144,16 @@ def _job(setup: Setup, seed: int, first_game: int, lanes: int, position: Positio
     from mafia_engine.compiled.fast.engine import Job
     from mafia_engine.compiled.steps import i32, u64
 
-    staged_nights = int(position is not None and position.day_is_next)
-    players = setup.players + staged_nights
+    dummy_nights = int(position is not None and position.day_is_next)
+    players = setup.players + dummy_nights
     return Job(
         key=u64(ensemble_key(setup, seed)),
         first_game=u64(first_game),
         players=i32(players),
         mafia=i32(setup.mafia),
-        informed=i32(setup.mafia + setup.detectives),
-        uniform=setup.execution is Execution.UNIFORM,
-        staged_nights=i32(staged_nights),
+        non_civilians=i32(setup.mafia + setup.detectives),
+        uniform_execution=setup.execution is Execution.UNIFORM,
+        dummy_nights=i32(dummy_nights),
         lanes=i32(lanes),
         # Odd strides keep the lanes from competing for the same cache sets.
         slot_stride=i32((players + 8) | 1),
@@ -162,7 +162,7 @@ def _job(setup: Setup, seed: int, first_game: int, lanes: int, position: Positio
 
 
 @cache
-def _records(field: type) -> tuple[np.dtype[np.void], np.dtype[np.void]]:
+def _record_types(integer: type) -> tuple[np.dtype[np.void], np.dtype[np.void]]:
     from mafia_engine.compiled.fast import engine
 
-    return engine.slot_record(field), engine.day_record(field)
+    return engine.slot_record(integer), engine.day_record(integer)

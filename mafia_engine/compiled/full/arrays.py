@@ -1,4 +1,4 @@
-"""A setup and the working memory, in the form that the full engine takes them."""
+"""The arguments of the full engine: a setup and its working memory, in types that numba takes."""
 
 from typing import Any, NamedTuple
 
@@ -15,20 +15,33 @@ from mafia_engine.game.vote import kept_share
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.numbers import millionths
 
-VECTOR = 8  # values of 32 bits
-KNOWN_POWERS = 512
+KILLED, EXECUTED, SURVIVED = range(3)  # a player's fate
+NOBODY = -1
+
+SIMD_WIDTH = 8  # in 32-bit values
+POWER_CACHE_SIZE = 512
 _POWER = np.dtype([("base", np.float64), ("power", np.float64)])
+
+
+def check_full_engine_size(setup: Setup) -> Setup:
+    if check_setup(setup).players > MAX_FULL_ENGINE_PLAYERS:
+        raise UsageError(
+            f"scores, tails and rule variants take at most {MAX_FULL_ENGINE_PLAYERS:,} players, "
+            f"not {setup.players:,}, because every pair must be simulated; a plain `mafia run` "
+            "under the paper's rules takes larger games"
+        )
+    return setup
 
 
 class EngineSetup(NamedTuple):
     players: int
     mafia: int
     detectives: int
-    by_lot: bool
+    uniform_execution: bool
     accuracy: int  # in millionths
-    kept: float  # 1 - fade
+    kept_share: float  # 1 - fade
     sharpness: float
-    first_night: bool
+    starts_at_night: bool
 
     @classmethod
     def of(cls, setup: Setup) -> "EngineSetup":
@@ -36,72 +49,62 @@ class EngineSetup(NamedTuple):
             setup.players,
             setup.mafia,
             setup.detectives,
-            by_lot=setup.execution is Execution.UNIFORM,
+            uniform_execution=setup.execution is Execution.UNIFORM,
             accuracy=millionths(setup.accuracy),
-            kept=kept_share(setup),
+            kept_share=kept_share(setup),
             sharpness=setup.sharpness,
-            first_night=has_night(setup, 1),
+            starts_at_night=has_night(setup, 1),
         )
 
 
 class DayBuffers(NamedTuple):
-    """Room to deal one day. Afterwards it holds that day's pairs."""
+    """Working memory for one day. After `play_day` it holds that day's pairs."""
 
-    lapsed: Any  # by seat, for the detectives
-    deck: Any  # the cards still to be paired: 4 x a seat + the role that it plays today
-    first: Any  # by pair: its two cards, and the seat that it accuses
+    lapsed: Any  # by seat; valid only for the detectives
+    pool: Any  # the players to be paired. An *entry* is 4 * seat + the role played today.
+    first: Any  # by pair: its two entries, and the seat that it accuses
     second: Any
     target: Any
-    gains: Any  # by seat
-    reach: Any  # where each seat's odds begin, when they are laid end to end
-    powers: Any  # the latest that were worked out
+    gains: Any  # by seat: today's half-points. Used only with fade.
+    cumulative_odds: Any  # by seat: the sum of the odds of the seats before it
+    power_cache: Any  # recently computed values of base ** sharpness
 
     @classmethod
     def for_players(cls, players: int) -> "DayBuffers":
-        lapsed, deck, first, second, target = (
-            np.zeros(players + VECTOR, np.int32) for _ in range(5)
-        )
-        gains, reach = np.zeros(players, np.uint32), np.zeros(players + 1)
+        padded = players + SIMD_WIDTH  # vectorized loops run past the last player
         return cls(
-            lapsed, deck, first, second, target, gains, reach, np.full(KNOWN_POWERS, -1, _POWER)
+            lapsed=np.zeros(padded, np.int32),
+            pool=np.zeros(padded, np.int32),
+            first=np.zeros(padded, np.int32),
+            second=np.zeros(padded, np.int32),
+            target=np.zeros(padded, np.int32),
+            gains=np.zeros(players, np.uint32),
+            cumulative_odds=np.zeros(players + 1),
+            power_cache=np.full(POWER_CACHE_SIZE, -1, _POWER),
         )
-
-
-def check_full_engine_size(setup: Setup) -> Setup:
-    if check_setup(setup).players > MAX_FULL_ENGINE_PLAYERS:
-        raise UsageError(
-            f"scores, tails and rule variants take at most {MAX_FULL_ENGINE_PLAYERS:,} players, not "
-            f"{setup.players:,}, since every pair must be dealt; a plain `mafia run` under the "
-            "paper's rules takes larger games"
-        )
-    return setup
-
-
-KILLED, EXECUTED, SURVIVED = range(3)
-NOBODY = -1
 
 
 class GameArrays(NamedTuple):
-    """A game under way. In an ensemble, a player is known by the seat that they began in."""
+    """A game in progress. In a batch, a player's ID is their first seat, not their number."""
 
-    # By seat.
+    # By seat. Scores and weights are in half-points, and weights are used only with fade.
     players: Any
     scores: Any
     weights: Any
     # By player.
     roles: Any
-    places: Any  # among the living of their role
-    finals: Any  # 3 x their last score + their fate
-    last_weights: Any
+    index_in_role: Any  # among the living of their role
+    finals: Any  # 3 * their final score + their fate
+    final_weights: Any
 
     @classmethod
     def for_players(cls, players: int) -> "GameArrays":
-        kinds = np.int32, np.uint32, np.float64, np.int8, np.int32, np.int64, np.float64
-        return cls(*(np.zeros(players, kind) for kind in kinds))
+        dtypes = np.int32, np.uint32, np.float64, np.int8, np.int32, np.int64, np.float64
+        return cls(*(np.zeros(players, dtype) for dtype in dtypes))
 
 
 class InitialState(NamedTuple):
-    """How every game of a call begins, by seat."""
+    """The state that every game of a call starts from, by seat."""
 
     players: Any
     scores: Any
@@ -115,27 +118,23 @@ class InitialState(NamedTuple):
 
 
 class BatchArrays(NamedTuple):
-    """What a call of `dealer.deal_games` fills in. It passes over the arrays that are empty."""
+    """The output of `engine.play_games`. It skips `log`, `sums` and `finals` if they are empty."""
 
     endings: Any  # by game: twice its last round, plus 1 if the mafia won
     deaths: Any  # by [round, role]
     log: Any  # by [game, death]: who died, or NOBODY. Nights are even, and days odd.
     sums: Any  # by [round, role, `Sum`]
     finals: Any  # by [game, player]: the codes of `SuspicionTally`
-    dealt: Any  # one number: the players dealt to so far, for another thread to watch
+    player_days: Any  # one number that another thread reads: see `Workspace.player_days`
 
 
-# Where one game stands between calls of `dealer.deal_rounds`, and what its latest round held.
-STANDING = np.dtype(
-    [
-        *((name, np.int64) for name in ("round", "mafia", "informed", "everyone")),
-        *((name, np.int64) for name in ("killed", "executed", "half_point")),
-    ]
+def _integer_record(*names: str) -> np.dtype[np.void]:
+    return np.dtype([(name, np.int64) for name in names])
+
+
+# A game between calls of `engine.play_rounds`: the fields of `Living`, and its latest round.
+GAME_STATUS = _integer_record(
+    "round", "mafia", "non_civilians", "total", "killed", "executed", "half_point"
 )
-# A death, with the scores of the living just before it.
-CENSUS = np.dtype(
-    [
-        (name, np.int64)
-        for name in ("player", "half_points", "mafia_half_points", "total_half_points")
-    ]
-)
+# A player who died, their score, and the scores of the living just before that death.
+DEATH_SCORES = _integer_record("player", "half_points", "mafia_half_points", "total_half_points")

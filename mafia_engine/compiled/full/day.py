@@ -1,12 +1,21 @@
-"""A night, a day and its vote: `game/day.py` and `game/vote.py` on the same random stream.
+"""The steps of a round, shared by the full engine and the rare-event sampler.
 
-The living sit in a row of seats: the mafia, the detectives, then the civilians. `scores` and
-`weights` are by seat, in half-points. Weights are kept only if suspicion fades.
+They mirror `game/day.py`, `game/vote.py` and `game/seating.py`, on the same random stream.
+
+The living are numbered by *seat*: first the mafia, then the detectives, then the civilians. So the
+three counts in `Living` give the role of every seat. `scores` and `weights` are by seat, in
+half-points. A weight is a score after fading, and is stored only if the setup has fade.
 """
 
 from typing import NamedTuple
 
-from mafia_engine.compiled.full.arrays import KNOWN_POWERS, NOBODY, VECTOR, DayBuffers, EngineSetup
+from mafia_engine.compiled.full.arrays import (
+    NOBODY,
+    POWER_CACHE_SIZE,
+    SIMD_WIDTH,
+    DayBuffers,
+    EngineSetup,
+)
 from mafia_engine.compiled.steps import (
     LAPSE,
     NIGHT,
@@ -14,11 +23,11 @@ from mafia_engine.compiled.steps import (
     TARGET,
     Array,
     Word,
+    bounded,
+    bounded_simd,
     i32,
-    pick,
+    select,
     step,
-    take,
-    take_in_lanes,
     u32,
     u64,
     word_at,
@@ -26,49 +35,49 @@ from mafia_engine.compiled.steps import (
 from mafia_engine.support.numbers import MILLION
 
 MAFIA, DETECTIVE, CIVILIAN = range(3)
-EACH_OTHER = -1  # the target of a mafia member and a detective
+EACH_OTHER = -1  # the target when a mafia member meets a detective
 
 
 class Living(NamedTuple):
     mafia: int
-    informed: int  # mafia and detectives
-    everyone: int
+    non_civilians: int  # mafia plus detectives
+    total: int
 
 
 @step
 def role_at(living: Living, seat: int) -> int:
-    return (i32(seat) >= i32(living.mafia)) + (i32(seat) >= i32(living.informed))
+    return (i32(seat) >= i32(living.mafia)) + (i32(seat) >= i32(living.non_civilians))
 
 
 @step
-def seat_of(card: int) -> int:
-    return i32(card >> 2)
+def seat_of(entry: int) -> int:
+    return i32(entry >> 2)
 
 
 @step
-def role_of(card: int) -> int:
-    return i32(card & 3)
+def role_of(entry: int) -> int:
+    return i32(entry & 3)
 
 
 @step
-def in_whole_vectors(count: int) -> int:
-    """A few values too many cost less than a last few done one by one. The desk has room."""
-    return (count + VECTOR - 1) & -VECTOR
+def pad_to_simd_width(count: int) -> int:
+    """Round up a loop count: extra values cost less than a scalar tail. Buffers are padded."""
+    return (count + SIMD_WIDTH - 1) & -SIMD_WIDTH
 
 
 @step
-def draw_night(rules: EngineSetup, key: Word, round: int, living: Living) -> tuple[int, int]:
-    """The victim's seat, if there is a night; and the seat that may have to sit out the day."""
-    kills = round > 1 or rules.first_night
-    victim, rest = take(word_at(key, NIGHT, round), living.everyone - living.mafia)
-    odd_seat, _ = take(rest, living.everyone - kills)
-    return living.mafia + victim if kills else NOBODY, odd_seat
+def draw_night(setup: EngineSetup, key: Word, round: int, living: Living) -> tuple[int, int]:
+    """Return the victim's seat (NOBODY without a night), and `odd_seat` for `play_day`."""
+    has_night = round > 1 or setup.starts_at_night
+    victim, rest = bounded(word_at(key, NIGHT, round), living.total - living.mafia)
+    odd_seat, _ = bounded(rest, living.total - has_night)
+    return living.mafia + victim if has_night else NOBODY, odd_seat
 
 
 @step
-def deal_day(
-    rules: EngineSetup,
-    desk: DayBuffers,
+def play_day(
+    setup: EngineSetup,
+    buffers: DayBuffers,
     key: Word,
     round: int,
     living: Living,
@@ -76,179 +85,188 @@ def deal_day(
     scores: Array,
     weights: Array,
 ) -> None:
-    """The living are paired, and every pair accuses. `odd_seat` sits out if they are odd."""
-    first_index = round * rules.players
-    _fill_deck(rules, desk, key, first_index, living, odd_seat)
-    _pair_up(desk, key, first_index, living.everyone)
-    _choose_targets(desk, key, first_index, living)
-    fades = rules.kept < 1
+    """Pair the living and add their accusations. If their number is odd, `odd_seat` is unpaired."""
+    first_index = round * setup.players
+    _fill_pool(setup, buffers, key, first_index, living, odd_seat)
+    _pair_up(buffers, key, first_index, living.total)
+    _choose_targets(buffers, key, first_index, living)
+    fades = setup.kept_share < 1
     if fades:
-        desk.gains[: living.everyone] = 0
-    _accuse(desk, key, first_index, living.everyone, odd_seat, desk.gains if fades else scores)
+        buffers.gains[: living.total] = 0
+    _accuse(buffers, key, first_index, living.total, odd_seat, buffers.gains if fades else scores)
     if fades:
-        for seat in range(u64(living.everyone)):
-            scores[seat] += desk.gains[seat]
-            weights[seat] = weights[seat] * rules.kept + desk.gains[seat]
+        for seat in range(u64(living.total)):
+            scores[seat] += buffers.gains[seat]
+            weights[seat] = weights[seat] * setup.kept_share + buffers.gains[seat]
 
 
 @step
-def _fill_deck(
-    rules: EngineSetup, desk: DayBuffers, key: Word, first_index: int, living: Living, odd_seat: int
+def _fill_pool(
+    setup: EngineSetup,
+    buffers: DayBuffers,
+    key: Word,
+    first_index: int,
+    living: Living,
+    odd_seat: int,
 ) -> None:
-    """A card for all but the one who sits out. It carries its role, which spares look-ups."""
-    gap = pick(living.everyone & 1 == 1, odd_seat, living.everyone)
-    card = i32(CIVILIAN)
-    for place in range(u64(in_whole_vectors(living.everyone))):
-        desk.deck[place] = card + pick(card >= i32(4 * gap), 4, 0)
-        card = i32(card + 4)
-    for place in range(u64(living.informed - (gap < living.informed))):
-        seat = seat_of(desk.deck[place])
-        desk.deck[place] = 4 * seat + pick(seat < i32(living.mafia), MAFIA, DETECTIVE)
-    if rules.accuracy < MILLION:
-        for detective in range(living.informed - living.mafia):
-            lapses = (
-                take(word_at(key, LAPSE, first_index + detective), MILLION)[0] >= rules.accuracy
-            )
+    """List every seat except the unpaired one. Entries include the role, to save look-ups."""
+    unpaired = select(living.total & 1 == 1, odd_seat, living.total)
+    entry = i32(CIVILIAN)  # start with all civilians, then correct the other roles
+    for place in range(u64(pad_to_simd_width(living.total))):
+        buffers.pool[place] = entry + select(entry >= i32(4 * unpaired), 4, 0)
+        entry = i32(entry + 4)
+    for place in range(u64(living.non_civilians - (unpaired < living.non_civilians))):
+        seat = seat_of(buffers.pool[place])
+        buffers.pool[place] = 4 * seat + select(seat < i32(living.mafia), MAFIA, DETECTIVE)
+    if setup.accuracy < MILLION:
+        for detective in range(living.non_civilians - living.mafia):
+            draw, _ = bounded(word_at(key, LAPSE, first_index + detective), MILLION)
+            lapses = draw >= setup.accuracy
             seat = living.mafia + detective
-            desk.lapsed[u64(seat)] = lapses
-            if seat != gap:
-                desk.deck[u64(seat - (seat > gap))] = 4 * seat + pick(lapses, CIVILIAN, DETECTIVE)
+            buffers.lapsed[u64(seat)] = lapses
+            if seat != unpaired:
+                role = select(lapses, CIVILIAN, DETECTIVE)
+                buffers.pool[u64(seat - (seat > unpaired))] = 4 * seat + role
 
 
 @step
-def _pair_up(desk: DayBuffers, key: Word, first_index: int, living: int) -> None:
-    """`Stream.shuffled`, two places at a time."""
-    deck, paired = desk.deck, living & ~1
+def _pair_up(buffers: DayBuffers, key: Word, first_index: int, living: int) -> None:
+    """Shuffle the pool as `Stream.shuffled` does, and store each pair in `first` and `second`."""
+    pool, paired = buffers.pool, living & ~1
     for pair in range(paired >> 1):
         place = 2 * pair
-        near, rest = take(word_at(key, PAIR, first_index + pair), paired - place)
-        far, _ = take(rest, paired - place - 1)
-        one, other = u64(place + near), u64(place + 1 + far)
-        desk.first[u64(pair)], deck[one] = deck[one], deck[u64(place)]
-        desk.second[u64(pair)], deck[other] = deck[other], deck[u64(place + 1)]
+        first_offset, rest = bounded(word_at(key, PAIR, first_index + pair), paired - place)
+        second_offset, _ = bounded(rest, paired - place - 1)
+        one, other = u64(place + first_offset), u64(place + 1 + second_offset)
+        buffers.first[u64(pair)], pool[one] = pool[one], pool[u64(place)]
+        buffers.second[u64(pair)], pool[other] = pool[other], pool[u64(place + 1)]
 
 
 @step
-def _choose_targets(desk: DayBuffers, key: Word, first_index: int, living: Living) -> None:
-    """`Day._accused_by_pair`. Without a branch on the roles, LLVM does several pairs at once."""
-    for pair in range(in_whole_vectors(living.everyone >> 1)):
-        first, second = desk.first[u64(pair)], desk.second[u64(pair)]
+def _choose_targets(buffers: DayBuffers, key: Word, first_index: int, living: Living) -> None:
+    """Same as `Day._accused_by_pair`, but with no branch on roles, so that LLVM vectorizes it."""
+    for pair in range(pad_to_simd_width(living.total >> 1)):
+        first, second = buffers.first[u64(pair)], buffers.second[u64(pair)]
         low, high = min(first, second), max(first, second)
         has_mafia = role_of(low) == MAFIA
         has_detective = (role_of(low) == DETECTIVE) | (role_of(high) == DETECTIVE)
 
-        # The mafia accuses the good, a detective accuses the mafia, and civilians accuse anyone.
-        start = pick(has_mafia, living.mafia, 0)
-        stop = pick(has_detective, living.mafia, living.everyone)
-        # The pair's own civilians are stepped over, if they sit among those.
-        spares_low = (role_of(low) == CIVILIAN) & (not has_detective)
-        spares_high = (role_of(high) == CIVILIAN) & (not has_detective)
+        # Mafia accuse the good side, detectives accuse the mafia, and civilians accuse anyone.
+        start = select(has_mafia, living.mafia, 0)
+        stop = select(has_detective, living.mafia, living.total)
+        # The pair's own civilians are excluded, if their seats are in that range.
+        skip_low = (role_of(low) == CIVILIAN) & (not has_detective)
+        skip_high = (role_of(high) == CIVILIAN) & (not has_detective)
 
         word = word_at(key, TARGET, first_index + pair)
-        seat = i32(start + take_in_lanes(word, stop - start - spares_low - spares_high)[0])
-        seat = i32(seat + (spares_low & (seat >= seat_of(low))))
-        seat = i32(seat + (spares_high & (seat >= seat_of(high))))
-        desk.target[u64(pair)] = pick(has_mafia & has_detective, EACH_OTHER, seat)
+        seat = i32(start + bounded_simd(word, stop - start - skip_low - skip_high)[0])
+        seat = i32(seat + (skip_low & (seat >= seat_of(low))))
+        seat = i32(seat + (skip_high & (seat >= seat_of(high))))
+        buffers.target[u64(pair)] = select(has_mafia & has_detective, EACH_OTHER, seat)
 
 
 @step
 def _accuse(
-    desk: DayBuffers, key: Word, first_index: int, living: int, odd_seat: int, half_points: Array
+    buffers: DayBuffers, key: Word, first_index: int, living: int, odd_seat: int, half_points: Array
 ) -> None:
+    """Add the day's half-points. The unpaired player is stored as one more pair."""
     pairs = living >> 1
     for pair in range(u64(pairs)):
-        if desk.target[pair] == EACH_OTHER:
-            half_points[u32(seat_of(desk.first[pair]))] += 1
-            half_points[u32(seat_of(desk.second[pair]))] += 1
+        if buffers.target[pair] == EACH_OTHER:
+            half_points[u32(seat_of(buffers.first[pair]))] += 1
+            half_points[u32(seat_of(buffers.second[pair]))] += 1
         else:
-            half_points[u32(desk.target[pair])] += 2
+            half_points[u32(buffers.target[pair])] += 2
     if living & 1:
-        seat, _ = take(word_at(key, TARGET, first_index + pairs), living - 1)
+        seat, _ = bounded(word_at(key, TARGET, first_index + pairs), living - 1)
         seat += seat >= odd_seat
         half_points[seat] += 1
-        desk.first[pairs] = desk.second[pairs] = 4 * odd_seat
-        desk.target[pairs] = seat
+        buffers.first[pairs] = buffers.second[pairs] = 4 * odd_seat
+        buffers.target[pairs] = seat
 
 
 @step
-def _weight(rules: EngineSetup, seat: int, scores: Array, weights: Array) -> float:
-    return weights[u64(seat)] if rules.kept < 1 else float(scores[u64(seat)])
+def _weight(setup: EngineSetup, seat: int, scores: Array, weights: Array) -> float:
+    return weights[u64(seat)] if setup.kept_share < 1 else float(scores[u64(seat)])
 
 
 @step
-def top_weight(rules: EngineSetup, living: int, scores: Array, weights: Array) -> float:
-    """What the weights are divided by before they are raised to the sharpness."""
-    top = 0.0
-    if rules.sharpness != 1:
+def max_weight(setup: EngineSetup, living: int, scores: Array, weights: Array) -> float:
+    """Weights are divided by this before they are raised to the sharpness. 0 if not needed."""
+    largest = 0.0
+    if setup.sharpness != 1:
         for seat in range(living):
-            top = max(top, _weight(rules, seat, scores, weights))
-    return top
+            largest = max(largest, _weight(setup, seat, scores, weights))
+    return largest
 
 
 @step
-def lay_out_odds(
-    rules: EngineSetup,
-    desk: DayBuffers,
+def accumulate_odds(
+    setup: EngineSetup,
+    buffers: DayBuffers,
     start: int,
     stop: int,
-    top: float,
+    largest: float,
     scores: Array,
     weights: Array,
 ) -> float:
-    """`vote.odds_of` for these seats, end to end from 0 in `desk.reach`. Returns their total."""
+    """Fill `cumulative_odds` for these seats from 0, as in `vote.odds_of`. Return the total."""
     total = 0.0
     for seat in range(start, stop):
-        desk.reach[u64(seat)] = total
-        weight = _weight(rules, seat, scores, weights)
-        if rules.by_lot:
+        buffers.cumulative_odds[u64(seat)] = total
+        weight = _weight(setup, seat, scores, weights)
+        if setup.uniform_execution:
             total += 1
-        elif rules.sharpness == 1:
+        elif setup.sharpness == 1:
             total += weight
         else:
-            # A power costs more than a pair's deal, and many players hold the same score.
-            known, ratio = desk.powers[scores[u64(seat)] & (KNOWN_POWERS - 1)], weight / top
-            if known.base != ratio:
-                known.base, known.power = ratio, ratio**rules.sharpness
-            total += known.power
-    desk.reach[stop] = total
+            # A power costs more than playing a pair, and many players have the same score.
+            cached = buffers.power_cache[scores[u64(seat)] & (POWER_CACHE_SIZE - 1)]
+            ratio = weight / largest
+            if cached.base != ratio:
+                cached.base, cached.power = ratio, ratio**setup.sharpness
+            total += cached.power
+    buffers.cumulative_odds[stop] = total
     return total
 
 
 @step
-def seat_under(desk: DayBuffers, start: int, stop: int, mark: float) -> int:
-    """Whose odds hold this point, once they are laid out."""
+def find_seat(buffers: DayBuffers, start: int, stop: int, point: float) -> int:
+    """Binary search in `cumulative_odds` for the seat whose interval contains `point`."""
     span = stop - start
     while span > 1:
         half = span >> 1
-        start += half * (desk.reach[u64(start + half)] <= mark)
+        start += half * (buffers.cumulative_odds[u64(start + half)] <= point)
         span -= half
     return start
 
 
 @step
-def end_of_role(living: Living, seat: int) -> int:
-    """The last seat with the role of this one."""
+def last_seat_of_role(living: Living, seat: int) -> int:
+    """The last seat that has the same role as this one."""
     role = role_at(living, seat)
-    return (
-        living.mafia if role == MAFIA else living.informed if role == DETECTIVE else living.everyone
-    ) - 1
+    if role == MAFIA:
+        return living.mafia - 1
+    if role == DETECTIVE:
+        return living.non_civilians - 1
+    return living.total - 1
 
 
 @step
 def close_gap(by_seat: Array, living: Living, seat: int) -> None:
-    """`Seating.remove`: the role's last player takes the seat, and the later roles move up."""
-    last = end_of_role(living, seat)
+    """As in `Seating.remove`, the role's last player takes the seat, and later roles shift down."""
+    last = last_seat_of_role(living, seat)
     by_seat[seat] = by_seat[last]
-    for later in range(u64(last), u64(living.everyone - 1)):
+    for later in range(u64(last), u64(living.total - 1)):
         by_seat[later] = by_seat[later + u64(1)]
 
 
 @step
-def without(living: Living, seat: int) -> Living:
-    mafia, informed = seat < living.mafia, seat < living.informed
-    return Living(living.mafia - mafia, living.informed - informed, living.everyone - 1)
+def after_death(living: Living, seat: int) -> Living:
+    is_mafia, is_non_civilian = seat < living.mafia, seat < living.non_civilians
+    return Living(living.mafia - is_mafia, living.non_civilians - is_non_civilian, living.total - 1)
 
 
 @step
 def is_over(living: Living) -> bool:
-    return living.mafia == 0 or 2 * living.mafia >= living.everyone
+    return living.mafia == 0 or 2 * living.mafia >= living.total

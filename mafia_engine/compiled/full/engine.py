@@ -1,7 +1,12 @@
-"""The dealer: `game/engine.py`, compiled. It deals every pair and keeps every score.
+"""The full engine: a compiled `game/engine.py` that plays every pair and keeps every score.
 
-Under the paper's rules the kernel has already said who is executed, in a `script`, so no ledger is
-needed and memory is O(N). Under a variant the script is empty, and the town votes.
+Under the paper's rules an execution draws from all past days, and storing those would take O(N²)
+memory. So the caller runs the fast engine first and passes in its `executions`, and this engine
+only adds the scores, in O(N) memory. Under a variant `executions` is empty, and each execution is
+drawn here from the current scores.
+
+`play_games` plays a batch of whole games, and `play_rounds` advances one game. The steps of a round
+are in `day.py`, and the arguments are described in `arrays.py`.
 """
 
 from mafia_engine.compiled.full.arrays import (
@@ -17,206 +22,217 @@ from mafia_engine.compiled.full.arrays import (
 )
 from mafia_engine.compiled.full.day import (
     Living,
+    accumulate_odds,
+    after_death,
     close_gap,
-    deal_day,
     draw_night,
-    end_of_role,
+    find_seat,
     is_over,
-    lay_out_odds,
+    last_seat_of_role,
+    max_weight,
+    play_day,
     role_at,
     seat_of,
-    seat_under,
-    top_weight,
-    without,
 )
 from mafia_engine.compiled.steps import (
     DRAW,
     Array,
     Word,
+    bounded,
     i64,
-    share_of,
     step,
     subkey,
-    take,
     u64,
+    unit_float,
     word_at,
 )
 from mafia_engine.results.suspicion_tally import SHARE_UNIT, Sum
 
 
-def deal_games(
-    rules: EngineSetup,
+def play_games(
+    setup: EngineSetup,
     ensemble_key: Word,
     first_game: Word,
-    opening: InitialState,
-    scripts: Array,
-    town: GameArrays,
-    desk: DayBuffers,
+    initial: InitialState,
+    executions: Array,
+    state: GameArrays,
+    buffers: DayBuffers,
     results: BatchArrays,
     halt: Array,
 ) -> None:
     """Play `len(results.endings)` games. Another thread may set `halt[0]` to abandon them."""
-    needs_scores = len(results.sums) > 0 or not rules.by_lot
+    needs_scores = len(results.sums) > 0 or not setup.uniform_execution
     for game in range(len(results.endings)):
         key, round = subkey(ensemble_key, first_game + u64(game)), 0
-        living = _seat_everyone(rules, opening, town)
+        living = _start_game(setup, initial, state)
         while not is_over(living):
             if halt[0]:
                 return
             round += 1
-            victim, odd_seat = draw_night(rules, key, round, living)
+            victim, odd_seat = draw_night(setup, key, round, living)
             if victim != NOBODY:
-                _note_death(results, game, 2 * round - 2, town, living, victim)
-                living = _bury(rules, town, living, victim, KILLED)
+                _record_death(results, game, 2 * round - 2, state, living, victim)
+                living = _remove_player(setup, state, living, victim, KILLED)
                 if is_over(living):
                     break
             if needs_scores:
-                deal_day(rules, desk, key, round, living, odd_seat, town.scores, town.weights)
-            seat, _ = _condemn(rules, desk, key, round, town, living, scripts[game])
+                play_day(setup, buffers, key, round, living, odd_seat, state.scores, state.weights)
+            seat, _ = _choose_execution(setup, buffers, key, round, state, living, executions[game])
             if len(results.sums):
-                _tally(rules, desk, town, living, seat, results.sums[round])
-            _note_death(results, game, 2 * round - 1, town, living, seat)
-            living = _bury(rules, town, living, seat, EXECUTED)
-            results.dealt[0] += living.everyone
+                _tally(setup, buffers, state, living, seat, results.sums[round])
+            _record_death(results, game, 2 * round - 1, state, living, seat)
+            living = _remove_player(setup, state, living, seat, EXECUTED)
+            results.player_days[0] += living.total
         results.endings[game] = 2 * round + (living.mafia > 0)
         if len(results.finals):
-            _note_finals(town, living, results.finals[game])
+            _record_finals(state, living, results.finals[game])
 
 
-def deal_rounds(
-    rules: EngineSetup,
+def play_rounds(
+    setup: EngineSetup,
     key: Word,
-    opening: InitialState,
-    script: Array,
-    town: GameArrays,
-    desk: DayBuffers,
-    standing: Array,
-    censuses: Array,
+    initial: InitialState,
+    executions: Array,
+    state: GameArrays,
+    buffers: DayBuffers,
+    status: Array,
+    deaths: Array,
     rounds: int,
 ) -> None:
-    """Take one game on from its `standing`. The desk's seats then stand for players' numbers.
+    """Advance one game by `rounds`, or to its end, and update `status[0]`, a `GAME_STATUS`.
 
-    `censuses`, unless it is empty, gets a row for each death.
+    If it plays the day of the last of those rounds, `buffers` holds that day's pairs by player.
+    `deaths`, unless it is empty, gets a `DEATH_SCORES` row for each death.
     """
-    now = standing[0]
-    living = Living(now.mafia, now.informed, now.everyone)
+    now = status[0]
+    living = Living(now.mafia, now.non_civilians, now.total)
     if now.round == 0:
-        living = _seat_everyone(rules, opening, town)
-    last, at_first = now.round + rounds, living.everyone
-    while now.round < last and not is_over(living):
+        living = _start_game(setup, initial, state)
+    last_round, living_before = now.round + rounds, living.total
+    while now.round < last_round and not is_over(living):
         now.round, now.killed, now.executed = now.round + 1, NOBODY, NOBODY
-        victim, odd_seat = draw_night(rules, key, now.round, living)
+        victim, odd_seat = draw_night(setup, key, now.round, living)
         if victim != NOBODY:
-            now.killed = town.players[victim]
-            _take_census(town, living, victim, censuses, at_first - living.everyone)
-            living = _bury(rules, town, living, victim, KILLED)
+            now.killed = state.players[victim]
+            _record_scores(state, living, victim, deaths, living_before - living.total)
+            living = _remove_player(setup, state, living, victim, KILLED)
             if is_over(living):
                 break
-        deal_day(rules, desk, key, now.round, living, odd_seat, town.scores, town.weights)
-        seat, now.half_point = _condemn(rules, desk, key, now.round, town, living, script)
-        now.executed = town.players[seat]
-        _take_census(town, living, seat, censuses, at_first - living.everyone)
-        if now.round == last:
-            _name_players(desk, town, living)
-        living = _bury(rules, town, living, seat, EXECUTED)
-    now.mafia, now.informed, now.everyone = living
+        play_day(setup, buffers, key, now.round, living, odd_seat, state.scores, state.weights)
+        seat, now.half_point = _choose_execution(
+            setup, buffers, key, now.round, state, living, executions
+        )
+        now.executed = state.players[seat]
+        _record_scores(state, living, seat, deaths, living_before - living.total)
+        if now.round == last_round:
+            _seats_to_players(buffers, state, living)
+        living = _remove_player(setup, state, living, seat, EXECUTED)
+    now.mafia, now.non_civilians, now.total = living
 
 
 @step
-def _seat_everyone(rules: EngineSetup, opening: InitialState, town: GameArrays) -> Living:
-    living = Living(rules.mafia, rules.mafia + rules.detectives, rules.players)
-    for seat in range(u64(rules.players)):
-        town.scores[seat], town.weights[seat] = opening.scores[seat], opening.weights[seat]
+def _start_game(setup: EngineSetup, initial: InitialState, state: GameArrays) -> Living:
+    living = Living(setup.mafia, setup.mafia + setup.detectives, setup.players)
+    for seat in range(u64(setup.players)):
+        state.scores[seat], state.weights[seat] = initial.scores[seat], initial.weights[seat]
     for role in range(3):
         start, stop = _seats_of(living, role)
         for seat in range(start, stop):
-            player = town.players[u64(seat)] = opening.players[u64(seat)]
-            town.roles[u64(player)], town.places[u64(player)] = role, seat - start
+            player = state.players[u64(seat)] = initial.players[u64(seat)]
+            state.roles[u64(player)], state.index_in_role[u64(player)] = role, seat - start
     return living
 
 
 @step
 def _seats_of(living: Living, role: int) -> tuple[int, int]:
-    bounds = 0, living.mafia, living.informed, living.everyone
+    """The start and stop of a role's range of seats."""
+    bounds = 0, living.mafia, living.non_civilians, living.total
     return bounds[role], bounds[role + 1]
 
 
 @step
-def _condemn(
-    rules: EngineSetup,
-    desk: DayBuffers,
+def _choose_execution(
+    setup: EngineSetup,
+    buffers: DayBuffers,
     key: Word,
     round: int,
-    town: GameArrays,
+    state: GameArrays,
     living: Living,
-    script: Array,
+    executions: Array,
 ) -> tuple[int, int]:
-    """The seat to execute; and after a vote, how far into its odds the draw fell."""
-    if len(script):
-        player = script[round - 1]
-        return _seats_of(living, town.roles[player])[0] + town.places[player], 0
+    """Return the seat to execute and, after a vote, the draw's offset within that seat's odds.
+
+    If the odds are plain scores, the offset says which of the player's half-points was fatal.
+    """
+    if len(executions):
+        player = executions[round - 1]
+        return _seats_of(living, state.roles[player])[0] + state.index_in_role[player], 0
     word = word_at(key, DRAW, round - 1)
-    if rules.by_lot:
-        return take(word, living.everyone)[0], 0
-    top = top_weight(rules, living.everyone, town.scores, town.weights)
-    total = lay_out_odds(rules, desk, 0, living.everyone, top, town.scores, town.weights)
-    mark = share_of(word) * total
-    seat = seat_under(desk, 0, living.everyone, mark)
-    return seat, i64(mark) - i64(desk.reach[seat])
+    if setup.uniform_execution:
+        return bounded(word, living.total)[0], 0
+    largest = max_weight(setup, living.total, state.scores, state.weights)
+    total = accumulate_odds(setup, buffers, 0, living.total, largest, state.scores, state.weights)
+    point = unit_float(word) * total
+    seat = find_seat(buffers, 0, living.total, point)
+    return seat, i64(point) - i64(buffers.cumulative_odds[seat])
 
 
 @step
-def _bury(rules: EngineSetup, town: GameArrays, living: Living, seat: int, fate: int) -> Living:
-    dead = town.players[seat]
-    town.finals[dead] = 3 * i64(town.scores[seat]) + fate
-    town.places[town.players[end_of_role(living, seat)]] = town.places[dead]
-    close_gap(town.players, living, seat)
-    close_gap(town.scores, living, seat)
-    if rules.kept < 1:
-        town.last_weights[dead] = town.weights[seat]
-        close_gap(town.weights, living, seat)
-    return without(living, seat)
+def _remove_player(
+    setup: EngineSetup, state: GameArrays, living: Living, seat: int, fate: int
+) -> Living:
+    dead = state.players[seat]
+    state.finals[dead] = 3 * i64(state.scores[seat]) + fate
+    state.index_in_role[state.players[last_seat_of_role(living, seat)]] = state.index_in_role[dead]
+    close_gap(state.players, living, seat)
+    close_gap(state.scores, living, seat)
+    if setup.kept_share < 1:
+        state.final_weights[dead] = state.weights[seat]
+        close_gap(state.weights, living, seat)
+    return after_death(living, seat)
 
 
 @step
-def _note_death(
-    results: BatchArrays, game: int, death: int, town: GameArrays, living: Living, seat: int
+def _record_death(
+    results: BatchArrays, game: int, death: int, state: GameArrays, living: Living, seat: int
 ) -> None:
     results.deaths[death // 2 + 1, role_at(living, seat)] += 1
     if len(results.log):
-        results.log[game, death] = town.players[seat]
+        results.log[game, death] = state.players[seat]
 
 
 @step
-def _note_finals(town: GameArrays, living: Living, finals: Array) -> None:
-    for seat in range(living.everyone):
-        town.finals[town.players[seat]] = 3 * i64(town.scores[seat]) + SURVIVED
+def _record_finals(state: GameArrays, living: Living, finals: Array) -> None:
+    """Encode each player's final score, role and fate as one integer for `SuspicionTally`."""
+    for seat in range(living.total):
+        state.finals[state.players[seat]] = 3 * i64(state.scores[seat]) + SURVIVED
     for player in range(u64(len(finals))):
-        half_points, fate = divmod(u64(town.finals[player]), u64(3))
-        finals[player] = 9 * i64(half_points) + 3 * town.roles[player] + i64(fate)
+        half_points, fate = divmod(u64(state.finals[player]), u64(3))
+        finals[player] = 9 * i64(half_points) + 3 * state.roles[player] + i64(fate)
 
 
 @step
 def _tally(
-    rules: EngineSetup,
-    desk: DayBuffers,
-    town: GameArrays,
+    setup: EngineSetup,
+    buffers: DayBuffers,
+    state: GameArrays,
     living: Living,
     executed: int,
     sums: Array,
 ) -> None:
-    """Add an execution to its round's sums. All are whole numbers, so their order is no matter."""
+    """Add the scores at an execution to its round's sums. Integers add exactly, in any order."""
     totals = (
-        _tally_role(town, living, 0, sums[0]),
-        _tally_role(town, living, 1, sums[1]),
-        _tally_role(town, living, 2, sums[2]),
+        _tally_role(state, living, 0, sums[0]),
+        _tally_role(state, living, 1, sums[1]),
+        _tally_role(state, living, 2, sums[2]),
     )
     for role in range(3):
         start, stop = _seats_of(living, role)
-        if rules.by_lot:
-            share = (stop - start) / living.everyone
-        elif rules.kept < 1 or rules.sharpness != 1:
-            share = (desk.reach[stop] - desk.reach[start]) / desk.reach[living.everyone]
+        if setup.uniform_execution:
+            share = (stop - start) / living.total
+        elif setup.kept_share < 1 or setup.sharpness != 1:
+            cumulative = buffers.cumulative_odds
+            share = (cumulative[stop] - cumulative[start]) / cumulative[living.total]
         else:
             share = totals[role] / (totals[0] + totals[1] + totals[2])
         sums[role, Sum.SHARE.value] += u64(i64(share / SHARE_UNIT + 0.5))
@@ -224,12 +240,13 @@ def _tally(
 
 
 @step
-def _tally_role(town: GameArrays, living: Living, role: int, sums: Array) -> int:
+def _tally_role(state: GameArrays, living: Living, role: int, sums: Array) -> int:
+    """Add one role's scores to its sums, and return its total score."""
     start, stop = _seats_of(living, role)
     alive, total, squares = u64(stop - start), u64(0), u64(0)
     for seat in range(u64(start), u64(stop)):
-        total += u64(town.scores[seat])
-        squares += u64(town.scores[seat]) * u64(town.scores[seat])
+        total += u64(state.scores[seat])
+        squares += u64(state.scores[seat]) * u64(state.scores[seat])
     sums[Sum.PRESENT.value] += u64(alive > 0)
     sums[Sum.ALIVE.value] += alive
     sums[Sum.TOTAL.value] += total
@@ -241,25 +258,28 @@ def _tally_role(town: GameArrays, living: Living, role: int, sums: Array) -> int
 
 
 @step
-def _name_players(desk: DayBuffers, town: GameArrays, living: Living) -> None:
-    """Turn the day's seats into players, while they still sit there. `deck` gets the row."""
-    for pair in range(u64((living.everyone + 1) >> 1)):
-        desk.first[pair] = town.players[u64(seat_of(desk.first[pair]))]
-        desk.second[pair] = town.players[u64(seat_of(desk.second[pair]))]
-        if desk.target[pair] >= 0:
-            desk.target[pair] = town.players[u64(desk.target[pair])]
-    for seat in range(u64(living.informed)):
-        desk.deck[seat] = town.players[seat]
+def _seats_to_players(buffers: DayBuffers, state: GameArrays, living: Living) -> None:
+    """Replace the seats in the day's pairs with players, before the execution changes the seats.
+
+    `pool` gets the player in each non-civilian seat, so that the caller can read `lapsed`.
+    """
+    for pair in range(u64((living.total + 1) >> 1)):
+        buffers.first[pair] = state.players[u64(seat_of(buffers.first[pair]))]
+        buffers.second[pair] = state.players[u64(seat_of(buffers.second[pair]))]
+        if buffers.target[pair] >= 0:
+            buffers.target[pair] = state.players[u64(buffers.target[pair])]
+    for seat in range(u64(living.non_civilians)):
+        buffers.pool[seat] = state.players[seat]
 
 
 @step
-def _take_census(town: GameArrays, living: Living, dying: int, censuses: Array, row: int) -> None:
-    if len(censuses):
-        on_mafia, on_good = u64(0), u64(0)
+def _record_scores(state: GameArrays, living: Living, dying: int, deaths: Array, row: int) -> None:
+    if len(deaths):
+        mafia_score, good_score = u64(0), u64(0)
         for seat in range(u64(living.mafia)):
-            on_mafia += u64(town.scores[seat])
-        for seat in range(u64(living.mafia), u64(living.everyone)):
-            on_good += u64(town.scores[seat])
-        census = censuses[row]
-        census.player, census.half_points = town.players[dying], town.scores[dying]
-        census.mafia_half_points, census.total_half_points = on_mafia, on_mafia + on_good
+            mafia_score += u64(state.scores[seat])
+        for seat in range(u64(living.mafia), u64(living.total)):
+            good_score += u64(state.scores[seat])
+        death = deaths[row]
+        death.player, death.half_points = state.players[dying], state.scores[dying]
+        death.mafia_half_points, death.total_half_points = mafia_score, mafia_score + good_score

@@ -8,22 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.compiled.full.arrays import (
-    CENSUS,
+    DEATH_SCORES,
+    GAME_STATUS,
     NOBODY,
-    STANDING,
     DayBuffers,
     EngineSetup,
     GameArrays,
     InitialState,
     check_full_engine_size,
 )
-from mafia_engine.compiled.full.batch import executions
-from mafia_engine.game.seating import Seating, deal_numbers
+from mafia_engine.compiled.full.batch import fast_engine_executions
+from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import Faction, Setup, winner_among
 from mafia_engine.game.stream import Stream, check_game_number, check_seed, ensemble_key, splitmix
 
 Players = NDArray[np.int32]
-_NO_CENSUS = np.zeros(0, CENSUS)
+_NO_CENSUS = np.zeros(0, DEATH_SCORES)
 
 
 @attrs.frozen(eq=False)
@@ -81,15 +81,17 @@ class FullEngineGame:
     def __init__(self, setup: Setup, seed: int, game: int = 0) -> None:
         self.setup, self.seed = check_full_engine_size(setup), check_seed(seed)
         self.game = check_game_number(game)
-        numbers = deal_numbers(setup, Stream(setup, self.seed, self.game))
+        numbers = shuffled_players(setup, Stream(setup, self.seed, self.game))
         self.roles = Seating(setup, numbers).roles
         self._opening = InitialState.blank(setup.players)
         self._opening.players[:] = numbers
-        self._script = self._opening.players[executions(setup, self.seed, self.game, 1)[0]]
+        self._script = self._opening.players[
+            fast_engine_executions(setup, self.seed, self.game, 1)[0]
+        ]
         self._key = np.uint64(splitmix(ensemble_key(setup, self.seed), self.game))
         self._rules, self._town = EngineSetup.of(setup), GameArrays.for_players(setup.players)
         self._desk: DayBuffers | None = None
-        self._standing = np.zeros(1, STANDING)
+        self._standing = np.zeros(1, GAME_STATUS)
         self._deal(0)
 
     @property
@@ -99,24 +101,27 @@ class FullEngineGame:
     @property
     def living(self) -> tuple[int, int, int]:
         """The mafia, the detectives and the civilians."""
-        mafia, informed, everyone = map(self._read, ("mafia", "informed", "everyone"))
+        mafia, informed, everyone = map(self._read, ("mafia", "non_civilians", "total"))
         return mafia, informed - mafia, everyone - informed
 
     @property
     def winner(self) -> Faction | None:
-        return winner_among(self._read("mafia"), self._read("everyone") - self._read("mafia"))
+        return winner_among(self._read("mafia"), self._read("total") - self._read("mafia"))
 
     @property
     def share_dealt(self) -> float:
         """Of the pairs of the longest possible game."""
-        return 1 - (self._read("everyone") / self.setup.players) ** 2
+        return 1 - (self._read("total") / self.setup.players) ** 2
 
     def advance(self, rounds: int) -> NDArray[np.void]:
         """Deal this many rounds, or to the end. Nothing interrupts it: ask for a few at a time.
 
-        It returns a `town.CENSUS` of each death.
+        It returns a `DEATH_SCORES` of each death.
         """
-        censuses, before = np.zeros(2 * min(rounds, self.setup.players), CENSUS), sum(self.living)
+        censuses, before = (
+            np.zeros(2 * min(rounds, self.setup.players), DEATH_SCORES),
+            sum(self.living),
+        )
         self._deal(rounds, censuses)
         return censuses[: before - sum(self.living)]
 
@@ -124,14 +129,14 @@ class FullEngineGame:
         """Deal one round; None once the game is over."""
         if self.winner:
             return None
-        (mafia, *_), before = self.living, self._read("informed")
+        (mafia, *_), before = self.living, self._read("non_civilians")
         desk = self._deal(1)
         killed, executed = self._read("killed"), self._read("executed")
         has_day = executed != NOBODY
-        pairs = (self._read("everyone") + 2) // 2 if has_day else 0
+        pairs = (self._read("total") + 2) // 2 if has_day else 0
         informed = before - (killed != NOBODY and self.roles[killed] == "detective")
         detectives = slice(mafia, informed if has_day else mafia)
-        lapsed = desk.deck[detectives][desk.lapsed[detectives] > 0]
+        lapsed = desk.pool[detectives][desk.lapsed[detectives] > 0]
         return DealtRound(
             self.round,
             None if killed == NOBODY else killed,
@@ -156,9 +161,9 @@ class FullEngineGame:
 
     def weights(self) -> NDArray[np.float64]:
         """By player, as `GameState.weight`. The dead keep theirs as it was when they died."""
-        if self._rules.kept == 1:
+        if self._rules.kept_share == 1:
             return self.half_points().astype(np.float64)
-        weights: NDArray[np.float64] = self._town.last_weights.copy()
+        weights: NDArray[np.float64] = self._town.final_weights.copy()
         weights[self._row] = self._town.weights[: len(self._row)]
         return weights
 
@@ -171,7 +176,7 @@ class FullEngineGame:
 
     @property
     def _row(self) -> Players:
-        return self._town.players[: self._read("everyone")]  # type: ignore[no-any-return]
+        return self._town.players[: self._read("total")]  # type: ignore[no-any-return]
 
     def _read(self, name: str) -> int:
         return int(self._standing[name][0])
@@ -183,5 +188,5 @@ class FullEngineGame:
         desk = self._desk = self._desk or DayBuffers.for_players(self.setup.players)
         fixed = self._rules, self._key, self._opening, self._script
         arguments = *fixed, self._town, desk, self._standing, censuses, int(rounds)
-        compiler.compiled(engine.deal_rounds, arguments)(*arguments)
+        compiler.compiled(engine.play_rounds, arguments)(*arguments)
         return desk

@@ -1,4 +1,4 @@
-"""One call of the rare-event sampler: its memory, its cost and its results."""
+"""Calling the rare-event sampler, and estimating its memory and work."""
 
 from typing import Any, NamedTuple
 
@@ -15,17 +15,18 @@ MAX_WORKER_BYTES = 8 * 10**9
 
 
 class WalkerArrays(NamedTuple):
-    # By the number of living mafia, with one more entry that stays empty.
-    mantissas: Any  # the cell's weight
+    """The sampler's working memory. `sampler.py` explains cells, walkers and blocks."""
+
+    # A cell's index is its number of living mafia. One extra cell at the end stays empty.
+    mantissas: Any  # by cell: its probability
     exponents: Any
-    blocks: Any  # which block holds its walkers; the last entry is the spare one
-    odds: Any  # then by [outcome, walker]
-    tops: Any  # then by walker: the top weight
-    # By [block, walker].
-    informed: Any
-    scores: Any  # then by seat
+    blocks: Any  # by cell: the block that holds its walkers. The last entry is the spare block.
+    odds: Any  # by [cell, outcome, walker]: the probability of that outcome of today's execution
+    max_weights: Any  # by [cell, walker]: today's `max_weight`
+    non_civilians: Any  # by [block, walker]
+    scores: Any  # by [block, walker, seat]
     weights: Any
-    reach: Any  # room to resample one cell
+    cumulative_odds: Any  # by candidate parent, while one cell is resampled
 
     @classmethod
     def for_setup(cls, setup: Setup) -> "WalkerArrays":
@@ -35,16 +36,19 @@ class WalkerArrays(NamedTuple):
             exponents=np.zeros(cells, np.int64),
             blocks=np.zeros(cells, np.int64),
             odds=np.zeros((cells, 2, walkers)),
-            tops=np.zeros((cells, walkers)),
-            informed=np.zeros((cells, walkers), np.int64),
+            max_weights=np.zeros((cells, walkers)),
+            non_civilians=np.zeros((cells, walkers), np.int64),
             scores=np.zeros((cells, walkers, seats), np.uint32),
             weights=np.zeros((cells, walkers, seats if setup.fade else 0)),
-            reach=np.zeros(2 * walkers),
+            cumulative_odds=np.zeros(2 * walkers),
         )
 
 
 def _shape(setup: Setup) -> tuple[int, int, int]:
-    """By lot, or with no day to play, scores decide nothing: one walker without any is exact."""
+    """The numbers of cells, walkers per cell, and scores per walker.
+
+    With uniform execution, or no day to play, scores do not matter and one walker is exact.
+    """
     is_exact = setup.execution is Execution.UNIFORM or not 0 < 2 * setup.mafia < setup.players
     return (setup.mafia + 2, 1, 0) if is_exact else (setup.mafia + 2, WALKERS, setup.players)
 
@@ -55,14 +59,14 @@ def walker_bytes(setup: Setup) -> int:
 
 
 def fits_sampler(setup: Setup) -> bool:
-    """Whether its tail is within the limits, and so worth suggesting."""
+    """Whether the setup is within the sampler's limits, so that `tail` can be suggested."""
     return setup.players <= MAX_FULL_ENGINE_PLAYERS and walker_bytes(setup) <= MAX_WORKER_BYTES
 
 
-def walker_rounds(setup: Setup) -> tuple[int, int]:
-    """About how many walkers a replica plays in a round, and how many players each deals to."""
+def replica_size(setup: Setup) -> tuple[int, int]:
+    """Roughly how many walkers a replica plays per round, and how many players each starts with."""
     _, walkers, seats = _shape(setup)
-    # The cells fill from the top, one a round, and parity empties them from the top again.
+    # Each round fills one more cell with fewer mafia. Mafia wins empty those with the most.
     filled = max(1 - 2 * setup.mafia / setup.players, 0)
     return max(round(setup.mafia * walkers * filled), 1), seats
 
@@ -75,10 +79,10 @@ def play_replicas(
 
     shape = count, longest_game(check_full_engine_size(setup)), len(MEASURES)
     mantissas, exponents = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-    # From the inverted key, so that replicas share no random value with the ensemble's games.
+    # The key is inverted so that replicas share no random values with the ensemble's games.
     keys = np.uint64(splitmix(ensemble_key(setup, seed) ^ MAX_SEED, 0)), np.uint64(first)
     memory = WalkerArrays.for_setup(setup), DayBuffers.for_players(setup.players)
-    watched = workspace.counter(), workspace.halt_flag
-    arguments = EngineSetup.of(setup), *keys, *memory, mantissas, exponents, *watched
+    shared = workspace.progress_counter(), workspace.halt_flag
+    arguments = EngineSetup.of(setup), *keys, *memory, mantissas, exponents, *shared
     compiler.compiled(sampler.play_replicas, arguments)(*arguments)
     return TailTally.of_replicas(mantissas, exponents)

@@ -1,8 +1,18 @@
-"""A weighted ensemble (Huber and Kim, 1996) over the number of living mafia, on the dealer's day.
+"""The rare-event sampler: a weighted ensemble (Huber and Kim, 1996) over the living mafia count.
 
-A *cell* holds the *walkers*, games under way, that have one number of living mafia. They share its
-weight. No execution is left to chance: both its outcomes go on, each with its exact weight, and
-each cell is then resampled to its fixed size. docs/rare-outcomes.md explains why that is unbiased.
+A *walker* is a game in progress. A *cell* is a fixed number of walkers that have the same number of
+living mafia, and that share the cell's probability equally. Each round has three steps:
+
+1. Every walker plays its night and day with the full engine's steps (`_play_cell`).
+2. The execution is not drawn. Both outcomes continue, each with its exact probability: a good
+   player dies and the walker stays in its cell, or a mafia member dies and it moves down one cell.
+   Each cell is then resampled to its fixed size (`_resample_cell`).
+3. The probability of the cells in which a side has won is removed, and recorded for that round.
+
+One such run is a *replica*. docs/rare-outcomes.md explains why it is unbiased.
+
+A cell's walkers are stored in a *block*. Resampling writes the new walkers into a spare block, and
+then swaps the two. `weights` are always faded scores, as in the full engine, never probabilities.
 """
 
 import math
@@ -11,184 +21,213 @@ from typing import NamedTuple
 from mafia_engine.compiled.full.arrays import NOBODY, DayBuffers, EngineSetup
 from mafia_engine.compiled.full.day import (
     Living,
+    accumulate_odds,
+    after_death,
     close_gap,
-    deal_day,
     draw_night,
-    lay_out_odds,
-    seat_under,
-    top_weight,
-    without,
+    find_seat,
+    max_weight,
+    play_day,
 )
 from mafia_engine.compiled.rare_events.batch import WalkerArrays
-from mafia_engine.compiled.steps import DRAW, Array, Word, i64, share_of, step, subkey, u64, word_at
+from mafia_engine.compiled.steps import (
+    DRAW,
+    Array,
+    Word,
+    i64,
+    step,
+    subkey,
+    u64,
+    unit_float,
+    word_at,
+)
 
-_NO_EXPONENT = -(2**30)
-_SPARED, _HIT = range(2)
+_NO_EXPONENT = -(2**30)  # the exponent of a probability of 0
+# The outcomes of an execution. The value is how many cells the walker moves down.
+_GOOD_EXECUTED, _MAFIA_EXECUTED = range(2)
 
 
-class Chance(NamedTuple):
-    """mantissa x 2^exponent. It cannot underflow and, unlike a logarithm, rounds alike anywhere."""
+class Probability(NamedTuple):
+    """mantissa * 2**exponent. It cannot underflow and, unlike a log, is the same on any machine."""
 
     mantissa: float
     exponent: int
 
 
 def play_replicas(
-    rules: EngineSetup,
-    tail_key: Word,
+    setup: EngineSetup,
+    sampler_key: Word,
     first_replica: Word,
-    swarm: WalkerArrays,
-    desk: DayBuffers,
+    arrays: WalkerArrays,
+    buffers: DayBuffers,
     mantissas: Array,
     exponents: Array,
-    dealt: Array,
+    player_days: Array,
     halt: Array,
 ) -> None:
-    """Fill both arrays by [replica, round, one of the measures of `results/tail_tally.py`]."""
+    """Fill `mantissas` and `exponents`, by [replica, round, measure].
+
+    The measures are those of `results/tail_tally.py`: the probability that the good side has won by
+    this round, that the mafia wins in this round, and that the mafia has won by this round.
+    """
     for replica in range(len(mantissas)):
-        key, living = subkey(tail_key, first_replica + u64(replica)), rules.players
-        extinct = lost = _chance(0.0, 0)
-        _begin(rules, swarm)
+        key, living = subkey(sampler_key, first_replica + u64(replica)), setup.players
+        good_won = mafia_won = _probability(0.0, 0)
+        _start_replica(setup, arrays)
         for round in range(mantissas.shape[1]):
-            lost_now = _chance(0.0, 0)
-            if round and swarm.mantissas.any():
-                living -= round > 1 or rules.first_night
-                lost_now = _take_parity(swarm, living)
-                for mafia in range(1, rules.mafia + 1):
+            mafia_wins_now = _probability(0.0, 0)
+            if round and arrays.mantissas.any():
+                living -= round > 1 or setup.starts_at_night
+                mafia_wins_now = _take_mafia_wins(arrays, living)
+                for mafia in range(1, setup.mafia + 1):
                     if halt[0]:
                         return
-                    if swarm.mantissas[mafia]:
-                        _play_cell(rules, swarm, desk, key, round, mafia, living)
-                        dealt[0] += living * swarm.informed.shape[1]
-                for mafia in range(rules.mafia + 1):
-                    _refill_cell(rules, swarm, desk, key, round, mafia, living)
+                    if arrays.mantissas[mafia]:
+                        _play_cell(setup, arrays, buffers, key, round, mafia, living)
+                        player_days[0] += living * arrays.non_civilians.shape[1]
+                for mafia in range(setup.mafia + 1):
+                    _resample_cell(setup, arrays, buffers, key, round, mafia, living)
                 living -= 1
-            extinct = _plus(extinct, _take_weight(swarm, 0))
-            lost_now = _plus(lost_now, _take_parity(swarm, living))
-            lost = _plus(lost, lost_now)
-            for measure, chance in enumerate((extinct, lost_now, lost)):
-                mantissas[replica, round, measure] = i64(chance.mantissa * 2.0**53)
-                exponents[replica, round, measure] = chance.exponent - 53
+            good_won = _add(good_won, _empty_cell(arrays, 0))
+            mafia_wins_now = _add(mafia_wins_now, _take_mafia_wins(arrays, living))
+            mafia_won = _add(mafia_won, mafia_wins_now)
+            for measure, probability in enumerate((good_won, mafia_wins_now, mafia_won)):
+                mantissas[replica, round, measure] = i64(probability.mantissa * 2.0**53)
+                exponents[replica, round, measure] = probability.exponent - 53
 
 
 @step
-def _begin(rules: EngineSetup, swarm: WalkerArrays) -> None:
-    for block in range(len(swarm.blocks)):
-        swarm.blocks[block], swarm.mantissas[block], swarm.exponents[block] = block, 0, _NO_EXPONENT
-    swarm.mantissas[rules.mafia], swarm.exponents[rules.mafia] = _chance(1.0, 0)
-    for walker in range(swarm.informed.shape[1]):
-        swarm.informed[rules.mafia, walker] = rules.mafia + rules.detectives
-        swarm.scores[rules.mafia, walker, :] = 0
-        swarm.weights[rules.mafia, walker, :] = 0
+def _start_replica(setup: EngineSetup, arrays: WalkerArrays) -> None:
+    for block in range(len(arrays.blocks)):
+        arrays.blocks[block] = block
+        arrays.mantissas[block], arrays.exponents[block] = 0, _NO_EXPONENT
+    arrays.mantissas[setup.mafia], arrays.exponents[setup.mafia] = _probability(1.0, 0)
+    for walker in range(arrays.non_civilians.shape[1]):
+        arrays.non_civilians[setup.mafia, walker] = setup.mafia + setup.detectives
+        arrays.scores[setup.mafia, walker, :] = 0
+        arrays.weights[setup.mafia, walker, :] = 0
 
 
 @step
-def _walker_key(swarm: WalkerArrays, key: Word, mafia: int, walker: int) -> Word:
-    return subkey(key, mafia * swarm.informed.shape[1] + walker)
+def _walker_key(arrays: WalkerArrays, key: Word, mafia: int, walker: int) -> Word:
+    return subkey(key, mafia * arrays.non_civilians.shape[1] + walker)
 
 
 @step
 def _play_cell(
-    rules: EngineSetup,
-    swarm: WalkerArrays,
-    desk: DayBuffers,
+    setup: EngineSetup,
+    arrays: WalkerArrays,
+    buffers: DayBuffers,
     key: Word,
     round: int,
     mafia: int,
-    at_dawn: int,
+    at_vote: int,
 ) -> None:
-    """Each walker's night and day, up to the odds that its execution spares or hits the mafia."""
-    block = swarm.blocks[mafia]
-    for walker in range(swarm.informed.shape[1]):
-        on_mafia, on_good = float(mafia), float(at_dawn - mafia)
-        if not rules.by_lot:
-            scores, weights = swarm.scores[block, walker], swarm.weights[block, walker]
-            own_key, kills = _walker_key(swarm, key, mafia, walker), round > 1 or rules.first_night
-            living = Living(mafia, swarm.informed[block, walker], at_dawn + kills)
-            victim, odd_seat = draw_night(rules, own_key, round, living)
+    """Play each walker's night and day, and store the odds of its execution's two outcomes."""
+    block = arrays.blocks[mafia]
+    for walker in range(arrays.non_civilians.shape[1]):
+        mafia_odds, good_odds = float(mafia), float(at_vote - mafia)
+        if not setup.uniform_execution:
+            scores, weights = arrays.scores[block, walker], arrays.weights[block, walker]
+            own_key = _walker_key(arrays, key, mafia, walker)
+            has_night = round > 1 or setup.starts_at_night
+            living = Living(mafia, arrays.non_civilians[block, walker], at_vote + has_night)
+            victim, odd_seat = draw_night(setup, own_key, round, living)
             if victim != NOBODY:
-                living = _remove(rules, scores, weights, living, victim)
-            deal_day(rules, desk, own_key, round, living, odd_seat, scores, weights)
-            top = top_weight(rules, at_dawn, scores, weights)
-            on_mafia = lay_out_odds(rules, desk, 0, mafia, top, scores, weights)
-            on_good = lay_out_odds(rules, desk, mafia, at_dawn, top, scores, weights)
-            swarm.informed[block, walker], swarm.tops[mafia, walker] = living.informed, top
-        # Each from its own sum: one minus the other would lose a tiny chance.
-        swarm.odds[mafia, _SPARED, walker] = on_good / (on_mafia + on_good)
-        swarm.odds[mafia, _HIT, walker] = on_mafia / (on_mafia + on_good)
+                living = _remove_player(setup, scores, weights, living, victim)
+            play_day(setup, buffers, own_key, round, living, odd_seat, scores, weights)
+            largest = max_weight(setup, at_vote, scores, weights)
+            mafia_odds = accumulate_odds(setup, buffers, 0, mafia, largest, scores, weights)
+            good_odds = accumulate_odds(setup, buffers, mafia, at_vote, largest, scores, weights)
+            arrays.non_civilians[block, walker] = living.non_civilians
+            arrays.max_weights[mafia, walker] = largest
+        # Computing one as 1 minus the other would round a tiny probability to 0.
+        arrays.odds[mafia, _GOOD_EXECUTED, walker] = good_odds / (mafia_odds + good_odds)
+        arrays.odds[mafia, _MAFIA_EXECUTED, walker] = mafia_odds / (mafia_odds + good_odds)
 
 
 @step
-def _flow(swarm: WalkerArrays, mafia: int, outcome: int) -> tuple[Chance, float]:
-    """The weight that leaves a cell with this outcome, and the sum of its walkers' odds of it."""
-    odds, walkers = 0.0, swarm.informed.shape[1]
-    for walker in range(walkers if swarm.mantissas[mafia] else 0):
-        odds += swarm.odds[mafia, outcome, walker]
-    return _chance(swarm.mantissas[mafia] * odds / walkers, swarm.exponents[mafia]), odds
+def _flow(arrays: WalkerArrays, mafia: int, outcome: int) -> tuple[Probability, float]:
+    """The part of a cell's probability that has this outcome, and the sum of its walkers' odds."""
+    odds, walkers = 0.0, arrays.non_civilians.shape[1]
+    for walker in range(walkers if arrays.mantissas[mafia] else 0):
+        odds += arrays.odds[mafia, outcome, walker]
+    return _probability(arrays.mantissas[mafia] * odds / walkers, arrays.exponents[mafia]), odds
 
 
 @step
-def _refill_cell(
-    rules: EngineSetup,
-    swarm: WalkerArrays,
-    desk: DayBuffers,
+def _resample_cell(
+    setup: EngineSetup,
+    arrays: WalkerArrays,
+    buffers: DayBuffers,
     key: Word,
     round: int,
     mafia: int,
     living: int,
 ) -> None:
-    """From its own walkers that spare the mafia, and those of the cell above that hit it."""
-    staying, own_odds = _flow(swarm, mafia, _SPARED)
-    arriving, their_odds = _flow(swarm, mafia + 1, _HIT)
-    total = _plus(staying, arriving)
-    swarm.mantissas[mafia], swarm.exponents[mafia] = total
-    if rules.by_lot or mafia == 0 or total.mantissa == 0:
+    """Refill a cell after the execution.
+
+    The candidate parents are its own walkers, if a good player is executed, and those of the cell
+    above, if a mafia member is.
+    """
+    staying, own_odds = _flow(arrays, mafia, _GOOD_EXECUTED)
+    arriving, above_odds = _flow(arrays, mafia + 1, _MAFIA_EXECUTED)
+    total = _add(staying, arriving)
+    arrays.mantissas[mafia], arrays.exponents[mafia] = total
+    if setup.uniform_execution or mafia == 0 or total.mantissa == 0:
         return
 
-    # Systematic resampling: evenly spaced marks along the parents' weights, laid end to end.
-    walkers, reach = swarm.informed.shape[1], 0.0
-    for outcome, (flow, odds) in enumerate(((staying, own_odds), (arriving, their_odds))):
+    # Systematic resampling: evenly spaced points along the candidates' cumulative odds.
+    walkers, cumulative = arrays.non_civilians.shape[1], 0.0
+    for outcome, (flow, odds) in enumerate(((staying, own_odds), (arriving, above_odds))):
         share = math.ldexp(flow.mantissa, flow.exponent - total.exponent)
         for parent in range(walkers):
             if share:
-                reach += share * (swarm.odds[mafia + outcome, outcome, parent] / odds)
-            swarm.reach[outcome * walkers + parent] = reach
-    offset = share_of(word_at(_walker_key(swarm, key, mafia, 0), DRAW, 2 * round))
-    spare, candidate = swarm.blocks[-1], 0
+                cumulative += share * (arrays.odds[mafia + outcome, outcome, parent] / odds)
+            arrays.cumulative_odds[outcome * walkers + parent] = cumulative
+    offset = unit_float(word_at(_walker_key(arrays, key, mafia, 0), DRAW, 2 * round))
+    spare, candidate = arrays.blocks[-1], 0
     for child in range(walkers):
-        mark = (child + offset) / walkers * reach
-        while swarm.reach[candidate] <= mark and swarm.reach[candidate] < reach:
+        point = (child + offset) / walkers * cumulative
+        while (
+            arrays.cumulative_odds[candidate] <= point
+            and arrays.cumulative_odds[candidate] < cumulative
+        ):
             candidate += 1
-        luck = share_of(word_at(_walker_key(swarm, key, mafia, child), DRAW, 2 * round + 1))
+        draw = unit_float(word_at(_walker_key(arrays, key, mafia, child), DRAW, 2 * round + 1))
         outcome, parent = divmod(candidate, walkers)
-        _descend(rules, swarm, desk, mafia + outcome, parent, outcome, living, luck, spare, child)
-    # The cell below is done with the old walkers, so their block is free.
-    swarm.blocks[-1], swarm.blocks[mafia] = swarm.blocks[mafia], spare
+        _make_child(
+            setup, arrays, buffers, mafia + outcome, parent, outcome, living, draw, spare, child
+        )
+    # Cells are resampled from the bottom up, so nothing needs the old walkers any more.
+    arrays.blocks[-1], arrays.blocks[mafia] = arrays.blocks[mafia], spare
 
 
 @step
-def _descend(
-    rules: EngineSetup,
-    swarm: WalkerArrays,
-    desk: DayBuffers,
+def _make_child(
+    setup: EngineSetup,
+    arrays: WalkerArrays,
+    buffers: DayBuffers,
     mafia: int,
     parent: int,
     outcome: int,
-    everyone: int,
-    luck: float,
+    at_vote: int,
+    draw: float,
     spare: int,
     child: int,
 ) -> None:
-    """Copy a parent, and only now draw whom its execution takes within the chosen faction."""
-    block = swarm.blocks[mafia]
-    scores, weights = swarm.scores[spare, child], swarm.weights[spare, child]
-    _copy(swarm.scores[block, parent], scores, everyone)
-    _copy(swarm.weights[block, parent], weights, everyone)
-    start, stop = (0, mafia) if outcome == _HIT else (mafia, everyone)
-    total = lay_out_odds(rules, desk, start, stop, swarm.tops[mafia, parent], scores, weights)
-    seat = seat_under(desk, start, stop, luck * total)
-    living = Living(mafia, swarm.informed[block, parent], everyone)
-    swarm.informed[spare, child] = _remove(rules, scores, weights, living, seat).informed
+    """Copy a parent into the spare block, and execute a player of the side that `outcome` names."""
+    block = arrays.blocks[mafia]
+    scores, weights = arrays.scores[spare, child], arrays.weights[spare, child]
+    _copy(arrays.scores[block, parent], scores, at_vote)
+    _copy(arrays.weights[block, parent], weights, at_vote)
+    start, stop = (0, mafia) if outcome == _MAFIA_EXECUTED else (mafia, at_vote)
+    largest = arrays.max_weights[mafia, parent]
+    total = accumulate_odds(setup, buffers, start, stop, largest, scores, weights)
+    seat = find_seat(buffers, start, stop, draw * total)
+    living = Living(mafia, arrays.non_civilians[block, parent], at_vote)
+    living = _remove_player(setup, scores, weights, living, seat)
+    arrays.non_civilians[spare, child] = living.non_civilians
 
 
 @step
@@ -198,39 +237,41 @@ def _copy(source: Array, target: Array, living: int) -> None:
 
 
 @step
-def _remove(rules: EngineSetup, scores: Array, weights: Array, living: Living, seat: int) -> Living:
+def _remove_player(
+    setup: EngineSetup, scores: Array, weights: Array, living: Living, seat: int
+) -> Living:
     close_gap(scores, living, seat)
-    if rules.kept < 1:
+    if setup.kept_share < 1:
         close_gap(weights, living, seat)
-    return without(living, seat)
+    return after_death(living, seat)
 
 
 @step
-def _take_parity(swarm: WalkerArrays, living: int) -> Chance:
-    """Empty the cells in which the mafia is as many as the good."""
-    won = _chance(0.0, 0)
-    for mafia in range(max((living + 1) // 2, 1), len(swarm.mantissas)):
-        won = _plus(won, _take_weight(swarm, mafia))
+def _take_mafia_wins(arrays: WalkerArrays, living: int) -> Probability:
+    """Empty the cells in which the mafia is at least half of the living. Return their total."""
+    won = _probability(0.0, 0)
+    for mafia in range(max((living + 1) // 2, 1), len(arrays.mantissas)):
+        won = _add(won, _empty_cell(arrays, mafia))
     return won
 
 
 @step
-def _take_weight(swarm: WalkerArrays, mafia: int) -> Chance:
-    weight = Chance(swarm.mantissas[mafia], swarm.exponents[mafia])
-    swarm.mantissas[mafia], swarm.exponents[mafia] = 0, _NO_EXPONENT
-    return weight
+def _empty_cell(arrays: WalkerArrays, mafia: int) -> Probability:
+    probability = Probability(arrays.mantissas[mafia], arrays.exponents[mafia])
+    arrays.mantissas[mafia], arrays.exponents[mafia] = 0, _NO_EXPONENT
+    return probability
 
 
 @step
-def _chance(value: float, exponent: int) -> Chance:
-    mantissa, more = math.frexp(value)
-    return Chance(mantissa, i64(exponent + more) if value else _NO_EXPONENT)
+def _probability(value: float, exponent: int) -> Probability:
+    """value * 2**exponent, with the mantissa normalized to [0.5, 1)."""
+    mantissa, shift = math.frexp(value)
+    return Probability(mantissa, i64(exponent + shift) if value else _NO_EXPONENT)
 
 
 @step
-def _plus(one: Chance, other: Chance) -> Chance:
-    top = max(one.exponent, other.exponent)
-    total = math.ldexp(one.mantissa, one.exponent - top) + math.ldexp(
-        other.mantissa, other.exponent - top
-    )
-    return _chance(total, top)
+def _add(one: Probability, other: Probability) -> Probability:
+    exponent = max(one.exponent, other.exponent)
+    total = math.ldexp(one.mantissa, one.exponent - exponent)
+    total += math.ldexp(other.mantissa, other.exponent - exponent)
+    return _probability(total, exponent)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mafia_engine.auditing.accusations import Accusation, AccusationRule
 from mafia_engine.auditing.game_audit import GameAudit, audit_dealt
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
-from mafia_engine.compiled.full.arrays import CENSUS
+from mafia_engine.compiled.full.arrays import DEATH_SCORES
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.game.events import (
     Event,
@@ -24,7 +24,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.seating import Seating, deal_numbers
+from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import has_night
 from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import Stream
@@ -58,7 +58,9 @@ class LargeGame(Game):
 
     def __init__(self, origin: SeededGame) -> None:
         setup = origin.setup
-        roles = Seating(setup, deal_numbers(setup, Stream(setup, origin.seed, origin.game))).roles
+        roles = Seating(
+            setup, shuffled_players(setup, Stream(setup, origin.seed, origin.game))
+        ).roles
         super().__init__(GameStarted(setup, origin.seed, origin.game, roles))
         self._slots = Slots(setup.players)
         self._start = GameState.at_start(self.started)
@@ -70,7 +72,7 @@ class LargeGame(Game):
         self._records: dict[int, _TracedPlayer] = {}
         self._tracer = threading.local()  # an audit keeps one listener, but each pass has its own
         self.rounds, self.winner = 0, self._start.decided_for
-        self._set_deaths(np.zeros(0, CENSUS))
+        self._set_deaths(np.zeros(0, DEATH_SCORES))
 
     @property
     def share_dealt(self) -> float:
