@@ -1,7 +1,7 @@
 """Why a player lived or died, in plain sentences, for the command, the page and the viewer."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 
 from mafia_engine.auditing.accusations import Accusation, AccusationKind
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit, PlayerDay
@@ -15,15 +15,19 @@ REPLAY_STOPS = "when the replay stops"
 def verdict(
     subject: PlayerAudit, *, finished: bool = True, spoilers: bool = True, now: str = "so far"
 ) -> list[Parts]:
-    """Their fate, the sources of their suspicion, and their luck. Each int is a player.
+    """Sentences on the player's fate, the sources of their suspicion, and their luck.
 
-    Without `spoilers` it tells neither the role of someone alive nor who accused them.
+    Without `spoilers`, they reveal neither a living player's role nor any accuser.
+    `now` completes "is alive ..." in an unfinished game.
     """
     sentences = [_fate(subject, "survived" if finished else f"is alive {now}", spoilers)]
-    sentences.append(
-        _sources(subject) if spoilers else (f"They drew {_amount(subject.suspicion)}.",)
-    )
-    return [*sentences, (luck,)] if (luck := _luck(subject, finished)) else sentences
+    if spoilers:
+        sentences.append(_suspicion_sources(subject))
+    else:
+        sentences.append((f"They drew {_with_unit(subject.suspicion)}.",))
+    if luck := _luck(subject, finished):
+        sentences.append((luck,))
+    return sentences
 
 
 def fatal_accusation(fatal: Accusation) -> Parts:
@@ -32,50 +36,62 @@ def fatal_accusation(fatal: Accusation) -> Parts:
     return f"The fatal accusation was {fatal.kind}, in round {fatal.round:,}, by ", *accusers, "."
 
 
-def risk(subject: PlayerAudit) -> float:
-    """The chance that at least one of the votes that they faced, at its odds, falls on them."""
-    return 1 - math.prod(1 - day.chance for day in subject.days)
-
-
 def a_role(role: Role) -> str:
     return "a mafia member" if role is Role.MAFIA else f"a {role}"
 
 
 def _fate(subject: PlayerAudit, if_alive: str, spoilers: bool) -> Parts:
     role = f", {a_role(subject.role)}," if spoilers or subject.fate is not Fate.ALIVE else ""
-    last = _standing(subject.days[-1]) if subject.days else ""
+    standing = _standing(subject.days[-1]) if subject.days else ""
     if subject.fate is Fate.EXECUTED:
-        return subject.player, f"{role} was executed in round {subject.death_round:,} {last}."
+        return subject.player, f"{role} was executed in round {subject.death_round:,} {standing}."
     fate = if_alive
     if subject.fate is Fate.KILLED:
         fate = f"was killed in the night of round {subject.death_round:,}"
-    vote = f", having faced their last vote {last}" if last else ", having faced no vote"
-    return subject.player, f"{role} {fate}{vote}."
+    vote = f"their last vote {standing}" if standing else "no vote"
+    return subject.player, f"{role} {fate}, having faced {vote}."
 
 
 def _standing(day: PlayerDay) -> str:
     return f"at odds of {percent(day.chance)}, as suspect {day.rank:,} of {day.living:,}"
 
 
-def _sources(subject: PlayerAudit) -> Parts:
-    if not (total := subject.suspicion):
+def _suspicion_sources(subject: PlayerAudit) -> Parts:
+    if not subject.suspicion:
         return ("Nobody accused them.",)
-    by_kind, by_accuser = dict.fromkeys(AccusationKind, 0.0), Counter[int]()
+    opening = f"Their suspicion, {_with_unit(subject.suspicion)}, was {_split_by_kind(subject)}; "
+    return opening, *_main_accusers(subject)
+
+
+def _split_by_kind(subject: PlayerAudit) -> str:
+    """'all true', or '1 planted and 0.5 mistaken' with the largest amount first."""
+    amounts = dict.fromkeys(AccusationKind, 0.0)
     for accusation in subject.received:
-        by_kind[accusation.kind] += accusation.amount
+        amounts[accusation.kind] += accusation.amount
+    kinds = [kind for kind, amount in amounts.items() if amount]
+    if len(kinds) == 1:
+        return f"all {kinds[0]}"
+    kinds.sort(key=lambda kind: -amounts[kind])
+    return " and ".join(f"{points(amounts[kind])} {kind}" for kind in kinds)
+
+
+def _main_accusers(subject: PlayerAudit) -> Parts:
+    # Amounts are multiples of 0.5, so their sums are exact and can be compared with ==.
+    amounts: dict[int, float] = defaultdict(float)
+    for accusation in subject.received:
         for accuser in accusation.by:
-            by_accuser[accuser] += round(2 * accusation.amount) * (accuser != subject.player)
-    kinds = sorted(filter(by_kind.__getitem__, by_kind), key=lambda kind: -by_kind[kind])
-    shares = " and ".join(f"{points(by_kind[kind])} {kind}" for kind in kinds)
-    held = f"Their suspicion, {_amount(total)}, was {shares if kinds[1:] else f'all {kinds[0]}'}"
-    most = max(by_accuser.values())
-    first, *others = sorted(player for player, given in by_accuser.items() if given == most)
+            if accuser != subject.player:
+                amounts[accuser] += accusation.amount
+    most = max(amounts.values())
+    first, *others = sorted(accuser for accuser, amount in amounts.items() if amount == most)
     if len(others) > 1:
-        givers: Parts = first, f" and {len(others):,} others each"
+        accusers: Parts = first, f" and {len(others):,} others each"
+    elif others:
+        accusers = first, " and ", others[0], " each"
     else:
-        givers = (first, " and ", others[0], " each") if others else (first,)
-    share = "all of it" if most == 2 * total else f"the most, {_amount(most / 2)}"
-    return f"{held}; ", *givers, f" had a hand in {share}."
+        accusers = (first,)
+    share = "all of it" if most == subject.suspicion else f"the most, {_with_unit(most)}"
+    return *accusers, f" had a hand in {share}."
 
 
 def _luck(subject: PlayerAudit, finished: bool) -> str:
@@ -83,16 +99,18 @@ def _luck(subject: PlayerAudit, finished: bool) -> str:
         return "It was bad luck: the night takes any good player, whatever their suspicion."
     if not subject.days:
         return ""
-    is_high = (chance := risk(subject)) >= 0.5
+    # The chance of being executed in at least one of the votes that they faced.
+    risk = 1 - math.prod(1 - day.chance for day in subject.days)
+    is_high = risk >= 0.5
     if subject.fate is Fate.EXECUTED:
-        judged = "It was likely" if is_high else "It was bad luck"
+        judgment = "It was likely" if is_high else "It was bad luck"
     elif finished:
-        judged = "They were lucky" if is_high else "Their escape was likely"
+        judgment = "They were lucky" if is_high else "Their escape was likely"
     else:
-        judged = "They have been lucky" if is_high else "That is no surprise"
+        judgment = "They have been lucky" if is_high else "That is no surprise"
     votes = f"over {counted(len(subject.days), 'vote')}"
-    return f"{judged}: {votes}, their risk of execution came to {percent(chance)}."
+    return f"{judgment}: {votes}, their risk of execution came to {percent(risk)}."
 
 
-def _amount(amount: float) -> str:
+def _with_unit(amount: float) -> str:
     return "1 point" if amount == 1 else f"{points(amount)} points"

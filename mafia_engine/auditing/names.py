@@ -1,4 +1,4 @@
-"""A name for every player number. It depends on the number alone, so it tells nothing else."""
+"""A name for every player number. It depends only on the number, so it reveals no role."""
 
 from functools import lru_cache
 from itertools import compress
@@ -22,62 +22,60 @@ _SURNAMES = """
     Hart Imai Jain Khan Lowe Mori Neri Orr Pike Reed Shah Toth Urso Vega Wolf Yoon
     Zorn Amin Boyd Choi Dahl Eck Frey Gold Haas Inge Joy Katz Lima Marr Nagy
 """.split()  # noqa: SIM905
-_SUGGESTIONS = 3
+_MAX_SUGGESTIONS = 3
 
 
 def name_of(player: int) -> str:
-    """A first name; from player 128 on a surname too, and from 8,192 on an initial between them.
+    """A first name, with a surname from player 128 on and a middle initial from 8,192 on.
 
-    That is enough for 217,856 players.
+    There are enough names for 217,856 players.
     """
     family, first = divmod(player, len(_FIRST_NAMES))
     if not family:
         return _FIRST_NAMES[first]
-    branch, surname = divmod(family - 1, len(_SURNAMES))
-    initial = f" {ascii_uppercase[branch - 1]}." if branch else ""
+    letter, surname = divmod(family - 1, len(_SURNAMES))
+    initial = f" {ascii_uppercase[letter - 1]}." if letter else ""
     return f"{_FIRST_NAMES[first]}{initial} {_SURNAMES[surname]}"
 
 
 def find_players(typed: str, players: int) -> list[int]:
-    """Those with this number, name or surname; or else, whose name or surname starts so."""
-    wanted = _plain(typed.strip().removeprefix("#").replace(",", ""))
+    """Match by number, full name, surname, name prefix or surname prefix, in that order."""
+    wanted = _normalize(typed.strip().removeprefix("#").replace(",", ""))
     if wanted.isdecimal():
+        # The length is checked first because int() refuses very long strings.
         return [int(wanted)] if len(wanted) < 20 and int(wanted) < players else []
-    names = _plain_names(players) if wanted else ()
-    for fits in (
+    names = _normalized_names(players) if wanted else ()
+    for matches in (
         lambda name: name == wanted,
         lambda name: name.endswith(f" {wanted}"),
         lambda name: name.startswith(wanted),
         lambda name: name.rpartition(" ")[2].startswith(wanted),
     ):
-        if found := list(compress(range(players), map(fits, names))):
+        if found := list(compress(range(players), map(matches, names))):
             return found
     return []
 
 
-def find_player(typed: str, players: int) -> int | None:
-    """The first of `find_players`."""
-    return next(iter(find_players(typed, players)), None)
-
-
 def one_player(typed: str, players: int, game: str = "this game") -> int:
-    """For where a guess would be a wrong answer: the text must fit exactly one player."""
+    """The only player who matches `typed`. `game` names the game in the error otherwise."""
     found = find_players(typed, players)
     if len(found) == 1:
         return found[0]
     if found:
-        some = ", ".join(f"{name_of(player)} ({player})" for player in found[:_SUGGESTIONS])
-        raise UsageError(f"{typed[:60]!r} fits {len(found):,} players of {game}, such as {some}")
+        examples = ", ".join(f"{name_of(player)} ({player})" for player in found[:_MAX_SUGGESTIONS])
+        raise UsageError(
+            f"{typed[:60]!r} fits {len(found):,} players of {game}, such as {examples}"
+        )
     raise UsageError(
         f"{game} has players 0 to {players - 1}, {name_of(0)} to {name_of(players - 1)}, "
         f"so no player {typed[:60]!r}"
     )
 
 
-def _plain(name: str) -> str:
+def _normalize(name: str) -> str:
     return " ".join(name.casefold().replace(".", " ").split())
 
 
 @lru_cache(maxsize=1)
-def _plain_names(players: int) -> tuple[str, ...]:
-    return tuple(_plain(name_of(player)) for player in range(players))
+def _normalized_names(players: int) -> tuple[str, ...]:
+    return tuple(_normalize(name_of(player)) for player in range(players))

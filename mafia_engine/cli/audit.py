@@ -4,22 +4,24 @@ import codecs
 import csv
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mafia_engine.auditing.names import one_player
 from mafia_engine.cli import options
-from mafia_engine.cli.audit_games import Games
-from mafia_engine.cli.options import Names
+from mafia_engine.cli.options import Names, notify_unfinished, with_remedy
 from mafia_engine.cli.output import print_json
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.setup import Setup
 from mafia_engine.support.checks import check_choice
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import DamagedReplayError, UsageError
 from mafia_engine.support.files import atomic_output, check_distinct
-from mafia_engine.support.progress_bar import notify
+from mafia_engine.support.progress_bar import ShowProgress, notify, progress_bar
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ class _Format(StrEnum):
     HTML = "html"
 
 
-_BY_SUFFIX = {".csv": _Format.CSV, ".html": _Format.HTML, ".htm": _Format.HTML}
+_FORMAT_BY_SUFFIX = {".csv": _Format.CSV, ".html": _Format.HTML, ".htm": _Format.HTML}
 
 
 @commands.command()
@@ -90,12 +92,13 @@ def audit(
       mafia audit -n 512 -m 2 --seed 1 --game 73105 --player Hana
       mafia audit games/*.mafia
     """
-    chosen, calibration = _choose_format(json, format, table, output), None
+    chosen = _choose_format(json, format, table, output)
     if names and (json or chosen is _Format.CSV):
         raise UsageError("--names is for text; JSON and CSV give players by number")
-    who = player if player is None or _is_name(player) else options.read_count("--player", player)
+    who = _read_player(player)
     names = names or isinstance(who, str)
-    with Games(_source(files, flags, seed, game), who) as games:
+    calibration = None
+    with _Games(_read_source(files, flags, seed, game), who) as games:
         check_distinct(output, *games.files)
         if chosen is _Format.HTML:
             _export_page(games, output, force=force)
@@ -111,23 +114,88 @@ def audit(
         raise typer.Exit(1)
 
 
-def _is_name(text: str) -> bool:
-    return not any(map(str.isdigit, text))
+class _Games(ExitStack):
+    """The games to audit: replay files, or one game given by its setup, seed and number.
+
+    Iterating yields one audit at a time, so that any number of games fits in memory. An audit may
+    regenerate its game at any time, which shows a progress bar. `close` hides the bar.
+    """
+
+    def __init__(
+        self, source: list[Path] | tuple[Setup, int, int], player: int | str | None
+    ) -> None:
+        super().__init__()
+        self._source = source
+        self.player = player
+        self.files = source if isinstance(source, list) else []
+        self.labels: list[str | None] = [*map(str, self.files)] or [None]
+        self._bar: ShowProgress | None = None
+        self._last_fraction = 1.0
+        self._passes = 0
+
+    def __iter__(self) -> Iterator["GameAudit"]:
+        from mafia_engine.auditing.game_audit import audit
+
+        if not isinstance(self._source, list):
+            self._check_player(self._source[0], "this game")
+            yield audit(*self._source, progress=self.show_pass)
+        for index, file in enumerate(self.files):
+            yield self._audit_file(file, index)
+
+    def _audit_file(self, file: Path, index: int) -> "GameAudit":
+        from mafia_engine.auditing.game_audit import audit_replay
+        from mafia_engine.replay.reader import open_replay
+
+        try:
+            with open_replay(file, partial(self._show_file, index)) as replay:
+                self._check_player(replay.started.setup, str(file))
+                game = audit_replay(replay)
+        except DamagedReplayError as damage:
+            raise with_remedy(damage, file) from None
+        if game.winner is None:
+            notify_unfinished(file, game.rounds)
+        return game
+
+    def _check_player(self, setup: Setup, game: str) -> None:
+        if self.player is not None:
+            one_player(str(self.player), setup.players, game)
+
+    def _show_file(self, index: int, fraction: float) -> None:
+        self._show((index + fraction) / len(self.files), "")
+
+    def show_pass(self, fraction: float) -> None:
+        if fraction < self._last_fraction:  # progress went back, so a new pass has begun
+            self._passes += 1
+        self._last_fraction = fraction
+        self._show(fraction, f"of pass {self._passes} through the game")
+
+    def _show(self, fraction: float, detail: str) -> None:
+        if self._bar is None:
+            self._bar = self.enter_context(progress_bar("Auditing"))
+            self.callback(setattr, self, "_bar", None)
+        self._bar(fraction, detail)
 
 
-def _source(
+def _read_player(text: str | None) -> int | str | None:
+    """A number if the text has any digit, and otherwise a name."""
+    if text is not None and any(map(str.isdigit, text)):
+        return options.read_count("--player", text)
+    return text
+
+
+def _read_source(
     files: list[Path] | None, flags: OneSetup, seed: str | None, game: str | None
 ) -> list[Path] | tuple[Setup, int, int]:
-    is_named = bool(flags.typed) or (seed, game) != (None, None)
-    if files and is_named:
+    has_game_flags = bool(flags.typed) or (seed, game) != (None, None)
+    if files and has_game_flags:
         raise UsageError("give replays or a setup with its seed, not both; a replay has its own")
     if files:
         return files
-    if not is_named:
+    if not has_game_flags:
         raise UsageError("FILE is missing; give a replay, or a game such as -n 20 -m 4 --seed 1")
     setup, chosen_seed = flags.read(), options.read_seed(seed)
     if chosen_seed is None:
-        raise UsageError("--seed is missing; a setup names a game only with its seed")
+        raise UsageError("--seed is missing; a setup needs a seed to identify a game")
     return setup, chosen_seed, options.read_game_number(game, seed) or 0
 
 
@@ -135,14 +203,16 @@ def _choose_format(
     json: bool, format: str | None, table: str | None, output: Path | None
 ) -> _Format:
     if json and (format, table, output) != (None, None, None):
-        raise UsageError("--json prints one whole document; leave out --format, --table and -o")
-    named = _BY_SUFFIX.get(output.suffix.lower()) if output else None
+        raise UsageError(
+            "--json prints the whole audit to stdout; leave out --format, --table and -o"
+        )
+    by_suffix = _FORMAT_BY_SUFFIX.get(output.suffix.lower()) if output else None
     if format is None:
-        if output and not named:
+        if output and not by_suffix:
             raise UsageError(
                 "-o saves CSV or a page; end the name with .csv or .html, or add --format"
             )
-        chosen = named or (_Format.TEXT if table is None else _Format.CSV)
+        chosen = by_suffix or (_Format.TEXT if table is None else _Format.CSV)
     elif format.strip().lower() == "json":
         raise UsageError("for JSON, use --json")
     else:
@@ -151,34 +221,36 @@ def _choose_format(
         raise UsageError("--table and -o go with --format csv")
     if chosen is _Format.HTML and table is not None:
         raise UsageError("--table goes with CSV; a page holds the whole audit")
-    if chosen is _Format.HTML and named is _Format.CSV:
+    if chosen is _Format.HTML and by_suffix is _Format.CSV:
         raise UsageError(f"{output} would hold a page; end the name with .html")
     return chosen
 
 
-def _report_games(games: Games, *, json: bool, names: bool) -> "Calibration":
+def _report_games(games: _Games, *, json: bool, names: bool) -> "Calibration":
     from mafia_engine.auditing.calibration import calibrate
     from mafia_engine.cli import audit_text
 
     documents: list[dict[str, object]] = []
     overview = audit_text.Overview()
-    kept: list[GameAudit] = []
+    last_game: GameAudit | None = None
 
-    def noted() -> Iterator["GameAudit"]:
+    def collect() -> Iterator["GameAudit"]:
+        """Note what the report needs from each game on its way to `calibrate`."""
+        nonlocal last_game
         for file, game in zip(games.labels, games, strict=True):
             if json:
                 documents.append({"file": file, **game.as_dict()})
             else:
                 overview.add(game)
-            kept[:] = [game]
+            last_game = game
             yield game
 
-    calibration = calibrate(noted())
+    calibration = calibrate(collect())
     games.close()
     if json:
         print_json({"games": documents, "calibration": calibration.as_dict()})
-    elif len(games.labels) == 1:
-        audit_text.print_game(kept[0], names=names)
+    elif last_game and len(games.labels) == 1:
+        audit_text.print_game(last_game, names=names)
         audit_text.print_verdicts(calibration)
     else:
         overview.print()
@@ -186,26 +258,26 @@ def _report_games(games: Games, *, json: bool, names: bool) -> "Calibration":
     return calibration
 
 
-def _report_player(games: Games, player: int | str, *, json: bool, names: bool) -> None:
+def _report_player(games: _Games, player: int | str, *, json: bool, names: bool) -> None:
     from mafia_engine.cli import audit_text
 
-    found = [(game.summary(), game.player(player)) for game in games]
+    audits = [(game.summary(), game.player(player)) for game in games]
     games.close()
     if not json:
-        audit_text.print_players(found, names=names)
+        audit_text.print_players(audits, names=names)
         return
     documents = [
         {"file": file, **summary.as_dict(), **subject.as_dict()}
-        for file, (summary, subject) in zip(games.labels, found, strict=True)
+        for file, (summary, subject) in zip(games.labels, audits, strict=True)
     ]
     print_json({"games": documents})
 
 
-def _export_page(games: Games, output: Path | None, *, force: bool) -> None:
+def _export_page(games: _Games, output: Path | None, *, force: bool) -> None:
     from mafia_engine.auditing.page.writing import render_page
 
     if len(games.files) > 1:
-        raise UsageError(f"a page tells of one game, not {len(games.files):,}; give one replay")
+        raise UsageError(f"a page shows one game, not {len(games.files):,}; give one replay")
     if output is None:
         raise UsageError("a page needs a file; add -o game.html")
     with atomic_output(output, force=force) as file:
@@ -216,12 +288,13 @@ def _export_page(games: Games, output: Path | None, *, force: bool) -> None:
 
 
 def _export_table(
-    games: Games, table: str | None, output: Path | None, *, force: bool
+    games: _Games, table: str | None, output: Path | None, *, force: bool
 ) -> "Calibration | None":
     from mafia_engine.auditing import audit_tables
     from mafia_engine.auditing.calibration import calibrate
 
-    chosen, calibration = audit_tables.choose_table(table, games.player), None
+    chosen = audit_tables.choose_table(table, games.player)
+    calibration = None
 
     def rows() -> Iterator[Iterable[object]]:
         nonlocal calibration
@@ -233,10 +306,11 @@ def _export_table(
             yield from audit_tables.audit_rows(audits, chosen, games.player)
 
     if output is None:
-        writer, is_watched = csv.writer(sys.stdout, lineterminator="\n"), sys.stdout.isatty()
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        is_terminal = sys.stdout.isatty()
         for row in rows():
-            if is_watched:
-                games.close()
+            if is_terminal:
+                games.close()  # or the progress bar would be drawn among the rows
             writer.writerow(row)
         return calibration
     with atomic_output(output, force=force) as file:

@@ -1,4 +1,4 @@
-"""Audits in words and tables. Imported only when `mafia audit` runs."""
+"""The text output of `mafia audit`. Imported only when that command runs."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -8,7 +8,7 @@ from mafia_engine.auditing.accusations import Accusation, AccusationKind, Accusa
 from mafia_engine.auditing.calibration import FALSE_ALARM_RATE, Calibration, FairnessTest, Verdict
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.explanation import REPLAY_STOPS, fatal_accusation, verdict
-from mafia_engine.auditing.game_audit import GameAudit
+from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.cli.output import print_table, say
@@ -19,14 +19,14 @@ from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.support.text import counted, percent, points
 
-_Name: TypeAlias = Callable[[int], str]
+_NameOf: TypeAlias = Callable[[int], str]
 
 _KIND_MEANINGS = {
     AccusationKind.TRUE: "against the mafia",
     AccusationKind.MISTAKEN: "against the good, by the good alone",
     AccusationKind.PLANTED: "against the good, with mafia among the accusers",
 }
-_VERDICTS = {
+_VERDICT_TEXT = {
     Verdict.PASSED: "no sign of rigging",
     Verdict.FLAGGED: "FLAGGED",
     Verdict.TOO_LITTLE_DATA: "too little data to tell",
@@ -41,12 +41,9 @@ def print_game(game: GameAudit, *, names: bool) -> None:
         say("Executions")
         header = "round", "executed", "score", "of total", "rank", "chance", "fatal accusation"
         reason = why_nothing_is_fatal(game.setup)
-        columns = slice(-1 if reason else None)
-        print_table(
-            header[columns],
-            (_execution_row(day, name)[columns] for day in game.days),
-            "><>>>><"[columns],
-        )
+        columns = len(header) - 1 if reason else len(header)  # drop "fatal accusation"
+        rows = [_execution_row(day, name)[:columns] for day in game.days]
+        print_table(header[:columns], rows, "><>>>><"[:columns])
         if reason:
             say(nothing_fatal(reason))
         say()
@@ -56,14 +53,14 @@ def print_game(game: GameAudit, *, names: bool) -> None:
     _print_kinds(game.suspicion_by_kind())
 
 
-def print_players(found: Sequence[tuple[ReplaySummary, PlayerAudit]], *, names: bool) -> None:
+def print_players(audits: Sequence[tuple[ReplaySummary, PlayerAudit]], *, names: bool) -> None:
     name = name_of if names else str
-    for index, (summary, subject) in enumerate(found):
+    for index, (summary, subject) in enumerate(audits):
         if index:
             say()
         _print_heading(summary)
         say()
-        _print_why(summary, subject, name)
+        _print_explanation(summary, subject, name)
         _print_received(subject, name)
         _print_days(subject)
         _print_made(subject, name)
@@ -71,14 +68,12 @@ def print_players(found: Sequence[tuple[ReplaySummary, PlayerAudit]], *, names: 
 
 
 class Overview:
-    """Totals over many games, each counted once, and as far as its longest replay goes."""
+    """Totals over many games. A game with several replays counts once, by its longest one."""
 
     def __init__(self) -> None:
         self._games: dict[GameStarted, tuple[ReplaySummary, dict[AccusationKind, float]]] = {}
 
     def add(self, game: GameAudit) -> None:
-        from mafia_engine.auditing.game_audit import history_of
-
         started = history_of(game).started
         known = self._games.get(started)
         if not known or (known[0].winner is None and game.rounds >= known[0].rounds):
@@ -94,19 +89,19 @@ class Overview:
 
 
 def print_verdicts(calibration: Calibration) -> None:
-    """One game rarely has the data for the whole table, unless it is flagged."""
+    """Print only the verdicts unless a test is flagged: one game has little data for a table."""
     if calibration.flagged:
         print_calibration(calibration)
         return
     say()
-    for title, test in _titled(calibration):
-        _print_verdict(title, test)
+    for noun, test in _tests_with_nouns(calibration):
+        _print_verdict(noun, test)
 
 
 def print_calibration(calibration: Calibration) -> None:
-    for title, test in _titled(calibration):
+    for noun, test in _tests_with_nouns(calibration):
         say()
-        _print_verdict(title, test)
+        _print_verdict(noun, test)
         rows = [
             (
                 check.group.replace("_", " "),
@@ -128,12 +123,12 @@ def print_calibration(calibration: Calibration) -> None:
         say(f"Fair games usually give p = 1, and {FALSE_ALARM_RATE} or less is flagged.")
 
 
-def _titled(calibration: Calibration) -> list[tuple[str, FairnessTest]]:
+def _tests_with_nouns(calibration: Calibration) -> list[tuple[str, FairnessTest]]:
     return [("execution", calibration.executions), ("night kill", calibration.night_kills)]
 
 
 def _print_verdict(noun: str, test: FairnessTest) -> None:
-    finding = f"{_VERDICTS[test.verdict]} (p-value {_p_value(test.p_value)})"
+    finding = f"{_VERDICT_TEXT[test.verdict]} (p-value {_p_value(test.p_value)})"
     say(f"Fairness of {counted(test.draws, noun)}: {finding}.")
     if test.impossible:
         say(f"{test.impossible:,} of them fell on a player who had no chance of it.")
@@ -158,11 +153,12 @@ def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
         print_table(("suspicion", "points", "share", ""), rows, "<>><")
 
 
-def _execution_row(day: DayAudit, name: _Name) -> tuple[str, ...]:
-    fatal = day.fatal
-    cause = fatal and f"round {fatal.round}, by {' and '.join(map(name, fatal.by))}, {fatal.kind}"
+def _execution_row(day: DayAudit, name: _NameOf) -> tuple[str, ...]:
+    cause = "none"
+    if fatal := day.fatal:
+        cause = f"round {fatal.round}, by {' and '.join(map(name, fatal.by))}, {fatal.kind}"
     odds = points(day.suspicion), points(day.total), str(day.rank), percent(day.chance)
-    return str(day.round), f"{name(day.player)} ({day.role})", *odds, cause or "none"
+    return str(day.round), f"{name(day.player)} ({day.role})", *odds, cause
 
 
 def _share_row(day: DayAudit) -> tuple[str, ...]:
@@ -171,7 +167,7 @@ def _share_row(day: DayAudit) -> tuple[str, ...]:
     return str(day.round), str(day.living), *shares, *given
 
 
-def _print_why(game: ReplaySummary, subject: PlayerAudit, name: _Name) -> None:
+def _print_explanation(game: ReplaySummary, subject: PlayerAudit, name: _NameOf) -> None:
     in_sentence = by_number if name is str else name
     for sentence in verdict(subject, finished=game.winner is not None, now=REPLAY_STOPS):
         say(join_parts(sentence, in_sentence))
@@ -182,11 +178,15 @@ def _print_why(game: ReplaySummary, subject: PlayerAudit, name: _Name) -> None:
         say(nothing_fatal(reason))
 
 
-def _print_received(subject: PlayerAudit, name: _Name) -> None:
+def _print_received(subject: PlayerAudit, name: _NameOf) -> None:
     rows = [
         (
-            *(str(each.round), f"+{points(each.amount)}", points(score), _accusers(each, name)),
-            *(each.rule, f"{each.kind}, FATAL" if each == subject.fatal else each.kind),
+            str(each.round),
+            f"+{points(each.amount)}",
+            points(score),
+            _accusers(each, name),
+            each.rule,
+            f"{each.kind}, FATAL" if each == subject.fatal else each.kind,
         )
         for each, score in zip(subject.received, subject.running_scores, strict=True)
     ]
@@ -202,15 +202,15 @@ def _print_days(subject: PlayerAudit) -> None:
     _print_section("Executions faced", ("round", "score", "rank", "chance"), rows, ">>>>")
 
 
-def _print_made(subject: PlayerAudit, name: _Name) -> None:
+def _print_made(subject: PlayerAudit, name: _NameOf) -> None:
     rows = [
         (
-            *(
-                str(each.round),
-                f"+{points(each.amount)}",
-                f"{name(each.target)} ({each.target_role})",
-            ),
-            *(_accusers(each, name, but=subject.player) or "nobody", each.rule, each.kind),
+            str(each.round),
+            f"+{points(each.amount)}",
+            f"{name(each.target)} ({each.target_role})",
+            _accusers(each, name, excluding=subject.player) or "nobody",
+            each.rule,
+            each.kind,
         )
         for each in subject.made
     ]
@@ -223,8 +223,8 @@ def _print_rules(accusations: Sequence[Accusation]) -> None:
         say()
         rows = [(rule, rule.description) for rule in AccusationRule if rule in used]
         print_table(("rule", "meaning"), rows, "<<")
-    as_civilians = AccusationRule.CIVILIAN_CIVILIAN, AccusationRule.MAFIA_CIVILIAN
-    if any(each.rule in as_civilians and Role.DETECTIVE in each.by_roles for each in accusations):
+    civilian_rules = AccusationRule.CIVILIAN_CIVILIAN, AccusationRule.MAFIA_CIVILIAN
+    if any(each.rule in civilian_rules and Role.DETECTIVE in each.by_roles for each in accusations):
         say("A detective under a civilian's rule had lapsed: they learned nothing that day.")
 
 
@@ -237,6 +237,6 @@ def _print_section(
         print_table(header, rows, align)
 
 
-def _accusers(accusation: Accusation, name: _Name, but: int | None = None) -> str:
+def _accusers(accusation: Accusation, name: _NameOf, excluding: int | None = None) -> str:
     accusers = zip(accusation.by, accusation.by_roles, strict=True)
-    return ", ".join(f"{name(player)} ({role})" for player, role in accusers if player != but)
+    return ", ".join(f"{name(who)} ({role})" for who, role in accusers if who != excluding)

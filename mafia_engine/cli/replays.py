@@ -53,7 +53,7 @@ def show(
     from mafia_engine.auditing.event_log import LogFormat, log_lines
 
     chosen = check_choice("--format", format, LogFormat)
-    # Not through `say`: the lines hold no text from the file, and there may be millions.
+    # `say` is too slow for millions of lines, and these contain no text from the file to escape.
     lines = log_lines(_read_with_notice(file), chosen, names=names)
     sys.stdout.writelines(f"{line}\n" for line in lines)
 
@@ -76,8 +76,8 @@ def _read_with_notice(file: Path) -> Iterator[Event]:
 def verify(files: ReplayFiles, json: options.Json = False) -> None:
     """Check replays: checksums, rules and seed.
 
-    Exits with 0 only if every file holds a whole game that follows the rules and is the very game
-    that its seed gives. Otherwise it names the first bad event by round and rule.
+    Exits with 0 only if every file holds a complete game that follows the rules and matches the
+    game that its seed gives. Otherwise it names the first bad event by round and rule.
 
     \b
     Examples:
@@ -86,7 +86,8 @@ def verify(files: ReplayFiles, json: options.Json = False) -> None:
     """
     results = []
     for file in files:
-        results.append(result := _verify_one(file))
+        result = _verify_one(file)
+        results.append(result)
         if not json:
             _print_verification(file, result)
     failed = sum(not result.ok for result in results)
@@ -140,12 +141,12 @@ def recover(
     Examples:
       mafia recover broken.mafia -o saved.mafia
     """
-    from mafia_engine.replay import recording as recovery
+    from mafia_engine.replay import recording
 
     if output is None:
         raise UsageError("--output is missing; name the new replay, as in -o saved.mafia")
     with progress_bar("Recovering") as progress:
-        result = recovery.recover(file, output, force=force, progress=progress)
+        result = recording.recover(file, output, force=force, progress=progress)
     notify(result.damage or f"{file} is not damaged, so {output} is a copy of it")
     kind = "the whole game" if result.finished else "an unfinished replay"
     say(f"Saved {counted(result.rounds, 'round')}, {kind}.")

@@ -1,16 +1,16 @@
 import pytest
 
 from mafia_engine import UsageError
-from mafia_engine.auditing.names import find_player, find_players, name_of, one_player
+from mafia_engine.auditing.names import find_players, name_of, one_player
 
 
-def test_names_are_short_and_unique_up_to_the_largest_dealt_game():
+def test_names_are_short_and_unique_up_to_the_largest_auditable_game():
     names = [name_of(player) for player in range(100_000)]
     assert len({name.casefold().replace(".", "") for name in names}) == len(names)
     assert [max(map(len, names[:count])) for count in (128, 8192, 100_000)] == [5, 10, 13]
 
 
-def test_the_names_of_release_1_stay():
+def test_the_names_of_release_1_are_unchanged():
     names = [name_of(player) for player in (0, 7, 127, 128, 1000, 8191, 8192)]
     assert names == ["Ada", "Hana", "Fritz", "Ada Ash", "Gwen Gray", "Fritz Nagy", "Ada A. Ash"]
 
@@ -26,15 +26,15 @@ def test_the_names_of_release_1_stay():
     ids=lambda value: str(value)[:12],
 )
 def test_a_player_is_found_by_number_name_or_surname(typed, player):
-    assert find_player(typed, 20_000) == player
+    assert next(iter(find_players(typed, 20_000)), None) == player
 
 
-def test_a_full_name_finds_its_owner_alone():
+def test_a_full_name_matches_exactly_one_player():
     for player in range(0, 9000, 211):
         assert find_players(name_of(player), 9000) == [player]
 
 
-def test_a_command_does_not_guess():
+def test_an_ambiguous_or_unknown_name_is_an_error():
     assert (one_player("Cole", 385), one_player("cle", 14)) == (384, 2)
     with pytest.raises(UsageError, match=r"fits 2 players .* Ada Cole \(384\), Ben Cole"):
         one_player("Cole", 386)

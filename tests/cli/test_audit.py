@@ -16,25 +16,25 @@ def files(mafia):
     Path("cut.mafia").write_bytes(to_bytes(a_game())[:600])
 
 
-def table(ran):
-    assert ran.code == 0
-    return pd.read_csv(io.StringIO(ran.out))
+def table(result):
+    assert result.code == 0
+    return pd.read_csv(io.StringIO(result.out))
 
 
-def words(text):
+def squeezed_lines(text):
     return [" ".join(line.split()) for line in text.splitlines()]
 
 
-def test_a_game_in_text(mafia):
+def test_the_text_report_of_one_game(mafia):
     code, out, err = mafia("audit g.mafia")
     assert (code, err) == (0, "")
-    assert "3 13 (mafia) 2.5 12 1 21% round 3, by 6 and 7, true" in words(out)
-    assert "3 9 22% 38% 1.5 1 2" in words(out)
+    assert "3 13 (mafia) 2.5 12 1 21% round 3, by 6 and 7, true" in squeezed_lines(out)
+    assert "3 9 22% 38% 1.5 1 2" in squeezed_lines(out)
     assert "Fairness of 6 executions: too little data to tell" in out
 
 
-def test_why_a_player_hanged(mafia):
-    lines = words(mafia("audit g.mafia --player 5").out)
+def test_an_executed_player_is_explained(mafia):
+    lines = squeezed_lines(mafia("audit g.mafia --player 5").out)
     assert lines[3:7] == [
         "Player 5, a civilian, was executed in round 4 at odds of 14%, as suspect 4 of 7.",
         "Their suspicion, 1.5 points, was 1 planted and 0.5 mistaken; "
@@ -83,7 +83,7 @@ def test_csv_tables(mafia):
     assert len(table(mafia("audit g.mafia --table calibration"))) == 10
 
 
-def test_csv_is_saved_whole_or_not_at_all(mafia):
+def test_csv_is_saved_atomically(mafia):
     assert mafia("audit g.mafia -o days.csv")[:2] == (0, "")
     assert Path("days.csv").read_text("utf-8") == mafia("audit g.mafia --format csv").out
     assert mafia("audit part.mafia -o days.csv").code == 2
@@ -150,7 +150,7 @@ def test_rigged_games_fail(mafia, view):
         ("--format csv -o g.mafia --force", "g.mafia"),
     ],
 )
-def test_wrong_calls(mafia, call, message):
+def test_usage_errors(mafia, call, message):
     code, out, err = mafia(f"audit g.mafia {call}")
     assert (code, out) == (2, "")
     assert message in err
@@ -164,12 +164,14 @@ def test_a_table_has_a_column_for_each_option_that_any_game_changes(mafia):
     assert "No accusation was fatal, since the vote weighs" in mafia("audit v.mafia").out
 
 
-def test_players_can_go_by_name(mafia):
+def test_players_can_be_given_and_shown_by_name(mafia):
     by_name = mafia("audit g.mafia --player finn")
     assert by_name == mafia("audit g.mafia --player 5 --names")
     assert "Finn, a civilian, was executed in round 4" in by_name.out
-    assert "2 +1 1 Eva (civilian), Lena (mafia) mafia_civilian planted, FATAL" in words(by_name.out)
-    assert "3 Nora (mafia) 2.5 12 1 21% round 3, by Gus and Hana, true" in words(
+    assert "2 +1 1 Eva (civilian), Lena (mafia) mafia_civilian planted, FATAL" in squeezed_lines(
+        by_name.out
+    )
+    assert "3 Nora (mafia) 2.5 12 1 21% round 3, by Gus and Hana, true" in squeezed_lines(
         mafia("audit g.mafia --names").out
     )
     for view in ("--json", "--table days"):
@@ -179,7 +181,7 @@ def test_players_can_go_by_name(mafia):
 
 
 @pytest.mark.parametrize("setup", ["-n 14 -m 2 -d 1", "-n 520 -m 240 -d 9 --accuracy 50%"])
-def test_a_game_needs_no_file(mafia, setup):
+def test_a_setup_and_seed_give_the_same_audit_as_the_replay(mafia, setup):
     game = f"{setup} --seed 3 --game 2"
     mafia(f"play {game} -o x.mafia")
     for view in (
@@ -190,9 +192,11 @@ def test_a_game_needs_no_file(mafia, setup):
         "--player 3 --format csv",
     ):
         assert mafia(f"audit {game} {view}")[:2] == (0, mafia(f"audit x.mafia {view}").out)
-    named, recorded = (json.loads(mafia(f"audit {each} --json").out) for each in (game, "x.mafia"))
+    regenerated, recorded = (
+        json.loads(mafia(f"audit {each} --json").out) for each in (game, "x.mafia")
+    )
     recorded["games"][0]["file"] = None
-    assert named == recorded
+    assert regenerated == recorded
 
 
 @pytest.mark.parametrize(
@@ -205,7 +209,7 @@ def test_a_game_needs_no_file(mafia, setup):
         ("-n 100000 -m 2 --seed 1 --player Cole", "fits 1,664 players"),
     ],
 )
-def test_a_game_must_be_named_in_full(mafia, call, message):
+def test_usage_errors_without_a_replay(mafia, call, message):
     code, out, err = mafia(f"audit {call}")
     assert (code, out, message in err) == (2, "", True)
 
@@ -223,6 +227,7 @@ def test_a_game_too_large_to_record_gives_the_command_that_opens_it(mafia, playe
         assert not Path("x.mafia").exists()
 
 
-def test_a_lapse_is_explained_where_it_shows(mafia):
-    words = "audit -n 12 -m 2 -d 8 --seed 1 --player 0 --accuracy"
-    assert "had lapsed" in mafia(words, 0).out and "had lapsed" not in mafia(words, 1).out
+def test_a_lapse_is_explained_only_if_there_was_one(mafia):
+    call = "audit -n 12 -m 2 -d 8 --seed 1 --player 0 --accuracy"
+    assert "had lapsed" in mafia(call, 0).out
+    assert "had lapsed" not in mafia(call, 1).out

@@ -11,11 +11,11 @@ from mafia_engine import Setup, audit, play
 from tests.replay.games import a_game, a_variant_game, to_bytes
 
 FROZEN = Path(__file__).parents[1] / "data/replays"
-WHOLE, UNFINISHED = FROZEN / "all-rules.mafia", FROZEN / "unfinished.mafia"
+COMPLETE, UNFINISHED = FROZEN / "all-rules.mafia", FROZEN / "unfinished.mafia"
 
 
 def test_text_gives_the_roles_and_a_line_for_each_event(mafia):
-    code, out, err = mafia("show", WHOLE)
+    code, out, err = mafia("show", COMPLETE)
     lines = out.splitlines()
     assert (code, err, len(lines)) == (0, "", len(a_game()) + 2)
     assert lines[1:4] == [
@@ -26,8 +26,8 @@ def test_text_gives_the_roles_and_a_line_for_each_event(mafia):
     assert lines[-1] == "Round 6: The good win."
 
 
-def test_jsonl_has_the_promised_keys(mafia):
-    lines = [json.loads(line) for line in mafia("show --format JSONL", WHOLE).out.splitlines()]
+def test_jsonl_has_the_documented_keys(mafia):
+    lines = [json.loads(line) for line in mafia("show --format JSONL", COMPLETE).out.splitlines()]
     assert {line["type"]: " ".join(line) for line in lines} == {
         "game_started": (
             "type round players mafia detectives execution accuracy fade sharpness start "
@@ -45,8 +45,8 @@ def test_jsonl_has_the_promised_keys(mafia):
     assert execution["chance"] == 2 / 6.5
 
 
-def test_csv_adds_up(mafia):
-    table = pd.read_csv(io.StringIO(mafia("show --format csv", WHOLE).out))
+def test_csv_amounts_add_up_to_the_scores_at_execution(mafia):
+    table = pd.read_csv(io.StringIO(mafia("show --format csv", COMPLETE).out))
     assert len(table) == len(a_game())
     assert table.iloc[0][["players", "mafia", "detectives", "seed"]].tolist() == [14, 2, 1, 3]
     scores = table.groupby("target").amount.sum()
@@ -67,8 +67,8 @@ def test_an_unfinished_replay_says_so(mafia, format):
     assert ("Unfinished" in out) == (format == "text")
 
 
-def test_damage_comes_after_the_intact_rounds(mafia):
-    Path("my game.mafia").write_bytes(WHOLE.read_bytes()[:-1])
+def test_damage_is_reported_after_the_intact_rounds(mafia):
+    Path("my game.mafia").write_bytes(COMPLETE.read_bytes()[:-1])
     code, out, err = mafia("show", "my game.mafia")
     assert code == 1
     assert out.splitlines()[-1].startswith("Round 6: The town executes")
@@ -76,8 +76,8 @@ def test_damage_comes_after_the_intact_rounds(mafia):
     assert "mafia recover" in err
 
 
-def test_wrong_calls(mafia):
-    assert mafia("show --format xml", WHOLE)[:2] == (2, "")
+def test_a_bad_format_or_path_is_an_error(mafia):
+    assert mafia("show --format xml", COMPLETE)[:2] == (2, "")
     assert mafia("show nothing.mafia --format csv")[:2] == (1, "")
     assert "is a folder" in mafia("show .").err
 
@@ -100,7 +100,7 @@ def test_a_variant_shows_its_lapses_and_real_chances(mafia):
         "type round player"
     }
     table = pd.read_csv(io.StringIO(mafia("show --format csv", file).out))
-    paper = pd.read_csv(io.StringIO(mafia("show --format csv", WHOLE).out))
+    paper = pd.read_csv(io.StringIO(mafia("show --format csv", COMPLETE).out))
     assert paper.columns[-1] == "game"
     assert [*table] == [*paper, "chance", "accuracy", "fade", "sharpness", "start"]
     assert table.iloc[0, -4:].tolist() == [0.5, 0.25, 2, "day"]
@@ -118,7 +118,7 @@ def test_an_impossible_variant_is_still_shown(mafia):
     assert (code, len(out.splitlines())) == (0, len(events))
 
 
-def test_a_cut_variant_is_recovered_with_its_options(mafia):
+def test_a_truncated_variant_is_recovered_with_its_options(mafia):
     Path("cut.mafia").write_bytes((FROZEN / "variants.mafia").read_bytes()[:600])
     assert mafia("recover cut.mafia -o saved.mafia").code == 0
     whole, saved = (
@@ -130,9 +130,9 @@ def test_a_cut_variant_is_recovered_with_its_options(mafia):
 
 
 def test_text_can_use_the_names(mafia):
-    assert mafia("show --names", WHOLE).out.splitlines()[1:4] == [
+    assert mafia("show --names", COMPLETE).out.splitlines()[1:4] == [
         "Mafia: Lena, Nora.",
         "Detectives: Hana.",
         "Round 1: The mafia kills Dev (civilian) in the night.",
     ]
-    assert mafia("show --names --format csv", WHOLE)[:2] == (2, "")
+    assert mafia("show --names --format csv", COMPLETE)[:2] == (2, "")

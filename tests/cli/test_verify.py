@@ -18,7 +18,7 @@ def files(mafia):
     Path("forged.mafia").write_bytes(to_bytes(events))
 
 
-def test_a_true_replay(mafia):
+def test_a_valid_replay_passes(mafia):
     line = "good.mafia: ok; checksums, rules and seed agree (6 rounds, 62 events)\n"
     assert mafia("verify good.mafia") == (0, line, "")
 
@@ -41,7 +41,7 @@ def test_json(mafia):
     assert (problem["rule"], problem["round"], problem["position"]) == ("night_kill", 1, 1)
 
 
-def test_a_file_name_cannot_drive_the_terminal(mafia):
+def test_control_characters_in_a_file_name_are_escaped(mafia):
     out = mafia("verify", "\x1b[2Jgone.mafia").out
     assert "\x1b" not in out
     assert "gone.mafia: FAILED" in out
@@ -59,7 +59,7 @@ def test_a_recovered_replay_opens_but_does_not_verify(mafia):
     assert "as far as it goes, checksums, rules and seed agree" in out
 
 
-def test_recover_replaces_nothing_unasked(mafia):
+def test_recover_overwrites_only_with_force_and_never_its_input(mafia):
     before = Path("good.mafia").read_bytes()
     for call in ("cut.mafia", "cut.mafia -o good.mafia", "good.mafia -o ./good.mafia --force"):
         assert mafia(f"recover {call}").code == 2
