@@ -175,7 +175,11 @@ def real_path(path: Path) -> Path:
 
 @contextmanager
 def _draft_beside(path: Path) -> Iterator[Path]:
-    draft = path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.part")
+    suffix = f".{secrets.token_hex(4)}.part"
+    # A long name gets a draft name of the same length, which fails if the name itself would.
+    # Windows reports a name that is too long only when the file is created.
+    kept = max(40, len(path.name) - len(suffix) - 1)
+    draft = path.with_name(f".{path.name[:kept]}{suffix}")
     try:
         yield draft
     finally:

@@ -1,5 +1,6 @@
 """The page, read back as a browser would parse it."""
 
+import os
 import re
 import shlex
 from html.parser import HTMLParser
@@ -103,11 +104,12 @@ def test_a_shortened_story_accounts_for_every_death(page_of):
 
 
 def test_the_command_on_the_page_regenerates_the_same_game(mafia):
-    Path("<b>&.mafia").write_bytes(to_bytes(a_variant_game()))
-    assert mafia("audit -o page.html", "<b>&.mafia")[:2] == (0, "")
+    name = "&lt;b&gt;&.mafia" if os.name == "nt" else "<b>&.mafia"  # Windows forbids < and >
+    Path(name).write_bytes(to_bytes(a_variant_game()))
+    assert mafia("audit -o page.html", name)[:2] == (0, "")
     [command] = re.findall("mafia view (.*?)The story", Page(Path("page.html").read_bytes()).text)
     assert mafia("audit -o again.HTML", *shlex.split(command)).code == 0
-    write_audit_page("<b>&.mafia", "python.html")
+    write_audit_page(name, "python.html")
     assert Path("again.HTML").read_bytes() == Path("page.html").read_bytes()
     assert Path("python.html").read_bytes() == Path("page.html").read_bytes()
     with pytest.raises(UsageError, match="exists"):

@@ -108,9 +108,10 @@ def test_a_run_goes_on_when_nobody_hears_its_notices(tmp_path, redirection):
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_output_that_cannot_be_written_is_an_error():
     with Path("/dev/full").open("w") as full:
-        ran = subprocess.run([*MAFIA, "play", "-n9", "-m2"], stdout=full, stderr=subprocess.PIPE)
+        command = [*MAFIA, "play", "-n9", "-m2"]
+        ran = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert ran.returncode == 1
-    assert ran.stderr == b"error: cannot write the output: no space left on device\n"
+    assert ran.stderr == "error: cannot write the output: no space left on device\n"
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])

@@ -19,7 +19,8 @@ def notices_of_a_correct_run(**environment):
     command = [sys.executable, "-m", "mafia_engine", *WORDS]
     ran = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     assert json.loads(ran.stdout) == sweep(grid([9, 40, 301], 3, 2), 2000, seed=1).as_dict()
-    return ran.stderr
+    # On a slow machine, a progress line appears too.
+    return "".join(line for line in ran.stderr.splitlines(True) if not line.startswith("Playing:"))
 
 
 def test_a_generic_processor_compiles_once_and_mends_a_corrupt_cache(tmp_path):

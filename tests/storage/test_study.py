@@ -166,7 +166,11 @@ def test_a_users_own_tables_and_columns_are_ignored_and_kept(path):
     assert sql(path, "SELECT note FROM points UNION SELECT note FROM outcomes") == [("mine",)]
 
 
-@pytest.mark.parametrize("name", ["a b?c#d%20.study", "étude 研究.db", "it's;--", ":memory:"])
+@pytest.mark.parametrize(
+    "name",
+    ["a b#c%20.study", "étude 研究.db", "it's;--"]
+    + ([] if os.name == "nt" else ["a b?c#d%20.study", ":memory:"]),  # Windows forbids ? and :
+)
 def test_any_file_name_will_do(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     assert sweep([SETUP], 100, path=name) == load_study(name)

@@ -61,6 +61,14 @@ def test_what_is_no_path_is_a_wrong_call(path):
         pass
 
 
+@pytest.mark.skipif(os.name != "posix", reason="Windows limits the whole path to 260 characters")
+def test_the_longest_name_can_be_written(tmp_path):
+    path = tmp_path / ("x" * os.pathconf(tmp_path, "PC_NAME_MAX"))
+    with atomic_output(path) as file:
+        file.write(b"new")
+    assert path.read_bytes() == b"new"
+
+
 def test_a_name_that_is_too_long_is_refused_before_any_work(tmp_path):
     with pytest.raises(UsageError, match="cannot write"):
         check_output(tmp_path / ("x" * 300), force=False)
