@@ -26,7 +26,7 @@ OPENING_RATIO_TARGET, MEMORY_TARGET_MB = 3, 1000
 # The players' heading; and a move to the caption's first line, which no background work changes.
 FIRST_FRAME, NEXT_FRAME = b"Odds", b"\x1b[5;"
 TIMELINE_ROW, TIMELINE_START = 3, 17
-PATIENCE_SECONDS = 240
+TIMEOUT_SECONDS = 240
 OPENINGS = 3
 
 Row = tuple[str, str, str]  # what, as measured, and the target
@@ -36,24 +36,24 @@ class Terminal:
     def __init__(self, arguments: list[str]) -> None:
         import termios
 
-        self._ours, theirs = os.openpty()
-        termios.tcsetwinsize(theirs, (ROWS, COLUMNS))
+        self._master, slave = os.openpty()
+        termios.tcsetwinsize(slave, (ROWS, COLUMNS))
         sizes = {"TERM": "xterm-256color", "COLUMNS": str(COLUMNS), "LINES": str(ROWS)}
         self._viewer = subprocess.Popen(
             [*MAFIA, "view", *arguments],
-            stdin=theirs,
-            stdout=theirs,
-            stderr=theirs,
+            stdin=slave,
+            stdout=slave,
+            stderr=slave,
             env=os.environ | sizes,
         )
-        os.close(theirs)
+        os.close(slave)
 
     def seconds_to_frame(self, keys: str = "", mark: bytes = FIRST_FRAME) -> float:
         start, seen = time.perf_counter(), b""
-        os.write(self._ours, keys.encode())
+        os.write(self._master, keys.encode())
         while mark not in seen:
-            if time.perf_counter() > start + PATIENCE_SECONDS or not (
-                more := self._read(PATIENCE_SECONDS)
+            if time.perf_counter() > start + TIMEOUT_SECONDS or not (
+                more := self._read(TIMEOUT_SECONDS)
             ):
                 self._viewer.kill()
                 raise SystemExit(f"the viewer did not answer {keys!r}")
@@ -63,7 +63,7 @@ class Terminal:
             end = time.perf_counter()
         return end - start
 
-    def rest(self, seconds: float) -> None:
+    def wait(self, seconds: float) -> None:
         end = time.perf_counter() + seconds
         while (left := end - time.perf_counter()) > 0:
             self._read(left)
@@ -71,18 +71,18 @@ class Terminal:
     def quit(self) -> tuple[float, float]:
         """The seconds it takes, and the peak memory in MB of the larger of its two processes."""
         start = time.perf_counter()
-        os.write(self._ours, b"q")
+        os.write(self._master, b"q")
         while not (ended := os.wait4(self._viewer.pid, os.WNOHANG))[0]:
             self._read(0.01)
-        os.close(self._ours)
+        os.close(self._master)
         unit = 1 if sys.platform == "darwin" else 1024
         return time.perf_counter() - start, ended[2].ru_maxrss * unit / 1e6
 
     def _read(self, timeout: float) -> bytes:
         try:
             return (
-                os.read(self._ours, 1 << 16)
-                if select.select([self._ours], [], [], timeout)[0]
+                os.read(self._master, 1 << 16)
+                if select.select([self._master], [], [], timeout)[0]
                 else b""
             )
         except OSError:  # the viewer has gone
@@ -108,13 +108,13 @@ def seconds_to_open(arguments: list[str]) -> float:
 def watch(setup: Setup, arguments: list[str]) -> list[Row]:
     terminal = Terminal(arguments)
     terminal.seconds_to_frame()
-    dealing = terminal.seconds_to_frame("G", b"Game over")
+    playing = terminal.seconds_to_frame("G", b"Game over")
     waits: dict[str, list[float]] = {"step": [], "seek": []}
     for move in moves():
-        terminal.rest(0.15)
+        terminal.wait(0.15)
         wait = 1000 * terminal.seconds_to_frame(move, NEXT_FRAME)
         waits["step" if len(move) == 1 else "seek"].append(wait)
-    rows = [("dealing to the end", f"{dealing:.1f} s", "")] if setup == LARGE else []
+    rows = [("dealing to the end", f"{playing:.1f} s", "")] if setup == LARGE else []
     for kind, times in waits.items():
         target = KEY_TARGETS.get(setup.players, "") if kind == "step" else ""
         rows.append(
@@ -123,13 +123,13 @@ def watch(setup: Setup, arguments: list[str]) -> list[Row]:
         rows.append((f"{kind}, slowest", f"{max(times):.0f} ms", ""))
     if setup == LARGE:
         terminal.seconds_to_frame("r1000\r", b"Round 1,000")
-        terminal.rest(1)
+        terminal.wait(1)
         why = terminal.seconds_to_frame("i", b"closes")
         rows.append(("why? of round 1,000's top suspect", f"{why:.0f} s", ""))
         terminal.seconds_to_frame("\r")
-    leaving, megabytes = terminal.quit()
+    quitting, megabytes = terminal.quit()
     memory = f"{megabytes:.0f} MB", f"{MEMORY_TARGET_MB:,} MB"
-    return [*rows, ("quitting", f"{leaving:.2f} s", ""), ("peak memory", *memory)]
+    return [*rows, ("quitting", f"{quitting:.2f} s", ""), ("peak memory", *memory)]
 
 
 def measure_replay(setup: Setup, folder: Path) -> list[Row]:
@@ -139,7 +139,7 @@ def measure_replay(setup: Setup, folder: Path) -> list[Row]:
     return [(f"first frame, median of {OPENINGS}", *opening), *watch(setup, [str(replay)])]
 
 
-def measure_dealt() -> list[Row]:
+def measure_large_game() -> list[Row]:
     small, large = (game_flags(setup, 1, 0).split() for setup in (SMALL, LARGE))
     seconds, base = seconds_to_open(large), seconds_to_open(small)
     ratio = f"{seconds / base:.1f}x", f"{OPENING_RATIO_TARGET}x"
@@ -156,7 +156,7 @@ def main() -> None:
         rows = [
             (f"{s.players:,}, replay", *r) for s in REPLAYS for r in measure_replay(s, Path(folder))
         ]
-    rows += [(f"{LARGE.players:,}, dealt", *row) for row in measure_dealt()]
+    rows += [(f"{LARGE.players:,}, dealt", *row) for row in measure_large_game()]
     print_table(["Players", "", "Measured", "Target"], rows)
 
 

@@ -26,7 +26,7 @@ FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
 LOWER_BLOCKS, QUADRANTS = " ▁▂▃▄▅▆▇█", " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"
 BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))  # by bit
 # The keys of each frame of the animation, and the milliseconds for which it stays.
-FILM = [
+ANIMATION = [
     ("", 1600),
     ("right", 1200),
     *[("right", 850)] * 8,
@@ -70,26 +70,28 @@ class Painter:
                 [at + round(by) for at, by in zip((x, y, x, y), corners, strict=True)], colour
             )
 
-        ink = style.color.get_truecolor().hex if style.color else DARK.foreground
-        ground = style.bgcolor.get_truecolor().hex if style.bgcolor else DARK.background
+        foreground = style.color.get_truecolor().hex if style.color else DARK.foreground
+        background = style.bgcolor.get_truecolor().hex if style.bgcolor else DARK.background
         if style.reverse:
-            ink, ground = ground, ink
-        fill(0, 0, 1, 1, ground)
+            foreground, background = background, foreground
+        fill(0, 0, 1, 1, background)
         if character in QUADRANTS:
             for bit in range(4):
                 if QUADRANTS.index(character) >> bit & 1:
-                    fill(bit % 2 / 2, bit // 2 / 2, (bit % 2 + 1) / 2, (bit // 2 + 1) / 2, ink)
+                    fill(
+                        bit % 2 / 2, bit // 2 / 2, (bit % 2 + 1) / 2, (bit // 2 + 1) / 2, foreground
+                    )
         elif character in LOWER_BLOCKS:
-            fill(0, 1 - LOWER_BLOCKS.index(character) / 8, 1, 1, ink)
+            fill(0, 1 - LOWER_BLOCKS.index(character) / 8, 1, 1, foreground)
         elif 0x2800 <= ord(character) <= 0x28FF:
             for bit, (column, row) in enumerate(BRAILLE_DOTS):
                 if ord(character) >> bit & 1:
                     centre = x + width * (0.2 + column / 2), y + height * (0.1 + row / 4)
-                    canvas.circle(centre, width / 7.5, ink)
+                    canvas.circle(centre, width / 7.5, foreground)
         else:
-            canvas.text((x, y), character, ink, self._fonts[bool(style.bold)])
+            canvas.text((x, y), character, foreground, self._fonts[bool(style.bold)])
         if style.underline:
-            canvas.line((x, y + height - 2, x + width - 1, y + height - 2), ink)
+            canvas.line((x, y + height - 2, x + width - 1, y + height - 2), foreground)
 
 
 @asynccontextmanager
@@ -104,30 +106,30 @@ async def opened(
         yield viewer, pilot  # type: ignore[misc]
 
 
-async def take_picture() -> None:
+async def take_screenshot() -> None:
     async with opened((132, 40), Bookmark(round=2, step=6)) as (viewer, _):
         Painter(viewer, 12).picture.save(ROOT / "docs" / "viewer.png", optimize=True)
 
 
-async def shoot_film() -> None:
+async def record_animation() -> None:
     frames = []
     async with opened((120, 36), Bookmark()) as (viewer, pilot):
-        for keys, _ in FILM:
+        for keys, _ in ANIMATION:
             await pilot.press(*keys.split())
             await pilot.pause(0.5)
             frames.append(Painter(viewer, 8).picture)
     # With one palette for all, a frame need store only what has changed.
-    reel = Image.new("RGB", (frames[0].width, frames[0].height * len(frames)))
+    all_frames = Image.new("RGB", (frames[0].width, frames[0].height * len(frames)))
     for number, frame in enumerate(frames):
-        reel.paste(frame, (0, number * frame.height))
-    palette = reel.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3)
+        all_frames.paste(frame, (0, number * frame.height))
+    palette = all_frames.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    times = [milliseconds for _, milliseconds in FILM]
+    times = [milliseconds for _, milliseconds in ANIMATION]
     path = ROOT / "docs" / "viewer.gif"
     first.save(path, save_all=True, append_images=rest, duration=times, loop=0, optimize=True)
 
 
 if __name__ == "__main__":
     os.environ.pop("NO_COLOR", None)
-    asyncio.run(take_picture())
-    asyncio.run(shoot_film())
+    asyncio.run(take_screenshot())
+    asyncio.run(record_animation())

@@ -17,10 +17,10 @@ from tests.strategies import setups, variant_setups
 # Frozen files, so that these tests do not depend on what a seed gives.
 SAMPLES = Path(__file__).parents[1] / "data" / "replays"
 GAME = SAMPLES / "all-rules.mafia"
-SMALL, MIDDLING, LARGE = (80, 24), (120, 35), (200, 50)
+SMALL, MEDIUM, LARGE = (80, 24), (120, 35), (200, 50)
 
 
-class HeadCount:
+class FakeEstimator:
     """Stands in for the estimator, with a chance that can be worked out from the screen."""
 
     is_compiling = False
@@ -48,7 +48,7 @@ def any_setups(**limits):
     return setups(**limits) | variant_setups(**limits)
 
 
-def viewing_of(events, spoilers=True):
+def view_of(events, spoilers=True):
     return ViewState(RecordedGame(Timeline(events)), spoilers)
 
 
@@ -128,7 +128,7 @@ class User:
 
 @asynccontextmanager
 async def opened(source=GAME, bookmark=None, *, size=SMALL, estimator=None, settle=True, **options):
-    app = Viewer(source, bookmark, estimator=estimator or HeadCount(), **options)
+    app = Viewer(source, bookmark, estimator=estimator or FakeEstimator(), **options)
     async with app.run_test(size=size, notifications=True) as pilot:
         user = User(pilot)
         if settle:

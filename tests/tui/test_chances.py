@@ -11,16 +11,16 @@ import pytest
 from mafia_engine import PlayerExecuted, Role, Setup, play, read_replay, win_chance
 from mafia_engine.auditing.timeline import Timeline
 from mafia_tui import estimator
-from mafia_tui.compile_notice import on_compiling
 from mafia_tui.estimator import Estimator, EstimatorError
 from mafia_tui.model.chances import Chances, Estimate, affordable_games
 from mafia_tui.model.recorded_game import RecordedGame
-from tests.tui.driving import GAME, MIDDLING, HeadCount, in_event_loop, opened
+from mafia_tui.process import on_compiling
+from tests.tui.driving import GAME, MEDIUM, FakeEstimator, in_event_loop, opened
 
 LONG_GAME = RecordedGame(Timeline(play(Setup(200, 12), seed=1)))
 
 
-class Silent(HeadCount):
+class BlockedEstimator(FakeEstimator):
     def __init__(self, is_compiling):
         super().__init__()
         self.is_compiling = is_compiling
@@ -43,7 +43,7 @@ async def test_the_curve_is_what_win_chance_gives_after_each_death():
     states = [timeline.state_at(census.position) for census in timeline.censuses]
     expected = [win_chance(state).good_probability for state in states]
     async with opened(estimator=Estimator()) as user:
-        assert user.app.screen.viewing.chances.values.tolist() == expected
+        assert user.app.screen.view.chances.values.tolist() == expected
         assert f"Good win chance {expected[0]:.0%}" in user.text
 
 
@@ -80,7 +80,7 @@ def test_key_moments_are_the_real_swings_and_not_the_noise():
 async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(monkeypatch):
     for name in ("_OUTLINE_POINTS", "_LIKELY_POINTS", "_DETAIL_POINTS"):
         monkeypatch.setattr(f"mafia_engine.auditing.moments.{name}", 1)
-    counter = HeadCount()
+    counter = FakeEstimator()
     async with opened(estimator=counter) as user:
         assert 2 not in [state.round for state in counter.asked]
         assert "points so far" not in user.text
@@ -90,8 +90,8 @@ async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(mo
 
 @in_event_loop
 async def test_keys_work_and_the_wait_is_explained_while_the_kernel_compiles():
-    slow = Silent(is_compiling=True)
-    async with opened(size=MIDDLING, estimator=slow, settle=False) as user:
+    slow = BlockedEstimator(is_compiling=True)
+    async with opened(size=MEDIUM, estimator=slow, settle=False) as user:
         await user.until("Compiling the simulator")
         await user.pilot.press("]", "]")
         await user.until("Round 2 of 6")
@@ -103,8 +103,10 @@ async def test_keys_work_and_the_wait_is_explained_while_the_kernel_compiles():
 
 @in_event_loop
 async def test_a_slow_answer_is_not_called_compiling(monkeypatch):
-    monkeypatch.setattr("mafia_tui.forecast._REDRAW_SECONDS", 0.001)
-    async with opened(size=MIDDLING, estimator=Silent(is_compiling=False), settle=False) as user:
+    monkeypatch.setattr("mafia_tui.estimator._REDRAW_SECONDS", 0.001)
+    async with opened(
+        size=MEDIUM, estimator=BlockedEstimator(is_compiling=False), settle=False
+    ) as user:
         await user.until("Estimating")
         await user.pilot.press("]", "]")
         await user.until("Round 2 of 6")
@@ -112,13 +114,13 @@ async def test_a_slow_answer_is_not_called_compiling(monkeypatch):
 
 
 def test_only_a_real_compilation_is_heard_and_the_log_is_given_back():
-    log, heard = logging.getLogger("mafia_engine"), []
+    log, calls = logging.getLogger("mafia_engine"), []
     before = log.handlers.copy(), log.level, log.propagate
-    with on_compiling(lambda: heard.append(True)):
+    with on_compiling(lambda: calls.append(True)):
         log.getChild("compiled").info("The compiled kernel cannot be kept.")
-        assert not heard
+        assert not calls
         log.getChild("compiled").info("Compiling the %s for this machine.", "kernel")
-    assert heard == [True]
+    assert calls == [True]
     assert (log.handlers, log.level, log.propagate) == before
 
 
@@ -141,7 +143,7 @@ def test_a_point_takes_fewer_games_the_more_each_costs(setup, deaths, games):
 @in_event_loop
 async def test_a_child_that_dies_is_reported_and_the_viewer_carries_on(monkeypatch):
     monkeypatch.setattr(estimator, "_start", child_running("pass"))
-    async with opened(size=MIDDLING, estimator=Estimator()) as user:
+    async with opened(size=MEDIUM, estimator=Estimator()) as user:
         await user.press("l")
         assert "No win chance: the simulator" in user.text
         assert "Round 1 of 6" in user.text
@@ -154,7 +156,7 @@ async def test_quitting_ends_a_child_that_is_still_busy(monkeypatch):
     )
     child = child_running(f"{says_it_compiles}; import time; time.sleep(600)")()
     monkeypatch.setattr(estimator, "_start", lambda: child)
-    async with opened(size=MIDDLING, estimator=Estimator(), settle=False) as user:
+    async with opened(size=MEDIUM, estimator=Estimator(), settle=False) as user:
         await user.until("Compiling")
         await user.pilot.press("q")
     assert child.returncode not in (None, 0)

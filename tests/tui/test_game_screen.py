@@ -12,7 +12,7 @@ from mafia_tui.app import Viewer
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, Keymap
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import SeededGame
-from tests.tui.driving import GAME, LARGE, MIDDLING, SAMPLES, SMALL, in_event_loop, opened
+from tests.tui.driving import GAME, LARGE, MEDIUM, SAMPLES, SMALL, in_event_loop, opened
 
 FIRST_NIGHT = "The mafia kills ○ Dev, a civilian, in the night."
 FIRST_ACCUSATION = "○ Ada and ○ Finn accuse ○ Ivo: +1. (mistaken)"
@@ -98,7 +98,7 @@ async def test_sorting_by_key_and_by_heading():
     def first_names(user):
         return re.findall(r"\d+ (\w+)", user.within("Players"))[:3]
 
-    async with opened(bookmark=Bookmark(round=3), size=MIDDLING) as user:
+    async with opened(bookmark=Bookmark(round=3), size=MEDIUM) as user:
         assert first_names(user) == ["Lena", "Ivo", "Ben"]
         await user.press("s")
         assert "by number" in user.text
@@ -120,9 +120,9 @@ async def test_filters_narrow_the_log_and_escape_clears_them():
         await user.press("escape")
         await user.answer("#", "nor")
         await user.press("p")
-        told = re.findall(r"R\d .*", user.within("Log"))
-        assert len(told) == 7
-        assert all("Nora" in line for line in told)
+        shown = re.findall(r"R\d .*", user.within("Log"))
+        assert len(shown) == 7
+        assert all("Nora" in line for line in shown)
 
 
 @in_event_loop
@@ -167,18 +167,18 @@ async def test_the_copied_command_opens_this_very_position(keys, mafia, monkeypa
     monkeypatch.setattr(Viewer, "run", run)
     assert mafia(command.removeprefix("mafia ")).code == 0
     [viewer] = viewers
-    bookmark = attrs.evolve(viewer._bookmark, view="Table")
+    bookmark = attrs.evolve(viewer._bookmark, panel="Table")
     async with opened(viewer._source, bookmark, spoilers=viewer.spoilers) as user:
         assert user.text == here
 
 
 @in_event_loop
 async def test_the_selection_can_be_let_go_and_then_follows_the_top_suspect():
-    async with opened(bookmark=Bookmark(round=3), size=MIDDLING) as user:
-        for let_go in (user.press("escape"), user.click("Hana", "Players")):
+    async with opened(bookmark=Bookmark(round=3), size=MEDIUM) as user:
+        for unselect in (user.press("escape"), user.click("Hana", "Players")):
             await user.click("Hana", "Players")
             assert "Hana" in user.row("▶")
-            await let_go
+            await unselect
             assert "Lena" in user.row("▶")
 
 
@@ -187,7 +187,7 @@ async def test_a_surname_finds_each_who_bears_it_in_turn():
     async with opened(SeededGame(Setup(400, 150), 1)) as user:
         for expected in ("Ada Cole", "Ben Cole"):
             await user.answer("#", "cole")
-            assert f"{expected}: 0 points" in user.within("Table")
+            assert f"{expected}: 0 points" in user.within("TablePanel")
 
 
 @in_event_loop
@@ -213,8 +213,8 @@ async def test_the_wheel_steps_along_the_timeline():
 async def test_long_sentences_wrap_and_the_last_can_be_reached():
     async with opened(size=(60, 18)) as user:
         await user.press("e", "escape", ".", ".")
-        told = " ".join(user.within("Log").split())
-        assert "who has no partner, accuses ○ Ivo: +0.5. (mistaken)" in re.sub("[▁-█] ", "", told)
+        shown = " ".join(user.within("Log").split())
+        assert "who has no partner, accuses ○ Ivo: +0.5. (mistaken)" in re.sub("[▁-█] ", "", shown)
         assert "…" not in user.text
         await user.press("G")
         assert "▶R6 The good win." in user.within("Log")
@@ -229,7 +229,7 @@ async def test_the_fate_column_is_there_at_200x50_with_long_names():
 
 @in_event_loop
 async def test_a_narrow_suspicion_chart_keeps_its_values():
-    async with opened(bookmark=Bookmark(round=2, view="Suspicion"), size=(110, 30)) as user:
+    async with opened(bookmark=Bookmark(round=2, panel="Suspicion"), size=(110, 30)) as user:
         for value in ("■ Ivo 1.5", "◆ mafia mean 1.0", "● good mean 0.3"):
             assert value in user.within("SuspicionChart")
 
@@ -297,14 +297,14 @@ async def test_a_small_screen_shows_its_panels_in_turn():
 async def test_resizing_keeps_the_place_and_the_choices():
     async with opened(bookmark=Bookmark(2, 7)) as user:
         await user.press("e")
-        for size in (LARGE, (20, 6), MIDDLING, SMALL):
+        for size in (LARGE, (20, 6), MEDIUM, SMALL):
             await user.pilot.resize_terminal(*size)
             await user.settle()
             assert ("Too small" in user.text) == (size == (20, 6))
             if size != (20, 6):
                 assert f"▶R2 {SECOND_NIGHT}" in user.within("Log")
                 assert "only deaths" in user.text
-                assert user.app.screen.viewing.selected == 7
+                assert user.app.screen.view.selected == 7
                 assert size == SMALL or "▶ 7 Hana" in user.within("Players")
                 assert ("The living" in user.text) == (size == LARGE)
         await user.press("j")
@@ -335,7 +335,7 @@ async def test_the_help_has_the_rules_and_every_key():
         assert "The mafia kills one good player." in user.text
         for key in (*COMMON_KEYS, *(key for keys in GAME_KEYS.values() for key in keys)):
             assert re.search(
-                f"{re.escape(Keymap().spelled(key))} +{re.escape(key.tooltip)}", user.text
+                f"{re.escape(Keymap().describe(key))} +{re.escape(key.tooltip)}", user.text
             )
         await user.press("escape")
         assert "Round 0 of 6" in user.text
@@ -365,7 +365,7 @@ async def test_the_palette_runs_commands_and_offers_only_what_applies():
 )
 @in_event_loop
 async def test_odd_games_can_be_watched_to_the_end(source):
-    async with opened(source, size=MIDDLING) as user:
+    async with opened(source, size=MEDIUM) as user:
         await user.press(*"lvl.v.fxvmvxG")
         assert "Game over" in user.text
 
@@ -374,7 +374,7 @@ async def test_odd_games_can_be_watched_to_the_end(source):
 async def test_roles_have_words_and_shapes_without_colour(monkeypatch):
     monkeypatch.setenv("NO_COLOR", "1")
     async with opened(GAME, Bookmark(round=2)) as user:
-        assert "Lena ◆" in user.within("Table")
+        assert "Lena ◆" in user.within("TablePanel")
         await user.press("v")
         assert "◆ mafia" in user.row("Lena")
         assert "★ detective" in user.row("Hana")

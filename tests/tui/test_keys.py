@@ -144,7 +144,7 @@ def test_every_accepted_key_is_reported_under_its_name():
         for key in FINAL_LETTERS | TILDE_CODES | CHARACTERS:
             written = "+".join([*modifiers, key])
             try:
-                names = keys._checked("save", [written]).split(",")
+                names = keys._parse_keys("save", [written]).split(",")
             except UsageError:
                 continue
             parser = XTermParser()

@@ -10,18 +10,18 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import Phase, PlayerExecuted, Setup, play, read_replay, record
-from mafia_tui.gc_pauses import collector_paused
 from mafia_tui.model import dealing, sources
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.dealing import Dealing
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import plain
-from mafia_tui.model.search import NO_QUERY, Filter, Query, look_further
+from mafia_tui.model.search import NO_QUERY, Filter, Query, find_next_step
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order, ViewState
+from mafia_tui.process import gc_disabled
 from tests.strategies import seeds
-from tests.tui.driving import MIDDLING, any_setups, in_event_loop, opened, viewing_of
+from tests.tui.driving import MEDIUM, any_setups, in_event_loop, opened, view_of
 
 ORIGIN = SeededGame(Setup(40, 3, 2), 1)
 
@@ -31,25 +31,25 @@ def twins(setup, seed, spoilers=True, checkpoints=3):
     game, dealer = LargeGame(origin), Dealing(origin, checkpoints)
     while not game.is_whole:
         game.add(dealer.start, dealer.next_stretch())
-    return viewing_of(play(setup, seed), spoilers), ViewState(game, spoilers)
+    return view_of(play(setup, seed), spoilers), ViewState(game, spoilers)
 
 
-def steps_of(viewing):
-    return viewing.story.steps_in(viewing.game.all_rounds).tolist()
+def steps_of(view):
+    return view.story.steps_in(view.game.all_rounds).tolist()
 
 
-def all_about(viewing):
-    game, state, scene, event = viewing.game, viewing.state, viewing.scene, viewing.event
+def all_about(view):
+    game, state, scene, event = view.game, view.state, view.scene, view.event
     fatal = None
     if isinstance(event, PlayerExecuted):
-        event = attrs.evolve(event, fatal=game.fatal_of(viewing.position))
-        fatal = event.fatal and game.event(game.fatal_position(viewing.position))
+        event = attrs.evolve(event, fatal=game.fatal_of(view.position))
+        fatal = event.fatal and game.event(game.fatal_position(view.position))
     return (
-        (event, fatal, viewing.story.line(viewing.position), viewing.deaths),
+        (event, fatal, view.story.line(view.position), view.deaths),
         (state.alive, state.half_points, state.total_half_points, state.living_by_role),
         (state.round, state.phase, state.winner, state.phase is Phase.DAY and state.lapsed),
         (scene.suspicion.tolist(), scene.gains.tolist(), [*map(scene.odds, scene.suspects)]),
-        (viewing.selected, viewing.steps_into_round, [viewing.roster(o).tolist() for o in Order]),
+        (view.selected, view.steps_into_round, [view.roster(o).tolist() for o in Order]),
     )
 
 
@@ -61,10 +61,10 @@ def test_every_step_in_any_order_is_that_of_the_recorded_game(setup, seed, spoil
     assert np.array_equal(recorded.game.deaths.rows[:, 1:], dealt.game.deaths.rows[:, 1:])
     for pair in random.sample(pairs, min(len(pairs), 25)):
         stride, direction = random.choice(list(Stride)), random.choice([1, -1])
-        for viewing, position in zip((recorded, dealt), pair, strict=True):
-            viewing.seek(0)  # hides again, if the last step reached the end
-            viewing.seek(position)
-            assert viewing.position_at(viewing.time_of(position)) == position
+        for view, position in zip((recorded, dealt), pair, strict=True):
+            view.seek(0)  # hides again, if the last step reached the end
+            view.seek(position)
+            assert view.position_at(view.time_of(position)) == position
         assert all_about(dealt) == all_about(recorded)
         assert dealt.step(stride, direction) == recorded.step(stride, direction)
         assert all_about(dealt) == all_about(recorded)
@@ -74,12 +74,12 @@ def test_every_step_in_any_order_is_that_of_the_recorded_game(setup, seed, spoil
 @given(any_setups(min_players=8, max_players=30), seeds, st.integers(0, 7), st.booleans())
 @example(Setup(24, 8, 14), 1, 2, True)  # most pairs turn on each other
 def test_a_traced_player_has_the_audit_and_verdict_of_the_recorded_game(setup, seed, who, spoilers):
-    def audit(viewing):
-        viewing.chosen = who
-        history = viewing.history()
+    def audit(view):
+        view.chosen = who
+        history = view.history()
         lines = [(history.line(at, 200), history.score_at(at)) for at in history.positions.tolist()]
         told = [(plain(line), score) for line, score in lines if "learns" not in plain(line)]
-        return told, history.verdict(viewing.game.last)
+        return told, history.verdict(view.game.last)
 
     recorded, dealt = twins(setup, seed, spoilers)
     assert dealt.history() is None
@@ -89,7 +89,7 @@ def test_a_traced_player_has_the_audit_and_verdict_of_the_recorded_game(setup, s
 
 def test_the_charts_samples_are_the_recorded_scores_however_they_are_thinned(monkeypatch):
     monkeypatch.setattr(dealing, "_MOST_SAMPLES", 6)
-    recorded, dealt = (viewing.game for viewing in twins(Setup(90, 6, 1), 2))
+    recorded, dealt = (view.game for view in twins(Setup(90, 6, 1), 2))
     sampled = dealt.totals.deaths
     assert (sampled[0], sampled[-1]) == (0, recorded.deaths.count)
     assert 4 <= len(sampled) <= 7
@@ -112,7 +112,7 @@ def test_looking_further_finds_the_recorded_games_matches_in_turn(wanted, typed,
     assert len(expected) or typed == "zzz"
     for direction, at in ((1, 0), (-1, dealt.game.last)):
         found = []
-        while at := look_further(dealt.story, wanted, query, at, direction, lambda _: None):
+        while at := find_next_step(dealt.story, wanted, query, at, direction, lambda _: None):
             found.append(at)
         assert found[::direction] == [same_step[step] for step in expected]
 
@@ -135,7 +135,7 @@ async def test_the_first_frame_does_not_wait_and_a_wait_for_the_deal_can_be_canc
     rounds = record(ORIGIN.setup, ORIGIN.seed).rounds
     async with opened(ORIGIN, settle=False) as user:
         await user.until("Dealing… 0%")
-        assert "Ada" in user.within("Table")
+        assert "Ada" in user.within("TablePanel")
         await user.pilot.press("G")
         await user.until("Dealing the game")
         await user.pilot.press("escape")
@@ -151,7 +151,7 @@ async def test_the_first_frame_does_not_wait_and_a_wait_for_the_deal_can_be_canc
 @in_event_loop
 async def test_why_the_audit_the_search_and_saving_work_on_a_dealt_game(dealt):
     dealt.set()
-    async with opened(ORIGIN, Bookmark(round=2, player=7), size=MIDDLING) as user:
+    async with opened(ORIGIN, Bookmark(round=2, player=7), size=MEDIUM) as user:
         assert "Events of round 2" in user.text
         await user.press("V")
         assert "Press a to follow this player" in user.within("Audit")
@@ -168,9 +168,9 @@ async def test_why_the_audit_the_search_and_saving_work_on_a_dealt_game(dealt):
 @in_event_loop
 async def test_the_next_game_frees_the_checkpoints_of_the_last(dealt):
     dealt.set()
-    with collector_paused():
+    with gc_disabled():
         async with opened(ORIGIN) as user:
-            last = weakref.ref(user.app.screen.viewing.game)
+            last = weakref.ref(user.app.screen.view.game)
             await user.press("l", ">")
             while last() is not None:  # or the test times out
                 await user.pilot.pause(0.1)
@@ -180,7 +180,7 @@ async def test_the_next_game_frees_the_checkpoints_of_the_last(dealt):
 @in_event_loop
 async def test_a_game_past_the_recording_limit_opens_and_says_why_it_cannot_be_saved():
     async with opened(SeededGame(Setup(9000, 4490), 5, 2), Bookmark(round=1)) as user:
-        assert "◆ mafia  4,490 living" in user.within("Table")
+        assert "◆ mafia  4,490 living" in user.within("TablePanel")
         await user.press("w")
         assert "a replay holds at most 8,192 players" in user.within("Toast")
         assert user.app.clipboard == "mafia view -n 9000 -m 4490 --seed 5 --game 2"

@@ -28,12 +28,12 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.game.sentences import join_parts
 from mafia_tui.model.lines import fit, plain, wrap
 from mafia_tui.model.narration import caption
-from mafia_tui.model.plots import Curve, area, curves, round_labels
+from mafia_tui.model.plots import PlotLine, area, curves, round_labels
 from mafia_tui.model.search import EventKind, Filter, Query, words_of
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order
 from tests.strategies import seeds
-from tests.tui.driving import any_setups, viewing_of
+from tests.tui.driving import any_setups, view_of
 
 
 def steps_of(story):
@@ -61,34 +61,34 @@ moves = st.one_of(
 @given(any_setups(), seeds, st.lists(moves, min_size=8, max_size=25))
 def test_any_path_of_steps_and_seeks_gives_the_state_of_a_straight_replay(setup, seed, path):
     events = list(play(setup, seed))
-    viewing = viewing_of(events)
+    view = view_of(events)
     for name, *arguments in path:
-        getattr(viewing, name)(*arguments)
+        getattr(view, name)(*arguments)
         straight = GameState.at_start(events[0])
-        for event in events[1 : viewing.position + 1]:
+        for event in events[1 : view.position + 1]:
             straight.apply(event)
-        assert viewing.state == straight
-        assert viewing.position_at(viewing.time_of(viewing.position)) == viewing.position
-        assert all(sorted(viewing.roster(order)) == list(range(setup.players)) for order in Order)
+        assert view.state == straight
+        assert view.position_at(view.time_of(view.position)) == view.position
+        assert all(sorted(view.roster(order)) == list(range(setup.players)) for order in Order)
 
 
 @settings(max_examples=25)
 @given(any_setups(max_players=25), seeds)
 def test_stepping_passes_every_event_but_the_meetings_in_both_directions(setup, seed):
     events = list(play(setup, seed))
-    told = [event for event in events if not isinstance(event, PairMet)]
-    viewing = viewing_of(events)
+    shown = [event for event in events if not isinstance(event, PairMet)]
+    view = view_of(events)
     for direction in (1, -1):
-        for expected in told[::direction]:
-            assert viewing.event == expected
-            assert all(cell_len(plain(line).rstrip()) <= 78 for line in caption(viewing, 78))
-            viewing.step(Stride.EVENT, direction)
+        for expected in shown[::direction]:
+            assert view.event == expected
+            assert all(cell_len(plain(line).rstrip()) <= 78 for line in caption(view, 78))
+            view.step(Stride.EVENT, direction)
 
 
 @settings(max_examples=40)
 @given(any_setups(min_players=8), seeds, st.booleans(), st.data())
 def test_search_finds_what_reading_every_line_finds(setup, seed, spoilers, data):
-    story = viewing_of(play(setup, seed), spoilers).story
+    story = view_of(play(setup, seed), spoilers).story
     lines = {step: words_in_full(story, step) for step in steps_of(story).tolist()}
     vocabulary = sorted(
         {word[:cut] for words in lines.values() for word in words for cut in (2, 9)}
@@ -107,7 +107,7 @@ def test_search_finds_what_reading_every_line_finds(setup, seed, spoilers, data)
 
 
 def test_search_finds_every_word_of_every_kind_of_line():
-    story = viewing_of(play(Setup(40, 8, 8, accuracy=0.5), seed=1)).story
+    story = view_of(play(Setup(40, 8, 8, accuracy=0.5), seed=1)).story
     lines = {step: words_in_full(story, step) for step in steps_of(story).tolist()}
     vocabulary = {word for words in lines.values() for word in words}
     assert {"partner", "turns", "planted", "mistaken", "true", "0.5", "learns"} <= vocabulary
@@ -119,7 +119,7 @@ def test_search_finds_every_word_of_every_kind_of_line():
 @settings(max_examples=25)
 @given(any_setups(min_players=8), seeds, st.integers(0, 7))
 def test_the_filter_by_player_keeps_the_lines_that_name_them(setup, seed, player):
-    story = viewing_of(play(setup, seed)).story
+    story = view_of(play(setup, seed)).story
     name = name_of(player).lower()
     expected = [step for step in steps_of(story) if name in words_of(plain(story.line(int(step))))]
     assert Filter(EventKind.ALL, player).steps(story, story.game.all_rounds).tolist() == expected
@@ -128,7 +128,7 @@ def test_the_filter_by_player_keeps_the_lines_that_name_them(setup, seed, player
 @settings(max_examples=25)
 @given(any_setups(min_players=8), seeds)
 def test_a_filter_for_a_kind_of_accusation_keeps_the_lines_that_say_so(setup, seed):
-    story = viewing_of(play(setup, seed)).story
+    story = view_of(play(setup, seed)).story
     for kind in (EventKind.TRUE, EventKind.PLANTED, EventKind.MISTAKEN):
         ending = f"({kind.name.lower()})"
         expected = [at for at in steps_of(story) if plain(story.line(int(at))).endswith(ending)]
@@ -139,29 +139,29 @@ def test_a_filter_for_a_kind_of_accusation_keeps_the_lines_that_say_so(setup, se
 @given(any_setups(min_players=8), seeds, st.integers(0, 7))
 def test_the_viewers_audit_agrees_with_the_audit_command(setup, seed, player):
     events = list(play(setup, seed))
-    viewing, expected = viewing_of(events), audit(events).player(player)
-    viewing.chosen = player
+    view, expected = view_of(events), audit(events).player(player)
+    view.chosen = player
 
     def explained(event):
-        return explain(event, events[0].roles, viewing.game.timeline.lapsed_in(event.round))
+        return explain(event, events[0].roles, view.game.timeline.lapsed_in(event.round))
 
-    told_by_the_command = [join_parts(parts, name_of) for parts in verdict(expected)]
-    told_here = [re.sub("[◆★○] ", "", plain(line)) for line in viewing.history().verdict(0)]
-    assert told_here == told_by_the_command
-    history = viewing.history()
-    told = [(at, events[at]) for at in history.positions.tolist()]
-    raised = [(at, e) for at, e in told if isinstance(e, SuspicionRaised) and e.target == player]
-    executions = [(at, e) for at, e in told if isinstance(e, PlayerExecuted)]
+    from_command = [join_parts(parts, name_of) for parts in verdict(expected)]
+    from_viewer = [re.sub("[◆★○] ", "", plain(line)) for line in view.history().verdict(0)]
+    assert from_viewer == from_command
+    history = view.history()
+    shown = [(at, events[at]) for at in history.positions.tolist()]
+    raised = [(at, e) for at, e in shown if isinstance(e, SuspicionRaised) and e.target == player]
+    executions = [(at, e) for at, e in shown if isinstance(e, PlayerExecuted)]
     assert tuple(explained(e) for _, e in raised) == expected.received
     assert tuple(history.score_at(at) for at, _ in raised) == expected.running_scores
     assert tuple(history.record.day(at) for at, _ in executions) == tuple(
         attrs.evolve(day, chance=pytest.approx(day.chance, rel=1e-12)) for day in expected.days
     )
     for (at, execution), day in zip(executions, expected.days, strict=True):
-        viewing.seek(at)
-        assert viewing.scene.odds(player) == pytest.approx(day.chance)
+        view.seek(at)
+        assert view.scene.odds(player) == pytest.approx(day.chance)
         if execution.player == player and expected.fatal:
-            fatal = events[viewing.game.fatal_position(at)]
+            fatal = events[view.game.fatal_position(at)]
             assert explained(fatal) == expected.fatal
 
 
@@ -169,7 +169,7 @@ players = st.integers(0, 5)
 accusers = st.lists(players, min_size=1, max_size=2).map(tuple)
 fatals = st.none() | st.builds(FatalAccusation, st.integers(0, 9), accusers)
 one = st.just(1)
-lawless_events = st.one_of(
+arbitrary_events = st.one_of(
     st.builds(SuspicionRaised, one, players, st.integers(0, 3), accusers),
     st.builds(PairMet, one, st.tuples(players, players)),
     st.builds(PlayerKilled, one, players),
@@ -179,21 +179,21 @@ lawless_events = st.one_of(
 
 
 @settings(max_examples=150)
-@given(st.lists(st.lists(lawless_events, min_size=1, max_size=5), max_size=4), st.booleans())
+@given(st.lists(st.lists(arbitrary_events, min_size=1, max_size=5), max_size=4), st.booleans())
 @example([[PlayerKilled(1, 0), PlayerKilled(1, 1)], [PairMet(1, (2, 3))]], True)
 def test_a_replay_that_breaks_the_rules_can_still_be_read_to_its_end(rounds, spoilers):
     events = [next(play(Setup(6, 2, 1), 0))]
     events += [attrs.evolve(e, round=round) for round, day in enumerate(rounds, 1) for e in day]
-    viewing = viewing_of(events, spoilers)
+    view = view_of(events, spoilers)
     for stride in Stride:
-        viewing.seek(0)
+        view.seek(0)
         for _ in events:
-            assert len(caption(viewing, 78)) == 3
-            history = viewing.history()
+            assert len(caption(view, 78)) == 3
+            history = view.history()
             assert all(history.line(at, 60) for at in history.positions.tolist())
-            viewing.fatal_accusation()
-            viewing.step(stride, 1)
-        assert viewing.is_at_end
+            view.fatal_accusation()
+            view.step(stride, 1)
+        assert view.is_at_end
 
 
 @given(st.lists(st.text("a 日本é", max_size=8), max_size=4), st.integers(0, 30))
@@ -215,7 +215,7 @@ def test_an_area_is_filled_to_its_height():
 
 
 def test_a_curve_is_drawn_until_it_turns_nan():
-    curve = Curve(np.array([0, 5 / 7, 1]), np.array([0, 5 / 7, np.nan]), "M", "")
+    curve = PlotLine(np.array([0, 5 / 7, 1]), np.array([0, 5 / 7, np.nan]), "M", "")
     assert [plain(row) for row in curves([curve], 4, 2)] == ["  M ", "⡠⠊  "]
 
 

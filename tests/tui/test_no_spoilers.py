@@ -26,7 +26,7 @@ from mafia_tui.model.narration import caption
 from mafia_tui.model.story import Stride
 from mafia_tui.model.table.distribution import distribution
 from mafia_tui.widgets.table import table_picture
-from tests.tui.driving import GAME, LARGE, SMALL, HeadCount, in_event_loop, opened, viewing_of
+from tests.tui.driving import GAME, LARGE, SMALL, FakeEstimator, in_event_loop, opened, view_of
 
 EVENTS = list(read_replay(GAME))
 ROUND = 3  # the twins agree in public up to this round's execution
@@ -121,7 +121,7 @@ async def test_other_roles_other_pairs_and_another_future_look_the_same(size, by
 
 @in_event_loop
 async def test_only_the_dead_show_their_roles_and_one_key_shows_the_rest():
-    estimator = HeadCount()
+    estimator = FakeEstimator()
     async with opened(GAME, Bookmark(2), size=LARGE, spoilers=False, estimator=estimator) as user:
         await user.press("l")
         assert "Suspicion falls on Ben +1, Cleo +1, Finn +1 and 3 more." in user.caption
@@ -149,13 +149,13 @@ async def test_going_back_hides_again_and_hiding_never_moves_forward():
 async def test_the_end_reveals_all_and_the_next_game_starts_hidden():
     async with opened(spoilers=False) as user:
         await user.press("G")
-        assert "◆ Mafia Lena †6 Nora †3" in user.row("Mafia", "Table")
+        assert "◆ Mafia Lena †6 Nora †3" in user.row("Mafia", "TablePanel")
         await user.press("M", "M")
-        assert "Lena ◆" in user.within("Table")
+        assert "Lena ◆" in user.within("TablePanel")
         await user.press(">")
         assert "game 1" in user.lines[0]
         assert "No spoilers" in user.text
-        assert "◆" not in user.within("Table")
+        assert "◆" not in user.within("TablePanel")
 
 
 @in_event_loop
@@ -171,10 +171,10 @@ async def test_a_search_finds_a_player_who_is_folded_into_the_rest():
 @pytest.mark.parametrize("size", [(80, 15), (60, 8), (12, 4)], ids=["ring", "grid", "small cells"])
 def test_no_picture_of_the_table_tells_the_twins_apart(size):
     def pictures(events):
-        viewing = viewing_of(events, spoilers=False)
-        while viewing.state.round <= ROUND:
-            yield table_picture(viewing, *size), distribution(viewing, *size)
-            viewing.step(Stride.EVENT, 1)
+        view = view_of(events, spoilers=False)
+        while view.state.round <= ROUND:
+            yield table_picture(view, *size), distribution(view, *size)
+            view.step(Stride.EVENT, 1)
 
     assert list(pictures(EVENTS)) == list(pictures(TWIN))
 
@@ -185,12 +185,12 @@ def test_a_lapse_is_no_step_and_no_line():
     assert len(informed) < len(events)
 
     def seen(events):
-        viewing = viewing_of(events, spoilers=False)
-        while not viewing.is_at_end:
-            history = viewing.history()
-            audit = [history.line(at, 70) for at in viewing.known(history.positions).tolist()]
-            yield caption(viewing, 78), table_picture(viewing, 80, 15), audit, len(viewing.log())
-            viewing.step(Stride.EVENT, 1)
+        view = view_of(events, spoilers=False)
+        while not view.is_at_end:
+            history = view.history()
+            audit = [history.line(at, 70) for at in view.known(history.positions).tolist()]
+            yield caption(view, 78), table_picture(view, 80, 15), audit, len(view.log())
+            view.step(Stride.EVENT, 1)
 
     assert list(seen(events)) == list(seen(informed))
 

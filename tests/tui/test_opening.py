@@ -18,7 +18,7 @@ from mafia_tui.app import Viewer
 from mafia_tui.model import sources
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import SeededGame
-from tests.tui.driving import GAME, SAMPLES, HeadCount, in_event_loop, opened
+from tests.tui.driving import GAME, SAMPLES, FakeEstimator, in_event_loop, opened
 
 SETUP = Setup(9, 2, 1)
 
@@ -55,7 +55,7 @@ async def test_a_replay_with_an_impossible_event_opens_up_to_it():
 
 
 def test_a_round_that_the_game_lacks_ends_the_viewer_with_the_error():
-    error = Viewer(GAME, Bookmark(round=7), estimator=HeadCount()).run(headless=True)
+    error = Viewer(GAME, Bookmark(round=7), estimator=FakeEstimator()).run(headless=True)
     assert isinstance(error, UsageError)
     assert "its last is 6" in str(error)
 
@@ -162,7 +162,7 @@ async def test_the_form_has_every_field_of_a_setup_and_names_a_wrong_one():
         await user.press("end", "ctrl+u", *"1/4", "down", "down", "down", "right")
         assert "○ night  ● day" in user.text
         await user.press("enter")
-        assert user.app.screen.viewing.setup == Setup(12, 2, 1, accuracy=0.25, start="day")
+        assert user.app.screen.view.setup == Setup(12, 2, 1, accuracy=0.25, start="day")
         await user.press("w")
         assert "n12-m2-d1-accuracy0.25-start-day-seed" in user.app.focused.value
 
@@ -186,11 +186,11 @@ async def test_a_study_draws_its_suspicion_and_a_score_leads_to_such_a_player():
         assert f"◆ mafia {mafia.mean[1]:.2f} ±{mafia.high[1] - mafia.mean[1]:.2f}" in figure
         assert f"hits the mafia {mafia.execution_chance[1]:.0%}" in figure
         await user.press("v", "j", "j", "enter")
-        viewing = user.app.screen.viewing
+        view = user.app.screen.view
         assert f"game {scores['example'][2]}" in user.lines[0]
         assert (scores["role"][2], scores["fate"][2]) == ("mafia", "executed")
-        assert viewing.event.player == viewing.chosen
-        assert (viewing.role_of(viewing.chosen), viewing.event.suspicion) == (
+        assert view.event.player == view.chosen
+        assert (view.role_of(view.chosen), view.event.suspicion) == (
             "mafia",
             scores["suspicion"][2],
         )

@@ -7,7 +7,7 @@ import pytest
 
 from mafia_tui.app import Viewer
 from mafia_tui.model.bookmark import Bookmark
-from tests.tui.driving import GAME, LARGE, SAMPLES, SMALL, HeadCount, User
+from tests.tui.driving import GAME, LARGE, SAMPLES, SMALL, FakeEstimator, User
 
 
 @pytest.fixture
@@ -18,7 +18,7 @@ def looks_as_before(snap_compare):
             await user.settle()
             await user.press(*keys)
 
-        app = Viewer(source, bookmark, estimator=HeadCount())
+        app = Viewer(source, bookmark, estimator=FakeEstimator())
         app.theme = theme
         return snap_compare(app, terminal_size=size, run_before=prepare)
 

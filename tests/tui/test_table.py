@@ -24,7 +24,7 @@ from mafia_tui.themes import DARK_16, LIGHT_16
 from mafia_tui.widgets.charts import ChanceChart
 from mafia_tui.widgets.table import table_picture
 from tests.strategies import seeds
-from tests.tui.driving import GAME, MIDDLING, any_setups, in_event_loop, opened, viewing_of
+from tests.tui.driving import GAME, MEDIUM, any_setups, in_event_loop, opened, view_of
 
 EVENTS = list(read_replay(GAME))
 
@@ -41,8 +41,8 @@ def seat_of(picture, player):
 @pytest.mark.parametrize("size", [(80, 16), (50, 8), (64, 17), (81, 27)])
 def test_a_ring_of_any_number_shows_every_name_in_its_own_seat(size):
     for players in filter(lambda n: ring.fits(n, *size), range(3, 60)):
-        viewing = viewing_of(play(Setup(players, 1), seed=1))
-        picture = ring.ring(viewing, *size)
+        view = view_of(play(Setup(players, 1), seed=1))
+        picture = ring.ring(view, *size)
         for player in range(players):
             assert set(seat_of(picture, player)[2].split()) > {name_of(player), "0"}
 
@@ -50,20 +50,20 @@ def test_a_ring_of_any_number_shows_every_name_in_its_own_seat(size):
 @settings(max_examples=40)
 @given(any_setups(), seeds, st.integers(30, 90), st.integers(3, 30), st.floats(0, 1), st.booleans())
 def test_every_picture_stays_within_its_panel(setup, seed, width, height, when, spoilers):
-    viewing = viewing_of(play(setup, seed), spoilers)
-    viewing.seek(round(when * (viewing.game.last - 1)))
-    for picture in (table_picture(viewing, width, height), distribution(viewing, width, height)):
+    view = view_of(play(setup, seed), spoilers)
+    view.seek(round(when * (view.game.last - 1)))
+    for picture in (table_picture(view, width, height), distribution(view, width, height)):
         assert all(0 <= span.start < span.stop <= width for _, span, _ in picture.seats)
-    assert len(table_picture(viewing, width, 30).lines) <= 30
+    assert len(table_picture(view, width, 30).lines) <= 30
 
 
 def test_an_accusation_joins_its_pair_and_points_at_its_target_under_the_shape_of_its_kind():
-    viewing, seen = viewing_of(EVENTS), set()
-    while viewing.step(Stride.EVENT, 1):
-        if not viewing.scene.accusers:
+    view, seen = view_of(EVENTS), set()
+    while view.step(Stride.EVENT, 1):
+        if not view.scene.accusers:
             continue
-        picture, event = table_picture(viewing, 80, 16), viewing.event
-        kind = plain(viewing.story.line(viewing.position)).rpartition("(")[2][:-1]
+        picture, event = table_picture(view, 80, 16), view.event
+        kind = plain(view.story.line(view.position)).rpartition("(")[2][:-1]
         shape = {"true": "✓", "planted": "⚑", "mistaken": "✗"}[kind]
         cells = [
             (x, y, *cell) for y, row in enumerate(picture.lines[:-1]) for x, cell in enumerate(row)
@@ -78,7 +78,7 @@ def test_an_accusation_joins_its_pair_and_points_at_its_target_under_the_shape_o
 
             return min(range(14), key=distance)
 
-        assert [text for _, _, text, ink in cells if "marked" in ink and text != " "] == [shape]
+        assert [text for _, _, text, style in cells if "marked" in style and text != " "] == [shape]
         assert [nearest(x, y) for x, y, text, _ in cells if text in "▶◢▼◣◀◤▲◥"] == [event.target]
         joined = {nearest(x, y) for x, y, text, _ in cells if text == "●"}
         assert joined == set(event.by) - {event.target}
@@ -88,38 +88,38 @@ def test_an_accusation_joins_its_pair_and_points_at_its_target_under_the_shape_o
 
 
 def test_the_dead_stay_in_their_seats_marked_by_how_they_died():
-    viewing = viewing_of(EVENTS)
-    before = table_picture(viewing, 80, 16)
-    viewing.seek_round(2)
-    after = table_picture(viewing, 80, 16)
+    view = view_of(EVENTS)
+    before = table_picture(view, 80, 16)
+    view.seek_round(2)
+    after = table_picture(view, 80, 16)
     for player, expected in ((3, "○ Dev ☾"), (0, "○ Ada †")):
         assert seat_of(after, player)[2].strip() == expected
         assert seat_of(after, player)[1] == seat_of(before, player)[1]
 
 
 def test_a_grid_has_a_cell_for_each_player_darker_with_suspicion():
-    viewing = viewing_of(play(Setup(200, 20, 10), seed=1))
-    viewing.seek_round(30)
-    viewing.chosen = viewing.scene.dying
-    picture, shades = table_picture(viewing, 80, 16), {}
+    view = view_of(play(Setup(200, 20, 10), seed=1))
+    view.seek_round(30)
+    view.chosen = view.scene.dying
+    picture, shades = table_picture(view, 80, 16), {}
     assert sorted(player for _, _, player in picture.seats) == list(range(200))
     for y, span, player in picture.seats:
-        inks = [ink for text, ink in picture.lines[y] for _ in text]
+        styles = [style for text, style in picture.lines[y] for _ in text]
         shape = plain(picture.lines[y])[span.start]
-        if viewing.state.alive[player]:
-            role, shades[player] = inks[span.start].split(":")
-            assert role == viewing.role_of(player)
+        if view.state.alive[player]:
+            role, shades[player] = styles[span.start].split(":")
+            assert role == view.role_of(player)
         else:
-            assert shape == ("†" if viewing.fate_of(player).startswith("executed") else "☾")
-    by_score = [shades[player] for player in sorted(shades, key=viewing.state.suspicion)]
+            assert shape == ("†" if view.fate_of(player).startswith("executed") else "☾")
+    by_score = [shades[player] for player in sorted(shades, key=view.state.suspicion)]
     assert by_score == sorted(by_score)
     assert len(set(by_score)) > 3
 
 
 def test_a_distribution_gives_each_roles_numbers_and_a_bar_selects_its_top_suspect():
-    viewing = viewing_of(play(Setup(200, 20, 10), seed=1))
-    viewing.seek_round(30)
-    picture, state = distribution(viewing, 80, 16), viewing.state
+    view = view_of(play(Setup(200, 20, 10), seed=1))
+    view.seek_round(30)
+    picture, state = distribution(view, 80, 16), view.state
     mafia = [p for p in range(200) if state.alive[p] and state.roles[p] == "mafia"]
     mean = np.mean([state.suspicion(player) for player in mafia])
     assert f"◆ mafia  {len(mafia)} living, mean suspicion {mean:.1f}" in text_of(picture)
@@ -131,7 +131,7 @@ def test_a_distribution_gives_each_roles_numbers_and_a_bar_selects_its_top_suspe
 async def test_the_table_comes_first_and_a_click_on_a_seat_then_one_key_tells_why(mafia):
     printed = " ".join(mafia("audit", GAME, "--player", "Nora", "--names").out.split())
     async with opened() as user:
-        await user.click("Nora", "Table")
+        await user.click("Nora", "TablePanel")
         await user.press("enter")
         verdict = " ".join(re.sub("[│◆★○]", "", user.within(".dialog")).split())
         sentences = re.findall(r"(?:Nora, a|Their|It was).*?\.(?= )", verdict)
@@ -147,7 +147,7 @@ async def test_the_table_comes_first_and_a_click_on_a_seat_then_one_key_tells_wh
 
 @in_event_loop
 async def test_the_verdict_offers_only_what_there_is():
-    async with opened(bookmark=Bookmark(player=3, view="Table")) as user:
+    async with opened(bookmark=Bookmark(player=3, panel="Table")) as user:
         await user.press("enter", "f")
         assert "was killed in the night of round 1" in user.text
         assert "d the death   a the audit" in user.text
@@ -155,7 +155,7 @@ async def test_the_verdict_offers_only_what_there_is():
 
 @in_event_loop
 async def test_a_key_moment_says_how_the_chance_swung_and_is_marked_on_the_chart():
-    async with opened(size=MIDDLING) as user:
+    async with opened(size=MEDIUM) as user:
         await user.press("m")
         assert "▲ A key moment: the good's chance rose from 56% to 75%." in user.caption
         assert user.within("ChanceChart").count("▲") == 2
@@ -164,9 +164,9 @@ async def test_a_key_moment_says_how_the_chance_swung_and_is_marked_on_the_chart
 
 @in_event_loop
 async def test_the_end_brings_up_a_card():
-    async with opened(bookmark=Bookmark(view="Win")) as user:
+    async with opened(bookmark=Bookmark(panel="Win")) as user:
         await user.press("G")
-        card = " ".join(user.within("Table").split())
+        card = " ".join(user.within("TablePanel").split())
         assert "● The good win in round 6" in card
         assert all(name_of(player) in card for player in range(14))
         assert "★ Detectives Hana" in card
@@ -179,9 +179,9 @@ async def test_the_end_brings_up_a_card():
 
 
 def test_a_card_with_too_many_players_counts_the_rest():
-    viewing = viewing_of(play(Setup(300, 100), seed=1))
-    viewing.seek(viewing.game.last)
-    picture = table_picture(viewing, 64, 17)
+    view = view_of(play(Setup(300, 100), seed=1))
+    view.seek(view.game.last)
+    picture = table_picture(view, 64, 17)
     left_out = sum(map(int, re.findall(r"and (\d+) more", text_of(picture))))
     assert len(picture.seats) + left_out == 300
     assert len(picture.lines) <= 17
@@ -190,20 +190,20 @@ def test_a_card_with_too_many_players_counts_the_rest():
 
 def test_a_lapse_has_a_sentence_and_changes_the_rule_that_is_told():
     events = list(play(Setup(12, 2, 3, accuracy=0), seed=1))
-    viewing, captions = viewing_of(events), []
+    view, captions = view_of(events), []
     lapse = next(event for event in events if isinstance(event, DetectiveLapsed))
-    while viewing.step(Stride.EVENT, 1):
-        captions.append(" ".join(map(plain, caption(viewing, 200))))
-    told = "\n".join(captions)
-    assert f"★ {name_of(lapse.player)} learns nothing today, and meets as a civilian." in told
-    assert "An uninformed detective counts as a civilian." in told
-    assert "always accuses the mafia" not in told
+    while view.step(Stride.EVENT, 1):
+        captions.append(" ".join(map(plain, caption(view, 200))))
+    shown = "\n".join(captions)
+    assert f"★ {name_of(lapse.player)} learns nothing today, and meets as a civilian." in shown
+    assert "An uninformed detective counts as a civilian." in shown
+    assert "always accuses the mafia" not in shown
 
 
 @in_event_loop
 async def test_a_sharp_vote_shows_its_own_odds_rules_and_why_nothing_is_fatal():
     async with opened(
-        SeededGame(Setup(12, 2, 1, sharpness=2, start="day"), 1), size=MIDDLING
+        SeededGame(Setup(12, 2, 1, sharpness=2, start="day"), 1), size=MEDIUM
     ) as user:
         assert "sharpness 2, start by day" in user.lines[0]
         await user.press("]")
@@ -211,9 +211,9 @@ async def test_a_sharp_vote_shows_its_own_odds_rules_and_why_nothing_is_fatal():
         assert "☼ Day" in user.lines[1]
         assert user.lines[3].split("round ")[1].startswith("1")
         await user.press(".", ".")
-        viewing = user.app.screen.viewing
-        scores = np.array(viewing.state.half_points)
-        chance = scores[viewing.event.player] ** 2 / (scores**2).sum()
+        view = user.app.screen.view
+        scores = np.array(view.state.half_points)
+        chance = scores[view.event.player] ** 2 / (scores**2).sum()
         assert f"at odds of {percent(chance)}." in user.caption
         assert "No accusation was fatal, since the vote weighs whole scores" in user.caption
         await user.press("?")
@@ -222,10 +222,10 @@ async def test_a_sharp_vote_shows_its_own_odds_rules_and_why_nothing_is_fatal():
 
 
 def test_the_chart_leaves_a_wide_gap_between_estimates_blank():
-    viewing = viewing_of(play(Setup(200, 12), seed=1))
-    viewing.chances.record(0, Estimate(0.5, 0.01))
-    cells, _ = ChanceChart(viewing).plot(40, 4)
-    assert [bool(ink) for _, ink in cells[-1][1:-1]] == [False] * 38
+    view = view_of(play(Setup(200, 12), seed=1))
+    view.chances.record(0, Estimate(0.5, 0.01))
+    cells, _ = ChanceChart(view).plot(40, 4)
+    assert [bool(style) for _, style in cells[-1][1:-1]] == [False] * 38
 
 
 def test_the_rules_tell_of_fading_only_where_it_fades():
@@ -236,16 +236,16 @@ def test_the_rules_tell_of_fading_only_where_it_fades():
 @pytest.mark.parametrize("theme", [DARK_16, LIGHT_16], ids=["dark", "light"])
 @in_event_loop
 async def test_no_word_is_lost_in_a_terminal_of_16_colours(theme):
-    async with opened(bookmark=Bookmark(round=2, step=3), size=MIDDLING) as user:
+    async with opened(bookmark=Bookmark(round=2, step=3), size=MEDIUM) as user:
         user.app.theme = theme.name
         await user.settle()
         for strip in user.app.screen._compositor.render_strips():
             for text, style, _ in strip:
                 if re.search(r"\w", text):
-                    ink, ground = (
+                    foreground, background = (
                         c.downgrade(ColorSystem.STANDARD) for c in (style.color, style.bgcolor)
                     )
-                    assert ink.number != ground.number, text
+                    assert foreground.number != background.number, text
 
 
 def test_a_terminal_of_16_colours_gets_the_themes_made_for_it(monkeypatch):

@@ -20,20 +20,19 @@ from mafia_engine.replay.reader import OnProgress
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
-from mafia_tui.compile_notice import on_compiling
 from mafia_tui.estimator import Estimator
-from mafia_tui.gc_pauses import LULL_SECONDS, IdleCollector
-from mafia_tui.keys import COMMON_KEYS, Keymap, shown
+from mafia_tui.keys import COMMON_KEYS, Keymap, key_label
 from mafia_tui.model import sources
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.folder_entries import is_folder, is_study, list_folder
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.view_state import ViewState
+from mafia_tui.process import IDLE_SECONDS, IdleCollector, on_compiling
 from mafia_tui.screens.folder import FolderScreen
 from mafia_tui.screens.game import GameScreen
 from mafia_tui.screens.help import Help
-from mafia_tui.screens.page import Open, Page, Save, SetSpoilers, Tell
+from mafia_tui.screens.page import Open, Page, Save, SetSpoilers, ShowMessage
 from mafia_tui.screens.study import StudyScreen
 from mafia_tui.screens.waiting import wait_for
 from mafia_tui.screens.welcome import Welcome
@@ -42,7 +41,7 @@ from mafia_tui.themes import DARK, THEMES, theme_for
 if sys.platform != "win32":
     from mafia_tui.unix_driver import UnixDriver
 
-_LETTING_GO_SECONDS = 1  # by then a closed screen's work has ended
+_COLLECT_DELAY_SECONDS = 1  # by then a closed screen's work has ended
 
 
 class Viewer(App[BaseException | None]):
@@ -68,7 +67,7 @@ class Viewer(App[BaseException | None]):
         super().__init__()
         self._source, self._bookmark = source, bookmark
         self.spoilers, self.estimator = spoilers, estimator or Estimator()
-        self.keymap, self._listening = keymap or Keymap(), ExitStack()
+        self.keymap, self._log_capture = keymap or Keymap(), ExitStack()
         for theme in THEMES:
             self.register_theme(theme)
         self.theme = theme_for(self.current_theme.dark, self).name
@@ -82,15 +81,15 @@ class Viewer(App[BaseException | None]):
         return not (action == "suspend_process" and self.keymap.uses("ctrl+z"))
 
     def get_key_display(self, binding: Binding) -> str:
-        return binding.key_display or shown(binding.key)
+        return binding.key_display or key_label(binding.key)
 
     def get_theme_variable_defaults(self) -> dict[str, str]:
         return DARK.variables
 
     def on_mount(self) -> None:
         self.set_keymap(self.keymap.changes)
-        self._listening.enter_context(on_compiling(lambda: self.call_later(self._hear_compiling)))
-        self.set_interval(LULL_SECONDS, IdleCollector().collect_in_a_lull)
+        self._log_capture.enter_context(on_compiling(lambda: self.call_later(self._on_compiling)))
+        self.set_interval(IDLE_SECONDS, IdleCollector().collect_if_idle)
         if self._source is None:
             self._push(Welcome())
         else:
@@ -98,15 +97,15 @@ class Viewer(App[BaseException | None]):
 
     def on_unmount(self) -> None:
         self.estimator.close()
-        self._listening.close()
+        self._log_capture.close()
 
-    def _hear_compiling(self) -> None:
+    def _on_compiling(self) -> None:
         for page in self.pages:
             if isinstance(page, GameScreen):
-                page.compiling()
+                page.show_compiling()
 
-    def on_tell(self, message: Tell) -> None:
-        self.tell(message.news, is_long=message.is_long)
+    def on_show_message(self, message: ShowMessage) -> None:
+        self.show_message(message.text, is_long=message.is_long)
 
     def on_open(self, message: Open) -> None:
         self.open(message.source, message.bookmark)
@@ -122,11 +121,11 @@ class Viewer(App[BaseException | None]):
     def pages(self) -> list[Page]:
         return [screen for screen in self.screen_stack if isinstance(screen, Page)]
 
-    def tell(self, news: str, *, is_error: bool = False, is_long: bool = False) -> None:
+    def show_message(self, text: str, *, is_error: bool = False, is_long: bool = False) -> None:
         self.clear_notifications()
         severity: SeverityLevel = "error" if is_error else "information"
         seconds = self.NOTIFICATION_TIMEOUT * (5 if is_long else 3 if is_error else 1)
-        self.notify(printable(news), severity=severity, timeout=seconds, markup=False)
+        self.notify(printable(text), severity=severity, timeout=seconds, markup=False)
 
     @work(group="open", exclusive=True)
     async def open(self, source: Path | SeededGame, bookmark: Bookmark | None = None) -> None:
@@ -135,10 +134,10 @@ class Viewer(App[BaseException | None]):
         try:
             job = partial(self._read, source, bookmark or Bookmark())
             # How far the bar of a game in play gets would tell its length.
-            make_page = await wait_for(self, title, job, is_measured=is_file or self.spoilers)
+            make_page = await wait_for(self, title, job, show_fraction=is_file or self.spoilers)
         except MafiaError as error:
             if self.pages:
-                self.tell(as_sentence(error), is_error=True)
+                self.show_message(as_sentence(error), is_error=True)
             else:
                 self.exit(error)
         else:
@@ -157,11 +156,11 @@ class Viewer(App[BaseException | None]):
             return partial(StudyScreen, source, load_study(source))
         if self.pages:
             gc.collect()  # closed screens still hold their games, in cycles
-        viewing = ViewState(sources.load(source, progress), self.spoilers, self.keymap)
-        viewing.chosen, viewing.order = bookmark.player, bookmark.order
-        if bookmark.is_dealt(viewing):
-            bookmark.go_to(viewing)
-        return partial(GameScreen, viewing, self.estimator, bookmark)
+        view = ViewState(sources.load(source, progress), self.spoilers, self.keymap)
+        view.chosen, view.order = bookmark.player, bookmark.order
+        if bookmark.is_available(view):
+            bookmark.go_to(view)
+        return partial(GameScreen, view, self.estimator, bookmark)
 
     async def _show(self, page: Page) -> None:
         """Only one game is kept, since one can take hundreds of megabytes."""
@@ -170,9 +169,9 @@ class Viewer(App[BaseException | None]):
             if isinstance(page, GameScreen):
                 while any(isinstance(other, GameScreen) for other in self.pages):
                     await self.pop_screen()
-                    self.set_timer(_LETTING_GO_SECONDS, gc.collect)  # it lies in cycles
-                if page.viewing.is_hiding == self.spoilers:  # switched while it was being read
-                    page.viewing.set_spoilers(self.spoilers)
+                    self.set_timer(_COLLECT_DELAY_SECONDS, gc.collect)  # it lies in cycles
+                if page.view.wants_no_spoilers == self.spoilers:  # switched while it was being read
+                    page.view.set_spoilers(self.spoilers)
             await self._push(page)
 
     def _push(self, page: Page) -> AwaitMount:
@@ -185,9 +184,9 @@ class Viewer(App[BaseException | None]):
             job = partial(sources.save, game, path, force)
             saved = await wait_for(self, f"Saving {path.name}", job)
         except MafiaError as error:
-            self.tell(as_sentence(error), is_error=True)
+            self.show_message(as_sentence(error), is_error=True)
         else:
-            self.tell(f"Saved as {path}." if saved else "Not saved.")
+            self.show_message(f"Saved as {path}." if saved else "Not saved.")
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         if isinstance(screen, Page):
@@ -195,7 +194,7 @@ class Viewer(App[BaseException | None]):
                 assert isinstance(key, Binding)
                 if screen.applies(key.action) and key.action != "app.command_palette":
                     run = partial(screen.run_action, key.action)
-                    yield SystemCommand(key.tooltip, f"Key: {self.keymap.spelled(key)}", run)
+                    yield SystemCommand(key.tooltip, f"Key: {self.keymap.describe(key)}", run)
 
     def action_spoilers(self) -> None:
         self.spoilers = not self.spoilers
@@ -209,7 +208,7 @@ class Viewer(App[BaseException | None]):
 
     def action_help(self) -> None:
         page = self.pages[-1]
-        setup = page.viewing.setup if isinstance(page, GameScreen) else None
+        setup = page.view.setup if isinstance(page, GameScreen) else None
         self.push_screen(Help({**page.KEYS, "Anywhere": COMMON_KEYS}, self.keymap, setup))
 
     def action_welcome(self) -> None:

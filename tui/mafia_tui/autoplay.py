@@ -13,13 +13,13 @@ _SPEEDS = [  # strides a second
     *((Stride.PHASE, rate) for rate in (2, 4)),
     *((Stride.ROUND, rate) for rate in (4, 10)),
 ]
-_MOST_PLAYERS_BY_EVENT = 40  # a larger game plays by phase at first
+_MAX_PLAYERS_BY_EVENT = 40  # a larger game plays by phase at first
 
 
 class Autoplay:
-    def __init__(self, viewing: ViewState, owner: Widget, on_change: Callable[[], None]) -> None:
-        self._viewing, self._owner, self._on_change = viewing, owner, on_change
-        self._speed = 1 if viewing.setup.players <= _MOST_PLAYERS_BY_EVENT else 4
+    def __init__(self, view: ViewState, owner: Widget, on_change: Callable[[], None]) -> None:
+        self._view, self._owner, self._on_change = view, owner, on_change
+        self._speed = 1 if view.setup.players <= _MAX_PLAYERS_BY_EVENT else 4
         self._timer: Timer | None = None
 
     @property
@@ -40,8 +40,8 @@ class Autoplay:
             self.stop()
             return
         self._start_timer()
-        if self._viewing.is_at_end:
-            self._viewing.seek(0)
+        if self._view.is_at_end:
+            self._view.seek(0)
         else:
             self._advance()
 
@@ -50,8 +50,8 @@ class Autoplay:
             self._timer.stop()
         self._timer = None
 
-    def change_speed(self, notches: int) -> None:
-        self._speed = min(max(self._speed + notches, 0), len(_SPEEDS) - 1)
+    def change_speed(self, change: int) -> None:
+        self._speed = min(max(self._speed + change, 0), len(_SPEEDS) - 1)
         if self.is_on:
             self._start_timer()
 
@@ -62,8 +62,8 @@ class Autoplay:
     def _advance(self) -> None:
         if not self.is_on:  # a tick that was already on its way
             return
-        viewing = self._viewing  # it simply waits where a large game is not dealt yet
-        viewing.step(self.stride, 1)
-        if viewing.is_at_end:
+        view = self._view  # it simply waits where a large game is not dealt yet
+        view.step(self.stride, 1)
+        if view.is_at_end:
             self.stop()
         self._on_change()

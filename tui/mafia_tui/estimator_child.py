@@ -6,25 +6,25 @@ import sys
 
 from mafia_engine.compiled.win_chance import win_chance
 from mafia_engine.game.state import GameState
-from mafia_tui.compile_notice import on_compiling
 from mafia_tui.model.chances import Estimate
+from mafia_tui.process import on_compiling
 
 
 def serve() -> None:
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr  # a stray print must not join the answers
+    replies, sys.stdout = sys.stdout.buffer, sys.stderr  # a stray print must not join the answers
     if hasattr(os, "nice"):
         os.nice(5)  # keys come first
 
-    def send(answer: object) -> None:
-        pickle.dump(answer, answers)
-        answers.flush()
+    def send(reply: object) -> None:
+        pickle.dump(reply, replies)
+        replies.flush()
 
     with on_compiling(lambda: send(None)):  # the answer itself follows
         while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-            send(_answer(*pickle.load(sys.stdin.buffer)))
+            send(_estimate(*pickle.load(sys.stdin.buffer)))
 
 
-def _answer(state: GameState, games: int) -> Estimate | str:
+def _estimate(state: GameState, games: int) -> Estimate | str:
     try:
         chance = win_chance(state, games)
     except Exception as error:  # whatever it is, the viewer shows it and carries on

@@ -15,12 +15,14 @@ from mafia_engine.support.files import reason
 from mafia_tui.key_names import reported_names
 
 
-def _key(name: str, keys: str, action: str, does: str, footer: str = "") -> Binding:
+def _key(name: str, keys: str, action: str, description: str, footer: str = "") -> Binding:
     """`footer` is a word for the footer, which has room for few."""
     # A question must be on screen before the next key is routed, or a quick answer is lost.
-    at_once = action.startswith("ask_")
+    priority = action.startswith("ask_")
     shown_as = "←→" if name == "next_event" else None
-    return Binding(keys, action, footer or does, bool(footer), shown_as, at_once, does, name)
+    return Binding(
+        keys, action, footer or description, bool(footer), shown_as, priority, description, name
+    )
 
 
 _DEATH = _key("death", "d", "death", "Go to the player's death")
@@ -115,7 +117,7 @@ CHOICE_KEYS = [
     Binding("left,h", "turn(-1)"),
     Binding("enter", "screen.start"),
 ]
-NUMERALS = set("0123456789_,. ekKm%/inf")  # other characters are left free to be commands
+NUMBER_CHARACTERS = set("0123456789_,. ekKm%/inf")  # other characters are left free to be commands
 
 # The keys of each of these are live at the same time.
 _SCREENS = (
@@ -137,27 +139,27 @@ class Keymap:
     """The keys of every command, by its name. `changes` are what Textual's keymap is given."""
 
     def __init__(self, changes: Mapping[str, object] | None = None) -> None:
-        self.changes = {name: _checked(name, keys) for name, keys in (changes or {}).items()}
+        self.changes = {name: _parse_keys(name, keys) for name, keys in (changes or {}).items()}
         self._keys = {name: keys.split(",") for name, keys in (_DEFAULTS | self.changes).items()}
         for screen in _SCREENS if self.changes else ():
             for one, other in combinations([str(key.id) for key in screen], 2):
                 if shared := set(self._keys[one]) & set(self._keys[other]):
-                    key = shown(min(shared))
+                    key = key_label(min(shared))
                     raise UsageError(f"{key} would be both {one} and {other}; give each its own")
 
     def __getitem__(self, name: str) -> str:
         """The first key of a command, as a hint gives it."""
-        return shown(self._keys[name][0])
+        return key_label(self._keys[name][0])
 
     def uses(self, key: str) -> bool:
         return any(key in keys for keys in self._keys.values())
 
-    def spelled(self, binding: Binding) -> str:
+    def describe(self, binding: Binding) -> str:
         """The keys of a binding, as the help gives them."""
-        return " ".join(map(shown, self._keys[str(binding.id)][:2]))
+        return " ".join(map(key_label, self._keys[str(binding.id)][:2]))
 
 
-def shown(key: str) -> str:
+def key_label(key: str) -> str:
     modifiers, plus, last = key.rpartition("+")
     return modifiers + plus + _SHOWN_AS.get(last, format_key(last))
 
@@ -170,8 +172,8 @@ def load_keymap() -> Keymap:
         return Keymap()
     try:
         saved = path.read_bytes()
-        is_wide = saved[:2] in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell writes
-        return Keymap(tomllib.loads(saved.decode("utf-16" if is_wide else "utf-8-sig")))
+        is_utf16 = saved[:2] in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell writes
+        return Keymap(tomllib.loads(saved.decode("utf-16" if is_utf16 else "utf-8-sig")))
     except OSError as error:
         raise FileError(f"cannot read the keys in {path}: {reason(error)}") from None
     except UsageError as error:
@@ -189,7 +191,7 @@ def _default_file() -> Path | None:
     return path if os.path.exists(path) else None  # noqa: PTH110 (Path.exists can raise)
 
 
-def _checked(name: str, keys: object) -> str:
+def _parse_keys(name: str, keys: object) -> str:
     if name not in _DEFAULTS:
         raise UsageError(f"there is no command {name[:40]!r}; docs/viewer.md lists their names")
     if isinstance(keys, str):
@@ -220,5 +222,5 @@ def _check_not_reserved(command: str, key: str) -> None:
 
 def _field_keys() -> set[str]:
     bindings = Binding.make_bindings([*Input.BINDINGS, *CHOICE_KEYS])
-    typed = {name for character in NUMERALS - {" "} for name in reported_names(character)}
+    typed = {name for character in NUMBER_CHARACTERS - {" "} for name in reported_names(character)}
     return typed | {binding.key for binding in bindings}

@@ -11,11 +11,10 @@ from mafia_engine.replay.reader import open_replay
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike, as_path
-from mafia_tui.gc_pauses import short_pauses
 from mafia_tui.model.folder_entries import is_folder, is_study
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.sources import check_viewable
-from mafia_tui.terminal import require_terminal, signals_borrowed
+from mafia_tui.process import require_terminal, short_gc_pauses, viewer_signal_handlers
 
 
 def view(
@@ -36,8 +35,8 @@ def view(
     name) selected. With `spoilers=False`, the roles of the living and all that lies ahead start
     hidden.
     """
-    opening = _check_source(source, seed, game)
-    setup = _setup_of(opening)
+    target = _check_source(source, seed, game)
+    setup = _setup_of(target)
     if setup is None and (round, step, player) != (None, None, None):
         raise UsageError("a round, a step or a player needs one game: give a replay or a setup too")
     chosen = None
@@ -52,9 +51,9 @@ def view(
     from mafia_tui.model.bookmark import Bookmark
 
     bookmark = Bookmark(round or 0, chosen, step or 0)
-    viewer = Viewer(opening, bookmark, spoilers=spoilers, keymap=load_keymap())
+    viewer = Viewer(target, bookmark, spoilers=spoilers, keymap=load_keymap())
     try:
-        with short_pauses(), signals_borrowed(viewer.action_interrupt):
+        with short_gc_pauses(), viewer_signal_handlers(viewer.action_interrupt):
             error = viewer.run()
     finally:
         viewer.estimator.close()
@@ -79,13 +78,13 @@ def _check_source(source: object, seed: int | None, game: int | None) -> Path | 
     return as_path(source)
 
 
-def _setup_of(opening: Path | SeededGame | None) -> Setup | None:
+def _setup_of(target: Path | SeededGame | None) -> Setup | None:
     """Of a single game. A file that is no replay is refused here, before the screen is taken."""
-    if isinstance(opening, SeededGame):
-        return opening.setup
-    if opening is None or is_folder(opening) or is_study(opening):
+    if isinstance(target, SeededGame):
+        return target.setup
+    if target is None or is_folder(target) or is_study(target):
         return None
-    if os.path.exists(opening) and not opening.is_file():  # noqa: PTH110 (Path.exists can raise)
-        raise UsageError(f"{opening} is a pipe or a device; save the replay as a file first")
-    with open_replay(opening) as replay:
+    if os.path.exists(target) and not target.is_file():  # noqa: PTH110 (Path.exists can raise)
+        raise UsageError(f"{target} is a pipe or a device; save the replay as a file first")
+    with open_replay(target) as replay:
         return replay.started.setup

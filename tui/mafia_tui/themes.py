@@ -18,24 +18,24 @@ from textual.widget import Widget
 from mafia_tui.model.lines import NO_BREAK, SHADES, Line, fit
 
 
-def _theme(name: str, dark: bool, colours: str) -> Theme:
-    accent, text, ground, surface, panel, error, rule, quiet, picked, focus = colours.split()
+def _theme(theme_name: str, dark: bool, colours: str) -> Theme:
+    accent, text, background, surface, panel, error, rule, quiet, selection, focus = colours.split()
     variables = {
         "rule": rule,
         "quiet": quiet,
         "focus": focus,
-        "button-color-foreground": ground,
+        "button-color-foreground": background,
         "footer-background": panel,
-        "input-selection-background": picked,
+        "input-selection-background": selection,
         "input-cursor-background": accent,
-        "input-cursor-foreground": ground,
+        "input-cursor-foreground": background,
     }
     return Theme(
-        name=name,
+        name=theme_name,
         primary=accent,
         accent=accent,
         foreground=text,
-        background=ground,
+        background=background,
         surface=surface,
         panel=panel,
         error=error,
@@ -69,7 +69,7 @@ LIGHT_16 = _theme(
 THEMES = DARK, LIGHT, DARK_16, LIGHT_16
 
 _GOOD = "#62cfb0", "#08735a", "#55ff55", "#00aa00"
-_INKS = {  # in each of THEMES
+_STYLES = {  # in each of THEMES
     "mafia": ("#ff7373", "#c0262d", "#ff5555", "#aa0000"),
     "detective": ("#7db4ff", "#1c5bc4", "#55ffff", "#0000aa"),
     "civilian": _GOOD,
@@ -82,22 +82,22 @@ _INKS = {  # in each of THEMES
     "match": ("underline",) * 4,
     "key": ("bold #e9b857", "bold #8f5a00", "bold #ffff55", "bold #aa00aa"),
     "chosen": ("on #333844", "on #dde1ec", "on #0000aa", "bold"),
-    "touched": ("bold on #473e2b", "bold on #f9e3ab", "bold on #0000aa", "bold on #ffff55"),
+    "involved": ("bold on #473e2b", "bold on #f9e3ab", "bold on #0000aa", "bold on #ffff55"),
     "marked": ("bold reverse",) * 4,
     "good-area": ("#3b9a81", "#4fb39a", "#00aa00", "#00aa00"),
-    "good-ground": ("on #3b9a81", "on #4fb39a", "on #00aa00", "on #00aa00"),
-    "mafia-ground": ("on #3a2027", "on #f8dedc", "on #000000", "on #ffffff"),
+    "good-background": ("on #3b9a81", "on #4fb39a", "on #00aa00", "on #00aa00"),
+    "mafia-background": ("on #3a2027", "on #f8dedc", "on #000000", "on #ffffff"),
     "cursor": ("bold #ffd98a", "bold #5c3a00", "bold #ffff55", "bold #000000"),
     "day-cloth": ("on #1f2c2a", "on #e6efe6", "", ""),
     "day-rim": ("#1f2c2a", "#e6efe6", "#000000", "#ffffff"),
     "night-cloth": ("on #1d2136", "on #e0e3f3", "", ""),
     "night-rim": ("#1d2136", "#e0e3f3", "#000000", "#ffffff"),
     # Where there are too few colours for a cloth, its hem shows instead.
-    "day-hem": ("#1f2c2a", "#e6efe6", "#00aa00", "#00aa00"),
-    "night-hem": ("#1d2136", "#e0e3f3", "#5555ff", "#5555ff"),
-    "thread": ("#4b5e5a", "#a9bbae", "#555555", "#aaaaaa"),
+    "day-outline": ("#1f2c2a", "#e6efe6", "#00aa00", "#00aa00"),
+    "night-outline": ("#1d2136", "#e0e3f3", "#5555ff", "#5555ff"),
+    "pair-line": ("#4b5e5a", "#a9bbae", "#555555", "#aaaaaa"),
 }
-_DIM_16 = {"mafia": "#aa0000", "detective": "#00aaaa", "civilian": "#00aa00", "accent": "#aa5500"}
+_PALE_16 = {"mafia": "#aa0000", "detective": "#00aaaa", "civilian": "#00aa00", "accent": "#aa5500"}
 
 
 def theme_for(dark: bool, app: App[Any]) -> Theme:
@@ -106,58 +106,77 @@ def theme_for(dark: bool, app: App[Any]) -> Theme:
 
 
 @cache
-def _style(inks: str, theme: int) -> Style:
-    return sum((Style.parse(_ink(ink, theme) or "none") for ink in inks.split()), Style())
+def _parse_styles(names: str, theme: int) -> Style:
+    return sum(
+        (Style.parse(_style_definition(name, theme) or "none") for name in names.split()), Style()
+    )
 
 
-def _ink(ink: str, theme: int) -> str:
-    """`mafia:3` is the fourth of that ink's shades, and `mafia:3:ground` a ground to go with it."""
-    name, *shade = ink.split(":")
+def _style_definition(name: str, theme: int) -> str:
+    """`mafia:3` is the fourth of that ink's shades, and `mafia:3:background` a ground to go with it."""
+    base_name, *shade = name.split(":")
     if not shade:
-        return _INKS[name][theme]
-    share, is_ground = int(shade[0]) / (SHADES - 1), len(shade) > 1
+        return _STYLES[base_name][theme]
+    share, is_background = int(shade[0]) / (SHADES - 1), len(shade) > 1
     if THEMES[theme] in (DARK_16, LIGHT_16):
-        weak = (
-            _DIM_16.get(name, _INKS["rule"][theme]) if THEMES[theme].dark else _INKS["rule"][theme]
+        pale = (
+            _PALE_16.get(base_name, _STYLES["rule"][theme])
+            if THEMES[theme].dark
+            else _STYLES["rule"][theme]
         )
-        return "bold" * (share > 0.5) if is_ground else _INKS[name][theme] if share > 0.5 else weak
-    ground, full = Color.parse(str(THEMES[theme].background)), Color.parse(_INKS[name][theme])
-    if is_ground:
-        return f"on {ground.blend(full, 0.05 + 0.37 * share).hex}"
-    palest = 0.55 if name in ("mafia", "detective") else 0.2  # the few must stand out of the many
-    return ground.blend(full, palest + (1 - palest) * share).hex
+        return (
+            "bold" * (share > 0.5)
+            if is_background
+            else _STYLES[base_name][theme]
+            if share > 0.5
+            else pale
+        )
+    background, full = (
+        Color.parse(str(THEMES[theme].background)),
+        Color.parse(_STYLES[base_name][theme]),
+    )
+    if is_background:
+        return f"on {background.blend(full, 0.05 + 0.37 * share).hex}"
+    palest = (
+        0.55 if base_name in ("mafia", "detective") else 0.2
+    )  # the few must stand out of the many
+    return background.blend(full, palest + (1 - palest) * share).hex
 
 
 def _theme_of(app: App[Any]) -> int:
-    names = [theme.name for theme in THEMES]
-    return names.index(app.theme) if app.theme in names else int(not app.current_theme.dark)
+    theme_names = [theme.name for theme in THEMES]
+    return (
+        theme_names.index(app.theme)
+        if app.theme in theme_names
+        else int(not app.current_theme.dark)
+    )
 
 
-class Pen:
+class StripRenderer:
     """Turns lines into strips on one widget's own style. Most of a frame's time is spent here."""
 
     def __init__(self, base: Style, theme: int) -> None:
-        self._style = cache(lambda inks: base + _style(inks, theme))
+        self._style = cache(lambda names: base + _parse_styles(names, theme))
 
-    def strip(self, line: Line, width: int, ink: str = "") -> Strip:
+    def strip(self, line: Line, width: int, name: str = "") -> Strip:
         """The line at exactly this width, with `ink` over it all."""
         runs = groupby(fit(line, width), itemgetter(1))
         segments = [
             Segment(
                 "".join([text for text, _ in run]).replace(NO_BREAK, " "),
-                self._style(f"{inks} {ink}"),
+                self._style(f"{names} {name}"),
             )
-            for inks, run in runs
+            for names, run in runs
         ]
         return Strip(segments, width)
 
 
-PLAIN_PEN = Pen(Style(), 0)  # for a line that is asked for before the first frame
-_pen = lru_cache(maxsize=32)(Pen)
+DEFAULT_RENDERER = StripRenderer(Style(), 0)  # for a line that is asked for before the first frame
+_cached_renderer = lru_cache(maxsize=32)(StripRenderer)
 
 
-def pen_for(widget: Widget) -> Pen:
-    return _pen(widget.rich_style, _theme_of(widget.app))
+def renderer_for(widget: Widget) -> StripRenderer:
+    return _cached_renderer(widget.rich_style, _theme_of(widget.app))
 
 
 def filters_for(widget: Widget) -> list[LineFilter]:
@@ -169,6 +188,8 @@ def as_text(app: App[Any], *lines: Line) -> Text:
     """Lines as paragraphs that may wrap."""
     theme = _theme_of(app)
     return Text("\n").join(
-        Text.assemble(*((text.replace(NO_BREAK, " "), _style(inks, theme)) for text, inks in line))
+        Text.assemble(
+            *((text.replace(NO_BREAK, " "), _parse_styles(names, theme)) for text, names in line)
+        )
         for line in lines
     )

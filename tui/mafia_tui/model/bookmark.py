@@ -31,28 +31,28 @@ class Bookmark:
     step: int = 0  # counted from the round's first
     example: Example | None = None
     order: Order = Order.SUSPICION
-    view: str | None = None  # one of the panels
+    panel: str | None = None  # one of the panels
 
-    def is_dealt(self, viewing: ViewState) -> bool:
-        game = viewing.game
+    def is_available(self, view: ViewState) -> bool:
+        game = view.game
         return game.is_whole or (self.example is None and self.round <= game.rounds)
 
-    def go_to(self, viewing: ViewState) -> None:
+    def go_to(self, view: ViewState) -> None:
         if self.example is None:
-            viewing.seek_round(self.round, self.step)
+            view.seek_round(self.round, self.step)
             return
-        game, deaths = viewing.game, viewing.game.deaths
+        game, deaths = view.game, view.game.deaths
         rows = deaths.of_player
         fates = np.where(rows, np.where(deaths.executed[rows], "executed", "killed"), "survived")
-        fits = (
+        matches = (
             (game.role_codes == ROLES.index(self.example.role))
             & (fates == self.example.fate)
             & (np.array(game.state_at(game.last).half_points) == 2 * self.example.suspicion)
         )
-        if not fits.any():
+        if not matches.any():
             raise MafiaError("the study's example game has no such player")
-        viewing.chosen = int(fits.argmax())
-        viewing.seek(deaths.position_of(viewing.chosen) or game.last)
+        view.chosen = int(matches.argmax())
+        view.seek(deaths.position_of(view.chosen) or game.last)
 
 
 def opening_command(game: Game) -> str:
@@ -66,13 +66,13 @@ def quoted(path: Path) -> str:
     return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
-def position_command(viewing: ViewState) -> str:
+def position_command(view: ViewState) -> str:
     """Steps are counted as they are shown, so without spoilers their number tells nothing."""
     flags = {
-        "--round": viewing.game.round_at(viewing.position) or None,
-        "--step": viewing.steps_into_round or None,
-        "--player": viewing.chosen,
+        "--round": view.game.round_at(view.position) or None,
+        "--step": view.steps_into_round or None,
+        "--player": view.chosen,
     }
     given = [f"{flag} {value}" for flag, value in flags.items() if value is not None]
-    hidden = ["--no-spoilers"] * (not viewing.spoilers)
-    return " ".join([opening_command(viewing.game), *given, *hidden])
+    hidden = ["--no-spoilers"] * (not view.spoilers)
+    return " ".join([opening_command(view.game), *given, *hidden])

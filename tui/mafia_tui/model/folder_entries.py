@@ -25,18 +25,18 @@ class Entry:
     path: Path
     name: str
     kind: EntryKind
-    found: ReplaySummary | MafiaError | None = None  # None until a replay has been read
+    summary: ReplaySummary | MafiaError | None = None  # None until a replay has been read
 
     def read(self) -> None:
         try:
-            self.found = summarize(self.path)
+            self.summary = summarize(self.path)
         except MafiaError as error:
-            self.found = error
+            self.summary = error
 
-    def trouble(self, spoilers: bool) -> str:
-        if not isinstance(self.found, DamagedReplayError):
+    def error_text(self, spoilers: bool) -> str:
+        if not isinstance(self.summary, DamagedReplayError):
             return "not a readable replay"
-        return f"damaged after round {self.found.intact_rounds:,}" if spoilers else "damaged"
+        return f"damaged after round {self.summary.intact_rounds:,}" if spoilers else "damaged"
 
 
 def list_folder(folder: Path) -> list[Entry]:
@@ -47,7 +47,7 @@ def list_folder(folder: Path) -> list[Entry]:
     entries = [
         Entry(path, path.name, kind) for path in paths if (kind := _kind_of(path)) is not None
     ]
-    entries.sort(key=lambda entry: (entry.kind, _naturally(entry.name)))
+    entries.sort(key=lambda entry: (entry.kind, _natural_sort_key(entry.name)))
     return [*entries, Entry(folder.resolve().parent, "..", EntryKind.FOLDER)]
 
 
@@ -80,6 +80,6 @@ def _first_bytes(path: Path) -> bytes | None:
         return b""
 
 
-def _naturally(name: str) -> tuple[str, str]:
+def _natural_sort_key(name: str) -> tuple[str, str]:
     """game2 before game10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name

@@ -32,22 +32,22 @@ def width_of(line: Line) -> int:
     return cell_len(plain(line))
 
 
-def inked(line: Line, ink: str) -> Line:
+def with_style(line: Line, style: str) -> Line:
     """The line with one more ink on top of its own."""
-    return [(text, f"{inks} {ink}") for text, inks in line]
+    return [(text, f"{styles} {style}") for text, styles in line]
 
 
 def fit(line: Line, width: int) -> Line:
     """Pad the line to this width, or cut it short with an ellipsis."""
-    room = width - width_of(line)
-    if room >= 0 or width <= 0:
-        return [*line, (" " * room, "")] if width > 0 else []
+    free = width - width_of(line)
+    if free >= 0 or width <= 0:
+        return [*line, (" " * free, "")] if width > 0 else []
     cut: Line = []
-    for text, inks in line:
-        room = width - 1 - width_of(cut)
-        if cell_len(text) > room:
-            return [*cut, (set_cell_size(text, room) + "…", inks)]
-        cut.append((text, inks))
+    for text, styles in line:
+        free = width - 1 - width_of(cut)
+        if cell_len(text) > free:
+            return [*cut, (set_cell_size(text, free) + "…", styles)]
+        cut.append((text, styles))
     return cut
 
 
@@ -55,7 +55,7 @@ def wrap(line: Line, width: int, indent: int = 0) -> list[Line]:
     """Break the line between words. Those after the first begin with `indent` spaces."""
     text = plain(line).rstrip()
     if cell_len(text) <= width:
-        return [line if width_of(line) <= width else _between(line, 0, len(text))]
+        return [line if width_of(line) <= width else _slice(line, 0, len(text))]
     starts, used = [0], 0
     for word in _WORD.finditer(text):
         if word.start() and used + cell_len(word[0].rstrip()) > width:
@@ -63,17 +63,17 @@ def wrap(line: Line, width: int, indent: int = 0) -> list[Line]:
             used = indent
         used += cell_len(word[0])
     return [
-        [(" " * indent * bool(start), ""), *_between(line, start, len(text[:end].rstrip()))]
+        [(" " * indent * bool(start), ""), *_slice(line, start, len(text[:end].rstrip()))]
         for start, end in zip(starts, [*starts[1:], len(text)], strict=True)
     ]
 
 
-def _between(line: Line, start: int, end: int) -> Line:
-    kept, passed = [], 0
-    for text, inks in line:
-        if piece := text[max(start - passed, 0) : max(end - passed, 0)]:
-            kept.append((piece, inks))
-        passed += len(text)
+def _slice(line: Line, start: int, end: int) -> Line:
+    kept, offset = [], 0
+    for text, styles in line:
+        if piece := text[max(start - offset, 0) : max(end - offset, 0)]:
+            kept.append((piece, styles))
+        offset += len(text)
     return kept
 
 
@@ -85,8 +85,8 @@ def key_hints(*hints: tuple[str, str]) -> Line:
     """Keys, each with what it does. No-break spaces keep each hint on one line."""
     spans = [
         span
-        for key, does in hints
-        for span in (("   ", ""), (key, "key"), (f" {does}".replace(" ", NO_BREAK), "dim"))
+        for key, description in hints
+        for span in (("   ", ""), (key, "key"), (f" {description}".replace(" ", NO_BREAK), "dim"))
     ]
     return spans[1:]
 

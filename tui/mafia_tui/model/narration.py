@@ -19,7 +19,7 @@ from mafia_engine.support.text import counted, percent, points
 from mafia_tui.model.lines import Line, key_hints, width_of, wrap
 from mafia_tui.model.view_state import ViewState
 
-_MOTIVES = {
+_RULE_EXPLANATIONS = {
     AccusationRule.MAFIA_MAFIA: "Two mafia members frame a good player.",
     AccusationRule.MAFIA_CIVILIAN: "A mafia member turns a civilian against another good player.",
     AccusationRule.MAFIA_DETECTIVE: "A mafia member and a detective meet, and accuse each other.",
@@ -29,39 +29,44 @@ _MOTIVES = {
 }
 
 
-def caption(viewing: ViewState, width: int, height: int = 3) -> list[Line]:
+def caption(view: ViewState, width: int, height: int = 3) -> list[Line]:
     """Long sentences wrap, and the last ones then give way."""
     lines: list[Line] = []
-    for sentence in _sentences(viewing, width):
+    for sentence in _sentences(view, width):
         if len(lines) + len(wrapped := wrap(sentence, width)) <= height or not lines:
             lines += wrapped
     return [*lines, *[[]] * height][:height]
 
 
-def _sentences(viewing: ViewState, width: int) -> list[Line]:
+def _sentences(view: ViewState, width: int) -> list[Line]:
     """The one that matters most comes first."""
-    event, headline = viewing.event, viewing.story.line(viewing.position, about=viewing.about)
+    event, headline = view.event, view.story.line(view.position, about=view.about)
     if isinstance(event, GameStarted):
-        return _rules(viewing)
+        return _introduction(view)
     if isinstance(event, PlayerKilled):
         at_random: Line = [("The victim is any good player, at random.", "dim")]
-        return [headline, *_swing(viewing), at_random, _score(viewing)]
+        return [headline, *_key_moment(view), at_random, _good_lead(view)]
     if isinstance(event, PlayerExecuted):
-        return [headline, *_swing(viewing), _cause(viewing, event), _everyones_odds(viewing, width)]
+        return [
+            headline,
+            *_key_moment(view),
+            _cause_of_execution(view, event),
+            _everyones_odds(view, width),
+        ]
     if isinstance(event, GameEnded):
-        return [headline, [(_why_it_ended(viewing, event), "dim")], _what_next(viewing)]
-    if not viewing.spoilers or isinstance(event, PairMet):
+        return [headline, [(_why_it_ended(view, event), "dim")], _end_hints(view)]
+    if not view.spoilers or isinstance(event, PairMet):
         in_private = "The living meet in pairs, in private. The town sees only the scores."
-        return [headline, [(in_private, "dim")], _everyones_odds(viewing, width)]
+        return [headline, [(in_private, "dim")], _everyones_odds(view, width)]
     if isinstance(event, DetectiveLapsed):
         return [headline, [("In this game a detective is not informed every day.", "dim")]]
     if isinstance(event, SuspicionRaised):
-        return [headline, _motive(viewing, event), _standing(viewing, event.target)]
+        return [headline, _rule_explanation(view, event), _score_and_odds(view, event.target)]
     assert_never(event)
 
 
-def _rules(viewing: ViewState) -> list[Line]:
-    setup, keys = viewing.setup, viewing.keymap
+def _introduction(view: ViewState) -> list[Line]:
+    setup, keys = view.setup, view.keymap
     hiding = f" hide{'s' * (setup.mafia == 1)} among {counted(setup.players, 'player')}"
     how = how_one_is_executed(setup)
     return [
@@ -73,76 +78,76 @@ def _rules(viewing: ViewState) -> list[Line]:
         key_hints(
             (keys["next_event"], "steps"),
             (keys["play"], "plays"),
-            (keys["spoilers"], "hides the roles" if viewing.spoilers else "shows the roles"),
+            (keys["spoilers"], "hides the roles" if view.spoilers else "shows the roles"),
             (keys["help"], "explains rules and keys"),
         ),
     ]
 
 
-def _swing(viewing: ViewState) -> list[Line]:
-    if (moment := viewing.key_moments().get(viewing.position)) is None:
+def _key_moment(view: ViewState) -> list[Line]:
+    if (moment := view.key_moments().get(view.position)) is None:
         return []
-    arrow, verb, ink = (
+    arrow, verb, style = (
         ("▲", "rose", "good") if moment.after > moment.before else ("▼", "fell", "mafia")
     )
-    title = "The turning point" if moment == viewing.chances.turning_point() else "A key moment"
+    title = "The turning point" if moment == view.chances.turning_point() else "A key moment"
     swing = f"{verb} from {percent(moment.before)} to {percent(moment.after)}"
-    return [[(f"{arrow} {title}", f"strong {ink}"), (f": the good's chance {swing}.", ink)]]
+    return [[(f"{arrow} {title}", f"strong {style}"), (f": the good's chance {swing}.", style)]]
 
 
-def _motive(viewing: ViewState, event: SuspicionRaised) -> Line:
-    state = viewing.state
-    motive = _MOTIVES[rule_of(event.by, state.roles, state.lapsed)]
+def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
+    state = view.state
+    explanation = _RULE_EXPLANATIONS[rule_of(event.by, state.roles, state.lapsed)]
     if len(event.by) > 1 and state.lapsed.intersection(event.by):
-        motive = f"{motive} An uninformed detective counts as a civilian."
-    return [(motive, "dim")]
+        explanation = f"{explanation} An uninformed detective counts as a civilian."
+    return [(explanation, "dim")]
 
 
-def _score(viewing: ViewState) -> Line:
-    state = viewing.state
+def _good_lead(view: ViewState) -> Line:
+    state = view.state
     lead = state.living_good - state.living_mafia
     if state.decided_for:
         return [("The mafia is now as many as the good.", "")]
     return [(f"The good outnumber the mafia by {lead:,}. At 0 the mafia wins.", "")]
 
 
-def _standing(viewing: ViewState, player: int) -> Line:
-    scene = viewing.scene
-    score, odds = points(viewing.state.suspicion(player)), percent(scene.odds(player))
+def _score_and_odds(view: ViewState, player: int) -> Line:
+    scene = view.scene
+    score, odds = points(view.state.suspicion(player)), percent(scene.odds(player))
     unit = "point" if score == "1" else "points"
     weight = points(round(scene.suspicion[player], 1))
     left = f" ({weight} after fading)" * (weight != score)
     return [
-        viewing.story.mention(player),
+        view.story.mention(player),
         (f" now has {score} {unit}{left}, and odds of {odds} to be executed.", ""),
     ]
 
 
-def _cause(viewing: ViewState, death: PlayerExecuted) -> Line:
-    if viewing.setup.execution is Execution.UNIFORM:
+def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
+    if view.setup.execution is Execution.UNIFORM:
         return [("In this game everyone has the same odds, whatever their suspicion.", "dim")]
-    if not odds_are_scores(viewing.setup):
-        return [(nothing_fatal(why_nothing_is_fatal(viewing.setup)), "dim")]
-    if not viewing.spoilers or (fatal := viewing.game.fatal_of(viewing.position)) is None:
+    if not odds_are_scores(view.setup):
+        return [(nothing_fatal(why_nothing_is_fatal(view.setup)), "dim")]
+    if not view.spoilers or (fatal := view.game.fatal_of(view.position)) is None:
         share = f"{points(death.suspicion)} of the town's {points(death.total)}"
         return [(f"Their odds were their share of all suspicion: {share} points.", "dim")]
     by = [player for player in fatal.by if player != death.player] or fatal.by
     return [
         ("Fatal accusation: ", "dim"),
-        *viewing.story.mentions(by),
+        *view.story.mentions(by),
         (f", round {fatal.round:,}.  ", "dim"),
-        *key_hints((viewing.keymap["fatal"], "goes there")),
+        *key_hints((view.keymap["fatal"], "goes there")),
     ]
 
 
-def _everyones_odds(viewing: ViewState, width: int) -> Line:
-    scene = viewing.scene
+def _everyones_odds(view: ViewState, width: int) -> Line:
+    scene = view.scene
     at_risk = len(scene.suspects)
     line: Line = [("Odds:", "dim")]
     for rank, player in enumerate(scene.suspects[:width].tolist()):
-        name, inks = viewing.story.mention(player)
-        inks += " strong match" * (player == scene.dying)
-        entry = [("  ", ""), (name, inks), (f" {percent(scene.odds(player))}", "")]
+        name, styles = view.story.mention(player)
+        styles += " strong match" * (player == scene.dying)
+        entry = [("  ", ""), (name, styles), (f" {percent(scene.odds(player))}", "")]
         rest = (f"  and {at_risk - rank:,} more", "dim")
         if width_of([*line, *entry, *[rest] * (rank + 1 < at_risk)]) > width:
             return [*line, rest]
@@ -150,28 +155,28 @@ def _everyones_odds(viewing: ViewState, width: int) -> Line:
     return line
 
 
-def _why_it_ended(viewing: ViewState, end: GameEnded) -> str:
+def _why_it_ended(view: ViewState, end: GameEnded) -> str:
     if end.round == 0:
         return "This setup is decided before it starts."
-    state, rounds = viewing.state, counted(end.round, "round")
+    state, rounds = view.state, counted(end.round, "round")
     if end.winner is Faction.GOOD:
         return f"No mafia is left after {rounds}."
     return f"After {rounds} it is {state.living_mafia:,} mafia against {state.living_good:,} good."
 
 
-def _what_next(viewing: ViewState) -> Line:
-    keys, hidden = viewing.keymap, ", hidden again" * viewing.is_hiding
+def _end_hints(view: ViewState) -> Line:
+    keys, hidden = view.keymap, ", hidden again" * view.wants_no_spoilers
     return key_hints(
         (keys["previous_moment"], "goes back over the key moments"),
         (keys["next_game"], f"plays the next game{hidden}"),
     )
 
 
-_PAPER = Setup(12, 2, 1)
+_DEFAULT_SETUP = Setup(12, 2, 1)
 
 
 def rules_of(setup: Setup | None) -> dict[str, str]:
-    setup = setup or _PAPER
+    setup = setup or _DEFAULT_SETUP
     kept = kept_share(setup)
     memory = (
         f"Each morning, suspicion loses {percent(1 - kept)}."
@@ -186,7 +191,7 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
             "mafia frames the good, and detectives point at the mafia; a detective and a mafia "
             f"member accuse each other. The odd one out gives half a point. {memory}"
         ),
-        "Execution": f"One player dies{_odds(setup)}",
+        "Execution": f"One player dies{_execution_rule(setup)}",
         "The end": "The good win when no mafia is left; the mafia, when it is as many as the good.",
     }
     variants = {
@@ -204,7 +209,7 @@ def how_one_is_executed(setup: Setup) -> str:
     return "at odds that grow with suspicion" if lesser else "always a top suspect"
 
 
-def _odds(setup: Setup) -> str:
+def _execution_rule(setup: Setup) -> str:
     if odds_are_scores(setup):
         return ". Your odds are your share of all suspicion."
     return f", {how_one_is_executed(setup)}."

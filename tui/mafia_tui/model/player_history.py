@@ -19,7 +19,7 @@ from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import PlayerRecord, Positions, count_through, merged
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.search import Filter
-from mafia_tui.model.story import KIND_INKS, Story
+from mafia_tui.model.story import KIND_STYLES, Story
 
 
 class PlayerHistory:
@@ -64,8 +64,8 @@ class PlayerHistory:
 
     def line(self, position: int, width: int) -> Line:
         if not self.story.spoilers and self._game.is_by_day(position):
-            dawn = int(self._game.deaths.positions[self._game.deaths_by(position)])
-            gain = self.score_at(position) - self.score_at(dawn)
+            day_start = int(self._game.deaths.positions[self._game.deaths_by(position)])
+            gain = self.score_at(position) - self.score_at(day_start)
             return [(f"+{points(gain)}", "accent"), (" in the day", "")]
         event = self._game.event(position)
         if isinstance(event, PlayerKilled):
@@ -106,10 +106,10 @@ class PlayerHistory:
         kind = kind_of(event, self.story.roles)
         gain: Line = [(f"+{points(event.amount)}", "accent strong")]
         fatal: Line = [(" fatal", "strong accent")] if position == self.fatal else []
-        judged: Line = [(f" ({kind})", KIND_INKS[kind])]
+        kind_label: Line = [(f" ({kind})", KIND_STYLES[kind])]
         rule = self.record.rule(position, event)
         source = [(" from ", "dim"), *self.story.mentions(by)]
-        told = gain + source + judged + fatal
+        full = gain + source + kind_label + fatal
         brief = gain + source + fatal
         reason: Line = [(f": {rule.description}", "dim")]
-        return first_that_fits(width, told + reason, told, brief, gain + fatal + names)
+        return first_that_fits(width, full + reason, full, brief, gain + fatal + names)

@@ -1,75 +1,125 @@
-"""Charts as lines of characters: an area in eighths of a cell, and curves in braille dots."""
+"""Drawing with characters: a canvas, area and bar charts, and line charts in braille dots."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 
-from mafia_tui.model.canvas import BRAILLE, DOTS
 from mafia_tui.model.game import Values
 from mafia_tui.model.lines import Line
+
+Point: TypeAlias = complex  # in cells: the real part runs right, the imaginary part down
+
+BRAILLE = 0x2800
+DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row, then column
+
+
+class Canvas:
+    """What is drawn later covers what was there, but for a cell's ground."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.height = width, height
+        self.backgrounds: dict[tuple[int, int], str] = {}
+        self._cells = [[(" ", "")] * width for _ in range(height)]
+
+    def write(self, x: int, y: int, line: Line) -> None:
+        for text, styles in line:
+            for character in text:
+                if 0 <= x < self.width and 0 <= y < self.height:
+                    self._cells[y][x] = character, styles
+                x += 1
+
+    def dot(self, points: Iterable[Point], style: str) -> None:
+        """Dots join those of the same ink in a cell."""
+        for point in points:
+            (x, column), (y, row) = divmod(int(point.real * 2), 2), divmod(int(point.imag * 4), 4)
+            if 0 <= x < self.width and 0 <= y < self.height:
+                before, styles = self._cells[y][x]
+                joins = styles == style and BRAILLE <= ord(before) <= BRAILLE + 0xFF
+                self._cells[y][x] = (
+                    chr((ord(before) if joins else BRAILLE) | DOTS[row][column]),
+                    style,
+                )
+
+    def lines(self) -> list[Line]:
+        lines = [row.copy() for row in self._cells]
+        for (x, y), background in self.backgrounds.items():
+            character, styles = lines[y][x]
+            lines[y][x] = character, f"{background} {styles}"
+        return lines
+
+
+def bezier_points(start: Point, control: Point, end: Point) -> list[Point]:
+    """Points a dot apart or less, on the curve that sets out for `bend` and turns to `end`."""
+    legs = control - start, end - control
+    count = 1 + int(2 * max(max(abs(leg.real) * 2, abs(leg.imag) * 4) for leg in legs))
+    shares = (step / count for step in range(count + 1))
+    return [(1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end for t in shares]
+
 
 Cells: TypeAlias = list[Line]  # each span is one cell
 
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
-_TIDY = 1, 1.2, 1.6, 2, 3, 4, 6, 8, 10
+_NICE_FACTORS = 1, 1.2, 1.6, 2, 3, 4, 6, 8, 10
 _MARK_EVERY = 16  # columns
 
 
 @attrs.frozen(eq=False)
-class Curve:
+class PlotLine:
     """`times` and `heights` run from 0 to 1; the curve ends where its heights turn NaN."""
 
     times: Values
     heights: Values
     mark: str  # drawn along it, to tell it from the others without colour
-    ink: str
+    style: str
 
 
 def area(heights: Values, rows: int) -> Cells:
     """A column for each height from 0 to 1, filled from below. NaN leaves it empty."""
-    inks = ["" if math.isnan(height) else "good-area mafia-ground" for height in heights.tolist()]
-    return _columns(np.rint(np.nan_to_num(heights) * rows * 8), rows, inks)
+    styles = [
+        "" if math.isnan(height) else "good-area mafia-background" for height in heights.tolist()
+    ]
+    return _columns(np.rint(np.nan_to_num(heights) * rows * 8), rows, styles)
 
 
-def bars(heights: Values, rows: int, ink: str) -> Cells:
+def bars(heights: Values, rows: int, style: str) -> Cells:
     """The same in one ink, where any height above 0 shows."""
     heights = np.nan_to_num(heights)
     return _columns(
-        np.maximum(np.rint(heights * rows * 8), heights > 0), rows, [ink] * len(heights)
+        np.maximum(np.rint(heights * rows * 8), heights > 0), rows, [style] * len(heights)
     )
 
 
-def _columns(eighths: Values, rows: int, inks: list[str]) -> Cells:
+def _columns(eighths: Values, rows: int, styles: list[str]) -> Cells:
     filled = (eighths - 8 * np.arange(rows)[::-1, None]).clip(0, 8).astype(np.intp)
-    return [list(zip([_EIGHTHS[n] for n in row], inks, strict=True)) for row in filled.tolist()]
+    return [list(zip([_EIGHTHS[n] for n in row], styles, strict=True)) for row in filled.tolist()]
 
 
-def curves(series: Sequence[Curve], columns: int, rows: int) -> Cells:
+def curves(series: Sequence[PlotLine], columns: int, rows: int) -> Cells:
     """Where curves meet, a cell has the dots of all and the ink of the last."""
     cells: Cells = [[(" ", "")] * columns for _ in range(rows)]
     marks = []
     for order, curve in enumerate(series):
         levels = _levels(curve, 2 * columns, 4 * rows)
         for (row, column), dots in _dots(levels).items():
-            cells[row][column] = chr(max(ord(cells[row][column][0]), BRAILLE) | dots), curve.ink
+            cells[row][column] = chr(max(ord(cells[row][column][0]), BRAILLE) | dots), curve.style
         # Counted back from the end and staggered, so that curves which coincide all show.
         for x in range(len(levels) - 1 - 6 * order, -1, -2 * _MARK_EVERY):
             marks.append((levels[x] // 4, x // 2, curve))
     for row, column, curve in marks:
-        cells[row][column] = curve.mark, curve.ink
+        cells[row][column] = curve.mark, curve.style
     return cells
 
 
-def _levels(curve: Curve, width: int, height: int) -> list[int]:
+def _levels(curve: PlotLine, width: int, height: int) -> list[int]:
     """The row of dots, from the top, in each column of dots up to the curve's end."""
     drawn = ~np.isnan(curve.heights)
     if not drawn.any():
         return []
-    across = curve.times[drawn] * (width - 1)
-    heights = np.interp(np.arange(round(across[-1]) + 1), across, curve.heights[drawn])
+    xs = curve.times[drawn] * (width - 1)
+    heights = np.interp(np.arange(round(xs[-1]) + 1), xs, curve.heights[drawn])
     return [round((1 - level) * (height - 1)) for level in np.clip(heights, 0, 1).tolist()]
 
 
@@ -85,10 +135,10 @@ def _dots(levels: list[int]) -> dict[tuple[int, int], int]:
 
 def round_labels(span: int, columns: int, shift: int = 1) -> str:
     """As many round numbers as fit an axis of `span` deaths. Round r is at death 2 r - `shift`."""
-    columns_a_round = 2 * (columns - 1) / span
-    room = len(str(span // 2 + 1)) + 3
+    columns_per_round = 2 * (columns - 1) / span
+    label_width = len(str(span // 2 + 1)) + 3
     steps = (base * 10**power for power in range(6) for base in (1, 2, 5))
-    every = next((step for step in steps if step * columns_a_round >= room), span)
+    every = next((step for step in steps if step * columns_per_round >= label_width), span)
     axis = ""
     for round_ in range(every, (span + max(shift - 1, 0)) // 2 + 1, every):
         start = column_of(2 * round_ - shift, span, columns)
@@ -101,8 +151,10 @@ def column_of(time: float, span: int, columns: int) -> int:
     return min(round(time / span * (columns - 1)), columns - 1)
 
 
-def tidy_ceiling(value: float, factors: Sequence[float] = _TIDY, least: float = 2) -> float:
+def round_up_nicely(
+    value: float, factors: Sequence[float] = _NICE_FACTORS, minimum: float = 2
+) -> float:
     """The least round number that is no smaller."""
-    value = max(value, least)
+    value = max(value, minimum)
     unit = 10.0 ** math.floor(math.log10(value))
     return next(factor * unit for factor in factors if factor * unit >= value)

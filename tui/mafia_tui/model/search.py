@@ -23,7 +23,7 @@ Mask = NDArray[np.bool_]
 
 _WORD = re.compile(r"\w+(?:\.\d+)?")
 _IRREGULAR = 0  # the shape of a line that has to be read in full
-_LONGEST_LEAP = 64  # rounds
+_MAX_BATCH_ROUNDS = 64  # rounds
 
 
 class EventKind(StrEnum):
@@ -38,7 +38,7 @@ class EventKind(StrEnum):
 
 
 DEATH_KINDS = (EventKind.DEATHS, EventKind.EXECUTIONS, EventKind.KILLINGS)
-SPOILING_KINDS = (EventKind.TRUE, EventKind.PLANTED, EventKind.MISTAKEN)
+SPOILER_KINDS = (EventKind.TRUE, EventKind.PLANTED, EventKind.MISTAKEN)
 
 
 @attrs.frozen
@@ -79,7 +79,7 @@ class Filter:
         kept = (first if self.kind is EventKind.ALL else target) != NOBODY
         if player is not None:
             kept &= (target == player) | (first == player) | (second == player)
-        if self.kind in SPOILING_KINDS:
+        if self.kind in SPOILER_KINDS:
             mafia = _is_mafia(story)
             is_true, by_mafia = mafia[target], mafia[first] | mafia[second]
             kept &= {
@@ -129,28 +129,30 @@ class Query:
         if not self._words:
             return steps[:0]
         if not story.spoilers:
-            return steps[np.array([self._reads(story, step) for step in steps.tolist()], np.bool_)]
+            return steps[
+                np.array([self._line_matches(story, step) for step in steps.tolist()], np.bool_)
+            ]
         columns = story.game.columns(steps)
-        shapes = _shapes(story, columns)
+        codes = _template_codes(story, columns)
         found = np.ones(len(steps), np.bool_)
-        for index in np.flatnonzero(shapes == _IRREGULAR):
-            found[index] = self._reads(story, int(steps[index]))
+        for index in np.flatnonzero(codes == _IRREGULAR):
+            found[index] = self._line_matches(story, int(steps[index]))
 
-        example = np.full(int(shapes.max(initial=0)) + 1, NOBODY)
-        example[shapes] = steps
+        example = np.full(int(codes.max(initial=0)) + 1, NOBODY)
+        example[codes] = steps
         example[_IRREGULAR] = NOBODY
-        frames = [
+        templates = [
             "" if step == NOBODY else _searchable(plain(story.line(step, name=lambda _: "")))
             for step in example.tolist()
         ]
         target, _, first, second = columns
         for word, in_name in self._in_names.items():
-            in_frame = np.array([word in frame for frame in frames])
-            in_frame[_IRREGULAR] = True
-            found &= in_frame[shapes] | in_name[target] | in_name[first] | in_name[second]
+            in_template = np.array([word in template for template in templates])
+            in_template[_IRREGULAR] = True
+            found &= in_template[codes] | in_name[target] | in_name[first] | in_name[second]
         return steps[found]
 
-    def _reads(self, story: Story, step: int) -> bool:
+    def _line_matches(self, story: Story, step: int) -> bool:
         text = _searchable(plain(story.line(step)))
         missing = [word for word in self._words if word not in text]
         if story.spoilers or not story.game.is_by_day(step):
@@ -162,7 +164,7 @@ class Query:
 NO_QUERY = Query("", 0)
 
 
-def look_further(
+def find_next_step(
     story: Story,
     wanted: Filter,
     query: Query,
@@ -182,10 +184,10 @@ def look_further(
         wanted = attrs.evolve(wanted, kind=EventKind.DEATHS)
     here = game.round_at(start)
     rounds = range(here, game.rounds + 1) if direction > 0 else range(here, -1, -1)
-    for done, leap in _leaps(rounds):
+    for done, batch in _batches(rounds):
         # A day is far cheaper to deal after the one before it, so even a look back reads forward.
         found = []
-        for round in sorted(leap):
+        for round in sorted(batch):
             progress(done / len(rounds))
             steps = wanted.steps(story, range(round, round + 1))
             steps = query.matching(story, steps) if query and len(steps) else steps
@@ -198,11 +200,11 @@ def look_further(
     return None
 
 
-def _leaps(rounds: range) -> Iterator[tuple[int, range]]:
+def _batches(rounds: range) -> Iterator[tuple[int, range]]:
     done = 0
-    while leap := rounds[done : done + min(done + 1, _LONGEST_LEAP)]:
-        yield done, leap
-        done += len(leap)
+    while batch := rounds[done : done + min(done + 1, _MAX_BATCH_ROUNDS)]:
+        yield done, batch
+        done += len(batch)
 
 
 def _is_mafia(story: Story) -> Mask:
@@ -210,7 +212,7 @@ def _is_mafia(story: Story) -> Mask:
     return np.append(story.game.role_codes == MAFIA, False)
 
 
-def _shapes(story: Story, columns: Columns) -> Numbers:
+def _template_codes(story: Story, columns: Columns) -> Numbers:
     """A code shared by the accusations and lapses whose lines differ only in the names."""
     mafia, (target, amount, first, second) = _is_mafia(story), columns
     traits = (

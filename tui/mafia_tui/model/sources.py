@@ -9,10 +9,10 @@ from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.support.errors import UsageError
-from mafia_tui.gc_pauses import collector_paused
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.recorded_game import RecordedGame
+from mafia_tui.process import gc_disabled
 
 # Up to here a whole log takes about half a second to play, and can be listed and searched at once.
 MOST_PLAYERS_LOGGED = 1024
@@ -27,7 +27,7 @@ def check_viewable(setup: Setup) -> Setup:
     return setup
 
 
-@collector_paused()
+@gc_disabled()
 def load(source: Path | SeededGame, progress: OnProgress) -> Game:
     if isinstance(source, Path):
         with open_replay(source, progress) as replay:

@@ -33,12 +33,12 @@ from mafia_tui.model.lines import SHAPES, Line, Span
 
 Namer: TypeAlias = Callable[[int], str]
 
-KIND_INKS = {
+KIND_STYLES = {
     AccusationKind.TRUE: "good",
     AccusationKind.MISTAKEN: "dim",
     AccusationKind.PLANTED: "mafia",
 }
-_NAMED_IN_A_DAY = 3
+_NAMES_PER_DAY = 3
 
 
 class Stride(StrEnum):
@@ -50,11 +50,11 @@ class Stride(StrEnum):
 class Story:
     def __init__(self, game: Game, spoilers: bool) -> None:
         self.game, self.spoilers, self.roles = game, spoilers, game.roles
-        self._told = lru_cache(maxsize=6)(game.told)
+        self._steps = lru_cache(maxsize=6)(game.told)
 
     def steps_in(self, rounds: range) -> Positions:
         game = self.game
-        return self._told(rounds) if self.spoilers else game.between(game.phase_ends, rounds)
+        return self._steps(rounds) if self.spoilers else game.between(game.phase_ends, rounds)
 
     def step_at(self, position: int) -> int:
         """The position of the last step that does not go past this one."""
@@ -100,9 +100,9 @@ class Story:
         return np.asarray(gained / 2, np.float64)
 
     def mention(self, player: int, name: Namer = name_of) -> Span:
-        return self.unmasked(player, name) if self.spoilers else (name(player), "")
+        return self.mention_with_role(player, name) if self.spoilers else (name(player), "")
 
-    def unmasked(self, player: int, name: Namer = name_of) -> Span:
+    def mention_with_role(self, player: int, name: Namer = name_of) -> Span:
         return f"{SHAPES[self.roles[player]]} {name(player)}", self.roles[player]
 
     def mentions(self, players: Sequence[int]) -> Line:
@@ -123,7 +123,7 @@ class Story:
         line = self.styled(sentence_parts(event), name)
         if isinstance(event, SuspicionRaised):
             kind = kind_of(event, self.roles)
-            return [*line, (f" ({kind})", KIND_INKS[kind])]
+            return [*line, (f" ({kind})", KIND_STYLES[kind])]
         if isinstance(event, GameEnded):
             return [(line[0][0], f"strong {event.winner}")]
         if isinstance(event, DetectiveLapsed | PairMet):
@@ -131,8 +131,8 @@ class Story:
         assert_never(event)
 
     def _death(self, position: int, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
-        text, ink = self.unmasked(death.player, name)
-        who, what = (text, f"strong {ink}"), a_role(self.roles[death.player])
+        text, style = self.mention_with_role(death.player, name)
+        who, what = (text, f"strong {style}"), a_role(self.roles[death.player])
         if isinstance(death, PlayerKilled):
             return [("The mafia kills ", "strong"), who, (f", {what}, in the night.", "")]
         how = ", by lot"
@@ -144,9 +144,9 @@ class Story:
     def _whole_day(self, position: int, name: Namer, about: Numbers) -> Line:
         gains = self.gains(position)
         gainers = np.flatnonzero(gains)
-        foremost = gainers[np.argsort(-gains[gainers], kind="stable")[:_NAMED_IN_A_DAY]]
-        first = about[gains[about] > 0][:_NAMED_IN_A_DAY]
-        named = list(dict.fromkeys([*first.tolist(), *foremost.tolist()]))[:_NAMED_IN_A_DAY]
+        largest = gainers[np.argsort(-gains[gainers], kind="stable")[:_NAMES_PER_DAY]]
+        first = about[gains[about] > 0][:_NAMES_PER_DAY]
+        named = list(dict.fromkeys([*first.tolist(), *largest.tolist()]))[:_NAMES_PER_DAY]
         told = [f"{name(player)} +{points(gains[player])}" for player in named]
         rest = f" and {len(gainers) - len(named):,} more" if len(gainers) > len(named) else ""
         return [(f"Suspicion falls on {', '.join(told) or 'nobody'}{rest}.", "")]

@@ -15,7 +15,7 @@ from mafia_tui.model.chances import Chances
 from mafia_tui.model.game import MAFIA, Game, Numbers, Positions, count_through
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.scene import Scene
-from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILING_KINDS, EventKind, Filter
+from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILER_KINDS, EventKind, Filter
 from mafia_tui.model.story import Story, Stride, neighbour
 
 
@@ -43,24 +43,24 @@ class ViewState:
         self.set_spoilers(spoilers)
 
     def set_spoilers(self, spoilers: bool) -> None:
-        self.is_hiding = not spoilers
-        self._tell(spoilers)
+        self.wants_no_spoilers = not spoilers
+        self._rebuild_story(spoilers)
         self.seek(self.position)
 
-    def _tell(self, spoilers: bool) -> None:
+    def _rebuild_story(self, spoilers: bool) -> None:
         self.spoilers, self.story = spoilers, Story(self.game, spoilers)
-        if not spoilers and self.kind in SPOILING_KINDS:
+        if not spoilers and self.kind in SPOILER_KINDS:
             self.kind = EventKind.ACCUSATIONS
-        self._log_is_for: object = None
-        self._matches_are_for: object = None
+        self._log_key: object = None
+        self._matches_key: object = None
         self._history: PlayerHistory | None = None
 
     def seek(self, position: int) -> None:
         game = self.game
         self.position = self.story.step_at(position)
         is_over = game.winner is not None and self.position == game.last
-        if self.is_hiding and (is_over or not self.position) and self.spoilers != is_over:
-            self._tell(is_over)
+        if self.wants_no_spoilers and (is_over or not self.position) and self.spoilers != is_over:
+            self._rebuild_story(is_over)
         self.scene = Scene(self.story, self.position)
         self.event, self.state = self.scene.event, self.scene.state
         self.deaths = game.deaths_by(self.position)
@@ -92,7 +92,7 @@ class ViewState:
         is_last_round = game.is_whole and self.position >= game.deaths.positions[-1]
         return is_last_round and self.story.next_stop(self.position, Stride.EVENT, 1) is None
 
-    def keep_selected(self) -> None:
+    def pin_selection(self) -> None:
         self.chosen = self.selected
 
     def seek_round(self, round: int, steps: int = 0) -> None:
@@ -180,7 +180,7 @@ class ViewState:
         return [self.selected] if self.only_selected else self.query.named
 
     @property
-    def reach(self) -> range:
+    def searchable_rounds(self) -> range:
         """The rounds whose accusations can be listed and searched at once."""
         round = self.game.round_at(self.position)
         return self.game.all_rounds if self.game.is_logged else range(round, round + 1)
@@ -196,16 +196,16 @@ class ViewState:
         return self.known(self.whole_log())
 
     def whole_log(self) -> Positions:
-        rounds = self.game.all_rounds if self.lists_every_round else self.reach
-        if self._log_is_for != (wanted := (self.filter, rounds)):
-            self._log_is_for, self._log = wanted, self.filter.steps(self.story, rounds)
+        rounds = self.game.all_rounds if self.lists_every_round else self.searchable_rounds
+        if self._log_key != (wanted := (self.filter, rounds)):
+            self._log_key, self._log = wanted, self.filter.steps(self.story, rounds)
         return self._log
 
     def matches(self) -> Positions:
         """Those within reach."""
-        log = self.game.between(self.whole_log(), self.reach)
-        if self._matches_are_for != (wanted := (self.filter, self.reach, self.query)):
-            self._matches_are_for, self._matches = wanted, self.query.matching(self.story, log)
+        log = self.game.between(self.whole_log(), self.searchable_rounds)
+        if self._matches_key != (wanted := (self.filter, self.searchable_rounds, self.query)):
+            self._matches_key, self._matches = wanted, self.query.matching(self.story, log)
         return self.known(self._matches)
 
     def key_moments(self) -> dict[int, KeyMoment]:

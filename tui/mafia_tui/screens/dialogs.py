@@ -1,17 +1,22 @@
-"""The base class of dialogs, and the one-line prompt."""
+"""The base class of dialogs, the one-line prompt, and the answer to "why?"."""
 
 from collections.abc import Callable
 from typing import ClassVar, TypeVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Vertical
+from textual.containers import Vertical, VerticalScroll
 from textual.content import Content
 from textual.screen import ModalScreen
 from textual.widgets import Input, Static
 
+from mafia_engine.auditing.names import name_of
 from mafia_engine.support.errors import MafiaError
-from mafia_tui.model.lines import as_sentence
+from mafia_tui.keys import VERDICT_KEYS
+from mafia_tui.model.lines import Line, as_sentence, key_hints, wrap
+from mafia_tui.model.player_history import PlayerHistory
+from mafia_tui.model.view_state import ViewState
+from mafia_tui.themes import as_text
 
 Result = TypeVar("Result")
 
@@ -55,3 +60,44 @@ class Prompt(Dialog[None]):
             self.query_one(Input).select_all()
         else:
             self.action_close()
+
+
+_MAX_WIDTH, _FRAME_WIDTH = 69, 7  # columns
+
+
+class WhyDialog(Dialog[str]):
+    """Its result is the action that the game screen is to go on with."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [("escape,enter,q", "close"), *VERDICT_KEYS]
+
+    def __init__(self, view: ViewState, history: PlayerHistory, sentences: list[Line]) -> None:
+        super().__init__()
+        self._player, self._sentences = history.player, sentences
+        links = {
+            "death": "the death" * (view.known_death() is not None),
+            "fatal": "the fatal accusation" * (history.fatal is not None),
+            "audit": "the audit",
+        }
+        self._links = {action: words for action, words in links.items() if words}
+        self._hints = key_hints(*((view.keymap[a], words) for a, words in self._links.items()))
+
+    def compose(self) -> ComposeResult:
+        width = min(_MAX_WIDTH, self.app.size.width - _FRAME_WIDTH)
+        with VerticalScroll(classes="dialog") as dialog:
+            dialog.border_title = Content(f"Why? {name_of(self._player)}, player {self._player}")
+            dialog.border_subtitle = "esc closes"
+            for sentence in self._sentences:
+                yield Static(as_text(self.app, *wrap(sentence, width)), classes="sentence")
+            yield Static(as_text(self.app, *wrap(self._hints, width)))
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action not in ("death", "fatal") or action in self._links
+
+    def action_death(self) -> None:
+        self.action_close("death")
+
+    def action_fatal(self) -> None:
+        self.action_close("fatal")
+
+    def action_audit(self) -> None:
+        self.action_close("audit")

@@ -31,9 +31,9 @@ class Files(Menu):
         self._longest = max((cell_len(printable(e.name)) for e in entries), default=0)
         self._columns = SetupColumns([], STANDARD_FIELDS)
 
-    def catch_up(self) -> bool:
-        found = (entry.found for entry in self._entries)
-        setups = {summary.setup for summary in found if isinstance(summary, ReplaySummary)}
+    def reload(self) -> bool:
+        summary = (entry.summary for entry in self._entries)
+        setups = {summary.setup for summary in summary if isinstance(summary, ReplaySummary)}
         self._columns = SetupColumns(list(setups), STANDARD_FIELDS)
         return False
 
@@ -54,16 +54,18 @@ class Files(Menu):
         return max(12, min(self._longest + 2, width - len(self._columns.heading + _RESULT) - 1))
 
     def _details(self, entry: Entry) -> Line:
-        found, spoilers = entry.found, self._page.spoilers
+        summary, spoilers = entry.summary, self._page.spoilers
         if entry.kind is not EntryKind.REPLAY:
             return [(f" {entry.kind.name.lower()}", "dim")]
-        if not isinstance(found, ReplaySummary):
-            return [(" …", "dim") if found is None else (f" ! {entry.trouble(spoilers)}", "accent")]
-        line: Line = [(f"{self._columns.row(found.setup)}  ", "")]
+        if not isinstance(summary, ReplaySummary):
+            return [
+                (" …", "dim") if summary is None else (f" ! {entry.error_text(spoilers)}", "accent")
+            ]
+        line: Line = [(f"{self._columns.row(summary.setup)}  ", "")]
         if not spoilers:
             return [*line, (f"{'hidden':<10}{'?':>6}", "dim")]
-        winner = faction_label(found.winner) if found.winner else ("unfinished", "accent")
-        return [*line, *fit([winner], 10), (f"{found.rounds:>6,}", "")]
+        winner = faction_label(summary.winner) if summary.winner else ("unfinished", "accent")
+        return [*line, *fit([winner], 10), (f"{summary.rounds:>6,}", "")]
 
 
 class FolderScreen(Page):
@@ -89,10 +91,10 @@ class FolderScreen(Page):
         return action != "back" or self.can_go_back
 
     def spoilers_changed(self) -> None:
-        self._files.follow()
+        self._files.redraw()
 
     @work
     async def _read_replays(self) -> None:
         for entry in self._replays:
             await asyncio.to_thread(entry.read)
-            self._files.follow()
+            self._files.redraw()

@@ -18,16 +18,15 @@ from mafia_engine.support.errors import UsageError
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS, SEAT_KEYS
 from mafia_tui.model.bookmark import Bookmark, opening_command, position_command
 from mafia_tui.model.lines import plain
-from mafia_tui.model.search import NO_QUERY, SPOILING_KINDS, EventKind
+from mafia_tui.model.search import NO_QUERY, SPOILER_KINDS, EventKind
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order
 from mafia_tui.screens import questions
-from mafia_tui.screens.dialogs import Prompt
+from mafia_tui.screens.dialogs import Prompt, WhyDialog
 from mafia_tui.screens.game_frame import GameFrame
 from mafia_tui.screens.page import Open, Save
-from mafia_tui.screens.why import WhyDialog
-from mafia_tui.widgets.log import ReadOn
-from mafia_tui.widgets.scrubber import Scrubber
+from mafia_tui.widgets.header import Scrubber
+from mafia_tui.widgets.step_lists import FindNextRow
 
 Choice = TypeVar("Choice")
 
@@ -42,211 +41,213 @@ class GameScreen(GameFrame):
 
     def seek(self, position: int | None, otherwise: str = "") -> None:
         if position is None:
-            self.tell(otherwise)
+            self.show_message(otherwise)
         else:
-            self.viewing.seek(position)
-        self.follow()
+            self.view.seek(position)
+        self.redraw()
 
     def applies(self, action: str) -> bool:
-        viewing = self.viewing
+        view = self.view
         return {
-            "death": viewing.known_death() is not None,
-            "fatal": viewing.fatal_accusation() is not None,
-            "moment": viewing.spoilers,
-            "match": bool(viewing.query),
+            "death": view.known_death() is not None,
+            "fatal": view.fatal_accusation() is not None,
+            "moment": view.spoilers,
+            "match": bool(view.query),
             "move": False,
         }.get(action.partition("(")[0], True)
 
     def action_step(self, stride: str, direction: int) -> None:
-        viewing, game = self.viewing, self.viewing.game
+        view, game = self.view, self.view.game
 
-        async def once_dealt(rounds: int) -> None:
-            await self.scans.until_dealt(lambda: game.rounds > rounds)
-            viewing.step(Stride(stride), direction)
+        async def when_available(rounds: int) -> None:
+            await self.scans.until_played(lambda: game.rounds > rounds)
+            view.step(Stride(stride), direction)
 
         self.autoplay.stop()
-        if not viewing.step(Stride(stride), direction) and direction > 0 and not game.is_whole:
-            self.scan(partial(once_dealt, game.rounds))
-        self.follow()
+        if not view.step(Stride(stride), direction) and direction > 0 and not game.is_whole:
+            self.scan(partial(when_available, game.rounds))
+        self.redraw()
 
     def action_start(self) -> None:
         self.seek(0)
 
     def action_end(self) -> None:
-        async def once_dealt() -> None:
-            await self.scans.until_dealt()
-            self.viewing.seek(game.last)
+        async def when_available() -> None:
+            await self.scans.until_played()
+            self.view.seek(game.last)
 
-        game = self.viewing.game
-        self.seek(game.last) if game.is_whole else self.scan(once_dealt)
+        game = self.view.game
+        self.seek(game.last) if game.is_whole else self.scan(when_available)
 
     def action_play(self) -> None:
         self.autoplay.toggle()
-        self.follow()
+        self.redraw()
 
-    def action_speed(self, notches: int) -> None:
-        self.autoplay.change_speed(notches)
-        self.follow(Scrubber)
+    def action_speed(self, change: int) -> None:
+        self.autoplay.change_speed(change)
+        self.redraw(Scrubber)
 
     def action_moment(self, direction: int) -> None:
-        viewing = self.viewing
-        moments = np.array(list(viewing.key_moments()), np.int64)
-        none = f"No {'later' if direction > 0 else 'earlier'} key moment"
-        if not viewing.spoilers:
-            none = f"Key moments are spoilers; {self.keymap['spoilers']} shows them"
-        elif not viewing.game.is_whole or viewing.chances.share_done < 1:
-            none += " has been found yet"
+        view = self.view
+        moments = np.array(list(view.key_moments()), np.int64)
+        not_found = f"No {'later' if direction > 0 else 'earlier'} key moment"
+        if not view.spoilers:
+            not_found = f"Key moments are spoilers; {self.keymap['spoilers']} shows them"
+        elif not view.game.is_whole or view.chances.share_done < 1:
+            not_found += " has been found yet"
         self.autoplay.stop()
-        self.seek(viewing.neighbour(moments, direction), f"{none}.")
+        self.seek(view.neighbour(moments, direction), f"{not_found}.")
 
     def action_death(self) -> None:
-        viewing = self.viewing
-        is_sure = viewing.spoilers and viewing.game.winner
-        none = f"{name_of(viewing.selected)} {'survives' if is_sure else 'is alive so far'}."
-        if (death := viewing.known_death()) is not None:
-            viewing.keep_selected()
+        view = self.view
+        is_sure = view.spoilers and view.game.winner
+        not_found = f"{name_of(view.selected)} {'survives' if is_sure else 'is alive so far'}."
+        if (death := view.known_death()) is not None:
+            view.pin_selection()
         self.autoplay.stop()
-        self.seek(death, none)
+        self.seek(death, not_found)
 
     def action_fatal(self) -> None:
-        viewing = self.viewing
-        none = "Go to an execution first, or select someone who is executed."
-        if reason := why_nothing_is_fatal(viewing.setup):
-            none = nothing_fatal(reason)
-        elif not viewing.spoilers:
-            none = f"Accusers are spoilers; {self.keymap['spoilers']} shows them."
-        if (fatal := viewing.fatal_accusation()) is not None:
-            viewing.keep_selected()
+        view = self.view
+        not_found = "Go to an execution first, or select someone who is executed."
+        if reason := why_nothing_is_fatal(view.setup):
+            not_found = nothing_fatal(reason)
+        elif not view.spoilers:
+            not_found = f"Accusers are spoilers; {self.keymap['spoilers']} shows them."
+        if (fatal := view.fatal_accusation()) is not None:
+            view.pin_selection()
         self.autoplay.stop()
-        self.seek(fatal, none)
+        self.seek(fatal, not_found)
 
     def action_why(self) -> None:
-        viewing, player = self.viewing, self.viewing.selected
+        view, player = self.view, self.view.selected
 
-        async def judge() -> None:
+        async def show_verdict() -> None:
             history = await self.scans.history(player)
-            verdict = WhyDialog(viewing, history, await self.scans.verdict(history))
-            self.app.push_screen(verdict, partial(go_on, history.fatal))
+            verdict = WhyDialog(view, history, await self.scans.verdict(history))
+            self.app.push_screen(verdict, partial(after_verdict, history.fatal))
 
-        def go_on(fatal: int | None, lead: str | None) -> None:
-            viewing.chosen = player if lead else viewing.chosen
-            if lead == "fatal":  # theirs, even if the cursor is on someone else's execution
+        def after_verdict(fatal: int | None, next_action: str | None) -> None:
+            view.chosen = player if next_action else view.chosen
+            if next_action == "fatal":  # theirs, even if the cursor is on someone else's execution
                 self.seek(fatal)
-            elif lead:
-                self.action_death() if lead == "death" else self.action_audit()
+            elif next_action:
+                self.action_death() if next_action == "death" else self.action_audit()
 
-        self.scan(judge)
+        self.scan(show_verdict)
 
     def action_audit(self) -> None:
         self.panels.show("Audit")
-        if self.viewing.history() is None:
-            self.viewing.keep_selected()
-            self.scan(partial(self.scans.history, self.viewing.selected))
+        if self.view.history() is None:
+            self.view.pin_selection()
+            self.scan(partial(self.scans.history, self.view.selected))
 
     def action_move(self, seats: int) -> None:
         """Where no list has the keys, the selection goes round the table."""
-        viewing = self.viewing
-        viewing.chosen = (viewing.selected + seats) % viewing.setup.players
-        self.follow()
+        view = self.view
+        view.chosen = (view.selected + seats) % view.setup.players
+        self.redraw()
 
     def action_match(self, direction: int) -> None:
-        viewing = self.viewing
-        matches = viewing.matches()
-        found = viewing.neighbour(matches, direction)
-        if found is None and viewing.query and not viewing.game.is_logged:
+        view = self.view
+        matches = view.matches()
+        found = view.neighbour(matches, direction)
+        if found is None and view.query and not view.game.is_logged:
             self.scan(partial(self._search_further, direction))
             return
         if found is None and len(matches):
             found = int(matches[0 if direction > 0 else -1])
         first = f"Search first, with {self.keymap['search']}."
-        self.seek(found, "No match." if viewing.query else first)
+        self.seek(found, "No match." if view.query else first)
 
     async def _search_further(self, direction: int) -> None:
-        viewing, found = self.viewing, None
-        if viewing.spoilers or direction < 0:
-            found = await self.scans.next_line(viewing.query, viewing.position, direction)
+        view, found = self.view, None
+        if view.spoilers or direction < 0:
+            found = await self.scans.next_line(view.query, view.position, direction)
         self.seek(found, f"No {'later' if direction > 0 else 'earlier'} match.")
 
-    def on_read_on(self, message: ReadOn) -> None:
-        async def read_on() -> None:
-            start, direction = self.viewing.position, message.direction
+    def on_find_next_row(self, message: FindNextRow) -> None:
+        async def find_next_row() -> None:
+            start, direction = self.view.position, message.direction
             self.seek(await self.scans.next_line(NO_QUERY, start, direction), "There are no more.")
 
-        self.scan(read_on)
+        self.scan(find_next_row)
 
     def action_next_panel(self, direction: int) -> None:
         self.panels.show_next(direction)
 
     def action_sort(self) -> None:
-        self.viewing.order = _after(self.viewing.order, list(Order))
-        self.panels.bring_up("Players")
-        self.follow()
+        self.view.order = _next_choice(self.view.order, list(Order))
+        self.panels.show_if_hidden("Players")
+        self.redraw()
 
     def action_filter_kind(self) -> None:
-        viewing = self.viewing
-        kinds = [kind for kind in EventKind if viewing.spoilers or kind not in SPOILING_KINDS]
-        viewing.kind = _after(viewing.kind, kinds)
+        view = self.view
+        kinds = [kind for kind in EventKind if view.spoilers or kind not in SPOILER_KINDS]
+        view.kind = _next_choice(view.kind, kinds)
         self.panels.show("Events")
-        self.follow()
+        self.redraw()
 
     def action_filter_player(self) -> None:
-        self.viewing.keep_selected()
-        self.viewing.only_selected = not self.viewing.only_selected
-        self.panels.bring_up("Events")
-        self.follow()
+        self.view.pin_selection()
+        self.view.only_selected = not self.view.only_selected
+        self.panels.show_if_hidden("Events")
+        self.redraw()
 
     def action_copy(self) -> None:
-        viewing = self.viewing
-        line = viewing.story.line(viewing.position, _with_number, viewing.about)
-        self._copy(f"Round {viewing.state.round}: {plain(line)}")
+        view = self.view
+        line = view.story.line(view.position, _with_number, view.about)
+        self._copy(f"Round {view.state.round}: {plain(line)}")
 
     def action_copy_command(self) -> None:
-        self._copy(position_command(self.viewing))
+        self._copy(position_command(self.view))
 
     def _copy(self, text: str) -> None:
         self.app.copy_to_clipboard(text)
-        self.tell(f"Copied: {text}")
+        self.show_message(f"Copied: {text}")
 
     def action_back(self) -> None:
-        viewing = self.viewing
-        if viewing.kind is not EventKind.ALL or viewing.only_selected or viewing.query:
-            viewing.kind, viewing.only_selected, viewing.query = EventKind.ALL, False, NO_QUERY
-        elif viewing.chosen is not None:
-            viewing.chosen = None
+        view = self.view
+        if view.kind is not EventKind.ALL or view.only_selected or view.query:
+            view.kind, view.only_selected, view.query = EventKind.ALL, False, NO_QUERY
+        elif view.chosen is not None:
+            view.chosen = None
         else:
             super().action_back()
-        self.follow()
+        self.redraw()
 
     def action_other_game(self, direction: int) -> None:
-        viewing, origin = self.viewing, self.viewing.game.origin
+        view, origin = self.view, self.view.game.origin
         if 0 <= origin.game + direction <= MAX_GAME_NUMBER:
-            as_before = Bookmark(order=viewing.order, view=self.panels.tab)
-            self.post_message(Open(attrs.evolve(origin, game=origin.game + direction), as_before))
+            bookmark = Bookmark(order=view.order, panel=self.panels.tab)
+            self.post_message(Open(attrs.evolve(origin, game=origin.game + direction), bookmark))
         else:
-            self.tell(f"This is the {'last' if direction > 0 else 'first'} game of its seed.")
+            self.show_message(
+                f"This is the {'last' if direction > 0 else 'first'} game of its seed."
+            )
 
     async def action_ask_round(self) -> None:
-        await self._ask(questions.which_round(self.viewing, self.go_to_bookmark))
+        await self._ask(questions.which_round(self.view, self.go_to_bookmark))
 
     async def action_ask_player(self) -> None:
-        await self._ask(questions.which_player(self.viewing))
+        await self._ask(questions.which_player(self.view))
 
     async def action_ask_query(self) -> None:
         def searched() -> None:
-            self.panels.bring_up("Events")
-            viewing = self.viewing
-            if viewing.spoilers and not viewing.game.is_logged and not len(viewing.matches()):
+            self.panels.show_if_hidden("Events")
+            view = self.view
+            if view.spoilers and not view.game.is_logged and not len(view.matches()):
                 self.call_later(self.action_match, 1)
 
-        await self._ask(questions.what_to_find(self.viewing, searched))
+        await self._ask(questions.what_to_find(self.view, searched))
 
     async def action_ask_path(self) -> None:
-        game = self.viewing.game
+        game = self.view.game
         try:
             check_savable(*attrs.astuple(game.origin, recurse=False))
         except UsageError as refusal:
             self.app.copy_to_clipboard(opening_command(game))
-            self.tell(f"Not saved: {refusal} (now copied)", is_long=True)
+            self.show_message(f"Not saved: {refusal} (now copied)", is_long=True)
         else:
             await self._ask(
                 questions.where_to_save(game, lambda *how: self.post_message(Save(game, *how)))
@@ -257,7 +258,7 @@ class GameScreen(GameFrame):
         prompt.set_focus(prompt.query_one(Input))
 
 
-def _after(choice: Choice, choices: Sequence[Choice]) -> Choice:
+def _next_choice(choice: Choice, choices: Sequence[Choice]) -> Choice:
     return choices[(choices.index(choice) + 1) % len(choices)]
 
 

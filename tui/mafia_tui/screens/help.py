@@ -59,7 +59,7 @@ class Help(Dialog[None]):
             dialog.border_title, dialog.border_subtitle = "Help", "↓ ↑ scroll · esc closes"
             yield self._section("The rules", {"Sides": _SIDES, **self._rules})
             sections = [
-                self._section(heading, {self._keymap.spelled(key): key.tooltip for key in keys})
+                self._section(heading, {self._keymap.describe(key): key.tooltip for key in keys})
                 for heading, keys in self._keys.items()
             ]
             yield Container(Container(*sections[::2]), Container(*sections[1::2]), classes="keys")

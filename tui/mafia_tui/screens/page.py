@@ -19,8 +19,8 @@ SMALLEST = Size(60, 18)
 
 
 @dataclass
-class Tell(Message):
-    news: str
+class ShowMessage(Message):
+    text: str
     is_long: bool = False
 
 
@@ -63,8 +63,8 @@ class Page(Screen[None]):
         """Whether the command palette should offer this action now."""
         return True
 
-    def tell(self, news: str, *, is_long: bool = False) -> None:
-        self.post_message(Tell(news, is_long))
+    def show_message(self, text: str, *, is_long: bool = False) -> None:
+        self.post_message(ShowMessage(text, is_long))
 
     def action_back(self) -> None:
         if self.can_go_back:

@@ -16,29 +16,27 @@ from mafia_tui.model.view_state import ViewState
 from mafia_tui.screens.dialogs import Prompt
 
 
-def which_round(viewing: ViewState, once_dealt: Callable[[Bookmark], None]) -> Prompt:
+def which_round(view: ViewState, when_available: Callable[[Bookmark], None]) -> Prompt:
     def accept(typed: str) -> None:
         if typed:
             bookmark = Bookmark(parse_count("the round", typed))
-            bookmark.go_to(viewing) if bookmark.is_dealt(viewing) else once_dealt(bookmark)
+            bookmark.go_to(view) if bookmark.is_available(view) else when_available(bookmark)
 
-    game = viewing.game
-    hint = f"From 0, the start, to {game.rounds:,}." if viewing.spoilers and game.is_whole else ""
+    game = view.game
+    hint = f"From 0, the start, to {game.rounds:,}." if view.spoilers and game.is_whole else ""
     return Prompt("Go to round", hint or "0 is the start.", accept)
 
 
-def which_player(viewing: ViewState) -> Prompt:
-    last = viewing.setup.players - 1
+def which_player(view: ViewState) -> Prompt:
+    last = view.setup.players - 1
 
     def accept(typed: str) -> None:
-        found = find_players(typed, last + 1) if typed else [viewing.selected]
+        found = find_players(typed, last + 1) if typed else [view.selected]
         if not found:
             raise UsageError(f"nobody here is called {typed[:30]!r}; numbers run from 0 to {last}")
         # Asked again, it gives the next of those who share the name.
-        later = [
-            player for player in found if viewing.chosen in found and player > viewing.selected
-        ]
-        viewing.chosen = (later or found)[0]
+        later = [player for player in found if view.chosen in found and player > view.selected]
+        view.chosen = (later or found)[0]
 
     return Prompt(
         "Find a player",
@@ -47,20 +45,20 @@ def which_player(viewing: ViewState) -> Prompt:
     )
 
 
-def what_to_find(viewing: ViewState, searched: Callable[[], None]) -> Prompt:
+def what_to_find(view: ViewState, searched: Callable[[], None]) -> Prompt:
     def accept(typed: str) -> None:
-        viewing.query = Query(printable(typed), viewing.setup.players)
-        matches = viewing.matches()
-        ahead = matches[matches >= viewing.position]
+        view.query = Query(printable(typed), view.setup.players)
+        matches = view.matches()
+        ahead = matches[matches >= view.position]
         # Without spoilers, going back to a match would hide the later ones.
-        if len(matches) and viewing.spoilers:
-            viewing.seek(int(ahead[0] if len(ahead) else matches[0]))
-        if viewing.query:
+        if len(matches) and view.spoilers:
+            view.seek(int(ahead[0] if len(ahead) else matches[0]))
+        if view.query:
             searched()
 
-    move = f"{viewing.keymap['next_match']} and {viewing.keymap['previous_match']} move"
+    move = f"{view.keymap['next_match']} and {view.keymap['previous_match']} move"
     hint = f"Words in any order, such as: ada executes. Then {move}."
-    return Prompt("Search the events", hint, accept, viewing.query.text)
+    return Prompt("Search the events", hint, accept, view.query.text)
 
 
 def where_to_save(game: Game, save: Callable[[Path, bool], object]) -> Prompt:

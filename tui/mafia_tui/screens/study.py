@@ -18,7 +18,7 @@ from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import SeededGame
 from mafia_tui.screens.page import Open, Page
 from mafia_tui.widgets.study_lists import (
-    Detail,
+    DetailList,
     Endings,
     GameChosen,
     Points,
@@ -46,10 +46,10 @@ class StudyScreen(Page):
         super().__init__()
         self._seed, self._results = study.seed, results_of(study, path)
         self._points = Points(self._results)
-        held = [counted(len(study), "point")] if study.points or not study.tails else []
-        held += [counted(len(study.tails), "tail")] if study.tails else []
-        self._points.retitle(f"{printable(path.name)}: {', '.join(held)}, seed {study.seed}")
-        self._details: dict[str, Detail | SuspicionFigure] = {
+        contents = [counted(len(study), "point")] if study.points or not study.tails else []
+        contents += [counted(len(study.tails), "tail")] if study.tails else []
+        self._points.set_title(f"{printable(path.name)}: {', '.join(contents)}, seed {study.seed}")
+        self._details: dict[str, DetailList | SuspicionFigure] = {
             "Endings": Endings(),
             "Suspicion": SuspicionFigure(),
             "Scores": Scores(),
@@ -87,10 +87,10 @@ class StudyScreen(Page):
         self.post_message(Open(game, Bookmark(example=message.example)))
 
     def on_tab_chosen(self, message: TabChosen) -> None:
-        had_keys = self._detail.has_focus
+        had_focus = self._detail.has_focus
         self._tabs.show(message.name)
         self.on_points_moved()
-        self.set_focus(self._detail if had_keys and self._detail.count else self._points)
+        self.set_focus(self._detail if had_focus and self._detail.count else self._points)
 
     def action_next_panel(self, direction: int) -> None:
         self.on_tab_chosen(TabChosen(self._tabs.next_name(direction)))
@@ -105,13 +105,13 @@ class StudyScreen(Page):
             super().action_back()
 
     def spoilers_changed(self) -> None:
-        does = "goes to its results" if self.spoilers else "plays"
+        effect = "goes to its results" if self.spoilers else "plays"
         self._points.spoilers = self.spoilers
-        self._points.border_subtitle = Content(f"{self.keymap['choose']} {does}")
-        self._points.follow()
+        self._points.border_subtitle = Content(f"{self.keymap['choose']} {effect}")
+        self._points.redraw()
         self.on_points_moved()
         self._points.focus()
 
     @property
-    def _detail(self) -> Detail | SuspicionFigure:
+    def _detail(self) -> DetailList | SuspicionFigure:
         return self._details[self._tabs.line.shown]

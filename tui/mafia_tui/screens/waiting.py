@@ -1,8 +1,10 @@
-"""Long jobs: they run on a thread, under a progress bar that escape cancels."""
+"""Long jobs. Each runs on a thread, under a progress bar that escape cancels."""
 
 import asyncio
 import threading
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 from textual.app import App, ComposeResult
@@ -12,26 +14,33 @@ from textual.content import Content
 from textual.screen import ModalScreen
 from textual.widgets import ProgressBar
 
+from mafia_engine.auditing.names import name_of
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
+from mafia_tui.model.large_game import LargeGame
+from mafia_tui.model.lines import Line
+from mafia_tui.model.player_history import PlayerHistory
+from mafia_tui.model.search import Query, find_next_step
+from mafia_tui.model.view_state import ViewState
 
 Result = TypeVar("Result")
 
-_QUIET_SECONDS = 0.3  # a job shorter than this shows no bar
+_DIALOG_DELAY_SECONDS = 0.3  # a job shorter than this shows no bar
 _REDRAW_SECONDS = 0.2
 
 
-class _AbandonedError(Exception):
+class _JobCancelledError(Exception):
     """Raised within a job, to stop it."""
 
 
-class Waiting(ModalScreen[None]):
+class ProgressDialog(ModalScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [("escape", "cancel"), ("q", "app.quit")]
 
-    def __init__(self, title: str, is_measured: bool, abandoned: threading.Event) -> None:
+    def __init__(self, title: str, show_fraction: bool, cancelled: threading.Event) -> None:
         super().__init__()
-        self._heading, self._abandoned = printable(title), abandoned
-        self.bar = ProgressBar(1 if is_measured else None, show_eta=False)
+        self._heading, self._cancelled = printable(title), cancelled
+        self.bar = ProgressBar(1 if show_fraction else None, show_eta=False)
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as dialog:
@@ -40,38 +49,97 @@ class Waiting(ModalScreen[None]):
             yield self.bar
 
     def action_cancel(self) -> None:
-        self._abandoned.set()
+        self._cancelled.set()
 
 
 async def wait_for(
-    app: App[Any], title: str, job: Callable[[OnProgress], Result], *, is_measured: bool = True
+    app: App[Any], title: str, job: Callable[[OnProgress], Result], *, show_fraction: bool = True
 ) -> Result | None:
     """The job's result, or None if the user cancelled it."""
-    abandoned, done = threading.Event(), 0.0
+    cancelled, done = threading.Event(), 0.0
 
-    def hear(share: float) -> None:
+    def on_progress(share: float) -> None:
         nonlocal done
         done = share
-        if abandoned.is_set():
-            raise _AbandonedError
+        if cancelled.is_set():
+            raise _JobCancelledError
 
     def run() -> Result | None:
         try:
-            return job(hear)
-        except _AbandonedError:
+            return job(on_progress)
+        except _JobCancelledError:
             return None
 
     running = asyncio.ensure_future(asyncio.to_thread(run))
-    waiting = Waiting(title, is_measured, abandoned)
+    dialog = ProgressDialog(title, show_fraction, cancelled)
     try:
-        await asyncio.wait([running], timeout=_QUIET_SECONDS)
+        await asyncio.wait([running], timeout=_DIALOG_DELAY_SECONDS)
         if not running.done():
-            await app.push_screen(waiting)
+            await app.push_screen(dialog)
         while not running.done():
-            waiting.bar.update(progress=done)
+            dialog.bar.update(progress=done)
             await asyncio.wait([running], timeout=_REDRAW_SECONDS)
     finally:
-        abandoned.set()  # if it is this coroutine that was cancelled, as on quitting
-        while app.is_running and waiting in app.screen_stack:
+        cancelled.set()  # if it is this coroutine that was cancelled, as on quitting
+        while app.is_running and dialog in app.screen_stack:
             app.pop_screen()
     return running.result()
+
+
+_POLL_SECONDS = 0.02
+
+
+class ScanCancelledError(Exception):
+    """The user would not wait."""
+
+
+class Scans:
+    def __init__(self, app: App[Any], view: ViewState) -> None:
+        self._app, self._view = app, view
+        self.failure: MafiaError | None = None  # of the deal
+
+    async def until_played(self, is_enough: Callable[[], bool] = lambda: False) -> None:
+        game = self._view.game
+
+        def watch(progress: OnProgress) -> None:
+            assert isinstance(game, LargeGame)
+            while not (game.is_whole or is_enough()):
+                if self.failure:
+                    raise self.failure
+                progress(game.share_dealt)
+                time.sleep(_POLL_SECONDS)
+
+        if not (game.is_whole or is_enough()):
+            await self._wait("Dealing the game", watch)
+
+    async def history(self, player: int) -> PlayerHistory:
+        game = self._view.game
+        await self.until_played()
+        record = game.record_of(player) or await self._wait(
+            f"Following {name_of(player)} through the game", partial(game.trace, player)
+        )
+        return PlayerHistory(self._view.story, player, record)
+
+    async def verdict(self, history: PlayerHistory) -> list[Line]:
+        cursor = self._view.position
+        verdict: list[Line] = await self._wait("Judging", lambda _: history.verdict(cursor))
+        return verdict
+
+    async def next_line(self, query: Query, start: int, direction: int) -> int | None:
+        """The nearest step past `start` that passes the filter, and any query."""
+        view = self._view
+        if direction > 0:
+            await self.until_played()
+        job = partial(find_next_step, view.story, view.filter, query, start, direction)
+        found: int | None = await self._wait("Searching the game", job)
+        return found
+
+    async def _wait(self, title: str, job: Callable[[OnProgress], Any]) -> Any:
+        # How far a bar gets would tell the game's length.
+        show_fraction = self._view.spoilers
+        done = await wait_for(
+            self._app, title, lambda progress: [job(progress)], show_fraction=show_fraction
+        )
+        if done is None:
+            raise ScanCancelledError
+        return done[0]

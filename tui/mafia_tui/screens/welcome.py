@@ -14,7 +14,7 @@ from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.numbers import parse_count
-from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMERALS
+from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMBER_CHARACTERS
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.sources import check_viewable
@@ -26,7 +26,7 @@ _BANNER = """\
 █▀▄▀█  ▄▀▀▄  █▀▀▀  ▀█▀  ▄▀▀▄
 █ ▀ █  █▀▀█  █▀▀    █   █▀▀█
 ▀   ▀  ▀  ▀  ▀     ▀▀▀  ▀  ▀"""
-_PITCH = """\
+_INTRODUCTION = """\
 A few mafia hide among the good, and kill one of them each night.
 Each day suspicion piles up, and the town executes a suspect.
 Can it find them all before they are as many as the rest?"""
@@ -39,10 +39,10 @@ _HINTS = {name: field.help for name, field in FIELDS.items()} | {
 
 class Number(Input):
     def check_consume_key(self, key: str, character: str | None) -> bool:
-        return character in NUMERALS
+        return character in NUMBER_CHARACTERS
 
     async def on_key(self, event: events.Key) -> None:
-        if event.is_printable and event.character not in NUMERALS:
+        if event.is_printable and event.character not in NUMBER_CHARACTERS:
             event.prevent_default()
 
 
@@ -54,7 +54,7 @@ class Welcome(Page):
     def compose(self) -> ComposeResult:
         with Vertical(id="card"):
             yield Static(_BANNER, id="banner")
-            yield Static(_PITCH, id="pitch")
+            yield Static(_INTRODUCTION, id="pitch")
             with Horizontal(id="form"):
                 with Grid(id="town") as town:
                     town.border_title = "The game"
@@ -125,5 +125,5 @@ def _entry(field: Field) -> ComposeResult:
         yield _number(field.name, first, "" if field.default is None else field.text(field.default))
 
 
-def _number(name: str, value: str, when_empty: str) -> Number:
-    return Number(value, when_empty, restrict=NO_CONTROL_CODES, id=name, compact=True)
+def _number(name: str, value: str, placeholder: str) -> Number:
+    return Number(value, placeholder, restrict=NO_CONTROL_CODES, id=name, compact=True)

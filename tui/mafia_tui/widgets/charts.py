@@ -6,13 +6,13 @@ from textual import events
 from mafia_engine.game.setup import Role
 from mafia_engine.support.text import percent, printable
 from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line, first_that_fits, wrap
-from mafia_tui.model.plots import Cells, Curve, area, column_of, curves
-from mafia_tui.widgets.panel import Panel
+from mafia_tui.model.plots import Cells, PlotLine, area, column_of, curves
+from mafia_tui.widgets.panel import GamePanel
 
 _GUTTER = 7
 
 
-class Chart(Panel):
+class Chart(GamePanel):
     def legend(self, width: int) -> Line:
         """It wraps if it is too long."""
         raise NotImplementedError
@@ -26,29 +26,29 @@ class Chart(Panel):
         return 1
 
     def draw(self, width: int, height: int) -> list[Line]:
-        viewing, above = self.viewing, self.legend_rows(width)
+        view, above = self.view, self.legend_rows(width)
         columns, rows = width - _GUTTER, height - 1 - above
         lines = [*wrap(self.legend(width), width, indent=1), []][:above]
         if columns < 2 or rows < 1:
             return lines
         cells, labels = self.plot(columns, rows)
-        cursor = column_of(viewing.time_of(viewing.position), viewing.span, columns)
+        cursor = column_of(view.time_of(view.position), view.span, columns)
         for row, line in enumerate(cells):
-            mark, inks = line[cursor]
-            if mark == " " or (mark == "█" and "good-area" in inks):  # it hides no curve or edge
-                line[cursor] = "│", f"{'good-ground' if mark == '█' else inks} cursor"
-            elif ":" in inks:
-                line[cursor] = mark, inks.partition(":")[0]  # a shade gives way to its full ink
+            mark, styles = line[cursor]
+            if mark == " " or (mark == "█" and "good-area" in styles):  # it hides no curve or edge
+                line[cursor] = "│", f"{'good-background' if mark == '█' else styles} cursor"
+            elif ":" in styles:
+                line[cursor] = mark, styles.partition(":")[0]  # a shade gives way to its full ink
             label = labels.get(row, [])
             gap = " " * (_GUTTER - 1 - sum(len(text) for text, _ in label))
             lines.append([(gap, ""), *label, ("┤" if label else "│", "faded"), *line])
         return [*lines, [("round ".rjust(_GUTTER) + self.round_labels(columns), "faded")]]
 
     def on_click(self, event: events.Click) -> None:
-        offset, viewing = event.get_content_offset(self), self.viewing
+        offset, view = event.get_content_offset(self), self.view
         if offset is not None and offset.y > 0:
             share = (offset.x - _GUTTER) / max(1, self.size.width - _GUTTER - 1)
-            self.seek_time(round(share * viewing.span))
+            self.seek_time(round(share * view.span))
 
 
 def scale(rows: int, bottom: str, middle: str, top: str) -> dict[int, Line]:
@@ -60,19 +60,19 @@ class ChanceChart(Chart):
     BORDER_TITLE = "The good's chance of winning"
 
     def draw(self, width: int, height: int) -> list[Line]:
-        viewing = self.viewing
-        note = printable(viewing.chances.trouble)
-        if not viewing.spoilers:
-            show = f"Press {viewing.keymap['spoilers']} to show it."
+        view = self.view
+        note = printable(view.chances.trouble)
+        if not view.spoilers:
+            show = f"Press {view.keymap['spoilers']} to show it."
             note = f"Hidden: the win chance would give the roles away. {show}"
-        elif not viewing.game.is_whole:
+        elif not view.game.is_whole:
             note = "It is estimated once the whole game is dealt."
         if note:
             return [[], *wrap([(f" {note}", "dim")], max(width - 1, 1), indent=1)]
         return super().draw(width, height)
 
     def legend(self, width: int) -> Line:
-        chances, deaths = self.viewing.chances, self.viewing.deaths
+        chances, deaths = self.view.chances, self.view.deaths
         estimate, done, games = chances[deaths], chances.share_done, chances.games_at(deaths)
         if estimate is None:
             return [
@@ -89,10 +89,10 @@ class ChanceChart(Chart):
         return first_that_fits(width, *([*now, (source, "dim")] for source in sources))
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
-        viewing, values = self.viewing, self.viewing.chances.values
+        view, values = self.view, self.view.chances.values
         known = np.flatnonzero(~np.isnan(values))
         # A chance holds from the column of its death up to that of the next.
-        death_columns = np.round(np.arange(len(values)) / viewing.span * (columns - 1))
+        death_columns = np.round(np.arange(len(values)) / view.span * (columns - 1))
         deaths = np.searchsorted(death_columns, np.arange(columns), "right") - 1
         heights = np.full(columns, np.nan)
         if len(known):
@@ -101,13 +101,16 @@ class ChanceChart(Chart):
             gaps = np.append(np.diff(known), 0)[np.searchsorted(known, deaths, "right") - 1]
             heights[(gaps > max(len(values) / 4, 8)) & ~np.isin(deaths, known)] = np.nan
         cells = area(heights, rows)
-        for moment in viewing.chances.key_moments():
-            column = column_of(moment.death, viewing.span, columns)
+        for moment in view.chances.key_moments():
+            column = column_of(moment.death, view.span, columns)
             # Just above the area; or where that is full, at its top.
             row = max(rows - 1 - int(np.ceil(np.nan_to_num(heights[column]) * rows - 0.06)), 0)
             is_full = cells[row][column][0] not in " ▁▂▃"
-            arrow, ink = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
-            cells[row][column] = arrow, "good-ground cursor" if is_full else f"mafia-ground {ink}"
+            arrow, style = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
+            cells[row][column] = (
+                arrow,
+                "good-background cursor" if is_full else f"mafia-background {style}",
+            )
         return cells, scale(rows, "0%", "50%", "100%")
 
 
@@ -118,7 +121,7 @@ class PopulationChart(Chart):
     BORDER_TITLE = "The living"
 
     def legend(self, width: int) -> Line:
-        state, setup = self.viewing.state, self.viewing.setup
+        state, setup = self.view.state, self.view.setup
         groups = [
             (GOOD_SHAPE, state.living_good, "good"),
             (SHAPES[Role.MAFIA], state.living_mafia, "mafia"),
@@ -130,10 +133,10 @@ class PopulationChart(Chart):
         return first_that_fits(width, [*in_full, note], in_full, [*brief, note], brief)
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
-        viewing, setup = self.viewing, self.viewing.setup
-        last = viewing.game.deaths.count if viewing.spoilers else viewing.deaths
+        view, setup = self.view, self.view.setup
+        last = view.game.deaths.count if view.spoilers else view.deaths
         deaths = np.append(np.arange(0, last, 1 + last // (4 * columns)), last)
-        mafia, detectives, civilians = viewing.game.deaths.living[deaths].T
+        mafia, detectives, civilians = view.game.deaths.living[deaths].T
         series = [
             (detectives + civilians, GOOD_SHAPE, "good"),
             *[(detectives, SHAPES[Role.DETECTIVE], "detective")] * bool(setup.detectives),
@@ -141,10 +144,12 @@ class PopulationChart(Chart):
         ]
         top = max(setup.players - setup.mafia, setup.mafia)
         top += top % 2  # so that the middle of the axis is a whole number
-        is_linear, times = setup.players <= _LARGEST_LINEAR, deaths / viewing.span
+        is_linear, times = setup.players <= _LARGEST_LINEAR, deaths / view.span
         drawn = [
-            Curve(times, count / top if is_linear else np.log1p(count) / np.log1p(top), mark, ink)
-            for count, mark, ink in series
+            PlotLine(
+                times, count / top if is_linear else np.log1p(count) / np.log1p(top), mark, style
+            )
+            for count, mark, style in series
         ]
         middle = top / 2 if is_linear else round((top + 1) ** 0.5 - 1)
         return curves(drawn, columns, rows), scale(rows, "0", f"{middle:g}", str(top))

@@ -1,10 +1,12 @@
-"""The top of the game screen: which game it is, where it stands, and what is happening."""
+"""The top of the game screen: title, status line, timeline, caption and damage notice."""
 
+from textual import events
 from textual.geometry import Size
 
 from mafia_engine.game.setup import Role
 from mafia_engine.game.state import Phase
 from mafia_engine.support.text import counted, percent, printable
+from mafia_tui.autoplay import Autoplay
 from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import (
     GOOD_SHAPE,
@@ -17,7 +19,9 @@ from mafia_tui.model.lines import (
     wrap,
 )
 from mafia_tui.model.narration import caption
-from mafia_tui.widgets.panel import Panel
+from mafia_tui.model.plots import column_of
+from mafia_tui.model.view_state import ViewState
+from mafia_tui.widgets.panel import GamePanel
 
 _PHASES = {
     Phase.START: "Start",
@@ -28,7 +32,7 @@ _PHASES = {
 }
 
 
-class _Wrapped(Panel):
+class _Wrapped(GamePanel):
     """As tall as its text."""
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
@@ -37,7 +41,7 @@ class _Wrapped(Panel):
 
 class Title(_Wrapped):
     def draw(self, width: int, height: int) -> list[Line]:
-        game, origin = self.viewing.game, self.viewing.game.origin
+        game, origin = self.view.game, self.view.game.origin
         name = printable(game.path.name) if game.path else "Mafia"
         seed: Line = [(f"seed {origin.seed}, game {origin.game}", "dim")]
         setup = str(origin.setup).replace(" ", NO_BREAK).replace(f",{NO_BREAK}", ", ")
@@ -47,12 +51,12 @@ class Title(_Wrapped):
         return [*lines, spread(last, seed, width)]
 
 
-class Status(Panel):
+class Status(GamePanel):
     is_compiling = False
 
     def draw(self, width: int, height: int) -> list[Line]:
-        viewing, state = self.viewing, self.viewing.state
-        of = f" of {viewing.game.rounds:,}" if viewing.spoilers and viewing.game.is_whole else ""
+        view, state = self.view, self.view.state
+        of = f" of {view.game.rounds:,}" if view.spoilers and view.game.is_whole else ""
         when: Line = [
             (f"Round {state.round:,}", "strong"),
             (of, "dim"),
@@ -62,33 +66,90 @@ class Status(Panel):
         ]
         detectives = counted(state.living_by_role[Role.DETECTIVE], "detective")
         detail: Line = [(f" ({SHAPES[Role.DETECTIVE]} {detectives})", "detective")]
-        outlook = first_that_fits(width - width_of(when) - 3, *self._outlooks())
-        in_full = when + detail * bool(viewing.setup.detectives)
+        win_chance = first_that_fits(width - width_of(when) - 3, *self._win_chance_texts())
+        in_full = when + detail * bool(view.setup.detectives)
         return [
-            spread(first_that_fits(width - width_of(outlook) - 2, in_full, when), outlook, width)
+            spread(
+                first_that_fits(width - width_of(win_chance) - 2, in_full, when), win_chance, width
+            )
         ]
 
-    def _outlooks(self) -> list[Line]:
-        viewing = self.viewing
-        if not viewing.spoilers:
+    def _win_chance_texts(self) -> list[Line]:
+        view = self.view
+        if not view.spoilers:
             return [[("No spoilers", "key")]]
-        if isinstance(game := viewing.game, LargeGame) and not game.is_whole:
+        if isinstance(game := view.game, LargeGame) and not game.is_whole:
             if self.is_compiling:
                 return [[(words, "accent")] for words in ("Compiling, this once…", "Compiling…")]
             return [[(f"Dealing… {int(100 * game.share_dealt)}%", "accent")]]
-        estimate, games = viewing.chances[viewing.deaths], viewing.chances.games_at(viewing.deaths)
+        estimate, games = view.chances[view.deaths], view.chances.games_at(view.deaths)
         chance = percent(estimate.chance) if estimate else "…" if games else "?"
         return [[(label, "dim"), (chance, "strong")] for label in ("Good win chance ", "Win ")]
 
 
-class Caption(Panel):
+class Caption(GamePanel):
     def draw(self, width: int, height: int) -> list[Line]:
-        return caption(self.viewing, width, height)
+        return caption(self.view, width, height)
 
 
 class Notice(_Wrapped):
     """Says so when a replay is damaged or unfinished."""
 
     def draw(self, width: int, height: int) -> list[Line]:
-        notice = f"! {self.viewing.game.notice(self.viewing.spoilers)}", "strong"
+        notice = f"! {self.view.game.notice(self.view.spoilers)}", "strong"
         return wrap([notice], width, indent=2)
+
+
+class Scrubber(GamePanel):
+    BUTTON_WIDTH = 15
+
+    def __init__(self, view: ViewState, autoplay: Autoplay) -> None:
+        super().__init__(view)
+        self._autoplay = autoplay
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        view, columns = self.view, max(2, width - self.BUTTON_WIDTH)
+        cursor = column_of(view.time_of(view.position), view.span, columns)
+        ahead = "─" if view.spoilers else "╌"
+        track: Line = [("━", "accent")] * cursor + [(ahead, "faded")] * (columns - cursor)
+        if view.spoilers and not view.game.is_whole:
+            played = max(column_of(view.game.deaths.count, view.span, columns), cursor)
+            track[played:] = [("╌", "rule")] * (columns - played)
+        for position, moment in view.key_moments().items():
+            column = column_of(view.time_of(position), view.span, columns)
+            track[column] = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
+        track[cursor] = "█", "accent"
+        button = ("‖ " if self._autoplay.is_on else "▶ "), "key"
+        speed = (
+            self._autoplay.label.ljust(self.BUTTON_WIDTH - 2),
+            "" if self._autoplay.is_on else "dim",
+        )
+        labels = "round ".rjust(self.BUTTON_WIDTH) + self.round_labels(columns)
+        return [[button, speed, *track], [(labels, "faded")]]
+
+    async def on_mouse_down(self, event: events.MouseDown) -> None:
+        if event.get_content_offset_capture(self).x < self.BUTTON_WIDTH:
+            await self.run_action("screen.play")
+        else:
+            self.capture_mouse()
+            self._seek(event)
+
+    def on_mouse_move(self, event: events.MouseMove) -> None:
+        if not event.button:  # the release can go astray, as outside the window
+            self.release_mouse()
+        elif self.app.mouse_captured is self:
+            self._seek(event)
+
+    async def on_mouse_scroll_down(self) -> None:
+        await self.run_action(f"screen.step('{self._autoplay.stride}', 1)")
+
+    async def on_mouse_scroll_up(self) -> None:
+        await self.run_action(f"screen.step('{self._autoplay.stride}', -1)")
+
+    def on_mouse_up(self) -> None:
+        self.release_mouse()
+
+    def _seek(self, event: events.MouseEvent) -> None:
+        column = event.get_content_offset_capture(self).x - self.BUTTON_WIDTH
+        share = column / max(1, self.size.width - self.BUTTON_WIDTH - 1)
+        self.seek_time(share * self.view.span)

@@ -9,11 +9,11 @@ from textual.message import Message
 
 from mafia_tui.keys import CHOICE_KEYS, MENU_KEYS
 from mafia_tui.model.lines import Line
-from mafia_tui.widgets.panel import Drawn
-from mafia_tui.widgets.rows import Rows
+from mafia_tui.widgets.panel import LineWidget
+from mafia_tui.widgets.rows import RowList
 
 
-class Menu(Rows):
+class Menu(RowList):
     BINDINGS: ClassVar[list[BindingType]] = [*MENU_KEYS]
     heading_lines = 1
     current = 0
@@ -33,7 +33,7 @@ class Menu(Rows):
         self.chosen()
 
 
-class Choice(Drawn, can_focus=True):
+class Choice(LineWidget, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [*CHOICE_KEYS]
 
     class Changed(Message):
@@ -55,7 +55,7 @@ class Choice(Drawn, can_focus=True):
     def choose(self, word: str) -> None:
         if word != self.value:
             self.value = word
-            self.follow()
+            self.redraw()
             self.post_message(self.Changed())
 
     def action_turn(self, direction: int) -> None:
@@ -70,4 +70,4 @@ class Choice(Drawn, can_focus=True):
 
     def watch_has_focus(self, has_focus: bool) -> None:
         super().watch_has_focus(has_focus)
-        self.follow()
+        self.redraw()

@@ -9,17 +9,16 @@ from textual.geometry import Size
 
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.charts import ChanceChart, PopulationChart
-from mafia_tui.widgets.log import Log
-from mafia_tui.widgets.panel import Drawn, Panel
+from mafia_tui.widgets.panel import GamePanel, LineWidget
 from mafia_tui.widgets.players import Players
-from mafia_tui.widgets.rows import Rows
-from mafia_tui.widgets.step_lists import Audit, Moments, StepList
+from mafia_tui.widgets.rows import RowList
+from mafia_tui.widgets.step_lists import Audit, Log, Moments, StepList
 from mafia_tui.widgets.suspicion_chart import SuspicionChart
-from mafia_tui.widgets.table import Table
+from mafia_tui.widgets.table import TablePanel
 from mafia_tui.widgets.tabs import Tabs
 
-PANELS: dict[str, type[Panel | Players | StepList]] = {
-    "Table": Table,
+PANELS: dict[str, type[GamePanel | Players | StepList]] = {
+    "Table": TablePanel,
     "Players": Players,
     "Events": Log,
     "Win": ChanceChart,
@@ -32,33 +31,33 @@ PANELS: dict[str, type[Panel | Players | StepList]] = {
 
 class ScreenSize(StrEnum):
     SMALL = "small"
-    MIDDLING = "middling"
+    MEDIUM = "medium"
     LARGE = "large"
 
     @classmethod
     def of(cls, size: Size) -> Self:
         if size.width >= 170 and size.height >= 42:
             return cls(cls.LARGE)
-        return cls(cls.MIDDLING if size.width >= 110 and size.height >= 30 else cls.SMALL)
+        return cls(cls.MEDIUM if size.width >= 110 and size.height >= 30 else cls.SMALL)
 
 
 class PanelLayout(Vertical):
     """Panels keep nothing of their own, so they are simply made again for another `room`."""
 
-    def __init__(self, viewing: ViewState, room: ScreenSize, tab: str) -> None:
+    def __init__(self, view: ViewState, screen_size: ScreenSize, tab: str) -> None:
         super().__init__()
-        self.viewing, self.room, self.tab = viewing, room, tab
+        self.view, self.screen_size, self.tab = view, screen_size, tab
         self.is_ready = False  # a key can arrive while the panels are being made
 
     def compose(self) -> ComposeResult:
-        panels: dict[str, Drawn | Rows] = {
-            name: panel(self.viewing) for name, panel in PANELS.items()
+        panels: dict[str, LineWidget | RowList] = {
+            name: panel(self.view) for name, panel in PANELS.items()
         }
-        if self.room is ScreenSize.SMALL:
+        if self.screen_size is ScreenSize.SMALL:
             yield Tabs(panels, self.tab)
             return
         stage = Vertical(panels.pop("Table"), panels.pop("Events"), id="stage")
-        if self.room is ScreenSize.MIDDLING:
+        if self.screen_size is ScreenSize.MEDIUM:
             yield Horizontal(stage, Vertical(panels.pop("Win"), Tabs(panels, self.tab)))
         else:
             players, chance, suspicion, living, moments, audit = panels.values()
@@ -74,9 +73,9 @@ class PanelLayout(Vertical):
             if name in tabs.panels:
                 tabs.show(name)
         panel = self.query_one(PANELS[name])
-        self.screen.set_focus(panel if panel.can_focus else self._players_in_sight)
+        self.screen.set_focus(panel if panel.can_focus else self._visible_players)
 
-    def bring_up(self, name: str) -> None:
+    def show_if_hidden(self, name: str) -> None:
         """The same, but only for a panel that is out of sight."""
         if not self.is_ready or not self.query_one(PANELS[name]).display:
             self.show(name)
@@ -90,6 +89,6 @@ class PanelLayout(Vertical):
             self.show(tabs.next_name(direction))
 
     @property
-    def _players_in_sight(self) -> Players | None:
+    def _visible_players(self) -> Players | None:
         players = self.query_one(Players)
         return players if players.display else None

@@ -12,18 +12,18 @@ from mafia_engine.game.setup import has_night
 from mafia_tui.model.lines import Line
 from mafia_tui.model.plots import round_labels
 from mafia_tui.model.view_state import ViewState
-from mafia_tui.themes import PLAIN_PEN, filters_for, pen_for
+from mafia_tui.themes import DEFAULT_RENDERER, filters_for, renderer_for
 
 
-class Changed(Message):
+class ViewChanged(Message):
     """A panel has changed the `ViewState`, and the others must follow."""
 
 
-class Drawn(Widget):
+class LineWidget(Widget):
     """A widget that draws its few lines afresh after a change, and repaints those that differ."""
 
     ALLOW_SELECT = False
-    _pen = PLAIN_PEN
+    _renderer = DEFAULT_RENDERER
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,7 +32,7 @@ class Drawn(Widget):
     def draw(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
 
-    def follow(self) -> None:
+    def redraw(self) -> None:
         size, before = self._drawn
         if not (size and self.display and size == self.size):
             self._drawn = Size(), []  # it is drawn when it is next seen
@@ -46,14 +46,14 @@ class Drawn(Widget):
         return filters_for(self)
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        self._pen, size = pen_for(self), self.size
+        self._renderer, size = renderer_for(self), self.size
         if self._drawn[0] != size:
             self._drawn = size, self.draw(size.width, size.height)
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
         size, lines = self._drawn
-        return self._pen.strip(lines[y] if y < len(lines) else [], size.width)
+        return self._renderer.strip(lines[y] if y < len(lines) else [], size.width)
 
 
 def refresh_changed(widget: Widget, before: list[Line], after: list[Line]) -> None:
@@ -63,15 +63,15 @@ def refresh_changed(widget: Widget, before: list[Line], after: list[Line]) -> No
         widget.refresh(*(Region(0, y, width, 1) for y in changed))
 
 
-class Panel(Drawn):
-    def __init__(self, viewing: ViewState) -> None:
+class GamePanel(LineWidget):
+    def __init__(self, view: ViewState) -> None:
         super().__init__()
-        self.viewing = viewing
+        self.view = view
 
     def seek_time(self, time: float) -> None:
-        self.viewing.seek(self.viewing.position_at(time))
-        self.post_message(Changed())
+        self.view.seek(self.view.position_at(time))
+        self.post_message(ViewChanged())
 
     def round_labels(self, columns: int) -> str:
         """Each is at its round's night, which comes a death sooner if round 1 has none."""
-        return round_labels(self.viewing.span, columns, 2 - has_night(self.viewing.setup, 1))
+        return round_labels(self.view.span, columns, 2 - has_night(self.view.setup, 1))

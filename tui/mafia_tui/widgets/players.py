@@ -9,13 +9,13 @@ from textual.content import Content
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.support.text import percent
-from mafia_tui.model.lines import Line, inked, thin_bar
-from mafia_tui.model.table.picture import death_mark, role_mark, shown_points
+from mafia_tui.model.lines import Line, thin_bar, with_style
+from mafia_tui.model.table.picture import death_mark, format_points, role_mark
 from mafia_tui.model.view_state import Order, ViewState
-from mafia_tui.widgets.panel import Changed
-from mafia_tui.widgets.rows import Rows
+from mafia_tui.widgets.panel import ViewChanged
+from mafia_tui.widgets.rows import RowList
 
-_SHORTEST_BAR = 4
+_MIN_BAR_WIDTH = 4
 _FULL_ROLE, _ROLE_MARK = 12, 2
 
 
@@ -30,7 +30,7 @@ class _Columns:
     odds: int
     fate: int
     bar: int
-    is_fate_spelled: bool
+    has_long_fate: bool
 
 
 @lru_cache(maxsize=4)
@@ -40,46 +40,46 @@ def _columns(setup: Setup, width: int) -> _Columns:
     number, name = digits + 1, 8 if players <= 128 else 13 if players <= 8192 else 16
     score, odds = (6 if digits < 4 else 8 if digits < 5 else 9), (6 if digits < 3 else digits + 4)
     fixed, marked = number + name + score + odds, 5 + max(round_digits, 2)
-    spelled = 12 + round_digits
+    long_fate = 12 + round_digits
     for role, fate in (
-        (_FULL_ROLE, spelled),
+        (_FULL_ROLE, long_fate),
         (_FULL_ROLE, marked),
         (_ROLE_MARK, marked),
         (_ROLE_MARK, 0),
     ):
-        if (room := width - fixed - role - fate) >= _SHORTEST_BAR:
+        if (bar_width := width - fixed - role - fate) >= _MIN_BAR_WIDTH:
             break
-    return _Columns(number, name, role, score, odds, fate, max(room, 1), fate == spelled)
+    return _Columns(number, name, role, score, odds, fate, max(bar_width, 1), fate == long_fate)
 
 
-class Players(Rows):
+class Players(RowList):
     heading_lines = 1
 
-    def __init__(self, viewing: ViewState) -> None:
+    def __init__(self, view: ViewState) -> None:
         super().__init__()
-        self.viewing, self.count = viewing, viewing.setup.players
-        self._revealed, self._order, self._hints = -1, viewing.order, ""
+        self.view, self.count = view, view.setup.players
+        self._last_selected, self._order, self._hints = -1, view.order, ""
 
-    def catch_up(self) -> bool:
-        viewing, keys = self.viewing, self.viewing.keymap
+    def reload(self) -> bool:
+        view, keys = self.view, self.view.keymap
         top = self.scroll_offset.y
         was_scrolled_to = 0 < top <= self.current < top + self.page
-        self._roster = viewing.roster(viewing.order)
-        self.current = int(np.argmax(self._roster == viewing.selected))
-        hint = f"{keys['find']} find" if viewing.chosen is None else f"{keys['clear']} unselect"
+        self._roster = view.roster(view.order)
+        self.current = int(np.argmax(self._roster == view.selected))
+        hint = f"{keys['find']} find" if view.chosen is None else f"{keys['clear']} unselect"
         hints = f"{keys['sort']} sort · {hint}"
         if self.has_class("tab"):  # which has no lower border for the hints
-            self.retitle(f"Sorted by {viewing.order} · {hints}")
+            self.set_title(f"Sorted by {view.order} · {hints}")
         else:
-            self.retitle(f"Players, by {viewing.order}")
+            self.set_title(f"Players, by {view.order}")
             if hints != self._hints:
                 self._hints, self.border_subtitle = hints, Content(hints)
         # Seen from the top, the list stays on the top suspects, wherever a chosen player goes.
-        moved = was_scrolled_to or self._revealed != viewing.selected
-        if self._order is not viewing.order:
+        moved = was_scrolled_to or self._last_selected != view.selected
+        if self._order is not view.order:
             self.scroll_to(y=0, animate=False, immediate=True)
             moved = False
-        self._revealed, self._order = viewing.selected, viewing.order
+        self._last_selected, self._order = view.selected, view.order
         return moved
 
     def go_to(self, index: int) -> None:
@@ -88,63 +88,65 @@ class Players(Rows):
     def row_clicked(self, index: int) -> None:
         """A second click lets go."""
         player = int(self._roster[index])
-        self._choose(None if player == self.viewing.chosen else player)
+        self._choose(None if player == self.view.chosen else player)
 
     def _choose(self, player: int | None) -> None:
-        self.viewing.chosen = player
-        self.follow()  # at once, since another key may be waiting
-        self.post_message(Changed())
+        self.view.chosen = player
+        self.redraw()  # at once, since another key may be waiting
+        self.post_message(ViewChanged())
 
     def heading(self, width: int) -> list[Line]:
-        order = self.viewing.order
+        order = self.view.order
         titles = self._titles(width)
         return [[(text, "strong" if sorts is order else "dim") for text, sorts in titles]]
 
     def heading_clicked(self, x: int) -> None:
         for text, order in self._titles(self.row_width):
             if (x := x - len(text)) <= 0:
-                self.viewing.order = order
-                self.follow()
+                self.view.order = order
+                self.redraw()
                 return
 
     def _titles(self, width: int) -> list[tuple[str, Order]]:
-        columns = _columns(self.viewing.setup, width)
-        room = columns.bar + columns.score
-        suspicion = "Suspicion left" if self.viewing.scene.fades and room >= 14 else "Suspicion"
+        columns = _columns(self.view.setup, width)
+        bar_width = columns.bar + columns.score
+        suspicion = "Suspicion left" if self.view.scene.fades and bar_width >= 14 else "Suspicion"
         return [
             ("# ".rjust(columns.number), Order.NUMBER),
             ("Name".ljust(columns.name), Order.NAME),
             (("Role" if columns.role > 4 else "").ljust(columns.role), Order.ROLE),
-            (suspicion.ljust(room)[:room], Order.SUSPICION),
+            (suspicion.ljust(bar_width)[:bar_width], Order.SUSPICION),
             ("Odds".rjust(columns.odds), Order.SUSPICION),
             ("  Fate".ljust(columns.fate)[: columns.fate], Order.FATE),
         ]
 
-    def row_ink(self, index: int) -> str:
-        return "touched" if self._sign(int(self._roster[index])) != " " else super().row_ink(index)
+    def row_style(self, index: int) -> str:
+        return (
+            "involved" if self._sign(int(self._roster[index])) != " " else super().row_style(index)
+        )
 
     def row(self, index: int, width: int) -> Line:
-        viewing, scene, player = self.viewing, self.viewing.scene, int(self._roster[index])
-        columns, role = _columns(self.viewing.setup, width), viewing.role_of(player)
+        view, scene, player = self.view, self.view.scene, int(self._roster[index])
+        columns, role = _columns(self.view.setup, width), view.role_of(player)
         words = (role or "hidden") if columns.role == _FULL_ROLE else ""
-        shape, ink = role_mark(viewing, player)
+        shape, style = role_mark(view, player)
         who: Line = [
             (f"{player} ".rjust(columns.number), "dim"),
             (name_of(player).ljust(columns.name - 2), ""),
             (f"{self._sign(player)} ", "accent"),
-            (f"{shape} {words}".ljust(columns.role), ink),
+            (f"{shape} {words}".ljust(columns.role), style),
         ]
-        death = viewing.death_of(player)
-        marked = f"{death_mark(viewing, player)} R{death[1]}" if death else "alive"
-        fate = viewing.fate_of(player) if columns.is_fate_spelled else marked
-        score = shown_points(scene.suspicion[player]).rjust(columns.score)
+        death = view.death_of(player)
+        marked = f"{death_mark(view, player)} R{death[1]}" if death else "alive"
+        fate = view.fate_of(player) if columns.has_long_fate else marked
+        score = format_points(scene.suspicion[player]).rjust(columns.score)
         if not scene.in_play[player]:
             score *= not scene.fades  # nothing is left to count against the dead
             rest = f"{score:>{columns.bar + columns.score}}{'':{columns.odds}}  {fate}"
-            return inked([*who, (rest if columns.fate else viewing.fate_of(player), "")], "faded")
+            return with_style([*who, (rest if columns.fate else view.fate_of(player), "")], "faded")
         # Up to four points the scale is fixed, or the first accusation would fill its bar.
         share = float(scene.suspicion[player]) / max(scene.top_suspicion, 4)
-        odds = scene.odds(player) if viewing.state.winner is None else 0
+        odds = scene.odds(player) if view.state.winner is None else 0
         return [
             *who,
             (thin_bar(share, columns.bar), role or "accent"),
@@ -154,9 +156,9 @@ class Players(Rows):
 
     def _sign(self, player: int) -> str:
         """What the current step does to this player."""
-        scene = self.viewing.scene
+        scene = self.view.scene
         if player == scene.dying:
-            return death_mark(self.viewing, player)
+            return death_mark(self.view, player)
         if scene.gains[player]:
             return "↑"
         return "!" if player in scene.accusers else " "

@@ -12,12 +12,12 @@ from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
 from mafia_tui.keys import LIST_KEYS
-from mafia_tui.model.lines import Line, fit, inked, wrap
-from mafia_tui.themes import PLAIN_PEN, filters_for, pen_for
+from mafia_tui.model.lines import Line, fit, with_style, wrap
+from mafia_tui.themes import DEFAULT_RENDERER, filters_for, renderer_for
 from mafia_tui.widgets.panel import refresh_changed
 
 
-class Rows(ScrollView, can_focus=True, inherit_bindings=False):
+class RowList(ScrollView, can_focus=True, inherit_bindings=False):
     """Rows under a fixed heading. One row is `current`; subclasses say what moving to one means.
 
     It scrolls by whole rows, so that only those in sight need to be wrapped.
@@ -30,7 +30,7 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     count = 0
     current = -1
     indent: int | None = None  # of the further lines of a long row; None cuts it short instead
-    _pen, _title = PLAIN_PEN, ""
+    _renderer, _title = DEFAULT_RENDERER, ""
 
     def __init__(self) -> None:
         super().__init__()
@@ -45,17 +45,17 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     def row(self, index: int, width: int) -> Line:
         raise NotImplementedError
 
-    def row_ink(self, index: int) -> str:
+    def row_style(self, index: int) -> str:
         return "chosen" if index == self.current else ""
 
-    def when_empty(self) -> list[str]:
+    def empty_text(self) -> list[str]:
         return []
 
-    def catch_up(self) -> bool:
+    def reload(self) -> bool:
         """Read again what the list shows. True if the current row must be brought into sight."""
         return False
 
-    def retitle(self, title: str) -> None:
+    def set_title(self, title: str) -> None:
         """Setting a title repaints the whole list, even if it is the same."""
         if title != self._title:
             self._title, self.border_title = title, Content(title)
@@ -63,24 +63,24 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
     def go_to(self, index: int) -> None:
         self.current = index
         self._row_lines.cache_clear()
-        self.reveal()
+        self.scroll_to_current()
 
-    def follow(self) -> None:
+    def redraw(self) -> None:
         """Catch up with a change in what the list shows."""
         if not self.display:
             return
         self._row_lines.cache_clear()
-        moved = self.catch_up()
+        moved = self.reload()
         self._fit_scrollbar()
-        self.reveal() if moved else self._repaint()
+        self.scroll_to_current() if moved else self._repaint()
 
-    def reveal(self) -> None:
+    def scroll_to_current(self) -> None:
         """Show the current row and a little on either side; after a jump, in the middle."""
         top, page = self.scroll_offset.y, self.page
         is_near = -1 <= self.current - top <= page
         margin = min(2, (page - 1) // 2) if is_near else (page - 1) // 2
-        latest = self._first_of(page - margin, ending_at=self.current)
-        earliest = self._first_of(margin, ending_at=self.current - 1, at_least=0)
+        latest = self._first_row_that_fits(page - margin, ending_at=self.current)
+        earliest = self._first_row_that_fits(margin, ending_at=self.current - 1, at_least=0)
         wanted = min(max(top, latest), max(earliest, latest))
         self._fit_scrollbar()
         self.scroll_to(y=max(0, wanted), animate=False, force=True, immediate=True)
@@ -98,12 +98,12 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
         self.action_move(direction * self.page)
 
     def on_mount(self) -> None:
-        self.follow()
+        self.redraw()
 
     def on_resize(self) -> None:
         self._row_lines.cache_clear()
         if self.display:
-            self.reveal()
+            self.scroll_to_current()
 
     def on_click(self, event: events.Click) -> None:
         offset = event.get_content_offset(self)
@@ -124,14 +124,14 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
         return filters_for(self)
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        self._pen = pen_for(self)
+        self._renderer = renderer_for(self)
         if self._drawn_for != self._window:
             self._draw()
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
         line = self._lines[y] if y < len(self._lines) else []
-        return self._pen.strip(line, self.row_width + 1)
+        return self._renderer.strip(line, self.row_width + 1)
 
     @property
     def row_width(self) -> int:
@@ -147,10 +147,10 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
         lines = [row] if self.indent is None else wrap(row, width, self.indent)
         pointers = ["▶" if index == self.current else " ", *" " * len(lines)]
         lines = [[(sign, "accent"), *line] for sign, line in zip(pointers, lines, strict=False)]
-        ink = self.row_ink(index)
-        return [inked(fit(line, width + 1), ink) for line in lines] if ink else lines
+        style = self.row_style(index)
+        return [with_style(fit(line, width + 1), style) for line in lines] if style else lines
 
-    def _first_of(self, lines: int, ending_at: int, at_least: int = 1) -> int:
+    def _first_row_that_fits(self, lines: int, ending_at: int, at_least: int = 1) -> int:
         """The earliest row from which those up to `ending_at` fit in this many lines."""
         if self.indent is None or not self.size:
             return max(ending_at + 1 - max(lines, at_least), 0)
@@ -166,7 +166,7 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
             self.indent is not None
             and max(self.current, self.scroll_offset.y) + 2 * self.page > rows
         ):
-            last_top = self._first_of(self.page, ending_at=rows - 1)
+            last_top = self._first_row_that_fits(self.page, ending_at=rows - 1)
             rows = last_top + self.page if last_top else rows
         if (size := Size(0, rows + self.heading_lines)) != self.virtual_size:
             self.virtual_size = size
@@ -188,5 +188,5 @@ class Rows(ScrollView, can_focus=True, inherit_bindings=False):
                 break
             self._lines += (lines := self._row_lines(index, width))
             self._indexes += [index] * len(lines)
-        for note in () if self.count else self.when_empty():
+        for note in () if self.count else self.empty_text():
             self._lines += [[(" ", ""), *line] for line in wrap([(note, "dim")], width)]

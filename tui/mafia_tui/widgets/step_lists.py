@@ -1,144 +1,225 @@
-"""Lists whose rows are steps of the game: a player's audit, and the key moments."""
+"""Lists whose rows are steps of the game: a player's audit, the key moments and the event log."""
 
 import numpy as np
 from textual.content import Content
+from textual.message import Message
 
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import longest_game
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import Positions, count_through
-from mafia_tui.model.lines import Line, first_that_fits, inked, role_label, spread
+from mafia_tui.model.lines import Line, first_that_fits, role_label, spread, with_style
+from mafia_tui.model.search import EventKind
 from mafia_tui.model.view_state import ViewState
-from mafia_tui.widgets.panel import Changed
-from mafia_tui.widgets.rows import Rows
+from mafia_tui.widgets.panel import ViewChanged
+from mafia_tui.widgets.rows import RowList
 
 
-class StepList(Rows):
+class StepList(RowList):
     """The current row is the latest; moving to one seeks."""
 
-    def __init__(self, viewing: ViewState) -> None:
+    def __init__(self, view: ViewState) -> None:
         super().__init__()
-        self.viewing = viewing
-        self.positions = viewing.game.landmarks[:0]
+        self.view = view
+        self.positions = view.game.landmarks[:0]
         # From the setup, since the game's own length is a spoiler.
-        self.label_width = len(str(longest_game(viewing.setup))) + 2
+        self.label_width = len(str(longest_game(view.setup))) + 2
 
-    def listed(self) -> Positions:
+    def list_positions(self) -> Positions:
         raise NotImplementedError
 
-    def told(self, position: int, width: int) -> Line:
+    def step_line(self, position: int, width: int) -> Line:
         raise NotImplementedError
 
-    def catch_up(self) -> bool:
-        self.positions = self.listed()
+    def reload(self) -> bool:
+        self.positions = self.list_positions()
         self.count = len(self.positions)
-        self.current = count_through(self.positions, self.viewing.position) - 1
+        self.current = count_through(self.positions, self.view.position) - 1
         return True
 
     def row(self, index: int, width: int) -> Line:
         position = int(self.positions[index])
-        label = f"R{self.viewing.game.round_at(position)}".ljust(self.label_width)
-        line = [(label, "dim"), *self.told(position, width - len(label))]
-        return inked(line, "faded") if position > self.viewing.position else line
+        label = f"R{self.view.game.round_at(position)}".ljust(self.label_width)
+        line = [(label, "dim"), *self.step_line(position, width - len(label))]
+        return with_style(line, "faded") if position > self.view.position else line
 
-    def row_ink(self, index: int) -> str:
-        return "chosen" if self.positions[index] == self.viewing.position else ""
+    def row_style(self, index: int) -> str:
+        return "chosen" if self.positions[index] == self.view.position else ""
 
     def action_move(self, rows: int) -> None:
-        is_between_rows = self.current >= 0 and not self.row_ink(self.current)
+        is_between_rows = self.current >= 0 and not self.row_style(self.current)
         super().action_move(rows + (rows < 0 and is_between_rows))
 
     def go_to(self, index: int) -> None:
         self.seek(int(self.positions[index]))
 
     def seek(self, position: int) -> None:
-        self.viewing.seek(position)
-        self.follow()  # at once, since another key may be waiting
-        self.post_message(Changed())
+        self.view.seek(position)
+        self.redraw()  # at once, since another key may be waiting
+        self.post_message(ViewChanged())
 
 
 class Audit(StepList):
     BORDER_TITLE = "Audit"
     heading_lines = 1
 
-    def __init__(self, viewing: ViewState) -> None:
-        super().__init__(viewing)
-        keys = viewing.keymap
+    def __init__(self, view: ViewState) -> None:
+        super().__init__(view)
+        keys = view.keymap
         self.border_subtitle = Content(
             f"{keys['audit']} comes here · {keys['next_row']} next event"
         )
 
-    def listed(self) -> Positions:
-        self._history = self.viewing.history()
-        return self.viewing.known(self._history.positions) if self._history else self.positions[:0]
+    def list_positions(self) -> Positions:
+        self._history = self.view.history()
+        return self.view.known(self._history.positions) if self._history else self.positions[:0]
 
     def heading(self, width: int) -> list[Line]:
-        viewing, player = self.viewing, self.viewing.selected
+        view, player = self.view, self.view.selected
         name: Line = [(name_of(player), "strong"), (f" #{player}  ", "dim")]
-        role = viewing.role_of(player)
+        role = view.role_of(player)
         who = [*name, role_label(role) if role else ("role hidden", "dim")]
-        left = first_that_fits(width - 7, [*who, (f"  {viewing.fate_of(player)}", "dim")], who)
+        left = first_that_fits(width - 7, [*who, (f"  {view.fate_of(player)}", "dim")], who)
         return [spread(left, [("score", "dim")], width)]
 
-    def told(self, position: int, width: int) -> Line:
+    def step_line(self, position: int, width: int) -> Line:
         assert self._history
         score = points(self._history.score_at(position))
         return spread(self._history.line(position, width - len(score) - 1), [(score, "")], width)
 
     def seek(self, position: int) -> None:
-        self.viewing.keep_selected()
+        self.view.pin_selection()
         super().seek(position)
 
-    def when_empty(self) -> list[str]:
-        viewing = self.viewing
-        if viewing.history() is None:
-            return [
-                f"Press {viewing.keymap['audit']} to follow this player through the whole game."
-            ]
-        return ["Nothing to tell." if viewing.spoilers else "Nothing so far."]
+    def empty_text(self) -> list[str]:
+        view = self.view
+        if view.history() is None:
+            return [f"Press {view.keymap['audit']} to follow this player through the whole game."]
+        return ["Nothing to tell." if view.spoilers else "Nothing so far."]
 
 
-_ROOM_FOR_CHANGE = 42
+_MIN_WIDTH_FOR_CHANGE = 42
 
 
 class Moments(StepList):
     BORDER_TITLE = "Key moments"
     heading_lines = 1
 
-    def __init__(self, viewing: ViewState) -> None:
-        super().__init__(viewing)
-        keys = viewing.keymap
+    def __init__(self, view: ViewState) -> None:
+        super().__init__(view)
+        keys = view.keymap
         hints = f"{keys['next_moment']} next · {keys['previous_moment']} previous"
         self.border_subtitle = Content(hints)
 
-    def listed(self) -> Positions:
-        self._moments = self.viewing.key_moments()
+    def list_positions(self) -> Positions:
+        self._moments = self.view.key_moments()
         return np.array(list(self._moments), np.int64)
 
     def heading(self, width: int) -> list[Line]:
-        viewing = self.viewing
-        if not viewing.spoilers:
+        view = self.view
+        if not view.spoilers:
             return [[("Hidden: no spoilers.", "dim")]]
-        if not viewing.game.is_whole:
+        if not view.game.is_whole:
             return [[("Waiting for the deal", "dim")]]
-        if viewing.chances.share_done < 1:
-            return [[("Still looking: {} of {} points".format(*viewing.chances.points), "dim")]]
+        if view.chances.share_done < 1:
+            return [[("Still looking: {} of {} points".format(*view.chances.points), "dim")]]
         return [[("Swings in the good's win chance", "dim")]]
 
-    def when_empty(self) -> list[str]:
-        viewing = self.viewing
-        is_final = viewing.spoilers and viewing.game.is_whole and viewing.chances.share_done == 1
+    def empty_text(self) -> list[str]:
+        view = self.view
+        is_final = view.spoilers and view.game.is_whole and view.chances.share_done == 1
         return ["No death moved it clearly."] if is_final else []
 
-    def told(self, position: int, width: int) -> Line:
-        moment, death = self._moments[position], self.viewing.game.event(position)
+    def step_line(self, position: int, width: int) -> Line:
+        moment, death = self._moments[position], self.view.game.event(position)
         assert isinstance(death, PlayerKilled | PlayerExecuted)
-        arrow, ink = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
-        who = self.viewing.story.mention(death.player)
+        arrow, style = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
+        who = self.view.story.mention(death.player)
         how = " killed" if isinstance(death, PlayerKilled) else " executed"
-        swing = f"{arrow}{abs(moment.after - moment.before):>4.0%} ", f"strong {ink}"
+        swing = f"{arrow}{abs(moment.after - moment.before):>4.0%} ", f"strong {style}"
         change = f"{percent(moment.before):>5} → {percent(moment.after):<5} ", "dim"
-        if width >= _ROOM_FOR_CHANGE:
+        if width >= _MIN_WIDTH_FOR_CHANGE:
             return [swing, change, who, (how, "")]
         return first_that_fits(width, [swing, who, (how, "")], [swing, who])
+
+
+class FindNextRow(Message):
+    """The row that was asked for lies beyond the round that is listed."""
+
+    def __init__(self, direction: int) -> None:
+        super().__init__()
+        self.direction = direction
+
+
+class Log(StepList):
+    def __init__(self, view: ViewState) -> None:
+        super().__init__(view)
+        keys, self.indent = view.keymap, self.label_width + 2
+        hints = (
+            f"{keys['filter_kind']} kind · {keys['filter_player']} player · {keys['search']} search"
+        )
+        self._hints, self.border_subtitle = hints, Content(hints)
+
+    def list_positions(self) -> Positions:
+        view = self.view
+        title = [
+            "Events"
+            if self._lists_every_round
+            else f"Events of round {view.searchable_rounds[0]:,}"
+        ]
+        if view.kind is not EventKind.ALL:
+            title.append(f"only {view.kind}")
+        if view.only_selected:
+            title.append(f"only {name_of(view.selected)}")
+        if view.query:
+            title.append(self._search_status())
+        if len(title) > 1:
+            title.append(f"{view.keymap['clear']} clears")
+        elif self.has_class("tab"):  # which has no lower border for the hints
+            title.append(self._hints)
+        self.set_title(" · ".join(title))
+        return view.log()
+
+    def step_line(self, position: int, width: int) -> Line:
+        line = self.view.story.line(position, about=self.view.about)
+        if not self.view.query:
+            return line
+        return (
+            [("» ", "accent"), *with_style(line, "match")]
+            if self._rank(position)
+            else [("  ", ""), *line]
+        )
+
+    def empty_text(self) -> list[str]:
+        if not self._lists_every_round:
+            return [f"None in this round. {self.view.keymap['next_row']} looks further."]
+        return ["No such events." if self.view.spoilers else "No such events so far."]
+
+    def action_move(self, rows: int) -> None:
+        view, direction = self.view, 1 if rows > 0 else -1
+        ahead = view.neighbour(view.whole_log(), direction)
+        if ahead is None and not self._lists_every_round:
+            self.post_message(FindNextRow(direction))
+        elif rows > 0 and not view.spoilers:
+            # The next line is not listed yet, but asking for it is how one reads on.
+            self.seek(view.position if ahead is None else ahead)
+        else:
+            super().action_move(rows)
+
+    @property
+    def _lists_every_round(self) -> bool:
+        return self.view.lists_every_round
+
+    def _rank(self, position: int) -> int:
+        """Which match this step is, from 1; or 0 if it is none."""
+        matches = self.view.matches()
+        rank = count_through(matches, position)
+        return rank if rank and matches[rank - 1] == position else 0
+
+    def _search_status(self) -> str:
+        view, query = self.view, self.view.query.text
+        count, rank = len(view.matches()), self._rank(view.position)
+        found = f"match {rank:,} of {count:,}" if rank else f"{count:,} match{'es' * (count != 1)}"
+        where = " here" if not view.game.is_logged else "" if view.spoilers else " so far"
+        return f"“{query if len(query) <= 16 else f'{query[:15]}…'}”: {found}{where}"

@@ -18,7 +18,7 @@ from mafia_tui.widgets.inputs import Menu
 
 
 @attrs.frozen
-class Results:
+class SetupResults:
     """All that a study knows of one setup, and whether it may be shown."""
 
     setup: Setup
@@ -39,11 +39,13 @@ class Results:
         return self.how_to_add("suspicion tallies", f"run {{}}{games} --suspicion")
 
 
-def results_of(study: Study, path: Path) -> list[Results]:
+def results_of(study: Study, path: Path) -> list[SetupResults]:
     file = printable(quoted(path))
     tails = {tail.setup: tail for tail in study.tails}
-    played = [Results(point.setup, point, tails.pop(point.setup, None), file) for point in study]
-    return played + [Results(setup, None, tail, file) for setup, tail in tails.items()]
+    played = [
+        SetupResults(point.setup, point, tails.pop(point.setup, None), file) for point in study
+    ]
+    return played + [SetupResults(setup, None, tail, file) for setup, tail in tails.items()]
 
 
 @dataclass
@@ -61,7 +63,7 @@ class Points(Menu):
 
     spoilers = True
 
-    def __init__(self, results: list[Results]) -> None:
+    def __init__(self, results: list[SetupResults]) -> None:
         super().__init__()
         self._results, self.count = results, len(results)
         self._columns = SetupColumns([each.setup for each in results])
@@ -84,15 +86,15 @@ class Points(Menu):
             unseen = "unknown" if tail and math.isnan(tail.good_probability) else ""
             return [*line, (f"{from_log10(logs[-1]) if logs else unseen:>17}", "")]
         low, high = point.interval
-        room = width - len(self._columns.heading) - self._games_width - 26
+        bar_width = width - len(self._columns.heading) - self._games_width - 26
         return [
             *line,
             (f"{point.mean_length:>7,.1f}{point.good_probability:>10.1%}", ""),
-            (f" ±{(high - low) / 2:.1%}".ljust(8 * (room > 0)), "dim"),
-            (bar(point.good_probability, max(0, room)), "good-area mafia-ground"),
+            (f" ±{(high - low) / 2:.1%}".ljust(8 * (bar_width > 0)), "dim"),
+            (bar(point.good_probability, max(0, bar_width)), "good-area mafia-background"),
         ]
 
-    def when_empty(self) -> list[str]:
+    def empty_text(self) -> list[str]:
         return ["This study has no points yet."]
 
     def go_to(self, index: int) -> None:
@@ -106,30 +108,30 @@ class Points(Menu):
         self.post_message(self.Chosen())
 
 
-class Detail(Menu):
+class DetailList(Menu):
     """A list about the setup that is current."""
 
-    results: Results | None = None
+    results: SetupResults | None = None
 
-    def read(self, results: Results) -> int:
+    def read(self, results: SetupResults) -> int:
         """Keep what is to be listed, and return the number of rows."""
         raise NotImplementedError
 
-    def show(self, results: Results) -> None:
+    def show(self, results: SetupResults) -> None:
         self.results, self.current = results, 0
         self.count = self.read(results) if results.spoilers else 0
-        self.follow()
+        self.redraw()
 
-    def catch_up(self) -> bool:
+    def reload(self) -> bool:
         return True
 
 
-class Endings(Detail):
+class Endings(DetailList):
     """The distribution of one point's games, by winner and length."""
 
-    def read(self, results: Results) -> int:
+    def read(self, results: SetupResults) -> int:
         self._outcomes = results.point.outcomes if results.point else ()
-        self._commonest = max((outcome.games for outcome in self._outcomes), default=1)
+        self._largest_count = max((outcome.games for outcome in self._outcomes), default=1)
         self._games = sum(outcome.games for outcome in self._outcomes)
         return len(self._outcomes)
 
@@ -144,10 +146,10 @@ class Endings(Detail):
             *fit([faction_label(outcome.winner)], 8),
             (f"{outcome.round:>6,}{outcome.games:>14,}{share:>8}", ""),
             (f"{outcome.example:>13}  ", "dim"),
-            (bar(outcome.games / self._commonest, max(1, width - 52)), outcome.winner),
+            (bar(outcome.games / self._largest_count, max(1, width - 52)), outcome.winner),
         ]
 
-    def when_empty(self) -> list[str]:
+    def empty_text(self) -> list[str]:
         what = "games" if self.results and self.results.spoilers else "endings"
         return self.results.how_to_add(what, "run {}") if self.results else []
 
@@ -155,14 +157,14 @@ class Endings(Detail):
         self.post_message(GameChosen(self._outcomes[self.current].example))
 
 
-class Scores(Detail):
+class Scores(DetailList):
     """How many players of each role and fate ended on each score."""
 
-    def read(self, results: Results) -> int:
+    def read(self, results: SetupResults) -> int:
         if not (results.point and results.point.suspicion):
             return 0
         self._table = table = results.point.suspicion.final_scores()
-        self._commonest = {
+        self._largest_count = {
             role: table["count"][table["role"] == role].max() for role in set(table["role"])
         }
         return len(table["count"])
@@ -177,10 +179,10 @@ class Scores(Detail):
             *fit([role_label(example.role)], 13),
             (f"{example.fate:<9}{points(example.suspicion):>8}{count:>14,}", ""),
             (f"{self._table['example'][index]:>13}  ", "dim"),
-            (thin_bar(count / self._commonest[example.role], max(1, width - 60)), example.role),
+            (thin_bar(count / self._largest_count[example.role], max(1, width - 60)), example.role),
         ]
 
-    def when_empty(self) -> list[str]:
+    def empty_text(self) -> list[str]:
         return self.results.how_to_add_scores() if self.results else []
 
     def chosen(self) -> None:
@@ -192,10 +194,10 @@ class Scores(Detail):
         return Example(Role(role), str(fate), float(score))
 
 
-class TailRounds(Detail):
+class TailRounds(DetailList):
     """The chance that the mafia is gone by each round, with bars on a logarithmic scale."""
 
-    def read(self, results: Results) -> int:
+    def read(self, results: SetupResults) -> int:
         if results.tail is None:
             return 0
         self._chances = results.tail.extinction
@@ -215,7 +217,7 @@ class TailRounds(Detail):
             (thin_bar(share, max(1, width - 54)), "good"),
         ]
 
-    def when_empty(self) -> list[str]:
+    def empty_text(self) -> list[str]:
         if self.results and self.results.spoilers and self.results.tail:
             return ["The good never won in these replicas."]
         return self.results.how_to_add("tails", "tail {}") if self.results else []

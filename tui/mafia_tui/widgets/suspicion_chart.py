@@ -10,7 +10,7 @@ from mafia_engine.game.setup import Role
 from mafia_engine.support.text import points
 from mafia_tui.model.game import MAFIA, Numbers, Values
 from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line
-from mafia_tui.model.plots import Cells, bars, tidy_ceiling
+from mafia_tui.model.plots import Cells, bars, round_up_nicely
 from mafia_tui.widgets.charts import Chart
 
 _PLAYER_SHAPE = "■"
@@ -21,66 +21,68 @@ class SuspicionChart(Chart):
     BORDER_TITLE = "Suspicion"
 
     def legend_rows(self, width: int) -> int:
-        players = self.viewing.setup.players
+        players = self.view.setup.players
         return 1 if width >= 44 + len(name_of(players - 1)) + 3 * len(str(players)) else 2
 
     def legend(self, width: int) -> Line:
-        viewing, state = self.viewing, self.viewing.state
+        view, state = self.view, self.view.state
         groups = [(GOOD_SHAPE, "living", state.total_half_points, state.living, "dim")]
-        if viewing.spoilers:
-            mafia = np.flatnonzero(viewing.scene.alive & (viewing.game.role_codes == MAFIA))
+        if view.spoilers:
+            mafia = np.flatnonzero(view.scene.alive & (view.game.role_codes == MAFIA))
             theirs = sum(map(state.half_points.__getitem__, mafia.tolist()))
             groups = [
                 (SHAPES[Role.MAFIA], "mafia", theirs, state.living_mafia, "mafia"),
                 (GOOD_SHAPE, "good", state.total_half_points - theirs, state.living_good, "good"),
             ]
-        score = points(state.suspicion(viewing.selected))
-        entries = [(f"{_PLAYER_SHAPE} {name_of(viewing.selected)} {score}", "accent")] + [
-            (f"{shape} {who} mean {total / 2 / count:,.1f}", ink)
-            for shape, who, total, count, ink in groups
+        score = points(state.suspicion(view.selected))
+        entries = [(f"{_PLAYER_SHAPE} {name_of(view.selected)} {score}", "accent")] + [
+            (f"{shape} {who} mean {total / 2 / count:,.1f}", style)
+            for shape, who, total, count, style in groups
             if count
         ]
-        return [(f" {text.replace(' ', NO_BREAK)} ", ink) for text, ink in entries]
+        return [(f" {text.replace(' ', NO_BREAK)} ", style) for text, style in entries]
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         times, lanes = self._lanes()
-        top = tidy_ceiling(max(float(np.nan_to_num(values).max()) for values, _, _ in lanes))
+        top = round_up_nicely(max(float(np.nan_to_num(values).max()) for values, _, _ in lanes))
         # A value holds from the column of its death up to that of the next.
-        starts = np.round(times / self.viewing.span * (columns - 1))
+        starts = np.round(times / self.view.span * (columns - 1))
         shown = np.searchsorted(starts, np.arange(columns), "right") - 1
         is_past = np.arange(columns) <= starts[-1]
         lanes = lanes[:rows]
         height = rows // len(lanes)
         cells: Cells = [[(" ", "")] * columns for _ in range(rows - height * len(lanes))]
         labels: dict[int, Line] = {}
-        for values, shape, ink in lanes:
+        for values, shape, style in lanes:
             labels[len(cells)] = [(f"{top:g}", "faded")]
-            cells += bars(np.where(is_past, values[shown], 0) / top, height, f"{ink}:{_BAR_SHADE}")
+            cells += bars(
+                np.where(is_past, values[shown], 0) / top, height, f"{style}:{_BAR_SHADE}"
+            )
             zero = "0" if height > 1 else f"{top:g}"
-            labels[len(cells) - 1] = [(f"{shape} ", ink), (zero, "faded")]
+            labels[len(cells) - 1] = [(f"{shape} ", style), (zero, "faded")]
         return cells, labels
 
     def _lanes(self) -> tuple[Values, list[tuple[Values, str, str]]]:
         """Points on the time axis, and each lane's values there, with its shape and ink."""
-        viewing, game, player = self.viewing, self.viewing.game, self.viewing.selected
-        known = viewing.spoilers | (game.totals.deaths <= viewing.deaths)
+        view, game, player = self.view, self.view.game, self.view.selected
+        known = view.spoilers | (game.totals.deaths <= view.deaths)
         deaths = game.totals.deaths[known]
         on_mafia, on_all = game.totals.mafia[known], game.totals.everyone[known]
         living = game.deaths.living[deaths]
         everyone, mafia = living.sum(axis=1), living[:, MAFIA]
         died = game.deaths.of_player[player] or np.inf
         own = np.where(deaths <= died, game.scores_of(player)[known], np.nan)
-        if viewing.spoilers:
+        if view.spoilers:
             return deaths.astype(float), [
                 (own, _PLAYER_SHAPE, "accent"),
                 (_mean(on_mafia, mafia), SHAPES[Role.MAFIA], "mafia"),
                 (_mean(on_all - on_mafia, everyone - mafia), GOOD_SHAPE, "good"),
             ]
         # The past ends at the cursor, which may be a day later than the last death.
-        state = viewing.state
-        now = state.suspicion(player) if viewing.scene.in_play[player] else np.nan
+        state = view.state
+        now = state.suspicion(player) if view.scene.in_play[player] else np.nan
         means = _mean(np.append(on_all, state.total_half_points), np.append(everyone, state.living))
-        return np.append(deaths, viewing.time_of(viewing.position)), [
+        return np.append(deaths, view.time_of(view.position)), [
             (np.append(own, now), _PLAYER_SHAPE, "accent"),
             (means, GOOD_SHAPE, "dim"),
         ]

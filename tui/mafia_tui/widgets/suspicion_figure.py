@@ -13,22 +13,22 @@ from mafia_engine.support.text import counted, percent
 from mafia_tui.keys import LIST_KEYS
 from mafia_tui.model.game import Values
 from mafia_tui.model.lines import NO_BREAK, SHAPES, Line, first_that_fits, wrap
-from mafia_tui.model.plots import Curve, column_of, curves, round_labels, tidy_ceiling
-from mafia_tui.widgets.panel import Drawn
-from mafia_tui.widgets.study_lists import Results
+from mafia_tui.model.plots import PlotLine, column_of, curves, round_labels, round_up_nicely
+from mafia_tui.widgets.panel import LineWidget
+from mafia_tui.widgets.study_lists import SetupResults
 
 _GUTTER = 7
-_ROUNDS_A_PAGE = 10
+_ROUNDS_PER_PAGE = 10
 
 
-class SuspicionFigure(Drawn, can_focus=True):
+class SuspicionFigure(LineWidget, can_focus=True):
     """Its legends read off the round at a cursor."""
 
     BINDINGS: ClassVar[list[BindingType]] = [*LIST_KEYS]
     count = 0  # of rounds
     _notes: Sequence[str] = ()
 
-    def show(self, results: Results) -> None:
+    def show(self, results: SetupResults) -> None:
         suspicion = results.point.suspicion if results.point and results.spoilers else None
         self._notes, self.count = results.how_to_add_scores(), 0
         if suspicion:
@@ -36,19 +36,23 @@ class SuspicionFigure(Drawn, can_focus=True):
             self._games, self.count = suspicion.executions, len(suspicion.executions)
             self._roles = [suspicion.of(role) for role in suspicion.roles]
             # The last round that half the games reach.
-            self._at = int(np.count_nonzero(2 * self._games >= suspicion.games) or 1) - 1
-        self.follow()
+            self._cursor = int(np.count_nonzero(2 * self._games >= suspicion.games) or 1) - 1
+        self.redraw()
 
     def draw(self, width: int, height: int) -> list[Line]:
         if not self.count:
             notes = (wrap([(f" {note}", "dim")], width, indent=1) for note in self._notes)
             return [[], *(line for note in notes for line in note)]
-        means, hits, mafia = self._means(width), self._hits(width), self._roles[0]
+        means, execution_legend, mafia = (
+            self._means(width),
+            self._execution_legend(width),
+            self._roles[0],
+        )
         rows = max(height - len(means) - 3, 2)
-        upper = [Curve(self._times, r.mean, SHAPES[r.role], r.role) for r in self._roles[::-1]]
+        upper = [PlotLine(self._times, r.mean, SHAPES[r.role], r.role) for r in self._roles[::-1]]
         lower = [
-            Curve(self._times, 100 * mafia.share_of_living, "·", "dim"),
-            Curve(self._times, 100 * mafia.execution_chance, SHAPES[Role.MAFIA], "mafia"),
+            PlotLine(self._times, 100 * mafia.share_of_living, "·", "dim"),
+            PlotLine(self._times, 100 * mafia.execution_chance, SHAPES[Role.MAFIA], "mafia"),
         ]
         below = max(2 * rows // 5, 1)
         axis = round_labels(2 * self._span, width - _GUTTER, shift=2)
@@ -56,23 +60,23 @@ class SuspicionFigure(Drawn, can_focus=True):
             self._heading(width),
             *means,
             *self._plot(upper, "", width, rows - below),
-            hits,
+            execution_legend,
             *self._plot(lower, "%", width, below),
             [("round ".rjust(_GUTTER) + axis, "faded")],
         ]
 
     def action_move(self, rounds: int) -> None:
         if self.count:
-            self._at = min(max(self._at + rounds, 0), self.count - 1)
-            self.follow()
+            self._cursor = min(max(self._cursor + rounds, 0), self.count - 1)
+            self.redraw()
 
     def action_page(self, direction: int) -> None:
-        self.action_move(direction * _ROUNDS_A_PAGE)
+        self.action_move(direction * _ROUNDS_PER_PAGE)
 
     def on_click(self, event: events.Click) -> None:
         if self.count:
             share = (event.x - _GUTTER) / max(self.size.width - _GUTTER - 1, 1)
-            self.action_move(round(share * self._span) - self._at)
+            self.action_move(round(share * self._span) - self._cursor)
 
     @property
     def _span(self) -> int:
@@ -84,37 +88,43 @@ class SuspicionFigure(Drawn, can_focus=True):
         return np.arange(self.count) / self._span
 
     def _heading(self, width: int) -> Line:
-        games = counted(int(self._games[self._at]), "game")
-        when: Line = [(f" Round {self._at + 1:,}", "strong"), (f", in the {games} that lasted", "")]
+        games = counted(int(self._games[self._cursor]), "game")
+        when: Line = [
+            (f" Round {self._cursor + 1:,}", "strong"),
+            (f", in the {games} that lasted", ""),
+        ]
         keys = ": mean suspicion ± 95% margin (spread)", ": mean ±95% (spread)", ""
         return first_that_fits(width, *([*when, (key, "dim")] for key in keys))
 
     def _means(self, width: int) -> list[Line]:
         line: Line = [
-            (f" {self._reading(role).replace(' ', NO_BREAK)} ", role.role) for role in self._roles
+            (f" {self._role_legend(role).replace(' ', NO_BREAK)} ", role.role)
+            for role in self._roles
         ]
         return [*wrap(line, width, indent=1), []][: 1 if width >= 34 * len(self._roles) else 2]
 
-    def _reading(self, role: RoleSuspicion) -> str:
-        name, at = f"{SHAPES[role.role]} {role.role}", self._at
+    def _role_legend(self, role: RoleSuspicion) -> str:
+        name, at = f"{SHAPES[role.role]} {role.role}", self._cursor
         if np.isnan(role.mean[at]):
             return f"{name} none alive"
         margin = "" if np.isnan(role.high[at]) else f" ±{role.high[at] - role.mean[at]:.2f}"
         return f"{name} {role.mean[at]:,.2f}{margin} ({role.sd[at]:,.1f})"
 
-    def _hits(self, width: int) -> Line:
-        mafia, at = self._roles[0], self._at
+    def _execution_legend(self, width: int) -> Line:
+        mafia, at = self._roles[0], self._cursor
         return [
             (f" {SHAPES[Role.MAFIA]} The execution hits the mafia ", "mafia"),
             (percent(mafia.execution_chance[at]), "strong mafia"),
             (f"   · by pure chance {percent(mafia.share_of_living[at])}", "dim"),
         ]
 
-    def _plot(self, series: list[Curve], unit: str, width: int, rows: int) -> list[Line]:
+    def _plot(self, series: list[PlotLine], unit: str, width: int, rows: int) -> list[Line]:
         columns = max(width - _GUTTER, 2)
-        top = tidy_ceiling(max(np.nan_to_num(curve.heights).max() for curve in series), least=0.1)
-        scaled = [Curve(c.times, c.heights / top, c.mark, c.ink) for c in series]
-        cursor, lines = column_of(self._at, self._span, columns), []
+        top = round_up_nicely(
+            max(np.nan_to_num(curve.heights).max() for curve in series), least=0.1
+        )
+        scaled = [PlotLine(c.times, c.heights / top, c.mark, c.style) for c in series]
+        cursor, lines = column_of(self._cursor, self._span, columns), []
         labels = {rows - 1: f"0{unit}┤", 0: f"{top:g}{unit}┤"}
         for row, line in enumerate(curves(scaled, columns, rows)):
             line[cursor] = ("│", "cursor") if line[cursor][0] == " " else line[cursor]

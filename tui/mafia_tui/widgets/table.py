@@ -10,32 +10,32 @@ from mafia_tui.model.table.end_card import end_card
 from mafia_tui.model.table.grid import cell_width, grid
 from mafia_tui.model.table.picture import Picture
 from mafia_tui.model.view_state import ViewState
-from mafia_tui.widgets.panel import Changed, Panel
+from mafia_tui.widgets.panel import GamePanel, ViewChanged
 
 
-def table_picture(viewing: ViewState, width: int, height: int) -> Picture:
-    players = viewing.setup.players
-    if isinstance(viewing.event, GameEnded):
-        return end_card(viewing, width, height)
+def table_picture(view: ViewState, width: int, height: int) -> Picture:
+    players = view.setup.players
+    if isinstance(view.event, GameEnded):
+        return end_card(view, width, height)
     if ring.fits(players, width, height):
-        return ring.ring(viewing, width, height)
+        return ring.ring(view, width, height)
     if cell := cell_width(players, width, height):
-        return grid(viewing, width, height, cell)
-    return distribution(viewing, width, height)
+        return grid(view, width, height, cell)
+    return distribution(view, width, height)
 
 
-class Table(Panel):
+class TablePanel(GamePanel):
     BORDER_TITLE = "The table"
     _picture = Picture()
 
     def draw(self, width: int, height: int) -> list[Line]:
-        self._picture = table_picture(self.viewing, width, height)
+        self._picture = table_picture(self.view, width, height)
         return self._picture.lines
 
     async def on_click(self, event: events.Click) -> None:
         """A click on no seat lets go of the selection."""
         if (offset := event.get_content_offset(self)) is not None:
-            self.viewing.chosen = self._picture.player_at(*offset)
-            self.post_message(Changed())
-            if event.chain == 2 and self.viewing.chosen is not None:
+            self.view.chosen = self._picture.player_at(*offset)
+            self.post_message(ViewChanged())
+            if event.chain == 2 and self.view.chosen is not None:
                 await self.run_action("screen.why")

@@ -8,8 +8,8 @@ from textual.containers import Vertical
 from textual.message import Message
 
 from mafia_tui.model.lines import Line
-from mafia_tui.widgets.panel import Drawn
-from mafia_tui.widgets.rows import Rows
+from mafia_tui.widgets.panel import LineWidget
+from mafia_tui.widgets.rows import RowList
 
 
 class TabChosen(Message):
@@ -18,7 +18,7 @@ class TabChosen(Message):
         self.name = name
 
 
-class TabLine(Drawn):
+class TabLine(LineWidget):
     def __init__(self, names: list[str]) -> None:
         super().__init__()
         self.names, self.shown = names, names[0]
@@ -42,7 +42,7 @@ class TabLine(Drawn):
 
 
 class Tabs(Vertical):
-    def __init__(self, panels: Mapping[str, Drawn | Rows], shown: str) -> None:
+    def __init__(self, panels: Mapping[str, LineWidget | RowList], shown: str) -> None:
         super().__init__(id="tabs")
         self.panels, self.line = panels, TabLine(list(panels))
         for panel in panels.values():
@@ -55,11 +55,11 @@ class Tabs(Vertical):
 
     def show(self, shown: str) -> None:
         self.line.shown = shown
-        self.line.follow()
+        self.line.redraw()
         for name, panel in self.panels.items():
             panel.display = name == shown
         if self.is_mounted:
-            self.panels[shown].follow()
+            self.panels[shown].redraw()
 
     def next_name(self, direction: int) -> str:
         names = self.line.names

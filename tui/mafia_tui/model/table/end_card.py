@@ -21,40 +21,44 @@ from mafia_tui.model.lines import (
 from mafia_tui.model.table.picture import Picture, death_mark
 from mafia_tui.model.view_state import ViewState
 
-_WIDEST, _GUTTER = 84, 15
+_MAX_WIDTH, _GUTTER = 84, 15
 _TITLES = {Role.MAFIA: "Mafia", Role.DETECTIVE: "Detectives", Role.CIVILIAN: "Civilians"}
 
 
-def end_card(viewing: ViewState, width: int, height: int) -> Picture:
-    end, keys = viewing.event, viewing.keymap
+def end_card(view: ViewState, width: int, height: int) -> Picture:
+    end, keys = view.event, view.keymap
     assert isinstance(end, GameEnded)
-    inner = max(min(width - 2, _WIDEST), _GUTTER + 10)
+    inner = max(min(width - 2, _MAX_WIDTH), _GUTTER + 10)
     shape, side = faction_label(end.winner)[0][0], Faction(end.winner)
     banner = f"  {shape} {ending(end.winner, end.round).removesuffix('.')}  ", f"{side} marked"
     notes = [
-        *_entry(("Turning point", "key"), _turning_point(viewing), inner),
-        *_entry(("Most wronged", "key"), _most_wronged(viewing), inner),
+        *_entry(("Turning point", "key"), _turning_point(view), inner),
+        *_entry(("Most wronged", "key"), _most_wronged(view), inner),
     ]
     hints = key_hints(
-        (keys["why"], f"why {name_of(viewing.selected)}?"),
+        (keys["why"], f"why {name_of(view.selected)}?"),
         (keys["previous_moment"], "moments"),
         (keys["start"], "replay"),
         (keys["next_game"], "next game"),
     )
     foot = [centred(line, inner) for line in wrap(hints, inner)]
-    room = height - 1 - len(notes) - len(foot)
-    cast = _cast(viewing, inner, room)
-    if len(cast.seats) < viewing.setup.players and room >= 9:  # some are left out in any case
-        cast = _cast(viewing, inner, room - 3)
+    free_rows = height - 1 - len(notes) - len(foot)
+    player_list = _player_list(view, inner, free_rows)
+    if (
+        len(player_list.seats) < view.setup.players and free_rows >= 9
+    ):  # some are left out in any case
+        player_list = _player_list(view, inner, free_rows - 3)
     blank: list[Line] = [[]]
-    first, second, third = (blank * (room - len(cast.lines) > gaps) for gaps in (2, 0, 1))
-    lines = [centred([banner], inner), *first, *cast.lines, *second, *notes, *third, *foot]
+    first, second, third = (
+        blank * (free_rows - len(player_list.lines) > gaps) for gaps in (2, 0, 1)
+    )
+    lines = [centred([banner], inner), *first, *player_list.lines, *second, *notes, *third, *foot]
     left, top = (width - inner) // 2, max(height - len(lines), 0) // 2
     return Picture(
         [[]] * top + [[(" " * left, ""), *line] for line in lines],
         [
             (top + 1 + len(first) + y, range(left + span.start, left + span.stop), player)
-            for y, span, player in cast.seats
+            for y, span, player in player_list.seats
         ],
     )
 
@@ -63,29 +67,29 @@ def _entry(title: tuple[str, str], text: Line, width: int) -> list[Line]:
     return wrap([(title[0].ljust(_GUTTER).replace(" ", NO_BREAK), title[1]), *text], width, _GUTTER)
 
 
-def _cast(viewing: ViewState, width: int, rows: int) -> Picture:
+def _player_list(view: ViewState, width: int, rows: int) -> Picture:
     """Each role's players, the longest lived first, as many as there is room for."""
-    game, picture = viewing.game, Picture()
-    dealt = [code for code in range(len(ROLES)) if game.deaths.living[0, code]]
-    for order, code in enumerate(dealt):
+    game, picture = view.game, Picture()
+    present_roles = [code for code in range(len(ROLES)) if game.deaths.living[0, code]]
+    for order, code in enumerate(present_roles):
         players = np.flatnonzero(game.role_codes == code)
         died = game.deaths.of_player[players]
-        waiting = players[np.argsort(np.where(died, -died, -len(game.roles)), kind="stable")]
-        share = max((rows - len(picture.lines)) // (len(dealt) - order), 1)
-        _list_role(viewing, picture, ROLES[code], waiting.tolist(), width, share)
+        ordered = players[np.argsort(np.where(died, -died, -len(game.roles)), kind="stable")]
+        role_rows = max((rows - len(picture.lines)) // (len(present_roles) - order), 1)
+        _list_role(view, picture, ROLES[code], ordered.tolist(), width, role_rows)
     return picture
 
 
 def _list_role(
-    viewing: ViewState, picture: Picture, role: Role, players: list[int], width: int, rows: int
+    view: ViewState, picture: Picture, role: Role, players: list[int], width: int, rows: int
 ) -> None:
     last_row = len(picture.lines) + rows - 1
     picture.lines.append([(f"{SHAPES[role]} {_TITLES[role]}".ljust(_GUTTER), f"strong {role}")])
     for listed, player in enumerate(players):
-        death = viewing.death_of(player)
-        fate = f" {death_mark(viewing, player)}{death[1]}" if death else ""
-        ink = f"{'dim' if death else role} {'strong match' * (player == viewing.selected)}"
-        entry: Line = [(name_of(player), ink), (fate, "faded")]
+        death = view.death_of(player)
+        fate = f" {death_mark(view, player)}{death[1]}" if death else ""
+        style = f"{'dim' if death else role} {'strong match' * (player == view.selected)}"
+        entry: Line = [(name_of(player), style), (fate, "faded")]
         rest = f"and {len(players) - listed:,} more"
         is_last_row, x = len(picture.lines) - 1 == last_row, width_of(picture.lines[-1])
         reserve = (len(rest) + 2) * (is_last_row and listed + 1 < len(players))
@@ -99,26 +103,26 @@ def _list_role(
         picture.lines[-1] += [*entry, ("  ", "")]
 
 
-def _turning_point(viewing: ViewState) -> Line:
-    moment, game = viewing.chances.turning_point(), viewing.game
+def _turning_point(view: ViewState) -> Line:
+    moment, game = view.chances.turning_point(), view.game
     if moment is None:
-        is_final = viewing.chances.share_done == 1
+        is_final = view.chances.share_done == 1
         return [("No one death clearly decided it." if is_final else "Still looking…", "dim")]
     position = int(game.deaths.positions[moment.death])
     how = "executed" if game.deaths.executed[moment.death] else "killed"
     swing = f"The good's chance went from {percent(moment.before)} to {percent(moment.after)}."
-    who = viewing.story.mention(int(game.deaths.players[moment.death]))
+    who = view.story.mention(int(game.deaths.players[moment.death]))
     return [who, (f" was {how} in round {game.round_at(position):,}. ", ""), (swing, "dim")]
 
 
-def _most_wronged(viewing: ViewState) -> Line:
-    game, player = viewing.game, viewing.most_wronged
+def _most_wronged(view: ViewState) -> Line:
+    game, player = view.game, view.most_wronged
     if player is None:
         return [("Nobody: no good player was executed.", "dim")]
     death = game.event(game.deaths.position_of(player) or 0)
     assert isinstance(death, PlayerExecuted)
     held = counted(1, "point") if death.suspicion == 1 else f"{points(death.suspicion)} points"
     return [
-        viewing.story.mention(player),
+        view.story.mention(player),
         (f" was executed in round {death.round:,}, on {held}.", ""),
     ]

@@ -16,11 +16,11 @@ from mafia_tui.model.lines import (
     Line,
     Span,
 )
-from mafia_tui.model.story import KIND_INKS
+from mafia_tui.model.story import KIND_STYLES
 from mafia_tui.model.view_state import ViewState
 
-_NARROWEST_SCALE = 4  # points; or the first accusation would be as dark as any
-DEATH_KEY: Line = [(f"{KILLED_SHAPE} killed  {EXECUTED_SHAPE} executed", "dim")]
+_MIN_SCALE = 4  # points; or the first accusation would be as dark as any
+DEATH_LEGEND: Line = [(f"{KILLED_SHAPE} killed  {EXECUTED_SHAPE} executed", "dim")]
 
 
 @attrs.define
@@ -32,29 +32,29 @@ class Picture:
         return next((who for row, span, who in self.seats if row == y and x in span), None)
 
 
-def role_mark(viewing: ViewState, player: int) -> Span:
-    role = viewing.role_of(player)
+def role_mark(view: ViewState, player: int) -> Span:
+    role = view.role_of(player)
     return (SHAPES[role], role) if role else (HIDDEN_SHAPE, "dim")
 
 
-def death_mark(viewing: ViewState, player: int) -> str:
-    death = viewing.death_of(player)
+def death_mark(view: ViewState, player: int) -> str:
+    death = view.death_of(player)
     return "" if death is None else EXECUTED_SHAPE if death[0] else KILLED_SHAPE
 
 
 def kind_mark(kind: AccusationKind) -> Span:
-    return KIND_SHAPES[kind], KIND_INKS[kind]
+    return KIND_SHAPES[kind], KIND_STYLES[kind]
 
 
-def shown_points(amount: float) -> str:
+def format_points(amount: float) -> str:
     """Faded suspicion can have any fraction."""
     return points(round(amount, 1))
 
 
-def shades(viewing: ViewState) -> tuple[NDArray[np.intp], float, float]:
+def shades(view: ViewState) -> tuple[NDArray[np.intp], float, float]:
     """Each player's shade, and the suspicion at either end of the scale."""
-    scene = viewing.scene
+    scene = view.scene
     low = float(scene.suspicion[scene.suspects[-1]]) if len(scene.suspects) else 0
-    high = max(scene.top_suspicion, low + _NARROWEST_SCALE)
+    high = max(scene.top_suspicion, low + _MIN_SCALE)
     levels = np.rint((scene.suspicion - low) / (high - low) * (SHADES - 1)).clip(0, SHADES - 1)
     return levels.astype(np.intp), low, high

@@ -13,22 +13,22 @@ from mafia_engine.game.events import PlayerExecuted, SuspicionRaised
 from mafia_engine.game.state import Phase
 from mafia_engine.replay.event_rows import NOBODY, event_of
 from mafia_engine.support.text import points
-from mafia_tui.model.canvas import Canvas, Point, curve
-from mafia_tui.model.lines import Line, centred, first_that_fits, inked, width_of
+from mafia_tui.model.lines import Line, centred, first_that_fits, width_of, with_style
+from mafia_tui.model.plots import Canvas, Point, bezier_points
 from mafia_tui.model.table.picture import (
-    DEATH_KEY,
+    DEATH_LEGEND,
     Picture,
     death_mark,
+    format_points,
     kind_mark,
     role_mark,
     shades,
-    shown_points,
 )
 from mafia_tui.model.view_state import ViewState
 
-_LABEL = 16  # columns beside a seat: a name, a score, and the day's marks
-_MOST_MARKS = 3
-_LEAST_RADIUS, _LEAST_ROWS = 9, 7
+_LABEL_WIDTH = 16  # columns beside a seat: a name, a score, and the day's marks
+_MAX_MARKS = 3
+_MIN_RADIUS, _MIN_ROWS = 9, 7
 _QUADRANTS = " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"
 _ARROWHEADS = "▶◢▼◣◀◤▲◥"
 
@@ -43,104 +43,104 @@ class _Seat:
 
 
 @attrs.frozen
-class _Furniture:
+class _TableLayout:
     centre: Point
     seats: list[_Seat]
     cloth: frozenset[Cell]
     rim: dict[Cell, str]
-    hem: list[Point]
+    outline: list[Point]
 
 
 def fits(players: int, width: int, height: int) -> bool:
     rows = height - 1
-    return players <= 2 * rows and rows >= _LEAST_ROWS and width >= 2 * (_LABEL + _LEAST_RADIUS)
+    return players <= 2 * rows and rows >= _MIN_ROWS and width >= 2 * (_LABEL_WIDTH + _MIN_RADIUS)
 
 
-def ring(viewing: ViewState, width: int, height: int) -> Picture:
-    table, canvas = _furniture(viewing.setup.players, width, height - 1), Canvas(width, height - 1)
-    time = "night" if viewing.state.phase is Phase.NIGHT else "day"
-    canvas.grounds = dict.fromkeys(table.cloth, f"{time}-cloth")
+def ring(view: ViewState, width: int, height: int) -> Picture:
+    table, canvas = _table_layout(view.setup.players, width, height - 1), Canvas(width, height - 1)
+    time = "night" if view.state.phase is Phase.NIGHT else "day"
+    canvas.backgrounds = dict.fromkeys(table.cloth, f"{time}-cloth")
     for (x, y), quadrants in table.rim.items():
         canvas.write(x, y, [(quadrants, f"{time}-rim")])
-    canvas.dot(table.hem, f"{time}-hem")
-    today = _todays_accusations(viewing)
-    _draw_the_step(viewing, canvas, table, today)
+    canvas.dot(table.outline, f"{time}-outline")
+    today = _todays_accusations(view)
+    _draw_the_step(view, canvas, table, today)
 
-    picture, marks, levels = Picture(), _marks(viewing, today), shades(viewing)[0]
+    picture, marks, levels = Picture(), _marks(view, today), shades(view)[0]
     for player, seat in enumerate(table.seats):
-        label = _label(viewing, player, int(levels[player]), marks[player], seat.is_right)
+        label = _label(view, player, int(levels[player]), marks[player], seat.is_right)
         x, y = seat.cell
         x -= 1 if seat.is_right else width_of(label) - 2
         canvas.write(x, y, label)
         picture.seats.append((y, range(x, x + width_of(label)), player))
-    picture.lines = [*canvas.lines(), centred(_key(viewing, width), width)]
+    picture.lines = [*canvas.lines(), centred(_legend(view, width), width)]
     return picture
 
 
-def _todays_accusations(viewing: ViewState) -> list[SuspicionRaised]:
+def _todays_accusations(view: ViewState) -> list[SuspicionRaised]:
     """They stay on the table through the execution."""
-    position = viewing.position - isinstance(viewing.event, PlayerExecuted)
-    rows = zip(*(column.tolist() for column in viewing.game.day_columns(position)), strict=True)
-    events = (event_of(viewing.state.round, *row) for row in rows if row[0] != NOBODY)
+    position = view.position - isinstance(view.event, PlayerExecuted)
+    rows = zip(*(column.tolist() for column in view.game.day_columns(position)), strict=True)
+    events = (event_of(view.state.round, *row) for row in rows if row[0] != NOBODY)
     return [event for event in events if isinstance(event, SuspicionRaised)]
 
 
 def _draw_the_step(
-    viewing: ViewState, canvas: Canvas, table: _Furniture, today: list[SuspicionRaised]
+    view: ViewState, canvas: Canvas, table: _TableLayout, today: list[SuspicionRaised]
 ) -> None:
-    event, scene, centre = viewing.event, viewing.scene, table.centre
+    event, scene, centre = view.event, view.scene, table.centre
     if scene.accusers and isinstance(event, SuspicionRaised):
         for earlier in today[:-1]:
-            canvas.dot(_thread(table, earlier.by), "thread")
-        _draw_accusation(canvas, table, event, kind_of(event, viewing.game.roles))
+            canvas.dot(_pair_line(table, earlier.by), "pair-line")
+        _draw_accusation(canvas, table, event, kind_of(event, view.game.roles))
         return
     if (subject := scene.lapsing if scene.dying is None else scene.dying) is not None:
-        ink = "mafia" if viewing.state.phase is Phase.NIGHT else "accent"
-        _draw_arrow(canvas, centre, table.seats[subject].place, ink)
-    words = _words(viewing)
+        style = "mafia" if view.state.phase is Phase.NIGHT else "accent"
+        _draw_arrow(canvas, centre, table.seats[subject].place, style)
+    words = _centre_text(view)
     for y, line in enumerate(words, int(centre.imag - (len(words) - 1) / 2)):
         line = [(" ", ""), *line, (" ", "")]
         canvas.write(round(centre.real - width_of(line) / 2), y, line)
 
 
 def _draw_accusation(
-    canvas: Canvas, table: _Furniture, event: SuspicionRaised, kind: AccusationKind
+    canvas: Canvas, table: _TableLayout, event: SuspicionRaised, kind: AccusationKind
 ) -> None:
     """The pair is joined, and from its middle an arrow bearing the kind's mark goes out."""
-    thread, (mark, ink) = _thread(table, event.by), kind_mark(kind)
-    source = thread[len(thread) // 2] if len(event.by) > 1 else thread[-1]
-    canvas.dot(thread, "accent")
+    pair_line, (mark, style) = _pair_line(table, event.by), kind_mark(kind)
+    source = pair_line[len(pair_line) // 2] if len(event.by) > 1 else pair_line[-1]
+    canvas.dot(pair_line, "accent")
     for player in event.by:
         place = table.seats[player].place
         canvas.write(int(place.real), int(place.imag), [("●", "accent")])
-    ink = "" if kind is AccusationKind.MISTAKEN else ink
-    _draw_arrow(canvas, source, table.seats[event.target].place, ink, table.centre)
-    canvas.write(int(source.real) - 1, int(source.imag), [(f" {mark} ", f"{ink} marked")])
+    style = "" if kind is AccusationKind.MISTAKEN else style
+    _draw_arrow(canvas, source, table.seats[event.target].place, style, table.centre)
+    canvas.write(int(source.real) - 1, int(source.imag), [(f" {mark} ", f"{style} marked")])
 
 
 def _draw_arrow(
-    canvas: Canvas, start: Point, end: Point, ink: str, via: Point | None = None
+    canvas: Canvas, start: Point, end: Point, style: str, via: Point | None = None
 ) -> None:
     middle = (start + end) / 2
     # A bow towards the centre keeps an arrow between neighbours clear of their thread.
-    bend = middle if via is None else middle + (via - middle) * 0.6
-    canvas.dot(curve(start, bend, end), ink)
-    heading = cmath.phase(complex((end - bend).real, 2 * (end - bend).imag))
+    control = middle if via is None else middle + (via - middle) * 0.6
+    canvas.dot(bezier_points(start, control, end), style)
+    heading = cmath.phase(complex((end - control).real, 2 * (end - control).imag))
     head = _ARROWHEADS[round(heading / (math.pi / 4)) % 8]
-    canvas.write(int(end.real), int(end.imag), [(head, f"strong {ink}")])
+    canvas.write(int(end.real), int(end.imag), [(head, f"strong {style}")])
 
 
-def _thread(table: _Furniture, by: tuple[int, ...]) -> list[Point]:
+def _pair_line(table: _TableLayout, by: tuple[int, ...]) -> list[Point]:
     """From one of a pair to the other, or from the unpaired a little way in."""
     first, last = table.seats[by[0]].place, table.seats[by[-1]].place
     if first == last:
         last = first + (table.centre - first) * 0.35
     middle = (first + last) / 2
-    return curve(first, middle + (table.centre - middle) * 0.6 * (by[0] != by[-1]), last)
+    return bezier_points(first, middle + (table.centre - middle) * 0.6 * (by[0] != by[-1]), last)
 
 
-def _words(viewing: ViewState) -> list[Line]:
-    state, keys = viewing.state, viewing.keymap
+def _centre_text(view: ViewState) -> list[Line]:
+    state, keys = view.state, view.keymap
     if state.phase is Phase.START:
         return [
             [(keys["play"], "key"), (" plays", "dim")],
@@ -150,62 +150,65 @@ def _words(viewing: ViewState) -> list[Line]:
     return [[(f"{title} {state.round}", "strong")]]
 
 
-def _marks(viewing: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
+def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
     """What each player has drawn today. Without spoilers, only how much."""
     marks: dict[int, Line] = defaultdict(list)
     gains: dict[int, float] = defaultdict(float)
     for event in today:
-        marks[event.target].append(kind_mark(kind_of(event, viewing.game.roles)))
+        marks[event.target].append(kind_mark(kind_of(event, view.game.roles)))
         gains[event.target] += event.amount
     for player, gain in gains.items():
-        if not viewing.spoilers or len(marks[player]) > _MOST_MARKS:
+        if not view.spoilers or len(marks[player]) > _MAX_MARKS:
             marks[player] = [(f"+{points(gain)}", "accent")]
     return marks
 
 
-def _label(viewing: ViewState, player: int, level: int, marks: Line, is_right: bool) -> Line:
-    scene = viewing.scene
-    shape, role = role_mark(viewing, player)
-    is_touched = player == scene.dying or (viewing.spoilers and scene.gains[player] > 0)
-    name = "strong match" if player == viewing.selected else ""
+def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool) -> Line:
+    scene = view.scene
+    shape, role = role_mark(view, player)
+    is_involved = player == scene.dying or (view.spoilers and scene.gains[player] > 0)
+    name = "strong match" if player == view.selected else ""
     name += " key" * (player in scene.accusers or player == scene.lapsing)
-    score = f" {shown_points(scene.suspicion[player])} ", f"accent:{level}:ground"
-    fate = death_mark(viewing, player)
+    score = f" {format_points(scene.suspicion[player])} ", f"accent:{level}:background"
+    fate = death_mark(view, player)
     parts = [[(shape, role)], [(name_of(player), name)], [score]]
     if not scene.in_play[player]:
-        parts = [inked(part, "faded") for part in (*parts[:2], [(fate, "")])]
+        parts = [with_style(part, "faded") for part in (*parts[:2], [(fate, "")])]
     elif fate or marks:
         parts.append([(fate, "key")] if fate else marks)
     gap = " ", ""
-    if is_touched:
+    if is_involved:
         parts[:2] = [
-            inked([gap, *parts[0], gap, *parts[1], gap][:: 1 if is_right else -1], "touched")
+            with_style([gap, *parts[0], gap, *parts[1], gap][:: 1 if is_right else -1], "involved")
         ]
     else:
         parts[:2] = [[gap, *parts[0], gap, *parts[1], gap][:: 1 if is_right else -1]]
     return [span for part in (parts if is_right else parts[::-1]) for span in part]
 
 
-def _key(viewing: ViewState, width: int) -> Line:
+def _legend(view: ViewState, width: int) -> Line:
     kinds: Line = []
     for kind in (AccusationKind.TRUE, AccusationKind.PLANTED, AccusationKind.MISTAKEN):
         kinds += [kind_mark(kind), (f" {kind}  ", "dim")]
-    if not viewing.spoilers:
+    if not view.spoilers:
         kinds = [("+1", "accent"), (" gained today  ", "dim")]
-    what = "suspicion left" if viewing.scene.fades else "suspicion"
-    score: Line = [(f" {what} ", "accent:2:ground"), ("  ", "")]
-    return first_that_fits(width, score + kinds + DEATH_KEY, kinds + DEATH_KEY, kinds)
+    what = "suspicion left" if view.scene.fades else "suspicion"
+    score: Line = [(f" {what} ", "accent:2:background"), ("  ", "")]
+    return first_that_fits(width, score + kinds + DEATH_LEGEND, kinds + DEATH_LEGEND, kinds)
 
 
 @lru_cache(maxsize=4)
-def _furniture(players: int, width: int, height: int) -> _Furniture:
+def _table_layout(players: int, width: int, height: int) -> _TableLayout:
     # A cell is twice as tall as it is wide. The table is taller than round only if it must be.
-    rows = min(height, max(min(width // 2 - _LABEL, 13 + players), (players + 1) // 2))
+    rows = min(height, max(min(width // 2 - _LABEL_WIDTH, 13 + players), (players + 1) // 2))
     centre = complex(width / 2, (height - rows) // 2 + rows / 2)
-    across, down = min(width / 2 - _LABEL, 1.5 * rows), rows / 2 - 0.5
+    x_radius, y_radius = min(width / 2 - _LABEL_WIDTH, 1.5 * rows), rows / 2 - 0.5
 
     def is_cloth(x: float, y: float) -> bool:
-        return math.hypot((x - centre.real) / (across - 2.2), (y - centre.imag) / (down - 0.4)) < 1
+        return (
+            math.hypot((x - centre.real) / (x_radius - 2.2), (y - centre.imag) / (y_radius - 0.4))
+            < 1
+        )
 
     cloth, rim = set(), {}
     for y in range(height):
@@ -216,29 +219,31 @@ def _furniture(players: int, width: int, height: int) -> _Furniture:
             elif any(corners):
                 rim[x, y] = _QUADRANTS[sum(is_in << bit for bit, is_in in enumerate(corners))]
     turns = (cmath.rect(1, math.tau * step / 360) for step in range(360))
-    hem = [centre + complex(t.real * (across - 3.6), t.imag * (down - 1.2)) for t in turns]
-    hem = [point for point in hem if (int(point.real), int(point.imag)) in cloth]
+    outline = [
+        centre + complex(t.real * (x_radius - 3.6), t.imag * (y_radius - 1.2)) for t in turns
+    ]
+    outline = [point for point in outline if (int(point.real), int(point.imag)) in cloth]
     seats = []
-    for offset in _offsets(players, across, down):
+    for offset in _offsets(players, x_radius, y_radius):
         seat = place = centre + offset
         while (int(place.real), int(place.imag)) not in cloth:
             place += (centre - place) * 0.02
         cell = int(seat.real), int(seat.imag)
         seats.append(_Seat(cell, offset.real > -1e-9, place))
-    return _Furniture(centre, seats, frozenset(cloth), rim, hem)
+    return _TableLayout(centre, seats, frozenset(cloth), rim, outline)
 
 
-def _offsets(players: int, across: float, down: float) -> list[Point]:
+def _offsets(players: int, x_radius: float, y_radius: float) -> list[Point]:
     """From the centre, clockwise from the top: at even angles, or if two would then share a row,
     on evenly spaced rows."""
     angles = [math.tau * (player + 0.5) / players for player in range(players)]
-    offsets = [complex(across * math.sin(angle), -down * math.cos(angle)) for angle in angles]
+    offsets = [complex(x_radius * math.sin(angle), -y_radius * math.cos(angle)) for angle in angles]
     right = (players + 1) // 2
-    rows = [round(offset.imag + down) for offset in offsets[:right]]
+    rows = [round(offset.imag + y_radius) for offset in offsets[:right]]
     if len(set(rows)) < right:
-        rows = [round(2 * down * seat / (right - 1)) for seat in range(right)]
-        reach = [across * math.sqrt(1 - ((row - down) / (down + 0.35)) ** 2) for row in rows]
+        rows = [round(2 * y_radius * seat / (right - 1)) for seat in range(right)]
+        xs = [x_radius * math.sqrt(1 - ((row - y_radius) / (y_radius + 0.35)) ** 2) for row in rows]
     else:
-        reach = [max(offset.real, 2) for offset in offsets[:right]]
-    side = [complex(x, row - down) for x, row in zip(reach, rows, strict=True)]
+        xs = [max(offset.real, 2) for offset in offsets[:right]]
+    side = [complex(x, row - y_radius) for x, row in zip(xs, rows, strict=True)]
     return side + [-offset.conjugate() - 0.01 for offset in reversed(side[: players - right])]
