@@ -1,6 +1,6 @@
-"""The viewer's speed and memory, as a user meets them: `mafia view` in a 200x50 pseudo-terminal.
+"""The viewer's speed and memory, measured on `mafia view` in a 200x50 pseudo-terminal.
 
-A time runs from the command or the key to the last byte of the frame that answers it, while win
+Each time runs from the command or key press to the last byte of the resulting frame, while win
 chances are estimated in the background. Pseudo-terminals need Linux or macOS.
 """
 
@@ -20,16 +20,17 @@ from mafia_engine.game.sentences import game_flags
 
 COLUMNS, ROWS = 200, 50
 REPLAYS = {Setup(512, 8, 2): 1.5, Setup(4096, 16, 2): 15.0}  # and the seconds allowed to open each
-SMALL, LARGE = Setup(512, 8, 2), Setup(100_000, 300, 100)  # named by setup and seed
+SMALL, LARGE = Setup(512, 8, 2), Setup(100_000, 300, 100)  # opened by setup and seed
 KEY_TARGETS = {512: "60 ms; aim 30", 100_000: "200 ms"}  # of the median
 OPENING_RATIO_TARGET, MEMORY_TARGET_MB = 3, 1000
-# The players' heading; and a move to the caption's first line, which no background work changes.
+# Output that marks a frame: the heading of the player list, and a cursor move to the first line of
+# the caption, which background work never changes.
 FIRST_FRAME, NEXT_FRAME = b"Odds", b"\x1b[5;"
 TIMELINE_ROW, TIMELINE_START = 3, 17
 TIMEOUT_SECONDS = 240
 OPENINGS = 3
 
-Row = tuple[str, str, str]  # what, as measured, and the target
+Row = tuple[str, str, str]  # description, measurement and target
 
 
 class Terminal:
@@ -52,9 +53,8 @@ class Terminal:
         start, seen = time.perf_counter(), b""
         os.write(self._master, keys.encode())
         while mark not in seen:
-            if time.perf_counter() > start + TIMEOUT_SECONDS or not (
-                more := self._read(TIMEOUT_SECONDS)
-            ):
+            more = self._read(TIMEOUT_SECONDS)
+            if not more or time.perf_counter() > start + TIMEOUT_SECONDS:
                 self._viewer.kill()
                 raise SystemExit(f"the viewer did not answer {keys!r}")
             seen = seen[-len(mark) :] + more
@@ -80,12 +80,9 @@ class Terminal:
 
     def _read(self, timeout: float) -> bytes:
         try:
-            return (
-                os.read(self._master, 1 << 16)
-                if select.select([self._master], [], [], timeout)[0]
-                else b""
-            )
-        except OSError:  # the viewer has gone
+            readable, _, _ = select.select([self._master], [], [], timeout)
+            return os.read(self._master, 1 << 16) if readable else b""
+        except OSError:  # the viewer has exited
             return b""
 
 
@@ -114,7 +111,7 @@ def watch(setup: Setup, arguments: list[str]) -> list[Row]:
         terminal.wait(0.15)
         wait = 1000 * terminal.seconds_to_frame(move, NEXT_FRAME)
         waits["step" if len(move) == 1 else "seek"].append(wait)
-    rows = [("dealing to the end", f"{playing:.1f} s", "")] if setup == LARGE else []
+    rows = [("playing to the end", f"{playing:.1f} s", "")] if setup == LARGE else []
     for kind, times in waits.items():
         target = KEY_TARGETS.get(setup.players, "") if kind == "step" else ""
         rows.append(
@@ -156,7 +153,7 @@ def main() -> None:
         rows = [
             (f"{s.players:,}, replay", *r) for s in REPLAYS for r in measure_replay(s, Path(folder))
         ]
-    rows += [(f"{LARGE.players:,}, dealt", *row) for row in measure_large_game()]
+    rows += [(f"{LARGE.players:,}, regenerated", *row) for row in measure_large_game()]
     print_table(["Players", "", "Measured", "Target"], rows)
 
 

@@ -25,7 +25,7 @@ REPLAY = ROOT / "replays" / "detectives-triumph.mafia"
 FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
 LOWER_BLOCKS, QUADRANTS = " ▁▂▃▄▅▆▇█", " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"
 BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))  # by bit
-# The keys of each frame of the animation, and the milliseconds for which it stays.
+# For each frame of the animation: the keys to press, and its duration in milliseconds.
 ANIMATION = [
     ("", 1600),
     ("right", 1200),
@@ -102,7 +102,7 @@ async def opened(
     viewer.theme = DARK.name
     async with viewer.run_test(size=size) as pilot:
         while not viewer.pages or not all(worker.is_finished for worker in viewer.workers):
-            await pilot.pause(0.5)  # for the replay, and then its win chances
+            await pilot.pause(0.5)  # wait for the replay to load, and then for its win chances
         yield viewer, pilot  # type: ignore[misc]
 
 

@@ -4,7 +4,7 @@ from mafia_tui.app import Viewer
 
 
 @pytest.fixture(autouse=True)
-def plain_surroundings(monkeypatch, tmp_path):
+def default_environment(monkeypatch, tmp_path):
     monkeypatch.delenv("NO_COLOR", raising=False)
     # However slow the machine, a message is still there when a test looks for it.
     monkeypatch.setattr(Viewer, "NOTIFICATION_TIMEOUT", 3600)

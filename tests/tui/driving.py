@@ -9,6 +9,7 @@ from textual.worker import WorkerCancelled
 
 from mafia_engine.auditing.timeline import Timeline
 from mafia_tui.app import Viewer
+from mafia_tui.keys import Keymap
 from mafia_tui.model.chances import Estimate
 from mafia_tui.model.recorded_game import RecordedGame
 from mafia_tui.model.view_state import ViewState
@@ -21,7 +22,7 @@ SMALL, MEDIUM, LARGE = (80, 24), (120, 35), (200, 50)
 
 
 class FakeEstimator:
-    """Stands in for the estimator, with a chance that can be worked out from the screen."""
+    """Returns a chance that a test can compute from the numbers of living players."""
 
     is_compiling = False
 
@@ -49,7 +50,7 @@ def any_setups(**limits):
 
 
 def view_of(events, spoilers=True):
-    return ViewState(RecordedGame(Timeline(events)), spoilers)
+    return ViewState(RecordedGame(Timeline(events)), spoilers, Keymap())
 
 
 class User:
@@ -75,7 +76,7 @@ class User:
         )
 
     def row(self, words, selector="Players"):
-        """The first line of a panel that holds these words, with its spaces evened out."""
+        """The first line of a panel that contains these words, with runs of spaces collapsed."""
         lines = self.within(selector).splitlines()
         return " ".join(next(line for line in lines if words in line).split())
 

@@ -47,7 +47,7 @@ async def test_the_curve_is_what_win_chance_gives_after_each_death():
         assert f"Good win chance {expected[0]:.0%}" in user.text
 
 
-def test_the_order_is_the_cursor_then_an_outline_then_the_mafias_deaths():
+def test_estimates_start_at_the_cursor_then_a_coarse_grid_then_mafia_deaths():
     chances, order = Chances(LONG_GAME), []
     while (death := chances.next_wanted(on_screen=77)) is not None:
         order.append(death)
@@ -89,7 +89,7 @@ async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(mo
 
 
 @in_event_loop
-async def test_keys_work_and_the_wait_is_explained_while_the_kernel_compiles():
+async def test_keys_work_and_the_wait_is_explained_while_an_engine_compiles():
     slow = BlockedEstimator(is_compiling=True)
     async with opened(size=MEDIUM, estimator=slow, settle=False) as user:
         await user.until("Compiling the simulator")
@@ -102,7 +102,7 @@ async def test_keys_work_and_the_wait_is_explained_while_the_kernel_compiles():
 
 
 @in_event_loop
-async def test_a_slow_answer_is_not_called_compiling(monkeypatch):
+async def test_a_slow_estimate_is_not_reported_as_compiling(monkeypatch):
     monkeypatch.setattr("mafia_tui.estimator._REDRAW_SECONDS", 0.001)
     async with opened(
         size=MEDIUM, estimator=BlockedEstimator(is_compiling=False), settle=False
@@ -113,13 +113,13 @@ async def test_a_slow_answer_is_not_called_compiling(monkeypatch):
         assert "Compiling" not in user.text
 
 
-def test_only_a_real_compilation_is_heard_and_the_log_is_given_back():
+def test_only_a_real_compilation_is_reported_and_the_logger_is_restored():
     log, calls = logging.getLogger("mafia_engine"), []
     before = log.handlers.copy(), log.level, log.propagate
     with on_compiling(lambda: calls.append(True)):
-        log.getChild("compiled").info("The compiled kernel cannot be kept.")
+        log.getChild("compiled").warning("Compiling without the cache.")
         assert not calls
-        log.getChild("compiled").info("Compiling the %s for this machine.", "kernel")
+        log.getChild("compiled").info("Any wording.", extra={"compiling": True})
     assert calls == [True]
     assert (log.handlers, log.level, log.propagate) == before
 
@@ -141,7 +141,7 @@ def test_a_point_takes_fewer_games_the_more_each_costs(setup, deaths, games):
 
 
 @in_event_loop
-async def test_a_child_that_dies_is_reported_and_the_viewer_carries_on(monkeypatch):
+async def test_a_child_that_dies_is_reported_and_the_viewer_keeps_running(monkeypatch):
     monkeypatch.setattr(estimator, "_start", child_running("pass"))
     async with opened(size=MEDIUM, estimator=Estimator()) as user:
         await user.press("l")
@@ -163,7 +163,7 @@ async def test_quitting_ends_a_child_that_is_still_busy(monkeypatch):
 
 
 @in_event_loop
-async def test_an_abandoned_question_does_not_shift_the_answers():
+async def test_a_cancelled_request_does_not_shift_later_replies():
     timeline, real = Timeline(read_replay(GAME)), Estimator()
     try:
         abandoned = asyncio.ensure_future(real.estimate(timeline.state_at(0), 100))

@@ -1,4 +1,4 @@
-"""Keys and clicks on one frozen game: 14 players, whom the good win in round 6."""
+"""Keys and clicks on one frozen game of 14 players, which the good side wins in round 6."""
 
 import asyncio
 import re
@@ -43,7 +43,7 @@ async def test_moving_by_event_phase_and_round():
 
 
 @in_event_loop
-async def test_an_accusation_is_explained_and_marks_those_it_touches():
+async def test_an_accusation_is_explained_and_marks_the_players_involved():
     async with opened(size=LARGE) as user:
         await user.press("l", "l")
         assert "Round 1 of 6  ☼ Day" in user.text
@@ -150,7 +150,7 @@ async def test_copying_gives_the_players_numbers():
 
 @pytest.mark.parametrize("keys", [["]", "]", "l", "l", "j"], ["x", "]", "l", "l"]])
 @in_event_loop
-async def test_the_copied_command_opens_this_very_position(keys, mafia, monkeypatch):
+async def test_the_copied_command_opens_the_same_position(keys, mafia, monkeypatch):
     async with opened(SeededGame(Setup(12, 2, 2, accuracy=0.5), 7, 3)) as user:
         await user.press(*keys)
         here = user.text
@@ -173,7 +173,7 @@ async def test_the_copied_command_opens_this_very_position(keys, mafia, monkeypa
 
 
 @in_event_loop
-async def test_the_selection_can_be_let_go_and_then_follows_the_top_suspect():
+async def test_the_selection_can_be_cleared_and_then_follows_the_top_suspect():
     async with opened(bookmark=Bookmark(round=3), size=MEDIUM) as user:
         for unselect in (user.press("escape"), user.click("Hana", "Players")):
             await user.click("Hana", "Players")
@@ -183,7 +183,7 @@ async def test_the_selection_can_be_let_go_and_then_follows_the_top_suspect():
 
 
 @in_event_loop
-async def test_a_surname_finds_each_who_bears_it_in_turn():
+async def test_a_surname_finds_each_player_with_it_in_turn():
     async with opened(SeededGame(Setup(400, 150), 1)) as user:
         for expected in ("Ada Cole", "Ben Cole"):
             await user.answer("#", "cole")
@@ -191,7 +191,7 @@ async def test_a_surname_finds_each_who_bears_it_in_turn():
 
 
 @in_event_loop
-async def test_the_next_game_keeps_the_sort_and_the_view():
+async def test_the_next_game_keeps_the_sort_order_and_the_panel():
     async with opened() as user:
         await user.press("s", "s", ">")
         assert "seed 3, game 1" in user.lines[0]
@@ -312,7 +312,7 @@ async def test_resizing_keeps_the_place_and_the_choices():
 
 
 @in_event_loop
-async def test_keys_may_arrive_while_the_panels_are_made_anew_or_a_dialog_closes():
+async def test_keys_may_arrive_while_the_panels_are_recreated_or_a_dialog_closes():
     async with opened() as user:
         screen = user.app.screen
         for size in (LARGE, SMALL):
@@ -364,7 +364,7 @@ async def test_the_palette_runs_commands_and_offers_only_what_applies():
     ids=["over at the start", "uniform", "one player", "surnames"],
 )
 @in_event_loop
-async def test_odd_games_can_be_watched_to_the_end(source):
+async def test_unusual_games_can_be_watched_to_the_end(source):
     async with opened(source, size=MEDIUM) as user:
         await user.press(*"lvl.v.fxvmvxG")
         assert "Game over" in user.text

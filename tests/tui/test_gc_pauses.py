@@ -3,7 +3,7 @@ import gc
 from mafia_tui.process import IdleCollector
 
 
-def test_a_full_pass_waits_until_it_is_due_and_nothing_is_happening(monkeypatch):
+def test_a_full_collection_waits_until_it_is_due_and_the_viewer_is_idle(monkeypatch):
     collector, collected = IdleCollector(), []
     for tick, passes in enumerate([1, 1, 50, 60, 60]):
         with monkeypatch.context() as patch:

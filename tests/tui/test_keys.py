@@ -81,7 +81,7 @@ def test_the_file_is_read_as_windows_saves_it(keymap_of, encoding):
         ("play: z", "must have lines like"),
     ],
 )
-def test_a_wrong_file_is_refused_in_a_line(keymap_of, text, complaint):
+def test_an_invalid_file_is_refused_with_the_reason(keymap_of, text, complaint):
     with pytest.raises(FileError, match=complaint):
         keymap_of(text)
 
@@ -172,7 +172,7 @@ def test_a_folder_named_tilde_is_not_taken_for_a_missing_home(monkeypatch):
     assert load_keymap().changes == {}
 
 
-def test_only_a_file_that_was_asked_for_must_be_there(keymap_of, monkeypatch):
+def test_the_file_is_optional_unless_mafia_keys_names_it(keymap_of, monkeypatch):
     assert load_keymap().changes == {}
     monkeypatch.setenv("MAFIA_KEYS", "mine.toml")
     with pytest.raises(FileError, match=r"cannot read the keys in mine\.toml"):

@@ -10,6 +10,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import Phase, PlayerExecuted, Setup, play, read_replay, record
+from mafia_tui.keys import Keymap
 from mafia_tui.model import dealing, sources
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.dealing import Dealing
@@ -31,7 +32,7 @@ def twins(setup, seed, spoilers=True, checkpoints=3):
     game, dealer = LargeGame(origin), Dealing(origin, checkpoints)
     while not game.is_whole:
         game.add(dealer.start, dealer.next_stretch())
-    return view_of(play(setup, seed), spoilers), ViewState(game, spoilers)
+    return view_of(play(setup, seed), spoilers), ViewState(game, spoilers, Keymap())
 
 
 def steps_of(view):

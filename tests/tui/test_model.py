@@ -1,4 +1,4 @@
-"""What the panels are given, checked against plain and independent ways to get it."""
+"""The viewer's model, checked against simple independent computations."""
 
 import re
 
@@ -203,7 +203,7 @@ def test_a_fitted_line_is_exactly_as_wide_as_asked(texts, width):
 
 @given(st.lists(st.sampled_from(["◆ Ada", "a ", "日本 ", ", and ", "seven"])), st.integers(12, 40))
 def test_wrapping_loses_no_word_and_keeps_a_shape_with_its_name(texts, width):
-    line = [(f"{text} ", f"ink{number}") for number, text in enumerate(texts)]
+    line = [(f"{text} ", f"style{number}") for number, text in enumerate(texts)]
     lines = wrap(line, width, indent=2)
     assert " ".join(map(plain, lines)).split() == plain(line).split()
     assert all(cell_len(plain(each)) <= width and plain(each)[-1:] != "◆" for each in lines)

@@ -29,7 +29,7 @@ from mafia_tui.widgets.table import table_picture
 from tests.tui.driving import GAME, LARGE, SMALL, FakeEstimator, in_event_loop, opened, view_of
 
 EVENTS = list(read_replay(GAME))
-ROUND = 3  # the twins agree in public up to this round's execution
+ROUND = 3  # the two games have the same public events up to this round's execution
 PAST = [event for event in EVENTS if event.round <= ROUND]
 DEAD = {event.player for event in PAST if isinstance(event, PlayerKilled | PlayerExecuted)}
 LIVING = sorted(set(range(14)) - DEAD)
@@ -73,8 +73,8 @@ def saved(events, folder):
     return Path(folder, "game.mafia")
 
 
-async def tour(events, size, spoilers=False):
-    """Pictures, colours included, of everything that can be looked at without going forward."""
+async def screenshots(events, size, spoilers=False):
+    """Colour screenshots of everything that can be seen without moving forward."""
     pictures = []
     async with opened(saved(events, "g"), Bookmark(ROUND), size=size, spoilers=spoilers) as user:
         if spoilers:
@@ -82,7 +82,7 @@ async def tour(events, size, spoilers=False):
         await user.press("l", "l")
         assert "executes ◆ Nora" in user.caption
         for keys in [
-            *"v" * 8 * (size == SMALL),
+            *(["v"] * 8 if size == SMALL else []),
             ["enter"],
             ["escape"],
             "c",
@@ -114,7 +114,7 @@ def test_the_twin_really_differs():
 @pytest.mark.parametrize(("size", "by_key"), [(SMALL, False), (LARGE, True)])
 @in_event_loop
 async def test_other_roles_other_pairs_and_another_future_look_the_same(size, by_key):
-    real, twin = await tour(EVENTS, size, by_key), await tour(TWIN, size, by_key)
+    real, twin = await screenshots(EVENTS, size, by_key), await screenshots(TWIN, size, by_key)
     assert [a == b for a, b in zip(real, twin, strict=True)] == [True] * len(real)
     assert len(set(real)) > 8
 
@@ -159,7 +159,7 @@ async def test_the_end_reveals_all_and_the_next_game_starts_hidden():
 
 
 @in_event_loop
-async def test_a_search_finds_a_player_who_is_folded_into_the_rest():
+async def test_a_search_finds_a_player_who_is_not_named_in_the_days_line():
     async with opened(GAME, Bookmark(2), spoilers=False) as user:
         await user.press("l")
         assert "Lena" not in user.caption.splitlines()[0]
@@ -169,7 +169,7 @@ async def test_a_search_finds_a_player_who_is_folded_into_the_rest():
 
 
 @pytest.mark.parametrize("size", [(80, 15), (60, 8), (12, 4)], ids=["ring", "grid", "small cells"])
-def test_no_picture_of_the_table_tells_the_twins_apart(size):
+def test_no_picture_of_the_table_differs_between_the_twins(size):
     def pictures(events):
         view = view_of(events, spoilers=False)
         while view.state.round <= ROUND:
@@ -179,10 +179,10 @@ def test_no_picture_of_the_table_tells_the_twins_apart(size):
     assert list(pictures(EVENTS)) == list(pictures(TWIN))
 
 
-def test_a_lapse_is_no_step_and_no_line():
+def test_a_lapse_adds_no_step_and_no_line():
     events = list(play(Setup(12, 2, 3, accuracy=0.3), seed=1))
-    informed = [event for event in events if not isinstance(event, DetectiveLapsed)]
-    assert len(informed) < len(events)
+    without_lapses = [event for event in events if not isinstance(event, DetectiveLapsed)]
+    assert len(without_lapses) < len(events)
 
     def seen(events):
         view = view_of(events, spoilers=False)
@@ -192,11 +192,11 @@ def test_a_lapse_is_no_step_and_no_line():
             yield caption(view, 78), table_picture(view, 80, 15), audit, len(view.log())
             view.step(Stride.EVENT, 1)
 
-    assert list(seen(events)) == list(seen(informed))
+    assert list(seen(events)) == list(seen(without_lapses))
 
 
 @in_event_loop
-async def test_a_missing_round_does_not_tell_the_last():
+async def test_the_error_for_a_missing_round_does_not_reveal_the_last_round():
     async with opened(spoilers=False) as user:
         await user.answer("r", "7")
         assert "this game has no round 7." in user.text
@@ -204,7 +204,7 @@ async def test_a_missing_round_does_not_tell_the_last():
 
 @pytest.mark.parametrize("cut", [0, 60])
 @in_event_loop
-async def test_a_folder_and_a_damage_notice_tell_neither_winner_nor_length(cut):
+async def test_a_folder_and_a_damage_notice_reveal_neither_winner_nor_length(cut):
     pictures = []
     for events in (EVENTS, TWIN):
         path = saved(events, "games")

@@ -113,7 +113,7 @@ async def test_a_field_takes_no_pasted_escape_code(source, keys):
 
 
 @in_event_loop
-async def test_an_ending_of_a_study_opens_a_game_that_ended_so():
+async def test_an_ending_of_a_study_opens_a_game_with_that_ending():
     study = sweep([Setup(7, 1), SETUP], 300, seed=5, workers=1, path="s.study")
     point = study[SETUP]
     ending = point.outcomes[-1]
@@ -176,7 +176,7 @@ async def test_a_folder_gains_a_column_for_a_variant():
 
 
 @in_event_loop
-async def test_a_study_draws_its_suspicion_and_a_score_leads_to_such_a_player():
+async def test_a_study_plots_its_suspicion_and_a_score_opens_a_matching_player():
     [point] = sweep([SETUP], 200, seed=5, workers=1, path="s.study", suspicion=True)
     mafia, scores = point.suspicion.of("mafia"), point.suspicion.final_scores()
     async with opened(Path("s.study")) as user:
@@ -213,7 +213,7 @@ async def test_a_study_of_tails_alone_shows_them_and_says_how_to_add_the_rest():
 
 
 @in_event_loop
-async def test_many_rules_hide_neither_a_margin_nor_each_other_at_80_columns():
+async def test_many_rule_variants_and_the_margins_fit_in_80_columns():
     setups = [Setup(20, 4, 3, fade=0.25, sharpness=power) for power in (math.inf, 2)]
     sweep(setups, 300, seed=5, workers=1, path="s.study")
     async with opened(Path("s.study")) as user:

@@ -11,7 +11,7 @@ from tests.tui.driving import GAME, LARGE, SAMPLES, SMALL, FakeEstimator, User
 
 
 @pytest.fixture
-def looks_as_before(snap_compare):
+def matches_snapshot(snap_compare):
     def compare(source, size, keys="", bookmark=None, theme="mafia-dark"):
         async def prepare(pilot):
             user = User(pilot)
@@ -26,21 +26,21 @@ def looks_as_before(snap_compare):
 
 
 @pytest.mark.parametrize("size", [SMALL, LARGE], ids=["80x24", "200x50"])
-def test_an_execution(looks_as_before, size):
-    assert looks_as_before(GAME, size, "..", Bookmark(round=3))
+def test_an_execution(matches_snapshot, size):
+    assert matches_snapshot(GAME, size, "..", Bookmark(round=3))
 
 
 @pytest.mark.parametrize("size", [SMALL, LARGE], ids=["80x24", "200x50"])
-def test_a_day_without_spoilers_in_the_light_theme(looks_as_before, size):
-    assert looks_as_before(GAME, size, "xl", Bookmark(round=4, player=11), theme="mafia-light")
+def test_a_day_without_spoilers_in_the_light_theme(matches_snapshot, size):
+    assert matches_snapshot(GAME, size, "xl", Bookmark(round=4, player=11), theme="mafia-light")
 
 
-def test_the_welcome_screen(looks_as_before):
-    assert looks_as_before(None, SMALL)
+def test_the_welcome_screen(matches_snapshot):
+    assert matches_snapshot(None, SMALL)
 
 
-def test_a_folder(looks_as_before):
+def test_a_folder(matches_snapshot):
     Path("games").mkdir()
     for name in ("all-rules", "unfinished", "uniform"):
         shutil.copy(SAMPLES / f"{name}.mafia", "games")
-    assert looks_as_before(Path("games"), SMALL)
+    assert matches_snapshot(Path("games"), SMALL)

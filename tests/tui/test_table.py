@@ -57,7 +57,7 @@ def test_every_picture_stays_within_its_panel(setup, seed, width, height, when, 
     assert len(table_picture(view, width, 30).lines) <= 30
 
 
-def test_an_accusation_joins_its_pair_and_points_at_its_target_under_the_shape_of_its_kind():
+def test_an_accusation_is_drawn_with_its_pair_its_target_and_its_kind():
     view, seen = view_of(EVENTS), set()
     while view.step(Stride.EVENT, 1):
         if not view.scene.accusers:
@@ -128,7 +128,7 @@ def test_a_distribution_gives_each_roles_numbers_and_a_bar_selects_its_top_suspe
 
 
 @in_event_loop
-async def test_the_table_comes_first_and_a_click_on_a_seat_then_one_key_tells_why(mafia):
+async def test_a_click_on_a_seat_and_enter_show_the_verdict(mafia):
     printed = " ".join(mafia("audit", GAME, "--player", "Nora", "--names").out.split())
     async with opened() as user:
         await user.click("Nora", "TablePanel")
@@ -138,6 +138,7 @@ async def test_the_table_comes_first_and_a_click_on_a_seat_then_one_key_tells_wh
         assert len(sentences) == 3
         assert sentences[0].startswith("Nora, a mafia member, was executed in round 3 at odds of")
         assert " ".join(sentences) in printed
+        assert user.app.screen.query_one(".dialog").region.width == 76  # its styles apply
         await user.press("d")
         assert "executes ◆ Nora" in user.caption
         await user.press("G", "left", "enter", "f")
@@ -146,7 +147,7 @@ async def test_the_table_comes_first_and_a_click_on_a_seat_then_one_key_tells_wh
 
 
 @in_event_loop
-async def test_the_verdict_offers_only_what_there_is():
+async def test_the_verdict_offers_only_the_links_that_apply():
     async with opened(bookmark=Bookmark(player=3, panel="Table")) as user:
         await user.press("enter", "f")
         assert "was killed in the night of round 1" in user.text
@@ -163,7 +164,7 @@ async def test_a_key_moment_says_how_the_chance_swung_and_is_marked_on_the_chart
 
 
 @in_event_loop
-async def test_the_end_brings_up_a_card():
+async def test_the_end_card_appears_at_the_end():
     async with opened(bookmark=Bookmark(panel="Win")) as user:
         await user.press("G")
         card = " ".join(user.within("TablePanel").split())
@@ -188,7 +189,7 @@ def test_a_card_with_too_many_players_counts_the_rest():
     assert all(len(plain(line).rstrip()) <= 64 for line in picture.lines)
 
 
-def test_a_lapse_has_a_sentence_and_changes_the_rule_that_is_told():
+def test_a_lapse_has_a_sentence_and_changes_the_explanation():
     events = list(play(Setup(12, 2, 3, accuracy=0), seed=1))
     view, captions = view_of(events), []
     lapse = next(event for event in events if isinstance(event, DetectiveLapsed))
@@ -228,7 +229,7 @@ def test_the_chart_leaves_a_wide_gap_between_estimates_blank():
     assert [bool(style) for _, style in cells[-1][1:-1]] == [False] * 38
 
 
-def test_the_rules_tell_of_fading_only_where_it_fades():
+def test_the_rules_mention_fading_only_if_suspicion_fades():
     assert "kept for ever" in rules_of(None)["Day"]
     assert "suspicion loses 25%" in rules_of(Setup(9, 2, fade=0.25))["Day"]
 

@@ -24,7 +24,7 @@ class Screen(io.StringIO):
 
 @pytest.fixture
 def view_in_a_terminal(monkeypatch):
-    """In place of the viewer, it runs what Textual's driver does to the signals."""
+    """Calls `view` with a fake viewer that changes the signal handlers as Textual's driver does."""
 
     def take_signals(viewer):
         for name in ("SIGTSTP", "SIGCONT", "SIGWINCH"):
@@ -44,7 +44,7 @@ def view_in_a_terminal(monkeypatch):
     return run
 
 
-def test_signal_handlers_and_the_collector_are_given_back(view_in_a_terminal):
+def test_signal_handlers_and_the_collector_are_restored(view_in_a_terminal):
     def settings():
         return [signal.getsignal(number) for number in signal.Signals], gc.get_threshold()
 
@@ -59,7 +59,7 @@ def test_a_viewer_that_ends_without_being_closed_has_failed(view_in_a_terminal):
 
 
 @pytest.mark.parametrize("encoding", ["latin-1", "ascii", "cp1252", "euc_jp", "utf-16"])
-def test_another_encoding_is_refused_with_the_cure(view_in_a_terminal, monkeypatch, encoding):
+def test_another_encoding_is_refused_with_advice(view_in_a_terminal, monkeypatch, encoding):
     monkeypatch.setattr(Screen, "encoding", encoding)
     with pytest.raises(UsageError, match=f"is {encoding}; set PYTHONIOENCODING=utf-8"):
         view_in_a_terminal()

@@ -1,4 +1,4 @@
-"""The application: it opens things, and holds what outlasts a screen."""
+"""The application. It opens files and games, and holds the state that all screens share."""
 
 import gc
 import sys
@@ -41,11 +41,11 @@ from mafia_tui.themes import DARK, THEMES, theme_for
 if sys.platform != "win32":
     from mafia_tui.unix_driver import UnixDriver
 
-_COLLECT_DELAY_SECONDS = 1  # by then a closed screen's work has ended
+_COLLECT_DELAY_SECONDS = 1  # long enough for a closed screen's workers to finish
 
 
 class Viewer(App[BaseException | None]):
-    """Its result is the error that ended it, if one did."""
+    """`run` returns the error that ended the viewer, or None."""
 
     TITLE = "Mafia"
     NOTIFICATION_TIMEOUT = 3
@@ -124,7 +124,11 @@ class Viewer(App[BaseException | None]):
     def show_message(self, text: str, *, is_error: bool = False, is_long: bool = False) -> None:
         self.clear_notifications()
         severity: SeverityLevel = "error" if is_error else "information"
-        seconds = self.NOTIFICATION_TIMEOUT * (5 if is_long else 3 if is_error else 1)
+        seconds = self.NOTIFICATION_TIMEOUT
+        if is_long:
+            seconds *= 5
+        elif is_error:
+            seconds *= 3
         self.notify(printable(text), severity=severity, timeout=seconds, markup=False)
 
     @work(group="open", exclusive=True)
@@ -133,7 +137,7 @@ class Viewer(App[BaseException | None]):
         title = f"Opening {source.name}" if isinstance(source, Path) else f"Playing {source.setup}"
         try:
             job = partial(self._read, source, bookmark or Bookmark())
-            # How far the bar of a game in play gets would tell its length.
+            # The fraction played would reveal the game's length.
             make_page = await wait_for(self, title, job, show_fraction=is_file or self.spoilers)
         except MafiaError as error:
             if self.pages:
@@ -149,13 +153,13 @@ class Viewer(App[BaseException | None]):
     def _read(
         self, source: Path | SeededGame, bookmark: Bookmark, progress: OnProgress
     ) -> Callable[[], Page]:
-        """This runs on a thread, where no widget may be made."""
+        """Load the source on a thread. Widgets cannot be created there, so return a factory."""
         if isinstance(source, Path) and is_folder(source):
             return partial(FolderScreen, source, list_folder(source))
         if isinstance(source, Path) and is_study(source):
             return partial(StudyScreen, source, load_study(source))
         if self.pages:
-            gc.collect()  # closed screens still hold their games, in cycles
+            gc.collect()  # closed screens still hold their games, in reference cycles
         view = ViewState(sources.load(source, progress), self.spoilers, self.keymap)
         view.chosen, view.order = bookmark.player, bookmark.order
         if bookmark.is_available(view):
@@ -163,14 +167,15 @@ class Viewer(App[BaseException | None]):
         return partial(GameScreen, view, self.estimator, bookmark)
 
     async def _show(self, page: Page) -> None:
-        """Only one game is kept, since one can take hundreds of megabytes."""
+        """Close any other game first, since one can take hundreds of megabytes."""
         self.clear_notifications()
         with self.batch_update():
             if isinstance(page, GameScreen):
                 while any(isinstance(other, GameScreen) for other in self.pages):
                     await self.pop_screen()
-                    self.set_timer(_COLLECT_DELAY_SECONDS, gc.collect)  # it lies in cycles
-                if page.view.wants_no_spoilers == self.spoilers:  # switched while it was being read
+                    # The closed game is held by reference cycles.
+                    self.set_timer(_COLLECT_DELAY_SECONDS, gc.collect)
+                if page.view.wants_no_spoilers == self.spoilers:  # toggled during loading
                     page.view.set_spoilers(self.spoilers)
             await self._push(page)
 

@@ -1,4 +1,4 @@
-"""Playing a game by itself, at a choice of speeds."""
+"""Automatic playback at a choice of speeds."""
 
 from collections.abc import Callable
 
@@ -8,12 +8,12 @@ from textual.widget import Widget
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import ViewState
 
-_SPEEDS = [  # strides a second
+_SPEEDS = [  # each is a stride, and the number of strides per second
     *((Stride.EVENT, rate) for rate in (0.5, 1, 2, 4)),
     *((Stride.PHASE, rate) for rate in (2, 4)),
     *((Stride.ROUND, rate) for rate in (4, 10)),
 ]
-_MAX_PLAYERS_BY_EVENT = 40  # a larger game plays by phase at first
+_MAX_PLAYERS_BY_EVENT = 40  # larger games start at a speed that steps by phase
 
 
 class Autoplay:
@@ -33,7 +33,7 @@ class Autoplay:
     @property
     def label(self) -> str:
         stride, rate = _SPEEDS[self._speed]
-        return f"{rate:g} {stride}{'s' * (rate > 1)}/s"
+        return f"{rate:g} {stride}{'s' if rate > 1 else ''}/s"
 
     def toggle(self) -> None:
         if self.is_on:
@@ -60,10 +60,10 @@ class Autoplay:
         self._timer = self._owner.set_interval(1 / _SPEEDS[self._speed][1], self._advance)
 
     def _advance(self) -> None:
-        if not self.is_on:  # a tick that was already on its way
+        if not self.is_on:  # a tick that was queued before `stop`
             return
-        view = self._view  # it simply waits where a large game is not dealt yet
-        view.step(self.stride, 1)
-        if view.is_at_end:
+        # If a large game has not been played this far yet, the step does nothing.
+        self._view.step(self.stride, 1)
+        if self._view.is_at_end:
             self.stop()
         self._on_change()

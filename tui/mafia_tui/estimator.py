@@ -1,8 +1,8 @@
-"""Win chances from a child process.
+"""Estimating a game's win chances in the background, in a child process.
 
-Compiling the kernel takes seconds, holds the interpreter's lock and cannot be interrupted. In a
-process of its own it delays no key, and leaving the viewer simply ends it. multiprocessing is no
-use here: it would run the top level of the user's script a second time.
+Compiling an engine takes seconds, holds the GIL and cannot be interrupted. In a separate process
+it does not delay key presses, and it can be killed when the viewer closes. multiprocessing is not
+used, because it would run the top level of the user's script a second time.
 """
 
 import asyncio
@@ -20,15 +20,19 @@ from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.chances import Estimate
 from mafia_tui.model.view_state import ViewState
 
+_REDRAW_SECONDS = 0.3
+_AFTER_A_MOVE_SECONDS = 0.6
+_COMPILING = "Compiling the simulator for the win chance. This takes a while, the first time only."
+
 
 class EstimatorError(MafiaError):
-    """The child process could not start, or could not answer."""
+    """The child process failed to start or to return an estimate."""
 
 
 class Estimator:
     def __init__(self) -> None:
         self._child: subprocess.Popen[bytes] | None = None
-        # One thread, so that an abandoned question is still answered before the next is put.
+        # One thread, so that the reply to a cancelled request is read before the next is sent.
         self._thread = ThreadPoolExecutor(1)
         self.is_compiling = False
 
@@ -53,7 +57,7 @@ class Estimator:
         pickle.dump(request, child.stdin)
         child.stdin.flush()
         try:
-            while (reply := pickle.load(child.stdout)) is None:
+            while (reply := pickle.load(child.stdout)) is None:  # the real reply follows
                 self.is_compiling = True
             return reply
         finally:
@@ -67,7 +71,7 @@ class Estimator:
 
 
 def _start() -> "subprocess.Popen[bytes]":
-    # The child imports from where this process does, and never from the current folder alone.
+    # Give the child this process's import path, without the implicit current directory.
     search_path = os.pathsep.join(filter(None, sys.path))
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "mafia_tui.estimator_child"],
@@ -75,35 +79,31 @@ def _start() -> "subprocess.Popen[bytes]":
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         env={**os.environ, "PYTHONPATH": search_path},
-        # Keys come first. Where there is no such flag, the child lowers its own priority.
+        # A low priority keeps the viewer responsive. On Unix, the child lowers its own.
         creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
     )
-
-
-_REDRAW_SECONDS = 0.3
-_AFTER_A_MOVE_SECONDS = 0.6
-_COMPILING = "Compiling the simulator for the win chance. This takes a while, the first time only."
 
 
 async def estimate_chances(
     view: ViewState, estimator: Estimator, redraw: Callable[[], None]
 ) -> None:
-    """Estimate until the curve is whole. Cancelled, it keeps what it has."""
+    """Estimate until the curve is complete. If cancelled, the estimates so far are kept."""
     game, chances, next_redraw = view.game, view.chances, 0.0
     position, pending = view.position, None
     try:
         while (death := chances.next_wanted(view.deaths)) is not None:
-            # On a thread, since in a large game it takes a deal.
+            # Use a thread, because a large game has to regenerate a day to get the state.
             reader, death_position = game.for_another_thread(), int(game.deaths.positions[death])
             state = await asyncio.to_thread(reader.state_at, death_position)
             pending = asyncio.ensure_future(estimator.estimate(state, chances.games_at(death)))
-            while not (await asyncio.wait([pending], timeout=_REDRAW_SECONDS))[0]:
+            while not pending.done():
+                await asyncio.wait([pending], timeout=_REDRAW_SECONDS)
                 if estimator.is_compiling and chances.trouble != _COMPILING:
                     chances.trouble = _COMPILING
                     redraw()
             chances.record(death, pending.result())
             if view.position != position:
-                # A move redraws everything, and the next key should not find us at it.
+                # A move has just redrawn everything. Wait, so as not to delay the next key.
                 position, next_redraw = view.position, time.monotonic() + _AFTER_A_MOVE_SECONDS
             if death == view.deaths or time.monotonic() >= next_redraw:
                 redraw()

@@ -1,4 +1,7 @@
-"""The far end of `Estimator`: it answers questions until its input closes."""
+"""The child process of `Estimator`. It replies to requests until its input closes.
+
+It is a separate module so that it imports little, and so that the viewer does not import numba.
+"""
 
 import os
 import pickle
@@ -11,15 +14,15 @@ from mafia_tui.process import on_compiling
 
 
 def serve() -> None:
-    replies, sys.stdout = sys.stdout.buffer, sys.stderr  # a stray print must not join the answers
+    replies, sys.stdout = sys.stdout.buffer, sys.stderr  # a stray print must not corrupt a reply
     if hasattr(os, "nice"):
-        os.nice(5)  # keys come first
+        os.nice(5)  # keeps the viewer responsive
 
     def send(reply: object) -> None:
         pickle.dump(reply, replies)
         replies.flush()
 
-    with on_compiling(lambda: send(None)):  # the answer itself follows
+    with on_compiling(lambda: send(None)):  # None means "compiling"; the estimate follows
         while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
             send(_estimate(*pickle.load(sys.stdin.buffer)))
 
@@ -27,7 +30,7 @@ def serve() -> None:
 def _estimate(state: GameState, games: int) -> Estimate | str:
     try:
         chance = win_chance(state, games)
-    except Exception as error:  # whatever it is, the viewer shows it and carries on
+    except Exception as error:  # the viewer shows any error, and keeps running
         return str(error) or type(error).__name__
     low, high = chance.interval
     return Estimate(chance.good_probability, (high - low) / 2)

@@ -1,4 +1,4 @@
-"""Every key. The footer, the help, the palette and the hints on screen all read this."""
+"""All key bindings. The footer, the help, the palette and the on-screen hints read them."""
 
 import os
 import tomllib
@@ -16,8 +16,8 @@ from mafia_tui.key_names import reported_names
 
 
 def _key(name: str, keys: str, action: str, description: str, footer: str = "") -> Binding:
-    """`footer` is a word for the footer, which has room for few."""
-    # A question must be on screen before the next key is routed, or a quick answer is lost.
+    """`footer` is a short label for the few keys that the footer shows."""
+    # A prompt must open before the next key is dispatched, or a quickly typed answer is lost.
     priority = action.startswith("ask_")
     shown_as = "←→" if name == "next_event" else None
     return Binding(
@@ -77,7 +77,7 @@ GAME_KEYS = {
         _key("copy_command", "c", "copy_command", "Copy the command to come here"),
     ],
 }
-SEAT_KEYS = _ROW_KEYS  # for when no list has them
+SEAT_KEYS = _ROW_KEYS  # move the selection when no list has the focus
 VERDICT_KEYS = [_DEATH, _FATAL, _AUDIT]
 
 COMMON_KEYS = [
@@ -117,16 +117,16 @@ CHOICE_KEYS = [
     Binding("left,h", "turn(-1)"),
     Binding("enter", "screen.start"),
 ]
-NUMBER_CHARACTERS = set("0123456789_,. ekKm%/inf")  # other characters are left free to be commands
+NUMBER_CHARACTERS = set("0123456789_,. ekKm%/inf")  # other characters remain available as commands
 
-# The keys of each of these are live at the same time.
+# The bindings in each list are active at the same time, so their keys must differ.
 _SCREENS = (
     [*(key for keys in GAME_KEYS.values() for key in keys), *LIST_KEYS, *COMMON_KEYS],
     [*MENU_KEYS, BACK_KEY, *STUDY_KEYS, *LIST_KEYS, *COMMON_KEYS],
     [*FORM_KEYS, *COMMON_KEYS],
 )
 _DEFAULTS = {str(key.id): key.key for screen in _SCREENS for key in screen}
-# These work on every screen: what each does, and the one command that may also be given it.
+# Keys that work on every screen: their effect, and the only command that may be bound to them.
 _RESERVED = {
     "ctrl+c": ("always quits", "quit"),
     "ctrl+q": ("always quits", "quit"),
@@ -136,26 +136,30 @@ _SHOWN_AS = {"enter": "enter", "pagedown": "pgdn", "pageup": "pgup"}
 
 
 class Keymap:
-    """The keys of every command, by its name. `changes` are what Textual's keymap is given."""
+    """The keys of each command, by command name. `changes` is passed to Textual's keymap."""
 
     def __init__(self, changes: Mapping[str, object] | None = None) -> None:
         self.changes = {name: _parse_keys(name, keys) for name, keys in (changes or {}).items()}
         self._keys = {name: keys.split(",") for name, keys in (_DEFAULTS | self.changes).items()}
-        for screen in _SCREENS if self.changes else ():
+        if self.changes:
+            self._check_for_conflicts()
+
+    def _check_for_conflicts(self) -> None:
+        for screen in _SCREENS:
             for one, other in combinations([str(key.id) for key in screen], 2):
                 if shared := set(self._keys[one]) & set(self._keys[other]):
                     key = key_label(min(shared))
                     raise UsageError(f"{key} would be both {one} and {other}; give each its own")
 
     def __getitem__(self, name: str) -> str:
-        """The first key of a command, as a hint gives it."""
+        """The label of a command's first key, for a hint."""
         return key_label(self._keys[name][0])
 
     def uses(self, key: str) -> bool:
         return any(key in keys for keys in self._keys.values())
 
     def describe(self, binding: Binding) -> str:
-        """The keys of a binding, as the help gives them."""
+        """The labels of a binding's keys, for the help."""
         return " ".join(map(key_label, self._keys[str(binding.id)][:2]))
 
 
@@ -165,7 +169,7 @@ def key_label(key: str) -> str:
 
 
 def load_keymap() -> Keymap:
-    """From $MAFIA_KEYS, or else from mafia/keys.toml among the user's settings, if it is there."""
+    """Read $MAFIA_KEYS, or else mafia/keys.toml in the user's settings folder if it exists."""
     named = os.getenv("MAFIA_KEYS")
     path = Path(named) if named else _default_file()
     if path is None:

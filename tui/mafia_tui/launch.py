@@ -30,7 +30,7 @@ def view(
     """Open the terminal viewer, and return when it is closed.
 
     `source` is a replay, a folder or a study; or a `Setup`, of which game number `game` (default
-    0) is played with `seed` (default: one is drawn); or a `GameResult`, as from `pick`; or None,
+    0) is played with `seed` (default: random); or a `GameResult`, as from `pick`; or None,
     for the welcome screen. A game opens `step` steps into `round`, with `player` (a number or a
     name) selected. With `spoilers=False`, the roles of the living and all that lies ahead start
     hidden.
@@ -79,7 +79,7 @@ def _check_source(source: object, seed: int | None, game: int | None) -> Path | 
 
 
 def _setup_of(target: Path | SeededGame | None) -> Setup | None:
-    """Of a single game. A file that is no replay is refused here, before the screen is taken."""
+    """The setup, if the target is one game. A bad file is refused here, before the viewer opens."""
     if isinstance(target, SeededGame):
         return target.setup
     if target is None or is_folder(target) or is_study(target):

@@ -1,6 +1,5 @@
 """The state of the process that the viewer changes while it runs: signals, GC and logging."""
 
-import asyncio
 import codecs
 import gc
 import logging
@@ -10,16 +9,20 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from mafia_engine.support.errors import UsageError
 
-# Textual leaves its handlers on these. After a later Ctrl+Z, they would take the screen again.
+if TYPE_CHECKING:
+    import asyncio
+
+# Textual does not remove its handlers for these. A later Ctrl+Z would bring back its screen.
 _TEXTUAL_SIGNALS = ("SIGTSTP", "SIGCONT", "SIGWINCH", "SIGTTIN", "SIGTTOU")
 
 
 def require_terminal() -> None:
-    """Without one, Textual would spin for ever."""
-    # It uses the original streams, but output that is sent elsewhere is not meant for a viewer.
+    """Check that the viewer can run here. Without a terminal, Textual would loop for ever."""
+    # Textual uses the original streams. Redirected ones also show that no viewer is wanted.
     streams = sys.__stdin__, sys.__stdout__, sys.__stderr__, sys.stdin, sys.stdout, sys.stderr
     if not all(stream and stream.isatty() for stream in streams) or os.getenv("TERM") == "dumb":
         raise UsageError("the viewer needs a terminal; `mafia show FILE` prints a game as text")
@@ -37,13 +40,13 @@ def require_terminal() -> None:
 
 @contextmanager
 def viewer_signal_handlers(on_interrupt: Callable[[], None]) -> Iterator[None]:
-    """A signal that would raise KeyboardInterrupt calls `leave` instead.
+    """Call `on_interrupt` instead of raising KeyboardInterrupt, and restore all handlers on exit.
 
-    Raised in the middle of Textual's own work, it can leave the terminal unusable.
+    A KeyboardInterrupt inside Textual's code can leave the terminal unusable.
     """
 
     def handle(number: int, frame: object) -> None:
-        if (loop := _running_loop()) is None:  # the viewer has not begun, or is over
+        if (loop := _running_loop()) is None:  # the viewer has not started, or has ended
             raise KeyboardInterrupt
         loop.call_soon_threadsafe(on_interrupt)
 
@@ -60,11 +63,13 @@ def viewer_signal_handlers(on_interrupt: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         for number, handler in handlers.items():
-            # None stands for a handler set from C, which Python cannot put back.
+            # None means a handler installed from C, which Python cannot restore.
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
-def _running_loop() -> asyncio.AbstractEventLoop | None:
+def _running_loop() -> "asyncio.AbstractEventLoop | None":
+    import asyncio  # slow to import, and the estimator's child process does not need it
+
     try:
         return asyncio.get_running_loop()
     except RuntimeError:
@@ -72,13 +77,19 @@ def _running_loop() -> asyncio.AbstractEventLoop | None:
 
 
 IDLE_SECONDS = 2
-# The last of these forces a full pass only after hundreds of frames without a lull.
+# With the last threshold, a full collection is forced only after hundreds of busy frames.
 _THRESHOLDS = (1_500, 10, 150)
 _PASSES_BEFORE_FULL_COLLECTION = 10
 
 
 @contextmanager
 def short_gc_pauses() -> Iterator[None]:
+    """Keep the garbage collector's pauses too short to delay a key press.
+
+    Many of the lines that Textual paints are reference cycles that die with the next frame. Small,
+    frequent collections find most of them. A full collection takes as long as several frames, so
+    `IdleCollector` runs it when nothing is happening.
+    """
     previous = gc.get_threshold()
     gc.freeze()
     gc.set_threshold(*_THRESHOLDS)
@@ -91,7 +102,7 @@ def short_gc_pauses() -> Iterator[None]:
 
 @contextmanager
 def gc_disabled() -> Iterator[None]:
-    """Events make no cycles, and looking for some among millions takes a quarter of the time."""
+    """For loading a game: events form no cycles, yet checking them takes a quarter of the time."""
     was_running = gc.isenabled()
     gc.disable()
     try:
@@ -102,7 +113,7 @@ def gc_disabled() -> Iterator[None]:
 
 
 class IdleCollector:
-    """Called at intervals, it makes a full pass if one is due and the last interval was quiet."""
+    """Call it periodically. It runs a full collection if one is due and the viewer was idle."""
 
     def __init__(self) -> None:
         self._passes = (0, 0)
@@ -127,13 +138,16 @@ class _CompileHandler(logging.Handler):
         self._callback = callback
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage().startswith("Compiling"):
+        if getattr(record, "compiling", False):
             self._callback()
 
 
 @contextmanager
 def on_compiling(callback: Callable[[], object]) -> Iterator[None]:
-    """Meanwhile the log goes nowhere else, since a line of it would tear the screen."""
+    """Call `callback` whenever the library logs that it is compiling an engine.
+
+    All other log output is dropped meanwhile, because it would corrupt the screen.
+    """
     before = _log.handlers, _log.level, _log.propagate
     _log.handlers, _log.propagate = [_CompileHandler(callback)], False
     _log.setLevel(logging.INFO)

@@ -1,4 +1,4 @@
-"""The themes, and the inks that lines of text name."""
+"""The themes, the named styles that lines of text use, and the rendering of those lines."""
 
 from functools import cache, lru_cache
 from itertools import groupby
@@ -18,7 +18,7 @@ from textual.widget import Widget
 from mafia_tui.model.lines import NO_BREAK, SHADES, Line, fit
 
 
-def _theme(theme_name: str, dark: bool, colours: str) -> Theme:
+def _theme(name: str, dark: bool, colours: str) -> Theme:
     accent, text, background, surface, panel, error, rule, quiet, selection, focus = colours.split()
     variables = {
         "rule": rule,
@@ -31,7 +31,7 @@ def _theme(theme_name: str, dark: bool, colours: str) -> Theme:
         "input-cursor-foreground": background,
     }
     return Theme(
-        name=theme_name,
+        name=name,
         primary=accent,
         accent=accent,
         foreground=text,
@@ -55,7 +55,7 @@ LIGHT = _theme(
     False,
     "#8f5a00 #23262e #fbfaf7 #efeeeb #e4e0d5 #c0262d #c4c0b4 #666b78 #e6cf9c #ba9a63",
 )
-# Each of their colours is exactly one of the 16, so that none is rounded to a poor neighbour.
+# These use only the 16 standard colours, so that none is rounded to a poor substitute.
 DARK_16 = _theme(
     "mafia-dark-16",
     True,
@@ -69,7 +69,7 @@ LIGHT_16 = _theme(
 THEMES = DARK, LIGHT, DARK_16, LIGHT_16
 
 _GOOD = "#62cfb0", "#08735a", "#55ff55", "#00aa00"
-_STYLES = {  # in each of THEMES
+_STYLES = {  # one definition for each of THEMES
     "mafia": ("#ff7373", "#c0262d", "#ff5555", "#aa0000"),
     "detective": ("#7db4ff", "#1c5bc4", "#55ffff", "#0000aa"),
     "civilian": _GOOD,
@@ -92,7 +92,7 @@ _STYLES = {  # in each of THEMES
     "day-rim": ("#1f2c2a", "#e6efe6", "#000000", "#ffffff"),
     "night-cloth": ("on #1d2136", "on #e0e3f3", "", ""),
     "night-rim": ("#1d2136", "#e0e3f3", "#000000", "#ffffff"),
-    # Where there are too few colours for a cloth, its hem shows instead.
+    # With 16 colours the tablecloth is not filled, and only its outline is visible.
     "day-outline": ("#1f2c2a", "#e6efe6", "#00aa00", "#00aa00"),
     "night-outline": ("#1d2136", "#e0e3f3", "#5555ff", "#5555ff"),
     "pair-line": ("#4b5e5a", "#a9bbae", "#555555", "#aaaaaa"),
@@ -102,7 +102,9 @@ _PALE_16 = {"mafia": "#aa0000", "detective": "#00aaaa", "civilian": "#00aa00", "
 
 def theme_for(dark: bool, app: App[Any]) -> Theme:
     has_few_colours = app.console.color_system in ("standard", "windows") and not app.no_color
-    return THEMES[2 * has_few_colours + (not dark)]
+    if has_few_colours:
+        return DARK_16 if dark else LIGHT_16
+    return DARK if dark else LIGHT
 
 
 @cache
@@ -113,65 +115,50 @@ def _parse_styles(names: str, theme: int) -> Style:
 
 
 def _style_definition(name: str, theme: int) -> str:
-    """`mafia:3` is the fourth of that ink's shades, and `mafia:3:background` a ground to go with it."""
+    """`mafia:3` is shade 3 of the style `mafia`, and `mafia:3:background` a matching background."""
     base_name, *shade = name.split(":")
+    colour = _STYLES[base_name][theme]
     if not shade:
-        return _STYLES[base_name][theme]
+        return colour
     share, is_background = int(shade[0]) / (SHADES - 1), len(shade) > 1
-    if THEMES[theme] in (DARK_16, LIGHT_16):
-        pale = (
-            _PALE_16.get(base_name, _STYLES["rule"][theme])
-            if THEMES[theme].dark
-            else _STYLES["rule"][theme]
-        )
-        return (
-            "bold" * (share > 0.5)
-            if is_background
-            else _STYLES[base_name][theme]
-            if share > 0.5
-            else pale
-        )
-    background, full = (
-        Color.parse(str(THEMES[theme].background)),
-        Color.parse(_STYLES[base_name][theme]),
-    )
+    if THEMES[theme] in (DARK_16, LIGHT_16):  # these have only two shades
+        if share > 0.5:
+            return "bold" if is_background else colour
+        if is_background:
+            return ""
+        grey = _STYLES["rule"][theme]
+        return _PALE_16.get(base_name, grey) if THEMES[theme].dark else grey
+    background, full = Color.parse(str(THEMES[theme].background)), Color.parse(colour)
     if is_background:
         return f"on {background.blend(full, 0.05 + 0.37 * share).hex}"
-    palest = (
-        0.55 if base_name in ("mafia", "detective") else 0.2
-    )  # the few must stand out of the many
+    palest = 0.55 if base_name in ("mafia", "detective") else 0.2  # rare roles must stand out
     return background.blend(full, palest + (1 - palest) * share).hex
 
 
 def _theme_of(app: App[Any]) -> int:
     theme_names = [theme.name for theme in THEMES]
-    return (
-        theme_names.index(app.theme)
-        if app.theme in theme_names
-        else int(not app.current_theme.dark)
-    )
+    if app.theme in theme_names:
+        return theme_names.index(app.theme)
+    return THEMES.index(DARK if app.current_theme.dark else LIGHT)
 
 
 class StripRenderer:
-    """Turns lines into strips on one widget's own style. Most of a frame's time is spent here."""
+    """Renders lines as strips, over a widget's base style. This takes most of a frame's time."""
 
     def __init__(self, base: Style, theme: int) -> None:
         self._style = cache(lambda names: base + _parse_styles(names, theme))
 
-    def strip(self, line: Line, width: int, name: str = "") -> Strip:
-        """The line at exactly this width, with `ink` over it all."""
+    def strip(self, line: Line, width: int) -> Strip:
+        """Render the line at exactly this width."""
         runs = groupby(fit(line, width), itemgetter(1))
         segments = [
-            Segment(
-                "".join([text for text, _ in run]).replace(NO_BREAK, " "),
-                self._style(f"{names} {name}"),
-            )
+            Segment("".join([text for text, _ in run]).replace(NO_BREAK, " "), self._style(names))
             for names, run in runs
         ]
         return Strip(segments, width)
 
 
-DEFAULT_RENDERER = StripRenderer(Style(), 0)  # for a line that is asked for before the first frame
+DEFAULT_RENDERER = StripRenderer(Style(), 0)  # used before the first frame
 _cached_renderer = lru_cache(maxsize=32)(StripRenderer)
 
 
@@ -180,12 +167,12 @@ def renderer_for(widget: Widget) -> StripRenderer:
 
 
 def filters_for(widget: Widget) -> list[LineFilter]:
-    """The inks are all true colours, so no line needs converting to them."""
+    """Our styles use true colours already, so skip Textual's conversion to them."""
     return [f for f in widget.app.get_line_filters() if not isinstance(f, ANSIToTruecolor)]
 
 
 def as_text(app: App[Any], *lines: Line) -> Text:
-    """Lines as paragraphs that may wrap."""
+    """Convert lines to Rich text, as paragraphs that may wrap."""
     theme = _theme_of(app)
     return Text("\n").join(
         Text.assemble(

@@ -1,1 +1,1 @@
-"""What the viewer shows, worked out without Textual."""
+"""What the viewer shows, computed without Textual."""

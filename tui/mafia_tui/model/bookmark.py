@@ -17,7 +17,7 @@ from mafia_tui.model.view_state import Order, ViewState
 
 @attrs.frozen
 class Example:
-    """A row of a study's final scores, which some player of its example game fits."""
+    """A row of a study's final scores. A player in the row's example game matches it."""
 
     role: Role
     fate: str
@@ -28,12 +28,13 @@ class Example:
 class Bookmark:
     round: int = 0
     player: int | None = None
-    step: int = 0  # counted from the round's first
+    step: int = 0  # counted from the start of the round
     example: Example | None = None
     order: Order = Order.SUSPICION
-    panel: str | None = None  # one of the panels
+    panel: str | None = None  # the name of the panel to show
 
     def is_available(self, view: ViewState) -> bool:
+        """Whether the game has been played far enough to go to this bookmark."""
         game = view.game
         return game.is_whole or (self.example is None and self.round <= game.rounds)
 
@@ -67,12 +68,12 @@ def quoted(path: Path) -> str:
 
 
 def position_command(view: ViewState) -> str:
-    """Steps are counted as they are shown, so without spoilers their number tells nothing."""
+    """The command that opens this position. It counts only visible steps, so is no spoiler."""
     flags = {
         "--round": view.game.round_at(view.position) or None,
         "--step": view.steps_into_round or None,
         "--player": view.chosen,
     }
     given = [f"{flag} {value}" for flag, value in flags.items() if value is not None]
-    hidden = ["--no-spoilers"] * (not view.spoilers)
+    hidden = [] if view.spoilers else ["--no-spoilers"]
     return " ".join([opening_command(view.game), *given, *hidden])

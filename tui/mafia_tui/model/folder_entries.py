@@ -1,4 +1,4 @@
-"""What a folder holds that the viewer can open."""
+"""The replays, studies and subfolders in a folder."""
 
 import os
 import re
@@ -13,7 +13,7 @@ from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, first
 
 
 class EntryKind(IntEnum):
-    """In the order listed."""
+    """A folder's entries are listed in this order."""
 
     REPLAY = 0
     STUDY = 1
@@ -44,9 +44,8 @@ def list_folder(folder: Path) -> list[Entry]:
         paths = [path for path in folder.iterdir() if not path.name.startswith(".")]
     except OSError as error:
         raise FileError(f"cannot read {folder}: {reason(error)}") from None
-    entries = [
-        Entry(path, path.name, kind) for path in paths if (kind := _kind_of(path)) is not None
-    ]
+    kinds = {path: _kind_of(path) for path in paths}
+    entries = [Entry(path, path.name, kind) for path, kind in kinds.items() if kind is not None]
     entries.sort(key=lambda entry: (entry.kind, _natural_sort_key(entry.name)))
     return [*entries, Entry(folder.resolve().parent, "..", EntryKind.FOLDER)]
 
@@ -56,7 +55,7 @@ def is_folder(path: Path) -> bool:
 
 
 def is_study(path: Path) -> bool:
-    """Any other file is left to the replay reader, which says what is wrong with it."""
+    """Other files go to the replay reader, which reports what is wrong with them."""
     return _first_bytes(path) == SQLITE_SIGNATURE
 
 
@@ -71,9 +70,9 @@ def _kind_of(path: Path) -> EntryKind | None:
 
 
 def _first_bytes(path: Path) -> bytes | None:
-    """Empty if the file cannot be read, and None if it is no ordinary file."""
+    """Empty if the file cannot be read, and None if it is not a regular file."""
     try:
-        if not path.is_file():  # looking into a pipe would use it up
+        if not path.is_file():  # reading from a pipe would consume its data
             return None
         return first_bytes(path, len(SQLITE_SIGNATURE))
     except OSError:
@@ -81,5 +80,5 @@ def _first_bytes(path: Path) -> bytes | None:
 
 
 def _natural_sort_key(name: str) -> tuple[str, str]:
-    """game2 before game10."""
+    """Sorts game2 before game10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name

@@ -1,4 +1,4 @@
-"""Styled text as plain data. Nothing is parsed as markup, so no text can be taken for it."""
+"""Styled text as plain data. Nothing is parsed as markup, so any text is safe to show."""
 
 import re
 from typing import TypeAlias
@@ -6,10 +6,11 @@ from typing import TypeAlias
 from rich.cells import cell_len, set_cell_size
 
 from mafia_engine.auditing.accusations import AccusationKind
+from mafia_engine.auditing.moments import KeyMoment
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.support.text import printable
 
-Span: TypeAlias = tuple[str, str]  # text, and the names of its inks with spaces between
+Span: TypeAlias = tuple[str, str]  # text, and its style names separated by spaces (see themes.py)
 Line: TypeAlias = list[Span]
 
 # A shape for each role, so that colour is never the only sign.
@@ -17,9 +18,9 @@ SHAPES = {Role.MAFIA: "◆", Role.DETECTIVE: "★", Role.CIVILIAN: "○"}
 GOOD_SHAPE, HIDDEN_SHAPE = "●", "?"
 KIND_SHAPES = {AccusationKind.TRUE: "✓", AccusationKind.PLANTED: "⚑", AccusationKind.MISTAKEN: "✗"}
 KILLED_SHAPE, EXECUTED_SHAPE = "☾", "†"
-# A line may break after any of these, so a shape stays with the name behind it.
+# A word, for wrapping. It includes a leading shape, so that the shape stays with its name.
 _WORD = re.compile(r"(?:[◆★○●▲▼] )?[^ ]+ *| +")
-SHADES = 6  # of suspicion
+SHADES = 6  # the number of shades that show suspicion
 NO_BREAK = "\xa0"  # it is painted as a plain space
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 
@@ -33,15 +34,17 @@ def width_of(line: Line) -> int:
 
 
 def with_style(line: Line, style: str) -> Line:
-    """The line with one more ink on top of its own."""
+    """Add a style on top of the line's own styles."""
     return [(text, f"{styles} {style}") for text, styles in line]
 
 
 def fit(line: Line, width: int) -> Line:
     """Pad the line to this width, or cut it short with an ellipsis."""
     free = width - width_of(line)
-    if free >= 0 or width <= 0:
-        return [*line, (" " * free, "")] if width > 0 else []
+    if width <= 0:
+        return []
+    if free >= 0:
+        return [*line, (" " * free, "")]
     cut: Line = []
     for text, styles in line:
         free = width - 1 - width_of(cut)
@@ -52,7 +55,7 @@ def fit(line: Line, width: int) -> Line:
 
 
 def wrap(line: Line, width: int, indent: int = 0) -> list[Line]:
-    """Break the line between words. Those after the first begin with `indent` spaces."""
+    """Break the line between words. Continuation lines are indented by `indent` spaces."""
     text = plain(line).rstrip()
     if cell_len(text) <= width:
         return [line if width_of(line) <= width else _slice(line, 0, len(text))]
@@ -63,7 +66,7 @@ def wrap(line: Line, width: int, indent: int = 0) -> list[Line]:
             used = indent
         used += cell_len(word[0])
     return [
-        [(" " * indent * bool(start), ""), *_slice(line, start, len(text[:end].rstrip()))]
+        [(" " * indent if start else "", ""), *_slice(line, start, len(text[:end].rstrip()))]
         for start, end in zip(starts, [*starts[1:], len(text)], strict=True)
     ]
 
@@ -82,7 +85,7 @@ def centred(line: Line, width: int) -> Line:
 
 
 def key_hints(*hints: tuple[str, str]) -> Line:
-    """Keys, each with what it does. No-break spaces keep each hint on one line."""
+    """Format pairs of key and description. No-break spaces keep each hint on one line."""
     spans = [
         span
         for key, description in hints
@@ -92,7 +95,7 @@ def key_hints(*hints: tuple[str, str]) -> Line:
 
 
 def spread(left: Line, right: Line, width: int) -> Line:
-    """One line at each end. If they do not both fit, the left one gives way."""
+    """Align one text left and one right. If they do not both fit, the left one is cut short."""
     return [*fit(left, width - width_of(right) - 1), (" ", ""), *right]
 
 
@@ -101,13 +104,13 @@ def first_that_fits(width: int, *choices: Line) -> Line:
 
 
 def bar(share: float, width: int) -> str:
-    """A bar to the nearest eighth of a cell. Any share above 0 shows."""
+    """A bar, to the nearest eighth of a cell. Any share above 0 is visible."""
     cells, eighths = divmod(max(round(share * width * 8), share > 0), 8)
     return ("█" * cells + _EIGHTHS[eighths]).ljust(width)[:width]
 
 
 def thin_bar(share: float, width: int) -> str:
-    """To the nearest half of a cell. Those of neighbouring rows stay apart."""
+    """A bar, to the nearest half cell, thin enough not to touch those in adjacent rows."""
     cells, half = divmod(max(round(share * width * 2), share > 0), 2)
     return ("━" * cells + "╸" * half).ljust(width)
 
@@ -118,6 +121,10 @@ def role_label(role: Role) -> Span:
 
 def faction_label(faction: Faction) -> Span:
     return role_label(Role.MAFIA) if faction is Faction.MAFIA else (f"{GOOD_SHAPE} good", "good")
+
+
+def swing_mark(moment: KeyMoment) -> Span:
+    return ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
 
 
 def as_sentence(error: Exception) -> str:

@@ -16,7 +16,7 @@ from mafia_engine.game.sentences import nothing_fatal
 from mafia_engine.game.setup import Execution, Faction, Setup, has_night, non_default_fields
 from mafia_engine.game.vote import kept_share, odds_are_scores, odds_of, why_nothing_is_fatal
 from mafia_engine.support.text import counted, percent, points
-from mafia_tui.model.lines import Line, key_hints, width_of, wrap
+from mafia_tui.model.lines import Line, key_hints, swing_mark, width_of, wrap
 from mafia_tui.model.view_state import ViewState
 
 _RULE_EXPLANATIONS = {
@@ -30,16 +30,17 @@ _RULE_EXPLANATIONS = {
 
 
 def caption(view: ViewState, width: int, height: int = 3) -> list[Line]:
-    """Long sentences wrap, and the last ones then give way."""
+    """Long sentences wrap. Those after the first are dropped if they do not fit."""
     lines: list[Line] = []
     for sentence in _sentences(view, width):
-        if len(lines) + len(wrapped := wrap(sentence, width)) <= height or not lines:
+        wrapped = wrap(sentence, width)
+        if len(lines) + len(wrapped) <= height or not lines:
             lines += wrapped
     return [*lines, *[[]] * height][:height]
 
 
 def _sentences(view: ViewState, width: int) -> list[Line]:
-    """The one that matters most comes first."""
+    """The most important sentence comes first."""
     event, headline = view.event, view.story.line(view.position, about=view.about)
     if isinstance(event, GameStarted):
         return _introduction(view)
@@ -67,7 +68,8 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
 
 def _introduction(view: ViewState) -> list[Line]:
     setup, keys = view.setup, view.keymap
-    hiding = f" hide{'s' * (setup.mafia == 1)} among {counted(setup.players, 'player')}"
+    verb = "hides" if setup.mafia == 1 else "hide"
+    hiding = f" {verb} among {counted(setup.players, 'player')}"
     how = how_one_is_executed(setup)
     return [
         [
@@ -87,9 +89,8 @@ def _introduction(view: ViewState) -> list[Line]:
 def _key_moment(view: ViewState) -> list[Line]:
     if (moment := view.key_moments().get(view.position)) is None:
         return []
-    arrow, verb, style = (
-        ("▲", "rose", "good") if moment.after > moment.before else ("▼", "fell", "mafia")
-    )
+    arrow, style = swing_mark(moment)
+    verb = "rose" if moment.after > moment.before else "fell"
     title = "The turning point" if moment == view.chances.turning_point() else "A key moment"
     swing = f"{verb} from {percent(moment.before)} to {percent(moment.after)}"
     return [[(f"{arrow} {title}", f"strong {style}"), (f": the good's chance {swing}.", style)]]
@@ -116,7 +117,7 @@ def _score_and_odds(view: ViewState, player: int) -> Line:
     score, odds = points(view.state.suspicion(player)), percent(scene.odds(player))
     unit = "point" if score == "1" else "points"
     weight = points(round(scene.suspicion[player], 1))
-    left = f" ({weight} after fading)" * (weight != score)
+    left = f" ({weight} after fading)" if weight != score else ""
     return [
         view.story.mention(player),
         (f" now has {score} {unit}{left}, and odds of {odds} to be executed.", ""),
@@ -146,10 +147,12 @@ def _everyones_odds(view: ViewState, width: int) -> Line:
     line: Line = [("Odds:", "dim")]
     for rank, player in enumerate(scene.suspects[:width].tolist()):
         name, styles = view.story.mention(player)
-        styles += " strong match" * (player == scene.dying)
+        if player == scene.dying:
+            styles += " strong match"
         entry = [("  ", ""), (name, styles), (f" {percent(scene.odds(player))}", "")]
         rest = (f"  and {at_risk - rank:,} more", "dim")
-        if width_of([*line, *entry, *[rest] * (rank + 1 < at_risk)]) > width:
+        reserved = len(rest[0]) if rank + 1 < at_risk else 0
+        if width_of(line + entry) + reserved > width:
             return [*line, rest]
         line += entry
     return line
@@ -165,7 +168,7 @@ def _why_it_ended(view: ViewState, end: GameEnded) -> str:
 
 
 def _end_hints(view: ViewState) -> Line:
-    keys, hidden = view.keymap, ", hidden again" * view.wants_no_spoilers
+    keys, hidden = view.keymap, ", hidden again" if view.wants_no_spoilers else ""
     return key_hints(
         (keys["previous_moment"], "goes back over the key moments"),
         (keys["next_game"], f"plays the next game{hidden}"),
@@ -183,9 +186,9 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
         if kept < 1
         else "Points are kept for ever."
     )
+    first_night = "" if has_night(setup, 1) else " Round 1 has no night."
     rules = {
-        "Night": "The mafia kills one good player."
-        + " Round 1 has no night." * (not has_night(setup, 1)),
+        "Night": f"The mafia kills one good player.{first_night}",
         "Day": (
             "The living pair up, and each pair gives one point of suspicion. Civilians guess, the "
             "mafia frames the good, and detectives point at the mafia; a detective and a mafia "

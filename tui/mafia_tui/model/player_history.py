@@ -1,4 +1,4 @@
-"""One player's audit as lines, each tied to the step that it tells of."""
+"""One player's audit as lines, each tied to the step that it describes."""
 
 from functools import cached_property
 from typing import assert_never
@@ -43,7 +43,7 @@ class PlayerHistory:
         return float(self.record.totals[count_through(self.record.received, position)])
 
     def verdict(self, cursor: int) -> list[Line]:
-        """Without spoilers, as it stands at the cursor."""
+        """The verdict on the whole game or, without spoilers, on the game up to the cursor."""
         game, story, record = self._game, self.story, self.record
         until = game.last if story.spoilers else cursor
         fate, death_round = Fate.ALIVE, None
@@ -75,10 +75,9 @@ class PlayerHistory:
         if isinstance(event, DetectiveLapsed):
             return [("learns nothing today", "detective")]
         if isinstance(event, SuspicionRaised):
-            is_received = event.target == self.player
-            return (
-                self._received(position, event, width) if is_received else self._made(event, width)
-            )
+            if event.target == self.player:
+                return self._received(position, event, width)
+            return self._made(event, width)
         if isinstance(event, GameStarted | PairMet | GameEnded):
             raise ValueError(f"no audit has a line for {event}")
         assert_never(event)

@@ -17,7 +17,7 @@ DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row, then 
 
 
 class Canvas:
-    """What is drawn later covers what was there, but for a cell's ground."""
+    """A grid of cells. Drawing replaces a cell's content, but keeps its background."""
 
     def __init__(self, width: int, height: int) -> None:
         self.width, self.height = width, height
@@ -32,7 +32,7 @@ class Canvas:
                 x += 1
 
     def dot(self, points: Iterable[Point], style: str) -> None:
-        """Dots join those of the same ink in a cell."""
+        """Draw braille dots. They are added to a cell's existing dots if the style is the same."""
         for point in points:
             (x, column), (y, row) = divmod(int(point.real * 2), 2), divmod(int(point.imag * 4), 4)
             if 0 <= x < self.width and 0 <= y < self.height:
@@ -52,7 +52,7 @@ class Canvas:
 
 
 def bezier_points(start: Point, control: Point, end: Point) -> list[Point]:
-    """Points a dot apart or less, on the curve that sets out for `bend` and turns to `end`."""
+    """Points on a quadratic Bézier curve, at most one dot apart."""
     legs = control - start, end - control
     count = 1 + int(2 * max(max(abs(leg.real) * 2, abs(leg.imag) * 4) for leg in legs))
     shares = (step / count for step in range(count + 1))
@@ -72,7 +72,7 @@ class PlotLine:
 
     times: Values
     heights: Values
-    mark: str  # drawn along it, to tell it from the others without colour
+    mark: str  # drawn along the line, to identify it without colour
     style: str
 
 
@@ -85,7 +85,7 @@ def area(heights: Values, rows: int) -> Cells:
 
 
 def bars(heights: Values, rows: int, style: str) -> Cells:
-    """The same in one ink, where any height above 0 shows."""
+    """Like `area`, but in one style, and any height above 0 is visible."""
     heights = np.nan_to_num(heights)
     return _columns(
         np.maximum(np.rint(heights * rows * 8), heights > 0), rows, [style] * len(heights)
@@ -98,14 +98,14 @@ def _columns(eighths: Values, rows: int, styles: list[str]) -> Cells:
 
 
 def curves(series: Sequence[PlotLine], columns: int, rows: int) -> Cells:
-    """Where curves meet, a cell has the dots of all and the ink of the last."""
+    """Where lines cross, a cell has the dots of all of them and the style of the last."""
     cells: Cells = [[(" ", "")] * columns for _ in range(rows)]
     marks = []
     for order, curve in enumerate(series):
         levels = _levels(curve, 2 * columns, 4 * rows)
         for (row, column), dots in _dots(levels).items():
             cells[row][column] = chr(max(ord(cells[row][column][0]), BRAILLE) | dots), curve.style
-        # Counted back from the end and staggered, so that curves which coincide all show.
+        # Marks are staggered from the end, so that lines that coincide each show theirs.
         for x in range(len(levels) - 1 - 6 * order, -1, -2 * _MARK_EVERY):
             marks.append((levels[x] // 4, x // 2, curve))
     for row, column, curve in marks:
@@ -114,7 +114,7 @@ def curves(series: Sequence[PlotLine], columns: int, rows: int) -> Cells:
 
 
 def _levels(curve: PlotLine, width: int, height: int) -> list[int]:
-    """The row of dots, from the top, in each column of dots up to the curve's end."""
+    """For each column of dots up to the line's end, its row of dots, counted from the top."""
     drawn = ~np.isnan(curve.heights)
     if not drawn.any():
         return []
@@ -134,7 +134,10 @@ def _dots(levels: list[int]) -> dict[tuple[int, int], int]:
 
 
 def round_labels(span: int, columns: int, shift: int = 1) -> str:
-    """As many round numbers as fit an axis of `span` deaths. Round r is at death 2 r - `shift`."""
+    """As many round numbers as fit an axis that is `span` phases long.
+
+    A round has two phases, night and day. Round r is labelled at 2 r - `shift`.
+    """
     columns_per_round = 2 * (columns - 1) / span
     label_width = len(str(span // 2 + 1)) + 3
     steps = (base * 10**power for power in range(6) for base in (1, 2, 5))
@@ -154,7 +157,7 @@ def column_of(time: float, span: int, columns: int) -> int:
 def round_up_nicely(
     value: float, factors: Sequence[float] = _NICE_FACTORS, minimum: float = 2
 ) -> float:
-    """The least round number that is no smaller."""
+    """The smallest round number that is at least `value` and `minimum`."""
     value = max(value, minimum)
     unit = 10.0 ** math.floor(math.log10(value))
     return next(factor * unit for factor in factors if factor * unit >= value)

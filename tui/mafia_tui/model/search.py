@@ -22,7 +22,7 @@ from mafia_tui.model.story import Story, neighbour
 Mask = NDArray[np.bool_]
 
 _WORD = re.compile(r"\w+(?:\.\d+)?")
-_IRREGULAR = 0  # the shape of a line that has to be read in full
+_IRREGULAR = 0  # the template code of a line that must be built in full to be searched
 _MAX_BATCH_ROUNDS = 64  # rounds
 
 
@@ -43,7 +43,7 @@ SPOILER_KINDS = (EventKind.TRUE, EventKind.PLANTED, EventKind.MISTAKEN)
 
 @attrs.frozen
 class Filter:
-    """Steps of one kind, and if there is a `player`, those that name them."""
+    """Selects the steps of one kind and, if `player` is given, only those that name them."""
 
     kind: EventKind = EventKind.ALL
     player: int | None = None
@@ -95,9 +95,10 @@ def words_of(text: str) -> list[str]:
 
 
 class Query:
-    """It finds the lines in which each of its words begins some word.
+    """A search. A line matches if each word of the query is a prefix of a word in the line.
 
-    A day without spoilers names everyone who gained, whether or not its line has room for them.
+    Without spoilers, a day's line counts as naming everyone who gained suspicion, even those that
+    it has no space for.
     """
 
     def __init__(self, text: str, players: int) -> None:
@@ -109,13 +110,13 @@ class Query:
 
     @cached_property
     def _in_names(self) -> dict[str, Mask]:
-        """By word, then by player; NOBODY comes last."""
+        """For each word, which players' names match it. The extra last entry is for NOBODY."""
         names = _searchable_names(self._players) if self._words else ()
         return {word: np.array([*(word in name for name in names), False]) for word in self._words}
 
     @cached_property
     def named(self) -> list[int]:
-        """The players whose names hold most of the words."""
+        """The players whose names match the most words."""
         hits = sum(self._in_names.values(), np.zeros(self._players + 1, np.intp))
         return np.flatnonzero(hits == hits.max()).tolist() if hits.any() else []
 
@@ -138,6 +139,7 @@ class Query:
         for index in np.flatnonzero(codes == _IRREGULAR):
             found[index] = self._line_matches(story, int(steps[index]))
 
+        # Build one line without names for each template, and search the names separately.
         example = np.full(int(codes.max(initial=0)) + 1, NOBODY)
         example[codes] = steps
         example[_IRREGULAR] = NOBODY
@@ -172,9 +174,9 @@ def find_next_step(
     direction: int,
     progress: OnProgress,
 ) -> int | None:
-    """The nearest step past `start` that passes the filter and any query, however far it is.
+    """The nearest step past `start` that passes the filter and the query, in any round.
 
-    It runs on a thread, and may deal every day on its way.
+    This runs on a thread, and may have to regenerate every day on the way.
     """
     story = Story(story.game.for_another_thread(), story.spoilers)
     game = story.game
@@ -185,7 +187,7 @@ def find_next_step(
     here = game.round_at(start)
     rounds = range(here, game.rounds + 1) if direction > 0 else range(here, -1, -1)
     for done, batch in _batches(rounds):
-        # A day is far cheaper to deal after the one before it, so even a look back reads forward.
+        # Days are far cheaper to regenerate in order, so even a backward search reads forward.
         found = []
         for round in sorted(batch):
             progress(done / len(rounds))
@@ -208,7 +210,7 @@ def _batches(rounds: range) -> Iterator[tuple[int, range]]:
 
 
 def _is_mafia(story: Story) -> Mask:
-    """By player; NOBODY comes last."""
+    """By player. The extra last entry is for NOBODY."""
     return np.append(story.game.role_codes == MAFIA, False)
 
 
@@ -231,7 +233,7 @@ def _template_codes(story: Story, columns: Columns) -> Numbers:
 
 
 def _day_words(spoilers: bool) -> str:
-    """All that a line by day can hold besides names and numbers."""
+    """Every word that a daytime line can contain, other than names and numbers."""
     if not spoilers:
         return _searchable("Suspicion falls on nobody and more")
     events: list[Event] = [SuspicionRaised(1, 0, 1, by) for by in ((1,), (0, 1), (1, 2))]

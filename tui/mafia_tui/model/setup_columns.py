@@ -1,4 +1,4 @@
-"""The columns that tell the setups of a list apart."""
+"""The columns that distinguish the setups in a list."""
 
 from collections.abc import Sequence
 

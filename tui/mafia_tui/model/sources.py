@@ -1,4 +1,4 @@
-"""Loading a game from where it comes from, and saving it."""
+"""Loading a game from a replay or a seed, and saving it."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.recorded_game import RecordedGame
 from mafia_tui.process import gc_disabled
 
-# Up to here a whole log takes about half a second to play, and can be listed and searched at once.
+# Up to this size, a full log takes about half a second to play, and is quick to list and search.
 MOST_PLAYERS_LOGGED = 1024
 
 

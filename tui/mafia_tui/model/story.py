@@ -1,8 +1,8 @@
 """A game as the steps that the cursor takes. Each step is one line of the log.
 
-With spoilers a step is an event, except that a meeting is told with its accusation. Without them a
-day is a single step that gives only each player's gain: who was paired with whom, and how many
-accusations that made, would give roles away.
+With spoilers, a step is an event, except that a meeting and its accusation are one step. Without
+spoilers, a day is a single step that gives only each player's gain, because the pairs and their
+numbers of accusations would reveal roles.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -76,7 +76,7 @@ class Story:
             if (stop := neighbour(self._stops(round, stride), position, direction)) is not None:
                 return stop
         if direction > 0 and game.is_whole and (final := self.step_at(game.last)) > position:
-            return final  # the end stops every stride
+            return final  # every stride stops at the end
         return None
 
     def _stops(self, round: int, stride: Stride) -> Positions:
@@ -112,7 +112,7 @@ class Story:
         return [(part, "") if isinstance(part, str) else self.mention(part, name) for part in parts]
 
     def line(self, position: int, name: Namer = name_of, about: Iterable[int] = ()) -> Line:
-        """The step as a sentence. A whole day's names those that it is `about` first."""
+        """The step as a sentence. A line for a whole day names the players in `about` first."""
         if not self.spoilers and self.game.is_by_day(position):
             return self._whole_day(position, name, np.fromiter(about, np.intp))
         event = self.game.event(position)
@@ -147,9 +147,9 @@ class Story:
         largest = gainers[np.argsort(-gains[gainers], kind="stable")[:_NAMES_PER_DAY]]
         first = about[gains[about] > 0][:_NAMES_PER_DAY]
         named = list(dict.fromkeys([*first.tolist(), *largest.tolist()]))[:_NAMES_PER_DAY]
-        told = [f"{name(player)} +{points(gains[player])}" for player in named]
+        entries = [f"{name(player)} +{points(gains[player])}" for player in named]
         rest = f" and {len(gainers) - len(named):,} more" if len(gainers) > len(named) else ""
-        return [(f"Suspicion falls on {', '.join(told) or 'nobody'}{rest}.", "")]
+        return [(f"Suspicion falls on {', '.join(entries) or 'nobody'}{rest}.", "")]
 
 
 def neighbour(positions: Positions, position: int, direction: int) -> int | None:

@@ -1,7 +1,8 @@
-"""One game being watched: the cursor, the choices made, and what the watcher may know."""
+"""The state of one open game: the cursor, the user's choices, and what the user may see."""
 
 from enum import StrEnum
 from functools import cached_property, lru_cache
+from typing import Protocol
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import GameEnded, PlayerExecuted
 from mafia_engine.game.setup import Role
 from mafia_engine.support.errors import UsageError
-from mafia_tui.keys import Keymap
 from mafia_tui.model.chances import Chances
 from mafia_tui.model.game import MAFIA, Game, Numbers, Positions, count_through
 from mafia_tui.model.player_history import PlayerHistory
@@ -27,16 +27,23 @@ class Order(StrEnum):
     FATE = "fate"
 
 
-class ViewState:
-    """Without spoilers, whatever a panel gets from here depends on the public past alone.
+class KeyLabels(Protocol):
+    """The part of `Keymap` that hints need. Importing `Keymap` itself would load Textual."""
 
-    The end of a game reveals all, until the cursor is back at the start.
+    def __getitem__(self, command: str, /) -> str: ...
+
+
+class ViewState:
+    """Without spoilers, everything that a panel reads here depends only on past public events.
+
+    `wants_no_spoilers` is the user's setting, and `spoilers` is what is shown now. They disagree
+    after the end of the game, which reveals everything until the cursor is back at the start.
     """
 
-    def __init__(self, game: Game, spoilers: bool = True, keymap: Keymap | None = None) -> None:
-        self.game, self.setup, self.keymap = game, game.setup, keymap or Keymap()
+    def __init__(self, game: Game, spoilers: bool, keymap: KeyLabels) -> None:
+        self.game, self.setup, self.keymap = game, game.setup, keymap
         self.chances = Chances(game)
-        self.chosen: int | None = None
+        self.chosen: int | None = None  # by the user; see `selected`
         self.order = Order.SUSPICION
         self.kind, self.only_selected, self.query = EventKind.ALL, False, NO_QUERY
         self.position = 0
@@ -67,7 +74,7 @@ class ViewState:
 
     @property
     def selected(self) -> int:
-        """The player chosen; or else the executed, the most wronged at the end, the top suspect."""
+        """The user's choice, or else the executed player, the most wronged or the top suspect."""
         if self.chosen is not None:
             return self.chosen
         if isinstance(self.event, PlayerExecuted):
@@ -78,10 +85,10 @@ class ViewState:
 
     @cached_property
     def most_wronged(self) -> int | None:
-        """Of a whole game."""
+        """Only valid once the game has been played to its end."""
         deaths = self.game.deaths
         rows = deaths.executed & (self.game.role_codes[deaths.players] != MAFIA)
-        # Only the highest scores can matter, and a large game has too many to make events of.
+        # Only the highest scores matter, and a large game has too many deaths to build them all.
         rows &= deaths.half_points == deaths.half_points[rows].max(initial=0)
         events = map(self.game.event, deaths.positions[rows].tolist())
         return most_wronged((e for e in events if isinstance(e, PlayerExecuted)), self.game.roles)
@@ -96,7 +103,7 @@ class ViewState:
         self.chosen = self.selected
 
     def seek_round(self, round: int, steps: int = 0) -> None:
-        """Go to its night, or for round 0 to the start; and from there this many steps on."""
+        """Go `steps` steps past the first step of a round. Round 0 is the start of the game."""
         rounds = self.game.rounds
         if not 0 <= round <= rounds:
             limit = f"; its last is {rounds:,}" if self.spoilers else ""
@@ -116,21 +123,21 @@ class ViewState:
         return neighbour(positions, self.position, direction)
 
     def step(self, stride: Stride, direction: int) -> bool:
-        """Whether there was anywhere to go."""
+        """Move the cursor, and return whether it moved."""
         position = self.story.next_stop(self.position, stride, direction)
         if position is not None:
             self.seek(position)
         return position is not None
 
     def known(self, positions: Positions) -> Positions:
-        """Those of these positions that the watcher may know of."""
+        """The positions that the user may see: without spoilers, those up to the cursor."""
         return positions if self.spoilers else positions[: count_through(positions, self.position)]
 
     def role_of(self, player: int) -> Role | None:
         return self.state.roles[player] if self.spoilers or not self.state.alive[player] else None
 
     def death_of(self, player: int) -> tuple[bool, int] | None:
-        """Whether by execution, and in which round; None for someone alive at the cursor."""
+        """Whether the player was executed, and the round of death. None if alive at the cursor."""
         if self.state.alive[player]:
             return None
         deaths = self.game.deaths
@@ -138,25 +145,25 @@ class ViewState:
         return bool(deaths.executed[row]), self.game.round_at(int(deaths.positions[row]))
 
     def fate_of(self, player: int) -> str:
-        """As of the cursor."""
+        """The player's fate at the cursor, as text."""
         if (death := self.death_of(player)) is None:
             return "survived" if self.state.winner else "alive"
         return f"{'executed' if death[0] else 'killed'} R{death[1]}"
 
     def known_death(self) -> int | None:
-        """The position of the selected player's death, if the watcher may know of it."""
+        """The position of the selected player's death, if the user may see it."""
         death = self.game.deaths.position_of(self.selected)
         return death if death is not None and (self.spoilers or death <= self.position) else None
 
     def history(self) -> PlayerHistory | None:
-        """The selected player's, unless they have yet to be traced through a large game."""
+        """The selected player's history. None in a large game, until the player is traced."""
         if self._history is None or self._history.player != self.selected:
             record = self.game.record_of(self.selected)
             self._history = PlayerHistory(self.story, self.selected, record) if record else None
         return self._history
 
     def roster(self, order: Order) -> Numbers:
-        """All the players. Ties go by number. One who is dying is still ranked among the living."""
+        """All players, sorted, with ties by number. One who dies in this step ranks as alive."""
         scene, players = self.scene, self.setup.players
         if order is Order.NAME:
             return _by_name(players)
@@ -168,7 +175,9 @@ class ViewState:
         dead = self.game.deaths.players[1 : self.deaths + 1]
         if order is Order.FATE:
             return np.concatenate([dead, np.flatnonzero(scene.alive)])
-        return np.concatenate([scene.suspects, dead[::-1][scene.dying is not None :]])
+        if scene.dying is not None:
+            dead = dead[:-1]
+        return np.concatenate([scene.suspects, dead[::-1]])
 
     @property
     def filter(self) -> Filter:
@@ -176,7 +185,7 @@ class ViewState:
 
     @property
     def about(self) -> list[int]:
-        """Those whom a whole day's line names first."""
+        """The players that a whole day's line names first."""
         return [self.selected] if self.only_selected else self.query.named
 
     @property
@@ -187,7 +196,7 @@ class ViewState:
 
     @property
     def lists_every_round(self) -> bool:
-        """Even a large game lists all its deaths, and all the steps of a player who was traced."""
+        """Even a large game can list all its deaths, or all the steps of a traced player."""
         is_traced = self.only_selected and self.game.record_of(self.selected) is not None
         is_short = self.kind in DEATH_KINDS or (is_traced and self.kind is EventKind.ALL)
         return self.game.is_logged or is_short
@@ -197,26 +206,28 @@ class ViewState:
 
     def whole_log(self) -> Positions:
         rounds = self.game.all_rounds if self.lists_every_round else self.searchable_rounds
-        if self._log_key != (wanted := (self.filter, rounds)):
-            self._log_key, self._log = wanted, self.filter.steps(self.story, rounds)
+        key = self.filter, rounds
+        if self._log_key != key:
+            self._log_key, self._log = key, self.filter.steps(self.story, rounds)
         return self._log
 
     def matches(self) -> Positions:
-        """Those within reach."""
+        """The steps in `searchable_rounds` that match the query."""
         log = self.game.between(self.whole_log(), self.searchable_rounds)
-        if self._matches_key != (wanted := (self.filter, self.searchable_rounds, self.query)):
-            self._matches_key, self._matches = wanted, self.query.matching(self.story, log)
+        key = self.filter, self.searchable_rounds, self.query
+        if self._matches_key != key:
+            self._matches_key, self._matches = key, self.query.matching(self.story, log)
         return self.known(self._matches)
 
     def key_moments(self) -> dict[int, KeyMoment]:
-        """By position."""
+        """The key moments, by position."""
         moments = self.chances.key_moments() if self.spoilers else []
         return {int(self.game.deaths.positions[moment.death]): moment for moment in moments}
 
     def fatal_accusation(self) -> int | None:
-        """The position of the accusation that the selected player's execution drew.
+        """The position of the accusation that was fatal to the selected player.
 
-        At an execution it is that one's, whoever is selected.
+        If the cursor is on an execution, that execution is used, whoever is selected.
         """
         execution = self.position if isinstance(self.event, PlayerExecuted) else self.known_death()
         if not self.spoilers or execution is None:
@@ -225,19 +236,24 @@ class ViewState:
 
     @property
     def span(self) -> int:
-        """The width of the time axis, in deaths. Until the end is known, the longest game's."""
+        """The length of the time axis. While the end is unknown, that of the longest game."""
         game = self.game
         if not (self.spoilers and game.is_whole):
             return max(1, self.setup.players - 1)
         return max(1, len(game.landmarks) - (game.last == game.landmarks[-1]))
 
     def time_of(self, position: int) -> float:
-        """A position on the time axis. A whole day lies halfway between its two deaths."""
+        """Map a position to the time axis, on which the game's landmarks are one unit apart.
+
+        Without spoilers, a day lies halfway between two landmarks.
+        """
         landmarks = self.game.landmarks
         passed = count_through(landmarks, position) - 1
         start = int(landmarks[passed])
-        if position == start or not self.spoilers:
-            return passed + 0.5 * (position != start)
+        if position == start:
+            return passed
+        if not self.spoilers:
+            return passed + 0.5
         end = int(landmarks[passed + 1]) if passed + 1 < len(landmarks) else self.game.last
         return passed + (position - start) / (end - start)
 

@@ -23,17 +23,17 @@ Result = TypeVar("Result")
 
 class Dialog(ModalScreen[Result]):
     def action_close(self, result: Result | None = None) -> None:
-        """Keys that were typed ahead can ask twice, and Textual fails on a second `dismiss`."""
+        """Typed-ahead keys can call this twice, and Textual fails on a second `dismiss`."""
         if self.is_active:
             self.dismiss(result)
 
 
-# A field would send a pasted one to the terminal as it is.
+# An input field would send a pasted control code to the terminal unchanged.
 NO_CONTROL_CODES = r"[^\x00-\x1f\x7f-\x9f]*"
 
 
 class Prompt(Dialog[None]):
-    """`accept` acts on the answer, or raises a `MafiaError`, which is shown so it can be mended."""
+    """`accept` acts on the answer. A `MafiaError` from it is shown, and the prompt stays open."""
 
     BINDINGS: ClassVar[list[BindingType]] = [("escape", "close")]
 
@@ -66,19 +66,19 @@ _MAX_WIDTH, _FRAME_WIDTH = 69, 7  # columns
 
 
 class WhyDialog(Dialog[str]):
-    """Its result is the action that the game screen is to go on with."""
+    """Shows a player's verdict. Its result is the action for the game screen to run next."""
 
     BINDINGS: ClassVar[list[BindingType]] = [("escape,enter,q", "close"), *VERDICT_KEYS]
 
     def __init__(self, view: ViewState, history: PlayerHistory, sentences: list[Line]) -> None:
         super().__init__()
         self._player, self._sentences = history.player, sentences
-        links = {
-            "death": "the death" * (view.known_death() is not None),
-            "fatal": "the fatal accusation" * (history.fatal is not None),
-            "audit": "the audit",
-        }
-        self._links = {action: words for action, words in links.items() if words}
+        self._links = {}
+        if view.known_death() is not None:
+            self._links["death"] = "the death"
+        if history.fatal is not None:
+            self._links["fatal"] = "the fatal accusation"
+        self._links["audit"] = "the audit"
         self._hints = key_hints(*((view.keymap[a], words) for a, words in self._links.items()))
 
     def compose(self) -> ComposeResult:

@@ -32,8 +32,8 @@ class Files(Menu):
         self._columns = SetupColumns([], STANDARD_FIELDS)
 
     def reload(self) -> bool:
-        summary = (entry.summary for entry in self._entries)
-        setups = {summary.setup for summary in summary if isinstance(summary, ReplaySummary)}
+        summaries = (entry.summary for entry in self._entries)
+        setups = {summary.setup for summary in summaries if isinstance(summary, ReplaySummary)}
         self._columns = SetupColumns(list(setups), STANDARD_FIELDS)
         return False
 
@@ -44,7 +44,8 @@ class Files(Menu):
     def row(self, index: int, width: int) -> Line:
         entry = self._entries[index]
         is_folder = entry.kind is EntryKind.FOLDER
-        name = printable(entry.name) + "/" * is_folder, "dim" if is_folder else ""
+        text = printable(entry.name)
+        name = (f"{text}/", "dim") if is_folder else (text, "")
         return [*fit([name], self._name_width(width)), *self._details(entry)]
 
     def chosen(self) -> None:
@@ -57,10 +58,10 @@ class Files(Menu):
         summary, spoilers = entry.summary, self._page.spoilers
         if entry.kind is not EntryKind.REPLAY:
             return [(f" {entry.kind.name.lower()}", "dim")]
+        if summary is None:
+            return [(" …", "dim")]
         if not isinstance(summary, ReplaySummary):
-            return [
-                (" …", "dim") if summary is None else (f" ! {entry.error_text(spoilers)}", "accent")
-            ]
+            return [(f" ! {entry.error_text(spoilers)}", "accent")]
         line: Line = [(f"{self._columns.row(summary.setup)}  ", "")]
         if not spoilers:
             return [*line, (f"{'hidden':<10}{'?':>6}", "dim")]

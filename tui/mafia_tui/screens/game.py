@@ -1,4 +1,4 @@
-"""The game screen's keys: each changes the `Viewing`, which the panels follow."""
+"""The game screen's actions. Each changes the `ViewState`, and then redraws the panels."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -77,7 +77,10 @@ class GameScreen(GameFrame):
             self.view.seek(game.last)
 
         game = self.view.game
-        self.seek(game.last) if game.is_whole else self.scan(when_available)
+        if game.is_whole:
+            self.seek(game.last)
+        else:
+            self.scan(when_available)
 
     def action_play(self) -> None:
         self.autoplay.toggle()
@@ -128,11 +131,14 @@ class GameScreen(GameFrame):
             self.app.push_screen(verdict, partial(after_verdict, history.fatal))
 
         def after_verdict(fatal: int | None, next_action: str | None) -> None:
-            view.chosen = player if next_action else view.chosen
-            if next_action == "fatal":  # theirs, even if the cursor is on someone else's execution
+            if next_action:
+                view.chosen = player
+            if next_action == "fatal":  # this player's, even at another player's execution
                 self.seek(fatal)
-            elif next_action:
-                self.action_death() if next_action == "death" else self.action_audit()
+            elif next_action == "death":
+                self.action_death()
+            elif next_action == "audit":
+                self.action_audit()
 
         self.scan(show_verdict)
 
@@ -143,7 +149,7 @@ class GameScreen(GameFrame):
             self.scan(partial(self.scans.history, self.view.selected))
 
     def action_move(self, seats: int) -> None:
-        """Where no list has the keys, the selection goes round the table."""
+        """When no list has the focus, move the selection round the table."""
         view = self.view
         view.chosen = (view.selected + seats) % view.setup.players
         self.redraw()
@@ -263,5 +269,5 @@ def _next_choice(choice: Choice, choices: Sequence[Choice]) -> Choice:
 
 
 def _with_number(player: int) -> str:
-    """Numbers are what `mafia show` and `mafia audit` go by."""
+    """`mafia show` and `mafia audit` identify players by number."""
     return f"{name_of(player)} (#{player})"

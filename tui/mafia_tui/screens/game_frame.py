@@ -1,4 +1,4 @@
-"""The game screen without its keys: its panels, and the background work that they follow."""
+"""The base class of the game screen: its panels and its background work, without the actions."""
 
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -29,7 +29,7 @@ from mafia_tui.widgets.tabs import TabChosen
 
 
 class GameFrame(Page):
-    AUTO_FOCUS = ""  # the layout knows which list is in sight
+    AUTO_FOCUS = ""  # the layout gives the focus to a visible list
 
     def __init__(self, view: ViewState, estimator: Estimator, bookmark: Bookmark) -> None:
         super().__init__()
@@ -61,7 +61,7 @@ class GameFrame(Page):
         self.call_after_refresh(self._start_background_work)
 
     def _start_background_work(self) -> None:
-        """Once the first frame is out."""
+        """Runs after the first frame has been painted."""
         if self.view.game.is_whole:
             self._restart_estimation()
             return
@@ -108,7 +108,7 @@ class GameFrame(Page):
             self._show_spoilers()
         was_over, self._was_over = self._was_over, isinstance(view.event, GameEnded)
         if self._was_over and not was_over and not isinstance(self.focused, StepList):
-            self.panels.show_if_hidden("Table")  # for its card
+            self.panels.show_if_hidden("Table")  # to show the end card
         for widget in self._widgets:
             if not kinds or isinstance(widget, kinds):
                 widget.redraw()
@@ -142,7 +142,7 @@ class GameFrame(Page):
 
     @work(group="scan", exclusive=True)
     async def scan(self, job: Callable[[], Awaitable[object]]) -> None:
-        """Do something that may have to wait for `scans`, and then follow it."""
+        """Run a job that may have to wait for `scans`, and then redraw."""
         self.autoplay.stop()
         try:
             await job()
@@ -176,5 +176,5 @@ class GameFrame(Page):
             await estimate_chances(self.view, self._estimator, self._redraw_chances)
 
     def _redraw_chances(self) -> None:
-        card = [TablePanel] * isinstance(self.view.event, GameEnded)
+        card = [TablePanel] if isinstance(self.view.event, GameEnded) else []
         self.redraw(Status, Scrubber, Caption, ChanceChart, Moments, *card)

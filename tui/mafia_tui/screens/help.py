@@ -1,4 +1,4 @@
-"""The help: the rules in brief, and the keys as the bindings give them."""
+"""The help dialog: the rules in brief, the keys and the symbols."""
 
 from collections.abc import Mapping
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""What every full screen offers to the app, and the messages by which it asks for things."""
+"""The base class of full screens, and the messages that they send to the app."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,7 +43,7 @@ class SetSpoilers(Message):
 
 
 class Page(Screen[None]):
-    KEYS: ClassVar[dict[str, list[Binding]]] = {}  # its own, by heading, for help and palette
+    KEYS: ClassVar[dict[str, list[Binding]]] = {}  # this screen's keys, by heading in the help
     spoilers, keymap = True, Keymap()  # the app keeps these up to date
 
     async def on_resize(self, event: events.Resize) -> None:
@@ -57,7 +57,7 @@ class Page(Screen[None]):
             await self.mount(Static(f"{needs}\n{advice}", markup=False, id="too-small"))
 
     def spoilers_changed(self) -> None:
-        """Catch up with `spoilers`."""
+        """Called after `spoilers` has changed."""
 
     def applies(self, action: str) -> bool:
         """Whether the command palette should offer this action now."""

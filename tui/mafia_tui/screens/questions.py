@@ -20,7 +20,10 @@ def which_round(view: ViewState, when_available: Callable[[Bookmark], None]) -> 
     def accept(typed: str) -> None:
         if typed:
             bookmark = Bookmark(parse_count("the round", typed))
-            bookmark.go_to(view) if bookmark.is_available(view) else when_available(bookmark)
+            if bookmark.is_available(view):
+                bookmark.go_to(view)
+            else:
+                when_available(bookmark)
 
     game = view.game
     hint = f"From 0, the start, to {game.rounds:,}." if view.spoilers and game.is_whole else ""
@@ -34,7 +37,7 @@ def which_player(view: ViewState) -> Prompt:
         found = find_players(typed, last + 1) if typed else [view.selected]
         if not found:
             raise UsageError(f"nobody here is called {typed[:30]!r}; numbers run from 0 to {last}")
-        # Asked again, it gives the next of those who share the name.
+        # Repeating a search selects the next player with that name.
         later = [player for player in found if view.chosen in found and player > view.selected]
         view.chosen = (later or found)[0]
 
@@ -80,10 +83,9 @@ def where_to_save(game: Game, save: Callable[[Path, bool], object]) -> Prompt:
 
 
 def _suggested_name(origin: SeededGame) -> str:
-    """n9-m2-d1-seed4-game2.mafia, with whatever else is off its default."""
-    parts = [
-        (field.short_flag[1:] or field.name + "-" * bool(field.choices))
-        + field.text(getattr(origin.setup, field.name))
-        for field in shown_fields([origin.setup])
-    ]
+    """For example n9-m2-d1-seed4-game2.mafia, plus any other fields that are not at defaults."""
+    parts = []
+    for field in shown_fields([origin.setup]):
+        label = field.short_flag[1:] or (f"{field.name}-" if field.choices else field.name)
+        parts.append(label + field.text(getattr(origin.setup, field.name)))
     return "-".join([*parts, f"seed{origin.seed}", f"game{origin.game}.mafia"])

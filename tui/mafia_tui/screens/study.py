@@ -1,4 +1,4 @@
-"""A study: its setups, and what it knows of one of them. An ending or a score can be watched."""
+"""The study screen: its setups, and the results of one. An ending or a score opens a game."""
 
 from pathlib import Path
 from typing import ClassVar

@@ -80,7 +80,7 @@ async def wait_for(
             dialog.bar.update(progress=done)
             await asyncio.wait([running], timeout=_REDRAW_SECONDS)
     finally:
-        cancelled.set()  # if it is this coroutine that was cancelled, as on quitting
+        cancelled.set()  # stops the job if this coroutine was cancelled, as on quitting
         while app.is_running and dialog in app.screen_stack:
             app.pop_screen()
     return running.result()
@@ -90,13 +90,15 @@ _POLL_SECONDS = 0.02
 
 
 class ScanCancelledError(Exception):
-    """The user would not wait."""
+    """The user cancelled the job."""
 
 
 class Scans:
+    """The jobs that may need a pass through a large game."""
+
     def __init__(self, app: App[Any], view: ViewState) -> None:
         self._app, self._view = app, view
-        self.failure: MafiaError | None = None  # of the deal
+        self.failure: MafiaError | None = None  # set if playing the game in the background failed
 
     async def until_played(self, is_enough: Callable[[], bool] = lambda: False) -> None:
         game = self._view.game
@@ -135,8 +137,9 @@ class Scans:
         return found
 
     async def _wait(self, title: str, job: Callable[[OnProgress], Any]) -> Any:
-        # How far a bar gets would tell the game's length.
+        # The fraction completed would reveal the game's length.
         show_fraction = self._view.spoilers
+        # The result is wrapped in a list, because None means cancelled and a job may return None.
         done = await wait_for(
             self._app, title, lambda progress: [job(progress)], show_fraction=show_fraction
         )

@@ -59,13 +59,15 @@ class Welcome(Page):
                 with Grid(id="town") as town:
                     town.border_title = "The game"
                     for field in FIELDS.values():
-                        yield from _entry(field) if field.symbol else ()
+                        if field.symbol:
+                            yield from _entry(field)
                     yield from (Label("Seed"), _number("seed", "", "any"))
                     yield from (Label("Roles"), Choice(("shown", "hidden"), self._roles, "roles"))
                 with Grid(id="rules") as rules:
                     rules.border_title = "The rules"
                     for field in FIELDS.values():
-                        yield from () if field.symbol else _entry(field)
+                        if not field.symbol:
+                            yield from _entry(field)
             yield Static(markup=False, id="note")
             with Horizontal(id="buttons"):
                 yield Button("Watch a game (enter)", "primary", id="start-game", compact=True)
@@ -95,7 +97,8 @@ class Welcome(Page):
     def action_start(self) -> None:
         try:
             setup = Setup(**{name: self._value(field) for name, field in FIELDS.items()})
-            seed = parse_count("the seed", typed) if (typed := self._typed("seed")) else None
+            typed_seed = self._typed("seed")
+            seed = parse_count("the seed", typed_seed) if typed_seed else None
             game = SeededGame(check_viewable(setup), choose_seed(seed))
         except MafiaError as error:
             self._note(as_sentence(error), is_error=True)

@@ -1,1 +1,1 @@
-"""The panels of the screens, one to a file."""
+"""The widgets that the screens are made of."""

@@ -1,11 +1,19 @@
-"""Charts over the time of a game: their frame, the win chance and the numbers alive."""
+"""Charts over the course of a game: their base class, the win chance and the living players."""
 
 import numpy as np
 from textual import events
 
 from mafia_engine.game.setup import Role
 from mafia_engine.support.text import percent, printable
-from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line, first_that_fits, wrap
+from mafia_tui.model.lines import (
+    GOOD_SHAPE,
+    NO_BREAK,
+    SHAPES,
+    Line,
+    first_that_fits,
+    swing_mark,
+    wrap,
+)
 from mafia_tui.model.plots import Cells, PlotLine, area, column_of, curves
 from mafia_tui.widgets.panel import GamePanel
 
@@ -14,7 +22,7 @@ _GUTTER = 7
 
 class Chart(GamePanel):
     def legend(self, width: int) -> Line:
-        """It wraps if it is too long."""
+        """The legend above the chart. It wraps if it is too long."""
         raise NotImplementedError
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
@@ -22,7 +30,7 @@ class Chart(GamePanel):
         raise NotImplementedError
 
     def legend_rows(self, width: int) -> int:
-        """The same at every step, so that the picture does not jump."""
+        """The legend's height. It is the same at every step, so that the chart does not jump."""
         return 1
 
     def draw(self, width: int, height: int) -> list[Line]:
@@ -35,10 +43,11 @@ class Chart(GamePanel):
         cursor = column_of(view.time_of(view.position), view.span, columns)
         for row, line in enumerate(cells):
             mark, styles = line[cursor]
-            if mark == " " or (mark == "█" and "good-area" in styles):  # it hides no curve or edge
+            # The cursor never covers a line or the edge of an area.
+            if mark == " " or (mark == "█" and "good-area" in styles):
                 line[cursor] = "│", f"{'good-background' if mark == '█' else styles} cursor"
             elif ":" in styles:
-                line[cursor] = mark, styles.partition(":")[0]  # a shade gives way to its full ink
+                line[cursor] = mark, styles.partition(":")[0]  # full colour instead of a shade
             label = labels.get(row, [])
             gap = " " * (_GUTTER - 1 - sum(len(text) for text, _ in label))
             lines.append([(gap, ""), *label, ("┤" if label else "│", "faded"), *line])
@@ -91,22 +100,22 @@ class ChanceChart(Chart):
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         view, values = self.view, self.view.chances.values
         known = np.flatnonzero(~np.isnan(values))
-        # A chance holds from the column of its death up to that of the next.
+        # Each estimate applies from the column of its death to that of the next.
         death_columns = np.round(np.arange(len(values)) / view.span * (columns - 1))
         deaths = np.searchsorted(death_columns, np.arange(columns), "right") - 1
         heights = np.full(columns, np.nan)
         if len(known):
             heights = np.interp(deaths, known, values[known], left=np.nan)
-            # A line across a wide gap would pass for a result.
+            # Leave wide gaps blank, since interpolation would look like a result.
             gaps = np.append(np.diff(known), 0)[np.searchsorted(known, deaths, "right") - 1]
             heights[(gaps > max(len(values) / 4, 8)) & ~np.isin(deaths, known)] = np.nan
         cells = area(heights, rows)
         for moment in view.chances.key_moments():
             column = column_of(moment.death, view.span, columns)
-            # Just above the area; or where that is full, at its top.
+            # The mark goes just above the area, or in the top row if the area reaches it.
             row = max(rows - 1 - int(np.ceil(np.nan_to_num(heights[column]) * rows - 0.06)), 0)
             is_full = cells[row][column][0] not in " ▁▂▃"
-            arrow, style = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
+            arrow, style = swing_mark(moment)
             cells[row][column] = (
                 arrow,
                 "good-background cursor" if is_full else f"mafia-background {style}",
@@ -114,7 +123,7 @@ class ChanceChart(Chart):
         return cells, scale(rows, "0%", "50%", "100%")
 
 
-_LARGEST_LINEAR = 64  # players; above it the mafia would lie flat on the axis
+_LARGEST_LINEAR = 64  # players; above this, a linear scale would flatten the mafia's line
 
 
 class PopulationChart(Chart):
@@ -128,7 +137,7 @@ class PopulationChart(Chart):
             (SHAPES[Role.DETECTIVE], state.living_by_role[Role.DETECTIVE], "detective"),
         ][: 3 if setup.detectives else 2]
         in_full = [(f" {shape} {who}{NO_BREAK}{count:,} ", who) for shape, count, who in groups]
-        note = " (log scale)" * (setup.players > _LARGEST_LINEAR), "dim"
+        note = " (log scale)" if setup.players > _LARGEST_LINEAR else "", "dim"
         brief = [(f" {shape} {count:,} ", who) for shape, count, who in groups]
         return first_that_fits(width, [*in_full, note], in_full, [*brief, note], brief)
 
@@ -139,11 +148,13 @@ class PopulationChart(Chart):
         mafia, detectives, civilians = view.game.deaths.living[deaths].T
         series = [
             (detectives + civilians, GOOD_SHAPE, "good"),
-            *[(detectives, SHAPES[Role.DETECTIVE], "detective")] * bool(setup.detectives),
+            (detectives, SHAPES[Role.DETECTIVE], "detective"),
             (mafia, SHAPES[Role.MAFIA], "mafia"),
         ]
+        if not setup.detectives:
+            del series[1]
         top = max(setup.players - setup.mafia, setup.mafia)
-        top += top % 2  # so that the middle of the axis is a whole number
+        top += top % 2  # so that the middle of the axis is an integer
         is_linear, times = setup.players <= _LARGEST_LINEAR, deaths / view.span
         drawn = [
             PlotLine(

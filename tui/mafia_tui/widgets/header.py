@@ -15,6 +15,7 @@ from mafia_tui.model.lines import (
     Line,
     first_that_fits,
     spread,
+    swing_mark,
     width_of,
     wrap,
 )
@@ -33,7 +34,7 @@ _PHASES = {
 
 
 class _Wrapped(GamePanel):
-    """As tall as its text."""
+    """A panel that is as tall as its text."""
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
         return len(self.draw(width, 0))
@@ -67,7 +68,7 @@ class Status(GamePanel):
         detectives = counted(state.living_by_role[Role.DETECTIVE], "detective")
         detail: Line = [(f" ({SHAPES[Role.DETECTIVE]} {detectives})", "detective")]
         win_chance = first_that_fits(width - width_of(when) - 3, *self._win_chance_texts())
-        in_full = when + detail * bool(view.setup.detectives)
+        in_full = when + detail if view.setup.detectives else when
         return [
             spread(
                 first_that_fits(width - width_of(win_chance) - 2, in_full, when), win_chance, width
@@ -83,7 +84,8 @@ class Status(GamePanel):
                 return [[(words, "accent")] for words in ("Compiling, this once…", "Compiling…")]
             return [[(f"Dealing… {int(100 * game.share_dealt)}%", "accent")]]
         estimate, games = view.chances[view.deaths], view.chances.games_at(view.deaths)
-        chance = percent(estimate.chance) if estimate else "…" if games else "?"
+        unknown = "…" if games else "?"
+        chance = percent(estimate.chance) if estimate else unknown
         return [[(label, "dim"), (chance, "strong")] for label in ("Good win chance ", "Win ")]
 
 
@@ -93,7 +95,7 @@ class Caption(GamePanel):
 
 
 class Notice(_Wrapped):
-    """Says so when a replay is damaged or unfinished."""
+    """Warns that a replay is damaged or unfinished."""
 
     def draw(self, width: int, height: int) -> list[Line]:
         notice = f"! {self.view.game.notice(self.view.spoilers)}", "strong"
@@ -101,6 +103,8 @@ class Notice(_Wrapped):
 
 
 class Scrubber(GamePanel):
+    """The timeline: a play button, and a track to click, drag or scroll along."""
+
     BUTTON_WIDTH = 15
 
     def __init__(self, view: ViewState, autoplay: Autoplay) -> None:
@@ -117,7 +121,7 @@ class Scrubber(GamePanel):
             track[played:] = [("╌", "rule")] * (columns - played)
         for position, moment in view.key_moments().items():
             column = column_of(view.time_of(position), view.span, columns)
-            track[column] = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
+            track[column] = swing_mark(moment)
         track[cursor] = "█", "accent"
         button = ("‖ " if self._autoplay.is_on else "▶ "), "key"
         speed = (
@@ -135,7 +139,7 @@ class Scrubber(GamePanel):
             self._seek(event)
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
-        if not event.button:  # the release can go astray, as outside the window
+        if not event.button:  # the release event can be lost, for example outside the window
             self.release_mouse()
         elif self.app.mouse_captured is self:
             self._seek(event)

@@ -64,9 +64,10 @@ class Choice(LineWidget, can_focus=True):
     def on_click(self, event: events.Click) -> None:
         x = event.x
         for word in self._words:
-            if (x := x - len(word) - 4) < 0:
-                return self.choose(word)
-        return None
+            x -= len(f" ● {word} ")
+            if x < 0:
+                self.choose(word)
+                return
 
     def watch_has_focus(self, has_focus: bool) -> None:
         super().watch_has_focus(has_focus)

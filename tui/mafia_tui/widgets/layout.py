@@ -1,4 +1,4 @@
-"""Where the panels of a game go, on a small, a middling and a large screen."""
+"""The layout of a game's panels on a small, a medium and a large screen."""
 
 from enum import StrEnum
 from typing import Self
@@ -42,12 +42,12 @@ class ScreenSize(StrEnum):
 
 
 class PanelLayout(Vertical):
-    """Panels keep nothing of their own, so they are simply made again for another `room`."""
+    """Panels have no state of their own, so they are recreated when `screen_size` changes."""
 
     def __init__(self, view: ViewState, screen_size: ScreenSize, tab: str) -> None:
         super().__init__()
         self.view, self.screen_size, self.tab = view, screen_size, tab
-        self.is_ready = False  # a key can arrive while the panels are being made
+        self.is_ready = False  # a key press can arrive while the panels are being created
 
     def compose(self) -> ComposeResult:
         panels: dict[str, LineWidget | RowList] = {
@@ -65,7 +65,7 @@ class PanelLayout(Vertical):
             yield Horizontal(stage, lists, Vertical(chance, moments, suspicion, living))
 
     def show(self, name: str) -> None:
-        """Bring a panel into sight, and if it is a list, give it the keys."""
+        """Show a panel and, if it is a list, give it the focus."""
         self.tab = name
         if not self.is_ready:
             return
@@ -76,17 +76,19 @@ class PanelLayout(Vertical):
         self.screen.set_focus(panel if panel.can_focus else self._visible_players)
 
     def show_if_hidden(self, name: str) -> None:
-        """The same, but only for a panel that is out of sight."""
+
         if not self.is_ready or not self.query_one(PANELS[name]).display:
             self.show(name)
 
     def show_next(self, direction: int) -> None:
         if not self.is_ready:
             return
-        if not self.query(Tabs):
-            self.screen.focus_next() if direction > 0 else self.screen.focus_previous()
-        for tabs in self.query(Tabs):
-            self.show(tabs.next_name(direction))
+        if tabs := self.query(Tabs):
+            self.show(tabs.first().next_name(direction))
+        elif direction > 0:
+            self.screen.focus_next()
+        else:
+            self.screen.focus_previous()
 
     @property
     def _visible_players(self) -> Players | None:

@@ -1,4 +1,4 @@
-"""What the parts of the game screen share."""
+"""The base classes of widgets that draw lines of text."""
 
 from itertools import zip_longest
 
@@ -16,11 +16,11 @@ from mafia_tui.themes import DEFAULT_RENDERER, filters_for, renderer_for
 
 
 class ViewChanged(Message):
-    """A panel has changed the `ViewState`, and the others must follow."""
+    """A panel has changed the `ViewState`, so the others must redraw."""
 
 
 class LineWidget(Widget):
-    """A widget that draws its few lines afresh after a change, and repaints those that differ."""
+    """A widget that recomputes all its lines after a change, and repaints those that differ."""
 
     ALLOW_SELECT = False
     _renderer = DEFAULT_RENDERER
@@ -35,7 +35,7 @@ class LineWidget(Widget):
     def redraw(self) -> None:
         size, before = self._drawn
         if not (size and self.display and size == self.size):
-            self._drawn = Size(), []  # it is drawn when it is next seen
+            self._drawn = Size(), []  # draw it when it is next visible
             self.refresh()
             return
         lines = self.draw(size.width, size.height)
@@ -73,5 +73,5 @@ class GamePanel(LineWidget):
         self.post_message(ViewChanged())
 
     def round_labels(self, columns: int) -> str:
-        """Each is at its round's night, which comes a death sooner if round 1 has none."""
-        return round_labels(self.view.span, columns, 2 - has_night(self.view.setup, 1))
+        """Each label is at its round's first phase. Round 1 may have no night."""
+        return round_labels(self.view.span, columns, 1 if has_night(self.view.setup, 1) else 2)

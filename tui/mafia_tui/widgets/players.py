@@ -21,7 +21,7 @@ _FULL_ROLE, _ROLE_MARK = 12, 2
 
 @attrs.frozen
 class _Columns:
-    """Widths. Where there is no room for `fate`, it is told in place of a dead player's bar."""
+    """Column widths. If `fate` is 0, a dead player's fate is shown in place of their bar."""
 
     number: int
     name: int
@@ -37,8 +37,10 @@ class _Columns:
 def _columns(setup: Setup, width: int) -> _Columns:
     players, round_digits = setup.players, len(str(longest_game(setup)))
     digits = len(str(players - 1))
-    number, name = digits + 1, 8 if players <= 128 else 13 if players <= 8192 else 16
-    score, odds = (6 if digits < 4 else 8 if digits < 5 else 9), (6 if digits < 3 else digits + 4)
+    number = digits + 1
+    name = 8 if players <= 128 else 13 if players <= 8192 else 16
+    score = 6 if digits < 4 else 8 if digits < 5 else 9
+    odds = max(6, digits + 4)
     fixed, marked = number + name + score + odds, 5 + max(round_digits, 2)
     long_fate = 12 + round_digits
     for role, fate in (
@@ -47,7 +49,8 @@ def _columns(setup: Setup, width: int) -> _Columns:
         (_ROLE_MARK, marked),
         (_ROLE_MARK, 0),
     ):
-        if (bar_width := width - fixed - role - fate) >= _MIN_BAR_WIDTH:
+        bar_width = width - fixed - role - fate
+        if bar_width >= _MIN_BAR_WIDTH:
             break
     return _Columns(number, name, role, score, odds, fate, max(bar_width, 1), fate == long_fate)
 
@@ -68,13 +71,13 @@ class Players(RowList):
         self.current = int(np.argmax(self._roster == view.selected))
         hint = f"{keys['find']} find" if view.chosen is None else f"{keys['clear']} unselect"
         hints = f"{keys['sort']} sort · {hint}"
-        if self.has_class("tab"):  # which has no lower border for the hints
+        if self.has_class("tab"):  # a tab has no lower border for the hints
             self.set_title(f"Sorted by {view.order} · {hints}")
         else:
             self.set_title(f"Players, by {view.order}")
             if hints != self._hints:
                 self._hints, self.border_subtitle = hints, Content(hints)
-        # Seen from the top, the list stays on the top suspects, wherever a chosen player goes.
+        # A list that is scrolled to the top stays there, even if the chosen player's row moves.
         moved = was_scrolled_to or self._last_selected != view.selected
         if self._order is not view.order:
             self.scroll_to(y=0, animate=False, immediate=True)
@@ -86,13 +89,13 @@ class Players(RowList):
         self._choose(int(self._roster[index]))
 
     def row_clicked(self, index: int) -> None:
-        """A second click lets go."""
+        """Clicking the chosen player again unselects them."""
         player = int(self._roster[index])
         self._choose(None if player == self.view.chosen else player)
 
     def _choose(self, player: int | None) -> None:
         self.view.chosen = player
-        self.redraw()  # at once, since another key may be waiting
+        self.redraw()  # immediately, because another key press may be queued
         self.post_message(ViewChanged())
 
     def heading(self, width: int) -> list[Line]:
@@ -102,7 +105,8 @@ class Players(RowList):
 
     def heading_clicked(self, x: int) -> None:
         for text, order in self._titles(self.row_width):
-            if (x := x - len(text)) <= 0:
+            x -= len(text)
+            if x <= 0:
                 self.view.order = order
                 self.redraw()
                 return
@@ -141,7 +145,8 @@ class Players(RowList):
         fate = view.fate_of(player) if columns.has_long_fate else marked
         score = format_points(scene.suspicion[player]).rjust(columns.score)
         if not scene.in_play[player]:
-            score *= not scene.fades  # nothing is left to count against the dead
+            if scene.fades:  # the column shows faded suspicion, which the dead do not have
+                score = ""
             rest = f"{score:>{columns.bar + columns.score}}{'':{columns.odds}}  {fate}"
             return with_style([*who, (rest if columns.fate else view.fate_of(player), "")], "faded")
         # Up to four points the scale is fixed, or the first accusation would fill its bar.

@@ -1,4 +1,4 @@
-"""A list of any length that draws only the rows in sight."""
+"""A list of any length that draws only its visible rows."""
 
 from functools import cache
 from typing import ClassVar
@@ -18,9 +18,9 @@ from mafia_tui.widgets.panel import refresh_changed
 
 
 class RowList(ScrollView, can_focus=True, inherit_bindings=False):
-    """Rows under a fixed heading. One row is `current`; subclasses say what moving to one means.
+    """Rows under a fixed heading. One row is `current`; subclasses define what moving does.
 
-    It scrolls by whole rows, so that only those in sight need to be wrapped.
+    It scrolls by whole rows, so that only the visible ones need to be wrapped.
     """
 
     ALLOW_SELECT = False
@@ -29,7 +29,7 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
     heading_lines = 0
     count = 0
     current = -1
-    indent: int | None = None  # of the further lines of a long row; None cuts it short instead
+    indent: int | None = None  # of a long row's continuation lines; None truncates the row instead
     _renderer, _title = DEFAULT_RENDERER, ""
 
     def __init__(self) -> None:
@@ -52,7 +52,7 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         return []
 
     def reload(self) -> bool:
-        """Read again what the list shows. True if the current row must be brought into sight."""
+        """Reload the list's data. Return True to scroll to the current row."""
         return False
 
     def set_title(self, title: str) -> None:
@@ -66,16 +66,19 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         self.scroll_to_current()
 
     def redraw(self) -> None:
-        """Catch up with a change in what the list shows."""
+
         if not self.display:
             return
         self._row_lines.cache_clear()
         moved = self.reload()
         self._fit_scrollbar()
-        self.scroll_to_current() if moved else self._repaint()
+        if moved:
+            self.scroll_to_current()
+        else:
+            self._repaint()
 
     def scroll_to_current(self) -> None:
-        """Show the current row and a little on either side; after a jump, in the middle."""
+        """Show the current row with a margin on either side. After a jump, centre it."""
         top, page = self.scroll_offset.y, self.page
         is_near = -1 <= self.current - top <= page
         margin = min(2, (page - 1) // 2) if is_near else (page - 1) // 2
@@ -135,7 +138,7 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
 
     @property
     def row_width(self) -> int:
-        """Beside the pointer. The scrollbar's column is always kept free, so no row jumps."""
+        """Excludes the pointer and the scrollbar, whose column is reserved so rows never shift."""
         return max(self.container_size.width - 2, 1)
 
     @property
@@ -151,16 +154,19 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         return [with_style(fit(line, width + 1), style) for line in lines] if style else lines
 
     def _first_row_that_fits(self, lines: int, ending_at: int, at_least: int = 1) -> int:
-        """The earliest row from which those up to `ending_at` fit in this many lines."""
+        """The first row such that the rows from it to `ending_at` fit in this many lines."""
         if self.indent is None or not self.size:
             return max(ending_at + 1 - max(lines, at_least), 0)
         first = ending_at + 1
-        while first > 0 and (lines := lines - len(self._row_lines(first - 1, self.row_width))) >= 0:
+        while first > 0:
+            lines -= len(self._row_lines(first - 1, self.row_width))
+            if lines < 0:
+                break
             first -= 1
         return max(min(first, ending_at + 1 - at_least), 0)
 
     def _fit_scrollbar(self) -> None:
-        """Wrapped rows near the end need room to be scrolled to."""
+        """Set the scrollable height. Wrapped rows near the end need extra, to be reachable."""
         rows = self.count
         if (
             self.indent is not None
@@ -186,7 +192,9 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         for index in range(self.scroll_offset.y, self.count):
             if len(self._indexes) >= self.page:
                 break
-            self._lines += (lines := self._row_lines(index, width))
+            lines = self._row_lines(index, width)
+            self._lines += lines
             self._indexes += [index] * len(lines)
-        for note in () if self.count else self.empty_text():
+        notes = [] if self.count else self.empty_text()
+        for note in notes:
             self._lines += [[(" ", ""), *line] for line in wrap([(note, "dim")], width)]

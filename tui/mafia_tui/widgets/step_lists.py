@@ -1,5 +1,7 @@
 """Lists whose rows are steps of the game: a player's audit, the key moments and the event log."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from textual.content import Content
 from textual.message import Message
@@ -9,7 +11,7 @@ from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import longest_game
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import Positions, count_through
-from mafia_tui.model.lines import Line, first_that_fits, role_label, spread, with_style
+from mafia_tui.model.lines import Line, first_that_fits, role_label, spread, swing_mark, with_style
 from mafia_tui.model.search import EventKind
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.panel import ViewChanged
@@ -17,13 +19,13 @@ from mafia_tui.widgets.rows import RowList
 
 
 class StepList(RowList):
-    """The current row is the latest; moving to one seeks."""
+    """The current row is the last one at or before the cursor. Moving to a row seeks to it."""
 
     def __init__(self, view: ViewState) -> None:
         super().__init__()
         self.view = view
         self.positions = view.game.landmarks[:0]
-        # From the setup, since the game's own length is a spoiler.
+        # Based on the setup, because the game's own length is a spoiler.
         self.label_width = len(str(longest_game(view.setup))) + 2
 
     def list_positions(self) -> Positions:
@@ -49,14 +51,16 @@ class StepList(RowList):
 
     def action_move(self, rows: int) -> None:
         is_between_rows = self.current >= 0 and not self.row_style(self.current)
-        super().action_move(rows + (rows < 0 and is_between_rows))
+        if rows < 0 and is_between_rows:
+            rows += 1  # the current row is already before the cursor
+        super().action_move(rows)
 
     def go_to(self, index: int) -> None:
         self.seek(int(self.positions[index]))
 
     def seek(self, position: int) -> None:
         self.view.seek(position)
-        self.redraw()  # at once, since another key may be waiting
+        self.redraw()  # immediately, because another key press may be queued
         self.post_message(ViewChanged())
 
 
@@ -134,7 +138,7 @@ class Moments(StepList):
     def step_line(self, position: int, width: int) -> Line:
         moment, death = self._moments[position], self.view.game.event(position)
         assert isinstance(death, PlayerKilled | PlayerExecuted)
-        arrow, style = ("▲", "good") if moment.after > moment.before else ("▼", "mafia")
+        arrow, style = swing_mark(moment)
         who = self.view.story.mention(death.player)
         how = " killed" if isinstance(death, PlayerKilled) else " executed"
         swing = f"{arrow}{abs(moment.after - moment.before):>4.0%} ", f"strong {style}"
@@ -144,12 +148,11 @@ class Moments(StepList):
         return first_that_fits(width, [swing, who, (how, "")], [swing, who])
 
 
+@dataclass
 class FindNextRow(Message):
-    """The row that was asked for lies beyond the round that is listed."""
+    """The user moved past the rows of the one round that is listed."""
 
-    def __init__(self, direction: int) -> None:
-        super().__init__()
-        self.direction = direction
+    direction: int
 
 
 class Log(StepList):
@@ -176,7 +179,7 @@ class Log(StepList):
             title.append(self._search_status())
         if len(title) > 1:
             title.append(f"{view.keymap['clear']} clears")
-        elif self.has_class("tab"):  # which has no lower border for the hints
+        elif self.has_class("tab"):  # a tab has no lower border for the hints
             title.append(self._hints)
         self.set_title(" · ".join(title))
         return view.log()
@@ -202,7 +205,7 @@ class Log(StepList):
         if ahead is None and not self._lists_every_round:
             self.post_message(FindNextRow(direction))
         elif rows > 0 and not view.spoilers:
-            # The next line is not listed yet, but asking for it is how one reads on.
+            # Without spoilers the next line is not listed yet, and moving down reveals it.
             self.seek(view.position if ahead is None else ahead)
         else:
             super().action_move(rows)
@@ -212,7 +215,7 @@ class Log(StepList):
         return self.view.lists_every_round
 
     def _rank(self, position: int) -> int:
-        """Which match this step is, from 1; or 0 if it is none."""
+        """This step's number among the matches, from 1, or 0 if it does not match."""
         matches = self.view.matches()
         rank = count_through(matches, position)
         return rank if rank and matches[rank - 1] == position else 0
@@ -220,6 +223,14 @@ class Log(StepList):
     def _search_status(self) -> str:
         view, query = self.view, self.view.query.text
         count, rank = len(view.matches()), self._rank(view.position)
-        found = f"match {rank:,} of {count:,}" if rank else f"{count:,} match{'es' * (count != 1)}"
-        where = " here" if not view.game.is_logged else "" if view.spoilers else " so far"
-        return f"“{query if len(query) <= 16 else f'{query[:15]}…'}”: {found}{where}"
+        if rank:
+            found = f"match {rank:,} of {count:,}"
+        else:
+            found = "1 match" if count == 1 else f"{count:,} matches"
+        if not view.game.is_logged:
+            found += " here"
+        elif not view.spoilers:
+            found += " so far"
+        if len(query) > 16:
+            query = f"{query[:15]}…"
+        return f"“{query}”: {found}"

@@ -19,16 +19,16 @@ from mafia_tui.widgets.inputs import Menu
 
 @attrs.frozen
 class SetupResults:
-    """All that a study knows of one setup, and whether it may be shown."""
+    """A study's results for one setup, and whether they may be shown."""
 
     setup: Setup
     point: Point | None
     tail: Tail | None
-    file: str  # as a command takes it
+    file: str  # the study's path, quoted for a shell
     spoilers: bool = True
 
     def how_to_add(self, what: str, command: str) -> list[str]:
-        """Or why nothing is shown."""
+        """The note for an empty list: how to add the results, or that they are spoilers."""
         if not self.spoilers:
             return [f"{what.capitalize()} are spoilers. Choosing a point opens its game 0."]
         typed = f"mafia {command.format(as_flags(self.setup))} -o {self.file}"
@@ -79,7 +79,7 @@ class Points(Menu):
         line: Line = [(self._columns.row(setup), "")]
         games = f"{point.games:,}" if point else "a tail"
         line.append((f"{games:>{self._games_width}}{' ' if (point or tail).finished else '…'}", ""))
-        if not self.spoilers:  # the fewer its games, the more a point tells of each
+        if not self.spoilers:  # a point with few games would reveal their outcomes
             return [*line, (f"{'?':>7}{'hidden':>10}", "dim")]
         if point is None or math.isnan(point.good_probability):
             logs = tail.extinction.log10.tolist() if tail else []
@@ -90,7 +90,7 @@ class Points(Menu):
         return [
             *line,
             (f"{point.mean_length:>7,.1f}{point.good_probability:>10.1%}", ""),
-            (f" ±{(high - low) / 2:.1%}".ljust(8 * (bar_width > 0)), "dim"),
+            (f" ±{(high - low) / 2:.1%}".ljust(8 if bar_width > 0 else 0), "dim"),
             (bar(point.good_probability, max(0, bar_width)), "good-area mafia-background"),
         ]
 
@@ -109,12 +109,12 @@ class Points(Menu):
 
 
 class DetailList(Menu):
-    """A list about the setup that is current."""
+    """A list of results for the current setup."""
 
     results: SetupResults | None = None
 
     def read(self, results: SetupResults) -> int:
-        """Keep what is to be listed, and return the number of rows."""
+        """Store the data to list, and return the number of rows."""
         raise NotImplementedError
 
     def show(self, results: SetupResults) -> None:
@@ -223,5 +223,5 @@ class TailRounds(DetailList):
         return self.results.how_to_add("tails", "tail {}") if self.results else []
 
     def chosen(self) -> None:
-        """A tail keeps no games, so the setup's first one stands in."""
+        """The rare-event sampler stores no games, so open game 0 of the setup."""
         self.post_message(GameChosen(0))

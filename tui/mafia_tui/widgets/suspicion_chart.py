@@ -1,6 +1,6 @@
 """Suspicion over time: the selected player's, and each faction's mean.
 
-Each has a lane of its own, on one scale. As curves they would run together for most of a game.
+Each has its own lane, on a shared scale. On one chart they would overlap for most of a game.
 """
 
 import numpy as np
@@ -45,7 +45,7 @@ class SuspicionChart(Chart):
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         times, lanes = self._lanes()
         top = round_up_nicely(max(float(np.nan_to_num(values).max()) for values, _, _ in lanes))
-        # A value holds from the column of its death up to that of the next.
+        # Each value applies from the column of its death to that of the next.
         starts = np.round(times / self.view.span * (columns - 1))
         shown = np.searchsorted(starts, np.arange(columns), "right") - 1
         is_past = np.arange(columns) <= starts[-1]
@@ -63,7 +63,7 @@ class SuspicionChart(Chart):
         return cells, labels
 
     def _lanes(self) -> tuple[Values, list[tuple[Values, str, str]]]:
-        """Points on the time axis, and each lane's values there, with its shape and ink."""
+        """Points on the time axis, and each lane's values there, with its shape and style."""
         view, game, player = self.view, self.view.game, self.view.selected
         known = view.spoilers | (game.totals.deaths <= view.deaths)
         deaths = game.totals.deaths[known]
@@ -78,7 +78,7 @@ class SuspicionChart(Chart):
                 (_mean(on_mafia, mafia), SHAPES[Role.MAFIA], "mafia"),
                 (_mean(on_all - on_mafia, everyone - mafia), GOOD_SHAPE, "good"),
             ]
-        # The past ends at the cursor, which may be a day later than the last death.
+        # Add a point for the cursor, which may be later than the last death.
         state = view.state
         now = state.suspicion(player) if view.scene.in_play[player] else np.nan
         means = _mean(np.append(on_all, state.total_half_points), np.append(everyone, state.living))

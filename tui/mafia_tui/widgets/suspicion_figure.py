@@ -22,7 +22,7 @@ _ROUNDS_PER_PAGE = 10
 
 
 class SuspicionFigure(LineWidget, can_focus=True):
-    """Its legends read off the round at a cursor."""
+    """The legends give the values for the round at the cursor."""
 
     BINDINGS: ClassVar[list[BindingType]] = [*LIST_KEYS]
     count = 0  # of rounds
@@ -45,7 +45,7 @@ class SuspicionFigure(LineWidget, can_focus=True):
             return [[], *(line for note in notes for line in note)]
         means, execution_legend, mafia = (
             self._means(width),
-            self._execution_legend(width),
+            self._execution_legend(),
             self._roles[0],
         )
         rows = max(height - len(means) - 3, 2)
@@ -110,7 +110,7 @@ class SuspicionFigure(LineWidget, can_focus=True):
         margin = "" if np.isnan(role.high[at]) else f" ±{role.high[at] - role.mean[at]:.2f}"
         return f"{name} {role.mean[at]:,.2f}{margin} ({role.sd[at]:,.1f})"
 
-    def _execution_legend(self, width: int) -> Line:
+    def _execution_legend(self) -> Line:
         mafia, at = self._roles[0], self._cursor
         return [
             (f" {SHAPES[Role.MAFIA]} The execution hits the mafia ", "mafia"),
@@ -121,7 +121,7 @@ class SuspicionFigure(LineWidget, can_focus=True):
     def _plot(self, series: list[PlotLine], unit: str, width: int, rows: int) -> list[Line]:
         columns = max(width - _GUTTER, 2)
         top = round_up_nicely(
-            max(np.nan_to_num(curve.heights).max() for curve in series), least=0.1
+            max(np.nan_to_num(curve.heights).max() for curve in series), minimum=0.1
         )
         scaled = [PlotLine(c.times, c.heights / top, c.mark, c.style) for c in series]
         cursor, lines = column_of(self._cursor, self._span, columns), []

@@ -1,4 +1,4 @@
-"""The table: the game itself. A click selects a player, and a double click asks why."""
+"""The panel that shows the players. A click selects one, and a double click asks why."""
 
 from textual import events
 
@@ -33,7 +33,7 @@ class TablePanel(GamePanel):
         return self._picture.lines
 
     async def on_click(self, event: events.Click) -> None:
-        """A click on no seat lets go of the selection."""
+        """A click outside the seats clears the selection."""
         if (offset := event.get_content_offset(self)) is not None:
             self.view.chosen = self._picture.player_at(*offset)
             self.post_message(ViewChanged())

@@ -1,6 +1,7 @@
-"""Several panels in the room of one, under a single line of tabs."""
+"""Several panels that share one area, under a line of tabs."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from textual import events
 from textual.app import ComposeResult
@@ -12,10 +13,9 @@ from mafia_tui.widgets.panel import LineWidget
 from mafia_tui.widgets.rows import RowList
 
 
+@dataclass
 class TabChosen(Message):
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self.name = name
+    name: str
 
 
 class TabLine(LineWidget):
@@ -36,7 +36,8 @@ class TabLine(LineWidget):
     def on_click(self, event: events.Click) -> None:
         x = event.x
         for name in self.names:
-            if (x := x - self._gap - len(name)) < 0:
+            x -= self._gap + len(name)
+            if x < 0:
                 self.post_message(TabChosen(name))
                 return
 

@@ -45,7 +45,7 @@ def distribution(view: ViewState, width: int, height: int) -> Picture:
                 column = int(bins[view.selected]) * bar_width
                 line[column] = line[column][0], ""
             picture.lines.append([(" ", ""), *line])
-        # A click on a bar selects the most suspected of those in it.
+        # Clicking a bar selects the most suspected player in it.
         for place, first in zip(*np.unique(bins[players], return_index=True), strict=True):
             span = range(1 + place * bar_width, 1 + (place + 1) * bar_width)
             here = range(len(picture.lines) - rows, len(picture.lines))
@@ -62,14 +62,14 @@ def _heading(view: ViewState, label: tuple[str, str], players: Numbers, width: i
     scores = view.scene.suspicion[players]
     mean = f", mean suspicion {scores.mean():,.1f}", "dim"
     ends = f", from {format_points(scores[-1])} to {format_points(scores[0])}", "dim"
-    in_full = [*heading, mean, *[ends] * bool(scores[0] > scores[-1])]
+    in_full = [*heading, mean, ends] if scores[0] > scores[-1] else [*heading, mean]
     return first_that_fits(width, in_full, [*heading, mean], heading)
 
 
 def _axis(low: float, step: int, bar_width: int, columns: int) -> str:
     high = low + columns / bar_width * step
     label_width = len(points(high)) + 4
-    every = max(1, int(round_up_nicely(label_width * step / bar_width, (1, 2, 5, 10), least=1)))
+    every = max(1, int(round_up_nicely(label_width * step / bar_width, (1, 2, 5, 10), minimum=1)))
     axis = ""
     for value in range(math.ceil(low / every) * every, math.ceil(high), every):
         start, text = int((value - low) / step * bar_width), f"└{value:,}"

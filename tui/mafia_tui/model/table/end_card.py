@@ -5,8 +5,8 @@ import numpy as np
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import GameEnded, PlayerExecuted
 from mafia_engine.game.sentences import ending
-from mafia_engine.game.setup import Faction, Role
-from mafia_engine.support.text import counted, percent, points
+from mafia_engine.game.setup import Role
+from mafia_engine.support.text import percent
 from mafia_tui.model.game import ROLES
 from mafia_tui.model.lines import (
     NO_BREAK,
@@ -18,7 +18,7 @@ from mafia_tui.model.lines import (
     width_of,
     wrap,
 )
-from mafia_tui.model.table.picture import Picture, death_mark
+from mafia_tui.model.table.picture import Picture, death_mark, points_text
 from mafia_tui.model.view_state import ViewState
 
 _MAX_WIDTH, _GUTTER = 84, 15
@@ -29,7 +29,7 @@ def end_card(view: ViewState, width: int, height: int) -> Picture:
     end, keys = view.event, view.keymap
     assert isinstance(end, GameEnded)
     inner = max(min(width - 2, _MAX_WIDTH), _GUTTER + 10)
-    shape, side = faction_label(end.winner)[0][0], Faction(end.winner)
+    shape, side = faction_label(end.winner)[0][0], end.winner.value
     banner = f"  {shape} {ending(end.winner, end.round).removesuffix('.')}  ", f"{side} marked"
     notes = [
         *_entry(("Turning point", "key"), _turning_point(view), inner),
@@ -44,14 +44,12 @@ def end_card(view: ViewState, width: int, height: int) -> Picture:
     foot = [centred(line, inner) for line in wrap(hints, inner)]
     free_rows = height - 1 - len(notes) - len(foot)
     player_list = _player_list(view, inner, free_rows)
-    if (
-        len(player_list.seats) < view.setup.players and free_rows >= 9
-    ):  # some are left out in any case
+    # If the list has to be cut short anyway, leave three rows for gaps between the sections.
+    if len(player_list.seats) < view.setup.players and free_rows >= 9:
         player_list = _player_list(view, inner, free_rows - 3)
+    spare_rows = free_rows - len(player_list.lines)
     blank: list[Line] = [[]]
-    first, second, third = (
-        blank * (free_rows - len(player_list.lines) > gaps) for gaps in (2, 0, 1)
-    )
+    first, second, third = (blank if spare_rows >= needed else [] for needed in (3, 1, 2))
     lines = [centred([banner], inner), *first, *player_list.lines, *second, *notes, *third, *foot]
     left, top = (width - inner) // 2, max(height - len(lines), 0) // 2
     return Picture(
@@ -68,7 +66,7 @@ def _entry(title: tuple[str, str], text: Line, width: int) -> list[Line]:
 
 
 def _player_list(view: ViewState, width: int, rows: int) -> Picture:
-    """Each role's players, the longest lived first, as many as there is room for."""
+    """As many of each role's players as fit, the longest-lived first."""
     game, picture = view.game, Picture()
     present_roles = [code for code in range(len(ROLES)) if game.deaths.living[0, code]]
     for order, code in enumerate(present_roles):
@@ -88,11 +86,13 @@ def _list_role(
     for listed, player in enumerate(players):
         death = view.death_of(player)
         fate = f" {death_mark(view, player)}{death[1]}" if death else ""
-        style = f"{'dim' if death else role} {'strong match' * (player == view.selected)}"
+        style = "dim" if death else str(role)
+        if player == view.selected:
+            style += " strong match"
         entry: Line = [(name_of(player), style), (fate, "faded")]
         rest = f"and {len(players) - listed:,} more"
         is_last_row, x = len(picture.lines) - 1 == last_row, width_of(picture.lines[-1])
-        reserve = (len(rest) + 2) * (is_last_row and listed + 1 < len(players))
+        reserve = len(rest) + 2 if is_last_row and listed + 1 < len(players) else 0
         if x + width_of(entry) + reserve > width:
             if is_last_row:
                 picture.lines[-1].append((rest, "dim"))
@@ -121,7 +121,7 @@ def _most_wronged(view: ViewState) -> Line:
         return [("Nobody: no good player was executed.", "dim")]
     death = game.event(game.deaths.position_of(player) or 0)
     assert isinstance(death, PlayerExecuted)
-    held = counted(1, "point") if death.suspicion == 1 else f"{points(death.suspicion)} points"
+    held = points_text(death.suspicion)
     return [
         view.story.mention(player),
         (f" was executed in round {death.round:,}, on {held}.", ""),

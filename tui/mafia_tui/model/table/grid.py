@@ -1,4 +1,4 @@
-"""A middling game's players as cells in the order of their numbers, shaded by suspicion."""
+"""A medium-sized game's players as a grid of cells, in number order, shaded by suspicion."""
 
 import math
 
@@ -25,6 +25,7 @@ from mafia_tui.model.table.picture import (
     death_mark,
     format_points,
     kind_mark,
+    points_text,
     role_mark,
     shades,
 )
@@ -35,8 +36,8 @@ _PLAIN = "■"
 
 
 def cell_width(players: int, width: int, height: int) -> int | None:
-    """The widest that seats everyone."""
-    widths = (_NAMED_WIDTH, 3, 2, 1)[players > _MAX_NAMED_PLAYERS :]
+    """The widest cell with which all players fit, or None."""
+    widths = (_NAMED_WIDTH, 3, 2, 1) if players <= _MAX_NAMED_PLAYERS else (3, 2, 1)
     return next((cell for cell in widths if width // cell * (height - 1) >= players), None)
 
 
@@ -46,7 +47,7 @@ def grid(view: ViewState, width: int, height: int, cell: int) -> Picture:
     if width // cell * (height - len(foot)) < players:
         del foot[0]
     rows = height - len(foot)
-    # As near to the panel's own shape as the cells allow.
+    # Match the panel's aspect ratio as closely as the cells allow.
     columns = math.ceil(math.sqrt(players * width / cell / rows))
     columns = min(max(columns, math.ceil(players / rows)), width // cell)
     used = math.ceil(players / columns)
@@ -66,12 +67,14 @@ def grid(view: ViewState, width: int, height: int, cell: int) -> Picture:
 
 
 def selection(view: ViewState) -> Line:
-    """Who is selected, where a picture has no room for names."""
+    """A line about the selected player, for pictures that have no space for names."""
     player, scene = view.selected, view.scene
     shape, role = role_mark(view, player)
-    held = format_points(scene.suspicion[player])
-    facts = [f"{held} point{'s' * (held != '1')}"] * bool(scene.in_play[player] or not scene.fades)
-    facts += [] if scene.alive[player] else [view.fate_of(player)]
+    facts = []
+    if scene.in_play[player] or not scene.fades:
+        facts.append(points_text(scene.suspicion[player]))
+    if not scene.alive[player]:
+        facts.append(view.fate_of(player))
     return [
         (f"{shape} ", role),
         (name_of(player), "strong"),
@@ -98,7 +101,8 @@ def _named_cells(view: ViewState) -> list[Line]:
     for player in range(view.setup.players):
         shape, role = role_mark(view, player)
         name = name_of(player)
-        who: Line = [(f" {shape} ", role), (name, "strong match" * (player == view.selected))]
+        name_style = "strong match" if player == view.selected else ""
+        who: Line = [(f" {shape} ", role), (name, name_style)]
         score_width = _NAMED_WIDTH - 5 - len(name)
         if scene.in_play[player]:
             score = f"{format_points(scene.suspicion[player]):>{score_width}} "[: score_width + 1]
@@ -113,7 +117,7 @@ def _named_cells(view: ViewState) -> list[Line]:
 
 
 def _small_cells(view: ViewState, width: int) -> list[Line]:
-    """Each is one span, in the ink of its neighbours wherever it can be: spans cost time."""
+    """Each cell is one span, styled like its neighbours where possible: spans are slow to paint."""
     scene, deaths, gap = view.scene, view.game.deaths, " " * (width - 1)
     shapes = [SHAPES[Role.MAFIA], SHAPES[Role.DETECTIVE], _PLAIN, _PLAIN]
     looks = [

@@ -19,7 +19,7 @@ from mafia_tui.model.lines import (
 from mafia_tui.model.story import KIND_STYLES
 from mafia_tui.model.view_state import ViewState
 
-_MIN_SCALE = 4  # points; or the first accusation would be as dark as any
+_MIN_SCALE = 4  # points; otherwise the first accusation would get the darkest shade
 DEATH_LEGEND: Line = [(f"{KILLED_SHAPE} killed  {EXECUTED_SHAPE} executed", "dim")]
 
 
@@ -39,7 +39,9 @@ def role_mark(view: ViewState, player: int) -> Span:
 
 def death_mark(view: ViewState, player: int) -> str:
     death = view.death_of(player)
-    return "" if death is None else EXECUTED_SHAPE if death[0] else KILLED_SHAPE
+    if death is None:
+        return ""
+    return EXECUTED_SHAPE if death[0] else KILLED_SHAPE
 
 
 def kind_mark(kind: AccusationKind) -> Span:
@@ -47,8 +49,13 @@ def kind_mark(kind: AccusationKind) -> Span:
 
 
 def format_points(amount: float) -> str:
-    """Faded suspicion can have any fraction."""
+    """Round to one decimal, since faded suspicion can have any fraction."""
     return points(round(amount, 1))
+
+
+def points_text(amount: float) -> str:
+    number = format_points(amount)
+    return "1 point" if number == "1" else f"{number} points"
 
 
 def shades(view: ViewState) -> tuple[NDArray[np.intp], float, float]:

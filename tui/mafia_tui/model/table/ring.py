@@ -39,7 +39,7 @@ Cell = tuple[int, int]
 class _Seat:
     cell: Cell
     is_right: bool
-    place: Point  # on the cloth in front of it
+    place: Point  # the point on the tablecloth in front of the seat
 
 
 @attrs.frozen
@@ -78,8 +78,8 @@ def ring(view: ViewState, width: int, height: int) -> Picture:
 
 
 def _todays_accusations(view: ViewState) -> list[SuspicionRaised]:
-    """They stay on the table through the execution."""
-    position = view.position - isinstance(view.event, PlayerExecuted)
+    """The day's accusations so far. They are still shown during the execution."""
+    position = view.position - 1 if isinstance(view.event, PlayerExecuted) else view.position
     rows = zip(*(column.tolist() for column in view.game.day_columns(position)), strict=True)
     events = (event_of(view.state.round, *row) for row in rows if row[0] != NOBODY)
     return [event for event in events if isinstance(event, SuspicionRaised)]
@@ -94,7 +94,8 @@ def _draw_the_step(
             canvas.dot(_pair_line(table, earlier.by), "pair-line")
         _draw_accusation(canvas, table, event, kind_of(event, view.game.roles))
         return
-    if (subject := scene.lapsing if scene.dying is None else scene.dying) is not None:
+    subject = scene.lapsing if scene.dying is None else scene.dying
+    if subject is not None:
         style = "mafia" if view.state.phase is Phase.NIGHT else "accent"
         _draw_arrow(canvas, centre, table.seats[subject].place, style)
     words = _centre_text(view)
@@ -106,7 +107,7 @@ def _draw_the_step(
 def _draw_accusation(
     canvas: Canvas, table: _TableLayout, event: SuspicionRaised, kind: AccusationKind
 ) -> None:
-    """The pair is joined, and from its middle an arrow bearing the kind's mark goes out."""
+    """Draw a line between the pair, and an arrow from its middle, marked with the kind."""
     pair_line, (mark, style) = _pair_line(table, event.by), kind_mark(kind)
     source = pair_line[len(pair_line) // 2] if len(event.by) > 1 else pair_line[-1]
     canvas.dot(pair_line, "accent")
@@ -122,7 +123,7 @@ def _draw_arrow(
     canvas: Canvas, start: Point, end: Point, style: str, via: Point | None = None
 ) -> None:
     middle = (start + end) / 2
-    # A bow towards the centre keeps an arrow between neighbours clear of their thread.
+    # Bending towards the centre keeps an arrow between neighbours clear of their pair line.
     control = middle if via is None else middle + (via - middle) * 0.6
     canvas.dot(bezier_points(start, control, end), style)
     heading = cmath.phase(complex((end - control).real, 2 * (end - control).imag))
@@ -131,12 +132,14 @@ def _draw_arrow(
 
 
 def _pair_line(table: _TableLayout, by: tuple[int, ...]) -> list[Point]:
-    """From one of a pair to the other, or from the unpaired a little way in."""
+    """The line between a pair, or a short line inwards from an unpaired player."""
     first, last = table.seats[by[0]].place, table.seats[by[-1]].place
     if first == last:
         last = first + (table.centre - first) * 0.35
-    middle = (first + last) / 2
-    return bezier_points(first, middle + (table.centre - middle) * 0.6 * (by[0] != by[-1]), last)
+    control = (first + last) / 2
+    if by[0] != by[-1]:
+        control += (table.centre - control) * 0.6
+    return bezier_points(first, control, last)
 
 
 def _centre_text(view: ViewState) -> list[Line]:
@@ -151,7 +154,7 @@ def _centre_text(view: ViewState) -> list[Line]:
 
 
 def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
-    """What each player has drawn today. Without spoilers, only how much."""
+    """Marks for the accusations that each player received today. Without spoilers, the total."""
     marks: dict[int, Line] = defaultdict(list)
     gains: dict[int, float] = defaultdict(float)
     for event in today:
@@ -168,22 +171,22 @@ def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool
     shape, role = role_mark(view, player)
     is_involved = player == scene.dying or (view.spoilers and scene.gains[player] > 0)
     name = "strong match" if player == view.selected else ""
-    name += " key" * (player in scene.accusers or player == scene.lapsing)
-    score = f" {format_points(scene.suspicion[player])} ", f"accent:{level}:background"
-    fate = death_mark(view, player)
-    parts = [[(shape, role)], [(name_of(player), name)], [score]]
-    if not scene.in_play[player]:
-        parts = [with_style(part, "faded") for part in (*parts[:2], [(fate, "")])]
-    elif fate or marks:
-        parts.append([(fate, "key")] if fate else marks)
+    if player in scene.accusers or player == scene.lapsing:
+        name += " key"
     gap = " ", ""
-    if is_involved:
-        parts[:2] = [
-            with_style([gap, *parts[0], gap, *parts[1], gap][:: 1 if is_right else -1], "involved")
-        ]
+    who: Line = [gap, (shape, role), gap, (name_of(player), name), gap]
+    fate = death_mark(view, player)
+    if scene.in_play[player]:
+        score = f" {format_points(scene.suspicion[player])} ", f"accent:{level}:background"
+        parts = [[score], [(fate, "key")] if fate else marks]
     else:
-        parts[:2] = [[gap, *parts[0], gap, *parts[1], gap][:: 1 if is_right else -1]]
-    return [span for part in (parts if is_right else parts[::-1]) for span in part]
+        who[1::2] = with_style(who[1::2], "faded")  # the shape and the name
+        parts = [[(fate, "faded")]]
+    if is_involved:
+        who = with_style(who, "involved")
+    # A label reads outwards from the table, so those on the left are mirrored.
+    parts = [who, *parts] if is_right else [*parts[::-1], who[::-1]]
+    return [span for part in parts for span in part]
 
 
 def _legend(view: ViewState, width: int) -> Line:
@@ -199,7 +202,7 @@ def _legend(view: ViewState, width: int) -> Line:
 
 @lru_cache(maxsize=4)
 def _table_layout(players: int, width: int, height: int) -> _TableLayout:
-    # A cell is twice as tall as it is wide. The table is taller than round only if it must be.
+    # A cell is twice as tall as it is wide. The table is stretched vertically only if necessary.
     rows = min(height, max(min(width // 2 - _LABEL_WIDTH, 13 + players), (players + 1) // 2))
     centre = complex(width / 2, (height - rows) // 2 + rows / 2)
     x_radius, y_radius = min(width / 2 - _LABEL_WIDTH, 1.5 * rows), rows / 2 - 0.5
@@ -234,8 +237,10 @@ def _table_layout(players: int, width: int, height: int) -> _TableLayout:
 
 
 def _offsets(players: int, x_radius: float, y_radius: float) -> list[Point]:
-    """From the centre, clockwise from the top: at even angles, or if two would then share a row,
-    on evenly spaced rows."""
+    """Each seat's offset from the centre, clockwise from the top.
+
+    Seats are at equal angles or, if two would then share a row, on evenly spaced rows.
+    """
     angles = [math.tau * (player + 0.5) / players for player in range(players)]
     offsets = [complex(x_radius * math.sin(angle), -y_radius * math.cos(angle)) for angle in angles]
     right = (players + 1) // 2
