@@ -19,8 +19,8 @@ from .auditing.event_log import log_lines as log_lines
 from .auditing.game_audit import Auditor as Auditor
 from .auditing.game_audit import GameAudit as GameAudit
 from .auditing.game_audit import audit as audit
+from .auditing.game_audit import game_scores as game_scores
 from .auditing.page.writing import write_audit_page as write_audit_page
-from .auditing.scores import game_scores as game_scores
 from .compiled.games import game_deaths as game_deaths
 from .compiled.games import game_outcomes as game_outcomes
 from .compiled.games import population_paths as population_paths

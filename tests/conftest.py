@@ -42,5 +42,5 @@ def pytest_sessionstart(session):
         from mafia_engine.compiled.full.single_game import FullEngineGame
 
         play_full_batch(Setup(5, 1), 0, 0, 1)
-        FullEngineGame(Setup(5, 1), 0)
+        FullEngineGame(Setup(5, 1), 0).next_round().rows()
         tail(Setup(5, 1), 1)

@@ -1,12 +1,15 @@
-"""What an accusation was: which of the six rules made it, and whether it was deserved."""
+"""Classifying accusations: which of the six rules made one, and whether it was deserved."""
 
 from collections.abc import Container, Sequence
 from enum import StrEnum
 
 import attrs
+import numpy as np
 
+from mafia_engine.auditing.standings import MAFIA, RoleCodes
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
+from mafia_engine.replay.event_rows import DayRows, Integers
 
 
 class AccusationRule(StrEnum):
@@ -28,12 +31,22 @@ class AccusationRule(StrEnum):
 
 
 class AccusationKind(StrEnum):
-    """Against a mafia member; against a good player by the good; or against one by the mafia."""
+    """True: against the mafia. Planted: against a good player, with a mafia member among the
+    accusers. Mistaken: against a good player, by good players only.
+    """
 
     TRUE = "true"
     MISTAKEN = "mistaken"
     PLANTED = "planted"
 
+
+KINDS = tuple(AccusationKind)  # a kind's index here is its code in arrays
+# By whether the target is mafia, then whether an accuser is.
+_KIND = (
+    (AccusationKind.MISTAKEN, AccusationKind.PLANTED),
+    (AccusationKind.TRUE, AccusationKind.TRUE),
+)
+_KIND_CODES = np.array([KINDS.index(kind) for row in _KIND for kind in row], np.int8)
 
 _DESCRIPTIONS = {
     AccusationRule.MAFIA_MAFIA: "two mafia members give a point to a good player",
@@ -97,8 +110,26 @@ def rule_of(
 
 
 def kind_of(event: SuspicionRaised, roles: Sequence[Role]) -> AccusationKind:
-    if roles[event.target] is Role.MAFIA:
-        return AccusationKind.TRUE
-    if Role.MAFIA in (roles[event.by[0]], roles[event.by[-1]]):
-        return AccusationKind.PLANTED
-    return AccusationKind.MISTAKEN
+    by_mafia = Role.MAFIA in (roles[event.by[0]], roles[event.by[-1]])
+    return _KIND[roles[event.target] is Role.MAFIA][by_mafia]
+
+
+class Classifier:
+    """`kind_of` for many rows at once."""
+
+    def __init__(self, roles: RoleCodes) -> None:
+        # The extra element stands for NOBODY, which is index -1.
+        self._is_mafia = np.append(roles == MAFIA, False).astype(np.int8)
+
+    def kind_codes(self, rows: DayRows) -> Integers:
+        """The code of a row that is no accusation means nothing."""
+        is_mafia = self._is_mafia.take
+        by_mafia = is_mafia(rows.first) | is_mafia(rows.second)
+        return _KIND_CODES.take(2 * is_mafia(rows.target) + by_mafia)
+
+    def points_by_kind(self, rows: DayRows) -> dict[AccusationKind, float]:
+        codes = self.kind_codes(rows)
+        return {
+            kind: int(np.einsum("r,r", rows.half_points, codes == code)) / 2
+            for code, kind in enumerate(KINDS)
+        }

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import attrs
 
 from mafia_engine.auditing.accusations import Accusation
-from mafia_engine.auditing.calibration import Calibration, GroupCheck, calibrate
+from mafia_engine.auditing.calibration import Calibration, calibrate
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
@@ -22,6 +22,7 @@ from mafia_engine.game.setup import (
 )
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
+from mafia_engine.verification.fairness import GroupCheck
 
 Row: TypeAlias = tuple[object, ...]
 
@@ -82,19 +83,19 @@ def audit_rows(
 
 
 def _with_variant_columns(audits: Iterable[GameAudit]) -> Iterator[tuple[GameAudit, list[str]]]:
-    """The header depends on the last game too. Games wait on disk, since there may be many."""
+    """The header depends on every game, so a stream of games is first spooled to disk."""
     if isinstance(audits, Sequence):
         columns = _changed(audit.setup for audit in audits)
         yield from ((audit, columns) for audit in audits)
         return
     setups = []
-    with SpooledTemporaryFile(_KEPT_IN_MEMORY) as waiting:
+    with SpooledTemporaryFile(_KEPT_IN_MEMORY) as spool:
         for audit in audits:
-            pickle.dump(audit, waiting)
+            pickle.dump(audit, spool)
             setups.append(audit.setup)
-        waiting.seek(0)
+        spool.seek(0)
         columns = _changed(setups)
-        yield from ((pickle.load(waiting), columns) for _ in setups)
+        yield from ((pickle.load(spool), columns) for _ in setups)
 
 
 def _changed(setups: Iterable[Setup]) -> list[str]:
@@ -134,13 +135,14 @@ def _day_row(day: DayAudit) -> Row:
 
 def _score_rows(audit: GameAudit) -> Iterator[Row]:
     """Everyone who faced each execution."""
-    roles = history_of(audit).started.roles
-    for scene in history_of(audit).scenes():
-        if scene.chapter.death and scene.chapter.death.executed:
-            scores = (scene.half_points / 2).tolist()
-            chances = (scene.odds / scene.total_odds).tolist()
-            for player in scene.alive.nonzero()[0].tolist():
-                yield scene.chapter.round, player, roles[player], scores[player], chances[player]
+    roles = audit.roles
+    for phase in history_of(audit).phases():
+        if phase.is_vote:
+            standings = phase.standings
+            scores = (standings.half_points / 2).tolist()
+            chances = (standings.odds / standings.total_odds).tolist()
+            for player in standings.alive.nonzero()[0].tolist():
+                yield phase.round, player, roles[player], scores[player], chances[player]
 
 
 def _accusation_rows(subject: PlayerAudit) -> Iterator[Row]:

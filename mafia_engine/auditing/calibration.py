@@ -1,76 +1,25 @@
 """Whether executions and night kills, over many games, fell as their odds say they should."""
 
 from collections.abc import Callable, Iterable
-from enum import StrEnum
 from os import PathLike as OsPathLike
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, history_of
-from mafia_engine.auditing.history import Floats, History, Mask, Scene, Wholes
+from mafia_engine.auditing.history import History, ReplayedPhase
+from mafia_engine.auditing.standings import DETECTIVE, MAFIA, Floats, RoleCodes
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.result import GameResult
-from mafia_engine.game.setup import Role
-from mafia_engine.support.tables import html_table
-from mafia_engine.support.text import counted
-from mafia_engine.verification.fairness import Evidence
-
-# Each of the two tests flags fair games at most this often.
-FALSE_ALARM_RATE = 0.001
-# The variance of a group's count from which doubled or halved odds are flagged 3 times in 4.
-ENOUGH_VARIANCE = 100
-
-
-class Verdict(StrEnum):
-    PASSED = "passed"
-    FLAGGED = "flagged"
-    TOO_LITTLE_DATA = "too_little_data"
-
-
-@attrs.frozen
-class GroupCheck:
-    """How often the draws fell on a group, against the sum of its chances. `p_value` is its own."""
-
-    group: str
-    observed: int
-    expected: float
-    standard_deviation: float
-    p_value: float
-    enough_data: bool
-
-
-@attrs.frozen
-class FairnessTest:
-    """`p_value` covers all the groups. It is 0 if any draw was `impossible`, having no chance."""
-
-    verdict: Verdict
-    p_value: float
-    draws: int
-    impossible: int
-    groups: tuple[GroupCheck, ...] = attrs.field(repr=False)
-
-    def _repr_html_(self) -> str:
-        caption = f"{counted(self.draws, 'draw')}: {self.verdict}, p = {self.p_value:.2g}"
-        rows = [
-            (
-                each.group,
-                each.observed,
-                f"{each.expected:,.1f}",
-                f"{each.standard_deviation:,.1f}",
-                f"{each.p_value:.2g}",
-                each.enough_data,
-            )
-            for each in self.groups
-        ]
-        return html_table(
-            caption, ("fell on", "observed", "expected", "s.d.", "p", "enough data"), rows
-        )
+from mafia_engine.replay.event_rows import Integers, Mask
+from mafia_engine.results.verdict import Verdict
+from mafia_engine.support.tables import Table, Tabular, table_of
+from mafia_engine.verification.fairness import Evidence, FairnessTest, judge
 
 
 @attrs.frozen(repr=False)
-class Calibration:
+class Calibration(Tabular):
     """`games` are the different games tested; `repeats` were given again, and left out."""
 
     games: int
@@ -89,49 +38,44 @@ class Calibration:
         tests = (f"{name}='{test.verdict}' (p={test.p_value:.2g})" for name, test in self._tests())
         return f"Calibration(games={self.games}, {', '.join(tests)})"
 
-    def _repr_html_(self) -> str:
-        return "".join(f"<p>{name}</p>{test._repr_html_()}" for name, test in self._tests())
+    def _table(self) -> Table:
+        tables = {name: table_of(test) for name, test in self._tests()}
+        caption = "; ".join(f"{name}, {table.caption}" for name, table in tables.items())
+        rows = [[*row, name] for name, table in tables.items() for row in table.text_rows()]
+        return Table.from_rows(caption, [*tables["executions"].header, "test"], rows)
 
     def _tests(self) -> list[tuple[str, FairnessTest]]:
         return [("executions", self.executions), ("night_kills", self.night_kills)]
 
 
-@attrs.frozen(eq=False)
-class _Draw:
-    """What was known just before a death. Only that may define a group: a mask over `players`."""
+class _Draw(NamedTuple):
+    """What was known just before a death. A group may depend on nothing else."""
 
-    scene: Scene
-    players: Wholes  # those whom it could befall, in order
+    phase: ReplayedPhase
+    players: Integers  # those who could have died, in order
     weights: Floats  # theirs
-    mafia: Mask  # by player
-    detectives: Mask
+    roles: RoleCodes  # theirs
 
 
-def _first_half(count: int) -> Mask:
-    half = np.zeros(count, np.bool_)
-    half[: count // 2] = True
-    return half
+def _accused_today(draw: _Draw) -> Mask:
+    phase = draw.phase
+    return np.take(phase.standings.half_points > phase.before.half_points, draw.players)
 
 
+# Each gives a mask over `draw.players`.
 _Groups: TypeAlias = dict[str, Callable[[_Draw], Mask]]
 
 _NIGHT_GROUPS: _Groups = {
     "top_suspects": lambda draw: draw.weights >= draw.weights.max(initial=0),
     "above_average": lambda draw: draw.weights * len(draw.players) > draw.weights.sum(),
-    "lower_numbers": lambda draw: _first_half(len(draw.players)),
-    "detectives": lambda draw: draw.detectives.take(draw.players),
+    "lower_numbers": lambda draw: np.arange(len(draw.players)) < len(draw.players) // 2,
+    "detectives": lambda draw: draw.roles == DETECTIVE,
 }
 _EXECUTION_GROUPS: _Groups = {
     **_NIGHT_GROUPS,
-    "mafia": lambda draw: draw.mafia.take(draw.players),
-    "accused_today": lambda draw: (draw.scene.gained > 0).take(draw.players),
+    "mafia": lambda draw: draw.roles == MAFIA,
+    "accused_today": _accused_today,
 }
-
-
-@attrs.frozen
-class _Tally:
-    evidence: Evidence
-    impossible: int
 
 
 class _Draws:
@@ -152,14 +96,15 @@ class _Draws:
         self._hits.append(np.array([is_among and member[place] for member in members]))
         self._impossible += not is_among or (odds is not None and not odds[place])
 
-    def tally(self) -> _Tally:
-        return _Tally(Evidence.of(self._chances, self._hits, len(self._groups)), self._impossible)
+    def evidence(self) -> Evidence:
+        evidence = Evidence.of(self._chances, self._hits, len(self._groups))
+        return attrs.evolve(evidence, impossible=self._impossible)
 
 
 def _chances(members: list[Mask], odds: Floats | None) -> list[float]:
     if odds is None:
         return [int(np.count_nonzero(member)) / max(len(member), 1) for member in members]
-    # Both sums add in one order, so a sure thing comes to exactly 1, and nothing to more.
+    # Both sums add in the same order, so a certain outcome gives exactly 1, and none gives more.
     total = float(odds.sum()) or 1
     return [float((odds * member).sum()) / total for member in members]
 
@@ -171,55 +116,35 @@ def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
     """
     if isinstance(games, (str, OsPathLike, GameAudit, GameResult)):
         games = [games]
-    # The same game twice is no more evidence than once. Of a game and its start, keep the game.
-    tallies: dict[GameStarted, tuple[int, _Tally, _Tally]] = {}
+    # A game counts once, however often it is given. Of two logs of it, the longer counts.
+    found: dict[GameStarted, tuple[int, Evidence, Evidence]] = {}
     given = 0
     for game in games:
         given += 1
         history = history_of(game if isinstance(game, GameAudit) else audit(game))
-        known = tallies.get(history.started)
-        if known is None or known[0] < len(history.deaths):
-            tallies[history.started] = len(history.deaths), *_tally(history)
+        known = found.get(history.started)
+        if known is None or known[0] < history.deaths.count:
+            found[history.started] = history.deaths.count, *_evidence(history)
     return Calibration(
-        games=len(tallies),
-        repeats=given - len(tallies),
-        executions=_judge([days for _, days, _ in tallies.values()], _EXECUTION_GROUPS),
-        night_kills=_judge([nights for _, _, nights in tallies.values()], _NIGHT_GROUPS),
+        games=len(found),
+        repeats=given - len(found),
+        executions=judge((days for _, days, _ in found.values()), list(_EXECUTION_GROUPS)),
+        night_kills=judge((nights for _, _, nights in found.values()), list(_NIGHT_GROUPS)),
     )
 
 
-def _tally(history: History) -> tuple[_Tally, _Tally]:
-    """The executions and the night kills."""
-    mafia, detectives = history.having(Role.MAFIA), history.having(Role.DETECTIVE)
+def _evidence(history: History) -> tuple[Evidence, Evidence]:
+    """From the executions, and from the night kills."""
+    is_good = history.roles != MAFIA
     days, nights = _Draws(_EXECUTION_GROUPS), _Draws(_NIGHT_GROUPS)
-    for scene in history.scenes():
-        if death := scene.chapter.death:
-            players = np.flatnonzero(scene.alive if death.executed else scene.alive & ~mafia)
-            draw = _Draw(scene, players, scene.weights.take(players), mafia, detectives)
-            odds = scene.odds.take(players) if death.executed else None
-            (days if death.executed else nights).add(draw, odds, death.player)
-    return days.tally(), nights.tally()
-
-
-def _judge(tallies: list[_Tally], groups: _Groups) -> FairnessTest:
-    evidence = sum((tally.evidence for tally in tallies), Evidence.of([], [], len(groups)))
-    impossible = sum(tally.impossible for tally in tallies)
-    checks = tuple(
-        GroupCheck(
-            group=name,
-            observed=int(evidence.observed[index]),
-            expected=float(evidence.expected[index]),
-            standard_deviation=float(np.sqrt(evidence.variance[index])),
-            p_value=evidence.p_value(index),
-            enough_data=bool(evidence.variance[index] >= ENOUGH_VARIANCE),
-        )
-        for index, name in enumerate(groups)
-    )
-    p_value = 0.0 if impossible else evidence.p_value()
-    return FairnessTest(_verdict(p_value, checks), p_value, evidence.draws, impossible, checks)
-
-
-def _verdict(p_value: float, checks: tuple[GroupCheck, ...]) -> Verdict:
-    if p_value <= FALSE_ALARM_RATE:
-        return Verdict.FLAGGED
-    return Verdict.PASSED if any(check.enough_data for check in checks) else Verdict.TOO_LITTLE_DATA
+    for phase in history.phases():
+        if not phase.death:
+            continue
+        standings = phase.standings
+        players = np.flatnonzero(standings.alive if phase.is_vote else standings.alive & is_good)
+        draw = _Draw(phase, players, standings.weights.take(players), history.roles.take(players))
+        if phase.is_vote:
+            days.add(draw, standings.odds.take(players), phase.death.player)
+        else:
+            nights.add(draw, None, phase.death.player)
+    return days.evidence(), nights.evidence()

@@ -4,11 +4,12 @@ from collections import defaultdict
 from typing import NamedTuple, TypeAlias
 
 import attrs
-import numpy as np
 
-from mafia_engine.auditing.accusations import Accusation, AccusationKind
-from mafia_engine.auditing.history import Chapter, History, Mask, Scene, Wholes, explained
+from mafia_engine.auditing.accusations import Accusation, AccusationKind, Classifier, explain
+from mafia_engine.auditing.history import History, ReplayedPhase
+from mafia_engine.auditing.standings import ROLES
 from mafia_engine.compiled.games import Death
+from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
 
 PointsByKind: TypeAlias = dict[AccusationKind, float]
@@ -37,74 +38,58 @@ class DayAudit:
 
 class Days(NamedTuple):
     executions: tuple[DayAudit, ...]
-    given: PointsByKind  # in all, with those of a day that the log breaks off
+    given: PointsByKind  # over the whole log, even if it stops in the middle of a day
 
 
 def audit_days(history: History) -> Days:
-    """In one pass, since a dealt game pays for each."""
-    is_mafia, roles = history.having(Role.MAFIA), history.started.roles
-    mafia = np.flatnonzero(is_mafia)
-    doomed_in: dict[int, list[Death]] = defaultdict(list)
-    for each in history.deaths:
-        if each.fatal:
-            doomed_in[each.fatal.round].append(each)
-    fatal: dict[int, Accusation] = {}
-    days, in_all = [], dict.fromkeys(AccusationKind, 0.0)
-    for scene in history.scenes():
-        chapter, death = scene.chapter, scene.chapter.death
-        if death and not death.executed and not len(chapter.accusations.target):
+    """In a single pass, since each pass through a large game plays it again."""
+    classifier, roles = Classifier(history.roles), history.started.roles
+    deaths_by_fatal_round: dict[int, list[Death]] = defaultdict(list)
+    for death in history.all_deaths():
+        if death.fatal:
+            deaths_by_fatal_round[death.fatal.round].append(death)
+    fatal: dict[int, Accusation] = {}  # by executed player
+    days, total = [], dict.fromkeys(AccusationKind, 0.0)
+    for phase in history.phases():
+        if not (phase.rows.size or phase.is_vote):
             continue
-        given = _points_by_kind(chapter, is_mafia)
-        in_all = {kind: in_all[kind] + given[kind] for kind in in_all}
-        for doomed in doomed_in.get(chapter.round, ()):
-            for accusation in explained(
-                chapter, chapter.accusations.target == doomed.player, roles
-            ):
-                if doomed.fatal and accusation.by == doomed.fatal.by:
-                    fatal.setdefault(doomed.player, accusation)
-        if death and death.executed:
-            player = death.player
-            days.append(_audit_day(scene, mafia, given, player, roles[player], fatal.get(player)))
-    return Days(tuple(days), in_all)
+        given = classifier.points_by_kind(phase.rows)
+        total = {kind: total[kind] + given[kind] for kind in total}
+        for death in deaths_by_fatal_round.get(phase.round, ()):
+            for _, event in phase.events_naming(death.player):
+                if isinstance(event, SuspicionRaised) and is_fatal(event, death):
+                    fatal.setdefault(death.player, explain(event, roles, phase.lapsed))
+        if phase.death and phase.is_vote:
+            player = phase.death.player
+            days.append(_audit_day(phase, given, player, fatal.get(player)))
+    return Days(tuple(days), total)
+
+
+def is_fatal(accusation: SuspicionRaised | Accusation, death: Death | None) -> bool:
+    """Whether this is the accusation that the execution drew."""
+    if death is None or death.fatal is None or accusation.target != death.player:
+        return False
+    return (accusation.round, accusation.by) == (death.fatal.round, death.fatal.by)
 
 
 def _audit_day(
-    scene: Scene,
-    mafia: Wholes,
-    given: PointsByKind,
-    player: int,
-    role: Role,
-    fatal: Accusation | None,
+    phase: ReplayedPhase, given: PointsByKind, player: int, fatal: Accusation | None
 ) -> DayAudit:
-    mafia = mafia[scene.alive[mafia]]
-    total = float(np.einsum("p,p", scene.half_points, scene.alive))
+    standings = phase.standings
     return DayAudit(
-        round=scene.chapter.round,
-        living=scene.living,
-        living_mafia=len(mafia),
-        total=total / 2,
-        mafia_share_of_living=len(mafia) / scene.living,
-        mafia_share_of_suspicion=float(scene.half_points[mafia].sum()) / max(total, 1),
+        round=phase.round,
+        living=standings.living,
+        living_mafia=standings.living_mafia,
+        total=standings.total_half_points / 2,
+        mafia_share_of_living=standings.living_mafia / standings.living,
+        mafia_share_of_suspicion=standings.mafia_half_points / max(standings.total_half_points, 1),
         true=given[AccusationKind.TRUE],
         mistaken=given[AccusationKind.MISTAKEN],
         planted=given[AccusationKind.PLANTED],
         player=player,
-        role=role,
-        suspicion=float(scene.half_points[player]) / 2,
-        rank=scene.rank(player),
-        chance=scene.chance(player),
+        role=ROLES[standings.roles[player]],
+        suspicion=standings.suspicion(player),
+        rank=standings.rank(player),
+        chance=standings.chance(player),
         fatal=fatal,
     )
-
-
-def _points_by_kind(chapter: Chapter, is_mafia: Mask) -> PointsByKind:
-    """`accusations.kind_of`, for a whole day at once."""
-    target, half_points, first, last = chapter.accusations
-    is_true = is_mafia.take(target)
-    is_planted = ~is_true & (is_mafia.take(first) | is_mafia.take(last))
-    true, planted = (int(half_points[mask].sum()) for mask in (is_true, is_planted))
-    return {
-        AccusationKind.TRUE: true / 2,
-        AccusationKind.MISTAKEN: (int(half_points.sum()) - true - planted) / 2,
-        AccusationKind.PLANTED: planted / 2,
-    }

@@ -12,7 +12,7 @@ from mafia_engine.support.text import counted, percent, points
 REPLAY_STOPS = "when the replay stops"
 
 
-def verdict(
+def explain_player(
     subject: PlayerAudit, *, finished: bool = True, spoilers: bool = True, now: str = "so far"
 ) -> list[Parts]:
     """Sentences on the player's fate, the sources of their suspicion, and their luck.
@@ -36,12 +36,16 @@ def fatal_accusation(fatal: Accusation) -> Parts:
     return f"The fatal accusation was {fatal.kind}, in round {fatal.round:,}, by ", *accusers, "."
 
 
-def a_role(role: Role) -> str:
+def role_with_article(role: Role) -> str:
     return "a mafia member" if role is Role.MAFIA else f"a {role}"
 
 
 def _fate(subject: PlayerAudit, if_alive: str, spoilers: bool) -> Parts:
-    role = f", {a_role(subject.role)}," if spoilers or subject.fate is not Fate.ALIVE else ""
+    role = (
+        f", {role_with_article(subject.role)},"
+        if spoilers or subject.fate is not Fate.ALIVE
+        else ""
+    )
     standing = _standing(subject.days[-1]) if subject.days else ""
     if subject.fate is Fate.EXECUTED:
         return subject.player, f"{role} was executed in round {subject.death_round:,} {standing}."

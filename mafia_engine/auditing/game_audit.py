@@ -2,42 +2,73 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import islice
 from os import PathLike as OsPathLike
 from typing import TypeAlias
 
 import attrs
-import numpy as np
 
 from mafia_engine.auditing.accusations import AccusationKind
 from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days
-from mafia_engine.auditing.dealt_history import dealt_history
-from mafia_engine.auditing.history import Floats, History, Mask
-from mafia_engine.auditing.logged_history import Chronicler
+from mafia_engine.auditing.history import History
+from mafia_engine.auditing.logged_history import HistoryBuilder
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
-from mafia_engine.auditing.scores import MAX_MATRIX_CELLS
+from mafia_engine.auditing.regenerated_history import regenerate
+from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.sentences import ending
-from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Faction, Role, Setup, winner_among
-from mafia_engine.game.state import GameState
+from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Faction, Role, Setup
+from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.tables import html_table
+from mafia_engine.support.tables import Table, Tabular
 
 # A replay's path, a game's events from its start, or the result that names a game.
 GameSource: TypeAlias = PathLike | Iterable[Event] | GameResult
 
-# Up to here the reference engine has played a game before numba would have loaded.
-_PLAYED_IN_FULL = 512
+# Up to this many players, the reference engine plays a game faster than numba loads.
+_MAX_LOGGED_PLAYERS = 512
+
+
+@attrs.frozen
+class GameScores:
+    """A game of an ensemble, with the `roles` and the matrices that its audit has."""
+
+    setup: Setup
+    seed: int
+    game: int
+    winner: Faction
+    rounds: int
+    roles: tuple[Role, ...] = attrs.field(repr=False)
+    _history: History = attrs.field(repr=False)
+
+    def suspicion_matrix(self) -> Floats:
+        """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
+        return self._history.suspicion_matrix()
+
+    def alive_matrix(self) -> Mask:
+        """Who is alive, by [round, player], at the end of each round."""
+        return self._history.alive_matrix()
+
+
+def game_scores(setup: Setup, seed: int, game: int = 0) -> GameScores:
+    """One game's roles and scores, from the full engine."""
+    history = regenerate(setup, seed, game)
+    started, winner = history.started, history.winner
+    assert winner
+    return GameScores(
+        setup, started.seed, started.game, winner, history.rounds, started.roles, history
+    )
 
 
 @attrs.frozen(repr=False)
-class GameAudit:
+class GameAudit(Tabular):
     """A game as far as its log goes; `winner` is None if that is not to the end."""
 
     setup: Setup
@@ -72,25 +103,11 @@ class GameAudit:
 
     def suspicion_matrix(self) -> Floats:
         """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
-        matrix = np.zeros(self._shape())
-        for scene in self._history.scenes():
-            matrix[scene.chapter.round] = scene.half_points / 2
-        return matrix
+        return self._history.suspicion_matrix()
 
     def alive_matrix(self) -> Mask:
         """Who is alive, by [round, player], at the end of each round."""
-        matrix = np.ones(self._shape(), np.bool_)
-        for death in self._history.deaths:
-            matrix[death.round :, death.player] = False
-        return matrix
-
-    def _shape(self) -> tuple[int, int]:
-        if (cells := (self.rounds + 1) * self.setup.players) > MAX_MATRIX_CELLS:
-            raise UsageError(
-                f"a matrix holds at most {MAX_MATRIX_CELLS:,} values, and this game has "
-                f"{cells:,}; `days` and `player` work at any size"
-            )
-        return self.rounds + 1, self.setup.players
+        return self._history.alive_matrix()
 
     def summary(self) -> ReplaySummary:
         return ReplaySummary(self.setup, self.seed, self.game, self.winner, self.rounds)
@@ -110,46 +127,41 @@ class GameAudit:
             f"{self.setup}; seed {self.seed}, game {self.game}. {ending(self.winner, self.rounds)}"
         )
 
-    def _repr_html_(self) -> str:
+    def _table(self) -> Table:
         """The deaths, which need no pass through the game."""
-        deaths = self._history.deaths
-        rows = (
-            (
-                each.round,
-                each.player,
-                self.roles[each.player],
-                fate_of(each),
-                each.fatal.round if each.fatal else "",
-            )
-            for each in deaths
-        )
+        rows = []
+        for death in self._history.all_deaths():
+            fatal_round = death.fatal.round if death.fatal else None
+            role = self.roles[death.player]
+            rows.append((death.round, death.player, role, fate_of(death), fatal_round))
         header = "round", "player", "role", "fate", "fatal round"
-        return html_table(self._headline(), header, rows, len(deaths))
+        return Table.from_rows(self._headline(), header, rows)
 
 
 def history_of(audit: GameAudit) -> History:
-    """For this package: as a field, the history would be a public name to keep for good."""
+    """A function, since an attribute would be a public name that every release must keep."""
     return audit._history
 
 
+def audit_of(history: History) -> GameAudit:
+    started = history.started
+    return GameAudit(
+        started.setup, started.seed, started.game, history.winner, history.rounds, history
+    )
+
+
 class Auditor:
-    """Follows a game event by event. An audit that it has handed out never changes."""
+    """Audits a game event by event. An audit that it has returned never changes."""
 
     def __init__(self, started: GameStarted) -> None:
-        self._started = started
-        self._chronicler = Chronicler(started)
-        self._state = GameState.at_start(started)
+        self._builder = HistoryBuilder(started, keep_meetings=False)
 
     def apply(self, event: Event) -> None:
-        self._state.apply(event)
-        self._chronicler.note(event)
+        self._builder.add(event)
 
     def audit(self) -> GameAudit:
         """The game so far."""
-        started, state, history = self._started, self._state, self._chronicler.history()
-        return GameAudit(
-            started.setup, started.seed, started.game, state.winner, state.round, history
-        )
+        return audit_of(self._builder.history())
 
 
 def audit(
@@ -161,57 +173,47 @@ def audit(
 ) -> GameAudit:
     """Audit a replay file, a game's events, or game number `game` (default 0) of a setup and seed.
 
-    It takes a log at its word; `verify` does not. A large game without a log is dealt again for
-    each question that needs its scores, and `progress` then hears of each such pass, from 0.
+    It trusts the log; `verify` checks one. A large game without a log is played again for each
+    question that needs its scores. `progress` is then called in each such pass, starting from 0.
     """
     check_progress(progress)
     if isinstance(source, Setup):
         if seed is None:
             raise UsageError("a setup names a game only with a seed, as in audit(setup, seed=1)")
-        return _audit_named(source, seed, 0 if game is None else game, progress)
+        return _audit_seeded(source, seed, 0 if game is None else game, progress)
     if (seed, game) != (None, None):
         raise UsageError("a seed or a game number goes with a Setup; a replay has its own")
     if isinstance(source, GameResult):
-        return _audit_named(source.setup, source.seed, source.game, progress)
+        return _audit_seeded(source.setup, source.seed, source.game, progress)
     if not isinstance(source, (str, OsPathLike)):
         return _audit_events(source)
     with open_replay(source, progress) as replay:
         return audit_replay(replay)
 
 
-def _audit_named(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> GameAudit:
+def _audit_seeded(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> GameAudit:
     if setup.players > MAX_FULL_ENGINE_PLAYERS:
         raise UsageError(
-            f"an audit takes at most {MAX_FULL_ENGINE_PLAYERS:,} players, not {setup.players:,}, since "
-            "every pair must be dealt"
+            f"an audit takes at most {MAX_FULL_ENGINE_PLAYERS:,} players, not "
+            f"{setup.players:,}, since every pair must be played"
         )
-    if setup.players > _PLAYED_IN_FULL:
-        return audit_dealt(setup, seed, game, progress)
+    if setup.players > _MAX_LOGGED_PLAYERS:
+        return audit_of(regenerate(setup, seed, game, progress))
     events = play(setup, seed, game)
     return _audit_events(with_progress(events, setup.players / 2, progress) if progress else events)
 
 
-def audit_dealt(
-    setup: Setup, seed: int, game: int, progress: OnProgress | None = None
-) -> GameAudit:
-    history = dealt_history(setup, seed, game, progress)
-    started, deaths = history.started, history.deaths
-    mafia = setup.mafia - sum(started.roles[death.player] is Role.MAFIA for death in deaths)
-    winner = winner_among(mafia, setup.players - len(deaths) - mafia)
-    rounds = deaths[-1].round if deaths else 0
-    return GameAudit(setup, started.seed, started.game, winner, rounds, history)
-
-
 def audit_replay(replay: Replay) -> GameAudit:
     try:
-        return _audit_events(replay.events())
+        builder = HistoryBuilder(replay.started, keep_meetings=False)
+        builder.add_all(islice(replay.packed_events(), 1, None))
     except ImpossibleEventError as error:
         raise FileError(f"{replay.name} cannot be audited: {error}; see `mafia verify`") from None
+    return audit_of(builder.history())
 
 
 def _audit_events(events: Iterable[Event]) -> GameAudit:
-    started, events = split_start(events)
-    auditor = Auditor(started)
-    for event in events:
-        auditor.apply(event)
-    return auditor.audit()
+    started, rest = split_start(events)
+    builder = HistoryBuilder(started, keep_meetings=False)
+    builder.add_all(rest)
+    return audit_of(builder.history())

@@ -1,125 +1,229 @@
-"""Every accusation and death of a game, in arrays: millions of them fit, and search fast."""
+"""One game, round by round. The audit, its page, `game_scores` and the viewer all read this.
 
-from collections.abc import Iterable, Iterator, Sequence
+There are two sources: a log (`logged_history.py`), and the full engine, which regenerates a game
+that is too large for a log (`regenerated_history.py`).
+
+Time counts phases, whether or not anyone dies in them: 0 is the start, 2r - 1 is the end of night
+r, and 2r is the end of day r, after its vote.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from mafia_engine.auditing.accusations import Accusation, explain
+from mafia_engine.auditing.standings import MAFIA, ROLES, Floats, RoleCodes, Standings
 from mafia_engine.compiled.games import Death
-from mafia_engine.game.events import GameStarted, SuspicionRaised
-from mafia_engine.game.setup import Execution, Role, Setup
-from mafia_engine.game.vote import kept_share
+from mafia_engine.game.events import (
+    Event,
+    FatalAccusation,
+    GameStarted,
+    PlayerExecuted,
+    PlayerKilled,
+)
+from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.replay.event_rows import NOBODY, DayEvent, DayRows, Integers, Mask
+from mafia_engine.support.errors import UsageError
 
-Mask: TypeAlias = NDArray[np.bool_]
-Floats: TypeAlias = NDArray[np.float64]
-Wholes: TypeAlias = NDArray[np.integer[Any]]
-
-
-class Accusations(NamedTuple):
-    """Columns. An unpaired accuser is both `first` and `last`."""
-
-    target: Wholes
-    half_points: Wholes
-    first: Wholes
-    last: Wholes
-
-    def rows(self, chosen: Mask) -> list[tuple[int, ...]]:
-        places = np.flatnonzero(chosen)
-        return list(zip(*(column[places].tolist() for column in self), strict=True))
+MAX_MATRIX_CELLS = 10**9  # 8 GB of scores
+_MAX_SAMPLES = 512
 
 
-class Chapter(Protocol):
-    """The accusations since the last death, and the death they lead up to, if it has come."""
-
-    @property
-    def round(self) -> int: ...
-    @property
-    def death(self) -> Death | None: ...
-    @property
-    def lapsed(self) -> Sequence[int]: ...
-    @property
-    def accusations(self) -> Accusations: ...
-
-    def in_log_order(self, chosen: Mask) -> list[tuple[int, ...]]:
-        """The chosen rows of `accusations`."""
+def end_of_night(round: int) -> int:
+    return 2 * round - 1
 
 
-def explained(chapter: Chapter, chosen: Mask, roles: Sequence[Role]) -> Iterator[Accusation]:
-    for target, half_points, first, last in chapter.in_log_order(chosen) if chosen.any() else ():
-        by = (first,) if first == last else (first, last)
-        event = SuspicionRaised(chapter.round, target, half_points, by)
-        yield explain(event, roles, chapter.lapsed)
+def end_of_day(round: int) -> int:
+    return 2 * round
 
 
-@attrs.frozen(eq=False)
-class Scene:
-    """How things stand after a chapter's accusations, just before its death. Arrays by player."""
+def round_at(time: int) -> int:
+    return (time + 1) // 2
 
-    setup: Setup
-    chapter: Chapter
-    living: int
-    alive: Mask
-    half_points: Floats  # whole numbers
-    gained: Floats  # in this chapter
-    weights: Floats  # the scores, less what has faded
 
-    @cached_property
-    def odds(self) -> Floats:
-        """`vote.odds_of`, by player: in proportion to the chances of an execution now."""
-        if self.setup.execution is Execution.UNIFORM or self.setup.sharpness == 0:
-            return self.alive.astype(np.float64)
-        odds = self.living_weights
-        if self.setup.sharpness != 1 and (top := odds.max()):
-            odds = (odds / top) ** self.setup.sharpness
-        return odds
-
-    @cached_property
-    def total_odds(self) -> float:
-        return float(self.odds.sum()) or 1.0
-
-    @cached_property
-    def living_weights(self) -> Floats:
-        return self.weights * self.alive
-
-    def chance(self, player: int) -> float:
-        """The chance that an execution now falls on this player."""
-        return float(self.odds[player]) / self.total_odds
-
-    def rank(self, player: int) -> int:
-        """1 for the top suspect among the living. Equal weights share the better rank."""
-        return 1 + int(np.count_nonzero(self.living_weights > self.weights[player]))
+def _as_bytes(rows: DayRows) -> tuple[bytes, ...]:
+    return tuple(column.tobytes() for column in rows)
 
 
 @attrs.frozen
-class History:
-    """`chapters` can be gone through any number of times, but need not be in memory."""
+class PhaseRecord:
+    """A night or a day: its rows, then its death. A night without a death has no record.
 
-    started: GameStarted
-    deaths: tuple[Death, ...]
-    chapters: Iterable[Chapter]
+    Every round has at least one. A log that breaks the rules can have several for one phase.
+    """
+
+    round: int
+    rows: DayRows = attrs.field(eq=_as_bytes, repr=False)
+    death: Death | None
 
     @property
-    def is_logged(self) -> bool:
-        return isinstance(self.chapters, Sequence)
+    def is_vote(self) -> bool:
+        return self.death is not None and self.death.executed
 
-    def having(self, role: Role) -> Mask:
-        return np.array([dealt is role for dealt in self.started.roles])
+    @cached_property
+    def lapsed(self) -> frozenset[int]:
+        return frozenset(self.rows.first[self.rows.is_lapse].tolist())
 
-    def scenes(self) -> Iterator[Scene]:
-        setup, kept = self.started.setup, kept_share(self.started.setup)
-        living, alive = setup.players, np.ones(setup.players, np.bool_)
-        nothing = scores = weights = np.zeros(setup.players)
-        for chapter in self.chapters:
-            target, half_points, _, _ = chapter.accusations
-            gained = nothing
-            if len(target):
-                gained = np.asarray(np.bincount(target, half_points, setup.players), np.float64)
-                scores = scores + gained
-                weights = scores if kept == 1 else weights * kept + gained
-            yield Scene(setup, chapter, living, alive.copy(), scores, gained, weights)
-            if chapter.death:
-                living, alive[chapter.death.player] = living - 1, False
+    def events_naming(self, player: int) -> Iterator[tuple[int, DayEvent]]:
+        """Each event that the player takes part in or is accused in, with its row number."""
+        if self.rows.size:
+            for row in np.flatnonzero(self.rows.naming(player)).tolist():
+                yield row, self.rows.event(self.round, row)
+
+
+@attrs.frozen
+class ReplayedPhase(PhaseRecord):
+    before: Standings
+    standings: Standings  # after the rows and before the death: in a day, at the vote
+    after: Standings
+
+
+class Deaths:
+    """A table with a row for each death, in order. Row 0 stands for the start of the game."""
+
+    def __init__(
+        self, roles: RoleCodes, rounds: ArrayLike, players: ArrayLike, executed: ArrayLike
+    ) -> None:
+        self.rounds = np.append(0, rounds).astype(np.int64)
+        self.players = np.append(NOBODY, players).astype(np.int64)
+        self.executed = np.append(False, executed).astype(np.bool_)
+        self.count = len(self.players) - 1
+        # The running maximum keeps time in order in a log that breaks the rules.
+        self.times = np.maximum.accumulate((2 * self.rounds - ~self.executed).clip(0))
+        rows = np.arange(1, self.count + 1)
+        self.row_of_player = np.zeros(len(roles), np.int64)  # 0 for those who do not die
+        self.row_of_player[self.players[1:]] = rows
+        lost = np.zeros((self.count + 1, len(ROLES)), np.int64)
+        lost[rows, roles[self.players[1:]]] = 1
+        # By [row, role code], just after each death.
+        self.living = np.bincount(roles, minlength=len(ROLES)) - lost.cumsum(axis=0)
+
+    def row_at(self, time: ArrayLike) -> NDArray[np.intp]:
+        """The last death at or before each time."""
+        return np.asarray(np.searchsorted(self.times, time, "right") - 1)
+
+
+class Outline(NamedTuple):
+    """What is known of each `PhaseRecord` without reading it."""
+
+    rounds: Integers
+    max_rows: Integers
+    has_death: Mask
+
+
+class ScoreSummary(NamedTuple):
+    """Half-points just after each row of `Deaths`, for charts and for lists of the deaths."""
+
+    victim: Integers
+    mafia: Integers  # of the living
+    total: Integers
+    samples: Mapping[int, Integers | Floats]  # everyone's, for some of the rows
+
+
+@attrs.frozen
+class History(ABC):
+    """A game as far as it is known; `winner` is None if that is not to its end."""
+
+    is_logged: ClassVar[bool]  # or else reading a round means playing it again
+
+    started: GameStarted
+    rounds: int
+    winner: Faction | None
+    roles: RoleCodes = attrs.field(eq=False, repr=False)
+    deaths: Deaths = attrs.field(eq=False, repr=False)
+
+    @property
+    def setup(self) -> Setup:
+        return self.started.setup
+
+    def phases(self, first_round: int = 1) -> Iterator[ReplayedPhase]:
+        """The phases from this round on, with the standings in each."""
+        if first_round > self.rounds:
+            return
+        before, records = self._records_from(first_round)
+        for record in records:
+            standings = after = before.after_day(record.rows)
+            if record.death:
+                after = standings.after_death(record.death.player)
+            if record.round >= first_round:
+                yield ReplayedPhase(
+                    record.round, record.rows, record.death, before, standings, after
+                )
+            before = after
+
+    @abstractmethod
+    def _records_from(self, round: int) -> tuple[Standings, Iterator[PhaseRecord]]:
+        """The standings at the start of this round or an earlier one, and all that follows."""
+
+    @abstractmethod
+    def outline(self) -> Outline: ...
+
+    @abstractmethod
+    def death_event(self, row: int) -> PlayerKilled | PlayerExecuted:
+        """An execution may lack its fatal accusation, if that takes a search: see `fatal_of`."""
+
+    @abstractmethod
+    def fatal_of(self, row: int) -> FatalAccusation | None: ...
+
+    @abstractmethod
+    def events(self) -> Iterator[Event]:
+        """The game's log."""
+
+    def all_deaths(self) -> list[Death]:
+        deaths = self.deaths
+        columns = deaths.rounds.tolist(), deaths.players.tolist(), deaths.executed.tolist()
+        return [
+            Death(round, player, executed, self.fatal_of(row))
+            for row, (round, player, executed) in enumerate(zip(*columns, strict=True))
+            if row > 0
+        ]
+
+    def most_wronged(self, victims_scores: ArrayLike) -> int | None:
+        """The good player who was executed with the highest score; of equals, the first.
+
+        The scores are by row of `deaths`.
+        """
+        deaths = self.deaths
+        rows = np.flatnonzero(deaths.executed & (self.roles[deaths.players] != MAFIA))
+        if not len(rows):
+            return None
+        return int(deaths.players[rows[np.take(victims_scores, rows).argmax()]])
+
+    def summarize_scores(self) -> ScoreSummary:
+        # The spacing must not depend on the game's length, which the viewer may have to hide.
+        spacing = math.ceil(self.setup.players / _MAX_SAMPLES)
+        rows, samples = [(0, 0, 0)], {0: np.zeros(self.setup.players)}
+        for phase in self.phases():
+            if phase.death:
+                after, row = phase.after, len(rows)
+                victim = int(after.half_points[phase.death.player])
+                rows.append((victim, after.mafia_half_points, after.total_half_points))
+                if row % spacing == 0 or row == self.deaths.count:
+                    samples[row] = after.half_points
+        victims, mafia, total = np.array(rows).T
+        return ScoreSummary(victims, mafia, total, samples)
+
+    def suspicion_matrix(self) -> Floats:
+        matrix = np.zeros(self._matrix_shape())
+        for phase in self.phases():
+            np.divide(phase.standings.half_points, 2, out=matrix[phase.round])
+        return matrix
+
+    def alive_matrix(self) -> Mask:
+        rounds, _ = self._matrix_shape()
+        rows = self.deaths.row_of_player
+        return np.arange(rounds)[:, None] < np.where(rows, self.deaths.rounds[rows], rounds)
+
+    def _matrix_shape(self) -> tuple[int, int]:
+        cells = (self.rounds + 1) * self.setup.players
+        if cells > MAX_MATRIX_CELLS:
+            raise UsageError(
+                f"a matrix holds at most {MAX_MATRIX_CELLS:,} values, and this game has {cells:,}; "
+                "an audit's `days` and `player`, and `run(..., suspicion=True)`, work at any size"
+            )
+        return self.rounds + 1, self.setup.players

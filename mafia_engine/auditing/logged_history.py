@@ -1,64 +1,177 @@
-"""A history that is written down from a game's events."""
+"""A history that is built from a game's events, and holds all of them in memory."""
 
+import math
 from array import array
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import attrs
 import numpy as np
 
-from mafia_engine.auditing.history import Accusations, History, Mask
+from mafia_engine.auditing.history import Deaths, History, Outline, PhaseRecord
+from mafia_engine.auditing.standings import Standings, role_codes
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import (
-    DetectiveLapsed,
     Event,
+    FatalAccusation,
+    GameEnded,
     GameStarted,
+    PairMet,
     PlayerExecuted,
     PlayerKilled,
-    SuspicionRaised,
 )
+from mafia_engine.game.state import GameState
+from mafia_engine.replay.event_rows import (
+    NO_ROWS,
+    NOBODY,
+    DayEvent,
+    DayRows,
+    PackedEvents,
+    row_of,
+)
+from mafia_engine.support.errors import ImpossibleEventError
+
+_MAX_CHECKPOINTS = 512
 
 
 @attrs.frozen
-class _LoggedChapter:
-    round: int
-    death: Death | None
-    lapsed: tuple[int, ...]
-    packed: bytes = attrs.field(repr=False)
+class LoggedHistory(History):
+    is_logged = True
+
+    records: tuple[PhaseRecord, ...] = attrs.field(repr=False)
+    _death_events: tuple[PlayerKilled | PlayerExecuted, ...] = attrs.field(repr=False)
+
+    def _records_from(self, round: int) -> tuple[Standings, Iterator[PhaseRecord]]:
+        start = round - (round - 1) % self._checkpoint_spacing
+        first = bisect_left(self.records, start, key=lambda record: record.round)
+        records = (self.records[index] for index in range(first, len(self.records)))
+        if start == 1:
+            return Standings.at_start(self.setup, self.roles), records
+        return self._checkpoints[start - 1], records
 
     @property
-    def accusations(self) -> Accusations:
-        return Accusations(*np.frombuffer(self.packed, np.uint16).reshape(-1, 4).T)
+    def _checkpoint_spacing(self) -> int:
+        return math.ceil(self.rounds / _MAX_CHECKPOINTS)
 
-    def in_log_order(self, chosen: Mask) -> list[tuple[int, ...]]:
-        return self.accusations.rows(chosen)
+    @cached_property
+    def _checkpoints(self) -> dict[int, Standings]:
+        """By the round that they follow."""
+        spacing = self._checkpoint_spacing
+        return {phase.round: phase.after for phase in self.phases() if phase.round % spacing == 0}
+
+    def outline(self) -> Outline:
+        return Outline(
+            np.array([record.round for record in self.records], np.int64),
+            np.array([record.rows.size for record in self.records], np.int64),
+            np.array([record.death is not None for record in self.records], np.bool_),
+        )
+
+    def death_event(self, row: int) -> PlayerKilled | PlayerExecuted:
+        return self._death_events[row - 1]
+
+    def fatal_of(self, row: int) -> FatalAccusation | None:
+        death = self.death_event(row)
+        return death.fatal if isinstance(death, PlayerExecuted) else None
+
+    def events(self) -> Iterator[Event]:
+        yield self.started
+        deaths = iter(self._death_events)
+        for record in self.records:
+            yield from record.rows.events(record.round)
+            if record.death:
+                yield next(deaths)
+        if self.winner:
+            yield GameEnded(self.rounds, self.winner)
 
 
-class Chronicler:
-    def __init__(self, started: GameStarted) -> None:
-        self._started = started
-        self._chapters: list[_LoggedChapter] = []
-        self._lapsed: list[int] = []
-        self._round, self._rows = 0, array("H")
+class HistoryBuilder:
+    """Takes a game's events in order. After it refuses one, it still has all those before it.
 
-    def note(self, event: Event) -> None:
-        if isinstance(event, SuspicionRaised):
-            self._round = event.round
-            self._rows.fromlist([event.target, event.half_points, event.by[0], event.by[-1]])
-        elif isinstance(event, DetectiveLapsed):
-            self._lapsed.append(event.player)
+    Meetings are half of a log, and only the viewer needs them.
+    """
+
+    def __init__(self, started: GameStarted, *, keep_meetings: bool) -> None:
+        self._started, self._keep_meetings = started, keep_meetings
+        self._roles = role_codes(started.roles)
+        # Only to refuse impossible events. Packed ones bypass it, so its scores mean nothing.
+        self._state = GameState.at_start(started)
+        self._records: list[PhaseRecord] = []
+        self._deaths: list[PlayerKilled | PlayerExecuted] = []
+        self._rows = array("i")  # of the phase under way, one row after another
+
+    def add_all(self, events: Iterable[Event | PackedEvents]) -> None:
+        for event in events:
+            if isinstance(event, PackedEvents):
+                self._add_packed(event)
+            else:
+                self.add(event)
+
+    def add(self, event: Event) -> None:
+        round = self._state.round
+        if event.round == round:
+            self._state.apply(event)
+        else:
+            self._begin_round(event)
+        if isinstance(event, DayEvent):
+            if self._keep_meetings or not isinstance(event, PairMet):
+                self._rows.fromlist(row_of(event))
         elif isinstance(event, PlayerKilled):
-            self._close(Death(event.round, event.player, False, None))
+            self._deaths.append(event)
+            self._close(event.round, Death(event.round, event.player, False, None))
         elif isinstance(event, PlayerExecuted):
-            self._close(Death(event.round, event.player, True, event.fatal))
+            self._deaths.append(event)
+            self._close(event.round, Death(event.round, event.player, True, event.fatal))
 
-    def history(self) -> History:
-        """The history so far, which later events leave as it is."""
-        unfinished = [self._chapter(self._round, None)] if self._rows else []
-        deaths = tuple(chapter.death for chapter in self._chapters if chapter.death)
-        return History(self._started, deaths, (*self._chapters, *unfinished))
+    def history(self) -> LoggedHistory:
+        """The history so far, which later events do not change."""
+        state, deaths = self._state, self._deaths
+        unfinished = [self._record(state.round, None)] if self._needs_record(state.round) else []
+        table = Deaths(
+            self._roles,
+            [death.round for death in deaths],
+            [death.player for death in deaths],
+            [isinstance(death, PlayerExecuted) for death in deaths],
+        )
+        records = (*self._records, *unfinished)
+        return LoggedHistory(
+            self._started, state.round, state.winner, self._roles, table, records, tuple(deaths)
+        )
 
-    def _close(self, death: Death) -> None:
-        self._chapters.append(self._chapter(death.round, death))
-        self._rows, self._lapsed = array("H"), []
+    def _begin_round(self, event: Event) -> None:
+        last = self._state.round
+        if event.round != last + 1 and not isinstance(event, GameStarted):
+            raise ImpossibleEventError(f"round {event.round} follows round {last}")
+        self._state.apply(event)
+        if self._needs_record(last):
+            self._close(last, None)
 
-    def _chapter(self, round: int, death: Death | None) -> _LoggedChapter:
-        return _LoggedChapter(round, death, tuple(self._lapsed), self._rows.tobytes())
+    def _needs_record(self, round: int) -> bool:
+        """Whether this round has rows that no death has followed, or no record at all."""
+        return bool(self._rows) or round > (self._records[-1].round if self._records else 0)
+
+    def _add_packed(self, packed: PackedEvents) -> None:
+        rows, state = packed.rows, self._state
+        alive = np.frombuffer(bytes(state.alive), np.bool_)
+        is_accusation = rows.target != NOBODY
+        if not alive[rows.target[is_accusation]].all():
+            self.add_all(rows.events(packed.round))  # one by one, to stop at the impossible one
+            return
+        # The first event may begin the round, or follow the end of the game.
+        self.add(rows.event(packed.round, 0))
+        rest = np.stack(rows, axis=1, dtype=np.intc)[1:]
+        self._rows.frombytes((rest if self._keep_meetings else rest[is_accusation[1:]]).tobytes())
+
+    def _close(self, round: int, death: Death | None) -> None:
+        self._records.append(self._record(round, death))
+        self._rows = array("i")
+
+    def _record(self, round: int, death: Death | None) -> PhaseRecord:
+        if not self._rows:
+            return PhaseRecord(round, NO_ROWS, death)
+        target, half_points, first, second = np.array(self._rows).reshape(-1, 4).T
+        number = np.int16 if len(self._roles) < 2**15 else np.int32  # a large log fills memory
+        rows = DayRows(
+            target.astype(number), half_points.copy(), first.astype(number), second.astype(number)
+        )
+        return PhaseRecord(round, rows, death)

@@ -56,7 +56,7 @@ def find_players(typed: str, players: int) -> list[int]:
     return []
 
 
-def one_player(typed: str, players: int, game: str = "this game") -> int:
+def find_one_player(typed: str, players: int, game: str = "this game") -> int:
     """The only player who matches `typed`. `game` names the game in the error otherwise."""
     found = find_players(typed, players)
     if len(found) == 1:

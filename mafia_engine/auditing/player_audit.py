@@ -6,13 +6,15 @@ from itertools import accumulate
 
 import attrs
 
-from mafia_engine.auditing.accusations import Accusation
-from mafia_engine.auditing.history import History, Scene, explained
-from mafia_engine.auditing.names import one_player
+from mafia_engine.auditing.accusations import Accusation, explain
+from mafia_engine.auditing.day_audit import is_fatal
+from mafia_engine.auditing.history import History, ReplayedPhase
+from mafia_engine.auditing.names import find_one_player
 from mafia_engine.compiled.games import Death
+from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
 from mafia_engine.support.checks import check_integer
-from mafia_engine.support.tables import html_table
+from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import percent, points
 
 
@@ -36,7 +38,7 @@ class PlayerDay:
 
 
 @attrs.frozen(repr=False)
-class PlayerAudit:
+class PlayerAudit(Tabular):
     """`running_scores[i]` is the score just after `received[i]`.
 
     When a mafia member and a detective turn on each other, each has made the other's half-point.
@@ -80,36 +82,41 @@ class PlayerAudit:
             f"death_round={self.death_round}, suspicion={self.suspicion})"
         )
 
-    def _repr_html_(self) -> str:
+    def _table(self) -> Table:
         fate = f"{self.fate} in round {self.death_round}" if self.death_round else self.fate
-        rows = (
-            (day.round, points(day.suspicion), f"{day.rank} of {day.living}", percent(day.chance))
-            for day in self.days
+        return Table.from_rows(
+            f"Player {self.player}, {self.role}, {fate}: the votes that they faced",
+            ("round", "score", "rank", "chance"),
+            ((d.round, d.suspicion, f"{d.rank} of {d.living}", d.chance) for d in self.days),
+            {"score": points, "chance": percent},
         )
-        caption = f"Player {self.player}, {self.role}, {fate}: the votes that they faced"
-        return html_table(caption, ("round", "score", "rank", "chance"), rows, len(self.days))
 
 
 def check_player(player: int | str, players: int, game: str = "this game") -> int:
     if isinstance(player, str) and not any(map(str.isdigit, player)):
-        return one_player(player, players, game)
+        return find_one_player(player, players, game)
     return check_integer("player", player, 0, players - 1)
 
 
+def player_day(phase: ReplayedPhase, player: int) -> PlayerDay:
+    now = phase.standings
+    return PlayerDay(
+        phase.round, now.suspicion(player), now.rank(player), now.living, now.chance(player)
+    )
+
+
 def audit_players(history: History, players: Sequence[int]) -> list[PlayerAudit]:
-    """In one pass, which ends when they are all dead."""
-    followers = [Follower(player, history.started.roles) for player in players]
-    for scene in history.scenes():
-        for follower in followers:
-            follower.watch(scene)
-        if all(follower.death for follower in followers):
+    """In a single pass, which stops when they are all dead."""
+    builders = [PlayerAuditBuilder(player, history.started.roles) for player in players]
+    for phase in history.phases():
+        for builder in builders:
+            builder.add(phase)
+        if all(builder.death for builder in builders):
             break
-    return [follower.audit() for follower in followers]
+    return [builder.audit() for builder in builders]
 
 
-class Follower:
-    """Gathers one player's audit, scene by scene."""
-
+class PlayerAuditBuilder:
     def __init__(self, player: int, roles: Sequence[Role]) -> None:
         self._player, self._roles = player, roles
         self._received: list[Accusation] = []
@@ -117,30 +124,26 @@ class Follower:
         self._days: list[PlayerDay] = []
         self.death: Death | None = None
 
-    def watch(self, scene: Scene) -> None:
+    def add(self, phase: ReplayedPhase) -> None:
         if self.death:
             return
-        chapter, player = scene.chapter, self._player
-        target, _, first, last = chapter.accusations
-        if len(target):
-            named = (target == player) | (first == player) | (last == player)
-            for accusation in explained(chapter, named, self._roles):
-                (self._received if accusation.target == player else self._made).append(accusation)
-        if chapter.death and chapter.death.executed:
-            odds = scene.rank(player), scene.living, scene.chance(player)
-            self._days.append(PlayerDay(chapter.round, float(scene.half_points[player]) / 2, *odds))
-        if chapter.death and chapter.death.player == player:
-            self.death = chapter.death
+        for _, event in phase.events_naming(self._player):
+            if isinstance(event, SuspicionRaised):
+                listed = self._received if event.target == self._player else self._made
+                listed.append(explain(event, self._roles, phase.lapsed))
+        if phase.is_vote:
+            self._days.append(player_day(phase, self._player))
+        if phase.death and phase.death.player == self._player:
+            self.death = phase.death
 
     def audit(self) -> PlayerAudit:
         death = self.death
-        named = (death.fatal.round, death.fatal.by) if death and death.fatal else None
         return PlayerAudit(
             player=self._player,
             role=self._roles[self._player],
             fate=fate_of(death),
             death_round=death.round if death else None,
-            fatal=next((each for each in self._received if (each.round, each.by) == named), None),
+            fatal=next((each for each in self._received if is_fatal(each, death)), None),
             received=tuple(self._received),
             made=tuple(self._made),
             days=tuple(self._days),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mafia_engine.auditing.names import one_player
+from mafia_engine.auditing.names import find_one_player
 from mafia_engine.cli import options
 from mafia_engine.cli.options import Names, notify_unfinished, with_remedy
 from mafia_engine.cli.output import print_json
@@ -158,7 +158,7 @@ class _Games(ExitStack):
 
     def _check_player(self, setup: Setup, game: str) -> None:
         if self.player is not None:
-            one_player(str(self.player), setup.players, game)
+            find_one_player(str(self.player), setup.players, game)
 
     def _show_file(self, index: int, fraction: float) -> None:
         self._show((index + fraction) / len(self.files), "")

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
-from mafia_engine.auditing.calibration import FALSE_ALARM_RATE, Calibration, FairnessTest, Verdict
+from mafia_engine.auditing.calibration import Calibration
 from mafia_engine.auditing.day_audit import DayAudit
-from mafia_engine.auditing.explanation import REPLAY_STOPS, fatal_accusation, verdict
+from mafia_engine.auditing.explanation import REPLAY_STOPS, explain_player, fatal_accusation
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
@@ -17,7 +17,9 @@ from mafia_engine.game.sentences import by_number, ending, join_parts, nothing_f
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
+from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.text import counted, percent, points
+from mafia_engine.verification.fairness import FALSE_ALARM_RATE, FairnessTest
 
 _NameOf: TypeAlias = Callable[[int], str]
 
@@ -169,7 +171,7 @@ def _share_row(day: DayAudit) -> tuple[str, ...]:
 
 def _print_explanation(game: ReplaySummary, subject: PlayerAudit, name: _NameOf) -> None:
     in_sentence = by_number if name is str else name
-    for sentence in verdict(subject, finished=game.winner is not None, now=REPLAY_STOPS):
+    for sentence in explain_player(subject, finished=game.winner is not None, now=REPLAY_STOPS):
         say(join_parts(sentence, in_sentence))
     if fatal := subject.fatal:
         roles = dict(zip(fatal.by, fatal.by_roles, strict=True))

@@ -46,8 +46,9 @@ def game_outcomes(setup: Setup, seed: int, games: range) -> GameOutcomes:
     outcomes = GameOutcomes(games, np.empty(len(games), np.bool_), np.empty(len(games), np.int32))
     done = 0
     for batch in play_range(setup, seed, games):
-        span = slice(done, done := done + len(batch.endings))
+        span = slice(done, done + len(batch.endings))
         outcomes.good_won[span], outcomes.rounds[span] = batch.endings % 2 == 0, batch.endings // 2
+        done = span.stop
     return outcomes
 
 
@@ -66,14 +67,14 @@ def game_deaths(
 ) -> list[Death]:
     """A game's deaths in order, at any size that `run` takes: far faster than by `play`.
 
-    A variant's game is dealt in full, and `progress` then hears what share of that is done.
+    A variant's game needs the full engine, and `progress` is then called with the fraction done.
     """
     seed, game = check_seed(seed), check_game_number(game)
     if check_setup(setup).is_variant:
-        return _dealt_deaths(FullEngineGame(setup, seed, game), progress or (lambda _: None))
+        return _variant_deaths(FullEngineGame(setup, seed, game), progress or (lambda _: None))
     batch = play_fast_batch(setup, seed, game, 1, logged=True)
     log = batch.log[0][: batch.deaths.sum()]
-    numbers = shuffled_players(setup, Stream(setup, seed, game))
+    numbers = shuffled_players(setup, Stream(setup, seed, game))  # by first seat
     accusers = _accusers(setup, log) if setup.execution is Execution.SUSPICION else {}
     deaths = []
     for index, (player, fatal_round, _, _) in enumerate(log.tolist()):
@@ -108,7 +109,7 @@ def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int3
 
 
 def _accusers(setup: Setup, log: NDArray[np.void]) -> dict[int, list[int]]:
-    """Who sat in the accusing seats of each execution: the kernel keeps no past seatings."""
+    """Who sat in the accusing seats of each execution: the fast engine keeps no past seatings."""
     entries = log.tolist()
     executions_by_day: dict[int, list[int]] = {}
     for index in range(1, len(entries), 2):
@@ -124,16 +125,17 @@ def _accusers(setup: Setup, log: NDArray[np.void]) -> dict[int, list[int]]:
     return accusers
 
 
-def _dealt_deaths(game: FullEngineGame, progress: Callable[[float], object]) -> list[Death]:
-    again, deaths, passes = game.copy(), [], 1 + odds_are_scores(game.setup)
+def _variant_deaths(game: FullEngineGame, progress: Callable[[float], object]) -> list[Death]:
+    again, deaths = game.copy(), []
+    passes = 2 if odds_are_scores(game.setup) else 1  # the second finds the fatal accusations
     drawn = np.full(game.setup.players, np.iinfo(np.int64).max)
     while round := game.next_round():
-        progress(game.share_dealt / passes)
+        progress(game.fraction_played / passes)
         if round.killed is not None:
             deaths.append(Death(round.round, round.killed, False, None))
         if round.executed is not None:
             deaths.append(Death(round.round, round.executed, True, None))
-            drawn[round.executed] = round.half_point
+            drawn[round.executed] = round.drawn_half_point
     fatal = _fatal_accusations(again, drawn, progress) if passes == 2 else {}
     return [attrs.evolve(death, fatal=fatal.get(death.player)) for death in deaths]
 
@@ -141,13 +143,13 @@ def _dealt_deaths(game: FullEngineGame, progress: Callable[[float], object]) -> 
 def _fatal_accusations(
     game: FullEngineGame, drawn: NDArray[np.int64], progress: Callable[[float], object]
 ) -> dict[int, FatalAccusation]:
-    """Deal the game once more, to see who gives each player their half-point number `drawn`."""
+    """Play the game once more, to see who gives each player their half-point number `drawn`."""
     fatal, before = {}, game.half_points()
     while round := game.next_round():
-        progress((1 + game.share_dealt) / 2)
+        progress((1 + game.fraction_played) / 2)
         after = game.half_points()
         for player in np.flatnonzero((before <= drawn) & (drawn < after)).tolist():
-            givers = round.givers(player, drawn[player] - before[player])
-            fatal[player] = FatalAccusation(round.round, givers)
+            accusers = round.accusers(player, drawn[player] - before[player])
+            fatal[player] = FatalAccusation(round.round, accusers)
         before = after
     return fatal

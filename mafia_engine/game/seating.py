@@ -11,6 +11,11 @@ def shuffled_players(setup: Setup, stream: Stream) -> list[int]:
     return stream.shuffled(NUMBERS, 0, range(setup.players))
 
 
+def roles_of(setup: Setup, seed: int, game: int) -> tuple[Role, ...]:
+    """A game's roles by player, without playing it."""
+    return Seating(setup, shuffled_players(setup, Stream(setup, seed, game))).roles
+
+
 class Seating:
     """The living in a row of seats: the mafia, then the detectives, then the civilians."""
 

@@ -214,6 +214,11 @@ def longest_game(setup: Setup) -> int:
     return setup.players // 2 + 1
 
 
+def most_phases(setup: Setup) -> int:
+    """A bound on a game's nights and days, counting a first night that is skipped."""
+    return setup.players - 1
+
+
 def most_half_points(setup: Setup) -> int:
     """A bound on all that one game gives: a half-point a head each day, to ever fewer."""
     return (setup.players + 2) * longest_game(setup) // 2

@@ -49,7 +49,7 @@ class GameState:
     phase: Phase = Phase.START
     winner: Faction | None = None
     lapsed: set[int] = attrs.Factory(set)  # the detectives not informed on the latest day
-    # With fade: each player's faded weight and their score, as the latest day began.
+    # With fade: each player's faded weight and their score, at the start of the latest day.
     _dawn: tuple[tuple[float, ...], tuple[int, ...]] | None = attrs.field(default=None, repr=False)
 
     @classmethod
@@ -66,31 +66,31 @@ class GameState:
         )
 
     def apply(self, event: Event) -> None:
-        """Move on by one event. It refuses the impossible; judging the rules is `verify`'s job."""
+        """Apply one event. It refuses impossible events, but only `verify` checks the rules."""
         if self.phase is _OVER:
             raise ImpossibleEventError(f"round {event.round}: the game goes on after its end")
-        # isinstance, commonest first: `match` takes twice as long.
+        # The most common events come first. `match` would take twice as long.
         if isinstance(event, SuspicionRaised):
             if not self.alive[event.target]:
                 raise _already_dead(event, event.target)
             if self.phase is not _DAY:
-                begin_day(self)
+                self._begin_day()
             self.half_points[event.target] += event.half_points
             self.total_half_points += event.half_points
         elif isinstance(event, PairMet):
             if self.phase is not _DAY:
-                begin_day(self)
+                self._begin_day()
         elif isinstance(event, DetectiveLapsed):
             if not self.alive[event.player]:
                 raise _already_dead(event, event.player)
             if self.phase is not _DAY:
-                begin_day(self)
+                self._begin_day()
             self.lapsed.add(event.player)
         elif isinstance(event, PlayerKilled):
-            self._bury(event)
+            self._remove(event)
             self.phase = Phase.NIGHT
         elif isinstance(event, PlayerExecuted):
-            self._bury(event)
+            self._remove(event)
             self.phase = Phase.EXECUTION
         elif isinstance(event, GameEnded):
             self.winner = event.winner
@@ -122,7 +122,7 @@ class GameState:
 
     @property
     def decided_for(self) -> Faction | None:
-        """The faction that the living make the winner, even before the end is logged."""
+        """The side that has won, going by who is alive, even before the end is logged."""
         return winner_among(self.living_mafia, self.living_good)
 
     def suspicion(self, player: int) -> float:
@@ -156,21 +156,20 @@ class GameState:
             return self.half_points[player] / max(self.total_half_points, 1)
         return self.execution_chances()[player]
 
-    def _bury(self, death: PlayerKilled | PlayerExecuted) -> None:
+    def _remove(self, death: PlayerKilled | PlayerExecuted) -> None:
         if not self.alive[death.player]:
             raise _already_dead(death, death.player)
         self.alive[death.player] = False
         self.living_by_role[self.roles[death.player]] -= 1
         self.total_half_points -= self.half_points[death.player]
 
-
-def begin_day(state: GameState) -> None:
-    """What happens before a day's first event: suspicion fades, and lapses are forgotten."""
-    state.phase, state.lapsed = _DAY, set()
-    if state.setup.fade:
-        kept = kept_share(state.setup)
-        faded = tuple(state.weight(player) * kept for player in range(len(state.roles)))
-        state._dawn = faded, tuple(state.half_points)
+    def _begin_day(self) -> None:
+        """Before a day's first event, suspicion fades and yesterday's lapses are forgotten."""
+        self.phase, self.lapsed = _DAY, set()
+        if self.setup.fade:
+            kept = kept_share(self.setup)
+            faded = tuple(self.weight(player) * kept for player in range(len(self.roles)))
+            self._dawn = faded, tuple(self.half_points)
 
 
 def _already_dead(event: Event, player: int) -> ImpossibleEventError:

@@ -1,7 +1,7 @@
-"""Reading a day's pairs from a round's bytes into rows, with no object made for any of them.
+"""A fast path that decodes a day's pairs straight into rows, without creating event objects.
 
-It takes only what is well formed and laid out as the writer lays it out. All else is left to
-`codec`, which alone judges a replay and words its faults.
+It accepts only well-formed rounds, laid out as our writer lays them out. Anything else is left to
+`codec`, which alone decides whether a replay is damaged.
 """
 
 from typing import TypeAlias
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.events import Event
 from mafia_engine.replay.codec import MAX_INCREMENT, MET, RAISED, decode_events
-from mafia_engine.replay.event_rows import NOBODY, PackedEvents, Rows
+from mafia_engine.replay.event_rows import NOBODY, DayRows, PackedEvents
 from mafia_engine.replay.framing import MalformedError, unpack, unpacker_of
 
 _Numbers: TypeAlias = NDArray[np.intp]
@@ -27,11 +27,11 @@ _NO_NUMBER = 1 << 16  # out of every range
 def skim_round(
     payload: bytes, round: int, players: int, is_variant: bool = False
 ) -> list[Event | PackedEvents] | None:
-    """The events, if this record is an ordinary round with this number."""
-    opening = msgpack.packb({"round": round, "events": None})[:-1]
-    if round > players or not payload.startswith(opening):
+    """The round's events, or None if the fast path does not apply to this record."""
+    prefix = msgpack.packb({"round": round, "events": None})[:-1]
+    if round > players or not payload.startswith(prefix):
         return None
-    body = payload[len(opening) :]
+    body = payload[len(prefix) :]
     try:
         unpacker = unpacker_of(body)
         count, night = unpacker.read_array_header(), unpacker.tell()
@@ -40,21 +40,21 @@ def skim_round(
             unpacker.skip()
             earlier += 1
         rows, length = _leading_pairs(body[day:], players)
-        if not 0 < len(rows) < count - earlier:
+        if not 0 < rows.size < count - earlier:
             return None
-        header = msgpack.Packer().pack_array_header(count - len(rows))
-        others = unpack(opening + header + body[night:day] + body[day + length :])
+        header = msgpack.Packer().pack_array_header(count - rows.size)
+        others = unpack(prefix + header + body[night:day] + body[day + length :])
         events = decode_events(others["events"], round, players, is_variant)
     except (MalformedError, ValueError, msgpack.UnpackException):
         return None
     return [*events[:earlier], PackedEvents(round, rows), *events[earlier:]]
 
 
-def _leading_pairs(encoded: bytes, players: int) -> tuple[Rows, int]:
+def _leading_pairs(encoded: bytes, players: int) -> tuple[DayRows, int]:
     """The meetings and accusations by pairs with which these bytes begin, and their length.
 
-    They are [MET, [first, second]] and [RAISED, target, half_points, [first, second]]. Whatever
-    looks like one is read, and those are kept that follow each other from the first byte on.
+    They are [MET, [first, second]] and [RAISED, target, half_points, [first, second]]. We decode
+    at every byte that looks like the start of one, then keep the unbroken run from the first byte.
     """
     data = np.frombuffer(encoded + _PADDING, np.uint8)
     meetings = (data[:-2] == _ARRAY_OF_TWO) & (data[1:-1] == MET) & (data[2:] == _ARRAY_OF_TWO)
@@ -68,16 +68,15 @@ def _leading_pairs(encoded: bytes, players: int) -> tuple[Rows, int]:
     pair = np.where(is_meeting, starts + 2, at)
     first, at = _numbers_at(data, pair + 1)
     second, ends = _numbers_at(data, at)
-    is_sound = (data[pair] == _ARRAY_OF_TWO) & (half_points <= MAX_INCREMENT)
-    is_sound &= (target < players) & (first < players) & (second < players)
+    is_valid = (data[pair] == _ARRAY_OF_TWO) & (half_points <= MAX_INCREMENT)
+    is_valid &= (target < players) & (first < players) & (second < players)
 
     # The end of an accusation can look like a meeting.
     kept = np.flatnonzero(starts >= np.append(0, ends[:-1]))
     bounds = np.append(0, ends[kept])
-    follows_on = is_sound[kept] & (starts[kept] == bounds[:-1])
-    count = int(np.append(follows_on, False).argmin())
-    rows = np.stack([target, half_points, first, second], axis=1, dtype=np.intc)
-    return rows.take(kept[:count], axis=0), int(bounds[count])
+    is_in_run = is_valid[kept] & (starts[kept] == bounds[:-1])
+    count = int(np.append(is_in_run, False).argmin())
+    return DayRows(target, half_points, first, second).select(kept[:count]), int(bounds[count])
 
 
 def _numbers_at(data: NDArray[np.uint8], at: _Numbers) -> tuple[_Numbers, _Numbers]:

@@ -1,7 +1,13 @@
-"""A day's events as rows of numbers. A large game has too many to make objects of."""
+"""A day's events as rows of numbers, since a large game has too many to keep as objects.
+
+| Event      | target | half_points | first           | second                     |
+| accusation | player | its size    | the accuser     | their partner, or `NOBODY` |
+| meeting    | NOBODY | 0           | one of the pair | the other                  |
+| lapse      | NOBODY | 0           | the detective   | NOBODY                     |
+"""
 
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -10,37 +16,77 @@ from numpy.typing import NDArray
 from mafia_engine.game.events import DetectiveLapsed, PairMet, SuspicionRaised
 
 NOBODY = -1
-ROW_LENGTH = 4  # the target, the half-points, and the first and second of those who meet or accuse
 
-Rows: TypeAlias = NDArray[np.intc]
+Integers: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
 DayEvent: TypeAlias = DetectiveLapsed | PairMet | SuspicionRaised
+
+
+class DayRows(NamedTuple):
+    """Rows in the order of the log, stored as one array for each column."""
+
+    target: Integers
+    half_points: Integers
+    first: Integers
+    second: Integers
+
+    @property
+    def size(self) -> int:
+        return len(self.target)
+
+    @property
+    def is_meeting(self) -> Mask:
+        return np.asarray((self.target == NOBODY) & (self.second != NOBODY))
+
+    @property
+    def is_lapse(self) -> Mask:
+        return np.asarray((self.target == NOBODY) & (self.second == NOBODY))
+
+    def naming(self, player: int) -> Mask:
+        named: Mask = (self.target == player) | (self.first == player) | (self.second == player)
+        return named
+
+    def select(self, rows: slice | Integers | Mask) -> "DayRows":
+        return DayRows(*(column[rows] for column in self))
+
+    def gains(self, players: int) -> NDArray[np.float64]:
+        """The half-points that each player receives."""
+        # Shifted by one, so that the rows of NOBODY fall into a bin that is dropped.
+        totals = np.bincount(self.target + 1, self.half_points, players + 1)
+        return np.asarray(totals[1:], np.float64)
+
+    def event(self, round: int, row: int) -> DayEvent:
+        return _event_of(round, *(column.item(row) for column in self))
+
+    def events(self, round: int) -> Iterator[DayEvent]:
+        rows = zip(*(column.tolist() for column in self), strict=True)
+        return (_event_of(round, *row) for row in rows)
+
+
+NO_ROWS = DayRows(*np.zeros((4, 0), np.int16))
 
 
 @attrs.frozen(eq=False)
 class PackedEvents:
-    """Consecutive meetings and accusations of one round."""
+    """Consecutive meetings and accusations of one round, as the replay reader yields them."""
 
     round: int
-    rows: Rows
-
-    def __iter__(self) -> Iterator[DayEvent]:
-        return (event_of(self.round, *row) for row in self.rows.tolist())
+    rows: DayRows
 
 
 def row_of(event: DayEvent) -> list[int]:
-    """A meeting has no target, and a lapse has only a first."""
+    if isinstance(event, SuspicionRaised):
+        second = event.by[1] if len(event.by) > 1 else NOBODY
+        return [event.target, event.half_points, event.by[0], second]
     if isinstance(event, PairMet):
         return [NOBODY, 0, *event.players]
-    if isinstance(event, DetectiveLapsed):
-        return [NOBODY, 0, event.player, NOBODY]
-    second = event.by[1] if len(event.by) > 1 else NOBODY
-    return [event.target, event.half_points, event.by[0], second]
+    return [NOBODY, 0, event.player, NOBODY]
 
 
-def event_of(round: int, target: int, half_points: int, first: int, second: int) -> DayEvent:
-    if target == NOBODY:
-        return (
-            DetectiveLapsed(round, first) if second == NOBODY else PairMet(round, (first, second))
-        )
-    by = (first,) if second == NOBODY else (first, second)
-    return SuspicionRaised(round, target, half_points, by)
+def _event_of(round: int, target: int, half_points: int, first: int, second: int) -> DayEvent:
+    if target != NOBODY:
+        by = (first,) if second == NOBODY else (first, second)
+        return SuspicionRaised(round, target, half_points, by)
+    if second == NOBODY:
+        return DetectiveLapsed(round, first)
+    return PairMet(round, (first, second))

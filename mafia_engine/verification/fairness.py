@@ -1,25 +1,65 @@
-"""Evidence that draws with unequal odds fell on a group more or less often than they should.
+"""A test of whether draws with unequal odds fell on some groups as often as they should.
 
-A draw that falls on the group with chance p would, with the odds multiplied by r, do so with chance
-p r / (1 - p + p r). The likelihood ratio of that story to the fair one, multiplied over the draws
-and averaged over fixed values of r, is a martingale with mean 1 in fair games. So it reaches 1/x
-with probability at most x (Ville's inequality), and its reciprocal is a p-value.
+Suppose that a draw falls on a group with chance p. If the group's odds were multiplied by r, the
+chance would be p r / (1 - p + p r). Take the likelihood ratio of that hypothesis to the fair one,
+multiply it over the draws, and average it over fixed values of r. In fair games the result is a
+martingale with mean 1, so it reaches 1/x with probability at most x (Ville's inequality), and its
+reciprocal is a p-value.
 
-Unlike a chi-square or Kolmogorov-Smirnov p-value, that holds for any number of draws, for tied
-and tiny chances, and although each draw sets the odds of the next and decides when the game stops.
+Unlike a chi-square or Kolmogorov-Smirnov p-value, it is valid for any number of draws, for tied and
+tiny chances, and even though each draw sets the odds of the next and decides when the game stops.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from mafia_engine.results.verdict import Verdict
+from mafia_engine.support.tables import Table, Tabular
+from mafia_engine.support.text import counted
+
 Floats: TypeAlias = NDArray[np.float64]
 
+# A test flags fair games at most this often.
+FALSE_ALARM_RATE = 0.001
+# The variance of a group's count from which doubled or halved odds are flagged 3 times in 4.
+ENOUGH_VARIANCE = 100
 # log r: from odds that are 1.6% off to odds that are 55 times off, either way.
 _LOG_FACTORS = np.array([sign * 2.0**power for sign in (-1, 1) for power in range(-6, 3)])
+
+
+@attrs.frozen
+class GroupCheck:
+    """How often the draws fell on a group, against the sum of its chances. `p_value` is its own."""
+
+    group: str
+    observed: int
+    expected: float
+    standard_deviation: float
+    p_value: float
+    enough_data: bool
+
+
+@attrs.frozen
+class FairnessTest(Tabular):
+    """`p_value` covers all the groups. It is 0 if any draw was `impossible`, having no chance."""
+
+    verdict: Verdict
+    p_value: float
+    draws: int
+    impossible: int
+    groups: tuple[GroupCheck, ...] = attrs.field(repr=False)
+
+    def _table(self) -> Table:
+        return Table.from_rows(
+            f"{counted(self.draws, 'draw')}: {self.verdict}, p = {self.p_value:.2g}",
+            ("fell on", "observed", "expected", "s.d.", "p", "enough data"),
+            map(attrs.astuple, self.groups),
+            {"expected": ",.1f", "s.d.": ",.1f", "p": ".2g"},
+        )
 
 
 @attrs.frozen(eq=False)
@@ -31,6 +71,7 @@ class Evidence:
     expected: Floats
     variance: Floats
     log_ratios: Floats
+    impossible: int = 0  # draws that fell where their chance was 0
 
     @classmethod
     def of(cls, chances: Sequence[Floats], hits: Sequence[NDArray[np.bool_]], groups: int) -> Self:
@@ -51,3 +92,26 @@ class Evidence:
         logs = self.log_ratios if group is None else self.log_ratios[group]
         log_mean = np.logaddexp.reduce(logs, axis=None) - np.log(logs.size)
         return float(np.exp(-max(log_mean, 0)))
+
+
+def judge(parts: Iterable[Evidence], groups: Sequence[str]) -> FairnessTest:
+    evidence = sum(parts, Evidence.of([], [], len(groups)))
+    checks = tuple(
+        GroupCheck(
+            group=name,
+            observed=int(evidence.observed[index]),
+            expected=float(evidence.expected[index]),
+            standard_deviation=float(np.sqrt(evidence.variance[index])),
+            p_value=evidence.p_value(index),
+            enough_data=bool(evidence.variance[index] >= ENOUGH_VARIANCE),
+        )
+        for index, name in enumerate(groups)
+    )
+    p_value = 0.0 if evidence.impossible else evidence.p_value()
+    if p_value <= FALSE_ALARM_RATE:
+        verdict = Verdict.FLAGGED
+    elif any(check.enough_data for check in checks):
+        verdict = Verdict.PASSED
+    else:
+        verdict = Verdict.TOO_LITTLE_DATA
+    return FairnessTest(verdict, p_value, evidence.draws, evidence.impossible, checks)

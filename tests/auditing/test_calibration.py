@@ -10,8 +10,7 @@ import pytest
 from scipy.stats import binom
 
 from mafia_engine import Setup, audit, calibrate, play, write_replay
-from mafia_engine.auditing.calibration import ENOUGH_VARIANCE, FALSE_ALARM_RATE
-from mafia_engine.verification.fairness import Evidence
+from mafia_engine.verification.fairness import ENOUGH_VARIANCE, FALSE_ALARM_RATE, Evidence
 from tests.replay.games import DETECTIVE, MAFIA, Dealer, a_game
 
 SETUP = Setup(30, 4, 3)

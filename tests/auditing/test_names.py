@@ -1,7 +1,7 @@
 import pytest
 
 from mafia_engine import UsageError
-from mafia_engine.auditing.names import find_players, name_of, one_player
+from mafia_engine.auditing.names import find_one_player, find_players, name_of
 
 
 def test_names_are_short_and_unique_up_to_the_largest_auditable_game():
@@ -35,8 +35,8 @@ def test_a_full_name_matches_exactly_one_player():
 
 
 def test_an_ambiguous_or_unknown_name_is_an_error():
-    assert (one_player("Cole", 385), one_player("cle", 14)) == (384, 2)
+    assert (find_one_player("Cole", 385), find_one_player("cle", 14)) == (384, 2)
     with pytest.raises(UsageError, match=r"fits 2 players .* Ada Cole \(384\), Ben Cole"):
-        one_player("Cole", 386)
+        find_one_player("Cole", 386)
     with pytest.raises(UsageError, match="players 0 to 13, Ada to Nora, so no player 'Zoe'"):
-        one_player("Zoe", 14)
+        find_one_player("Zoe", 14)

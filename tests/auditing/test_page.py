@@ -6,15 +6,16 @@ import shlex
 from html.parser import HTMLParser
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 
-from mafia_engine import Role, Setup, UsageError, audit, play, win_chance, write_audit_page
-from mafia_engine.auditing.explanation import verdict
+from mafia_engine import Phase, Role, Setup, UsageError, audit, play, win_chance, write_audit_page
+from mafia_engine.auditing.explanation import explain_player
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import gather
-from mafia_engine.auditing.timeline import Timeline
 from mafia_engine.game.sentences import join_parts
+from tests.auditing.histories import QUIET_NIGHT, states_of
 from tests.replay.games import Dealer, a_game, a_variant_game, to_bytes
 
 
@@ -59,7 +60,7 @@ def test_the_page_of_a_small_game_shows_every_death_and_player(page_of):
     assert "The town executes Nora, a mafia member, at odds of 21%." in page.text
     assert sum(each.startswith("death-") for each in page.values("id")) == 12
     for player in range(14):
-        sentences = [join_parts(parts, name_of) for parts in verdict(game.player(player))]
+        sentences = [join_parts(parts, name_of) for parts in explain_player(game.player(player))]
         assert " ".join(sentences) in page.text
     row = re.search(r">Finn</a></th>(.*?)</tr>", page.source)[1]
     shown = re.findall(r"<td.*?>(.*?)</td>", row)
@@ -68,10 +69,20 @@ def test_the_page_of_a_small_game_shows_every_death_and_player(page_of):
 
 @pytest.mark.parametrize("events", [a_game(), a_variant_game()], ids=["paper", "variant"])
 def test_the_win_chances_are_computed_from_the_states_of_the_game(events):
-    timeline = Timeline(events)
-    states = [timeline.state_at(census.position) for census in timeline.censuses]
-    expected = [win_chance(state, seed=at).good_probability for at, state in enumerate(states)]
-    np.testing.assert_array_equal(gather(audit(events), None).outlook.chances, expected)
+    states = [state for state in states_of(events)[:-1] if state.phase != "day"]
+    if events[0].setup.start == "day":
+        states.insert(1, states[0])  # the first night, in which nothing happens
+    expected = [win_chance(state).good_probability for state in states]
+    np.testing.assert_array_equal(gather(audit(events), None).curve.chances, expected)
+
+
+def test_after_a_night_without_a_death_the_day_comes_next(page_of):
+    before_night = states_of(QUIET_NIGHT)[4]
+    after_night = attrs.evolve(before_night, round=2, phase=Phase.NIGHT)
+    expected = [win_chance(state).good_probability for state in (before_night, after_night)]
+    assert gather(audit(QUIET_NIGHT), None).curve.chances[2:4].tolist() == expected
+    assert expected[0] != expected[1]
+    assert sum(each.startswith("death-") for each in page_of(QUIET_NIGHT).values("id")) == 5
 
 
 @pytest.mark.parametrize(

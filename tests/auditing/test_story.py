@@ -2,22 +2,26 @@
 
 from math import nan
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from mafia_engine import Faction, audit
-from mafia_engine.auditing.explanation import verdict
-from mafia_engine.auditing.moments import KeyMoment, key_moments, most_wronged, turning_point
+from mafia_engine.auditing.chance_curve import KeyMoment, largest_swings, real_swings, turning_point
+from mafia_engine.auditing.explanation import explain_player
+from mafia_engine.auditing.game_audit import history_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.sentences import join_parts
+from tests.auditing.histories import QUIET_NIGHT
 from tests.auditing.test_audit import ROLES, WORKED
 from tests.replay.games import games
 
 
 def told(events, player, **options):
     return [
-        join_parts(parts, name_of) for parts in verdict(audit(events).player(player), **options)
+        join_parts(parts, name_of)
+        for parts in explain_player(audit(events).player(player), **options)
     ]
 
 
@@ -53,26 +57,26 @@ def test_a_high_risk_is_called_likely():
 def test_a_verdict_is_two_or_three_sentences_and_can_keep_secrets(events):
     game = audit(events)
     for subject in map(game.player, range(game.setup.players)):
-        assert len(verdict(subject)) in (2, 3)
-        parts = [part for each in verdict(subject, spoilers=False) for part in each]
+        assert len(explain_player(subject)) in (2, 3)
+        parts = [part for each in explain_player(subject, spoilers=False) for part in each]
         assert [part for part in parts if isinstance(part, int)] == [subject.player]
         words = join_parts(tuple(parts))
         assert not any(kind in words for kind in ("true", "planted", "mistaken"))
         assert (subject.role in words) == (subject.fate != "alive")
 
 
-def curve(*chances, margin=0.001):
-    return np.array(chances, float), np.full(len(chances), margin)
+def swings(*chances, margin=0.001):
+    return real_swings(np.array(chances, float), np.full(len(chances), margin))
 
 
 def test_key_moments_are_the_largest_swings_beyond_noise():
     chances = 0.5, 0.2, 0.25, 0.6, nan, 0.1, 0.2, 1
-    assert [moment.death for moment in key_moments(*curve(*chances))] == [1, 3, 7]
-    assert key_moments(*curve(*chances, margin=0.2)) == [KeyMoment(7, 0.2, 1)]
+    assert sorted(moment.time for moment in largest_swings(swings(*chances), 7)) == [1, 3, 7]
+    assert swings(*chances, margin=0.2) == [KeyMoment(7, 0.2, 1)]
 
 
 @pytest.mark.parametrize(
-    ("chances", "winner", "death"),
+    ("chances", "winner", "time"),
     [
         ((0.3, 0.9, 0.45, 0.55, 1), Faction.GOOD, 3),
         ((0.6, 0.7, 0.95, 1), Faction.GOOD, 2),
@@ -80,12 +84,17 @@ def test_key_moments_are_the_largest_swings_beyond_noise():
         ((0, 0), Faction.MAFIA, None),
     ],
 )
-def test_the_turning_point_puts_the_winner_ahead_for_good(chances, winner, death):
-    moment = turning_point(*curve(*chances), winner)
-    assert (moment and moment.death) == death
+def test_the_turning_point_puts_the_winner_ahead_for_good(chances, winner, time):
+    moment = turning_point(swings(*chances), winner)
+    assert (moment and moment.time) == time
 
 
-def test_the_most_wronged_player_is_good_and_was_executed():
-    days = audit(WORKED).days
-    assert most_wronged(days, ROLES) == most_wronged([WORKED[17], WORKED[10]], ROLES) == 4
-    assert most_wronged(days, [ROLES[0]] * 8) is None
+def most_wronged(events):
+    history = history_of(audit(events))
+    return history.most_wronged(history.summarize_scores().victim)
+
+
+def test_the_most_wronged_player_is_good_and_was_executed_with_the_highest_score():
+    assert most_wronged(WORKED) == 4  # 1.5 points, against 1 for the later one
+    assert most_wronged(QUIET_NIGHT) == 5  # 2.5 points, against 1 for the earlier one
+    assert most_wronged([attrs.evolve(WORKED[0], roles=(ROLES[0],) * 8), *WORKED[1:]]) is None

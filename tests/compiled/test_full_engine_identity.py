@@ -8,14 +8,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import (
-    DetectiveLapsed,
     GameEnded,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
     Role,
     Setup,
-    SuspicionRaised,
     UsageError,
     audit,
     game_outcomes,
@@ -23,7 +21,7 @@ from mafia_engine import (
     play,
     population_paths,
 )
-from mafia_engine.auditing import scores
+from mafia_engine.auditing import history
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.game.engine import Engine
 from tests.compiled.test_fast_engine_identity import check_same_game
@@ -32,15 +30,13 @@ from tests.strategies import LARGEST, game_numbers, seeds, setups, variant_setup
 EVERY_OPTION = Setup(21, 3, 6, accuracy=0.5, fade=0.1, sharpness=1.5, start="day")
 
 
-def day_events(dealt):
+def day_events(played):
     """What the reference engine yields between the kill and the execution."""
-    for player in dealt.lapsed:
-        yield DetectiveLapsed(dealt.round, player)
-    for target, half_points, low, high in dealt.accusations().tolist():
-        if low != high and target != high:
-            yield PairMet(dealt.round, (low, high))
-        by = (low,) if low == high else (low, high)
-        yield SuspicionRaised(dealt.round, target, half_points, by)
+    for event in played.rows().events(played.round):
+        by = getattr(event, "by", ())
+        if len(by) == 2 and event.target != by[1]:
+            yield PairMet(played.round, by)
+        yield event
 
 
 def check_every_round(setup, seed, game):
@@ -117,14 +113,6 @@ def test_a_copy_goes_on_alone_and_leaps_land_where_steps_do():
     assert list(day_events(leaping.next_round())) == list(day_events(stepped.next_round()))
 
 
-def test_one_players_accusations_are_those_of_the_whole_day():
-    round = FullEngineGame(Setup(41, 9, 12, start="day"), 1).next_round()
-    rows = round.accusations()
-    for player in range(41):
-        theirs = rows[(rows[:, [0, 2, 3]] == player).any(axis=1)]
-        assert np.array_equal(round.accusations(player), theirs)
-
-
 @settings(max_examples=60)
 @given(variant_setups(), seeds, game_numbers)
 def test_game_scores_equal_the_audit(setup, seed, game):
@@ -138,6 +126,6 @@ def test_game_scores_equal_the_audit(setup, seed, game):
 def test_what_is_too_large_is_refused(monkeypatch):
     with pytest.raises(UsageError, match="at most 100,000 players"):
         game_scores(Setup(100_001, 2), 1)
-    monkeypatch.setattr(scores, "MAX_MATRIX_CELLS", 20)
+    monkeypatch.setattr(history, "MAX_MATRIX_CELLS", 20)
     with pytest.raises(UsageError, match="a matrix holds at most 20"):
         game_scores(Setup(30, 4), 1).suspicion_matrix()

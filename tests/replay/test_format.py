@@ -29,11 +29,11 @@ from mafia_engine import (
     verify,
     write_replay,
 )
-from mafia_engine.auditing.timeline import Timeline
 from mafia_engine.game.setup import VARIANT_FIELDS
 from mafia_engine.replay.codec import decode_events, encode_event
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import dump
+from tests.auditing.histories import history_and_error
 from tests.replay.games import (
     a_game,
     a_variant_game,
@@ -193,7 +193,7 @@ def test_an_unknown_key_and_its_value_may_be_of_any_type(tmp_path, odd, is_first
     assert list(read_replay(path)) == a_game()
     assert (summarize(path).rounds, verify(path).ok) == (6, True)
     with open_replay(path) as replay:
-        assert list(Timeline(replay.packed_events()).events()) == a_game()
+        assert list(history_and_error(replay.packed_events())[0].events()) == a_game()
 
 
 def test_only_a_variant_takes_format_2():

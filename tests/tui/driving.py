@@ -7,11 +7,10 @@ from pathlib import Path
 
 from textual.worker import WorkerCancelled
 
-from mafia_engine.auditing.timeline import Timeline
+from mafia_engine.compiled.win_chance import WinChance
 from mafia_tui.app import Viewer
 from mafia_tui.keys import Keymap
-from mafia_tui.model.chances import Estimate
-from mafia_tui.model.recorded_game import RecordedGame
+from mafia_tui.model.sources import logged_game
 from mafia_tui.model.view_state import ViewState
 from tests.strategies import setups, variant_setups
 
@@ -19,6 +18,10 @@ from tests.strategies import setups, variant_setups
 SAMPLES = Path(__file__).parents[1] / "data" / "replays"
 GAME = SAMPLES / "all-rules.mafia"
 SMALL, MEDIUM, LARGE = (80, 24), (120, 35), (200, 50)
+
+
+def estimate_of(chance, margin=0.01):
+    return WinChance(chance, (chance - margin, chance + margin), 1)
 
 
 class FakeEstimator:
@@ -29,9 +32,9 @@ class FakeEstimator:
     def __init__(self):
         self.asked = []
 
-    async def estimate(self, state, games):
-        self.asked.append(state.copy())
-        return Estimate(1 - 2 * state.living_mafia / state.living, 0.01)
+    async def estimate(self, rest, games):
+        self.asked.append(rest.setup.players)  # the number alive
+        return estimate_of(1 - 2 * rest.setup.mafia / rest.setup.players)
 
     def close(self):
         pass
@@ -50,7 +53,7 @@ def any_setups(**limits):
 
 
 def view_of(events, spoilers=True):
-    return ViewState(RecordedGame(Timeline(events)), spoilers, Keymap())
+    return ViewState(logged_game(events), spoilers, Keymap())
 
 
 class User:

@@ -4,20 +4,25 @@ import asyncio
 import logging
 import subprocess
 import sys
+from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 
-from mafia_engine import PlayerExecuted, Role, Setup, play, read_replay, win_chance
-from mafia_engine.auditing.timeline import Timeline
+from mafia_engine import PlayerExecuted, Role, Setup, audit, play, read_replay, win_chance
+from mafia_engine.auditing import chance_curve
+from mafia_engine.auditing.chance_curve import ChanceCurve, affordable_games
+from mafia_engine.auditing.page.findings import gather
 from mafia_tui import estimator
 from mafia_tui.estimator import Estimator, EstimatorError
-from mafia_tui.model.chances import Chances, Estimate, affordable_games
-from mafia_tui.model.recorded_game import RecordedGame
+from mafia_tui.model.sources import logged_game
 from mafia_tui.process import on_compiling
-from tests.tui.driving import GAME, MEDIUM, FakeEstimator, in_event_loop, opened
+from tests.auditing.histories import states_of
+from tests.tui.driving import GAME, MEDIUM, FakeEstimator, estimate_of, in_event_loop, opened
 
-LONG_GAME = RecordedGame(Timeline(play(Setup(200, 12), seed=1)))
+LONG_GAME = logged_game(play(Setup(200, 12), seed=1))
+REPLAYS = Path(__file__).parents[2] / "replays"
 
 
 class BlockedEstimator(FakeEstimator):
@@ -26,9 +31,9 @@ class BlockedEstimator(FakeEstimator):
         self.is_compiling = is_compiling
         self.may_answer = asyncio.Event()
 
-    async def estimate(self, state, games):
+    async def estimate(self, rest, games):
         await self.may_answer.wait()
-        return await super().estimate(state, games)
+        return await super().estimate(rest, games)
 
 
 def child_running(code):
@@ -39,50 +44,62 @@ def child_running(code):
 
 @in_event_loop
 async def test_the_curve_is_what_win_chance_gives_after_each_death():
-    timeline = Timeline(read_replay(GAME))
-    states = [timeline.state_at(census.position) for census in timeline.censuses]
+    states = [state for state in states_of(list(read_replay(GAME)))[:-1] if state.phase != "day"]
     expected = [win_chance(state).good_probability for state in states]
     async with opened(estimator=Estimator()) as user:
-        assert user.app.screen.view.chances.values.tolist() == expected
+        assert user.app.screen.view.chances.chances.tolist() == expected
         assert f"Good win chance {expected[0]:.0%}" in user.text
 
 
+@in_event_loop
+async def test_the_viewer_and_the_page_have_the_same_curve_and_key_moments(monkeypatch):
+    # With a short plan, so that the cursor can ask for a point that the page lacks.
+    monkeypatch.setattr(chance_curve, "_MAX_POINTS", 12)
+    path = REPLAYS / "detectives-triumph.mafia"
+    page = gather(audit(path), None).curve
+    on_page = ~np.isnan(page.chances)
+    async with opened(path, estimator=Estimator()) as user:
+        unplanned = int(np.flatnonzero(~on_page)[0])
+        await user.press(*"." * (unplanned + unplanned // 2))  # a day's talk is a step of its own
+        viewer = user.app.screen.view.chances
+    assert viewer.is_known(unplanned)
+    for name in ("chances", "lows", "highs"):
+        assert getattr(viewer, name)[on_page].tolist() == getattr(page, name)[on_page].tolist()
+    assert viewer.highlights == page.highlights and page.highlights.key_moments
+
+
 def test_estimates_start_at_the_cursor_then_a_coarse_grid_then_mafia_deaths():
-    chances, order = Chances(LONG_GAME), []
-    while (death := chances.next_wanted(on_screen=77)) is not None:
-        order.append(death)
-        chances.record(death, Estimate(0.5, 0.01))
-    deaths = len(LONG_GAME.timeline.censuses) - 1
+    chances, order = ChanceCurve(LONG_GAME.history), []
+    while (time := chances.next_wanted(77)) is not None:
+        order.append(time)
+        chances.record(time, estimate_of(0.5))
+    last = LONG_GAME.deaths.count
     assert order[0] == 77
-    assert sorted(order) == list(range(deaths))  # the last death decides the game
-    assert np.diff(sorted([*order[:18], deaths])).max() <= deaths / 8
-    for death, census in enumerate(LONG_GAME.timeline.censuses[:-1]):
-        event = census.event
-        if (
-            isinstance(event, PlayerExecuted)
-            and LONG_GAME.started.roles[event.player] is Role.MAFIA
-        ):
-            assert max(order.index(death), order.index(death - 1)) < 60
+    assert sorted(order) == list(range(last))  # the last death decides the game
+    assert np.diff(sorted([*order[:18], last])).max() <= last / 8
+    for time in range(1, last):
+        event = LONG_GAME.history.death_event(time)
+        if isinstance(event, PlayerExecuted) and LONG_GAME.roles[event.player] is Role.MAFIA:
+            assert max(order.index(time), order.index(time - 1)) < 60
 
 
 def test_key_moments_are_the_real_swings_and_not_the_noise():
-    chances = Chances(LONG_GAME)
-    truth = np.full(len(chances.values), 0.3)
+    chances = ChanceCurve(LONG_GAME.history)
+    truth = np.full(len(chances.chances), 0.3)
     truth[50:], truth[120:] = 0.6, 0.4
     # The limit is 4.5 standard errors, so 200 deaths give a false moment once in 700 seeds.
-    for death, wins in enumerate(np.random.default_rng(1).binomial(1000, truth)):
+    for time, wins in enumerate(np.random.default_rng(1).binomial(1000, truth)):
         share = wins / 1000
-        chances.record(death, Estimate(share, 1.96 * (share * (1 - share) / 1000) ** 0.5))
-    assert [moment.death for moment in chances.key_moments()] == [50, 120]
+        chances.record(time, estimate_of(share, 1.96 * (share * (1 - share) / 1000) ** 0.5))
+    assert [moment.time for moment in chances.highlights.key_moments] == [50, 120]
 
 
 @in_event_loop
 async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(monkeypatch):
-    for name in ("_OUTLINE_POINTS", "_LIKELY_POINTS", "_DETAIL_POINTS"):
-        monkeypatch.setattr(f"mafia_engine.auditing.moments.{name}", 1)
+    monkeypatch.setattr(chance_curve, "_MAX_POINTS", 1)
     counter = FakeEstimator()
     async with opened(estimator=counter) as user:
-        assert 2 not in [state.round for state in counter.asked]
+        assert counter.asked == [14]
         assert "points so far" not in user.text
         await user.press("]", "]")
         assert "Good win chance 64%" in user.text
@@ -98,7 +115,7 @@ async def test_keys_work_and_the_wait_is_explained_while_an_engine_compiles():
         slow.may_answer.set()
         await user.settle()
         assert "Good win 64%" in user.text
-        assert slow.asked[1].round == 2  # the death on screen went first
+        assert slow.asked[1] == 11  # the death on screen went first
 
 
 @in_event_loop
@@ -127,17 +144,18 @@ def test_only_a_real_compilation_is_reported_and_the_logger_is_restored():
 @pytest.mark.parametrize(
     ("setup", "deaths", "games"),
     [
-        (Setup(512, 8), 0, 10_000),
+        (Setup(64, 8), 0, 10_000),
+        (Setup(512, 8), 0, 1_551),
         (Setup(8192, 8), 0, 1_000),
-        (Setup(100_000, 8), 0, 100),
+        (Setup(100_000, 8), 0, 31),
         (Setup(100_000, 8), 99_000, 1_000),
-        (Setup(100, 8, fade=0.5), 0, 10_000),
+        (Setup(100, 8, fade=0.5), 0, 1_000),
         (Setup(100_000, 8, fade=0.5), 0, 0),
         (Setup(100_000, 8, fade=0.5), 99_500, 1_000),
     ],
 )
 def test_a_point_takes_fewer_games_the_more_each_costs(setup, deaths, games):
-    assert affordable_games(setup, setup.players - deaths) == games
+    assert affordable_games(setup, setup.players - deaths, is_outline=True) == games
 
 
 @in_event_loop
@@ -164,14 +182,19 @@ async def test_quitting_ends_a_child_that_is_still_busy(monkeypatch):
 
 @in_event_loop
 async def test_a_cancelled_request_does_not_shift_later_replies():
-    timeline, real = Timeline(read_replay(GAME)), Estimator()
+    game, real = logged_game(read_replay(GAME)), Estimator()
+    curve = ChanceCurve(game.history)
+    start, later = (
+        curve.continuation(t, game.standings_at(game.position_after(t))) for t in (0, 4)
+    )
     try:
-        abandoned = asyncio.ensure_future(real.estimate(timeline.state_at(0), 100))
+        abandoned = asyncio.ensure_future(real.estimate(start, 100))
         await asyncio.sleep(0.05)
         abandoned.cancel()
-        assert await real.estimate(timeline.state_at(timeline.last), 100) == Estimate(1, 0)
-        with pytest.raises(EstimatorError, match="middle of a day"):
-            await real.estimate(timeline.state_at(3), 100)
+        assert await real.estimate(later, 200) == later.win_chance(200)
+        too_large = attrs.evolve(later, setup=Setup(100_001, 2, fade=1))
+        with pytest.raises(EstimatorError, match="at most 100,000 players"):
+            await real.estimate(too_large, 100)
     finally:
         real.close()
 

@@ -1,4 +1,4 @@
-"""A game from the dealer must be the recorded one in all that the viewer asks of it."""
+"""A regenerated game must equal the logged one in everything that the viewer asks of it."""
 
 import threading
 import weakref
@@ -10,12 +10,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import Phase, PlayerExecuted, Setup, play, read_replay, record
+from mafia_engine.auditing import regenerated_history
+from mafia_engine.auditing.regenerated_history import Scan, before_scan
 from mafia_tui.keys import Keymap
-from mafia_tui.model import dealing, sources
+from mafia_tui.model import sources
 from mafia_tui.model.bookmark import Bookmark
-from mafia_tui.model.dealing import Dealing
-from mafia_tui.model.game import SeededGame
-from mafia_tui.model.large_game import LargeGame
+from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.lines import plain
 from mafia_tui.model.search import NO_QUERY, Filter, Query, find_next_step
 from mafia_tui.model.story import Stride
@@ -28,10 +28,10 @@ ORIGIN = SeededGame(Setup(40, 3, 2), 1)
 
 
 def twins(setup, seed, spoilers=True, checkpoints=3):
-    origin = SeededGame(setup, seed)
-    game, dealer = LargeGame(origin), Dealing(origin, checkpoints)
+    game = Game(before_scan(setup, seed, 0))
+    scan = Scan(game.history, checkpoints)
     while not game.is_whole:
-        game.add(dealer.start, dealer.next_stretch())
+        game.update(scan.advance())
     return view_of(play(setup, seed), spoilers), ViewState(game, spoilers, Keymap())
 
 
@@ -40,15 +40,16 @@ def steps_of(view):
 
 
 def all_about(view):
-    game, state, scene, event = view.game, view.state, view.scene, view.event
+    game, state, scene, event = view.game, view.standings, view.scene, view.event
     fatal = None
     if isinstance(event, PlayerExecuted):
         event = attrs.evolve(event, fatal=game.fatal_of(view.position))
         fatal = event.fatal and game.event(game.fatal_position(view.position))
     return (
-        (event, fatal, view.story.line(view.position), view.deaths),
-        (state.alive, state.half_points, state.total_half_points, state.living_by_role),
-        (state.round, state.phase, state.winner, state.phase is Phase.DAY and state.lapsed),
+        (event, fatal, view.story.line(view.position), view.time),
+        (state.alive.tolist(), state.half_points.tolist(), state.living_by_role),
+        (scene.round, scene.phase, game.winner, state.total_half_points),
+        scene.phase is Phase.DAY and game.phase_at(view.position).lapsed,
         (scene.suspicion.tolist(), scene.gains.tolist(), [*map(scene.odds, scene.suspects)]),
         (view.selected, view.steps_into_round, [view.roster(o).tolist() for o in Order]),
     )
@@ -56,47 +57,49 @@ def all_about(view):
 
 @settings(max_examples=60)
 @given(any_setups(max_players=30), seeds, st.booleans(), st.randoms(use_true_random=False))
-def test_every_step_in_any_order_is_that_of_the_recorded_game(setup, seed, spoilers, random):
-    recorded, dealt = twins(setup, seed, spoilers)
-    pairs = list(zip(steps_of(recorded), steps_of(dealt), strict=True))
-    assert np.array_equal(recorded.game.deaths.rows[:, 1:], dealt.game.deaths.rows[:, 1:])
+def test_every_step_in_any_order_is_that_of_the_logged_game(setup, seed, spoilers, random):
+    logged, regenerated = twins(setup, seed, spoilers)
+    pairs = list(zip(steps_of(logged), steps_of(regenerated), strict=True))
+    assert logged.game.history.all_deaths() == regenerated.game.history.all_deaths()
+    assert np.array_equal(logged.game.scores.victim, regenerated.game.scores.victim)
     for pair in random.sample(pairs, min(len(pairs), 25)):
         stride, direction = random.choice(list(Stride)), random.choice([1, -1])
-        for view, position in zip((recorded, dealt), pair, strict=True):
+        for view, position in zip((logged, regenerated), pair, strict=True):
             view.seek(0)  # hides again, if the last step reached the end
             view.seek(position)
             assert view.position_at(view.time_of(position)) == position
-        assert all_about(dealt) == all_about(recorded)
-        assert dealt.step(stride, direction) == recorded.step(stride, direction)
-        assert all_about(dealt) == all_about(recorded)
+        assert all_about(regenerated) == all_about(logged)
+        assert regenerated.step(stride, direction) == logged.step(stride, direction)
+        assert all_about(regenerated) == all_about(logged)
 
 
 @settings(max_examples=30)
 @given(any_setups(min_players=8, max_players=30), seeds, st.integers(0, 7), st.booleans())
 @example(Setup(24, 8, 14), 1, 2, True)  # most pairs turn on each other
-def test_a_traced_player_has_the_audit_and_verdict_of_the_recorded_game(setup, seed, who, spoilers):
+@example(Setup(12, 2, 9, accuracy=0.3), 1, 2, True)  # most players lapse
+def test_a_traced_player_has_the_audit_and_verdict_of_the_logged_game(setup, seed, who, spoilers):
     def audit(view):
         view.chosen = who
         history = view.history()
         lines = [(history.line(at, 200), history.score_at(at)) for at in history.positions.tolist()]
-        told = [(plain(line), score) for line, score in lines if "learns" not in plain(line)]
+        told = [(plain(line), score) for line, score in lines]
         return told, history.verdict(view.game.last)
 
-    recorded, dealt = twins(setup, seed, spoilers)
-    assert dealt.history() is None
-    dealt.game.trace(who, lambda _: None)
-    assert audit(dealt) == audit(recorded)
+    logged, regenerated = twins(setup, seed, spoilers)
+    assert regenerated.history() is None
+    regenerated.game.trace(who, lambda _: None)
+    assert audit(regenerated) == audit(logged)
 
 
-def test_the_charts_samples_are_the_recorded_scores_however_they_are_thinned(monkeypatch):
-    monkeypatch.setattr(dealing, "_MOST_SAMPLES", 6)
-    recorded, dealt = (view.game for view in twins(Setup(90, 6, 1), 2))
-    sampled = dealt.totals.deaths
-    assert (sampled[0], sampled[-1]) == (0, recorded.deaths.count)
+def test_the_charts_samples_are_the_logged_scores_however_they_are_thinned(monkeypatch):
+    monkeypatch.setattr(regenerated_history, "_MAX_SAMPLES", 6)
+    logged, regenerated = (view.game for view in twins(Setup(90, 6, 1), 2))
+    sampled = list(regenerated.scores.samples)
+    assert (sampled[0], sampled[-1]) == (0, logged.deaths.count)
     assert 4 <= len(sampled) <= 7
-    for ours, theirs in zip(dealt.totals, recorded.totals, strict=True):
-        assert ours.tolist() == theirs[sampled].tolist()
-    assert dealt.scores_of(5).tolist() == recorded.scores_of(5)[sampled].tolist()
+    assert np.array_equal(regenerated.scores[:3], logged.scores[:3])
+    for row in sampled:
+        assert regenerated.scores.samples[row].tolist() == logged.scores.samples[row].tolist()
 
 
 @pytest.mark.parametrize("spoilers", [True, False])
@@ -104,35 +107,33 @@ def test_the_charts_samples_are_the_recorded_scores_however_they_are_thinned(mon
     ("wanted", "typed"),
     [(Filter(), "hana"), (Filter(), "executes mafia"), (Filter(), "zzz"), (Filter(player=3), "")],
 )
-def test_looking_further_finds_the_recorded_games_matches_in_turn(wanted, typed, spoilers):
-    recorded, dealt = twins(Setup(24, 2, 2, accuracy=0.5), 3, spoilers)
+def test_looking_further_finds_the_logged_games_matches_in_turn(wanted, typed, spoilers):
+    logged, regenerated = twins(Setup(24, 2, 2, accuracy=0.5), 3, spoilers)
     query = Query(typed, 24) if typed else NO_QUERY
-    expected = wanted.steps(recorded.story, recorded.game.all_rounds)
-    expected = query.matching(recorded.story, expected) if typed else expected
-    same_step = dict(zip(steps_of(recorded), steps_of(dealt), strict=True))
+    expected = wanted.steps(logged.story, logged.game.all_rounds)
+    expected = query.matching(logged.story, expected) if typed else expected
+    same_step = dict(zip(steps_of(logged), steps_of(regenerated), strict=True))
     assert len(expected) or typed == "zzz"
-    for direction, at in ((1, 0), (-1, dealt.game.last)):
+    for direction, at in ((1, 0), (-1, regenerated.game.last)):
         found = []
-        while at := find_next_step(dealt.story, wanted, query, at, direction, lambda _: None):
+        while at := find_next_step(regenerated.story, wanted, query, at, direction, lambda _: None):
             found.append(at)
         assert found[::direction] == [same_step[step] for step in expected]
 
 
 @pytest.fixture
-def dealt(monkeypatch):
-    """Small games then come from the dealer, which waits until the event is set."""
-    may_deal, next_stretch = threading.Event(), Dealing.next_stretch
+def regenerated(monkeypatch):
+    """Small games are then regenerated too, and their scan waits until the event is set."""
+    may_scan, advance = threading.Event(), Scan.advance
     monkeypatch.setattr(sources, "MOST_PLAYERS_LOGGED", 0)
-    monkeypatch.setattr(
-        Dealing, "next_stretch", lambda self: may_deal.wait(50) and next_stretch(self)
-    )
-    Dealing(ORIGIN)  # any compiling is done by now
-    yield may_deal
-    may_deal.set()
+    monkeypatch.setattr(Scan, "advance", lambda self: may_scan.wait(50) and advance(self))
+    Scan(before_scan(ORIGIN.setup, 1, 0))  # so that nothing is compiled during the test
+    yield may_scan
+    may_scan.set()
 
 
 @in_event_loop
-async def test_the_first_frame_does_not_wait_and_a_wait_for_the_deal_can_be_cancelled(dealt):
+async def test_the_first_frame_does_not_wait_and_a_wait_for_the_scan_can_be_cancelled(regenerated):
     rounds = record(ORIGIN.setup, ORIGIN.seed).rounds
     async with opened(ORIGIN, settle=False) as user:
         await user.until("Dealing… 0%")
@@ -143,15 +144,15 @@ async def test_the_first_frame_does_not_wait_and_a_wait_for_the_deal_can_be_canc
         await user.until("3 mafia hide")
         await user.pilot.press("r", "3", "enter")
         await user.until("Dealing the game")
-        dealt.set()
+        regenerated.set()
         await user.settle()
         assert f"Round 3 of {rounds}" in user.text
         assert "Good win chance" in user.text
 
 
 @in_event_loop
-async def test_why_the_audit_the_search_and_saving_work_on_a_dealt_game(dealt):
-    dealt.set()
+async def test_why_the_audit_the_search_and_saving_work_on_a_regenerated_game(regenerated):
+    regenerated.set()
     async with opened(ORIGIN, Bookmark(round=2, player=7), size=MEDIUM) as user:
         assert "Events of round 2" in user.text
         await user.press("V")
@@ -167,8 +168,8 @@ async def test_why_the_audit_the_search_and_saving_work_on_a_dealt_game(dealt):
 
 
 @in_event_loop
-async def test_the_next_game_frees_the_checkpoints_of_the_last(dealt):
-    dealt.set()
+async def test_the_next_game_frees_the_checkpoints_of_the_last(regenerated):
+    regenerated.set()
     with gc_disabled():
         async with opened(ORIGIN) as user:
             last = weakref.ref(user.app.screen.view.game)

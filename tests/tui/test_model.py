@@ -23,7 +23,7 @@ from mafia_engine import (
     play,
 )
 from mafia_engine.auditing.accusations import explain
-from mafia_engine.auditing.explanation import verdict
+from mafia_engine.auditing.explanation import explain_player
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.sentences import join_parts
 from mafia_tui.model.lines import fit, plain, wrap
@@ -32,6 +32,7 @@ from mafia_tui.model.plots import PlotLine, area, curves, round_labels
 from mafia_tui.model.search import EventKind, Filter, Query, words_of
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order
+from tests.auditing.histories import QUIET_NIGHT, assert_same_standings, states_of
 from tests.strategies import seeds
 from tests.tui.driving import any_setups, view_of
 
@@ -67,7 +68,8 @@ def test_any_path_of_steps_and_seeks_gives_the_state_of_a_straight_replay(setup,
         straight = GameState.at_start(events[0])
         for event in events[1 : view.position + 1]:
             straight.apply(event)
-        assert view.state == straight
+        assert_same_standings(view.standings, straight)
+        assert (view.scene.round, view.scene.phase) == (straight.round, straight.phase)
         assert view.position_at(view.time_of(view.position)) == view.position
         assert all(sorted(view.roster(order)) == list(range(setup.players)) for order in Order)
 
@@ -142,10 +144,12 @@ def test_the_viewers_audit_agrees_with_the_audit_command(setup, seed, player):
     view, expected = view_of(events), audit(events).player(player)
     view.chosen = player
 
-    def explained(event):
-        return explain(event, events[0].roles, view.game.timeline.lapsed_in(event.round))
+    states = states_of(events)
 
-    from_command = [join_parts(parts, name_of) for parts in verdict(expected)]
+    def explained(event):
+        return explain(event, events[0].roles, states[events.index(event)].lapsed)
+
+    from_command = [join_parts(parts, name_of) for parts in explain_player(expected)]
     from_viewer = [re.sub("[◆★○] ", "", plain(line)) for line in view.history().verdict(0)]
     assert from_viewer == from_command
     history = view.history()
@@ -154,7 +158,7 @@ def test_the_viewers_audit_agrees_with_the_audit_command(setup, seed, player):
     executions = [(at, e) for at, e in shown if isinstance(e, PlayerExecuted)]
     assert tuple(explained(e) for _, e in raised) == expected.received
     assert tuple(history.score_at(at) for at, _ in raised) == expected.running_scores
-    assert tuple(history.record.day(at) for at, _ in executions) == tuple(
+    assert tuple(history.record.day(view.game, at) for at, _ in executions) == tuple(
         attrs.evolve(day, chance=pytest.approx(day.chance, rel=1e-12)) for day in expected.days
     )
     for (at, execution), day in zip(executions, expected.days, strict=True):
@@ -163,6 +167,15 @@ def test_the_viewers_audit_agrees_with_the_audit_command(setup, seed, player):
         if execution.player == player and expected.fatal:
             fatal = events[view.game.fatal_position(at)]
             assert explained(fatal) == expected.fatal
+
+
+def test_the_time_axis_keeps_a_place_for_a_night_without_a_death():
+    view = view_of(QUIET_NIGHT)
+    times = [view.time_of(position) for position in range(len(QUIET_NIGHT))]
+    assert times == pytest.approx([0, 1, 4 / 3, 5 / 3, 2, 10 / 3, 11 / 3, 4, 5, 5.5, 6, 7])
+    assert [view.position_at(time) for time in times] == list(range(len(QUIET_NIGHT)))
+    view.seek(5)
+    assert (view.time, view.scene.round, view.span) == (3, 2, 7)
 
 
 players = st.integers(0, 5)

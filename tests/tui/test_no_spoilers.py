@@ -172,7 +172,7 @@ async def test_a_search_finds_a_player_who_is_not_named_in_the_days_line():
 def test_no_picture_of_the_table_differs_between_the_twins(size):
     def pictures(events):
         view = view_of(events, spoilers=False)
-        while view.state.round <= ROUND:
+        while view.scene.round <= ROUND:
             yield table_picture(view, *size), distribution(view, *size)
             view.step(Stride.EVENT, 1)
 

@@ -13,7 +13,6 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.support.text import percent
 from mafia_tui.app import Viewer
 from mafia_tui.model.bookmark import Bookmark
-from mafia_tui.model.chances import Estimate
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import plain
 from mafia_tui.model.narration import caption, rules_of
@@ -24,7 +23,7 @@ from mafia_tui.themes import DARK_16, LIGHT_16
 from mafia_tui.widgets.charts import ChanceChart
 from mafia_tui.widgets.table import table_picture
 from tests.strategies import seeds
-from tests.tui.driving import GAME, MEDIUM, any_setups, in_event_loop, opened, view_of
+from tests.tui.driving import GAME, MEDIUM, any_setups, estimate_of, in_event_loop, opened, view_of
 
 EVENTS = list(read_replay(GAME))
 
@@ -106,12 +105,12 @@ def test_a_grid_has_a_cell_for_each_player_darker_with_suspicion():
     for y, span, player in picture.seats:
         styles = [style for text, style in picture.lines[y] for _ in text]
         shape = plain(picture.lines[y])[span.start]
-        if view.state.alive[player]:
+        if view.standings.alive[player]:
             role, shades[player] = styles[span.start].split(":")
             assert role == view.role_of(player)
         else:
             assert shape == ("†" if view.fate_of(player).startswith("executed") else "☾")
-    by_score = [shades[player] for player in sorted(shades, key=view.state.suspicion)]
+    by_score = [shades[player] for player in sorted(shades, key=view.standings.suspicion)]
     assert by_score == sorted(by_score)
     assert len(set(by_score)) > 3
 
@@ -119,8 +118,8 @@ def test_a_grid_has_a_cell_for_each_player_darker_with_suspicion():
 def test_a_distribution_gives_each_roles_numbers_and_a_bar_selects_its_top_suspect():
     view = view_of(play(Setup(200, 20, 10), seed=1))
     view.seek_round(30)
-    picture, state = distribution(view, 80, 16), view.state
-    mafia = [p for p in range(200) if state.alive[p] and state.roles[p] == "mafia"]
+    picture, state = distribution(view, 80, 16), view.standings
+    mafia = [p for p in range(200) if state.alive[p] and view.game.roles[p] == "mafia"]
     mean = np.mean([state.suspicion(player) for player in mafia])
     assert f"◆ mafia  {len(mafia)} living, mean suspicion {mean:.1f}" in text_of(picture)
     last_bar = len(plain(picture.lines[3]).rstrip()) - 1
@@ -210,10 +209,11 @@ async def test_a_sharp_vote_shows_its_own_odds_rules_and_why_nothing_is_fatal():
         await user.press("]")
         assert "Round 1 of" in user.text
         assert "☼ Day" in user.lines[1]
-        assert user.lines[3].split("round ")[1].startswith("1")
+        # Round 1 is labelled at its night, where nothing happens, and its day lies before round 2.
+        assert user.lines[3].index("1") < user.lines[2].index("█") < user.lines[3].index("2")
         await user.press(".", ".")
         view = user.app.screen.view
-        scores = np.array(view.state.half_points)
+        scores = np.array(view.standings.half_points)
         chance = scores[view.event.player] ** 2 / (scores**2).sum()
         assert f"at odds of {percent(chance)}." in user.caption
         assert "No accusation was fatal, since the vote weighs whole scores" in user.caption
@@ -224,7 +224,7 @@ async def test_a_sharp_vote_shows_its_own_odds_rules_and_why_nothing_is_fatal():
 
 def test_the_chart_leaves_a_wide_gap_between_estimates_blank():
     view = view_of(play(Setup(200, 12), seed=1))
-    view.chances.record(0, Estimate(0.5, 0.01))
+    view.chances.record(0, estimate_of(0.5))
     cells, _ = ChanceChart(view).plot(40, 4)
     assert [bool(style) for _, style in cells[-1][1:-1]] == [False] * 38
 

@@ -15,9 +15,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from mafia_engine.game.state import GameState
+from mafia_engine.compiled.win_chance import Continuation, WinChance
 from mafia_engine.support.errors import MafiaError
-from mafia_tui.model.chances import Estimate
 from mafia_tui.model.view_state import ViewState
 
 _REDRAW_SECONDS = 0.3
@@ -36,15 +35,15 @@ class Estimator:
         self._thread = ThreadPoolExecutor(1)
         self.is_compiling = False
 
-    async def estimate(self, state: GameState, games: int) -> Estimate:
+    async def estimate(self, rest: Continuation, games: int) -> WinChance:
         try:
             child = self._child = self._child or _start()
             loop = asyncio.get_running_loop()
-            reply = await loop.run_in_executor(self._thread, self._exchange, child, (state, games))
+            reply = await loop.run_in_executor(self._thread, self._exchange, child, (rest, games))
         except (OSError, EOFError, pickle.UnpicklingError):
             self._stop_child()
             raise EstimatorError("the simulator stopped") from None
-        if not isinstance(reply, Estimate):
+        if not isinstance(reply, WinChance):
             raise EstimatorError(str(reply))
         return reply
 
@@ -91,26 +90,28 @@ async def estimate_chances(
     game, chances, next_redraw = view.game, view.chances, 0.0
     position, pending = view.position, None
     try:
-        while (death := chances.next_wanted(view.deaths)) is not None:
-            # Use a thread, because a large game has to regenerate a day to get the state.
-            reader, death_position = game.for_another_thread(), int(game.deaths.positions[death])
-            state = await asyncio.to_thread(reader.state_at, death_position)
-            pending = asyncio.ensure_future(estimator.estimate(state, chances.games_at(death)))
+        while (wanted := chances.next_wanted(view.time)) is not None:
+            # Use a thread, because a large game has to regenerate a day to get its standings.
+            reader = game.for_another_thread()
+            standings = await asyncio.to_thread(reader.standings_at, game.position_after(wanted))
+            request = chances.continuation(wanted, standings), chances.games_at(wanted)
+            pending = asyncio.ensure_future(estimator.estimate(*request))
             while not pending.done():
                 await asyncio.wait([pending], timeout=_REDRAW_SECONDS)
-                if estimator.is_compiling and chances.trouble != _COMPILING:
-                    chances.trouble = _COMPILING
+                if estimator.is_compiling and view.chance_notice != _COMPILING:
+                    view.chance_notice = _COMPILING
                     redraw()
-            chances.record(death, pending.result())
+            chances.record(wanted, pending.result())
+            view.chance_notice = ""
             if view.position != position:
                 # A move has just redrawn everything. Wait, so as not to delay the next key.
                 position, next_redraw = view.position, time.monotonic() + _AFTER_A_MOVE_SECONDS
-            if death == view.deaths or time.monotonic() >= next_redraw:
+            if wanted == view.time or time.monotonic() >= next_redraw:
                 redraw()
                 next_redraw = time.monotonic() + _REDRAW_SECONDS
     except EstimatorError as error:
         again = f"Press {view.keymap['spoilers']} twice to try again."
-        chances.trouble = f"No win chance: {error}. {again}"
+        view.chance_notice = f"No win chance: {error}. {again}"
     finally:
         if pending:
             pending.cancel()

@@ -7,9 +7,7 @@ import os
 import pickle
 import sys
 
-from mafia_engine.compiled.win_chance import win_chance
-from mafia_engine.game.state import GameState
-from mafia_tui.model.chances import Estimate
+from mafia_engine.compiled.win_chance import Continuation, WinChance
 from mafia_tui.process import on_compiling
 
 
@@ -27,13 +25,11 @@ def serve() -> None:
             send(_estimate(*pickle.load(sys.stdin.buffer)))
 
 
-def _estimate(state: GameState, games: int) -> Estimate | str:
+def _estimate(rest: Continuation, games: int) -> WinChance | str:
     try:
-        chance = win_chance(state, games)
+        return rest.win_chance(games)
     except Exception as error:  # the viewer shows any error, and keeps running
         return str(error) or type(error).__name__
-    low, high = chance.interval
-    return Estimate(chance.good_probability, (high - low) / 2)
 
 
 if __name__ == "__main__":

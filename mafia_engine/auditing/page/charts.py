@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from mafia_engine.auditing.history import Floats
 from mafia_engine.auditing.page.findings import Findings
+from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.setup import Role
 
 _SHADES = 8  # the classes s0 to s7 in page.css

@@ -1,32 +1,29 @@
-"""All that a page shows, chosen so that its size has a bound."""
+"""Everything that a page shows, chosen so that the page stays small for any game."""
 
 import attrs
 import numpy as np
 
+from mafia_engine.auditing.chance_curve import ChanceCurve
 from mafia_engine.auditing.game_audit import GameAudit, history_of
-from mafia_engine.auditing.history import Floats, Scene
-from mafia_engine.auditing.moments import KeyMoment, key_moments, most_wronged, turning_point
-from mafia_engine.auditing.page.outlook import Forecaster, Outlook
-from mafia_engine.auditing.player_audit import Follower, PlayerAudit
-from mafia_engine.compiled.games import Death, game_deaths
-from mafia_engine.game.seating import Seating, shuffled_players
-from mafia_engine.game.setup import Role
-from mafia_engine.game.stream import Stream
+from mafia_engine.auditing.history import History, ReplayedPhase, end_of_day, end_of_night
+from mafia_engine.auditing.player_audit import PlayerAudit, audit_players
+from mafia_engine.auditing.standings import ROLES, Floats, Standings
+from mafia_engine.compiled.games import game_deaths
+from mafia_engine.game.seating import roles_of
 from mafia_engine.replay.reader import OnProgress
 
-_EVERYONE = 128  # up to this many players, each has a verdict, and a score for every round
-_FEATURED, _FEATURED_IF_HUGE, _HUGE = 24, 8, 8192
+_SMALL_GAME = 128  # up to this many players, the page shows all of them, and every round
+_HUGE_GAME = 8192
+_FEATURED, _FEATURED_IF_HUGE = 24, 8
 _COLUMNS = 12
 
 
 @attrs.frozen(eq=False)
 class Findings:
     game: GameAudit
-    deaths: tuple[Death, ...]
+    history: History
     is_from_its_seed: bool
-    outlook: Outlook
-    moments: list[KeyMoment]
-    turning_point: KeyMoment | None
+    curve: ChanceCurve
     most_wronged: int | None
     featured: list[PlayerAudit]
     # In points, at the executions of `rounds`; NaN where nobody was alive.
@@ -38,80 +35,87 @@ class Findings:
 def gather(game: GameAudit, first: int | None, progress: OnProgress | None = None) -> Findings:
     """`first` is a player to feature before all others."""
     history = history_of(game)
-    forecaster = Forecaster(history)
-    columns = _Columns(game)
-    for scene in history.scenes():
-        forecaster.watch(scene)
-        columns.watch(scene)
-        if progress and history.is_logged:  # a dealt game tells of its own passes
-            progress(scene.chapter.round / max(game.rounds, 1))
-    outlook = forecaster.outlook
-    moments = key_moments(outlook.chances, outlook.margins)
-    turn = turning_point(outlook.chances, outlook.margins, game.winner) if game.winner else None
-    wronged = most_wronged(game.days, game.roles)
-    victims = [history.deaths[moment.death - 1].player for moment in filter(None, [turn, *moments])]
-    featured = _featured(game, first, [wronged, *victims])
+    curve, columns = ChanceCurve(history), _ScoreColumns(history)
+    planned, victims_scores = set(curve.plan), [0.0]
 
-    followers = [Follower(player, game.roles) for player in featured]
-    for scene in history.scenes():
-        for follower in followers:
-            follower.watch(scene)
+    def estimate(time: int, standings: Standings) -> None:
+        if time in planned:
+            curve.estimate(time, standings)
+
+    estimate(0, Standings.at_start(history.setup, history.roles))
+    for phase in history.phases():
+        night = end_of_night(phase.round)
+        if phase.death and not phase.is_vote:
+            estimate(night, phase.after)
+        elif not curve.is_known(night):  # nobody died that night
+            estimate(night, phase.before)
+        if phase.is_vote:
+            estimate(end_of_day(phase.round), phase.after)
+            columns.add(phase)
+        if phase.death:
+            victims_scores.append(phase.after.half_points[phase.death.player])
+        if progress and history.is_logged:  # a regenerated history reports its own progress
+            progress(phase.round / game.rounds)
+
+    most_wronged = history.most_wronged(victims_scores)
+    moments, turn = curve.highlights
+    times = [moment.time for moment in (turn, *moments) if moment]
+    victims = history.deaths.players[history.deaths.row_at(times)].tolist()
+    featured = _featured(history, first, [most_wronged, *victims])
     return Findings(
         game=game,
-        deaths=history.deaths,
-        is_from_its_seed=_is_from_its_seed(game),
-        outlook=outlook,
-        moments=moments,
-        turning_point=turn,
-        most_wronged=wronged,
-        featured=[follower.audit() for follower in followers],
+        history=history,
+        is_from_its_seed=_is_from_its_seed(history),
+        curve=curve,
+        most_wronged=most_wronged,
+        featured=audit_players(history, featured),
         rounds=columns.rounds,
         scores=columns.scores[featured],
         means=columns.means,
     )
 
 
-class _Columns:
+class _ScoreColumns:
     """Everyone's score at each execution, or in a large game at a few, evenly spread."""
 
-    def __init__(self, game: GameAudit) -> None:
-        history = history_of(game)
-        held = sorted({death.round for death in history.deaths if death.executed})
-        most = _EVERYONE if game.setup.players <= _EVERYONE else _COLUMNS
-        places = np.linspace(0, len(held) - 1, min(len(held), most)).round()
-        self.rounds = [held[int(place)] for place in places]
-        self._roles = [history.having(role) for role in Role]
-        self.scores = np.full((game.setup.players, len(places)), np.nan)
-        self.means = np.full((len(Role), len(places)), np.nan)
+    def __init__(self, history: History) -> None:
+        players, deaths = history.setup.players, history.deaths
+        votes = np.unique(deaths.rounds[deaths.executed])
+        count = min(len(votes), _SMALL_GAME if players <= _SMALL_GAME else _COLUMNS)
+        chosen = np.linspace(0, len(votes) - 1, count).round().astype(int)
+        self.rounds: list[int] = votes[chosen].tolist()
+        self.scores = np.full((players, count), np.nan)
+        self.means = np.full((len(ROLES), count), np.nan)
 
-    def watch(self, scene: Scene) -> None:
-        if (death := scene.chapter.death) and death.executed and death.round in self.rounds:
-            column = self.rounds.index(death.round)
-            self.scores[scene.alive, column] = scene.half_points[scene.alive] / 2
-            for row, has_role in enumerate(self._roles):
-                if (living := has_role & scene.alive).any():
-                    self.means[row, column] = self.scores[living, column].mean()
+    def add(self, vote: ReplayedPhase) -> None:
+        if vote.round not in self.rounds:
+            return
+        column, standings = self.rounds.index(vote.round), vote.standings
+        self.scores[standings.alive, column] = standings.half_points[standings.alive] / 2
+        for code, living in enumerate(standings.living_by_role):
+            if living:
+                theirs = standings.alive & (standings.roles == code)
+                self.means[code, column] = self.scores[theirs, column].mean()
 
 
-def _featured(game: GameAudit, first: int | None, notable: list[int | None]) -> list[int]:
-    players, roles = game.setup.players, game.roles
-    if players <= _EVERYONE:
-        most, notable = players, [*sorted(range(players), key=lambda p: [*Role].index(roles[p]))]
+def _featured(history: History, first: int | None, notable: list[int | None]) -> list[int]:
+    players, roles = history.setup.players, history.roles
+    if players <= _SMALL_GAME:
+        count, notable = players, np.argsort(roles, kind="stable").tolist()
     else:
-        most = _FEATURED if players <= _HUGE else _FEATURED_IF_HUGE
-        dead = [death.player for death in history_of(game).deaths]
-        longest_lived = [*sorted(set(range(players)).difference(dead)), *reversed(dead)]
-        for role in Role:
-            notable += [player for player in longest_lived if roles[player] is role][: most // 3]
-        notable += longest_lived[:most]
-    return [player for player in dict.fromkeys([first, *notable]) if player is not None][:most]
+        count = _FEATURED if players <= _HUGE_GAME else _FEATURED_IF_HUGE
+        survivors = np.flatnonzero(history.deaths.row_of_player == 0)
+        longest_lived = np.append(survivors, history.deaths.players[:0:-1])
+        for code in range(len(ROLES)):
+            notable += longest_lived[roles[longest_lived] == code][: count // 3].tolist()
+        notable += longest_lived[:count].tolist()
+    return [player for player in dict.fromkeys([first, *notable]) if player is not None][:count]
 
 
-def _is_from_its_seed(game: GameAudit) -> bool:
+def _is_from_its_seed(history: History) -> bool:
     """A replay from another program, or an edited one, is not the game that its header names."""
-    setup, deaths = game.setup, history_of(game).deaths
-    if not history_of(game).is_logged:
+    if not history.is_logged:
         return True
-    roles = Seating(setup, shuffled_players(setup, Stream(setup, game.seed, game.game))).roles
-    dealt = game_deaths(setup, game.seed, game.game)
-    return roles == game.roles and tuple(dealt[: len(deaths)]) == deaths
+    started, deaths = history.started, history.all_deaths()
+    origin = started.setup, started.seed, started.game
+    return roles_of(*origin) == started.roles and game_deaths(*origin)[: len(deaths)] == deaths

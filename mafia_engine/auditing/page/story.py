@@ -1,14 +1,12 @@
-"""The game in time order, for the page's list of deaths and its win-chance chart.
-
-The findings are indexed by the number of deaths so far. This module turns that index into anchors
-and chart positions, so the charts and the templates do not depend on it.
-"""
+"""The game in time order, for the page's list of deaths and its win-chance chart."""
 
 import attrs
+import numpy as np
 
-from mafia_engine.auditing.moments import KeyMoment
+from mafia_engine.auditing.chance_curve import KeyMoment
+from mafia_engine.auditing.history import History, end_of_night
 from mafia_engine.auditing.page.findings import Findings
-from mafia_engine.game.setup import Role
+from mafia_engine.auditing.standings import MAFIA
 
 # A game with more deaths lists only its first deaths, last mafia deaths, key moments and ending.
 _MAX_DEATHS = 128
@@ -45,47 +43,42 @@ class Story:
 
 
 def build_story(findings: Findings) -> Story:
-    deaths, outlook = findings.deaths, findings.outlook
-    moments = {
-        moment.death: moment for moment in [*findings.moments, findings.turning_point] if moment
-    }
+    history, curve = findings.history, findings.curve
+    deaths, highlights = history.deaths, curve.highlights
+    moments = {int(deaths.row_at(moment.time)): moment for moment in highlights.key_moments}
 
-    def position(number: int) -> float:
-        return 100 * number / max(len(deaths), 1)
+    def position(time: int) -> float:
+        return 100 * int(time) / max(len(curve.chances) - 1, 1)
 
     entries, previous, turning_point = [], 0, None
-    for number in _listed_deaths(findings, set(moments)):
-        death = deaths[number - 1]
+    for row in _listed_deaths(history, set(moments)):
         entry = StoryEntry(
-            anchor=f"death-{number}",
-            position=position(number),
-            round=death.round,
-            player=death.player,
-            executed=death.executed,
-            moment=moments.get(number),
-            deaths_skipped=number - previous - 1,
+            anchor=f"death-{row}",
+            position=position(deaths.times[row]),
+            round=int(deaths.rounds[row]),
+            player=int(deaths.players[row]),
+            executed=bool(deaths.executed[row]),
+            moment=moments.get(row),
+            deaths_skipped=row - previous - 1,
         )
         entries.append(entry)
-        if entry.moment and entry.moment == findings.turning_point:
+        if entry.moment and entry.moment == highlights.turning_point:
             turning_point = entry
-        previous = number
+        previous = row
 
-    curve = [
-        CurvePoint(position(at), outlook.chances[at], outlook.lows[at], outlook.highs[at])
-        for at in outlook.known
+    points = [
+        CurvePoint(position(time), curve.chances[time], curve.lows[time], curve.highs[time])
+        for time in np.flatnonzero(~np.isnan(curve.chances)).tolist()
     ]
-    round_positions: dict[int, float] = {}
-    for number, death in enumerate(deaths, 1):
-        round_positions.setdefault(death.round, position(number))
-    return Story(entries, turning_point, curve, round_positions)
+    rounds = range(1, history.rounds + 1)
+    return Story(entries, turning_point, points, {r: position(end_of_night(r)) for r in rounds})
 
 
-def _listed_deaths(findings: Findings, key_deaths: set[int]) -> list[int]:
-    """The deaths to list, numbered from 1."""
-    deaths, roles = findings.deaths, findings.game.roles
-    numbers = range(1, len(deaths) + 1)
-    if len(deaths) <= _MAX_DEATHS:
-        return list(numbers)
-    mafia = [number for number in numbers if roles[deaths[number - 1].player] is Role.MAFIA]
-    first, last = numbers[:_FIRST_DEATHS], numbers[-_LAST_DEATHS:]
-    return sorted(key_deaths.union(first, mafia[-_LAST_MAFIA_DEATHS:], last))
+def _listed_deaths(history: History, key_rows: set[int]) -> list[int]:
+    """The rows of `history.deaths` to list."""
+    rows = range(1, history.deaths.count + 1)
+    if len(rows) <= _MAX_DEATHS:
+        return list(rows)
+    mafia = [row for row in rows if history.roles[history.deaths.players[row]] == MAFIA]
+    first, last = rows[:_FIRST_DEATHS], rows[-_LAST_DEATHS:]
+    return sorted(key_rows.union(first, mafia[-_LAST_MAFIA_DEATHS:], last))

@@ -4,7 +4,12 @@ import os
 from functools import cache
 from typing import TYPE_CHECKING
 
-from mafia_engine.auditing.explanation import REPLAY_STOPS, a_role, fatal_accusation, verdict
+from mafia_engine.auditing.explanation import (
+    REPLAY_STOPS,
+    explain_player,
+    fatal_accusation,
+    role_with_article,
+)
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.charts import round_ticks, score_table
@@ -69,7 +74,9 @@ def _template_variables(findings: Findings) -> dict[str, object]:
         "table": score_table(findings),
         # One for each featured player, in the order of the page.
         "verdicts": {
-            subject.player: verdict(subject, finished=game.winner is not None, now=REPLAY_STOPS)
+            subject.player: explain_player(
+                subject, finished=game.winner is not None, now=REPLAY_STOPS
+            )
             for subject in findings.featured
         },
     }
@@ -89,7 +96,7 @@ def _environment() -> "Environment":
         keep_trailing_newline=True,
     )
     environment.filters.update(
-        a_role=a_role,
+        role_with_article=role_with_article,
         commas="{:,}".format,
         counted=counted,
         fatal_accusation=fatal_accusation,

@@ -1,7 +1,7 @@
-"""One game from the dealer, a round at a time. It needs no log, so it reaches 100,000 players."""
+"""One game on the full engine, a round at a time. It needs no log, so it can be very large."""
 
 import copy
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -19,80 +19,112 @@ from mafia_engine.compiled.full.arrays import (
 )
 from mafia_engine.compiled.full.batch import fast_engine_executions
 from mafia_engine.game.seating import Seating, shuffled_players
-from mafia_engine.game.setup import Faction, Setup, winner_among
+from mafia_engine.game.setup import Faction, Role, Setup, has_night, winner_among
 from mafia_engine.game.stream import Stream, check_game_number, check_seed, ensemble_key, splitmix
+from mafia_engine.replay.event_rows import DayRows
 
 Players = NDArray[np.int32]
-_NO_CENSUS = np.zeros(0, DEATH_SCORES)
+
+_NO_DEATHS = np.zeros(0, DEATH_SCORES)
+_DEATH = np.dtype([*DEATH_SCORES.descr, ("round", np.int64), ("executed", np.bool_)])
 
 
 @attrs.frozen(eq=False)
-class DealtRound:
-    """A round, with players by number. If the night ended the game, the day's arrays are empty.
-
-    `first`, `second` and `target` are by pair, in the order dealt. The unpaired player comes last,
-    as both first and second. The target of a mafia member and a detective is NOBODY: each of them
-    gains a half-point.
-    """
+class PlayedRound:
+    """A round, with players by number. If the night ended the game, the day's arrays are empty."""
 
     round: int
     killed: int | None
-    lapsed: tuple[int, ...]
-    first: Players
-    second: Players
-    target: Players
     executed: int | None
-    # After a variant's vote on plain scores: which of their half-points was drawn, oldest first.
-    half_point: int
+    # In a variant that votes on plain scores: which of the executed player's half-points was drawn,
+    # counted from their oldest.
+    drawn_half_point: int
+    _players: int
+    _lapsed: Players
+    # By pair, in the order of the shuffle. The unpaired player comes last, as first and second.
+    # The target of a mafia member and a detective is NOBODY: each of them gains a half-point.
+    _first: Players
+    _second: Players
+    _target: Players
 
-    def accusations(self, involving: int | None = None) -> Players:
-        """Rows of target, half-points, lower and higher accuser, in the order of the log.
+    def rows(self) -> DayRows:
+        """The day's lapses and accusations."""
+        from mafia_engine.compiled import compiler
 
-        With `involving`, only those of the pairs that hold or accuse that player.
-        """
-        first, second, target = self.first, self.second, self.target
-        if involving is not None:
-            kept = np.flatnonzero(
-                (first == involving) | (second == involving) | (target == involving)
-            )
-            first, second, target = first[kept], second[kept], target[kept]
-        low, high = np.minimum(first, second), np.maximum(first, second)
-        alone, face_off = low == high, target == NOBODY
-        amounts = np.where(alone | face_off, 1, 2)
-        rows = np.stack([np.where(face_off, low, target), amounts, low, high], 1, dtype=np.int32)
-        order = np.argsort(np.where(alone, np.iinfo(np.int32).max, low))
-        rows = np.repeat(rows[order], 1 + face_off[order], axis=0)
-        seconds = np.cumsum(1 + face_off[order])[face_off[order]] - 1
-        rows[seconds, 0] = rows[seconds, 3]
-        return rows
+        table = np.empty((len(DayRows._fields), len(self._lapsed) + 2 * len(self._first)), np.int32)
+        scratch = np.empty(self._players, np.int32)
+        arguments = self._lapsed, self._first, self._second, self._target, scratch, table
+        count = compiler.compiled(_list_rows, arguments)(*arguments)
+        return DayRows(*table[:, :count])
 
-    def givers(self, player: int, half_point: int) -> tuple[int, ...]:
-        """Who gave this one of the half-points that the player gained today, counted as dealt."""
-        in_pair = (self.first == player) | (self.second == player)
-        pairs = np.flatnonzero((self.target == player) | (in_pair & (self.target == NOBODY)))
-        is_whole = (self.target[pairs] == player) & (self.first[pairs] != self.second[pairs])
-        pair = np.repeat(pairs, 1 + is_whole)[half_point]
-        return tuple(sorted({int(self.first[pair]), int(self.second[pair])}))
+    def accusers(self, player: int, half_point: int) -> tuple[int, ...]:
+        """Who gave this one of the half-points that the player gained today, in shuffle order."""
+        first, second, target = self._first, self._second, self._target
+        in_pair = (first == player) | (second == player)
+        pairs = np.flatnonzero((target == player) | (in_pair & (target == NOBODY)))
+        is_whole_point = (target[pairs] == player) & (first[pairs] != second[pairs])
+        pair = np.repeat(pairs, 1 + is_whole_point)[half_point]
+        return tuple(sorted({int(first[pair]), int(second[pair])}))
+
+
+def _list_rows(lapsed: Any, first: Any, second: Any, target: Any, order: Any, table: Any) -> int:
+    """Write a day's rows in the order of the log, and count them.
+
+    Compiled, since sorting a large day with numpy would cost more than playing it.
+    """
+
+    def write(row: int, accused: int, half_points: int, low: int, high: int) -> int:
+        table[0, row], table[1, row], table[2, row], table[3, row] = accused, half_points, low, high
+        return row + 1
+
+    row = 0
+    for player in lapsed:
+        row = write(row, NOBODY, 0, player, NOBODY)
+    has_unpaired = len(first) > 0 and first[-1] == second[-1]
+    pairs = len(first) - has_unpaired
+
+    # Sort the pairs by their lower player: put each at that player's index, then close the gaps.
+    for player in range(len(order)):
+        order[player] = NOBODY
+    for pair in range(pairs):
+        order[min(first[pair], second[pair])] = pair
+    placed = 0
+    for player in range(len(order)):
+        pair = order[player]
+        order[placed] = pair
+        placed += pair != NOBODY
+
+    for place in range(pairs):
+        pair = order[place]
+        low, high = min(first[pair], second[pair]), max(first[pair], second[pair])
+        if target[pair] == NOBODY:
+            row = write(row, low, 1, low, high)
+            row = write(row, high, 1, low, high)
+        else:
+            row = write(row, target[pair], 2, low, high)
+    if has_unpaired:
+        row = write(row, target[pairs], 1, first[pairs], NOBODY)
+    return row
 
 
 class FullEngineGame:
-    """The very game that `play` yields, at the end of `round`. A `copy` is a checkpoint."""
+    """The same game that `play` yields, at the end of `round`. A `copy` is a checkpoint."""
 
     def __init__(self, setup: Setup, seed: int, game: int = 0) -> None:
         self.setup, self.seed = check_full_engine_size(setup), check_seed(seed)
         self.game = check_game_number(game)
-        numbers = shuffled_players(setup, Stream(setup, self.seed, self.game))
-        self.roles = Seating(setup, numbers).roles
-        self._opening = InitialState.blank(setup.players)
-        self._opening.players[:] = numbers
-        self._script = self._opening.players[
-            fast_engine_executions(setup, self.seed, self.game, 1)[0]
-        ]
+        players = shuffled_players(setup, Stream(setup, self.seed, self.game))
+        self.roles = Seating(setup, players).roles
+        self._initial = InitialState.blank(setup.players)
+        self._initial.players[:] = players
+        [seats] = fast_engine_executions(setup, self.seed, self.game, 1)
+        self._executions = self._initial.players[seats]
         self._key = np.uint64(splitmix(ensemble_key(setup, self.seed), self.game))
-        self._rules, self._town = EngineSetup.of(setup), GameArrays.for_players(setup.players)
-        self._desk: DayBuffers | None = None
-        self._standing = np.zeros(1, GAME_STATUS)
-        self._deal(0)
+        self._engine_setup = EngineSetup.of(setup)
+        self._arrays = GameArrays.for_players(setup.players)
+        self._buffers: DayBuffers | None = None
+        self._status = np.zeros(1, GAME_STATUS)
+        self._play(0)
 
     @property
     def round(self) -> int:
@@ -101,92 +133,98 @@ class FullEngineGame:
     @property
     def living(self) -> tuple[int, int, int]:
         """The mafia, the detectives and the civilians."""
-        mafia, informed, everyone = map(self._read, ("mafia", "non_civilians", "total"))
-        return mafia, informed - mafia, everyone - informed
+        mafia, non_civilians, total = map(self._read, ("mafia", "non_civilians", "total"))
+        return mafia, non_civilians - mafia, total - non_civilians
 
     @property
     def winner(self) -> Faction | None:
         return winner_among(self._read("mafia"), self._read("total") - self._read("mafia"))
 
     @property
-    def share_dealt(self) -> float:
+    def fraction_played(self) -> float:
         """Of the pairs of the longest possible game."""
         return 1 - (self._read("total") / self.setup.players) ** 2
 
     def advance(self, rounds: int) -> NDArray[np.void]:
-        """Deal this many rounds, or to the end. Nothing interrupts it: ask for a few at a time.
+        """Play this many rounds, or to the end. It cannot be interrupted, so ask for a few.
 
-        It returns a `DEATH_SCORES` of each death.
+        Returns a record for each death: its `round`, whether `executed`, and `DEATH_SCORES`.
         """
-        censuses, before = (
-            np.zeros(2 * min(rounds, self.setup.players), DEATH_SCORES),
-            sum(self.living),
-        )
-        self._deal(rounds, censuses)
-        return censuses[: before - sum(self.living)]
+        scores = np.zeros(2 * min(rounds, self.setup.players), DEATH_SCORES)
+        before = self._read("total")
+        self._play(rounds, scores)
+        deaths = np.zeros(before - self._read("total"), _DEATH)
+        deaths[list(DEATH_SCORES.names or ())] = scores[: len(deaths)]
+        # In this engine, every night and every day has one death.
+        earlier = self.setup.players - before + (not has_night(self.setup, 1))
+        deaths["round"], deaths["executed"] = np.divmod(2 + earlier + np.arange(len(deaths)), 2)
+        return deaths
 
-    def next_round(self) -> DealtRound | None:
-        """Deal one round; None once the game is over."""
+    def next_round(self) -> PlayedRound | None:
+        """Play one round; None once the game is over."""
         if self.winner:
             return None
-        (mafia, *_), before = self.living, self._read("non_civilians")
-        desk = self._deal(1)
+        mafia, non_civilians = self._read("mafia"), self._read("non_civilians")
+        buffers = self._play(1)
         killed, executed = self._read("killed"), self._read("executed")
+        if killed != NOBODY and self.roles[killed] is Role.DETECTIVE:
+            non_civilians -= 1
         has_day = executed != NOBODY
         pairs = (self._read("total") + 2) // 2 if has_day else 0
-        informed = before - (killed != NOBODY and self.roles[killed] == "detective")
-        detectives = slice(mafia, informed if has_day else mafia)
-        lapsed = desk.pool[detectives][desk.lapsed[detectives] > 0]
-        return DealtRound(
-            self.round,
-            None if killed == NOBODY else killed,
-            tuple(np.sort(lapsed).tolist()),
-            desk.first[:pairs].copy(),
-            desk.second[:pairs].copy(),
-            desk.target[:pairs].copy(),
-            executed if has_day else None,
-            self._read("half_point"),
+        detectives = slice(mafia, non_civilians if has_day else mafia)
+        return PlayedRound(
+            round=self.round,
+            killed=None if killed == NOBODY else killed,
+            executed=executed if has_day else None,
+            drawn_half_point=self._read("half_point"),
+            players=self.setup.players,
+            lapsed=np.sort(buffers.pool[detectives][buffers.lapsed[detectives] > 0]),
+            first=buffers.first[:pairs].copy(),
+            second=buffers.second[:pairs].copy(),
+            target=buffers.target[:pairs].copy(),
         )
 
     def alive(self) -> NDArray[np.bool_]:
         alive = np.zeros(self.setup.players, np.bool_)
-        alive[self._row] = True
+        alive[self._seated] = True
         return alive
 
     def half_points(self) -> NDArray[np.int64]:
         """By player. The dead keep their scores."""
-        scores: NDArray[np.int64] = self._town.finals // 3
-        scores[self._row] = self._town.scores[: len(self._row)]
+        scores: NDArray[np.int64] = self._arrays.finals // 3
+        scores[self._seated] = self._arrays.scores[: len(self._seated)]
         return scores
 
     def weights(self) -> NDArray[np.float64]:
-        """By player, as `GameState.weight`. The dead keep theirs as it was when they died."""
-        if self._rules.kept_share == 1:
+        """By player, as `GameState.weight`. The dead keep the weight that they died with."""
+        if self._engine_setup.kept_share == 1:
             return self.half_points().astype(np.float64)
-        weights: NDArray[np.float64] = self._town.final_weights.copy()
-        weights[self._row] = self._town.weights[: len(self._row)]
+        weights: NDArray[np.float64] = self._arrays.final_weights.copy()
+        weights[self._seated] = self._arrays.weights[: len(self._seated)]
         return weights
 
     def copy(self) -> Self:
-        """It takes 37 bytes a player, until it is dealt on."""
+        """It takes 37 bytes a player, until it is played further."""
         twin = copy.copy(self)
-        twin._town = GameArrays(*(array.copy() for array in self._town))
-        twin._standing, twin._desk = self._standing.copy(), None
+        twin._arrays = GameArrays(*(array.copy() for array in self._arrays))
+        twin._status, twin._buffers = self._status.copy(), None
         return twin
 
     @property
-    def _row(self) -> Players:
-        return self._town.players[: self._read("total")]  # type: ignore[no-any-return]
+    def _seated(self) -> Players:
+        """The living, by seat."""
+        players: Players = self._arrays.players[: self._read("total")]
+        return players
 
     def _read(self, name: str) -> int:
-        return int(self._standing[name][0])
+        return int(self._status[name][0])
 
-    def _deal(self, rounds: int, censuses: NDArray[np.void] = _NO_CENSUS) -> DayBuffers:
+    def _play(self, rounds: int, deaths: NDArray[np.void] = _NO_DEATHS) -> DayBuffers:
         from mafia_engine.compiled import compiler
         from mafia_engine.compiled.full import engine
 
-        desk = self._desk = self._desk or DayBuffers.for_players(self.setup.players)
-        fixed = self._rules, self._key, self._opening, self._script
-        arguments = *fixed, self._town, desk, self._standing, censuses, int(rounds)
+        buffers = self._buffers = self._buffers or DayBuffers.for_players(self.setup.players)
+        fixed = self._engine_setup, self._key, self._initial, self._executions
+        arguments = *fixed, self._arrays, buffers, self._status, deaths, int(rounds)
         compiler.compiled(engine.play_rounds, arguments)(*arguments)
-        return desk
+        return buffers

@@ -8,10 +8,11 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from mafia_engine.auditing.standings import ROLES
 from mafia_engine.game.sentences import game_flags
 from mafia_engine.game.setup import Role
 from mafia_engine.support.errors import MafiaError
-from mafia_tui.model.game import ROLES, Game
+from mafia_tui.model.game import Game
 from mafia_tui.model.view_state import Order, ViewState
 
 
@@ -43,17 +44,17 @@ class Bookmark:
             view.seek_round(self.round, self.step)
             return
         game, deaths = view.game, view.game.deaths
-        rows = deaths.of_player
+        rows = deaths.row_of_player
         fates = np.where(rows, np.where(deaths.executed[rows], "executed", "killed"), "survived")
         matches = (
             (game.role_codes == ROLES.index(self.example.role))
             & (fates == self.example.fate)
-            & (np.array(game.state_at(game.last).half_points) == 2 * self.example.suspicion)
+            & (game.standings_at(game.last).half_points == 2 * self.example.suspicion)
         )
         if not matches.any():
             raise MafiaError("the study's example game has no such player")
         view.chosen = int(matches.argmax())
-        view.seek(deaths.position_of(view.chosen) or game.last)
+        view.seek(game.death_position(view.chosen) or game.last)
 
 
 def opening_command(game: Game) -> str:

@@ -1,31 +1,51 @@
-"""A game as the viewer reads it, whether from a log in memory or from the dealer.
+"""A game's history as the viewer reads it: as events at positions, in any order.
 
-A position names an event. Positions rise with the game, but need not be consecutive.
+Positions rise with the game. In a logged game they number the events from 0. A regenerated game
+leaves gaps, so that a day's positions are known before the earlier days have been played.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+import copy
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.auditing.accusations import AccusationRule
-from mafia_engine.auditing.player_audit import PlayerDay
-from mafia_engine.game.events import Event, FatalAccusation, GameStarted, SuspicionRaised
-from mafia_engine.game.setup import Faction, Role, Setup
-from mafia_engine.game.state import GameState
-from mafia_engine.replay.event_rows import NOBODY
+from mafia_engine.auditing.accusations import AccusationRule, Classifier, rule_of
+from mafia_engine.auditing.history import (
+    History,
+    PhaseRecord,
+    ReplayedPhase,
+    end_of_night,
+)
+from mafia_engine.auditing.logged_history import LoggedHistory
+from mafia_engine.auditing.player_audit import PlayerDay, player_day
+from mafia_engine.auditing.standings import Standings
+from mafia_engine.game.events import (
+    Event,
+    FatalAccusation,
+    GameEnded,
+    PairMet,
+    PlayerExecuted,
+    SuspicionRaised,
+)
+from mafia_engine.game.setup import Setup
+from mafia_engine.game.vote import odds_are_scores
+from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError
+from mafia_engine.support.text import counted, printable
 
 Positions: TypeAlias = NDArray[np.int64]
-Numbers: TypeAlias = NDArray[np.integer]
-Values: TypeAlias = NDArray[np.float64]
 
-ROLES = tuple(Role)  # a role's index here is its code in arrays
-MAFIA, DETECTIVE, CIVILIAN = range(3)
+_PHASES_KEPT, _PLAYERS_KEPT = 8, 4
+# To reach a phase further ahead than this, start again from a checkpoint.
+_LONGEST_SKIP = 32
+_RECOVER = "`mafia recover` saves the intact rounds as a sound file."
 
 
 @attrs.frozen
@@ -37,165 +57,243 @@ class SeededGame:
     game: int = 0
 
 
-class Columns(NamedTuple):
-    """Of some events. A lapse has only a `first`, and what is not by day has NOBODY throughout."""
+class Game:
+    """Until `is_whole`, the attributes describe the rounds that have been scanned so far.
 
-    target: Numbers
-    half_points: Numbers
-    first: Numbers
-    second: Numbers
+    `damage` is the error at which a replay's log stopped.
+    """
 
-
-class Deaths:
-    """Arrays by the number of deaths so far, so that row 0 is the start."""
-
-    def __init__(self, rows: Numbers, roles: Numbers) -> None:
-        """A row is a position, a player, whether by execution, and the player's half-points."""
-        self.rows = rows
-        self.positions, self.players, executed, self.half_points = rows.T.astype(np.int64, "C")
-        self.executed = executed.astype(np.bool_)
-        self.count = len(rows) - 1
-        self.of_player = np.zeros(len(roles), np.int64)  # their row; 0 for those who do not die
-        self.of_player[self.players[1:]] = np.arange(1, len(rows))
-        lost = np.zeros((len(rows), len(ROLES)), np.int64)
-        lost[np.arange(1, len(rows)), roles[self.players[1:]]] = 1
-        self.living = np.bincount(roles, minlength=len(ROLES)) - lost.cumsum(axis=0)
-
-    def position_of(self, player: int) -> int | None:
-        row = self.of_player[player]
-        return int(self.positions[row]) if row else None
-
-
-START_ROW = (0, NOBODY, 0, 0)
-
-
-class Totals(NamedTuple):
-    """The half-points of the living, just after some numbers of deaths."""
-
-    deaths: Numbers
-    mafia: Values
-    everyone: Values
-
-
-class PlayerRecord(ABC):
-    """Where one player comes up in a game."""
-
-    named: Positions  # the accusations that they received or made, and their lapses
-    received: Positions
-    totals: Values  # their points before any accusation, and after each one received
-    executions: Positions  # those that they lived to see
-
-    @abstractmethod
-    def day(self, execution: int) -> PlayerDay: ...
-
-    @abstractmethod
-    def rule(self, position: int, received: SuspicionRaised) -> AccusationRule:
-        """It depends on that day's lapses."""
-
-    def scores_at(self, positions: Positions) -> Values:
-        return self.totals[np.searchsorted(self.received, positions, "right")]
-
-
-class Game(ABC):
-    """While `is_whole` is false, the attributes describe the rounds that are known so far."""
-
-    deaths: Deaths
-    landmarks: Positions  # the start, the deaths and the end; charts space these evenly
-    phase_ends: Positions  # the landmarks, and the end of each day
-    totals: Totals
-    rounds: int
-    last: int
-    winner: Faction | None
-    is_whole: bool
-    is_logged: bool  # or else only one round's accusations can be listed at a time
-    path: Path | None = None
-
-    def __init__(self, started: GameStarted) -> None:
-        self.started, self.setup, self.roles = started, started.setup, started.roles
+    def __init__(
+        self,
+        history: History,
+        path: Path | None = None,
+        damage: DamagedReplayError | ImpossibleEventError | None = None,
+    ) -> None:
+        self.path, self.damage = path, damage
+        self.started = started = history.started
+        self.setup, self.roles, self.role_codes = started.setup, started.roles, history.roles
         self.origin = SeededGame(started.setup, started.seed, started.game)
-        codes = {role: code for code, role in enumerate(ROLES)}
-        self.role_codes = np.array([codes[role] for role in self.roles], np.int8)
+        self.is_logged, self.classifier = history.is_logged, Classifier(history.roles)
+        self._player_records: dict[int, PlayerRecord] = {}
+        self._forget_phases()
+        self.update(history)
 
-    @abstractmethod
-    def event(self, position: int) -> Event:
-        """An execution may lack its fatal accusation: ask `fatal_of`."""
+    def update(self, history: History) -> None:
+        """Take a longer history of the same game."""
+        self.history, self.deaths, self.scores = history, history.deaths, history.summarize_scores()
+        self.rounds, self.winner = history.rounds, history.winner
+        self.is_whole = history.is_logged or history.winner is not None
 
-    @abstractmethod
-    def state_at(self, position: int) -> GameState:
-        """The state just after this event."""
+        # Each phase has a position for each of its rows, then one for its death.
+        rounds, max_rows, has_death = history.outline()
+        starts = np.append(1, 1 + np.cumsum(max_rows + has_death))
+        self._starts: list[int] = starts.tolist()
+        self._first_phase: list[int] = rounds.searchsorted(range(self.rounds + 2)).tolist()
+        self._round_starts: list[int] = [0, *starts[self._first_phase[1:-1]].tolist()]
+        self.death_positions: Positions = np.append(0, starts[1:][has_death] - 1)
 
-    @abstractmethod
-    def round_at(self, position: int) -> int: ...
-
-    @abstractmethod
-    def round_span(self, round: int) -> range:
-        """A range that holds the positions of this round's events, and of no other's."""
-
-    @abstractmethod
-    def told(self, rounds: range) -> Positions:
-        """The events of these rounds but the meetings, which are told with their accusations."""
-
-    @abstractmethod
-    def columns(self, positions: Positions) -> Columns: ...
-
-    @abstractmethod
-    def day_columns(self, position: int) -> Columns:
-        """All that has happened since the last death, up to and with this position."""
-
-    @abstractmethod
-    def fatal_of(self, execution: int) -> FatalAccusation | None: ...
-
-    @abstractmethod
-    def chance_of(self, execution: int) -> float | None:
-        """The victim's odds, unless it would take dealing that day to tell."""
-
-    @abstractmethod
-    def scores_of(self, player: int) -> Values:
-        """Their points at each of `totals.deaths`."""
-
-    @abstractmethod
-    def record_of(self, player: int) -> PlayerRecord | None:
-        """None if it takes a pass through the game, which `trace` makes."""
-
-    def trace(self, player: int, progress: OnProgress) -> PlayerRecord:
-        """This may run on a thread."""
-        record = self.record_of(player)
-        assert record
-        return record
+        # The start, the deaths and the end, and the time of each.
+        self.landmarks, self.landmark_times = self.death_positions, self.deaths.times
+        self.last = self._starts[-1] - 1
+        if self.winner:
+            self.last += 1
+            self.landmarks = np.append(self.landmarks, self.last)
+            self.landmark_times = np.append(self.landmark_times, self.landmark_times[-1] + 1)
+        # The landmarks, and the end of each day's accusations.
+        self.phase_ends = merged(self.landmarks, self.landmarks[1:] - 1, starts - 1)
 
     def for_another_thread(self) -> Self:
-        return self
-
-    def notice(self, spoilers: bool) -> str:
-        """Why the game has no end, if it has none."""
-        return ""
+        twin = copy.copy(self)
+        twin._forget_phases()
+        return twin
 
     @property
     def all_rounds(self) -> range:
         return range(self.rounds + 1)
 
-    def deaths_by(self, position: int) -> int:
-        """How many have died once this event is over."""
-        return count_through(self.deaths.positions, position) - 1
+    @property
+    def fraction_scanned(self) -> float:
+        """Of the work that the longest possible game would take."""
+        return 1 - (1 - self.deaths.count / self.setup.players) ** 2
 
-    def is_by_day(self, position: int) -> bool:
-        return not holds(self.landmarks, position)
+    def round_at(self, position: int) -> int:
+        return bisect_right(self._round_starts, position) - 1
+
+    def round_span(self, round: int) -> range:
+        """The positions of this round's events. Round 0 is the start."""
+        starts = self._round_starts
+        return range(starts[round], starts[round + 1] if round < self.rounds else self.last + 1)
 
     def between(self, positions: Positions, rounds: range) -> Positions:
         """Those of these ascending positions that lie in these rounds."""
         ends = self.round_span(rounds[0]).start, self.round_span(rounds[-1]).stop
         return positions[slice(*np.searchsorted(positions, ends))]
 
+    def is_by_day(self, position: int) -> bool:
+        return not holds(self.landmarks, position)
+
+    def last_death(self, position: int) -> int:
+        """The row in `deaths` of the latest death up to this position."""
+        return count_through(self.death_positions, position) - 1
+
+    def death_position(self, player: int) -> int | None:
+        row = self.deaths.row_of_player[player]
+        return int(self.death_positions[row]) if row else None
+
+    def time_at(self, position: int) -> int:
+        """The end of the latest phase that is over."""
+        if self.is_by_day(position):
+            return end_of_night(self.round_at(position))
+        return int(self.deaths.times[self.last_death(position)])
+
+    def position_after(self, time: int) -> int:
+        """The latest death up to this time."""
+        return int(self.death_positions[self.deaths.row_at(time)])
+
+    def event(self, position: int) -> Event:
+        """An execution may lack its fatal accusation: ask `fatal_of`."""
+        if self.is_by_day(position):
+            # A traced player's events are at hand, without regenerating their days.
+            for record in list(self._player_records.values()):
+                if position in record.events:
+                    return record.events[position]
+            day = self.day_so_far(position)
+            return day.event(self.round_at(position), day.size - 1)
+        if self.winner and position == self.last:
+            return GameEnded(self.rounds, self.winner)
+        return self.history.death_event(self.last_death(position)) if position else self.started
+
+    def day_span(self, position: int) -> range:
+        """The positions of the rows of the phase that holds this position."""
+        index = self._index_at(position)
+        return range(self._starts[index], self._starts[index] + self._record(index).rows.size)
+
+    def day_so_far(self, position: int) -> DayRows:
+        """The rows of this position's day, up to and including it. A landmark has none."""
+        if not self.is_by_day(position):
+            return NO_ROWS
+        index = self._index_at(position)
+        return self._record(index).rows.select(slice(position - self._starts[index] + 1))
+
+    def rows_at(self, positions: Positions) -> DayRows:
+        """The positions must ascend. A landmark's row has NOBODY for all its players."""
+        table = np.full((len(DayRows._fields), len(positions)), NOBODY, np.int32)
+        found = DayRows(*table)
+        found.half_points[:] = 0
+        if not len(positions):
+            return found
+        first, last = (self._index_at(int(position)) for position in positions[[0, -1]])
+        bounds = positions.searchsorted(self._starts[max(first, 0) : last + 2]).tolist()
+        for index, (start, stop) in enumerate(pairwise(bounds), max(first, 0)):
+            if start < stop and not self.is_by_day(int(positions[stop - 1])):
+                stop -= 1
+            if start < stop:
+                offsets = positions[start:stop] - self._starts[index]
+                for column, source in zip(found, self._record(index).rows, strict=True):
+                    column[start:stop] = source.take(offsets, mode="clip")
+        return found
+
+    def steps(self, rounds: range) -> Positions:
+        """The events of these rounds, except the meetings, which their accusations describe."""
+        parts = [self.between(self.landmarks, rounds)]
+        for index in range(self._first_phase[rounds[0]], self._first_phase[rounds[-1] + 1]):
+            if self.is_by_day(self._starts[index]):
+                rows = self._record(index).rows
+                parts.append(self._starts[index] + np.flatnonzero(~rows.is_meeting))
+        return np.sort(np.concatenate(parts), kind="stable")
+
+    def standings_at(self, position: int) -> Standings:
+        """Just after this event."""
+        if self.is_by_day(position):
+            return self.phase_at(position).before.after_day(self.day_so_far(position))
+        position = min(position, self._starts[-1] - 1)  # the end changes nothing
+        if position == 0:
+            return Standings.at_start(self.setup, self.role_codes)
+        return self.phase_at(position).after
+
+    def phase_at(self, position: int) -> ReplayedPhase:
+        return self._phase(self._index_at(position))
+
+    def chance_of(self, execution: int) -> float | None:
+        """The victim's odds, unless it would take regenerating that day to tell."""
+        death = self.event(execution)
+        assert isinstance(death, PlayerExecuted)
+        if odds_are_scores(self.setup):
+            return death.half_points / max(death.total_half_points, 1)
+        if self.is_logged or self._index_at(execution) in self._phases:
+            return self.phase_at(execution).standings.chance(death.player)
+        return None
+
+    def fatal_of(self, execution: int) -> FatalAccusation | None:
+        return self.history.fatal_of(self.last_death(execution))
+
     def fatal_position(self, execution: int) -> int | None:
         """The accusation that this execution drew."""
         fatal = self.fatal_of(execution)
         if fatal is None or fatal.round > self.rounds:
             return None
-        events = self.told(range(fatal.round, fatal.round + 1))
-        target, _, first, _ = self.columns(events)
-        victim = self.deaths.players[self.deaths_by(execution)]
-        hits = events[(target == victim) & (first == fatal.by[0])]
+        steps = self.steps(range(fatal.round, fatal.round + 1))
+        rows, victim = self.rows_at(steps), self.deaths.players[self.last_death(execution)]
+        hits = steps[(rows.target == victim) & (rows.first == fatal.by[0])]
         return int(hits[0]) if len(hits) else None
+
+    def record_of(self, player: int) -> "PlayerRecord | None":
+        """None if it takes regenerating the game, which `trace` does."""
+        if self.is_logged:
+            return self.trace(player, lambda _: None)
+        return self._player_records.get(player)
+
+    def trace(self, player: int, progress: OnProgress) -> "PlayerRecord":
+        """This may run on a thread."""
+        record = self._player_records.get(player)
+        if record is None:
+            history = self.history
+            phases = history.records if isinstance(history, LoggedHistory) else history.phases()
+            record = PlayerRecord(self, player, zip(self._starts, phases, strict=False), progress)
+            kept = [*self._player_records.items(), (player, record)][-_PLAYERS_KEPT:]
+            self._player_records = dict(kept)
+        return record
+
+    def notice(self, spoilers: bool) -> str:
+        """Why the game has no end, if it has none. Even its intact length is a spoiler."""
+        damage, rounds = self.damage, counted(self.rounds, "round")
+        if damage is None and (self.winner or not self.is_logged):
+            return ""
+        if damage is None:
+            return f"Unfinished replay: it stops {f'after {rounds}' if spoilers else 'early'}."
+        if not spoilers:
+            return f"Damaged replay: only its intact rounds are shown. {_RECOVER}"
+        if isinstance(damage, DamagedReplayError):
+            return f"Damaged replay, {rounds} intact: {printable(damage.cause)}. {_RECOVER}"
+        return f"Stops at an impossible event in {damage}."
+
+    def _index_at(self, position: int) -> int:
+        return bisect_right(self._starts, position) - 1
+
+    def _record(self, index: int) -> PhaseRecord:
+        history = self.history
+        return history.records[index] if isinstance(history, LoggedHistory) else self._phase(index)
+
+    def _forget_phases(self) -> None:
+        self._phases: dict[int, ReplayedPhase] = {}  # by index, the least recently used first
+        self._upcoming: Iterator[ReplayedPhase] = iter(())
+        self._next_index = -_LONGEST_SKIP
+
+    def _phase(self, index: int) -> ReplayedPhase:
+        phases = self._phases
+        if index not in phases:
+            skip = index - self._next_index
+            if not 0 <= skip < (2 if self.is_logged else _LONGEST_SKIP):
+                round = bisect_right(self._first_phase, index) - 1
+                self._upcoming = self.history.phases(round)
+                self._next_index = self._first_phase[round]
+            while self._next_index <= index:
+                phases[self._next_index] = next(self._upcoming)
+                self._next_index += 1
+        phase = phases[index] = phases.pop(index)
+        while len(phases) > _PHASES_KEPT:
+            del phases[next(iter(phases))]
+        return phase
 
 
 def count_through(positions: Positions, position: int) -> int:
@@ -210,3 +308,51 @@ def holds(positions: Positions, position: int) -> bool:
 
 def merged(*runs: Positions | Sequence[int]) -> Positions:
     return np.unique(np.concatenate([np.asarray(run, np.int64) for run in runs]))
+
+
+class PlayerRecord:
+    """Where one player comes up in a game, found in one pass through its phases."""
+
+    def __init__(
+        self,
+        game: Game,
+        player: int,
+        phases: Iterable[tuple[int, PhaseRecord]],
+        progress: OnProgress,
+    ) -> None:
+        self._player, self._roles = player, game.roles
+        # The accusations that they received or made, and their lapses.
+        self.events: dict[int, DayEvent] = {}
+        self._lapsed_accusers: dict[int, frozenset[int]] = {}
+        self._days: dict[int, PlayerDay] = {}
+        received: dict[int, int] = {}
+        rows = slice((game.deaths.row_of_player[player] or game.deaths.count) + 1)
+        # The early days have the most pairs, so work goes as the square of the living.
+        work = game.setup.players**2 - int(game.deaths.living[rows][-1].sum()) ** 2
+        for start, phase in phases:
+            for row, event in phase.events_naming(player):
+                if not isinstance(event, PairMet):
+                    self.events[start + row] = event
+                if isinstance(event, SuspicionRaised) and event.target == player:
+                    received[start + row] = event.half_points
+                    if phase.lapsed:
+                        self._lapsed_accusers[start + row] = phase.lapsed.intersection(event.by)
+            if isinstance(phase, ReplayedPhase):
+                progress((game.setup.players**2 - phase.after.living**2) / work)
+                if phase.is_vote:
+                    self._days[phase.round] = player_day(phase, player)
+                if not phase.after.alive[player]:
+                    break
+        self.named, self.received = merged(list(self.events)), merged(list(received))
+        # Their points before any accusation, and after each one received.
+        self.totals = np.cumsum([0, *received.values()]) / 2
+        # Those that they lived to see.
+        self.executions: Positions = game.death_positions[rows][game.deaths.executed[rows]]
+
+    def day(self, game: Game, execution: int) -> PlayerDay:
+        """A log's standings are cheap to look up, so the pass does not collect them."""
+        known = self._days.get(game.round_at(execution))
+        return known or player_day(game.phase_at(execution), self._player)
+
+    def rule(self, position: int, received: SuspicionRaised) -> AccusationRule:
+        return rule_of(received.by, self._roles, self._lapsed_accusers.get(position, ()))

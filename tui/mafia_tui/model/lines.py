@@ -6,7 +6,7 @@ from typing import TypeAlias
 from rich.cells import cell_len, set_cell_size
 
 from mafia_engine.auditing.accusations import AccusationKind
-from mafia_engine.auditing.moments import KeyMoment
+from mafia_engine.auditing.chance_curve import KeyMoment
 from mafia_engine.game.setup import Faction, Role
 from mafia_engine.support.text import printable
 

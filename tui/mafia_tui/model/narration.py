@@ -91,30 +91,32 @@ def _key_moment(view: ViewState) -> list[Line]:
         return []
     arrow, style = swing_mark(moment)
     verb = "rose" if moment.after > moment.before else "fell"
-    title = "The turning point" if moment == view.chances.turning_point() else "A key moment"
+    title = (
+        "The turning point" if moment == view.chances.highlights.turning_point else "A key moment"
+    )
     swing = f"{verb} from {percent(moment.before)} to {percent(moment.after)}"
     return [[(f"{arrow} {title}", f"strong {style}"), (f": the good's chance {swing}.", style)]]
 
 
 def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
-    state = view.state
-    explanation = _RULE_EXPLANATIONS[rule_of(event.by, state.roles, state.lapsed)]
-    if len(event.by) > 1 and state.lapsed.intersection(event.by):
+    lapsed = view.game.phase_at(view.position).lapsed
+    explanation = _RULE_EXPLANATIONS[rule_of(event.by, view.game.roles, lapsed)]
+    if len(event.by) > 1 and lapsed.intersection(event.by):
         explanation = f"{explanation} An uninformed detective counts as a civilian."
     return [(explanation, "dim")]
 
 
 def _good_lead(view: ViewState) -> Line:
-    state = view.state
-    lead = state.living_good - state.living_mafia
-    if state.decided_for:
+    standings = view.standings
+    lead = standings.living_good - standings.living_mafia
+    if standings.decided_for:
         return [("The mafia is now as many as the good.", "")]
     return [(f"The good outnumber the mafia by {lead:,}. At 0 the mafia wins.", "")]
 
 
 def _score_and_odds(view: ViewState, player: int) -> Line:
     scene = view.scene
-    score, odds = points(view.state.suspicion(player)), percent(scene.odds(player))
+    score, odds = points(view.standings.suspicion(player)), percent(scene.odds(player))
     unit = "point" if score == "1" else "points"
     weight = points(round(scene.suspicion[player], 1))
     left = f" ({weight} after fading)" if weight != score else ""
@@ -161,10 +163,11 @@ def _everyones_odds(view: ViewState, width: int) -> Line:
 def _why_it_ended(view: ViewState, end: GameEnded) -> str:
     if end.round == 0:
         return "This setup is decided before it starts."
-    state, rounds = view.state, counted(end.round, "round")
+    standings, rounds = view.standings, counted(end.round, "round")
     if end.winner is Faction.GOOD:
         return f"No mafia is left after {rounds}."
-    return f"After {rounds} it is {state.living_mafia:,} mafia against {state.living_good:,} good."
+    mafia, good = standings.living_mafia, standings.living_good
+    return f"After {rounds} it is {mafia:,} mafia against {good:,} good."
 
 
 def _end_hints(view: ViewState) -> Line:

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import assert_never
 
 from mafia_engine.auditing.accusations import explain, kind_of
-from mafia_engine.auditing.explanation import verdict
+from mafia_engine.auditing.explanation import explain_player
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.game.events import (
     DetectiveLapsed,
@@ -26,7 +26,7 @@ class PlayerHistory:
     def __init__(self, story: Story, player: int, record: PlayerRecord) -> None:
         self.story, self.player, self.record = story, player, record
         self._game = story.game
-        self._death = self._game.deaths.position_of(player)
+        self._death = self._game.death_position(player)
 
     @cached_property
     def positions(self) -> Positions:
@@ -43,28 +43,33 @@ class PlayerHistory:
         return float(self.record.totals[count_through(self.record.received, position)])
 
     def verdict(self, cursor: int) -> list[Line]:
-        """The verdict on the whole game or, without spoilers, on the game up to the cursor."""
-        game, story, record = self._game, self.story, self.record
+        """The verdict on the whole game or, without spoilers, on the game up to the cursor.
+
+        This may run on a thread.
+        """
+        game, story, record = self._game.for_another_thread(), self.story, self.record
         until = game.last if story.spoilers else cursor
         fate, death_round = Fate.ALIVE, None
         if self._death is not None and self._death <= until:
             death = game.event(self._death)
             fate = Fate.KILLED if isinstance(death, PlayerKilled) else Fate.EXECUTED
             death_round = death.round
-        events = map(game.event, record.received[record.received <= until].tolist())
+        events = [record.events[at] for at in record.received[record.received <= until].tolist()]
         received = [explain(e, game.roles) for e in events if isinstance(e, SuspicionRaised)]
-        days = map(record.day, record.executions[record.executions <= until].tolist())
+        days = [
+            record.day(game, at) for at in record.executions[record.executions <= until].tolist()
+        ]
         role = game.roles[self.player]
         audit = PlayerAudit(
             self.player, role, fate, death_round, None, tuple(received), (), tuple(days)
         )
         finished = until == game.last and game.winner is not None
-        sentences = verdict(audit, finished=finished, spoilers=story.spoilers)
+        sentences = explain_player(audit, finished=finished, spoilers=story.spoilers)
         return [story.styled(parts) for parts in sentences]
 
     def line(self, position: int, width: int) -> Line:
         if not self.story.spoilers and self._game.is_by_day(position):
-            day_start = int(self._game.deaths.positions[self._game.deaths_by(position)])
+            day_start = int(self._game.death_positions[self._game.last_death(position)])
             gain = self.score_at(position) - self.score_at(day_start)
             return [(f"+{points(gain)}", "accent"), (" in the day", "")]
         event = self._game.event(position)
@@ -89,7 +94,7 @@ class PlayerHistory:
         return first_that_fits(width, line + together, line)
 
     def _day(self, position: int, width: int) -> Line:
-        day = self.record.day(position)
+        day = self.record.day(self._game, position)
         fate = ("† executed", "strong") if position == self._death else ("spared", "")
         odds, rank = percent(day.chance), f"{day.rank:,} of {day.living:,}"
         return first_that_fits(

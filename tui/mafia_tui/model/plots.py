@@ -7,7 +7,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from mafia_tui.model.game import Values
+from mafia_engine.auditing.standings import Floats
 from mafia_tui.model.lines import Line
 
 Point: TypeAlias = complex  # in cells: the real part runs right, the imaginary part down
@@ -70,13 +70,13 @@ _MARK_EVERY = 16  # columns
 class PlotLine:
     """`times` and `heights` run from 0 to 1; the curve ends where its heights turn NaN."""
 
-    times: Values
-    heights: Values
+    times: Floats
+    heights: Floats
     mark: str  # drawn along the line, to identify it without colour
     style: str
 
 
-def area(heights: Values, rows: int) -> Cells:
+def area(heights: Floats, rows: int) -> Cells:
     """A column for each height from 0 to 1, filled from below. NaN leaves it empty."""
     styles = [
         "" if math.isnan(height) else "good-area mafia-background" for height in heights.tolist()
@@ -84,7 +84,7 @@ def area(heights: Values, rows: int) -> Cells:
     return _columns(np.rint(np.nan_to_num(heights) * rows * 8), rows, styles)
 
 
-def bars(heights: Values, rows: int, style: str) -> Cells:
+def bars(heights: Floats, rows: int, style: str) -> Cells:
     """Like `area`, but in one style, and any height above 0 is visible."""
     heights = np.nan_to_num(heights)
     return _columns(
@@ -92,7 +92,7 @@ def bars(heights: Values, rows: int, style: str) -> Cells:
     )
 
 
-def _columns(eighths: Values, rows: int, styles: list[str]) -> Cells:
+def _columns(eighths: Floats, rows: int, styles: list[str]) -> Cells:
     filled = (eighths - 8 * np.arange(rows)[::-1, None]).clip(0, 8).astype(np.intp)
     return [list(zip([_EIGHTHS[n] for n in row], styles, strict=True)) for row in filled.tolist()]
 

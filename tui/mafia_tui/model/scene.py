@@ -1,40 +1,51 @@
-"""How things stand at one step. Arrays are by player, and each is made when it is first wanted."""
+"""How things stand at one step. Arrays are by player, and are computed when first needed."""
 
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mafia_engine.game.events import DetectiveLapsed, PlayerExecuted, PlayerKilled, SuspicionRaised
-from mafia_engine.game.setup import Execution
-from mafia_engine.game.state import GameState
-from mafia_engine.game.vote import kept_share, odds_are_scores
-from mafia_tui.model.game import Numbers, Values
+from mafia_engine.auditing.standings import Floats
+from mafia_engine.game.events import (
+    DetectiveLapsed,
+    GameEnded,
+    GameStarted,
+    PlayerExecuted,
+    PlayerKilled,
+    SuspicionRaised,
+)
+from mafia_engine.game.state import Phase
+from mafia_engine.replay.event_rows import Integers, Mask
 from mafia_tui.model.story import Story
+
+_PHASES = {
+    GameStarted: Phase.START,
+    PlayerKilled: Phase.NIGHT,
+    PlayerExecuted: Phase.EXECUTION,
+    GameEnded: Phase.OVER,
+}
 
 
 class Scene:
     def __init__(self, story: Story, position: int) -> None:
-        self._story, self._position, self._setup = story, position, story.game.setup
-        event = self.event = story.game.event(position)
-        self.state = story.game.state_at(position)
+        self._story, self._position, game = story, position, story.game
+        event = self.event = game.event(position)
+        self.round, self.phase = event.round, _PHASES.get(type(event), Phase.DAY)
+        self.standings = self._at_the_vote = game.standings_at(position)
+        if self.phase is Phase.EXECUTION:
+            self._at_the_vote = game.phase_at(position).standings
+        self.alive, self.fades = self.standings.alive, game.setup.fade > 0
         self.dying = event.player if isinstance(event, PlayerKilled | PlayerExecuted) else None
         self.accusers = event.by if story.spoilers and isinstance(event, SuspicionRaised) else ()
         self.lapsing = (
             event.player if story.spoilers and isinstance(event, DetectiveLapsed) else None
         )
-        self.fades = kept_share(self._setup) < 1
 
     @cached_property
-    def gains(self) -> Values:
+    def gains(self) -> Floats:
         return self._story.gains(self._position)
 
     @cached_property
-    def alive(self) -> NDArray[np.bool_]:
-        return np.frombuffer(bytes(self.state.alive), np.bool_)
-
-    @cached_property
-    def in_play(self) -> NDArray[np.bool_]:
+    def in_play(self) -> Mask:
         """The living, and whoever dies in this step."""
         in_play = self.alive.copy()
         if self.dying is not None:
@@ -42,17 +53,12 @@ class Scene:
         return in_play
 
     @cached_property
-    def suspicion(self) -> Values:
+    def suspicion(self) -> Floats:
         """What counts against each player in a vote, in points. The dead show their scores."""
-        state = self.state
-        scores = np.fromiter(state.half_points, np.float64, len(state.roles))
-        if self.fades:
-            players = np.flatnonzero(self.in_play).tolist()
-            scores[players] = list(map(state.weight, players))
-        return scores / 2
+        return np.where(self.in_play, self.standings.weights, self.standings.half_points) / 2
 
     @cached_property
-    def suspects(self) -> Numbers:
+    def suspects(self) -> Integers:
         """Those in play, the most suspected first."""
         players = np.flatnonzero(self.in_play)
         return players[np.argsort(-self.suspicion[players], kind="stable")]
@@ -62,21 +68,5 @@ class Scene:
         return float(self.suspicion[self.suspects[0]]) if len(self.suspects) else 0
 
     def odds(self, player: int) -> float:
-        """The chance of execution as things stand, or at an execution, as it was in the draw."""
-        if odds_are_scores(self._setup) or self._setup.execution is Execution.UNIFORM:
-            return self._at_the_vote.execution_chance(player)
-        return self._chances[player]
-
-    @cached_property
-    def _chances(self) -> list[float]:
-        return self._at_the_vote.execution_chances()
-
-    @cached_property
-    def _at_the_vote(self) -> GameState:
-        if not isinstance(self.event, PlayerExecuted):
-            return self.state
-        state, victim = self.state.copy(), self.event.player
-        state.alive[victim] = True
-        state.living_by_role[state.roles[victim]] += 1
-        state.total_half_points += state.half_points[victim]
-        return state
+        """The chance of execution as things stand, or at an execution, as it was in the vote."""
+        return self._at_the_vote.chance(player)

@@ -9,13 +9,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.auditing.accusations import AccusationKind
+from mafia_engine.auditing.accusations import KINDS, AccusationKind
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import DetectiveLapsed, Event, SuspicionRaised
 from mafia_engine.game.sentences import sentence
-from mafia_engine.replay.event_rows import NOBODY
+from mafia_engine.replay.event_rows import NOBODY, DayRows, Integers
 from mafia_engine.replay.reader import OnProgress
-from mafia_tui.model.game import MAFIA, Columns, Numbers, Positions, merged
+from mafia_tui.model.game import Positions, merged
 from mafia_tui.model.lines import plain
 from mafia_tui.model.story import Story, neighbour
 
@@ -62,7 +62,7 @@ class Filter:
         kept = deaths.players != NOBODY if self.player is None else deaths.players == self.player
         if self.kind in (EventKind.EXECUTIONS, EventKind.KILLINGS):
             kept &= deaths.executed == (self.kind is EventKind.EXECUTIONS)
-        return np.compress(kept, deaths.positions)
+        return np.compress(kept, story.game.death_positions)
 
     def _by_day(self, story: Story, rounds: range) -> Positions:
         game, player = story.game, self.player
@@ -75,18 +75,12 @@ class Filter:
         steps = game.between(record.named, rounds) if record else story.steps_in(rounds)
         if record and self.kind is EventKind.ALL:
             return steps
-        target, _, first, second = game.columns(steps)
-        kept = (first if self.kind is EventKind.ALL else target) != NOBODY
+        rows = game.rows_at(steps)
+        kept = (rows.first if self.kind is EventKind.ALL else rows.target) != NOBODY
         if player is not None:
-            kept &= (target == player) | (first == player) | (second == player)
+            kept &= rows.naming(player)
         if self.kind in SPOILER_KINDS:
-            mafia = _is_mafia(story)
-            is_true, by_mafia = mafia[target], mafia[first] | mafia[second]
-            kept &= {
-                EventKind.TRUE: is_true,
-                EventKind.PLANTED: ~is_true & by_mafia,
-                EventKind.MISTAKEN: ~is_true & ~by_mafia,
-            }[self.kind]
+            kept &= game.classifier.kind_codes(rows) == KINDS.index(AccusationKind[self.kind.name])
         return np.compress(kept, steps)
 
 
@@ -133,7 +127,7 @@ class Query:
             return steps[
                 np.array([self._line_matches(story, step) for step in steps.tolist()], np.bool_)
             ]
-        columns = story.game.columns(steps)
+        columns = story.game.rows_at(steps)
         codes = _template_codes(story, columns)
         found = np.ones(len(steps), np.bool_)
         for index in np.flatnonzero(codes == _IRREGULAR):
@@ -159,7 +153,7 @@ class Query:
         missing = [word for word in self._words if word not in text]
         if story.spoilers or not story.game.is_by_day(step):
             return not missing
-        gainers = story.game.day_columns(step).target
+        gainers = story.game.day_so_far(step).target
         return all(self._in_names[word][gainers].any() for word in missing)
 
 
@@ -209,22 +203,11 @@ def _batches(rounds: range) -> Iterator[tuple[int, range]]:
         done += len(batch)
 
 
-def _is_mafia(story: Story) -> Mask:
-    """By player. The extra last entry is for NOBODY."""
-    return np.append(story.game.role_codes == MAFIA, False)
-
-
-def _template_codes(story: Story, columns: Columns) -> Numbers:
+def _template_codes(story: Story, columns: DayRows) -> Integers:
     """A code shared by the accusations and lapses whose lines differ only in the names."""
-    mafia, (target, amount, first, second) = _is_mafia(story), columns
-    traits = (
-        amount == 1,
-        mafia[target],
-        mafia[first] | mafia[second],
-        second == NOBODY,
-        (target == first) | (target == second),
-    )
-    codes = np.ones(len(target), np.uint8)
+    target, amount, first, second = columns
+    traits = amount == 1, second == NOBODY, (target == first) | (target == second)
+    codes = 1 + story.game.classifier.kind_codes(columns)
     for trait in traits:
         codes = 2 * codes + trait
     is_lapse = (target == NOBODY) & (first != NOBODY)

@@ -1,17 +1,19 @@
 """Loading a game from a replay or a seed, and saving it."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
-from mafia_engine.auditing.timeline import Timeline
+from mafia_engine.auditing.logged_history import HistoryBuilder
+from mafia_engine.auditing.regenerated_history import before_scan
 from mafia_engine.game.engine import play
+from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Setup, check_setup, longest_game
+from mafia_engine.replay.event_rows import PackedEvents
 from mafia_engine.replay.reader import OnProgress, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import write_replay
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
 from mafia_tui.model.game import Game, SeededGame
-from mafia_tui.model.large_game import LargeGame
-from mafia_tui.model.recorded_game import RecordedGame
 from mafia_tui.process import gc_disabled
 
 # Up to this size, a full log takes about half a second to play, and is quick to list and search.
@@ -22,7 +24,7 @@ def check_viewable(setup: Setup) -> Setup:
     if check_setup(setup).players > MAX_FULL_ENGINE_PLAYERS:
         raise UsageError(
             f"the viewer opens games of at most {MAX_FULL_ENGINE_PLAYERS:,} players, not "
-            f"{setup.players:,}, since every pair must be dealt; `mafia run` takes larger games"
+            f"{setup.players:,}, since every pair must be played; `mafia run` takes larger games"
         )
     return setup
 
@@ -31,18 +33,27 @@ def check_viewable(setup: Setup) -> Setup:
 def load(source: Path | SeededGame, progress: OnProgress) -> Game:
     if isinstance(source, Path):
         with open_replay(source, progress) as replay:
-            return RecordedGame(Timeline(replay.packed_events()), source)
+            return logged_game(replay.packed_events(), source)
     if check_viewable(source.setup).players > MOST_PLAYERS_LOGGED:
-        return LargeGame(source)
+        return Game(before_scan(source.setup, source.seed, source.game))
     events = play(source.setup, source.seed, source.game)
-    return RecordedGame(Timeline(with_progress(events, longest_game(source.setup), progress)))
+    return logged_game(with_progress(events, longest_game(source.setup), progress))
+
+
+def logged_game(events: Iterable[Event | PackedEvents], path: Path | None = None) -> Game:
+    """If the events stop with an error, the game has those before it."""
+    events = iter(events)
+    started = next(events)
+    assert isinstance(started, GameStarted)
+    builder = HistoryBuilder(started, keep_meetings=True)
+    try:
+        builder.add_all(events)
+    except (DamagedReplayError, ImpossibleEventError) as damage:
+        return Game(builder.history(), path, damage)
+    return Game(builder.history(), path)
 
 
 def save(game: Game, path: Path, force: bool, progress: OnProgress) -> Path:
-    if isinstance(game, RecordedGame):
-        events = game.timeline.events()
-    else:
-        events = play(game.setup, game.origin.seed, game.origin.game)
     rounds = game.rounds if game.is_whole else longest_game(game.setup)
-    write_replay(with_progress(events, rounds, progress), path, force=force)
+    write_replay(with_progress(game.history.events(), rounds, progress), path, force=force)
     return path

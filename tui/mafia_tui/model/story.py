@@ -13,8 +13,9 @@ from typing import TypeAlias, assert_never
 import numpy as np
 
 from mafia_engine.auditing.accusations import AccusationKind, kind_of
-from mafia_engine.auditing.explanation import a_role
+from mafia_engine.auditing.explanation import role_with_article
 from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
@@ -26,9 +27,9 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.sentences import Parts, sentence_parts
 from mafia_engine.game.setup import Execution
-from mafia_engine.replay.event_rows import NOBODY
+from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import percent, points
-from mafia_tui.model.game import Game, Numbers, Positions, Values, count_through, merged
+from mafia_tui.model.game import Game, Positions, count_through, merged
 from mafia_tui.model.lines import SHAPES, Line, Span
 
 Namer: TypeAlias = Callable[[int], str]
@@ -50,7 +51,7 @@ class Stride(StrEnum):
 class Story:
     def __init__(self, game: Game, spoilers: bool) -> None:
         self.game, self.spoilers, self.roles = game, spoilers, game.roles
-        self._steps = lru_cache(maxsize=6)(game.told)
+        self._steps = lru_cache(maxsize=6)(game.steps)
 
     def steps_in(self, rounds: range) -> Positions:
         game = self.game
@@ -89,15 +90,13 @@ class Story:
         passed = steps.searchsorted(game.between(game.phase_ends, rounds), "right")
         return merged(steps[np.maximum(passed - 1, 0)])
 
-    def gains(self, position: int) -> Values:
+    def gains(self, position: int) -> Floats:
         """The points that each player gains in this step."""
         game = self.game
-        columns = (
-            game.columns(np.array([position])) if self.spoilers else game.day_columns(position)
-        )
-        raised = columns.target != NOBODY
-        gained = np.bincount(columns.target[raised], columns.half_points[raised], len(self.roles))
-        return np.asarray(gained / 2, np.float64)
+        rows = game.day_so_far(position)
+        if self.spoilers:
+            rows = rows.select(slice(-1, None))
+        return rows.gains(len(self.roles)) / 2
 
     def mention(self, player: int, name: Namer = name_of) -> Span:
         return self.mention_with_role(player, name) if self.spoilers else (name(player), "")
@@ -132,7 +131,7 @@ class Story:
 
     def _death(self, position: int, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
         text, style = self.mention_with_role(death.player, name)
-        who, what = (text, f"strong {style}"), a_role(self.roles[death.player])
+        who, what = (text, f"strong {style}"), role_with_article(self.roles[death.player])
         if isinstance(death, PlayerKilled):
             return [("The mafia kills ", "strong"), who, (f", {what}, in the night.", "")]
         how = ", by lot"
@@ -141,7 +140,7 @@ class Story:
             how = "" if chance is None else f", at odds of {percent(chance)}"
         return [("The town executes ", "strong"), who, (f", {what}{how}.", "")]
 
-    def _whole_day(self, position: int, name: Namer, about: Numbers) -> Line:
+    def _whole_day(self, position: int, name: Namer, about: Integers) -> Line:
         gains = self.gains(position)
         gainers = np.flatnonzero(gains)
         largest = gainers[np.argsort(-gains[gainers], kind="stable")[:_NAMES_PER_DAY]]

@@ -1,18 +1,20 @@
 """The state of one open game: the cursor, the user's choices, and what the user may see."""
 
+import math
 from enum import StrEnum
 from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
 
-from mafia_engine.auditing.moments import KeyMoment, most_wronged
+from mafia_engine.auditing.chance_curve import ChanceCurve, KeyMoment
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import GameEnded, PlayerExecuted
-from mafia_engine.game.setup import Role
+from mafia_engine.game.setup import Role, most_phases
+from mafia_engine.game.state import Phase
+from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.errors import UsageError
-from mafia_tui.model.chances import Chances
-from mafia_tui.model.game import MAFIA, Game, Numbers, Positions, count_through
+from mafia_tui.model.game import Game, Positions, count_through
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.scene import Scene
 from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILER_KINDS, EventKind, Filter
@@ -42,7 +44,8 @@ class ViewState:
 
     def __init__(self, game: Game, spoilers: bool, keymap: KeyLabels) -> None:
         self.game, self.setup, self.keymap = game, game.setup, keymap
-        self.chances = Chances(game)
+        self.chances = ChanceCurve(game.history)
+        self.chance_notice = ""  # why no estimates are arriving, if there is a reason to give
         self.chosen: int | None = None  # by the user; see `selected`
         self.order = Order.SUSPICION
         self.kind, self.only_selected, self.query = EventKind.ALL, False, NO_QUERY
@@ -69,8 +72,8 @@ class ViewState:
         if self.wants_no_spoilers and (is_over or not self.position) and self.spoilers != is_over:
             self._rebuild_story(is_over)
         self.scene = Scene(self.story, self.position)
-        self.event, self.state = self.scene.event, self.scene.state
-        self.deaths = game.deaths_by(self.position)
+        self.event, self.standings = self.scene.event, self.scene.standings
+        self.time = game.time_at(self.position)
 
     @property
     def selected(self) -> int:
@@ -86,17 +89,12 @@ class ViewState:
     @cached_property
     def most_wronged(self) -> int | None:
         """Only valid once the game has been played to its end."""
-        deaths = self.game.deaths
-        rows = deaths.executed & (self.game.role_codes[deaths.players] != MAFIA)
-        # Only the highest scores matter, and a large game has too many deaths to build them all.
-        rows &= deaths.half_points == deaths.half_points[rows].max(initial=0)
-        events = map(self.game.event, deaths.positions[rows].tolist())
-        return most_wronged((e for e in events if isinstance(e, PlayerExecuted)), self.game.roles)
+        return self.game.history.most_wronged(self.game.scores.victim)
 
     @property
     def is_at_end(self) -> bool:
         game = self.game
-        is_last_round = game.is_whole and self.position >= game.deaths.positions[-1]
+        is_last_round = game.is_whole and self.position >= game.death_positions[-1]
         return is_last_round and self.story.next_stop(self.position, Stride.EVENT, 1) is None
 
     def pin_selection(self) -> None:
@@ -134,25 +132,25 @@ class ViewState:
         return positions if self.spoilers else positions[: count_through(positions, self.position)]
 
     def role_of(self, player: int) -> Role | None:
-        return self.state.roles[player] if self.spoilers or not self.state.alive[player] else None
+        return self.game.roles[player] if self.spoilers or not self.scene.alive[player] else None
 
     def death_of(self, player: int) -> tuple[bool, int] | None:
         """Whether the player was executed, and the round of death. None if alive at the cursor."""
-        if self.state.alive[player]:
+        if self.scene.alive[player]:
             return None
         deaths = self.game.deaths
-        row = deaths.of_player[player]
-        return bool(deaths.executed[row]), self.game.round_at(int(deaths.positions[row]))
+        row = deaths.row_of_player[player]
+        return bool(deaths.executed[row]), int(deaths.rounds[row])
 
     def fate_of(self, player: int) -> str:
         """The player's fate at the cursor, as text."""
         if (death := self.death_of(player)) is None:
-            return "survived" if self.state.winner else "alive"
+            return "survived" if self.scene.phase is Phase.OVER else "alive"
         return f"{'executed' if death[0] else 'killed'} R{death[1]}"
 
     def known_death(self) -> int | None:
         """The position of the selected player's death, if the user may see it."""
-        death = self.game.deaths.position_of(self.selected)
+        death = self.game.death_position(self.selected)
         return death if death is not None and (self.spoilers or death <= self.position) else None
 
     def history(self) -> PlayerHistory | None:
@@ -162,7 +160,7 @@ class ViewState:
             self._history = PlayerHistory(self.story, self.selected, record) if record else None
         return self._history
 
-    def roster(self, order: Order) -> Numbers:
+    def roster(self, order: Order) -> Integers:
         """All players, sorted, with ties by number. One who dies in this step ranks as alive."""
         scene, players = self.scene, self.setup.players
         if order is Order.NAME:
@@ -172,7 +170,7 @@ class ViewState:
             return np.argsort(2 * roles + ~scene.alive, kind="stable")
         if order is Order.NUMBER:
             return np.arange(players)
-        dead = self.game.deaths.players[1 : self.deaths + 1]
+        dead = self.game.deaths.players[1 : self.game.last_death(self.position) + 1]
         if order is Order.FATE:
             return np.concatenate([dead, np.flatnonzero(scene.alive)])
         if scene.dying is not None:
@@ -221,8 +219,8 @@ class ViewState:
 
     def key_moments(self) -> dict[int, KeyMoment]:
         """The key moments, by position."""
-        moments = self.chances.key_moments() if self.spoilers else []
-        return {int(self.game.deaths.positions[moment.death]): moment for moment in moments}
+        moments = self.chances.highlights.key_moments if self.spoilers else []
+        return {self.game.position_after(moment.time): moment for moment in moments}
 
     def fatal_accusation(self) -> int | None:
         """The position of the accusation that was fatal to the selected player.
@@ -239,35 +237,37 @@ class ViewState:
         """The length of the time axis. While the end is unknown, that of the longest game."""
         game = self.game
         if not (self.spoilers and game.is_whole):
-            return max(1, self.setup.players - 1)
-        return max(1, len(game.landmarks) - (game.last == game.landmarks[-1]))
+            return max(1, most_phases(self.setup))
+        return max(1, math.ceil(self.time_of(game.last)))
 
     def time_of(self, position: int) -> float:
-        """Map a position to the time axis, on which the game's landmarks are one unit apart.
+        """Map a position to the time axis, on which each night and each day is one unit long.
 
-        Without spoilers, a day lies halfway between two landmarks.
+        A day's events are spread evenly over it. Without spoilers, its one step is in its middle.
         """
-        landmarks = self.game.landmarks
-        passed = count_through(landmarks, position) - 1
-        start = int(landmarks[passed])
-        if position == start:
-            return passed
+        game = self.game
+        if not game.is_by_day(position):
+            return int(game.landmark_times[count_through(game.landmarks, position) - 1])
         if not self.spoilers:
-            return passed + 0.5
-        end = int(landmarks[passed + 1]) if passed + 1 < len(landmarks) else self.game.last
-        return passed + (position - start) / (end - start)
+            return game.time_at(position) + 0.5
+        day = game.day_span(position)
+        return game.time_at(position) + min(position + 1 - day.start, len(day)) / (len(day) + 1)
 
     def position_at(self, time: float) -> int:
         """The step nearest to this point of the time axis."""
-        landmarks = np.append(self.game.landmarks, self.game.last)
-        passed = min(max(int(time), 0), len(landmarks) - 2)
-        start, end = landmarks[passed : passed + 2].tolist()
-        before = self.story.step_at(int(start + min(time - passed, 1) * (end - start)))
+        game = self.game
+        passed = int(game.landmark_times.searchsorted(time, "right"))
+        position = int(game.landmarks[max(passed - 1, 0)])
+        if position < game.last and game.is_by_day(position + 1):
+            day = game.day_span(position + 1)
+            elapsed = max(time - game.time_at(position + 1), 0)
+            position += min(int(elapsed * (len(day) + 1)), len(day))
+        before = self.story.step_at(position)
         after = self.story.next_stop(before, Stride.EVENT, 1)
         nearby = [before] if after is None else [before, after]
         return min(nearby, key=lambda step: abs(self.time_of(step) - time))
 
 
 @lru_cache(maxsize=1)
-def _by_name(players: int) -> Numbers:
+def _by_name(players: int) -> Integers:
     return np.array(sorted(range(players), key=name_of))

@@ -96,7 +96,7 @@ class GameScreen(GameFrame):
         not_found = f"No {'later' if direction > 0 else 'earlier'} key moment"
         if not view.spoilers:
             not_found = f"Key moments are spoilers; {self.keymap['spoilers']} shows them"
-        elif not view.game.is_whole or view.chances.share_done < 1:
+        elif not view.game.is_whole or not view.chances.is_complete:
             not_found += " has been found yet"
         self.autoplay.stop()
         self.seek(view.neighbour(moments, direction), f"{not_found}.")
@@ -203,7 +203,7 @@ class GameScreen(GameFrame):
     def action_copy(self) -> None:
         view = self.view
         line = view.story.line(view.position, _with_number, view.about)
-        self._copy(f"Round {view.state.round}: {plain(line)}")
+        self._copy(f"Round {view.scene.round}: {plain(line)}")
 
     def action_copy_command(self) -> None:
         self._copy(position_command(self.view))

@@ -1,5 +1,7 @@
 """The base class of the game screen: its panels and its background work, without the actions."""
 
+import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
@@ -8,10 +10,11 @@ from textual.app import ComposeResult
 from textual.widgets import Footer
 from textual.worker import Worker
 
+from mafia_engine.auditing.chance_curve import ChanceCurve
+from mafia_engine.auditing.regenerated_history import Scan
 from mafia_engine.game.events import GameEnded
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.autoplay import Autoplay
-from mafia_tui.background_deal import deal_to_the_end
 from mafia_tui.estimator import Estimator, estimate_chances
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.lines import as_sentence
@@ -26,6 +29,8 @@ from mafia_tui.widgets.rows import RowList
 from mafia_tui.widgets.step_lists import Moments, StepList
 from mafia_tui.widgets.table import TablePanel
 from mafia_tui.widgets.tabs import TabChosen
+
+_REDRAW_SECONDS = 0.4  # while a large game is scanned
 
 
 class GameFrame(Page):
@@ -112,8 +117,8 @@ class GameFrame(Page):
         for widget in self._widgets:
             if not kinds or isinstance(widget, kinds):
                 widget.redraw()
-        is_idle = self._estimation and self._estimation.is_finished and not view.chances.trouble
-        if is_idle and view.spoilers and view.chances.is_wanted(view.deaths):
+        is_idle = self._estimation and self._estimation.is_finished and not view.chance_notice
+        if is_idle and view.spoilers and view.chances.is_wanted(view.time):
             self._restart_estimation()
 
     def spoilers_changed(self) -> None:
@@ -154,16 +159,21 @@ class GameFrame(Page):
 
     @work(group="play")
     async def _play_in_background(self) -> None:
-        def show_progress() -> None:
-            self._status.is_compiling = False
-            self.redraw(Status, Scrubber)
-
+        """Scan a large game to its end, while its first rounds are already being watched."""
+        game, next_redraw = self.view.game, 0.0
         try:
-            await deal_to_the_end(self.view, show_progress)
+            scan = await asyncio.to_thread(Scan, game.history)
+            while not game.is_whole:
+                game.update(await asyncio.to_thread(scan.advance))
+                if not game.is_whole and time.monotonic() >= next_redraw:
+                    self._status.is_compiling = False
+                    self.redraw(Status, Scrubber)
+                    next_redraw = time.monotonic() + _REDRAW_SECONDS
         except MafiaError as error:
             self.scans.failure = error
             self.show_message(as_sentence(error))
         else:
+            self.view.chances = ChanceCurve(game.history)
             self._restart_estimation()
             self.redraw()
 

@@ -18,7 +18,6 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
-from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import Line
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.search import Query, find_next_step
@@ -104,11 +103,10 @@ class Scans:
         game = self._view.game
 
         def watch(progress: OnProgress) -> None:
-            assert isinstance(game, LargeGame)
             while not (game.is_whole or is_enough()):
                 if self.failure:
                     raise self.failure
-                progress(game.share_dealt)
+                progress(game.fraction_scanned)
                 time.sleep(_POLL_SECONDS)
 
         if not (game.is_whole or is_enough()):

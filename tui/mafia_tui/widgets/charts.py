@@ -3,6 +3,7 @@
 import numpy as np
 from textual import events
 
+from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.setup import Role
 from mafia_engine.support.text import percent, printable
 from mafia_tui.model.lines import (
@@ -70,7 +71,7 @@ class ChanceChart(Chart):
 
     def draw(self, width: int, height: int) -> list[Line]:
         view = self.view
-        note = printable(view.chances.trouble)
+        note = printable(view.chance_notice)
         if not view.spoilers:
             show = f"Press {view.keymap['spoilers']} to show it."
             note = f"Hidden: the win chance would give the roles away. {show}"
@@ -81,37 +82,38 @@ class ChanceChart(Chart):
         return super().draw(width, height)
 
     def legend(self, width: int) -> Line:
-        chances, deaths = self.view.chances, self.view.deaths
-        estimate, done, games = chances[deaths], chances.share_done, chances.games_at(deaths)
-        if estimate is None:
+        curve, time = self.view.chances, self.view.time
+        games = curve.games_at(time)
+        if not curve.is_known(time):
             return [
                 (" Estimating…" if games else " Too many are alive to play on from here.", "dim")
             ]
-        now: Line = [(" Good win ", "good"), (percent(estimate.chance), "strong good")]
-        if estimate.margin:
-            now.append((f" ±{estimate.margin:.1%}", "dim"))
-        if done < 1:
-            return [*now, ("  {} of {} points so far".format(*chances.points), "dim")]
-        if not estimate.margin:
+        now: Line = [(" Good win ", "good"), (percent(curve.chances[time]), "strong good")]
+        margin = curve.margins[time]
+        if margin:
+            now.append((f" ±{margin:.1%}", "dim"))
+        if not curve.is_complete:
+            return [*now, (f"  {curve.points_done} of {len(curve.plan)} points so far", "dim")]
+        if not margin:
             return now
         sources = f", by {games:,} games played on from here", f", by {games:,} games", ""
         return first_that_fits(width, *([*now, (source, "dim")] for source in sources))
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
-        view, values = self.view, self.view.chances.values
+        view, values = self.view, self.view.chances.chances
         known = np.flatnonzero(~np.isnan(values))
-        # Each estimate applies from the column of its death to that of the next.
-        death_columns = np.round(np.arange(len(values)) / view.span * (columns - 1))
-        deaths = np.searchsorted(death_columns, np.arange(columns), "right") - 1
+        # Each estimate applies from its own column to that of the next.
+        starts = np.round(np.arange(len(values)) / view.span * (columns - 1))
+        times = np.searchsorted(starts, np.arange(columns), "right") - 1
         heights = np.full(columns, np.nan)
         if len(known):
-            heights = np.interp(deaths, known, values[known], left=np.nan)
+            heights = np.interp(times, known, values[known], left=np.nan)
             # Leave wide gaps blank, since interpolation would look like a result.
-            gaps = np.append(np.diff(known), 0)[np.searchsorted(known, deaths, "right") - 1]
-            heights[(gaps > max(len(values) / 4, 8)) & ~np.isin(deaths, known)] = np.nan
+            gaps = np.append(np.diff(known), 0)[np.searchsorted(known, times, "right") - 1]
+            heights[(gaps > max(len(values) / 4, 8)) & ~np.isin(times, known)] = np.nan
         cells = area(heights, rows)
-        for moment in view.chances.key_moments():
-            column = column_of(moment.death, view.span, columns)
+        for moment in view.chances.highlights.key_moments:
+            column = column_of(moment.time, view.span, columns)
             # The mark goes just above the area, or in the top row if the area reaches it.
             row = max(rows - 1 - int(np.ceil(np.nan_to_num(heights[column]) * rows - 0.06)), 0)
             is_full = cells[row][column][0] not in " ▁▂▃"
@@ -130,11 +132,11 @@ class PopulationChart(Chart):
     BORDER_TITLE = "The living"
 
     def legend(self, width: int) -> Line:
-        state, setup = self.view.state, self.view.setup
+        standings, setup = self.view.standings, self.view.setup
         groups = [
-            (GOOD_SHAPE, state.living_good, "good"),
-            (SHAPES[Role.MAFIA], state.living_mafia, "mafia"),
-            (SHAPES[Role.DETECTIVE], state.living_by_role[Role.DETECTIVE], "detective"),
+            (GOOD_SHAPE, standings.living_good, "good"),
+            (SHAPES[Role.MAFIA], standings.living_mafia, "mafia"),
+            (SHAPES[Role.DETECTIVE], standings.living_by_role[DETECTIVE], "detective"),
         ][: 3 if setup.detectives else 2]
         in_full = [(f" {shape} {who}{NO_BREAK}{count:,} ", who) for shape, count, who in groups]
         note = " (log scale)" if setup.players > _LARGEST_LINEAR else "", "dim"
@@ -143,9 +145,10 @@ class PopulationChart(Chart):
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         view, setup = self.view, self.view.setup
-        last = view.game.deaths.count if view.spoilers else view.deaths
-        deaths = np.append(np.arange(0, last, 1 + last // (4 * columns)), last)
-        mafia, detectives, civilians = view.game.deaths.living[deaths].T
+        deaths = view.game.deaths
+        last = int(deaths.times[-1]) if view.spoilers else view.time
+        sampled = np.append(np.arange(0, last, 1 + last // (4 * columns)), last)
+        mafia, detectives, civilians = deaths.living[deaths.row_at(sampled)].T
         series = [
             (detectives + civilians, GOOD_SHAPE, "good"),
             (detectives, SHAPES[Role.DETECTIVE], "detective"),
@@ -155,7 +158,7 @@ class PopulationChart(Chart):
             del series[1]
         top = max(setup.players - setup.mafia, setup.mafia)
         top += top % 2  # so that the middle of the axis is an integer
-        is_linear, times = setup.players <= _LARGEST_LINEAR, deaths / view.span
+        is_linear, times = setup.players <= _LARGEST_LINEAR, sampled / view.span
         drawn = [
             PlotLine(
                 times, count / top if is_linear else np.log1p(count) / np.log1p(top), mark, style

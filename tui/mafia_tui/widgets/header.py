@@ -3,11 +3,11 @@
 from textual import events
 from textual.geometry import Size
 
+from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.setup import Role
 from mafia_engine.game.state import Phase
 from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.autoplay import Autoplay
-from mafia_tui.model.large_game import LargeGame
 from mafia_tui.model.lines import (
     GOOD_SHAPE,
     NO_BREAK,
@@ -56,16 +56,16 @@ class Status(GamePanel):
     is_compiling = False
 
     def draw(self, width: int, height: int) -> list[Line]:
-        view, state = self.view, self.view.state
+        view, standings = self.view, self.view.standings
         of = f" of {view.game.rounds:,}" if view.spoilers and view.game.is_whole else ""
         when: Line = [
-            (f"Round {state.round:,}", "strong"),
+            (f"Round {view.scene.round:,}", "strong"),
             (of, "dim"),
-            (f"  {_PHASES[state.phase]:<11}  ", "accent"),
-            (f"{SHAPES[Role.MAFIA]} {state.living_mafia:,} mafia  ", "mafia"),
-            (f"{GOOD_SHAPE} {state.living_good:,} good", "good"),
+            (f"  {_PHASES[view.scene.phase]:<11}  ", "accent"),
+            (f"{SHAPES[Role.MAFIA]} {standings.living_mafia:,} mafia  ", "mafia"),
+            (f"{GOOD_SHAPE} {standings.living_good:,} good", "good"),
         ]
-        detectives = counted(state.living_by_role[Role.DETECTIVE], "detective")
+        detectives = counted(standings.living_by_role[DETECTIVE], "detective")
         detail: Line = [(f" ({SHAPES[Role.DETECTIVE]} {detectives})", "detective")]
         win_chance = first_that_fits(width - width_of(when) - 3, *self._win_chance_texts())
         in_full = when + detail if view.setup.detectives else when
@@ -79,13 +79,14 @@ class Status(GamePanel):
         view = self.view
         if not view.spoilers:
             return [[("No spoilers", "key")]]
-        if isinstance(game := view.game, LargeGame) and not game.is_whole:
+        if not view.game.is_whole:
             if self.is_compiling:
                 return [[(words, "accent")] for words in ("Compiling, this once…", "Compiling…")]
-            return [[(f"Dealing… {int(100 * game.share_dealt)}%", "accent")]]
-        estimate, games = view.chances[view.deaths], view.chances.games_at(view.deaths)
-        unknown = "…" if games else "?"
-        chance = percent(estimate.chance) if estimate else unknown
+            return [[(f"Dealing… {int(100 * view.game.fraction_scanned)}%", "accent")]]
+        if view.chances.is_known(view.time):
+            chance = percent(view.chances.chances[view.time])
+        else:
+            chance = "…" if view.chances.is_wanted(view.time) else "?"
         return [[(label, "dim"), (chance, "strong")] for label in ("Good win chance ", "Win ")]
 
 
@@ -117,7 +118,7 @@ class Scrubber(GamePanel):
         ahead = "─" if view.spoilers else "╌"
         track: Line = [("━", "accent")] * cursor + [(ahead, "faded")] * (columns - cursor)
         if view.spoilers and not view.game.is_whole:
-            played = max(column_of(view.game.deaths.count, view.span, columns), cursor)
+            played = max(column_of(view.game.deaths.times[-1], view.span, columns), cursor)
             track[played:] = [("╌", "rule")] * (columns - played)
         for position, moment in view.key_moments().items():
             column = column_of(view.time_of(position), view.span, columns)

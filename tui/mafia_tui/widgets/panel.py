@@ -8,7 +8,6 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from mafia_engine.game.setup import has_night
 from mafia_tui.model.lines import Line
 from mafia_tui.model.plots import round_labels
 from mafia_tui.model.view_state import ViewState
@@ -73,5 +72,4 @@ class GamePanel(LineWidget):
         self.post_message(ViewChanged())
 
     def round_labels(self, columns: int) -> str:
-        """Each label is at its round's first phase. Round 1 may have no night."""
-        return round_labels(self.view.span, columns, 1 if has_night(self.view.setup, 1) else 2)
+        return round_labels(self.view.span, columns)

@@ -8,6 +8,7 @@ from textual.content import Content
 
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.setup import Setup, longest_game
+from mafia_engine.game.state import Phase
 from mafia_engine.support.text import percent
 from mafia_tui.model.lines import Line, thin_bar, with_style
 from mafia_tui.model.table.picture import death_mark, format_points, role_mark
@@ -151,7 +152,7 @@ class Players(RowList):
             return with_style([*who, (rest if columns.fate else view.fate_of(player), "")], "faded")
         # Up to four points the scale is fixed, or the first accusation would fill its bar.
         share = float(scene.suspicion[player]) / max(scene.top_suspicion, 4)
-        odds = scene.odds(player) if view.state.winner is None else 0
+        odds = scene.odds(player) if view.scene.phase is not Phase.OVER else 0
         return [
             *who,
             (thin_bar(share, columns.bar), role or "accent"),

@@ -126,13 +126,14 @@ class Moments(StepList):
             return [[("Hidden: no spoilers.", "dim")]]
         if not view.game.is_whole:
             return [[("Waiting for the deal", "dim")]]
-        if view.chances.share_done < 1:
-            return [[("Still looking: {} of {} points".format(*view.chances.points), "dim")]]
+        if not view.chances.is_complete:
+            done, planned = view.chances.points_done, len(view.chances.plan)
+            return [[(f"Still looking: {done} of {planned} points", "dim")]]
         return [[("Swings in the good's win chance", "dim")]]
 
     def empty_text(self) -> list[str]:
         view = self.view
-        is_final = view.spoilers and view.game.is_whole and view.chances.share_done == 1
+        is_final = view.spoilers and view.game.is_whole and view.chances.is_complete
         return ["No death moved it clearly."] if is_final else []
 
     def step_line(self, position: int, width: int) -> Line:

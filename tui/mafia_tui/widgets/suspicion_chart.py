@@ -6,9 +6,10 @@ Each has its own lane, on a shared scale. On one chart they would overlap for mo
 import numpy as np
 
 from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.standings import MAFIA, Floats
 from mafia_engine.game.setup import Role
+from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import points
-from mafia_tui.model.game import MAFIA, Numbers, Values
 from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line
 from mafia_tui.model.plots import Cells, bars, round_up_nicely
 from mafia_tui.widgets.charts import Chart
@@ -25,16 +26,21 @@ class SuspicionChart(Chart):
         return 1 if width >= 44 + len(name_of(players - 1)) + 3 * len(str(players)) else 2
 
     def legend(self, width: int) -> Line:
-        view, state = self.view, self.view.state
-        groups = [(GOOD_SHAPE, "living", state.total_half_points, state.living, "dim")]
+        view, standings = self.view, self.view.standings
+        groups = [(GOOD_SHAPE, "living", standings.total_half_points, standings.living, "dim")]
         if view.spoilers:
-            mafia = np.flatnonzero(view.scene.alive & (view.game.role_codes == MAFIA))
-            theirs = sum(map(state.half_points.__getitem__, mafia.tolist()))
+            theirs = standings.mafia_half_points
             groups = [
-                (SHAPES[Role.MAFIA], "mafia", theirs, state.living_mafia, "mafia"),
-                (GOOD_SHAPE, "good", state.total_half_points - theirs, state.living_good, "good"),
+                (SHAPES[Role.MAFIA], "mafia", theirs, standings.living_mafia, "mafia"),
+                (
+                    GOOD_SHAPE,
+                    "good",
+                    standings.total_half_points - theirs,
+                    standings.living_good,
+                    "good",
+                ),
             ]
-        score = points(state.suspicion(view.selected))
+        score = points(standings.suspicion(view.selected))
         entries = [(f"{_PLAYER_SHAPE} {name_of(view.selected)} {score}", "accent")] + [
             (f"{shape} {who} mean {total / 2 / count:,.1f}", style)
             for shape, who, total, count, style in groups
@@ -62,31 +68,35 @@ class SuspicionChart(Chart):
             labels[len(cells) - 1] = [(f"{shape} ", style), (zero, "faded")]
         return cells, labels
 
-    def _lanes(self) -> tuple[Values, list[tuple[Values, str, str]]]:
+    def _lanes(self) -> tuple[Floats, list[tuple[Floats, str, str]]]:
         """Points on the time axis, and each lane's values there, with its shape and style."""
         view, game, player = self.view, self.view.game, self.view.selected
-        known = view.spoilers | (game.totals.deaths <= view.deaths)
-        deaths = game.totals.deaths[known]
-        on_mafia, on_all = game.totals.mafia[known], game.totals.everyone[known]
-        living = game.deaths.living[deaths]
+        rows = np.array(list(game.scores.samples))  # of the table of deaths
+        own = np.array([sample[player] / 2 for sample in game.scores.samples.values()])
+        own[rows > (game.deaths.row_of_player[player] or np.inf)] = np.nan
+        if not view.spoilers:
+            is_past = rows <= game.last_death(view.position)
+            rows, own = rows[is_past], own[is_past]
+        times, living = game.deaths.times[rows], game.deaths.living[rows]
+        on_mafia, on_all = game.scores.mafia[rows], game.scores.total[rows]
         everyone, mafia = living.sum(axis=1), living[:, MAFIA]
-        died = game.deaths.of_player[player] or np.inf
-        own = np.where(deaths <= died, game.scores_of(player)[known], np.nan)
         if view.spoilers:
-            return deaths.astype(float), [
+            return times.astype(float), [
                 (own, _PLAYER_SHAPE, "accent"),
                 (_mean(on_mafia, mafia), SHAPES[Role.MAFIA], "mafia"),
                 (_mean(on_all - on_mafia, everyone - mafia), GOOD_SHAPE, "good"),
             ]
         # Add a point for the cursor, which may be later than the last death.
-        state = view.state
-        now = state.suspicion(player) if view.scene.in_play[player] else np.nan
-        means = _mean(np.append(on_all, state.total_half_points), np.append(everyone, state.living))
-        return np.append(deaths, view.time_of(view.position)), [
+        standings = view.standings
+        now = standings.suspicion(player) if view.scene.in_play[player] else np.nan
+        means = _mean(
+            np.append(on_all, standings.total_half_points), np.append(everyone, standings.living)
+        )
+        return np.append(times, view.time_of(view.position)), [
             (np.append(own, now), _PLAYER_SHAPE, "accent"),
             (means, GOOD_SHAPE, "dim"),
         ]
 
 
-def _mean(half_points: Values, count: Numbers) -> Values:
+def _mean(half_points: Integers, count: Integers) -> Floats:
     return np.asarray(half_points / 2 / np.where(count > 0, count, np.nan), np.float64)

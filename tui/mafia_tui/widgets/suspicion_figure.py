@@ -7,11 +7,11 @@ import numpy as np
 from textual import events
 from textual.binding import BindingType
 
+from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.setup import Role
 from mafia_engine.results.suspicion import RoleSuspicion
 from mafia_engine.support.text import counted, percent
 from mafia_tui.keys import LIST_KEYS
-from mafia_tui.model.game import Values
 from mafia_tui.model.lines import NO_BREAK, SHAPES, Line, first_that_fits, wrap
 from mafia_tui.model.plots import PlotLine, column_of, curves, round_labels, round_up_nicely
 from mafia_tui.widgets.panel import LineWidget
@@ -84,7 +84,7 @@ class SuspicionFigure(LineWidget, can_focus=True):
         return max(self.count - 1, 1)
 
     @property
-    def _times(self) -> Values:
+    def _times(self) -> Floats:
         return np.arange(self.count) / self._span
 
     def _heading(self, width: int) -> Line:

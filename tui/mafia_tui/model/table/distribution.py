@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from mafia_engine.auditing.standings import ROLES
+from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import points
-from mafia_tui.model.game import ROLES, Numbers
 from mafia_tui.model.lines import Line, centred, first_that_fits, role_label
 from mafia_tui.model.plots import bars, round_up_nicely
 from mafia_tui.model.table.grid import selection
@@ -19,7 +20,7 @@ _MAX_BAR_WIDTH = 8
 def distribution(view: ViewState, width: int, height: int) -> Picture:
     scene, columns = view.scene, max(width - 2, 1)
     living = scene.suspects[scene.alive[scene.suspects]]
-    groups: list[tuple[tuple[str, str], Numbers]] = [(("? all roles", "accent"), living)]
+    groups: list[tuple[tuple[str, str], Integers]] = [(("? all roles", "accent"), living)]
     if view.spoilers:
         codes = view.game.role_codes[living]
         initial_counts = view.game.deaths.living[0]
@@ -55,7 +56,7 @@ def distribution(view: ViewState, width: int, height: int) -> Picture:
     return picture
 
 
-def _heading(view: ViewState, label: tuple[str, str], players: Numbers, width: int) -> Line:
+def _heading(view: ViewState, label: tuple[str, str], players: Integers, width: int) -> Line:
     heading: Line = [(" ", ""), label, (f"  {len(players):,} living", "")]
     if not len(players):
         return heading

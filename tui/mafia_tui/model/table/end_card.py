@@ -3,11 +3,11 @@
 import numpy as np
 
 from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.standings import ROLES
 from mafia_engine.game.events import GameEnded, PlayerExecuted
 from mafia_engine.game.sentences import ending
 from mafia_engine.game.setup import Role
 from mafia_engine.support.text import percent
-from mafia_tui.model.game import ROLES
 from mafia_tui.model.lines import (
     NO_BREAK,
     SHAPES,
@@ -71,7 +71,7 @@ def _player_list(view: ViewState, width: int, rows: int) -> Picture:
     present_roles = [code for code in range(len(ROLES)) if game.deaths.living[0, code]]
     for order, code in enumerate(present_roles):
         players = np.flatnonzero(game.role_codes == code)
-        died = game.deaths.of_player[players]
+        died = game.deaths.row_of_player[players]
         ordered = players[np.argsort(np.where(died, -died, -len(game.roles)), kind="stable")]
         role_rows = max((rows - len(picture.lines)) // (len(present_roles) - order), 1)
         _list_role(view, picture, ROLES[code], ordered.tolist(), width, role_rows)
@@ -104,22 +104,22 @@ def _list_role(
 
 
 def _turning_point(view: ViewState) -> Line:
-    moment, game = view.chances.turning_point(), view.game
+    moment, game = view.chances.highlights.turning_point, view.game
     if moment is None:
-        is_final = view.chances.share_done == 1
+        is_final = view.chances.is_complete
         return [("No one death clearly decided it." if is_final else "Still looking…", "dim")]
-    position = int(game.deaths.positions[moment.death])
-    how = "executed" if game.deaths.executed[moment.death] else "killed"
+    row = int(game.deaths.row_at(moment.time))
+    how = "executed" if game.deaths.executed[row] else "killed"
     swing = f"The good's chance went from {percent(moment.before)} to {percent(moment.after)}."
-    who = view.story.mention(int(game.deaths.players[moment.death]))
-    return [who, (f" was {how} in round {game.round_at(position):,}. ", ""), (swing, "dim")]
+    who = view.story.mention(int(game.deaths.players[row]))
+    return [who, (f" was {how} in round {game.deaths.rounds[row]:,}. ", ""), (swing, "dim")]
 
 
 def _most_wronged(view: ViewState) -> Line:
     game, player = view.game, view.most_wronged
     if player is None:
         return [("Nobody: no good player was executed.", "dim")]
-    death = game.event(game.deaths.position_of(player) or 0)
+    death = game.event(game.death_position(player) or 0)
     assert isinstance(death, PlayerExecuted)
     held = points_text(death.suspicion)
     return [

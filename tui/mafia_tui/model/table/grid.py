@@ -6,9 +6,9 @@ import numpy as np
 
 from mafia_engine.auditing.accusations import kind_of
 from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.standings import ROLES
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
-from mafia_tui.model.game import ROLES
 from mafia_tui.model.lines import (
     EXECUTED_SHAPE,
     KILLED_SHAPE,
@@ -132,7 +132,7 @@ def _small_cells(view: ViewState, width: int) -> list[Line]:
     ]
     roles = view.game.role_codes.astype(np.intp)
     living = (roles if view.spoilers else len(ROLES)) * SHADES + shades(view)[0]
-    dead = len(shapes) * SHADES + 2 * roles + deaths.executed[deaths.of_player]
+    dead = len(shapes) * SHADES + 2 * roles + deaths.executed[deaths.row_of_player]
     cells = [looks[code] for code in np.where(scene.alive, living, dead).tolist()]
     selected = {view.selected: (cells[view.selected][0][0][0], "")}
     for player, (shape, style) in (selected | _step_marks(view)).items():

@@ -11,7 +11,6 @@ from mafia_engine.auditing.accusations import AccusationKind, kind_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import PlayerExecuted, SuspicionRaised
 from mafia_engine.game.state import Phase
-from mafia_engine.replay.event_rows import NOBODY, event_of
 from mafia_engine.support.text import points
 from mafia_tui.model.lines import Line, centred, first_that_fits, width_of, with_style
 from mafia_tui.model.plots import Canvas, Point, bezier_points
@@ -58,7 +57,7 @@ def fits(players: int, width: int, height: int) -> bool:
 
 def ring(view: ViewState, width: int, height: int) -> Picture:
     table, canvas = _table_layout(view.setup.players, width, height - 1), Canvas(width, height - 1)
-    time = "night" if view.state.phase is Phase.NIGHT else "day"
+    time = "night" if view.scene.phase is Phase.NIGHT else "day"
     canvas.backgrounds = dict.fromkeys(table.cloth, f"{time}-cloth")
     for (x, y), quadrants in table.rim.items():
         canvas.write(x, y, [(quadrants, f"{time}-rim")])
@@ -80,8 +79,7 @@ def ring(view: ViewState, width: int, height: int) -> Picture:
 def _todays_accusations(view: ViewState) -> list[SuspicionRaised]:
     """The day's accusations so far. They are still shown during the execution."""
     position = view.position - 1 if isinstance(view.event, PlayerExecuted) else view.position
-    rows = zip(*(column.tolist() for column in view.game.day_columns(position)), strict=True)
-    events = (event_of(view.state.round, *row) for row in rows if row[0] != NOBODY)
+    events = view.game.day_so_far(position).events(view.scene.round)
     return [event for event in events if isinstance(event, SuspicionRaised)]
 
 
@@ -96,7 +94,7 @@ def _draw_the_step(
         return
     subject = scene.lapsing if scene.dying is None else scene.dying
     if subject is not None:
-        style = "mafia" if view.state.phase is Phase.NIGHT else "accent"
+        style = "mafia" if view.scene.phase is Phase.NIGHT else "accent"
         _draw_arrow(canvas, centre, table.seats[subject].place, style)
     words = _centre_text(view)
     for y, line in enumerate(words, int(centre.imag - (len(words) - 1) / 2)):
@@ -143,14 +141,14 @@ def _pair_line(table: _TableLayout, by: tuple[int, ...]) -> list[Point]:
 
 
 def _centre_text(view: ViewState) -> list[Line]:
-    state, keys = view.state, view.keymap
-    if state.phase is Phase.START:
+    scene, keys = view.scene, view.keymap
+    if scene.phase is Phase.START:
         return [
             [(keys["play"], "key"), (" plays", "dim")],
             [(keys["next_event"], "key"), (" steps", "dim")],
         ]
-    title = {Phase.NIGHT: "☾ Night", Phase.EXECUTION: "† Vote"}.get(state.phase, "☼ Day")
-    return [[(f"{title} {state.round}", "strong")]]
+    title = {Phase.NIGHT: "☾ Night", Phase.EXECUTION: "† Vote"}.get(scene.phase, "☼ Day")
+    return [[(f"{title} {scene.round}", "strong")]]
 
 
 def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:

@@ -7,12 +7,13 @@ import pytest
 from hypothesis import example, given, settings
 
 from mafia_engine import Setup, UsageError, audit, audit_rows, calibrate, play, record
-from mafia_engine.auditing.game_audit import audit_dealt
+from mafia_engine.auditing.game_audit import audit_of
+from mafia_engine.auditing.regenerated_history import regenerate
 from tests.replay.games import any_rules
 from tests.strategies import game_numbers, seeds
 
 
-def all_that_it_tells(game, players):
+def contents(game, players):
     return (
         game.as_dict(),
         game.roles,
@@ -27,10 +28,10 @@ def all_that_it_tells(game, players):
 @settings(max_examples=60)
 @given(any_rules(max_players=20), seeds, game_numbers)
 @example(Setup(30, 8, 12, accuracy=0.5), 1, 0)
-def test_the_dealt_audit_is_the_recorded_one(setup, seed, game):
-    dealt, recorded = audit_dealt(setup, seed, game), audit(play(setup, seed, game))
+def test_the_regenerated_audit_is_the_recorded_one(setup, seed, game):
+    regenerated, recorded = audit_of(regenerate(setup, seed, game)), audit(play(setup, seed, game))
     everyone = range(setup.players)
-    assert all_that_it_tells(dealt, everyone) == all_that_it_tells(recorded, everyone)
+    assert contents(regenerated, everyone) == contents(recorded, everyone)
 
 
 def test_a_game_is_named_by_its_setup_or_its_result():
@@ -40,7 +41,7 @@ def test_a_game_is_named_by_its_setup_or_its_result():
 
 
 def test_memory_does_not_grow_with_the_accusations():
-    audit_dealt(Setup(5, 1), 1, 0)  # numba's own memory is no part of it
+    assert audit_of(regenerate(Setup(5, 1), 1, 0)).days  # numba's own memory is no part of it
     tracemalloc.start()
     try:
         days = audit(Setup(3000, 100), 1).days
@@ -58,7 +59,7 @@ def test_the_last_of_100_000_players_has_an_audit():
     assert all(99_999 in each.by for each in subject.made)
 
 
-def test_each_pass_is_heard_and_can_be_cancelled():
+def test_each_pass_reports_progress_and_can_be_cancelled():
     shares = []
 
     def listen(share):
@@ -75,7 +76,7 @@ def test_each_pass_is_heard_and_can_be_cancelled():
     assert pickle.loads(pickle.dumps(game)).player(0).player == 0
 
 
-def test_the_search_for_a_variants_deaths_is_heard_too():
+def test_the_search_for_a_variants_deaths_reports_progress_too():
     shares = []
     audit(Setup(600, 250, fade=0.5), 1, progress=shares.append)
     assert len(shares) > 10

@@ -1,0 +1,117 @@
+"""Who is alive and how suspected they are, as arrays.
+
+`GameState.apply` defines what each event does. This class does the same for a whole day at once,
+and a property test keeps the two equal.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from mafia_engine.game.setup import Faction, Role, Setup, winner_among
+from mafia_engine.game.vote import is_by_lot, kept_share
+from mafia_engine.replay.event_rows import DayRows, Mask
+
+Floats: TypeAlias = NDArray[np.float64]
+RoleCodes: TypeAlias = NDArray[np.int8]
+
+ROLES = tuple(Role)  # a role's index here is its code in arrays
+MAFIA, DETECTIVE, CIVILIAN = range(len(ROLES))
+
+
+def role_codes(roles: Sequence[Role]) -> RoleCodes:
+    codes = {role: code for code, role in enumerate(ROLES)}
+    return np.array([codes[role] for role in roles], np.int8)
+
+
+@attrs.frozen(eq=False)
+class Standings:
+    """The arrays are by player, and are never changed. The dead keep their scores."""
+
+    setup: Setup
+    roles: RoleCodes
+    alive: Mask
+    living_by_role: tuple[int, ...]  # by role code
+    half_points: Floats
+    weights: Floats  # what counts in a vote: the half-points, less what has faded
+
+    @classmethod
+    def at_start(cls, setup: Setup, roles: RoleCodes) -> Self:
+        living = tuple(np.bincount(roles, minlength=len(ROLES)).tolist())
+        scores = np.zeros(len(roles))
+        return cls(setup, roles, np.ones(len(roles), np.bool_), living, scores, scores)
+
+    def after_day(self, rows: DayRows) -> "Standings":
+        """Suspicion fades, and these rows are added. They may be only the first of their day."""
+        if not rows.size:
+            return self
+        gains, kept = rows.gains(len(self.roles)), kept_share(self.setup)
+        scores = self.half_points + gains
+        weights = scores if kept == 1 else self.weights * kept + gains
+        return Standings(self.setup, self.roles, self.alive, self.living_by_role, scores, weights)
+
+    def after_death(self, player: int) -> "Standings":
+        alive, living = self.alive.copy(), list(self.living_by_role)
+        alive[player] = False
+        living[self.roles[player]] -= 1
+        return Standings(
+            self.setup, self.roles, alive, tuple(living), self.half_points, self.weights
+        )
+
+    @property
+    def living(self) -> int:
+        return sum(self.living_by_role)
+
+    @property
+    def living_mafia(self) -> int:
+        return self.living_by_role[MAFIA]
+
+    @property
+    def living_good(self) -> int:
+        return self.living - self.living_mafia
+
+    @property
+    def decided_for(self) -> Faction | None:
+        return winner_among(self.living_mafia, self.living_good)
+
+    @cached_property
+    def total_half_points(self) -> int:
+        """Of the living."""
+        return int(np.einsum("p,p", self.half_points, self.alive))
+
+    @cached_property
+    def mafia_half_points(self) -> int:
+        """Of the living mafia."""
+        return int(self.half_points[self.alive & (self.roles == MAFIA)].sum())
+
+    def suspicion(self, player: int) -> float:
+        """The player's score in points."""
+        return float(self.half_points[player]) / 2
+
+    @cached_property
+    def odds(self) -> Floats:
+        """In proportion to each player's chance of being executed now; see `vote.odds_of`."""
+        if is_by_lot(self.setup):
+            return self.alive.astype(np.float64)
+        top = self._living_weights.max() if self.setup.sharpness != 1 else 0
+        return (self._living_weights / top) ** self.setup.sharpness if top else self._living_weights
+
+    @cached_property
+    def total_odds(self) -> float:
+        return float(self.odds.sum()) or 1.0
+
+    def chance(self, player: int) -> float:
+        """The chance that an execution now falls on this player."""
+        return float(self.odds[player]) / self.total_odds
+
+    def rank(self, player: int) -> int:
+        """1 for the top suspect among the living. Equal weights share the better rank."""
+        return 1 + int(np.count_nonzero(self._living_weights > self.weights[player]))
+
+    @cached_property
+    def _living_weights(self) -> Floats:
+        return self.weights * self.alive
