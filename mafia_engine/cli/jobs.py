@@ -11,7 +11,7 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.setup_flags import ManySetups
 from mafia_engine.support.files import check_distinct
-from mafia_engine.support.numbers import parse_share
+from mafia_engine.support.numbers import parse_number
 from mafia_engine.support.progress_bar import notify
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def carry_out(
         with _blas_hidden():
             study = job(
                 flags.setups(points),
-                precision=None if precision is None else parse_share("--precision", precision),
+                precision=None if precision is None else parse_number("--precision", precision),
                 seed=options.read_seed(seed),
                 workers=options.read_count("--workers", workers),
                 path=output,

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk, Played
 from mafia_engine.ensemble.pending_tasks import PendingTasks, Task
-from mafia_engine.support.durations import format_duration
 from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
+from mafia_engine.support.numbers import format_duration
 
 ANSWER_SECONDS = 15.0  # for the scheduler to answer anything
 MAX_DEATHS = 20  # of the workers that hold one task

@@ -22,9 +22,9 @@ from mafia_engine.results.study import Study
 from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tally_series import TallyKind, TallySeries
 from mafia_engine.storage.writer import StudyWriter, open_study
-from mafia_engine.support.durations import check_duration
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.numbers import check_duration
 from mafia_engine.support.signals import stop_signals_ignored
 from mafia_engine.support.text import counted
 

@@ -1,4 +1,4 @@
-"""What it takes to declare a field of a setup, and the kinds of field that there are."""
+"""How a field of a setup is declared: as a count, an amount or a choice."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,27 +9,33 @@ from typing import Any
 
 import attrs
 
-from mafia_engine.support import numbers
 from mafia_engine.support.checks import check_choice, check_integer, one_or_many
-from mafia_engine.support.numbers import MAX_LIST_LENGTH, parse_count, parse_list
+from mafia_engine.support.numbers import (
+    MAX_LIST_LENGTH,
+    check_amount,
+    format_amount,
+    parse_amounts,
+    parse_count,
+    parse_counts,
+)
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Field:
-    """Flags, grids, selections, JSON, tables, labels and the viewer's form all go by this."""
+    """Flags, grids, selections, JSON, tables, labels and the viewer's form are built from this."""
 
     name: str
-    default: Any = None  # None if it must be given
-    check: Callable[[Any], Any]  # a caller's value, to the one that a setup keeps
-    parse: Callable[[str, str], Any]  # a name to blame and what was typed, to a value
+    default: Any = None  # None if the field is required
+    check: Callable[[Any], Any]  # validates a value, and returns it as a setup stores it
+    parse: Callable[[str, str], Any]  # takes the name to use in errors, and the typed text
     parse_list: Callable[[str, str], list[Any]]
     help: str
     words: Callable[[Any], str]  # a value in a sentence: "2 detectives"
     symbol: str = ""  # in formulas and figures: "N"
     short_flag: str = ""
     choices: tuple[str, ...] = ()
-    is_variant: bool = False  # off its default, it leaves the paper's rules
-    # Why the field cannot be off its default in a setup with these values; empty if it can.
+    is_variant: bool = False  # whether any value but the default departs from the paper's rules
+    # Given a setup's values: why this field must have its default, or else an empty string.
     conflict: Callable[[Mapping[str, Any]], str] = lambda _: ""
 
     @property
@@ -37,7 +43,7 @@ class Field:
         return f"--{self.name}"
 
     def check_list(self, values: object) -> list[Any]:
-        """One value or many. An endless list is cut just past the limit of a sweep."""
+        """Check one value or many. An endless iterable is cut just past the limit of a sweep."""
         return [self.check(value) for value in islice(one_or_many(values), MAX_LIST_LENGTH + 1)]
 
     def plain(self, value: Any) -> int | float | str:
@@ -46,7 +52,7 @@ class Field:
 
     def text(self, value: Any) -> str:
         """The value as it is typed, and shown in a table."""
-        return numbers.format_amount(value) if isinstance(value, float) else str(value)
+        return format_amount(value) if isinstance(value, float) else str(value)
 
     def label(self, value: Any) -> str:
         """The value in a figure's title or legend: "N = 1,024"."""
@@ -57,16 +63,16 @@ class Field:
 
 def count(name: str, lowest: int, highest: int, **rest: Any) -> Field:
     check = partial(check_integer, name, lowest=lowest, highest=highest)
-    return Field(name=name, check=check, parse=parse_count, parse_list=parse_list, **rest)
+    return Field(name=name, check=check, parse=parse_count, parse_list=parse_counts, **rest)
 
 
-def amount(name: str, highest: float, **rest: Any) -> Field:
+def amount(name: str, highest: float, lowest: float = 0, **rest: Any) -> Field:
     return Field(
         name=name,
-        check=partial(numbers.check_amount, name, highest=highest),
-        parse=partial(numbers.check_amount, highest=highest),
-        parse_list=partial(numbers.parse_amounts, highest=highest),
-        words=lambda value: f"{name} {numbers.format_amount(value)}",
+        check=partial(check_amount, name, highest=highest, lowest=lowest),
+        parse=partial(check_amount, highest=highest, lowest=lowest),
+        parse_list=partial(parse_amounts, highest=highest, lowest=lowest),
+        words=lambda value: f"{name} {format_amount(value)}",
         **rest,
     )
 

@@ -1,249 +1,272 @@
-"""Numbers and lists as people type them: `200k`, `2e5`, `8..20:2`, `16..4096:x2`."""
+"""Numbers, times, lists and ranges as people type them: `200k`, `1/4`, `30m`, `16..4096:x2`.
+
+`_exact_value` reads every number. A count is an integer. An amount is a real number that is kept
+as a multiple of one millionth, so that 0.1 + 0.2 and 0.3 are the same setup. Either may be
+negative. Each `name` is the flag or column that an error message should mention.
+"""
 
 import logging
 import math
+import operator
 import re
+from collections.abc import Callable, Iterator
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
-from itertools import count, islice, takewhile
+from functools import partial
+from itertools import accumulate, count, islice, repeat, takewhile
 from numbers import Real
+from typing import Any, NamedTuple
 
 from mafia_engine.support.checks import scalar
 from mafia_engine.support.errors import UsageError
 
+MILLION = 1_000_000
+LARGEST_AMOUNT = 1_000_000  # apart from infinity
 MAX_LIST_LENGTH = 100_000
 
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?) ?([km]?)")
-_GROUPED = re.compile(r"[+-]?\d{1,3}([, ])\d{3}(\1\d{3})*")
+_MAX_CHARACTERS = 200  # with two-digit exponents, this keeps exact arithmetic cheap
+_DECIMAL = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?0*\d{1,2})?) ?([km]?)"
+_NUMBER = re.compile(rf"{_DECIMAL} ?(?:(%)|/ ?{_DECIMAL})?")
+_SUFFIXES = {"": 1, "k": 1_000, "m": MILLION}
+_GROUPED = re.compile(r"[+-]?\d{1,3}([, '\u2019])\d{3}(\1\d{3})*")
+_INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞)")
+_DECIMAL_COMMA = re.compile(r"([+-]?\d*),(\d+ ?%?)")
+
+_DURATION = re.compile(r"(inf(?:inity)?|[^%]*?) *([a-z]*)")
+_UNIT_SECONDS = {
+    **dict.fromkeys(["", "s", "sec", "secs", "second", "seconds"], 1),
+    **dict.fromkeys(["m", "min", "mins", "minute", "minutes"], 60),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600),
+    **dict.fromkeys(["d", "day", "days"], 86_400),
+}
+
 _RANGE = re.compile(r"(.+?)\.\.(.+?)(?::\s*([x*]?)(.+))?")
-_SUFFIXES = {"": 1, "k": 1_000, "m": 1_000_000}
-_LONGEST_NUMBER = 60
-_GROUPED_IN_LIST = re.compile(r"(?<![\d,])(\d{1,3},\d{3}|\d,\d{3},\d{3})(?![\d,.a-z])")
-_FRACTIONAL_FACTOR = re.compile(r"\d{0,9}\.\d{0,9}[1-9]0*")
+_MISTYPED_RANGE = re.compile(r"-?[\d.%]+ *[-:] *[\d.].*|.*\.\..*")  # 8-20, 8:20 or 8..
+_THOUSANDS_IN_LIST = re.compile(r"(?<![\d,])(\d{1,3},\d{3}|\d,\d{3},\d{3})(?![\d,.a-z])")
+_DECIMAL_COMMA_IN_LIST = re.compile(r"(?<![\d/])(?<!\d\.)(\d*),(\d+ ?%?)(?![\d/]|\.\d)")
 
 _log = logging.getLogger(__name__)
 
 
-def parse_count(name: str, text: str) -> int:
-    """A whole number: `200000`, `200_000`, `200,000`, `2e5`, `200k` or `1.5M`."""
+def _exact_value(text: str) -> Fraction | None:
+    """The value of `1.5`, `2e5`, `200k`, `200_000`, `200,000`, `25%` or `1/4`, or else None."""
     plain = " ".join(text.lower().split())
     if _GROUPED.fullmatch(plain):
-        plain = re.sub("[, ]", "", plain)
-    match = _NUMBER.fullmatch(re.sub(r"(?<=\d)_(?=\d)", "", plain))
-    if match and len(plain) <= _LONGEST_NUMBER:
-        if re.fullmatch(r"\d{1,3}\.000", plain):
-            raise UsageError(f"{name} {text!r} could be read in two ways; leave out the dot")
-        value = Fraction(Decimal(match[1])) * _SUFFIXES[match[2]]
-        if value.denominator == 1:
-            return value.numerator
-    raise UsageError(f"{name} must be a whole number such as 20, 2e5 or 200k, not {text[:60]!r}")
-
-
-def parse_list(name: str, text: str) -> list[int]:
-    """Counts and ranges between commas, in the order typed and without repeats."""
-    values: dict[int, None] = {}
-    for item in text.strip().removesuffix(",").split(","):
-        if "," in text and re.match(r"0\d", item.strip()):
-            raise UsageError(
-                f"commas separate the values of {name}, so {text[:60]!r} is ambiguous; "
-                "write a thousand as 1000 or 1k"
-            )
-        values.update(dict.fromkeys(_parse_item(name, item.strip().lower())))
-        _check_length(name, len(values))
-    _mention_thousands(name, text)
-    return list(values)
-
-
-def _mention_thousands(name: str, text: str) -> None:
-    """`8,192` may have been meant as one number; `128,256` is plainly two."""
-    for typed in _GROUPED_IN_LIST.findall(text.lower()):
-        groups = typed.split(",")
-        if len(groups[0]) < 3 or groups[0] >= groups[1]:
-            _log.warning(
-                "%s %s is read as %s; for one number, write %s.",
-                *(name, typed, " and ".join(groups), "".join(groups)),
-            )
-
-
-def parse_share(name: str, text: str) -> float:
-    """A probability: `0.002`, `2e-3` or `0.2%`."""
-    plain = text.strip()
-    try:
-        return float(Decimal(plain[:-1]) / 100) if plain.endswith("%") else float(plain)
-    except (ValueError, ArithmeticError):
-        message = f"{name} must be a number such as 0.002 or 0.2%, not {text[:60]!r}"
-        raise UsageError(message) from None
-
-
-def _parse_item(name: str, item: str) -> list[int]:
-    match = _RANGE.fullmatch(item)
+        plain = re.sub(r"[^\d+-]", "", plain)
+    # Underscores go between digits, but a percentage has always been allowed them anywhere.
+    plain = re.sub("_" if plain.endswith("%") else r"(?<=\d)_(?=\d)", "", plain)
+    match = _NUMBER.fullmatch(plain) if len(plain) <= _MAX_CHARACTERS else None
     if not match:
-        if re.fullmatch(r"\d+ *(-|:) *\d+.*|.*\.\..*", item):
-            raise UsageError(f"write a range of {name} as 8..20 or 8..20:2, not {item[:60]!r}")
-        return [parse_count(name, item)]
-    if match[2].startswith("."):
-        raise UsageError(f"write a range of {name} with two dots, as in 8..20")
-    first, last = parse_count(name, match[1]), parse_count(name, match[2])
-    if last < first:
-        raise UsageError(f"the range {item!r} of {name} is empty; put the smaller end first")
-    if match[3] and _FRACTIONAL_FACTOR.fullmatch(match[4].strip()):
-        return _rounded_multiples(name, first, last, Decimal(match[4]))
-    step = parse_count(f"the step of {name}", match[4] or "1")
-    if match[3]:
-        return _multiples(name, first, last, step)
-    if step < 1:
-        raise UsageError(f"the step of {name} must be 1 or more, not {step}")
-    _check_length(name, (last - first) // step + 1)
-    return list(range(first, last + 1, step))
+        return None
+    digits, suffix, percent, divisor_digits, divisor_suffix = match.groups("")
+    value = Fraction(Decimal(digits)) * _SUFFIXES[suffix]
+    if percent:
+        return value / 100
+    divisor = Fraction(Decimal(divisor_digits or 1)) * _SUFFIXES[divisor_suffix]
+    return value / divisor if divisor else None
 
 
-def _multiples(name: str, value: int, last: int, factor: int) -> list[int]:
-    _check_growth(name, value, factor)
-    values = []
-    while value <= last:
-        values.append(value)
-        value *= factor
-    return values
-
-
-def _rounded_multiples(name: str, first: int, last: int, factor: Decimal) -> list[int]:
-    """All have the parity of the first, since even and odd sizes lie on different curves."""
-    _check_growth(name, first, factor)
-    _check_length(name, int((Decimal(last) / first).ln() / factor.ln()) + 1)
-    values, exact = [], Decimal(first)
-    while (value := first + 2 * int((exact - first + 1) / 2)) <= last:
-        values.append(value)
-        _check_length(name, len(values))
-        exact *= factor
-    return values
-
-
-def _check_growth(name: str, first: int, factor: int | Decimal) -> None:
-    if first < 1 or factor <= 1:
+def parse_count(name: str, text: str) -> int:
+    """Read an integer. `12/4` and `200%` are refused: they are not meant as 3 and 2."""
+    if re.fullmatch(r"\d{1,3}\.000", text.strip()):
+        raise UsageError(f"{name} {text!r} could be read in two ways; leave out the dot")
+    value = _exact_value(text)
+    if value is None or value.denominator != 1 or "/" in text or "%" in text:
         raise UsageError(
-            f"a growing range of {name} starts from 1 or more, "
-            "with a factor above 1, such as x1.5, x2 or more"
+            f"{name} must be a whole number such as 20, 2e5 or 200k, not {text[:60]!r}"
         )
+    return value.numerator
 
 
-def _check_length(name: str, length: int) -> None:
-    if length > MAX_LIST_LENGTH:
-        raise UsageError(f"{name} lists {length:,} values; the limit is {MAX_LIST_LENGTH:,}")
+def parse_number(name: str, text: str) -> float:
+    """Read a real number or `inf`. `1,500` is refused, since it could be 1.5 or 1500."""
+    plain = " ".join(text.lower().split())
+    if match := _INFINITY.fullmatch(plain):
+        return -math.inf if match[1] == "-" else math.inf
+    if match := _DECIMAL_COMMA.fullmatch(plain):
+        raise _decimal_comma_error(name, match)
+    value = _exact_value(plain)
+    if value is None or abs(value) > 1e300:
+        raise UsageError(f"{name} must be one number such as 0.25, 25% or 1/4, not {text[:60]!r}")
+    return float(value)
 
 
-MILLION = 1_000_000
-LARGEST_FINITE = 1_000_000
-
-_DECIMAL = r"[+-]?(?:\d{1,20}\.?\d{0,40}|\.\d{1,40})(?:e[+-]?\d{1,2})?"
-_AMOUNT = re.compile(rf"({_DECIMAL}) ?(?:(%)|/ ?({_DECIMAL}))?")
-_AMOUNT_RANGE = re.compile(r"(.+?)\.\.(.+?)(?::\s*([x*]?)(.+))?")
-_DECIMAL_COMMA = re.compile(r"(\d*),(\d+ ?%?)")
-_INFINITY = ("inf", "+inf", "infinity", "∞")
+def _decimal_comma_error(name: str, match: re.Match[str]) -> UsageError:
+    return UsageError(
+        f"{name} takes a decimal point, because commas separate the values of a list; "
+        f"write {match[0][:60]} as {match[1][:30] or 0}.{match[2][:30]}"
+    )
 
 
 def millionths(amount: float) -> int:
     return round(amount * MILLION)
 
 
-def format_amount(amount: float) -> str:
+def format_amount(amount: float, grouping: str = "") -> str:
     """'0.25', '2', 'inf'."""
-    return f"{amount:f}".rstrip("0").removesuffix(".")
+    return f"{amount:{grouping}f}".rstrip("0").removesuffix(".")
 
 
-def check_amount(name: str, value: object, highest: float) -> float:
-    """Return `value`, from 0 to `highest`, as the nearest millionth. Typed text is welcome too."""
+def check_amount(name: str, value: object, highest: float, lowest: float = 0) -> float:
+    """Return a number, or its text, rounded to the nearest millionth. A bound may be infinite."""
     value = scalar(value)
     if isinstance(value, str):
-        value = parse_amount(name, value)
+        value = parse_number(name, value)
     if isinstance(value, bool) or not isinstance(value, (Real, Decimal)):
         raise UsageError(f"{name} must be a number such as 0.25, not {repr(value)[:60]}")
     try:
         number = float(value)
     except (OverflowError, ValueError):
         number = math.nan
-    if number == highest:
+    if math.isinf(number) and number in (lowest, highest):
         return number
-    if -1 < number <= LARGEST_FINITE and 0 <= millionths(number) <= highest * MILLION:
+    if abs(number) <= LARGEST_AMOUNT and lowest <= millionths(number) / MILLION <= highest:
         return millionths(number) / MILLION
-    span = (
-        f"0 to {LARGEST_FINITE:,}, or inf"
-        if highest == math.inf
-        else f"0 to {format_amount(highest)}"
-    )
-    percent = f"; a percentage is written {number:g}%" if highest < number <= 100 else ""
-    raise UsageError(f"{name} must be from {span}, not {number:g}{percent}")
+    finite_bounds = max(lowest, -LARGEST_AMOUNT), min(highest, LARGEST_AMOUNT)
+    allowed = " to ".join(format_amount(bound, ",") for bound in finite_bounds)
+    allowed += "".join(f", or {bound}" for bound in (lowest, highest) if math.isinf(bound))
+    hint = f"; a percentage is written {number:g}%" if highest < number <= 100 else ""
+    raise UsageError(f"{name} must be from {allowed}, not {number:g}{hint}")
 
 
-def parse_amount(name: str, text: str) -> float:
-    plain = " ".join(text.lower().split())
-    if plain in _INFINITY:
-        return math.inf
-    if match := _DECIMAL_COMMA.fullmatch(plain):
-        raise _decimal_comma(name, match)
-    match = _AMOUNT.fullmatch(plain)
-    if not match or not (divisor := Decimal(100 if match[2] else match[3] or 1)):
-        raise UsageError(f"{name} must be one number such as 0.25, 25% or 1/4, not {text[:60]!r}")
-    return float(Fraction(Decimal(match[1])) / Fraction(divisor))
+def check_duration(name: str, value: object) -> float:
+    """Return seconds, given a number of seconds, a `timedelta`, or text such as "30m"."""
+    value = scalar(value)
+    seconds = math.nan
+    if isinstance(value, str):
+        seconds = _parse_seconds(value)
+    elif isinstance(value, timedelta):
+        seconds = value.total_seconds()
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        seconds = float(value)
+    if math.isnan(seconds) or seconds < 0:
+        raise UsageError(
+            f"{name} must be a number of seconds, or a time such as 90s, 30m or 2h, "
+            f"not {repr(value)[:60]}"
+        )
+    return seconds
 
 
-def parse_amounts(name: str, text: str, highest: float) -> list[float]:
-    """Amounts and ranges between commas, in the order typed and without repeats."""
-    _look_for_decimal_commas(name, text.strip(), highest)
-    values: dict[float, None] = {}
-    for item in text.strip().removesuffix(",").split(","):
-        listed = _parse_amount_item(name, item.strip().lower(), highest)
-        _check_amount_count(name, len(values) + len(listed))
+def _parse_seconds(text: str) -> float:
+    """NaN if the text is not a time. All final letters are the unit: `m` is not a million here."""
+    match = _DURATION.fullmatch(text.strip().lower()) if len(text) <= _MAX_CHARACTERS else None
+    try:
+        return parse_number("", match[1]) * _UNIT_SECONDS[match[2]] if match else math.nan
+    except (UsageError, KeyError):
+        return math.nan
+
+
+def format_duration(seconds: float) -> str:
+    """'90 s', '30 min', '2 h': in the largest unit that divides it."""
+    for unit in ("h", "min"):
+        if seconds and seconds % _UNIT_SECONDS[unit] == 0:
+            return f"{seconds / _UNIT_SECONDS[unit]:g} {unit}"
+    return f"{seconds:g} s"
+
+
+class _ListType(NamedTuple):
+    """What differs between a list of counts and a list of amounts."""
+
+    parse: Callable[[str, str], Any]
+    # Given the name, the first value, the step and whether it is a factor: the endless sequence.
+    sequence: Callable[[str, str, str, bool], Iterator[Any]]
+    example_range: str
+
+
+def parse_counts(name: str, text: str) -> list[int]:
+    """Read integers and ranges between commas, in the order typed and without repeats."""
+    if "," in text and re.search(r"(^|,)\s*0\d", text):
+        raise UsageError(
+            f"commas separate the values of {name}, so {text[:60]!r} is ambiguous; "
+            "write a thousand as 1000 or 1k"
+        )
+    values = _parse_list(name, text, _ListType(parse_count, _count_sequence, "8..20 or 8..20:2"))
+    for typed in _THOUSANDS_IN_LIST.findall(text.lower()):
+        # `8,192` may have been meant as one number, but `128,256` is clearly two.
+        groups = typed.split(",")
+        if len(groups[0]) < 3 or groups[0] >= groups[1]:
+            separate, joined = " and ".join(groups), "".join(groups)
+            _log.warning(
+                "%s %s is read as %s; for one number, write %s.", name, typed, separate, joined
+            )
+    return values
+
+
+def parse_amounts(name: str, text: str, highest: float, lowest: float = 0) -> list[float]:
+    """Read amounts and ranges between commas, in the order typed and without repeats."""
+    text = text.strip()
+    for match in _DECIMAL_COMMA_IN_LIST.finditer(text):
+        # `0,5` is refused where 5 is out of range. Elsewhere it may well be a list.
+        is_step = text[: match.start()].endswith(":")
+        cannot_be_list = is_step or parse_number(name, match[2]) > highest
+        if (match[1] in ("", "0") and cannot_be_list) or re.match(r"0\d", match[2]):
+            raise _decimal_comma_error(name, match)
+        if match[0] == text.lstrip("+-") and match[2].rstrip(" %") in ("5", "25", "75"):
+            one_value = text.replace(",", ".")
+            _log.warning("%s %s is read as two values; for one, write %s", name, text, one_value)
+    parse = partial(check_amount, highest=highest, lowest=lowest)
+    return _parse_list(name, text, _ListType(parse, _amount_sequence, "0..1:0.25"))
+
+
+def _parse_list(name: str, text: str, list_type: _ListType) -> list[Any]:
+    values: dict[Any, None] = {}
+    for item in text.lower().strip().removesuffix(",").split(","):
+        # A range is cut just past the limit, before its repeats are dropped.
+        listed = list(islice(_parse_item(name, item.strip(), list_type), MAX_LIST_LENGTH + 1))
         values.update(dict.fromkeys(listed))
+        if max(len(listed), len(values)) > MAX_LIST_LENGTH:
+            raise UsageError(f"{name} lists too many values; the limit is {MAX_LIST_LENGTH:,}")
     return list(values)
 
 
-def _look_for_decimal_commas(name: str, text: str, highest: float) -> None:
-    """`0,5` is refused where 5 is out of range. Where it is not, it may well be a list."""
-    for match in re.finditer(r"(?<![\d/])(?<!\d\.)(\d*),(\d+ ?%?)(?![\d/]|\.\d)", text):
-        after = parse_amount(name, match[2])
-        is_step = text[: match.start()].endswith(":")
-        is_fraction = match[1] in ("", "0") and (after > highest or is_step)
-        if is_fraction or re.match(r"0\d", match[2]):
-            raise _decimal_comma(name, match)
-        if match[0] == text and match[2].rstrip(" %") in ("5", "25", "75"):
-            _log.warning(
-                "%s %s is read as two values; for one, write %s.%s", name, text, *match.groups()
-            )
-
-
-def _decimal_comma(name: str, match: re.Match[str]) -> UsageError:
-    return UsageError(
-        f"{name} takes a decimal point, and commas separate values in a sweep; "
-        f"write {match[0][:60]} as {match[1][:30] or 0}.{match[2][:30]}"
-    )
-
-
-def _parse_amount_item(name: str, item: str, highest: float) -> list[float]:
-    match = _AMOUNT_RANGE.fullmatch(item)
-    if "..." in item or (not match and re.fullmatch(r"[\d.%]+ *[-:] *[\d.].*|.*\.\..*", item)):
-        raise UsageError(f"write a range of {name} as 0..1:0.25, not {item[:60]!r}")
+def _parse_item(name: str, item: str, list_type: _ListType) -> Iterator[Any]:
+    """The values of one number, `FIRST..LAST`, `FIRST..LAST:STEP` or `FIRST..LAST:xFACTOR`."""
+    match = _RANGE.fullmatch(item)
+    if "..." in item or (not match and _MISTYPED_RANGE.fullmatch(item)):
+        raise UsageError(
+            f"write a range of {name} with two dots, as in {list_type.example_range}, "
+            f"not {item[:60]!r}"
+        )
     if not match:
-        return [check_amount(name, item, highest)]
-    finite = min(highest, LARGEST_FINITE)
-    first, last = (millionths(check_amount(name, end, finite)) for end in (match[1], match[2]))
+        return iter([list_type.parse(name, item)])
+    first_text, last_text, times_sign, step = match.groups()
+    first, last = list_type.parse(name, first_text), list_type.parse(name, last_text)
+    if math.inf in (abs(first), abs(last)):
+        raise UsageError(f"the ends of a range of {name} must be finite; list inf after a comma")
     if last < first:
         raise UsageError(f"the range {item!r} of {name} is empty; put the smaller end first")
-    if not match[4] and (first % MILLION or last % MILLION):
+    if not step and (first % 1 or last % 1):
         raise UsageError(f"give the range of {name} a step, as in {item[:60]}:0.1")
-    check_amount(f"the step of {name}", match[4] or 1, LARGEST_FINITE)
-    # Only the values are rounded, or steps of 1/3 would end at 0.999999.
-    start, step = parse_amount(name, match[1]) * MILLION, parse_amount(name, match[4] or "1")
-    if match[3] and (not first or millionths(step) <= MILLION):
-        raise UsageError(f"a growing range of {name} starts above 0, with a factor above 1")
-    if not millionths(step):
-        raise UsageError(f"the step of {name} must be 0.000001 or more")
-    if not match[3]:
-        _check_amount_count(name, int((last - first) / (step * MILLION)) + 1)
-    values = (start * step**n if match[3] else start + n * step * MILLION for n in count())
-    kept = takewhile(lambda value: value <= last, map(round, values))
-    return [value / MILLION for value in islice(kept, MAX_LIST_LENGTH + 1)]
+    if times_sign and (first <= 0 or (_exact_value(step) or 0) <= 1):
+        raise UsageError(
+            f"a growing range of {name} must start above 0 and have a factor above 1, "
+            "such as x1.5 or x2"
+        )
+    sequence = list_type.sequence(name, first_text, step or "1", bool(times_sign))
+    return takewhile(lambda value: value <= last, sequence)
 
 
-def _check_amount_count(name: str, length: int) -> None:
-    if length > MAX_LIST_LENGTH:
-        raise UsageError(f"{name} lists {length:,} values; the limit is {MAX_LIST_LENGTH:,}")
+def _count_sequence(name: str, first_text: str, step_text: str, is_factor: bool) -> Iterator[int]:
+    first = parse_count(name, first_text)
+    factor = _exact_value(step_text) if is_factor else None
+    if factor and factor.denominator > 1:
+        # Round to the parity of the first value: even and odd sizes lie on different curves.
+        ratio = Decimal(factor.numerator) / factor.denominator
+        unrounded = accumulate(repeat(ratio), operator.mul, initial=Decimal(first))
+        return (first + 2 * int((value - first + 1) / 2) for value in unrounded)
+    step = parse_count(f"the step of {name}", step_text)
+    if step < 1:
+        raise UsageError(f"the step of {name} must be 1 or more, not {step}")
+    return accumulate(repeat(step), operator.mul if is_factor else operator.add, initial=first)
+
+
+def _amount_sequence(
+    name: str, first_text: str, step_text: str, is_factor: bool
+) -> Iterator[float]:
+    check_amount(f"the step of {name}", step_text, LARGEST_AMOUNT, lowest=1 / MILLION)
+    # Only the results are rounded. Otherwise, steps of 1/3 would end at 0.999999.
+    first, step = parse_number(name, first_text) * MILLION, parse_number(name, step_text)
+    for n in count():
+        value = first * step**n if is_factor else first + n * step * MILLION
+        yield round(value) / MILLION
