@@ -18,7 +18,7 @@ import attrs
 from mafia_engine.game.setup import FIELDS
 from mafia_engine.support import spreadsheet
 from mafia_engine.support.errors import FileError, MafiaError, UsageError
-from mafia_engine.support.spreadsheet import DECIMAL_MARKS, plain_number
+from mafia_engine.support.spreadsheet import DECIMAL_MARKS, delocalize
 
 Row: TypeAlias = tuple[int, list[str]]  # its number in a spreadsheet, and its cells
 Reading: TypeAlias = Callable[[], Iterator[Row]]  # one way to split the rows into cells
@@ -248,13 +248,13 @@ class CellReader:
             return next(iter(readings.values()))
         if not readings:
             # The field says what is wrong, with the cell as it stands unless a comma would mislead.
-            spelled = plain_number(text, ",") if "," in text and not _TWO_WAY.match(text) else None
+            spelled = delocalize(text, ",") if "," in text and not _TWO_WAY.match(text) else None
             _parsed(name, spelled or text)
             raise UsageError(f"{text[:60]!r} is not one number")
         marks = self._marks or self._usual_marks(name, text)
         if len(marks) == 1 and (mark := next(iter(marks))) in readings:
             return readings[mark]
-        either = " or ".join(str(plain_number(text, mark)) for mark in DECIMAL_MARKS)
+        either = " or ".join(str(delocalize(text, mark)) for mark in DECIMAL_MARKS)
         raise UsageError(
             f"{text[:60]!r} could be {either}; "
             "save it without grouping, or with other than three decimals"
@@ -273,7 +273,7 @@ def _readings(name: str, text: str) -> dict[str, Any]:
     readings = {}
     for mark in DECIMAL_MARKS:
         with suppress(UsageError):
-            if (plain := plain_number(text, mark)) is not None:
+            if (plain := delocalize(text, mark)) is not None:
                 readings[mark] = _parsed(name, plain)
     return readings
 

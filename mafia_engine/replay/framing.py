@@ -14,11 +14,11 @@ MAX_RECORD_BYTES = 1 << 20
 
 _PAIR = b"\x92"  # a msgpack array of two
 _LENGTH_BYTES = {b"\xc4": 1, b"\xc5": 2, b"\xc6": 4}  # bin 8, bin 16, bin 32
-_FOREIGN = "?"  # for a key or a value of a type that the format never uses
+_PLACEHOLDER = "?"  # replaces a key or a value of a type that the format never uses
 
 
 class MalformedError(Exception):
-    """Bytes that a whole replay cannot hold. The reader adds the file's name and what is intact."""
+    """Invalid bytes in a replay. The reader turns this into a `DamagedReplayError`."""
 
 
 class RecordWriter:
@@ -29,16 +29,16 @@ class RecordWriter:
 
     def write(self, record: Record) -> None:
         payload = msgpack.packb(record)
-        # Running on from the record before, it also exposes dropped and reordered records.
+        # It continues from the previous record's, so it also detects lost and reordered records.
         self._checksum = zlib.crc32(payload, self._checksum)
         self._file.write(msgpack.packb([payload, self._checksum]))
 
 
 class RecordReader:
-    """Reads the frames itself: msgpack would accept a changed byte that means the same value."""
+    """Parses the frames by hand: msgpack would accept a changed byte that means the same value."""
 
     def __init__(self, file: BinaryIO) -> None:
-        """`file` stands just past the signature."""
+        """`file` is positioned just after the signature."""
         self._file = file
         self._checksum = 0
         self.bytes_read = len(REPLAY_SIGNATURE)
@@ -48,7 +48,8 @@ class RecordReader:
 
     def read_payload(self) -> bytes:
         """The next record, checked but still packed."""
-        if self._take(1) != _PAIR or (marker := self._take(1)) not in _LENGTH_BYTES:
+        marker = self._take(1) if self._take(1) == _PAIR else b""
+        if marker not in _LENGTH_BYTES:
             raise MalformedError("a record does not start where it should")
         length = int.from_bytes(self._take(_LENGTH_BYTES[marker]))
         if length > MAX_RECORD_BYTES:
@@ -79,10 +80,10 @@ def unpack(payload: bytes) -> Record:
         record = msgpack.unpackb(
             payload,
             use_list=False,
-            # What another program adds may be any msgpack, even what Python cannot hold as it is.
+            # Other programs may add any msgpack, even keys and types that Python cannot hold.
             strict_map_key=False,
             object_pairs_hook=_as_map,
-            ext_hook=lambda *_: _FOREIGN,
+            ext_hook=lambda *_: _PLACEHOLDER,
             unicode_errors="replace",
         )
     except (ValueError, TypeError, msgpack.UnpackException):
@@ -93,12 +94,12 @@ def unpack(payload: bytes) -> Record:
 
 
 def _as_map(pairs: list[tuple[object, object]]) -> Record:
-    return {key if isinstance(key, str) else _FOREIGN: value for key, value in pairs}
+    return {key if isinstance(key, str) else _PLACEHOLDER: value for key, value in pairs}
 
 
 def holds_a_round(payload: bytes) -> bool:
     """Whether a record has the key `events`, found without unpacking them."""
-    unpacker = unpacker_of(payload, longest=0)  # an array for a key is left to `unpack`
+    unpacker = unpacker_of(payload, longest=0)  # a key that is an array falls back to `unpack`
     try:
         for _ in range(unpacker.read_map_header()):
             if unpacker.unpack() == "events":

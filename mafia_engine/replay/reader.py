@@ -1,4 +1,4 @@
-"""Reading replays, a round at a time. No event is handed out before its checksum has passed."""
+"""Reading replays, a round at a time. No event is yielded before its checksum is verified."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_head
 from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import DamagedReplayError, FileError
-from mafia_engine.support.file_types import SAMPLE_BYTES, describe_stranger, is_mangled_replay
+from mafia_engine.support.file_types import SAMPLE_BYTES, FileType, identify, wrong_type_error
 from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_GATE, PathLike, as_path, reason
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__
@@ -21,7 +21,7 @@ from mafia_engine.support.version import __version__
 if TYPE_CHECKING:
     from mafia_engine.replay.event_rows import PackedEvents
 
-# Hears what share of a job is done.
+# Called with the fraction of a job that is complete.
 OnProgress: TypeAlias = Callable[[float], None]
 
 _Decoded = TypeVar("_Decoded", bound="Event | PackedEvents")
@@ -49,7 +49,7 @@ class ReplaySummary:
 
 
 def read_replay(path: PathLike, *, progress: OnProgress | None = None) -> Iterator[Event]:
-    """Yield a replay's events. Only a whole game in a whole file ends with `GameEnded`.
+    """Yield a replay's events. Only a finished game in an intact file ends with `GameEnded`.
 
     Damage raises `DamagedReplayError` after the intact rounds. An unfinished replay just ends.
     """
@@ -68,9 +68,8 @@ def open_replay(path: PathLike, progress: OnProgress | None = None) -> Iterator[
     path = as_path(path)
     with _reading(str(path)):
         if path.is_dir():
-            raise FileError(
-                f"{path} is a folder, not a replay; name files in it, as in {path / '*.mafia'}"
-            )
+            advice = f"name files in it, as in {path / '*.mafia'}"
+            raise wrong_type_error(path, FileType.FOLDER, FileType.REPLAY, advice)
         file = path.open("rb")
     try:
         yield Replay(file, str(path), progress)
@@ -80,13 +79,13 @@ def open_replay(path: PathLike, progress: OnProgress | None = None) -> Iterator[
 
 
 class Replay:
-    """An open replay whose header has been read. Any one of its methods reads the rest."""
+    """An open replay whose header has been read. Call just one of its methods to read the rest."""
 
     def __init__(self, file: BinaryIO, name: str, progress: OnProgress | None = None) -> None:
         check_progress(progress)
         self._file, self.name, self._progress = file, name, progress
         self._intact_rounds = 0
-        with self._diagnosing():
+        with self._translating_errors():
             self._signature = file.read(len(REPLAY_SIGNATURE))
             self._records = RecordReader(file)
             header = self._read_header()
@@ -100,11 +99,11 @@ class Replay:
 
     def packed_events(self) -> Iterator["Event | PackedEvents"]:
         """The same events under the same checks, but with most of each day left packed."""
-        return self._read_game(self._skim)
+        return self._read_game(self._decode_in_bulk)
 
     def summary(self) -> ReplaySummary:
         started = self.started
-        with self._diagnosing():
+        with self._translating_errors():
             while holds_a_round(payload := self._records.read_payload()):
                 self._intact_rounds = self._next_round(payload)
             winner = self._read_footer(unpack(payload))
@@ -112,7 +111,7 @@ class Replay:
 
     def _read_game(self, decode: Callable[[bytes], list[_Decoded]]) -> Iterator[Event | _Decoded]:
         yield self.started
-        with self._diagnosing():
+        with self._translating_errors():
             ended: GameEnded | None = None
             while holds_a_round(payload := self._records.read_payload()):
                 if ended:
@@ -120,7 +119,7 @@ class Replay:
                 events = decode(payload)
                 self._intact_rounds = events[-1].round
                 if isinstance(events[-1], GameEnded):
-                    # Held back until the footer has passed: no damaged file may look whole.
+                    # Yielded only after the footer is verified, so no damaged file looks complete.
                     ended = events[-1]
                     events.pop()
                 yield from events
@@ -131,7 +130,7 @@ class Replay:
             yield ended
 
     def _next_round(self, payload: bytes) -> int:
-        """Only the first round's number is in doubt: a game may be over in round 0."""
+        """Only the first record must be unpacked, since a game may end in round 0."""
         if self._intact_rounds == 0 and unpack(payload).get("round") == 0:
             return 0
         return self._intact_rounds + 1
@@ -141,14 +140,14 @@ class Replay:
             return self._records.read()
         if self._signature and REPLAY_SIGNATURE.startswith(self._signature):
             raise MalformedError("it is cut short")
-        sample = self._signature + _peek(self._file)
+        found = identify(self._signature + _peek(self._file))
         try:
-            # If the header passes, only the signature is damaged, and the rounds can be saved.
+            # If the header is valid, only the signature is damaged, and the rounds can be saved.
             return self._records.read()
         except MalformedError:
-            if is_mangled_replay(sample):
+            if found is FileType.REPLAY_COPIED_AS_TEXT:
                 raise MalformedError("its start is altered, as by copying it as text") from None
-            raise FileError(f"{self.name} is {describe_stranger(sample)}") from None
+            raise wrong_type_error(self.name, found, FileType.REPLAY) from None
 
     def _check_version(self, version: object) -> None:
         if type(version) is not int or version < 1:
@@ -166,8 +165,8 @@ class Replay:
                 f"mafia-engine {__version__} does not know; upgrade mafia-engine"
             )
 
-    def _skim(self, payload: bytes) -> list["Event | PackedEvents"]:
-        from mafia_engine.replay.bulk_decoding import skim_round  # numpy, which `show` does without
+    def _decode_in_bulk(self, payload: bytes) -> list["Event | PackedEvents"]:
+        from mafia_engine.replay.bulk_decoding import skim_round  # late: `show` must not load numpy
 
         setup = self.started.setup
         skimmed = skim_round(payload, self._intact_rounds + 1, setup.players, setup.is_variant)
@@ -194,12 +193,13 @@ class Replay:
         return None if winner is None else Faction(winner)
 
     def _report_progress(self) -> None:
-        # A pipe has no size.
-        if self._progress and (size := os.fstat(self._file.fileno()).st_size):
-            self._progress(min(1.0, self._records.bytes_read / size))
+        if self._progress:
+            size = os.fstat(self._file.fileno()).st_size
+            if size:  # a pipe has none
+                self._progress(min(1.0, self._records.bytes_read / size))
 
     @contextmanager
-    def _diagnosing(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             with _reading(self.name):
                 yield
@@ -218,7 +218,7 @@ def _reading(name: str) -> Iterator[None]:
 
 
 def _peek(file: BinaryIO) -> bytes:
-    """The next bytes, left unread. A pipe gives none."""
+    """Return the next bytes without consuming them, or nothing for a pipe."""
     if not file.seekable():
         return b""
     sample = file.read(SAMPLE_BYTES - len(REPLAY_SIGNATURE))

@@ -8,22 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from mafia_engine.storage.schema import APPLICATION_ID
 from mafia_engine.support.errors import FileError
-from mafia_engine.support.files import (
-    REPLAY_SIGNATURE,
-    SQLITE_GATE,
-    SQLITE_SIGNATURE,
-    STUDY_SUFFIX,
-    first_bytes,
-    reason,
-)
+from mafia_engine.support.file_types import FileType, identify, wrong_type_error
+from mafia_engine.support.files import SQLITE_GATE, STUDY_SUFFIX, first_bytes, reason
 
 PATIENCE_SECONDS = 30.0  # with another program's lock
 # How a file system says that it has no locks, as some on clusters do.
 NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
 _ATTEMPT_SECONDS = 0.2
-_REPLAY = "a replay, not a study"
 _WRITE_AHEAD = b"\x02\x02"  # bytes 18 and 19 of the header
 # What a user's own index, constraint or trigger may need.
 _ADDITIONS = "no such collation", "no such function", "unknown function", "no such module"
@@ -31,11 +23,13 @@ _ADDITIONS = "no such collation", "no such function", "unknown function", "no su
 
 def check_study(path: Path) -> None:
     """Check the header before SQLite sees the file: it might change a file of another kind."""
-    named = Path(f"{path}{STUDY_SUFFIX}")
-    if not path.exists() and named.is_file():
-        raise FileError(f"there is no {path}; try {named}")
-    if kind := other_kind(path):
-        raise FileError(f"{path} is {kind}; {_where_to_turn(path, kind)}")
+    with_suffix = Path(f"{path}{STUDY_SUFFIX}")
+    if not path.exists() and with_suffix.is_file():
+        raise FileError(f"there is no {path}; try {with_suffix}")
+    found = identify(path)
+    if found is not FileType.STUDY:
+        inside = next(path.glob(f"*{STUDY_SUFFIX}"), None) if found is FileType.FOLDER else None
+        raise wrong_type_error(path, found, FileType.STUDY, f"try {inside}" if inside else "")
 
 
 def connect(path: Path, access: str, timeout: float = _ATTEMPT_SECONDS) -> sqlite3.Connection:
@@ -72,34 +66,10 @@ def has_locks(path: Path) -> bool:
     return True
 
 
-def _where_to_turn(path: Path, kind: str) -> str:
-    if path.is_dir() and (inside := next(path.glob(f"*{STUDY_SUFFIX}"), None)):
-        return f"try {inside}"
-    if kind == _REPLAY:
-        return "`mafia view`, `show` and `audit` read it"
-    return "`mafia run -o` makes one"
-
-
 def _file_uri(path: Path) -> str:
     uri = path.resolve().as_uri()
     # SQLite wants the server of a Windows share in the path, not as the host.
     return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
-
-
-def other_kind(path: Path) -> str | None:
-    """What the file is, if it is not a study."""
-    if path.is_dir():
-        return "a folder, not a study"
-    if path.exists() and not path.is_file():
-        return "not a regular file, so not a study"
-    header = first_bytes(path, 72)
-    if header.startswith(SQLITE_SIGNATURE):
-        if len(header) < 72:
-            return "damaged: it is cut short"
-        return None if header[68:] == APPLICATION_ID else "an SQLite database, but not a study"
-    if header.startswith(REPLAY_SIGNATURE):
-        return _REPLAY
-    return "not a study" if header else "empty, not a study"
 
 
 def transact(real: Path, work: Callable[[sqlite3.Connection], object], patience: float) -> None:

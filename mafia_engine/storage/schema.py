@@ -19,9 +19,9 @@ from mafia_engine.results.goal import Goal, TailGoal
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.tally import Tally
 from mafia_engine.results.tally_series import TALLIES, Segment, TallyKind, TallySeries
+from mafia_engine.support.file_types import STUDY_APPLICATION_ID
 
 FORMAT_VERSION = 2
-APPLICATION_ID = b"MAFI"
 # The most bytes in one row's `parts`. Every release reads this much, so none may write more.
 _MAX_UNPACKED = 1 << 31
 _MAX_PACKED = 999_000_000  # SQLite's limit for a whole row is 10^9
@@ -30,7 +30,7 @@ Row: TypeAlias = tuple[Any, ...]
 
 # A file stays in format 1 for as long as that can hold it, so that older releases can open it.
 FORMAT_1 = f"""
-PRAGMA application_id = {int.from_bytes(APPLICATION_ID)};
+PRAGMA application_id = {int.from_bytes(STUDY_APPLICATION_ID)};
 PRAGMA user_version = 1;
 CREATE TABLE study (
     seed TEXT NOT NULL,

@@ -23,13 +23,13 @@ from mafia_engine.storage.database import (
     connect_to_write,
     is_busy,
     moved,
-    other_kind,
     reported,
     transact,
 )
 from mafia_engine.storage.reader import Contents, read_contents
 from mafia_engine.storage.schema import Row
 from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.file_types import FileType, describe_mismatch, identify
 from mafia_engine.support.files import (
     SQLITE_GATE,
     STUDY_SUFFIX,
@@ -78,10 +78,10 @@ class StudyWriter:
             self._contents = Contents(StudyData(choose_seed(seed)))
             return
         with reported(path, "read"):
-            if kind := other_kind(path):
-                raise UsageError(
-                    f"{path} is {kind}; choose another name, or replace it with --force"
-                )
+            found = identify(path)
+        if found is not FileType.STUDY:
+            mismatch = describe_mismatch(path, found, FileType.STUDY)
+            raise UsageError(f"{mismatch}; choose another name, or replace it with --force")
         self._contents = read_contents(path)
         self._keep_open()
         if seed not in (None, self.stored.seed):

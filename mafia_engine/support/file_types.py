@@ -1,63 +1,133 @@
-"""Saying what a file is, when it was given as a replay and is none."""
+"""Identifying a file by its first bytes, and saying so when it is not what was wanted."""
 
 import codecs
+import stat
 from contextlib import suppress
+from enum import Enum
+from pathlib import Path
 
 import msgpack
 
-from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE
+from mafia_engine.support.errors import FileError
+from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, first_bytes
 
 SAMPLE_BYTES = 4096
+STUDY_APPLICATION_ID = b"MAFI"
+_APPLICATION_ID_BYTES = slice(68, 72)  # in SQLite's header
 
-_COMPRESSED = "a compressed file or an archive, not a replay; unpack it first"
-_BY_SIGNATURE = {
-    SQLITE_SIGNATURE: (
-        "a study or another SQLite database, not a replay; "
-        "`mafia report` reads a study, and `mafia pick` records one of its games"
-    ),
-    b"\x1f\x8b": _COMPRESSED,
-    b"PK\x03\x04": _COMPRESSED,
-    b"\xfd7zXZ": _COMPRESSED,
-    b"\x28\xb5\x2f\xfd": _COMPRESSED,
-    b"\x89PNG": "a picture, not a replay",
-    b"%PDF": "a PDF document, not a replay",
-    b"PAR1": "a Parquet table, not a replay",
-    b"version https://git-lfs": "a Git LFS pointer, not a replay; run `git lfs pull`",
+
+class FileType(Enum):
+    """Each value completes the sentence "FILE is ..."."""
+
+    REPLAY = "a replay"
+    REPLAY_COPIED_AS_TEXT = "a replay that was damaged by copying it as text"
+    STUDY = "a study"
+    OTHER_DATABASE = "another program's SQLite database"
+    TRUNCATED_DATABASE = "an SQLite database that is cut short"
+    FOLDER = "a folder"
+    SPECIAL = "a pipe or a device"
+    EMPTY = "empty"
+    TEXT = "a text file"
+    CSV = "a CSV file"  # only ever wanted: its first bytes do not set it apart from other text
+    MSGPACK = "msgpack of some other kind"
+    COMPRESSED = "a compressed file"
+    ZIP = "a zip archive or a workbook"
+    WORKBOOK = "a workbook or another Office document"
+    PICTURE = "a picture"
+    PDF = "a PDF document"
+    PARQUET = "a Parquet table"
+    LFS_POINTER = "a Git LFS pointer"
+    UNKNOWN = "unknown"
+
+
+_SIGNATURES = {
+    REPLAY_SIGNATURE: FileType.REPLAY,
+    b"\x1f\x8b": FileType.COMPRESSED,  # gzip
+    b"\xfd7zXZ": FileType.COMPRESSED,
+    b"\x28\xb5\x2f\xfd": FileType.COMPRESSED,  # Zstandard
+    b"PK\x03\x04": FileType.ZIP,
+    b"\xd0\xcf\x11\xe0": FileType.WORKBOOK,
+    b"\x89PNG": FileType.PICTURE,
+    b"%PDF": FileType.PDF,
+    b"PAR1": FileType.PARQUET,
+    b"version https://git-lfs": FileType.LFS_POINTER,
 }
-_REMEDY = "`mafia play -o FILE` records one"
+_HOW_TO_USE = {
+    FileType.REPLAY: "`mafia view`, `show` and `audit` read it",
+    FileType.STUDY: "`mafia report` shows or exports it, and `mafia pick` records one of its games",
+    FileType.COMPRESSED: "unpack it first",
+    FileType.ZIP: "unpack it first",
+    FileType.LFS_POINTER: "run `git lfs pull`",
+}
+_HOW_TO_MAKE = {
+    FileType.REPLAY: "`mafia play -o FILE` records one",
+    FileType.STUDY: "`mafia run -o` makes one",
+    FileType.CSV: "save the sheet as CSV",
+}
 
 
-def describe_stranger(sample: bytes) -> str:
-    """What follows "FILE is", given up to `SAMPLE_BYTES` from the start of the file."""
+def identify(source: Path | bytes) -> FileType:
+    """The type of a file, given its path or its contents, of which `SAMPLE_BYTES` are enough.
+
+    A path is read under `SQLITE_GATE`, and may raise `OSError`. A pipe is not read, since that
+    would consume it.
+    """
+    if isinstance(source, Path):
+        mode = source.stat().st_mode
+        if not stat.S_ISREG(mode):
+            return FileType.FOLDER if stat.S_ISDIR(mode) else FileType.SPECIAL
+        source = first_bytes(source, SAMPLE_BYTES)
+    sample = source[:SAMPLE_BYTES]
     if not sample:
-        return f"empty, not a replay; {_REMEDY}"
-    for signature, description in _BY_SIGNATURE.items():
+        return FileType.EMPTY
+    if sample.startswith(SQLITE_SIGNATURE):
+        if len(sample) < _APPLICATION_ID_BYTES.stop:
+            return FileType.TRUNCATED_DATABASE
+        is_ours = sample[_APPLICATION_ID_BYTES] == STUDY_APPLICATION_ID
+        return FileType.STUDY if is_ours else FileType.OTHER_DATABASE
+    for signature, file_type in _SIGNATURES.items():
         if sample.startswith(signature):
-            return description
+            return file_type
+    if _is_replay_copied_as_text(sample):
+        return FileType.REPLAY_COPIED_AS_TEXT
     if _is_text(sample):
-        return f"a text file, not a replay; {_REMEDY}"
-    if _is_msgpack(sample):
-        return f"msgpack of some other kind, not a replay; {_REMEDY}"
-    return f"not a replay; {_REMEDY}"
+        return FileType.TEXT
+    return FileType.MSGPACK if _is_msgpack(sample) else FileType.UNKNOWN
 
 
-def is_mangled_replay(sample: bytes) -> bool:
-    """Whether the signature's words are there, but moved or widened by a text encoding."""
+def describe_mismatch(path: object, found: FileType, wanted: FileType) -> str:
+    if found is FileType.UNKNOWN:
+        return f"{path} is not {wanted.value}"
+    return f"{path} is {found.value}, not {wanted.value}"
+
+
+def wrong_type_error(
+    path: object, found: FileType, wanted: FileType, advice: str = ""
+) -> FileError:
+    """By default, the advice is how to use the file, or else how to make the one that is wanted."""
+    if (found, wanted) == (FileType.ZIP, FileType.CSV):  # .xlsx and .ods files are zip archives
+        advice = _HOW_TO_MAKE[wanted]
+    advice = advice or _HOW_TO_USE.get(found, _HOW_TO_MAKE[wanted])
+    return FileError(f"{describe_mismatch(path, found, wanted)}; {advice}")
+
+
+def _is_replay_copied_as_text(sample: bytes) -> bool:
+    """Whether the signature's letters are there, but shifted or widened by a text encoding."""
     start = sample[:40].replace(b"\0", b"")
     return not start[:1].isascii() and start.find(REPLAY_SIGNATURE[1:]) in range(1, 7)
 
 
 def _is_text(sample: bytes) -> bool:
-    wide = sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf_16 = sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     with suppress(UnicodeError):
-        # Incremental, since the sample may end within a character.
-        text = codecs.getincrementaldecoder("utf-16" if wide else "utf-8-sig")().decode(sample)
+        # Incremental, since the sample may end in the middle of a character.
+        text = codecs.getincrementaldecoder("utf-16" if is_utf_16 else "utf-8-sig")().decode(sample)
         return bool(text) and "".join(text.split()).isprintable()
     return False
 
 
 def _is_msgpack(sample: bytes) -> bool:
-    """Nearly any byte is a msgpack number, so ask for a map, an array or a string to begin."""
+    """Nearly any byte is a msgpack number, so it must start with a map, an array or a string."""
     if not (0x80 <= sample[0] <= 0xBF or 0xD9 <= sample[0] <= 0xDF):
         return False
     unpacker = msgpack.Unpacker()

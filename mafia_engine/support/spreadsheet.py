@@ -1,4 +1,4 @@
-"""A table of text as a spreadsheet, pandas or R saves it, in any encoding and country."""
+"""Reading a text table as a spreadsheet, pandas or R saves it, in any encoding and locale."""
 
 import codecs
 import csv
@@ -9,30 +9,26 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mafia_engine.support.errors import FileError, UsageError
-from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_GATE, SQLITE_SIGNATURE, reason
+from mafia_engine.support.file_types import FileType, identify, wrong_type_error
+from mafia_engine.support.files import first_bytes, reason
 
 MAX_BYTES = 50_000_000
 MAX_LINES = 2_000_000  # more than a sheet has rows
 DECIMAL_MARKS = ".,"
 
-_WORKBOOK = "a workbook or an archive; save the sheet as CSV"
-_OTHER_KINDS = {
-    b"PK\x03\x04": _WORKBOOK,
-    b"\xd0\xcf\x11\xe0": _WORKBOOK,
-    b"\x1f\x8b": "compressed; unpack it first",
-    b"PAR1": "a Parquet table; save it as CSV",
-    SQLITE_SIGNATURE: "a study or another database; `mafia report` exports a study as CSV",
-    REPLAY_SIGNATURE: "a replay, not a CSV file",
-}
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+# Text in a code page or in UTF-32 is not recognized as text, and can even pass for msgpack.
+_MAY_BE_TEXT = FileType.TEXT, FileType.EMPTY, FileType.UNKNOWN, FileType.MSGPACK
+# UTF-32's little-endian byte-order mark begins with UTF-16's, so it comes first.
 _MARKED_ENCODINGS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type
+# East Asian keyboards type full-width digits and letters.
+_FULL_WIDTH_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \r\n])|[^ \r\n]+')
-_NUMBER_UNDER = {
+# For each decimal mark: the sign, the grouped integer part, the decimals, and any suffix.
+_LOCAL_NUMBER = {
     mark: re.compile(
         rf"([+-]?)([1-9]\d{{0,2}}(?:[{other} '\u2019]\d{{2,3}})*[{other} '\u2019]\d{{3}}|\d*)"
         rf"(?:[{mark}](\d+|(?<=\d[{mark}])))?((?:[^\d.,][^.,]*)?)"
@@ -44,9 +40,9 @@ _NUMBER_UNDER = {
 def read_lines(path: Path) -> list[str]:
     """The lines of a file or a pipe, with their endings."""
     data = _read(path)
-    for signature, kind in _OTHER_KINDS.items():
-        if data.startswith(signature):
-            raise FileError(f"{path} is {kind}")
+    found = identify(data)
+    if found not in _MAY_BE_TEXT:
+        raise wrong_type_error(path, found, FileType.CSV)
     text = _decoded(data).rstrip("\0")
     if "\0" in text:
         raise FileError(f"{path} is not text; save the table as CSV")
@@ -58,9 +54,9 @@ def read_lines(path: Path) -> list[str]:
 def _read(path: Path) -> bytes:
     try:
         if path.stat().st_size <= MAX_BYTES:
-            with SQLITE_GATE, path.open("rb") as file:
-                if len(data := file.read(MAX_BYTES + 1)) <= MAX_BYTES:
-                    return data
+            data = first_bytes(path, MAX_BYTES + 1)  # a pipe's size is known only by reading it
+            if len(data) <= MAX_BYTES:
+                return data
     except OSError as error:
         raise FileError(f"cannot read {path}: {reason(error)}") from None
     raise UsageError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
@@ -71,7 +67,7 @@ def _decoded(data: bytes) -> str:
         if data.startswith(marks):
             return data.decode(encoding, "replace")
     zeros = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(zeros) > len(data[:400]) / 4:  # UTF-16 without its mark
+    if max(zeros) > len(data[:400]) / 4:  # UTF-16 without a byte-order mark
         return data.decode("utf-16-be" if zeros[0] > zeros[1] else "utf-16-le", "replace")
     try:
         return data.decode()
@@ -81,7 +77,7 @@ def _decoded(data: bytes) -> str:
 
 
 def rows(lines: list[str], separator: str) -> Iterator[list[str]]:
-    """Cells without stray spaces. An open quote is a `csv.Error`: it would swallow later rows."""
+    """Cells without stray spaces. An unclosed quote raises `csv.Error`, as it would hide rows."""
     after_quote = re.compile(rf'"[ \xa0]+(?=[{separator}\r\n]|$)')
     is_spaced = separator == " "  # then every space separates two cells, and none is stray
     tidy = lines if is_spaced else (after_quote.sub('"', line) for line in lines)
@@ -101,7 +97,7 @@ class Word(NamedTuple):
 
 
 def words(line: str) -> list[Word]:
-    """Split at any run of spaces or tabs outside quotes. An open quote is a `csv.Error`."""
+    """Split at spaces and tabs outside quotes. An unclosed quote raises `csv.Error`."""
     found = []
     for match in _WORD.finditer(line.expandtabs()):
         if match[1] is None and match[0].startswith('"'):
@@ -111,12 +107,13 @@ def words(line: str) -> list[Word]:
 
 
 def _tidied(cell: str) -> str:
-    return " ".join(cell.translate(_NARROW).split())
+    return " ".join(cell.translate(_FULL_WIDTH_TO_ASCII).split())
 
 
-def plain_number(text: str, decimal_mark: str) -> str | None:
-    """`1.024,50%` as `1024.5%`; nothing, if it cannot be a number under this mark."""
-    if not (match := _NUMBER_UNDER[decimal_mark].fullmatch(text)):
+def delocalize(text: str, decimal_mark: str) -> str | None:
+    """Rewrite `1.024,50%` as `1024.5%` for the number parser. None if this mark does not fit."""
+    match = _LOCAL_NUMBER[decimal_mark].fullmatch(text)
+    if not match:
         return None
     sign, whole, decimals, rest = match.groups()
     digits = re.sub(r"\D", "", whole)

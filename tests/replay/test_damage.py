@@ -235,7 +235,7 @@ def test_other_files_are_named_for_what_they_are(path, data, message):
 
 def test_a_folder_a_study_and_a_missing_file_are_named(tmp_path):
     with closing(sqlite3.connect(tmp_path / "s.study")) as database:
-        database.execute("create table points (players)")
+        database.execute(f"PRAGMA application_id = {int.from_bytes(b'MAFI')}")
     for name, message in [("", "is a folder"), ("s.study", "is a study"), ("x", "no such file")]:
         with pytest.raises(FileError, match=message):
             list(read_replay(tmp_path / name))

@@ -108,7 +108,7 @@ def make_database(path):
         (Path.touch, "empty"),
         (lambda path: path.write_text("players,mafia\n"), "not a study"),
         (lambda path: record(SETUP, 1, path=path), "a replay"),
-        (make_database, "SQLite database, but not a study"),
+        (make_database, "another program's SQLite database, not a study"),
     ],
 )
 def test_a_file_that_is_not_a_study_is_named_and_left_untouched(path, make, kind):
