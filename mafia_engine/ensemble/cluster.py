@@ -16,8 +16,8 @@ from mafia_engine.ensemble.pending_tasks import PendingTasks, Task
 from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
 from mafia_engine.support.numbers import format_duration
 
-ANSWER_SECONDS = 15.0  # for the scheduler to answer anything
-MAX_DEATHS = 20  # of the workers that hold one task
+ANSWER_SECONDS = 15.0  # how long the scheduler may take to answer
+MAX_DEATHS = 20  # of workers while they hold the same task
 MAX_IN_FLIGHT = 768
 MAX_CHUNKS_PER_TASK = 16  # an interruption still loses only seconds
 _CHECK_SECONDS = 2.0
@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 class Cluster:
-    """`Workers` on a Dask client: the caller's, which stays open, or our own to an address."""
+    """Implements `Workers`, given a Dask client, which is left open, or a scheduler's address."""
 
     work_under_way = 0.0  # a worker reports only whole tasks
 
@@ -41,16 +41,16 @@ class Cluster:
         if self._owns_client:
             self._name = f"the scheduler at {_checked_address(client)}"
             address = client.strip()
-            self._client = self._ask(
+            self._client = self._call_scheduler(
                 lambda: Client(address, timeout=ANSWER_SECONDS, set_as_default=False)
             )
         elif isinstance(client, Client) and not client.asynchronous:
             self._name, self._client = "the scheduler", client
         else:
             raise UsageError(f"client must be a blocking Dask Client or an address, not {client!r}")
-        self._flights = PendingTasks()
+        self._pending = PendingTasks()
         self._stalled: set[str] = set()
-        self._sound: list[str] = []  # the addresses of the other workers
+        self._healthy: list[str] = []  # the addresses of the workers that have not stalled
         self._done: SimpleQueue[tuple[Any, Any]] = SimpleQueue()
         self._threads, self._next_check = 0, 0.0
         self._worker_timeout = worker_timeout
@@ -75,7 +75,7 @@ class Cluster:
             future, outcome = self._done.get(timeout=timeout)
         except Empty:
             return []
-        task = self._flights.land(future, answered=not isinstance(outcome, BaseException))
+        task = self._pending.remove(future, answered=not isinstance(outcome, BaseException))
         if task.is_done:
             return []
         if isinstance(outcome, BaseException):
@@ -85,27 +85,27 @@ class Cluster:
         return list(zip(task.chunks, remote.unpack_results(outcome), strict=True))
 
     def close(self) -> None:
-        futures = self._flights.abandon()
+        futures = self._pending.abandon()
         with suppress(Exception):
             if self._owns_client:
-                _within(_CLOSE_SECONDS, self._client.close)
+                _call_with_deadline(_CLOSE_SECONDS, self._client.close)
             elif futures:
-                _within(_CLOSE_SECONDS, lambda: self._client.cancel(futures))
+                _call_with_deadline(_CLOSE_SECONDS, lambda: self._client.cancel(futures))
 
     def _send(self, task: Task) -> None:
-        # A restriction would keep the task from workers that join, so it is made only at need.
-        only: dict[str, Any] = {}
-        if self._stalled and self._sound:
-            only = {"workers": self._sound, "allow_other_workers": True}
+        # Only while a worker is stalled, since this keeps the task from workers that join later.
+        restriction: dict[str, Any] = {}
+        if self._stalled and self._healthy:
+            restriction = {"workers": self._healthy, "allow_other_workers": True}
         try:
-            future = self._client.submit(*remote.pack_task(task.chunks), pure=False, **only)
-            self._flights.add(future, task)
+            future = self._client.submit(*remote.pack_task(task.chunks), pure=False, **restriction)
+            self._pending.add(future, task)
             threading.Thread(target=self._fetch, args=(future,), daemon=True).start()
         except Exception as error:
-            raise self._lost(error) from error
+            raise self._connection_error(error) from error
 
     def _fetch(self, future: Any) -> None:
-        """A thread per task: a result that dies with its worker then holds up no other."""
+        """Runs in a thread per task, so that a result lost with its worker delays no other."""
         try:
             outcome = future.result()
         except BaseException as error:
@@ -113,11 +113,11 @@ class Cluster:
         self._done.put((future, outcome))
 
     def _recover(self, task: Task, error: BaseException, *, task_failed: bool) -> None:
-        """Dask blames a task for four deaths, even where workers are simply short-lived."""
+        """Resubmit a task that Dask gave up after four deaths: workers may just be short-lived."""
         from distributed import KilledWorker
 
         if not isinstance(error, KilledWorker):
-            raise _task_failure(error) if task_failed else self._lost(error)
+            raise _task_failure(error) if task_failed else self._connection_error(error)
         task.deaths += error.allowed_failures + 1
         if task.deaths >= MAX_DEATHS:
             raise ClusterError(
@@ -131,7 +131,7 @@ class Cluster:
         now = time.monotonic()
         if now < self._next_check:
             return
-        threads = self._ask(self._client.nthreads)
+        threads = self._call_scheduler(self._client.nthreads)
         self._threads = sum(threads.values())
         self._avoid_stalled(list(threads))
         self._next_check = time.monotonic() + _CHECK_SECONDS
@@ -161,30 +161,35 @@ class Cluster:
             _log.warning("The cluster has no workers; waiting up to %s for one to join.", limit)
 
     def _avoid_stalled(self, workers: list[str]) -> None:
-        """Whichever copy of a task answers first counts, so a wrong guess costs only some work."""
-        held = self._ask(self._client.processing) if self._flights.any_older(_CHECK_SECONDS) else {}
-        stalled = self._flights.stalled_workers(held)
-        self._sound = [worker for worker in workers if worker not in stalled]
-        if news := sorted(stalled - self._stalled):
+        """Resubmit stuck tasks. The first result counts, so a false alarm only wastes some work."""
+        held = (
+            self._call_scheduler(self._client.processing)
+            if self._pending.any_older(_CHECK_SECONDS)
+            else {}
+        )
+        stalled = self._pending.stalled_workers(held)
+        self._healthy = [worker for worker in workers if worker not in stalled]
+        newly_stalled = sorted(stalled - self._stalled)
+        if newly_stalled:
             _log.warning(
                 "No answer for %.0f s from the worker at %s%s; %s.",
-                self._flights.patience,
-                news[0],
-                f" and {len(news) - 1} more" if news[1:] else "",
-                "its games go to the others" if self._sound else "waiting, as no other is left",
+                self._pending.patience,
+                newly_stalled[0],
+                f" and {len(newly_stalled) - 1} more" if newly_stalled[1:] else "",
+                "its games go to the others" if self._healthy else "waiting, as no other is left",
             )
         self._stalled = stalled
-        if self._sound:
-            for task in self._flights.stuck_tasks(stalled):
+        if self._healthy:
+            for task in self._pending.stuck_tasks(stalled):
                 self._send(task)
 
-    def _ask(self, question: Callable[[], Result]) -> Result:
+    def _call_scheduler(self, call: Callable[[], Result]) -> Result:
         try:
-            return _within(ANSWER_SECONDS, question)
+            return _call_with_deadline(ANSWER_SECONDS, call)
         except Exception as error:
-            raise self._lost(error) from error
+            raise self._connection_error(error) from error
 
-    def _lost(self, error: BaseException) -> ClusterError:
+    def _connection_error(self, error: BaseException) -> ClusterError:
         if isinstance(error, CancelledError):
             return ClusterError(f"{self._name} has stopped, or has cancelled our tasks")
         cause = f"within {ANSWER_SECONDS:g} s" if isinstance(error, TimeoutError) else _brief(error)
@@ -216,8 +221,8 @@ def _brief(error: BaseException) -> str:
     return f"({type(error).__name__}: {lines[0][:160]})"
 
 
-def _within(seconds: float, call: Callable[[], Result]) -> Result:
-    """An outer deadline: Dask's own timeouts miss a port that accepts and then stays silent."""
+def _call_with_deadline(seconds: float, call: Callable[[], Result]) -> Result:
+    """Dask's own timeouts do not cover a port that accepts a connection and never answers."""
     answer: Future[Result] = Future()
 
     def work() -> None:

@@ -1,7 +1,7 @@
-"""The tasks that are out on a cluster, and which of them a stalled worker holds up.
+"""The unfinished tasks on a cluster, and which of them are stuck on a stalled worker.
 
-A worker can be frozen, paused for lack of memory, or stuck in a read while its heart still beats.
-All that these have in common is that a task stays there too long.
+A worker can be frozen, paused for lack of memory, or blocked in a read while it still sends
+heartbeats. The only sign that these cases share is that a task stays on the worker too long.
 """
 
 import time
@@ -13,8 +13,8 @@ import attrs
 from mafia_engine.ensemble.chunks import Chunk
 
 PATIENCE_SECONDS = 30.0  # enough for a worker to compile
-_PATIENCE_IN_TASKS = 3  # where tasks are long: this many times the slowest so far
-_ON_ITS_WAY_BACK = ""  # in place of a worker's address
+_PATIENCE_IN_TASKS = 3  # with long tasks, wait this many times the slowest so far
+_ON_ITS_WAY_BACK = ""  # the place of a finished task whose result has not arrived
 
 
 @attrs.define(eq=False)
@@ -25,56 +25,60 @@ class Task:
 
 
 @attrs.define
-class _Flight:
-    """One copy of a task."""
+class _Attempt:
+    """One submission of a task. A stuck task is submitted again, and so has several."""
 
     task: Task
     sent: float
-    place: str | None = None  # None while the scheduler keeps it
+    place: str | None = None  # a worker's address; None while the scheduler holds it
     arrived: float = 0.0
 
 
 class PendingTasks:
     def __init__(self) -> None:
-        self._flights: dict[Any, _Flight] = {}  # by Dask future, oldest first
+        self._attempts: dict[Any, _Attempt] = {}  # by Dask future, oldest first
         self.patience = PATIENCE_SECONDS
 
     def add(self, future: Any, task: Task) -> None:
-        self._flights[future] = _Flight(task, time.monotonic())
+        self._attempts[future] = _Attempt(task, time.monotonic())
 
-    def land(self, future: Any, *, answered: bool) -> Task:
-        flight = self._flights.pop(future)
-        if answered and flight.place and not flight.task.is_done:
-            took = time.monotonic() - flight.arrived
-            # An overdue answer may follow an hour's freeze, so it counts only up to the limit.
+    def remove(self, future: Any, *, answered: bool) -> Task:
+        attempt = self._attempts.pop(future)
+        if answered and attempt.place and not attempt.task.is_done:
+            took = time.monotonic() - attempt.arrived
+            # A late answer may follow an hour's freeze, so its time is capped at the limit.
             self.patience = max(self.patience, _PATIENCE_IN_TASKS * min(took, self.patience))
-        return flight.task
+        return attempt.task
 
     def abandon(self) -> list[Any]:
-        futures, self._flights = list(self._flights), {}
+        futures, self._attempts = list(self._attempts), {}
         return futures
 
     def any_older(self, seconds: float) -> bool:
-        return any(time.monotonic() - flight.sent > seconds for flight in self._flights.values())
+        return any(time.monotonic() - attempt.sent > seconds for attempt in self._attempts.values())
 
     def stalled_workers(self, held: Mapping[str, Iterable[str]]) -> set[str]:
-        """Note where each copy is, given the keys of the futures that each worker holds."""
+        """Update each attempt's place from the keys that workers hold, and return those overdue."""
         places = {key: worker for worker, keys in held.items() for key in keys}
-        for future, flight in self._flights.items():
+        for future, attempt in self._attempts.items():
             place = _ON_ITS_WAY_BACK if future.done() else places.get(future.key)
-            if place != flight.place:
-                flight.place, flight.arrived = place, time.monotonic()
-        return {f.place for f in self._flights.values() if f.place and self._is_overdue(f)}
+            if place != attempt.place:
+                attempt.place, attempt.arrived = place, time.monotonic()
+        return {
+            attempt.place
+            for attempt in self._attempts.values()
+            if attempt.place and self._is_overdue(attempt)
+        }
 
     def stuck_tasks(self, stalled: set[str]) -> list[Task]:
-        """Those of which no copy is getting anywhere."""
+        """The unfinished tasks whose attempts are all overdue or on stalled workers."""
         moving = {
-            flight.task
-            for flight in self._flights.values()
-            if flight.place not in stalled and not self._is_overdue(flight)
+            attempt.task
+            for attempt in self._attempts.values()
+            if attempt.place not in stalled and not self._is_overdue(attempt)
         }
-        tasks = dict.fromkeys(flight.task for flight in self._flights.values())
+        tasks = dict.fromkeys(attempt.task for attempt in self._attempts.values())
         return [task for task in tasks if not task.is_done and task not in moving]
 
-    def _is_overdue(self, flight: _Flight) -> bool:
-        return flight.place is not None and time.monotonic() - flight.arrived > self.patience
+    def _is_overdue(self, attempt: _Attempt) -> bool:
+        return attempt.place is not None and time.monotonic() - attempt.arrived > self.patience

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -11,10 +12,19 @@ import time
 import pytest
 from distributed import Client
 
-from mafia_engine import ClusterError, Setup, UsageError, grid, load_study, run, sweep, tail
-from mafia_engine.ensemble import cluster, remote
-from mafia_engine.ensemble import pending_tasks as flights
-from mafia_engine.support.version import __version__
+from mafia_engine import (
+    ClusterError,
+    Setup,
+    UsageError,
+    __version__,
+    grid,
+    load_study,
+    run,
+    sweep,
+    sweep_tails,
+    tail,
+)
+from mafia_engine.ensemble import cluster, pending_tasks, remote
 
 SETUP = Setup(30, 3, 1)
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -77,6 +87,17 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(dask, mafia):
     assert mafia(words, "--scheduler", dask.address) == mafia(words)
 
 
+def test_suspicion_variants_and_tails_equal_the_local_ones(dask):
+    dask.worker()
+    setups, on_cluster = grid(20, 3, 2, fade=[0, 0.5]), {"seed": 6, "client": dask.address}
+    assert sweep(setups, 70_000, suspicion=True, **on_cluster) == sweep(
+        setups, 70_000, suspicion=True, seed=6
+    )
+    assert sweep_tails(setups, precision=0.03, **on_cluster) == sweep_tails(
+        setups, precision=0.03, seed=6
+    )
+
+
 def test_a_worker_with_another_stream_is_refused(dask):
     dask.worker("--preload", "from mafia_engine.game import stream; stream.STREAM_VERSION = 99")
     with pytest.raises(ClusterError, match=r"worker at .* has random stream 99.*stream 1"):
@@ -96,11 +117,30 @@ NO_PACKAGE = 'import sys; sys.modules["mafia_engine"] = None'
     [(OTHER_RELEASE, "has mafia-engine 1.0.0"), (NO_PACKAGE, "cannot import mafia-engine")],
     ids=["other release", "no package"],
 )
-def test_a_worker_without_this_release_is_named_and_lives_on(dask, preload, cause):
+def test_a_worker_without_this_release_is_named_and_stays_up(dask, preload, cause):
     worker = dask.worker("--preload", preload)
     with pytest.raises(ClusterError, match=rf"worker at tcp://\S+ {cause}.*has {__version__}; "):
         run(SETUP, 100, client=dask.address)
     assert worker.poll() is None
+
+
+OTHER_BUILDS = {
+    "older entry point": "from mafia_engine.ensemble import remote; del remote.play_on_worker",
+    "moved class": "import mafia_engine.ensemble.remote; del mafia_engine.ensemble.chunks.Chunk",
+}
+
+
+@pytest.mark.parametrize("difference", OTHER_BUILDS)
+def test_a_worker_with_another_build_of_this_release_is_named_and_stays_up(dask, mafia, difference):
+    worker = dask.worker("--preload", OTHER_BUILDS[difference])
+    code, _, errors = mafia("run -n 9 -m 2 --games 10 --scheduler", dask.address)
+    assert code == 1 and worker.poll() is None
+    assert re.match(r"error: the worker at \S+ has a different .*build", errors.splitlines()[-1])
+
+
+def test_results_of_another_build_are_refused():
+    with pytest.raises(ClusterError, match="a worker has a different build"):
+        remote.unpack_results(b"cmafia_engine.study.tally\nTally\n.")  # a pickle of a moved class
 
 
 def test_a_client_of_the_first_release_is_told_both_releases_in_a_built_in_error():
@@ -110,7 +150,7 @@ def test_a_client_of_the_first_release_is_told_both_releases_in_a_built_in_error
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a signal that freezes")
 def test_a_frozen_worker_is_named_and_its_games_are_played_elsewhere(dask, monkeypatch, caplog):
-    monkeypatch.setattr(flights, "PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(pending_tasks, "PATIENCE_SECONDS", 0.5)
     monkeypatch.setattr(cluster, "_CHECK_SECONDS", 0.2)
     frozen = dask.worker()
     with Client(dask.address) as client:
@@ -130,12 +170,12 @@ def test_a_frozen_worker_is_named_and_its_games_are_played_elsewhere(dask, monke
 
 DYING = """
 import os, sys, types
-dying = types.SimpleNamespace(play_pickled=lambda _: os._exit(1))
+dying = types.SimpleNamespace(play_on_worker=lambda _: os._exit(1))
 sys.modules["mafia_engine.ensemble.remote"] = dying
 """
 
 
-def test_games_outlast_the_deaths_after_which_dask_gives_up_but_not_any_number(
+def test_a_task_that_dask_gives_up_is_resubmitted_until_too_many_workers_have_died(
     impatient_dask, monkeypatch
 ):
     dask = impatient_dask
@@ -271,7 +311,7 @@ def test_a_port_that_never_answers_is_an_error(mafia, monkeypatch, tmp_path, acc
 @pytest.mark.parametrize(
     "client", ["", "localhost", "nonsense://127.0.0.1:1", "127.0.0.1:99999", 8786]
 )
-def test_what_is_not_an_address_is_a_wrong_call(client):
+def test_an_invalid_address_is_refused(client):
     with pytest.raises(UsageError, match="address"):
         run(SETUP, 100, client=client)
 

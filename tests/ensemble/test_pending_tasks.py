@@ -1,4 +1,4 @@
-"""Which tasks count as held up, by a clock that the tests set."""
+"""Which tasks count as stuck, by a clock that the tests set."""
 
 from concurrent.futures import Future
 from types import SimpleNamespace
@@ -16,50 +16,50 @@ def clock(monkeypatch):
     return clock
 
 
-def send(flights, key, task=None):
+def send(pending, key, task=None):
     future, task = Future(), task or Task([])
     future.key = key
-    flights.add(future, task)
+    pending.add(future, task)
     return future, task
 
 
-def test_time_in_the_schedulers_queue_is_not_held_against_a_worker(clock):
-    flights = PendingTasks()
-    _, task = send(flights, "a")
+def test_time_in_the_schedulers_queue_does_not_count_as_a_stall(clock):
+    pending = PendingTasks()
+    _, task = send(pending, "a")
     clock.now = 3600
-    assert flights.stalled_workers({}) == flights.stalled_workers({"w": ["a"]}) == set()
+    assert pending.stalled_workers({}) == pending.stalled_workers({"w": ["a"]}) == set()
     clock.now += PATIENCE_SECONDS + 1
-    assert flights.stalled_workers({"w": ["a"], "other": ["theirs"]}) == {"w"}
-    assert flights.stuck_tasks({"w"}) == [task]
+    assert pending.stalled_workers({"w": ["a"], "other": ["theirs"]}) == {"w"}
+    assert pending.stuck_tasks({"w"}) == [task]
 
 
-def test_all_that_a_stalled_worker_holds_is_copied_once_and_it_is_forgiven_on_answering(clock):
-    flights = PendingTasks()
-    late, first = send(flights, "a")
-    flights.stalled_workers({"w": ["a"]})
+def test_a_stalled_workers_tasks_are_resubmitted_once_and_an_answer_ends_the_stall(clock):
+    pending = PendingTasks()
+    late, first = send(pending, "a")
+    pending.stalled_workers({"w": ["a"]})
     clock.now = PATIENCE_SECONDS + 1
-    _, second = send(flights, "b")
-    assert flights.stuck_tasks(flights.stalled_workers({"w": ["a", "b"]})) == [first, second]
-    send(flights, "a2", first)
-    assert flights.stuck_tasks({"w"}) == [second]
-    flights.land(late, answered=True)
-    assert flights.stalled_workers({"w": ["b"]}) == set()
+    _, second = send(pending, "b")
+    assert pending.stuck_tasks(pending.stalled_workers({"w": ["a", "b"]})) == [first, second]
+    send(pending, "a2", first)
+    assert pending.stuck_tasks({"w"}) == [second]
+    pending.remove(late, answered=True)
+    assert pending.stalled_workers({"w": ["b"]}) == set()
 
 
-def test_a_result_that_never_arrives_is_played_again_and_nobody_is_blamed(clock):
-    flights = PendingTasks()
-    future, task = send(flights, "a")
+def test_a_result_that_never_arrives_is_resubmitted_and_no_worker_counts_as_stalled(clock):
+    pending = PendingTasks()
+    future, task = send(pending, "a")
     future.set_result(b"")
-    flights.stalled_workers({})
+    pending.stalled_workers({})
     clock.now = PATIENCE_SECONDS + 1
-    assert (flights.stalled_workers({}), flights.stuck_tasks(set())) == (set(), [task])
+    assert (pending.stalled_workers({}), pending.stuck_tasks(set())) == (set(), [task])
 
 
 @pytest.mark.parametrize(("took", "patience"), [(1, 30), (20, 60), (3600, 90)])
-def test_long_tasks_earn_more_patience(clock, took, patience):
-    flights = PendingTasks()
-    future, _ = send(flights, "a")
-    flights.stalled_workers({"w": ["a"]})
+def test_long_tasks_raise_the_time_limit(clock, took, patience):
+    pending = PendingTasks()
+    future, _ = send(pending, "a")
+    pending.stalled_workers({"w": ["a"]})
     clock.now = took
-    flights.land(future, answered=True)
-    assert flights.patience == patience
+    pending.remove(future, answered=True)
+    assert pending.patience == patience
