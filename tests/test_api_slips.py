@@ -1,4 +1,4 @@
-"""The near misses of people who have not read the manual."""
+"""Likely mistakes of people who have not read the manual: each works, or gets a hint."""
 
 import pandas as pd
 import pytest
@@ -51,6 +51,6 @@ def test_a_plot_shows_in_a_notebook_and_saves_its_values(path, tmp_path):
         (lambda: list(me.log_lines("g.mafia")), "read_replay"),
     ],
 )
-def test_a_slip_names_its_remedy(call, remedy):
+def test_the_error_for_a_likely_mistake_says_what_to_do(call, remedy):
     with pytest.raises(me.UsageError, match=remedy):
         call()

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from mafia_engine.cli import audit, exact, fair, figures, play, replays, run, studies, tail, view
+from mafia_engine.cli import audit, exact, fair, figures, play, replays, run, studies, view
 from mafia_engine.support.version import __version__
 
 JOBS = {
-    "Find the chances": (run, tail, exact, fair),
+    "Find the chances": (run, exact, fair),
     "Work with studies": (studies, figures),
     "Look at one game": (play, view, audit, replays),
 }
@@ -20,20 +20,20 @@ class _CommandsByJob(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
         for job, modules in JOBS.items():
-            homes = [module.__name__ for module in modules]
+            module_names = [module.__name__ for module in modules]
             rows = [
                 (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
                 for name, command in self.commands.items()
-                if command.callback.__module__ in homes
+                if command.callback.__module__ in module_names
             ]
             with formatter.section(job):
                 formatter.write_dl(rows)
 
     def list_commands(self, ctx: Any) -> list[str]:
-        return sorted(self.commands)  # for the shell to complete
+        return sorted(self.commands)  # for shell completion
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
-        if args[0].lower() == "help":
+        if args[0].lower() == "help":  # `mafia help run` means `mafia run --help`
             topics = [word for word in args[1:] if word.lower() != "help"]
             args = [*topics[:1], "--help"]
         return super().resolve_command(ctx, args)
@@ -44,7 +44,7 @@ app = typer.Typer(
     cls=_CommandsByJob,
     rich_markup_mode=None,  # rich help takes twice as long to appear
     pretty_exceptions_enable=False,
-    # Flags are taken in any case, since the paper writes N for the players.
+    # Flags are case-insensitive, since the paper writes N for the players.
     context_settings={"help_option_names": ["--help", "-h"], "token_normalize_func": str.lower},
 )
 for module in chain(*JOBS.values()):

@@ -1,4 +1,4 @@
-"""Settings in the environment that are meant for other programs' use of our libraries."""
+"""Protecting a command from environment variables that would break the libraries it uses."""
 
 import os
 import sys
@@ -10,9 +10,9 @@ from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import as_path, has_home
 from mafia_engine.support.progress_bar import notify
 
-# Where the cache is, and which processor it is for. The others switch numba off, make it print
-# among our results, or steer threads that we do not use.
-_HEEDED_BY_NUMBA = "NUMBA_CACHE_", "NUMBA_CPU_"
+# These set the cache's folder and the target processor. numba's other variables switch it off,
+# make it print among our results, or control threads that we do not use.
+_KEPT_NUMBA_PREFIXES = "NUMBA_CACHE_", "NUMBA_CPU_"
 # numba and matplotlib create these folders, and do not expand a `~` in them.
 _FOLDER_SETTINGS = "NUMBA_CACHE_DIR", "MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"
 
@@ -25,7 +25,7 @@ def _can_be_imported(name: str) -> object:
     return False
 
 
-# Settings that their library takes on trust, and fails on only later.
+# Settings that their library does not validate, so that a bad value crashes it later.
 _CHECKS: dict[str, Callable[[str], object]] = {
     "NUMBA_CPU_FEATURES": lambda text: (
         not text or all(f[:1] in ("+", "-") for f in text.split(","))
@@ -39,7 +39,7 @@ _CHECKS: dict[str, Callable[[str], object]] = {
 
 def ignore_foreign_settings() -> None:
     for name, value in list(os.environ.items()):
-        if name.startswith("NUMBA_") and not name.startswith(_HEEDED_BY_NUMBA):
+        if name.startswith("NUMBA_") and not name.startswith(_KEPT_NUMBA_PREFIXES):
             del os.environ[name]
         elif name in _CHECKS and not _CHECKS[name](value):
             notify(f"Ignored {name}, which cannot be {value[:60]!r}.")
@@ -61,18 +61,21 @@ def resolve_library_folders() -> None:
 
 
 def failure_to_load(error: BaseException) -> str | None:
-    """One line for an error that a library raised as it was imported; nothing for any other."""
+    """A one-line message if a library raised the error while being imported, or else None."""
     ours = {"mafia_engine", "mafia_tui", "__main__", *sys.stdlib_module_names}
-    loading = [
-        package
+    packages = [
+        frame.f_globals.get("__name__", "__main__").partition(".")[0]
         for frame, _ in traceback.walk_tb(error.__traceback__)
         if frame.f_code.co_name == "<module>"
-        and (package := frame.f_globals.get("__name__", "__main__").partition(".")[0]) not in ours
     ]
+    loading = [package for package in packages if package not in ours]
     if not loading:
         return None
     # numpy wraps the cause in a page of advice.
-    while isinstance(error, ImportError) and (inner := error.__cause__ or error.__context__):
+    while isinstance(error, ImportError):
+        inner = error.__cause__ or error.__context__
+        if inner is None:
+            break
         error = inner
     cause = " ".join(str(error).split())[:200]
     return (

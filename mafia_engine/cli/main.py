@@ -20,7 +20,7 @@ from mafia_engine.support.files import NO_HOME, reason
 from mafia_engine.support.progress_bar import discard, notify
 from mafia_engine.support.signals import interrupt_on_stop_signals
 
-FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+FAILED, USAGE_ERROR, INTERRUPTED = 1, 2, 130
 
 
 def main() -> None:
@@ -28,16 +28,16 @@ def main() -> None:
     interrupt_on_stop_signals()
     ignore_foreign_settings()
     resolve_library_folders()
-    # Importing numba or scipy makes many objects and no garbage; searching it takes 0.2 s.
+    # Importing numba or scipy makes many objects but no garbage. Collections would waste 0.2 s.
     gc.set_threshold(100_000)
     code = run_command(None)
     try:
         sys.stdout.flush()
     except OSError:
-        discard(sys.stdout)  # or Python would try again at exit, and complain
+        discard(sys.stdout)  # otherwise Python tries again at exit, and prints an error
     if code == INTERRUPTED:
-        os._exit(code)  # all is saved by now; do not wait for a thread that is compiling
-    gc.freeze()  # nor need Python search them on its way out
+        os._exit(code)  # everything is saved; do not wait for a thread that is compiling
+    gc.freeze()  # skip the garbage collection at exit too
     sys.exit(code)
 
 
@@ -45,7 +45,8 @@ def _prepare_streams() -> None:
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the shell
             setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
-        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+        stream = getattr(sys, name)
+        if isinstance(stream, io.TextIOWrapper):
             # A console that lacks a character must not end the command.
             stream.reconfigure(errors="backslashreplace")
 
@@ -59,7 +60,7 @@ def run_command(arguments: Sequence[str] | None) -> int:
             code = _dispatch(arguments)
             sys.stdout.flush()
     except MafiaError as error:
-        return _fail(str(error), WRONG_CALL if isinstance(error, UsageError) else FAILED)
+        return _fail(str(error), USAGE_ERROR if isinstance(error, UsageError) else FAILED)
     except KeyboardInterrupt:
         return INTERRUPTED
     except MemoryError:
@@ -70,8 +71,9 @@ def run_command(arguments: Sequence[str] | None) -> int:
     except Exception as error:
         if message := failure_to_load(error):
             return _fail(message, FAILED)
+        # --install-completion calls Path.home(), whose error has no type of its own.
         if isinstance(error, RuntimeError) and "home directory" in str(error):
-            return _fail(NO_HOME, FAILED)  # from Path.home(), which --install-completion calls
+            return _fail(NO_HOME, FAILED)
         raise
     return code
 
@@ -82,10 +84,10 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
     from mafia_engine.cli.app import app
 
     # Older releases of typer raise click's class, and newer ones a private copy of it.
-    mistake: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "ClickException")
+    click_error: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "ClickException")
     try:
         return int(app(arguments, prog_name="mafia", standalone_mode=False) or 0)
-    except mistake as error:
+    except click_error as error:
         command = getattr(getattr(error, "ctx", None), "command_path", "mafia")
         message = " ".join(error.format_message().split())
         return _fail(f"{message} (see `{command} --help`)", error.exit_code)

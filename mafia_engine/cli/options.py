@@ -30,7 +30,7 @@ def _file_name(text: str) -> Path:
 
 Seed = Annotated[
     str | None,
-    typer.Option("--seed", metavar="S", help="0 to 2^64 - 1. Left out, one is drawn and shown."),
+    typer.Option("--seed", metavar="S", help="0 to 2^64 - 1.  [default: random]"),
 ]
 GameNumber = Annotated[
     str | None,
@@ -55,6 +55,14 @@ WorkerTimeout = Annotated[
 StudyFile = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A study saved by `mafia run -o`.", readable=False)
 ]
+ReplayFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A replay saved by `mafia play -o`.", readable=False)
+]
+ReplayFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE", help="Replays saved by `mafia play -o`.", readable=False),
+]
+Names = Annotated[bool, typer.Option("--names", help="Call players by name, as the viewer does.")]
 ReplayOutput = Annotated[Path | None, output("FILE", "Save the replay here.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
@@ -73,7 +81,7 @@ def read_game_number(text: str | None, seed: str | None) -> int | None:
         return None
     number = check_game_number(parse_count("--game", text))
     if seed is None:
-        notify("Without --seed a new seed is drawn, so this is no game of an earlier run.")
+        notify("Without --seed the seed is random, so this is not a game of an earlier run.")
     return number
 
 
@@ -84,16 +92,6 @@ def advice_naming(study: Path) -> Iterator[None]:
         yield
     except UsageError as error:
         raise UsageError(str(error).replace("-o STUDY", f"-o {quoted(study)}")) from None
-
-
-ReplayFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A replay saved by `mafia play -o`.", readable=False)
-]
-ReplayFiles = Annotated[
-    list[Path],
-    typer.Argument(metavar="FILE", help="Replays saved by `mafia play -o`.", readable=False),
-]
-Names = Annotated[bool, typer.Option("--names", help="Call players by name, as the viewer does.")]
 
 
 def recovery_hint(file: Path) -> str:

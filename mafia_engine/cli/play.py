@@ -31,7 +31,7 @@ def play(
 ) -> None:
     """Play one game in full, and record it.
 
-    It is the very game that `mafia run` counts under the same setup, seed and game number.
+    It is the same game that `mafia run` counts under the same setup, seed and game number.
     A log grows as the square of the players, so the limit is 8,192. `mafia view` and `mafia audit`
     open games of up to 100,000 by their setup, seed and number.
 
@@ -41,10 +41,8 @@ def play(
       mafia play -n 512 -m 2 --seed 1 --game 73105 -o g.mafia
     """
     setup = flags.read()
-    chosen_seed, number = (
-        choose_seed(options.read_seed(seed)),
-        options.read_game_number(game, seed) or 0,
-    )
+    chosen_seed = choose_seed(options.read_seed(seed))
+    number = options.read_game_number(game, seed) or 0
     result = record_with_progress(setup, chosen_seed, number, output, force=force)
     print_result(result, output, json=json)
 

@@ -67,11 +67,10 @@ def report(
     if json and exporting:
         raise UsageError("--json prints the whole study; leave out --format, --table and -o")
     rows = None if table is None else check_choice("--table", table.replace("-", "_"), StudyTable)
-    if (
-        output is None
-        and check_choice("--format", format or "csv", TableFormat) is TableFormat.PARQUET
-    ):
-        raise UsageError("Parquet needs a file; add -o FILE")
+    if output is None:
+        printed_format = check_choice("--format", format or "csv", TableFormat)
+        if printed_format is TableFormat.PARQUET:
+            raise UsageError("Parquet needs a file; add -o FILE")
     check_distinct(output, study_file)
     wanted = only.read()
     study = load_study(study_file).select(**wanted)
@@ -126,7 +125,7 @@ def pick(
     from mafia_engine.analysis.pick import pick
     from mafia_engine.storage.reader import load_study
 
-    if shortest + longest + (round is not None) > 1:
+    if sum([shortest, longest, round is not None]) > 1:
         raise UsageError("give only one of --shortest, --longest and --round")
     extreme: Literal["shortest", "longest"] = "shortest" if shortest else "longest"
     check_distinct(output, study_file)
@@ -147,7 +146,7 @@ def merge(
         list[Path],
         typer.Argument(metavar="STUDY", help="Shards, or any studies of one seed.", readable=False),
     ],
-    output: Annotated[Path | None, options.output("NEW", "Save the whole here.")] = None,
+    output: Annotated[Path | None, options.output("NEW", "Save the merged study here.")] = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:

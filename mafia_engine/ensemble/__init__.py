@@ -1,1 +1,1 @@
-"""Running a sweep: chunks, tallies, the schedule, threads, the cluster and progress."""
+"""Choosing setups (grids, points files) and running them (schedule, threads, cluster)."""

@@ -1,4 +1,4 @@
-"""The unit of work: a run of consecutive games or replicas, small enough to lose without regret."""
+"""The unit of work: consecutive games or replicas, few enough that losing them costs little."""
 
 from collections.abc import Sequence
 from typing import Protocol, TypeAlias
@@ -15,7 +15,7 @@ from mafia_engine.results.suspicion_tally import SuspicionTally
 from mafia_engine.results.tally import Tally
 from mafia_engine.results.tally_series import AnyTally, TallyKind
 
-# A chunk's tallies; none, if its worker ran out of memory.
+# A chunk's tallies. It is empty if the worker ran out of memory.
 Played: TypeAlias = dict[TallyKind, AnyTally]
 
 _EXACT_SUM_ROUNDS = 20  # what adding a replica's round to its tally costs
@@ -23,7 +23,7 @@ _EXACT_SUM_ROUNDS = 20  # what adding a replica's round to its tally costs
 
 @attrs.frozen
 class Chunk:
-    """Dealing for suspicion gives the tally of the games too."""
+    """A chunk of kind SUSPICION also yields the GAMES tally of the same games."""
 
     setup: Setup
     seed: int
@@ -33,7 +33,7 @@ class Chunk:
 
 
 def work_per_round(setup: Setup, kind: TallyKind) -> float:
-    """Of one game or replica. Work is counted in rounds of the kernel."""
+    """The cost of one round of a game or replica, in rounds of the fast engine."""
     if kind is not TallyKind.TAIL:
         return round_cost(setup, tallied=kind is TallyKind.SUSPICION)
     walkers, players = replica_size(setup)
@@ -60,13 +60,14 @@ def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Played]:
 
 
 def _play(chunk: Chunk, workspace: Workspace) -> Played:
-    first, which = chunk.first_game, (chunk.setup, chunk.seed, chunk.first_game, chunk.games)
+    first = chunk.first_game
+    games = chunk.setup, chunk.seed, first, chunk.games
     if chunk.kind is TallyKind.TAIL:
-        return {TallyKind.TAIL: play_replicas(*which, workspace)}
+        return {TallyKind.TAIL: play_replicas(*games, workspace)}
     if chunk.kind is TallyKind.GAMES:
-        batch = engine_for(chunk.setup)(*which, workspace=workspace)
+        batch = engine_for(chunk.setup)(*games, workspace=workspace)
     else:
-        batch = play_full_batch(*which, tallied=True, workspace=workspace)
+        batch = play_full_batch(*games, tallied=True, workspace=workspace)
     if workspace.halted:
         return {}
     played: Played = {TallyKind.GAMES: Tally.of_games(batch.endings, batch.deaths, first)}
@@ -81,7 +82,7 @@ class Workers(Protocol):
 
     @property
     def capacity(self) -> int:
-        """How many tasks to keep in flight."""
+        """How many tasks may be submitted but not yet collected."""
 
     @property
     def chunks_per_task(self) -> int:
@@ -89,12 +90,12 @@ class Workers(Protocol):
 
     @property
     def work_under_way(self) -> float:
-        """What is known to be done of the tasks in flight, so that a long game shows progress."""
+        """The work already done on unfinished tasks, so that a long game shows progress."""
 
     def submit(self, chunks: list[Chunk]) -> None: ...
 
     def collect(self, timeout: float) -> list[tuple[Chunk, Played]]:
-        """The results of one task, never seen before; or nothing, if none ends in time."""
+        """The results of one task, returned only once. Empty if no task finishes in time."""
 
     def close(self) -> None:
-        """Abandon whatever is in flight."""
+        """Abandon the unfinished tasks."""

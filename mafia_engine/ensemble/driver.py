@@ -1,4 +1,4 @@
-"""Driving any job to its goal: handing out tasks, counting their results, saving and reporting."""
+"""The main loop of a job: submitting tasks, counting their results, saving and reporting."""
 
 import logging
 import math
@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 import attrs
 
 from mafia_engine.ensemble.chunks import Workers
-from mafia_engine.ensemble.open_point import Tracks
 from mafia_engine.ensemble.progress import Meter, OnProgress, listener
-from mafia_engine.ensemble.schedule import Schedule
+from mafia_engine.ensemble.schedule import PointSeries, Schedule
 from mafia_engine.ensemble.threads import Threads, check_workers
 from mafia_engine.game.setup import Setup, check_setup
 from mafia_engine.game.stream import check_seed, choose_seed
@@ -33,7 +32,7 @@ if TYPE_CHECKING:
 
 _TICK_SECONDS = 0.1
 _SAVE_SECONDS = 1.0
-_WORK_PER_CORE_DAY = 86_400 * 25e6  # the kernel's rounds, on a fast core
+_WORK_PER_CORE_DAY = 86_400 * 25e6  # rounds of the fast engine, on a fast core
 _MOST_NAMED = 3
 _log = logging.getLogger(__name__)
 
@@ -51,10 +50,11 @@ def check_setups(setups: Iterable[Setup]) -> list[Setup]:
     if not 1 <= len(given) <= MAX_POINTS:
         raise UsageError(f"a sweep takes from 1 to {MAX_POINTS:,} setups")
     wanted = list(dict.fromkeys(given))
-    if repeats := len(given) - len(wanted):
+    repeats = len(given) - len(wanted)
+    if repeats:
         _log.warning(
-            "Left out %s, which would give the same games. The results are in order of first "
-            "mention; look one up by its setup.",
+            "Skipped %s, which would give the same games. Results are in order of first "
+            "appearance, so look them up by setup rather than by position.",
             counted(repeats, "repeated setup"),
         )
     return wanted
@@ -72,35 +72,47 @@ def check_worker_timeout(worker_timeout: object, client: object) -> float:
     return check_duration("the worker timeout", worker_timeout)
 
 
+@attrs.frozen
+class RunOptions:
+    """The arguments that say where a job is played and saved. `sweep` describes them."""
+
+    seed: int | None
+    workers: int | None
+    client: "Client | str | None"
+    worker_timeout: float | str | None
+    path: PathLike | None
+    force: bool
+    progress: OnProgress | bool | None
+
+    @property
+    def local_threads(self) -> int:
+        """0 if a cluster plays."""
+        return check_workers(self.workers) if self.client is None else 0
+
+
 def drive(
-    setups: list[Setup],
-    kinds: tuple[TallyKind, ...],
-    goal: Goal,
-    *,
-    seed: int | None,
-    workers: int | None,
-    client: "Client | str | None",
-    worker_timeout: float | str | None,
-    path: PathLike | None,
-    force: bool,
-    progress: OnProgress | bool | None,
+    setups: list[Setup], kinds: tuple[TallyKind, ...], goal: Goal, options: RunOptions
 ) -> Study:
-    """Bring these kinds of tally to the goal at every setup. The rest is as in `sweep`."""
-    seed = None if seed is None else check_seed(seed)
+    """Play until these kinds of tally reach the goal at every setup."""
+    seed = None if options.seed is None else check_seed(options.seed)
     if goal.shard and seed is None:
         raise UsageError("a shard needs --seed, so that all the shards play the same ensemble")
-    timeout = check_worker_timeout(worker_timeout, client)
+    unit = "replicas" if TallyKind.TAIL in kinds else "games"
     with ExitStack() as stack:
-        report = stack.enter_context(listener(progress))
-        pool = stack.enter_context(closing(_start_workers(workers, client, timeout)))
-        writer = None if path is None else stack.enter_context(open_study(path, seed, force=force))
-        holdings = writer.stored if writer else StudyData(choose_seed(seed))
-        _check_shard(holdings, goal, path)
-        schedule = Schedule(_starting_points(setups, kinds, holdings, goal), holdings.seed)
-        meter = Meter(schedule, "replicas" if TallyKind.TAIL in kinds else "games")
-        _warn_of_days(meter.likely_work(), check_workers(workers) if client is None else None)
+        report = stack.enter_context(listener(options.progress))
+        pool = stack.enter_context(closing(_start_workers(options)))
+        writer = None
+        if options.path is not None:
+            writer = stack.enter_context(open_study(options.path, seed, force=options.force))
+        data = writer.stored if writer else StudyData(choose_seed(seed))
+        _check_shard(data, goal, options.path)
+        points = [tuple(_resumed(data, setup, kind, goal) for kind in kinds) for setup in setups]
+        _warn_of_surplus(points, goal, unit)
+        schedule = Schedule(points, data.seed)
+        meter = Meter(schedule, unit)
+        _warn_of_long_run(meter.likely_work(), cores=options.local_threads or 1)
         if writer:
-            writer.begin(schedule.tracks())
+            writer.begin(schedule.series())
         try:
             _play(schedule, meter, pool, writer, report)
             if writer:
@@ -108,85 +120,80 @@ def drive(
         except BaseException:
             if writer:
                 with stop_signals_ignored():
-                    writer.save_in_haste(schedule.unsaved())
+                    writer.save_before_exit(schedule.unsaved())
             raise
-    holdings.put(schedule.tracks())
-    study = holdings.as_study(schedule.tracks())
+    data.put(schedule.series())
+    study = data.as_study(schedule.series())
     _warn_of_shortfalls(study, goal)
     if schedule.out_of_memory:
         raise _out_of_memory(schedule.out_of_memory, study)
     return study
 
 
-def _start_workers(workers: int | None, client: "Client | str | None", timeout: float) -> Workers:
-    if client is None:
-        return Threads(check_workers(workers))
-    if workers is not None:
+def _start_workers(options: RunOptions) -> Workers:
+    timeout = check_worker_timeout(options.worker_timeout, options.client)
+    if options.client is None:
+        return Threads(options.local_threads)
+    if options.workers is not None:
         raise UsageError("workers counts local threads; leave it out when a cluster plays")
     from mafia_engine.ensemble.cluster import Cluster
 
-    return Cluster(client, timeout)
+    return Cluster(options.client, timeout)
 
 
-def _check_shard(holdings: StudyData, goal: Goal, path: PathLike | None) -> None:
-    """A file is one shard of one run, or none."""
-    for track in holdings.tracks.values():
-        theirs = track.goal.shard
-        if goal.shard and (
-            theirs != goal.shard or (type(track.goal) is type(goal) and track.goal != goal)
-        ):
-            held = (
-                f"{theirs} of {track.goal.games:,}" if theirs and theirs.number else "a whole study"
-            )
+def _check_shard(data: StudyData, goal: Goal, path: PathLike | None) -> None:
+    """A file holds either one shard of one run, or a whole study."""
+    for series in data.tracks.values():
+        stored, shard = series.goal, series.goal.shard
+        if goal.shard:
+            # Games and replicas have different types of goal, and may differ in number.
+            if shard != goal.shard or (type(stored) is type(goal) and stored != goal):
+                held = f"{shard} of {stored.games:,}" if shard and shard.number else "a whole study"
+                raise UsageError(
+                    f"{path} holds {held}, not {goal.shard} of {goal.games:,}; give each shard a "
+                    "file of its own"
+                )
+        elif shard and shard.number:
             raise UsageError(
-                f"{path} holds {held}, not {goal.shard} of {goal.games:,}; give each shard a file "
-                "of its own"
-            )
-        if theirs and theirs.number and not goal.shard:
-            raise UsageError(
-                f"{path} holds {theirs}; give --shard {theirs.number}/{theirs.count} to carry it "
-                "on, or join the shards with `mafia merge` and run on that"
+                f"{path} holds {shard}; give --shard {shard.number}/{shard.count} to resume it, "
+                "or join the shards with `mafia merge` and run on the result"
             )
 
 
-def _starting_points(
-    setups: list[Setup], kinds: tuple[TallyKind, ...], holdings: StudyData, goal: Goal
-) -> list[Tracks]:
-    def track(setup: Setup, kind: TallyKind) -> TallySeries:
-        stored = holdings.tracks.get((setup, kind))
-        if stored is None:
-            return TallySeries(setup, kind, goal)
-        # The run that fills a merger's gaps can still name them, if it is stopped.
-        is_same_run = attrs.evolve(stored.goal, shard=None) == goal
-        return stored if is_same_run else attrs.evolve(stored, goal=goal)
+def _resumed(data: StudyData, setup: Setup, kind: TallyKind, goal: Goal) -> TallySeries:
+    stored = data.tracks.get((setup, kind))
+    if stored is None:
+        return TallySeries(setup, kind, goal)
+    # A merged study keeps its goal, so that it can name the missing shards if this run is stopped.
+    is_same_run = attrs.evolve(stored.goal, shard=None) == goal
+    return stored if is_same_run else attrs.evolve(stored, goal=goal)
 
-    points = [tuple(track(setup, kind) for kind in kinds) for setup in setups]
-    if surplus := sum(any(p.stop > goal.games for p in tracks[0].parts) for tracks in points):
+
+def _warn_of_surplus(points: list[PointSeries], goal: Goal, unit: str) -> None:
+    surplus = sum(any(part.stop > goal.games for part in point[0].parts) for point in points)
+    if surplus:
         _log.warning(
             "The study holds more %s than asked for at %s; all of them count.",
-            "replicas" if TallyKind.TAIL in kinds else "games",
+            unit,
             counted(surplus, "point"),
         )
-    return points
 
 
-def _warn_of_days(work: float, cores: int | None) -> None:
-    if (days := work / _WORK_PER_CORE_DAY / (cores or 1)) >= 0.5:
+def _warn_of_long_run(work: float, cores: int) -> None:
+    days = work / _WORK_PER_CORE_DAY / cores
+    if days >= 0.5:
         _log.warning(
-            "This may take %s on %s. Ask for less, or share it out with --shard or --scheduler.",
-            "about " + counted(round(float(f"{days:.2g}")) or 1, "day"),
-            counted(cores or 1, "core"),
+            "This may take about %s on %s. Ask for less, or split it with --shard or --scheduler.",
+            counted(round(float(f"{days:.2g}")) or 1, "day"),
+            counted(cores, "core"),
         )
 
 
 def _warn_of_shortfalls(study: Study, goal: Goal) -> None:
-    given_up = [
-        tail.setup for tail in study.tails if tail.fell_short and tail.replicas < goal.games
-    ]
+    short_tails = [tail for tail in study.tails if tail.fell_short]
+    given_up = [tail.setup for tail in short_tails if tail.replicas < goal.games]
     capped = [point.setup for point in study if point.fell_short]
-    capped += [
-        tail.setup for tail in study.tails if tail.fell_short and tail.replicas >= goal.games
-    ]
+    capped += [tail.setup for tail in short_tails if tail.replicas >= goal.games]
     if capped:
         _log.warning(
             "%s stopped at the cap of %s, short of the precision %g: %s.",
@@ -197,8 +204,8 @@ def _warn_of_shortfalls(study: Study, goal: Goal) -> None:
         )
     if given_up:
         _log.warning(
-            "Gave up on %s: after %s replicas a few still carry the estimate, so its deepest "
-            "rounds cannot be trusted. --replicas with --precision sets a cap of your own.",
+            "Gave up on %s: not converged after %s replicas, so the smallest probabilities are "
+            "unreliable. To set your own limit, give --replicas with --precision.",
             _named(given_up),
             f"{PATIENT_REPLICAS:,}",
         )
@@ -227,7 +234,8 @@ def _play(
     while schedule.points_left:
         in_flight += _submit(schedule, pool, room=pool.capacity - in_flight)
         results = pool.collect(_TICK_SECONDS)
-        in_flight -= bool(results)
+        if results:
+            in_flight -= 1
         for chunk, played in results:
             meter.count(chunk, schedule.count(chunk, played))
         if writer and time.monotonic() >= next_save:
@@ -242,11 +250,14 @@ def _play(
 
 
 def _submit(schedule: Schedule, pool: Workers, room: int) -> int:
-    """Hand out up to `room` tasks, and return how many there were."""
-    # Results that overtake a stalled task wait in memory, so there is a limit to them.
+    """Submit up to `room` tasks, and return how many there were."""
+    # Results that arrive ahead of a stalled task wait in memory, so their number is limited.
     max_early = 4 * pool.capacity * pool.chunks_per_task
     submitted = 0
-    while submitted < room and (task := schedule.next_task(pool.chunks_per_task, max_early)):
+    while submitted < room:
+        task = schedule.next_task(pool.chunks_per_task, max_early)
+        if not task:
+            break
         pool.submit(task)
         submitted += 1
     return submitted

@@ -26,7 +26,16 @@ def grid(
     start: Start | str | Iterable[Start | str] = Start.NIGHT,
 ) -> list[Setup]:
     """The setups of a sweep. Those that cannot be played are skipped, with a notice."""
-    given = locals().copy()  # the arguments, by field
+    given = {
+        "players": players,
+        "mafia": mafia,
+        "detectives": detectives,
+        "execution": execution,
+        "accuracy": accuracy,
+        "fade": fade,
+        "sharpness": sharpness,
+        "start": start,
+    }
     axes = {name: _axis(name, given[name]) for name in FIELDS}
     size = math.prod(map(len, axes.values()))
     if size > MAX_POINTS:

@@ -6,19 +6,16 @@ empty cell. People and `print` align columns with any number of spaces.
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import attrs
 
-from mafia_engine.game.setup import FIELDS
 from mafia_engine.support import spreadsheet
 from mafia_engine.support.errors import FileError, MafiaError, UsageError
-from mafia_engine.support.spreadsheet import DECIMAL_MARKS, delocalize
 
 Row: TypeAlias = tuple[int, list[str]]  # its number in a spreadsheet, and its cells
 Reading: TypeAlias = Callable[[], Iterator[Row]]  # one way to split the rows into cells
@@ -45,10 +42,11 @@ class Layout:
     def choose_reading(self) -> Reading:
         """A function that yields the rows, with each cell at the index of its title."""
         if self.separator != " ":
-            return partial(self._delimited, self._has_row_names(self._split, len(self.titles)))
+            return partial(self._delimited, self._row_name_columns(self._split, len(self.titles)))
         readings = [self._single_spaced, self._aligned]
-        if self._is_commented:  # "#" may be numpy's comment mark, or the title of an index
+        if self._starts_with_hash:  # "#" may be numpy's comment mark, or the title of an index
             readings.append(self._in_order)
+        # If none fits, `_in_order` raises the error when its rows are read.
         fitting = [reading for reading in readings if _fits(reading)] or [self._in_order]
         first, *others = [r for r in fitting if self._fills_required(r())] or fitting[:1]
         for other in others:
@@ -87,11 +85,11 @@ class Layout:
         indexes = len(titles) - len(self._words_of_header)
         if titles[indexes:] != [word.text for word in self._words_of_header]:
             raise self._error(self.header_number, "the titles are not one space apart")
-        skipped = indexes + self._has_row_names(self._split, len(titles))
+        skipped = indexes + self._row_name_columns(self._split, len(titles))
         for number, cells in self._split():
             if len(cells) != skipped + len(self._words_of_header):
                 raise self._error(number, "the cells do not line up with the header")
-            yield number, self._under_titles(cells[skipped:])
+            yield number, self._with_comment_column(cells[skipped:])
 
     def _aligned(self) -> Iterator[Row]:
         """Each value stands under one title. Values left of all the titles are an index."""
@@ -109,27 +107,28 @@ class Layout:
                     raise self._error(number, "the cells do not line up with the header")
                 cells[above[0]] = word.text
             if any(cells):
-                yield number, self._under_titles(cells)
+                yield number, self._with_comment_column(cells)
 
     def _in_order(self) -> Iterator[Row]:
-        """Any spacing will do, if every row has a value for every title."""
+        """Any spacing is accepted, if every row has a value for every title."""
 
         def rows() -> Iterator[Row]:
             return ((n, [word.text for word in words]) for n, words in self._split_into_words())
 
         width = len(self._words_of_header)
         is_indented = self.header_line[0].isspace()
-        has_index = all(len(cells) == width + 1 for _, cells in rows()) and (
-            is_indented or self._has_row_names(rows, width)
-        )
-        if is_indented and not has_index and not self._is_commented:
+        if is_indented:
+            skipped = 1 if all(len(cells) == width + 1 for _, cells in rows()) else 0
+        else:
+            skipped = self._row_name_columns(rows, width)
+        if is_indented and not skipped and not self._starts_with_hash:
             self._refuse_unmarked_index()
         for number, cells in rows():
-            if len(cells) != width + has_index:
-                if len(cells) > width + has_index:
-                    raise self._error(number, "there are more cells than columns")
+            if len(cells) > width + skipped:
+                raise self._error(number, "there are more cells than columns")
+            if len(cells) < width + skipped:
                 raise self._error(number, "a cell is empty, and it is unclear which")
-            yield number, self._under_titles(cells[has_index:])
+            yield number, self._with_comment_column(cells[skipped:])
 
     def _refuse_unmarked_index(self) -> None:
         """An index and one empty cell make as many words as a full row has."""
@@ -139,6 +138,9 @@ class Layout:
                     f"{self.path}, row {number}: the first cell may be an index, because the "
                     "header starts with a space; remove that space, or separate with commas"
                 )
+
+    def _row_name_columns(self, rows: Reading, width: int) -> int:
+        return 1 if self._has_row_names(rows, width) else 0
 
     def _has_row_names(self, rows: Reading, width: int) -> bool:
         """R's write.table starts each row with its name, and has no title for that column."""
@@ -195,15 +197,16 @@ class Layout:
         return all(cells[place] for _, cells in rows for place in self.required)
 
     @property
-    def _is_commented(self) -> bool:
+    def _starts_with_hash(self) -> bool:
         return self.titles[0] == "#"
 
     @cached_property
     def _words_of_header(self) -> list[spreadsheet.Word]:
-        return spreadsheet.words(self.header_line)[self._is_commented :]
+        words = spreadsheet.words(self.header_line)
+        return words[1:] if self._starts_with_hash else words
 
-    def _under_titles(self, cells: list[str]) -> list[str]:
-        return ["", *cells] if self._is_commented else cells
+    def _with_comment_column(self, cells: list[str]) -> list[str]:
+        return ["", *cells] if self._starts_with_hash else cells
 
     def _error(self, number: int, problem: str) -> UsageError:
         return UsageError(f"{self.path}, row {number}: {problem}; {_ADVICE}")
@@ -221,62 +224,3 @@ def _fits(reading: Reading) -> bool:
     except (MafiaError, csv.Error):
         return False
     return True
-
-
-_TWO_WAY = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}(?!\d)[^.,]*")  # 1.024, or 20,000
-
-
-class CellReader:
-    """Most cells can be read in one way only. They show how to read those such as 1.024."""
-
-    def __init__(self, cells: Iterable[tuple[str, str]], separator: str) -> None:
-        self._readings = {(name, text): _readings(name, text) for name, text in cells}
-        self._between_commas = separator == ","
-        # Spreadsheets that group digits with points save with semicolons or tabs.
-        self._point_is_usual = separator in ", "
-        self._marks = {
-            mark
-            for (_, text), readings in self._readings.items()
-            for mark in readings
-            # Between commas, 11.314 players is likelier a slip than a German's thousands.
-            if len(readings) == 1 and (mark == "." or "," in text or not self._between_commas)
-        }
-
-    def value(self, name: str, text: str) -> Any:
-        readings = self._readings[name, text]
-        if readings and not _TWO_WAY.fullmatch(text):
-            return next(iter(readings.values()))
-        if not readings:
-            # The field says what is wrong, with the cell as it stands unless a comma would mislead.
-            spelled = delocalize(text, ",") if "," in text and not _TWO_WAY.match(text) else None
-            _parsed(name, spelled or text)
-            raise UsageError(f"{text[:60]!r} is not one number")
-        marks = self._marks or self._usual_marks(name, text)
-        if len(marks) == 1 and (mark := next(iter(marks))) in readings:
-            return readings[mark]
-        either = " or ".join(str(delocalize(text, mark)) for mark in DECIMAL_MARKS)
-        raise UsageError(
-            f"{text[:60]!r} could be {either}; "
-            "save it without grouping, or with other than three decimals"
-        )
-
-    def _usual_marks(self, name: str, text: str) -> set[str]:
-        """The decimal mark if no other cell shows it: for "20,000", or sharpness 1.125."""
-        if "," in text:
-            return {"."} if self._between_commas else set()
-        is_amount = isinstance(FIELDS[name].default, float)
-        return {"."} if is_amount and self._point_is_usual else set()
-
-
-def _readings(name: str, text: str) -> dict[str, Any]:
-    """The field's value under each decimal mark that gives one."""
-    readings = {}
-    for mark in DECIMAL_MARKS:
-        with suppress(UsageError):
-            if (plain := delocalize(text, mark)) is not None:
-                readings[mark] = _parsed(name, plain)
-    return readings
-
-
-def _parsed(name: str, text: str) -> Any:
-    return FIELDS[name].check(FIELDS[name].parse(name, text))

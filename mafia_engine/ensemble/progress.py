@@ -9,8 +9,7 @@ from typing import TypeAlias
 import attrs
 
 from mafia_engine.ensemble.chunks import Chunk, work_per_round
-from mafia_engine.ensemble.open_point import work_left
-from mafia_engine.ensemble.schedule import Schedule
+from mafia_engine.ensemble.schedule import PointSeries, Schedule
 from mafia_engine.game.setup import longest_game
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.progress_bar import progress_bar
@@ -18,9 +17,9 @@ from mafia_engine.support.progress_bar import progress_bar
 
 @attrs.frozen
 class Progress:
-    """A sweep under way. `share` and `seconds_left` are estimates; `games` counts this call's.
+    """The state of a running sweep. `share` and `seconds_left` are estimates.
 
-    For a tail the `unit` is "replicas", and it is those that are counted.
+    `games` counts those played by this call. If `unit` is "replicas", it counts replicas.
     """
 
     points_done: int
@@ -33,9 +32,11 @@ class Progress:
 
     def describe(self) -> str:
         parts = [f"{self.points_done:,}/{self.points:,} points"] if self.points > 1 else []
-        rate = self.games_per_second
-        if self.games or self.seconds_left is None:
-            parts.append(f"{rate:,.{2 * (rate < 10)}f} {self.unit}/s" if self.games else "starting")
+        if self.games:
+            decimals = 2 if self.games_per_second < 10 else 0
+            parts.append(f"{self.games_per_second:,.{decimals}f} {self.unit}/s")
+        elif self.seconds_left is None:
+            parts.append("starting")
         if self.seconds_left is not None:
             left = min(round(self.seconds_left), timedelta.max.days)
             parts.append(f"{timedelta(seconds=left)} left")
@@ -47,7 +48,7 @@ OnProgress: TypeAlias = Callable[[Progress], object]
 
 @contextmanager
 def listener(progress: OnProgress | bool | None) -> Iterator[OnProgress | None]:
-    """Whom to tell: the caller's function or, for True, a bar on stderr."""
+    """Yield the function to call with progress: the caller's or, for True, a bar on stderr."""
     if progress is True:
         with progress_bar("Playing") as show:
             yield lambda now: show(now.share, now.describe())
@@ -56,21 +57,31 @@ def listener(progress: OnProgress | bool | None) -> Iterator[OnProgress | None]:
         yield progress or None
 
 
+def _work_left_at(point: PointSeries) -> float:
+    """An estimate, which assumes that every game is as long as possible."""
+    first, last = point[0], point[-1]
+    games = max(first.goal.forecast(first.lead, first.setup) - last.games, 0)
+    return games * longest_game(last.setup) * work_per_round(last.setup, last.kind)
+
+
 class Meter:
     """Measures work in games times their greatest length, so that large points weigh more."""
 
     def __init__(self, schedule: Schedule, unit: str) -> None:
         self._schedule, self._unit = schedule, unit
-        # Each point's work as it looked before its first game here.
-        self._planned = {setup: work_left(schedule.points[setup]) for setup in schedule.waiting}
+        # Each point's estimated work, as it was at the start of this run.
+        self._planned = {setup: _work_left_at(schedule.points[setup]) for setup in schedule.waiting}
         self._all_planned = sum(self._planned.values())
-        self._games, self._counted, self._seen = 0, 0.0, 0.0
+        self._games, self._counted_work, self._reported_work = 0, 0.0, 0.0
         self._start = time.monotonic()
-        # Rates count from the first sign of work, which may have waited for the compiler.
+        # The time, games and work at the first progress. Rates start there, to exclude compiling.
         self._first: tuple[float, int, float] | None = None
 
     def likely_work(self) -> float:
-        """At the start. A game near parity ends within about as many rounds as the good lead by."""
+        """The work of the whole run, allowing for short games near parity.
+
+        Such a game lasts about as many rounds as the good side has players more than the mafia.
+        """
         if self._unit != "games":
             return self._all_planned
         return sum(
@@ -80,7 +91,7 @@ class Meter:
 
     def count(self, chunk: Chunk, closes_point: bool) -> None:
         self._games += chunk.games
-        self._counted += (
+        self._counted_work += (
             chunk.games * longest_game(chunk.setup) * work_per_round(chunk.setup, chunk.kind)
         )
         if closes_point:
@@ -88,9 +99,10 @@ class Meter:
 
     def read(self, under_way: float = 0) -> Progress:
         left = self._work_left()
-        # Never backwards: a task leaves `under_way` a moment before it is counted.
-        done = self._seen = max(self._seen, self._counted + min(under_way, 0.99 * left))
-        left, now = max(left - (done - self._counted), 0.01 * left), time.monotonic()
+        # Progress must not fall, although a task leaves `under_way` just before it is counted.
+        done = max(self._reported_work, self._counted_work + min(under_way, 0.99 * left))
+        self._reported_work = done
+        left, now = max(left - (done - self._counted_work), 0.01 * left), time.monotonic()
         if done and not self._first:
             self._first = now, self._games, done
         since, games, work = self._start, 0, 0.0
@@ -111,5 +123,5 @@ class Meter:
         if not self._schedule.points_left:
             return 0.0
         opened = self._schedule.open.items()
-        changes = (work_left(point.tracks) - self._planned[setup] for setup, point in opened)
+        changes = (_work_left_at(point.series) - self._planned[setup] for setup, point in opened)
         return max(self._all_planned + sum(changes), 1.0)

@@ -1,10 +1,10 @@
-"""Running ensembles: one setup or a sweep, here or on a cluster, in memory or in a study file."""
+"""Running ensembles: `run` for one setup, and `sweep` for many."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from mafia_engine.compiled.full.arrays import check_full_engine_size
-from mafia_engine.ensemble.driver import check_setups, drive
+from mafia_engine.ensemble.driver import RunOptions, check_setups, drive
 from mafia_engine.ensemble.progress import OnProgress
 from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import Goal
@@ -32,20 +32,8 @@ def run(
     shard: tuple[int, int] | str | None = None,
 ) -> Point:
     """Play an ensemble of one setup. The arguments are those of `sweep`."""
-    return sweep(
-        [setup],
-        games,
-        precision=precision,
-        seed=seed,
-        workers=workers,
-        client=client,
-        worker_timeout=worker_timeout,
-        path=path,
-        force=force,
-        progress=progress,
-        suspicion=suspicion,
-        shard=shard,
-    ).points[0]
+    options = RunOptions(seed, workers, client, worker_timeout, path, force, progress)
+    return _play_games([setup], games, precision, shard, suspicion, options).points[0]
 
 
 def sweep(
@@ -65,31 +53,33 @@ def sweep(
 ) -> Study:
     """Play an ensemble of each setup, and return their points in that order.
 
-    Each gets `games` games (200,000 if left out). With `precision`, each stops once the half-width
+    Each gets `games` games (200,000 by default). With `precision`, each stops once the half-width
     of its interval is that small, and `games` is only a cap. They are played on `workers` threads
-    (one per core if left out), or by `client`: a Dask client, or the address of a scheduler.
+    (one per core by default), or by `client`: a Dask client, or the address of a scheduler.
     While the cluster has no workers, the run waits. `worker_timeout` limits each such wait, in
     seconds or as text such as "30m"; when it runs out, `ClusterError` is raised.
 
-    With `path` the study is saved as it goes, and a later call carries it on or extends it;
-    `force` starts it afresh. A `seed` left out is the stored one, or else is drawn.
+    With `path` the study is saved during the run, and a later call resumes or extends it; `force`
+    replaces it. The default `seed` is the stored one, or else a random one.
 
     `suspicion` tallies the scores too. `shard=(3, 8)` plays only the third of eight shares of the
     games, for `merge`. `progress` is True for a bar, or a function that takes a `Progress`.
     """
+    options = RunOptions(seed, workers, client, worker_timeout, path, force, progress)
+    return _play_games(setups, games, precision, shard, suspicion, options)
+
+
+def _play_games(
+    setups: Iterable[Setup],
+    games: int | None,
+    precision: float | None,
+    shard: object,
+    suspicion: bool,
+    options: RunOptions,
+) -> Study:
     wanted, goal = check_setups(setups), Goal.checked(games, precision, shard)
     for setup in wanted:
         if suspicion or setup.is_variant:
             check_full_engine_size(setup)
-    return drive(
-        wanted,
-        (TallyKind.GAMES, TallyKind.SUSPICION) if suspicion else (TallyKind.GAMES,),
-        goal,
-        seed=seed,
-        workers=workers,
-        client=client,
-        worker_timeout=worker_timeout,
-        path=path,
-        force=force,
-        progress=progress,
-    )
+    kinds = (TallyKind.GAMES, TallyKind.SUSPICION) if suspicion else (TallyKind.GAMES,)
+    return drive(wanted, kinds, goal, options)

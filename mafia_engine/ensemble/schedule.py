@@ -1,28 +1,99 @@
-"""Which points to play next, and what has been counted so far."""
+"""Which games of which points to play next, and counting their results in order."""
 
 from collections import deque
 from collections.abc import Iterable
 
 from mafia_engine.compiled.ranges import CHUNK_ROUNDS
-from mafia_engine.ensemble.chunks import Chunk, Played, work_per_round
-from mafia_engine.ensemble.open_point import OpenPoint, Tracks, with_verdicts
+from mafia_engine.ensemble.chunks import Chunk, Played, chunk_size, work_per_round
 from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.results.tally_series import TallySeries
+from mafia_engine.results.tally_series import Segment, TallyKind, TallySeries
 
 _CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games
-_MAX_TALLY_ROUNDS = 500_000  # in the results of a task, unless one chunk's are more
+_MAX_TALLY_ROUNDS = 500_000  # in the results of one task, unless a single chunk has more
+# A chunk's size is based on the mean length of the games so far. It may be this many times larger
+# than that sample.
+_MAX_CHUNK_GROWTH = 8
+
+# A point's series. The first decides when to stop; a second, for suspicion, covers the same games.
+PointSeries = tuple[TallySeries, ...]
+
+
+def _marked_if_finished(point: PointSeries) -> PointSeries:
+    horizon = point[0].horizon()
+    return tuple(series.judged(horizon) for series in point)
+
+
+class OpenPoint:
+    """A point being played. It skips stored games, and counts chunks in order of game number."""
+
+    def __init__(self, series: PointSeries, seed: int) -> None:
+        self.series, self.setup, self._seed = series, series[0].setup, seed
+        # The first game not yet submitted, and the first not yet counted.
+        self._submitted = self._counted = self._first_missing(series[0].goal.span.start)
+        self._early: dict[int, tuple[Chunk, Played]] = {}  # results out of order, by first game
+        self.rounds_per_game: float = longest_game(self.setup)
+        self._update_horizon()
+
+    def next_chunk(self, max_early: int) -> Chunk | None:
+        """None if the point must first wait for the results of submitted chunks."""
+        if not self.has_more or len(self._early) >= max_early:
+            return None
+        first = self._submitted
+        kind = [series.kind for series in self.series if not series.covers(first)][-1]
+        size = chunk_size(self.setup, kind)
+        if sample := self.series[0].lead.games:
+            estimated = chunk_size(self.setup, kind, self.rounds_per_game)
+            size = max(size, min(estimated, _MAX_CHUNK_GROWTH * sample))
+        edges = [edge for series in self.series for edge in series.edges_after(first)]
+        stop = min(first + size, self._horizon, *edges)
+        self._submitted = self._first_missing(stop)
+        return Chunk(self.setup, self._seed, first, stop - first, kind)
+
+    def count(self, chunk: Chunk, played: Played) -> None:
+        if chunk.first_game >= self._counted:  # otherwise it is a duplicate
+            self._early[chunk.first_game] = chunk, played
+        while self._counted in self._early:
+            first = self._counted
+            chunk, played = self._early.pop(first)
+            # A single assignment, so that the series are consistent whenever Ctrl-C saves them.
+            self.series = tuple(
+                series if series.covers(first) else series.plus(Segment(first, played[series.kind]))
+                for series in self.series
+            )
+            self._counted = self._first_missing(first + chunk.games)
+        self._update_horizon()
+        tally = self.series[0].lead
+        if self.has_more and self.series[0].kind is TallyKind.GAMES and tally.games:
+            self.rounds_per_game = tally.rounds_played / tally.games + 1
+
+    @property
+    def has_more(self) -> bool:
+        return self._submitted < self._horizon
+
+    @property
+    def finished(self) -> bool:
+        return self._counted >= self._horizon
+
+    def _update_horizon(self) -> None:
+        """All games before the horizon are needed, whatever their outcomes."""
+        self._horizon = self.series[0].goal.span.start + self.series[0].horizon()
+
+    def _first_missing(self, game: int) -> int:
+        while all(series.covers(game) for series in self.series):
+            game = min(series.edges_after(game)[0] for series in self.series)
+        return game
 
 
 class Schedule:
     """Opens the points in order, and only as many as it takes to keep the workers busy."""
 
-    def __init__(self, points: Iterable[Tracks], seed: int) -> None:
+    def __init__(self, points: Iterable[PointSeries], seed: int) -> None:
         self._seed = seed
-        self.points = {tracks[0].setup: with_verdicts(tracks) for tracks in points}
+        self.points = {point[0].setup: _marked_if_finished(point) for point in points}
         self.waiting = deque(
-            s
-            for s, tracks in self.points.items()
-            if not tracks[-1].finished or not tracks[0].finished
+            setup
+            for setup, point in self.points.items()
+            if not all(series.finished for series in point)
         )
         self.open: dict[Setup, OpenPoint] = {}
         self.out_of_memory: list[Setup] = []
@@ -33,7 +104,7 @@ class Schedule:
         return len(self.waiting) + len(self.open)
 
     def next_task(self, full_chunks: int, max_early: int) -> list[Chunk]:
-        """About the work of `full_chunks`. Small points share a task, so as to spread its cost."""
+        """About `full_chunks` chunks of work. Small points share a task, to share its overhead."""
         task: list[Chunk] = []
         work, tally_rounds, candidates = 0.0, 0, deque(self.open.values())
         while work < (full_chunks - 0.5) * CHUNK_ROUNDS and (candidates or self.waiting):
@@ -50,8 +121,9 @@ class Schedule:
         return task
 
     def count(self, chunk: Chunk, played: Played) -> bool:
-        """Return whether this closes the chunk's point. One without memory is given up."""
-        if (point := self.open.get(chunk.setup)) is None:
+        """Return whether this closes the point: it is finished, or it ran out of memory."""
+        point = self.open.get(chunk.setup)
+        if point is None:
             return False
         self._changed[chunk.setup] = None
         if played:
@@ -60,25 +132,24 @@ class Schedule:
                 return False
         else:
             self.out_of_memory.append(chunk.setup)
-        self.points[chunk.setup] = with_verdicts(point.tracks)
+        self.points[chunk.setup] = self._current(chunk.setup)
         del self.open[chunk.setup]
         return True
 
-    def tracks(self, setups: Iterable[Setup] | None = None) -> list[TallySeries]:
-        """Of these points, or of all, as they stand."""
-        return [
-            track
-            for setup in (self.points if setups is None else setups)
-            for track in (
-                with_verdicts(self.open[setup].tracks) if setup in self.open else self.points[setup]
-            )
-        ]
+    def series(self) -> list[TallySeries]:
+        """The current series of every point."""
+        return [series for setup in self.points for series in self._current(setup)]
 
     def unsaved(self) -> list[TallySeries]:
-        return self.tracks(self._changed)
+        return [series for setup in self._changed for series in self._current(setup)]
 
     def mark_saved(self) -> None:
         self._changed.clear()
+
+    def _current(self, setup: Setup) -> PointSeries:
+        if setup in self.open:
+            return _marked_if_finished(self.open[setup].series)
+        return self.points[setup]
 
     def _open_next(self) -> OpenPoint:
         point = OpenPoint(self.points[self.waiting.popleft()], self._seed)

@@ -1,13 +1,12 @@
-"""Measuring rare outcomes: replicas of a weighted ensemble, run and stored as games are."""
+"""Running the rare-event sampler. Its replicas are scheduled and stored like games."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.compiled.rare_events.batch import MAX_WORKER_BYTES, walker_bytes
-from mafia_engine.ensemble.driver import check_setups, drive
+from mafia_engine.ensemble.driver import RunOptions, check_setups, drive
 from mafia_engine.ensemble.progress import OnProgress
-from mafia_engine.ensemble.threads import check_workers
 from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import TailGoal
 from mafia_engine.results.study import Study
@@ -36,19 +35,8 @@ def tail(
     shard: tuple[int, int] | str | None = None,
 ) -> Tail:
     """Measure one setup's chances in every round, however small. See `sweep_tails`."""
-    return sweep_tails(
-        [setup],
-        replicas,
-        precision=precision,
-        seed=seed,
-        workers=workers,
-        client=client,
-        worker_timeout=worker_timeout,
-        path=path,
-        force=force,
-        progress=progress,
-        shard=shard,
-    ).tails[0]
+    options = RunOptions(seed, workers, client, worker_timeout, path, force, progress)
+    return _play_replicas([setup], replicas, precision, shard, options).tails[0]
 
 
 def sweep_tails(
@@ -68,33 +56,34 @@ def sweep_tails(
     """Measure the tail of each setup, and return them as a study's `tails`, in that order.
 
     Each stops once half the 95% interval of F is at most `precision` times F in every round, and
-    likewise for the mafia's chance. That is 0.2, unless only `replicas` is given; with both,
-    `replicas` is a cap. The other arguments are those of `sweep`.
+    likewise for the mafia's chance. `precision` defaults to 0.2, unless only `replicas` is given.
+    With both, `replicas` is a cap. The other arguments are those of `sweep`.
     """
+    options = RunOptions(seed, workers, client, worker_timeout, path, force, progress)
+    return _play_replicas(setups, replicas, precision, shard, options)
+
+
+def _play_replicas(
+    setups: Iterable[Setup],
+    replicas: int | None,
+    precision: float | None,
+    shard: object,
+    options: RunOptions,
+) -> Study:
     wanted, goal = check_setups(setups), TailGoal.checked(replicas, precision, shard)
     largest = max(map(check_full_engine_size, wanted), key=walker_bytes)
-    _check_memory(largest, check_workers(workers) if client is None else 0)
-    return drive(
-        wanted,
-        (TallyKind.TAIL,),
-        goal,
-        seed=seed,
-        workers=workers,
-        client=client,
-        worker_timeout=worker_timeout,
-        path=path,
-        force=force,
-        progress=progress,
-    )
+    _check_memory(largest, options.local_threads)
+    return drive(wanted, (TallyKind.TAIL,), goal, options)
 
 
 def _check_memory(setup: Setup, local_workers: int) -> None:
-    need, memory = walker_bytes(setup), usable_memory()
-    asked = f"the tail of {setup} needs {need / 1e9:,.1f} GB for each worker"
-    if need > MAX_WORKER_BYTES:
+    needed, memory = walker_bytes(setup), usable_memory()
+    problem = f"the tail of {setup} needs {needed / 1e9:,.1f} GB for each worker"
+    if needed > MAX_WORKER_BYTES:
         raise UsageError(
-            f"{asked}, and the limit is {MAX_WORKER_BYTES / 1e9:g}; it grows as players times mafia"
+            f"{problem}, and the limit is {MAX_WORKER_BYTES / 1e9:g}; "
+            "it grows as players times mafia"
         )
-    if need * local_workers > memory:
-        cure = f"give --workers {int(memory // need)}" if need <= memory else "use a cluster"
-        raise UsageError(f"{asked}, and this machine has {memory / 1e9:,.1f} GB; {cure}")
+    if needed * local_workers > memory:
+        advice = f"give --workers {int(memory // needed)}" if needed <= memory else "use a cluster"
+        raise UsageError(f"{problem}, and this machine has {memory / 1e9:,.1f} GB; {advice}")

@@ -23,7 +23,7 @@ def check_workers(workers: int | None) -> int:
 
 
 class Threads:
-    """A thread starts with each of the first tasks. If the system allows none, the caller plays."""
+    """Threads start as tasks arrive. If the system allows none, the calling thread plays."""
 
     chunks_per_task = 1
 
@@ -47,7 +47,8 @@ class Threads:
             self._start_thread()
 
     def collect(self, timeout: float) -> list[tuple[Chunk, Played]]:
-        if not self._started and not self._tasks.empty() and (chunks := self._tasks.get()):
+        if not self._started and not self._tasks.empty():
+            chunks = self._tasks.get() or []
             return list(zip(chunks, play_chunks(chunks, self._workspace), strict=True))
         try:
             chunks, outcome = self._done.get(timeout=timeout)
@@ -58,7 +59,7 @@ class Threads:
         return list(zip(chunks, outcome, strict=True))
 
     def close(self) -> None:
-        """No waiting: a thread that is compiling cannot be hurried."""
+        """This does not wait for the threads, since one that is compiling cannot be stopped."""
         self._workspace.halt()
         self._tasks.put(None)
 
@@ -68,7 +69,7 @@ class Threads:
         except RuntimeError:
             self._wanted = self._started
             _log.warning(
-                "The system allows no more threads; going on with %s.",
+                "The system allows no more threads; continuing with %s.",
                 counted(self._started or 1, "worker"),
             )
         else:
@@ -80,4 +81,4 @@ class Threads:
                 self._done.put((chunks, play_chunks(chunks, self._workspace)))
             except BaseException as error:
                 self._done.put((chunks, error))
-        self._tasks.put(None)  # for the next thread
+        self._tasks.put(None)  # pass the stop signal on to the next thread

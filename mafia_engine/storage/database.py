@@ -1,4 +1,4 @@
-"""Opening a study with SQLite, waiting for its locks, and putting its failures into words."""
+"""Opening a study with SQLite, waiting for its locks, and translating its errors."""
 
 import errno
 import os
@@ -12,13 +12,14 @@ from mafia_engine.support.errors import FileError
 from mafia_engine.support.file_types import FileType, identify, wrong_type_error
 from mafia_engine.support.files import SQLITE_GATE, STUDY_SUFFIX, first_bytes, reason
 
-PATIENCE_SECONDS = 30.0  # with another program's lock
-# How a file system says that it has no locks, as some on clusters do.
+PATIENCE_SECONDS = 30.0  # how long to wait for another program's lock
+# The errors of a file system that has no locks, as on some clusters.
 NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
 _ATTEMPT_SECONDS = 0.2
-_WRITE_AHEAD = b"\x02\x02"  # bytes 18 and 19 of the header
-# What a user's own index, constraint or trigger may need.
-_ADDITIONS = "no such collation", "no such function", "unknown function", "no such module"
+_WAL_VERSIONS = b"\x02\x02"  # bytes 18 and 19 of the header, in write-ahead log (WAL) mode
+# A user's own index, constraint or trigger may need an extension that we lack. SQLite has no
+# error code for that, only these messages.
+_MISSING_EXTENSION = "no such collation", "no such function", "unknown function", "no such module"
 
 
 def check_study(path: Path) -> None:
@@ -52,7 +53,7 @@ def connect_to_write(real: Path) -> sqlite3.Connection:
 
 
 def uses_wal(real: Path) -> bool:
-    return first_bytes(real, 20)[18:] == _WRITE_AHEAD
+    return first_bytes(real, 20)[18:] == _WAL_VERSIONS
 
 
 def has_locks(path: Path) -> bool:
@@ -73,12 +74,12 @@ def _file_uri(path: Path) -> str:
 
 
 def transact(real: Path, work: Callable[[sqlite3.Connection], object], patience: float) -> None:
-    """Do `work`, which begins a transaction. Try again while another program is in the way.
+    """Call `work`, which begins a transaction. Retry while another program has the file locked.
 
     The connection lasts for this transaction only. In WAL mode an idle connection holds a lock,
     which the process would lose as soon as any of its code opened and closed the file.
 
-    The waiting is done here because Ctrl-C cannot reach SQLite's own.
+    This does its own waiting, because Ctrl-C cannot interrupt SQLite's.
     """
     deadline = time.monotonic() + patience
     while True:
@@ -89,51 +90,51 @@ def transact(real: Path, work: Callable[[sqlite3.Connection], object], patience:
         except sqlite3.OperationalError as error:
             if not is_busy(error) or time.monotonic() >= deadline:
                 raise
-        time.sleep(0.01)  # for another thread's turn at the gate
+        time.sleep(0.01)  # lets another thread take SQLITE_GATE
 
 
 def is_busy(error: Exception) -> bool:
     return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
 
 
-def needs_an_addition(error: sqlite3.Error) -> bool:
-    return any(words in str(error) for words in _ADDITIONS)
+def lacks_extension(error: sqlite3.Error) -> bool:
+    return any(words in str(error) for words in _MISSING_EXTENSION)
 
 
 @contextmanager
-def reported(path: Path, action: str) -> Iterator[None]:
+def translating_errors(path: Path, action: str) -> Iterator[None]:
     """Turn the failures of SQLite and the system into a `FileError`."""
     try:
         yield
     except OSError as error:
         raise FileError(f"cannot {action} {path}: {reason(error)}") from None
     except sqlite3.Error as error:
-        raise _in_words(error, path, action) from None
+        raise _as_file_error(error, path, action) from None
     except UnicodeDecodeError:  # SQLite's own message may quote the damaged bytes
-        raise damaged(path, "its schema is not text") from None
+        raise damaged_error(path, "its schema is not text") from None
 
 
-def _in_words(error: sqlite3.Error, path: Path, action: str) -> FileError:
+def _as_file_error(error: sqlite3.Error, path: Path, action: str) -> FileError:
     name = getattr(error, "sqlite_errorname", "SQLITE_ERROR")
     if name == "SQLITE_READONLY_DBMOVED" or (action == "write" and not path.exists()):
-        return moved(path)
-    if needs_an_addition(error) or name.startswith("SQLITE_CONSTRAINT"):
+        return moved_error(path)
+    if lacks_extension(error) or name.startswith("SQLITE_CONSTRAINT"):
         return FileError(
-            f"cannot {action} {path}: {error}; the study is sound, but an index, a constraint or "
-            "a trigger that was added to its own tables is in the way"
+            f"cannot {action} {path}: {error}; the study is intact, but an index, a constraint or "
+            "a trigger that was added to its tables prevents this"
         )
     is_unreadable = name.startswith("SQLITE_ERROR") and action == "read"
     if is_unreadable or name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-        return damaged(path, str(error))
+        return damaged_error(path, str(error))
     return FileError(f"cannot {action} {path}: {error}")
 
 
-def moved(path: Path) -> FileError:
+def moved_error(path: Path) -> FileError:
     return FileError(
         f"{path} was renamed, moved or deleted during the run; it holds the games up to then, "
-        "and the same command carries on under its new name"
+        "and the same command with its new name resumes the run"
     )
 
 
-def damaged(path: Path, cause: str) -> FileError:
-    return FileError(f"{path} is damaged: {cause}; restore a copy, or run it anew with --force")
+def damaged_error(path: Path, cause: str) -> FileError:
+    return FileError(f"{path} is damaged: {cause}; restore a copy, or run it again with --force")

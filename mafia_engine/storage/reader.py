@@ -16,7 +16,12 @@ from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tail import Tail
 from mafia_engine.results.tally_series import TallyKind
 from mafia_engine.storage import schema
-from mafia_engine.storage.database import check_study, damaged, needs_an_addition, reported
+from mafia_engine.storage.database import (
+    check_study,
+    damaged_error,
+    lacks_extension,
+    translating_errors,
+)
 from mafia_engine.storage.schema import Row
 from mafia_engine.storage.snapshot import read_snapshot
 from mafia_engine.support.errors import FileError, UsageError
@@ -25,23 +30,23 @@ from mafia_engine.support.files import PathLike, as_path
 
 @attrs.define
 class Contents:
-    """What a file holds, with the number that each setup goes by in it."""
+    """What a file holds, and the row id of each setup in it."""
 
-    holdings: StudyData
+    data: StudyData
     keys: dict[Setup, int] = attrs.Factory(dict)
 
 
 def load_study(path: PathLike) -> Study:
     """Read a study, finished or not, even while it is being run."""
-    return load_holdings(path).as_study()
+    return load_study_data(path).as_study()
 
 
-def load_holdings(path: PathLike) -> StudyData:
-    return read_contents(as_path(path)).holdings
+def load_study_data(path: PathLike) -> StudyData:
+    return read_contents(as_path(path)).data
 
 
 def as_study(source: Study | Point | Tail | PathLike) -> Study:
-    """Where a study is taken, a single point or the path of a study file is welcome too."""
+    """Accept a study, a single point or tail, or the path of a study file."""
     if isinstance(source, (str, os.PathLike)):
         return load_study(source)
     if isinstance(source, Tail):
@@ -52,7 +57,7 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
 
 
 def read_contents(path: Path) -> Contents:
-    with reported(path, "read"):
+    with translating_errors(path, "read"):
         check_study(path)
         tables = read_snapshot(path, lambda database: _read_rows(database, path))
     try:
@@ -63,12 +68,12 @@ def read_contents(path: Path) -> Contents:
                 f"stream {STREAM_VERSION}; upgrade mafia-engine"
             )
         return _decode(check_seed(int(seed_text)), tables)
-    except schema.NewerError as error:
+    except schema.UnknownFeatureError as error:
         raise FileError(
             f"{path} uses `{error}`, which this release lacks; upgrade mafia-engine"
         ) from None
     except (ValueError, TypeError, LookupError, zlib.error, msgpack.UnpackException):
-        raise damaged(path, "its contents do not match their checksums") from None
+        raise damaged_error(path, "its contents do not match their checksums") from None
 
 
 def _decode(seed: int, tables: dict[str, list[Row]]) -> Contents:
@@ -76,19 +81,17 @@ def _decode(seed: int, tables: dict[str, list[Row]]) -> Contents:
     for row in tables["outcomes"]:
         outcomes[row[0]].append(row[1:])
     found = [
-        *(
-            (row[0], schema.point_track(seed, row, outcomes.pop(row[0], [])))
-            for row in tables["points"]
-        ),
-        *((row[0], schema.tally_track(seed, row)) for row in tables.get("mafia_tallies", ())),
+        (row[0], schema.decode_point(seed, row, outcomes.pop(row[0], [])))
+        for row in tables["points"]
     ]
+    found += [(row[0], schema.decode_tally(seed, row)) for row in tables.get("mafia_tallies", ())]
     found.sort(key=lambda pair: pair[0])
-    holdings = StudyData(seed)
-    holdings.put(track for _, track in found)
-    scored = (setup for setup, kind in holdings.tracks if kind is TallyKind.SUSPICION)
-    if outcomes or any((setup, TallyKind.GAMES) not in holdings.tracks for setup in scored):
-        raise ValueError
-    return Contents(holdings, {track.setup: key for key, track in found})
+    data = StudyData(seed)
+    data.put(series for _, series in found)
+    with_suspicion = (setup for setup, kind in data.tracks if kind is TallyKind.SUSPICION)
+    if outcomes or any((setup, TallyKind.GAMES) not in data.tracks for setup in with_suspicion):
+        raise ValueError("some rows belong to no point")
+    return Contents(data, {series.setup: key for key, series in found})
 
 
 def _read_rows(database: sqlite3.Connection, path: Path) -> dict[str, list[Row]]:
@@ -114,15 +117,15 @@ def _read_rows(database: sqlite3.Connection, path: Path) -> dict[str, list[Row]]
 
 
 def _check_pages(database: sqlite3.Connection, path: Path, table: str) -> None:
-    """Only our own tables are checked, and only for what a user cannot have added to them."""
+    """Check the structure of one of our tables, ignoring any constraint that a user has added."""
     database.execute("PRAGMA ignore_check_constraints = ON")
     try:
-        verdict = database.execute(f"PRAGMA quick_check({table})").fetchone()
+        result = database.execute(f"PRAGMA quick_check({table})").fetchone()
     except sqlite3.OperationalError as error:
-        if not needs_an_addition(error):
+        if not lacks_extension(error):
             raise
     else:
-        if verdict != ("ok",):
-            raise damaged(path, "SQLite finds its pages inconsistent")
+        if result != ("ok",):
+            raise damaged_error(path, "SQLite finds its pages inconsistent")
     finally:
         database.execute("PRAGMA ignore_check_constraints = OFF")

@@ -1,4 +1,4 @@
-"""The study file's tables, and tracks as their rows. docs/study-format.md is the specification."""
+"""The study file's tables, and the encoding of their rows. See docs/study-format.md."""
 
 import json
 import zlib
@@ -28,7 +28,7 @@ _MAX_PACKED = 999_000_000  # SQLite's limit for a whole row is 10^9
 
 Row: TypeAlias = tuple[Any, ...]
 
-# A file stays in format 1 for as long as that can hold it, so that older releases can open it.
+# A file stays in format 1 until it needs format 2, so that older releases can open it.
 FORMAT_1 = f"""
 PRAGMA application_id = {int.from_bytes(STUDY_APPLICATION_ID)};
 PRAGMA user_version = 1;
@@ -91,67 +91,65 @@ TALLY_COLUMNS = (
 )
 
 
-class NewerError(Exception):
-    """A sound row holds something that this release does not know."""
+class UnknownFeatureError(Exception):
+    """An intact row names a kind of tally or a variant that this release does not know."""
 
 
 class TooLargeError(Exception):
-    """A track does not fit in a row that could be read back."""
+    """A series does not fit in a row that could be read back."""
 
 
-def fits_format_1(track: TallySeries) -> bool:
-    is_plain = track.kind is TallyKind.GAMES and not track.setup.is_variant
-    return is_plain and not track.goal.shard and not track.gaps
+def fits_format_1(series: TallySeries) -> bool:
+    is_plain = series.kind is TallyKind.GAMES and not series.setup.is_variant
+    return is_plain and not series.goal.shard and not series.gaps
 
 
-def point_rows(key: int, seed: int, track: TallySeries) -> tuple[Row, list[Row]]:
+def encode_point(key: int, seed: int, series: TallySeries) -> tuple[Row, list[Row]]:
     """A row of `points`, and its `outcomes`."""
-    tally, goal = track.lead, track.goal
+    tally, goal = series.lead, series.goal
     outcomes, deaths = tally.outcome_rows(), tally.deaths.astype("<i8").tobytes()
-    values = *standard_values(track.setup).values(), tally.games, track.finished
-    checksum = _checksum([seed, *values, outcomes], deaths)
-    row = (
-        key,
-        *values[:-2],
-        goal.games,
-        goal.precision,
-        *values[-2:],
-        zlib.compress(deaths, 1),
-        checksum,
-    )
+    setup_values = tuple(standard_values(series.setup).values())
+    state = tally.games, series.finished
+    checksum = _checksum([seed, *setup_values, *state, outcomes], deaths)
+    packed = zlib.compress(deaths, 1)
+    row = key, *setup_values, goal.games, goal.precision, *state, packed, checksum
     return row, [(key, *outcome) for outcome in outcomes]
 
 
-def point_track(seed: int, row: Row, outcomes: list[Row]) -> TallySeries:
+def decode_point(seed: int, row: Row, outcomes: list[Row]) -> TallySeries:
     _, *values, goal_games, precision, games, finished, packed, checksum = row
     setup = Setup(*values)
     deaths = zlib.decompressobj().decompress(packed, 3 * 8 * longest_game(setup))
     if _checksum([seed, *values, games, bool(finished), outcomes], deaths) != checksum:
-        raise ValueError
+        raise ValueError("wrong checksum")
     tally = Tally.of_rows(games, outcomes, np.frombuffer(deaths, "<i8").reshape(-1, 3))
-    # The goal is only a record, which no checksum covers.
+    # No checksum covers the goal, which is only informative, so any value is tolerated.
     goal = Goal(
         goal_games if isinstance(goal_games, int) else games,
         precision if isinstance(precision, float) and precision > 0 else None,
     )
-    return TallySeries(
-        setup, TallyKind.GAMES, goal, (Segment(0, tally),) if games else (), bool(finished)
-    )
+    parts = (Segment(0, tally),) if games else ()
+    return TallySeries(setup, TallyKind.GAMES, goal, parts, bool(finished))
 
 
-def tally_row(key: int, seed: int, track: TallySeries) -> Row:
-    parts = [{"first": p.first, "games": p.tally.games, **p.tally.as_record()} for p in track.parts]
-    packed, goal = _pack(parts), track.goal
+def encode_tally(key: int, seed: int, series: TallySeries) -> Row:
+    parts = [
+        {"first": p.first, "games": p.tally.games, **p.tally.as_record()} for p in series.parts
+    ]
+    packed, goal = _pack(parts), series.goal
+    setup_values = standard_values(series.setup).values()
+    variants = json.dumps(variants_of(series.setup), separators=(",", ":"))
+    shard = (goal.shard.number, goal.shard.count) if goal.shard else (None, None)
+    state = series.games, int(series.finished)
     values = (
-        *(key, track.kind.value, *standard_values(track.setup).values()),
-        json.dumps(variants_of(track.setup), separators=(",", ":")),
-        *(
-            goal.games,
-            goal.precision,
-            goal.shard and goal.shard.number,
-            goal.shard and goal.shard.count,
-        ),
-        *(track.games, int(track.finished)),
+        key,
+        series.kind.value,
+        *setup_values,
+        variants,
+        goal.games,
+        goal.precision,
+        *shard,
+        *state,
     )
     return *values, packed, _checksum([seed, *values], packed)
 
@@ -166,21 +164,19 @@ def _pack(parts: list[dict[str, Any]]) -> bytes:
     return packed
 
 
-def tally_track(seed: int, row: Row) -> TallySeries:
+def decode_tally(seed: int, row: Row) -> TallySeries:
     if _checksum([seed, *row[:-2]], row[-2]) != row[-1]:
-        raise ValueError
+        raise ValueError("wrong checksum")
     _, name, *values, variants, games, precision, shard, shards, _, finished, packed, _ = row
     options = json.loads(variants)
-    if unknown := ({name} - set(TallyKind)) | (set(options) - set(VARIANT_FIELDS)):
-        raise NewerError(min(unknown))
-    kind, records = (
-        TallyKind(name),
-        msgpack.unpackb(zlib.decompressobj().decompress(packed, _MAX_UNPACKED)),
-    )
+    unknown = ({name} - set(TallyKind)) | (set(options) - set(VARIANT_FIELDS))
+    if unknown:
+        raise UnknownFeatureError(min(unknown))
+    kind = TallyKind(name)
+    records = msgpack.unpackb(zlib.decompressobj().decompress(packed, _MAX_UNPACKED))
     parts = tuple(Segment(r["first"], TALLIES[kind].from_record(r["games"], r)) for r in records)
-    goal = (TailGoal if kind is TallyKind.TAIL else Goal)(
-        games, precision, shards and Shard(shard, shards)
-    )
+    goal_type = TailGoal if kind is TallyKind.TAIL else Goal
+    goal = goal_type(games, precision, Shard(shard, shards) if shards else None)
     return TallySeries(Setup(*values, **options), kind, goal, parts, bool(finished))
 
 

@@ -42,14 +42,15 @@ class _ChangedError(Exception):
 
 
 def read_snapshot(path: Path, read: Callable[[sqlite3.Connection], Result]) -> Result:
-    """Call `read` within one transaction, and again if a writer got in the way."""
+    """Call `read` within one transaction, and again if a writer changed the files meanwhile."""
     real, deadline = real_path(path), time.monotonic() + PATIENCE_SECONDS
-    # Where locks do not hold a writer back, a quick copy may fit between saves when queries do not.
-    attempts = itertools.cycle([False, True])
+    # Every second attempt reads a copy. Without locks, copying may fit between two saves when the
+    # slower queries do not.
+    prefer_copy = itertools.cycle([False, True])
     while True:
         try:
             with SQLITE_GATE:
-                return _read_once(real, read, prefer_copy=next(attempts))
+                return _read_once(real, read, prefer_copy=next(prefer_copy))
         except _ChangedError:
             if time.monotonic() >= deadline:
                 raise FileError(
@@ -94,7 +95,7 @@ def _copy(real: Path, copy: Path, logs: list[str]) -> None:
 @contextmanager
 def _unchanged(real: Path, before: _Fingerprint) -> Iterator[None]:
     """If the files change meanwhile, neither the result nor an error can be trusted."""
-    # The reverse of the first look, so that a save cannot slip between the study and its logs.
+    # In the reverse order of the first fingerprint, so that no save slips between the files.
     endings = *_LOG_ENDINGS, ""
     try:
         yield
@@ -115,7 +116,7 @@ def _fingerprint(real: Path, endings: tuple[str, ...]) -> _Fingerprint:
             # Opening a file, unlike a stat, makes a network file system ask its server.
             with Path(name).open("rb") as file:
                 header, status = file.read(_HEADER_BYTES), os.fstat(file.fileno())
-        except PermissionError:  # a log that cannot be read must not pass for a missing one
+        except PermissionError:  # a log that cannot be read must not count as missing
             found[ending] = 0, 0, 0, b""
         except OSError:
             continue

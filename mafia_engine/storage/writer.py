@@ -1,4 +1,4 @@
-"""Writing a study as it runs. Every save is one transaction, so any stop leaves a whole file."""
+"""Writing a study during a run. Each save is one transaction, so a kill leaves a valid file."""
 
 import errno
 import logging
@@ -22,9 +22,9 @@ from mafia_engine.storage.database import (
     PATIENCE_SECONDS,
     connect_to_write,
     is_busy,
-    moved,
-    reported,
+    moved_error,
     transact,
+    translating_errors,
 )
 from mafia_engine.storage.reader import Contents, read_contents
 from mafia_engine.storage.schema import Row
@@ -67,17 +67,17 @@ _log = logging.getLogger(__name__)
 
 
 class StudyWriter:
-    """Nothing is made or replaced before `begin`."""
+    """The file is not created or replaced until `begin` is called."""
 
-    def __init__(self, path: Path, seed: int | None, stack: ExitStack, *, afresh: bool) -> None:
+    def __init__(self, path: Path, seed: int | None, stack: ExitStack, *, is_new: bool) -> None:
         self.path, self._stack, self._postponed = path, stack, 0
         self._real = real_path(path)
         self._descriptor: int | None = None
-        if afresh:
+        if is_new:
             check_suffix(path, STUDY_SUFFIX)
             self._contents = Contents(StudyData(choose_seed(seed)))
             return
-        with reported(path, "read"):
+        with translating_errors(path, "read"):
             found = identify(path)
         if found is not FileType.STUDY:
             mismatch = describe_mismatch(path, found, FileType.STUDY)
@@ -87,39 +87,38 @@ class StudyWriter:
         if seed not in (None, self.stored.seed):
             raise UsageError(
                 f"{path} was played with seed {self.stored.seed}, not {seed}; "
-                "leave out the seed to carry it on, or choose another file"
+                "leave out the seed to resume it, or choose another file"
             )
 
     @property
     def stored(self) -> StudyData:
-        return self._contents.holdings
+        return self._contents.data
 
-    def begin(self, tracks: Sequence[TallySeries]) -> None:
-        """Enter the tracks that are new, or whose end has moved, before any game is played."""
+    def begin(self, all_series: Sequence[TallySeries]) -> None:
+        """Save the series that are new or have a new goal, before any game is played."""
         keys = self._contents.keys
-        new = [setup for setup in dict.fromkeys(t.setup for t in tracks) if setup not in keys]
+        new = [setup for setup in dict.fromkeys(s.setup for s in all_series) if setup not in keys]
         if len(keys) + len(new) > MAX_POINTS:
             raise UsageError(f"{self.path} would hold more than the limit of {MAX_POINTS:,} points")
-        keys.update(
-            (setup, key) for key, setup in enumerate(new, max(keys.values(), default=0) + 1)
-        )
+        for key, setup in enumerate(new, max(keys.values(), default=0) + 1):
+            keys[setup] = key
         if self._descriptor is None:
-            self._create(tracks)
+            self._create(all_series)
             return
-        with reported(self.path, "write"):
+        with translating_errors(self.path, "write"):
             # Any read by the writer cleans up after a killed run, even if nothing is left to save.
             transact(self._real, lambda db: db.execute("PRAGMA user_version"), PATIENCE_SECONDS)
-        self.save([track for track in tracks if not self._stands(track)])
+        self.save([series for series in all_series if not self._is_already_finished(series)])
 
-    def save(self, tracks: Sequence[TallySeries]) -> None:
-        with reported(self.path, "write"):
-            self._save(tracks, PATIENCE_SECONDS)
+    def save(self, changed: Sequence[TallySeries]) -> None:
+        with translating_errors(self.path, "write"):
+            self._save(changed, PATIENCE_SECONDS)
 
-    def try_save(self, tracks: Sequence[TallySeries]) -> bool:
-        """Save, unless a reader is in the way: the games need not wait for it."""
-        with reported(self.path, "write"):
+    def try_save(self, changed: Sequence[TallySeries]) -> bool:
+        """Save, unless another program has the file locked: the games need not wait for it."""
+        with translating_errors(self.path, "write"):
             try:
-                self._save(tracks, patience=0)
+                self._save(changed, patience=0)
             except sqlite3.OperationalError as error:
                 if not is_busy(error):
                     raise
@@ -130,23 +129,21 @@ class StudyWriter:
         self._postponed = 0
         return True
 
-    def save_in_haste(self, tracks: Sequence[TallySeries]) -> None:
+    def save_before_exit(self, changed: Sequence[TallySeries]) -> None:
         """The last save of a run that is being stopped."""
-        if not any(self.try_save(tracks) for _ in range(3)):
+        if not any(self.try_save(changed) for _ in range(3)):
             _log.warning("Another program holds %s, so the latest games are lost.", self.path)
 
-    def _stands(self, track: TallySeries) -> bool:
-        stored = self.stored.tracks.get((track.setup, track.kind))
-        if stored is None or (stored.goal.shard, stored.goal.precision) != (
-            track.goal.shard,
-            track.goal.precision,
-        ):
+    def _is_already_finished(self, series: TallySeries) -> bool:
+        stored = self.stored.tracks.get((series.setup, series.kind))
+        if stored is None or not (stored.finished and series.finished):
             return False
-        return stored.finished and track.finished
+        old, new = stored.goal, series.goal
+        return old.shard == new.shard and old.precision == new.precision
 
     def _keep_open(self) -> None:
         """While the file is open, no other can get its inode, so a replacement is noticed."""
-        with reported(self.path, "write"):
+        with translating_errors(self.path, "write"):
             self._descriptor = os.open(self._real, os.O_RDWR)
         self._stack.callback(_close_between_transactions, self._descriptor)
 
@@ -155,72 +152,76 @@ class StudyWriter:
             return False
         return os.path.samestat(os.fstat(self._descriptor), self._real.stat())
 
-    def _create(self, tracks: Sequence[TallySeries]) -> None:
-        """The old file stays until the new one is whole, with all its points entered."""
-        real, rows = self._real, self._rows(tracks)
-        # By way of a file, since older builds of SQLite cannot serialize a database.
+    def _create(self, all_series: Sequence[TallySeries]) -> None:
+        """Any old file stays in place until the new one is complete, with all its points."""
+        real, rows = self._real, self._rows(all_series)
+        # Through a temporary file, since older builds of SQLite cannot serialize a database.
         with atomic_output(self.path, force=True) as file, TemporaryDirectory() as folder:
             draft = Path(folder, "draft")
             draft.touch()
-            with reported(draft, "write"), closing(connect_to_write(draft)) as database, database:
+            with (
+                translating_errors(draft, "write"),
+                closing(connect_to_write(draft)) as database,
+                database,
+            ):
                 database.executescript(f"PRAGMA synchronous = OFF; {schema.FORMAT_1}")
                 row = str(self.stored.seed), STREAM_VERSION, f"mafia-engine {__version__}"
                 database.execute("INSERT INTO study VALUES (?, ?, ?)", row)
                 _write_rows(database, rows)
-            with draft.open("rb") as whole:
-                copyfileobj(whole, file)
+            with draft.open("rb") as source:
+                copyfileobj(source, file)
             file.flush()
             os.fsync(file.fileno())
-            # SQLite would roll what an earlier file of this name left behind into the new one.
+            # SQLite would apply the logs of an earlier file of this name to the new one.
             leftovers = [Path(f"{real}{ending}") for ending in ("-journal", "-wal", "-shm")]
             if any(leftover.exists() for leftover in leftovers):
-                for old in (real, *leftovers):  # the study first: if it must stay, so must they
+                for old in (real, *leftovers):  # the study first: it must not lose its logs
                     old.unlink(missing_ok=True)
         self._keep_open()
 
-    def _save(self, tracks: Sequence[TallySeries], patience: float) -> None:
-        if not tracks:
+    def _save(self, changed: Sequence[TallySeries], patience: float) -> None:
+        if not changed:
             return
-        rows = self._rows(tracks)
+        rows = self._rows(changed)
 
         def work(database: sqlite3.Connection) -> None:
             if not self._is_in_place():
-                raise moved(self.path)
+                raise moved_error(self.path)
             _write_rows(database, rows)
 
         try:
             transact(self._real, work, patience)
         except FileNotFoundError:
-            raise moved(self.path) from None
+            raise moved_error(self.path) from None
 
-    def _rows(self, tracks: Sequence[TallySeries]) -> dict[str, list[Row]]:
-        rows: dict[str, list[Row]] = {
-            s: [] for s in (_SAVE_POINT, _SAVE_OUTCOME, _SAVE_TALLY, _DROP_TALLY)
-        }
-        for track in tracks:
-            key, seed = self._contents.keys[track.setup], self.stored.seed
-            if schema.fits_format_1(track):
-                point, outcomes = schema.point_rows(key, seed, track)
+    def _rows(self, changed: Sequence[TallySeries]) -> dict[str, list[Row]]:
+        """The parameters of each SQL statement that a save executes."""
+        statements = _SAVE_POINT, _SAVE_OUTCOME, _SAVE_TALLY, _DROP_TALLY
+        rows: dict[str, list[Row]] = {statement: [] for statement in statements}
+        for series in changed:
+            key, seed = self._contents.keys[series.setup], self.stored.seed
+            if schema.fits_format_1(series):
+                point, outcomes = schema.encode_point(key, seed, series)
                 rows[_SAVE_POINT].append(point)
                 rows[_SAVE_OUTCOME] += outcomes
                 rows[_DROP_TALLY].append((key,))
             else:
-                rows[_SAVE_TALLY].append(self._tally_row(key, track))
+                rows[_SAVE_TALLY].append(self._tally_row(key, series))
         return rows
 
-    def _tally_row(self, key: int, track: TallySeries) -> Row:
+    def _tally_row(self, key: int, series: TallySeries) -> Row:
         try:
-            return schema.tally_row(key, self.stored.seed, track)
+            return schema.encode_tally(key, self.stored.seed, series)
         except schema.TooLargeError as error:
-            cure = "ask for fewer players or games"
-            if len(track.parts) > 1:
-                cure = (
-                    f"its {len(track.parts):,} separate ranges of games are stored one by one, "
+            advice = "ask for fewer players or games"
+            if len(series.parts) > 1:
+                advice = (
+                    f"its {len(series.parts):,} separate ranges of games are stored one by one, "
                     "so finish the shards between them and merge again"
                 )
             raise FileError(
-                f"cannot write {self.path}: the {track.kind} tally of ({track.setup}) "
-                f"takes {error}; {cure}"
+                f"cannot write {self.path}: the {series.kind} tally of ({series.setup}) "
+                f"takes {error}; {advice}"
             ) from None
 
 
@@ -228,8 +229,9 @@ def _write_rows(database: sqlite3.Connection, rows: dict[str, list[Row]]) -> Non
     """Begin a transaction, which the caller commits."""
     database.execute("BEGIN EXCLUSIVE")
     [version] = database.execute("PRAGMA user_version").fetchone()
-    for statement in schema.UPGRADE if version == 1 and rows[_SAVE_TALLY] else ():
-        database.execute(statement)
+    if version == 1 and rows[_SAVE_TALLY]:
+        for statement in schema.UPGRADE:
+            database.execute(statement)
     for statement, values in rows.items():
         if values and (version > 1 or statement is not _DROP_TALLY):
             database.executemany(statement, values)
@@ -242,16 +244,17 @@ def _close_between_transactions(descriptor: int) -> None:
 
 @contextmanager
 def open_study(path: PathLike, seed: int | None, *, force: bool) -> Iterator[StudyWriter]:
-    """Open a study for one writer. It starts afresh if there is none, or if `force` says so."""
+    """Open a study for one writer. It is a new study if the file is missing or `force` is set."""
     _check_name(as_path(path))
     path = check_output(path, force=True)
     with _only_writer(path), ExitStack() as stack:
-        yield StudyWriter(path, seed, stack, afresh=force or not path.exists())
+        yield StudyWriter(path, seed, stack, is_new=force or not path.exists())
 
 
 def _check_name(path: Path) -> None:
     """Refuse a name that would otherwise fail later, as that of the lock file or the journal."""
-    if _IS_WINDOWS and (forbidden := _FORBIDDEN_ON_WINDOWS.search(path.name)):
+    forbidden = _FORBIDDEN_ON_WINDOWS.search(path.name)
+    if _IS_WINDOWS and forbidden:
         raise UsageError(
             f"cannot write {path}: Windows does not allow {forbidden[0]!r} in a file name; "
             "choose another name"
@@ -268,13 +271,13 @@ def _check_name(path: Path) -> None:
 
 @contextmanager
 def _only_writer(path: Path) -> Iterator[None]:
-    """The system frees this lock when its holder dies, however it dies."""
+    """Hold a lock that the system releases when the process ends, even after a kill."""
     from filelock import FileLock, Timeout
 
     real = real_path(path)
-    # Asked first, since filelock would fall back to a lock that outlives a killed run.
+    # Checked first, since filelock would fall back to a lock that outlives a killed run.
     if not _has_flock(real.parent):
-        _log.warning("This file system has no locks; see that no other run writes %s.", path)
+        _log.warning("This file system has no locks; make sure that no other run writes %s.", path)
         yield
         return
     lock_file = real.with_name(f".{real.name}.lock")

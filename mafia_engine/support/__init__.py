@@ -1,1 +1,1 @@
-"""What every other folder may use: errors, argument checks, safe files, locks, text and numbers."""
+"""What every other folder may use: errors, argument checks, files, text and numbers."""

@@ -15,7 +15,7 @@ Choice = TypeVar("Choice", bound=StrEnum)
 
 
 def check_integer(name: str, value: object, lowest: int, highest: int) -> int:
-    """Return `value` as a plain int, whatever its numeric type: 2e5 and np.float32(20) will do."""
+    """Return `value` as a plain int, whatever its numeric type: 2e5 or np.float32(20), say."""
     number = value if type(value) is int else _as_int(scalar(value))
     if number is None:
         raise UsageError(f"{name} must be a whole number, not {repr(value)[:80]}")
@@ -31,7 +31,7 @@ def _as_int(value: Any) -> int | None:
     with suppress(TypeError):
         return operator.index(value)
     if isinstance(value, (Real, Decimal)):
-        # Beyond 2^53 a float has lost digits, and would stand for another seed than was meant.
+        # Beyond 2^53 a float has lost digits, so it could be a different seed from the one meant.
         largest = 2**128 if isinstance(value, (Rational, Decimal)) else 2**53
         with suppress(ArithmeticError, ValueError):
             if abs(float(value)) <= largest and value == math.floor(value):
@@ -40,7 +40,7 @@ def _as_int(value: Any) -> int | None:
 
 
 def scalar(value: Any) -> Any:
-    """The one value of an array without dimensions, such as np.array(20); else `value` itself."""
+    """Unwrap a zero-dimensional array, such as np.array(20). Other values are unchanged."""
     # Not item(), which reads a masked value as 0.
     return value.tolist() if getattr(value, "shape", None) == () else value
 
@@ -55,7 +55,7 @@ def check_choice(name: str, value: object, choices: type[Choice]) -> Choice:
 
 
 def one_or_many(values: object) -> Iterable[object]:
-    """Where a list is taken, a single value is welcome too."""
+    """Accept either a list of values or a single value."""
     given = scalar(values)
     return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 

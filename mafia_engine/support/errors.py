@@ -1,4 +1,4 @@
-"""The errors that a user can cause. Each message names the cause and, if there is one, the cure."""
+"""The errors that a user can cause. Each message gives the cause and, if possible, a remedy."""
 
 
 class MafiaError(Exception):
@@ -6,7 +6,7 @@ class MafiaError(Exception):
 
 
 class UsageError(MafiaError, ValueError):
-    """A wrong call, refused before any work. The command line exits with 2."""
+    """Invalid arguments, refused before any work. The command line exits with 2."""
 
 
 class FileError(MafiaError):

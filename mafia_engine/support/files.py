@@ -1,4 +1,4 @@
-"""Writing a file so that it appears whole or not at all, and telling files apart."""
+"""Checking paths, and writing files so that they appear complete or not at all."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from mafia_engine.support.errors import FileError, UsageError
 
 
 def fork_safe_lock() -> "threading.RLock":
-    """A fork waits for it: in the child, the thread that held it would never let go."""
+    """A lock that a fork waits for. Otherwise, a child could inherit it locked for ever."""
     lock = threading.RLock()
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(
@@ -26,8 +26,8 @@ def fork_safe_lock() -> "threading.RLock":
 PathLike: TypeAlias = str | os.PathLike[str]
 
 REPLAY_SUFFIX, STUDY_SUFFIX = ".mafia", ".study"
-# Any name will do for a replay or a study, unless it promises a format of someone else's.
-_FOREIGN_SUFFIXES = {".csv", ".json", ".jsonl", ".parquet", ".pdf", ".png", ".svg"}
+# A replay or a study may have any name, unless its suffix implies another format.
+_OTHER_SUFFIXES = {".csv", ".json", ".jsonl", ".parquet", ".pdf", ".png", ".svg"}
 
 _DESCRIPTOR_FOLDER = re.compile(r"/dev/fd|/proc/.+/fd")
 _MAX_LINKS = 40
@@ -38,7 +38,7 @@ REPLAY_SIGNATURE = b"\xacmafia-replay"  # the msgpack string "mafia-replay"
 SQLITE_SIGNATURE = b"SQLite format 3\0"
 
 # On POSIX, closing any handle on a file drops all of the process's locks on it, SQLite's too. So a
-# thread holds this for each transaction, and for each look at a file that may be a study.
+# thread holds this for each transaction, and for each read of a file that may be a study.
 SQLITE_GATE = fork_safe_lock()
 
 
@@ -62,7 +62,7 @@ def first_bytes(path: Path, count: int) -> bytes:
 
 
 def reason(error: OSError) -> str:
-    """The system's words for an error, to follow a colon."""
+    """The system's message for an error, in lower case so that it can follow a colon."""
     words = error.strerror or str(error)
     return words[:1].lower() + words[1:]
 
@@ -86,7 +86,7 @@ def check_output(path: PathLike, *, force: bool) -> Path:
 
 
 def _names_a_stream(path: Path) -> bool:
-    """/dev/stdout leads to whatever file the shell opened, such as a log that must not be wiped."""
+    """/dev/stdout links to the file that the shell opened, which may be a log to be kept."""
     for _ in range(_MAX_LINKS):
         if _DESCRIPTOR_FOLDER.fullmatch(real_path(path.parent).as_posix()):
             return True
@@ -112,7 +112,7 @@ def _check_replaceable(path: Path, mode: int, *, force: bool) -> None:
         raise UsageError(f"{path} is a folder; give the name of a file")
     if not stat.S_ISREG(mode):
         raise UsageError(f"{path} is not a regular file; give the name of one")
-    # A rename would replace a read-only file, and so would root; but someone wanted it kept.
+    # A rename, or root, could replace a read-only file, but its owner wants to keep it.
     if not (mode & 0o222 and os.access(path, os.W_OK)):
         raise UsageError(f"{path} is read-only; choose another name, or make it writable")
     if not force:
@@ -121,7 +121,7 @@ def _check_replaceable(path: Path, mode: int, *, force: bool) -> None:
 
 def check_suffix(path: PathLike, usual: str) -> None:
     """Refuse to make a replay or a study under a name such as `results.csv`."""
-    if as_path(path).suffix.lower() in _FOREIGN_SUFFIXES:
+    if as_path(path).suffix.lower() in _OTHER_SUFFIXES:
         kind, exporter = ("replay", "show") if usual == REPLAY_SUFFIX else ("study", "report")
         raise UsageError(
             f"{path} would hold a {kind}, whatever its name says; "
@@ -159,7 +159,7 @@ def atomic_output(path: PathLike, *, force: bool = False) -> Iterator[BinaryIO]:
 
 
 def sync_folder(folder: Path) -> None:
-    """Make a new name outlast a power cut. Windows and some network file systems cannot."""
+    """Make a rename survive a power cut. Windows and some network file systems cannot."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -17,10 +17,10 @@ def usable_cores() -> int:
     with suppress(KeyError, ValueError):
         limits.append(int(os.environ["SLURM_CPUS_PER_TASK"]))
     for folder in _cgroups("cpu"):
-        # Version 2 has both numbers in one file. No limit is "max", or -1.
-        words = _words(folder / "cpu.max") or _words(folder / "cpu.cfs_quota_us") + _words(
-            folder / "cpu.cfs_period_us"
-        )
+        # cgroup v2 has the quota and the period in one file. "max" or -1 means no limit.
+        words = _words(folder / "cpu.max")
+        if not words:
+            words = _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
         with suppress(ValueError, ZeroDivisionError):
             quota, period = map(int, words)
             limits.append(math.ceil(quota / period))
@@ -54,7 +54,7 @@ def _cgroups(controller: str) -> Iterator[Path]:
 
 
 def _mounts(controller: str) -> Iterator[tuple[bool, str, str]]:
-    """For each mount that may have this controller: is it version 2, its top group, its folder."""
+    """Yield (is cgroup v2, root group, folder) for each mount that may have this controller."""
     for line in _read(_MOUNTS).split("\n"):
         mount, _, file_system = line.partition(" - ")
         kind, *details = file_system.split(" ")

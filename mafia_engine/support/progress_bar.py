@@ -12,15 +12,16 @@ from mafia_engine.support.text import printable
 _QUIET_SECONDS = 0.5  # a job shorter than this shows no progress
 _REDRAW_SECONDS = 0.08
 _LINE_WIDTH = 79
-_LOG_SECONDS = 10.0  # between progress lines, where stderr is no terminal
+_LOG_SECONDS = 10.0  # between progress lines, when stderr is not a terminal
 
 
 def discard(stream: TextIO) -> None:
+    """Send all further output of the stream to the null device."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def notify(line: str) -> None:
-    """Print a notice. If nobody can hear it, the work goes on all the same."""
+    """Print a notice. If stderr is closed, the work continues without it."""
     try:
         print(printable(line), file=sys.stderr, flush=True)
     except OSError:
@@ -33,19 +34,19 @@ class ShowProgress(Protocol):
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[ShowProgress]:
-    """Yield a function that takes the share done: a bar on a terminal, a rare line in a log."""
+    """Yield a function that takes the fraction done. It draws a bar, or logs an occasional line."""
     in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    is_watched = in_notebook or sys.stderr.isatty()
-    kind = _rewritten_line if in_notebook else _live_bar
-    due = time.monotonic() + (_QUIET_SECONDS if is_watched else _LOG_SECONDS)
+    is_interactive = in_notebook or sys.stderr.isatty()
+    open_display = _rewritten_line if in_notebook else _live_bar
+    due = time.monotonic() + (_QUIET_SECONDS if is_interactive else _LOG_SECONDS)
     draw: Callable[[float, str], None] | None = None
 
     def show(share: float, /, detail: str = "") -> None:
         nonlocal due, draw
         if time.monotonic() < due:
             return
-        if is_watched:
-            draw = draw or stack.enter_context(kind(title))
+        if is_interactive:
+            draw = draw or stack.enter_context(open_display(title))
             draw(share, detail)
         else:
             notify(f"{title}: {share:.0%} {detail}".rstrip())
@@ -90,7 +91,7 @@ def _live_bar(title: str) -> Iterator[Callable[[float, str], None]]:
 
 @contextmanager
 def _rewritten_line(title: str) -> Iterator[Callable[[float, str], None]]:
-    """A notebook obeys a carriage return, and needs no widgets for it."""
+    """A progress bar for notebooks, redrawn with a carriage return, so it needs no widgets."""
 
     def write(line: str) -> None:
         print(f"\r{printable(line):<{_LINE_WIDTH}}\r", end="", file=sys.stderr, flush=True)

@@ -6,7 +6,7 @@ from mafia_engine.cli.libraries import ignore_foreign_settings
 
 
 @pytest.mark.parametrize(
-    ("name", "sound", "unsound"),
+    ("name", "valid", "invalid"),
     [
         ("NUMBA_CPU_FEATURES", "+sse2,-avx", "avx"),
         ("TEXTUAL_COLOR_SYSTEM", "256", "16m"),
@@ -14,10 +14,10 @@ from mafia_engine.cli.libraries import ignore_foreign_settings
     ],
 )
 def test_a_setting_that_would_crash_its_library_is_dropped_with_a_notice(
-    monkeypatch, capsys, name, sound, unsound
+    monkeypatch, capsys, name, valid, invalid
 ):
-    for value, left in ((sound, {name: sound}), (unsound, {})):
+    for value, left in ((valid, {name: valid}), (invalid, {})):
         monkeypatch.setattr(os, "environ", {name: value})
         ignore_foreign_settings()
         assert os.environ == left
-    assert capsys.readouterr().err == f"Ignored {name}, which cannot be {unsound!r}.\n"
+    assert capsys.readouterr().err == f"Ignored {name}, which cannot be {invalid!r}.\n"

@@ -10,9 +10,8 @@ from pathlib import Path
 import pytest
 import typer
 
-from mafia_engine import load_study
+from mafia_engine import __version__, load_study
 from mafia_engine.cli.app import JOBS, app
-from mafia_engine.support.version import __version__
 
 MAFIA = [sys.executable, "-m", "mafia_engine"]
 COMMANDS = list(typer.main.get_command(app).commands)
@@ -96,7 +95,7 @@ def test_a_closed_pipe_does_not_hide_a_failed_check(tmp_path, files):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 @pytest.mark.parametrize("redirection", ["", ">&-", "2>&-"])
-def test_a_run_goes_on_when_nobody_hears_its_notices(tmp_path, redirection):
+def test_a_run_continues_when_stderr_is_closed(tmp_path, redirection):
     words = [*MAFIA, "run", "-n", "3,20", "-m", "4", "--games", "100", "-o", tmp_path / "s.study"]
     command = ["sh", "-c", f'"$@" {redirection}', "sh", *words]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:

@@ -44,12 +44,19 @@ def test_an_option_given_twice_adds_to_its_list(mafia):
     assert mafia(f"{words} -d 1 -d 2..3") == mafia(f"{words} -d 1..3")
 
 
+@pytest.mark.parametrize("command", ["run --games 10", "tail --replicas 2"])
+def test_a_shard_without_an_output_gets_a_notice(mafia, command):
+    words = f"{command} -n 9 -m 2 --seed 1 --shard 1/2"
+    assert mafia(words).err == "Without -o this shard is not saved, so it cannot be merged.\n"
+    assert mafia(words, "-o", "s.study").err == ""
+
+
 def test_a_game_number_without_a_seed_gets_a_notice(mafia):
     assert "Without --seed" in mafia("play -n 9 -m 2 --game 5").err
     assert mafia("play -n 9 -m 2 --game 5 --seed 1").err == ""
 
 
-def test_a_drawn_seed_is_shown(mafia):
+def test_a_random_seed_is_shown(mafia):
     first = mafia("play -n 9 -m 2").out
     seed = first.split("seed ")[1].split(",")[0]
     assert mafia("play -n 9 -m 2 --seed", seed).out == first
@@ -79,7 +86,7 @@ def test_a_drawn_seed_is_shown(mafia):
     ],
     ids=lambda words: words[:30],
 )
-def test_a_wrong_call_is_one_line_and_exit_2(mafia, tmp_path, command, words, cause):
+def test_a_usage_error_is_one_line_and_exit_code_2(mafia, tmp_path, command, words, cause):
     code, out, err = mafia(f"{command} {words}")
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert cause in err

@@ -114,7 +114,7 @@ def test_the_viewer_and_its_child_end_when_the_terminal_closes(start, keys):
         os.killpg(terminal.process.pid, 0)
 
 
-def test_any_signal_that_interrupts_python_closes_the_viewer_in_good_order(start):
+def test_any_signal_that_interrupts_python_closes_the_viewer_cleanly(start):
     script = f"""
 import signal
 from mafia_engine import view

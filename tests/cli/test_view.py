@@ -38,7 +38,7 @@ def test_without_a_terminal_it_points_to_show(mafia):
         (". --round 1", 2, "needs one game"),
     ],
 )
-def test_a_wrong_call_is_refused_before_the_screen_is_taken(mafia, words, code, message):
+def test_invalid_arguments_are_refused_before_the_viewer_starts(mafia, words, code, message):
     Path("g.mafia").write_bytes(GAME.read_bytes())
     Path("empty.mafia").touch()
     ran = mafia(f"view {words}")
@@ -96,7 +96,7 @@ def in_a_terminal(arguments, *script):
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
 class TestInATerminal:
     @pytest.mark.parametrize(("ending", "code"), [(b"q", 0), (b"\x03", 130), (signal.SIGTERM, 130)])
-    def test_it_opens_where_asked_and_gives_the_screen_back(self, ending, code):
+    def test_it_opens_where_asked_and_restores_the_screen(self, ending, code):
         arguments = [GAME, "--round", 2, "--player", 7, "--no-spoilers"]
         exit_code, shown = in_a_terminal(arguments, (b"Quit", ending))
         assert exit_code == code
@@ -108,7 +108,7 @@ class TestInATerminal:
         _, shown = in_a_terminal([GAME, "--no-spoilers"], (b"Quit", b"r3\r"), (b"Round 3", b"\x03"))
         assert "kills" in shown
 
-    def test_a_round_past_the_end_is_a_wrong_call(self):
+    def test_a_round_past_the_end_is_a_usage_error(self):
         code, shown = in_a_terminal([GAME, "--round", 7])
         assert code == 2
         assert "error: this game has no round 7; its last is 6" in shown

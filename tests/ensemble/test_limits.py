@@ -11,7 +11,7 @@ from mafia_engine.ensemble import chunks
 SETUP = Setup(12, 2, 1)
 
 
-def test_a_point_without_memory_is_named_and_the_others_are_kept(mafia, monkeypatch):
+def test_a_point_that_runs_out_of_memory_is_named_and_the_others_are_kept(mafia, monkeypatch):
     play = chunks._play
 
     def short_of_memory(chunk, workspace):
@@ -31,7 +31,7 @@ def test_a_point_without_memory_is_named_and_the_others_are_kept(mafia, monkeypa
 
 
 @pytest.mark.parametrize("allowed", [0, 2])
-def test_it_goes_on_with_the_threads_that_start(monkeypatch, caplog, allowed):
+def test_a_run_continues_with_the_threads_that_could_be_started(monkeypatch, caplog, allowed):
     expected, start, started = run(SETUP, 400_000, seed=1), threading.Thread.start, []
 
     def limited(thread):
@@ -42,7 +42,7 @@ def test_it_goes_on_with_the_threads_that_start(monkeypatch, caplog, allowed):
 
     monkeypatch.setattr(threading.Thread, "start", limited)
     assert run(SETUP, 400_000, seed=1, workers=8) == expected
-    assert len(caplog.messages) == 1 and f"going on with {allowed or 1} worker" in caplog.text
+    assert len(caplog.messages) == 1 and f"continuing with {allowed or 1} worker" in caplog.text
     for thread in started:
         thread.join(60)
         assert not thread.is_alive()
@@ -61,4 +61,4 @@ def test_points_that_stop_at_the_cap_are_named_in_text_and_json(mafia):
 
 def test_repeated_setups_are_dropped_with_a_notice(caplog):
     assert len(sweep([SETUP, Setup(9, 2), SETUP], 10)) == 2
-    assert caplog.messages[0].startswith("Left out 1 repeated setup,")
+    assert caplog.messages[0].startswith("Skipped 1 repeated setup,")

@@ -57,7 +57,7 @@ SAME_POINTS = {
 
 
 @pytest.mark.parametrize("form", SAME_POINTS)
-def test_each_way_to_save_it_gives_the_clean_files_points(read, caplog, form):
+def test_every_way_of_saving_the_table_gives_the_same_points(read, caplog, form):
     assert read(SAME_POINTS[form]) == SETUPS
     assert not caplog.messages
 
@@ -224,7 +224,7 @@ def test_the_rest_of_the_file_shows_which_mark_is_decimal(read, text, players):
         ("\n", "is empty"),
     ],
 )
-def test_what_is_bad_or_ambiguous_is_named(read, text, message):
+def test_bad_and_ambiguous_cells_are_named(read, text, message):
     with pytest.raises(UsageError, match=message):
         read(text)
 
@@ -239,7 +239,7 @@ def test_what_is_bad_or_ambiguous_is_named(read, text, message):
         ('players,mafia,note\n9,2,"open\n10,2,\n', "row 2: a quotation mark"),
     ],
 )
-def test_what_is_no_csv_is_told_so(read, content, message):
+def test_a_file_that_is_not_csv_is_identified(read, content, message):
     with pytest.raises(FileError, match=message):
         read(content)
 

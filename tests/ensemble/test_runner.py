@@ -33,13 +33,13 @@ def as_tuples(point):
 
 
 @pytest.mark.parametrize("games", [1, CHUNK - 1, CHUNK, CHUNK + 1, 5 * CHUNK + 1])
-def test_workers_and_chunks_leave_no_trace(games):
+def test_results_do_not_depend_on_workers_or_chunks(games):
     one, two, three = (run(SETUP, games, seed=3, workers=workers) for workers in (1, 2, 3))
     assert one == two == three
     assert as_tuples(one) == listed_outcomes(SETUP, 3, games)
 
 
-def test_a_game_alone_is_that_game_of_the_ensemble():
+def test_a_game_is_the_same_alone_and_in_an_ensemble():
     together = game_outcomes(SETUP, 3, range(CHUNK + 2))
     for game in (0, 31, 32, 1000, CHUNK - 1, CHUNK, CHUNK + 1):
         alone = game_outcomes(SETUP, 3, range(game, game + 1))
@@ -59,7 +59,7 @@ def test_a_point_is_the_same_alone_in_a_grid_and_in_any_order():
 
 @settings(max_examples=50)
 @given(setups(), seeds, st.integers(1, 150))
-def test_abundances_are_the_mean_of_the_paths_held_at_their_ends(setup, seed, games):
+def test_abundances_are_the_mean_of_the_paths_extended_with_their_last_values(setup, seed, games):
     paths = population_paths(setup, seed, range(games))
     rounds = max(map(len, paths))
     held = [np.pad(path, ((0, rounds - len(path)), (0, 0)), mode="edge") for path in paths]
@@ -79,7 +79,7 @@ def test_precision_stops_at_the_first_hundred_that_reaches_it(setup, precision):
         assert run(setup, precision=precision, seed=5, workers=workers) == run(setup, first, seed=5)
 
 
-def test_games_cap_a_precision():
+def test_games_is_a_cap_when_a_precision_is_given():
     assert run(SETUP, 1234, precision=0.001, seed=5).games == 1234
     assert run(SETUP, 10**9, precision=0.05, seed=5).games < 1000
 
@@ -117,7 +117,7 @@ def test_the_order_of_answers_changes_nothing_and_no_game_is_wasted(monkeypatch)
     assert workers.games == sum(point.games for point in expected)
 
 
-def test_progress_ends_on_the_whole_count():
+def test_progress_ends_with_the_total_count():
     reports = []
     sweep(grid([8, 9, 10], 2), 1000, seed=1, progress=reports.append)
     last = reports[-1]
@@ -126,13 +126,13 @@ def test_progress_ends_on_the_whole_count():
     assert last.describe().endswith(" games/s, 0:00:00 left")
 
 
-def test_a_drawn_seed_is_safe_for_json_and_spreadsheets_and_repeats_the_run():
+def test_a_random_seed_is_safe_for_json_and_spreadsheets_and_repeats_the_run():
     point = run(SETUP, 500)
     assert 0 <= point.seed < 10**15
     assert run(SETUP, 500, seed=point.seed) == point != run(SETUP, 500)
 
 
-def test_the_kernel_heeds_a_halt():
+def test_the_fast_engine_stops_when_halted():
     workspace = Workspace()
     workspace.halt()
     assert not play_fast_batch(SETUP, 0, 0, 1000, workspace=workspace).endings.any()
@@ -165,7 +165,7 @@ def test_the_kernel_heeds_a_halt():
         (lambda: population_paths(Setup(10**6, 2), 0, range(10**4)), "at most"),
     ],
 )
-def test_wrong_calls_are_refused(call, cause):
+def test_invalid_arguments_are_refused(call, cause):
     with pytest.raises(UsageError, match=cause):
         call()
 

@@ -48,7 +48,7 @@ def test_reading_and_plain_games_leave_a_file_in_format_1(old, tmp_path):
         lambda path: tail(SETUP, 3, path=path),
     ],
 )
-def test_something_new_upgrades_it_and_keeps_all_that_it_held(old, add):
+def test_variants_suspicion_and_tails_upgrade_the_file_and_keep_its_contents(old, add):
     sql(old, "ALTER TABLE points ADD COLUMN note TEXT DEFAULT 'mine'")
     before, rows = load_study(old), sql(old, "SELECT * FROM points")
     added = add(old)
@@ -58,7 +58,7 @@ def test_something_new_upgrades_it_and_keeps_all_that_it_held(old, add):
     assert sql(old, "SELECT * FROM points")[: len(rows)] == rows
 
 
-def test_an_upgrade_that_fails_leaves_format_1_whole(old, monkeypatch):
+def test_an_upgrade_that_fails_leaves_the_file_unchanged(old, monkeypatch):
     before = old.read_bytes()
     monkeypatch.setattr(schema, "UPGRADE", (*schema.UPGRADE, "SELECT nothing"))
     with pytest.raises(FileError, match="cannot write"):
@@ -85,7 +85,7 @@ def test_points_keep_their_order_across_both_tables(tmp_path):
         "DROP TABLE mafia_tallies",
     ],
 )
-def test_the_new_tallies_are_under_checksums(tmp_path, change):
+def test_the_new_tallies_are_covered_by_checksums(tmp_path, change):
     run(VARIANT, 100, seed=1, path=tmp_path / "s.study", suspicion=True)
     sql(tmp_path / "s.study", change)
     with pytest.raises(FileError, match="damaged"):
@@ -100,7 +100,7 @@ def test_an_option_of_a_later_release_is_named_not_ignored(tmp_path, monkeypatch
         load_study(tmp_path / "s.study")
 
 
-def test_the_frozen_study_opens_and_can_be_carried_on(tmp_path):
+def test_the_frozen_study_opens_and_can_be_resumed(tmp_path):
     path = shutil.copy(FROZEN / "format-2.study", tmp_path / "s.study")
     study = load_study(path)
     twin = json.loads((FROZEN / "format-2.json").read_text(encoding="utf-8"))
@@ -131,16 +131,16 @@ def add(path, script):
 
 
 @pytest.mark.parametrize("script", ADDITIONS)
-def test_a_users_own_collations_and_constraints_are_no_damage(old, script):
+def test_a_users_own_collations_and_constraints_do_not_count_as_damage(old, script):
     study = load_study(old)
     add(old, script)
     assert load_study(old) == study
     assert run(VARIANT, 100, path=old) == load_study(old)[VARIANT]
 
 
-def test_one_on_our_own_tables_can_be_read_and_is_named_if_it_stops_a_run(old):
+def test_a_users_index_on_our_table_allows_reading_and_is_named_if_it_stops_a_run(old):
     study = load_study(old)
     add(old, "CREATE INDEX by_mine ON points (execution COLLATE mine)")
     assert load_study(old) == study
-    with pytest.raises(FileError, match="the study is sound, but an index"):
+    with pytest.raises(FileError, match="the study is intact, but an index"):
         run(Setup(33, 2), 100, path=old)

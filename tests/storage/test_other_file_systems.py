@@ -29,7 +29,7 @@ def failing(error):
 
 
 @pytest.mark.parametrize("trouble", ["read-only", "full disk", "too many points"])
-def test_force_replaces_nothing_until_the_successor_is_written(path, monkeypatch, trouble):
+def test_force_replaces_nothing_until_the_new_study_is_written(path, monkeypatch, trouble):
     before = path.read_bytes()
     if trouble == "read-only":
         path.chmod(0o444)
@@ -134,14 +134,14 @@ def test_a_read_that_a_save_overlaps_is_repeated(path, monkeypatch, fails):
     assert load_study(path)[SETUP].games == 200
 
 
-def test_a_study_that_never_stops_changing_is_refused_with_the_cure(path, monkeypatch):
+def test_a_study_that_never_stops_changing_is_refused_with_advice(path, monkeypatch):
     monkeypatch.setattr(snapshot, "PATIENCE_SECONDS", 0)
     monkeypatch.setattr(reader, "_read_rows", lambda *_: os.utime(path, (1, 1)))
     with pytest.raises(FileError, match=r"s\.study kept changing.*try again when"):
         load_study(path)
 
 
-def test_no_room_for_a_private_copy_is_refused_with_the_cure(path, monkeypatch):
+def test_no_room_for_a_private_copy_is_refused_with_advice(path, monkeypatch):
     subprocess.run([sys.executable, "-c", KILL_WITHIN_A_SAVE, path], check=True)
     monkeypatch.setattr(shutil, "copyfile", failing(OSError(errno.ENOSPC, "No space left")))
     with pytest.raises(FileError, match=r"s\.study to .*no space left.*set TMPDIR"):
@@ -175,5 +175,5 @@ def test_a_name_too_long_for_its_journal_can_be_read_but_not_run(mafia, path, sp
     assert load_study(long) == study
 
 
-def test_a_name_without_its_suffix_is_told_the_whole_name(path, mafia):
+def test_a_name_without_its_suffix_gets_the_full_name_as_a_hint(path, mafia):
     assert mafia("report s").err == "error: there is no s; try s.study\n"

@@ -1,4 +1,4 @@
-"""Shards and merging: the whole equals the unbroken run."""
+"""Shards and merging: the merged study equals that of a single run."""
 
 import json
 import subprocess
@@ -32,7 +32,7 @@ def shard(folder, number, count=4, games=1001, **options):
     return path
 
 
-def test_separate_processes_at_once(mafia):
+def test_shards_played_by_concurrent_processes_merge_into_the_whole_run(mafia):
     words = "run -n 9,12 -m 2 -d 1 --fade 0,0.5 --games 3001 --suspicion --seed 7"
     command = [sys.executable, "-m", "mafia_engine", *words.split(), "--shard"]
     array = [
@@ -51,7 +51,9 @@ def test_separate_processes_at_once(mafia):
 
 @settings(max_examples=20)
 @given(st.integers(1, 40), st.integers(1, 5), st.booleans(), st.randoms())
-def test_any_order_with_suspicion_and_tails(tmp_path_factory, games, count, suspicion, random):
+def test_shards_with_suspicion_and_tails_merge_in_any_order(
+    tmp_path_factory, games, count, suspicion, random
+):
     folder = tmp_path_factory.mktemp("shards")
     paths = [
         shard(folder, number, count, games, suspicion=suspicion) for number in range(1, count + 1)
@@ -77,7 +79,7 @@ def interrupted(folder, number, monkeypatch):
     return folder / f"{number}of6.study"
 
 
-def test_what_is_lacking_is_named_and_alone_is_played(tmp_path, monkeypatch, mafia):
+def test_missing_shards_are_named_and_only_they_are_played(tmp_path, monkeypatch, mafia):
     paths = [shard(tmp_path, n, 6, 6000, suspicion=True) for n in (2, 6)] + [
         interrupted(tmp_path, 3, monkeypatch)
     ]
@@ -94,14 +96,14 @@ def test_what_is_lacking_is_named_and_alone_is_played(tmp_path, monkeypatch, maf
     assert reports[-1].games == 12_000 - sum(point.games for point in partial)
 
 
-def test_an_unfinished_shard_carries_on_by_itself(tmp_path, monkeypatch):
+def test_an_unfinished_shard_can_be_resumed(tmp_path, monkeypatch):
     interrupted(tmp_path, 3, monkeypatch)
     resumed = load_study(shard(tmp_path, 3, 6, 6000, suspicion=True))
     assert resumed == sweep(SETUPS, 6000, seed=7, shard=(3, 6), suspicion=True)
     assert resumed[SETUP].good_wins == game_outcomes(SETUP, 7, range(2000, 3000)).good_won.sum()
 
 
-def test_any_studies_of_one_seed(tmp_path):
+def test_any_studies_of_one_seed_can_be_merged(tmp_path):
     short, long, other, whole = (tmp_path / f"{name}.study" for name in "abcd")
     run(SETUP, 500, seed=7, path=short, suspicion=True)
     best = run(SETUP, precision=0.02, seed=7, path=long)
@@ -112,7 +114,7 @@ def test_any_studies_of_one_seed(tmp_path):
         assert (study[SETUP].suspicion.games, study.tails) == (500, (rare,))
 
 
-def test_shards_cut_in_two_ways_keep_the_most_games_that_can_be_added(tmp_path, caplog):
+def test_overlapping_shards_keep_as_many_games_as_possible(tmp_path, caplog):
     paths = [shard(tmp_path, 1, 2, 1200), shard(tmp_path, 2, 3, 1200), shard(tmp_path, 3, 3, 1200)]
     assert merge(paths, tmp_path / "whole.study")[SETUP].gaps == (range(600, 800),)
     assert "partly overlap" in caplog.text
@@ -134,7 +136,7 @@ def test_shards_cut_in_two_ways_keep_the_most_games_that_can_be_added(tmp_path, 
             "holds shard 1/4 of 1,001",
         ),
         ("run -n 9 -m 2 --seed 8 --shard 1/4 -o eight.study", "holds a whole study"),
-        ("run -n 9 -m 2 -o 1of4.study", "give --shard 1/4 to carry it on"),
+        ("run -n 9 -m 2 -o 1of4.study", "give --shard 1/4 to resume it"),
         (
             "merge 1of4.study eight.study -o new.study",
             "1of4.study has seed 7 and eight.study has seed 8",
@@ -144,7 +146,7 @@ def test_shards_cut_in_two_ways_keep_the_most_games_that_can_be_added(tmp_path, 
         ("merge 1of4.study", "--output is missing"),
     ],
 )
-def test_wrong_calls_change_nothing(mafia, tmp_path, words, cause):
+def test_invalid_calls_change_no_file(mafia, tmp_path, words, cause):
     shard(tmp_path, 1)
     run(SETUP, 10, seed=8, path="eight.study")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
@@ -153,7 +155,7 @@ def test_wrong_calls_change_nothing(mafia, tmp_path, words, cause):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_one_row_for_each_game_that_is_held(mafia, tmp_path):
+def test_the_table_of_games_has_a_row_for_each_merged_game(mafia, tmp_path):
     merge([shard(tmp_path, number, 4, 40) for number in (2, 4)], "some.study")
     header, *rows = mafia("report some.study -n 12 --table games").out.splitlines()
     assert header == "players,mafia,detectives,execution,seed,finished,game,winner,rounds"
@@ -165,19 +167,19 @@ def test_one_row_for_each_game_that_is_held(mafia, tmp_path):
     assert json.loads(mafia("report some.study --json").out)["shards"]["missing"] == [1, 3]
 
 
-def test_merging_nothing_is_a_wrong_call(tmp_path):
+def test_merging_nothing_is_refused(tmp_path):
     with pytest.raises(UsageError, match="at least one"):
         merge([], tmp_path / "s.study")
 
 
 @pytest.mark.parametrize("goal", [{"precision": 0.1}, {"games": 200}])
-def test_a_smaller_run_on_a_merger_never_leaves_a_hole(tmp_path, goal):
+def test_a_smaller_run_on_a_merged_study_leaves_no_gap(tmp_path, goal):
     merge([shard(tmp_path, n, 3, 300, suspicion=True) for n in (1, 3)], tmp_path / "w.study")
     found = run(SETUP, **goal, path=tmp_path / "w.study", suspicion=True)
     assert found == run(SETUP, 300, seed=7, suspicion=True)
 
 
-def test_a_filling_run_that_is_stopped_still_names_what_it_lacks(tmp_path):
+def test_an_interrupted_run_on_a_merged_study_still_names_the_missing_shards(tmp_path):
     def stop(progress):
         raise KeyboardInterrupt
 
@@ -188,7 +190,7 @@ def test_a_filling_run_that_is_stopped_still_names_what_it_lacks(tmp_path):
 
 
 @given(st.integers(1, 30), st.integers(1, 12), st.integers(0, 30), st.integers(0, 30))
-def test_the_shards_that_hold_some_games(games, count, start, stop):
+def test_numbers_within_finds_the_shards_that_overlap_a_range(games, count, start, stop):
     span = range(start, min(stop, games))
     expected = [n for n in range(1, count + 1) if set(Shard(n, count).span(games)) & set(span)]
     assert Shard(0, count).numbers_within(span, games) == expected

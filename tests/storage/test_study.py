@@ -171,7 +171,7 @@ def test_a_users_own_tables_and_columns_are_ignored_and_kept(path):
     ["a b#c%20.study", "étude 研究.db", "it's;--"]
     + ([] if os.name == "nt" else ["a b?c#d%20.study", ":memory:"]),  # Windows forbids ? and :
 )
-def test_any_file_name_will_do(tmp_path, monkeypatch, name):
+def test_any_file_name_is_accepted(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     assert sweep([SETUP], 100, path=name) == load_study(name)
     assert [path.name for path in tmp_path.iterdir()] == [name]
@@ -182,7 +182,7 @@ def test_any_file_name_will_do(tmp_path, monkeypatch, name):
     ("words", "goal"),
     [("--games 3M", {"games": 3_000_000}), ("--precision 5e-4", {"precision": 5e-4})],
 )
-def test_a_run_killed_at_random_moments_ends_like_an_unbroken_one(path, words, goal):
+def test_a_run_killed_at_random_moments_ends_like_an_uninterrupted_one(path, words, goal):
     words, moments, seen = f"-n 20,21 -m 3 -d 1 --seed 4 --workers 1 {words}", random.Random(0), []
     for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
         with running(path, words) as process:
@@ -220,7 +220,7 @@ def test_a_kill_within_a_save_is_rolled_back_but_never_into_a_new_file(path):
 
 
 @posix_only
-def test_a_full_disk_is_an_error_and_the_run_carries_on_after_it(path):
+def test_a_full_disk_is_an_error_and_the_run_can_be_resumed(path):
     import resource
 
     def small_disk():
@@ -246,7 +246,7 @@ def test_a_running_study_can_be_read_but_has_one_writer(path):
     assert begun.outcomes == run(SETUP, begun.games, seed=4).outcomes
 
 
-def test_a_reader_that_lingers_does_not_stop_the_run(path, monkeypatch):
+def test_a_slow_reader_does_not_stop_the_run(path, monkeypatch):
     monkeypatch.setattr(driver, "_SAVE_SECONDS", 0)
     run(SETUP, 10, seed=4, path=path)
     with closing(sqlite3.connect(path)) as reader:
@@ -297,12 +297,12 @@ def test_a_reader_in_the_writers_process_does_not_break_its_lock(path):
             outcomes.extend([reading, outsider.stderr])
 
         study_file.transact(path, save, patience=0)
-        reading, outsider_heard = outcomes
-        assert b"database is locked" in outsider_heard
+        reading, outsider_errors = outcomes
+        assert b"database is locked" in outsider_errors
         assert reading.result() == study
 
 
-def test_the_frozen_study_opens_and_can_be_carried_on(path):
+def test_the_frozen_study_opens_and_can_be_resumed(path):
     shutil.copy(FROZEN / "format-1.study", path)
     study = load_study(path)
     twin = json.loads((FROZEN / "format-1.json").read_text(encoding="utf-8"))

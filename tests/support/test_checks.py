@@ -11,12 +11,12 @@ TYPES = [float, Decimal, Fraction, np.uint8, np.float16, np.float32, np.longdoub
 
 
 @pytest.mark.parametrize("twenty", [*(kind(20) for kind in TYPES), np.array(20.0)], ids=repr)
-def test_a_whole_number_is_one_whatever_its_type(twenty):
+def test_an_integer_of_any_numeric_type_is_accepted(twenty):
     assert type(Setup(twenty, 2).players) is int
     assert [Setup(twenty, 2)] == grid(twenty, 2) == grid([twenty], 2) == [Setup(20, 2)]
 
 
-def test_an_array_of_one_value_will_do_for_any_field():
+def test_any_field_accepts_a_zero_dimensional_array():
     assert grid(9, 2, execution=np.array("uniform"), accuracy=np.array(0.5)) == [
         Setup(9, 2, execution="uniform", accuracy=0.5)
     ]
@@ -36,6 +36,6 @@ def test_an_exact_type_keeps_every_digit_of_a_seed():
     ],
     ids=repr,
 )
-def test_what_is_no_whole_number_is_refused(value):
+def test_non_integers_are_refused(value):
     with pytest.raises(UsageError, match="seed must be a whole number"):
         check_integer("seed", value, 0, 2**64)

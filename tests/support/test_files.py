@@ -56,7 +56,7 @@ def test_a_replaced_file_keeps_its_permissions(tmp_path):
 
 
 @pytest.mark.parametrize("path", ["a\0b", 5, None])
-def test_what_is_no_path_is_a_wrong_call(path):
+def test_an_invalid_path_is_refused(path):
     with pytest.raises(UsageError, match="path of a file"), atomic_output(path):
         pass
 

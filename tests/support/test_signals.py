@@ -22,13 +22,13 @@ def stop_after_some_games(progress):
         print(progress.games, flush=True)
         signal.raise_signal(NUMBER)
 
-def save_in_haste(self, tracks, save=StudyWriter.save_in_haste):
+def save_before_exit(self, tracks, save=StudyWriter.save_before_exit):
     signal.raise_signal(NUMBER)
     save(self, tracks)
 
 driver._SAVE_SECONDS = float("inf")
 driver.listener = lambda _: contextlib.nullcontext(stop_after_some_games)
-StudyWriter.save_in_haste = save_in_haste
+StudyWriter.save_before_exit = save_before_exit
 """
 
 
