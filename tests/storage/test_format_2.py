@@ -1,9 +1,11 @@
 """Study format 2, and the way to it from format 1."""
 
 import json
+import math
 import shutil
 import sqlite3
 from contextlib import closing
+from statistics import NormalDist
 
 import pytest
 
@@ -100,10 +102,21 @@ def test_an_option_of_a_later_release_is_named_not_ignored(tmp_path, monkeypatch
         load_study(tmp_path / "s.study")
 
 
+def correct_suspicion_intervals(frozen):
+    """Since the sample was frozen, these intervals have come to allow for unseen accusations."""
+    z = NormalDist().inv_cdf(0.975)
+    for point in frozen["points"]:
+        for row in point["suspicion"]["rounds"]:
+            if row["high"] is not None:
+                margin = math.hypot(row["high"] - row["mean"], z**2 / row["alive"])
+                row.update(low=max(row["mean"] - margin, 0.0), high=row["mean"] + margin)
+
+
 def test_the_frozen_study_opens_and_can_be_resumed(tmp_path):
     path = shutil.copy(FROZEN / "format-2.study", tmp_path / "s.study")
     study = load_study(path)
     twin = json.loads((FROZEN / "format-2.json").read_text(encoding="utf-8"))
+    correct_suspicion_intervals(twin)
     assert has_all_of(json.loads(json.dumps(study.as_dict())), twin)
     assert study.shards.missing == (2,) and study[VARIANT].suspicion and study.tails
     setups = [point.setup for point in study]
