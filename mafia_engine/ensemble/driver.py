@@ -126,7 +126,11 @@ def drive(
     study = data.as_study(schedule.series())
     _warn_of_shortfalls(study, goal)
     if schedule.out_of_memory:
-        raise _out_of_memory(schedule.out_of_memory, study)
+        failed = schedule.out_of_memory
+        others = "; the other points were played" if len(failed) < len(setups) else ""
+        error = OutOfMemoryError(f"out of memory at {_named(failed)}{others}; try fewer workers")
+        error.study = study
+        raise error
     return study
 
 
@@ -209,13 +213,6 @@ def _warn_of_shortfalls(study: Study, goal: Goal) -> None:
             _named(given_up),
             f"{PATIENT_REPLICAS:,}",
         )
-
-
-def _out_of_memory(setups: list[Setup], study: Study) -> OutOfMemoryError:
-    others = "; the other points were played" if len(setups) < len(study) + len(study.tails) else ""
-    error = OutOfMemoryError(f"out of memory at {_named(setups)}{others}; try fewer workers")
-    error.study = study
-    return error
 
 
 def _named(setups: list[Setup]) -> str:

@@ -42,7 +42,7 @@ class Layout:
     def choose_reading(self) -> Reading:
         """A function that yields the rows, with each cell at the index of its title."""
         if self.separator != " ":
-            return partial(self._delimited, self._row_name_columns(self._split, len(self.titles)))
+            return partial(self._delimited, int(self._has_row_names(self._split, len(self.titles))))
         readings = [self._single_spaced, self._aligned]
         if self._starts_with_hash:  # "#" may be numpy's comment mark, or the title of an index
             readings.append(self._in_order)
@@ -85,7 +85,7 @@ class Layout:
         indexes = len(titles) - len(self._words_of_header)
         if titles[indexes:] != [word.text for word in self._words_of_header]:
             raise self._error(self.header_number, "the titles are not one space apart")
-        skipped = indexes + self._row_name_columns(self._split, len(titles))
+        skipped = indexes + int(self._has_row_names(self._split, len(titles)))
         for number, cells in self._split():
             if len(cells) != skipped + len(self._words_of_header):
                 raise self._error(number, "the cells do not line up with the header")
@@ -118,9 +118,9 @@ class Layout:
         width = len(self._words_of_header)
         is_indented = self.header_line[0].isspace()
         if is_indented:
-            skipped = 1 if all(len(cells) == width + 1 for _, cells in rows()) else 0
+            skipped = int(all(len(cells) == width + 1 for _, cells in rows()))
         else:
-            skipped = self._row_name_columns(rows, width)
+            skipped = int(self._has_row_names(rows, width))
         if is_indented and not skipped and not self._starts_with_hash:
             self._refuse_unmarked_index()
         for number, cells in rows():
@@ -138,9 +138,6 @@ class Layout:
                     f"{self.path}, row {number}: the first cell may be an index, because the "
                     "header starts with a space; remove that space, or separate with commas"
                 )
-
-    def _row_name_columns(self, rows: Reading, width: int) -> int:
-        return 1 if self._has_row_names(rows, width) else 0
 
     def _has_row_names(self, rows: Reading, width: int) -> bool:
         """R's write.table starts each row with its name, and has no title for that column."""

@@ -10,6 +10,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -135,7 +136,11 @@ def check_duration(name: str, value: object) -> float:
     value = scalar(value)
     seconds = math.nan
     if isinstance(value, str):
-        seconds = _parse_seconds(value)
+        # All final letters are the unit, so `m` is not a million here.
+        match = _DURATION.fullmatch(value.strip().lower())
+        if match and match[2] in _UNIT_SECONDS:
+            with suppress(UsageError):
+                seconds = parse_number(name, match[1]) * _UNIT_SECONDS[match[2]]
     elif isinstance(value, timedelta):
         seconds = value.total_seconds()
     elif isinstance(value, Real) and not isinstance(value, bool):
@@ -146,15 +151,6 @@ def check_duration(name: str, value: object) -> float:
             f"not {repr(value)[:60]}"
         )
     return seconds
-
-
-def _parse_seconds(text: str) -> float:
-    """NaN if the text is not a time. All final letters are the unit: `m` is not a million here."""
-    match = _DURATION.fullmatch(text.strip().lower()) if len(text) <= _MAX_CHARACTERS else None
-    try:
-        return parse_number("", match[1]) * _UNIT_SECONDS[match[2]] if match else math.nan
-    except (UsageError, KeyError):
-        return math.nan
 
 
 def format_duration(seconds: float) -> str:

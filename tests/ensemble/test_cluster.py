@@ -124,16 +124,17 @@ def test_a_worker_without_this_release_is_named_and_stays_up(dask, preload, caus
     assert worker.poll() is None
 
 
+REMOVE_NAME = "import mafia_engine.ensemble.remote; vars(mafia_engine.ensemble.{}).pop({!r}, None)"
 OTHER_BUILDS = {
-    "older entry point": "from mafia_engine.ensemble import remote; del remote.play_on_worker",
-    "moved class": "import mafia_engine.ensemble.remote; del mafia_engine.ensemble.chunks.Chunk",
+    "older entry point": REMOVE_NAME.format("remote", "play_on_worker"),
+    "moved class": REMOVE_NAME.format("chunks", "Chunk"),
 }
 
 
 @pytest.mark.parametrize("difference", OTHER_BUILDS)
 def test_a_worker_with_another_build_of_this_release_is_named_and_stays_up(dask, mafia, difference):
     worker = dask.worker("--preload", OTHER_BUILDS[difference])
-    code, _, errors = mafia("run -n 9 -m 2 --games 10 --scheduler", dask.address)
+    code, _, errors = mafia("run -n 9 -m 2 --worker-timeout 2m --scheduler", dask.address)
     assert code == 1 and worker.poll() is None
     assert re.match(r"error: the worker at \S+ has a different .*build", errors.splitlines()[-1])
 
