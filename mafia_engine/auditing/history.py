@@ -108,7 +108,7 @@ class Deaths:
         return np.asarray(np.searchsorted(self.times, time, "right") - 1)
 
 
-class Outline(NamedTuple):
+class PhaseIndex(NamedTuple):
     """What is known of each `PhaseRecord` without reading it."""
 
     rounds: Integers
@@ -141,11 +141,14 @@ class History(ABC):
     def setup(self) -> Setup:
         return self.started.setup
 
-    def phases(self, first_round: int = 1) -> Iterator[ReplayedPhase]:
-        """The phases from this round on, with the standings in each."""
+    def phases(self, first_round: int = 0) -> Iterator[ReplayedPhase]:
+        """The phases from this round on, with the standings in each.
+
+        Only a log that breaks the rules has any in round 0.
+        """
         if first_round > self.rounds:
             return
-        before, records = self._records_from(first_round)
+        before, records = self._records_from(max(first_round, 1))
         for record in records:
             standings = after = before.after_day(record.rows)
             if record.death:
@@ -161,7 +164,7 @@ class History(ABC):
         """The standings at the start of this round or an earlier one, and all that follows."""
 
     @abstractmethod
-    def outline(self) -> Outline: ...
+    def phase_index(self) -> PhaseIndex: ...
 
     @abstractmethod
     def death_event(self, row: int) -> PlayerKilled | PlayerExecuted:

@@ -9,7 +9,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from mafia_engine.auditing.history import Deaths, History, Outline, PhaseRecord
+from mafia_engine.auditing.history import Deaths, History, PhaseIndex, PhaseRecord
 from mafia_engine.auditing.standings import Standings, role_codes
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import (
@@ -44,15 +44,15 @@ class LoggedHistory(History):
 
     def _records_from(self, round: int) -> tuple[Standings, Iterator[PhaseRecord]]:
         start = round - (round - 1) % self._checkpoint_spacing
+        if start == 1:
+            return Standings.at_start(self.setup, self.roles), iter(self.records)
         first = bisect_left(self.records, start, key=lambda record: record.round)
         records = (self.records[index] for index in range(first, len(self.records)))
-        if start == 1:
-            return Standings.at_start(self.setup, self.roles), records
         return self._checkpoints[start - 1], records
 
     @property
     def _checkpoint_spacing(self) -> int:
-        return math.ceil(self.rounds / _MAX_CHECKPOINTS)
+        return math.ceil(self.rounds / _MAX_CHECKPOINTS) or 1
 
     @cached_property
     def _checkpoints(self) -> dict[int, Standings]:
@@ -60,8 +60,8 @@ class LoggedHistory(History):
         spacing = self._checkpoint_spacing
         return {phase.round: phase.after for phase in self.phases() if phase.round % spacing == 0}
 
-    def outline(self) -> Outline:
-        return Outline(
+    def phase_index(self) -> PhaseIndex:
+        return PhaseIndex(
             np.array([record.round for record in self.records], np.int64),
             np.array([record.rows.size for record in self.records], np.int64),
             np.array([record.death is not None for record in self.records], np.bool_),
@@ -114,7 +114,8 @@ class HistoryBuilder:
         else:
             self._begin_round(event)
         if isinstance(event, DayEvent):
-            if self._keep_meetings or not isinstance(event, PairMet):
+            # A day's first event is always kept, since suspicion fades even if nobody is accused.
+            if self._keep_meetings or not self._rows or not isinstance(event, PairMet):
                 self._rows.fromlist(row_of(event))
         elif isinstance(event, PlayerKilled):
             self._deaths.append(event)

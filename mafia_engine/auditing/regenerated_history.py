@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.auditing.history import Deaths, History, Outline, PhaseRecord, ScoreSummary
+from mafia_engine.auditing.history import Deaths, History, PhaseIndex, PhaseRecord, ScoreSummary
 from mafia_engine.auditing.standings import DETECTIVE, MAFIA, Standings, role_codes
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.games import Death, game_deaths
@@ -49,6 +49,8 @@ class RegeneratedHistory(History):
         return type(self), attrs.astuple(self, recurse=False)[:-1]
 
     def _records_from(self, round: int) -> tuple[Standings, Iterator[PhaseRecord]]:
+        if not self._checkpoints:
+            return Standings.at_start(self.setup, self.roles), iter(())
         game = self._game_before(round)
         scores = game.half_points().astype(np.float64)
         start = Standings(self.setup, self.roles, game.alive(), game.living, scores, game.weights())
@@ -71,12 +73,12 @@ class RegeneratedHistory(History):
                 death = Death(round, played.executed, True, self._fatal.get(played.executed))
                 yield PhaseRecord(round, played.rows(), death)
 
-    def outline(self) -> Outline:
+    def phase_index(self) -> PhaseIndex:
         deaths = self.deaths
         # A day has at most a row for each player, and another for each detective's lapse.
         max_rows = deaths.living.sum(axis=1) + deaths.living[:, DETECTIVE]
         rows = np.where(deaths.executed[1:], max_rows[:-1], 0)
-        return Outline(deaths.rounds[1:], rows, np.ones(deaths.count, np.bool_))
+        return PhaseIndex(deaths.rounds[1:], rows, np.ones(deaths.count, np.bool_))
 
     def summarize_scores(self) -> ScoreSummary:
         return self._scores or super().summarize_scores()

@@ -11,13 +11,16 @@ from hypothesis import example, given, settings
 from mafia_engine import (
     DamagedReplayError,
     ImpossibleEventError,
+    PairMet,
     PlayerExecuted,
     PlayerKilled,
     Setup,
+    SuspicionRaised,
     UsageError,
     audit,
     play,
     read_replay,
+    write_audit_page,
     write_replay,
 )
 from mafia_engine.auditing import logged_history
@@ -99,6 +102,19 @@ def test_time_counts_phases_whether_or_not_anyone_dies():
     assert (game.days[1].mistaken, game.days[1].planted) == (2.5, 0.5)  # sizes come from the log
 
 
+def test_an_event_in_round_0_counts(tmp_path):
+    events = [QUIET_NIGHT[0], PlayerKilled(0, 7), *QUIET_NIGHT[2:]]
+    assert audit(events).days == audit(QUIET_NIGHT).days
+    write_audit_page(events, tmp_path / "page.html")
+
+
+def test_suspicion_fades_on_a_day_without_accusations():
+    started = attrs.evolve(QUIET_NIGHT[0], setup=Setup(8, 1, fade=0.5))
+    events = [started, *QUIET_NIGHT[1:5], PairMet(2, (1, 2)), *QUIET_NIGHT[7:]]
+    blamed = [*events[:-3], SuspicionRaised(3, 1, 2, (2, 3)), *events[-2:]]
+    assert audit(blamed).days[-1].chance == states_of(blamed)[-3].execution_chance(0) == 0.2
+
+
 def test_a_cut_file_keeps_its_intact_rounds(tmp_path):
     path = tmp_path / "cut.mafia"
     write_replay(EVENTS, path)
@@ -125,7 +141,7 @@ def test_a_game_without_its_start_is_refused():
 
 def contents(events):
     history, error = history_and_error(events)
-    return history, list(history.events()), np.array(history.outline()).tolist(), repr(error)
+    return history, list(history.events()), np.array(history.phase_index()).tolist(), repr(error)
 
 
 def assert_packing_changes_nothing(data):

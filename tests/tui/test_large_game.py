@@ -136,14 +136,14 @@ def regenerated(monkeypatch):
 async def test_the_first_frame_does_not_wait_and_a_wait_for_the_scan_can_be_cancelled(regenerated):
     rounds = record(ORIGIN.setup, ORIGIN.seed).rounds
     async with opened(ORIGIN, settle=False) as user:
-        await user.until("Dealing… 0%")
+        await user.until("Simulating… 0%")
         assert "Ada" in user.within("TablePanel")
         await user.pilot.press("G")
-        await user.until("Dealing the game")
+        await user.until("Simulating the game")
         await user.pilot.press("escape")
         await user.until("3 mafia hide")
         await user.pilot.press("r", "3", "enter")
-        await user.until("Dealing the game")
+        await user.until("Simulating the game")
         regenerated.set()
         await user.settle()
         assert f"Round 3 of {rounds}" in user.text

@@ -192,11 +192,15 @@ arbitrary_events = st.one_of(
 
 
 @settings(max_examples=150)
-@given(st.lists(st.lists(arbitrary_events, min_size=1, max_size=5), max_size=4), st.booleans())
-@example([[PlayerKilled(1, 0), PlayerKilled(1, 1)], [PairMet(1, (2, 3))]], True)
-def test_a_replay_that_breaks_the_rules_can_still_be_read_to_its_end(rounds, spoilers):
+@given(
+    st.lists(st.lists(arbitrary_events, min_size=1, max_size=5), max_size=4),
+    st.booleans(),
+    st.integers(0, 1),
+)
+@example([[PlayerKilled(1, 0), PlayerKilled(1, 1)], [PairMet(1, (2, 3))]], True, 1)
+def test_a_replay_that_breaks_the_rules_can_still_be_read_to_its_end(rounds, spoilers, first):
     events = [next(play(Setup(6, 2, 1), 0))]
-    events += [attrs.evolve(e, round=round) for round, day in enumerate(rounds, 1) for e in day]
+    events += [attrs.evolve(e, round=round) for round, day in enumerate(rounds, first) for e in day]
     view = view_of(events, spoilers)
     for stride in Stride:
         view.seek(0)

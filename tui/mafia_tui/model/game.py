@@ -85,7 +85,7 @@ class Game:
         self.is_whole = history.is_logged or history.winner is not None
 
         # Each phase has a position for each of its rows, then one for its death.
-        rounds, max_rows, has_death = history.outline()
+        rounds, max_rows, has_death = history.phase_index()
         starts = np.append(1, 1 + np.cumsum(max_rows + has_death))
         self._starts: list[int] = starts.tolist()
         self._first_phase: list[int] = rounds.searchsorted(range(self.rounds + 2)).tolist()
@@ -321,7 +321,7 @@ class PlayerRecord:
         progress: OnProgress,
     ) -> None:
         self._player, self._roles = player, game.roles
-        # The accusations that they received or made, and their lapses.
+        # The accusations that the player received or made, and the player's lapses.
         self.events: dict[int, DayEvent] = {}
         self._lapsed_accusers: dict[int, frozenset[int]] = {}
         self._days: dict[int, PlayerDay] = {}
@@ -344,9 +344,9 @@ class PlayerRecord:
                 if not phase.after.alive[player]:
                     break
         self.named, self.received = merged(list(self.events)), merged(list(received))
-        # Their points before any accusation, and after each one received.
+        # The player's points before any accusation, and after each one received.
         self.totals = np.cumsum([0, *received.values()]) / 2
-        # Those that they lived to see.
+        # The executions at which the player was alive.
         self.executions: Positions = game.death_positions[rows][game.deaths.executed[rows]]
 
     def day(self, game: Game, execution: int) -> PlayerDay:

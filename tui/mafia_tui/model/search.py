@@ -172,7 +172,6 @@ def find_next_step(
 
     This runs on a thread, and may have to regenerate every day on the way.
     """
-    story = Story(story.game.for_another_thread(), story.spoilers)
     game = story.game
     if query and wanted.kind not in DEATH_KINDS and not query.may_match_by_day(story.spoilers):
         if wanted.kind is not EventKind.ALL:

@@ -21,6 +21,7 @@ from mafia_engine.support.text import printable
 from mafia_tui.model.lines import Line
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.search import Query, find_next_step
+from mafia_tui.model.story import Story
 from mafia_tui.model.view_state import ViewState
 
 Result = TypeVar("Result")
@@ -110,7 +111,7 @@ class Scans:
                 time.sleep(_POLL_SECONDS)
 
         if not (game.is_whole or is_enough()):
-            await self._wait("Dealing the game", watch)
+            await self._wait("Simulating the game", watch)
 
     async def history(self, player: int) -> PlayerHistory:
         game = self._view.game
@@ -130,7 +131,9 @@ class Scans:
         view = self._view
         if direction > 0:
             await self.until_played()
-        job = partial(find_next_step, view.story, view.filter, query, start, direction)
+        # Copy the game here: on the thread, the copy could catch it in the middle of an update.
+        story = Story(view.game.for_another_thread(), view.spoilers)
+        job = partial(find_next_step, story, view.filter, query, start, direction)
         found: int | None = await self._wait("Searching the game", job)
         return found
 

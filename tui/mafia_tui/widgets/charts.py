@@ -76,7 +76,7 @@ class ChanceChart(Chart):
             show = f"Press {view.keymap['spoilers']} to show it."
             note = f"Hidden: the win chance would give the roles away. {show}"
         elif not view.game.is_whole:
-            note = "It is estimated once the whole game is dealt."
+            note = "It is estimated once the whole game is simulated."
         if note:
             return [[], *wrap([(f" {note}", "dim")], max(width - 1, 1), indent=1)]
         return super().draw(width, height)

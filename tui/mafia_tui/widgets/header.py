@@ -82,7 +82,7 @@ class Status(GamePanel):
         if not view.game.is_whole:
             if self.is_compiling:
                 return [[(words, "accent")] for words in ("Compiling, this once…", "Compiling…")]
-            return [[(f"Dealing… {int(100 * view.game.fraction_scanned)}%", "accent")]]
+            return [[(f"Simulating… {int(100 * view.game.fraction_scanned)}%", "accent")]]
         if view.chances.is_known(view.time):
             chance = percent(view.chances.chances[view.time])
         else:

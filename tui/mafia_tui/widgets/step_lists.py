@@ -125,7 +125,7 @@ class Moments(StepList):
         if not view.spoilers:
             return [[("Hidden: no spoilers.", "dim")]]
         if not view.game.is_whole:
-            return [[("Waiting for the deal", "dim")]]
+            return [[("Waiting for the simulation", "dim")]]
         if not view.chances.is_complete:
             done, planned = view.chances.points_done, len(view.chances.plan)
             return [[(f"Still looking: {done} of {planned} points", "dim")]]
