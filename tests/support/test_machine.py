@@ -21,14 +21,16 @@ def cgroups(tmp_path, monkeypatch):
     monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
 
     def mount_line(folder, root, kind, options):
-        root, folder = (str(path).replace(" ", r"\040") for path in (root, tmp_path / folder))
+        root, folder = (
+            path.replace(" ", r"\040") for path in (root, (tmp_path / folder).as_posix())
+        )
         return f"33 32 0:30 {root} {folder} rw,relatime shared:9 - {kind} {kind} rw,{options}"
 
     def write(files, mounts=MOUNTS):
         files = files | {"mountinfo": "\n".join(mount_line(*mount) for mount in mounts)}
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(f"{text}\n")
+            (tmp_path / name).write_text(f"{text}\n", newline="\n")
 
     return write
 
@@ -62,7 +64,10 @@ def test_cores_under_a_quota(cgroups, files, cores):
     ("membership", "mount", "root", "group_folder"),
     [
         ("3:cpuacct,cpu:/job", "cpu,cpuacct", "/", "job"),
-        ("3:cpu,cpuacct:/my job: 1", "cpu,cpuacct", "/", "my job: 1"),
+        pytest.param(
+            *("3:cpu,cpuacct:/my job: 1", "cpu,cpuacct", "/", "my job: 1"),
+            marks=pytest.mark.skipif(os.name == "nt", reason="Windows forbids : in a name"),
+        ),
         ("3:cpu,cpuacct:/job", "other place", "/", "job"),
         ("3:cpu,cpuacct:/my pod/job", "cpu", "/my pod", "job"),
         ("3:cpu,cpuacct:/", "cpu", "/pod", ""),
