@@ -21,7 +21,7 @@ MANUAL = Path(__file__).parents[2] / "docs" / "viewer.md"
 def keymap_of(monkeypatch):
     def load(text, encoding="utf-8"):
         Path("mafia").mkdir(exist_ok=True)
-        Path("mafia/keys.toml").write_text(text, encoding)
+        Path("mafia/keys.toml").write_text(text, encoding, newline="")
         return load_keymap()
 
     monkeypatch.delenv("MAFIA_KEYS", raising=False)

@@ -1,5 +1,6 @@
 """The table, the verdict and the story, mostly on the frozen game of 14 players."""
 
+import os
 import re
 
 import numpy as np
@@ -249,6 +250,7 @@ async def test_no_word_is_lost_in_a_terminal_of_16_colours(theme):
                     assert foreground.number != background.number, text
 
 
+@pytest.mark.skipif(os.name == "nt", reason="the colours of a Windows console do not follow TERM")
 def test_a_terminal_of_16_colours_gets_the_themes_made_for_it(monkeypatch):
     monkeypatch.setattr("textual.constants.COLOR_SYSTEM", "auto")
     monkeypatch.delenv("COLORTERM", raising=False)

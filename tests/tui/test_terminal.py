@@ -46,7 +46,7 @@ def view_in_a_terminal(monkeypatch):
 
 def test_signal_handlers_and_the_collector_are_restored(view_in_a_terminal):
     def settings():
-        return [signal.getsignal(number) for number in signal.Signals], gc.get_threshold()
+        return [signal.getsignal(number) for number in signal.valid_signals()], gc.get_threshold()
 
     before = settings()
     view_in_a_terminal()
