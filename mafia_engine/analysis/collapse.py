@@ -1,9 +1,9 @@
-"""How far win curves lie from one another once each is drawn against N / N_c."""
+"""How far apart win curves are when each is plotted against N / N_c."""
 
 import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -15,17 +15,13 @@ from mafia_engine.analysis.scaling import (
     WinCurve,
     alternative_curves,
     coarse_grid_advice,
-    contested,
     critical_size,
     interpolated,
     resampled,
+    without_decided_sizes,
 )
-from mafia_engine.results.rows import Columns, as_html
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.tables import data_frame
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from mafia_engine.support.tables import Table, TabularData
 
 WINDOW = (0.5, 2.0)
 _GRID_SIZE = 33
@@ -34,12 +30,12 @@ _Floats: TypeAlias = NDArray[np.float64]
 
 
 @attrs.frozen(eq=False, repr=False)
-class Collapse:
+class Collapse(TabularData):
     """`gap` is the root-mean-square distance between the rescaled curves, as a probability.
 
     It is the standard deviation among the curves, averaged over the values `ratios` of N / N_c.
     `noise` is the gap that sampling alone would stay below 95% of the time, if the true curves
-    were one. `interpolation_error` is how far the interpolation between the sizes played may have
+    were equal. `interpolation_error` is how far interpolating between the sizes played may have
     moved the gap. If that exceeds the noise, `sizes_to_add` lists sizes that would reduce it.
     `chances` has a row for each curve.
     """
@@ -53,9 +49,10 @@ class Collapse:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Holds the true gap at least 95% of the time, by the triangle inequality.
+        """Contains the true gap at least 95% of the time, by the triangle inequality.
 
-        Percentiles of resampled gaps would not: noise only ever widens a gap near 0.
+        Percentiles of resampled gaps would not, because noise can only increase a gap that is near
+        0.
         """
         error = self.noise + self.interpolation_error
         return max(0.0, self.gap - error), self.gap + error
@@ -76,18 +73,13 @@ class Collapse:
             "sizes_to_add": list(self.sizes_to_add),
         }
 
-    def to_pandas(self) -> "DataFrame":
+    def _table(self) -> Table:
         """A row for each ratio, and a column of chances for each curve."""
-        return data_frame(self._columns())
-
-    def _columns(self) -> Columns:
-        return {"ratio": self.ratios} | {f"curve_{i}": row for i, row in enumerate(self.chances)}
+        curves = {f"curve_{index}": chances for index, chances in enumerate(self.chances)}
+        return Table(f"Collapse: {self}", {"ratio": self.ratios} | curves)
 
     def __repr__(self) -> str:
         return f"Collapse({self})"
-
-    def _repr_html_(self) -> str:
-        return as_html(f"Collapse: {self}", self._columns())
 
     def __str__(self) -> str:
         return (
@@ -104,7 +96,7 @@ def measure_collapse(curves: Iterable[WinCurve], *, mix_rules: bool = False) -> 
     Fewer than two curves, or one with no N_c, raise `UndeterminedError`. Curves that are played
     under different variants of the rules are compared only with `mix_rules`.
     """
-    trimmed = [contested(curve) for curve in curves]
+    trimmed = [without_decided_sizes(curve) for curve in curves]
     if not mix_rules and len({curve.rules for curve in trimmed}) > 1:
         raise UsageError(
             "these curves are played under different rules; choose among them with "
@@ -146,7 +138,7 @@ def _shared_ratios(curves: list[WinCurve], centres: list[float]) -> _Floats:
 
 
 def _rescaled(curve: WinCurve, batches: Iterable[Interpolation], ratios: _Floats) -> _Floats:
-    """Each interpolation at multiples of its own N_c, or of its nearer end if it has none."""
+    """Each interpolation at multiples of its own N_c. With no N_c, the nearer end is used."""
     first, last = curve.players[[0, -1]]
     return np.array(
         [

@@ -1,4 +1,4 @@
-"""What the fits and the scaling analysis share: the bootstrap's settings, and its way to fail."""
+"""What the fits and the scaling analysis share: bootstrap settings, an error, and formatting."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ RESAMPLES = 1_000
 
 
 class UndeterminedError(MafiaError):
-    """The games at hand cannot determine what was asked, such as a slope from three wins."""
+    """There is too little data for the estimate, such as three wins for a slope."""
 
 
 def resampler(point: Point) -> np.random.Generator:

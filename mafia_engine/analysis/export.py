@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.game.setup import Faction
-from mafia_engine.results.columns import StudyTable, table_parts
-from mafia_engine.results.rows import Columns, cells_of, joined
+from mafia_engine.results.columns import Columns, StudyTable, cells_of, joined, table_parts
 from mafia_engine.results.shards import spans_around
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
@@ -39,9 +38,9 @@ def export_study(
     format: str | None = None,
     force: bool = False,
 ) -> None:
-    """Save a `study_table` as "csv" or "parquet": by default, as the file's suffix says.
+    """Save a `study_table` as "csv" or "parquet". By default the file's suffix gives the format.
 
-    The further table "games" has a row for each game, with its winner and rounds.
+    There is one more table, "games", which has a row for each game with its winner and rounds.
     """
     kind, chosen = _format_of(path, format), check_choice("table", table, StudyTable)
     if not isinstance(study, (Study, Point, Tail)):
@@ -84,15 +83,15 @@ def _write_parquet(study: Study, table: StudyTable, file: BinaryIO) -> None:
 
 
 def _row_groups(parts: Iterator[Columns]) -> Iterator[Columns]:
-    waiting, rows = [], 0
+    pending, rows = [], 0
     for part in parts:
-        waiting.append(part)
+        pending.append(part)
         rows += len(part["seed"])
         if rows >= _ROW_GROUP:
-            yield joined(waiting)
-            waiting, rows = [], 0
-    if waiting:
-        yield joined(waiting)
+            yield joined(pending)
+            pending, rows = [], 0
+    if pending:
+        yield joined(pending)
 
 
 def _parts(study: Study, table: StudyTable) -> Iterator[Columns]:
@@ -100,14 +99,14 @@ def _parts(study: Study, table: StudyTable) -> Iterator[Columns]:
         return table_parts(study, table)
     if (games := sum(point.games for point in study)) > MAX_EXPORTED_GAMES:
         raise UsageError(
-            f"that is {games:,} games, and an export holds {MAX_EXPORTED_GAMES:,}; choose some "
-            "points, or the table `outcomes`"
+            f"that is {games:,} games, and the limit for an export is {MAX_EXPORTED_GAMES:,}; "
+            "select fewer points, or export the table `outcomes`"
         )
     return table_parts(study, table, _single_games)
 
 
 def _single_games(point: Point) -> Iterator[Columns]:
-    yield _game_rows(0, np.zeros(0, np.int32))  # the header, even without a game
+    yield _game_rows(0, np.zeros(0, np.int32))  # so that there is a header even with no games
     for span in spans_around(point.gaps, point.games):
         first = span.start
         for batch in play_range(point.setup, point.seed, span):
@@ -141,4 +140,4 @@ def study_table(
 
     `table` is "points", "outcomes", "rounds", "suspicion", "scores", "tail" or "mafia_tail".
     """
-    return joined(list(table_parts(as_study(study), check_choice("table", table, StudyTable))))
+    return joined(table_parts(as_study(study), check_choice("table", table, StudyTable)))

@@ -1,8 +1,8 @@
-"""Power laws through the survival times of the mafia, with bootstrap intervals.
+"""Power-law fits to the mafia's survival times, with bootstrap intervals.
 
-A slope is the unweighted least-squares line in log-log. Neighbours on a cumulative curve share
-nearly all their games, so the regression's own error is far too small: whole ensembles are
-resampled instead.
+A slope is the unweighted least-squares line in log-log. Neighbouring values of a cumulative curve
+share nearly all their games, so the regression's standard error is far too small. Whole ensembles
+are resampled instead.
 """
 
 from collections.abc import Callable
@@ -25,7 +25,7 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95
-from mafia_engine.support.tables import html_table
+from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
 
 MIN_WINS = 10
@@ -34,12 +34,12 @@ MIN_ROUNDS_WITH_WINS = 3
 # A fit is poor if the curve is further than this factor from the line, beyond sampling error.
 POOR_FIT = 1.5
 
-_RESIDUALS = 50  # places along a curve at which it is compared with the line
-_STANDARD_ERRORS = 3.3  # sampling passes this at any of 50 places at most 5% of the time
+_RESIDUALS = 50  # the number of places at which a curve is compared with the line
+_STANDARD_ERRORS = 3.3  # noise exceeds this at any of 50 places at most 5% of the time
 _LARGEST = 2**62
-_TAIL_WINS = 20
+_SMOOTHED_WINS = 20
 _NEGLIGIBLE = 1e-5
-# A range is taken value by value at first, then in weighted bins of 1/2000 of the way so far.
+# Bins start one value wide, and grow to 1/2000 of their distance from the start of the range.
 _BINS_PER_E_FOLD = 2_000
 
 _Counts = NDArray[np.int64]
@@ -47,12 +47,12 @@ _Floats = NDArray[np.float64]
 
 
 @attrs.frozen(repr=False)
-class PowerLaw:
-    """y = exp(`intercept`) * x ** `slope`, fitted from x = `first` to `last` through `wins` wins.
+class PowerLaw(Tabular):
+    """y = exp(`intercept`) * x ** `slope`, fitted from x = `first` to `last`, using `wins` wins.
 
-    `error` is the slope's bootstrap standard error, and `interval` reaches 1.96 of them each way.
-    For a tail, `wins` is 0 and `error` is an upper bound. `misfit` is the largest factor by which
-    the curve leaves the line, beyond its sampling error; it is 1 for a true power law.
+    `error` is the slope's bootstrap standard error, and `interval` is the slope ± 1.96 errors. For
+    a `Tail`, `wins` is 0 and `error` is an upper bound. `misfit` is the largest factor by which the
+    curve departs from the line, beyond its sampling error. It is 1 for a true power law.
     """
 
     slope: float
@@ -79,25 +79,25 @@ class PowerLaw:
     def __repr__(self) -> str:
         return f"PowerLaw({self}, from {self.first:,} to {self.last:,})"
 
-    def _repr_html_(self) -> str:
+    def _table(self) -> Table:
         row = with_interval(self.slope, self.interval), self.first, self.last, self.wins
         caption = "Power-law fit (poor)" if self.is_poor else "Power-law fit"
-        return html_table(caption, ["slope [95%]", "first", "last", "wins"], [row])
+        return Table.from_rows(caption, ["slope [95%]", "first", "last", "wins"], [row])
 
 
 def fit_extinction(point: Point | Tail, first: int = 1, last: int | None = None) -> PowerLaw:
     """Fit F(tau) over every round from `first` to `last` at which it is above 0.
 
     The fit ends at the last good win at the latest. Too few wins raise `UndeterminedError`.
-    A `Tail` is fitted alike, and reaches the rounds that games do not.
+    A `Tail` is fitted in the same way, and covers rounds in which plain games find no wins.
     """
     first, last = check_range(first, last)
     if isinstance(point, Tail):
         return _fit_tail(point, first, last)
     wins = _good_wins(point)
     advice = tail_advice(point.setup, first, last)
-    used = _require_enough(wins[first : last + 1], f"rounds {_span(first, last)}", advice)
-    seen, expected = np.flatnonzero(wins), _with_smooth_tail(wins, point.setup.mafia)
+    used = _require_enough(wins[first : last + 1], f"rounds {_range_text(first, last)}", advice)
+    seen, expected = np.flatnonzero(wins), _smooth_earliest_wins(wins, point.setup.mafia)
     last = min(last, int(seen[-1]))
     taus, weights = _bins(max(first, int(np.flatnonzero(expected)[0])), last)
 
@@ -119,19 +119,23 @@ def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw
     wins = _good_wins(point)
     reached = np.append(first - 1, np.cumsum(wins).clip(first - 1, last))
     advice = tail_advice(point.setup) if point.good_wins < MIN_WINS else ""
-    used = _require_enough(reached[1:] - reached[:-1], f"ranks {_span(first, last)}", advice)
+    used = _require_enough(reached[1:] - reached[:-1], f"ranks {_range_text(first, last)}", advice)
     # A resample may hold more wins than the point does.
     ranks, weights = _bins(first, min(last, point.games))
 
     def times(rounds: _Counts, counts: _Counts) -> _Floats:
         return np.append(rounds, 0.0)[np.searchsorted(np.cumsum(counts), ranks)]
 
-    expected, span = _with_smooth_tail(wins, point.setup.mafia), (first, min(last, point.good_wins))
+    expected, span = (
+        _smooth_earliest_wins(wins, point.setup.mafia),
+        (first, min(last, point.good_wins)),
+    )
     return _fit(point, ranks, weights, times, expected, span, used)
 
 
 def tail_advice(setup: Setup, first: int = 1, last: int = _LARGEST) -> str:
-    """The end of a sentence that names the command, if the good can win in enough such rounds."""
+    """A suggestion to run `mafia tail`, to end a message; empty if it would give too few rounds."""
+    # The sampler plays only games with a death every night and every day.
     latest = (setup.players - 1 - has_night(setup, 1)) // 2
     rounds = range(max(first, setup.mafia), min(last, latest) + 1)
     if not setup.mafia or not fits_sampler(setup) or len(rounds) < MIN_ROUNDS_WITH_WINS:
@@ -140,7 +144,7 @@ def tail_advice(setup: Setup, first: int = 1, last: int = _LARGEST) -> str:
 
 
 def until_last_win(tail: Tail) -> NDArray[np.bool_]:
-    """Which of its rounds: F stays level in a last round that only the mafia can win."""
+    """A mask of the rounds up to the last good win. F is flat after it."""
     logs = tail.extinction.log10
     return np.arange(len(logs)) <= (logs.argmax() if len(logs) else 0)
 
@@ -153,7 +157,7 @@ def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
     if len(rounds) < MIN_ROUNDS_WITH_WINS or tail.replicas < 2:
         raise UndeterminedError(
             f"too little to fit: the tail has {counted(tail.replicas, 'replica')}, and F > 0 in "
-            f"{len(rounds)} of the rounds {_span(first, last)}; a fit needs 2 and "
+            f"{len(rounds)} of the rounds {_range_text(first, last)}; a fit needs 2 and "
             f"{MIN_ROUNDS_WITH_WINS}"
         )
     if np.isnan(errors).any():
@@ -161,7 +165,7 @@ def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
     x = np.log(rounds)
     leverage = (x - x.mean()) / ((x - x.mean()) ** 2).sum()
     slope = float(leverage @ logs)
-    # A tail keeps no covariances between its rounds, so take the worst that they could be.
+    # Covariances between rounds are not stored, so assume the worst case.
     error = float(abs(leverage) @ errors)
     interval = slope - Z_95 * error, slope + Z_95 * error
     intercept = float(logs.mean() - slope * x.mean())
@@ -178,7 +182,7 @@ def check_range(first: int, last: int | None) -> tuple[int, int]:
     return first, last
 
 
-def _span(first: int, last: int) -> str:
+def _range_text(first: int, last: int) -> str:
     return f"from {first:,} on" if last == _LARGEST else f"{first:,} to {last:,}"
 
 
@@ -199,25 +203,25 @@ def _require_enough(wins: _Counts, where: str, advice: str) -> int:
     return total
 
 
-def _with_smooth_tail(wins: _Counts, mafia: int) -> _Floats:
-    """The wins by round, with the earliest spread along a power law (Hill's estimate).
+def _smooth_earliest_wins(wins: _Counts, mafia: int) -> _Floats:
+    """The wins by round, with the earliest ones spread along a power law (Hill's estimator).
 
-    A slope hangs on its earliest wins, and a plain bootstrap never draws an earlier one than it
-    has seen, which makes its interval too narrow.
+    A slope depends heavily on the earliest wins. A plain bootstrap never draws a win earlier than
+    those observed, which makes its interval too narrow.
     """
-    end = int(np.searchsorted(np.cumsum(wins), min(_TAIL_WINS, wins.sum())))
+    end = int(np.searchsorted(np.cumsum(wins), min(_SMOOTHED_WINS, wins.sum())))
     rounds = np.arange(mafia, end + 1)  # a round executes one mafia member at most
-    tail = wins[rounds]
-    exponent = tail.sum() / (tail * np.log(end / (rounds - 0.5))).sum()
+    earliest = wins[rounds]
+    exponent = earliest.sum() / (earliest * np.log(end / (rounds - 0.5))).sum()
     smooth = np.diff((np.append(mafia - 1, rounds) / end) ** exponent)
-    smooth[(np.cumsum(smooth) < _NEGLIGIBLE) & (np.cumsum(tail) == 0)] = 0
+    smooth[(np.cumsum(smooth) < _NEGLIGIBLE) & (np.cumsum(earliest) == 0)] = 0
     expected = wins.astype(np.float64)
-    expected[rounds] = smooth * tail.sum() / smooth.sum()
+    expected[rounds] = smooth * earliest.sum() / smooth.sum()
     return expected
 
 
 def _bins(first: int, last: int) -> tuple[_Floats, _Floats]:
-    """Middles and widths of bins over the whole numbers, so a billion ranks cost little."""
+    """The centres and widths of growing bins of integers, so that a billion ranks fit quickly."""
     length = last - first + 1
     steps = int(_BINS_PER_E_FOLD * np.log(length)) + 2
     edges = np.unique(np.append(0, np.rint(np.geomspace(1, length, steps))))
@@ -237,7 +241,7 @@ def _log_line(x: _Floats, y: _Floats, weights: _Floats) -> tuple[float, float]:
 
 
 def _misfit(residuals: _Floats, errors: _Floats) -> float:
-    """Both are in natural logarithms."""
+    """The largest residual beyond noise, as a factor. Both arguments are natural logarithms."""
     excess = np.nanmax(abs(residuals) - _STANDARD_ERRORS * errors, initial=0)
     return float(np.exp(min(excess, np.log(1e300))))
 
@@ -251,7 +255,7 @@ def _fit(
     span: tuple[int, int],
     used: int,
 ) -> PowerLaw:
-    """`curve` gives the values at `x` from the number of good wins in some rounds."""
+    """Fit and bootstrap. `curve(rounds, wins)` gives y at `x` from the good wins in each round."""
     wins = _good_wins(point)
     measured = curve(np.arange(len(wins)), wins)
     seen = np.flatnonzero(measured)
@@ -265,9 +269,13 @@ def _fit(
     random, rounds = resampler(point), np.flatnonzero(expected)
     shares = np.append(expected[rounds], point.mafia_wins) / point.games
     resamples = (random.multinomial(point.games, shares)[:-1] for _ in range(RESAMPLES))
-    slopes, _, scatter = zip(*(line(curve(rounds, counts)) for counts in resamples), strict=True)
+    slopes, _, resampled_residuals = zip(
+        *(line(curve(rounds, counts)) for counts in resamples), strict=True
+    )
     error = float(np.nanstd(slopes, ddof=1))
     slope, intercept, residuals = line(measured)
     interval = (slope - Z_95 * error, slope + Z_95 * error)
-    misfit = _misfit(residuals, np.ma.masked_invalid(scatter).std(axis=0).filled(np.nan))
+    misfit = _misfit(
+        residuals, np.ma.masked_invalid(resampled_residuals).std(axis=0).filled(np.nan)
+    )
     return PowerLaw(slope, interval, error, intercept, *span, used, misfit)

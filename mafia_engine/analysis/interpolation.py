@@ -42,7 +42,7 @@ class Interpolation:
 
 
 def interpolate(players: ArrayLike, chances: Floats, mafia: int) -> Interpolation:
-    """Our best estimate of the curves. `chances` has a row for each size and a column a curve.
+    """The best estimate of the curves. `chances` has a row per size and a column per curve.
 
     The chance rises from 0 at twice the mafia's size, so its log-odds are nearly a straight line
     against log(N - 2m). PCHIP is local, so a noisy chance near 0 or 1 does not bend the middle.
@@ -55,7 +55,7 @@ def alternatives(players: ArrayLike, chances: Floats, mafia: int) -> list[Interp
     """Other smooth curves through the same points.
 
     All agree where the sizes lie close together. Their largest distance from the best estimate
-    is our bound on its error; docs/theory.md has the coverage that this gives.
+    is our bound on the interpolation error. docs/theory.md gives the resulting coverage.
     """
     shifted, plain = np.log(np.subtract(players, 2 * mafia)), np.log(players)
     return [

@@ -17,37 +17,37 @@ def pick(
     winner: Faction | str | None = None,
     length: int | Literal["shortest", "longest"] | None = None,
 ) -> GameResult:
-    """The game that fits what is given; `length` is in rounds, or "shortest" or "longest".
+    """A game with the given winner and length. `length` is in rounds, "shortest" or "longest".
 
-    Of several, it is the lowest-numbered game of the first point. Its `events()` play it in full.
+    If several match, the result is the lowest-numbered game of the first point. Its `events()` play
+    the game in full.
     """
     points = list(as_study(study))
-    return _best(
-        points, None if winner is None else check_choice("winner", winner, Faction), length
-    )
+    side = None if winner is None else check_choice("winner", winner, Faction)
+    return _best(points, side, length)
 
 
 def _best(points: list[Point], winner: Faction | None, length: int | str | None) -> GameResult:
-    preference = {"shortest": 1, "longest": -1}.get(str(length), 0)
-    if isinstance(length, str) and not preference:
+    sign = {"shortest": 1, "longest": -1}.get(str(length), 0)
+    if isinstance(length, str) and not sign:
         raise UsageError(f'length must be a round, "shortest" or "longest", not {length!r}')
-    round = (
-        None if preference or length is None else check_integer("length", length, 0, MAX_PLAYERS)
-    )
+    round = None
+    if length is not None and not sign:
+        round = check_integer("length", length, 0, MAX_PLAYERS)
     candidates = (
-        (preference * outcome.round, index, outcome.example, outcome)
+        (sign * outcome.round, index, outcome.example, outcome)
         for index, point in enumerate(points)
         for outcome in point.outcomes
         if winner in (None, outcome.winner) and round in (None, outcome.round)
     )
     best = min(candidates, default=None)
     if best is None:
-        raise MafiaError(_nothing_fits(points, winner, round))
+        raise MafiaError(_no_match_message(points, winner, round))
     _, index, game, outcome = best
     return GameResult(points[index].setup, points[index].seed, game, outcome.winner, outcome.round)
 
 
-def _nothing_fits(points: list[Point], winner: Faction | None, round: int | None) -> str:
+def _no_match_message(points: list[Point], winner: Faction | None, round: int | None) -> str:
     kind = "game" if winner is None else f"{winner} win"
     rounds = [o.round for point in points for o in point.outcomes if winner in (None, o.winner)]
     if round is None or not rounds:

@@ -1,4 +1,4 @@
-"""The games of several studies as one set: independent games add up, and none counts twice."""
+"""Pooling the results of several studies. Independent games add up, and no game counts twice."""
 
 import logging
 from collections import Counter, defaultdict
@@ -23,16 +23,17 @@ _log = logging.getLogger(__name__)
 
 @attrs.frozen(repr=False)
 class PooledPoint(Point):
-    """The games of one setup from several seeds or shards, whose own points are the `parts`.
+    """The games of one setup from several seeds or shards. `parts` are the original points.
 
-    `seed` is that of the first part, and so are the examples: `NO_EXAMPLE` where it has none.
+    `seed` and the example games come from the first part. An outcome that the first part lacks has
+    `NO_EXAMPLE`.
     """
 
     parts: tuple[Point, ...] = attrs.field(kw_only=True)
 
 
 def played(points: Iterable[Point]) -> list[Point]:
-    """One point for each setup that has a game, in the order of the setups."""
+    """Pool the points into one for each setup that has games, sorted by setup."""
     listed = list(points) if isinstance(points, Iterable) else [points]
     if not all(isinstance(point, Point) for point in listed):
         raise UsageError("expected a Study or its Points; load_study(path) reads one from a file")
@@ -48,10 +49,10 @@ def parts(point: Point) -> tuple[Point, ...]:
 
 
 def _independent(runs: Sequence[_Run]) -> list[list[_Run]]:
-    """For each setup, runs that share no game. Of two that do, the longer stays."""
+    """For each setup, a set of runs that share no game. If two overlap, the longer is kept."""
     kept: dict[Setup, list[_Run]] = defaultdict(list)
     taken: dict[tuple[Setup, int], list[range]] = defaultdict(list)
-    cut = set()
+    partly_overlapping = set()
     for run in sorted(filter(_size, runs), key=lambda run: (run.seed, -_size(run), _starts(run))):
         spans, others = _spans(run), taken[run.setup, run.seed]
         shared = sum(_overlap(span, other) for span in spans for other in others)
@@ -59,11 +60,11 @@ def _independent(runs: Sequence[_Run]) -> list[list[_Run]]:
             kept[run.setup].append(run)
             others += spans
         elif shared < _size(run):
-            cut.add(run.setup)
-    if cut:
+            partly_overlapping.add(run.setup)
+    if partly_overlapping:
         _log.warning(
             "In %s, runs of one seed partly overlap, so the shorter are left out.",
-            counted(len(cut), "point"),
+            counted(len(partly_overlapping), "point"),
         )
     return [kept[setup] for setup in sorted(kept)]
 
@@ -73,7 +74,7 @@ def _size(run: Point | Tail) -> int:
 
 
 def _spans(run: Point | Tail) -> list[range]:
-    """The numbers of its games."""
+    """The ranges of the run's game numbers."""
     return spans_around(run.gaps, _size(run))
 
 

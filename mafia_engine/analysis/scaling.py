@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -19,14 +19,10 @@ from mafia_engine.analysis.estimates import (
 from mafia_engine.analysis.interpolation import Interpolation, alternatives, interpolate
 from mafia_engine.analysis.pooling import played
 from mafia_engine.game.setup import FIELDS, Execution, non_default_fields
-from mafia_engine.results.rows import Columns, as_html
 from mafia_engine.results.study import Point
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.tables import data_frame, html_table
+from mafia_engine.support.tables import Table, Tabular, TabularData
 from mafia_engine.support.text import counted
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 MIN_SIZES = 4  # the fewest that determine a cubic
 
@@ -38,15 +34,15 @@ def _by_size(points: Iterable[Point]) -> tuple[Point, ...]:
 
 
 def _family(point: Point) -> tuple[Any, ...]:
-    """All but the players, of which only the parity; the rules first, as curves are listed."""
+    """What the points of a curve share. The rules come first, since curves are sorted by this."""
     setup = point.setup
     rules = (getattr(setup, name) for name, field in FIELDS.items() if not field.symbol)
     return *rules, setup.mafia, setup.detectives, setup.players % 2
 
 
 @attrs.frozen(repr=False)
-class WinCurve:
-    """Points that differ only in their players, which are all even or all odd."""
+class WinCurve(TabularData):
+    """Points that differ only in the number of players, which is always even or always odd."""
 
     points: tuple[Point, ...] = attrs.field(converter=_by_size)
 
@@ -93,18 +89,15 @@ class WinCurve:
         return ", ".join(field.words(value) for field, value in changed if field.is_variant)
 
     def as_dict(self) -> dict[str, Any]:
-        """What its setups share."""
+        """The fields that all its setups share, and the parity."""
         shared = self.points[0].setup.as_dict()
         del shared["players"]
         return shared | {"parity": self.parity}
 
-    def to_pandas(self) -> "DataFrame":
-        return data_frame(self._columns())
-
-    def _columns(self) -> Columns:
+    def _table(self) -> Table:
         low, high = np.array([point.interval for point in self.points]).T
         chances = {"good_probability": self.good_probability, "low": low, "high": high}
-        return {"players": self.players, "games": self.games, **chances}
+        return Table(str(self), {"players": self.players, "games": self.games, **chances})
 
     def __str__(self) -> str:
         _, *rest = (
@@ -115,17 +108,14 @@ class WinCurve:
     def __repr__(self) -> str:
         first, last = self.points[0], self.points[-1]
         return (
-            f"WinCurve({self}: the good win {first.good_probability:.3g} at N = "
+            f"WinCurve({self}: the good side wins {first.good_probability:.3g} at N = "
             f"{first.setup.players:,} to {last.good_probability:.3g} at {last.setup.players:,}, "
             f"in {counted(len(self.points), 'size')})"
         )
 
-    def _repr_html_(self) -> str:
-        return as_html(str(self), self._columns())
-
 
 @attrs.frozen(repr=False)
-class CriticalSize:
+class CriticalSize(Tabular):
     """N_c, the number of `players` at which the good side wins half the games.
 
     The 95% `interval` covers both sampling and the interpolation between the sizes played. If
@@ -143,9 +133,9 @@ class CriticalSize:
     def __repr__(self) -> str:
         return f"CriticalSize({self})"
 
-    def _repr_html_(self) -> str:
-        row = [with_interval(self.players, self.interval)]
-        return html_table("The size at which the good win half the games", ["N_c [95%]"], [row])
+    def _table(self) -> Table:
+        caption = "The size at which the good side wins half the games"
+        return Table(caption, {"N_c [95%]": [with_interval(self.players, self.interval)]})
 
 
 def win_curves(points: Iterable[Point]) -> list[WinCurve]:
@@ -164,7 +154,7 @@ def critical_size(curve: WinCurve) -> CriticalSize:
 
     A curve that does not determine this raises `UndeterminedError`, which says why.
     """
-    curve = contested(curve)
+    curve = without_decided_sizes(curve)
     chances, sizes = curve.good_probability, curve.players
     if not chances.min() < 0.5 < chances.max():
         raise UndeterminedError(
@@ -180,8 +170,8 @@ def critical_size(curve: WinCurve) -> CriticalSize:
     error = max(abs(float(other.crossings()[0]) - best) for other in alternative_curves(curve))
     above = int(np.searchsorted(sizes, best).clip(1, len(sizes) - 1))
     if chances[above - 1] == 0 or chances[above] == 1:
-        error = math.inf  # a chance of 0 or 1 does not tell how steep the curve is beside it
-    # At a size that was played there is no interpolation, so that error cannot reach past one.
+        error = math.inf  # a chance of 0 or 1 says nothing about the slope next to it
+    # There is no interpolation error at a size that was played, so it cannot extend past one.
     played_below = sizes[sizes <= low].max(initial=sizes[0])
     played_above = sizes[sizes >= high].min(initial=sizes[-1])
     interval = float(max(low - error, played_below)), float(min(high + error, played_above))
@@ -198,13 +188,13 @@ def _sizes_around(curve: WinCurve, interval: tuple[float, float]) -> tuple[int, 
 
 
 def coarse_grid_advice(sizes: Sequence[int]) -> str:
-    """The end of a sentence; empty if there are no sizes to add."""
+    """A suggestion to add these sizes, to end a message; empty if there are none."""
     if not sizes:
         return ""
     return f"; the grid is too coarse, so add -n {','.join(map(str, sizes))}"
 
 
-def contested(curve: WinCurve) -> WinCurve:
+def without_decided_sizes(curve: WinCurve) -> WinCurve:
     """Drop the sizes at which the mafia starts at parity, where the curve is flat at 0."""
     if not isinstance(curve, WinCurve):
         raise UsageError("expected a WinCurve; win_curves(study) sorts a study into curves")

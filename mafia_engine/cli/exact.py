@@ -1,28 +1,29 @@
 """`mafia exact`."""
 
+import math
 from collections.abc import Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
+import attrs
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import print_json, print_table, say
+from mafia_engine.cli.output import print_json, print_setups, print_table, say
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
-from mafia_engine.game.setup import Execution, Setup, shown_fields
+from mafia_engine.game.setup import Execution, Setup
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import progress_bar
+from mafia_engine.support.tables import Table, table_of
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from mafia_engine.analysis.exact.mean_field import MeanField
     from mafia_engine.analysis.exact.solution import Solution
 
 commands = typer.Typer()
 
 _MAX_ROWS = 24
+_LAST_ROWS = 4
 _LONGEST_FRACTION = 70  # characters
 _LONGEST_FRACTION_IN_TABLE = 24
 _MOST_SETUPS, _MOST_PLAYERS_IN_ALL = 10_000, 10_000_000
@@ -58,7 +59,8 @@ def exact(
         flags.typed.setdefault("execution", [Execution.UNIFORM])
     setups = flags.setups()
     setup = setups[0]
-    is_table = len(setups) > 1 or any(".." in t or "," in t for t in chain(*flags.typed.values()))
+    has_list = any(".." in text or "," in text for text in chain(*flags.typed.values()))
+    is_table = has_list or len(setups) > 1
     if mean_field and is_table:
         raise UsageError("--mean-field takes one setup, not lists or ranges")
     by_round = options.read_count("--round", round)
@@ -112,10 +114,8 @@ def _print_many(solutions: Sequence["Solution"], *, json: bool) -> None:
     if json:
         print_json({"points": [solution.as_dict() for solution in solutions]})
         return
-    fields = shown_fields(solution.setup for solution in solutions)
     rows = (
         [
-            *(field.text(getattr(solution.setup, field.name)) for field in fields),
             f"{solution.good_probability:.6g}",
             f"{solution.mafia_probability:.6g}",
             f"{solution.mean_length:,.4f}",
@@ -123,8 +123,8 @@ def _print_many(solutions: Sequence["Solution"], *, json: bool) -> None:
         ]
         for solution in solutions
     )
-    names = (field.name for field in fields)
-    print_table([*names, "good win", "mafia win", "mean length", "good win exactly"], rows)
+    header = "good win", "mafia win", "mean length", "good win exactly"
+    print_setups([solution.setup for solution in solutions], header, rows)
 
 
 def _short_fraction(solution: "Solution", characters: int) -> str:
@@ -139,37 +139,36 @@ def _print_solution(solution: "Solution") -> None:
     say(f"Mafia win    {solution.mafia_probability:.10g}")
     say(f"Mean length  {solution.mean_length:,.4f} rounds")
     say()
-    columns = {
-        "good win": solution.good_by_round,
-        "mafia win": solution.mafia_by_round,
-        "good win by then": solution.extinction(),
-    }
-    _print_columns("round", columns, first=int(solution.length_chances().nonzero()[0][0]))
+    _print_chances(table_of(solution), ["round", "good win", "mafia win", "good win by then"])
 
 
 def _print_mean_field(theory: "MeanField", round: int | None) -> None:
     say()
     say("The paper's formulas, in which parity does not end the game:")
-    names = ("q product", "q limit", "F recurrence", "F closed form", "F power law")
-    _print_columns("round", dict(zip(names, theory.curves().values(), strict=True)))
+    header = "round", "q product", "q limit", "F recurrence", "F closed form", "F power law"
+    _print_chances(Table("", {"round": theory.rounds} | theory.curves()), header)
     if round is not None:
         say()
         say(f"The chance of each number of dead mafia after round {round:,}:")
         deaths = {
+            "dead": range(theory.setup.mafia + 1),
             "recurrence": theory.deaths_recurrence(round),
             "binomial": theory.deaths_binomial(round),
         }
-        _print_columns("dead", deaths)
+        _print_chances(Table("", deaths), list(deaths))
 
 
-def _print_columns(index: str, columns: "dict[str, NDArray[np.float64]]", first: int = 0) -> None:
-    """A long table is sampled: at even steps, and over its last rows, where games are decided."""
-    every = range(first, len(next(iter(columns.values()))))
-    step = -(-len(every) // (_MAX_ROWS - 4))
-    shown = every if len(every) <= _MAX_ROWS else sorted({*every[::step], *every[-4:]})
-    print_table(
-        [index, *columns],
-        ([f"{row:,}", *(f"{values[row]:.6g}" for values in columns.values())] for row in shown),
-    )
-    if len(shown) < len(every):
-        say(f"({len(shown)} of {len(every):,} rows; --json has them all)")
+def _print_chances(table: Table, header: Sequence[str]) -> None:
+    """Print a table whose first column is an index, and whose other columns are chances.
+
+    Of a long table, print evenly spaced rows, and the last few, in which most games end.
+    """
+    index, *chances = table.header
+    table = attrs.evolve(table, formats={index: ","} | dict.fromkeys(chances, ".6g"))
+    rows = range(len(table))
+    step = math.ceil(len(rows) / (_MAX_ROWS - _LAST_ROWS))
+    shown = rows if len(rows) <= _MAX_ROWS else sorted({*rows[::step], *rows[-_LAST_ROWS:]})
+    # The paper's recurrence can overflow to NaN, which a table would leave blank.
+    print_table(header, ([cell or "nan" for cell in row] for row in table.text_rows(shown)))
+    if len(shown) < len(rows):
+        say(f"({len(shown)} of {len(rows):,} rows; --json has them all)")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mafia_engine.ensemble.fair import FairGames
     from mafia_engine.results.study import Point
 
-_LOPSIDED = 0.1  # from one half
+_LOPSIDED = 0.1  # a game further than this from even odds is said to favour one side
 
 commands = typer.Typer()
 
@@ -79,22 +79,25 @@ def _print_choices(found: "FairGames") -> None:
     )
     say()
     fields = shown_fields(point.setup for point in found)
-    parties = found.parties
-    gap = [[""] * (len(fields) + 3)] if 1 < len(parties) < len(found) else []
-    rows = []
-    for party in parties:
-        rows += gap
-        for point in party:
+    header = [*(field.name for field in fields), "good win", "95% interval", ""]
+    groups = found.parties
+    rows: list[list[str]] = []
+    for group in groups:
+        if rows and len(groups) < len(found):  # a blank line, unless each group is one row
+            rows.append([""] * len(header))
+        for point in group:
             setup = [field.text(getattr(point.setup, field.name)) for field in fields]
             rows.append([*setup, *_chance(point)])
-    header = [*(field.name for field in fields), "good win", "95% interval", ""]
-    print_table(header, rows[len(gap) :], align=">" * (len(header) - 1) + "<")
+    print_table(header, rows, align=">" * (len(header) - 1) + "<")
     say()
     say(f"Watch such a game with: mafia view {as_flags(best.setup)}")
 
 
 def _chance(point: "Point") -> list[str]:
     low, high = point.interval
-    favoured = "good" if low > 0.5 + _LOPSIDED else "mafia" if high < 0.5 - _LOPSIDED else ""
-    verdict = favoured and f"favours the {favoured}"
+    verdict = ""
+    if low > 0.5 + _LOPSIDED:
+        verdict = "favours the good"
+    elif high < 0.5 - _LOPSIDED:
+        verdict = "favours the mafia"
     return [f"{point.good_probability:.1%}", f"{low:.1%} to {high:.1%}", verdict]

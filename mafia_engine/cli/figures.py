@@ -93,7 +93,7 @@ def plot(
     from mafia_engine.results.study import Study
     from mafia_engine.storage.reader import load_study
 
-    if not study_files:  # a lone argument is taken for KIND, whichever it is
+    if not study_files:  # typer reads a single argument as KIND, even if it is a file
         raise UsageError("plot takes a STUDY and then a KIND, as in: mafia plot sizes.study win")
     check_choice("KIND, which follows STUDY,", kind, FigureKind)
     if output is None and not json:
@@ -119,8 +119,9 @@ def plot(
         )
     if json:
         print_json(drawn.as_dict())
-    for finding in () if json else drawn.findings:
-        say(finding)
+    else:
+        for finding in drawn.findings:
+            say(finding)
     if output is not None:
         notify(f"Saved {output}")
 
@@ -151,7 +152,7 @@ def paper(
     """Reproduce the paper's figures, and judge its claims.
 
     The folder gets each figure as PNG, PDF and CSV, with report.md and claims.json. The games are
-    saved there as they go, so the same command carries on, and a more precise one extends them.
+    saved there as they go, so run the command again to resume, or raise --games to extend them.
 
     \b
     Examples:
@@ -160,7 +161,7 @@ def paper(
     """
     from mafia_engine.analysis.paper.report import summary
     from mafia_engine.analysis.paper.reproduce import REPORT_NAME, reproduce_paper
-    from mafia_engine.analysis.paper.verdicts import COLUMNS, cells
+    from mafia_engine.analysis.paper.verdicts import claims_table
 
     try:
         done = reproduce_paper(
@@ -175,19 +176,20 @@ def paper(
             progress=True,
         )
     except KeyboardInterrupt:
-        notify("Interrupted. The same command carries on.")
+        notify("Interrupted. Run the same command again to resume.")
         raise
     if json:
         print_json(done.as_dict())
         return
-    print_table(COLUMNS, map(cells, done.claims), align="<<>>>><")
+    table = claims_table(done.claims)
+    print_table(table.header, table.text_rows(), align="<<>>>><")
     say()
     say(summary(done.claims))
     say(f"Seed {done.study.seed}. The figures and notes are in {done.folder / REPORT_NAME}")
 
 
 def _read_span(text: str | None) -> tuple[int, int | None] | None:
-    """`10..50`; an end may be left open, and `50` alone is `1..50`."""
+    """Parse `10..50`. Either end may be omitted, and `50` alone means `1..50`."""
     if text is None:
         return None
     first, dots, last = (part.strip() for part in text.rpartition(".."))

@@ -9,15 +9,16 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from mafia_engine.game.setup import Setup, shown_fields
 from mafia_engine.support.progress_bar import discard
 from mafia_engine.support.text import printable
 
-_WINDOWS_EPIPE = "nt", errno.EINVAL, None  # how it reports a closed pipe
+_WINDOWS_EPIPE = "nt", errno.EINVAL, None  # how Windows reports a closed pipe
 
 
 @contextmanager
 def unless_pipe_closed() -> Iterator[None]:
-    """Once the reader has gone, print into the void: a failed check must still exit with 1."""
+    """Discard output once the pipe is closed, so that a failed check can still exit with 1."""
     try:
         yield
     except OSError as error:
@@ -27,7 +28,7 @@ def unless_pipe_closed() -> Iterator[None]:
 
 
 def say(line: str = "") -> None:
-    """Print one line of a result. Text from a user or a file stays text."""
+    """Print one line of a result, with control characters escaped."""
     with unless_pipe_closed():
         print(printable(line))
 
@@ -38,13 +39,30 @@ def print_json(document: object) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> None:
-    """Plain columns that survive grep and any width. `align` has "<" or ">" for each column."""
+    """Print aligned columns without borders or wrapping, so that grep works on them.
+
+    `align` has "<" or ">" for each column. Columns beyond its end are right-aligned.
+    """
     table = [header, *rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     sides = align.ljust(len(header), ">")
     for row in table:
         cells = zip(row, sides, widths, strict=True)
         say("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
+
+
+def print_setups(
+    setups: Sequence[Setup], header: Sequence[str], rows: Iterable[Sequence[str]]
+) -> None:
+    """Print a row for each setup, after columns for the setup's own fields."""
+    fields = shown_fields(setups)
+    print_table(
+        [*(field.name for field in fields), *header],
+        (
+            [*(field.text(getattr(setup, field.name)) for field in fields), *row]
+            for setup, row in zip(setups, rows, strict=True)
+        ),
+    )
 
 
 def spread_over(rows: int, most: int) -> list[int]:

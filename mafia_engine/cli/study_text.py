@@ -1,21 +1,24 @@
-"""Ensembles as text: one point in detail, or a table of many."""
+"""Printing a study: one point in detail, or a table of many."""
 
 import math
 import sys
 from typing import TYPE_CHECKING
 
-from mafia_engine.cli.output import print_table, say, spread_over
-from mafia_engine.cli.tail_text import print_tails
-from mafia_engine.game.field import Field
-from mafia_engine.game.setup import Faction, Role, as_flags, reaches_a_vote, shown_fields
+from mafia_engine.cli.output import print_setups, print_table, say, spread_over
+from mafia_engine.cli.tail_text import print_heading, print_tails
+from mafia_engine.game.setup import Faction, Role, as_flags, reaches_a_vote
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
     from mafia_engine.results.study import Point, Study
+    from mafia_engine.results.suspicion import RoleSuspicion, Suspicion
 
 _MAX_HISTOGRAM_ROWS = 12
+_MAX_SUSPICION_ROWS = 9
 _BAR_WIDTH = 36
-_FEW_WINS, _RARE = 100, 0.002  # fewer wins are known to no better than a fifth
+_FEW_WINS = 100  # with fewer, the 95% interval is wider than 20% either way
+_RARE_CHANCE = 0.002
+_ROLE_HEADINGS = {Role.MAFIA: "mafia", Role.DETECTIVE: "detectives", Role.CIVILIAN: "civilians"}
 
 
 def print_study(study: "Study") -> None:
@@ -23,7 +26,7 @@ def print_study(study: "Study") -> None:
         _print_point(study.points[0])
     elif study.points or not study.tails:
         _print_points(study)
-    _point_to_tails(study)
+    _suggest_tail_command(study)
     if study.tails:
         if study.points:
             say()
@@ -35,36 +38,34 @@ def print_study(study: "Study") -> None:
             say("Merge again with --force once they are done, or run on it without --shard.")
 
 
-def _point_to_tails(study: "Study") -> None:
+def _suggest_tail_command(study: "Study") -> None:
     measured = {tail.setup for tail in study.tails}
-    rare = [point for point in study if _hides_a_rare_win(point) and point.setup not in measured]
+    rare = [point for point in study if _has_rare_win(point) and point.setup not in measured]
     if not rare:
         return
     first = rare[0]
-    side = "The good" if first.good_wins < first.mafia_wins else "The mafia"
+    side = "The good side" if first.good_wins < first.mafia_wins else "The mafia"
     wins = min(first.good_wins, first.mafia_wins)
     say()
     if len(study) == 1:
         won = f"only {counted(wins, 'game')}" if wins else "no game"
-        say(f"{side} won {won}. Measure so small a chance with:")
+        say(f"{side} won {won}. To measure such a small chance, run:")
     else:
         points = counted(len(rare), "point")
-        say(f"At {points}, one side won few games or none. Measure such chances as in:")
+        say(f"At {points}, one side won few games or none. To measure such chances, run:")
     say(f"  mafia tail {as_flags(first.setup)}")
 
 
-def _hides_a_rare_win(point: "Point") -> bool:
+def _has_rare_win(point: "Point") -> bool:
     from mafia_engine.compiled.rare_events.batch import fits_sampler
 
     setup, wins = point.setup, min(point.good_wins, point.mafia_wins)
-    is_few = wins < _FEW_WINS and wins + 1 < _RARE * point.games
+    is_few = wins < _FEW_WINS and wins + 1 < _RARE_CHANCE * point.games
     return is_few and reaches_a_vote(setup) and fits_sampler(setup)
 
 
 def _print_point(point: "Point") -> None:
-    state = " (fell short)" * point.fell_short if point.finished else " so far (unfinished)"
-    say(f"{point.setup}; seed {point.seed}, {counted(point.games, 'game')}{state}")
-    say()
+    print_heading(point, counted(point.games, "game"))
     digits = _digits(point)
     good = _chance(point.good_probability, point.interval, digits)
     mafia = _chance(point.mafia_probability, point.mafia_interval, digits)
@@ -82,7 +83,7 @@ def _print_point(point: "Point") -> None:
     say()
     _print_histogram(point)
     if point.suspicion:
-        print_suspicion(point.suspicion, point.games)
+        _print_suspicion(point.suspicion, point.games)
 
 
 def _print_histogram(point: "Point") -> None:
@@ -109,38 +110,34 @@ def _print_histogram(point: "Point") -> None:
 def _print_points(study: "Study") -> None:
     say(f"{counted(len(study), 'point')}; seed {study.seed}")
     say()
-    fields = shown_fields(point.setup for point in study)
     digits = max(map(_digits, study), default=4)
-    header = [field.name for field in fields]
-    header += ["games", "P(good)", "95% interval", "length"]
-    is_scored = any(point.suspicion for point in study)
-    rows = (
-        [
-            *_point_row(point, fields, digits),
-            *[ratio_of(point.suspicion)] * is_scored,
-            _state(point),
-        ]
-        for point in study
-    )
-    print_table([*header, *["ratio"] * is_scored, ""], rows)
-    if is_scored:
+    has_suspicion = any(point.suspicion for point in study)
+    header = ["games", "P(good)", "95% interval", "length"]
+    if has_suspicion:
+        header.append("ratio")
+    rows = []
+    for point in study:
+        row = [f"{point.games:,}", *_estimates(point, digits)]
+        if has_suspicion:
+            row.append(_ratio(point.suspicion))
+        rows.append([*row, _state(point)])
+    print_setups([point.setup for point in study], [*header, ""], rows)
+    if has_suspicion:
         say()
-        say(RATIO_MEANING)
+        say("ratio: the mafia's mean suspicion over the civilians', across all executions")
 
 
 def _state(point: "Point") -> str:
     if not point.finished or (point.suspicion and point.suspicion.games < point.games):
         return "unfinished"
-    return "fell short" * point.fell_short
+    return "fell short" if point.fell_short else ""
 
 
-def _point_row(point: "Point", fields: list[Field], digits: int) -> list[str]:
-    setup = [field.text(getattr(point.setup, field.name)) for field in fields]
-    measured = ["-", "-", "-"]
-    if point.games:
-        chance = _chance(point.good_probability, point.interval, digits, between="-")
-        measured = [*chance, f"{point.mean_length:,.2f}"]
-    return [*setup, f"{point.games:,}", *measured]
+def _estimates(point: "Point", digits: int) -> list[str]:
+    if not point.games:
+        return ["-", "-", "-"]
+    chance = _chance(point.good_probability, point.interval, digits, between="-")
+    return [*chance, f"{point.mean_length:,.2f}"]
 
 
 def _chance(
@@ -150,25 +147,18 @@ def _chance(
 
 
 def _digits(point: "Point") -> int:
-    """Enough decimals to tell the ends of the interval apart, and to show two of a rare win."""
+    """Enough decimals to tell the interval's ends apart, and for two digits of a small chance."""
     (low, high), rarer = point.interval, min(point.good_wins, point.mafia_wins)
     for_rare = 1 - math.floor(math.log10(rarer / point.games)) if rarer else 0
     return max(4, math.ceil(-math.log10(high - low)), for_rare)
 
 
-if TYPE_CHECKING:
-    from mafia_engine.results.suspicion import RoleSuspicion, Suspicion
-
-RATIO_MEANING = "ratio: the mafia's mean suspicion over the civilians', across all executions"
-_ROWS = 9
-_TITLES = {Role.MAFIA: "mafia", Role.DETECTIVE: "detectives", Role.CIVILIAN: "civilians"}
+def _ratio(suspicion: "Suspicion | None") -> str:
+    ratio = suspicion.mafia_ratio if suspicion else math.nan
+    return "-" if math.isnan(ratio) else f"{ratio:,.3f}"
 
 
-def ratio_of(suspicion: "Suspicion | None") -> str:
-    return "-" if not suspicion or math.isnan(ratio := suspicion.mafia_ratio) else f"{ratio:,.3f}"
-
-
-def print_suspicion(suspicion: "Suspicion", games: int) -> None:
+def _print_suspicion(suspicion: "Suspicion", games: int) -> None:
     say()
     if suspicion.games < games:
         say(
@@ -180,23 +170,18 @@ def print_suspicion(suspicion: "Suspicion", games: int) -> None:
         return
     roles, mafia = [suspicion.of(role) for role in suspicion.roles], suspicion.of(Role.MAFIA)
     say("Mean suspicion at the execution (± 95%), and the odds that it hits the mafia:")
-    print_table(
-        ["round", "games", *(_TITLES[role.role] for role in roles), "odds", "by lot"],
-        (
-            [
-                *(f"{row + 1:,}", f"{executions[row]:,}", *(_mean(role, row) for role in roles)),
-                *(
-                    f"{100 * odds[row]:#.3g}".rstrip(".") + "%"
-                    for odds in (mafia.execution_chance, mafia.share_of_living)
-                ),
-            ]
-            for row in spread_over(len(executions), _ROWS)
-        ),
-    )
-    say("A later round holds only the games that lasted so long.")
-    if (ratio := ratio_of(suspicion)) != "-":
-        held = counted(int(executions.sum()), "execution")
-        say(f"Across all {held}, the mafia's mean is {ratio} times the civilians'.")
+    rows = []
+    for row in spread_over(len(executions), _MAX_SUSPICION_ROWS):
+        means = [_mean(role, row) for role in roles]
+        odds = _percent(mafia.execution_chance[row]), _percent(mafia.share_of_living[row])
+        rows.append([f"{row + 1:,}", f"{executions[row]:,}", *means, *odds])
+    headings = [_ROLE_HEADINGS[role.role] for role in roles]
+    print_table(["round", "games", *headings, "odds", "by lot"], rows)
+    say("Each round includes only the games that reached it.")
+    ratio = _ratio(suspicion)
+    if ratio != "-":
+        total = counted(int(executions.sum()), "execution")
+        say(f"Across all {total}, the mafia's mean is {ratio} times the civilians'.")
 
 
 def _mean(role: "RoleSuspicion", row: int) -> str:
@@ -204,3 +189,7 @@ def _mean(role: "RoleSuspicion", row: int) -> str:
     if math.isnan(mean):
         return "-"
     return f"{mean:,.2f}" if math.isnan(margin) else f"{mean:,.2f} ±{margin:,.2f}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:#.3g}".rstrip(".") + "%"

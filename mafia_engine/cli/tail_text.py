@@ -1,18 +1,19 @@
-"""Tails as text: one in detail, or a table of many."""
+"""Printing the rare-event sampler's results: one setup in detail, or a table of many."""
 
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from mafia_engine.cli.output import print_table, say, spread_over
-from mafia_engine.game.setup import reaches_a_vote, shown_fields
+from mafia_engine.cli.output import print_setups, print_table, say, spread_over
+from mafia_engine.game.setup import reaches_a_vote
 from mafia_engine.support.text import ROUNDING, counted, from_log10, interval_from_log10
 
 if TYPE_CHECKING:
+    from mafia_engine.results.study import Point
     from mafia_engine.results.tail import RareChances, Tail
 
-_ROWS = 12
-_NEAR_ZERO = -5  # as a logarithm
+_MAX_ROWS = 12
+_LOG10_NEAR_ZERO = -5
 _ABOUT_ONE = ["about 1", "-"]
 
 
@@ -22,16 +23,11 @@ def print_tails(tails: "Sequence[Tail]") -> None:
         return
     say(f"{counted(len(tails), 'tail')}; seed {tails[0].seed}")
     say()
-    fields = shown_fields(tail.setup for tail in tails)
     header = "replicas", "P(good)", "P(mafia)", "least F", "at", "within", ""
-    rows = (
-        [*(field.text(getattr(tail.setup, field.name)) for field in fields), *_cells(tail)]
-        for tail in tails
-    )
-    print_table([*(field.name for field in fields), *header], rows)
+    print_setups([tail.setup for tail in tails], header, map(_cells, tails))
     say()
-    say("least F: the chance of the quickest good win, which comes at that round")
-    say("within: half the widest 95% interval, as a share of its value")
+    say("least F: the chance of the quickest good win; at: the round of that win")
+    say("within: the largest relative half-width of the 95% intervals")
 
 
 def _cells(tail: "Tail") -> list[str]:
@@ -42,25 +38,33 @@ def _cells(tail: "Tail") -> list[str]:
     if len(extinction.rounds):
         within = f"{tail.widest:.0%}" if tail.widest < 10 else "-"
         quickest = [from_log10(extinction.log10[0]), f"{extinction.rounds[0]:,}", within]
-    (good, _), (mafia, _) = _whole_chances(tail)
+    (good, _), (mafia, _) = _overall_chances(tail)
     return [f"{tail.replicas:,}", good, mafia, *quickest, state]
 
 
-def _print_tail(tail: "Tail") -> None:
-    state = " (fell short)" if tail.fell_short else "" if tail.finished else " so far (unfinished)"
-    say(f"{tail.setup}; seed {tail.seed}, {counted(tail.replicas, 'replica')}{state}")
+def print_heading(result: "Point | Tail", size: str) -> None:
+    heading = f"{result.setup}; seed {result.seed}, {size}"
+    if not result.finished:
+        heading += " so far (unfinished)"
+    elif result.fell_short:
+        heading += " (fell short)"
+    say(heading)
     say()
-    good, mafia = _whole_chances(tail)
+
+
+def _print_tail(tail: "Tail") -> None:
+    print_heading(tail, counted(tail.replicas, "replica"))
+    good, mafia = _overall_chances(tail)
     print_table(
         ["winner", "probability", "95% interval"], [["good", *good], ["mafia", *mafia]], align="<"
     )
     # F stays level after the last good win.
     rising = int(tail.extinction.log10.argmax()) + 1 if len(tail.extinction.rounds) else 0
-    _print_rounds(tail, "no mafia left by then", tail.extinction, rising, _ROWS)
+    _print_rounds(tail, "no mafia left by then", tail.extinction, rising, _MAX_ROWS)
     if rounds := tail.unreached:
         say(f"No replica has a good win before round {rounds.stop:,}, so F is unknown until then.")
-    lost = tail.mafia_wins
-    _print_rounds(tail, "the mafia wins then", lost, len(lost.rounds), _ROWS // 2)
+    mafia_wins = tail.mafia_wins
+    _print_rounds(tail, "the mafia wins then", mafia_wins, len(mafia_wins.rounds), _MAX_ROWS // 2)
     if missed := tail.unreached_by_mafia:
         where = f"round {missed[0]:,}"
         if len(missed) > 1:
@@ -84,23 +88,23 @@ def _print_rounds(tail: "Tail", title: str, chances: "RareChances", count: int, 
         say(f"({len(rows)} of {count:,} rounds; --json has them all)")
 
 
-def _whole_chances(tail: "Tail") -> list[list[str]]:
+def _overall_chances(tail: "Tail") -> list[list[str]]:
     """The good side's chance and the mafia's, each with its interval."""
     good, mafia = tail.extinction, tail.mafia_wins_so_far
     if not reaches_a_vote(tail.setup):
         return [_chance(side, -1) if len(side.rounds) else ["0", ""] for side in (good, mafia)]
-    return [_whole_chance(good, mafia), _whole_chance(mafia, good)]
+    return [_overall_chance(good, mafia), _overall_chance(mafia, good)]
 
 
-def _whole_chance(side: "RareChances", rival: "RareChances") -> list[str]:
+def _overall_chance(side: "RareChances", other: "RareChances") -> list[str]:
     if not len(side.rounds):
         return ["unknown", "not reached"]
-    if not len(rival.rounds):
+    if not len(other.rounds):
         return _ABOUT_ONE
-    if rival.log10[-1] >= _NEAR_ZERO:
+    if other.log10[-1] >= _LOG10_NEAR_ZERO:
         return _chance(side, -1)
-    # The rival's small chance has digits that this one has lost to rounding.
-    logs = rival.log10[-1], rival.log10_high[-1], rival.log10_low[-1]
+    # This chance has been rounded to nearly 1, but the other side's still has all its digits.
+    logs = other.log10[-1], other.log10_high[-1], other.log10_low[-1]
     value, *ends = (f"1 - {from_log10(log)}" if not math.isnan(log) else "" for log in logs)
     return [value, " to ".join(ends) if all(ends) else "-"]
 

@@ -1,1 +1,1 @@
-"""What ensembles found: tallies, the results that follow from them, and their tables."""
+"""The results of simulations: tallies, the estimates computed from them, and their tables."""

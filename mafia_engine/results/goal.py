@@ -1,4 +1,4 @@
-"""How many games, or replicas, a point gets: a fixed number, or as many as a precision needs."""
+"""When a run stops: after a fixed number of games or replicas, or at a given precision."""
 
 import math
 from bisect import bisect_left
@@ -23,17 +23,19 @@ CHECK_EVERY = 100
 DEFAULT_TAIL_PRECISION = 0.2
 MIN_TAIL_PRECISION = 1e-4
 MAX_REPLICAS = 10**9
-# An estimate that a few of this many replicas still carry would take a hundred times as many.
-PATIENT_REPLICAS, _HOPELESS_WIDTH = 2000, 1.0
-_REPLICA_GROWTH = 1.25  # from one look at the precision to the next
+# Give up if the relative half-width is still above 1 after this many replicas. A few replicas then
+# dominate the estimate, and converging would take a hundred times as many.
+PATIENT_REPLICAS = 2000
+_HOPELESS_WIDTH = 1.0
+_REPLICA_GROWTH = 1.25  # the factor between successive checks of the precision
 
 
 @attrs.frozen
 class Goal:
     """Stop after `games`, or at the first multiple of `CHECK_EVERY` that reaches `precision`.
 
-    With a `shard`, only its share of the games is wanted. The methods take the tally of the
-    consecutive games from `span.start` on, and count from there.
+    With a `shard`, only that shard's games are played. The methods take the tally of the
+    consecutive games from `span.start`, and count from there.
     """
 
     games: int
@@ -47,8 +49,8 @@ class Goal:
         games = check_integer("games", games, 1, MAX_GAMES)
         if precision is not None and not _is_within(precision, MIN_PRECISION, 0.5):
             raise UsageError(
-                f"precision is the half-width of an interval, from {MIN_PRECISION:f} to below 0.5, "
-                f"not {repr(precision)[:40]}"
+                "precision, the half-width of the 95% interval, must be "
+                f"from {MIN_PRECISION:f} to below 0.5, not {repr(precision)[:40]}"
             )
         return cls._sharded(games, precision, shard, "games")
 
@@ -67,10 +69,10 @@ class Goal:
         return self.shard.span(self.games) if self.shard else range(self.games)
 
     def horizon(self, tally: Any, setup: Setup) -> int:
-        """The fewest games at which the point could stop, however those to come turn out.
+        """The fewest games at which the run could stop, whatever the remaining games give.
 
-        No game before the horizon is wasted and no stop is passed over, so where a point stops
-        does not depend on how its games were shared out.
+        Every game before the horizon is needed, and no stopping point is skipped. So where a run
+        stops does not depend on how its games were divided among workers.
         """
         games: int = tally.games
         if self.precision is None or games >= self.games:
@@ -78,7 +80,7 @@ class Goal:
         return min(self._earliest_stop(tally, setup, self.precision), self.games)
 
     def forecast(self, tally: Any, setup: Setup) -> float:
-        """A guess at the games that the point will have in the end, for the progress bar."""
+        """An estimate of the final number of games, for the progress bar."""
         needed = (
             len(self.span) if self.precision is None else self._needed(tally, setup, self.precision)
         )
@@ -86,7 +88,8 @@ class Goal:
 
     def _earliest_stop(self, tally: Any, setup: Setup, precision: float) -> int:
         # The interval is narrowest if the rarer outcome never happens again.
-        rarer = min(wins := tally.good_wins, tally.games - wins)
+        good_wins = tally.good_wins
+        rarer = min(good_wins, tally.games - good_wins)
         first: int = max(-(-tally.games // CHECK_EVERY), 1) * CHECK_EVERY
         enough = math.ceil((Z_95 / (2 * precision)) ** 2)
         stops = range(first, max(first, enough) + CHECK_EVERY, CHECK_EVERY)
@@ -100,7 +103,7 @@ class Goal:
 
 @attrs.frozen
 class TailGoal(Goal):
-    """`games` counts replicas. The precision is relative, and is looked at only at fixed counts."""
+    """`games` counts replicas. The precision is relative, and is checked only at fixed counts."""
 
     @classmethod
     def checked(cls, games: int | None, precision: float | None, shard: object = None) -> Self:
@@ -111,27 +114,28 @@ class TailGoal(Goal):
         )
         if precision is not None and not _is_within(precision, MIN_TAIL_PRECISION, 1):
             raise UsageError(
-                "a tail's precision is half an interval over its value, "
+                "precision, the relative half-width of the 95% interval, must be "
                 f"from {MIN_TAIL_PRECISION:g} to below 1, not {repr(precision)[:40]}"
             )
         return cls._sharded(replicas, precision, shard, "replicas")
 
     def _earliest_stop(self, tally: Any, setup: Setup, precision: float) -> int:
-        stop = 2 if setup.execution is Execution.UNIFORM else MIN_REPLICAS  # by lot it is exact
+        # Under uniform execution every replica is exact.
+        stop = 2 if setup.execution is Execution.UNIFORM else MIN_REPLICAS
         while stop < tally.games or (
-            stop == tally.games and self._goes_on(tally, setup, precision)
+            stop == tally.games and self._should_continue(tally, setup, precision)
         ):
             stop = math.ceil(stop * _REPLICA_GROWTH)
         return stop
 
-    def _goes_on(self, tally: Any, setup: Setup, precision: float) -> bool:
+    def _should_continue(self, tally: Any, setup: Setup, precision: float) -> bool:
         widest = Tail(setup, 0, tally).widest
         has_cap = self.games < MAX_REPLICAS
         gives_up = not has_cap and tally.games >= PATIENT_REPLICAS and widest > _HOPELESS_WIDTH
         return widest > precision and not gives_up
 
     def _needed(self, tally: Any, setup: Setup, precision: float) -> float:
-        # Before there are replicas to go by: the least spread of one that has been seen.
+        # Until there are enough replicas, assume the smallest spread that we have observed.
         spread = 0 if setup.execution is Execution.UNIFORM else Z_95 * 0.3
         if tally.games >= MIN_REPLICAS // 4:
             spread = min(Tail(setup, 0, tally).widest, 2) * math.sqrt(tally.games)

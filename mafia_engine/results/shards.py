@@ -1,4 +1,4 @@
-"""Shares of a run, for job arrays: which games each has, and which shares a study still lacks."""
+"""Splitting a run for a job array: the games of each shard, and the shards that a study lacks."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ MAX_SHARDS = 100_000
 
 @attrs.frozen
 class Shard:
-    """Share `number` of `count`, from 1. Number 0 is what merging leaves: it wants them all."""
+    """Shard `number` of `count`, counting from 1. Number 0 is a merged study, which needs all."""
 
     number: int
     count: int
@@ -25,7 +25,7 @@ class Shard:
         return range(games * (self.number - 1) // self.count, games * self.number // self.count)
 
     def numbers_within(self, span: range, games: int) -> list[int]:
-        """The shards that have one of these games, out of so many."""
+        """The numbers of the shards that have a game in `span`, in a run of `games` games."""
         first, last = (-(-stop * self.count // games) for stop in (span.start + 1, span.stop))
         numbers = range(first, last + 1) if span else ()
         return [number for number in numbers if Shard(number, self.count).span(games)]
@@ -36,7 +36,7 @@ class Shard:
 
 @attrs.frozen
 class ShardStatus:
-    """A study that is shard `number` of `count`; or, if that is 0, a merger that lacks some."""
+    """A study that is shard `number` of `count`. Number 0 is a merged study that is incomplete."""
 
     number: int
     count: int
@@ -55,7 +55,7 @@ class ShardStatus:
 
 
 def spans_around(gaps: Sequence[range], games: int) -> list[range]:
-    """The numbers of the first so many games that are in none of these gaps."""
+    """The ranges of the first `games` game numbers that are outside the gaps."""
     starts = 0, *(gap.stop for gap in gaps)
     stops = *(gap.start for gap in gaps), games + sum(map(len, gaps))
     return list(filter(None, map(range, starts, stops)))
@@ -68,15 +68,13 @@ def read_shard(shard: object) -> Shard:
         match = re.fullmatch(r"\s*(\d{1,9})\s*(?:/|of)\s*(\d{1,9})\s*", shard)
         parts = match and tuple(map(int, match.groups()))
     if not isinstance(parts, (tuple, list)) or len(parts) != 2:
-        raise UsageError(
-            f"a shard is its number and their count, as in 3/8, not {repr(shard)[:40]}"
-        )
+        raise UsageError(f"a shard is written as NUMBER/COUNT, as in 3/8, not {repr(shard)[:40]}")
     count = check_integer("the number of shards", parts[1], 1, MAX_SHARDS)
     return Shard(check_integer("a shard's number, which counts from 1,", parts[0], 1, count), count)
 
 
 def _listed(numbers: tuple[int, ...]) -> str:
-    """'shards 2,5-9 are': as SLURM's --array takes them."""
+    """'shards 2,5-9 are', with the numbers in the form that SLURM's --array takes."""
     runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0])]
     words = ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
     return f"shard {words} is" if len(numbers) == 1 else f"shards {words} are"

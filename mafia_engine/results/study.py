@@ -1,7 +1,7 @@
-"""What an ensemble found: counts, and the observables that follow from them."""
+"""The results of a run or a sweep: counts of games, and the observables computed from them."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
@@ -9,26 +9,37 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import FIELDS, STANDARD_FIELDS, Execution, Faction, Setup, Start
+from mafia_engine.game.setup import (
+    FIELDS,
+    STANDARD_FIELDS,
+    Execution,
+    Faction,
+    Setup,
+    Start,
+    shown_fields,
+)
 from mafia_engine.results.columns import (
-    QUANTILES,
+    Columns,
     StudyTable,
-    brief_columns,
     default_table,
+    field_values,
+    joined,
+    repeated,
     table_parts,
 )
-from mafia_engine.results.rows import as_html, joined
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.checks import check_choice, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import half_width, wilson_interval
-from mafia_engine.support.tables import MAX_ROWS, data_frame
+from mafia_engine.support.tables import MAX_ROWS, Table, Tabular, data_frame
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of game length, in tables and JSON
 
 
 @attrs.frozen
@@ -43,7 +54,7 @@ class Outcome:
 
 @attrs.frozen(eq=False)
 class Abundances:
-    """The living as a share of all the players at the start; index r is the end of round r."""
+    """Living players as a fraction of the starting number. Index r is the end of round r."""
 
     mafia: NDArray[np.float64]
     detectives: NDArray[np.float64]
@@ -61,15 +72,15 @@ def _frozen_array(values: Any) -> NDArray[np.int64]:
 
 
 @attrs.frozen(repr=False)
-class Point:
+class Point(Tabular):
     """The tally of games 0 to `games - 1` of one setup and seed.
 
-    `outcomes` lists the good wins by round, then the mafia's. `deaths[r]` counts the mafia,
-    detectives and civilians who died in round r, over all the games. `finished` is false where a
-    run was stopped short; with no games yet, the shares and means are NaN.
+    `outcomes` lists the good side's wins by round, then the mafia's. `deaths[r]` counts the mafia,
+    detectives and civilians who died in round r, over all the games. `finished` is false if the run
+    was interrupted. With no games yet, probabilities and means are NaN.
 
-    `suspicion` is None unless it was asked for. A shard, or a merger that lacks some, leaves out
-    the games in `gaps`, and counts as many later ones.
+    `suspicion` is None unless it was requested. In a shard, or a merged study with missing shards,
+    the game numbers in `gaps` are skipped, so the numbers run past `games - 1`.
     """
 
     setup: Setup
@@ -86,7 +97,7 @@ class Point:
 
     @property
     def fell_short(self) -> bool:
-        """Whether it stopped at its cap on games before it reached its precision."""
+        """Whether the run hit its limit on games before it reached the requested precision."""
         if self._precision is None or not self.finished:
             return False
         return half_width(self.good_wins, self.games) > self._precision
@@ -133,7 +144,7 @@ class Point:
     def length_quantile(self, share: float) -> int:
         """The first round by which at least this share of the games has ended."""
         if not 0 <= share <= 1:
-            raise UsageError(f"a quantile is a share from 0 to 1, not {share!r}")
+            raise UsageError(f"the quantile must be from 0 to 1, not {share!r}")
         if not self.games:
             raise UsageError(f"{self.setup} has no games yet")
         ordered = sorted((outcome.round, outcome.games) for outcome in self.outcomes)
@@ -157,7 +168,7 @@ class Point:
         return Abundances(*((at_start - dead) / setup.players).T)
 
     def as_dict(self) -> dict[str, Any]:
-        """The point as `mafia run --json` prints it. What no game has measured yet is None."""
+        """The point as `mafia run --json` prints it. With no games yet, estimates are None."""
         played = self.games > 0
         return {
             **self.setup.as_dict(),
@@ -172,7 +183,7 @@ class Point:
             "mafia_interval": list(self.mafia_interval),
             "mean_length": self.mean_length if played else None,
             "length_quantiles": {
-                str(share): self.length_quantile(share) if played else None for share in QUANTILES
+                str(share): self.length_quantile(share) if played else None for share in _QUANTILES
             },
             "outcomes": [
                 {"winner": o.winner.value, "round": o.round, "games": o.games, "example": o.example}
@@ -186,21 +197,78 @@ class Point:
         return Study(self.seed, (self,)).to_pandas(table)
 
     def __repr__(self) -> str:
-        (low, high), state = self.interval, "" if self.finished else ", unfinished"
+        low, high = self.interval
+        state = "" if self.finished else ", unfinished"
         return (
-            f"Point({self.setup}: the good win {self.good_probability:.4g} [{low:.4g}, {high:.4g}] "
-            f"of {counted(self.games, 'game')}, seed {self.seed}{state})"
+            f"Point({self.setup}: the good side wins {self.good_probability:.4g} "
+            f"[{low:.4g}, {high:.4g}] of {counted(self.games, 'game')}, seed {self.seed}{state})"
         )
 
-    def _repr_html_(self) -> str:
-        return as_html(f"Seed {self.seed}", brief_columns([self]))
+    def _table(self) -> Table:
+        return points_table(f"Seed {self.seed}", [self])
+
+    def _columns(self, table: StudyTable) -> Columns:
+        if table is StudyTable.OUTCOMES:
+            return self._outcome_columns()
+        if table is StudyTable.ROUNDS:
+            return self._round_columns()
+        if self.suspicion and table is StudyTable.SUSPICION:
+            return self.suspicion.by_round()
+        if self.suspicion and table is StudyTable.SCORES:
+            return self.suspicion.final_scores()
+        return repeated(self._summary(), 1)
+
+    def _summary(self) -> dict[str, float]:
+        good_low, good_high = self.interval
+        mafia_low, mafia_high = self.mafia_interval
+        values = {
+            "games": self.games,
+            "good_wins": self.good_wins,
+            "good_probability": self.good_probability,
+            "good_low": good_low,
+            "good_high": good_high,
+            "mafia_wins": self.mafia_wins,
+            "mafia_probability": self.mafia_probability,
+            "mafia_low": mafia_low,
+            "mafia_high": mafia_high,
+            "mean_length": self.mean_length,
+        }
+        for share in _QUANTILES:
+            rounds = self.length_quantile(share) if self.games else math.nan
+            values[f"length_p{100 * share:02.0f}"] = float(rounds)
+        return values
+
+    def _outcome_columns(self) -> Columns:
+        games = np.array([outcome.games for outcome in self.outcomes], np.int64)
+        return {
+            "winner": np.array([outcome.winner.value for outcome in self.outcomes], np.str_),
+            "round": np.array([outcome.round for outcome in self.outcomes], np.int64),
+            "games": games,
+            "share": games / max(self.games, 1),
+            "example": np.array([outcome.example for outcome in self.outcomes], np.int64),
+        }
+
+    def _round_columns(self) -> Columns:
+        abundances = self.abundances()
+        return {
+            "round": np.arange(len(self.deaths)),
+            "good_wins": self.length_counts(Faction.GOOD),
+            "mafia_wins": self.length_counts(Faction.MAFIA),
+            "extinction": self.extinction(),
+            "extinction_given_good_win": self.extinction(given_good_win=True),
+            "mafia_abundance": abundances.mafia,
+            "detective_abundance": abundances.detectives,
+            "civilian_abundance": abundances.civilians,
+            "good_abundance": abundances.good,
+        }
 
 
 @attrs.frozen(repr=False)
-class Study:
+class Study(Tabular):
     """The points of a sweep, all from one seed. Iterate over it, or index it by `Setup`.
 
-    `tails` are its rare outcomes. `shards` is None unless it is a shard, or lacks some.
+    `tails` holds the results of the rare-event sampler. `shards` is None unless the study is a
+    shard, or a merged study with missing shards.
     """
 
     seed: int
@@ -228,7 +296,7 @@ class Study:
         if not isinstance(setup, Setup):
             raise UsageError(
                 f"a study is indexed by Setup, or as in study[20, 4]; "
-                f"study.points[{setup!r}] goes by position"
+                f"to index by position, use study.points[{setup!r}]"
             )
         if setup not in self._by_setup:
             has_tail = any(tail.setup == setup for tail in self.tails)
@@ -248,11 +316,20 @@ class Study:
         sharpness: float | Iterable[float] | None = None,
         start: Start | str | Iterable[Start | str] | None = None,
     ) -> "Study":
-        """The points with one of the values given for each keyword. It is an error if none is."""
-        given = locals().copy()  # the arguments, by field
+        """The results that match one of the values of each keyword. Raises if none does."""
+        given: dict[str, object] = {
+            "players": players,
+            "mafia": mafia,
+            "detectives": detectives,
+            "execution": execution,
+            "accuracy": accuracy,
+            "fade": fade,
+            "sharpness": sharpness,
+            "start": start,
+        }
         wanted = {
-            name: set(map(FIELDS[name].check, one_or_many(given[name])))
-            for name in FIELDS
+            name: set(map(field.check, one_or_many(given[name])))
+            for name, field in FIELDS.items()
             if given[name] is not None
         }
 
@@ -276,19 +353,29 @@ class Study:
     def to_pandas(self, table: str | None = None) -> "DataFrame":
         """One of the tables of `study_table`: by default the points, or else the tails."""
         chosen = default_table(self) if table is None else check_choice("table", table, StudyTable)
-        return data_frame(joined(list(table_parts(self, chosen))))
+        return data_frame(joined(table_parts(self, chosen)))
 
     def __repr__(self) -> str:
-        held = [counted(len(self.tails), "tail")] if self.tails else []
-        if self.points or not held:
-            held.insert(0, counted(len(self), "point"))
+        points = counted(len(self), "point")
         if chances := [point.good_probability for point in self if point.games]:
-            held[0] += f", the good win {min(chances):.4g} to {max(chances):.4g}"
-        return f"Study({'; '.join(held)}; seed {self.seed})"
-
-    def _repr_html_(self) -> str | None:
-        if self.points:
-            return as_html(f"Seed {self.seed}", brief_columns(self.points[:MAX_ROWS]), len(self))
+            points += f", the good side wins {min(chances):.4g} to {max(chances):.4g}"
+        contents = [points] if self.points or not self.tails else []
         if self.tails:
-            return as_html(f"Seed {self.seed}", joined(list(table_parts(self, StudyTable.TAIL))))
-        return None
+            contents.append(counted(len(self.tails), "tail"))
+        return f"Study({'; '.join(contents)}; seed {self.seed})"
+
+    def _table(self) -> Table:
+        if default_table(self) is StudyTable.TAIL:
+            return Table(f"Seed {self.seed}", joined(table_parts(self, StudyTable.TAIL)))
+        return points_table(f"Seed {self.seed}", self.points)
+
+
+def points_table(caption: str, points: Sequence[Point]) -> Table:
+    """The main columns of the table `points`, few enough to fit a screen."""
+    shown = points[:MAX_ROWS]
+    fields = shown_fields(point.setup for point in shown)
+    header = [field.name for field in fields]
+    header += ["games", "good_probability", "good_low", "good_high", "mean_length"]
+    values = [field_values(point.setup, fields) | point._summary() for point in shown]
+    columns = {name: [row[name] for row in values] for name in header}
+    return Table(caption, columns, total_rows=len(points))

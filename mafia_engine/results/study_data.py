@@ -1,4 +1,4 @@
-"""Everything that a study has counted, and the results that follow from it."""
+"""All the tallies of a study, and their conversion to a `Study`."""
 
 from collections.abc import Iterable
 
@@ -17,64 +17,57 @@ class StudyData:
     seed: int
     tracks: dict[tuple[Setup, TallyKind], TallySeries] = attrs.Factory(dict)
 
-    def put(self, tracks: Iterable[TallySeries]) -> None:
-        self.tracks.update(((track.setup, track.kind), track) for track in tracks)
+    def put(self, all_series: Iterable[TallySeries]) -> None:
+        self.tracks.update(((series.setup, series.kind), series) for series in all_series)
 
     def as_study(self, chosen: Iterable[TallySeries] | None = None) -> Study:
-        """The points and tails of these tracks, or of all."""
-        tracks = list(self.tracks.values() if chosen is None else chosen)
-        points = tuple(self._point(track) for track in tracks if track.kind is TallyKind.GAMES)
-        tails = tuple(
-            Tail(
-                track.setup,
-                self.seed,
-                track.pooled,
-                track.finished,
-                track.gaps,
-                track.goal.precision,
-            )
-            for track in tracks
-            if track.kind is TallyKind.TAIL
-        )
-        return Study(self.seed, points, tails, _shard_status(tracks))
+        """The points and tails of the chosen series, or of all."""
+        listed = list(self.tracks.values() if chosen is None else chosen)
+        points = tuple(self._point(series) for series in listed if series.kind is TallyKind.GAMES)
+        tails = tuple(self._tail(series) for series in listed if series.kind is TallyKind.TAIL)
+        return Study(self.seed, points, tails, _shard_status(listed))
 
-    def _point(self, track: TallySeries) -> Point:
-        tally, scores = track.pooled, self.tracks.get((track.setup, TallyKind.SUSPICION))
+    def _tail(self, series: TallySeries) -> Tail:
+        precision = series.goal.precision
+        return Tail(series.setup, self.seed, series.pooled, series.finished, series.gaps, precision)
+
+    def _point(self, series: TallySeries) -> Point:
+        tally, scores = series.pooled, self.tracks.get((series.setup, TallyKind.SUSPICION))
         return Point(
-            track.setup,
+            series.setup,
             self.seed,
             tally.games,
             tally.outcomes(),
             tally.deaths,
-            track.finished,
-            suspicion=Suspicion(track.setup, scores.pooled) if scores else None,
-            gaps=track.gaps,
-            precision=track.goal.precision,
+            series.finished,
+            suspicion=Suspicion(series.setup, scores.pooled) if scores else None,
+            gaps=series.gaps,
+            precision=series.goal.precision,
         )
 
 
-def _shard_status(tracks: list[TallySeries]) -> ShardStatus | None:
-    """If runs were cut in several ways, it tells of one: games before tails, then fewest shards."""
-    cuts = {
-        (track.kind is TallyKind.TAIL, shard.count, shard.number)
-        for track in tracks
-        if (shard := track.goal.shard)
+def _shard_status(all_series: list[TallySeries]) -> ShardStatus | None:
+    """If runs were sharded in several ways, report one: games before tails, then fewest shards."""
+    shardings = {
+        (series.kind is TallyKind.TAIL, series.goal.shard.count, series.goal.shard.number)
+        for series in all_series
+        if series.goal.shard
     }
-    if not cuts:
+    if not shardings:
         return None
-    _, count, number = min(cuts)
+    _, count, number = min(shardings)
     if number:
         return ShardStatus(number, count)
-    whole = Shard(0, count)
-    # As sets, since the points of a sweep mostly have the same parts.
-    held: set[tuple[range, int]] = set()
-    lacking: set[tuple[range, int]] = set()
-    for track in tracks:
-        if track.goal.shard == whole:
-            games, end = track.goal.games, track.parts[-1].stop if track.parts else 0
-            held.update((range(part.first, part.stop), games) for part in track.parts)
-            lacking.update((gap, games) for gap in (*track.gaps, range(end, games)))
-    begun, short = (
-        {n for each in spans for n in whole.numbers_within(*each)} for spans in (held, lacking)
-    )
-    return ShardStatus(0, count, tuple(sorted(short - begun)), tuple(sorted(short & begun)))
+    merged = Shard(0, count)
+    # Sets, because the points of a sweep mostly cover the same ranges.
+    present: set[tuple[range, int]] = set()
+    absent: set[tuple[range, int]] = set()
+    for series in all_series:
+        if series.goal.shard == merged:
+            games, end = series.goal.games, series.parts[-1].stop if series.parts else 0
+            present.update((range(part.first, part.stop), games) for part in series.parts)
+            absent.update((gap, games) for gap in (*series.gaps, range(end, games)))
+    started = {n for span, games in present for n in merged.numbers_within(span, games)}
+    incomplete = {n for span, games in absent for n in merged.numbers_within(span, games)}
+    missing, unfinished = sorted(incomplete - started), sorted(incomplete & started)
+    return ShardStatus(0, count, tuple(missing), tuple(unfinished))

@@ -1,4 +1,4 @@
-"""Suspicion across an ensemble: each role's at the executions, and everyone's at the end."""
+"""Suspicion scores over many games: by role at each execution, and at the end of the game."""
 
 import math
 from collections.abc import Sequence
@@ -9,24 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.setup import Role, Setup
-from mafia_engine.results.rows import Columns, as_html, as_rows
+from mafia_engine.results.columns import Columns, as_rows
 from mafia_engine.results.suspicion_tally import SHARE_UNIT, Sum, SuspicionTally
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.intervals import Z_95, student_95
+from mafia_engine.support.tables import Table, Tabular
 
 FATES = ("killed", "executed", "survived")
-_ACCUSATION = 2  # half-points
+_LARGEST_ACCUSATION = 2  # in half-points
 
 Floats = NDArray[np.float64]
 
 
 @attrs.frozen(eq=False, repr=False)
 class RoleSuspicion:
-    """One role at each execution, in points. Element i is about round i + 1; NaN if none lived.
+    """One role's scores at each execution, in points. Element i describes round i + 1.
 
-    `alive` and `executed` are summed over the games. `mean` and `sd` are over those players, and
-    `low` and `high` bound the mean, with the game as the unit. `execution_chance` is the role's
-    mean share of the odds, and `share_of_living` what that would be by pure chance.
+    `alive` and `executed` are summed over the games. `mean` and `sd` are over those living players,
+    and NaN if there were none. `low` and `high` are the 95% interval of the mean, with each game as
+    one observation. `execution_chance` is the mean chance that the executed player has this role,
+    and `share_of_living` is what that chance would be under uniform execution.
     """
 
     role: Role
@@ -45,8 +47,8 @@ class RoleSuspicion:
 
 
 @attrs.frozen(repr=False, hash=False)
-class Suspicion:
-    """The scores of a point's `games`. A later round holds only the games that lasted so long."""
+class Suspicion(Tabular):
+    """The scores in a point's `games`. Each round includes only the games that reached it."""
 
     setup: Setup
     _tally: SuspicionTally
@@ -58,7 +60,7 @@ class Suspicion:
     @property
     def executions(self) -> NDArray[np.int64]:
         """Element i counts the games that held an execution in round i + 1."""
-        games: NDArray[np.int64] = self._tally.whole(Sum.EXECUTED).sum(axis=1)
+        games: NDArray[np.int64] = self._tally.integers(Sum.EXECUTED).sum(axis=1)
         return games[games > 0]
 
     @property
@@ -67,7 +69,7 @@ class Suspicion:
 
     @property
     def roles(self) -> tuple[Role, ...]:
-        """Those that the setup has."""
+        """The roles that occur in the setup."""
         counts = self.setup.mafia, self.setup.detectives, self.setup.civilians
         return tuple(role for role, count in zip(Role, counts, strict=True) if count)
 
@@ -79,11 +81,12 @@ class Suspicion:
         return float(weights @ mafia) / (float(weights @ np.nan_to_num(civilians)) or math.nan)
 
     def of(self, role: Role | str) -> RoleSuspicion:
-        role, tally, games = check_choice("role", role, Role), self._tally, self.executions
+        role = check_choice("role", role, Role)
+        tally, games = self._tally, self.executions
         cells = slice(1, len(games) + 1), list(Role).index(role)
-        alive, present = tally.whole(Sum.ALIVE)[cells], tally.whole(Sum.PRESENT)[cells]
+        alive, present = tally.integers(Sum.ALIVE)[cells], tally.integers(Sum.PRESENT)[cells]
         total, squares, total_squared, total_by_alive, alive_squared = (
-            tally.real(name)[cells]
+            tally.floats(name)[cells]
             for name in (
                 Sum.TOTAL,
                 Sum.SQUARES,
@@ -94,13 +97,14 @@ class Suspicion:
         )
         players = np.where(alive > 0, alive, np.nan)
         mean = total / players
-        # The mean is a ratio of two sums over games, so its error is that of S - mean x n.
+        # The mean is a ratio of two sums over games, so its error comes from each game's
+        # residual: the role's total score, minus the mean times the number alive.
         residuals = (total_squared - 2 * mean * total_by_alive + mean**2 * alive_squared).clip(0)
-        freedom = np.where(present > 1, present - 1, np.nan)
-        spread = student_95(freedom) * np.sqrt(residuals * present / freedom)
+        degrees_of_freedom = np.where(present > 1, present - 1, np.nan)
+        spread = student_95(degrees_of_freedom) * np.sqrt(residuals * present / degrees_of_freedom)
         # Scores move in steps, so a few games can all agree by luck. As in Wilson's interval at
         # zero counts, allow for z^2 accusations that happened not to be seen.
-        margin = np.hypot(spread, Z_95**2 * _ACCUSATION) / players
+        margin = np.hypot(spread, Z_95**2 * _LARGEST_ACCUSATION) / players
         return RoleSuspicion(
             role=role,
             alive=alive,
@@ -108,9 +112,9 @@ class Suspicion:
             sd=np.sqrt((squares / players - mean**2).clip(0)) / 2,
             low=(mean - margin).clip(0) / 2,
             high=(mean + margin) / 2,
-            execution_chance=tally.real(Sum.SHARE)[cells] * SHARE_UNIT / games,
-            executed=tally.whole(Sum.EXECUTED)[cells],
-            share_of_living=alive / tally.whole(Sum.ALIVE)[cells[0]].sum(axis=1),
+            execution_chance=tally.floats(Sum.SHARE)[cells] * SHARE_UNIT / games,
+            executed=tally.integers(Sum.EXECUTED)[cells],
+            share_of_living=alive / tally.integers(Sum.ALIVE)[cells[0]].sum(axis=1),
         )
 
     def by_round(self) -> Columns:
@@ -131,19 +135,20 @@ class Suspicion:
         """The table `scores`: a row for each role, fate and last score that was seen."""
         tally = self._tally
         order = np.argsort(tally.codes % 9, kind="stable")
-        half_points, kinds = np.divmod(tally.codes[order], 9)
+        half_points, role_and_fate = np.divmod(tally.codes[order], 9)
         return {
-            "role": np.array([role.value for role in Role])[kinds // 3],
-            "fate": np.array(FATES)[kinds % 3],
+            "role": np.array([role.value for role in Role])[role_and_fate // 3],
+            "fate": np.array(FATES)[role_and_fate % 3],
             "suspicion": half_points / 2,
             "count": tally.counts[order],
             "example": tally.examples[order],
         }
 
     def as_dict(self) -> dict[str, Any]:
+        ratio = self.mafia_ratio
         return {
             "games": self.games,
-            "mafia_ratio": None if math.isnan(ratio := self.mafia_ratio) else ratio,
+            "mafia_ratio": None if math.isnan(ratio) else ratio,
             "rounds": as_rows(self.by_round()),
             "scores": as_rows(self.final_scores()),
         }
@@ -154,10 +159,10 @@ class Suspicion:
             f"{self.mafia_ratio:.3f} times a civilian's)"
         )
 
-    def _repr_html_(self) -> str:
-        return as_html(f"Suspicion at each execution: {self.setup}", self.by_round())
+    def _table(self) -> Table:
+        return Table(f"Suspicion at each execution: {self.setup}", self.by_round())
 
 
 def pooled_suspicion(parts: Sequence[Suspicion]) -> Suspicion:
-    """Of one setup. The caller sees to it that they share no game."""
+    """Combine results for one setup. The caller must make sure that they share no game."""
     return Suspicion(parts[0].setup, sum((part._tally for part in parts), SuspicionTally.empty()))

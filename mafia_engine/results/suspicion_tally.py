@@ -1,4 +1,4 @@
-"""Scores over a run of consecutive games, in whole numbers, so that adding tallies is exact."""
+"""Suspicion scores summed over consecutive games. The sums are integers, so adding is exact."""
 
 from enum import IntEnum
 from typing import Any, Self
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 SHARE_UNIT = 2.0**-32
-# A sum can pass 64 bits, so it is kept as low + high x 2^62. Two lows add without wrapping.
+# A sum can exceed 64 bits, so it is stored as low + high x 2^62. Adding two lows cannot overflow.
 _LOW_BITS = 62
 _LOW_MASK = 2**_LOW_BITS - 1
 _EQUAL = attrs.cmp_using(eq=np.array_equal)
@@ -17,7 +17,7 @@ Integers = NDArray[np.int64]
 
 
 class Sum(IntEnum):
-    """Over the games that held an execution, with n the role's living and S their total score."""
+    """Sums over the games with an execution. n is the role's number alive, S their total score."""
 
     PRESENT = 0  # 1 if n > 0
     ALIVE = 1  # n
@@ -26,16 +26,16 @@ class Sum(IntEnum):
     TOTAL_SQUARED = 4
     TOTAL_BY_ALIVE = 5
     ALIVE_SQUARED = 6
-    SHARE = 7  # the role's share of the odds, in SHARE_UNITs
-    EXECUTED = 8  # 1 if one of them was
+    SHARE = 7  # the chance that the executed player has this role, in SHARE_UNITs
+    EXECUTED = 8  # 1 if the executed player has this role
 
 
 @attrs.frozen(hash=False)
 class SuspicionTally:
-    """`sums` is by [round, role, `Sum`, low or high].
+    """`sums` is indexed by [round, role, `Sum`, low or high].
 
-    `codes` lists, in order, each 9 x final half-points + 3 x role + fate that was seen. `counts`
-    says how often, and `examples` in which game first.
+    A player's final state is coded as 9 x half-points + 3 x role + fate. `codes` is the sorted list
+    of those that occurred, `counts` says how often, and `examples` gives the first game with each.
     """
 
     games: int
@@ -51,13 +51,12 @@ class SuspicionTally:
 
     @classmethod
     def of_games(cls, sums: NDArray[np.uint64], codes: Integers, first_game: int) -> Self:
-        """From one call of the dealer. `codes` is by [game, player]."""
+        """From one batch of the full engine. `codes` is indexed by [game, player]."""
         halves = np.stack([sums & _LOW_MASK, sums >> _LOW_BITS], -1).astype(np.int64)
         games, players = codes.shape
         if codes.max() < 4 * codes.size:  # then counting is faster than sorting
             counts = np.bincount(codes.reshape(-1))
-            seen, firsts = np.flatnonzero(counts), np.empty(len(counts), np.int64)
-            firsts[:] = games
+            seen, firsts = np.flatnonzero(counts), np.full(len(counts), games, np.int64)
             np.minimum.at(firsts, codes.reshape(-1), np.arange(games).repeat(players))
             return cls(games, halves, seen, counts[seen], first_game + firsts[seen])
         seen, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
@@ -76,13 +75,13 @@ class SuspicionTally:
         sums[..., 0] &= _LOW_MASK
         return type(self)(self.games + other.games, sums, codes, counts, examples)
 
-    def whole(self, name: Sum) -> Integers:
-        """One of the sums that count games or players, by [round, role]."""
+    def integers(self, name: Sum) -> Integers:
+        """A sum that counts games or players, and so fits in its low part. By [round, role]."""
         return self.sums[:, :, name, 0]
 
-    def real(self, name: Sum) -> NDArray[np.float64]:
-        """Any of the sums."""
-        return self.whole(name) + self.sums[:, :, name, 1] * 2.0**_LOW_BITS
+    def floats(self, name: Sum) -> NDArray[np.float64]:
+        """Any of the sums, rounded to a float. By [round, role]."""
+        return self.integers(name) + self.sums[:, :, name, 1] * 2.0**_LOW_BITS
 
     def as_record(self) -> dict[str, Any]:
         names = "sums", "codes", "counts", "examples"

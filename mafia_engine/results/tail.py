@@ -1,8 +1,8 @@
-"""What the replicas of a weighted ensemble found: chances far too small for games to show."""
+"""Results of the rare-event sampler: probabilities far too small to measure by playing games."""
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,27 +10,24 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.setup import Setup, has_night, longest_game, reaches_a_vote
 from mafia_engine.game.vote import is_by_lot
-from mafia_engine.results.rows import Columns, as_html, as_rows
+from mafia_engine.results.columns import Columns, StudyTable, as_rows, repeated
 from mafia_engine.results.tail_tally import TailTally
 from mafia_engine.support.intervals import student_95
-from mafia_engine.support.tables import data_frame
+from mafia_engine.support.tables import Table, TabularData
 from mafia_engine.support.text import ROUNDING, counted, from_log10
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 Floats = NDArray[np.float64]
 
-# Fewer are too skewed for their intervals to hold: docs/rare-outcomes.md has the coverage.
+# With fewer, the mean is too skewed for reliable intervals. See docs/rare-outcomes.md for coverage.
 MIN_REPLICAS = 60
 
 
 @attrs.frozen(eq=False, repr=False)
 class RareChances:
-    """The `rounds` with a chance above 0, and `log10` of it, with the ends of its 95% interval.
+    """The `rounds` with a chance above 0, `log10` of that chance, and its 95% interval.
 
-    `relative_error` is one standard error divided by the chance. It and the interval are NaN where
-    the replicas cannot show the error, as when there is only one.
+    `relative_error` is the standard error divided by the chance. It and the interval are NaN where
+    the error cannot be estimated, for example from a single replica.
     """
 
     rounds: NDArray[np.int64]
@@ -41,7 +38,7 @@ class RareChances:
 
     @property
     def widest(self) -> float:
-        """The largest of half an interval over its chance; 0 if there is no round."""
+        """The largest relative half-width of the intervals, or 0 if there are no rounds."""
         return float(self._half_widths().max(initial=0))
 
     def _half_widths(self) -> Floats:
@@ -49,19 +46,27 @@ class RareChances:
         return np.where(np.isnan(halves), np.inf, halves)
 
     def _columns(self, name: str) -> Columns:
-        rest = {key: getattr(self, key) for key in ("relative_error", "log10_low", "log10_high")}
-        return {"round": self.rounds, f"log10_{name}": self.log10, **rest}
+        return {
+            "round": self.rounds,
+            f"log10_{name}": self.log10,
+            "relative_error": self.relative_error,
+            "log10_low": self.log10_low,
+            "log10_high": self.log10_high,
+        }
 
-    def _ends(self) -> str:
+    def _last_log10(self) -> float | None:
+        return float(self.log10[-1]) if len(self.rounds) else None
+
+    def _range_text(self) -> str:
         rows = sorted({0, int(self.log10.argmax())}) if len(self.rounds) else []
         return " to ".join(f"{from_log10(self.log10[i])} in round {self.rounds[i]}" for i in rows)
 
     def __repr__(self) -> str:
-        return f"RareChances({self._ends()})"
+        return f"RareChances({self._range_text()})"
 
 
 @attrs.frozen(repr=False, hash=False)
-class Tail:
+class Tail(TabularData):
     """The estimates of `replicas` independent weighted ensembles of one setup and seed."""
 
     setup: Setup
@@ -87,7 +92,7 @@ class Tail:
 
     @property
     def mafia_wins_so_far(self) -> RareChances:
-        """The chance that the mafia has won by each round. The last is its chance in all."""
+        """The chance that the mafia has won by each round. The last value is its overall chance."""
         return self._chances("mafia_wins_so_far")
 
     def _chances(self, measure: str) -> RareChances:
@@ -95,36 +100,38 @@ class Tail:
         rounds = np.flatnonzero(np.isfinite(logs))
         logs, errors = logs[rounds], errors[rounds]
         if reaches_a_vote(self.setup) and not is_by_lot(self.setup):
-            # Equal replicas do not prove that a chance is exact. A few can agree by luck, and
-            # all agree on a chance of 1 until one of them sees the other side win.
-            rival = "mafia_wins" if measure == "extinction" else "extinction"
+            # Identical replicas do not prove that a chance is exact. A few can agree by luck, and
+            # all of them report a chance of 1 until one finds a win for the other side.
+            other_side = "mafia_wins" if measure == "extinction" else "extinction"
             is_one = logs > -ROUNDING
-            in_doubt = np.where(is_one, not self._tally.has(rival), self.replicas < MIN_REPLICAS)
+            in_doubt = np.where(
+                is_one, not self._tally.has(other_side), self.replicas < MIN_REPLICAS
+            )
             errors[in_doubt & (errors < ROUNDING)] = np.nan
-        # Replicas are skewed upwards, so an interval that is even in the logarithm holds better.
+        # The estimates are right-skewed, so an interval symmetric in log space has better coverage.
         margin = student_95(np.float64(self.replicas - 1 or np.nan)) * errors / math.log(10)
         return RareChances(rounds, logs, errors, logs - margin, np.minimum(logs + margin, 0))
 
     @property
     def good_probability(self) -> float:
-        """As a plain float, which is 0 below about 1e-308. It is NaN if it is unknown."""
-        return self._whole_chance(self.extinction)
+        """A plain float, so it is 0 below about 1e-308. It is NaN if unknown."""
+        return self._overall_chance(self.extinction)
 
     @property
     def mafia_probability(self) -> float:
-        return self._whole_chance(self.mafia_wins_so_far)
+        return self._overall_chance(self.mafia_wins_so_far)
 
-    def _whole_chance(self, chances: RareChances) -> float:
+    def _overall_chance(self, chances: RareChances) -> float:
         if len(chances.rounds):
             return float(10 ** chances.log10[-1])
-        # Once there is a day, we cannot prove that either side's win is impossible.
+        # If games reach a vote, finding no win does not prove that a win is impossible.
         return math.nan if reaches_a_vote(self.setup) or not self.replicas else 0.0
 
     @property
     def unreached(self) -> range:
-        """The rounds from the mafia's number on in which no replica has found a good win yet.
+        """The early rounds in which the good side might win, but has not in any replica.
 
-        Only a very sharp vote leaves any. F is then unknown in them, rather than 0.
+        This happens only at very high sharpness. F is then unknown in those rounds, rather than 0.
         """
         found, first = self.extinction.rounds, self.setup.mafia
         stop = int(found[0]) if len(found) else longest_game(self.setup)
@@ -134,22 +141,26 @@ class Tail:
     def unreached_by_mafia(self) -> tuple[int, ...]:
         """The rounds in which the mafia might win, but has not in any replica.
 
-        Only a very sharp vote leaves any. Its chance is then unknown in them, rather than 0.
+        This happens only at very high sharpness. The chance is then unknown, rather than 0.
         """
         setup, found = self.setup, set(self.mafia_wins.rounds.tolist())
         if not reaches_a_vote(setup):
             return ()
-        # With k members left, the mafia wins at the death that leaves 2k players.
+        # With k members left, the mafia wins at the death that leaves 2k players. That fixes the
+        # round, because the sampler plays only games with a death every night and every day.
         last = (setup.players - has_night(setup, 1)) // 2
         return tuple(r for r in range(last - setup.mafia + 1, last + 1) if r not in found)
 
     @property
     def widest(self) -> float:
-        """What `precision` is held against: F in every round, and the mafia's whole chance."""
+        """The largest relative half-width, over F in every round and the mafia's overall chance.
+
+        This is the value that must reach `precision`.
+        """
         if self.unreached or math.isnan(self.mafia_probability):
             return math.inf
-        lost = self.mafia_wins_so_far._half_widths()[-1:]
-        return max(self.extinction.widest, float(lost.max(initial=0)))
+        mafia_overall = self.mafia_wins_so_far._half_widths()[-1:]
+        return max(self.extinction.widest, float(mafia_overall.max(initial=0)))
 
     @property
     def fell_short(self) -> bool:
@@ -164,12 +175,8 @@ class Tail:
         """The table `mafia_tail`."""
         return self.mafia_wins._columns("mafia_wins")
 
-    def to_pandas(self) -> "DataFrame":
-        return data_frame(self.by_round())
-
     def as_dict(self) -> dict[str, Any]:
         """A point of `mafia tail --json`."""
-        sides = {"good": self.extinction, "mafia": self.mafia_wins_so_far}
         return {
             **self.setup.as_dict(),
             "replicas": self.replicas,
@@ -177,25 +184,25 @@ class Tail:
             "fell_short": self.fell_short,
             "unreached_rounds": list(self.unreached),
             "unreached_mafia_rounds": list(self.unreached_by_mafia),
-            **{
-                f"log10_{side}_probability": float(chances.log10[-1])
-                if len(chances.log10)
-                else None
-                for side, chances in sides.items()
-            },
+            "log10_good_probability": self.extinction._last_log10(),
+            "log10_mafia_probability": self.mafia_wins_so_far._last_log10(),
             "rounds": as_rows(self.by_round()),
             "mafia_rounds": as_rows(self.mafia_by_round()),
         }
 
     def __repr__(self) -> str:
-        found = self.extinction._ends() or ("unknown" if self.unreached else "0")
+        found = self.extinction._range_text() or ("unknown" if self.unreached else "0")
         return f"Tail({self.setup}: F is {found}, from {counted(self.replicas, 'replica')})"
 
-    def _repr_html_(self) -> str:
-        return as_html(f"{self.setup}; {counted(self.replicas, 'replica')}", self.by_round())
+    def _table(self) -> Table:
+        return Table(f"{self.setup}; {counted(self.replicas, 'replica')}", self.by_round())
+
+    def _columns(self, table: StudyTable) -> Columns:
+        columns = self.by_round() if table is StudyTable.TAIL else self.mafia_by_round()
+        return repeated({"replicas": self.replicas}, len(columns["round"])) | columns
 
 
 def pooled_tail(tails: Sequence[Tail]) -> Tail:
-    """Of one setup. The caller sees to it that they share no replica."""
+    """Combine results for one setup. The caller must make sure that they share no replica."""
     tally = sum((tail._tally for tail in tails), TailTally.empty())
     return Tail(tails[0].setup, tails[0].seed, tally, all(tail.finished for tail in tails))

@@ -1,7 +1,8 @@
-"""Sums over a run of consecutive replicas. They are exact, so the order of adding is no matter.
+"""Sums over consecutive replicas. They are exact, so the order of adding does not matter.
 
-A replica's chances can lie far below the smallest float, so each is a whole mantissa times a power
-of two. Python's integers add such values without rounding, in a size that replicas hardly grow.
+A replica's chances can be far below the smallest float, so each is stored as an integer mantissa
+times a power of two. Python's integers add these without rounding, and grow only slowly with the
+number of replicas.
 """
 
 import math
@@ -13,13 +14,13 @@ from numpy.typing import NDArray
 
 # What a replica estimates for each round.
 MEASURES = ("extinction", "mafia_wins", "mafia_wins_so_far")
-_NO_EXPONENT = 2**40  # of a sum that is still 0
+_NO_EXPONENT = 2**40  # the exponent of a sum that is still 0
 _EQUAL = attrs.cmp_using(eq=np.array_equal)
 
 
 @attrs.frozen(hash=False)
 class TailTally:
-    """By [round, measure]: the sum is `totals` x 2^`exponents`, and that of squares likewise."""
+    """Arrays by [round, measure]. A sum is `totals` x 2^`exponents`, and likewise its `squares`."""
 
     games: int  # replicas are numbered, scheduled and stored like games
     exponents: NDArray[np.int64] = attrs.field(eq=_EQUAL)
@@ -35,7 +36,7 @@ class TailTally:
 
     @classmethod
     def of_replicas(cls, mantissas: NDArray[np.int64], exponents: NDArray[np.int64]) -> Self:
-        """Both are by [replica, round, measure]."""
+        """Both arrays are indexed by [replica, round, measure]."""
         exponents = np.where(mantissas > 0, exponents, _NO_EXPONENT)
         least = exponents.min(axis=0)
         values = mantissas.astype(object) << (exponents - least).astype(object)
@@ -55,7 +56,7 @@ class TailTally:
         return bool(self.totals[:, MEASURES.index(measure)].any())
 
     def estimates(self, measure: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """By round: log10 of the mean, and its standard error over it; -inf and NaN for a 0."""
+        """By round, log10 of the mean and its relative standard error. A 0 gives -inf and NaN."""
         column, replicas = MEASURES.index(measure), self.games
         logs, errors = np.full(len(self.totals), -np.inf), np.full(len(self.totals), np.nan)
         for round in np.flatnonzero(self.totals[:, column]):

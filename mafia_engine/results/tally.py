@@ -1,4 +1,4 @@
-"""Counts over a run of consecutive games. Adding tallies is exact, so chunks leave no trace."""
+"""Counts over consecutive games. Adding is exact, so the result does not depend on chunk sizes."""
 
 from itertools import starmap
 from typing import Any, Self
@@ -36,7 +36,7 @@ class Tally:
     def of_games(
         cls, endings: NDArray[np.int32], deaths: NDArray[np.int64], first_game: int
     ) -> Self:
-        """An ending is 2 x rounds, + 1 if the mafia won."""
+        """Each game's ending is coded as 2 x rounds, plus 1 if the mafia won."""
         tally, cells = cls.blank(len(endings), deaths), endings.astype(np.intp)
         np.add.at(tally.counts.reshape(-1), cells, 1)
         numbers = np.arange(first_game, first_game + tally.games)
@@ -66,11 +66,8 @@ class Tally:
         if not self.games:
             return other
         longer, shorter = (self, other) if len(self.deaths) >= len(other.deaths) else (other, self)
-        counts, examples, deaths = (
-            longer.counts.copy(),
-            longer.examples.copy(),
-            longer.deaths.copy(),
-        )
+        counts, deaths = longer.counts.copy(), longer.deaths.copy()
+        examples = longer.examples.copy()
         shared = slice(len(shorter.deaths))
         counts[shared] += shorter.counts
         deaths[shared] += shorter.deaths
@@ -78,15 +75,13 @@ class Tally:
         return Tally(self.games + other.games, counts, examples, deaths)
 
     def outcome_rows(self) -> list[tuple[Faction, int, int, int]]:
-        """Winner, round, games and example: the good's wins by round, then the mafia's."""
+        """Winner, round, games and example: the good side's wins by round, then the mafia's."""
         if not self.games:
             return []
         sides, rounds = np.nonzero(self.counts.T)
         winners = [_WINNERS[side] for side in sides.tolist()]
-        counts, examples = (
-            self.counts[rounds, sides].tolist(),
-            self.examples[rounds, sides].tolist(),
-        )
+        counts = self.counts[rounds, sides].tolist()
+        examples = self.examples[rounds, sides].tolist()
         return list(zip(winners, rounds.tolist(), counts, examples, strict=True))
 
     def outcomes(self) -> tuple[Outcome, ...]:

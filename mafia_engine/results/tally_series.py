@@ -1,4 +1,4 @@
-"""What has been counted of one setup: tallies of one kind, each over a run of consecutive games."""
+"""All the tallies of one kind for one setup. Each covers a range of consecutive game numbers."""
 
 from bisect import bisect_right
 from enum import StrEnum
@@ -35,7 +35,7 @@ _FIRST = attrgetter("first")
 @attrs.frozen
 class Segment:
     first: int
-    tally: Any  # of its track's kind
+    tally: Any  # of the same kind as its series
 
     @property
     def stop(self) -> int:
@@ -44,7 +44,7 @@ class Segment:
 
 @attrs.frozen
 class TallySeries:
-    """`parts` are in order, with gaps between them. Only merged shards can leave more than one."""
+    """`parts` are sorted, with gaps between them. Only merging shards can leave more than one."""
 
     setup: Setup
     kind: TallyKind
@@ -58,7 +58,7 @@ class TallySeries:
 
     @property
     def lead(self) -> Any:
-        """The tally of the unbroken run from the goal's first game on."""
+        """The tally of the consecutive games that start at the goal's first game."""
         if self.parts and self.parts[0].first == self.goal.span.start:
             return self.parts[0].tally
         return _EMPTY[self.kind]
@@ -69,7 +69,7 @@ class TallySeries:
 
     @property
     def gaps(self) -> tuple[range, ...]:
-        """The games before the last counted one that are not counted."""
+        """The game numbers that are missing before the last counted game."""
         if len(self.parts) < 2 and not any(map(_FIRST, self.parts)):
             return ()
         starts = 0, *(part.stop for part in self.parts)
@@ -77,23 +77,23 @@ class TallySeries:
         return tuple(filter(None, gaps))
 
     def horizon(self) -> int:
-        """How many games the lead needs before it may stop. It never stops in front of a gap."""
-        held = self.parts[-1].stop - self.goal.span.start if self.parts else 0
-        return max(self.goal.horizon(self.lead, self.setup), held)
+        """How many games `lead` needs before the run may stop. It must first fill every gap."""
+        counted = self.parts[-1].stop - self.goal.span.start if self.parts else 0
+        return max(self.goal.horizon(self.lead, self.setup), counted)
 
     def covers(self, game: int) -> bool:
-        begun = bisect_right(self.parts, game, key=_FIRST)
-        return begun > 0 and game < self.parts[begun - 1].stop
+        started = bisect_right(self.parts, game, key=_FIRST)
+        return started > 0 and game < self.parts[started - 1].stop
 
     def edges_after(self, game: int) -> list[int]:
-        """Where `covers` next changes, if it does."""
-        begun = bisect_right(self.parts, game, key=_FIRST)
-        if begun and game < self.parts[begun - 1].stop:
-            return [self.parts[begun - 1].stop]
-        return [part.first for part in self.parts[begun : begun + 1]]
+        """The next game number at which `covers` changes, as a list that is empty if none."""
+        started = bisect_right(self.parts, game, key=_FIRST)
+        if started and game < self.parts[started - 1].stop:
+            return [self.parts[started - 1].stop]
+        return [part.first for part in self.parts[started : started + 1]]
 
     def plus(self, new: Segment) -> "TallySeries":
-        """With a part that lies in a gap, joined to those that it touches."""
+        """A copy with a segment added in a gap, and joined to any segments that it touches."""
         parts = self.parts
         start = stop = bisect_right(parts, new.first, key=_FIRST)
         if start and parts[start - 1].stop == new.first:
@@ -104,7 +104,7 @@ class TallySeries:
         return TallySeries(self.setup, self.kind, self.goal, (*parts[:start], new, *parts[stop:]))
 
     def judged(self, horizon: int) -> "TallySeries":
-        """Finished or not. Once it is, a merger forgets how its run was cut."""
+        """A copy with `finished` updated. Once finished, a merged series drops its shard count."""
         finished, goal = self.lead.games >= horizon, self.goal
         if finished and goal.shard and not goal.shard.number:
             goal = attrs.evolve(goal, shard=None)

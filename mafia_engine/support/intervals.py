@@ -8,7 +8,7 @@ Z_95 = NormalDist().inv_cdf(0.975)
 
 
 def wilson_interval(wins: int, games: int) -> tuple[float, float]:
-    """The 95% Wilson score interval, which keeps its width at 0 wins and at all wins."""
+    """The 95% Wilson score interval, which has a positive width even with no wins or no losses."""
     if games == 0:
         return 0.0, 1.0
     centre = (wins + Z_95**2 / 2) / (games + Z_95**2)
@@ -24,7 +24,8 @@ def half_width(wins: int, games: int) -> float:
 def student_95(freedom: Any) -> Any:
     """Student's t for a 95% interval, within 0.1%, for an array of degrees of freedom.
 
-    It is Fisher's series (Abramowitz and Stegun, 26.7.5): loading scipy would slow every run.
+    This uses Fisher's series (Abramowitz and Stegun, 26.7.5), since importing scipy would slow
+    every run.
     """
     import numpy as np
 

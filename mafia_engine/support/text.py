@@ -3,15 +3,15 @@
 import math
 import unicodedata
 
-# Controls, bidirectional overrides, line breaks and the stand-ins for undecodable bytes.
+# Control characters, bidirectional overrides, line breaks, and surrogates for undecodable bytes.
 _UNSAFE_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
 
-# Computed chances that differ by less than this share may differ only by rounding.
+# A relative difference below this may be only floating-point rounding.
 ROUNDING = 1e-12
 
 
 def printable(text: object) -> str:
-    """Spell out the characters that a terminal would obey rather than show."""
+    """Escape the characters that a terminal would interpret rather than display."""
     return "".join(
         ascii(character)[1:-1]
         if unicodedata.category(character) in _UNSAFE_CATEGORIES
@@ -31,7 +31,7 @@ def points(amount: float) -> str:
 
 
 def percent(share: float) -> str:
-    """'26%', '3.1%', '0.042%': a small chance is never shown as none, nor a large one as sure."""
+    """'26%', '3.1%', '0.042%'. Only an exact 0 or 1 is shown as 0% or 100%."""
     if share in (0, 1) or 0.1 <= share < 0.995:
         return f"{share:.0%}"
     if share > 0.5:
@@ -40,15 +40,15 @@ def percent(share: float) -> str:
 
 
 def from_log10(log10: float, digits: int = 3) -> str:
-    """A chance, given as its logarithm: '0.688', '0.00130', '2.29e-43'.
+    """Format a chance that is given as its logarithm: '0.688', '0.00130', '2.29e-43'.
 
-    Near 1 the digits are those of the distance from 1: '0.99980', '1 - 1.00e-09'.
+    Near 1, `digits` applies to the distance from 1: '0.99980', '1 - 1.00e-09'.
     """
-    rest = -math.expm1(log10 * math.log(10))
-    if 1e-5 <= rest < 0.009:
-        return f"{10**log10:.{digits - 2 - math.floor(math.log10(rest))}f}"
-    if ROUNDING <= rest < 1e-5:
-        return f"1 - {rest:.{digits - 1}e}"
+    complement = -math.expm1(log10 * math.log(10))
+    if 1e-5 <= complement < 0.009:
+        return f"{10**log10:.{digits - 2 - math.floor(math.log10(complement))}f}"
+    if ROUNDING <= complement < 1e-5:
+        return f"1 - {complement:.{digits - 1}e}"
     if log10 >= -4:
         return f"{10**log10:#.{digits}g}"
     exponent = math.floor(log10)

@@ -1,13 +1,14 @@
-"""Points drawn from known laws, so that the analysis is tested without playing a game."""
+"""Points drawn from known distributions, so that the analysis is tested without playing games."""
 
 import json
 from pathlib import Path
 
 import numpy as np
 
-from mafia_engine import Faction, Point, Setup, Tail, solve
+from mafia_engine import Faction, GameStarted, GameState, Point, Role, Setup, Tail, solve
 from mafia_engine.analysis.exact.memoryless import log_good_chances
 from mafia_engine.analysis.exact.setup import SolverSetup, benchmark
+from mafia_engine.analysis.exact.suspicion import enumerated_distribution
 from mafia_engine.analysis.scaling import WinCurve
 from mafia_engine.results.study import Outcome
 from mafia_engine.results.tail_tally import MEASURES, TailTally
@@ -28,7 +29,7 @@ def point_with(setup, good_by_round, games, seed=0):
 
 
 def uniform_points(players, mafia, games, count, seed):
-    """Independent ensembles from the exact law of uniform execution."""
+    """Independent ensembles from the exact distribution of uniform execution."""
     setup = Setup(players, mafia, execution="uniform")
     good = solve(setup).good_by_round
     draws = np.random.default_rng(seed).multinomial(games, np.append(good, 1 - good.sum()), count)
@@ -36,7 +37,7 @@ def uniform_points(players, mafia, games, count, seed):
 
 
 def curve_of(chance, sizes, games, *, mafia=1, seed=None):
-    """Wins drawn with `chance(players)`; with no seed, the nearest whole numbers."""
+    """Wins drawn with `chance(players)`; with no seed, the expected wins, rounded."""
     chances = np.array([chance(size) for size in sizes])
     random = np.random.default_rng([seed or 0, mafia])
     wins = np.rint(games * chances) if seed is None else random.binomial(games, chances)
@@ -51,7 +52,7 @@ def sigmoid(centre, steepness=1.0):
 
 
 def exact_tail(setup, seed=0):
-    """Two replicas that both found the law of uniform execution."""
+    """Two replicas that both found the exact distribution of uniform execution."""
     rules = SolverSetup.of(benchmark(setup))
     log2 = np.logaddexp.accumulate(log_good_chances(rules)) / np.log(2)
     rounds = np.flatnonzero(np.isfinite(log2))
@@ -59,3 +60,18 @@ def exact_tail(setup, seed=0):
     exponents[:, rounds, 0] = np.floor(log2[rounds]) - 50
     mantissas[:, rounds, 0] = 2 ** (log2[rounds] - exponents[0, rounds, 0])
     return Tail(setup, seed, TailTally.of_replicas(mantissas, exponents))
+
+
+def enumerated(setup):
+    """The chance of each ending, with the rules as stated rather than reduced to simpler ones."""
+    return enumerated_distribution(SolverSetup.as_stated(setup))
+
+
+def at_start(setup):
+    counts = setup.mafia, setup.detectives, setup.civilians
+    roles = tuple(role for role, count in zip(Role, counts, strict=True) for _ in range(count))
+    return GameState.at_start(GameStarted(setup, 0, 0, roles))
+
+
+def marked(panel, mark):
+    return [series for series in panel.series if series.mark is mark]

@@ -40,7 +40,7 @@ def assert_fits_a_column(figure):
     )
 
 
-def test_a_sweep_over_two_fields_gets_lettered_panels_in_which_each_curve_is_its_own():
+def test_a_sweep_over_two_fields_gets_lettered_panels_with_distinct_curve_styles():
     sizes = [16 * 2**step for step in range(7)]
     points = [uniform_points(n, m, 5000, 1, seed=1)[0] for n in sizes for m in (1, 2)]
     drawn = plot(points, "extinction")
@@ -61,7 +61,7 @@ def test_a_sweep_over_two_fields_gets_lettered_panels_in_which_each_curve_is_its
     assert markers[0] == markers[1]
 
 
-def test_win_prints_its_sizes_and_tells_even_theory_from_odd():
+def test_the_win_legend_has_critical_sizes_and_separate_even_and_odd_theory():
     even = curve_of(sigmoid(100), range(40, 200, 20), 10**6, mafia=2)
     odd = curve_of(sigmoid(140), range(41, 200, 20), 10**6, mafia=2)
     figure = plot([*even.points, *odd.points], "win", x_scale="log", y_scale="LOG").figure
@@ -74,7 +74,7 @@ def test_win_prints_its_sizes_and_tells_even_theory_from_odd():
     assert_fits_a_column(figure)
 
 
-def test_an_infinite_sharpness_has_a_place_and_a_long_legend_still_fits():
+def test_infinite_sharpness_gets_a_tick_and_a_long_legend_still_fits():
     setups = grid(1000, [100, 200], 10, accuracy=[0.123456, 1], sharpness=[0, 1, 2, math.inf])
     figure = plot([point_with(s, [0, 5], 10) for s in setups], "win", theory=False).figure
     [axes] = figure.axes
@@ -138,19 +138,19 @@ def test_suspicion_shows_the_tallies_and_says_how_many_games_lasted(scored):
     assert column("y", "series == 'by the vote'") == pytest.approx(mafia.execution_chance)
     assert column("y", "source == 'pure_chance'")[0] == pytest.approx(3 / 19)
     assert column("y", "panel == 'c'").tolist() == found.executions.tolist()
-    said = " ".join(text.get_text() for text in drawn.figure.axes[2].texts)
-    assert f"only the games that lasted: {found.executions[-1]} of 300" in said
+    caption = " ".join(text.get_text() for text in drawn.figure.axes[2].texts)
+    assert f"only the games that lasted: {found.executions[-1]} of 300" in caption
     assert_fits_a_column(drawn.figure)
 
 
-def test_scores_of_pooled_seeds_lead_to_games_that_have_them(scored):
+def test_the_example_games_of_pooled_seeds_have_the_reported_scores(scored):
     drawn = plot([scored, run(scored.setup, 300, seed=2, workers=1, suspicion=True)], "scores")
     rows = drawn.as_dict()["scores"]
     assert {row["seed"] for row in rows} == {1, 2}
     for row, words in zip(rows, drawn.findings, strict=True):
         game = game_scores(scored.setup, row["seed"], row["example"])
-        theirs = [role == row["role"] for role in game.roles]
-        assert row["highest"] in np.nanmax(game.suspicion_matrix(), axis=0)[theirs]
+        has_role = [role == row["role"] for role in game.roles]
+        assert row["highest"] in np.nanmax(game.suspicion_matrix(), axis=0)[has_role]
         assert words.endswith(f"view -n 20 -m 3 -d 2 --seed {row['seed']} --game {row['example']}")
     assert drawn.to_pandas().groupby("series").y.sum().tolist() == pytest.approx([1, 1, 1])
 

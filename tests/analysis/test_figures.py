@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 
-from mafia_engine import Setup, UndeterminedError, UsageError, plot, run, solve, sweep
+from mafia_engine import Setup, UndeterminedError, UsageError, plot, read_points, run, solve, sweep
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.figures.chart import MAX_VALUES, Mark, thinned
 from mafia_engine.analysis.figures.kinds import FigureKind
@@ -12,7 +12,7 @@ from mafia_engine.analysis.figures.population import population_panels
 from mafia_engine.analysis.figures.survival import extinction_panel, rank_panel
 from mafia_engine.analysis.figures.values import as_csv
 from mafia_engine.analysis.figures.winning import collapse_panel, win_panel
-from tests.analysis.made_up import curve_of, point_with, sigmoid
+from tests.analysis.made_up import curve_of, marked, point_with, sigmoid
 
 
 @pytest.fixture(autouse=True)
@@ -26,10 +26,6 @@ def point():
     return run(Setup(40, 2, 1), 5000, seed=1, workers=1)
 
 
-def marked(panel, mark):
-    return [series for series in panel.series if series.mark is mark]
-
-
 @pytest.mark.parametrize("given", [False, True])
 def test_extinction_draws_the_point_its_fit_and_the_exact_chain(point, given):
     panel = extinction_panel([point], [(1, 15)], given_good_win=given)
@@ -37,8 +33,8 @@ def test_extinction_draws_the_point_its_fit_and_the_exact_chain(point, given):
     assert line.y == pytest.approx(point.extinction(given_good_win=given)[2:])
     assert (line.band[0] < line.y).all() and (line.y <= line.band[1]).all()
     assert fit.y[-1] == pytest.approx(line.y[15 - 2], rel=0.2)
-    law = solve(Setup(40, 2, execution="uniform")).extinction(given_good_win=given)
-    assert exact.y == pytest.approx(law[2:])
+    uniform = solve(Setup(40, 2, execution="uniform")).extinction(given_good_win=given)
+    assert exact.y == pytest.approx(uniform[2:])
     assert ("good wins" in panel.y_label) == given
 
 
@@ -50,7 +46,7 @@ def test_ranks_are_the_sorted_survival_times(point):
     assert (line.x[0], line.x[-1]) == (1, point.good_wins)
 
 
-def test_win_keeps_parities_apart_and_overlays_both_exact_laws():
+def test_win_keeps_parities_apart_and_overlays_both_exact_solutions():
     study = sweep([Setup(players, 2) for players in range(6, 12)], 200, seed=1, workers=1)
     panel = win_panel(study.points)
     even, odd = marked(panel, Mark.DOTS)
@@ -92,6 +88,18 @@ def test_the_csv_holds_what_is_drawn(point):
     assert values == pytest.approx([point.good_probability, *point.interval])
 
 
+def test_the_csv_of_a_uniform_study_reads_back_as_uniform_setups(tmp_path):
+    setup = Setup(12, 2, execution="uniform", start="day")
+    drawn = plot(point_with(setup, [0, 0, 3, 4], 10), "extinction", tmp_path / "a.csv")
+    assert list(drawn.to_pandas())[-3:] == ["detectives", "start", "execution"]
+    assert list(read_points(tmp_path / "a.csv")) == [setup]
+
+
+def test_the_csv_has_no_execution_column_by_default(point):
+    header = as_csv([extinction_panel([point])]).splitlines()[0]
+    assert header == "panel,series,source,x,y,low,high,players,mafia,detectives"
+
+
 def test_long_lines_keep_their_ends():
     kept = thinned(10**9)
     assert len(kept) <= MAX_VALUES
@@ -128,7 +136,7 @@ def test_nothing_to_draw_is_an_error_and_leaves_no_file(kind, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_too_many_curves_and_what_is_no_point_are_refused():
+def test_too_many_curves_and_arguments_of_the_wrong_type_are_refused():
     with pytest.raises(UsageError, match="501 curves"):
         plot([point_with(Setup(n, 1), [0, 1], 1) for n in range(4, 505)], "rank")
     with pytest.raises(UsageError, match="load_study"):

@@ -10,7 +10,7 @@ from mafia_engine.analysis.figures.chart import Mark
 from mafia_engine.analysis.figures.kinds import Choices, FigureKind, facets_of
 from mafia_engine.analysis.figures.values import as_columns
 from mafia_engine.analysis.scaling import WinCurve
-from tests.analysis.made_up import curve_of, point_with, sigmoid
+from tests.analysis.made_up import curve_of, marked, point_with, sigmoid
 
 
 @pytest.fixture(autouse=True)
@@ -26,10 +26,6 @@ def panels(kind, points, **choices):
 
 def any_games(setups):
     return [point_with(setup, [0] * setup.mafia + [1, 2], 10) for setup in setups]
-
-
-def marked(panel, mark):
-    return [series for series in panel.series if series.mark is mark]
 
 
 def fading(centre, mafia, fade):
@@ -76,13 +72,13 @@ def test_curves_sizes_and_gaps_keep_the_rules_apart():
     assert len(measure_collapse(win_curves(points), mix_rules=True).chances) == 4
 
 
-def test_the_benchmark_starts_as_the_games_do_and_rings_follow_the_variant():
+def test_the_benchmark_has_the_same_start_and_the_exact_solution_has_the_same_rules():
     setups = grid([6, 40], 2, 1, fade=1, start="day")
     [panel] = panels("win", any_games(setups))
-    [by_lot], [own] = marked(panel, Mark.EXACT_UNIFORM), marked(panel, Mark.EXACT_SUSPICION)
+    [uniform], [exact] = marked(panel, Mark.EXACT_UNIFORM), marked(panel, Mark.EXACT_SUSPICION)
     by_night = [solve(Setup(n, 2, execution="uniform")).good_probability for n in (7, 41)]
-    assert by_lot.y == pytest.approx(by_night)
-    assert own.y == pytest.approx([solve(setup).good_probability for setup in setups])
+    assert uniform.y == pytest.approx(by_night)
+    assert exact.y == pytest.approx([solve(setup).good_probability for setup in setups])
     assert set(as_columns([panel])["start"]) == {"day"}
 
 
@@ -104,8 +100,8 @@ def test_theory_is_drawn_only_where_it_applies(variant, marks):
 
 
 @pytest.mark.parametrize("kind", ["win", "extinction", "rank", "population"])
-def test_no_theory_is_drawn_if_unwanted_or_under_a_rule_that_it_does_not_know(kind, monkeypatch):
+def test_no_theory_is_drawn_if_disabled_or_if_a_rule_is_unsupported(kind, monkeypatch):
     points = any_games([Setup(7, 2, sharpness=0)])
     assert set(as_columns(panels(kind, points, theory=False))["source"]) == {"simulation"}
-    monkeypatch.setattr(rules, "_STATED_HERE", set())
+    monkeypatch.setattr(rules, "_SUPPORTED_VARIANTS", set())
     assert set(as_columns(panels(kind, points))["source"]) == {"simulation"}

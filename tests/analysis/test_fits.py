@@ -96,7 +96,7 @@ def test_intervals_cover_the_mean_of_independent_ensembles(players, mafia, fit, 
 
 def test_resamples_can_hold_earlier_wins_than_were_seen_but_no_impossible_ones():
     wins = np.array([0, 0, 0, 0, 0, 1, 0, 6, 15, 90])
-    expected = fits._with_smooth_tail(wins, mafia=3)
+    expected = fits._smooth_earliest_wins(wins, mafia=3)
     assert (expected[:3] == 0).all() and (np.diff(expected[2:]) > 0).all()
     assert (expected[:9].sum(), expected[9]) == pytest.approx((22, 90))
 
@@ -124,7 +124,7 @@ def test_decimals_follow_the_interval():
     assert with_interval(0, (0, 0)) == "0.000 [0.000, 0.000]"
 
 
-def test_too_few_wins_name_the_tail_where_it_would_answer():
+def test_too_few_wins_suggest_the_tail_command_if_it_would_help():
     hopeless = point_with(Setup(256, 32, fade=0.5), [0] * 127 + [3], 1000)
     for fit in (fit_extinction, fit_ranks):
         with pytest.raises(UndeterminedError, match=r"`mafia tail -n 256 -m 32 --fade 0\.5`"):
@@ -133,7 +133,7 @@ def test_too_few_wins_name_the_tail_where_it_would_answer():
         fit_extinction(hopeless, 1, 33)
 
 
-def test_a_tail_is_fitted_where_games_see_nothing():
+def test_a_tail_is_fitted_in_rounds_that_plain_games_never_reach():
     setup = Setup(256, 32, execution="uniform")
     line = np.polyfit(np.log(range(48, 97)), np.log(solve(setup).extinction()[48:97]), 1)
     fit = fit_extinction(exact_tail(setup), 48, 96)

@@ -91,7 +91,7 @@ def test_ensembles_are_drawn_from_the_true_curve():
     assert (abs(drawn.extinct.sum(axis=0) - games * chances) < limit).all()
 
 
-def test_few_games_get_no_tails_and_the_default_gets_what_the_paper_does():
+def test_the_number_of_replicas_follows_the_number_of_games():
     assert [protocol.Protocol.of_games(g).replicas for g in (999, 1000, 200_000)] == [0, 20, 200]
     assert protocol.DEFAULT.replicas == 200
 
@@ -128,7 +128,7 @@ def test_only_our_own_unchanged_files_are_replaced(tmp_path):
     assert (tmp_path / "a.md").read_bytes() == b"three"
 
 
-def test_an_interrupted_writing_can_be_done_again(tmp_path, monkeypatch):
+def test_interrupted_writing_can_be_repeated(tmp_path, monkeypatch):
     folder.write_files(tmp_path, {"a": b"old", "b": b"old"}, force=False)
     write = folder.atomic_output
 
@@ -145,7 +145,7 @@ def test_an_interrupted_writing_can_be_done_again(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("manifest", [b"", b"[]", b'{"a": 1}', b"\xff"])
-def test_a_damaged_manifest_vouches_for_nothing(tmp_path, manifest):
+def test_with_a_damaged_manifest_no_file_is_replaced(tmp_path, manifest):
     folder.write_files(tmp_path, {"a": b"old"}, force=False)
     (tmp_path / folder.MANIFEST).write_bytes(manifest)
     with pytest.raises(UsageError, match="--force"):

@@ -40,7 +40,7 @@ def test_shards_of_one_seed_make_the_whole_run(caplog):
     assert "partly overlap" in caplog.text
 
 
-def test_rules_are_never_pooled():
+def test_different_rules_are_never_pooled():
     points = [run(attrs.evolve(SETUP, fade=fade), 9, seed=1, workers=1) for fade in (0, 0.5)]
     assert played(points) == points
 

@@ -1,4 +1,4 @@
-"""Every result says its answer in a line, and is a table in a notebook."""
+"""Every result has a one-line repr with its answer, and a table in a notebook."""
 
 import pytest
 

@@ -76,7 +76,7 @@ def test_intervals_cover_exact_steep_curves_on_coarse_grids(ratio, games):
     assert sum(held) >= stats.binom.ppf(FALSE_ALARM, len(held), 0.95)
 
 
-def test_a_coarse_grid_names_the_sizes_that_settle_it(mafia):
+def test_a_coarse_grid_suggests_sizes_that_narrow_the_interval(mafia):
     mafia("run -n 8..128:x2 -m 3 -d 4 --seed 1 -o s.study")
     [coarse] = json.loads(mafia("plot s.study win --json").out)["critical_sizes"]
     assert coarse["interval"][0] < 12.19 < coarse["interval"][1]  # as a dense grid gives
@@ -98,7 +98,7 @@ def test_the_gap_allows_for_interpolation_on_a_coarse_grid():
     assert coarse.sizes_to_add == (18, 52) and "add -n 18,52" in str(coarse)
 
 
-def test_a_dense_noisy_curve_is_taken_in_batches_at_its_middle_crossing(monkeypatch):
+def test_a_dense_noisy_curve_is_resampled_in_batches_and_uses_its_median_crossing(monkeypatch):
     monkeypatch.setattr(scaling, "_VALUES_PER_BATCH", 10_000)
     size = critical_size(curve_of(sigmoid(150), range(50, 450, 2), 1000, seed=1))
     assert size.interval[0] < 150 < size.interval[1]
@@ -133,7 +133,7 @@ def test_sizes_decided_at_the_start_do_not_bend_the_spline():
         (2030, SIZES, "too near its end"),
     ],
 )
-def test_a_curve_without_a_size_says_why(centre, sizes, message):
+def test_a_curve_without_a_critical_size_says_why(centre, sizes, message):
     with pytest.raises(UndeterminedError, match=message):
         critical_size(curve_of(sigmoid(centre), sizes, 1000))
 
@@ -154,7 +154,7 @@ def test_the_gap_is_the_distance_between_the_rescaled_curves():
     assert not collapse.within_noise
 
 
-def test_curves_that_are_one_pass_the_noise_one_time_in_twenty():
+def test_identical_curves_exceed_the_noise_at_most_one_time_in_twenty():
     found = [measure_collapse(pair(1, 5000, seed)) for seed in range(100)]
     alarms = sum(not collapse.within_noise for collapse in found)
     assert alarms == sum(collapse.interval[0] > 0 for collapse in found)

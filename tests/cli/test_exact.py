@@ -27,7 +27,7 @@ def test_a_long_table_is_sampled_and_says_so(mafia):
     assert "--json has them all" in lines[-1]
 
 
-def test_the_mean_field_stands_beside_the_exact_chain(mafia):
+def test_the_mean_field_is_printed_with_the_exact_solution(mafia):
     document = json.loads(mafia("exact -n 512 -m 2 --mean-field --round 64 --json").out)
     theory = document["mean_field"]
     assert document["execution"] == "uniform"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mafia_engine import load_study
+from mafia_engine import load_study, reproduce_paper
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.paper import protocol, reproduce
 from mafia_engine.analysis.paper import slopes as ensembles
@@ -47,7 +47,7 @@ def test_everything_is_written_beside_the_files_of_the_user(mafia):
         assert {row["panel"] for row in csv.DictReader(file)} == {"a", "a-inset"}
 
 
-def test_an_interrupted_run_carries_on_with_its_seed(mafia, monkeypatch):
+def test_an_interrupted_run_resumes_with_its_seed(mafia, monkeypatch):
     monkeypatch.setattr(reproduce, "rendered_as", lambda panels, formats: {})
     shares = []
 
@@ -57,12 +57,12 @@ def test_an_interrupted_run_carries_on_with_its_seed(mafia, monkeypatch):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        reproduce.reproduce_paper("a/b", games=1, seed=7, workers=1, progress=interrupt)
+        reproduce_paper("a/b", games=1, seed=7, workers=1, progress=interrupt)
     assert all(0 <= share <= 1 for share in shares)
     assert "another folder" in mafia("paper -o a/b --games 2 --seed 8").err
     ran = mafia("paper -o a/b --games 2 --workers 1")
     assert (ran.code, "Seed 7." in ran.out) == (0, True)
-    fresh = reproduce.reproduce_paper("c", games=2, seed=7, workers=1)
+    fresh = reproduce_paper("c", games=2, seed=7, workers=1)
     assert set(load_study("a/b/mafia-paper.study")) == set(fresh.study)
     assert Path("a/b/report.md").read_bytes() == Path("c/report.md").read_bytes()
 
@@ -72,7 +72,7 @@ def test_tails_are_stored_judged_and_drawn(mafia, monkeypatch):
     monkeypatch.setattr(ensembles, "ENSEMBLES", 400)
     monkeypatch.setattr(protocol, "QUICK", protocol.Protocol(2, 2, None, replicas=2))
     shares = []
-    done = reproduce.reproduce_paper("out", quick=True, progress=lambda p: shares.append(p.share))
+    done = reproduce_paper("out", quick=True, progress=lambda p: shares.append(p.share))
     assert shares == sorted(shares)
     assert load_study("out/mafia-paper.study").tails == done.study.tails != ()
     steepest = done.to_pandas().set_index("id").loc["slope_n256_m32_d0_all"]
@@ -83,7 +83,7 @@ def test_tails_are_stored_judged_and_drawn(mafia, monkeypatch):
     assert "paper 110" in repr(done.claims[5]) and "<td>110</td>" in done.claims[5]._repr_html_()
 
 
-def test_a_file_in_the_way_is_refused_before_any_game(mafia):
+def test_a_conflicting_file_is_refused_before_any_game(mafia):
     Path("report.md").write_text("mine")
     ran = mafia("paper -o .")
     assert (ran.code, "--force" in ran.err) == (2, True)

@@ -64,7 +64,7 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
         ("win -o a.png --against detectives --x-scale log", 2, "every x here is 0"),
         ("heatmap -o a.png --y-scale log", 2, "no scale"),
         ("heatmap -o a.png -m 2", 2, "only players does"),
-        ("suspicion -o a.png", 2, "the run that made them again, with --suspicion"),
+        ("suspicion -o a.png", 2, "repeat the run with --suspicion"),
         ("win -o a.png -n 9", 2, "no point of the study has such players"),
         ("collapse -o a.png -m 3 -n 8,16,32", 1, "no curve has an N_c"),
     ],
@@ -136,7 +136,7 @@ def test_no_setting_of_matplotlib_changes_a_figure(mafia, study):
 
 
 @pytest.mark.parametrize(("backend", "kept"), [("svg", "svg"), ("nowhere", "None")])
-def test_python_keeps_a_backend_that_exists_and_passes_over_one_that_does_not(backend, kept):
+def test_a_valid_backend_is_kept_and_a_missing_one_is_ignored(backend, kept):
     code = (
         "import mafia_engine.analysis.figures.drawing, matplotlib; "
         "print(matplotlib.get_backend(auto_select=False))"

@@ -22,14 +22,14 @@ def test_it_finds_what_the_exact_solver_finds(rules):
     )
 
 
-def test_the_heats_keep_the_best_of_a_full_sweep():
+def test_elimination_keeps_the_best_setups_of_a_full_sweep():
     games = 10_000
     every = fair_games([12, 20], top=100, detectives=range(8), games=games, seed=2)
     assert len(every) == every.candidates == 8 * (5 + 9)
     few = fair_games([12, 20], top=2, detectives=range(8), games=games, seed=2)
-    for best, party in zip(few.parties, every.parties, strict=True):
+    for best, group in zip(few.parties, every.parties, strict=True):
         assert [abs(p.good_probability - 0.5) for p in best] == pytest.approx(
-            [abs(p.good_probability - 0.5) for p in party[:2]], abs=Z * math.sqrt(2 * 0.25 / games)
+            [abs(p.good_probability - 0.5) for p in group[:2]], abs=Z * math.sqrt(2 * 0.25 / games)
         )
 
 
@@ -61,10 +61,10 @@ def test_sizes_that_cannot_hold_the_roles_are_skipped_with_a_notice(caplog):
     assert "Skipped 7, 8 players" in caplog.text
 
 
-def test_it_prints_short_and_with_its_answer():
+def test_the_repr_is_short_and_has_the_answer():
     found = fair_games(range(8, 21), games=100, seed=1)
     best = found.points[0]
-    assert f"{best.setup}: the good win {best.good_probability:.1%}" in repr(found)
+    assert f"{best.setup}: the good side wins {best.good_probability:.1%}" in repr(found)
     assert len(repr(found)) < 250 and "10 more" in repr(found)
     assert found._repr_html_().count("<tr>") == 21
 
@@ -77,7 +77,7 @@ def test_it_prints_short_and_with_its_answer():
         (lambda: fair_games(range(3, 101)), "limit of 20,000"),
         (lambda: fair_games(12, 6), "fewer than half"),
         (lambda: fair_games(12, top=0), "top must be"),
-        (lambda: fair_games(12, acuracy=0.5), "acuracy is no field"),
+        (lambda: fair_games(12, acuracy=0.5), "acuracy is not a setup field"),
     ],
 )
 def test_wrong_calls(call, cause):

@@ -1,4 +1,4 @@
-"""Suspicion across an ensemble, held against the reference engine's games one by one."""
+"""Suspicion tallies, checked against the reference engine's games one by one."""
 
 import json
 import math
@@ -37,7 +37,7 @@ SETUP = Setup(16, 3, 2)
 
 
 def watched(setup, seed, games):
-    """By (round, role), each game's scores, odds and hit; and by final state, its games."""
+    """Each game's scores, odds and execution by (round, role), and the games by final state."""
     executions, finals = defaultdict(list), defaultdict(list)
     for game in range(games):
         engine, fates = Engine(setup, seed, game), {}
@@ -100,18 +100,18 @@ def test_students_t():
     np.testing.assert_allclose(student_95(freedom), stats.t.ppf(0.975, freedom), rtol=1e-3)
 
 
-def test_the_first_day_gives_a_half_point_a_head_and_a_lone_mafia_member_gains_like_anyone():
+def test_day_one_gives_half_a_point_per_player_and_a_lone_mafia_member_gains_like_anyone():
     suspicion = run(Setup(101, 1), 20_000, seed=0, suspicion=True).suspicion
     mafia, civilians = suspicion.of("mafia"), suspicion.of("civilian")
     assert mafia.mean[0] + 99 * civilians.mean[0] == pytest.approx(100 / 2)
-    # Later, the survivors of both roles are the less suspected alike.
+    # In later rounds, survival selects for low scores equally in both roles.
     errors = (mafia.high - mafia.mean) / stats.norm.ppf(0.975)
     bound = stats.norm.isf(FALSE_ALARM / 2 / 10) * 101 / 100
     assert (abs(mafia.mean - civilians.mean)[:10] < bound * errors[:10]).all()
 
 
 def test_intervals_hold_the_true_mean_as_often_as_they_say():
-    """Players' scores are far from independent here, so only the game as the unit gets it right."""
+    """Players' scores are far from independent here, so each game must be one observation."""
     setup, runs = Setup(24, 4, 10), 300
     truth = run(setup, 400_000, seed=runs, suspicion=True).suspicion.of("mafia").mean[2]
     found = [
@@ -122,7 +122,7 @@ def test_intervals_hold_the_true_mean_as_often_as_they_say():
 
 
 @pytest.mark.parametrize("games", [4, 30])
-def test_few_games_give_intervals_that_have_width_and_hold(games):
+def test_few_games_give_intervals_with_positive_width_and_correct_coverage(games):
     setup, runs = Setup(12, 2, 1), 150
     truth = run(setup, 200_000, seed=runs, suspicion=True).suspicion.of("detective").mean
     held = defaultdict(list)
@@ -135,7 +135,7 @@ def test_few_games_give_intervals_that_have_width_and_hold(games):
         assert sum(row) >= stats.binom.ppf(FALSE_ALARM / 2 / len(held), len(row), 0.95)
 
 
-def test_workers_chunks_and_precision_leave_no_trace(monkeypatch):
+def test_the_result_does_not_depend_on_workers_chunks_or_the_stopping_rule(monkeypatch):
     whole = run(SETUP, precision=0.01, seed=2, workers=1, suspicion=True)
     assert whole.suspicion.games == whole.games == run(SETUP, precision=0.01, seed=2).games
     monkeypatch.setattr("mafia_engine.compiled.ranges.MAX_CHUNK_GAMES", 333)
@@ -144,7 +144,7 @@ def test_workers_chunks_and_precision_leave_no_trace(monkeypatch):
 
 
 @pytest.mark.parametrize("setup", [SETUP, attrs.evolve(SETUP, fade=0.5)], ids=str)
-def test_it_can_be_added_to_a_stored_study_and_outrun_by_plain_games(tmp_path, setup):
+def test_suspicion_can_be_added_to_a_study_and_can_cover_fewer_games_than_it_has(tmp_path, setup):
     path, reports = tmp_path / "s.study", []
     run(setup, 700, seed=2, path=path)
     added = run(setup, 1000, path=path, suspicion=True, progress=reports.append)
@@ -159,7 +159,7 @@ def test_it_can_be_added_to_a_stored_study_and_outrun_by_plain_games(tmp_path, s
     assert reports[-1].games == 500
 
 
-def test_an_interrupted_run_carries_on(tmp_path, monkeypatch):
+def test_an_interrupted_run_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr("mafia_engine.compiled.ranges.MAX_CHUNK_GAMES", 500)
     monkeypatch.setattr("mafia_engine.ensemble.driver._TICK_SECONDS", 0.0001)
     path = tmp_path / "s.study"
@@ -177,7 +177,7 @@ def test_an_interrupted_run_carries_on(tmp_path, monkeypatch):
     )
 
 
-def test_no_sum_wraps():
+def test_no_sum_overflows():
     largest = Setup(MAX_FULL_ENGINE_PLAYERS, 1)
     half_points = sum(range(MAX_FULL_ENGINE_PLAYERS, 0, -2))
     assert half_points <= most_half_points(largest) < 2**32
@@ -226,7 +226,7 @@ def test_too_many_players_are_refused_before_any_game(tmp_path, call):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_plain_run_never_loads_the_dealer():
+def test_a_plain_run_never_loads_the_full_engine():
     script = "import sys, mafia_engine as m; m.run(m.Setup(9, 2), 10); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "mafia_engine.compiled.fast.engine" in loaded
@@ -249,7 +249,7 @@ def test_the_command_shows_the_answer_and_exports_it(mafia):
             pd.testing.assert_frame_equal(read(f"{table}.{suffix}")[list(expected)], expected)
 
 
-def test_a_study_without_it_says_how_to_add_it(mafia):
+def test_a_study_without_suspicion_says_how_to_add_it(mafia):
     mafia("run -n 16 -m 3 -d 2 --games 500 -o s.study")
     code, _, errors = mafia("report s.study --table scores")
     advice = errors.partition("as in: mafia ")[2]

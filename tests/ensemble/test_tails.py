@@ -1,4 +1,4 @@
-"""Rare outcomes, held against exact laws and an independent weighted ensemble."""
+"""The rare-event sampler, checked against exact solutions and an independent implementation."""
 
 import json
 import math
@@ -30,7 +30,7 @@ SOLVED = {
 
 
 def is_within_chance(differences, errors, freedom, cases):
-    """Of natural logarithms. Bonferroni's bound holds although the rounds are correlated."""
+    """For differences of natural logarithms. Bonferroni's bound holds for correlated rounds too."""
     bound = stats.t.isf(FALSE_ALARM / 2 / cases / max(len(differences), 1), freedom)
     return (abs(differences) <= bound * errors + 1e-9).all()
 
@@ -47,7 +47,7 @@ def exact_extinction(setup):
 
 
 @pytest.mark.parametrize("setup", SOLVED, ids=str)
-def test_both_sides_match_the_exact_law_in_every_round(setup):
+def test_both_sides_match_the_exact_distribution_in_every_round(setup):
     replicas, cases = SOLVED[setup], 2 * len(SOLVED)
     found = tail(setup, replicas, seed=0)
     assert agrees(found.extinction, exact_extinction(setup), replicas, cases)
@@ -59,7 +59,7 @@ def test_both_sides_match_the_exact_law_in_every_round(setup):
 
 @pytest.mark.parametrize("option", VARIANT_FIELDS)
 def test_it_follows_plain_games_under_every_option(option):
-    """The tail counts the living by itself, so a new option needs a value here."""
+    """The sampler tracks the living by itself, so a new option needs a value here."""
     value = {"accuracy": 0.5, "fade": 0.5, "sharpness": 2, "start": "day"}[option]
     setup = Setup(20, 4, 3, **{option: value})
     point, found = run(setup, 100_000, seed=0), tail(setup, 200, seed=0).extinction
@@ -68,7 +68,7 @@ def test_it_follows_plain_games_under_every_option(option):
     assert is_within_chance(difference, error, 199, len(VARIANT_FIELDS))
 
 
-def test_those_cases_go_deep_and_would_notice_a_small_slip():
+def test_the_exact_cases_include_tiny_chances_and_would_detect_a_small_error():
     assert exact_extinction(Setup(161, 32, fade=1))[32] < 1e-30
     found = tail(Setup(8, 2, 2), 2000, seed=0).extinction
     assert not agrees(found, exact_extinction(Setup(8, 2, 2, fade=0.25)), 2000, 2 * len(SOLVED))
@@ -143,12 +143,12 @@ def test_it_stops_at_its_precision_wherever_it_was_played_or_resumed(tmp_path, m
     assert (load_study(path).points, load_study(path).tails) == ((plain,), (whole,))
 
 
-def test_both_whole_chances_are_plain_floats_too():
+def test_both_overall_chances_are_available_as_floats():
     found = tail(Setup(6, 1, 0, "uniform"))
     assert (found.good_probability, found.mafia_probability) == pytest.approx((7 / 15, 8 / 15))
 
 
-def test_a_cap_that_comes_first_is_told(caplog):
+def test_reaching_the_cap_before_the_precision_gives_a_warning(caplog):
     found = tail(SETUP, 10, precision=0.01, seed=1)
     assert (found.replicas, found.fell_short, found.as_dict()["fell_short"]) == (10, True, True)
     assert "cap of 10 replicas, short of the precision 0.01" in caplog.text
@@ -178,8 +178,8 @@ def test_tallies_add_exactly_in_any_order(values, random):
     ("call", "cause"),
     [
         (lambda: tail(SETUP, 0), "replicas must be from 1"),
-        (lambda: tail(SETUP, precision=1), "half an interval over its value"),
-        (lambda: tail(SETUP, precision=math.nan), "half an interval over its value"),
+        (lambda: tail(SETUP, precision=1), "relative half-width"),
+        (lambda: tail(SETUP, precision=math.nan), "relative half-width"),
         (lambda: tail(Setup(100_001, 2)), "at most 100,000 players"),
         (lambda: tail(Setup(100_000, 1000)), "needs 12.8 GB for each worker, and the limit is 8"),
         (lambda: tail(Setup(10_000, 1000), workers=4), "has 3.0 GB; give --workers 2"),
@@ -192,7 +192,7 @@ def test_wrong_calls_are_refused(call, cause, monkeypatch):
         call()
 
 
-def test_a_job_of_days_says_so_before_it_starts(caplog):
+def test_a_run_that_would_take_days_warns_before_it_starts(caplog):
     def stop(progress):
         assert not progress.games and "days on 2 cores" in caplog.text
         raise KeyboardInterrupt
@@ -202,7 +202,7 @@ def test_a_job_of_days_says_so_before_it_starts(caplog):
 
 
 @pytest.mark.parametrize(("mafia", "warns"), [(32, True), (499_990, False)])
-def test_games_that_end_at_once_are_not_taken_for_a_job_of_days(caplog, mafia, warns):
+def test_games_that_end_at_once_give_no_warning_about_time(caplog, mafia, warns):
     def stop(progress):
         raise KeyboardInterrupt
 
@@ -229,7 +229,7 @@ def test_the_command_prints_stores_and_exports(mafia):
     assert "2 tails; seed 1" in mafia(words, "--fade", "0,1").out
 
 
-def test_a_run_with_few_wins_shows_their_digits_and_names_the_tail(mafia):
+def test_a_run_with_few_wins_shows_enough_digits_and_suggests_the_tail_command(mafia):
     printed = mafia("run -n 256 -m 32 --games 200k --seed 1").out
     point = run(Setup(256, 32), 200_000, seed=1)
     assert 0 < point.good_wins < 100
@@ -321,5 +321,5 @@ def test_the_precision_holds_for_the_mafia_too_where_it_is_the_rare_side():
     assert tail(Setup(40, 4, 24), MIN_REPLICAS, seed=0).extinction.widest < 0.1
 
 
-def test_an_exact_tail_is_not_played_over_and_over():
+def test_uniform_execution_stops_after_two_replicas():
     assert tail(Setup(40, 4, 0, "uniform"), precision=0.001).replicas == 2

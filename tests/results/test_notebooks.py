@@ -6,11 +6,11 @@ from io import StringIO
 import pandas as pd
 import pytest
 
-from mafia_engine import Setup, UsageError, grid, run, study_table, sweep, sweep_tails
+from mafia_engine import Setup, Study, UsageError, grid, run, study_table, sweep, sweep_tails
 from mafia_engine.support import progress_bar
 
 
-def test_each_result_is_one_short_line_with_its_answer():
+def test_each_repr_is_one_short_line_with_the_answer():
     study = sweep(grid(range(10, 310), 2), 20, seed=1)
     point, tails = run(Setup(12, 2), 1000, seed=1, suspicion=True), sweep_tails([Setup(12, 2)], 5)
     assert "300 points" in repr(study) and f"{point.good_probability:.4g}" in repr(point)
@@ -62,3 +62,7 @@ def test_progress_true_shows_progress(capsys, monkeypatch):
     assert "Playing: 100%" in capsys.readouterr().err
     run(Setup(9, 2), 10, progress=False)
     assert not capsys.readouterr().err
+
+
+def test_an_empty_study_is_a_table_without_rows():
+    assert Study(1, ())._repr_html_().count("<tr>") == 1

@@ -28,7 +28,7 @@ def test_no_wins_still_leave_room_above_zero():
     assert wilson_interval(0, 100) == (0, pytest.approx(0.037, abs=5e-4))
 
 
-def test_observables_of_a_point_worked_out_on_paper():
+def test_observables_match_a_point_small_enough_to_check():
     assert (POINT.good_probability, POINT.mafia_probability, POINT.mean_length) == (0.4, 0.6, 2.5)
     assert POINT.length_counts().tolist() == [0, 1, 3, 6]
     assert POINT.length_counts("mafia").tolist() == [0, 0, 0, 6]
@@ -39,7 +39,7 @@ def test_observables_of_a_point_worked_out_on_paper():
     assert POINT.mafia_interval == pytest.approx([1 - end for end in POINT.interval[::-1]])
 
 
-def test_a_point_without_games_claims_nothing():
+def test_a_point_without_games_has_no_estimates():
     point = Point(Setup(7, 1), 0, 0, (), [[0, 0, 0]], finished=False)
     assert math.isnan(point.good_probability) and np.isnan(point.extinction()).all()
     assert point.interval == (0, 1)

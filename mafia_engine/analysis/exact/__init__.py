@@ -1,1 +1,1 @@
-"""Exact solvers and the paper's formulas. They state the rules apart from the engines."""
+"""Exact solvers and the paper's formulas. They state the rules independently of the engines."""

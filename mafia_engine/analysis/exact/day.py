@@ -1,30 +1,28 @@
-"""Every way that one day can hand out suspicion, with its exact chance.
+"""Every possible result of one day's accusations, with its exact probability.
 
-The rules are stated here afresh, and nothing is taken from the engines, so that each checks the
-other.
+The rules are stated here again, with nothing taken from the engines, so that each checks the other.
 """
 
 import math
 from collections import Counter
 from fractions import Fraction
 from functools import cache, lru_cache
-from itertools import product
 from typing import TypeAlias
 
 # Half-points by player: of the mafia, of the detectives, and of the civilians.
 Scores: TypeAlias = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]
 
-# A day's gains are the digits of one number, a digit to a player, so that adding two is one step.
+# Gains are packed into one integer, with a digit for each player, so adding two lists is one step.
 _DIGIT = 64
 
 
 @lru_cache(maxsize=256)
 def day_gains(
-    mafia: int, detectives: int, civilians: int, informed: Fraction = Fraction(1)
+    mafia: int, detectives: int, civilians: int, accuracy: Fraction = Fraction(1)
 ) -> dict[Scores, Fraction]:
-    """The chance of each list of gains, with this many alive and detectives so often informed."""
+    """The chance of each list of gains, for these numbers alive and this detective accuracy."""
     special, living = mafia + detectives, mafia + detectives + civilians
-    ways = _Day(mafia, detectives, civilians, informed).ways()
+    ways = _Day(mafia, detectives, civilians, accuracy).ways()
     total = sum(ways.values())
     chances = {}
     for number, count in ways.items():
@@ -36,17 +34,17 @@ def day_gains(
 class _Day:
     """The living are numbered from 0: the mafia, then the detectives, then the civilians."""
 
-    def __init__(self, mafia: int, detectives: int, civilians: int, informed: Fraction) -> None:
+    def __init__(self, mafia: int, detectives: int, civilians: int, accuracy: Fraction) -> None:
         self._everyone = range(mafia + detectives + civilians)
         self._mafia, self._good = self._everyone[:mafia], self._everyone[mafia:]
         self._detectives = self._good[:detectives]
-        self._informed = informed
-        # Any number of choices divides this, so every pair can share out the same whole weight.
+        self._accuracy = accuracy
+        # Every number of choices divides this, so all meetings have the same integer total weight.
         self._weight = math.lcm(*range(1, len(self._everyone) + 1))
         self._paired, self._met = cache(self._pair_up), cache(self._meet)
 
     def ways(self) -> Counter[int]:
-        """Whole weights, in proportion to the chances of the gains."""
+        """Integer weights, proportional to the chances of the gains."""
         if len(self._everyone) % 2 == 0:
             return self._paired(tuple(self._everyone))
         ways: Counter[int] = Counter()
@@ -65,20 +63,21 @@ class _Day:
         return ways
 
     def _meet(self, low: int, high: int) -> Counter[int]:
-        """The gains from a meeting. Whether a detective is informed matters in theirs alone."""
+        """The gains from a meeting. A detective's lapse affects only their own meeting."""
         ways: Counter[int] = Counter()
-        for (first, one), (second, other) in product(self._knowing(low), self._knowing(high)):
-            choices = self._choices(low, high, informed=first or second)
-            for choice in choices:
-                ways[choice] += one * other * self._weight // len(choices)
-        return +ways
+        for low_informed, low_weight in self._informed_cases(low):
+            for high_informed, high_weight in self._informed_cases(high):
+                choices = self._choices(low, high, informed=low_informed or high_informed)
+                for choice in choices:
+                    ways[choice] += low_weight * high_weight * self._weight // len(choices)
+        return +ways  # without the cases of weight 0
 
-    def _knowing(self, player: int) -> list[tuple[bool, int]]:
-        """Whether the player is an informed detective today, with a whole weight for each case."""
-        informed, always = self._informed.as_integer_ratio()
+    def _informed_cases(self, player: int) -> list[tuple[bool, int]]:
+        """Whether the player is an informed detective today, with an integer weight per case."""
+        informed, total = self._accuracy.as_integer_ratio()
         if player in self._detectives:
-            return [(True, informed), (False, always - informed)]
-        return [(False, always)]
+            return [(True, informed), (False, total - informed)]
+        return [(False, total)]
 
     def _choices(self, low: int, high: int, *, informed: bool) -> list[int]:
         """The equally likely gains from the meeting of two players, the lower number first."""

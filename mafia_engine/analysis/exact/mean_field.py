@@ -10,16 +10,15 @@ from scipy.special import gammaln, xlogy
 
 from mafia_engine.analysis.exact.uniform import check_chain_size, execution_chances, occupancy
 from mafia_engine.game.setup import Setup, check_setup, has_night
-from mafia_engine.results.rows import as_html
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.tables import data_frame
+from mafia_engine.support.tables import Table, Tabular, data_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def _by_night(setup: Setup) -> Setup:
+def _check_starts_by_night(setup: Setup) -> Setup:
     if not has_night(check_setup(setup), 1):
         raise UsageError(
             "the paper's formulas begin with a night; a game that begins with a day matches "
@@ -29,13 +28,13 @@ def _by_night(setup: Setup) -> Setup:
 
 
 @attrs.frozen(repr=False)
-class MeanField:
+class MeanField(Tabular):
     """The paper's formulas for a setup, of which only the players N and the mafia m matter.
 
     A curve has one value for each round from 0 to N // 2.
     """
 
-    setup: Setup = attrs.field(converter=_by_night)
+    setup: Setup = attrs.field(converter=_check_starts_by_night)
 
     @property
     def rounds(self) -> NDArray[np.int64]:
@@ -52,7 +51,8 @@ class MeanField:
     def deaths_recurrence(self, round: int) -> NDArray[np.float64]:
         """P_k(j) at index j: the chance of j dead mafia after round k, by the recurrence.
 
-        Once the good could all be dead, the printed rates pass 1 and values may be negative.
+        Once the whole good side could be dead, the paper's rates exceed 1 and values may be
+        negative.
         """
         round = _check_round(self.setup, round)
         return np.array([by_round[-1] for by_round in self._recurrence(round)])
@@ -110,24 +110,24 @@ class MeanField:
             f"MeanField(N = {players:,}, m = {mafia:,}: F = (1 - sqrt(1 - 2t/{players}))^{mafia})"
         )
 
-    def _repr_html_(self) -> str:
-        # Without the recurrence, which may take seconds or be refused.
+    def _table(self) -> Table:
+        # Unlike `to_pandas`, this omits the recurrence, which may take seconds or be refused.
         curves = self.survival, self.extinction_closed_form, self.extinction_power_law
-        return as_html(repr(self), {"round": self.rounds} | {c.__name__: c() for c in curves})
+        return Table(repr(self), {"round": self.rounds} | {c.__name__: c() for c in curves})
 
     def _recurrence(self, rounds: int) -> Iterator[NDArray[np.float64]]:
         """P_k(j) over k, for one j after another."""
         check_chain_size(self.setup)
-        per_head = execution_chances(self.setup.players)[:rounds]
+        per_player = execution_chances(self.setup.players)[:rounds]
         arrivals = np.ones(1)
         for alive in range(self.setup.mafia, -1, -1):
-            leaving = alive * per_head
-            held = occupancy(arrivals, leaving)
-            yield held
+            leaving = alive * per_player
+            in_state = occupancy(arrivals, leaving)
+            yield in_state
             # A state with more mafia than living players means nothing, and never leads to
             # extinction; its values may overflow.
             with np.errstate(over="ignore", invalid="ignore"):
-                arrivals = np.append(0.0, held[:-1] * leaving)
+                arrivals = np.append(0.0, in_state[:-1] * leaving)
 
 
 def check_job(setup: Setup, round: int) -> None:

@@ -1,7 +1,7 @@
-"""Suspicion that lasts one day: a chain on the living of each role, solved in floats.
+"""Suspicion that lasts one day, solved in floats as a Markov chain on the living of each role.
 
-The execution draws one of the day's half-points. That is to draw one meeting, and then whom it
-accuses, so no score needs following.
+The execution draws one of the day's half-points at random. That is the same as drawing one meeting,
+and then the player whom it accuses, so scores need not be tracked.
 """
 
 from collections.abc import Iterator
@@ -35,54 +35,56 @@ def check_size(rules: SolverSetup) -> None:
         )
 
 
-def forgetful_chances(rules: SolverSetup) -> tuple[_Floats, _Floats]:
+def memoryless_chances(rules: SolverSetup) -> tuple[_Floats, _Floats]:
     """The chances of a good win and of a mafia win, by round.
 
     Only positive terms are ever added, so the smallest chance is as accurate as the largest.
     """
     good_wins, mafia_wins = np.zeros((2, rules.players // 2 + 2))
-    held = np.zeros((rules.mafia, rules.detectives + 1))  # by living mafia less one, and detectives
-    held[-1, -1] = 1
+    # The chance of each state, indexed by [living mafia - 1, living detectives].
+    occupancy = np.zeros((rules.mafia, rules.detectives + 1))
+    occupancy[-1, -1] = 1
     for round, living, (mafia, detective, civilian) in _deaths(rules):
-        caught, after = held * mafia, held * civilian
-        after[:-1] += caught[1:]
+        mafia_died, after = occupancy * mafia, occupancy * civilian
+        after[:-1] += mafia_died[1:]
         if rules.detectives:
-            after[:, :-1] += held[:, 1:] * detective[:, 1:]
-        good_wins[round] += caught[0].sum()
-        if (at_parity := (living + 1) // 2 - 1) < rules.mafia:
+            after[:, :-1] += occupancy[:, 1:] * detective[:, 1:]
+        good_wins[round] += mafia_died[0].sum()
+        at_parity = (living + 1) // 2 - 1
+        if at_parity < rules.mafia:
             mafia_wins[round] += after[at_parity:].sum()
             after[at_parity:] = 0
-        held = after
+        occupancy = after
     return good_wins[: round + 1], mafia_wins[: round + 1]
 
 
 def log_good_chances(rules: SolverSetup) -> _Floats:
-    """The natural logarithm of the good's chances by round, for those too small for a float.
+    """The natural logarithm of a good win's chance by round, for chances too small for a float.
 
-    It is slower than `forgetful_chances`, and takes execution by lot as well.
+    This is slower than `memoryless_chances`, and also handles uniform execution.
     """
     good_wins = np.full(rules.players // 2 + 2, -np.inf)
-    held = np.full((rules.mafia, rules.detectives + 1), -np.inf)
-    held[-1, -1] = 0
+    occupancy = np.full((rules.mafia, rules.detectives + 1), -np.inf)
+    occupancy[-1, -1] = 0
     for round, living, victim in _deaths(rules):
         with np.errstate(divide="ignore"):
-            caught, unmasked, held = held + np.log(victim)
-        held[:-1] = np.logaddexp(held[:-1], caught[1:])
-        held[:, :-1] = np.logaddexp(held[:, :-1], unmasked[:, 1:])
-        good_wins[round] = np.logaddexp.reduce(caught[0], initial=good_wins[round])
-        held[(living + 1) // 2 - 1 :] = -np.inf
+            mafia_died, detective_died, occupancy = occupancy + np.log(victim)
+        occupancy[:-1] = np.logaddexp(occupancy[:-1], mafia_died[1:])
+        occupancy[:, :-1] = np.logaddexp(occupancy[:, :-1], detective_died[:, 1:])
+        good_wins[round] = np.logaddexp.reduce(mafia_died[0], initial=good_wins[round])
+        occupancy[(living + 1) // 2 - 1 :] = -np.inf
     return good_wins[: round + 1]
 
 
 def _deaths(rules: SolverSetup) -> Iterator[tuple[int, int, _Victim]]:
-    """For each death that a game can have: its round, how many outlive it, and whose it is."""
+    """For each possible death in turn: its round, the number left alive, and the victim's role."""
     mafia = np.arange(1.0, rules.mafia + 1)[:, None]
     detectives = np.arange(rules.detectives + 1.0)
-    last = (rules.first_meeting + 1) // 2
+    last = (rules.alive_on_first_day + 1) // 2
     step = max(1, _STATES_PER_BLOCK // (mafia.size * detectives.size))
     for first in range(1, last + 1, step):
         rounds = np.arange(first, min(first + step, last + 1))
-        meetings = rules.first_meeting - 2 * (rounds - 1)
+        meetings = rules.alive_on_first_day - 2 * (rounds - 1)
         present = meetings.astype(np.float64)[:, None, None]
         nights = zip(*_killed(present + 1, mafia, detectives), strict=True)
         days = zip(*_executed(present, mafia, detectives, rules), strict=True)
@@ -96,7 +98,7 @@ def _deaths(rules: SolverSetup) -> Iterator[tuple[int, int, _Victim]]:
 
 
 def _killed(living: _Floats, mafia: _Floats, detectives: _Floats) -> _Victim:
-    # Here and below, clipping only keeps finite the states that no game is in.
+    # Here and below, clipping only keeps the values finite in states that cannot occur.
     civilians = (living - mafia - detectives).clip(0)
     good = (detectives + civilians).clip(1)
     return np.zeros_like(good), detectives / good, civilians / good
@@ -104,13 +106,13 @@ def _killed(living: _Floats, mafia: _Floats, detectives: _Floats) -> _Victim:
 
 def _executed(living: _Floats, mafia: _Floats, detectives: _Floats, rules: SolverSetup) -> _Victim:
     civilians = (living - mafia - detectives).clip(0)
-    if rules.by_lot:
+    if rules.is_uniform:
         return mafia / living + 0 * civilians, detectives / living + 0 * mafia, civilians / living
-    good, informed = (detectives + civilians).clip(2), float(rules.informed)
-    lapsed = float(1 - rules.informed)
+    good, informed = (detectives + civilians).clip(2), float(rules.accuracy)
+    lapsed = float(1 - rules.accuracy)
     other_detectives, other_civilians = (detectives - 1).clip(0), (civilians - 1).clip(0)
 
-    # The ordered pairs of each kind, each over the number of players whom it may accuse.
+    # The number of ordered pairs of each kind, divided by the number of players it may accuse.
     two_mafia = mafia * (mafia - 1) / good
     mafia_civilian = 2 * mafia * civilians / (good - 1)
     mafia_lapsed = 2 * mafia * detectives * lapsed / (good - 1)
@@ -118,11 +120,14 @@ def _executed(living: _Floats, mafia: _Floats, detectives: _Floats, rules: Solve
     two_civilians = civilians * other_civilians / strangers
     civilian_lapsed = 2 * civilians * detectives * lapsed / strangers
     two_lapsed = detectives * other_detectives * lapsed**2 / strangers
-    # These blame both who meet; and these know a mafia member.
+    # When a mafia member meets an informed detective, both gain suspicion.
     mafia_informed = mafia * detectives * informed
-    knowing = detectives * informed * (2 * civilians + other_detectives * (1 + lapsed))
+    # Any other pair with an informed detective accuses a mafia member.
+    informed_accusers = detectives * informed * (2 * civilians + other_detectives * (1 + lapsed))
 
-    to_mafia = mafia_informed + knowing + mafia * (two_civilians + civilian_lapsed + two_lapsed)
+    to_mafia = (
+        mafia_informed + informed_accusers + mafia * (two_civilians + civilian_lapsed + two_lapsed)
+    )
     to_detectives = (
         mafia_informed
         + detectives * (two_mafia + mafia_civilian + two_civilians)

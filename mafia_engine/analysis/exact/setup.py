@@ -1,4 +1,4 @@
-"""A setup's rules as the exact solvers read them, and the identities between them."""
+"""A setup as the exact solvers read it, and its reduction to simpler, equivalent rules."""
 
 from fractions import Fraction
 from typing import Self
@@ -9,7 +9,7 @@ from mafia_engine.game.setup import FIELDS, Execution, Setup, Start, variants_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.numbers import MILLION, millionths
 
-_STATED_HERE = {"accuracy", "fade", "sharpness", "start"}
+_SUPPORTED_VARIANTS = {"accuracy", "fade", "sharpness", "start"}
 
 
 @attrs.frozen
@@ -18,13 +18,13 @@ class SolverSetup:
     mafia: int
     day_first: bool
     detectives: int = 0
-    informed: Fraction = Fraction(1)  # a detective's daily chance of it
-    kept: Fraction = Fraction(1)  # of a weight, from one day to the next
-    power: float = 0  # of the weights, in the odds of execution
+    accuracy: Fraction = Fraction(1)
+    kept: Fraction = Fraction(1)  # 1 - fade
+    sharpness: float = 0  # 0 is uniform execution
 
     @classmethod
     def as_stated(cls, setup: Setup) -> Self:
-        if unknown := variants_of(setup).keys() - _STATED_HERE:
+        if unknown := variants_of(setup).keys() - _SUPPORTED_VARIANTS:
             flag = FIELDS[min(unknown)].flag
             raise UsageError(f"no exact solver knows {flag}; estimate it with `mafia run`")
         return cls(
@@ -32,20 +32,20 @@ class SolverSetup:
             setup.mafia,
             day_first=setup.start is Start.DAY,
             detectives=setup.detectives,
-            informed=Fraction(millionths(setup.accuracy), MILLION),
+            accuracy=Fraction(millionths(setup.accuracy), MILLION),
             kept=1 - Fraction(millionths(setup.fade), MILLION),
-            power=0 if setup.execution is Execution.UNIFORM else setup.sharpness,
+            sharpness=0 if setup.execution is Execution.UNIFORM else setup.sharpness,
         )
 
     @classmethod
     def of(cls, setup: Setup) -> Self:
-        """The simplest rules that have the setup's law."""
+        """The simplest rules that give the same distribution of outcomes as the setup."""
         rules = cls.as_stated(setup)
-        if not (rules.detectives and rules.informed):
-            rules = attrs.evolve(rules, detectives=0, informed=Fraction(1))
+        if not (rules.detectives and rules.accuracy):
+            rules = attrs.evolve(rules, detectives=0, accuracy=Fraction(1))
         # A lone mafia member among civilians accuses as they do, so suspicion favours nobody.
         lone = rules.mafia == 1 and rules.detectives == 0
-        if rules.by_lot or lone or rules.decided:
+        if rules.is_uniform or lone or rules.decided:
             return cls(rules.players, rules.mafia, rules.day_first)
         return rules
 
@@ -55,17 +55,16 @@ class SolverSetup:
         return winner_among(self.mafia, self.players - self.mafia) is not None
 
     @property
-    def by_lot(self) -> bool:
-        return self.power == 0
+    def is_uniform(self) -> bool:
+        return self.sharpness == 0
 
     @property
-    def forgetful(self) -> bool:
-        """Whether an execution draws one of that day's half-points."""
-        return self.kept == 0 and self.power == 1
+    def is_memoryless(self) -> bool:
+        """Whether an execution amounts to drawing one of that day's half-points at random."""
+        return self.kept == 0 and self.sharpness == 1
 
     @property
-    def first_meeting(self) -> int:
-        """How many are alive on the first day."""
+    def alive_on_first_day(self) -> int:
         return self.players - (not self.day_first)
 
 

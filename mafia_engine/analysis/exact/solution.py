@@ -1,7 +1,7 @@
 """The exact answer for a setup, from whichever solver can give it."""
 
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,28 +9,29 @@ from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact import memoryless
 from mafia_engine.analysis.exact.setup import SolverSetup
-from mafia_engine.analysis.exact.suspicion import Law, enumerated_law, in_fractions, most_players
+from mafia_engine.analysis.exact.suspicion import (
+    Distribution,
+    enumerated_distribution,
+    in_fractions,
+    most_players,
+)
 from mafia_engine.analysis.exact.uniform import (
     MAX_FRACTION_PLAYERS,
     check_chain_size,
     uniform_chances,
-    uniform_law,
+    uniform_distribution,
 )
 from mafia_engine.game.setup import Faction, Setup, check_setup, non_default_fields
-from mafia_engine.results.rows import Columns, as_html
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.tables import data_frame
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from mafia_engine.support.tables import Table, TabularData
 
 
 @attrs.frozen(eq=False, repr=False)
-class Solution:
-    """The law of a setup. Index r of an array is the chance of that side's win in round r.
+class Solution(TabularData):
+    """A setup's exact outcomes. Index r of an array is the chance that the side wins in round r.
 
-    `fractions` has the same chances by (winner, round). It is None where floats were used.
+    `fractions` has the same chances by (winner, round). It is None if the solver used floats.
     """
 
     setup: Setup
@@ -89,30 +90,25 @@ class Solution:
             }
         return document
 
-    def to_pandas(self) -> "DataFrame":
+    def _table(self) -> Table:
         """A row for each round, from the first in which a game can end."""
-        return data_frame(self._columns())
-
-    def _columns(self) -> Columns:
         rounds = np.arange(np.flatnonzero(self.length_chances())[0], len(self.good_by_round))
-        return {
+        columns = {
             "round": rounds,
             "good_win": self.good_by_round[rounds],
             "mafia_win": self.mafia_by_round[rounds],
             "extinction": self.extinction()[rounds],
         }
+        return Table(self._answer(), columns)
 
     def _answer(self) -> str:
         return (
-            f"{self.setup}: the good win {self.good_probability:.6g}, "
+            f"{self.setup}: the good side wins {self.good_probability:.6g}, "
             f"and a game lasts {self.mean_length:,.2f} rounds on average"
         )
 
     def __repr__(self) -> str:
         return f"Solution({self._answer()})"
-
-    def _repr_html_(self) -> str:
-        return as_html(self._answer(), self._columns())
 
 
 def solve(setup: Setup) -> Solution:
@@ -122,24 +118,24 @@ def solve(setup: Setup) -> Solution:
     detective. Uniform execution, and suspicion that lasts one day, are solved for large games too.
     """
     rules = check_solvable(setup)
-    if rules.by_lot:
+    if rules.is_uniform:
         if setup.players <= MAX_FRACTION_PLAYERS or rules.decided:
-            return _from_law(setup, uniform_law(setup))
+            return _from_distribution(setup, uniform_distribution(setup))
         return Solution(setup, *uniform_chances(setup), fractions=None)
     if setup.players > most_players(rules):
-        return Solution(setup, *memoryless.forgetful_chances(rules), fractions=None)
-    solution = _from_law(setup, enumerated_law(rules))
+        return Solution(setup, *memoryless.memoryless_chances(rules), fractions=None)
+    solution = _from_distribution(setup, enumerated_distribution(rules))
     return solution if in_fractions(rules) else attrs.evolve(solution, fractions=None)
 
 
 def check_solvable(setup: Setup) -> SolverSetup:
     rules = SolverSetup.of(check_setup(setup))
-    if rules.by_lot:
-        if not rules.decided and rules.first_meeting > 2 * rules.mafia:
+    if rules.is_uniform:
+        if not rules.decided and rules.alive_on_first_day > 2 * rules.mafia:
             check_chain_size(setup)
-    elif rules.forgetful:
+    elif rules.is_memoryless:
         memoryless.check_size(rules)
-    elif setup.players > (most := most_players(rules)):
+    elif setup.players > most_players(rules):
         varied = [
             field.words(value)
             for field, value in non_default_fields(setup).items()
@@ -148,16 +144,16 @@ def check_solvable(setup: Setup) -> SolverSetup:
         model = f"with {', '.join(varied)}, the model" if varied else "the suspicion model"
         benchmark = "" if varied else ", or solve the benchmark with --execution uniform"
         raise UsageError(
-            f"{model} is solved exactly up to {most} players, not {setup.players:,}; "
-            f"estimate it with `mafia run`{benchmark}"
+            f"{model} is solved exactly up to {most_players(rules)} players, "
+            f"not {setup.players:,}; estimate it with `mafia run`{benchmark}"
         )
     return rules
 
 
-def _from_law(setup: Setup, law: Law) -> Solution:
-    rounds = range(max(round for _, round in law) + 1)
+def _from_distribution(setup: Setup, distribution: Distribution) -> Solution:
+    rounds = range(max(round for _, round in distribution) + 1)
     good, mafia = (
-        np.array([float(law.get((side, round), 0)) for round in rounds])
+        np.array([float(distribution.get((side, round), 0)) for round in rounds])
         for side in (Faction.GOOD, Faction.MAFIA)
     )
-    return Solution(setup, good, mafia, law)
+    return Solution(setup, good, mafia, distribution)

@@ -1,7 +1,7 @@
-"""The suspicion model solved exactly, by following every configuration of scores.
+"""The suspicion model solved exactly, by enumerating every configuration of scores.
 
-Players of one role differ only in their scores, so a position is three sorted lists of scores.
-Where suspicion fades, the scores are the faded weights, in a unit that keeps them whole.
+Players of one role differ only in their scores, so a position is three sorted lists of scores. If
+suspicion fades, the scores are the faded weights, in a unit that keeps them integers.
 """
 
 import math
@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 from mafia_engine.analysis.exact.day import Scores, day_gains
 from mafia_engine.analysis.exact.setup import SolverSetup
-from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.game.setup import Faction, Role
 from mafia_engine.game.state import GameState, Phase
 from mafia_engine.support.errors import UsageError
 
@@ -23,33 +23,32 @@ from mafia_engine.support.errors import UsageError
 MAX_LIVING_IN_MID_GAME = 8
 
 # The chance of each (winner, round).
-Law: TypeAlias = dict[tuple[Faction, int], Fraction]
+Distribution: TypeAlias = dict[tuple[Faction, int], Fraction]
 
 
 def most_players(rules: SolverSetup) -> int:
-    """The largest game that takes seconds. Faded scores seldom coincide, so positions multiply."""
-    first_meeting = 10 if rules.kept in (0, 1) else 8
-    return first_meeting + (not rules.day_first)
+    """The largest game that is solved in seconds. Fading creates many more distinct positions."""
+    alive_on_first_day = 10 if rules.kept in (0, 1) else 8
+    return alive_on_first_day + (not rules.day_first)
 
 
 def in_fractions(rules: SolverSetup) -> bool:
-    """Other odds have denominators of many thousand digits, or none: their chances are rounded."""
-    return rules.by_lot or rules.power == math.inf or (rules.power == 1 and rules.kept in (0, 1))
+    """Whether fractions are practical. Other rules give huge denominators, or irrationals."""
+    return (
+        rules.is_uniform
+        or rules.sharpness == math.inf
+        or (rules.sharpness == 1 and rules.kept in (0, 1))
+    )
 
 
-def suspicion_law(setup: Setup) -> Law:
-    """The chance of each way that a game can end, with no short cut through an identity."""
-    return enumerated_law(SolverSetup.as_stated(setup))
-
-
-def enumerated_law(rules: SolverSetup) -> Law:
+def enumerated_distribution(rules: SolverSetup) -> Distribution:
     civilians = rules.players - rules.mafia - rules.detectives
     start = ((0,) * rules.mafia, (0,) * rules.detectives, (0,) * civilians)
     return _Enumeration(start, rules).finish(round=0, day_is_next=rules.day_first)
 
 
 def good_chance_from(state: GameState) -> Fraction:
-    """The chance that the good win from a state at the start, or just after a death."""
+    """The chance that the good side wins from a state at the start, or just after a death."""
     if state.decided_for is not None:
         return Fraction(state.decided_for is Faction.GOOD)
     if state.phase is Phase.DAY:
@@ -63,29 +62,30 @@ def good_chance_from(state: GameState) -> Fraction:
     mafia, detectives, civilians = (tuple(int(w * unit) for w in weights[role]) for role in Role)
     day_is_next = rules.day_first if state.phase is Phase.START else state.phase is Phase.NIGHT
     enumeration = _Enumeration((mafia, detectives, civilians), rules, unit)
-    law = enumeration.finish(state.round, day_is_next=day_is_next)
-    return sum((law[end] for end in law if end[0] is Faction.GOOD), Fraction())
+    distribution = enumeration.finish(state.round, day_is_next=day_is_next)
+    return sum((distribution[end] for end in distribution if end[0] is Faction.GOOD), Fraction())
 
 
 def _living_weights(state: GameState, role: Role) -> list[Fraction]:
-    players = (p for p, theirs in enumerate(state.roles) if theirs is role and state.alive[p])
+    players = (p for p, own_role in enumerate(state.roles) if own_role is role and state.alive[p])
     return sorted(Fraction(state.weight(player)) for player in players)
 
 
 class _Enumeration:
-    """The undecided positions. Their chances are weights over one shared denominator.
+    """The undecided positions, with their chances as weights over one shared denominator.
 
-    The weights are whole if the law is `in_fractions`; otherwise they are floats, over 1.
+    The weights are integers if the rules are solved `in_fractions`. Otherwise they are floats, and
+    the denominator is 1.
     """
 
     def __init__(self, position: Scores, rules: SolverSetup, half_point: int = 1) -> None:
-        self._rules, self._whole = rules, in_fractions(rules)
+        self._rules, self._in_integers = rules, in_fractions(rules)
         self._half_point = half_point  # in the unit of the scores
         self._weights: dict[Scores, Any] = {position: 1}
         self._denominator = 1
-        self._law: Law = defaultdict(Fraction)
+        self._distribution: Distribution = defaultdict(Fraction)
 
-    def finish(self, round: int, *, day_is_next: bool) -> Law:
+    def finish(self, round: int, *, day_is_next: bool) -> Distribution:
         self._remove_decided(round)
         while self._weights:
             if not day_is_next or not round:
@@ -96,30 +96,30 @@ class _Enumeration:
                 self._kill_one(roles=(1, 2), odds_in=_equal_odds)
             self._remove_decided(round)
             day_is_next = not day_is_next
-        return dict(self._law)
+        return dict(self._distribution)
 
     def _day(self) -> None:
-        if not self._rules.by_lot:
+        if not self._rules.is_uniform:
             self._fade()
             self._accuse()
         self._kill_one(roles=(0, 1, 2), odds_in=self._odds)
 
     def _fade(self) -> None:
-        kept, whole = self._rules.kept.as_integer_ratio()
-        if kept == whole:
+        kept, denominator = self._rules.kept.as_integer_ratio()
+        if kept == denominator:
             return
         after: dict[Scores, Any] = defaultdict(int)
         for position, weight in self._weights.items():
             after[_times(position, kept)] += weight
-        self._weights, self._half_point = after, self._half_point * whole
+        self._weights, self._half_point = after, self._half_point * denominator
 
     def _accuse(self) -> None:
-        informed = self._rules.informed
-        days = {sizes: day_gains(*sizes, informed) for sizes in set(map(_sizes, self._weights))}
+        accuracy = self._rules.accuracy
+        days = {sizes: day_gains(*sizes, accuracy) for sizes in set(map(_sizes, self._weights))}
         scale = self._scale(
             {chance.denominator for day in days.values() for chance in day.values()}
         )
-        number = int if self._whole else float
+        number = int if self._in_integers else float
         scaled = {
             sizes: [
                 (*_times(gains, self._half_point), number(p * scale)) for gains, p in day.items()
@@ -139,15 +139,15 @@ class _Enumeration:
         self._weights, self._denominator = after, self._denominator * scale
 
     def _odds(self, scores: list[int]) -> list[Any]:
-        power, top = self._rules.power, max(scores)
-        if power == 0:
+        sharpness, top = self._rules.sharpness, max(scores)
+        if sharpness == 0:
             return _equal_odds(scores)
-        if power == math.inf:
+        if sharpness == math.inf:
             return [int(score == top) for score in scores]
-        return scores if power == 1 else [(score / top) ** power for score in scores]
+        return scores if sharpness == 1 else [(score / top) ** sharpness for score in scores]
 
     def _kill_one(self, roles: tuple[int, ...], odds_in: Callable[[list[int]], list[Any]]) -> None:
-        """One player of these roles dies, by the odds that their scores give them."""
+        """Remove one player of these roles, with odds that `odds_in` computes from the scores."""
 
         def odds(position: Scores) -> list[Any]:
             return odds_in([score for role in roles for score in position[role]])
@@ -155,15 +155,16 @@ class _Enumeration:
         scale = self._scale(sum(odds(position)) for position in self._weights)
         after: dict[Scores, Any] = defaultdict(int)
         for position, weight in self._weights.items():
-            theirs = odds(position)
-            share = weight * (scale // sum(theirs)) if self._whole else weight / sum(theirs)
-            for own, survivors in zip(theirs, _deaths(position, roles), strict=True):
-                if own:
-                    after[survivors] += share * own
+            all_odds = odds(position)
+            total = sum(all_odds)
+            share = weight * (scale // total) if self._in_integers else weight / total
+            for player_odds, survivors in zip(all_odds, _deaths(position, roles), strict=True):
+                if player_odds:
+                    after[survivors] += share * player_odds
         self._weights, self._denominator = after, self._denominator * scale
 
     def _scale(self, divisors: Iterable[int]) -> int:
-        return math.lcm(*set(divisors)) if self._whole else 1
+        return math.lcm(*set(divisors)) if self._in_integers else 1
 
     def _remove_decided(self, round: int) -> None:
         won: dict[Faction, list[Any]] = defaultdict(list)
@@ -172,8 +173,8 @@ class _Enumeration:
             if mafia == 0 or mafia >= detectives + civilians:
                 won[Faction.MAFIA if mafia else Faction.GOOD].append(self._weights.pop(position))
         for winner, weights in won.items():
-            total = sum(weights) if self._whole else math.fsum(weights)
-            self._law[winner, round] += Fraction(total) / self._denominator
+            total = sum(weights) if self._in_integers else math.fsum(weights)
+            self._distribution[winner, round] += Fraction(total) / self._denominator
 
 
 def _equal_odds(scores: list[int]) -> list[int]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact.setup import SolverSetup
-from mafia_engine.analysis.exact.suspicion import Law
+from mafia_engine.analysis.exact.suspicion import Distribution
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.support.errors import UsageError
 
@@ -18,17 +18,17 @@ MAX_FRACTION_PLAYERS = 1_000
 MAX_PLAYERS_TIMES_MAFIA = 1_000_000_000
 
 
-def uniform_law(setup: Setup) -> Law:
-    """The chance of each ending, in fractions. Chances are whole weights over one denominator."""
-    law: Law = defaultdict(Fraction)
+def uniform_distribution(setup: Setup) -> Distribution:
+    """The chance of each ending as a fraction, computed as integers over one denominator."""
+    distribution: Distribution = defaultdict(Fraction)
     weights, denominator, living, round = {setup.mafia: 1}, 1, setup.players, 0
     day_is_next = SolverSetup.of(setup).day_first
     while True:
         for mafia in [mafia for mafia in weights if mafia == 0 or 2 * mafia >= living]:
             winner = Faction.MAFIA if mafia else Faction.GOOD
-            law[winner, round] += Fraction(weights.pop(mafia), denominator)
+            distribution[winner, round] += Fraction(weights.pop(mafia), denominator)
         if not weights:
-            return dict(law)
+            return dict(distribution)
         if not day_is_next or not round:
             round += 1
         if day_is_next:
@@ -50,20 +50,20 @@ def uniform_chances(setup: Setup) -> tuple[NDArray[np.float64], NDArray[np.float
     if rules.decided:
         return np.array([float(setup.mafia == 0)]), np.array([float(setup.mafia > 0)])
     # A start by day is a start by night with one more player, who is that night's victim.
-    players = rules.first_meeting + 1
+    players = rules.alive_on_first_day + 1
     if 2 * setup.mafia + 1 == players:  # the first night brings parity
         return np.zeros(2), np.array([0.0, 1.0])
     check_chain_size(setup)
     good_wins, mafia_wins = np.zeros((2, (players + 1) // 2))
-    per_head = execution_chances(players)
+    per_player = execution_chances(players)
     arrivals = np.ones(1)
     for mafia in range(setup.mafia, 0, -1):
         # This many mafia reach parity with the last of these days, or in the night after it.
         days = players // 2 - mafia
-        leaving = mafia * per_head[:days]
-        held = occupancy(arrivals, leaving)
-        mafia_wins[days + players % 2] = held[-1]
-        arrivals = np.append(0.0, held[:-1] * leaving)
+        leaving = mafia * per_player[:days]
+        in_state = occupancy(arrivals, leaving)
+        mafia_wins[days + players % 2] = in_state[-1]
+        arrivals = np.append(0.0, in_state[:-1] * leaving)
     good_wins[: len(arrivals)] = arrivals
     return good_wins, mafia_wins
 
@@ -95,5 +95,5 @@ def occupancy(arrivals: NDArray[np.float64], leaving: NDArray[np.float64]) -> ND
     bands = np.ones((2, len(leaving) + 1), order="F")
     bands[1, :-1] = leaving - 1
     padded = np.pad(arrivals, (0, len(leaving) + 1 - len(arrivals)))
-    held, _ = dtbtrs(bands, padded, uplo="L", diag="U")
-    return np.asarray(held, np.float64)
+    in_state, _ = dtbtrs(bands, padded, uplo="L", diag="U")
+    return np.asarray(in_state, np.float64)

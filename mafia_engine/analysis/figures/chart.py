@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-MAX_VALUES = 600  # in one line; a page shows no more
+MAX_VALUES = 600  # in one line; more cannot be told apart on a page
 
 
 class Mark(Enum):
@@ -16,8 +16,8 @@ class Mark(Enum):
 
     DOTS = auto()
     LINE = auto()
-    POINTS = auto()  # games, where their tail draws the line
-    COUNT = auto()  # of games; its axis says it all
+    POINTS = auto()  # games, when the rare-event sampler's curve supplies the line
+    COUNT = auto()  # a number of games, which needs no legend entry
     CELLS = auto()  # a row of a heatmap
     SPREAD = auto()
     TAIL = auto()
@@ -31,7 +31,7 @@ class Mark(Enum):
 
     @property
     def source(self) -> str:
-        """Where the values come from, as the CSV puts it."""
+        """Where the values come from: the CSV's column `source`."""
         return "simulation" if self.simulated else self.name.lower()
 
     @property
@@ -45,9 +45,9 @@ class Mark(Enum):
 
 @attrs.frozen
 class Curve:
-    """Whose values a series has: `subject` names it, as "m = 4" does, and `fields` fix its setup.
+    """What a series describes. `subject` is its name, such as "m = 4", and `fields` its setup.
 
-    Curves with the same `style` number share a colour and a marker; None is plain grey.
+    Curves with the same `style` number share a colour and a marker. None is plain grey.
     """
 
     subject: str
@@ -64,7 +64,7 @@ def _floats(values: ArrayLike) -> NDArray[np.float64]:
 class Series:
     """`band` holds the lower and upper ends of intervals. The legend prints `note`.
 
-    `log10` has the logarithms of `y`, and of the band if there is one, where floats may not do.
+    For values that may be too small for floats, `log10` has the logarithms of `y` and the band.
     """
 
     curve: Curve
@@ -88,7 +88,7 @@ class Series:
 
 @attrs.frozen
 class Finding:
-    """A measured number in `words`, and as the `values` of a row under `topic` in JSON."""
+    """A measured result, as a sentence in `words`, and as a JSON row of `values` under `topic`."""
 
     words: str
     topic: str = ""
@@ -97,10 +97,11 @@ class Finding:
 
 @attrs.frozen
 class Panel:
-    """One pair of axes. `findings` are the measured numbers behind it.
+    """One pair of axes. `findings` are the results measured from its data.
 
-    With `x_names`, x counts along them. `height` is relative to that of a usual panel.
-    On a log axis theory runs out of view, and with `framed_by_games` tails do too.
+    If the x axis is categorical, `x_categories` maps each value to its label, and x is an index
+    into it. `height` is relative to that of a standard panel. On a log axis, the measured series
+    set the limits. With `framed_by_games`, only plain games do.
     """
 
     title: str
@@ -113,9 +114,13 @@ class Panel:
     findings: Sequence[Finding] = ()
     marks_even_odds: bool = False
     caption: str = ""
-    x_names: Sequence[str] = ()
+    x_categories: Mapping[Any, str] = attrs.field(factory=dict)
     height: float = 1
     framed_by_games: bool = False
+
+    @property
+    def x_names(self) -> list[str]:
+        return list(self.x_categories.values())
 
 
 def thinned(length: int) -> NDArray[np.int64]:

@@ -1,7 +1,7 @@
-"""The kinds of figure, and the panels that each makes of a study."""
+"""The kinds of figure, and the panels that each kind builds from a study."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
 
 import attrs
@@ -21,10 +21,10 @@ from mafia_engine.analysis.figures.suspicion import scores_panels, suspicion_pan
 from mafia_engine.analysis.figures.winning import (
     PLAYERS,
     collapse_panel,
+    default_axes,
+    default_axis,
     heatmap_panel,
     lines_along,
-    usual_axes,
-    usual_axis,
     win_panel,
 )
 from mafia_engine.analysis.fits import tail_advice
@@ -37,7 +37,7 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.support.errors import UsageError
 
 MAX_CURVES = 500
-MOST_FITTED = 28  # unless asked: a fit takes a fraction of a second
+MOST_FITTED = 28  # curves fitted by default; each fit takes a fraction of a second
 _CHOOSE = "choose among them with -n, -m, -d or another flag of the setup"
 
 _log = logging.getLogger(__name__)
@@ -71,7 +71,8 @@ def facets_of(
 ) -> Facets:
     facets = _facets(kind, points, tails, chosen)
     curves = [series.curve for facet in facets for panel in facet for series in panel.series]
-    if (count := 1 + max(curve.style or 0 for curve in curves)) > MOST_STYLES:
+    count = 1 + max(curve.style or 0 for curve in curves)
+    if count > MOST_STYLES:
         _log.warning(
             "%s curves share a panel, so its legend may name only some; %s.", count, _CHOOSE
         )
@@ -82,43 +83,47 @@ def _facets(
     kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices
 ) -> Facets:
     if kind in (FigureKind.SUSPICION, FigureKind.SCORES):
-        return _of_suspicion(kind, points, tails)
+        return _suspicion_facets(kind, points, tails)
     games = {point.setup: point for point in played(points)}
-    if kind is FigureKind.EXTINCTION and (weighted := pooled_tails(tails)):
-        return _of_survival(kind, games, {tail.setup: tail for tail in weighted}, chosen)
+    pooled = pooled_tails(tails) if kind is FigureKind.EXTINCTION else []
+    if pooled:
+        return _survival_facets(kind, games, {tail.setup: tail for tail in pooled}, chosen)
     _require_games(list(games.values()), tails)
 
-    def of(panels: Callable[[list[Point]], Sequence[Panel]]) -> Callable[..., Sequence[Panel]]:
-        return lambda setups: panels([games[setup] for setup in setups])
+    def points_of(group: Sequence[Setup]) -> list[Point]:
+        return [games[setup] for setup in group]
 
     setups = list(games)
     match kind:
         case FigureKind.WIN:
-            [axis] = chosen.against or [usual_axis(setups)]
+            [axis] = chosen.against or [default_axis(setups)]
             _check_curves(len(lines_along(list(games.values()), axis)[1]))
 
-            def win(some: list[Point]) -> list[Panel]:
-                panel = win_panel(some, axis, theory=chosen.theory)
+            def win(group: list[Setup]) -> list[Panel]:
+                panel = win_panel(points_of(group), axis, theory=chosen.theory)
                 return [attrs.evolve(panel, marks_even_odds=True)]
 
-            return in_facets(setups, of(win), along=[axis.name])
+            return in_facets(setups, win, along=[axis.name])
         case FigureKind.HEATMAP:
-            across, up = usual_axes(setups, chosen.against)
+            across, up = default_axes(setups, chosen.against)
             groups = grouped(setups, [across.name, up.name])
             _check_groups(len(groups), MOST_STYLES, "heatmaps")
-            return list(map(of(lambda some: [heatmap_panel(some, across, up)]), groups))
+            return [[heatmap_panel(points_of(group), across, up)] for group in groups]
         case FigureKind.COLLAPSE:
-            return _of_collapse(games)
+            return _collapse_facets(games)
         case FigureKind.POPULATION:
             _check_curves(len(setups))
-            panels = of(lambda some: population_panels(some, theory=chosen.theory))
-            return in_facets(setups, panels, panels_each=3)
+
+            def population(group: list[Setup]) -> list[Panel]:
+                return population_panels(points_of(group), theory=chosen.theory)
+
+            return in_facets(setups, population, panels_each=3)
         case _:
-            return _of_survival(kind, games, {}, chosen)
+            return _survival_facets(kind, games, {}, chosen)
 
 
-def _of_collapse(games: dict[Setup, Point]) -> Facets:
-    """A panel for each set of rules; but if each has just one curve, they may as well share one."""
+def _collapse_facets(games: dict[Setup, Point]) -> Facets:
+    """A panel for each set of rules, or a single panel if each set has only one curve."""
     _check_curves(len(lines_along(list(games.values()), PLAYERS)[1]))
     groups = grouped(games, STANDARD_FIELDS)
     if len(groups) > MOST_STYLES or len(groups) == len(grouped(games, [PLAYERS.name])):
@@ -131,7 +136,7 @@ def _of_collapse(games: dict[Setup, Point]) -> Facets:
     return [[panel] for panel in panels]
 
 
-def _of_survival(
+def _survival_facets(
     kind: FigureKind, games: dict[Setup, Point], tails: dict[Setup, Tail], chosen: Choices
 ) -> Facets:
     setups = sorted({*games, *tails})
@@ -141,20 +146,22 @@ def _of_survival(
     if not any(setup.mafia for setup in won):
         advice = next(filter(None, map(tail_advice, setups)), "; try a setup with fewer mafia")
         raise UndeterminedError(
-            "the good never executed the last of the mafia in these games, so there is no "
-            f"survival time to draw{advice}"
+            "the good side never executed the last mafia member in these games, so there is no "
+            f"survival time to plot{advice}"
         )
-    spans = [chosen.fit] if chosen.fit else [(1, None)] * (len(setups) <= MOST_FITTED)
+    spans: list[Span] = []
+    if chosen.fit or len(setups) <= MOST_FITTED:
+        spans.append(chosen.fit or (1, None))
 
-    def panels(some: list[Setup]) -> list[Panel]:
-        points = [games[setup] for setup in some if setup in games]
+    def panels(group: list[Setup]) -> list[Panel]:
+        points = [games[setup] for setup in group if setup in games]
         if kind is FigureKind.RANK:
             return [rank_panel(points, spans, theory=chosen.theory)]
         return [
             extinction_panel(
                 points,
                 spans,
-                tails=[tails[setup] for setup in some if setup in tails],
+                tails=[tails[setup] for setup in group if setup in tails],
                 tail_spans=spans,
                 given_good_win=chosen.given_good_win,
                 theory=chosen.theory,
@@ -162,27 +169,30 @@ def _of_survival(
         ]
 
     *facets, [last] = in_facets(setups, panels)
-    unfitted = Finding(f"{len(setups)} curves are drawn without fits; --fit A..B fits them all")
-    return [*facets, [last if spans else attrs.evolve(last, findings=[*last.findings, unfitted])]]
+    if not spans:
+        notice = Finding(f"{len(setups)} curves are drawn without fits; --fit A..B fits them all")
+        last = attrs.evolve(last, findings=[*last.findings, notice])
+    return [*facets, [last]]
 
 
-def _of_suspicion(kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail]) -> Facets:
+def _suspicion_facets(kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail]) -> Facets:
     _require_games(played(points), tails)
-    # A study of mixed seeds serves, since each point keeps its own.
-    every = Study(points[0].seed, tuple(part for point in points for part in parts(point)))
-    scored = results_for(every, StudyTable.SUSPICION)
-    held = played(point for point in scored if len(point.suspicion.rounds))
-    if not held:
+    # The study's seed does not matter here, since each point keeps its own.
+    all_parts = Study(points[0].seed, tuple(part for point in points for part in parts(point)))
+    scored = results_for(all_parts, StudyTable.SUSPICION)
+    with_executions = played(point for point in scored if len(point.suspicion.rounds))
+    if not with_executions:
         raise UndeterminedError("these games ended before any execution, so nobody was suspected")
-    _check_groups(len(held), MAX_PANELS // 3, f"setups with {kind} to draw")
-    return list(map(suspicion_panels if kind is FigureKind.SUSPICION else scores_panels, held))
+    _check_groups(len(with_executions), MAX_PANELS // 3, f"setups with {kind} to plot")
+    panels_of = suspicion_panels if kind is FigureKind.SUSPICION else scores_panels
+    return [panels_of(point) for point in with_executions]
 
 
 def _require_games(points: Sequence[Point], tails: Sequence[Tail]) -> None:
     if not points and any(tail.replicas for tail in tails):
-        raise UndeterminedError("there are only tails here, which `extinction` draws")
+        raise UndeterminedError("there are only tails here; plot them with `extinction`")
     if not points:
-        raise UndeterminedError("there are no games to draw yet; `mafia run` resumes a study")
+        raise UndeterminedError("there are no games to plot yet; `mafia run` resumes a study")
 
 
 def _check_curves(count: int) -> None:
@@ -191,4 +201,6 @@ def _check_curves(count: int) -> None:
 
 def _check_groups(count: int, most: int, what: str) -> None:
     if count > most:
-        raise UsageError(f"that is {count:,} {what}, and a figure holds {most}; {_CHOOSE}")
+        raise UsageError(
+            f"that is {count:,} {what}, and the limit for a figure is {most}; {_CHOOSE}"
+        )

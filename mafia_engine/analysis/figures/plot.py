@@ -55,7 +55,7 @@ class Plot:
     findings: tuple[str, ...]
     _kind: FigureKind
     _panels: Sequence[Panel] = attrs.field(eq=False)
-    _is_on_own_page: bool
+    _owns_figure: bool
 
     def as_dict(self) -> dict[str, Any]:
         """The findings as `mafia plot --json` prints them."""
@@ -70,14 +70,15 @@ class Plot:
         return data_frame(as_columns(self._panels))
 
     def __repr__(self) -> str:
-        more = f"; and {counted(len(self.findings) - 1, 'more finding')}" * (len(self.findings) > 1)
+        others = len(self.findings) - 1
+        more = f"; and {counted(others, 'more finding')}" if others > 0 else ""
         return f"Plot({': '.join([self._kind, *self.findings[:1]])}{more})"
 
     def _repr_png_(self) -> bytes | None:
-        """A notebook shows the picture, unless it is on axes that the notebook shows anyway."""
+        """The picture for a notebook. None on the caller's axes, which are shown anyway."""
         from mafia_engine.analysis.figures.drawing.page import rendered
 
-        return rendered(self.figure, "png", dpi=150) if self._is_on_own_page else None
+        return rendered(self.figure, "png", dpi=150) if self._owns_figure else None
 
 
 def plot(
@@ -117,7 +118,7 @@ def plot(
         for facet in facets_of(chosen, points, tails, choices)
     ]
     panels = list(chain(*facets))
-    figure = draw(*_on_page(facets)) if ax is None else draw_on(ax, panels)
+    figure = draw(*_columns_of_panels(facets)) if ax is None else draw_on(ax, panels)
     if target is not None:
         is_table = _format(target) == "csv"
         content = as_csv(panels).encode() if is_table else rendered(figure, _format(target))
@@ -150,8 +151,8 @@ def _findings(panels: Sequence[Panel]) -> list[Finding]:
     return [finding for panel in panels for finding in panel.findings]
 
 
-def _on_page(facets: Facets) -> tuple[Facets, int]:
-    """Stacks of panels, and how many go abreast: one column, if that fits a page."""
+def _columns_of_panels(facets: Facets) -> tuple[Facets, int]:
+    """Stacks of panels, and how many go side by side. A few panels share a single column."""
     if sum(map(len, facets)) <= _MOST_IN_A_COLUMN:
         return [list(chain(*facets))], 1
     return facets, min(len(facets), 2 if len(facets) == 4 else _MOST_COLUMNS)
@@ -190,7 +191,7 @@ def _fields(kind: FigureKind, against: str | Sequence[str] | None) -> list[Field
         raise UsageError(f"--against takes {', '.join(FIELDS)}; not {unknown[0][:60]!r}")
     if len(names) > most or len(set(names)) < len(names):
         wanted = "one field" if most == 1 else "two different fields at most"
-        raise UsageError(f"a {kind} plot is drawn against {wanted}")
+        raise UsageError(f"for a {kind} plot, --against takes {wanted}")
     return [FIELDS[name] for name in names]
 
 

@@ -20,7 +20,7 @@ LABELS = {
 
 
 def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[Panel]:
-    """Mean abundances: of the good, of the mafia, and of the detectives if there are any."""
+    """Mean abundances of the good side, of the mafia, and of the detectives if there are any."""
     title, curves = named([traits(point.setup) for point in points])
     series: dict[str, list[Series]] = {side: [] for side in LABELS}
     for point, curve in zip(points, curves, strict=True):
@@ -28,11 +28,12 @@ def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[P
         for side in LABELS:
             means = getattr(abundances, side)
             rounds = thinned(len(means))
-            band = _band(means[rounds], 2 * rounds / point.setup.players, point.games)
+            most_dead = 2 * rounds / point.setup.players  # an upper bound: fewer may die
+            band = _band(means[rounds], most_dead, point.games)
             series[side].append(Series(curve, Mark.LINE, rounds, means[rounds], band))
-    described = [i for i, point in enumerate(points) if theory and has_mean_field(point.setup)]
-    setups = [points[index].setup for index in described]
-    for setup, curve in benchmarks(setups, [curves[index] for index in described]):
+    with_theory = [i for i, point in enumerate(points) if theory and has_mean_field(point.setup)]
+    setups = [points[index].setup for index in with_theory]
+    for setup, curve in benchmarks(setups, [curves[index] for index in with_theory]):
         shares = MeanField(setup).survival_limit() * setup.mafia / setup.players
         rounds = thinned(len(shares))
         series["mafia"].append(Series(curve, Mark.CLOSED_FORM, rounds, shares[rounds]))
@@ -44,10 +45,10 @@ def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[P
 def _band(
     means: NDArray[np.float64], most_dead: NDArray[np.float64], games: int
 ) -> NDArray[np.float64]:
-    """A band of at least 95%.
+    """A confidence band with at least 95% coverage.
 
-    A study keeps no variances, but a share between a floor and its start has one of at most
-    (mean - floor) * (start - mean) (the Bhatia-Davis inequality).
+    A study stores no variances. But a value between a floor and its start has a variance of at most
+    (mean - floor) * (start - mean), by the Bhatia-Davis inequality.
     """
     floor = (means[0] - most_dead).clip(0)
     margin = Z_95 * np.sqrt(((means - floor) * (means[0] - means)).clip(0) / games)

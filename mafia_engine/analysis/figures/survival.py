@@ -14,7 +14,7 @@ from mafia_engine.analysis.figures.curves import common, named, traits
 from mafia_engine.analysis.figures.theory import (
     benchmarks,
     has_mean_field,
-    has_own_chain,
+    has_memoryless_chain,
     log10_extinction,
 )
 from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks, until_last_win
@@ -24,11 +24,11 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.support.intervals import Z_95, wilson_interval
 from mafia_engine.support.text import counted, from_log10
 
-# The first and last value of a fit; None for the last there is.
+# The first and last value of a fit. None means no upper limit.
 Span = tuple[int, int | None]
 
 ROUND = r"round $\tau$"
-_MOST_POINTS = 18  # of games on their tail
+_MOST_POINTS = 18  # markers for games, along the rare-event sampler's curve
 
 
 def extinction_panel(
@@ -42,27 +42,28 @@ def extinction_panel(
 ) -> Panel:
     """F(tau) from games and from tails, with pointwise intervals, and a fit over each span.
 
-    Where a setup has a fit of both, the tail's is drawn.
+    If a setup has a fit from both, only the tail's is plotted.
     """
-    games, weighted = {p.setup: p for p in points}, {tail.setup: tail for tail in tails}
-    setups = sorted({*games, *weighted})
+    games, tail_of = {p.setup: p for p in points}, {tail.setup: tail for tail in tails}
+    setups = sorted({*games, *tail_of})
     title, curves = named([traits(setup) for setup in setups])
     series: list[Series] = []
     findings: list[Finding] = []
     for setup, curve in zip(setups, curves, strict=True):
-        own, fits, log10_scale = [], [], 0.0
+        measured, fits, log10_scale = [], [], 0.0
         if point := games.get(setup):
             total = point.good_wins if given_good_win else point.games
-            own.append(_of_games(point, curve, total, weighted.get(setup)))
+            measured.append(_games_series(point, curve, total, tail_of.get(setup)))
             fits = _fits(point, fit_extinction, spans, "rounds", findings)
             log10_scale = np.log10(point.games / (total or 1))
-        if (tail := weighted.get(setup)) and len(tail.extinction.rounds):
+        tail = tail_of.get(setup)
+        if tail and len(tail.extinction.rounds):
             shift = -tail.extinction.log10[-1] if given_good_win else 0
-            own.append(_of_tail(tail, curve, shift))
-            findings.append(_reach(tail))
-            if of_tail := _fits(tail, fit_extinction, tail_spans, "rounds", findings):
-                fits, log10_scale = of_tail, shift
-        series += _with_fits(own, fits, log10_scale, log10_ceiling=0)
+            measured.append(_tail_series(tail, curve, shift))
+            findings.append(_tail_range(tail))
+            if tail_fits := _fits(tail, fit_extinction, tail_spans, "rounds", findings):
+                fits, log10_scale = tail_fits, shift
+        series += _with_fits(measured, fits, log10_scale, log10_ceiling=0)
     if theory:
         series += _extinction_theory(setups, curves, given_good_win)
     y_label = rf"$F(\tau)$, share of {'good wins' if given_good_win else 'all games'}"
@@ -83,15 +84,15 @@ def rank_panel(
         margin = Z_95 * np.sqrt(ranks * (1 - ranks / point.games))
         ends = np.array([np.floor(ranks - margin), np.ceil(ranks + margin)])
         band = np.searchsorted(extinct, ends.clip(1, max(1, point.good_wins))).astype(np.float64)
-        band[:, ends[0] < 1] = np.nan  # nothing bounds the first few from below
+        band[:, ends[0] < 1] = np.nan  # the first few ranks have no lower bound
         line = Series(curve, Mark.LINE, ranks, np.searchsorted(extinct, ranks), band)
         series += _with_fits([line], _fits(point, fit_ranks, spans, "ranks", findings))
     # A rank depends on the number of games, so curves share a benchmark only if they share that.
     sizes = sorted({point.games for point in points})
     for games in sizes if theory else ():
         alike = [index for index, point in enumerate(points) if point.games == games]
-        setups, theirs = [points[i].setup for i in alike], [curves[i] for i in alike]
-        for setup, curve in benchmarks(setups, theirs, may_share=len(sizes) == 1):
+        setups, their_curves = [points[i].setup for i in alike], [curves[i] for i in alike]
+        for setup, curve in benchmarks(setups, their_curves, may_share=len(sizes) == 1):
             expected = games * 10 ** log10_extinction(setup)
             ranks = thinned(int(expected[-1])) + 1
             series.append(
@@ -102,11 +103,11 @@ def rank_panel(
     return Panel(title, x_label, y_label, series, True, True, findings=findings, caption=caption)
 
 
-def _of_games(point: Point, curve: Curve, total: int, tail: Tail | None) -> Series:
+def _games_series(point: Point, curve: Curve, total: int, tail: Tail | None) -> Series:
     extinct = np.cumsum(point.length_counts(Faction.GOOD))
     taus = _thinned_rounds(extinct > 0)
     if tail and len(taus) > _MOST_POINTS and len(tail.extinction.rounds):
-        # Even steps along the tail: to go by the games themselves would favour their lucky rounds.
+        # Space them evenly along the tail. Choosing by the games would favour their lucky rounds.
         heights = np.interp(taus, tail.extinction.rounds, tail.extinction.log10)
         levels = np.linspace(heights[0], heights[-1], _MOST_POINTS)
         taus = taus[np.unique(np.searchsorted(heights, levels).clip(max=len(taus) - 1))]
@@ -114,14 +115,14 @@ def _of_games(point: Point, curve: Curve, total: int, tail: Tail | None) -> Seri
     return Series(curve, Mark.POINTS if tail else Mark.LINE, taus, extinct[taus] / total, band)
 
 
-def _of_tail(tail: Tail, curve: Curve, shift: float) -> Series:
+def _tail_series(tail: Tail, curve: Curve, shift: float) -> Series:
     found = tail.extinction
     kept = thinned(int(until_last_win(tail).sum()))
     rows = np.array([found.log10, found.log10_low, found.log10_high])[:, kept] + shift
     return Series.from_log10(curve, Mark.TAIL, found.rounds[kept], rows.clip(max=0))
 
 
-def _reach(tail: Tail) -> Finding:
+def _tail_range(tail: Tail) -> Finding:
     at = np.flatnonzero(until_last_win(tail))[[0, -1]]
     rounds, logs = tail.extinction.rounds[at].tolist(), tail.extinction.log10[at].tolist()
     ends = (f"{from_log10(log)} in round {r:,}" for r, log in zip(rounds, logs, strict=True))
@@ -137,7 +138,7 @@ def _fits(
     unit: str,
     findings: list[Finding],
 ) -> list[PowerLaw]:
-    """The fits that are determined. What each span gave is added to the `findings`."""
+    """The fits that succeed. The result for every span is also appended to `findings`."""
     fits, is_tail = [], isinstance(result, Tail)
     for span in spans:
         values: dict[str, Any] = result.setup.as_dict() | {"source": "tail" if is_tail else "games"}
@@ -161,9 +162,9 @@ def _fits(
 
 
 def _fit_caption(findings: Sequence[Finding], spans: Sequence[Span], unit: str) -> str:
-    """What the printed slopes are, unless they are of all the games."""
+    """A caption that says what was fitted; empty for a fit to plain games over the full range."""
     sources = {f.values["source"] for f in findings if f.values.get("slope") is not None}
-    words = ["of the weighted ensembles"] * ("tail" in sources)
+    words = ["of the weighted ensembles"] if "tail" in sources else []
     if sources and len(spans) == 1 and spans[0] != (1, None):
         first, last = spans[0]
         words.append(f"over {unit} {first:,} " + (f"to {last:,}" if last else "onwards"))
@@ -171,7 +172,7 @@ def _fit_caption(findings: Sequence[Finding], spans: Sequence[Span], unit: str) 
 
 
 def _with_fits(
-    own: list[Series],
+    measured: list[Series],
     fits: Sequence[PowerLaw],
     log10_scale: float = 0,
     log10_ceiling: float = np.inf,
@@ -181,25 +182,25 @@ def _with_fits(
     The slope is printed with the first series.
     """
     if not fits:
-        return own
+        return measured
     lines = []
     for fit in fits:
-        at_one = log10_scale + fit.intercept / np.log(10)
+        log10_intercept = log10_scale + fit.intercept / np.log(10)
         last = float(fit.last)
-        if at_one + fit.slope * np.log10(last) > log10_ceiling and fit.slope > 0:
-            last = max(10 ** ((log10_ceiling - at_one) / fit.slope), fit.first)
-        # More than its two ends, so that it stays true on a linear axis.
+        if log10_intercept + fit.slope * np.log10(last) > log10_ceiling and fit.slope > 0:
+            last = max(10 ** ((log10_ceiling - log10_intercept) / fit.slope), fit.first)
+        # Two ends would not do, since the line is curved on a linear axis.
         x = np.geomspace(fit.first, last, 25)
-        heights = np.minimum(at_one + fit.slope * np.log10(x), log10_ceiling)
-        curve = attrs.evolve(own[0].curve, subject=f"{own[0].subject}, to {fit.last:,}")
+        heights = np.minimum(log10_intercept + fit.slope * np.log10(x), log10_ceiling)
+        curve = attrs.evolve(measured[0].curve, subject=f"{measured[0].subject}, to {fit.last:,}")
         lines.append(Series.from_log10(curve, Mark.FIT, x, heights))
     notes = [
         f"slope {plus_minus(fit.slope, fit.interval)}{' (poor fit)' if fit.is_poor else ''}"
         for fit in fits
     ]
     if len(fits) == 1:
-        return [attrs.evolve(own[0], note=notes[0]), *own[1:], *lines]
-    return [*own, *(attrs.evolve(line, note=n) for line, n in zip(lines, notes, strict=True))]
+        return [attrs.evolve(measured[0], note=notes[0]), *measured[1:], *lines]
+    return [*measured, *(attrs.evolve(line, note=n) for line, n in zip(lines, notes, strict=True))]
 
 
 def _extinction_theory(
@@ -209,7 +210,7 @@ def _extinction_theory(
     chains += [
         (setup, curve, Mark.EXACT_SUSPICION)
         for setup, curve in zip(setups, curves, strict=True)
-        if has_own_chain(setup)
+        if has_memoryless_chain(setup)
     ]
     for setup, curve, mark in chains:
         logs = log10_extinction(setup)
@@ -217,13 +218,15 @@ def _extinction_theory(
         yield Series.from_log10(curve, mark, taus, logs[taus] - (logs[-1] if given_good_win else 0))
     if len(setups) == 1 and has_mean_field(setups[0]) and not given_good_win:
         formulas, power = MeanField(Setup(setups[0].players, 1)), setups[0].mafia
-        for mark, of_one in (
+        for mark, for_one_member in (
             (Mark.CLOSED_FORM, formulas.extinction_closed_form()),
             (Mark.POWER_LAW, formulas.extinction_power_law()),
         ):
             # Each is one member's chance to the power m, which may be too small for a float.
-            taus = _thinned_rounds(of_one > 0)
-            yield Series.from_log10(common(curves), mark, taus, power * np.log10(of_one[taus]))
+            taus = _thinned_rounds(for_one_member > 0)
+            yield Series.from_log10(
+                common(curves), mark, taus, power * np.log10(for_one_member[taus])
+            )
 
 
 def _thinned_rounds(is_positive: NDArray[np.bool_]) -> NDArray[np.int64]:

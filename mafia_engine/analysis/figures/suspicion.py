@@ -21,34 +21,35 @@ _MOST_BINS = 50
 
 
 def suspicion_panels(point: Point) -> list[Panel]:
-    """Each role's mean, then the odds against the mafia, then how many games those rest on."""
-    found, title = _suspicion(point), named([traits(point.setup)])[0]
-    kept = thinned(len(found.rounds))
-    rounds, means = found.rounds[kept], []
-    for order, role in enumerate(found.roles):
-        own, curve = found.of(role), _curve(point, role)
-        band = np.array([own.low, own.high])[:, kept]
-        means.append(Series(curve, Mark.LINE, rounds, own.mean[kept], band))
+    """Three panels by round: mean suspicion, the chance of executing mafia, and games counted."""
+    suspicion, title = _suspicion(point), named([traits(point.setup)])[0]
+    kept = thinned(len(suspicion.rounds))
+    rounds, means = suspicion.rounds[kept], []
+    for order, role in enumerate(suspicion.roles):
+        scores, curve = suspicion.of(role), _curve(point, role)
+        band = np.array([scores.low, scores.high])[:, kept]
+        means.append(Series(curve, Mark.LINE, rounds, scores.mean[kept], band))
         # Staggered, so that one role's bars do not hide another's.
         shares = (np.arange(_SPREAD_BARS) + (order + 1) / 4) / _SPREAD_BARS
-        at = np.unique((shares * len(found.rounds)).astype(int))
-        spread = np.array([(own.mean - own.sd).clip(0), own.mean + own.sd])[:, at]
-        means.append(Series(curve, Mark.SPREAD, found.rounds[at], own.mean[at], spread))
-    mafia, everyone = found.of(Role.MAFIA), Curve("games", None, traits(point.setup))
+        at = np.unique((shares * len(suspicion.rounds)).astype(int))
+        spread = np.array([(scores.mean - scores.sd).clip(0), scores.mean + scores.sd])[:, at]
+        means.append(Series(curve, Mark.SPREAD, suspicion.rounds[at], scores.mean[at], spread))
+    mafia, grey = suspicion.of(Role.MAFIA), Curve("games", None, traits(point.setup))
     by_vote = attrs.evolve(_curve(point, Role.MAFIA), subject="by the vote")
-    by_lot = attrs.evolve(everyone, subject="pure chance")
+    by_lot = attrs.evolve(grey, subject="pure chance")
     chances = [
         Series(by_vote, Mark.LINE, rounds, mafia.execution_chance[kept]),
         Series(by_lot, Mark.PURE_CHANCE, rounds, mafia.share_of_living[kept]),
     ]
-    games = [Series(everyone, Mark.COUNT, rounds, found.executions[kept])]
+    games = [Series(grey, Mark.COUNT, rounds, suspicion.executions[kept])]
     caption = (
         "Later rounds hold only the games that lasted: "
-        f"{found.executions[-1]:,} of {found.games:,} in round {rounds[-1]:,}. "
+        f"{suspicion.executions[-1]:,} of {suspicion.games:,} in round {rounds[-1]:,}. "
         "Shading is the mean's 95% interval."
     )
+    findings = list(_by_round(suspicion))
     return [
-        Panel(title, "round", "mean suspicion (points)", means, findings=list(_by_round(found))),
+        Panel(title, "round", "mean suspicion (points)", means, findings=findings),
         Panel(title, "round", "chance that the\nexecuted is mafia", chances, height=0.7),
         Panel(title, "round", "games", games, caption=caption, height=0.35),
     ]
@@ -56,9 +57,9 @@ def suspicion_panels(point: Point) -> list[Panel]:
 
 def scores_panels(point: Point) -> list[Panel]:
     """For each fate, the share of each role's players who met it with each score."""
-    found, title = _suspicion(point), named([traits(point.setup)])[0]
-    table = found.final_scores()
-    # Whole points at least: half-points are rare, and would make a comb.
+    suspicion, title = _suspicion(point), named([traits(point.setup)])[0]
+    table = suspicion.final_scores()
+    # Bins are at least one point wide. Half-points are rare, and would make the line zigzag.
     width = int(table["suspicion"].max()) // _MOST_BINS + 1
     bins = (table["suspicion"] // width).astype(int)
     x_label = "final suspicion (points, " + (
@@ -67,13 +68,13 @@ def scores_panels(point: Point) -> list[Panel]:
     panels = []
     for fate in FATES:
         series, findings = [], []
-        for role in found.roles:
+        for role in suspicion.roles:
             rows = (table["role"] == role) & (table["fate"] == fate)
             if not rows.any():
                 continue
-            counts, everyone = table["count"][rows], table["count"][table["role"] == role].sum()
-            shares = np.bincount(bins[rows], counts, bins.max() + 1) / everyone
-            share, mean = counts.sum() / everyone, np.average(table["suspicion"][rows], 0, counts)
+            counts, total = table["count"][rows], table["count"][table["role"] == role].sum()
+            shares = np.bincount(bins[rows], counts, bins.max() + 1) / total
+            share, mean = counts.sum() / total, np.average(table["suspicion"][rows], 0, counts)
             x, note = width * np.arange(len(shares)), f"{percent(share)}, mean {mean:,.1f}"
             series.append(Series(_curve(point, role), Mark.LINE, x, shares, note=note))
             findings.append(_fate(point, role, fate, float(share), float(mean)))
@@ -91,31 +92,33 @@ def _curve(point: Point, role: Role) -> Curve:
     return Curve(_NAMES[role], _STYLES[role], traits(point.setup))
 
 
-def _by_round(found: Suspicion) -> Iterator[Finding]:
-    """At the last round that half the games reach: later ones speak for ever fewer."""
-    index = np.count_nonzero(2 * found.executions >= found.executions[0]) - 1
-    games, round = int(found.executions[index]), int(found.rounds[index])
-    for role in found.roles:
-        own = found.of(role)
-        mean, low, high = (float(values[index]) for values in (own.mean, own.low, own.high))
+def _by_round(suspicion: Suspicion) -> Iterator[Finding]:
+    """Each role's mean in the last round that half the games reach. Later rounds have less data."""
+    index = np.count_nonzero(2 * suspicion.executions >= suspicion.executions[0]) - 1
+    games, round = int(suspicion.executions[index]), int(suspicion.rounds[index])
+    for role in suspicion.roles:
+        scores = suspicion.of(role)
+        mean, low, high = (float(array[index]) for array in (scores.mean, scores.low, scores.high))
         if np.isnan(low):
             continue
         words = (
-            f"{found.setup}: the {_NAMES[role]} average {with_interval(mean, (low, high))} points "
-            f"in round {round:,}, which {games:,} of {counted(found.games, 'game')} reach"
+            f"{suspicion.setup}: the {_NAMES[role]} average {with_interval(mean, (low, high))} "
+            f"points in round {round:,}, which {games:,} of {counted(suspicion.games, 'game')} "
+            "reach"
         )
         values = {"role": role.value, "round": round, "games": games, "mean": mean}
         yield Finding(
-            words, "suspicion", found.setup.as_dict() | values | {"interval": [low, high]}
+            words, "suspicion", suspicion.setup.as_dict() | values | {"interval": [low, high]}
         )
 
 
 def _fate(point: Point, role: Role, fate: str, share: float, mean: float) -> Finding:
-    """With the game in which such a player was the most suspected."""
+    """The share and mean score of a role and fate, and the game with the highest such score."""
     examples = []
     for part in parts(point):
         table = _suspicion(part).final_scores()
-        if len(rows := np.flatnonzero((table["role"] == role) & (table["fate"] == fate))):
+        rows = np.flatnonzero((table["role"] == role) & (table["fate"] == fate))
+        if len(rows):
             top = rows[table["suspicion"][rows].argmax()]
             examples.append((float(table["suspicion"][top]), part.seed, int(table["example"][top])))
     highest, seed, game = max(examples)

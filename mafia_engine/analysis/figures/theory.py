@@ -1,4 +1,4 @@
-"""Which theory applies to a setup, and is quick enough to draw."""
+"""Which theory applies to a setup, and is quick enough to plot."""
 
 from collections.abc import Sequence
 
@@ -15,13 +15,13 @@ from mafia_engine.analysis.figures.curves import common
 from mafia_engine.game.setup import Setup
 from mafia_engine.support.errors import UsageError
 
-# What takes a fraction of a second.
+# Up to these sizes, solving takes a fraction of a second.
 _QUICK_PLAYERS, _QUICK_STATES = 10_000, 5_000_000
 _LOG10_OF_SMALLEST_FLOAT = -300
 
 
 def _rules(setup: Setup) -> SolverSetup | None:
-    """None under a rule that no solver knows, to which no theory applies."""
+    """None if the setup has a rule that no solver supports, so that no theory applies."""
     try:
         return SolverSetup.of(setup)
     except UsageError:
@@ -33,22 +33,22 @@ def has_benchmark(setup: Setup) -> bool:
 
 
 def has_mean_field(setup: Setup) -> bool:
-    """The paper offers its formulas for its own rules, and derives them for execution by lot."""
+    """The paper derives its formulas for uniform execution, and applies them to its own rules."""
     rules = _rules(setup)
-    return rules is not None and not rules.day_first and (rules.by_lot or not setup.is_variant)
+    return rules is not None and not rules.day_first and (rules.is_uniform or not setup.is_variant)
 
 
-def has_own_chain(setup: Setup) -> bool:
+def has_memoryless_chain(setup: Setup) -> bool:
     rules = _rules(setup)
-    return rules is not None and rules.forgetful and _is_quick(rules)
+    return rules is not None and rules.is_memoryless and _is_quick(rules)
 
 
-def has_own_law(setup: Setup) -> bool:
-    """Whether it is solved at once, and is not the benchmark."""
+def has_quick_solution(setup: Setup) -> bool:
+    """Whether the setup is solved quickly, and differs from the uniform benchmark."""
     rules = _rules(setup)
-    if rules is None or rules.by_lot:
+    if rules is None or rules.is_uniform:
         return False
-    return has_own_chain(setup) or setup.players <= most_players(rules) - 2
+    return has_memoryless_chain(setup) or setup.players <= most_players(rules) - 2
 
 
 def _is_quick(rules: SolverSetup) -> bool:
@@ -62,20 +62,20 @@ def uniform_chance(setup: Setup) -> float:
 def benchmarks(
     setups: Sequence[Setup], curves: Sequence[Curve], *, may_share: bool = True
 ) -> list[tuple[Setup, Curve]]:
-    """The different uniform games among these setups, each with the curve to draw it as."""
+    """The distinct uniform benchmarks of these setups, each with the curve to plot it as."""
     owners: dict[Setup, list[Curve]] = {}
     for setup, curve in zip(setups, curves, strict=True):
         if has_benchmark(setup):
             owners.setdefault(benchmark(setup), []).append(curve)
     if len(owners) == 1 and may_share:
-        return [(setup, common(theirs)) for setup, theirs in owners.items()]
-    return [(setup, theirs[0]) for setup, theirs in owners.items()]
+        return [(setup, common(their_curves)) for setup, their_curves in owners.items()]
+    return [(setup, their_curves[0]) for setup, their_curves in owners.items()]
 
 
 def log10_extinction(setup: Setup) -> NDArray[np.float64]:
-    """log10 F(tau) of a setup that a chain solves; past the end of floats, if that is quick."""
+    """log10 F(tau) from a Markov chain, including values too small for a float if that is quick."""
     rules = SolverSetup.of(setup)
-    wins = uniform_chances(setup)[0] if rules.by_lot else solve(setup).good_by_round
+    wins = uniform_chances(setup)[0] if rules.is_uniform else solve(setup).good_by_round
     with np.errstate(divide="ignore"):
         found = np.log10(np.cumsum(wins))
     first = found[setup.mafia : setup.mafia + 1]  # the earliest win there can be

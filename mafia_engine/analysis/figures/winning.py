@@ -13,7 +13,7 @@ from mafia_engine.analysis.exact.setup import benchmark
 from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series
 from mafia_engine.analysis.figures.curves import PARITY, axis_label, named, traits, varied
-from mafia_engine.analysis.figures.theory import has_benchmark, has_own_law, uniform_chance
+from mafia_engine.analysis.figures.theory import has_benchmark, has_quick_solution, uniform_chance
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, VARIANT_FIELDS, Setup
@@ -32,8 +32,8 @@ class Line(NamedTuple):
     points: Sequence[Point]
 
 
-def usual_axis(setups: Sequence[Setup]) -> Field:
-    """The first count that varies, unless a rule takes more values; a choice if nothing else."""
+def default_axis(setups: Sequence[Setup]) -> Field:
+    """The first count that varies, or a numeric rule that has more values, or else a choice."""
     fields = [FIELDS[name] for name in varied([traits(setup) for setup in setups])]
     counts = [field for field in fields if field.symbol]
     numbers = counts[:1] + [field for field in fields if not (field.symbol or field.choices)]
@@ -43,20 +43,24 @@ def usual_axis(setups: Sequence[Setup]) -> Field:
 
 
 def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: bool = True) -> Panel:
-    axis = axis or usual_axis([point.setup for point in points])
+    axis = axis or default_axis([point.setup for point in points])
     title, lines = lines_along(points, axis)
     swept = len({point.setup.players for point in points}) > 1
     sizes, findings = _critical_sizes(win_curves(points) if swept else [])
     series = [dots(line, [place(point.setup, axis) for point in line.points]) for line in lines]
     if axis is PLAYERS:
-        series = [_noted(one, line, sizes) for one, line in zip(series, lines, strict=True)]
+        series = [
+            _with_critical_size(one, line, sizes) for one, line in zip(series, lines, strict=True)
+        ]
     if theory:
-        series += [*_own_laws(lines, axis), *_benchmarks(lines, axis)]
-    finite = [x for point in points if (x := place(point.setup, axis)) < math.inf] or [0]
-    # Shares from 0 to 1 usually go in even steps.
+        series += [*_exact_solutions(lines, axis), *_benchmarks(lines, axis)]
+    places = [place(point.setup, axis) for point in points]
+    finite = [x for x in places if x < math.inf] or [0]
+    # Use a log axis for a wide range, except for values up to 1, which are usually evenly spaced.
     log_x = 0 < 8 * min(finite) <= max(finite) and max(finite) > 1
+    choices = {choice: choice for choice in axis.choices}
     return Panel(
-        title, axis_label(axis), CHANCE, series, log_x, findings=findings, x_names=axis.choices
+        title, axis_label(axis), CHANCE, series, log_x, findings=findings, x_categories=choices
     )
 
 
@@ -66,7 +70,9 @@ def collapse_panel(points: Sequence[Point]) -> Panel:
     curves = [WinCurve(line.points) for line in lines]
     sizes, findings = _critical_sizes(curves)
     series = [
-        _noted(dots(line, (curve.players / sizes[curve].players).tolist()), line, sizes)
+        _with_critical_size(
+            dots(line, (curve.players / sizes[curve].players).tolist()), line, sizes
+        )
         for line, curve in zip(lines, curves, strict=True)
         if curve in sizes
     ]
@@ -75,7 +81,8 @@ def collapse_panel(points: Sequence[Point]) -> Panel:
         by_rules.setdefault(curve.rules, []).append(curve)
     gaps = [_gap(alike) for alike in by_rules.values()]
     caption = ""
-    if len(gaps) == 1 and (gap := gaps[0].values)["gap"] is not None:
+    if len(gaps) == 1 and gaps[0].values["gap"] is not None:
+        gap = gaps[0].values
         caption = gap_caption(gap["gap"], gap["interval"], gap["range"])
     return Panel(
         title, "$N / N_c$", CHANCE, series, True, findings=findings + gaps, caption=caption
@@ -109,7 +116,9 @@ def dots(line: Line, x: Sequence[float], mark: Mark = Mark.DOTS) -> Series:
     return Series(line.curve, mark, x, chances, np.array([p.interval for p in line.points]).T)
 
 
-def _noted(series: Series, line: Line, sizes: Mapping[WinCurve, CriticalSize]) -> Series:
+def _with_critical_size(
+    series: Series, line: Line, sizes: Mapping[WinCurve, CriticalSize]
+) -> Series:
     size = sizes.get(WinCurve(line.points))
     note = f"$N_c$ = {plus_minus(size.players, size.interval)}" if size else ""
     return attrs.evolve(series, note=note)
@@ -135,8 +144,8 @@ def _critical_sizes(
 
 
 def _gap(curves: Sequence[WinCurve]) -> Finding:
-    """Of curves that are played under the same rules."""
-    under = f" with {rules}" if (rules := curves[0].rules) else ""
+    """The collapse of curves that share the same rules."""
+    under = f" with {curves[0].rules}" if curves[0].rules else ""
     values = {name: curves[0].as_dict()[name] for name in VARIANT_FIELDS} | {"curves": len(curves)}
     try:
         collapse = measure_collapse(curves)
@@ -148,8 +157,8 @@ def _gap(curves: Sequence[WinCurve]) -> Finding:
     return Finding(words, "collapses", values | collapse.as_dict() | {"reason": None})
 
 
-def _own_laws(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
-    solved = [[p.setup for p in line.points if has_own_law(p.setup)] for line in lines]
+def _exact_solutions(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
+    solved = [[p.setup for p in line.points if has_quick_solution(p.setup)] for line in lines]
     if sum(map(len, solved)) > _MAX_SOLVED:
         return
     for line, setups in zip(lines, solved, strict=True):
@@ -159,14 +168,15 @@ def _own_laws(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
 
 
 def _benchmarks(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
-    """Uniform execution. Lines that differ only in what it ignores share one, which is grey."""
+    """Exact lines for uniform execution. If all the lines have the same benchmark, it is grey."""
     owners: dict[tuple[tuple[float, Setup], ...], list[Curve]] = {}
     for curve, points in lines:
         setups = [point.setup for point in points]
         if len(setups) > _MAX_THEORY_VALUES:
             spaced = np.geomspace(1, len(setups), _MAX_THEORY_VALUES).round().astype(int)
             setups = [setups[index - 1] for index in np.unique(spaced)]
-        if key := tuple((place(s, axis), benchmark(s)) for s in setups if has_benchmark(s)):
+        key = tuple((place(s, axis), benchmark(s)) for s in setups if has_benchmark(s))
+        if key:
             owners.setdefault(key, []).append(curve)
     games = {tuple(traits(key[0][1], [axis.name]).values()) for key in owners}
     for key, (curve, *_) in owners.items():
@@ -176,8 +186,8 @@ def _benchmarks(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
         yield Series(curve, Mark.EXACT_UNIFORM, x, y)
 
 
-def usual_axes(setups: Sequence[Setup], chosen: Sequence[Field] = ()) -> tuple[Field, Field]:
-    """Those `chosen`, and then the fields with the most values."""
+def default_axes(setups: Sequence[Setup], chosen: Sequence[Field] = ()) -> tuple[Field, Field]:
+    """A heatmap's two fields: those `chosen`, and then the fields with the most values."""
     fields = [FIELDS[name] for name in varied([traits(setup) for setup in setups])]
     by_values = sorted(fields, key=lambda f: -len({getattr(s, f.name) for s in setups}))
     largest = [field for field in by_values if field not in chosen][: 2 - len(chosen)]
@@ -186,7 +196,7 @@ def usual_axes(setups: Sequence[Setup], chosen: Sequence[Field] = ()) -> tuple[F
         found = f"only {fields[0].name} does" if fields else "none does"
         raise UsageError(
             f"a heatmap needs two fields that vary, and here {found}; "
-            "draw `win`, or sweep two, as in -m 1..6 -d 0..4"
+            "plot `win`, or sweep two, as in -m 1..6 -d 0..4"
         )
     return axes[0], axes[1]
 
@@ -210,7 +220,7 @@ def heatmap_panel(points: Sequence[Point], across: Field, up: Field) -> Panel:
         axis_label(up),
         series,
         findings=[_fairest(row) for row in rows.values()],
-        x_names=[across.text(value) for value in columns],
+        x_categories={value: across.text(value) for value in columns},
     )
 
 

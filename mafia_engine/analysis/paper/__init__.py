@@ -1,1 +1,1 @@
-"""The figures and claims of the paper by Stock and da Silva, made afresh."""
+"""Reproducing the figures and claims of the paper by Stock and da Silva."""

@@ -28,21 +28,22 @@ def _collapses(study: Study) -> Iterator[Claim]:
     perfect = Claim("collapse_by_mafia", "Collapse without detectives", "d = 0, even N", "perfect")
     none = Claim("collapse_by_detectives", "Collapse with detectives", "m = 8, even N", "none")
     closer = Claim("collapse_closer", "Closer collapse without detectives", "the two above", "yes")
-    perfect, without = _judged_collapse(perfect, by_mafia, "mafia", claimed=True)
-    none, with_them = _judged_collapse(none, by_detectives, "detectives", claimed=False)
-    if without and with_them:
+    perfect, without_detectives = _judged_collapse(perfect, by_mafia, "mafia", claimed=True)
+    none, with_detectives = _judged_collapse(none, by_detectives, "detectives", claimed=False)
+    if without_detectives and with_detectives:
+        ratio = with_detectives.gap / without_detectives.gap
         closer = attrs.evolve(
             closer,
-            verdict=verdicts.judge_closer(without, with_them),
-            value=without.gap,
-            interval=without.interval,
-            note=f"The gap with detectives is {with_them.gap / without.gap:.1f} times as wide.",
+            verdict=verdicts.judge_closer(without_detectives, with_detectives),
+            value=without_detectives.gap,
+            interval=without_detectives.interval,
+            note=f"The gap with detectives is {ratio:.1f} times as wide.",
         )
     yield from (perfect, none, closer)
 
 
 def _comparable_curves(study: Study, curves: Sequence[Sequence[Setup]]) -> list[WinCurve]:
-    """Those that cover the whole window, so that every gap is measured over the same one."""
+    """The curves that cover the whole window, so that every gap is measured over the same range."""
     comparable = []
     for setups in curves:
         curve = WinCurve(study[setup] for setup in setups)
@@ -58,10 +59,12 @@ def _judged_collapse(
 ) -> tuple[Claim, Collapse | None]:
     try:
         ours = measure_collapse(curves)
-        theirs = measure_collapse(WinCurve(map(at_paper_size, curve.points)) for curve in curves)
+        paper_sized = measure_collapse(
+            WinCurve(map(at_paper_size, curve.points)) for curve in curves
+        )
     except UndeterminedError as error:
         return attrs.evolve(claim, note=sentence(error)), None
-    tolerance = math.hypot(ours.noise, theirs.noise) + ours.interpolation_error
+    tolerance = math.hypot(ours.noise, paper_sized.noise) + ours.interpolation_error
     fewest = min(int(curve.games.min()) for curve in curves)
     verdict = verdicts.judge_collapse(ours.gap, tolerance, claimed=claimed, fewest_games=fewest)
     ends = " and ".join(

@@ -27,7 +27,7 @@ from mafia_engine.analysis.paper.protocol import flattened
 from mafia_engine.analysis.paper.slopes import closed_form_slope
 from mafia_engine.analysis.paper.verdicts import Claim
 from mafia_engine.compiled.games import population_paths
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 
@@ -76,7 +76,7 @@ def paper_figures(study: Study, claims: Sequence[Claim]) -> dict[str, list[Panel
 
 def _trajectories(seed: int) -> list[Panel]:
     setup = protocol.TRAJECTORIES
-    rounds = np.arange(setup.players // 2 + 1)
+    rounds = np.arange(longest_game(setup))
     good, mafia = [], []
     for game, path in enumerate(population_paths(setup, seed, range(_TRAJECTORY_COUNT))):
         shares = path[rounds.clip(max=len(path) - 1)] / setup.players
@@ -93,13 +93,12 @@ def _trajectories(seed: int) -> list[Panel]:
 def _ranks(points: Sequence[Point], four: Point) -> list[Panel]:
     spans = [(1, protocol.scaled_rank(last, four.games)) for last in protocol.LAST_RANKS]
     alone = rank_panel([four], spans, theory=False)
-    # Each fit has a style of its own, since here they are all of one curve.
+    # The fits all belong to one curve, so each needs its own style to be told apart.
     styles = points.index(four), 0, 2, 4
-    series = [
-        attrs.evolve(one, curve=attrs.evolve(one.curve, subject=name, style=style))
-        for one, style in zip(alone.series, styles, strict=False)
-        for name in [f"fit to rank {one.x[-1]:,.0f}" if one.mark is Mark.FIT else "m = 4"]
-    ]
+    series = []
+    for line, style in zip(alone.series, styles, strict=False):
+        name = f"fit to rank {line.x[-1]:,.0f}" if line.mark is Mark.FIT else "m = 4"
+        series.append(attrs.evolve(line, curve=attrs.evolve(line.curve, subject=name, style=style)))
     return [rank_panel(points), attrs.evolve(alone, series=series)]
 
 
@@ -108,7 +107,7 @@ def _tails_of(points: Sequence[Point], tails: Sequence[Tail]) -> list[Tail]:
 
 
 def _survival(points: Sequence[Point], tails: Sequence[Tail], span: Span) -> list[Panel]:
-    """What the games can see, with their fits; and then the whole of the true curves."""
+    """A panel of the range that plain games reach, with fits, and one of the full true curves."""
     tails = _tails_of(points, tails)
     seen = extinction_panel(points, [span], tails=tails, theory=not tails)
     if not tails:

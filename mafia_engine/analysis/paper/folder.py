@@ -13,7 +13,7 @@ MANIFEST = ".mafia-paper.json"
 
 
 def prepare_folder(path: PathLike, names: Iterable[str], *, force: bool) -> Path:
-    """Make the folder, and refuse before any work if a file of the user's is in the way."""
+    """Create the folder, and fail before any work if one of the user's files would be replaced."""
     folder = as_path(path)
     try:
         if folder.exists() and not folder.is_dir():

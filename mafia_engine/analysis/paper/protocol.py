@@ -33,7 +33,7 @@ _QUICK_REPLICAS = 20
 
 
 def _curve(mafia: int, detectives: int, largest: int, *, odd: bool = False) -> tuple[Setup, ...]:
-    """From the smallest game that the good can win: 4 sizes to a doubling up to 128, then 2."""
+    """Sizes from the smallest that the good side can win: 4 per doubling up to 128, then 2."""
     smallest = max(2 * mafia + 2, mafia + detectives)
     steps = [*range(8, 28), *range(28, 60, 2)]
     sizes = {smallest, *(2 * round(2 ** (step / 4 - 1)) for step in steps)}
@@ -73,8 +73,9 @@ class Batch:
 class Protocol:
     """`precision` is the half-width of the 95% interval at every size of a win curve.
 
-    Small games are cheap, and the low end of a log axis needs many, so they get `small_games`.
-    Without a precision, the large ones do too. Each survival curve's tail gets `replicas`.
+    Small games are cheap, and the low end of a log axis needs many, so they get `small_games`. If
+    `precision` is None, large games get that number too. The rare-event sampler runs `replicas` for
+    each survival curve.
     """
 
     survival_games: int
@@ -84,9 +85,11 @@ class Protocol:
 
     @classmethod
     def of_games(cls, games: int) -> Self:
-        """Very few games are a trial run, which the tails would only hold up."""
         replicas = games // GAMES_PER_REPLICA
-        return cls(games, games, None, replicas and min(max(replicas, _QUICK_REPLICAS), 10_000))
+        # Very few games mean a trial run, which the rare-event sampler would only slow down.
+        if replicas:
+            replicas = min(max(replicas, _QUICK_REPLICAS), 10_000)
+        return cls(games, games, None, replicas)
 
     @property
     def tails_cost(self) -> float:
@@ -113,5 +116,5 @@ def flattened(curves: Iterable[Iterable[Setup]]) -> list[Setup]:
 
 
 def scaled_rank(rank: int | None, games: int) -> int | None:
-    """The rank among `games` games that stands where `rank` does among the paper's."""
+    """The rank among `games` games that corresponds to `rank` among the paper's 200,000."""
     return None if rank is None else max(2, rank * games // PAPER_GAMES)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from mafia_engine.analysis.figures.chart import Panel
 from mafia_engine.analysis.paper import protocol
 from mafia_engine.analysis.paper.figures import CAPTIONS
-from mafia_engine.analysis.paper.verdicts import COLUMNS, RULES, Claim, cells, in_words
+from mafia_engine.analysis.paper.verdicts import RULES, Claim, claims_table, in_words
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.version import __version__
@@ -36,7 +36,7 @@ def report(study: Study, claims: Sequence[Claim], figures: Mapping[str, Sequence
         _games_played(study),
         "## Claims",
         f"{summary(claims)} Brackets hold 95% intervals.",
-        claims_table(claims),
+        _markdown_table(claims),
         "## How verdicts are computed",
         _bullets(RULES),
         "## What we assume",
@@ -55,14 +55,16 @@ def summary(claims: Sequence[Claim]) -> str:
     return f"Verdicts: {listed}."
 
 
-def claims_table(claims: Sequence[Claim]) -> str:
-    header = [*COLUMNS, "Note"]
-    rows = [header, ["---"] * len(header), *([*cells(claim), claim.note] for claim in claims)]
+def _markdown_table(claims: Sequence[Claim]) -> str:
+    table = claims_table(claims)
+    header = [*table.header, "Note"]
+    rows = [header, ["---"] * len(header)]
+    rows += [[*row, claim.note] for row, claim in zip(table.text_rows(), claims, strict=True)]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def _games_played(study: Study) -> str:
-    """From the study itself, which may hold more games than this run asked for."""
+    """Counts from the study itself, which may hold more games than this run asked for."""
     scaling = [study[setup] for setup in protocol.SCALING]
     widest = max((point.interval[1] - point.interval[0]) / 2 for point in scaling)
     replicas = min((tail.replicas for tail in study.tails), default=0)

@@ -17,7 +17,7 @@ from mafia_engine.analysis.paper.figures import CAPTIONS, paper_figures
 from mafia_engine.analysis.paper.folder import prepare_folder, write_files
 from mafia_engine.analysis.paper.protocol import Protocol
 from mafia_engine.analysis.paper.report import ASSUMPTIONS, report, summary
-from mafia_engine.analysis.paper.verdicts import COLUMNS, RULES, Claim, cells
+from mafia_engine.analysis.paper.verdicts import RULES, Claim, claims_table
 from mafia_engine.ensemble.driver import check_worker_timeout
 from mafia_engine.ensemble.progress import OnProgress, Progress, listener
 from mafia_engine.ensemble.runner import sweep
@@ -30,7 +30,7 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.tables import data_frame, html_table
+from mafia_engine.support.tables import Table, Tabular, data_frame
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -55,7 +55,7 @@ class _Stage(NamedTuple):
 
 
 @attrs.frozen(repr=False)
-class Reproduction:
+class Reproduction(Tabular):
     """The `claims`, the `study` that they were judged on, and the `folder` that holds it all."""
 
     folder: Path
@@ -79,9 +79,9 @@ class Reproduction:
     def __repr__(self) -> str:
         return f"Reproduction({self.folder}. {summary(self.claims)})"
 
-    def _repr_html_(self) -> str:
-        judged = [cells(claim) for claim in self.claims if claim.paper is not None]
-        return html_table(summary(self.claims), COLUMNS, judged)
+    def _table(self) -> Table:
+        judged = [claim for claim in self.claims if claim.paper is not None]
+        return claims_table(judged, summary(self.claims))
 
 
 def reproduce_paper(
@@ -98,10 +98,10 @@ def reproduce_paper(
 ) -> Reproduction:
     """Write the paper's figures, their data, report.md and claims.json in `folder`.
 
-    `quick` loosens the win curves and the tails; `games` plays that many at every point instead.
-    The games are kept in the folder, and a later call carries them on. A `seed` left out is the
-    stored one, or else 1. `force` replaces files that no such call wrote; it keeps the games. The
-    other arguments are those of `sweep`.
+    `quick` lowers the precision of the win curves and the tails. `games` instead plays that many
+    games at every point. The games are saved in the folder, and a later call resumes from them. The
+    default `seed` is the stored one, or else 1. `force` replaces files that an earlier call did not
+    write, and keeps the games. The other arguments are those of `sweep`.
     """
     chosen = _chosen_protocol(quick, games)
     seed = None if seed is None else check_seed(seed)
@@ -141,28 +141,35 @@ def _chosen_seed(path: Path, seed: int | None) -> int:
     if seed not in (None, stored):
         raise UsageError(
             f"{path} was played with seed {stored}, not {seed}; "
-            "leave out the seed to carry it on, or choose another folder"
+            "leave out the seed to resume it, or choose another folder"
         )
     return stored
 
 
-def _play(chosen: Protocol, progress: OnProgress | None, **how: Any) -> Study:
+def _play(chosen: Protocol, progress: OnProgress | None, **options: Any) -> Study:
     batches, survival = chosen.batches(), protocol.SURVIVAL
     stages = [_Stage(len(batch.setups), batch.cost) for batch in batches]
     if chosen.replicas:
         stages.insert(0, _Stage(len(survival), chosen.tails_cost))
-    relays = (progress and partial(_relay, progress, stages, i) for i in range(len(stages)))
+    relays = (
+        partial(_report_overall, progress, stages, index) if progress else None
+        for index in range(len(stages))
+    )
     tails: tuple[Tail, ...] = ()
     if chosen.replicas:
-        tails = sweep_tails(survival, chosen.replicas, progress=next(relays), **how).tails
+        tails = sweep_tails(survival, chosen.replicas, progress=next(relays), **options).tails
     points: list[Point] = []
     for batch, relay in zip(batches, relays, strict=True):
-        points += sweep(batch.setups, batch.games, precision=batch.precision, progress=relay, **how)
-    return Study(how["seed"], tuple(points), tails)
+        points += sweep(
+            batch.setups, batch.games, precision=batch.precision, progress=relay, **options
+        )
+    return Study(options["seed"], tuple(points), tails)
 
 
-def _relay(progress: OnProgress, stages: Sequence[_Stage], index: int, part: Progress) -> None:
-    """Report the progress of one stage as that of all."""
+def _report_overall(
+    progress: OnProgress, stages: Sequence[_Stage], index: int, part: Progress
+) -> None:
+    """Convert the progress of one stage to the progress of the whole run."""
     done = sum(stage.cost for stage in stages[:index]) + part.share * stages[index].cost
     whole = attrs.evolve(
         part,

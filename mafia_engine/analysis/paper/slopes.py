@@ -14,7 +14,7 @@ from mafia_engine.analysis.fits import PowerLaw, fit_extinction, fit_ranks
 from mafia_engine.analysis.paper import protocol, verdicts
 from mafia_engine.analysis.paper.protocol import PAPER_GAMES
 from mafia_engine.analysis.paper.verdicts import Claim, sentence, three_digits
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import ensemble_key
 from mafia_engine.results.study import Study
 from mafia_engine.results.tail import Tail
@@ -36,21 +36,21 @@ class Ensembles:
         self.extinct: _Counts = wins.cumsum(axis=1)
 
     def extinction_slopes(self, last: int | None) -> _Floats:
-        """As `fit_extinction` gives them; NaN for an ensemble with no two rounds to fit."""
+        """The slope that `fit_extinction` gives each ensemble; NaN with fewer than two rounds."""
         until_last_win = np.diff(self.extinct, prepend=0)[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
         fitted = (self.extinct > 0) & until_last_win & (self.rounds <= (last or np.inf))
         x = np.where(fitted, np.log(self.rounds), 0.0)
         return _slopes(fitted, x, x**2, np.log(self.extinct.clip(1)))
 
     def rank_slopes(self, last: int | None) -> _Floats:
-        """As `fit_ranks` gives them. The wins of one round have one time, and a run of ranks."""
+        """The slope that `fit_ranks` gives each ensemble. A round's wins have consecutive ranks."""
         logs = np.log(np.arange(PAPER_GAMES + 1).clip(1))
         reached = self.extinct.clip(max=last or PAPER_GAMES)
         count, x, squares = (np.diff(np.cumsum(logs**p)[reached], prepend=0**p) for p in range(3))
         return _slopes(count, x, squares, np.log(self.rounds))
 
     def round_of_rank(self, rank: int | None) -> int:
-        """The round in which the true curve expects that win; or its last."""
+        """The round in which the true curve expects the win of this rank, or else the last."""
         index = int(np.searchsorted(PAPER_GAMES * self._curve, rank or np.inf))
         return int(self.rounds[min(index, len(self.rounds) - 1)])
 
@@ -98,7 +98,7 @@ def _extinction_slope(
     if setup not in tails:
         return _unjudged(claim)
     claim = _judged(claim, printed, Ensembles(tails[setup]).extinction_slopes(last))
-    return _with_local_slopes(claim, tails[setup], last or setup.players // 2, power=1)
+    return _with_local_slopes(claim, tails[setup], last or longest_game(setup) - 1, power=1)
 
 
 def _rank_slope(
@@ -137,7 +137,8 @@ def _unjudged(claim: Claim) -> Claim:
 
 
 def _judged(claim: Claim, printed: str, slopes: NDArray[np.float64]) -> Claim:
-    if not len(slopes := slopes[np.isfinite(slopes)]):
+    slopes = slopes[np.isfinite(slopes)]
+    if not len(slopes):
         return claim
     median, interval = float(np.median(slopes)), middle_95(slopes)
     tolerance = verdicts.slope_tolerance(printed, median, interval)
@@ -151,7 +152,7 @@ def _judged(claim: Claim, printed: str, slopes: NDArray[np.float64]) -> Claim:
 
 
 def _with_local_slopes(claim: Claim, tail: Tail, last: int, power: int) -> Claim:
-    """Over the middle of the rounds up to `last`, and over the last sixteenth of them."""
+    """Add the true curve's slopes over the middle and last sixteenth of the rounds to `last`."""
     spans = (3 * last // 8, 3 * last // 4), (last - max(3, last // 16), last)
     middle, end = (fit_extinction(tail, *span) for span in spans)
     slopes = middle.slope**power, end.slope**power

@@ -1,5 +1,6 @@
-"""A claim, and the rules that turn measurements into verdicts. They know of no one claim."""
+"""A claim, and the general rules that turn measurements into verdicts."""
 
+from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any
 
@@ -10,16 +11,17 @@ from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.analysis.paper.protocol import PAPER_GAMES
 from mafia_engine.results.study import Point
 from mafia_engine.results.verdict import Verdict
-from mafia_engine.support.tables import html_table
+from mafia_engine.support.tables import Table, Tabular
 
 
 @attrs.frozen(repr=False)
-class Claim:
-    """What the `paper` prints, our `value` with its 95% `interval`, and the `verdict`.
+class Claim(Tabular):
+    """What the `paper` states, our `value` with its 95% `interval`, and the `verdict`.
 
     `tolerance` is how far the two may differ by chance and rounding. What could not be measured is
-    None, and `note` says why. For a slope, the value and interval are those of ensembles of the
-    paper's size, and `local_slopes` are the true curve's: midway, and at the end of the range.
+    None, and `note` says why. For a slope, the value and interval come from ensembles of the
+    paper's size, and `local_slopes` are the true curve's slopes in the middle and at the end of the
+    range.
     """
 
     id: str
@@ -34,7 +36,7 @@ class Claim:
     local_slopes: tuple[float, float] | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        """A claim of claims.json, whose note gives the local slopes."""
+        """The claim as in claims.json, where the local slopes appear only in the note."""
         plain = attrs.asdict(self, filter=attrs.filters.exclude("local_slopes"))
         return plain | {
             "verdict": self.verdict.value,
@@ -42,14 +44,13 @@ class Claim:
         }
 
     def __repr__(self) -> str:
-        _, _, paper, ours, *_, verdict = cells(self)
+        _, _, paper, ours, *_, verdict = _cells(self)
         return f"Claim({self.id}: paper {paper}, ours {ours}; {verdict})"
 
-    def _repr_html_(self) -> str:
-        return html_table(self.note, COLUMNS, [cells(self)])
+    def _table(self) -> Table:
+        return claims_table([self], self.note)
 
 
-COLUMNS = ("Claim", "Setup", "Paper", "Ours", "Local slope", "Tolerance", "Verdict")
 RULES = (
     "**A slope** is judged by the true curve, which a weighted ensemble measures in every round. "
     "We draw 5,000 ensembles of the paper's 200,000 games from it, and fit each. Ours is their "
@@ -69,8 +70,12 @@ RULES = (
 )
 
 
-def cells(claim: Claim) -> list[str]:
-    """A claim under `COLUMNS`."""
+def claims_table(claims: Iterable[Claim], caption: str = "") -> Table:
+    header = "Claim", "Setup", "Paper", "Ours", "Local slope", "Tolerance", "Verdict"
+    return Table.from_rows(caption, header, map(_cells, claims))
+
+
+def _cells(claim: Claim) -> list[str]:
     paper = f"{claim.paper:g}" if isinstance(claim.paper, float) else claim.paper or "-"
     ours = "-"
     if claim.value is not None and claim.interval is not None:
@@ -94,7 +99,7 @@ def sentence(error: Exception) -> str:
 
 
 def slope_tolerance(printed: str, ours: float, interval: tuple[float, float]) -> float:
-    """As far as the interval reaches on the paper's side, and the paper's rounding."""
+    """The distance to the interval's end on the paper's side, plus the paper's rounding."""
     rounding = 0.5 * 10.0 ** -len(printed.partition(".")[2])
     return abs(interval[float(printed) > ours] - ours) + rounding
 
@@ -104,7 +109,7 @@ def judge_slope(paper: float, ours: float, tolerance: float) -> Verdict:
 
 
 def judge_collapse(gap: float, tolerance: float, *, claimed: bool, fewest_games: int) -> Verdict:
-    """`claimed` is whether the paper says that the curves are one."""
+    """`claimed` is whether the paper says that the curves collapse."""
     collapses = gap <= tolerance
     if collapses and fewest_games < PAPER_GAMES:
         return Verdict.INCONCLUSIVE
@@ -118,7 +123,7 @@ def judge_closer(closer: Collapse, further: Collapse) -> Verdict:
 
 
 def at_paper_size(point: Point) -> Point:
-    """The same shares among 200,000 games. Its bootstrap gives the noise that the paper had."""
+    """The point scaled to 200,000 games, so that its bootstrap gives the paper's sampling noise."""
     totals = accumulate((outcome.games for outcome in point.outcomes), initial=0)
     ends = [(total * PAPER_GAMES + point.games // 2) // point.games for total in totals]
     outcomes = tuple(

@@ -7,11 +7,8 @@ from scipy import stats
 
 from mafia_engine import (
     Faction,
-    GameStarted,
-    GameState,
     PairMet,
     PlayerKilled,
-    Role,
     Setup,
     SuspicionRaised,
     UsageError,
@@ -19,31 +16,23 @@ from mafia_engine import (
     solve,
 )
 from mafia_engine.analysis.exact.day import day_gains
-from mafia_engine.analysis.exact.suspicion import good_chance_from, suspicion_law
-from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_law
-from tests.analysis.made_up import expected
+from mafia_engine.analysis.exact.suspicion import good_chance_from
+from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_distribution
+from tests.analysis.made_up import at_start, enumerated, expected
 
-FALSE_ALARM = 1e-6  # for each comparison with the kernel
+FALSE_ALARM = 1e-6  # for each comparison with the fast engine
 
 
 def uniform(players, mafia, detectives=0):
     return Setup(players, mafia, detectives, "uniform")
 
 
-def at_start(setup):
-    roles = (
-        (Role.MAFIA,) * setup.mafia
-        + (Role.DETECTIVE,) * setup.detectives
-        + (Role.CIVILIAN,) * setup.civilians
-    )
-    return GameState.at_start(GameStarted(setup, 0, 0, roles))
-
-
 def test_small_games_match_an_independent_enumeration_to_the_fraction():
     for case in expected("exact_small_games"):
         setup = Setup(case["players"], case["mafia"], case["detectives"])
-        for law in (solve(setup).fractions, suspicion_law(setup)):
-            assert {f"{side}:{round}": str(p) for (side, round), p in law.items()} == case["law"]
+        for chances in (solve(setup).fractions, enumerated(setup)):
+            found = {f"{side}:{round}": str(p) for (side, round), p in chances.items()}
+            assert found == case["law"]
         assert str(solve(setup).good_fraction) == case["good"]
 
 
@@ -54,8 +43,8 @@ def test_uniform_chain_matches_the_published_percentages():
 
 
 @pytest.mark.parametrize("players", [9, 10, 11])
-def test_enumerating_a_lone_mafia_member_gives_the_uniform_law(players):
-    assert suspicion_law(Setup(players, 1)) == uniform_law(Setup(players, 1))
+def test_enumerating_a_lone_mafia_member_gives_the_uniform_distribution(players):
+    assert enumerated(Setup(players, 1)) == uniform_distribution(Setup(players, 1))
 
 
 @pytest.mark.parametrize("players", [*range(1, 14), 200, 201])
@@ -89,7 +78,7 @@ def test_a_decided_setup_is_solved_at_any_size(mafia, good):
 
 
 @pytest.mark.parametrize("setup", [Setup(12, 2), Setup(12, 1, 1), uniform(10_000_000, 101)])
-def test_past_the_limit_points_to_run(setup):
+def test_a_setup_that_is_too_large_suggests_mafia_run(setup):
     with pytest.raises(UsageError, match="mafia run"):
         solve(setup)
 
@@ -114,14 +103,14 @@ def test_a_day_gives_one_half_point_for_each_of_the_living():
     [uniform(12, 3, 2), uniform(101, 6), uniform(1200, 9), Setup(301, 1), Setup(10, 2, 1)],
     ids=str,
 )
-def test_the_kernel_follows_the_exact_law(setup):
+def test_the_fast_engine_follows_the_exact_distribution(setup):
     games = 20_000
     solution, point = solve(setup), run(setup, games, seed=1, workers=1)
     for side in Faction:
         # By the Dvoretzky-Kiefer-Wolfowitz inequality.
         limit = math.sqrt(math.log(4 / FALSE_ALARM) / (2 * games))
-        seen, law = np.cumsum(point.length_counts(side)) / games, solution.length_chances(side)
-        assert np.abs(seen - np.cumsum(law)[: len(seen)]).max() < limit
+        seen, exact = np.cumsum(point.length_counts(side)) / games, solution.length_chances(side)
+        assert np.abs(seen - np.cumsum(exact)[: len(seen)]).max() < limit
     assert stats.binomtest(point.good_wins, games, solution.good_probability).pvalue > FALSE_ALARM
 
 
@@ -139,7 +128,7 @@ def test_the_chance_from_mid_game_counts_the_scores_of_the_living():
     assert good_chance_from(state) == Fraction(3, 5)
 
 
-def test_the_chance_is_refused_in_mid_day_and_for_a_crowd():
+def test_the_chance_is_refused_during_a_day_and_for_too_many_players():
     state = at_start(Setup(7, 2))
     state.apply(PairMet(1, (0, 1)))
     with pytest.raises(UsageError, match="after a death"):

@@ -58,7 +58,7 @@ def test_parity_matters_only_in_the_last_round():
     assert printed[-1] > stopped[-1] + 0.1
 
 
-def test_rates_past_one_spoil_neither_extinction_nor_json():
+def test_rates_above_one_leave_extinction_finite_and_json_valid():
     theory = MeanField(Setup(4000, 3900))
     assert np.isfinite(theory.extinction_recurrence()).all()
     assert (

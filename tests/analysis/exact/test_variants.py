@@ -6,25 +6,22 @@ import numpy as np
 import pytest
 
 from mafia_engine import (
-    GameStarted,
-    GameState,
     MeanField,
     PlayerKilled,
-    Role,
     Setup,
     SuspicionRaised,
     UsageError,
     solve,
 )
 from mafia_engine.analysis.exact import setup as rules_module
-from mafia_engine.analysis.exact.memoryless import forgetful_chances, log_good_chances
+from mafia_engine.analysis.exact.memoryless import log_good_chances, memoryless_chances
 from mafia_engine.analysis.exact.setup import SolverSetup
-from mafia_engine.analysis.exact.suspicion import good_chance_from, suspicion_law
-from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_law
+from mafia_engine.analysis.exact.suspicion import good_chance_from
+from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_distribution
 from mafia_engine.game.setup import FIELDS
-from tests.analysis.made_up import expected
+from tests.analysis.made_up import at_start, enumerated, expected
 
-LAWS = {
+DISTRIBUTIONS = {
     Setup(**{name: case[name] for name in FIELDS if name in case}): case["law"]
     for case in expected("variants")
     if "law" in case
@@ -36,17 +33,11 @@ def endings(good, mafia):
     return {f"{side}:{r}": p for side in sides for r, p in enumerate(sides[side].tolist()) if p}
 
 
-def at_start(setup):
-    counts = setup.mafia, setup.detectives, setup.civilians
-    roles = tuple(role for role, count in zip(Role, counts, strict=True) for _ in range(count))
-    return GameState.at_start(GameStarted(setup, 0, 0, roles))
-
-
-@pytest.mark.parametrize("setup", LAWS, ids=str)
-def test_laws_match_an_independent_calculation(setup):
+@pytest.mark.parametrize("setup", DISTRIBUTIONS, ids=str)
+def test_distributions_match_an_independent_calculation(setup):
     solution = solve(setup)
     found = endings(solution.good_by_round, solution.mafia_by_round)
-    assert found == pytest.approx(LAWS[setup], rel=1e-12, abs=0)
+    assert found == pytest.approx(DISTRIBUTIONS[setup], rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -59,8 +50,8 @@ def test_laws_match_an_independent_calculation(setup):
     ],
     ids=str,
 )
-def test_the_identities_hold_when_each_side_is_enumerated(setup, same):
-    assert suspicion_law(setup) == suspicion_law(same) == solve(setup).fractions
+def test_equivalent_rules_give_the_same_enumeration(setup, same):
+    assert enumerated(setup) == enumerated(same) == solve(setup).fractions
 
 
 @pytest.mark.parametrize(
@@ -72,7 +63,7 @@ def test_the_identities_hold_when_each_side_is_enumerated(setup, same):
     ],
     ids=str,
 )
-def test_the_identities_reach_large_games(setup, players):
+def test_equivalent_rules_let_large_games_be_solved(setup, players):
     same = solve(Setup(players, setup.mafia, execution="uniform"))
     assert solve(setup).as_dict()["by_round"] == same.as_dict()["by_round"]
 
@@ -90,8 +81,10 @@ def test_published_tables_that_start_by_day_match_directly():
 def test_floats_match_fractions_from_a_start_by_day(players):
     for mafia in range(players + 1):
         setup = Setup(players, mafia, execution="uniform", start="day")
-        law = {f"{side}:{round}": float(p) for (side, round), p in uniform_law(setup).items()}
-        assert endings(*uniform_chances(setup)) == pytest.approx(law)
+        exact = {
+            f"{side}:{round}": float(p) for (side, round), p in uniform_distribution(setup).items()
+        }
+        assert endings(*uniform_chances(setup)) == pytest.approx(exact)
 
 
 @pytest.mark.parametrize("start", ["night", "day"])
@@ -100,9 +93,9 @@ def test_floats_match_fractions_from_a_start_by_day(players):
 )
 def test_the_chain_of_one_days_suspicion_matches_the_enumeration(counts, start):
     setup = Setup(*counts, fade=1, accuracy=0.3, start=start)
-    law = {f"{side}:{round}": float(p) for (side, round), p in suspicion_law(setup).items()}
+    exact = {f"{side}:{round}": float(p) for (side, round), p in enumerated(setup).items()}
     rules = SolverSetup.as_stated(setup)
-    assert endings(*forgetful_chances(rules)) == pytest.approx(law, rel=1e-13, abs=0)
+    assert endings(*memoryless_chances(rules)) == pytest.approx(exact, rel=1e-13, abs=0)
 
 
 def quickest_win(players, mafia):
@@ -116,13 +109,13 @@ def quickest_win(players, mafia):
     return chance
 
 
-def test_the_chain_keeps_its_digits_far_down():
+def test_the_chain_is_accurate_for_tiny_chances():
     exact = quickest_win(256, 32)
     assert exact < 1e-40
     assert solve(Setup(256, 32, fade=1)).good_by_round[32] == pytest.approx(exact, 1e-13, abs=0)
 
 
-def test_logarithms_go_on_where_floats_end():
+def test_logarithms_reach_chances_too_small_for_floats():
     exact = quickest_win(1501, 300)
     log_exact = math.log(exact.numerator) - math.log(exact.denominator)
     assert log_exact < math.log(10) * -330
@@ -134,7 +127,7 @@ def test_logarithms_go_on_where_floats_end():
         assert found == pytest.approx(endings(solve(setup).good_by_round, np.zeros(1)), 1e-12, 0)
 
 
-def test_rounded_chances_are_not_called_fractions():
+def test_a_solution_in_floats_has_no_fractions():
     assert solve(Setup(7, 2, 1, sharpness=1.5)).fractions is None
     assert sum(solve(Setup(7, 2, 1, accuracy=0.1, start="day")).fractions.values()) == 1
 
@@ -152,13 +145,13 @@ def test_rounded_chances_are_not_called_fractions():
     ],
     ids=str,
 )
-def test_past_the_limit_points_to_run(setup):
+def test_a_setup_that_is_too_large_suggests_mafia_run(setup):
     with pytest.raises(UsageError, match="mafia run"):
         solve(setup)
 
 
-def test_a_rule_that_no_solver_states_is_refused(monkeypatch):
-    monkeypatch.setattr(rules_module, "_STATED_HERE", {"fade"})
+def test_a_rule_that_no_solver_supports_is_refused(monkeypatch):
+    monkeypatch.setattr(rules_module, "_SUPPORTED_VARIANTS", {"fade"})
     with pytest.raises(UsageError, match="no exact solver knows --accuracy"):
         solve(Setup(7, 2, 1, accuracy=0.5))
 

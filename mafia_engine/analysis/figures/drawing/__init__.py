@@ -8,7 +8,7 @@ from mafia_engine.support.errors import FileError
 
 
 def _load_matplotlib() -> None:
-    """It refuses to load if MPLBACKEND names a backend that it lacks, though a file needs none."""
+    """Import matplotlib even if MPLBACKEND names a missing backend. Saving a file needs none."""
     backend = os.environ.pop("MPLBACKEND", None)
     try:
         import matplotlib

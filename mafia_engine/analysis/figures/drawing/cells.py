@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from mafia_engine.analysis.figures.chart import Panel
 
-_MOST_NUMBERED = 14  # rows or columns
+_MOST_NUMBERED = 14  # with more rows or columns, cells are too small to show their numbers
 _TICK_CHARACTERS = 42  # that fit along the axis
-_FAIR_LINE = {"white": 2.4, "black": 1.1}  # widths: on its halo it shows against any cell
+_FAIR_LINE = {"white": 2.4, "black": 1.1}  # widths; the white halo shows on dark cells
 
 
 def draw_cells(axes: Axes, panel: Panel) -> None:
@@ -34,8 +34,10 @@ def draw_cells(axes: Axes, panel: Panel) -> None:
     if max(chances.shape) <= _MOST_NUMBERED:
         for row, column in np.argwhere(np.isfinite(chances)):
             chance = chances[row, column]
-            ink = "white" if chance < 0.5 else "black"
-            axes.text(column, row, _percent(chance), color=ink, size=6, ha="center", va="center")
+            text_colour = "white" if chance < 0.5 else "black"
+            axes.text(
+                column, row, _percent(chance), color=text_colour, size=6, ha="center", va="center"
+            )
     _name_ticks(axes.xaxis, panel.x_names, _TICK_CHARACTERS // (max(map(len, panel.x_names)) + 1))
     _name_ticks(axes.yaxis, [series.note for series in panel.series], _MOST_NUMBERED)
     bar = axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)))

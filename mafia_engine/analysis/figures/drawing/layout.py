@@ -29,10 +29,8 @@ class Block:
         self, axes: Axes, height: float, letter: str, entries: dict[str, Look], caption: str
     ) -> None:
         self._axes, self._height, self._figure = axes, height, axes.figure
-        inner, outer = (
-            self._inches(axes.bbox),
-            self._inches(axes.get_tightbbox(for_layout_only=True)),
-        )
+        inner = self._inches(axes.bbox)
+        outer = self._inches(axes.get_tightbbox(for_layout_only=True))
         self.left, self.right = inner.x0 - outer.x0, outer.x1 - inner.x1
         self.above = max(outer.y1 - inner.y1, _LEAST_MARGIN if letter else 0) + _GAP
         self._below = inner.y0 - outer.y0 + _GAP
@@ -42,7 +40,7 @@ class Block:
         self._legend = self._widest_legend(entries) if entries else None
         self._legend_height = self._size(self._legend).height + _GAP if self._legend else 0
         caption_height = self._size(self._caption).height + _GAP if caption else 0
-        self.rest = height + self._below + self._legend_height + caption_height
+        self.height_from_top = height + self._below + self._legend_height + caption_height
 
     def _widest_legend(self, entries: dict[str, Look]) -> Legend:
         for columns in range(min(_MOST_LEGEND_COLUMNS, len(entries)), 0, -1):
@@ -61,7 +59,7 @@ class Block:
     def place(
         self, x: float, top: float, left: float, right: float, page: tuple[float, float]
     ) -> None:
-        """The column begins at `x`, and the axes end at `top`."""
+        """Position everything, in inches. The column starts at `x`, and the axes' top is `top`."""
         bottom, middle = top - self._height, x + COLUMN_WIDTH / 2
         corners = np.array([(x + left, bottom), (x + COLUMN_WIDTH - right, top)])
         self._axes.set_position(Bbox(corners / page))
@@ -82,14 +80,14 @@ def arrange(figure: Figure, stacks: Sequence[Sequence[Block]], columns: int) -> 
         for first in range(0, len(stacks), columns)
         for row in zip_longest(*stacks[first : first + columns])
     ]
-    aboves = [max(block.above for block in row.values()) for row in rows]
-    rests = [max(block.rest for block in row.values()) for row in rows]
+    top_margins = [max(block.above for block in row.values()) for row in rows]
+    heights = [max(block.height_from_top for block in row.values()) for row in rows]
     left = max(block.left for block in blocks) + _GAP
     right = max(_LEAST_MARGIN, *(block.right + _GAP for block in blocks))
-    page = COLUMN_WIDTH * columns, round(sum(aboves) + sum(rests), 2)
+    page = COLUMN_WIDTH * columns, round(sum(top_margins) + sum(heights), 2)
     figure.set_size_inches(page)
     top = page[1]
-    for row, above, rest in zip(rows, aboves, rests, strict=True):
+    for row, above, height in zip(rows, top_margins, heights, strict=True):
         for column, block in row.items():
             block.place(column * COLUMN_WIDTH, top - above, left, right, page)
-        top -= above + rest
+        top -= above + height

@@ -15,53 +15,55 @@ from mafia_engine.analysis.figures.drawing.looks import Colours, Look, look_of
 
 _INSET_BOX = (0.675, 0.15, 0.305, 0.36)  # low and to the right, where rising curves leave room
 _MARKER_GAP = 0.16  # of the axes' diagonal
-_SIGNED = (Mark.EXACT_UNIFORM, Mark.CLOSED_FORM)
+_MARKED_AT_END = (Mark.EXACT_UNIFORM, Mark.CLOSED_FORM)
 _DEEPEST_LOG_AXIS = -200  # its ticks and margins overflow not far below
 
 
 def draw_lines(axes: Axes, panel: Panel, colours: Colours) -> None:
-    in_exponents = panel.log_y and _depth(panel.series) < _DEEPEST_LOG_AXIS
+    in_exponents = panel.log_y and _lowest_exponent(panel.series) < _DEEPEST_LOG_AXIS
     infinity = _place_of_infinity(panel)
     log_y = panel.log_y and not in_exponents
     axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if log_y else "linear")
-    every = [_placed(s, panel, infinity, in_exponents=in_exponents) for s in panel.series]
+    all_series = [_placed(s, panel, infinity, in_exponents=in_exponents) for s in panel.series]
     measured = [
-        s for s in every if (s.mark.simulated if panel.framed_by_games else s.mark.measured)
+        s for s in all_series if (s.mark.simulated if panel.framed_by_games else s.mark.measured)
     ]
     for series in measured:
         _draw_series(axes, series, _look(series, panel, colours))
     if panel.log_y:
-        # Theory runs down to chances that no ensemble can see: what was measured sets the view.
+        # Theory reaches far smaller chances than can be measured, so fix the limits first.
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-    for series in every:
+    for series in all_series:
         if series not in measured:
             _draw_series(axes, series, _look(series, panel, colours))
-    if not panel.log_y and any(series.mark is Mark.COUNT for series in every):
-        axes.set_ylim(0, 1.1 * max(series.y.max() for series in every))
+    if not panel.log_y and any(series.mark is Mark.COUNT for series in all_series):
+        axes.set_ylim(0, 1.1 * max(series.y.max() for series in all_series))
     if panel.marks_even_odds:
         axes.set_ylim(axes.get_ylim())
         axes.axhline(0.5, color="0.8", linewidth=0.6, zorder=0)
-    _plain_ticks(axes.xaxis, whole=all((series.x % 1 == 0).all() for series in measured))
+    _plain_ticks(axes.xaxis, integers=all((series.x % 1 == 0).all() for series in measured))
     counts = all((series.y % 1 == 0).all() for series in measured)
-    _plain_ticks(axes.yaxis, whole=in_exponents or (counts and axes.get_ylim()[1] > 2))
+    _plain_ticks(axes.yaxis, integers=in_exponents or (counts and axes.get_ylim()[1] > 2))
     if in_exponents:
         axes.yaxis.set_major_formatter(lambda exponent, _: f"$10^{{{exponent:.0f}}}$")
     if panel.x_names:
         axes.set_xticks(range(len(panel.x_names)), panel.x_names)
         axes.set_xlim(-0.5, len(panel.x_names) - 0.5)
     elif infinity is not None:
-        _mark_infinity(axes, infinity, max(x for s in every for x in (*s.x[s.x < infinity], 0)))
+        _mark_infinity(
+            axes, infinity, max(x for s in all_series for x in (*s.x[s.x < infinity], 0))
+        )
     if panel.inset:
         _draw_inset(axes.inset_axes(_INSET_BOX), panel.inset, colours)
 
 
-def _depth(every: Sequence[Series]) -> float:
-    exponents = (s.log10[0] for s in every if s.mark.measured and s.log10 is not None)
+def _lowest_exponent(all_series: Sequence[Series]) -> float:
+    exponents = (s.log10[0] for s in all_series if s.mark.measured and s.log10 is not None)
     return float(min((row.min(initial=0) for row in exponents), default=0))
 
 
 def _place_of_infinity(panel: Panel) -> float | None:
-    """Some way past the largest finite value."""
+    """Where to plot x = infinity: a little past the largest finite value. None if not needed."""
     values = np.concatenate([np.empty(0), *(series.x for series in panel.series)])
     finite = values[np.isfinite(values)]
     if len(finite) == len(values):
@@ -73,7 +75,7 @@ def _place_of_infinity(panel: Panel) -> float | None:
 
 
 def _placed(series: Series, panel: Panel, infinity: float | None, *, in_exponents: bool) -> Series:
-    """The values that the axes can show, as they show them."""
+    """The series in plot coordinates, without the values that the axes cannot show."""
     rows = np.array([series.y, *(() if series.band is None else series.band)])
     if in_exponents:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -96,12 +98,12 @@ def _look(series: Series, panel: Panel, colours: Colours) -> Look:
         look["markevery"] = (float(start), _MARKER_GAP)
     elif series.mark is Mark.FIT:
         look["markevery"] = [0, -1]
-    elif series.mark in _SIGNED and series.curve.style is not None and len(series.x) > 1:
-        # Its curve's marker at its end says whose it is.
+    elif series.mark in _MARKED_AT_END and series.curve.style is not None and len(series.x) > 1:
+        # A marker at the end of a theory line shows which curve it belongs to.
         own = look_of(series.curve, Mark.DOTS, colours)
         look |= {key: own[key] for key in own if key.startswith("marker")}
         look |= {"markevery": [-1], "markersize": 2.2}
-    if panel.x_names or len(series.x) == 1:  # or a line would mislead, or not show
+    if panel.x_names or len(series.x) == 1:  # a line would mislead, or be invisible
         look["linestyle"] = ""
         if "marker" not in look:
             look |= {"marker": "_", "markersize": 9, "markeredgewidth": 1}
@@ -117,24 +119,22 @@ def _draw_series(axes: Axes, series: Series, look: Look) -> None:
     if series.mark in (Mark.LINE, Mark.TAIL):
         axes.fill_between(series.x, low, high, color=look["color"], alpha=0.2, linewidth=0)
     elif series.mark is Mark.SPREAD:
-        # Side by side, where a short game gives the roles the same rounds.
-        x, reach = (
-            series.x + 0.08 * ((series.curve.style or 0) - 1),
-            [series.y - low, high - series.y],
-        )
+        # Offset the bars, since in a short game all roles have theirs in the same rounds.
+        x = series.x + 0.08 * ((series.curve.style or 0) - 1)
+        reach = [series.y - low, high - series.y]
         thin: Look = {"elinewidth": 0.5, "capthick": 0.5, "capsize": 1.5, "markersize": 2}
         axes.errorbar(x, series.y, reach, fmt=".", color=look["color"], **thin)
     else:
         axes.vlines(series.x, low, high, color=look["color"], linewidth=0.5)
 
 
-def _plain_ticks(axis: Axis, *, whole: bool) -> None:
+def _plain_ticks(axis: Axis, *, integers: bool) -> None:
     """On a short log axis, 20, 50 and 100 read better than powers of ten."""
-    even_steps = ticker.MaxNLocator("auto", integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+    even_steps = ticker.MaxNLocator("auto", integer=integers, steps=[1, 2, 5, 10], min_n_ticks=1)
     plain = ticker.StrMethodFormatter("{x:,.10g}")
     low, high = axis.get_view_interval()
     if axis.get_scale() != "log":
-        if whole:
+        if integers:
             axis.set_major_locator(even_steps)
             axis.set_major_formatter(plain)
     elif low > 1e-4 and math.log10(high) - math.log10(low) < 2.3:

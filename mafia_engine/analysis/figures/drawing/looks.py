@@ -19,6 +19,7 @@ Colours: TypeAlias = Sequence[ColorType]
 PALETTE = ("#0072B2", "#E69F00", "#000000", "#CC79A7", "#009E73", "#D55E00", "#661133")
 MARKERS = "os^DvP<X>*ph"
 GREY = "0.3"
+_MOST_LISTED = 16  # curves in a legend
 
 _HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.6}
 _LOOKS: dict[Mark, Look] = {
@@ -53,7 +54,7 @@ MEANINGS = {
 
 
 def colours_for(panels: Iterable[Panel]) -> Colours:
-    """Past the palette, an ordered ramp that lightens steadily."""
+    """The palette, or if it has too few colours, a ramp from dark to light."""
     count = 1 + max((s.curve.style or 0 for panel in panels for s in panel.series), default=0)
     if count <= PLAIN_STYLES:
         return PALETTE
@@ -70,40 +71,36 @@ def look_of(curve: Curve, mark: Mark, colours: Colours) -> Look:
     return look
 
 
-_MOST_LISTED = 16
-
-
 def legend_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
     if any(series.mark is Mark.CELLS for series in panel.series):
         return {}
-    return _curves(panel, colours) | _meanings(panel, colours)
+    return _curve_entries(panel, colours) | _mark_entries(panel, colours)
 
 
 def handles(entries: dict[str, Look]) -> list[Line2D]:
     return [Line2D([], [], label=label, **look) for label, look in entries.items()]
 
 
-def _curves(panel: Panel, colours: Colours) -> dict[str, Look]:
+def _curve_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
     firsts: dict[str, Series] = {}
     for series in panel.series:
         if series.note or (series.mark.measured and series.mark not in (Mark.SPREAD, Mark.COUNT)):
             firsts.setdefault(series.subject, series)
     listed = list(firsts.values())
-    if len(colours) > MOST_STYLES:  # the colours run in order, so a sample of them is key enough
+    if len(colours) > MOST_STYLES:  # the colours are ordered, so listing a sample is enough
         listed = listed[:: len(listed) // _MOST_LISTED + 1]
-    return {
-        f"{one.subject}: {one.note}" if one.note else one.subject: look_of(
-            one.curve, one.mark, colours
-        )
-        for one in listed
-    }
+    entries = {}
+    for series in listed:
+        label = f"{series.subject}: {series.note}" if series.note else series.subject
+        entries[label] = look_of(series.curve, series.mark, colours)
+    return entries
 
 
-def _meanings(panel: Panel, colours: Colours) -> dict[str, Look]:
-    every = [*panel.series, *(panel.inset.series if panel.inset else ())]
+def _mark_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
+    all_series = [*panel.series, *(panel.inset.series if panel.inset else ())]
     entries = {}
     for mark, meaning in MEANINGS.items():
-        curves = [series.curve for series in every if series.mark is mark and not series.note]
+        curves = [series.curve for series in all_series if series.mark is mark and not series.note]
         parities = sorted({curve.hollow for curve in curves if mark is Mark.EXACT_UNIFORM})
         for hollow in parities if len(parities) > 1 else [curve.hollow for curve in curves[:1]]:
             name = f"{meaning}, {'odd' if hollow else 'even'} N" if len(parities) > 1 else meaning

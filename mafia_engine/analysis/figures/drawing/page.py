@@ -1,4 +1,4 @@
-"""Panels on a page of our own or on the caller's axes, and the page as a file."""
+"""Drawing panels on a new figure or on the caller's axes, and saving the figure."""
 
 import io
 import textwrap
@@ -60,9 +60,9 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def _our_settings() -> Iterator[None]:
-    """Whatever the user's own are."""
+    """Apply our matplotlib settings, ignoring the user's."""
     default = matplotlib.rcParamsDefault
-    # To read the backend would choose one.
+    # Reading the "backend" setting would make matplotlib select one.
     with matplotlib.rc_context(
         {key: default[key] for key in default if key != "backend"} | _SETTINGS
     ):
@@ -70,7 +70,7 @@ def _our_settings() -> Iterator[None]:
 
 
 def draw(stacks: Sequence[Sequence[Panel]], columns: int = 1) -> Figure:
-    """Stacks of panels, `columns` abreast. A legend lies under its panel, and hides no data."""
+    """Draw stacks of panels in `columns` columns. Legends go under panels, so they hide no data."""
     with _our_settings():
         figure = Figure(figsize=(COLUMN_WIDTH * columns, 4), dpi=150)
         FigureCanvasAgg(figure)
@@ -85,7 +85,7 @@ def draw(stacks: Sequence[Sequence[Panel]], columns: int = 1) -> Figure:
                 inches = height * panel.height
                 axes = figure.add_axes((0.15 / columns, 0.2, 0.8 / columns, inches / 4))
                 _draw_panel(axes, panel, colours, title)
-                # A legend holds for the panels above it too.
+                # Omit a legend if the panel below lists all the same entries.
                 own, below = entries[index : index + 2]
                 listed = {} if own.items() <= below.items() else own
                 yield Block(axes, inches, next(letters), listed, panel.caption)
@@ -95,11 +95,12 @@ def draw(stacks: Sequence[Sequence[Panel]], columns: int = 1) -> Figure:
 
 
 def draw_on(ax: Axes | Iterable[Axes], panels: Sequence[Panel]) -> Figure:
-    """On the caller's axes, in the caller's style. One pair is split if several are needed."""
+    """Draw on the caller's axes, in their style. A single Axes is split for several panels."""
     given = np.ravel(np.array(ax, dtype=object)).tolist()
     if not all(isinstance(axes, Axes) for axes in given):
         raise UsageError("ax must be matplotlib axes, as from: figure, ax = plt.subplots()")
-    if len(given) == 1 < len(panels) and (place := given[0].get_subplotspec()):
+    place = given[0].get_subplotspec() if len(given) == 1 else None
+    if place and len(panels) > 1:
         heights = [panel.height for panel in panels]
         gap = None if given[0].get_figure(root=True).get_layout_engine() else 0.5
         first, *rest = place.subgridspec(len(panels), 1, height_ratios=heights, hspace=gap)
@@ -132,7 +133,7 @@ def rendered_as(panels: Sequence[Panel], file_formats: Sequence[str]) -> dict[st
 
 
 def _titles(panels: Sequence[Panel]) -> list[str]:
-    """A title holds for the panels that follow, until another is given."""
+    """The panels' titles, with a repeat of the previous title left blank."""
     titles = [panel.title for panel in panels]
     return ["" if now == before else now for before, now in pairwise(["", *titles])]
 
