@@ -11,6 +11,7 @@ from mafia_engine.analysis.exact.setup import SolverSetup, benchmark
 from mafia_engine.analysis.exact.suspicion import enumerated_distribution
 from mafia_engine.analysis.scaling import WinCurve
 from mafia_engine.results.study import Outcome
+from mafia_engine.results.tail import MIN_REPLICAS
 from mafia_engine.results.tail_tally import MEASURES, TailTally
 
 
@@ -52,11 +53,11 @@ def sigmoid(centre, steepness=1.0):
 
 
 def exact_tail(setup, seed=0):
-    """Two replicas that both found the exact distribution of uniform execution."""
+    """Identical replicas with the exact result for uniform execution, enough to be trusted."""
     rules = SolverSetup.of(benchmark(setup))
     log2 = np.logaddexp.accumulate(log_good_chances(rules)) / np.log(2)
     rounds = np.flatnonzero(np.isfinite(log2))
-    mantissas, exponents = np.zeros((2, 2, len(log2), len(MEASURES)), np.int64)
+    mantissas, exponents = np.zeros((2, MIN_REPLICAS, len(log2), len(MEASURES)), np.int64)
     exponents[:, rounds, 0] = np.floor(log2[rounds]) - 50
     mantissas[:, rounds, 0] = 2 ** (log2[rounds] - exponents[0, rounds, 0])
     return Tail(setup, seed, TailTally.of_replicas(mantissas, exponents))
