@@ -14,11 +14,11 @@ from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.game.setup import Execution, Setup
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import progress_bar
-from mafia_engine.support.tables import Table, table_of
 
 if TYPE_CHECKING:
     from mafia_engine.analysis.exact.mean_field import MeanField
     from mafia_engine.analysis.exact.solution import Solution
+    from mafia_engine.support.tables import Table
 
 commands = typer.Typer()
 
@@ -133,6 +133,8 @@ def _short_fraction(solution: "Solution", characters: int) -> str:
 
 
 def _print_solution(solution: "Solution") -> None:
+    from mafia_engine.support.tables import table_of
+
     fraction = _short_fraction(solution, _LONGEST_FRACTION)
     say(f"{solution.setup}; exact")
     say(f"Good win     {solution.good_probability:.10g}" + (f" = {fraction}" if fraction else ""))
@@ -143,6 +145,8 @@ def _print_solution(solution: "Solution") -> None:
 
 
 def _print_mean_field(theory: "MeanField", round: int | None) -> None:
+    from mafia_engine.support.tables import Table
+
     say()
     say("The paper's formulas, in which parity does not end the game:")
     header = "round", "q product", "q limit", "F recurrence", "F closed form", "F power law"
@@ -158,7 +162,7 @@ def _print_mean_field(theory: "MeanField", round: int | None) -> None:
         _print_chances(Table("", deaths), list(deaths))
 
 
-def _print_chances(table: Table, header: Sequence[str]) -> None:
+def _print_chances(table: "Table", header: Sequence[str]) -> None:
     """Print a table whose first column is an index, and whose other columns are chances.
 
     Of a long table, print evenly spaced rows, and the last few, in which most games end.
