@@ -1,4 +1,4 @@
-"""How often the interval of N_c holds the true value, on curves that `fade = 1` gives exactly."""
+"""How often the interval of N_c contains the true value, which is known if `fade = 1`."""
 
 import math
 from functools import cache
@@ -47,29 +47,29 @@ def random_grid(first: int, truth: float, ratio: float, random: np.random.Genera
     return sorted(size for size in sizes if size <= LARGEST)
 
 
-def drawn_point(setup: Setup, games: int, random: np.random.Generator) -> Point:
+def sampled_point(setup: Setup, games: int, random: np.random.Generator) -> Point:
     wins = int(random.binomial(games, min(chance(setup.players, setup.mafia, setup.detectives), 1)))
     outcomes = Outcome(Faction.GOOD, 1, wins, 0), Outcome(Faction.MAFIA, 1, games - wins, 0)
     return Point(setup, int(random.integers(2**32)), games, outcomes, np.zeros((2, 3), np.int64))
 
 
 def coverage(curves: tuple[tuple[int, int], ...], ratio: float, games: int) -> str:
-    """The share of intervals that hold the truth, and their median relative half-width."""
+    """The fraction of intervals that contain the truth, and their median relative half-width."""
     random = np.random.default_rng(0)
-    held: list[bool] = []
+    covered: list[bool] = []
     widths = []
-    while len(held) < RUNS:
+    while len(covered) < RUNS:
         (mafia, detectives), parity = curves[random.integers(len(curves))], int(random.integers(2))
         truth = true_size(mafia, detectives, parity)
         sizes = random_grid(smallest(mafia, detectives, parity), truth, ratio, random)
-        points = [drawn_point(Setup(n, mafia, detectives, fade=1), games, random) for n in sizes]
+        points = [sampled_point(Setup(n, mafia, detectives, fade=1), games, random) for n in sizes]
         try:
             low, high = critical_size(win_curves(points)[0]).interval
         except UndeterminedError:
             continue
-        held.append(low <= truth <= high)
+        covered.append(low <= truth <= high)
         widths.append((high - low) / 2 / truth)
-    return f"{np.mean(held):.0%} (±{100 * np.median(widths):.2g}%)"
+    return f"{np.mean(covered):.0%} (±{100 * np.median(widths):.2g}%)"
 
 
 def main() -> None:

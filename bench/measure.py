@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 MAFIA = (sys.executable, "-m", "mafia_engine")
-# An installed package has its bytecode cached, so a clone that is timed needs its own.
+# An installed package has its bytecode cached, so let the timed clone cache its own too.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 class Cost(NamedTuple):
     seconds: float
-    megabytes: float | None  # None where the system does not say
+    megabytes: float | None  # None if the system does not report it
 
     def __str__(self) -> str:
         memory = "" if self.megabytes is None else f", {self.megabytes:.0f} MB"

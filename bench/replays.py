@@ -13,12 +13,12 @@ from tempfile import TemporaryDirectory
 from bench.measure import MAFIA, command_cost, print_machine, print_table
 from mafia_engine import Setup, game_deaths, read_replay, summarize
 
-# Enough mafia to outlast the town, so that a game runs nearly as long as one can.
+# Enough mafia that some survive to the end, so that a game is nearly as long as possible.
 LARGE_MAFIA = "32"
 
 
 def seconds_to_head(path: Path) -> float:
-    """Until `mafia show | head` has ended."""
+    """The time that `mafia show | head` takes."""
     start = time.perf_counter()
     with subprocess.Popen([*MAFIA, "show", str(path)], stdout=subprocess.PIPE) as show:
         assert show.stdout
@@ -55,8 +55,8 @@ def measure(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
     yield "`audit -o page.html`", command_cost("audit", path, "-o", folder / "page.html"), ""
 
 
-def measure_dealt(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
-    game, page = ("audit", "-n", players, "-m", LARGE_MAFIA, "--seed", 1), folder / "dealt.html"
+def measure_without_file(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
+    game, page = ("audit", "-n", players, "-m", LARGE_MAFIA, "--seed", 1), folder / "large.html"
     last = game_deaths(Setup(players, int(LARGE_MAFIA)), 1)[-1].player
     yield f"`audit` of {players:,} players, without a file", command_cost(*game), "O(N) memory"
     yield "Its `--player`, for the last to die", command_cost(*game, "--player", last), ""
@@ -67,11 +67,12 @@ def measure_dealt(folder: Path, players: int) -> Iterator[tuple[str, object, str
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--players", type=int, default=4096, help="in the large game")
-    parser.add_argument("--dealt", type=int, default=20_000, help="players, up to 100000")
+    parser.add_argument("--no-file", type=int, default=20_000, help="players, up to 100000")
     sizes = parser.parse_args()
     print_machine()
-    with TemporaryDirectory() as folder:
-        rows = [*measure(Path(folder), sizes.players), *measure_dealt(Path(folder), sizes.dealt)]
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = [*measure(folder, sizes.players), *measure_without_file(folder, sizes.no_file)]
     print_table(["", "Measured", "Target"], rows)
 
 

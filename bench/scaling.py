@@ -15,7 +15,7 @@ SIZES = [10**power for power in range(2, 8)]
 REPEATS = 5
 
 
-def two_workers_over_one(setup: Setup, games: int) -> float:
+def two_worker_speedup(setup: Setup, games: int) -> float:
     play = partial(run, setup, games, seed=1)
     return median(
         seconds(partial(play, workers=1)) / seconds(partial(play, workers=2))
@@ -23,8 +23,8 @@ def two_workers_over_one(setup: Setup, games: int) -> float:
     )
 
 
-def seconds_to_stop(*words: object, after: float = 3) -> float:
-    command = [*MAFIA, "run", *map(str, words), "--games", "1e12"]
+def seconds_to_stop(*arguments: object, after: float = 3) -> float:
+    command = [*MAFIA, "run", *map(str, arguments), "--games", "1e12"]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         time.sleep(after)
         process.send_signal(signal.SIGINT)
@@ -32,7 +32,7 @@ def seconds_to_stop(*words: object, after: float = 3) -> float:
 
 
 def command_rows() -> Iterator[tuple[str, object, str]]:
-    """First, while this process is small: a child's peak memory starts from its parent's."""
+    """Run this first: a child process's peak memory starts from that of its parent."""
     command_cost("run", "-n", "100,100k", "-m", 2, "--games", 1)  # fills the cache
     helps = sorted(command_cost("--help").seconds for _ in range(3 * REPEATS))
     yield "`mafia --help`", f"{median(helps):.2f} s", "under 0.3 s"
@@ -56,11 +56,11 @@ def call_rows() -> Iterator[tuple[str, object, str]]:
     times = [seconds(partial(run, Setup(10**6, 32), 1, seed=seed)) for seed in range(REPEATS + 1)]
     yield "One game of 1,000,000 players, 32 mafia", f"{median(times[1:]):.2f} s", "under 1 s"
     for setup, games in ((Setup(16, 3, 1), 4_000_000), (Setup(512, 2), 200_000)):
-        yield f"Two workers over one: {setup}", f"{two_workers_over_one(setup, games):.2f}x", "1.8x"
+        yield f"Two workers over one: {setup}", f"{two_worker_speedup(setup, games):.2f}x", "1.8x"
 
 
 def nanoseconds_per_round(setup: Setup) -> str:
-    """Over enough games that setting up the lanes' memory is not all that is timed."""
+    """Play enough games that allocating the lanes' memory does not dominate the time."""
     games = 1
     while True:
         start = time.perf_counter()

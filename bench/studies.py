@@ -1,4 +1,4 @@
-"""What sweeps, study files and clusters add to the kernel's time: `python -m bench.studies`."""
+"""The overhead of sweeps, study files and clusters: `python -m bench.studies`."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -20,25 +20,25 @@ SMALL_POINTS = grid(range(21, 121), range(1, 11), range(10))
 TASKS = 500
 
 
-def kernel_share(job: Callable[[], object]) -> tuple[str, str]:
-    """The job's wall time, and the kernel's share of all the CPU time that it took."""
-    spells: list[float] = []
+def engine_share(job: Callable[[], object]) -> tuple[str, str]:
+    """The job's wall time, and the fraction of its CPU time that was spent in the engine."""
+    durations: list[float] = []
     compiled = compiler.compiled
 
-    def timed_kernel(*request: Any) -> Callable[..., None]:
-        kernel = compiled(*request)
+    def timed_engine(*request: Any) -> Callable[..., None]:
+        engine = compiled(*request)
 
         def call(*arguments: Any) -> None:
             start = time.thread_time()
-            kernel(*arguments)
-            spells.append(time.thread_time() - start)
+            engine(*arguments)
+            durations.append(time.thread_time() - start)
 
         return call
 
-    with patch.object(compiler, "compiled", timed_kernel):
+    with patch.object(compiler, "compiled", timed_engine):
         start = time.process_time()
         wall = seconds(job)
-        return f"{wall:.1f} s", f"{sum(spells) / (time.process_time() - start):.0%}"
+        return f"{wall:.1f} s", f"{sum(durations) / (time.process_time() - start):.0%}"
 
 
 def local_rows(folder: Path) -> Iterator[tuple[str, ...]]:
@@ -48,9 +48,9 @@ def local_rows(folder: Path) -> Iterator[tuple[str, ...]]:
         job = partial(sweep, SMALL_POINTS, games, **saved)
         yield (
             f"{len(SMALL_POINTS):,} points of 21 to 120 players, {games:,} games each",
-            *kernel_share(job),
+            *engine_share(job),
         )
-    yield "10^8 games of 16 players", *kernel_share(partial(run, Setup(16, 3, 1), 10**8, **saved))
+    yield "10^8 games of 16 players", *engine_share(partial(run, Setup(16, 3, 1), 10**8, **saved))
 
 
 def cluster_rows() -> Iterator[tuple[str, ...]]:
@@ -96,7 +96,7 @@ def main() -> None:
     print_machine()
     with TemporaryDirectory() as folder:
         print_table(
-            ["Saved to a study", "Wall time", "CPU in the kernel"], local_rows(Path(folder))
+            ["Saved to a study", "Wall time", "CPU in the engine"], local_rows(Path(folder))
         )
     print_table(
         ["Chunks a task", "Playing a chunk", "Sending it", "Threads that one core can feed"],

@@ -17,8 +17,8 @@ SOLVED = {
 
 
 def rows() -> Iterator[tuple[str, object, str]]:
-    for words, target in SOLVED.items():
-        yield f"`mafia exact {words}`", command_cost("exact", *words.split()), target
+    for arguments, target in SOLVED.items():
+        yield f"`mafia exact {arguments}`", command_cost("exact", *arguments.split()), target
     with TemporaryDirectory() as folder:
         quick = command_cost("paper", "--quick", "-o", folder)
         yield "`mafia paper --quick`", quick, "about a minute"

@@ -1,7 +1,7 @@
-"""The kernel against four ways of playing every pair: `python -m bench.kernel`.
+"""The fast engine against four programs that play every pair: `python -m bench.fast_engine`.
 
-All run on one thread, in turns, so that a slow spell of the machine hits them alike. The kernel is
-timed through `run`, tallies included.
+They take turns on one thread, so that a temporary slowdown of the machine affects them all. The
+fast engine is timed through `run`, including its tallies.
 """
 
 import subprocess
@@ -22,7 +22,7 @@ from bench import plain_numba
 from bench.measure import c_compiler, figure, print_machine, print_table
 from mafia_engine import Setup, record, run
 
-# The floor and the aim for literal.c's time over the kernel's.
+# The minimum and the target for the speed-up over literal.c.
 TARGETS = {
     Setup(16, 3, 1): (1, 2),
     Setup(128, 2): (3, 6),
@@ -36,18 +36,18 @@ TURN_SECONDS = 0.5
 SLOW_SECONDS = 2.0  # a contender that needs longer for one game gets a single turn
 FALSE_ALARM = 1e-3  # of the agreement check, over the whole run
 
-# Takes a setup, games and a seed; gives the good wins and the seconds taken.
+# Takes a setup, a number of games and a seed. Returns the good side's wins and the seconds taken.
 Contender: TypeAlias = Callable[[Setup, int, int], tuple[int, float]]
 
 
 @attrs.define
-class Score:
+class Timing:
     games: int = 0
     wins: int = 0
     seconds_per_game: list[float] = attrs.Factory(list)
 
     @property
-    def typical(self) -> float:
+    def median_seconds(self) -> float:
         return median(self.seconds_per_game)
 
 
@@ -60,12 +60,12 @@ def timed(good_wins: Callable[[int, int, int, int, int], int]) -> Contender:
     return play
 
 
-def kernel_wins(players: int, mafia: int, detectives: int, games: int, seed: int) -> int:
+def fast_engine_wins(players: int, mafia: int, detectives: int, games: int, seed: int) -> int:
     return run(Setup(players, mafia, detectives), games, seed=seed, workers=1).good_wins
 
 
 def reference_wins(players: int, mafia: int, detectives: int, games: int, seed: int) -> int:
-    # Other seeds than the kernel's, whose games these would otherwise be.
+    # With the same seeds it would play the fast engine's games, and could not disagree.
     setup, seed = Setup(players, mafia, detectives), seed + 2**32
     return sum(record(setup, seed, game).winner == "good" for game in range(games))
 
@@ -85,7 +85,7 @@ def compiled_literal(compiler: str, folder: Path) -> Contender:
 
 
 def contenders(folder: Path) -> dict[str, Contender]:
-    found = {"kernel": timed(kernel_wins)}
+    found = {"fast engine": timed(fast_engine_wins)}
     if compiler := c_compiler():
         found["literal.c"] = compiled_literal(compiler, folder)
     found["plain numba"] = timed(plain_numba.good_wins)
@@ -101,33 +101,37 @@ def contenders(folder: Path) -> dict[str, Contender]:
     return found
 
 
-def games_per_turn(play: Contender, setup: Setup) -> tuple[int, Score]:
-    """Also the score of the last trial, which is all that a very slow contender gets."""
+def games_per_turn(play: Contender, setup: Setup) -> tuple[int, Timing]:
+    """Also return the last trial's result, which is the only one for a very slow contender."""
     games = 1
     while True:
         wins, seconds = play(setup, games, TURNS)
         if seconds > TURN_SECONDS / 8:
-            return round(games * TURN_SECONDS / seconds) or 1, Score(games, wins, [seconds / games])
+            return round(games * TURN_SECONDS / seconds) or 1, Timing(
+                games, wins, [seconds / games]
+            )
         games *= 4
 
 
-def race(field: dict[str, Contender], setup: Setup) -> dict[str, Score]:
-    trials = {name: games_per_turn(play, setup) for name, play in field.items()}
-    slow = {name: trial for name, (_, trial) in trials.items() if trial.typical > SLOW_SECONDS}
-    scores = {name: slow.get(name, Score()) for name in field}
+def race(programs: dict[str, Contender], setup: Setup) -> dict[str, Timing]:
+    trials = {name: games_per_turn(play, setup) for name, play in programs.items()}
+    slow = {
+        name: trial for name, (_, trial) in trials.items() if trial.median_seconds > SLOW_SECONDS
+    }
+    timings = {name: slow.get(name, Timing()) for name in programs}
     for turn in range(TURNS):
-        for name, play in field.items():
+        for name, play in programs.items():
             if name not in slow:
-                games, score = trials[name][0], scores[name]
+                games, timing = trials[name][0], timings[name]
                 wins, seconds = play(setup, games, turn)
-                score.games, score.wins = score.games + games, score.wins + wins
-                score.seconds_per_game.append(seconds / games)
-    return scores
+                timing.games, timing.wins = timing.games + games, timing.wins + wins
+                timing.seconds_per_game.append(seconds / games)
+    return timings
 
 
-def agreement(one: Score, other: Score) -> float:
+def agreement(one: Timing, other: Timing) -> float:
     """Fisher's p-value for the same win probability."""
-    table = np.array([[score.wins, score.games - score.wins] for score in (one, other)])
+    table = np.array([[timing.wins, timing.games - timing.wins] for timing in (one, other)])
     return float(stats.fisher_exact(table).pvalue)
 
 
@@ -135,39 +139,40 @@ def label(setup: Setup) -> str:
     return f"{setup.players}, {setup.mafia}, {setup.detectives}"
 
 
-def print_speeds(results: dict[Setup, dict[str, Score]], names: list[str]) -> None:
-    print(f"\nMicroseconds per game (and times the kernel's), medians of {TURNS} turns:")
+def print_speeds(results: dict[Setup, dict[str, Timing]], names: list[str]) -> None:
+    print(f"\nMicroseconds per game (and relative to the fast engine), medians of {TURNS} turns:")
     rows = []
-    for setup, scores in results.items():
-        ours = scores["kernel"].typical
-        others = [scores[name].typical for name in names[1:]]
+    for setup, timings in results.items():
+        ours = timings["fast engine"].median_seconds
+        others = [timings[name].median_seconds for name in names[1:]]
         cells = [f"{figure(1e6 * other)} ({figure(other / ours)}x)" for other in others]
         rows.append([label(setup), figure(1e6 * ours), *cells, "{}x, {}x".format(*TARGETS[setup])])
-    print_table(["N, m, d", *names, "floor and aim for literal.c"], rows)
+    print_table(["N, m, d", *names, "minimum and target speed-up over literal.c"], rows)
 
 
 def main() -> None:
     print_machine()
     with TemporaryDirectory() as folder:
-        field = contenders(Path(folder))
-        results = {setup: race(field, setup) for setup in TARGETS}
-    print_speeds(results, list(field))
-    print("\nShare of good wins (and games played):")
+        programs = contenders(Path(folder))
+        results = {setup: race(programs, setup) for setup in TARGETS}
+    print_speeds(results, list(programs))
+    print("\nFraction won by the good side (and games played):")
     print_table(
-        ["N, m, d", *field],
+        ["N, m, d", *programs],
         (
-            [label(setup), *(f"{s.wins / s.games:.3f} ({s.games:,})" for s in scores.values())]
-            for setup, scores in results.items()
+            [label(setup), *(f"{s.wins / s.games:.3f} ({s.games:,})" for s in timings.values())]
+            for setup, timings in results.items()
         ),
     )
     p_values = {
-        f"{name} at {label(setup)}": agreement(scores["kernel"], scores[name])
-        for setup, scores in results.items()
-        for name in list(field)[1:]
+        f"{name} at {label(setup)}": agreement(timings["fast engine"], timings[name])
+        for setup, timings in results.items()
+        for name in list(programs)[1:]
     }
     worst, threshold = min(p_values, key=p_values.__getitem__), FALSE_ALARM / len(p_values)
     print(
-        f"\nLowest p against the kernel: {p_values[worst]:.2g}, {worst} (alarm: {threshold:.1g})."
+        f"\nLowest p against the fast engine: {p_values[worst]:.2g}, {worst} "
+        f"(fails below {threshold:.1g})."
     )
     if p_values[worst] < threshold:
         sys.exit("They disagree on the win probability.")

@@ -1,6 +1,6 @@
-"""The dealer's speed against literal.c, and how its memory grows: `python -m bench.dealer`.
+"""The full engine's speed against literal.c, and its memory: `python -m bench.full_engine`.
 
-Speeds are CPU time through `run` with one worker, tallies included, in turns with the C program.
+It measures the CPU time of `run` with one worker, including tallies, in turns with the C program.
 """
 
 import sys
@@ -12,12 +12,12 @@ from typing import Any
 
 import attrs
 
-from bench.kernel import Contender, compiled_literal, label, race
+from bench.fast_engine import Contender, compiled_literal, label, race
 from bench.measure import c_compiler, command_cost, figure, print_machine, print_table
 from bench.scaling import seconds_to_stop
 from mafia_engine import Setup, run
 
-# The setup, its options, and the least share of literal.c's speed. The aim is 1 throughout.
+# The setup, its options, and the minimum speed relative to literal.c. The target is always 1.
 CASES: list[tuple[Setup, dict[str, Any], float]] = [
     (Setup(256, 4), {"suspicion": True}, 0.5),
     (Setup(256, 32, 16), {"suspicion": True}, 0.5),
@@ -29,7 +29,7 @@ CASES: list[tuple[Setup, dict[str, Any], float]] = [
 SIZES = {4096: (20, 2000), 40_960: (2, 20)}  # players, and two numbers of games
 
 
-def dealer(options: dict[str, Any]) -> Contender:
+def full_engine(options: dict[str, Any]) -> Contender:
     rules = {name: value for name, value in options.items() if name != "suspicion"}
 
     def play(setup: Setup, games: int, seed: int) -> tuple[int, float]:
@@ -42,24 +42,24 @@ def dealer(options: dict[str, Any]) -> Contender:
 
 
 def speed_rows(literal: Contender) -> Iterator[list[str]]:
-    for setup, options, floor in CASES:
-        scores = race({"dealer": dealer(options), "literal.c": literal}, setup)
-        ours, theirs = (score.typical for score in scores.values())
+    for setup, options, minimum in CASES:
+        timings = race({"full engine": full_engine(options), "literal.c": literal}, setup)
+        ours, theirs = (timing.median_seconds for timing in timings.values())
         flags = " ".join(
             f"--{name} {value}".removesuffix(" True") for name, value in options.items()
         )
         times = figure(1e6 * ours), figure(1e6 * theirs)
-        yield [label(setup), f"`{flags}`", *times, f"{theirs / ours:.2f}x", f"{floor}x, 1x"]
+        yield [label(setup), f"`{flags}`", *times, f"{theirs / ours:.2f}x", f"{minimum}x, 1x"]
 
 
 def size_rows(folder: Path) -> Iterator[list[str]]:
-    """First, while this process is small: a child's peak memory starts from its parent's."""
-    words = "--suspicion", "--seed", 1, "--workers", 1, "--force", "-o", folder / "s.study"
-    command_cost("run", "-n", "100,33k", "-m", 2, "--games", 1, *words)  # fills the cache
+    """Run this first: a child process's peak memory starts from that of its parent."""
+    arguments = "--suspicion", "--seed", 1, "--workers", 1, "--force", "-o", folder / "s.study"
+    command_cost("run", "-n", "100,33k", "-m", 2, "--games", 1, *arguments)  # fills the cache
     for players, counts in {16: (1,), **SIZES}.items():
         for games in counts:
             cost = command_cost(
-                "run", "-n", players, "-m", min(players // 8, 32), "--games", games, *words
+                "run", "-n", players, "-m", min(players // 8, 32), "--games", games, *arguments
             )
             size = (folder / "s.study").stat().st_size / 1e6
             yield [f"{players:,}", f"{games:,}", str(cost), f"{size:.2f} MB"]
@@ -72,14 +72,15 @@ def main() -> None:
         print_table(
             ["Players", "Games", "`run --suspicion`, one worker", "Study"], size_rows(folder)
         )
-        question = command_cost("run", "-n", 256, "-m", 4, "--games", "10k", "--suspicion")
-        print(f"\n10,000 games of 256 players with --suspicion: {question} (target: 2 s)")
+        cost = command_cost("run", "-n", 256, "-m", 4, "--games", "10k", "--suspicion")
+        print(f"\n10,000 games of 256 players with --suspicion: {cost} (target: 2 s)")
         if sys.platform != "win32":
-            words = "-n", "100k", "-m", 32, "--suspicion", "--force", "-o", folder / "s.study"
-            stop = seconds_to_stop(*words, after=15)
+            arguments = "-n", "100k", "-m", 32, "--suspicion", "--force", "-o", folder / "s.study"
+            stop = seconds_to_stop(*arguments, after=15)
             print(f"Ctrl-C at 100,000 players, with games to save: {stop:.2f} s (target: 1 s)")
         if compiler := c_compiler():
-            header = ["N, m, d", "Options", "dealer, µs", "literal.c, µs", "Speed", "Floor, aim"]
+            times = "full engine, µs", "literal.c, µs"
+            header = ["N, m, d", "Options", *times, "Speed", "Minimum, target"]
             print_table(header, speed_rows(compiled_literal(compiler, folder)))
 
 
