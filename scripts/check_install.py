@@ -15,14 +15,14 @@ from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).resolve().parents[1]
 
-# Textual's headless driver stands in for a terminal.
+# Textual's headless driver replaces the terminal.
 OPEN_THE_VIEWER = """
 from importlib.resources import files
 from unittest.mock import patch
 from textual.app import App
 import mafia_engine
 
-async def look_and_leave(pilot):
+async def take_screenshot(pilot):
     await pilot.app.workers.wait_for_complete()
     await pilot.press("end")
     await pilot.pause()
@@ -31,7 +31,7 @@ async def look_and_leave(pilot):
 
 shown, run = [], App.run
 with (
-    patch.object(App, "run", lambda app: run(app, headless=True, auto_pilot=look_and_leave)),
+    patch.object(App, "run", lambda app: run(app, headless=True, auto_pilot=take_screenshot)),
     patch("mafia_tui.launch.require_terminal"),
 ):
     mafia_engine.view("g.mafia")
@@ -54,7 +54,7 @@ class Environment:
         subprocess.run([python, "-m", "venv", folder / "venv"], check=True)
         self._folder = folder
         self._programs = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
-        # Or the clone could stand in for a file that the install lacks.
+        # Without PYTHONPATH, so that the clone cannot supply a file that the install lacks.
         self._variables = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
         self.commands_tried: set[str] = set()
 
@@ -83,7 +83,7 @@ class Environment:
 
 def source_url(kind: str, folder: Path) -> str:
     if kind == "git":
-        # The pip that Python 3.11 brings refuses a URL without a host.
+        # The pip bundled with Python 3.11 refuses a URL without a host.
         return f"git+{ROOT.as_uri().replace('///', '//localhost/', 1)}"
     # This builds the wheel from the sdist, so either check covers what the sdist holds.
     build = [sys.executable, "-m", "build", "--outdir", str(folder), str(ROOT)]
@@ -124,8 +124,8 @@ def try_without_extras(environment: Environment) -> None:
     try_studies(environment)
     try_games(environment)
     listed = re.findall(r"^  ([a-z]+)  +[A-Z]", environment.run("mafia", "--help"), re.MULTILINE)
-    if odd := environment.commands_tried.symmetric_difference(listed):
-        sys.exit(f"These commands are listed but not tried, or the reverse: {sorted(odd)}")
+    if mismatched := environment.commands_tried.symmetric_difference(listed):
+        sys.exit(f"These commands are listed but not tried, or the reverse: {sorted(mismatched)}")
     environment.mafia("report s.study -o s.parquet", code=2, says=".[parquet]")
     environment.mafia("run -n 9 -m 2 --scheduler 127.0.0.1:1", code=2, says=".[cluster]")
 

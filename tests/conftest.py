@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from mafia_engine.cli.main import run_command
 
-# CI repeats the same examples, so that a red run can be reproduced; local runs keep exploring.
+# CI repeats the same examples, so that a failure can be reproduced. Local runs try new ones.
 settings.register_profile(
     "project",
     deadline=None,
@@ -16,7 +16,7 @@ settings.register_profile(
 settings.load_profile("project")
 
 
-class Ran(NamedTuple):
+class CommandResult(NamedTuple):
     code: int
     out: str
     err: str
@@ -29,18 +29,17 @@ def mafia(capsys, tmp_path, monkeypatch):
 
     def run(words, *more):
         code = run_command([*words.split(), *map(str, more)])
-        return Ran(code, *capsys.readouterr())
+        return CommandResult(code, *capsys.readouterr())
 
     return run
 
 
 def pytest_sessionstart(session):
-    """Fill numba's cache first, or each test process would compile, and say so on stderr."""
+    """Compile the engines first. Otherwise each test process would, with a notice on stderr."""
     if not hasattr(session.config, "workerinput"):
-        from mafia_engine import Setup, tail
-        from mafia_engine.compiled.full.batch import play_full_batch
+        from mafia_engine import Setup, run, tail
         from mafia_engine.compiled.full.single_game import FullEngineGame
 
-        play_full_batch(Setup(5, 1), 0, 0, 1)
+        run(Setup(5, 1), 1, suspicion=True)
         FullEngineGame(Setup(5, 1), 0).next_round().rows()
         tail(Setup(5, 1), 1)

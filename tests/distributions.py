@@ -1,4 +1,4 @@
-"""Chi-square tests of whole distributions, and the expected values they are held against."""
+"""Chi-square tests of whole distributions, and the expected values that they are compared with."""
 
 import json
 from fractions import Fraction
@@ -25,17 +25,17 @@ def outcome_counts(point):
     return {f"{outcome.winner}:{outcome.round}": outcome.games for outcome in point.outcomes}
 
 
-def p_against_law(counts, law):
-    """`counts` and `law` are keyed by "winner:round". An impossible outcome gives 0."""
-    if not set(counts) <= set(law):
+def p_goodness_of_fit(counts, distribution):
+    """`counts` and `distribution` are keyed by "winner:round". An impossible outcome gives 0."""
+    if not set(counts) <= set(distribution):
         return 0.0
     games = sum(counts.values())
-    cells = [(float(Fraction(chance)) * games, counts.get(key, 0)) for key, chance in law.items()]
+    cells = [(float(Fraction(p)) * games, counts.get(key, 0)) for key, p in distribution.items()]
     expected, seen = _pooled(cells, size=lambda cell: cell[0]).T
     return 1.0 if len(seen) == 1 else stats.chisquare(seen, expected).pvalue
 
 
-def p_same_law(counts, other):
+def p_same_distribution(counts, other):
     cells = [(counts.get(key, 0), other.get(key, 0)) for key in sorted({*counts, *other})]
     totals = sum(counts.values()), sum(other.values())
     table = _pooled(cells, size=lambda cell: sum(cell) * min(totals) / sum(totals))

@@ -1,1 +1,1 @@
-"""All that numba compiles, and single games and win chances straight from it."""
+"""The engines that numba compiles, and the functions that call them directly."""

@@ -23,7 +23,10 @@ _log = logging.getLogger(__name__)
 def compiled(
     function: Callable[..., Any], arguments: tuple[Any, ...], kind: object = None
 ) -> Callable[..., Any]:
-    """`function` for arguments like these. If their types can differ, `kind` stands for them."""
+    """Compile `function` for the types of these arguments, once per process.
+
+    If the types can differ between calls, pass a `kind` that identifies them.
+    """
     with _lock:
         if (function, kind) not in _compiled:
             _compiled[function, kind] = _compile(function, tuple(map(numba.typeof, arguments)))
@@ -40,8 +43,8 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         from mafia_engine.compiled.code_cache import compile_cached
 
         key = fingerprint(function, signature)
-        # numba tells symbols apart by counters that restart in each process. Without a name of
-        # their own, the 16-bit and 32-bit kernels could be cached under the same symbol.
+        # numba tells symbols apart by counters that restart in each process. Without unique
+        # names, the 16-bit and 32-bit fast engines could be cached under the same symbol.
         dispatcher = jit(_renamed(function, f"{function.__qualname__}_{key[:16]}"))
         compile_cached(dispatcher, signature, key)
         return dispatcher
@@ -53,7 +56,9 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         _log.warning(
             "The compile cache does not work with numba %s (%s: %.200s). Results are the same, but "
             "every run compiles first. To avoid that, upgrade mafia-engine or use an older numba.",
-            *(numba.__version__, type(error).__name__, error),
+            numba.__version__,
+            type(error).__name__,
+            error,
         )
     # If only saving failed, there is no need to compile again.
     return dispatcher if getattr(dispatcher, "signatures", None) else uncached

@@ -84,7 +84,7 @@ class _Describer:
         raise FingerprintError(f"it uses a value of type {type(value).__name__}")
 
     def _hash_function(self, function: Any) -> str:
-        """`function` is a plain one, or numba's wrapper around one."""
+        """`function` is a Python function, or numba's wrapper around one."""
         if function not in self._functions:
             self._functions[function] = function.__qualname__  # in case it calls itself
             plain = inspect.unwrap(function)

@@ -15,40 +15,46 @@ POINT: Final = 2
 
 
 class Day:
-    """Deals a day. Each place in the shuffled `order` gives one half-point, to `holders[place]`."""
+    """The pairs and accusations of one day.
+
+    `order` lists the players in shuffled order: places 2k and 2k + 1 form a pair, and an unpaired
+    player comes last. Each place gives one half-point, to the player `holders[place]`.
+    """
 
     def __init__(
-        self, state: GameState, stream: Stream, round: int, row: list[int], odd_seat: int
+        self, state: GameState, stream: Stream, round: int, players: list[int], odd_seat: int
     ) -> None:
-        """`row` is the player in each seat; `odd_seat` sits out if their number is odd."""
+        """`players` is by seat. If their number is odd, `odd_seat` is left unpaired."""
         self._round, self._stream = round, stream
         self._first_index = round * state.setup.players
-        self._roles = [state.roles[player] for player in row]
+        self._roles = [state.roles[player] for player in players]
         self._lapsed = []
-        for seat in self._uninformed(state):
+        for seat in self._lapsed_seats(state):
             self._roles[seat] = Role.CIVILIAN
-            self._lapsed.append(row[seat])
-        self._everyone = range(len(row))
+            self._lapsed.append(players[seat])
+        self._everyone = range(len(players))
         self._mafia = self._everyone[: state.living_mafia]
         self._good = self._everyone[state.living_mafia :]
 
-        unpaired = [odd_seat] if len(row) % 2 else []
+        unpaired = [odd_seat] if len(players) % 2 else []
         others = [seat for seat in self._everyone if seat not in unpaired]
         paired = stream.shuffled(PAIR, self._first_index, others)
         targets: list[int] = []
         for pair in range(len(paired) // 2):
             targets += self._accused_by_pair(pair, paired[2 * pair], paired[2 * pair + 1])
         for seat in unpaired:
-            targets.append(self._choose(len(paired) // 2, self._everyone, but=(seat,)))
+            targets.append(self._choose(len(paired) // 2, self._everyone, exclude=(seat,)))
 
-        self.order = [row[seat] for seat in paired + unpaired]
-        self.holders = [row[seat] for seat in targets]
+        self.order = [players[seat] for seat in paired + unpaired]
+        self.holders = [players[seat] for seat in targets]
 
-    def _uninformed(self, state: GameState) -> Iterator[int]:
+    def _lapsed_seats(self, state: GameState) -> Iterator[int]:
         """The seats of the detectives who meet as civilians today."""
         accuracy = millionths(state.setup.accuracy)
-        for detective in range(state.living_by_role[Role.DETECTIVE] if accuracy < MILLION else 0):
-            if self._stream.one(LAPSE, self._first_index + detective, MILLION) >= accuracy:
+        if accuracy == MILLION:
+            return
+        for detective in range(state.living_by_role[Role.DETECTIVE]):
+            if self._stream.integer(LAPSE, self._first_index + detective, MILLION) >= accuracy:
                 yield state.living_mafia + detective
 
     def _accused_by_pair(self, pair: int, first: int, second: int) -> tuple[int, int]:
@@ -56,28 +62,28 @@ class Day:
         low, high = (first, second) if first < second else (second, first)
         match self._roles[low], self._roles[high]:
             case Role.CIVILIAN, Role.CIVILIAN:
-                target = self._choose(pair, self._everyone, but=(low, high))
+                target = self._choose(pair, self._everyone, exclude=(low, high))
             case Role.MAFIA, Role.MAFIA:
                 target = self._choose(pair, self._good)
             case Role.MAFIA, Role.CIVILIAN:
-                target = self._choose(pair, self._good, but=(high,))
+                target = self._choose(pair, self._good, exclude=(high,))
             case Role.MAFIA, Role.DETECTIVE:
                 return first, second
             case _:  # a detective with a detective or a civilian
                 target = self._choose(pair, self._mafia)
         return target, target
 
-    def _choose(self, pair: int, among: range, but: tuple[int, ...] = ()) -> int:
-        """A uniform seat of `among`, stepping over the ascending seats `but`."""
-        seat = among.start + self._stream.one(
-            TARGET, self._first_index + pair, len(among) - len(but)
-        )
-        for excluded in but:
-            seat += seat >= excluded
+    def _choose(self, pair: int, among: range, exclude: tuple[int, ...] = ()) -> int:
+        """A random seat of `among`, except those in `exclude`, which must be ascending."""
+        choices = len(among) - len(exclude)
+        seat = among.start + self._stream.integer(TARGET, self._first_index + pair, choices)
+        for excluded in exclude:
+            if seat >= excluded:
+                seat += 1
         return seat
 
     def events(self) -> Iterator[DetectiveLapsed | PairMet | SuspicionRaised]:
-        """The day in order of player number: the dealt order would give executions away."""
+        """In order of player number, because the shuffled order would give executions away."""
         for player in sorted(self._lapsed):
             yield DetectiveLapsed(self._round, player)
         order, holders = self.order, self.holders

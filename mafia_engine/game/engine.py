@@ -1,4 +1,4 @@
-"""The reference engine: the rules, played in full, one event at a time."""
+"""The reference engine: plain Python that plays every pair and yields each event."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from mafia_engine.game.events import (
     PlayerExecuted,
     PlayerKilled,
 )
-from mafia_engine.game.ledger import Charges, Ledger
+from mafia_engine.game.ledger import Ledger, VariantLedger
 from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Setup, check_setup, has_night
 from mafia_engine.game.state import GameState
@@ -43,7 +43,8 @@ class Engine:
     def __init__(self, setup: Setup, seed: int, game: int) -> None:
         self._stream = Stream(setup, seed, game)
         self._seating = Seating(setup, shuffled_players(setup, self._stream))
-        self._ledger, self._charges = Ledger(self._stream), Charges(setup.players)
+        self._ledger = Ledger(self._stream)  # under the paper's rules
+        self._variant_ledger = VariantLedger(setup.players)
         self._started = GameStarted(setup, seed, game, self._seating.roles)
         self.state = GameState.at_start(self._started)
 
@@ -60,15 +61,18 @@ class Engine:
 
     def _round(self, round: int) -> Iterator[Event]:
         state = self.state
-        kills = has_night(state.setup, round)
-        victim, odd_seat = self._stream.two(NIGHT, round, (state.living_good, state.living - kills))
-        if kills:
+        has_kill = has_night(state.setup, round)
+        living_by_day = state.living - 1 if has_kill else state.living
+        bounds = state.living_good, living_by_day
+        victim, odd_seat = self._stream.two_integers(NIGHT, round, bounds)
+        if has_kill:
             yield self._kill(round, seat=state.living_mafia + victim)
             if state.decided_for is not None:
                 return
-        day = Day(state, self._stream, round, self._seating.row(), odd_seat)
+        day = Day(state, self._stream, round, self._seating.players(), odd_seat)
         if odds_are_scores(state.setup):
-            (self._charges if state.setup.is_variant else self._ledger).add(day)
+            ledger = self._variant_ledger if state.setup.is_variant else self._ledger
+            ledger.add(day)
         yield from day.events()
         yield self._execute(round)
 
@@ -80,7 +84,7 @@ class Engine:
     def _execute(self, round: int) -> PlayerExecuted:
         state = self.state
         if state.setup.execution is Execution.UNIFORM:
-            seat = self._stream.one(DRAW, round - 1, state.living)
+            seat = self._stream.integer(DRAW, round - 1, state.living)
             player, fatal = self._seating.player_at(seat), None
         elif state.setup.is_variant:
             player, fatal = self._vote(round)
@@ -91,12 +95,13 @@ class Engine:
         return PlayerExecuted(round, player, score, state.total_half_points, fatal)
 
     def _vote(self, round: int) -> tuple[int, FatalAccusation | None]:
-        """Lay the odds end to end, in the order of the seats, and draw a point along them."""
-        setup, row = self.state.setup, self._seating.row()
-        odds = odds_of([self.state.weight(player) for player in row], setup)
+        """A variant's execution: draw a point along the cumulative odds, in seat order."""
+        setup, players = self.state.setup, self._seating.players()
+        odds = odds_of([self.state.weight(player) for player in players], setup)
         starts = list(accumulate(odds, initial=0.0))
-        mark = self._stream.share(DRAW, round - 1) * starts[-1]
-        seat = bisect_right(starts, mark) - 1
+        point = self._stream.unit_float(DRAW, round - 1) * starts[-1]
+        seat = bisect_right(starts, point) - 1
         if not odds_are_scores(setup):
-            return row[seat], None
-        return row[seat], self._charges.accusation(row[seat], int(mark) - int(starts[seat]))
+            return players[seat], None
+        half_point = int(point) - int(starts[seat])
+        return players[seat], self._variant_ledger.accusation(players[seat], half_point)

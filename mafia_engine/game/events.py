@@ -1,6 +1,6 @@
-"""Everything that can happen in a game. A game's log is the only truth about it.
+"""Everything that can happen in a game. A game's state is derived from its events alone.
 
-Scores are stored as whole half-points; the properties give the points that people read.
+Scores are stored as integer half-points. The properties give them in points, for display.
 """
 
 from typing import TypeAlias
@@ -12,7 +12,7 @@ from mafia_engine.game.setup import Faction, Role, Setup
 
 @attrs.frozen
 class GameStarted:
-    """The roles are dealt. `setup`, `seed` and `game` determine all that follows."""
+    """The roles are assigned. `setup`, `seed` and `game` determine all later events."""
 
     setup: Setup
     seed: int
@@ -34,7 +34,7 @@ class PlayerKilled:
 
 @attrs.frozen
 class DetectiveLapsed:
-    """A detective is not informed today, and meets as a civilian. It needs an accuracy below 1."""
+    """A detective learns nothing today and acts as a civilian. Only with an accuracy below 1."""
 
     round: int
     player: int
@@ -64,7 +64,7 @@ class SuspicionRaised:
 
 @attrs.frozen
 class FatalAccusation:
-    """Names the `SuspicionRaised` whose half-point an execution drew."""
+    """Identifies the `SuspicionRaised` whose half-point was drawn for an execution."""
 
     round: int
     by: tuple[int, ...]
@@ -72,7 +72,7 @@ class FatalAccusation:
 
 @attrs.frozen
 class PlayerExecuted:
-    """The town executed a player. By lot, or with fade or sharpness, no accusation is fatal."""
+    """A player was executed. `fatal` is None with uniform execution, fade or sharpness."""
 
     round: int
     player: int
@@ -87,7 +87,7 @@ class PlayerExecuted:
 
     @property
     def total(self) -> float:
-        """The score of all the living, the executed player included."""
+        """The total score of the living, including the executed player."""
         return self.total_half_points / 2
 
 

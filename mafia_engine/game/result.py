@@ -11,7 +11,7 @@ from mafia_engine.game.setup import Faction, Setup
 
 @attrs.frozen
 class GameResult:
-    """How a game ended, with all that is needed to play it again."""
+    """How a game ended, with everything needed to regenerate it."""
 
     setup: Setup
     seed: int
@@ -20,7 +20,7 @@ class GameResult:
     rounds: int
 
     def events(self) -> Iterator[Event]:
-        """Play the game again in full, for `audit` or `write_replay`."""
+        """Regenerate the game's events, for `audit` or `write_replay`."""
         return play(self.setup, self.seed, self.game)
 
     def as_dict(self) -> dict[str, int | float | str]:

@@ -1,4 +1,4 @@
-"""The order in which the living are counted when a random number picks one of them."""
+"""Seats: the order of the living players, in which a random integer selects one of them."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from mafia_engine.game.stream import NUMBERS, Stream
 
 
 def shuffled_players(setup: Setup, stream: Stream) -> list[int]:
-    """The player in each seat at the start. Shuffled, so that a number gives no role away."""
+    """The player in each seat at the start. Shuffled, so that numbers do not reveal roles."""
     return stream.shuffled(NUMBERS, 0, range(setup.players))
 
 
@@ -17,14 +17,14 @@ def roles_of(setup: Setup, seed: int, game: int) -> tuple[Role, ...]:
 
 
 class Seating:
-    """The living in a row of seats: the mafia, then the detectives, then the civilians."""
+    """The living players by seat: first the mafia, then the detectives, then the civilians."""
 
     def __init__(self, setup: Setup, players: Sequence[int]) -> None:
-        informed = setup.mafia + setup.detectives
+        non_civilians = setup.mafia + setup.detectives
         self._by_role = {
             Role.MAFIA: list(players[: setup.mafia]),
-            Role.DETECTIVE: list(players[setup.mafia : informed]),
-            Role.CIVILIAN: list(players[informed:]),
+            Role.DETECTIVE: list(players[setup.mafia : non_civilians]),
+            Role.CIVILIAN: list(players[non_civilians:]),
         }
         roles, self._index = [Role.CIVILIAN] * setup.players, [0] * setup.players
         for role, group in self._by_role.items():
@@ -35,7 +35,7 @@ class Seating:
     def __len__(self) -> int:
         return sum(map(len, self._by_role.values()))
 
-    def row(self) -> list[int]:
+    def players(self) -> list[int]:
         """The player in each seat."""
         return [player for group in self._by_role.values() for player in group]
 

@@ -1,4 +1,4 @@
-"""Events in plain words, for `mafia show` and the viewer alike. Only a lapse tells a role."""
+"""Events as sentences, for `mafia show` and the viewer. Only a lapse reveals a role."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -16,7 +16,7 @@ from mafia_engine.game.setup import Execution, Faction, Setup, as_flags
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.support.text import counted, percent, points
 
-# Words, and the numbers of the players named between them.
+# A sentence as pieces of text (str) and player numbers (int).
 Parts: TypeAlias = tuple[str | int, ...]
 
 
@@ -30,7 +30,7 @@ def sentence(
     setup: Setup | None = None,
     chance: float | None = None,
 ) -> str:
-    """The event as a sentence, with each player called what `name` returns."""
+    """The event as a sentence, using `name` to name the players."""
     return join_parts(sentence_parts(event, setup, chance), name)
 
 
@@ -40,9 +40,10 @@ def join_parts(parts: Parts, name: Callable[[int], str] = by_number) -> str:
 
 
 def sentence_parts(event: Event, setup: Setup | None = None, chance: float | None = None) -> Parts:
-    """The sentence in pieces, for a caller that styles the players: each int is one.
+    """The sentence in pieces, for a caller that styles the players' names.
 
-    Under a variant an execution does not tell its own `chance`, nor why nothing was fatal.
+    Under a variant, an execution event holds neither the player's chance nor the reason that no
+    accusation was fatal. Pass `chance` and `setup` to include them.
     """
     if isinstance(event, SuspicionRaised):
         return _accusation(event)
@@ -60,7 +61,7 @@ def sentence_parts(event: Event, setup: Setup | None = None, chance: float | Non
 
 
 def game_flags(setup: Setup, seed: int, game: int) -> str:
-    """What names a game to `mafia view` and `mafia audit`."""
+    """The flags that select this game in `mafia view` and `mafia audit`."""
     return f"{as_flags(setup)} --seed {seed} --game {game}"
 
 
@@ -80,7 +81,8 @@ def _accusation(event: SuspicionRaised) -> Parts:
     if len(event.by) == 1:
         return first, ", who has no partner, accuses ", event.target, gain
     if event.target in event.by:
-        return first if event.target == last else last, " turns on ", event.target, gain
+        accuser = first if event.target == last else last
+        return accuser, " turns on ", event.target, gain
     return first, " and ", last, " accuse ", event.target, gain
 
 
@@ -93,6 +95,7 @@ def _execution(event: PlayerExecuted, setup: Setup | None, chance: float | None)
         odds = "" if chance is None else f", at odds of {percent(chance)}"
         return "The town executes ", event.player, f"{held}{odds}. ", nothing_fatal(reason)
     odds = f"{held} ({percent(event.half_points / max(event.total_half_points, 1))})"
+    # A pair that accused each other includes the executed player, who is not named again.
     first, *others = [p for p in event.fatal.by if p != event.player] or event.fatal.by
     accusers = (first, " and ", others[0]) if others else (first,)
     cause = ". The fatal accusation came from ", *accusers, f" in round {event.fatal.round}."

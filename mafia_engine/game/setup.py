@@ -14,7 +14,7 @@ from mafia_engine.support.text import counted
 
 MAX_PLAYERS = 10_000_000
 MAX_RECORDED_PLAYERS = 8192
-# Up to here `most_half_points`, and so any sum of scores, fits in 32 bits.
+# Up to this size `most_half_points`, and therefore any sum of scores, fits in 32 bits.
 MAX_FULL_ENGINE_PLAYERS = 100_000
 
 
@@ -25,7 +25,7 @@ class Role(StrEnum):
 
 
 class Faction(StrEnum):
-    """A side that can win. Detectives and civilians are the good."""
+    """A side that can win. Detectives and civilians form the good side."""
 
     GOOD = "good"
     MAFIA = "mafia"
@@ -45,7 +45,7 @@ class Start(StrEnum):
     DAY = "day"
 
 
-def _needs_a_vote(values: Mapping[str, Any]) -> str:
+def _conflict_with_uniform(values: Mapping[str, Any]) -> str:
     return "uniform execution ignores it" if values["execution"] is Execution.UNIFORM else ""
 
 
@@ -100,7 +100,7 @@ FIELDS: dict[str, Field] = {
             default=0.0,
             help="The share of suspicion that is lost each day.",
             is_variant=True,
-            conflict=_needs_a_vote,
+            conflict=_conflict_with_uniform,
         ),
         amount(
             "sharpness",
@@ -108,7 +108,7 @@ FIELDS: dict[str, Field] = {
             default=1.0,
             help="Odds go as suspicion to this power; inf executes the top suspect.",
             is_variant=True,
-            conflict=_needs_a_vote,
+            conflict=_conflict_with_uniform,
         ),
         choice(
             "start",
@@ -129,13 +129,13 @@ _VARIANT_VALUES = attrgetter(*VARIANT_FIELDS)
 _PAPER_VALUES = tuple(FIELDS[name].default for name in VARIANT_FIELDS)
 
 
-def _checked(_: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
+def _add_converters(_: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
     return [field.evolve(converter=FIELDS[field.name].check) for field in fields]
 
 
-@attrs.frozen(order=True, repr=False, cache_hash=True, field_transformer=_checked)
+@attrs.frozen(order=True, repr=False, cache_hash=True, field_transformer=_add_converters)
 class Setup:
-    """`players` in all, of whom `mafia` and `detectives` have those roles; the rest are civilians.
+    """A game of `players` players: `mafia` mafia, `detectives` detectives, and the rest civilians.
 
     `accuracy`, `fade`, `sharpness` and `start` vary the rules; their defaults are the paper's.
     A setup that is decided before it starts is valid: its games last 0 rounds.
@@ -144,7 +144,7 @@ class Setup:
     players: int
     mafia: int
     detectives: int = FIELDS["detectives"].default
-    # The converters of choices tell type checkers that a string will do.
+    # These converters are replaced at run time. They tell type checkers to accept a string.
     execution: Execution = attrs.field(default=FIELDS["execution"].default, converter=Execution)
     accuracy: float = attrs.field(default=FIELDS["accuracy"].default, kw_only=True)
     fade: float = attrs.field(default=FIELDS["fade"].default, kw_only=True)
@@ -162,7 +162,7 @@ class Setup:
 
     @property
     def is_variant(self) -> bool:
-        """Whether it leaves the paper's rules."""
+        """Whether its rules differ from the paper's."""
         return _VARIANT_VALUES(self) != _PAPER_VALUES
 
     @property
@@ -182,7 +182,7 @@ class Setup:
 
 
 def conflict_in(values: Mapping[str, Any]) -> str:
-    """Why a setup cannot have these checked values together; empty if it can."""
+    """Why these individually valid values cannot be combined. Empty if they can."""
     for name, field in FIELDS.items():
         if values[name] != field.default and (reason := field.conflict(values)):
             return f"{field.words(values[name])} has no effect, since {reason}; leave one out"
@@ -190,12 +190,12 @@ def conflict_in(values: Mapping[str, Any]) -> str:
 
 
 def standard_values(setup: Setup) -> dict[str, int | float | str]:
-    """The `STANDARD_FIELDS`, as files and tables have them."""
+    """The `STANDARD_FIELDS`, in the form that files and tables store."""
     return {name: FIELDS[name].plain(getattr(setup, name)) for name in STANDARD_FIELDS}
 
 
 def variants_of(setup: Setup) -> dict[str, int | float | str]:
-    """The same for the variant fields that are off their default. Files keep only these."""
+    """The variant fields that differ from their default. Files store only these."""
     changed = non_default_fields(setup).items() if setup.is_variant else ()
     return {field.name: field.plain(value) for field, value in changed if field.is_variant}
 
@@ -210,7 +210,7 @@ def reaches_a_vote(setup: Setup) -> bool:
 
 
 def longest_game(setup: Setup) -> int:
-    """More than any game's rounds. Compiled code writes by round, so its arrays go by this."""
+    """A strict upper bound on a game's rounds. The engines size their arrays by it, unchecked."""
     return setup.players // 2 + 1
 
 
@@ -220,18 +220,18 @@ def most_phases(setup: Setup) -> int:
 
 
 def most_half_points(setup: Setup) -> int:
-    """A bound on all that one game gives: a half-point a head each day, to ever fewer."""
+    """An upper bound on a game's half-points: one per living player per day."""
     return (setup.players + 2) * longest_game(setup) // 2
 
 
 def non_default_fields(setup: Setup) -> dict[Field, Any]:
-    """The fields that must be given, and those that are off their default, with their values."""
+    """The required fields and those that differ from their default, with their values."""
     values = {field: getattr(setup, name) for name, field in FIELDS.items()}
     return {field: value for field, value in values.items() if value != field.default}
 
 
 def as_flags(setup: Setup) -> str:
-    """The setup as a command takes it: "-n 20 -m 4"."""
+    """The setup as command-line flags: "-n 20 -m 4"."""
     return " ".join(
         f"{field.short_flag or field.flag} {field.text(value)}"
         for field, value in non_default_fields(setup).items()
@@ -239,7 +239,7 @@ def as_flags(setup: Setup) -> str:
 
 
 def shown_fields(setups: Iterable[Setup]) -> list[Field]:
-    """The columns of a table for people: the counts, and whatever is off its default anywhere."""
+    """The columns to display: the counts, and each field that is not the default in some setup."""
     shown = {field for setup in setups for field in non_default_fields(setup)}
     return [field for field in FIELDS.values() if field.symbol or field in shown]
 

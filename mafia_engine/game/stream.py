@@ -1,4 +1,4 @@
-"""Addressed randomness: every value is a pure function of where it is used.
+"""The random stream. It has no state: each value is a pure function of where it is used.
 
 docs/sampler.md specifies the stream. Changing it would change the game that a seed gives.
 """
@@ -13,12 +13,12 @@ STREAM_VERSION = 1
 MAX_SEED = MAX_GAME_NUMBER = _MASK = 2**64 - 1
 GAMMA = 0x9E3779B97F4A7C15
 
-# What a word is for.
+# The purposes of a random 64-bit word. NUMBERS shuffles the player numbers at the start.
 NUMBERS, NIGHT, PAIR, TARGET, DRAW, LAPSE = range(6)
 
 
 def choose_seed(seed: int | None) -> int:
-    """Check a seed, or draw one of 15 digits at most, which JSON and spreadsheets keep whole."""
+    """Check a seed, or make a random one of up to 15 digits, which JSON and spreadsheets keep."""
     return secrets.randbelow(10**15) if seed is None else check_seed(seed)
 
 
@@ -39,12 +39,12 @@ def splitmix(key: int, position: int) -> int:
 
 
 def ensemble_key(setup: Setup, seed: int) -> int:
-    """Including the setup keeps the points of a sweep independent."""
+    """The key of a setup's games. It depends on the setup, so a sweep's points are independent."""
     uniform = setup.execution is Execution.UNIFORM
     key = 0
     for part in (seed, setup.players, setup.mafia, setup.detectives, int(uniform)):
         key = splitmix(key, part)
-    # By name, and only off the default: a further option then changes no earlier game.
+    # Only options that differ from their default count, so adding an option changes no old game.
     for name in sorted(variants_of(setup)):
         for byte in f"{name}={FIELDS[name].text(getattr(setup, name))};".encode():
             key = splitmix(key, byte)
@@ -60,25 +60,25 @@ class Stream:
     def word(self, purpose: int, index: int) -> int:
         return splitmix(self._key, 8 * index + purpose)
 
-    def one(self, purpose: int, index: int, bound: int) -> int:
-        """A value in [0, bound)."""
+    def integer(self, purpose: int, index: int, bound: int) -> int:
+        """An integer in [0, bound)."""
         return self.word(purpose, index) * bound >> 64
 
-    def share(self, purpose: int, index: int) -> float:
-        """A value in [0, 1), in steps of 2^-53."""
+    def unit_float(self, purpose: int, index: int) -> float:
+        """A float in [0, 1), in steps of 2^-53."""
         return (self.word(purpose, index) >> 11) * 2.0**-53
 
-    def two(self, purpose: int, index: int, bounds: tuple[int, int]) -> tuple[int, int]:
-        """Two independent values from one word: what the first leaves over gives the second."""
+    def two_integers(self, purpose: int, index: int, bounds: tuple[int, int]) -> tuple[int, int]:
+        """Two independent integers from one word. The second uses the low half of the product."""
         product = self.word(purpose, index) * bounds[0]
         return product >> 64, (product & _MASK) * bounds[1] >> 64
 
     def shuffled(self, purpose: int, first_index: int, items: Sequence[int]) -> list[int]:
-        """Fisher-Yates from the front, two places to a word."""
+        """A Fisher-Yates shuffle from the front. Each word fills two places."""
         order = list(items)
         for place in range(0, len(order) - 1, 2):
             left = len(order) - place
-            first, second = self.two(purpose, first_index + place // 2, (left, left - 1))
+            first, second = self.two_integers(purpose, first_index + place // 2, (left, left - 1))
             order[place], order[place + first] = order[place + first], order[place]
             after = place + 1
             order[after], order[after + second] = order[after + second], order[after]

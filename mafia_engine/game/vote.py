@@ -1,4 +1,4 @@
-"""How suspicion becomes odds: it may fade from day to day, and the vote may be sharper."""
+"""How suspicion becomes the odds of execution, including the fade and sharpness options."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from mafia_engine.support.numbers import MILLION, millionths
 
 
 def kept_share(setup: Setup) -> float:
-    """What a weight is multiplied by each morning: the float nearest to 1 - fade."""
+    """The factor that weights are multiplied by each morning: the float nearest to 1 - fade."""
     return (MILLION - millionths(setup.fade)) / MILLION
 
 
@@ -17,7 +17,7 @@ def is_by_lot(setup: Setup) -> bool:
 
 
 def odds_of(weights: Sequence[float], setup: Setup) -> list[float]:
-    """The weights of the living, as numbers in proportion to their chances of execution."""
+    """Turn the weights of the living into numbers proportional to their chances of execution."""
     if is_by_lot(setup):
         return [1.0] * len(weights)
     top = max(weights, default=0)
@@ -27,12 +27,12 @@ def odds_of(weights: Sequence[float], setup: Setup) -> list[float]:
 
 
 def odds_are_scores(setup: Setup) -> bool:
-    """Then an execution draws one half-point, and the accusation that gave it is fatal."""
+    """If so, an execution draws one half-point, and the accusation that gave it is fatal."""
     return setup.execution is Execution.SUSPICION and setup.fade == 0 and setup.sharpness == 1
 
 
 def why_nothing_is_fatal(setup: Setup) -> str:
-    """For where a fatal accusation would be shown. Empty if the setup has them."""
+    """The reason to show in place of a fatal accusation. Empty if the setup has them."""
     if odds_are_scores(setup):
         return ""
     if is_by_lot(setup):

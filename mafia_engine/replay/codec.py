@@ -29,7 +29,7 @@ from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_se
 from mafia_engine.replay.framing import MalformedError, Record
 from mafia_engine.support.errors import UsageError
 
-# Games under the paper's rules keep version 1, so that every release opens them.
+# Games under the paper's rules are still written as version 1, so that every release opens them.
 PAPER_VERSION, FORMAT_VERSION = 1, 2
 
 KILLED: Final = 1
@@ -39,8 +39,8 @@ EXECUTED: Final = 4
 ENDED: Final = 5
 LAPSED: Final = 6
 
-MAX_INCREMENT = 255  # in half-points. The rules allow 2, but that is for `verify` to say.
-_MAX_SCORE = 2**32 - 1
+MAX_INCREMENT = 255  # in half-points. The rules allow at most 2, which `verify` checks.
+_MAX_UINT32 = 2**32 - 1
 
 
 def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
@@ -57,7 +57,7 @@ def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
 
 
 def unknown_variants(header: Record) -> list[object]:
-    """The options of a later release. Unlike other unknown keys, they change what a log means."""
+    """Options from a later release. They cannot be ignored, because they change the rules."""
     return [name for name in _variants(header) if name not in VARIANT_FIELDS]
 
 
@@ -74,7 +74,7 @@ def decode_header(header: Record) -> GameStarted:
         roles = tuple(Role(role) for role in header["roles"])
         seed, game = check_seed(header["seed"]), check_game_number(header["game"])
         check_recordable(setup)
-        check_whole(header["stream"])
+        _check_uint32(header["stream"])
     except (KeyError, TypeError, ValueError, RecursionError):
         raise MalformedError("its header does not describe a game") from None
     if len(roles) != setup.players:
@@ -102,11 +102,11 @@ def encode_event(event: Event) -> tuple[object, ...]:
 def decode_events(
     encoded: Iterable[Any], round: int, players: int, is_variant: bool = False
 ) -> list[Event]:
-    """Check types and ranges, so that no later step can trip over an event. Extras are ignored."""
+    """Check types and ranges, so that later code can rely on them. Extra fields are ignored."""
     player, increment = _numbers_below(players), _numbers_below(MAX_INCREMENT + 1)
     events: list[Event] = []
     try:
-        # Nearly all events take the first two branches, so these make no calls.
+        # Nearly all events take the first two branches, so those avoid helper calls.
         for fields in encoded:
             kind = fields[0]
             if kind == RAISED:
@@ -125,8 +125,8 @@ def decode_events(
     return events
 
 
-def check_whole(value: object) -> int:
-    if type(value) is not int or not 0 <= value <= _MAX_SCORE:
+def _check_uint32(value: object) -> int:
+    if type(value) is not int or not 0 <= value <= _MAX_UINT32:
         raise ValueError
     return value
 
@@ -137,8 +137,8 @@ def _decode_rare_event(fields: Any, round: int, player: dict[int, int]) -> Event
     if fields[0] == EXECUTED:
         _, executed, score, total, fatal, *_ = fields
         if fatal is not None:
-            fatal = FatalAccusation(check_whole(fatal[0]), _accusers(fatal[1], player))
-        scores = check_whole(score), check_whole(total)
+            fatal = FatalAccusation(_check_uint32(fatal[0]), _accusers(fatal[1], player))
+        scores = _check_uint32(score), _check_uint32(total)
         return PlayerExecuted(round, player[executed], *scores, fatal)
     if fields[0] == ENDED:
         return GameEnded(round, Faction(fields[1]))
@@ -153,5 +153,5 @@ def _accusers(by: Any, player: dict[int, int]) -> tuple[int, ...]:
 
 @lru_cache(maxsize=8)
 def _numbers_below(bound: int) -> dict[int, int]:
-    """One look-up checks a value's type and range, in a fraction of the time of a call."""
+    """An identity table. A look-up checks a value's type and range much faster than a call."""
     return {number: number for number in range(bound)}

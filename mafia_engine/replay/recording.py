@@ -1,4 +1,4 @@
-"""Making a replay: by playing a game, or from what is left of a damaged one."""
+"""Creating a replay, by playing a game or by recovering a damaged replay."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import attrs
 
 from mafia_engine.game.engine import play
-from mafia_engine.game.events import Event, GameEnded, PlayerKilled
+from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.sentences import game_flags
 from mafia_engine.game.setup import (
@@ -14,6 +14,7 @@ from mafia_engine.game.setup import (
     MAX_RECORDED_PLAYERS,
     Setup,
     check_setup,
+    longest_game,
 )
 from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.replay.reader import OnProgress, open_replay
@@ -40,13 +41,14 @@ def record(
 ) -> GameResult:
     """Play a game on the reference engine, and save its replay if there is a `path`.
 
-    `progress` hears, each round, what share of the longest possible game's work is done.
+    `progress` is called as each round starts, with the fraction completed of the work that the
+    longest possible game would take.
     """
     check_savable(setup, seed, game)
     events = play(setup, seed, game)
     check_progress(progress)
     if progress:
-        events = with_progress(events, setup.players / 2, progress)
+        events = with_progress(events, longest_game(setup), progress)
     if path is None:
         [ended] = deque(events, maxlen=1)
     else:
@@ -58,7 +60,7 @@ def record(
 
 
 def check_savable(setup: Setup, seed: int, game: int) -> None:
-    """Past the recording limit, say how to open the game without a file."""
+    """Refuse a game that is too large for a replay, and say how to view it without one."""
     if MAX_RECORDED_PLAYERS < check_setup(setup).players <= MAX_FULL_ENGINE_PLAYERS:
         flags = game_flags(setup, check_seed(seed), check_game_number(game))
         raise UsageError(
@@ -71,16 +73,22 @@ def check_savable(setup: Setup, seed: int, game: int) -> None:
 def with_progress(
     events: Iterator[Event], rounds: float, progress: Callable[[float], None]
 ) -> Iterator[Event]:
-    """Report each of up to `rounds`. Early ones, with more of the living, are most of the work."""
+    """Pass the events on, and call `progress` at the first event of each round.
+
+    `rounds` is the expected length. Early rounds have more living players, so they count for more.
+    """
+    round = 0
     for event in events:
-        if isinstance(event, PlayerKilled):
-            progress(1 - (1 - (event.round - 1) / rounds) ** 2)
+        if event.round > round:
+            round = event.round
+            rounds_left = max(1 - (round - 1) / rounds, 0)  # as a fraction
+            progress(1 - rounds_left**2)
         yield event
 
 
 @attrs.frozen
 class Recovery:
-    """`damage` says what was wrong. If it is None nothing was, and the new file is a copy."""
+    """`damage` describes what was wrong. If it is None, the new file is a copy."""
 
     rounds: int
     finished: bool

@@ -19,13 +19,14 @@ from mafia_engine.support.files import PathLike, atomic_output
 def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False) -> None:
     """Save a game's events. If they stop before its end, the replay is marked unfinished.
 
-    Events that could not be read back are refused. Whether they obey the rules is for `verify`.
+    Events that could not be read back are refused. Use `verify` to check them against the rules.
     """
     with atomic_output(path, force=force) as file:
         dump(_storable(events), file)
 
 
 def _storable(events: Iterable[Event]) -> Iterator[Event]:
+    """Pass on each event after checking that it survives encoding and decoding."""
     started, rest = split_start(events)
     check_recordable(started.setup)
     try:
@@ -39,14 +40,14 @@ def _storable(events: Iterable[Event]) -> Iterator[Event]:
     last: Event = started
     for event in rest:
         if isinstance(last, GameEnded):
-            raise UsageError("a replay runs from one GameStarted to its GameEnded, and no further")
+            raise UsageError("a replay holds one game, from its GameStarted to its GameEnded")
         try:
             if not isinstance(event, Event) or event.round > players:
                 raise TypeError
-            # Decoding also turns numpy's integers into those that msgpack knows.
+            # Decoding also converts numpy integers, which msgpack cannot pack.
             [last] = decode_events([encode_event(event)], index(event.round), players, is_variant)
         except (MalformedError, AttributeError, TypeError):
-            raise UsageError(f"{repr(event)[:100]} is no event of this game") from None
+            raise UsageError(f"{repr(event)[:100]} is not an event of this game") from None
         yield last
 
 
@@ -57,7 +58,8 @@ def dump(events: Iterable[Event], file: BinaryIO, stream_version: int = STREAM_V
     records.write(encode_header(started, stream_version))
     last: Event = started
     for round, group in groupby(rest, attrgetter("round")):
-        if round != last.round + 1 and (round or last is not started):
+        ends_at_start = round == 0 and last is started
+        if round != last.round + 1 and not ends_at_start:
             raise UsageError(
                 f"round {round} cannot follow round {last.round}; "
                 "give one game's events in order, from its GameStarted"
@@ -76,7 +78,7 @@ def split_start(events: Iterable[Event]) -> tuple[GameStarted, Iterator[Event]]:
     started = next(rest, None)
     if not isinstance(started, GameStarted):
         raise UsageError(
-            "expected a game's events from its GameStarted on, "
+            "expected a game's events, starting with its GameStarted, "
             "as play, read_replay and a GameResult's events() give them"
         )
     return started, rest

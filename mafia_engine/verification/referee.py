@@ -1,4 +1,4 @@
-"""The rules once more, as a check on a log. On purpose, it takes none of them from the engine."""
+"""Checking a log against the rules. They are restated here on purpose, not taken from an engine."""
 
 import math
 from array import array
@@ -26,11 +26,11 @@ from mafia_engine.game.state import GameState
 from mafia_engine.support.numbers import MILLION, millionths
 from mafia_engine.support.text import points
 
-Expected = TypeVar("Expected", bound=Event)
+ExpectedEvent = TypeVar("ExpectedEvent", bound=Event)
 
 
 class Rule(StrEnum):
-    """What a replay can fail. The referee judges all but the first and the last two."""
+    """The checks that a replay can fail. FILE, SEED and UNFINISHED are made by `verify` itself."""
 
     FILE = "file"
     ROLES = "roles"
@@ -51,7 +51,7 @@ class Rule(StrEnum):
 
 @attrs.frozen
 class Problem:
-    """`position` counts the events from 0. It and `round` are None if no one event is at fault."""
+    """`position` is the event's index. It and `round` are None if no single event is at fault."""
 
     rule: Rule
     message: str
@@ -70,9 +70,9 @@ class _ViolationError(Exception):
 
 
 def first_violation(events: Iterable[Event]) -> Problem | None:
-    """The first event that breaks a rule. A log that merely stops early breaks none."""
+    """The first event that breaks a rule. A log that only stops early breaks none."""
     try:
-        _Referee(iter(events)).follow_game()
+        _Referee(iter(events)).check_game()
     except _ViolationError as violation:
         return violation.problem
     except StopIteration:
@@ -81,35 +81,35 @@ def first_violation(events: Iterable[Event]) -> Problem | None:
 
 
 class _Referee:
-    """Asks for each event that the rules call for, in turn."""
+    """Steps through the game, and checks that each next event is one that the rules allow."""
 
     def __init__(self, events: Iterator[Event]) -> None:
         self._events = events
         self._position, self._round = -1, 0
-        self._is_put_back = False
-        self._quote: Callable[[Event], str] = sentence
-        started = self._next(GameStarted, Rule.SEQUENCE, "a log opens with the start of the game")
+        self._repeat_event = False
+        self._describe: Callable[[Event], str] = sentence
+        started = self._next(GameStarted, Rule.SEQUENCE, "a log must begin with the game's start")
         self._setup, self._roles = started.setup, started.roles
-        self._quote = partial(sentence, setup=started.setup)
+        self._describe = partial(sentence, setup=started.setup)
         self._living = set(range(len(self._roles)))
         self._mafia = {player for player in self._living if self._roles[player] is Role.MAFIA}
         self._state = GameState.at_start(started)
-        # By player, the accusations that could yet be fatal to them.
-        self._charges = {player: array("Q") for player in self._living}
+        # By living player: the accusations that they have received, as `_accusation_code`s.
+        self._received = {player: array("Q") for player in self._living}
         self._roles_today = list(self._roles)
         self._weights, self._gains = [0.0] * len(self._roles), [0] * len(self._roles)
 
-    def follow_game(self) -> None:
+    def check_game(self) -> None:
         self._check_roles()
         while not self._winner():
             self._round += 1
             if self._round > 1 or self._setup.start is Start.NIGHT:
-                self._follow_night()
+                self._check_night()
             if not self._winner():
-                self._follow_lapses()
-                self._follow_day()
-                self._follow_execution()
-        self._follow_ending()
+                self._check_lapses()
+                self._check_day()
+                self._check_execution()
+        self._check_ending()
 
     def _winner(self) -> Faction | None:
         if not self._mafia:
@@ -117,23 +117,23 @@ class _Referee:
         return Faction.MAFIA if 2 * len(self._mafia) >= len(self._living) else None
 
     def _check_roles(self) -> None:
-        setup, dealt = self._setup, Counter(self._roles)
-        counts = len(self._roles), dealt[Role.MAFIA], dealt[Role.DETECTIVE]
+        setup, roles = self._setup, Counter(self._roles)
+        counts = len(self._roles), roles[Role.MAFIA], roles[Role.DETECTIVE]
         if counts != (setup.players, setup.mafia, setup.detectives):
-            self._fail(Rule.ROLES, "the roles dealt are not those of the setup")
+            self._fail(Rule.ROLES, "the roles do not match the setup")
 
-    def _follow_night(self) -> None:
-        victim = self._next(PlayerKilled, Rule.SEQUENCE, "a round opens with a kill").player
+    def _check_night(self) -> None:
+        victim = self._next(PlayerKilled, Rule.SEQUENCE, "a round must start with a kill").player
         self._require_alive(victim, Rule.NIGHT_KILL)
         if victim in self._mafia:
             self._fail(Rule.NIGHT_KILL, f"the victim must be good, but player {victim} is mafia")
-        self._bury(victim)
+        self._remove_player(victim)
 
-    def _follow_lapses(self) -> None:
-        """In order of number. Any detective may lapse, unless the accuracy is 0 or 1."""
+    def _check_lapses(self) -> None:
+        """Lapses are in player order. At accuracy 0 all detectives lapse, and at 1 none does."""
         accuracy, latest = self._setup.accuracy, -1
         detectives = {player for player in self._living if self._roles[player] is Role.DETECTIVE}
-        due = sorted(detectives, reverse=True) if accuracy == 0 else []
+        must_lapse = sorted(detectives, reverse=True) if accuracy == 0 else []
         self._roles_today = list(self._roles)
         while isinstance(event := self._advance(), DetectiveLapsed):
             if event.round != self._round:
@@ -141,21 +141,21 @@ class _Referee:
             if accuracy == 1:
                 self._fail(Rule.LAPSE, "at an accuracy of 1 every detective is informed")
             if event.player not in detectives:
-                self._fail(Rule.LAPSE, f"player {event.player} is no living detective")
+                self._fail(Rule.LAPSE, f"player {event.player} is not a living detective")
             if event.player <= latest:
-                self._fail(Rule.LAPSE, "lapses go in order of number, once each")
-            if due and event.player != due[-1]:
+                self._fail(Rule.LAPSE, "lapses must be in player order, once each")
+            if must_lapse and event.player != must_lapse[-1]:
                 break
-            del due[-1:]
+            del must_lapse[-1:]
             latest, self._roles_today[event.player] = event.player, Role.CIVILIAN
-        if due:
-            self._fail(Rule.LAPSE, f"at an accuracy of 0 detective {due[-1]} must lapse")
+        if must_lapse:
+            self._fail(Rule.LAPSE, f"at an accuracy of 0 detective {must_lapse[-1]} must lapse")
         if isinstance(event, PlayerKilled) and self._position == 1:
             self._fail(Rule.SEQUENCE, "a game that starts by day has no night in round 1")
-        self._is_put_back = True
+        self._repeat_event = True
 
-    def _follow_day(self) -> None:
-        """In order of number, each player not yet paired leads a pair or is the one left out."""
+    def _check_day(self) -> None:
+        """In player order, each player not yet paired must start the next pair or be unpaired."""
         waiting, unpaired = self._living.copy(), None
         pair: tuple[int, int] | None = None
         for player in sorted(self._living):
@@ -165,37 +165,38 @@ class _Referee:
                 pair = pair or self._next_pair(waiting)
             if pair and pair[0] == player:
                 waiting.difference_update(pair)
-                self._follow_pair(pair)
+                self._check_pair(pair)
                 pair = None
             elif len(waiting) % 2:
-                waiting.remove(unpaired := player)
+                unpaired = player
+                waiting.remove(player)
             else:
-                self._fail(Rule.PAIRING, f"pairs go in order of number: player {player} is next")
+                self._fail(Rule.PAIRING, f"pairs must be in player order: player {player} is next")
         if unpaired is not None and self._next_accusation((unpaired,), half_points=1) == unpaired:
             self._fail(Rule.TARGET, "the unpaired player must accuse someone else")
 
     def _next_pair(self, waiting: set[int]) -> tuple[int, int]:
-        event = self._next(PairMet, Rule.PAIRING, "some of the living have yet to be paired")
+        event = self._next(PairMet, Rule.PAIRING, "some living players are still unpaired")
         for player in event.players:
             if player not in waiting:
                 self._require_alive(player, Rule.PAIRING)
-                self._fail(Rule.PAIRING, f"player {player} has had their turn today")
+                self._fail(Rule.PAIRING, f"player {player} has already been paired or skipped")
         if event.players[0] >= event.players[1]:
             self._fail(Rule.PAIRING, "a pair is two players, the lower number first")
         self._state.apply(event)
         return event.players
 
-    def _follow_pair(self, pair: tuple[int, int]) -> None:
+    def _check_pair(self, pair: tuple[int, int]) -> None:
         roles = self._roles_today[pair[0]], self._roles_today[pair[1]]
         has_mafia, has_detective = Role.MAFIA in roles, Role.DETECTIVE in roles
         if has_mafia and has_detective:
             for member in pair:
                 if self._next_accusation(pair, half_points=1) != member:
-                    self._fail(Rule.TARGET, "mafia and a detective each gain, lower number first")
+                    self._fail(Rule.TARGET, "this pair must accuse each other, lower target first")
             return
         target = self._next_accusation(pair, half_points=2)
         if target in pair:
-            self._fail(Rule.TARGET, "this pair may not accuse one of its own")
+            self._fail(Rule.TARGET, "this pair may not accuse one of its own members")
         if has_mafia and target in self._mafia:
             self._fail(Rule.TARGET, "a pair with mafia in it must accuse a good player")
         if has_detective and target not in self._mafia:
@@ -203,8 +204,8 @@ class _Referee:
 
     def _next_accusation(self, by: tuple[int, ...], half_points: int) -> int:
         """Check what holds for every accusation, and return its target."""
-        due = "every pair must accuse, and then the unpaired player"
-        event = self._next(SuspicionRaised, Rule.ACCUSERS, due)
+        reason = "every pair must accuse, and then the unpaired player"
+        event = self._next(SuspicionRaised, Rule.ACCUSERS, reason)
         if event.by != by:
             self._fail(Rule.ACCUSERS, f"it is the turn of player {' with '.join(map(str, by))}")
         if event.half_points != half_points:
@@ -212,11 +213,13 @@ class _Referee:
         self._require_alive(event.target, Rule.TARGET)
         self._state.apply(event)
         self._gains[event.target] += half_points
-        self._charges[event.target].append(self._charge(self._round, by))
+        self._received[event.target].append(self._accusation_code(self._round, by))
         return event.target
 
-    def _follow_execution(self) -> None:
-        event = self._next(PlayerExecuted, Rule.SEQUENCE, "all have accused: an execution is due")
+    def _check_execution(self) -> None:
+        event = self._next(
+            PlayerExecuted, Rule.SEQUENCE, "an execution must follow the accusations"
+        )
         self._require_alive(event.player, Rule.EXECUTION)
         scores = self._state.half_points
         score, total = scores[event.player], sum(scores[player] for player in self._living)
@@ -226,7 +229,7 @@ class _Referee:
             logged = f"{points(event.suspicion)} of {points(event.total)}"
             self._fail(Rule.SCORES, f"the accusations add up to {held}, not {logged}")
         self._check_fatal_accusation(event)
-        self._bury(event.player)
+        self._remove_player(event.player)
 
     def _check_vote(self, player: int) -> None:
         setup = self._setup
@@ -242,7 +245,7 @@ class _Referee:
         if setup.sharpness == math.inf:
             top = max(self._living, key=self._weights.__getitem__)
             if self._weights[top] > self._weights[player]:
-                self._fail(Rule.EXECUTION, f"the top suspect must die, and player {top} is above")
+                self._fail(Rule.EXECUTION, f"the top suspect must die; player {top} ranks higher")
 
     def _check_fatal_accusation(self, event: PlayerExecuted) -> None:
         fatal = event.fatal
@@ -254,23 +257,23 @@ class _Referee:
                 self._fail(Rule.FATAL_ACCUSATION, "with fade or sharpness no accusation is fatal")
         elif not fatal:
             self._fail(Rule.FATAL_ACCUSATION, "the fatal accusation is missing")
-        elif self._charge(fatal.round, fatal.by) not in self._charges[event.player]:
+        elif self._accusation_code(fatal.round, fatal.by) not in self._received[event.player]:
             self._fail(Rule.FATAL_ACCUSATION, "the player received no such accusation")
 
-    def _follow_ending(self) -> None:
+    def _check_ending(self) -> None:
         winner = self._winner()
-        ended = self._next(GameEnded, Rule.ENDING, f"the {winner} have won, so the game must end")
+        ended = self._next(GameEnded, Rule.ENDING, f"the {winner} side has won, so the game ends")
         if ended.winner is not winner:
-            self._fail(Rule.ENDING, f"it is the {winner} who have won")
+            self._fail(Rule.ENDING, f"the winner is the {winner} side")
         self._advance()
         self._fail(Rule.ENDING, "nothing may follow the end of the game")
 
-    def _next(self, kind: type[Expected], rule: Rule, due: str) -> Expected:
+    def _next(self, kind: type[ExpectedEvent], rule: Rule, reason: str) -> ExpectedEvent:
         event = self._advance()
         if not isinstance(event, kind):
             if isinstance(event, GameEnded) and self._position:
                 self._fail(Rule.ENDING, "neither side has won yet")
-            self._fail(rule, due)
+            self._fail(rule, reason)
         if event.round != self._round:
             self._fail_round()
         return event
@@ -279,8 +282,8 @@ class _Referee:
         self._fail(Rule.SEQUENCE, f"it belongs in round {self._round}")
 
     def _advance(self) -> Event:
-        if self._is_put_back:
-            self._is_put_back = False
+        if self._repeat_event:
+            self._repeat_event = False
         else:
             self._event = next(self._events)
             self._position += 1
@@ -288,21 +291,21 @@ class _Referee:
 
     def _require_alive(self, player: int, rule: Rule) -> None:
         if player not in self._living:
-            self._fail(rule, f"player {player} is not among the living")
+            self._fail(rule, f"player {player} is not alive")
 
-    def _bury(self, player: int) -> None:
+    def _remove_player(self, player: int) -> None:
         self._state.apply(self._event)
         self._living.remove(player)
         self._mafia.discard(player)
-        del self._charges[player]
+        del self._received[player]
 
-    def _charge(self, round: int, by: tuple[int, ...]) -> int:
-        """An accusation as one number, so that millions fit in a few megabytes."""
+    def _accusation_code(self, round: int, by: tuple[int, ...]) -> int:
+        """An accusation as one integer, so that millions of them fit in a few megabytes."""
         code, players = round, len(self._roles)
         for accuser in (by[0], by[-1]):
             code = code * players + accuser
         return 2 * code + (len(by) == 1)
 
     def _fail(self, rule: Rule, reason: str) -> NoReturn:
-        message = f'{reason}; the log says "{self._quote(self._event)}"'
+        message = f'{reason}; the log says "{self._describe(self._event)}"'
         raise _ViolationError(Problem(rule, message, self._event.round, self._position))

@@ -1,4 +1,4 @@
-"""Whether a replay can be trusted: its checksums, then the rules, then its seed."""
+"""Verifying a replay: its checksums, the rules, and that its seed gives the same game."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -13,14 +13,14 @@ from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.reader import OnProgress, Replay, open_replay
 from mafia_engine.support.errors import DamagedReplayError
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.tables import html_table
+from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
 from mafia_engine.verification.referee import Problem, Rule, first_violation
 
 
 @attrs.frozen(repr=False)
-class Verification:
-    """`rounds` and `events` are what could be read. `problems` has the first of each check."""
+class Verification(Tabular):
+    """`rounds` and `events` count what was readable. `problems` has each check's first failure."""
 
     rounds: int
     events: int
@@ -28,7 +28,7 @@ class Verification:
 
     @property
     def ok(self) -> bool:
-        """The file holds a whole game, which follows the rules and is the one its seed gives."""
+        """Whether the file holds a complete game that follows the rules and matches its seed."""
         return not self.problems
 
     def as_dict(self) -> dict[str, object]:
@@ -38,10 +38,10 @@ class Verification:
         failed = "" if self.ok else f", failed={[each.rule.value for each in self.problems]}"
         return f"Verification(ok={self.ok}, rounds={self.rounds}, events={self.events}{failed})"
 
-    def _repr_html_(self) -> str:
+    def _table(self) -> Table:
         size = f"{counted(self.rounds, 'round')}, {counted(self.events, 'event')}"
         rows = [(each.rule, each) for each in self.problems]
-        return html_table(
+        return Table.from_rows(
             f"{'ok' if self.ok else 'FAILED'}: {size}",
             ("check", "finding"),
             rows or [("all", "checksums, rules and seed agree")],
@@ -49,7 +49,7 @@ class Verification:
 
 
 def verify(path: PathLike, *, progress: OnProgress | None = None) -> Verification:
-    """Check a replay in one pass. Only a file that is no readable replay at all raises."""
+    """Check a replay in one pass. It raises only if the file is unreadable or is not a replay."""
     try:
         with open_replay(path, progress) as replay:
             return _verify(replay)
@@ -58,14 +58,14 @@ def verify(path: PathLike, *, progress: OnProgress | None = None) -> Verificatio
 
 
 def _verify(replay: Replay) -> Verification:
-    reading = _Reading(replay)
+    reading = _IntactEvents(replay)
     seed_check = _SeedCheck(replay.started, replay.stream_version)
     events = reading.events()
-    violation = first_violation(seed_check.watch(events))
-    deque(events, maxlen=0)  # the checksums after a violation count too
+    violation = first_violation(seed_check.compare(events))
+    deque(events, maxlen=0)  # read to the end, to check the remaining checksums
     difference = seed_check.problem
     if violation and difference and difference.position == violation.position:
-        difference = None
+        difference = None  # report one wrong event only once
     problems = [problem for problem in (reading.damage, violation, difference) if problem]
     if not reading.damage and not isinstance(reading.last, GameEnded):
         stops = f"it stops after {counted(reading.last.round, 'round')}, before the game ends"
@@ -73,8 +73,8 @@ def _verify(replay: Replay) -> Verification:
     return Verification(reading.last.round, reading.count, tuple(problems))
 
 
-class _Reading:
-    """Passes on the intact events, and keeps the damage for the report."""
+class _IntactEvents:
+    """Yields the intact events, and records any damage for the report."""
 
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
@@ -93,7 +93,7 @@ class _Reading:
 
 
 class _SeedCheck:
-    """Plays the game again beside the log, until the two part."""
+    """Regenerates the game alongside the log, and records the first difference."""
 
     def __init__(self, started: GameStarted, stream_version: int) -> None:
         self._setup = started.setup
@@ -106,16 +106,18 @@ class _SeedCheck:
                 f"stream, and this release has version {STREAM_VERSION}; upgrade mafia-engine",
             )
 
-    def watch(self, events: Iterable[Event]) -> Iterator[Event]:
+    def compare(self, events: Iterable[Event]) -> Iterator[Event]:
         for position, event in enumerate(events):
-            if not self.problem and event != (expected := next(self._expected, None)):
-                message = _describe_difference(event, expected, self._setup)
-                self.problem = Problem(Rule.SEED, message, event.round, position)
+            if not self.problem:
+                expected = next(self._expected, None)
+                if event != expected:
+                    message = _describe_difference(event, expected, self._setup)
+                    self.problem = Problem(Rule.SEED, message, event.round, position)
             yield event
 
 
 def _describe_difference(logged: Event, expected: Event | None, setup: Setup) -> str:
     if isinstance(logged, GameStarted):
-        return f"seed {logged.seed}, game {logged.game} deals other roles"
+        return f"seed {logged.seed}, game {logged.game} gives different roles"
     given = f'"{sentence(expected, setup=setup)}"' if expected else "no more events"
     return f'the seed gives {given} but the log says "{sentence(logged, setup=setup)}"'

@@ -1,11 +1,11 @@
-"""A slow, literal game with a choice of wrong rules, to measure what the law tests can catch."""
+"""A simple simulation with optional wrong rules, to show that the distribution tests catch them."""
 
 from collections import Counter
 
 import numba
 import numpy as np
 
-NO_FLAW, FORGOTTEN_SCORES, FULL_POINT_ALONE, OWN_TARGET = range(4)
+NO_FLAW, FORGOTTEN_SCORES, UNPAIRED_GIVES_FULL_POINT, OWN_TARGET = range(4)
 
 
 def flawed_counts(setup, games, flaw):
@@ -16,33 +16,33 @@ def flawed_counts(setup, games, flaw):
 
 
 @numba.njit
-def _anyone(alive, start, stop, but, nor, random):
+def _random_player(alive, start, stop, exclude_a, exclude_b, random):
     while True:
         player = start + int(random.random() * (stop - start))
-        if alive[player] and player != but and player != nor:
+        if alive[player] and player != exclude_a and player != exclude_b:
             return player
 
 
 @numba.njit
-def _day(alive, score, mafia, informed, flaw, random):
+def _day(alive, score, mafia, non_civilians, flaw, random):
     players, unpaired = len(alive), alive.copy()
     for _ in range(alive.sum() // 2):
-        one = _anyone(unpaired, 0, players, -1, -1, random)
-        other = _anyone(unpaired, 0, players, one, -1, random)
+        one = _random_player(unpaired, 0, players, -1, -1, random)
+        other = _random_player(unpaired, 0, players, one, -1, random)
         unpaired[one] = unpaired[other] = False
         low, high = min(one, other), max(one, other)
-        but, nor = (-1, -1) if flaw == OWN_TARGET else (low, high)
-        if low < mafia <= high < informed:
+        exclude_a, exclude_b = (-1, -1) if flaw == OWN_TARGET else (low, high)
+        if low < mafia <= high < non_civilians:
             score[low] += 1
             score[high] += 1
         elif low < mafia:
-            score[_anyone(alive, mafia, players, but, nor, random)] += 2
+            score[_random_player(alive, mafia, players, exclude_a, exclude_b, random)] += 2
         else:
-            stop = mafia if low < informed else players
-            score[_anyone(alive, 0, stop, but, nor, random)] += 2
+            stop = mafia if low < non_civilians else players
+            score[_random_player(alive, 0, stop, exclude_a, exclude_b, random)] += 2
     if unpaired.any():
-        target = _anyone(alive, 0, players, unpaired.argmax(), -1, random)
-        score[target] += 2 if flaw == FULL_POINT_ALONE else 1
+        target = _random_player(alive, 0, players, unpaired.argmax(), -1, random)
+        score[target] += 2 if flaw == UNPAIRED_GIVES_FULL_POINT else 1
 
 
 @numba.njit
@@ -53,7 +53,7 @@ def _endings(players, mafia, detectives, games, flaw, random):
         alive, score, deaths = np.ones(players, np.bool_), np.zeros(players, np.int64), 0
         while 0 < 2 * alive[:mafia].sum() < alive.sum():
             if deaths % 2 == 0:
-                dead = _anyone(alive, mafia, players, -1, -1, random)
+                dead = _random_player(alive, mafia, players, -1, -1, random)
             else:
                 if flaw == FORGOTTEN_SCORES:
                     score[:] = 0

@@ -1,4 +1,4 @@
-"""No state of the cache changes a result or stops a run. The engine here is a tiny one."""
+"""No state of the cache changes a result or stops a run. These tests use a toy engine."""
 
 import importlib
 import logging
@@ -43,7 +43,7 @@ class Toy:
         return importlib.import_module("toy.engine").play
 
     def play(self, x=2, function=None):
-        """The answer, and whether it took a compilation."""
+        """The result, and whether it had to be compiled."""
         self._caplog.clear()
         answer = compiled(function or self.load(), (x,))(x)
         return answer, any(getattr(record, "compiling", False) for record in self._caplog.records)
@@ -254,7 +254,7 @@ def test_only_the_entries_last_used_are_kept(toy, monkeypatch):
     assert toy.play(2) == (21, False)
 
 
-# Forks spare each process its own import of numba.
+# Forking avoids importing numba in each process.
 SIXTEEN_AT_ONCE = """
 import multiprocessing
 from numba.core.registry import cpu_target

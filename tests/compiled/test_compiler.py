@@ -1,4 +1,4 @@
-"""Compiling the real kernel, in processes of its own."""
+"""Compiling the real engines, in separate processes."""
 
 import json
 import os
@@ -12,18 +12,18 @@ from mafia_engine import MafiaError, grid, sweep
 from mafia_engine.compiled.compiler import compiled
 from mafia_engine.compiled.steps import if_supported
 
-WORDS = ["run", "-n", "9,40,301", "-m", "3", "-d", "2", "--games", "2000", "--seed", "1", "--json"]
+COMMAND = "run -n 9,40,301 -m 3 -d 2 --games 2000 --seed 1 --json"
 
 
 def notices_of_a_correct_run(**environment):
-    command = [sys.executable, "-m", "mafia_engine", *WORDS]
+    command = [sys.executable, "-m", "mafia_engine", *COMMAND.split()]
     ran = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     assert json.loads(ran.stdout) == sweep(grid([9, 40, 301], 3, 2), 2000, seed=1).as_dict()
     # On a slow machine, a progress line appears too.
     return "".join(line for line in ran.stderr.splitlines(True) if not line.startswith("Playing:"))
 
 
-def test_a_generic_processor_compiles_once_and_mends_a_corrupt_cache(tmp_path):
+def test_a_generic_processor_compiles_once_and_repairs_a_corrupt_cache(tmp_path):
     generic = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
     assert notices_of_a_correct_run(**generic).count("Compiling the fast engine") == 1
     assert "Compiling" not in notices_of_a_correct_run(**generic)
@@ -64,10 +64,9 @@ def test_the_library_says_what_switched_numba_off(
 
 EVERY_ENGINE = """
 import mafia_engine as m
-from mafia_engine.compiled.full.single_game import FullEngineGame
 
 m.run(m.Setup(5, 1), 1), m.run(m.Setup(5, 1, fade=0.5), 1), m.tail(m.Setup(5, 1), 1)
-FullEngineGame(m.Setup(5, 1), 0)
+m.game_scores(m.Setup(5, 1), 0)
 """
 
 

@@ -1,4 +1,4 @@
-"""Both engines share the sampler, so only independent values can show that it is right."""
+"""The engines share one sampling method, so only independent values can show that it is right."""
 
 import math
 
@@ -12,8 +12,8 @@ from tests.distributions import (
     FALSE_ALARM,
     expected_cases,
     outcome_counts,
-    p_against_law,
-    p_same_law,
+    p_goodness_of_fit,
+    p_same_distribution,
 )
 
 EXACT = expected_cases("exact_small_games")
@@ -22,15 +22,16 @@ GAMES = 500_000
 
 
 @pytest.mark.parametrize("setup", EXACT, ids=str)
-def test_small_games_follow_their_exact_law(setup):
+def test_small_games_follow_their_exact_distribution(setup):
     counts = outcome_counts(run(setup, GAMES, seed=0))
-    assert p_against_law(counts, EXACT[setup]["law"]) > FALSE_ALARM / len(EXACT)
+    assert p_goodness_of_fit(counts, EXACT[setup]["law"]) > FALSE_ALARM / len(EXACT)
 
 
 @pytest.mark.parametrize("setup", PLAYED_IN_FULL, ids=str)
 def test_large_games_match_those_played_in_full(setup):
     counts = outcome_counts(run(setup, 200_000, seed=0))
-    assert p_same_law(counts, PLAYED_IN_FULL[setup]["counts"]) > FALSE_ALARM / len(PLAYED_IN_FULL)
+    p = p_same_distribution(counts, PLAYED_IN_FULL[setup]["counts"])
+    assert p > FALSE_ALARM / len(PLAYED_IN_FULL)
 
 
 @pytest.mark.parametrize(
@@ -38,14 +39,14 @@ def test_large_games_match_those_played_in_full(setup):
     [
         flawed_game.NO_FLAW,
         flawed_game.FORGOTTEN_SCORES,
-        flawed_game.FULL_POINT_ALONE,
+        flawed_game.UNPAIRED_GIVES_FULL_POINT,
         flawed_game.OWN_TARGET,
     ],
 )
-def test_the_exact_laws_catch_a_wrong_rule_and_pass_the_right_one(flaw):
+def test_the_exact_distributions_catch_a_wrong_rule_and_pass_the_right_one(flaw):
     """The same games and threshold as above, on the largest setups that have a detective."""
     p_values = (
-        p_against_law(flawed_game.flawed_counts(setup, GAMES, flaw), case["law"])
+        p_goodness_of_fit(flawed_game.flawed_counts(setup, GAMES, flaw), case["law"])
         for setup, case in EXACT.items()
         if (setup.players, setup.detectives) == (8, 1)
     )
@@ -57,7 +58,8 @@ def test_the_two_sample_test_tells_the_execution_rules_apart():
     setup = next(setup for setup in PLAYED_IN_FULL if setup.mafia > 2)
     uniform = Setup(setup.players, setup.mafia, setup.detectives, "uniform")
     counts = outcome_counts(run(uniform, 200_000, seed=0))
-    assert p_same_law(counts, PLAYED_IN_FULL[setup]["counts"]) < FALSE_ALARM / len(PLAYED_IN_FULL)
+    p = p_same_distribution(counts, PLAYED_IN_FULL[setup]["counts"])
+    assert p < FALSE_ALARM / len(PLAYED_IN_FULL)
 
 
 BASE = Setup(24, 2, 1)

@@ -1,4 +1,4 @@
-"""The dealer plays the reference engine's very games, score by score."""
+"""The full engine plays exactly the same games as the reference engine, with the same scores."""
 
 import math
 
@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from mafia_engine import (
     GameEnded,
+    GameState,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
-    Role,
     Setup,
     UsageError,
     audit,
@@ -23,8 +23,7 @@ from mafia_engine import (
 )
 from mafia_engine.auditing import history
 from mafia_engine.compiled.full.single_game import FullEngineGame
-from mafia_engine.game.engine import Engine
-from tests.compiled.test_fast_engine_identity import check_same_game
+from tests.compiled.test_fast_engine_identity import check_same_game, living_by_round
 from tests.strategies import LARGEST, game_numbers, seeds, setups, variant_setups
 
 EVERY_OPTION = Setup(21, 3, 6, accuracy=0.5, fade=0.1, sharpness=1.5, start="day")
@@ -40,28 +39,29 @@ def day_events(played):
 
 
 def check_every_round(setup, seed, game):
-    engine, dealt = Engine(setup, seed, game), FullEngineGame(setup, seed, game)
-    state, day, killed = engine.state, [], None
-    events = engine.events()
-    assert dealt.roles == next(events).roles
+    started, *events = play(setup, seed, game)
+    full = FullEngineGame(setup, seed, game)
+    state, day, killed = GameState.at_start(started), [], None
+    assert full.roles == started.roles
     for event in events:
+        state.apply(event)
         if isinstance(event, GameEnded):
-            assert (dealt.winner, dealt.round) == (event.winner, event.round)
-            assert dealt.next_round() is None
+            assert (full.winner, full.round) == (event.winner, event.round)
+            assert full.next_round() is None
         elif not isinstance(event, PlayerKilled | PlayerExecuted):
             day.append(event)
         elif isinstance(event, PlayerKilled) and not state.decided_for:
             killed = event.player
         else:
-            round = dealt.next_round()
+            round = full.next_round()
             by_day = isinstance(event, PlayerExecuted)
             deaths = (killed, event.player) if by_day else (event.player, None)
             assert (round.round, round.killed, round.executed) == (event.round, *deaths)
             assert list(day_events(round)) == day
-            assert dealt.half_points().tolist() == state.half_points
-            assert dealt.alive().tolist() == state.alive
+            assert full.half_points().tolist() == state.half_points
+            assert full.alive().tolist() == state.alive
             voters = [p for p, alive in enumerate(state.alive) if alive or p == event.player]
-            assert dealt.weights()[voters].tolist() == [state.weight(p) for p in voters]
+            assert full.weights()[voters].tolist() == [state.weight(p) for p in voters]
             day = []
 
 
@@ -96,21 +96,19 @@ def test_games_in_a_row_do_not_disturb_each_other(setup, seed, first):
     numbers = range(first, first + 12)
     paths, lengths = population_paths(setup, seed, numbers), game_outcomes(setup, seed, numbers)
     for game, path, rounds in zip(numbers, paths, lengths.rounds, strict=True):
-        engine, by_round = Engine(setup, seed, game), {}
-        for event in engine.events():
-            by_round[event.round] = [engine.state.living_by_role[role] for role in Role]
-        assert (path.tolist(), rounds) == (list(by_round.values()), event.round)
+        expected = living_by_round(setup, seed, game)
+        assert (path.tolist(), rounds) == (expected, len(expected) - 1)
 
 
-def test_a_copy_goes_on_alone_and_leaps_land_where_steps_do():
+def test_a_copy_is_independent_and_advance_agrees_with_next_round():
     stepped = FullEngineGame(EVERY_OPTION, 1)
-    leaping = stepped.copy()
+    copy = stepped.copy()
     for _ in range(3):
         stepped.next_round()
-    assert leaping.round == 0 and not leaping.half_points().any()
-    leaping.advance(3)
-    assert np.array_equal(leaping.weights(), stepped.weights())
-    assert list(day_events(leaping.next_round())) == list(day_events(stepped.next_round()))
+    assert copy.round == 0 and not copy.half_points().any()
+    copy.advance(3)
+    assert np.array_equal(copy.weights(), stepped.weights())
+    assert list(day_events(copy.next_round())) == list(day_events(stepped.next_round()))
 
 
 @settings(max_examples=60)
@@ -123,7 +121,7 @@ def test_game_scores_equal_the_audit(setup, seed, game):
     assert np.array_equal(fast.alive_matrix(), slow.alive_matrix())
 
 
-def test_what_is_too_large_is_refused(monkeypatch):
+def test_oversized_games_and_matrices_are_refused(monkeypatch):
     with pytest.raises(UsageError, match="at most 100,000 players"):
         game_scores(Setup(100_001, 2), 1)
     monkeypatch.setattr(history, "MAX_MATRIX_CELLS", 20)

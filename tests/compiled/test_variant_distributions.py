@@ -1,4 +1,4 @@
-"""The variants against values that neither engine had a hand in."""
+"""The variants, compared with values that were computed independently of the engines."""
 
 import math
 
@@ -13,12 +13,12 @@ from tests.distributions import (
     FALSE_ALARM,
     expected_cases,
     outcome_counts,
-    p_against_law,
-    p_same_law,
+    p_goodness_of_fit,
+    p_same_distribution,
 )
 
 CASES = expected_cases("variants")
-SAME_LAW = [
+EQUIVALENT_SETUPS = [
     (Setup(30, 4, 6, accuracy=0), Setup(30, 4)),
     (Setup(30, 4, 6, sharpness=0, fade=0.3), Setup(30, 4, 6, "uniform")),
     (Setup(29, 4, start="day"), Setup(30, 4)),
@@ -33,38 +33,40 @@ def counts_of(setup):
 
 def p_value(setup, case):
     if "law" in case:
-        return p_against_law(counts_of(setup), case["law"])
-    return p_same_law(counts_of(setup), case["counts"])
+        return p_goodness_of_fit(counts_of(setup), case["law"])
+    return p_same_distribution(counts_of(setup), case["counts"])
 
 
 @pytest.mark.parametrize("setup", CASES, ids=str)
-def test_every_expected_case(setup):
+def test_outcomes_match_the_expected_distribution(setup):
     assert p_value(setup, CASES[setup]) > FALSE_ALARM / len(CASES)
 
 
 @pytest.mark.parametrize(
-    "slip", [{"accuracy": 0.6}, {"fade": 0.2}, {"sharpness": 2}, {"start": "night"}]
+    "wrong_option", [{"accuracy": 0.6}, {"fade": 0.2}, {"sharpness": 2}, {"start": "night"}]
 )
-def test_that_comparison_notices_each_option(slip):
+def test_the_comparison_detects_a_change_in_each_option(wrong_option):
     setup = Setup(7, 2, 2, accuracy=0.5, fade=0.5, sharpness=3, start="day")
-    assert p_value(attrs.evolve(setup, **slip), CASES[setup]) <= FALSE_ALARM / len(CASES)
+    assert p_value(attrs.evolve(setup, **wrong_option), CASES[setup]) <= FALSE_ALARM / len(CASES)
 
 
-@pytest.mark.parametrize(("variant", "twin"), SAME_LAW, ids=str)
-def test_the_identities(variant, twin):
-    assert p_same_law(counts_of(variant), counts_of(twin)) > FALSE_ALARM / len(SAME_LAW)
+@pytest.mark.parametrize(("variant", "equivalent"), EQUIVALENT_SETUPS, ids=str)
+def test_equivalent_setups_have_the_same_distribution(variant, equivalent):
+    assert p_same_distribution(counts_of(variant), counts_of(equivalent)) > FALSE_ALARM / len(
+        EQUIVALENT_SETUPS
+    )
 
 
-def test_total_fading_is_a_chain_on_the_counts():
+def test_total_fade_matches_the_exact_markov_chain():
     setup = Setup(39, 5, 4, fade=1, accuracy=0.7, start="day")
     solution = solve(setup)
-    law = {
+    distribution = {
         f"{side}:{round}": chance
         for side in ("good", "mafia")
         for round, chance in enumerate(solution.length_chances(side))
         if chance
     }
-    assert p_against_law(counts_of(setup), law) > FALSE_ALARM
+    assert p_goodness_of_fit(counts_of(setup), distribution) > FALSE_ALARM
 
 
 def test_win_chances_from_mid_game_use_the_weights():

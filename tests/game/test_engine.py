@@ -1,4 +1,4 @@
-"""The reference engine's logs obey the rules, and the checks here notice when they do not."""
+"""The reference engine's logs obey the rules, and these checks fail when they do not."""
 
 from collections import Counter
 from itertools import groupby
@@ -27,7 +27,7 @@ from mafia_engine.game.ledger import Ledger
 from tests.distributions import FALSE_ALARM
 from tests.strategies import game_numbers, seeds, setups
 
-games = given(setups(), seeds, game_numbers)
+for_random_games = given(setups(), seeds, game_numbers)
 
 
 def with_states(events):
@@ -62,26 +62,26 @@ def check_increments(events):
 
 
 def calibration_p(setup, games):
-    """Lay the scores end to end: where an execution falls on them should be uniform.
+    """Test that each execution is at a uniformly random position in the cumulative scores.
 
-    They are laid out by size, and again by what each gained today. Size alone cannot expose
-    forgotten scores, since the holder of one of today's half-points tends to have many.
+    Players are ordered by score, and again by today's gain. The first order alone cannot detect
+    forgotten scores, because a player who gained today tends to have a high score too.
     """
     jitter, by_size, by_gain = np.random.default_rng(0), [], []
     for game in range(games):
         for state, event in with_states(play(setup, 0, game)):
             if isinstance(event, PlayerKilled):
-                at_dawn = np.array(state.half_points)
+                before_day = np.array(state.half_points)
             elif isinstance(event, PlayerExecuted):
                 scores = np.array(state.half_points) * state.alive
-                for positions, key in ((by_size, scores), (by_gain, scores - at_dawn)):
+                for positions, key in ((by_size, scores), (by_gain, scores - before_day)):
                     above = scores[key > key[event.player]].sum()
-                    level = scores[key == key[event.player]].sum()
-                    positions.append((above + jitter.random() * level) / scores.sum())
+                    tied = scores[key == key[event.player]].sum()
+                    positions.append((above + jitter.random() * tied) / scores.sum())
     return 2 * min(stats.kstest(positions, "uniform").pvalue for positions in (by_size, by_gain))
 
 
-@games
+@for_random_games
 def test_applying_the_log_gives_the_engines_final_state(setup, seed, game):
     engine = Engine(setup, seed, game)
     *_, (state, end) = with_states(engine.events())
@@ -93,17 +93,17 @@ def test_applying_the_log_gives_the_engines_final_state(setup, seed, game):
     assert state.total_half_points == sum(living_scores)
 
 
-@games
+@for_random_games
 def test_each_day_adds_half_a_point_per_living_player(setup, seed, game):
     check_half_a_point_each(play(setup, seed, game))
 
 
-@games
+@for_random_games
 def test_every_increment_obeys_its_pairs_rule(setup, seed, game):
     check_increments(play(setup, seed, game))
 
 
-@games
+@for_random_games
 def test_the_game_ends_at_the_first_death_that_decides_it(setup, seed, game):
     for state, event in with_states(play(setup, seed, game)):
         mafia, good = state.living_mafia, state.living_good
@@ -112,7 +112,7 @@ def test_the_game_ends_at_the_first_death_that_decides_it(setup, seed, game):
             assert state.roles[event.player] is not Role.MAFIA
 
 
-@games
+@for_random_games
 def test_pairs_are_listed_by_player_number(setup, seed, game):
     meetings = [event for event in play(setup, seed, game) if isinstance(event, PairMet)]
     for _, day in groupby(meetings, lambda meeting: meeting.round):
@@ -120,7 +120,7 @@ def test_pairs_are_listed_by_player_number(setup, seed, game):
         assert pairs == sorted(tuple(sorted(pair)) for pair in pairs)
 
 
-@games
+@for_random_games
 def test_a_fatal_accusation_is_one_that_the_executed_received(setup, seed, game):
     received = set()
     for event in play(setup, seed, game):
@@ -140,10 +140,10 @@ def test_a_decided_setup_is_a_game_of_no_rounds(setup, winner):
     assert list(play(setup, 0))[1:] == [GameEnded(0, winner)]
 
 
-def test_a_players_number_says_nothing_of_their_role():
-    deals = Counter(next(play(Setup(5, 1, 1), 0, game)).roles for game in range(4000))
-    assert len(deals) == 20
-    assert stats.chisquare(list(deals.values())).pvalue > FALSE_ALARM
+def test_roles_are_assigned_uniformly_to_player_numbers():
+    assignments = Counter(next(play(Setup(5, 1, 1), 0, game)).roles for game in range(4000))
+    assert len(assignments) == 20
+    assert stats.chisquare(list(assignments.values())).pvalue > FALSE_ALARM
 
 
 CALIBRATED = [(Setup(9, 2, 1), 2000), (Setup(40, 5, 2), 300)]
@@ -158,7 +158,7 @@ def test_forgotten_scores_fail_the_calibration(monkeypatch):
     add = Ledger.add
 
     def forget_and_add(ledger, day):
-        ledger._pages.clear()
+        ledger._days.clear()
         add(ledger, day)
 
     monkeypatch.setattr(Ledger, "add", forget_and_add)
@@ -169,19 +169,21 @@ def test_forgotten_scores_fail_the_calibration(monkeypatch):
 def test_a_full_point_from_the_unpaired_player_is_caught(monkeypatch, check):
     events = Day.events
 
-    def generous(day):
+    def with_full_point(day):
         for event in events(day):
-            alone = isinstance(event, SuspicionRaised) and len(event.by) == 1
-            yield attrs.evolve(event, half_points=2) if alone else event
+            is_unpaired = isinstance(event, SuspicionRaised) and len(event.by) == 1
+            yield attrs.evolve(event, half_points=2) if is_unpaired else event
 
-    monkeypatch.setattr(Day, "events", generous)
+    monkeypatch.setattr(Day, "events", with_full_point)
     with pytest.raises(AssertionError):
         check(play(Setup(8, 1), 0))
 
 
 def test_a_civilian_who_may_be_their_own_pairs_target_is_caught(monkeypatch):
     choose = Day._choose
-    monkeypatch.setattr(Day, "_choose", lambda day, pair, among, but=(): choose(day, pair, among))
+    monkeypatch.setattr(
+        Day, "_choose", lambda day, pair, among, exclude=(): choose(day, pair, among)
+    )
     with pytest.raises(AssertionError):
         for game in range(20):
             check_increments(play(Setup(9, 2), 0, game))

@@ -21,7 +21,7 @@ from mafia_engine import Execution, Setup, UsageError, play
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_an_impossible_setup_names_its_fault(arguments, cause):
+def test_the_error_for_an_invalid_setup_names_the_cause(arguments, cause):
     with pytest.raises(UsageError, match=cause):
         Setup(*arguments)
 
@@ -42,6 +42,6 @@ def test_numpy_integers_and_whole_floats_become_plain_values():
         ((7, 2), 0, 0, "expected a Setup"),
     ],
 )
-def test_play_refuses_before_its_first_event(setup, seed, game, cause):
+def test_play_checks_its_arguments_before_the_first_event(setup, seed, game, cause):
     with pytest.raises(UsageError, match=cause):
         play(setup, seed, game)

@@ -40,7 +40,7 @@ def test_uniform_execution_ignores_the_scores():
     assert [state.execution_chance(player) for player in range(5)] == [0.25] * 4 + [0]
 
 
-def test_a_copy_does_not_follow_the_original():
+def test_a_copy_is_independent_of_the_original():
     state = state_after()
     copy = state.copy()
     state.apply(PlayerKilled(1, 4))

@@ -38,10 +38,10 @@ def test_the_worked_example_of_the_manual():
         0xA3DD6EC67274775B,
     ]
     assert stream.shuffled(NUMBERS, 0, range(7)) == [1, 0, 3, 6, 2, 5, 4]
-    assert stream.two(NIGHT, 1, (5, 6)) == (3, 0)
+    assert stream.two_integers(NIGHT, 1, (5, 6)) == (3, 0)
 
 
-def test_a_whole_game():
+def test_a_seed_gives_the_same_events():
     lines = [repr(event) for event in play(Setup(10, 2, 2), seed=1, game=0)][1:]
     assert lines == GOLDEN.read_text(encoding="utf-8").splitlines()
 
@@ -57,7 +57,7 @@ def test_a_whole_game():
     ],
     ids=str,
 )
-def test_a_thousand_games(setup, seed, first, digest):
+def test_a_seed_gives_the_same_thousand_outcomes(setup, seed, first, digest):
     games = game_outcomes(setup, seed, range(first, first + 1000))
     data = games.good_won.tobytes() + games.rounds.astype("<i4").tobytes()
     assert hashlib.sha256(data).hexdigest()[:16] == digest

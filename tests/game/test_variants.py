@@ -1,4 +1,4 @@
-"""The options of a setup: how they are typed and kept, and that defaults change nothing."""
+"""The options of a setup: how they are parsed and stored, and that defaults change nothing."""
 
 import inspect
 import math
@@ -29,7 +29,7 @@ def test_defaults_spelled_out_are_the_papers_rules():
     assert list(play(spelled, 1)) == list(play(Setup(9, 2, 1), 1))
 
 
-def test_each_variant_has_its_own_key_for_good():
+def test_each_variant_has_a_distinct_and_fixed_key():
     setups = grid(
         9,
         2,
@@ -46,7 +46,7 @@ def test_each_variant_has_its_own_key_for_good():
 @pytest.mark.parametrize(
     "value", [0.3, 0.1 + 0.2, ".3", "30%", "30 %", "3/10", Fraction(3, 10), np.float32(0.3)]
 )
-def test_one_amount_is_one_setup(value):
+def test_equal_values_give_equal_setups_however_they_are_written(value):
     assert Setup(9, 2, fade=value) == Setup(9, 2, fade=0.3)
     assert Setup(9, 2, fade=value).fade == 0.3
 
@@ -72,7 +72,7 @@ def test_json_round_trips_with_an_infinite_sharpness():
         ("start", "day, Night", ["day", "night"]),
     ],
 )
-def test_lists(name, typed, values, caplog):
+def test_lists_and_ranges_are_parsed(name, typed, values, caplog):
     assert FIELDS[name].parse_list(name, typed) == values
     assert not caplog.messages
 
@@ -115,13 +115,13 @@ def test_a_wrong_value_is_named_in_one_line(mafia, command, words, cause):
         ("0..1:0,1", "write 0,1 as 0.1"),
     ],
 )
-def test_wrong_ranges(typed, cause):
+def test_invalid_ranges_are_refused(typed, cause):
     with pytest.raises(UsageError, match=cause):
         FIELDS["fade"].parse_list("--fade", typed)
 
 
 @pytest.mark.parametrize("value", [math.nan, True, None, 10**400, -math.inf, 1j])
-def test_what_is_no_amount_is_refused(value):
+def test_values_that_are_not_valid_numbers_are_refused(value):
     with pytest.raises(UsageError, match="sharpness must be"):
         Setup(9, 2, sharpness=value)
 

@@ -1,4 +1,4 @@
-"""Games for the replay tests: the engine's, and those of a dealer that can be told to cheat."""
+"""Games for the replay tests: from the engine, and from an independent one that can be rigged."""
 
 import io
 import random
@@ -44,7 +44,7 @@ def games(max_players=24, min_players=1):
 
 
 def a_game():
-    """Six rounds that use all six rules, and that the good win."""
+    """Six rounds that use all six rules, and that the good side wins."""
     return list(play(Setup(14, 2, 1), 3))
 
 
@@ -68,7 +68,7 @@ def records_of(data):
 
 
 def forge(records):
-    """A file with good checksums around any records, or any payloads."""
+    """A file with valid checksums around arbitrary records or raw payloads."""
     data, checksum = msgpack.packb("mafia-replay"), 0
     for record in records:
         payload = record if isinstance(record, bytes) else msgpack.packb(record)
@@ -100,7 +100,7 @@ def accusation_choices(by, living, roles, lapsed=()):
 
 
 class Dealer:
-    """Plays by the rules with `random`. A subclass rigs the game by changing the weights."""
+    """An independent implementation of the rules. A subclass can rig it by changing weights."""
 
     def __init__(self, setup, seed):
         self.setup, self.seed, self.random = setup, seed, random.Random(seed)
@@ -130,13 +130,13 @@ class Dealer:
         while not winner(self.living, self.roles):
             self.round += 1
             if (self.round, self.setup.start) != (1, "day"):
-                yield PlayerKilled(self.round, self._take(self.night_weight))
+                yield PlayerKilled(self.round, self._eliminate(self.night_weight))
             if not winner(self.living, self.roles):
                 yield from self._day()
                 yield self._execution()
         yield GameEnded(self.round, winner(self.living, self.roles))
 
-    def _take(self, weight):
+    def _eliminate(self, weight):
         weights = [weight(player) for player in self.living]
         [player] = self.random.choices(self.living, weights if any(weights) else None)
         self.living.remove(player)
@@ -145,7 +145,7 @@ class Dealer:
     def _day(self):
         lapsed = [p for p in self.living if self.roles[p] is DETECTIVE and self.lapses(p)]
         yield from (DetectiveLapsed(self.round, player) for player in lapsed)
-        at_dawn = self.scores.copy()
+        before_day = self.scores.copy()
         order = self.random.sample(self.living, len(self.living))
         groups = [tuple(sorted(order[place : place + 2])) for place in range(0, len(order), 2)]
         for by in sorted(groups, key=lambda by: (-len(by), by)):
@@ -158,11 +158,11 @@ class Dealer:
                 yield event
         for player in self.living:
             self.weights[player] *= round(1 - self.setup.fade, 6)
-            self.weights[player] += self.scores[player] - at_dawn[player]
+            self.weights[player] += self.scores[player] - before_day[player]
 
     def _execution(self):
         total = sum(self.scores[player] for player in self.living)
-        player, fatal = self._take(self.day_weight), None
+        player, fatal = self._eliminate(self.day_weight), None
         rules = self.setup.execution, self.setup.fade, self.setup.sharpness
         if rules == (Execution.SUSPICION, 0, 1) and self.received[player]:
             cause = self.random.choice(self.received[player])

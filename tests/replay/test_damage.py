@@ -1,4 +1,4 @@
-"""Files that are cut, altered, forged or no replays at all, and writing that goes wrong."""
+"""Files that are truncated, altered, forged or not replays, and writes that fail."""
 
 import errno
 import gzip
@@ -75,7 +75,7 @@ def test_a_cut_at_any_byte_keeps_the_rounds_before_it(path):
         assert caught.value.intact_rounds == rounds_before(size)
 
 
-def test_a_flip_of_any_bit_keeps_the_rounds_that_it_spares():
+def test_a_flip_of_any_bit_keeps_the_undamaged_rounds():
     for offset, bit in product(range(len(WHOLE)), range(8)):
         data = bytearray(WHOLE)
         data[offset] ^= 1 << bit
@@ -83,7 +83,7 @@ def test_a_flip_of_any_bit_keeps_the_rounds_that_it_spares():
 
 
 @given(games(), st.data())
-def test_no_splice_is_taken_for_a_whole_game(path, events, data):
+def test_a_spliced_file_is_never_read_as_a_complete_game(path, events, data):
     whole = to_bytes(events)
     start = data.draw(st.integers(0, len(whole)))
     stop = start + data.draw(st.integers(0, 3) | st.integers(0, len(whole)))
@@ -131,7 +131,7 @@ def test_rounds_cannot_be_dropped_or_swapped():
         ([b"\xc1"], "not valid msgpack"),
     ],
 )
-def test_good_checksums_do_not_excuse_a_malformed_file(records, message):
+def test_a_malformed_file_with_valid_checksums_is_refused(records, message):
     assert message in str(read_damaged(forge(records))[1])
 
 
@@ -144,11 +144,11 @@ values = st.recursive(
 )
 
 
-def slots(node):
+def all_entries(node):
     for key in node if isinstance(node, dict) else range(len(node)):
         yield node, key
         if isinstance(node[key], (dict, list)):
-            yield from slots(node[key])
+            yield from all_entries(node[key])
 
 
 def use_in_every_way(path):
@@ -170,7 +170,7 @@ def use_in_every_way(path):
 def test_a_forged_file_raises_nothing_but_file_errors(path, events, data):
     records = records_of(to_bytes(events))
     for _ in range(data.draw(st.integers(1, 3))):
-        node, key = data.draw(st.sampled_from(list(slots(records))))
+        node, key = data.draw(st.sampled_from(list(all_entries(records))))
         node[key] = data.draw(st.integers(0, 5) | values)
     path.write_bytes(forge(records))
     use_in_every_way(path)
@@ -227,13 +227,13 @@ def test_declared_lengths_are_not_allocated(path, data):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_other_files_are_named_for_what_they_are(path, data, message):
+def test_the_error_says_what_kind_of_file_was_given(path, data, message):
     path.write_bytes(data)
     with pytest.raises(FileError, match=message):
         summarize(path)
 
 
-def test_a_folder_a_study_and_a_missing_file_are_named(tmp_path):
+def test_the_error_identifies_a_folder_a_study_and_a_missing_file(tmp_path):
     with closing(sqlite3.connect(tmp_path / "s.study")) as database:
         database.execute(f"PRAGMA application_id = {int.from_bytes(b'MAFI')}")
     for name, message in [("", "is a folder"), ("s.study", "is a study"), ("x", "no such file")]:
@@ -252,7 +252,7 @@ def test_recovery_saves_the_intact_rounds_as_unfinished(tmp_path, size):
     assert [problem.rule for problem in verify(saved).problems] == ["unfinished"]
 
 
-def test_recovery_copies_a_sound_file_with_its_stream_version(tmp_path):
+def test_recovery_copies_an_intact_file_with_its_stream_version(tmp_path):
     data = forge([{**RECORDS[0], "stream": 2}, *RECORDS[1:]])
     (tmp_path / "g.mafia").write_bytes(data)
     result = recover(tmp_path / "g.mafia", tmp_path / "copy.mafia")
@@ -260,7 +260,7 @@ def test_recovery_copies_a_sound_file_with_its_stream_version(tmp_path):
     assert (tmp_path / "copy.mafia").read_bytes() == data
 
 
-def test_recovery_needs_a_header_and_spares_its_source(tmp_path):
+def test_recovery_needs_a_header_and_never_overwrites_its_source(tmp_path):
     (source := tmp_path / "cut.mafia").write_bytes(WHOLE[:50])
     with pytest.raises(FileError, match="nothing to recover"):
         recover(source, tmp_path / "saved.mafia")
@@ -286,8 +286,7 @@ def test_a_full_disk_leaves_the_older_file_untouched(tmp_path, monkeypatch):
 
 STALLED_WRITER = """
 import sys
-from mafia_engine import Setup
-from mafia_engine import record
+from mafia_engine import Setup, record
 
 def stall(share):
     if share > 0.5:
@@ -299,7 +298,7 @@ record(Setup(200, 8), 1, path=sys.argv[1], force=True, progress=stall)
 
 
 @pytest.mark.parametrize("older", [None, WHOLE], ids=["new", "replacing"])
-def test_a_kill_leaves_the_final_name_as_it_was(tmp_path, older):
+def test_a_killed_writer_leaves_the_target_file_unchanged(tmp_path, older):
     target = tmp_path / "g.mafia"
     if older:
         target.write_bytes(older)

@@ -1,4 +1,4 @@
-"""Whole files: round trips, the same bytes for ever, and the documented way to read them."""
+"""Whole files: round trips, stable bytes, and the documented way to read them."""
 
 import io
 import json
@@ -7,7 +7,9 @@ import shlex
 import shutil
 from pathlib import Path
 
+import attrs
 import msgpack
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -32,6 +34,7 @@ from mafia_engine import (
 from mafia_engine.game.setup import VARIANT_FIELDS
 from mafia_engine.replay.codec import decode_events, encode_event
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
+from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import dump
 from tests.auditing.histories import history_and_error
 from tests.replay.games import (
@@ -110,10 +113,10 @@ def test_writing_and_reading_go_a_round_at_a_time():
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_frozen_files_still_open(name):
-    """Never regenerate these: they stand for the files that users keep."""
-    twin = (FROZEN / f"{name}.jsonl").read_text("utf-8").splitlines()
+    """Never regenerate these: they represent the files that users keep."""
+    frozen_lines = (FROZEN / f"{name}.jsonl").read_text("utf-8").splitlines()
     events = list(read_replay(FROZEN / f"{name}.mafia"))
-    for line, frozen in zip(log_lines(events, "jsonl"), map(json.loads, twin), strict=True):
+    for line, frozen in zip(log_lines(events, "jsonl"), map(json.loads, frozen_lines), strict=True):
         now = json.loads(line)
         assert set(now) - set(frozen) <= {"chance", *VARIANT_FIELDS}  # added in release 1.1
         if "chance" in frozen:
@@ -168,7 +171,7 @@ def test_unknown_fields_are_ignored(tmp_path):
     assert summarize(path).rounds == 6
 
 
-ODDITIES = {
+UNUSUAL_VALUES = {
     "a map": b"\x81\x01\x02",
     "an array with a map": b"\x91\x80",
     "text that is not UTF-8": b"\xa2\xff\xfe",
@@ -181,10 +184,10 @@ ODDITIES = {
 }
 
 
-@pytest.mark.parametrize("odd", ODDITIES.values(), ids=ODDITIES)
+@pytest.mark.parametrize("unusual", UNUSUAL_VALUES.values(), ids=UNUSUAL_VALUES)
 @pytest.mark.parametrize("is_first", [True, False])
-def test_an_unknown_key_and_its_value_may_be_of_any_type(tmp_path, odd, is_first):
-    entry = odd + b"\x81" + odd + odd
+def test_an_unknown_key_and_its_value_may_be_of_any_type(tmp_path, unusual, is_first):
+    entry = unusual + b"\x81" + unusual + unusual
     payloads = [
         bytes([packed[0] + 1]) + (entry + packed[1:] if is_first else packed[1:] + entry)
         for packed in map(msgpack.packb, records_of(to_bytes(a_game())))
@@ -196,7 +199,7 @@ def test_an_unknown_key_and_its_value_may_be_of_any_type(tmp_path, odd, is_first
         assert list(history_and_error(replay.packed_events())[0].events()) == a_game()
 
 
-def test_only_a_variant_takes_format_2():
+def test_only_a_variant_uses_format_2():
     paper, variant = (records_of(to_bytes(game))[0] for game in (a_game(), a_variant_game()))
     assert (paper["version"], "variants" in paper, variant["version"]) == (1, False, 2)
     assert variant["variants"] == {"accuracy": 0.5, "fade": 0.25, "sharpness": 2, "start": "day"}
@@ -216,14 +219,14 @@ def test_an_unknown_variant_is_refused_by_name(name, shown):
 
 
 @pytest.mark.parametrize("variants", [None, [], {"fade": 2}, {"fade": None}, {"start": "dusk"}])
-def test_variants_that_make_no_sense_are_damage(variants):
+def test_invalid_variant_values_count_as_damage(variants):
     header, *rest = records_of(to_bytes(a_variant_game()))
     with pytest.raises(DamagedReplayError, match="its header"):
         next(from_bytes(forge([{**header, "variants": variants}, *rest])))
 
 
 def test_format_1_has_no_lapses(tmp_path):
-    with pytest.raises(UsageError, match="no event of this game"):
+    with pytest.raises(UsageError, match="not an event of this game"):
         write_replay([*a_game()[:2], DetectiveLapsed(1, 7)], tmp_path / "g.mafia")
 
 
@@ -241,11 +244,48 @@ def test_only_one_game_from_its_start_can_be_written(tmp_path, events):
     assert not list(tmp_path.iterdir())
 
 
+STARTED, KILLED, *REST = GAME = list(play(Setup(9, 2), 1))
+
+
+@pytest.mark.parametrize(
+    ("events", "cause"),
+    [
+        ([*GAME, PlayerKilled(REST[-1].round + 1, 0)], "to its GameEnded"),
+        ([STARTED, PlayerKilled(1, 99)], "not an event of this game"),
+        ([STARTED, "night"], "not an event of this game"),
+        ([attrs.evolve(STARTED, roles=STARTED.roles[1:])], "a Role for each player"),
+        ([attrs.evolve(STARTED, seed=2**64)], "needs a seed"),
+    ],
+)
+def test_events_that_could_not_be_read_back_are_not_written(tmp_path, events, cause):
+    with pytest.raises(UsageError, match=cause):
+        write_replay(events, tmp_path / "g.mafia")
+    assert not list(tmp_path.iterdir())
+
+
+def test_numpy_integers_are_accepted(tmp_path):
+    killed = PlayerKilled(np.int64(1), np.int64(KILLED.player))
+    write_replay([STARTED, killed, *REST], tmp_path / "g.mafia")
+    assert list(read_replay(tmp_path / "g.mafia")) == GAME
+
+
 def test_recording_reports_its_result_and_progress(tmp_path):
-    shares = []
-    result = record(Setup(14, 2, 1), 3, path=tmp_path / "g.mafia", progress=shares.append)
+    fractions = []
+    result = record(Setup(14, 2, 1), 3, path=tmp_path / "g.mafia", progress=fractions.append)
     assert (result.winner, result.rounds) == ("good", 6)
-    assert len(shares) == 6
-    assert shares == sorted(set(shares))
-    assert 0 <= shares[0] < shares[-1] <= 1
+    assert len(fractions) == 6
+    assert fractions == sorted(set(fractions))
+    assert 0 <= fractions[0] < fractions[-1] <= 1
     assert record(Setup(14, 2, 1), 3) == result
+
+
+def test_progress_is_reported_in_rounds_without_a_night_kill():
+    fractions = []
+    result = record(Setup(14, 2, 1, start="day"), 3, progress=fractions.append)
+    assert len(fractions) == result.rounds
+
+    # Nor does progress go backwards in a game that lasts longer than expected.
+    events = [event for event in a_game() if not isinstance(event, PlayerKilled)]
+    fractions.clear()
+    assert list(with_progress(iter(events), 4, fractions.append)) == events
+    assert fractions == [0, 7 / 16, 3 / 4, 15 / 16, 1, 1]

@@ -41,7 +41,7 @@ def test_the_engine_follows_the_rules(events):
 
 
 @given(any_rules(), st.integers(0, 999))
-def test_so_does_another_dealer(setup, seed):
+def test_an_independent_implementation_follows_the_rules(setup, seed):
     assert first_violation(Dealer(setup, seed).events()) is None
 
 
@@ -92,7 +92,8 @@ def legal_executions(log, living):
     return {PlayerExecuted(log[-1].round, who, scores[who], total, fatal) for who, fatal in causes}
 
 
-def conceivable_next(log, legal):
+def candidates_for_next(log, legal):
+    """The legal next events, and many near misses."""
     everyone, round = range(log[0].setup.players), log[-1].round
     accusers = [*combinations(everyone, 1), *combinations(everyone, 2)]
     yield from log
@@ -121,7 +122,7 @@ def test_exactly_the_legal_events_are_accepted_at_every_point(events):
     for count in range(1, len(events) + 1):
         log = events[:count]
         legal = legal_next(log)
-        for event in set(conceivable_next(log, legal)):
+        for event in set(candidates_for_next(log, legal)):
             problem = first_violation([*log, event])
             assert (problem is None) == (event in legal), (log, event, problem)
             assert problem is None or problem.position == count
@@ -141,7 +142,7 @@ def test_the_small_games_reach_every_rule_of_accusation():
 def test_a_dropped_repeated_or_swapped_event_is_named(events, data):
     index = data.draw(st.integers(0, len(events) - 2))
     other = data.draw(st.integers(index + 1, len(events) - 1))
-    # A log with a lapse fewer, or one later, can be lawful until that detective meets, or for good.
+    # Dropping or delaying a lapse can be valid until that detective's pair, or altogether.
     assume(not isinstance(events[index], DetectiveLapsed))
     assert first_violation(events[:index] + events[index + 1 :]).position == index
     assert first_violation(events[: other + 1] + events[other:]).position == other + 1
@@ -151,36 +152,36 @@ def test_a_dropped_repeated_or_swapped_event_is_named(events, data):
 
 
 @pytest.mark.parametrize(
-    ("position", "changes", "rule", "words"),
+    ("position", "changes", "rule", "message_part"),
     [
-        (0, {"roles": (Role.MAFIA,) * 14}, "roles", "not those of the setup"),
+        (0, {"roles": (Role.MAFIA,) * 14}, "roles", "do not match the setup"),
         (1, {"player": 11}, "night_kill", "player 11 is mafia"),
         (1, {"round": 2}, "sequence", "belongs in round 1"),
-        (2, {"players": (0, 3)}, "pairing", "player 3 is not among the living"),
+        (2, {"players": (0, 3)}, "pairing", "player 3 is not alive"),
         (2, {"players": (2, 7)}, "pairing", "player 1 is next"),
-        (4, {"players": (1, 5)}, "pairing", "player 5 has had their turn"),
+        (4, {"players": (1, 5)}, "pairing", "player 5 has already been paired"),
         (3, {"by": (0, 6)}, "accusers", "turn of player 0 with 5"),
         (3, {"half_points": 1}, "amount", "must be 1"),
-        (3, {"target": 5}, "target", "one of its own"),
+        (3, {"target": 5}, "target", "one of its own members"),
         (7, {"target": 8}, "target", "must accuse the mafia"),
         (14, {"target": 4}, "target", "someone else"),
         (15, {"player": 1, "half_points": 0}, "execution", "under no suspicion"),
         (15, {"total_half_points": 14}, "scores", "add up to 2 of 6.5 points, not 2 of 7"),
         (15, {"fatal": FatalAccusation(1, (0, 5))}, "fatal_accusation", "no such accusation"),
-        (61, {"winner": Faction.MAFIA}, "ending", "the good who have won"),
+        (61, {"winner": Faction.MAFIA}, "ending", "the winner is the good side"),
     ],
 )
-def test_a_violation_is_named_by_round_and_rule(position, changes, rule, words):
+def test_a_violation_is_named_by_round_and_rule(position, changes, rule, message_part):
     events = a_game()
     events[position] = bad = attrs.evolve(events[position], **changes)
     problem = first_violation(events)
     assert (problem.rule, problem.round, problem.position) == (rule, bad.round, position)
     assert str(problem).startswith(f"round {bad.round}, event {position}, rule {rule}: ")
-    assert words in problem.message
+    assert message_part in problem.message
 
 
-def passed_off(played, claimed, games=20):
-    """What the referee finds in games that are played under some options and logged with others."""
+def problems_with_false_options(played, claimed, games=20):
+    """The problems found in games that are played with some options and logged with others."""
     found = set()
     for game in range(games):
         started, *rest = play(Setup(16, 3, 3, **played), 1, game)
@@ -191,7 +192,7 @@ def passed_off(played, claimed, games=20):
 
 
 @pytest.mark.parametrize(
-    ("played", "claimed", "rule", "words"),
+    ("played", "claimed", "rule", "message_part"),
     [
         ({"accuracy": 0.5}, {}, "lapse", "every detective is informed"),
         ({"accuracy": 0.5}, {"accuracy": 0}, "lapse", "must lapse"),
@@ -210,34 +211,38 @@ def passed_off(played, claimed, games=20):
             "the top suspect must die",
         ),
         ({}, {"start": "day"}, "sequence", "no night in round 1"),
-        ({"start": "day"}, {}, "sequence", "opens with a kill"),
+        ({"start": "day"}, {}, "sequence", "must start with a kill"),
     ],
 )
-def test_a_game_under_other_options_is_caught(played, claimed, rule, words):
-    assert not passed_off(played, played, games=3)
-    found = passed_off(played, claimed)
+def test_a_game_under_other_options_is_caught(played, claimed, rule, message_part):
+    assert not problems_with_false_options(played, played, games=3)
+    found = problems_with_false_options(played, claimed)
     assert {rule for rule, _ in found} == {rule}
-    assert all(words in message for _, message in found)
+    assert all(message_part in message for _, message in found)
 
 
 def test_exactly_the_living_detectives_may_lapse_in_order():
     events = list(play(Setup(12, 2, 5, accuracy=0.5), 1))
     started, kill = events[:2]
-    able = {p for p, role in enumerate(started.roles) if role is Role.DETECTIVE} - {kill.player}
+    detectives = {p for p, role in enumerate(started.roles) if role is Role.DETECTIVE} - {
+        kill.player
+    }
     for lapses in product(range(12), repeat=2):
         problem = first_violation([started, kill, *(DetectiveLapsed(1, p) for p in lapses)])
-        assert (problem is None) == (lapses[0] < lapses[1] and able.issuperset(lapses))
+        assert (problem is None) == (lapses[0] < lapses[1] and detectives.issuperset(lapses))
         assert problem is None or problem.rule == "lapse"
-    assert first_violation([started, kill, DetectiveLapsed(2, min(able))]).rule == "sequence"
+    assert first_violation([started, kill, DetectiveLapsed(2, min(detectives))]).rule == "sequence"
 
 
 @pytest.mark.parametrize("is_logged", [True, False])
-def test_a_detective_meets_as_the_log_says(is_logged):
-    """Lapses that are hidden, and lapses that are made up, show in the meetings."""
+def test_hidden_and_invented_lapses_are_caught(is_logged):
+    """The detectives' accusations then contradict the log."""
     started, *rest = play(Setup(60, 20, 30, accuracy=1e-6 if is_logged else 0.999999), 1)
     if is_logged:
         rest = [event for event in rest if not isinstance(event, DetectiveLapsed)]
     else:
-        able = [p for p, role in enumerate(started.roles) if role is Role.DETECTIVE]
-        rest[1:1] = [DetectiveLapsed(1, player) for player in able if player != rest[0].player]
+        detectives = [p for p, role in enumerate(started.roles) if role is Role.DETECTIVE]
+        rest[1:1] = [
+            DetectiveLapsed(1, player) for player in detectives if player != rest[0].player
+        ]
     assert first_violation([started, *rest]).rule in ("target", "amount")

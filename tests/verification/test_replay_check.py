@@ -25,7 +25,7 @@ def rules(result):
 
 
 @given(games())
-def test_a_true_replay_passes(check, events):
+def test_a_genuine_replay_passes(check, events):
     result = check(to_bytes(events))
     assert (result.ok, result.rounds, result.events) == (True, events[-1].round, len(events))
 
@@ -69,11 +69,11 @@ def test_a_false_header_is_caught(check, changes):
     assert (result.problems[-1].rule, result.problems[-1].position) == ("seed", 0)
 
 
-def test_a_lawful_game_from_elsewhere_fails_only_on_its_seed(check):
+def test_a_valid_game_from_another_generator_fails_only_on_its_seed(check):
     assert rules(check(to_bytes(Dealer(Setup(20, 3, 2), 1).events()))) == ["seed"]
 
 
-def test_a_lawful_change_is_found_by_the_seed_before_the_rules_notice(check):
+def test_the_seed_check_finds_a_legal_change_before_the_rule_check_does(check):
     events = a_game()
     events[5] = attrs.evolve(events[5], target=8)
     broken, different = check(to_bytes(events)).problems
@@ -82,7 +82,7 @@ def test_a_lawful_change_is_found_by_the_seed_before_the_rules_notice(check):
     assert 'gives "Player 1 and player 9 accuse player 0: +1." but' in different.message
 
 
-def test_an_unlawful_event_is_reported_once_and_after_any_damage(check):
+def test_an_illegal_event_is_reported_once_and_after_any_damage(check):
     events = a_game()
     events[1] = attrs.evolve(events[1], player=11)
     assert rules(check(to_bytes(events))) == ["night_kill"]
@@ -95,8 +95,16 @@ def test_a_replay_that_stops_early_is_unfinished(check, events, data):
     assert rules(check(to_bytes(events[:count]))) == ["unfinished"]
 
 
-def test_another_stream_version_cannot_be_vouched_for(check):
+def test_another_stream_version_fails_the_seed_check(check):
     header, *rest = records_of(to_bytes(play(Setup(9, 2), 1)))
     [problem] = check(forge([{**header, "stream": 2}, *rest])).problems
     assert problem.rule == "seed"
     assert "version 2 of the random stream, and this release has version 1" in problem.message
+
+
+def test_a_notebook_shows_each_problem(check):
+    whole = to_bytes(a_game())
+    assert "<caption>ok: 6 rounds, 62 events</caption>" in check(whole)._repr_html_()
+    html = check(to_bytes(a_game()[:2]))._repr_html_()
+    assert "<caption>FAILED: 1 round, 2 events</caption>" in html
+    assert "<td>unfinished</td><td>the replay is unfinished" in html
