@@ -128,8 +128,9 @@ class Classifier:
         return _KIND_CODES.take(2 * is_mafia(rows.target) + by_mafia)
 
     def points_by_kind(self, rows: DayRows) -> dict[AccusationKind, float]:
-        codes = self.kind_codes(rows)
-        return {
-            kind: int(np.einsum("r,r", rows.half_points, codes == code)) / 2
-            for code, kind in enumerate(KINDS)
-        }
+        # Nearly all the accusations of a large game are mistaken, so count the others.
+        codes, mistaken = self.kind_codes(rows), KINDS.index(AccusationKind.MISTAKEN)
+        others = (codes != mistaken).nonzero()
+        half_points = np.bincount(codes[others], rows.half_points[others], len(KINDS))
+        half_points[mistaken] = rows.half_points.sum() - half_points.sum()
+        return dict(zip(KINDS, (half_points / 2).tolist(), strict=True))

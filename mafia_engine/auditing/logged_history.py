@@ -170,9 +170,8 @@ class HistoryBuilder:
     def _record(self, round: int, death: Death | None) -> PhaseRecord:
         if not self._rows:
             return PhaseRecord(round, NO_ROWS, death)
-        target, half_points, first, second = np.array(self._rows).reshape(-1, 4).T
-        number = np.int16 if len(self._roles) < 2**15 else np.int32  # a large log fills memory
-        rows = DayRows(
-            target.astype(number), half_points.copy(), first.astype(number), second.astype(number)
-        )
-        return PhaseRecord(round, rows, death)
+        table = np.frombuffer(self._rows, np.intc).reshape(-1, len(DayRows._fields)).T
+        # A large log fills memory, so players' numbers take 16 bits if they fit.
+        number = np.int16 if len(self._roles) < 2**15 else np.intc
+        target, first, second = table[[0, 2, 3]].astype(number, order="C")
+        return PhaseRecord(round, DayRows(target, table[1].copy(), first, second), death)

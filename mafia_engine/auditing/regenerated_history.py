@@ -52,8 +52,9 @@ class RegeneratedHistory(History):
         if not self._checkpoints:
             return Standings.at_start(self.setup, self.roles), iter(())
         game = self._game_before(round)
-        scores = game.half_points().astype(np.float64)
-        start = Standings(self.setup, self.roles, game.alive(), game.living, scores, game.weights())
+        alive, scores = game.alive(), game.half_points().astype(np.float64)
+        total = int(scores[alive].sum())
+        start = Standings(self.setup, self.roles, alive, game.living, scores, game.weights(), total)
         return start, self._play(game)
 
     def _game_before(self, round: int) -> FullEngineGame:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.setup import Faction, Role, Setup, winner_among
-from mafia_engine.game.vote import is_by_lot, kept_share
+from mafia_engine.game.vote import is_by_lot, kept_share, odds_are_scores
 from mafia_engine.replay.event_rows import DayRows, Mask
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -38,12 +38,13 @@ class Standings:
     living_by_role: tuple[int, ...]  # by role code
     half_points: Floats
     weights: Floats  # what counts in a vote: the half-points, less what has faded
+    total_half_points: int  # of the living
 
     @classmethod
     def at_start(cls, setup: Setup, roles: RoleCodes) -> Self:
         living = tuple(np.bincount(roles, minlength=len(ROLES)).tolist())
         scores = np.zeros(len(roles))
-        return cls(setup, roles, np.ones(len(roles), np.bool_), living, scores, scores)
+        return cls(setup, roles, np.ones(len(roles), np.bool_), living, scores, scores, 0)
 
     def after_day(self, rows: DayRows) -> "Standings":
         """Suspicion fades, and these rows are added. They may be only the first of their day."""
@@ -52,14 +53,18 @@ class Standings:
         gains, kept = rows.gains(len(self.roles)), kept_share(self.setup)
         scores = self.half_points + gains
         weights = scores if kept == 1 else self.weights * kept + gains
-        return Standings(self.setup, self.roles, self.alive, self.living_by_role, scores, weights)
+        total = self.total_half_points + int(rows.half_points.sum())
+        return Standings(
+            self.setup, self.roles, self.alive, self.living_by_role, scores, weights, total
+        )
 
     def after_death(self, player: int) -> "Standings":
         alive, living = self.alive.copy(), list(self.living_by_role)
         alive[player] = False
         living[self.roles[player]] -= 1
+        total = self.total_half_points - int(self.half_points[player])
         return Standings(
-            self.setup, self.roles, alive, tuple(living), self.half_points, self.weights
+            self.setup, self.roles, alive, tuple(living), self.half_points, self.weights, total
         )
 
     @property
@@ -79,14 +84,9 @@ class Standings:
         return winner_among(self.living_mafia, self.living_good)
 
     @cached_property
-    def total_half_points(self) -> int:
-        """Of the living."""
-        return int(np.einsum("p,p", self.half_points, self.alive))
-
-    @cached_property
     def mafia_half_points(self) -> int:
         """Of the living mafia."""
-        return int(self.half_points[self.alive & (self.roles == MAFIA)].sum())
+        return int(self.half_points.take((self.alive & (self.roles == MAFIA)).nonzero()).sum())
 
     def suspicion(self, player: int) -> float:
         """The player's score in points."""
@@ -97,8 +97,9 @@ class Standings:
         """In proportion to each player's chance of being executed now; see `vote.odds_of`."""
         if is_by_lot(self.setup):
             return self.alive.astype(np.float64)
-        top = self._living_weights.max() if self.setup.sharpness != 1 else 0
-        return (self._living_weights / top) ** self.setup.sharpness if top else self._living_weights
+        weights = self.weights * self.alive
+        top = weights.max() if self.setup.sharpness != 1 else 0
+        return (weights / top) ** self.setup.sharpness if top else weights
 
     @cached_property
     def total_odds(self) -> float:
@@ -106,12 +107,10 @@ class Standings:
 
     def chance(self, player: int) -> float:
         """The chance that an execution now falls on this player."""
+        if self.alive[player] and odds_are_scores(self.setup):  # needs no pass over the players
+            return float(self.half_points[player]) / max(self.total_half_points, 1)
         return float(self.odds[player]) / self.total_odds
 
     def rank(self, player: int) -> int:
         """1 for the top suspect among the living. Equal weights share the better rank."""
-        return 1 + int(np.count_nonzero(self._living_weights > self.weights[player]))
-
-    @cached_property
-    def _living_weights(self) -> Floats:
-        return self.weights * self.alive
+        return 1 + int(np.count_nonzero((self.weights > self.weights[player]) & self.alive))

@@ -51,7 +51,8 @@ class PlayedRound:
         """The day's lapses and accusations."""
         from mafia_engine.compiled import compiler
 
-        table = np.empty((len(DayRows._fields), len(self._lapsed) + 2 * len(self._first)), np.int32)
+        # numpy would convert any narrower type each time that a column is used as an index.
+        table = np.empty((len(DayRows._fields), len(self._lapsed) + 2 * len(self._first)), np.intp)
         scratch = np.empty(self._players, np.int32)
         arguments = self._lapsed, self._first, self._second, self._target, scratch, table
         count = compiler.compiled(_list_rows, arguments)(*arguments)
@@ -73,8 +74,11 @@ def _list_rows(lapsed: Any, first: Any, second: Any, target: Any, order: Any, ta
     Compiled, since sorting a large day with numpy would cost more than playing it.
     """
 
+    index: Any = np.uintp  # an unsigned index saves numba's check for a negative one
+
     def write(row: int, accused: int, half_points: int, low: int, high: int) -> int:
-        table[0, row], table[1, row], table[2, row], table[3, row] = accused, half_points, low, high
+        at = index(row)
+        table[0, at], table[1, at], table[2, at], table[3, at] = accused, half_points, low, high
         return row + 1
 
     row = 0
@@ -84,18 +88,18 @@ def _list_rows(lapsed: Any, first: Any, second: Any, target: Any, order: Any, ta
     pairs = len(first) - has_unpaired
 
     # Sort the pairs by their lower player: put each at that player's index, then close the gaps.
-    for player in range(len(order)):
+    for player in range(index(len(order))):
         order[player] = NOBODY
-    for pair in range(pairs):
-        order[min(first[pair], second[pair])] = pair
+    for pair in range(index(pairs)):
+        order[index(min(first[pair], second[pair]))] = pair
     placed = 0
-    for player in range(len(order)):
-        pair = order[player]
-        order[placed] = pair
-        placed += pair != NOBODY
+    for player in range(index(len(order))):
+        found = order[player]
+        order[index(placed)] = found
+        placed += found != NOBODY
 
-    for place in range(pairs):
-        pair = order[place]
+    for place in range(index(pairs)):
+        pair = index(order[place])
         low, high = min(first[pair], second[pair]), max(first[pair], second[pair])
         if target[pair] == NOBODY:
             row = write(row, low, 1, low, high)
