@@ -10,7 +10,7 @@ import typer
 
 from mafia_engine.cli.output import quoted
 from mafia_engine.game.stream import check_game_number, check_seed
-from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
+from mafia_engine.support.errors import DamagedReplayError, FileError, MissingResultsError
 from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.progress_bar import notify
 from mafia_engine.support.text import counted
@@ -87,11 +87,12 @@ def read_game_number(text: str | None, seed: str | None) -> int | None:
 
 @contextmanager
 def advice_naming(study: Path) -> Iterator[None]:
-    """The library's advice says STUDY, since it may not know the file."""
+    """Put the study's file name into the library's advice, in place of STUDY."""
     try:
         yield
-    except UsageError as error:
-        raise UsageError(str(error).replace("-o STUDY", f"-o {quoted(study)}")) from None
+    except MissingResultsError as error:
+        error.study_name = quoted(study)
+        raise
 
 
 def recovery_hint(file: Path) -> str:

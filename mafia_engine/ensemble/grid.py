@@ -55,8 +55,8 @@ def grid(
     if skipped := len(fitting) - len(setups):
         conflict = next(filter(None, map(conflict_in, fitting)))
         if not setups:
-            raise UsageError(conflict)
-        _log.warning("Skipped %s: %s.", counted(skipped, "point"), conflict.partition(";")[0])
+            raise UsageError(f"{conflict}; leave one out")
+        _log.warning("Skipped %s: %s.", counted(skipped, "point"), conflict)
     return setups
 
 

@@ -158,7 +158,7 @@ class Setup:
                 f"do not fit among {counted(self.players, 'player')}"
             )
         if self.is_variant and (conflict := conflict_in(attrs.asdict(self))):
-            raise UsageError(conflict)
+            raise UsageError(f"{conflict}; leave one out")
 
     @property
     def is_variant(self) -> bool:
@@ -185,7 +185,7 @@ def conflict_in(values: Mapping[str, Any]) -> str:
     """Why these individually valid values cannot be combined. Empty if they can."""
     for name, field in FIELDS.items():
         if values[name] != field.default and (reason := field.conflict(values)):
-            return f"{field.words(values[name])} has no effect, since {reason}; leave one out"
+            return f"{field.words(values[name])} has no effect, since {reason}"
     return ""
 
 

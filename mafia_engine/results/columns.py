@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup, as_flags, shown_fields, standard_values
 from mafia_engine.results.shards import ShardStatus
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import MissingResultsError, UsageError
 from mafia_engine.support.text import counted
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -89,22 +89,23 @@ def require_table(study: _Results, table: StudyTable) -> Sequence[Any]:
     flags = as_flags(results[0].setup)
     if table in (StudyTable.TAIL, StudyTable.MAFIA_TAIL):
         if not study.tails:
-            raise UsageError(f"the study has no tails; add one with: mafia tail {flags} -o STUDY")
+            raise MissingResultsError(f"the study has no tails; add one with: mafia tail {flags}")
         return study.tails
     if not study.points:
-        raise UsageError(
+        raise MissingResultsError(
             f"the study has only tails, so ask for the table `tail`, "
-            f"or add games with: mafia run {flags} -o STUDY"
+            f"or add games with: mafia run {flags}"
         )
     if not table.needs_suspicion:
         return study.points
     scored = [point for point in study.points if point.suspicion]
     if not scored:
-        advice = "repeat the run with --suspicion"
+        message = "these points have no suspicion tallies; repeat the run with --suspicion"
         if len(study.points) == 1 and not study.shards:
             games = study.points[0].games or 1
-            advice += f", as in: mafia run {flags} --games {games} --suspicion -o STUDY"
-        raise UsageError(f"these points have no suspicion tallies; {advice}")
+            command = f"mafia run {flags} --games {games} --suspicion"
+            raise MissingResultsError(f"{message}, as in: {command}")
+        raise UsageError(message)
     return scored
 
 

@@ -18,7 +18,7 @@ def check_integer(name: str, value: object, lowest: int, highest: int) -> int:
     """Return `value` as a plain int, whatever its numeric type: 2e5 or np.float32(20), say."""
     number = value if type(value) is int else _as_int(scalar(value))
     if number is None:
-        raise UsageError(f"{name} must be a whole number, not {repr(value)[:80]}")
+        raise UsageError(f"{name} must be an integer, not {repr(value)[:80]}")
     if not lowest <= number <= highest:
         shown = f"{number:,}" if number.bit_length() < 128 else "a number that long"
         raise UsageError(f"{name} must be from {lowest:,} to {highest:,}, not {shown}")

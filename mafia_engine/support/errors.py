@@ -9,6 +9,15 @@ class UsageError(MafiaError, ValueError):
     """Invalid arguments, refused before any work. The command line exits with 2."""
 
 
+class MissingResultsError(UsageError):
+    """A study lacks some results. The message ends with a command that would add them to it."""
+
+    study_name = "STUDY"  # a caller that knows the study's file may set this
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} -o {self.study_name}"
+
+
 class FileError(MafiaError):
     """A file is missing, damaged, of another kind, or could not be written."""
 

@@ -74,9 +74,7 @@ def parse_count(name: str, text: str) -> int:
         raise UsageError(f"{name} {text!r} could be read in two ways; leave out the dot")
     value = _exact_value(text)
     if value is None or value.denominator != 1 or "/" in text or "%" in text:
-        raise UsageError(
-            f"{name} must be a whole number such as 20, 2e5 or 200k, not {text[:60]!r}"
-        )
+        raise UsageError(f"{name} must be an integer such as 20, 2e5 or 200k, not {text[:60]!r}")
     return value.numerator
 
 

@@ -71,7 +71,7 @@ def test_a_random_seed_is_shown(mafia):
         ("-n 0 -m 0", "players must be"),
         ("-n 9 -m -1", "mafia must be"),
         ("-n 11M -m 2", "10,000,000"),
-        ("-n nine -m 2", "--players must be a whole number"),
+        ("-n nine -m 2", "--players must be an integer"),
         ("-n 9 -m 2 --seed -1", "seed must be"),
         ("-n 9 -m 2 --seed 18446744073709551616", "seed must be"),
         ("-n 9 -m 2 --execution vote", "suspicion or uniform"),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mafia_engine import load_study, read_replay, study_table
+from mafia_engine import UsageError, load_study, read_replay, study_table
 
 FROZEN = Path(__file__).parents[1] / "data" / "studies" / "format-1.study"
 RUN = "run -n 12,20 -m 3 -d 0..2 --games 3k --seed 1 -o s.study"
@@ -129,3 +129,10 @@ def test_without_pyarrow_it_says_how_to_install_it(mafia, study, monkeypatch, tm
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert 'pip install ".[parquet]"' in mafia("report s.study -o t.parquet").err
     assert [path.name for path in tmp_path.iterdir()] == ["s.study"]
+
+
+@pytest.mark.parametrize("table", ["tail", "suspicion"])
+def test_advice_on_a_missing_table_names_the_study(mafia, study, table):
+    assert mafia(f"report s.study -n 12 -d 0 --table {table}").err.endswith(" -o s.study\n")
+    with pytest.raises(UsageError, match=r" -o STUDY$"):
+        study_table(study.select(players=12, detectives=0), table)

@@ -34,7 +34,7 @@ def test_without_a_terminal_it_points_to_show(mafia):
         ("g.mafia --step -1", 2, "step must be from 0"),
         ("g.mafia --player 14", 2, "player must be from 0 to 13"),
         ("g.mafia --round -1", 2, "round must be from 0"),
-        ("g.mafia --round x", 2, "--round must be a whole number"),
+        ("g.mafia --round x", 2, "--round must be an integer"),
         (". --round 1", 2, "needs one game"),
     ],
 )

@@ -37,5 +37,5 @@ def test_an_exact_type_keeps_every_digit_of_a_seed():
     ids=repr,
 )
 def test_non_integers_are_refused(value):
-    with pytest.raises(UsageError, match="seed must be a whole number"):
+    with pytest.raises(UsageError, match="seed must be an integer"):
         check_integer("seed", value, 0, 2**64)

@@ -100,10 +100,10 @@ def test_lists(text, values):
         ("1..20:x1", "factor above 1"),
         ("0..20:x1.5", "must start above 0"),
         ("8..20:x.5", "above 1"),
-        ("8..20:1.5", "whole number"),
+        ("8..20:1.5", "integer"),
         ("8..20:x1.000000001", "limit is 100,000"),
         ("1..1e12", "limit is 100,000"),
-        ("8,,9", "whole number"),
+        ("8,,9", "integer"),
     ],
 )
 def test_invalid_lists_are_refused(text, cause):

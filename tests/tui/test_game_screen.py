@@ -73,7 +73,7 @@ async def test_going_to_a_round_refuses_one_that_is_not_there():
         await user.answer("r", "7")
         assert "no round 7; its last is 6" in user.text
         await user.retype("[/x]")
-        assert "must be a whole number" in user.text
+        assert "must be an integer" in user.text
         await user.retype("2")
         assert SECOND_NIGHT in user.caption
 

@@ -9,7 +9,8 @@ import attrs
 
 from mafia_engine.replay.reader import ReplaySummary, summarize
 from mafia_engine.support.errors import DamagedReplayError, FileError, MafiaError
-from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, first_bytes, reason
+from mafia_engine.support.file_types import FileType, identify
+from mafia_engine.support.files import reason
 
 
 class EntryKind(IntEnum):
@@ -56,27 +57,25 @@ def is_folder(path: Path) -> bool:
 
 def is_study(path: Path) -> bool:
     """Other files go to the replay reader, which reports what is wrong with them."""
-    return _first_bytes(path) == SQLITE_SIGNATURE
+    return _file_type(path) is FileType.STUDY
 
 
 def _kind_of(path: Path) -> EntryKind | None:
-    if is_folder(path):
+    found = _file_type(path)
+    if found is FileType.FOLDER:
         return EntryKind.FOLDER
-    if (start := _first_bytes(path)) is None:
+    if found is FileType.SPECIAL:
         return None
-    if start.startswith(REPLAY_SIGNATURE) or path.suffix.lower() == ".mafia":
+    if found is FileType.REPLAY or path.suffix.lower() == ".mafia":
         return EntryKind.REPLAY
-    return EntryKind.STUDY if start == SQLITE_SIGNATURE else None
+    return EntryKind.STUDY if found is FileType.STUDY else None
 
 
-def _first_bytes(path: Path) -> bytes | None:
-    """Empty if the file cannot be read, and None if it is not a regular file."""
+def _file_type(path: Path) -> FileType:
     try:
-        if not path.is_file():  # reading from a pipe would consume its data
-            return None
-        return first_bytes(path, len(SQLITE_SIGNATURE))
+        return identify(path)
     except OSError:
-        return b""
+        return FileType.UNKNOWN
 
 
 def _natural_sort_key(name: str) -> tuple[str, str]:
