@@ -5,6 +5,7 @@ share nearly all their games, so the regression's standard error is far too smal
 are resampled instead.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -19,20 +20,21 @@ from mafia_engine.analysis.estimates import (
     with_interval,
 )
 from mafia_engine.compiled.rare_events.batch import fits_sampler
-from mafia_engine.game.setup import Faction, Setup, as_flags, has_night
+from mafia_engine.game.setup import Faction, Setup, as_flags
 from mafia_engine.results.study import Point
-from mafia_engine.results.tail import Tail
+from mafia_engine.results.tail import Tail, last_good_win
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import Z_95
 from mafia_engine.support.tables import Table, Tabular
-from mafia_engine.support.text import counted
+from mafia_engine.support.text import ROUNDING, counted
 
 MIN_WINS = 10
 MIN_ROUNDS_WITH_WINS = 3
 
-# A fit is poor if the curve is further than this factor from the line, beyond sampling error.
-POOR_FIT = 1.5
+# A fit is poor if, beyond sampling error, the curve is further from the line than this factor, or
+# than this share of the line's whole rise in logarithms. The second catches curves that are flat.
+POOR_FIT_FACTOR, POOR_FIT_SHARE = 1.5, 0.1
 
 _RESIDUALS = 50  # the number of places at which a curve is compared with the line
 _STANDARD_ERRORS = 3.3  # noise exceeds this at any of 50 places at most 5% of the time
@@ -67,7 +69,9 @@ class PowerLaw(Tabular):
     @property
     def is_poor(self) -> bool:
         """Whether the curve is clearly not a power law, so that the slope is only an average."""
-        return self.misfit > POOR_FIT
+        rise = abs(self.slope) * math.log(self.last / self.first)
+        limit = min(math.log(POOR_FIT_FACTOR), POOR_FIT_SHARE * rise)
+        return math.log(self.misfit) > limit + ROUNDING
 
     def as_dict(self) -> dict[str, Any]:
         return attrs.asdict(self) | {"interval": list(self.interval), "is_poor": self.is_poor}
@@ -135,18 +139,15 @@ def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw
 
 def tail_advice(setup: Setup, first: int = 1, last: int = _LARGEST) -> str:
     """A suggestion to run `mafia tail`, to end a message; empty if it would give too few rounds."""
-    # The sampler plays only games with a death every night and every day.
-    latest = (setup.players - 1 - has_night(setup, 1)) // 2
-    rounds = range(max(first, setup.mafia), min(last, latest) + 1)
+    rounds = range(max(first, setup.mafia), min(last, last_good_win(setup)) + 1)
     if not setup.mafia or not fits_sampler(setup) or len(rounds) < MIN_ROUNDS_WITH_WINS:
         return ""
     return f"; `mafia tail {as_flags(setup)}` measures F in every round"
 
 
 def until_last_win(tail: Tail) -> NDArray[np.bool_]:
-    """A mask of the rounds up to the last good win. F is flat after it."""
-    logs = tail.extinction.log10
-    return np.arange(len(logs)) <= (logs.argmax() if len(logs) else 0)
+    """A mask of the rounds up to the last in which the good side can win. F is flat after it."""
+    return tail.extinction.rounds <= last_good_win(tail.setup)
 
 
 def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
@@ -157,8 +158,8 @@ def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
     if len(rounds) < MIN_ROUNDS_WITH_WINS or tail.replicas < 2:
         raise UndeterminedError(
             f"too little to fit: the tail has {counted(tail.replicas, 'replica')}, and F > 0 in "
-            f"{len(rounds)} of the rounds {_range_text(first, last)}; a fit needs 2 and "
-            f"{MIN_ROUNDS_WITH_WINS}"
+            f"{len(rounds)} of the rounds {_range_text(first, last)}; a fit needs 2 replicas "
+            f"and {MIN_ROUNDS_WITH_WINS} rounds"
         )
     if np.isnan(errors).any():
         raise UndeterminedError("the tail's error is unknown in some rounds; add replicas")

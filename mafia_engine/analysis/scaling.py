@@ -166,6 +166,8 @@ def critical_size(curve: WinCurve) -> CriticalSize:
         raise UndeterminedError(
             "the curve crosses one half too near its end to bound N_c; add sizes or games"
         )
+    if (chances[0] - 0.5) * (chances[-1] - 0.5) > 0:
+        raise UndeterminedError("the curve crosses one half and comes back; select fewer sizes")
     best = float(interpolated(curve).crossings()[0])
     error = max(abs(float(other.crossings()[0]) - best) for other in alternative_curves(curve))
     above = int(np.searchsorted(sizes, best).clip(1, len(sizes) - 1))

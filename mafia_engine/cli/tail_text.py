@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mafia_engine.cli.output import print_setups, print_table, say, spread_over
 from mafia_engine.game.setup import reaches_a_vote
+from mafia_engine.game.vote import is_by_lot
 from mafia_engine.support.text import ROUNDING, counted, from_log10, interval_from_log10
 
 if TYPE_CHECKING:
@@ -18,9 +19,18 @@ _ABOUT_ONE = ["about 1", "-"]
 
 
 def print_tails(tails: "Sequence[Tail]") -> None:
+    from mafia_engine.results.tail import MIN_REPLICAS
+
     if len(tails) == 1 and tails[0].replicas:
         _print_tail(tails[0])
-        return
+    else:
+        _print_many(tails)
+    sampled = [tail for tail in tails if reaches_a_vote(tail.setup) and not is_by_lot(tail.setup)]
+    if any(1 < tail.replicas < MIN_REPLICAS for tail in sampled):
+        say(f"With fewer than {MIN_REPLICAS} replicas, the intervals can be far too narrow.")
+
+
+def _print_many(tails: "Sequence[Tail]") -> None:
     say(f"{counted(len(tails), 'tail')}; seed {tails[0].seed}")
     say()
     header = "replicas", "P(good)", "P(mafia)", "least F", "at", "within", ""
@@ -53,13 +63,15 @@ def print_heading(result: "Point | Tail", size: str) -> None:
 
 
 def _print_tail(tail: "Tail") -> None:
+    from mafia_engine.results.tail import last_good_win
+
     print_heading(tail, counted(tail.replicas, "replica"))
     good, mafia = _overall_chances(tail)
     print_table(
         ["winner", "probability", "95% interval"], [["good", *good], ["mafia", *mafia]], align="<"
     )
     # F stays level after the last good win.
-    rising = int(tail.extinction.log10.argmax()) + 1 if len(tail.extinction.rounds) else 0
+    rising = int((tail.extinction.rounds <= last_good_win(tail.setup)).sum())
     _print_rounds(tail, "no mafia left by then", tail.extinction, rising, _MAX_ROWS)
     if rounds := tail.unreached:
         say(f"No replica has a good win before round {rounds.stop:,}, so F is unknown until then.")

@@ -202,6 +202,11 @@ class Tail(TabularData):
         return repeated({"replicas": self.replicas}, len(columns["round"])) | columns
 
 
+def last_good_win(setup: Setup) -> int:
+    """The last round in which the good side can win, under the rules that the sampler plays."""
+    return (setup.players - 1 - has_night(setup, 1)) // 2 if reaches_a_vote(setup) else 0
+
+
 def pooled_tail(tails: Sequence[Tail]) -> Tail:
     """Combine results for one setup. The caller must make sure that they share no replica."""
     tally = sum((tail._tally for tail in tails), TailTally.empty())

@@ -56,6 +56,12 @@ def test_a_curve_that_levels_off_is_a_poor_fit_whose_line_ends_at_one(mafia, com
         assert fit["is_poor"] == is_poor == (fit["misfit"] > 1.5)
 
 
+def test_a_curve_that_starts_near_one_is_a_poor_fit_too():
+    fit = fit_extinction(tail(Setup(40, 1, 30), 60, seed=1))
+    assert fit.is_poor and fit.misfit < 1.5
+    assert fit.last == 19  # although F rounds to 1 well before
+
+
 @pytest.mark.parametrize(("first", "last"), [(1, 100), (40, 90), (1, None), (1, 10**9)])
 def test_extinction_is_least_squares_over_every_round_above_zero(point, first, last):
     curve = point.extinction()

@@ -138,6 +138,12 @@ def test_a_curve_without_a_critical_size_says_why(centre, sizes, message):
         critical_size(curve_of(sigmoid(centre), sizes, 1000))
 
 
+def test_a_curve_that_comes_back_has_no_size():
+    chances = dict(zip([8, 16, 32, 64, 128], [0.2, 0.7, 0.9, 0.7, 0.2], strict=True))
+    with pytest.raises(UndeterminedError, match="comes back"):
+        critical_size(curve_of(chances.get, list(chances), 10**6))
+
+
 def pair(steepness, games, seed=None):
     return [
         curve_of(sigmoid(100), SIZES, games, seed=seed),

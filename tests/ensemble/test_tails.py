@@ -323,3 +323,9 @@ def test_the_precision_holds_for_the_mafia_too_where_it_is_the_rare_side():
 
 def test_uniform_execution_stops_after_two_replicas():
     assert tail(Setup(40, 4, 0, "uniform"), precision=0.001).replicas == 2
+
+
+def test_few_replicas_come_with_a_caution(mafia):
+    words, caution = "tail -n 12 -m 3 --seed 1 --replicas", "can be far too narrow"
+    assert caution in mafia(words, 2).out and caution in mafia(words, 2, "-d", "0,1").out
+    assert caution not in mafia(words, 60).out + mafia(words, 2, "--execution", "uniform").out

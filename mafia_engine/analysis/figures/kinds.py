@@ -144,7 +144,8 @@ def _survival_facets(
     won = [point.setup for point in games.values() if point.good_wins]
     won += [tail.setup for tail in tails.values() if len(tail.extinction.rounds)]
     if not any(setup.mafia for setup in won):
-        advice = next(filter(None, map(tail_advice, setups)), "; try a setup with fewer mafia")
+        hint = "fewer mafia" if any(setup.mafia for setup in setups) else "some mafia"
+        advice = next(filter(None, map(tail_advice, setups)), f"; try a setup with {hint}")
         raise UndeterminedError(
             "the good side never executed the last mafia member in these games, so there is no "
             f"survival time to plot{advice}"

@@ -154,7 +154,7 @@ def _fits(
             if fit.is_poor:
                 words += (
                     f"; the curve is not a power law there (the line is off by a factor of at "
-                    f"least {float(f'{fit.misfit:.2g}'):g}), so try a narrower range"
+                    f"least {fit.misfit:.3g}), so try a narrower range"
                 )
             values |= fit.as_dict() | {"reason": None}
         findings.append(Finding(f"{result.setup}: {words}", "fits", values))
