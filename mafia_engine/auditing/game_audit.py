@@ -13,13 +13,14 @@ from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days
 from mafia_engine.auditing.history import History
 from mafia_engine.auditing.logged_history import HistoryBuilder
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
-from mafia_engine.auditing.regenerated_history import regenerate
+from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
 from mafia_engine.auditing.standings import Floats
+from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.sentences import ending
-from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Faction, Role, Setup
+from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Faction, Role, Setup, check_setup
 from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
@@ -59,7 +60,14 @@ class GameScores:
 
 def game_scores(setup: Setup, seed: int, game: int = 0) -> GameScores:
     """One game's roles and scores, from the full engine."""
-    history = regenerate(setup, seed, game)
+    if check_setup(setup).is_variant:
+        # A scan skips the search for fatal accusations, which takes a second pass in a variant.
+        history = before_scan(check_full_engine_size(setup), seed, game)
+        scan = Scan(history, checkpoints=1)
+        while not history.winner:
+            history = scan.advance()
+    else:
+        history = regenerate(setup, seed, game)
     started, winner = history.started, history.winner
     assert winner
     return GameScores(

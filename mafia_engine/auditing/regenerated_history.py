@@ -22,6 +22,7 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.seating import roles_of
 from mafia_engine.game.setup import Setup, winner_among
+from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.event_rows import NO_ROWS
 from mafia_engine.replay.reader import OnProgress
@@ -150,6 +151,7 @@ def regenerate(
 
 def before_scan(setup: Setup, seed: int, game: int) -> RegeneratedHistory:
     """The history of no rounds, which needs no compiled code."""
+    seed, game = check_seed(seed), check_game_number(game)
     started = GameStarted(setup, seed, game, roles_of(setup, seed, game))
     roles, zero = role_codes(started.roles), np.zeros(1, np.int64)
     winner = winner_among(setup.mafia, setup.players - setup.mafia)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from mafia_engine import Setup, run, solve, win_chance
-from mafia_engine.analysis.exact.suspicion import good_chance_from
+from tests.analysis.exact.mid_game import good_chance_from
 from tests.compiled.test_win_chance import open_positions
 from tests.distributions import (
     FALSE_ALARM,

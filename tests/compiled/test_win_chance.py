@@ -2,9 +2,9 @@ import pytest
 from scipy import stats
 
 from mafia_engine import Phase, Setup, UsageError, win_chance
-from mafia_engine.analysis.exact.suspicion import good_chance_from
 from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.engine import Engine
+from tests.analysis.exact.mid_game import good_chance_from
 from tests.distributions import FALSE_ALARM
 
 GAMES = 200_000

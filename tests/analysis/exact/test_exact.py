@@ -16,8 +16,8 @@ from mafia_engine import (
     solve,
 )
 from mafia_engine.analysis.exact.day import day_gains
-from mafia_engine.analysis.exact.suspicion import good_chance_from
 from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_distribution
+from tests.analysis.exact.mid_game import good_chance_from
 from tests.analysis.made_up import at_start, enumerated, expected
 
 FALSE_ALARM = 1e-6  # for each comparison with the fast engine

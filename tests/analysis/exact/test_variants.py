@@ -16,9 +16,9 @@ from mafia_engine import (
 from mafia_engine.analysis.exact import setup as rules_module
 from mafia_engine.analysis.exact.memoryless import log_good_chances, memoryless_chances
 from mafia_engine.analysis.exact.setup import SolverSetup
-from mafia_engine.analysis.exact.suspicion import good_chance_from
 from mafia_engine.analysis.exact.uniform import uniform_chances, uniform_distribution
 from mafia_engine.game.setup import FIELDS
+from tests.analysis.exact.mid_game import good_chance_from
 from tests.analysis.made_up import at_start, enumerated, expected
 
 DISTRIBUTIONS = {
