@@ -31,8 +31,8 @@ from .ensemble.points_file import read_points as read_points
 from .ensemble.progress import Progress as Progress
 from .ensemble.runner import run as run
 from .ensemble.runner import sweep as sweep
-from .ensemble.tails import sweep_tails as sweep_tails
-from .ensemble.tails import tail as tail
+from .ensemble.runner import sweep_tails as sweep_tails
+from .ensemble.runner import tail as tail
 from .game.engine import play as play
 from .game.events import DetectiveLapsed as DetectiveLapsed
 from .game.events import Event as Event

@@ -14,7 +14,7 @@ import typer
 
 from mafia_engine.auditing.names import find_one_player
 from mafia_engine.cli import options
-from mafia_engine.cli.options import Names, notify_unfinished, with_remedy
+from mafia_engine.cli.options import Names, notify_unfinished, with_recovery_hint
 from mafia_engine.cli.output import print_json
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.setup import Setup
@@ -151,7 +151,7 @@ class _Games(ExitStack):
                 self._check_player(replay.started.setup, str(file))
                 game = audit_replay(replay)
         except DamagedReplayError as damage:
-            raise with_remedy(damage, file) from None
+            raise with_recovery_hint(damage, file) from None
         if game.winner is None:
             notify_unfinished(file, game.rounds)
         return game

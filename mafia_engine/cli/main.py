@@ -16,7 +16,7 @@ from mafia_engine.cli.libraries import (
 )
 from mafia_engine.cli.output import unless_pipe_closed
 from mafia_engine.support.errors import MafiaError, UsageError
-from mafia_engine.support.files import NO_HOME, reason
+from mafia_engine.support.files import NO_HOME, os_error_text
 from mafia_engine.support.progress_bar import discard, notify
 from mafia_engine.support.signals import interrupt_on_stop_signals
 
@@ -67,7 +67,7 @@ def run_command(arguments: Sequence[str] | None) -> int:
         return _fail("out of memory; try fewer workers or a smaller job", FAILED)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else "cannot write the output: "
-        return _fail(where + reason(error), FAILED)
+        return _fail(where + os_error_text(error), FAILED)
     except Exception as error:
         if message := failure_to_load(error):
             return _fail(message, FAILED)

@@ -99,7 +99,7 @@ def recovery_hint(file: Path) -> str:
     return f"save the intact rounds with: mafia recover {quoted(file)} -o saved.mafia"
 
 
-def with_remedy(damage: DamagedReplayError, file: Path) -> FileError:
+def with_recovery_hint(damage: DamagedReplayError, file: Path) -> FileError:
     return FileError(f"{damage}; {recovery_hint(file)}") if damage.intact_rounds else damage
 
 

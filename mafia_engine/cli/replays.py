@@ -14,7 +14,7 @@ from mafia_engine.cli.options import (
     ReplayFiles,
     notify_unfinished,
     recovery_hint,
-    with_remedy,
+    with_recovery_hint,
 )
 from mafia_engine.cli.output import print_json, quoted, say
 from mafia_engine.game.events import Event, GameEnded
@@ -66,7 +66,7 @@ def _read_with_notice(file: Path) -> Iterator[Event]:
             yield event
     except DamagedReplayError as damage:
         sys.stdout.flush()
-        raise with_remedy(damage, file) from None
+        raise with_recovery_hint(damage, file) from None
     if not isinstance(event, GameEnded):
         sys.stdout.flush()
         notify_unfinished(file, event.round)

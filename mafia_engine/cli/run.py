@@ -135,7 +135,7 @@ def tail(
       mafia tail -n 256 -m 32 --seed 1
       mafia tail -n 128 -m 8,16 --precision 0.05 -o rare.study
     """
-    from mafia_engine.ensemble.tails import sweep_tails
+    from mafia_engine.ensemble.runner import sweep_tails
 
     def show(study: "Study") -> None:
         if job.json:

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 import attrs
 
 from mafia_engine.ensemble.chunks import Workers
-from mafia_engine.ensemble.progress import Meter, OnProgress, listener
+from mafia_engine.ensemble.progress import Meter, OnProgress, progress_callback
 from mafia_engine.ensemble.schedule import PointSeries, Schedule
 from mafia_engine.ensemble.threads import Threads, check_workers
 from mafia_engine.game.setup import Setup, check_setup
 from mafia_engine.game.stream import check_seed, choose_seed
-from mafia_engine.results.goal import MAX_POINTS, PATIENT_REPLICAS, Goal
+from mafia_engine.results.goal import GIVE_UP_REPLICAS, MAX_POINTS, Goal
 from mafia_engine.results.study import Study
 from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tally_series import TallyKind, TallySeries
@@ -99,7 +99,7 @@ def drive(
         raise UsageError("a shard needs --seed, so that all the shards play the same ensemble")
     unit = "replicas" if TallyKind.TAIL in kinds else "games"
     with ExitStack() as stack:
-        report = stack.enter_context(listener(options.progress))
+        report = stack.enter_context(progress_callback(options.progress))
         pool = stack.enter_context(closing(_start_workers(options)))
         writer = None
         if options.path is not None:
@@ -147,7 +147,7 @@ def _start_workers(options: RunOptions) -> Workers:
 
 def _check_shard(data: StudyData, goal: Goal, path: PathLike | None) -> None:
     """A file holds either one shard of one run, or a whole study."""
-    for series in data.tracks.values():
+    for series in data.series.values():
         stored, shard = series.goal, series.goal.shard
         if goal.shard:
             # Games and replicas have different types of goal, and may differ in number.
@@ -165,7 +165,7 @@ def _check_shard(data: StudyData, goal: Goal, path: PathLike | None) -> None:
 
 
 def _resumed(data: StudyData, setup: Setup, kind: TallyKind, goal: Goal) -> TallySeries:
-    stored = data.tracks.get((setup, kind))
+    stored = data.series.get((setup, kind))
     if stored is None:
         return TallySeries(setup, kind, goal)
     # A merged study keeps its goal, so that it can name the missing shards if this run is stopped.
@@ -211,7 +211,7 @@ def _warn_of_shortfalls(study: Study, goal: Goal) -> None:
             "Gave up on %s: not converged after %s replicas, so the smallest probabilities are "
             "unreliable. To set your own limit, give --replicas with --precision.",
             _named(given_up),
-            f"{PATIENT_REPLICAS:,}",
+            f"{GIVE_UP_REPLICAS:,}",
         )
 
 

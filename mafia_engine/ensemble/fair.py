@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from mafia_engine.ensemble.grid import grid
-from mafia_engine.ensemble.progress import OnProgress, listener
+from mafia_engine.ensemble.progress import OnProgress, progress_callback
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.game.setup import FIELDS, Execution, Setup
 from mafia_engine.game.stream import choose_seed
@@ -89,7 +89,7 @@ def fair_games(
     top, games = check_integer("top", top, 1, 100), check_integer("games", games, 1, MAX_GAMES)
     seed = choose_seed(seed)
     groups = _candidates(_groups(players, rules), mafia, detectives)
-    with listener(progress) as report:
+    with progress_callback(progress) as report:
         play = partial(sweep, workers=workers, progress=report)
         # Select with another seed, or a setup that was chosen by luck would look fairer than it is.
         finalists = _eliminate(groups, top, games, partial(play, seed=seed ^ 1))

@@ -47,7 +47,7 @@ OnProgress: TypeAlias = Callable[[Progress], object]
 
 
 @contextmanager
-def listener(progress: OnProgress | bool | None) -> Iterator[OnProgress | None]:
+def progress_callback(progress: OnProgress | bool | None) -> Iterator[OnProgress | None]:
     """Yield the function to call with progress: the caller's or, for True, a bar on stderr."""
     if progress is True:
         with progress_bar("Playing") as show:

@@ -14,7 +14,13 @@ from mafia_engine.replay.framing import MalformedError, Record, RecordReader, ho
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import DamagedReplayError, FileError
 from mafia_engine.support.file_types import SAMPLE_BYTES, FileType, identify, wrong_type_error
-from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_GATE, PathLike, as_path, reason
+from mafia_engine.support.files import (
+    REPLAY_SIGNATURE,
+    SQLITE_GATE,
+    PathLike,
+    as_path,
+    os_error_text,
+)
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__
 
@@ -214,7 +220,7 @@ def _reading(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise FileError(f"cannot read {name}: {reason(error)}") from None
+        raise FileError(f"cannot read {name}: {os_error_text(error)}") from None
 
 
 def _peek(file: BinaryIO) -> bytes:

@@ -25,7 +25,7 @@ MIN_TAIL_PRECISION = 1e-4
 MAX_REPLICAS = 10**9
 # Give up if the relative half-width is still above 1 after this many replicas. A few replicas then
 # dominate the estimate, and converging would take a hundred times as many.
-PATIENT_REPLICAS = 2000
+GIVE_UP_REPLICAS = 2000
 _HOPELESS_WIDTH = 1.0
 _REPLICA_GROWTH = 1.25  # the factor between successive checks of the precision
 
@@ -131,7 +131,7 @@ class TailGoal(Goal):
     def _should_continue(self, tally: Any, setup: Setup, precision: float) -> bool:
         widest = Tail(setup, 0, tally).widest
         has_cap = self.games < MAX_REPLICAS
-        gives_up = not has_cap and tally.games >= PATIENT_REPLICAS and widest > _HOPELESS_WIDTH
+        gives_up = not has_cap and tally.games >= GIVE_UP_REPLICAS and widest > _HOPELESS_WIDTH
         return widest > precision and not gives_up
 
     def _needed(self, tally: Any, setup: Setup, precision: float) -> float:

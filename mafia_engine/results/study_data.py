@@ -15,14 +15,14 @@ from mafia_engine.results.tally_series import TallyKind, TallySeries
 @attrs.define
 class StudyData:
     seed: int
-    tracks: dict[tuple[Setup, TallyKind], TallySeries] = attrs.Factory(dict)
+    series: dict[tuple[Setup, TallyKind], TallySeries] = attrs.Factory(dict)
 
     def put(self, all_series: Iterable[TallySeries]) -> None:
-        self.tracks.update(((series.setup, series.kind), series) for series in all_series)
+        self.series.update(((series.setup, series.kind), series) for series in all_series)
 
     def as_study(self, chosen: Iterable[TallySeries] | None = None) -> Study:
         """The points and tails of the chosen series, or of all."""
-        listed = list(self.tracks.values() if chosen is None else chosen)
+        listed = list(self.series.values() if chosen is None else chosen)
         points = tuple(self._point(series) for series in listed if series.kind is TallyKind.GAMES)
         tails = tuple(self._tail(series) for series in listed if series.kind is TallyKind.TAIL)
         return Study(self.seed, points, tails, _shard_status(listed))
@@ -32,7 +32,7 @@ class StudyData:
         return Tail(series.setup, self.seed, series.pooled, series.finished, series.gaps, precision)
 
     def _point(self, series: TallySeries) -> Point:
-        tally, scores = series.pooled, self.tracks.get((series.setup, TallyKind.SUSPICION))
+        tally, scores = series.pooled, self.series.get((series.setup, TallyKind.SUSPICION))
         return Point(
             series.setup,
             self.seed,

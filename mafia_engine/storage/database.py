@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.file_types import FileType, identify, wrong_type_error
-from mafia_engine.support.files import SQLITE_GATE, STUDY_SUFFIX, first_bytes, reason
+from mafia_engine.support.files import SQLITE_GATE, STUDY_SUFFIX, first_bytes, os_error_text
 
 PATIENCE_SECONDS = 30.0  # how long to wait for another program's lock
 # The errors of a file system that has no locks, as on some clusters.
@@ -107,7 +107,7 @@ def translating_errors(path: Path, action: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise FileError(f"cannot {action} {path}: {reason(error)}") from None
+        raise FileError(f"cannot {action} {path}: {os_error_text(error)}") from None
     except sqlite3.Error as error:
         raise _as_file_error(error, path, action) from None
     except UnicodeDecodeError:  # SQLite's own message may quote the damaged bytes

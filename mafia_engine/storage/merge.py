@@ -61,7 +61,7 @@ def _gather(
                 + "; a study holds one seed, since the seed identifies its games. "
                 "`mafia plot` pools several studies"
             )
-        for key, series in data.tracks.items():
+        for key, series in data.series.items():
             groups[key].append(series)
     return next(iter(seeds)), groups
 

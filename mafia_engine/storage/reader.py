@@ -88,8 +88,8 @@ def _decode(seed: int, tables: dict[str, list[Row]]) -> Contents:
     found.sort(key=lambda pair: pair[0])
     data = StudyData(seed)
     data.put(series for _, series in found)
-    with_suspicion = (setup for setup, kind in data.tracks if kind is TallyKind.SUSPICION)
-    if outcomes or any((setup, TallyKind.GAMES) not in data.tracks for setup in with_suspicion):
+    with_suspicion = (setup for setup, kind in data.series if kind is TallyKind.SUSPICION)
+    if outcomes or any((setup, TallyKind.GAMES) not in data.series for setup in with_suspicion):
         raise ValueError("some rows belong to no point")
     return Contents(data, {series.setup: key for key, series in found})
 

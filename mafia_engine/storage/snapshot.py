@@ -25,7 +25,7 @@ from mafia_engine.storage.database import (
     uses_wal,
 )
 from mafia_engine.support.errors import FileError
-from mafia_engine.support.files import SQLITE_GATE, real_path, reason
+from mafia_engine.support.files import SQLITE_GATE, os_error_text, real_path
 
 _LOG_ENDINGS = "-journal", "-wal"
 # The study's header counts its transactions, and a log's header has a random number of its own.
@@ -87,7 +87,8 @@ def _copy(real: Path, copy: Path, logs: list[str]) -> None:
             shutil.copyfile(f"{real}{ending}", f"{copy}{ending}")
         except OSError as error:
             raise FileError(
-                f"cannot copy {real}{ending} to {copy.parent.parent} to read it: {reason(error)}; "
+                f"cannot copy {real}{ending} to {copy.parent.parent} to read it: "
+                f"{os_error_text(error)}; "
                 "check that it is readable, or set TMPDIR to a folder with room for it"
             ) from None
 

@@ -38,8 +38,8 @@ from mafia_engine.support.files import (
     atomic_output,
     check_output,
     check_suffix,
+    os_error_text,
     real_path,
-    reason,
 )
 from mafia_engine.support.version import __version__
 
@@ -135,7 +135,7 @@ class StudyWriter:
             _log.warning("Another program holds %s, so the latest games are lost.", self.path)
 
     def _is_already_finished(self, series: TallySeries) -> bool:
-        stored = self.stored.tracks.get((series.setup, series.kind))
+        stored = self.stored.series.get((series.setup, series.kind))
         if stored is None or not (stored.finished and series.finished):
             return False
         old, new = stored.goal, series.goal
@@ -288,9 +288,10 @@ def _only_writer(path: Path) -> Iterator[None]:
         raise FileError(f"another run is writing {path}; wait for it to end, or stop it") from None
     except OSError as error:
         if not os.path.lexists(lock_file):
-            raise FileError(f"cannot write {path}: {reason(error)}") from None
+            raise FileError(f"cannot write {path}: {os_error_text(error)}") from None
         raise FileError(
-            f"cannot lock {lock_file}: {reason(error)}; delete it if no run is writing {path}"
+            f"cannot lock {lock_file}: {os_error_text(error)}; "
+            f"delete it if no run is writing {path}"
         ) from None
     try:
         yield

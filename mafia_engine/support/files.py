@@ -61,7 +61,7 @@ def first_bytes(path: Path, count: int) -> bytes:
         return file.read(count)
 
 
-def reason(error: OSError) -> str:
+def os_error_text(error: OSError) -> str:
     """The system's message for an error, in lower case so that it can follow a colon."""
     words = error.strerror or str(error)
     return words[:1].lower() + words[1:]
@@ -81,7 +81,7 @@ def check_output(path: PathLike, *, force: bool) -> Path:
         with _draft_beside(real_path(path)) as probe:
             probe.touch(exist_ok=False)
     except OSError as error:
-        raise UsageError(f"cannot write {path}: {reason(error)}") from None
+        raise UsageError(f"cannot write {path}: {os_error_text(error)}") from None
     return path
 
 
@@ -155,7 +155,7 @@ def atomic_output(path: PathLike, *, force: bool = False) -> Iterator[BinaryIO]:
             draft.replace(target)
         sync_folder(target.parent)
     except OSError as error:
-        raise FileError(f"cannot write {path}: {reason(error)}") from None
+        raise FileError(f"cannot write {path}: {os_error_text(error)}") from None
 
 
 def sync_folder(folder: Path) -> None:

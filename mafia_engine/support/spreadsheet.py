@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.file_types import FileType, identify, wrong_type_error
-from mafia_engine.support.files import first_bytes, reason
+from mafia_engine.support.files import first_bytes, os_error_text
 
 MAX_BYTES = 50_000_000
 MAX_LINES = 2_000_000  # more than a sheet has rows
@@ -58,7 +58,7 @@ def _read(path: Path) -> bytes:
             if len(data) <= MAX_BYTES:
                 return data
     except OSError as error:
-        raise FileError(f"cannot read {path}: {reason(error)}") from None
+        raise FileError(f"cannot read {path}: {os_error_text(error)}") from None
     raise UsageError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
 
 

@@ -7,7 +7,6 @@ import numpy or pandas when it loads, so commands that need neither still start 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
-from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
@@ -122,10 +121,3 @@ def _text(value: object, how: Format | None) -> str:
 
 def _html_row(tag: str, cells: Sequence[str]) -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-
-def html_table(
-    caption: str, header: Sequence[str], rows: Iterable[Sequence[object]], total: int = 0
-) -> str:
-    """Superseded by `Tabular`."""
-    return Table.from_rows(caption, header, islice(rows, MAX_ROWS), total_rows=total).to_html()

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from mafia_engine import Setup, Tail, UsageError, load_study, run, solve, sweep_tails, tail
-from mafia_engine.ensemble import tails
+from mafia_engine.ensemble import runner
 from mafia_engine.game.setup import VARIANT_FIELDS
 from mafia_engine.results.tail import MIN_REPLICAS
 from mafia_engine.results.tail_tally import TailTally
@@ -187,7 +187,7 @@ def test_tallies_add_exactly_in_any_order(values, random):
     ],
 )
 def test_wrong_calls_are_refused(call, cause, monkeypatch):
-    monkeypatch.setattr(tails, "usable_memory", lambda: 3e9)
+    monkeypatch.setattr(runner, "usable_memory", lambda: 3e9)
     with pytest.raises(UsageError, match=cause):
         call()
 
@@ -256,7 +256,7 @@ def test_small_chances_keep_three_digits(log10, text):
 
 
 def test_a_win_that_no_replica_reaches_is_unknown_rather_than_impossible(mafia, monkeypatch):
-    monkeypatch.setattr("mafia_engine.results.goal.PATIENT_REPLICAS", 90)
+    monkeypatch.setattr("mafia_engine.results.goal.GIVE_UP_REPLICAS", 90)
     words = "tail -n 52 -m 13 --sharpness inf --seed 2"
     _, printed, errors = mafia(words)
     assert "94 replicas (fell short)" in printed and "so F is unknown until then" in printed

@@ -11,7 +11,7 @@ from textual.keys import format_key
 from textual.widgets import Input
 
 from mafia_engine.support.errors import FileError, UsageError
-from mafia_engine.support.files import reason
+from mafia_engine.support.files import os_error_text
 from mafia_tui.key_names import reported_names
 
 
@@ -179,7 +179,7 @@ def load_keymap() -> Keymap:
         is_utf16 = saved[:2] in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell writes
         return Keymap(tomllib.loads(saved.decode("utf-16" if is_utf16 else "utf-8-sig")))
     except OSError as error:
-        raise FileError(f"cannot read the keys in {path}: {reason(error)}") from None
+        raise FileError(f"cannot read the keys in {path}: {os_error_text(error)}") from None
     except UsageError as error:
         raise FileError(f"the keys in {path} cannot be used: {error}") from None
     except ValueError as error:

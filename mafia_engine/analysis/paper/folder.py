@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.files import PathLike, as_path, atomic_output, check_output, reason
+from mafia_engine.support.files import PathLike, as_path, atomic_output, check_output, os_error_text
 
 # The checksums of what was written, by file name.
 MANIFEST = ".mafia-paper.json"
@@ -21,7 +21,7 @@ def prepare_folder(path: PathLike, names: Iterable[str], *, force: bool) -> Path
         folder.mkdir(parents=True, exist_ok=True)
         _check_names(folder, names, force=force)
     except OSError as error:
-        raise UsageError(f"cannot write in {folder}: {reason(error)}") from None
+        raise UsageError(f"cannot write in {folder}: {os_error_text(error)}") from None
     return folder
 
 

@@ -19,9 +19,8 @@ from mafia_engine.analysis.paper.protocol import Protocol
 from mafia_engine.analysis.paper.report import ASSUMPTIONS, report, summary
 from mafia_engine.analysis.paper.verdicts import RULES, Claim, claims_table
 from mafia_engine.ensemble.driver import check_worker_timeout
-from mafia_engine.ensemble.progress import OnProgress, Progress, listener
-from mafia_engine.ensemble.runner import sweep
-from mafia_engine.ensemble.tails import sweep_tails
+from mafia_engine.ensemble.progress import OnProgress, Progress, progress_callback
+from mafia_engine.ensemble.runner import sweep, sweep_tails
 from mafia_engine.ensemble.threads import check_workers
 from mafia_engine.game.stream import check_seed
 from mafia_engine.results.goal import Goal
@@ -107,7 +106,7 @@ def reproduce_paper(
     seed = None if seed is None else check_seed(seed)
     check_workers(workers)
     check_worker_timeout(worker_timeout, client)
-    with listener(progress) as relay:
+    with progress_callback(progress) as relay:
         folder = prepare_folder(folder, _FILE_NAMES, force=force)
         path = folder / STUDY_NAME
         seed = _chosen_seed(path, seed)

@@ -10,7 +10,7 @@ import attrs
 from mafia_engine.replay.reader import ReplaySummary, summarize
 from mafia_engine.support.errors import DamagedReplayError, FileError, MafiaError
 from mafia_engine.support.file_types import FileType, identify
-from mafia_engine.support.files import reason
+from mafia_engine.support.files import os_error_text
 
 
 class EntryKind(IntEnum):
@@ -44,7 +44,7 @@ def list_folder(folder: Path) -> list[Entry]:
     try:
         paths = [path for path in folder.iterdir() if not path.name.startswith(".")]
     except OSError as error:
-        raise FileError(f"cannot read {folder}: {reason(error)}") from None
+        raise FileError(f"cannot read {folder}: {os_error_text(error)}") from None
     kinds = {path: _kind_of(path) for path in paths}
     entries = [Entry(path, path.name, kind) for path, kind in kinds.items() if kind is not None]
     entries.sort(key=lambda entry: (entry.kind, _natural_sort_key(entry.name)))
