@@ -20,7 +20,14 @@ from mafia_engine.game.engine import play
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.sentences import ending
-from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Faction, Role, Setup, check_setup
+from mafia_engine.game.setup import (
+    MAX_FULL_ENGINE_PLAYERS,
+    Faction,
+    Role,
+    Setup,
+    check_setup,
+    longest_game,
+)
 from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
@@ -208,7 +215,9 @@ def _audit_seeded(setup: Setup, seed: int, game: int, progress: OnProgress | Non
     if setup.players > _MAX_LOGGED_PLAYERS:
         return audit_of(regenerate(setup, seed, game, progress))
     events = play(setup, seed, game)
-    return _audit_events(with_progress(events, setup.players / 2, progress) if progress else events)
+    if progress:
+        events = with_progress(events, longest_game(setup), progress)
+    return _audit_events(events)
 
 
 def audit_replay(replay: Replay) -> GameAudit:

@@ -11,58 +11,58 @@ from scipy.stats import binom
 
 from mafia_engine import Setup, audit, calibrate, play, write_replay
 from mafia_engine.verification.fairness import ENOUGH_VARIANCE, FALSE_ALARM_RATE, Evidence
-from tests.replay.games import DETECTIVE, MAFIA, Dealer, a_game
+from tests.replay.games import DETECTIVE, MAFIA, IndependentEngine, a_game
 
 SETUP = Setup(30, 4, 3)
 
 
-class TopSuspect(Dealer):
+class TopSuspect(IndependentEngine):
     def day_weight(self, player):
         return self.scores[player] == max(self.scores[other] for other in self.living)
 
 
-class ByLot(Dealer):
+class ByLot(IndependentEngine):
     def day_weight(self, player):
         return 1
 
 
-class ByLotAmongTheAccused(Dealer):
+class ByLotAmongTheAccused(IndependentEngine):
     def day_weight(self, player):
         return self.scores[player] > 0
 
 
-class Squared(Dealer):
+class Squared(IndependentEngine):
     def day_weight(self, player):
         return self.scores[player] ** 2
 
 
-class Forgetful(Dealer):
+class Forgetful(IndependentEngine):
     def day_weight(self, player):
         return sum(each.half_points for each in self.received[player] if each.round == self.round)
 
 
-class SparesTheMafia(Dealer):
+class SparesTheMafia(IndependentEngine):
     def day_weight(self, player):
         return self.scores[player] * (0.5 if self.roles[player] is MAFIA else 1)
 
 
-class HuntsDetectives(Dealer):
+class HuntsDetectives(IndependentEngine):
     def night_weight(self, player):
         return super().night_weight(player) * (3 if self.roles[player] is DETECTIVE else 1)
 
 
-class KillsTheTrusted(Dealer):
+class KillsTheTrusted(IndependentEngine):
     def night_weight(self, player):
         return super().night_weight(player) / (1 + self.scores[player])
 
 
-class KillsLowNumbers(Dealer):
+class KillsLowNumbers(IndependentEngine):
     def night_weight(self, player):
         return super().night_weight(player) * (self.setup.players - player)
 
 
-def dealt(dealer, games, setup=SETUP):
-    return calibrate(dealer(setup, seed).events() for seed in range(games))
+def calibrated(engine, games, setup=SETUP):
+    return calibrate(engine(setup, seed).events() for seed in range(games))
 
 
 @pytest.mark.parametrize("setup", [SETUP, Setup(33, 2), Setup(30, 4, 3, "uniform")], ids=str)
@@ -72,13 +72,13 @@ def test_the_engine_passes(setup):
     assert (result.games, result.flagged) == (300, False)
 
 
-def test_another_fair_dealer_passes():
-    result = dealt(Dealer, 200)
+def test_another_fair_engine_passes():
+    result = calibrated(IndependentEngine, 200)
     assert (result.executions.verdict, result.night_kills.verdict) == ("passed", "passed")
 
 
 @pytest.mark.parametrize(
-    ("dealer", "test", "group", "too_often"),
+    ("engine", "test", "group", "too_often"),
     [
         (TopSuspect, "executions", "top_suspects", True),
         (ByLot, "executions", "above_average", False),
@@ -91,8 +91,8 @@ def test_another_fair_dealer_passes():
         (KillsLowNumbers, "night_kills", "lower_numbers", True),
     ],
 )
-def test_a_rigging_is_flagged_where_it_is(dealer, test, group, too_often):
-    result = dealt(dealer, 120)
+def test_a_rigging_is_flagged_where_it_is(engine, test, group, too_often):
+    result = calibrated(engine, 120)
     verdicts = {name: getattr(result, name).verdict for name in ("executions", "night_kills")}
     assert verdicts == {"executions": "passed", "night_kills": "passed", test: "flagged"}
     assert result.flagged
@@ -102,11 +102,11 @@ def test_a_rigging_is_flagged_where_it_is(dealer, test, group, too_often):
 
 
 def test_one_impossible_death_is_enough():
-    class KillsAnyone(Dealer):
+    class KillsAnyone(IndependentEngine):
         def night_weight(self, player):
             return self.round > 1 or self.roles[player] is MAFIA
 
-    nights = dealt(KillsAnyone, 1, Setup(5, 1)).night_kills
+    nights = calibrated(KillsAnyone, 1, Setup(5, 1)).night_kills
     assert (nights.verdict, nights.p_value, nights.impossible) == ("flagged", 0, 1)
 
 
@@ -161,20 +161,24 @@ def test_enough_data_flags_doubled_or_halved_odds_three_times_in_four(chance, fa
 VARIANT = Setup(30, 4, 3, accuracy=0.5, fade=0.5, sharpness=2, start="day")
 
 
-class NeverForgets(Dealer):
+class NeverForgets(IndependentEngine):
     def day_weight(self, player):
         return self.scores[player] ** self.setup.sharpness
 
 
-class Blunt(Dealer):
+class Blunt(IndependentEngine):
     def day_weight(self, player):
         return self.weights[player]
 
 
 def test_a_variant_is_held_to_its_own_odds():
     assert calibrate(play(VARIANT, 1, game) for game in range(120)).executions.verdict == "passed"
-    for dealer, verdict in (Dealer, "passed"), (NeverForgets, "flagged"), (Blunt, "flagged"):
-        assert dealt(dealer, 120, VARIANT).executions.verdict == verdict
+    for engine, verdict in (
+        (IndependentEngine, "passed"),
+        (NeverForgets, "flagged"),
+        (Blunt, "flagged"),
+    ):
+        assert calibrated(engine, 120, VARIANT).executions.verdict == verdict
 
 
 def test_a_sure_execution_is_no_evidence():
@@ -182,4 +186,4 @@ def test_a_sure_execution_is_no_evidence():
     executions = calibrate(play(setup, 1, game) for game in range(10)).executions
     top = executions.groups[0]
     assert (top.observed, top.expected, top.standard_deviation) == (executions.draws,) * 2 + (0,)
-    assert dealt(Blunt, 1, setup).executions.impossible
+    assert calibrated(Blunt, 1, setup).executions.impossible

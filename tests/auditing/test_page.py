@@ -16,7 +16,7 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import gather
 from mafia_engine.game.sentences import join_parts
 from tests.auditing.histories import QUIET_NIGHT, states_of
-from tests.replay.games import Dealer, a_game, a_variant_game, to_bytes
+from tests.replay.games import IndependentEngine, a_game, a_variant_game, to_bytes
 
 
 class Page(HTMLParser):
@@ -128,7 +128,7 @@ def test_the_command_on_the_page_regenerates_the_same_game(mafia):
 
 
 def test_a_game_that_differs_from_its_seed_gets_no_seed_command(page_of):
-    text = page_of(Dealer(Setup(9, 2), 1).events()).text
+    text = page_of(IndependentEngine(Setup(9, 2), 1).events()).text
     assert ("mafia view FILE" in text, "--seed" in text) == (True, False)
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from mafia_engine import Setup, play
-from tests.replay.games import Dealer, a_game, to_bytes
+from tests.replay.games import IndependentEngine, a_game, to_bytes
 
 
 @pytest.fixture(autouse=True)
@@ -116,7 +116,7 @@ def test_a_repeated_game_counts_once(mafia):
 
 @pytest.mark.parametrize("view", ["", "--json", "--table calibration"])
 def test_rigged_games_fail(mafia, view):
-    class Rigged(Dealer):
+    class Rigged(IndependentEngine):
         def day_weight(self, player):
             return self.scores[player] ** 9
 

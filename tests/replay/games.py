@@ -99,7 +99,7 @@ def accusation_choices(by, living, roles, lapsed=()):
     return [(2, others)]
 
 
-class Dealer:
+class IndependentEngine:
     """An independent implementation of the rules. A subclass can rig it by changing weights."""
 
     def __init__(self, setup, seed):

@@ -23,7 +23,14 @@ from mafia_engine import (
 )
 from mafia_engine.auditing.accusations import AccusationRule, rule_of
 from mafia_engine.verification.referee import first_violation
-from tests.replay.games import Dealer, a_game, accusation_choices, any_rules, games, winner
+from tests.replay.games import (
+    IndependentEngine,
+    a_game,
+    accusation_choices,
+    any_rules,
+    games,
+    winner,
+)
 
 SMALL_GAMES = [
     list(play(Setup(6, 2, 1), 3)),
@@ -42,7 +49,7 @@ def test_the_engine_follows_the_rules(events):
 
 @given(any_rules(), st.integers(0, 999))
 def test_an_independent_implementation_follows_the_rules(setup, seed):
-    assert first_violation(Dealer(setup, seed).events()) is None
+    assert first_violation(IndependentEngine(setup, seed).events()) is None
 
 
 def legal_next(log):

@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from mafia_engine import Setup, play, verify
-from tests.replay.games import Dealer, a_game, forge, games, records_of, to_bytes
+from tests.replay.games import IndependentEngine, a_game, forge, games, records_of, to_bytes
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +70,7 @@ def test_a_false_header_is_caught(check, changes):
 
 
 def test_a_valid_game_from_another_generator_fails_only_on_its_seed(check):
-    assert rules(check(to_bytes(Dealer(Setup(20, 3, 2), 1).events()))) == ["seed"]
+    assert rules(check(to_bytes(IndependentEngine(Setup(20, 3, 2), 1).events()))) == ["seed"]
 
 
 def test_the_seed_check_finds_a_legal_change_before_the_rule_check_does(check):
