@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.files import as_path, has_home
+from mafia_engine.support.files import as_path
 from mafia_engine.support.progress_bar import notify
 
 # These set the cache's folder and the target processor. numba's other variables switch it off,
@@ -55,9 +55,6 @@ def resolve_library_folders() -> None:
                 os.environ[name] = str(as_path(value))
             except UsageError as error:
                 notify(f"Ignored {name}: {error}.")
-    if not has_home():
-        # numba would create "~/.cache" literally. No folder can be created under the null device.
-        os.environ.setdefault("XDG_CACHE_HOME", os.devnull)
 
 
 def failure_to_load(error: BaseException) -> str | None:

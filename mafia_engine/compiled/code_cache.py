@@ -11,6 +11,7 @@ and `compiler.py` continues without a cache.
 
 import hashlib
 import logging
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -26,7 +27,7 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import CompileResult
 
 from mafia_engine.support.errors import MafiaError
-from mafia_engine.support.files import atomic_output
+from mafia_engine.support.files import atomic_output, has_home
 
 MAX_ENTRIES = 48  # enough for every engine on several kinds of CPU that share a home folder
 _SUFFIX = ".code"
@@ -106,6 +107,9 @@ class _CodeCache(NullCache):
             [sys.version, numba.__version__, llvmlite.__version__, np.__version__],
         )
         key = hashlib.sha256(repr(ingredients).encode()).hexdigest()[:32]
+        if not has_home():
+            # numba would create "~/.cache" literally. The null device can hold no folder.
+            os.environ.setdefault("XDG_CACHE_HOME", os.devnull)
         try:
             # numba chooses a folder by a function's source file. Asking about a function of this
             # module gives all engines one folder, the one that earlier releases used.
@@ -130,7 +134,9 @@ def _read(entry: Path) -> bytes | None:
 
 
 def _write(entry: Path, code: bytes) -> None:
-    entry.unlink(missing_ok=True)  # a damaged entry may be read-only
+    with suppress(OSError):
+        entry.chmod(0o644)  # a damaged entry may be read-only, which Windows cannot delete
+    entry.unlink(missing_ok=True)
     with atomic_output(entry, force=True) as file:
         file.write(_checksum(entry, code) + code)
     with suppress(OSError):  # another process may be deleting the same files
