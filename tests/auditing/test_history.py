@@ -135,7 +135,7 @@ def test_an_impossible_event_ends_the_history_just_before_it(round):
 
 
 def test_a_game_without_its_start_is_refused():
-    with pytest.raises(UsageError, match="from its GameStarted on"):
+    with pytest.raises(UsageError, match="starting with its GameStarted"):
         audit(EVENTS[1:])
 
 

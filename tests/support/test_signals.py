@@ -27,7 +27,7 @@ def save_before_exit(self, tracks, save=StudyWriter.save_before_exit):
     save(self, tracks)
 
 driver._SAVE_SECONDS = float("inf")
-driver.listener = lambda _: contextlib.nullcontext(stop_after_some_games)
+driver.progress_callback = lambda _: contextlib.nullcontext(stop_after_some_games)
 StudyWriter.save_before_exit = save_before_exit
 """
 
@@ -50,7 +50,7 @@ def test_a_stop_signal_leaves_no_draft(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["SIGUSR1", "SIGXCPU"])
 def test_a_stop_signal_saves_every_game_even_if_it_is_repeated(tmp_path, name):
-    ran = signalled(name, DURING_A_RUN, "run -n 20 -m 3 --games 1e9 -o s.study", tmp_path)
+    ran = signalled(name, DURING_A_RUN, "run -n 20 -m 3 --games 3e7 -o s.study", tmp_path)
     assert ran.returncode == 130
     assert [path.name for path in tmp_path.iterdir()] == ["s.study"]
     assert [point.games for point in load_study(tmp_path / "s.study")] == [int(ran.stdout)]
