@@ -16,7 +16,8 @@ import numpy as np
 
 # These are identified by name. The cache key includes their versions.
 _LIBRARIES = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
-_PLAIN_TYPES = type(None), type(...), int, float, complex, str, bytes
+# Since Python 3.14, a slice can be a constant of the bytecode.
+_PLAIN_TYPES = type(None), type(...), int, float, complex, str, bytes, slice
 
 # numba keeps a step's machine code even if its constants change later, as they do on a reload.
 _first_hashes: dict[object, str] = {}
