@@ -50,7 +50,9 @@ def test_a_stop_signal_leaves_no_draft(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["SIGUSR1", "SIGXCPU"])
 def test_a_stop_signal_saves_every_game_even_if_it_is_repeated(tmp_path, name):
-    ran = signalled(name, DURING_A_RUN, "run -n 20 -m 3 --games 3e7 -o s.study", tmp_path)
+    # One worker: with more, progress also counts chunks that wait for an earlier one, unsaved.
+    words = "run -n 20 -m 3 --games 3e7 --workers 1 -o s.study"
+    ran = signalled(name, DURING_A_RUN, words, tmp_path)
     assert ran.returncode == 130
     assert [path.name for path in tmp_path.iterdir()] == ["s.study"]
     assert [point.games for point in load_study(tmp_path / "s.study")] == [int(ran.stdout)]
