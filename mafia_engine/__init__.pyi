@@ -29,6 +29,7 @@ from .ensemble.fair import fair_games as fair_games
 from .ensemble.grid import grid as grid
 from .ensemble.points_file import read_points as read_points
 from .ensemble.progress import Progress as Progress
+from .ensemble.rules_check import check_rules as check_rules
 from .ensemble.runner import run as run
 from .ensemble.runner import sweep as sweep
 from .ensemble.runner import sweep_tails as sweep_tails
@@ -39,8 +40,11 @@ from .game.events import Event as Event
 from .game.events import FatalAccusation as FatalAccusation
 from .game.events import GameEnded as GameEnded
 from .game.events import GameStarted as GameStarted
+from .game.events import NightPassed as NightPassed
+from .game.events import OddsSet as OddsSet
 from .game.events import PairMet as PairMet
 from .game.events import PlayerExecuted as PlayerExecuted
+from .game.events import PlayerKeptSilent as PlayerKeptSilent
 from .game.events import PlayerKilled as PlayerKilled
 from .game.events import SuspicionRaised as SuspicionRaised
 from .game.result import GameResult as GameResult
@@ -59,6 +63,8 @@ from .replay.writer import write_replay as write_replay
 from .results.study import Point as Point
 from .results.study import Study as Study
 from .results.tail import Tail as Tail
+from .rules.definition import Rules as Rules
+from .rules.loading import load_rules as load_rules
 from .storage.merge import merge as merge
 from .storage.reader import load_study as load_study
 from .support.errors import ClusterError as ClusterError
@@ -66,6 +72,8 @@ from .support.errors import DamagedReplayError as DamagedReplayError
 from .support.errors import FileError as FileError
 from .support.errors import ImpossibleEventError as ImpossibleEventError
 from .support.errors import MafiaError as MafiaError
+from .support.errors import MissingRulesError as MissingRulesError
+from .support.errors import RulesError as RulesError
 from .support.errors import UsageError as UsageError
 from .verification.replay_check import verify as verify
 from .viewer import view as view

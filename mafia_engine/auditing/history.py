@@ -50,16 +50,24 @@ def _as_bytes(rows: DayRows) -> tuple[bytes, ...]:
     return tuple(column.tobytes() for column in rows)
 
 
+def _odds_as_bytes(odds: Floats | None) -> bytes | None:
+    return None if odds is None else odds.tobytes()
+
+
 @attrs.frozen
 class PhaseRecord:
-    """A night or a day: its rows, then its death. A night without a death has no record.
+    """A night or a day: its rows, then any odds that a rules file set, then its death.
 
-    Every round has at least one. A log that breaks the rules can have several for one phase.
+    Every round has at least one. The first night of a game that starts by day has none. A log
+    that breaks the rules can have several for one phase.
     """
 
     round: int
     rows: DayRows = attrs.field(eq=_as_bytes, repr=False)
     death: Death | None
+    night_passed: bool = attrs.field(default=False, kw_only=True)  # without a death
+    # Of the living, in order of number.
+    odds: Floats | None = attrs.field(default=None, eq=_odds_as_bytes, repr=False, kw_only=True)
 
     @property
     def is_vote(self) -> bool:
@@ -151,11 +159,20 @@ class History(ABC):
         before, records = self._records_from(max(first_round, 1))
         for record in records:
             standings = after = before.after_day(record.rows)
+            if record.odds is not None:
+                standings = after = standings.with_odds(record.odds)
             if record.death:
                 after = standings.after_death(record.death.player)
             if record.round >= first_round:
                 yield ReplayedPhase(
-                    record.round, record.rows, record.death, before, standings, after
+                    record.round,
+                    record.rows,
+                    record.death,
+                    before,
+                    standings,
+                    after,
+                    night_passed=record.night_passed,
+                    odds=record.odds,
                 )
             before = after
 

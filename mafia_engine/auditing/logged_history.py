@@ -10,13 +10,15 @@ import attrs
 import numpy as np
 
 from mafia_engine.auditing.history import Deaths, History, PhaseIndex, PhaseRecord
-from mafia_engine.auditing.standings import Standings, role_codes
+from mafia_engine.auditing.standings import Floats, Standings, role_codes
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import (
     Event,
     FatalAccusation,
     GameEnded,
     GameStarted,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
     PlayerKilled,
@@ -79,6 +81,10 @@ class LoggedHistory(History):
         deaths = iter(self._death_events)
         for record in self.records:
             yield from record.rows.events(record.round)
+            if record.night_passed:
+                yield NightPassed(record.round)
+            if record.odds is not None:
+                yield OddsSet(record.round, tuple(record.odds.tolist()))
             if record.death:
                 yield next(deaths)
         if self.winner:
@@ -99,6 +105,7 @@ class HistoryBuilder:
         self._records: list[PhaseRecord] = []
         self._deaths: list[PlayerKilled | PlayerExecuted] = []
         self._rows = array("i")  # of the phase under way, one row after another
+        self._odds: Floats | None = None  # likewise
 
     def add_all(self, events: Iterable[Event | PackedEvents]) -> None:
         for event in events:
@@ -109,6 +116,8 @@ class HistoryBuilder:
 
     def add(self, event: Event) -> None:
         round = self._state.round
+        if self._odds is not None and not isinstance(event, PlayerExecuted):
+            raise ImpossibleEventError(f"round {round}: no execution follows the odds")
         if event.round == round:
             self._state.apply(event)
         else:
@@ -123,6 +132,11 @@ class HistoryBuilder:
         elif isinstance(event, PlayerExecuted):
             self._deaths.append(event)
             self._close(event.round, Death(event.round, event.player, True, event.fatal))
+        elif isinstance(event, NightPassed):
+            self._records.append(attrs.evolve(self._record(event.round, None), night_passed=True))
+            self._rows = array("i")
+        elif isinstance(event, OddsSet):
+            self._odds = np.array(event.odds, np.float64)
 
     def history(self) -> LoggedHistory:
         """The history so far, which later events do not change."""
@@ -165,13 +179,14 @@ class HistoryBuilder:
 
     def _close(self, round: int, death: Death | None) -> None:
         self._records.append(self._record(round, death))
-        self._rows = array("i")
+        self._rows, self._odds = array("i"), None
 
     def _record(self, round: int, death: Death | None) -> PhaseRecord:
         if not self._rows:
-            return PhaseRecord(round, NO_ROWS, death)
+            return PhaseRecord(round, NO_ROWS, death, odds=self._odds)
         table = np.frombuffer(self._rows, np.intc).reshape(-1, len(DayRows._fields)).T
         # A large log fills memory, so players' numbers take 16 bits if they fit.
         number = np.int16 if len(self._roles) < 2**15 else np.intc
         target, first, second = table[[0, 2, 3]].astype(number, order="C")
-        return PhaseRecord(round, DayRows(target, table[1].copy(), first, second), death)
+        rows = DayRows(target, table[1].copy(), first, second)
+        return PhaseRecord(round, rows, death, odds=self._odds)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.setup import Faction, Role, Setup, winner_among
-from mafia_engine.game.vote import is_by_lot, kept_share, odds_are_scores
+from mafia_engine.game.vote import has_own_odds, is_by_lot, kept_share, odds_are_scores
 from mafia_engine.replay.event_rows import DayRows, Mask
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -39,6 +39,7 @@ class Standings:
     half_points: Floats
     weights: Floats  # what counts in a vote: the half-points, less what has faded
     total_half_points: int  # of the living
+    logged_odds: Floats | None = None  # at a vote, what a rules file's `odds` hook returned
 
     @classmethod
     def at_start(cls, setup: Setup, roles: RoleCodes) -> Self:
@@ -57,6 +58,11 @@ class Standings:
         return Standings(
             self.setup, self.roles, self.alive, self.living_by_role, scores, weights, total
         )
+
+    def with_odds(self, odds_of_living: Floats) -> "Standings":
+        odds = np.zeros(len(self.roles))
+        odds[self.alive] = odds_of_living
+        return attrs.evolve(self, logged_odds=odds)
 
     def after_death(self, player: int) -> "Standings":
         alive, living = self.alive.copy(), list(self.living_by_role)
@@ -92,13 +98,22 @@ class Standings:
         """The player's score in points."""
         return float(self.half_points[player]) / 2
 
+    @property
+    def knows_odds(self) -> bool:
+        """A rules file's own odds are known only at a vote. At other times, chances are NaN."""
+        return self.logged_odds is not None or not has_own_odds(self.setup) or is_by_lot(self.setup)
+
     @cached_property
     def odds(self) -> Floats:
         """In proportion to each player's chance of being executed now; see `vote.odds_of`."""
         if is_by_lot(self.setup):
             return self.alive.astype(np.float64)
-        weights = self.weights * self.alive
-        top = weights.max() if self.setup.sharpness != 1 else 0
+        if not self.knows_odds:
+            return np.where(self.alive, np.nan, 0)
+        weights = self.weights * self.alive if self.logged_odds is None else self.logged_odds
+        if self.setup.rules and not weights.any():
+            return self.alive.astype(np.float64)
+        top = weights.max() if self.setup.sharpness != 1 or self.logged_odds is not None else 0
         return (weights / top) ** self.setup.sharpness if top else weights
 
     @cached_property
@@ -107,8 +122,10 @@ class Standings:
 
     def chance(self, player: int) -> float:
         """The chance that an execution now falls on this player."""
-        if self.alive[player] and odds_are_scores(self.setup):  # needs no pass over the players
-            return float(self.half_points[player]) / max(self.total_half_points, 1)
+        if not self.alive[player]:
+            return 0.0
+        if odds_are_scores(self.setup) and self.total_half_points:  # needs no pass over the players
+            return float(self.half_points[player]) / self.total_half_points
         return float(self.odds[player]) / self.total_odds
 
     def rank(self, player: int) -> int:

@@ -6,13 +6,14 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from mafia_engine.cli import audit, exact, fair, figures, play, replays, run, studies, view
+from mafia_engine.cli import audit, exact, fair, figures, play, replays, rules, run, studies, view
 from mafia_engine.support.version import __version__
 
 JOBS = {
     "Find the chances": (run, exact, fair),
     "Work with studies": (studies, figures),
     "Look at one game": (play, view, audit, replays),
+    "Change the model": (rules,),
 }
 
 

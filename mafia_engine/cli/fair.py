@@ -86,7 +86,7 @@ def _print_choices(found: "FairGames") -> None:
         if rows and len(groups) < len(found):  # a blank line, unless each group is one row
             rows.append([""] * len(header))
         for point in group:
-            setup = [field.text(getattr(point.setup, field.name)) for field in fields]
+            setup = [field.text(field.of(point.setup)) for field in fields]
             rows.append([*setup, *_chance(point)])
     print_table(header, rows, align=">" * (len(header) - 1) + "<")
     say()

@@ -1,6 +1,5 @@
 """`mafia plot` and `mafia paper`."""
 
-from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -90,8 +89,6 @@ def plot(
     """
     from mafia_engine.analysis.figures.kinds import FigureKind
     from mafia_engine.analysis.figures.plot import plot
-    from mafia_engine.results.study import Study
-    from mafia_engine.storage.reader import load_study
 
     if not study_files:  # typer reads a single argument as KIND, even if it is a file
         raise UsageError("plot takes a STUDY and then a KIND, as in: mafia plot sizes.study win")
@@ -100,13 +97,10 @@ def plot(
         raise UsageError("give --output FILE for the figure, or --json for its numbers alone")
     if output is not None:
         check_distinct(output, *study_files)
-    span, wanted = _read_span(fit), only.read()
-    studies = list(map(load_study, study_files))
-    # A selection need not match in every study. Each point and tail keeps its own seed.
-    points, tails = chain(*studies), chain(*(study.tails for study in studies))
+    span = _read_span(fit)
     with options.advice_naming(study_files[0]):
         drawn = plot(
-            Study(studies[0].seed, tuple(points), tuple(tails)).select(**wanted),
+            only.load(*study_files),
             kind,
             output,
             fit=span,

@@ -8,12 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from mafia_engine.cli.output import quoted
 from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.support.errors import DamagedReplayError, FileError, MissingResultsError
 from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.progress_bar import notify
-from mafia_engine.support.text import counted
+from mafia_engine.support.text import counted, quoted
 
 
 def output(metavar: str, help: str) -> Any:

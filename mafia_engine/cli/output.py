@@ -3,8 +3,6 @@
 import errno
 import json
 import os
-import shlex
-import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -59,7 +57,7 @@ def print_setups(
     print_table(
         [*(field.name for field in fields), *header],
         (
-            [*(field.text(getattr(setup, field.name)) for field in fields), *row]
+            [*(field.text(field.of(setup)) for field in fields), *row]
             for setup, row in zip(setups, rows, strict=True)
         ),
     )
@@ -68,8 +66,3 @@ def print_setups(
 def spread_over(rows: int, most: int) -> list[int]:
     """Which rows of a long table to print: the first, the last, and some evenly between."""
     return sorted({round(step * (rows - 1) / (most - 1)) for step in range(most)})
-
-
-def quoted(path: object) -> str:
-    """A file name as it would be typed in a suggested command."""
-    return subprocess.list2cmdline([str(path)]) if os.name == "nt" else shlex.quote(str(path))

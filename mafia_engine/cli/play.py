@@ -1,17 +1,21 @@
 """`mafia play`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import print_json, quoted, say
+from mafia_engine.cli.output import print_json, say
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.sentences import ending, game_flags
-from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Setup
+from mafia_engine.game.setup import Setup, most_watched_players
 from mafia_engine.game.stream import choose_seed
+from mafia_engine.rules.definition import uses_debugging_aids
 from mafia_engine.support.progress_bar import progress_bar
+from mafia_engine.support.text import quoted
 
 if TYPE_CHECKING:
     from mafia_engine.game.result import GameResult
@@ -43,17 +47,20 @@ def play(
     setup = flags.read()
     chosen_seed = choose_seed(options.read_seed(seed))
     number = options.read_game_number(game, seed) or 0
-    result = record_with_progress(setup, chosen_seed, number, output, force=force)
+    result = record_with_progress(setup, chosen_seed, number, output, force=force, json=json)
     print_result(result, output, json=json)
 
 
 def record_with_progress(
-    setup: Setup, seed: int, game: int, output: Path | None, *, force: bool
+    setup: Setup, seed: int, game: int, output: Path | None, *, force: bool, json: bool
 ) -> "GameResult":
     from mafia_engine.replay.recording import record
 
-    with progress_bar("Playing every pair") as progress:
-        return record(setup, seed, game, path=output, force=force, progress=progress)
+    hooks_print_to = sys.stderr if json else sys.stdout
+    with progress_bar("Playing every pair") as progress, redirect_stdout(hooks_print_to):
+        # A bar would be drawn over the debugger, and over what the hooks print.
+        shown = None if setup.rules and uses_debugging_aids(setup.rules) else progress
+        return record(setup, seed, game, path=output, force=force, progress=shown)
 
 
 def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> None:
@@ -64,5 +71,5 @@ def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> 
     say(ending(result.winner, result.rounds))
     if saved_as is not None:
         say(f"Saved. Watch it with: mafia view {quoted(saved_as)}")
-    elif result.setup.players <= MAX_FULL_ENGINE_PLAYERS:
+    elif result.setup.players <= most_watched_players(result.setup):
         say(f"Watch it with: mafia view {game_flags(result.setup, result.seed, result.game)}")

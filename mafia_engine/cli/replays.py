@@ -16,12 +16,12 @@ from mafia_engine.cli.options import (
     recovery_hint,
     with_recovery_hint,
 )
-from mafia_engine.cli.output import print_json, quoted, say
+from mafia_engine.cli.output import print_json, say
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.support.progress_bar import notify, progress_bar
-from mafia_engine.support.text import counted
+from mafia_engine.support.text import counted, quoted
 
 if TYPE_CHECKING:
     from mafia_engine.verification.replay_check import Verification

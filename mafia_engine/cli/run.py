@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,13 +11,14 @@ import attrs
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import print_json, quoted, say
+from mafia_engine.cli.output import print_json, say
 from mafia_engine.cli.setup_flags import ManySetups, with_option_group, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.game.setup import shown_fields
 from mafia_engine.support.files import check_distinct
 from mafia_engine.support.numbers import parse_number
 from mafia_engine.support.progress_bar import notify
+from mafia_engine.support.text import quoted
 
 if TYPE_CHECKING:
     from mafia_engine.results.study import Study
@@ -164,10 +165,11 @@ def _run_job(
         notify("Without -o this shard is not saved, so it cannot be merged.")
     if job.points:
         check_distinct(job.output, job.points)
+    setups = flags.setups(job.points)
     try:
-        with _blas_hidden():
+        with nullcontext() if flags.rules else _blas_hidden():
             study = play(
-                flags.setups(job.points),
+                setups,
                 precision=None if precision is None else parse_number("--precision", precision),
                 seed=options.read_seed(job.seed),
                 workers=options.read_count("--workers", job.workers),
@@ -196,10 +198,9 @@ def _flags_of_first_point(study: "Study") -> list[str]:
     """The flags that select it. A study of one point needs none."""
     if len(study) == 1:
         return []
-    setup = study.points[0].setup
+    values = {f: f.of(study.points[0].setup) for f in shown_fields(point.setup for point in study)}
     return [
-        f"{field.short_flag or field.flag} {field.text(getattr(setup, field.name))}"
-        for field in shown_fields(point.setup for point in study)
+        f.as_flag(value) for f, value in values.items() if not (f.is_parameter and value is None)
     ]
 
 
@@ -208,7 +209,7 @@ def _blas_hidden() -> Iterator[None]:
     """Keep numba from importing scipy.linalg, which it does only to see whether BLAS exists.
 
     numba has no setting for this. The import takes 0.23 s, and a small run 1.7 s of CPU time
-    without it (numba 0.68, scipy 1.17). The engines use no BLAS function, such as `np.dot`.
+    without it (numba 0.68, scipy 1.17). Only a rules file may need BLAS, for `np.dot`.
     """
     name = "scipy.linalg.cython_blas"
     if name in sys.modules:

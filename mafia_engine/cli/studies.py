@@ -59,7 +59,6 @@ def report(
     """
     from mafia_engine.analysis.export import TableFormat, export_study, write_csv
     from mafia_engine.results.columns import StudyTable, default_table, require_table
-    from mafia_engine.storage.reader import load_study
 
     exporting = (format, table, output) != (None, None, None)
     if "json" in (format, output and output.suffix[1:]):
@@ -72,8 +71,7 @@ def report(
         if printed_format is TableFormat.PARQUET:
             raise UsageError("Parquet needs a file; add -o FILE")
     check_distinct(output, study_file)
-    wanted = only.read()
-    study = load_study(study_file).select(**wanted)
+    study = only.load(study_file)
     rows = rows or default_table(study)
     if exporting:
         with options.advice_naming(study_file):
@@ -123,20 +121,20 @@ def pick(
       mafia pick fair.study -d 2 --winner good --shortest -o quick.mafia
     """
     from mafia_engine.analysis.pick import pick
-    from mafia_engine.storage.reader import load_study
 
     if sum([shortest, longest, round is not None]) > 1:
         raise UsageError("give only one of --shortest, --longest and --round")
     extreme: Literal["shortest", "longest"] = "shortest" if shortest else "longest"
     check_distinct(output, study_file)
-    wanted = only.read()
     found = pick(
-        load_study(study_file).select(**wanted),
+        only.load(study_file),
         winner=winner,
         length=extreme if shortest or longest else options.read_count("--round", round),
     )
     if output is not None:
-        found = record_with_progress(found.setup, found.seed, found.game, output, force=force)
+        found = record_with_progress(
+            found.setup, found.seed, found.game, output, force=force, json=json
+        )
     print_result(found, output, json=json)
 
 

@@ -39,6 +39,7 @@ _ENGINE_NAMES = {
     "mafia_engine.compiled.full.engine": "full engine",
     "mafia_engine.compiled.full.single_game": "listing of accusations",
     "mafia_engine.compiled.rare_events.sampler": "rare-event sampler",
+    "mafia_engine.compiled.custom.compiled_rules": "rules",
 }
 
 _log = logging.getLogger(__name__)
@@ -143,5 +144,11 @@ def _write(entry: Path, code: bytes) -> None:
         # A killed process may have left a .part file. Release 1.0 wrote .nbi and .nbc files.
         patterns = f"*{_SUFFIX}", ".*.part", "*.nb[ci]"
         files = [path for pattern in patterns for path in entry.parent.glob(pattern)]
+        # Each edit of a rules file adds an entry, which must not push out the built-in engines.
+        files = [path for path in files if _is_for_rules(path) == _is_for_rules(entry)]
         for path in sorted(files, key=lambda path: path.stat().st_mtime)[:-MAX_ENTRIES]:
             path.unlink()
+
+
+def _is_for_rules(entry: Path) -> bool:
+    return entry.name.startswith("rules-")

@@ -8,11 +8,15 @@ from types import FunctionType
 from typing import Any
 
 import numba
+import numba.core.errors
 
 from mafia_engine.compiled import steps
 from mafia_engine.compiled.fingerprint import FingerprintError, fingerprint
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.files import fork_safe_lock
+
+# These mean that numba rejects the code, and not that the cache has failed.
+CODE_ERRORS = numba.NumbaError, getattr(numba.core.errors, "UnsupportedBytecodeError", SyntaxError)
 
 _lock = fork_safe_lock()
 _compiled: dict[object, Callable[..., Any]] = {}
@@ -34,21 +38,33 @@ def compiled(
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    jit: Any = numba.njit(nogil=True, **steps.OPTIONS)
-    uncached = jit(function)  # compiles when it is first called
+    return compile_function(
+        function, signature, lambda: fingerprint(function, signature), steps.OPTIONS
+    )
+
+
+def compile_function(
+    function: Callable[..., Any],
+    signature: tuple[Any, ...],
+    cache_key: Callable[[], str],
+    options: dict[str, Any],
+) -> Any:
+    """If the cache cannot be used, the result compiles when it is first called."""
+    jit: Any = numba.njit(nogil=True, **options)
+    uncached = jit(function)
     if uncached is function:
         raise MafiaError(_disabled_jit_message())
     dispatcher = uncached
     try:
         from mafia_engine.compiled.code_cache import compile_cached
 
-        key = fingerprint(function, signature)
+        key = cache_key()
         # numba tells symbols apart by counters that restart in each process. Without unique
         # names, the 16-bit and 32-bit fast engines could be cached under the same symbol.
         dispatcher = jit(_renamed(function, f"{function.__qualname__}_{key[:16]}"))
         compile_cached(dispatcher, signature, key)
         return dispatcher
-    except (numba.TypingError, MemoryError):
+    except (*CODE_ERRORS, MemoryError):
         raise
     except FingerprintError as error:
         _log.warning("Compiling %s without the cache, because %s.", function.__name__, error)

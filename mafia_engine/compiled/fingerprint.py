@@ -7,7 +7,7 @@ they were imported, and Python may have imported an outdated `.pyc` file in thei
 import hashlib
 import inspect
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -30,6 +30,23 @@ class FingerprintError(Exception):
 def fingerprint(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
     """Covers the argument types, the bytecode, and every constant and function that it uses."""
     return _hash((_Describer().describe(function), _describe_types(signature)))
+
+
+def modules_fingerprint(modules: Iterable[ModuleType]) -> str:
+    """Covers the bytecode, fields and constants that these modules define, and nothing beyond."""
+    describer = _Describer()
+
+    def members(scope: Any, module: str) -> Iterator[object]:
+        for name, value in vars(scope).items():
+            value = inspect.unwrap(getattr(value, "fget", value))
+            if isinstance(value, FunctionType):
+                yield name, describer.describe((value.__code__, value.__defaults__))
+            elif isinstance(value, type) and value.__module__ == module:
+                yield name, repr(inspect.get_annotations(value)), list(members(value, module))
+            elif isinstance(value, int | float | np.generic):
+                yield name, describer.describe(value)
+
+    return _hash([list(members(module, module.__name__)) for module in modules])
 
 
 def _hash(description: object) -> str:

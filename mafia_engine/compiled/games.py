@@ -1,6 +1,6 @@
 """Single games of an ensemble, from a compiled engine: outcomes, populations and deaths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import attrs
 import numpy as np
@@ -10,7 +10,8 @@ from mafia_engine.compiled.fast.batch import play_fast_batch
 from mafia_engine.compiled.full.arrays import NOBODY
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.ranges import play_range
-from mafia_engine.game.events import FatalAccusation
+from mafia_engine.game.engine import play_quietly
+from mafia_engine.game.events import Event, FatalAccusation, PlayerExecuted, PlayerKilled
 from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
@@ -68,9 +69,12 @@ def game_deaths(
     """A game's deaths in order, at any size that `run` takes: far faster than by `play`.
 
     A variant's game needs the full engine, and `progress` is then called with the fraction done.
+    A game by a rules file is played in full, so it has the limit of `play`.
     """
     seed, game = check_seed(seed), check_game_number(game)
-    if check_setup(setup).is_variant:
+    if check_setup(setup).rules:
+        return _logged_deaths(play_quietly(setup, seed, game))
+    if setup.is_variant:
         return _variant_deaths(FullEngineGame(setup, seed, game), progress or (lambda _: None))
     batch = play_fast_batch(setup, seed, game, 1, logged=True)
     log = batch.log[0][: batch.deaths.sum()]
@@ -123,6 +127,16 @@ def _accusers(setup: Setup, log: NDArray[np.void]) -> dict[int, list[int]]:
                 seats = [seat for seat in entries[execution][2:] if seat < len(seating)]
                 accusers[execution] = [seating.player_at(seat) for seat in seats]
     return accusers
+
+
+def _logged_deaths(events: Iterable[Event]) -> list[Death]:
+    deaths = []
+    for event in events:
+        if isinstance(event, PlayerKilled):
+            deaths.append(Death(event.round, event.player, False, None))
+        elif isinstance(event, PlayerExecuted):
+            deaths.append(Death(event.round, event.player, True, event.fatal))
+    return deaths
 
 
 def _variant_deaths(game: FullEngineGame, progress: Callable[[float], object]) -> list[Death]:

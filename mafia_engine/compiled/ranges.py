@@ -1,19 +1,26 @@
 """Splitting a range of games into chunks: engine calls that each take a fraction of a second."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
+from mafia_engine.compiled.custom.batch import play_rules_batch, slowdown
+from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.compiled.fast.batch import Batch, Position, Workspace, lane_count, play_fast_batch
 from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import check_seed
+from mafia_engine.rules.state import State
 
 CHUNK_ROUNDS = 1 << 21  # about a sixth of a second
 PLAYER_DAYS_PER_ROUND = 12  # in the full engine, these cost as much as a fast-engine round
+_RULES_PLAYER_DAYS_PER_ROUND = 4
 MAX_CHUNK_GAMES = 1 << 16
 
 
 def round_cost(setup: Setup, *, tallied: bool = False) -> float:
     """The rough cost of a round, in fast-engine rounds. On average half the players are alive."""
+    if setup.rules:
+        return slowdown(setup) * (1 + setup.players / 2 / _RULES_PLAYER_DAYS_PER_ROUND)
     if tallied or setup.is_variant:
         return 1 + setup.players / 2 / PLAYER_DAYS_PER_ROUND
     return 1
@@ -31,16 +38,27 @@ def chunk_games(
     return max(games, lane_count(setup) if cost == 1 else 1)
 
 
-def engine_for(setup: Setup) -> Callable[..., Batch]:
-    """The fast engine supports only the paper's rules."""
-    return play_full_batch if setup.is_variant else play_fast_batch
+def engine_for(setup: Setup, *, tallied: bool = False) -> Callable[..., Batch]:
+    """The fast engine supports only the paper's rules, and keeps no scores."""
+    if setup.rules:
+        return partial(play_rules_batch, tallied=tallied)
+    if tallied or setup.is_variant:
+        return partial(play_full_batch, tallied=tallied)
+    return play_fast_batch
 
 
 def play_range(
-    setup: Setup, seed: int, games: range, *, logged: bool = False, position: Position | None = None
+    setup: Setup,
+    seed: int,
+    games: range,
+    *,
+    logged: bool = False,
+    position: Position | State | None = None,
 ) -> Iterator[Batch]:
     """Play on this thread, a chunk at a time."""
-    seed, size, workspace = check_seed(seed), chunk_games(setup), Workspace()
+    seed = check_seed(seed)
+    prepare_rules([setup], seed)
+    size, workspace = chunk_games(setup), Workspace()
     for first in games[::size]:
         count = min(size, games.stop - first)
         yield engine_for(setup)(

@@ -12,6 +12,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from mafia_engine.game import stream
+from mafia_engine.support import splitmix
 
 _log = logging.getLogger(__name__)
 
@@ -50,9 +51,9 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", **if_supported(_nrt=False)}
 _INTERNAL: dict[str, Any] = OPTIONS | if_supported(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 # The word for (purpose, index) is mix(key + index * INDEX_STRIDE + one of the constants below).
-GAMMA, INDEX_STRIDE = u64(stream.GAMMA), u64(8 * stream.GAMMA % 2**64)
+GAMMA, INDEX_STRIDE = u64(splitmix.GAMMA), u64(8 * splitmix.GAMMA % 2**64)
 NIGHT, PAIR, TARGET, DRAW, LAPSE = (
-    u64((purpose + 1) * stream.GAMMA % 2**64)
+    u64((purpose + 1) * splitmix.GAMMA % 2**64)
     for purpose in (stream.NIGHT, stream.PAIR, stream.TARGET, stream.DRAW, stream.LAPSE)
 )
 _LOW_HALF = u64(0xFFFFFFFF)
@@ -73,7 +74,7 @@ def mix(word: Word) -> Word:
 
 @step
 def subkey(key: Word, number: Word) -> Word:
-    """Same as `stream.splitmix`. It derives, for example, a game's key from its ensemble's."""
+    """Same as `splitmix`. It derives, for example, a game's key from its ensemble's."""
     return mix(key + (u64(number) + u64(1)) * GAMMA)
 
 

@@ -7,7 +7,6 @@ import attrs
 
 from mafia_engine.compiled import ranges
 from mafia_engine.compiled.fast.batch import Workspace
-from mafia_engine.compiled.full.batch import play_full_batch
 from mafia_engine.compiled.ranges import PLAYER_DAYS_PER_ROUND, chunk_games, engine_for, round_cost
 from mafia_engine.compiled.rare_events.batch import play_replicas, replica_size
 from mafia_engine.game.setup import Setup, longest_game
@@ -64,10 +63,8 @@ def _play(chunk: Chunk, workspace: Workspace) -> Played:
     games = chunk.setup, chunk.seed, first, chunk.games
     if chunk.kind is TallyKind.TAIL:
         return {TallyKind.TAIL: play_replicas(*games, workspace)}
-    if chunk.kind is TallyKind.GAMES:
-        batch = engine_for(chunk.setup)(*games, workspace=workspace)
-    else:
-        batch = play_full_batch(*games, tallied=True, workspace=workspace)
+    engine = engine_for(chunk.setup, tallied=chunk.kind is TallyKind.SUSPICION)
+    batch = engine(*games, workspace=workspace)
     if workspace.halted:
         return {}
     played: Played = {TallyKind.GAMES: Tally.of_games(batch.endings, batch.deaths, first)}

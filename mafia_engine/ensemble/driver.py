@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from mafia_engine.compiled.custom.batch import slowdown
+from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.ensemble.chunks import Workers
 from mafia_engine.ensemble.progress import Meter, OnProgress, progress_callback
 from mafia_engine.ensemble.schedule import PointSeries, Schedule
 from mafia_engine.ensemble.threads import Threads, check_workers
-from mafia_engine.game.setup import Setup, check_setup
+from mafia_engine.game.setup import Setup, check_setup, rules_by_name
 from mafia_engine.game.stream import check_seed, choose_seed
 from mafia_engine.results.goal import GIVE_UP_REPLICAS, MAX_POINTS, Goal
 from mafia_engine.results.study import Study
@@ -50,6 +52,7 @@ def check_setups(setups: Iterable[Setup]) -> list[Setup]:
     if not 1 <= len(given) <= MAX_POINTS:
         raise UsageError(f"a sweep takes from 1 to {MAX_POINTS:,} setups")
     wanted = list(dict.fromkeys(given))
+    rules_by_name(wanted)
     repeats = len(given) - len(wanted)
     if repeats:
         _log.warning(
@@ -104,11 +107,16 @@ def drive(
         writer = None
         if options.path is not None:
             writer = stack.enter_context(open_study(options.path, seed, force=options.force))
+            writer.check_rules(setups)
         data = writer.stored if writer else StudyData(choose_seed(seed))
         _check_shard(data, goal, options.path)
         points = [tuple(_resumed(data, setup, kind, goal) for kind in kinds) for setup in setups]
         _warn_of_surplus(points, goal, unit)
         schedule = Schedule(points, data.seed)
+        # Before the study is created or replaced, so that most mistakes in rules leave no trace.
+        prepare_rules(schedule.waiting, data.seed)
+        if options.client is None and any(slowdown(setup) > 1 for setup in schedule.waiting):
+            pool = Threads(0)  # threads gain nothing in Python, and Ctrl-C could not stop them
         meter = Meter(schedule, unit)
         _warn_of_long_run(meter.likely_work(), cores=options.local_threads or 1)
         if writer:
@@ -170,7 +178,8 @@ def _resumed(data: StudyData, setup: Setup, kind: TallyKind, goal: Goal) -> Tall
         return TallySeries(setup, kind, goal)
     # A merged study keeps its goal, so that it can name the missing shards if this run is stopped.
     is_same_run = attrs.evolve(stored.goal, shard=None) == goal
-    return stored if is_same_run else attrs.evolve(stored, goal=goal)
+    # The stored setup equals the given one, but may lack the code of its rules.
+    return attrs.evolve(stored, setup=setup, goal=stored.goal if is_same_run else goal)
 
 
 def _warn_of_surplus(points: list[PointSeries], goal: Goal, unit: str) -> None:

@@ -2,14 +2,28 @@
 
 import logging
 import math
-from collections.abc import Iterable
-from itertools import product
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice, product
+from typing import Any, TypeAlias
 
-from mafia_engine.game.setup import FIELDS, Execution, Setup, Start, conflict_in
+from mafia_engine.game.field import Field, parameter
+from mafia_engine.game.setup import (
+    FIELDS,
+    Execution,
+    Setup,
+    Start,
+    as_parameters,
+    check_parameter_names,
+    conflict_in,
+)
 from mafia_engine.results.goal import MAX_POINTS
+from mafia_engine.rules.definition import Rules
+from mafia_engine.rules.loading import RulesLike, optional_rules
+from mafia_engine.support.checks import one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import counted
+
+_Axes: TypeAlias = dict[str, list[Any]]
 
 _log = logging.getLogger(__name__)
 
@@ -24,8 +38,14 @@ def grid(
     fade: float | Iterable[float] = 0.0,
     sharpness: float | Iterable[float] = 1.0,
     start: Start | str | Iterable[Start | str] = Start.NIGHT,
+    rules: RulesLike | Iterable[RulesLike | None] | None = None,
+    parameters: Mapping[str, float | Iterable[float]] | None = None,
 ) -> list[Setup]:
-    """The setups of a sweep. Those that cannot be played are skipped, with a notice."""
+    """The setups of a sweep. Those that cannot be played are skipped, with a notice.
+
+    In a list of `rules`, None stands for the built-in ones. Each of the `parameters` is varied for
+    the rules that have it.
+    """
     given = {
         "players": players,
         "mafia": mafia,
@@ -36,11 +56,17 @@ def grid(
         "sharpness": sharpness,
         "start": start,
     }
-    axes = {name: _axis(name, given[name]) for name in FIELDS}
-    size = math.prod(map(len, axes.values()))
+    axes = {name: _axis(field, given[name]) for name, field in FIELDS.items()}
+    by_rules = _parameter_axes(rules, parameters)
+    size = _size(axes) * sum(map(_size, by_rules.values()))
     if size > MAX_POINTS:
         raise UsageError(f"this grid has {size:,} points or more; the limit is {MAX_POINTS:,}")
-    points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    points = [
+        {**values, "rules": each, "parameters": own or None}
+        for values in _combinations(axes)
+        for each, parameter_axes in by_rules.items()
+        for own in _combinations(parameter_axes)
+    ]
     if size == 1:
         return [Setup(**points[0])]
     fitting = [p for p in points if p["mafia"] + p["detectives"] <= p["players"]]
@@ -60,8 +86,30 @@ def grid(
     return setups
 
 
-def _axis(name: str, values: object) -> list[Any]:
-    checked = FIELDS[name].check_list(values)
+def _axis(field: Field, values: object) -> list[Any]:
+    checked = field.check_list(values)
     if not checked:
-        raise UsageError(f"the list of {name} is empty")
+        raise UsageError(f"the list of {field.name} is empty")
     return checked
+
+
+def _parameter_axes(rules: Any, parameters: Mapping[str, Any] | None) -> dict[Rules | None, _Axes]:
+    listed: Iterable[Any] = islice(one_or_many(rules), MAX_POINTS)
+    all_rules = list(map(optional_rules, listed))
+    if not all_rules:
+        raise UsageError("the list of rules is empty")
+    given = as_parameters(parameters)
+    check_parameter_names(given, all_rules)
+    axes = {name: _axis(parameter(name), values) for name, values in given.items()}
+    return {
+        each: {name: axis for name, axis in axes.items() if each and name in each.parameters}
+        for each in all_rules
+    }
+
+
+def _size(axes: _Axes) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+def _combinations(axes: _Axes) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))

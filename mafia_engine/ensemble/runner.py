@@ -140,6 +140,8 @@ def _play_replicas(
     options: RunOptions,
 ) -> Study:
     wanted, goal = check_setups(setups), TailGoal.checked(replicas, precision, shard)
+    if any(setup.rules for setup in wanted):
+        raise UsageError("tails cannot be measured under a rules file; use `mafia run` instead")
     largest = max(map(check_full_engine_size, wanted), key=walker_bytes)
     _check_memory(largest, options.local_threads)
     return drive(wanted, (TallyKind.TAIL,), goal, options)

@@ -23,7 +23,9 @@ def check_workers(workers: int | None) -> int:
 
 
 class Threads:
-    """Threads start as tasks arrive. If the system allows none, the calling thread plays."""
+    """Threads start as tasks arrive. With no workers, or if the system allows none, the calling
+    thread plays.
+    """
 
     chunks_per_task = 1
 

@@ -24,7 +24,22 @@ from mafia_engine.support.errors import UsageError
 
 def play(setup: Setup, seed: int, game: int = 0) -> Iterator[Event]:
     """Yield the events of game number `game` of the ensemble with this setup and seed."""
-    return Engine(check_recordable(setup), check_seed(seed), check_game_number(game)).events()
+    return _play(setup, seed, game, quiet=False)
+
+
+def play_quietly(setup: Setup, seed: int, game: int = 0) -> Iterator[Event]:
+    """Like `play`, but `print` and `breakpoint` in a rules file do nothing."""
+    return _play(setup, seed, game, quiet=True)
+
+
+def _play(setup: Setup, seed: int, game: int, *, quiet: bool) -> Iterator[Event]:
+    check_recordable(setup)
+    seed, game = check_seed(seed), check_game_number(game)
+    if setup.rules is None:
+        return Engine(setup, seed, game).events()
+    from mafia_engine.game.rules_game import RulesGame  # late, since it loads numpy
+
+    return RulesGame(setup, seed, game, quiet=quiet).events()
 
 
 def check_recordable(setup: Setup) -> Setup:

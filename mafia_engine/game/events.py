@@ -3,21 +3,31 @@
 Scores are stored as integer half-points. The properties give them in points, for display.
 """
 
+from collections.abc import Mapping
 from typing import TypeAlias
 
 import attrs
 
 from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.support.frozen import FrozenDict
+
+
+def _as_titles(titles: Mapping[int, str] | None) -> Mapping[int, str]:
+    return FrozenDict(sorted(dict(titles or {}).items()))
 
 
 @attrs.frozen
 class GameStarted:
-    """The roles are assigned. `setup`, `seed` and `game` determine all later events."""
+    """The roles are assigned. `setup`, `seed` and `game` determine all later events.
+
+    `titles` has the labels that a rules file gave, such as "doctor", by player.
+    """
 
     setup: Setup
     seed: int
     game: int
     roles: tuple[Role, ...]
+    titles: Mapping[int, str] = attrs.field(default=None, converter=_as_titles)
 
     @property
     def round(self) -> int:
@@ -30,6 +40,13 @@ class PlayerKilled:
 
     round: int
     player: int
+
+
+@attrs.frozen
+class NightPassed:
+    """Nobody died in the night. Only with a rules file."""
+
+    round: int
 
 
 @attrs.frozen
@@ -50,7 +67,7 @@ class PairMet:
 
 @attrs.frozen
 class SuspicionRaised:
-    """`target` gained suspicion because of a pair, or of the one unpaired player."""
+    """`target` gained suspicion because of a pair, or of an unpaired player."""
 
     round: int
     target: int
@@ -63,6 +80,25 @@ class SuspicionRaised:
 
 
 @attrs.frozen
+class PlayerKeptSilent:
+    """A player had no partner, and accused nobody. Only with a rules file."""
+
+    round: int
+    player: int
+
+
+@attrs.frozen
+class OddsSet:
+    """What a rules file's `odds` hook gave each living player, in order of player number.
+
+    The execution follows. These are the odds before `sharpness` is applied.
+    """
+
+    round: int
+    odds: tuple[float, ...]
+
+
+@attrs.frozen
 class FatalAccusation:
     """Identifies the `SuspicionRaised` whose half-point was drawn for an execution."""
 
@@ -72,7 +108,7 @@ class FatalAccusation:
 
 @attrs.frozen
 class PlayerExecuted:
-    """A player was executed. `fatal` is None with uniform execution, fade or sharpness."""
+    """A player was executed. `fatal` is None unless the vote drew a single accusation."""
 
     round: int
     player: int
@@ -100,9 +136,12 @@ class GameEnded:
 Event: TypeAlias = (
     GameStarted
     | PlayerKilled
+    | NightPassed
     | DetectiveLapsed
     | PairMet
     | SuspicionRaised
+    | PlayerKeptSilent
+    | OddsSet
     | PlayerExecuted
     | GameEnded
 )

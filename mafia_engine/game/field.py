@@ -1,23 +1,28 @@
-"""How a field of a setup is declared: as a count, an amount or a choice."""
+"""How a field of a setup is declared: as a count, an amount, a choice or a parameter."""
 
 import math
 from collections.abc import Callable, Mapping
 from enum import StrEnum
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
 import attrs
 
+from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.checks import check_choice, check_integer, one_or_many
 from mafia_engine.support.numbers import (
     MAX_LIST_LENGTH,
     check_amount,
+    check_parameter,
     format_amount,
+    format_parameter,
     parse_amounts,
     parse_count,
     parse_counts,
+    parse_parameters,
 )
+from mafia_engine.support.text import quoted
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -37,10 +42,24 @@ class Field:
     is_variant: bool = False  # whether any value but the default departs from the paper's rules
     # Given a setup's values: why this field must have its default, or else an empty string.
     conflict: Callable[[Mapping[str, Any]], str] = lambda _: ""
+    is_parameter: bool = False  # of a rules file
 
     @property
     def flag(self) -> str:
-        return f"--{self.name}"
+        return f"--set {self.name}" if self.is_parameter else f"--{self.name}"
+
+    def of(self, setup: Any) -> Any:
+        """Its value in a setup. Rules are given by name. None if the setup has no such field."""
+        if self.is_parameter:
+            return setup.parameters.get(self.name)
+        value = getattr(setup, self.name)
+        return value and value.name if self.name == "rules" else value
+
+    def as_flag(self, value: Any) -> str:
+        """'-n 20', '--set herding=0.5'."""
+        if self.is_parameter:
+            return f"{self.flag}={self.text(value)}"
+        return f"{self.short_flag or self.flag} {quoted(self.text(value))}"
 
     def check_list(self, values: object) -> list[Any]:
         """Check one value or many. An endless iterable is cut just past the limit of a sweep."""
@@ -48,10 +67,14 @@ class Field:
 
     def plain(self, value: Any) -> int | float | str:
         """The value for JSON and files."""
-        return str(value) if self.choices or value == math.inf else value
+        return str(value) if self.choices or value in (math.inf, -math.inf) else value
 
     def text(self, value: Any) -> str:
         """The value as it is typed, and shown in a table."""
+        if value is None:
+            return "" if self.is_parameter else NO_RULES
+        if self.is_parameter:
+            return format_parameter(value)
         return format_amount(value) if isinstance(value, float) else str(value)
 
     def label(self, value: Any) -> str:
@@ -86,4 +109,19 @@ def choice(name: str, among: type[StrEnum], **rest: Any) -> Field:
         parse_list=lambda _, text: list(dict.fromkeys(map(check, text.split(",")))),
         choices=tuple(member.value for member in among),
         **rest,
+    )
+
+
+@cache
+def parameter(name: str) -> Field:
+    """The field for every parameter of this name. A setup's rules decide if it is an integer."""
+    return Field(
+        name=name,
+        check=partial(check_parameter, name),
+        parse=check_parameter,
+        parse_list=parse_parameters,
+        help="A parameter of the rules.",
+        words=lambda value: f"{name} {format_parameter(value)}",
+        is_variant=True,
+        is_parameter=True,
     )

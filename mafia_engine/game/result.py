@@ -1,10 +1,11 @@
 """The result of one game."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import attrs
 
-from mafia_engine.game.engine import play
+from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.events import Event
 from mafia_engine.game.setup import Faction, Setup
 
@@ -21,9 +22,9 @@ class GameResult:
 
     def events(self) -> Iterator[Event]:
         """Regenerate the game's events, for `audit` or `write_replay`."""
-        return play(self.setup, self.seed, self.game)
+        return play_quietly(self.setup, self.seed, self.game)
 
-    def as_dict(self) -> dict[str, int | float | str]:
+    def as_dict(self) -> dict[str, Any]:
         return {
             **self.setup.as_dict(),
             "seed": self.seed,

@@ -7,8 +7,11 @@ from mafia_engine.game.events import (
     DetectiveLapsed,
     Event,
     GameEnded,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
@@ -53,6 +56,12 @@ def sentence_parts(event: Event, setup: Setup | None = None, chance: float | Non
         return "The mafia kills ", event.player, " in the night."
     if isinstance(event, DetectiveLapsed):
         return event.player, " learns nothing today, and meets as a civilian."
+    if isinstance(event, NightPassed):
+        return ("The night passes without a death.",)
+    if isinstance(event, PlayerKeptSilent):
+        return event.player, ", who has no partner, accuses nobody."
+    if isinstance(event, OddsSet):
+        return (f"The rules set the odds of the {len(event.odds):,} living players.",)
     if isinstance(event, PlayerExecuted):
         return _execution(event, setup, chance)
     if isinstance(event, GameEnded):

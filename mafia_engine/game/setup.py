@@ -8,8 +8,13 @@ from typing import Any
 
 import attrs
 
-from mafia_engine.game.field import Field, amount, choice, count
+from mafia_engine.game.field import Field, amount, choice, count, parameter
+from mafia_engine.rules.definition import Parameters, Rules, origin_of
+from mafia_engine.rules.loading import optional_rules
+from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.frozen import FrozenDict
+from mafia_engine.support.numbers import check_parameter, plain_number
 from mafia_engine.support.text import counted
 
 MAX_PLAYERS = 10_000_000
@@ -129,8 +134,56 @@ _VARIANT_VALUES = attrgetter(*VARIANT_FIELDS)
 _PAPER_VALUES = tuple(FIELDS[name].default for name in VARIANT_FIELDS)
 
 
+def _rules_name(rules: object) -> str | None:
+    name = rules.name if isinstance(rules, Rules) else rules
+    return None if name is None or str(name).strip().lower() == NO_RULES else str(name).strip()
+
+
+# Only a setup with a rules file has this field, and one for each parameter. See `fields_of`.
+RULES = Field(
+    name="rules",
+    check=_rules_name,
+    parse=lambda _, text: _rules_name(text),
+    parse_list=lambda _, text: [_rules_name(name) for name in text.split(",")],
+    help="A rules file, or the name of bundled rules.",
+    words="rules {}".format,
+    is_variant=True,
+)
+_NO_PARAMETERS: Parameters = FrozenDict()
+
+
 def _add_converters(_: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
-    return [field.evolve(converter=FIELDS[field.name].check) for field in fields]
+    return [
+        field.evolve(converter=FIELDS[field.name].check) if field.name in FIELDS else field
+        for field in fields
+    ]
+
+
+def as_parameters(parameters: Mapping[str, Any] | None) -> Parameters:
+    """`Setup` checks the values, once it knows the rules."""
+    if parameters is None or parameters is _NO_PARAMETERS:
+        return _NO_PARAMETERS
+    if not isinstance(parameters, Mapping):
+        raise UsageError(
+            f'parameters must be a dictionary, such as {{"herding": 0.5}}, not {parameters!r:.60}'
+        )
+    return FrozenDict(parameters)
+
+
+def check_parameter_names(names: Iterable[object], all_rules: Iterable[Rules | None]) -> None:
+    """Refuse a name that none of these rules has as a parameter."""
+    owners = [rules for rules in all_rules if rules]
+    known = list(dict.fromkeys(name for rules in owners for name in rules.parameters))
+    for name in names:
+        if name in known:
+            continue
+        if name in FIELDS:
+            raise UsageError(f"{name} is not a parameter of a rules file; set it with --{name}")
+        if not owners:
+            raise UsageError(f"{name!s:.60} is a parameter of a rules file, so give --rules too")
+        whose = " or ".join(dict.fromkeys(repr(rules.name) for rules in owners))
+        listing = f"their parameters are {', '.join(known)}" if known else "they have none"
+        raise UsageError(f"{name!s:.60} is not a parameter of the rules {whose}; {listing}")
 
 
 @attrs.frozen(order=True, repr=False, cache_hash=True, field_transformer=_add_converters)
@@ -138,6 +191,7 @@ class Setup:
     """A game of `players` players: `mafia` mafia, `detectives` detectives, and the rest civilians.
 
     `accuracy`, `fade`, `sharpness` and `start` vary the rules; their defaults are the paper's.
+    `rules` is a rules file, a bundled name or a `Rules`. `parameters` overrides their defaults.
     A setup that is decided before it starts is valid: its games last 0 rounds.
     """
 
@@ -150,35 +204,63 @@ class Setup:
     fade: float = attrs.field(default=FIELDS["fade"].default, kw_only=True)
     sharpness: float = attrs.field(default=FIELDS["sharpness"].default, kw_only=True)
     start: Start = attrs.field(default=FIELDS["start"].default, converter=Start, kw_only=True)
+    rules: Rules | None = attrs.field(
+        default=None,
+        converter=optional_rules,
+        order=lambda rules: (rules,) if rules else (),
+        kw_only=True,
+    )
+    parameters: Parameters = attrs.field(
+        default=_NO_PARAMETERS,
+        converter=as_parameters,
+        order=lambda parameters: tuple(parameters.values()),
+        kw_only=True,
+    )
 
     def __attrs_post_init__(self) -> None:
+        if self.rules or self.parameters:
+            object.__setattr__(self, "parameters", self._all_parameters())
         if self.civilians < 0:
             raise UsageError(
                 f"{self.mafia:,} mafia and {counted(self.detectives, 'detective')} "
                 f"do not fit among {counted(self.players, 'player')}"
             )
-        if self.is_variant and (conflict := conflict_in(attrs.asdict(self))):
+        if self.is_variant and (conflict := conflict_in(attrs.asdict(self, recurse=False))):
             raise UsageError(f"{conflict}; leave one out")
+
+    def _all_parameters(self) -> Parameters:
+        check_parameter_names(self.parameters, [self.rules])
+        defaults = self.rules.parameters if self.rules else {}
+        return FrozenDict(
+            (name, check_parameter(name, value, is_integer=type(defaults[name]) is int))
+            for name, value in {**defaults, **self.parameters}.items()
+        )
 
     @property
     def is_variant(self) -> bool:
         """Whether its rules differ from the paper's."""
-        return _VARIANT_VALUES(self) != _PAPER_VALUES
+        return _VARIANT_VALUES(self) != _PAPER_VALUES or self.rules is not None
 
     @property
     def civilians(self) -> int:
         return self.players - self.mafia - self.detectives
 
-    def as_dict(self) -> dict[str, int | float | str]:
+    def as_dict(self) -> dict[str, Any]:
         """The setup under the keys that every JSON document uses."""
-        return {name: field.plain(getattr(self, name)) for name, field in FIELDS.items()}
+        values = {name: field.plain(getattr(self, name)) for name, field in FIELDS.items()}
+        if self.rules is None:
+            return values
+        return {**values, "rules": self.rules.name, "parameters": plain_parameters(self)}
 
     def __str__(self) -> str:
         return ", ".join(field.words(value) for field, value in non_default_fields(self).items())
 
     def __repr__(self) -> str:
         names = *STANDARD_FIELDS, *variants_of(self)
-        return f"Setup({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+        values = {name: getattr(self, name) for name in names}
+        if self.rules:
+            values |= {"rules": self.rules.name, "parameters": self.parameters}
+        return f"Setup({', '.join(f'{name}={value!r}' for name, value in values.items())})"
 
 
 def conflict_in(values: Mapping[str, Any]) -> str:
@@ -186,7 +268,19 @@ def conflict_in(values: Mapping[str, Any]) -> str:
     for name, field in FIELDS.items():
         if values[name] != field.default and (reason := field.conflict(values)):
             return f"{field.words(values[name])} has no effect, since {reason}"
+    rules = values.get("rules")
+    if rules and "odds" in rules.hooks and (reason := _conflict_with_uniform(values)):
+        return f"the `odds` hook of the rules {rules.name!r} has no effect, since {reason}"
     return ""
+
+
+def has_hook(setup: Setup, hook: str) -> bool:
+    """Whether a rules file replaces this hook of the paper's."""
+    return setup.rules is not None and hook in setup.rules.hooks
+
+
+def plain_parameters(setup: Setup) -> dict[str, int | float | str]:
+    return {name: plain_number(value) for name, value in setup.parameters.items()}
 
 
 def standard_values(setup: Setup) -> dict[str, int | float | str]:
@@ -195,9 +289,9 @@ def standard_values(setup: Setup) -> dict[str, int | float | str]:
 
 
 def variants_of(setup: Setup) -> dict[str, int | float | str]:
-    """The variant fields that differ from their default. Files store only these."""
+    """The built-in options that differ from their default. Files store only these."""
     changed = non_default_fields(setup).items() if setup.is_variant else ()
-    return {field.name: field.plain(value) for field, value in changed if field.is_variant}
+    return {f.name: f.plain(value) for f, value in changed if f.name in VARIANT_FIELDS}
 
 
 def has_night(setup: Setup, round: int) -> bool:
@@ -205,43 +299,76 @@ def has_night(setup: Setup, round: int) -> bool:
 
 
 def reaches_a_vote(setup: Setup) -> bool:
-    """Whether its games reach an execution. Otherwise their winner is known beforehand."""
-    return 0 < 2 * setup.mafia < setup.players - has_night(setup, 1)
+    """Whether its games can reach an execution. Otherwise their winner is known beforehand."""
+    starts_with_kill = has_night(setup, 1) and not has_hook(setup, "night")
+    return 0 < 2 * setup.mafia < setup.players - starts_with_kill
 
 
 def longest_game(setup: Setup) -> int:
     """A strict upper bound on a game's rounds. The engines size their arrays by it, unchecked."""
-    return setup.players // 2 + 1
+    return setup.players if has_hook(setup, "night") else setup.players // 2 + 1
+
+
+def most_watched_players(setup: Setup) -> int:
+    """The limit for viewing and auditing. Only the full engine can do without a log."""
+    return MAX_RECORDED_PLAYERS if setup.rules else MAX_FULL_ENGINE_PLAYERS
 
 
 def most_phases(setup: Setup) -> int:
     """A bound on a game's nights and days, counting a first night that is skipped."""
-    return setup.players - 1
+    return 2 * (setup.players - 1) if has_hook(setup, "night") else setup.players - 1
 
 
 def most_half_points(setup: Setup) -> int:
-    """An upper bound on a game's half-points: one per living player per day."""
+    """Without a rules file, a game has at most one half-point per living player per day."""
     return (setup.players + 2) * longest_game(setup) // 2
 
 
+def fields_of(setups: Iterable[Setup]) -> dict[str, Field]:
+    """`FIELDS` and, if some of these setups have a rules file, `RULES` and their parameters."""
+    all_rules = dict.fromkeys(setup.rules for setup in setups if setup.rules)
+    if not all_rules:
+        return FIELDS
+    parameters = {name: parameter(name) for rules in all_rules for name in rules.parameters}
+    return {**FIELDS, RULES.name: RULES, **parameters}
+
+
 def non_default_fields(setup: Setup) -> dict[Field, Any]:
-    """The required fields and those that differ from their default, with their values."""
-    values = {field: getattr(setup, name) for name, field in FIELDS.items()}
+    """The required fields, any parameters, and the fields that differ from their default."""
+    values = {field: field.of(setup) for field in fields_of([setup]).values()}
     return {field: value for field, value in values.items() if value != field.default}
 
 
 def as_flags(setup: Setup) -> str:
     """The setup as command-line flags: "-n 20 -m 4"."""
-    return " ".join(
-        f"{field.short_flag or field.flag} {field.text(value)}"
-        for field, value in non_default_fields(setup).items()
-    )
+    values = non_default_fields(setup)
+    if setup.rules:
+        values[RULES] = origin_of(setup.rules)
+    return " ".join(field.as_flag(value) for field, value in values.items())
 
 
 def shown_fields(setups: Iterable[Setup]) -> list[Field]:
     """The columns to display: the counts, and each field that is not the default in some setup."""
-    shown = {field for setup in setups for field in non_default_fields(setup)}
-    return [field for field in FIELDS.values() if field.symbol or field in shown]
+    setups = list(setups)
+    return [
+        field
+        for field in fields_of(setups).values()
+        if field.symbol or any(field.of(setup) != field.default for setup in setups)
+    ]
+
+
+def rules_by_name(setups: Iterable[Setup]) -> dict[str, Rules]:
+    """Refuse two versions of the same rules, since their games share a random key."""
+    found: dict[str, Rules] = {}
+    for rules in filter(None, (setup.rules for setup in setups)):
+        other = found.setdefault(rules.name, rules)
+        if other != rules:
+            raise UsageError(
+                f"these games were played by two versions of the rules {rules.name!r} "
+                f"(fingerprints {other.fingerprint} and {rules.fingerprint}), which cannot be "
+                "combined; to compare them, give each version a name of its own"
+            )
+    return found
 
 
 def check_setup(setup: object) -> Setup:

@@ -11,13 +11,16 @@ from mafia_engine.game.events import (
     Event,
     GameEnded,
     GameStarted,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction, Role, Setup, winner_among
-from mafia_engine.game.vote import kept_share, odds_are_scores, odds_of
+from mafia_engine.game.vote import has_own_odds, is_by_lot, kept_share, odds_are_scores, odds_of
 from mafia_engine.support.errors import ImpossibleEventError, UsageError
 
 
@@ -51,6 +54,9 @@ class GameState:
     lapsed: set[int] = attrs.Factory(set)  # the detectives not informed on the latest day
     # With fade: each player's faded weight and their score, at the start of the latest day.
     _dawn: tuple[tuple[float, ...], tuple[int, ...]] | None = attrs.field(default=None, repr=False)
+    _odds: tuple[float, ...] | None = attrs.field(default=None, repr=False)  # of the coming vote
+    # A rules file's memory is not in the log. To play on from here, the game must be played again.
+    _started: GameStarted | None = attrs.field(default=None, eq=False, repr=False)
 
     @classmethod
     def at_start(cls, started: GameStarted) -> Self:
@@ -63,6 +69,7 @@ class GameState:
             alive=[True] * len(roles),
             half_points=[0] * len(roles),
             living_by_role={role: roles.count(role) for role in Role},
+            started=started,
         )
 
     def apply(self, event: Event) -> None:
@@ -77,7 +84,7 @@ class GameState:
                 self._begin_day()
             self.half_points[event.target] += event.half_points
             self.total_half_points += event.half_points
-        elif isinstance(event, PairMet):
+        elif isinstance(event, (PairMet, PlayerKeptSilent)):
             if self.phase is not _DAY:
                 self._begin_day()
         elif isinstance(event, DetectiveLapsed):
@@ -92,6 +99,12 @@ class GameState:
         elif isinstance(event, PlayerExecuted):
             self._remove(event)
             self.phase = Phase.EXECUTION
+        elif isinstance(event, NightPassed):
+            self.phase = Phase.NIGHT
+        elif isinstance(event, OddsSet):
+            if len(event.odds) != self.living:
+                raise ImpossibleEventError(f"round {event.round}: the odds are not of the living")
+            self._odds = event.odds
         elif isinstance(event, GameEnded):
             self.winner = event.winner
             self.phase = Phase.OVER
@@ -140,26 +153,32 @@ class GameState:
     def execution_chances(self) -> list[float]:
         """Every player's `execution_chance`, at the cost of one."""
         living = [player for player, alive in enumerate(self.alive) if alive]
-        odds = odds_of([self.weight(player) for player in living], self.setup)
+        if self._odds is None and has_own_odds(self.setup) and not is_by_lot(self.setup):
+            return [math.nan if alive else 0.0 for alive in self.alive]
+        odds = odds_of(self._odds or [self.weight(player) for player in living], self.setup)
         total, chances = math.fsum(odds) or 1, [0.0] * len(self.alive)
         for player, own in zip(living, odds, strict=True):
             chances[player] = own / total
         return chances
 
     def execution_chance(self, player: int) -> float:
-        """The player's chance of being executed on the weights as they stand (0 before any)."""
+        """The player's chance of being executed on the weights as they stand.
+
+        Under the built-in rules it is 0 before any accusation. With an `odds` hook it is NaN,
+        except between the `OddsSet` and the execution.
+        """
         if not self.alive[player]:
             return 0.0
         if self.setup.execution is Execution.UNIFORM:
             return 1 / self.living
-        if odds_are_scores(self.setup):
-            return self.half_points[player] / max(self.total_half_points, 1)
+        if odds_are_scores(self.setup) and self.total_half_points:
+            return self.half_points[player] / self.total_half_points
         return self.execution_chances()[player]
 
     def _remove(self, death: PlayerKilled | PlayerExecuted) -> None:
         if not self.alive[death.player]:
             raise _already_dead(death, death.player)
-        self.alive[death.player] = False
+        self.alive[death.player], self._odds = False, None
         self.living_by_role[self.roles[death.player]] -= 1
         self.total_half_points -= self.half_points[death.player]
 
@@ -170,6 +189,11 @@ class GameState:
             kept = kept_share(self.setup)
             faded = tuple(self.weight(player) * kept for player in range(len(self.roles)))
             self._dawn = faded, tuple(self.half_points)
+
+
+def start_of(state: GameState) -> GameStarted | None:
+    """None if the state was not made by `at_start`."""
+    return state._started
 
 
 def _already_dead(event: Event, player: int) -> ImpossibleEventError:

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 from mafia_engine.game.setup import FIELDS, Execution, Setup, variants_of
 from mafia_engine.support.checks import check_integer
+from mafia_engine.support.numbers import format_parameter
+from mafia_engine.support.splitmix import MASK, splitmix
 
 STREAM_VERSION = 1
-MAX_SEED = MAX_GAME_NUMBER = _MASK = 2**64 - 1
-GAMMA = 0x9E3779B97F4A7C15
+MAX_SEED = MAX_GAME_NUMBER = MASK
 
 # The purposes of a random 64-bit word. NUMBERS shuffles the player numbers at the start.
 NUMBERS, NIGHT, PAIR, TARGET, DRAW, LAPSE = range(6)
@@ -30,14 +31,6 @@ def check_game_number(game: int) -> int:
     return check_integer("game", game, 0, MAX_GAME_NUMBER)
 
 
-def splitmix(key: int, position: int) -> int:
-    """Output number `position`, from 0, of SplitMix64 seeded with `key`."""
-    word = (key + (position + 1) * GAMMA) & _MASK
-    word = ((word ^ word >> 30) * 0xBF58476D1CE4E5B9) & _MASK
-    word = ((word ^ word >> 27) * 0x94D049BB133111EB) & _MASK
-    return word ^ word >> 31
-
-
 def ensemble_key(setup: Setup, seed: int) -> int:
     """The key of a setup's games. It depends on the setup, so a sweep's points are independent."""
     uniform = setup.execution is Execution.UNIFORM
@@ -45,8 +38,14 @@ def ensemble_key(setup: Setup, seed: int) -> int:
     for part in (seed, setup.players, setup.mafia, setup.detectives, int(uniform)):
         key = splitmix(key, part)
     # Only options that differ from their default count, so adding an option changes no old game.
-    for name in sorted(variants_of(setup)):
-        for byte in f"{name}={FIELDS[name].text(getattr(setup, name))};".encode():
+    options = [
+        (name, FIELDS[name].text(getattr(setup, name))) for name in sorted(variants_of(setup))
+    ]
+    if setup.rules:  # by name and not by fingerprint, so that tidying a file keeps its games
+        parameters = sorted(setup.parameters.items())
+        options += [("rules", setup.rules.name), *((n, format_parameter(v)) for n, v in parameters)]
+    for name, text in options:
+        for byte in f"{name}={text};".encode():
             key = splitmix(key, byte)
     return key
 
@@ -71,7 +70,7 @@ class Stream:
     def two_integers(self, purpose: int, index: int, bounds: tuple[int, int]) -> tuple[int, int]:
         """Two independent integers from one word. The second uses the low half of the product."""
         product = self.word(purpose, index) * bounds[0]
-        return product >> 64, (product & _MASK) * bounds[1] >> 64
+        return product >> 64, (product & MASK) * bounds[1] >> 64
 
     def shuffled(self, purpose: int, first_index: int, items: Sequence[int]) -> list[int]:
         """A Fisher-Yates shuffle from the front. Each word fills two places."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mafia_engine.game.setup import Execution, Setup
+from mafia_engine.game.setup import Execution, Setup, has_hook
 from mafia_engine.support.numbers import MILLION, millionths
 
 
@@ -16,19 +16,30 @@ def is_by_lot(setup: Setup) -> bool:
     return setup.execution is Execution.UNIFORM or setup.sharpness == 0
 
 
+def has_own_odds(setup: Setup) -> bool:
+    """If so, the odds are known only at each vote, where the log records them."""
+    return has_hook(setup, "odds")
+
+
 def odds_of(weights: Sequence[float], setup: Setup) -> list[float]:
-    """Turn the weights of the living into numbers proportional to their chances of execution."""
+    """Turn the weights of the living into numbers proportional to their chances of execution.
+
+    With an `odds` hook, pass what it returned in place of the weights.
+    """
     if is_by_lot(setup):
         return [1.0] * len(weights)
     top = max(weights, default=0)
-    if setup.sharpness == 1 or not top:
+    if setup.rules and not top:  # only a rules file can reach a vote without an accusation
+        return [1.0] * len(weights)
+    if (setup.sharpness == 1 and not has_own_odds(setup)) or not top:
         return list(weights)
     return [(weight / top) ** setup.sharpness for weight in weights]
 
 
 def odds_are_scores(setup: Setup) -> bool:
     """If so, an execution draws one half-point, and the accusation that gave it is fatal."""
-    return setup.execution is Execution.SUSPICION and setup.fade == 0 and setup.sharpness == 1
+    is_plain = setup.fade == 0 and setup.sharpness == 1 and not has_own_odds(setup)
+    return setup.execution is Execution.SUSPICION and is_plain
 
 
 def why_nothing_is_fatal(setup: Setup) -> str:
@@ -37,6 +48,8 @@ def why_nothing_is_fatal(setup: Setup) -> str:
         return ""
     if is_by_lot(setup):
         return "executions are by lot"
+    if has_own_odds(setup):
+        return "the rules set their own odds"
     if setup.fade:
         return "a vote on fading suspicion draws no single accusation"
     return "the vote weighs whole scores, not single accusations"

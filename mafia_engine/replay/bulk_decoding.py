@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.events import Event
-from mafia_engine.replay.codec import MAX_INCREMENT, MET, RAISED, decode_events
+from mafia_engine.replay.codec import MAX_INCREMENT, MET, PAPER_VERSION, RAISED, decode_events
 from mafia_engine.replay.event_rows import NOBODY, DayRows, PackedEvents
 from mafia_engine.replay.framing import MalformedError, unpack, unpacker_of
 
@@ -25,7 +25,7 @@ _NO_NUMBER = 1 << 16  # out of every range
 
 
 def skim_round(
-    payload: bytes, round: int, players: int, is_variant: bool = False
+    payload: bytes, round: int, players: int, version: int = PAPER_VERSION
 ) -> list[Event | PackedEvents] | None:
     """The round's events, or None if the fast path does not apply to this record."""
     prefix = msgpack.packb({"round": round, "events": None})[:-1]
@@ -35,7 +35,7 @@ def skim_round(
     try:
         unpacker = unpacker_of(body)
         count, night = unpacker.read_array_header(), unpacker.tell()
-        earlier = 0  # the kill, if there is a night, and any lapses
+        earlier = 0  # the events before the first meeting, such as the kill
         while not body.startswith(_MEETING, day := unpacker.tell()):
             unpacker.skip()
             earlier += 1
@@ -44,7 +44,7 @@ def skim_round(
             return None
         header = msgpack.Packer().pack_array_header(count - rows.size)
         others = unpack(prefix + header + body[night:day] + body[day + length :])
-        events = decode_events(others["events"], round, players, is_variant)
+        events = decode_events(others["events"], round, players, version)
     except (MalformedError, ValueError, msgpack.UnpackException):
         return None
     return [*events[:earlier], PackedEvents(round, rows), *events[earlier:]]

@@ -1,7 +1,9 @@
 """Events as the plain values that a replay stores. docs/replay-format.md specifies them."""
 
+import math
 from collections.abc import Iterable
 from functools import lru_cache
+from operator import index
 from typing import Any, Final
 
 from mafia_engine.game.engine import check_recordable
@@ -11,8 +13,11 @@ from mafia_engine.game.events import (
     FatalAccusation,
     GameEnded,
     GameStarted,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
@@ -22,15 +27,20 @@ from mafia_engine.game.setup import (
     Faction,
     Role,
     Setup,
+    plain_parameters,
     standard_values,
     variants_of,
 )
 from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_seed
 from mafia_engine.replay.framing import MalformedError, Record
+from mafia_engine.rules.definition import as_record, from_record
+from mafia_engine.rules.names import title_problem
+from mafia_engine.rules.state import MAX_ACCUSATION
 from mafia_engine.support.errors import UsageError
 
-# Games under the paper's rules are still written as version 1, so that every release opens them.
-PAPER_VERSION, FORMAT_VERSION = 1, 2
+# A game is written in the oldest version that can hold it, so that older releases open it.
+PAPER_VERSION, VARIANT_VERSION, RULES_VERSION = 1, 2, 3
+FORMAT_VERSION = RULES_VERSION
 
 KILLED: Final = 1
 MET: Final = 2
@@ -38,22 +48,33 @@ RAISED: Final = 3
 EXECUTED: Final = 4
 ENDED: Final = 5
 LAPSED: Final = 6
+NIGHT_PASSED: Final = 7
+KEPT_SILENT: Final = 8
+ODDS_SET: Final = 9
 
-MAX_INCREMENT = 255  # in half-points. The rules allow at most 2, which `verify` checks.
+MAX_INCREMENT = 255  # in half-points, without a rules file. `verify` allows at most 2.
 _MAX_UINT32 = 2**32 - 1
 
 
+def version_for(setup: Setup) -> int:
+    if setup.rules:
+        return RULES_VERSION
+    return VARIANT_VERSION if setup.is_variant else PAPER_VERSION
+
+
 def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
-    variants = variants_of(started.setup)
-    return {
-        "version": FORMAT_VERSION if variants else PAPER_VERSION,
-        "stream": stream,
-        **standard_values(started.setup),
-        **({"variants": variants} if variants else {}),
-        "seed": started.seed,
-        "game": started.game,
-        "roles": [role.value for role in started.roles],
-    }
+    setup = started.setup
+    header: Record = {"version": version_for(setup), "stream": stream, **standard_values(setup)}
+    if setup.is_variant:
+        header["variants"] = variants_of(setup)
+    header |= {"seed": started.seed, "game": started.game}
+    header["roles"] = [role.value for role in started.roles]
+    if setup.rules:
+        header |= {"rules": as_record(setup.rules), "parameters": plain_parameters(setup)}
+        header["titles"] = list(started.titles.items())
+    elif started.titles:
+        raise UsageError("only a game with a rules file can have titles")
+    return header
 
 
 def unknown_variants(header: Record) -> list[object]:
@@ -70,7 +91,12 @@ def _variants(header: Record) -> Record:
 
 def decode_header(header: Record) -> GameStarted:
     try:
-        setup = Setup(**{name: header[name] for name in STANDARD_FIELDS}, **_variants(header))
+        values, titles = {name: header[name] for name in STANDARD_FIELDS} | _variants(header), {}
+        if header["version"] >= RULES_VERSION:
+            values |= {"rules": from_record(header["rules"]), "parameters": header["parameters"]}
+            player = _numbers_below(len(header["roles"]))
+            titles = {player[titled]: title for titled, title in header["titles"]}
+        setup = Setup(**values)
         roles = tuple(Role(role) for role in header["roles"])
         seed, game = check_seed(header["seed"]), check_game_number(header["game"])
         check_recordable(setup)
@@ -79,7 +105,9 @@ def decode_header(header: Record) -> GameStarted:
         raise MalformedError("its header does not describe a game") from None
     if len(roles) != setup.players:
         raise MalformedError("its header does not give each player one role")
-    return GameStarted(setup, seed, game, roles)
+    if any(map(title_problem, titles.values())):
+        raise MalformedError("its header has a title that is not printable text")
+    return GameStarted(setup, seed, game, roles, titles)
 
 
 def encode_event(event: Event) -> tuple[object, ...]:
@@ -96,14 +124,21 @@ def encode_event(event: Event) -> tuple[object, ...]:
         return LAPSED, event.player
     if isinstance(event, GameEnded):
         return ENDED, event.winner.value
+    if isinstance(event, NightPassed):
+        return (NIGHT_PASSED,)
+    if isinstance(event, PlayerKeptSilent):
+        return KEPT_SILENT, event.player
+    if isinstance(event, OddsSet):
+        return ODDS_SET, event.odds
     raise UsageError("a replay holds one game, so only its first event may be a GameStarted")
 
 
 def decode_events(
-    encoded: Iterable[Any], round: int, players: int, is_variant: bool = False
+    encoded: Iterable[Any], round: int, players: int, version: int = PAPER_VERSION
 ) -> list[Event]:
     """Check types and ranges, so that later code can rely on them. Extra fields are ignored."""
-    player, increment = _numbers_below(players), _numbers_below(MAX_INCREMENT + 1)
+    player = _numbers_below(players)
+    increment = _LARGE_INCREMENTS if version >= RULES_VERSION else _numbers_below(MAX_INCREMENT + 1)
     events: list[Event] = []
     try:
         # Nearly all events take the first two branches, so those avoid helper calls.
@@ -116,8 +151,10 @@ def decode_events(
             elif kind == MET:
                 first, second = fields[1]
                 events.append(PairMet(round, (player[first], player[second])))
-            elif kind == LAPSED and is_variant:
+            elif kind == LAPSED and version >= VARIANT_VERSION:
                 events.append(DetectiveLapsed(round, player[fields[1]]))
+            elif kind in (NIGHT_PASSED, KEPT_SILENT, ODDS_SET) and version >= RULES_VERSION:
+                events.append(_decode_rules_event(fields, round, player))
             else:
                 events.append(_decode_rare_event(fields, round, player))
     except (LookupError, TypeError, ValueError, RecursionError):
@@ -143,6 +180,28 @@ def _decode_rare_event(fields: Any, round: int, player: dict[int, int]) -> Event
     if fields[0] == ENDED:
         return GameEnded(round, Faction(fields[1]))
     raise ValueError
+
+
+def _decode_rules_event(fields: Any, round: int, player: dict[int, int]) -> Event:
+    if fields[0] == NIGHT_PASSED:
+        return NightPassed(round)
+    if fields[0] == KEPT_SILENT:
+        return PlayerKeptSilent(round, player[fields[1]])
+    if isinstance(fields[1], str | bytes) or not all(0 <= odds < math.inf for odds in fields[1]):
+        raise ValueError
+    return OddsSet(round, tuple(map(float, fields[1])))
+
+
+class _LargeIncrements(dict[int, int]):
+    """Like `_numbers_below`, for a range that is too large to list."""
+
+    def __missing__(self, half_points: int) -> int:
+        if not 0 <= index(half_points) <= 2 * MAX_ACCUSATION:
+            raise ValueError
+        return index(half_points)
+
+
+_LARGE_INCREMENTS = _LargeIncrements({1: 1, 2: 2})
 
 
 def _accusers(by: Any, player: dict[int, int]) -> tuple[int, ...]:

@@ -4,6 +4,7 @@
 | accusation | player | its size    | the accuser     | their partner, or `NOBODY` |
 | meeting    | NOBODY | 0           | one of the pair | the other                  |
 | lapse      | NOBODY | 0           | the detective   | NOBODY                     |
+| silence    | NOBODY | 0           | the player      | the same player            |
 """
 
 from collections.abc import Iterator
@@ -13,13 +14,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.events import DetectiveLapsed, PairMet, SuspicionRaised
-
-NOBODY = -1
+from mafia_engine.game.events import DetectiveLapsed, PairMet, PlayerKeptSilent, SuspicionRaised
+from mafia_engine.rules.state import NOBODY as NOBODY
 
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
-DayEvent: TypeAlias = DetectiveLapsed | PairMet | SuspicionRaised
+DayEvent: TypeAlias = DetectiveLapsed | PairMet | PlayerKeptSilent | SuspicionRaised
 
 
 class DayRows(NamedTuple):
@@ -36,7 +36,8 @@ class DayRows(NamedTuple):
 
     @property
     def is_meeting(self) -> Mask:
-        return np.asarray((self.target == NOBODY) & (self.second != NOBODY))
+        is_pair = (self.second != NOBODY) & (self.second != self.first)
+        return np.asarray((self.target == NOBODY) & is_pair)
 
     @property
     def is_lapse(self) -> Mask:
@@ -80,7 +81,7 @@ def row_of(event: DayEvent) -> list[int]:
         return [event.target, event.half_points, event.by[0], second]
     if isinstance(event, PairMet):
         return [NOBODY, 0, *event.players]
-    return [NOBODY, 0, event.player, NOBODY]
+    return [NOBODY, 0, event.player, NOBODY if isinstance(event, DetectiveLapsed) else event.player]
 
 
 def _event_of(round: int, target: int, half_points: int, first: int, second: int) -> DayEvent:
@@ -89,4 +90,4 @@ def _event_of(round: int, target: int, half_points: int, first: int, second: int
         return SuspicionRaised(round, target, half_points, by)
     if second == NOBODY:
         return DetectiveLapsed(round, first)
-    return PairMet(round, (first, second))
+    return PlayerKeptSilent(round, first) if first == second else PairMet(round, (first, second))

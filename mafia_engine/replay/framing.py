@@ -11,6 +11,8 @@ Record: TypeAlias = dict[str, Any]
 
 # A round of the largest recordable game takes about 0.15 MB.
 MAX_RECORD_BYTES = 1 << 20
+# Under a rules file, a day may have `MAX_DAILY_EVENTS` events of up to 20 bytes.
+MAX_RULES_RECORD_BYTES = 1 << 26
 
 _PAIR = b"\x92"  # a msgpack array of two
 _LENGTH_BYTES = {b"\xc4": 1, b"\xc5": 2, b"\xc6": 4}  # bin 8, bin 16, bin 32
@@ -41,7 +43,7 @@ class RecordReader:
         """`file` is positioned just after the signature."""
         self._file = file
         self._checksum = 0
-        self.bytes_read = len(REPLAY_SIGNATURE)
+        self.bytes_read, self.max_record_bytes = len(REPLAY_SIGNATURE), MAX_RECORD_BYTES
 
     def read(self) -> Record:
         return unpack(self.read_payload())
@@ -52,7 +54,7 @@ class RecordReader:
         if marker not in _LENGTH_BYTES:
             raise MalformedError("a record does not start where it should")
         length = int.from_bytes(self._take(_LENGTH_BYTES[marker]))
-        if length > MAX_RECORD_BYTES:
+        if length > self.max_record_bytes:
             raise MalformedError(f"a record claims {length:,} bytes, more than any round needs")
         payload = self._take(length)
         self._checksum = zlib.crc32(payload, self._checksum)
@@ -110,7 +112,7 @@ def holds_a_round(payload: bytes) -> bool:
     return False
 
 
-def unpacker_of(payload: bytes, longest: int = MAX_RECORD_BYTES) -> msgpack.Unpacker:
+def unpacker_of(payload: bytes, longest: int = MAX_RULES_RECORD_BYTES) -> msgpack.Unpacker:
     size = max(len(payload), 1)
     unpacker = msgpack.Unpacker(max_buffer_size=size, read_size=size, max_array_len=longest)
     unpacker.feed(payload)

@@ -9,8 +9,22 @@ import attrs
 
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.replay.codec import FORMAT_VERSION, decode_events, decode_header, unknown_variants
-from mafia_engine.replay.framing import MalformedError, Record, RecordReader, holds_a_round, unpack
+from mafia_engine.replay.codec import (
+    FORMAT_VERSION,
+    decode_events,
+    decode_header,
+    unknown_variants,
+    version_for,
+)
+from mafia_engine.replay.framing import (
+    MAX_RULES_RECORD_BYTES,
+    MalformedError,
+    Record,
+    RecordReader,
+    holds_a_round,
+    unpack,
+)
+from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import DamagedReplayError, FileError
 from mafia_engine.support.file_types import SAMPLE_BYTES, FileType, identify, wrong_type_error
@@ -54,12 +68,15 @@ class ReplaySummary:
         }
 
 
-def read_replay(path: PathLike, *, progress: OnProgress | None = None) -> Iterator[Event]:
+def read_replay(
+    path: PathLike, *, progress: OnProgress | None = None, rules: GivenRules = None
+) -> Iterator[Event]:
     """Yield a replay's events. Only a finished game in an intact file ends with `GameEnded`.
 
     Damage raises `DamagedReplayError` after the intact rounds. An unfinished replay just ends.
+    Reading needs no `rules`. Give the game's rules file if its setup is to be played again.
     """
-    with open_replay(path, progress) as replay:
+    with open_replay(path, progress, rules) as replay:
         yield from replay.events()
 
 
@@ -70,15 +87,19 @@ def summarize(path: PathLike) -> ReplaySummary:
 
 
 @contextmanager
-def open_replay(path: PathLike, progress: OnProgress | None = None) -> Iterator["Replay"]:
-    path = as_path(path)
+def open_replay(
+    path: PathLike, progress: OnProgress | None = None, rules: GivenRules = None
+) -> Iterator["Replay"]:
+    path, code = as_path(path), CodeAtHand(rules)
     with _reading(str(path)):
         if path.is_dir():
             advice = f"name files in it, as in {path / '*.mafia'}"
             raise wrong_type_error(path, FileType.FOLDER, FileType.REPLAY, advice)
         file = path.open("rb")
     try:
-        yield Replay(file, str(path), progress)
+        replay = Replay(file, str(path), progress)
+        replay.attach_code(code)
+        yield replay
     finally:
         with SQLITE_GATE:  # the file may be a study that another thread is saving
             file.close()
@@ -99,6 +120,19 @@ class Replay:
             self._check_variants(header)
             self.started = decode_header(header)
         self.stream_version: int = header["stream"]
+        self._version = version_for(self.started.setup)
+        if self.started.setup.rules:
+            self._records.max_record_bytes = MAX_RULES_RECORD_BYTES
+
+    def attach_code(self, code: CodeAtHand) -> None:
+        setup = self.started.setup
+        code.require_use([setup.rules] if setup.rules else [], self.name)
+        if setup.rules:
+            rules = code.attach(setup.rules, self.name)
+            with self._translating_errors():
+                if rules.parameters != setup.rules.parameters or rules.hooks != setup.rules.hooks:
+                    raise MalformedError("its record of the rules does not match their code")
+            self.started = attrs.evolve(self.started, setup=attrs.evolve(setup, rules=rules))
 
     def events(self) -> Iterator[Event]:
         return self._read_game(self._decode)
@@ -174,8 +208,8 @@ class Replay:
     def _decode_in_bulk(self, payload: bytes) -> list["Event | PackedEvents"]:
         from mafia_engine.replay.bulk_decoding import skim_round  # late: `show` must not load numpy
 
-        setup = self.started.setup
-        skimmed = skim_round(payload, self._intact_rounds + 1, setup.players, setup.is_variant)
+        players = self.started.setup.players
+        skimmed = skim_round(payload, self._intact_rounds + 1, players, self._version)
         return skimmed or [*self._decode(payload)]
 
     def _decode(self, payload: bytes) -> list[Event]:
@@ -187,7 +221,7 @@ class Replay:
             raise MalformedError(f"round {round} is out of sequence")
         if round > players:
             raise MalformedError("it has more rounds than players")
-        return decode_events(encoded, round, players, self.started.setup.is_variant)
+        return decode_events(encoded, round, players, self._version)
 
     def _read_footer(self, footer: Record) -> Faction | None:
         winner = footer.get("winner", "")

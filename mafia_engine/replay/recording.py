@@ -10,11 +10,11 @@ from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.sentences import game_flags
 from mafia_engine.game.setup import (
-    MAX_FULL_ENGINE_PLAYERS,
     MAX_RECORDED_PLAYERS,
     Setup,
     check_setup,
     longest_game,
+    most_watched_players,
 )
 from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.replay.reader import OnProgress, open_replay
@@ -61,7 +61,7 @@ def record(
 
 def check_savable(setup: Setup, seed: int, game: int) -> None:
     """Refuse a game that is too large for a replay, and say how to view it without one."""
-    if MAX_RECORDED_PLAYERS < check_setup(setup).players <= MAX_FULL_ENGINE_PLAYERS:
+    if MAX_RECORDED_PLAYERS < check_setup(setup).players <= most_watched_players(setup):
         flags = game_flags(setup, check_seed(seed), check_game_number(game))
         raise UsageError(
             f"a replay holds at most {MAX_RECORDED_PLAYERS:,} players, not {setup.players:,}, "

@@ -10,7 +10,13 @@ import msgpack
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import Event, GameEnded, GameStarted
 from mafia_engine.game.stream import STREAM_VERSION
-from mafia_engine.replay.codec import decode_events, decode_header, encode_event, encode_header
+from mafia_engine.replay.codec import (
+    decode_events,
+    decode_header,
+    encode_event,
+    encode_header,
+    version_for,
+)
 from mafia_engine.replay.framing import MalformedError, RecordWriter, unpack
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, atomic_output
@@ -36,7 +42,7 @@ def _storable(events: Iterable[Event]) -> Iterator[Event]:
             "a GameStarted needs a seed, a game number and a Role for each player"
         ) from None
     yield started
-    players, is_variant = started.setup.players, started.setup.is_variant
+    players, version = started.setup.players, version_for(started.setup)
     last: Event = started
     for event in rest:
         if isinstance(last, GameEnded):
@@ -45,7 +51,7 @@ def _storable(events: Iterable[Event]) -> Iterator[Event]:
             if not isinstance(event, Event) or event.round > players:
                 raise TypeError
             # Decoding also converts numpy integers, which msgpack cannot pack.
-            [last] = decode_events([encode_event(event)], index(event.round), players, is_variant)
+            [last] = decode_events([encode_event(event)], index(event.round), players, version)
         except (MalformedError, AttributeError, TypeError):
             raise UsageError(f"{repr(event)[:100]} is not an event of this game") from None
         yield last

@@ -59,10 +59,16 @@ def table_parts(
 ) -> Iterator[Columns]:
     """The table in parts, one result after another. `games_of` plays a point's games again.
 
-    The fields of rule variants come last, and only if some row needs them.
+    The fields of variants and rules files come last, and only if some row needs them.
     """
     results = results_for(study, table)
     variants = [f for f in shown_fields(result.setup for result in results) if f.is_variant]
+    # A column must have one type in all the parts.
+    not_always_integers = [
+        field.name
+        for field in variants
+        if field.is_parameter and any(type(field.of(each.setup)) is not int for each in results)
+    ]
     if table is StudyTable.GAMES and games_of is None:
         raise UsageError(
             "single games are not stored; write them to a file with export_study, or list them "
@@ -76,6 +82,7 @@ def table_parts(
             "finished": result.finished and not lacks_scores,
         }
         trailing = field_values(result.setup, variants)
+        trailing |= {name: float(trailing[name]) for name in not_always_integers}
         for part in games_of(result) if games_of else [result._columns(table)]:
             rows = len(next(iter(part.values())))
             yield repeated(leading, rows) | part | repeated(trailing, rows)
@@ -119,9 +126,17 @@ def results_for(study: _Results, table: StudyTable) -> Sequence[Any]:
 
 
 def field_values(setup: Setup, fields: Iterable[Field]) -> dict[str, Any]:
-    """The setup's values by field name, with enums as plain strings."""
-    values = {field.name: getattr(setup, field.name) for field in fields}
-    return {name: str(value) if isinstance(value, str) else value for name, value in values.items()}
+    """The setup's values by field name, with enums as plain strings.
+
+    A parameter that its rules lack is NaN, and so is blank in a table.
+    """
+    values = {}
+    for field in fields:
+        value = field.of(setup)
+        if value is None:
+            value = math.nan if field.is_parameter else field.text(None)
+        values[field.name] = str(value) if isinstance(value, str) else value
+    return values
 
 
 def repeated(values: dict[str, Any], rows: int) -> Columns:

@@ -1,7 +1,7 @@
 """The results of a run or a sweep: counts of games, and the observables computed from them."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.setup import (
     FIELDS,
+    RULES,
     STANDARD_FIELDS,
     Execution,
     Faction,
     Setup,
     Start,
+    as_parameters,
+    fields_of,
     shown_fields,
 )
 from mafia_engine.results.columns import (
@@ -30,6 +33,7 @@ from mafia_engine.results.columns import (
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
+from mafia_engine.rules.definition import Rules
 from mafia_engine.support.checks import check_choice, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import half_width, wilson_interval
@@ -315,8 +319,13 @@ class Study(Tabular):
         fade: float | Iterable[float] | None = None,
         sharpness: float | Iterable[float] | None = None,
         start: Start | str | Iterable[Start | str] | None = None,
+        rules: Rules | str | Iterable[Rules | str | None] | None = None,
+        parameters: Mapping[str, float | Iterable[float]] | None = None,
     ) -> "Study":
-        """The results that match one of the values of each keyword. Raises if none does."""
+        """The results that match one of the values of each keyword. Raises if none does.
+
+        `rules` are matched by name, and "none" selects the results without a rules file.
+        """
         given: dict[str, object] = {
             "players": players,
             "mafia": mafia,
@@ -327,18 +336,23 @@ class Study(Tabular):
             "sharpness": sharpness,
             "start": start,
         }
+        setups = [point.setup for point in self]
+        chosen = as_parameters(parameters)
+        if unknown := chosen.keys() - (fields_of(setups).keys() - FIELDS.keys()):
+            raise UsageError(f"no point of the study has a parameter {min(map(str, unknown)):.60}")
+        fields = {**FIELDS, **fields_of(setups), RULES.name: RULES}
         wanted = {
-            name: set(map(field.check, one_or_many(given[name])))
-            for name, field in FIELDS.items()
-            if given[name] is not None
+            fields[name]: set(map(fields[name].check, one_or_many(values)))
+            for name, values in {**given, "rules": rules, **chosen}.items()
+            if values is not None
         }
 
         def is_wanted(result: Point | Tail) -> bool:
-            return all(getattr(result.setup, name) in values for name, values in wanted.items())
+            return all(field.of(result.setup) in values for field, values in wanted.items())
 
         points, tails = tuple(filter(is_wanted, self)), tuple(filter(is_wanted, self.tails))
         if wanted and not (points or tails):
-            names = " and ".join(wanted)
+            names = " and ".join(field.name for field in wanted)
             raise UsageError(f"no point of the study has such {names}; `mafia report` lists them")
         return Study(self.seed, points, tails, self.shards)
 

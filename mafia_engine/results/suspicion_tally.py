@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 SHARE_UNIT = 2.0**-32
 # A sum can exceed 64 bits, so it is stored as low + high x 2^62. Adding two lows cannot overflow.
-_LOW_BITS = 62
-_LOW_MASK = 2**_LOW_BITS - 1
+LOW_BITS = 62
+LOW_MASK = 2**LOW_BITS - 1
 _EQUAL = attrs.cmp_using(eq=np.array_equal)
 
 Integers = NDArray[np.int64]
@@ -28,6 +28,11 @@ class Sum(IntEnum):
     ALIVE_SQUARED = 6
     SHARE = 7  # the chance that the executed player has this role, in SHARE_UNITs
     EXECUTED = 8  # 1 if the executed player has this role
+
+
+def split_sums(sums: NDArray[np.uint64]) -> Integers:
+    """Add an axis for the low and high parts."""
+    return np.stack([sums & LOW_MASK, sums >> LOW_BITS], -1).astype(np.int64)
 
 
 @attrs.frozen(hash=False)
@@ -50,17 +55,16 @@ class SuspicionTally:
         return cls(0, np.zeros((1, 3, len(Sum), 2), np.int64), none, none, none)
 
     @classmethod
-    def of_games(cls, sums: NDArray[np.uint64], codes: Integers, first_game: int) -> Self:
-        """From one batch of the full engine. `codes` is indexed by [game, player]."""
-        halves = np.stack([sums & _LOW_MASK, sums >> _LOW_BITS], -1).astype(np.int64)
+    def of_games(cls, sums: Integers, codes: Integers, first_game: int) -> Self:
+        """From one batch of an engine. `codes` is indexed by [game, player]."""
         games, players = codes.shape
         if codes.max() < 4 * codes.size:  # then counting is faster than sorting
             counts = np.bincount(codes.reshape(-1))
             seen, firsts = np.flatnonzero(counts), np.full(len(counts), games, np.int64)
             np.minimum.at(firsts, codes.reshape(-1), np.arange(games).repeat(players))
-            return cls(games, halves, seen, counts[seen], first_game + firsts[seen])
+            return cls(games, sums, seen, counts[seen], first_game + firsts[seen])
         seen, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
-        return cls(games, halves, seen, counts, first_game + firsts // players)
+        return cls(games, sums, seen, counts, first_game + firsts // players)
 
     def __add__(self, other: Self) -> Self:
         sums = np.zeros((max(len(self.sums), len(other.sums)), *self.sums.shape[1:]), np.int64)
@@ -71,8 +75,8 @@ class SuspicionTally:
             at = np.searchsorted(codes, tally.codes)
             counts[at] += tally.counts
             examples[at] = np.minimum(examples[at], tally.examples)
-        sums[..., 1] += sums[..., 0] >> _LOW_BITS
-        sums[..., 0] &= _LOW_MASK
+        sums[..., 1] += sums[..., 0] >> LOW_BITS
+        sums[..., 0] &= LOW_MASK
         return type(self)(self.games + other.games, sums, codes, counts, examples)
 
     def integers(self, name: Sum) -> Integers:
@@ -81,7 +85,7 @@ class SuspicionTally:
 
     def floats(self, name: Sum) -> NDArray[np.float64]:
         """Any of the sums, rounded to a float. By [round, role]."""
-        return self.integers(name) + self.sums[:, :, name, 1] * 2.0**_LOW_BITS
+        return self.integers(name) + self.sums[:, :, name, 1] * 2.0**LOW_BITS
 
     def as_record(self) -> dict[str, Any]:
         names = "sums", "codes", "counts", "examples"

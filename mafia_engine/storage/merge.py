@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import attrs
 
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.results.goal import Goal
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.study import Study
@@ -63,6 +63,7 @@ def _gather(
             )
         for key, series in data.series.items():
             groups[key].append(series)
+    rules_by_name(setup for setup, _ in groups)
     return next(iter(seeds)), groups
 
 

@@ -4,17 +4,21 @@ import os
 import sqlite3
 import zlib
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import attrs
 import msgpack
 
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.game.stream import STREAM_VERSION, check_seed
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tail import Tail
 from mafia_engine.results.tally_series import TallyKind
+from mafia_engine.rules.definition import Rules
+from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.storage import schema
 from mafia_engine.storage.database import (
     check_study,
@@ -36,9 +40,21 @@ class Contents:
     keys: dict[Setup, int] = attrs.Factory(dict)
 
 
-def load_study(path: PathLike) -> Study:
-    """Read a study, finished or not, even while it is being run."""
-    return load_study_data(path).as_study()
+def load_study(path: PathLike, *, rules: GivenRules = None) -> Study:
+    """Read a study, finished or not, even while it is being run.
+
+    Reading needs no `rules`. Give the study's rules files if its games are to be played again.
+    """
+    return load_studies([path], rules)[0]
+
+
+def load_studies(paths: Sequence[PathLike], rules: GivenRules) -> list[Study]:
+    """Refuses `rules` that none of the studies uses."""
+    code = CodeAtHand(rules)
+    all_data = [read_contents(as_path(path), code).data for path in paths]
+    stored = rules_by_name(setup for data in all_data for setup, _ in data.series)
+    code.require_use(stored.values(), paths[0])
+    return [data.as_study() for data in all_data]
 
 
 def load_study_data(path: PathLike) -> StudyData:
@@ -56,27 +72,44 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
     return source if isinstance(source, Study) else Study(source.seed, (source,))
 
 
-def read_contents(path: Path) -> Contents:
+def read_contents(path: Path, code: CodeAtHand | None = None) -> Contents:
     with translating_errors(path, "read"):
         check_study(path)
         tables = read_snapshot(path, lambda database: _read_rows(database, path))
-    try:
+    with _decoding(path):
         [(seed_text, stream_version)] = tables["study"]
         if stream_version != STREAM_VERSION:
             raise FileError(
                 f"{path} was played with random stream {stream_version}, and this release has "
                 f"stream {STREAM_VERSION}; upgrade mafia-engine"
             )
-        return _decode(check_seed(int(seed_text)), tables)
+        stored_rules = [schema.decode_rules(row) for row in tables.get("mafia_rules", ())]
+    code = code or CodeAtHand(None)
+    rules = {each.name: code.attach(each, path) for each in stored_rules}
+    with _decoding(path):
+        return _decode(check_seed(int(seed_text)), tables, rules)
+
+
+@contextmanager
+def _decoding(path: Path) -> Iterator[None]:
+    try:
+        yield
     except schema.UnknownFeatureError as error:
         raise FileError(
             f"{path} uses `{error}`, which this release lacks; upgrade mafia-engine"
         ) from None
-    except (ValueError, TypeError, LookupError, zlib.error, msgpack.UnpackException):
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        RecursionError,
+        zlib.error,
+        msgpack.UnpackException,
+    ):
         raise damaged_error(path, "its contents do not match their checksums") from None
 
 
-def _decode(seed: int, tables: dict[str, list[Row]]) -> Contents:
+def _decode(seed: int, tables: dict[str, list[Row]], rules: dict[str, Rules]) -> Contents:
     outcomes = defaultdict(list)
     for row in tables["outcomes"]:
         outcomes[row[0]].append(row[1:])
@@ -84,7 +117,8 @@ def _decode(seed: int, tables: dict[str, list[Row]]) -> Contents:
         (row[0], schema.decode_point(seed, row, outcomes.pop(row[0], [])))
         for row in tables["points"]
     ]
-    found += [(row[0], schema.decode_tally(seed, row)) for row in tables.get("mafia_tallies", ())]
+    tallies = tables.get("mafia_tallies", ())
+    found += [(row[0], schema.decode_tally(seed, row, rules)) for row in tallies]
     found.sort(key=lambda pair: pair[0])
     data = StudyData(seed)
     data.put(series for _, series in found)
@@ -108,6 +142,8 @@ def _read_rows(database: sqlite3.Connection, path: Path) -> dict[str, list[Row]]
     }
     if version > 1:
         tables["mafia_tallies"] = schema.TALLY_COLUMNS, "point, kind"
+    if version > 2:
+        tables["mafia_rules"] = schema.RULES_COLUMNS, "name"
     rows = {}
     for table, (columns, order) in tables.items():
         _check_pages(database, path, table)

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import msgpack
@@ -12,6 +13,7 @@ from mafia_engine.game.setup import (
     VARIANT_FIELDS,
     Setup,
     longest_game,
+    plain_parameters,
     standard_values,
     variants_of,
 )
@@ -19,16 +21,17 @@ from mafia_engine.results.goal import Goal, TailGoal
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.tally import Tally
 from mafia_engine.results.tally_series import TALLIES, Segment, TallyKind, TallySeries
+from mafia_engine.rules.definition import Rules, as_record, from_record
 from mafia_engine.support.file_types import STUDY_APPLICATION_ID
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The most bytes in one row's `parts`. Every release reads this much, so none may write more.
 _MAX_UNPACKED = 1 << 31
 _MAX_PACKED = 999_000_000  # SQLite's limit for a whole row is 10^9
 
 Row: TypeAlias = tuple[Any, ...]
 
-# A file stays in format 1 until it needs format 2, so that older releases can open it.
+# A file stays in format 1 until it needs a later one, so that older releases can open it.
 FORMAT_1 = f"""
 PRAGMA application_id = {int.from_bytes(STUDY_APPLICATION_ID)};
 PRAGMA user_version = 1;
@@ -60,7 +63,7 @@ CREATE TABLE outcomes (
     PRIMARY KEY (point, winner, round)
 ) WITHOUT ROWID;
 """
-UPGRADE = (
+FORMAT_2 = (
     """CREATE TABLE mafia_tallies (
     point INTEGER NOT NULL,
     kind TEXT NOT NULL,
@@ -81,6 +84,18 @@ UPGRADE = (
 )""",
     "PRAGMA user_version = 2",
 )
+FORMAT_3 = (
+    """CREATE TABLE mafia_rules (
+    name TEXT PRIMARY KEY,
+    fingerprint TEXT NOT NULL,
+    description TEXT NOT NULL,
+    hooks TEXT NOT NULL,
+    defaults TEXT NOT NULL,
+    source TEXT NOT NULL,
+    checksum INTEGER NOT NULL
+)""",
+    "PRAGMA user_version = 3",
+)
 
 _GOAL = "goal_games", "goal_precision"
 POINT_COLUMNS = "id", *STANDARD_FIELDS, *_GOAL, "games", "finished", "deaths", "checksum"
@@ -89,6 +104,7 @@ TALLY_COLUMNS = (
     *("point", "kind", *STANDARD_FIELDS, "variants", *_GOAL, "shard", "shards"),
     *("games", "finished", "parts", "checksum"),
 )
+RULES_COLUMNS = "name", "fingerprint", "description", "hooks", "defaults", "source", "checksum"
 
 
 class UnknownFeatureError(Exception):
@@ -138,7 +154,10 @@ def encode_tally(key: int, seed: int, series: TallySeries) -> Row:
     ]
     packed, goal = _pack(parts), series.goal
     setup_values = standard_values(series.setup).values()
-    variants = json.dumps(variants_of(series.setup), separators=(",", ":"))
+    options: dict[str, Any] = variants_of(series.setup)
+    if rules := series.setup.rules:
+        options |= {"rules": rules.name, "parameters": plain_parameters(series.setup)}
+    variants = _as_json(options)
     shard = (goal.shard.number, goal.shard.count) if goal.shard else (None, None)
     state = series.games, int(series.finished)
     values = (
@@ -164,14 +183,16 @@ def _pack(parts: list[dict[str, Any]]) -> bytes:
     return packed
 
 
-def decode_tally(seed: int, row: Row) -> TallySeries:
+def decode_tally(seed: int, row: Row, rules: Mapping[str, Rules]) -> TallySeries:
     if _checksum([seed, *row[:-2]], row[-2]) != row[-1]:
         raise ValueError("wrong checksum")
     _, name, *values, variants, games, precision, shard, shards, _, finished, packed, _ = row
     options = json.loads(variants)
-    unknown = ({name} - set(TallyKind)) | (set(options) - set(VARIANT_FIELDS))
+    unknown = ({name} - set(TallyKind)) | (set(options) - {*VARIANT_FIELDS, "rules", "parameters"})
     if unknown:
         raise UnknownFeatureError(min(unknown))
+    if "rules" in options:
+        options["rules"] = rules[options["rules"]]
     kind = TallyKind(name)
     records = msgpack.unpackb(zlib.decompressobj().decompress(packed, _MAX_UNPACKED))
     parts = tuple(Segment(r["first"], TALLIES[kind].from_record(r["games"], r)) for r in records)
@@ -180,6 +201,24 @@ def decode_tally(seed: int, row: Row) -> TallySeries:
     return TallySeries(Setup(*values, **options), kind, goal, parts, bool(finished))
 
 
+def encode_rules(rules: Rules) -> Row:
+    record = as_record(rules)
+    record |= {name: _as_json(record[name]) for name in ("hooks", "defaults")}
+    values = [record[name] for name in RULES_COLUMNS[:-1]]
+    return *values, _checksum(values, b"")
+
+
+def decode_rules(row: Row) -> Rules:
+    if _checksum(list(row[:-1]), b"") != row[-1]:
+        raise ValueError("wrong checksum")
+    record = dict(zip(RULES_COLUMNS, row, strict=True))
+    return from_record(record | {name: json.loads(record[name]) for name in ("hooks", "defaults")})
+
+
+def _as_json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
 def _checksum(values: list[Any], data: bytes) -> int:
     """SQLite checks the structure of a file, but not the values in it."""
-    return zlib.crc32(data, zlib.crc32(json.dumps(values, separators=(",", ":")).encode()))
+    return zlib.crc32(data, zlib.crc32(_as_json(values).encode()))

@@ -6,16 +6,18 @@ import os
 import re
 import sqlite3
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from shutil import copyfileobj
 from tempfile import TemporaryDirectory, TemporaryFile
 
+from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
 from mafia_engine.results.goal import MAX_POINTS
 from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tally_series import TallySeries
+from mafia_engine.rules.loading import describe_change
 from mafia_engine.storage import schema
 from mafia_engine.storage.database import (
     NO_LOCKS,
@@ -60,6 +62,7 @@ def _upsert(table: str, columns: Sequence[str], key: str) -> str:
 _SAVE_POINT = _upsert("points", schema.POINT_COLUMNS, "id")
 _SAVE_OUTCOME = _upsert("outcomes", schema.OUTCOME_COLUMNS, "point, winner, round")
 _SAVE_TALLY = _upsert("mafia_tallies", schema.TALLY_COLUMNS, "point, kind")
+_SAVE_RULES = _upsert("mafia_rules", schema.RULES_COLUMNS, "name")
 # A merged point moves to `points` once its gaps are filled.
 _DROP_TALLY = "DELETE FROM mafia_tallies WHERE point = ? AND kind = 'games'"
 
@@ -93,6 +96,16 @@ class StudyWriter:
     @property
     def stored(self) -> StudyData:
         return self._contents.data
+
+    def check_rules(self, setups: Iterable[Setup]) -> None:
+        """A study holds one version of the rules of each name."""
+        stored = rules_by_name(self._contents.keys)
+        for name, rules in rules_by_name(setups).items():
+            if stored.get(name, rules) != rules:
+                raise UsageError(
+                    f"{describe_change(self.path, stored[name], rules)}. Save the new version's "
+                    "games in another study, or replace this one with --force"
+                )
 
     def begin(self, all_series: Sequence[TallySeries]) -> None:
         """Save the series that are new or have a new goal, before any game is played."""
@@ -196,8 +209,10 @@ class StudyWriter:
 
     def _rows(self, changed: Sequence[TallySeries]) -> dict[str, list[Row]]:
         """The parameters of each SQL statement that a save executes."""
-        statements = _SAVE_POINT, _SAVE_OUTCOME, _SAVE_TALLY, _DROP_TALLY
+        statements = _SAVE_POINT, _SAVE_OUTCOME, _SAVE_TALLY, _DROP_TALLY, _SAVE_RULES
         rows: dict[str, list[Row]] = {statement: [] for statement in statements}
+        all_rules = rules_by_name(series.setup for series in changed).values()
+        rows[_SAVE_RULES] = [schema.encode_rules(rules) for rules in all_rules]
         for series in changed:
             key, seed = self._contents.keys[series.setup], self.stored.seed
             if schema.fits_format_1(series):
@@ -229,9 +244,11 @@ def _write_rows(database: sqlite3.Connection, rows: dict[str, list[Row]]) -> Non
     """Begin a transaction, which the caller commits."""
     database.execute("BEGIN EXCLUSIVE")
     [version] = database.execute("PRAGMA user_version").fetchone()
-    if version == 1 and rows[_SAVE_TALLY]:
-        for statement in schema.UPGRADE:
-            database.execute(statement)
+    upgrades = [(2, schema.FORMAT_2, _SAVE_TALLY), (3, schema.FORMAT_3, _SAVE_RULES)]
+    for needed, upgrade, save in upgrades:
+        if version < needed and rows[save]:
+            for statement in upgrade:
+                database.execute(statement)
     for statement, values in rows.items():
         if values and (version > 1 or statement is not _DROP_TALLY):
             database.executemany(statement, values)

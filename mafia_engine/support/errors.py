@@ -18,6 +18,14 @@ class MissingResultsError(UsageError):
         return f"{super().__str__()} -o {self.study_name}"
 
 
+class MissingRulesError(UsageError):
+    """A stored game must be played again, and the code of its rules is not at hand."""
+
+
+class RulesError(MafiaError):
+    """A rules file has a mistake. The message gives its file and line."""
+
+
 class FileError(MafiaError):
     """A file is missing, damaged, of another kind, or could not be written."""
 

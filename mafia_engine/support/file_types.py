@@ -29,6 +29,7 @@ class FileType(Enum):
     EMPTY = "empty"
     TEXT = "a text file"
     CSV = "a CSV file"  # only ever wanted: its first bytes do not set it apart from other text
+    RULES = "a rules file"  # likewise
     MSGPACK = "msgpack of some other kind"
     COMPRESSED = "a compressed file"
     ZIP = "a zip archive or a workbook"
@@ -63,6 +64,7 @@ _HOW_TO_MAKE = {
     FileType.REPLAY: "`mafia play -o FILE` records one",
     FileType.STUDY: "`mafia run -o` makes one",
     FileType.CSV: "save the sheet as CSV",
+    FileType.RULES: "`mafia rules paper --source` prints one",
 }
 
 

@@ -1,8 +1,9 @@
 """Numbers, times, lists and ranges as people type them: `200k`, `1/4`, `30m`, `16..4096:x2`.
 
 `_exact_value` reads every number. A count is an integer. An amount is a real number that is kept
-as a multiple of one millionth, so that 0.1 + 0.2 and 0.3 are the same setup. Either may be
-negative. Each `name` is the flag or column that an error message should mention.
+as a multiple of one millionth, so that 0.1 + 0.2 and 0.3 are the same setup. A parameter of a
+rules file can have any scale, so it keeps 12 significant digits instead. All may be negative. Each
+`name` is the flag or column that an error message should mention.
 """
 
 import logging
@@ -19,11 +20,12 @@ from itertools import accumulate, count, islice, repeat, takewhile
 from numbers import Real
 from typing import Any, NamedTuple
 
-from mafia_engine.support.checks import scalar
+from mafia_engine.support.checks import check_integer, scalar
 from mafia_engine.support.errors import UsageError
 
 MILLION = 1_000_000
 LARGEST_AMOUNT = 1_000_000  # apart from infinity
+LARGEST_INTEGER_PARAMETER = 10**15  # the engines pass parameters as floats
 MAX_LIST_LENGTH = 100_000
 
 _MAX_CHARACTERS = 200  # with two-digit exponents, this keeps exact arithmetic cheap
@@ -129,6 +131,32 @@ def check_amount(name: str, value: object, highest: float, lowest: float = 0) ->
     raise UsageError(f"{name} must be from {allowed}, not {number:g}{hint}")
 
 
+def check_parameter(name: str, value: object, *, is_integer: bool = False) -> int | float:
+    """Return the value of a rules file's parameter, given as a number or as text."""
+    value = scalar(value)
+    if isinstance(value, str):
+        value = parse_number(name, value)
+    if isinstance(value, bool):
+        value = int(value)
+    if is_integer:
+        return check_integer(name, value, -LARGEST_INTEGER_PARAMETER, LARGEST_INTEGER_PARAMETER)
+    with suppress(OverflowError, ValueError):
+        if isinstance(value, (Real, Decimal)) and not math.isnan(number := float(value)):
+            is_exact = number.is_integer() and abs(number) <= LARGEST_INTEGER_PARAMETER
+            return (number if is_exact else float(f"{number:.12g}")) + 0.0  # no negative zero
+    raise UsageError(f"{name} must be a number such as 0.25, not {repr(value)[:60]}")
+
+
+def format_parameter(value: float) -> str:
+    """'0.25', '2', '1e-07', 'inf'."""
+    return repr(value).removesuffix(".0")
+
+
+def plain_number(value: float) -> int | float | str:
+    """For JSON and files, where infinity is text."""
+    return str(value) if math.isinf(value) else value
+
+
 def check_duration(name: str, value: object) -> float:
     """Return seconds, given a number of seconds, a `timedelta`, or text such as "30m"."""
     value = scalar(value)
@@ -189,7 +217,18 @@ def parse_counts(name: str, text: str) -> list[int]:
 
 def parse_amounts(name: str, text: str, highest: float, lowest: float = 0) -> list[float]:
     """Read amounts and ranges between commas, in the order typed and without repeats."""
-    text = text.strip()
+    _check_decimal_commas(name, text.strip(), highest)
+    parse = partial(check_amount, highest=highest, lowest=lowest)
+    return _parse_list(name, text, _ListType(parse, _amount_sequence, "0..1:0.25"))
+
+
+def parse_parameters(name: str, text: str) -> list[float]:
+    """Like `parse_amounts`, for a parameter of a rules file."""
+    _check_decimal_commas(name, text.strip(), math.inf)
+    return _parse_list(name, text, _ListType(check_parameter, _parameter_sequence, "0..1:0.25"))
+
+
+def _check_decimal_commas(name: str, text: str, highest: float) -> None:
     for match in _DECIMAL_COMMA_IN_LIST.finditer(text):
         # `0,5` is refused where 5 is out of range. Elsewhere it may well be a list.
         is_step = text[: match.start()].endswith(":")
@@ -199,8 +238,6 @@ def parse_amounts(name: str, text: str, highest: float, lowest: float = 0) -> li
         if match[0] == text.lstrip("+-") and match[2].rstrip(" %") in ("5", "25", "75"):
             one_value = text.replace(",", ".")
             _log.warning("%s %s is read as two values; for one, write %s", name, text, one_value)
-    parse = partial(check_amount, highest=highest, lowest=lowest)
-    return _parse_list(name, text, _ListType(parse, _amount_sequence, "0..1:0.25"))
 
 
 def _parse_list(name: str, text: str, list_type: _ListType) -> list[Any]:
@@ -264,3 +301,14 @@ def _amount_sequence(
     for n in count():
         value = first * step**n if is_factor else first + n * step * MILLION
         yield round(value) / MILLION
+
+
+def _parameter_sequence(
+    name: str, first_text: str, step_text: str, is_factor: bool
+) -> Iterator[float]:
+    first, step = _exact_value(first_text), _exact_value(step_text)
+    if first is None or step is None or step <= 0:
+        raise UsageError(f"the step of {name} must be a number above 0, not {step_text[:60]!r}")
+    for n in count():
+        # Sums are exact, so that -0.3 + 3 * 0.1 is 0.
+        yield check_parameter(name, first * float(step) ** n if is_factor else first + n * step)

@@ -1,6 +1,5 @@
 """Reading a text table as a spreadsheet, pandas or R saves it, in any encoding and locale."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,6 +10,7 @@ from typing import NamedTuple
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.file_types import FileType, identify, wrong_type_error
 from mafia_engine.support.files import first_bytes, os_error_text
+from mafia_engine.support.text import decode_text
 
 MAX_BYTES = 50_000_000
 MAX_LINES = 2_000_000  # more than a sheet has rows
@@ -18,11 +18,6 @@ DECIMAL_MARKS = ".,"
 
 # Text in a code page or in UTF-32 is not recognized as text, and can even pass for msgpack.
 _MAY_BE_TEXT = FileType.TEXT, FileType.EMPTY, FileType.UNKNOWN, FileType.MSGPACK
-# UTF-32's little-endian byte-order mark begins with UTF-16's, so it comes first.
-_MARKED_ENCODINGS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 # East Asian keyboards type full-width digits and letters.
 _FULL_WIDTH_TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
@@ -43,7 +38,7 @@ def read_lines(path: Path) -> list[str]:
     found = identify(data)
     if found not in _MAY_BE_TEXT:
         raise wrong_type_error(path, found, FileType.CSV)
-    text = _decoded(data).rstrip("\0")
+    text = decode_text(data).rstrip("\0")
     if "\0" in text:
         raise FileError(f"{path} is not text; save the table as CSV")
     if max(map(text.count, "\r\n")) > MAX_LINES:
@@ -60,20 +55,6 @@ def _read(path: Path) -> bytes:
     except OSError as error:
         raise FileError(f"cannot read {path}: {os_error_text(error)}") from None
     raise UsageError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
-
-
-def _decoded(data: bytes) -> str:
-    for marks, encoding in _MARKED_ENCODINGS.items():
-        if data.startswith(marks):
-            return data.decode(encoding, "replace")
-    zeros = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(zeros) > len(data[:400]) / 4:  # UTF-16 without a byte-order mark
-        return data.decode("utf-16-be" if zeros[0] > zeros[1] else "utf-16-le", "replace")
-    try:
-        return data.decode()
-    except UnicodeError:
-        # Code pages agree on digits and English names, so which one it is does not matter.
-        return data.decode("cp1252", "replace")
 
 
 def rows(lines: list[str], separator: str) -> Iterator[list[str]]:

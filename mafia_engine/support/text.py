@@ -1,10 +1,19 @@
 """Small helpers for text that a person will read."""
 
+import codecs
 import math
+import os
+import shlex
 import unicodedata
 
 # Control characters, bidirectional overrides, line breaks, and surrogates for undecodable bytes.
 _UNSAFE_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
+
+# UTF-32's little-endian byte-order mark begins with UTF-16's, so it comes first.
+_MARKED_ENCODINGS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+}
 
 # A relative difference below this may be only floating-point rounding.
 ROUNDING = 1e-12
@@ -18,6 +27,26 @@ def printable(text: object) -> str:
         else character
         for character in str(text)
     )
+
+
+def printable_lines(text: str) -> list[str]:
+    """The lines of a text, made `printable`, but with their tabs."""
+    return ["\t".join(map(printable, line.split("\t"))) for line in text.rstrip().split("\n")]
+
+
+def decode_text(data: bytes) -> str:
+    """The text of a file, in whichever encoding an editor or a spreadsheet saved it."""
+    for marks, encoding in _MARKED_ENCODINGS.items():
+        if data.startswith(marks):
+            return data.decode(encoding, "replace")
+    zeros = data[:400:2].count(0), data[1:400:2].count(0)
+    if max(zeros) > len(data[:400]) / 4:  # UTF-16 without a byte-order mark
+        return data.decode("utf-16-be" if zeros[0] > zeros[1] else "utf-16-le", "replace")
+    try:
+        return data.decode()
+    except UnicodeError:
+        # Code pages agree on digits and English names, so which one it is does not matter.
+        return data.decode("cp1252", "replace")
 
 
 def counted(count: int, noun: str) -> str:
@@ -62,3 +91,12 @@ def interval_from_log10(low: float, high: float) -> str:
         return "-"
     digits = next((n for n in range(3, 8) if from_log10(low, n) != from_log10(high, n)), 3)
     return f"{from_log10(low, digits)} to {from_log10(high, digits)}"
+
+
+def quoted(word: object) -> str:
+    """A file name, or another word, as it would be typed in a suggested command."""
+    if os.name != "nt":
+        return shlex.quote(str(word))
+    from subprocess import list2cmdline
+
+    return list2cmdline([str(word)])

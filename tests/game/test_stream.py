@@ -14,8 +14,8 @@ from mafia_engine.game.stream import (
     TARGET,
     Stream,
     ensemble_key,
-    splitmix,
 )
+from mafia_engine.support.splitmix import splitmix
 
 GOLDEN = Path(__file__).parents[1] / "data" / "playthrough.txt"
 

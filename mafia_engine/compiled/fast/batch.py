@@ -40,8 +40,8 @@ class Batch:
     endings: NDArray[np.int32]  # by game: twice its last round, plus 1 if the mafia won
     deaths: NDArray[np.int64]  # by [round, role], summed over the games
     log: NDArray[np.void]  # a `DEATH` by [game, death], or empty if it was not requested
-    # From the full engine only: see `BatchArrays`.
-    sums: NDArray[np.uint64] | None = None
+    # Not from the fast engine. They are the arguments of `SuspicionTally.of_games`.
+    sums: NDArray[np.int64] | None = None
     finals: NDArray[np.int64] | None = None
 
 

@@ -26,9 +26,9 @@ _POWER = np.dtype([("base", np.float64), ("power", np.float64)])
 def check_full_engine_size(setup: Setup) -> Setup:
     if check_setup(setup).players > MAX_FULL_ENGINE_PLAYERS:
         raise UsageError(
-            f"scores, tails and rule variants take at most {MAX_FULL_ENGINE_PLAYERS:,} players, "
-            f"not {setup.players:,}, because every pair must be simulated; a plain `mafia run` "
-            "under the paper's rules takes larger games"
+            f"scores, tails, variants and rules files take at most {MAX_FULL_ENGINE_PLAYERS:,} "
+            f"players, not {setup.players:,}, because every pair must be simulated; "
+            "a plain `mafia run` under the paper's rules takes larger games"
         )
     return setup
 

@@ -15,7 +15,7 @@ from mafia_engine.compiled.full.arrays import (
 )
 from mafia_engine.game.setup import Setup, longest_game, most_half_points
 from mafia_engine.game.stream import ensemble_key
-from mafia_engine.results.suspicion_tally import Sum
+from mafia_engine.results.suspicion_tally import Sum, split_sums
 
 _MAX_FINALS = 1 << 21
 
@@ -65,7 +65,7 @@ def play_full_batch(
     log = np.zeros(results.log.shape, DEATH)
     log["player"] = results.log
     deaths = results.deaths[:played].copy()
-    return Batch(results.endings, deaths, log, results.sums[:played], results.finals)
+    return Batch(results.endings, deaths, log, split_sums(results.sums[:played]), results.finals)
 
 
 def fast_engine_executions(

@@ -7,8 +7,9 @@ import numpy as np
 from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.compiled.full.arrays import DayBuffers, EngineSetup, check_full_engine_size
 from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Execution, Setup, longest_game
-from mafia_engine.game.stream import MAX_SEED, ensemble_key, splitmix
+from mafia_engine.game.stream import MAX_SEED, ensemble_key
 from mafia_engine.results.tail_tally import MEASURES, TailTally
+from mafia_engine.support.splitmix import splitmix
 
 WALKERS = 32  # in a cell
 MAX_WORKER_BYTES = 8 * 10**9
@@ -60,6 +61,8 @@ def walker_bytes(setup: Setup) -> int:
 
 def fits_sampler(setup: Setup) -> bool:
     """Whether the setup is within the sampler's limits, so that `tail` can be suggested."""
+    if setup.rules:
+        return False
     return setup.players <= MAX_FULL_ENGINE_PLAYERS and walker_bytes(setup) <= MAX_WORKER_BYTES
 
 

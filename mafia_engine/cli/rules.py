@@ -1,0 +1,169 @@
+"""`mafia rules`."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import typer
+
+from mafia_engine.cli import options
+from mafia_engine.cli.output import print_json, print_table, say, unless_pipe_closed
+from mafia_engine.cli.setup_flags import ManySetups, read_rules, with_setup_flags
+from mafia_engine.game.setup import rules_by_name
+from mafia_engine.rules.definition import Rules, as_record, origin_of
+from mafia_engine.rules.loading import BUNDLED, load_rules
+from mafia_engine.support.errors import RulesError, UsageError
+from mafia_engine.support.file_types import FileType, identify
+from mafia_engine.support.files import as_path
+from mafia_engine.support.numbers import format_parameter
+from mafia_engine.support.text import counted, printable_lines, quoted
+
+commands = typer.Typer()
+
+_STORED = FileType.REPLAY, FileType.STUDY
+
+
+class _Trial(ManySetups):
+    helps: ClassVar[dict[str, str]] = {
+        "players": "Check games of this many players.  [default: 7, 12 and 30]",
+        "rules": "For a study with several rules: the name of one.",
+    }
+
+
+@commands.command()
+@with_setup_flags
+def rules(
+    given: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="FILE|NAME",
+            help="A rules file, bundled rules, or a replay or study that used some.",
+            autocompletion=lambda: list(BUNDLED),
+        ),
+    ] = None,
+    *,
+    source: Annotated[bool, typer.Option("--source", help="Print the source text.")] = False,
+    flags: _Trial,
+    json: options.Json = False,
+) -> None:
+    """List the bundled rules, or check a rules file.
+
+    A rules file changes the model with a few Python functions. Checking one compiles it, and plays
+    some games both in Python and compiled. The exit code is 1 if that finds a mistake. Of a replay
+    or a study, this only shows the stored text, and never runs it.
+
+    \b
+    Examples:
+      mafia rules
+      mafia rules herding --source > mine.py
+      mafia rules mine.py
+    """
+    given = given or next(iter(flags.rules), None)
+    if given is None:
+        if source:
+            raise UsageError(
+                "--source needs the name of some rules, as in: mafia rules paper --source"
+            )
+        _list_bundled(json=json)
+        return
+    path = as_path(given)
+    is_stored = path.is_file() and identify(path) in _STORED
+    found = (
+        _stored_rules(path, flags.rules)
+        if is_stored
+        else [read_rules(given) or load_rules("paper")]
+    )
+    if source:
+        _print_source(found)
+    elif is_stored:
+        _describe(found, json=json)
+    else:
+        _check(found[0], flags, json=json)
+
+
+def _list_bundled(*, json: bool) -> None:
+    bundled = [load_rules(name) for name in BUNDLED]
+    if json:
+        print_json({"rules": [_as_dict(each) for each in bundled]})
+        return
+    rows = [(each.name, _defaults(each), each.description.splitlines()[0]) for each in bundled]
+    print_table(("name", "parameters", "what it models"), rows, "<<<")
+    say()
+    say("Play one with: mafia run -n 20 -m 4 --rules doctor")
+    say("Start your own with: mafia rules doctor --source > mine.py")
+
+
+def _stored_rules(path: Path, names: list[str]) -> list[Rules]:
+    from mafia_engine.replay.reader import open_replay
+    from mafia_engine.storage.reader import load_study
+
+    if identify(path) is FileType.STUDY:
+        stored = rules_by_name(point.setup for point in load_study(path))
+    else:
+        with open_replay(path) as replay:
+            stored = rules_by_name([replay.started.setup])
+    chosen = [each for name, each in stored.items() if name in names or not names]
+    if not chosen:
+        raise UsageError(f"{path} was played without {'such rules' if stored else 'a rules file'}")
+    return chosen
+
+
+def _print_source(found: list[Rules]) -> None:
+    if len(found) > 1:
+        names = ", ".join(each.name for each in found)
+        raise UsageError(f"this study has the rules {names}; choose one with --rules NAME")
+    with unless_pipe_closed():
+        print("\n".join(printable_lines(found[0].source)))
+
+
+def _describe(found: list[Rules], *, json: bool) -> None:
+    if json:
+        print_json({"rules": [_as_dict(each) for each in found]})
+        return
+    for index, each in enumerate(found):
+        if index:
+            say()
+        say(f"{each.name} (fingerprint {each.fingerprint})")
+        for line in each.description.splitlines():
+            say(f"  {line}".rstrip())
+        say()
+        say(f"Hooks: {', '.join(each.hooks) or 'none that differ from the paper'}")
+        say(f"Parameters: {_defaults(each) or 'none'}")
+
+
+def _check(rules: Rules, flags: _Trial, *, json: bool) -> None:
+    from mafia_engine.ensemble.grid import grid
+    from mafia_engine.ensemble.rules_check import check_rules
+
+    if not json:
+        _describe([rules], json=False)
+    again = read_rules(origin_of(rules))
+    if again != rules:
+        raise RulesError(
+            f"{origin_of(rules)} has another fingerprint each time that it is loaded, so its "
+            "studies could not be resumed; give any random constant a seed, as in "
+            "np.random.default_rng(1)"
+        )
+    chosen = _Trial(flags.typed, [], flags.parameters).read()
+    if "players" in chosen:
+        chosen.setdefault("mafia", max(min(chosen["players"]) // 6, 1))
+    chosen = {"players": [7, 12, 30], "mafia": 2, "detectives": 1, **chosen}
+    result = check_rules(rules, grid(**chosen, rules=rules))
+    if json:
+        print_json({"rules": [_as_dict(rules) | result.as_dict()]})
+        return
+    games = counted(result.games, "game")
+    if result.is_compiled:
+        say(f"ok: it compiles, and {games} went the same way in Python and compiled.")
+    else:
+        say(f"ok, but slow: it does not compile. {games} went the same way twice in Python.")
+    say(f"Watch a game with: mafia view -n 12 -m 2 -d 1 --rules {quoted(origin_of(rules))}")
+
+
+def _as_dict(rules: Rules) -> dict[str, Any]:
+    record = as_record(rules)
+    record["parameters"] = record.pop("defaults")
+    return record
+
+
+def _defaults(rules: Rules) -> str:
+    return ", ".join(f"{name}={format_parameter(v)}" for name, v in rules.parameters.items())

@@ -1,0 +1,1 @@
+"""The engine for rules files, compiled together with their hooks."""

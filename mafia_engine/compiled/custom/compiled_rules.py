@@ -1,0 +1,189 @@
+"""Compiling the engine together with one set of hooks."""
+
+import ast
+import re
+import sys
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import attrs
+import numba
+import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from mafia_engine.compiled import compiler, steps
+from mafia_engine.compiled.custom import job, rewriting, structs, translation
+from mafia_engine.compiled.custom.endless_loops import poll
+from mafia_engine.compiled.custom.job import Job
+from mafia_engine.compiled.custom.structs import JOB, STATE, close_state, opener
+from mafia_engine.compiled.custom.translation import COUNTERPARTS, GAME, INLINED
+from mafia_engine.compiled.fingerprint import modules_fingerprint
+from mafia_engine.rules import paper, program
+from mafia_engine.rules.definition import Rules, program_of
+from mafia_engine.rules.fingerprint import digest
+from mafia_engine.rules.names import HOOKS
+from mafia_engine.rules.program import Builder, Program
+from mafia_engine.rules.python_hooks import prepend
+from mafia_engine.rules.state import State
+from mafia_engine.rules.syntax import Source, place
+from mafia_engine.support.errors import MafiaError
+
+_LONGEST_TUPLE = 256  # numba is slow to compile longer ones
+_SLOTS = numba.typeof(np.zeros(1, np.int64))
+_open_game, _open_state, _open_job = opener(GAME, STATE), opener(STATE, STATE), opener(JOB, JOB)
+_play_games = COUNTERPARTS[job.play_games]
+
+
+class NotCompilableError(Exception):
+    """The message says where and why."""
+
+
+@attrs.frozen
+class CompiledRules:
+    _play: Callable[..., None]
+    loops: list[str]  # where each `while` loop is, by the number that it passes to `poll`
+
+    def play_games(self, state: State, initial: State, job: Job) -> None:
+        slots = STATE.pack(state)
+        self._play(slots, STATE.pack(initial), JOB.pack(job))
+        STATE.unpack(slots, state)
+
+
+def compile_rules(rules: Rules) -> CompiledRules:
+    code = program_of(rules)
+    _refuse_recursion(code)
+    builder = _NumbaBuilder(code, rules.fingerprint, sorted(rules.parameters.items()))
+    hooks = ModuleType(f"rules_{rules.fingerprint}")
+    for name in HOOKS:
+        own = name in code.hooks
+        vars(hooks)[name] = builder.entry(name) if own else _PAPER_HOOKS[name]
+
+    def play(state: Any, initial: Any, job: Any) -> None:
+        game = _open_game(state)
+        _play_games(game, hooks, _open_state(initial), _open_job(job))
+        close_state(game, state)
+
+    def cache_key() -> str:
+        ours = *translation.SHARED_MODULES, steps, paper, program, rewriting, structs, translation
+        bundled = [each.source.text for each in code.definitions if each.is_bundled]
+        return digest(
+            [rules.fingerprint, bundled, modules_fingerprint([*ours, sys.modules[__name__]])]
+        )
+
+    signature = (_SLOTS,) * 3
+    try:
+        with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
+            dispatcher = compiler.compile_function(play, signature, cache_key, {})
+            dispatcher.compile(signature)
+    except (MafiaError, MemoryError):
+        raise
+    except Exception as error:
+        raise NotCompilableError(_describe_rejection(error, code)) from error
+    return CompiledRules(dispatcher, builder.loops)
+
+
+def _refuse_recursion(code: Program) -> None:
+    """Compiled, endless recursion would overflow the stack and end the process."""
+    for index, definition in enumerate(code.definitions):
+        reached = list(definition.calls)
+        for other in reached:
+            reached += code.definitions[other].calls.difference(reached)
+        if index in reached and isinstance(definition.source.statement(), ast.FunctionDef):
+            where = place(definition.source.file, definition.source.line)
+            raise NotCompilableError(f"{where}: a recursive function is not compiled")
+
+
+def _describe_rejection(error: Exception, code: Program) -> str:
+    """numba gives the innermost place only in its message, which is pages long."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    files = {Path(file).name: file for file in code.files}
+    places = [
+        place(files[Path(file).name], int(line))
+        for file, line in re.findall(r'File "(.+?)", line (\d+)', text)
+        if Path(file).name in files
+    ]
+    places += [place(each.source.file, each.source.line) for each in code.definitions]
+    lines = [line.strip() for line in text.splitlines() if not line.startswith("Failed in")]
+    reason = next(filter(None, lines), type(error).__name__)[:120].rstrip(".:")
+    return f"{next(iter(places), 'The rules')}: numba cannot compile this ({reason})"
+
+
+class _NumbaBuilder(Builder):
+    def __init__(self, code: Program, fingerprint: str, defaults: list[tuple[str, float]]) -> None:
+        helpers = {rewriting.POLL: _poll, rewriting.REQUIRE_SET: _REQUIRE_SET, "_mafia_int": int}
+        super().__init__(code, helpers)
+        self._fingerprint, self._defaults = fingerprint, defaults
+        self.loops: list[str] = []
+
+    def entry(self, hook: str) -> Any:
+        return self.hook(hook, partial(self._read_parameters, hook))
+
+    def _read_parameters(self, hook: str, function: ast.FunctionDef) -> None:
+        """They are read from the state and not built in, so a sweep compiles once."""
+        fixed = [*function.args.posonlyargs, *function.args.args][: len(HOOKS[hook])]
+        function.args = ast.arguments([], fixed, None, [], [], None, [])
+        for index, (name, default) in enumerate(self._defaults):
+            if name in self.program.parameters[hook]:
+                value = f"{fixed[0].arg}._state.parameters[{index}]"
+                convert = "_mafia_int" if type(default) is int else ""
+                prepend(function, f"{name} = {convert}({value})")
+
+    def rewrite(self, function: ast.FunctionDef, source: Source) -> None:
+        def number_loop(line: int) -> int:
+            self.loops.append(place(source.file, line))
+            return len(self.loops) - 1
+
+        rewriting.drop_debugging_aids(function)
+        rewriting.check_unset_variables(function)
+        rewriting.poll_in_loops(function, number_loop)
+
+    def wrap(self, function: Any) -> Any:
+        # Cached code is linked by symbol, so the functions of different rules need different names.
+        function.__qualname__ += f"_{self._fingerprint}"
+        return _as_hook(function)
+
+    def adapt(self, constant: Any) -> Any:
+        """numba takes no list as a constant, but a tuple of the same numbers behaves alike."""
+        is_short_list = type(constant) is list and 0 < len(constant) <= _LONGEST_TUPLE
+        if is_short_list and len(set(map(type, constant))) == 1:
+            return tuple(map(self.adapt, constant))
+        return super().adapt(constant)
+
+
+_as_hook: Any = numba.njit(boundscheck=True, **INLINED)
+_PAPER_HOOKS = {name: _as_hook(getattr(paper, name)) for name in HOOKS}
+
+
+def _require_set(value: Any, is_set: bool) -> Any:
+    if not is_set:
+        raise UnboundLocalError
+    return value
+
+
+_REQUIRE_SET = _as_hook(_require_set)
+
+
+@intrinsic
+def _poll(typing_context: Any, loop: Any) -> Any:
+    """Call `endless_loops.poll` in Python, and pass on its exception."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        python = context.get_python_api(builder)
+        gil = python.gil_ensure()
+        function = python.unserialize(python.serialize_object(poll))
+        number = python.long_from_longlong(arguments[0])
+        result = python.call_function_objargs(function, [number])
+        failed = cgutils.is_null(builder, result)
+        for temporary in (function, number, result):
+            python.decref(temporary)
+        python.gil_release(gil)
+        with builder.if_then(failed, likely=False):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return numba.types.none(numba.int64), build

@@ -1,0 +1,256 @@
+"""Teaching numba the engine of `rules/`: its `Game`, its arrays, its primitives and its steps."""
+
+import inspect
+import operator
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import cgutils
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload_attribute,
+    overload_method,
+    register_model,
+)
+
+from mafia_engine.compiled import steps
+from mafia_engine.compiled.custom import job
+from mafia_engine.compiled.custom.structs import STATE, Pointer, register
+from mafia_engine.rules import engine, game, primitives, state
+from mafia_engine.rules.state import NOBODY
+from mafia_engine.support.splitmix import splitmix
+
+SHARED_MODULES = state, game, engine, job
+# Unlike the built-in engines, these keep reference counting on, since a hook may build a list.
+INLINED: dict[str, Any] = {
+    "forceinline": True,
+    **steps.if_supported(no_cpython_wrapper=True, no_cfunc_wrapper=True),
+}
+_STEP_OPTIONS = {**INLINED, "error_model": "numpy"}
+
+
+class CompiledMistakeError(Exception):
+    """A check failed in compiled code."""
+
+
+def _fail_if(context: Any, builder: Any, condition: Any) -> None:
+    with builder.if_then(condition, likely=False):
+        context.call_conv.return_user_exc(builder, CompiledMistakeError, ())
+
+
+class _ByPlayer(types.Array):
+    """One of the game's arrays. A negative player is a mistake, and does not count from the end."""
+
+    def __init__(self, dtype: Any, dimensions: int) -> None:
+        name = f"game array({dtype}, {dimensions}d)"
+        super().__init__(dtype, dimensions, "C", readonly=dimensions == 1, name=name)
+
+
+register_model(_ByPlayer)(models.ArrayModel)
+
+
+def _check_players(context: Any, builder: Any, kind: Any, index: Any) -> None:
+    kind = types.unliteral(kind)
+    if isinstance(kind, types.Tuple | types.UniTuple) and len(kind):
+        _check_players(context, builder, kind.types[0], builder.extract_value(index, 0))
+    elif kind in types.signed_domain:
+        _fail_if(context, builder, builder.icmp_signed("<", index, index.type(0)))
+    elif isinstance(kind, types.Array) and isinstance(kind.dtype, types.Integer):
+        check = context.compile_internal
+        _fail_if(context, builder, check(builder, _any_negative, types.boolean(kind), [index]))
+
+
+def _any_negative(players: Any) -> bool:
+    return bool((players < 0).any())
+
+
+def _index(operation: Any, *value: Any) -> None:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, index, *others = signature.args
+        _check_players(context, builder, index, arguments[1])
+        plain = signature.return_type(array.copy(), index, *others)
+        return context.get_function(operation, plain)(builder, arguments)
+
+    for index in (types.Integer, types.BaseTuple, types.Array):
+        lower_builtin(operation, _ByPlayer, index, *value)(build)
+
+
+_index(operator.getitem)
+_index(operator.setitem, types.Any)
+
+_VIEWS = {
+    "role": _ByPlayer(numba.int64, 1),
+    "alive": _ByPlayer(numba.boolean, 1),
+    "lapsed": _ByPlayer(numba.boolean, 1),
+    "suspicion": _ByPlayer(numba.float64, 1),
+    "memory": _ByPlayer(numba.float64, 2),
+    "seated": types.Array(numba.int64, 1, "C", readonly=True),
+}
+
+
+@register
+class _Views(Pointer):
+    """As `rules.arrays.Views`. The arrays have no owner, so their references are never counted."""
+
+    def attribute_type(self, name: str) -> Any:
+        return _VIEWS.get(name)
+
+    def get(self, context: Any, builder: Any, slots: Any, name: str) -> Any:
+        kind = _VIEWS[name]
+        size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
+        shape = [STATE.get(context, builder, slots, "players")]
+        strides = [shape[0].type(size)]
+        if kind.ndim == 2:
+            shape.append(STATE.get(context, builder, slots, "memory_columns"))
+            strides.insert(0, builder.mul(shape[1], strides[0]))
+        array = context.make_array(kind)(context, builder)
+        data = STATE.get(context, builder, slots, name)
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+
+
+@register
+class _Game(_Views):
+    """The array properties are read directly, since compiling each would take time."""
+
+    def attribute_type(self, name: str) -> Any:
+        return {"_state": STATE, "_views": _Views("Views")}.get(name) or _VIEWS.get(name)
+
+    def get(self, context: Any, builder: Any, slots: Any, name: str) -> Any:
+        return super().get(context, builder, slots, name) if name in _VIEWS else slots
+
+
+@register
+class _SilentLog(Pointer):
+    def attribute_type(self, name: str) -> Any:
+        return _ignore
+
+    def get(self, context: Any, builder: Any, slots: Any, name: str) -> Any:
+        return context.get_dummy_value()
+
+
+GAME = _Game("Game")
+STATE.extras["log"] = _SilentLog("Log")
+_literal_intrinsic = intrinsic(prefer_literal=True)  # no string is built for a message
+
+
+@_literal_intrinsic
+def _ignore(typing_context: Any, a: Any = None, b: Any = None) -> Any:
+    return types.none(*_given(a, b)), lambda context, *_: context.get_dummy_value()
+
+
+@_literal_intrinsic
+def _fail(typing_context: Any, message: Any, a: Any = None, b: Any = None) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _fail_if(context, builder, cgutils.true_bit)
+        return context.get_dummy_value()
+
+    return types.none(message, *_given(a, b)), build
+
+
+def _given(*kinds: Any) -> list[Any]:
+    return [kind or types.Omitted(None) for kind in kinds]
+
+
+def _conversion(value: Any, target: Any, accepted: Any, lowest: int | None = None) -> Any:
+    """Casting None raises at run time. Any other wrong type stops the compilation."""
+    inner = value.type if isinstance(value, types.Optional) else value
+    if not isinstance(inner, accepted):
+        raise numba.TypingError(f"the game is given a value of type {value}, and needs {target}")
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number = context.cast(builder, arguments[0], value, target)
+        if lowest is not None:  # one unsigned comparison tests both ends of the range
+            shifted = [builder.sub(each, number.type(lowest)) for each in (number, arguments[2])]
+            _fail_if(context, builder, builder.icmp_unsigned(">=", *shifted))
+        return number
+
+    return build
+
+
+@_literal_intrinsic
+def _as_integer(typing_context: Any, value: Any, name: Any) -> Any:
+    return numba.int64(value, name), _conversion(value, numba.int64, types.Integer)
+
+
+@_literal_intrinsic
+def _as_player(typing_context: Any, value: Any, name: Any, players: Any) -> Any:
+    return numba.int64(value, name, players), _conversion(value, numba.int64, types.Integer, 0)
+
+
+@_literal_intrinsic
+def _as_choice(typing_context: Any, value: Any, name: Any, players: Any) -> Any:
+    return numba.int64(value, name, players), _conversion(value, numba.int64, types.Integer, NOBODY)
+
+
+@_literal_intrinsic
+def _as_real(typing_context: Any, value: Any, name: Any) -> Any:
+    accepted = types.Integer, types.Float, types.Boolean
+    return numba.float64(value, name), _conversion(value, numba.float64, accepted)
+
+
+@steps.step
+def _advance(counter: steps.Word) -> steps.Word:
+    return counter + steps.GAMMA
+
+
+@steps.step
+def _integer_from(counter: steps.Word, bound: int) -> int:
+    return steps.bounded(steps.mix(counter), bound)[0]
+
+
+@steps.step
+def _float_from(counter: steps.Word) -> float:
+    return steps.unit_float(steps.mix(counter))
+
+
+# Each Python function's compiled counterpart.
+COUNTERPARTS: dict[Any, Any] = {
+    primitives.fail: _fail,
+    primitives.check_title: _ignore,
+    primitives.as_integer: _as_integer,
+    primitives.as_player: _as_player,
+    primitives.as_choice: _as_choice,
+    primitives.as_real: _as_real,
+    primitives.advance: _advance,
+    primitives.integer_from: _integer_from,
+    primitives.float_from: _float_from,
+    splitmix: steps.subkey,
+}
+
+
+def _translate(module: ModuleType) -> None:
+    """Copy the module's functions, with globals in which each function is its counterpart."""
+    names = dict(vars(module))
+
+    def copy(function: Any) -> FunctionType:
+        return FunctionType(function.__code__, names, None, function.__defaults__)
+
+    functions = {name: value for name, value in names.items() if inspect.isfunction(value)}
+    for name, function in functions.items():
+        if function.__module__ == module.__name__:
+            COUNTERPARTS[function] = numba.njit(**_STEP_OPTIONS)(copy(function))
+        names[name] = COUNTERPARTS[function]
+    if module is game:
+        for name, member in vars(game.Game).items():
+            if not name.startswith("_") and name not in _VIEWS:
+                _add_to_game(name, copy(getattr(member, "fget", member)), member)
+
+
+def _add_to_game(name: str, function: FunctionType, member: object) -> None:
+    def implementation(*_: Any, **__: Any) -> FunctionType:
+        return function
+
+    implementation.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+    add: Any = overload_attribute if isinstance(member, property) else overload_method
+    add(_Game, name, jit_options=_STEP_OPTIONS)(implementation)
+
+
+for _module in SHARED_MODULES:
+    _translate(_module)

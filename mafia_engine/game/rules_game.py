@@ -1,0 +1,182 @@
+"""One game by a rules file, played as Python. It turns what the engine reports into events."""
+
+import logging
+from array import array
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from mafia_engine.game.events import (
+    DetectiveLapsed,
+    Event,
+    FatalAccusation,
+    GameEnded,
+    GameStarted,
+    NightPassed,
+    OddsSet,
+    PairMet,
+    PlayerExecuted,
+    PlayerKeptSilent,
+    PlayerKilled,
+    SuspicionRaised,
+)
+from mafia_engine.game.setup import Faction, Role, Setup, has_night
+from mafia_engine.game.stream import ensemble_key
+from mafia_engine.game.vote import has_own_odds, is_by_lot, kept_share, odds_are_scores
+from mafia_engine.rules import engine
+from mafia_engine.rules.arrays import Views
+from mafia_engine.rules.definition import program_of
+from mafia_engine.rules.game import Game
+from mafia_engine.rules.mistakes import error_in_game, where_in_rules
+from mafia_engine.rules.primitives import MistakeError
+from mafia_engine.rules.program import Program
+from mafia_engine.rules.python_hooks import python_hooks
+from mafia_engine.rules.state import (
+    DETECTIVE,
+    EVERYONE,
+    MAFIA,
+    NOBODY,
+    Log,
+    State,
+    is_over,
+    remove_player,
+)
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.splitmix import splitmix
+
+MAX_MEMORY_CELLS = 10**8  # 800 MB for each worker
+MAX_DAILY_EVENTS = 2_000_000  # in a log; a replay's reader allows for this many
+
+_ROLES = tuple(Role)
+_log = logging.getLogger(__name__)
+
+
+def program_for(setup: Setup) -> Program:
+    """Raises if the code is not at hand, or if the game would need too much memory."""
+    assert setup.rules
+    program = program_of(setup.rules)
+    if setup.players * program.memory_columns > MAX_MEMORY_CELLS:
+        raise UsageError(
+            f"MEMORY times the players may be at most {MAX_MEMORY_CELLS:,}, and the rules "
+            f"{setup.rules.name!r} have MEMORY = {program.memory_columns:,}"
+        )
+    return program
+
+
+def new_state(setup: Setup) -> State:
+    state = State(setup.players, program_for(setup).memory_columns, len(setup.parameters))
+    state.mafia, state.detectives = setup.mafia, setup.detectives
+    state.starts_at_night, state.accuracy = has_night(setup, 1), setup.accuracy
+    state.kept_share, state.has_own_odds = kept_share(setup), has_own_odds(setup)
+    state.sharpness = 0.0 if is_by_lot(setup) else setup.sharpness
+    for index, name in enumerate(sorted(setup.parameters)):
+        state.parameters[index] = setup.parameters[name]
+    return state
+
+
+@contextmanager
+def locating_mistakes(setup: Setup, state: State, game: Callable[[], str]) -> Iterator[None]:
+    """Report a failure in Python by the user's file and line. `game()` names the game."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except KeyboardInterrupt as interruption:
+        state.hook_frame = None
+        if where := where_in_rules(interruption, program_for(setup), state):
+            _log.warning("Stopped at %s (%s, round %s).", where, game(), (state.time + 1) // 2)
+        raise
+    except (Exception, SystemExit) as error:
+        raise error_in_game(error, program_for(setup), state, game()) from error
+
+
+class RulesGame:
+    def __init__(self, setup: Setup, seed: int, game: int, *, quiet: bool) -> None:
+        self._setup, self._seed, self._number = setup, seed, game
+        self._state = new_state(setup)
+        self._hooks = python_hooks(program_for(setup), setup.parameters, quiet=quiet)
+
+    def events(self) -> Iterator[Event]:
+        setup, state, name = self._setup, self._state, lambda: f"game {self._number}"
+        game = Game(state, Views(state))
+        log = state.log = _EventLog(state, finds_fatal=odds_are_scores(setup))
+        key = splitmix(ensemble_key(setup, self._seed), self._number)
+        with locating_mistakes(setup, state, name):
+            engine.start_game(game, self._hooks, key)
+        roles = tuple(_ROLES[role] for role in state.role[: state.players])
+        yield GameStarted(setup, self._seed, self._number, roles, log.titles)
+        while not is_over(state):
+            with locating_mistakes(setup, state, name):
+                dying = engine.play_phase(game, self._hooks)
+            if dying != NOBODY:
+                remove_player(state, dying)
+            yield from log.take_events()
+        yield GameEnded(game.round, Faction.MAFIA if state.stop[MAFIA] else Faction.GOOD)
+
+
+class _EventLog(Log):
+    def __init__(self, state: State, *, finds_fatal: bool) -> None:
+        self._state, self._finds_fatal = state, finds_fatal
+        self.titles: dict[int, str] = {}
+        self._events: list[Event] = []
+        self._accusers: tuple[int, ...] = ()
+        # By living player, for each accusation: their score after it, its round, and its accusers.
+        self._received = {player: array("I") for player in range(state.players)}
+
+    @property
+    def _round(self) -> int:
+        return (self._state.time + 1) // 2
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def titled(self, player: int, title: str) -> None:
+        self.titles[player] = str(title)
+
+    def night_passed(self) -> None:
+        self._events.append(NightPassed(self._round))
+
+    def killed(self, player: int) -> None:
+        self._events.append(PlayerKilled(self._round, player))
+        del self._received[player]
+
+    def lapsed(self) -> None:
+        state = self._state
+        for player in sorted(state.seated[state.start[DETECTIVE] : state.stop[DETECTIVE]]):
+            if state.lapsed[player]:
+                self._events.append(DetectiveLapsed(self._round, player))
+
+    def met(self, a: int, b: int) -> None:
+        pair = self._accusers = (a, b) if a < b else (b, a)
+        self._events.append(PairMet(self._round, pair))
+
+    def left_alone(self, player: int) -> None:
+        self._accusers = (player,)
+        self._events.append(PlayerKeptSilent(self._round, player))  # unless they accuse
+
+    def accused(self, player: int, half_points: int) -> None:
+        state, events, by, round = self._state, self._events, self._accusers, self._round
+        if type(events[-1]) is PlayerKeptSilent:
+            events.pop()
+        if len(events) >= MAX_DAILY_EVENTS:
+            raise MistakeError(f"a day of a recorded game may have {MAX_DAILY_EVENTS:,} events")
+        events.append(SuspicionRaised(round, player, half_points, by))
+        if self._finds_fatal:
+            score = int(state.half_points[player] + state.gains[player])
+            self._received[player].extend((score, round, by[0], by[-1]))
+
+    def odds_set(self) -> None:
+        state = self._state
+        if state.has_own_odds:
+            by_player = sorted(zip(state.seated[: state.stop[EVERYONE]], state.odds, strict=False))
+            self._events.append(OddsSet(self._round, tuple(odds for _, odds in by_player)))
+
+    def executed(self, player: int, offset: float) -> None:
+        received, fatal = self._received.pop(player), None
+        if received:
+            at = 4 * bisect_right(received[::4], offset)
+            _, round, *by = received[at : at + 4]
+            fatal = FatalAccusation(round, tuple(dict.fromkeys(by)))
+        scores = int(self._state.half_points[player]), self._state.total_half_points
+        self._events.append(PlayerExecuted(self._round, player, *scores, fatal))

@@ -1,0 +1,29 @@
+"""Detectives must discover the mafia, by checking one player each night.
+
+Each works round the table from their own number, and accuses the first living mafia member that
+they have found. Until then they meet as civilians. This is the seer of Andrew Plotkin's Werewolf.
+"""
+
+from mafia_engine.rules import DETECTIVE, EVERYONE, GOOD, MAFIA, Game
+
+CHECKED = 0  # the column of game.memory for how many places a detective has gone round
+
+
+def night(game: Game) -> int:
+    players = len(game.alive)
+    for seer in game.living(DETECTIVE):
+        game.memory[seer, CHECKED] += 1
+        while not game.alive[(seer + int(game.memory[seer, CHECKED])) % players]:
+            game.memory[seer, CHECKED] += 1
+    return game.choose(GOOD)
+
+
+def meet(game: Game, a: int, b: int) -> None:
+    for seer in (a, b):
+        if game.role[seer] == DETECTIVE and not game.lapsed[seer]:
+            places = [(member - seer) % len(game.alive) for member in game.living(MAFIA)]
+            if min(places) <= game.memory[seer, CHECKED]:
+                game.accuse((seer + min(places)) % len(game.alive))
+                return
+    has_mafia = game.role[a] == MAFIA or game.role[b] == MAFIA
+    game.accuse(game.choose(GOOD if has_mafia else EVERYONE, a, b))

@@ -1,0 +1,211 @@
+"""`Rules`: what identifies a rules file and describes it, with its code if that is at hand."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import attrs
+
+from mafia_engine.rules.names import (
+    DEBUGGING_AIDS,
+    HOOKS,
+    parameter_name_problem,
+    rules_name_problem,
+)
+from mafia_engine.support.checks import check_integer
+from mafia_engine.support.errors import MissingRulesError, UsageError
+from mafia_engine.support.frozen import FrozenDict
+from mafia_engine.support.numbers import check_parameter, plain_number
+
+if TYPE_CHECKING:
+    from mafia_engine.rules.program import Program
+
+Hook: TypeAlias = Callable[..., Any]
+Parameters: TypeAlias = Mapping[str, int | float]
+
+DEFAULT_MEMORY, MAX_MEMORY = 4, 100_000  # columns
+# With the titles, these fit in the header of a replay, which every release must be able to read.
+MAX_SOURCE_BYTES, MAX_DESCRIPTION_LENGTH = 500_000, 2000
+PAPER_FINGERPRINT = "0ee6829b39a5e939"
+
+
+@attrs.frozen(init=False, repr=False, order=True)
+class Rules:
+    """Rules that differ from the paper's, defined by hooks. `load_rules` reads them from a file.
+
+    The hooks are copied, with the helpers and constants that they use. Later changes to those do
+    not affect these rules. Two `Rules` are equal if they have the same name and fingerprint.
+
+    Parameters
+    ----------
+    name : str
+        It appears in results, and is part of the random key.
+    begin, night, partner, meet, alone, odds : function, optional
+        The hooks. The paper's rule applies for those that are not given.
+    memory : int, optional
+        The columns of `game.memory`: by default the hooks' global `MEMORY`, or else 4.
+    description : str, optional
+        By default, the docstring of the first hook that has one.
+
+    Attributes
+    ----------
+    name, description : str
+    fingerprint : str
+        A hash of the code and its constants. Comments, docstrings and layout do not affect it.
+    hooks : tuple of str
+        The hooks that replace the paper's.
+    parameters : mapping
+        Each parameter's default.
+    source : str
+        The source text, as a record. It is never run.
+
+    Examples
+    --------
+    >>> from mafia_engine import Rules, Setup
+    >>> from mafia_engine.rules.bundled.herding import meet
+    >>> crowd = Rules("crowd", meet=meet)
+    >>> print(Setup(20, 4, rules=crowd, parameters={"herding": 0.3}))
+    20 players, 4 mafia, rules crowd, herding 0.3
+    """
+
+    name: str
+    fingerprint: str
+    description: str = attrs.field(eq=False)
+    hooks: tuple[str, ...] = attrs.field(eq=False)
+    parameters: Parameters = attrs.field(eq=False)
+    source: str = attrs.field(eq=False)
+    _program: "Program | None" = attrs.field(eq=False, default=None)
+    _origin: str | None = attrs.field(eq=False, default=None)  # what was given to `load_rules`
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        begin: Hook | None = None,
+        night: Hook | None = None,
+        partner: Hook | None = None,
+        meet: Hook | None = None,
+        alone: Hook | None = None,
+        odds: Hook | None = None,
+        memory: int | None = None,
+        description: str | None = None,
+    ) -> None:
+        given = zip(HOOKS, (begin, night, partner, meet, alone, odds), strict=True)
+        hooks = {hook: function for hook, function in given if function is not None}
+        if memory is None:
+            scopes = [getattr(function, "__globals__", {}) for function in hooks.values()]
+            memory = next((each["MEMORY"] for each in scopes if "MEMORY" in each), DEFAULT_MEMORY)
+        if description is None:
+            description = next(filter(None, (each.__doc__ for each in hooks.values())), "")
+        _initialize(self, name, hooks, memory, str(description), None, None)
+
+    @property
+    def has_code(self) -> bool:
+        """Whether they can be played. A stored file has only a record of them."""
+        return self._program is not None
+
+    def __str__(self) -> str:
+        return self.name
+
+    def __repr__(self) -> str:
+        details = [f"fingerprint {self.fingerprint}", f"hooks {', '.join(self.hooks) or 'none'}"]
+        details += [f"{name}={default}" for name, default in self.parameters.items()]
+        if not self.has_code:
+            details.append("without their code")
+        return f"<Rules {self.name!r}: {'; '.join(details)}>"
+
+
+def rules_of_file(
+    name: str, hooks: Mapping[str, Any], memory: int, description: str, source: str, origin: str
+) -> Rules:
+    rules = object.__new__(Rules)
+    _initialize(rules, name, hooks, memory, description, source, origin)
+    return rules
+
+
+def _initialize(
+    rules: Any,
+    name: str,
+    hooks: Mapping[str, Any],
+    memory: int,
+    description: str,
+    source: str | None,
+    origin: str | None,
+) -> None:
+    from inspect import cleandoc
+
+    from mafia_engine.rules import paper
+    from mafia_engine.rules.capture import capture
+
+    if problem := rules_name_problem(name):
+        raise UsageError(problem)
+    own = {hook: function for hook, function in hooks.items() if function is not vars(paper)[hook]}
+    snapshot = capture(own, check_integer("MEMORY", memory, 0, MAX_MEMORY))
+    source = snapshot.listing if source is None else source
+    rules.__attrs_init__(
+        name,
+        snapshot.fingerprint,
+        _storable(cleandoc(description)[:MAX_DESCRIPTION_LENGTH]),
+        # The bundled `paper` spells out every hook, but changes none.
+        () if snapshot.fingerprint == PAPER_FINGERPRINT else tuple(own),
+        FrozenDict(snapshot.defaults),
+        _storable(source),
+        snapshot.program,
+        origin,
+    )
+
+
+def _storable(text: str) -> str:
+    return text.encode(errors="replace")[:MAX_SOURCE_BYTES].decode(errors="ignore")
+
+
+def program_of(rules: Rules) -> "Program":
+    if rules._program is None:
+        raise MissingRulesError(
+            f"playing these games needs the code of the rules {rules.name!r}, with fingerprint "
+            f"{rules.fingerprint}; give their file with --rules (rules= in Python)"
+        )
+    return rules._program
+
+
+def uses_debugging_aids(rules: Rules) -> bool:
+    return not program_of(rules).names.isdisjoint(DEBUGGING_AIDS)
+
+
+def origin_of(rules: Rules) -> str:
+    """What to type after --rules. If that is unknown, the likely name of their file."""
+    return rules._origin or f"{rules.name}.py"
+
+
+def as_record(rules: Rules) -> dict[str, Any]:
+    """What a replay or a study stores."""
+    return {
+        "name": rules.name,
+        "fingerprint": rules.fingerprint,
+        "description": rules.description,
+        "hooks": list(rules.hooks),
+        "defaults": {name: plain_number(value) for name, value in rules.parameters.items()},
+        "source": rules.source,
+    }
+
+
+def from_record(record: Any) -> Rules:
+    """Rules without code. Raises ValueError, TypeError or LookupError if the record is invalid."""
+    name, fingerprint, hooks = record["name"], record["fingerprint"], tuple(record["hooks"])
+    texts = record["description"], record["source"]
+    defaults = dict(record["defaults"])
+    if (
+        rules_name_problem(name)
+        or not re.fullmatch(r"[0-9a-f]{16}", fingerprint)
+        or not all(isinstance(text, str) for text in texts)
+        or not set(hooks) <= set(HOOKS)
+        or any(map(parameter_name_problem, defaults))
+    ):
+        raise ValueError("this is not a record of rules")
+    parameters = {
+        key: check_parameter(key, value, is_integer=type(value) is int)
+        for key, value in defaults.items()
+    }
+    rules: Any = object.__new__(Rules)
+    rules.__attrs_init__(name, fingerprint, texts[0], hooks, FrozenDict(parameters), texts[1])
+    return rules  # type: ignore[no-any-return]

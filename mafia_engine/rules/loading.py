@@ -1,0 +1,258 @@
+"""Loading a rules file or bundled rules, and finding the code for the rules in a stored file."""
+
+import ast
+import linecache
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from importlib.util import decode_source
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias
+
+from mafia_engine.rules.definition import (
+    DEFAULT_MEMORY,
+    MAX_MEMORY,
+    MAX_SOURCE_BYTES,
+    Rules,
+    origin_of,
+    rules_of_file,
+)
+from mafia_engine.rules.names import HOOKS, NO_RULES
+from mafia_engine.support.checks import check_integer, one_or_many
+from mafia_engine.support.errors import FileError, RulesError, UsageError
+from mafia_engine.support.file_types import FileType, identify, wrong_type_error
+from mafia_engine.support.files import PathLike, as_path, first_bytes, os_error_text
+from mafia_engine.support.text import decode_text, quoted
+
+# Rules, the path of a rules file, or the name of bundled rules.
+RulesLike: TypeAlias = Rules | PathLike
+# The code for the rules in a stored file. A study may need several.
+GivenRules: TypeAlias = RulesLike | Iterable[RulesLike] | None
+
+BUNDLED = "paper", "doctor", "herding", "zealots", "seer", "misled", "cunning", "ring", "nightless"
+
+_MODULE_NAME = "<rules file>"
+_BINARY_FILES = FileType.REPLAY, FileType.STUDY, FileType.FOLDER
+
+_log = logging.getLogger(__name__)
+
+
+def load_rules(source: RulesLike) -> Rules:
+    """Load a rules file, or the bundled rules of that name.
+
+    Loading runs the file as Python, so load only files that you trust.
+
+    Parameters
+    ----------
+    source : str or path
+        The path of a rules file, or a name that `mafia rules` lists.
+
+    Returns
+    -------
+    Rules
+        For `Setup(..., rules=...)` and `grid`. Their name is the file's, without its suffix.
+
+    Raises
+    ------
+    RulesError
+        If the file has a mistake. The message gives its line.
+
+    Examples
+    --------
+    >>> from mafia_engine import load_rules
+    >>> load_rules("herding").parameters
+    {'herding': 0.5}
+    """
+    if isinstance(source, Rules):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        hint = "; make them with Rules(name, meet=...)" if callable(source) else ""
+        raise UsageError(
+            f"rules must be a file, a bundled name or a Rules, not {repr(source)[:60]}{hint}"
+        )
+    path = as_path(source)
+    if isinstance(source, str) and source.strip().lower() in BUNDLED and not os.path.isfile(path):  # noqa: PTH113
+        return _bundled(source.strip().lower())
+    if not os.path.isfile(path) and os.path.isfile(f"{path}.py"):  # noqa: PTH113
+        path = Path(f"{path}.py")
+    return _load_file(path, str(path))
+
+
+def optional_rules(source: RulesLike | None) -> Rules | None:
+    if source is None or (isinstance(source, str) and source.strip().lower() in (NO_RULES, "")):
+        return None
+    return load_rules(source)
+
+
+@cache
+def _bundled(name: str) -> Rules:
+    return _load_file(Path(__file__).with_name("bundled") / f"{name}.py", name)
+
+
+class CodeAtHand:
+    """The rules that the user gave for a stored file. Bundled rules are always at hand."""
+
+    def __init__(self, given: GivenRules) -> None:
+        listed: Iterable[Any] = one_or_many(given)
+        self._given = list(filter(None, map(optional_rules, listed)))
+
+    def attach(self, stored: Rules, file: object) -> Rules:
+        """The stored rules, with their code if it is at hand. Refuses another version of it."""
+        for rules in self._given:
+            if rules.fingerprint == stored.fingerprint:  # the file may have been renamed
+                return _with_code_of(stored, rules)
+        for rules in self._given:
+            if rules.name == stored.name:
+                raise UsageError(describe_change(file, stored, rules))
+        if stored.name in BUNDLED and _bundled(stored.name) == stored:
+            return _with_code_of(stored, _bundled(stored.name))
+        return stored
+
+    def require_use(self, stored: Iterable[Rules], file: object) -> None:
+        """Refuse given rules that the file does not use, since they would be ignored."""
+        stored = list(stored)
+        fingerprints = {rules.fingerprint for rules in stored}
+        if self._given and not any(rules.fingerprint in fingerprints for rules in self._given):
+            used = ", ".join(sorted({repr(rules.name) for rules in stored}))
+            played = f"by the rules {used}" if used else "without a rules file"
+            raise UsageError(f"{file} was played {played}, not by {origin_of(self._given[0])}")
+
+
+def _with_code_of(stored: Rules, code: Rules) -> Rules:
+    """All but the name comes from the code, since a stored record could be forged."""
+    if code.name == stored.name:
+        return code
+    renamed: Any = object.__new__(Rules)
+    described = code.description, code.hooks, code.parameters, code.source
+    renamed.__attrs_init__(stored.name, code.fingerprint, *described, code._program)
+    return renamed  # type: ignore[no-any-return]
+
+
+def describe_change(file: object, stored: Rules, given: Rules) -> str:
+    return (
+        f"{file} was played by another version of the rules {stored.name!r} (fingerprint "
+        f"{stored.fingerprint}, not {given.fingerprint}): their code or a constant has changed. "
+        f"`mafia rules {quoted(file)} --source` prints the earlier version"
+    )
+
+
+def _load_file(path: Path, origin: str) -> Rules:
+    file, text = str(path), _read(path)
+    # Messages, the debugger and the fingerprint must all see this text, even if the file changes.
+    linecache.cache[file] = len(text), None, [f"{line}\n" for line in text.split("\n")], file
+    with _module_of(path) as module:
+        tree = _execute(text, file, module)
+        names = vars(module)
+        hooks = {hook: names[hook] for hook in HOOKS if hook in names}
+        _check_unused_functions(tree, file, hooks)
+        for hook, function in hooks.items():
+            if not callable(function):
+                problem = f"`{hook}` is the name of a hook, so it must be a function"
+                raise RulesError(f"{file}, line {_line_setting(tree, hook)}: {problem}")
+        try:
+            memory = check_integer("MEMORY", names.get("MEMORY", DEFAULT_MEMORY), 0, MAX_MEMORY)
+        except UsageError as error:
+            raise RulesError(f"{file}, line {_line_setting(tree, 'MEMORY')}: {error}") from None
+        return rules_of_file(path.stem, hooks, memory, ast.get_docstring(tree) or "", text, origin)
+
+
+def _read(path: Path) -> str:
+    try:
+        data = b"" if path.is_dir() else first_bytes(path, MAX_SOURCE_BYTES + 1)
+    except FileNotFoundError:
+        from mafia_engine.rules.checks import suggestion
+
+        hint = suggestion(path.stem, BUNDLED) or "; `mafia rules` lists the bundled rules"
+        raise UsageError(f"there is no rules file {path}{hint}") from None
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {os_error_text(error)}") from None
+    found = FileType.FOLDER if path.is_dir() else identify(data)
+    if found in _BINARY_FILES:
+        raise wrong_type_error(path, found, FileType.RULES)
+    if len(data) > MAX_SOURCE_BYTES:
+        raise UsageError(
+            f"{path} is larger than the limit of {MAX_SOURCE_BYTES:,} bytes for a rules file; "
+            "keep data in another file, and read it at the top"
+        )
+    try:
+        if b"\0" not in data:
+            return decode_source(data)
+    except (SyntaxError, UnicodeDecodeError):
+        pass
+    text = decode_text(data).removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise FileError(f"{path} is not text; a rules file is Python source")
+    return text
+
+
+@contextmanager
+def _module_of(path: Path) -> Iterator[ModuleType]:
+    """As in a script, the file can import its neighbours. They are imported anew each time."""
+    from importlib import invalidate_caches
+
+    from mafia_engine.rules.capture import is_library
+
+    module, folder = ModuleType(_MODULE_NAME), path.absolute().parent
+    module.__file__ = str(path)
+    imported, was_off = set(sys.modules), sys.dont_write_bytecode
+    sys.modules[_MODULE_NAME] = module
+    # Last, so that a rules file called random.py does not hide the library from others.
+    sys.path.append(str(folder))
+    sys.dont_write_bytecode = True  # Python misses an edit within a second of caching a file
+    invalidate_caches()
+    try:
+        yield module
+    finally:
+        sys.dont_write_bytecode = was_off
+        sys.path.reverse()
+        sys.path.remove(str(folder))
+        sys.path.reverse()
+        new = {name: sys.modules[name] for name in sys.modules.keys() - imported}
+        for name in [name for name in new if not is_library(name)]:
+            if folder in Path(getattr(new[name], "__file__", None) or "").absolute().parents:
+                del sys.modules[name]
+        sys.modules.pop(_MODULE_NAME, None)
+
+
+def _execute(text: str, file: str, module: ModuleType) -> ast.Module:
+    from mafia_engine.rules.mistakes import describe_error
+
+    try:
+        tree = ast.parse(text, file)
+        exec(compile(tree, file, "exec", dont_inherit=True), vars(module))
+    except SyntaxError as error:
+        where = f"{error.filename or file}, line {error.lineno or 1}"
+        raise RulesError(f"{where}: syntax error: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        line = next((frame.lineno for frame in reversed(frames) if frame.filename == file), 1)
+        raise RulesError(f"{file}, line {line}: {describe_error(error)}") from error
+    return tree
+
+
+def _check_unused_functions(tree: ast.Module, file: str, hooks: Mapping[str, Any]) -> None:
+    """A misspelled hook would silently leave the paper's rule in force."""
+    from mafia_engine.rules.checks import suggestion
+
+    used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    missing = [hook for hook in HOOKS if hook not in hooks]
+    for node in tree.body:
+        if not isinstance(node, ast.FunctionDef) or node.name in used or node.name in HOOKS:
+            continue
+        problem = f"{file}, line {node.lineno}: `{node.name}` is not a hook, and nothing calls it"
+        listing = f"; the hooks are {', '.join(HOOKS)}"
+        named = [hook for hook in missing if hook in node.name.lower()]
+        hint = suggestion(node.name, missing) or (named and f"; is `{named[0]}` meant?")
+        if hint or not hooks:
+            raise RulesError(problem + (hint or listing))
+        _log.warning("%s%s.", problem, listing)
+
+
+def _line_setting(tree: ast.Module, name: str) -> int:
+    names = [node for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id == name]
+    return next((node.lineno for node in names if isinstance(node.ctx, ast.Store)), 1)

@@ -1,0 +1,78 @@
+"""The few operations that the engine cannot write once for both Python and numba.
+
+`compiled/custom/translation.py` has the compiled version of each.
+"""
+
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+from mafia_engine.rules.names import title_problem
+from mafia_engine.support.splitmix import GAMMA, MASK, mix
+
+
+class MistakeError(Exception):
+    """A hook broke a rule of the engine. `mistakes.py` adds the file, line, game and round."""
+
+
+def fail(message: str, *values: object) -> NoReturn:
+    """Compiled code drops the message. Playing the same phase in Python then gives it."""
+    raise MistakeError(message.format(*values))
+
+
+def as_integer(value: Any, name: str) -> int:
+    if type(value) is int:
+        return value
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return int(value)
+    hint = "; convert it with int()" if isinstance(value, float) and value.is_integer() else ""
+    raise MistakeError(f"{name} must be an integer, not {_shown(value)}{hint}")
+
+
+def as_player(value: Any, name: str, players: int) -> int:
+    player = as_choice(value, name, players)
+    if player < 0:
+        raise MistakeError(f"{name} is NOBODY; test for that first")
+    return player
+
+
+def as_choice(value: Any, name: str, players: int) -> int:
+    """A player, or `NOBODY`."""
+    player = value if type(value) is int else as_integer(value, name)
+    if not -1 <= player < players:
+        raise MistakeError(f"{name} cannot be {player}: the players are 0 to {players - 1}")
+    return player
+
+
+def as_real(value: Any, name: str) -> float:
+    if type(value) is float or type(value) is int:
+        return float(value)
+    if isinstance(value, Real) or (getattr(value, "dtype", None) == "bool" and not value.shape):
+        return float(value)
+    raise MistakeError(f"{name} must be a number, not {_shown(value)}")
+
+
+def check_title(title: Any) -> None:
+    """Compiled code skips this, since it keeps no titles."""
+    if problem := title_problem(title):
+        raise MistakeError(problem)
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "None; is a `return` missing?"
+    return str(value) if isinstance(value, Real) else repr(value)[:60]
+
+
+def advance(counter: int) -> int:
+    """The next state of SplitMix64."""
+    return (counter + GAMMA) & MASK
+
+
+def integer_from(counter: int, bound: int) -> int:
+    """The random integer in [0, bound) that this state of SplitMix64 gives."""
+    return mix(counter) * bound >> 64
+
+
+def float_from(counter: int) -> float:
+    """The random float in [0, 1) that this state of SplitMix64 gives."""
+    return (mix(counter) >> 11) * 2.0**-53

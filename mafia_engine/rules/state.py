@@ -1,0 +1,191 @@
+"""The variables of a game that is played by a rules file, and the basic steps that change them.
+
+Like `game.py` and `engine.py`, the functions here run both as Python and compiled by numba.
+
+The living have *seats*: first the mafia, then the detectives, then the civilians. So every group is
+a range of seats, and a uniform member takes one draw.
+"""
+
+import sys
+from types import FrameType
+from typing import Annotated, Any, TypeAlias
+
+from mafia_engine.rules.primitives import advance, float_from, integer_from
+
+MAFIA, DETECTIVE, CIVILIAN, GOOD, EVERYONE = range(5)
+NOBODY = -1
+# The stages of a game. Some of the `Game`'s methods are allowed in only one.
+BEGINNING, NIGHT, PAIRING, MEETINGS, VOTE = range(5)
+
+# The square of the living players' total must fit in a signed 64-bit integer, for the tallies.
+MAX_HALF_POINTS = 3 * 10**9
+MAX_ACCUSATION = 10**9  # in points; a log stores half-points in 32 bits
+
+# In Python an array is a memoryview of this format, and in compiled code it is a bare pointer.
+Integers: TypeAlias = Annotated[Any, "q"]
+Floats: TypeAlias = Annotated[Any, "d"]
+Flags: TypeAlias = Annotated[Any, "?"]
+Word: TypeAlias = Annotated[int, "Q"]
+
+
+class Log:
+    """What the engine reports as it plays. This log keeps nothing, and compiles to nothing."""
+
+    def titled(self, player: int, title: str) -> None: ...
+    def night_passed(self) -> None: ...
+    def killed(self, player: int) -> None: ...
+    def lapsed(self) -> None: ...
+    def met(self, a: int, b: int) -> None: ...
+    def left_alone(self, player: int) -> None: ...
+    def accused(self, player: int, half_points: int) -> None: ...
+    def odds_set(self) -> None: ...
+    def executed(self, player: int, offset: float) -> None:
+        """`offset` is how far into the player's odds the draw fell."""
+
+
+class State:
+    """The annotations also give the layout of the compiled state."""
+
+    # The setup.
+    players: int
+    mafia: int
+    detectives: int
+    memory_columns: int
+    starts_at_night: bool
+    accuracy: float
+    kept_share: float  # 1 - fade
+    sharpness: float  # 0 for uniform execution
+    has_own_odds: bool
+    parameters: Floats
+
+    counter: Word  # of the random stream
+    time: int  # 2r - 1 in night r, and 2r in day r
+    stage: int
+    total_half_points: int  # of the living
+    waiting: int  # how many are waiting: they are the first in `queue`
+    has_suspect_sums: bool  # whether `suspicion_before` and `suspects_before` are up to date
+
+    # By player. Scores are floats, which hold these integers exactly.
+    role: Integers
+    alive: Flags
+    lapsed: Flags
+    suspicion: Floats  # in points, after fading
+    memory: Floats  # `memory_columns` for each player
+    gains: Floats  # today's half-points
+    half_points: Floats  # before fading
+    weights: Floats  # half-points after fading
+    time_of_death: Integers  # 0 while alive
+    seat: Integers
+    place: Integers  # in `queue`
+
+    queue: Integers  # the living, in any order
+    # By group: its first seat, and the seat after its last.
+    start: Integers
+    stop: Integers
+    # By seat. Each sum is over the seats before that one.
+    seated: Integers
+    odds: Floats
+    odds_before: Floats
+    suspicion_before: Floats
+    suspects_before: Integers
+
+    words: Integers  # all the arrays as one, for copying
+    word_count: int
+
+    log: Log
+    hook_frame: FrameType | None  # in Python: the latest call of a hook, to locate a wrong result
+
+    def __init__(self, players: int, memory_columns: int, parameters: int) -> None:
+        self.players, self.memory_columns = players, memory_columns
+        self.counter = self.time = self.stage = self.total_half_points = self.waiting = 0
+        self.has_suspect_sums, self.log, self.hook_frame = False, Log(), None
+        lengths = dict.fromkeys(ARRAY_FORMATS, players + 1)
+        lengths |= {"start": EVERYONE + 1, "stop": EVERYONE + 1}
+        lengths |= {"memory": players * memory_columns + 1, "parameters": parameters + 1}
+        del lengths["words"]
+        self.word_count = sum(lengths.values())
+        self.words = memoryview(bytearray(8 * self.word_count)).cast("q")
+        unused = self.words.cast("B")
+        for name, length in lengths.items():
+            setattr(self, name, unused[: 8 * length].cast(ARRAY_FORMATS[name]))
+            unused = unused[8 * length :]
+
+    def note_hook_frame(self) -> None:
+        self.hook_frame = sys._getframe(1)
+
+
+ARRAY_FORMATS: dict[str, Any] = {
+    name: kind.__metadata__[0]
+    for name, kind in State.__annotations__.items()
+    if kind in (Integers, Floats, Flags)
+}
+
+
+def draw_below(state: State, bound: int) -> int:
+    state.counter = advance(state.counter)
+    return integer_from(state.counter, bound)
+
+
+def draw_float(state: State) -> float:
+    state.counter = advance(state.counter)
+    return float_from(state.counter)
+
+
+def draw_seat(state: State, sums_before: Floats, start: int, stop: int) -> tuple[int, float]:
+    """Draw a point between two running sums. Return the seat that it falls in, and the point."""
+    point = sums_before[start] + draw_float(state) * (sums_before[stop] - sums_before[start])
+    seat, span = start, stop - start
+    while span > 1:
+        half = span >> 1
+        seat += half * (sums_before[seat + half] <= point)
+        span -= half
+    return seat, point
+
+
+def is_waiting(state: State, player: int) -> bool:
+    # The dead are at the end of the queue, behind all the living.
+    waiting: bool = state.place[player] < state.waiting
+    return waiting
+
+
+def stop_waiting(state: State, player: int) -> None:
+    state.waiting -= 1
+    move_in_queue(state, player, state.waiting)
+
+
+def move_in_queue(state: State, player: int, place: int) -> None:
+    """Swap the player with whoever has that place."""
+    old_place, other = state.place[player], state.queue[place]
+    state.queue[old_place], state.place[other] = other, old_place
+    state.queue[place], state.place[player] = player, place
+
+
+def set_groups(state: State, mafia: int, non_civilians: int, everyone: int) -> None:
+    start, stop = state.start, state.stop
+    start[MAFIA], stop[MAFIA] = 0, mafia
+    start[DETECTIVE], stop[DETECTIVE] = mafia, non_civilians
+    start[CIVILIAN], stop[CIVILIAN] = non_civilians, everyone
+    start[GOOD], stop[GOOD] = mafia, everyone
+    start[EVERYONE], stop[EVERYONE] = 0, everyone
+    state.has_suspect_sums = False
+
+
+def remove_player(state: State, player: int) -> None:
+    """The last player of the same role takes the seat, and so on for each later role."""
+    role, gap, stop = state.role[player], state.seat[player], state.stop
+    for later_role in range(role, CIVILIAN + 1):
+        last = stop[later_role] - 1
+        if last != gap:
+            moved = state.seated[last]
+            state.seated[gap], state.seat[moved] = moved, gap
+        gap = last
+    living = stop[EVERYONE] - 1
+    set_groups(state, stop[MAFIA] - (role == MAFIA), stop[DETECTIVE] - (role != CIVILIAN), living)
+    move_in_queue(state, player, living)
+    state.alive[player], state.time_of_death[player] = False, state.time
+    state.total_half_points -= int(state.half_points[player])
+
+
+def is_over(state: State) -> bool:
+    mafia: int = state.stop[MAFIA]
+    return mafia == 0 or 2 * mafia >= state.stop[EVERYONE]
