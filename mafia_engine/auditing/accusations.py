@@ -8,14 +8,15 @@ import numpy as np
 
 from mafia_engine.auditing.standings import MAFIA, RoleCodes
 from mafia_engine.game.events import SuspicionRaised
-from mafia_engine.game.setup import Role
+from mafia_engine.game.setup import Role, Setup
 from mafia_engine.replay.event_rows import DayRows, Integers
 
 
 class AccusationRule(StrEnum):
     """Who was accusing. In `DETECTIVE_GOOD` the partner is a detective or a civilian.
 
-    A detective who has lapsed that day counts as a civilian.
+    A detective who has lapsed that day counts as a civilian. In a game by a rules file, every
+    accusation has the rule `RULES_FILE`.
     """
 
     MAFIA_MAFIA = "mafia_mafia"
@@ -24,6 +25,7 @@ class AccusationRule(StrEnum):
     CIVILIAN_CIVILIAN = "civilian_civilian"
     DETECTIVE_GOOD = "detective_good"
     UNPAIRED = "unpaired"
+    RULES_FILE = "rules_file"
 
     @property
     def description(self) -> str:
@@ -55,6 +57,7 @@ _DESCRIPTIONS = {
     AccusationRule.CIVILIAN_CIVILIAN: "two civilians give a point to anyone else",
     AccusationRule.DETECTIVE_GOOD: "a detective and a good partner give a point to the mafia",
     AccusationRule.UNPAIRED: "the unpaired player gives half a point to anyone else",
+    AccusationRule.RULES_FILE: "the game's rules file chose the target and the amount",
 }
 _RULE_OF_PAIR = {
     (Role.MAFIA, Role.MAFIA): AccusationRule.MAFIA_MAFIA,
@@ -85,7 +88,10 @@ class Accusation:
 
 
 def explain(
-    event: SuspicionRaised, roles: Sequence[Role], lapsed: Container[int] = ()
+    event: SuspicionRaised,
+    roles: Sequence[Role],
+    lapsed: Container[int] = (),
+    setup: Setup | None = None,
 ) -> Accusation:
     """`roles` is by player, as in `GameStarted`. The `lapsed` are that day's, as in `GameState`."""
     return Accusation(
@@ -95,14 +101,19 @@ def explain(
         amount=event.amount,
         by=event.by,
         by_roles=tuple(roles[player] for player in event.by),
-        rule=rule_of(event.by, roles, lapsed),
+        rule=rule_of(event.by, roles, lapsed, setup),
         kind=kind_of(event, roles),
     )
 
 
 def rule_of(
-    by: Sequence[int], roles: Sequence[Role], lapsed: Container[int] = ()
+    by: Sequence[int],
+    roles: Sequence[Role],
+    lapsed: Container[int] = (),
+    setup: Setup | None = None,
 ) -> AccusationRule:
+    if setup and setup.rules:
+        return AccusationRule.RULES_FILE
     if len(by) == 1:
         return AccusationRule.UNPAIRED
     first, second = (Role.CIVILIAN if player in lapsed else roles[player] for player in by)

@@ -12,7 +12,13 @@ import numpy as np
 
 from mafia_engine.auditing.history import History, end_of_night, round_at
 from mafia_engine.auditing.standings import CIVILIAN, MAFIA, Floats, Standings
-from mafia_engine.compiled.win_chance import Continuation, WinChance, continuation, decided
+from mafia_engine.compiled.win_chance import (
+    Continuation,
+    RulesContinuation,
+    WinChance,
+    continuation,
+    decided,
+)
 from mafia_engine.game.setup import Faction, Setup, has_night, winner_among
 
 _MAX_POINTS, _OUTLINE_POINTS, _LIKELY_POINTS = 200, 17, 64
@@ -55,7 +61,7 @@ class ChanceCurve:
         times = np.arange(max(int(deaths.times[-1]), end_of_night(history.rounds)) + 1)
         by_role = deaths.living[deaths.row_at(times)]
         self._living = by_role.sum(axis=1)
-        self._has_death = np.isin(times, deaths.times[1:])
+        self._started = history.started
         self.chances, self.lows, self.highs = np.full((3, len(times)), np.nan)
         self._highlights: Highlights | None = None
 
@@ -73,14 +79,20 @@ class ChanceCurve:
         self.plan = [time for time in self._planned_games if np.isnan(self.chances[time])]
 
     def games_at(self, time: int) -> int:
-        """How many games to play on from here; 0 if even a rough estimate costs too much."""
+        """How many games to play on from here; 0 if even a rough estimate costs too much.
+
+        It is 0 too for a game by a rules file whose code is not at hand.
+        """
         return self._planned_games.get(time) or self._affordable_games(time, is_outline=True)
 
     def _affordable_games(self, time: int, is_outline: bool) -> int:
         return affordable_games(self._setup, int(self._living[time]), is_outline)
 
-    def continuation(self, time: int, standings: Standings) -> Continuation:
+    def continuation(self, time: int, standings: Standings) -> Continuation | RulesContinuation:
         """The game from this time on, at which the `standings` must be."""
+        if self._setup.rules:
+            logged = standings.alive, standings.half_points
+            return RulesContinuation(self._started, time, *logged, must_compile=True)
         day_is_next = time % 2 == 1 or not has_night(self._setup, round_at(time + 1))
         arrays = standings.roles, standings.alive, standings.half_points, standings.weights
         return continuation(self._setup, *arrays, day_is_next=day_is_next)
@@ -123,10 +135,9 @@ class ChanceCurve:
             chances = np.full(len(self.chances), np.nan)
             counted = self.plan + self._decided
             chances[counted] = self.chances[counted]
-            # A moment is told as a death, so a phase without one cannot be a moment.
-            swings = [
-                each for each in real_swings(chances, self.margins) if self._has_death[each.time]
-            ]
+            # A moment is told as an event, and a skipped first night has none.
+            first = 1 if has_night(self._setup, 1) else 2
+            swings = [each for each in real_swings(chances, self.margins) if each.time >= first]
             turn = turning_point(swings, self._winner) if self._winner else None
             moments = {*largest_swings(swings, len(chances) - 1), *([turn] if turn else [])}
             self._highlights = Highlights(sorted(moments, key=lambda moment: moment.time), turn)
@@ -134,6 +145,8 @@ class ChanceCurve:
 
 
 def affordable_games(setup: Setup, living: int, is_outline: bool) -> int:
+    if setup.rules and not setup.rules.has_code:
+        return 0
     cost = _game_cost(setup, max(living, 1))
     games = min(_MAX_GAMES, _DETAIL_BUDGET / cost)
     if is_outline:
@@ -143,6 +156,8 @@ def affordable_games(setup: Setup, living: int, is_outline: bool) -> int:
 
 def _game_cost(setup: Setup, living: int) -> float:
     """Roughly, in nanoseconds. The full engine, which plays the variants, plays every pair."""
+    if setup.rules:  # each game also starts with a copy of the position
+        return living * (100 + 5 * living) + 10 * setup.players
     return living * (50 + 2 * living if setup.is_variant else 30 + living / 350)
 
 

@@ -58,7 +58,9 @@ def audit_days(history: History) -> Days:
         for death in deaths_by_fatal_round.get(phase.round, ()):
             for _, event in phase.events_naming(death.player):
                 if isinstance(event, SuspicionRaised) and is_fatal(event, death):
-                    fatal.setdefault(death.player, explain(event, roles, phase.lapsed))
+                    fatal.setdefault(
+                        death.player, explain(event, roles, phase.lapsed, history.setup)
+                    )
         if phase.death and phase.is_vote:
             player = phase.death.player
             days.append(_audit_day(phase, given, player, fatal.get(player)))

@@ -6,19 +6,25 @@ from collections import defaultdict
 from mafia_engine.auditing.accusations import Accusation, AccusationKind
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit, PlayerDay
 from mafia_engine.game.sentences import Parts
-from mafia_engine.game.setup import Role
+from mafia_engine.game.setup import Role, Setup
 from mafia_engine.support.text import counted, percent, points
 
 REPLAY_STOPS = "when the replay stops"
 
 
 def explain_player(
-    subject: PlayerAudit, *, finished: bool = True, spoilers: bool = True, now: str = "so far"
+    subject: PlayerAudit,
+    *,
+    finished: bool = True,
+    spoilers: bool = True,
+    now: str = "so far",
+    setup: Setup | None = None,
 ) -> list[Parts]:
     """Sentences on the player's fate, the sources of their suspicion, and their luck.
 
     Without `spoilers`, they reveal neither a living player's role nor any accuser.
-    `now` completes "is alive ..." in an unfinished game.
+    `now` completes "is alive ..." in an unfinished game. Give the `setup` of a game that may have
+    a rules file, so that no sentence assumes the paper's rules.
     """
     sentences = [_fate(subject, "survived" if finished else f"is alive {now}", spoilers)]
     if spoilers:

@@ -11,7 +11,7 @@ from mafia_engine.auditing.day_audit import is_fatal
 from mafia_engine.auditing.history import History, ReplayedPhase
 from mafia_engine.auditing.names import find_one_player
 from mafia_engine.compiled.games import Death
-from mafia_engine.game.events import SuspicionRaised
+from mafia_engine.game.events import GameStarted, SuspicionRaised
 from mafia_engine.game.setup import Role
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.tables import Table, Tabular
@@ -42,6 +42,7 @@ class PlayerAudit(Tabular):
     """`running_scores[i]` is the score just after `received[i]`.
 
     When a mafia member and a detective turn on each other, each has made the other's half-point.
+    `title` is the label that a rules file gave the player, if any.
     """
 
     player: int
@@ -52,6 +53,7 @@ class PlayerAudit(Tabular):
     received: tuple[Accusation, ...]
     made: tuple[Accusation, ...]
     days: tuple[PlayerDay, ...]
+    title: str | None = None
 
     @property
     def running_scores(self) -> tuple[float, ...]:
@@ -107,7 +109,7 @@ def player_day(phase: ReplayedPhase, player: int) -> PlayerDay:
 
 def audit_players(history: History, players: Sequence[int]) -> list[PlayerAudit]:
     """In a single pass, which stops when they are all dead."""
-    builders = [PlayerAuditBuilder(player, history.started.roles) for player in players]
+    builders = [PlayerAuditBuilder(player, history.started) for player in players]
     for phase in history.phases():
         for builder in builders:
             builder.add(phase)
@@ -117,8 +119,8 @@ def audit_players(history: History, players: Sequence[int]) -> list[PlayerAudit]
 
 
 class PlayerAuditBuilder:
-    def __init__(self, player: int, roles: Sequence[Role]) -> None:
-        self._player, self._roles = player, roles
+    def __init__(self, player: int, started: GameStarted) -> None:
+        self._player, self._roles, self._started = player, started.roles, started
         self._received: list[Accusation] = []
         self._made: list[Accusation] = []
         self._days: list[PlayerDay] = []
@@ -130,7 +132,7 @@ class PlayerAuditBuilder:
         for _, event in phase.events_naming(self._player):
             if isinstance(event, SuspicionRaised):
                 listed = self._received if event.target == self._player else self._made
-                listed.append(explain(event, self._roles, phase.lapsed))
+                listed.append(explain(event, self._roles, phase.lapsed, self._started.setup))
         if phase.is_vote:
             self._days.append(player_day(phase, self._player))
         if phase.death and phase.death.player == self._player:
@@ -147,6 +149,7 @@ class PlayerAuditBuilder:
             received=tuple(self._received),
             made=tuple(self._made),
             days=tuple(self._days),
+            title=self._started.titles.get(self._player),
         )
 
 

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mafia_engine.compiled.custom.batch import state_after
+from mafia_engine.compiled.custom.batch import slowdown, state_after
 from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.compiled.fast.batch import Position
 from mafia_engine.compiled.ranges import play_range
@@ -83,11 +83,14 @@ class RulesContinuation:
     time: int
     alive: ArrayLike
     half_points: ArrayLike
+    must_compile: bool = False  # a whole curve would take too long in Python
 
     def win_chance(self, games: int, seed: int = 0) -> WinChance:
         if started := self.started:
             setup, players = started.setup, started.setup.players
             prepare_rules([setup], started.seed)
+            if self.must_compile and slowdown(setup) > 1:
+                raise UsageError("these rules do not compile, and are too slow for win chances")
             state = state_after(setup, started.seed, started.game, self.time)
             pairs = (state.alive, self.alive), (state.half_points, self.half_points)
             if all(np.array_equal(played[:players], logged) for played, logged in pairs):

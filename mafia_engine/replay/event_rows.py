@@ -4,7 +4,7 @@
 | accusation | player | its size    | the accuser     | their partner, or `NOBODY` |
 | meeting    | NOBODY | 0           | one of the pair | the other                  |
 | lapse      | NOBODY | 0           | the detective   | NOBODY                     |
-| silence    | NOBODY | 0           | the player      | the same player            |
+| silence    | NOBODY | 0           | the player      | SILENT                     |
 """
 
 from collections.abc import Iterator
@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.events import DetectiveLapsed, PairMet, PlayerKeptSilent, SuspicionRaised
 from mafia_engine.rules.state import NOBODY as NOBODY
+
+SILENT = -2
 
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -36,8 +38,7 @@ class DayRows(NamedTuple):
 
     @property
     def is_meeting(self) -> Mask:
-        is_pair = (self.second != NOBODY) & (self.second != self.first)
-        return np.asarray((self.target == NOBODY) & is_pair)
+        return np.asarray((self.target == NOBODY) & (self.second >= 0))
 
     @property
     def is_lapse(self) -> Mask:
@@ -81,7 +82,7 @@ def row_of(event: DayEvent) -> list[int]:
         return [event.target, event.half_points, event.by[0], second]
     if isinstance(event, PairMet):
         return [NOBODY, 0, *event.players]
-    return [NOBODY, 0, event.player, NOBODY if isinstance(event, DetectiveLapsed) else event.player]
+    return [NOBODY, 0, event.player, NOBODY if isinstance(event, DetectiveLapsed) else SILENT]
 
 
 def _event_of(round: int, target: int, half_points: int, first: int, second: int) -> DayEvent:
@@ -90,4 +91,4 @@ def _event_of(round: int, target: int, half_points: int, first: int, second: int
         return SuspicionRaised(round, target, half_points, by)
     if second == NOBODY:
         return DetectiveLapsed(round, first)
-    return PlayerKeptSilent(round, first) if first == second else PairMet(round, (first, second))
+    return PlayerKeptSilent(round, first) if second == SILENT else PairMet(round, (first, second))

@@ -28,7 +28,7 @@ from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch
 from mafia_engine.game.engine import Engine
 from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, most_half_points
-from mafia_engine.results.suspicion_tally import Sum, SuspicionTally
+from mafia_engine.results.suspicion_tally import Sum, SuspicionTally, split_sums
 from mafia_engine.support.intervals import student_95
 from tests.distributions import FALSE_ALARM
 from tests.strategies import seeds, variant_setups
@@ -184,7 +184,7 @@ def test_no_sum_overflows():
     assert most_tallied_games(largest) * half_points**2 < 2**64
 
     sums = np.full((2, 3, len(Sum)), 2**64 - 1, np.uint64)
-    tally = SuspicionTally.of_games(sums, np.zeros((1, 1), np.int64), 0)
+    tally = SuspicionTally.of_games(split_sums(sums), np.zeros((1, 1), np.int64), 0)
     for _ in range(40):
         tally += tally
     low, high = tally.sums[1, 0, Sum.TOTAL_SQUARED].tolist()

@@ -14,12 +14,14 @@ from mafia_engine.game.stream import ensemble_key
 
 
 def test_every_field_is_an_argument_wherever_a_setup_is_spelled_out():
-    assert list(attrs.fields_dict(Setup)) == list(FIELDS)
+    names = [*FIELDS, "rules", "parameters"]
+    assert list(attrs.fields_dict(Setup)) == names
     for call in (Setup, grid):
-        parameters = inspect.signature(call).parameters.values()
+        assert list(inspect.signature(call).parameters) == names
+        parameters = list(inspect.signature(call).parameters.values())[: len(FIELDS)]
         defaults = {p.name: None if p.default is p.empty else p.default for p in parameters}
         assert defaults == {name: field.default for name, field in FIELDS.items()}
-    assert list(inspect.signature(Study.select).parameters) == ["self", *FIELDS]
+    assert list(inspect.signature(Study.select).parameters) == ["self", *names]
 
 
 def test_defaults_spelled_out_are_the_papers_rules():

@@ -231,7 +231,7 @@ def test_format_1_has_no_lapses(tmp_path):
 
 
 def test_a_newer_format_names_both_versions():
-    with pytest.raises(FileError, match=r"format version 7, but .* up to version 2; upgrade"):
+    with pytest.raises(FileError, match=r"format version 7, but .* up to version 3; upgrade"):
         list(from_bytes(forge([{"version": 7, "all else": "is different"}])))
 
 

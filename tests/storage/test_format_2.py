@@ -62,7 +62,7 @@ def test_variants_suspicion_and_tails_upgrade_the_file_and_keep_its_contents(old
 
 def test_an_upgrade_that_fails_leaves_the_file_unchanged(old, monkeypatch):
     before = old.read_bytes()
-    monkeypatch.setattr(schema, "UPGRADE", (*schema.UPGRADE, "SELECT nothing"))
+    monkeypatch.setattr(schema, "FORMAT_2", (*schema.FORMAT_2, "SELECT nothing"))
     with pytest.raises(FileError, match="cannot write"):
         run(VARIANT, 100, path=old)
     assert old.read_bytes() == before
