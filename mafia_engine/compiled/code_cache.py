@@ -14,7 +14,6 @@ import logging
 import os
 import pickle
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -39,15 +38,17 @@ _ENGINE_NAMES = {
     "mafia_engine.compiled.full.engine": "full engine",
     "mafia_engine.compiled.full.single_game": "listing of accusations",
     "mafia_engine.compiled.rare_events.sampler": "rare-event sampler",
-    "mafia_engine.compiled.custom.compiled_rules": "rules",
 }
 
 _log = logging.getLogger(__name__)
 
 
-def compile_cached(dispatcher: Any, signature: tuple[Any, ...], fingerprint: str) -> None:
+def compile_cached(
+    dispatcher: Any, signature: tuple[Any, ...], fingerprint: str, title: str | None = None
+) -> None:
     """Load the dispatcher's code for this signature from disk, or compile and save it."""
-    cache = _CodeCache(dispatcher.py_func, signature, (fingerprint, dispatcher.targetoptions))
+    title = title or _ENGINE_NAMES.get(dispatcher.py_func.__module__, "engine")
+    cache = _CodeCache(title, signature, (fingerprint, dispatcher.targetoptions))
     dispatcher._cache = cache
     dispatcher.compile(signature)
     if not cache.was_used:
@@ -57,11 +58,8 @@ def compile_cached(dispatcher: Any, signature: tuple[Any, ...], fingerprint: str
 class _CodeCache(NullCache):
     """numba calls `load_overload` before it compiles, and `save_overload` afterwards."""
 
-    def __init__(
-        self, function: Callable[..., Any], signature: tuple[Any, ...], identity: object
-    ) -> None:
-        self._signature, self._identity = signature, identity
-        self._title = _ENGINE_NAMES.get(function.__module__, "engine")
+    def __init__(self, title: str, signature: tuple[Any, ...], identity: object) -> None:
+        self._title, self._signature, self._identity = title, signature, identity
         self._entry: Path | None = None
         self._was_searched = False
         self.was_used = False

@@ -48,8 +48,12 @@ def compile_function(
     signature: tuple[Any, ...],
     cache_key: Callable[[], str],
     options: dict[str, Any],
+    title: str | None = None,
 ) -> Any:
-    """If the cache cannot be used, the result compiles when it is first called."""
+    """If the cache cannot be used, the result compiles when it is first called.
+
+    `title` is what notices call the code. By default it depends on the function's module.
+    """
     jit: Any = numba.njit(nogil=True, **options)
     uncached = jit(function)
     if uncached is function:
@@ -62,7 +66,7 @@ def compile_function(
         # numba tells symbols apart by counters that restart in each process. Without unique
         # names, the 16-bit and 32-bit fast engines could be cached under the same symbol.
         dispatcher = jit(_renamed(function, f"{function.__qualname__}_{key[:16]}"))
-        compile_cached(dispatcher, signature, key)
+        compile_cached(dispatcher, signature, key, title)
         return dispatcher
     except (*CODE_ERRORS, MemoryError):
         raise

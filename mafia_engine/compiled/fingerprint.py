@@ -39,7 +39,8 @@ def modules_fingerprint(modules: Iterable[ModuleType]) -> str:
     def members(scope: Any, module: str) -> Iterator[object]:
         for name, value in vars(scope).items():
             value = inspect.unwrap(getattr(value, "fget", value))
-            if isinstance(value, FunctionType):
+            # The methods that attrs generates have constants that differ in each process.
+            if isinstance(value, FunctionType) and "<attrs" not in value.__code__.co_filename:
                 yield name, describer.describe((value.__code__, value.__defaults__))
             elif isinstance(value, type) and value.__module__ == module:
                 yield name, repr(inspect.get_annotations(value)), list(members(value, module))

@@ -33,7 +33,6 @@ from mafia_engine.rules.program import Program
 from mafia_engine.rules.python_hooks import python_hooks
 from mafia_engine.rules.state import (
     DETECTIVE,
-    EVERYONE,
     MAFIA,
     NOBODY,
     Log,
@@ -163,14 +162,13 @@ class _EventLog(Log):
             raise MistakeError(f"a day of a recorded game may have {MAX_DAILY_EVENTS:,} events")
         events.append(SuspicionRaised(round, player, half_points, by))
         if self._finds_fatal:
-            score = int(state.half_points[player] + state.gains[player])
+            score = int(state.half_points[player])
             self._received[player].extend((score, round, by[0], by[-1]))
 
     def odds_set(self) -> None:
         state = self._state
-        if state.has_own_odds:
-            by_player = sorted(zip(state.seated[: state.stop[EVERYONE]], state.odds, strict=False))
-            self._events.append(OddsSet(self._round, tuple(odds for _, odds in by_player)))
+        odds = tuple(state.odds[player] for player in range(state.players) if state.alive[player])
+        self._events.append(OddsSet(self._round, odds))
 
     def executed(self, player: int, offset: float) -> None:
         received, fatal = self._received.pop(player), None

@@ -19,13 +19,14 @@ from mafia_engine.rules.state import (
     NOBODY,
     PAIRING,
     VOTE,
+    Floats,
     State,
     draw_below,
     draw_float,
     draw_seat,
     is_waiting,
     set_groups,
-    stop_waiting,
+    take_waiting,
 )
 
 # Odds whose total is outside this range are first divided by the largest.
@@ -34,10 +35,9 @@ _SMALLEST_TOTAL, _LARGEST_TOTAL = 1e-290, 1e290
 
 def start_game(game: Game, hooks: Any, key: int) -> None:
     state = game._state
-    state.counter, state.time, state.stage = key, 0, BEGINNING
-    state.total_half_points = state.waiting = 0
+    state.counter, state.time, state.total_half_points, state.waiting = key, 0, 0, 0
     _deal_roles(state)
-    hooks.begin(game)
+    _begin(game, hooks)
 
 
 def play_phase(game: Game, hooks: Any) -> int:
@@ -47,14 +47,66 @@ def play_phase(game: Game, hooks: Any) -> int:
     """
     state = game._state
     state.time += 1
-    if state.time % 2 == 0:
-        _draw_lapses(state)
-        _hold_meetings(game, hooks)
-        _add_accusations(state)
-        return _hold_vote(game, hooks)
     if state.time == 1 and not state.starts_at_night:
         return NOBODY
-    return _play_night(game, hooks)
+    if state.time % 2 == 1:
+        _end_lapses(state)
+        return _kill(state, _choose_victim(game, hooks))
+    _draw_lapses(state)
+    _hold_meetings(game, hooks)
+    _update_suspicion(state)
+    if state.has_own_odds:
+        _ask_for_odds(game, hooks)
+    return _hold_vote(state)
+
+
+# The four stages that call hooks.
+
+
+def _begin(game: Game, hooks: Any) -> None:
+    game._state.stage = BEGINNING
+    hooks.begin(game)
+
+
+def _choose_victim(game: Game, hooks: Any) -> int:
+    game._state.stage = NIGHT
+    return as_choice(hooks.night(game), "the victim", game._state.players)
+
+
+def _hold_meetings(game: Game, hooks: Any) -> None:
+    state = game._state
+    state.waiting = state.stop[EVERYONE]
+    while state.waiting:
+        a = take_waiting(state, draw_below(state, state.waiting))
+        state.stage = PAIRING
+        b = as_choice(hooks.partner(game, a), "the partner", state.players)
+        state.stage = MEETINGS
+        if b == NOBODY:
+            state.log.left_alone(a)
+            hooks.alone(game, a)
+            continue
+        if not is_waiting(state, b):
+            fail("the partner of player {} must be waiting, and player {} is not", a, b)
+        take_waiting(state, state.place[b])
+        state.log.met(a, b)
+        hooks.meet(game, a, b)
+
+
+def _ask_for_odds(game: Game, hooks: Any) -> None:
+    state = game._state
+    state.stage = VOTE
+    for seat in range(state.stop[EVERYONE]):
+        player = state.seated[seat]
+        odds = state.odds[player] = as_real(hooks.odds(game, player), "the odds")
+        if not 0 <= odds < math.inf:
+            fail("odds must be finite and 0 or more, but player {} has {}", player, odds)
+    state.log.odds_set()
+
+
+STAGES = _begin, _choose_victim, _hold_meetings, _ask_for_odds
+
+
+# The steps that are the same under all rules.
 
 
 def _deal_roles(state: State) -> None:
@@ -70,20 +122,14 @@ def _deal_roles(state: State) -> None:
     for player in range(state.players):
         state.queue[player] = state.place[player] = player
         state.alive[player], state.lapsed[player], state.time_of_death[player] = True, False, 0
-        state.gains[player] = state.half_points[player] = 0.0
-        state.weights[player] = state.suspicion[player] = 0.0
+        state.half_points[player] = state.half_points_yesterday[player] = 0.0
+        state.faded[player] = state.suspicion[player] = 0.0
     for cell in range(state.players * state.memory_columns):
         state.memory[cell] = 0.0
     set_groups(state, state.mafia, non_civilians, state.players)
 
 
-def _play_night(game: Game, hooks: Any) -> int:
-    state = game._state
-    state.stage = NIGHT
-    if state.accuracy < 1:  # yesterday's lapses are over
-        for player in range(state.players):
-            state.lapsed[player] = False
-    victim = as_choice(hooks.night(game), "the victim", state.players)
+def _kill(state: State, victim: int) -> int:
     if victim == NOBODY:
         state.log.night_passed()
         return NOBODY
@@ -102,66 +148,47 @@ def _draw_lapses(state: State) -> None:
         state.log.lapsed()
 
 
-def _hold_meetings(game: Game, hooks: Any) -> None:
-    state = game._state
-    state.waiting = state.stop[EVERYONE]
-    while state.waiting:
-        a = state.queue[draw_below(state, state.waiting)]
-        stop_waiting(state, a)
-        state.stage = PAIRING
-        b = as_choice(hooks.partner(game, a), "the partner", state.players)
-        state.stage = MEETINGS
-        if b == NOBODY:
-            state.log.left_alone(a)
-            hooks.alone(game, a)
-            continue
-        if not is_waiting(state, b):
-            fail("the partner of player {} must be waiting, and player {} is not", a, b)
-        stop_waiting(state, b)
-        state.log.met(a, b)
-        hooks.meet(game, a, b)
+def _end_lapses(state: State) -> None:
+    if state.accuracy < 1:
+        for player in range(state.players):
+            state.lapsed[player] = False
 
 
-def _add_accusations(state: State) -> None:
-    for player in range(state.players):
-        gain = state.gains[player]
-        weight = state.weights[player] * state.kept_share + gain
-        state.half_points[player] += gain
-        state.gains[player], state.weights[player], state.suspicion[player] = (
-            0.0,
-            weight,
-            weight / 2,
-        )
+def _update_suspicion(state: State) -> None:
     state.has_suspect_sums = False
+    if state.kept_share < 1:
+        for player in range(state.players):
+            gain = state.half_points[player] - state.half_points_yesterday[player]
+            state.faded[player] = state.faded[player] * state.kept_share + gain
+            state.half_points_yesterday[player] = state.half_points[player]
+    weights = _weights(state)
+    for player in range(state.players):
+        state.suspicion[player] = weights[player] / 2
 
 
-def _hold_vote(game: Game, hooks: Any) -> int:
-    state = game._state
-    state.stage = VOTE
+def _weights(state: State) -> Floats:
+    return state.faded if state.kept_share < 1 else state.half_points
+
+
+def _hold_vote(state: State) -> int:
+    odds = state.odds if state.has_own_odds else _weights(state)
     living, total = state.stop[EVERYONE], 0.0
     for seat in range(living):
-        player = state.seated[seat]
-        odds = state.weights[player]
-        if state.has_own_odds:
-            odds = as_real(hooks.odds(game, player), "the odds")
-            if not 0 <= odds < math.inf:
-                fail("odds must be finite and 0 or more, but player {} has {}", player, odds)
-        total += odds
-        state.odds[seat], state.odds_before[seat + 1] = odds, total
-    state.log.odds_set()
+        total += odds[state.seated[seat]]
+        state.odds_before[seat + 1] = total
     if state.sharpness != 1 or not _SMALLEST_TOTAL < total < _LARGEST_TOTAL:
-        _rescale_odds(state, living)
+        _rescale_odds(state, odds)
     seat, point = draw_seat(state, state.odds_before, 0, living)
     executed: int = state.seated[seat]
     state.log.executed(executed, point - state.odds_before[seat])
     return executed
 
 
-def _rescale_odds(state: State, living: int) -> None:
+def _rescale_odds(state: State, odds: Floats) -> None:
     """Divide the odds by the largest, and apply the sharpness. If all are 0, make them equal."""
-    largest, total = 0.0, 0.0
+    living, largest, total = state.stop[EVERYONE], 0.0, 0.0
     for seat in range(living):
-        largest = max(largest, state.odds[seat])
+        largest = max(largest, odds[state.seated[seat]])
     for seat in range(living):
-        total += (state.odds[seat] / largest) ** state.sharpness if largest else 1.0
+        total += (odds[state.seated[seat]] / largest) ** state.sharpness if largest else 1.0
         state.odds_before[seat + 1] = total

@@ -148,7 +148,7 @@ class Game:
         if not state.alive[player]:
             fail("player {} is dead, and cannot be accused", player)
         half_points = int(2 * points)
-        state.gains[player] += half_points
+        state.half_points[player] += half_points
         state.total_half_points += half_points
         if state.total_half_points > MAX_HALF_POINTS:
             fail(

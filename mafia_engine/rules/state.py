@@ -10,7 +10,7 @@ import sys
 from types import FrameType
 from typing import Annotated, Any, TypeAlias
 
-from mafia_engine.rules.primitives import advance, float_from, integer_from
+from mafia_engine.rules.primitives import advance, float_from, if_at_most, integer_from
 
 MAFIA, DETECTIVE, CIVILIAN, GOOD, EVERYONE = range(5)
 NOBODY = -1
@@ -71,9 +71,10 @@ class State:
     lapsed: Flags
     suspicion: Floats  # in points, after fading
     memory: Floats  # `memory_columns` for each player
-    gains: Floats  # today's half-points
-    half_points: Floats  # before fading
-    weights: Floats  # half-points after fading
+    half_points: Floats  # all that they have received, today's included
+    half_points_yesterday: Floats  # used only with fade
+    faded: Floats  # likewise; in half-points
+    odds: Floats  # from the `odds` hook
     time_of_death: Integers  # 0 while alive
     seat: Integers
     place: Integers  # in `queue`
@@ -84,7 +85,6 @@ class State:
     stop: Integers
     # By seat. Each sum is over the seats before that one.
     seated: Integers
-    odds: Floats
     odds_before: Floats
     suspicion_before: Floats
     suspects_before: Integers
@@ -137,7 +137,7 @@ def draw_seat(state: State, sums_before: Floats, start: int, stop: int) -> tuple
     seat, span = start, stop - start
     while span > 1:
         half = span >> 1
-        seat += half * (sums_before[seat + half] <= point)
+        seat = if_at_most(sums_before[seat + half], point, seat + half, seat)
         span -= half
     return seat, point
 
@@ -148,16 +148,18 @@ def is_waiting(state: State, player: int) -> bool:
     return waiting
 
 
-def stop_waiting(state: State, player: int) -> None:
+def take_waiting(state: State, place: int) -> int:
+    """The player at this place in the queue stops waiting, and is returned."""
     state.waiting -= 1
-    move_in_queue(state, player, state.waiting)
+    return _swap_in_queue(state, place, state.waiting)
 
 
-def move_in_queue(state: State, player: int, place: int) -> None:
-    """Swap the player with whoever has that place."""
-    old_place, other = state.place[player], state.queue[place]
-    state.queue[old_place], state.place[other] = other, old_place
-    state.queue[place], state.place[player] = player, place
+def _swap_in_queue(state: State, place: int, other_place: int) -> int:
+    player: int = state.queue[place]
+    other = state.queue[other_place]
+    state.queue[place], state.place[other] = other, place
+    state.queue[other_place], state.place[player] = player, other_place
+    return player
 
 
 def set_groups(state: State, mafia: int, non_civilians: int, everyone: int) -> None:
@@ -181,7 +183,7 @@ def remove_player(state: State, player: int) -> None:
         gap = last
     living = stop[EVERYONE] - 1
     set_groups(state, stop[MAFIA] - (role == MAFIA), stop[DETECTIVE] - (role != CIVILIAN), living)
-    move_in_queue(state, player, living)
+    _swap_in_queue(state, state.place[player], living)
     state.alive[player], state.time_of_death[player] = False, state.time
     state.total_half_points -= int(state.half_points[player])
 

@@ -1,18 +1,17 @@
-"""Compiling the engine together with one set of hooks."""
+"""Compiling the engine for rules files, and the stages of it that call one set of hooks."""
 
 import ast
 import re
 import sys
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import attrs
 import numba
-import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
 
@@ -21,22 +20,22 @@ from mafia_engine.compiled.custom import job, rewriting, structs, translation
 from mafia_engine.compiled.custom.endless_loops import poll
 from mafia_engine.compiled.custom.job import Job
 from mafia_engine.compiled.custom.structs import JOB, STATE, close_state, opener
-from mafia_engine.compiled.custom.translation import COUNTERPARTS, GAME, INLINED
+from mafia_engine.compiled.custom.translation import COUNTERPARTS, GAME, INLINED, STAGE_SIGNATURE
 from mafia_engine.compiled.fingerprint import modules_fingerprint
-from mafia_engine.rules import paper, program
+from mafia_engine.rules import engine, paper, program
 from mafia_engine.rules.definition import Rules, program_of
 from mafia_engine.rules.fingerprint import digest
 from mafia_engine.rules.names import HOOKS
 from mafia_engine.rules.program import Builder, Program
 from mafia_engine.rules.python_hooks import prepend
-from mafia_engine.rules.state import State
+from mafia_engine.rules.state import NOBODY, State
 from mafia_engine.rules.syntax import Source, place
 from mafia_engine.support.errors import MafiaError
 
 _LONGEST_TUPLE = 256  # numba is slow to compile longer ones
-_SLOTS = numba.typeof(np.zeros(1, np.int64))
 _open_game, _open_state, _open_job = opener(GAME, STATE), opener(STATE, STATE), opener(JOB, JOB)
 _play_games = COUNTERPARTS[job.play_games]
+_begin, _choose_victim, _hold_meetings, _ask_for_odds = map(COUNTERPARTS.__getitem__, engine.STAGES)
 
 
 class NotCompilableError(Exception):
@@ -45,46 +44,75 @@ class NotCompilableError(Exception):
 
 @attrs.frozen
 class CompiledRules:
-    _play: Callable[..., None]
+    _engine: Callable[..., None]
+    _stages: Any  # the compiled function, which must stay alive
+    _stages_address: int
     loops: list[str]  # where each `while` loop is, by the number that it passes to `poll`
 
     def play_games(self, state: State, initial: State, job: Job) -> None:
-        slots = STATE.pack(state)
-        self._play(slots, STATE.pack(initial), JOB.pack(job))
-        STATE.unpack(slots, state)
+        slots = STATE.pack(state), STATE.pack(initial), JOB.pack(job)
+        self._engine(self._stages_address, *(each.ctypes.data for each in slots))
+        STATE.unpack(slots[0], state)
 
 
 def compile_rules(rules: Rules) -> CompiledRules:
     code = program_of(rules)
     _refuse_recursion(code)
     builder = _NumbaBuilder(code, rules.fingerprint, sorted(rules.parameters.items()))
-    hooks = ModuleType(f"rules_{rules.fingerprint}")
+    hooks: Any = ModuleType(f"rules_{rules.fingerprint}")
     for name in HOOKS:
-        own = name in code.hooks
-        vars(hooks)[name] = builder.entry(name) if own else _PAPER_HOOKS[name]
+        setattr(hooks, name, builder.entry(name) if name in code.hooks else _PAPER_HOOKS[name])
 
-    def play(state: Any, initial: Any, job: Any) -> None:
-        game = _open_game(state)
-        _play_games(game, hooks, _open_state(initial), _open_job(job))
+    def play_stage(state: int, stage: int) -> int:
+        game, victim = _open_game(state), NOBODY
+        if stage == 0:
+            _begin(game, hooks)
+        elif stage == 1:
+            victim = _choose_victim(game, hooks)
+        elif stage == 2:
+            _hold_meetings(game, hooks)
+        else:
+            _ask_for_odds(game, hooks)
         close_state(game, state)
+        return victim
 
-    def cache_key() -> str:
-        ours = *translation.SHARED_MODULES, steps, paper, program, rewriting, structs, translation
-        bundled = [each.source.text for each in code.definitions if each.is_bundled]
-        return digest(
-            [rules.fingerprint, bundled, modules_fingerprint([*ours, sys.modules[__name__]])]
-        )
-
-    signature = (_SLOTS,) * 3
+    bundled = [each.source.text for each in code.definitions if each.is_bundled]
+    key = digest([rules.fingerprint, bundled, _our_fingerprint()])
     try:
         with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
-            dispatcher = compiler.compile_function(play, signature, cache_key, {})
-            dispatcher.compile(signature)
+            stages = _compile(play_stage, STAGE_SIGNATURE, key, "rules")
     except (MafiaError, MemoryError):
         raise
     except Exception as error:
         raise NotCompilableError(_describe_rejection(error, code)) from error
-    return CompiledRules(dispatcher, builder.loops)
+    result = stages.overloads[STAGE_SIGNATURE]
+    address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+    return CompiledRules(_compiled_engine(), stages, address, builder.loops)
+
+
+@cache
+def _compiled_engine() -> Any:
+    return _compile(_play, (numba.int64,) * 4, _our_fingerprint(), "engine for rules files")
+
+
+def _play(stages: int, state: int, initial: int, job: int) -> None:
+    """The arguments are addresses."""
+    game = _open_game(state)
+    _play_games(game, stages, _open_state(initial), _open_job(job))
+    close_state(game, state)
+
+
+def _compile(function: Any, signature: tuple[Any, ...], key: str, title: str) -> Any:
+    options = steps.if_supported(no_cfunc_wrapper=True)
+    dispatcher = compiler.compile_function(function, signature, lambda: key, options, title)
+    dispatcher.compile(signature)
+    return dispatcher
+
+
+@cache
+def _our_fingerprint() -> str:
+    translators = steps, program, rewriting, structs, translation, sys.modules[__name__]
+    return modules_fingerprint([*translation.SHARED_MODULES, paper, *translators])
 
 
 def _refuse_recursion(code: Program) -> None:

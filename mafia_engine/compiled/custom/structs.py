@@ -28,6 +28,7 @@ from mafia_engine.compiled.custom.job import Job
 from mafia_engine.rules.state import Flags, Floats, Integers, State, Word
 
 _SLOT = ir.IntType(64)
+SLOTS = _SLOT.as_pointer()
 # For each annotation: its numba type, and how Python packs a value of it.
 _SCALARS: dict[Any, tuple[Any, str]] = {
     int: (numba.int64, "q"),
@@ -98,7 +99,7 @@ def register(cls: type) -> type:
 
     class Model(models.PrimitiveModel):
         def __init__(self, manager: Any, kind: Any) -> None:
-            super().__init__(manager, kind, _SLOT.as_pointer())  # type: ignore[no-untyped-call]
+            super().__init__(manager, kind, SLOTS)  # type: ignore[no-untyped-call]
 
     register_model(cls)(Model)
     return cls
@@ -131,42 +132,41 @@ lower_getattr_generic(Pointer)(_get)
 lower_setattr_generic(Struct)(_set)
 
 
-def opener(kind: Pointer, layout: Struct) -> Any:
-    """An intrinsic that copies slots to the stack, where LLVM can keep them in registers."""
-
-    def open_slots(typing_context: Any, array: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            local = cgutils.alloca_once(builder, _SLOT, len(layout.fields))
-            _copy(
-                builder,
-                layout,
-                context.make_array(array)(context, builder, arguments[0]).data,
-                local,
-            )
-            return local
-
-        return kind(array), build
-
-    return intrinsic(open_slots)
-
-
-def _close_state(typing_context: Any, state: Any, array: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _copy(
-            builder,
-            STATE,
-            arguments[0],
-            context.make_array(array)(context, builder, arguments[1]).data,
-        )
-        return context.get_dummy_value()
-
-    return types.none(state, array), build
-
-
-close_state: Any = intrinsic(_close_state)  # copies the slots back
-
-
 def _copy(builder: Any, layout: Struct, source: Any, target: Any) -> None:
     for index in range(len(layout.fields)):
         value = builder.load(cgutils.gep_inbounds(builder, source, index))
         builder.store(value, cgutils.gep_inbounds(builder, target, index))
+
+
+def copy_to_stack(builder: Any, layout: Struct, slots: Any) -> Any:
+    """LLVM keeps such a copy in registers, as long as no function is given its address."""
+    local = cgutils.alloca_once(builder, _SLOT, len(layout.fields))
+    _copy(builder, layout, slots, local)
+    return local
+
+
+def copy_state(builder: Any, source: Any, target: Any) -> None:
+    _copy(builder, STATE, source, target)
+
+
+def opener(kind: Pointer, layout: Struct) -> Any:
+    """An intrinsic that takes the address of some slots, and returns a copy of them as `kind`."""
+
+    def open_slots(typing_context: Any, address: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return copy_to_stack(builder, layout, builder.inttoptr(arguments[0], SLOTS))
+
+        return kind(address), build
+
+    return intrinsic(open_slots)
+
+
+def _close_state(typing_context: Any, state: Any, address: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        copy_state(builder, arguments[0], builder.inttoptr(arguments[1], SLOTS))
+        return context.get_dummy_value()
+
+    return types.none(state, address), build
+
+
+close_state: Any = intrinsic(_close_state)  # copies the slots back

@@ -19,7 +19,7 @@ from numba.extending import (
 
 from mafia_engine.compiled import steps
 from mafia_engine.compiled.custom import job
-from mafia_engine.compiled.custom.structs import STATE, Pointer, register
+from mafia_engine.compiled.custom.structs import STATE, Pointer, copy_state, copy_to_stack, register
 from mafia_engine.rules import engine, game, primitives, state
 from mafia_engine.rules.state import NOBODY
 from mafia_engine.support.splitmix import splitmix
@@ -30,6 +30,7 @@ INLINED: dict[str, Any] = {
     "forceinline": True,
     **steps.if_supported(no_cpython_wrapper=True, no_cfunc_wrapper=True),
 }
+STAGE_SIGNATURE = numba.int64, numba.int64  # the address of the state, and the stage
 _STEP_OPTIONS = {**INLINED, "error_model": "numpy"}
 
 
@@ -195,6 +196,18 @@ def _as_real(typing_context: Any, value: Any, name: Any) -> Any:
     return numba.float64(value, name), _conversion(value, numba.float64, accepted)
 
 
+@intrinsic
+def _if_at_most(typing_context: Any, value: Any, limit: Any, if_true: Any, if_false: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Such floats have the same order as their bits, and integers are compared sooner.
+        bits = [builder.bitcast(each, arguments[2].type) for each in arguments[:2]]
+        chosen = builder.select(builder.icmp_signed("<=", *bits), *arguments[2:])
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return numba.int64(numba.float64, numba.float64, numba.int64, numba.int64), build
+
+
 @steps.step
 def _advance(counter: steps.Word) -> steps.Word:
     return counter + steps.GAMMA
@@ -218,11 +231,38 @@ COUNTERPARTS: dict[Any, Any] = {
     primitives.as_player: _as_player,
     primitives.as_choice: _as_choice,
     primitives.as_real: _as_real,
+    primitives.if_at_most: _if_at_most,
     primitives.advance: _advance,
     primitives.integer_from: _integer_from,
     primitives.float_from: _float_from,
     splitmix: steps.subkey,
 }
+
+
+def _stage_caller(stage: int) -> Any:
+    """In the engine, `hooks` is the address of a function that plays the stage of a given number.
+
+    So the engine is compiled once for all rules, and only that function after each edit.
+    """
+
+    def call_stage(typing_context: Any, game: Any, hooks: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            slots, address = arguments
+            shared = copy_to_stack(builder, STATE, slots)
+            kind = context.call_conv.get_function_type(numba.int64, STAGE_SIGNATURE)
+            function = builder.inttoptr(address, kind.as_pointer())
+            values = builder.ptrtoint(shared, address.type), address.type(stage)
+            status, result = context.call_conv.call_function(
+                builder, function, numba.int64, STAGE_SIGNATURE, values
+            )
+            with builder.if_then(status.is_error, likely=False):
+                context.call_conv.return_status_propagate(builder, status)
+            copy_state(builder, shared, slots)
+            return result
+
+        return numba.int64(game, hooks), build
+
+    return intrinsic(call_stage)
 
 
 def _translate(module: ModuleType) -> None:
@@ -236,7 +276,10 @@ def _translate(module: ModuleType) -> None:
     for name, function in functions.items():
         if function.__module__ == module.__name__:
             COUNTERPARTS[function] = numba.njit(**_STEP_OPTIONS)(copy(function))
-        names[name] = COUNTERPARTS[function]
+        is_stage = function in engine.STAGES
+        names[name] = (
+            _stage_caller(engine.STAGES.index(function)) if is_stage else COUNTERPARTS[function]
+        )
     if module is game:
         for name, member in vars(game.Game).items():
             if not name.startswith("_") and name not in _VIEWS:

@@ -9,15 +9,17 @@ from mafia_engine.rules import NOBODY, Game
 def neighbour(game: Game, player: int, step: int) -> int:
     """The nearest living player in that direction."""
     while True:
-        player = (player + step) % len(game.alive)
+        player += step
+        if not 0 <= player < len(game.alive):  # faster than dividing at every step
+            player %= len(game.alive)
         if game.alive[player]:
             return player
 
 
 def partner(game: Game, player: int) -> int:
-    left, right = neighbour(game, player, -1), neighbour(game, player, 1)
-    if game.is_waiting(left) and game.is_waiting(right):
-        return left if game.chance(0.5) else right
-    if game.is_waiting(left):
-        return left
-    return right if game.is_waiting(right) else NOBODY
+    step = 1 if game.chance(0.5) else -1
+    first = neighbour(game, player, step)
+    if game.is_waiting(first):
+        return first
+    second = neighbour(game, player, -step)
+    return second if game.is_waiting(second) else NOBODY
