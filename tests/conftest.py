@@ -39,7 +39,10 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
         from mafia_engine import Setup, run, tail
         from mafia_engine.compiled.full.single_game import FullEngineGame
+        from mafia_engine.rules.loading import BUNDLED
 
         run(Setup(5, 1), 1, suspicion=True)
         FullEngineGame(Setup(5, 1), 0).next_round().rows()
         tail(Setup(5, 1), 1)
+        for rules in BUNDLED:
+            run(Setup(5, 1, rules=rules), 1)

@@ -18,7 +18,8 @@ _SMALLEST_CELL = 20
 def expected_cases(name):
     path = Path(__file__).parent / "data" / "expected" / f"{name}.json"
     cases = json.loads(path.read_text(encoding="utf-8"))["cases"]
-    return {Setup(**{name: c[name] for name in FIELDS if name in c}): c for c in cases}
+    names = *FIELDS, "rules", "parameters"
+    return {Setup(**{name: c[name] for name in names if name in c}): c for c in cases}
 
 
 def outcome_counts(point):

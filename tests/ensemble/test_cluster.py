@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -14,10 +15,12 @@ from distributed import Client
 
 from mafia_engine import (
     ClusterError,
+    RulesError,
     Setup,
     UsageError,
     __version__,
     grid,
+    load_rules,
     load_study,
     run,
     sweep,
@@ -25,6 +28,7 @@ from mafia_engine import (
     tail,
 )
 from mafia_engine.ensemble import cluster, pending_tasks, remote
+from tests.rules.files import write_rules
 
 SETUP = Setup(30, 3, 1)
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -321,3 +325,20 @@ def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(UsageError, match=r'pip install "\.\[cluster\]"'):
         run(SETUP, 100, client="127.0.0.1:1")
+
+
+def test_workers_need_no_copy_of_a_rules_file_and_report_its_mistakes(dask, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("client")
+    (folder / "amounts.py").write_text("import numpy\nPOINTS = numpy.array([0.5, 2])")
+    source = """
+        import amounts
+        def meet(game, a, b, slip=0.0):
+            game.accuse(a, amounts.POINTS[game.below(2) + 2 * game.chance(slip)])
+    """
+    rules = load_rules(write_rules(folder, source))
+    shutil.rmtree(folder)
+    dask.worker()
+    setup = Setup(12, 2, rules=rules)
+    assert run(setup, 100_000, seed=1, client=dask.address) == run(setup, 100_000, seed=1)
+    with pytest.raises(RulesError, match=r"mine\.py, line 4: IndexError"):
+        run(Setup(12, 2, rules=rules, parameters={"slip": 1e-5}), 10**6, client=dask.address)

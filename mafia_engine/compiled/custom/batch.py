@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 PYTHON_SLOWDOWN = 500  # roughly; bench/rules_files.py measures it
 DIFFERENCE_CAUSES = (
     "The usual causes are an integer that overflows 64 bits, a negative power of an integer, a "
-    "division by zero, and state that is kept outside game.memory"
+    "division by zero, the order of ties in a sort, and state that is kept outside game.memory"
 )
 
 _lock = fork_safe_lock()

@@ -138,6 +138,8 @@ def _describe_rejection(error: Exception, code: Program) -> str:
     places += [place(each.source.file, each.source.line) for each in code.definitions]
     lines = [line.strip() for line in text.splitlines() if not line.startswith("Failed in")]
     reason = next(filter(None, lines), type(error).__name__)[:120].rstrip(".:")
+    if untyped := re.match(r"Untyped global name ('\w+')", reason):
+        reason = f"it cannot use {untyped[1]}; numbers, tuples, arrays and plain functions work"
     return f"{next(iter(places), 'The rules')}: numba cannot compile this ({reason})"
 
 

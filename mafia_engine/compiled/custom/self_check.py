@@ -48,9 +48,10 @@ def compare_engines(setups: Sequence[Setup], seed: int, player_days: int = _PLAY
 
     # Python goes first, so that most mistakes are reported without a wait for the compiler.
     expected = [play(*trial, in_python=True) for trial in trials]
-    # Rules that numba rejects are played twice in Python, which exposes state kept in a global.
+    # Rules that numba rejects are played in Python again. The reverse order exposes any state that
+    # outlives a game.
     other = "compiled" if compiled_for(rules) else "a second time"
-    for trial, outcome in zip(trials, expected, strict=True):
+    for trial, outcome in zip(trials[::-1], expected[::-1], strict=True):
         if play(*trial, in_python=False) != outcome:
             raise RulesError(
                 f"{origin_of(rules)}: game {trial[1]} of ({trial[0]}) goes differently in Python "

@@ -1,0 +1,169 @@
+"""As Python and compiled, the engine plays the same games, with the same scores."""
+
+import attrs
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from mafia_engine import (
+    GameState,
+    NightPassed,
+    OddsSet,
+    PlayerExecuted,
+    PlayerKilled,
+    Role,
+    Rules,
+    Setup,
+    SuspicionRaised,
+    check_rules,
+    game_deaths,
+    game_outcomes,
+    load_rules,
+    play,
+    population_paths,
+    run,
+    win_chance,
+)
+from mafia_engine.compiled.custom import batch
+from mafia_engine.rules.loading import BUNDLED
+from tests.compiled.test_fast_engine_identity import living_by_round
+from tests.distributions import FALSE_ALARM
+from tests.rules.files import EVERYTHING, write_rules
+from tests.strategies import LARGEST, fractions, game_numbers, seeds, setups, variant_setups
+
+PARAMETERS = {
+    "herding": fractions,
+    "error": fractions,
+    "zealots": st.integers(0, 50),
+    "candidates": st.integers(0, 6),
+    "titles": st.integers(0, 3),
+    "calm": fractions,
+    "bias": st.sampled_from([0, 0.1, -3, 1e-320, 1e305]),
+}
+
+
+@pytest.fixture(scope="module")
+def everything(tmp_path_factory):
+    return load_rules(write_rules(tmp_path_factory.mktemp("rules"), EVERYTHING))
+
+
+@st.composite
+def with_rules(draw, rules):
+    setup = draw(setups(30) | variant_setups(30))
+    if "odds" in rules.hooks:
+        setup = attrs.evolve(setup, execution="suspicion")
+    parameters = {name: draw(PARAMETERS[name]) for name in rules.parameters}
+    return attrs.evolve(setup, rules=rules, parameters=parameters)
+
+
+def check_every_phase(setup, seed, game):
+    started, *events = play(setup, seed, game)
+    state, players = GameState.at_start(started), setup.players
+    for event in events:
+        state.apply(event)
+        if isinstance(event, NightPassed | PlayerKilled | PlayerExecuted):
+            time = 2 * event.round - (not isinstance(event, PlayerExecuted))
+            compiled = batch.state_after(setup, seed, game, time)
+            assert [list(Role)[code] for code in compiled.role[:players]] == list(state.roles)
+            assert compiled.alive[:players].tolist() == state.alive
+            assert compiled.half_points[:players].tolist() == state.half_points
+            weights = [state.weight(player) / 2 for player in range(players)]
+            assert compiled.suspicion[:players].tolist() == weights
+    assert batch.compiled_for(setup.rules)
+    outcome = game_outcomes(setup, seed, range(game, game + 1))
+    assert (outcome.good_won[0], outcome.rounds[0]) == (state.winner == "good", state.round)
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+@settings(max_examples=60)
+@given(data=st.data(), seed=seeds, game=game_numbers)
+def test_bundled_rules(name, data, seed, game):
+    check_every_phase(data.draw(with_rules(load_rules(name))), seed, game)
+
+
+@settings(max_examples=200)
+@given(data=st.data(), seed=seeds, game=game_numbers)
+def test_rules_that_use_everything(everything, data, seed, game):
+    check_every_phase(data.draw(with_rules(everything)), seed, game)
+
+
+@given(setups(), seeds, game_numbers)
+@example(Setup(1, 0), 0, 0)
+@example(Setup(3, 1), LARGEST, LARGEST)
+def test_populations_and_deaths_agree_with_the_log(setup, seed, game):
+    setup = attrs.evolve(setup, rules="doctor")
+    events = list(play(setup, seed, game))
+    [path] = population_paths(setup, seed, range(game, game + 1))
+    assert path.tolist() == living_by_round(setup, seed, game)
+    logged = [e for e in events if isinstance(e, PlayerKilled | PlayerExecuted)]
+    deaths = game_deaths(setup, seed, game)
+    assert [(d.round, d.player) for d in deaths] == [(e.round, e.player) for e in logged]
+
+
+def test_suspicion_tallies_equal_those_of_the_logs(everything):
+    setup, games = Setup(11, 2, 2, fade=0.25, sharpness=2, rules=everything), 60
+    scores, chances = {}, {}
+    for game in range(games):
+        events = play(setup, 3, game)
+        state = GameState.at_start(next(events))
+        for event in events:
+            if isinstance(event, PlayerExecuted):
+                mafia = [p for p, role in enumerate(state.roles) if role == "mafia"]
+                living = [state.suspicion(p) for p in mafia if state.alive[p]]
+                scores.setdefault(event.round, []).extend(living)
+                chance = sum(map(state.execution_chance, mafia))
+                chances.setdefault(event.round, []).append(chance)
+            state.apply(event)
+    tallied = run(setup, games, seed=3, suspicion=True).suspicion.of("mafia")
+    assert tallied.mean == pytest.approx([np.mean(each) for each in scores.values()])
+    assert tallied.sd == pytest.approx([np.std(each) for each in scores.values()])
+    assert tallied.execution_chance == pytest.approx([np.mean(each) for each in chances.values()])
+
+
+def test_the_largest_scores_are_tallied_exactly():
+    def alone(game, player):
+        game.accuse(game.choose(0), 10**9 * 1.0 if game.round == 1 else 0.5)
+
+    setup = Setup(5, 1, start="day", execution="uniform", rules=Rules("huge", alone=alone))
+    point = run(setup, 1000, seed=0, suspicion=True)
+    mafia = point.suspicion.of("mafia")
+    assert mafia.mean[0] == pytest.approx(10**9, rel=1e-8) and mafia.sd[0] < 100
+
+
+def test_rules_played_as_python_give_the_same_results(everything, monkeypatch):
+    setup = Setup(9, 2, 1, accuracy=0.5, rules=everything)
+    compiled = run(setup, 200, seed=1, suspicion=True)
+    state = GameState.at_start(next(play(setup, 1)))
+    chance = win_chance(state, 200)
+    monkeypatch.setitem(batch._compiled, everything.fingerprint, None)
+    assert not check_rules(everything).is_compiled
+    assert run(setup, 200, seed=1, suspicion=True) == compiled
+    assert win_chance(state, 200) == chance
+
+
+def test_the_fatal_accusation_is_drawn_in_proportion_to_its_points():
+    def alone(game, player):
+        game.accuse(0, player + 0.5)
+
+    rules = Rules("against 0", partner=lambda game, player: -1, alone=alone)
+    counts = np.zeros(4)
+    for game in range(2000):
+        events = play(Setup(4, 1, start="day", rules=rules), 0, game)
+        first = next(event for event in events if isinstance(event, PlayerExecuted))
+        assert (first.player, first.suspicion, first.fatal.round) == (0, 8, 1)
+        counts[first.fatal.by] += 1
+    assert stats.chisquare(counts, 2000 * np.array([1, 3, 5, 7]) / 16).pvalue > FALSE_ALARM
+
+
+def test_the_log_has_titles_odds_and_nights_without_a_death(everything):
+    setup = Setup(12, 2, 1, rules=everything, parameters={"calm": 1})
+    started, *events = play(setup, 1)
+    assert started.titles == {0: "chair 0", 1: "chair 1"}
+    rounds = list(range(1, events[-1].round + 1))
+    for kind in (NightPassed, OddsSet, PlayerExecuted):
+        assert [event.round for event in events if isinstance(event, kind)] == rounds
+    assert not any(isinstance(event, PlayerKilled) for event in events)
+    assert all(event.fatal is None for event in events if isinstance(event, PlayerExecuted))
+    assert any(isinstance(event, SuspicionRaised) for event in events)

@@ -1,0 +1,286 @@
+"""A mistake in a rules file gets a short message with its file and line, and loses nothing."""
+
+import re
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from mafia_engine import Rules, RulesError, Setup, UsageError, load_rules, load_study, play, run
+from mafia_engine.compiled.custom import batch, endless_loops
+from tests.rules.files import write_rules
+
+SETUP = "-n 12 -m 2 -d 1 --seed 1 --rules mine.py"
+MEET = "def meet(game, a, b):\n    "
+RANDOM = "only `game` may draw random numbers.*game.chance"
+
+# The source, the line of the mistake, and what the message must say.
+AT_ONCE = {
+    "syntax": ("def meet(game, a, b)\n    pass", 2, "syntax error"),
+    "failing import": ("x = 1\nimport no_such_module", 3, "ModuleNotFoundError"),
+    "misspelled hook": ("def meat(game, a, b): pass", 2, "is `meet` meant"),
+    "hook with a prefix": ("def odds(game, p): return 1\ndef on_night(game): pass", 3, "`night`"),
+    "no hook": ("def vote(game): pass", 2, "the hooks are begin, night"),
+    "hook that is no function": ("odds = 3", 2, "must be a function"),
+    "too few arguments": ("def meet(game, a): pass", 2, r"meet\(game, a, b\)"),
+    "parameter in their place": ("def odds(game, p=1): pass", 2, r"odds\(game, player\)"),
+    "no default": ("def meet(game, a, b, p): pass", 2, "each with a default"),
+    "star arguments": ("def meet(game, a, b, **p): pass", 2, r"without \*"),
+    "text default": ("def meet(game, a, b, p='x'): pass", 2, "must be a number"),
+    "two defaults": ("def begin(game, p=1): pass\ndef odds(game, x, p=1.0): pass", 3, "same"),
+    "named like a column": ("def meet(game, a, b, Games=1): pass", 2, "already a field"),
+    "named like a field": ("def meet(game, a, b, fade=0.5): pass", 2, "already a field"),
+    "MEMORY": ("MEMORY = 2.5", 2, "MEMORY must be an integer"),
+    "undefined name": (MEET + "game.choose(GOODS)", 3, "is `GOOD` meant"),
+    "misspelled member": (MEET + "game.acuse(a)", 3, "is `accuse` meant"),
+    "misspelled paper hook": (MEET + "paper.met(game, a, b)", 3, "is `meet` meant"),
+    "write to suspicion": (MEET + "game.suspicion[a] += 1", 3, "read-only; use game.accuse"),
+    "write through an alias": (MEET + "s = game.suspicion\n    s[a] = 1", 4, "read-only"),
+    "new attribute": (MEET + "game.seen = a", 3, "game.memory"),
+    "numpy's random": (MEET + "np.random.rand()", 3, RANDOM),
+    "generator": ("rng = np.random.default_rng(1)\n" + MEET + "rng.random()", 4, RANDOM),
+    "random": ("import random\n" + MEET + "random.choice([a, b])", 4, RANDOM),
+    "imported random": ("from random import choice\n" + MEET + "choice([a, b])", 4, RANDOM),
+    "random inside": (MEET + "import random", 3, RANDOM),
+    "global": ("n = 0\n" + MEET + "global n", 4, "game.memory"),
+    "changed list": ("SEEN = []\n" + MEET + "SEEN.append(a)", 4, "read-only.*game.memory"),
+    "changed array": ("N = np.zeros(1)\n" + MEET + "N[0] += 1", 4, "read-only.*game.memory"),
+    "open file": ("import sys; F = [open(sys.executable)]\n" + MEET + "F", 4, "cannot be stored"),
+    "dead victim": (
+        "def night(game):\n    if game.round > 1:\n        return int(np.argmin(game.alive))\n"
+        "    return game.choose(GOOD)",
+        4,
+        r"already dead \(game 0, round 2\)",
+    ),
+    "mafia victim": ("def night(game):\n    return game.choose(MAFIA)", 3, "must be good"),
+    "no return": ("def night(game):\n    game.choose(GOOD)", 3, "is a `return` missing"),
+    "own partner": ("def partner(game, p):\n    return p", 3, "must be waiting"),
+    "0.3 points": (MEET + "game.accuse(a, 0.3)", 3, "multiple of 0.5, not 0.3"),
+    "no points": (MEET + "game.accuse(a, 0)", 3, "positive"),
+    "NaN points": (MEET + "game.accuse(a, np.nan)", 3, "not nan"),
+    "dead target": (MEET + "game.accuse(int(np.argmin(game.alive)))", 3, "is dead"),
+    "no such player": (MEET + "game.accuse(12)", 3, "the players are 0 to 11"),
+    "float player": (MEET + "game.accuse(game.memory[a, 0])", 3, r"int\(\)"),
+    "huge accusation": (MEET + "game.accuse(a, 1e12)", 3, "too many to store"),
+    "huge scores": (MEET + "game.accuse(a, 9e8)", 3, "too large to store"),
+    "NaN odds": ("def odds(game, p):\n    return np.nan", 3, "finite"),
+    "negative odds": ("def odds(game, p):\n    return -1", 3, "0 or more"),
+    "percentage": (MEET + "game.chance(50)", 3, "from 0 to 1, not 50"),
+    "empty range": (MEET + "game.below(0)", 3, "from 1"),
+    "no such group": (MEET + "game.choose(7)", 3, "MAFIA, DETECTIVE"),
+    "accusing by night": ("def night(game):\n    game.accuse(0)", 3, "only `meet` and `alone`"),
+    "late title": (MEET + "game.title(a, 'x')", 3, "only `begin`"),
+    "escape in a title": ("def begin(game):\n    game.title(0, '\\x1b[2J')", 3, "printable"),
+    "exit": ("def begin(game):\n    raise SystemExit", 3, "SystemExit"),
+}
+
+RARELY = "if game.chance(1e-5):\n        "
+# These pass the first check in Python, so the compiled code must notice them.
+LATE = {
+    "index": ("T = np.ones(5)\n" + MEET + RARELY + "game.accuse(a, T[a + 5])", 5, "IndexError"),
+    "NOBODY": (MEET + RARELY + "a = NOBODY\n    game.accuse(b, 1 + game.role[a])", 5, "NOBODY"),
+    "NOBODY in memory": (MEET + RARELY + "a = NOBODY\n    game.memory[a, 1] = 1", 5, "NOBODY"),
+    "NOBODY in an array": (
+        MEET + RARELY + "a = NOBODY\n    game.accuse(b, 1 + game.role[np.array([a, b])].sum())",
+        5,
+        "NOBODY",
+    ),
+    "unset variable": (
+        MEET + "if game.chance(0.99999):\n        t = a\n    game.accuse(t)",
+        5,
+        "UnboundLocalError",
+    ),
+    "no return": (
+        "def night(game):\n    if game.chance(0.99999):\n        return game.choose(GOOD)",
+        3,
+        "is a `return` missing",
+    ),
+    "division": ("def odds(game, p):\n    return 1 / game.below(100_000)", 3, "ZeroDivision"),
+    "in begin": ("def begin(game):\n    " + RARELY + "game.memory[0, 4] = 1", 4, "round 0"),
+}
+
+
+def check_message(result, line, words):
+    message = result.err.splitlines()[-1]
+    assert (result.code, result.out) == (1, "")
+    assert re.match(rf"error: mine.py, line {line}: .*{words}", message), message
+    assert len(message) < 300
+    return message
+
+
+@pytest.mark.parametrize("command", ["run -o s.study", "play -o g.mafia"])
+@pytest.mark.parametrize("mistake", AT_ONCE)
+def test_a_mistake_is_located_and_leaves_no_file(mafia, tmp_path, command, mistake):
+    source, line, words = AT_ONCE[mistake]
+    write_rules(tmp_path, source)
+    check_message(mafia(f"{command} {SETUP}"), line, words)
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.py"]
+
+
+@pytest.mark.parametrize("mistake", LATE)
+def test_a_rare_mistake_is_located_and_can_be_reproduced(mafia, tmp_path, mistake):
+    source, line, words = LATE[mistake]
+    rules = load_rules(write_rules(tmp_path, source))
+    message = check_message(mafia(f"run {SETUP} --games 5M"), line, words)
+    assert batch.compiled_for(rules)
+    found, command = message.split(". To debug it: mafia ")
+    assert int(command.split()[-1]) > 20
+    assert mafia(command).err.splitlines() == [found]
+
+
+def test_a_failure_keeps_the_games_before_it_and_force_does_not_lose_a_study(mafia, tmp_path):
+    write_rules(tmp_path, "def begin(game):\n    " + RARELY.replace("5", "6") + "game.below(0)")
+    failed = mafia(f"run {SETUP} --games 50M --workers 1 -o s.study")
+    game = int(failed.err.split()[-1])
+    [point] = load_study("s.study")
+    assert 0 < point.games <= game and not point.finished
+    write_rules(tmp_path, "def begin(game):\n    game.below(0)")
+    assert mafia(f"run {SETUP} -o s.study --force").code == 1
+    assert load_study("s.study").points == (point,)
+
+
+def test_a_misspelled_or_wrong_parameter_is_refused(mafia):
+    for words, advice in {
+        "--rules herding --set hearding=1": "their parameters are herding",
+        "--rules doctor --set herding=1": "they have none",
+        "--set herding=1": "give --rules too",
+        "--rules herding --set fade=0.5": "set it with --fade",
+        "--rules herding --set herding": "NAME=VALUE",
+        "--rules herding --set herding=much": "must be one number",
+        "--rules zealots --set zealots=1.5": "must be an integer",
+        "--rules hearding": "is `herding` meant",
+    }.items():
+        for command in ("run", "play"):
+            code, _, error = mafia(f"{command} -n 9 -m 2 {words}")
+            assert code == 2 and advice in error, error
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        MEET + "game.accuse(a if (a + 3) ** 50 % 7 else b)",
+        "class Count:\n    n = 0\n"
+        + MEET
+        + "Count.n += 1\n    game.accuse(Count.n % 7 and a or b)",
+    ],
+    ids=["overflow", "state in a class"],
+)
+def test_games_that_differ_between_two_plays_stop_the_run(mafia, tmp_path, source):
+    write_rules(tmp_path, source)
+    for command in (f"run {SETUP}", "rules mine.py"):
+        code, _, error = mafia(command)
+        assert code == 1 and "goes differently" in error
+
+
+@pytest.mark.parametrize(
+    ("source", "line"),
+    [
+        ("import statistics\n" + MEET + "x = 1\n    game.accuse(statistics.mode([a, b]))", 5),
+        ("def f(n):\n    return n and f(n - 1)\n" + MEET + "game.accuse(a + f(2))", 2),
+    ],
+    ids=["library", "recursion"],
+)
+def test_code_that_numba_rejects_runs_as_python_with_a_notice(mafia, tmp_path, source, line):
+    plain = Setup(12, 2, 1, rules=Rules("mine", meet=lambda game, a, b: game.accuse(a)))
+    rules = load_rules(write_rules(tmp_path, source))
+    code, _, notice = mafia(f"run {SETUP} --games 300 -o s.study")
+    assert code == 0 and re.search(rf"mine.py, line {line}: .* times more slowly", notice)
+    assert batch.compiled_for(rules) is None
+    assert load_study("s.study").points[0].outcomes == run(plain, 300, seed=1).outcomes
+
+
+ENDLESS = """
+    def begin(game):
+        is_stuck = game.chance(2e-6)
+        while is_stuck:
+            pass
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_ctrl_c_ends_an_endless_hook_and_saves_the_study(tmp_path):
+    write_rules(tmp_path, ENDLESS)
+    script = (
+        "from mafia_engine.compiled.custom import endless_loops as e; e.PATIENCE_SECONDS = 0.2\n"
+        "from mafia_engine.cli.main import main; main()"
+    )
+    words = f"run {SETUP} --games 100M --workers 1 -o s.study".split()
+    command = [sys.executable, "-c", script, *words]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        notice = next(line for line in process.stderr if "Ctrl-C" in line)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(10) == 130
+    game = int(re.fullmatch(r"mine.py, line 4: this loop .*\(game (\d+), round 0\).*\n", notice)[1])
+    assert 0 < load_study(tmp_path / "s.study").points[0].games <= game
+
+
+def test_in_python_an_interrupted_run_leaves_no_thread_in_the_loop(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(endless_loops, "PATIENCE_SECONDS", 0)
+
+    def interrupt(_):
+        if "this loop has run" in caplog.text:
+            raise KeyboardInterrupt
+
+    setup = Setup(12, 2, 1, rules=write_rules(tmp_path, ENDLESS))
+    with pytest.raises(KeyboardInterrupt):
+        run(setup, 10**8, seed=1, workers=1, progress=interrupt)
+    for thread in threading.enumerate():
+        if thread.name.startswith("mafia-"):
+            thread.join(30)
+            assert not thread.is_alive()
+
+
+def test_ctrl_c_in_a_python_loop_names_its_line(tmp_path, caplog):
+    rules = write_rules(tmp_path, "def begin(game):\n    raise KeyboardInterrupt")
+    with pytest.raises(KeyboardInterrupt):
+        list(play(Setup(5, 1, rules=rules), 0))
+    assert "mine.py, line 3 (game 0, round 0)" in caplog.text
+
+
+def test_print_and_breakpoint_work_under_play_and_are_silent_elsewhere(
+    mafia, tmp_path, monkeypatch
+):
+    stops = []
+    monkeypatch.setattr(sys, "breakpointhook", lambda: stops.append(sys._getframe(1).f_lineno))
+    write_rules(tmp_path, "def begin(game):\n    print(f'hi {game.random():.0}')\n    breakpoint()")
+    assert mafia(f"play {SETUP}").out.startswith("hi ") and stops == [4]
+    assert mafia(f"play {SETUP} --json").out.startswith("{")
+    _, printed, notices = mafia(f"run {SETUP} --games 100 --json")
+    assert printed.startswith("{") and stops == [4, 4]
+    assert "hi " not in notices and "only under `mafia play`" in notices and "slowly" not in notices
+
+
+def test_an_unused_function_gets_a_notice(mafia, tmp_path):
+    write_rules(tmp_path, "def begin(game): pass\ndef spare(game): pass")
+    code, _, notice = mafia(f"play {SETUP}")
+    assert code == 0 and notice.startswith("mine.py, line 3: `spare` is not a hook")
+
+
+def test_limits_are_refused_at_once(mafia, tmp_path):
+    write_rules(tmp_path, "MEMORY = 100_000")
+    (tmp_path / "long.py").write_text("#" * 500_001)
+    for words, limit in {
+        "run -n 100001 -m 2 --rules doctor": "100,000",
+        "play -n 8193 -m 2 --rules doctor": "8,192",
+        "run -n 2000 -m 2 --rules mine.py": "100,000,000",
+        "run -n 9 -m 2 --rules long.py": "500,000",
+        "tail -n 9 -m 2 --rules doctor": "rules file",
+    }.items():
+        code, _, error = mafia(words)
+        assert code == 2 and limit in error and error.count("\n") == 1, error
+
+
+def test_uniform_execution_is_refused_only_with_odds_of_their_own():
+    own = Rules("own", odds=lambda game, player: game.suspicion[player])
+    with pytest.raises(UsageError, match=r"`odds` hook .* has no effect"):
+        Setup(9, 2, execution="uniform", rules=own)
+    assert Setup(9, 2, execution="uniform", rules="paper").rules.hooks == ()
+
+
+def test_a_hook_without_source_is_refused():
+    scope = {}
+    exec("def begin(game): pass", scope)
+    with pytest.raises(RulesError, match="source of `begin` cannot be found"):
+        Rules("lost", begin=scope["begin"])
