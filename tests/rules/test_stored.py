@@ -75,13 +75,13 @@ def test_a_replay_holds_the_whole_game(everything, tmp_path_factory, data, seed,
 
 def test_a_day_may_be_larger_than_any_day_of_the_papers(tmp_path):
     def meet(game, a, b):
-        for _ in range(50_000 * (game.round == 1)):
+        for _ in range(70_000 * (game.round == 1)):
             game.accuse(a, 1000)
 
     record(Setup(5, 1, rules=Rules("loud", meet=meet)), 0, path=tmp_path / "g.mafia")
     assert (tmp_path / "g.mafia").stat().st_size > 2**20
     events = read_replay(tmp_path / "g.mafia")
-    assert next(each for each in events if isinstance(each, PlayerExecuted)).total == 10**8
+    assert next(each for each in events if isinstance(each, PlayerExecuted)).total == 14 * 10**7
 
 
 def test_the_frozen_replay_opens_and_its_seed_gives_the_same_game(everything):
