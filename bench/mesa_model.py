@@ -1,4 +1,6 @@
-"""A baseline: the model as a Mesa user would write it."""
+"""A baseline: the model, with or without herding, as a Mesa user would write it."""
+
+from itertools import accumulate
 
 import mesa
 
@@ -11,8 +13,11 @@ class Player(mesa.Agent):
 
 
 class Town(mesa.Model):
-    def __init__(self, players: int, mafia: int, detectives: int, seed: int) -> None:
+    def __init__(
+        self, players: int, mafia: int, detectives: int, seed: int, herding: float
+    ) -> None:
         super().__init__(seed=seed)
+        self.herding = herding
         Player.create_agents(self, mafia, "mafia")
         Player.create_agents(self, detectives, "detective")
         Player.create_agents(self, players - mafia - detectives, "civilian")
@@ -31,6 +36,9 @@ class Town(mesa.Model):
     def discuss(self) -> None:
         living, good = list(self.agents.shuffle()), self.good()
         mafia = [player for player in living if player.role == "mafia"]
+        # Those who follow the crowd go by yesterday's suspicion.
+        crowd = list(accumulate(player.suspicion for player in living)) if self.herding else []
+        suspects = {player for player in living if player.suspicion} if self.herding else set()
         for pair in zip(living[::2], living[1::2], strict=False):
             roles = {player.role for player in pair}
             if roles == {"mafia", "detective"}:
@@ -38,10 +46,17 @@ class Town(mesa.Model):
                     player.suspicion += 0.5
             elif "mafia" in roles:
                 self.accuse(good, pair, 1)
+            elif self.follows_crowd(roles) and len(suspects) > len(suspects.intersection(pair)):
+                while (target := self.random.choices(living, cum_weights=crowd)[0]) in pair:
+                    pass
+                target.suspicion += 1
             else:
                 self.accuse(mafia if "detective" in roles else living, pair, 1)
         if len(living) % 2:
             self.accuse(living, (living[-1],), 0.5)
+
+    def follows_crowd(self, roles: set[str]) -> bool:
+        return bool(self.herding) and roles == {"civilian"} and self.random.random() < self.herding
 
     def accuse(self, among: list[Player], accusers: tuple[Player, ...], amount: float) -> None:
         while (target := self.random.choice(among)) in accusers:
@@ -54,10 +69,12 @@ class Town(mesa.Model):
         self.running = 0 < 2 * self.living_mafia < len(self.agents)
 
 
-def good_wins(players: int, mafia: int, detectives: int, games: int, seed: int) -> int:
+def good_wins(
+    players: int, mafia: int, detectives: int, games: int, seed: int, herding: float = 0
+) -> int:
     wins = 0
     for game in range(games):
-        town = Town(players, mafia, detectives, seed=seed << 32 | game)
+        town = Town(players, mafia, detectives, seed << 32 | game, herding)
         town.run_model()
         wins += town.living_mafia == 0
     return wins

@@ -120,7 +120,14 @@ def try_games(environment: Environment) -> None:
     environment.run("python", "-c", OPEN_THE_VIEWER)
 
 
+def try_rules(environment: Environment) -> None:
+    environment.write("mine.py", environment.run("mafia", "rules", "herding", "--source").encode())
+    environment.mafia("rules mine.py", says="ok: it compiles")
+    environment.mafia("run -n 12 -m 2 --games 1k --rules mine.py,doctor", says="2 points")
+
+
 def try_without_extras(environment: Environment) -> None:
+    try_rules(environment)
     try_studies(environment)
     try_games(environment)
     listed = re.findall(r"^  ([a-z]+)  +[A-Z]", environment.run("mafia", "--help"), re.MULTILINE)

@@ -26,13 +26,21 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
+def named_files(page):
+    """A block whose first line is a comment such as `# mine.py` is a file for the reader to save."""
+    found = [(re.match(r"# (\w+\.\w+)\n", b), b) for b in blocks(page, "(?:python|text)")]
+    return {match[1]: block for match, block in found if match}
+
+
 def pages_with(language):
     found = [page for page in PAGES if blocks(page, language)]
     return [pytest.param(page, id=page.name) for page in found]
 
 
 @pytest.fixture
-def clone(tmp_path):
+def clone(tmp_path, page):
+    for name, text in named_files(page).items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
     shutil.copytree(ROOT / "replays", tmp_path / "replays")
     return tmp_path
 
@@ -61,7 +69,8 @@ def test_transcripts_show_what_the_commands_print(mafia, clone, page):
 
 @pytest.mark.parametrize("page", [p for p in pages_with("python") if p.id not in NOT_SCRIPTS])
 def test_code_runs_as_a_plain_script(clone, page):
-    (clone / "example.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    code = [block for block in blocks(page, "python") if block not in named_files(page).values()]
+    (clone / "example.py").write_text("\n".join(code), encoding="utf-8")
     environment = os.environ | {"PYTHONWARNINGS": "error::RuntimeWarning"}
     ran = subprocess.run(
         [sys.executable, "example.py"], cwd=clone, env=environment, capture_output=True
