@@ -27,7 +27,7 @@ def blocks(page, language):
 
 
 def named_files(page):
-    """A block whose first line is a comment such as `# mine.py` is a file for the reader to save."""
+    """A block whose first line is a comment such as `# mine.py` is a file to be saved."""
     found = [(re.match(r"# (\w+\.\w+)\n", b), b) for b in blocks(page, "(?:python|text)")]
     return {match[1]: block for match, block in found if match}
 

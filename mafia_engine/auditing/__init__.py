@@ -1,1 +1,1 @@
-"""Judging a game: the referee, verification, audits and the fairness tests."""
+"""One game's history, its audits and its win-chance curve, as objects, text and a page."""

@@ -1,1 +1,1 @@
-"""The replay file: writing it, reading it, seeking in it, and its events as text."""
+"""The replay file: writing it, reading it and recovering it."""
