@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import attrs
 import typer
@@ -29,10 +29,16 @@ _LONGEST_FRACTION_IN_TABLE = 24
 _MOST_SETUPS, _MOST_PLAYERS_IN_ALL = 10_000, 10_000_000
 
 
+class _Solvable(ManySetups):
+    helps: ClassVar[dict[str, str]] = dict.fromkeys(
+        ["rules", "parameters"], "Not supported: rules files have no exact solution."
+    )
+
+
 @commands.command()
 @with_setup_flags
 def exact(
-    flags: ManySetups,
+    flags: _Solvable,
     mean_field: Annotated[
         bool,
         typer.Option("--mean-field", help="Add the paper's formulas. Implies uniform execution."),
@@ -55,6 +61,10 @@ def exact(
       mafia exact -n 4..20 -m 2 --execution uniform
       mafia exact -n 512 -m 2 --mean-field --round 50
     """
+    from mafia_engine.analysis.exact.setup import refuse_rules_file
+
+    for rules in flags.loaded_rules():
+        refuse_rules_file(rules)
     if mean_field:
         flags.typed.setdefault("execution", [Execution.UNIFORM])
     setups = flags.setups()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, xlogy
 
+from mafia_engine.analysis.exact.setup import refuse_rules_file
 from mafia_engine.analysis.exact.uniform import check_chain_size, execution_chances, occupancy
 from mafia_engine.game.setup import Setup, check_setup, has_night
 from mafia_engine.support.checks import check_integer
@@ -18,8 +19,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def _check_starts_by_night(setup: Setup) -> Setup:
-    if not has_night(check_setup(setup), 1):
+def _check_formulas_apply(setup: Setup) -> Setup:
+    refuse_rules_file(check_setup(setup).rules)
+    if not has_night(setup, 1):
         raise UsageError(
             "the paper's formulas begin with a night; a game that begins with a day matches "
             f"theirs for {setup.players + 1:,} players"
@@ -34,7 +36,7 @@ class MeanField(Tabular):
     A curve has one value for each round from 0 to N // 2.
     """
 
-    setup: Setup = attrs.field(converter=_check_starts_by_night)
+    setup: Setup = attrs.field(converter=_check_formulas_apply)
 
     @property
     def rounds(self) -> NDArray[np.int64]:

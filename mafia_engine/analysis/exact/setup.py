@@ -6,6 +6,7 @@ from typing import Self
 import attrs
 
 from mafia_engine.game.setup import FIELDS, Execution, Setup, Start, variants_of, winner_among
+from mafia_engine.rules.definition import Rules
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.numbers import MILLION, millionths
 
@@ -24,6 +25,7 @@ class SolverSetup:
 
     @classmethod
     def as_stated(cls, setup: Setup) -> Self:
+        refuse_rules_file(setup.rules)
         if unknown := variants_of(setup).keys() - _SUPPORTED_VARIANTS:
             flag = FIELDS[min(unknown)].flag
             raise UsageError(f"no exact solver knows {flag}; estimate it with `mafia run`")
@@ -68,6 +70,15 @@ class SolverSetup:
         return self.players - (not self.day_first)
 
 
+def refuse_rules_file(rules: Rules | None) -> None:
+    if rules:
+        raise UsageError(
+            "there is no exact solution or mean field for a rules file, such as "
+            f"{rules.name!r}; estimate its chances with `mafia run`"
+        )
+
+
 def benchmark(setup: Setup) -> Setup:
     """The game of the same size and the same start, with uniform execution."""
+    refuse_rules_file(setup.rules)
     return Setup(setup.players, setup.mafia, execution=Execution.UNIFORM, start=setup.start)
