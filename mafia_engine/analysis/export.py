@@ -10,11 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.compiled.ranges import play_range
-from mafia_engine.game.setup import Faction
-from mafia_engine.results.columns import Columns, StudyTable, cells_of, joined, table_parts
+from mafia_engine.game.setup import RULES, Faction
+from mafia_engine.results.columns import (
+    Columns,
+    StudyTable,
+    cells_of,
+    joined,
+    spreadsheet_text,
+    table_parts,
+)
 from mafia_engine.results.shards import spans_around
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
+from mafia_engine.rules.definition import program_of
 from mafia_engine.storage.reader import as_study
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError, missing_extra
@@ -41,6 +49,7 @@ def export_study(
     """Save a `study_table` as "csv" or "parquet". By default the file's suffix gives the format.
 
     There is one more table, "games", which has a row for each game with its winner and rounds.
+    They are played again, so a rules file must be given first: `load_study(path, rules=...)`.
     """
     kind, chosen = _format_of(path, format), check_choice("table", table, StudyTable)
     if not isinstance(study, (Study, Point, Tail)):
@@ -62,7 +71,10 @@ def write_csv(study: Study, table: StudyTable, file: TextIO) -> None:
     for index, part in enumerate(_parts(study, table)):
         if index == 0:
             writer.writerow(part)
-        writer.writerows(zip(*map(cells_of, part.values()), strict=True))
+        cells = {name: cells_of(column) for name, column in part.items()}
+        if names := cells.get(RULES.name):  # a part has one setup
+            cells[RULES.name] = [spreadsheet_text(names[0])] * len(names)
+        writer.writerows(zip(*cells.values(), strict=True))
 
 
 def _write_parquet(study: Study, table: StudyTable, file: BinaryIO) -> None:
@@ -102,6 +114,8 @@ def _parts(study: Study, table: StudyTable) -> Iterator[Columns]:
             f"that is {games:,} games, and the limit for an export is {MAX_EXPORTED_GAMES:,}; "
             "select fewer points, or export the table `outcomes`"
         )
+    for rules in filter(None, (point.setup.rules for point in study)):
+        program_of(rules)  # raises now, before any row is written
     return table_parts(study, table, _single_games)
 
 

@@ -93,11 +93,15 @@ def require_table(study: _Results, table: StudyTable) -> Sequence[Any]:
     results = (*study.points, *study.tails)
     if not results:
         raise UsageError("the study has no points yet; run it again")
-    flags = as_flags(results[0].setup)
     if table in (StudyTable.TAIL, StudyTable.MAFIA_TAIL):
-        if not study.tails:
-            raise MissingResultsError(f"the study has no tails; add one with: mafia tail {flags}")
-        return study.tails
+        if study.tails:
+            return study.tails
+        setup = next((point.setup for point in study.points if not point.setup.rules), None)
+        if setup is None:
+            raise UsageError("the study has no tails, and games by a rules file cannot have any")
+        command = f"mafia tail {as_flags(setup)}"
+        raise MissingResultsError(f"the study has no tails; add one with: {command}")
+    flags = as_flags(results[0].setup)
     if not study.points:
         raise MissingResultsError(
             f"the study has only tails, so ask for the table `tail`, "
@@ -154,6 +158,11 @@ def cells_of(column: NDArray[Any]) -> list[Any]:
     if column.dtype.kind == "f":
         return [None if math.isnan(cell) else cell for cell in cells]
     return cells
+
+
+def spreadsheet_text(text: str) -> str:
+    """A user's text for a CSV cell. The apostrophe keeps a spreadsheet from running a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def as_rows(columns: Columns) -> list[dict[str, Any]]:

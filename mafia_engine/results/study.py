@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.setup import (
-    FIELDS,
     RULES,
     STANDARD_FIELDS,
     Execution,
@@ -303,10 +302,24 @@ class Study(Tabular):
                 f"to index by position, use study.points[{setup!r}]"
             )
         if setup not in self._by_setup:
-            has_tail = any(tail.setup == setup for tail in self.tails)
-            hint = "; its tail is among study.tails" if has_tail else ""
+            self._refuse_other_version(setup.rules)
+            hint = ""
+            if any(tail.setup == setup for tail in self.tails):
+                hint = "; its tail is among study.tails"
+            elif not setup.rules and self.points and all(point.setup.rules for point in self):
+                hint = "; its setups have rules, so give the Setup those too, or use study.select"
             raise UsageError(f"the study has no point with {setup}{hint}")
         return self._by_setup[setup]
+
+    def _refuse_other_version(self, given: Rules | None) -> None:
+        stored = dict.fromkeys(point.setup.rules for point in self)
+        for rules in filter(None, stored):
+            if given and given.name == rules.name and given not in stored:
+                raise UsageError(
+                    f"the study was played by another version of the rules {rules.name!r} "
+                    f"(fingerprint {rules.fingerprint}, not {given.fingerprint}); "
+                    f"study.select(rules={rules.name!r}) has its results"
+                )
 
     def select(
         self,
@@ -324,7 +337,8 @@ class Study(Tabular):
     ) -> "Study":
         """The results that match one of the values of each keyword. Raises if none does.
 
-        `rules` are matched by name, and "none" selects the results without a rules file.
+        `rules` are matched by name, and "none" selects the results without a rules file. A result
+        that lacks one of the `parameters` matches only if `rules` names it, as in `grid`.
         """
         given: dict[str, object] = {
             "players": players,
@@ -336,11 +350,16 @@ class Study(Tabular):
             "sharpness": sharpness,
             "start": start,
         }
-        setups = [point.setup for point in self]
+        fields = {**fields_of(point.setup for point in self), RULES.name: RULES}
         chosen = as_parameters(parameters)
-        if unknown := chosen.keys() - (fields_of(setups).keys() - FIELDS.keys()):
-            raise UsageError(f"no point of the study has a parameter {min(map(str, unknown)):.60}")
-        fields = {**FIELDS, **fields_of(setups), RULES.name: RULES}
+        known = [name for name, field in fields.items() if field.is_parameter]
+        if unknown := [name for name in chosen if name not in known]:
+            listing = f"its parameters are {', '.join(known)}" if known else "it has none"
+            raise UsageError(f"the study has no parameter {unknown[0]!s:.60}; {listing}")
+        if rules is not None:
+            rules = list(one_or_many(rules))
+            for each in rules:
+                self._refuse_other_version(each if isinstance(each, Rules) else None)
         wanted = {
             fields[name]: set(map(fields[name].check, one_or_many(values)))
             for name, values in {**given, "rules": rules, **chosen}.items()
@@ -348,7 +367,11 @@ class Study(Tabular):
         }
 
         def is_wanted(result: Point | Tail) -> bool:
-            return all(field.of(result.setup) in values for field, values in wanted.items())
+            return all(
+                field.of(result.setup) in values
+                or (field.is_parameter and RULES in wanted and field.of(result.setup) is None)
+                for field, values in wanted.items()
+            )
 
         points, tails = tuple(filter(is_wanted, self)), tuple(filter(is_wanted, self.tails))
         if wanted and not (points or tails):
@@ -392,4 +415,5 @@ def points_table(caption: str, points: Sequence[Point]) -> Table:
     header += ["games", "good_probability", "good_low", "good_high", "mean_length"]
     values = [field_values(point.setup, fields) | point._summary() for point in shown]
     columns = {name: [row[name] for row in values] for name in header}
-    return Table(caption, columns, total_rows=len(points))
+    in_full = {field.name: field.text for field in fields if field.is_parameter}
+    return Table(caption, columns, in_full, total_rows=len(points))

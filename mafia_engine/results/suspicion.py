@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import Role, Setup
+from mafia_engine.game.setup import Role, Setup, has_hook
 from mafia_engine.results.columns import Columns, as_rows
 from mafia_engine.results.suspicion_tally import SHARE_UNIT, Sum, SuspicionTally
 from mafia_engine.support.checks import check_choice
@@ -16,7 +16,7 @@ from mafia_engine.support.intervals import Z_95, student_95
 from mafia_engine.support.tables import Table, Tabular
 
 FATES = ("killed", "executed", "survived")
-_LARGEST_ACCUSATION = 2  # in half-points
+_LARGEST_PAPER_ACCUSATION = 2  # in half-points
 
 Floats = NDArray[np.float64]
 
@@ -104,7 +104,7 @@ class Suspicion(Tabular):
         spread = student_95(degrees_of_freedom) * np.sqrt(residuals * present / degrees_of_freedom)
         # Scores move in steps, so a few games can all agree by luck. As in Wilson's interval at
         # zero counts, allow for z^2 accusations that happened not to be seen.
-        margin = np.hypot(spread, Z_95**2 * _LARGEST_ACCUSATION) / players
+        margin = np.hypot(spread, Z_95**2 * self._largest_accusation()) / players
         return RoleSuspicion(
             role=role,
             alive=alive,
@@ -116,6 +116,12 @@ class Suspicion(Tabular):
             executed=tally.integers(Sum.EXECUTED)[cells],
             share_of_living=alive / tally.integers(Sum.ALIVE)[cells[0]].sum(axis=1),
         )
+
+    def _largest_accusation(self) -> int:
+        """In half-points. A rules file's are not stored, but none exceeded the highest score."""
+        if not (has_hook(self.setup, "meet") or has_hook(self.setup, "alone")):
+            return _LARGEST_PAPER_ACCUSATION
+        return max(_LARGEST_PAPER_ACCUSATION, int(self._tally.codes.max(initial=0)) // 9)
 
     def by_round(self) -> Columns:
         """The table `suspicion`: a row for each round and role."""

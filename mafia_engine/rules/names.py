@@ -32,6 +32,8 @@ COLUMNS = frozenset(
     type partner partner_role target target_role amount total fatal fatal_round fatal_player
     fatal_partner fatal_rule fatal_kind chance title odds living living_mafia mafia_share_of_living
     mafia_share_of_suspicion true mistaken planted rank direction accuser accuser_role rule kind
+    replicas log10_extinction relative_error log10_low log10_high log10_mafia_wins panel series
+    source x y parity
     """.split()  # noqa: SIM905
 )
 
