@@ -20,6 +20,7 @@ from mafia_engine.analysis.scaling import (
     resampled,
     without_decided_sizes,
 )
+from mafia_engine.game.setup import rules_by_name
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.tables import Table, TabularData
 
@@ -94,9 +95,10 @@ def measure_collapse(curves: Iterable[WinCurve], *, mix_rules: bool = False) -> 
     """Compare the curves from N_c / 2 to 2 N_c, or over as much of that as they all cover.
 
     Fewer than two curves, or one with no N_c, raise `UndeterminedError`. Curves that are played
-    under different variants of the rules are compared only with `mix_rules`.
+    under different variants, rules files or parameters are compared only with `mix_rules`.
     """
     trimmed = [without_decided_sizes(curve) for curve in curves]
+    rules_by_name(curve.points[0].setup for curve in trimmed)  # refuses two versions of one name
     if not mix_rules and len({curve.rules for curve in trimmed}) > 1:
         raise UsageError(
             "these curves are played under different rules; choose among them with "

@@ -8,7 +8,7 @@ from typing import TypeVar
 import attrs
 import numpy as np
 
-from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.game.setup import Faction, Setup, rules_by_name
 from mafia_engine.results.shards import spans_around
 from mafia_engine.results.study import Outcome, Point
 from mafia_engine.results.tail import Tail, pooled_tail
@@ -37,6 +37,7 @@ def played(points: Iterable[Point]) -> list[Point]:
     listed = list(points) if isinstance(points, Iterable) else [points]
     if not all(isinstance(point, Point) for point in listed):
         raise UsageError("expected a Study or its Points; load_study(path) reads one from a file")
+    rules_by_name(point.setup for point in listed)  # refuses two versions of the same rules
     return list(map(_pooled, _independent([part for point in listed for part in parts(point)])))
 
 

@@ -36,8 +36,9 @@ def _by_size(points: Iterable[Point]) -> tuple[Point, ...]:
 def _family(point: Point) -> tuple[Any, ...]:
     """What the points of a curve share. The rules come first, since curves are sorted by this."""
     setup = point.setup
-    rules = (getattr(setup, name) for name, field in FIELDS.items() if not field.symbol)
-    return *rules, setup.mafia, setup.detectives, setup.players % 2
+    options = (getattr(setup, name) for name, field in FIELDS.items() if not field.symbol)
+    rules_file = (setup.rules, *setup.parameters.values()) if setup.rules else ()
+    return *options, rules_file, setup.mafia, setup.detectives, setup.players % 2
 
 
 @attrs.frozen(repr=False)
@@ -139,7 +140,7 @@ class CriticalSize(Tabular):
 
 
 def win_curves(points: Iterable[Point]) -> list[WinCurve]:
-    """Sort points into curves. Even and odd sizes are kept apart: their chances differ widely.
+    """Sort points into curves. Even and odd sizes are kept apart: their chances may differ widely.
 
     Independent games of one setup are pooled, and no game counts twice.
     """

@@ -51,7 +51,11 @@ def plot(
     ] = None,
     against: Annotated[
         str | None,
-        typer.Option("--against", metavar="FIELD", help="The x axis of win; X,Y for a heatmap."),
+        typer.Option(
+            "--against",
+            metavar="FIELD",
+            help="The x axis of win; X,Y for a heatmap. Also a parameter, or `rules`.",
+        ),
     ] = None,
     fit: Annotated[
         str | None,
@@ -85,6 +89,7 @@ def plot(
     Examples:
       mafia plot sizes.study win -o win.pdf
       mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
+      mafia plot herding.study win --against herding -o herding.png
       mafia plot monday.study tuesday.study collapse --json
     """
     from mafia_engine.analysis.figures.kinds import FigureKind

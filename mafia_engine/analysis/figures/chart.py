@@ -17,6 +17,7 @@ class Mark(Enum):
     DOTS = auto()
     LINE = auto()
     POINTS = auto()  # games, when the rare-event sampler's curve supplies the line
+    LEVEL = auto()  # games that lack the parameter on the x axis: a horizontal line, with x NaN
     COUNT = auto()  # a number of games, which needs no legend entry
     CELLS = auto()  # a row of a heatmap
     SPREAD = auto()
@@ -36,7 +37,7 @@ class Mark(Enum):
 
     @property
     def simulated(self) -> bool:
-        return self in (Mark.DOTS, Mark.LINE, Mark.POINTS, Mark.COUNT, Mark.CELLS)
+        return self in (Mark.DOTS, Mark.LINE, Mark.POINTS, Mark.LEVEL, Mark.COUNT, Mark.CELLS)
 
     @property
     def measured(self) -> bool:
@@ -65,6 +66,7 @@ class Series:
     """`band` holds the lower and upper ends of intervals. The legend prints `note`.
 
     For values that may be too small for floats, `log10` has the logarithms of `y` and the band.
+    If the values come from different setups, `rules_fields` has the rules and parameters of each.
     """
 
     curve: Curve
@@ -74,6 +76,7 @@ class Series:
     band: NDArray[np.float64] | None = None
     note: str = ""
     log10: NDArray[np.float64] | None = None
+    rules_fields: Sequence[Mapping[str, Any]] = ()
 
     @classmethod
     def from_log10(cls, curve: Curve, mark: Mark, x: ArrayLike, rows: ArrayLike) -> Self:

@@ -2,29 +2,59 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any, TypeAlias
 
 import attrs
 
 from mafia_engine.analysis.figures.chart import Curve, Panel
-from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, Setup
+from mafia_engine.game.field import Field, parameter
+from mafia_engine.game.setup import FIELDS, RULES, Setup
 
 PLAIN_STYLES = 7  # the number of colours that colour-blind readers can tell apart
 MOST_STYLES = 12  # the number of distinct markers
 MAX_PANELS = 24
 PARITY = "parity"
 
-Traits: TypeAlias = Mapping[str, Any]  # values by field, and perhaps a `PARITY`
+# Values by field, and perhaps a `PARITY`. Only a setup with a rules file has `rules`, and the
+# parameters of those.
+Traits: TypeAlias = Mapping[str, Any]
 
 
 def traits(setup: Setup, without: Collection[str] = ()) -> dict[str, Any]:
-    return {name: getattr(setup, name) for name in FIELDS if name not in without}
+    values = {name: getattr(setup, name) for name in FIELDS} | rules_traits(setup)
+    return {name: value for name, value in values.items() if name not in without}
+
+
+def rules_traits(setup: Setup) -> dict[str, Any]:
+    return {RULES.name: setup.rules.name, **setup.parameters} if setup.rules else {}
+
+
+def field_named(name: str) -> Field:
+    return FIELDS.get(name) or (RULES if name == RULES.name else parameter(name))
+
+
+def with_dependents(names: Collection[str], setups: Iterable[Setup]) -> list[str]:
+    """These fields and, if `rules` is one, the parameters that change only when the rules do."""
+    if RULES.name not in names:
+        return list(names)
+    values = defaultdict(set)
+    for setup in setups:
+        for name, value in setup.parameters.items():
+            values[name, setup.rules].add(value)
+    swept = {name for (name, _), seen in values.items() if len(seen) > 1}
+    return [*names, *(name for name, _ in values if name not in swept)]
+
+
+def ascending(values: Iterable[Any]) -> list[Any]:
+    """The distinct values of a field, with None first."""
+    return sorted(set(values), key=lambda value: (value is not None, value))
 
 
 def varied(described: Sequence[Traits]) -> list[str]:
-    first = described[0]
-    return [name for name in first if any(other[name] != first[name] for other in described)]
+    # Parity is named last, as it is in each description.
+    names = sorted(dict.fromkeys(chain(*described)), key=lambda name: name == PARITY)
+    return [name for name in names if len({item.get(name) for item in described}) > 1]
 
 
 def named(described: Sequence[Traits]) -> tuple[str, list[Curve]]:
@@ -39,10 +69,20 @@ def named(described: Sequence[Traits]) -> tuple[str, list[Curve]]:
     curves = []
     for item in described:
         fields = {name: value for name, value in item.items() if name != PARITY}
-        style = styles.setdefault(tuple(fields.values()), len(styles))
-        subject = _labels(item, varying) or "simulation"
+        style = styles.setdefault(tuple(fields.items()), len(styles))
+        subject = _labels(item, varying) or ("other rules" if varying else "simulation")
         curves.append(Curve(subject, style, fields, hollow=item.get(PARITY) == "odd"))
     return _labels(described[0], shared), curves
+
+
+def with_unswept(title: str, names: Iterable[str], setups: Sequence[Setup]) -> str:
+    """Where `rules` is an axis, add each of these parameters that has one value to the title."""
+    labels = [title]
+    for name in dict.fromkeys(names):
+        values = {setup.parameters[name] for setup in setups if name in setup.parameters}
+        if len(values) == 1:
+            labels.append(parameter(name).label(*values))
+    return ", ".join(filter(None, labels))
 
 
 def with_default_rules(panel: Panel, all_curves: Sequence[Curve]) -> Panel:
@@ -54,6 +94,9 @@ def with_default_rules(panel: Panel, all_curves: Sequence[Curve]) -> Panel:
         all_values = (curve.fields.get(name, field.default) for curve in all_curves)
         if is_omitted and not values.issuperset(all_values):
             labels.append(field.label(field.default))
+    own_rules = {series.curve.fields.get(RULES.name) for series in panel.series}
+    if own_rules == {None} and any(RULES.name in curve.fields for curve in all_curves):
+        labels.append(RULES.label(None))
     return attrs.evolve(panel, title=", ".join(filter(None, labels)))
 
 
@@ -63,8 +106,9 @@ def _is_default_rule(field: Field, value: Any) -> bool:
 
 def _labels(described: Traits, names: Iterable[str]) -> str:
     return ", ".join(
-        f"{described[name]} N" if name == PARITY else FIELDS[name].label(described[name])
+        f"{described[name]} N" if name == PARITY else field_named(name).label(described.get(name))
         for name in names
+        if name in described or name == RULES.name
     )
 
 
@@ -90,11 +134,12 @@ def in_facets(
     Within a group the curves differ in one field, and each value of it has the same style in every
     group. The fields in `along` vary along a curve, and are ignored.
     """
+    along = with_dependents(along, setups)
     described = [traits(setup, along) for setup in setups]
-    count = len({tuple(item.values()) for item in described})
+    count = len({tuple(item.items()) for item in described})
     most = min(MOST_STYLES, MAX_PANELS // panels_each, count // 2)
     groupings = {name: grouped(setups, [*along, name]) for name in varied(described)}
-    values = {name: sorted({item[name] for item in described}) for name in groupings}
+    values = {name: ascending(item.get(name) for item in described) for name in groupings}
     fitting = [
         name
         for name in groupings
@@ -103,24 +148,27 @@ def in_facets(
     if count <= PLAIN_STYLES or not fitting:
         return [panels_of(list(setups))]
     name = min(fitting, key=lambda name: len(groupings[name]))
+    if RULES.name in fitting and any(field_named(each).is_parameter for each in along):
+        name = RULES.name  # rules that lack the parameter belong beside those that have it
     return [
         [_restyled(p, name, values[name]) for p in panels_of(group)] for group in groupings[name]
     ]
 
 
-def grouped(setups: Iterable[Setup], free: Collection[str]) -> list[list[Setup]]:
+def grouped(setups: Collection[Setup], free: Collection[str]) -> list[list[Setup]]:
     """Sorted groups of the setups that are equal in all but the `free` fields."""
-    groups = defaultdict(list)
+    groups, free = defaultdict(list), with_dependents(free, setups)
     for setup in setups:
-        groups[tuple(traits(setup, free).values())].append(setup)
+        groups[tuple(traits(setup, free).items())].append(setup)
     return [groups[key] for key in sorted(groups)]
 
 
 def _restyled(panel: Panel, name: str, values: Sequence[Any]) -> Panel:
     def restyled(curve: Curve) -> Curve:
-        if curve.style is None:
+        # A parameter is not a curve's field where it changes only with the rules on the x axis.
+        if curve.style is None or curve.fields.get(name) not in values:
             return curve
-        return attrs.evolve(curve, style=values.index(curve.fields[name]))
+        return attrs.evolve(curve, style=values.index(curve.fields.get(name)))
 
     series = [attrs.evolve(item, curve=restyled(item.curve)) for item in panel.series]
     return attrs.evolve(panel, series=series)

@@ -23,6 +23,7 @@ from mafia_engine.analysis.figures.winning import (
     collapse_panel,
     default_axes,
     default_axis,
+    has_place,
     heatmap_panel,
     lines_along,
     win_panel,
@@ -35,6 +36,7 @@ from mafia_engine.results.columns import StudyTable, results_for
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.text import counted
 
 MAX_CURVES = 500
 MOST_FITTED = 28  # curves fitted by default; each fit takes a fraction of a second
@@ -106,7 +108,7 @@ def _facets(
             return in_facets(setups, win, along=[axis.name])
         case FigureKind.HEATMAP:
             across, up = default_axes(setups, chosen.against)
-            groups = grouped(setups, [across.name, up.name])
+            groups = grouped(_with_cells(setups, across, up), [across.name, up.name])
             _check_groups(len(groups), MOST_STYLES, "heatmaps")
             return [[heatmap_panel(points_of(group), across, up)] for group in groups]
         case FigureKind.COLLAPSE:
@@ -120,6 +122,16 @@ def _facets(
             return in_facets(setups, population, panels_each=3)
         case _:
             return _survival_facets(kind, games, {}, chosen)
+
+
+def _with_cells(setups: Sequence[Setup], across: Field, up: Field) -> list[Setup]:
+    kept = [setup for setup in setups if has_place(setup, across) and has_place(setup, up)]
+    names = " and ".join(axis.name for axis in (across, up) if axis.is_parameter)
+    if not kept:
+        raise UsageError(f"no rules here have both {names}; choose the axes with --against X,Y")
+    if left_out := len(setups) - len(kept):
+        _log.warning("Left out %s whose rules do not have %s.", counted(left_out, "point"), names)
+    return kept
 
 
 def _collapse_facets(games: dict[Setup, Point]) -> Facets:

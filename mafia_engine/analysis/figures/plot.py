@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
-from mafia_engine.analysis.figures.chart import Finding, Panel
+from mafia_engine.analysis.figures.chart import Finding, Mark, Panel
 from mafia_engine.analysis.figures.kinds import Choices, Facets, FigureKind, facets_of
 from mafia_engine.analysis.figures.survival import Span
 from mafia_engine.analysis.figures.values import as_columns, as_csv
+from mafia_engine.analysis.figures.winning import possible_axes
 from mafia_engine.analysis.fits import check_range
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import load_study
@@ -100,19 +100,21 @@ def plot(
     A CSV file gets the values drawn instead. Independent games of one setup are pooled.
     `kind` is win, heatmap, collapse, extinction, rank, population, suspicion or scores.
     `fit` is the first and last round, or rank, of the power laws; by default, all.
-    `against` is the field along the x axis of win, or the two of a heatmap. A scale is "log" or
-    "linear". `ax` is matplotlib axes to draw on: one pair, or one for each panel.
+    `against` is the field along the x axis of win, or the two of a heatmap; "rules" and their
+    parameters count as fields. A scale is "log" or "linear". `ax` is matplotlib axes to draw on:
+    one pair, or one for each panel.
     """
     from mafia_engine.analysis.figures.drawing.page import draw, draw_on, rendered
 
     chosen = check_choice("the kind of plot", kind, FigureKind)
     _check_options(chosen, fit, given_good_win)
-    choices = Choices(fit, given_good_win, _fields(chosen, against), theory)
+    axis_names = _axis_names(chosen, against)
     scales = _scales(chosen, x_scale, y_scale)
     target = None if path is None else _check_path(path, force=force)
     results = list(_results(study, target))
     points = [result for result in results if isinstance(result, Point)]
     tails = [result for result in results if isinstance(result, Tail)]
+    choices = Choices(fit, given_good_win, _axes(axis_names, points), theory)
     facets: Facets = [
         [_scaled(panel, scales) for panel in facet]
         for facet in facets_of(chosen, points, tails, choices)
@@ -173,26 +175,41 @@ def _scaled(panel: Panel, scales: dict[str, Any]) -> Panel:
     if scaled.log_x and panel.x_names:
         raise UsageError(f"{panel.x_label} is not a number, so its axis cannot be logarithmic")
     measured = [series for series in panel.series if series.mark.measured and len(series.x)]
-    if measured and scaled.log_x and not any(series.x.max() > 0 for series in measured):
-        raise UsageError("every x here is 0, which a logarithmic axis cannot show")
+    placed = [series for series in measured if series.mark is not Mark.LEVEL]
+    if placed and scaled.log_x and not any(series.x.max() > 0 for series in placed):
+        values = "0 or less" if any(series.x.any() for series in placed) else "0"
+        raise UsageError(f"every x here is {values}, which a logarithmic axis cannot show")
     if measured and scaled.log_y and not any(s.log10 is not None or s.y.any() for s in measured):
         raise UsageError("every y here is 0, which a logarithmic axis cannot show")
     return scaled
 
 
-def _fields(kind: FigureKind, against: str | Sequence[str] | None) -> list[Field]:
+def _axis_names(kind: FigureKind, against: str | Sequence[str] | None) -> list[str]:
     if against is None:
         return []
     most = {FigureKind.WIN: 1, FigureKind.HEATMAP: 2}.get(kind, 0)
     if not most:
         raise UsageError(f"--against is for a win plot or a heatmap, not a {kind} plot")
-    names = [name.strip().lower() for one in one_or_many(against) for name in str(one).split(",")]
-    if unknown := [name for name in names if name not in FIELDS]:
-        raise UsageError(f"--against takes {', '.join(FIELDS)}; not {unknown[0][:60]!r}")
+    names = [name.strip() for one in one_or_many(against) for name in str(one).split(",")]
     if len(names) > most or len(set(names)) < len(names):
         wanted = "one field" if most == 1 else "two different fields at most"
         raise UsageError(f"for a {kind} plot, --against takes {wanted}")
-    return [FIELDS[name] for name in names]
+    return names
+
+
+def _axes(names: Sequence[str], points: Sequence[Point]) -> list[Field]:
+    """Case matters only if some rules have `k`, say, and others `K`."""
+    fields = possible_axes([point.setup for point in points])
+    in_any_case = {name.lower(): field for name, field in fields.items()}
+    axes: list[Field] = []
+    for name in names:
+        field = fields.get(name) or in_any_case.get(name.lower().replace("-", "_"))
+        if field is None:
+            raise UsageError(f"--against takes {', '.join(fields)}; not {name[:60]!r}")
+        if field in axes:
+            raise UsageError(f"--against names {field.name} twice")
+        axes.append(field)
+    return axes
 
 
 def _check_options(kind: FigureKind, fit: Span | None, given_good_win: bool) -> None:

@@ -33,7 +33,8 @@ def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[P
             series[side].append(Series(curve, Mark.LINE, rounds, means[rounds], band))
     with_theory = [i for i, point in enumerate(points) if theory and has_mean_field(point.setup)]
     setups = [points[index].setup for index in with_theory]
-    for setup, curve in benchmarks(setups, [curves[index] for index in with_theory]):
+    may_share = not any(point.setup.rules for point in points)
+    for setup, curve in benchmarks(setups, [curves[i] for i in with_theory], may_share=may_share):
         shares = MeanField(setup).survival_limit() * setup.mafia / setup.players
         rounds = thinned(len(shares))
         series["mafia"].append(Series(curve, Mark.CLOSED_FORM, rounds, shares[rounds]))

@@ -67,7 +67,8 @@ def benchmarks(
     for setup, curve in zip(setups, curves, strict=True):
         if has_benchmark(setup):
             owners.setdefault(benchmark(setup), []).append(curve)
-    if len(owners) == 1 and may_share:
+    # A grey line would seem to hold for the curves of a rules file too.
+    if len(owners) == 1 and may_share and not any(setup.rules for setup in setups):
         return [(setup, common(their_curves)) for setup, their_curves in owners.items()]
     return [(setup, their_curves[0]) for setup, their_curves in owners.items()]
 

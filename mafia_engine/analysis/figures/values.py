@@ -5,16 +5,19 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Context, Decimal
+from itertools import chain
 from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.figures.chart import Curve, Panel, Series
+from mafia_engine.analysis.figures.chart import Panel, Series
+from mafia_engine.analysis.figures.curves import Traits, field_named
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS
-from mafia_engine.results.columns import Columns
+from mafia_engine.game.setup import FIELDS, RULES
+from mafia_engine.results.columns import Columns, spreadsheet_text
+from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.tables import Format, Table
 
 
@@ -35,32 +38,44 @@ def _table(panels: Sequence[Panel]) -> Table:
         by_letter[letter] = panel
         if panel.inset:
             by_letter[f"{letter}-inset"] = panel.inset
-    fields = _setup_fields([s.curve for panel in by_letter.values() for s in panel.series])
+    fields = _setup_fields([series for panel in by_letter.values() for series in panel.series])
     rows = []
     for letter, panel in by_letter.items():
         for series in panel.series:
             names = letter, series.subject, series.mark.source
-            setup = [series.curve.fields.get(field.name) for field in fields]
-            rows += [(*names, *numbers, *setup) for numbers in _numbers(series, panel)]
+            for numbers, setup in zip(_numbers(series, panel), _setups(series), strict=True):
+                rows.append((*names, *numbers, *(setup.get(field.name) for field in fields)))
 
     formats: dict[str, Format] = dict.fromkeys(["x", "y", "low", "high"], _number_text)
     formats |= {field.name: field.text for field in fields}
+    if RULES in fields:
+        formats[RULES.name] = spreadsheet_text
     header = ["panel", "series", "source", *formats]
     # In a figure, either every x axis is categorical or none is.
     if labels := {x: label for panel in panels for x, label in panel.x_categories.items()}:
-        formats["x"] = labels.__getitem__
+        is_name = panels[0].x_label == RULES.name  # a negative number must stay a number
+        formats["x"] = spreadsheet_text if is_name else labels.__getitem__
     return Table.from_rows("", header, rows, formats)
 
 
-def _setup_fields(curves: Sequence[Curve]) -> list[Field]:
-    """The counts, then the other fields that any curve has off their default."""
+def _setups(series: Series) -> list[Traits]:
+    """The fields of each value's setup."""
+    shared = {RULES.name: NO_RULES, **series.curve.fields}
+    return [shared | dict(own) for own in series.rules_fields] or [shared] * len(series.x)
+
+
+def _setup_fields(all_series: Sequence[Series]) -> list[Field]:
+    """The counts, the options that any curve has off their default, and any rules file's fields."""
+    curves = [series.curve for series in all_series]
     fields = [
         field
         for name, field in FIELDS.items()
         if field.symbol or any(c.fields.get(name, field.default) != field.default for c in curves)
     ]
-    # `execution` goes last, so that the released columns keep their positions.
-    return sorted(fields, key=lambda field: field.name == "execution")
+    # `execution` follows the variants, so that the released columns keep their positions.
+    fields.sort(key=lambda field: field.name == "execution")
+    names = chain(*(chain(*series.rules_fields, series.curve.fields) for series in all_series))
+    return fields + [field_named(name) for name in dict.fromkeys(names) if name not in FIELDS]
 
 
 def _numbers(series: Series, panel: Panel) -> Iterator[tuple[Any, ...]]:
@@ -96,6 +111,6 @@ def _array(values: Sequence[Any]) -> NDArray[Any]:
     if any(isinstance(value, str) for value in values):
         return np.array([str(value or "") for value in values])
     numbers = np.array(values, np.float64)
-    if all(number.is_integer() for number in numbers.tolist()):
+    if all(number.is_integer() and abs(number) < 2**63 for number in numbers.tolist()):
         return numbers.astype(np.int64)
     return numbers

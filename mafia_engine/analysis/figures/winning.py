@@ -1,8 +1,9 @@
 """Panels of the good side's win chance: against one field or two, and rescaled by N_c."""
 
 import math
+import statistics
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -12,12 +13,22 @@ from mafia_engine.analysis.estimates import UndeterminedError, plus_minus
 from mafia_engine.analysis.exact.setup import benchmark
 from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series
-from mafia_engine.analysis.figures.curves import PARITY, axis_label, named, traits, varied
+from mafia_engine.analysis.figures.curves import (
+    PARITY,
+    ascending,
+    axis_label,
+    named,
+    rules_traits,
+    traits,
+    with_dependents,
+    with_unswept,
+)
 from mafia_engine.analysis.figures.theory import has_benchmark, has_quick_solution, uniform_chance
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, VARIANT_FIELDS, Setup
+from mafia_engine.game.setup import FIELDS, RULES, VARIANT_FIELDS, Setup, fields_of
 from mafia_engine.results.study import Point
+from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
 
 CHANCE = r"chance of a good win, $\Pi_g$"
@@ -32,14 +43,35 @@ class Line(NamedTuple):
     points: Sequence[Point]
 
 
+def possible_axes(setups: Sequence[Setup]) -> dict[str, Field]:
+    """The fields of these setups. On an axis, `rules` is a choice among their names."""
+    fields = fields_of(setups)
+    if RULES.name not in fields:
+        return fields
+    names = tuple(map(RULES.text, _values(RULES, setups)))
+    return fields | {RULES.name: attrs.evolve(RULES, choices=names)}
+
+
+def has_place(setup: Setup, axis: Field) -> bool:
+    return not axis.is_parameter or axis.name in setup.parameters
+
+
+def _values(field: Field, setups: Sequence[Setup]) -> list[Any]:
+    return ascending(field.of(setup) for setup in setups if has_place(setup, field))
+
+
+def _varying(setups: Sequence[Setup]) -> list[Field]:
+    fields = possible_axes(setups)
+    unswept = with_dependents([RULES.name], setups)[1:]
+    return [f for f in fields.values() if f.name not in unswept and len(_values(f, setups)) > 1]
+
+
 def default_axis(setups: Sequence[Setup]) -> Field:
     """The first count that varies, or a numeric rule that has more values, or else a choice."""
-    fields = [FIELDS[name] for name in varied([traits(setup) for setup in setups])]
+    fields = _varying(setups)
     counts = [field for field in fields if field.symbol]
     numbers = counts[:1] + [field for field in fields if not (field.symbol or field.choices)]
-    return max(
-        numbers or fields or [PLAYERS], key=lambda f: len({getattr(s, f.name) for s in setups})
-    )
+    return max(numbers or fields or [PLAYERS], key=lambda field: len(_values(field, setups)))
 
 
 def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: bool = True) -> Panel:
@@ -47,21 +79,35 @@ def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: boo
     title, lines = lines_along(points, axis)
     swept = len({point.setup.players for point in points}) > 1
     sizes, findings = _critical_sizes(win_curves(points) if swept else [])
-    series = [dots(line, [place(point.setup, axis) for point in line.points]) for line in lines]
+    series = [_measured(line, axis) for line in lines]
     if axis is PLAYERS:
         series = [
             _with_critical_size(one, line, sizes) for one, line in zip(series, lines, strict=True)
         ]
     if theory:
-        series += [*_exact_solutions(lines, axis), *_benchmarks(lines, axis)]
-    places = [place(point.setup, axis) for point in points]
-    finite = [x for x in places if x < math.inf] or [0]
-    # Use a log axis for a wide range, except for values up to 1, which are usually evenly spaced.
-    log_x = 0 < 8 * min(finite) <= max(finite) and max(finite) > 1
+        placed = [line for line in lines if has_place(line.points[0].setup, axis)]
+        series += [*_exact_solutions(placed, axis), *_benchmarks(placed, axis)]
+    log_x = _suits_log_axis(axis, [place(point.setup, axis) for point in points])
     choices = {choice: choice for choice in axis.choices}
     return Panel(
         title, axis_label(axis), CHANCE, series, log_x, findings=findings, x_categories=choices
     )
+
+
+def _measured(line: Line, axis: Field) -> Series:
+    mark = Mark.DOTS if has_place(line.points[0].setup, axis) else Mark.LEVEL
+    return dots(line, [place(point.setup, axis) for point in line.points], mark)
+
+
+def _suits_log_axis(axis: Field, places: Sequence[float]) -> bool:
+    """Whether the range is wide, and the values are unlikely to be evenly spaced."""
+    finite = set(filter(math.isfinite, places)) or {0}
+    low, high = min(finite), max(finite)
+    if not 0 < 8 * low <= high or -math.inf in places:
+        return False
+    if axis.is_parameter:  # it may have any scale
+        return statistics.median(finite) < (low + high) / 3
+    return high > 1
 
 
 def collapse_panel(points: Sequence[Point]) -> Panel:
@@ -96,24 +142,34 @@ def gap_caption(gap: float, interval: Sequence[float], ratios: Sequence[float]) 
 def lines_along(points: Sequence[Point], axis: Field) -> tuple[str, list[Line]]:
     """A title, and the lines. Even and odd sizes never share one, though they share a style."""
     lines: dict[tuple[tuple[str, object], ...], list[Point]] = {}
-    for point in sorted(points, key=lambda point: place(point.setup, axis)):
-        described = traits(point.setup, [axis.name])
+    setups = [point.setup for point in points]
+    along = with_dependents([axis.name], setups)
+    for point in points:
+        described = traits(point.setup, along)
         if axis is PLAYERS:
             described[PARITY] = "odd" if point.setup.players % 2 else "even"
         lines.setdefault(tuple(described.items()), []).append(point)
+    for line in lines.values():
+        line.sort(key=lambda point: place(point.setup, axis))
     keys = sorted(lines)
     title, curves = named([dict(key) for key in keys])
+    title = with_unswept(title, along[1:], setups)
     return title, [Line(curve, lines[key]) for curve, key in zip(curves, keys, strict=True)]
 
 
 def place(setup: Setup, axis: Field) -> float:
-    value = getattr(setup, axis.name)
-    return axis.choices.index(value) if axis.choices else float(value)
+    """NaN if the setup lacks the axis's parameter."""
+    if not has_place(setup, axis):
+        return math.nan
+    value = axis.of(setup)
+    return axis.choices.index(axis.text(value)) if axis.choices else float(value)
 
 
 def dots(line: Line, x: Sequence[float], mark: Mark = Mark.DOTS) -> Series:
     chances = [point.good_probability for point in line.points]
-    return Series(line.curve, mark, x, chances, np.array([p.interval for p in line.points]).T)
+    band = np.array([point.interval for point in line.points]).T
+    rules_fields = [rules_traits(point.setup) for point in line.points]
+    return Series(line.curve, mark, x, chances, band, rules_fields=rules_fields)
 
 
 def _with_critical_size(
@@ -146,7 +202,8 @@ def _critical_sizes(
 def _gap(curves: Sequence[WinCurve]) -> Finding:
     """The collapse of curves that share the same rules."""
     under = f" with {curves[0].rules}" if curves[0].rules else ""
-    values = {name: curves[0].as_dict()[name] for name in VARIANT_FIELDS} | {"curves": len(curves)}
+    shared, names = curves[0].as_dict(), [*VARIANT_FIELDS, RULES.name, "parameters"]
+    values = {name: shared[name] for name in names if name in shared} | {"curves": len(curves)}
     try:
         collapse = measure_collapse(curves)
     except UndeterminedError as error:
@@ -179,8 +236,9 @@ def _benchmarks(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
         if key:
             owners.setdefault(key, []).append(curve)
     games = {tuple(traits(key[0][1], [axis.name]).values()) for key in owners}
+    has_rules_file = any(point.setup.rules for line in lines for point in line.points)
     for key, (curve, *_) in owners.items():
-        if len(games) == 1:
+        if len(games) == 1 and not has_rules_file:
             curve = attrs.evolve(curve, style=None)
         x, y = [x for x, _ in key], [uniform_chance(setup) for _, setup in key]
         yield Series(curve, Mark.EXACT_UNIFORM, x, y)
@@ -188,9 +246,9 @@ def _benchmarks(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
 
 def default_axes(setups: Sequence[Setup], chosen: Sequence[Field] = ()) -> tuple[Field, Field]:
     """A heatmap's two fields: those `chosen`, and then the fields with the most values."""
-    fields = [FIELDS[name] for name in varied([traits(setup) for setup in setups])]
-    by_values = sorted(fields, key=lambda f: -len({getattr(s, f.name) for s in setups}))
-    largest = [field for field in by_values if field not in chosen][: 2 - len(chosen)]
+    fields, taken = _varying(setups), [field.name for field in chosen]
+    by_values = sorted(fields, key=lambda field: -len(_values(field, setups)))
+    largest = [field for field in by_values if field.name not in taken][: 2 - len(chosen)]
     axes = [*chosen, *(field for field in fields if field in largest)]
     if len(axes) < 2:
         found = f"only {fields[0].name} does" if fields else "none does"
@@ -203,16 +261,18 @@ def default_axes(setups: Sequence[Setup], chosen: Sequence[Field] = ()) -> tuple
 
 def heatmap_panel(points: Sequence[Point], across: Field, up: Field) -> Panel:
     """A row of cells for each value of `up`. The points differ in nothing but the two fields."""
-    title, _ = named([traits(points[0].setup, [across.name, up.name])])
-    columns = sorted({getattr(point.setup, across.name) for point in points})
+    setups = [point.setup for point in points]
+    free = with_dependents([across.name, up.name], setups)
+    title = with_unswept(named([traits(setups[0], free)])[0], free[2:], setups)
+    columns = _values(across, setups)
     index = {value: place for place, value in enumerate(columns)}
-    rows: dict[object, list[Point]] = {}
-    for point in sorted(points, key=lambda p: (getattr(p.setup, up.name), p.setup)):
-        rows.setdefault(getattr(point.setup, up.name), []).append(point)
-    series = []
+    rows: dict[object, list[Point]] = {value: [] for value in _values(up, setups)}
+    for point in sorted(points, key=lambda point: point.setup):
+        rows[up.of(point.setup)].append(point)
+    series, along = [], with_dependents([across.name], setups)
     for value, row in rows.items():
-        line = Line(Curve(up.label(value), None, traits(row[0].setup, [across.name])), row)
-        cells = dots(line, [index[getattr(point.setup, across.name)] for point in row], Mark.CELLS)
+        line = Line(Curve(up.label(value), None, traits(row[0].setup, along)), row)
+        cells = dots(line, [index[across.of(point.setup)] for point in row], Mark.CELLS)
         series.append(attrs.evolve(cells, note=up.text(value)))
     return Panel(
         title,
@@ -220,7 +280,7 @@ def heatmap_panel(points: Sequence[Point], across: Field, up: Field) -> Panel:
         axis_label(up),
         series,
         findings=[_fairest(row) for row in rows.values()],
-        x_categories={value: across.text(value) for value in columns},
+        x_categories={NO_RULES if x is None else x: across.text(x) for x in columns},
     )
 
 

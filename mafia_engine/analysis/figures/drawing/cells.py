@@ -10,9 +10,10 @@ from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.figures.chart import Panel
+from mafia_engine.analysis.figures.drawing.looks import TICK_CHARACTERS, name_x_ticks, tick_label
+from mafia_engine.game.setup import RULES
 
 _MOST_NUMBERED = 14  # with more rows or columns, cells are too small to show their numbers
-_TICK_CHARACTERS = 42  # that fit along the axis
 _FAIR_LINE = {"white": 2.4, "black": 1.1}  # widths; the white halo shows on dark cells
 
 
@@ -38,7 +39,9 @@ def draw_cells(axes: Axes, panel: Panel) -> None:
             axes.text(
                 column, row, _percent(chance), color=text_colour, size=6, ha="center", va="center"
             )
-    _name_ticks(axes.xaxis, panel.x_names, _TICK_CHARACTERS // (max(map(len, panel.x_names)) + 1))
+    _name_ticks(axes.xaxis, panel.x_names, TICK_CHARACTERS // (max(map(len, panel.x_names)) + 1))
+    if panel.x_label == RULES.name:  # unlike numbers, names that were skipped cannot be inferred
+        name_x_ticks(axes, panel.x_names)
     _name_ticks(axes.yaxis, [series.note for series in panel.series], _MOST_NUMBERED)
     bar = axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
     bar.set_ticks([0, 0.25, 0.5, 0.75, 1], labels=["0", "25", "fair", "75", "100"])
@@ -67,5 +70,5 @@ def _fair_edges(chances: NDArray[np.float64]) -> list[list[tuple[float, float]]]
 
 def _name_ticks(axis: Axis, names: Sequence[str], most: int) -> None:
     step = -(-len(names) // max(most, 1))
-    axis.set_ticks(range(0, len(names), step), [name.replace("inf", "∞") for name in names[::step]])
+    axis.set_ticks(range(0, len(names), step), list(map(tick_label, names[::step])))
     axis.set_tick_params(direction="out", length=2)

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.figures.chart import Mark, Panel, Series
-from mafia_engine.analysis.figures.drawing.looks import Colours, Look, look_of
+from mafia_engine.analysis.figures.drawing.looks import Colours, Look, look_of, name_x_ticks
 
 _INSET_BOX = (0.675, 0.15, 0.305, 0.36)  # low and to the right, where rising curves leave room
 _MARKER_GAP = 0.16  # of the axes' diagonal
@@ -21,10 +21,10 @@ _DEEPEST_LOG_AXIS = -200  # its ticks and margins overflow not far below
 
 def draw_lines(axes: Axes, panel: Panel, colours: Colours) -> None:
     in_exponents = panel.log_y and _lowest_exponent(panel.series) < _DEEPEST_LOG_AXIS
-    infinity = _place_of_infinity(panel)
+    infinities = _places_of_infinities(panel)
     log_y = panel.log_y and not in_exponents
     axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if log_y else "linear")
-    all_series = [_placed(s, panel, infinity, in_exponents=in_exponents) for s in panel.series]
+    all_series = [_placed(s, panel, infinities, in_exponents=in_exponents) for s in panel.series]
     measured = [
         s for s in all_series if (s.mark.simulated if panel.framed_by_games else s.mark.measured)
     ]
@@ -41,18 +41,19 @@ def draw_lines(axes: Axes, panel: Panel, colours: Colours) -> None:
     if panel.marks_even_odds:
         axes.set_ylim(axes.get_ylim())
         axes.axhline(0.5, color="0.8", linewidth=0.6, zorder=0)
-    _plain_ticks(axes.xaxis, integers=all((series.x % 1 == 0).all() for series in measured))
+    placed = [series for series in measured if series.mark is not Mark.LEVEL]
+    _plain_ticks(axes.xaxis, integers=all((series.x % 1 == 0).all() for series in placed))
     counts = all((series.y % 1 == 0).all() for series in measured)
     _plain_ticks(axes.yaxis, integers=in_exponents or (counts and axes.get_ylim()[1] > 2))
     if in_exponents:
         axes.yaxis.set_major_formatter(lambda exponent, _: f"$10^{{{exponent:.0f}}}$")
     if panel.x_names:
-        axes.set_xticks(range(len(panel.x_names)), panel.x_names)
+        name_x_ticks(axes, panel.x_names)
         axes.set_xlim(-0.5, len(panel.x_names) - 0.5)
-    elif infinity is not None:
-        _mark_infinity(
-            axes, infinity, max(x for s in all_series for x in (*s.x[s.x < infinity], 0))
-        )
+    elif infinities:
+        _mark_infinities(axes, infinities, _x_values(panel))
+    elif measured and not placed:
+        axes.set_xticks([])
     if panel.inset:
         _draw_inset(axes.inset_axes(_INSET_BOX), panel.inset, colours)
 
@@ -62,28 +63,38 @@ def _lowest_exponent(all_series: Sequence[Series]) -> float:
     return float(min((row.min(initial=0) for row in exponents), default=0))
 
 
-def _place_of_infinity(panel: Panel) -> float | None:
-    """Where to plot x = infinity: a little past the largest finite value. None if not needed."""
+def _x_values(panel: Panel) -> NDArray[np.float64]:
+    """Those that the axis can show."""
     values = np.concatenate([np.empty(0), *(series.x for series in panel.series)])
+    return values[values > 0] if panel.log_x else values
+
+
+def _places_of_infinities(panel: Panel) -> dict[float, float]:
+    """Where to plot each infinite x that occurs: a little past the finite values."""
+    values = _x_values(panel)
     finite = values[np.isfinite(values)]
-    if len(finite) == len(values):
-        return None
-    low, high = (finite.min(), finite.max()) if len(finite) else (0, 0)
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0, 0)
+    margin = (high - low) / 4 or max(1, abs(high) / 4)
+    places = {-math.inf: low - margin, math.inf: high + margin}
     if panel.log_x and high > 0:
-        return float(high * max(2, (high / finite[finite > 0].min()) ** 0.25))
-    return float(high + ((high - low) / 4 or 1))
+        places[math.inf] = high * max(2, (high / low) ** 0.25)
+    return {infinity: place for infinity, place in places.items() if infinity in values}
 
 
-def _placed(series: Series, panel: Panel, infinity: float | None, *, in_exponents: bool) -> Series:
+def _placed(
+    series: Series, panel: Panel, infinities: dict[float, float], *, in_exponents: bool
+) -> Series:
     """The series in plot coordinates, without the values that the axes cannot show."""
     rows = np.array([series.y, *(() if series.band is None else series.band)])
     if in_exponents:
         with np.errstate(divide="ignore", invalid="ignore"):
             rows = np.log10(rows) if series.log10 is None else series.log10
     shown = rows[0] > 0 if panel.log_y and not in_exponents else np.isfinite(rows[0])
-    if panel.log_x:
+    if panel.log_x and series.mark is not Mark.LEVEL:
         shown &= series.x > 0
-    x = np.where(np.isinf(series.x), infinity or 0, series.x)
+    x = series.x
+    for infinity, place in infinities.items():
+        x = np.where(x == infinity, place, x)
     band = None if series.band is None else rows[1:, shown]
     return attrs.evolve(series, x=x[shown], y=rows[0, shown], band=band)
 
@@ -103,7 +114,8 @@ def _look(series: Series, panel: Panel, colours: Colours) -> Look:
         own = look_of(series.curve, Mark.DOTS, colours)
         look |= {key: own[key] for key in own if key.startswith("marker")}
         look |= {"markevery": [-1], "markersize": 2.2}
-    if panel.x_names or len(series.x) == 1:  # a line would mislead, or be invisible
+    is_single = len(series.x) == 1 and series.mark is not Mark.LEVEL
+    if panel.x_names or is_single:  # a line would mislead, or be invisible
         look["linestyle"] = ""
         if "marker" not in look:
             look |= {"marker": "_", "markersize": 9, "markeredgewidth": 1}
@@ -111,6 +123,9 @@ def _look(series: Series, panel: Panel, colours: Colours) -> Look:
 
 
 def _draw_series(axes: Axes, series: Series, look: Look) -> None:
+    if series.mark is Mark.LEVEL:
+        _draw_level(axes, series, look)
+        return
     if series.mark is not Mark.SPREAD:
         axes.plot(series.x, series.y, **look)
     if series.band is None or not len(series.x):
@@ -128,6 +143,13 @@ def _draw_series(axes: Axes, series: Series, look: Look) -> None:
         axes.vlines(series.x, low, high, color=look["color"], linewidth=0.5)
 
 
+def _draw_level(axes: Axes, series: Series, look: Look) -> None:
+    if len(series.y) and series.band is not None:
+        axes.axhline(series.y[0], clip_on=False, **look)
+        low, high = series.band[:, 0]
+        axes.axhspan(low, high, color=look["color"], alpha=0.2, linewidth=0)
+
+
 def _plain_ticks(axis: Axis, *, integers: bool) -> None:
     """On a short log axis, 20, 50 and 100 read better than powers of ten."""
     even_steps = ticker.MaxNLocator("auto", integer=integers, steps=[1, 2, 5, 10], min_n_ticks=1)
@@ -143,11 +165,13 @@ def _plain_ticks(axis: Axis, *, integers: bool) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _mark_infinity(axes: Axes, infinity: float, largest: float) -> None:
-    view = axes.get_xlim()
-    ticks: NDArray[np.float64] = axes.get_xticks()
-    ticks = ticks[(view[0] <= ticks) & (ticks <= largest)]
-    axes.set_xticks([*ticks, infinity], [*(f"{tick:,.10g}" for tick in ticks), "∞"])
+def _mark_infinities(axes: Axes, places: dict[float, float], values: NDArray[np.float64]) -> None:
+    view, finite = axes.get_xlim(), values[np.isfinite(values)]
+    first = finite.min(initial=math.inf) if -math.inf in places else view[0]
+    last = finite.max(initial=-math.inf) if math.inf in places else view[1]
+    labels = {tick: f"{tick:,.10g}" for tick in axes.get_xticks() if first <= tick <= last}
+    labels |= {place: "∞" if infinity > 0 else "-∞" for infinity, place in places.items()}
+    axes.set_xticks(list(labels), list(labels.values()))
     axes.set_xticks([], minor=True)
     axes.set_xlim(view)
 

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
@@ -19,6 +20,8 @@ Colours: TypeAlias = Sequence[ColorType]
 PALETTE = ("#0072B2", "#E69F00", "#000000", "#CC79A7", "#009E73", "#D55E00", "#661133")
 MARKERS = "os^DvP<X>*ph"
 GREY = "0.3"
+TICK_CHARACTERS = 42  # that fit along the x axis
+_LONGEST_TICK_LABEL = 20
 _MOST_LISTED = 16  # curves in a legend
 
 _HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.6}
@@ -26,6 +29,7 @@ _LOOKS: dict[Mark, Look] = {
     Mark.DOTS: {"linewidth": 0.6, "markersize": 3.2},
     Mark.LINE: {"linewidth": 1.1, "markersize": 3.6},
     Mark.POINTS: {"linestyle": "", "markersize": 2.8, "zorder": 3},
+    Mark.LEVEL: {"linewidth": 0.8, "markersize": 3.2, **_HOLLOW},
     Mark.COUNT: {"linewidth": 1.1},
     Mark.SPREAD: {"linestyle": "", "marker": "|", "markersize": 7},
     Mark.TAIL: {**_HOLLOW, "linewidth": 0.8, "markersize": 3.4},
@@ -38,7 +42,7 @@ _LOOKS: dict[Mark, Look] = {
     Mark.PAPER: {"linestyle": "", "marker": "*", "markersize": 7, "fillstyle": "none"},
 }
 _FOR_ODD_SIZES = {"linewidth": 0.7, "linestyle": (0, (5, 2))}
-_WITH_OWN_MARKER = (Mark.DOTS, Mark.LINE, Mark.POINTS, Mark.TAIL, Mark.FIT)
+_WITH_OWN_MARKER = (Mark.DOTS, Mark.LINE, Mark.POINTS, Mark.LEVEL, Mark.TAIL, Mark.FIT)
 MEANINGS = {
     Mark.POINTS: "games",
     Mark.TAIL: "weighted ensemble",
@@ -77,6 +81,25 @@ def legend_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
     return _curve_entries(panel, colours) | _mark_entries(panel, colours)
 
 
+def literal(text: str) -> str:
+    """Text that may hold the name of rules. Between two dollars, matplotlib would see a formula."""
+    return text.replace("$", r"\$")
+
+
+def tick_label(name: str) -> str:
+    if len(name) > _LONGEST_TICK_LABEL:
+        name = f"{name[: _LONGEST_TICK_LABEL - 8]}…{name[-7:]}"
+    return {"inf": "∞", "-inf": "-∞"}.get(name, literal(name))
+
+
+def name_x_ticks(axes: Axes, names: Sequence[str]) -> None:
+    """A tick for each name, slanted if they would not fit side by side."""
+    labels = list(map(tick_label, names))
+    is_crowded = len(labels) * (max(map(len, labels)) + 1) > TICK_CHARACTERS
+    slanted: Look = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(range(len(labels)), labels, **(slanted if is_crowded else {}))
+
+
 def handles(entries: dict[str, Look]) -> list[Line2D]:
     return [Line2D([], [], label=label, **look) for label, look in entries.items()]
 
@@ -91,7 +114,9 @@ def _curve_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
         listed = listed[:: len(listed) // _MOST_LISTED + 1]
     entries = {}
     for series in listed:
-        label = f"{series.subject}: {series.note}" if series.note else series.subject
+        # matplotlib leaves a label out of the legend if it starts with an underscore.
+        subject = " " + series.subject if series.subject.startswith("_") else series.subject
+        label = f"{literal(subject)}: {series.note}" if series.note else literal(subject)
         entries[label] = look_of(series.curve, series.mark, colours)
     return entries
 

@@ -27,6 +27,7 @@ from mafia_engine.analysis.figures.drawing.looks import (
     colours_for,
     handles,
     legend_entries,
+    literal,
 )
 from mafia_engine.support.errors import UsageError
 
@@ -142,7 +143,7 @@ def _draw_panel(axes: Axes, panel: Panel, colours: Colours, title: str) -> None:
     # A line may break after a comma, and nowhere else.
     unbroken = title.replace(" ", "\0").replace(",\0", ", ")
     wrapped = textwrap.fill(unbroken, _TITLE_CHARACTERS).replace("\0", " ")
-    axes.set(title=wrapped, xlabel=panel.x_label, ylabel=panel.y_label)
+    axes.set(title=literal(wrapped), xlabel=panel.x_label, ylabel=panel.y_label)
     if any(series.mark is Mark.CELLS for series in panel.series):
         draw_cells(axes, panel)
     else:
