@@ -128,7 +128,7 @@ class ManySetups(Selection):
         if self.typed or self.parameters:
             flag = FIELDS[next(iter(self.typed))].flag if self.typed else "--set"
             raise UsageError(f"--points gives whole setups; leave out {flag}, or make it a column")
-        return read_points(points)
+        return read_points(points, rules=self.loaded_rules() or None)
 
 
 def read_rules(text: str) -> Rules | None:

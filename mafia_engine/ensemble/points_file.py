@@ -3,7 +3,7 @@
 import csv
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from itertools import islice
@@ -13,11 +13,15 @@ from typing import Any
 import attrs
 
 from mafia_engine.ensemble.points_layout import Layout, Row
-from mafia_engine.game.setup import FIELDS, Setup
+from mafia_engine.ensemble.points_rules import RulesOfRows
+from mafia_engine.game.setup import FIELDS, RULES, Setup
 from mafia_engine.results.goal import MAX_POINTS
+from mafia_engine.rules.definition import Rules
+from mafia_engine.rules.loading import RulesLike
 from mafia_engine.support import spreadsheet
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, as_path
+from mafia_engine.support.numbers import check_parameter
 from mafia_engine.support.spreadsheet import DECIMAL_MARKS, delocalize
 from mafia_engine.support.text import counted
 
@@ -32,7 +36,8 @@ _SHORT_NAMES = {
 }
 _INDEX_TITLE = re.compile(r"|#|x|index|unnamed: \d+|\.\.\.\d+", re.IGNORECASE)
 _NO_VALUE = {"", "na", "n/a", "nan", "<na>", "null", "none"}
-_AMBIGUOUS = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}(?!\d)[^.,]*")  # 1.024, or 20,000
+_AMBIGUOUS = re.compile(r"[+\u2212-]?[1-9]\d{0,2}[.,]\d{3}(?!\d)[^.,]*")  # 1.024, or 20,000
+_MINUS_SIGN = "\u2212"  # as spreadsheets write it in some locales
 _MAX_NAMED_COLUMNS = 5
 _SAMPLE_ROWS = 1000  # examined to see whether an untitled column is in use
 
@@ -44,38 +49,98 @@ class _Header:
     line: int  # counted from 1
     separator: str
     titles: list[str]
+    # The parameters of the rules in use, and whether each is an integer.
+    parameters: Mapping[str, bool] = attrs.field(factory=dict)
 
     @property
     def columns(self) -> dict[str, int]:
         """Each field's column. Its full name wins over a short one: R calls its counts `n`."""
         names = [title.lower().lstrip("#- ") for title in self.titles]
         short = {_SHORT_NAMES[name]: i for i, name in enumerate(names) if name in _SHORT_NAMES}
-        full = {name: i for i, name in enumerate(names) if name in FIELDS}
+        full = {name: i for i, name in enumerate(self.names) if name}
         return dict(sorted((short | full).items(), key=lambda item: item[1]))
+
+    @property
+    def names(self) -> list[str]:
+        """The field that each title spells in full, in any case. Two rules may have `k` and `K`."""
+        known = [*FIELDS, RULES.name, *self.parameters]
+        spellings = {name.lower(): name for name in known} | {name: name for name in known}
+        titles = [title.lstrip("#- ") for title in self.titles]
+        return [spellings.get(title) or spellings.get(title.lower(), "") for title in titles]
 
     @property
     def is_complete(self) -> bool:
         return set(_REQUIRED) <= set(self.columns)
 
 
-def read_points(path: PathLike) -> list[Setup]:
+def read_points(
+    path: PathLike, *, rules: RulesLike | Iterable[RulesLike | None] | None = None
+) -> list[Setup]:
     """The setups in a CSV file whose columns are a setup's fields, in order and without repeats.
 
     An empty cell takes the field's default. A bad or ambiguous one is refused by row and column.
+
+    Parameters
+    ----------
+    path : str or path
+        The file. Each parameter of the rules may have a column.
+    rules : Rules, path or name, or a list of them, optional
+        Every row is played by each of these. If the file has a column `rules`, its cells choose
+        among these and the bundled rules by name, and are never opened as files.
+
+    Returns
+    -------
+    list of Setup
     """
     path = as_path(path)
+    source = RulesOfRows(path, rules)
     lines = spreadsheet.read_lines(path)
     header = _find_header(path, lines)
     _refuse_duplicate_columns(path, header)
-    rows = _layout(path, header, lines).choose_reading()
+    rows = _layout(path, header, lines, source).choose_reading()
+    # Which columns are parameters depends on the rules, which the rows may name.
+    in_use = _rules_in_use(path, header, rows(), source)
+    header = attrs.evolve(header, parameters=_parameters_of(in_use))
+    _refuse_duplicate_columns(path, header)
     first_rows, total = _distinct_cells(path, header, rows())
-    setups = list(dict.fromkeys(_setups(path, header, first_rows)))
-    if not setups:
+    distinct = list(dict.fromkeys(_setups(path, header, first_rows, source)))
+    if not distinct:
         raise UsageError(f"{path} has no rows under its header")
+    if RULES.name in header.columns:
+        source.check_use(in_use)
     _warn_of_ignored_columns(path, header, list(islice(rows(), _SAMPLE_ROWS)))
-    if repeats := total - len(setups):
+    if repeats := total - len(distinct):
         _log.warning("%s: skipped %s with an earlier row's setup.", path, counted(repeats, "row"))
-    return setups
+    return list(dict.fromkeys(setup for setups in distinct for setup in setups))
+
+
+def _rules_in_use(
+    path: Path, header: _Header, rows: Iterator[Row], source: RulesOfRows
+) -> list[Rules | None]:
+    column = header.columns.get(RULES.name)
+    if column is None:
+        return source.for_every_row
+    found: dict[str, Rules | None] = {}
+    for number, cells in rows:
+        text = cells[column] if column < len(cells) else ""
+        if text not in found:
+            try:
+                found[text] = source.named(text, is_blank=text.lower() in _NO_VALUE)
+            except UsageError as error:
+                raise _cell_error(path, header, number, RULES.name, error) from None
+    return list(dict.fromkeys(found.values()))
+
+
+def _parameters_of(in_use: Iterable[Rules | None]) -> dict[str, bool]:
+    is_integer: dict[str, bool] = {}
+    for rules in filter(None, in_use):
+        for name, default in rules.parameters.items():
+            is_integer[name] = is_integer.get(name, True) and type(default) is int
+    return is_integer
+
+
+def _cell_error(path: Path, header: _Header, row: int, name: str, error: UsageError) -> UsageError:
+    return UsageError(f"{path}, row {row}, column {header.titles[header.columns[name]]}: {error}")
 
 
 def _find_header(path: Path, lines: list[str]) -> _Header:
@@ -115,16 +180,20 @@ def _header_score(header: _Header) -> tuple[int, int]:
 
 
 def _refuse_duplicate_columns(path: Path, header: _Header) -> None:
-    titles = [title.lower() for title in header.titles]
+    titles = [
+        name if name in header.parameters else title.lower()
+        for name, title in zip(header.names, header.titles, strict=True)
+    ]
     for name, column in header.columns.items():
         if titles.count(titles[column]) > 1:
             raise UsageError(f"{path}, row {header.line}: there are two columns of {name}")
 
 
-def _layout(path: Path, header: _Header, lines: list[str]) -> Layout:
+def _layout(path: Path, header: _Header, lines: list[str], source: RulesOfRows) -> Layout:
     def is_playable(rows: Iterator[Row]) -> bool:
         try:
-            return bool(list(_setups(path, header, _distinct_cells(path, header, rows)[0])))
+            first_rows, _ = _distinct_cells(path, header, rows)
+            return bool(list(_setups(path, header, first_rows, source)))
         except UsageError:
             return False
 
@@ -156,40 +225,64 @@ def _distinct_cells(
     return first_rows, total
 
 
-def _setups(path: Path, header: _Header, rows: dict[tuple[str, ...], int]) -> Iterator[Setup]:
+def _setups(
+    path: Path, header: _Header, rows: dict[tuple[str, ...], int], source: RulesOfRows
+) -> Iterator[tuple[Setup, ...]]:
+    """The setups of each row: one, unless several rules were given for every row."""
     names = list(header.columns)
+    if RULES.name not in names and len(rows) * len(source.for_every_row) > MAX_POINTS:
+        raise UsageError(f"with these rules, {path} has more than {MAX_POINTS:,} points, the limit")
     every_cell = {cell for cells in rows for cell in zip(names, cells, strict=True)}
-    reader = _CellReader(every_cell, header.separator)
+    reader = _CellReader([cell for cell in every_cell if cell[0] != RULES.name], header)
     for cells, number in rows.items():
-        values = {}
+        values, all_rules = {}, source.for_every_row
         for name, text in zip(names, cells, strict=True):
             try:
-                if text.lower() not in _NO_VALUE:
+                if name == RULES.name:
+                    all_rules = [source.named(text, is_blank=text.lower() in _NO_VALUE)]
+                elif text.lower() not in _NO_VALUE:
                     values[name] = reader.value(name, text)
                 elif name in _REQUIRED:
                     raise UsageError(f"{name} is missing, and has no default")
             except UsageError as error:
-                title = header.titles[header.columns[name]]
-                raise UsageError(f"{path}, row {number}, column {title}: {error}") from None
+                raise _cell_error(path, header, number, name, error) from None
+        parameters = {name: values.pop(name) for name in header.parameters if name in values}
         try:
-            yield Setup(**values)
+            yield _row_setups(values, all_rules, parameters)
         except UsageError as error:
             raise UsageError(f"{path}, row {number}: {error}") from None
 
 
+def _row_setups(
+    values: dict[str, Any], all_rules: list[Rules | None], parameters: dict[str, Any]
+) -> tuple[Setup, ...]:
+    """As in a grid, each parameter goes to the rules that have it."""
+    setups = []
+    for rules in all_rules:
+        own = {name: parameters[name] for name in parameters if rules and name in rules.parameters}
+        setups.append(Setup(**values, rules=rules, parameters=own or None))
+    for name in parameters:
+        if not any(name in setup.parameters for setup in setups):
+            whose = f"the rules {all_rules[0].name!r} have" if all_rules[0] else "this row has"
+            raise UsageError(f"{whose} no parameter {name}; leave that cell empty")
+    return tuple(setups)
+
+
 def _warn_of_ignored_columns(path: Path, header: _Header, rows: list[Row]) -> None:
     columns = header.columns
-    absent = [name for name in FIELDS if name not in columns]
+    known = [*FIELDS, *header.parameters]
+    absent = {name.lower(): name for name in [*known, RULES.name] if name not in columns}
     misspelt, others = [], []
     for column, title in enumerate(header.titles):
         if column in columns.values() or (_INDEX_TITLE.fullmatch(title) and (title or not column)):
             continue
-        if close := get_close_matches(title.lower(), absent, 1):
-            misspelt.append(f"{title[:40]!r} (is {close[0]} meant?)")
+        # Our tables have a column `role`, which is too close to `rules`.
+        if title != "role" and (close := get_close_matches(title.lower(), absent, 1)):
+            misspelt.append(f"{title[:40]!r} (is {absent[close[0]]} meant?)")
         elif title or any(any(cells[column : column + 1]) for _, cells in rows):
             others.append(repr(title[:40]) if title else f"number {column + 1}")
     if ignored := [*misspelt, *others]:
-        fields = "" if misspelt else f" The fields are {', '.join(FIELDS)}."
+        fields = "" if misspelt else f" The fields are {', '.join(known)}."
         what = counted(len(ignored), "column")
         _log.warning("%s: ignored %s: %s.%s", path, what, _listed(ignored), fields)
 
@@ -202,11 +295,12 @@ def _listed(words: list[str]) -> str:
 class _CellReader:
     """Reads ambiguous cells such as 1.024 with the decimal mark that the other cells use."""
 
-    def __init__(self, cells: Iterable[tuple[str, str]], separator: str) -> None:
-        self._readings = {(name, text): _readings(name, text) for name, text in cells}
-        self._between_commas = separator == ","
+    def __init__(self, cells: Iterable[tuple[str, str]], header: _Header) -> None:
+        self._parameters = header.parameters
+        self._readings = {(name, text): self._read(name, text) for name, text in cells}
+        self._between_commas = header.separator == ","
         # Spreadsheets that group digits with points save with semicolons or tabs.
-        self._point_is_usual = separator in ", "
+        self._point_is_usual = header.separator in ", "
         self._marks = {
             mark
             for (_, text), readings in self._readings.items()
@@ -223,12 +317,13 @@ class _CellReader:
             # Let the field's parser raise the error. A decimal comma is replaced first, or it
             # would be blamed.
             spelled = delocalize(text, ",") if "," in text and not _AMBIGUOUS.match(text) else None
-            _parsed(name, spelled or text)
+            self._parsed(name, spelled or text)
             raise UsageError(f"{text[:60]!r} is not one number")
         marks = self._marks or self._usual_marks(name, text)
         if len(marks) == 1 and marks <= readings.keys():
             return readings[min(marks)]
-        either = " or ".join(str(delocalize(text, mark)) for mark in DECIMAL_MARKS)
+        signed = text.replace(_MINUS_SIGN, "-")
+        either = " or ".join(str(delocalize(signed, mark)) for mark in DECIMAL_MARKS)
         raise UsageError(
             f"{text[:60]!r} could be {either}; "
             "save it without grouping, or with other than three decimals"
@@ -238,20 +333,23 @@ class _CellReader:
         """The decimal mark if no other cell shows it: for "20,000", or sharpness 1.125."""
         if "," in text:
             return {"."} if self._between_commas else set()
-        is_amount = isinstance(FIELDS[name].default, float)
+        if name in self._parameters:
+            is_amount = not self._parameters[name]
+        else:
+            is_amount = isinstance(FIELDS[name].default, float)
         return {"."} if is_amount and self._point_is_usual else set()
 
+    def _read(self, name: str, text: str) -> dict[str, Any]:
+        """The field's value under each decimal mark that gives one."""
+        readings = {}
+        for mark in DECIMAL_MARKS:
+            plain = delocalize(text.replace(_MINUS_SIGN, "-"), mark)
+            if plain is not None:
+                with suppress(UsageError):
+                    readings[mark] = self._parsed(name, plain)
+        return readings
 
-def _readings(name: str, text: str) -> dict[str, Any]:
-    """The field's value under each decimal mark that gives one."""
-    readings = {}
-    for mark in DECIMAL_MARKS:
-        plain = delocalize(text, mark)
-        if plain is not None:
-            with suppress(UsageError):
-                readings[mark] = _parsed(name, plain)
-    return readings
-
-
-def _parsed(name: str, text: str) -> Any:
-    return FIELDS[name].check(FIELDS[name].parse(name, text))
+    def _parsed(self, name: str, text: str) -> Any:
+        if name in self._parameters:
+            return check_parameter(name, text, is_integer=self._parameters[name])
+        return FIELDS[name].check(FIELDS[name].parse(name, text))
