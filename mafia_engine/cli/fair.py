@@ -52,6 +52,7 @@ def fair(
     Examples:
       mafia fair -n 12
       mafia fair -n 8..20 -d 0..2 --top 1
+      mafia fair -n 12 --rules herding --set herding=0,0.5,1
     """
     from mafia_engine.ensemble.fair import fair_games
 

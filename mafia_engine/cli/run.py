@@ -85,6 +85,7 @@ def run(
       mafia run -n 256 -m 4 -d 2 --games 10k --suspicion
       mafia run -n 20 -m 4 -d 0..6 --precision 0.002 -o fair.study
       mafia run -n 20 -m 4 -d 6 --accuracy 0..1:0.25 --json
+      mafia run -n 64 -m 4 --rules herding --set herding=0..1:0.25 --games 10k
     """
     from mafia_engine.ensemble.runner import sweep
 

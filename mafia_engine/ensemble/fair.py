@@ -83,8 +83,8 @@ def fair_games(
 ) -> FairGames:
     """The `top` choices of roles whose chance is nearest to one half, for each number of players.
 
-    `mafia` and `detectives` narrow the search, and `rules` are the other keywords of `grid`. Each
-    point equals `run(setup, games, seed=seed)`.
+    `mafia` and `detectives` narrow the search, and the other keywords are those of `grid`, such
+    as `accuracy`, `rules` and `parameters`. Each point equals `run(setup, games, seed=seed)`.
     """
     top, games = check_integer("top", top, 1, 100), check_integer("games", games, 1, MAX_GAMES)
     seed = choose_seed(seed)
@@ -100,8 +100,9 @@ def fair_games(
 
 def _groups(players: int | Iterable[int], rules: dict[str, Any]) -> list[Setup]:
     """A setup without roles for each number of players and set of rules."""
-    if unknown := [name for name in rules if name not in FIELDS]:
-        raise UsageError(f"{unknown[0]} is not a setup field; use {', '.join(FIELDS)}")
+    known = [*FIELDS, "rules", "parameters"]
+    if unknown := [name for name in rules if name not in known]:
+        raise UsageError(f"{unknown[0]} is not a setup field; use {', '.join(known)}")
     sizes = FIELDS["players"].check_list(players)
     for size in sizes:
         if not FEWEST_PLAYERS <= size <= MOST_PLAYERS:
@@ -118,8 +119,11 @@ def _candidates(groups: list[Setup], mafia: object, detectives: object) -> list[
     mafia_counts, detective_counts = _counts("mafia", mafia), _counts("detectives", detectives)
     found, total = [], 0
     for group in groups:
-        # Uniform execution ignores suspicion, so all numbers of detectives would tie.
-        detectives_are_irrelevant = detectives is None and group.execution is Execution.UNIFORM
+        # Uniform execution ignores suspicion, so all numbers of detectives would tie. A rules file
+        # may give them other powers.
+        detectives_are_irrelevant = (
+            detectives is None and group.execution is Execution.UNIFORM and not group.rules
+        )
         roles = [
             (m, d)
             for m in mafia_counts
