@@ -357,12 +357,12 @@ class Study(Tabular):
             listing = f"its parameters are {', '.join(known)}" if known else "it has none"
             raise UsageError(f"the study has no parameter {unknown[0]!s:.60}; {listing}")
         if rules is not None:
-            rules = list(one_or_many(rules))
-            for each in rules:
+            given["rules"] = listed = list(one_or_many(rules))
+            for each in listed:
                 self._refuse_other_version(each if isinstance(each, Rules) else None)
         wanted = {
             fields[name]: set(map(fields[name].check, one_or_many(values)))
-            for name, values in {**given, "rules": rules, **chosen}.items()
+            for name, values in {**given, **chosen}.items()
             if values is not None
         }
 

@@ -74,7 +74,7 @@ def _places_of_infinities(panel: Panel) -> dict[float, float]:
     values = _x_values(panel)
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0, 0)
-    margin = (high - low) / 4 or max(1, abs(high) / 4)
+    margin = (high - low) / 4 or max(1, abs(high) / 1000)
     places = {-math.inf: low - margin, math.inf: high + margin}
     if panel.log_x and high > 0:
         places[math.inf] = high * max(2, (high / low) ** 0.25)
