@@ -150,6 +150,8 @@ def _load_file(path: Path, origin: str) -> Rules:
         names = vars(module)
         hooks = {hook: names[hook] for hook in HOOKS if hook in names}
         _check_unused_functions(tree, file, hooks)
+        if not hooks:
+            _log.warning("%s defines no hook, so the paper's rules apply.", file)
         for hook, function in hooks.items():
             if not callable(function):
                 problem = f"`{hook}` is the name of a hook, so it must be a function"

@@ -258,6 +258,12 @@ def test_an_unused_function_gets_a_notice(mafia, tmp_path):
     assert code == 0 and notice.startswith("mine.py, line 3: `spare` is not a hook")
 
 
+def test_a_file_without_hooks_gets_a_notice(mafia, tmp_path):
+    (tmp_path / "mine.py").touch()
+    code, _, notice = mafia(f"play {SETUP}")
+    assert code == 0 and "defines no hook" in notice
+
+
 def test_limits_are_refused_at_once(mafia, tmp_path):
     write_rules(tmp_path, "MEMORY = 100_000")
     (tmp_path / "long.py").write_text("#" * 500_001)
