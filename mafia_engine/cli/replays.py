@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mafia_engine.cli import options
+from mafia_engine.cli.given_rules import RulesForReplays
 from mafia_engine.cli.options import (
     Names,
     ReplayFile,
@@ -17,7 +18,9 @@ from mafia_engine.cli.options import (
     with_recovery_hint,
 )
 from mafia_engine.cli.output import print_json, say
+from mafia_engine.cli.setup_flags import OneSetup
 from mafia_engine.game.events import Event, GameEnded
+from mafia_engine.rules.loading import BUNDLED
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.support.progress_bar import notify, progress_bar
@@ -53,7 +56,7 @@ def show(
     from mafia_engine.auditing.event_log import LogFormat, log_lines
 
     chosen = check_choice("--format", format, LogFormat)
-    # `say` is too slow for millions of lines, and these contain no text from the file to escape.
+    # `say` is too slow for millions of lines, and `log_lines` has escaped the file's own text.
     lines = log_lines(_read_with_notice(file), chosen, names=names)
     sys.stdout.writelines(f"{line}\n" for line in lines)
 
@@ -73,56 +76,90 @@ def _read_with_notice(file: Path) -> Iterator[Event]:
 
 
 @commands.command()
-def verify(files: ReplayFiles, json: options.Json = False) -> None:
+def verify(
+    files: ReplayFiles,
+    rules: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--rules",
+            metavar="FILE",
+            help="The rules file of a replay, to check its seed. Repeatable.",
+            autocompletion=lambda: list(BUNDLED),
+        ),
+    ] = None,
+    json: options.Json = False,
+) -> None:
     """Check replays: checksums, rules and seed.
 
     Exits with 0 only if every file holds a complete game that follows the rules and matches the
-    game that its seed gives. Otherwise it names the first bad event by round and rule.
+    game that its seed gives. Otherwise it names the first bad event by round and rule. The seed of
+    a game by a rules file is checked only with --rules, unless they are bundled.
 
     \b
     Examples:
       mafia verify g.mafia
+      mafia verify g.mafia --rules mine.py
       mafia verify replays/*.mafia --json
     """
+    given = RulesForReplays(OneSetup({}, rules or [], []).loaded_rules(), len(files))
     results = []
     for file in files:
-        result = _verify_one(file)
+        result = _verify_one(file, given, is_alone=len(files) == 1)
         results.append(result)
         if not json:
             _print_verification(file, result)
+    given.require_use()
     failed = sum(not result.ok for result in results)
     if json:
         pairs = zip(files, results, strict=True)
         print_json({"replays": [{"file": str(file), **result.as_dict()} for file, result in pairs]})
     elif len(files) > 1:
-        say(f"{counted(len(files), 'file')}: {len(files) - failed:,} ok, {failed:,} failed.")
+        skipped = sum(result.ok and result.seed_skipped for result in results)
+        ok = f"{len(files) - failed:,} ok"
+        if skipped:
+            ok += f" ({skipped:,} without the seed check)"
+        say(f"{counted(len(files), 'file')}: {ok}, {failed:,} failed.")
     if failed:
         raise typer.Exit(1)
 
 
-def _verify_one(file: Path) -> "Verification":
-    from mafia_engine.verification import replay_check
-    from mafia_engine.verification.referee import Problem, Rule
+def _verify_one(file: Path, given: RulesForReplays, *, is_alone: bool) -> "Verification":
+    from mafia_engine.replay.reader import open_replay
+    from mafia_engine.verification.problems import Problem, Rule
+    from mafia_engine.verification.replay_check import Verification, verify_replay
 
     try:
-        with progress_bar(f"Verifying {file.name}") as progress:
-            return replay_check.verify(file, progress=progress)
+        with progress_bar(f"Verifying {file.name}") as bar, open_replay(file, bar) as replay:
+            given.attach(replay)
+            return verify_replay(replay)
     except FileError as error:
-        return replay_check.Verification(0, 0, (Problem(Rule.FILE, str(error)),))
+        return Verification(0, 0, (Problem(Rule.FILE, str(error)),))
+    except UsageError as error:  # it was played by another version of the given rules
+        if is_alone:
+            raise
+        return Verification(0, 0, (Problem(Rule.SEED, str(error)),))
 
 
 def _print_verification(file: Path, result: "Verification") -> None:
-    from mafia_engine.verification.referee import Rule
+    from mafia_engine.verification.problems import Rule
+    from mafia_engine.verification.replay_check import SEED_SKIPPED
 
+    finding = SEED_SKIPPED if result.seed_skipped else "checksums, rules and seed agree"
     if result.ok:
         size = f"{counted(result.rounds, 'round')}, {counted(result.events, 'event')}"
-        say(f"{file}: ok; checksums, rules and seed agree ({size})")
+        if result.seed_skipped:
+            say(f"{file}: ok, WITHOUT THE SEED CHECK ({size})")
+            say(f"  {finding}")
+        else:
+            say(f"{file}: ok; {finding} ({size})")
         return
     say(f"{file}: FAILED")
     for problem in result.problems:
         say(f"  {problem}")
-    if result.rounds and [problem.rule for problem in result.problems] == [Rule.UNFINISHED]:
-        say("  as far as it goes, checksums, rules and seed agree")
+    if result.seed_skipped:
+        say(f"  {finding}")
+    elif result.rounds and [problem.rule for problem in result.problems] == [Rule.UNFINISHED]:
+        say(f"  as far as it goes, {finding}")
     if result.rounds and result.problems[0].rule is Rule.FILE:
         say(f"  {recovery_hint(file)}")
 

@@ -15,7 +15,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Execution, Faction, Setup, as_flags
+from mafia_engine.game.setup import Execution, Faction, Setup, as_flags, has_hook
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.support.text import counted, percent, points
 
@@ -46,15 +46,18 @@ def sentence_parts(event: Event, setup: Setup | None = None, chance: float | Non
     """The sentence in pieces, for a caller that styles the players' names.
 
     Under a variant, an execution event holds neither the player's chance nor the reason that no
-    accusation was fatal. Pass `chance` and `setup` to include them.
+    accusation was fatal. Pass `chance` and `setup` to include them. With a rules file, `setup`
+    also keeps the sentence from assuming the paper's meetings.
     """
     if isinstance(event, SuspicionRaised):
-        return _accusation(event)
+        return _accusation(event, setup)
     if isinstance(event, PairMet):
         return event.players[0], " meets ", event.players[1], "."
     if isinstance(event, PlayerKilled):
         return "The mafia kills ", event.player, " in the night."
     if isinstance(event, DetectiveLapsed):
+        if _has_own_meetings(setup):
+            return event.player, " lapses, and is not informed today."
         return event.player, " learns nothing today, and meets as a civilian."
     if isinstance(event, NightPassed):
         return ("The night passes without a death.",)
@@ -85,13 +88,21 @@ def nothing_fatal(reason: str) -> str:
     return f"No accusation was fatal, since {reason}."
 
 
-def _accusation(event: SuspicionRaised) -> Parts:
+def _has_own_meetings(setup: Setup | None) -> bool:
+    """If so, a log does not tell which member of a pair accused the other, or why."""
+    return setup is not None and has_hook(setup, "meet")
+
+
+def _accusation(event: SuspicionRaised, setup: Setup | None) -> Parts:
     first, last, gain = event.by[0], event.by[-1], f": +{points(event.amount)}."
     if len(event.by) == 1:
-        return first, ", who has no partner, accuses ", event.target, gain
+        target = "themselves" if event.target == first else event.target
+        return first, ", who has no partner, accuses ", target, gain
     if event.target in event.by:
-        accuser = first if event.target == last else last
-        return accuser, " turns on ", event.target, gain
+        other = first if event.target == last else last
+        if _has_own_meetings(setup):
+            return "The meeting with ", other, " casts suspicion on ", event.target, gain
+        return other, " turns on ", event.target, gain
     return first, " and ", last, " accuse ", event.target, gain
 
 
@@ -99,13 +110,24 @@ def _execution(event: PlayerExecuted, setup: Setup | None, chance: float | None)
     held = f", who holds {points(event.suspicion)} of {points(event.total)} points"
     if event.fatal is None:
         reason = why_nothing_is_fatal(setup) if setup else ""
+        if not reason and setup and setup.rules and not event.total_half_points:
+            return "The town executes ", event.player, " by lot, since nobody is under suspicion."
         if not reason or (setup and setup.execution is Execution.UNIFORM):
             return "The town executes ", event.player, " by lot."
         odds = "" if chance is None else f", at odds of {percent(chance)}"
         return "The town executes ", event.player, f"{held}{odds}. ", nothing_fatal(reason)
     odds = f"{held} ({percent(event.half_points / max(event.total_half_points, 1))})"
-    # A pair that accused each other includes the executed player, who is not named again.
-    first, *others = [p for p in event.fatal.by if p != event.player] or event.fatal.by
-    accusers = (first, " and ", others[0]) if others else (first,)
+    accusers = _fatal_accusers(event.fatal.by, event.player, setup)
     cause = ". The fatal accusation came from ", *accusers, f" in round {event.fatal.round}."
     return "The town executes ", event.player, odds, *cause
+
+
+def _fatal_accusers(by: tuple[int, ...], executed: int, setup: Setup | None) -> Parts:
+    others = [player for player in by if player != executed]
+    if not others:
+        return ("themselves",)
+    if len(others) == 2:
+        return others[0], " and ", others[1]
+    if executed in by and _has_own_meetings(setup):
+        return "their meeting with ", others[0]
+    return (others[0],)

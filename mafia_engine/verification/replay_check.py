@@ -1,46 +1,78 @@
 """Verifying a replay: its checksums, the rules, and that its seed gives the same game."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 
 import attrs
 
-from mafia_engine.game.engine import play
-from mafia_engine.game.events import Event, GameEnded, GameStarted
+from mafia_engine.game.engine import play_quietly
+from mafia_engine.game.events import Event, GameEnded, GameStarted, OddsSet
 from mafia_engine.game.sentences import sentence
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.reader import OnProgress, Replay, open_replay
-from mafia_engine.support.errors import DamagedReplayError
+from mafia_engine.rules.loading import GivenRules
+from mafia_engine.support.errors import DamagedReplayError, MafiaError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
-from mafia_engine.verification.referee import Problem, Rule, first_violation
+from mafia_engine.verification.problems import Problem, Rule
+from mafia_engine.verification.referee import first_violation
+
+SEED_SKIPPED = (
+    "checked only what holds under any rules with these hooks, and not the seed; "
+    "for that, give the game's rules file with --rules (rules= in Python)"
+)
+# Relative. Functions such as exp differ between systems in their last digits.
+_ODDS_TOLERANCE = 1e-9
 
 
 @attrs.frozen(repr=False)
 class Verification(Tabular):
-    """`rounds` and `events` count what was readable. `problems` has each check's first failure."""
+    """What `verify` found.
+
+    Attributes
+    ----------
+    rounds, events : int
+        How many were readable.
+    problems : tuple of Problem
+        The first failure of each check.
+    seed_skipped : bool
+        True for a game by a rules file whose code was not at hand. Only what holds under any rules
+        with the same hooks was checked then, so a careful forgery can be `ok`.
+    """
 
     rounds: int
     events: int
     problems: tuple[Problem, ...]
+    seed_skipped: bool = False
 
     @property
     def ok(self) -> bool:
-        """Whether the file holds a complete game that follows the rules and matches its seed."""
+        """Whether the file holds a complete game, and passed every check that could be made."""
         return not self.problems
 
     def as_dict(self) -> dict[str, object]:
-        return {"ok": self.ok, **attrs.asdict(self)}
+        found = {"ok": self.ok, **attrs.asdict(self)}
+        if self.seed_skipped:
+            return {**found, "note": SEED_SKIPPED}
+        del found["seed_skipped"]
+        return found
 
     def __repr__(self) -> str:
-        failed = "" if self.ok else f", failed={[each.rule.value for each in self.problems]}"
-        return f"Verification(ok={self.ok}, rounds={self.rounds}, events={self.events}{failed})"
+        details = f"ok={self.ok}, rounds={self.rounds}, events={self.events}"
+        if not self.ok:
+            details += f", failed={[each.rule.value for each in self.problems]}"
+        if self.seed_skipped:
+            details += ", seed_skipped=True"
+        return f"Verification({details})"
 
     def _table(self) -> Table:
         size = f"{counted(self.rounds, 'round')}, {counted(self.events, 'event')}"
-        rows = [(each.rule, each) for each in self.problems]
+        rows = [(each.rule, str(each)) for each in self.problems]
+        if self.seed_skipped:
+            rows.append((Rule.SEED, SEED_SKIPPED))
         return Table.from_rows(
             f"{'ok' if self.ok else 'FAILED'}: {size}",
             ("check", "finding"),
@@ -48,16 +80,35 @@ class Verification(Tabular):
         )
 
 
-def verify(path: PathLike, *, progress: OnProgress | None = None) -> Verification:
-    """Check a replay in one pass. It raises only if the file is unreadable or is not a replay."""
+def verify(
+    path: PathLike, *, progress: OnProgress | None = None, rules: GivenRules = None
+) -> Verification:
+    """Check a replay in one pass: its checksums, the rules, and that its seed gives this game.
+
+    Parameters
+    ----------
+    path : str or path
+        The replay.
+    progress : callable, optional
+        Called after each round with the fraction completed.
+    rules : str, path or Rules, or a list of them, optional
+        The code of the game's rules file, which the seed check needs. Bundled rules need none.
+
+    Raises
+    ------
+    FileError
+        If the file is unreadable, or is not a replay. Damage is reported as a problem.
+    UsageError
+        If the game was not played by any of these `rules`.
+    """
     try:
-        with open_replay(path, progress) as replay:
-            return _verify(replay)
+        with open_replay(path, progress, rules) as replay:
+            return verify_replay(replay)
     except DamagedReplayError as damage:
         return Verification(0, 0, (Problem(Rule.FILE, str(damage)),))
 
 
-def _verify(replay: Replay) -> Verification:
+def verify_replay(replay: Replay) -> Verification:
     reading = _IntactEvents(replay)
     seed_check = _SeedCheck(replay.started, replay.stream_version)
     events = reading.events()
@@ -70,7 +121,7 @@ def _verify(replay: Replay) -> Verification:
     if not reading.damage and not isinstance(reading.last, GameEnded):
         stops = f"it stops after {counted(reading.last.round, 'round')}, before the game ends"
         problems.append(Problem(Rule.UNFINISHED, f"the replay is unfinished: {stops}"))
-    return Verification(reading.last.round, reading.count, tuple(problems))
+    return Verification(reading.last.round, reading.count, tuple(problems), seed_check.is_skipped)
 
 
 class _IntactEvents:
@@ -96,10 +147,11 @@ class _SeedCheck:
     """Regenerates the game alongside the log, and records the first difference."""
 
     def __init__(self, started: GameStarted, stream_version: int) -> None:
-        self._setup = started.setup
-        self._expected = play(started.setup, started.seed, started.game)
+        self._setup, rules = started.setup, started.setup.rules
+        self._expected = _regenerate(started)
+        self.is_skipped = rules is not None and not rules.has_code
         self.problem: Problem | None = None
-        if stream_version != STREAM_VERSION:
+        if stream_version != STREAM_VERSION and not self.is_skipped:
             self.problem = Problem(
                 Rule.SEED,
                 f"its seed cannot be checked: it uses version {stream_version} of the random "
@@ -108,16 +160,41 @@ class _SeedCheck:
 
     def compare(self, events: Iterable[Event]) -> Iterator[Event]:
         for position, event in enumerate(events):
-            if not self.problem:
-                expected = next(self._expected, None)
-                if event != expected:
-                    message = _describe_difference(event, expected, self._setup)
-                    self.problem = Problem(Rule.SEED, message, event.round, position)
+            if not self.problem and not self.is_skipped:
+                self._compare_next(event, position)
             yield event
+
+    def _compare_next(self, logged: Event, position: int) -> None:
+        try:
+            expected = next(self._expected, None)
+        except MafiaError as error:
+            message = f"its rules cannot play this game again: {error}"
+        else:
+            if logged == expected:
+                return
+            message = _describe_difference(logged, expected, self._setup)
+        if message:
+            self.problem = Problem(Rule.SEED, message, logged.round, position)
+
+
+def _regenerate(started: GameStarted) -> Iterator[Event]:
+    """A generator, so that any error is raised when an event is asked for."""
+    yield from play_quietly(started.setup, started.seed, started.game)
 
 
 def _describe_difference(logged: Event, expected: Event | None, setup: Setup) -> str:
-    if isinstance(logged, GameStarted):
-        return f"seed {logged.seed}, game {logged.game} gives different roles"
+    """Empty if they differ only by rounding."""
+    if isinstance(logged, GameStarted) and isinstance(expected, GameStarted):
+        what = "titles" if logged.roles == expected.roles else "roles"
+        return f"seed {logged.seed}, game {logged.game} gives different {what}"
+    if (
+        isinstance(logged, OddsSet)
+        and isinstance(expected, OddsSet)
+        and len(logged.odds) == len(expected.odds)
+    ):
+        for ours, theirs in zip(expected.odds, logged.odds, strict=True):
+            if not math.isclose(ours, theirs, rel_tol=_ODDS_TOLERANCE):
+                return f"the seed gives a player odds of {ours:.12g} but the log says {theirs:.12g}"
+        return ""
     given = f'"{sentence(expected, setup=setup)}"' if expected else "no more events"
     return f'the seed gives {given} but the log says "{sentence(logged, setup=setup)}"'
