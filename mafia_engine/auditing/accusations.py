@@ -57,7 +57,7 @@ _DESCRIPTIONS = {
     AccusationRule.CIVILIAN_CIVILIAN: "two civilians give a point to anyone else",
     AccusationRule.DETECTIVE_GOOD: "a detective and a good partner give a point to the mafia",
     AccusationRule.UNPAIRED: "the unpaired player gives half a point to anyone else",
-    AccusationRule.RULES_FILE: "the game's rules file chose the target and the amount",
+    AccusationRule.RULES_FILE: "the game's own rules decide the target and the amount",
 }
 _RULE_OF_PAIR = {
     (Role.MAFIA, Role.MAFIA): AccusationRule.MAFIA_MAFIA,
@@ -143,5 +143,5 @@ class Classifier:
         codes, mistaken = self.kind_codes(rows), KINDS.index(AccusationKind.MISTAKEN)
         others = (codes != mistaken).nonzero()
         half_points = np.bincount(codes[others], rows.half_points[others], len(KINDS))
-        half_points[mistaken] = rows.half_points.sum() - half_points.sum()
+        half_points[mistaken] = rows.half_points.sum(dtype=np.int64) - half_points.sum()
         return dict(zip(KINDS, (half_points / 2).tolist(), strict=True))

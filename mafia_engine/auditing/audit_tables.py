@@ -4,19 +4,23 @@ import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from tempfile import SpooledTemporaryFile
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 
 from mafia_engine.auditing.accusations import Accusation
 from mafia_engine.auditing.calibration import Calibration, calibrate
+from mafia_engine.auditing.csv_cells import text_cell
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.game.setup import (
+    RULES,
     STANDARD_FIELDS,
     VARIANT_FIELDS,
     Setup,
+    plain_parameters,
+    rules_by_name,
     standard_values,
     variants_of,
 )
@@ -24,7 +28,7 @@ from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 from mafia_engine.verification.fairness import GroupCheck
 
-Row: TypeAlias = tuple[object, ...]
+Row: TypeAlias = tuple[Any, ...]
 
 
 class AuditTable(StrEnum):
@@ -68,39 +72,58 @@ def audit_rows(
     if table is AuditTable.CALIBRATION:
         yield from calibration_rows(calibrate(audits))
         return
-    for index, (audit, variants) in enumerate(_with_variant_columns(audits)):
+    for index, (audit, last) in enumerate(_with_last_columns(audits)):
         columns, rows = _game_table(audit, table, player)
+        by_row = last.by_row(table)
         if index == 0:
-            yield *_GAME, *columns, *variants
-        game = (
-            *standard_values(audit.setup).values(),
-            audit.seed,
-            audit.game,
-            audit.winner is not None,
-        )
-        rules = [audit.setup.as_dict()[name] for name in variants]
-        yield from ((*game, *row, *rules) for row in rows)
+            yield *_GAME, *columns, *last.variants, *by_row, *last.by_rules
+        setup, width, who = audit.setup, len(columns), columns.index("player")
+        game = *standard_values(setup).values(), audit.seed, audit.game, audit.winner is not None
+        variants = [setup.as_dict()[name] for name in last.variants]
+        of_rules = {"rules": text_cell(RULES.of(setup)), **plain_parameters(setup)}
+        rules = [of_rules.get(name) for name in last.by_rules]
+        titles = {titled: text_cell(title) for titled, title in audit.titles.items()}
+        for row in rows:
+            own = (titles.get(row[who]), *row[width:]) if by_row else ()
+            yield *game, *row[:width], *variants, *own, *rules
 
 
-def _with_variant_columns(audits: Iterable[GameAudit]) -> Iterator[tuple[GameAudit, list[str]]]:
+class _LastColumns(NamedTuple):
+    """The columns that only some games need."""
+
+    variants: list[str]
+    by_rules: list[str]  # `rules` and the parameters
+
+    @classmethod
+    def of(cls, setups: list[Setup]) -> "_LastColumns":
+        changed = {name for setup in setups for name in variants_of(setup)}
+        all_rules = rules_by_name(setups).values()
+        parameters = dict.fromkeys(name for rules in all_rules for name in rules.parameters)
+        variants = [name for name in VARIANT_FIELDS if name in changed]
+        return cls(variants, ["rules", *parameters] if all_rules else [])
+
+    def by_row(self, table: AuditTable) -> tuple[str, ...]:
+        if not self.by_rules:
+            return ()
+        return ("title", "odds") if table is AuditTable.SCORES else ("title",)
+
+
+def _with_last_columns(audits: Iterable[GameAudit]) -> Iterator[tuple[GameAudit, _LastColumns]]:
     """The header depends on every game, so a stream of games is first spooled to disk."""
     if isinstance(audits, Sequence):
-        columns = _changed(audit.setup for audit in audits)
+        columns = _LastColumns.of([audit.setup for audit in audits])
         yield from ((audit, columns) for audit in audits)
         return
-    setups = []
+    setups: dict[Setup, None] = {}
     with SpooledTemporaryFile(_KEPT_IN_MEMORY) as spool:
+        count = 0
         for audit in audits:
             pickle.dump(audit, spool)
-            setups.append(audit.setup)
+            setups[audit.setup] = None
+            count += 1
         spool.seek(0)
-        columns = _changed(setups)
-        yield from ((pickle.load(spool), columns) for _ in setups)
-
-
-def _changed(setups: Iterable[Setup]) -> list[str]:
-    changed = {name for setup in setups for name in variants_of(setup)}
-    return [name for name in VARIANT_FIELDS if name in changed]
+        columns = _LastColumns.of(list(setups))
+        yield from ((pickle.load(spool), columns) for _ in range(count))
 
 
 def calibration_rows(calibration: Calibration) -> Iterator[Row]:
@@ -134,20 +157,22 @@ def _day_row(day: DayAudit) -> Row:
 
 
 def _score_rows(audit: GameAudit) -> Iterator[Row]:
-    """Everyone who faced each execution."""
+    """Everyone who faced each execution. After the cells of `_SCORE` come any logged odds."""
     roles = audit.roles
     for phase in history_of(audit).phases():
         if phase.is_vote:
             standings = phase.standings
             scores = (standings.half_points / 2).tolist()
             chances = (standings.odds / standings.total_odds).tolist()
-            for player in standings.alive.nonzero()[0].tolist():
-                yield phase.round, player, roles[player], scores[player], chances[player]
+            living = standings.alive.nonzero()[0].tolist()
+            logged = [None] * len(living) if phase.odds is None else phase.odds.tolist()
+            for player, odds in zip(living, logged, strict=True):
+                yield phase.round, player, roles[player], scores[player], chances[player], odds
 
 
 def _accusation_rows(subject: PlayerAudit) -> Iterator[Row]:
     for accusation, score in zip(subject.received, subject.running_scores, strict=True):
-        yield subject.player, "received", *_cells(accusation), score, accusation == subject.fatal
+        yield subject.player, "received", *_cells(accusation), score, accusation is subject.fatal
     for accusation in subject.made:
         yield subject.player, "made", *_cells(accusation), None, None
 

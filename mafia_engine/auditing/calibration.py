@@ -12,6 +12,7 @@ from mafia_engine.auditing.history import History, ReplayedPhase
 from mafia_engine.auditing.standings import DETECTIVE, MAFIA, Floats, RoleCodes
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.result import GameResult
+from mafia_engine.game.setup import has_hook, rules_by_name
 from mafia_engine.replay.event_rows import Integers, Mask
 from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.tables import Table, Tabular, table_of
@@ -20,32 +21,51 @@ from mafia_engine.verification.fairness import Evidence, FairnessTest, judge
 
 @attrs.frozen(repr=False)
 class Calibration(Tabular):
-    """`games` are the different games tested; `repeats` were given again, and left out."""
+    """`games` are the different games tested; `repeats` were given again, and left out.
+
+    `own_night_games` are those whose rules file has a `night` hook. Their logs do not give the odds
+    of a night kill, so `night_kills` leaves them out.
+    """
 
     games: int
     repeats: int
     executions: FairnessTest
     night_kills: FairnessTest
+    own_night_games: int = 0
 
     @property
     def flagged(self) -> bool:
         return Verdict.FLAGGED in (self.executions.verdict, self.night_kills.verdict)
 
     def as_dict(self) -> dict[str, object]:
-        return attrs.asdict(self)
+        found = attrs.asdict(self)
+        if not self.own_night_games:
+            del found["own_night_games"]
+        return found
 
     def __repr__(self) -> str:
         tests = (f"{name}='{test.verdict}' (p={test.p_value:.2g})" for name, test in self._tests())
-        return f"Calibration(games={self.games}, {', '.join(tests)})"
+        untested = f", own_night_games={self.own_night_games}" if self.own_night_games else ""
+        return f"Calibration(games={self.games}, {', '.join(tests)}{untested})"
 
     def _table(self) -> Table:
         tables = {name: table_of(test) for name, test in self._tests()}
         caption = "; ".join(f"{name}, {table.caption}" for name, table in tables.items())
+        if self.own_night_games:
+            caption += f". {untested_nights(self)}"
         rows = [[*row, name] for name, table in tables.items() for row in table.text_rows()]
         return Table.from_rows(caption, [*tables["executions"].header, "test"], rows)
 
     def _tests(self) -> list[tuple[str, FairnessTest]]:
         return [("executions", self.executions), ("night_kills", self.night_kills)]
+
+
+def untested_nights(calibration: Calibration) -> str:
+    count = calibration.own_night_games
+    which = (
+        "" if count == calibration.games else f" in {count:,} of the {calibration.games:,} games"
+    )
+    return f"Night kills are not tested{which}, since the rules choose the victim in their own way."
 
 
 class _Draw(NamedTuple):
@@ -113,6 +133,7 @@ def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
     """Test executions against their odds, and night kills against uniform.
 
     Each game is an audit, a replay's path, or events. They must not be chosen by how they went.
+    Where a rules file has its own odds, the logged ones count. Its own nights are not tested.
     """
     if isinstance(games, (str, OsPathLike, GameAudit, GameResult)):
         games = [games]
@@ -125,20 +146,22 @@ def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
         known = found.get(history.started)
         if known is None or known[0] < history.deaths.count:
             found[history.started] = history.deaths.count, *_evidence(history)
+    rules_by_name(started.setup for started in found)  # two versions would share random numbers
     return Calibration(
         games=len(found),
         repeats=given - len(found),
         executions=judge((days for _, days, _ in found.values()), list(_EXECUTION_GROUPS)),
         night_kills=judge((nights for _, _, nights in found.values()), list(_NIGHT_GROUPS)),
+        own_night_games=sum(has_hook(started.setup, "night") for started in found),
     )
 
 
 def _evidence(history: History) -> tuple[Evidence, Evidence]:
     """From the executions, and from the night kills."""
-    is_good = history.roles != MAFIA
+    is_good, tests_nights = history.roles != MAFIA, not has_hook(history.setup, "night")
     days, nights = _Draws(_EXECUTION_GROUPS), _Draws(_NIGHT_GROUPS)
     for phase in history.phases():
-        if not phase.death:
+        if not phase.death or not (phase.is_vote or tests_nights):
             continue
         standings = phase.standings
         players = np.flatnonzero(standings.alive if phase.is_vote else standings.alive & is_good)

@@ -68,7 +68,10 @@ def audit_days(history: History) -> Days:
 
 
 def is_fatal(accusation: SuspicionRaised | Accusation, death: Death | None) -> bool:
-    """Whether this is the accusation that the execution drew."""
+    """Whether this is the accusation that the execution drew.
+
+    A log names only the meeting. If that accused the player several times, callers take the first.
+    """
     if death is None or death.fatal is None or accusation.target != death.player:
         return False
     return (accusation.round, accusation.by) == (death.fatal.round, death.fatal.by)

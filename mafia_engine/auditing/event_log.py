@@ -1,31 +1,38 @@
 """A game's events as lines of text, JSON or CSV."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import Any, TypeAlias
 
+from mafia_engine.auditing.csv_cells import quoted_cell
 from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.rules_text import players_by_title, role_and_title
 from mafia_engine.game.events import (
     DetectiveLapsed,
     Event,
     GameEnded,
     GameStarted,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
 from mafia_engine.game.sentences import by_number, sentence
-from mafia_engine.game.setup import STANDARD_FIELDS, Role, variants_of
+from mafia_engine.game.setup import STANDARD_FIELDS, Role, Setup, variants_of
 from mafia_engine.game.state import GameState
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import ImpossibleEventError, UsageError
+from mafia_engine.support.text import printable
 
-# Each event comes with a probability if it is an execution, and with None otherwise.
-_EventsWithChances: TypeAlias = Iterator[tuple[Event, float | None]]
+# Each event, with what it does not hold itself: an execution's chance, and whose odds were set.
+_Annotated: TypeAlias = Iterator[tuple[Event, float | None, list[int] | None]]
 
 
 class LogFormat(StrEnum):
@@ -38,6 +45,12 @@ _CSV_COLUMNS = (
     *("type", "round", "player", "role", "partner", "partner_role", "target", "target_role"),
     *("amount", "suspicion", "total", "fatal_round", "fatal_player", "fatal_partner", "winner"),
     *(*STANDARD_FIELDS, "seed", "game"),
+)
+# Each column that holds a player, with the columns for their role and their title.
+_CSV_PLAYERS = (
+    ("player", "role", "title"),
+    ("partner", "partner_role", "partner_title"),
+    ("target", "target_role", "target_title"),
 )
 
 
@@ -52,41 +65,48 @@ def log_lines(
     if names and format is not LogFormat.TEXT:
         raise UsageError("names are for text; JSON and CSV give players by number")
     started, rest = split_start(events)
-    with_chances = _with_chances(started, rest)
+    annotated = _annotate(started, rest)
     if format is LogFormat.JSONL:
-        return _jsonl_lines(started, with_chances)
+        return _jsonl_lines(started, annotated)
     if format is LogFormat.CSV:
-        return _csv_lines(started, with_chances)
-    return _text_lines(started, with_chances, names)
+        return _csv_lines(started, annotated)
+    return _text_lines(started, annotated, names)
 
 
-def _with_chances(started: GameStarted, events: Iterator[Event]) -> _EventsWithChances:
+def _annotate(started: GameStarted, events: Iterator[Event]) -> _Annotated:
     """Read each execution's chance from its event, or under a variant from the game's state.
 
     An impossible event does not stop the log, but the state is unknown from there on.
     """
-    chance_is_in_event = odds_are_scores(started.setup)
+    chance_is_in_event = odds_are_scores(started.setup) and not started.setup.rules
     state = None if chance_is_in_event else GameState.at_start(started)
     for event in events:
-        chance = None
+        chance, living = None, None
         if isinstance(event, PlayerExecuted):
             if chance_is_in_event:
                 chance = event.half_points / max(event.total_half_points, 1)
             elif state:
                 chance = state.execution_chance(event.player)
+                chance = None if math.isnan(chance) else chance  # the log lacks the vote's odds
         if state:
             try:
                 state.apply(event)
             except ImpossibleEventError:
                 state = None
-        yield event, chance
+        if state and isinstance(event, OddsSet):
+            living = [player for player, alive in enumerate(state.alive) if alive]
+        yield event, chance, living
 
 
-def _event_as_dict(event: Event, chance: float | None = None) -> dict[str, Any]:
+def _event_as_dict(
+    event: Event, chance: float | None = None, living: list[int] | None = None
+) -> dict[str, Any]:
     """The event with the keys of `mafia show --format jsonl`, with scores in points."""
     kind, fields = _type_and_fields(event)
     if isinstance(event, PlayerExecuted):
         fields["chance"] = chance
+    elif isinstance(event, OddsSet):
+        fields["players"] = living
     return {"type": kind, "round": event.round, **fields}
 
 
@@ -100,6 +120,12 @@ def _type_and_fields(event: Event) -> tuple[str, dict[str, Any]]:
         return "player_killed", {"player": event.player}
     if isinstance(event, DetectiveLapsed):
         return "detective_lapsed", {"player": event.player}
+    if isinstance(event, NightPassed):
+        return "night_passed", {}
+    if isinstance(event, PlayerKeptSilent):
+        return "player_kept_silent", {"player": event.player}
+    if isinstance(event, OddsSet):
+        return "odds_set", {"odds": [*event.odds]}
     if isinstance(event, PlayerExecuted):
         return "player_executed", {
             "player": event.player,
@@ -109,8 +135,11 @@ def _type_and_fields(event: Event) -> tuple[str, dict[str, Any]]:
         }
     if isinstance(event, GameEnded):
         return "game_ended", {"winner": event.winner.value}
-    origin = {**event.setup.as_dict(), "seed": event.seed, "game": event.game}
-    return "game_started", {**origin, "roles": [role.value for role in event.roles]}
+    fields = {**event.setup.as_dict(), "seed": event.seed, "game": event.game}
+    fields["roles"] = [role.value for role in event.roles]
+    if event.setup.rules:
+        fields["titles"] = [event.titles.get(player) for player in range(len(event.roles))]
+    return "game_started", fields
 
 
 def _int_if_exact(points: float) -> float:
@@ -118,46 +147,81 @@ def _int_if_exact(points: float) -> float:
     return int(points) if points.is_integer() else points
 
 
-def _text_lines(started: GameStarted, events: _EventsWithChances, names: bool) -> Iterator[str]:
+def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterator[str]:
+    """Text from the file is escaped once, here, so that no line needs it again."""
     name_in_sentence = name_of if names else by_number
     name_in_list = name_of if names else str
-    labels = [f"{name_in_sentence(player)} ({role})" for player, role in enumerate(started.roles)]
-    yield sentence(started)
-    for title, wanted in (("Mafia", Role.MAFIA), ("Detectives", Role.DETECTIVE)):
-        players = [player for player, role in enumerate(started.roles) if role is wanted]
+    labels = [
+        f"{name_in_sentence(player)} ({role_and_title(started, player)})"
+        for player in range(len(started.roles))
+    ]
+    yield printable(sentence(started))
+    groups = [
+        (heading, [player for player, role in enumerate(started.roles) if role is wanted])
+        for heading, wanted in (("Mafia", Role.MAFIA), ("Detectives", Role.DETECTIVE))
+    ]
+    groups += [(f"Titled {title}", who) for title, who in players_by_title(started).items()]
+    for heading, players in groups:
         if players:
-            yield f"{title}: {', '.join(map(name_in_list, players))}."
+            yield f"{heading}: {', '.join(map(name_in_list, players))}."
     event: Event = started
-    for event, chance in events:
-        yield f"Round {event.round}: {sentence(event, labels.__getitem__, started.setup, chance)}"
+    for event, chance, living in events:
+        text = sentence(event, labels.__getitem__, started.setup, chance)
+        if living and isinstance(event, OddsSet):
+            pairs = zip(map(name_in_list, living), event.odds, strict=True)
+            listing = ", ".join(f"{name} has {odds:g}" for name, odds in pairs)
+            text = f"{text.removesuffix('.')}: {listing}."
+        yield f"Round {event.round}: {text}"
     if not isinstance(event, GameEnded):
         yield "Unfinished: the log stops here, before the game ends."
 
 
-def _jsonl_lines(started: GameStarted, events: _EventsWithChances) -> Iterator[str]:
+def _jsonl_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
     yield json.dumps(_event_as_dict(started))
-    for event, chance in events:
-        yield json.dumps(_event_as_dict(event, chance))
+    for event, chance, living in events:
+        yield json.dumps(_event_as_dict(event, chance, living))
 
 
-def _csv_lines(started: GameStarted, events: _EventsWithChances) -> Iterator[str]:
-    """Every cell is a number or one of our own words, so none needs quoting."""
-    variants = variants_of(started.setup)
-    columns = (*_CSV_COLUMNS, "chance", *variants) if variants else _CSV_COLUMNS
-    yield ",".join(columns)
-    yield _csv_line(_event_as_dict(started), started.roles, columns)
-    for event, chance in events:
+def _csv_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
+    """Only titles and the rules' name can need quoting. All else is a number or our own word."""
+    columns, roles = _csv_columns(started.setup), started.roles
+    titles = {player: quoted_cell(title) for player, title in started.titles.items()}
+
+    def line(cells: dict[str, Any]) -> str:
+        for who, role, title in _CSV_PLAYERS:
+            if who in cells:
+                cells[role] = roles[cells[who]]
+                if titles:
+                    cells[title] = titles.get(cells[who])
+        return ",".join(["" if cell is None else str(cell) for cell in map(cells.get, columns)])
+
+    first = _event_as_dict(started)
+    parameters = first.get("parameters", {})
+    yield printable(",".join([*columns, *parameters]))
+    first["rules"] = quoted_cell(first.get("rules"))
+    yield ",".join([line(first), *map(str, parameters.values())])
+    # Apart from the other cells, since a parameter may have the name of a key that is no column.
+    blanks = "," * len(parameters)
+    for event, chance, living in events:
+        if isinstance(event, OddsSet):
+            for index, odds in enumerate(event.odds):
+                whose = {"player": living[index]} if living else {}
+                yield (
+                    line({"type": "odds_set", "round": event.round, "odds": odds, **whose}) + blanks
+                )
+            continue
         cells = _event_as_dict(event, chance)
         pair = cells.pop("players", None) or cells.pop("by", ())
         cells.update(zip(("player", "partner"), pair, strict=False))
         if fatal := cells.get("fatal"):
             cells["fatal_round"] = fatal["round"]
             cells.update(zip(("fatal_player", "fatal_partner"), fatal["by"], strict=False))
-        yield _csv_line(cells, started.roles, columns)
+        yield line(cells) + blanks
 
 
-def _csv_line(cells: dict[str, Any], roles: tuple[Role, ...], columns: tuple[str, ...]) -> str:
-    for who, column in (("player", "role"), ("partner", "partner_role"), ("target", "target_role")):
-        if who in cells:
-            cells[column] = roles[cells[who]]
-    return ",".join(["" if cell is None else str(cell) for cell in map(cells.get, columns)])
+def _csv_columns(setup: Setup) -> tuple[str, ...]:
+    """All but the parameters."""
+    if not setup.is_variant:
+        return _CSV_COLUMNS
+    of_rules = *(title for _, _, title in _CSV_PLAYERS), "odds", "rules"
+    return *_CSV_COLUMNS, "chance", *variants_of(setup), *(of_rules if setup.rules else ())

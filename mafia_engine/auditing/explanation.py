@@ -3,11 +3,11 @@
 import math
 from collections import defaultdict
 
-from mafia_engine.auditing.accusations import Accusation, AccusationKind
+from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit, PlayerDay
 from mafia_engine.game.sentences import Parts
-from mafia_engine.game.setup import Role, Setup
-from mafia_engine.support.text import counted, percent, points
+from mafia_engine.game.setup import Role, Setup, has_hook
+from mafia_engine.support.text import counted, percent, points, printable
 
 REPLAY_STOPS = "when the replay stops"
 
@@ -22,7 +22,7 @@ def explain_player(
 ) -> list[Parts]:
     """Sentences on the player's fate, the sources of their suspicion, and their luck.
 
-    Without `spoilers`, they reveal neither a living player's role nor any accuser.
+    Without `spoilers`, they reveal no title, no accuser, and no living player's role.
     `now` completes "is alive ..." in an unfinished game. Give the `setup` of a game that may have
     a rules file, so that no sentence assumes the paper's rules.
     """
@@ -31,15 +31,22 @@ def explain_player(
         sentences.append(_suspicion_sources(subject))
     else:
         sentences.append((f"They drew {_with_unit(subject.suspicion)}.",))
-    if luck := _luck(subject, finished):
+    if luck := _luck(subject, finished, setup):
         sentences.append((luck,))
     return sentences
 
 
 def fatal_accusation(fatal: Accusation) -> Parts:
-    first, *others = [player for player in fatal.by if player != fatal.target] or fatal.by
-    accusers = (first, " and ", others[0]) if others else (first,)
-    return f"The fatal accusation was {fatal.kind}, in round {fatal.round:,}, by ", *accusers, "."
+    opening = f"The fatal accusation was {fatal.kind}, in round {fatal.round:,}, "
+    others = [player for player in fatal.by if player != fatal.target]
+    if not others:
+        return (f"{opening}by themselves.",)
+    if len(others) == 2:
+        return f"{opening}by ", others[0], " and ", others[1], "."
+    # A rules file's log does not tell which member of a pair spoke.
+    if fatal.target in fatal.by and fatal.rule is AccusationRule.RULES_FILE:
+        return f"{opening}in their meeting with ", others[0], "."
+    return f"{opening}by ", others[0], "."
 
 
 def role_with_article(role: Role) -> str:
@@ -47,8 +54,9 @@ def role_with_article(role: Role) -> str:
 
 
 def _fate(subject: PlayerAudit, if_alive: str, spoilers: bool) -> Parts:
+    title = f" titled {printable(subject.title)}" if subject.title and spoilers else ""
     role = (
-        f", {role_with_article(subject.role)},"
+        f", {role_with_article(subject.role)}{title},"
         if spoilers or subject.fate is not Fate.ALIVE
         else ""
     )
@@ -89,9 +97,9 @@ def _main_accusers(subject: PlayerAudit) -> Parts:
     # Amounts are multiples of 0.5, so their sums are exact and can be compared with ==.
     amounts: dict[int, float] = defaultdict(float)
     for accusation in subject.received:
-        for accuser in accusation.by:
-            if accuser != subject.player:
-                amounts[accuser] += accusation.amount
+        others = [accuser for accuser in accusation.by if accuser != subject.player]
+        for accuser in others or [subject.player]:
+            amounts[accuser] += accusation.amount
     most = max(amounts.values())
     first, *others = sorted(accuser for accuser, amount in amounts.items() if amount == most)
     if len(others) > 1:
@@ -99,13 +107,15 @@ def _main_accusers(subject: PlayerAudit) -> Parts:
     elif others:
         accusers = first, " and ", others[0], " each"
     else:
-        accusers = (first,)
+        accusers = ("they themselves" if first == subject.player else first,)
     share = "all of it" if most == subject.suspicion else f"the most, {_with_unit(most)}"
     return *accusers, f" had a hand in {share}."
 
 
-def _luck(subject: PlayerAudit, finished: bool) -> str:
+def _luck(subject: PlayerAudit, finished: bool, setup: Setup | None) -> str:
     if subject.fate is Fate.KILLED:
+        if setup and has_hook(setup, "night"):
+            return ""  # the log does not tell how the rules chose the victim
         return "It was bad luck: the night takes any good player, whatever their suspicion."
     if not subject.days:
         return ""

@@ -1,6 +1,6 @@
 """A game's audit, from a replay, from events, or from its setup, seed and number."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import islice
 from os import PathLike as OsPathLike
@@ -11,27 +11,30 @@ import attrs
 from mafia_engine.auditing.accusations import AccusationKind
 from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days
 from mafia_engine.auditing.history import History
-from mafia_engine.auditing.logged_history import HistoryBuilder
+from mafia_engine.auditing.logged_history import HistoryBuilder, LoggedHistory
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
+from mafia_engine.auditing.rules_text import role_and_title
 from mafia_engine.auditing.standings import Floats
 from mafia_engine.compiled.full.arrays import check_full_engine_size
-from mafia_engine.game.engine import play
+from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.sentences import ending
 from mafia_engine.game.setup import (
-    MAX_FULL_ENGINE_PLAYERS,
     Faction,
     Role,
     Setup,
     check_setup,
     longest_game,
+    most_watched_players,
 )
+from mafia_engine.game.vote import has_own_odds
 from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import split_start
+from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
 from mafia_engine.support.files import PathLike
@@ -66,8 +69,14 @@ class GameScores:
 
 
 def game_scores(setup: Setup, seed: int, game: int = 0) -> GameScores:
-    """One game's roles and scores, from the full engine."""
-    if check_setup(setup).is_variant:
+    """One game's roles and scores, from the full engine.
+
+    A game by a rules file is played in full, so it has the limit of `play`.
+    """
+    history: History
+    if check_setup(setup).rules:
+        history = history_of(_audit_seeded(setup, seed, game, None))
+    elif setup.is_variant:
         # A scan skips the search for fatal accusations, which takes a second pass in a variant.
         history = before_scan(check_full_engine_size(setup), seed, game)
         scan = Scan(history, checkpoints=1)
@@ -97,6 +106,18 @@ class GameAudit(Tabular):
     def roles(self) -> tuple[Role, ...]:
         """By player."""
         return self._history.started.roles
+
+    @property
+    def titles(self) -> Mapping[int, str]:
+        """The labels that a rules file gave, such as "doctor", by player."""
+        return self._history.started.titles
+
+    @property
+    def nights_without_death(self) -> tuple[int, ...]:
+        """The rounds in which a rules file's `night` hook killed nobody."""
+        if not isinstance(self._history, LoggedHistory):
+            return ()
+        return tuple(record.round for record in self._history.records if record.night_passed)
 
     def player(self, player: int | str) -> PlayerAudit:
         """By number, or by the name that the viewer shows."""
@@ -128,8 +149,14 @@ class GameAudit(Tabular):
         return ReplaySummary(self.setup, self.seed, self.game, self.winner, self.rounds)
 
     def as_dict(self) -> dict[str, object]:
+        of_rules = self.setup.rules and {
+            "description": self.setup.rules.description,
+            "titles": [self.titles.get(player) for player in range(self.setup.players)],
+            "nights_without_death": list(self.nights_without_death),
+        }
         return {
             **self.summary().as_dict(),
+            **(of_rules or {}),
             "suspicion_by_kind": self.suspicion_by_kind(),
             "days": [attrs.asdict(day) for day in self.days],
         }
@@ -147,7 +174,7 @@ class GameAudit(Tabular):
         rows = []
         for death in self._history.all_deaths():
             fatal_round = death.fatal.round if death.fatal else None
-            role = self.roles[death.player]
+            role = role_and_title(self._history.started, death.player)
             rows.append((death.round, death.player, role, fate_of(death), fatal_round))
         header = "round", "player", "role", "fate", "fatal round"
         return Table.from_rows(self._headline(), header, rows)
@@ -176,7 +203,7 @@ class Auditor:
 
     def audit(self) -> GameAudit:
         """The game so far."""
-        return audit_of(self._builder.history())
+        return _audit_built(self._builder)
 
 
 def audit(
@@ -185,36 +212,66 @@ def audit(
     game: int | None = None,
     *,
     progress: OnProgress | None = None,
+    rules: GivenRules = None,
 ) -> GameAudit:
     """Audit a replay file, a game's events, or game number `game` (default 0) of a setup and seed.
 
     It trusts the log; `verify` checks one. A large game without a log is played again for each
     question that needs its scores. `progress` is then called in each such pass, starting from 0.
+
+    A log by a rules file needs no code. `rules` gives it, for the win chance of `write_audit_page`,
+    or to play a setup that was read from a stored file.
     """
     check_progress(progress)
     if isinstance(source, Setup):
         if seed is None:
             raise UsageError("a setup names a game only with a seed, as in audit(setup, seed=1)")
-        return _audit_seeded(source, seed, 0 if game is None else game, progress)
+        setup = _with_code(source, rules)
+        return _audit_seeded(setup, seed, 0 if game is None else game, progress)
     if (seed, game) != (None, None):
         raise UsageError("a seed or a game number goes with a Setup; a replay has its own")
     if isinstance(source, GameResult):
-        return _audit_seeded(source.setup, source.seed, source.game, progress)
+        return _audit_seeded(_with_code(source.setup, rules), source.seed, source.game, progress)
     if not isinstance(source, (str, OsPathLike)):
-        return _audit_events(source)
-    with open_replay(source, progress) as replay:
+        return audit_with_code(_audit_events(source), rules)
+    with open_replay(source, progress, rules) as replay:
         return audit_replay(replay)
 
 
-def _audit_seeded(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> GameAudit:
-    if setup.players > MAX_FULL_ENGINE_PLAYERS:
+def audit_with_code(game: GameAudit, rules: GivenRules) -> GameAudit:
+    if rules is None:
+        return game
+    history = history_of(game)
+    started = attrs.evolve(history.started, setup=_with_code(game.setup, rules))
+    return audit_of(attrs.evolve(history, started=started))
+
+
+def _with_code(setup: Setup, rules: GivenRules) -> Setup:
+    if rules is None:
+        return setup
+    if setup.rules is None:
         raise UsageError(
-            f"an audit takes at most {MAX_FULL_ENGINE_PLAYERS:,} players, not "
-            f"{setup.players:,}, since every pair must be played"
+            "this game has no rules file, and rules= only gives the code for one that has; "
+            "to play by some rules, use Setup(..., rules=...)"
         )
-    if setup.players > _MAX_LOGGED_PLAYERS:
+    code = CodeAtHand(rules)
+    with_code = code.attach(setup.rules, "this game")
+    code.require_use([setup.rules], "this game")
+    return attrs.evolve(setup, rules=with_code)
+
+
+def _audit_seeded(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> GameAudit:
+    most = most_watched_players(setup)
+    if setup.players > most:
+        reason = "every pair must be played"
+        if setup.rules:
+            reason = "a game by a rules file must be logged in full; `mafia run` takes larger games"
+        raise UsageError(
+            f"an audit takes at most {most:,} players, not {setup.players:,}, since {reason}"
+        )
+    if setup.players > _MAX_LOGGED_PLAYERS and not setup.rules:
         return audit_of(regenerate(setup, seed, game, progress))
-    events = play(setup, seed, game)
+    events = play_quietly(setup, seed, game)
     if progress:
         events = with_progress(events, longest_game(setup), progress)
     return _audit_events(events)
@@ -224,13 +281,22 @@ def audit_replay(replay: Replay) -> GameAudit:
     try:
         builder = HistoryBuilder(replay.started, keep_meetings=False)
         builder.add_all(islice(replay.packed_events(), 1, None))
+        return _audit_built(builder)
     except ImpossibleEventError as error:
         raise FileError(f"{replay.name} cannot be audited: {error}; see `mafia verify`") from None
-    return audit_of(builder.history())
 
 
 def _audit_events(events: Iterable[Event]) -> GameAudit:
     started, rest = split_start(events)
     builder = HistoryBuilder(started, keep_meetings=False)
     builder.add_all(rest)
-    return audit_of(builder.history())
+    return _audit_built(builder)
+
+
+def _audit_built(builder: HistoryBuilder) -> GameAudit:
+    history = builder.history()
+    if has_own_odds(history.setup):
+        for record in history.records:
+            if record.is_vote and record.odds is None:
+                raise ImpossibleEventError(f"round {record.round}: the vote's odds are missing")
+    return audit_of(history)

@@ -42,6 +42,8 @@ class PlayerAudit(Tabular):
     """`running_scores[i]` is the score just after `received[i]`.
 
     When a mafia member and a detective turn on each other, each has made the other's half-point.
+    Likewise under a rules file, an accusation of one member of a pair counts as the other's. A
+    player who is alone and accuses themselves has both made and received that accusation.
     `title` is the label that a rules file gave the player, if any.
     """
 
@@ -69,6 +71,7 @@ class PlayerAudit(Tabular):
         return {
             "player": self.player,
             "role": self.role,
+            **({"title": self.title} if self.title else {}),
             "fate": self.fate,
             "death_round": self.death_round,
             "suspicion": self.suspicion,
@@ -86,8 +89,9 @@ class PlayerAudit(Tabular):
 
     def _table(self) -> Table:
         fate = f"{self.fate} in round {self.death_round}" if self.death_round else self.fate
+        role = f"{self.role}, {self.title}" if self.title else self.role
         return Table.from_rows(
-            f"Player {self.player}, {self.role}, {fate}: the votes that they faced",
+            f"Player {self.player}, {role}, {fate}: the votes that they faced",
             ("round", "score", "rank", "chance"),
             ((d.round, d.suspicion, f"{d.rank} of {d.living}", d.chance) for d in self.days),
             {"score": points, "chance": percent},
@@ -131,8 +135,11 @@ class PlayerAuditBuilder:
             return
         for _, event in phase.events_naming(self._player):
             if isinstance(event, SuspicionRaised):
-                listed = self._received if event.target == self._player else self._made
-                listed.append(explain(event, self._roles, phase.lapsed, self._started.setup))
+                accusation = explain(event, self._roles, phase.lapsed, self._started.setup)
+                if event.target == self._player:
+                    self._received.append(accusation)
+                if event.target != self._player or event.by == (self._player,):
+                    self._made.append(accusation)
         if phase.is_vote:
             self._days.append(player_day(phase, self._player))
         if phase.death and phase.death.player == self._player:

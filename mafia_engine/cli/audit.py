@@ -8,12 +8,13 @@ from contextlib import ExitStack
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import typer
 
 from mafia_engine.auditing.names import find_one_player
 from mafia_engine.cli import options
+from mafia_engine.cli.given_rules import RulesForReplays
 from mafia_engine.cli.options import Names, notify_unfinished, with_recovery_hint
 from mafia_engine.cli.output import print_json
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
@@ -38,6 +39,13 @@ class _Format(StrEnum):
 
 
 _FORMAT_BY_SUFFIX = {".csv": _Format.CSV, ".html": _Format.HTML, ".htm": _Format.HTML}
+
+
+class _Flags(OneSetup):
+    helps: ClassVar[dict[str, str]] = {
+        "rules": "With a setup: play by these rules. With replays: their rules file, "
+        "for the page's win chance."
+    }
 
 
 @commands.command()
@@ -71,7 +79,7 @@ def audit(
         Path | None, options.output("FILE", "Save a table (.csv) or a page to send (.html).")
     ] = None,
     force: options.Force = False,
-    flags: OneSetup,
+    flags: _Flags,
     seed: Annotated[
         str | None, typer.Option("--seed", metavar="S", help="With a setup, in place of a file.")
     ] = None,
@@ -82,7 +90,7 @@ def audit(
     For one game: each execution's odds, and where suspicion came from. With --player: why that
     player lived or died. For many: whether executions and night kills match their odds, with
     exit code 1 if they do not. A game of up to 100,000 players needs no file: give its setup,
-    seed and number.
+    seed and number. With a rules file, the limit is 8,192.
 
     \b
     Examples:
@@ -98,7 +106,9 @@ def audit(
     who = _read_player(player)
     names = names or isinstance(who, str)
     calibration = None
-    with _Games(_read_source(files, flags, seed, game), who) as games:
+    source = _read_source(files, flags, seed, game)
+    given = RulesForReplays(flags.loaded_rules() if files else [], len(files or ()))
+    with _Games(source, who, given) as games:
         check_distinct(output, *games.files)
         if chosen is _Format.HTML:
             _export_page(games, output, force=force)
@@ -122,10 +132,13 @@ class _Games(ExitStack):
     """
 
     def __init__(
-        self, source: list[Path] | tuple[Setup, int, int], player: int | str | None
+        self,
+        source: list[Path] | tuple[Setup, int, int],
+        player: int | str | None,
+        given: RulesForReplays,
     ) -> None:
         super().__init__()
-        self._source = source
+        self._source, self._given = source, given
         self.player = player
         self.files = source if isinstance(source, list) else []
         self.labels: list[str | None] = [*map(str, self.files)] or [None]
@@ -141,6 +154,7 @@ class _Games(ExitStack):
             yield audit(*self._source, progress=self.show_pass)
         for index, file in enumerate(self.files):
             yield self._audit_file(file, index)
+        self._given.require_use()
 
     def _audit_file(self, file: Path, index: int) -> "GameAudit":
         from mafia_engine.auditing.game_audit import audit_replay
@@ -148,6 +162,7 @@ class _Games(ExitStack):
 
         try:
             with open_replay(file, partial(self._show_file, index)) as replay:
+                self._given.attach(replay)
                 self._check_player(replay.started.setup, str(file))
                 game = audit_replay(replay)
         except DamagedReplayError as damage:
@@ -186,12 +201,12 @@ def _read_player(text: str | None) -> int | str | None:
 def _read_source(
     files: list[Path] | None, flags: OneSetup, seed: str | None, game: str | None
 ) -> list[Path] | tuple[Setup, int, int]:
-    has_game_flags = bool(flags.typed) or (seed, game) != (None, None)
+    has_game_flags = flags.names_a_setup or (seed, game) != (None, None)
     if files and has_game_flags:
         raise UsageError("give replays or a setup with its seed, not both; a replay has its own")
     if files:
         return files
-    if not has_game_flags:
+    if not has_game_flags and not flags.rules:
         raise UsageError("FILE is missing; give a replay, or a game such as -n 20 -m 4 --seed 1")
     setup, chosen_seed = flags.read(), options.read_seed(seed)
     if chosen_seed is None:
@@ -259,16 +274,17 @@ def _report_games(games: _Games, *, json: bool, names: bool) -> "Calibration":
 
 
 def _report_player(games: _Games, player: int | str, *, json: bool, names: bool) -> None:
+    from mafia_engine.auditing.game_audit import history_of
     from mafia_engine.cli import audit_text
 
-    audits = [(game.summary(), game.player(player)) for game in games]
+    audits = [(history_of(game).started, game.summary(), game.player(player)) for game in games]
     games.close()
     if not json:
         audit_text.print_players(audits, names=names)
         return
     documents = [
         {"file": file, **summary.as_dict(), **subject.as_dict()}
-        for file, (summary, subject) in zip(games.labels, audits, strict=True)
+        for file, (_, summary, subject) in zip(games.labels, audits, strict=True)
     ]
     print_json({"games": documents})
 
@@ -291,7 +307,7 @@ def _export_table(
     games: _Games, table: str | None, output: Path | None, *, force: bool
 ) -> "Calibration | None":
     from mafia_engine.auditing import audit_tables
-    from mafia_engine.auditing.calibration import calibrate
+    from mafia_engine.auditing.calibration import calibrate, untested_nights
 
     chosen = audit_tables.choose_table(table, games.player)
     calibration = None
@@ -300,6 +316,9 @@ def _export_table(
         nonlocal calibration
         if chosen is audit_tables.AuditTable.CALIBRATION:
             calibration = calibrate(games)
+            if calibration.own_night_games:
+                games.close()
+                notify(untested_nights(calibration))
             yield from audit_tables.calibration_rows(calibration)
         else:
             audits = games if games.files else next(iter(games))

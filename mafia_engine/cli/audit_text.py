@@ -5,17 +5,18 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
-from mafia_engine.auditing.calibration import Calibration
+from mafia_engine.auditing.calibration import Calibration, untested_nights
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.explanation import REPLAY_STOPS, explain_player, fatal_accusation
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
+from mafia_engine.auditing.rules_text import OWN_ODDS, players_by_title, role_and_title
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.sentences import by_number, ending, join_parts, nothing_fatal
-from mafia_engine.game.setup import Faction, Role
-from mafia_engine.game.vote import why_nothing_is_fatal
+from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.game.vote import has_own_odds, is_by_lot, why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.text import counted, percent, points
@@ -36,16 +37,19 @@ _VERDICT_TEXT = {
 
 
 def print_game(game: GameAudit, *, names: bool) -> None:
-    name = name_of if names else str
+    name, started = name_of if names else str, history_of(game).started
     _print_heading(game.summary())
+    _print_rules_file(started, name)
+    _print_nights_without_death(game)
     if game.days:
         say()
         say("Executions")
         header = "round", "executed", "score", "of total", "rank", "chance", "fatal accusation"
         reason = why_nothing_is_fatal(game.setup)
         columns = len(header) - 1 if reason else len(header)  # drop "fatal accusation"
-        rows = [_execution_row(day, name)[:columns] for day in game.days]
+        rows = [_execution_row(day, started, name)[:columns] for day in game.days]
         print_table(header[:columns], rows, "><>>>><"[:columns])
+        _print_own_odds(game.setup)
         if reason:
             say(nothing_fatal(reason))
         say()
@@ -55,17 +59,22 @@ def print_game(game: GameAudit, *, names: bool) -> None:
     _print_kinds(game.suspicion_by_kind())
 
 
-def print_players(audits: Sequence[tuple[ReplaySummary, PlayerAudit]], *, names: bool) -> None:
+def print_players(
+    audits: Sequence[tuple[GameStarted, ReplaySummary, PlayerAudit]], *, names: bool
+) -> None:
     name = name_of if names else str
-    for index, (summary, subject) in enumerate(audits):
+    for index, (started, summary, subject) in enumerate(audits):
         if index:
             say()
         _print_heading(summary)
+        _print_rules_file(started, name)
         say()
         _print_explanation(summary, subject, name)
-        _print_received(subject, name)
+        _print_received(subject, started, name)
         _print_days(subject)
-        _print_made(subject, name)
+        if subject.days:
+            _print_own_odds(started.setup)
+        _print_made(subject, started, name)
         _print_rules((*subject.received, *subject.made))
 
 
@@ -98,6 +107,8 @@ def print_verdicts(calibration: Calibration) -> None:
     say()
     for noun, test in _tests_with_nouns(calibration):
         _print_verdict(noun, test)
+    if calibration.own_night_games:
+        say(untested_nights(calibration))
 
 
 def print_calibration(calibration: Calibration) -> None:
@@ -119,6 +130,8 @@ def print_calibration(calibration: Calibration) -> None:
         if rows:
             print_table(("fell on", "observed", "expected", "s.d.", "p", ""), rows, "<>>>><")
     say()
+    if calibration.own_night_games:
+        say(untested_nights(calibration))
     if calibration.flagged:
         say("Games picked for their outcome can be flagged too; `mafia verify` checks each one.")
     else:
@@ -126,7 +139,8 @@ def print_calibration(calibration: Calibration) -> None:
 
 
 def _tests_with_nouns(calibration: Calibration) -> list[tuple[str, FairnessTest]]:
-    return [("execution", calibration.executions), ("night kill", calibration.night_kills)]
+    tests = [("execution", calibration.executions), ("night kill", calibration.night_kills)]
+    return tests[:1] if calibration.own_night_games == calibration.games else tests
 
 
 def _print_verdict(noun: str, test: FairnessTest) -> None:
@@ -145,6 +159,39 @@ def _print_heading(game: ReplaySummary) -> None:
     say(ending(game.winner, game.rounds))
 
 
+def _print_rules_file(started: GameStarted, name: _NameOf) -> None:
+    if not (rules := started.setup.rules):
+        return
+    say()
+    say(f"Rules {rules.name}; hooks: {', '.join(rules.hooks) or 'none that differ from the paper'}")
+    for line in rules.description.splitlines():
+        say(f"  {line}".rstrip())
+    for title, players in players_by_title(started).items():
+        say(f"Titled {title}: {', '.join(map(name, players))}.")
+
+
+def _print_nights_without_death(game: GameAudit) -> None:
+    if nights := game.nights_without_death:
+        rounds = "round" if len(nights) == 1 else "rounds"
+        say(f"Nights without a death: {rounds} {_as_ranges(nights)}.")
+
+
+def _as_ranges(numbers: Sequence[int]) -> str:
+    """'1 to 4, 7'."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][-1] == number - 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)
+
+
+def _print_own_odds(setup: Setup) -> None:
+    if has_own_odds(setup) and not is_by_lot(setup):
+        say(OWN_ODDS)
+
+
 def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
     if total := sum(given.values()):
         say()
@@ -155,12 +202,12 @@ def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
         print_table(("suspicion", "points", "share", ""), rows, "<>><")
 
 
-def _execution_row(day: DayAudit, name: _NameOf) -> tuple[str, ...]:
+def _execution_row(day: DayAudit, started: GameStarted, name: _NameOf) -> tuple[str, ...]:
     cause = "none"
     if fatal := day.fatal:
         cause = f"round {fatal.round}, by {' and '.join(map(name, fatal.by))}, {fatal.kind}"
     odds = points(day.suspicion), points(day.total), str(day.rank), percent(day.chance)
-    return str(day.round), f"{name(day.player)} ({day.role})", *odds, cause
+    return str(day.round), _label(day.player, started, name), *odds, cause
 
 
 def _share_row(day: DayAudit) -> tuple[str, ...]:
@@ -171,7 +218,8 @@ def _share_row(day: DayAudit) -> tuple[str, ...]:
 
 def _print_explanation(game: ReplaySummary, subject: PlayerAudit, name: _NameOf) -> None:
     in_sentence = by_number if name is str else name
-    for sentence in explain_player(subject, finished=game.winner is not None, now=REPLAY_STOPS):
+    finished = game.winner is not None
+    for sentence in explain_player(subject, finished=finished, now=REPLAY_STOPS, setup=game.setup):
         say(join_parts(sentence, in_sentence))
     if fatal := subject.fatal:
         roles = dict(zip(fatal.by, fatal.by_roles, strict=True))
@@ -180,15 +228,15 @@ def _print_explanation(game: ReplaySummary, subject: PlayerAudit, name: _NameOf)
         say(nothing_fatal(reason))
 
 
-def _print_received(subject: PlayerAudit, name: _NameOf) -> None:
+def _print_received(subject: PlayerAudit, started: GameStarted, name: _NameOf) -> None:
     rows = [
         (
             str(each.round),
             f"+{points(each.amount)}",
             points(score),
-            _accusers(each, name),
+            _accusers(each, started, name),
             each.rule,
-            f"{each.kind}, FATAL" if each == subject.fatal else each.kind,
+            f"{each.kind}, FATAL" if each is subject.fatal else each.kind,
         )
         for each, score in zip(subject.received, subject.running_scores, strict=True)
     ]
@@ -204,13 +252,13 @@ def _print_days(subject: PlayerAudit) -> None:
     _print_section("Executions faced", ("round", "score", "rank", "chance"), rows, ">>>>")
 
 
-def _print_made(subject: PlayerAudit, name: _NameOf) -> None:
+def _print_made(subject: PlayerAudit, started: GameStarted, name: _NameOf) -> None:
     rows = [
         (
             str(each.round),
             f"+{points(each.amount)}",
-            f"{name(each.target)} ({each.target_role})",
-            _accusers(each, name, excluding=subject.player) or "nobody",
+            _label(each.target, started, name),
+            _accusers(each, started, name, excluding=subject.player) or "nobody",
             each.rule,
             each.kind,
         )
@@ -239,6 +287,11 @@ def _print_section(
         print_table(header, rows, align)
 
 
-def _accusers(accusation: Accusation, name: _NameOf, excluding: int | None = None) -> str:
-    accusers = zip(accusation.by, accusation.by_roles, strict=True)
-    return ", ".join(f"{name(who)} ({role})" for who, role in accusers if who != excluding)
+def _accusers(
+    accusation: Accusation, started: GameStarted, name: _NameOf, excluding: int | None = None
+) -> str:
+    return ", ".join(_label(who, started, name) for who in accusation.by if who != excluding)
+
+
+def _label(player: int, started: GameStarted, name: _NameOf) -> str:
+    return f"{name(player)} ({role_and_title(started, player)})"

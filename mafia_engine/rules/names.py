@@ -34,6 +34,7 @@ COLUMNS = frozenset(
     mafia_share_of_suspicion true mistaken planted rank direction accuser accuser_role rule kind
     replicas log10_extinction relative_error log10_low log10_high log10_mafia_wins panel series
     source x y parity
+    partner_title target_title
     """.split()  # noqa: SIM905
 )
 
