@@ -1,11 +1,14 @@
 """The numbers behind the page's win-chance chart and its table of suspicion scores."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
 from mafia_engine.auditing.page.findings import Findings
 from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.setup import Role
+from mafia_engine.support.text import percent
 
 _SHADES = 8  # the classes s0 to s7 in page.css
 _MAX_TICKS = 5
@@ -38,27 +41,45 @@ def round_ticks(round_positions: dict[int, float]) -> dict[int, float]:
 def score_table(findings: Findings) -> ScoreTable:
     # Each round has its own scale: scores only grow, and the odds depend on the others' scores.
     highest = np.nanmax(np.vstack([findings.means, findings.scores]), axis=0)
-    execution_rounds = {day.player: day.round for day in findings.game.days}
-
-    def row(scores: Floats, executed_in: int | None = None) -> list[Cell | None]:
-        columns = zip(scores, highest, findings.rounds, strict=True)
-        return [_cell(score, top, round == executed_in) for score, top, round in columns]
-
     role_means = {
-        role: row(means)
+        role: [_cell(mean, top, False, _score) for mean, top in zip(means, highest, strict=True)]
         for role, means in zip(Role, findings.means, strict=True)
         if role in findings.game.roles
     }
-    players = {
-        subject.player: row(scores, execution_rounds.get(subject.player))
-        for subject, scores in zip(findings.featured, findings.scores, strict=True)
-    }
+    players = _player_rows(findings, findings.scores, highest, _score)
     return ScoreTable(findings.rounds, role_means, players)
 
 
-def _cell(score: float, highest: float, executed: bool) -> Cell | None:
-    if np.isnan(score):
+def chance_table(findings: Findings) -> ScoreTable | None:
+    """The chances of execution, where a rules file set odds that the scores do not show."""
+    if findings.chances is None:
         return None
+    highest = np.nan_to_num(findings.chances).max(axis=0, initial=0)
+    players = _player_rows(findings, findings.chances, highest, percent)
+    return ScoreTable(findings.rounds, {}, players)
+
+
+def _player_rows(
+    findings: Findings, values: Floats, highest: Floats, as_text: Callable[[float], str]
+) -> dict[int, list[Cell | None]]:
+    execution_rounds = {day.player: day.round for day in findings.game.days}
+    return {
+        subject.player: [
+            _cell(value, top, round == execution_rounds.get(subject.player), as_text)
+            for value, top, round in zip(row, highest, findings.rounds, strict=True)
+        ]
+        for subject, row in zip(findings.featured, values, strict=True)
+    }
+
+
+def _cell(
+    value: float, highest: float, executed: bool, as_text: Callable[[float], str]
+) -> Cell | None:
+    if np.isnan(value):
+        return None
+    return Cell(as_text(value), round((_SHADES - 1) * value / (highest or 1)), executed)
+
+
+def _score(score: float) -> str:
     decimals = 1 if score < 100 else 0
-    text = f"{score:,.{decimals}f}".removesuffix(".0")
-    return Cell(text, round((_SHADES - 1) * score / (highest or 1)), executed)
+    return f"{score:,.{decimals}f}".removesuffix(".0")

@@ -1,5 +1,7 @@
 """Everything that a page shows, chosen so that the page stays small for any game."""
 
+import logging
+
 import attrs
 import numpy as np
 
@@ -9,27 +11,35 @@ from mafia_engine.auditing.history import History, ReplayedPhase, end_of_day, en
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players
 from mafia_engine.auditing.standings import ROLES, Floats, Standings
 from mafia_engine.compiled.games import game_deaths
+from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.seating import roles_of
+from mafia_engine.game.vote import has_own_odds, is_by_lot
+from mafia_engine.replay.event_rows import NOBODY
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.support.errors import RulesError, UsageError
 
 _SMALL_GAME = 128  # up to this many players, the page shows all of them, and every round
 _HUGE_GAME = 8192
 _FEATURED, _FEATURED_IF_HUGE = 24, 8
 _COLUMNS = 12
 
+_log = logging.getLogger(__name__)
+
 
 @attrs.frozen(eq=False)
 class Findings:
     game: GameAudit
     history: History
-    is_from_its_seed: bool
+    is_from_its_seed: bool | None  # None if its rules cannot play it again
     curve: ChanceCurve
+    why_no_curve: str  # empty unless a rules file prevents it
     most_wronged: int | None
     featured: list[PlayerAudit]
     # In points, at the executions of `rounds`; NaN where nobody was alive.
     rounds: list[int]
     scores: Floats  # by [featured player, round]
     means: Floats  # by [role, round]
+    chances: Floats | None  # like `scores`, if a rules file set odds that are not the scores
 
 
 def gather(game: GameAudit, first: int | None, progress: OnProgress | None = None) -> Findings:
@@ -37,10 +47,17 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
     history = history_of(game)
     curve, columns = ChanceCurve(history), _ScoreColumns(history)
     planned, victims_scores = set(curve.plan), [0.0]
+    is_from_its_seed = _is_from_its_seed(history)
+    why_no_curve = _why_no_curve(history, is_from_its_seed)
 
     def estimate(time: int, standings: Standings) -> None:
-        if time in planned:
-            curve.estimate(time, standings)
+        nonlocal curve, why_no_curve
+        if time in planned and not why_no_curve:
+            try:
+                curve.estimate(time, standings)
+            except (UsageError, RulesError) as error:
+                # Games that avoid a mistake in the rules are no fair sample, so drop every point.
+                curve, why_no_curve = ChanceCurve(history), str(error)
 
     estimate(0, Standings.at_start(history.setup, history.roles))
     for phase in history.phases():
@@ -57,21 +74,27 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
         if progress and history.is_logged:  # a regenerated history reports its own progress
             progress(phase.round / game.rounds)
 
+    if why_no_curve:
+        _log.warning("The page has no win chance: %s.", why_no_curve)
     most_wronged = history.most_wronged(victims_scores)
     moments, turn = curve.highlights
     times = [moment.time for moment in (turn, *moments) if moment]
-    victims = history.deaths.players[history.deaths.row_at(times)].tolist()
+    quiet = set(map(end_of_night, game.nights_without_death))
+    rows = history.deaths.row_at([time for time in times if time not in quiet])
+    victims = [player for player in history.deaths.players[rows].tolist() if player != NOBODY]
     featured = _featured(history, first, [most_wronged, *victims])
     return Findings(
         game=game,
         history=history,
-        is_from_its_seed=_is_from_its_seed(history),
+        is_from_its_seed=is_from_its_seed,
         curve=curve,
+        why_no_curve=why_no_curve,
         most_wronged=most_wronged,
         featured=audit_players(history, featured),
         rounds=columns.rounds,
         scores=columns.scores[featured],
         means=columns.means,
+        chances=None if columns.chances is None else columns.chances[featured],
     )
 
 
@@ -86,12 +109,17 @@ class _ScoreColumns:
         self.rounds: list[int] = votes[chosen].tolist()
         self.scores = np.full((players, count), np.nan)
         self.means = np.full((len(ROLES), count), np.nan)
+        shows_odds = has_own_odds(history.setup) and not is_by_lot(history.setup)
+        self.chances = self.scores.copy() if shows_odds else None
 
     def add(self, vote: ReplayedPhase) -> None:
         if vote.round not in self.rounds:
             return
         column, standings = self.rounds.index(vote.round), vote.standings
         self.scores[standings.alive, column] = standings.half_points[standings.alive] / 2
+        if self.chances is not None:
+            chances = standings.odds[standings.alive] / standings.total_odds
+            self.chances[standings.alive, column] = chances
         for code, living in enumerate(standings.living_by_role):
             if living:
                 theirs = standings.alive & (standings.roles == code)
@@ -106,16 +134,34 @@ def _featured(history: History, first: int | None, notable: list[int | None]) ->
         count = _FEATURED if players <= _HUGE_GAME else _FEATURED_IF_HUGE
         survivors = np.flatnonzero(history.deaths.row_of_player == 0)
         longest_lived = np.append(survivors, history.deaths.players[:0:-1])
+        titled = [player for player in longest_lived.tolist() if player in history.started.titles]
+        notable += titled[: count // 4]
         for code in range(len(ROLES)):
             notable += longest_lived[roles[longest_lived] == code][: count // 3].tolist()
         notable += longest_lived[:count].tolist()
     return [player for player in dict.fromkeys([first, *notable]) if player is not None][:count]
 
 
-def _is_from_its_seed(history: History) -> bool:
+def _is_from_its_seed(history: History) -> bool | None:
     """A replay from another program, or an edited one, is not the game that its header names."""
     if not history.is_logged:
         return True
     started, deaths = history.started, history.all_deaths()
     origin = started.setup, started.seed, started.game
-    return roles_of(*origin) == started.roles and game_deaths(*origin)[: len(deaths)] == deaths
+    if started.setup.rules is None:
+        return roles_of(*origin) == started.roles and game_deaths(*origin)[: len(deaths)] == deaths
+    try:
+        starts_alike = next(play_quietly(*origin)) == started
+        return starts_alike and game_deaths(*origin)[: len(deaths)] == deaths
+    except (UsageError, RulesError):
+        return None
+
+
+def _why_no_curve(history: History, is_from_its_seed: bool | None) -> str:
+    """The reasons that are known without an attempt."""
+    rules = history.setup.rules
+    if rules and not rules.has_code:
+        return "playing on needs the code of the rules; give their file with --rules"
+    if rules and is_from_its_seed is False:
+        return "this is not the game that its seed gives, so the memory of its rules is unknown"
+    return ""

@@ -18,7 +18,7 @@ class StoryEntry:
     anchor: str  # its HTML id
     position: float  # on the chart's time axis, in percent
     round: int
-    player: int
+    player: int | None  # None for a night without a death
     executed: bool
     moment: KeyMoment | None
     deaths_skipped: int  # since the previous entry
@@ -45,21 +45,26 @@ class Story:
 def build_story(findings: Findings) -> Story:
     history, curve = findings.history, findings.curve
     deaths, highlights = history.deaths, curve.highlights
-    moments = {int(deaths.row_at(moment.time)): moment for moment in highlights.key_moments}
+    quiet_nights = {end_of_night(round): round for round in findings.game.nights_without_death}
+    # By (row of the latest death, time of a night without one or else 0), which sorts in order.
+    moments = {
+        (int(deaths.row_at(each.time)), each.time if each.time in quiet_nights else 0): each
+        for each in highlights.key_moments
+    }
 
     def position(time: int) -> float:
         return 100 * int(time) / max(len(curve.chances) - 1, 1)
 
     entries, previous, turning_point = [], 0, None
-    for row in _listed_deaths(history, set(moments)):
+    for row, night in _listed(history, list(quiet_nights), set(moments)):
         entry = StoryEntry(
-            anchor=f"death-{row}",
-            position=position(deaths.times[row]),
-            round=int(deaths.rounds[row]),
-            player=int(deaths.players[row]),
-            executed=bool(deaths.executed[row]),
-            moment=moments.get(row),
-            deaths_skipped=row - previous - 1,
+            anchor=f"night-{quiet_nights[night]}" if night else f"death-{row}",
+            position=position(night or deaths.times[row]),
+            round=quiet_nights[night] if night else int(deaths.rounds[row]),
+            player=None if night else int(deaths.players[row]),
+            executed=not night and bool(deaths.executed[row]),
+            moment=moments.get((row, night)),
+            deaths_skipped=row - previous - (0 if night else 1),
         )
         entries.append(entry)
         if entry.moment and entry.moment == highlights.turning_point:
@@ -72,6 +77,19 @@ def build_story(findings: Findings) -> Story:
     ]
     rounds = range(1, history.rounds + 1)
     return Story(entries, turning_point, points, {r: position(end_of_night(r)) for r in rounds})
+
+
+def _listed(
+    history: History, quiet_nights: list[int], key: set[tuple[int, int]]
+) -> list[tuple[int, int]]:
+    """A night without a death is listed if it is a key moment, or no death is skipped after it."""
+    rows = set(_listed_deaths(history, {row for row, night in key if not night}))
+    listed = {(row, 0) for row in rows}
+    for night in quiet_nights:
+        row = int(history.deaths.row_at(night))
+        if (row, night) in key or row + 1 in rows or row == history.deaths.count:
+            listed.add((row, night))
+    return sorted(listed)
 
 
 def _listed_deaths(history: History, key_rows: set[int]) -> list[int]:

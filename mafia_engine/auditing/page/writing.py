@@ -4,25 +4,30 @@ import os
 from functools import cache
 from typing import TYPE_CHECKING
 
+import attrs
+
 from mafia_engine.auditing.explanation import (
     REPLAY_STOPS,
     explain_player,
     fatal_accusation,
     role_with_article,
 )
-from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit
+from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, audit_with_code
 from mafia_engine.auditing.names import name_of
-from mafia_engine.auditing.page.charts import round_ticks, score_table
+from mafia_engine.auditing.page.charts import chance_table, round_ticks, score_table
 from mafia_engine.auditing.page.findings import Findings, gather
 from mafia_engine.auditing.page.story import build_story
 from mafia_engine.auditing.player_audit import check_player
 from mafia_engine.game.sentences import ending, game_flags, nothing_fatal
-from mafia_engine.game.setup import Role
+from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.rules.definition import as_record, from_record
+from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.files import PathLike, atomic_output, check_distinct
-from mafia_engine.support.text import counted, percent, points, printable
+from mafia_engine.support.numbers import format_parameter
+from mafia_engine.support.text import counted, percent, points, printable, printable_lines
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -35,16 +40,21 @@ def write_audit_page(
     player: int | str | None = None,
     force: bool = False,
     progress: OnProgress | None = None,
+    rules: GivenRules = None,
 ) -> None:
     """Save a game's story, win chance, suspicion and verdicts as one self-contained HTML file.
 
     `game` is an audit, or a replay, events or result to audit. `player` comes first on the page.
+    For a stored game by a rules file, the win chance needs that file as `rules`.
     """
     check_progress(progress)
     if isinstance(game, (str, os.PathLike)):
         check_distinct(path, game)
     with atomic_output(path, force=force) as file:
-        audited = game if isinstance(game, GameAudit) else audit(game, progress=progress)
+        if isinstance(game, GameAudit):
+            audited = audit_with_code(game, rules)
+        else:
+            audited = audit(game, progress=progress, rules=rules)
         file.write(render_page(audited, player, progress))
 
 
@@ -59,7 +69,7 @@ def render_page(
 def _template_variables(findings: Findings) -> dict[str, object]:
     game = findings.game
     story = build_story(findings)
-    reason = why_nothing_is_fatal(game.setup)
+    reason, sent = why_nothing_is_fatal(game.setup), _as_the_reader_has_it(game.setup)
     return {
         "game": game,
         "result": ending(game.winner, game.rounds).removesuffix("."),
@@ -70,16 +80,28 @@ def _template_variables(findings: Findings) -> dict[str, object]:
         "round_ticks": round_ticks(story.round_positions),
         "nothing_fatal": nothing_fatal(reason) if reason else None,
         "is_from_its_seed": findings.is_from_its_seed,
-        "command": f"mafia view {game_flags(game.setup, game.seed, game.game)}",
+        "command": f"mafia view {game_flags(sent, game.seed, game.game)}",
+        "rules": game.setup.rules,
+        "needs_rules_file": sent.rules is not None and not sent.rules.has_code,
+        "why_no_curve": findings.why_no_curve,
         "table": score_table(findings),
+        "chances": chance_table(findings),
         # One for each featured player, in the order of the page.
         "verdicts": {
             subject.player: explain_player(
-                subject, finished=game.winner is not None, now=REPLAY_STOPS
+                subject, finished=game.winner is not None, now=REPLAY_STOPS, setup=game.setup
             )
             for subject in findings.featured
         },
     }
+
+
+def _as_the_reader_has_it(setup: Setup) -> Setup:
+    """Without the path of its rules file, and without their code unless they are bundled."""
+    if setup.rules is None:
+        return setup
+    stored = from_record(as_record(setup.rules))
+    return attrs.evolve(setup, rules=CodeAtHand(None).attach(stored, "this game"))
 
 
 @cache
@@ -100,9 +122,11 @@ def _environment() -> "Environment":
         commas="{:,}".format,
         counted=counted,
         fatal_accusation=fatal_accusation,
+        format_parameter=format_parameter,
         name_of=name_of,
         percent=percent,
         points=points,
+        printable_lines=printable_lines,
     )
     return environment
 
