@@ -68,6 +68,8 @@ class Meetings:
                     self._check_any_accusations(pair)
                 else:
                     self._check_paper_pair(pair)
+        if isinstance(self.log.peek(), PairMet | PlayerKeptSilent):
+            self.log.fail(Rule.PAIRING, "every living player has already met or been alone")
         if isinstance(self.log.peek(), SuspicionRaised):
             self.log.fail(Rule.ACCUSERS, "every meeting of the day is over")
 

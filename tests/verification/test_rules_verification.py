@@ -112,6 +112,7 @@ def test_a_sound_replay_passes_with_its_code_and_without(tmp_path_factory, event
         ("pairing", without(OWN, PlayerKeptSilent)),
         ("pairing", inserted(OWN, PlayerKeptSilent, OWN[first(OWN, PlayerKeptSilent)])),
         ("pairing", changed(OWN, PlayerKeptSilent, player=DEAD)),
+        ("pairing", inserted(OWN, OddsSet, OWN[first(OWN, PairMet)])),
         ("accusers", changed(OWN, SuspicionRaised, by=(DEAD, DEAD))),
         ("accusers", inserted(OWN, OddsSet, SuspicionRaised(1, LOWEST, 1, (DEAD,)))),
         ("target", changed(OWN, SuspicionRaised, target=DEAD)),
