@@ -122,6 +122,7 @@ class PhaseIndex(NamedTuple):
     rounds: Integers
     max_rows: Integers
     has_death: Mask
+    night_passed: Mask
 
 
 class ScoreSummary(NamedTuple):

@@ -67,6 +67,7 @@ class LoggedHistory(History):
             np.array([record.round for record in self.records], np.int64),
             np.array([record.rows.size for record in self.records], np.int64),
             np.array([record.death is not None for record in self.records], np.bool_),
+            np.array([record.night_passed for record in self.records], np.bool_),
         )
 
     def death_event(self, row: int) -> PlayerKilled | PlayerExecuted:

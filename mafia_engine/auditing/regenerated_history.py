@@ -80,7 +80,8 @@ class RegeneratedHistory(History):
         # A day has at most a row for each player, and another for each detective's lapse.
         max_rows = deaths.living.sum(axis=1) + deaths.living[:, DETECTIVE]
         rows = np.where(deaths.executed[1:], max_rows[:-1], 0)
-        return PhaseIndex(deaths.rounds[1:], rows, np.ones(deaths.count, np.bool_))
+        has_death = np.ones(deaths.count, np.bool_)
+        return PhaseIndex(deaths.rounds[1:], rows, has_death, ~has_death)
 
     def summarize_scores(self) -> ScoreSummary:
         return self._scores or super().summarize_scores()

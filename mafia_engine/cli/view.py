@@ -41,14 +41,18 @@ def view(
     Give a replay, a folder of them, a study, or a setup to play on the spot. With nothing, it
     opens a form that starts a game. Inside, ? lists the rules and the keys.
 
+    A stored game by a rules file opens without its code. Give the file with --rules to see win
+    chances, and to play a study's games.
+
     \b
     Examples:
       mafia view
       mafia view g.mafia --round 12 --player 7
       mafia view -n 12 -m 2 -d 1 --seed 1 --no-spoilers
+      mafia view -n 12 -m 2 --rules herding --set herding=0.9
       mafia view replays
     """
-    has_setup = bool(flags.typed)
+    has_setup = flags.names_a_setup
     if has_setup and path is not None:
         raise UsageError(
             "give something to open or a setup to play, not both; a study's points are chosen "
@@ -67,4 +71,5 @@ def view(
         step=options.read_count("--step", step),
         player=player if is_named else options.read_count("--player", player),
         spoilers=not no_spoilers,
+        rules=None if has_setup else list(filter(None, flags.loaded_rules())),
     )

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from textual.worker import WorkerCancelled
 
-from mafia_engine.compiled.win_chance import WinChance
+from mafia_engine import Role
+from mafia_engine.compiled.win_chance import RulesContinuation, WinChance
 from mafia_tui.app import Viewer
 from mafia_tui.keys import Keymap
 from mafia_tui.model.sources import logged_game
@@ -33,8 +34,13 @@ class FakeEstimator:
         self.asked = []
 
     async def estimate(self, rest, games):
-        self.asked.append(rest.setup.players)  # the number alive
-        return estimate_of(1 - 2 * rest.setup.mafia / rest.setup.players)
+        if isinstance(rest, RulesContinuation):
+            living = [role for role, on in zip(rest.started.roles, rest.alive, strict=True) if on]
+            players, mafia = len(living), living.count(Role.MAFIA)
+        else:
+            players, mafia = rest.setup.players, rest.setup.mafia
+        self.asked.append(players)
+        return estimate_of(1 - 2 * mafia / players)
 
     def close(self):
         pass

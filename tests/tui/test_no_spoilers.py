@@ -11,16 +11,21 @@ from mafia_engine import (
     Faction,
     FatalAccusation,
     GameEnded,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     Role,
+    Rules,
     Setup,
     SuspicionRaised,
     play,
     read_replay,
     write_replay,
 )
+from mafia_engine.rules.bundled import nightless, paper, ring
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.narration import caption
 from mafia_tui.model.story import Stride
@@ -67,6 +72,43 @@ def with_other_future(events):
 TWIN = with_other_future(with_other_pairs(with_other_roles(EVENTS)))
 
 
+def by_rules(events, *, is_twin):
+    """The game as rules with their own odds might log it, with nobody killed in round 3.
+
+    The twin differs in its titles, its odds, and in who is silent, alone or in pairs.
+    """
+    rules = Rules("own", night=nightless.night, partner=ring.partner, odds=paper_odds)
+    titles = {min(DEAD): "doctor", LIVING[0]: "seer"}
+    if is_twin:
+        titles = {min(DEAD): "doctor", LIVING[1]: "a much longer title", LIVING[2]: "cop"}
+    setup, living = attrs.evolve(events[0].setup, rules=rules), 14
+    changed = [attrs.evolve(events[0], setup=setup, titles=titles)]
+    for event in events[1:]:
+        if isinstance(event, PlayerKilled) and event.round == ROUND:
+            changed.append(NightPassed(ROUND))
+            continue
+        if isinstance(event, PlayerExecuted):
+            if is_twin:
+                changed += [PairMet(event.round, tuple(LIVING[:2]))] * event.round
+                changed.append(PlayerKeptSilent(event.round, LIVING[2]))
+            odds = sorted(map(float, range(living)), reverse=is_twin)
+            changed.append(OddsSet(event.round, tuple(odds)))
+            event = attrs.evolve(event, fatal=None)
+        living -= isinstance(event, PlayerKilled | PlayerExecuted)
+        changed.append(event)
+    return changed
+
+
+def paper_odds(game, player):
+    return paper.odds(game, player)
+
+
+TWINS = {
+    "paper": (EVENTS, TWIN),
+    "rules": (by_rules(EVENTS, is_twin=False), by_rules(TWIN, is_twin=True)),
+}
+
+
 def saved(events, folder):
     Path(folder).mkdir(exist_ok=True)
     write_replay(events, Path(folder, "game.mafia"), force=True)
@@ -111,10 +153,13 @@ def test_the_twin_really_differs():
     assert (TWIN[-1].round, TWIN[-1].winner) == (4, Faction.MAFIA)
 
 
-@pytest.mark.parametrize(("size", "by_key"), [(SMALL, False), (LARGE, True)])
+@pytest.mark.parametrize(
+    ("size", "by_key", "rules"),
+    [(SMALL, False, "paper"), (LARGE, True, "paper"), (LARGE, False, "rules")],
+)
 @in_event_loop
-async def test_other_roles_other_pairs_and_another_future_look_the_same(size, by_key):
-    real, twin = await screenshots(EVENTS, size, by_key), await screenshots(TWIN, size, by_key)
+async def test_other_roles_other_pairs_and_another_future_look_the_same(size, by_key, rules):
+    real, twin = [await screenshots(events, size, by_key) for events in TWINS[rules]]
     assert [a == b for a, b in zip(real, twin, strict=True)] == [True] * len(real)
     assert len(set(real)) > 8
 
@@ -169,14 +214,33 @@ async def test_a_search_finds_a_player_who_is_not_named_in_the_days_line():
 
 
 @pytest.mark.parametrize("size", [(80, 15), (60, 8), (12, 4)], ids=["ring", "grid", "small cells"])
-def test_no_picture_of_the_table_differs_between_the_twins(size):
+@pytest.mark.parametrize("rules", TWINS)
+def test_no_picture_of_the_table_differs_between_the_twins(size, rules):
     def pictures(events):
         view = view_of(events, spoilers=False)
         while view.scene.round <= ROUND:
             yield table_picture(view, *size), distribution(view, *size)
             view.step(Stride.EVENT, 1)
 
-    assert list(pictures(EVENTS)) == list(pictures(TWIN))
+    real, twin = TWINS[rules]
+    assert list(pictures(real)) == list(pictures(twin))
+
+
+def test_under_rules_no_caption_audit_or_verdict_differs_between_the_twins():
+    def seen(events, spoilers=False):
+        view = view_of(events, spoilers)
+        while view.scene.round <= ROUND:
+            yield caption(view, 200), view.time_of(view.position), view.span, view.steps_into_round
+            for view.chosen in range(14):
+                history = view.history()
+                yield [history.line(at, 70) for at in view.known(history.positions).tolist()]
+                yield history.verdict(view.position), view.title_of(view.chosen)
+            view.step(Stride.EVENT, 1)
+
+    real, twin = TWINS["rules"]
+    assert list(seen(real)) == list(seen(twin))
+    assert "doctor" in str(list(seen(real)))  # who has died
+    assert any(a != b for a, b in zip(seen(real, True), seen(twin, True), strict=False))
 
 
 def test_a_lapse_adds_no_step_and_no_line():

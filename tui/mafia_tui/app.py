@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -17,7 +17,7 @@ from textual.screen import Screen
 from textual.widget import AwaitMount
 
 from mafia_engine.replay.reader import OnProgress
-from mafia_engine.storage.reader import load_study
+from mafia_engine.rules.definition import Rules
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
 from mafia_tui.estimator import Estimator
@@ -63,9 +63,10 @@ class Viewer(App[BaseException | None]):
         spoilers: bool = True,
         estimator: Estimator | None = None,
         keymap: Keymap | None = None,
+        rules: Sequence[Rules] = (),
     ) -> None:
         super().__init__()
-        self._source, self._bookmark = source, bookmark
+        self._source, self._bookmark, self._rules = source, bookmark, rules
         self.spoilers, self.estimator = spoilers, estimator or Estimator()
         self.keymap, self._log_capture = keymap or Keymap(), ExitStack()
         for theme in THEMES:
@@ -91,7 +92,7 @@ class Viewer(App[BaseException | None]):
         self._log_capture.enter_context(on_compiling(lambda: self.call_later(self._on_compiling)))
         self.set_interval(IDLE_SECONDS, IdleCollector().collect_if_idle)
         if self._source is None:
-            self._push(Welcome())
+            self._push(Welcome(self._rules))
         else:
             self.open(self._source, self._bookmark)
 
@@ -157,10 +158,10 @@ class Viewer(App[BaseException | None]):
         if isinstance(source, Path) and is_folder(source):
             return partial(FolderScreen, source, list_folder(source))
         if isinstance(source, Path) and is_study(source):
-            return partial(StudyScreen, source, load_study(source))
+            return partial(StudyScreen, source, sources.read_study(source, self._rules))
         if self.pages:
             gc.collect()  # closed screens still hold their games, in reference cycles
-        view = ViewState(sources.load(source, progress), self.spoilers, self.keymap)
+        view = ViewState(sources.load(source, progress, self._rules), self.spoilers, self.keymap)
         view.chosen, view.order = bookmark.player, bookmark.order
         if bookmark.is_available(view):
             bookmark.go_to(view)
@@ -218,7 +219,7 @@ class Viewer(App[BaseException | None]):
 
     def action_welcome(self) -> None:
         if not any(isinstance(page, Welcome) for page in self.pages):
-            self._push(Welcome())
+            self._push(Welcome(self._rules))
         while not isinstance(self.screen, Welcome):
             self.pop_screen()
 

@@ -15,8 +15,9 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from mafia_engine.compiled.win_chance import Continuation, WinChance
+from mafia_engine.compiled.win_chance import Continuation, RulesContinuation, WinChance
 from mafia_engine.support.errors import MafiaError
+from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.view_state import ViewState
 
 _REDRAW_SECONDS = 0.3
@@ -35,7 +36,7 @@ class Estimator:
         self._thread = ThreadPoolExecutor(1)
         self.is_compiling = False
 
-    async def estimate(self, rest: Continuation, games: int) -> WinChance:
+    async def estimate(self, rest: Continuation | RulesContinuation, games: int) -> WinChance:
         try:
             child = self._child = self._child or _start()
             loop = asyncio.get_running_loop()
@@ -111,7 +112,7 @@ async def estimate_chances(
                 next_redraw = time.monotonic() + _REDRAW_SECONDS
     except EstimatorError as error:
         again = f"Press {view.keymap['spoilers']} twice to try again."
-        view.chance_notice = f"No win chance: {error}. {again}"
+        view.chance_notice = f"No win chance: {as_sentence(error)} {again}"
     finally:
         if pending:
             pending.cancel()

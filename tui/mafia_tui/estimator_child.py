@@ -7,7 +7,7 @@ import os
 import pickle
 import sys
 
-from mafia_engine.compiled.win_chance import Continuation, WinChance
+from mafia_engine.compiled.win_chance import Continuation, RulesContinuation, WinChance
 from mafia_tui.process import on_compiling
 
 
@@ -25,7 +25,7 @@ def serve() -> None:
             send(_estimate(*pickle.load(sys.stdin.buffer)))
 
 
-def _estimate(rest: Continuation, games: int) -> WinChance | str:
+def _estimate(rest: Continuation | RulesContinuation, games: int) -> WinChance | str:
     try:
         return rest.win_chance(games)
     except Exception as error:  # the viewer shows any error, and keeps running

@@ -117,7 +117,7 @@ CHOICE_KEYS = [
     Binding("left,h", "turn(-1)"),
     Binding("enter", "screen.start"),
 ]
-NUMBER_CHARACTERS = set("0123456789_,. ekKm%/inf")  # other characters remain available as commands
+NUMBER_CHARACTERS = set("0123456789_,.- ekKm%/inf")  # other characters remain available as commands
 
 # The bindings in each list are active at the same time, so their keys must differ.
 _SCREENS = (

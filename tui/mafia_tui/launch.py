@@ -1,14 +1,21 @@
 """Opening the viewer, from the command line or from Python."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
+
+import attrs
 
 from mafia_engine.auditing.player_audit import check_player
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Setup
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
-from mafia_engine.support.checks import check_integer
+from mafia_engine.rules.definition import Rules
+from mafia_engine.rules.loading import CodeAtHand, GivenRules, optional_rules
+from mafia_engine.storage.reader import load_study
+from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike, as_path
 from mafia_tui.model.folder_entries import is_folder, is_study
@@ -26,6 +33,7 @@ def view(
     step: int | None = None,
     player: int | str | None = None,
     spoilers: bool = True,
+    rules: GivenRules = None,
 ) -> None:
     """Open the terminal viewer, and return when it is closed.
 
@@ -34,9 +42,14 @@ def view(
     for the welcome screen. A game opens `step` steps into `round`, with `player` (a number or a
     name) selected. With `spoilers=False`, the roles of the living and all that lies ahead start
     hidden.
+
+    `rules` is a rules file or a `Rules`, or several. It gives the code for stored games, which
+    their win chances need, as does playing a study's games. The welcome screen offers them too.
     """
-    target = _check_source(source, seed, game)
-    setup = _setup_of(target)
+    listed: Iterable[Any] = one_or_many(rules)
+    given = list(filter(None, map(optional_rules, listed)))
+    target = _check_source(source, seed, game, given)
+    setup = _setup_of(target, given)
     if setup is None and (round, step, player) != (None, None, None):
         raise UsageError("a round, a step or a player needs one game: give a replay or a setup too")
     chosen = None
@@ -51,7 +64,7 @@ def view(
     from mafia_tui.model.bookmark import Bookmark
 
     bookmark = Bookmark(round or 0, chosen, step or 0)
-    viewer = Viewer(target, bookmark, spoilers=spoilers, keymap=load_keymap())
+    viewer = Viewer(target, bookmark, spoilers=spoilers, keymap=load_keymap(), rules=given)
     try:
         with short_gc_pauses(), viewer_signal_handlers(viewer.action_interrupt):
             error = viewer.run()
@@ -63,14 +76,16 @@ def view(
         raise MafiaError("the viewer failed, as shown above")
 
 
-def _check_source(source: object, seed: int | None, game: int | None) -> Path | SeededGame | None:
+def _check_source(
+    source: object, seed: int | None, game: int | None, rules: list[Rules]
+) -> Path | SeededGame | None:
     if isinstance(source, Setup):
         number = 0 if game is None else check_game_number(game)
-        return SeededGame(check_viewable(source), choose_seed(seed), number)
+        return SeededGame(_playable(source, rules), choose_seed(seed), number)
     if (seed, game) != (None, None):
         raise UsageError("a seed or a game number goes with a setup, such as -n 20 -m 4")
     if isinstance(source, GameResult):
-        return SeededGame(check_viewable(source.setup), source.seed, source.game)
+        return SeededGame(_playable(source.setup, rules), source.seed, source.game)
     if source is None:
         return None
     if not isinstance(source, str | os.PathLike):
@@ -78,13 +93,31 @@ def _check_source(source: object, seed: int | None, game: int | None) -> Path | 
     return as_path(source)
 
 
-def _setup_of(target: Path | SeededGame | None) -> Setup | None:
+def _playable(setup: Setup, rules: list[Rules]) -> Setup:
+    """A setup that was read from a stored file may lack the code of its rules."""
+    check_viewable(setup)
+    if setup.rules is None:
+        if rules:
+            raise UsageError("to play by a rules file, give it to the Setup: Setup(..., rules=...)")
+        return setup
+    code = CodeAtHand(rules)
+    code.require_use([setup.rules], "this game")
+    if setup.rules.has_code:
+        return setup
+    return attrs.evolve(setup, rules=code.attach(setup.rules, "this game"))
+
+
+def _setup_of(target: Path | SeededGame | None, rules: list[Rules]) -> Setup | None:
     """The setup, if the target is one game. A bad file is refused here, before the viewer opens."""
     if isinstance(target, SeededGame):
         return target.setup
-    if target is None or is_folder(target) or is_study(target):
+    if target is None or is_folder(target):
+        return None
+    if is_study(target):
+        if rules:
+            load_study(target, rules=rules)  # refuses rules that it was not played by
         return None
     if os.path.exists(target) and not target.is_file():  # noqa: PTH110 (Path.exists can raise)
         raise UsageError(f"{target} is a pipe or a device; save the replay as a file first")
-    with open_replay(target) as replay:
+    with open_replay(target, rules=rules) as replay:
         return replay.started.setup

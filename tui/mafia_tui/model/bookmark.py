@@ -11,6 +11,8 @@ import numpy as np
 from mafia_engine.auditing.standings import ROLES
 from mafia_engine.game.sentences import game_flags
 from mafia_engine.game.setup import Role
+from mafia_engine.rules.definition import origin_of
+from mafia_engine.rules.loading import BUNDLED
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.game import Game
 from mafia_tui.model.view_state import Order, ViewState
@@ -61,7 +63,10 @@ def opening_command(game: Game) -> str:
     if game.path is None:
         origin = game.origin
         return f"mafia view {game_flags(origin.setup, origin.seed, origin.game)}"
-    return f"mafia view {quoted(game.path.absolute())}"
+    command, rules = f"mafia view {quoted(game.path.absolute())}", game.setup.rules
+    if rules and rules.has_code and origin_of(rules) not in BUNDLED:
+        command += f" --rules {quoted(Path(origin_of(rules)).absolute())}"
+    return command
 
 
 def quoted(path: Path) -> str:

@@ -5,6 +5,7 @@ leaves gaps, so that a day's positions are known before the earlier days have be
 """
 
 import copy
+import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
@@ -29,13 +30,14 @@ from mafia_engine.game.events import (
     Event,
     FatalAccusation,
     GameEnded,
+    NightPassed,
     PairMet,
     PlayerExecuted,
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.vote import odds_are_scores
-from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows
+from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows, Mask
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError
 from mafia_engine.support.text import counted, printable
@@ -84,16 +86,23 @@ class Game:
         self.rounds, self.winner = history.rounds, history.winner
         self.is_whole = history.is_logged or history.winner is not None
 
-        # Each phase has a position for each of its rows, then one for its death.
-        rounds, max_rows, has_death = history.phase_index()
-        starts = np.append(1, 1 + np.cumsum(max_rows + has_death))
+        # Each phase has a position for each of its rows, then one for its outcome: a death, or a
+        # night without one.
+        rounds, max_rows, has_death, night_passed = history.phase_index()
+        has_outcome = has_death | night_passed
+        starts = np.append(1, 1 + np.cumsum(max_rows + has_outcome))
         self._starts: list[int] = starts.tolist()
         self._first_phase: list[int] = rounds.searchsorted(range(self.rounds + 2)).tolist()
         self._round_starts: list[int] = [0, *starts[self._first_phase[1:-1]].tolist()]
         self.death_positions: Positions = np.append(0, starts[1:][has_death] - 1)
 
-        # The start, the deaths and the end, and the time of each.
-        self.landmarks, self.landmark_times = self.death_positions, self.deaths.times
+        times = 2 * rounds - 1
+        times[has_death] = self.deaths.times[1:]
+        self._outcomes: Positions = np.append(0, starts[1:][has_outcome] - 1)
+        self._outcome_times = np.maximum.accumulate(np.append(0, times[has_outcome]))
+
+        # The start, the outcomes and the end, and the time of each.
+        self.landmarks, self.landmark_times = self._outcomes, self._outcome_times
         self.last = self._starts[-1] - 1
         if self.winner:
             self.last += 1
@@ -144,11 +153,11 @@ class Game:
         """The end of the latest phase that is over."""
         if self.is_by_day(position):
             return end_of_night(self.round_at(position))
-        return int(self.deaths.times[self.last_death(position)])
+        return int(self._outcome_times[count_through(self._outcomes, position) - 1])
 
     def position_after(self, time: int) -> int:
-        """The latest death up to this time."""
-        return int(self.death_positions[self.deaths.row_at(time)])
+        """The latest death, or night without one, up to this time."""
+        return int(self._outcomes[count_through(self._outcome_times, time) - 1])
 
     def event(self, position: int) -> Event:
         """An execution may lack its fatal accusation: ask `fatal_of`."""
@@ -161,7 +170,10 @@ class Game:
             return day.event(self.round_at(position), day.size - 1)
         if self.winner and position == self.last:
             return GameEnded(self.rounds, self.winner)
-        return self.history.death_event(self.last_death(position)) if position else self.started
+        row = self.last_death(position)
+        if self.death_positions[row] != position:
+            return NightPassed(self.round_at(position))
+        return self.history.death_event(row) if position else self.started
 
     def day_span(self, position: int) -> range:
         """The positions of the rows of the phase that holds this position."""
@@ -194,13 +206,21 @@ class Game:
         return found
 
     def steps(self, rounds: range) -> Positions:
-        """The events of these rounds, except the meetings, which their accusations describe."""
+        """The positions in these rounds at which the cursor stops."""
         parts = [self.between(self.landmarks, rounds)]
         for index in range(self._first_phase[rounds[0]], self._first_phase[rounds[-1] + 1]):
             if self.is_by_day(self._starts[index]):
                 rows = self._record(index).rows
-                parts.append(self._starts[index] + np.flatnonzero(~rows.is_meeting))
+                parts.append(self._starts[index] + np.flatnonzero(self.is_step(rows)))
         return np.sort(np.concatenate(parts), kind="stable")
+
+    def is_step(self, rows: DayRows) -> Mask:
+        """A meeting's accusations describe it. It is a step only if it has none."""
+        is_described = rows.is_meeting
+        if self.setup.rules:
+            is_followed = (rows.target[1:] != NOBODY) & (rows.first[1:] == rows.first[:-1])
+            is_described &= np.append(is_followed, False)
+        return ~is_described
 
     def standings_at(self, position: int) -> Standings:
         """Just after this event."""
@@ -214,15 +234,15 @@ class Game:
     def phase_at(self, position: int) -> ReplayedPhase:
         return self._phase(self._index_at(position))
 
-    def chance_of(self, execution: int) -> float | None:
-        """The victim's odds, unless it would take regenerating that day to tell."""
+    def chance_of(self, execution: int) -> float:
+        """The victim's odds, or NaN if it would take regenerating that day to tell."""
         death = self.event(execution)
         assert isinstance(death, PlayerExecuted)
-        if odds_are_scores(self.setup):
-            return death.half_points / max(death.total_half_points, 1)
+        if odds_are_scores(self.setup) and death.total_half_points:
+            return death.half_points / death.total_half_points
         if self.is_logged or self._index_at(execution) in self._phases:
             return self.phase_at(execution).standings.chance(death.player)
-        return None
+        return math.nan
 
     def fatal_of(self, execution: int) -> FatalAccusation | None:
         return self.history.fatal_of(self.last_death(execution))
@@ -320,8 +340,8 @@ class PlayerRecord:
         phases: Iterable[tuple[int, PhaseRecord]],
         progress: OnProgress,
     ) -> None:
-        self._player, self._roles = player, game.roles
-        # The accusations that the player received or made, and the player's lapses.
+        self._player, self._roles, self._setup = player, game.roles, game.setup
+        # The accusations that the player received or made, and the player's lapses and silences.
         self.events: dict[int, DayEvent] = {}
         self._lapsed_accusers: dict[int, frozenset[int]] = {}
         self._days: dict[int, PlayerDay] = {}
@@ -331,7 +351,9 @@ class PlayerRecord:
         work = game.setup.players**2 - int(game.deaths.living[rows][-1].sum()) ** 2
         for start, phase in phases:
             for row, event in phase.events_naming(player):
-                if not isinstance(event, PairMet):
+                if not isinstance(event, PairMet) or (
+                    game.setup.rules and game.is_step(phase.rows.select(slice(row, row + 2)))[0]
+                ):
                     self.events[start + row] = event
                 if isinstance(event, SuspicionRaised) and event.target == player:
                     received[start + row] = event.half_points
@@ -355,4 +377,5 @@ class PlayerRecord:
         return known or player_day(game.phase_at(execution), self._player)
 
     def rule(self, position: int, received: SuspicionRaised) -> AccusationRule:
-        return rule_of(received.by, self._roles, self._lapsed_accusers.get(position, ()))
+        lapsed = self._lapsed_accusers.get(position, ())
+        return rule_of(received.by, self._roles, lapsed, self._setup)

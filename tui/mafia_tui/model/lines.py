@@ -54,6 +54,11 @@ def fit(line: Line, width: int) -> Line:
     return cut
 
 
+def shortened(text: str, width: int) -> str:
+    """The text, cut short with an ellipsis if it is wider than this."""
+    return plain(fit([(text, "")], width)).rstrip()
+
+
 def wrap(line: Line, width: int, indent: int = 0) -> list[Line]:
     """Break the line between words. Continuation lines are indented by `indent` spaces."""
     text = plain(line).rstrip()

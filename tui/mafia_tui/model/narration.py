@@ -1,5 +1,6 @@
 """The caption under the timeline: what the current step means, for someone new to the game."""
 
+import re
 from typing import assert_never
 
 from mafia_engine.auditing.accusations import AccusationRule, rule_of
@@ -7,16 +8,35 @@ from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
     GameStarted,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
 from mafia_engine.game.sentences import nothing_fatal
-from mafia_engine.game.setup import Execution, Faction, Setup, has_night, non_default_fields
-from mafia_engine.game.vote import kept_share, odds_are_scores, odds_of, why_nothing_is_fatal
-from mafia_engine.support.text import counted, percent, points
-from mafia_tui.model.lines import Line, key_hints, swing_mark, width_of, wrap
+from mafia_engine.game.setup import (
+    FIELDS,
+    Execution,
+    Faction,
+    Setup,
+    has_hook,
+    has_night,
+    non_default_fields,
+)
+from mafia_engine.game.vote import (
+    has_own_odds,
+    is_by_lot,
+    kept_share,
+    odds_are_scores,
+    odds_of,
+    why_nothing_is_fatal,
+)
+from mafia_engine.rules.definition import Rules
+from mafia_engine.support.text import counted, percent, points, printable
+from mafia_tui.model.lines import Line, fit, key_hints, swing_mark, width_of, wrap
 from mafia_tui.model.view_state import ViewState
 
 _RULE_EXPLANATIONS = {
@@ -27,6 +47,7 @@ _RULE_EXPLANATIONS = {
     AccusationRule.DETECTIVE_GOOD: "A detective with a good partner always accuses the mafia.",
     AccusationRule.UNPAIRED: "The odd one out accuses anyone else, for half a point.",
 }
+_DAY_HOOKS = "partner", "meet", "alone"
 
 
 def caption(view: ViewState, width: int, height: int = 3) -> list[Line]:
@@ -43,10 +64,11 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
     """The most important sentence comes first."""
     event, headline = view.event, view.story.line(view.position, about=view.about)
     if isinstance(event, GameStarted):
-        return _introduction(view)
-    if isinstance(event, PlayerKilled):
+        return _introduction(view, width)
+    if isinstance(event, PlayerKilled | NightPassed):
         at_random: Line = [("The victim is any good player, at random.", "dim")]
-        return [headline, *_key_moment(view), at_random, _good_lead(view)]
+        rule = _own_rule(view.setup, width, "night") or [at_random]
+        return [headline, *_key_moment(view), *rule, _good_lead(view)]
     if isinstance(event, PlayerExecuted):
         return [
             headline,
@@ -56,27 +78,50 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
         ]
     if isinstance(event, GameEnded):
         return [headline, [(_why_it_ended(view, event), "dim")], _end_hints(view)]
-    if not view.spoilers or isinstance(event, PairMet):
-        in_private = "The living meet in pairs, in private. The town sees only the scores."
+    if not view.spoilers:
+        how = "in private" if has_hook(view.setup, "partner") else "in pairs, in private"
+        in_private = f"The living meet {how}. The town sees only the scores."
         return [headline, [(in_private, "dim")], _everyones_odds(view, width)]
     if isinstance(event, DetectiveLapsed):
         return [headline, [("In this game a detective is not informed every day.", "dim")]]
     if isinstance(event, SuspicionRaised):
-        return [headline, _rule_explanation(view, event), _score_and_odds(view, event.target)]
+        return [
+            headline,
+            *_rule_explanation(view, event, width),
+            _score_and_odds(view, event.target),
+        ]
+    if isinstance(event, PairMet | PlayerKeptSilent | OddsSet):
+        return [headline, *_own_rule(view.setup, width, *_DAY_HOOKS)]
     assert_never(event)
 
 
-def _introduction(view: ViewState) -> list[Line]:
+def paragraphs_of(rules: Rules) -> list[str]:
+    """Their description, safe to show."""
+    paragraphs = re.split(r"\n\s*\n", rules.description.strip())
+    texts = [printable(" ".join(paragraph.split())) for paragraph in paragraphs if paragraph]
+    return texts or [f"{rules.name}, which has no description."]
+
+
+def _summary(rules: Rules, width: int, style: str) -> Line:
+    return fit([(f"Rules: {paragraphs_of(rules)[0][: 2 * width]}", style)], width)
+
+
+def _own_rule(setup: Setup, width: int, *hooks: str) -> list[Line]:
+    """What the rules say of themselves, if they replace any of these hooks."""
+    if setup.rules and any(has_hook(setup, hook) for hook in hooks):
+        return [_summary(setup.rules, width, "dim")]
+    return []
+
+
+def _introduction(view: ViewState, width: int) -> list[Line]:
     setup, keys = view.setup, view.keymap
     verb = "hides" if setup.mafia == 1 else "hide"
     hiding = f" {verb} among {counted(setup.players, 'player')}"
-    how = how_one_is_executed(setup)
+    night = "" if has_hook(setup, "night") else " Each night a good player is killed."
+    day = f"Each day pairs accuse, then one is executed, {how_one_is_executed(setup)}."
     return [
-        [
-            (f"{setup.mafia:,} mafia", "strong mafia"),
-            (f"{hiding}. Each night a good player is killed.", ""),
-        ],
-        [(f"Each day pairs accuse, then one is executed, {how}.", "")],
+        [(f"{setup.mafia:,} mafia", "strong mafia"), (f"{hiding}.{night}", "")],
+        _summary(setup.rules, width, "") if setup.rules else [(day, "")],
         key_hints(
             (keys["next_event"], "steps"),
             (keys["play"], "plays"),
@@ -98,12 +143,14 @@ def _key_moment(view: ViewState) -> list[Line]:
     return [[(f"{arrow} {title}", f"strong {style}"), (f": the good's chance {swing}.", style)]]
 
 
-def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
+def _rule_explanation(view: ViewState, event: SuspicionRaised, width: int) -> list[Line]:
+    if view.setup.rules:
+        return _own_rule(view.setup, width, *_DAY_HOOKS)
     lapsed = view.game.phase_at(view.position).lapsed
     explanation = _RULE_EXPLANATIONS[rule_of(event.by, view.game.roles, lapsed)]
     if len(event.by) > 1 and lapsed.intersection(event.by):
         explanation = f"{explanation} An uninformed detective counts as a civilian."
-    return [(explanation, "dim")]
+    return [[(explanation, "dim")]]
 
 
 def _good_lead(view: ViewState) -> Line:
@@ -116,14 +163,12 @@ def _good_lead(view: ViewState) -> Line:
 
 def _score_and_odds(view: ViewState, player: int) -> Line:
     scene = view.scene
-    score, odds = points(view.standings.suspicion(player)), percent(scene.odds(player))
+    score = points(view.standings.suspicion(player))
+    odds = f", and odds of {percent(scene.odds(player))} to be executed" if scene.knows_odds else ""
     unit = "point" if score == "1" else "points"
     weight = points(round(scene.suspicion[player], 1))
     left = f" ({weight} after fading)" if weight != score else ""
-    return [
-        view.story.mention(player),
-        (f" now has {score} {unit}{left}, and odds of {odds} to be executed.", ""),
-    ]
+    return [view.story.mention(player), (f" now has {score} {unit}{left}{odds}.", "")]
 
 
 def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
@@ -131,6 +176,8 @@ def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
         return [("In this game everyone has the same odds, whatever their suspicion.", "dim")]
     if not odds_are_scores(view.setup):
         return [(nothing_fatal(why_nothing_is_fatal(view.setup)), "dim")]
+    if not death.total:
+        return [("Nobody has any suspicion, so everyone has the same odds.", "dim")]
     if not view.spoilers or (fatal := view.game.fatal_of(view.position)) is None:
         share = f"{points(death.suspicion)} of the town's {points(death.total)}"
         return [(f"Their odds were their share of all suspicion: {share} points.", "dim")]
@@ -145,9 +192,11 @@ def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
 
 def _everyones_odds(view: ViewState, width: int) -> Line:
     scene = view.scene
+    if not scene.knows_odds:
+        return [("The rules' own odds are hidden, since they could reveal roles.", "dim")]
     at_risk = len(scene.suspects)
     line: Line = [("Odds:", "dim")]
-    for rank, player in enumerate(scene.suspects[:width].tolist()):
+    for rank, player in enumerate(scene.most_at_risk[:width].tolist()):
         name, styles = view.story.mention(player)
         if player == scene.dying:
             styles += " strong match"
@@ -190,25 +239,37 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
         else "Points are kept for ever."
     )
     first_night = "" if has_night(setup, 1) else " Round 1 has no night."
-    rules = {
-        "Night": f"The mafia kills one good player.{first_night}",
-        "Day": (
-            "The living pair up, and each pair gives one point of suspicion. Civilians guess, the "
-            "mafia frames the good, and detectives point at the mafia; a detective and a mafia "
-            f"member accuse each other. The odd one out gives half a point. {memory}"
-        ),
+    night = "The mafia kills one good player."
+    if has_hook(setup, "night"):
+        night = "The rules above decide which good player is killed, if any."
+    day = (
+        "The living pair up, and each pair gives one point of suspicion. Civilians guess, the "
+        "mafia frames the good, and detectives point at the mafia; a detective and a mafia "
+        "member accuse each other. The odd one out gives half a point."
+    )
+    if any(has_hook(setup, hook) for hook in _DAY_HOOKS):
+        day = "The living meet and accuse, by the rules above. Accusations add points of suspicion."
+    changed = non_default_fields(setup)
+    own = {}
+    if setup.rules:
+        own["Rules"] = "\n".join([setup.rules.name, *paragraphs_of(setup.rules)])
+    if setup.parameters:
+        own["Parameters"] = ", ".join(
+            f.words(value) for f, value in changed.items() if f.is_parameter
+        )
+    rules = own | {
+        "Night": night + first_night,
+        "Day": f"{day} {memory}",
         "Execution": f"One player dies{_execution_rule(setup)}",
         "The end": "The good win when no mafia is left; the mafia, when it is as many as the good.",
     }
-    variants = {
-        field: value for field, value in non_default_fields(setup).items() if field.is_variant
-    }
-    return rules | {
-        field.words(value).capitalize(): field.help for field, value in variants.items()
-    }
+    variants = [field for field in FIELDS.values() if field.is_variant and field in changed]
+    return rules | {field.words(changed[field]).capitalize(): field.help for field in variants}
 
 
 def how_one_is_executed(setup: Setup) -> str:
+    if has_own_odds(setup) and not is_by_lot(setup):
+        return "at odds that the rules set at each vote"
     lesser, greater = odds_of([0.9999, 1], setup)
     if lesser == greater:
         return "by lot"

@@ -1,25 +1,37 @@
 """One player's audit as lines, each tied to the step that it describes."""
 
+import math
 from functools import cached_property
 from typing import assert_never
 
 from mafia_engine.auditing.accusations import explain, kind_of
-from mafia_engine.auditing.explanation import explain_player
+from mafia_engine.auditing.explanation import explain_player, role_with_article
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
     GameStarted,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
+from mafia_engine.game.sentences import Parts
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import PlayerRecord, Positions, count_through, merged
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.search import Filter
 from mafia_tui.model.story import KIND_STYLES, Story
+
+
+def _fate_without_odds(audit: PlayerAudit) -> Parts:
+    if audit.death_round is None:
+        return audit.player, " is alive so far."
+    what = role_with_article(audit.role) + (f" ({audit.title})" if audit.title else "")
+    return audit.player, f", {what}, was {audit.fate} in round {audit.death_round:,}."
 
 
 class PlayerHistory:
@@ -55,16 +67,25 @@ class PlayerHistory:
             fate = Fate.KILLED if isinstance(death, PlayerKilled) else Fate.EXECUTED
             death_round = death.round
         events = [record.events[at] for at in record.received[record.received <= until].tolist()]
-        received = [explain(e, game.roles) for e in events if isinstance(e, SuspicionRaised)]
+        received = [
+            explain(e, game.roles, setup=game.setup)
+            for e in events
+            if isinstance(e, SuspicionRaised)
+        ]
         days = [
             record.day(game, at) for at in record.executions[record.executions <= until].tolist()
         ]
-        role = game.roles[self.player]
+        role, is_revealed = game.roles[self.player], story.spoilers or fate is not Fate.ALIVE
+        title = game.started.titles.get(self.player) if is_revealed else None
         audit = PlayerAudit(
-            self.player, role, fate, death_round, None, tuple(received), (), tuple(days)
+            self.player, role, fate, death_round, None, tuple(received), (), tuple(days), title
         )
         finished = until == game.last and game.winner is not None
-        sentences = explain_player(audit, finished=finished, spoilers=story.spoilers)
+        sentences = explain_player(
+            audit, finished=finished, spoilers=story.spoilers, setup=game.setup
+        )
+        if story.hides_odds or any(math.isnan(day.chance) for day in days):
+            sentences = [_fate_without_odds(audit), sentences[1]]
         return [story.styled(parts) for parts in sentences]
 
     def line(self, position: int, width: int) -> Line:
@@ -83,7 +104,12 @@ class PlayerHistory:
             if event.target == self.player:
                 return self._received(position, event, width)
             return self._made(event, width)
-        if isinstance(event, GameStarted | PairMet | GameEnded):
+        if isinstance(event, PlayerKeptSilent):
+            return [("is alone, and accuses nobody", "dim")]
+        if isinstance(event, PairMet):
+            partner = self.story.mention(sum(event.players) - self.player)
+            return [("meets ", "dim"), partner, (", and accuses nobody", "dim")]
+        if isinstance(event, GameStarted | NightPassed | OddsSet | GameEnded):
             raise ValueError(f"no audit has a line for {event}")
         assert_never(event)
 
@@ -96,7 +122,10 @@ class PlayerHistory:
     def _day(self, position: int, width: int) -> Line:
         day = self.record.day(self._game, position)
         fate = ("† executed", "strong") if position == self._death else ("spared", "")
-        odds, rank = percent(day.chance), f"{day.rank:,} of {day.living:,}"
+        rank = f"{day.rank:,} of {day.living:,}"
+        if self.story.hides_odds or math.isnan(day.chance):
+            return [fate, (f" as suspect {rank}", "dim")]
+        odds = percent(day.chance)
         return first_that_fits(
             width,
             [fate, (f" at odds of {odds}, suspect {rank}", "dim")],

@@ -6,9 +6,10 @@ from typing import TypeAlias
 
 import attrs
 import numpy as np
+from rich.cells import cell_len
 
 from mafia_engine.auditing.standings import Floats
-from mafia_tui.model.lines import Line
+from mafia_tui.model.lines import Line, Span
 
 Point: TypeAlias = complex  # in cells: the real part runs right, the imaginary part down
 
@@ -30,6 +31,11 @@ class Canvas:
                 if 0 <= x < self.width and 0 <= y < self.height:
                     self._cells[y][x] = character, styles
                 x += 1
+
+    def write_wide(self, x: int, y: int, span: Span) -> None:
+        """For text whose characters may not be one cell wide. It must fit, and be drawn last."""
+        if cells := cell_len(span[0]):
+            self._cells[y][x : x + cells] = [span, *[("", span[1])] * (cells - 1)]
 
     def dot(self, points: Iterable[Point], style: str) -> None:
         """Draw braille dots. They are added to a cell's existing dots if the style is the same."""

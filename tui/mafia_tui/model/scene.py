@@ -1,5 +1,6 @@
 """How things stand at one step. Arrays are by player, and are computed when first needed."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,10 @@ from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
     GameStarted,
+    NightPassed,
+    PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
@@ -20,6 +24,7 @@ from mafia_tui.model.story import Story
 _PHASES = {
     GameStarted: Phase.START,
     PlayerKilled: Phase.NIGHT,
+    NightPassed: Phase.NIGHT,
     PlayerExecuted: Phase.EXECUTION,
     GameEnded: Phase.OVER,
 }
@@ -39,6 +44,10 @@ class Scene:
         self.lapsing = (
             event.player if story.spoilers and isinstance(event, DetectiveLapsed) else None
         )
+        self.silent: tuple[int, ...] = ()  # the pair, or the lone player, who accuse nobody
+        if story.spoilers and isinstance(event, PairMet | PlayerKeptSilent):
+            self.silent = event.players if isinstance(event, PairMet) else (event.player,)
+        self.knows_odds = self._at_the_vote.knows_odds and not story.hides_odds
 
     @cached_property
     def gains(self) -> Floats:
@@ -69,4 +78,11 @@ class Scene:
 
     def odds(self, player: int) -> float:
         """The chance of execution as things stand, or at an execution, as it was in the vote."""
-        return self._at_the_vote.chance(player)
+        return self._at_the_vote.chance(player) if self.knows_odds else math.nan
+
+    @property
+    def most_at_risk(self) -> Integers:
+        """Like `suspects`, but by the odds that a rules file set, if they are known."""
+        if self._at_the_vote.logged_odds is None or not self.knows_odds:
+            return self.suspects
+        return self.suspects[np.argsort(-self._at_the_vote.odds[self.suspects], kind="stable")]

@@ -13,7 +13,7 @@ from mafia_engine.auditing.accusations import KINDS, AccusationKind
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import DetectiveLapsed, Event, SuspicionRaised
 from mafia_engine.game.sentences import sentence
-from mafia_engine.replay.event_rows import NOBODY, DayRows, Integers
+from mafia_engine.replay.event_rows import NOBODY, SILENT, DayRows, Integers
 from mafia_engine.replay.reader import OnProgress
 from mafia_tui.model.game import Positions, merged
 from mafia_tui.model.lines import plain
@@ -23,6 +23,7 @@ Mask = NDArray[np.bool_]
 
 _WORD = re.compile(r"\w+(?:\.\d+)?")
 _IRREGULAR = 0  # the template code of a line that must be built in full to be searched
+_MAX_TEMPLATE_AMOUNT = 4000  # half-points; the code must fit in 16 bits
 _MAX_BATCH_ROUNDS = 64  # rounds
 
 
@@ -104,14 +105,17 @@ class Query:
 
     @cached_property
     def _in_names(self) -> dict[str, Mask]:
-        """For each word, which players' names match it. The extra last entry is for NOBODY."""
+        """For each word, which players' names match it. The last two are for SILENT and NOBODY."""
         names = _searchable_names(self._players) if self._words else ()
-        return {word: np.array([*(word in name for name in names), False]) for word in self._words}
+        return {
+            word: np.array([*(word in name for name in names), False, False])
+            for word in self._words
+        }
 
     @cached_property
     def named(self) -> list[int]:
         """The players whose names match the most words."""
-        hits = sum(self._in_names.values(), np.zeros(self._players + 1, np.intp))
+        hits = sum(self._in_names.values(), np.zeros(self._players + 2, np.intp))
         return np.flatnonzero(hits == hits.max()).tolist() if hits.any() else []
 
     def may_match_by_day(self, spoilers: bool) -> bool:
@@ -203,15 +207,18 @@ def _batches(rounds: range) -> Iterator[tuple[int, range]]:
 
 
 def _template_codes(story: Story, columns: DayRows) -> Integers:
-    """A code shared by the accusations and lapses whose lines differ only in the names."""
+    """A code shared by the steps of a day whose lines differ only in the names."""
     target, amount, first, second = columns
-    traits = amount == 1, second == NOBODY, (target == first) | (target == second)
+    traits = second == NOBODY, (target == first) | (target == second)
     codes = 1 + story.game.classifier.kind_codes(columns)
     for trait in traits:
         codes = 2 * codes + trait
-    is_lapse = (target == NOBODY) & (first != NOBODY)
-    regular = ((amount == 1) | (amount == 2)) & (first != second)
-    return np.where(regular, codes, np.where(is_lapse, 1, _IRREGULAR)).astype(np.uint8)
+    regular = (amount > 0) & (amount <= _MAX_TEMPLATE_AMOUNT) & (first != second)
+    templates = np.where(regular, 16 * amount + codes, _IRREGULAR).astype(np.uint16)
+    # The steps without an accusation: a silent player, a lapse, and a pair.
+    others = np.flatnonzero((target == NOBODY) & (first != NOBODY))
+    templates[others] = 1 + np.minimum(second[others], 0) - SILENT
+    return templates
 
 
 def _day_words(spoilers: bool) -> str:

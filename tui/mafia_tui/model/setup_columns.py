@@ -1,29 +1,51 @@
 """The columns that distinguish the setups in a list."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from rich.cells import cell_len
 
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, Setup, shown_fields
+from mafia_engine.game.setup import Setup, fields_of, shown_fields
+from mafia_tui.model.lines import shortened
+
+_MAX_WIDTH = 20
+_MAX_PARAMETER_COLUMNS = 2  # more would push the results off a small screen
 
 
 class SetupColumns:
     def __init__(self, setups: Sequence[Setup], always: Sequence[str] = ()) -> None:
         shown = shown_fields(setups)
+        fields = [f for name, f in fields_of(setups).items() if f in shown or name in always]
+        parameters = [field for field in fields if field.is_parameter]
+        if len(parameters) > _MAX_PARAMETER_COLUMNS:
+            # Leave out those that tell no two setups of the same rules apart.
+            constant = [field for field in parameters if not _varies(field, setups)]
+            fields = [field for field in fields if field not in constant]
         self._widths = {
-            field: max([len(_title(field)), *(len(_cell(field, setup)) for setup in setups)]) + 2
-            for name, field in FIELDS.items()
-            if field in shown or name in always
+            field: max(map(cell_len, [_title(field), *(_cell(field, each) for each in setups)])) + 2
+            for field in fields
         }
-        self.heading = "".join(_title(field).rjust(width) for field, width in self._widths.items())
+        self.heading = self._joined(_title)
 
     def row(self, setup: Setup) -> str:
-        return "".join(_cell(field, setup).rjust(width) for field, width in self._widths.items())
+        return self._joined(partial(_cell, setup=setup))
+
+    def _joined(self, text_of: Callable[[Field], str]) -> str:
+        cells = ((text_of(field), width) for field, width in self._widths.items())
+        return "".join(" " * (width - cell_len(text)) + text for text, width in cells)
+
+
+def _varies(field: Field, setups: Sequence[Setup]) -> bool:
+    return len({field.of(setup) for setup in setups} - {None}) > 1
 
 
 def _title(field: Field) -> str:
+    if field.is_parameter:
+        return shortened(field.name, _MAX_WIDTH)
     return f"{field.name[:3]}.".title() if len(field.name) > 9 else field.name.title()
 
 
 def _cell(field: Field, setup: Setup) -> str:
-    value = getattr(setup, field.name)
-    return f"{value:,}" if field.symbol else field.text(value)
+    value = field.of(setup)
+    return f"{value:,}" if field.symbol else shortened(field.text(value), _MAX_WIDTH)

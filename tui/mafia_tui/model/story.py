@@ -1,10 +1,11 @@
 """A game as the steps that the cursor takes. Each step is one line of the log.
 
-With spoilers, a step is an event, except that a meeting and its accusation are one step. Without
-spoilers, a day is a single step that gives only each player's gain, because the pairs and their
-numbers of accusations would reveal roles.
+With spoilers, a step is an event, except that a meeting and its accusation are one step, as are a
+vote and its odds. Without spoilers, a day is a single step that gives only each player's gain,
+because the pairs and their numbers of accusations would reveal roles.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from functools import lru_cache
@@ -20,13 +21,17 @@ from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
     GameStarted,
+    NightPassed,
+    OddsSet,
     PairMet,
     PlayerExecuted,
+    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
 from mafia_engine.game.sentences import Parts, sentence_parts
-from mafia_engine.game.setup import Execution
+from mafia_engine.game.setup import Execution, has_hook
+from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import Game, Positions, count_through, merged
@@ -51,6 +56,8 @@ class Stride(StrEnum):
 class Story:
     def __init__(self, game: Game, spoilers: bool) -> None:
         self.game, self.spoilers, self.roles = game, spoilers, game.roles
+        # A rules file's own odds can depend on the roles of the living.
+        self.hides_odds = not spoilers and has_own_odds(game.setup) and not is_by_lot(game.setup)
         self._steps = lru_cache(maxsize=6)(game.steps)
 
     def steps_in(self, rounds: range) -> Positions:
@@ -119,25 +126,32 @@ class Story:
             return [(f"The game starts: {event.setup}.", "")]
         if isinstance(event, PlayerKilled | PlayerExecuted):
             return self._death(position, event, name)
+        if isinstance(event, PairMet):
+            first, second = event.players
+            return self.styled((first, " and ", second, " meet, and accuse nobody."), name)
+        if isinstance(event, DetectiveLapsed) and has_hook(self.game.setup, "meet"):
+            return self.styled((event.player, " learns nothing today."), name)
         line = self.styled(sentence_parts(event), name)
         if isinstance(event, SuspicionRaised):
             kind = kind_of(event, self.roles)
             return [*line, (f" ({kind})", KIND_STYLES[kind])]
         if isinstance(event, GameEnded):
             return [(line[0][0], f"strong {event.winner}")]
-        if isinstance(event, DetectiveLapsed | PairMet):
+        if isinstance(event, DetectiveLapsed | NightPassed | OddsSet | PlayerKeptSilent):
             return line
         assert_never(event)
 
     def _death(self, position: int, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
         text, style = self.mention_with_role(death.player, name)
         who, what = (text, f"strong {style}"), role_with_article(self.roles[death.player])
+        if title := self.game.started.titles.get(death.player):
+            what += f" ({title})"
         if isinstance(death, PlayerKilled):
             return [("The mafia kills ", "strong"), who, (f", {what}, in the night.", "")]
         how = ", by lot"
         if self.game.setup.execution is not Execution.UNIFORM:
             chance = self.game.chance_of(position)
-            how = "" if chance is None else f", at odds of {percent(chance)}"
+            how = "" if self.hides_odds or math.isnan(chance) else f", at odds of {percent(chance)}"
         return [("The town executes ", "strong"), who, (f", {what}{how}.", "")]
 
     def _whole_day(self, position: int, name: Namer, about: Integers) -> Line:

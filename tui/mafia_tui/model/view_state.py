@@ -20,6 +20,8 @@ from mafia_tui.model.scene import Scene
 from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILER_KINDS, EventKind, Filter
 from mafia_tui.model.story import Story, Stride, neighbour
 
+_NEEDS_CODE = "The win chance needs the code of the rules: give their file with --rules."
+
 
 class Order(StrEnum):
     SUSPICION = "suspicion"
@@ -45,7 +47,9 @@ class ViewState:
     def __init__(self, game: Game, spoilers: bool, keymap: KeyLabels) -> None:
         self.game, self.setup, self.keymap = game, game.setup, keymap
         self.chances = ChanceCurve(game.history)
-        self.chance_notice = ""  # why no estimates are arriving, if there is a reason to give
+        self.lacks_code = self.setup.rules is not None and not self.setup.rules.has_code
+        # Why no estimates are arriving, if there is a reason to give.
+        self.chance_notice = _NEEDS_CODE if self.lacks_code else ""
         self.chosen: int | None = None  # by the user; see `selected`
         self.order = Order.SUSPICION
         self.kind, self.only_selected, self.query = EventKind.ALL, False, NO_QUERY
@@ -133,6 +137,11 @@ class ViewState:
 
     def role_of(self, player: int) -> Role | None:
         return self.game.roles[player] if self.spoilers or not self.scene.alive[player] else None
+
+    def title_of(self, player: int) -> str:
+        """The label that a rules file gave the player. It is hidden whenever their role is."""
+        titles = self.game.started.titles
+        return titles[player] if player in titles and self.role_of(player) else ""
 
     def death_of(self, player: int) -> tuple[bool, int] | None:
         """Whether the player was executed, and the round of death. None if alive at the cursor."""

@@ -10,6 +10,7 @@ from textual.binding import BindingType
 from textual.widgets import Input
 
 from mafia_engine.auditing.names import name_of
+from mafia_engine.game.events import PlayerExecuted
 from mafia_engine.game.sentences import nothing_fatal
 from mafia_engine.game.stream import MAX_GAME_NUMBER
 from mafia_engine.game.vote import why_nothing_is_fatal
@@ -99,7 +100,8 @@ class GameScreen(GameFrame):
         elif not view.game.is_whole or not view.chances.is_complete:
             not_found += " has been found yet"
         self.autoplay.stop()
-        self.seek(view.neighbour(moments, direction), f"{not_found}.")
+        notice = view.chance_notice if view.spoilers else ""
+        self.seek(view.neighbour(moments, direction), notice or f"{not_found}.")
 
     def action_death(self) -> None:
         view = self.view
@@ -117,6 +119,8 @@ class GameScreen(GameFrame):
             not_found = nothing_fatal(reason)
         elif not view.spoilers:
             not_found = f"Accusers are spoilers; {self.keymap['spoilers']} shows them."
+        elif isinstance(view.event, PlayerExecuted) and not view.event.total:
+            not_found = nothing_fatal("nobody had any suspicion")
         if (fatal := view.fatal_accusation()) is not None:
             view.pin_selection()
         self.autoplay.stop()

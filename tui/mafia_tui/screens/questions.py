@@ -1,10 +1,11 @@
 """The questions that the game screen asks, and what it does with each answer."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
 from mafia_engine.auditing.names import find_players, name_of
-from mafia_engine.game.setup import shown_fields
+from mafia_engine.game.setup import RULES, shown_fields
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_output
 from mafia_engine.support.numbers import parse_count
@@ -86,6 +87,9 @@ def _suggested_name(origin: SeededGame) -> str:
     """For example n9-m2-d1-seed4-game2.mafia, plus any other fields that are not at defaults."""
     parts = []
     for field in shown_fields([origin.setup]):
-        label = field.short_flag[1:] or (f"{field.name}-" if field.choices else field.name)
-        parts.append(label + field.text(getattr(origin.setup, field.name)))
+        label = field.short_flag[1:] or (
+            f"{field.name}-" if field.choices or field is RULES else field.name
+        )
+        # The name of rules can hold a slash.
+        parts.append(label + re.sub(r"[^\w.-]", "_", field.text(field.of(origin.setup))))
     return "-".join([*parts, f"seed{origin.seed}", f"game{origin.game}.mafia"])

@@ -1,5 +1,6 @@
 """The welcome screen: the game in three lines, and a form that starts one."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,18 +10,22 @@ from textual.binding import BindingType
 from textual.containers import Grid, Horizontal, Vertical
 from textual.widgets import Button, Footer, Input, Label, Static
 
-from mafia_engine.game.field import Field
+from mafia_engine.game.field import Field, parameter
 from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.game.stream import choose_seed
+from mafia_engine.rules.definition import Rules
+from mafia_engine.rules.loading import BUNDLED, optional_rules
+from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMBER_CHARACTERS
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import as_sentence
+from mafia_tui.model.narration import paragraphs_of
 from mafia_tui.model.sources import check_viewable
 from mafia_tui.screens.dialogs import NO_CONTROL_CODES
 from mafia_tui.screens.page import Open, Page, SetSpoilers
-from mafia_tui.widgets.inputs import Choice
+from mafia_tui.widgets.inputs import Choice, LongChoice
 
 _BANNER = """\
 █▀▄▀█  ▄▀▀▄  █▀▀▀  ▀█▀  ▄▀▀▄
@@ -35,6 +40,7 @@ _HINTS = {name: field.help for name, field in FIELDS.items()} | {
     "seed": "The same seed gives the same game. Left empty, one is drawn.",
     "roles": "Hidden, you know only what the town knows: no spoilers.",
 }
+_RULES_HINT = "← and → choose other rules than the paper's. --rules adds your own file."
 
 
 class Number(Input):
@@ -50,6 +56,14 @@ class Welcome(Page):
     KEYS = {"The form": FORM_KEYS}  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [*FORM_KEYS, *COMMON_KEYS]
     AUTO_FOCUS = "#players"
+
+    def __init__(self, given: Sequence[Rules]) -> None:
+        super().__init__()
+        self._given = {rules.name: rules for rules in given}
+        names = list(dict.fromkeys([*self._given, NO_RULES, *BUNDLED]))
+        self._choice = LongChoice(names, names[0], "rules-name")
+        self._rules: Rules | None = None
+        self._parameters: dict[str, Number] = {}
 
     def compose(self) -> ComposeResult:
         with Vertical(id="card"):
@@ -68,6 +82,7 @@ class Welcome(Page):
                     for field in FIELDS.values():
                         if not field.symbol:
                             yield from _entry(field)
+                    yield from (Label("Rules"), self._choice)
             yield Static(markup=False, id="note")
             with Horizontal(id="buttons"):
                 yield Button("Watch a game (enter)", "primary", id="start-game", compact=True)
@@ -81,12 +96,39 @@ class Welcome(Page):
     def spoilers_changed(self) -> None:
         self.query_one("#roles", Choice).choose(self._roles)
 
-    def on_choice_changed(self) -> None:
+    async def on_mount(self) -> None:
+        await self._show_parameters()
+
+    async def on_choice_changed(self) -> None:
         self.post_message(SetSpoilers(self.query_one("#roles", Choice).value == "shown"))
+        await self._show_parameters()
+
+    async def _show_parameters(self) -> None:
+        """Give each parameter of the chosen rules a field."""
+        try:
+            rules = self._given.get(self._choice.value) or optional_rules(self._choice.value)
+        except MafiaError as error:  # a file here has the name of bundled rules
+            self._note(as_sentence(error), is_error=True)
+            return
+        if rules == self._rules:
+            return
+        self._rules, self._parameters, widgets = rules, {}, list[Label | Number]()
+        for name, default in rules.parameters.items() if rules else ():
+            text = parameter(name).text(default)
+            self._parameters[name] = _number(None, text, text)
+            widgets += Label(f" {name}", markup=False), self._parameters[name]
+        self._describe_rules()
+        await self.query(".parameter").remove()
+        await self.query_one("#rules").mount_all(each.add_class("parameter") for each in widgets)
+
+    def _describe_rules(self) -> None:
+        self._note(paragraphs_of(self._rules)[0] if self._rules else _RULES_HINT)
 
     def on_descendant_focus(self, event: events.DescendantFocus) -> None:
         if event.widget.id in _HINTS:
             self._note(_HINTS[event.widget.id])
+        elif event.widget is self._choice or event.widget.has_class("parameter"):
+            self._describe_rules()
 
     @on(Button.Pressed, "#browse")
     def _browse(self) -> None:
@@ -96,7 +138,10 @@ class Welcome(Page):
     @on(Button.Pressed, "#start-game")
     def action_start(self) -> None:
         try:
-            setup = Setup(**{name: self._value(field) for name, field in FIELDS.items()})
+            values = {name: self._value(field) for name, field in FIELDS.items()}
+            typed = {name: entry.value.strip() for name, entry in self._parameters.items()}
+            parameters: dict[str, Any] = {name: text for name, text in typed.items() if text}
+            setup = Setup(**values, rules=self._rules, parameters=parameters)
             typed_seed = self._typed("seed")
             seed = parse_count("the seed", typed_seed) if typed_seed else None
             game = SeededGame(check_viewable(setup), choose_seed(seed))
@@ -128,5 +173,5 @@ def _entry(field: Field) -> ComposeResult:
         yield _number(field.name, first, "" if field.default is None else field.text(field.default))
 
 
-def _number(name: str, value: str, placeholder: str) -> Number:
+def _number(name: str | None, value: str, placeholder: str) -> Number:
     return Number(value, placeholder, restrict=NO_CONTROL_CODES, id=name, compact=True)

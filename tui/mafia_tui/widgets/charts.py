@@ -5,7 +5,7 @@ from textual import events
 
 from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.setup import Role
-from mafia_engine.support.text import percent, printable
+from mafia_engine.support.text import percent
 from mafia_tui.model.lines import (
     GOOD_SHAPE,
     NO_BREAK,
@@ -71,7 +71,7 @@ class ChanceChart(Chart):
 
     def draw(self, width: int, height: int) -> list[Line]:
         view = self.view
-        note = printable(view.chance_notice)
+        note = view.chance_notice
         if not view.spoilers:
             show = f"Press {view.keymap['spoilers']} to show it."
             note = f"Hidden: the win chance would give the roles away. {show}"

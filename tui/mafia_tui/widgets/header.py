@@ -83,10 +83,12 @@ class Status(GamePanel):
             if self.is_compiling:
                 return [[(words, "accent")] for words in ("Compiling, this once…", "Compiling…")]
             return [[(f"Simulating… {int(100 * view.game.fraction_scanned)}%", "accent")]]
+        if view.lacks_code:
+            return [[(f"{label} needs --rules", "dim")] for label in ("The win chance", "Win")]
         if view.chances.is_known(view.time):
             chance = percent(view.chances.chances[view.time])
         else:
-            chance = "…" if view.chances.is_wanted(view.time) else "?"
+            chance = "…" if view.chances.is_wanted(view.time) and not view.chance_notice else "?"
         return [[(label, "dim"), (chance, "strong")] for label in ("Good win chance ", "Win ")]
 
 

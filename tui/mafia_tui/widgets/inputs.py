@@ -8,7 +8,7 @@ from textual.binding import BindingType
 from textual.message import Message
 
 from mafia_tui.keys import CHOICE_KEYS, MENU_KEYS
-from mafia_tui.model.lines import Line
+from mafia_tui.model.lines import Line, shortened
 from mafia_tui.widgets.panel import LineWidget
 from mafia_tui.widgets.rows import RowList
 
@@ -72,3 +72,15 @@ class Choice(LineWidget, can_focus=True):
     def watch_has_focus(self, has_focus: bool) -> None:
         super().watch_has_focus(has_focus)
         self.redraw()
+
+
+class LongChoice(Choice):
+    """Has too many options to list, so it shows only the current one."""
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        style = "key marked" if self.has_focus else "strong"
+        return [[(f" ◂ {shortened(self.value, width - 6)} ▸ ", style)]]
+
+    def on_click(self, event: events.Click) -> None:
+        event.prevent_default()  # or else Textual would call Choice's handler too
+        self.action_turn(-1 if event.x < 3 else 1)

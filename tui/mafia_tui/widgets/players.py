@@ -4,13 +4,14 @@ from functools import lru_cache
 
 import attrs
 import numpy as np
+from rich.cells import set_cell_size
 from textual.content import Content
 
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.state import Phase
 from mafia_engine.support.text import percent
-from mafia_tui.model.lines import Line, thin_bar, with_style
+from mafia_tui.model.lines import Line, shortened, thin_bar, with_style
 from mafia_tui.model.table.picture import death_mark, format_points, role_mark
 from mafia_tui.model.view_state import Order, ViewState
 from mafia_tui.widgets.panel import ViewChanged
@@ -133,18 +134,18 @@ class Players(RowList):
     def row(self, index: int, width: int) -> Line:
         view, scene, player = self.view, self.view.scene, int(self._roster[index])
         columns, role = _columns(self.view.setup, width), view.role_of(player)
-        words = (role or "hidden") if columns.role == _FULL_ROLE else ""
+        words = (view.title_of(player) or role or "hidden") if columns.role == _FULL_ROLE else ""
         shape, style = role_mark(view, player)
         who: Line = [
             (f"{player} ".rjust(columns.number), "dim"),
             (name_of(player).ljust(columns.name - 2), ""),
             (f"{self._sign(player)} ", "accent"),
-            (f"{shape} {words}".ljust(columns.role), style),
+            (set_cell_size(shortened(f"{shape} {words}", _FULL_ROLE - 1), columns.role), style),
         ]
         death = view.death_of(player)
         marked = f"{death_mark(view, player)} R{death[1]}" if death else "alive"
         fate = view.fate_of(player) if columns.has_long_fate else marked
-        score = format_points(scene.suspicion[player]).rjust(columns.score)
+        score = format_points(scene.suspicion[player], columns.score - 1).rjust(columns.score)
         if not scene.in_play[player]:
             if scene.fades:  # the column shows faded suspicion, which the dead do not have
                 score = ""
@@ -153,10 +154,11 @@ class Players(RowList):
         # Up to four points the scale is fixed, or the first accusation would fill its bar.
         share = float(scene.suspicion[player]) / max(scene.top_suspicion, 4)
         odds = scene.odds(player) if view.scene.phase is not Phase.OVER else 0
+        chance = "-" if not odds else percent(odds) if scene.knows_odds else "?"
         return [
             *who,
             (thin_bar(share, columns.bar), role or "accent"),
-            (score + (percent(odds) if odds else "-").rjust(columns.odds), ""),
+            (score + chance.rjust(columns.odds), ""),
             (f"  {fate}" if columns.fate else "", "dim"),
         ]
 

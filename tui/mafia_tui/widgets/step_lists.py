@@ -84,6 +84,8 @@ class Audit(StepList):
         name: Line = [(name_of(player), "strong"), (f" #{player}  ", "dim")]
         role = view.role_of(player)
         who = [*name, role_label(role) if role else ("role hidden", "dim")]
+        if title := view.title_of(player):
+            who.append((f" ({title})", role or ""))
         left = first_that_fits(width - 7, [*who, (f"  {view.fate_of(player)}", "dim")], who)
         return [spread(left, [("score", "dim")], width)]
 
@@ -126,6 +128,8 @@ class Moments(StepList):
             return [[("Hidden: no spoilers.", "dim")]]
         if not view.game.is_whole:
             return [[("Waiting for the simulation", "dim")]]
+        if view.chance_notice:
+            return [[("Waiting for the win chance", "dim")]]
         if not view.chances.is_complete:
             done, planned = view.chances.points_done, len(view.chances.plan)
             return [[(f"Still looking: {done} of {planned} points", "dim")]]
@@ -133,15 +137,18 @@ class Moments(StepList):
 
     def empty_text(self) -> list[str]:
         view = self.view
+        if view.spoilers and view.chance_notice:
+            return [view.chance_notice]
         is_final = view.spoilers and view.game.is_whole and view.chances.is_complete
         return ["No death moved it clearly."] if is_final else []
 
     def step_line(self, position: int, width: int) -> Line:
         moment, death = self._moments[position], self.view.game.event(position)
-        assert isinstance(death, PlayerKilled | PlayerExecuted)
         arrow, style = swing_mark(moment)
-        who = self.view.story.mention(death.player)
-        how = " killed" if isinstance(death, PlayerKilled) else " executed"
+        who, how = ("Nobody killed", ""), ""
+        if isinstance(death, PlayerKilled | PlayerExecuted):
+            who = self.view.story.mention(death.player)
+            how = " killed" if isinstance(death, PlayerKilled) else " executed"
         swing = f"{arrow}{abs(moment.after - moment.before):>4.0%} ", f"strong {style}"
         change = f"{percent(moment.before):>5} → {percent(moment.after):<5} ", "dim"
         if width >= _MIN_WIDTH_FOR_CHANGE:

@@ -220,6 +220,8 @@ class TailRounds(DetailList):
     def empty_text(self) -> list[str]:
         if self.results and self.results.spoilers and self.results.tail:
             return ["The good never won in these replicas."]
+        if self.results and self.results.setup.rules:
+            return ["Tails cannot be estimated for a rules file."]
         return self.results.how_to_add("tails", "tail {}") if self.results else []
 
     def chosen(self) -> None:

@@ -12,6 +12,7 @@ from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import points
 from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line
 from mafia_tui.model.plots import Cells, bars, round_up_nicely
+from mafia_tui.model.table.picture import format_points
 from mafia_tui.widgets.charts import Chart
 
 _PLAYER_SHAPE = "■"
@@ -59,12 +60,13 @@ class SuspicionChart(Chart):
         height = rows // len(lanes)
         cells: Cells = [[(" ", "")] * columns for _ in range(rows - height * len(lanes))]
         labels: dict[int, Line] = {}
+        highest = f"{top:g}" if top < 10_000 else format_points(top, 4)
         for values, shape, style in lanes:
-            labels[len(cells)] = [(f"{top:g}", "faded")]
+            labels[len(cells)] = [(highest, "faded")]
             cells += bars(
                 np.where(is_past, values[shown], 0) / top, height, f"{style}:{_BAR_SHADE}"
             )
-            zero = "0" if height > 1 else f"{top:g}"
+            zero = "0" if height > 1 else highest
             labels[len(cells) - 1] = [(f"{shape} ", style), (zero, "faded")]
         return cells, labels
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import ROLES
-from mafia_engine.game.events import GameEnded, PlayerExecuted
+from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
 from mafia_engine.game.sentences import ending
 from mafia_engine.game.setup import Role
 from mafia_engine.support.text import percent
@@ -15,13 +15,14 @@ from mafia_tui.model.lines import (
     centred,
     faction_label,
     key_hints,
+    shortened,
     width_of,
     wrap,
 )
 from mafia_tui.model.table.picture import Picture, death_mark, points_text
 from mafia_tui.model.view_state import ViewState
 
-_MAX_WIDTH, _GUTTER = 84, 15
+_MAX_WIDTH, _GUTTER, _MAX_TITLE_WIDTH = 84, 15, 16
 _TITLES = {Role.MAFIA: "Mafia", Role.DETECTIVE: "Detectives", Role.CIVILIAN: "Civilians"}
 
 
@@ -90,6 +91,8 @@ def _list_role(
         if player == view.selected:
             style += " strong match"
         entry: Line = [(name_of(player), style), (fate, "faded")]
+        if title := view.title_of(player):
+            entry.insert(1, (f" ({shortened(title, _MAX_TITLE_WIDTH)})", "dim"))
         rest = f"and {len(players) - listed:,} more"
         is_last_row, x = len(picture.lines) - 1 == last_row, width_of(picture.lines[-1])
         reserve = len(rest) + 2 if is_last_row and listed + 1 < len(players) else 0
@@ -100,19 +103,23 @@ def _list_role(
             picture.lines.append([(" " * _GUTTER, "")])
             x = _GUTTER
         picture.seats.append((len(picture.lines) - 1, range(x, x + width_of(entry)), player))
-        picture.lines[-1] += [*entry, ("  ", "")]
+        picture.lines[-1] += [*entry, (" " * min(2, width - x - width_of(entry)), "")]
 
 
 def _turning_point(view: ViewState) -> Line:
     moment, game = view.chances.highlights.turning_point, view.game
     if moment is None:
-        is_final = view.chances.is_complete
-        return [("No one death clearly decided it." if is_final else "Still looking…", "dim")]
-    row = int(game.deaths.row_at(moment.time))
-    how = "executed" if game.deaths.executed[row] else "killed"
+        status = (
+            "No one death clearly decided it." if view.chances.is_complete else "Still looking…"
+        )
+        return [(view.chance_notice or status, "dim")]
+    event = game.event(game.position_after(moment.time))
     swing = f"The good's chance went from {percent(moment.before)} to {percent(moment.after)}."
-    who = view.story.mention(int(game.deaths.players[row]))
-    return [who, (f" was {how} in round {game.deaths.rounds[row]:,}. ", ""), (swing, "dim")]
+    if not isinstance(event, PlayerKilled | PlayerExecuted):
+        return [(f"Nobody died in the night of round {event.round:,}. ", ""), (swing, "dim")]
+    how = "executed" if isinstance(event, PlayerExecuted) else "killed"
+    who = view.story.mention(event.player)
+    return [who, (f" was {how} in round {event.round:,}. ", ""), (swing, "dim")]
 
 
 def _most_wronged(view: ViewState) -> Line:

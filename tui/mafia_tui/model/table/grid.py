@@ -70,7 +70,7 @@ def selection(view: ViewState) -> Line:
     """A line about the selected player, for pictures that have no space for names."""
     player, scene = view.selected, view.scene
     shape, role = role_mark(view, player)
-    facts = []
+    facts = list(filter(None, [view.title_of(player)]))
     if scene.in_play[player] or not scene.fades:
         facts.append(points_text(scene.suspicion[player]))
     if not scene.alive[player]:
@@ -87,6 +87,7 @@ def selection(view: ViewState) -> Line:
 def _step_marks(view: ViewState) -> dict[int, tuple[str, str]]:
     event, scene = view.event, view.scene
     marks = dict.fromkeys(scene.accusers, ("!", "accent"))
+    marks |= dict.fromkeys(scene.silent, ("·", "accent"))
     if scene.accusers and isinstance(event, SuspicionRaised):
         marks[event.target] = kind_mark(kind_of(event, view.game.roles))
     if scene.lapsing is not None:
@@ -105,7 +106,9 @@ def _named_cells(view: ViewState) -> list[Line]:
         who: Line = [(f" {shape} ", role), (name, name_style)]
         score_width = _NAMED_WIDTH - 5 - len(name)
         if scene.in_play[player]:
-            score = f"{format_points(scene.suspicion[player]):>{score_width}} "[: score_width + 1]
+            score = f"{format_points(scene.suspicion[player], score_width):>{score_width}} "[
+                : score_width + 1
+            ]
             cell = with_style([*who, (score, "")], f"accent:{levels[player]}:background")
         else:
             cell = with_style([*who, (f"{death_mark(view, player):>{score_width}} ", "")], "faded")

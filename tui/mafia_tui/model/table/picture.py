@@ -48,9 +48,18 @@ def kind_mark(kind: AccusationKind) -> Span:
     return KIND_SHAPES[kind], KIND_STYLES[kind]
 
 
-def format_points(amount: float) -> str:
-    """Round to one decimal, since faded suspicion can have any fraction."""
-    return points(round(amount, 1))
+def format_points(amount: float, width: int = 20) -> str:
+    """Round to one decimal, since faded suspicion can have any fraction.
+
+    If that is wider than `width`, round further: '124', '1.2k', '12M'.
+    """
+    text = points(round(amount, 1))
+    if len(text) <= width:
+        return text
+    units = (1e9, "G"), (1e6, "M"), (1e3, "k")
+    unit, letter = next((each for each in units if amount >= 0.9995 * each[0]), (1, ""))
+    text = points(amount / unit) + letter
+    return text if len(text) <= width else f"{amount / unit:.0f}{letter}"
 
 
 def points_text(amount: float) -> str:

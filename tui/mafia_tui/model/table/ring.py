@@ -11,8 +11,7 @@ from mafia_engine.auditing.accusations import AccusationKind, kind_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import PlayerExecuted, SuspicionRaised
 from mafia_engine.game.state import Phase
-from mafia_engine.support.text import points
-from mafia_tui.model.lines import Line, centred, first_that_fits, width_of, with_style
+from mafia_tui.model.lines import Line, centred, first_that_fits, shortened, width_of, with_style
 from mafia_tui.model.plots import Canvas, Point, bezier_points
 from mafia_tui.model.table.picture import (
     DEATH_LEGEND,
@@ -26,7 +25,7 @@ from mafia_tui.model.table.picture import (
 from mafia_tui.model.view_state import ViewState
 
 _LABEL_WIDTH = 16  # columns beside a seat: a name, a score, and the day's marks
-_MAX_MARKS = 3
+_MAX_MARKS, _SCORE_WIDTH = 3, 5
 _MIN_RADIUS, _MIN_ROWS = 9, 7
 _QUADRANTS = " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"
 _ARROWHEADS = "▶◢▼◣◀◤▲◥"
@@ -72,8 +71,23 @@ def ring(view: ViewState, width: int, height: int) -> Picture:
         x -= 1 if seat.is_right else width_of(label) - 2
         canvas.write(x, y, label)
         picture.seats.append((y, range(x, x + width_of(label)), player))
+    _draw_titles(view, canvas, table, picture)
     picture.lines = [*canvas.lines(), centred(_legend(view, width), width)]
     return picture
+
+
+def _draw_titles(view: ViewState, canvas: Canvas, table: _TableLayout, picture: Picture) -> None:
+    """A title goes under its player's name or, if that row is taken, at the end of their label."""
+    for player in filter(view.title_of, view.game.started.titles):
+        (y, label, _), is_right = picture.seats[player], table.seats[player].is_right
+        taken = {seat.cell[1] for seat in table.seats if seat.is_right == is_right}
+        if y + 1 < canvas.height and y + 1 not in taken:
+            y, edge = y + 1, label.start + 3 if is_right else label.stop - 3
+        else:
+            edge = label.stop + 1 if is_right else label.start - 1
+        title = shortened(view.title_of(player), canvas.width - edge if is_right else edge)
+        span = title, view.game.roles[player] if view.scene.in_play[player] else "faded"
+        canvas.write_wide(edge if is_right else edge - width_of([span]), y, span)
 
 
 def _todays_accusations(view: ViewState) -> list[SuspicionRaised]:
@@ -87,10 +101,15 @@ def _draw_the_step(
     view: ViewState, canvas: Canvas, table: _TableLayout, today: list[SuspicionRaised]
 ) -> None:
     event, scene, centre = view.event, view.scene, table.centre
-    if scene.accusers and isinstance(event, SuspicionRaised):
-        for earlier in today[:-1]:
-            canvas.dot(_pair_line(table, earlier.by), "pair-line")
-        _draw_accusation(canvas, table, event, kind_of(event, view.game.roles))
+    if speakers := scene.accusers or scene.silent:
+        for earlier in {each.by for each in today} - {speakers}:
+            canvas.dot(_pair_line(table, earlier), "pair-line")
+        canvas.dot(_pair_line(table, speakers), "accent")
+        for player in speakers:
+            place = table.seats[player].place
+            canvas.write(int(place.real), int(place.imag), [("●", "accent")])
+        if isinstance(event, SuspicionRaised):
+            _draw_accusation(canvas, table, event, kind_of(event, view.game.roles))
         return
     subject = scene.lapsing if scene.dying is None else scene.dying
     if subject is not None:
@@ -105,13 +124,9 @@ def _draw_the_step(
 def _draw_accusation(
     canvas: Canvas, table: _TableLayout, event: SuspicionRaised, kind: AccusationKind
 ) -> None:
-    """Draw a line between the pair, and an arrow from its middle, marked with the kind."""
+    """Draw an arrow from the middle of the pair's line, marked with the kind."""
     pair_line, (mark, style) = _pair_line(table, event.by), kind_mark(kind)
     source = pair_line[len(pair_line) // 2] if len(event.by) > 1 else pair_line[-1]
-    canvas.dot(pair_line, "accent")
-    for player in event.by:
-        place = table.seats[player].place
-        canvas.write(int(place.real), int(place.imag), [("●", "accent")])
     style = "" if kind is AccusationKind.MISTAKEN else style
     _draw_arrow(canvas, source, table.seats[event.target].place, style, table.centre)
     canvas.write(int(source.real) - 1, int(source.imag), [(f" {mark} ", f"{style} marked")])
@@ -160,7 +175,7 @@ def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
         gains[event.target] += event.amount
     for player, gain in gains.items():
         if not view.spoilers or len(marks[player]) > _MAX_MARKS:
-            marks[player] = [(f"+{points(gain)}", "accent")]
+            marks[player] = [(f"+{format_points(gain, _SCORE_WIDTH)}", "accent")]
     return marks
 
 
@@ -169,13 +184,16 @@ def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool
     shape, role = role_mark(view, player)
     is_involved = player == scene.dying or (view.spoilers and scene.gains[player] > 0)
     name = "strong match" if player == view.selected else ""
-    if player in scene.accusers or player == scene.lapsing:
+    if player in scene.accusers + scene.silent or player == scene.lapsing:
         name += " key"
     gap = " ", ""
     who: Line = [gap, (shape, role), gap, (name_of(player), name), gap]
     fate = death_mark(view, player)
     if scene.in_play[player]:
-        score = f" {format_points(scene.suspicion[player])} ", f"accent:{level}:background"
+        score = (
+            f" {format_points(scene.suspicion[player], _SCORE_WIDTH)} ",
+            f"accent:{level}:background",
+        )
         parts = [[score], [(fate, "key")] if fate else marks]
     else:
         who[1::2] = with_style(who[1::2], "faded")  # the shape and the name
