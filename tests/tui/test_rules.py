@@ -166,6 +166,7 @@ def test_each_players_audit_has_their_silences_and_no_unknown_odds(wild):
     for view.chosen in range(16):
         history = view.history()
         told += " ".join(plain(history.line(at, 80)) for at in history.positions.tolist())
+        told += " ".join(map(plain, history.verdict(0)))
     assert "is alone, and accuses nobody" in told and ", and accuses nobody" in told
     assert "nan" not in told and "fatal" not in told
 
@@ -294,6 +295,17 @@ async def test_the_form_offers_bundled_and_given_rules_and_shows_a_mistake_in_th
         assert user.app.screen.view.setup == expected
         await user.press("w")
         assert "n12-m2-d1-rules-herding-herding0.25-seed" in user.app.focused.value
+
+
+@in_event_loop
+async def test_escape_stops_a_hook_that_loops_and_gives_its_line():
+    # It gives up by itself, so that a failure here cannot hang the tests.
+    Path("loop.py").write_text("def night(game):\n    for _ in range(10**9): pass\n")
+    async with opened(None, rules=[load_rules("loop.py")]) as user:
+        await user.pilot.press("enter")
+        await user.until("esc cancels")
+        await user.press("escape")
+        assert "loop.py, line 2: the game was stopped here" in user.text
 
 
 def test_a_game_by_rules_is_logged_at_any_size_up_to_the_limit(monkeypatch):

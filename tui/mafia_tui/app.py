@@ -138,8 +138,11 @@ class Viewer(App[BaseException | None]):
         title = f"Opening {source.name}" if isinstance(source, Path) else f"Playing {source.setup}"
         try:
             job = partial(self._read, source, bookmark or Bookmark())
+            runs_hooks = isinstance(source, SeededGame) and source.setup.rules is not None
             # The fraction played would reveal the game's length.
-            make_page = await wait_for(self, title, job, show_fraction=is_file or self.spoilers)
+            make_page = await wait_for(
+                self, title, job, show_fraction=is_file or self.spoilers, runs_hooks=runs_hooks
+            )
         except MafiaError as error:
             if self.pages:
                 self.show_message(as_sentence(error), is_error=True)

@@ -89,7 +89,7 @@ async def estimate_chances(
 ) -> None:
     """Estimate until the curve is complete. If cancelled, the estimates so far are kept."""
     game, chances, next_redraw = view.game, view.chances, 0.0
-    position, pending = view.position, None
+    position, pending, view.has_estimator_failed = view.position, None, False
     try:
         while (wanted := chances.next_wanted(view.time)) is not None:
             # Use a thread, because a large game has to regenerate a day to get its standings.
@@ -111,6 +111,7 @@ async def estimate_chances(
                 redraw()
                 next_redraw = time.monotonic() + _REDRAW_SECONDS
     except EstimatorError as error:
+        view.has_estimator_failed = True
         again = f"Press {view.keymap['spoilers']} twice to try again."
         view.chance_notice = f"No win chance: {as_sentence(error)} {again}"
     finally:

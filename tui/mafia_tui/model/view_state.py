@@ -50,6 +50,7 @@ class ViewState:
         self.lacks_code = self.setup.rules is not None and not self.setup.rules.has_code
         # Why no estimates are arriving, if there is a reason to give.
         self.chance_notice = _NEEDS_CODE if self.lacks_code else ""
+        self.has_estimator_failed = False
         self.chosen: int | None = None  # by the user; see `selected`
         self.order = Order.SUSPICION
         self.kind, self.only_selected, self.query = EventKind.ALL, False, NO_QUERY

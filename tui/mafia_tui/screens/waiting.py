@@ -1,9 +1,11 @@
 """Long jobs. Each runs on a thread, under a progress bar that escape cancels."""
 
 import asyncio
+import ctypes
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
@@ -28,10 +30,33 @@ Result = TypeVar("Result")
 
 _DIALOG_DELAY_SECONDS = 0.3  # a job shorter than this shows no bar
 _REDRAW_SECONDS = 0.2
+_STUCK_SECONDS = 1  # after it was cancelled
 
 
 class _JobCancelledError(Exception):
     """Raised within a job, to stop it."""
+
+
+class _JobStuckError(MafiaError):
+    def __str__(self) -> str:
+        return "the game was stopped here"  # the engine adds the hook's file and line
+
+
+@contextmanager
+def _interrupting_if_stuck(cancelled: threading.Event) -> Iterator[None]:
+    """A hook in an endless loop never checks for cancellation, and would keep us from exiting."""
+    thread, finished = ctypes.c_ulong(threading.get_ident()), threading.Event()
+
+    def watch() -> None:
+        cancelled.wait()
+        if not finished.wait(_STUCK_SECONDS):
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_JobStuckError))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
 
 
 class ProgressDialog(ModalScreen[None]):
@@ -53,7 +78,12 @@ class ProgressDialog(ModalScreen[None]):
 
 
 async def wait_for(
-    app: App[Any], title: str, job: Callable[[OnProgress], Result], *, show_fraction: bool = True
+    app: App[Any],
+    title: str,
+    job: Callable[[OnProgress], Result],
+    *,
+    show_fraction: bool = True,
+    runs_hooks: bool = False,
 ) -> Result | None:
     """The job's result, or None if the user cancelled it."""
     cancelled, done = threading.Event(), 0.0
@@ -66,7 +96,8 @@ async def wait_for(
 
     def run() -> Result | None:
         try:
-            return job(on_progress)
+            with _interrupting_if_stuck(cancelled) if runs_hooks else nullcontext():
+                return job(on_progress)
         except _JobCancelledError:
             return None
 

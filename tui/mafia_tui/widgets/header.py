@@ -88,7 +88,8 @@ class Status(GamePanel):
         if view.chances.is_known(view.time):
             chance = percent(view.chances.chances[view.time])
         else:
-            chance = "…" if view.chances.is_wanted(view.time) and not view.chance_notice else "?"
+            is_coming = view.chances.is_wanted(view.time) and not view.has_estimator_failed
+            chance = "…" if is_coming else "?"
         return [[(label, "dim"), (chance, "strong")] for label in ("Good win chance ", "Win ")]
 
 
