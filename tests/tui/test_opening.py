@@ -258,7 +258,7 @@ async def test_saving_asks_before_it_replaces_a_file():
 @pytest.mark.parametrize("spoilers", [True, False])
 @in_event_loop
 async def test_a_slow_game_shows_progress_and_can_be_cancelled(monkeypatch, spoilers):
-    def endless(source, progress):
+    def endless(source, progress, rules):
         while True:
             progress(0.25)
             threading.Event().wait(0.01)

@@ -106,9 +106,8 @@ def _named_cells(view: ViewState) -> list[Line]:
         who: Line = [(f" {shape} ", role), (name, name_style)]
         score_width = _NAMED_WIDTH - 5 - len(name)
         if scene.in_play[player]:
-            score = f"{format_points(scene.suspicion[player], score_width):>{score_width}} "[
-                : score_width + 1
-            ]
+            number = format_points(scene.suspicion[player], score_width + 1)
+            score = f"{number:>{score_width}} "[: score_width + 1]
             cell = with_style([*who, (score, "")], f"accent:{levels[player]}:background")
         else:
             cell = with_style([*who, (f"{death_mark(view, player):>{score_width}} ", "")], "faded")
