@@ -133,14 +133,14 @@ class ManySetups(Selection):
 
 def read_rules(text: str) -> Rules | None:
     """What the file prints as it loads goes to stderr, and does not mix with our results."""
-    if text.lower() in BUNDLED and Path(f"{text}.py").is_file() and not Path(text).is_file():
+    if text.lower() in BUNDLED and Path(f"{text}.py").is_file():
         notify(f"Using the bundled rules {text}. For the file, give --rules {text}.py.")
     with redirect_stdout(sys.stderr):
         return optional_rules(text)
 
 
 def _names_a_file(text: str) -> bool:
-    return text.lower().endswith(".py") or os.path.isfile(text)  # noqa: PTH113
+    return text.lower().endswith(".py") or (text.lower() not in BUNDLED and os.path.isfile(text))  # noqa: PTH113
 
 
 def with_setup_flags(command: Command) -> Command:

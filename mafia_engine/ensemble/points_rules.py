@@ -9,11 +9,11 @@ from typing import Any
 from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.results.columns import spreadsheet_text
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import BUNDLED, _bundled, optional_rules
+from mafia_engine.rules.loading import BUNDLED, load_rules, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.checks import one_or_many
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.spreadsheet import _tidied
+from mafia_engine.support.spreadsheet import tidy_cell
 
 _log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ class RulesOfRows:
         self._by_name = rules_by_name(Setup(1, 0, rules=rules) for rules in self._given)
         # Each name as its cell is read, also if an export put an apostrophe before it.
         self._by_cell = {
-            _tidied(text): rules
+            tidy_cell(text): rules
             for name, rules in self._by_name.items()
             for text in (name, spreadsheet_text(name))
         }
@@ -48,7 +48,7 @@ class RulesOfRows:
         if len(alike) == 1:
             return alike.pop()
         if text.lower() in BUNDLED:
-            return _bundled(text.lower())
+            return load_rules(text.lower())
         close = get_close_matches(text.lower(), [*self._by_name, *BUNDLED, NO_RULES], 1, 0.7)
         hint = f" (is {close[0]} meant?)" if close else ""
         raise UsageError(

@@ -163,7 +163,8 @@ def program_of(rules: Rules) -> "Program":
     if rules._program is None:
         raise MissingRulesError(
             f"playing these games needs the code of the rules {rules.name!r}, with fingerprint "
-            f"{rules.fingerprint}; give their file with --rules (rules= in Python)"
+            f"{rules.fingerprint}; give their file with --rules (in Python, with rules= when "
+            "the replay or study is opened)"
         )
     return rules._program
 

@@ -75,9 +75,9 @@ def load_rules(source: RulesLike) -> Rules:
         raise UsageError(
             f"rules must be a file, a bundled name or a Rules, not {repr(source)[:60]}{hint}"
         )
-    path = as_path(source)
-    if isinstance(source, str) and source.strip().lower() in BUNDLED and not os.path.isfile(path):  # noqa: PTH113
+    if isinstance(source, str) and source.strip().lower() in BUNDLED:  # never a file of that name
         return _bundled(source.strip().lower())
+    path = as_path(source)
     if not os.path.isfile(path) and os.path.isfile(f"{path}.py"):  # noqa: PTH113
         path = Path(f"{path}.py")
     return _load_file(path, str(path))

@@ -63,7 +63,7 @@ def rows(lines: list[str], separator: str) -> Iterator[list[str]]:
     is_spaced = separator == " "  # then every space separates two cells, and none is stray
     tidy = lines if is_spaced else (after_quote.sub('"', line) for line in lines)
     for row in csv.reader(tidy, delimiter=separator, skipinitialspace=not is_spaced, strict=True):
-        yield [_tidied(cell) for cell in row]
+        yield [tidy_cell(cell) for cell in row]
 
 
 class Word(NamedTuple):
@@ -83,11 +83,11 @@ def words(line: str) -> list[Word]:
     for match in _WORD.finditer(line.expandtabs()):
         if match[1] is None and match[0].startswith('"'):
             raise csv.Error("a quotation mark is not closed")
-        found.append(Word(_tidied(match[0] if match[1] is None else match[1]), *match.span()))
+        found.append(Word(tidy_cell(match[0] if match[1] is None else match[1]), *match.span()))
     return found
 
 
-def _tidied(cell: str) -> str:
+def tidy_cell(cell: str) -> str:
     return " ".join(cell.translate(_FULL_WIDTH_TO_ASCII).split())
 
 
