@@ -22,11 +22,14 @@ from matplotlib.figure import Figure
 from pandas import DataFrame
 
 import mafia_engine
+from mafia_engine import rules
 from mafia_engine.cli.app import app
 from mafia_engine.cli.main import run_command
+from mafia_engine.rules.names import HOOKS
+from mafia_engine.rules.program import Program
 
 PINNED = Path(__file__).parent / "data" / "public_surface.txt"
-BUILT_BY_USERS = {"Auditor", "MeanField", "Setup", "FatalAccusation"} | {
+BUILT_BY_USERS = {"Auditor", "MeanField", "Rules", "Setup", "FatalAccusation"} | {
     event.__name__ for event in typing.get_args(mafia_engine.Event)
 }
 OUTPUTS = [
@@ -60,7 +63,21 @@ OUTPUTS = [
     *(f"report s.study --format csv --table {t}" for t in ("points", "outcomes", "rounds")),
     *(f"audit g.mafia --format csv --table {t}" for t in ("days", "scores", "calibration")),
     *(f"audit g.mafia --format csv --player 0 --table {t}" for t in ("days", "accusations")),
+    "rules --json",
+    "rules doctor --json",
+    "run -n 12 -m 2 --rules zealots --games 100 --seed 1 -o r.study --json",
+    "report r.study --format csv",
+    "play -n 12 -m 2 --rules own.py --seed 1 -o r.mafia --json",
+    *(f"show r.mafia --format {format}" for format in ("jsonl", "csv")),
+    "verify r.mafia --json",
+    *(f"audit r.mafia {words}" for words in ("--json", "--player 0 --json", "--format csv")),
 ]
+OWN_RULES = """
+def begin(game): game.title(0, "mayor")
+def night(game): return -1
+def alone(game, player): pass
+def odds(game, player): return 1
+"""
 
 
 def signature(function):
@@ -78,7 +95,7 @@ def our_classes(hint):
 
 def hints(thing):
     return typing.get_type_hints(
-        thing, localns={kind.__name__: kind for kind in (Axes, Client, DataFrame, Figure)}
+        thing, localns={kind.__name__: kind for kind in (Axes, Client, DataFrame, Figure, Program)}
     )
 
 
@@ -120,6 +137,14 @@ def python_lines():
                 classes += our_classes(handed_out)
 
 
+def rules_lines():
+    """What a rules file may use."""
+    yield from (f"rules {name} = {vars(rules)[name]}" for name in rules.__all__ if name.isupper())
+    yield from (f"rules game.{line}" for line, _ in members(rules.Game))
+    for hook in HOOKS:
+        yield f"rules paper.{hook}{signature(getattr(rules.paper, hook))}"
+
+
 def flag_lines():
     for name, command in typer.main.get_command(app).commands.items():
         for parameter in command.params:
@@ -139,6 +164,7 @@ def key_paths(value, path):
 
 def output_lines():
     with TemporaryDirectory() as folder, chdir(folder):
+        Path("own.py").write_text(OWN_RULES, encoding="utf-8")
         for command in OUTPUTS:
             with redirect_stdout(io.StringIO()) as printed:
                 run_command(command.split())
@@ -155,7 +181,7 @@ def output_lines():
 
 
 def surface():
-    return sorted({*python_lines(), *flag_lines(), *output_lines()})
+    return sorted({*python_lines(), *rules_lines(), *flag_lines(), *output_lines()})
 
 
 def test_the_public_surface_is_the_pinned_one():

@@ -16,7 +16,6 @@ from mafia_engine.results.columns import (
     StudyTable,
     cells_of,
     joined,
-    spreadsheet_text,
     table_parts,
 )
 from mafia_engine.results.shards import spans_around
@@ -25,6 +24,7 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.rules.definition import program_of
 from mafia_engine.storage.reader import as_study
 from mafia_engine.support.checks import check_choice
+from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError, missing_extra
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct
 
@@ -73,7 +73,7 @@ def write_csv(study: Study, table: StudyTable, file: TextIO) -> None:
             writer.writerow(part)
         cells = {name: cells_of(column) for name, column in part.items()}
         if names := cells.get(RULES.name):  # a part has one setup
-            cells[RULES.name] = [spreadsheet_text(names[0])] * len(names)
+            cells[RULES.name] = [text_cell(names[0])] * len(names)
         writer.writerows(zip(*cells.values(), strict=True))
 
 

@@ -10,12 +10,10 @@ import attrs
 
 from mafia_engine.auditing.accusations import Accusation
 from mafia_engine.auditing.calibration import Calibration, calibrate
-from mafia_engine.auditing.csv_cells import text_cell
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.game.setup import (
-    RULES,
     STANDARD_FIELDS,
     VARIANT_FIELDS,
     Setup,
@@ -25,6 +23,7 @@ from mafia_engine.game.setup import (
     variants_of,
 )
 from mafia_engine.support.checks import check_choice
+from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError
 from mafia_engine.verification.fairness import GroupCheck
 
@@ -80,7 +79,7 @@ def audit_rows(
         setup, width, who = audit.setup, len(columns), columns.index("player")
         game = *standard_values(setup).values(), audit.seed, audit.game, audit.winner is not None
         variants = [setup.as_dict()[name] for name in last.variants]
-        of_rules = {"rules": text_cell(RULES.of(setup)), **plain_parameters(setup)}
+        of_rules = {"rules": setup.rules and text_cell(setup.rules.name), **plain_parameters(setup)}
         rules = [of_rules.get(name) for name in last.by_rules]
         titles = {titled: text_cell(title) for titled, title in audit.titles.items()}
         for row in rows:

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import Any, TypeAlias
 
-from mafia_engine.auditing.csv_cells import quoted_cell
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.rules_text import players_by_title, role_and_title
 from mafia_engine.game.events import (
@@ -28,6 +27,7 @@ from mafia_engine.game.state import GameState
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.writer import split_start
 from mafia_engine.support.checks import check_choice
+from mafia_engine.support.csv_cells import quoted_cell
 from mafia_engine.support.errors import ImpossibleEventError, UsageError
 from mafia_engine.support.text import printable
 
@@ -198,7 +198,7 @@ def _csv_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
     first = _event_as_dict(started)
     parameters = first.get("parameters", {})
     yield printable(",".join([*columns, *parameters]))
-    first["rules"] = quoted_cell(first.get("rules"))
+    first["rules"] = quoted_cell(first.get("rules", ""))
     yield ",".join([line(first), *map(str, parameters.values())])
     # Apart from the other cells, since a parameter may have the name of a key that is no column.
     blanks = "," * len(parameters)

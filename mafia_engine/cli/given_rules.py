@@ -22,10 +22,7 @@ class RulesForReplays:
         fitting = self._given if self._has_one_replay else self._fitting(stored)
         self._opened = True
         self._matched |= bool(fitting)
-        code = CodeAtHand(fitting)
-        if stored:
-            code.attach(stored, replay.name)  # first, since it explains a changed version
-        replay.attach_code(code)
+        replay.attach_code(CodeAtHand(fitting))
 
     def _fitting(self, stored: Rules | None) -> list[Rules]:
         if stored is None:

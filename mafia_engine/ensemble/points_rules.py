@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from mafia_engine.game.setup import Setup, rules_by_name
-from mafia_engine.results.columns import spreadsheet_text
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading import BUNDLED, load_rules, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.checks import one_or_many
+from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.spreadsheet import tidy_cell
 
@@ -30,7 +30,7 @@ class RulesOfRows:
         self._by_cell = {
             tidy_cell(text): rules
             for name, rules in self._by_name.items()
-            for text in (name, spreadsheet_text(name))
+            for text in (name, text_cell(name))
         }
 
     @property

@@ -126,9 +126,9 @@ class Replay:
 
     def attach_code(self, code: CodeAtHand) -> None:
         setup = self.started.setup
-        code.require_use([setup.rules] if setup.rules else [], self.name)
-        if setup.rules:
-            rules = code.attach(setup.rules, self.name)
+        rules = setup.rules and code.attach(setup.rules, self.name)
+        code.require_use([rules] if rules else [], self.name)
+        if rules and setup.rules:
             with self._translating_errors():
                 if rules.parameters != setup.rules.parameters or rules.hooks != setup.rules.hooks:
                     raise MalformedError("its record of the rules does not match their code")

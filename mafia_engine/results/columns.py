@@ -160,11 +160,6 @@ def cells_of(column: NDArray[Any]) -> list[Any]:
     return cells
 
 
-def spreadsheet_text(text: str) -> str:
-    """A user's text for a CSV cell. The apostrophe keeps a spreadsheet from running a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
 def as_rows(columns: Columns) -> list[dict[str, Any]]:
     """A dictionary for each row, ready for JSON."""
     rows = zip(*map(cells_of, columns.values()), strict=True)

@@ -16,8 +16,9 @@ from mafia_engine.analysis.figures.chart import Panel, Series
 from mafia_engine.analysis.figures.curves import Traits, field_named
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, RULES
-from mafia_engine.results.columns import Columns, spreadsheet_text
+from mafia_engine.results.columns import Columns
 from mafia_engine.rules.names import NO_RULES
+from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.tables import Format, Table
 
 
@@ -49,12 +50,12 @@ def _table(panels: Sequence[Panel]) -> Table:
     formats: dict[str, Format] = dict.fromkeys(["x", "y", "low", "high"], _number_text)
     formats |= {field.name: field.text for field in fields}
     if RULES in fields:
-        formats[RULES.name] = spreadsheet_text
+        formats[RULES.name] = text_cell
     header = ["panel", "series", "source", *formats]
     # In a figure, either every x axis is categorical or none is.
     if labels := {x: label for panel in panels for x, label in panel.x_categories.items()}:
         is_name = panels[0].x_label == RULES.name  # a negative number must stay a number
-        formats["x"] = spreadsheet_text if is_name else labels.__getitem__
+        formats["x"] = text_cell if is_name else labels.__getitem__
     return Table.from_rows("", header, rows, formats)
 
 

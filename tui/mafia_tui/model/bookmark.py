@@ -1,8 +1,5 @@
 """Where to open a game, and how to show it."""
 
-import os
-import shlex
-import subprocess
 from pathlib import Path
 
 import attrs
@@ -14,6 +11,7 @@ from mafia_engine.game.setup import Role
 from mafia_engine.rules.definition import origin_of
 from mafia_engine.rules.loading import BUNDLED
 from mafia_engine.support.errors import MafiaError
+from mafia_engine.support.text import quoted
 from mafia_tui.model.game import Game
 from mafia_tui.model.view_state import Order, ViewState
 
@@ -67,10 +65,6 @@ def opening_command(game: Game) -> str:
     if rules and rules.has_code and origin_of(rules) not in BUNDLED:
         command += f" --rules {quoted(Path(origin_of(rules)).absolute())}"
     return command
-
-
-def quoted(path: Path) -> str:
-    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
 def position_command(view: ViewState) -> str:

@@ -30,7 +30,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.sentences import Parts, sentence_parts
-from mafia_engine.game.setup import Execution, has_hook
+from mafia_engine.game.setup import Execution
 from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import percent, points
@@ -129,9 +129,7 @@ class Story:
         if isinstance(event, PairMet):
             first, second = event.players
             return self.styled((first, " and ", second, " meet, and accuse nobody."), name)
-        if isinstance(event, DetectiveLapsed) and has_hook(self.game.setup, "meet"):
-            return self.styled((event.player, " learns nothing today."), name)
-        line = self.styled(sentence_parts(event), name)
+        line = self.styled(sentence_parts(event, self.game.setup), name)
         if isinstance(event, SuspicionRaised):
             kind = kind_of(event, self.roles)
             return [*line, (f" ({kind})", KIND_STYLES[kind])]

@@ -10,8 +10,15 @@ from textual.message import Message
 from mafia_engine.game.setup import Role, Setup, as_flags
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
-from mafia_engine.support.text import from_log10, interval_from_log10, percent, points, printable
-from mafia_tui.model.bookmark import Example, quoted
+from mafia_engine.support.text import (
+    from_log10,
+    interval_from_log10,
+    percent,
+    points,
+    printable,
+    quoted,
+)
+from mafia_tui.model.bookmark import Example
 from mafia_tui.model.lines import Line, bar, faction_label, fit, role_label, thin_bar
 from mafia_tui.model.setup_columns import SetupColumns
 from mafia_tui.widgets.inputs import Menu

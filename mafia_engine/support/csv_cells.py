@@ -5,17 +5,13 @@ from mafia_engine.support.text import printable
 _FORMULA_STARTS = "=", "+", "-", "@"
 
 
-def text_cell(text: str | None) -> str | None:
+def text_cell(text: str) -> str:
     """With an apostrophe in front, if a spreadsheet would run it as a formula."""
-    if text is None:
-        return None
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
-def quoted_cell(text: str | None) -> str | None:
+def quoted_cell(text: str) -> str:
     """`text_cell`, for a caller that joins cells without the `csv` module."""
     cell = text_cell(text)
-    if cell and ("," in cell or '"' in cell):
-        return '"{}"'.format(cell.replace('"', '""'))
-    return cell
+    return '"{}"'.format(cell.replace('"', '""')) if "," in cell or '"' in cell else cell
