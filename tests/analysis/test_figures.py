@@ -7,11 +7,12 @@ import pytest
 from mafia_engine import Setup, UndeterminedError, UsageError, plot, read_points, run, solve, sweep
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.figures.chart import MAX_VALUES, Mark, thinned
+from mafia_engine.analysis.figures.collapse import collapse_panel
 from mafia_engine.analysis.figures.kinds import FigureKind
 from mafia_engine.analysis.figures.population import population_panels
 from mafia_engine.analysis.figures.survival import extinction_panel, rank_panel
 from mafia_engine.analysis.figures.values import as_csv
-from mafia_engine.analysis.figures.winning import collapse_panel, win_panel
+from mafia_engine.analysis.figures.winning import win_panel
 from tests.analysis.made_up import curve_of, marked, point_with, sigmoid
 
 

@@ -8,6 +8,7 @@ import attrs
 
 from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.figures.chart import Finding, Panel
+from mafia_engine.analysis.figures.collapse import collapse_panel
 from mafia_engine.analysis.figures.curves import (
     MAX_PANELS,
     MOST_STYLES,
@@ -20,7 +21,6 @@ from mafia_engine.analysis.figures.survival import Span, extinction_panel, rank_
 from mafia_engine.analysis.figures.suspicion import scores_panels, suspicion_panels
 from mafia_engine.analysis.figures.winning import (
     PLAYERS,
-    collapse_panel,
     default_axes,
     default_axis,
     has_place,

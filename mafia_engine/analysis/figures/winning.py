@@ -1,4 +1,4 @@
-"""Panels of the good side's win chance: against one field or two, and rescaled by N_c."""
+"""Panels of the good side's win chance: against one field or two."""
 
 import math
 import statistics
@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from mafia_engine.analysis.collapse import measure_collapse
 from mafia_engine.analysis.estimates import UndeterminedError, plus_minus
 from mafia_engine.analysis.exact.setup import benchmark
 from mafia_engine.analysis.exact.solution import solve
@@ -26,7 +25,7 @@ from mafia_engine.analysis.figures.curves import (
 from mafia_engine.analysis.figures.theory import has_benchmark, has_quick_solution, uniform_chance
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, RULES, VARIANT_FIELDS, Setup, fields_of
+from mafia_engine.game.setup import FIELDS, RULES, Setup, fields_of
 from mafia_engine.results.study import Point
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
@@ -78,11 +77,11 @@ def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: boo
     axis = axis or default_axis([point.setup for point in points])
     title, lines = lines_along(points, axis)
     swept = len({point.setup.players for point in points}) > 1
-    sizes, findings = _critical_sizes(win_curves(points) if swept else [])
+    sizes, findings = critical_sizes(win_curves(points) if swept else [])
     series = [_measured(line, axis) for line in lines]
     if axis is PLAYERS:
         series = [
-            _with_critical_size(one, line, sizes) for one, line in zip(series, lines, strict=True)
+            with_critical_size(one, line, sizes) for one, line in zip(series, lines, strict=True)
         ]
     if theory:
         placed = [line for line in lines if has_place(line.points[0].setup, axis)]
@@ -108,35 +107,6 @@ def _suits_log_axis(axis: Field, places: Sequence[float]) -> bool:
     if axis.is_parameter:  # it may have any scale
         return statistics.median(finite) < (low + high) / 3
     return high > 1
-
-
-def collapse_panel(points: Sequence[Point]) -> Panel:
-    """The chance against N / N_c, for the curves that have an N_c."""
-    title, lines = lines_along(points, PLAYERS)
-    curves = [WinCurve(line.points) for line in lines]
-    sizes, findings = _critical_sizes(curves)
-    series = [
-        _with_critical_size(
-            dots(line, (curve.players / sizes[curve].players).tolist()), line, sizes
-        )
-        for line, curve in zip(lines, curves, strict=True)
-        if curve in sizes
-    ]
-    by_rules: dict[str, list[WinCurve]] = {}
-    for curve in sizes:
-        by_rules.setdefault(curve.rules, []).append(curve)
-    gaps = [_gap(alike) for alike in by_rules.values()]
-    caption = ""
-    if len(gaps) == 1 and gaps[0].values["gap"] is not None:
-        gap = gaps[0].values
-        caption = gap_caption(gap["gap"], gap["interval"], gap["range"])
-    return Panel(
-        title, "$N / N_c$", CHANCE, series, True, findings=findings + gaps, caption=caption
-    )
-
-
-def gap_caption(gap: float, interval: Sequence[float], ratios: Sequence[float]) -> str:
-    return f"Gap from {ratios[0]:.2g} to {ratios[-1]:.2g} $N_c$: {plus_minus(gap, interval)}"
 
 
 def lines_along(points: Sequence[Point], axis: Field) -> tuple[str, list[Line]]:
@@ -172,7 +142,7 @@ def dots(line: Line, x: Sequence[float], mark: Mark = Mark.DOTS) -> Series:
     return Series(line.curve, mark, x, chances, band, rules_fields=rules_fields)
 
 
-def _with_critical_size(
+def with_critical_size(
     series: Series, line: Line, sizes: Mapping[WinCurve, CriticalSize]
 ) -> Series:
     size = sizes.get(WinCurve(line.points))
@@ -180,7 +150,7 @@ def _with_critical_size(
     return attrs.evolve(series, note=note)
 
 
-def _critical_sizes(
+def critical_sizes(
     curves: Sequence[WinCurve],
 ) -> tuple[dict[WinCurve, CriticalSize], list[Finding]]:
     sizes, findings = {}, []
@@ -197,21 +167,6 @@ def _critical_sizes(
             values["sizes_to_add"] = list(size.sizes_to_add)
         findings.append(Finding(f"{curve}: {words}", "critical_sizes", values))
     return sizes, findings
-
-
-def _gap(curves: Sequence[WinCurve]) -> Finding:
-    """The collapse of curves that share the same rules."""
-    under = f" with {curves[0].rules}" if curves[0].rules else ""
-    shared, names = curves[0].as_dict(), [*VARIANT_FIELDS, RULES.name, "parameters"]
-    values = {name: shared[name] for name in names if name in shared} | {"curves": len(curves)}
-    try:
-        collapse = measure_collapse(curves)
-    except UndeterminedError as error:
-        keys = "gap", "interval", "noise", "within_noise", "range", "interpolation_error"
-        unknown: dict[str, object] = {**dict.fromkeys(keys), "sizes_to_add": []}
-        return Finding(f"{error}{under}", "collapses", values | unknown | {"reason": str(error)})
-    words = f"collapse of {len(curves)} curves{under}: {collapse}"
-    return Finding(words, "collapses", values | collapse.as_dict() | {"reason": None})
 
 
 def _exact_solutions(lines: Sequence[Line], axis: Field) -> Iterator[Series]:

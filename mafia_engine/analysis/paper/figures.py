@@ -9,15 +9,14 @@ import numpy as np
 from mafia_engine.analysis.collapse import WINDOW
 from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.figures.chart import Curve, Mark, Panel, Series
+from mafia_engine.analysis.figures.collapse import collapse_panel, gap_caption
 from mafia_engine.analysis.figures.curves import axis_label, named, traits
 from mafia_engine.analysis.figures.population import LABELS
 from mafia_engine.analysis.figures.survival import ROUND, Span, extinction_panel, rank_panel
 from mafia_engine.analysis.figures.theory import uniform_chance
 from mafia_engine.analysis.figures.winning import (
     PLAYERS,
-    collapse_panel,
     dots,
-    gap_caption,
     lines_along,
     win_panel,
 )
