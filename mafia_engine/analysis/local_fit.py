@@ -1,0 +1,128 @@
+"""Estimating where a win chance crosses one half, from all the games that were played nearby."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple, Self, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc
+
+from mafia_engine.support.intervals import Z_95
+
+Floats: TypeAlias = NDArray[np.float64]
+
+# In standard errors. A search looks at its points a few hundred times, and each look has a chance
+# of 3 in 100,000 to put a point on the wrong side.
+CERTAIN = 4.0
+NEARBY = 0.15  # a chance this close to one half is used in the fit
+_MISFIT_P_VALUE = 0.01
+_CANDIDATES = 2001
+
+
+@attrs.frozen(eq=False)
+class Samples:
+    """The good side's wins at each value of one field, in ascending order of value."""
+
+    values: Floats
+    wins: Floats
+    games: Floats
+
+    @classmethod
+    def of(cls, counts: Mapping[float, tuple[int, int]]) -> Self:
+        """`counts` has the wins and the games by value. Values without games are left out."""
+        rows = [(value, wins, games) for value, (wins, games) in sorted(counts.items()) if games]
+        return cls(*np.array(rows, np.float64).reshape(-1, 3).T)
+
+    @property
+    def chances(self) -> Floats:
+        return self.wins / self.games
+
+    @property
+    def sides(self) -> NDArray[np.int64]:
+        """1 where the chance is certainly above one half, -1 where below, and otherwise 0."""
+        excess = 2 * self.wins - self.games
+        return (np.sign(excess) * (np.abs(excess) > CERTAIN * np.sqrt(self.games))).astype(np.int64)
+
+    def brackets(self) -> list[tuple[int, int]]:
+        """The indexes of each two certain points on opposite sides, with none between them."""
+        sides = self.sides
+        return [(a, b) for a, b in pairwise(np.flatnonzero(sides).tolist()) if sides[a] != sides[b]]
+
+
+class LocalFit(NamedTuple):
+    value: float
+    interval: tuple[float, float]  # 95%
+    used: NDArray[np.intp]  # the indexes of the samples in the fit
+
+
+def fit_crossing(samples: Samples, bracket: tuple[int, int], step: int = 0) -> LocalFit | None:
+    """Fit a parabola to the chances near the bracket, by weighted least squares.
+
+    The interval holds the values at which the fit is within its error of one half (Fieller's
+    method). While the fit is poor, its farthest point is dropped. The result is None if the points
+    within the bracket fit no parabola, as at a jump.
+
+    For a count, `step` is the distance between its possible values. Between two of those, the
+    chance is by definition a straight line.
+    """
+    low, high = samples.values[list(bracket)]
+    used = _nearby(samples, bracket)
+    while True:
+        curve = _Parabola(samples, used, origin=low, step=step)
+        value, interval = curve.crossing(low, high)
+        if curve.p_value >= _MISFIT_P_VALUE:
+            return LocalFit(value, interval, used)
+        farthest = used[np.abs(samples.values[used] - value).argmax()]
+        if bracket[0] < farthest < bracket[1]:
+            return None
+        used = used[used != farthest]
+
+
+def _nearby(samples: Samples, bracket: tuple[int, int]) -> NDArray[np.intp]:
+    """The bracket's points and their neighbours, as far as the chance stays near one half."""
+    is_near = np.abs(samples.chances - 0.5) <= NEARBY
+    first, last = bracket
+    while is_near[first] and first > 0 and is_near[first - 1]:
+        first -= 1
+    while is_near[last] and last + 1 < len(is_near) and is_near[last + 1]:
+        last += 1
+    found = np.arange(first, last + 1)
+    return found[is_near[found]] if is_near[found].sum() >= 4 else found
+
+
+class _Parabola:
+    def __init__(self, samples: Samples, used: NDArray[np.intp], origin: float, step: int) -> None:
+        values, wins, games = samples.values[used], samples.wins[used], samples.games[used]
+        self._centre, self._scale = np.average(values, weights=games), np.ptp(values)
+        self._terms, self._origin, self._step = min(len(used), 3), origin, step
+        share = (wins + 2) / (games + 4)  # never 0 or 1, which would have no error
+        errors = np.sqrt(share * (1 - share) / games)
+        design, excess = self._powers(values) / errors[:, None], (wins / games - 0.5) / errors
+        self._solution = np.linalg.pinv(design)
+        self._coefficients = self._solution @ excess
+        misfit, freedom = np.sum((design @ self._coefficients - excess) ** 2), len(used) - 3
+        self.p_value = float(chdtrc(freedom, misfit)) if freedom > 0 else 1.0
+
+    def _powers(self, values: Floats) -> Floats:
+        return np.asarray(np.vander((values - self._centre) / self._scale, self._terms), np.float64)
+
+    def _scores(self, values: Floats) -> Floats:
+        """How far the fit is from one half at each value, in its standard errors."""
+        rows = self._powers(values)
+        if self._step:
+            below = values - (values - self._origin) % self._step
+            share = ((values - below) / self._step)[:, None]
+            rows = (1 - share) * self._powers(below) + share * self._powers(below + self._step)
+        errors = np.linalg.norm(rows @ self._solution, axis=1)
+        return np.asarray(rows @ self._coefficients / errors)
+
+    def crossing(self, low: float, high: float) -> tuple[float, tuple[float, float]]:
+        for _ in range(3):  # each pass searches only what the last one could not exclude
+            values = np.linspace(low, high, _CANDIDATES)
+            scores = self._scores(values)
+            is_possible = np.abs(scores) <= max(Z_95, np.abs(scores).min())
+            first, last = np.flatnonzero(is_possible)[[0, -1]]
+            low, high = values[max(first - 1, 0)], values[min(last + 1, _CANDIDATES - 1)]
+        return float(values[np.abs(scores).argmin()]), (float(low), float(high))
