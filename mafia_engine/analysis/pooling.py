@@ -3,6 +3,7 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import TypeVar
 
 import attrs
@@ -49,7 +50,15 @@ def parts(point: Point) -> tuple[Point, ...]:
     return point.parts if isinstance(point, PooledPoint) else (point,)
 
 
-def _independent(runs: Sequence[_Run]) -> list[list[_Run]]:
+def counted_once(results: Iterable[Point | Tail]) -> list[Point | Tail]:
+    """The original runs that `played` and `pooled_tails` pool."""
+    listed = list(results)
+    points = [part for one in listed if isinstance(one, Point) for part in parts(one)]
+    tails = [one for one in listed if isinstance(one, Tail)]
+    return [*chain(*_independent(points, warn=False)), *chain(*_independent(tails, warn=False))]
+
+
+def _independent(runs: Sequence[_Run], *, warn: bool = True) -> list[list[_Run]]:
     """For each setup, a set of runs that share no game. If two overlap, the longer is kept."""
     kept: dict[Setup, list[_Run]] = defaultdict(list)
     taken: dict[tuple[Setup, int], list[range]] = defaultdict(list)
@@ -62,7 +71,7 @@ def _independent(runs: Sequence[_Run]) -> list[list[_Run]]:
             others += spans
         elif shared < _size(run):
             partly_overlapping.add(run.setup)
-    if partly_overlapping:
+    if partly_overlapping and warn:
         _log.warning(
             "In %s, runs of one seed partly overlap, so the shorter are left out.",
             counted(len(partly_overlapping), "point"),

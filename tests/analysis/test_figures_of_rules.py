@@ -87,7 +87,7 @@ def test_win_against_rules_has_one_series_for_rules_whose_parameters_are_not_swe
     assert panel.x_names == ["none", "herding", "zealots"]
     assert series.y.tolist() == [0.005, 0.004, 0.003]
     assert panel.title.endswith("herding = 0.5, zealots = 2")
-    assert list(as_columns([panel]))[-3:] == ["rules", "herding", "zealots"]
+    assert list(as_columns([panel]))[10:13] == ["rules", "herding", "zealots"]
 
 
 def test_a_heatmap_leaves_out_rules_without_its_parameter(caplog):

@@ -8,6 +8,10 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mafia_engine.results.provenance import provenance
+from mafia_engine.results.study import Point
+from mafia_engine.results.tail import Tail
+
 MAX_VALUES = 600  # in one line; more cannot be told apart on a page
 
 
@@ -104,7 +108,8 @@ class Panel:
 
     If the x axis is categorical, `x_categories` maps each value to its label, and x is an index
     into it. `height` is relative to that of a standard panel. On a log axis, the measured series
-    set the limits. With `framed_by_games`, only plain games do.
+    set the limits. With `framed_by_games`, only plain games do. `results` are the runs that the
+    panel was made from; `made_from` sets them.
     """
 
     title: str
@@ -120,10 +125,15 @@ class Panel:
     x_categories: Mapping[Any, str] = attrs.field(factory=dict)
     height: float = 1
     framed_by_games: bool = False
+    results: Sequence[Point | Tail] = attrs.field(default=(), eq=False, repr=False)
 
     @property
     def x_names(self) -> list[str]:
         return list(self.x_categories.values())
+
+
+def provenance_of(panels: Sequence[Panel]) -> dict[str, Any]:
+    return provenance(result for panel in panels for result in panel.results)
 
 
 def thinned(length: int) -> NDArray[np.int64]:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
-from mafia_engine.analysis.figures.chart import Finding, Mark, Panel
+from mafia_engine.analysis.figures.chart import Finding, Mark, Panel, provenance_of
 from mafia_engine.analysis.figures.kinds import Choices, Facets, FigureKind, facets_of
+from mafia_engine.analysis.figures.samples import made_from
 from mafia_engine.analysis.figures.survival import Span
 from mafia_engine.analysis.figures.values import as_columns, as_csv
 from mafia_engine.analysis.figures.winning import possible_axes
@@ -63,7 +64,8 @@ class Plot:
         for finding in _findings(self._panels):
             if finding.topic:
                 topics.setdefault(finding.topic, []).append(dict(finding.values))
-        return {"kind": self._kind.value, "findings": list(self.findings), **topics}
+        document = {"kind": self._kind.value, "findings": list(self.findings), **topics}
+        return document | provenance_of(self._panels)
 
     def to_pandas(self) -> "DataFrame":
         """The values drawn, as in the CSV."""
@@ -78,7 +80,7 @@ class Plot:
         """The picture for a notebook. None on the caller's axes, which are shown anyway."""
         from mafia_engine.analysis.figures.drawing.page import rendered
 
-        return rendered(self.figure, "png", dpi=150) if self._owns_figure else None
+        return rendered(self.figure, self._panels, "png", dpi=150) if self._owns_figure else None
 
 
 def plot(
@@ -116,14 +118,14 @@ def plot(
     tails = [result for result in results if isinstance(result, Tail)]
     choices = Choices(fit, given_good_win, _axes(axis_names, points), theory)
     facets: Facets = [
-        [_scaled(panel, scales) for panel in facet]
+        made_from([_scaled(panel, scales) for panel in facet], results)
         for facet in facets_of(chosen, points, tails, choices)
     ]
     panels = list(chain(*facets))
     figure = draw(*_columns_of_panels(facets)) if ax is None else draw_on(ax, panels)
     if target is not None:
         is_table = _format(target) == "csv"
-        content = as_csv(panels).encode() if is_table else rendered(figure, _format(target))
+        content = as_csv(panels).encode() if is_table else rendered(figure, panels, _format(target))
         with atomic_output(target, force=force) as file:
             file.write(content)
     words = tuple(finding.words for finding in _findings(panels))

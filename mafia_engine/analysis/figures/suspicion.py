@@ -8,6 +8,7 @@ import numpy as np
 from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series, thinned
 from mafia_engine.analysis.figures.curves import named, traits
+from mafia_engine.analysis.figures.samples import made_from
 from mafia_engine.analysis.pooling import parts
 from mafia_engine.game.setup import Role, as_flags
 from mafia_engine.results.study import Point
@@ -48,11 +49,12 @@ def suspicion_panels(point: Point) -> list[Panel]:
         "Shading is the mean's 95% interval."
     )
     findings = list(_by_round(suspicion))
-    return [
+    panels = [
         Panel(title, "round", "mean suspicion (points)", means, findings=findings),
         Panel(title, "round", "chance that the\nexecuted is mafia", chances, height=0.7),
         Panel(title, "round", "games", games, caption=caption, height=0.35),
     ]
+    return made_from(panels, [point])
 
 
 def scores_panels(point: Point) -> list[Panel]:
@@ -81,7 +83,7 @@ def scores_panels(point: Point) -> list[Panel]:
         if series:
             y_label = f"share of the role,\n{fate}"
             panels.append(Panel(title, x_label, y_label, series, findings=findings, height=0.7))
-    return panels
+    return made_from(panels, [point])
 
 
 def _suspicion(point: Point) -> Suspicion:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.analysis.figures.chart import Panel, Series
 from mafia_engine.analysis.figures.curves import Traits, field_named
+from mafia_engine.analysis.figures.samples import Sample, SampleFinder
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, RULES
 from mafia_engine.results.columns import Columns
@@ -29,7 +30,10 @@ def as_csv(panels: Sequence[Panel]) -> str:
 
 
 def as_columns(panels: Sequence[Panel]) -> Columns:
-    return {name: _array(values) for name, values in _table(panels).columns.items()}
+    columns = _table(panels).columns
+    # A seed is text here, since a float would round it, and pooled games have several.
+    seeds = ["" if seed is None else str(seed) for seed in columns["seed"]]
+    return {name: _array(values) for name, values in {**columns, "seed": seeds}.items()}
 
 
 def _table(panels: Sequence[Panel]) -> Table:
@@ -42,16 +46,20 @@ def _table(panels: Sequence[Panel]) -> Table:
     fields = _setup_fields([series for panel in by_letter.values() for series in panel.series])
     rows = []
     for letter, panel in by_letter.items():
+        samples = SampleFinder(by_letter[letter[0]].results)  # an inset has its panel's results
         for series in panel.series:
             names = letter, series.subject, series.mark.source
             for numbers, setup in zip(_numbers(series, panel), _setups(series), strict=True):
-                rows.append((*names, *numbers, *(setup.get(field.name) for field in fields)))
+                sample = samples.find(series.mark, setup, panel.x_label, numbers[0])
+                values = (setup.get(field.name) for field in fields)
+                rows.append((*names, *numbers, *values, *sample))
 
     formats: dict[str, Format] = dict.fromkeys(["x", "y", "low", "high"], _number_text)
     formats |= {field.name: field.text for field in fields}
     if RULES in fields:
         formats[RULES.name] = text_cell
-    header = ["panel", "series", "source", *formats]
+    header = ["panel", "series", "source", *formats, *Sample._fields]
+    formats |= dict.fromkeys(Sample._fields, str)
     # In a figure, either every x axis is categorical or none is.
     if labels := {x: label for panel in panels for x, label in panel.x_categories.items()}:
         is_name = panels[0].x_label == RULES.name  # a negative number must stay a number

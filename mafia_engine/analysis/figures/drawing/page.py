@@ -1,6 +1,7 @@
 """Drawing panels on a new figure or on the caller's axes, and saving the figure."""
 
 import io
+import json
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from mafia_engine.analysis.figures.chart import Mark, Panel
+from mafia_engine.analysis.figures.chart import Mark, Panel, provenance_of
 from mafia_engine.analysis.figures.drawing.cells import draw_cells
 from mafia_engine.analysis.figures.drawing.layout import (
     COLUMN_WIDTH,
@@ -30,11 +31,10 @@ from mafia_engine.analysis.figures.drawing.looks import (
     literal,
 )
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.version import __version__
 
 _HEIGHT_ALONE, _HEIGHT_AMONG_OTHERS = 2.2, 1.75  # of the axes, in inches
 _TITLE_CHARACTERS = 44
-# Without dates, the same data give the same bytes.
-_METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -121,16 +121,30 @@ def draw_on(ax: Axes | Iterable[Axes], panels: Sequence[Panel]) -> Figure:
     return figure
 
 
-def rendered(figure: Figure, file_format: str, dpi: int = 300) -> bytes:
+def rendered(figure: Figure, panels: Sequence[Panel], file_format: str, dpi: int = 300) -> bytes:
     content = io.BytesIO()
     with _our_settings():
-        figure.savefig(content, format=file_format, dpi=dpi, metadata=_METADATA.get(file_format))
+        figure.savefig(
+            content, format=file_format, dpi=dpi, metadata=_metadata(panels, file_format)
+        )
     return content.getvalue()
+
+
+def _metadata(panels: Sequence[Panel], file_format: str) -> dict[str, str | None]:
+    """The provenance, under each format's standard keys. Without dates, the bytes never change."""
+    software = f"mafia-engine {__version__}, Matplotlib {matplotlib.__version__}"
+    record = json.dumps(provenance_of(panels))
+    by_format: dict[str, dict[str, str | None]] = {
+        "png": {"Software": software, "Description": record},
+        "svg": {"Creator": software, "Description": record, "Date": None},
+        "pdf": {"Creator": software, "Subject": record, "CreationDate": None},
+    }
+    return by_format[file_format]
 
 
 def rendered_as(panels: Sequence[Panel], file_formats: Sequence[str]) -> dict[str, bytes]:
     figure = draw([panels])
-    return {file_format: rendered(figure, file_format) for file_format in file_formats}
+    return {file_format: rendered(figure, panels, file_format) for file_format in file_formats}
 
 
 def _titles(panels: Sequence[Panel]) -> list[str]:
