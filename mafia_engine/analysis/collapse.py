@@ -1,7 +1,8 @@
-"""How far apart win curves are when each is plotted against N / N_c."""
+"""How far apart win curves are when each is plotted against N / N_c, or a power of it."""
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -9,7 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.estimates import UndeterminedError, with_interval
+from mafia_engine.analysis.estimates import UndeterminedError, middle_95, with_interval
 from mafia_engine.analysis.interpolation import Interpolation
 from mafia_engine.analysis.scaling import (
     WinCurve,
@@ -20,12 +21,15 @@ from mafia_engine.analysis.scaling import (
     resampled,
     without_decided_sizes,
 )
+from mafia_engine.analysis.stretch import fit_stretch
 from mafia_engine.game.setup import rules_by_name
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.tables import Table, TabularData
 
 WINDOW = (0.5, 2.0)
 _GRID_SIZE = 33
+_PASSES = 5  # the range that the curves share and their betas depend on each other
+_OVERHANG = 1.02  # how far past its sizes a stretched curve is extrapolated
 
 _Floats: TypeAlias = NDArray[np.float64]
 
@@ -39,6 +43,9 @@ class Collapse(TabularData):
     were equal. `interpolation_error` is how far interpolating between the sizes played may have
     moved the gap. If that exceeds the noise, `sizes_to_add` lists sizes that would reduce it.
     `chances` has a row for each curve.
+
+    After a stretch, `ratios` are values of (N / N_c)^beta. `betas` has each curve's beta, and
+    `beta_intervals` their 95% intervals. Without a stretch, both are empty.
     """
 
     gap: float
@@ -47,6 +54,8 @@ class Collapse(TabularData):
     chances: _Floats
     interpolation_error: float
     sizes_to_add: tuple[int, ...] = ()
+    betas: tuple[float, ...] = ()
+    beta_intervals: tuple[tuple[float, float], ...] = ()
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -72,6 +81,7 @@ class Collapse(TabularData):
             "range": self.ratios[[0, -1]].tolist(),
             "interpolation_error": self.interpolation_error,
             "sizes_to_add": list(self.sizes_to_add),
+            "stretched": bool(self.betas),
         }
 
     def _table(self) -> Table:
@@ -83,19 +93,46 @@ class Collapse(TabularData):
         return f"Collapse({self})"
 
     def __str__(self) -> str:
+        ratio = "(N/N_c)^beta" if self.betas else "N/N_c"
         return (
-            f"gap {with_interval(self.gap, self.interval)} for N/N_c from {self.ratios[0]:.2f} to "
-            f"{self.ratios[-1]:.2f}, {'within' if self.within_noise else 'beyond'} the sampling "
+            f"gap {with_interval(self.gap, self.interval)} for {ratio} from {self.ratios[0]:.2f} "
+            f"to {self.ratios[-1]:.2f}, {'within' if self.within_noise else 'beyond'} the sampling "
             f"noise of {self.noise:.2g} plus the interpolation error of "
             f"{self.interpolation_error:.2g}{coarse_grid_advice(self.sizes_to_add)}"
         )
 
 
-def measure_collapse(curves: Iterable[WinCurve], *, mix_rules: bool = False) -> Collapse:
+def measure_collapse(
+    curves: Iterable[WinCurve], *, mix_rules: bool = False, stretch: bool = False
+) -> Collapse:
     """Compare the curves from N_c / 2 to 2 N_c, or over as much of that as they all cover.
 
-    Fewer than two curves, or one with no N_c, raise `UndeterminedError`. Curves that are played
-    under different variants, rules files or parameters are compared only with `mix_rules`.
+    Parameters
+    ----------
+    curves
+        Two or more curves, as from `win_curves`.
+    mix_rules
+        Allow curves that are played under different variants, rules files or parameters.
+    stretch
+        Compare them against (N / N_c)^beta, from 1/2 to 2. The first curve has beta = 1, and each
+        other beta is fitted to match it. The noise allows for these fits.
+
+    Returns
+    -------
+    Collapse
+        The gap between the curves, and how much of it sampling could explain.
+
+    Raises
+    ------
+    UndeterminedError
+        If there are fewer than two curves, or one has no N_c.
+
+    Examples
+    --------
+    >>> from mafia_engine import grid, measure_collapse, sweep, win_curves
+    >>> study = sweep(grid([8, 12, 16, 24, 32, 64], 2, [0, 1]), 10_000, seed=1)
+    >>> measure_collapse(win_curves(study), stretch=True).betas[0]
+    1.0
     """
     trimmed = [without_decided_sizes(curve) for curve in curves]
     rules_by_name(curve.points[0].setup for curve in trimmed)  # refuses two versions of one name
@@ -107,21 +144,35 @@ def measure_collapse(curves: Iterable[WinCurve], *, mix_rules: bool = False) -> 
     if len(trimmed) < 2:
         raise UndeterminedError(f"a collapse needs two curves with an N_c, not {len(trimmed)}")
     centres = [_centre(curve) for curve in trimmed]
-    ratios = _shared_ratios(trimmed, centres)
-    chances = np.stack([_rescaled(curve, [interpolated(curve)], ratios) for curve in trimmed])
-    resamples = np.stack([_rescaled(curve, resampled(curve), ratios) for curve in trimmed])
+    guesses = _rough_betas(trimmed, centres) if stretch else np.ones(len(trimmed))
+    ratios = _shared_ratios(trimmed, centres, guesses)
+
+    def compared(versions: Iterable[Iterable[Interpolation]]) -> tuple[_Floats, _Floats]:
+        return _aligned(trimmed, versions, ratios, guesses if stretch else None)
+
+    betas, chances = compared([interpolated(curve)] for curve in trimmed)
+    # Each resample is fitted afresh, so the noise omits what a fitted N_c or beta would absorb.
+    resampled_betas, resamples = compared(map(resampled, trimmed))
     noise = float(np.quantile(_gaps(resamples - chances), 0.95))
 
-    others = np.stack([_rescaled(curve, alternative_curves(curve), ratios) for curve in trimmed])
+    other_betas, others = compared(map(alternative_curves, trimmed))
     errors = abs(others - chances).max(axis=1)
     # The largest gap that errors of these sizes can make, whatever their signs.
     interpolation_error = float(np.sqrt((errors**2).sum(axis=0).mean() / (len(trimmed) - 1)))
     sizes: set[int] = set()
     if interpolation_error > noise:
-        for curve, centre in zip(trimmed, centres, strict=True):
-            sizes.update(_sizes_between(curve, centre * ratios[0], centre * ratios[-1]))
+        for curve, centre, beta in zip(trimmed, centres, guesses, strict=True):
+            sizes.update(_sizes_between(curve, *(centre * ratios[[0, -1]] ** (1 / beta))))
     gap = float(_gaps(chances)[0])
-    return Collapse(gap, noise, ratios, chances[:, 0], interpolation_error, tuple(sorted(sizes)))
+    found = Collapse(gap, noise, ratios, chances[:, 0], interpolation_error, tuple(sorted(sizes)))
+    if not stretch:
+        return found
+    factors = np.exp(abs(np.log(other_betas / betas)).max(axis=1)).tolist()
+    intervals = tuple(
+        (low / factor, high * factor)
+        for (low, high), factor in zip(map(middle_95, resampled_betas), factors, strict=True)
+    )
+    return attrs.evolve(found, betas=tuple(betas[:, 0].tolist()), beta_intervals=intervals)
 
 
 def _centre(curve: WinCurve) -> float:
@@ -131,20 +182,55 @@ def _centre(curve: WinCurve) -> float:
         raise UndeterminedError(f"{curve}: {error}") from None
 
 
-def _shared_ratios(curves: list[WinCurve], centres: list[float]) -> _Floats:
-    """Values of N / N_c that every curve covers, in even steps of their logarithm."""
+def _shared_ratios(curves: list[WinCurve], centres: list[float], betas: _Floats) -> _Floats:
+    """Values of (N / N_c)^beta that every curve covers, in even steps of their logarithm."""
     low, high = WINDOW
-    for curve, centre in zip(curves, centres, strict=True):
-        low, high = max(low, curve.players[0] / centre), min(high, curve.players[-1] / centre)
+    for curve, centre, beta in zip(curves, centres, betas, strict=True):
+        first, last = (curve.players[[0, -1]] / centre) ** beta
+        low, high = max(low, first), min(high, last)
     return np.geomspace(low, high, _GRID_SIZE)
 
 
-def _rescaled(curve: WinCurve, batches: Iterable[Interpolation], ratios: _Floats) -> _Floats:
+def _rough_betas(curves: list[WinCurve], centres: list[float]) -> _Floats:
+    betas = np.ones(len(curves))
+    for _ in range(_PASSES):
+        ratios = _shared_ratios(curves, centres, betas)
+        betas = _aligned(curves, ([interpolated(c)] for c in curves), ratios, betas)[0][:, 0]
+    return betas
+
+
+def _aligned(
+    curves: list[WinCurve],
+    versions: Iterable[Iterable[Interpolation]],
+    ratios: _Floats,
+    guesses: _Floats | None,
+) -> tuple[_Floats, _Floats]:
+    """The betas by curve and version, and the chances by curve, version and ratio.
+
+    With `guesses` of the betas, each version is stretched to match that of the first curve.
+    """
+    betas: list[_Floats] = []
+    chances: list[_Floats] = []
+    for index, (curve, batches) in enumerate(zip(curves, versions, strict=True)):
+        if guesses is None or index == 0:
+            rows = _rescaled(curve, batches, ratios)
+            fitted = np.ones(len(rows))
+        else:
+            chances_at = partial(_rescaled, curve, batches, overhang=_OVERHANG)
+            fitted, rows = fit_stretch(chances_at, chances[0], ratios, guesses[index])
+        betas.append(fitted)
+        chances.append(rows)
+    return np.stack(betas), np.stack(chances)
+
+
+def _rescaled(
+    curve: WinCurve, batches: Iterable[Interpolation], ratios: _Floats, overhang: float = math.inf
+) -> _Floats:
     """Each interpolation at multiples of its own N_c. With no N_c, the nearer end is used."""
     first, last = curve.players[[0, -1]]
     return np.array(
         [
-            batch.chances(centre * ratios, index)
+            batch.chances((centre * ratios).clip(first / overhang, last * overhang), index)
             for batch in batches
             for index, centre in enumerate(batch.crossings().clip(first, last))
         ]
