@@ -54,7 +54,7 @@ def plot(
         typer.Option(
             "--against",
             metavar="FIELD",
-            help="The x axis of win; X,Y for a heatmap. Also a parameter, or `rules`.",
+            help="The x axis of win or critical; X,Y for a heatmap. Also a parameter, or `rules`.",
         ),
     ] = None,
     fit: Annotated[
@@ -64,6 +64,21 @@ def plot(
     given_good_win: Annotated[
         bool,
         typer.Option("--given-good-win", help="Extinction among good wins, not among all games."),
+    ] = False,
+    winner: Annotated[
+        str | None,
+        typer.Option(
+            "--winner",
+            metavar="good|mafia",
+            help="Plot this side's rare wins, from tails: for win or extinction.",
+            autocompletion=lambda: ["good", "mafia"],
+        ),
+    ] = None,
+    stretch: Annotated[
+        bool, typer.Option("--stretch", help="Collapse against (N / N_c)^beta, with fitted betas.")
+    ] = False,
+    mix_rules: Annotated[
+        bool, typer.Option("--mix-rules", help="Measure one collapse across different rules.")
     ] = False,
     x_scale: Annotated[str | None, _scale("x")] = None,
     y_scale: Annotated[str | None, _scale("y")] = None,
@@ -76,9 +91,10 @@ def plot(
     """Draw a study, and print the numbers behind the figure.
 
     \b
-      win         the good side's chance against a field that varies
+      win         the good side's chance against a field that varies, from games or tails
       heatmap     the same over two fields, with the fair line
       collapse    the same against N / N_c
+      critical    N_c against another field, with the fitted exponent
       extinction  F(tau), the share of games with no mafia left by round tau; and tails
       rank        the mafia's survival times, in order
       population  the mean share of the living, round by round
@@ -90,6 +106,7 @@ def plot(
       mafia plot sizes.study win -o win.pdf
       mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
       mafia plot herding.study win --against herding -o herding.png
+      mafia plot sizes.study critical --against mafia -o growth.png
       mafia plot monday.study tuesday.study collapse --json
     """
     from mafia_engine.analysis.figures.kinds import FigureKind
@@ -115,6 +132,9 @@ def plot(
             x_scale=x_scale,
             y_scale=y_scale,
             theory=not no_theory,
+            stretch=stretch,
+            mix_rules=mix_rules,
+            winner=winner,
         )
     if json:
         print_json(drawn.as_dict())

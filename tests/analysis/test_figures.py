@@ -120,7 +120,9 @@ def test_each_format_is_written_the_same_every_time(point, tmp_path, name, start
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", [kind for kind in FigureKind if kind is not FigureKind.COLLAPSE])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in FigureKind if kind not in ("collapse", "critical")]
+)
 def test_decided_hopeless_and_unplayed_points_can_be_drawn(kind, tmp_path):
     setups = [Setup(n, m) for n in (4, 7, 30) for m in (0, 1, 3)] + [Setup(30, 14)]
     played = sweep(setups, 50, seed=1, workers=1, suspicion=kind in ("suspicion", "scores"))

@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Sequence
 from enum import StrEnum
+from functools import partial
 
 import attrs
 
 from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.figures.chart import Finding, Panel
-from mafia_engine.analysis.figures.collapse import collapse_panel
+from mafia_engine.analysis.figures.collapse import collapse_panel, with_advice_on_rules
+from mafia_engine.analysis.figures.critical import critical_axis, critical_panel
 from mafia_engine.analysis.figures.curves import (
     MAX_PANELS,
     MOST_STYLES,
@@ -17,6 +19,7 @@ from mafia_engine.analysis.figures.curves import (
     with_default_rules,
 )
 from mafia_engine.analysis.figures.population import population_panels
+from mafia_engine.analysis.figures.rare_wins import mafia_tail_panel, rare_win_panel
 from mafia_engine.analysis.figures.survival import Span, extinction_panel, rank_panel
 from mafia_engine.analysis.figures.suspicion import scores_panels, suspicion_panels
 from mafia_engine.analysis.figures.winning import (
@@ -30,8 +33,9 @@ from mafia_engine.analysis.figures.winning import (
 )
 from mafia_engine.analysis.fits import tail_advice
 from mafia_engine.analysis.pooling import parts, played, pooled_tails
+from mafia_engine.analysis.scaling import win_curves
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import STANDARD_FIELDS, Setup
+from mafia_engine.game.setup import STANDARD_FIELDS, Faction, Setup
 from mafia_engine.results.columns import StudyTable, results_for
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
@@ -49,6 +53,7 @@ class FigureKind(StrEnum):
     WIN = "win"
     HEATMAP = "heatmap"
     COLLAPSE = "collapse"
+    CRITICAL = "critical"
     EXTINCTION = "extinction"
     RANK = "rank"
     POPULATION = "population"
@@ -62,6 +67,9 @@ class Choices:
     given_good_win: bool = False
     against: Sequence[Field] = ()
     theory: bool = True
+    stretch: bool = False
+    mix_rules: bool = False
+    winner: Faction | None = None
 
 
 # For each group of setups, its panels.
@@ -87,9 +95,18 @@ def _facets(
     if kind in (FigureKind.SUSPICION, FigureKind.SCORES):
         return _suspicion_facets(kind, points, tails)
     games = {point.setup: point for point in played(points)}
-    pooled = pooled_tails(tails) if kind is FigureKind.EXTINCTION else []
+    uses_tails = kind in (FigureKind.WIN, FigureKind.EXTINCTION)
+    pooled = {tail.setup: tail for tail in pooled_tails(tails)} if uses_tails else {}
+    if kind is FigureKind.EXTINCTION and chosen.winner is Faction.MAFIA:
+        return _mafia_tail_facets(pooled)
+    if kind is FigureKind.EXTINCTION and pooled:
+        return _survival_facets(kind, games, pooled, chosen)
+    if (pooled and not games) or (kind is FigureKind.WIN and games and chosen.winner):
+        return _rare_win_facets({**games, **pooled}, chosen)
     if pooled:
-        return _survival_facets(kind, games, {tail.setup: tail for tail in pooled}, chosen)
+        _log.warning(
+            "Left out %s; add --winner good to plot tails too.", counted(len(pooled), "tail")
+        )
     _require_games(list(games.values()), tails)
 
     def points_of(group: Sequence[Setup]) -> list[Point]:
@@ -112,7 +129,11 @@ def _facets(
             _check_groups(len(groups), MOST_STYLES, "heatmaps")
             return [[heatmap_panel(points_of(group), across, up)] for group in groups]
         case FigureKind.COLLAPSE:
-            return _collapse_facets(games)
+            return _collapse_facets(games, chosen)
+        case FigureKind.CRITICAL:
+            curves = win_curves(games.values())
+            _check_curves(len(curves))
+            return [[critical_panel(curves, critical_axis(curves, chosen.against))]]
         case FigureKind.POPULATION:
             _check_curves(len(setups))
 
@@ -134,18 +155,49 @@ def _with_cells(setups: Sequence[Setup], across: Field, up: Field) -> list[Setup
     return kept
 
 
-def _collapse_facets(games: dict[Setup, Point]) -> Facets:
+def _collapse_facets(games: dict[Setup, Point], chosen: Choices) -> Facets:
     """A panel for each set of rules, or a single panel if each set has only one curve."""
     _check_curves(len(lines_along(list(games.values()), PLAYERS)[1]))
     groups = grouped(games, STANDARD_FIELDS)
-    if len(groups) > MOST_STYLES or len(groups) == len(grouped(games, [PLAYERS.name])):
+    each_is_alone = len(groups) == len(grouped(games, [PLAYERS.name]))
+    if chosen.mix_rules or each_is_alone or len(groups) > MOST_STYLES:
         groups = [list(games)]
-    panels = [collapse_panel([games[setup] for setup in group]) for group in groups]
+    panel_of = partial(collapse_panel, stretch=chosen.stretch, mix_rules=chosen.mix_rules)
+    panels = [panel_of([games[setup] for setup in group]) for group in groups]
     if not any(panel.series for panel in panels):
         raise UndeterminedError(
             f"no curve has an N_c to rescale by ({panels[0].findings[0].words})"
         )
-    return [[panel] for panel in panels]
+    return [[panel] for panel in with_advice_on_rules(panels)]
+
+
+def _rare_win_facets(results: dict[Setup, Point | Tail], chosen: Choices) -> Facets:
+    setups, winner = sorted(results), chosen.winner or Faction.GOOD
+    [axis] = chosen.against or [default_axis(setups)]
+    _check_curves(len(grouped(setups, [axis.name])))
+
+    def panels(group: list[Setup]) -> list[Panel]:
+        return [rare_win_panel([results[setup] for setup in group], axis, winner)]
+
+    return _with_a_chance(in_facets(setups, panels, along=[axis.name]))
+
+
+def _mafia_tail_facets(tails: dict[Setup, Tail]) -> Facets:
+    if not tails:
+        raise UndeterminedError(
+            "the mafia's wins by round are plotted from tails; run `mafia tail`"
+        )
+    _check_curves(len(tails))
+    return _with_a_chance(
+        in_facets(list(tails), lambda group: [mafia_tail_panel([tails[s] for s in group])])
+    )
+
+
+def _with_a_chance(facets: Facets) -> Facets:
+    panels = [panel for facet in facets for panel in facet]
+    if not any(panel.series for panel in panels):
+        raise UndeterminedError(f"there is no chance to plot ({panels[0].findings[0].words})")
+    return facets
 
 
 def _survival_facets(
@@ -203,7 +255,7 @@ def _suspicion_facets(kind: FigureKind, points: Sequence[Point], tails: Sequence
 
 def _require_games(points: Sequence[Point], tails: Sequence[Tail]) -> None:
     if not points and any(tail.replicas for tail in tails):
-        raise UndeterminedError("there are only tails here; plot them with `extinction`")
+        raise UndeterminedError("there are only tails here; plot them with `win` or `extinction`")
     if not points:
         raise UndeterminedError("there are no games to plot yet; `mafia run` resumes a study")
 

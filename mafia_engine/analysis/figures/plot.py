@@ -17,6 +17,7 @@ from mafia_engine.analysis.figures.values import as_columns, as_csv
 from mafia_engine.analysis.figures.winning import possible_axes
 from mafia_engine.analysis.fits import check_range
 from mafia_engine.game.field import Field
+from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import load_study
@@ -95,28 +96,70 @@ def plot(
     x_scale: str | None = None,
     y_scale: str | None = None,
     theory: bool = True,
+    stretch: bool = False,
+    mix_rules: bool = False,
+    winner: str | None = None,
     ax: "Axes | Iterable[Axes] | None" = None,
 ) -> Plot:
     """Draw studies, points or tails, and save the figure if `path` names a PNG, SVG or PDF file.
 
-    A CSV file gets the values drawn instead. Independent games of one setup are pooled.
-    `kind` is win, heatmap, collapse, extinction, rank, population, suspicion or scores.
-    `fit` is the first and last round, or rank, of the power laws; by default, all.
-    `against` is the field along the x axis of win, or the two of a heatmap; "rules" and their
-    parameters count as fields. A scale is "log" or "linear". `ax` is matplotlib axes to draw on:
-    one pair, or one for each panel.
+    Parameters
+    ----------
+    study
+        One or more studies, points, tails or paths. Independent games of one setup are pooled.
+    kind
+        win, heatmap, collapse, critical, extinction, rank, population, suspicion or scores.
+    path
+        The file to write. A CSV file gets the plotted values instead of the picture.
+    fit
+        The first and last round, or rank, of the power laws; by default, all.
+    given_good_win
+        Plot extinction as a share of the good wins.
+    force
+        Replace the file if it exists.
+    against
+        The field along the x axis of win or critical, or the two of a heatmap. "rules" and their
+        parameters count as fields.
+    x_scale, y_scale
+        "log" or "linear".
+    theory
+        Whether to add the exact and mean-field lines.
+    stretch
+        Plot a collapse against (N / N_c)^beta, with a fitted beta for each curve.
+    mix_rules
+        Measure one collapse across curves that are played under different rules.
+    winner
+        "good" or "mafia". For win, plot that side's chance on a log axis, from tails where there
+        are any. For extinction, "mafia" plots the chance that the mafia has won by each round.
+    ax
+        Matplotlib axes to draw on: one pair, or one for each panel.
+
+    Returns
+    -------
+    Plot
+        The figure, and the numbers behind it.
+
+    Examples
+    --------
+    >>> from mafia_engine import grid, plot, sweep
+    >>> study = sweep(grid([12, 24, 48, 96, 192], [2, 3, 4]), 2000, seed=1)
+    >>> [fit] = plot(study, "critical").as_dict()["exponents"]
+    >>> round(fit["exponent"])
+    2
     """
     from mafia_engine.analysis.figures.drawing.page import draw, draw_on, rendered
 
     chosen = check_choice("the kind of plot", kind, FigureKind)
-    _check_options(chosen, fit, given_good_win)
+    side = None if winner is None else check_choice("winner", winner, Faction)
+    _check_options(chosen, fit, given_good_win, stretch, mix_rules, side)
     axis_names = _axis_names(chosen, against)
     scales = _scales(chosen, x_scale, y_scale)
     target = None if path is None else _check_path(path, force=force)
     results = list(_results(study, target))
     points = [result for result in results if isinstance(result, Point)]
     tails = [result for result in results if isinstance(result, Tail)]
-    choices = Choices(fit, given_good_win, _axes(axis_names, points), theory)
+    axes = _axes(axis_names, [result.setup for result in results])
+    choices = Choices(fit, given_good_win, axes, theory, stretch, mix_rules, side)
     facets: Facets = [
         made_from([_scaled(panel, scales) for panel in facet], results)
         for facet in facets_of(chosen, points, tails, choices)
@@ -128,7 +171,7 @@ def plot(
         content = as_csv(panels).encode() if is_table else rendered(figure, panels, _format(target))
         with atomic_output(target, force=force) as file:
             file.write(content)
-    words = tuple(finding.words for finding in _findings(panels))
+    words = tuple(finding.words for finding in _findings(panels) if finding.words)
     return Plot(figure, words, chosen, panels, ax is None)
 
 
@@ -189,9 +232,11 @@ def _scaled(panel: Panel, scales: dict[str, Any]) -> Panel:
 def _axis_names(kind: FigureKind, against: str | Sequence[str] | None) -> list[str]:
     if against is None:
         return []
-    most = {FigureKind.WIN: 1, FigureKind.HEATMAP: 2}.get(kind, 0)
+    most = {FigureKind.WIN: 1, FigureKind.CRITICAL: 1, FigureKind.HEATMAP: 2}.get(kind, 0)
     if not most:
-        raise UsageError(f"--against is for a win plot or a heatmap, not a {kind} plot")
+        raise UsageError(
+            f"--against is for a win plot or a heatmap, or a critical plot, not a {kind} plot"
+        )
     names = [name.strip() for one in one_or_many(against) for name in str(one).split(",")]
     if len(names) > most or len(set(names)) < len(names):
         wanted = "one field" if most == 1 else "two different fields at most"
@@ -199,9 +244,9 @@ def _axis_names(kind: FigureKind, against: str | Sequence[str] | None) -> list[s
     return names
 
 
-def _axes(names: Sequence[str], points: Sequence[Point]) -> list[Field]:
+def _axes(names: Sequence[str], setups: Sequence[Setup]) -> list[Field]:
     """Case matters only if some rules have `k`, say, and others `K`."""
-    fields = possible_axes([point.setup for point in points])
+    fields = possible_axes(setups)
     in_any_case = {name.lower(): field for name, field in fields.items()}
     axes: list[Field] = []
     for name in names:
@@ -214,7 +259,21 @@ def _axes(names: Sequence[str], points: Sequence[Point]) -> list[Field]:
     return axes
 
 
-def _check_options(kind: FigureKind, fit: Span | None, given_good_win: bool) -> None:
+def _check_options(
+    kind: FigureKind,
+    fit: Span | None,
+    given_good_win: bool,
+    stretch: bool,
+    mix_rules: bool,
+    winner: Faction | None,
+) -> None:
+    if (stretch or mix_rules) and kind is not FigureKind.COLLAPSE:
+        flag = "--stretch" if stretch else "--mix-rules"
+        raise UsageError(f"{flag} is for a collapse plot, not a {kind} plot")
+    if winner and kind not in (FigureKind.WIN, FigureKind.EXTINCTION):
+        raise UsageError(f"--winner is for a win or an extinction plot, not a {kind} plot")
+    if winner is Faction.MAFIA and (fit or given_good_win):
+        raise UsageError("--fit and --given-good-win are for the good side's wins; leave them out")
     if given_good_win and kind is not FigureKind.EXTINCTION:
         raise UsageError(f"--given-good-win is for an extinction plot, not a {kind} plot")
     if fit is None:
