@@ -36,9 +36,12 @@ def test_verdicts_follow_the_games(monkeypatch, steepness, verdict):
     monkeypatch.setattr(scaling, "RESAMPLES", 40)
     monkeypatch.setattr(ensembles, "ENSEMBLES", 400)
     claims = {claim.id: claim for claim in judge_claims(made_up_study(steepness))}
-    assert len(claims) == 26
+    assert len(claims) == 27
     for name in ("collapse_by_mafia", "collapse_by_detectives", "collapse_closer"):
         assert claims[name].verdict == verdict
+    stretched = claims["collapse_stretched"]
+    assert stretched.verdict == "not_given" and stretched.value < stretched.tolerance
+    assert f", {steepness(Setup(99, 8, 8)) / steepness(Setup(99, 8)):.2f}" in stretched.note
     assert claims["critical_size_m16_d0_even"].value == pytest.approx(1280, rel=1e-3)
     assert claims["slope_n512_m2_d0_50"].verdict == "agrees"
     # Here detectives change nothing, so the slope stays as steep as without them.

@@ -37,14 +37,16 @@ def test_everything_is_written_beside_the_files_of_the_user(mafia):
     hopeless = claims["slope_n256_m32_d0_all"]
     assert (hopeless["value"], hopeless["verdict"]) == (None, "inconclusive")
     # Released keys, like those in test_public_surface.py.
-    assert " ".join(sorted(document)) == "assumptions claims rules seed"
+    assert " ".join(sorted(document)) == "assumptions claims mafia_engine_version rules seed"
     assert (
         " ".join(sorted(hopeless)) == "claim id interval note paper setup tolerance value verdict"
     )
     assert "Too few wins" in hopeless["note"]
     assert "`mafia tail -n 256 -m 32`" in hopeless["note"]
     with (folder / "win-by-mafia.csv").open(encoding="utf-8") as file:
-        assert {row["panel"] for row in csv.DictReader(file)} == {"a", "a-inset"}
+        rows = list(csv.DictReader(file))
+    assert {row["panel"] for row in rows} == {"a", "a-inset"}
+    assert {(row["seed"], row["games"]) for row in rows} == {("1", "100")}
 
 
 def test_an_interrupted_run_resumes_with_its_seed(mafia, monkeypatch):

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from mafia_engine.analysis.collapse import WINDOW, Collapse, measure_collapse
-from mafia_engine.analysis.estimates import UndeterminedError
+from mafia_engine.analysis.estimates import UndeterminedError, with_interval
 from mafia_engine.analysis.paper import protocol, verdicts
 from mafia_engine.analysis.paper.slopes import slope_claims
 from mafia_engine.analysis.paper.verdicts import Claim, at_paper_size, sentence
@@ -39,7 +39,30 @@ def _collapses(study: Study) -> Iterator[Claim]:
             interval=without_detectives.interval,
             note=f"The gap with detectives is {ratio:.1f} times as wide.",
         )
-    yield from (perfect, none, closer)
+    yield from (perfect, none, closer, _stretched_collapse(by_detectives))
+
+
+def _stretched_collapse(curves: Sequence[WinCurve]) -> Claim:
+    """The paper does not try a second parameter, so there is nothing to agree with."""
+    claim = Claim(
+        "collapse_stretched",
+        "Collapse with detectives, stretched",
+        "m = 8, even N",
+        None,
+        Verdict.NOT_GIVEN,
+    )
+    try:
+        ours = measure_collapse(curves, stretch=True)
+    except UndeterminedError as error:
+        return attrs.evolve(claim, note=sentence(error))
+    counts = ", ".join(str(curve.detectives) for curve in curves)
+    betas = ", ".join(["1", *map(with_interval, ours.betas[1:], ours.beta_intervals[1:])])
+    outcome = "these games cannot tell them apart" if ours.within_noise else "they still differ"
+    note = f"With {counts} detectives, β is {betas}. Against (N/N_c)^β, {outcome}."
+    tolerance = ours.noise + ours.interpolation_error
+    return attrs.evolve(
+        claim, value=ours.gap, interval=ours.interval, tolerance=tolerance, note=note
+    )
 
 
 def _comparable_curves(study: Study, curves: Sequence[Sequence[Setup]]) -> list[WinCurve]:

@@ -12,6 +12,7 @@ from mafia_engine.analysis.figures.chart import Curve, Mark, Panel, Series
 from mafia_engine.analysis.figures.collapse import collapse_panel, gap_caption
 from mafia_engine.analysis.figures.curves import axis_label, named, traits
 from mafia_engine.analysis.figures.population import LABELS
+from mafia_engine.analysis.figures.samples import made_from
 from mafia_engine.analysis.figures.survival import ROUND, Span, extinction_panel, rank_panel
 from mafia_engine.analysis.figures.theory import uniform_chance
 from mafia_engine.analysis.figures.winning import (
@@ -26,6 +27,7 @@ from mafia_engine.analysis.paper.protocol import flattened
 from mafia_engine.analysis.paper.slopes import closed_form_slope
 from mafia_engine.analysis.paper.verdicts import Claim
 from mafia_engine.compiled.games import population_paths
+from mafia_engine.ensemble.runner import run
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
@@ -40,6 +42,7 @@ CAPTIONS = {
     "mean-field": "Figure 3. Two mafia among 512 players, and the slope by the end of the fit.",
     "win-by-mafia": "Figure 4a. The good side's chance by mafia size. Inset: against N / N_c.",
     "win-by-detectives": "Figure 4b. The same for 8 mafia, by the number of detectives.",
+    "stretched-collapse": "Not in the paper. The curves of figure 4b against (N / N_c)^β.",
     "even-and-odd": "Not in the paper. Even against odd numbers of players.",
     "suspicion-and-uniform": "Not in the paper. Suspicion against exact uniform execution.",
 }
@@ -60,7 +63,7 @@ def paper_figures(study: Study, claims: Sequence[Claim]) -> dict[str, list[Panel
     survival, four = points(protocol.SURVIVAL_BY_MAFIA), study[protocol.FOUR_MAFIA]
     by_detectives, tails = points(protocol.SURVIVAL_BY_DETECTIVES), study.tails
     local_slopes = [_local_slopes(_tails_of(by_detectives, tails))] if tails else []
-    return {
+    figures = {
         "trajectories": _trajectories(study.seed),
         "rank": _ranks(survival, four),
         "survival-by-mafia": _survival(survival, tails, (1, 100)),
@@ -68,9 +71,11 @@ def paper_figures(study: Study, claims: Sequence[Claim]) -> dict[str, list[Panel
         "mean-field": _mean_field(study[protocol.MEAN_FIELD], tails),
         "win-by-mafia": [_with_collapse(by_mafia, gaps["collapse_by_mafia"])],
         "win-by-detectives": [_with_collapse(with_detectives, gaps["collapse_by_detectives"])],
+        "stretched-collapse": [collapse_panel(points(protocol.STRETCHED), stretch=True)],
         "even-and-odd": [win_panel(points(flattened(both_parities)), theory=False)],
         "suspicion-and-uniform": _against_uniform(by_mafia),
     }
+    return {name: made_from(panels, [*study, *tails]) for name, panels in figures.items()}
 
 
 def _trajectories(seed: int) -> list[Panel]:
@@ -83,10 +88,11 @@ def _trajectories(seed: int) -> list[Panel]:
         good.append(Series(curve, Mark.LINE, rounds, shares[:, 1:].sum(axis=1)))
         mafia.append(Series(curve, Mark.LINE, rounds, shares[:, 0]))
     title, _ = named([traits(setup)])
-    return [
+    panels = [
         Panel(title, "round $t$", LABELS["good"], good),
         Panel(title, "round $t$", LABELS["mafia"], mafia),
     ]
+    return made_from(panels, [run(setup, _TRAJECTORY_COUNT, seed=seed, workers=1)])
 
 
 def _ranks(points: Sequence[Point], four: Point) -> list[Panel]:

@@ -48,6 +48,8 @@ def _curve(mafia: int, detectives: int, largest: int, *, odd: bool = False) -> t
 _LARGEST = {2: 512, 4: 1024, 8: 1448, 16: 4096, 32: 11586}
 BY_MAFIA = {mafia: _curve(mafia, 0, _LARGEST[mafia]) for mafia in MAFIA_SIZES}
 BY_DETECTIVES = {count: _curve(8, count, _LARGEST[8]) for count in DETECTIVE_COUNTS}
+# With 16 detectives no game is as small as N_c / 2, so that curve is in no collapse.
+STRETCHED = tuple(setup for count in DETECTIVE_COUNTS[:-1] for setup in BY_DETECTIVES[count])
 ODD = {mafia: _curve(mafia, 0, _LARGEST[mafia], odd=True) for mafia in MAFIA_SIZES[:3]}
 SCALING = tuple(
     sorted({s for curves in (BY_MAFIA, BY_DETECTIVES, ODD) for c in curves.values() for s in c})

@@ -30,6 +30,7 @@ from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.tables import Table, Tabular, data_frame
+from mafia_engine.support.version import VERSION_KEY, __version__
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -68,6 +69,7 @@ class Reproduction(Tabular):
             "claims": [claim.as_dict() for claim in self.claims],
             "rules": [rule.replace("*", "") for rule in RULES],
             "assumptions": list(ASSUMPTIONS),
+            VERSION_KEY: __version__,
         }
 
     def to_pandas(self) -> "DataFrame":

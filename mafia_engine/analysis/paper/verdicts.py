@@ -52,7 +52,7 @@ class Claim(Tabular):
 
 
 RULES = (
-    "**A slope** is judged by the true curve, which a weighted ensemble measures in every round. "
+    "**A slope** is judged by the true curve, which the rare-event sampler measures in each round. "
     "We draw 5,000 ensembles of the paper's 200,000 games from it, and fit each. Ours is their "
     "median, with their middle 95%. The paper's slope *agrees* if it lies among those, give or "
     "take half a unit of its last digit, and otherwise *differs*; the tolerance is the distance to "
@@ -66,6 +66,9 @@ RULES = (
     "*inconclusive*.",
     "**A closer collapse** without detectives *agrees* if its interval lies wholly below that with "
     "detectives, *differs* if wholly above, and is otherwise *inconclusive*.",
+    "**A stretched collapse** compares the same curves against (N/N_c)^β from 1/2 to 2. The curve "
+    "without detectives has β = 1, and each other β is fitted to it. The tolerance is our own "
+    "noise, with every β fitted afresh in each resample, plus our interpolation error.",
     "*Not given* marks a value that the paper does not print.",
 )
 
