@@ -52,6 +52,8 @@ OUTPUTS = [
     "show v.mafia --format jsonl",
     "run -n 8..128:x2 -m 1,2 --games 2000 --seed 1 -o sizes.study --json",
     *(f"plot sizes.study {kind} --json" for kind in ("collapse", "heatmap", "extinction -n 32")),
+    *(f"plot sizes.study {kind} --json" for kind in ("collapse --stretch", "critical")),
+    "plot m.study win --winner mafia --json",
     *(f"plot m.study {kind} --json" for kind in ("suspicion", "scores", "extinction")),
     *(
         f"report m.study --format csv --table {t}"
