@@ -18,7 +18,7 @@ Floats: TypeAlias = NDArray[np.float64]
 CERTAIN = 4.0
 NEARBY = 0.15  # a chance this close to one half is used in the fit
 _MISFIT_P_VALUE = 0.01
-_CANDIDATES = 2001
+_CANDIDATES, _PASSES = 401, 3
 
 
 @attrs.frozen(eq=False)
@@ -119,10 +119,17 @@ class _Parabola:
         return np.asarray(rows @ self._coefficients / errors)
 
     def crossing(self, low: float, high: float) -> tuple[float, tuple[float, float]]:
-        for _ in range(3):  # each pass searches only what the last one could not exclude
+        """Of two separate ranges, the one nearer to the games is taken; a parabola turns back."""
+        for _ in range(_PASSES):  # each searches only what the last one could not exclude
             values = np.linspace(low, high, _CANDIDATES)
             scores = self._scores(values)
-            is_possible = np.abs(scores) <= max(Z_95, np.abs(scores).min())
-            first, last = np.flatnonzero(is_possible)[[0, -1]]
-            low, high = values[max(first - 1, 0)], values[min(last + 1, _CANDIDATES - 1)]
-        return float(values[np.abs(scores).argmin()]), (float(low), float(high))
+            is_root = np.append(scores[:-1] * scores[1:] <= 0, False)
+            distances = np.where(is_root, np.abs(values - self._centre), np.inf)
+            best = int((distances if is_root.any() else np.abs(scores)).argmin())
+            [excluded] = np.nonzero(np.abs(scores) > Z_95)
+            low = values[excluded[excluded <= best - (not is_root[best])].max(initial=0)]
+            high = values[excluded[excluded > best].min(initial=_CANDIDATES - 1)]
+        value = values[best]
+        if is_root[best] and scores[best]:
+            value += (values[best + 1] - value) * scores[best] / (scores[best] - scores[best + 1])
+        return float(value), (float(low), float(high))
