@@ -1,12 +1,13 @@
 """Detectives must discover the mafia, by checking one player each night.
 
-Each works round the table from their own number, and accuses the first living mafia member that
-they have found. Until then they meet as civilians. This is the seer of Andrew Plotkin's Werewolf.
+Each works round the table from their own number. In a meeting, a detective accuses the first living
+mafia member that they have found, or else acts as a civilian. If two meet, only one accuses.
+This is the seer of Andrew Plotkin's Werewolf.
 """
 
 from mafia_engine.rules import DETECTIVE, EVERYONE, GOOD, MAFIA, Game
 
-CHECKED = 0  # the column of game.memory for how many places a detective has gone round
+CHECKED = 1  # the column of game.memory for how many places a detective has gone round
 
 
 def night(game: Game) -> int:

@@ -1,12 +1,13 @@
-"""Some civilians are zealots, who accuse the same player every day.
+"""Some civilians are zealots, who keep accusing the same player.
 
-Each zealot picks a random enemy at the start, and a new one when the enemy dies. Their partner's
-role makes no difference. Zealots in opinion models are due to Mobilia, PRL 91, 028701 (2003).
+Each zealot picks a random enemy at the start, and a new one when the enemy dies. A meeting with
+a zealot gives its one point to that enemy; of two zealots, a random one has their way.
+Zealots in opinion models are due to Mobilia, PRL 91, 028701 (2003).
 """
 
 from mafia_engine.rules import CIVILIAN, EVERYONE, Game, paper
 
-IS_ZEALOT, ENEMY = 0, 1  # columns of game.memory
+IS_ZEALOT, ENEMY = 2, 3  # columns of game.memory
 
 
 def begin(game: Game, zealots: int = 2) -> None:
