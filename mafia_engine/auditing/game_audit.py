@@ -28,13 +28,14 @@ from mafia_engine.game.setup import (
     check_setup,
     longest_game,
     most_watched_players,
+    with_code,
 )
 from mafia_engine.game.vote import has_own_odds
 from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import split_start
-from mafia_engine.rules.loading import CodeAtHand, GivenRules
+from mafia_engine.rules.loading import GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
 from mafia_engine.support.files import PathLike
@@ -226,12 +227,12 @@ def audit(
     if isinstance(source, Setup):
         if seed is None:
             raise UsageError("a setup names a game only with a seed, as in audit(setup, seed=1)")
-        setup = _with_code(source, rules)
+        setup = with_code(source, rules)
         return _audit_seeded(setup, seed, 0 if game is None else game, progress)
     if (seed, game) != (None, None):
         raise UsageError("a seed or a game number goes with a Setup; a replay has its own")
     if isinstance(source, GameResult):
-        return _audit_seeded(_with_code(source.setup, rules), source.seed, source.game, progress)
+        return _audit_seeded(with_code(source.setup, rules), source.seed, source.game, progress)
     if not isinstance(source, (str, OsPathLike)):
         return audit_with_code(_audit_events(source), rules)
     with open_replay(source, progress, rules) as replay:
@@ -242,22 +243,8 @@ def audit_with_code(game: GameAudit, rules: GivenRules) -> GameAudit:
     if rules is None:
         return game
     history = history_of(game)
-    started = attrs.evolve(history.started, setup=_with_code(game.setup, rules))
+    started = attrs.evolve(history.started, setup=with_code(game.setup, rules))
     return audit_of(attrs.evolve(history, started=started))
-
-
-def _with_code(setup: Setup, rules: GivenRules) -> Setup:
-    if rules is None:
-        return setup
-    if setup.rules is None:
-        raise UsageError(
-            "this game has no rules file, and rules= only gives the code for one that has; "
-            "to play by some rules, use Setup(..., rules=...)"
-        )
-    code = CodeAtHand(rules)
-    with_code = code.attach(setup.rules, "this game")
-    code.require_use([setup.rules], "this game")
-    return attrs.evolve(setup, rules=with_code)
 
 
 def _audit_seeded(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> GameAudit:

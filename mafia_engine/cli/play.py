@@ -47,20 +47,26 @@ def play(
     setup = flags.read()
     chosen_seed = choose_seed(options.read_seed(seed))
     number = options.read_game_number(game, seed) or 0
-    result = record_with_progress(setup, chosen_seed, number, output, force=force, json=json)
+    # A bar would be drawn over the debugger, and over what the hooks print.
+    debugs = bool(setup.rules and uses_debugging_aids(setup.rules))
+    with redirect_stdout(sys.stderr if json else sys.stdout):
+        result = record_with_progress(
+            setup, chosen_seed, number, output, force=force, debugs=debugs
+        )
     print_result(result, output, json=json)
 
 
 def record_with_progress(
-    setup: Setup, seed: int, game: int, output: Path | None, *, force: bool, json: bool
+    setup: Setup, seed: int, game: int, output: Path | None, *, force: bool, debugs: bool = False
 ) -> "GameResult":
-    from mafia_engine.replay.recording import record
+    """Unless it `debugs`, `print` and `breakpoint` in a rules file do nothing."""
+    from mafia_engine.game import engine
+    from mafia_engine.replay.recording import record_by
 
-    hooks_print_to = sys.stderr if json else sys.stdout
-    with progress_bar("Playing every pair") as progress, redirect_stdout(hooks_print_to):
-        # A bar would be drawn over the debugger, and over what the hooks print.
-        shown = None if setup.rules and uses_debugging_aids(setup.rules) else progress
-        return record(setup, seed, game, path=output, force=force, progress=shown)
+    if debugs:
+        return record_by(engine.play, setup, seed, game, output, force=force, progress=None)
+    with progress_bar("Playing every pair") as bar:
+        return record_by(engine.play_quietly, setup, seed, game, output, force=force, progress=bar)
 
 
 def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> None:

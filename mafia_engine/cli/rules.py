@@ -8,14 +8,13 @@ import typer
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, print_table, say, unless_pipe_closed
 from mafia_engine.cli.setup_flags import ManySetups, read_rules, with_setup_flags
-from mafia_engine.game.setup import rules_by_name
+from mafia_engine.game.setup import as_flags, rules_by_name
 from mafia_engine.rules.definition import Rules, as_record, origin_of
 from mafia_engine.rules.loading import BUNDLED, load_rules
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.file_types import FileType, identify
 from mafia_engine.support.files import as_path
-from mafia_engine.support.numbers import format_parameter
-from mafia_engine.support.text import counted, printable_lines, quoted
+from mafia_engine.support.text import counted, printable_lines
 
 commands = typer.Typer()
 
@@ -144,10 +143,18 @@ def _check(rules: Rules, flags: _Trial, *, json: bool) -> None:
             "np.random.default_rng(1)"
         )
     chosen = _Trial(flags.typed, [], flags.parameters).read()
-    if "players" in chosen:
+    has_size = "players" in chosen
+    if has_size:
         chosen.setdefault("mafia", max(min(chosen["players"]) // 6, 1))
     chosen = {"players": [7, 12, 30], "mafia": 2, "detectives": 1, **chosen}
-    result = check_rules(rules, grid(**chosen, rules=rules))
+    setups = grid(**chosen, rules=rules)
+    try:
+        result = check_rules(rules, setups)
+    except RulesError as error:
+        if has_size:
+            raise
+        hint = "This check plays 7, 12 and 30 players; if the rules need another number, add -n."
+        raise RulesError(f"{error}\n{hint}") from error
     if json:
         print_json({"rules": [_as_dict(rules) | result.as_dict()]})
         return
@@ -156,7 +163,7 @@ def _check(rules: Rules, flags: _Trial, *, json: bool) -> None:
         say(f"ok: it compiles, and {games} went the same way in Python and compiled.")
     else:
         say(f"ok, but slow: it does not compile. {games} went the same way twice in Python.")
-    say(f"Watch a game with: mafia view -n 12 -m 2 -d 1 --rules {quoted(origin_of(rules))}")
+    say(f"Watch a game with: mafia view {as_flags(setups[len(setups) // 2])}")
 
 
 def _as_dict(rules: Rules) -> dict[str, Any]:
@@ -166,4 +173,4 @@ def _as_dict(rules: Rules) -> dict[str, Any]:
 
 
 def _defaults(rules: Rules) -> str:
-    return ", ".join(f"{name}={format_parameter(v)}" for name, v in rules.parameters.items())
+    return ", ".join(f"{name}={value}" for name, value in rules.parameters.items())

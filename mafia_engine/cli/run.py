@@ -15,6 +15,8 @@ from mafia_engine.cli.output import print_json, say
 from mafia_engine.cli.setup_flags import ManySetups, with_option_group, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.game.setup import shown_fields
+from mafia_engine.rules.definition import origin_of
+from mafia_engine.rules.loading import BUNDLED
 from mafia_engine.support.files import check_distinct
 from mafia_engine.support.numbers import parse_number
 from mafia_engine.support.progress_bar import notify
@@ -97,7 +99,9 @@ def run(
         if job.output is not None and not job.shard:
             path = quoted(job.output)
             say()
-            say(f"Saved. Browse its games with: mafia view {path}")
+            files = {origin_of(p.setup.rules) for p in study if p.setup.rules}.difference(BUNDLED)
+            code = "".join(f" --rules {quoted(file)}" for file in sorted(files))
+            say(f"Saved. Browse its games with: mafia view {path}{code}")
             if suspicion:
                 arguments = " ".join([path, "suspicion", *_flags_of_first_point(study)])
                 say(f"Draw one with: mafia plot {arguments} -o suspicion.png")

@@ -132,9 +132,7 @@ def pick(
         length=extreme if shortest or longest else options.read_count("--round", round),
     )
     if output is not None:
-        found = record_with_progress(
-            found.setup, found.seed, found.game, output, force=force, json=json
-        )
+        found = record_with_progress(found.setup, found.seed, found.game, output, force=force)
     print_result(found, output, json=json)
 
 

@@ -73,6 +73,8 @@ def compile_function(
     except FingerprintError as error:
         _log.warning("Compiling %s without the cache, because %s.", function.__name__, error)
     except Exception as error:
+        if not getattr(dispatcher, "signatures", None):
+            uncached.compile(signature)  # if this fails too, the cache is not to blame
         _log.warning(
             "The compile cache does not work with numba %s (%s: %.200s). Results are the same, but "
             "every run compiles first. To avoid that, upgrade mafia-engine or use an older numba.",

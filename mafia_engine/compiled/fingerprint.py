@@ -39,6 +39,8 @@ def modules_fingerprint(modules: Iterable[ModuleType]) -> str:
     def members(scope: Any, module: str) -> Iterator[object]:
         for name, value in vars(scope).items():
             value = inspect.unwrap(getattr(value, "fget", value))
+            if isinstance(value, FunctionType) and _is_library(value.__module__):
+                continue
             # The methods that attrs generates have constants that differ in each process.
             if isinstance(value, FunctionType) and "<attrs" not in value.__code__.co_filename:
                 yield name, describer.describe((value.__code__, value.__defaults__))

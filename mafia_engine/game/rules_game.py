@@ -37,6 +37,7 @@ from mafia_engine.rules.state import (
     NOBODY,
     Log,
     State,
+    current_round,
     is_over,
     remove_player,
 )
@@ -83,7 +84,7 @@ def locating_mistakes(setup: Setup, state: State, game: Callable[[], str]) -> It
     except KeyboardInterrupt as interruption:
         state.hook_frame = None
         if where := where_in_rules(interruption, program_for(setup), state):
-            _log.warning("Stopped at %s (%s, round %s).", where, game(), (state.time + 1) // 2)
+            _log.warning("Stopped at %s (%s, round %s).", where, game(), current_round(state))
         raise
     except (Exception, SystemExit) as error:
         raise error_in_game(error, program_for(setup), state, game()) from error
@@ -124,7 +125,7 @@ class _EventLog(Log):
 
     @property
     def _round(self) -> int:
-        return (self._state.time + 1) // 2
+        return current_round(self._state)
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []

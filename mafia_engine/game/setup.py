@@ -10,7 +10,7 @@ import attrs
 
 from mafia_engine.game.field import Field, amount, choice, count, parameter
 from mafia_engine.rules.definition import Parameters, Rules, origin_of
-from mafia_engine.rules.loading import optional_rules
+from mafia_engine.rules.loading import CodeAtHand, GivenRules, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.frozen import FrozenDict
@@ -168,6 +168,21 @@ def as_parameters(parameters: Mapping[str, Any] | None) -> Parameters:
             f'parameters must be a dictionary, such as {{"herding": 0.5}}, not {parameters!r:.60}'
         )
     return FrozenDict(parameters)
+
+
+def with_code(setup: "Setup", rules: GivenRules) -> "Setup":
+    """A setup that was read from a stored file may lack the code of its rules."""
+    if rules is None:
+        return setup
+    if setup.rules is None:
+        raise UsageError(
+            "this game has no rules file, and rules= only gives the code for one that has; "
+            "to play by some rules, use Setup(..., rules=...)"
+        )
+    code = CodeAtHand(rules)
+    attached = code.attach(setup.rules, "this game")
+    code.require_use([setup.rules], "this game")
+    return attrs.evolve(setup, rules=attached)
 
 
 def check_parameter_names(names: Iterable[object], all_rules: Iterable[Rules | None]) -> None:

@@ -44,6 +44,19 @@ def record(
     `progress` is called as each round starts, with the fraction completed of the work that the
     longest possible game would take.
     """
+    return record_by(play, setup, seed, game, path, force=force, progress=progress)
+
+
+def record_by(
+    play: Callable[[Setup, int, int], Iterator[Event]],
+    setup: Setup,
+    seed: int,
+    game: int,
+    path: PathLike | None,
+    *,
+    force: bool,
+    progress: Callable[[float], None] | None,
+) -> GameResult:
     check_savable(setup, seed, game)
     events = play(setup, seed, game)
     check_progress(progress)

@@ -36,7 +36,14 @@ class _Array(np.ndarray[Any, Any]):
 
     def _check(self, index: Any) -> None:
         """numpy would count a negative player from the end."""
-        player = index[0] if isinstance(index, tuple) and index else index
+        player, *columns = index if isinstance(index, tuple) and index else [index]
+        if any(map(_is_negative, columns)):
+            raise MistakeError(f"a column of game.{self.name} cannot be negative, or NOBODY")
+        if self.ndim == 2 and columns and type(columns[0]) is int and columns[0] >= self.shape[1]:
+            raise MistakeError(
+                f"game.memory has no column {columns[0]}; set MEMORY = {columns[0] + 1} at the top "
+                "of the file"
+            )
         if isinstance(player, np.ndarray | list) and np.size(player):
             player = np.min(player)
         if isinstance(player, float):
@@ -47,6 +54,12 @@ class _Array(np.ndarray[Any, Any]):
             raise MistakeError(
                 f"game.{self.name} has players 0 to {len(self) - 1}, so no player {player}"
             )
+
+
+def _is_negative(index: Any) -> bool:
+    if type(index) is int:
+        return index < 0
+    return isinstance(index, np.integer | np.ndarray | list) and bool(np.any(np.less(index, 0)))
 
 
 class _ByPlayer(_Array):

@@ -7,14 +7,22 @@ import pickle
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
+from enum import Enum
+from operator import itemgetter
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from mafia_engine.rules import checks
 from mafia_engine.rules.fingerprint import describe_syntax, describe_value, digest
-from mafia_engine.rules.program import Definition, Program
-from mafia_engine.rules.syntax import compile_statement, dotted_names, outer_names, source_of
+from mafia_engine.rules.imports import is_library, package_of
+from mafia_engine.rules.program import Definition, Program, named_tuple
+from mafia_engine.rules.syntax import (
+    Statement,
+    compile_statement,
+    dotted_names,
+    outer_names,
+    source_of,
+)
 from mafia_engine.support.errors import RulesError
 
 _BUNDLED = "mafia_engine.rules.bundled."
@@ -30,7 +38,7 @@ class Snapshot(NamedTuple):
 def capture(hooks: Mapping[str, Any], memory_columns: int) -> Snapshot:
     functions = {name: checks.hook_function(name, _unwrapped(hook)) for name, hook in hooks.items()}
     defaults, parameters = checks.read_parameters(functions)
-    walk = _Walk({_package(_module_name(function)) for function in functions.values()})
+    walk = _Walk({package_of(_module_name(function)) for function in functions.values()})
     described = {name: walk.describe_code(function) for name, function in functions.items()}
     indexes = {name: walk.index_of(function) for name, function in functions.items()}
     walk.finish(hooks=set(indexes.values()))
@@ -41,21 +49,6 @@ def capture(hooks: Mapping[str, Any], memory_columns: int) -> Snapshot:
         defaults,
         "\n\n\n".join(filter(None, ["\n".join(walk.constants.values()), *walk.segments])) + "\n",
     )
-
-
-def is_library(module_name: str) -> bool:
-    """Whether a module is part of Python, of mafia-engine or of an installed package."""
-    package = _package(module_name)
-    if package in sys.stdlib_module_names or package == "mafia_engine":
-        return True
-    module = sys.modules.get(package)
-    location = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), "")
-    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(location).parts)
-    return is_installed and package != "__main__"
-
-
-def _package(module_name: str) -> str:
-    return module_name.partition(".")[0]
 
 
 def _module_name(defined: Any) -> str:
@@ -107,55 +100,67 @@ class _Walk:
             if _module_name(value).startswith(_BUNDLED):
                 return ["bundled", _module_name(value).removeprefix(_BUNDLED), value.__name__]
             return ["definition", self._numbers.setdefault(value, len(self._numbers))]
+        if arguments := _named_tuple_arguments(value):
+            return ["namedtuple", describe_value(arguments, self.describe_code)]
         owner = getattr(value, "__self__", None)
         is_method = owner is not None and not isinstance(owner, ModuleType)
         if type(value).__name__ == "ufunc":
             return ["ufunc", value.__name__]
         if callable(value) and hasattr(value, "__qualname__") and not is_method:
             # Only the package, since libraries move their functions between private modules.
-            return ["library", _package(_module_name(value)).lstrip("_"), value.__qualname__]
+            return ["library", package_of(_module_name(value)).lstrip("_"), value.__qualname__]
         return None
 
     def _is_own(self, module_name: str) -> bool:
-        return _package(module_name) in self._own_packages or not is_library(module_name)
+        return package_of(module_name) in self._own_packages or not is_library(module_name)
 
     def _is_captured(self, value: Any) -> bool:
-        if not isinstance(value, FunctionType | type):
+        if not isinstance(value, FunctionType | type) or _named_tuple_arguments(value):
             return False
         return _module_name(value).startswith(_BUNDLED) or self._is_own(_module_name(value))
 
     def _visit(self, defined: Any, definition: Definition, *, is_hook: bool) -> None:
         source, statement = definition.source, definition.source.statement()
         checks.check_statement(statement, source, is_hook=is_hook)
+        hashes = self._store_outer_values(statement, _scope_of(defined), definition)
+        try:
+            if isinstance(defined, FunctionType):
+                defaults = defined.__defaults__, defined.__kwdefaults__
+                hashes[""], definition.defaults = self._store("a default", defaults, definition)
+                statement.name = ""
+            if data := _data_attributes(defined):
+                name = f"an attribute of `{defined.__name__}`"
+                hashes["."], definition.attributes = self._store(name, data, definition)
+        except RulesError as error:
+            raise source.error(str(error)) from None
+        if not definition.is_bundled:
+            reference = self.describe_code(defined)
+            self.descriptions.append([reference, describe_syntax(statement), hashes])
+            self.segments.append(source.segment())
+
+    def _store_outer_values(
+        self, statement: Statement, scope: Mapping[str, Any], definition: Definition
+    ) -> dict[str, str]:
+        """Store all that the statement reads from outside. Return each value's hash, by name."""
+        source, hashes = definition.source, {}
         definition.needed_first, later = outer_names(compile_statement(statement, source.file))
-        names, scope = definition.needed_first | later, _scope_of(defined)
+        names = definition.needed_first | later
         self.names |= names
-        is_bundled, described = definition.is_bundled, {}
-        chains = sorted(dotted_names(statement), key=lambda chain: chain[0])
-        for (name, *attributes), node in chains:
+        for (name, *attributes), node in sorted(dotted_names(statement), key=itemgetter(0)):
             if name not in names or (name not in scope and hasattr(builtins, name)):
                 continue
             try:
                 if name not in scope:
                     raise RulesError(checks.undefined_name(name, scope))
                 path, value = self._follow(name, scope[name], attributes, definition)
-                if path not in described:
-                    described[path], definition.values[path] = self._store(path, value, definition)
-                    if not is_bundled and not callable(value) and not inspect.ismodule(value):
-                        self.constants[path] = f"{path} = {repr(value)[:1000]}"
+                if path in hashes:
+                    continue
+                hashes[path], definition.values[path] = self._store(path, value, definition)
             except RulesError as error:
                 raise source.error(str(error), node) from None
-        if isinstance(defined, FunctionType):
-            defaults = defined.__defaults__, defined.__kwdefaults__
-            try:
-                described[""], definition.defaults = self._store("a default", defaults, definition)
-            except RulesError as error:
-                raise source.error(str(error)) from None
-            statement.name = ""
-        if not is_bundled:
-            reference = self.describe_code(defined)
-            self.descriptions.append([reference, describe_syntax(statement), described])
-            self.segments.append(source.segment())
+            if not (definition.is_bundled or callable(value) or inspect.ismodule(value)):
+                self.constants[path] = f"{path} = {repr(value)[:1000]}"
+        return hashes
 
     def _follow(
         self, path: str, value: Any, attributes: list[str], definition: Definition
@@ -165,7 +170,7 @@ class _Walk:
         for attribute in attributes:
             if not isinstance(value, ModuleType):
                 break
-            is_ours = _package(value.__name__) == "mafia_engine"
+            is_ours = package_of(value.__name__) == "mafia_engine"
             if not library and not is_ours and not self._is_own(value.__name__):
                 library = path, value
             checks.refuse_random(value)
@@ -212,6 +217,29 @@ class _Pickler(pickle.Pickler):
 
     def persistent_id(self, obj: Any) -> object:
         return self._reference(obj)
+
+    def reducer_override(self, obj: Any) -> Any:
+        arguments = _named_tuple_arguments(obj)
+        return (named_tuple, arguments) if arguments else NotImplemented
+
+
+def _named_tuple_arguments(value: Any) -> tuple[Any, ...] | None:
+    """How to make this class again, if `collections.namedtuple` made it. It has no source."""
+    is_named = isinstance(value, type) and value.__bases__ == (tuple,) and hasattr(value, "_fields")
+    if not is_named or inspect.get_annotations(value):
+        return None
+    return value.__name__, value._fields, tuple(value._field_defaults.values())
+
+
+def _data_attributes(defined: Any) -> dict[str, Any]:
+    """They may have been set after the definition, so its source does not give them."""
+    if isinstance(defined, type) and issubclass(defined, Enum):
+        return {}
+    return {
+        name: value
+        for name, value in sorted(vars(defined).items())
+        if not name.startswith(("__", "_abc_")) and not hasattr(type(value), "__get__")
+    }
 
 
 def _scope_of(defined: Any) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import ast
 import inspect
 import math
 import random
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -25,7 +26,15 @@ _RANDOM_MODULES = "random", "secrets", "numpy.random"
 _RANDOM_PREFIXES = tuple(f"{module}." for module in _RANDOM_MODULES)
 _RANDOM_ADVICE = (
     "only `game` may draw random numbers, or a seed would not give the same games; use "
-    "game.random(), game.chance(p), game.below(n) or game.choose(group)"
+    "game.random(), game.chance(p), game.choose(GOOD) or items[game.below(len(items))]"
+)
+_FILE_READER = re.compile(
+    r"(.*\.)?(open|loadtxt|genfromtxt|fromfile|read_(text|bytes|csv|parquet|edgelist))"
+    r"|(np|numpy)\.load"
+)
+_FILE_ADVICE = (
+    "a hook cannot open a file, since the fingerprint would miss its data; read it into a "
+    "constant at the top of the rules file"
 )
 STATE_ADVICE = "keep what changes during a game in game.memory"
 
@@ -98,15 +107,28 @@ def check_statement(statement: Statement, source: Source, *, is_hook: bool) -> N
     if isinstance(statement, ast.FunctionDef):
         arguments = [each.arg for each in (*statement.args.posonlyargs, *statement.args.args)]
         game = arguments[0] if is_hook else "game" if "game" in arguments else None
+    role_variables = {
+        ast.unparse(node.targets[0])
+        for node in ast.walk(statement)
+        if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith(f"{game}.role")
+    }
     for node in ast.walk(statement):
-        if problem := _problem_with(node, game):
+        if problem := _problem_with(node, game) or _comparison_problem(node, game, role_variables):
             raise source.error(problem, node)
+        if isinstance(statement, ast.FunctionDef) and _reads_a_file(node):
+            raise source.error(_FILE_ADVICE, node)
     local = {
         node.id for node in ast.walk(statement) if isinstance(node, ast.Name) and _is_set(node)
     }
     for node in getattr(statement, "body", ()):
         if isinstance(node, ast.Nonlocal) and local & set(node.names):
             raise source.error(f"a hook cannot change `{node.names[0]}`; {STATE_ADVICE}", node)
+
+
+def _reads_a_file(node: ast.AST) -> bool:
+    if not isinstance(node, ast.Call):
+        return False
+    return bool(_FILE_READER.fullmatch(ast.unparse(node.func)))
 
 
 def _is_set(node: Any) -> bool:
@@ -122,6 +144,8 @@ def _problem_with(node: ast.AST, game: str | None) -> str:
         case ast.ImportFrom(module=module):
             return _import_problem([module or ""])
         case ast.Attribute(value=ast.Name(id=name), attr=member) if name == game:
+            if _is_set(node) and member == "memory":
+                return f"to change all of {game}.memory, write {game}.memory[:]"
             if _is_set(node):
                 return f"{game}.{member} cannot be set; {STATE_ADVICE}"
             if member not in _GAME_MEMBERS:
@@ -130,6 +154,26 @@ def _problem_with(node: ast.AST, game: str | None) -> str:
             if name == game and member in _READ_ONLY and _is_set(node):
                 advice = "use game.accuse" if member == "suspicion" else STATE_ADVICE
                 return f"{game}.{member} is read-only; {advice}"
+    return ""
+
+
+def _comparison_problem(node: ast.AST, game: str | None, role_variables: set[str]) -> str:
+    """A role that is compared with anything but a role's number would silently never match."""
+    if not isinstance(node, ast.Compare):
+        return ""
+    sides = [node.left, *node.comparators]
+    owners = [ast.unparse(side).partition("[")[0] for side in sides]
+    if not {f"{game}.role", *role_variables}.intersection(owners):
+        return ""
+    for value in (each for side in sides for each in getattr(side, "elts", [side])):
+        match value:
+            case ast.Name(id="GOOD" | "EVERYONE" as group):
+                return f"{group} is a group, and never a role; a good player's role is not MAFIA"
+            case ast.Constant(value=str()) | ast.Attribute(value=ast.Name(id="Role" | "Faction")):
+                return (
+                    f"a role never equals {ast.unparse(value)}; compare it with MAFIA, DETECTIVE "
+                    "or CIVILIAN, from mafia_engine.rules"
+                )
     return ""
 
 

@@ -155,6 +155,19 @@ def _initialize(
     )
 
 
+def renamed(rules: Rules, name: str) -> Rules:
+    if rules.name == name:
+        return rules
+    _, *others = attrs.astuple(rules, recurse=False)
+    return _from_fields(name, *others)
+
+
+def _from_fields(*fields: Any) -> Rules:
+    rules: Any = object.__new__(Rules)
+    rules.__attrs_init__(*fields)
+    return rules  # type: ignore[no-any-return]
+
+
 def _storable(text: str) -> str:
     return text.encode(errors="replace")[:MAX_SOURCE_BYTES].decode(errors="ignore")
 
@@ -207,6 +220,4 @@ def from_record(record: Any) -> Rules:
         key: check_parameter(key, value, is_integer=type(value) is int)
         for key, value in defaults.items()
     }
-    rules: Any = object.__new__(Rules)
-    rules.__attrs_init__(name, fingerprint, texts[0], hooks, FrozenDict(parameters), texts[1])
-    return rules  # type: ignore[no-any-return]
+    return _from_fields(name, fingerprint, texts[0], hooks, FrozenDict(parameters), texts[1])

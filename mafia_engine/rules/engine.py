@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from mafia_engine.rules.game import Game
-from mafia_engine.rules.primitives import as_choice, as_real, fail
+from mafia_engine.rules.primitives import as_choice, as_real, fail, no_player
 from mafia_engine.rules.state import (
     BEGINNING,
     DETECTIVE,
@@ -83,13 +83,13 @@ def _hold_meetings(game: Game, hooks: Any) -> None:
         state.stage = MEETINGS
         if b == NOBODY:
             state.log.left_alone(a)
-            hooks.alone(game, a)
+            no_player(hooks.alone(game, a))
             continue
         if not is_waiting(state, b):
             fail("the partner of player {} must be waiting, and player {} is not", a, b)
         take_waiting(state, state.place[b])
         state.log.met(a, b)
-        hooks.meet(game, a, b)
+        no_player(hooks.meet(game, a, b))
 
 
 def _ask_for_odds(game: Game, hooks: Any) -> None:

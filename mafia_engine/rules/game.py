@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mafia_engine.rules.primitives import (
     as_choice,
+    as_group,
     as_integer,
     as_player,
     as_real,
@@ -21,6 +22,7 @@ from mafia_engine.rules.state import (
     MEETINGS,
     NOBODY,
     State,
+    current_round,
     draw_below,
     draw_float,
     draw_seat,
@@ -47,10 +49,13 @@ class Game:
     def __init__(self, state: State, views: "Views") -> None:
         self._state, self._views = state, views
 
+    def __repr__(self) -> str:
+        return f"<Game in round {self.round}, with {self.count(EVERYONE)} players alive>"
+
     @property
     def round(self) -> int:
         """The round, from 1. It is 0 in `begin`."""
-        return (self._state.time + 1) // 2
+        return current_round(self._state)
 
     @property
     def role(self) -> Any:
@@ -69,7 +74,7 @@ class Game:
 
     @property
     def suspicion(self) -> Any:
-        """By player, in points. A read-only array, which changes after each day's last meeting."""
+        """By player, in points; the dead keep theirs. It changes after each day's last meeting."""
         return self._views.suspicion
 
     @property
@@ -142,7 +147,7 @@ class Game:
         if points > MAX_ACCUSATION:
             fail("{:g} points are too many to store; the limit is {:,}", points, MAX_ACCUSATION)
         if not (points > 0 and int(2 * points) == 2 * points):
-            fail("points must be a positive multiple of 0.5, not {}", points)
+            fail("points must be a positive multiple of 0.5, not {}; for 0, skip the call", points)
         if player == NOBODY:
             return
         if not state.alive[player]:
@@ -168,7 +173,7 @@ class Game:
 
 
 def _seats_of(state: State, value: int) -> tuple[int, int]:
-    group = as_integer(value, "the group")
+    group = as_group(value, "the group")
     if not 0 <= group <= EVERYONE:
         fail("the group must be MAFIA, DETECTIVE, CIVILIAN, GOOD or EVERYONE, not {}", group)
     return state.start[group], state.stop[group]

@@ -4,14 +4,12 @@ import ast
 import linecache
 import logging
 import os
-import sys
 import traceback
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, TypeAlias
 
 from mafia_engine.rules.definition import (
@@ -20,6 +18,7 @@ from mafia_engine.rules.definition import (
     MAX_SOURCE_BYTES,
     Rules,
     origin_of,
+    renamed,
     rules_of_file,
 )
 from mafia_engine.rules.names import HOOKS, NO_RULES
@@ -36,7 +35,6 @@ GivenRules: TypeAlias = RulesLike | Iterable[RulesLike] | None
 
 BUNDLED = "paper", "doctor", "herding", "zealots", "seer", "misled", "cunning", "ring", "nightless"
 
-_MODULE_NAME = "<rules file>"
 _BINARY_FILES = FileType.REPLAY, FileType.STUDY, FileType.FOLDER
 
 _log = logging.getLogger(__name__)
@@ -102,15 +100,18 @@ class CodeAtHand:
         self._given = list(filter(None, map(optional_rules, listed)))
 
     def attach(self, stored: Rules, file: object) -> Rules:
-        """The stored rules, with their code if it is at hand. Refuses another version of it."""
+        """The stored rules, with their code if it is at hand. Refuses another version of it.
+
+        All but the name then comes from the code, since a stored record could be forged.
+        """
         for rules in self._given:
             if rules.fingerprint == stored.fingerprint:  # the file may have been renamed
-                return _with_code_of(stored, rules)
+                return renamed(rules, stored.name)
         for rules in self._given:
             if rules.name == stored.name:
                 raise UsageError(describe_change(file, stored, rules))
         if stored.name in BUNDLED and _bundled(stored.name) == stored:
-            return _with_code_of(stored, _bundled(stored.name))
+            return _bundled(stored.name)
         return stored
 
     def require_use(self, stored: Iterable[Rules], file: object) -> None:
@@ -123,33 +124,26 @@ class CodeAtHand:
             raise UsageError(f"{file} was played {played}, not by {origin_of(self._given[0])}")
 
 
-def _with_code_of(stored: Rules, code: Rules) -> Rules:
-    """All but the name comes from the code, since a stored record could be forged."""
-    if code.name == stored.name:
-        return code
-    renamed: Any = object.__new__(Rules)
-    described = code.description, code.hooks, code.parameters, code.source
-    renamed.__attrs_init__(stored.name, code.fingerprint, *described, code._program)
-    return renamed  # type: ignore[no-any-return]
-
-
 def describe_change(file: object, stored: Rules, given: Rules) -> str:
     return (
         f"{file} was played by another version of the rules {stored.name!r} (fingerprint "
-        f"{stored.fingerprint}, not {given.fingerprint}): their code or a constant has changed. "
-        f"`mafia rules {quoted(file)} --source` prints the earlier version"
+        f"{stored.fingerprint}, not {given.fingerprint}): their code, or a module or data that "
+        f"they use, has changed. To get the earlier file back: mafia rules {quoted(file)} "
+        "--source > old.py"
     )
 
 
 def _load_file(path: Path, origin: str) -> Rules:
+    from mafia_engine.rules.imports import script_module
+
     file, text = str(path), _read(path)
     # Messages, the debugger and the fingerprint must all see this text, even if the file changes.
     linecache.cache[file] = len(text), None, [f"{line}\n" for line in text.split("\n")], file
-    with _module_of(path) as module:
+    with script_module(path) as module:
         tree = _execute(text, file, module)
         names = vars(module)
         hooks = {hook: names[hook] for hook in HOOKS if hook in names}
-        _check_unused_functions(tree, file, hooks)
+        _check_unused_functions(tree, file, names)
         if not hooks:
             _log.warning("%s defines no hook, so the paper's rules apply.", file)
         for hook, function in hooks.items():
@@ -192,35 +186,6 @@ def _read(path: Path) -> str:
     return text
 
 
-@contextmanager
-def _module_of(path: Path) -> Iterator[ModuleType]:
-    """As in a script, the file can import its neighbours. They are imported anew each time."""
-    from importlib import invalidate_caches
-
-    from mafia_engine.rules.capture import is_library
-
-    module, folder = ModuleType(_MODULE_NAME), path.absolute().parent
-    module.__file__ = str(path)
-    imported, was_off = set(sys.modules), sys.dont_write_bytecode
-    sys.modules[_MODULE_NAME] = module
-    # Last, so that a rules file called random.py does not hide the library from others.
-    sys.path.append(str(folder))
-    sys.dont_write_bytecode = True  # Python misses an edit within a second of caching a file
-    invalidate_caches()
-    try:
-        yield module
-    finally:
-        sys.dont_write_bytecode = was_off
-        sys.path.reverse()
-        sys.path.remove(str(folder))
-        sys.path.reverse()
-        new = {name: sys.modules[name] for name in sys.modules.keys() - imported}
-        for name in [name for name in new if not is_library(name)]:
-            if folder in Path(getattr(new[name], "__file__", None) or "").absolute().parents:
-                del sys.modules[name]
-        sys.modules.pop(_MODULE_NAME, None)
-
-
 def _execute(text: str, file: str, module: ModuleType) -> ast.Module:
     from mafia_engine.rules.mistakes import describe_error
 
@@ -237,20 +202,28 @@ def _execute(text: str, file: str, module: ModuleType) -> ast.Module:
     return tree
 
 
-def _check_unused_functions(tree: ast.Module, file: str, hooks: Mapping[str, Any]) -> None:
+def _check_unused_functions(tree: ast.Module, file: str, names: Mapping[str, Any]) -> None:
     """A misspelled hook would silently leave the paper's rule in force."""
     from mafia_engine.rules.checks import suggestion
 
-    used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    missing = [hook for hook in HOOKS if hook not in hooks]
-    for node in tree.body:
-        if not isinstance(node, ast.FunctionDef) or node.name in used or node.name in HOOKS:
+    nodes = [node for node in ast.walk(tree) if isinstance(node, ast.Name)]
+    used = {node.id for node in nodes if isinstance(node.ctx, ast.Load)}.union(HOOKS)
+    missing = [hook for hook in HOOKS if hook not in names]
+    for name, value in names.items():
+        function = getattr(value, "__wrapped__", value) if callable(value) else value
+        if name in used or not isinstance(function, FunctionType):
             continue
-        problem = f"{file}, line {node.lineno}: `{node.name}` is not a hook, and nothing calls it"
+        code = function.__code__
+        if code.co_filename != file:
+            continue
+        problem = (
+            f"{file}, line {code.co_firstlineno}: `{name}` is not a hook, and nothing calls it"
+        )
         listing = f"; the hooks are {', '.join(HOOKS)}"
-        named = [hook for hook in missing if hook in node.name.lower()]
-        hint = suggestion(node.name, missing) or (named and f"; is `{named[0]}` meant?")
-        if hint or not hooks:
+        possible = [hook for hook in missing if code.co_argcount >= len(HOOKS[hook])]
+        named = [hook for hook in possible if hook in name.lower()]
+        hint = suggestion(name, missing) or (named and f"; is `{named[0]}` meant?")
+        if hint or len(missing) == len(HOOKS):
             raise RulesError(problem + (hint or listing))
         _log.warning("%s%s.", problem, listing)
 

@@ -7,7 +7,7 @@ from bdb import BdbQuit
 from mafia_engine.rules.checks import STATE_ADVICE
 from mafia_engine.rules.primitives import MistakeError
 from mafia_engine.rules.program import Program
-from mafia_engine.rules.state import State
+from mafia_engine.rules.state import State, current_round
 from mafia_engine.rules.syntax import place
 from mafia_engine.support.errors import MafiaError, RulesError
 from mafia_engine.support.frozen import ReadOnlyError
@@ -40,5 +40,4 @@ def error_in_game(error: BaseException, program: Program, state: State, game: st
     if isinstance(error, BdbQuit):
         return MafiaError("the game was stopped in the debugger")
     where = where_in_rules(error, program, state) or "in the rules"
-    round = (state.time + 1) // 2
-    return RulesError(f"{where}: {describe_error(error)} ({game}, round {round})")
+    return RulesError(f"{where}: {describe_error(error)} ({game}, round {current_round(state)})")

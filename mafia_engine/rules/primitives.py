@@ -28,6 +28,15 @@ def as_integer(value: Any, name: str) -> int:
     raise MistakeError(f"{name} must be an integer, not {_shown(value)}{hint}")
 
 
+def as_group(value: Any, name: str) -> int:
+    if isinstance(value, Integral):
+        return as_integer(value, name)
+    raise MistakeError(
+        f"{name} must be MAFIA, DETECTIVE, CIVILIAN, GOOD or EVERYONE; to choose from a list, "
+        "use items[game.below(len(items))]"
+    )
+
+
 def as_player(value: Any, name: str, players: int) -> int:
     player = as_choice(value, name, players)
     if player < 0:
@@ -37,6 +46,8 @@ def as_player(value: Any, name: str, players: int) -> int:
 
 def as_choice(value: Any, name: str, players: int) -> int:
     """A player, or `NOBODY`."""
+    if value is None:
+        raise MistakeError(f"{name} must be a player or NOBODY, not {_shown(value)}")
     player = value if type(value) is int else as_integer(value, name)
     if not -1 <= player < players:
         raise MistakeError(f"{name} cannot be {player}: the players are 0 to {players - 1}")
@@ -49,6 +60,16 @@ def as_real(value: Any, name: str) -> float:
     if isinstance(value, Real) or (getattr(value, "dtype", None) == "bool" and not value.shape):
         return float(value)
     raise MistakeError(f"{name} must be a number, not {_shown(value)}")
+
+
+def no_player(result: Any) -> None:
+    """A hook that returns a player was probably meant to accuse them."""
+    if result is None or isinstance(result, bool):
+        return
+    if isinstance(result, Integral) and int(result) >= 0:
+        raise MistakeError(
+            "what this hook returns is ignored; to accuse a player, call game.accuse"
+        )
 
 
 def check_title(title: Any) -> None:

@@ -10,8 +10,9 @@ import importlib
 import io
 import pickle
 import sys
-from collections import deque
+from collections import Counter, OrderedDict, defaultdict, deque, namedtuple
 from collections.abc import Callable
+from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -35,6 +36,7 @@ class Definition:
     libraries: set[str] = attrs.Factory(set)  # the modules to import
     calls: set[int] = attrs.Factory(set)  # the definitions that it refers to
     defaults: bytes = b""  # a function's positional and keyword-only defaults
+    attributes: bytes = b""  # its data attributes by name, if it has any
 
 
 @attrs.frozen(eq=False)
@@ -60,14 +62,16 @@ class Builder:
         self.program, self._builtins = program, builtins
         self._built: dict[int, Any] = {}
         self._constants: dict[bytes, Any] = {}
-        self._unfilled: deque[tuple[Definition, dict[str, Any]]] = deque()
+        self._unfilled: deque[tuple[Definition, dict[str, Any], Any]] = deque()
 
     def hook(self, name: str, prelude: Callable[[ast.FunctionDef], None]) -> Any:
         """A copy of the hook for the engine to call: edited by `prelude`, and without defaults."""
         built = self._build(self.program.definitions[self.program.hooks[name]], prelude)
         while self._unfilled:  # filled last, since functions may refer to each other
-            definition, namespace = self._unfilled.popleft()
+            definition, namespace, defined = self._unfilled.popleft()
             self._fill(namespace, definition, definition.values)
+            for item in self._load(definition.attributes).items() if definition.attributes else ():
+                setattr(defined, *item)
         return built
 
     def rewrite(self, function: ast.FunctionDef, source: Source) -> None:
@@ -99,7 +103,7 @@ class Builder:
         defined: dict[str, Any] = {}
         exec(compile_statement(statement, definition.source.file), namespace, defined)
         built = defined[statement.name]
-        self._unfilled.append((definition, namespace))
+        self._unfilled.append((definition, namespace, built))
         if isinstance(statement, ast.ClassDef):
             return built
         if not prelude:
@@ -141,6 +145,11 @@ class _Unpickler(pickle.Unpickler):
         return self._resolve(pid)
 
 
+@cache
+def named_tuple(name: str, fields: tuple[str, ...], defaults: tuple[Any, ...]) -> Any:
+    return namedtuple(name, fields, defaults=defaults)
+
+
 def _root(path: str) -> str:
     return path.partition(".")[0]
 
@@ -148,12 +157,31 @@ def _root(path: str) -> str:
 def _frozen(value: Any) -> Any:
     """State in a global would make each game depend on the games before it."""
     kind = type(value)
-    if kind in (tuple, list):
+    if kind in (tuple, list, deque):
         return (tuple if kind is tuple else FrozenList)(map(_frozen, value))
-    if kind is dict:
+    if kind in (dict, OrderedDict):
         return FrozenDict({key: _frozen(item) for key, item in value.items()})
+    if kind is Counter:
+        return _FrozenCounter(value)
+    if kind is defaultdict:
+        return _FrozenDefaults(value)
     if kind is set:
         return FrozenSet(value)
     if kind.__name__ == "ndarray":
         value.flags.writeable = False
     return value
+
+
+class _FrozenCounter(FrozenDict[Any, int], Counter[Any]):  # type: ignore[misc]
+    __init__ = dict.__init__
+
+
+class _FrozenDefaults(FrozenDict[Any, Any]):
+    def __init__(self, original: defaultdict[Any, Any]) -> None:
+        super().__init__(_frozen(dict(original)))
+        self._factory = original.default_factory
+
+    def __missing__(self, key: Any) -> Any:
+        if self._factory is None:
+            raise KeyError(key)
+        return _frozen(self._factory())

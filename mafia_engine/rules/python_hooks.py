@@ -33,7 +33,7 @@ def _do_nothing(*_: object, **__: object) -> None:
 def _add_prelude(hook: str, function: ast.FunctionDef) -> None:
     arguments = function.args
     arguments.posonlyargs, arguments.args = [], [*arguments.posonlyargs, *arguments.args]
-    if hook in ("night", "partner", "odds"):  # the engine checks what these return
+    if hook != "begin":  # the engine checks what the others return
         prepend(function, f"{arguments.args[0].arg}._state.note_hook_frame()")
 
 

@@ -121,6 +121,10 @@ ARRAY_FORMATS: dict[str, Any] = {
 }
 
 
+def current_round(state: State) -> int:
+    return (state.time + 1) // 2
+
+
 def draw_below(state: State, bound: int) -> int:
     state.counter = advance(state.counter)
     return integer_from(state.counter, bound)

@@ -138,6 +138,11 @@ def check_parameter(name: str, value: object, *, is_integer: bool = False) -> in
         value = parse_number(name, value)
     if isinstance(value, bool):
         value = int(value)
+    if is_integer and isinstance(value, float) and not value.is_integer():
+        raise UsageError(
+            f"{name} must be an integer, not {value}, since its default is one; to allow "
+            "fractions, write the default with a decimal point"
+        )
     if is_integer:
         return check_integer(name, value, -LARGEST_INTEGER_PARAMETER, LARGEST_INTEGER_PARAMETER)
     with suppress(OverflowError, ValueError):

@@ -1,12 +1,14 @@
 """What identifies a set of rules, and that the code which runs is the code that was identified."""
 
+import importlib
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from mafia_engine import Rules, Setup, load_rules, play
+from mafia_engine import PlayerKilled, Rules, Setup, load_rules, play
 from mafia_engine.rules.loading import BUNDLED
 from tests.rules.files import EVERYTHING, write_rules
 
@@ -15,15 +17,15 @@ PINNED = {
     "paper": "0ee6829b39a5e939",
     "doctor": "49630e82e81996ed",
     "herding": "ca67d1ec0ce192e8",
-    "zealots": "1e61bc8e7b9e3ab3",
-    "seer": "79834c7fde3082bf",
+    "zealots": "a4e0ceb7e741c3f8",
+    "seer": "6fb8e7d6524c4e6e",
     "misled": "d68f343bc802345f",
     "cunning": "607a6ed1058f34ca",
     "ring": "0dfa2f83a9c9eb7e",
     "nightless": "d4370caea21da74c",
     "base": "2892bea47da1a271",
     "everything": "f5f7e86328905f0a",
-    "syntax": "6256cbde27af3d3d",
+    "syntax": "f0ea44896e0ab2be",
     "empty": "f44485085d9ac836",
 }
 
@@ -225,3 +227,33 @@ def test_a_constant_drawn_without_a_seed_is_pointed_out(mafia, tmp_path):
     write_rules(tmp_path, "X = np.random.rand(3)\ndef begin(game):\n    X")
     code, _, error = mafia("rules mine.py")
     assert code == 1 and "give any random constant a seed" in error
+
+
+def test_attributes_set_after_a_definition_are_used_and_counted(tmp_path):
+    def rules(calm):
+        source = f"""
+            class Settings:
+                calm = 0
+            Settings.calm = {calm}
+            def night(game):
+                return NOBODY if game.chance(Settings.calm) else game.choose(GOOD)
+        """
+        return load_rules(write_rules(tmp_path, source))
+
+    assert rules(0.5).fingerprint != rules(1).fingerprint
+    assert not any(isinstance(e, PlayerKilled) for e in play(Setup(9, 2, rules=rules(1)), 1))
+
+
+def test_a_file_imports_its_own_neighbour_even_if_another_has_that_name(tmp_path, monkeypatch):
+    for folder, points in ("here", 1), ("there", 2):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "amounts.py").write_text(f"POINTS = {points}")
+    path = write_rules(
+        tmp_path / "there", "from amounts import *\ndef odds(game, p): return POINTS"
+    )
+    alone = load_rules(path)
+    monkeypatch.syspath_prepend(tmp_path / "here")
+    imported = importlib.import_module("amounts")
+    with ThreadPoolExecutor(8) as threads:
+        assert set(threads.map(load_rules, [path] * 16)) == {alone}
+    assert sys.modules.pop("amounts") is imported

@@ -8,12 +8,23 @@ import threading
 
 import pytest
 
-from mafia_engine import Rules, RulesError, Setup, UsageError, load_rules, load_study, play, run
+from mafia_engine import (
+    Rules,
+    RulesError,
+    Setup,
+    UsageError,
+    check_rules,
+    load_rules,
+    load_study,
+    play,
+    run,
+)
 from mafia_engine.compiled.custom import batch, endless_loops
 from tests.rules.files import write_rules
 
 SETUP = "-n 12 -m 2 -d 1 --seed 1 --rules mine.py"
 MEET = "def meet(game, a, b):\n    "
+COLLECTIONS = "from collections import *; "
 RANDOM = "only `game` may draw random numbers.*game.chance"
 
 # The source, the line of the mistake, and what the message must say.
@@ -73,6 +84,21 @@ AT_ONCE = {
     "accusing by night": ("def night(game):\n    game.accuse(0)", 3, "only `meet` and `alone`"),
     "late title": (MEET + "game.title(a, 'x')", 3, "only `begin`"),
     "escape in a title": ("def begin(game):\n    game.title(0, '\\x1b[2J')", 3, "printable"),
+    "lambda for a hook": ("oods = lambda game, p: 1", 2, "is `odds` meant"),
+    "role as text": (MEET + "if game.role[a] == 'mafia': pass", 3, "never equals 'mafia'"),
+    "role as an enum": (MEET + "r = game.role[a]\n    r in (MAFIA, Role.X)", 4, "never equals"),
+    "group as a role": (MEET + "if GOOD != game.role[a]: pass", 3, "never a role"),
+    "returned target": (MEET + "return game.choose(GOOD)", 3, "call game.accuse"),
+    "list for a group": (MEET + "game.choose([a, b])", 3, r"game.below\(len"),
+    "data read late": ("def f():\n    return np.loadtxt('x')\n" + MEET + "f()", 3, "at the top"),
+    "rebound memory": (MEET + "game.memory *= 0.9", 3, r"game.memory\[:\]"),
+    "too few columns": (MEET + "game.memory[a, 5] = 1", 3, "MEMORY = 6"),
+    "changed Counter": (COLLECTIONS + "C = Counter()\n" + MEET + "C[a] += 1", 4, "read-only"),
+    "changed defaultdict": (
+        COLLECTIONS + "D = defaultdict(list)\n" + MEET + "D[a].append(b)",
+        4,
+        "read-only",
+    ),
     "exit": ("def begin(game):\n    raise SystemExit", 3, "SystemExit"),
 }
 
@@ -87,6 +113,9 @@ LATE = {
         5,
         "NOBODY",
     ),
+    "NOBODY as a column": (MEET + "game.memory[a, -int(game.chance(1e-5))] = 1", 3, "NOBODY"),
+    "returned target": (MEET + RARELY + "return a", 4, "call game.accuse"),
+    "assertion": (MEET + "x = game.random()\n    assert x > 1e-5, f'{x:.0f}!'", 4, "0!"),
     "unset variable": (
         MEET + "if game.chance(0.99999):\n        t = a\n    game.accuse(t)",
         5,
@@ -174,6 +203,32 @@ def test_games_that_differ_between_two_plays_stop_the_run(mafia, tmp_path, sourc
         assert code == 1 and "goes differently" in error
 
 
+def test_a_difference_in_the_last_rounds_of_a_large_game_stops_the_run(mafia, tmp_path):
+    write_rules(
+        tmp_path, "def odds(game, p, base=2):\n    return p * base ** -int(game.round > 115)"
+    )
+    code, _, error = mafia("run -n 256 -m 16 --rules mine.py --seed 1")
+    assert code == 1 and int(re.search(r"and compiled, from round (\d+)", error)[1]) > 115
+
+
+def test_common_idioms_compile(tmp_path):
+    source = """
+        from collections import namedtuple
+        WEIGHTS, SIZES = [2, 0.5, 1], namedtuple("Sizes", "small large")(1, 2)
+        def odds(game, p):
+            print("%d" % int(p), "{}".format(game.random()))
+            total = sum(game.suspicion[q] for q in game.living(GOOD))
+            return WEIGHTS[game.role[p]] * SIZES.large + total
+    """
+    assert check_rules(write_rules(tmp_path, source)).is_compiled
+
+
+def test_a_failed_check_mentions_its_sizes_and_a_passed_one_keeps_them(mafia, tmp_path):
+    write_rules(tmp_path, "def begin(game):\n    game.memory[7, 0] = 1")
+    assert "add -n" in mafia("rules mine.py").err
+    assert "mafia view -n 8 " in mafia("rules mine.py -n 8").out
+
+
 @pytest.mark.parametrize(
     ("source", "line"),
     [
@@ -204,6 +259,8 @@ def test_ctrl_c_ends_an_endless_hook_and_saves_the_study(tmp_path):
     write_rules(tmp_path, ENDLESS)
     script = (
         "from mafia_engine.compiled.custom import endless_loops as e; e.PATIENCE_SECONDS = 0.2\n"
+        # A background job inherits an ignored Ctrl-C.
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "from mafia_engine.cli.main import main; main()"
     )
     words = f"run {SETUP} --games 100M --workers 1 -o s.study".split()
@@ -247,15 +304,16 @@ def test_print_and_breakpoint_work_under_play_and_are_silent_elsewhere(
     write_rules(tmp_path, "def begin(game):\n    print(f'hi {game.random():.0}')\n    breakpoint()")
     assert mafia(f"play {SETUP}").out.startswith("hi ") and stops == [4]
     assert mafia(f"play {SETUP} --json").out.startswith("{")
-    _, printed, notices = mafia(f"run {SETUP} --games 100 --json")
+    _, printed, notices = mafia(f"run {SETUP} --games 100 --json -o s.study")
+    assert "hi " not in mafia("pick s.study --rules mine.py -o g.mafia").out
     assert printed.startswith("{") and stops == [4, 4]
     assert "hi " not in notices and "only under `mafia play`" in notices and "slowly" not in notices
 
 
 def test_an_unused_function_gets_a_notice(mafia, tmp_path):
-    write_rules(tmp_path, "def begin(game): pass\ndef spare(game): pass")
+    write_rules(tmp_path, "def begin(game): pass\ndef plot_odds(): pass")
     code, _, notice = mafia(f"play {SETUP}")
-    assert code == 0 and notice.startswith("mine.py, line 3: `spare` is not a hook")
+    assert code == 0 and notice.startswith("mine.py, line 3: `plot_odds` is not a hook")
 
 
 def test_a_file_without_hooks_gets_a_notice(mafia, tmp_path):
@@ -265,7 +323,7 @@ def test_a_file_without_hooks_gets_a_notice(mafia, tmp_path):
 
 
 def test_limits_are_refused_at_once(mafia, tmp_path):
-    write_rules(tmp_path, "MEMORY = 100_000")
+    write_rules(tmp_path, "MEMORY = 100_000\ndef begin(game): pass")
     (tmp_path / "long.py").write_text("#" * 500_001)
     for words, limit in {
         "run -n 100001 -m 2 --rules doctor": "100,000",

@@ -5,15 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import attrs
-
 from mafia_engine.auditing.player_audit import check_player
 from mafia_engine.game.result import GameResult
-from mafia_engine.game.setup import MAX_PLAYERS, Setup
+from mafia_engine.game.setup import MAX_PLAYERS, Setup, with_code
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import CodeAtHand, GivenRules, optional_rules
+from mafia_engine.rules.loading import GivenRules, optional_rules
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import MafiaError, UsageError
@@ -94,17 +92,8 @@ def _check_source(
 
 
 def _playable(setup: Setup, rules: list[Rules]) -> Setup:
-    """A setup that was read from a stored file may lack the code of its rules."""
     check_viewable(setup)
-    if setup.rules is None:
-        if rules:
-            raise UsageError("to play by a rules file, give it to the Setup: Setup(..., rules=...)")
-        return setup
-    code = CodeAtHand(rules)
-    code.require_use([setup.rules], "this game")
-    if setup.rules.has_code:
-        return setup
-    return attrs.evolve(setup, rules=code.attach(setup.rules, "this game"))
+    return with_code(setup, rules or None)
 
 
 def _setup_of(target: Path | SeededGame | None, rules: list[Rules]) -> Setup | None:

@@ -21,7 +21,7 @@ from mafia_engine.rules.definition import Rules, origin_of
 from mafia_engine.rules.engine import play_phase, start_game
 from mafia_engine.rules.game import Game
 from mafia_engine.rules.python_hooks import python_hooks
-from mafia_engine.rules.state import NOBODY, State
+from mafia_engine.rules.state import NOBODY, State, is_over, remove_player
 from mafia_engine.support.errors import RulesError
 from mafia_engine.support.files import fork_safe_lock
 from mafia_engine.support.splitmix import splitmix
@@ -29,10 +29,11 @@ from mafia_engine.support.splitmix import splitmix
 if TYPE_CHECKING:
     from mafia_engine.compiled.custom.compiled_rules import CompiledRules
 
-PYTHON_SLOWDOWN = 500  # roughly; bench/rules_files.py measures it
+PYTHON_SLOWDOWN = 300  # roughly; bench/rules_files.py measures it
 DIFFERENCE_CAUSES = (
     "The usual causes are an integer that overflows 64 bits, a negative power of an integer, a "
-    "division by zero, the order of ties in a sort, and state that is kept outside game.memory"
+    "division by zero, `~` on a single bool, a small dtype such as uint8, the order of ties in a "
+    "sort, and state that is kept outside game.memory"
 )
 
 _lock = fork_safe_lock()
@@ -137,6 +138,18 @@ class EngineCall:
                 compiled.play_games(state, initial, job)
         except Exception as error:
             self._explain_failure(error)
+        return state
+
+    def play_on_in_python(self, last_time: int) -> State:
+        """Continue the game at which `play` stopped."""
+        state = self._state
+
+        def play_on(game: Game, hooks: Any) -> None:
+            while state.time < last_time and not is_over(state):
+                if (dying := play_phase(game, hooks)) != NOBODY:
+                    remove_player(state, dying)
+
+        self._in_python(play_on)
         return state
 
     def _explain_failure(self, error: Exception) -> NoReturn:

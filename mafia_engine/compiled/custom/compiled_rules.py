@@ -33,6 +33,17 @@ from mafia_engine.rules.syntax import Source, place
 from mafia_engine.support.errors import MafiaError
 
 _LONGEST_TUPLE = 256  # numba is slow to compile longer ones
+# Plain words for numba's commonest complaints. Any other is shown as numba gives it.
+_ADVICE = {
+    r"Untyped global name ('\w+')": r"it cannot use \1; numbers, tuples, arrays and plain "
+    "functions work",
+    r"function that may escape": "a lambda cannot use `game`; use a loop, or np.argmax of a list",
+    r"yield in a closure": "it takes no generator here; use a loop, or a list in square brackets",
+    r">>> getitem\([^\n]*array[^\n]*, list\(": "an array cannot be indexed by a list; use np.array",
+    r">>> getitem\(Tuple\(": "the items differ in type or length; use a numpy array",
+    r"Cannot bind": "a helper's arguments cannot be keyword-only; remove the *",
+    r"No implementation of function[^\n]*\s+>>> ([^\n]{1,100})": r"it does not support \1",
+}
 _open_game, _open_state, _open_job = opener(GAME, STATE), opener(STATE, STATE), opener(JOB, JOB)
 _play_games = COUNTERPARTS[job.play_games]
 _begin, _choose_victim, _hold_meetings, _ask_for_odds = map(COUNTERPARTS.__getitem__, engine.STAGES)
@@ -138,8 +149,10 @@ def _describe_rejection(error: Exception, code: Program) -> str:
     places += [place(each.source.file, each.source.line) for each in code.definitions]
     lines = [line.strip() for line in text.splitlines() if not line.startswith("Failed in")]
     reason = next(filter(None, lines), type(error).__name__)[:120].rstrip(".:")
-    if untyped := re.match(r"Untyped global name ('\w+')", reason):
-        reason = f"it cannot use {untyped[1]}; numbers, tuples, arrays and plain functions work"
+    advice = (
+        found.expand(say) for seen, say in _ADVICE.items() if (found := re.search(seen, text))
+    )
+    reason = next(advice, reason)
     return f"{next(iter(places), 'The rules')}: numba cannot compile this ({reason})"
 
 
@@ -169,6 +182,7 @@ class _NumbaBuilder(Builder):
             return len(self.loops) - 1
 
         rewriting.drop_debugging_aids(function)
+        rewriting.expand_generators(function)
         rewriting.check_unset_variables(function)
         rewriting.poll_in_loops(function, number_loop)
 
@@ -180,7 +194,8 @@ class _NumbaBuilder(Builder):
     def adapt(self, constant: Any) -> Any:
         """numba takes no list as a constant, but a tuple of the same numbers behaves alike."""
         is_short_list = type(constant) is list and 0 < len(constant) <= _LONGEST_TUPLE
-        if is_short_list and len(set(map(type, constant))) == 1:
+        kinds = set(map(type, constant)) if is_short_list else set()
+        if len(kinds) == 1 or kinds == {int, float}:
             return tuple(map(self.adapt, constant))
         return super().adapt(constant)
 

@@ -17,6 +17,7 @@ from mafia_engine.rules.state import (
     Integers,
     State,
     Word,
+    current_round,
     is_over,
     remove_player,
 )
@@ -65,7 +66,7 @@ def play_games(game: Game, hooks: Any, initial: State, job: Job) -> None:
             if dying != NOBODY:
                 _record_death(state, job, index, dying)
                 remove_player(state, dying)
-        job.endings[index] = 2 * ((state.time + 1) // 2) + (state.stop[MAFIA] > 0)
+        job.endings[index] = 2 * current_round(state) + (state.stop[MAFIA] > 0)
         if job.tallied:
             _record_finals(state, job, index)
 
@@ -78,7 +79,7 @@ def _restore(state: State, initial: State, key: int) -> None:
 
 
 def _record_death(state: State, job: Job, index: int, player: int) -> None:
-    round, role = (state.time + 1) // 2, state.role[player]
+    round, role = current_round(state), state.role[player]
     job.deaths[ROLES * round + role] += 1
     if job.log_width:
         job.log[index * job.log_width + state.time - 1] = role

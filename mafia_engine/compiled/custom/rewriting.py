@@ -1,6 +1,7 @@
 """Edits to a hook's syntax tree, so that compiled it behaves as it does in Python."""
 
 import ast
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,8 @@ from mafia_engine.rules.python_hooks import prepend, statements
 
 POLL, REQUIRE_SET = "_mafia_poll", "_mafia_require_set"  # the caller defines these
 _POLL_EVERY = 1 << 16
+_FORMATTER = re.compile(r"str|repr|format|['\"].*\.format")
+_ALWAYS_EVALUATED = ast.JoinedStr, ast.FormattedValue, ast.BinOp, ast.Tuple
 _INNER_SCOPES = (
     ast.FunctionDef,
     ast.Lambda,
@@ -20,7 +23,7 @@ _INNER_SCOPES = (
 
 
 def drop_debugging_aids(function: ast.FunctionDef) -> None:
-    """Arguments of `print` that call something are still evaluated, since they might draw."""
+    """Calls in the arguments of `print` are still made, since they might draw."""
 
     class Dropper(ast.NodeTransformer):
         def visit_Expr(self, node: ast.Expr) -> ast.AST:
@@ -30,14 +33,27 @@ def drop_debugging_aids(function: ast.FunctionDef) -> None:
                     return ast.copy_location(ast.Expr(ast.Tuple(kept, ast.Load())), node)
             return node
 
+        def visit_Assert(self, node: ast.Assert) -> ast.AST:
+            node.msg = None  # Python gives the message, when it plays the failed phase again
+            return node
+
     Dropper().visit(function)
 
 
 def _parts_with_calls(node: ast.expr) -> list[ast.expr]:
-    if isinstance(node, ast.JoinedStr):
-        values = [part.value for part in node.values if isinstance(part, ast.FormattedValue)]
-        return [part for value in values for part in _parts_with_calls(value)]
+    is_format = isinstance(node, ast.Call) and _FORMATTER.fullmatch(ast.unparse(node.func))
+    if is_format or isinstance(node, _ALWAYS_EVALUATED):
+        parts = [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]
+        return [kept for part in parts for kept in _parts_with_calls(part)]
     return [node] if any(isinstance(each, ast.Call) for each in ast.walk(node)) else []
+
+
+def expand_generators(function: ast.FunctionDef) -> None:
+    """numba takes `sum([x for ...])`, but not `sum(x for ...)`."""
+    for node in ast.walk(function):
+        match node:
+            case ast.Call(func=ast.Name(id="sum" | "min" | "max"), args=[ast.GeneratorExp() as it]):
+                node.args = [ast.copy_location(ast.ListComp(it.elt, it.generators), it)]
 
 
 def poll_in_loops(function: ast.FunctionDef, number_loop: Callable[[int], int]) -> None:

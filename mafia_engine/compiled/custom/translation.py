@@ -12,6 +12,7 @@ from numba.extending import (
     intrinsic,
     lower_builtin,
     models,
+    overload,
     overload_attribute,
     overload_method,
     register_model,
@@ -44,7 +45,7 @@ def _fail_if(context: Any, builder: Any, condition: Any) -> None:
 
 
 class _ByPlayer(types.Array):
-    """One of the game's arrays. A negative player is a mistake, and does not count from the end."""
+    """One of the game's arrays. A negative index is a mistake, and does not count from the end."""
 
     def __init__(self, dtype: Any, dimensions: int) -> None:
         name = f"game array({dtype}, {dimensions}d)"
@@ -56,8 +57,9 @@ register_model(_ByPlayer)(models.ArrayModel)
 
 def _check_players(context: Any, builder: Any, kind: Any, index: Any) -> None:
     kind = types.unliteral(kind)
-    if isinstance(kind, types.Tuple | types.UniTuple) and len(kind):
-        _check_players(context, builder, kind.types[0], builder.extract_value(index, 0))
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        for place, part in enumerate(kind.types):
+            _check_players(context, builder, part, builder.extract_value(index, place))
     elif kind in types.signed_domain:
         _fail_if(context, builder, builder.icmp_signed("<", index, index.type(0)))
     elif isinstance(kind, types.Array) and isinstance(kind.dtype, types.Integer):
@@ -82,6 +84,28 @@ def _index(operation: Any, *value: Any) -> None:
 
 _index(operator.getitem)
 _index(operator.setitem, types.Any)
+
+
+@overload(operator.getitem, jit_options={"boundscheck": True})
+def _from_mixed_tuple(numbers: Any, index: Any) -> Any:
+    """Let a variable index a tuple such as (2, 0.5, 1), which numba alone refuses."""
+    is_mixed = isinstance(numbers, types.Tuple) and numba.float64 in numbers.types
+
+    def implementation(numbers: Any, index: Any) -> Any:  # numba compares the annotations too
+        return _as_floats(numbers)[index]
+
+    return implementation if is_mixed and type(index) is types.Integer else None
+
+
+@intrinsic
+def _as_floats(typing_context: Any, numbers: Any) -> Any:
+    floats = types.UniTuple(numba.float64, len(numbers))
+    if not all(isinstance(each, types.Integer | types.Float) for each in numbers):
+        return None
+    return floats(numbers), lambda context, builder, _, arguments: context.cast(
+        builder, arguments[0], numbers, floats
+    )
+
 
 _VIEWS = {
     "role": _ByPlayer(numba.int64, 1),
@@ -197,6 +221,21 @@ def _as_real(typing_context: Any, value: Any, name: Any) -> Any:
 
 
 @intrinsic
+def _no_player(typing_context: Any, result: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if isinstance(result.type if isinstance(result, types.Optional) else result, types.Integer):
+            optional = types.Optional(numba.int64)
+            cast = context.cast(builder, arguments[0], result, optional)
+            value = context.make_helper(builder, optional, cast)
+            is_player = builder.icmp_signed(">=", value.data, value.data.type(0))
+            is_given = cgutils.as_bool_bit(builder, value.valid)
+            _fail_if(context, builder, builder.and_(is_given, is_player))
+        return context.get_dummy_value()
+
+    return types.none(result), build
+
+
+@intrinsic
 def _if_at_most(typing_context: Any, value: Any, limit: Any, if_true: Any, if_false: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # Such floats have the same order as their bits, and integers are compared sooner.
@@ -228,9 +267,11 @@ COUNTERPARTS: dict[Any, Any] = {
     primitives.fail: _fail,
     primitives.check_title: _ignore,
     primitives.as_integer: _as_integer,
+    primitives.as_group: _as_integer,
     primitives.as_player: _as_player,
     primitives.as_choice: _as_choice,
     primitives.as_real: _as_real,
+    primitives.no_player: _no_player,
     primitives.if_at_most: _if_at_most,
     primitives.advance: _advance,
     primitives.integer_from: _integer_from,

@@ -105,11 +105,7 @@ class Welcome(Page):
 
     async def _show_parameters(self) -> None:
         """Give each parameter of the chosen rules a field."""
-        try:
-            rules = self._given.get(self._choice.value) or optional_rules(self._choice.value)
-        except MafiaError as error:  # a file here has the name of bundled rules
-            self._note(as_sentence(error), is_error=True)
-            return
+        rules = self._given.get(self._choice.value) or optional_rules(self._choice.value)
         if rules == self._rules:
             return
         self._rules, self._parameters, widgets = rules, {}, list[Label | Number]()
