@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 from mafia_engine.game.stream import ensemble_key
 from mafia_engine.results.study import Point
 from mafia_engine.support.errors import MafiaError
+from mafia_engine.support.rounding import plus_minus_text, rounded_interval
+from mafia_engine.support.text import ROUNDING
 
 RESAMPLES = 1_000
+_LOPSIDED = 3  # the ratio of an interval's sides at which ± would mislead
 
 
 class UndeterminedError(MafiaError):
@@ -27,18 +30,14 @@ def middle_95(values: NDArray[np.float64]) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def with_interval(value: float, interval: tuple[float, float]) -> str:
-    """'2.14 [2.03, 2.27]', with as many decimals as the interval supports."""
-    low, high = interval
-    decimals = int(np.clip(1 - np.floor(np.log10(high - low)), 0, 6)) if high > low else 3
-    return f"{value:.{decimals}f} [{low:.{decimals}f}, {high:.{decimals}f}]"
+def with_interval(value: float, interval: Sequence[float]) -> str:
+    """'2.14 [2.03, 2.27]', rounded to two digits of the interval's width."""
+    return "{} [{}, {}]".format(*rounded_interval(value, interval))
 
 
 def plus_minus(value: float, interval: Sequence[float]) -> str:
-    """'2.14 ± 0.12', for a legend. The margin is the wider side of the interval."""
-    margin = max(value - interval[0], interval[1] - value)
-    if not margin > 0:
-        return f"{value:.4g}"
-    # One digit of the margin, or two if it begins with a 1 or a 2.
-    decimals = int(np.clip(-np.floor(np.log10(margin / 3)), 0, 6))
-    return f"{value:,.{decimals}f} ± {margin:,.{decimals}f}"
+    """'1,370 ± 140', by the wider side of the interval. A lopsided interval is written out."""
+    narrower, wider = sorted([value - interval[0], interval[1] - value])
+    if wider > _LOPSIDED * narrower + ROUNDING * abs(value):
+        return with_interval(value, interval)
+    return plus_minus_text(value, wider)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import print_json, print_table, say
+from mafia_engine.cli.output import BRACKETS, print_json, print_table, say, say_what_brackets_hold
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
@@ -141,6 +141,7 @@ def plot(
     else:
         for finding in drawn.findings:
             say(finding)
+        say_what_brackets_hold(drawn.findings)
     if output is not None:
         notify(f"Saved {output}")
 
@@ -203,7 +204,7 @@ def paper(
     table = claims_table(done.claims)
     print_table(table.header, table.text_rows(), align="<<>>>><")
     say()
-    say(summary(done.claims))
+    say(f"{summary(done.claims)} {BRACKETS}")
     say(f"Seed {done.study.seed}. The figures and notes are in {done.folder / REPORT_NAME}")
 
 

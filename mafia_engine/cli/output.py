@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ from contextlib import contextmanager
 from mafia_engine.game.setup import Setup, shown_fields
 from mafia_engine.support.progress_bar import discard
 from mafia_engine.support.text import printable
+
+BRACKETS = "Brackets hold 95% intervals."
 
 _WINDOWS_EPIPE = "nt", errno.EINVAL, None  # how Windows reports a closed pipe
 
@@ -29,6 +32,11 @@ def say(line: str = "") -> None:
     """Print one line of a result, with control characters escaped."""
     with unless_pipe_closed():
         print(printable(line))
+
+
+def say_what_brackets_hold(lines: Iterable[str]) -> None:
+    if any(re.search(r"\d \[\S+, \S+\]", line) for line in lines):
+        say(BRACKETS)
 
 
 def print_json(document: object) -> None:

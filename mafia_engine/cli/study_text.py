@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from mafia_engine.cli.output import print_setups, print_table, say, spread_over
 from mafia_engine.cli.tail_text import print_heading, print_tails
 from mafia_engine.game.setup import Faction, Role, as_flags, reaches_a_vote
+from mafia_engine.support.rounding import plus_minus_text, rounded_interval
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
@@ -66,9 +67,8 @@ def _has_rare_win(point: "Point") -> bool:
 
 def _print_point(point: "Point") -> None:
     print_heading(point, counted(point.games, "game"))
-    digits = _digits(point)
-    good = _chance(point.good_probability, point.interval, digits)
-    mafia = _chance(point.mafia_probability, point.mafia_interval, digits)
+    good = _chance(point.good_probability, point.interval)
+    mafia = _chance(point.mafia_probability, point.mafia_interval)
     print_table(
         ["winner", "games", "probability", "95% interval"],
         [["good", f"{point.good_wins:,}", *good], ["mafia", f"{point.mafia_wins:,}", *mafia]],
@@ -110,17 +110,19 @@ def _print_histogram(point: "Point") -> None:
 def _print_points(study: "Study") -> None:
     say(f"{counted(len(study), 'point')}; seed {study.seed}")
     say()
-    digits = max(map(_digits, study), default=4)
     has_suspicion = any(point.suspicion for point in study)
     header = ["games", "P(good)", "95% interval", "length"]
     if has_suspicion:
         header.append("ratio")
     rows = []
     for point in study:
-        row = [f"{point.games:,}", *_estimates(point, digits)]
+        row = [f"{point.games:,}", *_estimates(point)]
         if has_suspicion:
             row.append(_ratio(point.suspicion))
         rows.append([*row, _state(point)])
+    # Each chance is rounded to its own error, so pad them to line up the decimal points.
+    longest = max((len(row[1]) for row in rows), default=0)
+    rows = [[games, chance.ljust(longest), *rest] for games, chance, *rest in rows]
     print_setups([point.setup for point in study], [*header, ""], rows)
     if has_suspicion:
         say()
@@ -133,24 +135,16 @@ def _state(point: "Point") -> str:
     return "fell short" if point.fell_short else ""
 
 
-def _estimates(point: "Point", digits: int) -> list[str]:
+def _estimates(point: "Point") -> list[str]:
     if not point.games:
         return ["-", "-", "-"]
-    chance = _chance(point.good_probability, point.interval, digits, between="-")
+    chance = _chance(point.good_probability, point.interval, between="-")
     return [*chance, f"{point.mean_length:,.2f}"]
 
 
-def _chance(
-    share: float, interval: tuple[float, float], digits: int, between: str = " to "
-) -> list[str]:
-    return [f"{share:.{digits}f}", between.join(f"{end:.{digits}f}" for end in interval)]
-
-
-def _digits(point: "Point") -> int:
-    """Enough decimals to tell the interval's ends apart, and for two digits of a small chance."""
-    (low, high), rarer = point.interval, min(point.good_wins, point.mafia_wins)
-    for_rare = 1 - math.floor(math.log10(rarer / point.games)) if rarer else 0
-    return max(4, math.ceil(-math.log10(high - low)), for_rare)
+def _chance(share: float, interval: tuple[float, float], between: str = " to ") -> list[str]:
+    value, *ends = rounded_interval(share, interval)
+    return [value, between.join(ends)]
 
 
 def _ratio(suspicion: "Suspicion | None") -> str:
@@ -169,7 +163,7 @@ def _print_suspicion(suspicion: "Suspicion", games: int) -> None:
         say("No game held an execution, so there is no suspicion to show.")
         return
     roles, mafia = [suspicion.of(role) for role in suspicion.roles], suspicion.of(Role.MAFIA)
-    say("Mean suspicion at the execution (± 95%), and the odds that it hits the mafia:")
+    say("Mean suspicion at the execution, and the odds that it hits the mafia:")
     rows = []
     for row in spread_over(len(executions), _MAX_SUSPICION_ROWS):
         means = [_mean(role, row) for role in roles]
@@ -177,7 +171,7 @@ def _print_suspicion(suspicion: "Suspicion", games: int) -> None:
         rows.append([f"{row + 1:,}", f"{executions[row]:,}", *means, *odds])
     headings = [_ROLE_HEADINGS[role.role] for role in roles]
     print_table(["round", "games", *headings, "odds", "by lot"], rows)
-    say("Each round includes only the games that reached it.")
+    say("± is a 95% interval. Each round includes only the games that reached it.")
     ratio = _ratio(suspicion)
     if ratio != "-":
         total = counted(int(executions.sum()), "execution")
@@ -188,7 +182,7 @@ def _mean(role: "RoleSuspicion", row: int) -> str:
     mean, margin = role.mean[row], role.high[row] - role.mean[row]
     if math.isnan(mean):
         return "-"
-    return f"{mean:,.2f}" if math.isnan(margin) else f"{mean:,.2f} ±{margin:,.2f}"
+    return f"{mean:,.2f}" if math.isnan(margin) else plus_minus_text(mean, margin, " ±")
 
 
 def _percent(share: float) -> str:

@@ -1,13 +1,13 @@
 """Printing the rare-event sampler's results: one setup in detail, or a table of many."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from mafia_engine.cli.output import print_setups, print_table, say, spread_over
 from mafia_engine.game.setup import reaches_a_vote
 from mafia_engine.game.vote import is_by_lot
-from mafia_engine.support.text import ROUNDING, counted, from_log10, interval_from_log10
+from mafia_engine.support.rounding import rounded_from_log10
+from mafia_engine.support.text import ROUNDING, counted
 
 if TYPE_CHECKING:
     from mafia_engine.results.study import Point
@@ -47,7 +47,7 @@ def _cells(tail: "Tail") -> list[str]:
     extinction, quickest = tail.extinction, ["-", "-", "-"]
     if len(extinction.rounds):
         within = f"{tail.widest:.0%}" if tail.widest < 10 else "-"
-        quickest = [from_log10(extinction.log10[0]), f"{extinction.rounds[0]:,}", within]
+        quickest = [_chance(extinction, 0)[0], f"{extinction.rounds[0]:,}", within]
     (good, _), (mafia, _) = _overall_chances(tail)
     return [f"{tail.replicas:,}", good, mafia, *quickest, state]
 
@@ -116,11 +116,10 @@ def _overall_chance(side: "RareChances", other: "RareChances") -> list[str]:
     if other.log10[-1] >= _LOG10_NEAR_ZERO:
         return _chance(side, -1)
     # This chance has been rounded to nearly 1, but the other side's still has all its digits.
-    logs = other.log10[-1], other.log10_high[-1], other.log10_low[-1]
-    value, *ends = (f"1 - {from_log10(log)}" if not math.isnan(log) else "" for log in logs)
-    return [value, " to ".join(ends) if all(ends) else "-"]
+    value, interval = _chance(other, -1)
+    ends = [f"1 - {end}" for end in reversed(interval.split(" to "))]
+    return [f"1 - {value}", "-" if interval == "-" else " to ".join(ends)]
 
 
 def _chance(chances: "RareChances", row: int) -> list[str]:
-    interval = interval_from_log10(chances.log10_low[row], chances.log10_high[row])
-    return [from_log10(chances.log10[row]), interval]
+    return rounded_from_log10(chances.log10[row], chances.log10_low[row], chances.log10_high[row])

@@ -36,6 +36,7 @@ from mafia_engine.rules.definition import Rules
 from mafia_engine.support.checks import check_choice, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import half_width, wilson_interval
+from mafia_engine.support.rounding import rounded_interval
 from mafia_engine.support.tables import MAX_ROWS, Table, Tabular, data_frame
 from mafia_engine.support.text import counted
 
@@ -200,11 +201,11 @@ class Point(Tabular):
         return Study(self.seed, (self,)).to_pandas(table)
 
     def __repr__(self) -> str:
-        low, high = self.interval
+        chance, low, high = rounded_interval(self.good_probability, self.interval)
         state = "" if self.finished else ", unfinished"
         return (
-            f"Point({self.setup}: the good side wins {self.good_probability:.4g} "
-            f"[{low:.4g}, {high:.4g}] of {counted(self.games, 'game')}, seed {self.seed}{state})"
+            f"Point({self.setup}: the good side wins {chance} "
+            f"[{low}, {high}] of {counted(self.games, 'game')}, seed {self.seed}{state})"
         )
 
     def _table(self) -> Table:

@@ -85,14 +85,6 @@ def from_log10(log10: float, digits: int = 3) -> str:
     return f"{mantissa}e{exponent + int(carry):03d}"
 
 
-def interval_from_log10(low: float, high: float) -> str:
-    """'0.8256 to 0.8263', with enough digits to tell the ends apart; '-' if they are unknown."""
-    if math.isnan(low):
-        return "-"
-    digits = next((n for n in range(3, 8) if from_log10(low, n) != from_log10(high, n)), 3)
-    return f"{from_log10(low, digits)} to {from_log10(high, digits)}"
-
-
 def quoted(word: object) -> str:
     """A file name, or another word, as it would be typed in a suggested command."""
     if os.name != "nt":

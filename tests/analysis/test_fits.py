@@ -15,7 +15,6 @@ from mafia_engine import (
     tail,
 )
 from mafia_engine.analysis import fits
-from mafia_engine.analysis.estimates import plus_minus, with_interval
 from tests.analysis.made_up import exact_tail, point_with, uniform_points
 
 
@@ -124,12 +123,6 @@ def test_a_wrong_range_is_refused(point, span):
         fit_extinction(point, *span)
 
 
-def test_decimals_follow_the_interval():
-    assert with_interval(2.1449, (2.031, 2.268)) == "2.14 [2.03, 2.27]"
-    assert with_interval(4940.3, (4871.2, 5003.9)) == "4940 [4871, 5004]"
-    assert with_interval(0, (0, 0)) == "0.000 [0.000, 0.000]"
-
-
 def test_too_few_wins_suggest_the_tail_command_if_it_would_help():
     hopeless = point_with(Setup(256, 32, fade=0.5), [0] * 127 + [3], 1000)
     for fit in (fit_extinction, fit_ranks):
@@ -155,9 +148,3 @@ def test_the_interval_of_a_tail_covers_the_exact_slope():
     covered = sum(fit.interval[0] <= slope <= fit.interval[1] for fit in found)
     assert covered >= stats.binom.ppf(1e-3, len(found), 0.95)
     assert np.mean([fit.error for fit in found]) < 3 * np.std([fit.slope for fit in found])
-
-
-def test_a_legend_shows_as_many_digits_as_the_margin_supports():
-    assert plus_minus(2.1449, (2.031, 2.268)) == "2.14 ± 0.12"
-    assert plus_minus(4940.3, (4871.2, 5003.9)) == "4,940 ± 69"
-    assert plus_minus(4.63, (4.1, 5.2)) == "4.6 ± 0.6"

@@ -24,7 +24,7 @@ def test_one_point_shows_its_interval_and_lengths(mafia):
     point = run(Setup(128, 2), 5000, seed=1)
     lines = mafia("run -n 128 -m 2 --games 5k --seed 1").out.splitlines()
     assert lines[0] == "128 players, 2 mafia; seed 1, 5,000 games"
-    assert lines[3].endswith("{:.4f} to {:.4f}".format(*point.interval))
+    assert lines[3].endswith("{:.3f} to {:.3f}".format(*point.interval))
     histogram = [line.replace(",", "").split() for line in lines[9:]]
     assert sum(int(row[1]) for row in histogram) == point.good_wins
     assert sum(int(row[2]) for row in histogram) == point.mafia_wins

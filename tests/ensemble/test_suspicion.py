@@ -240,7 +240,7 @@ def test_the_command_shows_the_answer_and_exports_it(mafia):
     _, printed, _ = mafia("run -n 16 -m 3 -d 2 --games 2k --seed 2 --suspicion -o s.study")
     point = load_study("s.study")[SETUP]
     assert f"the mafia's mean is {point.suspicion.mafia_ratio:.3f} times" in printed
-    assert f"{point.suspicion.of(Role.MAFIA).mean[0]:.2f} ±" in printed
+    assert f"{point.suspicion.of(Role.MAFIA).mean[0]:.3f} ±" in printed
     document = json.loads(mafia("report s.study --json").out)["points"][0]["suspicion"]
     for table, key in (("suspicion", "rounds"), ("scores", "scores")):
         expected = pd.DataFrame(document[key])

@@ -96,7 +96,8 @@ class ChanceChart(Chart):
             return [*now, (f"  {curve.points_done} of {len(curve.plan)} points so far", "dim")]
         if not margin:
             return now
-        sources = f", by {games:,} games played on from here", f", by {games:,} games", ""
+        source = f" (95% interval), by {games:,} games"
+        sources = f"{source} played on from here", source, f", by {games:,} games", ""
         return first_that_fits(width, *([*now, (source, "dim")] for source in sources))
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:

@@ -10,16 +10,24 @@ from textual.message import Message
 from mafia_engine.game.setup import Role, Setup, as_flags
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
+from mafia_engine.support.rounding import rounded_from_log10
 from mafia_engine.support.text import (
     from_log10,
-    interval_from_log10,
     percent,
     points,
     printable,
     quoted,
 )
 from mafia_tui.model.bookmark import Example
-from mafia_tui.model.lines import Line, bar, faction_label, fit, role_label, thin_bar
+from mafia_tui.model.lines import (
+    Line,
+    bar,
+    faction_label,
+    first_that_fits,
+    fit,
+    role_label,
+    thin_bar,
+)
 from mafia_tui.model.setup_columns import SetupColumns
 from mafia_tui.widgets.inputs import Menu
 
@@ -79,7 +87,9 @@ class Points(Menu):
 
     def heading(self, width: int) -> list[Line]:
         results = f"{'Games':>{self._games_width}} {'Length':>7}{'Good win':>10}"
-        return [[(self._columns.heading + results, "dim")]]
+        key = " ±95% interval" if self.spoilers else ""
+        titles: Line = [(self._columns.heading + results, "dim")]
+        return [first_that_fits(width, [*titles, (key, "dim")], titles)]
 
     def row(self, index: int, width: int) -> Line:
         setup, point, tail, *_ = attrs.astuple(self._results[index], recurse=False)
@@ -216,10 +226,11 @@ class TailRounds(DetailList):
 
     def row(self, index: int, width: int) -> Line:
         chances = self._chances
-        interval = interval_from_log10(chances.log10_low[index], chances.log10_high[index])
+        logs = chances.log10[index], chances.log10_low[index], chances.log10_high[index]
+        chance, interval = rounded_from_log10(*logs)
         share = 1 - chances.log10[index] / (chances.log10.min() - 1)
         return [
-            (f"{chances.rounds[index]:>6,}{from_log10(chances.log10[index]):>15}", ""),
+            (f"{chances.rounds[index]:>6,}{chance:>15}", ""),
             (f"{interval:>30}  ", "dim"),
             (thin_bar(share, max(1, width - 54)), "good"),
         ]
