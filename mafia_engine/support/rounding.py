@@ -38,6 +38,12 @@ def plus_minus_text(value: float, margin: float, sign: str = " ± ") -> str:
     return sign.join(_texts([Decimal(float(value)).quantize(place), shown.quantize(place)], ","))
 
 
+def at_most(bound: float) -> str:
+    """An upper bound, rounded up to two digits."""
+    exact = Decimal(float(bound))
+    return f"{exact.quantize(_second_digit(exact), ROUND_CEILING):f}"
+
+
 def rounded_from_log10(value: float, low: float, high: float) -> list[str]:
     """A chance and its interval, from their logarithms: ['2.3e-43', '1.7e-43 to 3.1e-43']."""
     if math.isnan(low):

@@ -3,6 +3,7 @@
 import math
 from decimal import Decimal
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,8 +56,9 @@ def test_a_sweep_over_two_fields_gets_lettered_panels_with_distinct_curve_styles
         assert printed == pytest.approx(slopes, abs=0.05)
         looks = [(line.get_marker(), line.get_color()) for line in curves.values()]
         assert len({marker for marker, _ in looks}) == len({colour for _, colour in looks}) == 7
-        fitted = [line for line in axes.lines if line.get_markevery() == [0, -1]]
-        assert [(line.get_marker(), line.get_color()) for line in fitted] == looks
+        fitted = [line for line in axes.lines if line.get_linewidth() == 0.8]
+        assert [line.get_color() for line in fitted] == [colour for _, colour in looks]
+        assert sum(line.get_marker() != "None" for line in axes.lines) == 7  # only data has any
         markers.append(looks)
     assert markers[0] == markers[1]
 
@@ -68,10 +70,41 @@ def test_the_win_legend_has_critical_sizes_and_separate_even_and_odd_theory():
     [axes] = figure.axes
     first, second, *theory = legend(axes)
     assert first.startswith("even N: $N_c$ = 100.0") and second.startswith("odd N: $N_c$ = 140.0")
-    assert theory == ["exact, uniform, even N", "exact, uniform, odd N"]
+    assert theory == [f"benchmark: uniform execution, {parity} N" for parity in ("even", "odd")]
     assert len({legend(axes)[name].get_linewidth() for name in theory}) == 2
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
     assert_fits_a_column(figure)
+
+
+def test_a_legend_omits_what_cannot_be_seen():
+    won, lost = point_with(Setup(8, 1), [0, 0, 3, 6], 100), point_with(Setup(8, 2), [0], 100)
+    [axes] = plot([won, lost], "extinction", theory=False).figure.axes
+    assert list(legend(axes)) == ["m = 1"]
+    # The benchmark, at about one half, is far above these games.
+    points = [point_with(Setup(players, 1), [0, 10], 1000) for players in (8, 10)]
+    for scale, has_benchmark in ("linear", True), ("log", False):
+        [axes] = plot(points, "win", y_scale=scale).figure.axes
+        assert ("benchmark: uniform execution" in legend(axes)) == has_benchmark
+
+
+def test_a_figure_says_what_its_intervals_are(scored):
+    def captions(results, kind):
+        return "".join(t.get_text() for axes in plot(results, kind).figure.axes for t in axes.texts)
+
+    points = curve_of(sigmoid(100), range(40, 200, 20), 10**4, mafia=2).points
+    assert captions(points, "win") == "Bars and ±: 95% intervals."
+    assert captions(scored, "suspicion").count("Bands: 95% intervals.") == 1
+    assert "95%" not in captions(scored, "scores")
+    cells = [point_with(setup, [0, 50], 100) for setup in grid([7, 8], [1, 2])]
+    assert "interval is within ±9.7 percentage points" in captions(cells, "heatmap")
+
+
+def test_a_slope_is_listed_with_the_series_that_was_fitted():
+    setup = Setup(40, 2, execution="uniform")
+    point = attrs.evolve(uniform_points(40, 2, 5000, 1, seed=1)[0], setup=setup)
+    [axes] = plot([point, exact_tail(setup)], "extinction").figure.axes
+    games, sampler, *_ = legend(axes)
+    assert games == "games" and sampler.startswith("rare-event sampler: slope")
 
 
 def test_infinite_sharpness_gets_a_tick_and_a_long_legend_still_fits():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -40,7 +41,9 @@ def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[P
         series["mafia"].append(Series(curve, Mark.CLOSED_FORM, rounds, shares[rounds]))
     if not any(point.setup.detectives for point in points):
         del series["detectives"]
-    return [Panel(title, "round $t$", f"mean {LABELS[side]}", series[side]) for side in series]
+    *upper, last = (Panel(title, "round $t$", f"mean {LABELS[s]}", series[s]) for s in series)
+    caption = "As shares of N. A finished game keeps its last values."
+    return [*upper, attrs.evolve(last, caption=caption)]
 
 
 def _band(

@@ -22,7 +22,8 @@ from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.intervals import Z_95, wilson_interval
-from mafia_engine.support.text import counted, from_log10
+from mafia_engine.support.rounding import rounded_from_log10
+from mafia_engine.support.text import counted
 
 # The first and last value of a fit. None means no upper limit.
 Span = tuple[int, int | None]
@@ -125,7 +126,9 @@ def _tail_series(tail: Tail, curve: Curve, shift: float) -> Series:
 def _tail_range(tail: Tail) -> Finding:
     at = np.flatnonzero(until_last_win(tail))[[0, -1]]
     rounds, logs = tail.extinction.rounds[at].tolist(), tail.extinction.log10[at].tolist()
-    ends = (f"{from_log10(log)} in round {r:,}" for r, log in zip(rounds, logs, strict=True))
+    lows, highs = tail.extinction.log10_low[at], tail.extinction.log10_high[at]
+    chances = (chance for chance, _ in map(rounded_from_log10, logs, lows, highs))
+    ends = (f"{chance} in round {r:,}" for r, chance in zip(rounds, chances, strict=True))
     words = f"F runs from {' to '.join(ends)}, by {counted(tail.replicas, 'replica')}"
     values = {"replicas": tail.replicas, "rounds": rounds, "log10_extinction": logs}
     return Finding(f"{tail.setup}: {words}", "tails", tail.setup.as_dict() | values)
@@ -164,7 +167,7 @@ def _fits(
 def _fit_caption(findings: Sequence[Finding], spans: Sequence[Span], unit: str) -> str:
     """A caption that says what was fitted; empty for a fit to plain games over the full range."""
     sources = {f.values["source"] for f in findings if f.values.get("slope") is not None}
-    words = ["of the weighted ensembles"] if "tail" in sources else []
+    words = ["from the rare-event sampler"] if "tail" in sources else []
     if sources and len(spans) == 1 and spans[0] != (1, None):
         first, last = spans[0]
         words.append(f"over {unit} {first:,} " + (f"to {last:,}" if last else "onwards"))
@@ -179,7 +182,7 @@ def _with_fits(
 ) -> list[Series]:
     """One curve's series, and its fitted lines, which end at the ceiling if they reach it.
 
-    The slope is printed with the first series.
+    The slope is printed with the series that was fitted.
     """
     if not fits:
         return measured
@@ -199,7 +202,8 @@ def _with_fits(
         for fit in fits
     ]
     if len(fits) == 1:
-        return [attrs.evolve(measured[0], note=notes[0]), *measured[1:], *lines]
+        fitted = measured[0 if fits[0].wins else -1]  # a tail comes last, and has no wins to count
+        return [attrs.evolve(s, note=notes[0]) if s is fitted else s for s in measured] + lines
     return [*measured, *(attrs.evolve(line, note=n) for line, n in zip(lines, notes, strict=True))]
 
 

@@ -45,8 +45,7 @@ def suspicion_panels(point: Point) -> list[Panel]:
     games = [Series(grey, Mark.COUNT, rounds, suspicion.executions[kept])]
     caption = (
         "Later rounds hold only the games that lasted: "
-        f"{suspicion.executions[-1]:,} of {suspicion.games:,} in round {rounds[-1]:,}. "
-        "Shading is the mean's 95% interval."
+        f"{suspicion.executions[-1]:,} of {suspicion.games:,} in round {rounds[-1]:,}."
     )
     findings = list(_by_round(suspicion))
     panels = [
@@ -54,7 +53,7 @@ def suspicion_panels(point: Point) -> list[Panel]:
         Panel(title, "round", "chance that the\nexecuted is mafia", chances, height=0.7),
         Panel(title, "round", "games", games, caption=caption, height=0.35),
     ]
-    return made_from(panels, [point])
+    return made_from(panels, _scored(point))
 
 
 def scores_panels(point: Point) -> list[Panel]:
@@ -83,7 +82,14 @@ def scores_panels(point: Point) -> list[Panel]:
         if series:
             y_label = f"share of the role,\n{fate}"
             panels.append(Panel(title, x_label, y_label, series, findings=findings, height=0.7))
-    return made_from(panels, [point])
+    caption = "Legends: the share of the role that met this fate, and its mean final suspicion."
+    panels[-1] = attrs.evolve(panels[-1], caption=caption)
+    return made_from(panels, _scored(point))
+
+
+def _scored(point: Point) -> list[Point]:
+    """The point's parts, counting only the games whose suspicion was tallied."""
+    return [attrs.evolve(p, games=p.suspicion.games) for p in parts(point) if p.suspicion]
 
 
 def _suspicion(point: Point) -> Suspicion:

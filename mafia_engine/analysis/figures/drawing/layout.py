@@ -22,6 +22,10 @@ _CAPTION_CHARACTERS = 62
 _MOST_LEGEND_COLUMNS = 4
 
 
+def wrapped(caption: str, width: int) -> list[str]:
+    return [line for part in caption.splitlines() for line in textwrap.wrap(part, width)]
+
+
 class Block:
     """A panel with its letter, legend and caption, and the inches that each of them needs."""
 
@@ -35,8 +39,8 @@ class Block:
         self.above = max(outer.y1 - inner.y1, _LEAST_MARGIN if letter else 0) + _GAP
         self._below = inner.y0 - outer.y0 + _GAP
         self._letter = axes.text(0, 0, f"({letter})" if letter else "", weight="bold", va="top")
-        wrapped = textwrap.fill(caption, _CAPTION_CHARACTERS)
-        self._caption = axes.text(0, 0, wrapped, size=7, style="italic", ha="center", va="top")
+        lines = "\n".join(wrapped(caption, _CAPTION_CHARACTERS))
+        self._caption = axes.text(0, 0, lines, size=7, style="italic", ha="center", va="top")
         self._legend = self._widest_legend(entries) if entries else None
         self._legend_height = self._size(self._legend).height + _GAP if self._legend else 0
         caption_height = self._size(self._caption).height + _GAP if caption else 0

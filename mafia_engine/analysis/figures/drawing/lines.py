@@ -8,18 +8,20 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.path import Path
+from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.figures.chart import Mark, Panel, Series
-from mafia_engine.analysis.figures.drawing.looks import Colours, Look, look_of, name_x_ticks
+from mafia_engine.analysis.figures.drawing.looks import SHADED, Colours, Look, look_in, name_x_ticks
 
 _INSET_BOX = (0.675, 0.15, 0.305, 0.36)  # low and to the right, where rising curves leave room
 _MARKER_GAP = 0.16  # of the axes' diagonal
-_MARKED_AT_END = (Mark.EXACT_UNIFORM, Mark.CLOSED_FORM)
 _DEEPEST_LOG_AXIS = -200  # its ticks and margins overflow not far below
 
 
-def draw_lines(axes: Axes, panel: Panel, colours: Colours) -> None:
+def draw_lines(axes: Axes, panel: Panel, colours: Colours) -> Panel:
+    """Returns the panel with only the series that can be seen, for the legend."""
     in_exponents = panel.log_y and _lowest_exponent(panel.series) < _DEEPEST_LOG_AXIS
     infinities = _places_of_infinities(panel)
     log_y = panel.log_y and not in_exponents
@@ -54,8 +56,18 @@ def draw_lines(axes: Axes, panel: Panel, colours: Colours) -> None:
         _mark_infinities(axes, infinities, _x_values(panel))
     elif measured and not placed:
         axes.set_xticks([])
-    if panel.inset:
-        _draw_inset(axes.inset_axes(_INSET_BOX), panel.inset, colours)
+    inset = panel.inset and _draw_inset(axes.inset_axes(_INSET_BOX), panel.inset, colours)
+    seen = [series for series in all_series if _is_in_view(axes, series)]
+    return attrs.evolve(panel, series=seen, inset=inset)
+
+
+def _is_in_view(axes: Axes, series: Series) -> bool:
+    if not len(series.x) or series.mark is Mark.LEVEL:
+        return bool(len(series.x))
+    axes.get_xlim(), axes.get_ylim()  # matplotlib sets automatic limits only when asked
+    places = (axes.transScale + axes.transLimits).transform(np.column_stack([series.x, series.y]))
+    is_inside = ((places >= 0) & (places <= 1)).all(axis=1)
+    return bool(is_inside.any()) or Path(places).intersects_bbox(Bbox.unit(), filled=False)
 
 
 def _lowest_exponent(all_series: Sequence[Series]) -> float:
@@ -100,25 +112,13 @@ def _placed(
 
 
 def _look(series: Series, panel: Panel, colours: Colours) -> Look:
-    look = look_of(series.curve, series.mark, colours)
+    look = look_in(panel, series, colours)
     if series.mark is Mark.EXACT_SUSPICION and len(series.x) > 20:
         look["markevery"] = _MARKER_GAP / 2
     elif series.mark in (Mark.LINE, Mark.TAIL) and len(series.x) > 12:
         # Staggered, so that the markers of curves that run together all show.
         start = _MARKER_GAP * ((series.curve.style or 0) * 0.38 % 1)
         look["markevery"] = (float(start), _MARKER_GAP)
-    elif series.mark is Mark.FIT:
-        look["markevery"] = [0, -1]
-    elif series.mark in _MARKED_AT_END and series.curve.style is not None and len(series.x) > 1:
-        # A marker at the end of a theory line shows which curve it belongs to.
-        own = look_of(series.curve, Mark.DOTS, colours)
-        look |= {key: own[key] for key in own if key.startswith("marker")}
-        look |= {"markevery": [-1], "markersize": 2.2}
-    is_single = len(series.x) == 1 and series.mark is not Mark.LEVEL
-    if panel.x_names or is_single:  # a line would mislead, or be invisible
-        look["linestyle"] = ""
-        if "marker" not in look:
-            look |= {"marker": "_", "markersize": 9, "markeredgewidth": 1}
     return look
 
 
@@ -131,7 +131,7 @@ def _draw_series(axes: Axes, series: Series, look: Look) -> None:
     if series.band is None or not len(series.x):
         return
     low, high = series.band
-    if series.mark in (Mark.LINE, Mark.TAIL):
+    if series.mark in SHADED:
         axes.fill_between(series.x, low, high, color=look["color"], alpha=0.2, linewidth=0)
     elif series.mark is Mark.SPREAD:
         # Offset the bars, since in a short game all roles have theirs in the same rounds.
@@ -176,8 +176,8 @@ def _mark_infinities(axes: Axes, places: dict[float, float], values: NDArray[np.
     axes.set_xlim(view)
 
 
-def _draw_inset(axes: Axes, inset: Panel, colours: Colours) -> None:
-    draw_lines(axes, inset, colours)
+def _draw_inset(axes: Axes, inset: Panel, colours: Colours) -> Panel:
+    seen = draw_lines(axes, inset, colours)
     axes.set_xlabel(inset.x_label, fontsize=7, labelpad=0)
     axes.set_ylabel(inset.y_label, fontsize=7, labelpad=0)
     axes.tick_params(labelsize=6, pad=2, length=2)
@@ -186,3 +186,4 @@ def _draw_inset(axes: Axes, inset: Panel, colours: Colours) -> None:
         axes.xaxis.set_major_locator(ticker.LogLocator(numticks=6))
     for line in axes.lines:
         line.set(markersize=1.8, linewidth=0.4, markeredgewidth=0.3)
+    return seen

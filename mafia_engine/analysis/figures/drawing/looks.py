@@ -1,8 +1,10 @@
 """The colour, marker and dashes of each series, and the legend that explains them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+import attrs
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -11,6 +13,7 @@ from matplotlib.typing import ColorType
 
 from mafia_engine.analysis.figures.chart import Curve, Mark, Panel, Series
 from mafia_engine.analysis.figures.curves import MOST_STYLES, PLAIN_STYLES
+from mafia_engine.support.rounding import at_most
 
 Look: TypeAlias = dict[str, Any]
 Colours: TypeAlias = Sequence[ColorType]
@@ -33,7 +36,7 @@ _LOOKS: dict[Mark, Look] = {
     Mark.COUNT: {"linewidth": 1.1},
     Mark.SPREAD: {"linestyle": "", "marker": "|", "markersize": 7},
     Mark.TAIL: {**_HOLLOW, "linewidth": 0.8, "markersize": 3.4},
-    Mark.FIT: {**_HOLLOW, "linewidth": 0.8, "linestyle": (0, (5, 2)), "markersize": 2.6},
+    Mark.FIT: {"linewidth": 0.8, "linestyle": (0, (5, 2))},
     Mark.EXACT_UNIFORM: {"linewidth": 1, "linestyle": (0, (1, 1.3))},
     Mark.EXACT_SUSPICION: {"linestyle": "", "marker": "o", "markersize": 6.5, "fillstyle": "none"},
     Mark.CLOSED_FORM: {"linewidth": 0.7, "linestyle": (0, (7, 2, 1, 2))},
@@ -42,17 +45,20 @@ _LOOKS: dict[Mark, Look] = {
     Mark.PAPER: {"linestyle": "", "marker": "*", "markersize": 7, "fillstyle": "none"},
 }
 _FOR_ODD_SIZES = {"linewidth": 0.7, "linestyle": (0, (5, 2))}
-_WITH_OWN_MARKER = (Mark.DOTS, Mark.LINE, Mark.POINTS, Mark.LEVEL, Mark.TAIL, Mark.FIT)
+_WITH_OWN_MARKER = (Mark.DOTS, Mark.LINE, Mark.POINTS, Mark.LEVEL, Mark.TAIL)
+_ONLY_CURVE = "simulation"  # the subject of a curve that is alone in its panel
+SHADED = (Mark.LINE, Mark.TAIL)  # their intervals are bands, not bars
+_SIGNS = {r"\d \[": "brackets", "±": "±"}
 MEANINGS = {
     Mark.POINTS: "games",
-    Mark.TAIL: "weighted ensemble",
-    Mark.SPREAD: "± 1 s.d. of players",
+    Mark.TAIL: "rare-event sampler",
+    Mark.SPREAD: "spread among players (1 s.d.)",
     Mark.FIT: "power-law fit",
-    Mark.EXACT_UNIFORM: "exact, uniform",
-    Mark.EXACT_SUSPICION: "exact, suspicion",
-    Mark.CLOSED_FORM: "mean field",
-    Mark.POWER_LAW: r"$(\tau/N)^m$",
-    Mark.PURE_CHANCE: "pure chance",
+    Mark.EXACT_UNIFORM: "benchmark: uniform execution",
+    Mark.EXACT_SUSPICION: "exact solution, same rules",
+    Mark.CLOSED_FORM: "mean field (uniform execution)",
+    Mark.POWER_LAW: r"mean field for $\tau \ll N$: $(\tau/N)^m$",
+    Mark.PURE_CHANCE: "benchmark: uniform execution",
     Mark.PAPER: "paper",
 }
 
@@ -68,10 +74,20 @@ def colours_for(panels: Iterable[Panel]) -> Colours:
 def look_of(curve: Curve, mark: Mark, colours: Colours) -> Look:
     colour = GREY if curve.style is None else colours[curve.style]
     look = {"markeredgewidth": 0.5, **_LOOKS[mark], "color": colour}
-    if mark in _WITH_OWN_MARKER and (curve.style is not None or mark is not Mark.FIT):
+    if mark in _WITH_OWN_MARKER:
         look["marker"] = MARKERS[(curve.style or 0) % len(MARKERS)]
     if curve.hollow:
         look |= {Mark.DOTS: _HOLLOW, Mark.EXACT_UNIFORM: _FOR_ODD_SIZES}.get(mark, {})
+    return look
+
+
+def look_in(panel: Panel, series: Series, colours: Colours) -> Look:
+    """The look of a series in this panel. A line would mislead between names, and hide if alone."""
+    look = look_of(series.curve, series.mark, colours)
+    if panel.x_names or (len(series.x) == 1 and series.mark is not Mark.LEVEL):
+        look["linestyle"] = ""
+        if "marker" not in look:
+            look |= {"marker": "_", "markersize": 9, "markeredgewidth": 1}
     return look
 
 
@@ -104,20 +120,33 @@ def handles(entries: dict[str, Look]) -> list[Line2D]:
     return [Line2D([], [], label=label, **look) for label, look in entries.items()]
 
 
+def _name(series: Series) -> str:
+    """A panel's only curve has no name of its own, so its series go by their marks."""
+    is_alone = series.subject == _ONLY_CURVE
+    return MEANINGS.get(series.mark, series.subject) if is_alone else series.subject
+
+
+def _is_explained(series: Series) -> bool:
+    """Whether its own entry in the legend already says what its mark means."""
+    return bool(series.note) and (series.subject == _ONLY_CURVE or not series.mark.measured)
+
+
 def _curve_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
     firsts: dict[str, Series] = {}
     for series in panel.series:
         if series.note or (series.mark.measured and series.mark not in (Mark.SPREAD, Mark.COUNT)):
-            firsts.setdefault(series.subject, series)
+            name = _name(series)
+            if name not in firsts or (series.note and not firsts[name].note):
+                firsts[name] = series
     listed = list(firsts.values())
     if len(colours) > MOST_STYLES:  # the colours are ordered, so listing a sample is enough
         listed = listed[:: len(listed) // _MOST_LISTED + 1]
     entries = {}
     for series in listed:
         # matplotlib leaves a label out of the legend if it starts with an underscore.
-        subject = " " + series.subject if series.subject.startswith("_") else series.subject
+        subject = re.sub("^_", " _", _name(series))
         label = f"{literal(subject)}: {series.note}" if series.note else literal(subject)
-        entries[label] = look_of(series.curve, series.mark, colours)
+        entries[label] = look_in(panel, series, colours)
     return entries
 
 
@@ -125,10 +154,32 @@ def _mark_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
     all_series = [*panel.series, *(panel.inset.series if panel.inset else ())]
     entries = {}
     for mark, meaning in MEANINGS.items():
-        curves = [series.curve for series in all_series if series.mark is mark and not series.note]
-        parities = sorted({curve.hollow for curve in curves if mark is Mark.EXACT_UNIFORM})
-        for hollow in parities if len(parities) > 1 else [curve.hollow for curve in curves[:1]]:
-            name = f"{meaning}, {'odd' if hollow else 'even'} N" if len(parities) > 1 else meaning
-            style = curves[0].style if len({curve.style for curve in curves}) == 1 else None
-            entries[name] = look_of(Curve(name, style, hollow=hollow), mark, colours)
+        marked = [
+            series for series in all_series if series.mark is mark and not _is_explained(series)
+        ]
+        styles = {series.curve.style for series in marked}
+        has_parities = mark is Mark.EXACT_UNIFORM and len({s.curve.hollow for s in marked}) > 1
+        # The longest series of each name comes last, and so gives the entry its look.
+        for series in sorted(marked, key=lambda series: (series.curve.hollow, len(series.x))):
+            parity = "odd" if series.curve.hollow else "even"
+            name = f"{meaning}, {parity} N" if has_parities else meaning
+            curve = attrs.evolve(series.curve, style=None) if len(styles) > 1 else series.curve
+            entries[name] = look_in(panel, attrs.evolve(series, curve=curve), colours)
     return entries
+
+
+def interval_key(panels: Sequence[Panel]) -> str:
+    """A sentence that says what the bars, bands and margins of these panels are."""
+    all_series = [series for panel in panels for series in panel.series]
+    cells = [s.band - s.y for s in all_series if s.mark is Mark.CELLS and s.band is not None]
+    if cells:
+        widest = 100 * np.abs(np.hstack(cells)).max()
+        return f"Each 95% interval is within ±{at_most(widest)} percentage points."
+    marks = {series.mark for series in all_series if series.band is not None} - {Mark.SPREAD}
+    words = sorted({"bands" if mark in (*SHADED, Mark.LEVEL) else "bars" for mark in marks})
+    texts = [*(panel.caption for panel in panels), *(series.note for series in all_series)]
+    words += [word for sign, word in _SIGNS.items() if any(re.search(sign, t) for t in texts)]
+    if not words:
+        return ""
+    listing = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f"{listing.capitalize()}: 95% intervals."

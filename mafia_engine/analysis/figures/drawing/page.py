@@ -21,12 +21,14 @@ from mafia_engine.analysis.figures.drawing.layout import (
     COLUMN_WIDTH,
     Block,
     arrange,
+    wrapped,
 )
 from mafia_engine.analysis.figures.drawing.lines import draw_lines
 from mafia_engine.analysis.figures.drawing.looks import (
     Colours,
     colours_for,
     handles,
+    interval_key,
     legend_entries,
     literal,
 )
@@ -80,18 +82,23 @@ def draw(stacks: Sequence[Sequence[Panel]], columns: int = 1) -> Figure:
         letters = iter(ascii_lowercase if len(panels) > 1 else [""])
         height = _HEIGHT_ALONE if len(panels) == 1 else _HEIGHT_AMONG_OTHERS
 
-        def blocks(stack: Sequence[Panel]) -> Iterator[Block]:
-            entries = [*(legend_entries(panel, colours) for panel in stack), {}]
-            for index, (panel, title) in enumerate(zip(stack, _titles(stack), strict=True)):
-                inches = height * panel.height
-                axes = figure.add_axes((0.15 / columns, 0.2, 0.8 / columns, inches / 4))
-                _draw_panel(axes, panel, colours, title)
-                # Omit a legend if the panel below lists all the same entries.
-                own, below = entries[index : index + 2]
-                listed = {} if own.items() <= below.items() else own
-                yield Block(axes, inches, next(letters), listed, panel.caption)
+        def draw_stack(stack: Sequence[Panel]) -> Iterator[tuple[Axes, Panel]]:
+            for panel, title in zip(stack, _titles(stack), strict=True):
+                place = 0.15 / columns, 0.2, 0.8 / columns, height * panel.height / 4
+                axes = figure.add_axes(place)
+                yield axes, _draw_panel(axes, panel, colours, title)
 
-        arrange(figure, [list(blocks(stack)) for stack in stacks], columns)
+        drawn = [list(draw_stack(stack)) for stack in stacks]
+        captions = iter(_captions([panel for _, panel in chain(*drawn)]))
+
+        def blocks(stack: Sequence[tuple[Axes, Panel]]) -> Iterator[Block]:
+            entries = [*(legend_entries(panel, colours) for _, panel in stack), {}]
+            for (axes, panel), (own, below) in zip(stack, pairwise(entries), strict=True):
+                # Omit a legend if the panel below lists all the same entries.
+                listed = {} if own.items() <= below.items() else own
+                yield Block(axes, height * panel.height, next(letters), listed, next(captions))
+
+        arrange(figure, [list(blocks(stack)) for stack in drawn], columns)
     return figure
 
 
@@ -110,11 +117,10 @@ def draw_on(ax: Axes | Iterable[Axes], panels: Sequence[Panel]) -> Figure:
     if len(given) != len(panels):
         raise UsageError(f"this figure needs {len(panels)} axes, and ax has {len(given)}")
     colours = colours_for(panels)
-    for axes, panel, title in zip(given, panels, _titles(panels), strict=True):
-        _draw_panel(axes, panel, colours, title)
-        axes.set_xlabel(
-            "\n".join([panel.x_label, *textwrap.wrap(panel.caption, _TITLE_CHARACTERS)])
-        )
+    titled = zip(given, panels, _titles(panels), strict=True)
+    drawn = [_draw_panel(axes, panel, colours, title) for axes, panel, title in titled]
+    for axes, panel, caption in zip(given, drawn, _captions(drawn), strict=True):
+        axes.set_xlabel("\n".join([panel.x_label, *wrapped(caption, _TITLE_CHARACTERS)]))
         if entries := legend_entries(panel, colours):
             axes.legend(handles=handles(entries), fontsize="small")
     figure: Figure = given[0].get_figure(root=True)
@@ -153,12 +159,19 @@ def _titles(panels: Sequence[Panel]) -> list[str]:
     return ["" if now == before else now for before, now in pairwise(["", *titles])]
 
 
-def _draw_panel(axes: Axes, panel: Panel, colours: Colours, title: str) -> None:
+def _captions(panels: Sequence[Panel]) -> list[str]:
+    """The panels' captions. The last also says what the figure's intervals are."""
+    *captions, last = (panel.caption for panel in panels)
+    return [*captions, f"{last}\n{interval_key(panels)}".strip()]
+
+
+def _draw_panel(axes: Axes, panel: Panel, colours: Colours, title: str) -> Panel:
+    """Returns the panel with only the series that can be seen."""
     # A line may break after a comma, and nowhere else.
     unbroken = title.replace(" ", "\0").replace(",\0", ", ")
-    wrapped = textwrap.fill(unbroken, _TITLE_CHARACTERS).replace("\0", " ")
-    axes.set(title=literal(wrapped), xlabel=panel.x_label, ylabel=panel.y_label)
+    lines = textwrap.fill(unbroken, _TITLE_CHARACTERS).replace("\0", " ")
+    axes.set(title=literal(lines), xlabel=panel.x_label, ylabel=panel.y_label)
     if any(series.mark is Mark.CELLS for series in panel.series):
         draw_cells(axes, panel)
-    else:
-        draw_lines(axes, panel, colours)
+        return panel
+    return draw_lines(axes, panel, colours)
