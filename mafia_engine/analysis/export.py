@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterator
 from enum import StrEnum
 from typing import Any, BinaryIO, TextIO
@@ -18,6 +19,7 @@ from mafia_engine.results.columns import (
     joined,
     table_parts,
 )
+from mafia_engine.results.provenance import provenance
 from mafia_engine.results.shards import spans_around
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
@@ -29,6 +31,7 @@ from mafia_engine.support.errors import UsageError, missing_extra
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct
 
 MAX_EXPORTED_GAMES = 10**9  # about 50 GB of CSV
+PARQUET_KEY = "mafia_engine"  # of the provenance, in the file's metadata
 _ROW_GROUP = 250_000
 _WINNERS = np.array([Faction.GOOD.value, Faction.MAFIA.value])
 
@@ -88,7 +91,9 @@ def _write_parquet(study: Study, table: StudyTable, file: BinaryIO) -> None:
         for g in _row_groups(_parts(study, table))
     )
     first = next(groups)
-    with pyarrow.parquet.ParquetWriter(file, first.schema) as writer:
+    record = json.dumps(provenance([*study.points, *study.tails]))
+    schema = first.schema.with_metadata({PARQUET_KEY: record})
+    with pyarrow.parquet.ParquetWriter(file, schema) as writer:
         writer.write_table(first)
         for group in groups:
             writer.write_table(group)

@@ -26,6 +26,7 @@ from mafia_engine.game.setup import STANDARD_FIELDS, Role, Setup, variants_of
 from mafia_engine.game.state import GameState
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.writer import split_start
+from mafia_engine.results.provenance import with_provenance
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.csv_cells import quoted_cell
 from mafia_engine.support.errors import ImpossibleEventError, UsageError
@@ -177,7 +178,7 @@ def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterat
 
 
 def _jsonl_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
-    yield json.dumps(_event_as_dict(started))
+    yield json.dumps(with_provenance(_event_as_dict(started), [started]))
     for event, chance, living in events:
         yield json.dumps(_event_as_dict(event, chance, living))
 

@@ -246,6 +246,7 @@ def _report_games(games: _Games, *, json: bool, names: bool) -> "Calibration":
     from mafia_engine.cli import audit_text
 
     documents: list[dict[str, object]] = []
+    summaries = []
     overview = audit_text.Overview()
     last_game: GameAudit | None = None
 
@@ -255,6 +256,7 @@ def _report_games(games: _Games, *, json: bool, names: bool) -> "Calibration":
         for file, game in zip(games.labels, games, strict=True):
             if json:
                 documents.append({"file": file, **game.as_dict()})
+                summaries.append(game.summary())
             else:
                 overview.add(game)
             last_game = game
@@ -263,7 +265,7 @@ def _report_games(games: _Games, *, json: bool, names: bool) -> "Calibration":
     calibration = calibrate(collect())
     games.close()
     if json:
-        print_json({"games": documents, "calibration": calibration.as_dict()})
+        print_json({"games": documents, "calibration": calibration.as_dict()}, summaries)
     elif last_game and len(games.labels) == 1:
         audit_text.print_game(last_game, names=names)
         audit_text.print_verdicts(calibration)
@@ -286,7 +288,7 @@ def _report_player(games: _Games, player: int | str, *, json: bool, names: bool)
         {"file": file, **summary.as_dict(), **subject.as_dict()}
         for file, (_, summary, subject) in zip(games.labels, audits, strict=True)
     ]
-    print_json({"games": documents})
+    print_json({"games": documents}, [summary for _, summary, _ in audits])
 
 
 def _export_page(games: _Games, output: Path | None, *, force: bool) -> None:

@@ -5,10 +5,12 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from mafia_engine.game.setup import Setup, shown_fields
+from mafia_engine.results.provenance import Seeded, with_provenance
 from mafia_engine.support.progress_bar import discard
 from mafia_engine.support.text import printable
 
@@ -39,9 +41,10 @@ def say_what_brackets_hold(lines: Iterable[str]) -> None:
         say(BRACKETS)
 
 
-def print_json(document: object) -> None:
+def print_json(document: Mapping[str, Any], results: Iterable[Seeded] = ()) -> None:
+    """Print the document with our version, and the seeds and rules files of the `results`."""
     with unless_pipe_closed():
-        print(json.dumps(document, allow_nan=False))
+        print(json.dumps(with_provenance(document, results), allow_nan=False))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> None:

@@ -71,7 +71,7 @@ def record_with_progress(
 
 def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> None:
     if json:
-        print_json(result.as_dict())
+        print_json(result.as_dict(), [result])
         return
     say(f"{result.setup}; seed {result.seed}, game {result.game}")
     say(ending(result.winner, result.rounds))

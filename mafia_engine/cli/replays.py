@@ -19,7 +19,7 @@ from mafia_engine.cli.options import (
 )
 from mafia_engine.cli.output import print_json, say
 from mafia_engine.cli.setup_flags import OneSetup
-from mafia_engine.game.events import Event, GameEnded
+from mafia_engine.game.events import Event, GameEnded, GameStarted
 from mafia_engine.rules.loading import BUNDLED
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
@@ -103,8 +103,9 @@ def verify(
     """
     given = RulesForReplays(OneSetup({}, rules or [], []).loaded_rules(), len(files))
     results = []
+    headers: list[GameStarted] = []
     for file in files:
-        result = _verify_one(file, given, is_alone=len(files) == 1)
+        result = _verify_one(file, given, headers, is_alone=len(files) == 1)
         results.append(result)
         if not json:
             _print_verification(file, result)
@@ -112,7 +113,8 @@ def verify(
     failed = sum(not result.ok for result in results)
     if json:
         pairs = zip(files, results, strict=True)
-        print_json({"replays": [{"file": str(file), **result.as_dict()} for file, result in pairs]})
+        replays = [{"file": str(file), **result.as_dict()} for file, result in pairs]
+        print_json({"replays": replays}, headers)
     elif len(files) > 1:
         skipped = sum(result.ok and result.seed_skipped for result in results)
         ok = f"{len(files) - failed:,} ok"
@@ -123,13 +125,17 @@ def verify(
         raise typer.Exit(1)
 
 
-def _verify_one(file: Path, given: RulesForReplays, *, is_alone: bool) -> "Verification":
+def _verify_one(
+    file: Path, given: RulesForReplays, headers: list[GameStarted], *, is_alone: bool
+) -> "Verification":
+    """If the file can be opened, its first event is appended to `headers`."""
     from mafia_engine.replay.reader import open_replay
     from mafia_engine.verification.problems import Problem, Rule
     from mafia_engine.verification.replay_check import Verification, verify_replay
 
     try:
         with progress_bar(f"Verifying {file.name}") as bar, open_replay(file, bar) as replay:
+            headers.append(replay.started)
             given.attach(replay)
             return verify_replay(replay)
     except FileError as error:

@@ -29,6 +29,7 @@ from mafia_engine.results.columns import (
     repeated,
     table_parts,
 )
+from mafia_engine.results.provenance import with_provenance
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
@@ -381,12 +382,13 @@ class Study(Tabular):
         return Study(self.seed, points, tails, self.shards)
 
     def as_dict(self) -> dict[str, Any]:
-        return {
+        document = {
             "seed": self.seed,
             "points": [point.as_dict() for point in self.points],
             **({"tails": [tail.as_dict() for tail in self.tails]} if self.tails else {}),
             **({"shards": attrs.asdict(self.shards)} if self.shards else {}),
         }
+        return with_provenance(document, [*self.points, *self.tails])
 
     def to_pandas(self, table: str | None = None) -> "DataFrame":
         """One of the tables of `study_table`: by default the points, or else the tails."""

@@ -66,7 +66,7 @@ def test_lists_give_a_table(mafia):
     assert (ran.code, len(rows), header[3:5]) == (0, 34, ["execution", "start"])
     assert ["6", "1", "0", "uniform", "night", "0.466667", "0.533333", "1.8000", "7/15"] in rows
     points = json.loads(mafia("exact -n 6,7 -m 1 --json").out)["points"]
-    assert points[0] == json.loads(mafia("exact -n 6 -m 1 --json").out)
+    assert points[0].items() < json.loads(mafia("exact -n 6 -m 1 --json").out).items()
 
 
 def test_a_list_that_leaves_one_setup_keeps_the_shape_of_a_list(mafia):

@@ -25,7 +25,8 @@ def test_everything_is_written_beside_the_files_of_the_user(mafia):
     (folder / "notes.md").write_text("mine")
     ran = mafia("paper -o out --games 100 --workers 1 --json")
     document = json.loads((folder / "claims.json").read_bytes())
-    assert (ran.code, json.loads(ran.out), document["seed"]) == (0, document, 1)
+    assert (ran.code, document["seed"]) == (0, 1)
+    assert document.items() <= json.loads(ran.out).items()
     assert (folder / "notes.md").read_text() == "mine"
 
     report = (folder / "report.md").read_text(encoding="utf-8")

@@ -2,13 +2,14 @@ import json
 
 import pytest
 
-from mafia_engine import Setup, run
+from mafia_engine import Setup, __version__, run
 
 
 def test_run_prints_the_point_as_json(mafia):
     code, out, err = mafia("run -n 7 -m 2 -d 1 --games 1,000 --seed 1 --json")
     assert (code, err) == (0, "")
-    assert json.loads(out) == {"seed": 1, "points": [run(Setup(7, 2, 1), 1000, seed=1).as_dict()]}
+    points = [run(Setup(7, 2, 1), 1000, seed=1).as_dict()]
+    assert json.loads(out) == {"seed": 1, "points": points, "mafia_engine_version": __version__}
 
 
 def test_every_example_of_a_run_is_the_game_that_play_gives(mafia):

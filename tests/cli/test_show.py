@@ -31,7 +31,7 @@ def test_jsonl_has_the_documented_keys(mafia):
     assert {line["type"]: " ".join(line) for line in lines} == {
         "game_started": (
             "type round players mafia detectives execution accuracy fade sharpness start "
-            "seed game roles"
+            "seed game roles mafia_engine_version"
         ),
         "player_killed": "type round player",
         "pair_met": "type round players",

@@ -89,7 +89,8 @@ def test_the_command_prints_the_same_as_a_table_and_as_json(mafia):
     words = "fair -n 3,12 -d 0..2 --top 2 --seed 1"
     found = fair_games([3, 12], detectives=[0, 1, 2], top=2, seed=1)
     document = json.loads(mafia(words, "--json").out)
-    assert document == found.as_dict() and [p["rank"] for p in document["points"]] == [1, 2, 1, 2]
+    assert found.as_dict().items() <= document.items()
+    assert [p["rank"] for p in document["points"]] == [1, 2, 1, 2]
     rows = [line.split() for line in mafia(words).out.splitlines() if "% to" in line]
     assert [row[:4] for row in rows] == [
         [

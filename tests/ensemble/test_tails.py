@@ -214,7 +214,7 @@ def test_games_that_end_at_once_give_no_warning_about_time(caplog, mafia, warns)
 def test_the_command_prints_stores_and_exports(mafia):
     words = "tail -n 24 -m 5 -d 2 --replicas 40 --seed 1"
     document, found = json.loads(mafia(words, "--json").out), tail(SETUP, 40, seed=1)
-    assert document == {"seed": 1, "points": [found.as_dict()]}
+    assert (document["seed"], document["points"]) == (1, [found.as_dict()])
     assert (
         document["points"][0]["rounds"][0].items()
         >= {"round": 5, "log10_extinction": found.extinction.log10[0]}.items()

@@ -118,7 +118,8 @@ def test_frozen_files_still_open(name):
     events = list(read_replay(FROZEN / f"{name}.mafia"))
     for line, frozen in zip(log_lines(events, "jsonl"), map(json.loads, frozen_lines), strict=True):
         now = json.loads(line)
-        assert set(now) - set(frozen) <= {"chance", *VARIANT_FIELDS}  # added in release 1.1
+        # These keys were added after release 1.0.
+        assert set(now) - set(frozen) <= {"chance", "mafia_engine_version", *VARIANT_FIELDS}
         if "chance" in frozen:
             frozen["chance"] = pytest.approx(frozen["chance"])  # `pow` differs by platform
         assert {key: now[key] for key in frozen} == frozen

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from mafia_engine.analysis.figures.chart import Mark, Panel
-from mafia_engine.analysis.figures.curves import Traits, axis_label, field_named, traits
+from mafia_engine.analysis.figures.chart import Mark, Panel, Series
+from mafia_engine.analysis.figures.curves import PARITY, Traits, axis_label, field_named, traits
 from mafia_engine.analysis.pooling import counted_once
-from mafia_engine.game.setup import RULES
+from mafia_engine.game.setup import RULES, Setup
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail
 from mafia_engine.rules.names import NO_RULES
@@ -35,34 +35,45 @@ def made_from(panels: Iterable[Panel], results: Iterable[Point | Tail]) -> list[
 class SampleFinder:
     """A measured value rests on the results whose setups have all the fields that its row gives."""
 
-    def __init__(self, results: Sequence[Point | Tail]) -> None:
-        self._runs = [({RULES.name: NO_RULES} | traits(run.setup), run) for run in results]
+    def __init__(self, results: Sequence[Point | Tail], x_label: str) -> None:
+        self._runs = [(_described(run.setup), run) for run in results]
         names = {name for fields, _ in self._runs for name in fields}
-        self._axes = {axis_label(field_named(name)): name for name in names}
-        self._indexes: dict[tuple[Any, ...], dict[tuple[Any, ...], Sample]] = {}
+        self._axis = next((n for n in names if axis_label(field_named(n)) == x_label), None)
+        self._indexes: dict[tuple[Any, ...], dict[tuple[Any, ...], list[Point | Tail]]] = {}
 
-    def find(self, mark: Mark, fields: Traits, x_label: str, x: Any) -> Sample:
-        if not mark.measured:
-            return Sample()
-        if x_label in self._axes and mark is not Mark.LEVEL:
-            fields = {**fields, self._axes[x_label]: x}
-        key = mark is Mark.TAIL, tuple(fields)
+    def find(self, series: Series, rows: Sequence[Traits], x: Sequence[Any]) -> list[Sample]:
+        """A sample for each value of the series, given the fields and the x of each."""
+        if not (series.mark.measured and rows):
+            return [Sample()] * len(rows)
+        if self._axis and series.mark is not Mark.LEVEL:
+            rows = [{**row, self._axis: place} for row, place in zip(rows, x, strict=True)]
+        if "players" not in rows[0]:  # each value comes from a curve of even or of odd sizes
+            rows = [{**row, PARITY: series.curve.hollow} for row in rows]
+            if not self._axis:  # x is a rescaled size, so the values are in order of size
+                sizes = sorted({run.setup.players for run in self._matching(series, rows[0])})
+                if len(sizes) != len(rows):
+                    return [Sample()] * len(rows)
+                rows = [{**row, "players": n} for row, n in zip(rows, sizes, strict=True)]
+        return [_sample(self._matching(series, row)) for row in rows]
+
+    def _matching(self, series: Series, row: Traits) -> list[Point | Tail]:
+        of_tails, names = key = series.mark is Mark.TAIL, tuple(row)
         if key not in self._indexes:
-            self._indexes[key] = self._index(*key)
-        return self._indexes[key].get(tuple(fields.values()), Sample())
+            self._indexes[key] = defaultdict(list)
+            for fields, run in self._runs:
+                if isinstance(run, Tail) == of_tails:
+                    self._indexes[key][tuple(map(fields.get, names))].append(run)
+        return self._indexes[key][tuple(row.values())]
 
-    def _index(self, of_tails: bool, names: Sequence[str]) -> dict[tuple[Any, ...], Sample]:
-        groups = defaultdict(list)
-        for fields, run in self._runs:
-            if isinstance(run, Tail) == of_tails:
-                groups[tuple(map(fields.get, names))].append(run)
-        return {values: _sample(runs) for values, runs in groups.items()}
+
+def _described(setup: Setup) -> Traits:
+    return {RULES.name: NO_RULES, **traits(setup), PARITY: bool(setup.players % 2)}
 
 
 def _sample(runs: Sequence[Point | Tail]) -> Sample:
     seeds = sorted({run.seed for run in runs})
     return Sample(
-        seeds[0] if len(seeds) == 1 else " ".join(map(str, seeds)),
+        seeds[0] if len(seeds) == 1 else " ".join(map(str, seeds)) or None,
         sum(run.games for run in runs if isinstance(run, Point)) or None,
         sum(run.replicas for run in runs if isinstance(run, Tail)) or None,
     )

@@ -46,13 +46,14 @@ def _table(panels: Sequence[Panel]) -> Table:
     fields = _setup_fields([series for panel in by_letter.values() for series in panel.series])
     rows = []
     for letter, panel in by_letter.items():
-        samples = SampleFinder(by_letter[letter[0]].results)  # an inset has its panel's results
+        # An inset has the results of its panel.
+        finder = SampleFinder(by_letter[letter[0]].results, panel.x_label)
         for series in panel.series:
             names = letter, series.subject, series.mark.source
-            for numbers, setup in zip(_numbers(series, panel), _setups(series), strict=True):
-                sample = samples.find(series.mark, setup, panel.x_label, numbers[0])
-                values = (setup.get(field.name) for field in fields)
-                rows.append((*names, *numbers, *values, *sample))
+            values, setups = list(_numbers(series, panel)), _setups(series)
+            samples = finder.find(series, setups, [x for x, *_ in values])
+            for numbers, setup, sample in zip(values, setups, samples, strict=True):
+                rows.append((*names, *numbers, *(setup.get(f.name) for f in fields), *sample))
 
     formats: dict[str, Format] = dict.fromkeys(["x", "y", "low", "high"], _number_text)
     formats |= {field.name: field.text for field in fields}

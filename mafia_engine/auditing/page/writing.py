@@ -28,6 +28,7 @@ from mafia_engine.support.checks import check_progress
 from mafia_engine.support.files import PathLike, atomic_output, check_distinct
 from mafia_engine.support.numbers import format_parameter
 from mafia_engine.support.text import counted, percent, points, printable, printable_lines
+from mafia_engine.support.version import __version__
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -71,6 +72,7 @@ def _template_variables(findings: Findings) -> dict[str, object]:
     story = build_story(findings)
     reason, sent = why_nothing_is_fatal(game.setup), _as_the_reader_has_it(game.setup)
     return {
+        "version": __version__,
         "game": game,
         "result": ending(game.winner, game.rounds).removesuffix("."),
         "roles_present": [role for role in Role if role in game.roles],
