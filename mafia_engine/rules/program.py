@@ -172,7 +172,7 @@ def _frozen(value: Any) -> Any:
     return value
 
 
-class _FrozenCounter(FrozenDict[Any, int], Counter[Any]):  # type: ignore[misc]
+class _FrozenCounter(FrozenDict[Any, int], Counter[Any]):
     __init__ = dict.__init__
 
 

@@ -86,13 +86,13 @@ _index(operator.getitem)
 _index(operator.setitem, types.Any)
 
 
-@overload(operator.getitem, jit_options={"boundscheck": True})
+@overload(operator.getitem)  # a tuple always checks its index
 def _from_mixed_tuple(numbers: Any, index: Any) -> Any:
     """Let a variable index a tuple such as (2, 0.5, 1), which numba alone refuses."""
     is_mixed = isinstance(numbers, types.Tuple) and numba.float64 in numbers.types
 
     def implementation(numbers: Any, index: Any) -> Any:  # numba compares the annotations too
-        return _as_floats(numbers)[index]
+        return _as_floats(numbers)[index]  # type: ignore[call-arg]
 
     return implementation if is_mixed and type(index) is types.Integer else None
 
