@@ -3,8 +3,8 @@
 import logging
 import math
 import time
-from collections.abc import Iterable
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -97,28 +97,48 @@ def drive(
     setups: list[Setup], kinds: tuple[TallyKind, ...], goal: Goal, options: RunOptions
 ) -> Study:
     """Play until these kinds of tally reach the goal at every setup."""
-    seed = None if options.seed is None else check_seed(options.seed)
-    if goal.shard and seed is None:
+    if goal.shard and options.seed is None:
         raise UsageError("a shard needs --seed, so that all the shards play the same ensemble")
-    unit = "replicas" if TallyKind.TAIL in kinds else "games"
-    with ExitStack() as stack:
-        report = stack.enter_context(progress_callback(options.progress))
-        pool = stack.enter_context(closing(_start_workers(options)))
-        writer = None
-        if options.path is not None:
-            writer = stack.enter_context(open_study(options.path, seed, force=options.force))
-            writer.check_rules(setups)
-        data = writer.stored if writer else StudyData(choose_seed(seed))
-        _check_shard(data, goal, options.path)
-        points = [tuple(_resumed(data, setup, kind, goal) for kind in kinds) for setup in setups]
-        _warn_of_surplus(points, goal, unit)
-        schedule = Schedule(points, data.seed)
+    with (
+        progress_callback(options.progress) as report,
+        open_job(setups, options, goal) as job,
+    ):
+        points = [tuple(job.resumed(setup, kind, goal) for kind in kinds) for setup in setups]
+        _warn_of_surplus(points, goal)
+        schedule = job.play(points, report)
+    study = job.data.as_study(schedule.series())
+    _warn_of_shortfalls(study, goal)
+    require_memory(schedule, study)
+    return study
+
+
+@attrs.define
+class Job:
+    """The workers and the study of one call, which may play several schedules."""
+
+    data: StudyData
+    _pool: Workers
+    _writer: StudyWriter | None
+    _options: RunOptions
+
+    def resumed(self, setup: Setup, kind: TallyKind, goal: Goal) -> TallySeries:
+        stored = self.data.series.get((setup, kind))
+        if stored is None:
+            return TallySeries(setup, kind, goal)
+        # A merged study keeps its goal, so that it can name the missing shards if this run stops.
+        is_same_run = attrs.evolve(stored.goal, shard=None) == goal
+        # The stored setup equals the given one, but may lack the code of its rules.
+        return attrs.evolve(stored, setup=setup, goal=stored.goal if is_same_run else goal)
+
+    def play(self, points: list[PointSeries], report: OnProgress | None) -> Schedule:
+        """Play each point up to its goal, and add the results to `data`."""
+        schedule, pool, writer = Schedule(points, self.data.seed), self._pool, self._writer
         # Before the study is created or replaced, so that most mistakes in rules leave no trace.
-        prepare_rules(schedule.waiting, data.seed)
-        if options.client is None and any(slowdown(setup) > 1 for setup in schedule.waiting):
+        prepare_rules(schedule.waiting, self.data.seed)
+        if self._options.client is None and any(slowdown(each) > 1 for each in schedule.waiting):
             pool = Threads(0)  # threads gain nothing in Python, and Ctrl-C could not stop them
-        meter = Meter(schedule, unit)
-        _warn_of_long_run(meter.likely_work(), cores=options.local_threads or 1)
+        meter = Meter(schedule, _unit(points))
+        _warn_of_long_run(meter.likely_work(), cores=self._options.local_threads or 1)
         if writer:
             writer.begin(schedule.series())
         try:
@@ -130,16 +150,35 @@ def drive(
                 with stop_signals_ignored():
                     writer.save_before_exit(schedule.unsaved())
             raise
-    data.put(schedule.series())
-    study = data.as_study(schedule.series())
-    _warn_of_shortfalls(study, goal)
-    if schedule.out_of_memory:
-        failed = schedule.out_of_memory
-        others = "; the other points were played" if len(failed) < len(setups) else ""
+        self.data.put(schedule.series())
+        return schedule
+
+
+@contextmanager
+def open_job(setups: list[Setup], options: RunOptions, goal: Goal) -> Iterator[Job]:
+    """A stored study must fit the rules of these setups, and the shard of this goal."""
+    seed = None if options.seed is None else check_seed(options.seed)
+    with ExitStack() as stack:
+        pool = stack.enter_context(closing(_start_workers(options)))
+        writer = None
+        if options.path is not None:
+            writer = stack.enter_context(open_study(options.path, seed, force=options.force))
+            writer.check_rules(setups)
+        data = writer.stored if writer else StudyData(choose_seed(seed))
+        _check_shard(data, goal, options.path)
+        yield Job(data, pool, writer, options)
+
+
+def require_memory(schedule: Schedule, study: Study) -> None:
+    if failed := schedule.out_of_memory:
+        others = "; the other points were played" if len(failed) < len(schedule.points) else ""
         error = OutOfMemoryError(f"out of memory at {_named(failed)}{others}; try fewer workers")
         error.study = study
         raise error
-    return study
+
+
+def _unit(points: list[PointSeries]) -> str:
+    return "replicas" if points[0][0].kind is TallyKind.TAIL else "games"
 
 
 def _start_workers(options: RunOptions) -> Workers:
@@ -172,22 +211,12 @@ def _check_shard(data: StudyData, goal: Goal, path: PathLike | None) -> None:
             )
 
 
-def _resumed(data: StudyData, setup: Setup, kind: TallyKind, goal: Goal) -> TallySeries:
-    stored = data.series.get((setup, kind))
-    if stored is None:
-        return TallySeries(setup, kind, goal)
-    # A merged study keeps its goal, so that it can name the missing shards if this run is stopped.
-    is_same_run = attrs.evolve(stored.goal, shard=None) == goal
-    # The stored setup equals the given one, but may lack the code of its rules.
-    return attrs.evolve(stored, setup=setup, goal=stored.goal if is_same_run else goal)
-
-
-def _warn_of_surplus(points: list[PointSeries], goal: Goal, unit: str) -> None:
+def _warn_of_surplus(points: list[PointSeries], goal: Goal) -> None:
     surplus = sum(any(part.stop > goal.games for part in point[0].parts) for point in points)
     if surplus:
         _log.warning(
             "The study holds more %s than asked for at %s; all of them count.",
-            unit,
+            _unit(points),
             counted(surplus, "point"),
         )
 
