@@ -6,6 +6,9 @@ from .analysis.exact.solution import Solution as Solution
 from .analysis.exact.solution import solve as solve
 from .analysis.export import export_study as export_study
 from .analysis.export import study_table as study_table
+from .analysis.fair_value.find import find_fair as find_fair
+from .analysis.fair_value.result import FairValue as FairValue
+from .analysis.fair_value.result import FairValues as FairValues
 from .analysis.figures.plot import plot as plot
 from .analysis.fits import fit_extinction as fit_extinction
 from .analysis.fits import fit_ranks as fit_ranks

@@ -36,6 +36,7 @@ OUTPUTS = [
     "play -n 12 -m 2 -d 2 --seed 1 -o g.mafia --json",
     "run -n 12 -m 2 --games 500 --seed 1 -o s.study --json",
     "report s.study --json",
+    "fair -m 1 --find players --precision 0.2 --seed 1 --json",
     "pick s.study --json",
     "show g.mafia --format jsonl",
     "verify g.mafia missing.mafia --json",

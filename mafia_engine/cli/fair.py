@@ -1,16 +1,20 @@
 """`mafia fair`."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
+import attrs
 import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, print_table, say
-from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
-from mafia_engine.game.setup import as_flags, shown_fields
+from mafia_engine.cli.run import explaining_interruption
+from mafia_engine.cli.setup_flags import ManySetups, with_option_group, with_setup_flags
+from mafia_engine.game.setup import FIELDS, as_flags, shown_fields
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.numbers import parse_count
-from mafia_engine.support.text import counted
+from mafia_engine.support.numbers import parse_count, parse_number
+from mafia_engine.support.tables import table_of
+from mafia_engine.support.text import counted, quoted
 
 if TYPE_CHECKING:
     from mafia_engine.ensemble.fair import FairGames
@@ -25,51 +29,145 @@ class _Search(ManySetups):
     helps: ClassVar[dict[str, str]] = {
         "players": "How many you are: 12, or 8..20.",
         "mafia": "Only these numbers of mafia.  [default: any]",
-        "detectives": "Only these numbers of detectives.  [default: any]",
+        "detectives": "Only these numbers of detectives.  [default: any; with --find, 0]",
     }
+
+
+@attrs.frozen
+class _FindOptions:
+    """The options that need --find."""
+
+    between: Annotated[
+        str | None, typer.Option("--between", metavar="A..B", help="The range to search.")
+    ] = None
+    precision: Annotated[
+        str | None,
+        typer.Option(
+            "--precision",
+            metavar="R",
+            help="Stop once half the 95% interval is at most R times the value.  [default: 0.01]",
+        ),
+    ] = None
+    odd: Annotated[bool, typer.Option("--odd", help="Try odd numbers of players.")] = False
+    output: Annotated[
+        Path | None, options.output("STUDY", "Save the search's games. Run again to resume it.")
+    ] = None
+    force: Annotated[bool, typer.Option("--force", help="Replace the study if it exists.")] = False
+    scheduler: options.Scheduler = None
+    worker_timeout: options.WorkerTimeout = None
 
 
 @commands.command()
 @with_setup_flags
+@with_option_group(_FindOptions)
 def fair(
     flags: _Search,
     top: Annotated[
-        str, typer.Option("--top", metavar="K", help="Choices for each number of players.")
-    ] = "3",
+        str | None,
+        typer.Option(
+            "--top", metavar="K", help="Choices for each number of players.  [default: 3]"
+        ),
+    ] = None,
     games: Annotated[
-        str, typer.Option("--games", metavar="G", help="Games behind each chance.")
-    ] = "10k",
+        str | None,
+        typer.Option(
+            "--games",
+            metavar="G",
+            help="Games behind each chance; with --find, a cap on each search.  [default: 10k]",
+        ),
+    ] = None,
+    find: Annotated[
+        str | None,
+        typer.Option(
+            "--find",
+            metavar="FIELD",
+            help="Search for the value of this field or parameter that makes the game fair.",
+            autocompletion=lambda: [name for name, field in FIELDS.items() if not field.choices],
+        ),
+    ] = None,
+    *,
+    search: _FindOptions,
     seed: options.Seed = None,
     workers: options.Workers = None,
     json: options.Json = False,
 ) -> None:
-    """Find the roles that make the fairest game for your players.
+    """Find the fairest roles for your players, or the value of a field that makes a game fair.
 
-    It compares every number of mafia and detectives, or those that -m and -d list, for 3 to 100
-    players.
+    Without --find, it compares every number of mafia and detectives, or those that -m and -d list,
+    for 3 to 100 players. With --find, it searches for the value at which the good side wins half
+    the games, once for each combination of the other fields.
 
     \b
     Examples:
       mafia fair -n 12
       mafia fair -n 8..20 -d 0..2 --top 1
-      mafia fair -n 12 --rules herding --set herding=0,0.5,1
+      mafia fair -m 2,4,8 --find players -o sizes.study
+      mafia fair -n 20 -m 4 -d 6 --find accuracy
+      mafia fair -n 24 -m 3 -d 2 --rules misled --find error
     """
+    common: dict[str, Any] = {
+        "seed": options.read_seed(seed),
+        "workers": options.read_count("--workers", workers),
+        "progress": True,
+    }
+    if games is not None:
+        common["games"] = parse_count("--games", games)
+    if find is not None:
+        if top is not None:
+            raise UsageError("--top does not apply to --find, which gives one value for each setup")
+        _find(find, search, flags.read() | common, json=json)
+        return
+    if given := [name for name, value in attrs.asdict(search).items() if value]:
+        flag = given[0].replace("_", "-")
+        raise UsageError(f"--{flag} needs --find, as in: mafia fair -m 4 --find players")
+    if "players" not in flags.typed:
+        raise UsageError("--players is missing; say how many you are, as in -n 12, or use --find")
+    if top is not None:
+        common["top"] = parse_count("--top", top)
+
     from mafia_engine.ensemble.fair import fair_games
 
-    if "players" not in flags.typed:
-        raise UsageError("--players is missing; say how many you are, as in -n 12")
-    found = fair_games(
-        **flags.read(),
-        top=parse_count("--top", top),
-        games=parse_count("--games", games),
-        seed=options.read_seed(seed),
-        workers=options.read_count("--workers", workers),
-        progress=True,
-    )
+    found = fair_games(**flags.read(), **common)
     if json:
         print_json(found.as_dict())
     else:
         _print_choices(found)
+
+
+def _find(field: str, search: _FindOptions, keywords: dict[str, Any], *, json: bool) -> None:
+    from mafia_engine.analysis.fair_value.find import find_fair
+
+    if search.precision is not None:
+        keywords["precision"] = parse_number("--precision", search.precision)
+    with explaining_interruption(search.output, force=search.force):
+        found = find_fair(
+            field,
+            between=None if search.between is None else _read_range(search.between),
+            odd=search.odd,
+            client=search.scheduler,
+            worker_timeout=search.worker_timeout,
+            path=search.output,
+            force=search.force,
+            **keywords,
+        )
+    if json:
+        print_json(found.as_dict())
+        return
+    table = table_of(found)
+    say(table.caption)
+    say()
+    print_table(table.header, table.text_rows(), align=">" * (len(table.header) - 1) + "<")
+    if search.output is not None and found.study.points:
+        say()
+        arguments = f"{quoted(search.output)} win --against {found.field}"
+        say(f"Saved. Plot it with: mafia plot {arguments} -o win.png")
+
+
+def _read_range(text: str) -> tuple[float, float]:
+    low, dots, high = text.partition("..")
+    if not (dots and low.strip() and high.strip()):
+        raise UsageError(f"--between takes a range such as 0..1, not {text[:60]!r}")
+    return parse_number("--between", low), parse_number("--between", high)
 
 
 def _print_choices(found: "FairGames") -> None:

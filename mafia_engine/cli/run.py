@@ -172,7 +172,10 @@ def _run_job(
         check_distinct(job.output, job.points)
     setups = flags.setups(job.points)
     try:
-        with nullcontext() if flags.rules else _blas_hidden():
+        with (
+            explaining_interruption(job.output, force=job.force),
+            nullcontext() if flags.rules else _blas_hidden(),
+        ):
             study = play(
                 setups,
                 precision=None if precision is None else parse_number("--precision", precision),
@@ -185,18 +188,24 @@ def _run_job(
                 force=job.force,
                 progress=True,
             )
-    except KeyboardInterrupt:
-        if job.output is None:
-            notify("Interrupted. To keep the games of an interrupted run, give -o STUDY.")
-        elif job.force:
-            notify("Interrupted. To resume, run the same command without --force.")
-        else:
-            notify("Interrupted. To resume, run the same command again.")
-        raise
     except OutOfMemoryError as error:
         show(error.study)
         raise
     show(study)
+
+
+@contextmanager
+def explaining_interruption(output: Path | None, *, force: bool) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if output is None:
+            notify("Interrupted. To keep the games of an interrupted run, give -o STUDY.")
+        elif force:
+            notify("Interrupted. To resume, run the same command without --force.")
+        else:
+            notify("Interrupted. To resume, run the same command again.")
+        raise
 
 
 def _flags_of_first_point(study: "Study") -> list[str]:

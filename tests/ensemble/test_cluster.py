@@ -19,6 +19,7 @@ from mafia_engine import (
     Setup,
     UsageError,
     __version__,
+    find_fair,
     grid,
     load_rules,
     load_study,
@@ -91,12 +92,14 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(dask, mafia):
     assert mafia(words, "--scheduler", dask.address) == mafia(words)
 
 
-def test_suspicion_variants_and_tails_equal_the_local_ones(dask):
+def test_searches_suspicion_variants_and_tails_equal_the_local_ones(dask):
     dask.worker()
     setups, on_cluster = grid(20, 3, 2, fade=[0, 0.5]), {"seed": 6, "client": dask.address}
     assert sweep(setups, 70_000, suspicion=True, **on_cluster) == sweep(
         setups, 70_000, suspicion=True, seed=6
     )
+    search = {"field": "players", "mafia": 2, "precision": 0.1}
+    assert find_fair(**search, **on_cluster) == find_fair(**search, seed=6)
     assert sweep_tails(setups, precision=0.03, **on_cluster) == sweep_tails(
         setups, precision=0.03, seed=6
     )

@@ -1,0 +1,211 @@
+"""`find_fair`: checking its arguments, and playing the steps of all its searches together."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from mafia_engine.analysis.fair_value.axis import Axis, axis_of, with_value
+from mafia_engine.analysis.fair_value.result import FairValue, FairValues, note_on, reason_for_none
+from mafia_engine.analysis.fair_value.search import Conclusion, Plan, default_cap, next_step
+from mafia_engine.analysis.fair_value.setups import searched_field, starting_setups
+from mafia_engine.analysis.local_fit import Samples
+from mafia_engine.ensemble.driver import Job, RunOptions, open_job, require_memory
+from mafia_engine.ensemble.progress import OnProgress, Progress, progress_callback
+from mafia_engine.game.field import Field
+from mafia_engine.game.setup import Setup
+from mafia_engine.results.goal import MAX_GAMES, Goal
+from mafia_engine.results.tally_series import TallyKind, TallySeries
+from mafia_engine.rules.loading import optional_rules
+from mafia_engine.support.checks import check_integer, one_or_many, scalar
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.files import PathLike
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+MIN_PRECISION = 1e-4
+
+
+def find_fair(
+    field: str,
+    *,
+    between: Sequence[float] | None = None,
+    precision: float = 0.01,
+    odd: bool = False,
+    games: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: "Client | str | None" = None,
+    worker_timeout: float | str | None = None,
+    path: PathLike | None = None,
+    force: bool = False,
+    progress: OnProgress | bool | None = None,
+    **others: Any,
+) -> FairValues:
+    """Find the value of a field at which the good side wins half the games.
+
+    Parameters
+    ----------
+    field : str
+        Any numeric field of a setup, or a parameter of the rules.
+    between : (low, high), optional
+        The range to search. By default it is all that the field can usefully be.
+    precision : float
+        A search stops once half its 95% interval is at most this share of the value.
+    odd : bool
+        Whether to try odd numbers of players, instead of even ones.
+    games : int, optional
+        A search also stops after about this many games: by default 1000 / precision**2, and at
+        least a million.
+    seed, workers, client, worker_timeout, path, force, progress
+        As in `sweep`.
+    **others
+        The other fields, as for `grid`. Each combination of them gets its own search.
+
+    Returns
+    -------
+    FairValues
+
+    Examples
+    --------
+    >>> from mafia_engine import find_fair
+    >>> found = find_fair("players", mafia=[2, 4], seed=1)
+    >>> [round(crossing.value, -1) for crossing in found]
+    [30.0, 100.0]
+    """
+    precision = _check_precision(precision)
+    cap = default_cap(precision) if games is None else check_integer("games", games, 1, MAX_GAMES)
+    listed: Iterable[Any] = one_or_many(others.get("rules"))
+    others["rules"] = [optional_rules(each) for each in listed]  # so that a file loads only once
+    searched = searched_field(field, others["rules"])
+    if odd and searched.name != "players":
+        raise UsageError("--odd applies only to a search for the players")
+    span, setups = _check_range(between, searched), starting_setups(searched, others)
+    searches = [
+        _Search(setup, searched, axis_of(setup, searched, span, odd=odd)) for setup in setups
+    ]
+    options = RunOptions(seed, workers, client, worker_timeout, path, force, progress)
+    with progress_callback(progress) as report, open_job(setups, options, Goal(cap, None)) as job:
+        _resume(searches, job, cap)
+        _Runner(searches, job, report).run(precision, cap)
+    series = [each.series[value] for each in searches for value in sorted(each.series)]
+    crossings = tuple(search.result() for search in searches)
+    return FairValues(searched.name, crossings, job.data.as_study(series))
+
+
+def _check_precision(precision: object) -> float:
+    number: Any = scalar(precision)
+    if not isinstance(number, Real) or not MIN_PRECISION <= float(number) < 1:
+        raise UsageError(
+            "precision, the relative half-width of the 95% interval, must be from "
+            f"{MIN_PRECISION:g} to below 1, not {repr(precision)[:40]}"
+        )
+    return float(number)
+
+
+def _check_range(between: Any, field: Field) -> tuple[float, float] | None:
+    if between is None:
+        return None
+    if isinstance(between, str) or not hasattr(between, "__len__") or len(between) != 2:
+        raise UsageError(f"between takes two numbers, as in (0, 1), not {repr(between)[:60]}")
+    low, high = sorted(map(field.check, between))
+    if not 0 < high - low < math.inf:
+        raise UsageError("the range to search needs two different, finite ends")
+    return low, high
+
+
+@attrs.define
+class _Search:
+    """One combination of the other fields. `series` has its games, by the field's value."""
+
+    setup: Setup
+    field: Field
+    axis: Axis
+    series: dict[float, TallySeries] = attrs.Factory(dict)
+    step: Plan | Conclusion = attrs.Factory(lambda: Plan({}))
+
+    def at(self, value: float) -> Setup:
+        return with_value(self.setup, self.field, int(value) if self.axis.step else value)
+
+    def decide(self, precision: float, cap: int) -> None:
+        counts = {value: (s.pooled.good_wins, s.games) for value, s in self.series.items()}
+        self.step = next_step(self.axis, Samples.of(counts), precision, cap)
+
+    def result(self) -> FairValue:
+        found, field, axis = self.step, self.field, self.axis
+        assert isinstance(found, Conclusion)
+        games = sum(series.games for series in self.series.values())
+        if found.value is None:
+            lowest = self.at(axis.low) if axis.has(axis.low) else self.setup
+            return FairValue(lowest, None, None, games, reason_for_none(found, field, axis))
+        nearest = self.at(axis.nearest(found.value, abs(found.value) / 1e4))
+        note = note_on(found, field, axis)
+        return FairValue(nearest, found.value, found.interval, games, note=note)
+
+
+def _resume(searches: list[_Search], job: Job, cap: int) -> None:
+    """Give each search its stored games. Its first step is to finish one that was interrupted."""
+    by_others = {_others(search.setup, search.field): search for search in searches}
+    field = searches[0].field
+    for (setup, kind), stored in job.data.series.items():
+        search, value = by_others.get(_others(setup, field)), field.of(setup)
+        if kind is not TallyKind.GAMES or search is None or not search.axis.has(value):
+            continue
+        search.series[value] = attrs.evolve(stored, setup=search.at(value))
+        if not stored.finished and stored.goal.precision is None and stored.goal.games <= cap:
+            assert isinstance(search.step, Plan)
+            search.step = Plan(search.step.games | {value: stored.goal.games})
+
+
+def _others(setup: Setup, field: Field) -> tuple[object, ...]:
+    values = attrs.asdict(setup, recurse=False) | {"parameters": None} | dict(setup.parameters)
+    return tuple(item for item in values.items() if item[0] != field.name)
+
+
+class _Runner:
+    """Each round plays the next step of every search that has one."""
+
+    def __init__(self, searches: list[_Search], job: Job, report: OnProgress | None) -> None:
+        self._searches, self._job, self._report = searches, job, report
+        self._start, self._games, self._share = time.monotonic(), 0, 0.0
+
+    def run(self, precision: float, cap: int) -> None:
+        going = self._searches
+        while going:
+            self._play([(each, each.step) for each in going if isinstance(each.step, Plan)])
+            for search in going:
+                search.decide(precision, cap)
+            going = [search for search in going if isinstance(search.step, Plan)]
+        self._show(None)
+
+    def _play(self, plans: Iterable[tuple[_Search, Plan]]) -> None:
+        job, kind = self._job, TallyKind.GAMES
+        steps = [
+            (search, value, job.resumed(search.at(value), kind, Goal(games, None)))
+            for search, plan in plans
+            for value, games in plan.games.items()
+        ]
+        if not steps:
+            return
+        schedule = job.play([(series,) for *_, series in steps], self._report and self._show)
+        if schedule.out_of_memory:
+            require_memory(schedule, job.data.as_study())
+        for search, value, before in steps:
+            search.series[value] = job.data.series[before.setup, kind]
+            self._games += search.series[value].games - before.games
+
+    def _show(self, now: Progress | None) -> None:
+        """The time left is unknown, since each step depends on the last."""
+        if not self._report:
+            return
+        plans = [each.step for each in self._searches if isinstance(each.step, Plan)]
+        total, through = len(self._searches), now.share if now else 0
+        left = sum(1 - plan.share_before - through * plan.share for plan in plans)
+        self._share = max(self._share, 1 - left / total)
+        games = self._games + (now.games if now else 0)
+        rate = games / max(time.monotonic() - self._start, 1e-9)
+        self._report(Progress(total - len(plans), total, games, rate, self._share, None))
