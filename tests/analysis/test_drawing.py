@@ -80,6 +80,8 @@ def test_a_legend_omits_what_cannot_be_seen():
     won, lost = point_with(Setup(8, 1), [0, 0, 3, 6], 100), point_with(Setup(8, 2), [0], 100)
     [axes] = plot([won, lost], "extinction", theory=False).figure.axes
     assert list(legend(axes)) == ["m = 1"]
+    [axes] = plot([won, lost], "extinction").figure.axes
+    assert list(legend(axes))[:2] == ["m = 1", "m = 2: no data in view"]
     # The benchmark, at about one half, is far above these games.
     points = [point_with(Setup(players, 1), [0, 10], 1000) for players in (8, 10)]
     for scale, has_benchmark in ("linear", True), ("log", False):

@@ -138,6 +138,12 @@ def _curve_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
             name = _name(series)
             if name not in firsts or (series.note and not firsts[name].note):
                 firsts[name] = series
+    # A line's colour needs explaining even if its curve has no measured value in view.
+    styles = {None, *(series.curve.style for series in firsts.values())}
+    for series in panel.series:
+        if not series.mark.measured and series.curve.style not in styles:
+            firsts.setdefault(series.subject, attrs.evolve(series, note="no data in view"))
+            styles.add(series.curve.style)
     listed = list(firsts.values())
     if len(colours) > MOST_STYLES:  # the colours are ordered, so listing a sample is enough
         listed = listed[:: len(listed) // _MOST_LISTED + 1]
