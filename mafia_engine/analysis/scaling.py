@@ -1,6 +1,5 @@
 """The good side's chance against the number of players, and the size N_c at which it is a half."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -9,24 +8,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.estimates import (
-    RESAMPLES,
-    UndeterminedError,
-    middle_95,
-    resampler,
-    with_interval,
-)
-from mafia_engine.analysis.interpolation import Interpolation, alternatives, interpolate
+from mafia_engine.analysis.crossing import FEWEST_VALUES, PLAYERS, find_crossing, samples_of
+from mafia_engine.analysis.estimates import RESAMPLES, UndeterminedError, resampler, with_interval
+from mafia_engine.analysis.interpolation import Interpolation, alternatives, bootstrap, interpolate
 from mafia_engine.analysis.pooling import played
 from mafia_engine.game.setup import FIELDS, Execution, non_default_fields
 from mafia_engine.results.study import Point
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.tables import Table, Tabular, TabularData
 from mafia_engine.support.text import counted
-
-MIN_SIZES = 4  # the fewest that determine a cubic
-
-_VALUES_PER_BATCH = 1_000_000
 
 
 def _by_size(points: Iterable[Point]) -> tuple[Point, ...]:
@@ -119,8 +109,8 @@ class WinCurve(TabularData):
 class CriticalSize(Tabular):
     """N_c, the number of `players` at which the good side wins half the games.
 
-    The 95% `interval` covers both sampling and the interpolation between the sizes played. If
-    interpolation is the larger error, `sizes_to_add` lists sizes that would reduce it.
+    The 95% `interval` covers both sampling and the unknown shape between the sizes played. If
+    that is the larger error, `sizes_to_add` lists sizes that would reduce it.
     """
 
     players: float
@@ -151,43 +141,39 @@ def win_curves(points: Iterable[Point]) -> list[WinCurve]:
 
 
 def critical_size(curve: WinCurve) -> CriticalSize:
-    """Find the number of players at which the interpolated curve crosses one half.
+    """Find the number of players at which the good side wins half the games.
 
-    A curve that does not determine this raises `UndeterminedError`, which says why.
+    Where the sizes lie close together, all the games nearby enter one weighted fit. Elsewhere the
+    curve is interpolated. Between two consecutive sizes, the chance counts as a straight line.
+
+    Parameters
+    ----------
+    curve : WinCurve
+        One of `win_curves(study)`.
+
+    Returns
+    -------
+    CriticalSize
+
+    Raises
+    ------
+    UndeterminedError
+        If the curve does not determine one crossing. The message says why.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, critical_size, sweep, win_curves
+    >>> [curve] = win_curves(sweep([Setup(n, 2) for n in range(16, 42, 2)], 2000, seed=1))
+    >>> 20 < critical_size(curve).players < 35
+    True
     """
-    curve = without_decided_sizes(curve)
-    chances, sizes = curve.good_probability, curve.players
-    if not chances.min() < 0.5 < chances.max():
-        raise UndeterminedError(
-            f"the curve never crosses one half: the good side wins {100 * chances.min():.3g}% to "
-            f"{100 * chances.max():.3g}% of games with {sizes[0]:,} to {sizes[-1]:,} players"
-        )
-    low, high = middle_95(np.concatenate([batch.crossings() for batch in resampled(curve)]))
-    if low == 0 or high == np.inf:
-        raise UndeterminedError(
-            "the curve crosses one half too near its end to bound N_c; add sizes or games"
-        )
-    if (chances[0] - 0.5) * (chances[-1] - 0.5) > 0:
-        raise UndeterminedError("the curve crosses one half and comes back; select fewer sizes")
-    best = float(interpolated(curve).crossings()[0])
-    error = max(abs(float(other.crossings()[0]) - best) for other in alternative_curves(curve))
-    above = int(np.searchsorted(sizes, best).clip(1, len(sizes) - 1))
-    if chances[above - 1] == 0 or chances[above] == 1:
-        error = math.inf  # a chance of 0 or 1 says nothing about the slope next to it
-    # There is no interpolation error at a size that was played, so it cannot extend past one.
-    played_below = sizes[sizes <= low].max(initial=sizes[0])
-    played_above = sizes[sizes >= high].min(initial=sizes[-1])
-    interval = float(max(low - error, played_below)), float(min(high + error, played_above))
-    is_coarse = error > (high - low) / 2
-    return CriticalSize(best, interval, _sizes_around(curve, interval) if is_coarse else ())
-
-
-def _sizes_around(curve: WinCurve, interval: tuple[float, float]) -> tuple[int, ...]:
-    """Unplayed sizes of the curve's parity, at both ends of the interval and in its middle."""
-    first = int(curve.players[0])
-    low, high = ((end - first) / 2 for end in interval)
-    steps = math.floor(low), round((low + high) / 2), math.ceil(high)
-    return tuple(sorted({first + 2 * step for step in steps} - set(curve.players.tolist())))
+    points = _undecided(curve)
+    if len(points) < 2:
+        raise _too_few_sizes(curve)
+    crossing = find_crossing(points, PLAYERS, RESAMPLES)
+    if crossing.to_add and len(points) < FEWEST_VALUES:
+        raise _too_few_sizes(curve)
+    return CriticalSize(crossing.value, crossing.interval, tuple(map(int, crossing.to_add)))
 
 
 def coarse_grid_advice(sizes: Sequence[int]) -> str:
@@ -198,41 +184,36 @@ def coarse_grid_advice(sizes: Sequence[int]) -> str:
 
 
 def without_decided_sizes(curve: WinCurve) -> WinCurve:
-    """Drop the sizes at which the mafia starts at parity, where the curve is flat at 0."""
-    if not isinstance(curve, WinCurve):
-        raise UsageError("expected a WinCurve; win_curves(study) sorts a study into curves")
-    points = [point for point in curve.points if point.setup.players > 2 * curve.mafia]
-    if len(points) < MIN_SIZES:
-        raise UndeterminedError(
-            f"interpolation needs {MIN_SIZES} {curve.parity} sizes above "
-            f"{2 * curve.mafia:,} players, and the curve has {len(points)}"
-        )
+    """The curve to interpolate. Too few sizes for that raise `UndeterminedError`."""
+    points = _undecided(curve)
+    if len(points) < FEWEST_VALUES:
+        raise _too_few_sizes(curve)
     return WinCurve(points)
 
 
+def _undecided(curve: WinCurve) -> list[Point]:
+    """Drop the sizes at which the mafia starts at parity, where the curve is flat at 0."""
+    if not isinstance(curve, WinCurve):
+        raise UsageError("expected a WinCurve; win_curves(study) sorts a study into curves")
+    return [point for point in curve.points if point.setup.players > 2 * curve.mafia]
+
+
+def _too_few_sizes(curve: WinCurve) -> UndeterminedError:
+    return UndeterminedError(
+        f"interpolation needs {FEWEST_VALUES} {curve.parity} sizes above "
+        f"{2 * curve.mafia:,} players, and the curve has {len(_undecided(curve))}"
+    )
+
+
 def interpolated(curve: WinCurve) -> Interpolation:
-    return interpolate(curve.players, _measured_chances(curve), curve.mafia)
+    return interpolate(samples_of(curve.points, PLAYERS), 2 * curve.mafia)
 
 
 def alternative_curves(curve: WinCurve) -> list[Interpolation]:
-    return alternatives(curve.players, _measured_chances(curve), curve.mafia)
+    return alternatives(samples_of(curve.points, PLAYERS), 2 * curve.mafia, 0)
 
 
 def resampled(curve: WinCurve) -> Iterator[Interpolation]:
     """Batches of bootstrap resamples: the curve as it might be if its games were played again."""
-    random, sizes = resampler(curve.points[0]), curve.players
-    games, chances = curve.games[:, None], _measured_chances(curve)
-    batch = max(1, _VALUES_PER_BATCH // len(sizes))
-    for done in range(0, RESAMPLES, batch):
-        wins = random.binomial(games, chances, (len(sizes), min(batch, RESAMPLES - done)))
-        yield interpolate(sizes, _chances(wins, games), curve.mafia)
-
-
-def _measured_chances(curve: WinCurve) -> NDArray[np.float64]:
-    wins = np.array([point.good_wins for point in curve.points])
-    return _chances(wins, curve.games)[:, None]
-
-
-def _chances(wins: NDArray[np.int64], games: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Half a win and half a loss are added, to keep the log-odds finite."""
-    return (wins + 0.5) / (games + 1)
+    samples = samples_of(curve.points, PLAYERS)
+    return bootstrap(samples, 2 * curve.mafia, resampler(curve.points[0]), RESAMPLES)

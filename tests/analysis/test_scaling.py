@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.interpolate import CubicSpline
 
 from mafia_engine import (
     Setup,
@@ -17,7 +16,7 @@ from mafia_engine import (
     solve,
     win_curves,
 )
-from mafia_engine.analysis import scaling
+from mafia_engine.analysis import interpolation, scaling
 from mafia_engine.analysis.scaling import WinCurve
 from tests.analysis.made_up import curve_of, point_with, sigmoid
 
@@ -49,10 +48,9 @@ def exact(players, mafia, detectives):
 
 
 def exact_size(mafia, detectives, first):
-    """Where a spline through every size of one parity crosses one half."""
+    """Where straight lines through every size of one parity cross one half."""
     sizes = range(first, 120, 2)
-    spline = CubicSpline(np.log(sizes), [exact(size, mafia, detectives) for size in sizes])
-    return np.exp(spline.solve(0.5, extrapolate=False)[0])
+    return np.interp(0.5, [exact(size, mafia, detectives) for size in sizes], sizes)
 
 
 def exact_curve(mafia, detectives, sizes, games, seed=None):
@@ -99,10 +97,11 @@ def test_the_gap_allows_for_interpolation_on_a_coarse_grid():
 
 
 def test_a_dense_noisy_curve_is_resampled_in_batches_and_uses_its_median_crossing(monkeypatch):
-    monkeypatch.setattr(scaling, "_VALUES_PER_BATCH", 10_000)
-    size = critical_size(curve_of(sigmoid(150), range(50, 450, 2), 1000, seed=1))
-    assert size.interval[0] < 150 < size.interval[1]
-    assert size.players == pytest.approx(150, rel=0.1)
+    monkeypatch.setattr(interpolation, "_VALUES_PER_BATCH", 10_000)
+    batches = scaling.resampled(curve_of(sigmoid(150), range(50, 450, 2), 1000, seed=1))
+    crossings = [batch.crossings() for batch in batches]
+    assert list(map(len, crossings)) == [50, 50, 20]
+    assert np.concatenate(crossings).mean() == pytest.approx(150, rel=0.1)
 
 
 def test_even_and_odd_sizes_never_share_a_spline():

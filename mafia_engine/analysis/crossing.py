@@ -1,0 +1,275 @@
+"""Where the good side's chance crosses one half along a numeric field, on any grid of values.
+
+Where the grid is dense, a local fit uses all the games nearby. Elsewhere the curve is interpolated,
+and the interval allows for the error of that.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logit
+
+from mafia_engine.analysis.estimates import RESAMPLES, UndeterminedError, middle_95, resampler
+from mafia_engine.analysis.interpolation import (
+    Interpolation,
+    alternatives,
+    bootstrap,
+    interpolate,
+    scaled,
+)
+from mafia_engine.analysis.local_fit import Floats, LocalFit, Samples, fit_crossing
+from mafia_engine.game.field import Field
+from mafia_engine.game.setup import FIELDS
+from mafia_engine.results.study import Point
+from mafia_engine.support.intervals import Z_95
+
+Bracket: TypeAlias = tuple[int, int]  # indexes of samples
+Interval: TypeAlias = tuple[float, float]
+
+PLAYERS = FIELDS["players"]
+FEWEST_VALUES = 4  # they determine a cubic, and leave one over to test a parabola
+
+_FEW_GAMES = 200  # with fewer, a point's own chance hardly tells whether it is near one half
+# The terms in u^3 and u^4 of a chance that is 1/2 + u near its crossing. These are of
+# 1 - c / sqrt(N), a shallow curve that bends more than those of larger mafias.
+_BEND = {3: 10, 4: 35}
+_MOST_BIAS = 0.5  # of a local fit, in its standard errors
+_MOST_STEPS = 1e15  # floats cannot resolve a grid that is finer or wider than this
+_JUMP = 2  # a step that is this many times as steep as those beside it may hide a jump
+
+
+@attrs.frozen
+class Crossing:
+    """If interpolation is the larger error, `to_add` lists values that would reduce it."""
+
+    value: float
+    interval: Interval  # 95%
+    to_add: tuple[float, ...] = ()
+
+
+class _Scale(NamedTuple):
+    """The offsets are as in `Interpolation`. Values within `close` on the scale may be pooled."""
+
+    offset: float | None
+    other_offset: float | None
+    close: float
+
+
+def samples_of(points: Iterable[Point], field: Field) -> Samples:
+    return Samples.of({field.of(point.setup): (point.good_wins, point.games) for point in points})
+
+
+def find_crossing(points: Sequence[Point], field: Field, resamples: int = RESAMPLES) -> Crossing:
+    """The crossing of points that differ only in `field`. Sizes must be all even or all odd.
+
+    Between two consecutive counts, the chance is by definition a straight line. If the points do
+    not determine one crossing, `UndeterminedError` says why.
+    """
+    setup, played, is_players = points[0].setup, samples_of(points, field), field is PLAYERS
+    step = 2 if is_players else int(isinstance(field.of(setup), int))
+    # The chance rises from 0 at twice the mafia's size, so its log-odds are nearly a straight line
+    # against log(N - 2m).
+    scale = _Scale(2 * setup.mafia, 0, 0.2) if is_players else _scale_of(played.values)
+    pooled = _pooled(played, scale)
+    samples, bracket = _rising(pooled, field, played)
+    exact_step = step if len(pooled.values) == len(played.values) else 0
+    if fitted := _fitted(samples, bracket, exact_step, is_players=is_players):
+        return fitted
+
+    resampled = bootstrap(samples, scale.offset, resampler(points[0]), resamples)
+    lowest, _, highest = _crossings(resampled, samples, bracket, exact_step)
+    low, high = middle_95(lowest)[0], middle_95(highest)[1]
+    if math.isinf(low) or math.isinf(high):
+        raise UndeterminedError(
+            "the curve crosses one half too near its end to bound the crossing; widen the range "
+            "or add games"
+        )
+    others = alternatives(samples, scale.offset, scale.other_offset)
+    curves = [interpolate(samples, scale.offset), *others]
+    estimates = _crossings(curves, samples, bracket, exact_step)[1]
+    value, error = float(estimates[0]), float(abs(estimates - estimates[0]).max())
+    if _hides_shape(samples, value, may_jump=not is_players):
+        error = math.inf
+    start, end = _widened((min(low, value), max(high, value)), error, samples.values, exact_step)
+    is_coarse = end - start > 2 * (high - low)
+    return Crossing(value, (start, end), _to_add(played, start, end, step) if is_coarse else ())
+
+
+def _scale_of(values: Floats) -> _Scale:
+    """A linear or a log scale, whichever makes the grid more even."""
+    finite = values[np.isfinite(values)]
+    if len(finite) < 2:
+        return _Scale(None, None, 0)
+    offset = float(finite[0] - (finite[1] - finite[0]))
+    steps, log_steps = np.diff(finite), np.diff(scaled(finite, offset))
+    if not log_steps.all():  # too close to tell apart on that scale
+        return _Scale(None, None, 0)
+    if log_steps.max() / log_steps.sum() < steps.max() / steps.sum():
+        return _Scale(offset, None, log_steps.sum() / 20)
+    return _Scale(None, offset, steps.sum() / 20)
+
+
+def _pooled(samples: Samples, scale: _Scale) -> Samples:
+    """If most points have few games, add up those that lie close together, at their mean value."""
+    if np.median(samples.games) >= _FEW_GAMES:
+        return samples
+    x, starts = scaled(samples.values, scale.offset), [0]
+    for index in range(1, len(x)):
+        is_full = samples.games[starts[-1] : index + 1].sum() > 5 * _FEW_GAMES
+        if is_full or x[index] - x[starts[-1]] > scale.close:
+            starts.append(index)
+    columns = samples.values * samples.games, samples.wins, samples.games
+    moments, wins, games = np.add.reduceat(columns, starts, axis=1)
+    return Samples(moments / games, wins, games)
+
+
+def _rising(samples: Samples, field: Field, played: Samples) -> tuple[Samples, Bracket]:
+    """The finite values, with wins and losses swapped if the chance falls, and where it crosses."""
+
+    def span(low: float, high: float) -> str:
+        """In values that were `played`, which pooled ones are not."""
+        ends = (
+            played.values[np.searchsorted(played.values, x).clip(max=len(played.values) - 1)]
+            for x in (low, high)
+        )
+        return "from {} to {}".format(*(f"{end:,.12g}" for end in ends))
+
+    values, chances, sides = samples.values, samples.chances, samples.sides
+    brackets = samples.brackets()
+    if len(brackets) > 1:
+        spans = ", ".join(span(values[first], values[last]) for first, last in brackets)
+        raise UndeterminedError(
+            f"the curve crosses one half and comes back: it crosses {len(brackets)} times, with "
+            f"{field.name} {spans}; select one of these ranges"
+        )
+    if not chances.min() < 0.5 < chances.max():
+        raise UndeterminedError(
+            f"the curve never crosses one half: the good side wins {100 * chances.min():.3g}% to "
+            f"{100 * chances.max():.3g}% of games with {field.name} {span(*played.values[[0, -1]])}"
+        )
+    first, last = brackets[0] if brackets else (0, len(values) - 1)
+    if (chances[first] - 0.5) * (chances[last] - 0.5) > 0:
+        raise UndeterminedError(
+            "the curve crosses one half and comes back, though perhaps only by chance; add games"
+        )
+    direction = 1 if chances[last] > chances[first] else -1
+    low = values[sides == -direction].max(initial=values[first])
+    high = values[sides == direction].min(initial=values[last])
+    wins = samples.wins if direction > 0 else samples.games - samples.wins
+    finite = _part(attrs.evolve(samples, wins=wins), np.isfinite(values))
+    inside = _inside(finite, low, high)
+    if len(inside) < 2:
+        raise UndeterminedError(
+            f"the curve crosses one half somewhere with {field.name} {span(low, high)}; add "
+            "values in that range"
+        )
+    smallest, extent = np.diff(finite.values).min(), np.abs(finite.values).max()
+    if max(extent, 1) / _MOST_STEPS > min(smallest, 1):
+        raise UndeterminedError(
+            f"the values span too many orders of magnitude; select some near the crossing, with "
+            f"{field.name} {span(low, high)}"
+        )
+    return finite, (inside[0], inside[-1])
+
+
+def _part(samples: Samples, kept: NDArray[np.bool_]) -> Samples:
+    return Samples(samples.values[kept], samples.wins[kept], samples.games[kept])
+
+
+def _inside(samples: Samples, low: float, high: float) -> list[int]:
+    return [int(i) for i in np.flatnonzero((low <= samples.values) & (samples.values <= high))]
+
+
+def _fitted(samples: Samples, bracket: Bracket, step: int, *, is_players: bool) -> Crossing | None:
+    """The widest local fit that the curve's bend cannot bias much, if the grid allows one."""
+    low, high = samples.values[list(bracket)]
+    # Along another field, a curve may level off at any chance, and so bend within a small range.
+    height = 1.0 if is_players else min(2 * float(np.ptp(samples.chances)), 1)
+    while len(samples.values) >= FEWEST_VALUES and len(inside := _inside(samples, low, high)) > 1:
+        fit = fit_crossing(samples, (inside[0], inside[-1]), step)
+        used = samples.values[fit.used if fit else inside]
+        if fit and len(used) >= FEWEST_VALUES:
+            start, end = fit.interval
+            is_bounded = samples.values[inside[0]] < start and end < samples.values[inside[-1]]
+            if is_bounded and (bias := _bias(samples, fit, height)) <= _MOST_BIAS:
+                start, end = fit.value + math.hypot(1, bias) * np.subtract(fit.interval, fit.value)
+                return Crossing(fit.value, (float(start), float(end)))
+        centre = fit.value if fit else np.median(used)
+        reach = np.sort(abs(used - centre))[len(used) * 9 // 10]  # drops the farthest tenth
+        samples = _part(samples, abs(samples.values - centre) < reach)
+    return None
+
+
+def _bias(samples: Samples, fit: LocalFit, height: float) -> float:
+    """How far the terms that a parabola lacks may have moved the fit, in its standard errors."""
+    x, weights = samples.values[fit.used] - fit.value, np.sqrt(samples.games[fit.used])
+    slope = np.polyfit(x, samples.chances[fit.used], 1, w=weights)[0] / height
+    if slope <= 0:
+        return math.inf
+    u, ends = slope * x, slope * np.subtract(fit.interval, fit.value)
+    missed = sum(
+        size * abs(np.polyval(np.polyfit(u, u**power, 2, w=weights), ends) - ends**power)
+        for power, size in _BEND.items()
+    )
+    return float(np.max(missed) / (np.ptp(ends) / 2 / Z_95))
+
+
+def _crossings(
+    batches: Iterable[Interpolation], samples: Samples, bracket: Bracket, step: int
+) -> Floats:
+    """As `Interpolation.all_crossings`, but on straight lines between the counts on either side."""
+    found = []
+    for batch in batches:
+        crossings = batch.all_crossings(*bracket)
+        if step:
+            rows, curves = np.nonzero(np.isfinite(crossings))
+            smooth = crossings[rows, curves]
+            below = smooth - (smooth - samples.values[0]) % step
+            before, after = batch.chances(below, curves), batch.chances(below + step, curves)
+            share = (smooth - below) / step
+            np.divide(0.5 - before, after - before, share, where=(before < 0.5) & (after > 0.5))
+            crossings[rows, curves] = below + step * share
+        found.append(crossings)
+    return np.concatenate(found, axis=1)
+
+
+def _hides_shape(samples: Samples, value: float, *, may_jump: bool) -> bool:
+    """Whether the curve could cross anywhere between the two values played around `value`."""
+    values, chances = samples.values, samples.chances
+    above = int(np.searchsorted(values, value).clip(1, len(values) - 1))
+    if len(values) < FEWEST_VALUES or chances[above - 1] == 0 or chances[above] == 1:
+        return True
+    slopes = np.diff(logit((samples.wins + 0.5) / (samples.games + 1))) / np.diff(values)
+    beside = [slopes[index] for index in (above - 2, above) if 0 <= index < len(slopes)]
+    is_clear = samples.sides[above - 1 : above + 1].all()  # or else noise sets the slope
+    return bool(may_jump and is_clear and slopes[above - 1] > _JUMP * max(beside))
+
+
+def _widened(interval: Interval, error: float, values: Floats, step: int) -> Interval:
+    """Add the interpolation error, which is 0 at a played value and between consecutive counts."""
+    low, high = interval
+    first, last = (np.searchsorted(values, interval) - 1).clip(0, len(values) - 2)
+    is_exact = np.diff(values) == step
+    return (
+        low if is_exact[first] else max(low - error, float(values[first])),
+        high if is_exact[last] else min(high + error, float(values[last + 1])),
+    )
+
+
+def _to_add(played: Samples, start: float, end: float, step: int) -> tuple[float, ...]:
+    """Unplayed values at both ends of the interval and in its middle."""
+    values = played.values[np.isfinite(played.values)].tolist()
+    wanted: list[float]
+    if step:
+        first = int(values[0])
+        low, high = (start - first) / step, (end - first) / step
+        counts = math.floor(low), round((low + high) / 2), math.ceil(high)
+        wanted = [first + step * count for count in counts]
+    else:
+        decimals = -math.floor(math.log10((end - start) / 4))
+        wanted = [round(value, decimals) + 0.0 for value in (start, (start + end) / 2, end)]
+    return tuple(sorted({value for value in wanted if values[0] < value < values[-1]} - {*values}))
