@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from mafia_engine.analysis.estimates import UndeterminedError, plus_minus
+from mafia_engine.analysis.estimates import UndeterminedError, plus_minus, with_interval
 from mafia_engine.analysis.exact.setup import benchmark
 from mafia_engine.analysis.exact.solution import solve
 from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series
@@ -22,6 +22,7 @@ from mafia_engine.analysis.figures.curves import (
     with_dependents,
     with_unswept,
 )
+from mafia_engine.analysis.figures.fair_line import fair_value
 from mafia_engine.analysis.figures.theory import has_benchmark, has_quick_solution, uniform_chance
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
 from mafia_engine.game.field import Field
@@ -35,6 +36,7 @@ PLAYERS = FIELDS["players"]
 
 _MAX_THEORY_VALUES = 60  # along one curve
 _MAX_SOLVED = 120  # in one panel
+_MOST_NAMED_ROWS = 6  # in a heatmap's caption
 
 
 class Line(NamedTuple):
@@ -83,6 +85,17 @@ def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: boo
         series = [
             with_critical_size(one, line, sizes) for one, line in zip(series, lines, strict=True)
         ]
+    else:
+        fair = {
+            i: fair_value(line.points, axis)
+            for i, line in enumerate(lines)
+            if _can_cross(line, axis)
+        }
+        findings = [finding for _, finding in fair.values()] + findings
+        for index, (crossing, _) in fair.items():
+            if crossing:
+                note = f"fair at {plus_minus(crossing.value, crossing.interval)}"
+                series[index] = attrs.evolve(series[index], note=note)
     if theory:
         placed = [line for line in lines if has_place(line.points[0].setup, axis)]
         series += [*_exact_solutions(placed, axis), *_benchmarks(placed, axis)]
@@ -91,6 +104,10 @@ def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: boo
     return Panel(
         title, axis_label(axis), CHANCE, series, log_x, findings=findings, x_categories=choices
     )
+
+
+def _can_cross(line: Line, axis: Field) -> bool:
+    return not axis.choices and len(line.points) > 1 and has_place(line.points[0].setup, axis)
 
 
 def _measured(line: Line, axis: Field) -> Series:
@@ -224,17 +241,25 @@ def heatmap_panel(points: Sequence[Point], across: Field, up: Field) -> Panel:
     rows: dict[object, list[Point]] = {value: [] for value in _values(up, setups)}
     for point in sorted(points, key=lambda point: point.setup):
         rows[up.of(point.setup)].append(point)
-    series, along = [], with_dependents([across.name], setups)
+    series, findings, along = [], [], with_dependents([across.name], setups)
     for value, row in rows.items():
         line = Line(Curve(up.label(value), None, traits(row[0].setup, along)), row)
         cells = dots(line, [index[across.of(point.setup)] for point in row], Mark.CELLS)
         series.append(attrs.evolve(cells, note=up.text(value)))
+        findings.append(_fairest(row))
+        for part in lines_along(row, across)[1]:  # two, if it has even and odd sizes
+            if _can_cross(part, across):
+                findings.append(fair_value(part.points, across).finding)
+    one_sided = [row.subject for row in series if not row.y.min() <= 0.5 <= row.y.max()]
+    if len(one_sided) > _MOST_NAMED_ROWS:
+        one_sided = [f"{len(one_sided)} of the {len(series)} rows"]
     return Panel(
         title,
         axis_label(across),
         axis_label(up),
         series,
-        findings=[_fairest(row) for row in rows.values()],
+        findings=findings,
+        caption=f"Rows that never cross one half: {'; '.join(one_sided)}" if one_sided else "",
         x_categories={NO_RULES if x is None else x: across.text(x) for x in columns},
     )
 
@@ -242,7 +267,7 @@ def heatmap_panel(points: Sequence[Point], across: Field, up: Field) -> Panel:
 def _fairest(row: Sequence[Point]) -> Finding:
     point = min(row, key=lambda point: abs(point.good_probability - 0.5))
     low, high = point.interval
-    words = f"the good win {point.good_probability:.3g} [{low:.3g}, {high:.3g}]"
+    words = f"the good side wins {with_interval(point.good_probability, point.interval)}"
     values = {"good_probability": point.good_probability, "interval": [low, high]}
     return Finding(
         f"{point.setup}: the fairest of its row; {words}", "fairest", point.setup.as_dict() | values
