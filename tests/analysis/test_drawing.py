@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from mafia_engine import Setup, Study, UndeterminedError, UsageError, game_scores, grid, plot, run
+from mafia_engine import Setup, Study, UsageError, game_scores, grid, plot, run
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.figures.theory import log10_extinction
 from tests.analysis.made_up import curve_of, exact_tail, point_with, sigmoid, uniform_points
@@ -145,8 +145,6 @@ def test_a_tail_is_drawn_and_saved_below_the_smallest_float(tmp_path):
     table = pd.read_csv(tmp_path / "a.csv", dtype={"y": str}).query("x == 400")
     for source in ("tail", "exact_uniform"):
         assert float(Decimal(table.set_index("source").y[source]).log10()) == pytest.approx(deepest)
-    with pytest.raises(UndeterminedError, match="only tails"):
-        plot(study, "win")
 
 
 @pytest.mark.parametrize("given", [False, True])

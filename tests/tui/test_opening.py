@@ -13,7 +13,7 @@ from textual.events import Paste
 
 from mafia_engine import Setup, UsageError, play, read_replay, record, sweep, tail, write_replay
 from mafia_engine.game.setup import FIELDS
-from mafia_engine.support.text import from_log10
+from mafia_engine.support.rounding import plus_minus_text
 from mafia_tui.app import Viewer
 from mafia_tui.model import sources
 from mafia_tui.model.bookmark import Bookmark
@@ -183,7 +183,8 @@ async def test_a_study_plots_its_suspicion_and_a_score_opens_a_matching_player()
         await user.press("enter", "K", "j")
         figure = user.within("SuspicionFigure")
         assert f"Round 2, in the {point.suspicion.executions[1]} games that lasted" in figure
-        assert f"◆ mafia {mafia.mean[1]:.2f} ±{mafia.high[1] - mafia.mean[1]:.2f}" in figure
+        margin = mafia.high[1] - mafia.mean[1]
+        assert f"◆ mafia {plus_minus_text(mafia.mean[1], margin, ' ±')}" in figure
         assert f"hits the mafia {mafia.execution_chance[1]:.0%}" in figure
         await user.press("v", "j", "j", "enter")
         view = user.app.screen.view
@@ -205,7 +206,7 @@ async def test_a_study_of_tails_alone_shows_them_and_says_how_to_add_the_rest():
     found = tail(SETUP, replicas=4, seed=5, workers=1, path="t.study")
     async with opened(Path("t.study")) as user:
         assert "t.study: 1 tail, seed 5" in user.text
-        assert f"▶ 2 {from_log10(found.extinction.log10[0])} " in user.row("▶", "TailRounds")
+        assert f"▶ 2 {10 ** found.extinction.log10[0]:.3f} " in user.row("▶", "TailRounds")
         await user.press("v", "v")
         assert "mafia run -n 9 -m 2 -d 1 --suspicion -o t.study" in " ".join(user.text.split())
         await user.press("enter")

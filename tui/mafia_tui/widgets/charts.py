@@ -5,6 +5,7 @@ from textual import events
 
 from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.setup import Role
+from mafia_engine.support.rounding import at_most
 from mafia_engine.support.text import percent
 from mafia_tui.model.lines import (
     GOOD_SHAPE,
@@ -91,13 +92,13 @@ class ChanceChart(Chart):
         now: Line = [(" Good win ", "good"), (percent(curve.chances[time]), "strong good")]
         margin = curve.margins[time]
         if margin:
-            now.append((f" ±{margin:.1%}", "dim"))
+            now.append((f" ±{at_most(100 * margin)}%", "dim"))
         if not curve.is_complete:
             return [*now, (f"  {curve.points_done} of {len(curve.plan)} points so far", "dim")]
         if not margin:
             return now
-        source = f" (95% interval), by {games:,} games"
-        sources = f"{source} played on from here", source, f", by {games:,} games", ""
+        source = f" (95%), by {games:,} games"
+        sources = f"{source} played on from here", source, " (95%)", ""
         return first_that_fits(width, *([*now, (source, "dim")] for source in sources))
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:

@@ -10,7 +10,7 @@ from textual.message import Message
 from mafia_engine.game.setup import Role, Setup, as_flags
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
-from mafia_engine.support.rounding import rounded_from_log10
+from mafia_engine.support.rounding import plus_minus_text, rounded_from_log10
 from mafia_engine.support.text import (
     from_log10,
     percent,
@@ -103,11 +103,13 @@ class Points(Menu):
             unseen = "unknown" if tail and math.isnan(tail.good_probability) else ""
             return [*line, (f"{from_log10(logs[-1]) if logs else unseen:>17}", "")]
         low, high = point.interval
-        bar_width = width - len(self._columns.heading) - self._games_width - 26
+        in_percent = plus_minus_text(100 * point.good_probability, 50 * (high - low))
+        chance, _, margin = in_percent.partition(" ± ")
+        bar_width = width - len(self._columns.heading) - self._games_width - 27
         return [
             *line,
-            (f"{point.mean_length:>7,.1f}{point.good_probability:>10.1%}", ""),
-            (f" ±{(high - low) / 2:.1%}".ljust(8 if bar_width > 0 else 0), "dim"),
+            (f"{point.mean_length:>7,.1f}{chance:>9}%", ""),
+            (f" ±{margin or 0}%".ljust(9 if bar_width > 0 else 0), "dim"),
             (bar(point.good_probability, max(0, bar_width)), "good-area mafia-background"),
         ]
 

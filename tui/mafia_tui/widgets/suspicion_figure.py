@@ -10,6 +10,7 @@ from textual.binding import BindingType
 from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.setup import Role
 from mafia_engine.results.suspicion import RoleSuspicion
+from mafia_engine.support.rounding import plus_minus_text
 from mafia_engine.support.text import counted, percent
 from mafia_tui.keys import LIST_KEYS
 from mafia_tui.model.lines import NO_BREAK, SHAPES, Line, first_that_fits, wrap
@@ -107,8 +108,8 @@ class SuspicionFigure(LineWidget, can_focus=True):
         name, at = f"{SHAPES[role.role]} {role.role}", self._cursor
         if np.isnan(role.mean[at]):
             return f"{name} none alive"
-        margin = "" if np.isnan(role.high[at]) else f" ±{role.high[at] - role.mean[at]:.2f}"
-        return f"{name} {role.mean[at]:,.2f}{margin} ({role.sd[at]:,.1f})"
+        mean = plus_minus_text(role.mean[at], role.high[at] - role.mean[at], " ±")
+        return f"{name} {mean} ({role.sd[at]:,.1f})"
 
     def _execution_legend(self) -> Line:
         mafia, at = self._roles[0], self._cursor
