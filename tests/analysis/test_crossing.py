@@ -147,6 +147,12 @@ def test_a_jump_may_be_anywhere_in_its_step():
     assert (crossing.interval, crossing.to_add) == ((3, 4), (3.5,))
 
 
+def test_many_points_of_few_games_reveal_a_second_crossing():
+    chances = {step / 10: 0.7 if 100 <= step < 200 else 0.3 for step in range(300)}
+    with pytest.raises(UndeterminedError, match="crosses 2 times"):
+        made_up(chances, games=20)
+
+
 def test_an_infinite_value_beyond_the_crossing_changes_nothing():
     chances = {0: 0.3, 1: 0.45, 2: 0.56, 4: 0.65}
     assert made_up(chances | {np.inf: 0.7}) == made_up(chances)
