@@ -128,7 +128,7 @@ def test_a_heatmap_has_the_chances_and_the_edges_where_the_favourite_changes():
     edges = [edge.tolist() for edge in fair.get_segments()]
     assert edges == [[[0.5, -0.5], [0.5, 0.5]], [[0.5, 0.5], [1.5, 0.5]]]
     assert [label.get_text() for label in axes.get_yticklabels()] == ["0", "5"]
-    table = drawn.to_pandas()
+    table = drawn.to_pandas().query("source == 'simulation'")
     assert dict(zip(zip(table.x, table.detectives, strict=True), 100 * table.y, strict=True)) == (
         pytest.approx(wins)
     )

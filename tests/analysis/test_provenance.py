@@ -69,6 +69,25 @@ def test_each_row_of_a_csv_has_its_own_games(tmp_path, kind):
     assert not any(row["games"] for row in rows if row["source"].startswith("exact"))
 
 
+def test_the_csv_of_a_heatmap_has_the_fair_line(tmp_path):
+    sizes = [8, 9, 16, 17, 32, 33, 64, 65, 128, 129]
+    points = [run(setup, 1000 + setup.players % 2, seed=1) for setup in grid(sizes, [2, 3, 8])]
+    crossings = plot(points, "heatmap").as_dict()["crossings"]
+    expected = {
+        (f"m = {each['mafia']}, {each['parity']} N", each["mafia"]): [
+            each["value"],
+            *each["interval"],
+        ]
+        for each in crossings
+        if each["mafia"] < 8  # which the good side never wins half the time
+    }
+    rows = [row for row in rows_of(points, "heatmap", tmp_path) if row["source"] == "fair_line"]
+    assert [row["games"] for row in rows] == ["5000", "5005"] * 2
+    for row in rows:
+        numbers = [float(row[name]) for name in ("x", "low", "high")]
+        assert numbers == pytest.approx(expected[row["series"], int(row["mafia"])])
+
+
 def test_pooled_games_count_once_and_a_tail_has_replicas(tmp_path):
     setup = Setup(12, 2)
     points = [run(setup, games, seed=seed) for games, seed in [(300, 1), (100, 1), (200, 2)]]

@@ -56,6 +56,10 @@ class SampleFinder:
                 rows = [{**row, "players": n} for row, n in zip(rows, sizes, strict=True)]
         return [_sample(self._matching(series, row)) for row in rows]
 
+    def find_whole(self, series: Series, fields: Traits) -> Sample:
+        """The sample of a value that rests on all the results with these fields."""
+        return _sample(self._matching(series, fields))
+
     def _matching(self, series: Series, row: Traits) -> list[Point | Tail]:
         of_tails, names = key = series.mark is Mark.TAIL, tuple(row)
         if key not in self._indexes:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.analysis.figures.chart import Panel, Series
-from mafia_engine.analysis.figures.curves import Traits, field_named
+from mafia_engine.analysis.figures.chart import Mark, Panel, Series
+from mafia_engine.analysis.figures.curves import PARITY, Traits, field_named
 from mafia_engine.analysis.figures.samples import Sample, SampleFinder
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, RULES
@@ -54,6 +54,9 @@ def _table(panels: Sequence[Panel]) -> Table:
             samples = finder.find(series, setups, [x for x, *_ in values])
             for numbers, setup, sample in zip(values, setups, samples, strict=True):
                 rows.append((*names, *numbers, *(setup.get(f.name) for f in fields), *sample))
+            for subject, numbers, setup in _fair_line(series, panel):
+                cells = *(setup.get(f.name) for f in fields), *finder.find_whole(series, setup)
+                rows.append((letter, subject, "fair_line", *numbers, *cells))
 
     formats: dict[str, Format] = dict.fromkeys(["x", "y", "low", "high"], _number_text)
     formats |= {field.name: field.text for field in fields}
@@ -64,8 +67,25 @@ def _table(panels: Sequence[Panel]) -> Table:
     # In a figure, either every x axis is categorical or none is.
     if labels := {x: label for panel in panels for x, label in panel.x_categories.items()}:
         is_name = panels[0].x_label == RULES.name  # a negative number must stay a number
-        formats["x"] = text_cell if is_name else labels.__getitem__
+        formats["x"] = text_cell if is_name else lambda x: labels.get(x) or _number_text(x)
     return Table.from_rows("", header, rows, formats)
+
+
+def _fair_line(series: Series, panel: Panel) -> Iterator[tuple[str, tuple[Any, ...], Traits]]:
+    """Where a heatmap's row crosses one half. Here the interval is that of x."""
+    if series.mark is not Mark.CELLS:
+        return
+    row = {RULES.name: NO_RULES, **series.curve.fields}
+    plain = {name: field_named(name).plain(value) for name, value in series.curve.fields.items()}
+    for finding in panel.findings:
+        found = {RULES.name: NO_RULES, **finding.values, **finding.values.get("parameters", {})}
+        is_crossing = finding.topic == "crossings" and finding.values["value"] is not None
+        if is_crossing and (row | plain).items() <= found.items():
+            numbers = finding.values["value"], 0.5, *finding.values["interval"]
+            if parity := finding.values.get(PARITY):
+                yield f"{series.subject}, {parity} N", numbers, row | {PARITY: parity == "odd"}
+            else:
+                yield series.subject, numbers, row
 
 
 def _setups(series: Series) -> list[Traits]:
