@@ -53,7 +53,8 @@ OUTPUTS = [
     "show v.mafia --format jsonl",
     "run -n 8..128:x2 -m 1,2 --games 2000 --seed 1 -o sizes.study --json",
     *(f"plot sizes.study {kind} --json" for kind in ("collapse", "heatmap", "extinction -n 32")),
-    *(f"plot sizes.study {kind} --json" for kind in ("collapse --stretch", "critical")),
+    "run -n 12..192:x2 -m 2,3,4 --games 2000 --seed 1 -o growth.study --json",
+    *(f"plot growth.study {kind} --json" for kind in ("collapse --stretch", "critical")),
     "plot m.study win --winner mafia --json",
     *(f"plot m.study {kind} --json" for kind in ("suspicion", "scores", "extinction")),
     *(
