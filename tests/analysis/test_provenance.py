@@ -82,8 +82,10 @@ def test_the_csv_of_a_heatmap_has_the_fair_line(tmp_path):
         if each["mafia"] < 8  # which the good side never wins half the time
     }
     rows = [row for row in rows_of(points, "heatmap", tmp_path) if row["source"] == "fair_line"]
-    assert [row["games"] for row in rows] == ["5000", "5005"] * 2
-    for row in rows:
+    assert [row["games"] for row in rows] == ["5000", "5005"] * 3
+    for row in rows[4:]:
+        assert not row["x"] and "never" in row["series"]
+    for row in rows[:4]:
         numbers = [float(row[name]) for name in ("x", "low", "high")]
         assert numbers == pytest.approx(expected[row["series"], int(row["mafia"])])
 

@@ -72,20 +72,25 @@ def _table(panels: Sequence[Panel]) -> Table:
 
 
 def _fair_line(series: Series, panel: Panel) -> Iterator[tuple[str, tuple[Any, ...], Traits]]:
-    """Where a heatmap's row crosses one half. Here the interval is that of x."""
+    """Where a heatmap's row crosses one half. Here the interval is that of x.
+
+    For a row without a crossing, the numbers are blank and the label says why.
+    """
     if series.mark is not Mark.CELLS:
         return
     row = {RULES.name: NO_RULES, **series.curve.fields}
     plain = {name: field_named(name).plain(value) for name, value in series.curve.fields.items()}
     for finding in panel.findings:
         found = {RULES.name: NO_RULES, **finding.values, **finding.values.get("parameters", {})}
-        is_crossing = finding.topic == "crossings" and finding.values["value"] is not None
-        if is_crossing and (row | plain).items() <= found.items():
-            numbers = finding.values["value"], 0.5, *finding.values["interval"]
-            if parity := finding.values.get(PARITY):
-                yield f"{series.subject}, {parity} N", numbers, row | {PARITY: parity == "odd"}
-            else:
-                yield series.subject, numbers, row
+        if finding.topic != "crossings" or not (row | plain).items() <= found.items():
+            continue
+        label, own, values = series.subject, row, finding.values
+        if parity := values.get(PARITY):
+            label, own = f"{label}, {parity} N", row | {PARITY: parity == "odd"}
+        if values["value"] is None:
+            yield f"{label}: {values['reason']}", (math.nan,) * 4, own
+        else:
+            yield label, (values["value"], 0.5, *values["interval"]), own
 
 
 def _setups(series: Series) -> list[Traits]:
