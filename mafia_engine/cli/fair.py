@@ -13,6 +13,7 @@ from mafia_engine.cli.setup_flags import ManySetups, with_option_group, with_set
 from mafia_engine.game.setup import FIELDS, as_flags, shown_fields
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.numbers import parse_count, parse_number
+from mafia_engine.support.rounding import rounded_interval
 from mafia_engine.support.tables import table_of
 from mafia_engine.support.text import counted, quoted
 
@@ -129,7 +130,7 @@ def fair(
 
     found = fair_games(**flags.read(), **common)
     if json:
-        print_json(found.as_dict())
+        print_json(found.as_dict(), found)
     else:
         _print_choices(found)
 
@@ -151,7 +152,7 @@ def _find(field: str, search: _FindOptions, keywords: dict[str, Any], *, json: b
             **keywords,
         )
     if json:
-        print_json(found.as_dict())
+        print_json(found.as_dict(), found.study)
         return
     table = table_of(found)
     say(table.caption)
@@ -165,8 +166,8 @@ def _find(field: str, search: _FindOptions, keywords: dict[str, Any], *, json: b
 
 def _read_range(text: str) -> tuple[float, float]:
     low, dots, high = text.partition("..")
-    if not (dots and low.strip() and high.strip()):
-        raise UsageError(f"--between takes a range such as 0..1, not {text[:60]!r}")
+    if not (dots and low.strip() and high.strip()) or ":" in high:
+        raise UsageError(f"--between takes a range such as 0..1, with no step, not {text[:60]!r}")
     return parse_number("--between", low), parse_number("--between", high)
 
 
@@ -199,4 +200,5 @@ def _chance(point: "Point") -> list[str]:
         verdict = "favours the good"
     elif high < 0.5 - _LOPSIDED:
         verdict = "favours the mafia"
-    return [f"{point.good_probability:.1%}", f"{low:.1%} to {high:.1%}", verdict]
+    value, *ends = rounded_interval(100 * point.good_probability, (100 * low, 100 * high))
+    return [f"{value}%", "{}% to {}%".format(*ends), verdict]

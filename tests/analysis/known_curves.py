@@ -62,6 +62,7 @@ CURVES: dict[str, Callable[[], Curve]] = {
     "square root": lambda: Curve(UNIT, lambda x: 0.4 + 0.5 * x**0.5, 0.04),
     "one jump": lambda: Curve(UNIT, lambda x: 0.47 if x < 0.37 else 0.54, 0.37),
     "small stairs": lambda: Curve(UNIT, lambda x: 0.3 + 0.013 * (30 * x // 1), 16 / 30),
+    "a narrow range": lambda: Curve(Axis(0.58, 0.62), lambda x: x - 0.103, 0.603),
     "a corner at the crossing": lambda: Curve(
         UNIT, lambda x: 0.5 * (x / 0.1) ** 0.3 if x < 0.1 else 0.5 + 0.15 * (x - 0.1), 0.1
     ),

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import binom
 
 from mafia_engine import Rules, Setup, UsageError, find_fair, load_study, run
+from mafia_engine.analysis.fair_value.axis import Axis
 from tests.analysis.known_curves import CURVES, UNIT, Curve, covers, exact_curve, simulate
 
 QUICK = {"mafia": [2, 3], "precision": 0.05, "seed": 1}
@@ -53,6 +54,26 @@ def test_real_games_find_the_exact_crossing_and_are_played_near_it():
 def test_without_a_single_crossing_the_search_ends_with_no_value(chance, brackets):
     found = simulate(Curve(UNIT, chance, 0), 0.01, np.random.default_rng(0))
     assert (found.value, len(found.brackets)) == (None, brackets)
+
+
+def test_a_plateau_at_one_half_gets_no_narrow_interval():
+    plateau = Curve(UNIT, lambda x: 0.2 if x < 0.3 else 0.5 if x < 0.5 else 0.8, 0.4)
+    found = simulate(plateau, 0.05, np.random.default_rng(0))
+    assert found.fell_short and found.interval[0] < 0.31 and found.interval[1] > 0.49
+    assert found.samples.games.sum() < 1.01 * 1_000_000
+
+
+def test_a_crossing_at_zero_needs_no_endless_precision():
+    found = simulate(
+        Curve(Axis(-1, 1), lambda x: 0.3 + 0.4 * (x > 0), 0), 0.01, np.random.default_rng(0)
+    )
+    assert not found.fell_short and np.ptp(found.interval) < 1e-3
+
+
+def test_a_smooth_curve_is_not_said_to_jump():
+    setup = {"players": 20, "mafia": 4, "detectives": 6}
+    [found] = find_fair("accuracy", **setup, between=(0.58, 0.62), precision=0.05, seed=1)
+    assert found.value and not found.note
 
 
 def test_workers_other_searches_and_interruptions_do_not_change_the_answer(tmp_path):

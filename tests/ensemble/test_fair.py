@@ -92,12 +92,8 @@ def test_the_command_prints_the_same_as_a_table_and_as_json(mafia):
     assert found.as_dict().items() <= document.items()
     assert [p["rank"] for p in document["points"]] == [1, 2, 1, 2]
     rows = [line.split() for line in mafia(words).out.splitlines() if "% to" in line]
-    assert [row[:4] for row in rows] == [
-        [
-            *map(str, (p.setup.players, p.setup.mafia, p.setup.detectives)),
-            f"{p.good_probability:.1%}",
-        ]
-        for p in found
-    ]
+    for row, point in zip(rows, found, strict=True):
+        assert Setup(*map(int, row[:3])) == point.setup
+        assert float(row[3].rstrip("%")) == pytest.approx(100 * point.good_probability, abs=0.051)
     assert rows[0][-3:] == ["favours", "the", "mafia"] and "favours" not in rows[2]
     assert mafia("fair").code == 2

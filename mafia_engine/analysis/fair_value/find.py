@@ -21,7 +21,7 @@ from mafia_engine.results.goal import MAX_GAMES, Goal
 from mafia_engine.results.tally_series import TallyKind, TallySeries
 from mafia_engine.rules.loading import optional_rules
 from mafia_engine.support.checks import check_integer, one_or_many, scalar
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.files import PathLike
 
 if TYPE_CHECKING:
@@ -91,7 +91,11 @@ def find_fair(
     options = RunOptions(seed, workers, client, worker_timeout, path, force, progress)
     with progress_callback(progress) as report, open_job(setups, options, Goal(cap, None)) as job:
         _resume(searches, job, cap)
-        _Runner(searches, job, report).run(precision, cap)
+        try:
+            _Runner(searches, job, report).run(precision, cap)
+        except RulesError as error:
+            hint = f"The search chose the value of {searched.name}; --between sets its range."
+            raise RulesError(f"{error}\n{hint}") from error
     series = [each.series[value] for each in searches for value in sorted(each.series)]
     crossings = tuple(search.result() for search in searches)
     return FairValues(searched.name, crossings, job.data.as_study(series))
@@ -112,7 +116,10 @@ def _check_range(between: Any, field: Field) -> tuple[float, float] | None:
         return None
     if isinstance(between, str) or not hasattr(between, "__len__") or len(between) != 2:
         raise UsageError(f"between takes two numbers, as in (0, 1), not {repr(between)[:60]}")
-    low, high = sorted(map(field.check, between))
+    try:
+        low, high = sorted(map(field.check, between))
+    except UsageError as error:
+        raise UsageError(f"the range to search does not fit: {error}") from None
     if not 0 < high - low < math.inf:
         raise UsageError("the range to search needs two different, finite ends")
     return low, high
@@ -141,7 +148,7 @@ class _Search:
         games = sum(series.games for series in self.series.values())
         if found.value is None:
             lowest = self.at(axis.low) if axis.has(axis.low) else self.setup
-            return FairValue(lowest, None, None, games, reason_for_none(found, field, axis))
+            return FairValue(lowest, None, None, games, reason_for_none(found, lowest, field, axis))
         nearest = self.at(axis.nearest(found.value, abs(found.value) / 1e4))
         note = note_on(found, field, axis)
         return FairValue(nearest, found.value, found.interval, games, note=note)

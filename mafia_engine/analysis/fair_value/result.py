@@ -4,16 +4,19 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import attrs
+import numpy as np
 
 from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.analysis.fair_value.axis import Axis
 from mafia_engine.analysis.fair_value.search import Conclusion
+from mafia_engine.analysis.local_fit import CERTAIN
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup, fields_of, shown_fields
 from mafia_engine.results.study import Study
 from mafia_engine.support.tables import Table, Tabular, data_frame
 
 _MOST_LISTED = 4
+_SMALLEST_JUMP = 0.03
 
 
 @attrs.frozen
@@ -111,7 +114,12 @@ class FairValues(Tabular):
         fields = self._others(shown_fields(each.setup for each in self))
         columns = {f.name: [f.text(f.of(each.setup)) for each in self] for f in fields}
         columns[f"{self.field} [95% interval]"] = [_value_text(each) for each in self]
-        caption = f"Where the good side wins half the games; seed {self.seed}"
+        caption = "Where the good side wins half the games"
+        if self.field == "players" and self.study.points:
+            caption += (
+                f", among {'odd' if self.study.points[0].setup.players % 2 else 'even'} sizes"
+            )
+        caption += f"; seed {self.seed}"
         return Table(caption, columns | self._last_columns(), {"games": ","})
 
     def __repr__(self) -> str:
@@ -126,10 +134,10 @@ def _value_text(crossing: FairValue) -> str:
     return with_interval(crossing.value, crossing.interval)
 
 
-def reason_for_none(found: Conclusion, field: Field, axis: Axis) -> str:
+def reason_for_none(found: Conclusion, setup: Setup, field: Field, axis: Axis) -> str:
     samples = found.samples
     if not len(samples.values):
-        return "no game in this range can be played, or lasts beyond its start"
+        return f"with these {field.name}, the roles do not fit or the game is over at once"
     texts = [_text(field, axis, value) for value in samples.values]
     if found.brackets:
         places = [f"between {texts[a]} and {texts[b]}" for a, b in found.brackets[:_MOST_LISTED]]
@@ -137,25 +145,44 @@ def reason_for_none(found: Conclusion, field: Field, axis: Axis) -> str:
             f"the chance crosses one half {len(found.brackets)} times: {', '.join(places)}; "
             "choose one with --between"
         )
-    chances = samples.chances
-    seen = f"{chances.min():.1%} to {chances.max():.1%} with {field.name} {texts[0]} to {texts[-1]}"
-    if (samples.sides == 0).any():
-        nearest = texts[abs(chances - 0.5).argmin()]
-        return f"the chance is about one half at {nearest}, but no crossing shows: it is {seen}"
-    return f"no crossing: the good side wins {seen}"
+    if field.name == "accuracy" and not setup.detectives:
+        return "accuracy has no effect without detectives"
+    span = f"from {texts[0]} to {texts[-1]}" if texts[1:] else f"at {texts[0]}, the only value"
+    side = int(samples.sides.sum())
+    if not side:
+        return f"the chance is about one half {span}; try a wider range"
+    # Among uncertain points, the one with the most games is measured best.
+    is_near = samples.sides == 0
+    at = (samples.games * is_near).argmax() if is_near.any() else (side * samples.chances).argmin()
+    nearest = f"{samples.chances[at]:.1%}, at {texts[at]}"
+    if is_near.any():
+        others = "ahead" if side > 0 else "behind"
+        return f"no crossing shows {span}: the good side is {others}, or about even ({nearest})"
+    return f"no crossing {span}: the good side wins at {'least' if side > 0 else 'most'} {nearest}"
 
 
 def note_on(found: Conclusion, field: Field, axis: Axis) -> str:
     samples, notes = found.samples, []
-    if found.is_jump:
+    if jump := _jump(found, axis):
         ends = [
-            f"{samples.chances[end]:.1%} at {_text(field, axis, samples.values[end])}"
-            for end in found.brackets[0]
+            f"{samples.chances[i]:.1%} at {_text(field, axis, samples.values[i])}" for i in jump
         ]
         notes.append(f"the chance jumps from {ends[0]} to {ends[1]}")
     if found.fell_short:
         notes.append("it stopped short of the precision; --games raises the cap")
     return "; ".join(notes)
+
+
+def _jump(found: Conclusion, axis: Axis) -> list[int]:
+    """The two points between which the chance passes one half in one large step, if it does."""
+    assert found.value is not None and found.interval
+    ends = axis.neighbours(found.value) if axis.step else found.interval
+    indexes: list[int] = np.flatnonzero(np.isin(found.samples.values, ends)).tolist()
+    if len(indexes) < 2 or indexes[1] - indexes[0] > 1:
+        return []
+    chances, games = found.samples.chances[indexes], found.samples.games[indexes]
+    noise = CERTAIN * np.sqrt(np.sum(0.25 / games))
+    return indexes if np.ptp(chances) > max(_SMALLEST_JUMP, noise) else []
 
 
 def _text(field: Field, axis: Axis, value: float) -> str:

@@ -5,7 +5,7 @@ played by other workers, takes the same steps.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -14,12 +14,16 @@ from mafia_engine.analysis.fair_value.axis import Axis
 from mafia_engine.analysis.local_fit import LocalFit, Samples, fit_crossing
 from mafia_engine.support.intervals import Z_95
 
+Interval: TypeAlias = tuple[float, float]
+
 SCAN_GAMES = 400  # they place a chance of 40% or 60% on its side
-# A point of the scan that is on neither side gets up to this many games, so that a second crossing
-# shows. It gets more if no crossing has been found. These resolve 1.25 and 0.3 percentage points.
-_RECHECK_GAMES, _LAST_RESORT_GAMES = 25_600, 409_600
+# A point of the scan that is on neither side gets more games, so that a second crossing shows. The
+# most telling get more still, above all if no crossing has been found. These numbers resolve 5,
+# 1.25 and 0.3 percentage points.
+_ALL_RECHECK_GAMES, _RECHECK_GAMES, _LAST_RESORT_GAMES = 1600, 25_600, 409_600
 _FEWEST_FIT_GAMES = 4000  # with fewer, the interval is so wide that the curve bends within it
 _GROWTH = 4
+_REACH = 2.5  # how far to either side it plays, in half-widths of the interval
 _NARROW_FIT = 12  # in half-widths of the interval; it takes in the last two or three steps
 _SMALLEST_STEP = 1 / 20  # as a share of the games so far, so that the cap is soon reached
 
@@ -38,9 +42,8 @@ class Conclusion:
     samples: Samples
     brackets: list[tuple[int, int]]
     value: float | None = None
-    interval: tuple[float, float] | None = None
+    interval: Interval | None = None
     fell_short: bool = False
-    is_jump: bool = False  # the bracket's ends are next to each other, or within the precision
 
 
 def default_cap(precision: float) -> int:
@@ -49,11 +52,8 @@ def default_cap(precision: float) -> int:
 
 
 def next_step(axis: Axis, samples: Samples, precision: float, most_games: int) -> Plan | Conclusion:
-    brackets, may_play = samples.brackets(), samples.games.sum() < most_games
-    scan = _scan(axis, samples)
-    if not scan and may_play:
-        scan = _recheck(axis, samples, brackets)
-    if scan:
+    brackets, games_left = samples.brackets(), int(most_games - samples.games.sum())
+    if scan := _scan(axis, samples) or _recheck(axis, samples, brackets, games_left):
         return Plan(scan)
     if len(brackets) != 1:
         return Conclusion(samples, brackets)
@@ -64,24 +64,43 @@ def next_step(axis: Axis, samples: Samples, precision: float, most_games: int) -
     # With no uncertain point in an open bracket, the curve could do anything there.
     has_fit = bracket[1] - bracket[0] > 1 or (is_closed and axis.step)
     fit = fit_crossing(samples, bracket, axis.step) if has_fit else None
-    fit = fit and _with_error_of_shape(axis, samples, fit)
+    interval = _with_error_of_shape(axis, samples, fit, (low, high)) if fit else (low, high)
     if fit and _is_trusted(axis, samples, fit):
-        is_precise = _half_width(fit) <= precision * abs(fit.value)
-        if is_precise or not may_play:
-            return Conclusion(samples, brackets, fit.value, fit.interval, not is_precise, is_closed)
-
-    before, after = samples.chances[list(bracket)].tolist()
-    value = low + (high - low) * (0.5 - before) / (after - before)
-    is_precise = (high - low) / 2 <= precision * abs(value)
-    if is_precise or not may_play or (is_closed and not axis.step):
-        return Conclusion(
-            samples, brackets, value, (low, high), not is_precise, is_precise or is_closed
-        )
+        value, is_last = fit.value, games_left <= 0
+    else:
+        before, after = samples.chances[list(bracket)].tolist()
+        value = low + (high - low) * (0.5 - before) / (after - before)
+        is_last = games_left <= 0 or (is_closed and not axis.step)
+        interval = low, high
+    wanted = _wanted_half_width(axis, value, interval, precision)
+    is_precise = _half_width(interval) <= wanted
+    if is_precise or is_last:
+        return Conclusion(samples, brackets, value, interval, fell_short=not is_precise)
     if fit:
-        return _refine(axis, samples, fit, precision, most_games)
-    middle = axis.nearest((low + high) / 2, (high - low) / 10)
-    played = _games_at(samples, middle)
-    return Plan({middle: max(_GROWTH * played, played + _fewest_new(samples))})
+        wanted = _wanted_half_width(axis, fit.value, fit.interval, precision)
+        return _refine(axis, samples, fit, (low, high), wanted, games_left)
+    return _narrow(axis, samples, bracket, games_left)
+
+
+def _wanted_half_width(axis: Axis, value: float, interval: Interval, precision: float) -> float:
+    """No interval is precise relative to 0, so there a hundredth of the range stands in."""
+    may_be_zero = interval[0] <= 0 <= interval[1]
+    return precision * max(abs(value), (axis.high - axis.low) / 100 * may_be_zero)
+
+
+def _narrow(axis: Axis, samples: Samples, bracket: tuple[int, int], games_left: int) -> Plan:
+    """Without a fit: halve the gap at each end of the bracket, and play on at the points inside."""
+    values = samples.values[bracket[0] : bracket[1] + 1].tolist()
+    new = {value: _games_at(samples, value) for value in values[1:-1]}
+    for low, high in values[:2], values[-2:]:
+        new.setdefault(axis.nearest((low + high) / 2, (high - low) / 10), _fewest_new(samples))
+    return Plan(_totals(samples, new, games_left))
+
+
+def _totals(samples: Samples, new: dict[float, int], games_left: int) -> dict[float, int]:
+    """The games to reach at each value. The new ones are cut to about those that are left."""
+    share = min(max(games_left, SCAN_GAMES) / max(sum(new.values()), 1), 1)
+    return {value: _games_at(samples, value) + math.ceil(n * share) for value, n in new.items()}
 
 
 def _fewest_new(samples: Samples) -> int:
@@ -109,36 +128,52 @@ def _scan(axis: Axis, samples: Samples) -> dict[float, int]:
     return {}
 
 
-def _recheck(axis: Axis, samples: Samples, brackets: list[tuple[int, int]]) -> dict[float, int]:
+def _recheck(
+    axis: Axis, samples: Samples, brackets: list[tuple[int, int]], games_left: int
+) -> dict[float, int]:
     """More games for the scan's uncertain points, except those that a bracket explains."""
     is_doubtful = (samples.sides == 0) & np.isin(samples.values, axis.scan())
-    is_doubtful &= samples.games < (_RECHECK_GAMES if brackets else _LAST_RESORT_GAMES)
     for first, last in brackets:
         is_doubtful[first:last] = False
-    doubtful = zip(samples.values[is_doubtful], samples.games[is_doubtful], strict=True)
-    return {float(value): _GROWTH * int(games) for value, games in doubtful}
+    [doubtful] = np.nonzero(is_doubtful)
+    if games_left <= 0 or not len(doubtful):
+        return {}
+    limits = np.full(len(is_doubtful), _ALL_RECHECK_GAMES)
+    limits[doubtful[[0, -1]]] = _RECHECK_GAMES if brackets else _LAST_RESORT_GAMES
+    # An inner point that leans to one side may hide two crossings.
+    leans = np.abs(2 * samples.wins - samples.games) > Z_95 * np.sqrt(samples.games)
+    limits[leans] = np.maximum(limits[leans], _RECHECK_GAMES)
+    chosen = np.flatnonzero(is_doubtful & (samples.games < limits))
+    new = {float(samples.values[at]): (_GROWTH - 1) * int(samples.games[at]) for at in chosen}
+    return _totals(samples, new, games_left)
 
 
-def _half_width(fit: LocalFit) -> float:
-    return (fit.interval[1] - fit.interval[0]) / 2
+def _half_width(interval: Interval) -> float:
+    return (interval[1] - interval[0]) / 2
 
 
-def _with_error_of_shape(axis: Axis, samples: Samples, fit: LocalFit) -> LocalFit:
-    """The curve may be no parabola, so the interval also covers a fit of the closest points."""
-    radius = max(_NARROW_FIT * _half_width(fit), 1.5 * axis.step)
+def _with_error_of_shape(
+    axis: Axis, samples: Samples, fit: LocalFit, bracket: Interval
+) -> Interval:
+    """The curve may be no parabola, so the interval also covers a fit of the closest points.
+
+    On a side where those show no slope, the crossing could be anywhere in the bracket.
+    """
+    radius = max(_NARROW_FIT * _half_width(fit.interval), 1.5 * axis.step)
     [close] = np.nonzero(np.abs(samples.values - fit.value) <= radius)
-    if len(close) < 2:
-        return fit
     subset = Samples(samples.values[close], samples.wins[close], samples.games[close])
-    other = fit_crossing(subset, (0, len(close) - 1), axis.step)
-    ends = *fit.interval, *(other.interval if other else subset.values[[0, -1]].tolist())
-    return fit._replace(interval=(min(ends), max(ends)))
+    other = fit_crossing(subset, (0, len(close) - 1), axis.step) if len(close) > 1 else None
+    if other is None:
+        return bracket
+    low = other.interval[0] if other.interval[0] > subset.values[0] else bracket[0]
+    high = other.interval[1] if other.interval[1] < subset.values[-1] else bracket[1]
+    return max(min(low, fit.interval[0]), bracket[0]), min(max(high, fit.interval[1]), bracket[1])
 
 
 def _is_trusted(axis: Axis, samples: Samples, fit: LocalFit) -> bool:
     """Whether many of the games were played at the estimate, and confirm it."""
     values, games = samples.values[fit.used], samples.games[fit.used]
-    radius = 1.5 * _half_width(fit)
+    radius = 1.5 * _half_width(fit.interval)
     if radius < axis.step:
         is_close = np.isin(values, axis.neighbours(fit.value))
         confirms = is_close.sum() == 2
@@ -150,23 +185,24 @@ def _is_trusted(axis: Axis, samples: Samples, fit: LocalFit) -> bool:
     return bool(confirms and is_enough)
 
 
-def _refine(axis: Axis, samples: Samples, fit: LocalFit, precision: float, most_games: int) -> Plan:
+def _refine(
+    axis: Axis, samples: Samples, fit: LocalFit, bracket: Interval, wanted: float, games_left: int
+) -> Plan:
     """Half the new games go to the estimate. The others go to either side, to measure the slope."""
-    played, width = float(samples.games[fit.used].sum()), _half_width(fit)
-    wanted = max(precision * abs(fit.value), width / 1000)
-    needed = max(played * (width / wanted) ** 2, _FEWEST_FIT_GAMES)
-    new = min(max(needed - played, played / 8), (_GROWTH - 1) * played)
-    new = max(min(new, most_games - samples.games.sum()), _fewest_new(samples))
-    reach = 2.5 * width * math.sqrt(played / (played + new))
+    played, width = float(samples.games[fit.used].sum()), _half_width(fit.interval)
+    needed = max(played * (width / max(wanted, width / 1000)) ** 2, _FEWEST_FIT_GAMES)
+    new = min(max(needed - played, played / 4), (_GROWTH - 1) * played)
+    new = max(new, _fewest_new(samples))
+    reach = _REACH * width * math.sqrt(played / (played + new))
     if reach < axis.step:
         below, above = axis.neighbours(fit.value)
         share = min(max((fit.value - below) / axis.step, 0.15), 0.85)
         shares = [(below, 1 - share), (above, share)]
     else:
         sides = [(fit.value - reach, 0.25), (fit.value, 0.5), (fit.value + reach, 0.25)]
-        shares = [(axis.nearest(value, reach / 10), share) for value, share in sides]
-    games = {value: _games_at(samples, value) for value, _ in shares}
+        shares = [(axis.nearest(float(np.clip(x, *bracket)), reach / 10), s) for x, s in sides]
+    games = dict.fromkeys((value for value, _ in shares), 0)
     for value, share in shares:
         games[value] += math.ceil(new * share)
-    total = max(min(needed, most_games), played + new)
-    return Plan(games, played / total, new / total)
+    total = max(min(needed, played + games_left), played + new)
+    return Plan(_totals(samples, games, games_left), played / total, new / total)
