@@ -131,7 +131,7 @@ def _draw_series(axes: Axes, series: Series, look: Look) -> None:
     if series.band is None or not len(series.x):
         return
     low, high = series.band
-    if series.mark in SHADED:
+    if series.mark in SHADED and len(series.x) > 1:  # one point gets a bar
         axes.fill_between(series.x, low, high, color=look["color"], alpha=0.2, linewidth=0)
     elif series.mark is Mark.SPREAD:
         # Offset the bars, since in a short game all roles have theirs in the same rounds.
