@@ -12,7 +12,7 @@ from mafia_engine import Setup, critical_size, find_fair, grid, run, sweep, win_
 
 MAFIA, PRECISION, SEEDS = (2, 4, 8, 16), 0.01, (1, 2, 3)
 SIZES = [2**power for power in range(3, 13)]
-TRIAL_GAMES = 100_000
+TRIAL_GAMES = 25_000
 
 
 def grid_cost(games: int, seed: int) -> tuple[float, float]:

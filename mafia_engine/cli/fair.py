@@ -160,8 +160,9 @@ def _find(field: str, search: _FindOptions, keywords: dict[str, Any], *, json: b
     print_table(table.header, table.text_rows(), align=">" * (len(table.header) - 1) + "<")
     if search.output is not None and found.study.points:
         say()
-        arguments = f"{quoted(search.output)} win --against {found.field}"
-        say(f"Saved. Plot it with: mafia plot {arguments} -o win.png")
+        is_growth = found.field == "players" and len(found) > 2
+        kind = "critical" if is_growth else f"win --against {found.field}"
+        say(f"Saved. Plot it with: mafia plot {quoted(search.output)} {kind} -o fair.png")
 
 
 def _read_range(text: str) -> tuple[float, float]:

@@ -137,7 +137,7 @@ def _value_text(crossing: FairValue) -> str:
 def reason_for_none(found: Conclusion, setup: Setup, field: Field, axis: Axis) -> str:
     samples = found.samples
     if not len(samples.values):
-        return f"with these {field.name}, the roles do not fit or the game is over at once"
+        return f"no game with {field.name} in this range is possible, or lasts beyond its start"
     texts = [_text(field, axis, value) for value in samples.values]
     if found.brackets:
         places = [f"between {texts[a]} and {texts[b]}" for a, b in found.brackets[:_MOST_LISTED]]
@@ -147,7 +147,9 @@ def reason_for_none(found: Conclusion, setup: Setup, field: Field, axis: Axis) -
         )
     if field.name == "accuracy" and not setup.detectives:
         return "accuracy has no effect without detectives"
-    span = f"from {texts[0]} to {texts[-1]}" if texts[1:] else f"at {texts[0]}, the only value"
+    span = f"from {texts[0]} to {texts[-1]}"
+    if not texts[1:]:
+        return f"only {texts[0]} is possible, and there the good side wins {samples.chances[0]:.1%}"
     side = int(samples.sides.sum())
     if not side:
         return f"the chance is about one half {span}; try a wider range"
