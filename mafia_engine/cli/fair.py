@@ -92,7 +92,7 @@ def fair(
     workers: options.Workers = None,
     json: options.Json = False,
 ) -> None:
-    """Find the fairest roles for your players, or the value of a field that makes a game fair.
+    """Find the roles, or the value of a field, that make a game fair.
 
     Without --find, it compares every number of mafia and detectives, or those that -m and -d list,
     for 3 to 100 players. With --find, it searches for the value at which the good side wins half
