@@ -1,22 +1,29 @@
 """The good side's chance from a position, estimated by playing on from its actual scores."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from mafia_engine.compiled.custom.batch import slowdown, state_after
+from mafia_engine.compiled.custom.batch import copy_of, slowdown, state_after, state_at_vote
 from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.compiled.fast.batch import Position
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.game.events import GameStarted
-from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night
-from mafia_engine.game.state import GameState, Phase, start_of
+from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night, winner_among
+from mafia_engine.game.state import GameState, Phase, has_met_everyone, start_of
 from mafia_engine.game.stream import check_seed
 from mafia_engine.results.goal import MAX_GAMES
-from mafia_engine.rules.state import State
+from mafia_engine.rules.state import EVERYONE, MAFIA, State, remove_player
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import wilson_interval
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_NOT_AT_THE_VOTE = "before_vote needs the state just after a day's last meeting"
 
 
 @attrs.frozen
@@ -28,8 +35,13 @@ class WinChance:
     games: int
 
 
-def win_chance(state: GameState, games: int = 10_000, *, seed: int = 0) -> WinChance:
+def win_chance(
+    state: GameState, games: int = 10_000, *, seed: int = 0, before_vote: bool = False
+) -> WinChance:
     """Play on from the start of a game, or from the end of a night or a day.
+
+    With `before_vote`, the state must instead be just after a day's last meeting. The result is the
+    mean of the chances after each possible execution, weighted by its odds.
 
     With a rules file, its code must be at hand, and the state must come from a game's own events:
     that game is played again, to restore `game.memory`.
@@ -39,14 +51,18 @@ def win_chance(state: GameState, games: int = 10_000, *, seed: int = 0) -> WinCh
     games, seed = check_integer("games", games, 1, MAX_GAMES), check_seed(seed)
     if state.decided_for:
         return decided(state.decided_for)
-    if state.phase is Phase.DAY:
+    is_day = state.phase is Phase.DAY
+    if before_vote and not (is_day if state.setup.rules else has_met_everyone(state)):
+        raise UsageError(_NOT_AT_THE_VOTE)
+    if is_day and not before_vote:
         raise UsageError(
-            "a win chance starts from just after a death, not from the middle of a day"
+            "a win chance starts from just after a death, not from the middle of a day; after the "
+            "day's last meeting, give before_vote=True"
         )
     if state.setup.rules:
         time = 2 * state.round - (state.phase is Phase.NIGHT)
-        position = RulesContinuation(start_of(state), time, state.alive, state.half_points)
-        return position.win_chance(games, seed)
+        logged = start_of(state), time, state.alive, state.half_points
+        return RulesContinuation(*logged, before_vote=is_day).win_chance(games, seed)
     codes = {role: code for code, role in enumerate(Role)}
     rest = continuation(
         state.setup,
@@ -55,6 +71,7 @@ def win_chance(state: GameState, games: int = 10_000, *, seed: int = 0) -> WinCh
         state.half_points,
         [state.weight(player) for player in range(len(state.roles))],
         day_is_next=state.phase is Phase.NIGHT or not has_night(state.setup, state.round + 1),
+        odds=state.execution_chances() if is_day else None,
     )
     return rest.win_chance(games, seed)
 
@@ -66,13 +83,32 @@ def decided(winner: Faction) -> WinChance:
 
 @attrs.frozen(eq=False)
 class Continuation:
-    """The living as a new, smaller game, whose players bring their scores with them."""
+    """The living as a new, smaller game, whose players bring their scores with them.
+
+    If it has `odds`, by seat, it begins with a vote.
+    """
 
     setup: Setup
     position: Position
+    odds: Floats | None = None
 
     def win_chance(self, games: int, seed: int = 0) -> WinChance:
-        return _estimate(self.setup, self.position, games, seed)
+        if self.odds is None:
+            return _estimate(self.setup, self.position, games, seed)
+        setup = self.setup
+        roles = np.repeat(range(len(Role)), [setup.mafia, setup.detectives, setup.civilians])
+        # Players of the same role and scores are interchangeable, so one stands for them all.
+        traits = np.column_stack([roles, self.position.scores, self.position.weights])
+        _, seats, kinds = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+        odds = np.bincount(seats[kinds.reshape(-1)], self.odds, setup.players).astype(np.float64)
+
+        def without(seat: int) -> tuple[Setup, Position]:
+            arrays = self.position.scores, self.position.weights
+            alive = np.arange(setup.players) != seat
+            rest = continuation(setup, roles, alive, *arrays, day_is_next=False)
+            return rest.setup, rest.position
+
+        return _estimate_from_vote(odds, setup.mafia, without, games, seed)
 
 
 @attrs.frozen(eq=False)
@@ -84,27 +120,78 @@ class RulesContinuation:
     alive: ArrayLike
     half_points: ArrayLike
     must_compile: bool = False  # a whole curve would take too long in Python
+    before_vote: bool = False  # of the day that ends at `time`
 
     def win_chance(self, games: int, seed: int = 0) -> WinChance:
+        setup, state = self._played_again()
+        if not self.before_vote:
+            return _estimate(setup, state, games, seed)
+
+        def without(seat: int) -> tuple[Setup, State]:
+            rest = copy_of(state, setup)
+            remove_player(rest, state.seated[seat])
+            return setup, rest
+
+        odds = np.diff(state.odds_before[: state.stop[EVERYONE] + 1])
+        return _estimate_from_vote(odds, state.stop[MAFIA], without, games, seed)
+
+    def _played_again(self) -> tuple[Setup, State]:
         if started := self.started:
             setup, players = started.setup, started.setup.players
             prepare_rules([setup], started.seed)
             if self.must_compile and slowdown(setup) > 1:
                 raise UsageError("these rules do not compile, and are too slow for win chances")
-            state = state_after(setup, started.seed, started.game, self.time)
+            play = state_at_vote if self.before_vote else state_after
+            state = play(setup, started.seed, started.game, self.time)
             pairs = (state.alive, self.alive), (state.half_points, self.half_points)
             if all(np.array_equal(played[:players], logged) for played, logged in pairs):
-                return _estimate(setup, state, games, seed)
+                return setup, state
+        hint = f"; {_NOT_AT_THE_VOTE}" if self.before_vote else ""
         raise UsageError(
             "this position is not one of the game that its seed gives, so the memory of its rules "
-            "is unknown, and no win chance can be estimated"
+            f"is unknown, and no win chance can be estimated{hint}"
         )
 
 
 def _estimate(setup: Setup, position: Position | State, games: int, seed: int) -> WinChance:
-    batches = play_range(setup, seed, range(games), position=position)
-    wins = sum(int(np.count_nonzero(batch.endings % 2 == 0)) for batch in batches)
+    wins = _good_wins(setup, position, range(games), seed)
     return WinChance(wins / games, wilson_interval(wins, games), games)
+
+
+def _good_wins(setup: Setup, position: Position | State, games: range, seed: int) -> int:
+    batches = play_range(setup, seed, games, position=position)
+    return sum(int(np.count_nonzero(batch.endings % 2 == 0)) for batch in batches)
+
+
+def _estimate_from_vote(
+    odds: Floats,
+    mafia: int,
+    without: Callable[[int], tuple[Setup, Position | State]],
+    games: int,
+    seed: int,
+) -> WinChance:
+    """`odds` is by seat, with the mafia first. An execution that ends the game counts exactly.
+
+    Each game draws one of the other executions, so the wins are still a binomial sample.
+    """
+    odds, good = odds / odds.sum(), len(odds) - mafia
+    won = float(odds[0]) if mafia == 1 else 0.0
+    if winner_among(mafia - 1, good):
+        odds[:mafia] = 0
+    if winner_among(mafia, good - 1):
+        odds[mafia:] = 0
+    undecided = float(odds.sum())
+    if not undecided:
+        return WinChance(won, (won, won), 0)
+    counts = np.random.default_rng(seed).multinomial(games, odds[odds > 0] / undecided).tolist()
+    wins = first = 0
+    for seat, count in zip(np.flatnonzero(odds).tolist(), counts, strict=True):
+        if count:
+            wins += _good_wins(*without(seat), range(first, first + count), seed)
+            first += count
+    shares = wins / games, *wilson_interval(wins, games)
+    chance, low, high = (min(won + undecided * share, 1.0) for share in shares)
+    return WinChance(chance, (low, high), games)
 
 
 def continuation(
@@ -115,8 +202,12 @@ def continuation(
     weights: ArrayLike,
     *,
     day_is_next: bool,
+    odds: ArrayLike | None = None,
 ) -> Continuation:
-    """The arrays are by player. A role's code is its index in `Role`."""
+    """The arrays are by player. A role's code is its index in `Role`.
+
+    Give the `odds` if a vote comes first.
+    """
     living = np.flatnonzero(alive)
     roles = np.take(role_codes, living)
     seated = living[np.argsort(roles, kind="stable")]
@@ -130,4 +221,4 @@ def continuation(
         weights=np.take(weights, seated),
         day_is_next=day_is_next,
     )
-    return Continuation(smaller, position)
+    return Continuation(smaller, position, None if odds is None else np.take(odds, seated))

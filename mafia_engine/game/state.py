@@ -55,6 +55,7 @@ class GameState:
     # With fade: each player's faded weight and their score, at the start of the latest day.
     _dawn: tuple[tuple[float, ...], tuple[int, ...]] | None = attrs.field(default=None, repr=False)
     _odds: tuple[float, ...] | None = attrs.field(default=None, repr=False)  # of the coming vote
+    _total_at_dawn: int = attrs.field(default=0, eq=False, repr=False)
     # A rules file's memory is not in the log. To play on from here, the game must be played again.
     _started: GameStarted | None = attrs.field(default=None, eq=False, repr=False)
 
@@ -184,7 +185,7 @@ class GameState:
 
     def _begin_day(self) -> None:
         """Before a day's first event, suspicion fades and yesterday's lapses are forgotten."""
-        self.phase, self.lapsed = _DAY, set()
+        self.phase, self.lapsed, self._total_at_dawn = _DAY, set(), self.total_half_points
         if self.setup.fade:
             kept = kept_share(self.setup)
             faded = tuple(self.weight(player) * kept for player in range(len(self.roles)))
@@ -194,6 +195,11 @@ class GameState:
 def start_of(state: GameState) -> GameStarted | None:
     """None if the state was not made by `at_start`."""
     return state._started
+
+
+def has_met_everyone(state: GameState) -> bool:
+    """Under the built-in rules, a day's meetings give half a point for each living player."""
+    return state.phase is _DAY and state.total_half_points - state._total_at_dawn == state.living
 
 
 def _already_dead(event: Event, player: int) -> ImpossibleEventError:

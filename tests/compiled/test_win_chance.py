@@ -1,7 +1,18 @@
+from itertools import takewhile
+
 import pytest
 from scipy import stats
 
-from mafia_engine import Phase, Setup, UsageError, win_chance
+from mafia_engine import (
+    GameState,
+    Phase,
+    PlayerExecuted,
+    Rules,
+    Setup,
+    UsageError,
+    play,
+    win_chance,
+)
 from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.engine import Engine
 from tests.analysis.exact.mid_game import good_chance_from
@@ -66,3 +77,38 @@ def test_the_seed_fixes_the_estimate():
 def test_the_middle_of_a_day_is_refused():
     with pytest.raises(UsageError, match="middle of a day"):
         win_chance(states(Setup(7, 2), 0)[3])
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [Setup(9, 2, 1), Setup(8, 1), Setup(10, 2, 1, fade=0.5, sharpness=2)],
+    ids=["paper", "one mafia", "variant"],
+)
+def test_before_a_vote_it_is_the_mean_over_the_executions(setup):
+    """Five standard errors: a false alarm in a million."""
+    events, games = list(play(setup, 1)), 100_000
+    state = GameState.at_start(events[0])
+    for event in takewhile(lambda event: not isinstance(event, PlayerExecuted), events[1:]):
+        with pytest.raises(UsageError, match="last meeting"):
+            win_chance(state, before_vote=True)
+        state.apply(event)
+    expected = 0
+    for player, odds in enumerate(state.execution_chances()):
+        if odds:
+            after = state.copy()
+            after.apply(PlayerExecuted(1, player, 1, 1, None))
+            expected += odds * win_chance(after, games, seed=1 + player).good_probability
+    found = win_chance(state, games, before_vote=True)
+    assert abs(found.good_probability - expected) < 5 * (2 * 0.25 / games) ** 0.5
+
+
+def test_before_a_vote_a_rules_files_own_odds_decide():
+    def odds(game, player):
+        return 3 if game.role[player] == 0 else 1
+
+    # The first vote is the last: one mafia member against two.
+    events = list(play(Setup(4, 1, rules=Rules("keen", odds=odds)), 1))
+    state = GameState.at_start(events[0])
+    for event in events[1:-2]:
+        state.apply(event)
+    assert win_chance(state, before_vote=True) == WinChance(0.6, (0.6, 0.6), 0)

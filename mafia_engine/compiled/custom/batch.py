@@ -100,6 +100,21 @@ def state_after(setup: Setup, seed: int, game: int, time: int) -> State:
     return EngineCall(setup, seed, game, 1).play(last_time=time)
 
 
+def state_at_vote(setup: Setup, seed: int, game: int, time: int) -> State:
+    """A game on the day that ends at `time`: the odds are set, and nobody is yet executed."""
+    call = EngineCall(setup, seed, game, 1)
+    state = call.play(last_time=time - 1)
+    call.in_python(play_phase)
+    return state
+
+
+def copy_of(state: State, setup: Setup) -> State:
+    copy = new_state(setup)
+    copy.words[:] = state.words
+    copy.time, copy.total_half_points = state.time, state.total_half_points
+    return copy
+
+
 class EngineCall:
     """Consecutive games, which are played once."""
 
@@ -131,7 +146,7 @@ class EngineCall:
         job.last_time, initial = last_time, self._initial or state
         compiled = None if in_python else compiled_for(self._setup.rules)
         if compiled is None:
-            self._in_python(lambda game, hooks: python_engine.play_games(game, hooks, initial, job))
+            self.in_python(lambda game, hooks: python_engine.play_games(game, hooks, initial, job))
             return state
         try:
             with suppress(HaltedError), watching(job, compiled.loops):
@@ -149,7 +164,7 @@ class EngineCall:
                 if (dying := play_phase(game, hooks)) != NOBODY:
                     remove_player(state, dying)
 
-        self._in_python(play_on)
+        self.in_python(play_on)
         return state
 
     def _explain_failure(self, error: Exception) -> NoReturn:
@@ -159,10 +174,10 @@ class EngineCall:
         if time:
             again = EngineCall(self._setup, self._seed, number, 1, self._initial)
             self._state = again.play(last_time=time - 1)
-            self._in_python(play_phase)
+            self.in_python(play_phase)
         else:
             key = splitmix(self.job.ensemble_key, number)
-            self._in_python(lambda game, hooks: start_game(game, hooks, key))
+            self.in_python(lambda game, hooks: start_game(game, hooks, key))
         if isinstance(error, MemoryError):
             raise error
         assert self._setup.rules
@@ -172,7 +187,7 @@ class EngineCall:
             f"Python they do not. {DIFFERENCE_CAUSES}"
         ) from error
 
-    def _in_python(self, play: Callable[[Game, Any], object]) -> None:
+    def in_python(self, play: Callable[[Game, Any], object]) -> None:
         setup, state = self._setup, self._state
         hooks = python_hooks(program_for(setup), setup.parameters, quiet=True)
         try:
