@@ -2,16 +2,21 @@
 
 The page and the viewer both fill in a `ChanceCurve`. Its plan depends on the game alone, never on
 the clock, so they show the same numbers.
+
+Besides the end of each phase, the curve has a time for each vote, half a phase before its day ends.
 """
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from enum import Enum, auto
+from itertools import pairwise
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from mafia_engine.auditing.history import History, end_of_night, round_at
-from mafia_engine.auditing.standings import CIVILIAN, MAFIA, Floats, Standings
+from mafia_engine.auditing.standings import CIVILIAN, MAFIA, Standings
 from mafia_engine.compiled.win_chance import (
     Continuation,
     RulesContinuation,
@@ -20,27 +25,59 @@ from mafia_engine.compiled.win_chance import (
     decided,
 )
 from mafia_engine.game.setup import Faction, Setup, has_night, winner_among
+from mafia_engine.support.text import percent
 
 _MAX_POINTS, _OUTLINE_POINTS, _LIKELY_POINTS = 200, 17, 64
 _MAX_GAMES, _OUTLINE_GAMES, _MIN_GAMES = 10_000, 1000, 25
 # For one point, in the nanoseconds of `_game_cost`.
 _OUTLINE_BUDGET, _DETAIL_BUDGET = 1e9, 2.5e7
 
+# With more alive, one day's talk hardly moves the chance, and an estimate before the vote is slow.
+_MOST_AT_A_VOTE = 256
+
 _MAX_MOMENTS, _MIN_MOMENTS = 8, 3
-_SMALLEST_SWING = 0.01
-# In 95% margins, so 4.5 standard errors: noise alone passes it once in 150,000 phases.
+_SMALLEST_SWING = 0.05
+# In 95% margins, so 4.5 standard errors: noise alone passes it once in 150,000 swings.
 _NOISE_LIMIT = 2.3
+
+
+def before_vote(day_end: int) -> float:
+    return day_end - 0.5
+
+
+class Cause(Enum):
+    NIGHT = auto()
+    TALK = auto()  # the day's accusations
+    DRAW = auto()  # the vote, given its odds; in a large game, with the talk before it
 
 
 @attrs.frozen
 class KeyMoment:
-    time: int  # the end of the phase in which the chance moved
+    time: float  # when the swing is over
     before: float
     after: float
 
     @property
     def swing(self) -> float:
         return abs(self.after - self.before)
+
+    @property
+    def phase_end(self) -> int:
+        return math.ceil(self.time)
+
+    @property
+    def cause(self) -> Cause:
+        if self.time != self.phase_end:
+            return Cause.TALK
+        return Cause.NIGHT if self.phase_end % 2 else Cause.DRAW
+
+    def describe(self) -> str:
+        """A sentence without its capital and full stop."""
+        cause = {Cause.NIGHT: "the night", Cause.TALK: "the day's talk"}.get(self.cause)
+        return (
+            f"{cause or 'the luck of the draw'} {'raised' if self.after > self.before else 'cut'} "
+            f"the good side's chance from {percent(self.before)} to {percent(self.after)}"
+        )
 
 
 class Highlights(NamedTuple):
@@ -49,7 +86,7 @@ class Highlights(NamedTuple):
 
 
 class ChanceCurve:
-    """`chances` and their 95% intervals are indexed by time, and are NaN until estimated.
+    """`estimates` has the times that are known so far.
 
     `plan` lists the times to estimate, the most useful first. Others can be estimated too, but
     they have no say in the key moments.
@@ -58,11 +95,11 @@ class ChanceCurve:
     def __init__(self, history: History) -> None:
         self._setup, self._winner, deaths = history.setup, history.winner, history.deaths
         # An unfinished log may stop in a day that follows a night without a death.
-        times = np.arange(max(int(deaths.times[-1]), end_of_night(history.rounds)) + 1)
-        by_role = deaths.living[deaths.row_at(times)]
+        self.last_time = max(int(deaths.times[-1]), end_of_night(history.rounds))
+        by_role = deaths.living[deaths.row_at(np.arange(self.last_time + 1))]
         self._living = by_role.sum(axis=1)
         self._started = history.started
-        self.chances, self.lows, self.highs = np.full((3, len(times)), np.nan)
+        self.estimates: dict[float, WinChance] = {}
         self._highlights: Highlights | None = None
 
         mafia, good = by_role[:, MAFIA], self._living - by_role[:, MAFIA]
@@ -73,56 +110,59 @@ class ChanceCurve:
             self.record(time, decided(winner))
 
         order = _coarse_to_fine(by_role[:, CIVILIAN].tolist())
-        outline = {*order[:_OUTLINE_POINTS], len(times) - 1}
+        outline = {*order[:_OUTLINE_POINTS], self.last_time}
         games = {time: self._affordable_games(time, time in outline) for time in order}
-        self._planned_games = {time: count for time, count in games.items() if count}
-        self.plan = [time for time in self._planned_games if np.isnan(self.chances[time])]
+        self._planned_games: dict[float, int] = {t: count for t, count in games.items() if count}
+        for time in deaths.times[deaths.executed].tolist():
+            is_between = games.get(time) and games.get(time - 1) and not self.is_known(time - 1)
+            if is_between and self._living[time - 1] <= _MOST_AT_A_VOTE:
+                self._planned_games[before_vote(time)] = games[time - 1]
+        self.plan = [time for time in self._planned_games if not self.is_known(time)]
 
-    def games_at(self, time: int) -> int:
+    def games_at(self, time: float) -> int:
         """How many games to play on from here; 0 if even a rough estimate costs too much.
 
-        It is 0 too for a game by a rules file whose code is not at hand.
+        It is 0 too for a vote outside the plan, and for rules whose code is not at hand.
         """
-        return self._planned_games.get(time) or self._affordable_games(time, is_outline=True)
+        if time in self._planned_games or time % 1:
+            return self._planned_games.get(time, 0)
+        return self._affordable_games(int(time), is_outline=True)
 
     def _affordable_games(self, time: int, is_outline: bool) -> int:
         return affordable_games(self._setup, int(self._living[time]), is_outline)
 
-    def continuation(self, time: int, standings: Standings) -> Continuation | RulesContinuation:
+    def continuation(self, time: float, standings: Standings) -> Continuation | RulesContinuation:
         """The game from this time on, at which the `standings` must be."""
+        end, is_vote = math.ceil(time), bool(time % 1)
         if self._setup.rules:
-            logged = standings.alive, standings.half_points
-            return RulesContinuation(self._started, time, *logged, must_compile=True)
-        day_is_next = time % 2 == 1 or not has_night(self._setup, round_at(time + 1))
+            logged = self._started, end, standings.alive, standings.half_points
+            return RulesContinuation(*logged, must_compile=True, before_vote=is_vote)
+        day_is_next = end % 2 == 1 or not has_night(self._setup, round_at(end + 1))
         arrays = standings.roles, standings.alive, standings.half_points, standings.weights
-        return continuation(self._setup, *arrays, day_is_next=day_is_next)
+        # Only a log that breaks the rules has a vote at which nobody has any odds.
+        odds = (standings.odds if standings.odds.any() else standings.alive) if is_vote else None
+        return continuation(self._setup, *arrays, day_is_next=day_is_next, odds=odds)
 
-    def estimate(self, time: int, standings: Standings) -> None:
+    def estimate(self, time: float, standings: Standings) -> None:
         self.record(time, self.continuation(time, standings).win_chance(self.games_at(time)))
 
-    def record(self, time: int, estimate: WinChance) -> None:
-        self.chances[time] = estimate.good_probability
-        self.lows[time], self.highs[time] = estimate.interval
-        self._highlights = None
+    def record(self, time: float, estimate: WinChance) -> None:
+        self.estimates[time], self._highlights = estimate, None
 
-    def is_known(self, time: int) -> bool:
-        return time < len(self.chances) and not np.isnan(self.chances[time])
+    def is_known(self, time: float) -> bool:
+        return time in self.estimates
 
-    def is_wanted(self, time: int) -> bool:
-        return time < len(self.chances) and not self.is_known(time) and self.games_at(time) > 0
+    def is_wanted(self, time: float) -> bool:
+        return time <= self.last_time and not self.is_known(time) and self.games_at(time) > 0
 
-    def next_wanted(self, first: int) -> int | None:
+    def next_wanted(self, first: float) -> float | None:
         """The time to estimate next: `first` if it is still wanted, or else the plan's next."""
         return next(filter(self.is_wanted, [first, *self.plan]), None)
 
     @property
-    def margins(self) -> Floats:
-        return np.asarray((self.highs - self.lows) / 2)
-
-    @property
     def points_done(self) -> int:
         """Of the plan."""
-        return int(np.count_nonzero(~np.isnan(self.chances[self.plan])))
+        return sum(map(self.is_known, self.plan))
 
     @property
     def is_complete(self) -> bool:
@@ -132,16 +172,19 @@ class ChanceCurve:
     def highlights(self) -> Highlights:
         """From the points that are known so far."""
         if self._highlights is None:
-            chances = np.full(len(self.chances), np.nan)
-            counted = self.plan + self._decided
-            chances[counted] = self.chances[counted]
+            points = {time: self.estimates.get(time) for time in sorted(self.plan + self._decided)}
             # A moment is told as an event, and a skipped first night has none.
-            first = 1 if has_night(self._setup, 1) else 2
-            swings = [each for each in real_swings(chances, self.margins) if each.time >= first]
-            turn = turning_point(swings, self._winner) if self._winner else None
-            moments = {*largest_swings(swings, len(chances) - 1), *([turn] if turn else [])}
+            skipped = 0 if has_night(self._setup, 1) else 1
+            swings = [each for each in real_swings(points) if each.time > skipped]
+            turn = turning_point(swings, points, self._winner) if self._winner else None
+            moments = {*largest_swings(swings, self.last_time), *([turn] if turn else [])}
             self._highlights = Highlights(sorted(moments, key=lambda moment: moment.time), turn)
         return self._highlights
+
+
+def margin_of(estimate: WinChance) -> float:
+    low, high = estimate.interval
+    return (high - low) / 2
 
 
 def affordable_games(setup: Setup, living: int, is_outline: bool) -> int:
@@ -177,11 +220,16 @@ def _coarse_to_fine(civilians: Sequence[int]) -> list[int]:
     return list(dict.fromkeys(order))[:_MAX_POINTS]
 
 
-def real_swings(chances: Floats, margins: Floats) -> list[KeyMoment]:
-    """The changes from one time to the next that are more than noise."""
-    noise = _NOISE_LIMIT * np.hypot(margins[:-1], margins[1:])
-    real = np.flatnonzero(np.abs(np.diff(chances)) > np.maximum(noise, _SMALLEST_SWING))
-    return [KeyMoment(at + 1, float(chances[at]), float(chances[at + 1])) for at in real.tolist()]
+def real_swings(points: Mapping[float, WinChance | None]) -> list[KeyMoment]:
+    """The changes within a phase that matter, and are more than noise. The times must ascend."""
+    swings = []
+    for (start, before), (end, after) in pairwise(points.items()):
+        if before and after and end - start <= 1:
+            moment = KeyMoment(end, before.good_probability, after.good_probability)
+            noise = _NOISE_LIMIT * math.hypot(margin_of(before), margin_of(after))
+            if moment.swing > max(noise, _SMALLEST_SWING):
+                swings.append(moment)
+    return swings
 
 
 def largest_swings(swings: Iterable[KeyMoment], phases: int) -> list[KeyMoment]:
@@ -189,9 +237,23 @@ def largest_swings(swings: Iterable[KeyMoment], phases: int) -> list[KeyMoment]:
     return sorted(swings, key=lambda moment: -moment.swing)[:count]
 
 
-def turning_point(swings: Iterable[KeyMoment], winner: Faction) -> KeyMoment | None:
-    """The last swing that put the winner ahead; or else the largest in their favour."""
-    sign = 1 if winner is Faction.GOOD else -1
-    gains = [each for each in swings if sign * (each.after - each.before) > 0]
-    leads = [each for each in gains if sign * (each.before - 0.5) <= 0 < sign * (each.after - 0.5)]
-    return leads[-1] if leads else max(gains, key=lambda moment: moment.swing, default=None)
+def turning_point(
+    swings: Iterable[KeyMoment], points: Mapping[float, WinChance | None], winner: Faction
+) -> KeyMoment | None:
+    """The winner's largest gain that was never wholly lost again.
+
+    The death that ends the game counts only if the winner was not yet ahead, or if no other does.
+    """
+
+    def own(chance: float) -> float:
+        return chance if winner is Faction.GOOD else 1 - chance
+
+    def lasted(moment: KeyMoment) -> bool:
+        later = (point for time, point in points.items() if point and time >= moment.time)
+        return all(own(point.good_probability) > own(moment.before) for point in later)
+
+    def is_expected_end(moment: KeyMoment) -> bool:
+        return moment.time == max(points) and own(moment.before) > 0.5
+
+    gains = filter(lasted, swings)
+    return max(gains, key=lambda moment: (not is_expected_end(moment), moment.swing), default=None)

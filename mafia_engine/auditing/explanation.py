@@ -11,6 +11,8 @@ from mafia_engine.support.text import counted, percent, points, printable
 
 REPLAY_STOPS = "when the replay stops"
 
+_UNLIKELY = 0.25  # only a fate this unlikely is called luck
+
 
 def explain_player(
     subject: PlayerAudit,
@@ -20,7 +22,7 @@ def explain_player(
     now: str = "so far",
     setup: Setup | None = None,
 ) -> list[Parts]:
-    """Sentences on the player's fate, the sources of their suspicion, and their luck.
+    """Sentences on the player's fate, their accusers, the fatal accusation, and their luck.
 
     Without `spoilers`, they reveal no title, no accuser, and no living player's role.
     `now` completes "is alive ..." in an unfinished game. Give the `setup` of a game that may have
@@ -29,8 +31,10 @@ def explain_player(
     sentences = [_fate(subject, "survived" if finished else f"is alive {now}", spoilers)]
     if spoilers:
         sentences.append(_suspicion_sources(subject))
+        if subject.fatal:
+            sentences.append(fatal_accusation(subject.fatal))
     else:
-        sentences.append((f"They drew {_with_unit(subject.suspicion)}.",))
+        sentences.append((f"They received {_with_unit(subject.suspicion)}.",))
     if luck := _luck(subject, finished, setup):
         sentences.append((luck,))
     return sentences
@@ -60,24 +64,24 @@ def _fate(subject: PlayerAudit, if_alive: str, spoilers: bool) -> Parts:
         if spoilers or subject.fate is not Fate.ALIVE
         else ""
     )
-    standing = _standing(subject.days[-1]) if subject.days else ""
+    fate, vote = if_alive, "At their last vote"
     if subject.fate is Fate.EXECUTED:
-        return subject.player, f"{role} was executed in round {subject.death_round:,} {standing}."
-    fate = if_alive
-    if subject.fate is Fate.KILLED:
+        fate, vote = f"was executed in round {subject.death_round:,}", "At that vote"
+    elif subject.fate is Fate.KILLED:
         fate = f"was killed in the night of round {subject.death_round:,}"
-    vote = f"their last vote {standing}" if standing else "no vote"
-    return subject.player, f"{role} {fate}, having faced {vote}."
+    standing = f"{vote} {_standing(subject.days[-1])}" if subject.days else "They faced no vote"
+    return subject.player, f"{role} {fate}. {standing}."
 
 
 def _standing(day: PlayerDay) -> str:
-    return f"at odds of {percent(day.chance)}, as suspect {day.rank:,} of {day.living:,}"
+    rank = "the top suspect" if day.rank == 1 else f"suspect number {day.rank:,}"
+    return f"they were {rank} of {day.living:,}, with odds of {percent(day.chance)}"
 
 
 def _suspicion_sources(subject: PlayerAudit) -> Parts:
     if not subject.suspicion:
         return ("Nobody accused them.",)
-    opening = f"Their suspicion, {_with_unit(subject.suspicion)}, was {_split_by_kind(subject)}; "
+    opening = f"They received {_with_unit(subject.suspicion)}: {_split_by_kind(subject)}. "
     return opening, *_main_accusers(subject)
 
 
@@ -102,34 +106,31 @@ def _main_accusers(subject: PlayerAudit) -> Parts:
             amounts[accuser] += accusation.amount
     most = max(amounts.values())
     first, *others = sorted(accuser for accuser, amount in amounts.items() if amount == most)
-    if len(others) > 1:
-        accusers: Parts = first, f" and {len(others):,} others each"
-    elif others:
-        accusers = first, " and ", others[0], " each"
-    else:
-        accusers = ("they themselves" if first == subject.player else first,)
-    share = "all of it" if most == subject.suspicion else f"the most, {_with_unit(most)}"
-    return *accusers, f" had a hand in {share}."
+    if first == subject.player and not others:
+        return ("They accused themselves more than anyone else did.",)
+    if not others:
+        return "Their main accuser was ", first, f", with {_with_unit(most)}."
+    second = f"{len(others):,} others" if others[1:] else others[0]
+    return "Their main accusers were ", first, " and ", second, f", with {_with_unit(most)} each."
 
 
 def _luck(subject: PlayerAudit, finished: bool, setup: Setup | None) -> str:
     if subject.fate is Fate.KILLED:
         if setup and has_hook(setup, "night"):
             return ""  # the log does not tell how the rules chose the victim
-        return "It was bad luck: the night takes any good player, whatever their suspicion."
+        return "The mafia kills a random good player, whatever their suspicion."
     if not subject.days:
         return ""
     # The chance of being executed in at least one of the votes that they faced.
     risk = 1 - math.prod(1 - day.chance for day in subject.days)
-    is_high = risk >= 0.5
-    if subject.fate is Fate.EXECUTED:
-        judgment = "It was likely" if is_high else "It was bad luck"
-    elif finished:
-        judgment = "They were lucky" if is_high else "Their escape was likely"
-    else:
-        judgment = "They have been lucky" if is_high else "That is no surprise"
-    votes = f"over {counted(len(subject.days), 'vote')}"
-    return f"{judgment}: {votes}, their risk of execution came to {percent(risk)}."
+    is_executed, has_been = subject.fate is Fate.EXECUTED, "were" if finished else "have been"
+    chance_of_fate, judgment = risk if is_executed else 1 - risk, "it could have gone either way"
+    if chance_of_fate <= _UNLIKELY:
+        judgment = "they were unlucky" if is_executed else f"they {has_been} lucky"
+    elif chance_of_fate >= 1 - _UNLIKELY:
+        judgment = "it was no surprise" if is_executed else f"they {has_been} in little danger"
+    votes = counted(len(subject.days), "vote")
+    return f"Over {votes}, their risk of execution was {percent(risk)}, so {judgment}."
 
 
 def _with_unit(amount: float) -> str:

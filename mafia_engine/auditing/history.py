@@ -204,16 +204,17 @@ class History(ABC):
             if row > 0
         ]
 
-    def most_wronged(self, victims_scores: ArrayLike) -> int | None:
-        """The good player who was executed with the highest score; of equals, the first.
+    def most_wronged(self, victims_scores: ArrayLike, totals: ArrayLike) -> int | None:
+        """The good player executed on the smallest share of suspicion; of equals, the first.
 
-        The scores are by row of `deaths`.
+        The scores are by row of `deaths`, as in `ScoreSummary`.
         """
         deaths = self.deaths
         rows = np.flatnonzero(deaths.executed & (self.roles[deaths.players] != MAFIA))
         if not len(rows):
             return None
-        return int(deaths.players[rows[np.take(victims_scores, rows).argmax()]])
+        own, others = np.take(victims_scores, rows), np.take(totals, rows)
+        return int(deaths.players[rows[(own / np.maximum(own + others, 1)).argmin()]])
 
     def summarize_scores(self) -> ScoreSummary:
         # The spacing must not depend on the game's length, which the viewer may have to hide.

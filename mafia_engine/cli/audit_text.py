@@ -219,12 +219,16 @@ def _share_row(day: DayAudit) -> tuple[str, ...]:
 def _print_explanation(game: ReplaySummary, subject: PlayerAudit, name: _NameOf) -> None:
     in_sentence = by_number if name is str else name
     finished = game.winner is not None
+    fatal = subject.fatal
+    roles = dict(zip(fatal.by, fatal.by_roles, strict=True)) if fatal else {}
+
+    def with_role(player: int) -> str:
+        return f"{name(player)} ({roles[player]})"
+
     for sentence in explain_player(subject, finished=finished, now=REPLAY_STOPS, setup=game.setup):
-        say(join_parts(sentence, in_sentence))
-    if fatal := subject.fatal:
-        roles = dict(zip(fatal.by, fatal.by_roles, strict=True))
-        say(join_parts(fatal_accusation(fatal), lambda who: f"{name(who)} ({roles[who]})"))
-    elif subject.fate is Fate.EXECUTED and (reason := why_nothing_is_fatal(game.setup)):
+        is_fatal = fatal and sentence == fatal_accusation(fatal)
+        say(join_parts(sentence, with_role if is_fatal else in_sentence))
+    if subject.fate is Fate.EXECUTED and (reason := why_nothing_is_fatal(game.setup)):
         say(nothing_fatal(reason))
 
 

@@ -15,6 +15,7 @@ from mafia_engine import (
     Role,
     Setup,
     SuspicionRaised,
+    win_chance,
 )
 from mafia_engine.auditing.logged_history import HistoryBuilder
 from mafia_engine.auditing.regenerated_history import Scan, before_scan
@@ -77,3 +78,26 @@ def assert_same_standings(standings, state):
     if state.setup.is_variant:
         chances = pytest.approx(chances, rel=1e-12, abs=1e-300)
     assert [standings.chance(player) for player in range(len(state.alive))] == chances
+
+
+def rounded(chances):
+    """Odds that are summed in another order differ in the last digit."""
+    return {
+        time: tuple(round(value, 12) for value in (each.good_probability, *each.interval))
+        for time, each in chances.items()
+    }
+
+
+def expected_chances(events):
+    """What `win_chance` gives after each death and before each vote, by time."""
+    state = GameState.at_start(events[0])
+    chances = {0: win_chance(state)}
+    if state.setup.start == "day":
+        chances[1] = chances[0]  # the first night, in which nothing happens
+    for event in events[1:-1]:
+        if isinstance(event, PlayerExecuted):
+            chances[2 * event.round - 0.5] = win_chance(state, before_vote=True)
+        state.apply(event)
+        if state.phase != "day":
+            chances[2 * event.round - (state.phase == "night")] = win_chance(state)
+    return rounded(chances)

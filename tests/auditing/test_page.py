@@ -7,7 +7,6 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import attrs
-import numpy as np
 import pytest
 
 from mafia_engine import Phase, Role, Setup, UsageError, audit, play, win_chance, write_audit_page
@@ -15,7 +14,7 @@ from mafia_engine.auditing.explanation import explain_player
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import gather
 from mafia_engine.game.sentences import join_parts
-from tests.auditing.histories import QUIET_NIGHT, states_of
+from tests.auditing.histories import QUIET_NIGHT, expected_chances, rounded, states_of
 from tests.replay.games import IndependentEngine, a_game, a_variant_game, to_bytes
 
 
@@ -69,18 +68,15 @@ def test_the_page_of_a_small_game_shows_every_death_and_player(page_of):
 
 @pytest.mark.parametrize("events", [a_game(), a_variant_game()], ids=["paper", "variant"])
 def test_the_win_chances_are_computed_from_the_states_of_the_game(events):
-    states = [state for state in states_of(events)[:-1] if state.phase != "day"]
-    if events[0].setup.start == "day":
-        states.insert(1, states[0])  # the first night, in which nothing happens
-    expected = [win_chance(state).good_probability for state in states]
-    np.testing.assert_array_equal(gather(audit(events), None).curve.chances, expected)
+    assert rounded(gather(audit(events), None).curve.estimates) == expected_chances(events)
 
 
 def test_after_a_night_without_a_death_the_day_comes_next(page_of):
     before_night = states_of(QUIET_NIGHT)[4]
     after_night = attrs.evolve(before_night, round=2, phase=Phase.NIGHT)
-    expected = [win_chance(state).good_probability for state in (before_night, after_night)]
-    assert gather(audit(QUIET_NIGHT), None).curve.chances[2:4].tolist() == expected
+    expected = [win_chance(state) for state in (before_night, after_night)]
+    estimates = gather(audit(QUIET_NIGHT), None).curve.estimates
+    assert [estimates[2], estimates[3]] == expected
     assert expected[0] != expected[1]
     assert sum(each.startswith("death-") for each in page_of(QUIET_NIGHT).values("id")) == 5
 

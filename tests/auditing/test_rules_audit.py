@@ -132,7 +132,7 @@ def test_a_self_accusation_is_both_made_and_received():
     subject = game.player(game.days[0].player)
     assert subject.made == subject.received == (subject.fatal,)
     assert "10,000,000 points" in verdict(game, subject.player)
-    assert "they themselves had a hand in all of it" in verdict(game, subject.player)
+    assert "They accused themselves more" in verdict(game, subject.player)
     assert join_parts(fatal_accusation(subject.fatal)).endswith("by themselves.")
     text = "".join(log_lines(play(setup, 1)))
     assert "accuses themselves: +10,000,000." in text and "came from themselves" in text
@@ -152,7 +152,7 @@ def test_a_night_is_explained_by_the_papers_rule_only_where_that_applies():
     for rules, applies in (("doctor", False), ("ring", True)):
         events = game_with(Setup(9, 2, rules=rules), PlayerKilled)
         victim = next(event.player for event in events if isinstance(event, PlayerKilled))
-        assert ("the night takes any good player" in verdict(audit(events), victim)) == applies
+        assert ("kills a random good player" in verdict(audit(events), victim)) == applies
 
 
 def test_a_title_is_a_spoiler():

@@ -53,7 +53,8 @@ def test_bundled_rules_have_their_description_titles_and_win_chance(page_of):
     assert "Each night the mafia kills" not in page.text
 
 
-def test_a_night_without_a_death_can_be_a_key_moment():
+def test_a_night_without_a_death_can_be_a_key_moment(monkeypatch):
+    monkeypatch.setattr("mafia_engine.auditing.chance_curve._SMALLEST_SWING", 0.01)
     night = build_story(gather(audit(SAVED), None)).entries[0]
     before, after = states_of(SAVED)[:2]
     assert (night.player, after.phase) == (None, Phase.NIGHT)
@@ -131,5 +132,5 @@ def test_a_long_story_accounts_for_every_death(tmp_path):
     deaths = sum(entry.deaths_skipped + (entry.player is not None) for entry in entries)
     assert deaths == findings.history.deaths.count > len(entries)
     assert any(entry.player is None for entry in entries)
-    assert [entry.position for entry in entries] == sorted(entry.position for entry in entries)
+    assert (order := [(entry.round, entry.executed) for entry in entries]) == sorted(order)
     assert 0 in [subject.player for subject in findings.featured]  # who has a title

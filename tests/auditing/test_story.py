@@ -1,9 +1,6 @@
 """Verdicts, key moments, the turning point and the most wronged player."""
 
-from math import nan
-
 import attrs
-import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -12,9 +9,9 @@ from mafia_engine.auditing.chance_curve import KeyMoment, largest_swings, real_s
 from mafia_engine.auditing.explanation import explain_player
 from mafia_engine.auditing.game_audit import history_of
 from mafia_engine.auditing.names import name_of
+from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.sentences import join_parts
-from tests.auditing.histories import QUIET_NIGHT
-from tests.auditing.test_audit import ROLES, WORKED
+from tests.auditing.test_audit import WORKED
 from tests.replay.games import games
 
 
@@ -27,37 +24,49 @@ def told(events, player, **options):
 
 def test_the_verdicts_of_the_worked_game():
     assert told(WORKED, 1) == [
-        "Ben, a detective, was executed in round 2 at odds of 29%, as suspect 1 of 5.",
-        "Their suspicion, 1 point, was 0.5 mistaken and 0.5 planted; "
-        "Ada and Finn each had a hand in the most, 0.5 points.",
-        "It was bad luck: over 2 votes, their risk of execution came to 39%.",  # 1 - 6/7 x 5/7
+        "Ben, a detective, was executed in round 2. "
+        "At that vote they were the top suspect of 5, with odds of 29%.",
+        "They received 1 point: 0.5 mistaken and 0.5 planted. "
+        "Their main accusers were Ada and Finn, with 0.5 points each.",
+        "The fatal accusation was planted, in round 1, by Ada.",
+        # 1 - 6/7 x 5/7
+        "Over 2 votes, their risk of execution was 39%, so it could have gone either way.",
     ]
     assert told(WORKED, 0) == [
-        "Ada, a mafia member, survived, having faced their last vote at odds of 14%, "
-        "as suspect 4 of 5.",
-        "Their suspicion, 0.5 points, was all true; Ben had a hand in all of it.",
-        "Their escape was likely: over 2 votes, their risk of execution came to 27%.",
+        "Ada, a mafia member, survived. "
+        "At their last vote they were suspect number 4 of 5, with odds of 14%.",
+        "They received 0.5 points: all true. Their main accuser was Ben, with 0.5 points.",
+        "Over 2 votes, their risk of execution was 27%, so it could have gone either way.",
     ]
     assert told(WORKED, 7) == [
-        "Hana, a civilian, was killed in the night of round 1, having faced no vote.",
+        "Hana, a civilian, was killed in the night of round 1. They faced no vote.",
         "Nobody accused them.",
-        "It was bad luck: the night takes any good player, whatever their suspicion.",
+        "The mafia kills a random good player, whatever their suspicion.",
     ]
 
 
-def test_a_high_risk_is_called_likely():
-    piled_on = [*WORKED[:8], WORKED[6], *WORKED[9:11]]  # 5 of 7 half-points
-    assert (
-        told(piled_on, 4)[2] == "It was likely: over 1 vote, their risk of execution came to 71%."
-    )
+@pytest.mark.parametrize(
+    ("player", "risk", "judgment"),
+    [
+        (1, 0.2, "they were unlucky"),
+        (1, 0.47, "it could have gone either way"),
+        (1, 0.8, "it was no surprise"),
+        (0, 0.2, "they were in little danger"),
+        (0, 0.8, "they were lucky"),
+    ],
+)
+def test_only_an_unlikely_fate_is_called_luck(player, risk, judgment):
+    subject = audit(WORKED).player(player)
+    days = (attrs.evolve(subject.days[0], chance=risk),)
+    assert explain_player(attrs.evolve(subject, days=days))[-1][0].endswith(f"so {judgment}.")
 
 
 @settings(max_examples=25)
 @given(games(max_players=12))
-def test_a_verdict_is_two_or_three_sentences_and_can_keep_secrets(events):
+def test_a_verdict_is_short_and_can_keep_secrets(events):
     game = audit(events)
     for subject in map(game.player, range(game.setup.players)):
-        assert len(explain_player(subject)) in (2, 3)
+        assert len(explain_player(subject)) - bool(subject.fatal) in (2, 3)
         parts = [part for each in explain_player(subject, spoilers=False) for part in each]
         assert [part for part in parts if isinstance(part, int)] == [subject.player]
         words = join_parts(tuple(parts))
@@ -65,36 +74,47 @@ def test_a_verdict_is_two_or_three_sentences_and_can_keep_secrets(events):
         assert (subject.role in words) == (subject.fate != "alive")
 
 
-def swings(*chances, margin=0.001):
-    return real_swings(np.array(chances, float), np.full(len(chances), margin))
+def points(*chances, margin=0.001):
+    return {
+        time: None if chance is None else WinChance(chance, (chance - margin, chance + margin), 1)
+        for time, chance in enumerate(chances)
+    }
 
 
-def test_key_moments_are_the_largest_swings_beyond_noise():
-    chances = 0.5, 0.2, 0.25, 0.6, nan, 0.1, 0.2, 1
-    assert sorted(moment.time for moment in largest_swings(swings(*chances), 7)) == [1, 3, 7]
-    assert swings(*chances, margin=0.2) == [KeyMoment(7, 0.2, 1)]
+def test_key_moments_are_the_largest_swings_beyond_noise_and_a_few_points():
+    chances = 0.5, 0.2, 0.24, 0.6, None, 0.1, 0.2, 1
+    swings = real_swings(points(*chances))
+    assert [moment.time for moment in swings] == [1, 3, 6, 7]
+    assert sorted(moment.time for moment in largest_swings(swings, 7)) == [1, 3, 7]
+    assert real_swings(points(*chances, margin=0.2)) == [KeyMoment(7, 0.2, 1)]
 
 
 @pytest.mark.parametrize(
     ("chances", "winner", "time"),
     [
-        ((0.3, 0.9, 0.45, 0.55, 1), Faction.GOOD, 3),
-        ((0.6, 0.7, 0.95, 1), Faction.GOOD, 2),
+        ((0.3, 0.9, 0.25, 0.55, 1), Faction.GOOD, 3),  # the first gain was lost again
+        ((0.27, 0.48, 0.51, 0.68, 1), Faction.GOOD, 1),  # passing one half is not what counts
+        ((0.2, 0.3, 1), Faction.GOOD, 2),  # an upset
+        ((0.7, 0.71, 1), Faction.GOOD, 2),  # nothing else happened
         ((0.1, 0.7, 0.4, 0), Faction.MAFIA, 2),
         ((0, 0), Faction.MAFIA, None),
     ],
 )
-def test_the_turning_point_puts_the_winner_ahead_for_good(chances, winner, time):
-    moment = turning_point(swings(*chances), winner)
+def test_the_turning_point_is_the_winners_largest_lasting_gain(chances, winner, time):
+    moment = turning_point(real_swings(points(*chances)), points(*chances), winner)
     assert (moment and moment.time) == time
 
 
 def most_wronged(events):
     history = history_of(audit(events))
-    return history.most_wronged(history.summarize_scores().victim)
+    scores = history.summarize_scores()
+    return history.most_wronged(scores.victim, scores.total)
 
 
-def test_the_most_wronged_player_is_good_and_was_executed_with_the_highest_score():
-    assert most_wronged(WORKED) == 4  # 1.5 points, against 1 for the later one
-    assert most_wronged(QUIET_NIGHT) == 5  # 2.5 points, against 1 for the earlier one
-    assert most_wronged([attrs.evolve(WORKED[0], roles=(ROLES[0],) * 8), *WORKED[1:]]) is None
+@settings(max_examples=25)
+@given(games(max_players=12))
+def test_the_most_wronged_player_is_good_and_was_executed_on_the_least_suspicion(events):
+    game = audit(events)
+    good = [day for day in game.days if game.roles[day.player] != "mafia"]
+    least = min(good, key=lambda day: day.suspicion / day.total, default=None)
+    assert most_wronged(events) == (least and least.player)

@@ -36,11 +36,12 @@ def test_the_text_report_of_one_game(mafia):
 def test_an_executed_player_is_explained(mafia):
     lines = squeezed_lines(mafia("audit g.mafia --player 5").out)
     assert lines[3:7] == [
-        "Player 5, a civilian, was executed in round 4 at odds of 14%, as suspect 4 of 7.",
-        "Their suspicion, 1.5 points, was 1 planted and 0.5 mistaken; "
-        "player 4 and player 11 each had a hand in the most, 1 point.",
-        "It was bad luck: over 4 votes, their risk of execution came to 29%.",
+        "Player 5, a civilian, was executed in round 4. "
+        "At that vote they were suspect number 4 of 7, with odds of 14%.",
+        "They received 1.5 points: 1 planted and 0.5 mistaken. "
+        "Their main accusers were player 4 and player 11, with 1 point each.",
         "The fatal accusation was planted, in round 2, by 4 (civilian) and 11 (mafia).",
+        "Over 4 votes, their risk of execution was 29%, so it could have gone either way.",
     ]
     assert "2 +1 1 4 (civilian), 11 (mafia) mafia_civilian planted, FATAL" in lines
 

@@ -10,15 +10,16 @@ import attrs
 import numpy as np
 import pytest
 
-from mafia_engine import PlayerExecuted, Role, Setup, audit, play, read_replay, win_chance
+from mafia_engine import PlayerExecuted, Role, Setup, audit, play, read_replay
 from mafia_engine.auditing import chance_curve
-from mafia_engine.auditing.chance_curve import ChanceCurve, affordable_games
+from mafia_engine.auditing.chance_curve import Cause, ChanceCurve, affordable_games
 from mafia_engine.auditing.page.findings import gather
 from mafia_tui import estimator
 from mafia_tui.estimator import Estimator, EstimatorError
+from mafia_tui.model.game import SeededGame
 from mafia_tui.model.sources import logged_game
 from mafia_tui.process import on_compiling
-from tests.auditing.histories import states_of
+from tests.auditing.histories import expected_chances, rounded
 from tests.tui.driving import GAME, MEDIUM, FakeEstimator, estimate_of, in_event_loop, opened
 
 LONG_GAME = logged_game(play(Setup(200, 12), seed=1))
@@ -43,12 +44,11 @@ def child_running(code):
 
 
 @in_event_loop
-async def test_the_curve_is_what_win_chance_gives_after_each_death():
-    states = [state for state in states_of(list(read_replay(GAME)))[:-1] if state.phase != "day"]
-    expected = [win_chance(state).good_probability for state in states]
+async def test_the_curve_is_what_win_chance_gives_after_each_death_and_before_each_vote():
+    expected = expected_chances(list(read_replay(GAME)))
     async with opened(estimator=Estimator()) as user:
-        assert user.app.screen.view.chances.chances.tolist() == expected
-        assert f"Good win chance {expected[0]:.0%}" in user.text
+        assert rounded(user.app.screen.view.chances.estimates) == expected
+        assert f"Good win chance {expected[0][0]:.0%}" in user.text
 
 
 @in_event_loop
@@ -57,14 +57,12 @@ async def test_the_viewer_and_the_page_have_the_same_curve_and_key_moments(monke
     monkeypatch.setattr(chance_curve, "_MAX_POINTS", 12)
     path = REPLAYS / "detectives-triumph.mafia"
     page = gather(audit(path), None).curve
-    on_page = ~np.isnan(page.chances)
     async with opened(path, estimator=Estimator()) as user:
-        unplanned = int(np.flatnonzero(~on_page)[0])
+        unplanned = next(time for time in range(page.last_time) if not page.is_known(time))
         await user.press(*"." * (unplanned + unplanned // 2))  # a day's talk is a step of its own
         viewer = user.app.screen.view.chances
     assert viewer.is_known(unplanned)
-    for name in ("chances", "lows", "highs"):
-        assert getattr(viewer, name)[on_page].tolist() == getattr(page, name)[on_page].tolist()
+    assert page.estimates.items() <= viewer.estimates.items()
     assert viewer.highlights == page.highlights and page.highlights.key_moments
 
 
@@ -75,7 +73,8 @@ def test_estimates_start_at_the_cursor_then_a_coarse_grid_then_mafia_deaths():
         chances.record(time, estimate_of(0.5))
     last = LONG_GAME.deaths.count
     assert order[0] == 77
-    assert sorted(order) == list(range(last))  # the last death decides the game
+    votes = [time - 0.5 for time in range(2, last + 1, 2)]
+    assert sorted(order) == sorted([*range(last), *votes])  # the last death decides the game
     assert np.diff(sorted([*order[:18], last])).max() <= last / 8
     for time in range(1, last):
         event = LONG_GAME.history.death_event(time)
@@ -85,13 +84,24 @@ def test_estimates_start_at_the_cursor_then_a_coarse_grid_then_mafia_deaths():
 
 def test_key_moments_are_the_real_swings_and_not_the_noise():
     chances = ChanceCurve(LONG_GAME.history)
-    truth = np.full(len(chances.chances), 0.3)
-    truth[50:], truth[120:] = 0.6, 0.4
-    # The limit is 4.5 standard errors, so 200 deaths give a false moment once in 700 seeds.
+    truth = np.full(2 * chances.last_time + 1, 0.3)  # by half-phase
+    truth[99:], truth[240:] = 0.6, 0.4
+    # The limit is 4.5 standard errors, so 300 points give a false moment once in 500 seeds.
     for time, wins in enumerate(np.random.default_rng(1).binomial(1000, truth)):
         share = wins / 1000
-        chances.record(time, estimate_of(share, 1.96 * (share * (1 - share) / 1000) ** 0.5))
-    assert [moment.time for moment in chances.highlights.key_moments] == [50, 120]
+        chances.record(time / 2, estimate_of(share, 1.96 * (share * (1 - share) / 1000) ** 0.5))
+    found = [(moment.time, moment.cause) for moment in chances.highlights.key_moments]
+    assert found == [(49.5, Cause.TALK), (120, Cause.DRAW)]
+
+
+@in_event_loop
+async def test_a_day_shows_the_chance_at_dawn_until_its_talk_is_over():
+    async with opened(SeededGame(Setup(5, 1), 1), estimator=Estimator()) as user:
+        await user.press("right", "right")
+        assert "Good win chance at dawn 25%" in user.text and "to be executed" not in user.caption
+        await user.press("right")
+        assert "Good win chance 0%" in user.text
+        assert "the day's talk cut the good side's chance from 25% to 0%" in user.caption
 
 
 @in_event_loop

@@ -175,11 +175,13 @@ async def test_the_copied_command_opens_the_same_position(keys, mafia, monkeypat
 @in_event_loop
 async def test_the_selection_can_be_cleared_and_then_follows_the_top_suspect():
     async with opened(bookmark=Bookmark(round=3), size=MEDIUM) as user:
+        assert "Ivo" in user.row("▶")  # who is killed in this step
+        await user.press("right")
         for unselect in (user.press("escape"), user.click("Hana", "Players")):
             await user.click("Hana", "Players")
             assert "Hana" in user.row("▶")
             await unselect
-            assert "Lena" in user.row("▶")
+            assert "Gus" in user.row("▶")
 
 
 @in_event_loop
@@ -230,7 +232,7 @@ async def test_the_fate_column_is_there_at_200x50_with_long_names():
 @in_event_loop
 async def test_a_narrow_suspicion_chart_keeps_its_values():
     async with opened(bookmark=Bookmark(round=2, panel="Suspicion"), size=(110, 30)) as user:
-        for value in ("■ Ivo 1.5", "◆ mafia mean 1.0", "● good mean 0.3"):
+        for value in ("■ Jude 0", "◆ mafia mean 1.0", "● good mean 0.3"):
             assert value in user.within("SuspicionChart")
 
 

@@ -3,7 +3,6 @@
 import shlex
 from pathlib import Path
 
-import numpy as np
 import pytest
 from rich.cells import cell_len
 
@@ -276,7 +275,8 @@ async def test_a_study_lists_its_parameters_and_its_games_need_the_code():
     async with opened(Path("s.study"), rules=rules, estimator=Estimator()) as user:
         await user.press("down", "enter", "enter")
         assert "rules crowd, herding 0.9" in user.lines[0]
-        assert not np.isnan(user.app.screen.view.chances.chances).any()
+        curve = user.app.screen.view.chances
+        assert all(map(curve.is_known, [*range(curve.last_time + 1), 1.5]))
 
 
 @in_event_loop

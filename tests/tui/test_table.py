@@ -130,14 +130,13 @@ def test_a_distribution_gives_each_roles_numbers_and_a_bar_selects_its_top_suspe
 @in_event_loop
 async def test_a_click_on_a_seat_and_enter_show_the_verdict(mafia):
     printed = " ".join(mafia("audit", GAME, "--player", "Nora", "--names").out.split())
+    printed = re.sub(r" \(\w+\)", "", printed)  # the viewer shows a role by its shape
     async with opened() as user:
         await user.click("Nora", "TablePanel")
         await user.press("enter")
         verdict = " ".join(re.sub("[│◆★○]", "", user.within(".dialog")).split())
-        sentences = re.findall(r"(?:Nora, a|Their|It was).*?\.(?= )", verdict)
-        assert len(sentences) == 3
-        assert sentences[0].startswith("Nora, a mafia member, was executed in round 3 at odds of")
-        assert " ".join(sentences) in printed
+        [told] = re.findall(r"Nora, a mafia member, was executed in round 3.*, so .*?\.", verdict)
+        assert "The fatal accusation was true" in told and told in printed
         assert user.app.screen.query_one(".dialog").region.width == 76  # its styles apply
         await user.press("d")
         assert "executes ◆ Nora" in user.caption
@@ -158,7 +157,10 @@ async def test_the_verdict_offers_only_the_links_that_apply():
 async def test_a_key_moment_says_how_the_chance_swung_and_is_marked_on_the_chart():
     async with opened(size=MEDIUM) as user:
         await user.press("m")
-        assert "▲ A key moment: the good's chance rose from 56% to 75%." in user.caption
+        assert (
+            "▲ A key moment: the luck of the draw raised the good side's chance from 56% to 75%."
+            in user.caption
+        )
         assert user.within("ChanceChart").count("▲") == 2
         assert user.within("ChanceChart").count("▼") == user.within("Scrubber").count("▼") > 0
 
@@ -172,9 +174,9 @@ async def test_the_end_card_appears_at_the_end():
         assert all(name_of(player) in card for player in range(14))
         assert "★ Detectives Hana" in card
         assert "Turning point ◆ Lena was executed in round 6." in card
-        assert "went from 33% to 100%" in card
+        assert "chance from 33% to 100%" in card
         good = [e for e in EVENTS if hasattr(e, "fatal") and EVENTS[0].roles[e.player] != "mafia"]
-        wronged = name_of(max(good, key=lambda execution: execution.half_points).player)
+        wronged = name_of(min(good, key=lambda death: death.suspicion / death.total).player)
         assert re.search(f"Most wronged . {wronged} was executed", card)
         assert f"enter why {wronged}? M moments g replay > next game" in card
 

@@ -91,10 +91,10 @@ async def estimate_chances(
     game, chances, next_redraw = view.game, view.chances, 0.0
     position, pending, view.has_estimator_failed = view.position, None, False
     try:
-        while (wanted := chances.next_wanted(view.time)) is not None:
+        while (wanted := chances.next_wanted(view.chance_time)) is not None:
             # Use a thread, because a large game has to regenerate a day to get its standings.
             reader = game.for_another_thread()
-            standings = await asyncio.to_thread(reader.standings_at, game.position_after(wanted))
+            standings = await asyncio.to_thread(reader.standings_at_time, wanted)
             request = chances.continuation(wanted, standings), chances.games_at(wanted)
             pending = asyncio.ensure_future(estimator.estimate(*request))
             while not pending.done():
@@ -107,7 +107,7 @@ async def estimate_chances(
             if view.position != position:
                 # A move has just redrawn everything. Wait, so as not to delay the next key.
                 position, next_redraw = view.position, time.monotonic() + _AFTER_A_MOVE_SECONDS
-            if wanted == view.time or time.monotonic() >= next_redraw:
+            if wanted == view.chance_time or time.monotonic() >= next_redraw:
                 redraw()
                 next_redraw = time.monotonic() + _REDRAW_SECONDS
     except EstimatorError as error:

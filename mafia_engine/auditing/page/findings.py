@@ -5,7 +5,7 @@ import logging
 import attrs
 import numpy as np
 
-from mafia_engine.auditing.chance_curve import ChanceCurve
+from mafia_engine.auditing.chance_curve import Cause, ChanceCurve, before_vote
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.history import History, ReplayedPhase, end_of_day, end_of_night
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players
@@ -46,11 +46,11 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
     """`first` is a player to feature before all others."""
     history = history_of(game)
     curve, columns = ChanceCurve(history), _ScoreColumns(history)
-    planned, victims_scores = set(curve.plan), [0.0]
+    planned, victims_scores, totals = set(curve.plan), [0.0], [0]
     is_from_its_seed = _is_from_its_seed(history)
     why_no_curve = _why_no_curve(history, is_from_its_seed)
 
-    def estimate(time: int, standings: Standings) -> None:
+    def estimate(time: float, standings: Standings) -> None:
         nonlocal curve, why_no_curve
         if time in planned and not why_no_curve:
             try:
@@ -67,18 +67,20 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
         elif not curve.is_known(night):  # nobody died that night
             estimate(night, phase.before)
         if phase.is_vote:
+            estimate(before_vote(end_of_day(phase.round)), phase.standings)
             estimate(end_of_day(phase.round), phase.after)
             columns.add(phase)
         if phase.death:
             victims_scores.append(phase.after.half_points[phase.death.player])
+            totals.append(phase.after.total_half_points)
         if progress and history.is_logged:  # a regenerated history reports its own progress
             progress(phase.round / game.rounds)
 
     if why_no_curve:
         _log.warning("The page has no win chance: %s.", why_no_curve)
-    most_wronged = history.most_wronged(victims_scores)
+    most_wronged = history.most_wronged(victims_scores, totals)
     moments, turn = curve.highlights
-    times = [moment.time for moment in (turn, *moments) if moment]
+    times = [each.time for each in (turn, *moments) if each and each.cause is not Cause.TALK]
     quiet = set(map(end_of_night, game.nights_without_death))
     rows = history.deaths.row_at([time for time in times if time not in quiet])
     victims = [player for player in history.deaths.players[rows].tolist() if player != NOBODY]

@@ -1,9 +1,10 @@
 """The game in time order, for the page's list of deaths and its win-chance chart."""
 
-import attrs
-import numpy as np
+from collections import defaultdict
 
-from mafia_engine.auditing.chance_curve import KeyMoment
+import attrs
+
+from mafia_engine.auditing.chance_curve import Cause, KeyMoment
 from mafia_engine.auditing.history import History, end_of_night
 from mafia_engine.auditing.page.findings import Findings
 from mafia_engine.auditing.standings import MAFIA
@@ -16,12 +17,21 @@ _FIRST_DEATHS, _LAST_MAFIA_DEATHS, _LAST_DEATHS = 4, 16, 12
 @attrs.frozen
 class StoryEntry:
     anchor: str  # its HTML id
-    position: float  # on the chart's time axis, in percent
     round: int
     player: int | None  # None for a night without a death
     executed: bool
+    talk: KeyMoment | None  # of the day that ends in this execution
     moment: KeyMoment | None
     deaths_skipped: int  # since the previous entry
+
+
+@attrs.frozen
+class Mark:
+    """A key moment on the chart."""
+
+    entry: StoryEntry
+    moment: KeyMoment
+    position: float  # on the time axis, in percent
 
 
 @attrs.frozen
@@ -37,7 +47,8 @@ class CurvePoint:
 @attrs.frozen
 class Story:
     entries: list[StoryEntry]
-    turning_point: StoryEntry | None
+    marks: list[Mark]
+    turning_point: Mark | None
     curve: list[CurvePoint]  # only where the chance was estimated
     round_positions: dict[int, float]  # where each round begins on the time axis
 
@@ -47,36 +58,42 @@ def build_story(findings: Findings) -> Story:
     deaths, highlights = history.deaths, curve.highlights
     quiet_nights = {end_of_night(round): round for round in findings.game.nights_without_death}
     # By (row of the latest death, time of a night without one or else 0), which sorts in order.
-    moments = {
-        (int(deaths.row_at(each.time)), each.time if each.time in quiet_nights else 0): each
-        for each in highlights.key_moments
-    }
+    moments = defaultdict(list)
+    for moment in highlights.key_moments:
+        end = moment.phase_end
+        moments[int(deaths.row_at(end)), end if end in quiet_nights else 0].append(moment)
 
-    def position(time: int) -> float:
-        return 100 * int(time) / max(len(curve.chances) - 1, 1)
+    def position(time: float) -> float:
+        return 100 * float(time) / max(curve.last_time, 1)
 
-    entries, previous, turning_point = [], 0, None
+    entries, previous = [], 0
     for row, night in _listed(history, list(quiet_nights), set(moments)):
+        own = moments.get((row, night), [])
         entry = StoryEntry(
             anchor=f"night-{quiet_nights[night]}" if night else f"death-{row}",
-            position=position(night or deaths.times[row]),
             round=quiet_nights[night] if night else int(deaths.rounds[row]),
             player=None if night else int(deaths.players[row]),
             executed=not night and bool(deaths.executed[row]),
-            moment=moments.get((row, night)),
+            talk=next((each for each in own if each.cause is Cause.TALK), None),
+            moment=next((each for each in own if each.cause is not Cause.TALK), None),
             deaths_skipped=row - previous - (0 if night else 1),
         )
         entries.append(entry)
-        if entry.moment and entry.moment == highlights.turning_point:
-            turning_point = entry
         previous = row
 
+    marks = [
+        Mark(entry, moment, position(moment.time))
+        for entry in entries
+        for moment in filter(None, (entry.talk, entry.moment))
+    ]
+    turning_point = next((mark for mark in marks if mark.moment == highlights.turning_point), None)
     points = [
-        CurvePoint(position(time), curve.chances[time], curve.lows[time], curve.highs[time])
-        for time in np.flatnonzero(~np.isnan(curve.chances)).tolist()
+        CurvePoint(position(time), estimate.good_probability, *estimate.interval)
+        for time, estimate in sorted(curve.estimates.items())
     ]
     rounds = range(1, history.rounds + 1)
-    return Story(entries, turning_point, points, {r: position(end_of_night(r)) for r in rounds})
+    starts = {round: position(end_of_night(round)) for round in rounds}
+    return Story(entries, marks, turning_point, points, starts)
 
 
 def _listed(

@@ -231,6 +231,11 @@ class Game:
             return Standings.at_start(self.setup, self.role_codes)
         return self.phase_at(position).after
 
+    def standings_at_time(self, time: float) -> Standings:
+        """At a time of the win-chance curve."""
+        position = self.position_after(math.ceil(time))
+        return self.phase_at(position).standings if time % 1 else self.standings_at(position)
+
     def phase_at(self, position: int) -> ReplayedPhase:
         return self._phase(self._index_at(position))
 

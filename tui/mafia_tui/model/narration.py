@@ -87,11 +87,12 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
     if isinstance(event, SuspicionRaised):
         return [
             headline,
+            *_key_moment(view),
             *_rule_explanation(view, event, width),
             _score_and_odds(view, event.target),
         ]
     if isinstance(event, PairMet | PlayerKeptSilent | OddsSet):
-        return [headline, *_own_rule(view.setup, width, *_DAY_HOOKS)]
+        return [headline, *_key_moment(view), *_own_rule(view.setup, width, *_DAY_HOOKS)]
     assert_never(event)
 
 
@@ -135,12 +136,10 @@ def _key_moment(view: ViewState) -> list[Line]:
     if (moment := view.key_moments().get(view.position)) is None:
         return []
     arrow, style = swing_mark(moment)
-    verb = "rose" if moment.after > moment.before else "fell"
     title = (
         "The turning point" if moment == view.chances.highlights.turning_point else "A key moment"
     )
-    swing = f"{verb} from {percent(moment.before)} to {percent(moment.after)}"
-    return [[(f"{arrow} {title}", f"strong {style}"), (f": the good's chance {swing}.", style)]]
+    return [[(f"{arrow} {title}", f"strong {style}"), (f": {moment.describe()}.", style)]]
 
 
 def _rule_explanation(view: ViewState, event: SuspicionRaised, width: int) -> list[Line]:
@@ -162,9 +161,11 @@ def _good_lead(view: ViewState) -> Line:
 
 
 def _score_and_odds(view: ViewState, player: int) -> Line:
+    """Odds in the middle of a day would mislead, since more accusations are to come."""
     scene = view.scene
+    has_odds = scene.knows_odds and view.position == view.game.day_span(view.position)[-1]
     score = points(view.standings.suspicion(player))
-    odds = f", and odds of {percent(scene.odds(player))} to be executed" if scene.knows_odds else ""
+    odds = f", and odds of {percent(scene.odds(player))} to be executed" if has_odds else ""
     unit = "point" if score == "1" else "points"
     weight = points(round(scene.suspicion[player], 1))
     left = f" ({weight} after fading)" if weight != score else ""

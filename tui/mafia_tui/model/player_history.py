@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import assert_never
 
 from mafia_engine.auditing.accusations import explain, kind_of
+from mafia_engine.auditing.day_audit import is_fatal
 from mafia_engine.auditing.explanation import explain_player, role_with_article
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
+from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
@@ -77,8 +79,12 @@ class PlayerHistory:
         ]
         role, is_revealed = game.roles[self.player], story.spoilers or fate is not Fate.ALIVE
         title = game.started.titles.get(self.player) if is_revealed else None
+        fatal = None
+        if self._death is not None and fate is Fate.EXECUTED and story.spoilers:
+            execution = Death(death.round, self.player, True, game.fatal_of(self._death))
+            fatal = next((each for each in received if is_fatal(each, execution)), None)
         audit = PlayerAudit(
-            self.player, role, fate, death_round, None, tuple(received), (), tuple(days), title
+            self.player, role, fate, death_round, fatal, tuple(received), (), tuple(days), title
         )
         finished = until == game.last and game.winner is not None
         sentences = explain_player(

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from mafia_engine.auditing.chance_curve import ChanceCurve, KeyMoment
+from mafia_engine.auditing.chance_curve import ChanceCurve, KeyMoment, before_vote
 from mafia_engine.auditing.names import name_of
-from mafia_engine.game.events import GameEnded, PlayerExecuted
+from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role, most_phases
 from mafia_engine.game.state import Phase
 from mafia_engine.replay.event_rows import Integers
@@ -66,6 +66,7 @@ class ViewState:
         self.spoilers, self.story = spoilers, Story(self.game, spoilers)
         if not spoilers and self.kind in SPOILER_KINDS:
             self.kind = EventKind.ACCUSATIONS
+        self._vote_steps: dict[float, int] = {}
         self._log_key: object = None
         self._matches_key: object = None
         self._history: PlayerHistory | None = None
@@ -82,10 +83,10 @@ class ViewState:
 
     @property
     def selected(self) -> int:
-        """The user's choice, or else the executed player, the most wronged or the top suspect."""
+        """The user's choice, or else the player who dies, the most wronged or the top suspect."""
         if self.chosen is not None:
             return self.chosen
-        if isinstance(self.event, PlayerExecuted):
+        if isinstance(self.event, PlayerExecuted | PlayerKilled):
             return self.event.player
         if isinstance(self.event, GameEnded) and self.most_wronged is not None:
             return self.most_wronged
@@ -94,7 +95,7 @@ class ViewState:
     @cached_property
     def most_wronged(self) -> int | None:
         """Only valid once the game has been played to its end."""
-        return self.game.history.most_wronged(self.game.scores.victim)
+        return self.game.history.most_wronged(self.game.scores.victim, self.game.scores.total)
 
     @property
     def is_at_end(self) -> bool:
@@ -230,7 +231,21 @@ class ViewState:
     def key_moments(self) -> dict[int, KeyMoment]:
         """The key moments, by position."""
         moments = self.chances.highlights.key_moments if self.spoilers else []
-        return {self.game.position_after(moment.time): moment for moment in moments}
+        return {self.step_of(moment.time): moment for moment in moments}
+
+    def step_of(self, time: float) -> int:
+        """The step at a time of the win-chance curve. A vote's is the last of its day's talk."""
+        position = self.game.position_after(math.ceil(time))
+        if time % 1 and time not in self._vote_steps:  # a large game regenerates the day for it
+            self._vote_steps[time] = self.story.step_at(position - 1)
+        return self._vote_steps.get(time, position)
+
+    @property
+    def chance_time(self) -> float:
+        """The latest time of the win-chance curve, at the cursor."""
+        vote = before_vote(self.time + 1)
+        is_planned = self.game.is_by_day(self.position) and self.chances.games_at(vote)
+        return vote if is_planned and self.step_of(vote) == self.position else self.time
 
     def fatal_accusation(self) -> int | None:
         """The position of the accusation that was fatal to the selected player.

@@ -118,7 +118,7 @@ class GameFrame(Page):
             if not kinds or isinstance(widget, kinds):
                 widget.redraw()
         is_idle = self._estimation and self._estimation.is_finished and not view.chance_notice
-        if is_idle and view.spoilers and view.chances.is_wanted(view.time):
+        if is_idle and view.spoilers and view.chances.is_wanted(view.chance_time):
             self._restart_estimation()
 
     def spoilers_changed(self) -> None:

@@ -32,7 +32,7 @@ _SIDES: Line = [
 _SIGNS = {
     "! ↑": "In this step the player accuses, or is accused.",
     "☾ †": "Killed in the night; executed.",
-    "▲ ▼": "A key moment: the good's chance of winning rose or fell sharply.",
+    "▲ ▼": "A key moment: the good side's chance rose or fell sharply.",
     "✓ true": "An accusation of a mafia member.",
     "✗ mistaken": "An accusation of a good player, by the good alone.",
     "⚑ planted": "An accusation of a good player that the mafia had a hand in.",

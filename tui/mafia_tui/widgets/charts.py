@@ -3,6 +3,7 @@
 import numpy as np
 from textual import events
 
+from mafia_engine.auditing.chance_curve import margin_of
 from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.setup import Role
 from mafia_engine.support.rounding import at_most
@@ -68,7 +69,7 @@ def scale(rows: int, bottom: str, middle: str, top: str) -> dict[int, Line]:
 
 
 class ChanceChart(Chart):
-    BORDER_TITLE = "The good's chance of winning"
+    BORDER_TITLE = "The good side's chance"
 
     def draw(self, width: int, height: int) -> list[Line]:
         view = self.view
@@ -83,14 +84,15 @@ class ChanceChart(Chart):
         return super().draw(width, height)
 
     def legend(self, width: int) -> Line:
-        curve, time = self.view.chances, self.view.time
+        curve, time = self.view.chances, self.view.chance_time
         games = curve.games_at(time)
         if not curve.is_known(time):
             return [
                 (" Estimating…" if games else " Too many are alive to play on from here.", "dim")
             ]
-        now: Line = [(" Good win ", "good"), (percent(curve.chances[time]), "strong good")]
-        margin = curve.margins[time]
+        estimate = curve.estimates[time]
+        now: Line = [(" Good win ", "good"), (percent(estimate.good_probability), "strong good")]
+        margin = margin_of(estimate)
         if margin:
             now.append((f" ±{at_most(100 * margin)}%", "dim"))
         if not curve.is_complete:
@@ -102,20 +104,25 @@ class ChanceChart(Chart):
         return first_that_fits(width, *([*now, (source, "dim")] for source in sources))
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
-        view, values = self.view, self.view.chances.chances
+        view = self.view
+        values = np.full(2 * view.chances.last_time + 1, np.nan)  # by half-phase
+        for time, estimate in view.chances.estimates.items():
+            values[int(2 * time)] = estimate.good_probability
+        # Without an estimate at its vote, a phase keeps the chance that it began with.
+        values[1::2] = np.where(np.isnan(values[1::2]), values[:-1:2], values[1::2])
         known = np.flatnonzero(~np.isnan(values))
         # Each estimate applies from its own column to that of the next.
-        starts = np.round(np.arange(len(values)) / view.span * (columns - 1))
+        starts = np.round(np.arange(len(values)) / 2 / view.span * (columns - 1))
         times = np.searchsorted(starts, np.arange(columns), "right") - 1
         heights = np.full(columns, np.nan)
         if len(known):
             heights = np.interp(times, known, values[known], left=np.nan)
             # Leave wide gaps blank, since interpolation would look like a result.
             gaps = np.append(np.diff(known), 0)[np.searchsorted(known, times, "right") - 1]
-            heights[(gaps > max(len(values) / 4, 8)) & ~np.isin(times, known)] = np.nan
+            heights[(gaps > max(len(values) / 4, 16)) & ~np.isin(times, known)] = np.nan
         cells = area(heights, rows)
         for moment in view.chances.highlights.key_moments:
-            column = column_of(moment.time, view.span, columns)
+            column = int(starts[int(2 * moment.time)])
             # The mark goes just above the area, or in the top row if the area reaches it.
             row = max(rows - 1 - int(np.ceil(np.nan_to_num(heights[column]) * rows - 0.06)), 0)
             is_full = cells[row][column][0] not in " ▁▂▃"

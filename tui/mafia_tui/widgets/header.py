@@ -85,12 +85,15 @@ class Status(GamePanel):
             return [[(f"Simulating… {int(100 * view.game.fraction_scanned)}%", "accent")]]
         if view.lacks_code:
             return [[(f"{label} needs --rules", "dim")] for label in ("The win chance", "Win")]
-        if view.chances.is_known(view.time):
-            chance = percent(view.chances.chances[view.time])
+        time = view.chance_time
+        if estimate := view.chances.estimates.get(time):
+            chance = percent(estimate.good_probability)
         else:
-            is_coming = view.chances.is_wanted(view.time) and not view.has_estimator_failed
-            chance = "…" if is_coming else "?"
-        return [[(label, "dim"), (chance, "strong")] for label in ("Good win chance ", "Win ")]
+            chance = "…" if view.chances.is_wanted(time) and not view.has_estimator_failed else "?"
+        labels = ["Good win chance ", "Win "]
+        if time == view.time and view.game.is_by_day(view.position):
+            labels = ["Good win chance at dawn ", "Win at dawn ", "Win "]
+        return [[(label, "dim"), (chance, "strong")] for label in labels]
 
 
 class Caption(GamePanel):

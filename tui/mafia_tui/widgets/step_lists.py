@@ -6,6 +6,7 @@ import numpy as np
 from textual.content import Content
 from textual.message import Message
 
+from mafia_engine.auditing.chance_curve import Cause
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import longest_game
@@ -133,19 +134,19 @@ class Moments(StepList):
         if not view.chances.is_complete:
             done, planned = view.chances.points_done, len(view.chances.plan)
             return [[(f"Still looking: {done} of {planned} points", "dim")]]
-        return [[("Swings in the good's win chance", "dim")]]
+        return [[("Swings in the good side's chance", "dim")]]
 
     def empty_text(self) -> list[str]:
         view = self.view
         if view.spoilers and view.chance_notice:
             return [view.chance_notice]
         is_final = view.spoilers and view.game.is_whole and view.chances.is_complete
-        return ["No death moved it clearly."] if is_final else []
+        return ["Nothing moved it by much."] if is_final else []
 
     def step_line(self, position: int, width: int) -> Line:
         moment, death = self._moments[position], self.view.game.event(position)
         arrow, style = swing_mark(moment)
-        who, how = ("Nobody killed", ""), ""
+        who, how = ("The day's talk" if moment.cause is Cause.TALK else "Nobody killed", ""), ""
         if isinstance(death, PlayerKilled | PlayerExecuted):
             who = self.view.story.mention(death.player)
             how = " killed" if isinstance(death, PlayerKilled) else " executed"

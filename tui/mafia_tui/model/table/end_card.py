@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mafia_engine.auditing.chance_curve import Cause
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import ROLES
 from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
@@ -19,7 +20,7 @@ from mafia_tui.model.lines import (
     width_of,
     wrap,
 )
-from mafia_tui.model.table.picture import Picture, death_mark, points_text
+from mafia_tui.model.table.picture import Picture, death_mark
 from mafia_tui.model.view_state import ViewState
 
 _MAX_WIDTH, _GUTTER, _MAX_TITLE_WIDTH = 84, 15, 16
@@ -109,12 +110,11 @@ def _list_role(
 def _turning_point(view: ViewState) -> Line:
     moment, game = view.chances.highlights.turning_point, view.game
     if moment is None:
-        status = (
-            "No one death clearly decided it." if view.chances.is_complete else "Still looking…"
-        )
+        status = "No one moment decided it." if view.chances.is_complete else "Still looking…"
         return [(view.chance_notice or status, "dim")]
-    event = game.event(game.position_after(moment.time))
-    swing = f"The good's chance went from {percent(moment.before)} to {percent(moment.after)}."
+    event, swing = game.event(view.step_of(moment.time)), f"{moment.describe().capitalize()}."
+    if moment.cause is Cause.TALK:
+        return [(f"In round {event.round:,}, {moment.describe()}.", "")]
     if not isinstance(event, PlayerKilled | PlayerExecuted):
         return [(f"Nobody died in the night of round {event.round:,}. ", ""), (swing, "dim")]
     how = "executed" if isinstance(event, PlayerExecuted) else "killed"
@@ -128,8 +128,8 @@ def _most_wronged(view: ViewState) -> Line:
         return [("Nobody: no good player was executed.", "dim")]
     death = game.event(game.death_position(player) or 0)
     assert isinstance(death, PlayerExecuted)
-    held = points_text(death.suspicion)
+    share = percent(death.suspicion / (death.total or 1))
     return [
         view.story.mention(player),
-        (f" was executed in round {death.round:,}, on {held}.", ""),
+        (f" was executed in round {death.round:,}, with {share} of all suspicion.", ""),
     ]
