@@ -8,6 +8,7 @@ from scipy.stats import binom
 
 from mafia_engine import Rules, Setup, UsageError, find_fair, load_study, run
 from mafia_engine.analysis.fair_value.axis import Axis
+from mafia_engine.ensemble import schedule
 from tests.analysis.known_curves import CURVES, UNIT, Curve, covers, exact_curve, simulate
 
 QUICK = {"mafia": [2, 3], "precision": 0.05, "seed": 1}
@@ -76,10 +77,13 @@ def test_a_smooth_curve_is_not_said_to_jump():
     assert found.value and not found.note
 
 
-def test_workers_other_searches_and_interruptions_do_not_change_the_answer(tmp_path):
+def test_workers_other_searches_and_interruptions_do_not_change_the_answer(tmp_path, monkeypatch):
     whole = find_fair("players", **QUICK, workers=1)
     assert find_fair("players", **QUICK, workers=3) == whole
     assert find_fair("players", **QUICK | {"mafia": 3})[0] == whole[1]
+    # With small tasks, the interruptions fall in the middle of steps and of points.
+    monkeypatch.setattr(schedule, "CHUNK_ROUNDS", 1)
+    monkeypatch.setattr(schedule, "chunk_size", lambda *_: 500)
     path, shares, interruptions = tmp_path / "s.study", [], 0
 
     def interrupt(progress):
@@ -89,7 +93,7 @@ def test_workers_other_searches_and_interruptions_do_not_change_the_answer(tmp_p
 
     while True:
         try:
-            resumed = find_fair("players", **QUICK, path=path, progress=interrupt)
+            resumed = find_fair("players", **QUICK, workers=1, path=path, progress=interrupt)
             break
         except KeyboardInterrupt:
             interruptions += 1
