@@ -10,7 +10,6 @@ from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logit
 
 from mafia_engine.analysis.estimates import RESAMPLES, UndeterminedError, middle_95, resampler
@@ -21,14 +20,13 @@ from mafia_engine.analysis.interpolation import (
     interpolate,
     scaled,
 )
-from mafia_engine.analysis.local_fit import Floats, LocalFit, Samples, fit_crossing
+from mafia_engine.analysis.local_fit import Floats, Interval, LocalFit, Samples, fit_crossing
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS
 from mafia_engine.results.study import Point
 from mafia_engine.support.intervals import Z_95
 
 Bracket: TypeAlias = tuple[int, int]  # indexes of samples
-Interval: TypeAlias = tuple[float, float]
 
 PLAYERS = FIELDS["players"]
 FEWEST_VALUES = 4  # they determine a cubic, and leave one over to test a parabola
@@ -160,7 +158,7 @@ def _rising(samples: Samples, field: Field, played: Samples) -> tuple[Samples, B
     low = values[sides == -direction].max(initial=values[first])
     high = values[sides == direction].min(initial=values[last])
     wins = samples.wins if direction > 0 else samples.games - samples.wins
-    finite = _part(attrs.evolve(samples, wins=wins), np.isfinite(values))
+    finite = attrs.evolve(samples, wins=wins).select(np.isfinite(values))
     inside = _inside(finite, low, high)
     if len(inside) < 2:
         raise UndeterminedError(
@@ -174,10 +172,6 @@ def _rising(samples: Samples, field: Field, played: Samples) -> tuple[Samples, B
             f"{field.name} {span(low, high)}"
         )
     return finite, (inside[0], inside[-1])
-
-
-def _part(samples: Samples, kept: NDArray[np.bool_]) -> Samples:
-    return Samples(samples.values[kept], samples.wins[kept], samples.games[kept])
 
 
 def _inside(samples: Samples, low: float, high: float) -> list[int]:
@@ -200,7 +194,7 @@ def _fitted(samples: Samples, bracket: Bracket, step: int, *, is_players: bool) 
                 return Crossing(fit.value, (float(start), float(end)))
         centre = fit.value if fit else np.median(used)
         reach = np.sort(abs(used - centre))[len(used) * 9 // 10]  # drops the farthest tenth
-        samples = _part(samples, abs(samples.values - centre) < reach)
+        samples = samples.select(abs(samples.values - centre) < reach)
     return None
 
 

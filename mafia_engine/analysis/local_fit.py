@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 from mafia_engine.support.intervals import Z_95
 
 Floats: TypeAlias = NDArray[np.float64]
+Interval: TypeAlias = tuple[float, float]
 
 # In standard errors. A search looks at its points a few hundred times, and each look has a chance
 # of 3 in 100,000 to put a point on the wrong side.
@@ -45,6 +46,9 @@ class Samples:
         excess = 2 * self.wins - self.games
         return (np.sign(excess) * (np.abs(excess) > CERTAIN * np.sqrt(self.games))).astype(np.int64)
 
+    def select(self, kept: NDArray[np.bool_]) -> Self:
+        return type(self)(self.values[kept], self.wins[kept], self.games[kept])
+
     def brackets(self) -> list[tuple[int, int]]:
         """The indexes of each two certain points on opposite sides, with none between them."""
         sides = self.sides
@@ -53,7 +57,7 @@ class Samples:
 
 class LocalFit(NamedTuple):
     value: float
-    interval: tuple[float, float]  # 95%
+    interval: Interval  # 95%
     used: NDArray[np.intp]  # the indexes of the samples in the fit
 
 

@@ -50,7 +50,7 @@ def compile_function(
     options: dict[str, Any],
     title: str | None = None,
 ) -> Any:
-    """If the cache cannot be used, the result compiles when it is first called.
+    """If the cache cannot be used, it warns and does without.
 
     `title` is what notices call the code. By default it depends on the function's module.
     """

@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from mafia_engine.ensemble.grid import grid
+from mafia_engine.ensemble.grid import check_grid_keywords, grid
 from mafia_engine.ensemble.progress import OnProgress, progress_callback
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.game.setup import FIELDS, Execution, Setup
@@ -100,9 +100,7 @@ def fair_games(
 
 def _groups(players: int | Iterable[int], rules: dict[str, Any]) -> list[Setup]:
     """A setup without roles for each number of players and set of rules."""
-    known = [*FIELDS, "rules", "parameters"]
-    if unknown := [name for name in rules if name not in known]:
-        raise UsageError(f"{unknown[0]} is not a setup field; use {', '.join(known)}")
+    check_grid_keywords(rules)
     sizes = FIELDS["players"].check_list(players)
     for size in sizes:
         if not FEWEST_PLAYERS <= size <= MOST_PLAYERS:

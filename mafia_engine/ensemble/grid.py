@@ -86,6 +86,13 @@ def grid(
     return setups
 
 
+def check_grid_keywords(names: Iterable[str]) -> None:
+    """For functions that pass their further keywords on to `grid`."""
+    known = [*FIELDS, "rules", "parameters"]
+    if unknown := [name for name in names if name not in known]:
+        raise UsageError(f"{unknown[0]} is not a setup field; use {', '.join(known)}")
+
+
 def _axis(field: Field, values: object) -> list[Any]:
     checked = field.check_list(values)
     if not checked:

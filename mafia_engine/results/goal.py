@@ -18,10 +18,10 @@ MAX_POINTS = 100_000  # in a sweep or a study
 DEFAULT_GAMES = 200_000
 MAX_GAMES = 10**12
 MIN_PRECISION = 1e-6  # within reach of MAX_GAMES at any win probability
+MIN_RELATIVE_PRECISION = 1e-4  # of a tail, or of a search for a fair value
 CHECK_EVERY = 100
 
 DEFAULT_TAIL_PRECISION = 0.2
-MIN_TAIL_PRECISION = 1e-4
 MAX_REPLICAS = 10**9
 # Give up if the relative half-width is still above 1 after this many replicas. A few replicas then
 # dominate the estimate, and converging would take a hundred times as many.
@@ -112,11 +112,8 @@ class TailGoal(Goal):
         replicas = (
             MAX_REPLICAS if games is None else check_integer("replicas", games, 1, MAX_REPLICAS)
         )
-        if precision is not None and not _is_within(precision, MIN_TAIL_PRECISION, 1):
-            raise UsageError(
-                "precision, the relative half-width of the 95% interval, must be "
-                f"from {MIN_TAIL_PRECISION:g} to below 1, not {repr(precision)[:40]}"
-            )
+        if precision is not None:
+            check_relative_precision(precision)
         return cls._sharded(replicas, precision, shard, "replicas")
 
     def _earliest_stop(self, tally: Any, setup: Setup, precision: float) -> int:
@@ -140,6 +137,15 @@ class TailGoal(Goal):
         if tally.games >= MIN_REPLICAS // 4:
             spread = min(Tail(setup, 0, tally).widest, 2) * math.sqrt(tally.games)
         return max((spread / precision) ** 2, self._earliest_stop(tally, setup, precision))
+
+
+def check_relative_precision(precision: Any) -> float:
+    if not _is_within(precision, MIN_RELATIVE_PRECISION, 1):
+        raise UsageError(
+            "precision, the relative half-width of the 95% interval, must be "
+            f"from {MIN_RELATIVE_PRECISION:g} to below 1, not {repr(precision)[:40]}"
+        )
+    return float(precision)
 
 
 def _is_within(precision: object, lowest: float, below: float) -> bool:

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterable, Sequence
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -17,17 +16,15 @@ from mafia_engine.ensemble.driver import Job, RunOptions, open_job, require_memo
 from mafia_engine.ensemble.progress import OnProgress, Progress, progress_callback
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup
-from mafia_engine.results.goal import MAX_GAMES, Goal
+from mafia_engine.results.goal import MAX_GAMES, Goal, check_relative_precision
 from mafia_engine.results.tally_series import TallyKind, TallySeries
 from mafia_engine.rules.loading import optional_rules
-from mafia_engine.support.checks import check_integer, one_or_many, scalar
+from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.files import PathLike
 
 if TYPE_CHECKING:
     from distributed import Client
-
-MIN_PRECISION = 1e-4
 
 
 def find_fair(
@@ -77,7 +74,7 @@ def find_fair(
     >>> [round(crossing.value, -1) for crossing in found]
     [30.0, 100.0]
     """
-    precision = _check_precision(precision)
+    precision = check_relative_precision(precision)
     cap = default_cap(precision) if games is None else check_integer("games", games, 1, MAX_GAMES)
     listed: Iterable[Any] = one_or_many(others.get("rules"))
     others["rules"] = [optional_rules(each) for each in listed]  # so that a file loads only once
@@ -99,16 +96,6 @@ def find_fair(
     series = [each.series[value] for each in searches for value in sorted(each.series)]
     crossings = tuple(search.result() for search in searches)
     return FairValues(searched.name, crossings, job.data.as_study(series))
-
-
-def _check_precision(precision: object) -> float:
-    number: Any = scalar(precision)
-    if not isinstance(number, Real) or not MIN_PRECISION <= float(number) < 1:
-        raise UsageError(
-            "precision, the relative half-width of the 95% interval, must be from "
-            f"{MIN_PRECISION:g} to below 1, not {repr(precision)[:40]}"
-        )
-    return float(number)
 
 
 def _check_range(between: Any, field: Field) -> tuple[float, float] | None:

@@ -5,16 +5,14 @@ played by other workers, takes the same steps.
 """
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from mafia_engine.analysis.fair_value.axis import Axis
-from mafia_engine.analysis.local_fit import LocalFit, Samples, fit_crossing
+from mafia_engine.analysis.local_fit import Interval, LocalFit, Samples, fit_crossing
 from mafia_engine.support.intervals import Z_95
-
-Interval: TypeAlias = tuple[float, float]
 
 SCAN_GAMES = 400  # they place a chance of 40% or 60% on its side
 # A point of the scan that is on neither side gets more games, so that a second crossing shows. The
@@ -64,9 +62,9 @@ def next_step(axis: Axis, samples: Samples, precision: float, most_games: int) -
     # With no uncertain point in an open bracket, the curve could do anything there.
     has_fit = bracket[1] - bracket[0] > 1 or (is_closed and axis.step)
     fit = fit_crossing(samples, bracket, axis.step) if has_fit else None
-    interval = _with_error_of_shape(axis, samples, fit, (low, high)) if fit else (low, high)
     if fit and _is_trusted(axis, samples, fit):
         value, is_last = fit.value, games_left <= 0
+        interval = _with_error_of_shape(axis, samples, fit, (low, high))
     else:
         before, after = samples.chances[list(bracket)].tolist()
         value = low + (high - low) * (0.5 - before) / (after - before)
@@ -160,9 +158,9 @@ def _with_error_of_shape(
     On a side where those show no slope, the crossing could be anywhere in the bracket.
     """
     radius = max(_NARROW_FIT * _half_width(fit.interval), 1.5 * axis.step)
-    [close] = np.nonzero(np.abs(samples.values - fit.value) <= radius)
-    subset = Samples(samples.values[close], samples.wins[close], samples.games[close])
-    other = fit_crossing(subset, (0, len(close) - 1), axis.step) if len(close) > 1 else None
+    subset = samples.select(np.abs(samples.values - fit.value) <= radius)
+    last = len(subset.values) - 1
+    other = fit_crossing(subset, (0, last), axis.step) if last > 0 else None
     if other is None:
         return bracket
     low = other.interval[0] if other.interval[0] > subset.values[0] else bracket[0]

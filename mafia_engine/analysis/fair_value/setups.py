@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mafia_engine.analysis.fair_value.axis import with_value
-from mafia_engine.ensemble.grid import grid
+from mafia_engine.ensemble.grid import check_grid_keywords, grid
 from mafia_engine.game.field import Field, parameter
 from mafia_engine.game.setup import FIELDS, MAX_PLAYERS, Setup, as_parameters, rules_by_name
 from mafia_engine.rules.checks import suggestion
@@ -30,9 +30,7 @@ def searched_field(name: object, all_rules: Iterable[Rules | None]) -> Field:
 
 def starting_setups(field: Field, others: Mapping[str, Any]) -> list[Setup]:
     """A setup for each combination of the other fields. The searched field has a placeholder."""
-    known = [*FIELDS, "rules", "parameters"]
-    if unknown := [name for name in others if name not in known]:
-        raise UsageError(f"{unknown[0]} is not a setup field; use {', '.join(known)}")
+    check_grid_keywords(others)
     if field.name in others or field.name in as_parameters(others.get("parameters")):
         raise UsageError(
             f"the search chooses {field.name}, so leave out {field.flag}; --between sets its range"
