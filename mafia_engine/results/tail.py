@@ -18,7 +18,7 @@ from mafia_engine.support.text import ROUNDING, counted, from_log10
 
 Floats = NDArray[np.float64]
 
-# With fewer, the mean is too skewed for reliable intervals. See docs/rare-outcomes.md for coverage.
+# With fewer, the mean is too skewed for reliable intervals. See docs/rare-event-sampler.md.
 MIN_REPLICAS = 60
 
 

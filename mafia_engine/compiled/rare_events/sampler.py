@@ -9,7 +9,7 @@ living mafia, and that share the cell's probability equally. Each round has thre
    Each cell is then resampled to its fixed size (`_resample_cell`).
 3. The probability of the cells in which a side has won is removed, and recorded for that round.
 
-One such run is a *replica*. docs/rare-outcomes.md explains why it is unbiased.
+One such run is a *replica*. docs/rare-event-sampler.md explains why it is unbiased.
 
 A cell's walkers are stored in a *block*. Resampling writes the new walkers into a spare block, and
 then swaps the two. `weights` are always faded scores, as in the full engine, never probabilities.
