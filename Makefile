@@ -7,7 +7,7 @@ OLDEST ?= build/oldest
 PYTEST := pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 DEMO := -n 16 -m 3 -d 2 --seed 1
 
-.PHONY: demo test test-oldest lint check wheel-check bench bench-all lock
+.PHONY: demo test test-oldest lint check docs wheel-check bench bench-all lock
 
 demo: $(VENV)/.base
 	@mkdir -p build
@@ -32,6 +32,13 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 check: lint test
+
+# Always from scratch, since Sphinx does not repeat the warnings of pages that it has cached.
+docs: $(VENV)/.dev
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs \
+		--doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html to read the manual."
 
 wheel-check: $(VENV)/.dev
 	$(BIN)/python scripts/check_install.py wheel
@@ -64,7 +71,7 @@ $(VENV)/.bench: $(VENV)/.dev bench/requirements.txt
 $(OLDEST)/.ready: BIN = $(OLDEST)/$(SCRIPTS)
 $(OLDEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv --clear $(OLDEST)
-	sed -nE '/^requires/d; s/.*"([a-z-]+)>=([0-9.]+).*/\1==\2/p' $< > $(OLDEST)/bounds.txt
+	sed -nE '/^requires/d; s/.*"([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' $< > $(OLDEST)/bounds.txt
 	$(PIP) "pip>=25.1"
 	$(PIP) --constraint $(OLDEST)/bounds.txt --editable ".[cluster,parquet]" --group test \
 		"pyparsing<3.3"

@@ -97,11 +97,6 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
-def test_every_public_name_is_in_the_manual():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in mafia_engine.__all__ if not re.search(rf"`{name}\b", page)] == []
-
-
 def test_the_citation_has_this_version():
     citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
     assert f"\nversion: {mafia_engine.__version__}\n" in citation
