@@ -125,20 +125,26 @@ def members(kind):
     return [entry for name, entry in found.items() if name[0] != "_"]
 
 
-def python_lines():
-    """The exported names, and every class that can be reached from them."""
+def reachable_classes():
+    """The exported classes, and every class that a public function or member returns."""
     classes, seen = [], set()
     for name in mafia_engine.__all__:
         thing = getattr(mafia_engine, name)
-        is_called = inspect.isfunction(thing) or name in BUILT_BY_USERS
-        yield f"python {name}{signature(thing) if is_called else ''}"
         classes += our_classes(hints(thing)["return"] if inspect.isfunction(thing) else thing)
     while classes:
         if (kind := classes.pop()) not in seen:
             seen.add(kind)
-            for line, handed_out in members(kind):
-                yield f"python {kind.__name__}.{line}"
-                classes += our_classes(handed_out)
+            classes += our_classes([returned for _, returned in members(kind)])
+    return seen
+
+
+def python_lines():
+    for name in mafia_engine.__all__:
+        thing = getattr(mafia_engine, name)
+        is_called = inspect.isfunction(thing) or name in BUILT_BY_USERS
+        yield f"python {name}{signature(thing) if is_called else ''}"
+    for kind in reachable_classes():
+        yield from (f"python {kind.__name__}.{line}" for line, _ in members(kind))
 
 
 def rules_lines():
@@ -192,6 +198,11 @@ def test_the_public_surface_is_the_pinned_one():
     now, pinned = set(surface()), set(PINNED.read_text(encoding="utf-8").splitlines())
     assert sorted(pinned - now) == [], "released names must keep working"
     assert sorted(now - pinned) == [], "pin what is new, or make it private"
+
+
+def test_every_result_type_can_be_imported():
+    exported = [getattr(mafia_engine, name) for name in mafia_engine.__all__]
+    assert [kind for kind in reachable_classes() if kind not in exported] == []
 
 
 if __name__ == "__main__":

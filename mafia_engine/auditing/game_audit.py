@@ -20,7 +20,7 @@ from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.result import GameResult
-from mafia_engine.game.sentences import ending
+from mafia_engine.game.sentences import game_summary
 from mafia_engine.game.setup import (
     Faction,
     Role,
@@ -48,7 +48,7 @@ GameSource: TypeAlias = PathLike | Iterable[Event] | GameResult
 _MAX_LOGGED_PLAYERS = 512
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class GameScores:
     """A game of an ensemble, with the `roles` and the matrices that its audit has."""
 
@@ -57,8 +57,8 @@ class GameScores:
     game: int
     winner: Faction
     rounds: int
-    roles: tuple[Role, ...] = attrs.field(repr=False)
-    _history: History = attrs.field(repr=False)
+    roles: tuple[Role, ...]
+    _history: History
 
     def suspicion_matrix(self) -> Floats:
         """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
@@ -67,6 +67,10 @@ class GameScores:
     def alive_matrix(self) -> Mask:
         """Who is alive, by [round, player], at the end of each round."""
         return self._history.alive_matrix()
+
+    def __repr__(self) -> str:
+        summary = game_summary(self.setup, self.seed, self.game, self.winner, self.rounds)
+        return f"GameScores({summary})"
 
 
 def game_scores(setup: Setup, seed: int, game: int = 0) -> GameScores:
@@ -166,9 +170,7 @@ class GameAudit(Tabular):
         return f"GameAudit({self._headline()})"
 
     def _headline(self) -> str:
-        return (
-            f"{self.setup}; seed {self.seed}, game {self.game}. {ending(self.winner, self.rounds)}"
-        )
+        return game_summary(self.setup, self.seed, self.game, self.winner, self.rounds)
 
     def _table(self) -> Table:
         """The deaths, which need no pass through the game."""

@@ -130,7 +130,7 @@ def _verify_one(
 ) -> "Verification":
     """If the file can be opened, its first event is appended to `headers`."""
     from mafia_engine.replay.reader import open_replay
-    from mafia_engine.verification.problems import Problem, Rule
+    from mafia_engine.verification.problems import Problem, ReplayRule
     from mafia_engine.verification.replay_check import Verification, verify_replay
 
     try:
@@ -139,15 +139,15 @@ def _verify_one(
             given.attach(replay)
             return verify_replay(replay)
     except FileError as error:
-        return Verification(0, 0, (Problem(Rule.FILE, str(error)),))
+        return Verification(0, 0, (Problem(ReplayRule.FILE, str(error)),))
     except UsageError as error:  # it was played by another version of the given rules
         if is_alone:
             raise
-        return Verification(0, 0, (Problem(Rule.SEED, str(error)),))
+        return Verification(0, 0, (Problem(ReplayRule.SEED, str(error)),))
 
 
 def _print_verification(file: Path, result: "Verification") -> None:
-    from mafia_engine.verification.problems import Rule
+    from mafia_engine.verification.problems import ReplayRule
     from mafia_engine.verification.replay_check import SEED_SKIPPED
 
     finding = SEED_SKIPPED if result.seed_skipped else "checksums, rules and seed agree"
@@ -164,9 +164,9 @@ def _print_verification(file: Path, result: "Verification") -> None:
         say(f"  {problem}")
     if result.seed_skipped:
         say(f"  {finding}")
-    elif result.rounds and [problem.rule for problem in result.problems] == [Rule.UNFINISHED]:
+    elif result.rounds and [problem.rule for problem in result.problems] == [ReplayRule.UNFINISHED]:
         say(f"  as far as it goes, {finding}")
-    if result.rounds and result.problems[0].rule is Rule.FILE:
+    if result.rounds and result.problems[0].rule is ReplayRule.FILE:
         say(f"  {recovery_hint(file)}")
 
 

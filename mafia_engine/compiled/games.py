@@ -22,13 +22,17 @@ MAX_LISTED_GAMES = 10**9  # 5 GB of outcomes
 MAX_PATH_ROUNDS = 5 * 10**8  # 6 GB of paths
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class GameOutcomes:
     """Element i of each array is about game number `games[i]`."""
 
     games: range
     good_won: NDArray[np.bool_]
     rounds: NDArray[np.int32]
+
+    def __repr__(self) -> str:
+        wins = np.count_nonzero(self.good_won)
+        return f"GameOutcomes({self.games}: the good side wins {wins:,} of {len(self.games):,})"
 
 
 @attrs.frozen

@@ -7,10 +7,11 @@ import attrs
 
 from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.events import Event
+from mafia_engine.game.sentences import game_summary
 from mafia_engine.game.setup import Faction, Setup
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class GameResult:
     """How a game ended, with everything needed to regenerate it."""
 
@@ -32,3 +33,7 @@ class GameResult:
             "winner": self.winner.value,
             "rounds": self.rounds,
         }
+
+    def __repr__(self) -> str:
+        summary = game_summary(self.setup, self.seed, self.game, self.winner, self.rounds)
+        return f"GameResult({summary})"

@@ -84,6 +84,10 @@ def ending(winner: Faction | None, rounds: int) -> str:
     return f"{wins} in round {rounds:,}." if rounds else f"{wins} at the start."
 
 
+def game_summary(setup: Setup, seed: int, game: int, winner: Faction | None, rounds: int) -> str:
+    return f"{setup}; seed {seed}, game {game}. {ending(winner, rounds)}"
+
+
 def nothing_fatal(reason: str) -> str:
     return f"No accusation was fatal, since {reason}."
 

@@ -273,6 +273,7 @@ class Setup:
     def __repr__(self) -> str:
         names = *STANDARD_FIELDS, *variants_of(self)
         values = {name: getattr(self, name) for name in names}
+        values |= {name: str(values[name]) for name in names if FIELDS[name].choices}
         if self.rules:
             values |= {"rules": self.rules.name, "parameters": self.parameters}
         return f"Setup({', '.join(f'{name}={value!r}' for name, value in values.items())})"

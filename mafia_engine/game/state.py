@@ -38,7 +38,7 @@ class Phase(StrEnum):
 _DAY, _OVER = Phase.DAY, Phase.OVER
 
 
-@attrs.define
+@attrs.define(repr=False)
 class GameState:
     """A game after some of its events. Lists are indexed by player; the dead keep their scores."""
 
@@ -53,11 +53,11 @@ class GameState:
     winner: Faction | None = None
     lapsed: set[int] = attrs.Factory(set)  # the detectives not informed on the latest day
     # With fade: each player's faded weight and their score, at the start of the latest day.
-    _dawn: tuple[tuple[float, ...], tuple[int, ...]] | None = attrs.field(default=None, repr=False)
-    _odds: tuple[float, ...] | None = attrs.field(default=None, repr=False)  # of the coming vote
-    _total_at_dawn: int = attrs.field(default=0, eq=False, repr=False)
+    _dawn: tuple[tuple[float, ...], tuple[int, ...]] | None = None
+    _odds: tuple[float, ...] | None = None  # of the coming vote
+    _total_at_dawn: int = attrs.field(default=0, eq=False)
     # A rules file's memory is not in the log. To play on from here, the game must be played again.
-    _started: GameStarted | None = attrs.field(default=None, eq=False, repr=False)
+    _started: GameStarted | None = attrs.field(default=None, eq=False)
 
     @classmethod
     def at_start(cls, started: GameStarted) -> Self:
@@ -175,6 +175,12 @@ class GameState:
         if odds_are_scores(self.setup) and self.total_half_points:
             return self.half_points[player] / self.total_half_points
         return self.execution_chances()[player]
+
+    def __repr__(self) -> str:
+        return (
+            f"GameState({self.setup}: round {self.round:,}, phase {self.phase}, "
+            f"{self.living_mafia:,} mafia and {self.living_good:,} good alive)"
+        )
 
     def _remove(self, death: PlayerKilled | PlayerExecuted) -> None:
         if not self.alive[death.player]:

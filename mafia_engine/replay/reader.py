@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, BinaryIO, TypeAlias, TypeVar
 import attrs
 
 from mafia_engine.game.events import Event, GameEnded
+from mafia_engine.game.sentences import game_summary
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.codec import (
     FORMAT_VERSION,
@@ -47,7 +48,7 @@ OnProgress: TypeAlias = Callable[[float], None]
 _Decoded = TypeVar("_Decoded", bound="Event | PackedEvents")
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class ReplaySummary:
     """What a replay holds. `winner` is None if it is unfinished."""
 
@@ -66,6 +67,10 @@ class ReplaySummary:
             "winner": self.winner,
             "rounds": self.rounds,
         }
+
+    def __repr__(self) -> str:
+        summary = game_summary(self.setup, self.seed, self.game, self.winner, self.rounds)
+        return f"ReplaySummary({summary})"
 
 
 def read_replay(

@@ -57,7 +57,7 @@ class Outcome:
     example: int
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Abundances:
     """Living players as a fraction of the starting number. Index r is the end of round r."""
 
@@ -68,6 +68,12 @@ class Abundances:
     @property
     def good(self) -> NDArray[np.float64]:
         return self.detectives + self.civilians
+
+    def __repr__(self) -> str:
+        return (
+            f"Abundances(rounds 0 to {len(self.mafia) - 1:,}: mafia {self.mafia[0]:.3g} to "
+            f"{self.mafia[-1]:.3g}, good {self.good[0]:.3g} to {self.good[-1]:.3g})"
+        )
 
 
 def _frozen_array(values: Any) -> NDArray[np.int64]:

@@ -6,7 +6,7 @@ from typing import NoReturn, TypeVar
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.sentences import sentence
 from mafia_engine.game.setup import Setup
-from mafia_engine.verification.problems import Problem, Rule
+from mafia_engine.verification.problems import Problem, ReplayRule
 
 ExpectedEvent = TypeVar("ExpectedEvent", bound=Event)
 
@@ -40,25 +40,25 @@ class LogCursor:
         self._repeat_event = True
         return event
 
-    def expect(self, kind: type[ExpectedEvent], rule: Rule, reason: str) -> ExpectedEvent:
+    def expect(self, kind: type[ExpectedEvent], rule: ReplayRule, reason: str) -> ExpectedEvent:
         event = self.advance()
         if not isinstance(event, kind):
             if isinstance(event, GameEnded) and self.position:
-                self.fail(Rule.ENDING, "neither side has won yet")
+                self.fail(ReplayRule.ENDING, "neither side has won yet")
             self.fail(rule, reason)
         if event.round != self.round:
-            self.fail(Rule.SEQUENCE, f"it belongs in round {self.round}")
+            self.fail(ReplayRule.SEQUENCE, f"it belongs in round {self.round}")
         return event
 
     def take(self, kind: type[ExpectedEvent]) -> ExpectedEvent | None:
         """The next event, if it is of this kind."""
-        return self.expect(kind, Rule.SEQUENCE, "") if isinstance(self.peek(), kind) else None
+        return self.expect(kind, ReplayRule.SEQUENCE, "") if isinstance(self.peek(), kind) else None
 
-    def fail(self, rule: Rule, reason: str) -> NoReturn:
+    def fail(self, rule: ReplayRule, reason: str) -> NoReturn:
         message = f'{reason}; the log says "{sentence(self._event, setup=self.setup)}"'
         raise ViolationError(Problem(rule, message, self._event.round, self.position))
 
 
-def require_alive(log: LogCursor, player: int, living: set[int], rule: Rule) -> None:
+def require_alive(log: LogCursor, player: int, living: set[int], rule: ReplayRule) -> None:
     if player not in living:
         log.fail(rule, f"player {player} is not alive")

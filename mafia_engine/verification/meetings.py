@@ -8,7 +8,7 @@ from mafia_engine.game.events import PairMet, PlayerKeptSilent, SuspicionRaised
 from mafia_engine.game.setup import Role, Setup, has_hook
 from mafia_engine.support.text import points
 from mafia_engine.verification.log_cursor import LogCursor, require_alive
-from mafia_engine.verification.problems import Rule
+from mafia_engine.verification.problems import ReplayRule
 
 
 @attrs.frozen
@@ -45,7 +45,7 @@ class Meetings:
                 waiting.remove(player)
             else:
                 self.log.fail(
-                    Rule.PAIRING, f"pairs must be in player order: player {player} is next"
+                    ReplayRule.PAIRING, f"pairs must be in player order: player {player} is next"
                 )
         if unpaired is not None:
             self._check_paper_unpaired(unpaired)
@@ -59,7 +59,7 @@ class Meetings:
                 self._check_alone(event.player, waiting)
             elif isinstance(event, SuspicionRaised):
                 if len(event.by) > 1:
-                    self.log.fail(Rule.ACCUSERS, "a pair may accuse only in its own meeting")
+                    self.log.fail(ReplayRule.ACCUSERS, "a pair may accuse only in its own meeting")
                 self._check_alone(event.by[0], waiting)
             else:
                 pair = self._next_pair(waiting)
@@ -69,15 +69,17 @@ class Meetings:
                 else:
                     self._check_paper_pair(pair)
         if isinstance(self.log.peek(), PairMet | PlayerKeptSilent):
-            self.log.fail(Rule.PAIRING, "every living player has already met or been alone")
+            self.log.fail(ReplayRule.PAIRING, "every living player has already met or been alone")
         if isinstance(self.log.peek(), SuspicionRaised):
-            self.log.fail(Rule.ACCUSERS, "every meeting of the day is over")
+            self.log.fail(ReplayRule.ACCUSERS, "every meeting of the day is over")
 
     def _check_alone(self, player: int, waiting: set[int]) -> None:
         self._require_waiting(player, waiting)
         waiting.remove(player)
         if waiting and not has_hook(self.setup, "partner"):
-            self.log.fail(Rule.PAIRING, "without a `partner` hook, only the last may be alone")
+            self.log.fail(
+                ReplayRule.PAIRING, "without a `partner` hook, only the last may be alone"
+            )
         if not has_hook(self.setup, "alone"):
             self._check_paper_unpaired(player)
         elif not self.log.take(PlayerKeptSilent):
@@ -88,17 +90,19 @@ class Meetings:
             self._next_accusation(by, half_points=None)
 
     def _next_pair(self, waiting: set[int]) -> tuple[int, int]:
-        event = self.log.expect(PairMet, Rule.PAIRING, "some living players are still unpaired")
+        event = self.log.expect(
+            PairMet, ReplayRule.PAIRING, "some living players are still unpaired"
+        )
         for player in event.players:
             self._require_waiting(player, waiting)
         if event.players[0] >= event.players[1]:
-            self.log.fail(Rule.PAIRING, "a pair is two players, the lower number first")
+            self.log.fail(ReplayRule.PAIRING, "a pair is two players, the lower number first")
         return event.players
 
     def _require_waiting(self, player: int, waiting: set[int]) -> None:
         if player not in waiting:
-            require_alive(self.log, player, self.living, Rule.PAIRING)
-            self.log.fail(Rule.PAIRING, f"player {player} has already been paired or skipped")
+            require_alive(self.log, player, self.living, ReplayRule.PAIRING)
+            self.log.fail(ReplayRule.PAIRING, f"player {player} has already been paired or skipped")
 
     def _check_paper_pair(self, pair: tuple[int, int]) -> None:
         roles = self.roles[pair[0]], self.roles[pair[1]]
@@ -109,11 +113,11 @@ class Meetings:
         target = self._next_accusation(pair, half_points=2)
         is_mafia = self.roles[target] is Role.MAFIA
         if target in pair:
-            self.log.fail(Rule.TARGET, "this pair may not accuse one of its own members")
+            self.log.fail(ReplayRule.TARGET, "this pair may not accuse one of its own members")
         if has_mafia and is_mafia:
-            self.log.fail(Rule.TARGET, "a pair with mafia in it must accuse a good player")
+            self.log.fail(ReplayRule.TARGET, "a pair with mafia in it must accuse a good player")
         if has_detective and not is_mafia:
-            self.log.fail(Rule.TARGET, "a detective and a good partner must accuse the mafia")
+            self.log.fail(ReplayRule.TARGET, "a detective and a good partner must accuse the mafia")
 
     def _check_mutual_accusations(self, pair: tuple[int, int]) -> None:
         unaccused, in_any_order = list(pair), self.setup.rules is not None
@@ -121,23 +125,25 @@ class Meetings:
             target = self._next_accusation(pair, half_points=1)
             if target not in (unaccused if in_any_order else unaccused[:1]):
                 order = "" if in_any_order else ", lower target first"
-                self.log.fail(Rule.TARGET, f"this pair must accuse each other{order}")
+                self.log.fail(ReplayRule.TARGET, f"this pair must accuse each other{order}")
             unaccused.remove(target)
 
     def _check_paper_unpaired(self, player: int) -> None:
         if self._next_accusation((player,), half_points=1) == player:
-            self.log.fail(Rule.TARGET, "the unpaired player must accuse someone else")
+            self.log.fail(ReplayRule.TARGET, "the unpaired player must accuse someone else")
 
     def _next_accusation(self, by: tuple[int, ...], half_points: int | None) -> int:
         """Check what holds for every accusation, and return its target. None allows any amount."""
         reason = "every pair must accuse, and then the unpaired player"
-        event = self.log.expect(SuspicionRaised, Rule.ACCUSERS, reason)
+        event = self.log.expect(SuspicionRaised, ReplayRule.ACCUSERS, reason)
         if event.by != by:
-            self.log.fail(Rule.ACCUSERS, f"it is the turn of player {' with '.join(map(str, by))}")
+            self.log.fail(
+                ReplayRule.ACCUSERS, f"it is the turn of player {' with '.join(map(str, by))}"
+            )
         if half_points and event.half_points != half_points:
-            self.log.fail(Rule.AMOUNT, f"the amount must be {points(half_points / 2)}")
+            self.log.fail(ReplayRule.AMOUNT, f"the amount must be {points(half_points / 2)}")
         if event.half_points <= 0:
-            self.log.fail(Rule.AMOUNT, "the amount must be positive")
-        require_alive(self.log, event.target, self.living, Rule.TARGET)
+            self.log.fail(ReplayRule.AMOUNT, "the amount must be positive")
+        require_alive(self.log, event.target, self.living, ReplayRule.TARGET)
         self.count(event)
         return event.target

@@ -5,7 +5,7 @@ from enum import StrEnum
 import attrs
 
 
-class Rule(StrEnum):
+class ReplayRule(StrEnum):
     """The checks that a replay can fail. FILE, SEED and UNFINISHED are made by `verify` itself."""
 
     FILE = "file"
@@ -30,7 +30,7 @@ class Rule(StrEnum):
 class Problem:
     """`position` is the event's index. It and `round` are None if no single event is at fault."""
 
-    rule: Rule
+    rule: ReplayRule
     message: str
     round: int | None = None
     position: int | None = None

@@ -25,7 +25,7 @@ from mafia_engine.support.numbers import MILLION, millionths
 from mafia_engine.support.text import points
 from mafia_engine.verification.log_cursor import LogCursor, ViolationError, require_alive
 from mafia_engine.verification.meetings import Meetings
-from mafia_engine.verification.problems import Problem, Rule
+from mafia_engine.verification.problems import Problem, ReplayRule
 
 
 def first_violation(events: Iterable[Event]) -> Problem | None:
@@ -44,7 +44,9 @@ class _Referee:
 
     def __init__(self, events: Iterator[Event]) -> None:
         log = self._log = LogCursor(events)
-        started = log.expect(GameStarted, Rule.SEQUENCE, "a log must begin with the game's start")
+        started = log.expect(
+            GameStarted, ReplayRule.SEQUENCE, "a log must begin with the game's start"
+        )
         self._setup, self._roles, self._titles = started.setup, started.roles, started.titles
         log.setup = started.setup
         players = len(self._roles)
@@ -61,7 +63,9 @@ class _Referee:
             if self._log.round > 1 or self._setup.start is Start.NIGHT:
                 self._check_night()
             elif isinstance(self._log.peek(), PlayerKilled | NightPassed):
-                self._log.fail(Rule.SEQUENCE, "a game that starts by day has no night in round 1")
+                self._log.fail(
+                    ReplayRule.SEQUENCE, "a game that starts by day has no night in round 1"
+                )
             if not self._winner():
                 roles_today = self._check_lapses()
                 Meetings(self._log, self._setup, self._living, roles_today, self._count).check()
@@ -78,9 +82,9 @@ class _Referee:
         setup, roles = self._setup, Counter(self._roles)
         counts = len(self._roles), roles[Role.MAFIA], roles[Role.DETECTIVE]
         if counts != (setup.players, setup.mafia, setup.detectives):
-            self._log.fail(Rule.ROLES, "the roles do not match the setup")
+            self._log.fail(ReplayRule.ROLES, "the roles do not match the setup")
         if self._titles and not has_hook(setup, "begin"):
-            self._log.fail(Rule.ROLES, "only a `begin` hook gives titles")
+            self._log.fail(ReplayRule.ROLES, "only a `begin` hook gives titles")
 
     def _check_night(self) -> None:
         log, reason = self._log, "a round must start with a kill"
@@ -88,10 +92,12 @@ class _Referee:
             if log.take(NightPassed):
                 return
             reason = "a round must start with its night"
-        victim = log.expect(PlayerKilled, Rule.SEQUENCE, reason).player
-        require_alive(log, victim, self._living, Rule.NIGHT_KILL)
+        victim = log.expect(PlayerKilled, ReplayRule.SEQUENCE, reason).player
+        require_alive(log, victim, self._living, ReplayRule.NIGHT_KILL)
         if victim in self._mafia:
-            log.fail(Rule.NIGHT_KILL, f"the victim must be good, but player {victim} is mafia")
+            log.fail(
+                ReplayRule.NIGHT_KILL, f"the victim must be good, but player {victim} is mafia"
+            )
         self._remove_player(victim)
 
     def _check_lapses(self) -> list[Role]:
@@ -105,17 +111,17 @@ class _Referee:
         roles_today = list(self._roles)
         while event := log.take(DetectiveLapsed):
             if accuracy == 1:
-                log.fail(Rule.LAPSE, "at an accuracy of 1 every detective is informed")
+                log.fail(ReplayRule.LAPSE, "at an accuracy of 1 every detective is informed")
             if event.player not in detectives:
-                log.fail(Rule.LAPSE, f"player {event.player} is not a living detective")
+                log.fail(ReplayRule.LAPSE, f"player {event.player} is not a living detective")
             if event.player <= latest:
-                log.fail(Rule.LAPSE, "lapses must be in player order, once each")
+                log.fail(ReplayRule.LAPSE, "lapses must be in player order, once each")
             if must_lapse and event.player != must_lapse[-1]:
                 break
             del must_lapse[-1:]
             latest, roles_today[event.player] = event.player, Role.CIVILIAN
         if must_lapse:
-            log.fail(Rule.LAPSE, f"at an accuracy of 0 detective {must_lapse[-1]} must lapse")
+            log.fail(ReplayRule.LAPSE, f"at an accuracy of 0 detective {must_lapse[-1]} must lapse")
         return roles_today
 
     def _count(self, event: SuspicionRaised) -> None:
@@ -132,15 +138,15 @@ class _Referee:
     def _check_execution(self) -> None:
         log, own_odds = self._log, self._check_own_odds()
         event = log.expect(
-            PlayerExecuted, Rule.SEQUENCE, "an execution must follow the accusations"
+            PlayerExecuted, ReplayRule.SEQUENCE, "an execution must follow the accusations"
         )
-        require_alive(log, event.player, self._living, Rule.EXECUTION)
+        require_alive(log, event.player, self._living, ReplayRule.EXECUTION)
         self._check_vote(event.player, own_odds or self._weights)
         score, total = self._scores[event.player], sum(self._scores[p] for p in self._living)
         if (event.half_points, event.total_half_points) != (score, total):
             held = f"{points(score / 2)} of {points(total / 2)} points"
             logged = f"{points(event.suspicion)} of {points(event.total)}"
-            log.fail(Rule.SCORES, f"the accusations add up to {held}, not {logged}")
+            log.fail(ReplayRule.SCORES, f"the accusations add up to {held}, not {logged}")
         self._check_fatal_accusation(event)
         self._remove_player(event.player)
 
@@ -149,13 +155,15 @@ class _Referee:
         log = self._log
         if not has_hook(self._setup, "odds"):
             if log.take(OddsSet):
-                log.fail(Rule.ODDS, "only rules with an `odds` hook set the odds")
+                log.fail(ReplayRule.ODDS, "only rules with an `odds` hook set the odds")
             return None
-        odds = log.expect(OddsSet, Rule.ODDS, "these rules must set the odds of each vote").odds
+        odds = log.expect(
+            OddsSet, ReplayRule.ODDS, "these rules must set the odds of each vote"
+        ).odds
         if len(odds) != len(self._living):
-            log.fail(Rule.ODDS, f"{len(self._living):,} players are alive")
+            log.fail(ReplayRule.ODDS, f"{len(self._living):,} players are alive")
         if not all(0 <= each < math.inf for each in odds):
-            log.fail(Rule.ODDS, "odds must be finite, and 0 or more")
+            log.fail(ReplayRule.ODDS, "odds must be finite, and 0 or more")
         return dict(zip(sorted(self._living), odds, strict=True))
 
     def _check_vote(self, player: int, odds: Mapping[int, float] | Sequence[float]) -> None:
@@ -164,23 +172,25 @@ class _Referee:
             return
         if not odds[player] and any(odds[each] for each in self._living):
             if has_hook(setup, "odds"):
-                log.fail(Rule.EXECUTION, f"the rules gave player {player} odds of 0")
+                log.fail(ReplayRule.EXECUTION, f"the rules gave player {player} odds of 0")
             left = " that has not faded" if self._scores[player] else ""
-            log.fail(Rule.EXECUTION, f"player {player} is under no suspicion{left}")
+            log.fail(ReplayRule.EXECUTION, f"player {player} is under no suspicion{left}")
         if setup.sharpness == math.inf:
             top = max(self._living, key=odds.__getitem__)
             if odds[top] > odds[player]:
-                log.fail(Rule.EXECUTION, f"the top suspect must die; player {top} ranks higher")
+                log.fail(
+                    ReplayRule.EXECUTION, f"the top suspect must die; player {top} ranks higher"
+                )
 
     def _check_fatal_accusation(self, event: PlayerExecuted) -> None:
         fatal, objection = event.fatal, self._objection_to_fatal(event)
         if objection:
             if fatal:
-                self._log.fail(Rule.FATAL_ACCUSATION, objection)
+                self._log.fail(ReplayRule.FATAL_ACCUSATION, objection)
         elif not fatal:
-            self._log.fail(Rule.FATAL_ACCUSATION, "the fatal accusation is missing")
+            self._log.fail(ReplayRule.FATAL_ACCUSATION, "the fatal accusation is missing")
         elif self._accusation_code(fatal.round, fatal.by) not in self._received[event.player]:
-            self._log.fail(Rule.FATAL_ACCUSATION, "the player received no such accusation")
+            self._log.fail(ReplayRule.FATAL_ACCUSATION, "the player received no such accusation")
 
     def _objection_to_fatal(self, event: PlayerExecuted) -> str:
         """Why this execution can have no fatal accusation. Empty if it must have one."""
@@ -195,11 +205,13 @@ class _Referee:
 
     def _check_ending(self) -> None:
         log, winner = self._log, self._winner()
-        ended = log.expect(GameEnded, Rule.ENDING, f"the {winner} side has won, so the game ends")
+        ended = log.expect(
+            GameEnded, ReplayRule.ENDING, f"the {winner} side has won, so the game ends"
+        )
         if ended.winner is not winner:
-            log.fail(Rule.ENDING, f"the winner is the {winner} side")
+            log.fail(ReplayRule.ENDING, f"the winner is the {winner} side")
         log.advance()
-        log.fail(Rule.ENDING, "nothing may follow the end of the game")
+        log.fail(ReplayRule.ENDING, "nothing may follow the end of the game")
 
     def _remove_player(self, player: int) -> None:
         self._living.remove(player)

@@ -17,7 +17,7 @@ from mafia_engine.support.errors import DamagedReplayError, MafiaError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
-from mafia_engine.verification.problems import Problem, Rule
+from mafia_engine.verification.problems import Problem, ReplayRule
 from mafia_engine.verification.referee import first_violation
 
 SEED_SKIPPED = (
@@ -72,7 +72,7 @@ class Verification(Tabular):
         size = f"{counted(self.rounds, 'round')}, {counted(self.events, 'event')}"
         rows = [(each.rule, str(each)) for each in self.problems]
         if self.seed_skipped:
-            rows.append((Rule.SEED, SEED_SKIPPED))
+            rows.append((ReplayRule.SEED, SEED_SKIPPED))
         return Table.from_rows(
             f"{'ok' if self.ok else 'FAILED'}: {size}",
             ("check", "finding"),
@@ -105,7 +105,7 @@ def verify(
         with open_replay(path, progress, rules) as replay:
             return verify_replay(replay)
     except DamagedReplayError as damage:
-        return Verification(0, 0, (Problem(Rule.FILE, str(damage)),))
+        return Verification(0, 0, (Problem(ReplayRule.FILE, str(damage)),))
 
 
 def verify_replay(replay: Replay) -> Verification:
@@ -120,7 +120,7 @@ def verify_replay(replay: Replay) -> Verification:
     problems = [problem for problem in (reading.damage, violation, difference) if problem]
     if not reading.damage and not isinstance(reading.last, GameEnded):
         stops = f"it stops after {counted(reading.last.round, 'round')}, before the game ends"
-        problems.append(Problem(Rule.UNFINISHED, f"the replay is unfinished: {stops}"))
+        problems.append(Problem(ReplayRule.UNFINISHED, f"the replay is unfinished: {stops}"))
     return Verification(reading.last.round, reading.count, tuple(problems), seed_check.is_skipped)
 
 
@@ -140,7 +140,7 @@ class _IntactEvents:
                 self.count += 1
                 yield event
         except DamagedReplayError as damage:
-            self.damage = Problem(Rule.FILE, str(damage))
+            self.damage = Problem(ReplayRule.FILE, str(damage))
 
 
 class _SeedCheck:
@@ -153,7 +153,7 @@ class _SeedCheck:
         self.problem: Problem | None = None
         if stream_version != STREAM_VERSION and not self.is_skipped:
             self.problem = Problem(
-                Rule.SEED,
+                ReplayRule.SEED,
                 f"its seed cannot be checked: it uses version {stream_version} of the random "
                 f"stream, and this release has version {STREAM_VERSION}; upgrade mafia-engine",
             )
@@ -174,7 +174,7 @@ class _SeedCheck:
                 return
             message = _describe_difference(logged, expected, self._setup)
         if message:
-            self.problem = Problem(Rule.SEED, message, logged.round, position)
+            self.problem = Problem(ReplayRule.SEED, message, logged.round, position)
 
 
 def _regenerate(started: GameStarted) -> Iterator[Event]:

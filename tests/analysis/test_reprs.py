@@ -3,12 +3,19 @@
 import pytest
 
 from mafia_engine import (
+    GameState,
     MeanField,
     Setup,
+    audit,
     critical_size,
     fit_extinction,
+    game_outcomes,
+    game_scores,
     measure_collapse,
+    play,
     plot,
+    record,
+    run,
     solve,
 )
 from mafia_engine.analysis import fits, scaling
@@ -40,6 +47,27 @@ def test_the_answer_is_shown_briefly(result, answer):
     found = result()
     assert answer in repr(found) and len(repr(found)) < 160
     assert answer in found._repr_html_() and found._repr_html_().count("<tr>") <= 21
+
+
+def test_results_without_a_table_are_brief_too():
+    setup, headline = Setup(300, 0), "300 players, 0 mafia; seed 1, game 5. "
+    for result in record(setup, 1, 5), game_scores(setup, 1, 5), audit(setup, 1, 5).summary():
+        assert repr(result).startswith(f"{type(result).__name__}({headline}")
+        assert len(repr(result)) < 100
+    assert repr(game_outcomes(setup, 1, range(5, 905))) == (
+        "GameOutcomes(range(5, 905): the good side wins 900 of 900)"
+    )
+    assert repr(run(Setup(3, 1), 10).abundances()) == (
+        "Abundances(rounds 0 to 1: mafia 0.333 to 0.333, good 0.667 to 0.333)"
+    )
+    assert repr(GameState.at_start(next(play(Setup(300, 4), 1)))) == (
+        "GameState(300 players, 4 mafia: round 0, phase start, 4 mafia and 296 good alive)"
+    )
+
+
+def test_the_repr_of_a_setup_can_be_pasted():
+    setup = Setup(9, 2, 1, "uniform", start="day")
+    assert eval(repr(setup)) == setup
 
 
 def test_tables_hold_the_values():
