@@ -7,13 +7,14 @@ import typer
 from typer.core import TyperGroup
 
 from mafia_engine.cli import audit, exact, fair, figures, play, replays, rules, run, studies, view
+from mafia_engine.cli.command import Command
 from mafia_engine.support.version import __version__
 
 JOBS = {
-    "Find the chances": (run, exact, fair),
-    "Work with studies": (studies, figures),
-    "Look at one game": (play, view, audit, replays),
-    "Change the model": (rules,),
+    "Watch and examine one game": (view, play, audit, replays),
+    "Compute win probabilities": (run, exact, fair),
+    "Work with saved studies": (studies, figures),
+    "Change the rules": (rules,),
 }
 
 
@@ -49,6 +50,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"], "token_normalize_func": str.lower},
 )
 for module in chain(*JOBS.values()):
+    for registered in module.commands.registered_commands:
+        registered.cls = Command
     app.add_typer(module.commands)
 
 
@@ -63,16 +66,24 @@ def mafia(
     context: typer.Context,
     version: Annotated[
         bool,
-        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+        typer.Option(
+            "--version", help="Show the version and exit.", callback=_print_version, is_eager=True
+        ),
     ] = False,
 ) -> None:
     """Simulate, replay and audit the Mafia game with cumulative suspicion.
 
+    To start, run `mafia view` and watch a game. `mafia COMMAND --help` explains each command.
+
     \b
     Examples:
-      mafia run -n 512 -m 2 --seed 1
-      mafia play -n 512 -m 2 --seed 1 --game 73105 -o g.mafia
-      mafia view g.mafia
+      mafia view
+      mafia run -n 20 -m 4 -d 2
+      mafia fair -n 12
+
+    A setup is the numbers of players, mafia and detectives, together with the rules. A replay is a
+    file that records one game. A study is a file that holds the results of many games. Numbers can
+    be written as 200000, 200k or 2e5, and fractions as 0.25, 25% or 1/4.
     """
     if context.invoked_subcommand is None:
         print(context.get_help())

@@ -43,8 +43,10 @@ _FORMAT_BY_SUFFIX = {".csv": _Format.CSV, ".html": _Format.HTML, ".htm": _Format
 
 class _Flags(OneSetup):
     helps: ClassVar[dict[str, str]] = {
-        "rules": "With a setup: play by these rules. With replays: their rules file, "
-        "for the page's win chance."
+        "rules": (
+            "With a setup: play by this rules file or these bundled rules. With replays: the "
+            "rules file that they used, which the HTML page needs for win probabilities."
+        )
     }
 
 
@@ -53,50 +55,81 @@ class _Flags(OneSetup):
 def audit(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="FILE", help="Replays saved by `mafia play -o`.", readable=False),
+        typer.Argument(
+            metavar="FILE",
+            help="Replay files saved by `mafia play -o`. Omit them to give a setup and --seed "
+            "instead.",
+            readable=False,
+        ),
     ] = None,
     *,
     player: Annotated[
         str | None,
-        typer.Option("--player", metavar="P", help="Follow this player: a number, or a name."),
+        typer.Option(
+            "--player",
+            metavar="P",
+            help="Explain what happened to the player with this number or name.",
+        ),
     ] = None,
     names: Names = False,
     json: options.Json = False,
     format: Annotated[
         str | None,
-        typer.Option("--format", metavar="text|csv|html", help="[default: by -o, or else text]"),
+        typer.Option(
+            "--format",
+            metavar="text|csv|html",
+            help="Output format. html needs -o.  [default: from the suffix of -o; otherwise csv "
+            "with --table, or else text]",
+        ),
     ] = None,
     table: Annotated[
         str | None,
         typer.Option(
             "--table",
             metavar="NAME",
-            help="Which CSV table: days (the default), scores or calibration. "
-            "With --player: accusations (the default) or days.",
+            help="Export this CSV table, one of those listed above.  [default: days; with "
+            "--player, accusations]",
         ),
     ] = None,
     output: Annotated[
-        Path | None, options.output("FILE", "Save a table (.csv) or a page to send (.html).")
+        Path | None,
+        options.output(
+            "FILE",
+            "Save a table to a .csv file, or a self-contained web page about one game to an .html "
+            "file.  [default: print the audit]",
+        ),
     ] = None,
     force: options.Force = False,
     flags: _Flags,
     seed: Annotated[
-        str | None, typer.Option("--seed", metavar="S", help="With a setup, in place of a file.")
+        str | None,
+        typer.Option(
+            "--seed",
+            metavar="S",
+            help="Seed of the game, from 0 to 2^64 - 1. Required with a setup.",
+        ),
     ] = None,
     game: options.GameNumber = None,
 ) -> None:
-    """Trace suspicion, and test that deaths were fair.
+    """Explain a game's deaths, and test whether they were fair.
 
-    For one game: each execution's odds, and where suspicion came from. With --player: why that
-    player lived or died. For many: whether executions and night kills match their odds, with
-    exit code 1 if they do not. A game of up to 100,000 players needs no file: give its setup,
-    seed and number. With a rules file, the limit is 8,192.
+    For one game, this shows the odds at each execution and where the suspicion came from. With
+    --player, it explains why that player lived or died. Given many games, it tests whether the
+    executions and night kills match their odds; the exit code is 1 if they do not.
+
+    Instead of a replay, you can give a setup, a seed and a game number. The limit is then 100,000
+    players, or 8,192 with a rules file. These tables can be exported as CSV:
+
+    \b
+      days         a row per execution; with --player, those the player faced
+      scores       a row per living player at each execution
+      calibration  a row per group in the fairness tests
+      accusations  a row per accusation made or received (needs --player)
 
     \b
     Examples:
       mafia audit g.mafia --player 7
       mafia audit g.mafia -o game.html
-      mafia audit g.mafia -o days.csv
       mafia audit -n 512 -m 2 --seed 1 --game 73105 --player Hana
       mafia audit games/*.mafia
     """

@@ -41,19 +41,34 @@ def exact(
     flags: _Solvable,
     mean_field: Annotated[
         bool,
-        typer.Option("--mean-field", help="Add the paper's formulas. Implies uniform execution."),
+        typer.Option(
+            "--mean-field",
+            help="Also print the paper's mean-field formulas. Takes one setup, and implies "
+            "--execution uniform.",
+        ),
     ] = False,
     round: Annotated[
         str | None,
-        typer.Option("--round", metavar="R", help="With --mean-field: the mafia dead by round R."),
+        typer.Option(
+            "--round",
+            metavar="R",
+            help="With --mean-field: also print the distribution of the number of dead mafia "
+            "members after round R.",
+        ),
     ] = None,
     json: options.Json = False,
 ) -> None:
-    """Solve a setup exactly: who wins, and in which round. Lists and ranges give a table.
+    """Compute exact win probabilities and game lengths.
 
-    Suspicion is solved up to about 11 players, and at any size for one mafia member and no
-    detective. Uniform execution is solved while players times mafia is at most a billion, and in
-    fractions up to 1,000 players. Suspicion that lasts just one day is solved for large games too.
+    Lists and ranges, as in `mafia run`, give a table of up to 10,000 setups with 10,000,000 players
+    in total. These setups can be solved (N players, m mafia, d detectives):
+
+    \b
+      execution by suspicion   N up to 11, or 9 with a fade between 0 and 1;
+                               one fewer with --start day
+      --fade 1, sharpness 1    N up to 10^6, and N * m * (d + 1) up to 10^8
+      --execution uniform      N * m up to 10^9, as fractions up to N = 1,000
+      1 mafia, no detectives   any N
 
     \b
     Examples:

@@ -28,9 +28,15 @@ commands = typer.Typer()
 
 class _Search(ManySetups):
     helps: ClassVar[dict[str, str]] = {
-        "players": "How many you are: 12, or 8..20.",
-        "mafia": "Only these numbers of mafia.  [default: any]",
-        "detectives": "Only these numbers of detectives.  [default: any; with --find, 0]",
+        "players": (
+            "Number of players, such as 12 or 8..20. Without --find it is required, and must be "
+            "from 3 to 100."
+        ),
+        "mafia": (
+            "Numbers of mafia members to try. --find needs this, unless FIELD is mafia.  "
+            "[default: all]"
+        ),
+        "detectives": "Numbers of detectives to try.  [default: all; with --find, 0]",
     }
 
 
@@ -39,21 +45,37 @@ class _FindOptions:
     """The options that need --find."""
 
     between: Annotated[
-        str | None, typer.Option("--between", metavar="A..B", help="The range to search.")
+        str | None,
+        typer.Option(
+            "--between",
+            metavar="A..B",
+            help="With --find: the range to search.  [default: see above]",
+        ),
     ] = None
     precision: Annotated[
         str | None,
         typer.Option(
             "--precision",
             metavar="R",
-            help="Stop once half the 95% interval is at most R times the value.  [default: 0.01]",
+            help="With --find: stop when the half-width of the 95% interval is at most R times "
+            "the value. From 0.0001 to below 1.  [default: 0.01]",
         ),
     ] = None
-    odd: Annotated[bool, typer.Option("--odd", help="Try odd numbers of players.")] = False
+    odd: Annotated[
+        bool,
+        typer.Option(
+            "--odd", help="With --find players: try odd numbers of players instead of even ones."
+        ),
+    ] = False
     output: Annotated[
-        Path | None, options.output("STUDY", "Save the search's games. Run again to resume it.")
+        Path | None,
+        options.output(
+            "STUDY",
+            "With --find: save the games to STUDY. Run the command again to resume, or lower "
+            "--precision to extend it.  [default: not saved]",
+        ),
     ] = None
-    force: Annotated[bool, typer.Option("--force", help="Replace the study if it exists.")] = False
+    force: options.ForceStudy = False
     scheduler: options.Scheduler = None
     worker_timeout: options.WorkerTimeout = None
 
@@ -66,7 +88,10 @@ def fair(
     top: Annotated[
         str | None,
         typer.Option(
-            "--top", metavar="K", help="Choices for each number of players.  [default: 3]"
+            "--top",
+            metavar="K",
+            help="Number of setups to show for each number of players, from 1 to 100. Not used "
+            "with --find.  [default: 3]",
         ),
     ] = None,
     games: Annotated[
@@ -74,7 +99,9 @@ def fair(
         typer.Option(
             "--games",
             metavar="G",
-            help="Games behind each chance; with --find, a cap on each search.  [default: 10k]",
+            help="Number of games for each setup shown, from 1 to 10^12. With --find, the "
+            "approximate maximum for each search.  [default: 10k; with --find, 1000/R^2 and at "
+            "least a million]",
         ),
     ] = None,
     find: Annotated[
@@ -82,7 +109,8 @@ def fair(
         typer.Option(
             "--find",
             metavar="FIELD",
-            help="Search for the value of this field or parameter that makes the game fair.",
+            help="Search for the value of FIELD that makes the game fair: players, mafia, "
+            "detectives, accuracy, fade, sharpness, or a parameter of the rules.",
             autocompletion=lambda: [name for name, field in FIELDS.items() if not field.choices],
         ),
     ] = None,
@@ -92,11 +120,22 @@ def fair(
     workers: options.Workers = None,
     json: options.Json = False,
 ) -> None:
-    """Find the roles, or the value of a field, that make a game fair.
+    """Find setups in which each side wins half the games.
 
-    Without --find, it compares every number of mafia and detectives, or those that -m and -d list,
-    for 3 to 100 players. With --find, it searches for the value at which the good side wins half
-    the games, once for each combination of the other fields.
+    Without --find, this compares the possible numbers of mafia and detectives (up to 20,000 setups)
+    and shows the fairest. Setup options take lists and ranges, as in `mafia run`.
+
+    With --find, it searches for the value of one field at which the good side wins half the games.
+    It makes one search for each combination of the other options, up to 1,000 searches. The default
+    ranges are:
+
+    \b
+      players            up to 1,000,000; 8,192 with a variant or a rules file
+      mafia, detectives  all that fit, with fewer than half the players mafia
+      accuracy, fade     0 to 1
+      sharpness          0 to 64
+      a parameter        0 to 1 if its default is a float in that range, or else
+                         0 to 16 times its default (0 to 16 if that is 0)
 
     \b
     Examples:
@@ -104,7 +143,6 @@ def fair(
       mafia fair -n 8..20 -d 0..2 --top 1
       mafia fair -m 2,4,8 --find players -o sizes.study
       mafia fair -n 20 -m 4 -d 6 --find accuracy
-      mafia fair -n 24 -m 3 -d 2 --rules misled --find error
     """
     common: dict[str, Any] = {
         "seed": options.read_seed(seed),

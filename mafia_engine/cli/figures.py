@@ -27,7 +27,8 @@ def _scale(axis: str) -> Any:
     return typer.Option(
         f"--{axis}-scale",
         metavar="log|linear",
-        help=f"Of the {axis} axis.  [default: by kind]",
+        help=f"Scale of the {axis} axis. A log scale omits zeros. Not for a heatmap.  [default: "
+        "depends on KIND]",
         autocompletion=lambda: ["log", "linear"],
     )
 
@@ -39,74 +40,111 @@ def plot(
     study_files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="STUDY", help="One or more studies. Their games are pooled.", readable=False
+            metavar="STUDY",
+            help="One or more study files. Games with the same setup are pooled.",
+            readable=False,
         ),
     ] = None,
     kind: Annotated[
-        str, typer.Argument(metavar="KIND", help="One of those above.", autocompletion=_kinds)
+        str,
+        typer.Argument(
+            metavar="KIND",
+            help="The kind of figure, one of those listed above.",
+            autocompletion=_kinds,
+        ),
     ],
     only: Selection,
     output: Annotated[
-        Path | None, options.output("FILE", "A .png, .svg or .pdf; or a .csv of the values.")
+        Path | None,
+        options.output(
+            "FILE",
+            "Save the figure to a .png, .svg or .pdf file, or its values to a .csv file. Required "
+            "unless --json is given.",
+        ),
     ] = None,
     against: Annotated[
         str | None,
         typer.Option(
             "--against",
             metavar="FIELD",
-            help="The x axis of win or critical; X,Y for a heatmap. Also a parameter, or `rules`.",
+            help="The field on the x axis of a win or critical plot, or X,Y for a heatmap. It can "
+            "be a setup option such as mafia, a parameter of the rules, or `rules`.  [default: "
+            "chosen from the fields that vary]",
         ),
     ] = None,
     fit: Annotated[
         str | None,
-        typer.Option("--fit", metavar="A..B", help="The rounds, or ranks, to fit.  [default: all]"),
+        typer.Option(
+            "--fit",
+            metavar="A..B",
+            help="Fit a power law to these rounds of an extinction plot, or these ranks of a rank "
+            "plot. 50 means 1..50.  [default: whole curves, if there are at most 28]",
+        ),
     ] = None,
     given_good_win: Annotated[
         bool,
-        typer.Option("--given-good-win", help="Extinction among good wins, not among all games."),
+        typer.Option(
+            "--given-good-win",
+            help="In an extinction plot, show F as a fraction of the good side's wins instead of "
+            "all games.",
+        ),
     ] = False,
     winner: Annotated[
         str | None,
         typer.Option(
             "--winner",
             metavar="good|mafia",
-            help="Plot this side's rare wins, from tails: for win or extinction.",
+            help="Plot this side's rare wins on a log scale, using results from `mafia tail`. For "
+            "a win or extinction plot.",
             autocompletion=lambda: ["good", "mafia"],
         ),
     ] = None,
     stretch: Annotated[
-        bool, typer.Option("--stretch", help="Collapse against (N / N_c)^beta, with fitted betas.")
+        bool,
+        typer.Option(
+            "--stretch",
+            help="In a collapse plot, use (N / N_c)^beta as the x axis, and fit beta for each "
+            "curve.",
+        ),
     ] = False,
     mix_rules: Annotated[
-        bool, typer.Option("--mix-rules", help="Measure one collapse across different rules.")
+        bool,
+        typer.Option(
+            "--mix-rules", help="In a collapse plot, compare curves even if their rules differ."
+        ),
     ] = False,
     x_scale: Annotated[str | None, _scale("x")] = None,
     y_scale: Annotated[str | None, _scale("y")] = None,
     no_theory: Annotated[
-        bool, typer.Option("--no-theory", help="Leave out the exact and mean-field lines.")
+        bool, typer.Option("--no-theory", help="Omit the exact and mean-field curves.")
     ] = False,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Draw a study, and print the numbers behind the figure.
+    """Plot a study, and print the numbers measured from it.
+
+    KIND is one of these. N is the number of players, and N_c is the N at which each side wins half
+    the games.
 
     \b
-      win         the good side's chance against a field that varies, from games or tails
-      heatmap     the same over two fields, with the fair line
-      collapse    the same against N / N_c
-      critical    N_c against another field, with the fitted exponent
-      extinction  F(tau), the share of games with no mafia left by round tau; and tails
-      rank        the mafia's survival times, in order
-      population  the mean share of the living, round by round
-      suspicion   each role's mean suspicion, and the odds against the mafia, by round
-      scores      final suspicion by role and fate, with games to watch
+      win         the good side's win probability against one field
+      heatmap     that probability against two fields
+      collapse    that probability against N / N_c
+      critical    N_c against another field, with a fitted exponent
+      extinction  F, the probability that no mafia member is left, by round
+      rank        the lengths of the good side's wins, shortest first
+      population  the mean fraction of players alive, by role and round
+      suspicion   mean suspicion, by role and round
+      scores      final suspicion, by role and fate
+
+    The last two need a study made with `mafia run --suspicion`. By default every setup is plotted;
+    the setup options select some, and take lists and ranges as in `mafia run`. The exit code is 1
+    if there is nothing to plot.
 
     \b
     Examples:
       mafia plot sizes.study win -o win.pdf
       mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
-      mafia plot herding.study win --against herding -o herding.png
-      mafia plot sizes.study critical --against mafia -o growth.png
       mafia plot monday.study tuesday.study collapse --json
     """
     from mafia_engine.analysis.figures.kinds import FigureKind
@@ -149,30 +187,61 @@ def plot(
 @commands.command()
 def paper(
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where everything is kept.")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            help="Save the figures, the report and the games in FOLDER.",
+        ),
     ],
     quick: Annotated[
-        bool, typer.Option("--quick", help="Rougher curves, in far less time.")
+        bool,
+        typer.Option(
+            "--quick",
+            help="Play fewer games. This is much faster, but the curves are noisier. Cannot be "
+            "used with --games.",
+        ),
     ] = False,
     games: Annotated[
         str | None,
-        typer.Option("--games", metavar="G", help="Games at every point; the paper has 200k."),
+        typer.Option(
+            "--games",
+            metavar="G",
+            help="Number of games for every setup, from 1 to 10^12. The paper uses 200k.  "
+            "[default: 200k; above 512 players, enough for a 95% interval of ±0.003]",
+        ),
     ] = None,
     seed: Annotated[
-        str | None, typer.Option("--seed", metavar="S", help="[default: the folder's, or else 1]")
+        str | None,
+        typer.Option(
+            "--seed",
+            metavar="S",
+            help="Random seed, from 0 to 2^64 - 1.  [default: the seed already used in FOLDER, or "
+            "else 1]",
+        ),
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     worker_timeout: options.WorkerTimeout = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace files in the way. The games are kept.")
+        bool,
+        typer.Option(
+            "--force",
+            help="Overwrite files in FOLDER that were edited, or that this command did not write. "
+            "The saved games are kept.",
+        ),
     ] = False,
     json: options.Json = False,
 ) -> None:
-    """Reproduce the paper's figures, and judge its claims.
+    """Reproduce the paper's figures, and test its claims.
 
-    The folder gets each figure as PNG, PDF and CSV, with report.md and claims.json. The games are
-    saved there as they go, so run the command again to resume, or raise --games to extend them.
+    The paper is "Cumulative suspicion and absorption dynamics in an agent-based Mafia game", by
+    Stock and da Silva. This writes each figure as PNG, PDF and CSV, and the verdicts on the claims
+    as report.md and claims.json. The exit code is 0 whatever the verdicts are.
+
+    The games are saved during the run. Run the command again to resume, or raise --games to extend
+    it.
 
     \b
     Examples:

@@ -29,42 +29,75 @@ def _file_name(text: str) -> Path:
 
 Seed = Annotated[
     str | None,
-    typer.Option("--seed", metavar="S", help="0 to 2^64 - 1.  [default: random]"),
+    typer.Option(
+        "--seed",
+        metavar="S",
+        help="Random seed, from 0 to 2^64 - 1. The same seed gives the same games.  [default: "
+        "random]",
+    ),
 ]
 GameNumber = Annotated[
     str | None,
-    typer.Option("--game", metavar="K", help="Which game of the seed, from 0.  [default: 0]"),
+    typer.Option(
+        "--game",
+        metavar="K",
+        help="Game number, from 0 to 2^64 - 1. Each seed gives a numbered sequence of games.  "
+        "[default: 0]",
+    ),
 ]
 Workers = Annotated[
     str | None,
-    typer.Option("--workers", metavar="W", help="Threads to play on.  [default: every core]"),
+    typer.Option(
+        "--workers",
+        metavar="W",
+        help="Number of threads, from 1 to 1,024. It does not affect the results.  [default: one "
+        "per available core]",
+    ),
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Play on this Dask cluster."),
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on the Dask cluster at this address, such as tcp://localhost:8786. Needs the "
+        "`cluster` extra.  [default: run on this machine]",
+    ),
 ]
 WorkerTimeout = Annotated[
     str | None,
     typer.Option(
         "--worker-timeout",
         metavar="TIME",
-        help="Stop if the cluster has no workers for this long: 90s, 30m, 2h.  [default: no limit]",
+        help="With --scheduler: stop if the cluster has no workers for this long, such as 90s, "
+        "30m or 2h.  [default: no limit]",
     ),
 ]
 StudyFile = Annotated[
-    Path, typer.Argument(metavar="STUDY", help="A study saved by `mafia run -o`.", readable=False)
+    Path,
+    typer.Argument(metavar="STUDY", help="A study file saved by `mafia run -o`.", readable=False),
 ]
 ReplayFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A replay saved by `mafia play -o`.", readable=False)
+    Path,
+    typer.Argument(metavar="FILE", help="A replay file saved by `mafia play -o`.", readable=False),
 ]
 ReplayFiles = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE", help="Replays saved by `mafia play -o`.", readable=False),
+    typer.Argument(
+        metavar="FILE", help="One or more replay files saved by `mafia play -o`.", readable=False
+    ),
 ]
-Names = Annotated[bool, typer.Option("--names", help="Call players by name, as the viewer does.")]
-ReplayOutput = Annotated[Path | None, output("FILE", "Save the replay here.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+Names = Annotated[
+    bool,
+    typer.Option("--names", help="Show players by name instead of by number. Text output only."),
+]
+ReplayOutput = Annotated[
+    Path | None, output("FILE", "Save the game's replay to FILE.  [default: not saved]")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON instead of text.")]
+ForceStudy = Annotated[
+    bool, typer.Option("--force", help="Overwrite the study if it exists, instead of resuming it.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite the output file if it exists.")]
 
 
 def read_count(name: str, text: str | None) -> int | None:

@@ -33,11 +33,11 @@ def play(
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Play one game in full, and record it.
+    """Play one game, and optionally save its replay.
 
-    It is the same game that `mafia run` counts under the same setup, seed and game number.
-    A log grows as the square of the players, so the limit is 8,192. `mafia view` and `mafia audit`
-    open games of up to 100,000 by their setup, seed and number.
+    This is the same game that `mafia run` plays with the same setup, seed and game number. A replay
+    grows as the square of the number of players, so the limit is 8,192 players. `mafia view` and
+    `mafia audit` need no replay, and accept up to 100,000.
 
     \b
     Examples:

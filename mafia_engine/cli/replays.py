@@ -40,17 +40,17 @@ def show(
         typer.Option(
             "--format",
             metavar="text|jsonl|csv",
-            help="Sentences, a JSON object a line, or a table.",
+            help="Print each event as a sentence, a JSON object or a CSV row.",
             autocompletion=lambda: ["text", "jsonl", "csv"],
         ),
     ] = "text",
     names: Names = False,
 ) -> None:
-    """Print a replay's events, one a line.
+    """Print the events of a replay, one per line.
 
     \b
     Examples:
-      mafia show g.mafia --names | head
+      mafia show g.mafia --names
       mafia show g.mafia --format csv > events.csv
     """
     from mafia_engine.auditing.event_log import LogFormat, log_lines
@@ -83,17 +83,19 @@ def verify(
         typer.Option(
             "--rules",
             metavar="FILE",
-            help="The rules file of a replay, to check its seed. Repeatable.",
+            help="The rules file that a replay used, which the seed check needs. Not needed for "
+            "bundled rules. Can be repeated.",
             autocompletion=lambda: list(BUNDLED),
         ),
     ] = None,
     json: options.Json = False,
 ) -> None:
-    """Check replays: checksums, rules and seed.
+    """Check that replays are intact and follow the rules.
 
-    Exits with 0 only if every file holds a complete game that follows the rules and matches the
-    game that its seed gives. Otherwise it names the first bad event by round and rule. The seed of
-    a game by a rules file is checked only with --rules, unless they are bundled.
+    This checks each file's checksums, checks every event against the rules, and plays the game
+    again from its seed to compare the two. The exit code is 0 only if every file holds a complete
+    game that passes. Otherwise it is 1, and the first bad event is reported with its round and the
+    rule that it breaks.
 
     \b
     Examples:
@@ -173,12 +175,14 @@ def _print_verification(file: Path, result: "Verification") -> None:
 @commands.command()
 def recover(
     file: ReplayFile,
-    output: Annotated[Path | None, options.output("NEW", "Save the rounds here.")] = None,
+    output: Annotated[
+        Path | None, options.output("NEW", "Save the recovered replay to NEW.  [required]")
+    ] = None,
     force: options.Force = False,
 ) -> None:
     """Save the intact rounds of a damaged replay.
 
-    -o names the new replay, which is marked unfinished. The damaged file is left as it is.
+    If rounds were lost, the new replay is marked as unfinished. The damaged file is not changed.
 
     \b
     Examples:

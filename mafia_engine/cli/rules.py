@@ -23,8 +23,16 @@ _STORED = FileType.REPLAY, FileType.STUDY
 
 class _Trial(ManySetups):
     helps: ClassVar[dict[str, str]] = {
-        "players": "Check games of this many players.  [default: 7, 12 and 30]",
-        "rules": "For a study with several rules: the name of one.",
+        "players": "Numbers of players in the test games.  [default: 7,12,30]",
+        "mafia": (
+            "Number of mafia members in the test games.  [default: 2; with -n, a sixth of the "
+            "smallest number of players, and at least 1]"
+        ),
+        "detectives": "Number of detectives in the test games.  [default: 1]",
+        "rules": (
+            "For a study that used several rules files: the name of the one to show.  [default: "
+            "all]"
+        ),
     }
 
 
@@ -35,20 +43,29 @@ def rules(
         str | None,
         typer.Argument(
             metavar="FILE|NAME",
-            help="A rules file, bundled rules, or a replay or study that used some.",
+            help="A rules file, the name of bundled rules, or a replay or study that used a rules "
+            "file.",
             autocompletion=lambda: list(BUNDLED),
         ),
     ] = None,
     *,
-    source: Annotated[bool, typer.Option("--source", help="Print the source text.")] = False,
+    source: Annotated[
+        bool,
+        typer.Option(
+            "--source", help="Print the source code of the rules instead of checking them."
+        ),
+    ] = False,
     flags: _Trial,
     json: options.Json = False,
 ) -> None:
     """List the bundled rules, or check a rules file.
 
-    A rules file changes the model with a few Python functions. Checking one compiles it, and plays
-    some games both in Python and compiled. The exit code is 1 if that finds a mistake. Of a replay
-    or a study, this only shows the stored text, and never runs it.
+    A rules file changes the game with a few Python functions. With no argument, this lists the
+    rules that come with mafia-engine. Given a file or a name, it compiles the rules and checks that
+    some test games are the same in Python and compiled. The setup options describe those games. The
+    exit code is 1 if the check finds a mistake.
+
+    Given a replay or a study, it describes the rules stored there, and never runs their code.
 
     \b
     Examples:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import attrs
 import typer
@@ -28,6 +28,12 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 
+class _TailFlags(ManySetups):
+    helps: ClassVar[dict[str, str]] = dict.fromkeys(
+        ["rules", "parameters"], "Not supported: the sampler cannot use a rules file."
+    )
+
+
 @attrs.frozen
 class JobOptions:
     """The options that both commands have."""
@@ -35,22 +41,44 @@ class JobOptions:
     points: Annotated[
         Path | None,
         typer.Option(
-            "--points", metavar="FILE", help="A CSV file with a row for each setup.", readable=False
+            "--points",
+            metavar="FILE",
+            help="Read the setups from a CSV file instead of from -n, -m and the other setup "
+            "options. It has one row per setup, and a header such as players,mafia,detectives.",
+            readable=False,
         ),
     ] = None
-    seed: options.Seed = None
+    seed: Annotated[
+        str | None,
+        typer.Option(
+            "--seed",
+            metavar="S",
+            help="Random seed, from 0 to 2^64 - 1. The same seed gives the same results.  "
+            "[default: the seed of the study being resumed, or else random]",
+        ),
+    ] = None
     workers: options.Workers = None
     scheduler: options.Scheduler = None
     worker_timeout: options.WorkerTimeout = None
     shard: Annotated[
         str | None,
-        typer.Option("--shard", metavar="I/K", help="Play only share I of K, for `mafia merge`."),
+        typer.Option(
+            "--shard",
+            metavar="I/K",
+            help="Split the run into K parts (at most 100,000) and play only part I, counting "
+            "from 1. Needs --seed, and cannot be used with --precision. `mafia merge` joins the "
+            "parts.",
+        ),
     ] = None
     output: Annotated[
         Path | None,
-        options.output("STUDY", "Save results to STUDY. Run again to resume or extend it."),
+        options.output(
+            "STUDY",
+            "Save results to STUDY during the run. Run the command again to resume, or ask for "
+            "more to extend it.  [default: not saved]",
+        ),
     ] = None
-    force: Annotated[bool, typer.Option("--force", help="Replace the study if it exists.")] = False
+    force: options.ForceStudy = False
     json: options.Json = False
 
 
@@ -61,32 +89,52 @@ def run(
     flags: ManySetups,
     games: Annotated[
         str | None,
-        typer.Option("--games", metavar="G", help="Number of games per setup.  [default: 200k]"),
+        typer.Option(
+            "--games",
+            metavar="G",
+            help="Number of games per setup, from 1 to 10^12. With --precision, the maximum "
+            "number.  [default: 200k; with --precision, 10^12]",
+        ),
     ] = None,
     precision: Annotated[
         str | None,
         typer.Option(
             "--precision",
             metavar="H",
-            help="Stop each point once its 95% interval is within ±H. --games is then a cap.",
+            help="Play each setup until the 95% interval of its win probability is within ±H. "
+            "From 0.000001 to below 0.5. A fair setup needs about 1/H^2 games.",
         ),
     ] = None,
     suspicion: Annotated[
-        bool, typer.Option("--suspicion", help="Tally the scores too, up to 100,000 players.")
+        bool,
+        typer.Option(
+            "--suspicion",
+            help="Also collect suspicion scores by role and round. This is slower, and limited to "
+            "100,000 players.",
+        ),
     ] = False,
     *,
     job: JobOptions,
 ) -> None:
-    """Play many games, for win probabilities, lengths and suspicion.
+    """Estimate win probabilities by playing many games.
 
-    Lists in a setup's options make a sweep: 8,12,20 or 8..20 or 16..4096:x2 or 0..1:0.25.
+    For one setup, this prints each side's win probability with a 95% interval, and the distribution
+    of game lengths. Give several values for any setup option to sweep over every combination, up to
+    100,000 setups:
+
+    \b
+      8,12,20      a list
+      8..20        a range, including both ends
+      0..1:0.25    a range in steps of 0.25
+      16..4096:x2  a range that doubles
+
+    A setup can have up to 10,000,000 players. The limit is 100,000 if you change --accuracy,
+    --fade, --sharpness or --start, or use --rules.
 
     \b
     Examples:
       mafia run -n 512 -m 2 --seed 1
-      mafia run -n 256 -m 4 -d 2 --games 10k --suspicion
       mafia run -n 20 -m 4 -d 0..6 --precision 0.002 -o fair.study
-      mafia run -n 20 -m 4 -d 6 --accuracy 0..1:0.25 --json
       mafia run -n 64 -m 4 --rules herding --set herding=0..1:0.25 --games 10k
     """
     from mafia_engine.ensemble.runner import sweep
@@ -114,27 +162,38 @@ def run(
 @with_setup_flags
 @with_option_group(JobOptions)
 def tail(
-    flags: ManySetups,
+    flags: _TailFlags,
     precision: Annotated[
         str | None,
         typer.Option(
             "--precision",
             metavar="R",
-            help="Stop once each round's F is known to within R of its value.  [default: 0.2]",
+            help="Stop when the half-width of the 95% interval is at most R times the estimate, "
+            "for F in every round and for the mafia's win probability. From 0.0001 to below 1.  "
+            "[default: 0.2, unless --replicas is given]",
         ),
     ] = None,
     replicas: Annotated[
         str | None,
-        typer.Option("--replicas", metavar="K", help="Play this many; with --precision, a cap."),
+        typer.Option(
+            "--replicas",
+            metavar="K",
+            help="Number of replicas (independent runs of the sampler) per setup, from 1 to 10^9. "
+            "With --precision, the maximum number.  [default: as many as the precision needs]",
+        ),
     ] = None,
     *,
     job: JobOptions,
 ) -> None:
-    """Measure outcomes too rare for games to show.
+    """Estimate probabilities too small for `mafia run` to measure.
 
-    It gives F, the chance that no mafia is left by each round, and the mafia's chance, to the
-    same relative precision however small they are; and the mafia's wins by round.
-    Lists make a sweep, as in `mafia run`.
+    This uses a rare-event sampler, which reaches the same relative precision however small the
+    probability is. It estimates each side's win probability; F, the probability that no mafia
+    member is left by each round; and the probability that the mafia wins in each round. These
+    results are called the setup's tail.
+
+    Lists and ranges make a sweep, as in `mafia run`. A setup can have up to 100,000 players, if
+    memory allows: memory use grows as players times mafia.
 
     \b
     Examples:

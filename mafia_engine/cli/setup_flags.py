@@ -158,11 +158,25 @@ def with_setup_flags(command: Command) -> Command:
 
 
 def _rules_flags(group: type[_Flags]) -> list[inspect.Parameter]:
-    helps = {"rules": RULES.help, "parameters": "Set a parameter of the rules. Repeatable."}
+    helps = {
+        "rules": f"{RULES.help} `mafia rules` lists them.",
+        "parameters": (
+            "Set a parameter of the rules, as in herding=0.5. Can be repeated.  [default: the "
+            "values in the rules file]"
+        ),
+    }
+    if issubclass(group, ManySetups):
+        helps["rules"] += " Separate several with commas; `none` means no rules file."
+    helps["rules"] += "  [default: the paper's rules]"
     if group is Selection:
         helps = {
-            "rules": "Select results with these rules. A file also gives their code.",
-            "parameters": "Select results with these values of a parameter.",
+            "rules": (
+                "Select results with these rules; `none` means no rules file. Give the file "
+                "itself if games must be played again."
+            ),
+            "parameters": (
+                "Select results with these values of a rules parameter, as in herding=0.5."
+            ),
         }
     helps |= group.helps
     options = {
@@ -217,20 +231,27 @@ def _replace_parameter(
 
 
 def _flag(field: Field, group: type[_Flags]) -> inspect.Parameter:
-    help_text = field.help
-    if group is Selection:
-        help_text = f"Select results with these {field.name} values."
-    elif field.default is not None:
-        help_text += f"  [default: {field.text(field.default)}]"
     option = typer.Option(
         *filter(None, (field.flag, field.short_flag)),
         metavar="|".join(field.choices) or (field.symbol or field.name)[0].upper(),
-        help=group.helps.get(field.name, help_text),
+        help=group.helps.get(field.name) or _help(field, group),
         autocompletion=lambda: list(field.choices),
     )
     return _keyword(
         field.name, str | None if issubclass(group, OneSetup) else list[str] | None, option
     )
+
+
+def _help(field: Field, group: type[_Flags]) -> str:
+    if group is Selection:
+        values = f"numbers of {field.name}" if field.symbol else f"{field.name} values"
+        return f"Select results with these {values}."
+    limits = f" From {field.limits}." if field.limits else ""
+    if field.name == "players":
+        limits = " The limit is given above."
+    if field.default is not None:
+        return f"{field.help}{limits}  [default: {field.text(field.default)}]"
+    return f"{field.help}{limits} Every setup needs it."
 
 
 def _keyword(name: str, kind: Any, option: Any) -> inspect.Parameter:

@@ -31,7 +31,8 @@ def report(
         typer.Option(
             "--format",
             metavar="csv|parquet",
-            help="Export a table.  [default: the suffix of -o]",
+            help="Export a table in this format. Parquet needs -o and the `parquet` extra.  "
+            "[default: from the suffix of -o, or else csv]",
             autocompletion=lambda: ["csv", "parquet"],
         ),
     ] = None,
@@ -40,21 +41,40 @@ def report(
         typer.Option(
             "--table",
             metavar="NAME",
-            help=f"What the export has a row for: {', '.join(_TABLES)}.  [default: points]",
+            help="Export this table, one of those listed above.  [default: points, or tail if the "
+            "study has only tails]",
             autocompletion=lambda: _TABLES,
         ),
     ] = None,
-    output: Annotated[Path | None, options.output("FILE", "Save the export here.")] = None,
+    output: Annotated[
+        Path | None,
+        options.output(
+            "FILE", "Export a table to FILE, a .csv or .parquet file.  [default: print it]"
+        ),
+    ] = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Show or export the results of a study, even while it runs.
+    """Print or export the results of a study.
+
+    This works even while the study is being run. By default it reports every setup; the setup
+    options select some, and take lists and ranges as in `mafia run`. With --format, --table or -o
+    it exports one of these tables:
+
+    \b
+      points      a row per setup
+      outcomes    a row per winner and game length
+      rounds      a row per round
+      games       a row per game; the games are played again, up to 10^9
+      suspicion   a row per round and role (needs `mafia run --suspicion`)
+      scores      a row per role, fate and final score (likewise)
+      tail        the good side's rare wins, by round (needs `mafia tail`)
+      mafia_tail  the mafia's rare wins, by round (likewise)
 
     \b
     Examples:
-      mafia report fair.study
       mafia report fair.study -d 3
-      mafia report fair.study --format csv -o fair.csv
+      mafia report fair.study -o fair.csv
       mafia report fair.study --table rounds -o rounds.parquet
     """
     from mafia_engine.analysis.export import TableFormat, export_study, write_csv
@@ -97,23 +117,29 @@ def pick(
         typer.Option(
             "--winner",
             metavar="good|mafia",
-            help="A game that this faction won.",
+            help="Pick a game that this side won.  [default: either]",
             autocompletion=lambda: ["good", "mafia"],
         ),
     ] = None,
-    shortest: Annotated[bool, typer.Option("--shortest", help="The shortest such game.")] = False,
-    longest: Annotated[bool, typer.Option("--longest", help="The longest such game.")] = False,
+    shortest: Annotated[
+        bool, typer.Option("--shortest", help="Pick the shortest matching game.")
+    ] = False,
+    longest: Annotated[
+        bool, typer.Option("--longest", help="Pick the longest matching game.")
+    ] = False,
     round: Annotated[
-        str | None, typer.Option("--round", metavar="R", help="A game that ended in this round.")
+        str | None, typer.Option("--round", metavar="R", help="Pick a game that ended in round R.")
     ] = None,
     output: options.ReplayOutput = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Find a game of a study by how it ended, and record it.
+    """Find a game in a study by its winner or length.
 
-    It looks through every point, or those that -n, -m, -d and the rest choose. Of equal games
-    it takes the lowest-numbered one of the first point. Without -o it only names the game.
+    By default this searches every setup in the study; the setup options select some. If several
+    games match, it picks the lowest-numbered game of the first setup. It prints the game's seed and
+    number, and -o saves its replay (up to 8,192 players). Give at most one of --shortest, --longest
+    and --round.
 
     \b
     Examples:
@@ -140,16 +166,23 @@ def pick(
 def merge(
     studies: Annotated[
         list[Path],
-        typer.Argument(metavar="STUDY", help="Shards, or any studies of one seed.", readable=False),
+        typer.Argument(
+            metavar="STUDY",
+            help="The studies to merge. They must all have the same seed.",
+            readable=False,
+        ),
     ],
-    output: Annotated[Path | None, options.output("NEW", "Save the merged study here.")] = None,
+    output: Annotated[
+        Path | None, options.output("NEW", "Save the merged study to NEW.  [required]")
+    ] = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Join the shards of a run, or studies of one seed.
+    """Merge shards, or other studies with the same seed.
 
-    Each game counts once, and the inputs stay as they are. Missing shards are named; the run
-    without --shard, on the new study, then plays only those.
+    Each game is counted once, and the input files are not changed. If shards are missing or
+    unfinished, they are listed. To play only the missing games, repeat the original command without
+    --shard and with -o NEW.
 
     \b
     Examples:

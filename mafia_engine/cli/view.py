@@ -17,40 +17,63 @@ commands = typer.Typer()
 def view(
     path: Annotated[
         Path | None,
-        typer.Argument(metavar="FILE|FOLDER|STUDY", help="What to open.", readable=False),
+        typer.Argument(
+            metavar="FILE|FOLDER|STUDY",
+            help="A replay, a folder of replays, or a study.",
+            readable=False,
+        ),
     ] = None,
     *,
     flags: OneSetup,
     seed: options.Seed = None,
     game: options.GameNumber = None,
     round: Annotated[
-        str | None, typer.Option("--round", metavar="R", help="Open at this round's night.")
+        str | None,
+        typer.Option(
+            "--round",
+            metavar="R",
+            help="Open at the start of round R.  [default: the start of the game]",
+        ),
     ] = None,
     step: Annotated[
-        str | None, typer.Option("--step", metavar="K", help="Open K steps into the round.")
+        str | None,
+        typer.Option(
+            "--step",
+            metavar="K",
+            help="Open K steps into that round. With --no-spoilers, a whole day is one step.  "
+            "[default: 0]",
+        ),
     ] = None,
     player: Annotated[
-        str | None, typer.Option("--player", metavar="P", help="Select this number or name.")
+        str | None,
+        typer.Option(
+            "--player",
+            metavar="P",
+            help="Select the player with this number or name, and show their audit.",
+        ),
     ] = None,
     no_spoilers: Annotated[
-        bool, typer.Option("--no-spoilers", help="Hide the roles of the living, and the future.")
+        bool,
+        typer.Option(
+            "--no-spoilers",
+            help="Hide the roles of living players, and everything that has not happened yet.",
+        ),
     ] = False,
 ) -> None:
-    """Watch a game at its table, and ask why anyone died.
+    """Watch a game in the terminal, and see why each player died.
 
-    Give a replay, a folder of them, a study, or a setup to play on the spot. With nothing, it
-    opens a form that starts a game. Inside, ? lists the rules and the keys.
+    With no arguments, this opens a form that starts a new game. You can also give a replay, a
+    folder or a study to open, or a setup to play. A setup can have up to 100,000 players, or 8,192
+    with a rules file. In the viewer, press ? for the rules and the keys.
 
-    A stored game by a rules file opens without its code. Give the file with --rules to see win
-    chances, and to play a study's games.
+    A saved game that used a rules file opens without that file. Give the file with --rules to see
+    win probabilities, and to open the games of a study.
 
     \b
     Examples:
       mafia view
-      mafia view g.mafia --round 12 --player 7
       mafia view -n 12 -m 2 -d 1 --seed 1 --no-spoilers
-      mafia view -n 12 -m 2 --rules herding --set herding=0.9
-      mafia view replays
+      mafia view g.mafia --round 12 --player 7
     """
     has_setup = flags.names_a_setup
     if has_setup and path is not None:

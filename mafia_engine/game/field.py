@@ -16,6 +16,7 @@ from mafia_engine.support.numbers import (
     check_amount,
     check_parameter,
     format_amount,
+    format_limits,
     format_parameter,
     parse_amounts,
     parse_count,
@@ -34,7 +35,8 @@ class Field:
     check: Callable[[Any], Any]  # validates a value, and returns it as a setup stores it
     parse: Callable[[str, str], Any]  # takes the name to use in errors, and the typed text
     parse_list: Callable[[str, str], list[Any]]
-    help: str
+    help: str  # one line, which the viewer shows too
+    limits: str = ""  # of an amount: "0 to 1". Those of a count depend on the command.
     words: Callable[[Any], str]  # a value in a sentence: "2 detectives"
     symbol: str = ""  # in formulas and figures: "N"
     short_flag: str = ""
@@ -95,6 +97,7 @@ def amount(name: str, highest: float, lowest: float = 0, **rest: Any) -> Field:
         check=partial(check_amount, name, highest=highest, lowest=lowest),
         parse=partial(check_amount, highest=highest, lowest=lowest),
         parse_list=partial(parse_amounts, highest=highest, lowest=lowest),
+        limits=format_limits(lowest, highest),
         words=lambda value: f"{name} {format_amount(value)}",
         **rest,
     )

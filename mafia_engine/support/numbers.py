@@ -109,6 +109,13 @@ def format_amount(amount: float, grouping: str = "") -> str:
     return f"{amount:{grouping}f}".rstrip("0").removesuffix(".")
 
 
+def format_limits(lowest: float, highest: float) -> str:
+    """The amounts that are allowed: '0 to 1', or '0 to 1,000,000, or inf'."""
+    finite_bounds = max(lowest, -LARGEST_AMOUNT), min(highest, LARGEST_AMOUNT)
+    finite = " to ".join(format_amount(bound, ",") for bound in finite_bounds)
+    return finite + "".join(f", or {bound}" for bound in (lowest, highest) if math.isinf(bound))
+
+
 def check_amount(name: str, value: object, highest: float, lowest: float = 0) -> float:
     """Return a number, or its text, rounded to the nearest millionth. A bound may be infinite."""
     value = scalar(value)
@@ -124,11 +131,8 @@ def check_amount(name: str, value: object, highest: float, lowest: float = 0) ->
         return number
     if abs(number) <= LARGEST_AMOUNT and lowest <= millionths(number) / MILLION <= highest:
         return millionths(number) / MILLION
-    finite_bounds = max(lowest, -LARGEST_AMOUNT), min(highest, LARGEST_AMOUNT)
-    allowed = " to ".join(format_amount(bound, ",") for bound in finite_bounds)
-    allowed += "".join(f", or {bound}" for bound in (lowest, highest) if math.isinf(bound))
     hint = f"; a percentage is written {number:g}%" if highest < number <= 100 else ""
-    raise UsageError(f"{name} must be from {allowed}, not {number:g}{hint}")
+    raise UsageError(f"{name} must be from {format_limits(lowest, highest)}, not {number:g}{hint}")
 
 
 def check_parameter(name: str, value: object, *, is_integer: bool = False) -> int | float:

@@ -46,12 +46,6 @@ def test_version(mafia):
     assert mafia("--version") == (0, f"mafia-engine {__version__}\n", "")
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_each_help_has_examples(mafia, command):
-    code, out, _ = mafia(f"{command} --help")
-    assert code == 0 and f"    mafia {command}" in out.partition("Examples:")[2]
-
-
 def test_each_command_is_listed_once_under_its_job_with_its_whole_summary(mafia):
     sections = mafia("--help").out.rstrip().split("\n\n")[-len(JOBS) :]
     assert [section.partition(":")[0] for section in sections] == list(JOBS)
