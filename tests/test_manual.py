@@ -17,7 +17,7 @@ import mafia_engine
 from mafia_engine.cli.app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "replays" / "README.md"]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "replays" / "README.md"])
 # The viewer needs a terminal, and the replay format's example has a test of its own.
 NOT_SCRIPTS = {"viewer.md", "replay-format.md"}
 
@@ -62,7 +62,7 @@ def test_transcripts_show_what_the_commands_print(mafia, clone, page):
         for line, shown in re.findall(r"^\$ mafia (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
             name, *words = shlex.split(line, comments=True)
             commands[name].make_context(name, words.copy())
-            if name in ("exact", "audit"):
+            if name in ("exact", "audit") or page.name == "quickstart.md":
                 code, printed, _ = mafia(name, *words)
                 assert code == 0 and printed.startswith(shown)
 
