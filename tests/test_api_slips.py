@@ -44,7 +44,7 @@ def test_a_plot_shows_in_a_notebook_and_saves_its_values(path, tmp_path):
         (lambda: me.win_chance(SETUP), "use run"),
         (lambda: me.GameState.at_start(me.play(SETUP, 1)), r"next\(events\)"),
         (lambda: me.run(SETUP, 10, progress="bar"), "a function"),
-        (lambda: me.record(SETUP, 1, progress=True), "a function"),
+        (lambda: me.record(SETUP, 1, progress="bar"), "a function"),
         (lambda: me.sweep([SETUP], 10)[0], r"study.points\[0\]"),
         (lambda: me.pick(me.run(SETUP, 10), length="long"), '"longest"'),
         (lambda: me.pick([1]), "a study's path"),

@@ -1,6 +1,6 @@
 """Whether executions and night kills, over many games, fell as their odds say they should."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from os import PathLike as OsPathLike
 from typing import NamedTuple, TypeAlias
 
@@ -14,7 +14,9 @@ from mafia_engine.game.events import GameStarted
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import has_hook, rules_by_name
 from mafia_engine.replay.event_rows import Integers, Mask
+from mafia_engine.replay.reader import OnProgress
 from mafia_engine.results.verdict import Verdict
+from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
 from mafia_engine.support.tables import Table, Tabular, table_of
 from mafia_engine.verification.fairness import Evidence, FairnessTest, judge
 
@@ -129,23 +131,33 @@ def _chances(members: list[Mask], odds: Floats | None) -> list[float]:
     return [float((odds * member).sum()) / total for member in members]
 
 
-def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
+def calibrate(
+    games: Iterable[GameAudit | GameSource], *, progress: ProgressOption = None
+) -> Calibration:
     """Test executions against their odds, and night kills against uniform.
 
     Each game is an audit, a replay's path, or events. They must not be chosen by how they went.
     Where a rules file has its own odds, the logged ones count. Its own nights are not tested.
+
+    `progress` is True for a bar, or a function to call with the fraction done. If `games` has no
+    length, the fraction starts again from 0 for each game.
     """
     if isinstance(games, (str, OsPathLike, GameAudit, GameResult)):
         games = [games]
     # A game counts once, however often it is given. Of two logs of it, the longer counts.
     found: dict[GameStarted, tuple[int, Evidence, Evidence]] = {}
     given = 0
-    for game in games:
-        given += 1
-        history = history_of(game if isinstance(game, GameAudit) else audit(game))
-        known = found.get(history.started)
-        if known is None or known[0] < history.deaths.count:
-            found[history.started] = history.deaths.count, *_evidence(history)
+    with reporting(progress, "Testing fairness") as report:
+        for given, game in enumerate(games, 1):
+            of_game = part_of(report, given - 1, len(games)) if isinstance(games, Sized) else report
+            if isinstance(game, GameAudit):
+                history, of_test = history_of(game), of_game
+            else:
+                history = history_of(audit(game, progress=part_of(of_game, 0, 2)))
+                of_test = part_of(of_game, 1, 2)
+            known = found.get(history.started)
+            if known is None or known[0] < history.deaths.count:
+                found[history.started] = history.deaths.count, *_evidence(history, of_test)
     rules_by_name(started.setup for started in found)  # two versions would share random numbers
     return Calibration(
         games=len(found),
@@ -156,11 +168,11 @@ def calibrate(games: Iterable[GameAudit | GameSource]) -> Calibration:
     )
 
 
-def _evidence(history: History) -> tuple[Evidence, Evidence]:
+def _evidence(history: History, progress: OnProgress | None) -> tuple[Evidence, Evidence]:
     """From the executions, and from the night kills."""
     is_good, tests_nights = history.roles != MAFIA, not has_hook(history.setup, "night")
     days, nights = _Draws(_EXECUTION_GROUPS), _Draws(_NIGHT_GROUPS)
-    for phase in history.phases():
+    for phase in history.all_phases(progress):
         if not phase.death or not (phase.is_vote or tests_nights):
             continue
         standings = phase.standings

@@ -143,9 +143,6 @@ class ChanceCurve:
         odds = (standings.odds if standings.odds.any() else standings.alive) if is_vote else None
         return continuation(self._setup, *arrays, day_is_next=day_is_next, odds=odds)
 
-    def estimate(self, time: float, standings: Standings) -> None:
-        self.record(time, self.continuation(time, standings).win_chance(self.games_at(time)))
-
     def record(self, time: float, estimate: WinChance) -> None:
         self.estimates[time], self._highlights = estimate, None
 

@@ -1,6 +1,7 @@
 """Each day of a game: who held its suspicion, who made it, and the odds of its execution."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 import attrs
@@ -41,8 +42,8 @@ class Days(NamedTuple):
     given: PointsByKind  # over the whole log, even if it stops in the middle of a day
 
 
-def audit_days(history: History) -> Days:
-    """In a single pass, since each pass through a large game plays it again."""
+def audit_days(history: History, phases: Iterable[ReplayedPhase]) -> Days:
+    """`phases` are all of the history's. Each pass through a large game plays it again."""
     classifier, roles = Classifier(history.roles), history.started.roles
     deaths_by_fatal_round: dict[int, list[Death]] = defaultdict(list)
     for death in history.all_deaths():
@@ -50,7 +51,7 @@ def audit_days(history: History) -> Days:
             deaths_by_fatal_round[death.fatal.round].append(death)
     fatal: dict[int, Accusation] = {}  # by executed player
     days, total = [], dict.fromkeys(AccusationKind, 0.0)
-    for phase in history.phases():
+    for phase in phases:
         if not (phase.rows.size or phase.is_vote):
             continue
         given = classifier.points_by_kind(phase.rows)

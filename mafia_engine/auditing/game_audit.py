@@ -32,13 +32,14 @@ from mafia_engine.game.setup import (
 )
 from mafia_engine.game.vote import has_own_odds
 from mafia_engine.replay.event_rows import Mask
-from mafia_engine.replay.reader import OnProgress, Replay, ReplaySummary, open_replay
+from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import split_start
 from mafia_engine.rules.loading import GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.tables import Table, Tabular
 
 # A replay's path, a game's events from its start, or the result that names a game.
@@ -73,22 +74,28 @@ class GameScores:
         return f"GameScores({summary})"
 
 
-def game_scores(setup: Setup, seed: int, game: int = 0) -> GameScores:
+def game_scores(
+    setup: Setup, seed: int, game: int = 0, *, progress: ProgressOption = None
+) -> GameScores:
     """One game's roles and scores, from the full engine.
 
-    A game by a rules file is played in full, so it has the limit of `play`.
+    A game by a rules file is played in full, so it has the limit of `play`. `progress` is as for
+    `audit`.
     """
+    check_progress(progress)
     history: History
     if check_setup(setup).rules:
-        history = history_of(_audit_seeded(setup, seed, game, None))
+        history = history_of(_audit_seeded(setup, seed, game, progress))
     elif setup.is_variant:
         # A scan skips the search for fatal accusations, which takes a second pass in a variant.
-        history = before_scan(check_full_engine_size(setup), seed, game)
-        scan = Scan(history, checkpoints=1)
-        while not history.winner:
-            history = scan.advance()
+        scanned = before_scan(check_full_engine_size(setup), seed, game)
+        scan = Scan(scanned, checkpoints=1)
+        with reporting(progress, "Playing every pair") as report:
+            while not scanned.winner:
+                scanned = scan.advance(report)
+        history = attrs.evolve(scanned, progress=progress)
     else:
-        history = regenerate(setup, seed, game)
+        history = regenerate(setup, seed, game, progress)
     started, winner = history.started, history.winner
     assert winner
     return GameScores(
@@ -136,7 +143,7 @@ class GameAudit(Tabular):
 
     @cached_property
     def _days(self) -> Days:
-        return audit_days(self._history)
+        return audit_days(self._history, self._history.phases())
 
     def suspicion_by_kind(self) -> dict[AccusationKind, float]:
         """All the points ever given: true, mistaken and planted."""
@@ -214,13 +221,14 @@ def audit(
     seed: int | None = None,
     game: int | None = None,
     *,
-    progress: OnProgress | None = None,
+    progress: ProgressOption = None,
     rules: GivenRules = None,
 ) -> GameAudit:
     """Audit a replay file, a game's events, or game number `game` (default 0) of a setup and seed.
 
     It trusts the log; `verify` checks one. A large game without a log is played again for each
-    question that needs its scores. `progress` is then called in each such pass, starting from 0.
+    question that needs its scores. `progress` is True for a bar, or a function to call with the
+    fraction done. It also covers each of those later passes, starting again from 0.
 
     A log by a rules file needs no code. `rules` gives it, for the win chance of `write_audit_page`,
     or to play a setup that was read from a stored file.
@@ -237,7 +245,7 @@ def audit(
         return _audit_seeded(with_code(source.setup, rules), source.seed, source.game, progress)
     if not isinstance(source, (str, OsPathLike)):
         return audit_with_code(_audit_events(source), rules)
-    with open_replay(source, progress, rules) as replay:
+    with reporting(progress, "Auditing") as report, open_replay(source, report, rules) as replay:
         return audit_replay(replay)
 
 
@@ -249,7 +257,7 @@ def audit_with_code(game: GameAudit, rules: GivenRules) -> GameAudit:
     return audit_of(attrs.evolve(history, started=started))
 
 
-def _audit_seeded(setup: Setup, seed: int, game: int, progress: OnProgress | None) -> GameAudit:
+def _audit_seeded(setup: Setup, seed: int, game: int, progress: ProgressOption) -> GameAudit:
     most = most_watched_players(setup)
     if setup.players > most:
         reason = "every pair must be played"
@@ -261,9 +269,10 @@ def _audit_seeded(setup: Setup, seed: int, game: int, progress: OnProgress | Non
     if setup.players > _MAX_LOGGED_PLAYERS and not setup.rules:
         return audit_of(regenerate(setup, seed, game, progress))
     events = play_quietly(setup, seed, game)
-    if progress:
-        events = with_progress(events, longest_game(setup), progress)
-    return _audit_events(events)
+    with reporting(progress, "Playing every pair") as report:
+        return _audit_events(
+            with_progress(events, longest_game(setup), report) if report else events
+        )
 
 
 def audit_replay(replay: Replay) -> GameAudit:

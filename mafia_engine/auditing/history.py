@@ -28,6 +28,7 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.event_rows import NOBODY, DayEvent, DayRows, Integers, Mask
+from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import UsageError
 
 MAX_MATRIX_CELLS = 10**9  # 8 GB of scores
@@ -177,6 +178,13 @@ class History(ABC):
                 )
             before = after
 
+    def all_phases(self, progress: OnProgress | None) -> Iterator[ReplayedPhase]:
+        """Like `phases`, but it reports the fraction of the rounds that it has reached."""
+        for phase in self.phases():
+            if progress:
+                progress(phase.round / max(self.rounds, 1))
+            yield phase
+
     @abstractmethod
     def _records_from(self, round: int) -> tuple[Standings, Iterator[PhaseRecord]]:
         """The standings at the start of this round or an earlier one, and all that follows."""
@@ -195,14 +203,13 @@ class History(ABC):
     def events(self) -> Iterator[Event]:
         """The game's log."""
 
-    def all_deaths(self) -> list[Death]:
+    def death(self, row: int) -> Death:
         deaths = self.deaths
-        columns = deaths.rounds.tolist(), deaths.players.tolist(), deaths.executed.tolist()
-        return [
-            Death(round, player, executed, self.fatal_of(row))
-            for row, (round, player, executed) in enumerate(zip(*columns, strict=True))
-            if row > 0
-        ]
+        round, player = deaths.rounds.item(row), deaths.players.item(row)
+        return Death(round, player, deaths.executed.item(row), self.fatal_of(row))
+
+    def all_deaths(self) -> list[Death]:
+        return [self.death(row) for row in range(1, self.deaths.count + 1)]
 
     def most_wronged(self, victims_scores: ArrayLike, totals: ArrayLike) -> int | None:
         """The good player executed on the smallest share of suspicion; of equals, the first.

@@ -8,11 +8,14 @@ import attrs
 
 from mafia_engine.auditing.accusations import Accusation, explain
 from mafia_engine.auditing.day_audit import is_fatal
-from mafia_engine.auditing.history import History, ReplayedPhase
+from mafia_engine.auditing.history import History
 from mafia_engine.auditing.names import find_one_player
+from mafia_engine.auditing.player_trace import PlayerDay as PlayerDay
+from mafia_engine.auditing.player_trace import PlayerTrace, trace_players
 from mafia_engine.compiled.games import Death
-from mafia_engine.game.events import GameStarted, SuspicionRaised
+from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
+from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import percent, points
@@ -24,17 +27,6 @@ class Fate(StrEnum):
     ALIVE = "alive"
     KILLED = "killed"
     EXECUTED = "executed"
-
-
-@attrs.frozen
-class PlayerDay:
-    """Where a player stood at a day's execution. Rank 1 is the top suspect; ties share a rank."""
-
-    round: int
-    suspicion: float
-    rank: int
-    living: int
-    chance: float
 
 
 @attrs.frozen(repr=False)
@@ -104,60 +96,35 @@ def check_player(player: int | str, players: int, game: str = "this game") -> in
     return check_integer("player", player, 0, players - 1)
 
 
-def player_day(phase: ReplayedPhase, player: int) -> PlayerDay:
-    now = phase.standings
-    return PlayerDay(
-        phase.round, now.suspicion(player), now.rank(player), now.living, now.chance(player)
+def audit_players(
+    history: History, players: Sequence[int], progress: OnProgress | None = None
+) -> list[PlayerAudit]:
+    traces = zip(players, trace_players(history, players, progress), strict=True)
+    return [_audit_player(history, player, trace) for player, trace in traces]
+
+
+def _audit_player(history: History, player: int, trace: PlayerTrace) -> PlayerAudit:
+    started, row = history.started, int(history.deaths.row_of_player[player])
+    received, made = [], []
+    for _, _, event, lapsed in trace.mentions:
+        if isinstance(event, SuspicionRaised):
+            accusation = explain(event, started.roles, lapsed, started.setup)
+            if event.target == player:
+                received.append(accusation)
+            if event.target != player or event.by == (player,):
+                made.append(accusation)
+    death = history.death(row) if row else None
+    return PlayerAudit(
+        player=player,
+        role=started.roles[player],
+        fate=fate_of(death),
+        death_round=death.round if death else None,
+        fatal=next((each for each in received if is_fatal(each, death)), None),
+        received=tuple(received),
+        made=tuple(made),
+        days=tuple(trace.days),
+        title=started.titles.get(player),
     )
-
-
-def audit_players(history: History, players: Sequence[int]) -> list[PlayerAudit]:
-    """In a single pass, which stops when they are all dead."""
-    builders = [PlayerAuditBuilder(player, history.started) for player in players]
-    for phase in history.phases():
-        for builder in builders:
-            builder.add(phase)
-        if all(builder.death for builder in builders):
-            break
-    return [builder.audit() for builder in builders]
-
-
-class PlayerAuditBuilder:
-    def __init__(self, player: int, started: GameStarted) -> None:
-        self._player, self._roles, self._started = player, started.roles, started
-        self._received: list[Accusation] = []
-        self._made: list[Accusation] = []
-        self._days: list[PlayerDay] = []
-        self.death: Death | None = None
-
-    def add(self, phase: ReplayedPhase) -> None:
-        if self.death:
-            return
-        for _, event in phase.events_naming(self._player):
-            if isinstance(event, SuspicionRaised):
-                accusation = explain(event, self._roles, phase.lapsed, self._started.setup)
-                if event.target == self._player:
-                    self._received.append(accusation)
-                if event.target != self._player or event.by == (self._player,):
-                    self._made.append(accusation)
-        if phase.is_vote:
-            self._days.append(player_day(phase, self._player))
-        if phase.death and phase.death.player == self._player:
-            self.death = phase.death
-
-    def audit(self) -> PlayerAudit:
-        death = self.death
-        return PlayerAudit(
-            player=self._player,
-            role=self._roles[self._player],
-            fate=fate_of(death),
-            death_round=death.round if death else None,
-            fatal=next((each for each in self._received if is_fatal(each, death)), None),
-            received=tuple(self._received),
-            made=tuple(self._made),
-            days=tuple(self._days),
-            title=self._started.titles.get(self._player),
-        )
 
 
 def fate_of(death: Death | None) -> Fate:

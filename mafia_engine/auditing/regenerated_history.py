@@ -2,15 +2,24 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.auditing.history import Deaths, History, PhaseIndex, PhaseRecord, ScoreSummary
+from mafia_engine.auditing.history import (
+    Deaths,
+    History,
+    PhaseIndex,
+    PhaseRecord,
+    ReplayedPhase,
+    ScoreSummary,
+)
 from mafia_engine.auditing.standings import DETECTIVE, MAFIA, Standings, role_codes
-from mafia_engine.compiled.full.single_game import FullEngineGame
+from mafia_engine.compiled.full.single_game import Followed, FullEngineGame
 from mafia_engine.compiled.games import Death, game_deaths
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
@@ -26,6 +35,8 @@ from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.event_rows import NO_ROWS
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.support.parallel import BackgroundJobs
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 
 # At 100,000 players they take 360 MB, and no round is more than 1% of the game's work from one.
 CHECKPOINTS = 96
@@ -43,11 +54,14 @@ class RegeneratedHistory(History):
     # By executed player. Those that are missing are searched for, and added.
     _fatal: dict[int, FatalAccusation | None] = attrs.field(eq=False, repr=False)
     _scores: ScoreSummary | None = attrs.field(default=None, eq=False, repr=False)
-    _progress: OnProgress | None = attrs.field(default=None, eq=False, repr=False)
+    _progress: ProgressOption = attrs.field(default=None, eq=False, repr=False)
 
     def __reduce__(self) -> tuple[object, ...]:
         """A progress callback cannot be pickled, and would mean nothing in another process."""
         return type(self), attrs.astuple(self, recurse=False)[:-1]
+
+    def all_phases(self, progress: OnProgress | None) -> Iterator[ReplayedPhase]:
+        return attrs.evolve(self, progress=progress or self._progress).phases()
 
     def _records_from(self, round: int) -> tuple[Standings, Iterator[PhaseRecord]]:
         if not self._checkpoints:
@@ -65,15 +79,45 @@ class RegeneratedHistory(History):
         return game
 
     def _play(self, game: FullEngineGame) -> Iterator[PhaseRecord]:
-        while played := game.next_round():
-            round = played.round
-            if self._progress:
-                self._progress(round / self.rounds)
-            if played.killed is not None:
-                yield PhaseRecord(round, NO_ROWS, Death(round, played.killed, False, None))
-            if played.executed is not None:
-                death = Death(round, played.executed, True, self._fatal.get(played.executed))
-                yield PhaseRecord(round, played.rows(), death)
+        with reporting(self._progress, "Auditing") as progress:
+            while played := game.next_round():
+                round = played.round
+                if progress:
+                    progress(round / self.rounds)
+                if played.killed is not None:
+                    yield PhaseRecord(round, NO_ROWS, Death(round, played.killed, False, None))
+                if played.executed is not None:
+                    death = Death(round, played.executed, True, self._fatal.get(played.executed))
+                    yield PhaseRecord(round, played.rows(), death)
+
+    def follow(self, players: Sequence[int], progress: OnProgress | None) -> Iterator[Followed]:
+        """What concerns these players, in order. With several checkpoints, it uses every core."""
+        deaths = self.deaths
+        votes_so_far = deaths.executed.cumsum()  # every round has one, except perhaps the last
+        last_votes = {p: int(votes_so_far[deaths.row_of_player[p] or -1]) for p in players}
+        last_round = max(last_votes.values(), default=0)
+        starts = [game for game in self._checkpoints if game.round < last_round]
+        if not starts:
+            return
+        stops = [*(game.round for game in starts[1:]), last_round]
+
+        def stretch(index: int) -> Iterator[Followed]:
+            yield from starts[index].copy().follow(last_votes, stops[index])
+
+        def whole_stretch(index: int) -> list[Followed]:
+            return list(stretch(index))
+
+        with reporting(progress or self._progress, "Auditing") as report, BackgroundJobs() as jobs:
+            # This thread plays the first stretch, which may be the whole game.
+            later = [jobs.start(partial(whole_stretch, at)) for at in range(1, len(starts))]
+            for rows, votes in chain(stretch(0), (each for wait in later for each in wait())):
+                if report:
+                    report(self._work_until(int(votes["round"][-1])) / self._work_until(last_round))
+                yield rows, votes
+
+    def _work_until(self, round: int) -> int:
+        """The living, summed over the days. Each round has two deaths."""
+        return round * (self.setup.players - round)
 
     def phase_index(self) -> PhaseIndex:
         deaths = self.deaths
@@ -127,7 +171,7 @@ class RegeneratedHistory(History):
 
 
 def regenerate(
-    setup: Setup, seed: int, game: int, progress: OnProgress | None = None
+    setup: Setup, seed: int, game: int, progress: ProgressOption = None
 ) -> RegeneratedHistory:
     """`progress` is called in each pass through the game, now or later, starting again from 0."""
     start = FullEngineGame(setup, seed, game)
@@ -177,7 +221,7 @@ class Scan:
         known = [] if setup.is_variant else game_deaths(setup, seed, game)
         self._fatal = {death.player: death.fatal for death in known}
 
-    def advance(self) -> RegeneratedHistory:
+    def advance(self, progress: OnProgress | None = None) -> RegeneratedHistory:
         """Play to the next checkpoint, and return the history up to there."""
         game = self._game
         last = game.round + math.ceil(self._work_per_checkpoint / sum(game.living))
@@ -186,6 +230,8 @@ class Scan:
             self._deaths.append(game.advance(min(to_next_sample, last - game.round)))
             if game.round % self._rounds_per_sample == 0:
                 self._keep_sample()
+            if progress:
+                progress(game.fraction_played)
         self._checkpoints.append(game.copy())
         return self._history()
 

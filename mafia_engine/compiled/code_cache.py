@@ -36,6 +36,7 @@ _SETTINGS = "OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_
 _ENGINE_NAMES = {
     "mafia_engine.compiled.fast.engine": "fast engine",
     "mafia_engine.compiled.full.engine": "full engine",
+    "mafia_engine.compiled.full.following": "search for a player's accusations",
     "mafia_engine.compiled.full.single_game": "listing of accusations",
     "mafia_engine.compiled.rare_events.sampler": "rare-event sampler",
 }

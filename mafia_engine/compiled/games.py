@@ -1,12 +1,12 @@
 """Single games of an ensemble, from a compiled engine: outcomes, populations and deaths."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.fast.batch import play_fast_batch
+from mafia_engine.compiled.fast.batch import Batch, play_fast_batch
 from mafia_engine.compiled.full.arrays import NOBODY
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.ranges import play_range
@@ -16,7 +16,9 @@ from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
+from mafia_engine.replay.recording import with_progress
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 
 MAX_LISTED_GAMES = 10**9  # 5 GB of outcomes
 MAX_PATH_ROUNDS = 5 * 10**8  # 6 GB of paths
@@ -45,41 +47,55 @@ class Death:
     fatal: FatalAccusation | None
 
 
-def game_outcomes(setup: Setup, seed: int, games: range) -> GameOutcomes:
-    """The winner and length of each game in a range, such as `range(1000, 2000)`."""
+def game_outcomes(
+    setup: Setup, seed: int, games: range, *, progress: ProgressOption = None
+) -> GameOutcomes:
+    """The winner and length of each game in a range, such as `range(1000, 2000)`.
+
+    `progress` is True for a bar, or a function to call with the fraction done.
+    """
     _check_range(setup, games, MAX_LISTED_GAMES)
     outcomes = GameOutcomes(games, np.empty(len(games), np.bool_), np.empty(len(games), np.int32))
     done = 0
-    for batch in play_range(setup, seed, games):
+    for batch in _with_progress(play_range(setup, seed, games), len(games), progress):
         span = slice(done, done + len(batch.endings))
         outcomes.good_won[span], outcomes.rounds[span] = batch.endings % 2 == 0, batch.endings // 2
         done = span.stop
     return outcomes
 
 
-def population_paths(setup: Setup, seed: int, games: range) -> list[NDArray[np.int32]]:
-    """For each game, the living mafia, detectives and civilians: row r is the end of round r."""
+def population_paths(
+    setup: Setup, seed: int, games: range, *, progress: ProgressOption = None
+) -> list[NDArray[np.int32]]:
+    """For each game, the living mafia, detectives and civilians: row r is the end of round r.
+
+    `progress` is True for a bar, or a function to call with the fraction done.
+    """
     _check_range(setup, games, MAX_PATH_ROUNDS // (longest_game(check_setup(setup)) + 10))
+    batches = play_range(setup, seed, games, logged=True)
     return [
         _path(setup, log["player"], int(ending))
-        for batch in play_range(setup, seed, games, logged=True)
+        for batch in _with_progress(batches, len(games), progress)
         for log, ending in zip(batch.log, batch.endings, strict=True)
     ]
 
 
 def game_deaths(
-    setup: Setup, seed: int, game: int = 0, *, progress: Callable[[float], object] | None = None
+    setup: Setup, seed: int, game: int = 0, *, progress: ProgressOption = None
 ) -> list[Death]:
     """A game's deaths in order, at any size that `run` takes: far faster than by `play`.
 
-    A variant's game needs the full engine, and `progress` is then called with the fraction done.
-    A game by a rules file is played in full, so it has the limit of `play`.
+    A variant's game needs the full engine. A game by a rules file is played in full, so it has the
+    limit of `play`. For these, `progress` is True for a bar, or is called with the fraction done.
     """
     seed, game = check_seed(seed), check_game_number(game)
-    if check_setup(setup).rules:
-        return _logged_deaths(play_quietly(setup, seed, game))
-    if setup.is_variant:
-        return _variant_deaths(FullEngineGame(setup, seed, game), progress or (lambda _: None))
+    with reporting(progress, "Playing every pair") as report:
+        report = report or (lambda _: None)
+        if check_setup(setup).rules:
+            events = play_quietly(setup, seed, game)
+            return _logged_deaths(with_progress(events, longest_game(setup), report))
+        if setup.is_variant:
+            return _variant_deaths(FullEngineGame(setup, seed, game), report)
     batch = play_fast_batch(setup, seed, game, 1, logged=True)
     log = batch.log[0][: batch.deaths.sum()]
     numbers = shuffled_players(setup, Stream(setup, seed, game))  # by first seat
@@ -90,6 +106,19 @@ def game_deaths(
         fatal = FatalAccusation(fatal_round, by) if by else None
         deaths.append(Death(index // 2 + 1, numbers[player], index % 2 == 1, fatal))
     return deaths
+
+
+def _with_progress(
+    batches: Iterable[Batch], games: int, progress: ProgressOption
+) -> Iterator[Batch]:
+    """Pass the batches on, and report the fraction of the games that they have covered."""
+    with reporting(progress, "Playing") as report:
+        done = 0
+        for batch in batches:
+            yield batch
+            done += len(batch.endings)
+            if report:
+                report(done / games)
 
 
 def _check_range(setup: Setup, games: range, most: int) -> None:

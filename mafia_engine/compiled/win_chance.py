@@ -15,11 +15,13 @@ from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night, winner_among
 from mafia_engine.game.state import GameState, Phase, has_met_everyone, start_of
 from mafia_engine.game.stream import check_seed
+from mafia_engine.replay.reader import OnProgress
 from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.rules.state import EVERYONE, MAFIA, State, remove_player
-from mafia_engine.support.checks import check_integer
+from mafia_engine.support.checks import check_integer, check_progress
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import wilson_interval
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -36,7 +38,12 @@ class WinChance:
 
 
 def win_chance(
-    state: GameState, games: int = 10_000, *, seed: int = 0, before_vote: bool = False
+    state: GameState,
+    games: int = 10_000,
+    *,
+    seed: int = 0,
+    before_vote: bool = False,
+    progress: ProgressOption = None,
 ) -> WinChance:
     """Play on from the start of a game, or from the end of a night or a day.
 
@@ -45,10 +52,13 @@ def win_chance(
 
     With a rules file, its code must be at hand, and the state must come from a game's own events:
     that game is played again, to restore `game.memory`.
+
+    `progress` is True for a bar, or a function to call with the fraction done.
     """
     if not isinstance(state, GameState):
         raise UsageError("win_chance takes a GameState; for a Setup, use run")
     games, seed = check_integer("games", games, 1, MAX_GAMES), check_seed(seed)
+    check_progress(progress)
     if state.decided_for:
         return decided(state.decided_for)
     is_day = state.phase is Phase.DAY
@@ -59,12 +69,19 @@ def win_chance(
             "a win chance starts from just after a death, not from the middle of a day; after the "
             "day's last meeting, give before_vote=True"
         )
+    rest = _continuation_of(state)
+    with reporting(progress, "Playing on") as report:
+        return rest.win_chance(games, seed, report)
+
+
+def _continuation_of(state: GameState) -> "Continuation | RulesContinuation":
+    is_day = state.phase is Phase.DAY
     if state.setup.rules:
         time = 2 * state.round - (state.phase is Phase.NIGHT)
         logged = start_of(state), time, state.alive, state.half_points
-        return RulesContinuation(*logged, before_vote=is_day).win_chance(games, seed)
+        return RulesContinuation(*logged, before_vote=is_day)
     codes = {role: code for code, role in enumerate(Role)}
-    rest = continuation(
+    return continuation(
         state.setup,
         [codes[role] for role in state.roles],
         state.alive,
@@ -73,7 +90,6 @@ def win_chance(
         day_is_next=state.phase is Phase.NIGHT or not has_night(state.setup, state.round + 1),
         odds=state.execution_chances() if is_day else None,
     )
-    return rest.win_chance(games, seed)
 
 
 def decided(winner: Faction) -> WinChance:
@@ -92,9 +108,11 @@ class Continuation:
     position: Position
     odds: Floats | None = None
 
-    def win_chance(self, games: int, seed: int = 0) -> WinChance:
+    def win_chance(
+        self, games: int, seed: int = 0, progress: OnProgress | None = None
+    ) -> WinChance:
         if self.odds is None:
-            return _estimate(self.setup, self.position, games, seed)
+            return _estimate(self.setup, self.position, games, seed, progress)
         setup = self.setup
         roles = np.repeat(range(len(Role)), [setup.mafia, setup.detectives, setup.civilians])
         # Players of the same role and scores are interchangeable, so one stands for them all.
@@ -108,7 +126,7 @@ class Continuation:
             rest = continuation(setup, roles, alive, *arrays, day_is_next=False)
             return rest.setup, rest.position
 
-        return _estimate_from_vote(odds, setup.mafia, without, games, seed)
+        return _estimate_from_vote(odds, setup.mafia, without, games, seed, progress)
 
 
 @attrs.frozen(eq=False)
@@ -122,10 +140,12 @@ class RulesContinuation:
     must_compile: bool = False  # a whole curve would take too long in Python
     before_vote: bool = False  # of the day that ends at `time`
 
-    def win_chance(self, games: int, seed: int = 0) -> WinChance:
+    def win_chance(
+        self, games: int, seed: int = 0, progress: OnProgress | None = None
+    ) -> WinChance:
         setup, state = self._played_again()
         if not self.before_vote:
-            return _estimate(setup, state, games, seed)
+            return _estimate(setup, state, games, seed, progress)
 
         def without(seat: int) -> tuple[Setup, State]:
             rest = copy_of(state, setup)
@@ -133,7 +153,7 @@ class RulesContinuation:
             return setup, rest
 
         odds = np.diff(state.odds_before[: state.stop[EVERYONE] + 1])
-        return _estimate_from_vote(odds, state.stop[MAFIA], without, games, seed)
+        return _estimate_from_vote(odds, state.stop[MAFIA], without, games, seed, progress)
 
     def _played_again(self) -> tuple[Setup, State]:
         if started := self.started:
@@ -153,14 +173,29 @@ class RulesContinuation:
         )
 
 
-def _estimate(setup: Setup, position: Position | State, games: int, seed: int) -> WinChance:
-    wins = _good_wins(setup, position, range(games), seed)
+def _estimate(
+    setup: Setup, position: Position | State, games: int, seed: int, progress: OnProgress | None
+) -> WinChance:
+    wins = _good_wins(setup, position, range(games), seed, progress, games)
     return WinChance(wins / games, wilson_interval(wins, games), games)
 
 
-def _good_wins(setup: Setup, position: Position | State, games: range, seed: int) -> int:
-    batches = play_range(setup, seed, games, position=position)
-    return sum(int(np.count_nonzero(batch.endings % 2 == 0)) for batch in batches)
+def _good_wins(
+    setup: Setup,
+    position: Position | State,
+    games: range,
+    seed: int,
+    progress: OnProgress | None,
+    all_games: int,
+) -> int:
+    """`progress` is called with the fraction of `all_games` that is done."""
+    wins, done = 0, games.start
+    for batch in play_range(setup, seed, games, position=position):
+        wins += int(np.count_nonzero(batch.endings % 2 == 0))
+        done += len(batch.endings)
+        if progress:
+            progress(done / all_games)
+    return wins
 
 
 def _estimate_from_vote(
@@ -169,6 +204,7 @@ def _estimate_from_vote(
     without: Callable[[int], tuple[Setup, Position | State]],
     games: int,
     seed: int,
+    progress: OnProgress | None,
 ) -> WinChance:
     """`odds` is by seat, with the mafia first. An execution that ends the game counts exactly.
 
@@ -187,7 +223,8 @@ def _estimate_from_vote(
     wins = first = 0
     for seat, count in zip(np.flatnonzero(odds).tolist(), counts, strict=True):
         if count:
-            wins += _good_wins(*without(seat), range(first, first + count), seed)
+            played = range(first, first + count)
+            wins += _good_wins(*without(seat), played, seed, progress, games)
             first += count
     shares = wins / games, *wilson_interval(wins, games)
     chance, low, high = (min(won + undecided * share, 1.0) for share in shares)

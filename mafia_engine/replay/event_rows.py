@@ -58,11 +58,11 @@ class DayRows(NamedTuple):
         return np.asarray(totals[1:], np.float64)
 
     def event(self, round: int, row: int) -> DayEvent:
-        return _event_of(round, *(column.item(row) for column in self))
+        return event_of(round, *(column.item(row) for column in self))
 
     def events(self, round: int) -> Iterator[DayEvent]:
         rows = zip(*(column.tolist() for column in self), strict=True)
-        return (_event_of(round, *row) for row in rows)
+        return (event_of(round, *row) for row in rows)
 
 
 NO_ROWS = DayRows(*np.zeros((4, 0), np.int16))
@@ -85,7 +85,7 @@ def row_of(event: DayEvent) -> list[int]:
     return [NOBODY, 0, event.player, NOBODY if isinstance(event, DetectiveLapsed) else SILENT]
 
 
-def _event_of(round: int, target: int, half_points: int, first: int, second: int) -> DayEvent:
+def event_of(round: int, target: int, half_points: int, first: int, second: int) -> DayEvent:
     if target != NOBODY:
         by = (first,) if second == NOBODY else (first, second)
         return SuspicionRaised(round, target, half_points, by)

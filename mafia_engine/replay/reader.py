@@ -26,7 +26,6 @@ from mafia_engine.replay.framing import (
     unpack,
 )
 from mafia_engine.rules.loading import CodeAtHand, GivenRules
-from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import DamagedReplayError, FileError
 from mafia_engine.support.file_types import SAMPLE_BYTES, FileType, identify, wrong_type_error
 from mafia_engine.support.files import (
@@ -36,6 +35,7 @@ from mafia_engine.support.files import (
     as_path,
     os_error_text,
 )
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__
 
@@ -74,14 +74,15 @@ class ReplaySummary:
 
 
 def read_replay(
-    path: PathLike, *, progress: OnProgress | None = None, rules: GivenRules = None
+    path: PathLike, *, progress: ProgressOption = None, rules: GivenRules = None
 ) -> Iterator[Event]:
     """Yield a replay's events. Only a finished game in an intact file ends with `GameEnded`.
 
     Damage raises `DamagedReplayError` after the intact rounds. An unfinished replay just ends.
     Reading needs no `rules`. Give the game's rules file if its setup is to be played again.
+    `progress` is True for a bar, or a function to call after each round with the fraction read.
     """
-    with open_replay(path, progress, rules) as replay:
+    with reporting(progress, "Reading") as report, open_replay(path, report, rules) as replay:
         yield from replay.events()
 
 
@@ -114,7 +115,6 @@ class Replay:
     """An open replay whose header has been read. Call just one of its methods to read the rest."""
 
     def __init__(self, file: BinaryIO, name: str, progress: OnProgress | None = None) -> None:
-        check_progress(progress)
         self._file, self.name, self._progress = file, name, progress
         self._intact_rounds = 0
         with self._translating_errors():

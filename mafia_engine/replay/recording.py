@@ -17,9 +17,8 @@ from mafia_engine.game.setup import (
     most_watched_players,
 )
 from mafia_engine.game.stream import check_game_number, check_seed
-from mafia_engine.replay.reader import OnProgress, open_replay
+from mafia_engine.replay.reader import open_replay
 from mafia_engine.replay.writer import dump
-from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.support.files import (
     REPLAY_SUFFIX,
@@ -28,6 +27,7 @@ from mafia_engine.support.files import (
     check_distinct,
     check_suffix,
 )
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 
 
 def record(
@@ -37,12 +37,12 @@ def record(
     *,
     path: PathLike | None = None,
     force: bool = False,
-    progress: Callable[[float], None] | None = None,
+    progress: ProgressOption = None,
 ) -> GameResult:
     """Play a game on the reference engine, and save its replay if there is a `path`.
 
-    `progress` is called as each round starts, with the fraction completed of the work that the
-    longest possible game would take.
+    `progress` is True for a bar, or a function. That is called as each round starts, with the
+    fraction completed of the work that the longest possible game would take.
     """
     return record_by(play, setup, seed, game, path, force=force, progress=progress)
 
@@ -55,19 +55,19 @@ def record_by(
     path: PathLike | None,
     *,
     force: bool,
-    progress: Callable[[float], None] | None,
+    progress: ProgressOption,
 ) -> GameResult:
     check_savable(setup, seed, game)
     events = play(setup, seed, game)
-    check_progress(progress)
-    if progress:
-        events = with_progress(events, longest_game(setup), progress)
-    if path is None:
-        [ended] = deque(events, maxlen=1)
-    else:
-        check_suffix(path, REPLAY_SUFFIX)
-        with atomic_output(path, force=force) as file:
-            ended = dump(events, file)
+    with reporting(progress, "Playing every pair") as report:
+        if report:
+            events = with_progress(events, longest_game(setup), report)
+        if path is None:
+            [ended] = deque(events, maxlen=1)
+        else:
+            check_suffix(path, REPLAY_SUFFIX)
+            with atomic_output(path, force=force) as file:
+                ended = dump(events, file)
     assert isinstance(ended, GameEnded)
     return GameResult(setup, check_seed(seed), check_game_number(game), ended.winner, ended.round)
 
@@ -109,7 +109,7 @@ class Recovery:
 
 
 def recover(
-    path: PathLike, output: PathLike, *, force: bool = False, progress: OnProgress | None = None
+    path: PathLike, output: PathLike, *, force: bool = False, progress: ProgressOption = None
 ) -> Recovery:
     """Save a damaged replay's intact rounds as a new replay, which is marked unfinished."""
     check_distinct(output, path)
@@ -123,7 +123,11 @@ def recover(
             damage = str(error)
 
     try:
-        with open_replay(path, progress) as replay, atomic_output(output, force=force) as file:
+        with (
+            reporting(progress, "Recovering") as report,
+            open_replay(path, report) as replay,
+            atomic_output(output, force=force) as file,
+        ):
             last = dump(intact_events(), file, replay.stream_version)
     except DamagedReplayError as error:
         raise FileError(f"{error}; without its header there is nothing to recover") from None

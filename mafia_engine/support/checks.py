@@ -60,6 +60,6 @@ def one_or_many(values: object) -> Iterable[object]:
     return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def check_progress(progress: Callable[..., object] | None) -> None:
-    if progress is not None and not callable(progress):
-        raise UsageError(f"progress must be a function, such as print, not {progress!r}")
+def check_progress(progress: Callable[..., object] | bool | None) -> None:
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise UsageError(f"progress must be a function, such as print, or True, not {progress!r}")

@@ -5,14 +5,18 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Protocol, TextIO
+from typing import Protocol, TextIO, TypeAlias
 
+from mafia_engine.support.checks import check_progress
 from mafia_engine.support.text import printable
 
 _QUIET_SECONDS = 0.5  # a job shorter than this shows no progress
 _REDRAW_SECONDS = 0.08
 _LINE_WIDTH = 79
 _LOG_SECONDS = 10.0  # between progress lines, when stderr is not a terminal
+
+# A `progress` argument: True for a bar on stderr, or a function to call with the fraction done.
+ProgressOption: TypeAlias = Callable[[float], None] | bool | None
 
 
 def discard(stream: TextIO) -> None:
@@ -54,6 +58,24 @@ def progress_bar(title: str) -> Iterator[ShowProgress]:
 
     with ExitStack() as stack:
         yield show
+
+
+@contextmanager
+def reporting(progress: ProgressOption, title: str) -> Iterator[Callable[[float], None] | None]:
+    """Yield the function that a `progress` argument asks for, if any. `title` is for a bar."""
+    check_progress(progress)
+    if progress is True:
+        with progress_bar(title) as show:
+            yield show
+    else:
+        yield progress or None
+
+
+def part_of(
+    progress: Callable[[float], None] | None, index: int, parts: int
+) -> Callable[[float], None] | None:
+    """The progress function for one of several equal parts of a job."""
+    return progress and (lambda fraction: progress((index + fraction) / parts))
 
 
 @contextmanager

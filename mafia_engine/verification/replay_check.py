@@ -11,10 +11,11 @@ from mafia_engine.game.events import Event, GameEnded, GameStarted, OddsSet
 from mafia_engine.game.sentences import sentence
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import STREAM_VERSION
-from mafia_engine.replay.reader import OnProgress, Replay, open_replay
+from mafia_engine.replay.reader import Replay, open_replay
 from mafia_engine.rules.loading import GivenRules
 from mafia_engine.support.errors import DamagedReplayError, MafiaError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
 from mafia_engine.verification.problems import Problem, ReplayRule
@@ -81,7 +82,7 @@ class Verification(Tabular):
 
 
 def verify(
-    path: PathLike, *, progress: OnProgress | None = None, rules: GivenRules = None
+    path: PathLike, *, progress: ProgressOption = None, rules: GivenRules = None
 ) -> Verification:
     """Check a replay in one pass: its checksums, the rules, and that its seed gives this game.
 
@@ -89,8 +90,8 @@ def verify(
     ----------
     path : str or path
         The replay.
-    progress : callable, optional
-        Called after each round with the fraction completed.
+    progress : bool or callable, optional
+        True for a progress bar, or a function to call after each round with the fraction completed.
     rules : str, path or Rules, or a list of them, optional
         The code of the game's rules file, which the seed check needs. Bundled rules need none.
 
@@ -102,7 +103,7 @@ def verify(
         If the game was not played by any of these `rules`.
     """
     try:
-        with open_replay(path, progress, rules) as replay:
+        with reporting(progress, "Verifying") as report, open_replay(path, report, rules) as replay:
             return verify_replay(replay)
     except DamagedReplayError as damage:
         return Verification(0, 0, (Problem(ReplayRule.FILE, str(damage)),))

@@ -1,14 +1,17 @@
 """A game named by setup, seed and number is audited as its replay would be."""
 
 import pickle
+import threading
 import tracemalloc
+from unittest.mock import Mock
 
 import pytest
 from hypothesis import example, given, settings
 
 from mafia_engine import Setup, UsageError, audit, audit_rows, calibrate, play, record
 from mafia_engine.auditing.game_audit import audit_of
-from mafia_engine.auditing.regenerated_history import regenerate
+from mafia_engine.auditing.player_trace import logged_mentions, player_day, trace_players
+from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
 from tests.replay.games import any_rules
 from tests.strategies import game_numbers, seeds
 
@@ -97,3 +100,39 @@ def test_the_search_for_a_variants_deaths_reports_progress_too():
 def test_wrong_calls(call, message):
     with pytest.raises(UsageError, match=message):
         call()
+
+
+def scanned(setup, seed, checkpoints):
+    history = before_scan(setup, seed, 0)
+    scan = Scan(history, checkpoints)
+    while not history.winner:
+        history = scan.advance()
+    return history
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        Setup(601, 270, 150, accuracy=0.5),  # more pairs than the engine searches at once
+        Setup(60, 1, 50),
+        Setup(41, 6, 3, execution="uniform", start="day"),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("has_threads", [True, False])
+def test_players_traced_between_checkpoints_are_as_in_the_rows(setup, has_threads, monkeypatch):
+    history, players = scanned(setup, 1, checkpoints=7), range(0, setup.players, 11)
+    phases = list(history.phases())
+    if not has_threads:
+        monkeypatch.setattr(threading.Thread, "start", Mock(side_effect=RuntimeError))
+    shares = []
+    for player, trace in zip(players, trace_players(history, players, shares.append), strict=True):
+        lived = phases[: history.deaths.row_of_player[player] or None]
+        expected = logged_mentions(lived, player)
+        assert [each[:3] for each in trace.mentions] == [each[:3] for each in expected]
+        for found, logged in zip(trace.mentions, expected, strict=True):
+            involved = getattr(found.event, "by", [player])
+            assert found.lapsed == logged.lapsed.intersection(involved)
+        assert trace.days == [player_day(phase, player) for phase in lived if phase.is_vote]
+    assert shares == sorted(shares)
+    assert shares[-1] == 1

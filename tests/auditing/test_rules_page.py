@@ -17,9 +17,9 @@ from mafia_engine import (
     win_chance,
     write_audit_page,
 )
-from mafia_engine.auditing.chance_curve import ChanceCurve
 from mafia_engine.auditing.page.findings import gather
 from mafia_engine.auditing.page.story import build_story
+from mafia_engine.compiled.win_chance import RulesContinuation
 from mafia_engine.rules.bundled import doctor
 from mafia_engine.rules.definition import as_record, from_record
 from tests.auditing.histories import states_of
@@ -80,14 +80,14 @@ def test_a_forged_game_has_no_win_chance(page_of):
 
 
 def test_a_mistake_in_playing_on_drops_the_whole_curve(page_of, monkeypatch):
-    estimate = ChanceCurve.estimate
+    win_chance = RulesContinuation.win_chance
 
-    def fail_late(curve, time, standings):
-        if time:
+    def fail_late(rest, games, progress):
+        if rest.time:
             raise RulesError("mine.py, line 3: <b>oops")
-        estimate(curve, time, standings)
+        return win_chance(rest, games)
 
-    monkeypatch.setattr(ChanceCurve, "estimate", fail_late)
+    monkeypatch.setattr(RulesContinuation, "win_chance", fail_late)
     page = page_of(SAVED)
     assert not has_chart(page) and "no key moments: mine.py, line 3: <b>oops." in page.text
 

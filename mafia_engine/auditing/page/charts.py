@@ -62,7 +62,7 @@ def chance_table(findings: Findings) -> ScoreTable | None:
 def _player_rows(
     findings: Findings, values: Floats, highest: Floats, as_text: Callable[[float], str]
 ) -> dict[int, list[Cell | None]]:
-    execution_rounds = {day.player: day.round for day in findings.game.days}
+    execution_rounds = {day.player: day.round for day in findings.days.executions}
     return {
         subject.player: [
             _cell(value, top, round == execution_rounds.get(subject.player), as_text)

@@ -1,15 +1,18 @@
 """Everything that a page shows, chosen so that the page stays small for any game."""
 
 import logging
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from mafia_engine.auditing.chance_curve import Cause, ChanceCurve, before_vote
+from mafia_engine.auditing.chance_curve import Cause, ChanceCurve
+from mafia_engine.auditing.day_audit import Days, audit_days
 from mafia_engine.auditing.game_audit import GameAudit, history_of
-from mafia_engine.auditing.history import History, ReplayedPhase, end_of_day, end_of_night
+from mafia_engine.auditing.history import History, ReplayedPhase, end_of_night
+from mafia_engine.auditing.page.curve_estimator import CurveEstimator
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players
-from mafia_engine.auditing.standings import ROLES, Floats, Standings
+from mafia_engine.auditing.standings import ROLES, Floats
 from mafia_engine.compiled.games import game_deaths
 from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.seating import roles_of
@@ -17,6 +20,7 @@ from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import NOBODY
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import RulesError, UsageError
+from mafia_engine.support.parallel import BackgroundJobs
 
 _SMALL_GAME = 128  # up to this many players, the page shows all of them, and every round
 _HUGE_GAME = 8192
@@ -30,6 +34,7 @@ _log = logging.getLogger(__name__)
 class Findings:
     game: GameAudit
     history: History
+    days: Days
     is_from_its_seed: bool | None  # None if its rules cannot play it again
     curve: ChanceCurve
     why_no_curve: str  # empty unless a rules file prevents it
@@ -45,36 +50,29 @@ class Findings:
 def gather(game: GameAudit, first: int | None, progress: OnProgress | None = None) -> Findings:
     """`first` is a player to feature before all others."""
     history = history_of(game)
-    curve, columns = ChanceCurve(history), _ScoreColumns(history)
-    planned, victims_scores, totals = set(curve.plan), [0.0], [0]
+    columns, victims_scores, totals = _ScoreColumns(history), [0.0], [0]
     is_from_its_seed = _is_from_its_seed(history)
-    why_no_curve = _why_no_curve(history, is_from_its_seed)
 
-    def estimate(time: float, standings: Standings) -> None:
-        nonlocal curve, why_no_curve
-        if time in planned and not why_no_curve:
+    def observed_phases() -> Iterator[ReplayedPhase]:
+        for phase in history.all_phases(progress):
+            estimator.add(phase)
+            if phase.is_vote:
+                columns.add(phase)
+            if phase.death:
+                victims_scores.append(phase.after.half_points[phase.death.player])
+                totals.append(phase.after.total_half_points)
+            yield phase
+
+    with BackgroundJobs() as jobs:
+        estimator = CurveEstimator(history, jobs)
+        days = audit_days(history, observed_phases())
+        curve, why_no_curve = ChanceCurve(history), _why_no_curve(history, is_from_its_seed)
+        if not why_no_curve:
             try:
-                curve.estimate(time, standings)
+                curve = estimator.finish(progress)
             except (UsageError, RulesError) as error:
                 # Games that avoid a mistake in the rules are no fair sample, so drop every point.
-                curve, why_no_curve = ChanceCurve(history), str(error)
-
-    estimate(0, Standings.at_start(history.setup, history.roles))
-    for phase in history.phases():
-        night = end_of_night(phase.round)
-        if phase.death and not phase.is_vote:
-            estimate(night, phase.after)
-        elif not curve.is_known(night):  # nobody died that night
-            estimate(night, phase.before)
-        if phase.is_vote:
-            estimate(before_vote(end_of_day(phase.round)), phase.standings)
-            estimate(end_of_day(phase.round), phase.after)
-            columns.add(phase)
-        if phase.death:
-            victims_scores.append(phase.after.half_points[phase.death.player])
-            totals.append(phase.after.total_half_points)
-        if progress and history.is_logged:  # a regenerated history reports its own progress
-            progress(phase.round / game.rounds)
+                why_no_curve = str(error)
 
     if why_no_curve:
         _log.warning("The page has no win chance: %s.", why_no_curve)
@@ -88,11 +86,12 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
     return Findings(
         game=game,
         history=history,
+        days=days,
         is_from_its_seed=is_from_its_seed,
         curve=curve,
         why_no_curve=why_no_curve,
         most_wronged=most_wronged,
-        featured=audit_players(history, featured),
+        featured=audit_players(history, featured, progress),
         rounds=columns.rounds,
         scores=columns.scores[featured],
         means=columns.means,

@@ -27,6 +27,7 @@ from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.files import PathLike, atomic_output, check_distinct
 from mafia_engine.support.numbers import format_parameter
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.text import counted, percent, points, printable, printable_lines
 from mafia_engine.support.version import __version__
 
@@ -40,13 +41,14 @@ def write_audit_page(
     *,
     player: int | str | None = None,
     force: bool = False,
-    progress: OnProgress | None = None,
+    progress: ProgressOption = None,
     rules: GivenRules = None,
 ) -> None:
     """Save a game's story, win chance, suspicion and verdicts as one self-contained HTML file.
 
     `game` is an audit, or a replay, events or result to audit. `player` comes first on the page.
     For a stored game by a rules file, the win chance needs that file as `rules`.
+    `progress` is True for a bar, or a function to call with the fraction done of each pass.
     """
     check_progress(progress)
     if isinstance(game, (str, os.PathLike)):
@@ -56,7 +58,8 @@ def write_audit_page(
             audited = audit_with_code(game, rules)
         else:
             audited = audit(game, progress=progress, rules=rules)
-        file.write(render_page(audited, player, progress))
+        with reporting(progress, "Making the page") as report:
+            file.write(render_page(audited, player, report))
 
 
 def render_page(
@@ -76,7 +79,8 @@ def _template_variables(findings: Findings) -> dict[str, object]:
         "game": game,
         "result": ending(game.winner, game.rounds).removesuffix("."),
         "roles_present": [role for role in Role if role in game.roles],
-        "executions": {day.player: day for day in game.days},
+        "executions": {day.player: day for day in findings.days.executions},
+        "by_kind": findings.days.given,
         "most_wronged": findings.most_wronged,
         "story": story,
         "round_ticks": round_ticks(story.round_positions),

@@ -1,6 +1,7 @@
 """One game on the full engine, a round at a time. It needs no log, so it can be very large."""
 
 import copy
+from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 import attrs
@@ -28,6 +29,21 @@ Players = NDArray[np.int32]
 
 _NO_DEATHS = np.zeros(0, DEATH_SCORES)
 _DEATH = np.dtype([*DEATH_SCORES.descr, ("round", np.int64), ("executed", np.bool_)])
+# What `FullEngineGame.follow` finds for a player: a row of `DayRows` that names them, with its
+# place in its day, and their standing at a vote.
+_FOLLOWED_ROW = np.dtype(
+    [(name, np.int32) for name in ("player", "round", "place", *DayRows._fields)]
+    + [(name, np.bool_) for name in ("first_lapsed", "second_lapsed")]
+)
+_FOLLOWED_VOTE = np.dtype(
+    [
+        (name, np.int64)
+        for name in ("player", "round", "living", "half_points", "total_half_points", "rank")
+    ]
+)
+_PLAYER_DAYS_PER_CALL = 2 * 10**7  # about a tenth of a second
+
+Followed = tuple[NDArray[np.void], NDArray[np.void]]  # rows and votes
 
 
 @attrs.frozen(eq=False)
@@ -189,6 +205,24 @@ class FullEngineGame:
             target=buffers.target[:pairs].copy(),
         )
 
+    def follow(self, last_votes: Mapping[int, int], last_round: int) -> Iterator[Followed]:
+        """Play to `last_round`, and yield what concerns some players, a few rounds at a time.
+
+        `last_votes` gives the round of each one's last vote. Their ranks ignore any fade.
+        """
+        from mafia_engine.compiled import compiler
+        from mafia_engine.compiled.full import following
+
+        followed = np.array(list(last_votes.items()), np.int64)
+        while self.round < last_round and not self.winner:
+            rounds = min(last_round - self.round, _PLAYER_DAYS_PER_CALL // sum(self.living))
+            rows = np.empty(len(followed) * (self.setup.players + 4 * rounds), _FOLLOWED_ROW)
+            votes = np.empty(len(followed) * rounds, _FOLLOWED_VOTE)
+            arguments = *self._arguments(), _NO_DEATHS, self.round + rounds, followed, rows, votes
+            row_count, count = compiler.compiled(following.follow_players, arguments)(*arguments)
+            rows = rows[:row_count]
+            yield rows[np.lexsort((rows["place"], rows["round"]))], votes[:count]
+
     def alive(self) -> NDArray[np.bool_]:
         alive = np.zeros(self.setup.players, np.bool_)
         alive[self._seated] = True
@@ -228,8 +262,13 @@ class FullEngineGame:
         from mafia_engine.compiled import compiler
         from mafia_engine.compiled.full import engine
 
-        buffers = self._buffers = self._buffers or DayBuffers.for_players(self.setup.players)
-        fixed = self._engine_setup, self._key, self._initial, self._executions
-        arguments = *fixed, self._arrays, buffers, self._status, deaths, int(rounds)
+        arguments = *self._arguments(), deaths, int(rounds)
         compiler.compiled(engine.play_rounds, arguments)(*arguments)
-        return buffers
+        assert self._buffers
+        return self._buffers
+
+    def _arguments(self) -> tuple[Any, ...]:
+        """The first arguments of `engine.play_rounds`, which describe this game."""
+        self._buffers = self._buffers or DayBuffers.for_players(self.setup.players)
+        fixed = self._engine_setup, self._key, self._initial, self._executions
+        return *fixed, self._arrays, self._buffers, self._status

@@ -7,7 +7,7 @@ leaves gaps, so that a day's positions are known before the earlier days have be
 import copy
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Self, TypeAlias
@@ -24,7 +24,13 @@ from mafia_engine.auditing.history import (
     end_of_night,
 )
 from mafia_engine.auditing.logged_history import LoggedHistory
-from mafia_engine.auditing.player_audit import PlayerDay, player_day
+from mafia_engine.auditing.player_trace import (
+    PlayerDay,
+    PlayerTrace,
+    logged_mentions,
+    player_day,
+    trace_players,
+)
 from mafia_engine.auditing.standings import Standings
 from mafia_engine.game.events import (
     Event,
@@ -273,8 +279,11 @@ class Game:
         record = self._player_records.get(player)
         if record is None:
             history = self.history
-            phases = history.records if isinstance(history, LoggedHistory) else history.phases()
-            record = PlayerRecord(self, player, zip(self._starts, phases, strict=False), progress)
+            if isinstance(history, LoggedHistory):
+                trace = PlayerTrace(logged_mentions(history.records, player), days=[])
+            else:
+                [trace] = trace_players(history, [player], progress)
+            record = PlayerRecord(self, player, trace, self._starts)
             kept = [*self._player_records.items(), (player, record)][-_PLAYERS_KEPT:]
             self._player_records = dict(kept)
         return record
@@ -336,40 +345,28 @@ def merged(*runs: Positions | Sequence[int]) -> Positions:
 
 
 class PlayerRecord:
-    """Where one player comes up in a game, found in one pass through its phases."""
+    """Where one player comes up in a game, by position."""
 
-    def __init__(
-        self,
-        game: Game,
-        player: int,
-        phases: Iterable[tuple[int, PhaseRecord]],
-        progress: OnProgress,
-    ) -> None:
+    def __init__(self, game: Game, player: int, trace: PlayerTrace, starts: list[int]) -> None:
+        """`starts` has the first position of each phase."""
         self._player, self._roles, self._setup = player, game.roles, game.setup
         # The accusations that the player received or made, and the player's lapses and silences.
         self.events: dict[int, DayEvent] = {}
         self._lapsed_accusers: dict[int, frozenset[int]] = {}
-        self._days: dict[int, PlayerDay] = {}
+        self._days = {day.round: day for day in trace.days}
         received: dict[int, int] = {}
         rows = slice((game.deaths.row_of_player[player] or game.deaths.count) + 1)
-        # The early days have the most pairs, so work goes as the square of the living.
-        work = game.setup.players**2 - int(game.deaths.living[rows][-1].sum()) ** 2
-        for start, phase in phases:
-            for row, event in phase.events_naming(player):
-                if not isinstance(event, PairMet) or (
-                    game.setup.rules and game.is_step(phase.rows.select(slice(row, row + 2)))[0]
-                ):
-                    self.events[start + row] = event
-                if isinstance(event, SuspicionRaised) and event.target == player:
-                    received[start + row] = event.half_points
-                    if phase.lapsed:
-                        self._lapsed_accusers[start + row] = phase.lapsed.intersection(event.by)
-            if isinstance(phase, ReplayedPhase):
-                progress((game.setup.players**2 - phase.after.living**2) / work)
-                if phase.is_vote:
-                    self._days[phase.round] = player_day(phase, player)
-                if not phase.after.alive[player]:
-                    break
+        for phase, row, event, lapsed in trace.mentions:
+            position = starts[phase] + row
+            if not isinstance(event, PairMet) or (
+                game.setup.rules
+                and game.is_step(game._record(phase).rows.select(slice(row, row + 2)))[0]
+            ):
+                self.events[position] = event
+            if isinstance(event, SuspicionRaised) and event.target == player:
+                received[position] = event.half_points
+                if lapsed:
+                    self._lapsed_accusers[position] = lapsed.intersection(event.by)
         self.named, self.received = merged(list(self.events)), merged(list(received))
         # The player's points before any accusation, and after each one received.
         self.totals = np.cumsum([0, *received.values()]) / 2
