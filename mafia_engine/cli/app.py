@@ -6,8 +6,21 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from mafia_engine.cli import audit, exact, fair, figures, play, replays, rules, run, studies, view
+from mafia_engine.cli import (
+    audit,
+    exact,
+    fair,
+    figures,
+    hints,
+    play,
+    replays,
+    rules,
+    run,
+    studies,
+    view,
+)
 from mafia_engine.cli.command import Command
+from mafia_engine.support.errors import UsageError
 from mafia_engine.support.version import __version__
 
 JOBS = {
@@ -38,6 +51,8 @@ class _CommandsByJob(TyperGroup):
         if args[0].lower() == "help":  # `mafia help run` means `mafia run --help`
             topics = [word for word in args[1:] if word.lower() != "help"]
             args = [*topics[:1], "--help"]
+        if not ctx.resilient_parsing and (hint := hints.for_command(args[0])):
+            raise UsageError(f"there is no command {args[0]!r}; {hint}")
         return super().resolve_command(ctx, args)
 
 

@@ -135,7 +135,9 @@ def audit(
     """
     chosen = _choose_format(json, format, table, output)
     if names and (json or chosen is _Format.CSV):
-        raise UsageError("--names is for text; JSON and CSV give players by number")
+        raise UsageError(
+            "--names applies only to text output; JSON and CSV identify players by number"
+        )
     who = _read_player(player)
     names = names or isinstance(who, str)
     calibration = None
@@ -152,7 +154,7 @@ def audit(
         else:
             _report_player(games, who, json=json, names=names)
     if calibration and calibration.repeats:
-        notify(f"left {counted(calibration.repeats, 'repeated game')} out of the calibration")
+        notify(f"Skipped {counted(calibration.repeats, 'repeated game')} in the fairness tests.")
     if calibration and calibration.flagged:
         raise typer.Exit(1)
 
@@ -236,7 +238,7 @@ def _read_source(
 ) -> list[Path] | tuple[Setup, int, int]:
     has_game_flags = flags.names_a_setup or (seed, game) != (None, None)
     if files and has_game_flags:
-        raise UsageError("give replays or a setup with its seed, not both; a replay has its own")
+        raise UsageError("give either replay files or a setup with a seed, not both")
     if files:
         return files
     if not has_game_flags and not flags.rules:
@@ -252,13 +254,14 @@ def _choose_format(
 ) -> _Format:
     if json and (format, table, output) != (None, None, None):
         raise UsageError(
-            "--json prints the whole audit to stdout; leave out --format, --table and -o"
+            "--json prints the whole audit, so it cannot be used with --format, --table or -o"
         )
     by_suffix = _FORMAT_BY_SUFFIX.get(output.suffix.lower()) if output else None
     if format is None:
         if output and not by_suffix:
             raise UsageError(
-                "-o saves CSV or a page; end the name with .csv or .html, or add --format"
+                "cannot tell the format from the name after -o; end it with .csv or .html, or add "
+                "--format"
             )
         chosen = by_suffix or (_Format.TEXT if table is None else _Format.CSV)
     elif format.strip().lower() == "json":
@@ -266,11 +269,11 @@ def _choose_format(
     else:
         chosen = check_choice("--format", format, _Format)
     if chosen is _Format.TEXT and (table, output) != (None, None):
-        raise UsageError("--table and -o go with --format csv")
+        raise UsageError("--table and -o cannot be used with text output; use --format csv")
     if chosen is _Format.HTML and table is not None:
-        raise UsageError("--table goes with CSV; a page holds the whole audit")
+        raise UsageError("--table applies only to CSV; an HTML page shows the whole audit")
     if chosen is _Format.HTML and by_suffix is _Format.CSV:
-        raise UsageError(f"{output} would hold a page; end the name with .html")
+        raise UsageError(f"{output} would contain HTML; end the name with .html")
     return chosen
 
 
@@ -328,9 +331,9 @@ def _export_page(games: _Games, output: Path | None, *, force: bool) -> None:
     from mafia_engine.auditing.page.writing import render_page
 
     if len(games.files) > 1:
-        raise UsageError(f"a page shows one game, not {len(games.files):,}; give one replay")
+        raise UsageError(f"an HTML page shows one game, not {len(games.files):,}; give one replay")
     if output is None:
-        raise UsageError("a page needs a file; add -o game.html")
+        raise UsageError("HTML output needs a file; add -o game.html")
     with atomic_output(output, force=force) as file:
         [game] = games
         file.write(render_page(game, games.player, games.show_pass))
@@ -370,5 +373,5 @@ def _export_table(
     with atomic_output(output, force=force) as file:
         csv.writer(codecs.getwriter("utf-8")(file), lineterminator="\n").writerows(rows())
     games.close()
-    notify(f"Saved the table of {chosen} as {output}")
+    notify(f"Saved the {chosen} table as {output}")
     return calibration

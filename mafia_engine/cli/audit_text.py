@@ -26,8 +26,8 @@ _NameOf: TypeAlias = Callable[[int], str]
 
 _KIND_MEANINGS = {
     AccusationKind.TRUE: "against the mafia",
-    AccusationKind.MISTAKEN: "against the good, by the good alone",
-    AccusationKind.PLANTED: "against the good, with mafia among the accusers",
+    AccusationKind.MISTAKEN: "against a good player, by good players only",
+    AccusationKind.PLANTED: "against a good player, with a mafia member among the accusers",
 }
 _VERDICT_TEXT = {
     Verdict.PASSED: "no sign of rigging",
@@ -93,7 +93,7 @@ class Overview:
     def print(self) -> None:
         games = self._games.values()
         wins = Counter(summary.winner for summary, _ in games)
-        tally = f"the good won {wins[Faction.GOOD]:,}, the mafia {wins[Faction.MAFIA]:,}"
+        tally = f"the good side won {wins[Faction.GOOD]:,}, the mafia {wins[Faction.MAFIA]:,}"
         unfinished = f", {wins[None]:,} unfinished" if wins[None] else ""
         say(f"{counted(len(games), 'game')}: {tally}{unfinished}.")
         _print_kinds({kind: sum(given[kind] for _, given in games) for kind in AccusationKind})
@@ -133,9 +133,12 @@ def print_calibration(calibration: Calibration) -> None:
     if calibration.own_night_games:
         say(untested_nights(calibration))
     if calibration.flagged:
-        say("Games picked for their outcome can be flagged too; `mafia verify` checks each one.")
+        say(
+            "Games that were selected by their outcome can also be flagged; `mafia verify` checks "
+            "each game."
+        )
     else:
-        say(f"Fair games usually give p = 1, and {FALSE_ALARM_RATE} or less is flagged.")
+        say(f"Fair games usually give p = 1. A test is flagged if p is {FALSE_ALARM_RATE} or less.")
 
 
 def _tests_with_nouns(calibration: Calibration) -> list[tuple[str, FairnessTest]]:
@@ -147,7 +150,7 @@ def _print_verdict(noun: str, test: FairnessTest) -> None:
     finding = f"{_VERDICT_TEXT[test.verdict]} (p-value {_p_value(test.p_value)})"
     say(f"Fairness of {counted(test.draws, noun)}: {finding}.")
     if test.impossible:
-        say(f"{test.impossible:,} of them fell on a player who had no chance of it.")
+        say(f"{test.impossible:,} of them hit a player whose chance was zero.")
 
 
 def _p_value(p: float) -> str:
@@ -167,7 +170,7 @@ def _print_rules_file(started: GameStarted, name: _NameOf) -> None:
     for line in rules.description.splitlines():
         say(f"  {line}".rstrip())
     for title, players in players_by_title(started).items():
-        say(f"Titled {title}: {', '.join(map(name, players))}.")
+        say(f"Players with the title {title}: {', '.join(map(name, players))}.")
 
 
 def _print_nights_without_death(game: GameAudit) -> None:
@@ -279,7 +282,10 @@ def _print_rules(accusations: Sequence[Accusation]) -> None:
         print_table(("rule", "meaning"), rows, "<<")
     civilian_rules = AccusationRule.CIVILIAN_CIVILIAN, AccusationRule.MAFIA_CIVILIAN
     if any(each.rule in civilian_rules and Role.DETECTIVE in each.by_roles for each in accusations):
-        say("A detective under a civilian's rule had lapsed: they learned nothing that day.")
+        say(
+            "Where a civilian's rule is shown for a detective, they had lapsed: they learned "
+            "nothing that day."
+        )
 
 
 def _print_section(

@@ -90,9 +90,9 @@ def exact(
         raise UsageError("--mean-field takes one setup, not lists or ranges")
     by_round = options.read_count("--round", round)
     if mean_field and setup.execution is not Execution.UNIFORM:
-        raise UsageError("the mean field describes uniform execution; leave out --execution")
+        raise UsageError("--mean-field applies only to uniform execution; omit --execution")
     if by_round is not None and not mean_field:
-        raise UsageError("--round is for the mean field; add --mean-field")
+        raise UsageError("--round needs --mean-field")
 
     if is_table:
         _print_many(_solve_all(setups), json=json)
@@ -122,8 +122,8 @@ def _solve_all(setups: Sequence[Setup]) -> list["Solution"]:
 
     if len(setups) > _MOST_SETUPS or sum(s.players for s in setups) > _MOST_PLAYERS_IN_ALL:
         raise UsageError(
-            f"a table of exact answers takes up to {_MOST_SETUPS:,} setups, with "
-            f"{_MOST_PLAYERS_IN_ALL:,} players in all; ask for it in parts"
+            f"a table of exact results is limited to {_MOST_SETUPS:,} setups and "
+            f"{_MOST_PLAYERS_IN_ALL:,} players in total; split it into several commands"
         )
     for setup in setups:
         check_solvable(setup)
@@ -173,12 +173,15 @@ def _print_mean_field(theory: "MeanField", round: int | None) -> None:
     from mafia_engine.support.tables import Table
 
     say()
-    say("The paper's formulas, in which parity does not end the game:")
+    say(
+        "The paper's mean-field formulas, which ignore that the mafia wins once it equals the "
+        "good side:"
+    )
     header = "round", "q product", "q limit", "F recurrence", "F closed form", "F power law"
     _print_chances(Table("", {"round": theory.rounds} | theory.curves()), header)
     if round is not None:
         say()
-        say(f"The chance of each number of dead mafia after round {round:,}:")
+        say(f"The probability of each number of dead mafia members after round {round:,}:")
         deaths = {
             "dead": range(theory.setup.mafia + 1),
             "recurrence": theory.deaths_recurrence(round),

@@ -160,7 +160,9 @@ def fair(
         flag = given[0].replace("_", "-")
         raise UsageError(f"--{flag} needs --find, as in: mafia fair -m 4 --find players")
     if "players" not in flags.typed:
-        raise UsageError("--players is missing; say how many you are, as in -n 12, or use --find")
+        raise UsageError(
+            "--players is missing; give the number of players, as in -n 12, or use --find"
+        )
     if top is not None:
         common["top"] = parse_count("--top", top)
 
@@ -236,7 +238,7 @@ def _chance(point: "Point") -> list[str]:
     low, high = point.interval
     verdict = ""
     if low > 0.5 + _LOPSIDED:
-        verdict = "favours the good"
+        verdict = "favours the good side"
     elif high < 0.5 - _LOPSIDED:
         verdict = "favours the mafia"
     value, *ends = rounded_interval(100 * point.good_probability, (100 * low, 100 * high))

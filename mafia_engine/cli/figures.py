@@ -13,6 +13,7 @@ from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
 from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.progress_bar import notify
+from mafia_engine.support.text import quoted
 
 commands = typer.Typer()
 
@@ -152,9 +153,11 @@ def plot(
 
     if not study_files:  # typer reads a single argument as KIND, even if it is a file
         raise UsageError("plot takes a STUDY and then a KIND, as in: mafia plot sizes.study win")
-    check_choice("KIND, which follows STUDY,", kind, FigureKind)
+    if kind not in _kinds() and str(study_files[-1]) in _kinds() and study_files[1:]:
+        raise UsageError(f"KIND must come last; to name the output file, write -o {quoted(kind)}")
+    check_choice("KIND, the last argument,", kind, FigureKind)
     if output is None and not json:
-        raise UsageError("give --output FILE for the figure, or --json for its numbers alone")
+        raise UsageError("give -o FILE to save the figure, or --json to print only its numbers")
     if output is not None:
         check_distinct(output, *study_files)
     span = _read_span(fit)

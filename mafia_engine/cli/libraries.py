@@ -42,7 +42,7 @@ def ignore_foreign_settings() -> None:
         if name.startswith("NUMBA_") and not name.startswith(_KEPT_NUMBA_PREFIXES):
             del os.environ[name]
         elif name in _CHECKS and not _CHECKS[name](value):
-            notify(f"Ignored {name}, which cannot be {value[:60]!r}.")
+            notify(f"Ignored {name}: {value[:60]!r} is not a valid value.")
             del os.environ[name]
 
 
@@ -76,6 +76,6 @@ def failure_to_load(error: BaseException) -> str | None:
         error = inner
     cause = " ".join(str(error).split())[:200]
     return (
-        f"{loading[-1]} cannot be loaded ({type(error).__name__}: {cause}); "
-        "check its settings in the environment, and its installation"
+        f"{loading[-1]} cannot be loaded ({type(error).__name__}: {cause}); check its environment "
+        "variables and its installation"
     )

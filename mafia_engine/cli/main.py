@@ -17,6 +17,7 @@ from mafia_engine.cli.libraries import (
 from mafia_engine.cli.output import unless_pipe_closed
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import NO_HOME, os_error_text
+from mafia_engine.support.interface import command_line_wording
 from mafia_engine.support.progress_bar import discard, notify
 from mafia_engine.support.signals import interrupt_on_stop_signals
 
@@ -51,6 +52,7 @@ def _prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+@command_line_wording()
 def run_command(arguments: Sequence[str] | None) -> int:
     """Run `mafia` with these arguments (or the process's own), and return its exit code."""
     _show_notices()

@@ -21,7 +21,7 @@ def output(metavar: str, help: str) -> Any:
 
 def _file_name(text: str) -> Path:
     if text.startswith("-"):
-        raise typer.BadParameter(f"give it the name of a file, not {text}")
+        raise typer.BadParameter(f"expected the name of a file, not {text}")
     if text.endswith(("/", os.sep)):
         raise typer.BadParameter(f"{text} is a folder; give the name of a file")
     return Path(text)
@@ -113,7 +113,7 @@ def read_game_number(text: str | None, seed: str | None) -> int | None:
         return None
     number = check_game_number(parse_count("--game", text))
     if seed is None:
-        notify("Without --seed the seed is random, so this is not a game of an earlier run.")
+        notify("Without --seed the seed is random, so this game is not from any earlier run.")
     return number
 
 

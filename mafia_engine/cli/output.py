@@ -14,7 +14,7 @@ from mafia_engine.results.provenance import Seeded, with_provenance
 from mafia_engine.support.progress_bar import discard
 from mafia_engine.support.text import printable
 
-BRACKETS = "Brackets hold 95% intervals."
+BRACKETS = "Numbers in brackets are 95% intervals."
 
 _WINDOWS_EPIPE = "nt", errno.EINVAL, None  # how Windows reports a closed pipe
 

@@ -167,7 +167,7 @@ def _print_verification(file: Path, result: "Verification") -> None:
     if result.seed_skipped:
         say(f"  {finding}")
     elif result.rounds and [problem.rule for problem in result.problems] == [ReplayRule.UNFINISHED]:
-        say(f"  as far as it goes, {finding}")
+        say(f"  up to that point, {finding}")
     if result.rounds and result.problems[0].rule is ReplayRule.FILE:
         say(f"  {recovery_hint(file)}")
 

@@ -119,7 +119,8 @@ def _stored_rules(path: Path, names: list[str]) -> list[Rules]:
             stored = rules_by_name([replay.started.setup])
     chosen = [each for name, each in stored.items() if name in names or not names]
     if not chosen:
-        raise UsageError(f"{path} was played without {'such rules' if stored else 'a rules file'}")
+        wanted = f"the rules {' or '.join(names)}" if stored else "a rules file"
+        raise UsageError(f"{path} did not use {wanted}")
     return chosen
 
 
@@ -155,7 +156,7 @@ def _check(rules: Rules, flags: _Trial, *, json: bool) -> None:
     again = read_rules(origin_of(rules))
     if again != rules:
         raise RulesError(
-            f"{origin_of(rules)} has another fingerprint each time that it is loaded, so its "
+            f"{origin_of(rules)} has a different fingerprint each time it is loaded, so its "
             "studies could not be resumed; give any random constant a seed, as in "
             "np.random.default_rng(1)"
         )
@@ -177,9 +178,12 @@ def _check(rules: Rules, flags: _Trial, *, json: bool) -> None:
         return
     games = counted(result.games, "game")
     if result.is_compiled:
-        say(f"ok: it compiles, and {games} went the same way in Python and compiled.")
+        say(f"ok: it compiles, and {games} gave the same results in Python and compiled.")
     else:
-        say(f"ok, but slow: it does not compile. {games} went the same way twice in Python.")
+        say(
+            f"ok, but slow: it does not compile. {games} gave the same results when played twice "
+            "in Python."
+        )
     say(f"Watch a game with: mafia view {as_flags(setups[len(setups) // 2])}")
 
 

@@ -152,7 +152,7 @@ def run(
             say(f"Saved. Browse its games with: mafia view {path}{code}")
             if suspicion:
                 arguments = " ".join([path, "suspicion", *_flags_of_first_point(study)])
-                say(f"Draw one with: mafia plot {arguments} -o suspicion.png")
+                say(f"Plot the suspicion with: mafia plot {arguments} -o suspicion.png")
 
     play = partial(sweep, games=options.read_count("--games", games), suspicion=suspicion)
     _run_job(play, show, flags, precision, job)

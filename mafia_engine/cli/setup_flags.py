@@ -68,7 +68,7 @@ class OneSetup(_Flags):
         values = {name: _one_value(FIELDS[name], text) for name, text in self.typed.items()}
         rules, *others = self.loaded_rules() or [None]
         if others:
-            raise UsageError("--rules takes one rules file here")
+            raise UsageError("this command takes only one --rules")
         parameters = {name: texts[-1] for name, texts in self._parameter_texts().items()}
         return Setup(**values, rules=rules, parameters=parameters)
 
@@ -127,7 +127,9 @@ class ManySetups(Selection):
             return grid(**self.read())
         if self.typed or self.parameters:
             flag = FIELDS[next(iter(self.typed))].flag if self.typed else "--set"
-            raise UsageError(f"--points gives whole setups; leave out {flag}, or make it a column")
+            raise UsageError(
+                f"{flag} cannot be used with --points; make it a column of the file instead"
+            )
         return read_points(points, rules=self.loaded_rules() or None)
 
 
@@ -263,10 +265,13 @@ def _keyword(name: str, kind: Any, option: Any) -> inspect.Parameter:
 def _require_setup(typed: dict[str, Any]) -> None:
     for name, field in FIELDS.items():
         if field.default is None and name not in typed:
-            raise UsageError(f"{field.flag} is missing; a setup looks like -n 20 -m 4")
+            raise UsageError(
+                f"{field.flag} is missing; give at least the numbers of players and mafia, as in "
+                "-n 20 -m 4"
+            )
 
 
 def _one_value(field: Field, text: str) -> Any:
     if field.symbol and ("," in text or ".." in text):
-        raise UsageError(f"{field.flag} takes one number here, without commas, not {text[:60]!r}")
+        raise UsageError(f"{field.flag} takes only one number in this command, not {text[:60]!r}")
     return field.parse(field.flag, text)

@@ -82,14 +82,16 @@ def report(
 
     exporting = (format, table, output) != (None, None, None)
     if "json" in (format, output and output.suffix[1:]):
-        raise UsageError("for JSON, use --json, which prints it")
+        raise UsageError("for JSON, use --json, which prints the study to stdout")
     if json and exporting:
-        raise UsageError("--json prints the whole study; leave out --format, --table and -o")
+        raise UsageError(
+            "--json prints the whole study, so it cannot be used with --format, --table or -o"
+        )
     rows = None if table is None else check_choice("--table", table.replace("-", "_"), StudyTable)
     if output is None:
         printed_format = check_choice("--format", format or "csv", TableFormat)
         if printed_format is TableFormat.PARQUET:
-            raise UsageError("Parquet needs a file; add -o FILE")
+            raise UsageError("Parquet output needs a file; add -o FILE")
     check_distinct(output, study_file)
     study = only.load(study_file)
     rows = rows or default_table(study)
@@ -98,7 +100,7 @@ def report(
             require_table(study, rows)
     if output is not None:
         export_study(study, output, table=rows, format=format, force=force)
-        notify(f"Saved the table of {rows} as {output}")
+        notify(f"Saved the {rows} table as {output}")
     elif exporting:
         write_csv(study, rows, sys.stdout)
     elif json:

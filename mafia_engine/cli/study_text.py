@@ -36,7 +36,10 @@ def print_study(study: "Study") -> None:
         say()
         say(str(shards))
         if not shards.number:
-            say("Merge again with --force once they are done, or run on it without --shard.")
+            say(
+                "When they are done, merge again with --force. Or play the missing games by "
+                "repeating the run on this study without --shard."
+            )
 
 
 def _suggest_tail_command(study: "Study") -> None:
@@ -50,10 +53,13 @@ def _suggest_tail_command(study: "Study") -> None:
     say()
     if len(study) == 1:
         won = f"only {counted(wins, 'game')}" if wins else "no game"
-        say(f"{side} won {won}. To measure such a small chance, run:")
+        say(f"{side} won {won}. To measure such a small probability, run:")
     else:
-        points = counted(len(rare), "point")
-        say(f"At {points}, one side won few games or none. To measure such chances, run:")
+        setups = counted(len(rare), "setup")
+        say(
+            f"In {setups}, one side won few games or none. To measure such small probabilities, "
+            "run:"
+        )
     say(f"  mafia tail {as_flags(first.setup)}")
 
 
@@ -108,7 +114,7 @@ def _print_histogram(point: "Point") -> None:
 
 
 def _print_points(study: "Study") -> None:
-    say(f"{counted(len(study), 'point')}; seed {study.seed}")
+    say(f"{counted(len(study), 'setup')}; seed {study.seed}")
     say()
     has_suspicion = any(point.suspicion for point in study)
     header = ["games", "P(good)", "95% interval", "length"]
@@ -126,7 +132,7 @@ def _print_points(study: "Study") -> None:
     print_setups([point.setup for point in study], [*header, ""], rows)
     if has_suspicion:
         say()
-        say("ratio: the mafia's mean suspicion over the civilians', across all executions")
+        say("ratio: the mafia's mean suspicion divided by the civilians', across all executions")
 
 
 def _state(point: "Point") -> str:
@@ -156,14 +162,15 @@ def _print_suspicion(suspicion: "Suspicion", games: int) -> None:
     say()
     if suspicion.games < games:
         say(
-            f"Suspicion is tallied for {suspicion.games:,} of the games; --suspicion adds the rest."
+            f"Suspicion was collected for only {suspicion.games:,} of the games; run again with "
+            "--suspicion to add the rest."
         )
     executions = suspicion.executions
     if not len(executions):
-        say("No game held an execution, so there is no suspicion to show.")
+        say("No game reached an execution, so there is no suspicion to show.")
         return
     roles, mafia = [suspicion.of(role) for role in suspicion.roles], suspicion.of(Role.MAFIA)
-    say("Mean suspicion at the execution, and the odds that it hits the mafia:")
+    say("Mean suspicion at each execution, and the chance that a mafia member is executed:")
     rows = []
     for row in spread_over(len(executions), _MAX_SUSPICION_ROWS):
         means = [_mean(role, row) for role in roles]
@@ -171,6 +178,7 @@ def _print_suspicion(suspicion: "Suspicion", games: int) -> None:
         rows.append([f"{row + 1:,}", f"{executions[row]:,}", *means, *odds])
     headings = [_ROLE_HEADINGS[role.role] for role in roles]
     print_table(["round", "games", *headings, "odds", "by lot"], rows)
+    say("odds: that chance under these rules; by lot: under uniform execution")
     say("± is a 95% interval. Each round includes only the games that reached it.")
     ratio = _ratio(suspicion)
     if ratio != "-":

@@ -36,7 +36,7 @@ def _print_many(tails: "Sequence[Tail]") -> None:
     header = "replicas", "P(good)", "P(mafia)", "least F", "at", "within", ""
     print_setups([tail.setup for tail in tails], header, map(_cells, tails))
     say()
-    say("least F: the chance of the quickest good win; at: the round of that win")
+    say("least F: the probability of the good side's earliest possible win; at: its round")
     say("within: the largest relative half-width of the 95% intervals")
 
 
@@ -74,14 +74,17 @@ def _print_tail(tail: "Tail") -> None:
     rising = int((tail.extinction.rounds <= last_good_win(tail.setup)).sum())
     _print_rounds(tail, "no mafia left by then", tail.extinction, rising, _MAX_ROWS)
     if rounds := tail.unreached:
-        say(f"No replica has a good win before round {rounds.stop:,}, so F is unknown until then.")
+        say(
+            f"No replica reached a win for the good side before round {rounds.stop:,}, so F is "
+            "unknown until then."
+        )
     mafia_wins = tail.mafia_wins
     _print_rounds(tail, "the mafia wins then", mafia_wins, len(mafia_wins.rounds), _MAX_ROWS // 2)
     if missed := tail.unreached_by_mafia:
         where = f"round {missed[0]:,}"
         if len(missed) > 1:
             where = f"{len(missed):,} of the rounds from {missed[0]:,} to {missed[-1]:,}"
-        say(f"No replica has a mafia win in {where}, so its chance there is unknown.")
+        say(f"No replica reached a mafia win in {where}, so its probability there is unknown.")
 
 
 def _print_rounds(tail: "Tail", title: str, chances: "RareChances", count: int, most: int) -> None:

@@ -78,8 +78,8 @@ def view(
     has_setup = flags.names_a_setup
     if has_setup and path is not None:
         raise UsageError(
-            "give something to open or a setup to play, not both; a study's points are chosen "
-            "inside the viewer"
+            "give either a file to open or a setup to play, not both; to choose a setup from a "
+            "study, open the study and select it there"
         )
     source = flags.read() if has_setup else path
     is_named = player and not any(map(str.isdigit, player))

@@ -11,6 +11,7 @@ import attrs
 
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.checks import check_choice, check_integer, one_or_many
+from mafia_engine.support.interface import phrase
 from mafia_engine.support.numbers import (
     MAX_LIST_LENGTH,
     check_amount,
@@ -50,6 +51,11 @@ class Field:
     def flag(self) -> str:
         return f"--set {self.name}" if self.is_parameter else f"--{self.name}"
 
+    @property
+    def option(self) -> str:
+        """Its name in a message: "mafia" in Python, and "--mafia" on the command line."""
+        return phrase(python=self.name, cli=self.flag)
+
     def of(self, setup: Any) -> Any:
         """Its value in a setup. Rules are given by name. None if the setup has no such field."""
         if self.is_parameter:
@@ -87,8 +93,14 @@ class Field:
 
 
 def count(name: str, lowest: int, highest: int, **rest: Any) -> Field:
-    check = partial(check_integer, name, lowest=lowest, highest=highest)
-    return Field(name=name, check=check, parse=parse_count, parse_list=parse_counts, **rest)
+    check = partial(check_integer, lowest=lowest, highest=highest)
+    return Field(
+        name=name,
+        check=partial(check, name),
+        parse=lambda label, text: check(label, parse_count(label, text)),
+        parse_list=lambda label, text: [check(label, n) for n in parse_counts(label, text)],
+        **rest,
+    )
 
 
 def amount(name: str, highest: float, lowest: float = 0, **rest: Any) -> Field:
@@ -104,12 +116,14 @@ def amount(name: str, highest: float, lowest: float = 0, **rest: Any) -> Field:
 
 
 def choice(name: str, among: type[StrEnum], **rest: Any) -> Field:
-    check = partial(check_choice, name, choices=among)
+    check = partial(check_choice, choices=among)
     return Field(
         name=name,
-        check=check,
-        parse=lambda _, text: check(text),
-        parse_list=lambda _, text: list(dict.fromkeys(map(check, text.split(",")))),
+        check=partial(check, name),
+        parse=check,
+        parse_list=lambda label, text: list(
+            dict.fromkeys(check(label, word) for word in text.split(","))
+        ),
         choices=tuple(member.value for member in among),
         **rest,
     )

@@ -17,6 +17,7 @@ from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup, as_flags, shown_fields, standard_values
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.support.errors import MissingResultsError, UsageError
+from mafia_engine.support.interface import option, phrase
 from mafia_engine.support.text import counted
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -71,8 +72,8 @@ def table_parts(
     ]
     if table is StudyTable.GAMES and games_of is None:
         raise UsageError(
-            "single games are not stored; write them to a file with export_study, or list them "
-            "with game_outcomes"
+            "a study does not store individual games; write them to a file with export_study(), "
+            "or list them with game_outcomes()"
         )
     for result in results:
         lacks_scores = table.needs_suspicion and result.suspicion.games < result.games
@@ -92,30 +93,38 @@ def require_table(study: _Results, table: StudyTable) -> Sequence[Any]:
     """The points or tails that have this table. If none has, the error says how to add it."""
     results = (*study.points, *study.tails)
     if not results:
-        raise UsageError("the study has no points yet; run it again")
+        raise UsageError("the study has no results yet; run it again")
     if table in (StudyTable.TAIL, StudyTable.MAFIA_TAIL):
         if study.tails:
             return study.tails
         setup = next((point.setup for point in study.points if not point.setup.rules), None)
         if setup is None:
-            raise UsageError("the study has no tails, and games by a rules file cannot have any")
-        command = f"mafia tail {as_flags(setup)}"
-        raise MissingResultsError(f"the study has no tails; add one with: {command}")
+            raise UsageError(
+                "the study has no tails, and tails cannot be measured with a rules file"
+            )
+        call = phrase(python="tail(setup, path=...)", cli=f"mafia tail {as_flags(setup)}")
+        raise MissingResultsError(f"the study has no tails; add one with: {call}")
     flags = as_flags(results[0].setup)
     if not study.points:
+        call = phrase(python="run(setup, path=...)", cli=f"mafia run {flags}")
         raise MissingResultsError(
-            f"the study has only tails, so ask for the table `tail`, "
-            f"or add games with: mafia run {flags}"
+            f"the study has only tails; use {option('table', 'tail')}, or add games with: {call}"
         )
     if not table.needs_suspicion:
         return study.points
     scored = [point for point in study.points if point.suspicion]
     if not scored:
-        message = "these points have no suspicion tallies; repeat the run with --suspicion"
+        message = (
+            "these results have no suspicion scores; repeat the run with "
+            f"{option('suspicion', True)}"
+        )
         if len(study.points) == 1 and not study.shards:
             games = study.points[0].games or 1
-            command = f"mafia run {flags} --games {games} --suspicion"
-            raise MissingResultsError(f"{message}, as in: {command}")
+            call = phrase(
+                python=f"run(setup, {games}, suspicion=True, path=...)",
+                cli=f"mafia run {flags} --games {games} --suspicion",
+            )
+            raise MissingResultsError(f"{message}, as in: {call}")
         raise UsageError(message)
     return scored
 
@@ -125,7 +134,9 @@ def results_for(study: _Results, table: StudyTable) -> Sequence[Any]:
     results = require_table(study, table)
     left_out = len(study.points) - len(results)
     if table.needs_suspicion and left_out:
-        _log.warning("Left out %s that ran without --suspicion.", counted(left_out, "point"))
+        _log.warning(
+            "Skipped %s that ran without %s.", counted(left_out, "setup"), option("suspicion", True)
+        )
     return results
 
 

@@ -20,7 +20,7 @@ def check_integer(name: str, value: object, lowest: int, highest: int) -> int:
     if number is None:
         raise UsageError(f"{name} must be an integer, not {repr(value)[:80]}")
     if not lowest <= number <= highest:
-        shown = f"{number:,}" if number.bit_length() < 128 else "a number that long"
+        shown = f"{number:,}" if number.bit_length() < 128 else "such a large number"
         raise UsageError(f"{name} must be from {lowest:,} to {highest:,}, not {shown}")
     return number
 

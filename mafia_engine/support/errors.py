@@ -10,12 +10,12 @@ class UsageError(MafiaError, ValueError):
 
 
 class MissingResultsError(UsageError):
-    """A study lacks some results. The message ends with a command that would add them to it."""
+    """A study lacks some results. The message ends with a call or command that would add them."""
 
-    study_name = "STUDY"  # a caller that knows the study's file may set this
+    study_name = ""  # the command line sets this, to complete that command
 
     def __str__(self) -> str:
-        return f"{super().__str__()} -o {self.study_name}"
+        return super().__str__() + (f" -o {self.study_name}" if self.study_name else "")
 
 
 class MissingRulesError(UsageError):

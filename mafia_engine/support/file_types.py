@@ -10,6 +10,7 @@ import msgpack
 
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.files import REPLAY_SIGNATURE, SQLITE_SIGNATURE, first_bytes
+from mafia_engine.support.interface import phrase
 
 SAMPLE_BYTES = 4096
 STUDY_APPLICATION_ID = b"MAFI"
@@ -23,18 +24,18 @@ class FileType(Enum):
     REPLAY_COPIED_AS_TEXT = "a replay that was damaged by copying it as text"
     STUDY = "a study"
     OTHER_DATABASE = "another program's SQLite database"
-    TRUNCATED_DATABASE = "an SQLite database that is cut short"
+    TRUNCATED_DATABASE = "a truncated SQLite database"
     FOLDER = "a folder"
     SPECIAL = "a pipe or a device"
     EMPTY = "empty"
     TEXT = "a text file"
     CSV = "a CSV file"  # only ever wanted: its first bytes do not set it apart from other text
     RULES = "a rules file"  # likewise
-    MSGPACK = "msgpack of some other kind"
+    MSGPACK = "another program's msgpack file"
     COMPRESSED = "a compressed file"
     ZIP = "a zip archive or a workbook"
     WORKBOOK = "a workbook or another Office document"
-    PICTURE = "a picture"
+    PICTURE = "an image"
     PDF = "a PDF document"
     PARQUET = "a Parquet table"
     LFS_POINTER = "a Git LFS pointer"
@@ -52,19 +53,6 @@ _SIGNATURES = {
     b"%PDF": FileType.PDF,
     b"PAR1": FileType.PARQUET,
     b"version https://git-lfs": FileType.LFS_POINTER,
-}
-_HOW_TO_USE = {
-    FileType.REPLAY: "`mafia view`, `show` and `audit` read it",
-    FileType.STUDY: "`mafia report` shows or exports it, and `mafia pick` records one of its games",
-    FileType.COMPRESSED: "unpack it first",
-    FileType.ZIP: "unpack it first",
-    FileType.LFS_POINTER: "run `git lfs pull`",
-}
-_HOW_TO_MAKE = {
-    FileType.REPLAY: "`mafia play -o FILE` records one",
-    FileType.STUDY: "`mafia run -o` makes one",
-    FileType.CSV: "save the sheet as CSV",
-    FileType.RULES: "`mafia rules paper --source` prints one",
 }
 
 
@@ -108,9 +96,41 @@ def wrong_type_error(
 ) -> FileError:
     """By default, the advice is how to use the file, or else how to make the one that is wanted."""
     if (found, wanted) == (FileType.ZIP, FileType.CSV):  # .xlsx and .ods files are zip archives
-        advice = _HOW_TO_MAKE[wanted]
-    advice = advice or _HOW_TO_USE.get(found, _HOW_TO_MAKE[wanted])
+        advice = _how_to_make(wanted)
+    advice = advice or _how_to_use(found) or _how_to_make(wanted)
     return FileError(f"{describe_mismatch(path, found, wanted)}; {advice}")
+
+
+def _how_to_use(found: FileType) -> str | None:
+    return {
+        FileType.REPLAY: phrase(
+            python="open it with read_replay(), audit() or view()",
+            cli="open it with `mafia view`, `mafia show` or `mafia audit`",
+        ),
+        FileType.STUDY: phrase(
+            python="open it with load_study(), or choose one of its games with pick()",
+            cli="open it with `mafia report`, or save one of its games with `mafia pick`",
+        ),
+        FileType.COMPRESSED: "unpack it first",
+        FileType.ZIP: "unpack it first",
+        FileType.LFS_POINTER: "run `git lfs pull`",
+    }.get(found)
+
+
+def _how_to_make(wanted: FileType) -> str:
+    return {
+        FileType.REPLAY: phrase(
+            python="make one with record(..., path=...)", cli="make one with `mafia play -o FILE`"
+        ),
+        FileType.STUDY: phrase(
+            python="make one with sweep(..., path=...)", cli="make one with `mafia run -o STUDY`"
+        ),
+        FileType.CSV: "save the sheet as CSV",
+        FileType.RULES: phrase(
+            python='for an example, print load_rules("paper").source',
+            cli="for an example, run `mafia rules paper --source`",
+        ),
+    }[wanted]
 
 
 def _is_replay_copied_as_text(sample: bytes) -> bool:

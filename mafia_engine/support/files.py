@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.interface import option, phrase
 
 
 def fork_safe_lock() -> "threading.RLock":
@@ -72,7 +73,9 @@ def check_output(path: PathLike, *, force: bool) -> Path:
     path = as_path(path)
     try:
         if _names_a_stream(path):
-            raise UsageError(f"{path} is an open stream, not a regular file; give the name of one")
+            raise UsageError(
+                f"{path} is an open stream, not a regular file; give the name of a file"
+            )
         mode = _file_mode(path)
         if mode is not None:
             _check_replaceable(path, mode, force=force)
@@ -111,7 +114,7 @@ def _check_replaceable(path: Path, mode: int, *, force: bool) -> None:
     if stat.S_ISDIR(mode):
         raise UsageError(f"{path} is a folder; give the name of a file")
     if not stat.S_ISREG(mode):
-        raise UsageError(f"{path} is not a regular file; give the name of one")
+        raise UsageError(f"{path} is not a regular file; give the name of a file")
     # A rename, or root, could replace a read-only file, but its owner wants to keep it.
     if not (mode & 0o222 and os.access(path, os.W_OK)):
         raise UsageError(f"{path} is read-only; choose another name, or make it writable")
@@ -122,10 +125,12 @@ def _check_replaceable(path: Path, mode: int, *, force: bool) -> None:
 def check_suffix(path: PathLike, usual: str) -> None:
     """Refuse to make a replay or a study under a name such as `results.csv`."""
     if as_path(path).suffix.lower() in _OTHER_SUFFIXES:
-        kind, exporter = ("replay", "show") if usual == REPLAY_SUFFIX else ("study", "report")
+        kind, exporter = "study", phrase(python="export_study()", cli="`mafia report`")
+        if usual == REPLAY_SUFFIX:
+            kind, exporter = "replay", phrase(python="log_lines()", cli="`mafia show`")
         raise UsageError(
-            f"{path} would hold a {kind}, whatever its name says; "
-            f"end the name in {usual}, and export it with `mafia {exporter}`"
+            f"{path} would be a {kind} file, despite its suffix; end the name with {usual}, and "
+            f"then export it with {exporter}"
         )
 
 
@@ -188,4 +193,6 @@ def _draft_beside(path: Path) -> Iterator[Path]:
 
 
 def _already_exists(path: Path) -> UsageError:
-    return UsageError(f"{path} already exists; choose another name, or replace it with --force")
+    return UsageError(
+        f"{path} already exists; choose another name, or overwrite it with {option('force', True)}"
+    )

@@ -73,7 +73,7 @@ def _exact_value(text: str) -> Fraction | None:
 def parse_count(name: str, text: str) -> int:
     """Read an integer. `12/4` and `200%` are refused: they are not meant as 3 and 2."""
     if re.fullmatch(r"\d{1,3}\.000", text.strip()):
-        raise UsageError(f"{name} {text!r} could be read in two ways; leave out the dot")
+        raise UsageError(f"{name} {text!r} is ambiguous; write it without the dot")
     value = _exact_value(text)
     if value is None or value.denominator != 1 or "/" in text or "%" in text:
         raise UsageError(f"{name} must be an integer such as 20, 2e5 or 200k, not {text[:60]!r}")
@@ -144,7 +144,7 @@ def check_parameter(name: str, value: object, *, is_integer: bool = False) -> in
         value = int(value)
     if is_integer and isinstance(value, float) and not value.is_integer():
         raise UsageError(
-            f"{name} must be an integer, not {value}, since its default is one; to allow "
+            f"{name} must be an integer, not {value}, because its default is an integer; to allow "
             "fractions, write the default with a decimal point"
         )
     if is_integer:
@@ -280,8 +280,8 @@ def _parse_item(name: str, item: str, list_type: _ListType) -> Iterator[Any]:
         raise UsageError(f"give the range of {name} a step, as in {item[:60]}:0.1")
     if times_sign and (first <= 0 or (_exact_value(step) or 0) <= 1):
         raise UsageError(
-            f"a growing range of {name} must start above 0 and have a factor above 1, "
-            "such as x1.5 or x2"
+            f"a geometric range of {name} must start above 0 and have a factor above 1, such as "
+            "x1.5 or x2"
         )
     sequence = list_type.sequence(name, first_text, step or "1", bool(times_sign))
     return takewhile(lambda value: value <= last, sequence)

@@ -110,9 +110,9 @@ def test_a_damaged_replay_is_refused(mafia):
 
 def test_a_repeated_game_counts_once(mafia):
     _, out, err = mafia("audit part.mafia g.mafia g.mafia part.mafia")
-    assert out.startswith("1 game: the good won 1, the mafia 0.")
+    assert out.startswith("1 game: the good side won 1, the mafia 0.")
     assert "Fairness of 6 executions" in out
-    assert "left 3 repeated games out" in err
+    assert "Skipped 3 repeated games" in err
 
 
 @pytest.mark.parametrize("view", ["", "--json", "--table calibration"])
@@ -133,19 +133,19 @@ def test_rigged_games_fail(mafia, view):
         ("--player -1", "has players 0 to 13"),
         ("--player Zoe", "Ada to Nora, so no player 'Zoe'"),
         ("--player 1x", "--player"),
-        ("--names --json", "--names is for text"),
+        ("--names --json", "only to text output"),
         ("-n 9 -m 2 --seed 1", "not both"),
         ("--game 1", "not both"),
         ("--format html", "needs a file"),
-        ("--format html -o x.csv", "would hold a page"),
-        ("-o x.html --table days", "goes with CSV"),
+        ("--format html -o x.csv", "would contain HTML"),
+        ("-o x.html --table days", "only to CSV"),
         ("part.mafia -o x.html", "one game, not 2"),
         ("--format html -o g.mafia --force", "g.mafia"),
-        ("--json -o x.csv", "leave out"),
+        ("--json -o x.csv", "cannot be used with"),
         ("--format json", "use --json"),
         ("--format parquet", "must be text, csv or html"),
-        ("--format text -o x.csv", "go with --format csv"),
-        ("-o x.json", "-o saves CSV"),
+        ("--format text -o x.csv", "use --format csv"),
+        ("-o x.json", "cannot tell the format"),
         ("--table accusations", "needs a player"),
         ("--table scores --player 1", "not for one player"),
         ("--format csv -o g.mafia --force", "g.mafia"),

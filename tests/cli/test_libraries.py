@@ -20,4 +20,4 @@ def test_a_setting_that_would_crash_its_library_is_dropped_with_a_notice(
         monkeypatch.setattr(os, "environ", {name: value})
         ignore_foreign_settings()
         assert os.environ == left
-    assert capsys.readouterr().err == f"Ignored {name}, which cannot be {invalid!r}.\n"
+    assert capsys.readouterr().err == f"Ignored {name}: {invalid!r} is not a valid value.\n"

@@ -51,7 +51,7 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
     ("words", "code", "message"),
     [
         ("pie -o a.png", 2, "win, heatmap, collapse"),
-        ("win", 2, "--output"),
+        ("win", 2, "give -o FILE"),
         ("-o a.png", 2, "a STUDY and then a KIND"),
         ("win -o a.jpg", 2, ".png, .svg, .pdf or .csv"),
         ("win -o nowhere/a.png", 2, "no folder"),

@@ -50,4 +50,4 @@ def test_other_files_are_not_taken_for_rules(mafia):
     mafia("play -n 9 -m 2 -o g.mafia")
     assert "is a replay, not a rules file" in mafia("run -n 9 -m 2 --rules g.mafia").err
     assert "is a folder" in mafia("run -n 9 -m 2 --rules .").err
-    assert "without a rules file" in mafia("rules g.mafia").err
+    assert "did not use a rules file" in mafia("rules g.mafia").err

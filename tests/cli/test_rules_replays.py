@@ -46,7 +46,7 @@ def test_each_replay_takes_the_rules_that_fit_it(mafia):
 @pytest.mark.parametrize("files", ["a.mafia", "plain.mafia", "a.mafia plain.mafia"])
 def test_rules_that_fit_no_replay_are_refused(mafia, command, files):
     code, _, err = mafia(f"{command} {files} --rules b.py")
-    assert code == 2 and "by b.py" in err
+    assert code == 2 and "used the rules b.py" in err
 
 
 def test_changed_rules_fail_their_replay_but_not_the_others(mafia):
@@ -61,7 +61,7 @@ def test_the_audit_needs_no_code_and_equals_that_of_the_setup(mafia):
     for words in (
         "rules a, base 1",
         r"Quiet nights.\x1b[2J",
-        "Titled mayor: 0.",
+        "with the title mayor: 0.",
         "Nights without a death: rounds 1 to",
         "the odds that the rules set",
         "Night kills are not tested",
@@ -74,7 +74,7 @@ def test_the_audit_needs_no_code_and_equals_that_of_the_setup(mafia):
 
 def test_a_replay_has_its_own_parameters(mafia):
     code, _, err = mafia("audit a.mafia --set base=2")
-    assert code == 2 and "a replay has its own" in err
+    assert code == 2 and "not both" in err
 
 
 def test_a_page_without_the_code_says_so(mafia):

@@ -36,7 +36,7 @@ def test_a_sweep_skips_impossible_points_and_keeps_decided_ones(mafia):
     code, out, err = mafia("run -n 2..8:x2 -m 0,2 -d 1 --execution suspicion,uniform --games 10")
     assert (code, err.count("\n")) == (0, 1)
     assert err.startswith("Skipped 2 impossible points")
-    assert out.startswith("10 points; seed ")
+    assert out.startswith("10 setups; seed ")
     assert out.count("uniform") == 5
 
 
@@ -82,8 +82,8 @@ def test_a_random_seed_is_shown(mafia):
         ("-n 9 -m 2 -o new/", "is a folder"),
         ("-n 9 -m 2 -o --force", "name of a file"),
         ("-n 9 -m 2 -o -", "name of a file"),
-        ("-n 9 -m 2 -o results.CSV", "whatever its name says"),
-        ("-n 9 -m 2 --speed 3", "No such option"),
+        ("-n 9 -m 2 -o results.CSV", "despite its suffix"),
+        ("-n 9 -m 2 --speed 3", "has no option --speed"),
     ],
     ids=lambda words: words[:30],
 )
@@ -126,5 +126,5 @@ def test_a_file_of_points_is_a_sweep_and_so_is_our_own_export(mafia, tmp_path):
     mafia("report s.study -o out.csv")
     assert mafia("run --points out.csv --games 100 --seed 1 --json").out == first
     assert len(json.loads(mafia("tail --points p.csv --replicas 2 --json").out)["points"]) == 2
-    assert "leave out --detectives" in mafia("run --points p.csv -d 1").err
+    assert "--detectives cannot be used" in mafia("run --points p.csv -d 1").err
     assert "also the input" in mafia("run --points p.csv -o p.csv --force").err

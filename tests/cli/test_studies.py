@@ -103,7 +103,7 @@ def test_pick_names_a_game_too_large_to_record(mafia):
         ("report .", 1, "a folder, not a study; try s.study"),
         ("report s.study --format json", 2, "use --json"),
         ("report s.study -o t.json", 2, "use --json"),
-        ("plot win s.study -o t.png", 2, "follows STUDY"),
+        ("plot win s.study -o t.png", 2, "the last argument"),
         ("report s.study --format xlsx", 2, "csv or parquet"),
         ("report s.study --format parquet", 2, "-o FILE"),
         ("report s.study --format csv -o t.parquet", 2, "says parquet"),
@@ -134,5 +134,5 @@ def test_without_pyarrow_it_says_how_to_install_it(mafia, study, monkeypatch, tm
 @pytest.mark.parametrize("table", ["tail", "suspicion"])
 def test_advice_on_a_missing_table_names_the_study(mafia, study, table):
     assert mafia(f"report s.study -n 12 -d 0 --table {table}").err.endswith(" -o s.study\n")
-    with pytest.raises(UsageError, match=r" -o STUDY$"):
+    with pytest.raises(UsageError, match=r"\(setup, .*path=\.\.\.\)$"):
         study_table(study.select(players=12, detectives=0), table)

@@ -64,7 +64,9 @@ def test_pick_names_a_game_without_the_code_and_records_it_with_the_code(mafia, 
 
 
 def test_the_suggested_plot_works(mafia, study):
-    suggested = mafia(f"{RUN} --suspicion -o s.study").out.rpartition("Draw one with: mafia ")[2]
+    suggested = mafia(f"{RUN} --suspicion -o s.study").out.rpartition(
+        "Plot the suspicion with: mafia "
+    )[2]
     drawn = json.loads(mafia("", *shlex.split(suggested)[:-2], "--json").out)
     assert {(row["rules"], row["parameters"]["herding"]) for row in drawn["suspicion"]} == {
         ("=my", 1e-7)

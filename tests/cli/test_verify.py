@@ -56,7 +56,7 @@ def test_a_recovered_replay_opens_but_does_not_verify(mafia):
     code, out, _ = mafia("verify saved.mafia")
     assert code == 1
     assert "unfinished" in out
-    assert "as far as it goes, checksums, rules and seed agree" in out
+    assert "up to that point, checksums, rules and seed agree" in out
 
 
 def test_recover_overwrites_only_with_force_and_never_its_input(mafia):

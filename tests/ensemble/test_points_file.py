@@ -234,7 +234,10 @@ def test_bad_and_ambiguous_cells_are_named(read, text, message):
     [
         (b"PK\x03\x04\x14\0", "workbook.*save the sheet as CSV"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook"),
-        (b"SQLite format 3\0".ljust(68) + b"MAFI", "a study, not a CSV file; `mafia report`"),
+        (
+            b"SQLite format 3\0".ljust(68) + b"MAFI",
+            "a study, not a CSV file; open it with load_study",
+        ),
         (bytes(range(256)), "not text"),
         ('players,mafia,note\n9,2,"open\n10,2,\n', "row 2: a quotation mark"),
     ],

@@ -256,14 +256,14 @@ def test_a_study_without_suspicion_says_how_to_add_it(mafia):
     assert code == 2 and mafia(advice).code == 0
     assert load_study("s.study")[SETUP].suspicion.games == 500
     mafia("run -n 4,9 -m 2 --games 500 -o s.study")
-    assert "Left out 2 points" in mafia("report s.study --table suspicion").err
+    assert "Skipped 2 setups" in mafia("report s.study --table suspicion").err
 
 
 def test_a_game_without_an_execution_has_nothing_to_show(mafia):
-    assert "No game held an execution" in mafia("run -n 5 -m 2 --games 9 --suspicion").out
+    assert "No game reached an execution" in mafia("run -n 5 -m 2 --games 9 --suspicion").out
     assert math.isnan(run(Setup(6, 2, 4), 9, suspicion=True).suspicion.mafia_ratio)
 
 
 def test_the_advice_after_a_large_sweep_can_be_followed(mafia):
     printed = mafia("run -n 20 -m 2 -d 0..9 --games 9 --suspicion -o s.study").out
-    assert mafia(printed.partition("Draw one with: mafia ")[2]).code == 0
+    assert mafia(printed.partition("Plot the suspicion with: mafia ")[2]).code == 0

@@ -282,7 +282,7 @@ def test_a_mafia_win_that_no_replica_reaches_is_unknown_too(mafia):
     assert early.as_dict()["unreached_mafia_rounds"] == [4]
     assert early.as_dict()["rounds"][-1]["log10_low"] is None
     printed = mafia(words, "--replicas", MIN_REPLICAS).out
-    assert "unknown" in printed and "No replica has a mafia win in round 4" in printed
+    assert "unknown" in printed and "No replica reached a mafia win in round 4" in printed
     assert "unknown" in mafia(words, "--replicas", MIN_REPLICAS, "--fade", "0,0.001").out
 
     found = tail(setup, precision=0.5, seed=10)

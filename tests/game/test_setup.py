@@ -16,7 +16,7 @@ from mafia_engine import Execution, Setup, UsageError, play
         (("5", 1), "integer"),
         ((True, 0), "integer"),
         ((float("nan"), 0), "integer"),
-        ((10**5000, 0), "a number that long"),
+        ((10**5000, 0), "such a large number"),
         ((5, 1, 0, "vote"), "suspicion or uniform"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

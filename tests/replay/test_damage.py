@@ -212,9 +212,9 @@ def test_declared_lengths_are_not_allocated(path, data):
     ("data", "message"),
     [
         (b"", "is empty"),
-        (msgpack.packb({"a": [1, 2]}), "is msgpack of some other kind"),
-        (msgpack.packb(list(range(9000))), "is msgpack of some other kind"),
-        (msgpack.packb("mafia-reply"), "is msgpack of some other kind"),
+        (msgpack.packb({"a": [1, 2]}), "is another program's msgpack file"),
+        (msgpack.packb(list(range(9000))), "is another program's msgpack file"),
+        (msgpack.packb("mafia-reply"), "is another program's msgpack file"),
         (b'{"type": "game_started"}\r\n', "is a text file"),
         ("type,round\n".encode("utf-16"), "is a text file"),
         (("é" * 5000).encode("utf-8-sig"), "is a text file"),

@@ -25,10 +25,10 @@ def containing(data):
 @pytest.mark.parametrize(
     ("make", "words", "advice"),
     [
-        (lambda path: record(Setup(9, 2), 1, path=path), "a replay", "`mafia view`"),
-        (lambda path: run(Setup(9, 2), 10, path=path), "a study", "`mafia report`"),
+        (lambda path: record(Setup(9, 2), 1, path=path), "a replay", "open it with read_replay()"),
+        (lambda path: run(Setup(9, 2), 10, path=path), "a study", "open it with load_study()"),
         (make_database, "another program's SQLite database", ""),
-        (containing(b"SQLite format 3\0"), "an SQLite database that is cut short", ""),
+        (containing(b"SQLite format 3\0"), "a truncated SQLite database", ""),
         (containing(gzip.compress(b"x")), "a compressed file", "unpack it first"),
         (containing(b"version https://git-lfs.x"), "a Git LFS pointer", "run `git lfs pull`"),
         (containing(b"PAR1"), "a Parquet table", ""),
