@@ -11,6 +11,9 @@ from mafia_engine.replay.reader import ReplaySummary, summarize
 from mafia_engine.support.errors import DamagedReplayError, FileError, MafiaError
 from mafia_engine.support.file_types import FileType, identify
 from mafia_engine.support.files import os_error_text
+from mafia_engine.support.text import decode_text, printable
+
+_MAX_README_BYTES = 2**20
 
 
 class EntryKind(IntEnum):
@@ -26,6 +29,7 @@ class Entry:
     path: Path
     name: str
     kind: EntryKind
+    story: str = ""
     summary: ReplaySummary | MafiaError | None = None  # None until a replay has been read
 
     def read(self) -> None:
@@ -46,9 +50,26 @@ def list_folder(folder: Path) -> list[Entry]:
     except OSError as error:
         raise FileError(f"cannot read {folder}: {os_error_text(error)}") from None
     kinds = {path: _kind_of(path) for path in paths}
-    entries = [Entry(path, path.name, kind) for path, kind in kinds.items() if kind is not None]
+    stories = _stories(folder)
+    entries = [
+        Entry(path, path.name, kind, stories.get(path.name, ""))
+        for path, kind in kinds.items()
+        if kind is not None
+    ]
     entries.sort(key=lambda entry: (entry.kind, _natural_sort_key(entry.name)))
     return [*entries, Entry(folder.resolve().parent, "..", EntryKind.FOLDER)]
+
+
+def _stories(folder: Path) -> dict[str, str]:
+    """By file name, from the rows of a table in the folder's README.md: | `name` | story |."""
+    readme = folder / "README.md"
+    try:
+        is_short = readme.is_file() and readme.stat().st_size <= _MAX_README_BYTES
+        text = decode_text(readme.read_bytes()) if is_short else ""
+    except OSError:
+        return {}
+    rows = re.findall(r"^\| *`([^`|\n]+?)(?:\.mafia)?` *\|([^|\n]{1,300})\|", text, re.MULTILINE)
+    return {f"{name}.mafia": printable(story.strip()) for name, story in rows}
 
 
 def is_folder(path: Path) -> bool:

@@ -25,6 +25,8 @@ _RESULT = f"  {'Winner':<10}{'Rounds':>6}"
 
 
 class Files(Menu):
+    indent = 2
+
     def __init__(self, page: "FolderScreen", entries: list[Entry]) -> None:
         super().__init__()
         self._page, self._entries, self.count = page, entries, len(entries)
@@ -38,7 +40,7 @@ class Files(Menu):
         return False
 
     def heading(self, width: int) -> list[Line]:
-        titles = self._columns.heading + _RESULT, "dim"
+        titles = self._columns.heading + (_RESULT if self._page.spoilers else ""), "dim"
         return [[*fit([("File", "dim")], self._name_width(width)), titles]]
 
     def row(self, index: int, width: int) -> Line:
@@ -46,7 +48,8 @@ class Files(Menu):
         is_folder = entry.kind is EntryKind.FOLDER
         text = printable(entry.name)
         name = (f"{text}/", "dim") if is_folder else (text, "")
-        return [*fit([name], self._name_width(width)), *self._details(entry)]
+        line = fit([*fit([name], self._name_width(width)), *self._details(entry)], width)
+        return [*line, (f" {entry.story}", "dim")] if self._page.spoilers else line
 
     def chosen(self) -> None:
         self.post_message(Open(self._entries[self.current].path))
@@ -64,7 +67,7 @@ class Files(Menu):
             return [(f" ! {entry.error_text(spoilers)}", "accent")]
         line: Line = [(f"{self._columns.row(summary.setup)}  ", "")]
         if not spoilers:
-            return [*line, (f"{'hidden':<10}{'?':>6}", "dim")]
+            return line
         winner = faction_label(summary.winner) if summary.winner else ("unfinished", "accent")
         return [*line, *fit([winner], 10), (f"{summary.rounds:>6,}", "")]
 

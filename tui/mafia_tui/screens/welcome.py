@@ -11,12 +11,12 @@ from textual.containers import Grid, Horizontal, Vertical
 from textual.widgets import Button, Footer, Input, Label, Static
 
 from mafia_engine.game.field import Field, parameter
-from mafia_engine.game.setup import FIELDS, Setup
+from mafia_engine.game.setup import FIELDS, Setup, winner_among
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading import BUNDLED, optional_rules
 from mafia_engine.rules.names import NO_RULES
-from mafia_engine.support.errors import MafiaError
+from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMBER_CHARACTERS
 from mafia_tui.model.game import SeededGame
@@ -32,14 +32,15 @@ _BANNER = """\
 █ ▀ █  █▀▀█  █▀▀    █   █▀▀█
 ▀   ▀  ▀  ▀  ▀     ▀▀▀  ▀  ▀"""
 _INTRODUCTION = """\
-A few mafia hide among the good, and kill one of them each night.
+A few mafia hide in a town, and kill a good player each night.
 Each day suspicion piles up, and the town executes a suspect.
 Can it find them all before they are as many as the rest?"""
 _FIRST_SETUP = Setup(12, 2, 1)
 _HINTS = {name: field.help for name, field in FIELDS.items()} | {
-    "seed": "The same seed gives the same game. Left empty, one is drawn.",
-    "roles": "Hidden, you know only what the town knows: no spoilers.",
+    "seed": "The same seed gives the same game. Leave it empty for a random one.",
+    "roles": "Hide the roles to guess the mafia from what the town knows.",
 }
+_ALREADY_OVER = "That game is already over. It needs some mafia, and more good players than mafia"
 _RULES_HINT = "← and → choose other rules than the paper's. --rules adds your own file."
 
 
@@ -138,6 +139,8 @@ class Welcome(Page):
             typed = {name: entry.value.strip() for name, entry in self._parameters.items()}
             parameters: dict[str, Any] = {name: text for name, text in typed.items() if text}
             setup = Setup(**values, rules=self._rules, parameters=parameters)
+            if winner_among(setup.mafia, setup.players - setup.mafia):
+                raise UsageError(_ALREADY_OVER)
             typed_seed = self._typed("seed")
             seed = parse_count("the seed", typed_seed) if typed_seed else None
             game = SeededGame(check_viewable(setup), choose_seed(seed))

@@ -86,10 +86,11 @@ class Points(Menu):
         self._games_width = max(len(f"{most:,}"), len("a tail")) + 2
 
     def heading(self, width: int) -> list[Line]:
-        results = f"{'Games':>{self._games_width}} {'Length':>7}{'Good win':>10}"
-        key = " ±95% interval" if self.spoilers else ""
-        titles: Line = [(self._columns.heading + results, "dim")]
-        return [first_that_fits(width, [*titles, (key, "dim")], titles)]
+        titles: Line = [(f"{self._columns.heading}{'Games':>{self._games_width}}", "dim")]
+        if not self.spoilers:
+            return [titles]
+        titles.append((f" {'Length':>7}{'Good win':>10}", "dim"))
+        return [first_that_fits(width, [*titles, (" ±95% interval", "dim")], titles)]
 
     def row(self, index: int, width: int) -> Line:
         setup, point, tail, *_ = attrs.astuple(self._results[index], recurse=False)
@@ -97,7 +98,7 @@ class Points(Menu):
         games = f"{point.games:,}" if point else "a tail"
         line.append((f"{games:>{self._games_width}}{' ' if (point or tail).finished else '…'}", ""))
         if not self.spoilers:  # a point with few games would reveal their outcomes
-            return [*line, (f"{'?':>7}{'hidden':>10}", "dim")]
+            return line
         if point is None or math.isnan(point.good_probability):
             logs = tail.extinction.log10.tolist() if tail else []
             unseen = "unknown" if tail and math.isnan(tail.good_probability) else ""
@@ -239,7 +240,7 @@ class TailRounds(DetailList):
 
     def empty_text(self) -> list[str]:
         if self.results and self.results.spoilers and self.results.tail:
-            return ["The good never won in these replicas."]
+            return ["The good side never won in these replicas."]
         if self.results and self.results.setup.rules:
             return ["Tails cannot be estimated for a rules file."]
         return self.results.how_to_add("tails", "tail {}") if self.results else []
