@@ -131,12 +131,23 @@ class ChanceCurve:
     def _affordable_games(self, time: int, is_outline: bool) -> int:
         return affordable_games(self._setup, int(self._living[time]), is_outline)
 
-    def continuation(self, time: float, standings: Standings) -> Continuation | RulesContinuation:
-        """The game from this time on, at which the `standings` must be."""
+    def continuation(
+        self, time: float, standings: Standings, executed: int | None = None
+    ) -> Continuation | RulesContinuation:
+        """The game from this time on, at which the `standings` must be.
+
+        To ask what if another player had been `executed`, give the end of a day, and the standings
+        at its vote.
+        """
         end, is_vote = math.ceil(time), bool(time % 1)
         if self._setup.rules:
             logged = self._started, end, standings.alive, standings.half_points
-            return RulesContinuation(*logged, must_compile=True, before_vote=is_vote)
+            is_vote |= executed is not None
+            return RulesContinuation(
+                *logged, must_compile=True, before_vote=is_vote, executed=executed
+            )
+        if executed is not None:
+            standings = standings.after_death(executed)
         day_is_next = end % 2 == 1 or not has_night(self._setup, round_at(end + 1))
         arrays = standings.roles, standings.alive, standings.half_points, standings.weights
         # Only a log that breaks the rules has a vote at which nobody has any odds.

@@ -139,12 +139,15 @@ class RulesContinuation:
     half_points: ArrayLike
     must_compile: bool = False  # a whole curve would take too long in Python
     before_vote: bool = False  # of the day that ends at `time`
+    executed: int | None = None  # with `before_vote`, the player on whom the vote is to fall
 
     def win_chance(
         self, games: int, seed: int = 0, progress: OnProgress | None = None
     ) -> WinChance:
         setup, state = self._played_again()
-        if not self.before_vote:
+        if self.executed is not None:
+            remove_player(state, self.executed)
+        if self.executed is not None or not self.before_vote:
             return _estimate(setup, state, games, seed, progress)
 
         def without(seat: int) -> tuple[Setup, State]:

@@ -59,7 +59,7 @@ def any_setups(**limits):
 
 
 def view_of(events, spoilers=True):
-    return ViewState(logged_game(events), spoilers, Keymap())
+    return ViewState(logged_game(events), spoilers, Keymap(), {})
 
 
 class User:

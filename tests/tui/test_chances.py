@@ -124,7 +124,7 @@ async def test_keys_work_and_the_wait_is_explained_while_an_engine_compiles():
         await user.until("Round 2 of 6")
         slow.may_answer.set()
         await user.settle()
-        assert "Good win 64%" in user.text
+        assert "Good side wins 64%" in user.text
         assert slow.asked[1] == 11  # the death on screen went first
 
 

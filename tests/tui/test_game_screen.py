@@ -49,7 +49,11 @@ async def test_an_accusation_is_explained_and_marks_the_players_involved():
         assert "Round 1 of 6  ☼ Day" in user.text
         assert "◆ 2 mafia  ● 11 good" in user.text
         assert "Two civilians know nothing" in user.caption
-        assert re.fullmatch(r"│▶ 8 Ivo ↑ ○ civilian ━+╸? 1 100% alive │", user.row("Ivo"))
+        assert re.fullmatch(r"│▶ 8 Ivo ↑ ○ civilian ━+╸? 1 100% │", user.row("Ivo"))
+        assert "Share" in user.row("Name") and "odds" not in user.caption
+        await user.press(".")
+        assert "Odds" in user.row("Name") and "and odds of 23% at the vote" in user.caption
+        await user.press(",", "l")
         assert "Ada !" in user.row("Ada")
         assert "!" not in user.row("Ben")
         assert f"▶R1 {FIRST_ACCUSATION}" in user.within("Log")
@@ -59,9 +63,12 @@ async def test_an_accusation_is_explained_and_marks_the_players_involved():
 async def test_an_execution_shows_the_odds_of_the_draw_and_leads_to_the_fatal_accusation():
     async with opened(size=LARGE) as user:
         await user.press(".", ".", ".")
-        assert "○ Ada 31%  ○ Ivo 23%  ★ Hana 15%  ◆ Lena 15%  ◆ Nora 15%  ○ Ben 0%" in user.caption
+        assert user.row("Ada", "TablePanel") == "│ ▼ drawn: Ada │"
+        assert "○ Ada 31% ○ Ivo 23% ★ Hana ◆ Lena ◆ Nora" in user.row("Ivo", "TablePanel").replace(
+            " 15%", ""
+        )
         assert "Fatal accusation: ○ Ivo and ○ Kai, round 1." in user.caption
-        assert "2 31% executed R1" in user.row("Ada")
+        assert re.search("Ada † .* 2 31%", user.row("Ada"))
         assert "killed R1" in user.row("Dev")
         await user.press("f")
         assert "○ Ivo and ○ Kai accuse ○ Ada" in user.caption
@@ -82,15 +89,16 @@ async def test_going_to_a_round_refuses_one_that_is_not_there():
 async def test_autoplay_runs_to_the_end_and_stops():
     async with opened() as user:
         await user.press(*"+" * 6)
-        assert "▶ 10 rounds/s" in user.text
+        assert "‖ paused" in user.text
+        await user.until("space now plays 10 rounds/s")
         await user.press("space")
         await user.until("Game over")
-        assert "▶ 10 rounds/s" in user.text
+        assert "‖ paused" in user.text
         await user.press(*"-" * 7, "space")
-        assert "‖ 0.5 event/s" in user.text
+        assert "▶ 0.5 event/s" in user.text
         assert "Game over" not in user.text
         await user.press("space")
-        assert "▶ 0.5 event/s" in user.text
+        assert "‖ paused" in user.text
 
 
 @in_event_loop
@@ -105,7 +113,7 @@ async def test_sorting_by_key_and_by_heading():
         assert first_names(user) == ["Ada", "Ben", "Cleo"]
         await user.click("Role", "Players")
         assert first_names(user) == ["Lena", "Nora", "Hana"]
-        await user.click("Fate", "Players")
+        await user.press("s")
         assert "Dev" in user.within("Players").splitlines()[2]
 
 
@@ -189,7 +197,7 @@ async def test_a_surname_finds_each_player_with_it_in_turn():
     async with opened(SeededGame(Setup(400, 150), 1)) as user:
         for expected in ("Ada Cole", "Ben Cole"):
             await user.answer("#", "cole")
-            assert f"{expected}: 0 points" in user.within("TablePanel")
+            assert f"{expected}: suspicion 0" in user.within("TablePanel")
 
 
 @in_event_loop
@@ -223,16 +231,16 @@ async def test_long_sentences_wrap_and_the_last_can_be_reached():
 
 
 @in_event_loop
-async def test_the_fate_column_is_there_at_200x50_with_long_names():
+async def test_fates_are_shown_at_200x50_with_long_names():
     async with opened(SeededGame(Setup(200, 90), 1), Bookmark(round=2), size=LARGE) as user:
-        await user.click("Fate", "Players")
-        assert "killed R1" in user.within("Players")
+        await user.press(*"ssss")
+        assert "killed R1" in user.within("Players") and "alive" not in user.text
 
 
 @in_event_loop
 async def test_a_narrow_suspicion_chart_keeps_its_values():
     async with opened(bookmark=Bookmark(round=2, panel="Suspicion"), size=(110, 30)) as user:
-        for value in ("■ Jude 0", "◆ mafia mean 1.0", "● good mean 0.3"):
+        for value in ("○ Jude┤", "◆ mafia 1.0", "● good 0.3"):
             assert value in user.within("SuspicionChart")
 
 
@@ -269,14 +277,14 @@ async def test_the_mouse_seeks_and_selects():
         assert "Game over" in user.text
         await user.click("▲", "Scrubber")
         assert "executes ◆ Nora" in user.caption
-        for chart, round in (("ChanceChart", 2), ("SuspicionChart", 5), ("PopulationChart", 1)):
+        for chart, round in (("SuspicionChart", 5), ("ChanceChart", 1)):
             axis = user.app.screen.query_one(chart).region
             x = user.lines[axis.bottom - 2].index(str(round), axis.x)
             await user.click_at(x, axis.y + 4)
             assert f"Round {round} of 6  ☾ Night" in user.text
         await user.click("Hana", "Players")
         assert "Hana #7  ★ detective" in user.within("Audit")
-        assert "■ Hana" in user.within("SuspicionChart")
+        assert "★ Hana┤" in user.within("SuspicionChart")
         await user.press("]")
         await user.click("The town executes ○ Ada", "Log")
         assert FIRST_EXECUTION in user.caption
@@ -286,8 +294,8 @@ async def test_the_mouse_seeks_and_selects():
 async def test_a_small_screen_shows_its_panels_in_turn():
     async with opened(bookmark=Bookmark(round=2)) as user:
         for expected in (
-            *("Odds", SECOND_NIGHT, "Good win 64%", "◆ mafia mean 1.0  ● good mean 0.3"),
-            *("★ detective", "Swings in", "score", "☾ Night 2"),
+            *("Share", SECOND_NIGHT, "Good side wins 64%", "◆ mafia 1.0  ● good 0.3"),
+            *("Swings in", "score", "☾ Night 2"),
         ):
             await user.press("v")
             assert expected in user.within("#tabs")
@@ -308,7 +316,7 @@ async def test_resizing_keeps_the_place_and_the_choices():
                 assert "only deaths" in user.text
                 assert user.app.screen.view.selected == 7
                 assert size == SMALL or "▶ 7 Hana" in user.within("Players")
-                assert ("The living" in user.text) == (size == LARGE)
+                assert ("Key moments" in user.text) == (size == LARGE)
         await user.press("j")
         assert "executes ○ Cleo" in user.caption
 

@@ -49,7 +49,21 @@ async def test_a_new_key_replaces_the_old_on_the_screen_in_the_hints_and_in_the_
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_the_file_is_read_as_windows_saves_it(keymap_of, encoding):
-    assert keymap_of('play = "Ctrl+Z, b"\r\n', encoding).changes == {"play": "ctrl+z,b"}
+    assert keymap_of('play = "Ctrl+Z, u"\r\n', encoding).changes == {"play": "ctrl+z,u"}
+
+
+@in_event_loop
+async def test_a_file_may_take_the_key_of_the_newer_command_and_the_footer_keeps_its_order(
+    keymap_of,
+):
+    async with opened(keymap=keymap_of('play = "b"\nnext_event = "z"')) as user:
+        footer = "z Step b Play m Key moment enter Why? v View ? Help q Quit"
+        assert " ".join(user.lines[-1].split()) == footer
+        await user.press("x", "B")
+        assert " ".join(user.lines[-1].split()) == footer.replace(
+            "m Key moment enter Why?", "enter Why? B Mark"
+        )
+        assert "1 marked" in user.text
 
 
 @pytest.mark.parametrize(

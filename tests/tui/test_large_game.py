@@ -32,7 +32,7 @@ def twins(setup, seed, spoilers=True, checkpoints=3):
     scan = Scan(game.history, checkpoints)
     while not game.is_whole:
         game.update(scan.advance())
-    return view_of(play(setup, seed), spoilers), ViewState(game, spoilers, Keymap())
+    return view_of(play(setup, seed), spoilers), ViewState(game, spoilers, Keymap(), {})
 
 
 def steps_of(view):

@@ -124,7 +124,7 @@ async def screenshots(events, size, spoilers=False):
         await user.press("l", "l")
         assert "executes ◆ Nora" in user.caption
         for keys in [
-            *(["v"] * 8 if size == SMALL else []),
+            *(["v"] * 5 if size == SMALL else []),
             ["enter"],
             ["escape"],
             "c",
@@ -170,8 +170,9 @@ async def test_only_the_dead_show_their_roles_and_one_key_shows_the_rest():
     async with opened(GAME, Bookmark(2), size=LARGE, spoilers=False, estimator=estimator) as user:
         await user.press("l")
         assert "Suspicion falls on Ben +1, Cleo +1, Finn +1 and 3 more." in user.caption
-        assert "? hidden" in user.row("Lena")
-        assert "○ civilian" in user.row("Dev")
+        assert "Lena ↑ ?" in user.row("Lena")
+        assert "Dev ○ killed R1" in user.row("Dev")
+        assert not any(title in user.text for title in ("chance", "Key moments", "Role"))
         assert "◆ 2 mafia  ● 9 good" in user.text
         assert not estimator.asked
         await user.press("x")
@@ -260,10 +261,19 @@ def test_a_lapse_adds_no_step_and_no_line():
 
 
 @in_event_loop
-async def test_the_error_for_a_missing_round_does_not_reveal_the_last_round():
+async def test_asking_for_a_round_never_tells_the_last_one_without_going_there():
     async with opened(spoilers=False) as user:
-        await user.answer("r", "7")
-        assert "this game has no round 7." in user.text
+        assert user.within("TabLine").split() == [
+            "Table",
+            "Players",
+            "Events",
+            "Suspicion",
+            "Audit",
+        ]
+        await user.answer("r", "70")  # which no game of this setup reaches
+        assert "this game has no round 70." in user.text
+        await user.retype("7")
+        assert "Game over" in user.text and "Moments" in user.within("TabLine")
 
 
 @pytest.mark.parametrize("cut", [0, 60])

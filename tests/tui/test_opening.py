@@ -17,6 +17,7 @@ from mafia_engine.support.rounding import plus_minus_text
 from mafia_tui.app import Viewer
 from mafia_tui.model import sources
 from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.folder_entries import list_folder
 from mafia_tui.model.game import SeededGame
 from tests.tui.driving import GAME, SAMPLES, FakeEstimator, in_event_loop, opened
 
@@ -224,7 +225,8 @@ async def test_many_rule_variants_and_the_margins_fit_in_80_columns():
         assert f"{setup} seed 1, game 0" in " ".join(user.within("Title").split())
         assert "always a top suspect" in user.caption
         await user.press("]", "]", "v")
-        await user.click("Fate", "Players")
+        await user.press(*"ssss")
+        assert "Weight" in user.row("Name") and "uspicion" not in user.within("Players")
         assert re.search(r"[a-z] +executed R1", user.within("Players"))  # no score beside weights
 
 
@@ -276,3 +278,22 @@ async def test_a_slow_game_shows_progress_and_can_be_cancelled(monkeypatch, spoi
         await user.until("Playing 14 players")
         await user.pilot.press("q")  # the test would hang here if the job held up the exit
     assert user.app.return_code == 0
+
+
+@in_event_loop
+async def test_the_form_refuses_a_game_that_is_already_over():
+    async with opened(None) as user:
+        await user.retype("4")
+        assert "That game is already over" in user.text
+
+
+@in_event_loop
+async def test_each_sample_replay_has_its_story_except_without_spoilers():
+    folder = Path(__file__).parents[2] / "replays"
+    assert all(entry.story for entry in list_folder(folder) if entry.name.endswith(".mafia"))
+    Path("README.md").write_text("| `game` | [/x] A \x1b tale |\n| `other` | No file |", "utf-16")
+    shutil.copy(GAME, "game.mafia")
+    async with opened(Path()) as user:
+        assert "[/x] A \\x1b tale" in user.text and "No file" not in user.text
+        await user.press("x")
+        assert "tale" not in user.text and "Winner" not in user.text

@@ -174,7 +174,8 @@ def test_each_players_audit_has_their_silences_and_no_unknown_odds(wild):
 def test_titles_and_large_scores_fit_the_table(wild, size):
     for view in every_step(view_of(play_quietly(wild, 1))):
         lines = table_picture(view, *size).lines
-        if size[1] > 8 and not view.is_at_end:  # the ring
+        assert max(map(width_of, lines)) <= size[0]
+        if size[1] > 8 and view.scene.phase not in ("execution", "over"):  # the ring
             assert {width_of(line) for line in lines[:-1]} == {size[0]}
             assert all(title in "".join(map(plain, lines)) for title in ("[/", "判", "ww"))
 
@@ -197,7 +198,7 @@ def test_a_score_too_wide_for_its_place_is_rounded(amount, width, text):
 async def test_text_from_the_rules_stays_text_and_hooks_do_not_print(wild, capsys):
     async with opened(SeededGame(wild, 1), size=LARGE) as user:
         assert "rules wild, most 1000000" in user.lines[0]
-        assert "[/x] 0 ? alive" in user.row("Ada")
+        assert "[/x] 0 - │" in user.row("Ada")
         for keys in ("]", "G", "?"):
             await user.press(keys)
             assert "[/x]" in user.text and "\x1b" not in user.text
@@ -223,7 +224,7 @@ async def test_a_night_without_a_death_can_be_the_turning_point_and_be_bookmarke
     async with opened(SeededGame(setup, seed), size=LARGE, estimator=estimator) as user:
         await user.press("m", "c")
         assert user.app.screen.view.event == NightPassed(2)
-        assert "The turning point" in user.caption and "Round 2" in user.text
+        assert "Turning point" in user.caption and "Round 2" in user.text
         assert "Nobody killed" in user.row("R2", "Moments")
         assert user.app.clipboard.endswith(f"--rules nightless --seed {seed} --game 0 --round 2")
         await user.press("G")

@@ -22,6 +22,7 @@ from mafia_tui.model.table import ring
 from mafia_tui.model.table.distribution import distribution
 from mafia_tui.themes import DARK_16, LIGHT_16
 from mafia_tui.widgets.charts import ChanceChart
+from mafia_tui.widgets.suspicion_chart import SuspicionChart
 from mafia_tui.widgets.table import table_picture
 from tests.strategies import seeds
 from tests.tui.driving import GAME, MEDIUM, any_setups, estimate_of, in_event_loop, opened, view_of
@@ -108,9 +109,9 @@ def test_a_grid_has_a_cell_for_each_player_darker_with_suspicion():
         shape = plain(picture.lines[y])[span.start]
         if view.standings.alive[player]:
             role, shades[player] = styles[span.start].split(":")
-            assert role == view.role_of(player)
+            assert role == view.role_of(player).replace("civilian", "accent")
         else:
-            assert shape == ("†" if view.fate_of(player).startswith("executed") else "☾")
+            assert shape == ("☾" if player == view.scene.dying else "·")
     by_score = [shades[player] for player in sorted(shades, key=view.standings.suspicion)]
     assert by_score == sorted(by_score)
     assert len(set(by_score)) > 3
@@ -158,7 +159,7 @@ async def test_a_key_moment_says_how_the_chance_swung_and_is_marked_on_the_chart
     async with opened(size=MEDIUM) as user:
         await user.press("m")
         assert (
-            "▲ A key moment: the luck of the draw raised the good side's chance from 56% to 75%."
+            "▲ Key moment: the luck of the draw raised the good side's chance from 56% to 75%."
             in user.caption
         )
         assert user.within("ChanceChart").count("▲") == 2
@@ -259,3 +260,26 @@ def test_a_terminal_of_16_colours_gets_the_themes_made_for_it(monkeypatch):
     for terminal, expected in (("xterm", "mafia-dark-16"), ("xterm-256color", "mafia-dark")):
         monkeypatch.setenv("TERM", terminal)
         assert Viewer(estimator=object()).theme == expected
+
+
+def test_the_heat_map_shades_each_round_by_score_and_ends_each_row_at_the_death():
+    view = view_of(EVENTS)
+    cells, labels = SuspicionChart(view).plot(view.span + 1, 30)  # a column for each phase
+    rows = {plain(label).split()[-1]: cells[row] for row, label in labels.items()}
+    for player in range(14):
+        row, death = rows[name_of(player)], view.game.death_position(player)
+        end = view.game.time_at(death) if death else view.span - 1
+        assert plain(row).rstrip()[end:] in (["†", "☾"] if death else ["▇"])
+    scores = view.game.history.suspicion_matrix()[2]
+    living = [player for player in range(14) if rows[name_of(player)][4][0] == "▇"]
+    shades = [rows[name_of(player)][4][1] for player in living]
+    assert shades == [f"accent:{round(5 * scores[player] / scores.max())}" for player in living]
+
+
+@pytest.mark.parametrize("rows", [5, 6])
+def test_half_of_the_win_chart_is_where_its_label_says(rows):
+    view = view_of(EVENTS)
+    view.chances.record(0, estimate_of(0.5))
+    cells, labels = ChanceChart(view).plot(40, rows)
+    [middle] = [row for row, label in labels.items() if plain(label) == "50%"]
+    assert cells[middle][0][0] == "▄"

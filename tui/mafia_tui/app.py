@@ -27,6 +27,7 @@ from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.folder_entries import is_folder, is_study, list_folder
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.model.lines import as_sentence
+from mafia_tui.model.marks import Score
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.process import IDLE_SECONDS, IdleCollector, on_compiling
 from mafia_tui.screens.folder import FolderScreen
@@ -69,6 +70,7 @@ class Viewer(App[BaseException | None]):
         self._source, self._bookmark, self._rules = source, bookmark, rules
         self.spoilers, self.estimator = spoilers, estimator or Estimator()
         self.keymap, self._log_capture = keymap or Keymap(), ExitStack()
+        self._scores: dict[SeededGame, Score] = {}
         for theme in THEMES:
             self.register_theme(theme)
         self.theme = theme_for(self.current_theme.dark, self).name
@@ -164,7 +166,8 @@ class Viewer(App[BaseException | None]):
             return partial(StudyScreen, source, sources.read_study(source, self._rules))
         if self.pages:
             gc.collect()  # closed screens still hold their games, in reference cycles
-        view = ViewState(sources.load(source, progress, self._rules), self.spoilers, self.keymap)
+        game = sources.load(source, progress, self._rules)
+        view = ViewState(game, self.spoilers, self.keymap, self._scores)
         view.chosen, view.order = bookmark.player, bookmark.order
         if bookmark.is_available(view):
             bookmark.go_to(view)

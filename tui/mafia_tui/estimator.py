@@ -10,11 +10,12 @@ import os
 import pickle
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from time import monotonic
 
+from mafia_engine.auditing.standings import Standings
 from mafia_engine.compiled.win_chance import Continuation, RulesContinuation, WinChance
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.model.lines import as_sentence
@@ -87,34 +88,45 @@ def _start() -> "subprocess.Popen[bytes]":
 async def estimate_chances(
     view: ViewState, estimator: Estimator, redraw: Callable[[], None]
 ) -> None:
-    """Estimate until the curve is complete. If cancelled, the estimates so far are kept."""
-    game, chances, next_redraw = view.game, view.chances, 0.0
-    position, pending, view.has_estimator_failed = view.position, None, False
-    try:
-        while (wanted := chances.next_wanted(view.chance_time)) is not None:
-            # Use a thread, because a large game has to regenerate a day to get its standings.
-            reader = game.for_another_thread()
-            standings = await asyncio.to_thread(reader.standings_at_time, wanted)
-            request = chances.continuation(wanted, standings), chances.games_at(wanted)
-            pending = asyncio.ensure_future(estimator.estimate(*request))
+    """Estimate the curve, and the what-ifs at the cursor. If cancelled, the results are kept."""
+    chances, next_redraw = view.chances, 0.0
+    position, view.has_estimator_failed = view.position, False
+
+    async def estimate(time: float, standings: Standings, executed: int | None = None) -> WinChance:
+        rest = chances.continuation(time, standings, executed)
+        pending = asyncio.ensure_future(estimator.estimate(rest, chances.games_at(time)))
+        try:
             while not pending.done():
                 await asyncio.wait([pending], timeout=_REDRAW_SECONDS)
                 if estimator.is_compiling and view.chance_notice != _COMPILING:
                     view.chance_notice = _COMPILING
                     redraw()
-            chances.record(wanted, pending.result())
-            view.chance_notice = ""
+        finally:
+            pending.cancel()
+        view.chance_notice = ""
+        return pending.result()
+
+    try:
+        while True:
+            is_urgent = view.is_waiting_for_estimate
+            if (player := view.next_what_if()) is not None:
+                key = view.what_if_key(player)
+                view.what_ifs[key] = await estimate(view.time, view.scene.at_the_vote, player)
+            elif (wanted := chances.next_wanted(view.chance_time)) is not None:
+                # Use a thread, because a large game has to regenerate a day to get its standings.
+                reader = view.game.for_another_thread()
+                standings = await asyncio.to_thread(reader.standings_at_time, wanted)
+                chances.record(wanted, await estimate(wanted, standings))
+            else:
+                break
             if view.position != position:
                 # A move has just redrawn everything. Wait, so as not to delay the next key.
-                position, next_redraw = view.position, time.monotonic() + _AFTER_A_MOVE_SECONDS
-            if wanted == view.chance_time or time.monotonic() >= next_redraw:
+                position, next_redraw = view.position, monotonic() + _AFTER_A_MOVE_SECONDS
+            if (is_urgent and not view.is_waiting_for_estimate) or monotonic() >= next_redraw:
                 redraw()
-                next_redraw = time.monotonic() + _REDRAW_SECONDS
+                next_redraw = monotonic() + _REDRAW_SECONDS
     except EstimatorError as error:
         view.has_estimator_failed = True
         again = f"Press {view.keymap['spoilers']} twice to try again."
         view.chance_notice = f"No win chance: {as_sentence(error)} {again}"
-    finally:
-        if pending:
-            pending.cancel()
     redraw()

@@ -51,13 +51,14 @@ GAME_KEYS = {
         _key("play", "space", "play", "Play or pause", "Play"),
         _key("faster", "plus,equals_sign", "speed(1)", "Play faster"),
         _key("slower", "minus", "speed(-1)", "Play slower"),
-        _key("next_moment", "m", "moment(1)", "Next key moment"),
+        _key("next_moment", "m", "moment(1)", "Next key moment", "Key moment"),
         _key("previous_moment", "M", "moment(-1)", "Previous key moment"),
         _DEATH,
         _FATAL,
     ],
     "Looking": [
         _key("why", "enter,i", "why", "Why? The player's verdict", "Why?"),
+        _key("mark", "b", "mark", "Without spoilers, mark a suspect", "Mark"),
         *_VIEW_KEYS,
         _AUDIT,
         _key("find", "number_sign", "ask_player", "Find a player"),
@@ -125,6 +126,7 @@ _SCREENS = (
     [*MENU_KEYS, BACK_KEY, *STUDY_KEYS, *LIST_KEYS, *COMMON_KEYS],
     [*FORM_KEYS, *COMMON_KEYS],
 )
+FOOTER_ORDER = [key.id for key in (*MENU_KEYS, BACK_KEY, *FORM_KEYS, *_SCREENS[0])]
 _DEFAULTS = {str(key.id): key.key for screen in _SCREENS for key in screen}
 # Keys that work on every screen: their effect, and the only command that may be bound to them.
 _RESERVED = {
@@ -140,6 +142,10 @@ class Keymap:
 
     def __init__(self, changes: Mapping[str, object] | None = None) -> None:
         self.changes = {name: _parse_keys(name, keys) for name, keys in (changes or {}).items()}
+        taken = {key for keys in self.changes.values() for key in keys.split(",")}
+        if "mark" not in self.changes and _DEFAULTS["mark"] in taken:
+            # A file that is older than this command may use its key, and must keep working.
+            self.changes["mark"] = next((key for key in "BuUzZ" if key not in taken), "f12")
         self._keys = {name: keys.split(",") for name, keys in (_DEFAULTS | self.changes).items()}
         if self.changes:
             self._check_for_conflicts()

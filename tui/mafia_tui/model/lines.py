@@ -15,7 +15,7 @@ Line: TypeAlias = list[Span]
 
 # A shape for each role, so that colour is never the only sign.
 SHAPES = {Role.MAFIA: "◆", Role.DETECTIVE: "★", Role.CIVILIAN: "○"}
-GOOD_SHAPE, HIDDEN_SHAPE = "●", "?"
+GOOD_SHAPE, HIDDEN_SHAPE, MARKED_SHAPE = "●", "?", "◇"
 KIND_SHAPES = {AccusationKind.TRUE: "✓", AccusationKind.PLANTED: "⚑", AccusationKind.MISTAKEN: "✗"}
 KILLED_SHAPE, EXECUTED_SHAPE = "☾", "†"
 # A word, for wrapping. It includes a leading shape, so that the shape stays with its name.

@@ -3,7 +3,11 @@
 import re
 from typing import assert_never
 
+import numpy as np
+
 from mafia_engine.auditing.accusations import AccusationRule, rule_of
+from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
@@ -36,7 +40,7 @@ from mafia_engine.game.vote import (
 )
 from mafia_engine.rules.definition import Rules
 from mafia_engine.support.text import counted, percent, points, printable
-from mafia_tui.model.lines import Line, fit, key_hints, swing_mark, width_of, wrap
+from mafia_tui.model.lines import Line, first_that_fits, fit, key_hints, swing_mark, wrap
 from mafia_tui.model.view_state import ViewState
 
 _RULE_EXPLANATIONS = {
@@ -47,6 +51,7 @@ _RULE_EXPLANATIONS = {
     AccusationRule.DETECTIVE_GOOD: "A detective with a good partner always accuses the mafia.",
     AccusationRule.UNPAIRED: "The odd one out accuses anyone else, for half a point.",
 }
+_NAMES_PER_CLUE = 4
 _DAY_HOOKS = "partner", "meet", "alone"
 
 
@@ -68,31 +73,27 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
     if isinstance(event, PlayerKilled | NightPassed):
         at_random: Line = [("The victim is any good player, at random.", "dim")]
         rule = _own_rule(view.setup, width, "night") or [at_random]
-        return [headline, *_key_moment(view), *rule, _good_lead(view)]
+        return [headline, *_key_moment(view, width), *rule, _good_lead(view)]
     if isinstance(event, PlayerExecuted):
-        return [
-            headline,
-            *_key_moment(view),
-            _cause_of_execution(view, event),
-            _everyones_odds(view, width),
-        ]
+        return [headline, *_key_moment(view, width), _cause_of_execution(view, event)]
     if isinstance(event, GameEnded):
         return [headline, [(_why_it_ended(view, event), "dim")], _end_hints(view)]
     if not view.spoilers:
         how = "in private" if has_hook(view.setup, "partner") else "in pairs, in private"
         in_private = f"The living meet {how}. The town sees only the scores."
-        return [headline, [(in_private, "dim")], _everyones_odds(view, width)]
+        has_clue = view.standings.living_by_role[DETECTIVE] and not view.setup.rules
+        return [headline, *([_half_point_clue(view)] if has_clue else []), [(in_private, "dim")]]
     if isinstance(event, DetectiveLapsed):
         return [headline, [("In this game a detective is not informed every day.", "dim")]]
     if isinstance(event, SuspicionRaised):
         return [
             headline,
-            *_key_moment(view),
+            *_key_moment(view, width),
             *_rule_explanation(view, event, width),
             _score_and_odds(view, event.target),
         ]
     if isinstance(event, PairMet | PlayerKeptSilent | OddsSet):
-        return [headline, *_key_moment(view), *_own_rule(view.setup, width, *_DAY_HOOKS)]
+        return [headline, *_key_moment(view, width), *_own_rule(view.setup, width, *_DAY_HOOKS)]
     assert_never(event)
 
 
@@ -116,6 +117,8 @@ def _own_rule(setup: Setup, width: int, *hooks: str) -> list[Line]:
 
 def _introduction(view: ViewState, width: int) -> list[Line]:
     setup, keys = view.setup, view.keymap
+    if view.standings.decided_for:
+        return [[("This game is over before it starts, so there is nothing to play.", "")]]
     verb = "hides" if setup.mafia == 1 else "hide"
     hiding = f" {verb} among {counted(setup.players, 'player')}"
     night = "" if has_hook(setup, "night") else " Each night a good player is killed."
@@ -126,20 +129,21 @@ def _introduction(view: ViewState, width: int) -> list[Line]:
         key_hints(
             (keys["next_event"], "steps"),
             (keys["play"], "plays"),
-            (keys["spoilers"], "hides the roles" if view.spoilers else "shows the roles"),
+            (keys["spoilers"], "hides the roles")
+            if view.spoilers
+            else (keys["mark"], "marks a suspect"),
             (keys["help"], "explains rules and keys"),
         ),
     ]
 
 
-def _key_moment(view: ViewState) -> list[Line]:
+def _key_moment(view: ViewState, width: int) -> list[Line]:
     if (moment := view.key_moments().get(view.position)) is None:
         return []
-    arrow, style = swing_mark(moment)
-    title = (
-        "The turning point" if moment == view.chances.highlights.turning_point else "A key moment"
-    )
-    return [[(f"{arrow} {title}", f"strong {style}"), (f": {moment.describe()}.", style)]]
+    (arrow, style), swing = swing_mark(moment), moment.describe()
+    title = "Turning point" if moment == view.chances.highlights.turning_point else "Key moment"
+    titled = [(f"{arrow} {title}", f"strong {style}"), (f": {swing}.", style)]
+    return [first_that_fits(width, titled, [(f"{arrow} {swing.capitalize()}.", style)])]
 
 
 def _rule_explanation(view: ViewState, event: SuspicionRaised, width: int) -> list[Line]:
@@ -156,25 +160,25 @@ def _good_lead(view: ViewState) -> Line:
     standings = view.standings
     lead = standings.living_good - standings.living_mafia
     if standings.decided_for:
-        return [("The mafia is now as many as the good.", "")]
-    return [(f"The good outnumber the mafia by {lead:,}. At 0 the mafia wins.", "")]
+        return [("The mafia is no longer outnumbered.", "")]
+    return [(f"The good side outnumbers the mafia by {lead:,}. At 0 the mafia wins.", "")]
 
 
 def _score_and_odds(view: ViewState, player: int) -> Line:
-    """Odds in the middle of a day would mislead, since more accusations are to come."""
-    scene = view.scene
-    has_odds = scene.knows_odds and view.position == view.game.day_span(view.position)[-1]
-    score = points(view.standings.suspicion(player))
-    odds = f", and odds of {percent(scene.odds(player))} to be executed" if has_odds else ""
-    unit = "point" if score == "1" else "points"
-    weight = points(round(scene.suspicion[player], 1))
-    left = f" ({weight} after fading)" if weight != score else ""
-    return [view.story.mention(player), (f" now has {score} {unit}{left}{odds}.", "")]
+    scene, score = view.scene, points(view.standings.suspicion(player))
+    facts = f" now has {score} {'point' if score == '1' else 'points'}"
+    if scene.fades:
+        facts += f" (weight {points(scene.suspicion[player])} after fading)"
+    if scene.has_odds:
+        facts += f", and odds of {percent(scene.odds(player))} at the vote"
+    return [view.story.mention(player), (f"{facts}.", "")]
 
 
 def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
     if view.setup.execution is Execution.UNIFORM:
         return [("In this game everyone has the same odds, whatever their suspicion.", "dim")]
+    if view.story.hides_odds:
+        return [("The rules' own odds are hidden, since they could reveal roles.", "dim")]
     if not odds_are_scores(view.setup):
         return [(nothing_fatal(why_nothing_is_fatal(view.setup)), "dim")]
     if not death.total:
@@ -191,23 +195,22 @@ def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
     ]
 
 
-def _everyones_odds(view: ViewState, width: int) -> Line:
-    scene = view.scene
-    if not scene.knows_odds:
-        return [("The rules' own odds are hidden, since they could reveal roles.", "dim")]
-    at_risk = len(scene.suspects)
-    line: Line = [("Odds:", "dim")]
-    for rank, player in enumerate(scene.most_at_risk[:width].tolist()):
-        name, styles = view.story.mention(player)
-        if player == scene.dying:
-            styles += " strong match"
-        entry = [("  ", ""), (name, styles), (f" {percent(scene.odds(player))}", "")]
-        rest = (f"  and {at_risk - rank:,} more", "dim")
-        reserved = len(rest[0]) if rank + 1 < at_risk else 0
-        if width_of(line + entry) + reserved > width:
-            return [*line, rest]
-        line += entry
-    return line
+def _half_point_clue(view: ViewState) -> Line:
+    """What the day's gains give away about the roles, under the built-in rules."""
+    halves = np.flatnonzero(view.scene.gains % 1).tolist()
+    is_one_unpaired = view.standings.living % 2
+    meeting = "mafia and detectives who meet give each other one"
+    if len(halves) <= is_one_unpaired:
+        source = " The unpaired player gives one too, to anyone." if is_one_unpaired else ""
+        return [(f"Watch for half-points: {meeting}.{source}", "dim")]
+    who = f"{len(halves):,} players"
+    if len(halves) <= _NAMES_PER_CLUE:
+        who = f"{', '.join(map(name_of, halves[:-1]))} and {name_of(halves[-1])}"
+    exception = " One may be from the unpaired player." if is_one_unpaired else ""
+    return [
+        ("Clue: ", "key"),
+        (f"{who} gained half-points, which mafia and detectives give each other.{exception}", ""),
+    ]
 
 
 def _why_it_ended(view: ViewState, end: GameEnded) -> str:
@@ -245,7 +248,7 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
         night = "The rules above decide which good player is killed, if any."
     day = (
         "The living pair up, and each pair gives one point of suspicion. Civilians guess, the "
-        "mafia frames the good, and detectives point at the mafia; a detective and a mafia "
+        "mafia frames good players, and detectives point at the mafia; a detective and a mafia "
         "member accuse each other. The odd one out gives half a point."
     )
     if any(has_hook(setup, hook) for hook in _DAY_HOOKS):
@@ -262,7 +265,7 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
         "Night": night + first_night,
         "Day": f"{day} {memory}",
         "Execution": f"One player dies{_execution_rule(setup)}",
-        "The end": "The good win when no mafia is left; the mafia, when it is as many as the good.",
+        "The end": "The good side wins if no mafia is left, and the mafia if it is half the town.",
     }
     variants = [field for field in FIELDS.values() if field.is_variant and field in changed]
     return rules | {field.words(changed[field]).capitalize(): field.help for field in variants}

@@ -35,9 +35,9 @@ class Scene:
         self._story, self._position, game = story, position, story.game
         event = self.event = game.event(position)
         self.round, self.phase = event.round, _PHASES.get(type(event), Phase.DAY)
-        self.standings = self._at_the_vote = game.standings_at(position)
+        self.standings = self.at_the_vote = game.standings_at(position)
         if self.phase is Phase.EXECUTION:
-            self._at_the_vote = game.phase_at(position).standings
+            self.at_the_vote = game.phase_at(position).standings
         self.alive, self.fades = self.standings.alive, game.setup.fade > 0
         self.dying = event.player if isinstance(event, PlayerKilled | PlayerExecuted) else None
         self.accusers = event.by if story.spoilers and isinstance(event, SuspicionRaised) else ()
@@ -47,7 +47,8 @@ class Scene:
         self.silent: tuple[int, ...] = ()  # the pair, or the lone player, who accuse nobody
         if story.spoilers and isinstance(event, PairMet | PlayerKeptSilent):
             self.silent = event.players if isinstance(event, PairMet) else (event.player,)
-        self.knows_odds = self._at_the_vote.knows_odds and not story.hides_odds
+        self.measure = "weight" if self.fades else "suspicion"  # the name for `suspicion`
+        self.knows_odds = self.at_the_vote.knows_odds and not story.hides_odds
 
     @cached_property
     def gains(self) -> Floats:
@@ -76,13 +77,25 @@ class Scene:
     def top_suspicion(self) -> float:
         return float(self.suspicion[self.suspects[0]]) if len(self.suspects) else 0
 
+    @cached_property
+    def has_odds(self) -> bool:
+        """Odds before the day's last accusation would mislead, since more are to come."""
+        if self.phase is Phase.DAY:
+            return self.knows_odds and self._position == self._story.last_of_day(self._position)
+        return self.knows_odds and self.phase is Phase.EXECUTION
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Of the suspicion on those in play."""
+        return self.suspicion / (self.suspicion.sum(where=self.in_play) or 1)
+
     def odds(self, player: int) -> float:
         """The chance of execution as things stand, or at an execution, as it was in the vote."""
-        return self._at_the_vote.chance(player) if self.knows_odds else math.nan
+        return self.at_the_vote.chance(player) if self.knows_odds else math.nan
 
     @property
     def most_at_risk(self) -> Integers:
         """Like `suspects`, but by the odds that a rules file set, if they are known."""
-        if self._at_the_vote.logged_odds is None or not self.knows_odds:
+        if self.at_the_vote.logged_odds is None or not self.knows_odds:
             return self.suspects
-        return self.suspects[np.argsort(-self._at_the_vote.odds[self.suspects], kind="stable")]
+        return self.suspects[np.argsort(-self.at_the_vote.odds[self.suspects], kind="stable")]

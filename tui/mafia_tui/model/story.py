@@ -71,6 +71,9 @@ class Story:
             return position
         return self.next_stop(position + 1, Stride.EVENT, -1) or 0
 
+    def last_of_day(self, position: int) -> int:
+        return self.step_at(self.game.day_span(position)[-1])
+
     def first_step(self, round: int) -> int:
         """The round's night, if it has one."""
         step = self.next_stop(self.game.round_span(round).start - 1, Stride.EVENT, 1)

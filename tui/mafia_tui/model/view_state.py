@@ -9,17 +9,20 @@ import numpy as np
 
 from mafia_engine.auditing.chance_curve import ChanceCurve, KeyMoment, before_vote
 from mafia_engine.auditing.names import name_of
+from mafia_engine.compiled.win_chance import WinChance, decided
 from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import Role, most_phases
+from mafia_engine.game.setup import Role, longest_game, most_phases
 from mafia_engine.game.state import Phase
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.errors import UsageError
-from mafia_tui.model.game import Game, Positions, count_through
+from mafia_tui.model.game import Game, Positions, SeededGame, count_through
+from mafia_tui.model.marks import Marks, Score
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.scene import Scene
 from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILER_KINDS, EventKind, Filter
 from mafia_tui.model.story import Story, Stride, neighbour
 
+_MOST_WHAT_IFS = 30  # living players at a vote
 _NEEDS_CODE = "The win chance needs the code of the rules: give their file with --rules."
 
 
@@ -44,13 +47,17 @@ class ViewState:
     after the end of the game, which reveals everything until the cursor is back at the start.
     """
 
-    def __init__(self, game: Game, spoilers: bool, keymap: KeyLabels) -> None:
+    def __init__(
+        self, game: Game, spoilers: bool, keymap: KeyLabels, scores: dict[SeededGame, Score]
+    ) -> None:
         self.game, self.setup, self.keymap = game, game.setup, keymap
         self.chances = ChanceCurve(game.history)
         self.lacks_code = self.setup.rules is not None and not self.setup.rules.has_code
         # Why no estimates are arriving, if there is a reason to give.
         self.chance_notice = _NEEDS_CODE if self.lacks_code else ""
         self.has_estimator_failed = False
+        self.what_ifs: dict[object, WinChance] = {}  # by `what_if_key`
+        self.marks = Marks(Story(game, spoilers=False), scores)
         self.chosen: int | None = None  # by the user; see `selected`
         self.order = Order.SUSPICION
         self.kind, self.only_selected, self.query = EventKind.ALL, False, NO_QUERY
@@ -64,8 +71,12 @@ class ViewState:
 
     def _rebuild_story(self, spoilers: bool) -> None:
         self.spoilers, self.story = spoilers, Story(self.game, spoilers)
-        if not spoilers and self.kind in SPOILER_KINDS:
+        self.shows_chances = spoilers and not self.lacks_code
+        if spoilers:
+            self.marks.reveal()
+        elif self.kind in SPOILER_KINDS:
             self.kind = EventKind.ACCUSATIONS
+        self.marks.furthest = 0
         self._vote_steps: dict[float, int] = {}
         self._log_key: object = None
         self._matches_key: object = None
@@ -80,6 +91,7 @@ class ViewState:
         self.scene = Scene(self.story, self.position)
         self.event, self.standings = self.scene.event, self.scene.standings
         self.time = game.time_at(self.position)
+        self.marks.furthest = max(self.marks.furthest, self.position)
 
     @property
     def selected(self) -> int:
@@ -109,6 +121,9 @@ class ViewState:
     def seek_round(self, round: int, steps: int = 0) -> None:
         """Go `steps` steps past the first step of a round. Round 0 is the start of the game."""
         rounds = self.game.rounds
+        if not self.spoilers and rounds < round <= longest_game(self.setup):
+            self.seek(self.game.last)  # an error would tell the game's length without moving
+            return
         if not 0 <= round <= rounds:
             limit = f"; its last is {rounds:,}" if self.spoilers else ""
             raise UsageError(f"this game has no round {round:,}{limit}")
@@ -154,9 +169,9 @@ class ViewState:
         return bool(deaths.executed[row]), int(deaths.rounds[row])
 
     def fate_of(self, player: int) -> str:
-        """The player's fate at the cursor, as text."""
+        """The player's fate at the cursor, as text. It is empty while they are in the game."""
         if (death := self.death_of(player)) is None:
-            return "survived" if self.scene.phase is Phase.OVER else "alive"
+            return "survived" if self.scene.phase is Phase.OVER else ""
         return f"{'executed' if death[0] else 'killed'} R{death[1]}"
 
     def known_death(self) -> int | None:
@@ -246,6 +261,37 @@ class ViewState:
         vote = before_vote(self.time + 1)
         is_planned = self.game.is_by_day(self.position) and self.chances.games_at(vote)
         return vote if is_planned and self.step_of(vote) == self.position else self.time
+
+    @property
+    def has_what_if(self) -> bool:
+        """Whether the cursor is at a vote for which the other outcomes are estimated."""
+        is_small_vote = (
+            self.scene.phase is Phase.EXECUTION and self.standings.living < _MOST_WHAT_IFS
+        )
+        return is_small_vote and self.shows_chances and not self.has_estimator_failed
+
+    def what_if_key(self, player: int) -> object:
+        """Without a rules file, players of one role and the same scores are interchangeable."""
+        scores = self.standings.half_points[player], self.standings.weights[player]
+        return self.position, player if self.setup.rules else (self.game.roles[player], *scores)
+
+    def what_if(self, player: int) -> WinChance | None:
+        """The good side's chance had this vote fallen on the player, if it is known yet."""
+        key = self.what_if_key(player)
+        if key == self.what_if_key(self.scene.dying or 0):
+            return self.chances.estimates.get(self.time)
+        winner = self.scene.at_the_vote.after_death(player).decided_for
+        return decided(winner) if winner else self.what_ifs.get(key)
+
+    def next_what_if(self) -> int | None:
+        """The player whose what-if to estimate next. The true outcome comes first."""
+        players = self.scene.suspects.tolist() if self.has_what_if else []
+        is_ready = self.chances.is_known(self.time)
+        return next((player for player in players if is_ready and not self.what_if(player)), None)
+
+    @property
+    def is_waiting_for_estimate(self) -> bool:
+        return self.chances.is_wanted(self.chance_time) or self.next_what_if() is not None
 
     def fatal_accusation(self) -> int | None:
         """The position of the accusation that was fatal to the selected player.

@@ -1,6 +1,6 @@
 """The game screen's actions. Each changes the `ViewState`, and then redraws the panels."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import ClassVar, TypeVar
 
@@ -18,7 +18,7 @@ from mafia_engine.replay.recording import check_savable
 from mafia_engine.support.errors import UsageError
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS, SEAT_KEYS
 from mafia_tui.model.bookmark import Bookmark, opening_command, position_command
-from mafia_tui.model.lines import plain
+from mafia_tui.model.lines import as_sentence, plain
 from mafia_tui.model.search import NO_QUERY, SPOILER_KINDS, EventKind
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order
@@ -49,13 +49,15 @@ class GameScreen(GameFrame):
 
     def applies(self, action: str) -> bool:
         view = self.view
-        return {
-            "death": view.known_death() is not None,
-            "fatal": view.fatal_accusation() is not None,
-            "moment": view.spoilers,
-            "match": bool(view.query),
-            "move": False,
-        }.get(action.partition("(")[0], True)
+        conditions: dict[str, Callable[[], object]] = {
+            "death": lambda: view.known_death() is not None,
+            "fatal": lambda: view.fatal_accusation() is not None,
+            "moment": lambda: view.shows_chances,
+            "mark": lambda: not view.spoilers,
+            "match": lambda: view.query,
+            "move": lambda: False,
+        }
+        return bool(conditions.get(action.partition("(")[0], lambda: True)())
 
     def action_step(self, stride: str, direction: int) -> None:
         view, game = self.view, self.view.game
@@ -89,6 +91,8 @@ class GameScreen(GameFrame):
 
     def action_speed(self, change: int) -> None:
         self.autoplay.change_speed(change)
+        if not self.autoplay.is_on:
+            self.show_message(f"{self.keymap['play']} now plays {self.autoplay.label}.")
         self.redraw(Scrubber)
 
     def action_moment(self, direction: int) -> None:
@@ -145,6 +149,18 @@ class GameScreen(GameFrame):
                 self.action_audit()
 
         self.scan(show_verdict)
+
+    def action_mark(self) -> None:
+        view = self.view
+        try:
+            if view.spoilers:
+                raise UsageError(
+                    f"To guess the mafia, hide the roles with {self.keymap['spoilers']}"
+                )
+            view.marks.toggle(view.selected)
+        except UsageError as refusal:
+            self.show_message(as_sentence(refusal))
+        self.redraw()
 
     def action_audit(self) -> None:
         self.panels.show("Audit")

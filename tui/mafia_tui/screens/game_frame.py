@@ -12,7 +12,7 @@ from textual.worker import Worker
 
 from mafia_engine.auditing.chance_curve import ChanceCurve
 from mafia_engine.auditing.regenerated_history import Scan
-from mafia_engine.game.events import GameEnded
+from mafia_engine.game.events import GameEnded, PlayerExecuted
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.estimator import Estimator, estimate_chances
@@ -50,7 +50,7 @@ class GameFrame(Page):
 
     def compose(self) -> ComposeResult:
         view = self.view
-        self.add_class(self.panels.screen_size).set_class(not view.spoilers, "no-spoilers")
+        self.add_class(self.panels.screen_size)
         yield Title(view)
         if view.game.notice(view.spoilers):
             yield Notice(view)
@@ -91,6 +91,7 @@ class GameFrame(Page):
     def _find_widgets(self) -> None:
         self._widgets = [w for w in self.walk_children() if isinstance(w, LineWidget | RowList)]
         self.panels.is_ready = True
+        self.panels.hide_empty_panels()
 
     def on_screen_suspend(self) -> None:
         self.autoplay.stop()
@@ -118,7 +119,7 @@ class GameFrame(Page):
             if not kinds or isinstance(widget, kinds):
                 widget.redraw()
         is_idle = self._estimation and self._estimation.is_finished and not view.chance_notice
-        if is_idle and view.spoilers and view.chances.is_wanted(view.chance_time):
+        if is_idle and view.spoilers and view.is_waiting_for_estimate:
             self._restart_estimation()
 
     def spoilers_changed(self) -> None:
@@ -126,10 +127,12 @@ class GameFrame(Page):
         self.redraw()
 
     def _show_spoilers(self) -> None:
-        spoilers = self._spoilers_shown = self.view.spoilers
-        self.set_class(not spoilers, "no-spoilers")
-        if not spoilers and self.panels.tab in ("Win", "Moments"):
-            self.panels.show("Table" if self.panels.screen_size is ScreenSize.SMALL else "Players")
+        view = self.view
+        self._spoilers_shown = view.spoilers
+        self.panels.hide_empty_panels()
+        self.refresh_bindings()
+        if view.spoilers and view.marks.score and not isinstance(view.event, GameEnded):
+            self.show_message(f"Your marks: {view.marks.score}", is_long=True)
         for notice in self.query(Notice):
             notice.refresh(layout=True)
         self._restart_estimation()
@@ -186,5 +189,5 @@ class GameFrame(Page):
             await estimate_chances(self.view, self._estimator, self._redraw_chances)
 
     def _redraw_chances(self) -> None:
-        card = [TablePanel] if isinstance(self.view.event, GameEnded) else []
+        card = [TablePanel] if isinstance(self.view.event, GameEnded | PlayerExecuted) else []
         self.redraw(Status, Scrubber, Caption, ChanceChart, Moments, *card)

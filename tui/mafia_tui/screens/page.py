@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import ClassVar
 
 from textual import events
-from textual.binding import Binding
+from textual.binding import ActiveBinding, Binding
 from textual.geometry import Size
 from textual.message import Message
 from textual.screen import Screen
 from textual.widgets import Static
 
-from mafia_tui.keys import Keymap
+from mafia_tui.keys import FOOTER_ORDER, Keymap
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import Game, SeededGame
 
@@ -56,11 +56,19 @@ class Page(Screen[None]):
             advice = f"Enlarge the terminal, or press {self.keymap['quit']}."
             await self.mount(Static(f"{needs}\n{advice}", markup=False, id="too-small"))
 
+    @property
+    def active_bindings(self) -> dict[str, ActiveBinding]:
+        """What the footer shows. Textual would move a key that has been rebound to the end."""
+        bindings = super().active_bindings
+        keys = [key for key, (_, binding, *_) in bindings.items() if binding.show and binding.id]
+        keys.sort(key=lambda key: FOOTER_ORDER.index(bindings[key].binding.id))
+        return {key: bindings[key] for key in keys if self.applies(bindings[key].binding.action)}
+
     def spoilers_changed(self) -> None:
         """Called after `spoilers` has changed."""
 
     def applies(self, action: str) -> bool:
-        """Whether the command palette should offer this action now."""
+        """Whether the footer and the command palette should offer this action now."""
         return True
 
     def show_message(self, text: str, *, is_long: bool = False) -> None:

@@ -1,45 +1,29 @@
-"""Charts over the course of a game: their base class, the win chance and the living players."""
+"""Charts over the course of a game: their base class, and the win chance."""
 
 import numpy as np
 from textual import events
 
 from mafia_engine.auditing.chance_curve import margin_of
-from mafia_engine.auditing.standings import DETECTIVE
-from mafia_engine.game.setup import Role
 from mafia_engine.support.rounding import at_most
 from mafia_engine.support.text import percent
-from mafia_tui.model.lines import (
-    GOOD_SHAPE,
-    NO_BREAK,
-    SHAPES,
-    Line,
-    first_that_fits,
-    swing_mark,
-    wrap,
-)
-from mafia_tui.model.plots import Cells, PlotLine, area, column_of, curves
+from mafia_tui.model.lines import Line, first_that_fits, swing_mark, width_of, wrap
+from mafia_tui.model.plots import Cells, area, column_of
 from mafia_tui.widgets.panel import GamePanel
-
-_GUTTER = 7
 
 
 class Chart(GamePanel):
+    GUTTER = 7
+
     def legend(self, width: int) -> Line:
-        """The legend above the chart. It wraps if it is too long."""
         raise NotImplementedError
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         """The picture, and the labels of some of its rows."""
         raise NotImplementedError
 
-    def legend_rows(self, width: int) -> int:
-        """The legend's height. It is the same at every step, so that the chart does not jump."""
-        return 1
-
     def draw(self, width: int, height: int) -> list[Line]:
-        view, above = self.view, self.legend_rows(width)
-        columns, rows = width - _GUTTER, height - 1 - above
-        lines = [*wrap(self.legend(width), width, indent=1), []][:above]
+        view, lines = self.view, [self.legend(width)]
+        columns, rows = width - self.GUTTER, height - 2
         if columns < 2 or rows < 1:
             return lines
         cells, labels = self.plot(columns, rows)
@@ -49,35 +33,26 @@ class Chart(GamePanel):
             # The cursor never covers a line or the edge of an area.
             if mark == " " or (mark == "█" and "good-area" in styles):
                 line[cursor] = "│", f"{'good-background' if mark == '█' else styles} cursor"
-            elif ":" in styles:
-                line[cursor] = mark, styles.partition(":")[0]  # full colour instead of a shade
+            elif ":" in styles:  # a cell of the heat map
+                line[cursor] = "│", f"{styles}:background cursor"
             label = labels.get(row, [])
-            gap = " " * (_GUTTER - 1 - sum(len(text) for text, _ in label))
+            gap = " " * (self.GUTTER - 1 - width_of(label))
             lines.append([(gap, ""), *label, ("┤" if label else "│", "faded"), *line])
-        return [*lines, [("round ".rjust(_GUTTER) + self.round_labels(columns), "faded")]]
+        return [*lines, [("round ".rjust(self.GUTTER) + self.round_labels(columns), "faded")]]
 
     def on_click(self, event: events.Click) -> None:
         offset, view = event.get_content_offset(self), self.view
         if offset is not None and offset.y > 0:
-            share = (offset.x - _GUTTER) / max(1, self.size.width - _GUTTER - 1)
+            share = (offset.x - self.GUTTER) / max(1, self.size.width - self.GUTTER - 1)
             self.seek_time(round(share * view.span))
-
-
-def scale(rows: int, bottom: str, middle: str, top: str) -> dict[int, Line]:
-    labels = {round((rows - 1) / 2): middle, rows - 1: bottom, 0: top}
-    return {row: [(text, "faded")] for row, text in labels.items()}
 
 
 class ChanceChart(Chart):
     BORDER_TITLE = "The good side's chance"
 
     def draw(self, width: int, height: int) -> list[Line]:
-        view = self.view
-        note = view.chance_notice
-        if not view.spoilers:
-            show = f"Press {view.keymap['spoilers']} to show it."
-            note = f"Hidden: the win chance would give the roles away. {show}"
-        elif not view.game.is_whole:
+        note = self.view.chance_notice
+        if not self.view.game.is_whole:
             note = "It is estimated once the whole game is simulated."
         if note:
             return [[], *wrap([(f" {note}", "dim")], max(width - 1, 1), indent=1)]
@@ -91,7 +66,10 @@ class ChanceChart(Chart):
                 (" Estimating…" if games else " Too many are alive to play on from here.", "dim")
             ]
         estimate = curve.estimates[time]
-        now: Line = [(" Good win ", "good"), (percent(estimate.good_probability), "strong good")]
+        now: Line = [
+            (" Good side wins ", "good"),
+            (percent(estimate.good_probability), "strong good"),
+        ]
         margin = margin_of(estimate)
         if margin:
             now.append((f" ±{at_most(100 * margin)}%", "dim"))
@@ -105,6 +83,7 @@ class ChanceChart(Chart):
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         view = self.view
+        rows -= 1 - rows % 2  # with an odd number, 50% is in the middle of a row
         values = np.full(2 * view.chances.last_time + 1, np.nan)  # by half-phase
         for time, estimate in view.chances.estimates.items():
             values[int(2 * time)] = estimate.good_probability
@@ -131,48 +110,5 @@ class ChanceChart(Chart):
                 arrow,
                 "good-background cursor" if is_full else f"mafia-background {style}",
             )
-        return cells, scale(rows, "0%", "50%", "100%")
-
-
-_LARGEST_LINEAR = 64  # players; above this, a linear scale would flatten the mafia's line
-
-
-class PopulationChart(Chart):
-    BORDER_TITLE = "The living"
-
-    def legend(self, width: int) -> Line:
-        standings, setup = self.view.standings, self.view.setup
-        groups = [
-            (GOOD_SHAPE, standings.living_good, "good"),
-            (SHAPES[Role.MAFIA], standings.living_mafia, "mafia"),
-            (SHAPES[Role.DETECTIVE], standings.living_by_role[DETECTIVE], "detective"),
-        ][: 3 if setup.detectives else 2]
-        in_full = [(f" {shape} {who}{NO_BREAK}{count:,} ", who) for shape, count, who in groups]
-        note = " (log scale)" if setup.players > _LARGEST_LINEAR else "", "dim"
-        brief = [(f" {shape} {count:,} ", who) for shape, count, who in groups]
-        return first_that_fits(width, [*in_full, note], in_full, [*brief, note], brief)
-
-    def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
-        view, setup = self.view, self.view.setup
-        deaths = view.game.deaths
-        last = int(deaths.times[-1]) if view.spoilers else view.time
-        sampled = np.append(np.arange(0, last, 1 + last // (4 * columns)), last)
-        mafia, detectives, civilians = deaths.living[deaths.row_at(sampled)].T
-        series = [
-            (detectives + civilians, GOOD_SHAPE, "good"),
-            (detectives, SHAPES[Role.DETECTIVE], "detective"),
-            (mafia, SHAPES[Role.MAFIA], "mafia"),
-        ]
-        if not setup.detectives:
-            del series[1]
-        top = max(setup.players - setup.mafia, setup.mafia)
-        top += top % 2  # so that the middle of the axis is an integer
-        is_linear, times = setup.players <= _LARGEST_LINEAR, sampled / view.span
-        drawn = [
-            PlotLine(
-                times, count / top if is_linear else np.log1p(count) / np.log1p(top), mark, style
-            )
-            for count, mark, style in series
-        ]
-        middle = top / 2 if is_linear else round((top + 1) ** 0.5 - 1)
-        return curves(drawn, columns, rows), scale(rows, "0", f"{middle:g}", str(top))
+        labels = {rows // 2: "50%", rows - 1: "0%", 0: "100%"}
+        return cells, {row: [(text, "faded")] for row, text in labels.items()}

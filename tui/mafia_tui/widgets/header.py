@@ -10,6 +10,7 @@ from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.model.lines import (
     GOOD_SHAPE,
+    MARKED_SHAPE,
     NO_BREAK,
     SHAPES,
     Line,
@@ -78,7 +79,9 @@ class Status(GamePanel):
     def _win_chance_texts(self) -> list[Line]:
         view = self.view
         if not view.spoilers:
-            return [[("No spoilers", "key")]]
+            marked = len(view.marks.made_at)
+            count = f"  {MARKED_SHAPE} {marked:,} marked" if marked else ""
+            return [[("No spoilers" + words, "key")] for words in (count, "")]
         if not view.game.is_whole:
             if self.is_compiling:
                 return [[(words, "accent")] for words in ("Compiling, this once…", "Compiling…")]
@@ -130,10 +133,12 @@ class Scrubber(GamePanel):
             column = column_of(view.time_of(position), view.span, columns)
             track[column] = swing_mark(moment)
         track[cursor] = "█", "accent"
-        button = ("‖ " if self._autoplay.is_on else "▶ "), "key"
+        button = ("▶ " if self._autoplay.is_on else "‖ "), "key"
         speed = (
-            self._autoplay.label.ljust(self.BUTTON_WIDTH - 2),
-            "" if self._autoplay.is_on else "dim",
+            (self._autoplay.label if self._autoplay.is_on else "paused").ljust(
+                self.BUTTON_WIDTH - 2
+            ),
+            "",
         )
         labels = "round ".rjust(self.BUTTON_WIDTH) + self.round_labels(columns)
         return [[button, speed, *track], [(labels, "faded")]]

@@ -8,7 +8,7 @@ from textual.containers import Horizontal, Vertical
 from textual.geometry import Size
 
 from mafia_tui.model.view_state import ViewState
-from mafia_tui.widgets.charts import ChanceChart, PopulationChart
+from mafia_tui.widgets.charts import ChanceChart
 from mafia_tui.widgets.panel import GamePanel, LineWidget
 from mafia_tui.widgets.players import Players
 from mafia_tui.widgets.rows import RowList
@@ -23,7 +23,6 @@ PANELS: dict[str, type[GamePanel | Players | StepList]] = {
     "Events": Log,
     "Win": ChanceChart,
     "Suspicion": SuspicionChart,
-    "Living": PopulationChart,
     "Moments": Moments,
     "Audit": Audit,
 }
@@ -60,9 +59,9 @@ class PanelLayout(Vertical):
         if self.screen_size is ScreenSize.MEDIUM:
             yield Horizontal(stage, Vertical(panels.pop("Win"), Tabs(panels, self.tab)))
         else:
-            players, chance, suspicion, living, moments, audit = panels.values()
+            players, chance, suspicion, moments, audit = panels.values()
             lists = Vertical(players, audit, id="lists")
-            yield Horizontal(stage, lists, Vertical(chance, moments, suspicion, living))
+            yield Horizontal(stage, lists, Vertical(chance, moments, suspicion))
 
     def show(self, name: str) -> None:
         """Show a panel and, if it is a list, give it the focus."""
@@ -75,8 +74,19 @@ class PanelLayout(Vertical):
         panel = self.query_one(PANELS[name])
         self.screen.set_focus(panel if panel.can_focus else self._visible_players)
 
-    def show_if_hidden(self, name: str) -> None:
+    def hide_empty_panels(self) -> None:
+        """Without a win chance, there is neither its chart nor a key moment to show."""
+        hidden = () if self.view.shows_chances else ("Win", "Moments")
+        for name in ("Win", "Moments"):
+            if not (panel := self.query_one(PANELS[name])).has_class("tab"):
+                panel.display = name not in hidden
+        for tabs in self.query(Tabs):
+            tabs.line.names = [name for name in tabs.panels if name not in hidden]
+            tabs.show(tabs.line.names[0] if tabs.line.shown in hidden else tabs.line.shown)
+        if self.tab in hidden:
+            self.show("Table" if self.screen_size is ScreenSize.SMALL else "Players")
 
+    def show_if_hidden(self, name: str) -> None:
         if not self.is_ready or not self.query_one(PANELS[name]).display:
             self.show(name)
 

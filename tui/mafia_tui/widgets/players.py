@@ -1,15 +1,12 @@
 """The players: who they are, how suspected, and what became of them."""
 
-from functools import lru_cache
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 from rich.cells import set_cell_size
 from textual.content import Content
 
 from mafia_engine.auditing.names import name_of
-from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.game.state import Phase
 from mafia_engine.support.text import percent
 from mafia_tui.model.lines import Line, shortened, thin_bar, with_style
 from mafia_tui.model.table.picture import death_mark, format_points, role_mark
@@ -17,44 +14,30 @@ from mafia_tui.model.view_state import Order, ViewState
 from mafia_tui.widgets.panel import ViewChanged
 from mafia_tui.widgets.rows import RowList
 
-_MIN_BAR_WIDTH = 4
+_MIN_BAR_WIDTH = 12  # room for "executed R10"
 _FULL_ROLE, _ROLE_MARK = 12, 2
 
 
-@attrs.frozen
-class _Columns:
-    """Column widths. If `fate` is 0, a dead player's fate is shown in place of their bar."""
+class _Columns(NamedTuple):
+    """Column widths. A dead player's fate is shown in place of their bar."""
 
     number: int
     name: int
     role: int
+    bar: int
     score: int
     odds: int
-    fate: int
-    bar: int
-    has_long_fate: bool
 
 
-@lru_cache(maxsize=4)
-def _columns(setup: Setup, width: int) -> _Columns:
-    players, round_digits = setup.players, len(str(longest_game(setup)))
+def _columns(view: ViewState, width: int) -> _Columns:
+    players = view.setup.players
     digits = len(str(players - 1))
-    number = digits + 1
     name = 8 if players <= 128 else 13 if players <= 8192 else 16
     score = 6 if digits < 4 else 8 if digits < 5 else 9
     odds = max(6, digits + 4)
-    fixed, marked = number + name + score + odds, 5 + max(round_digits, 2)
-    long_fate = 12 + round_digits
-    for role, fate in (
-        (_FULL_ROLE, long_fate),
-        (_FULL_ROLE, marked),
-        (_ROLE_MARK, marked),
-        (_ROLE_MARK, 0),
-    ):
-        bar_width = width - fixed - role - fate
-        if bar_width >= _MIN_BAR_WIDTH:
-            break
-    return _Columns(number, name, role, score, odds, fate, max(bar_width, 1), fate == long_fate)
+    free = width - digits - 1 - name - score - odds
+    role = _FULL_ROLE if view.spoilers and free >= _FULL_ROLE + _MIN_BAR_WIDTH else _ROLE_MARK
+    return _Columns(digits + 1, name, role, max(free - role, 1), score, odds)
 
 
 class Players(RowList):
@@ -73,10 +56,11 @@ class Players(RowList):
         self.current = int(np.argmax(self._roster == view.selected))
         hint = f"{keys['find']} find" if view.chosen is None else f"{keys['clear']} unselect"
         hints = f"{keys['sort']} sort · {hint}"
+        order = view.scene.measure if view.order is Order.SUSPICION else view.order
         if self.has_class("tab"):  # a tab has no lower border for the hints
-            self.set_title(f"Sorted by {view.order} · {hints}")
+            self.set_title(f"Sorted by {order} · {hints}")
         else:
-            self.set_title(f"Players, by {view.order}")
+            self.set_title(f"Players, by {order}")
             if hints != self._hints:
                 self._hints, self.border_subtitle = hints, Content(hints)
         # A list that is scrolled to the top stays there, even if the chosen player's row moves.
@@ -114,52 +98,41 @@ class Players(RowList):
                 return
 
     def _titles(self, width: int) -> list[tuple[str, Order]]:
-        columns = _columns(self.view.setup, width)
-        bar_width = columns.bar + columns.score
-        suspicion = "Suspicion left" if self.view.scene.fades and bar_width >= 14 else "Suspicion"
+        scene, columns = self.view.scene, _columns(self.view, width)
         return [
             ("# ".rjust(columns.number), Order.NUMBER),
             ("Name".ljust(columns.name), Order.NAME),
             (("Role" if columns.role > 4 else "").ljust(columns.role), Order.ROLE),
-            (suspicion.ljust(bar_width)[:bar_width], Order.SUSPICION),
-            ("Odds".rjust(columns.odds), Order.SUSPICION),
-            ("  Fate".ljust(columns.fate)[: columns.fate], Order.FATE),
+            (set_cell_size(scene.measure.title(), columns.bar + columns.score), Order.SUSPICION),
+            (("Odds" if scene.has_odds else "Share").rjust(columns.odds), Order.SUSPICION),
         ]
-
-    def row_style(self, index: int) -> str:
-        return (
-            "involved" if self._sign(int(self._roster[index])) != " " else super().row_style(index)
-        )
 
     def row(self, index: int, width: int) -> Line:
         view, scene, player = self.view, self.view.scene, int(self._roster[index])
-        columns, role = _columns(self.view.setup, width), view.role_of(player)
-        words = (view.title_of(player) or role or "hidden") if columns.role == _FULL_ROLE else ""
+        columns, role, sign = _columns(view, width), view.role_of(player), self._sign(player)
+        words = (view.title_of(player) or role) if columns.role == _FULL_ROLE else ""
         shape, style = role_mark(view, player)
         who: Line = [
             (f"{player} ".rjust(columns.number), "dim"),
-            (name_of(player).ljust(columns.name - 2), ""),
-            (f"{self._sign(player)} ", "accent"),
+            (name_of(player).ljust(columns.name - 2), "strong" if sign else ""),
+            (sign.ljust(2), "key"),
             (set_cell_size(shortened(f"{shape} {words}", _FULL_ROLE - 1), columns.role), style),
         ]
-        death = view.death_of(player)
-        marked = f"{death_mark(view, player)} R{death[1]}" if death else "alive"
-        fate = view.fate_of(player) if columns.has_long_fate else marked
         score = format_points(scene.suspicion[player], columns.score - 1).rjust(columns.score)
         if not scene.in_play[player]:
-            if scene.fades:  # the column shows faded suspicion, which the dead do not have
-                score = ""
-            rest = f"{score:>{columns.bar + columns.score}}{'':{columns.odds}}  {fate}"
-            return with_style([*who, (rest if columns.fate else view.fate_of(player), "")], "faded")
+            fate = view.fate_of(player)
+            # The dead have no weight.
+            has_score = not scene.fades and len(fate) <= columns.bar
+            return with_style(
+                [*who, (fate.ljust(columns.bar) + score if has_score else fate, "")], "faded"
+            )
         # Up to four points the scale is fixed, or the first accusation would fill its bar.
-        share = float(scene.suspicion[player]) / max(scene.top_suspicion, 4)
-        odds = scene.odds(player) if view.scene.phase is not Phase.OVER else 0
-        chance = "-" if not odds else percent(odds) if scene.knows_odds else "?"
+        length = float(scene.suspicion[player]) / max(scene.top_suspicion, 4)
+        share = scene.odds(player) if scene.has_odds else scene.shares[player]
         return [
             *who,
-            (thin_bar(share, columns.bar), role or "accent"),
-            (score + chance.rjust(columns.odds), ""),
-            (f"  {fate}" if columns.fate else "", "dim"),
+            (thin_bar(length, columns.bar), role or "accent"),
+            (score + (percent(share) if share else "-").rjust(columns.odds), ""),
         ]
 
     def _sign(self, player: int) -> str:
@@ -169,4 +142,4 @@ class Players(RowList):
             return death_mark(self.view, player)
         if scene.gains[player]:
             return "↑"
-        return "!" if player in scene.accusers else " "
+        return "!" if player in scene.accusers else ""

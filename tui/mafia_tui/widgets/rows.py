@@ -66,7 +66,6 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         self.scroll_to_current()
 
     def redraw(self) -> None:
-
         if not self.display:
             return
         self._row_lines.cache_clear()

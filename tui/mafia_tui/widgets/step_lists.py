@@ -125,8 +125,6 @@ class Moments(StepList):
 
     def heading(self, width: int) -> list[Line]:
         view = self.view
-        if not view.spoilers:
-            return [[("Hidden: no spoilers.", "dim")]]
         if not view.game.is_whole:
             return [[("Waiting for the simulation", "dim")]]
         if view.chance_notice:
@@ -138,9 +136,9 @@ class Moments(StepList):
 
     def empty_text(self) -> list[str]:
         view = self.view
-        if view.spoilers and view.chance_notice:
+        if view.chance_notice:
             return [view.chance_notice]
-        is_final = view.spoilers and view.game.is_whole and view.chances.is_complete
+        is_final = view.game.is_whole and view.chances.is_complete
         return ["Nothing moved it by much."] if is_final else []
 
     def step_line(self, position: int, width: int) -> Line:
@@ -176,9 +174,7 @@ class Log(StepList):
     def list_positions(self) -> Positions:
         view = self.view
         title = [
-            "Events"
-            if self._lists_every_round
-            else f"Events of round {view.searchable_rounds[0]:,}"
+            "Events" if view.lists_every_round else f"Events of round {view.searchable_rounds[0]:,}"
         ]
         if view.kind is not EventKind.ALL:
             title.append(f"only {view.kind}")
@@ -204,24 +200,20 @@ class Log(StepList):
         )
 
     def empty_text(self) -> list[str]:
-        if not self._lists_every_round:
+        if not self.view.lists_every_round:
             return [f"None in this round. {self.view.keymap['next_row']} looks further."]
         return ["No such events." if self.view.spoilers else "No such events so far."]
 
     def action_move(self, rows: int) -> None:
         view, direction = self.view, 1 if rows > 0 else -1
         ahead = view.neighbour(view.whole_log(), direction)
-        if ahead is None and not self._lists_every_round:
+        if ahead is None and not view.lists_every_round:
             self.post_message(FindNextRow(direction))
         elif rows > 0 and not view.spoilers:
             # Without spoilers the next line is not listed yet, and moving down reveals it.
             self.seek(view.position if ahead is None else ahead)
         else:
             super().action_move(rows)
-
-    @property
-    def _lists_every_round(self) -> bool:
-        return self.view.lists_every_round
 
     def _rank(self, position: int) -> int:
         """This step's number among the matches, from 1, or 0 if it does not match."""

@@ -1,7 +1,6 @@
-"""Suspicion over time: the selected player's, and each faction's mean.
+"""Suspicion over time: each side's mean, above a heat map of the players by round."""
 
-Each has its own lane, on a shared scale. On one chart they would overlap for most of a game.
-"""
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,96 +8,101 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import MAFIA, Floats
 from mafia_engine.game.setup import Role
 from mafia_engine.replay.event_rows import Integers
-from mafia_engine.support.text import points
-from mafia_tui.model.lines import GOOD_SHAPE, NO_BREAK, SHAPES, Line
-from mafia_tui.model.plots import Cells, bars, round_up_nicely
-from mafia_tui.model.table.picture import format_points
+from mafia_tui.model.lines import GOOD_SHAPE, SHADES, SHAPES, Line, first_that_fits
+from mafia_tui.model.plots import Cells, PlotLine, curves, round_up_nicely
+from mafia_tui.model.table.picture import death_mark, format_points, role_mark
+from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.charts import Chart
 
-_PLAYER_SHAPE = "■"
-_BAR_SHADE = 3
+_LONGEST_NAME = 5  # a player with a longer one is labelled by number
 
 
 class SuspicionChart(Chart):
     BORDER_TITLE = "Suspicion"
+    GUTTER = 9
 
-    def legend_rows(self, width: int) -> int:
-        players = self.view.setup.players
-        return 1 if width >= 44 + len(name_of(players - 1)) + 3 * len(str(players)) else 2
+    def __init__(self, view: ViewState) -> None:
+        super().__init__(view)
+        self._notable = lru_cache(maxsize=1)(self._most_notable)
 
     def legend(self, width: int) -> Line:
-        view, standings = self.view, self.view.standings
-        groups = [(GOOD_SHAPE, "living", standings.total_half_points, standings.living, "dim")]
-        if view.spoilers:
-            theirs = standings.mafia_half_points
-            groups = [
-                (SHAPES[Role.MAFIA], "mafia", theirs, standings.living_mafia, "mafia"),
-                (
-                    GOOD_SHAPE,
-                    "good",
-                    standings.total_half_points - theirs,
-                    standings.living_good,
-                    "good",
-                ),
-            ]
-        score = points(standings.suspicion(view.selected))
-        entries = [(f"{_PLAYER_SHAPE} {name_of(view.selected)} {score}", "accent")] + [
-            (f"{shape} {who} mean {total / 2 / count:,.1f}", style)
-            for shape, who, total, count, style in groups
-            if count
-        ]
-        return [(f" {text.replace(' ', NO_BREAK)} ", style) for text, style in entries]
+        now = self.view.standings
+        sides = self._sides(now.mafia_half_points, now.total_half_points, now.living_by_role)
+        full: Line = [(" Mean", "dim")]
+        brief = full.copy()
+        for shape, who, style, mean in sides:
+            if not np.isnan(mean):
+                full.append((f"  {shape} {who} {mean:,.1f}", style))
+                brief.append((f"  {shape} {mean:,.1f}", style))
+        ramp = [("■", f"accent:{level}") for level in range(SHADES)]
+        scale = [("   0 ", "dim"), *ramp, (" the round's highest", "dim")]
+        return first_that_fits(width, full + scale, full, brief)
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
-        times, lanes = self._lanes()
-        top = round_up_nicely(max(float(np.nan_to_num(values).max()) for values, _, _ in lanes))
-        # Each value applies from the column of its death to that of the next.
-        starts = np.round(times / self.view.span * (columns - 1))
-        shown = np.searchsorted(starts, np.arange(columns), "right") - 1
-        is_past = np.arange(columns) <= starts[-1]
-        lanes = lanes[:rows]
-        height = rows // len(lanes)
-        cells: Cells = [[(" ", "")] * columns for _ in range(rows - height * len(lanes))]
-        labels: dict[int, Line] = {}
-        highest = f"{top:g}" if top < 10_000 else format_points(top, 4)
-        for values, shape, style in lanes:
-            labels[len(cells)] = [(highest, "faded")]
-            cells += bars(
-                np.where(is_past, values[shown], 0) / top, height, f"{style}:{_BAR_SHADE}"
-            )
-            zero = "0" if height > 1 else highest
-            labels[len(cells) - 1] = [(f"{shape} ", style), (zero, "faded")]
+        view, deaths, scores = self.view, self.view.game.deaths, self.view.game.scores
+        known = deaths.count if view.spoilers else view.game.last_death(view.position)
+        sampled = np.array([row for row in scores.samples if row <= known])  # rows of `deaths`
+        times = deaths.times[sampled] / view.span
+        sides = self._sides(scores.mafia[sampled], scores.total[sampled], deaths.living[sampled])
+        top = round_up_nicely(max(np.nan_to_num(means).max() for *_, means in sides))
+        lines = [PlotLine(times, means / top, shape, style) for shape, _, style, means in sides]
+        players = self._players(rows - max(rows // 3, min(rows, 3)))
+        above = rows - len(players)
+        cells = curves(lines[::-1], columns, above)
+        labels = {above - 1: [("0", "faded")], 0: [(format_points(top, 6), "faded")]}
+
+        # A column shows the scores at the next death, so a day's gains appear during that day.
+        starts = np.round(times * (columns - 1))
+        shown = starts.searchsorted(np.arange(int(starts[-1]) + 1))
+        used, shown = np.unique(shown, return_inverse=True)
+        heat = np.array([scores.samples[row][players] for row in sampled[used].tolist()]).T / 2
+        died = deaths.row_of_player[players, None]
+        heat[(died > 0) & (died <= np.append(0, sampled)[used])] = np.nan
+        highest = np.nan_to_num([*heat, *(means[used] for *_, means in sides)]).max(axis=0)
+        levels = np.rint(heat / np.maximum(highest, 1) * (SHADES - 1))[:, shown]
+        for player, row in zip(players.tolist(), levels, strict=True):
+            line = [("▇", f"accent:{level:.0f}") for level in row[~np.isnan(row)].tolist()]
+            if 0 < deaths.row_of_player[player] <= known:
+                line[-1] = death_mark(view, player), "dim"
+            labels[len(cells)] = self._label(player)
+            cells.append(line + [(" ", "")] * (columns - len(line)))
         return cells, labels
 
-    def _lanes(self) -> tuple[Floats, list[tuple[Floats, str, str]]]:
-        """Points on the time axis, and each lane's values there, with its shape and style."""
-        view, game, player = self.view, self.view.game, self.view.selected
-        rows = np.array(list(game.scores.samples))  # of the table of deaths
-        own = np.array([sample[player] / 2 for sample in game.scores.samples.values()])
-        own[rows > (game.deaths.row_of_player[player] or np.inf)] = np.nan
-        if not view.spoilers:
-            is_past = rows <= game.last_death(view.position)
-            rows, own = rows[is_past], own[is_past]
-        times, living = game.deaths.times[rows], game.deaths.living[rows]
-        on_mafia, on_all = game.scores.mafia[rows], game.scores.total[rows]
-        everyone, mafia = living.sum(axis=1), living[:, MAFIA]
-        if view.spoilers:
-            return times.astype(float), [
-                (own, _PLAYER_SHAPE, "accent"),
-                (_mean(on_mafia, mafia), SHAPES[Role.MAFIA], "mafia"),
-                (_mean(on_all - on_mafia, everyone - mafia), GOOD_SHAPE, "good"),
+    def _sides(
+        self, on_mafia: Integers | int, on_all: Integers | int, living: Integers | tuple[int, ...]
+    ) -> list[tuple[str, str, str, Floats]]:
+        """Each side's shape, name, style and mean suspicion. `living` is by role."""
+        everyone, mafia = np.sum(living, axis=-1), np.take(living, MAFIA, axis=-1)
+        sides = [(GOOD_SHAPE, "living", "dim", on_all, everyone)]
+        if self.view.spoilers:
+            sides = [
+                (SHAPES[Role.MAFIA], "mafia", "mafia", on_mafia, mafia),
+                (GOOD_SHAPE, "good", "good", on_all - on_mafia, everyone - mafia),
             ]
-        # Add a point for the cursor, which may be later than the last death.
-        standings = view.standings
-        now = standings.suspicion(player) if view.scene.in_play[player] else np.nan
-        means = _mean(
-            np.append(on_all, standings.total_half_points), np.append(everyone, standings.living)
-        )
-        return np.append(times, view.time_of(view.position)), [
-            (np.append(own, now), _PLAYER_SHAPE, "accent"),
-            (means, GOOD_SHAPE, "dim"),
+        return [
+            (shape, who, style, half_points / 2 / np.where(count > 0, count, np.nan))
+            for shape, who, style, half_points, count in sides
         ]
 
+    def _players(self, count: int) -> Integers:
+        """The rows of the heat map. The selected player always has one."""
+        view = self.view
+        if view.spoilers:
+            players = self._notable(count, view.game.deaths.count)
+        else:
+            players = view.roster(view.order)[:count]
+        if len(players) and view.selected not in players:
+            return np.append(players[:-1], view.selected)
+        return players
 
-def _mean(half_points: Integers, count: Integers) -> Floats:
-    return np.asarray(half_points / 2 / np.where(count > 0, count, np.nan), np.float64)
+    def _most_notable(self, count: int, last_death: int) -> Integers:
+        """The highest final scores of each role in turn, grouped by role."""
+        roles, scores = self.view.game.role_codes, self.view.game.scores.samples[last_death]
+        order = np.lexsort((-scores, roles))
+        ranks = np.arange(len(order)) - roles[order].searchsorted(roles[order])
+        return order[np.sort(np.argsort(ranks, kind="stable")[:count])]
+
+    def _label(self, player: int) -> Line:
+        (shape, role), name = role_mark(self.view, player), name_of(player)
+        name = name if len(name) <= _LONGEST_NAME else f"#{player}"
+        return [(f"{shape} ", role), (name, "key match" if player == self.view.selected else "")]

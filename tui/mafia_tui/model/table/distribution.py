@@ -7,9 +7,8 @@ import numpy as np
 from mafia_engine.auditing.standings import ROLES
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import points
-from mafia_tui.model.lines import Line, centred, first_that_fits, role_label
+from mafia_tui.model.lines import Line, first_that_fits, role_label
 from mafia_tui.model.plots import bars, round_up_nicely
-from mafia_tui.model.table.grid import selection
 from mafia_tui.model.table.picture import Picture, format_points
 from mafia_tui.model.view_state import ViewState
 
@@ -37,7 +36,7 @@ def distribution(view: ViewState, width: int, height: int) -> Picture:
 
     picture = Picture()
     for order, (label, players) in enumerate(groups):
-        rows = max((height - 2 - len(picture.lines)) // (len(groups) - order) - 1, 1)
+        rows = max((height - 1 - len(picture.lines)) // (len(groups) - order) - 1, 1)
         heights = np.bincount(bins[players], minlength=count)
         picture.lines.append(_heading(view, label, players, width))
         is_here = (players == view.selected).any()
@@ -52,7 +51,6 @@ def distribution(view: ViewState, width: int, height: int) -> Picture:
             here = range(len(picture.lines) - rows, len(picture.lines))
             picture.seats += [(y, span, int(players[first])) for y in here]
     picture.lines.append([(" " + _axis(low, step, bar_width, columns), "faded")])
-    picture.lines.append(centred(selection(view), width))
     return picture
 
 
@@ -61,7 +59,7 @@ def _heading(view: ViewState, label: tuple[str, str], players: Integers, width: 
     if not len(players):
         return heading
     scores = view.scene.suspicion[players]
-    mean = f", mean suspicion {scores.mean():,.1f}", "dim"
+    mean = f", mean {view.scene.measure} {scores.mean():,.1f}", "dim"
     ends = f", from {format_points(scores[-1])} to {format_points(scores[0])}", "dim"
     in_full = [*heading, mean, ends] if scores[0] > scores[-1] else [*heading, mean]
     return first_that_fits(width, in_full, [*heading, mean], heading)

@@ -8,8 +8,9 @@ from mafia_engine.auditing.standings import ROLES
 from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
 from mafia_engine.game.sentences import ending
 from mafia_engine.game.setup import Role
-from mafia_engine.support.text import percent
+from mafia_engine.support.text import counted, percent
 from mafia_tui.model.lines import (
+    MARKED_SHAPE,
     NO_BREAK,
     SHAPES,
     Line,
@@ -20,6 +21,7 @@ from mafia_tui.model.lines import (
     width_of,
     wrap,
 )
+from mafia_tui.model.marks import total
 from mafia_tui.model.table.picture import Picture, death_mark
 from mafia_tui.model.view_state import ViewState
 
@@ -37,6 +39,11 @@ def end_card(view: ViewState, width: int, height: int) -> Picture:
         *_entry(("Turning point", "key"), _turning_point(view), inner),
         *_entry(("Most wronged", "key"), _most_wronged(view), inner),
     ]
+    if score := view.marks.score:
+        notes += _entry(("Your marks", "key"), [(str(score), "")], inner)
+    if len(scores := view.marks.scores) > bool(score):
+        title = f"In {counted(len(scores), 'game')}"
+        notes += _entry((title, "key"), [(str(total(scores.values())), "dim")], inner)
     hints = key_hints(
         (keys["why"], f"why {name_of(view.selected)}?"),
         (keys["previous_moment"], "moments"),
@@ -92,8 +99,10 @@ def _list_role(
         if player == view.selected:
             style += " strong match"
         entry: Line = [(name_of(player), style), (fate, "faded")]
+        if player in view.marks.made_at:
+            entry.insert(0, (MARKED_SHAPE, "key"))
         if title := view.title_of(player):
-            entry.insert(1, (f" ({shortened(title, _MAX_TITLE_WIDTH)})", "dim"))
+            entry.insert(-1, (f" ({shortened(title, _MAX_TITLE_WIDTH)})", "dim"))
         rest = f"and {len(players) - listed:,} more"
         is_last_row, x = len(picture.lines) - 1 == last_row, width_of(picture.lines[-1])
         reserve = len(rest) + 2 if is_last_row and listed + 1 < len(players) else 0

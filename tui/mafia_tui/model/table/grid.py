@@ -6,16 +6,14 @@ import numpy as np
 
 from mafia_engine.auditing.accusations import kind_of
 from mafia_engine.auditing.names import name_of
-from mafia_engine.auditing.standings import ROLES
+from mafia_engine.auditing.standings import CIVILIAN
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
 from mafia_tui.model.lines import (
-    EXECUTED_SHAPE,
-    KILLED_SHAPE,
+    MARKED_SHAPE,
     SHADES,
     SHAPES,
     Line,
-    centred,
     first_that_fits,
     with_style,
 )
@@ -25,28 +23,23 @@ from mafia_tui.model.table.picture import (
     death_mark,
     format_points,
     kind_mark,
-    points_text,
     role_mark,
     shades,
 )
 from mafia_tui.model.view_state import ViewState
 
 _MAX_NAMED_PLAYERS, _NAMED_WIDTH = 128, 14
-_PLAIN = "■"
+_PLAIN, _DEAD = "■", "·"
 
 
-def cell_width(players: int, width: int, height: int) -> int | None:
+def cell_width(players: int, width: int, rows: int) -> int | None:
     """The widest cell with which all players fit, or None."""
     widths = (_NAMED_WIDTH, 3, 2, 1) if players <= _MAX_NAMED_PLAYERS else (3, 2, 1)
-    return next((cell for cell in widths if width // cell * (height - 1) >= players), None)
+    return next((cell for cell in widths if width // cell * rows >= players), None)
 
 
-def grid(view: ViewState, width: int, height: int, cell: int) -> Picture:
+def grid(view: ViewState, width: int, rows: int, cell: int) -> Picture:
     players = view.setup.players
-    foot = [selection(view), _legend(view, width, cell)]
-    if width // cell * (height - len(foot)) < players:
-        del foot[0]
-    rows = height - len(foot)
     # Match the panel's aspect ratio as closely as the cells allow.
     columns = math.ceil(math.sqrt(players * width / cell / rows))
     columns = min(max(columns, math.ceil(players / rows)), width // cell)
@@ -62,26 +55,7 @@ def grid(view: ViewState, width: int, height: int, cell: int) -> Picture:
             (y, range(x, x + cell), who)
             for x, who in zip(range(left, width, cell), seated, strict=False)
         ]
-    picture.lines += [centred(line, width) for line in foot]
     return picture
-
-
-def selection(view: ViewState) -> Line:
-    """A line about the selected player, for pictures that have no space for names."""
-    player, scene = view.selected, view.scene
-    shape, role = role_mark(view, player)
-    facts = list(filter(None, [view.title_of(player)]))
-    if scene.in_play[player] or not scene.fades:
-        facts.append(points_text(scene.suspicion[player]))
-    if not scene.alive[player]:
-        facts.append(view.fate_of(player))
-    return [
-        (f"{shape} ", role),
-        (name_of(player), "strong"),
-        (f": {', '.join(facts)}   ", ""),
-        (view.keymap["why"], "key"),
-        (" why?", "dim"),
-    ]
 
 
 def _step_marks(view: ViewState) -> dict[int, tuple[str, str]]:
@@ -120,41 +94,30 @@ def _named_cells(view: ViewState) -> list[Line]:
 
 def _small_cells(view: ViewState, width: int) -> list[Line]:
     """Each cell is one span, styled like its neighbours where possible: spans are slow to paint."""
-    scene, deaths, gap = view.scene, view.game.deaths, " " * (width - 1)
-    shapes = [SHAPES[Role.MAFIA], SHAPES[Role.DETECTIVE], _PLAIN, _PLAIN]
-    looks = [
-        [(shape + gap, f"{style}:{level}")]
-        for shape, style in zip(shapes, (*ROLES, "accent"), strict=True)
-        for level in range(SHADES)
-    ]
-    looks += [
-        [(shape + gap, style)]
-        for style in ("mafia:0", "detective:0", "rule")
-        for shape in (KILLED_SHAPE, EXECUTED_SHAPE)
-    ]
+    scene, gap = view.scene, " " * (width - 1)
+    marks: Line = [(SHAPES[role], role) for role in (Role.MAFIA, Role.DETECTIVE)]
+    marks += [(_PLAIN, "accent"), (MARKED_SHAPE, "accent")]
+    looks = [[(shape + gap, f"{style}:{n}")] for shape, style in marks for n in range(SHADES)]
+    looks += [[(_DEAD + gap, style)] for style in ("mafia", "detective", "rule")]
     roles = view.game.role_codes.astype(np.intp)
-    living = (roles if view.spoilers else len(ROLES)) * SHADES + shades(view)[0]
-    dead = len(shapes) * SHADES + 2 * roles + deaths.executed[deaths.row_of_player]
-    cells = [looks[code] for code in np.where(scene.alive, living, dead).tolist()]
+    shown = roles.copy() if view.spoilers else np.full(len(roles), CIVILIAN)
+    shown[[] if view.spoilers else list(view.marks.made_at)] = len(marks) - 1
+    codes = np.where(scene.alive, shown * SHADES + shades(view)[0], len(marks) * SHADES + roles)
+    cells = [looks[code] for code in codes.tolist()]
     selected = {view.selected: (cells[view.selected][0][0][0], "")}
     for player, (shape, style) in (selected | _step_marks(view)).items():
         cells[player] = [(shape, f"{style} marked"), (gap, "")]
     return cells
 
 
-def _legend(view: ViewState, width: int, cell: int) -> Line:
+def grid_legend(view: ViewState, width: int, cell: int) -> Line:
     _, low, high = shades(view)
-    style = "civilian" if view.spoilers else "accent"
-    ramp = [
-        ("  ", f"accent:{level}:background")
-        if cell == _NAMED_WIDTH
-        else (_PLAIN, f"{style}:{level}")
-        for level in range(SHADES)
-    ]
+    shape, suffix = ("  ", ":background") if cell == _NAMED_WIDTH else (_PLAIN, "")
     scale = [
-        (f"suspicion {format_points(low)} ", "dim"),
-        *ramp,
+        (f"{view.scene.measure} {format_points(low)} ", "dim"),
+        *((shape, f"accent:{level}{suffix}") for level in range(SHADES)),
         (f" {format_points(high)}  ", "dim"),
     ]
+    dead = DEATH_LEGEND if cell == _NAMED_WIDTH else [(f"{_DEAD} dead", "dim")]
     accuses: Line = [("!", "accent"), (" accuses  ", "dim")] if view.spoilers else []
-    return first_that_fits(width, scale + accuses + DEATH_LEGEND, scale + DEATH_LEGEND, scale)
+    return first_that_fits(width, scale + accuses + dead, scale + dead, scale)

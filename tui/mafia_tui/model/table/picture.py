@@ -11,6 +11,7 @@ from mafia_tui.model.lines import (
     HIDDEN_SHAPE,
     KILLED_SHAPE,
     KIND_SHAPES,
+    MARKED_SHAPE,
     SHADES,
     SHAPES,
     Line,
@@ -28,24 +29,32 @@ class Picture:
     lines: list[Line] = attrs.Factory(list)
     seats: list[tuple[int, range, int]] = attrs.Factory(list)  # a row, its columns, and a player
 
+    def lowered(self, rows: int) -> "Picture":
+        seats = [(row + rows, span, player) for row, span, player in self.seats]
+        return Picture([[]] * rows + self.lines, seats)
+
     def player_at(self, x: int, y: int) -> int | None:
         return next((who for row, span, who in self.seats if row == y and x in span), None)
 
 
 def role_mark(view: ViewState, player: int) -> Span:
     role = view.role_of(player)
-    return (SHAPES[role], role) if role else (HIDDEN_SHAPE, "dim")
+    if role:
+        return SHAPES[role], role
+    return (MARKED_SHAPE, "key") if player in view.marks.made_at else (HIDDEN_SHAPE, "dim")
 
 
 def death_mark(view: ViewState, player: int) -> str:
-    death = view.death_of(player)
-    if death is None:
-        return ""
-    return EXECUTED_SHAPE if death[0] else KILLED_SHAPE
+    """How the player dies. They must not be a survivor."""
+    deaths = view.game.deaths
+    return EXECUTED_SHAPE if deaths.executed[deaths.row_of_player[player]] else KILLED_SHAPE
 
 
 def kind_mark(kind: AccusationKind) -> Span:
     return KIND_SHAPES[kind], KIND_STYLES[kind]
+
+
+KIND_LEGEND = [span for kind in KIND_SHAPES for span in (kind_mark(kind), (f" {kind}  ", "dim"))]
 
 
 def format_points(amount: float, width: int = 20) -> str:
@@ -60,11 +69,6 @@ def format_points(amount: float, width: int = 20) -> str:
     unit, letter = next((each for each in units if amount >= 0.9995 * each[0]), (1, ""))
     text = points(amount / unit) + letter
     return text if len(text) <= width else f"{amount / unit:.0f}{letter}"
-
-
-def points_text(amount: float) -> str:
-    number = format_points(amount)
-    return "1 point" if number == "1" else f"{number} points"
 
 
 def shades(view: ViewState) -> tuple[NDArray[np.intp], float, float]:

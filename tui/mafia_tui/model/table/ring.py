@@ -15,6 +15,7 @@ from mafia_tui.model.lines import Line, centred, first_that_fits, shortened, wid
 from mafia_tui.model.plots import Canvas, Point, bezier_points
 from mafia_tui.model.table.picture import (
     DEATH_LEGEND,
+    KIND_LEGEND,
     Picture,
     death_mark,
     format_points,
@@ -175,7 +176,7 @@ def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
         gains[event.target] += event.amount
     for player, gain in gains.items():
         if not view.spoilers or len(marks[player]) > _MAX_MARKS:
-            marks[player] = [(f"+{format_points(gain, _SCORE_WIDTH)}", "accent")]
+            marks[player] = [(f"(+{format_points(gain, _SCORE_WIDTH)})", "accent")]
     return marks
 
 
@@ -188,7 +189,7 @@ def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool
         name += " key"
     gap = " ", ""
     who: Line = [gap, (shape, role), gap, (name_of(player), name), gap]
-    fate = death_mark(view, player)
+    fate = "" if scene.alive[player] else death_mark(view, player)
     if scene.in_play[player]:
         score = (
             f" {format_points(scene.suspicion[player], _SCORE_WIDTH)} ",
@@ -206,14 +207,10 @@ def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool
 
 
 def _legend(view: ViewState, width: int) -> Line:
-    kinds: Line = []
-    for kind in (AccusationKind.TRUE, AccusationKind.PLANTED, AccusationKind.MISTAKEN):
-        kinds += [kind_mark(kind), (f" {kind}  ", "dim")]
-    if not view.spoilers:
-        kinds = [("+1", "accent"), (" gained today  ", "dim")]
-    what = "suspicion left" if view.scene.fades else "suspicion"
+    kinds = KIND_LEGEND if view.spoilers else [("(+1)", "accent"), (" gained today  ", "dim")]
+    what = "weight: suspicion after fading" if view.scene.fades else "suspicion"
     score: Line = [(f" {what} ", "accent:2:background"), ("  ", "")]
-    return first_that_fits(width, score + kinds + DEATH_LEGEND, kinds + DEATH_LEGEND, kinds)
+    return first_that_fits(width, score + kinds + DEATH_LEGEND, score + kinds, kinds)
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,69 @@
+"""Guessing the mafia, in the frozen game of 14 players. Its mafia are Lena (11) and Nora (13)."""
+
+import pytest
+
+from mafia_engine import Setup, UsageError, play, read_replay
+from mafia_engine.auditing.names import name_of
+from mafia_tui.model.lines import plain
+from mafia_tui.model.marks import Score
+from mafia_tui.model.narration import caption
+from mafia_tui.model.story import Stride
+from tests.tui.driving import GAME, in_event_loop, opened, view_of
+
+
+def test_each_mark_is_scored_against_what_was_known_when_it_was_made():
+    view = view_of(read_replay(GAME), spoilers=False)
+    view.seek_round(1, 1)
+    view.marks.toggle(13)  # 2 mafia among 13, and Ada is the top suspect
+    view.seek_round(3)
+    view.seek(0)  # what has been seen still counts: 2 mafia among 9, led by Lena and Ben
+    for player in (1, 7, 7, 11):
+        view.marks.toggle(player)
+    assert view.marks.score is None
+    view.seek(view.game.last)
+    assert view.marks.score == Score(3, 2, pytest.approx(2 / 13 + 2 * 2 / 9), 1)
+
+
+def test_a_role_that_has_been_seen_cannot_be_marked_or_unmarked():
+    view = view_of(read_replay(GAME), spoilers=False)
+    view.marks.toggle(0)
+    view.seek_round(4)
+    view.seek(0)
+    for player in (0, 13):
+        with pytest.raises(UsageError, match="seen"):
+            view.marks.toggle(player)
+    view.set_spoilers(True)
+    view.set_spoilers(False)
+    with pytest.raises(UsageError, match="scored"):
+        view.marks.toggle(11)
+    assert view.marks.score[:2] == (1, 0)
+
+
+@in_event_loop
+async def test_the_reveal_scores_the_marks_and_the_tally_goes_on_in_the_next_game():
+    async with opened(spoilers=False) as user:
+        await user.answer("#", "lena")
+        await user.press("b")
+        assert "Lena ◇" in user.within("TablePanel") and "◇ 1 marked" in user.text
+        await user.press("G")
+        assert "1 of 1 right. Chance would get 0.1, and the top suspects 0." in user.text
+        await user.press(">")
+        assert "marked" not in user.text
+        await user.press("b", "j", "b", "G")
+        assert " of 2 right" in user.row("Your marks", "TablePanel")
+        assert " of 3 right. Chance would get 0.4" in user.row("In 2 games", "TablePanel")
+
+
+@pytest.mark.parametrize("players", [12, 13])
+def test_the_half_point_clue_is_true(players):
+    clues = 0
+    for seed in range(10):
+        view = view_of(play(Setup(players, 3, 3, accuracy=0.8), seed), spoilers=False)
+        while view.step(Stride.EVENT, 1):
+            text = " ".join(map(plain, caption(view, 200)[1:]))
+            if "Clue" in text:
+                clues += 1
+                civilians = [p for p, role in enumerate(view.game.roles) if role == "civilian"]
+                wrongly_named = sum(name_of(player) in text for player in civilians)
+                assert wrongly_named <= ("unpaired" in text) == (players == 12)
+    assert clues > 5

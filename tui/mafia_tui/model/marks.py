@@ -1,0 +1,68 @@
+"""The guessing game of no-spoiler mode: the user marks suspects, and the reveal scores them."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from mafia_engine.auditing.names import name_of
+from mafia_engine.game.setup import Role
+from mafia_engine.support.errors import UsageError
+from mafia_tui.model.game import SeededGame
+from mafia_tui.model.scene import Scene
+from mafia_tui.model.story import Story
+
+
+class Score(NamedTuple):
+    """A number of marks, and how many mafia members each way of choosing found with that many."""
+
+    marks: int
+    found: int
+    by_chance: float
+    by_top_suspects: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.found:,} of {self.marks:,} right. Chance would get {self.by_chance:,.1f}, "
+            f"and the top suspects {self.by_top_suspects:,}."
+        )
+
+
+def total(scores: Iterable[Score]) -> Score:
+    return Score._make(map(sum, zip(*scores, strict=True)))
+
+
+class Marks:
+    """One game's marks. `scores` has those of every game that has been revealed."""
+
+    def __init__(self, story: Story, scores: dict[SeededGame, Score]) -> None:
+        self._story, self._game, self.scores = story, story.game, scores
+        self.made_at: dict[int, int] = {}  # by player, the furthest position seen by then
+        self.furthest = 0  # going back does not make the user forget
+
+    def toggle(self, player: int) -> None:
+        death = self._game.death_position(player)
+        if self.score:
+            raise UsageError("Your marks in this game have been scored already")
+        if death is not None and death <= self.furthest:
+            raise UsageError(f"You have seen {name_of(player)}'s role already")
+        if self.made_at.pop(player, None) is None:
+            self.made_at[player] = self.furthest
+
+    @property
+    def score(self) -> Score | None:
+        return self.scores.get(self._game.origin)
+
+    def reveal(self) -> None:
+        """Each mark is compared with a choice at random, and of a top suspect, at the same time."""
+        if self.score or not self.made_at:
+            return
+        by_chance, top_suspects = 0.0, list[int]()
+        for position in self.made_at.values():
+            scene = Scene(self._story, position)
+            by_chance += scene.standings.living_mafia / scene.standings.living
+            suspects = scene.suspects[scene.alive[scene.suspects]][: len(top_suspects) + 1]
+            top_suspects += [player for player in suspects if player not in top_suspects][:1]
+        found, by_top_suspects = (
+            sum(self._game.roles[player] is Role.MAFIA for player in players)
+            for players in (self.made_at, top_suspects)
+        )
+        self.scores[self._game.origin] = Score(len(self.made_at), found, by_chance, by_top_suspects)

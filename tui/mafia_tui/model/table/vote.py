@@ -1,0 +1,202 @@
+"""The vote as a lottery: a strip of tickets, and what each other outcome would have meant."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mafia_engine.auditing.accusations import KINDS
+from mafia_engine.auditing.chance_curve import margin_of
+from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.standings import ROLES
+from mafia_engine.game.vote import odds_are_scores
+from mafia_engine.support.rounding import at_most
+from mafia_engine.support.text import percent
+from mafia_tui.model.game import count_through
+from mafia_tui.model.lines import Line, Span, centred, first_that_fits, fit, thin_bar, with_style
+from mafia_tui.model.table.picture import KIND_LEGEND, Picture, kind_mark, role_mark
+from mafia_tui.model.view_state import ViewState
+
+STRIP_ROWS = 3  # the pointer, the tickets, and their holders' names
+_MOST_PLAYERS_WITH_TICKETS = 256
+_CELLS_PER_HALF_POINT = 4, 3, 2, 1
+_ENTRY_WIDTH, _WIDEST_ENTRY = 16, 56  # in the list; the first is without the name
+
+
+class _Group(NamedTuple):
+    """The part of the strip that one player or one role holds."""
+
+    player: int | None
+    labels: list[Span]  # the longest first
+    cells: Line  # each span is one cell
+    pointer: int | None  # the cell that was drawn
+
+
+def vote_card(view: ViewState, width: int, height: int) -> Picture:
+    """The strip, above a list of everyone who was at risk."""
+    players = view.scene.most_at_risk.tolist()
+    name_width = max(len(name_of(player)) for player in players)
+    most_columns = max(width // (_ENTRY_WIDTH + name_width), 1)
+    free_rows = height - 3 - math.ceil(len(players) / most_columns)
+    picture, has_tickets = strip(view, width, min(free_rows // STRIP_ROWS, 3))
+    legend: Line = [("Each share is as wide as its odds.", "dim")]
+    if has_tickets:
+        legend = [("Each accusation is a ticket:  ", "dim"), *KIND_LEGEND]
+    picture.lines.append(centred(first_that_fits(width, legend, legend[1:]), width))
+    if height - len(picture.lines) > 2 + math.ceil(len(players) / most_columns):
+        picture.lines.append([])
+
+    rows = max(height - len(picture.lines) - 2, 1)
+    columns = min(math.ceil(len(players) / rows), most_columns)
+    rows = min(math.ceil(len(players) / columns), rows)
+    # A list that is too long shows the page with the selected player.
+    first = players.index(view.selected) if view.selected in players else 0
+    first -= first % (rows * columns)
+    listed = players[first : first + rows * columns]
+    page = f", {first + 1}-{first + len(listed)} of {len(players)}" if listed != players else ""
+    entry_width = min(width // columns, _WIDEST_ENTRY if view.has_what_if else _ENTRY_WIDTH + 4)
+    left = (width - columns * entry_width) // 2
+    titles = "Odds".rjust(name_width + 9) + ("   Win" if view.has_what_if else "")
+    picture.lines.append(centred(_list_title(view, players, page, width), width))
+    picture.lines.append([(" " * left + titles.ljust(entry_width) * columns, "dim")])
+    top = len(picture.lines)
+    picture.lines += [[(" " * left, "")] for _ in range(rows)]
+    for index, player in enumerate(listed):
+        column, row = divmod(index, rows)
+        picture.lines[top + row] += _entry(view, player, name_width, entry_width)
+        x = left + column * entry_width
+        picture.seats.append((top + row, range(x, x + entry_width), player))
+    return picture.lowered(max(height - len(picture.lines), 0) // 3)
+
+
+def _list_title(view: ViewState, players: list[int], page: str, width: int) -> Line:
+    if not view.has_what_if:
+        return [(f"Who was at risk{page}", "strong")]
+    margins = [margin_of(chance) for chance in map(view.what_if, players) if chance]
+    margin = f" (±{at_most(100 * max(margins))}%)" if any(margins) else ""
+    texts = "The good side's chance, had this player been drawn", "The good side's chance"
+    titles = ([("What if? ", "key"), (text + margin + page, "dim")] for text in texts)
+    return first_that_fits(width, *titles)
+
+
+def _entry(view: ViewState, player: int, name_width: int, width: int) -> Line:
+    shape, role = role_mark(view, player)
+    is_victim = player == view.scene.dying
+    line: Line = [
+        ("†" if is_victim else " ", "key"),
+        (f"{shape} ", role),
+        (name_of(player), "strong match" if player == view.selected else ""),
+        (f"{percent(view.scene.odds(player)):>{name_width + 6 - len(name_of(player))}}", ""),
+    ]
+    if view.has_what_if and (estimate := view.what_if(player)):
+        chance, bar_width = estimate.good_probability, max(width - name_width - _ENTRY_WIDTH - 1, 0)
+        bar = thin_bar(chance, bar_width).rstrip()
+        line += [(f"{percent(chance):>6} {bar}", "good"), ("─" * (bar_width - len(bar)), "rule")]
+    elif view.has_what_if:
+        line.append((f"{'…':>6}", "dim"))
+    return with_style(fit(line, width), "chosen" if is_victim else "")
+
+
+def strip(view: ViewState, width: int, most_rows: int = 1) -> tuple[Picture, bool]:
+    """The strip, and whether it shows single tickets. Those can wrap onto several rows."""
+    tickets = _ticket_rows(view, width - 2, max(most_rows, 1))
+    rows, picture = tickets or [_shares(view, width - 2)], Picture()
+    left = (width - max(_width(row) for row in rows)) // 2
+    for row in rows:
+        pointer: Line = []
+        cells: Line = [(" " * left, "")]
+        names, x = cells.copy(), left
+        for group in row:
+            size = len(group.cells)
+            if group.pointer is not None:
+                pointer = _pointer(view, x + group.pointer, width)
+            if group.player is None:  # a role's share can be narrower than its label
+                names += group.labels
+            else:
+                names += fit([text for text in group.labels if len(text[0]) <= size][:1], size + 1)
+                top = len(picture.lines)
+                picture.seats += [(top + y, range(x, x + size), group.player) for y in (1, 2)]
+            cells += [*group.cells, (" ", "")]
+            x += size + 1
+        picture.lines += [pointer, cells, names]
+    return picture, bool(tickets)
+
+
+def _width(row: list[_Group]) -> int:
+    return sum(len(group.cells) + 1 for group in row) - 1
+
+
+def _pointer(view: ViewState, x: int, width: int) -> Line:
+    words = f"drawn: {name_of(view.scene.dying or 0)}"
+    if x + 2 + len(words) <= width:
+        return [(" " * x, ""), (f"▼ {words}", "key")]
+    return [(f"{words} ▼".rjust(x + 1), "key")]
+
+
+def _labels(view: ViewState, player: int) -> list[Span]:
+    (shape, style), name = role_mark(view, player), name_of(player)
+    texts = f"{shape} {name} {percent(view.scene.odds(player))}", f"{shape} {name}", name
+    return [(text, style) for text in (*texts, name[:3], name[:2], name[:1])]
+
+
+def _ticket_rows(view: ViewState, width: int, most_rows: int) -> list[list[_Group]]:
+    """A ticket for each accusation, as wide as its points. Empty if they do not apply or fit."""
+    game, scene = view.game, view.scene
+    if not (view.spoilers and odds_are_scores(view.setup)):
+        return []
+    total = scene.at_the_vote.total_half_points
+    if view.setup.players > _MOST_PLAYERS_WITH_TICKETS or not 0 < total <= width * most_rows:
+        return []
+    steps = view.story.steps_in(game.all_rounds)
+    steps = steps[: count_through(steps, view.position)]
+    accusations, fatal = game.rows_at(steps), game.fatal_position(view.position)
+    kinds = game.classifier.kind_codes(accusations)
+    holders = [player for player in scene.suspects.tolist() if scene.suspicion[player]]
+    fitting = (n for n in _CELLS_PER_HALF_POINT if n * total + len(holders) - 1 <= width)
+    unit = next(fitting, 1)
+    rows: list[list[_Group]] = [[]]
+    for player in holders:
+        cells: Line = []
+        pointer = None
+        for index in np.flatnonzero(accusations.target == player):
+            shape, style = kind_mark(KINDS[kinds[index]])
+            ticket = shape.center(unit * int(accusations.half_points[index]))
+            style += " marked"
+            if steps[index] == fatal:
+                pointer, style = len(cells) + ticket.index(shape), "accent marked"
+            cells += [(character, style) for character in ticket]
+        group = _Group(player, _labels(view, player), cells, pointer)
+        if _width([*rows[-1], group]) > width:
+            rows.append([])
+        rows[-1].append(group)
+    return rows if rows[0] and len(rows) <= most_rows else []
+
+
+def _shares(view: ViewState, width: int) -> list[_Group]:
+    """A share for each player or, if they are too many, for each role."""
+    scene, odds = view.scene, view.scene.at_the_vote.odds
+    players = scene.most_at_risk[odds[scene.most_at_risk] > 0]
+    is_by_player = 0 < 2 * len(players) <= width
+    parts = list(players[:, None]) if is_by_player else [players]
+    if view.spoilers and not is_by_player:
+        parts = [players[view.game.role_codes[players] == code] for code in range(len(ROLES))]
+    parts = [part for part in parts if len(part)]
+    shares = np.array([odds[part].sum() for part in parts]) / scene.at_the_vote.total_odds
+    # Every part gets a cell and a gap, and the rest is shared out.
+    ends = np.rint(shares.cumsum() * (width + 1 - 2 * len(parts))).astype(int)
+    groups = []
+    for part, share, size in zip(parts, shares, 1 + np.diff(ends, prepend=0), strict=True):
+        player = int(part[0])
+        shape, style = role_mark(view, player) if is_by_player or view.spoilers else ("?", "dim")
+        who = view.game.roles[player] if view.spoilers else "everyone, the most suspected first:"
+        labels = (
+            _labels(view, player)
+            if is_by_player
+            else [(f"{shape} {who} {percent(share)}   ", style)]
+        )
+        cells, pointer = [("█", style)] * size, None
+        for place in np.flatnonzero(part == scene.dying):
+            middle = (odds[part[:place]].sum() + odds[part[place]] / 2) / odds[part].sum()
+            pointer = int(middle * size)
+        groups.append(_Group(player if is_by_player else None, labels, cells, pointer))
+    return groups
