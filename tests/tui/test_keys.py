@@ -57,11 +57,11 @@ async def test_a_file_may_take_the_key_of_the_newer_command_and_the_footer_keeps
     keymap_of,
 ):
     async with opened(keymap=keymap_of('play = "b"\nnext_event = "z"')) as user:
-        footer = "z Step b Play m Key moment enter Why? v View ? Help q Quit"
+        footer = "z Step b Play m Moment enter Why? v View ? Help q Quit"
         assert " ".join(user.lines[-1].split()) == footer
         await user.press("x", "B")
         assert " ".join(user.lines[-1].split()) == footer.replace(
-            "m Key moment enter Why?", "enter Why? B Mark"
+            "m Moment enter Why?", "enter Why? B Mark"
         )
         assert "1 marked" in user.text
 

@@ -51,7 +51,7 @@ GAME_KEYS = {
         _key("play", "space", "play", "Play or pause", "Play"),
         _key("faster", "plus,equals_sign", "speed(1)", "Play faster"),
         _key("slower", "minus", "speed(-1)", "Play slower"),
-        _key("next_moment", "m", "moment(1)", "Next key moment", "Key moment"),
+        _key("next_moment", "m", "moment(1)", "Next key moment", "Moment"),
         _key("previous_moment", "M", "moment(-1)", "Previous key moment"),
         _DEATH,
         _FATAL,

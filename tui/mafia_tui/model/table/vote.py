@@ -90,7 +90,7 @@ def _entry(view: ViewState, player: int, name_width: int, width: int) -> Line:
     ]
     if view.has_what_if and (estimate := view.what_if(player)):
         chance, bar_width = estimate.good_probability, max(width - name_width - _ENTRY_WIDTH - 1, 0)
-        bar = thin_bar(chance, bar_width).rstrip()
+        bar = thin_bar(chance, bar_width)[:bar_width].rstrip()
         line += [(f"{percent(chance):>6} {bar}", "good"), ("─" * (bar_width - len(bar)), "rule")]
     elif view.has_what_if:
         line.append((f"{'…':>6}", "dim"))
@@ -187,13 +187,13 @@ def _shares(view: ViewState, width: int) -> list[_Group]:
     groups = []
     for part, share, size in zip(parts, shares, 1 + np.diff(ends, prepend=0), strict=True):
         player = int(part[0])
-        shape, style = role_mark(view, player) if is_by_player or view.spoilers else ("?", "dim")
-        who = view.game.roles[player] if view.spoilers else "everyone, the most suspected first:"
-        labels = (
-            _labels(view, player)
-            if is_by_player
-            else [(f"{shape} {who} {percent(share)}   ", style)]
-        )
+        shape, style = role_mark(view, player)
+        if is_by_player:
+            labels = _labels(view, player)
+        elif view.spoilers:
+            labels = [(f"{shape} {style} {percent(share)}   ", style)]
+        else:
+            labels, style = [("All the living, from the most suspected to the least", "dim")], "dim"
         cells, pointer = [("█", style)] * size, None
         for place in np.flatnonzero(part == scene.dying):
             middle = (odds[part[:place]].sum() + odds[part[place]] / 2) / odds[part].sum()
