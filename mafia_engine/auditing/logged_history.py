@@ -29,9 +29,9 @@ from mafia_engine.replay.event_rows import (
     NOBODY,
     DayEvent,
     DayRows,
-    PackedEvents,
     row_of,
 )
+from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.support.errors import ImpossibleEventError
 
 _MAX_CHECKPOINTS = 512

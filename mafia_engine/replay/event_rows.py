@@ -10,7 +10,6 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -66,14 +65,6 @@ class DayRows(NamedTuple):
 
 
 NO_ROWS = DayRows(*np.zeros((4, 0), np.int16))
-
-
-@attrs.frozen(eq=False)
-class PackedEvents:
-    """Consecutive meetings and accusations of one round, as the replay reader yields them."""
-
-    round: int
-    rows: DayRows
 
 
 def row_of(event: DayEvent) -> list[int]:

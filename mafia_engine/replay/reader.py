@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, BinaryIO, TypeAlias, TypeVar
+from typing import BinaryIO, TypeAlias, TypeVar
 
 import attrs
 
@@ -25,6 +25,7 @@ from mafia_engine.replay.framing import (
     holds_a_round,
     unpack,
 )
+from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.support.errors import DamagedReplayError, FileError
 from mafia_engine.support.file_types import SAMPLE_BYTES, FileType, identify, wrong_type_error
@@ -39,13 +40,10 @@ from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__
 
-if TYPE_CHECKING:
-    from mafia_engine.replay.event_rows import PackedEvents
-
 # Called with the fraction of a job that is complete.
 OnProgress: TypeAlias = Callable[[float], None]
 
-_Decoded = TypeVar("_Decoded", bound="Event | PackedEvents")
+_Decoded = TypeVar("_Decoded", bound=Event | PackedEvents)
 
 
 @attrs.frozen(repr=False)
@@ -142,7 +140,7 @@ class Replay:
     def events(self) -> Iterator[Event]:
         return self._read_game(self._decode)
 
-    def packed_events(self) -> Iterator["Event | PackedEvents"]:
+    def packed_events(self) -> Iterator[Event | PackedEvents]:
         """The same events under the same checks, but with most of each day left packed."""
         return self._read_game(self._decode_in_bulk)
 
@@ -210,7 +208,7 @@ class Replay:
                 f"mafia-engine {__version__} does not know; upgrade mafia-engine"
             )
 
-    def _decode_in_bulk(self, payload: bytes) -> list["Event | PackedEvents"]:
+    def _decode_in_bulk(self, payload: bytes) -> list[Event | PackedEvents]:
         from mafia_engine.replay.bulk_decoding import skim_round  # late: `show` must not load numpy
 
         players = self.started.setup.players

@@ -1,11 +1,12 @@
 """The referee's place in a log. A failure is reported at the event that was read last."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import NoReturn, TypeVar
 
 from mafia_engine.game.events import Event, GameEnded
 from mafia_engine.game.sentences import sentence
 from mafia_engine.game.setup import Setup
+from mafia_engine.replay.packed_events import PackedEvents, Unpacker
 from mafia_engine.verification.problems import Problem, ReplayRule
 
 ExpectedEvent = TypeVar("ExpectedEvent", bound=Event)
@@ -19,8 +20,8 @@ class ViolationError(Exception):
 class LogCursor:
     """Reading past the end of the log raises `StopIteration`."""
 
-    def __init__(self, events: Iterator[Event]) -> None:
-        self._events = events
+    def __init__(self, events: Iterable[Event | PackedEvents]) -> None:
+        self._events = Unpacker(events)
         self._repeat_event = False
         self.position = -1
         self.round = 0  # the round that the next event must be in
@@ -39,6 +40,16 @@ class LogCursor:
         event = self.advance()
         self._repeat_event = True
         return event
+
+    def peek_packed(self) -> PackedEvents | None:
+        """The packed events of this round that come next, if any."""
+        return self._events.packed if self.peek().round == self.round else None
+
+    def skip(self, packed: PackedEvents) -> None:
+        """Move past what `peek_packed` returned."""
+        self._events.skip_packed()
+        self._event, self._repeat_event = packed.event(-1), False
+        self.position += packed.rows.size - 1
 
     def expect(self, kind: type[ExpectedEvent], rule: ReplayRule, reason: str) -> ExpectedEvent:
         event = self.advance()

@@ -48,7 +48,7 @@ class Meetings:
                     ReplayRule.PAIRING, f"pairs must be in player order: player {player} is next"
                 )
         if unpaired is not None:
-            self._check_paper_unpaired(unpaired)
+            self.check_paper_unpaired(unpaired)
 
     def _check_in_any_order(self) -> None:
         """A day by a rules file. The paper's rule applies wherever the file has no hook."""
@@ -81,7 +81,7 @@ class Meetings:
                 ReplayRule.PAIRING, "without a `partner` hook, only the last may be alone"
             )
         if not has_hook(self.setup, "alone"):
-            self._check_paper_unpaired(player)
+            self.check_paper_unpaired(player)
         elif not self.log.take(PlayerKeptSilent):
             self._check_any_accusations((player,))
 
@@ -128,7 +128,7 @@ class Meetings:
                 self.log.fail(ReplayRule.TARGET, f"this pair must accuse each other{order}")
             unaccused.remove(target)
 
-    def _check_paper_unpaired(self, player: int) -> None:
+    def check_paper_unpaired(self, player: int) -> None:
         if self._next_accusation((player,), half_points=1) == player:
             self.log.fail(ReplayRule.TARGET, "the unpaired player must accuse someone else")
 

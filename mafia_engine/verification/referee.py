@@ -7,7 +7,8 @@ allowed, and elsewhere the paper's rule applies.
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from mafia_engine.game.events import (
     DetectiveLapsed,
@@ -21,6 +22,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction, Role, Start, has_hook
+from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.support.numbers import MILLION, millionths
 from mafia_engine.support.text import points
 from mafia_engine.verification.log_cursor import LogCursor, ViolationError, require_alive
@@ -28,10 +30,10 @@ from mafia_engine.verification.meetings import Meetings
 from mafia_engine.verification.problems import Problem, ReplayRule
 
 
-def first_violation(events: Iterable[Event]) -> Problem | None:
+def first_violation(events: Iterable[Event | PackedEvents]) -> Problem | None:
     """The first event that breaks a rule. A log that only stops early breaks none."""
     try:
-        _Referee(iter(events)).check_game()
+        _Referee(events).check_game()
     except ViolationError as violation:
         return violation.problem
     except StopIteration:
@@ -42,7 +44,7 @@ def first_violation(events: Iterable[Event]) -> Problem | None:
 class _Referee:
     """Steps through the game, and checks that each next event is one that the rules allow."""
 
-    def __init__(self, events: Iterator[Event]) -> None:
+    def __init__(self, events: Iterable[Event | PackedEvents]) -> None:
         log = self._log = LogCursor(events)
         started = log.expect(
             GameStarted, ReplayRule.SEQUENCE, "a log must begin with the game's start"
@@ -52,6 +54,7 @@ class _Referee:
         players = len(self._roles)
         self._living = set(range(players))
         self._mafia = {player for player in self._living if self._roles[player] is Role.MAFIA}
+        self._detectives = {p for p in self._living if self._roles[p] is Role.DETECTIVE}
         # By living player: the accusations that they have received, as `_accusation_code`s.
         self._received = {player: array("Q") for player in self._living}
         self._scores, self._gains, self._weights = [0] * players, [0] * players, [0.0] * players
@@ -67,8 +70,7 @@ class _Referee:
                     ReplayRule.SEQUENCE, "a game that starts by day has no night in round 1"
                 )
             if not self._winner():
-                roles_today = self._check_lapses()
-                Meetings(self._log, self._setup, self._living, roles_today, self._count).check()
+                self._check_meetings(self._check_lapses())
                 self._end_meetings()
                 self._check_execution()
         self._check_ending()
@@ -106,7 +108,7 @@ class _Referee:
         Lapses are in player order. At accuracy 0 all detectives lapse, and at 1 none does.
         """
         log, accuracy, latest = self._log, self._setup.accuracy, -1
-        detectives = {player for player in self._living if self._roles[player] is Role.DETECTIVE}
+        detectives = self._detectives
         must_lapse = sorted(detectives, reverse=True) if accuracy == 0 else []
         roles_today = list(self._roles)
         while event := log.take(DetectiveLapsed):
@@ -123,6 +125,34 @@ class _Referee:
         if must_lapse:
             log.fail(ReplayRule.LAPSE, f"at an accuracy of 0 detective {must_lapse[-1]} must lapse")
         return roles_today
+
+    def _check_meetings(self, roles_today: list[Role]) -> None:
+        meetings = Meetings(self._log, self._setup, self._living, roles_today, self._count)
+        waiting = self._accept_packed_pairs(roles_today)
+        if waiting is None:
+            meetings.check()
+        elif waiting:
+            meetings.check_paper_unpaired(*waiting)
+
+    def _accept_packed_pairs(self, roles_today: list[Role]) -> list[int] | None:
+        """If all the day's pairs come packed and are legal, count them and return who is left."""
+        packed = self._log.peek_packed()
+        if packed is None or self._setup.rules:
+            return None
+        from mafia_engine.verification.packed_pairs import waiting_after_pairs  # loads numpy
+
+        informed = [player for player in self._detectives if roles_today[player] is Role.DETECTIVE]
+        rows, players = packed.rows, len(self._roles)
+        waiting = waiting_after_pairs(rows, players, self._living, self._mafia, informed)
+        if waiting is not None:
+            self._log.skip(packed)
+            rows = rows.select(rows.half_points > 0)
+            codes = self._accusation_code(packed.round, (rows.first, rows.second))
+            columns = rows.target.tolist(), rows.half_points.tolist(), codes.tolist()
+            for target, half_points, code in zip(*columns, strict=True):
+                self._gains[target] += half_points
+                self._received[target].append(code)
+        return waiting
 
     def _count(self, event: SuspicionRaised) -> None:
         self._gains[event.target] += event.half_points
@@ -216,10 +246,14 @@ class _Referee:
     def _remove_player(self, player: int) -> None:
         self._living.remove(player)
         self._mafia.discard(player)
+        self._detectives.discard(player)
         del self._received[player]
 
-    def _accusation_code(self, round: int, by: tuple[int, ...]) -> int:
-        """An accusation as one integer, so that millions of them fit in a few megabytes."""
+    def _accusation_code(self, round: int, by: Sequence[Any]) -> Any:
+        """An accusation as one integer, so that millions of them fit in a few megabytes.
+
+        Given arrays of accusers, it returns an array.
+        """
         code, players = round, len(self._roles)
         for accuser in (by[0], by[-1]):
             code = code * players + accuser

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import attrs
 
@@ -11,6 +12,7 @@ from mafia_engine.game.events import Event, GameEnded, GameStarted, OddsSet
 from mafia_engine.game.sentences import sentence
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import STREAM_VERSION
+from mafia_engine.replay.packed_events import PackedEvents, Unpacker
 from mafia_engine.replay.reader import Replay, open_replay
 from mafia_engine.rules.loading import GivenRules
 from mafia_engine.support.errors import DamagedReplayError, MafiaError
@@ -27,6 +29,8 @@ SEED_SKIPPED = (
 )
 # Relative. Functions such as exp differ between systems in their last digits.
 _ODDS_TOLERANCE = 1e-9
+# A smaller game is checked event by event in less time than numpy and numba take to load.
+_MIN_PACKED_PLAYERS = 768
 
 
 @attrs.frozen(repr=False)
@@ -125,20 +129,26 @@ def verify_replay(replay: Replay) -> Verification:
     return Verification(reading.last.round, reading.count, tuple(problems), seed_check.is_skipped)
 
 
+def _is_checked_packed(setup: Setup) -> bool:
+    return setup.players >= _MIN_PACKED_PLAYERS and not setup.rules
+
+
 class _IntactEvents:
     """Yields the intact events, and records any damage for the report."""
 
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
-        self.last: Event = replay.started
+        self.last: Event | PackedEvents = replay.started
         self.count = 0
         self.damage: Problem | None = None
 
-    def events(self) -> Iterator[Event]:
+    def events(self) -> Iterator[Event | PackedEvents]:
+        replay = self._replay
+        is_packed = _is_checked_packed(replay.started.setup)
         try:
-            for event in self._replay.events():
+            for event in replay.packed_events() if is_packed else replay.events():
                 self.last = event
-                self.count += 1
+                self.count += _count(event)
                 yield event
         except DamagedReplayError as damage:
             self.damage = Problem(ReplayRule.FILE, str(damage))
@@ -149,7 +159,7 @@ class _SeedCheck:
 
     def __init__(self, started: GameStarted, stream_version: int) -> None:
         self._setup, rules = started.setup, started.setup.rules
-        self._expected = _regenerate(started)
+        self._expected = Unpacker(_regenerate(started))
         self.is_skipped = rules is not None and not rules.has_code
         self.problem: Problem | None = None
         if stream_version != STREAM_VERSION and not self.is_skipped:
@@ -159,11 +169,25 @@ class _SeedCheck:
                 f"stream, and this release has version {STREAM_VERSION}; upgrade mafia-engine",
             )
 
-    def compare(self, events: Iterable[Event]) -> Iterator[Event]:
-        for position, event in enumerate(events):
+    def compare(self, events: Iterable[Event | PackedEvents]) -> Iterator[Event | PackedEvents]:
+        position = 0
+        for event in events:
             if not self.problem and not self.is_skipped:
-                self._compare_next(event, position)
+                if isinstance(event, PackedEvents):
+                    self._compare_packed(event, position)
+                else:
+                    self._compare_next(event, position)
+            position += _count(event)
             yield event
+
+    def _compare_packed(self, logged: PackedEvents, position: int) -> None:
+        for row in range(logged.rows.size):
+            self._compare_next(logged.event(row), position + row)
+            if self.problem:
+                return
+            if row == 0 and self._expected.packed and self._expected.packed.is_same_as(logged):
+                self._expected.skip_packed()
+                return
 
     def _compare_next(self, logged: Event, position: int) -> None:
         try:
@@ -178,9 +202,20 @@ class _SeedCheck:
             self.problem = Problem(ReplayRule.SEED, message, logged.round, position)
 
 
-def _regenerate(started: GameStarted) -> Iterator[Event]:
+def _count(event: Event | PackedEvents) -> int:
+    return event.rows.size if isinstance(event, PackedEvents) else 1
+
+
+def _regenerate(started: GameStarted) -> Iterator[Event | PackedEvents]:
     """A generator, so that any error is raised when an event is asked for."""
-    yield from play_quietly(started.setup, started.seed, started.game)
+    origin = started.setup, started.seed, started.game
+    compiled = None
+    if _is_checked_packed(started.setup):
+        from mafia_engine.compiled.game_log import play_packed
+
+        with suppress(MafiaError):  # numba is switched off, and the reference engine needs none
+            compiled = play_packed(*origin)
+    yield from compiled or play_quietly(*origin)
 
 
 def _describe_difference(logged: Event, expected: Event | None, setup: Setup) -> str:

@@ -1,11 +1,14 @@
 """`verify` on files whose checksums are right and whose events are not."""
 
+from unittest.mock import patch
+
 import attrs
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from mafia_engine import Setup, play, verify
+from mafia_engine.verification import replay_check
 from tests.replay.games import IndependentEngine, a_game, forge, games, records_of, to_bytes
 
 
@@ -15,7 +18,10 @@ def check(tmp_path_factory):
 
     def verify_bytes(data):
         path.write_bytes(data)
-        return verify(path)
+        result = verify(path)
+        with patch.object(replay_check, "_MIN_PACKED_PLAYERS", 0):
+            assert verify(path) == result  # checked as a large game is
+        return result
 
     return verify_bytes
 
