@@ -9,6 +9,7 @@ import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from PIL import Image, ImageDraw, ImageFont
@@ -30,11 +31,11 @@ ANIMATION = [
     ("", 1600),
     ("right", 1200),
     *[("right", 850)] * 8,
-    ("right", 1800),
-    ("m", 2200),
+    ("right", 4000),  # the first vote
+    ("m", 3500),
     ("enter", 4500),
     ("f", 2200),
-    ("escape m m", 1800),
+    ("escape v m m", 3000),
     ("G", 5000),
 ]
 
@@ -97,17 +98,25 @@ class Painter:
 @asynccontextmanager
 async def opened(
     size: tuple[int, int], bookmark: Bookmark
-) -> AsyncIterator[tuple[Viewer, Pilot[object]]]:
+) -> AsyncIterator[tuple[Viewer, Pilot[Any]]]:
     viewer = Viewer(REPLAY, bookmark)
     viewer.theme = DARK.name
     async with viewer.run_test(size=size) as pilot:
-        while not viewer.pages or not all(worker.is_finished for worker in viewer.workers):
-            await pilot.pause(0.5)  # wait for the replay to load, and then for its win chances
-        yield viewer, pilot  # type: ignore[misc]
+        await settle(viewer, pilot)
+        yield viewer, pilot
+
+
+async def settle(viewer: Viewer, pilot: Pilot[Any]) -> None:
+    """Wait for the replay to load, and for its win chances."""
+    await pilot.pause(0.5)
+    while not viewer.pages or not all(worker.is_finished for worker in viewer.workers):
+        await pilot.pause(0.5)
 
 
 async def take_screenshot() -> None:
-    async with opened((132, 40), Bookmark(round=2, step=6)) as (viewer, _):
+    async with opened((132, 40), Bookmark(round=3)) as (viewer, pilot):
+        await pilot.press("full_stop", "full_stop", "v")
+        await settle(viewer, pilot)
         Painter(viewer, 12).picture.save(ROOT / "docs" / "viewer.png", optimize=True)
 
 
@@ -116,7 +125,7 @@ async def record_animation() -> None:
     async with opened((120, 36), Bookmark()) as (viewer, pilot):
         for keys, _ in ANIMATION:
             await pilot.press(*keys.split())
-            await pilot.pause(0.5)
+            await settle(viewer, pilot)
             frames.append(Painter(viewer, 8).picture)
     # With one palette for all, a frame need store only what has changed.
     all_frames = Image.new("RGB", (frames[0].width, frames[0].height * len(frames)))
