@@ -138,8 +138,8 @@ def measure_collapse(
     rules_by_name(curve.points[0].setup for curve in trimmed)  # refuses two versions of one name
     if not mix_rules and len({curve.rules for curve in trimmed}) > 1:
         raise UsageError(
-            "these curves are played under different rules; choose among them with "
-            "study.select, or compare them all with mix_rules=True"
+            "these curves have different rules; select some with study.select(), or compare them "
+            "all with mix_rules=True"
         )
     if len(trimmed) < 2:
         raise UndeterminedError(f"a collapse needs two curves with an N_c, not {len(trimmed)}")

@@ -83,8 +83,8 @@ def find_crossing(points: Sequence[Point], field: Field, resamples: int = RESAMP
     low, high = middle_95(lowest)[0], middle_95(highest)[1]
     if math.isinf(low) or math.isinf(high):
         raise UndeterminedError(
-            "the curve crosses one half too near its end to bound the crossing; widen the range "
-            "or add games"
+            "the curve crosses one half too near the end of its range to give an interval; widen "
+            "the range or add games"
         )
     others = alternatives(samples, scale.offset, scale.other_offset)
     curves = [interpolate(samples, scale.offset), *others]
@@ -141,8 +141,8 @@ def _rising(samples: Samples, field: Field, played: Samples) -> tuple[Samples, B
     if len(brackets) > 1:
         spans = ", ".join(span(values[first], values[last]) for first, last in brackets)
         raise UndeterminedError(
-            f"the curve crosses one half and comes back: it crosses {len(brackets)} times, with "
-            f"{field.name} {spans}; select one of these ranges"
+            f"the curve crosses one half {len(brackets)} times, with {field.name} {spans}; select "
+            "one of these ranges"
         )
     if not chances.min() < 0.5 < chances.max():
         raise UndeterminedError(
@@ -152,7 +152,7 @@ def _rising(samples: Samples, field: Field, played: Samples) -> tuple[Samples, B
     first, last = brackets[0] if brackets else (0, len(values) - 1)
     if (chances[first] - 0.5) * (chances[last] - 0.5) > 0:
         raise UndeterminedError(
-            "the curve crosses one half and comes back, though perhaps only by chance; add games"
+            "the curve crosses one half more than once, though perhaps only by chance; add games"
         )
     direction = 1 if chances[last] > chances[first] else -1
     low = values[sides == -direction].max(initial=values[first])

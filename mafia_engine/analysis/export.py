@@ -29,6 +29,7 @@ from mafia_engine.support.checks import check_choice
 from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError, missing_extra
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct
+from mafia_engine.support.interface import option
 
 MAX_EXPORTED_GAMES = 10**9  # about 50 GB of CSV
 PARQUET_KEY = "mafia_engine"  # of the provenance, in the file's metadata
@@ -116,8 +117,8 @@ def _parts(study: Study, table: StudyTable) -> Iterator[Columns]:
         return table_parts(study, table)
     if (games := sum(point.games for point in study)) > MAX_EXPORTED_GAMES:
         raise UsageError(
-            f"that is {games:,} games, and the limit for an export is {MAX_EXPORTED_GAMES:,}; "
-            "select fewer points, or export the table `outcomes`"
+            f"cannot export {games:,} games, since the limit is {MAX_EXPORTED_GAMES:,}; select "
+            f"fewer setups, or use {option('table', 'outcomes')}"
         )
     for rules in filter(None, (point.setup.rules for point in study)):
         program_of(rules)  # raises now, before any row is written
@@ -144,11 +145,14 @@ def _game_rows(first: int, endings: NDArray[np.int32]) -> Columns:
 def _format_of(path: PathLike, format: str | None) -> TableFormat:
     suffix = as_path(path).suffix.lower().removeprefix(".")
     named = TableFormat(suffix) if suffix in list(TableFormat) else None
-    kind = named if format is None else check_choice("format", format, TableFormat)
+    kind = named if format is None else check_choice(option("format"), format, TableFormat)
     if kind is None:
-        raise UsageError(f"end the name of {path} in .csv or .parquet, or give the format")
+        raise UsageError(
+            f"cannot tell the format of {path}; end its name in .csv or .parquet, or give "
+            f"{option('format', ...)}"
+        )
     if named not in (None, kind):
-        raise UsageError(f"the name of {path} says {named}, but the format is {kind}")
+        raise UsageError(f"the suffix of {path} means {named}, but {option('format')} is {kind}")
     return kind
 
 

@@ -25,6 +25,7 @@ from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail, last_good_win
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import phrase
 from mafia_engine.support.intervals import Z_95
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import ROUNDING, counted
@@ -142,7 +143,8 @@ def tail_advice(setup: Setup, first: int = 1, last: int = _LARGEST) -> str:
     rounds = range(max(first, setup.mafia), min(last, last_good_win(setup)) + 1)
     if not setup.mafia or not fits_sampler(setup) or len(rounds) < MIN_ROUNDS_WITH_WINS:
         return ""
-    return f"; `mafia tail {as_flags(setup)}` measures F in every round"
+    call = phrase(python="tail(setup)", cli=f"`mafia tail {as_flags(setup)}`")
+    return f"; {call} measures F in every round"
 
 
 def until_last_win(tail: Tail) -> NDArray[np.bool_]:
@@ -157,8 +159,8 @@ def _fit_tail(tail: Tail, first: int, last: int) -> PowerLaw:
     rounds, logs = found.rounds[kept], found.log10[kept] * np.log(10)
     if len(rounds) < MIN_ROUNDS_WITH_WINS or tail.replicas < 2:
         raise UndeterminedError(
-            f"too little to fit: the tail has {counted(tail.replicas, 'replica')}, and F > 0 in "
-            f"{len(rounds)} of the rounds {_range_text(first, last)}; a fit needs 2 replicas "
+            f"too little data to fit: the tail has {counted(tail.replicas, 'replica')}, and F > 0 "
+            f"in {len(rounds)} of the rounds {_range_text(first, last)}; a fit needs 2 replicas "
             f"and {MIN_ROUNDS_WITH_WINS} rounds"
         )
     if np.isnan(errors).any():
@@ -184,7 +186,7 @@ def check_range(first: int, last: int | None) -> tuple[int, int]:
 
 
 def _range_text(first: int, last: int) -> str:
-    return f"from {first:,} on" if last == _LARGEST else f"{first:,} to {last:,}"
+    return f"{first:,} and later" if last == _LARGEST else f"{first:,} to {last:,}"
 
 
 def _good_wins(point: Point) -> _Counts:
@@ -197,9 +199,9 @@ def _require_enough(wins: _Counts, where: str, advice: str) -> int:
     total, rounds = int(wins.sum()), int(np.count_nonzero(wins))
     if total < MIN_WINS or rounds < MIN_ROUNDS_WITH_WINS:
         raise UndeterminedError(
-            f"too few wins to fit: {where} hold {counted(total, 'good win')} in "
-            f"{counted(rounds, 'round')}, and a fit needs {MIN_WINS} in {MIN_ROUNDS_WITH_WINS}"
-            f"{advice}"
+            f"too few wins to fit: {where} have {counted(total, 'good win')} in "
+            f"{counted(rounds, 'round')}, and a fit needs {MIN_WINS} in "
+            f"{MIN_ROUNDS_WITH_WINS}{advice}"
         )
     return total
 

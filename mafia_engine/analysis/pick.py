@@ -9,6 +9,7 @@ from mafia_engine.storage.reader import as_study
 from mafia_engine.support.checks import check_choice, check_integer
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.interface import command, option, phrase
 
 
 def pick(
@@ -23,7 +24,7 @@ def pick(
     the game in full.
     """
     points = list(as_study(study))
-    side = None if winner is None else check_choice("winner", winner, Faction)
+    side = None if winner is None else check_choice(option("winner"), winner, Faction)
     return _best(points, side, length)
 
 
@@ -33,7 +34,7 @@ def _best(points: list[Point], winner: Faction | None, length: int | str | None)
         raise UsageError(f'length must be a round, "shortest" or "longest", not {length!r}')
     round = None
     if length is not None and not sign:
-        round = check_integer("length", length, 0, MAX_PLAYERS)
+        round = check_integer(phrase(python="length", cli="--round"), length, 0, MAX_PLAYERS)
     candidates = (
         (sign * outcome.round, index, outcome.example, outcome)
         for index, point in enumerate(points)
@@ -51,6 +52,6 @@ def _no_match_message(points: list[Point], winner: Faction | None, round: int | 
     kind = "game" if winner is None else f"{winner} win"
     rounds = [o.round for point in points for o in point.outcomes if winner in (None, o.winner)]
     if round is None or not rounds:
-        return f"the study has no such {kind}; play more games with `mafia run`"
+        return f"the study has no matching {kind}; play more games with {command('run')}"
     nearest = min(rounds, key=lambda other: abs(other - round))
     return f"no {kind} ended in round {round}; the nearest ended in round {nearest}"

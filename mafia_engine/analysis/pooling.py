@@ -13,6 +13,7 @@ from mafia_engine.game.setup import Faction, Setup, rules_by_name
 from mafia_engine.results.shards import spans_around
 from mafia_engine.results.study import Outcome, Point
 from mafia_engine.results.tail import Tail, pooled_tail
+from mafia_engine.support.checks import is_table, not_a_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import counted
 
@@ -35,6 +36,8 @@ class PooledPoint(Point):
 
 def played(points: Iterable[Point]) -> list[Point]:
     """Pool the points into one for each setup that has games, sorted by setup."""
+    if is_table(points):
+        raise not_a_study(points)
     listed = list(points) if isinstance(points, Iterable) else [points]
     if not all(isinstance(point, Point) for point in listed):
         raise UsageError("expected a Study or its Points; load_study(path) reads one from a file")
@@ -73,8 +76,8 @@ def _independent(runs: Sequence[_Run], *, warn: bool = True) -> list[list[_Run]]
             partly_overlapping.add(run.setup)
     if partly_overlapping and warn:
         _log.warning(
-            "In %s, runs of one seed partly overlap, so the shorter are left out.",
-            counted(len(partly_overlapping), "point"),
+            "In %s, runs with the same seed partly overlap, so the shorter ones are skipped.",
+            counted(len(partly_overlapping), "setup"),
         )
     return [kept[setup] for setup in sorted(kept)]
 

@@ -15,6 +15,7 @@ from mafia_engine.analysis.pooling import played
 from mafia_engine.game.setup import FIELDS, Execution, non_default_fields
 from mafia_engine.results.study import Point
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import phrase
 from mafia_engine.support.tables import Table, Tabular, TabularData
 from mafia_engine.support.text import counted
 
@@ -41,8 +42,8 @@ class WinCurve(TabularData):
         alike = len(set(map(_family, self.points))) == 1
         if not alike or len(set(self.players)) < len(self.points) or not self.games.all():
             raise UsageError(
-                "a curve takes one played point for each size, all even or all odd, with the same "
-                "mafia, detectives and rules; win_curves(study) sorts a study into curves"
+                "a curve needs one Point with games for each size, all even or all odd, with the "
+                "same mafia, detectives and rules; win_curves(study) groups a study into curves"
             )
 
     @property
@@ -180,7 +181,8 @@ def coarse_grid_advice(sizes: Sequence[int]) -> str:
     """A suggestion to add these sizes, to end a message; empty if there are none."""
     if not sizes:
         return ""
-    return f"; the grid is too coarse, so add -n {','.join(map(str, sizes))}"
+    listing = phrase(python=f"players={list(sizes)}", cli=f"-n {','.join(map(str, sizes))}")
+    return f"; the grid is too coarse, so add {listing}"
 
 
 def without_decided_sizes(curve: WinCurve) -> WinCurve:
@@ -194,7 +196,7 @@ def without_decided_sizes(curve: WinCurve) -> WinCurve:
 def _undecided(curve: WinCurve) -> list[Point]:
     """Drop the sizes at which the mafia starts at parity, where the curve is flat at 0."""
     if not isinstance(curve, WinCurve):
-        raise UsageError("expected a WinCurve; win_curves(study) sorts a study into curves")
+        raise UsageError("expected a WinCurve; win_curves(study) groups a study into curves")
     return [point for point in curve.points if point.setup.players > 2 * curve.mafia]
 
 

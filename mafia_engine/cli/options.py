@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from mafia_engine.game.stream import check_game_number, check_seed
+from mafia_engine.game.stream import MAX_GAME_NUMBER, MAX_SEED
+from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import DamagedReplayError, FileError, MissingResultsError
 from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.progress_bar import notify
@@ -105,13 +106,15 @@ def read_count(name: str, text: str | None) -> int | None:
 
 
 def read_seed(text: str | None) -> int | None:
-    return None if text is None else check_seed(parse_count("--seed", text))
+    return (
+        None if text is None else check_integer("--seed", parse_count("--seed", text), 0, MAX_SEED)
+    )
 
 
 def read_game_number(text: str | None, seed: str | None) -> int | None:
     if text is None:
         return None
-    number = check_game_number(parse_count("--game", text))
+    number = check_integer("--game", parse_count("--game", text), 0, MAX_GAME_NUMBER)
     if seed is None:
         notify("Without --seed the seed is random, so this game is not from any earlier run.")
     return number

@@ -20,6 +20,7 @@ from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import DRAW, NIGHT, Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores, odds_of
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command
 
 
 def play(setup: Setup, seed: int, game: int = 0) -> Iterator[Event]:
@@ -45,9 +46,9 @@ def _play(setup: Setup, seed: int, game: int, *, quiet: bool) -> Iterator[Event]
 def check_recordable(setup: Setup) -> Setup:
     if check_setup(setup).players > MAX_RECORDED_PLAYERS:
         raise UsageError(
-            f"a game played in full has at most {MAX_RECORDED_PLAYERS:,} players, not "
-            f"{setup.players:,}, since its log grows as the square of the players; "
-            "`mafia run` takes larger games"
+            f"a game with a full event log is limited to {MAX_RECORDED_PLAYERS:,} players, not "
+            f"{setup.players:,}, since the log grows as the square of the number of players; use "
+            f"{command('run')} for larger games"
         )
     return setup
 

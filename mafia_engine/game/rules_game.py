@@ -57,8 +57,8 @@ def program_for(setup: Setup) -> Program:
     program = program_of(setup.rules)
     if setup.players * program.memory_columns > MAX_MEMORY_CELLS:
         raise UsageError(
-            f"MEMORY times the players may be at most {MAX_MEMORY_CELLS:,}, and the rules "
-            f"{setup.rules.name!r} have MEMORY = {program.memory_columns:,}"
+            f"MEMORY times the number of players must be at most {MAX_MEMORY_CELLS:,}, and the "
+            f"rules {setup.rules.name!r} have MEMORY = {program.memory_columns:,}"
         )
     return program
 
@@ -160,7 +160,9 @@ class _EventLog(Log):
         if type(events[-1]) is PlayerKeptSilent:
             events.pop()
         if len(events) >= MAX_DAILY_EVENTS:
-            raise MistakeError(f"a day of a recorded game may have {MAX_DAILY_EVENTS:,} events")
+            raise MistakeError(
+                f"a day of a recorded game can have at most {MAX_DAILY_EVENTS:,} events"
+            )
         events.append(SuspicionRaised(round, player, half_points, by))
         if self._finds_fatal:
             score = int(state.half_points[player])

@@ -68,7 +68,7 @@ def sentence_parts(event: Event, setup: Setup | None = None, chance: float | Non
     if isinstance(event, PlayerExecuted):
         return _execution(event, setup, chance)
     if isinstance(event, GameEnded):
-        return ("The good win." if event.winner is Faction.GOOD else "The mafia wins.",)
+        return ("The good side wins." if event.winner is Faction.GOOD else "The mafia wins.",)
     return (f"The game starts: {event.setup}; seed {event.seed}, game {event.game}.",)
 
 
@@ -80,7 +80,7 @@ def game_flags(setup: Setup, seed: int, game: int) -> str:
 def ending(winner: Faction | None, rounds: int) -> str:
     if winner is None:
         return f"UNFINISHED: the replay stops after {counted(rounds, 'round')}."
-    wins = "The good win" if winner is Faction.GOOD else "The mafia wins"
+    wins = "The good side wins" if winner is Faction.GOOD else "The mafia wins"
     return f"{wins} in round {rounds:,}." if rounds else f"{wins} at the start."
 
 
@@ -115,9 +115,13 @@ def _execution(event: PlayerExecuted, setup: Setup | None, chance: float | None)
     if event.fatal is None:
         reason = why_nothing_is_fatal(setup) if setup else ""
         if not reason and setup and setup.rules and not event.total_half_points:
-            return "The town executes ", event.player, " by lot, since nobody is under suspicion."
+            return (
+                "The town executes ",
+                event.player,
+                " at random, since nobody is under suspicion.",
+            )
         if not reason or (setup and setup.execution is Execution.UNIFORM):
-            return "The town executes ", event.player, " by lot."
+            return "The town executes ", event.player, " at random."
         odds = "" if chance is None else f", at odds of {percent(chance)}"
         return "The town executes ", event.player, f"{held}{odds}. ", nothing_fatal(reason)
     odds = f"{held} ({percent(event.half_points / max(event.total_half_points, 1))})"

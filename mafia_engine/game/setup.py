@@ -14,6 +14,7 @@ from mafia_engine.rules.loading import CodeAtHand, GivenRules, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.frozen import FrozenDict
+from mafia_engine.support.interface import option, phrase
 from mafia_engine.support.numbers import check_parameter, plain_number
 from mafia_engine.support.text import counted
 
@@ -175,9 +176,10 @@ def with_code(setup: "Setup", rules: GivenRules) -> "Setup":
     if rules is None:
         return setup
     if setup.rules is None:
+        example = phrase(python="Setup(20, 4, rules=...)", cli="-n 20 -m 4 --rules FILE")
         raise UsageError(
-            "this game has no rules file, and rules= only gives the code for one that has; "
-            "to play by some rules, use Setup(..., rules=...)"
+            f"this game has no rules file, and {option('rules', ...)} only supplies the code for "
+            f"a game that has one; to play by other rules, put them in the setup, as in {example}"
         )
     code = CodeAtHand(rules)
     attached = code.attach(setup.rules, "this game")
@@ -193,9 +195,13 @@ def check_parameter_names(names: Iterable[object], all_rules: Iterable[Rules | N
         if name in known:
             continue
         if name in FIELDS:
-            raise UsageError(f"{name} is not a parameter of a rules file; set it with --{name}")
+            raise UsageError(
+                f"{name} is not a parameter of a rules file; set it with {option(name, ...)}"
+            )
         if not owners:
-            raise UsageError(f"{name!s:.60} is a parameter of a rules file, so give --rules too")
+            raise UsageError(
+                f"{name!s:.60} is a parameter of a rules file, so give {option('rules', ...)} too"
+            )
         whose = " or ".join(dict.fromkeys(repr(rules.name) for rules in owners))
         listing = f"their parameters are {', '.join(known)}" if known else "they have none"
         raise UsageError(f"{name!s:.60} is not a parameter of the rules {whose}; {listing}")
@@ -241,7 +247,7 @@ class Setup:
                 f"do not fit among {counted(self.players, 'player')}"
             )
         if self.is_variant and (conflict := conflict_in(attrs.asdict(self, recurse=False))):
-            raise UsageError(f"{conflict}; leave one out")
+            raise UsageError(f"{conflict}; omit one of the two")
 
     def _all_parameters(self) -> Parameters:
         check_parameter_names(self.parameters, [self.rules])
@@ -382,14 +388,14 @@ def rules_by_name(setups: Iterable[Setup]) -> dict[str, Rules]:
             raise UsageError(
                 f"these games were played by two versions of the rules {rules.name!r} "
                 f"(fingerprints {other.fingerprint} and {rules.fingerprint}), which cannot be "
-                "combined; to compare them, give each version a name of its own"
+                "combined; to compare them, give each version its own name"
             )
     return found
 
 
 def check_setup(setup: object) -> Setup:
     if isinstance(setup, list) and setup and isinstance(setup[0], Setup):
-        raise UsageError("expected one Setup; a list of them goes to sweep or sweep_tails")
+        raise UsageError("expected one Setup; for a list of them, use sweep() or sweep_tails()")
     if not isinstance(setup, Setup):
         raise UsageError(f"expected a Setup, such as Setup(players=20, mafia=4), not {setup!r}")
     return setup

@@ -62,7 +62,7 @@ class GameState:
     @classmethod
     def at_start(cls, started: GameStarted) -> Self:
         if not isinstance(started, GameStarted):
-            raise UsageError("a state starts from a game's first event: next(events)")
+            raise UsageError("expected the first event of a game, as from next(events)")
         roles = started.roles
         return cls(
             setup=started.setup,
@@ -76,7 +76,7 @@ class GameState:
     def apply(self, event: Event) -> None:
         """Apply one event. It refuses impossible events, but only `verify` checks the rules."""
         if self.phase is _OVER:
-            raise ImpossibleEventError(f"round {event.round}: the game goes on after its end")
+            raise ImpossibleEventError(f"round {event.round}: an event follows the end of the game")
         # The most common events come first. `match` would take twice as long.
         if isinstance(event, SuspicionRaised):
             if not self.alive[event.target]:
@@ -104,7 +104,9 @@ class GameState:
             self.phase = Phase.NIGHT
         elif isinstance(event, OddsSet):
             if len(event.odds) != self.living:
-                raise ImpossibleEventError(f"round {event.round}: the odds are not of the living")
+                raise ImpossibleEventError(
+                    f"round {event.round}: the odds do not match the living players"
+                )
             self._odds = event.odds
         elif isinstance(event, GameEnded):
             self.winner = event.winner

@@ -47,9 +47,9 @@ def why_nothing_is_fatal(setup: Setup) -> str:
     if odds_are_scores(setup):
         return ""
     if is_by_lot(setup):
-        return "executions are by lot"
+        return "executions are uniformly random"
     if has_own_odds(setup):
         return "the rules set their own odds"
     if setup.fade:
-        return "a vote on fading suspicion draws no single accusation"
+        return "with fading suspicion, the vote selects no single accusation"
     return "the vote weighs whole scores, not single accusations"

@@ -12,6 +12,7 @@ from mafia_engine.results.shards import Shard, read_shard
 from mafia_engine.results.tail import MIN_REPLICAS, Tail
 from mafia_engine.support.checks import check_integer, scalar
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option
 from mafia_engine.support.intervals import Z_95, half_width
 
 MAX_POINTS = 100_000  # in a sweep or a study
@@ -46,11 +47,11 @@ class Goal:
     def checked(cls, games: int | None, precision: float | None, shard: object = None) -> Self:
         if games is None:
             games = DEFAULT_GAMES if precision is None else MAX_GAMES
-        games = check_integer("games", games, 1, MAX_GAMES)
+        games = check_integer(option("games"), games, 1, MAX_GAMES)
         if precision is not None and not _is_within(precision, MIN_PRECISION, 0.5):
             raise UsageError(
-                "precision, the half-width of the 95% interval, must be "
-                f"from {MIN_PRECISION:f} to below 0.5, not {repr(precision)[:40]}"
+                f"{option('precision')}, the half-width of the 95% interval, must be from "
+                f"{MIN_PRECISION:f} to below 0.5, not {repr(precision)[:40]}"
             )
         return cls._sharded(games, precision, shard, "games")
 
@@ -58,8 +59,8 @@ class Goal:
     def _sharded(cls, count: int, precision: float | None, shard: object, unit: str) -> Self:
         if shard is not None and precision is not None:
             raise UsageError(
-                f"a shard needs a fixed number of {unit}, since it cannot see the others' results; "
-                f"give --{unit} without --precision"
+                f"a shard needs a fixed number of {unit}, since it cannot see the results of the "
+                f"other shards; give {option(unit, ...)} without {option('precision', ...)}"
             )
         part = None if shard is None else read_shard(shard)
         return cls(count, None if precision is None else float(precision), part)
@@ -110,7 +111,9 @@ class TailGoal(Goal):
         if games is None and precision is None:
             precision = DEFAULT_TAIL_PRECISION
         replicas = (
-            MAX_REPLICAS if games is None else check_integer("replicas", games, 1, MAX_REPLICAS)
+            MAX_REPLICAS
+            if games is None
+            else check_integer(option("replicas"), games, 1, MAX_REPLICAS)
         )
         if precision is not None:
             check_relative_precision(precision)
@@ -142,8 +145,8 @@ class TailGoal(Goal):
 def check_relative_precision(precision: Any) -> float:
     if not _is_within(precision, MIN_RELATIVE_PRECISION, 1):
         raise UsageError(
-            "precision, the relative half-width of the 95% interval, must be "
-            f"from {MIN_RELATIVE_PRECISION:g} to below 1, not {repr(precision)[:40]}"
+            f"{option('precision')}, the relative half-width of the 95% interval, must be from "
+            f"{MIN_RELATIVE_PRECISION:g} to below 1, not {repr(precision)[:40]}"
         )
     return float(precision)
 

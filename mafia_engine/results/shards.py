@@ -8,6 +8,7 @@ import attrs
 
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command, option
 
 MAX_SHARDS = 100_000
 
@@ -45,7 +46,9 @@ class ShardStatus:
 
     def __str__(self) -> str:
         if self.number:
-            return f"This is shard {self.number} of {self.count}; `mafia merge` joins the shards."
+            return (
+                f"This is shard {self.number} of {self.count}; {command('merge')} joins the shards."
+            )
         lacks = [
             f"{_listed(numbers)} {state}"
             for numbers, state in ((self.missing, "missing"), (self.unfinished, "unfinished"))
@@ -68,7 +71,9 @@ def read_shard(shard: object) -> Shard:
         match = re.fullmatch(r"\s*(\d{1,9})\s*(?:/|of)\s*(\d{1,9})\s*", shard)
         parts = match and tuple(map(int, match.groups()))
     if not isinstance(parts, (tuple, list)) or len(parts) != 2:
-        raise UsageError(f"a shard is written as NUMBER/COUNT, as in 3/8, not {repr(shard)[:40]}")
+        raise UsageError(
+            f"{option('shard')} must be written as NUMBER/COUNT, as in 3/8, not {repr(shard)[:40]}"
+        )
     count = check_integer("the number of shards", parts[1], 1, MAX_SHARDS)
     return Shard(check_integer("a shard's number, which counts from 1,", parts[0], 1, count), count)
 

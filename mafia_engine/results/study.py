@@ -36,6 +36,7 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.rules.definition import Rules
 from mafia_engine.support.checks import check_choice, one_or_many
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import phrase
 from mafia_engine.support.intervals import half_width, wilson_interval
 from mafia_engine.support.rounding import rounded_interval
 from mafia_engine.support.tables import MAX_ROWS, Table, Tabular, data_frame
@@ -313,10 +314,13 @@ class Study(Tabular):
             self._refuse_other_version(setup.rules)
             hint = ""
             if any(tail.setup == setup for tail in self.tails):
-                hint = "; its tail is among study.tails"
+                hint = "; it has only a tail, in study.tails"
             elif not setup.rules and self.points and all(point.setup.rules for point in self):
-                hint = "; its setups have rules, so give the Setup those too, or use study.select"
-            raise UsageError(f"the study has no point with {setup}{hint}")
+                hint = (
+                    "; its setups have a rules file, so give the Setup the same rules, or use "
+                    "study.select"
+                )
+            raise UsageError(f"the study has no result for {setup}{hint}")
         return self._by_setup[setup]
 
     def _refuse_other_version(self, given: Rules | None) -> None:
@@ -324,8 +328,8 @@ class Study(Tabular):
         for rules in filter(None, stored):
             if given and given.name == rules.name and given not in stored:
                 raise UsageError(
-                    f"the study was played by another version of the rules {rules.name!r} "
-                    f"(fingerprint {rules.fingerprint}, not {given.fingerprint}); "
+                    f"the study used another version of the rules {rules.name!r} (fingerprint "
+                    f"{rules.fingerprint}, not {given.fingerprint}); "
                     f"study.select(rules={rules.name!r}) has its results"
                 )
 
@@ -384,7 +388,10 @@ class Study(Tabular):
         points, tails = tuple(filter(is_wanted, self)), tuple(filter(is_wanted, self.tails))
         if wanted and not (points or tails):
             names = " and ".join(field.name for field in wanted)
-            raise UsageError(f"no point of the study has such {names}; `mafia report` lists them")
+            raise UsageError(
+                f"no result in the study matches the given {names}; "
+                f"{phrase(python='study.points', cli='`mafia report`')} lists them"
+            )
         return Study(self.seed, points, tails, self.shards)
 
     def as_dict(self) -> dict[str, Any]:

@@ -161,8 +161,8 @@ class Suspicion(Tabular):
 
     def __repr__(self) -> str:
         return (
-            f"Suspicion({self.setup}: over {self.games:,} games, the mafia holds "
-            f"{self.mafia_ratio:.3f} times a civilian's)"
+            f"Suspicion({self.setup}: over {self.games:,} games, the mafia's mean is "
+            f"{self.mafia_ratio:.3f} times the civilians')"
         )
 
     def _table(self) -> Table:

@@ -66,7 +66,9 @@ def read_parameters(
                 )
         by_hook[name] = tuple(argument.name for argument in further)
         if len({name.lower() for name in defaults}) < len(defaults):
-            raise source.error("two parameters differ only in case, which tables may ignore")
+            raise source.error(
+                "two parameter names differ only in case, so tables could confuse them"
+            )
         if len(defaults) > MAX_PARAMETERS:
             raise source.error(f"rules may have at most {MAX_PARAMETERS} parameters")
     return defaults, by_hook
@@ -168,7 +170,10 @@ def _comparison_problem(node: ast.AST, game: str | None, role_variables: set[str
     for value in (each for side in sides for each in getattr(side, "elts", [side])):
         match value:
             case ast.Name(id="GOOD" | "EVERYONE" as group):
-                return f"{group} is a group, and never a role; a good player's role is not MAFIA"
+                return (
+                    f"{group} is a group, not a role; to test for a good player, check that the "
+                    "role is not MAFIA"
+                )
             case ast.Constant(value=str()) | ast.Attribute(value=ast.Name(id="Role" | "Faction")):
                 return (
                     f"a role never equals {ast.unparse(value)}; compare it with MAFIA, DETECTIVE "

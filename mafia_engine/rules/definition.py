@@ -15,6 +15,7 @@ from mafia_engine.rules.names import (
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import MissingRulesError, UsageError
 from mafia_engine.support.frozen import FrozenDict
+from mafia_engine.support.interface import phrase
 from mafia_engine.support.numbers import check_parameter, plain_number
 
 if TYPE_CHECKING:
@@ -176,8 +177,8 @@ def program_of(rules: Rules) -> "Program":
     if rules._program is None:
         raise MissingRulesError(
             f"playing these games needs the code of the rules {rules.name!r}, with fingerprint "
-            f"{rules.fingerprint}; give their file with --rules (in Python, with rules= when "
-            "the replay or study is opened)"
+            f"{rules.fingerprint}; give their file with "
+            f"{phrase(python='rules=... when you open the replay or study', cli='--rules')}"
         )
     return rules._program
 
@@ -215,7 +216,7 @@ def from_record(record: Any) -> Rules:
         or not set(hooks) <= set(HOOKS)
         or any(map(parameter_name_problem, defaults))
     ):
-        raise ValueError("this is not a record of rules")
+        raise ValueError("the stored rules are malformed")
     parameters = {
         key: check_parameter(key, value, is_integer=type(value) is int)
         for key, value in defaults.items()

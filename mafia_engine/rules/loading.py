@@ -26,6 +26,7 @@ from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import FileError, RulesError, UsageError
 from mafia_engine.support.file_types import FileType, identify, wrong_type_error
 from mafia_engine.support.files import PathLike, as_path, first_bytes, os_error_text
+from mafia_engine.support.interface import phrase
 from mafia_engine.support.text import decode_text, quoted
 
 # Rules, the path of a rules file, or the name of bundled rules.
@@ -128,7 +129,7 @@ def describe_change(file: object, stored: Rules, given: Rules) -> str:
     return (
         f"{file} was played by another version of the rules {stored.name!r} (fingerprint "
         f"{stored.fingerprint}, not {given.fingerprint}): their code, or a module or data that "
-        f"they use, has changed. To get the earlier file back: mafia rules {quoted(file)} "
+        f"they use, has changed. To get the earlier file back, run: mafia rules {quoted(file)} "
         "--source > old.py"
     )
 
@@ -163,7 +164,10 @@ def _read(path: Path) -> str:
     except FileNotFoundError:
         from mafia_engine.rules.checks import suggestion
 
-        hint = suggestion(path.stem, BUNDLED) or "; `mafia rules` lists the bundled rules"
+        hint = suggestion(path.stem, BUNDLED) or phrase(
+            python=f"; the bundled rules are {', '.join(BUNDLED)}",
+            cli="; `mafia rules` lists the bundled rules",
+        )
         raise UsageError(f"there is no rules file {path}{hint}") from None
     except OSError as error:
         raise FileError(f"cannot read {path}: {os_error_text(error)}") from None
@@ -173,7 +177,7 @@ def _read(path: Path) -> str:
     if len(data) > MAX_SOURCE_BYTES:
         raise UsageError(
             f"{path} is larger than the limit of {MAX_SOURCE_BYTES:,} bytes for a rules file; "
-            "keep data in another file, and read it at the top"
+            "keep data in another file, and read it at the top of the rules file"
         )
     try:
         if b"\0" not in data:

@@ -43,7 +43,7 @@ def parameter_name_problem(name: Any) -> str:
     if not isinstance(name, str) or not name.isidentifier() or len(name) > MAX_NAME_LENGTH:
         return f"{repr(name)[:60]} cannot be the name of a parameter"
     if name.lower() in COLUMNS:
-        return f"`{name}` is already a field of a setup or a column of our tables"
+        return f"`{name}` is already a field of a setup or a column of the result tables"
     return ""
 
 
@@ -62,7 +62,7 @@ def title_problem(title: Any) -> str:
     if not _is_text(title):
         return f'a title must be printable text, such as "doctor", not {repr(title)[:60]}'
     if len(title.encode()) > MAX_TITLE_BYTES:
-        return f"a title takes at most {MAX_TITLE_BYTES} bytes, and {title[:60]!r} is longer"
+        return f"a title can have at most {MAX_TITLE_BYTES} bytes, and {title[:60]!r} is longer"
     return ""
 
 

@@ -28,7 +28,8 @@ from mafia_engine.storage.database import (
 )
 from mafia_engine.storage.schema import Row
 from mafia_engine.storage.snapshot import read_snapshot
-from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.checks import not_a_study
+from mafia_engine.support.errors import FileError
 from mafia_engine.support.files import PathLike, as_path
 
 
@@ -68,7 +69,7 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
     if isinstance(source, Tail):
         return Study(source.seed, (), (source,))
     if not isinstance(source, (Study, Point)):
-        raise UsageError(f"expected a Study, a Point or a study's path, not {repr(source)[:80]}")
+        raise not_a_study(source)
     return source if isinstance(source, Study) else Study(source.seed, (source,))
 
 

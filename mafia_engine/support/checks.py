@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from enum import StrEnum
@@ -58,6 +58,21 @@ def one_or_many(values: object) -> Iterable[object]:
     """Accept either a list of values or a single value."""
     given = scalar(values)
     return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def is_table(value: object) -> bool:
+    """Whether it is a DataFrame or a dictionary of columns. Iterating one gives column names."""
+    return isinstance(value, Mapping) or hasattr(value, "columns")
+
+
+def not_a_study(source: object) -> UsageError:
+    wanted = "expected a Study, its Points or a study's path"
+    if is_table(source):
+        return UsageError(
+            f"{wanted}, not a {type(source).__name__}; give the study that the table came from, "
+            "since a table has only part of its results"
+        )
+    return UsageError(f"{wanted}, not {repr(source)[:60]}; load_study(path) reads one from a file")
 
 
 def check_progress(progress: Callable[..., object] | bool | None) -> None:

@@ -149,7 +149,7 @@ def test_a_jump_may_be_anywhere_in_its_step():
 
 def test_many_points_of_few_games_reveal_a_second_crossing():
     chances = {step / 10: 0.7 if 100 <= step < 200 else 0.3 for step in range(300)}
-    with pytest.raises(UndeterminedError, match="crosses 2 times"):
+    with pytest.raises(UndeterminedError, match="crosses one half 2 times"):
         made_up(chances, games=20)
 
 
@@ -164,7 +164,7 @@ def test_an_infinite_value_beyond_the_crossing_changes_nothing():
         ({0: 0.2, 1: 0.3, 2: 0.4}, "never crosses one half: .* 20% to 40% .* from 0 to 2$"),
         ({0: 0.2, 1: 0.7, 2: 0.3, 3: 0.8}, "3 times, .* from 0 to 1, from 1 to 2, from 2 to 3;"),
         ({0: 0.4, 1: 0.505, 2: 0.4}, "perhaps only by chance"),
-        ({0: 0.3, 1: 0.4, 2: 0.502}, "too near its end"),
+        ({0: 0.3, 1: 0.4, 2: 0.502}, "too near the end"),
         ({0: 0.2, 8: 0.4, np.inf: 0.7}, "somewhere with sharpness from 8 to inf"),
     ],
 )
@@ -190,7 +190,7 @@ def test_plot_win_finds_the_crossing_of_a_parameter():
     drawn = plot(points, "win", against=name)
     [row] = drawn.as_dict()["crossings"]
     assert (row["value"], row["interval"], row["parameters"]) == (pytest.approx(0.5), [0, 1], {})
-    assert drawn.findings[0].endswith(f"so add --set {name}=0.5")
+    assert drawn.findings[0].endswith(f"so add {name}=[0.5]")
     assert "fair at 0.50 ± 0.50" in drawn.figure.axes[0].get_legend().get_texts()[1].get_text()
 
 

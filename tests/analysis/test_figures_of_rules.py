@@ -93,7 +93,7 @@ def test_win_against_rules_has_one_series_for_rules_whose_parameters_are_not_swe
 def test_a_heatmap_leaves_out_rules_without_its_parameter(caplog):
     [panel] = panels("heatmap", games(grid([20, 30], 4, **MIXED)), "herding", "players")
     assert [row.y.tolist() for row in panel.series] == [[0.003, 0.004, 0.005], [0.008, 0.009, 0.01]]
-    assert caplog.messages == ["Left out 4 points whose rules do not have herding."]
+    assert caplog.messages == ["Skipped 4 setups whose rules do not have herding."]
     with pytest.raises(UsageError, match="no rules here have both"):
         panels("heatmap", games(grid(20, 4, rules=["herding", "misled"])), "herding", "error")
 

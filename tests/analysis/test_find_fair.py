@@ -129,7 +129,7 @@ def test_the_command_explains_each_row(mafia):
     printed = mafia(words).out
     assert first["reason"] in printed and "% at 1 to " in printed
     assert "no crossing" in mafia("fair -m 4 --find players --between 10..30").out
-    assert "short of the precision" in mafia("fair -m 2 --find players --games 20k").out
+    assert "before reaching the precision" in mafia("fair -m 2 --find players --games 20k").out
 
 
 @pytest.mark.parametrize(
@@ -137,10 +137,10 @@ def test_the_command_explains_each_row(mafia):
     [
         ("-m 2 --find player", "is `players` meant"),
         ("-m 2 --find start", "choose players"),
-        ("-n 9 -m 2 --find players", "leave out --players"),
+        ("-n 9 -m 2 --find players", "omit --players"),
         ("--find players", "--mafia is missing"),
         ("-n 9 -m 2 --find fade --execution uniform", "has no effect"),
-        ("-n 9 -m 2 --find fade --odd", "only to a search for the players"),
+        ("-n 9 -m 2 --find fade --odd", "only to a search for the number of players"),
         ("-n 9 -m 2 --find fade --between 0..2", "fade must be"),
         ("-n 9 -m 2 --find sharpness --between 1..inf", "finite"),
         ("-m 2 --find players --between 30", "a range such as"),

@@ -126,7 +126,7 @@ def test_a_wrong_range_is_refused(point, span):
 def test_too_few_wins_suggest_the_tail_command_if_it_would_help():
     hopeless = point_with(Setup(256, 32, fade=0.5), [0] * 127 + [3], 1000)
     for fit in (fit_extinction, fit_ranks):
-        with pytest.raises(UndeterminedError, match=r"`mafia tail -n 256 -m 32 --fade 0\.5`"):
+        with pytest.raises(UndeterminedError, match=r"tail\(setup\) measures F"):
             fit(hopeless)
     with pytest.raises(UndeterminedError, match=r"10 in 3$"):  # no game is won so early
         fit_extinction(hopeless, 1, 33)

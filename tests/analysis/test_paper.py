@@ -124,7 +124,7 @@ def test_only_our_own_unchanged_files_are_replaced(tmp_path):
     folder.write_files(tmp_path, {"a.md": b"one"}, force=False)
     folder.write_files(tmp_path, {"a.md": b"two"}, force=False)
     (tmp_path / "a.md").write_bytes(b"my notes")
-    with pytest.raises(UsageError, match="--force"):
+    with pytest.raises(UsageError, match="force=True"):
         folder.write_files(tmp_path, {"b.md": b"", "a.md": b"three"}, force=False)
     assert not (tmp_path / "b.md").exists()
     folder.write_files(tmp_path, {"a.md": b"three"}, force=True)
@@ -151,5 +151,5 @@ def test_interrupted_writing_can_be_repeated(tmp_path, monkeypatch):
 def test_with_a_damaged_manifest_no_file_is_replaced(tmp_path, manifest):
     folder.write_files(tmp_path, {"a": b"old"}, force=False)
     (tmp_path / folder.MANIFEST).write_bytes(manifest)
-    with pytest.raises(UsageError, match="--force"):
+    with pytest.raises(UsageError, match="force=True"):
         folder.prepare_folder(tmp_path, ["a"], force=False)

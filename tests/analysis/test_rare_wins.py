@@ -45,7 +45,7 @@ def test_games_fill_in_where_there_is_no_tail(caplog):
     study = [point_with(uniform(16, mafia), [0, won], 100) for mafia, won in wins.items()]
     study.append(exact_tail(uniform(16, 4)))
     assert "tail" not in set(plot(study, "win").to_pandas().source)
-    assert "--winner good" in caplog.text
+    assert "winner='good'" in caplog.text
     drawn = plot(study, "win", winner="good")
     assert drawn.to_pandas()[["x", "source"]].to_numpy().tolist() == [
         [2, "simulation"],

@@ -93,7 +93,7 @@ def test_the_gap_allows_for_interpolation_on_a_coarse_grid():
     dense, coarse = (measure_collapse(curves(s)) for s in (range(8, 80, 2), [8, 10, 30, 90, 270]))
     assert abs(coarse.gap - dense.gap) > 10 * coarse.noise
     assert coarse.interval[0] <= dense.gap <= coarse.interval[1]
-    assert coarse.sizes_to_add == (18, 52) and "add -n 18,52" in str(coarse)
+    assert coarse.sizes_to_add == (18, 52) and "add players=[18, 52]" in str(coarse)
 
 
 def test_a_dense_noisy_curve_is_resampled_in_batches_and_uses_its_median_crossing(monkeypatch):
@@ -129,7 +129,7 @@ def test_sizes_decided_at_the_start_do_not_bend_the_spline():
         (10**5, SIZES, "never crosses one half"),
         (2, SIZES, "never crosses one half"),
         (100, [50, 100, 200], "needs 4 even sizes"),
-        (2030, SIZES, "too near its end"),
+        (2030, SIZES, "too near the end"),
     ],
 )
 def test_a_curve_without_a_critical_size_says_why(centre, sizes, message):
@@ -139,7 +139,7 @@ def test_a_curve_without_a_critical_size_says_why(centre, sizes, message):
 
 def test_a_curve_that_comes_back_has_no_size():
     chances = dict(zip([8, 16, 32, 64, 128], [0.2, 0.7, 0.9, 0.7, 0.2], strict=True))
-    with pytest.raises(UndeterminedError, match="comes back"):
+    with pytest.raises(UndeterminedError, match="crosses one half 2 times"):
         critical_size(curve_of(chances.get, list(chances), 10**6))
 
 

@@ -75,6 +75,6 @@ def test_several_fades_get_one_piece_of_advice_that_works():
     ]
     apart = plot(points, "collapse")
     [advice] = [words for words in apart.findings if "N_c = " not in words]
-    assert "--mix-rules" in advice and len(apart.as_dict()["collapses"]) == 4
+    assert "mix_rules=True" in advice and len(apart.as_dict()["collapses"]) == 4
     [row] = plot(points, "collapse", mix_rules=True).as_dict()["collapses"]
     assert (row["curves"], row["fade"], row["within_noise"]) == (4, None, True)

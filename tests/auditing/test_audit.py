@@ -89,7 +89,7 @@ def test_the_worked_game_with_fade_and_a_sharper_vote():
     assert (second.suspicion, second.rank, second.fatal) == (1, 3, None)
     assert (
         "Round 2: The town executes player 1 (detective), who holds 1 of 3.5 points, at odds of "
-        "21%. No accusation was fatal, since a vote on fading suspicion draws no single "
+        "21%. No accusation was fatal, since with fading suspicion, the vote selects no single "
         "accusation."
     ) in log_lines([started, *rest])
 
@@ -213,7 +213,7 @@ def test_sentences():
         "The fatal accusation came from player 0 in round 1.",
         "The mafia wins.",
     ]
-    assert sentence(PlayerExecuted(1, 2, 0, 5, None)) == "The town executes player 2 by lot."
+    assert sentence(PlayerExecuted(1, 2, 0, 5, None)) == "The town executes player 2 at random."
     assert sentence(WORKED[2], ["Ann", "Bo"].__getitem__) == "Ann meets Bo."
     assert [part for part in sentence_parts(WORKED[10]) if isinstance(part, int)] == [4, 2, 3]
 

@@ -18,7 +18,8 @@ def test_an_audit():
     game = audit(a_game())
     assert (
         repr(game)
-        == "GameAudit(14 players, 2 mafia, 1 detective; seed 3, game 0. The good win in round 6.)"
+        == "GameAudit(14 players, 2 mafia, 1 detective; seed 3, game 0. The good side wins in "
+        "round 6.)"
     )
     assert cells(game)[:2] == [
         ["1", "3", "civilian", "killed", ""],

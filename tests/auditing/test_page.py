@@ -55,7 +55,7 @@ def test_the_page_of_a_small_game_shows_every_death_and_player(page_of):
     game = audit(a_game())
     page = page_of(game)
     page.assert_self_contained()
-    assert "The good win in round 6" in page.text
+    assert "The good side wins in round 6" in page.text
     assert "The town executes Nora, a mafia member, at odds of 21%." in page.text
     assert sum(each.startswith("death-") for each in page.values("id")) == 12
     for player in range(14):

@@ -121,7 +121,7 @@ def test_a_log_without_its_odds_has_no_chances_and_no_audit():
 
 def test_a_game_without_any_accusation_is_decided_by_lot():
     events, game = list(play(SILENT, 1)), audit(SILENT, 1)
-    assert "by lot, since nobody is under suspicion." in "".join(log_lines(events))
+    assert "at random, since nobody is under suspicion." in "".join(log_lines(events))
     assert (game.days[0].chance, game.days[0].fatal) == (1 / 8, None)
     assert "Nobody accused them." in verdict(game, game.days[0].player)
 

@@ -44,7 +44,7 @@ def test_the_mean_field_is_printed_with_the_exact_solution(mafia):
         ("-n 10M -m 500 --execution uniform", "mafia run"),
         ("-n 8", "--mafia is missing"),
         ("-n 4..12 -m 2", "up to 11 players, not 12"),
-        ("-n 10 -m 2 --fade 0.5", "with fade 0.5, the model is solved exactly up to 9"),
+        ("-n 10 -m 2 --fade 0.5", "with fade 0.5, the model can be solved exactly only up to 9"),
         ("-n 1..20k -m 1", "split it"),
         ("-n 8,10 -m 2 --mean-field", "one setup"),
         ("-n 8 -m 2 --mean-field --start day", "begin with a night"),

@@ -79,7 +79,7 @@ def test_tails_are_stored_judged_and_drawn(mafia, monkeypatch):
     assert shares == sorted(shares)
     assert load_study("out/mafia-paper.study").tails == done.study.tails != ()
     steepest = done.to_pandas().set_index("id").loc["slope_n256_m32_d0_all"]
-    assert steepest.verdict != "inconclusive" and "tells mostly of its sample" in steepest.note
+    assert steepest.verdict != "inconclusive" and "mostly sampling error" in steepest.note
     table = pd.read_csv("out/survival-by-detectives.csv").query("source == 'tail' & panel == 'b'")
     assert set(table.detectives) == set(protocol.DETECTIVE_COUNTS) and 0 < table.y.min() < 1e-40
     assert "agrees" in repr(done) and "Slope of F" in done._repr_html_()

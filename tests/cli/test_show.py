@@ -23,7 +23,7 @@ def test_text_gives_the_roles_and_a_line_for_each_event(mafia):
         "Detectives: 7.",
         "Round 1: The mafia kills player 3 (civilian) in the night.",
     ]
-    assert lines[-1] == "Round 6: The good win."
+    assert lines[-1] == "Round 6: The good side wins."
 
 
 def test_jsonl_has_the_documented_keys(mafia):
@@ -106,7 +106,7 @@ def test_a_variant_shows_its_lapses_and_real_chances(mafia):
     assert table.iloc[0, -4:].tolist() == [0.5, 0.25, 2, "day"]
     assert table.chance.dropna().tolist() == chances
     assert set(table[table.type == "detective_lapsed"].role) == {"detective"}
-    assert "by lot" not in mafia("show", file).out
+    assert "at random" not in mafia("show", file).out
 
 
 def test_an_impossible_variant_is_still_shown(mafia):

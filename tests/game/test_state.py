@@ -53,7 +53,7 @@ def test_a_copy_is_independent_of_the_original():
     [
         ([PlayerKilled(1, 4), PlayerKilled(2, 4)], "player 4 is already dead"),
         ([PlayerKilled(1, 4), SuspicionRaised(1, 4, 2, (1, 2))], "player 4 is already dead"),
-        ([GameEnded(0, Faction.GOOD), PlayerKilled(1, 4)], "after its end"),
+        ([GameEnded(0, Faction.GOOD), PlayerKilled(1, 4)], "follows the end"),
         ([STARTED], "second time"),
     ],
 )

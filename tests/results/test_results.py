@@ -54,5 +54,5 @@ def test_a_points_arrays_cannot_be_changed():
 def test_a_study_is_indexed_by_setup():
     study = Study(0, (POINT,))
     assert study[Setup(7, 1)] is POINT
-    with pytest.raises(UsageError, match="no point with 8 players"):
+    with pytest.raises(UsageError, match="no result for 8 players"):
         study[Setup(8, 1)]

@@ -87,7 +87,7 @@ AT_ONCE = {
     "lambda for a hook": ("oods = lambda game, p: 1", 2, "is `odds` meant"),
     "role as text": (MEET + "if game.role[a] == 'mafia': pass", 3, "never equals 'mafia'"),
     "role as an enum": (MEET + "r = game.role[a]\n    r in (MAFIA, Role.X)", 4, "never equals"),
-    "group as a role": (MEET + "if GOOD != game.role[a]: pass", 3, "never a role"),
+    "group as a role": (MEET + "if GOOD != game.role[a]: pass", 3, "not a role"),
     "returned target": (MEET + "return game.choose(GOOD)", 3, "call game.accuse"),
     "list for a group": (MEET + "game.choose([a, b])", 3, r"game.below\(len"),
     "data read late": ("def f():\n    return np.loadtxt('x')\n" + MEET + "f()", 3, "at the top"),

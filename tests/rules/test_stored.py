@@ -163,7 +163,7 @@ def test_playing_needs_the_code_and_reading_does_not(crowd, tmp_path):
     path = tmp_path / "s.study"
     point = run(Setup(9, 2, rules=crowd), 100, seed=1, path=path)
     assert load_study(path).points == (point,)
-    with pytest.raises(MissingRulesError, match=f"{point.setup.rules.fingerprint}.*--rules"):
+    with pytest.raises(MissingRulesError, match=f"{point.setup.rules.fingerprint}.*rules="):
         pick(path).events()
     assert list(pick(load_study(path, rules=crowd)).events()) == list(pick(point).events())
     with pytest.raises(UsageError, match="played by the rules 'crowd', not by doctor"):

@@ -34,7 +34,7 @@ async def test_moving_by_event_phase_and_round():
             ("h", FIRST_EXECUTION),
             (",", "who has no partner"),
             ("[", FIRST_NIGHT),
-            ("G", "The good win."),
+            ("G", "The good side wins."),
             ("right", "No mafia is left after 6 rounds."),
             ("home", "2 mafia hide"),
         ]:
@@ -227,7 +227,7 @@ async def test_long_sentences_wrap_and_the_last_can_be_reached():
         assert "who has no partner, accuses ○ Ivo: +0.5. (mistaken)" in re.sub("[▁-█] ", "", shown)
         assert "…" not in user.text
         await user.press("G")
-        assert "▶R6 The good win." in user.within("Log")
+        assert "▶R6 The good side wins." in user.within("Log")
 
 
 @in_event_loop

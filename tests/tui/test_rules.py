@@ -320,7 +320,7 @@ def test_rules_that_would_be_ignored_are_refused_before_the_viewer_opens(wild):
     write_replay(play_quietly(wild, 1), "g.mafia")
     with pytest.raises(UsageError, match="played by the rules 'wild', not by ring"):
         launch.view("g.mafia", rules="ring")
-    with pytest.raises(UsageError, match="use Setup"):
+    with pytest.raises(UsageError, match="put them in the setup"):
         launch.view(Setup(9, 2), rules="ring")
 
 

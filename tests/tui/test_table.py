@@ -171,7 +171,7 @@ async def test_the_end_card_appears_at_the_end():
     async with opened(bookmark=Bookmark(panel="Win")) as user:
         await user.press("G")
         card = " ".join(user.within("TablePanel").split())
-        assert "● The good win in round 6" in card
+        assert "● The good side wins in round 6" in card
         assert all(name_of(player) in card for player in range(14))
         assert "★ Detectives Hana" in card
         assert "Turning point ◆ Lena was executed in round 6." in card
@@ -223,7 +223,7 @@ async def test_a_sharp_vote_shows_its_own_odds_rules_and_why_nothing_is_fatal():
         assert "No accusation was fatal, since the vote weighs whole scores" in user.caption
         await user.press("?")
         assert "Round 1 has no night." in user.text
-        assert "Sharpness 2  Odds go as suspicion to this power" in user.text
+        assert "Sharpness 2  Execution odds are suspicion to this power" in user.text
 
 
 def test_the_chart_leaves_a_wide_gap_between_estimates_blank():

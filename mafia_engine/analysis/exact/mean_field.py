@@ -13,6 +13,7 @@ from mafia_engine.analysis.exact.uniform import check_chain_size, execution_chan
 from mafia_engine.game.setup import Setup, check_setup, has_night
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option
 from mafia_engine.support.tables import Table, Tabular, data_frame
 
 if TYPE_CHECKING:
@@ -139,4 +140,4 @@ def check_job(setup: Setup, round: int) -> None:
 
 
 def _check_round(setup: Setup, round: int) -> int:
-    return check_integer("round", round, 0, setup.players // 2)
+    return check_integer(option("round"), round, 0, setup.players // 2)

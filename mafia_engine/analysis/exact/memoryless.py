@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command
 
 MAX_PLAYERS = 1_000_000
 MAX_STATES = 100_000_000  # players * mafia * (detectives + 1)
@@ -29,9 +30,9 @@ def states(rules: SolverSetup) -> int:
 def check_size(rules: SolverSetup) -> None:
     if rules.players > MAX_PLAYERS or states(rules) > MAX_STATES:
         raise UsageError(
-            f"suspicion that lasts one day is solved exactly up to {MAX_PLAYERS:,} players, and "
-            f"while players times mafia times (detectives + 1) is at most {MAX_STATES:,}; "
-            "estimate this setup with `mafia run`"
+            f"a setup with fade 1 can be solved exactly only up to {MAX_PLAYERS:,} players, and "
+            f"only if players * mafia * (detectives + 1) is at most {MAX_STATES:,}; estimate this "
+            f"one with {command('run')}"
         )
 
 

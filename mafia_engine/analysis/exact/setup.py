@@ -8,6 +8,7 @@ import attrs
 from mafia_engine.game.setup import FIELDS, Execution, Setup, Start, variants_of, winner_among
 from mafia_engine.rules.definition import Rules
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command
 from mafia_engine.support.numbers import MILLION, millionths
 
 _SUPPORTED_VARIANTS = {"accuracy", "fade", "sharpness", "start"}
@@ -27,8 +28,8 @@ class SolverSetup:
     def as_stated(cls, setup: Setup) -> Self:
         refuse_rules_file(setup.rules)
         if unknown := variants_of(setup).keys() - _SUPPORTED_VARIANTS:
-            flag = FIELDS[min(unknown)].flag
-            raise UsageError(f"no exact solver knows {flag}; estimate it with `mafia run`")
+            name = FIELDS[min(unknown)].option
+            raise UsageError(f"no exact solver supports {name}; estimate it with {command('run')}")
         return cls(
             setup.players,
             setup.mafia,
@@ -73,8 +74,8 @@ class SolverSetup:
 def refuse_rules_file(rules: Rules | None) -> None:
     if rules:
         raise UsageError(
-            "there is no exact solution or mean field for a rules file, such as "
-            f"{rules.name!r}; estimate its chances with `mafia run`"
+            f"there is no exact solution or mean field for a rules file, such as {rules.name!r}; "
+            f"estimate its win probabilities with {command('run')}"
         )
 
 

@@ -24,6 +24,7 @@ from mafia_engine.analysis.exact.uniform import (
 from mafia_engine.game.setup import Faction, Setup, check_setup, non_default_fields
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command, option
 from mafia_engine.support.tables import Table, TabularData
 
 
@@ -142,10 +143,12 @@ def check_solvable(setup: Setup) -> SolverSetup:
             if field.is_variant
         ]
         model = f"with {', '.join(varied)}, the model" if varied else "the suspicion model"
-        benchmark = "" if varied else ", or solve the benchmark with --execution uniform"
+        benchmark = (
+            "" if varied else f", or solve the simpler game with {option('execution', 'uniform')}"
+        )
         raise UsageError(
-            f"{model} is solved exactly up to {most_players(rules)} players, "
-            f"not {setup.players:,}; estimate it with `mafia run`{benchmark}"
+            f"{model} can be solved exactly only up to {most_players(rules)} players, not "
+            f"{setup.players:,}; estimate it with {command('run')}{benchmark}"
         )
     return rules
 

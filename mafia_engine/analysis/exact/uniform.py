@@ -13,6 +13,7 @@ from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.analysis.exact.suspicion import Distribution
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command
 
 MAX_FRACTION_PLAYERS = 1_000
 MAX_PLAYERS_TIMES_MAFIA = 1_000_000_000
@@ -75,8 +76,8 @@ def chain_fits(setup: Setup) -> bool:
 def check_chain_size(setup: Setup) -> None:
     if not chain_fits(setup):
         raise UsageError(
-            f"the exact chain takes players times mafia up to {MAX_PLAYERS_TIMES_MAFIA:,}, not "
-            f"{setup.players * setup.mafia:,}; `mafia run` estimates larger games"
+            f"an exact solution needs players * mafia to be at most {MAX_PLAYERS_TIMES_MAFIA:,}, "
+            f"not {setup.players * setup.mafia:,}; estimate larger games with {command('run')}"
         )
 
 

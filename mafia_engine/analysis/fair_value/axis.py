@@ -11,6 +11,7 @@ from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, Setup
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option
 
 # Without a range, the search stops here. The engines that play every pair are far slower.
 MOST_PLAYERS, MOST_VARIANT_PLAYERS = 1_000_000, 8192
@@ -84,7 +85,10 @@ def axis_of(setup: Setup, field: Field, between: tuple[float, float] | None, *, 
     elif not is_integer and 0 <= default <= 1:
         low, high, is_geometric = 0, 1, 0 < default < 0.01
     elif math.isinf(default):
-        raise UsageError(f"the default of {field.name} is infinite, so give a range with --between")
+        raise UsageError(
+            f"the default of {field.name} is infinite, so give a range with "
+            f"{option('between', ...)}"
+        )
     else:
         low, high = sorted([0, PARAMETER_FACTOR * (default or 1)])
         is_geometric = default > 0

@@ -22,6 +22,7 @@ from mafia_engine.rules.loading import optional_rules
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.interface import option
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -75,12 +76,18 @@ def find_fair(
     [30.0, 100.0]
     """
     precision = check_relative_precision(precision)
-    cap = default_cap(precision) if games is None else check_integer("games", games, 1, MAX_GAMES)
+    cap = (
+        default_cap(precision)
+        if games is None
+        else check_integer(option("games"), games, 1, MAX_GAMES)
+    )
     listed: Iterable[Any] = one_or_many(others.get("rules"))
     others["rules"] = [optional_rules(each) for each in listed]  # so that a file loads only once
     searched = searched_field(field, others["rules"])
     if odd and searched.name != "players":
-        raise UsageError("--odd applies only to a search for the players")
+        raise UsageError(
+            f"{option('odd', True)} applies only to a search for the number of players"
+        )
     span, setups = _check_range(between, searched), starting_setups(searched, others)
     searches = [
         _Search(setup, searched, axis_of(setup, searched, span, odd=odd)) for setup in setups
@@ -91,7 +98,10 @@ def find_fair(
         try:
             _Runner(searches, job, report).run(precision, cap)
         except RulesError as error:
-            hint = f"The search chose the value of {searched.name}; --between sets its range."
+            hint = (
+                f"The search chose the value of {searched.name}; set its range with "
+                f"{option('between', ...)}."
+            )
             raise RulesError(f"{error}\n{hint}") from error
     series = [each.series[value] for each in searches for value in sorted(each.series)]
     crossings = tuple(search.result() for search in searches)
@@ -106,9 +116,9 @@ def _check_range(between: Any, field: Field) -> tuple[float, float] | None:
     try:
         low, high = sorted(map(field.check, between))
     except UsageError as error:
-        raise UsageError(f"the range to search does not fit: {error}") from None
+        raise UsageError(f"{option('between')} is out of range: {error}") from None
     if not 0 < high - low < math.inf:
-        raise UsageError("the range to search needs two different, finite ends")
+        raise UsageError(f"{option('between')} needs two different, finite values")
     return low, high
 
 

@@ -13,6 +13,7 @@ from mafia_engine.analysis.local_fit import CERTAIN
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup, fields_of, shown_fields
 from mafia_engine.results.study import Study
+from mafia_engine.support.interface import option
 from mafia_engine.support.tables import Table, Tabular, data_frame
 
 _MOST_LISTED = 4
@@ -137,13 +138,15 @@ def _value_text(crossing: FairValue) -> str:
 def reason_for_none(found: Conclusion, setup: Setup, field: Field, axis: Axis) -> str:
     samples = found.samples
     if not len(samples.values):
-        return f"no game with {field.name} in this range is possible, or lasts beyond its start"
+        return (
+            f"no game with {field.name} in this range is both possible and undecided at the start"
+        )
     texts = [_text(field, axis, value) for value in samples.values]
     if found.brackets:
         places = [f"between {texts[a]} and {texts[b]}" for a, b in found.brackets[:_MOST_LISTED]]
         return (
             f"the chance crosses one half {len(found.brackets)} times: {', '.join(places)}; "
-            "choose one with --between"
+            f"choose one with {option('between', ...)}"
         )
     if field.name == "accuracy" and not setup.detectives:
         return "accuracy has no effect without detectives"
@@ -159,7 +162,7 @@ def reason_for_none(found: Conclusion, setup: Setup, field: Field, axis: Axis) -
     nearest = f"{samples.chances[at]:.1%}, at {texts[at]}"
     if is_near.any():
         others = "ahead" if side > 0 else "behind"
-        return f"no crossing shows {span}: the good side is {others}, or about even ({nearest})"
+        return f"no clear crossing {span}: the good side is {others}, or about even ({nearest})"
     return f"no crossing {span}: the good side wins at {'least' if side > 0 else 'most'} {nearest}"
 
 
@@ -171,7 +174,7 @@ def note_on(found: Conclusion, field: Field, axis: Axis) -> str:
         ]
         notes.append(f"the chance jumps from {ends[0]} to {ends[1]}")
     if found.fell_short:
-        notes.append("it stopped short of the precision; --games raises the cap")
+        notes.append(f"it stopped before reaching the precision; raise {option('games')}")
     return "; ".join(notes)
 
 

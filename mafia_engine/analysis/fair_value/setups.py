@@ -10,6 +10,7 @@ from mafia_engine.game.setup import FIELDS, MAX_PLAYERS, Setup, as_parameters, r
 from mafia_engine.rules.checks import suggestion
 from mafia_engine.rules.definition import Rules
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option
 
 MAX_SEARCHES = 1000  # each plays up to about 100 points, and a study holds 100,000
 
@@ -24,7 +25,7 @@ def searched_field(name: object, all_rules: Iterable[Rules | None]) -> Field:
         return field
     raise UsageError(
         f"cannot search for {text[:60]!r}"
-        + (suggestion(text, fields) or f"; choose {', '.join(fields)}, or a parameter of --rules")
+        + (suggestion(text, fields) or f"; choose {', '.join(fields)}, or a parameter of the rules")
     )
 
 
@@ -33,17 +34,22 @@ def starting_setups(field: Field, others: Mapping[str, Any]) -> list[Setup]:
     check_grid_keywords(others)
     if field.name in others or field.name in as_parameters(others.get("parameters")):
         raise UsageError(
-            f"the search chooses {field.name}, so leave out {field.flag}; --between sets its range"
+            f"the search chooses {field.name}, so omit {field.option}; set its range with "
+            f"{option('between', ...)}"
         )
     placeholders = {"players": MAX_PLAYERS, "mafia": 1}
     given = dict(others)
     if field.name in placeholders:
         given[field.name] = placeholders[field.name]
     if missing := [FIELDS[name] for name in placeholders if name not in given]:
-        raise UsageError(f"{missing[0].flag} is missing; a search needs the other fields")
+        raise UsageError(
+            f"{missing[0].option} is missing; it is required unless it is the field to find"
+        )
     setups = grid(**given)
     if len(setups) > MAX_SEARCHES:
-        raise UsageError(f"that is {len(setups):,} searches; the limit is {MAX_SEARCHES:,}")
+        raise UsageError(
+            f"these values need {len(setups):,} searches; the limit is {MAX_SEARCHES:,}"
+        )
     rules_by_name(setups)
     for setup in setups:
         if field.of(setup) is None:

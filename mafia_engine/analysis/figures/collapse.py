@@ -24,6 +24,7 @@ from mafia_engine.analysis.figures.winning import (
 from mafia_engine.analysis.scaling import WinCurve
 from mafia_engine.game.setup import RULES, VARIANT_FIELDS
 from mafia_engine.results.study import Point
+from mafia_engine.support.interface import option
 
 _STRETCHED = r"$(N / N_c)^\beta$"
 
@@ -99,8 +100,8 @@ def with_advice_on_rules(panels: Sequence[Panel]) -> list[Panel]:
     if count < 2:
         return list(panels)
     advice = Finding(
-        f"the curves are played under {count} different rules, and a gap is measured only among "
-        "curves of the same rules; compare them all with --mix-rules"
+        f"the curves have {count} different sets of rules, and a gap is measured only between "
+        f"curves with the same rules; compare them all with {option('mix_rules', True)}"
     )
     *others, last = (attrs.evolve(p, findings=list(map(quiet, p.findings))) for p in panels)
     return [*others, attrs.evolve(last, findings=[*last.findings, advice])]

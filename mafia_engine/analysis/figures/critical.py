@@ -33,6 +33,7 @@ from mafia_engine.analysis.scaling import CriticalSize, WinCurve
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, RULES, Setup
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option, phrase
 
 _FIT_KEYS = (
     "exponent",
@@ -57,13 +58,16 @@ class _Line(NamedTuple):
 def critical_axis(curves: Sequence[WinCurve], chosen: Sequence[Field]) -> Field:
     """The chosen field, or else the default among those that differ between the curves."""
     if PLAYERS in chosen:
-        raise UsageError("N_c is itself a number of players; give --against another field")
+        raise UsageError(
+            f"N_c is itself a number of players; choose another field for {option('against')}"
+        )
     players = max(_setup(curve).players for curve in curves)
     [axis] = chosen or [default_axis([attrs.evolve(_setup(c), players=players) for c in curves])]
     if axis is PLAYERS:
         raise UsageError(
-            "a critical plot needs a field besides the players that varies; plot `win`, or sweep "
-            "one, as in -n 8..1024:x2 -m 2,4,8"
+            "a critical plot needs a field other than players to vary; plot `win` instead, or "
+            "sweep another field too, as in "
+            f"{phrase(python='grid(sizes, mafia=[2, 4, 8])', cli='-n 8..1024:x2 -m 2,4,8')}"
         )
     return axis
 

@@ -10,6 +10,7 @@ from mafia_engine.analysis.scaling import WinCurve, critical_size
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import non_default_fields
 from mafia_engine.results.study import Point
+from mafia_engine.support.interface import phrase
 
 
 class FairValue(NamedTuple):
@@ -33,7 +34,8 @@ def fair_value(points: Sequence[Point], axis: Field) -> FairValue:
     if crossing.to_add:
         first, *rest = crossing.to_add
         flag = ",".join([axis.as_flag(first), *map(axis.text, rest)])
-        words += f"; the grid is too coarse, so add {flag}"
+        listing = f"{axis.name}=[{', '.join(map(axis.text, crossing.to_add))}]"
+        words += f"; the grid is too coarse, so add {phrase(python=listing, cli=flag)}"
     values |= {"value": crossing.value, "interval": list(crossing.interval)}
     values["values_to_add"] = list(crossing.to_add)
     return FairValue(crossing, Finding(words, "crossings", values))

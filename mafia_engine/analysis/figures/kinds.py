@@ -40,12 +40,11 @@ from mafia_engine.results.columns import StudyTable, results_for
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command, option, phrase
 from mafia_engine.support.text import counted
 
 MAX_CURVES = 500
 MOST_FITTED = 28  # curves fitted by default; each fit takes a fraction of a second
-_CHOOSE = "choose among them with -n, -m, -d or another flag of the setup"
-
 _log = logging.getLogger(__name__)
 
 
@@ -84,7 +83,9 @@ def facets_of(
     count = 1 + max(curve.style or 0 for curve in curves)
     if count > MOST_STYLES:
         _log.warning(
-            "%s curves share a panel, so its legend may name only some; %s.", count, _CHOOSE
+            "%s curves share a panel, so its legend may name only some; %s.",
+            count,
+            _how_to_select(),
         )
     return [[with_default_rules(panel, curves) for panel in facet] for facet in facets]
 
@@ -105,7 +106,9 @@ def _facets(
         return _rare_win_facets({**games, **pooled}, chosen)
     if pooled:
         _log.warning(
-            "Left out %s; add --winner good to plot tails too.", counted(len(pooled), "tail")
+            "Skipped %s; add %s to plot tails too.",
+            counted(len(pooled), "tail"),
+            option("winner", "good"),
         )
     _require_games(list(games.values()), tails)
 
@@ -149,9 +152,11 @@ def _with_cells(setups: Sequence[Setup], across: Field, up: Field) -> list[Setup
     kept = [setup for setup in setups if has_place(setup, across) and has_place(setup, up)]
     names = " and ".join(axis.name for axis in (across, up) if axis.is_parameter)
     if not kept:
-        raise UsageError(f"no rules here have both {names}; choose the axes with --against X,Y")
+        raise UsageError(
+            f"no rules here have both {names}; choose the axes with {option('against', ...)}"
+        )
     if left_out := len(setups) - len(kept):
-        _log.warning("Left out %s whose rules do not have %s.", counted(left_out, "point"), names)
+        _log.warning("Skipped %s whose rules do not have %s.", counted(left_out, "setup"), names)
     return kept
 
 
@@ -185,7 +190,7 @@ def _rare_win_facets(results: dict[Setup, Point | Tail], chosen: Choices) -> Fac
 def _mafia_tail_facets(tails: dict[Setup, Tail]) -> Facets:
     if not tails:
         raise UndeterminedError(
-            "the mafia's wins by round are plotted from tails; run `mafia tail`"
+            f"plotting the mafia's wins by round needs tails; measure them with {command('tail')}"
         )
     _check_curves(len(tails))
     return _with_a_chance(
@@ -196,7 +201,7 @@ def _mafia_tail_facets(tails: dict[Setup, Tail]) -> Facets:
 def _with_a_chance(facets: Facets) -> Facets:
     panels = [panel for facet in facets for panel in facet]
     if not any(panel.series for panel in panels):
-        raise UndeterminedError(f"there is no chance to plot ({panels[0].findings[0].words})")
+        raise UndeterminedError(f"there is no probability to plot ({panels[0].findings[0].words})")
     return facets
 
 
@@ -235,7 +240,10 @@ def _survival_facets(
 
     *facets, [last] = in_facets(setups, panels)
     if not spans:
-        notice = Finding(f"{len(setups)} curves are drawn without fits; --fit A..B fits them all")
+        notice = Finding(
+            f"{len(setups)} curves are plotted without fits; give {option('fit', ...)} to fit "
+            "them all"
+        )
         last = attrs.evolve(last, findings=[*last.findings, notice])
     return [*facets, [last]]
 
@@ -255,9 +263,13 @@ def _suspicion_facets(kind: FigureKind, points: Sequence[Point], tails: Sequence
 
 def _require_games(points: Sequence[Point], tails: Sequence[Tail]) -> None:
     if not points and any(tail.replicas for tail in tails):
-        raise UndeterminedError("there are only tails here; plot them with `win` or `extinction`")
+        raise UndeterminedError(
+            "these results have only tails, which can be plotted as `win` or `extinction`"
+        )
     if not points:
-        raise UndeterminedError("there are no games to plot yet; `mafia run` resumes a study")
+        raise UndeterminedError(
+            f"there are no games to plot yet; resume the study with {command('run')}"
+        )
 
 
 def _check_curves(count: int) -> None:
@@ -267,5 +279,11 @@ def _check_curves(count: int) -> None:
 def _check_groups(count: int, most: int, what: str) -> None:
     if count > most:
         raise UsageError(
-            f"that is {count:,} {what}, and the limit for a figure is {most}; {_CHOOSE}"
+            f"cannot plot {count:,} {what}, since the limit for a figure is {most}; "
+            f"{_how_to_select()}"
         )
+
+
+def _how_to_select() -> str:
+    how = phrase(python="study.select()", cli="-n, -m, -d or another setup option")
+    return f"select fewer with {how}"

@@ -21,7 +21,7 @@ from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import load_study
-from mafia_engine.support.checks import check_choice, one_or_many
+from mafia_engine.support.checks import check_choice, is_table, not_a_study, one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import (
     PathLike,
@@ -30,6 +30,7 @@ from mafia_engine.support.files import (
     check_distinct,
     check_output,
 )
+from mafia_engine.support.interface import option
 from mafia_engine.support.tables import data_frame
 from mafia_engine.support.text import counted
 
@@ -150,7 +151,7 @@ def plot(
     from mafia_engine.analysis.figures.drawing.page import draw, draw_on, rendered
 
     chosen = check_choice("the kind of plot", kind, FigureKind)
-    side = None if winner is None else check_choice("winner", winner, Faction)
+    side = None if winner is None else check_choice(option("winner"), winner, Faction)
     _check_options(chosen, fit, given_good_win, stretch, mix_rules, side)
     axis_names = _axis_names(chosen, against)
     scales = _scales(chosen, x_scale, y_scale)
@@ -167,8 +168,8 @@ def plot(
     panels = list(chain(*facets))
     figure = draw(*_columns_of_panels(facets)) if ax is None else draw_on(ax, panels)
     if target is not None:
-        is_table = _format(target) == "csv"
-        content = as_csv(panels).encode() if is_table else rendered(figure, panels, _format(target))
+        is_csv = _format(target) == "csv"
+        content = as_csv(panels).encode() if is_csv else rendered(figure, panels, _format(target))
         with atomic_output(target, force=force) as file:
             file.write(content)
     words = tuple(finding.words for finding in _findings(panels) if finding.words)
@@ -176,7 +177,8 @@ def plot(
 
 
 def _results(study: Source | Iterable[Source], target: Path | None) -> Iterator[Point | Tail]:
-    sources: Iterable[object] = [study] if isinstance(study, Study) else one_or_many(study)
+    is_one = isinstance(study, Study) or is_table(study)
+    sources: Iterable[object] = [study] if is_one else one_or_many(study)
     for source in sources:
         if isinstance(source, (str, os.PathLike)):
             if target is not None:
@@ -188,10 +190,7 @@ def _results(study: Source | Iterable[Source], target: Path | None) -> Iterator[
         elif isinstance(source, (Point, Tail)):
             yield source
         else:
-            raise UsageError(
-                f"expected a Study, its Points or a study's path, not {repr(source)[:60]}; "
-                "load_study(path) reads one from a file"
-            )
+            raise not_a_study(source)
 
 
 def _findings(panels: Sequence[Panel]) -> list[Finding]:
@@ -208,9 +207,12 @@ def _columns_of_panels(facets: Facets) -> tuple[Facets, int]:
 def _scales(kind: FigureKind, x_scale: str | None, y_scale: str | None) -> dict[str, Any]:
     given = {axis: scale for axis, scale in (("x", x_scale), ("y", y_scale)) if scale is not None}
     if given and kind is FigureKind.HEATMAP:
-        raise UsageError("a heatmap has a cell for each value, and no scale to choose")
+        raise UsageError(
+            f"{option('x_scale')} and {option('y_scale')} do not apply to a heatmap, which has a "
+            "cell for each value"
+        )
     return {
-        f"log_{axis}": check_choice(f"the scale of {axis}", scale, Scale) is Scale.LOG
+        f"log_{axis}": check_choice(option(f"{axis}_scale"), scale, Scale) is Scale.LOG
         for axis, scale in given.items()
     }
 
@@ -235,12 +237,12 @@ def _axis_names(kind: FigureKind, against: str | Sequence[str] | None) -> list[s
     most = {FigureKind.WIN: 1, FigureKind.CRITICAL: 1, FigureKind.HEATMAP: 2}.get(kind, 0)
     if not most:
         raise UsageError(
-            f"--against is for a win plot or a heatmap, or a critical plot, not a {kind} plot"
+            f"{option('against')} is for a win, critical or heatmap plot, not a {kind} plot"
         )
     names = [name.strip() for one in one_or_many(against) for name in str(one).split(",")]
     if len(names) > most or len(set(names)) < len(names):
         wanted = "one field" if most == 1 else "two different fields at most"
-        raise UsageError(f"for a {kind} plot, --against takes {wanted}")
+        raise UsageError(f"for a {kind} plot, {option('against')} takes {wanted}")
     return names
 
 
@@ -252,9 +254,11 @@ def _axes(names: Sequence[str], setups: Sequence[Setup]) -> list[Field]:
     for name in names:
         field = fields.get(name) or in_any_case.get(name.lower().replace("-", "_"))
         if field is None:
-            raise UsageError(f"--against takes {', '.join(fields)}; not {name[:60]!r}")
+            raise UsageError(
+                f"{option('against')} must be one of {', '.join(fields)}; not {name[:60]!r}"
+            )
         if field in axes:
-            raise UsageError(f"--against names {field.name} twice")
+            raise UsageError(f"{option('against')} names {field.name} twice")
         axes.append(field)
     return axes
 
@@ -268,18 +272,25 @@ def _check_options(
     winner: Faction | None,
 ) -> None:
     if (stretch or mix_rules) and kind is not FigureKind.COLLAPSE:
-        flag = "--stretch" if stretch else "--mix-rules"
-        raise UsageError(f"{flag} is for a collapse plot, not a {kind} plot")
+        name = option("stretch" if stretch else "mix_rules", True)
+        raise UsageError(f"{name} is for a collapse plot, not a {kind} plot")
     if winner and kind not in (FigureKind.WIN, FigureKind.EXTINCTION):
-        raise UsageError(f"--winner is for a win or an extinction plot, not a {kind} plot")
+        raise UsageError(
+            f"{option('winner')} is for a win or an extinction plot, not a {kind} plot"
+        )
     if winner is Faction.MAFIA and (fit or given_good_win):
-        raise UsageError("--fit and --given-good-win are for the good side's wins; leave them out")
+        raise UsageError(
+            f"{option('fit')} and {option('given_good_win')} apply only to the good side's wins, "
+            f"so omit them with {option('winner', 'mafia')}"
+        )
     if given_good_win and kind is not FigureKind.EXTINCTION:
-        raise UsageError(f"--given-good-win is for an extinction plot, not a {kind} plot")
+        raise UsageError(
+            f"{option('given_good_win', True)} is for an extinction plot, not a {kind} plot"
+        )
     if fit is None:
         return
     if kind not in (FigureKind.EXTINCTION, FigureKind.RANK):
-        raise UsageError(f"--fit is for an extinction or a rank plot, not a {kind} plot")
+        raise UsageError(f"{option('fit')} is for an extinction or a rank plot, not a {kind} plot")
     if not isinstance(fit, Sequence) or len(fit) != 2:
         raise UsageError(f"fit must be a first and a last value, such as (1, 50), not {fit!r}")
     check_range(*fit)

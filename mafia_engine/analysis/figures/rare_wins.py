@@ -51,7 +51,7 @@ def rare_win_panel(results: Sequence[Point | Tail], axis: Field, winner: Faction
         log_x=bool(axis.symbol) and 0 < 8 * min(places) <= max(places),
         log_y=True,
         findings=findings,
-        caption=f"Not drawn: {counted(unknown, 'setup')} without a win" if unknown else "",
+        caption=f"Not plotted: {counted(unknown, 'setup')} without a win" if unknown else "",
         x_categories={choice: choice for choice in axis.choices},
     )
 

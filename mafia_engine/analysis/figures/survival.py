@@ -129,7 +129,7 @@ def _tail_range(tail: Tail) -> Finding:
     lows, highs = tail.extinction.log10_low[at], tail.extinction.log10_high[at]
     chances = (chance for chance, _ in map(rounded_from_log10, logs, lows, highs))
     ends = (f"{chance} in round {r:,}" for r, chance in zip(rounds, chances, strict=True))
-    words = f"F runs from {' to '.join(ends)}, by {counted(tail.replicas, 'replica')}"
+    words = f"F goes from {' to '.join(ends)}, estimated from {counted(tail.replicas, 'replica')}"
     values = {"replicas": tail.replicas, "rounds": rounds, "log10_extinction": logs}
     return Finding(f"{tail.setup}: {words}", "tails", tail.setup.as_dict() | values)
 

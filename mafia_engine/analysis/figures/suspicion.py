@@ -44,8 +44,8 @@ def suspicion_panels(point: Point) -> list[Panel]:
     ]
     games = [Series(grey, Mark.COUNT, rounds, suspicion.executions[kept])]
     caption = (
-        "Later rounds hold only the games that lasted: "
-        f"{suspicion.executions[-1]:,} of {suspicion.games:,} in round {rounds[-1]:,}."
+        f"Later rounds include only the games that reached them: {suspicion.executions[-1]:,} of "
+        f"{suspicion.games:,} in round {rounds[-1]:,}."
     )
     findings = list(_by_round(suspicion))
     panels = [

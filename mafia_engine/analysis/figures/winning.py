@@ -30,6 +30,7 @@ from mafia_engine.game.setup import FIELDS, RULES, Setup, fields_of
 from mafia_engine.results.study import Point
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import phrase
 
 CHANCE = r"chance of a good win, $\Pi_g$"
 PLAYERS = FIELDS["players"]
@@ -225,8 +226,9 @@ def default_axes(setups: Sequence[Setup], chosen: Sequence[Field] = ()) -> tuple
     if len(axes) < 2:
         found = f"only {fields[0].name} does" if fields else "none does"
         raise UsageError(
-            f"a heatmap needs two fields that vary, and here {found}; "
-            "plot `win`, or sweep two, as in -m 1..6 -d 0..4"
+            f"a heatmap needs two fields that vary, and here {found}; plot `win` instead, or "
+            "sweep two, as in "
+            f"{phrase(python='grid(20, [2, 3, 4], [0, 1, 2])', cli='-m 1..6 -d 0..4')}"
         )
     return axes[0], axes[1]
 

@@ -35,8 +35,10 @@ from mafia_engine.results.tail import Tail
 CAPTIONS = {
     "trajectories": "Figure 1. Games 0 to 4 of the seed. A finished game keeps its last values.",
     "rank": "Figure 2a. The mafia's survival times in rank order; below, 4 mafia with the fits.",
-    "survival-by-mafia": "Figure 2b. The share of games with no mafia left by round τ: the games "
-    "on their true curves, and below, those curves whole.",
+    "survival-by-mafia": (
+        "Figure 2b. The share of games with no mafia left by round τ: the simulated games on top "
+        "of the true curves, and below, the whole of those curves."
+    ),
     "survival-by-detectives": "Figure 2c. The same for 32 mafia, by the number of detectives, and "
     "the local slope of each true curve.",
     "mean-field": "Figure 3. Two mafia among 512 players, and the slope by the end of the fit.",

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_output, os_error_text
+from mafia_engine.support.interface import option
 
 # The checksums of what was written, by file name.
 MANIFEST = ".mafia-paper.json"
@@ -44,8 +45,8 @@ def _check_names(folder: Path, names: Iterable[str], *, force: bool) -> None:
         path = check_output(folder / name, force=True)
         if not force and path.exists() and _checksum(path.read_bytes()) not in ours.get(name, []):
             raise UsageError(
-                f"{path} was changed, or not written by `mafia paper`; move it, choose another "
-                "folder, or replace it with --force"
+                f"{path} was edited, or was not written by an earlier run; move it, choose "
+                f"another folder, or overwrite it with {option('force', True)}"
             )
 
 

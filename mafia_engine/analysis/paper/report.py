@@ -12,7 +12,7 @@ from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.version import __version__
 
 ASSUMPTIONS = (
-    "The paper gives N = 256 for 4 mafia alone. We use it for every curve of figure 2.",
+    "The paper gives N = 256 only for 4 mafia. We use it for every curve of figure 2.",
     "It gives no range for the slopes with 32 mafia, so we fit every round with F > 0.",
     "It gives no range for the rank fit, so we show three. They count ranks among 200,000 games, "
     "and are scaled to the games played. Only good wins have a rank.",
@@ -23,8 +23,9 @@ ASSUMPTIONS = (
     "share of all games; the slope among good wins is the same.",
 )
 CSV_NOTE = (
-    "Each CSV has a row for each value drawn. `x` and `y` are the axes of its `panel`; `low` and "
-    "`high` bound the 95% interval of `y`; `source` tells games from tails, fits and theory."
+    "Each CSV has a row for each plotted value. `x` and `y` are the axes of its `panel`; `low` "
+    "and `high` bound the 95% interval of `y`; `source` says whether it comes from games, a tail, "
+    "a fit or theory."
 )
 
 
@@ -35,7 +36,7 @@ def report(study: Study, claims: Sequence[Claim], figures: Mapping[str, Sequence
         f"agent-based Mafia game*. Simulated by mafia-engine {__version__} with seed {study.seed}.",
         _games_played(study),
         "## Claims",
-        f"{summary(claims)} Brackets hold 95% intervals.",
+        f"{summary(claims)} Numbers in brackets are 95% intervals.",
         _markdown_table(claims),
         "## How verdicts are computed",
         _bullets(RULES),

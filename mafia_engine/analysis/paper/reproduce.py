@@ -29,6 +29,7 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.interface import command_line_wording, option
 from mafia_engine.support.tables import Table, Tabular, data_frame
 from mafia_engine.support.version import VERSION_KEY, __version__
 
@@ -121,9 +122,11 @@ def reproduce_paper(
             worker_timeout=worker_timeout,
             path=path,
         )
-    _log.info("Fitting and drawing.")
-    reproduction = Reproduction(folder, study, tuple(judge_claims(study)))
-    write_files(folder, _contents(reproduction), force=force)
+    _log.info("Fitting and plotting.")
+    with command_line_wording():  # so that the files are the same however they were asked for
+        reproduction = Reproduction(folder, study, tuple(judge_claims(study)))
+        contents = _contents(reproduction)
+    write_files(folder, contents, force=force)
     return reproduction
 
 
@@ -131,7 +134,10 @@ def _chosen_protocol(quick: bool, games: int | None) -> Protocol:
     if games is None:
         return protocol.QUICK if quick else protocol.DEFAULT
     if quick:
-        raise UsageError("--quick and --games both set the number of games; give one of them")
+        raise UsageError(
+            f"{option('quick', True)} and {option('games', ...)} both set the number of games; "
+            "give only one of them"
+        )
     return Protocol.of_games(Goal.checked(games, None).games)
 
 
@@ -141,8 +147,8 @@ def _chosen_seed(path: Path, seed: int | None) -> int:
     stored = load_study(path).seed
     if seed not in (None, stored):
         raise UsageError(
-            f"{path} was played with seed {stored}, not {seed}; "
-            "leave out the seed to resume it, or choose another folder"
+            f"{path} was played with seed {stored}, not {seed}; omit {option('seed', ...)} to "
+            "resume it, or choose another folder"
         )
     return stored
 

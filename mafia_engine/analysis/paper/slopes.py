@@ -132,7 +132,9 @@ def _own_games(fit: Callable[[], PowerLaw]) -> str:
 
 
 def _unjudged(claim: Claim) -> Claim:
-    reason = f"The true curve is measured from {protocol.GAMES_PER_REPLICA:,} games on."
+    reason = (
+        f"The true curve is measured only in runs of {protocol.GAMES_PER_REPLICA:,} games or more."
+    )
     return attrs.evolve(claim, note=f"{claim.note} {reason}")
 
 
@@ -144,7 +146,10 @@ def _judged(claim: Claim, printed: str, slopes: NDArray[np.float64]) -> Claim:
     tolerance = verdicts.slope_tolerance(printed, median, interval)
     verdict = verdicts.judge_slope(float(printed), median, tolerance)
     if interval[1] > 2 * interval[0]:
-        warning = "Ensembles differ over twofold here, so one slope tells mostly of its sample."
+        warning = (
+            "Slopes vary more than twofold between ensembles here, so a single slope is mostly "
+            "sampling error."
+        )
         claim = attrs.evolve(claim, note=f"{claim.note} {warning}")
     return attrs.evolve(
         claim, verdict=verdict, value=median, interval=interval, tolerance=tolerance

@@ -52,23 +52,22 @@ class Claim(Tabular):
 
 
 RULES = (
-    "**A slope** is judged by the true curve, which the rare-event sampler measures in each round. "
-    "We draw 5,000 ensembles of the paper's 200,000 games from it, and fit each. Ours is their "
-    "median, with their middle 95%. The paper's slope *agrees* if it lies among those, give or "
-    "take half a unit of its last digit, and otherwise *differs*; the tolerance is the distance to "
-    "that limit. Without a true curve it is *inconclusive*. The local slopes are the curve's own: "
-    "from 3/8 to 3/4 of the way through the rounds, and over their last sixteenth.",
+    "**A slope** is judged by the true curve, which the rare-event sampler measures in each "
+    "round. We draw 5,000 ensembles of the paper's 200,000 games from it, and fit each. We report "
+    "their median and central 95% range. The paper's slope *agrees* if it lies in that range, "
+    "give or take half a unit of its last digit, and otherwise *differs*; the tolerance is the "
+    "distance to that limit. Without a true curve it is *inconclusive*. The local slopes are the "
+    "curve's own: from 3/8 to 3/4 of the way through the rounds, and over their last sixteenth.",
     "**A collapse** is measured by the gap, the root-mean-square distance between the win curves "
     "that reach from N_c/2 to 2 N_c. The tolerance is the gap that sampling alone stays below 95% "
-    "of the time, for our games and the paper's in quadrature, plus our interpolation error. "
-    "Beyond it the curves are apart. "
-    "Within it they collapse, unless we played fewer games than the paper, when the claim is "
-    "*inconclusive*.",
+    "of the time, for our games and the paper's in quadrature, plus our interpolation error. If "
+    "the gap exceeds it, the curves do not collapse. Otherwise they collapse, unless we played "
+    "fewer games than the paper, in which case the claim is *inconclusive*.",
     "**A closer collapse** without detectives *agrees* if its interval lies wholly below that with "
     "detectives, *differs* if wholly above, and is otherwise *inconclusive*.",
     "**A stretched collapse** compares the same curves against (N/N_c)^β from 1/2 to 2. The curve "
     "without detectives has β = 1, and each other β is fitted to it. The tolerance is our own "
-    "noise, with every β fitted afresh in each resample, plus our interpolation error.",
+    "noise, with every β fitted again in each resample, plus our interpolation error.",
     "*Not given* marks a value that the paper does not print.",
 )
 

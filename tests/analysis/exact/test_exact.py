@@ -79,7 +79,7 @@ def test_a_decided_setup_is_solved_at_any_size(mafia, good):
 
 @pytest.mark.parametrize("setup", [Setup(12, 2), Setup(12, 1, 1), uniform(10_000_000, 101)])
 def test_a_setup_that_is_too_large_suggests_mafia_run(setup):
-    with pytest.raises(UsageError, match="mafia run"):
+    with pytest.raises(UsageError, match="with run"):
         solve(setup)
 
 

@@ -146,13 +146,13 @@ def test_a_solution_in_floats_has_no_fractions():
     ids=str,
 )
 def test_a_setup_that_is_too_large_suggests_mafia_run(setup):
-    with pytest.raises(UsageError, match="mafia run"):
+    with pytest.raises(UsageError, match="with run"):
         solve(setup)
 
 
 def test_a_rule_that_no_solver_supports_is_refused(monkeypatch):
     monkeypatch.setattr(rules_module, "_SUPPORTED_VARIANTS", {"fade"})
-    with pytest.raises(UsageError, match="no exact solver knows --accuracy"):
+    with pytest.raises(UsageError, match="no exact solver supports accuracy"):
         solve(Setup(7, 2, 1, accuracy=0.5))
 
 
