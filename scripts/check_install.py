@@ -96,11 +96,11 @@ def source_url(kind: str, folder: Path) -> str:
 def try_studies(environment: Environment) -> None:
     for shard in (1, 2):
         sweep = "run -n 8..40:4 -m 2,3 --games 2k --seed 1 --suspicion"
-        environment.mafia(f"{sweep} --shard {shard}/2 -o {shard}.study", says="18 points")
+        environment.mafia(f"{sweep} --shard {shard}/2 -o {shard}.study", says="18 setups")
     environment.mafia("merge 1.study 2.study -o s.study")
     environment.mafia("tail -n 40 -m 3 -o s.study")
     environment.mafia("report s.study -o s.csv", says="Saved")
-    environment.mafia("run --points s.csv --games 100", says="18 points")
+    environment.mafia("run --points s.csv --games 100", says="18 setups")
     for kind in ("win", "heatmap", "suspicion -n 40 -m 3", "extinction -n 40"):
         environment.mafia(f"plot s.study {kind} -o figure.png --force", says="Saved")
     environment.mafia("fair -n 12 --accuracy 75%", says="The fairest")
@@ -123,7 +123,7 @@ def try_games(environment: Environment) -> None:
 def try_rules(environment: Environment) -> None:
     environment.write("mine.py", environment.run("mafia", "rules", "herding", "--source").encode())
     environment.mafia("rules mine.py", says="ok: it compiles")
-    environment.mafia("run -n 12 -m 2 --games 1k --rules mine.py,doctor", says="2 points")
+    environment.mafia("run -n 12 -m 2 --games 1k --rules mine.py,doctor", says="2 setups")
 
 
 def try_without_extras(environment: Environment) -> None:

@@ -6,6 +6,7 @@ import pytest
 import mafia_engine as me
 
 SETUP = me.Setup(12, 2, 1)
+TABLE = pd.DataFrame({"players": [12], "mafia": [2]})
 
 
 @pytest.fixture
@@ -48,6 +49,13 @@ def test_a_plot_shows_in_a_notebook_and_saves_its_values(path, tmp_path):
         (lambda: me.sweep([SETUP], 10)[0], r"study.points\[0\]"),
         (lambda: me.pick(me.run(SETUP, 10), length="long"), '"longest"'),
         (lambda: me.pick([1]), "a study's path"),
+        (lambda: me.plot(TABLE, "win"), "not a DataFrame; give the study"),
+        (lambda: me.plot([TABLE], "win"), "not a DataFrame; give the study"),
+        (lambda: me.plot(TABLE.to_dict(), "win"), "not a dict; give the study"),
+        (lambda: me.win_curves(TABLE), "not a DataFrame; give the study"),
+        (lambda: me.pick(TABLE), "not a DataFrame; give the study"),
+        (lambda: me.sweep(TABLE), "read_points"),
+        (lambda: me.sweep("design.csv"), "read_points"),
         (lambda: list(me.log_lines("g.mafia")), "read_replay"),
     ],
 )

@@ -25,6 +25,7 @@ from mafia_engine.game.setup import (
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option, phrase
 from mafia_engine.verification.fairness import GroupCheck
 
 Row: TypeAlias = tuple[Any, ...]
@@ -52,11 +53,17 @@ _TEST = ("test", "verdict", "test_p_value", "draws", "impossible")
 def choose_table(table: AuditTable | str | None, player: int | str | None) -> AuditTable:
     if table is None:
         return AuditTable.DAYS if player is None else AuditTable.ACCUSATIONS
-    table = check_choice("table", table, AuditTable)
+    table = check_choice(option("table"), table, AuditTable)
     if table is AuditTable.ACCUSATIONS and player is None:
-        raise UsageError("the accusations table needs a player; `mafia show` lists everyone's")
+        raise UsageError(
+            f"the accusations table needs {option('player', ...)}; "
+            f"{phrase(python='log_lines()', cli='`mafia show`')} lists all accusations"
+        )
     if table in (AuditTable.SCORES, AuditTable.CALIBRATION) and player is not None:
-        raise UsageError(f"the {table} table is not for one player; ask for accusations or days")
+        raise UsageError(
+            f"the {table} table cannot be limited to one player; choose the accusations or days "
+            "table"
+        )
     return table
 
 

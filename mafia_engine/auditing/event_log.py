@@ -30,6 +30,7 @@ from mafia_engine.results.provenance import with_provenance
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.csv_cells import quoted_cell
 from mafia_engine.support.errors import ImpossibleEventError, UsageError
+from mafia_engine.support.interface import option
 from mafia_engine.support.text import printable
 
 # Each event, with what it does not hold itself: an execution's chance, and whose odds were set.
@@ -64,7 +65,10 @@ def log_lines(
     """
     format = check_choice("format", format, LogFormat)
     if names and format is not LogFormat.TEXT:
-        raise UsageError("names are for text; JSON and CSV give players by number")
+        raise UsageError(
+            f"{option('names', True)} applies only to text output; JSON and CSV identify players "
+            "by number"
+        )
     started, rest = split_start(events)
     annotated = _annotate(started, rest)
     if format is LogFormat.JSONL:
@@ -161,7 +165,9 @@ def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterat
         (heading, [player for player, role in enumerate(started.roles) if role is wanted])
         for heading, wanted in (("Mafia", Role.MAFIA), ("Detectives", Role.DETECTIVE))
     ]
-    groups += [(f"Titled {title}", who) for title, who in players_by_title(started).items()]
+    groups += [
+        (f"Players with the title {title}", who) for title, who in players_by_title(started).items()
+    ]
     for heading, players in groups:
         if players:
             yield f"{heading}: {', '.join(map(name_in_list, players))}."

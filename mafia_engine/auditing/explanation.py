@@ -58,7 +58,7 @@ def role_with_article(role: Role) -> str:
 
 
 def _fate(subject: PlayerAudit, if_alive: str, spoilers: bool) -> Parts:
-    title = f" titled {printable(subject.title)}" if subject.title and spoilers else ""
+    title = f" with the title {printable(subject.title)}" if subject.title and spoilers else ""
     role = (
         f", {role_with_article(subject.role)}{title},"
         if spoilers or subject.fate is not Fate.ALIVE

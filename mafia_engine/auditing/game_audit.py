@@ -39,6 +39,7 @@ from mafia_engine.rules.loading import GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.interface import command
 from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.tables import Table, Tabular
 
@@ -236,11 +237,11 @@ def audit(
     check_progress(progress)
     if isinstance(source, Setup):
         if seed is None:
-            raise UsageError("a setup names a game only with a seed, as in audit(setup, seed=1)")
+            raise UsageError("a Setup needs a seed to identify a game, as in audit(setup, seed=1)")
         setup = with_code(source, rules)
         return _audit_seeded(setup, seed, 0 if game is None else game, progress)
     if (seed, game) != (None, None):
-        raise UsageError("a seed or a game number goes with a Setup; a replay has its own")
+        raise UsageError("seed and game apply only to a Setup; a replay has its own")
     if isinstance(source, GameResult):
         return _audit_seeded(with_code(source.setup, rules), source.seed, source.game, progress)
     if not isinstance(source, (str, OsPathLike)):
@@ -260,11 +261,14 @@ def audit_with_code(game: GameAudit, rules: GivenRules) -> GameAudit:
 def _audit_seeded(setup: Setup, seed: int, game: int, progress: ProgressOption) -> GameAudit:
     most = most_watched_players(setup)
     if setup.players > most:
-        reason = "every pair must be played"
+        reason = "every meeting must be simulated"
         if setup.rules:
-            reason = "a game by a rules file must be logged in full; `mafia run` takes larger games"
+            reason = (
+                f"a game with a rules file needs a full event log; use {command('run')} for "
+                "larger games"
+            )
         raise UsageError(
-            f"an audit takes at most {most:,} players, not {setup.players:,}, since {reason}"
+            f"an audit is limited to {most:,} players, not {setup.players:,}, since {reason}"
         )
     if setup.players > _MAX_LOGGED_PLAYERS and not setup.rules:
         return audit_of(regenerate(setup, seed, game, progress))
@@ -281,7 +285,9 @@ def audit_replay(replay: Replay) -> GameAudit:
         builder.add_all(islice(replay.packed_events(), 1, None))
         return _audit_built(builder)
     except ImpossibleEventError as error:
-        raise FileError(f"{replay.name} cannot be audited: {error}; see `mafia verify`") from None
+        raise FileError(
+            f"{replay.name} cannot be audited: {error}; check it with {command('verify')}"
+        ) from None
 
 
 def _audit_events(events: Iterable[Event]) -> GameAudit:

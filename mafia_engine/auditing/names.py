@@ -64,11 +64,11 @@ def find_one_player(typed: str, players: int, game: str = "this game") -> int:
     if found:
         examples = ", ".join(f"{name_of(player)} ({player})" for player in found[:_MAX_SUGGESTIONS])
         raise UsageError(
-            f"{typed[:60]!r} fits {len(found):,} players of {game}, such as {examples}"
+            f"{typed[:60]!r} matches {len(found):,} players of {game}, such as {examples}"
         )
     raise UsageError(
-        f"{game} has players 0 to {players - 1}, {name_of(0)} to {name_of(players - 1)}, "
-        f"so no player {typed[:60]!r}"
+        f"{game} has players 0 to {players - 1}, {name_of(0)} to {name_of(players - 1)}, so there "
+        f"is no player {typed[:60]!r}"
     )
 
 

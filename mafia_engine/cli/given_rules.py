@@ -36,4 +36,4 @@ class RulesForReplays:
         """Refuse rules that no replay took, since the user expects them to have had an effect."""
         if self._given and self._opened and not self._matched:
             names = " or ".join(map(origin_of, self._given))
-            raise UsageError(f"none of these replays used the rules {names}")
+            raise UsageError(f"none of these replays was played by {names}")

@@ -150,9 +150,9 @@ def _verify_one(
 
 def _print_verification(file: Path, result: "Verification") -> None:
     from mafia_engine.verification.problems import ReplayRule
-    from mafia_engine.verification.replay_check import SEED_SKIPPED
+    from mafia_engine.verification.replay_check import seed_skipped_note
 
-    finding = SEED_SKIPPED if result.seed_skipped else "checksums, rules and seed agree"
+    finding = seed_skipped_note() if result.seed_skipped else "checksums, rules and seed agree"
     if result.ok:
         size = f"{counted(result.rounds, 'round')}, {counted(result.events, 'event')}"
         if result.seed_skipped:

@@ -103,4 +103,4 @@ def _disabled_jit_message() -> str:
         advice = f"remove disable_jit from {config_file.absolute()}"
     else:
         advice = "do not set numba.config.DISABLE_JIT"
-    return f"numba is switched off, but the simulator needs it; {advice}, and start again"
+    return f"numba is disabled, but the simulator needs it; {advice}, and start again"

@@ -56,7 +56,7 @@ def win_chance(
     `progress` is True for a bar, or a function to call with the fraction done.
     """
     if not isinstance(state, GameState):
-        raise UsageError("win_chance takes a GameState; for a Setup, use run")
+        raise UsageError("win_chance() takes a GameState; for a Setup, use run()")
     games, seed = check_integer("games", games, 1, MAX_GAMES), check_seed(seed)
     check_progress(progress)
     if state.decided_for:
@@ -66,8 +66,8 @@ def win_chance(
         raise UsageError(_NOT_AT_THE_VOTE)
     if is_day and not before_vote:
         raise UsageError(
-            "a win chance starts from just after a death, not from the middle of a day; after the "
-            "day's last meeting, give before_vote=True"
+            "a win chance needs the state just after a death, not in the middle of a day; after "
+            "the day's last meeting, give before_vote=True"
         )
     rest = _continuation_of(state)
     with reporting(progress, "Playing on") as report:
@@ -171,8 +171,8 @@ class RulesContinuation:
                 return setup, state
         hint = f"; {_NOT_AT_THE_VOTE}" if self.before_vote else ""
         raise UsageError(
-            "this position is not one of the game that its seed gives, so the memory of its rules "
-            f"is unknown, and no win chance can be estimated{hint}"
+            "this state does not occur in the game that its seed gives, so the contents of "
+            f"game.memory are unknown, and no win chance can be estimated{hint}"
         )
 
 

@@ -14,6 +14,7 @@ from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk, Played
 from mafia_engine.ensemble.pending_tasks import PendingTasks, Task
 from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
+from mafia_engine.support.interface import option
 from mafia_engine.support.numbers import format_duration
 
 ANSWER_SECONDS = 15.0  # how long the scheduler may take to answer
@@ -121,8 +122,8 @@ class Cluster:
         task.deaths += error.allowed_failures + 1
         if task.deaths >= MAX_DEATHS:
             raise ClusterError(
-                f"{task.deaths} workers died, one after another, while they held the same games; "
-                "look at their logs, and give them more memory or time"
+                f"{task.deaths} workers died, one after another, while playing the same games; "
+                "check their logs, and give them more memory or time"
             )
         self._send(task)
 
@@ -149,13 +150,13 @@ class Cluster:
         limit = format_duration(self._worker_timeout)
         if now - self._workerless_since >= self._worker_timeout:
             raise ClusterError(
-                f"{self._name} has had no workers for {limit}; "
-                "start some with `dask worker`, or raise --worker-timeout"
+                f"{self._name} has had no workers for {limit}; start some with `dask worker`, or "
+                f"raise {option('worker_timeout')}"
             )
         if is_new_wait and self._worker_timeout == math.inf:
             _log.warning(
-                "The cluster has no workers; waiting until one joins. "
-                "Press Ctrl-C to stop, or set a limit with --worker-timeout."
+                "The cluster has no workers; waiting until one joins. Press Ctrl-C to stop, or "
+                f"set a limit with {option('worker_timeout', ...)}."
             )
         elif is_new_wait:
             _log.warning("The cluster has no workers; waiting up to %s for one to join.", limit)
@@ -176,7 +177,9 @@ class Cluster:
                 self._pending.patience,
                 newly_stalled[0],
                 f" and {len(newly_stalled) - 1} more" if newly_stalled[1:] else "",
-                "its games go to the others" if self._healthy else "waiting, as no other is left",
+                "its games are reassigned to other workers"
+                if self._healthy
+                else "waiting, since no other worker is available",
             )
         self._stalled = stalled
         if self._healthy:
@@ -194,7 +197,8 @@ class Cluster:
             return ClusterError(f"{self._name} has stopped, or has cancelled our tasks")
         cause = f"within {ANSWER_SECONDS:g} s" if isinstance(error, TimeoutError) else _brief(error)
         return ClusterError(
-            f"{self._name} does not answer {cause}; check the address, and that it is running"
+            f"{self._name} did not answer {cause}; check the address, and that the scheduler is "
+            "running"
         )
 
 
@@ -211,8 +215,8 @@ def _checked_address(address: str) -> str:
 
 def _task_failure(error: BaseException) -> ClusterError:
     return ClusterError(
-        f"a task failed on the cluster {_brief(error)}; check that every worker "
-        "has the same mafia-engine, and enough memory"
+        f"a task failed on the cluster {_brief(error)}; check that every worker has the same "
+        "version of mafia-engine, and enough memory"
     )
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -23,8 +24,10 @@ from mafia_engine.results.study import Study
 from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tally_series import TallyKind, TallySeries
 from mafia_engine.storage.writer import StudyWriter, open_study
+from mafia_engine.support.checks import is_table
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.interface import command, option
 from mafia_engine.support.numbers import check_duration
 from mafia_engine.support.signals import stop_signals_ignored
 from mafia_engine.support.text import counted
@@ -46,8 +49,13 @@ class OutOfMemoryError(MafiaError, MemoryError):
 
 
 def check_setups(setups: Iterable[Setup]) -> list[Setup]:
+    if isinstance(setups, (str, os.PathLike)) or is_table(setups):
+        raise UsageError(
+            f"a sweep takes a list of setups, not a {type(setups).__name__}; make one with "
+            "grid(), or read one from a CSV file with read_points(path)"
+        )
     if not isinstance(setups, Iterable):
-        raise UsageError("a sweep takes a list of setups; for a single one there are run and tail")
+        raise UsageError("a sweep takes a list of setups; for a single one, use run() or tail()")
     given = [check_setup(setup) for setup in islice(setups, MAX_POINTS + 1)]
     if not 1 <= len(given) <= MAX_POINTS:
         raise UsageError(f"a sweep takes from 1 to {MAX_POINTS:,} setups")
@@ -69,10 +77,10 @@ def check_worker_timeout(worker_timeout: object, client: object) -> float:
         return math.inf
     if client is None:
         raise UsageError(
-            "a worker timeout applies only to a Dask cluster; give --scheduler (client= in "
-            "Python), or leave the timeout out"
+            f"{option('worker_timeout')} applies only to a Dask cluster; give "
+            f"{option('client', ...)} too, or omit it"
         )
-    return check_duration("the worker timeout", worker_timeout)
+    return check_duration(option("worker_timeout"), worker_timeout)
 
 
 @attrs.frozen
@@ -98,7 +106,9 @@ def drive(
 ) -> Study:
     """Play until these kinds of tally reach the goal at every setup."""
     if goal.shard and options.seed is None:
-        raise UsageError("a shard needs --seed, so that all the shards play the same ensemble")
+        raise UsageError(
+            f"a shard needs {option('seed', ...)}, so that all the shards play the same ensemble"
+        )
     with (
         progress_callback(options.progress) as report,
         open_job(setups, options, goal) as job,
@@ -171,7 +181,7 @@ def open_job(setups: list[Setup], options: RunOptions, goal: Goal) -> Iterator[J
 
 def require_memory(schedule: Schedule, study: Study) -> None:
     if failed := schedule.out_of_memory:
-        others = "; the other points were played" if len(failed) < len(schedule.points) else ""
+        others = "; the other setups were played" if len(failed) < len(schedule.points) else ""
         error = OutOfMemoryError(f"out of memory at {_named(failed)}{others}; try fewer workers")
         error.study = study
         raise error
@@ -186,7 +196,10 @@ def _start_workers(options: RunOptions) -> Workers:
     if options.client is None:
         return Threads(options.local_threads)
     if options.workers is not None:
-        raise UsageError("workers counts local threads; leave it out when a cluster plays")
+        raise UsageError(
+            f"{option('workers')} sets the number of local threads, so it cannot be used with "
+            f"{option('client', ...)}"
+        )
     from mafia_engine.ensemble.cluster import Cluster
 
     return Cluster(options.client, timeout)
@@ -201,13 +214,14 @@ def _check_shard(data: StudyData, goal: Goal, path: PathLike | None) -> None:
             if shard != goal.shard or (type(stored) is type(goal) and stored != goal):
                 held = f"{shard} of {stored.games:,}" if shard and shard.number else "a whole study"
                 raise UsageError(
-                    f"{path} holds {held}, not {goal.shard} of {goal.games:,}; give each shard a "
-                    "file of its own"
+                    f"{path} holds {held}, not {goal.shard} of {goal.games:,}; give each shard "
+                    "its own file"
                 )
         elif shard and shard.number:
+            resume = option("shard", f"{shard.number}/{shard.count}")
             raise UsageError(
-                f"{path} holds {shard}; give --shard {shard.number}/{shard.count} to resume it, "
-                "or join the shards with `mafia merge` and run on the result"
+                f"{path} holds {shard}; give {resume} to resume it, or join the shards with "
+                f"{command('merge')} and continue from the merged study"
             )
 
 
@@ -215,9 +229,9 @@ def _warn_of_surplus(points: list[PointSeries], goal: Goal) -> None:
     surplus = sum(any(part.stop > goal.games for part in point[0].parts) for point in points)
     if surplus:
         _log.warning(
-            "The study holds more %s than asked for at %s; all of them count.",
+            "The study already has more %s than requested for %s; all of them are used.",
             _unit(points),
-            counted(surplus, "point"),
+            counted(surplus, "setup"),
         )
 
 
@@ -225,7 +239,8 @@ def _warn_of_long_run(work: float, cores: int) -> None:
     days = work / _WORK_PER_CORE_DAY / cores
     if days >= 0.5:
         _log.warning(
-            "This may take about %s on %s. Ask for less, or split it with --shard or --scheduler.",
+            "This may take about %s on %s. Make the run smaller, or split it with "
+            f"{option('shard', ...)} or {option('client', ...)}.",
             counted(round(float(f"{days:.2g}")) or 1, "day"),
             counted(cores, "core"),
         )
@@ -238,8 +253,8 @@ def _warn_of_shortfalls(study: Study, goal: Goal) -> None:
     capped += [tail.setup for tail in short_tails if tail.replicas >= goal.games]
     if capped:
         _log.warning(
-            "%s stopped at the cap of %s, short of the precision %g: %s.",
-            counted(len(capped), "point"),
+            "%s reached the limit of %s before the precision %g: %s.",
+            counted(len(capped), "setup"),
             counted(goal.games, "replica" if study.tails else "game"),
             goal.precision,
             _named(capped),
@@ -247,7 +262,8 @@ def _warn_of_shortfalls(study: Study, goal: Goal) -> None:
     if given_up:
         _log.warning(
             "Gave up on %s: not converged after %s replicas, so the smallest probabilities are "
-            "unreliable. To set your own limit, give --replicas with --precision.",
+            f"unreliable. To set your own limit, give both {option('replicas', ...)} and "
+            f"{option('precision', ...)}.",
             _named(given_up),
             f"{GIVE_UP_REPLICAS:,}",
         )

@@ -18,6 +18,7 @@ from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.results.study import Point, Study, points_table
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option, phrase
 from mafia_engine.support.tables import Table
 from mafia_engine.support.text import counted
 
@@ -86,7 +87,10 @@ def fair_games(
     `mafia` and `detectives` narrow the search, and the other keywords are those of `grid`, such
     as `accuracy`, `rules` and `parameters`. Each point equals `run(setup, games, seed=seed)`.
     """
-    top, games = check_integer("top", top, 1, 100), check_integer("games", games, 1, MAX_GAMES)
+    top, games = (
+        check_integer(option("top"), top, 1, 100),
+        check_integer(option("games"), games, 1, MAX_GAMES),
+    )
     seed = choose_seed(seed)
     groups = _candidates(_groups(players, rules), mafia, detectives)
     with progress_callback(progress) as report:
@@ -104,9 +108,13 @@ def _groups(players: int | Iterable[int], rules: dict[str, Any]) -> list[Setup]:
     sizes = FIELDS["players"].check_list(players)
     for size in sizes:
         if not FEWEST_PLAYERS <= size <= MOST_PLAYERS:
-            advice = "; for more, sweep with `mafia run`" if size > MOST_PLAYERS else ""
+            advice = (
+                f"; for larger games, use {phrase(python='find_fair()', cli='--find')}"
+                if size > MOST_PLAYERS
+                else ""
+            )
             raise UsageError(
-                f"fair games are found for {FEWEST_PLAYERS} to {MOST_PLAYERS} players, "
+                f"the search for fair roles supports {FEWEST_PLAYERS} to {MOST_PLAYERS} players, "
                 f"not {size:,}{advice}"
             )
     return list(dict.fromkeys(grid(sizes, 0, **rules)))
@@ -131,11 +139,14 @@ def _candidates(groups: list[Setup], mafia: object, detectives: object) -> list[
         total += len(roles)
         if total > MAX_CANDIDATES:
             raise UsageError(
-                f"this search has more than the limit of {MAX_CANDIDATES:,} setups; "
-                "take fewer numbers of players, or narrow the mafia or the detectives"
+                f"this search has more than the limit of {MAX_CANDIDATES:,} setups; list fewer "
+                "numbers of players, mafia or detectives"
             )
         found.append([attrs.evolve(group, mafia=m, detectives=d) for m, d in roles])
-    why = "the roles must fit, and the mafia be at least 1 and fewer than half"
+    why = (
+        "the roles must fit among the players, with at least 1 mafia member and fewer than half "
+        "the players in the mafia"
+    )
     if not total:
         raise UsageError(f"no game can be played with these roles; {why}")
     left_out = {group.players for group, setups in zip(groups, found, strict=True) if not setups}

@@ -60,7 +60,7 @@ def grid(
     by_rules = _parameter_axes(rules, parameters)
     size = _size(axes) * sum(map(_size, by_rules.values()))
     if size > MAX_POINTS:
-        raise UsageError(f"this grid has {size:,} points or more; the limit is {MAX_POINTS:,}")
+        raise UsageError(f"this grid has {size:,} setups or more; the limit is {MAX_POINTS:,}")
     points = [
         {**values, "rules": each, "parameters": own or None}
         for values in _combinations(axes)
@@ -71,18 +71,18 @@ def grid(
         return [Setup(**points[0])]
     fitting = [p for p in points if p["mafia"] + p["detectives"] <= p["players"]]
     if not fitting:
-        raise UsageError("no point of this grid has enough players for its mafia and detectives")
+        raise UsageError("no setup in this grid has enough players for its mafia and detectives")
     if skipped := size - len(fitting):
         _log.warning(
             "Skipped %s with more mafia and detectives than players.",
-            counted(skipped, "impossible point"),
+            counted(skipped, "impossible setup"),
         )
     setups = [Setup(**point) for point in fitting if not conflict_in(point)]
     if skipped := len(fitting) - len(setups):
         conflict = next(filter(None, map(conflict_in, fitting)))
         if not setups:
-            raise UsageError(f"{conflict}; leave one out")
-        _log.warning("Skipped %s: %s.", counted(skipped, "point"), conflict)
+            raise UsageError(f"{conflict}; omit one of the two")
+        _log.warning("Skipped %s: %s.", counted(skipped, "setup"), conflict)
     return setups
 
 

@@ -110,7 +110,11 @@ def read_points(
         source.check_use(in_use)
     _warn_of_ignored_columns(path, header, list(islice(rows(), _SAMPLE_ROWS)))
     if repeats := total - len(distinct):
-        _log.warning("%s: skipped %s with an earlier row's setup.", path, counted(repeats, "row"))
+        _log.warning(
+            "%s: skipped %s that repeated the setup of an earlier row.",
+            path,
+            counted(repeats, "row"),
+        )
     return list(dict.fromkeys(setup for setups in distinct for setup in setups))
 
 
@@ -162,7 +166,9 @@ def _find_header(path: Path, lines: list[str]) -> _Header:
     if close := get_close_matches(missing, titles, 1):
         raise UsageError(f"{path} has no column {missing}; is {titles[close[0]][:40]!r} meant?")
     problem = f"has no column {missing}" if filled else "is empty"
-    raise UsageError(f"{path} {problem}; a CSV file of points begins like {','.join(_REQUIRED)}")
+    raise UsageError(
+        f"{path} {problem}; a CSV file of setups needs a header such as {','.join(_REQUIRED)}"
+    )
 
 
 def _as_headers(number: int, line: str, separators: str) -> Iterator[_Header]:
@@ -186,7 +192,7 @@ def _refuse_duplicate_columns(path: Path, header: _Header) -> None:
     ]
     for name, column in header.columns.items():
         if titles.count(titles[column]) > 1:
-            raise UsageError(f"{path}, row {header.line}: there are two columns of {name}")
+            raise UsageError(f"{path}, row {header.line}: there are two columns for {name}")
 
 
 def _layout(path: Path, header: _Header, lines: list[str], source: RulesOfRows) -> Layout:
@@ -221,7 +227,7 @@ def _distinct_cells(
             first_rows.setdefault(values, number)
             total += 1
         if len(first_rows) > MAX_POINTS:
-            raise UsageError(f"{path} has more than the limit of {MAX_POINTS:,} points")
+            raise UsageError(f"{path} has more than the limit of {MAX_POINTS:,} setups")
     return first_rows, total
 
 
@@ -231,7 +237,9 @@ def _setups(
     """The setups of each row: one, unless several rules were given for every row."""
     names = list(header.columns)
     if RULES.name not in names and len(rows) * len(source.for_every_row) > MAX_POINTS:
-        raise UsageError(f"with these rules, {path} has more than {MAX_POINTS:,} points, the limit")
+        raise UsageError(
+            f"with these rules, {path} has more than the limit of {MAX_POINTS:,} setups"
+        )
     every_cell = {cell for cells in rows for cell in zip(names, cells, strict=True)}
     reader = _CellReader([cell for cell in every_cell if cell[0] != RULES.name], header)
     for cells, number in rows.items():
@@ -325,8 +333,8 @@ class _CellReader:
         signed = text.replace(_MINUS_SIGN, "-")
         either = " or ".join(str(delocalize(signed, mark)) for mark in DECIMAL_MARKS)
         raise UsageError(
-            f"{text[:60]!r} could be {either}; "
-            "save it without grouping, or with other than three decimals"
+            f"{text[:60]!r} could be {either}; write it without a thousands separator, or with "
+            "more or fewer than three decimals"
         )
 
     def _usual_marks(self, name: str, text: str) -> set[str]:

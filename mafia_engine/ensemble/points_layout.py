@@ -84,7 +84,7 @@ class Layout:
         [titles] = spreadsheet.rows([header], " ")
         indexes = len(titles) - len(self._words_of_header)
         if titles[indexes:] != [word.text for word in self._words_of_header]:
-            raise self._error(self.header_number, "the titles are not one space apart")
+            raise self._error(self.header_number, "the column names are not one space apart")
         skipped = indexes + int(self._has_row_names(self._split, len(titles)))
         for number, cells in self._split():
             if len(cells) != skipped + len(self._words_of_header):
@@ -158,8 +158,9 @@ class Layout:
             return True
         if self.is_playable((number, cells[1:]) for number, cells in rows()):
             raise _UnclearRowNamesError(
-                f"{self.path}, row {next(rows())[0]}: every row has one cell more than the header, "
-                "so the first may be a row name; give it a title, or remove the spare separator"
+                f"{self.path}, row {next(rows())[0]}: every row has one cell more than the "
+                "header, so the first may be a row name; add a name for that column, or remove "
+                "the extra separator"
             )
         return False
 

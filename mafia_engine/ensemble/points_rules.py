@@ -13,6 +13,7 @@ from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.checks import one_or_many
 from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option
 from mafia_engine.support.spreadsheet import tidy_cell
 
 _log = logging.getLogger(__name__)
@@ -53,7 +54,7 @@ class RulesOfRows:
         hint = f" (is {close[0]} meant?)" if close else ""
         raise UsageError(
             f"{text[:100]!r} is not the name of bundled or given rules{hint}; give a rules file "
-            "with --rules (rules= in Python), and write its name here, without .py"
+            f"with {option('rules', ...)}, and write its name here, without .py"
         )
 
     def check_use(self, in_use: Collection[Rules | None]) -> None:
@@ -61,11 +62,10 @@ class RulesOfRows:
         unused = [rules.name if rules else NO_RULES for rules in self._given if rules not in in_use]
         problem = f"{self._path} has a column rules, and no row names {' or '.join(unused)}"
         if unused and len(unused) == len(self._given):
-            raise UsageError(f"{problem}; leave out --rules, or remove that column")
+            raise UsageError(f"{problem}; omit {option('rules', ...)}, or remove that column")
         if unused:
             _log.warning("%s.", problem)
         for rules in in_use:
             if rules and rules not in self._given and Path(f"{rules.name}.py").is_file():
-                _log.warning(
-                    "Using the bundled rules %s. For the file, give --rules %s.py.", rules, rules
-                )
+                how = option("rules", f"{rules.name}.py")
+                _log.warning("Using the bundled rules %s. For the file, give %s.", rules.name, how)

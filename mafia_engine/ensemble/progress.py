@@ -31,7 +31,7 @@ class Progress:
     unit: str = "games"
 
     def describe(self) -> str:
-        parts = [f"{self.points_done:,}/{self.points:,} points"] if self.points > 1 else []
+        parts = [f"{self.points_done:,}/{self.points:,} setups"] if self.points > 1 else []
         if self.games:
             decimals = 2 if self.games_per_second < 10 else 0
             parts.append(f"{self.games_per_second:,.{decimals}f} {self.unit}/s")

@@ -25,7 +25,7 @@ from mafia_engine.support.version import __version__
 
 # `exec` defines `gate` but returns nothing, so this expression calls it too.
 _CALL_GATE = "(lambda names: exec(source, names) or names['gate'](release, stream, chunks))({})"
-_ADVICE = "install the same mafia-engine on every worker"
+_ADVICE = "install the same version of mafia-engine on every worker"
 
 
 def pack_task(chunks: Sequence[Chunk]) -> tuple[Any, ...]:

@@ -14,6 +14,7 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.results.tally_series import TallyKind
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.interface import command, option
 from mafia_engine.support.machine import usable_memory
 
 if TYPE_CHECKING:
@@ -141,7 +142,9 @@ def _play_replicas(
 ) -> Study:
     wanted, goal = check_setups(setups), TailGoal.checked(replicas, precision, shard)
     if any(setup.rules for setup in wanted):
-        raise UsageError("tails cannot be measured under a rules file; use `mafia run` instead")
+        raise UsageError(
+            f"tails cannot be measured with a rules file; use {command('run')} instead"
+        )
     largest = max(map(check_full_engine_size, wanted), key=walker_bytes)
     _check_memory(largest, options.local_threads)
     return drive(wanted, (TallyKind.TAIL,), goal, options)
@@ -152,9 +155,10 @@ def _check_memory(setup: Setup, local_workers: int) -> None:
     problem = f"the tail of {setup} needs {needed / 1e9:,.1f} GB for each worker"
     if needed > MAX_WORKER_BYTES:
         raise UsageError(
-            f"{problem}, and the limit is {MAX_WORKER_BYTES / 1e9:g}; "
-            "it grows as players times mafia"
+            f"{problem}, and the limit is {MAX_WORKER_BYTES / 1e9:g} GB; memory use grows as "
+            "players times mafia"
         )
     if needed * local_workers > memory:
-        advice = f"give --workers {int(memory // needed)}" if needed <= memory else "use a cluster"
+        fitting = int(memory // needed)
+        advice = f"give {option('workers', fitting)}" if fitting else "use a cluster"
         raise UsageError(f"{problem}, and this machine has {memory / 1e9:,.1f} GB; {advice}")

@@ -8,6 +8,7 @@ from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.compiled.ranges import PLAYER_DAYS_PER_ROUND
 from mafia_engine.ensemble.chunks import Chunk, Played, play_chunks
 from mafia_engine.support.checks import check_integer
+from mafia_engine.support.interface import option
 from mafia_engine.support.machine import usable_cores
 from mafia_engine.support.text import counted
 
@@ -19,7 +20,7 @@ _log = logging.getLogger(__name__)
 def check_workers(workers: int | None) -> int:
     if workers is None:
         return min(usable_cores(), MAX_WORKERS)
-    return check_integer("workers", workers, 1, MAX_WORKERS)
+    return check_integer(option("workers"), workers, 1, MAX_WORKERS)
 
 
 class Threads:

@@ -65,7 +65,7 @@ class RecordReader:
 
     def expect_end(self) -> None:
         if self._file.read(1):
-            raise MalformedError("it goes on after its footer")
+            raise MalformedError("there is data after its footer")
 
     def _take(self, count: int) -> bytes:
         data = self._file.read(count)

@@ -97,7 +97,7 @@ def open_replay(
     path, code = as_path(path), CodeAtHand(rules)
     with _reading(str(path)):
         if path.is_dir():
-            advice = f"name files in it, as in {path / '*.mafia'}"
+            advice = f"give the files in it, as in {path / '*.mafia'}"
             raise wrong_type_error(path, FileType.FOLDER, FileType.REPLAY, advice)
         file = path.open("rb")
     try:
@@ -189,7 +189,9 @@ class Replay:
             return self._records.read()
         except MalformedError:
             if found is FileType.REPLAY_COPIED_AS_TEXT:
-                raise MalformedError("its start is altered, as by copying it as text") from None
+                raise MalformedError(
+                    "its first bytes are altered, perhaps by copying it as text"
+                ) from None
             raise wrong_type_error(self.name, found, FileType.REPLAY) from None
 
     def _check_version(self, version: object) -> None:
@@ -204,8 +206,8 @@ class Replay:
     def _check_variants(self, header: Record) -> None:
         if unknown := unknown_variants(header):
             raise FileError(
-                f"{self.name} is played with the rule variant {str(unknown[0])[:60]!r}, which "
-                f"mafia-engine {__version__} does not know; upgrade mafia-engine"
+                f"{self.name} uses the rule variant {str(unknown[0])[:60]!r}, which mafia-engine "
+                f"{__version__} does not know; upgrade mafia-engine"
             )
 
     def _decode_in_bulk(self, payload: bytes) -> list[Event | PackedEvents]:

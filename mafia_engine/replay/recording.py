@@ -27,6 +27,7 @@ from mafia_engine.support.files import (
     check_distinct,
     check_suffix,
 )
+from mafia_engine.support.interface import phrase
 from mafia_engine.support.progress_bar import ProgressOption, reporting
 
 
@@ -76,10 +77,11 @@ def check_savable(setup: Setup, seed: int, game: int) -> None:
     """Refuse a game that is too large for a replay, and say how to view it without one."""
     if MAX_RECORDED_PLAYERS < check_setup(setup).players <= most_watched_players(setup):
         flags = game_flags(setup, check_seed(seed), check_game_number(game))
+        call = phrase(python=f"view(setup, {seed}, {game})", cli=f"mafia view {flags}")
         raise UsageError(
             f"a replay holds at most {MAX_RECORDED_PLAYERS:,} players, not {setup.players:,}, "
-            "since its log grows as the square of the players; this game needs no file, so "
-            f"watch it with: mafia view {flags}"
+            "since its size grows as the square of the number of players; you can watch this game "
+            f"without a file: {call}"
         )
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.file_types import FileType, identify, wrong_type_error
 from mafia_engine.support.files import SQLITE_GATE, STUDY_SUFFIX, first_bytes, os_error_text
+from mafia_engine.support.interface import option
 
 PATIENCE_SECONDS = 30.0  # how long to wait for another program's lock
 # The errors of a file system that has no locks, as on some clusters.
@@ -131,10 +132,12 @@ def _as_file_error(error: sqlite3.Error, path: Path, action: str) -> FileError:
 
 def moved_error(path: Path) -> FileError:
     return FileError(
-        f"{path} was renamed, moved or deleted during the run; it holds the games up to then, "
-        "and the same command with its new name resumes the run"
+        f"{path} was renamed, moved or deleted during the run; it has the games played until "
+        "then, so run again with its new name to resume"
     )
 
 
 def damaged_error(path: Path, cause: str) -> FileError:
-    return FileError(f"{path} is damaged: {cause}; restore a copy, or run it again with --force")
+    return FileError(
+        f"{path} is damaged: {cause}; restore a copy, or run it again with {option('force', True)}"
+    )

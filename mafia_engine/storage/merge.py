@@ -17,6 +17,7 @@ from mafia_engine.storage.reader import load_study_data
 from mafia_engine.storage.writer import open_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, check_distinct, check_output
+from mafia_engine.support.interface import command
 from mafia_engine.support.text import counted
 
 _log = logging.getLogger(__name__)
@@ -38,8 +39,8 @@ def merge(studies: Iterable[PathLike] | PathLike, path: PathLike, *, force: bool
     if overlapping:
         _log.warning(
             "In %s, the inputs hold ranges of games that partly overlap, and so cannot be added. "
-            "As many games as possible are kept; a run on the result plays the rest.",
-            counted(overlapping, "point"),
+            "As many games as possible are kept; resume the merged study to play the rest.",
+            counted(overlapping, "setup"),
         )
     with open_study(path, seed, force=True) as writer:
         writer.begin(merged)
@@ -58,8 +59,8 @@ def _gather(
         if len(seeds) > 1:
             raise UsageError(
                 " and ".join(f"{name} has seed {seed}" for seed, name in seeds.items())
-                + "; a study holds one seed, since the seed identifies its games. "
-                "`mafia plot` pools several studies"
+                + f"; only studies with the same seed can be merged, but {command('plot')} can "
+                "pool any studies"
             )
         for key, series in data.series.items():
             groups[key].append(series)

@@ -97,7 +97,7 @@ def _decoding(path: Path) -> Iterator[None]:
         yield
     except schema.UnknownFeatureError as error:
         raise FileError(
-            f"{path} uses `{error}`, which this release lacks; upgrade mafia-engine"
+            f"{path} uses `{error}`, which this release does not support; upgrade mafia-engine"
         ) from None
     except (
         ValueError,
@@ -163,6 +163,6 @@ def _check_pages(database: sqlite3.Connection, path: Path, table: str) -> None:
             raise
     else:
         if result != ("ok",):
-            raise damaged_error(path, "SQLite finds its pages inconsistent")
+            raise damaged_error(path, "SQLite's integrity check failed")
     finally:
         database.execute("PRAGMA ignore_check_constraints = OFF")

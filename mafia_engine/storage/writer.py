@@ -43,6 +43,7 @@ from mafia_engine.support.files import (
     os_error_text,
     real_path,
 )
+from mafia_engine.support.interface import option
 from mafia_engine.support.version import __version__
 
 _SILENT_POSTPONEMENTS = 5
@@ -84,13 +85,15 @@ class StudyWriter:
             found = identify(path)
         if found is not FileType.STUDY:
             mismatch = describe_mismatch(path, found, FileType.STUDY)
-            raise UsageError(f"{mismatch}; choose another name, or replace it with --force")
+            raise UsageError(
+                f"{mismatch}; choose another name, or overwrite it with {option('force', True)}"
+            )
         self._contents = read_contents(path)
         self._keep_open()
         if seed not in (None, self.stored.seed):
             raise UsageError(
-                f"{path} was played with seed {self.stored.seed}, not {seed}; "
-                "leave out the seed to resume it, or choose another file"
+                f"{path} was played with seed {self.stored.seed}, not {seed}; omit "
+                f"{option('seed', ...)} to resume it, or choose another file"
             )
 
     @property
@@ -104,7 +107,7 @@ class StudyWriter:
             if stored.get(name, rules) != rules:
                 raise UsageError(
                     f"{describe_change(self.path, stored[name], rules)}. Save the new version's "
-                    "games in another study, or replace this one with --force"
+                    f"games in another study, or overwrite this one with {option('force', True)}"
                 )
 
     def begin(self, all_series: Sequence[TallySeries]) -> None:
@@ -112,7 +115,7 @@ class StudyWriter:
         keys = self._contents.keys
         new = [setup for setup in dict.fromkeys(s.setup for s in all_series) if setup not in keys]
         if len(keys) + len(new) > MAX_POINTS:
-            raise UsageError(f"{self.path} would hold more than the limit of {MAX_POINTS:,} points")
+            raise UsageError(f"{self.path} would hold more than the limit of {MAX_POINTS:,} setups")
         for key, setup in enumerate(new, max(keys.values(), default=0) + 1):
             keys[setup] = key
         if self._descriptor is None:
@@ -137,7 +140,7 @@ class StudyWriter:
                     raise
                 self._postponed += 1
                 if self._postponed == _SILENT_POSTPONEMENTS:
-                    _log.warning("Another program holds %s; saving waits for it.", self.path)
+                    _log.warning("Another program has locked %s; waiting to save.", self.path)
                 return False
         self._postponed = 0
         return True
@@ -145,7 +148,9 @@ class StudyWriter:
     def save_before_exit(self, changed: Sequence[TallySeries]) -> None:
         """The last save of a run that is being stopped."""
         if not any(self.try_save(changed) for _ in range(3)):
-            _log.warning("Another program holds %s, so the latest games are lost.", self.path)
+            _log.warning(
+                "Another program has locked %s, so the latest games could not be saved.", self.path
+            )
 
     def _is_already_finished(self, series: TallySeries) -> bool:
         stored = self.stored.series.get((series.setup, series.kind))

@@ -230,7 +230,7 @@ class _Referee:
         if setup.fade > 0 or setup.sharpness != 1:
             return "with fade or sharpness no accusation is fatal"
         if setup.execution is Execution.UNIFORM or not event.total_half_points:
-            return "an execution by lot has no fatal accusation"
+            return "a uniformly random execution has no fatal accusation"
         return ""
 
     def _check_ending(self) -> None:

@@ -17,16 +17,13 @@ from mafia_engine.replay.reader import Replay, open_replay
 from mafia_engine.rules.loading import GivenRules
 from mafia_engine.support.errors import DamagedReplayError, MafiaError
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.interface import option
 from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
 from mafia_engine.verification.problems import Problem, ReplayRule
 from mafia_engine.verification.referee import first_violation
 
-SEED_SKIPPED = (
-    "checked only what holds under any rules with these hooks, and not the seed; "
-    "for that, give the game's rules file with --rules (rules= in Python)"
-)
 # Relative. Functions such as exp differ between systems in their last digits.
 _ODDS_TOLERANCE = 1e-9
 # A smaller game is checked event by event in less time than numpy and numba take to load.
@@ -61,7 +58,7 @@ class Verification(Tabular):
     def as_dict(self) -> dict[str, object]:
         found = {"ok": self.ok, **attrs.asdict(self)}
         if self.seed_skipped:
-            return {**found, "note": SEED_SKIPPED}
+            return {**found, "note": seed_skipped_note()}
         del found["seed_skipped"]
         return found
 
@@ -77,7 +74,7 @@ class Verification(Tabular):
         size = f"{counted(self.rounds, 'round')}, {counted(self.events, 'event')}"
         rows = [(each.rule, str(each)) for each in self.problems]
         if self.seed_skipped:
-            rows.append((ReplayRule.SEED, SEED_SKIPPED))
+            rows.append((ReplayRule.SEED, seed_skipped_note()))
         return Table.from_rows(
             f"{'ok' if self.ok else 'FAILED'}: {size}",
             ("check", "finding"),
@@ -234,3 +231,10 @@ def _describe_difference(logged: Event, expected: Event | None, setup: Setup) ->
         return ""
     given = f'"{sentence(expected, setup=setup)}"' if expected else "no more events"
     return f'the seed gives {given} but the log says "{sentence(logged, setup=setup)}"'
+
+
+def seed_skipped_note() -> str:
+    return (
+        "the seed was not checked, only the checksums and the constraints common to all rules with "
+        f"these hooks; to check it, give the game's rules file with {option('rules', ...)}"
+    )

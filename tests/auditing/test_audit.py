@@ -196,7 +196,7 @@ def test_a_player_must_exist(player):
 def test_an_impossible_log_is_referred_to_verify(tmp_path):
     write_replay([*WORKED[:2], WORKED[1]], tmp_path / "g.mafia")
     with pytest.raises(
-        FileError, match=r"g\.mafia .* player 7 is already dead; see `mafia verify`"
+        FileError, match=r"g\.mafia .* player 7 is already dead; check it with verify"
     ):
         audit(tmp_path / "g.mafia")
 

@@ -36,7 +36,9 @@ def test_a_full_name_matches_exactly_one_player():
 
 def test_an_ambiguous_or_unknown_name_is_an_error():
     assert (find_one_player("Cole", 385), find_one_player("cle", 14)) == (384, 2)
-    with pytest.raises(UsageError, match=r"fits 2 players .* Ada Cole \(384\), Ben Cole"):
+    with pytest.raises(UsageError, match=r"matches 2 players .* Ada Cole \(384\), Ben Cole"):
         find_one_player("Cole", 386)
-    with pytest.raises(UsageError, match="players 0 to 13, Ada to Nora, so no player 'Zoe'"):
+    with pytest.raises(
+        UsageError, match="players 0 to 13, Ada to Nora, so there is no player 'Zoe'"
+    ):
         find_one_player("Zoe", 14)

@@ -91,7 +91,7 @@ def test_short_unfinished_and_variant_games_have_a_page(page_of, events):
     page = page_of(events)
     page.assert_self_contained()
     assert ("UNFINISHED" in page.text) == (not hasattr(events[-1], "winner"))
-    assert "It needs no file" in page.text
+    assert "No file is needed" in page.text
 
 
 def test_the_page_of_a_large_game_stays_small(page_of):

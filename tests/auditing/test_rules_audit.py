@@ -83,7 +83,7 @@ def test_the_log_has_titles_quiet_nights_silences_and_odds():
     at = next(at for at, event in enumerate(OWN) if isinstance(event, OddsSet))
     living = [player for player, alive in enumerate(states_of(OWN)[at].alive) if alive]
     text = "\n".join(log_lines(OWN))
-    assert f"Titled {HOSTILE_TITLE}: 0." in text
+    assert f"Players with the title {HOSTILE_TITLE}: 0." in text
     assert "The night passes without a death." in text
     assert f"living players: {living[0]} has {OWN[at].odds[0]:g}, {living[1]} has" in text
     assert "The fatal" not in text
@@ -157,8 +157,8 @@ def test_a_night_is_explained_by_the_papers_rule_only_where_that_applies():
 
 def test_a_title_is_a_spoiler():
     game = audit(OWN)
-    assert f"titled {HOSTILE_TITLE}" in verdict(game, 0)
-    assert "titled" not in verdict(game, 0, spoilers=False)
+    assert f"with the title {HOSTILE_TITLE}" in verdict(game, 0)
+    assert "with the title" not in verdict(game, 0, spoilers=False)
 
 
 def test_tables_gain_their_columns_last_and_leave_them_blank_for_other_games():
@@ -197,7 +197,7 @@ def test_a_large_game_is_logged_too_up_to_the_limit_of_a_log():
     setup = Setup(600, 298, rules=odd("begin"))
     assert audit(setup, 1).titles == {0: HOSTILE_TITLE}
     for function in (audit, game_scores):
-        with pytest.raises(UsageError, match=r"at most 8,192 players.*rules file"):
+        with pytest.raises(UsageError, match=r"limited to 8,192 players.*rules file"):
             function(Setup(8193, 4, rules="doctor"), 1)
 
 

@@ -48,7 +48,7 @@ def has_chart(page):
 def test_bundled_rules_have_their_description_titles_and_win_chance(page_of):
     page = page_of(SAVED)
     assert has_chart(page) and "night-1" in page.values("id")
-    for words in ("who protects another player", "titled doctor", "--rules doctor --seed"):
+    for words in ("who protects another player", "with the title doctor", "--rules doctor --seed"):
         assert words in page.text
     assert "Each night the mafia kills" not in page.text
 
@@ -76,7 +76,7 @@ def test_a_rules_file_gives_the_win_chance_and_its_path_stays_private(page_of, t
 
 def test_a_forged_game_has_no_win_chance(page_of):
     page = page_of([attrs.evolve(SAVED[0], titles={}), *SAVED[1:]])
-    assert not has_chart(page) and "This is not the game that its seed gives" in page.text
+    assert not has_chart(page) and "This game does not match its seed" in page.text
 
 
 def test_a_mistake_in_playing_on_drops_the_whole_curve(page_of, monkeypatch):

@@ -131,7 +131,7 @@ def test_rigged_games_fail(mafia, view):
     [
         ("--player 14", "has players 0 to 13"),
         ("--player -1", "has players 0 to 13"),
-        ("--player Zoe", "Ada to Nora, so no player 'Zoe'"),
+        ("--player Zoe", "Ada to Nora, so there is no player 'Zoe'"),
         ("--player 1x", "--player"),
         ("--names --json", "only to text output"),
         ("-n 9 -m 2 --seed 1", "not both"),
@@ -207,7 +207,7 @@ def test_a_setup_and_seed_give_the_same_audit_as_the_replay(mafia, setup):
         ("-n 9 -m 2", "--seed is missing"),
         ("--seed 1", "--players is missing"),
         ("-n 100001 -m 2 --seed 1", "at most 100,000 players"),
-        ("-n 100000 -m 2 --seed 1 --player Cole", "fits 1,664 players"),
+        ("-n 100000 -m 2 --seed 1 --player Cole", "matches 1,664 players"),
     ],
 )
 def test_usage_errors_without_a_replay(mafia, call, message):

@@ -31,7 +31,7 @@ def test_verify_says_when_it_skips_the_seed(mafia):
     code, out, _ = mafia("verify a.mafia")
     assert code == 0 and "WITHOUT THE SEED CHECK" in out and "agree" not in out
     [replay] = json.loads(mafia("verify a.mafia --json").out)["replays"]
-    assert replay["ok"] and replay["seed_skipped"] and "not the seed" in replay["note"]
+    assert replay["ok"] and replay["seed_skipped"] and "seed was not checked" in replay["note"]
     assert "rules and seed agree" in mafia("verify a.mafia --rules a.py").out
 
 
@@ -46,7 +46,7 @@ def test_each_replay_takes_the_rules_that_fit_it(mafia):
 @pytest.mark.parametrize("files", ["a.mafia", "plain.mafia", "a.mafia plain.mafia"])
 def test_rules_that_fit_no_replay_are_refused(mafia, command, files):
     code, _, err = mafia(f"{command} {files} --rules b.py")
-    assert code == 2 and "used the rules b.py" in err
+    assert code == 2 and "by b.py" in err
 
 
 def test_changed_rules_fail_their_replay_but_not_the_others(mafia):
@@ -68,7 +68,7 @@ def test_the_audit_needs_no_code_and_equals_that_of_the_setup(mafia):
     ):
         assert words in out
     assert "0 night kills" not in out and "fatal accusation" not in out
-    assert "titled mayor" in mafia("audit a.mafia --player 0").out
+    assert "with the title mayor" in mafia("audit a.mafia --player 0").out
     assert "not tested" in mafia("audit a.mafia --table calibration").err
 
 

@@ -35,7 +35,7 @@ def test_one_point_shows_its_interval_and_lengths(mafia):
 def test_a_sweep_skips_impossible_points_and_keeps_decided_ones(mafia):
     code, out, err = mafia("run -n 2..8:x2 -m 0,2 -d 1 --execution suspicion,uniform --games 10")
     assert (code, err.count("\n")) == (0, 1)
-    assert err.startswith("Skipped 2 impossible points")
+    assert err.startswith("Skipped 2 impossible setups")
     assert out.startswith("10 setups; seed ")
     assert out.count("uniform") == 5
 
@@ -101,7 +101,7 @@ def test_a_usage_error_is_one_line_and_exit_code_2(mafia, tmp_path, command, wor
         ("run -n 9 -m 2 --games 2e12", "1,000,000,000,000"),
         ("run -n 1..1000 -m 0..200", "limit is 100,000"),
         ("run -n 9 -m 2 --precision 5", "half-width"),
-        ("play -n 8193 -m 2", "square of the players"),
+        ("play -n 8193 -m 2", "square of the number of players"),
         ("play -n 8,9 -m 2", "one number"),
     ],
 )

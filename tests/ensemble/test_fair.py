@@ -73,7 +73,7 @@ def test_the_repr_is_short_and_has_the_answer():
     ("call", "cause"),
     [
         (lambda: fair_games(2), "3 to 100 players"),
-        (lambda: fair_games(101), "mafia run"),
+        (lambda: fair_games(101), "use find_fair"),
         (lambda: fair_games(range(3, 101)), "limit of 20,000"),
         (lambda: fair_games(12, 6), "fewer than half"),
         (lambda: fair_games(12, top=0), "top must be"),

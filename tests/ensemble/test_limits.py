@@ -52,7 +52,7 @@ def test_points_that_stop_at_the_cap_are_named_in_text_and_json(mafia):
     words = "run -n 4,12 -m 2 --games 3000 --precision 0.001 --seed 1 -o s.study"
     mafia(words.replace("--precision 0.001", ""))
     _, printed, errors = mafia(words)
-    assert "cap of 3,000 games, short of the precision 0.001: (12 players, 2 mafia)." in errors
+    assert "limit of 3,000 games before the precision 0.001: (12 players, 2 mafia)." in errors
     assert [line.endswith("fell short") for line in printed.splitlines()[3:5]] == [False, True]
     for command in (words, "report s.study"):
         points = json.loads(mafia(command, "--json").out)["points"]

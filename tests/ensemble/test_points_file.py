@@ -217,7 +217,7 @@ def test_the_rest_of_the_file_shows_which_mark_is_decimal(read, text, players):
         ("players,mafia,execution\n9,2,vote", "column execution: .*suspicion or uniform"),
         ("players,mafia,accuracy\n9,2,0,5", "row 2: there are more cells than columns"),
         ("players,mafia\n9,2\n3,4", "row 3: 4 mafia .* do not fit"),
-        ("players,mafia,Mafia\n9,2,3", "row 1: there are two columns of mafia"),
+        ("players,mafia,Mafia\n9,2,3", "row 1: there are two columns for mafia"),
         ("players,mafai\n9,2", "no column mafia; is 'mafai' meant"),
         ("9,2\n10,2", "no column players"),
         ("players,mafia\n", "no rows"),
@@ -255,7 +255,7 @@ def test_unknown_columns_and_repeats_get_a_notice(read, caplog):
 
 
 def test_the_limits_are_refused_before_any_cell_is_read(read, monkeypatch):
-    with pytest.raises(UsageError, match="limit of 100,000 points"):
+    with pytest.raises(UsageError, match="limit of 100,000 setups"):
         read("players,mafia\n" + "".join(f"{n},bad\n" for n in range(100_001)))
     with pytest.raises(UsageError, match="limit of 2,000,000 lines"):
         read(CLEAN + "\n" * 2_000_000)

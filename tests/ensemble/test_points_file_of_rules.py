@@ -55,7 +55,7 @@ def test_given_rules_come_before_bundled_ones_and_a_file_of_that_name_is_mention
     Path("doctor.py").touch()
     assert read("n,m,rules\n20,4,doctor\n") == [setup("doctor")]
     assert caplog.messages == [
-        "Using the bundled rules doctor. For the file, give --rules doctor.py."
+        "Using the bundled rules doctor. For the file, give rules='doctor.py'."
     ]
 
 
@@ -90,7 +90,7 @@ def test_parameters_are_read_as_other_numbers_are(read, text, values):
         ("n;m;bias\n20;4;-1,500", OWN, "row 2, column bias: '-1,500' could be -1500 or -1.5"),
         ("n,m,k\n20,4,2.5", OWN, "row 2, column k: K must be an integer"),
         ("n,m,bias\n20,4,0..1", OWN, "row 2, column bias"),
-        ("n,m,bias,Bias\n20,4,1,2", OWN, "two columns of bias"),
+        ("n,m,bias,Bias\n20,4,1,2", OWN, "two columns for bias"),
         ("n,m,rules\n20,4,herdnig", None, r"\(is herding meant\?\)"),
         ("n,m,rules,herding\n20,4,herding,1\n20,4,doctor,1", None, "row 3: the rules 'doctor'"),
         ("n,m,rules\n20,4,doctor", OWN, "no row names My own"),

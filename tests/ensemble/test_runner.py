@@ -122,7 +122,7 @@ def test_progress_ends_with_the_total_count():
     sweep(grid([8, 9, 10], 2), 1000, seed=1, progress=reports.append)
     last = reports[-1]
     assert (last.points_done, last.points, last.games, last.share) == (3, 3, 3000, 1)
-    assert last.describe().startswith("3/3 points, ")
+    assert last.describe().startswith("3/3 setups, ")
     assert last.describe().endswith(" games/s, 0:00:00 left")
 
 
@@ -150,13 +150,13 @@ def test_the_fast_engine_stops_when_halted():
         (lambda: run(SETUP, precision=10**400), "half-width"),
         (lambda: run(SETUP, precision=float("nan")), "half-width"),
         (lambda: run(SETUP, precision="0.1"), "half-width"),
-        (lambda: run(SETUP, workers=2, client="tcp://127.0.0.1:1"), "leave it out"),
+        (lambda: run(SETUP, workers=2, client="tcp://127.0.0.1:1"), "cannot be used with client="),
         (lambda: sweep(SETUP), "list of setups"),
         (lambda: sweep([]), "from 1 to 100,000"),
         (lambda: sweep(itertools.repeat(SETUP)), "from 1 to 100,000"),
         (lambda: grid(range(1, 1001), range(101)), "limit is 100,000"),
         (lambda: grid(itertools.count(1), 1), "limit is 100,000"),
-        (lambda: grid([3, 4], 5), "no point"),
+        (lambda: grid([3, 4], 5), "no setup"),
         (lambda: grid([], 5), "empty"),
         (lambda: grid([0, 4], 1), "players must be from 1"),
         (lambda: game_outcomes(SETUP, 0, 10), "range"),
@@ -173,5 +173,5 @@ def test_invalid_arguments_are_refused(call, cause):
 def test_a_grid_skips_impossible_points_with_one_notice(caplog):
     assert grid([3, 5], 2, [1, 2, 4]) == [Setup(3, 2, 1), Setup(5, 2, 1), Setup(5, 2, 2)]
     assert caplog.messages == [
-        "Skipped 3 impossible points with more mafia and detectives than players."
+        "Skipped 3 impossible setups with more mafia and detectives than players."
     ]

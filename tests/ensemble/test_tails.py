@@ -151,7 +151,7 @@ def test_both_overall_chances_are_available_as_floats():
 def test_reaching_the_cap_before_the_precision_gives_a_warning(caplog):
     found = tail(SETUP, 10, precision=0.01, seed=1)
     assert (found.replicas, found.fell_short, found.as_dict()["fell_short"]) == (10, True, True)
-    assert "cap of 10 replicas, short of the precision 0.01" in caplog.text
+    assert "limit of 10 replicas before the precision 0.01" in caplog.text
 
 
 @given(
@@ -182,7 +182,7 @@ def test_tallies_add_exactly_in_any_order(values, random):
         (lambda: tail(SETUP, precision=math.nan), "relative half-width"),
         (lambda: tail(Setup(100_001, 2)), "at most 100,000 players"),
         (lambda: tail(Setup(100_000, 1000)), "needs 12.8 GB for each worker, and the limit is 8"),
-        (lambda: tail(Setup(10_000, 1000), workers=4), "has 3.0 GB; give --workers 2"),
+        (lambda: tail(Setup(10_000, 1000), workers=4), "has 3.0 GB; give workers=2"),
         (lambda: sweep_tails(SETUP), "list of setups"),
     ],
 )

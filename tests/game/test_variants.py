@@ -134,4 +134,4 @@ def test_a_sweep_skips_what_uniform_execution_ignores_with_one_notice(caplog):
         *(("suspicion", f) for f in (0, 0.5, 1)),
         ("uniform", 0),
     ]
-    assert len(caplog.messages) == 1 and caplog.messages[0].startswith("Skipped 2 points")
+    assert len(caplog.messages) == 1 and caplog.messages[0].startswith("Skipped 2 setups")

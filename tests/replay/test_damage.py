@@ -117,7 +117,7 @@ def test_rounds_cannot_be_dropped_or_swapped():
         ([*RECORDS[:-1], {"rounds": 6, "winner": None}], "does not name the winner"),
         ([*RECORDS[:-1], {"rounds": 6}], "footer does not match"),
         ([*RECORDS[:-1], {"round": 7, "events": [[1, 3]]}], "follows the end of the game"),
-        ([*RECORDS, RECORDS[-1]], "goes on after its footer; 6 rounds"),
+        ([*RECORDS, RECORDS[-1]], "is data after its footer; 6 rounds"),
         ([RECORDS[0], {"round": 1, "events": []}], "no number or no events"),
         ([RECORDS[0], {"round": 1, "events": [[1, 3], [1, 14]]}], "event 2 of round 1"),
         ([RECORDS[0], {"round": 1, "events": [[1, -1]]}], "event 1 of round 1"),

@@ -200,7 +200,7 @@ def test_games_that_differ_between_two_plays_stop_the_run(mafia, tmp_path, sourc
     write_rules(tmp_path, source)
     for command in (f"run {SETUP}", "rules mine.py"):
         code, _, error = mafia(command)
-        assert code == 1 and "goes differently" in error
+        assert code == 1 and "gives different results" in error
 
 
 def test_a_difference_in_the_last_rounds_of_a_large_game_stops_the_run(mafia, tmp_path):
@@ -307,7 +307,7 @@ def test_print_and_breakpoint_work_under_play_and_are_silent_elsewhere(
     _, printed, notices = mafia(f"run {SETUP} --games 100 --json -o s.study")
     assert "hi " not in mafia("pick s.study --rules mine.py -o g.mafia").out
     assert printed.startswith("{") and stops == [4, 4]
-    assert "hi " not in notices and "only under `mafia play`" in notices and "slowly" not in notices
+    assert "hi " not in notices and "only in `mafia play`" in notices and "slowly" not in notices
 
 
 def test_an_unused_function_gets_a_notice(mafia, tmp_path):

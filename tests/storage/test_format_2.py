@@ -98,7 +98,7 @@ def test_an_option_of_a_later_release_is_named_not_ignored(tmp_path, monkeypatch
     with monkeypatch.context() as patch:
         patch.setattr(schema, "variants_of", lambda _: {"telepaths": 1})
         run(VARIANT, 10, path=tmp_path / "s.study")
-    with pytest.raises(FileError, match="uses `telepaths`, which this release lacks"):
+    with pytest.raises(FileError, match="uses `telepaths`, which this release does not support"):
         load_study(tmp_path / "s.study")
 
 

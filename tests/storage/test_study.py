@@ -85,7 +85,7 @@ def test_a_finished_study_is_neither_played_nor_written_again(path):
 def test_asking_for_fewer_games_loses_none(path, caplog):
     first = run(SETUP, 1000, seed=1, path=path)
     assert run(SETUP, 10, path=path) == first
-    assert "more games than asked for" in caplog.text
+    assert "more games than requested" in caplog.text
 
 
 def test_another_seed_is_refused_unless_forced(path):
@@ -274,7 +274,7 @@ def test_an_interruption_does_not_wait_for_a_reader_and_says_what_it_lost(path, 
 
         with pytest.raises(KeyboardInterrupt):
             run(SETUP, 10**9, path=path, progress=read_and_interrupt)
-    assert "the latest games are lost" in caplog.text
+    assert "the latest games could not be saved" in caplog.text
 
 
 TRY_TO_READ = (

@@ -174,7 +174,9 @@ def scaled_odds(factor):
 def test_a_lawful_forgery_is_caught_only_with_the_code(save, forged, words):
     unchecked = verify(save(forged))
     assert unchecked.ok and unchecked.as_dict()["seed_skipped"]
-    assert "seed_skipped=True" in repr(unchecked) and "not the seed" in unchecked._repr_html_()
+    assert (
+        "seed_skipped=True" in repr(unchecked) and "seed was not checked" in unchecked._repr_html_()
+    )
     [problem] = verify(save(forged), rules=WITH_ODDS).problems
     assert problem.rule == "seed" and words in problem.message
 

@@ -20,6 +20,7 @@ from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import NOBODY
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import RulesError, UsageError
+from mafia_engine.support.interface import option
 from mafia_engine.support.parallel import BackgroundJobs
 
 _SMALL_GAME = 128  # up to this many players, the page shows all of them, and every round
@@ -162,7 +163,10 @@ def _why_no_curve(history: History, is_from_its_seed: bool | None) -> str:
     """The reasons that are known without an attempt."""
     rules = history.setup.rules
     if rules and not rules.has_code:
-        return "playing on needs the code of the rules; give their file with --rules"
+        return (
+            "estimating it needs the code of the rules; give their file with "
+            f"{option('rules', ...)}"
+        )
     if rules and is_from_its_seed is False:
-        return "this is not the game that its seed gives, so the memory of its rules is unknown"
+        return "this game does not match its seed, so the contents of game.memory are unknown"
     return ""

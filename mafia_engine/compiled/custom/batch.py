@@ -183,8 +183,8 @@ class EngineCall:
         assert self._setup.rules
         raise RulesError(
             f"{origin_of(self._setup.rules)}: the compiled rules failed with "
-            f"{type(error).__name__} ({self._game_name()}, round {(time + 1) // 2}), and in "
-            f"Python they do not. {DIFFERENCE_CAUSES}"
+            f"{type(error).__name__} ({self._game_name()}, round {(time + 1) // 2}), but they "
+            f"work in Python. {DIFFERENCE_CAUSES}"
         ) from error
 
     def in_python(self, play: Callable[[Game, Any], object]) -> None:

@@ -38,7 +38,9 @@ _ADVICE = {
     r"Untyped global name ('\w+')": r"it cannot use \1; numbers, tuples, arrays and plain "
     "functions work",
     r"function that may escape": "a lambda cannot use `game`; use a loop, or np.argmax of a list",
-    r"yield in a closure": "it takes no generator here; use a loop, or a list in square brackets",
+    r"yield in a closure": (
+        "it does not support a generator here; use a loop, or a list in square brackets"
+    ),
     r">>> getitem\([^\n]*array[^\n]*, list\(": "an array cannot be indexed by a list; use np.array",
     r">>> getitem\(Tuple\(": "the items differ in type or length; use a numpy array",
     r"Cannot bind": "a helper's arguments cannot be keyword-only; remove the *",

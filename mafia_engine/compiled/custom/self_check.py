@@ -13,6 +13,7 @@ from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.rules.definition import Rules, origin_of, uses_debugging_aids
 from mafia_engine.rules.state import State
 from mafia_engine.support.errors import RulesError
+from mafia_engine.support.interface import command
 
 _MOST_GAMES = 20  # of each setup
 _PLAYER_DAYS = 20_000  # for each set of rules; Python plays them in about a tenth of a second
@@ -81,7 +82,9 @@ def compare_engines(setups: Sequence[Setup], seed: int, player_days: int = _PLAY
         for trial in (each for setup in setups for each in _endings(setup, seed, share)):
             _require_equal(trial, trial.in_python())
     if uses_debugging_aids(rules):
-        _log.warning("print and breakpoint in %s work only under `mafia play`.", origin_of(rules))
+        _log.warning(
+            "print and breakpoint in %s work only in %s.", origin_of(rules), command("play")
+        )
     _passed.add(rules.fingerprint)
     return len(trials)
 
@@ -103,14 +106,14 @@ def _endings(setup: Setup, seed: int, player_days: int) -> Iterator[_Trial]:
 def _require_equal(trial: _Trial, in_python: object) -> None:
     if trial.as_in_a_run() == in_python:
         return
-    rules, how = trial.setup.rules, "a second time"
+    rules, how = trial.setup.rules, "each time it is played in Python"
     assert rules
     if compiled_for(rules):
         time = bisect_left(range(trial.stop), True, trial.start, key=trial.differs_by)
-        how = f"compiled, from round {(time + 1) // 2}"
+        how = f"in Python and compiled, from round {(time + 1) // 2}"
     raise RulesError(
-        f"{origin_of(rules)}: game {trial.game} of ({trial.setup}) goes differently in Python "
-        f"and {how}, so no result could be trusted. {DIFFERENCE_CAUSES}"
+        f"{origin_of(rules)}: game {trial.game} of ({trial.setup}) gives different results {how}, "
+        f"so the results cannot be trusted. {DIFFERENCE_CAUSES}"
     )
 
 

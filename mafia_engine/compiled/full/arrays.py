@@ -13,6 +13,7 @@ from mafia_engine.game.setup import (
 )
 from mafia_engine.game.vote import kept_share
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command
 from mafia_engine.support.numbers import millionths
 
 KILLED, EXECUTED, SURVIVED = range(3)  # a player's fate
@@ -26,9 +27,9 @@ _POWER = np.dtype([("base", np.float64), ("power", np.float64)])
 def check_full_engine_size(setup: Setup) -> Setup:
     if check_setup(setup).players > MAX_FULL_ENGINE_PLAYERS:
         raise UsageError(
-            f"scores, tails, variants and rules files take at most {MAX_FULL_ENGINE_PLAYERS:,} "
-            f"players, not {setup.players:,}, because every pair must be simulated; "
-            "a plain `mafia run` under the paper's rules takes larger games"
+            "suspicion scores, tails, variants and rules files are limited to "
+            f"{MAX_FULL_ENGINE_PLAYERS:,} players, not {setup.players:,}, because every meeting "
+            f"must be simulated; without them, {command('run')} accepts larger games"
         )
     return setup
 
