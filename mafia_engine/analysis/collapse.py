@@ -36,16 +36,37 @@ _Floats: TypeAlias = NDArray[np.float64]
 
 @attrs.frozen(eq=False, repr=False)
 class Collapse(TabularData):
-    """`gap` is the root-mean-square distance between the rescaled curves, as a probability.
+    """How closely win curves coincide when plotted against N / N_c, from `measure_collapse`.
 
-    It is the standard deviation among the curves, averaged over the values `ratios` of N / N_c.
-    `noise` is the gap that sampling alone would stay below 95% of the time, if the true curves
-    were equal. `interpolation_error` is how far interpolating between the sizes played may have
-    moved the gap. If that exceeds the noise, `sizes_to_add` lists sizes that would reduce it.
-    `chances` has a row for each curve.
+    Attributes
+    ----------
+    gap : float
+        The distance between the rescaled curves, as a probability: their standard deviation,
+        averaged over ``ratios`` as a root mean square. It is 0 for a perfect collapse.
+    noise : float
+        The gap that sampling error alone would stay below 95% of the time, if the true curves were
+        equal.
+    ratios : ndarray of float
+        The values of N / N_c at which the curves were compared. With ``stretch=True``, they are
+        values of ``(N / N_c)**beta``.
+    chances : ndarray of float
+        The good side's win probability, indexed by ``[curve, ratio]``.
+    interpolation_error : float
+        How much interpolating between the sizes played may have changed the gap.
+    sizes_to_add : tuple of int
+        If that error exceeds the noise, numbers of players whose results would reduce it.
+    betas : tuple of float
+        Each curve's fitted beta. It is empty without ``stretch=True``.
+    beta_intervals : tuple of (float, float)
+        The 95% confidence interval of each beta.
 
-    After a stretch, `ratios` are values of (N / N_c)^beta. `betas` has each curve's beta, and
-    `beta_intervals` their 95% intervals. Without a stretch, both are empty.
+    Examples
+    --------
+    >>> from mafia_engine import grid, measure_collapse, sweep, win_curves
+    >>> study = sweep(grid([8, 16, 32, 64], 2, [0, 1]), 2000, seed=1)
+    >>> collapse = measure_collapse(win_curves(study))
+    >>> round(collapse.gap, 2), collapse.chances.shape
+    (0.04, (2, 33))
     """
 
     gap: float
@@ -59,20 +80,21 @@ class Collapse(TabularData):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """Contains the true gap at least 95% of the time, by the triangle inequality.
+        """The gap plus and minus the sum of ``noise`` and ``interpolation_error``, cut off at 0.
 
-        Percentiles of resampled gaps would not, because noise can only increase a gap that is near
-        0.
+        It contains the true gap at least 95% of the time, by the triangle inequality. Percentiles
+        of resampled gaps would not, because noise can only increase a gap that is near 0.
         """
         error = self.noise + self.interpolation_error
         return max(0.0, self.gap - error), self.gap + error
 
     @property
     def within_noise(self) -> bool:
-        """Whether sampling and interpolation together could explain the whole gap."""
+        """Whether sampling and interpolation error together could explain the whole gap."""
         return self.interval[0] == 0
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the gap and its errors as a dictionary, ready for JSON."""
         return {
             "gap": self.gap,
             "interval": list(self.interval),
@@ -105,34 +127,37 @@ class Collapse(TabularData):
 def measure_collapse(
     curves: Iterable[WinCurve], *, mix_rules: bool = False, stretch: bool = False
 ) -> Collapse:
-    """Compare the curves from N_c / 2 to 2 N_c, or over as much of that as they all cover.
+    """Measure how closely win curves coincide when each is plotted against N / N_c.
+
+    N is the number of players, and N_c is the curve's `critical_size`. The curves are compared from
+    N_c / 2 to 2 N_c, or over as much of that range as they all cover.
 
     Parameters
     ----------
-    curves
-        Two or more curves, as from `win_curves`.
-    mix_rules
-        Allow curves that are played under different variants, rules files or parameters.
-    stretch
-        Compare them against (N / N_c)^beta, from 1/2 to 2. The first curve has beta = 1, and each
-        other beta is fitted to match it. The noise allows for these fits.
+    curves : iterable of WinCurve
+        Two or more curves from `win_curves`, each with at least four sizes.
+    mix_rules : bool, default False
+        Allow curves with different variants, rules files or parameters.
+    stretch : bool, default False
+        Compare the curves against ``(N / N_c)**beta`` instead. The first curve has beta = 1, and
+        each other beta is fitted to match it. The noise estimate allows for these fits.
 
     Returns
     -------
     Collapse
-        The gap between the curves, and how much of it sampling could explain.
+        The gap between the curves, and how much of it sampling error could explain.
 
     Raises
     ------
     UndeterminedError
-        If there are fewer than two curves, or one has no N_c.
+        If there are fewer than two curves, or a curve has no N_c.
 
     Examples
     --------
     >>> from mafia_engine import grid, measure_collapse, sweep, win_curves
-    >>> study = sweep(grid([8, 12, 16, 24, 32, 64], 2, [0, 1]), 10_000, seed=1)
-    >>> measure_collapse(win_curves(study), stretch=True).betas[0]
-    1.0
+    >>> study = sweep(grid([8, 16, 32, 64, 128], mafia=[2, 3]), 2000, seed=1)
+    >>> measure_collapse(win_curves(study)).gap < 0.05
+    True
     """
     trimmed = [without_decided_sizes(curve) for curve in curves]
     rules_by_name(curve.points[0].setup for curve in trimmed)  # refuses two versions of one name

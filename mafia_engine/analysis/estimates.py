@@ -16,7 +16,19 @@ _LOPSIDED = 3  # the ratio of an interval's sides at which ± would mislead
 
 
 class UndeterminedError(MafiaError):
-    """There is too little data for the estimate, such as three wins for a slope."""
+    """The games do not determine a fit, a critical size or a collapse.
+
+    The message says what is missing, such as more games or more sizes.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, UndeterminedError, fit_extinction, run
+    >>> try:
+    ...     fit_extinction(run(Setup(20, 4), games=5, seed=1))
+    ... except UndeterminedError:
+    ...     print("too few wins")
+    too few wins
+    """
 
 
 def resampler(point: Point) -> np.random.Generator:

@@ -50,10 +50,32 @@ def export_study(
     format: str | None = None,
     force: bool = False,
 ) -> None:
-    """Save a `study_table` as "csv" or "parquet". By default the file's suffix gives the format.
+    """Save one of a study's tables as a CSV or Parquet file.
 
-    There is one more table, "games", which has a row for each game with its winner and rounds.
-    They are played again, so a rules file must be given first: `load_study(path, rules=...)`.
+    Parameters
+    ----------
+    study : Study, Point, Tail, str or path
+        The results, or the path of a study file.
+    path : str or path
+        The file to write.
+    table : str, default "points"
+        One of the tables of `study_table`, or ``"games"``, which has the winner and length of each
+        game. That table plays up to 1e9 games again, so a study with a rules file must be loaded
+        with ``load_study(path, rules=...)``.
+    format : {"csv", "parquet"}, optional
+        The default follows the suffix of ``path``. Parquet needs the ``parquet`` extra.
+    force : bool, default False
+        Replace the file if it exists. Otherwise an existing file is an error.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from mafia_engine import Setup, export_study, run
+    >>> export_study(run(Setup(12, 2), 2, seed=1), "games.csv", table="games")
+    >>> print(Path("games.csv").read_text(), end="")
+    players,mafia,detectives,execution,seed,finished,game,winner,rounds
+    12,2,0,suspicion,1,True,0,good,4
+    12,2,0,suspicion,1,True,1,good,5
     """
     kind, chosen = _format_of(path, format), check_choice("table", table, StudyTable)
     if not isinstance(study, (Study, Point, Tail)):
@@ -159,8 +181,39 @@ def _format_of(path: PathLike, format: str | None) -> TableFormat:
 def study_table(
     study: Study | Point | Tail | PathLike, table: str = "points"
 ) -> dict[str, NDArray[Any]]:
-    """Columns for `pandas.DataFrame`.
+    """Return one of a study's tables as columns, which ``pandas.DataFrame`` accepts.
 
-    `table` is "points", "outcomes", "rounds", "suspicion", "scores", "tail" or "mafia_tail".
+    Parameters
+    ----------
+    study : Study, Point, Tail, str or path
+        The results, or the path of a study file.
+    table : str, default "points"
+        Which table:
+
+        - ``"points"``: win probabilities and game lengths, with a row for each setup.
+        - ``"outcomes"``: the number of games, by winner and round.
+        - ``"rounds"``: wins, extinction and abundances, by round.
+        - ``"suspicion"``: suspicion by round and role. The run needs ``suspicion=True``.
+        - ``"scores"``: final suspicion by role and fate. The run needs ``suspicion=True``.
+        - ``"tail"``: the extinction curve of each `Tail`, by round.
+        - ``"mafia_tail"``: the mafia's win probability in each `Tail`, by round.
+
+    Returns
+    -------
+    dict of str to ndarray
+        The columns. The first are ``players``, ``mafia``, ``detectives``, ``execution``, ``seed``
+        and ``finished``. Columns for variants and rules come last, if any setup uses them.
+
+    Raises
+    ------
+    UsageError
+        If the study has no results for this table.
+
+    Examples
+    --------
+    >>> from mafia_engine import grid, study_table, sweep
+    >>> columns = study_table(sweep(grid([10, 20], 2), 1000, seed=1))
+    >>> columns["players"].tolist(), columns["good_probability"].tolist()
+    ([10, 20], [0.208, 0.429])
     """
     return joined(table_parts(as_study(study), check_choice("table", table, StudyTable)))

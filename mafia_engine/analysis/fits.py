@@ -51,11 +51,34 @@ _Floats = NDArray[np.float64]
 
 @attrs.frozen(repr=False)
 class PowerLaw(Tabular):
-    """y = exp(`intercept`) * x ** `slope`, fitted from x = `first` to `last`, using `wins` wins.
+    """A fitted power law, ``y = exp(intercept) * x**slope``.
 
-    `error` is the slope's bootstrap standard error, and `interval` is the slope ± 1.96 errors. For
-    a `Tail`, `wins` is 0 and `error` is an upper bound. `misfit` is the largest factor by which the
-    curve departs from the line, beyond its sampling error. It is 1 for a true power law.
+    `fit_extinction` and `fit_ranks` return it. The fit is unweighted least squares on log-log axes.
+
+    Attributes
+    ----------
+    slope : float
+        The exponent.
+    interval : (float, float)
+        The 95% confidence interval of the slope: 1.96 standard errors on each side.
+    error : float
+        The bootstrap standard error of the slope. For a `Tail`, it is an upper bound.
+    intercept : float
+        The natural logarithm of y at x = 1.
+    first, last : int
+        The range of x, in rounds or ranks, that was fitted.
+    wins : int
+        The number of good wins in that range. It is 0 for a `Tail`.
+    misfit : float
+        The largest factor between the curve and the line, beyond sampling error. It is 1 for a true
+        power law.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, fit_extinction, tail
+    >>> fit = fit_extinction(tail(Setup(24, 2), replicas=20, seed=1), first=4)
+    >>> round(fit.slope, 1), fit.first, fit.last
+    (2.9, 4, 11)
     """
 
     slope: float
@@ -69,12 +92,16 @@ class PowerLaw(Tabular):
 
     @property
     def is_poor(self) -> bool:
-        """Whether the curve is clearly not a power law, so that the slope is only an average."""
+        """Whether the curve is clearly not a power law, so that the slope is only an average.
+
+        This is so if ``misfit`` exceeds 1.5, or a tenth of the line's rise on a log axis.
+        """
         rise = abs(self.slope) * math.log(self.last / self.first)
         limit = min(math.log(POOR_FIT_FACTOR), POOR_FIT_SHARE * rise)
         return math.log(self.misfit) > limit + ROUNDING
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the attributes and ``is_poor`` as a dictionary, ready for JSON."""
         return attrs.asdict(self) | {"interval": list(self.interval), "is_poor": self.is_poor}
 
     def __str__(self) -> str:
@@ -91,10 +118,37 @@ class PowerLaw(Tabular):
 
 
 def fit_extinction(point: Point | Tail, first: int = 1, last: int | None = None) -> PowerLaw:
-    """Fit F(tau) over every round from `first` to `last` at which it is above 0.
+    """Fit a power law to F(tau), the fraction of games with no mafia left by round tau.
 
-    The fit ends at the last good win at the latest. Too few wins raise `UndeterminedError`.
-    A `Tail` is fitted in the same way, and covers rounds in which plain games find no wins.
+    The fit uses every round in the range at which F is above 0, up to the last good win.
+
+    Parameters
+    ----------
+    point : Point or Tail
+        The results for one setup. A tail also covers early rounds, in which ordinary games find no
+        wins.
+    first : int, default 1
+        The first round to fit.
+    last : int, optional
+        The last round to fit. The default is the last good win.
+
+    Returns
+    -------
+    PowerLaw
+        The slope and its 95% interval.
+
+    Raises
+    ------
+    UndeterminedError
+        If the range has fewer than 10 good wins, or has wins in fewer than 3 rounds. A tail needs 3
+        rounds and 2 replicas.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, fit_extinction, run
+    >>> point = run(Setup(64, 2), 5000, seed=1)
+    >>> round(fit_extinction(point, first=5, last=20).slope, 1)
+    2.6
     """
     first, last = check_range(first, last)
     if isinstance(point, Tail):
@@ -115,10 +169,36 @@ def fit_extinction(point: Point | Tail, first: int = 1, last: int | None = None)
 
 
 def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw:
-    """Fit survival time against rank, from rank `first` to `last`.
+    """Fit a power law to the mafia's survival time against its rank.
 
-    Rank 1 is the quickest good win; games that the mafia wins have no rank. Too few wins raise
-    `UndeterminedError`.
+    The good side's wins are sorted by length, and the quickest has rank 1. Games that the mafia
+    wins have no rank.
+
+    Parameters
+    ----------
+    point : Point
+        The results for one setup.
+    first : int, default 1
+        The first rank to fit.
+    last : int, optional
+        The last rank to fit. The default is the number of good wins.
+
+    Returns
+    -------
+    PowerLaw
+        The slope and its 95% interval.
+
+    Raises
+    ------
+    UndeterminedError
+        If the range has fewer than 10 wins, or fewer than 3 different lengths.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, fit_ranks, run
+    >>> point = run(Setup(64, 2), 5000, seed=1)
+    >>> round(fit_ranks(point, last=100).slope, 1)
+    0.3
     """
     first, last = check_range(first, last)
     wins = _good_wins(point)

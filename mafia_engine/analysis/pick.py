@@ -18,10 +18,36 @@ def pick(
     winner: Faction | str | None = None,
     length: int | Literal["shortest", "longest"] | None = None,
 ) -> GameResult:
-    """A game with the given winner and length. `length` is in rounds, "shortest" or "longest".
+    """Find one game of a study by how it ended.
 
-    If several match, the result is the lowest-numbered game of the first point. Its `events()` play
-    the game in full.
+    If several games match, this returns the lowest-numbered game of the first point that has one.
+
+    Parameters
+    ----------
+    study : Study, Point, str or path
+        The results to search, or the path of a study file.
+    winner : {"good", "mafia"}, optional
+        The side that won. The default is either.
+    length : int, "shortest" or "longest", optional
+        The round in which the game ended, or the shortest or longest game. The default is any.
+
+    Returns
+    -------
+    GameResult
+        The game. Pass it to `audit` or `view`, or call its ``events()`` to play it in full.
+
+    Raises
+    ------
+    MafiaError
+        If no game matches.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, pick, run
+    >>> point = run(Setup(12, 2), 1000, seed=1)
+    >>> quickest = pick(point, winner="good", length="shortest")
+    >>> quickest.game, quickest.rounds
+    (85, 2)
     """
     points = list(as_study(study))
     side = None if winner is None else check_choice(option("winner"), winner, Faction)

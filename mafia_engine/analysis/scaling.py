@@ -34,7 +34,22 @@ def _family(point: Point) -> tuple[Any, ...]:
 
 @attrs.frozen(repr=False)
 class WinCurve(TabularData):
-    """Points that differ only in the number of players, which is always even or always odd."""
+    """The good side's win probability against the number of players, from `win_curves`.
+
+    Its setups differ only in the number of players, which is either always even or always odd.
+
+    Attributes
+    ----------
+    points : tuple of Point
+        The results, in order of the number of players.
+
+    Examples
+    --------
+    >>> from mafia_engine import grid, sweep, win_curves
+    >>> [curve] = win_curves(sweep(grid([10, 20, 40], 2), 1000, seed=1))
+    >>> curve.players.tolist(), curve.good_probability.tolist()
+    ([10, 20, 40], [0.208, 0.429, 0.583])
+    """
 
     points: tuple[Point, ...] = attrs.field(converter=_by_size)
 
@@ -48,40 +63,47 @@ class WinCurve(TabularData):
 
     @property
     def mafia(self) -> int:
+        """The number of mafia members in every setup."""
         return self.points[0].setup.mafia
 
     @property
     def detectives(self) -> int:
+        """The number of detectives in every setup."""
         return self.points[0].setup.detectives
 
     @property
     def execution(self) -> Execution:
+        """The kind of `Execution` in every setup."""
         return self.points[0].setup.execution
 
     @property
     def parity(self) -> str:
+        """Whether the numbers of players are ``"even"`` or ``"odd"``."""
         return "odd" if self.points[0].setup.players % 2 else "even"
 
     @property
     def players(self) -> NDArray[np.int64]:
+        """The number of players at each point, as an increasing array."""
         return np.array([point.setup.players for point in self.points], np.int64)
 
     @property
     def games(self) -> NDArray[np.int64]:
+        """The number of games at each point, as an array."""
         return np.array([point.games for point in self.points], np.int64)
 
     @property
     def good_probability(self) -> NDArray[np.float64]:
+        """The good side's win probability at each point, as an array."""
         return np.array([point.good_probability for point in self.points])
 
     @property
     def rules(self) -> str:
-        """How its rules differ from the paper's, in words; empty if they do not."""
+        """How the rules differ from the paper's, in words. It is empty if they do not."""
         changed = non_default_fields(self.points[0].setup).items()
         return ", ".join(field.words(value) for field, value in changed if field.is_variant)
 
     def as_dict(self) -> dict[str, Any]:
-        """The fields that all its setups share, and the parity."""
+        """Return the fields that all its setups share, and ``parity``, as a dictionary."""
         shared = self.points[0].setup.as_dict()
         del shared["players"]
         return shared | {"parity": self.parity}
@@ -108,10 +130,25 @@ class WinCurve(TabularData):
 
 @attrs.frozen(repr=False)
 class CriticalSize(Tabular):
-    """N_c, the number of `players` at which the good side wins half the games.
+    """N_c, the number of players at which each side wins half the games, from `critical_size`.
 
-    The 95% `interval` covers both sampling and the unknown shape between the sizes played. If
-    that is the larger error, `sizes_to_add` lists sizes that would reduce it.
+    Attributes
+    ----------
+    players : float
+        The estimate of N_c. It is interpolated, so it need not be an integer.
+    interval : (float, float)
+        The 95% confidence interval. It covers both sampling error and the error of interpolating
+        between the sizes played.
+    sizes_to_add : tuple of int
+        If interpolation is the larger error, numbers of players whose results would reduce it.
+
+    Examples
+    --------
+    >>> from mafia_engine import critical_size, grid, sweep, win_curves
+    >>> [curve] = win_curves(sweep(grid([8, 16, 32, 64], 2), 2000, seed=1))
+    >>> low, high = critical_size(curve).interval
+    >>> low < 26.5 < high
+    True
     """
 
     players: float
@@ -131,9 +168,27 @@ class CriticalSize(Tabular):
 
 
 def win_curves(points: Iterable[Point]) -> list[WinCurve]:
-    """Sort points into curves. Even and odd sizes are kept apart: their chances may differ widely.
+    """Group a study's points into curves of win probability against the number of players.
 
-    Independent games of one setup are pooled, and no game counts twice.
+    Even and odd numbers of players form separate curves, since their probabilities can differ
+    widely. Points with the same setup are pooled, and no game is counted twice.
+
+    Parameters
+    ----------
+    points : Study or iterable of Point
+        The results. They may come from several studies.
+
+    Returns
+    -------
+    list of WinCurve
+        A curve for each combination of mafia, detectives, rules, and even or odd size.
+
+    Examples
+    --------
+    >>> from mafia_engine import grid, sweep, win_curves
+    >>> study = sweep(grid([10, 11, 20, 21], 2), 100, seed=1)
+    >>> [(curve.parity, curve.players.tolist()) for curve in win_curves(study)]
+    [('even', [10, 20]), ('odd', [11, 21])]
     """
     families = defaultdict(list)
     for point in played(points):
@@ -142,31 +197,37 @@ def win_curves(points: Iterable[Point]) -> list[WinCurve]:
 
 
 def critical_size(curve: WinCurve) -> CriticalSize:
-    """Find the number of players at which the good side wins half the games.
+    """Estimate N_c, the number of players at which each side wins half the games.
 
-    Where the sizes lie close together, all the games nearby enter one weighted fit. Elsewhere the
-    curve is interpolated. Between two consecutive sizes, the chance counts as a straight line.
+    If the sizes played lie close together, one weighted fit uses all the games near the crossing.
+    Otherwise the curve is interpolated. Between two consecutive sizes, such as 12 and 14, the
+    probability is taken to be a straight line.
 
     Parameters
     ----------
     curve : WinCurve
-        One of `win_curves(study)`.
+        One of the curves from `win_curves`.
 
     Returns
     -------
     CriticalSize
+        N_c and its 95% interval.
 
     Raises
     ------
     UndeterminedError
-        If the curve does not determine one crossing. The message says why.
+        If the curve has too few sizes, or does not cross one half exactly once.
+
+    See Also
+    --------
+    find_fair : Choose the sizes and play the games automatically.
 
     Examples
     --------
-    >>> from mafia_engine import Setup, critical_size, sweep, win_curves
-    >>> [curve] = win_curves(sweep([Setup(n, 2) for n in range(16, 42, 2)], 2000, seed=1))
-    >>> 20 < critical_size(curve).players < 35
-    True
+    >>> from mafia_engine import critical_size, grid, sweep, win_curves
+    >>> [curve] = win_curves(sweep(grid(range(16, 42, 2), 2), 2000, seed=1))
+    >>> round(critical_size(curve).players)
+    26
     """
     points = _undecided(curve)
     if len(points) < 2:

@@ -13,10 +13,33 @@ from mafia_engine.replay.event_rows import DayRows, Integers
 
 
 class AccusationRule(StrEnum):
-    """Who was accusing. In `DETECTIVE_GOOD` the partner is a detective or a civilian.
+    """Which rule of the game produced an accusation, as in `Accusation.rule`.
 
-    A detective who has lapsed that day counts as a civilian. In a game by a rules file, every
-    accusation has the rule `RULES_FILE`.
+    Each member equals its lowercase name as a string. A detective who has lapsed that day counts as
+    a civilian.
+
+    Attributes
+    ----------
+    MAFIA_MAFIA
+        Two mafia members give a point to a good player.
+    MAFIA_CIVILIAN
+        A mafia member and a civilian give a point to another good player.
+    MAFIA_DETECTIVE
+        A mafia member and a detective give each other half a point.
+    CIVILIAN_CIVILIAN
+        Two civilians give a point to anyone else.
+    DETECTIVE_GOOD
+        A detective and another good player give a point to a mafia member.
+    UNPAIRED
+        The player without a partner gives half a point to anyone else.
+    RULES_FILE
+        Any accusation in a game with a rules file.
+
+    Examples
+    --------
+    >>> from mafia_engine import AccusationRule, Setup, audit
+    >>> audit(Setup(12, 2), seed=1).days[0].fatal.rule is AccusationRule.CIVILIAN_CIVILIAN
+    True
     """
 
     MAFIA_MAFIA = "mafia_mafia"
@@ -29,12 +52,27 @@ class AccusationRule(StrEnum):
 
     @property
     def description(self) -> str:
+        """The rule in words."""
         return _DESCRIPTIONS[self]
 
 
 class AccusationKind(StrEnum):
-    """True: against the mafia. Planted: against a good player, with a mafia member among the
-    accusers. Mistaken: against a good player, by good players only.
+    """Whether an accusation was deserved. Each member equals its lowercase name as a string.
+
+    Attributes
+    ----------
+    TRUE
+        The accused is a mafia member.
+    MISTAKEN
+        The accused is a good player, and so are all the accusers.
+    PLANTED
+        The accused is a good player, and at least one accuser is a mafia member.
+
+    Examples
+    --------
+    >>> from mafia_engine import AccusationKind, Setup, audit
+    >>> audit(Setup(12, 2), seed=1).suspicion_by_kind()[AccusationKind.PLANTED]
+    3.5
     """
 
     TRUE = "true"
@@ -72,7 +110,34 @@ _RULE_OF_PAIR |= {(second, first): rule for (first, second), rule in _RULE_OF_PA
 
 @attrs.frozen
 class Accusation:
-    """One increment of suspicion, in points, with the roles behind it."""
+    """One accusation in an audit, with the roles of everyone involved.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    target : int
+        The accused player.
+    target_role : Role
+        That player's role.
+    amount : float
+        The suspicion added, in points.
+    by : tuple of int
+        The two players who met, or the one who had no partner.
+    by_roles : tuple of Role
+        Their roles. A lapsed detective is still a detective here.
+    rule : AccusationRule
+        The rule of the game that produced it.
+    kind : AccusationKind
+        Whether it was true, mistaken or planted.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, audit
+    >>> accusation = audit(Setup(12, 2), seed=1).days[0].fatal
+    >>> print(accusation.by, "accused", accusation.target, "-", accusation.kind)
+    (7, 8) accused 6 - true
+    """
 
     round: int
     target: int
@@ -84,6 +149,7 @@ class Accusation:
     kind: AccusationKind
 
     def as_dict(self) -> dict[str, object]:
+        """Return the attributes as a dictionary, ready for JSON."""
         return attrs.asdict(self)
 
 

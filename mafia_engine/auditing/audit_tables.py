@@ -72,7 +72,34 @@ def audit_rows(
     table: AuditTable | str | None = None,
     player: int | str | None = None,
 ) -> Iterator[Row]:
-    """Yield the header, then the rows, of a table of `mafia audit --format csv`."""
+    """Yield a table of one or more audits, as ``mafia audit --format csv`` prints it.
+
+    Parameters
+    ----------
+    audits : GameAudit or iterable of GameAudit
+        The games.
+    table : str, optional
+        Which table. The default is ``"days"``, or ``"accusations"`` if ``player`` is given.
+
+        - ``"days"``: a row for each execution, or for each vote that ``player`` faced.
+        - ``"scores"``: a row for each living player at each vote.
+        - ``"accusations"``: a row for each accusation that ``player`` received or made.
+        - ``"calibration"``: a row for each group in the tests of `calibrate`.
+    player : int or str, optional
+        A player's number or name. It applies only to ``"days"`` and ``"accusations"``.
+
+    Yields
+    ------
+    tuple
+        The column names, and then each row.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, audit, audit_rows
+    >>> header, *rows = audit_rows(audit(Setup(12, 2), seed=1), "days")
+    >>> [row[header.index("player")] for row in rows]
+    [6, 11, 8, 0]
+    """
     table = choose_table(table, player)
     audits = [audits] if isinstance(audits, GameAudit) else audits
     if table is AuditTable.CALIBRATION:

@@ -23,10 +23,28 @@ from mafia_engine.verification.fairness import Evidence, FairnessTest, judge
 
 @attrs.frozen(repr=False)
 class Calibration(Tabular):
-    """`games` are the different games tested; `repeats` were given again, and left out.
+    """Whether the deaths in some games followed their odds, as returned by `calibrate`.
 
-    `own_night_games` are those whose rules file has a `night` hook. Their logs do not give the odds
-    of a night kill, so `night_kills` leaves them out.
+    Attributes
+    ----------
+    games : int
+        The number of different games tested.
+    repeats : int
+        How many of the given games repeated an earlier one, and were skipped.
+    executions : FairnessTest
+        The test of the executions against their odds.
+    night_kills : FairnessTest
+        The test that each living good player was equally likely to be killed.
+    own_night_games : int
+        The number of games whose rules file has a ``night`` hook. ``night_kills`` omits them, since
+        their odds are unknown.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, calibrate, play
+    >>> calibration = calibrate(play(Setup(12, 2), seed=1, game=k) for k in range(20))
+    >>> calibration.games, calibration.executions.draws, calibration.night_kills.draws
+    (20, 89, 89)
     """
 
     games: int
@@ -37,9 +55,11 @@ class Calibration(Tabular):
 
     @property
     def flagged(self) -> bool:
+        """Whether either test found that the deaths do not follow their odds."""
         return Verdict.FLAGGED in (self.executions.verdict, self.night_kills.verdict)
 
     def as_dict(self) -> dict[str, object]:
+        """Return the result as ``mafia audit --json`` prints it under ``calibration``."""
         found = attrs.asdict(self)
         if not self.own_night_games:
             del found["own_night_games"]
@@ -134,13 +154,31 @@ def _chances(members: list[Mask], odds: Floats | None) -> list[float]:
 def calibrate(
     games: Iterable[GameAudit | GameSource], *, progress: ProgressOption = None
 ) -> Calibration:
-    """Test executions against their odds, and night kills against uniform.
+    """Test whether the executions and night kills in some games followed their odds.
 
-    Each game is an audit, a replay's path, or events. They must not be chosen by how they went.
-    Where a rules file has its own odds, the logged ones count. Its own nights are not tested.
+    Each test wrongly flags fair games at most once in 1,000 times. If a rules file has an ``odds``
+    hook, its logged odds are used. If it has a ``night`` hook, its night kills are not tested.
 
-    `progress` is True for a bar, or a function to call with the fraction done. If `games` has no
-    length, the fraction starts again from 0 for each game.
+    Parameters
+    ----------
+    games : iterable
+        The games, each as a `GameAudit`, a `GameResult`, the path of a replay, or its events. They
+        must not have been selected by their outcomes.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed. If ``games``
+        has no length, the fraction starts again from 0 for each game.
+
+    Returns
+    -------
+    Calibration
+        A test of the ``executions``, a test of the ``night_kills``, and whether either is
+        ``flagged``.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, calibrate, play
+    >>> calibrate(play(Setup(12, 2), seed=1, game=k) for k in range(20)).flagged
+    False
     """
     if isinstance(games, (str, OsPathLike, GameAudit, GameResult)):
         games = [games]

@@ -18,7 +18,46 @@ PointsByKind: TypeAlias = dict[AccusationKind, float]
 
 @attrs.frozen
 class DayAudit:
-    """A day at its execution. `true`, `mistaken` and `planted` are the points given that day."""
+    """One day of a game, at the moment of its vote: an item of `GameAudit.days`.
+
+    All suspicion is in points.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    living : int
+        The number of living players, including the one who is executed.
+    living_mafia : int
+        The number of mafia members among them.
+    total : float
+        The total suspicion of the living.
+    mafia_share_of_living : float
+        The fraction of the living who are mafia members.
+    mafia_share_of_suspicion : float
+        The fraction of ``total`` that they hold.
+    true, mistaken, planted : float
+        The suspicion added that day, by `AccusationKind`.
+    player : int
+        The executed player.
+    role : Role
+        That player's role.
+    suspicion : float
+        That player's suspicion.
+    rank : int
+        That player's rank by weight. The top suspect has rank 1, and ties share the better rank.
+    chance : float
+        The probability that this player would be executed.
+    fatal : Accusation or None
+        The accusation that the vote drew, if it drew one. See `PlayerExecuted`.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, audit
+    >>> day = audit(Setup(12, 2), seed=1).days[0]
+    >>> print(day.player, day.role, day.rank, round(day.chance, 2))
+    6 mafia 1 0.45
+    """
 
     round: int
     living: int

@@ -59,9 +59,27 @@ _CSV_PLAYERS = (
 def log_lines(
     events: Iterable[Event], format: LogFormat | str = "text", *, names: bool = False
 ) -> Iterator[str]:
-    """Yield the lines of `mafia show`, without line endings, as the events arrive.
+    """Describe a game's events as lines of text, as ``mafia show`` prints them.
 
-    With `names`, the text format uses the viewer's names for the players instead of numbers.
+    Parameters
+    ----------
+    events : iterable of Event
+        The events of one game, from `play` or `read_replay`.
+    format : {"text", "jsonl", "csv"}, default "text"
+        Sentences, a JSON object for each event, or CSV rows after a header.
+    names : bool, default False
+        Call the players by the viewer's names instead of their numbers. This is only for text.
+
+    Yields
+    ------
+    str
+        Each line, without a line ending, as soon as its event arrives.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, log_lines, play
+    >>> list(log_lines(play(Setup(12, 2), seed=1), format="jsonl"))[1]
+    '{"type": "player_killed", "round": 1, "player": 1}'
     """
     format = check_choice("format", format, LogFormat)
     if names and format is not LogFormat.TEXT:

@@ -52,7 +52,30 @@ _MAX_LOGGED_PLAYERS = 512
 
 @attrs.frozen(repr=False)
 class GameScores:
-    """A game of an ensemble, with the `roles` and the matrices that its audit has."""
+    """Every player's role and suspicion in one game, as returned by `game_scores`.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble.
+    game : int
+        The number of the game in its ensemble.
+    winner : Faction
+        The side that won.
+    rounds : int
+        The length of the game.
+    roles : tuple of Role
+        Each player's role, indexed by player number.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, game_scores
+    >>> scores = game_scores(Setup(12, 2), seed=1)
+    >>> scores.alive_matrix().sum(axis=1).tolist()
+    [12, 10, 8, 6, 4]
+    """
 
     setup: Setup
     seed: int
@@ -63,11 +86,11 @@ class GameScores:
     _history: History
 
     def suspicion_matrix(self) -> Floats:
-        """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
+        """Return suspicion by ``[round, player]``, as `GameAudit.suspicion_matrix` does."""
         return self._history.suspicion_matrix()
 
     def alive_matrix(self) -> Mask:
-        """Who is alive, by [round, player], at the end of each round."""
+        """Return who is alive by ``[round, player]``, as `GameAudit.alive_matrix` does."""
         return self._history.alive_matrix()
 
     def __repr__(self) -> str:
@@ -78,10 +101,30 @@ class GameScores:
 def game_scores(
     setup: Setup, seed: int, game: int = 0, *, progress: ProgressOption = None
 ) -> GameScores:
-    """One game's roles and scores, from the full engine.
+    """Return every player's role and suspicion, round by round, in one game.
 
-    A game by a rules file is played in full, so it has the limit of `play`. `progress` is as for
-    `audit`.
+    Parameters
+    ----------
+    setup : Setup
+        The players and the rules. There may be at most 100,000 players, or 8,192 with a rules file.
+    seed : int
+        The seed of the ensemble, from 0 to ``2**64 - 1``.
+    game : int, default 0
+        The number of the game in its ensemble, from 0 to ``2**64 - 1``.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, which starts
+        again from 0 whenever the game has to be played again.
+
+    Returns
+    -------
+    GameScores
+        The ``roles``, and the methods ``suspicion_matrix`` and ``alive_matrix``.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, game_scores
+    >>> game_scores(Setup(players=6, mafia=1), seed=1).suspicion_matrix()[1].tolist()
+    [0.0, 0.0, 0.5, 1.0, 1.0, 0.0]
     """
     check_progress(progress)
     history: History
@@ -106,7 +149,28 @@ def game_scores(
 
 @attrs.frozen(repr=False)
 class GameAudit(Tabular):
-    """A game as far as its log goes; `winner` is None if that is not to the end."""
+    """How suspicion and deaths came about in one game, as returned by `audit`.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble.
+    game : int
+        The number of the game in its ensemble.
+    winner : Faction or None
+        The side that won, or None if the events stop before the end of the game.
+    rounds : int
+        The number of rounds covered.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, audit
+    >>> game = audit(Setup(players=12, mafia=2), seed=1)
+    >>> [(day.player, day.role.value) for day in game.days]
+    [(6, 'mafia'), (11, 'civilian'), (8, 'civilian'), (0, 'mafia')]
+    """
 
     setup: Setup
     seed: int
@@ -117,29 +181,40 @@ class GameAudit(Tabular):
 
     @property
     def roles(self) -> tuple[Role, ...]:
-        """By player."""
+        """Each player's `Role`, indexed by player number."""
         return self._history.started.roles
 
     @property
     def titles(self) -> Mapping[int, str]:
-        """The labels that a rules file gave, such as "doctor", by player."""
+        """The labels that a rules file gave to players, such as ``"doctor"``, by player number."""
         return self._history.started.titles
 
     @property
     def nights_without_death(self) -> tuple[int, ...]:
-        """The rounds in which a rules file's `night` hook killed nobody."""
+        """The rounds in which the ``night`` hook of a rules file killed nobody."""
         if not isinstance(self._history, LoggedHistory):
             return ()
         return tuple(record.round for record in self._history.records if record.night_passed)
 
     def player(self, player: int | str) -> PlayerAudit:
-        """By number, or by the name that the viewer shows."""
+        """Return the audit of one player.
+
+        Parameters
+        ----------
+        player : int or str
+            The player's number, or the name that the viewer shows.
+
+        Returns
+        -------
+        PlayerAudit
+            The player's accusations, chances of execution and fate.
+        """
         [subject] = audit_players(self._history, [check_player(player, self.setup.players)])
         return subject
 
     @property
     def days(self) -> tuple[DayAudit, ...]:
-        """One for each execution."""
+        """A `DayAudit` for each execution, in order."""
         return self._days.executions
 
     @cached_property
@@ -147,21 +222,36 @@ class GameAudit(Tabular):
         return audit_days(self._history, self._history.phases())
 
     def suspicion_by_kind(self) -> dict[AccusationKind, float]:
-        """All the points ever given: true, mistaken and planted."""
+        """Return the total points of all accusations, as a dictionary by `AccusationKind`."""
         return self._days.given.copy()
 
     def suspicion_matrix(self) -> Floats:
-        """Scores in points, by [round, player], at the end of each round; the dead keep theirs."""
+        """Return every player's suspicion at the end of every round.
+
+        Returns
+        -------
+        ndarray of float
+            Points, indexed by ``[round, player]``. Row 0 is the start, and the dead keep their
+            suspicion. The limit is 1e9 values.
+        """
         return self._history.suspicion_matrix()
 
     def alive_matrix(self) -> Mask:
-        """Who is alive, by [round, player], at the end of each round."""
+        """Return who is alive at the end of every round.
+
+        Returns
+        -------
+        ndarray of bool
+            Indexed by ``[round, player]``. Row 0 is the start. The limit is 1e9 values.
+        """
         return self._history.alive_matrix()
 
     def summary(self) -> ReplaySummary:
+        """Return the game's setup, seed, number, winner and rounds, as a `ReplaySummary`."""
         return ReplaySummary(self.setup, self.seed, self.game, self.winner, self.rounds)
 
     def as_dict(self) -> dict[str, object]:
+        """Return the audit as ``mafia audit --json`` prints it for one game."""
         of_rules = self.setup.rules and {
             "description": self.setup.rules.description,
             "titles": [self.titles.get(player) for player in range(self.setup.players)],
@@ -204,16 +294,43 @@ def audit_of(history: History) -> GameAudit:
 
 
 class Auditor:
-    """Audits a game event by event. An audit that it has returned never changes."""
+    """Audits a game while it is being played, one event at a time.
+
+    Parameters
+    ----------
+    started : GameStarted
+        The game's first event.
+
+    Examples
+    --------
+    >>> from mafia_engine import Auditor, PlayerExecuted, Setup, play
+    >>> events = play(Setup(12, 2), seed=1)
+    >>> auditor = Auditor(next(events))
+    >>> for event in events:
+    ...     auditor.apply(event)
+    ...     if isinstance(event, PlayerExecuted):
+    ...         print(event.round, round(auditor.audit().days[-1].chance, 2))
+    1 0.45
+    2 0.27
+    3 0.38
+    4 0.23
+    """
 
     def __init__(self, started: GameStarted) -> None:
         self._builder = HistoryBuilder(started, keep_meetings=False)
 
     def apply(self, event: Event) -> None:
+        """Add the game's next event.
+
+        Parameters
+        ----------
+        event : Event
+            The next event.
+        """
         self._builder.add(event)
 
     def audit(self) -> GameAudit:
-        """The game so far."""
+        """Return a `GameAudit` of the game so far. Later events do not change it."""
         return _audit_built(self._builder)
 
 
@@ -225,14 +342,43 @@ def audit(
     progress: ProgressOption = None,
     rules: GivenRules = None,
 ) -> GameAudit:
-    """Audit a replay file, a game's events, or game number `game` (default 0) of a setup and seed.
+    """Work out how suspicion and deaths came about in one game.
 
-    It trusts the log; `verify` checks one. A large game without a log is played again for each
-    question that needs its scores. `progress` is True for a bar, or a function to call with the
-    fraction done. It also covers each of those later passes, starting again from 0.
+    The audit trusts the events. Use `verify` first on a replay from someone else.
 
-    A log by a rules file needs no code. `rules` gives it, for the win chance of `write_audit_page`,
-    or to play a setup that was read from a stored file.
+    Parameters
+    ----------
+    source : str, path, Setup, GameResult or iterable of Event
+        The game: a replay file, a setup to play, a result of `pick` or `record`, or a game's
+        events. A setup may have up to 100,000 players, or 8,192 with a rules file.
+    seed : int, optional
+        The seed. It is required if ``source`` is a setup, and not allowed otherwise.
+    game : int, optional
+        The game number, if ``source`` is a setup. The default is 0.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, which starts
+        again from 0 whenever the game has to be played again.
+    rules : str, path or Rules, or a list of them, optional
+        The rules file of a stored game. It is needed only to play a setup that was read from a
+        file, or for the win chances of `write_audit_page`.
+
+    Returns
+    -------
+    GameAudit
+        Each day's vote, each player's story, and everyone's suspicion by round.
+
+    Notes
+    -----
+    For a setup of more than 512 players without a rules file, the events are not kept. The game is
+    played again whenever a result needs its suspicion scores.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, audit
+    >>> game = audit(Setup(players=12, mafia=2), seed=1)
+    >>> player = game.player(6)
+    >>> print(player.role, player.fate, "after an accusation by", player.fatal.by)
+    mafia executed after an accusation by (7, 8)
     """
     check_progress(progress)
     if isinstance(source, Setup):

@@ -22,7 +22,23 @@ from mafia_engine.support.text import percent, points
 
 
 class Fate(StrEnum):
-    """`ALIVE` is as far as the log goes: in a finished game, the player survived."""
+    """What became of a player. Each member equals its lowercase name as a string.
+
+    Attributes
+    ----------
+    ALIVE
+        The player survived the game, or is alive where an unfinished replay stops.
+    KILLED
+        The mafia killed the player in the night.
+    EXECUTED
+        The player was executed.
+
+    Examples
+    --------
+    >>> from mafia_engine import Fate, Setup, audit
+    >>> audit(Setup(12, 2), seed=1).player(6).fate is Fate.EXECUTED
+    True
+    """
 
     ALIVE = "alive"
     KILLED = "killed"
@@ -31,12 +47,37 @@ class Fate(StrEnum):
 
 @attrs.frozen(repr=False)
 class PlayerAudit(Tabular):
-    """`running_scores[i]` is the score just after `received[i]`.
+    """What happened to one player in a game, as returned by `GameAudit.player`.
 
-    When a mafia member and a detective turn on each other, each has made the other's half-point.
-    Likewise under a rules file, an accusation of one member of a pair counts as the other's. A
-    player who is alone and accuses themselves has both made and received that accusation.
-    `title` is the label that a rules file gave the player, if any.
+    Attributes
+    ----------
+    player : int
+        The player's number.
+    role : Role
+        The player's role.
+    fate : Fate
+        Whether the player survived, was killed or was executed.
+    death_round : int or None
+        The round in which the player died, if any.
+    fatal : Accusation or None
+        The accusation that led to the player's execution, if there was one.
+    received : tuple of Accusation
+        The accusations against the player, in order.
+    made : tuple of Accusation
+        The accusations that the player made, alone or with a partner. When one member of a pair is
+        accused, the other counts as the accuser. A lone player who accuses themselves has both made
+        and received that accusation.
+    days : tuple of PlayerDay
+        The player's position at each vote that they faced.
+    title : str or None
+        The label that a rules file gave the player, if any.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, audit
+    >>> player = audit(Setup(12, 2), seed=1).player(6)
+    >>> print(player.role, player.fate, player.death_round, player.running_scores)
+    mafia executed 1 (1.0, 2.0, 2.5)
     """
 
     player: int
@@ -51,14 +92,16 @@ class PlayerAudit(Tabular):
 
     @property
     def running_scores(self) -> tuple[float, ...]:
+        """The player's suspicion, in points, just after each accusation in ``received``."""
         return tuple(accumulate(accusation.amount for accusation in self.received))
 
     @property
     def suspicion(self) -> float:
-        """The last score."""
+        """The player's final suspicion, in points."""
         return sum((accusation.amount for accusation in self.received), 0.0)
 
     def as_dict(self) -> dict[str, object]:
+        """Return the audit with the keys of ``mafia audit --player PLAYER --json``."""
         received = zip(self.received, self.running_scores, strict=True)
         return {
             "player": self.player,

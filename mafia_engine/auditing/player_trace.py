@@ -18,7 +18,28 @@ _NO_LAPSES: frozenset[int] = frozenset()
 
 @attrs.frozen
 class PlayerDay:
-    """Where a player stood at a day's execution. Rank 1 is the top suspect; ties share a rank."""
+    """A player's position at one day's vote: an item of `PlayerAudit.days`.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    suspicion : float
+        The player's suspicion, in points.
+    rank : int
+        The player's rank by weight. The top suspect has rank 1, and ties share the better rank.
+    living : int
+        The number of living players.
+    chance : float
+        The probability that this player would be executed.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, audit
+    >>> day = audit(Setup(12, 2), seed=1).player(6).days[0]
+    >>> print(f"suspect {day.rank} of {day.living}, with a chance of {day.chance:.0%}")
+    suspect 1 of 11, with a chance of 45%
+    """
 
     round: int
     suspicion: float

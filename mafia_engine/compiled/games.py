@@ -26,7 +26,24 @@ MAX_PATH_ROUNDS = 5 * 10**8  # 6 GB of paths
 
 @attrs.frozen(eq=False, repr=False)
 class GameOutcomes:
-    """Element i of each array is about game number `games[i]`."""
+    """The winner and length of each game in a range, as returned by `game_outcomes`.
+
+    Attributes
+    ----------
+    games : range
+        The game numbers. Index i of each array is game ``games[i]``.
+    good_won : ndarray of bool
+        Whether the good side won each game.
+    rounds : ndarray of int
+        The length of each game.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, game_outcomes
+    >>> outcomes = game_outcomes(Setup(12, 2), seed=1, games=range(6))
+    >>> outcomes.good_won.tolist(), outcomes.rounds.tolist()
+    ([True, True, True, True, False, False], [4, 5, 4, 5, 4, 5])
+    """
 
     games: range
     good_won: NDArray[np.bool_]
@@ -39,7 +56,25 @@ class GameOutcomes:
 
 @attrs.frozen
 class Death:
-    """A night's kill or a day's execution, as the game's replay has it."""
+    """A night kill or an execution: an item of the list from `game_deaths`.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    player : int
+        The player who died.
+    executed : bool
+        True for an execution, and False for a night kill.
+    fatal : FatalAccusation or None
+        The accusation that the vote drew, as in `PlayerExecuted`. It is None for a night kill.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, game_deaths
+    >>> game_deaths(Setup(12, 2), seed=1)[1]
+    Death(round=1, player=6, executed=True, fatal=FatalAccusation(round=1, by=(7, 8)))
+    """
 
     round: int
     player: int
@@ -50,9 +85,32 @@ class Death:
 def game_outcomes(
     setup: Setup, seed: int, games: range, *, progress: ProgressOption = None
 ) -> GameOutcomes:
-    """The winner and length of each game in a range, such as `range(1000, 2000)`.
+    """Return the winner and length of each game in a range of game numbers.
 
-    `progress` is True for a bar, or a function to call with the fraction done.
+    These are the games that `run` counts for the same setup and seed.
+
+    Parameters
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble, from 0 to ``2**64 - 1``.
+    games : range
+        Up to 1e9 consecutive game numbers, such as ``range(1000, 2000)``.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
+
+    Returns
+    -------
+    GameOutcomes
+        The arrays ``good_won`` and ``rounds``.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, game_outcomes, run
+    >>> outcomes = game_outcomes(Setup(12, 2), seed=1, games=range(1000))
+    >>> print(outcomes.good_won.sum(), run(Setup(12, 2), 1000, seed=1).good_wins)
+    277 277
     """
     _check_range(setup, games, MAX_LISTED_GAMES)
     outcomes = GameOutcomes(games, np.empty(len(games), np.bool_), np.empty(len(games), np.int32))
@@ -67,9 +125,32 @@ def game_outcomes(
 def population_paths(
     setup: Setup, seed: int, games: range, *, progress: ProgressOption = None
 ) -> list[NDArray[np.int32]]:
-    """For each game, the living mafia, detectives and civilians: row r is the end of round r.
+    """Return the number of living players of each role, by round, in each of some games.
 
-    `progress` is True for a bar, or a function to call with the fraction done.
+    Parameters
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble, from 0 to ``2**64 - 1``.
+    games : range
+        Consecutive game numbers, such as ``range(100)``. The limit is about 5e8 rounds in all,
+        counting each game at its greatest possible length.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
+
+    Returns
+    -------
+    list of ndarray
+        An array for each game. Row r has the living mafia members, detectives and civilians at the
+        end of round r, and row 0 is the start.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, population_paths
+    >>> [path] = population_paths(Setup(12, 2, 1), seed=1, games=range(1))
+    >>> path.tolist()
+    [[2, 1, 9], [2, 1, 7], [2, 1, 5], [2, 0, 4], [1, 0, 3], [0, 0, 2]]
     """
     _check_range(setup, games, MAX_PATH_ROUNDS // (longest_game(check_setup(setup)) + 10))
     batches = play_range(setup, seed, games, logged=True)
@@ -83,10 +164,34 @@ def population_paths(
 def game_deaths(
     setup: Setup, seed: int, game: int = 0, *, progress: ProgressOption = None
 ) -> list[Death]:
-    """A game's deaths in order, at any size that `run` takes: far faster than by `play`.
+    """Return the deaths of one game, in order.
 
-    A variant's game needs the full engine. A game by a rules file is played in full, so it has the
-    limit of `play`. For these, `progress` is True for a bar, or is called with the fraction done.
+    This is far faster than `play`, and works for any number of players that `run` accepts. The
+    exception is a game with a rules file, which is limited to 8,192 players.
+
+    Parameters
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble, from 0 to ``2**64 - 1``.
+    game : int, default 0
+        The number of the game in its ensemble, from 0 to ``2**64 - 1``.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed. This applies
+        only to a variant or a rules file, since other games are quick.
+
+    Returns
+    -------
+    list of Death
+        Each night kill and execution.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, game_deaths
+    >>> deaths = game_deaths(Setup(12, 2), seed=1)
+    >>> [death.player for death in deaths if death.executed]
+    [6, 11, 8, 0]
     """
     seed, game = check_seed(seed), check_game_number(game)
     with reporting(progress, "Playing every pair") as report:

@@ -30,7 +30,25 @@ _NOT_AT_THE_VOTE = "before_vote needs the state just after a day's last meeting"
 
 @attrs.frozen
 class WinChance:
-    """An estimate from `games` continuations, with its 95% interval; exact if `games` is 0."""
+    """The good side's probability of winning from some point in a game, from `win_chance`.
+
+    Attributes
+    ----------
+    good_probability : float
+        The estimate.
+    interval : (float, float)
+        Its 95% confidence interval.
+    games : int
+        The number of games played for the estimate. It is 0 if the probability is exact.
+
+    Examples
+    --------
+    >>> from mafia_engine import GameState, Setup, play, win_chance
+    >>> state = GameState.at_start(next(play(Setup(12, 2), seed=1)))
+    >>> chance = win_chance(state, games=1000)
+    >>> [round(end, 2) for end in chance.interval]
+    [0.22, 0.28]
+    """
 
     good_probability: float
     interval: tuple[float, float]
@@ -45,15 +63,52 @@ def win_chance(
     before_vote: bool = False,
     progress: ProgressOption = None,
 ) -> WinChance:
-    """Play on from the start of a game, or from the end of a night or a day.
+    """Estimate the good side's probability of winning, from some point in a game.
 
-    With `before_vote`, the state must instead be just after a day's last meeting. The result is the
-    mean of the chances after each possible execution, weighted by its odds.
+    The rest of the game is played many times, starting from the players' actual roles and
+    suspicion.
 
-    With a rules file, its code must be at hand, and the state must come from a game's own events:
-    that game is played again, to restore `game.memory`.
+    A game with a rules file needs the code of its rules, and the state must come from the game's
+    own events. The game is played again up to that point, to restore ``game.memory``.
 
-    `progress` is True for a bar, or a function to call with the fraction done.
+    Parameters
+    ----------
+    state : GameState
+        The game at its start, or at the end of a night or a day.
+    games : int, default 10,000
+        How many times to play the rest of the game.
+    seed : int, default 0
+        The seed of those games.
+    before_vote : bool, default False
+        Set this if ``state`` is instead just after a day's last meeting. The result is then the
+        average over the possible executions, weighted by their odds.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
+
+    Returns
+    -------
+    WinChance
+        The probability and its 95% interval.
+
+    Raises
+    ------
+    UsageError
+        If the state is in the middle of a day.
+
+    Examples
+    --------
+    >>> from mafia_engine import GameState, PlayerExecuted, Setup, play, win_chance
+    >>> events = play(Setup(players=12, mafia=2, detectives=1), seed=1, game=5)
+    >>> state = GameState.at_start(next(events))
+    >>> for event in events:
+    ...     state.apply(event)
+    ...     if isinstance(event, PlayerExecuted):
+    ...         chance = win_chance(state).good_probability
+    ...         print(f"round {event.round}: {state.roles[event.player]} executed, {chance:.0%}")
+    round 1: civilian executed, 32%
+    round 2: civilian executed, 17%
+    round 3: civilian executed, 16%
+    round 4: civilian executed, 0%
     """
     if not isinstance(state, GameState):
         raise UsageError("win_chance() takes a GameState; for a Setup, use run()")

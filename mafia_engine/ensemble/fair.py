@@ -35,22 +35,43 @@ _log = logging.getLogger(__name__)
 
 @attrs.frozen(repr=False)
 class FairGames(Study):
-    """For each number of players and set of rules, its fairest setups, the best first.
+    """The fairest choices of roles, as returned by `fair_games`.
 
-    `candidates` is how many setups were compared.
+    It is a `Study`, so you can iterate over its points, index it and plot it.
+
+    Attributes
+    ----------
+    seed : int
+        The seed of the games.
+    points : tuple of Point
+        The fairest setups for each number of players and set of rules, with the fairest first.
+    tails : tuple
+        Always empty.
+    shards : None
+        Always None.
+    candidates : int
+        The number of setups that were compared.
+
+    Examples
+    --------
+    >>> from mafia_engine import fair_games
+    >>> found = fair_games([8, 12], top=2, games=1000, seed=1)
+    >>> [[(p.setup.mafia, p.setup.detectives) for p in group] for group in found.parties]
+    [[(2, 3), (1, 0)], [(3, 4), (2, 1)]]
     """
 
     candidates: int = 0
 
     @property
     def parties(self) -> list[list[Point]]:
-        """The points, grouped by their players and rules."""
+        """The points, in a separate list for each number of players and set of rules."""
         groups: dict[Setup, list[Point]] = {}
         for point in self:
             groups.setdefault(attrs.evolve(point.setup, mafia=0, detectives=0), []).append(point)
         return list(groups.values())
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the result as ``mafia fair --json`` prints it."""
         ranks = [rank for group in self.parties for rank in range(1, len(group) + 1)]
         points = [{**p.as_dict(), "rank": rank} for p, rank in zip(self, ranks, strict=True)]
         return {"seed": self.seed, "candidates": self.candidates, "points": points}
@@ -82,10 +103,48 @@ def fair_games(
     progress: OnProgress | bool | None = None,
     **rules: Any,
 ) -> FairGames:
-    """The `top` choices of roles whose chance is nearest to one half, for each number of players.
+    """Find the numbers of mafia members and detectives that give the most even game.
 
-    `mafia` and `detectives` narrow the search, and the other keywords are those of `grid`, such
-    as `accuracy`, `rules` and `parameters`. Each point equals `run(setup, games, seed=seed)`.
+    Candidates are eliminated in stages. The winners are then played on new games, so that luck in
+    the selection does not bias their results. One call compares at most 20,000 setups.
+
+    Parameters
+    ----------
+    players : int or list of int
+        The number of players, from 3 to 100. Each number gets its own search.
+    mafia, detectives : int or list of int, optional
+        The numbers to consider. The default is all that fit, with at least one mafia member and
+        fewer than half the players in the mafia.
+    top : int, default 3
+        How many setups to return for each search, up to 100.
+    games : int, default 10,000
+        The number of games behind each result.
+    seed : int, optional
+        The default is random.
+    workers : int, optional
+        The number of threads. The default is one per core.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with a `Progress`.
+    **rules
+        Other arguments of `grid`, such as ``accuracy``, ``rules`` and ``parameters``. Each
+        combination of their values gets its own search.
+
+    Returns
+    -------
+    FairGames
+        The setups whose win probability is nearest to one half. Each point equals
+        ``run(setup, games, seed=seed)``.
+
+    See Also
+    --------
+    find_fair : Find the fair value of any one field, also for large games.
+
+    Examples
+    --------
+    >>> from mafia_engine import fair_games
+    >>> [best] = fair_games(12, detectives=[0, 1], top=1, seed=1)
+    >>> best.setup.mafia, best.setup.detectives, best.good_probability
+    (2, 1, 0.4823)
     """
     top, games = (
         check_integer(option("top"), top, 1, 100),

@@ -41,10 +41,50 @@ def grid(
     rules: RulesLike | Iterable[RulesLike | None] | None = None,
     parameters: Mapping[str, float | Iterable[float]] | None = None,
 ) -> list[Setup]:
-    """The setups of a sweep. Those that cannot be played are skipped, with a notice.
+    """Make a setup for every combination of the given values.
 
-    In a list of `rules`, None stands for the built-in ones. Each of the `parameters` is varied for
-    the rules that have it.
+    Each argument is one value or a list of values, and has the same meaning as in `Setup`.
+    Impossible combinations, such as more mafia members than players, are skipped with a notice.
+
+    Parameters
+    ----------
+    players : int or list of int
+        The total numbers of players.
+    mafia : int or list of int
+        The numbers of mafia members.
+    detectives : int or list of int, default 0
+        The numbers of detectives.
+    execution : str or list of str, default "suspicion"
+        ``"suspicion"``, ``"uniform"`` or both.
+    accuracy : float or list of float, default 1
+        A detective's daily probability of being informed.
+    fade : float or list of float, default 0
+        The fraction of suspicion that stops counting each day.
+    sharpness : float or list of float, default 1
+        The power to which suspicion is raised in the vote.
+    start : str or list of str, default "night"
+        ``"night"``, ``"day"`` or both.
+    rules : str, path or Rules, or a list of them, optional
+        Rules files or bundled names. In a list, None stands for the built-in rules.
+    parameters : dict, optional
+        One value or a list for each parameter, by name. A parameter is varied only for the rules
+        that have it.
+
+    Returns
+    -------
+    list of Setup
+        The setups, to pass to `sweep`. Later arguments vary faster.
+
+    Raises
+    ------
+    UsageError
+        If there are more than 100,000 combinations, or none is possible.
+
+    Examples
+    --------
+    >>> from mafia_engine import grid
+    >>> [(setup.players, setup.mafia) for setup in grid(range(10, 31, 10), [2, 3])]
+    [(10, 2), (10, 3), (20, 2), (20, 3), (30, 2), (30, 3)]
     """
     given = {
         "players": players,

@@ -76,21 +76,37 @@ class _Header:
 def read_points(
     path: PathLike, *, rules: RulesLike | Iterable[RulesLike | None] | None = None
 ) -> list[Setup]:
-    """The setups in a CSV file whose columns are a setup's fields, in order and without repeats.
+    r"""Read a list of setups from a CSV file, with one setup per row.
 
-    An empty cell takes the field's default. A bad or ambiguous one is refused by row and column.
+    The columns are the fields of `Setup`, in any order. ``players`` and ``mafia`` are required. A
+    missing column or an empty cell takes the default. Other columns are ignored, with a notice.
 
     Parameters
     ----------
     path : str or path
-        The file. Each parameter of the rules may have a column.
-    rules : Rules, path or name, or a list of them, optional
-        Every row is played by each of these. If the file has a column `rules`, its cells choose
-        among these and the bundled rules by name, and are never opened as files.
+        The file, with up to 100,000 setups. Each parameter of the rules may also have a column.
+    rules : str, path or Rules, or a list of them, optional
+        The rules files to use. Each row gives a setup for each of them, unless the file has a
+        ``rules`` column. The cells of that column choose by name among these and the bundled rules,
+        and are never opened as files.
 
     Returns
     -------
     list of Setup
+        The setups in the order of the rows, without repeats.
+
+    Raises
+    ------
+    UsageError
+        If a cell is invalid or ambiguous. The message gives its row and column.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from mafia_engine import read_points
+    >>> size = Path("design.csv").write_text("players,mafia\n20,4\n50,7\n")
+    >>> [(setup.players, setup.mafia) for setup in read_points("design.csv")]
+    [(20, 4), (50, 7)]
     """
     path = as_path(path)
     source = RulesOfRows(path, rules)

@@ -17,9 +17,32 @@ from mafia_engine.support.progress_bar import progress_bar
 
 @attrs.frozen
 class Progress:
-    """The state of a running sweep. `share` and `seconds_left` are estimates.
+    """How far a run has come. A ``progress`` function of `run` or `sweep` is called with this.
 
-    `games` counts those played by this call. If `unit` is "replicas", it counts replicas.
+    Attributes
+    ----------
+    points_done : int
+        The number of setups that are finished.
+    points : int
+        The total number of setups.
+    games : int
+        The number of games, or replicas, that this call has played so far.
+    games_per_second : float
+        The speed, in games or replicas per second.
+    share : float
+        The estimated fraction of the work that is done, from 0 to 1.
+    seconds_left : float or None
+        The estimated time remaining, or None if it is unknown.
+    unit : {"games", "replicas"}
+        What ``games`` counts.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, run
+    >>> reports = []
+    >>> point = run(Setup(12, 2), 1000, seed=1, progress=reports.append)
+    >>> reports[-1].games, reports[-1].share
+    (1000, 1.0)
     """
 
     points_done: int
@@ -31,6 +54,7 @@ class Progress:
     unit: str = "games"
 
     def describe(self) -> str:
+        """Return the setups done, the speed and the time left as text, for a progress bar."""
         parts = [f"{self.points_done:,}/{self.points:,} setups"] if self.points > 1 else []
         if self.games:
             decimals = 2 if self.games_per_second < 10 else 0

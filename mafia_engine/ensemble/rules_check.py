@@ -20,38 +20,47 @@ class RulesCheck:
     Attributes
     ----------
     is_compiled : bool
-        Whether numba accepts the rules. If not, they are played in Python, far more slowly.
+        Whether numba can compile the rules. If not, they run as Python, which is far slower.
     games : int
-        How many games were compared.
+        The number of games that were compared.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, check_rules
+    >>> check_rules("herding", [Setup(30, 2)]).is_compiled
+    True
     """
 
     is_compiled: bool
     games: int
 
     def as_dict(self) -> dict[str, object]:
+        """Return the attributes as a dictionary, ready for JSON."""
         return attrs.asdict(self)
 
 
 def check_rules(rules: RulesLike, setups: Iterable[Setup] | None = None) -> RulesCheck:
-    """Compile some rules, and check that their games are the same in Python and compiled.
+    """Compile rules, and check that they play the same games compiled as in Python.
 
-    Every run makes a shorter check of this kind by itself.
+    Every run also makes a shorter check of this kind automatically.
 
     Parameters
     ----------
-    rules : Rules, str or path
+    rules : str, path or Rules
+        A rules file, the name of bundled rules, or a `Rules`.
     setups : list of Setup, optional
-        Whose games to compare, under these rules; at most the first 100. By default they have 7,
-        12 and 30 players.
+        The setups in which to try the rules. Only the first 100 are used. The defaults have 7, 12
+        and 30 players.
 
     Returns
     -------
     RulesCheck
+        Whether the rules compile, and how many games were compared.
 
     Raises
     ------
     RulesError
-        If a hook makes a mistake, or if the games differ.
+        If a hook fails, or the games differ.
 
     Examples
     --------

@@ -24,7 +24,39 @@ from mafia_engine.support.interface import command
 
 
 def play(setup: Setup, seed: int, game: int = 0) -> Iterator[Event]:
-    """Yield the events of game number `game` of the ensemble with this setup and seed."""
+    """Play one game, and yield its events as they happen.
+
+    The same setup, seed and game number always give the same game. It is also the game with that
+    number in `run`, which is far faster but keeps no events.
+
+    Parameters
+    ----------
+    setup : Setup
+        The players and the rules. There may be at most 8,192 players.
+    seed : int
+        The seed of the ensemble, from 0 to ``2**64 - 1``.
+    game : int, default 0
+        The number of the game in its ensemble, from 0 to ``2**64 - 1``.
+
+    Yields
+    ------
+    Event
+        First a `GameStarted`, then the events of each round, and last a `GameEnded`.
+
+    See Also
+    --------
+    record : Play a game and save it as a replay.
+    GameState : Follow who is alive and who is suspected.
+
+    Examples
+    --------
+    >>> from mafia_engine import PlayerExecuted, Setup, play
+    >>> for event in play(Setup(players=8, mafia=2), seed=1):
+    ...     if isinstance(event, PlayerExecuted):
+    ...         print(f"round {event.round}: player {event.player} is executed")
+    round 1: player 2 is executed
+    round 2: player 1 is executed
+    """
     return _play(setup, seed, game, quiet=False)
 
 

@@ -18,9 +18,29 @@ def _as_titles(titles: Mapping[int, str] | None) -> Mapping[int, str]:
 
 @attrs.frozen
 class GameStarted:
-    """The roles are assigned. `setup`, `seed` and `game` determine all later events.
+    """The first event of a game: the roles have been dealt.
 
-    `titles` has the labels that a rules file gave, such as "doctor", by player.
+    ``setup``, ``seed`` and ``game`` determine all later events.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble.
+    game : int
+        The number of the game in its ensemble.
+    roles : tuple of Role
+        Each player's role. Players are numbered from 0.
+    titles : mapping of int to str
+        The labels that a rules file gave to players, such as ``"doctor"``, by player number.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, play
+    >>> started = next(play(Setup(5, 1), seed=1))
+    >>> [role.value for role in started.roles]
+    ['civilian', 'civilian', 'civilian', 'mafia', 'civilian']
     """
 
     setup: Setup
@@ -31,12 +51,28 @@ class GameStarted:
 
     @property
     def round(self) -> int:
+        """Always 0, since the game starts before round 1."""
         return 0
 
 
 @attrs.frozen
 class PlayerKilled:
-    """The mafia killed a good player in the night."""
+    """An event: the mafia killed a good player in the night.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    player : int
+        The victim.
+
+    Examples
+    --------
+    >>> from mafia_engine import PlayerKilled, Setup, play
+    >>> events = play(Setup(12, 2), seed=1)
+    >>> next(event for event in events if isinstance(event, PlayerKilled))
+    PlayerKilled(round=1, player=1)
+    """
 
     round: int
     player: int
@@ -44,14 +80,42 @@ class PlayerKilled:
 
 @attrs.frozen
 class NightPassed:
-    """Nobody died in the night. Only with a rules file."""
+    """An event: nobody died in the night. It occurs only with a rules file.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+
+    Examples
+    --------
+    >>> from mafia_engine import NightPassed, Setup, play
+    >>> events = play(Setup(12, 2, rules="nightless"), seed=1)
+    >>> next(event for event in events if isinstance(event, NightPassed))
+    NightPassed(round=1)
+    """
 
     round: int
 
 
 @attrs.frozen
 class DetectiveLapsed:
-    """A detective learns nothing today and acts as a civilian. Only with an accuracy below 1."""
+    """An event: a detective acts as a civilian today. It occurs only if ``accuracy`` is below 1.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    player : int
+        The detective.
+
+    Examples
+    --------
+    >>> from mafia_engine import DetectiveLapsed, Setup, play
+    >>> events = play(Setup(12, 2, 3, accuracy=0.5), seed=1)
+    >>> next(event for event in events if isinstance(event, DetectiveLapsed))
+    DetectiveLapsed(round=1, player=8)
+    """
 
     round: int
     player: int
@@ -59,7 +123,22 @@ class DetectiveLapsed:
 
 @attrs.frozen
 class PairMet:
-    """Two players, the lower number first, were paired for the day."""
+    """An event: two players met. Their accusations follow as `SuspicionRaised` events.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    players : (int, int)
+        The two players, with the lower number first.
+
+    Examples
+    --------
+    >>> from mafia_engine import PairMet, Setup, play
+    >>> events = play(Setup(12, 2), seed=1)
+    >>> next(event for event in events if isinstance(event, PairMet))
+    PairMet(round=1, players=(0, 6))
+    """
 
     round: int
     players: tuple[int, int]
@@ -67,7 +146,27 @@ class PairMet:
 
 @attrs.frozen
 class SuspicionRaised:
-    """`target` gained suspicion because of a pair, or of an unpaired player."""
+    """An event: a player was accused, and gained suspicion.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    target : int
+        The accused player.
+    half_points : int
+        The suspicion gained, in half-points. ``amount`` gives it in points.
+    by : tuple of int
+        The two players whose meeting led to the accusation, or the one who had no partner.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, SuspicionRaised, play
+    >>> events = play(Setup(12, 2), seed=1)
+    >>> first = next(event for event in events if isinstance(event, SuspicionRaised))
+    >>> first.target, first.amount, first.by
+    (11, 1.0, (0, 6))
+    """
 
     round: int
     target: int
@@ -76,12 +175,30 @@ class SuspicionRaised:
 
     @property
     def amount(self) -> float:
+        """The suspicion gained, in points."""
         return self.half_points / 2
 
 
 @attrs.frozen
 class PlayerKeptSilent:
-    """A player had no partner, and accused nobody. Only with a rules file."""
+    """An event: a player had no partner and accused nobody. It occurs only with a rules file.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    player : int
+        The player who was alone.
+
+    Examples
+    --------
+    >>> from mafia_engine import PlayerKeptSilent, Rules, Setup, play
+    >>> def alone(game, player):
+    ...     pass
+    >>> events = play(Setup(12, 2, rules=Rules("quiet", alone=alone)), seed=1)
+    >>> next(event for event in events if isinstance(event, PlayerKeptSilent))
+    PlayerKeptSilent(round=1, player=3)
+    """
 
     round: int
     player: int
@@ -89,9 +206,24 @@ class PlayerKeptSilent:
 
 @attrs.frozen
 class OddsSet:
-    """What a rules file's `odds` hook gave each living player, in order of player number.
+    """An event: the ``odds`` hook of a rules file set the odds of the execution that follows.
 
-    The execution follows. These are the odds before `sharpness` is applied.
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    odds : tuple of float
+        What the hook returned for each living player, in order of player number. ``sharpness`` has
+        not been applied yet.
+
+    Examples
+    --------
+    >>> from mafia_engine import OddsSet, Rules, Setup, play
+    >>> def odds(game, player):
+    ...     return 1 + game.suspicion[player]
+    >>> events = play(Setup(6, 1, rules=Rules("wary", odds=odds)), seed=1)
+    >>> next(event for event in events if isinstance(event, OddsSet)).odds
+    (1.5, 1.0, 1.0, 2.0, 2.0)
     """
 
     round: int
@@ -100,7 +232,25 @@ class OddsSet:
 
 @attrs.frozen
 class FatalAccusation:
-    """Identifies the `SuspicionRaised` whose half-point was drawn for an execution."""
+    """The accusation that led to an execution.
+
+    An execution draws one of all the half-points of suspicion that the living players hold, and its
+    holder dies. The accusation that gave that half-point is the fatal one.
+
+    Attributes
+    ----------
+    round : int
+        The round in which the accusation was made.
+    by : tuple of int
+        The accusers, as in `SuspicionRaised`.
+
+    Examples
+    --------
+    >>> from mafia_engine import PlayerExecuted, Setup, play
+    >>> events = play(Setup(12, 2), seed=1)
+    >>> next(event for event in events if isinstance(event, PlayerExecuted)).fatal
+    FatalAccusation(round=1, by=(7, 8))
+    """
 
     round: int
     by: tuple[int, ...]
@@ -108,7 +258,31 @@ class FatalAccusation:
 
 @attrs.frozen
 class PlayerExecuted:
-    """A player was executed. `fatal` is None unless the vote drew a single accusation."""
+    """An event: a player was executed at the end of the day.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    player : int
+        The executed player.
+    half_points : int
+        That player's suspicion, in half-points. ``suspicion`` gives it in points.
+    total_half_points : int
+        The suspicion of all the living, including that player. ``total`` gives it in points.
+    fatal : FatalAccusation or None
+        The accusation that the vote drew. It is None if the vote draws no single accusation: with
+        uniform execution, ``fade``, ``sharpness`` or an ``odds`` hook, or if nobody has any
+        suspicion.
+
+    Examples
+    --------
+    >>> from mafia_engine import PlayerExecuted, Setup, play
+    >>> events = play(Setup(12, 2), seed=1)
+    >>> first = next(event for event in events if isinstance(event, PlayerExecuted))
+    >>> first.player, first.suspicion, first.total
+    (6, 2.5, 5.5)
+    """
 
     round: int
     player: int
@@ -118,17 +292,34 @@ class PlayerExecuted:
 
     @property
     def suspicion(self) -> float:
-        """The player's score."""
+        """The executed player's suspicion, in points."""
         return self.half_points / 2
 
     @property
     def total(self) -> float:
-        """The total score of the living, including the executed player."""
+        """The suspicion of all the living, including the executed player, in points."""
         return self.total_half_points / 2
 
 
 @attrs.frozen
 class GameEnded:
+    """The last event of a game: one side has won.
+
+    Attributes
+    ----------
+    round : int
+        The last round, which is the length of the game. It is 0 if the setup was already won.
+    winner : Faction
+        The side that won.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, play
+    >>> *_, ended = play(Setup(12, 2), seed=1)
+    >>> print(ended.winner, ended.round)
+    good 4
+    """
+
     round: int
     winner: Faction
 

@@ -13,7 +13,30 @@ from mafia_engine.game.setup import Faction, Setup
 
 @attrs.frozen(repr=False)
 class GameResult:
-    """How a game ended, with everything needed to regenerate it."""
+    """How one game ended, as returned by `record` and `pick`.
+
+    It identifies the game, so it can be passed to `audit` or `view`.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble.
+    game : int
+        The number of the game in its ensemble.
+    winner : Faction
+        The side that won.
+    rounds : int
+        The length of the game.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, record
+    >>> result = record(Setup(12, 2), seed=1, game=5)
+    >>> print(result.winner, result.rounds)
+    mafia 5
+    """
 
     setup: Setup
     seed: int
@@ -22,10 +45,11 @@ class GameResult:
     rounds: int
 
     def events(self) -> Iterator[Event]:
-        """Regenerate the game's events, for `audit` or `write_replay`."""
+        """Play the game again and yield its events, as `play` does."""
         return play_quietly(self.setup, self.seed, self.game)
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the setup's fields and the other attributes as a dictionary, ready for JSON."""
         return {
             **self.setup.as_dict(),
             "seed": self.seed,

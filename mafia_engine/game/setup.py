@@ -25,27 +25,88 @@ MAX_FULL_ENGINE_PLAYERS = 100_000
 
 
 class Role(StrEnum):
+    """A player's role. Each member equals its lowercase name as a string.
+
+    Attributes
+    ----------
+    MAFIA
+        Knows the other mafia members. The mafia kills a good player each night.
+    DETECTIVE
+        A good player who knows who the mafia members are.
+    CIVILIAN
+        A good player who knows nobody's role.
+
+    Examples
+    --------
+    >>> from mafia_engine import Role, Setup, play
+    >>> started = next(play(Setup(12, 2, 1), seed=1))
+    >>> started.roles.count(Role.MAFIA)
+    2
+    """
+
     MAFIA = "mafia"
     DETECTIVE = "detective"
     CIVILIAN = "civilian"
 
 
 class Faction(StrEnum):
-    """A side that can win. Detectives and civilians form the good side."""
+    """A side that can win. Each member equals its lowercase name as a string.
+
+    Attributes
+    ----------
+    GOOD
+        The detectives and civilians. They win when no mafia member is left.
+    MAFIA
+        The mafia wins once it is at least as numerous as the good side.
+
+    Examples
+    --------
+    >>> from mafia_engine import Faction
+    >>> Faction.GOOD == "good"
+    True
+    """
 
     GOOD = "good"
     MAFIA = "mafia"
 
 
 class Execution(StrEnum):
-    """How the day's victim is chosen: in proportion to suspicion, or uniformly."""
+    """How the player to execute is chosen. Each member equals its lowercase name as a string.
+
+    Attributes
+    ----------
+    SUSPICION
+        With probability proportional to suspicion, as in the paper's model.
+    UNIFORM
+        With equal probability for every living player.
+
+    Examples
+    --------
+    >>> from mafia_engine import Execution, Setup
+    >>> Setup(12, 2, execution="uniform").execution is Execution.UNIFORM
+    True
+    """
 
     SUSPICION = "suspicion"
     UNIFORM = "uniform"
 
 
 class Start(StrEnum):
-    """What round 1 begins with."""
+    """How a game begins. Each member equals its lowercase name as a string.
+
+    Attributes
+    ----------
+    NIGHT
+        With a night kill, as in the paper's model.
+    DAY
+        With the day's meetings, so that round 1 has no night.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, Start
+    >>> Setup(12, 2, start="day").start is Start.DAY
+    True
+    """
 
     NIGHT = "night"
     DAY = "day"
@@ -209,11 +270,63 @@ def check_parameter_names(names: Iterable[object], all_rules: Iterable[Rules | N
 
 @attrs.frozen(order=True, repr=False, cache_hash=True, field_transformer=_add_converters)
 class Setup:
-    """A game of `players` players: `mafia` mafia, `detectives` detectives, and the rest civilians.
+    """Everything that is fixed before a game starts: the players and the rules.
 
-    `accuracy`, `fade`, `sharpness` and `start` vary the rules; their defaults are the paper's.
-    `rules` is a rules file, a bundled name or a `Rules`. `parameters` overrides their defaults.
-    A setup that is decided before it starts is valid: its games last 0 rounds.
+    The defaults give the model of Stock and da Silva. A setup is immutable and hashable, and each
+    parameter is also an attribute. A setup that one side has already won, such as one with no
+    mafia, is valid: its games last 0 rounds.
+
+    Parameters
+    ----------
+    players : int
+        The total number of players, from 1 to 10,000,000. With a variant or a rules file, at most
+        100,000 can be simulated.
+    mafia : int
+        How many of the players are mafia members.
+    detectives : int, default 0
+        How many are detectives. The remaining players are civilians.
+    execution : {"suspicion", "uniform"}, default "suspicion"
+        Whether each day's execution is drawn in proportion to suspicion, or uniformly. Uniform
+        execution cannot be combined with ``fade``, ``sharpness`` or an ``odds`` hook.
+    accuracy : float, default 1
+        The probability, from 0 to 1, that a detective is informed on a given day. One who is not
+        acts as a civilian for that day.
+    fade : float, default 0
+        The fraction of each player's suspicion, from 0 to 1, that stops counting in the vote each
+        morning. What still counts is the player's weight.
+    sharpness : float, default 1
+        The chance of execution is proportional to the weight raised to this power. 0 gives everyone
+        the same chance, and ``math.inf`` executes the top suspect. A finite value is at most
+        1,000,000.
+    start : {"night", "day"}, default "night"
+        With ``"day"``, round 1 has no night.
+    rules : str, path or Rules, optional
+        Custom rules: a rules file, the name of bundled rules, or a `Rules`. The attribute is a
+        `Rules`, or None.
+    parameters : dict, optional
+        Values for the parameters of ``rules``, by name. The attribute has every parameter,
+        including those left at their defaults.
+
+    Raises
+    ------
+    UsageError
+        If a value is out of range, or the roles outnumber the players.
+
+    See Also
+    --------
+    grid : Make a setup for every combination of several values.
+
+    Notes
+    -----
+    ``accuracy``, ``fade`` and ``sharpness`` are rounded to six decimal places.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup
+    >>> Setup(players=20, mafia=4, detectives=2).civilians
+    14
+    >>> print(Setup(20, 4, rules="herding", parameters={"herding": 0.3}))
+    20 players, 4 mafia, rules herding, herding 0.3
     """
 
     players: int
@@ -259,15 +372,16 @@ class Setup:
 
     @property
     def is_variant(self) -> bool:
-        """Whether its rules differ from the paper's."""
+        """Whether it sets ``accuracy``, ``fade``, ``sharpness``, ``start`` or ``rules``."""
         return _VARIANT_VALUES(self) != _PAPER_VALUES or self.rules is not None
 
     @property
     def civilians(self) -> int:
+        """The number of players who are neither mafia members nor detectives."""
         return self.players - self.mafia - self.detectives
 
     def as_dict(self) -> dict[str, Any]:
-        """The setup under the keys that every JSON document uses."""
+        """Return the fields as a dictionary, with the keys that all JSON output uses."""
         values = {name: field.plain(getattr(self, name)) for name, field in FIELDS.items()}
         if self.rules is None:
             return values

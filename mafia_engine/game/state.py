@@ -25,7 +25,29 @@ from mafia_engine.support.errors import ImpossibleEventError, UsageError
 
 
 class Phase(StrEnum):
-    """What the latest event belongs to."""
+    """The part of the game to which the latest event belongs, as in `GameState.phase`.
+
+    Each member equals its lowercase name as a string.
+
+    Attributes
+    ----------
+    START
+        Only the roles have been dealt.
+    NIGHT
+        A night has just ended.
+    DAY
+        The day's meetings have begun, and nobody has been executed yet.
+    EXECUTION
+        A player has just been executed.
+    OVER
+        The game has ended.
+
+    Examples
+    --------
+    >>> from mafia_engine import GameState, Phase, Setup, play
+    >>> GameState.at_start(next(play(Setup(12, 2), seed=1))).phase is Phase.START
+    True
+    """
 
     START = "start"
     NIGHT = "night"
@@ -40,7 +62,43 @@ _DAY, _OVER = Phase.DAY, Phase.OVER
 
 @attrs.define(repr=False)
 class GameState:
-    """A game after some of its events. Lists are indexed by player; the dead keep their scores."""
+    """The state of a game after some of its events.
+
+    Create it with `GameState.at_start`, and pass each later event to `GameState.apply`.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    roles : tuple of Role
+        Each player's role, indexed by player number.
+    alive : list of bool
+        Whether each player is alive.
+    half_points : list of int
+        Each player's suspicion, in half-points. The dead keep theirs.
+    living_by_role : dict of Role to int
+        The number of living players with each role.
+    total_half_points : int
+        The total suspicion of the living, in half-points.
+    round : int
+        The round of the latest event. It is 0 at the start.
+    phase : Phase
+        The part of the game to which the latest event belongs.
+    winner : Faction or None
+        None until the `GameEnded` event has been applied.
+    lapsed : set of int
+        The detectives who acted as civilians on the latest day.
+
+    Examples
+    --------
+    >>> from mafia_engine import GameState, Setup, play
+    >>> events = play(Setup(8, 2), seed=1)
+    >>> state = GameState.at_start(next(events))
+    >>> for event in events:
+    ...     state.apply(event)
+    >>> print(state.winner, state.living_mafia, state.living_good)
+    mafia 2 2
+    """
 
     setup: Setup
     roles: tuple[Role, ...]
@@ -61,6 +119,13 @@ class GameState:
 
     @classmethod
     def at_start(cls, started: GameStarted) -> Self:
+        """Return the state at the start of a game.
+
+        Parameters
+        ----------
+        started : GameStarted
+            The game's first event.
+        """
         if not isinstance(started, GameStarted):
             raise UsageError("expected the first event of a game, as from next(events)")
         roles = started.roles
@@ -74,7 +139,20 @@ class GameState:
         )
 
     def apply(self, event: Event) -> None:
-        """Apply one event. It refuses impossible events, but only `verify` checks the rules."""
+        """Update the state, in place, with the game's next event.
+
+        This does not check that the event follows the rules; `verify` does.
+
+        Parameters
+        ----------
+        event : Event
+            The next event.
+
+        Raises
+        ------
+        ImpossibleEventError
+            If the event cannot be applied, such as the death of a player who is already dead.
+        """
         if self.phase is _OVER:
             raise ImpossibleEventError(f"round {event.round}: an event follows the end of the game")
         # The most common events come first. `match` would take twice as long.
@@ -116,6 +194,7 @@ class GameState:
         self.round = event.round
 
     def copy(self) -> Self:
+        """Return an independent copy of the state."""
         return attrs.evolve(
             self,
             alive=self.alive.copy(),
@@ -126,27 +205,44 @@ class GameState:
 
     @property
     def living(self) -> int:
+        """The number of living players."""
         return sum(self.living_by_role.values())
 
     @property
     def living_mafia(self) -> int:
+        """The number of living mafia members."""
         return self.living_by_role[Role.MAFIA]
 
     @property
     def living_good(self) -> int:
+        """The number of living detectives and civilians."""
         return self.living - self.living_mafia
 
     @property
     def decided_for(self) -> Faction | None:
-        """The side that has won, going by who is alive, even before the end is logged."""
+        """The side that has won, or None. Unlike ``winner``, it is set by the deciding death."""
         return winner_among(self.living_mafia, self.living_good)
 
     def suspicion(self, player: int) -> float:
-        """The player's score in points."""
+        """Return all the suspicion that a player has received, in points.
+
+        Parameters
+        ----------
+        player : int
+            The player's number.
+        """
         return self.half_points[player] / 2
 
     def weight(self, player: int) -> float:
-        """What counts against a player in a vote, in half-points: their score, less what faded."""
+        """Return the suspicion that counts against a player in the vote, in half-points.
+
+        It is less than all that the player has received only if the setup has ``fade``.
+
+        Parameters
+        ----------
+        player : int
+            The player's number.
+        """
         if self._dawn is None:
             return float(self.half_points[player])
         faded, half_points = self._dawn
@@ -154,7 +250,7 @@ class GameState:
         return faded[player] + (self.half_points[player] - half_points[player])
 
     def execution_chances(self) -> list[float]:
-        """Every player's `execution_chance`, at the cost of one."""
+        """Return every player's ``execution_chance``, as a list indexed by player number."""
         living = [player for player, alive in enumerate(self.alive) if alive]
         if self._odds is None and has_own_odds(self.setup) and not is_by_lot(self.setup):
             return [math.nan if alive else 0.0 for alive in self.alive]
@@ -165,10 +261,18 @@ class GameState:
         return chances
 
     def execution_chance(self, player: int) -> float:
-        """The player's chance of being executed on the weights as they stand.
+        """Return the probability that a player would be executed if the vote were held now.
 
-        Under the built-in rules it is 0 before any accusation. With an `odds` hook it is NaN,
-        except between the `OddsSet` and the execution.
+        Parameters
+        ----------
+        player : int
+            The player's number.
+
+        Returns
+        -------
+        float
+            It is 0 for the dead, and in the paper's model also for anyone not yet accused. With an
+            ``odds`` hook it is NaN, except between the `OddsSet` event and the execution.
         """
         if not self.alive[player]:
             return 0.0

@@ -48,7 +48,29 @@ _Decoded = TypeVar("_Decoded", bound=Event | PackedEvents)
 
 @attrs.frozen(repr=False)
 class ReplaySummary:
-    """What a replay holds. `winner` is None if it is unfinished."""
+    """Which game a replay holds and how it ended, as returned by `summarize`.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble.
+    game : int
+        The number of the game in its ensemble.
+    winner : Faction or None
+        The side that won, or None if the replay is unfinished.
+    rounds : int
+        The number of rounds in the replay.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, record, summarize
+    >>> result = record(Setup(12, 2), seed=1, game=5, path="game.mafia")
+    >>> summary = summarize("game.mafia")
+    >>> summary.seed, summary.game
+    (1, 5)
+    """
 
     setup: Setup
     seed: int
@@ -57,6 +79,7 @@ class ReplaySummary:
     rounds: int
 
     def as_dict(self) -> dict[str, object]:
+        """Return the setup's fields, the other attributes and ``finished``, ready for JSON."""
         return {
             **self.setup.as_dict(),
             "seed": self.seed,
@@ -74,18 +97,70 @@ class ReplaySummary:
 def read_replay(
     path: PathLike, *, progress: ProgressOption = None, rules: GivenRules = None
 ) -> Iterator[Event]:
-    """Yield a replay's events. Only a finished game in an intact file ends with `GameEnded`.
+    """Read a replay file, and yield its events.
 
-    Damage raises `DamagedReplayError` after the intact rounds. An unfinished replay just ends.
-    Reading needs no `rules`. Give the game's rules file if its setup is to be played again.
-    `progress` is True for a bar, or a function to call after each round with the fraction read.
+    The file is read as the events are consumed, so it need not fit in memory.
+
+    Parameters
+    ----------
+    path : str or path
+        The replay.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
+    rules : str, path or Rules, or a list of them, optional
+        The game's rules file. It is needed only to play the game's setup again, as `win_chance`
+        does. Bundled rules are found automatically.
+
+    Yields
+    ------
+    Event
+        The events, starting with `GameStarted`. An unfinished replay ends without a `GameEnded`.
+
+    Raises
+    ------
+    DamagedReplayError
+        If the file is damaged. The intact rounds are yielded first.
+    FileError
+        If the file is missing or not a replay.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, read_replay, record
+    >>> result = record(Setup(12, 2), seed=1, path="game.mafia")
+    >>> list(read_replay("game.mafia")) == list(result.events())
+    True
     """
     with reporting(progress, "Reading") as report, open_replay(path, report, rules) as replay:
         yield from replay.events()
 
 
 def summarize(path: PathLike) -> ReplaySummary:
-    """Read a replay's header and footer, and check its checksums, without decoding its events."""
+    """Return which game a replay holds and how it ended.
+
+    This checks the file's checksums, but is quick because it does not decode the events.
+
+    Parameters
+    ----------
+    path : str or path
+        The replay.
+
+    Returns
+    -------
+    ReplaySummary
+        The setup, seed, game number, winner and number of rounds.
+
+    Raises
+    ------
+    FileError
+        If the file is missing, damaged or not a replay.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, record, summarize
+    >>> result = record(Setup(12, 2), seed=1, path="game.mafia")
+    >>> print(summarize("game.mafia").winner)
+    good
+    """
     with open_replay(path) as replay:
         return replay.summary()
 

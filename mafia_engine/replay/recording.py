@@ -40,10 +40,35 @@ def record(
     force: bool = False,
     progress: ProgressOption = None,
 ) -> GameResult:
-    """Play a game on the reference engine, and save its replay if there is a `path`.
+    """Play one game, and optionally save it as a replay file.
 
-    `progress` is True for a bar, or a function. That is called as each round starts, with the
-    fraction completed of the work that the longest possible game would take.
+    Parameters
+    ----------
+    setup : Setup
+        The players and the rules. There may be at most 8,192 players.
+    seed : int
+        The seed of the ensemble, from 0 to ``2**64 - 1``.
+    game : int, default 0
+        The number of the game in its ensemble, from 0 to ``2**64 - 1``.
+    path : str or path, optional
+        The replay to write. By convention its name ends in ``.mafia``.
+    force : bool, default False
+        Replace the file if it exists. Otherwise an existing file is an error.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called as each round starts, with the fraction
+        completed of the longest possible game.
+
+    Returns
+    -------
+    GameResult
+        The winner and the number of rounds.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, record
+    >>> result = record(Setup(players=12, mafia=2), seed=1, path="game.mafia")
+    >>> print(result.winner, result.rounds)
+    good 4
     """
     return record_by(play, setup, seed, game, path, force=force, progress=progress)
 
@@ -103,7 +128,24 @@ def with_progress(
 
 @attrs.frozen
 class Recovery:
-    """`damage` describes what was wrong. If it is None, the new file is a copy."""
+    """What `recover` saved.
+
+    Attributes
+    ----------
+    rounds : int
+        The number of rounds in the new replay.
+    finished : bool
+        Whether the new replay reaches the end of the game.
+    damage : str or None
+        What was wrong with the original. If it is None, the new replay is a complete copy.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, record, recover
+    >>> result = record(Setup(12, 2), seed=1, path="game.mafia")
+    >>> recover("game.mafia", "copy.mafia")
+    Recovery(rounds=4, finished=True, damage=None)
+    """
 
     rounds: int
     finished: bool
@@ -113,7 +155,40 @@ class Recovery:
 def recover(
     path: PathLike, output: PathLike, *, force: bool = False, progress: ProgressOption = None
 ) -> Recovery:
-    """Save a damaged replay's intact rounds as a new replay, which is marked unfinished."""
+    """Save the intact rounds of a damaged replay as a new replay.
+
+    If the end of the game is lost, the new replay is marked as unfinished.
+
+    Parameters
+    ----------
+    path : str or path
+        The damaged replay. It is not changed.
+    output : str or path
+        The replay to write.
+    force : bool, default False
+        Replace ``output`` if it exists. Otherwise an existing file is an error.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
+
+    Returns
+    -------
+    Recovery
+        How many rounds were saved, and what was wrong.
+
+    Raises
+    ------
+    FileError
+        If even the replay's header is damaged.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from mafia_engine import Setup, record, recover
+    >>> result = record(Setup(20, 4), seed=1, path="game.mafia")
+    >>> size = Path("cut.mafia").write_bytes(Path("game.mafia").read_bytes()[:-100])
+    >>> print(recover("cut.mafia", "saved.mafia").rounds, "of", result.rounds)
+    6 of 7
+    """
     check_distinct(output, path)
     damage: str | None = None
 

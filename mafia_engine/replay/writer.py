@@ -23,9 +23,31 @@ from mafia_engine.support.files import PathLike, atomic_output
 
 
 def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False) -> None:
-    """Save a game's events. If they stop before its end, the replay is marked unfinished.
+    """Save a game's events as a replay file.
 
-    Events that could not be read back are refused. Use `verify` to check them against the rules.
+    This does not check that the events follow the rules; `verify` does.
+
+    Parameters
+    ----------
+    events : iterable of Event
+        The events of one game of up to 8,192 players, starting with its `GameStarted`. If they stop
+        before `GameEnded`, the replay is marked as unfinished.
+    path : str or path
+        The file to write.
+    force : bool, default False
+        Replace the file if it exists. Otherwise an existing file is an error.
+
+    Raises
+    ------
+    UsageError
+        If the events could not be read back, for example because a round is missing.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, play, verify, write_replay
+    >>> write_replay(play(Setup(12, 2), seed=1), "game.mafia")
+    >>> verify("game.mafia").ok
+    True
     """
     with atomic_output(path, force=force) as file:
         dump(_storable(events), file)

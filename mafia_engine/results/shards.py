@@ -37,7 +37,26 @@ class Shard:
 
 @attrs.frozen
 class ShardStatus:
-    """A study that is shard `number` of `count`. Number 0 is a merged study that is incomplete."""
+    """Which part of a sharded run a study holds, as in `Study.shards`.
+
+    Attributes
+    ----------
+    number : int
+        The shard's number, counting from 1. It is 0 for a merged study that is still incomplete.
+    count : int
+        The number of shards in the run.
+    missing : tuple of int
+        The shards that a merged study lacks.
+    unfinished : tuple of int
+        The shards of which a merged study has only some games.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, merge, run
+    >>> part = run(Setup(12, 2), 300, seed=1, shard=(2, 3), path="part2.study")
+    >>> merge(["part2.study"], "all.study").shards.missing
+    (1, 3)
+    """
 
     number: int
     count: int

@@ -50,7 +50,26 @@ _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of game length, in tables and JSON
 
 @attrs.frozen
 class Outcome:
-    """`games` games were won by `winner` in `round`; `example` is the lowest-numbered of them."""
+    """The games that one side won in one round: an item of `Point.outcomes`.
+
+    Attributes
+    ----------
+    winner : Faction
+        The side that won.
+    round : int
+        The round in which the games ended.
+    games : int
+        The number of such games.
+    example : int
+        The lowest game number among them, which `play` or `view` can show.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, run
+    >>> first = run(Setup(12, 2), 1000, seed=1).outcomes[0]
+    >>> print(first.winner, first.round, first.games, first.example)
+    good 2 15 85
+    """
 
     winner: Faction
     round: int
@@ -60,7 +79,26 @@ class Outcome:
 
 @attrs.frozen(eq=False, repr=False)
 class Abundances:
-    """Living players as a fraction of the starting number. Index r is the end of round r."""
+    """The mean number of living players of each role, as a fraction of all the players.
+
+    `Point.abundances` returns it. Index r of each array is the end of round r, and index 0 is the
+    start. A game that has ended keeps its last values.
+
+    Attributes
+    ----------
+    mafia : ndarray of float
+        The abundance of mafia members.
+    detectives : ndarray of float
+        The abundance of detectives.
+    civilians : ndarray of float
+        The abundance of civilians.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, run
+    >>> run(Setup(10, 2), 1000, seed=1).abundances().mafia.round(2).tolist()
+    [0.2, 0.18, 0.16, 0.14, 0.13]
+    """
 
     mafia: NDArray[np.float64]
     detectives: NDArray[np.float64]
@@ -68,6 +106,7 @@ class Abundances:
 
     @property
     def good(self) -> NDArray[np.float64]:
+        """The abundance of detectives and civilians together."""
         return self.detectives + self.civilians
 
     def __repr__(self) -> str:
@@ -85,14 +124,41 @@ def _frozen_array(values: Any) -> NDArray[np.int64]:
 
 @attrs.frozen(repr=False)
 class Point(Tabular):
-    """The tally of games 0 to `games - 1` of one setup and seed.
+    """The results of many games of one setup, as returned by `run`.
 
-    `outcomes` lists the good side's wins by round, then the mafia's. `deaths[r]` counts the mafia,
-    detectives and civilians who died in round r, over all the games. `finished` is false if the run
-    was interrupted. With no games yet, probabilities and means are NaN.
+    The name refers to a point on a graph. While a point has no games, its probabilities and means
+    are NaN.
 
-    `suspicion` is None unless it was requested. In a shard, or a merged study with missing shards,
-    the game numbers in `gaps` are skipped, so the numbers run past `games - 1`.
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble.
+    games : int
+        The number of games played. They are numbered from 0, skipping any ``gaps``.
+    outcomes : tuple of Outcome
+        The joint distribution of winner and length: the good side's wins by round, then the
+        mafia's.
+    deaths : ndarray of int
+        Row r has the numbers of mafia members, detectives and civilians who died in round r, summed
+        over the games.
+    finished : bool
+        False if the run was interrupted, is still going on, or lacks some shards.
+    suspicion : Suspicion or None
+        Statistics of the suspicion scores, if the run had ``suspicion=True``.
+    gaps : tuple of range
+        The game numbers that were skipped. Only a shard, or a merged study with missing shards, has
+        any.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, run
+    >>> point = run(Setup(players=12, mafia=2), games=1000, seed=1)
+    >>> point.good_wins, point.good_probability, point.mean_length
+    (277, 0.277, 4.44)
+    >>> point.length_counts("good").tolist()
+    [0, 0, 15, 33, 74, 155]
     """
 
     setup: Setup
@@ -109,43 +175,60 @@ class Point(Tabular):
 
     @property
     def fell_short(self) -> bool:
-        """Whether the run hit its limit on games before it reached the requested precision."""
+        """Whether the run reached its limit on games before the requested ``precision``."""
         if self._precision is None or not self.finished:
             return False
         return half_width(self.good_wins, self.games) > self._precision
 
     @property
     def good_wins(self) -> int:
+        """The number of games that the good side won."""
         return sum(outcome.games for outcome in self.outcomes if outcome.winner is Faction.GOOD)
 
     @property
     def mafia_wins(self) -> int:
+        """The number of games that the mafia won."""
         return self.games - self.good_wins
 
     @property
     def good_probability(self) -> float:
+        """The fraction of the games that the good side won."""
         return self.good_wins / (self.games or math.nan)
 
     @property
     def mafia_probability(self) -> float:
+        """The fraction of the games that the mafia won."""
         return self.mafia_wins / (self.games or math.nan)
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% Wilson interval of `good_probability`."""
+        """The 95% Wilson confidence interval of ``good_probability``, as (low, high)."""
         return wilson_interval(self.good_wins, self.games)
 
     @property
     def mafia_interval(self) -> tuple[float, float]:
+        """The 95% Wilson confidence interval of ``mafia_probability``, as (low, high)."""
         return wilson_interval(self.mafia_wins, self.games)
 
     @property
     def mean_length(self) -> float:
+        """The mean length of a game, in rounds."""
         rounds = sum(outcome.round * outcome.games for outcome in self.outcomes)
         return rounds / (self.games or math.nan)
 
     def length_counts(self, winner: Faction | str | None = None) -> NDArray[np.int64]:
-        """Index r counts the games that ended in round r: all of them, or one faction's wins."""
+        """Count the games by their length.
+
+        Parameters
+        ----------
+        winner : {"good", "mafia"}, optional
+            Count only this side's wins. The default is all games.
+
+        Returns
+        -------
+        ndarray of int
+            Index r has the number of games that ended in round r.
+        """
         wanted = None if winner is None else check_choice("winner", winner, Faction)
         counts = np.zeros(len(self.deaths), np.int64)
         for outcome in self.outcomes:
@@ -154,7 +237,18 @@ class Point(Tabular):
         return counts
 
     def length_quantile(self, share: float) -> int:
-        """The first round by which at least this share of the games has ended."""
+        """Return a quantile of the game length.
+
+        Parameters
+        ----------
+        share : float
+            A fraction from 0 to 1, such as 0.5 for the median.
+
+        Returns
+        -------
+        int
+            The first round by which at least this fraction of the games has ended.
+        """
         if not 0 <= share <= 1:
             raise UsageError(f"the quantile must be from 0 to 1, not {share!r}")
         if not self.games:
@@ -168,19 +262,30 @@ class Point(Tabular):
         )
 
     def extinction(self, *, given_good_win: bool = False) -> NDArray[np.float64]:
-        """F(tau) at index tau: the share of all games, or of good wins, with no mafia by then."""
+        """Return the extinction curve F(tau).
+
+        Parameters
+        ----------
+        given_good_win : bool, default False
+            Count only the games that the good side wins, so that the curve ends at 1.
+
+        Returns
+        -------
+        ndarray of float
+            Index tau has the fraction of games in which no mafia is left by round tau.
+        """
         extinct = np.cumsum(self.length_counts(Faction.GOOD))
         return extinct / ((self.good_wins if given_good_win else self.games) or math.nan)
 
     def abundances(self) -> Abundances:
-        """The mean abundances by round. A finished game keeps its last values."""
+        """Return the mean fraction of players alive, by role and round, as `Abundances`."""
         setup = self.setup
         at_start = np.array([setup.mafia, setup.detectives, setup.civilians], np.float64)
         dead = np.cumsum(self.deaths, axis=0, dtype=np.float64) / (self.games or math.nan)
         return Abundances(*((at_start - dead) / setup.players).T)
 
     def as_dict(self) -> dict[str, Any]:
-        """The point as `mafia run --json` prints it. With no games yet, estimates are None."""
+        """Return the point as ``mafia run --json`` prints it. Missing estimates are None."""
         played = self.games > 0
         return {
             **self.setup.as_dict(),
@@ -205,7 +310,13 @@ class Point(Tabular):
         }
 
     def to_pandas(self, table: str = "points") -> "DataFrame":
-        """One of the tables of `study_table`."""
+        """Return a table of the results as a DataFrame.
+
+        Parameters
+        ----------
+        table : str, default "points"
+            Which table. `study_table` lists them.
+        """
         return Study(self.seed, (self,)).to_pandas(table)
 
     def __repr__(self) -> str:
@@ -277,10 +388,30 @@ class Point(Tabular):
 
 @attrs.frozen(repr=False)
 class Study(Tabular):
-    """The points of a sweep, all from one seed. Iterate over it, or index it by `Setup`.
+    """Results for several setups that share one seed, as returned by `sweep` and `load_study`.
 
-    `tails` holds the results of the rare-event sampler. `shards` is None unless the study is a
-    shard, or a merged study with missing shards.
+    Iterate over a study to get its points, and use ``len`` to count them. Look one up by its setup,
+    as ``study[Setup(20, 4)]`` or just ``study[20, 4]``.
+
+    Attributes
+    ----------
+    seed : int
+        The seed of all the results.
+    points : tuple of Point
+        The results of ordinary games, one for each setup.
+    tails : tuple of Tail
+        The results of the rare-event sampler, from `tail` or `sweep_tails`.
+    shards : ShardStatus or None
+        None unless the study is one shard of a run, or a merged study that lacks some shards.
+
+    Examples
+    --------
+    >>> from mafia_engine import grid, sweep
+    >>> study = sweep(grid(players=[10, 20], mafia=[1, 2]), games=1000, seed=1)
+    >>> study[20, 2].good_probability
+    0.429
+    >>> [point.setup.players for point in study.select(mafia=2)]
+    [10, 20]
     """
 
     seed: int
@@ -347,10 +478,34 @@ class Study(Tabular):
         rules: Rules | str | Iterable[Rules | str | None] | None = None,
         parameters: Mapping[str, float | Iterable[float]] | None = None,
     ) -> "Study":
-        """The results that match one of the values of each keyword. Raises if none does.
+        """Return the part of the study whose setups have the given values.
 
-        `rules` are matched by name, and "none" selects the results without a rules file. A result
-        that lacks one of the `parameters` matches only if `rules` names it, as in `grid`.
+        Each argument is one value or a list of values. A result is kept if it matches every
+        argument that is given.
+
+        Parameters
+        ----------
+        players, mafia, detectives : int or list of int, optional
+            The numbers of players, mafia members and detectives to keep.
+        execution, start : str or list of str, optional
+            The values of these `Setup` fields to keep.
+        accuracy, fade, sharpness : float or list of float, optional
+            The values of these `Setup` fields to keep.
+        rules : str or Rules, or a list of them, optional
+            The rules to keep, by name. ``"none"`` selects the results without a rules file.
+        parameters : dict, optional
+            The values to keep for each parameter of the rules. A result whose rules lack the
+            parameter is kept only if ``rules`` selects it.
+
+        Returns
+        -------
+        Study
+            The matching points and tails.
+
+        Raises
+        ------
+        UsageError
+            If nothing matches.
         """
         given: dict[str, object] = {
             "players": players,
@@ -395,6 +550,7 @@ class Study(Tabular):
         return Study(self.seed, points, tails, self.shards)
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the study as ``mafia report --json`` prints it."""
         document = {
             "seed": self.seed,
             "points": [point.as_dict() for point in self.points],
@@ -404,7 +560,14 @@ class Study(Tabular):
         return with_provenance(document, [*self.points, *self.tails])
 
     def to_pandas(self, table: str | None = None) -> "DataFrame":
-        """One of the tables of `study_table`: by default the points, or else the tails."""
+        """Return a table of the results as a DataFrame.
+
+        Parameters
+        ----------
+        table : str, optional
+            Which table. `study_table` lists them. The default is ``"points"``, or ``"tail"`` if the
+            study has only tails.
+        """
         chosen = default_table(self) if table is None else check_choice("table", table, StudyTable)
         return data_frame(joined(table_parts(self, chosen)))
 

@@ -23,12 +23,34 @@ Floats = NDArray[np.float64]
 
 @attrs.frozen(eq=False, repr=False)
 class RoleSuspicion:
-    """One role's scores at each execution, in points. Element i describes round i + 1.
+    """The suspicion of one role at each execution, as returned by `Suspicion.of`.
 
-    `alive` and `executed` are summed over the games. `mean` and `sd` are over those living players,
-    and NaN if there were none. `low` and `high` are the 95% interval of the mean, with each game as
-    one observation. `execution_chance` is the mean chance that the executed player has this role,
-    and `share_of_living` is what that chance would be under uniform execution.
+    Index i of each array is round i + 1, and covers the games that had an execution in that round.
+    Suspicion is in points, and is NaN where no player of the role was alive.
+
+    Attributes
+    ----------
+    role : Role
+        The role described.
+    alive : ndarray of int
+        The number of living players of this role, summed over the games.
+    mean, sd : ndarray of float
+        The mean and standard deviation of those players' suspicion.
+    low, high : ndarray of float
+        The 95% confidence interval of the mean, with each game as one observation.
+    execution_chance : ndarray of float
+        The mean probability that the vote falls on a player of this role.
+    executed : ndarray of int
+        The number of games in which it did.
+    share_of_living : ndarray of float
+        The role's fraction of the living, which would be its chance under uniform execution.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, run
+    >>> point = run(Setup(12, 2, 1), 1000, seed=1, suspicion=True)
+    >>> point.suspicion.of("mafia").mean.round(2).tolist()
+    [0.7, 1.26, 1.7, 2.03, 2.51]
     """
 
     role: Role
@@ -48,23 +70,41 @@ class RoleSuspicion:
 
 @attrs.frozen(repr=False, hash=False)
 class Suspicion(Tabular):
-    """The scores in a point's `games`. Each round includes only the games that reached it."""
+    """Statistics of the suspicion scores over many games, as in `Point.suspicion`.
+
+    Pass ``suspicion=True`` to `run` or `sweep` to collect them. The values for a round cover only
+    the games that had an execution in that round.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, run
+    >>> point = run(Setup(12, 2, 1), 1000, seed=1, suspicion=True)
+    >>> round(point.suspicion.mafia_ratio, 2)
+    1.42
+    """
 
     setup: Setup
     _tally: SuspicionTally
 
     @property
     def games(self) -> int:
+        """The number of games whose scores were collected."""
         return self._tally.games
 
     @property
     def executions(self) -> NDArray[np.int64]:
-        """Element i counts the games that held an execution in round i + 1."""
+        """An array whose index i has the number of games with an execution in round i + 1."""
         games: NDArray[np.int64] = self._tally.integers(Sum.EXECUTED).sum(axis=1)
         return games[games > 0]
 
     @property
     def rounds(self) -> NDArray[np.int64]:
+        """The rounds that the arrays cover: 1, 2, and so on."""
         return np.arange(1, len(self.executions) + 1)
 
     @property
@@ -75,12 +115,24 @@ class Suspicion(Tabular):
 
     @property
     def mafia_ratio(self) -> float:
-        """The mafia's mean suspicion over the civilians', each averaged over all the executions."""
+        """A mafia member's mean suspicion divided by a civilian's, over all the executions."""
         mafia, civilians = self.of(Role.MAFIA).mean, self.of(Role.CIVILIAN).mean
         weights = self.executions * ~np.isnan(civilians)
         return float(weights @ mafia) / (float(weights @ np.nan_to_num(civilians)) or math.nan)
 
     def of(self, role: Role | str) -> RoleSuspicion:
+        """Return the statistics of one role.
+
+        Parameters
+        ----------
+        role : {"mafia", "detective", "civilian"}
+            The role.
+
+        Returns
+        -------
+        RoleSuspicion
+            Arrays with a value for each round.
+        """
         role = check_choice("role", role, Role)
         tally, games = self._tally, self.executions
         cells = slice(1, len(games) + 1), list(Role).index(role)
@@ -124,7 +176,13 @@ class Suspicion(Tabular):
         return max(_LARGEST_PAPER_ACCUSATION, int(self._tally.codes.max(initial=0)) // 9)
 
     def by_round(self) -> Columns:
-        """The table `suspicion`: a row for each round and role."""
+        """Return a table with a row for each round and role.
+
+        Returns
+        -------
+        dict of str to ndarray
+            The columns ``round``, ``role`` and ``games``, and the arrays of `RoleSuspicion`.
+        """
         roles = [self.of(role) for role in self.roles]
         measures = [name for name in attrs.fields_dict(RoleSuspicion) if name != "role"]
         return {
@@ -138,7 +196,15 @@ class Suspicion(Tabular):
         }
 
     def final_scores(self) -> Columns:
-        """The table `scores`: a row for each role, fate and last score that was seen."""
+        """Return the distribution of the players' suspicion at their death or the game's end.
+
+        Returns
+        -------
+        dict of str to ndarray
+            A row for each ``role``, ``fate`` (killed, executed or survived) and ``suspicion`` that
+            occurred. ``count`` is the number of such players, and ``example`` is the number of a
+            game that has one.
+        """
         tally = self._tally
         order = np.argsort(tally.codes % 9, kind="stable")
         half_points, role_and_fate = np.divmod(tally.codes[order], 9)
@@ -151,6 +217,7 @@ class Suspicion(Tabular):
         }
 
     def as_dict(self) -> dict[str, Any]:
+        """Return ``games``, ``mafia_ratio`` and both tables as a dictionary, ready for JSON."""
         ratio = self.mafia_ratio
         return {
             "games": self.games,

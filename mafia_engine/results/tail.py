@@ -24,10 +24,28 @@ MIN_REPLICAS = 60
 
 @attrs.frozen(eq=False, repr=False)
 class RareChances:
-    """The `rounds` with a chance above 0, `log10` of that chance, and its 95% interval.
+    """Probabilities by round, estimated by the rare-event sampler. A `Tail` has three of these.
 
-    `relative_error` is the standard error divided by the chance. It and the interval are NaN where
-    the error cannot be estimated, for example from a single replica.
+    They are given as logarithms, since they can be too small for a float. The error and the
+    interval are NaN where they cannot be estimated, for example from a single replica.
+
+    Attributes
+    ----------
+    rounds : ndarray of int
+        The rounds whose estimate is above 0. The other arrays have a value for each.
+    log10 : ndarray of float
+        The base-10 logarithm of the probability.
+    relative_error : ndarray of float
+        The standard error divided by the probability.
+    log10_low, log10_high : ndarray of float
+        The 95% confidence interval of ``log10``.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, tail
+    >>> chances = tail(Setup(24, 6), replicas=20, seed=1).extinction
+    >>> print(chances.rounds[0], chances.log10[0].round())
+    6 -6.0
     """
 
     rounds: NDArray[np.int64]
@@ -38,7 +56,7 @@ class RareChances:
 
     @property
     def widest(self) -> float:
-        """The largest relative half-width of the intervals, or 0 if there are no rounds."""
+        """The largest relative half-width of the 95% intervals, or 0 if there are no rounds."""
         return float(self._half_widths().max(initial=0))
 
     def _half_widths(self) -> Floats:
@@ -67,7 +85,27 @@ class RareChances:
 
 @attrs.frozen(repr=False, hash=False)
 class Tail(TabularData):
-    """The estimates of `replicas` independent weighted ensembles of one setup and seed."""
+    """A setup's win probabilities by round, however small, as returned by `tail`.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the replicas.
+    finished : bool
+        False if the run was interrupted, is still going on, or lacks some shards.
+    gaps : tuple of range
+        The replica numbers that were skipped. Only a shard, or a merged study with missing shards,
+        has any.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, tail
+    >>> result = tail(Setup(24, 6), replicas=20, seed=1)
+    >>> result.replicas, round(result.good_probability, 2)
+    (20, 0.01)
+    """
 
     setup: Setup
     seed: int
@@ -78,21 +116,22 @@ class Tail(TabularData):
 
     @property
     def replicas(self) -> int:
+        """The number of independent runs of the sampler that the estimates average."""
         return self._tally.games
 
     @property
     def extinction(self) -> RareChances:
-        """F(tau): the chance that no mafia is left by each round."""
+        """F(tau), the probability that no mafia is left by each round, as `RareChances`."""
         return self._chances("extinction")
 
     @property
     def mafia_wins(self) -> RareChances:
-        """The chance that the mafia wins in each round."""
+        """The probability that the mafia wins in each round, as `RareChances`."""
         return self._chances("mafia_wins")
 
     @property
     def mafia_wins_so_far(self) -> RareChances:
-        """The chance that the mafia has won by each round. The last value is its overall chance."""
+        """The probability that the mafia has won by each round, as `RareChances`."""
         return self._chances("mafia_wins_so_far")
 
     def _chances(self, measure: str) -> RareChances:
@@ -114,11 +153,15 @@ class Tail(TabularData):
 
     @property
     def good_probability(self) -> float:
-        """A plain float, so it is 0 below about 1e-308. It is NaN if unknown."""
+        """The probability that the good side wins. It is NaN if no replica found such a win.
+
+        Below about 1e-308 it becomes 0. The last value of ``extinction.log10`` has no such limit.
+        """
         return self._overall_chance(self.extinction)
 
     @property
     def mafia_probability(self) -> float:
+        """The probability that the mafia wins. It is NaN if no replica found such a win."""
         return self._overall_chance(self.mafia_wins_so_far)
 
     def _overall_chance(self, chances: RareChances) -> float:
@@ -129,9 +172,9 @@ class Tail(TabularData):
 
     @property
     def unreached(self) -> range:
-        """The early rounds in which the good side might win, but has not in any replica.
+        """The early rounds in which the good side could win, but no replica found such a win.
 
-        This happens only at very high sharpness. F is then unknown in those rounds, rather than 0.
+        F is unknown in those rounds, rather than 0. This happens only at very high sharpness.
         """
         found, first = self.extinction.rounds, self.setup.mafia
         stop = int(found[0]) if len(found) else longest_game(self.setup)
@@ -139,9 +182,10 @@ class Tail(TabularData):
 
     @property
     def unreached_by_mafia(self) -> tuple[int, ...]:
-        """The rounds in which the mafia might win, but has not in any replica.
+        """The rounds in which the mafia could win, but no replica found such a win.
 
-        This happens only at very high sharpness. The chance is then unknown, rather than 0.
+        The probability is unknown in those rounds, rather than 0. This happens only at very high
+        sharpness.
         """
         setup, found = self.setup, set(self.mafia_wins.rounds.tolist())
         if not reaches_a_vote(setup):
@@ -153,9 +197,10 @@ class Tail(TabularData):
 
     @property
     def widest(self) -> float:
-        """The largest relative half-width, over F in every round and the mafia's overall chance.
+        """The precision reached: the largest relative half-width of the 95% intervals.
 
-        This is the value that must reach `precision`.
+        It covers F in every round, and the mafia's overall probability. It is infinite if any of
+        those is unknown.
         """
         if self.unreached or math.isnan(self.mafia_probability):
             return math.inf
@@ -164,19 +209,26 @@ class Tail(TabularData):
 
     @property
     def fell_short(self) -> bool:
-        """Whether it stopped before it reached its precision."""
+        """Whether the run stopped before it reached the requested ``precision``."""
         return self.finished and self._precision is not None and self.widest > self._precision
 
     def by_round(self) -> Columns:
-        """The table `tail`."""
+        """Return ``extinction`` as a table, which is also what ``to_pandas`` gives.
+
+        Returns
+        -------
+        dict of str to ndarray
+            The columns ``round``, ``log10_extinction``, ``relative_error``, ``log10_low`` and
+            ``log10_high``.
+        """
         return self.extinction._columns("extinction")
 
     def mafia_by_round(self) -> Columns:
-        """The table `mafia_tail`."""
+        """Return ``mafia_wins`` as a table like ``by_round``, with ``log10_mafia_wins``."""
         return self.mafia_wins._columns("mafia_wins")
 
     def as_dict(self) -> dict[str, Any]:
-        """A point of `mafia tail --json`."""
+        """Return the result as ``mafia tail --json`` prints it."""
         return {
             **self.setup.as_dict(),
             "replicas": self.replicas,

@@ -1,6 +1,33 @@
-"""What a rules file imports: the groups of players, `NOBODY`, the `paper`'s hooks and `Game`.
+"""What a rules file imports.
 
-See docs/rules-files.md. The modules beneath this one are not public, except those in `bundled`.
+A rules file changes the game by defining hooks: functions that the engine calls with a ``Game``.
+`Rules` lists them. The submodules here are not public, except those in
+``mafia_engine.rules.bundled``, whose hooks you can import and combine.
+
+Attributes
+----------
+MAFIA, DETECTIVE, CIVILIAN : int
+    The values of ``game.role``: 0, 1 and 2. Each also names the group of players with that role,
+    for methods such as ``game.choose``.
+GOOD : int
+    The group of detectives and civilians.
+EVERYONE : int
+    The group of all players.
+NOBODY : int
+    Stands for no player. Its value is -1, but using it to index ``game.role`` or another of the
+    game's arrays is an error.
+paper : module
+    The paper's rules, written as hooks. Call them from your own, as in ``paper.meet(game, a, b)``.
+
+Examples
+--------
+>>> from mafia_engine import Rules, Setup, play
+>>> from mafia_engine.rules import NOBODY, paper
+>>> def night(game):
+...     return NOBODY if game.round == 1 else paper.night(game)
+>>> events = list(play(Setup(12, 2, rules=Rules("late", night=night)), seed=1))
+>>> events[1]
+NightPassed(round=1)
 """
 
 from mafia_engine.rules.game import Game

@@ -32,41 +32,63 @@ PAPER_FINGERPRINT = "0ee6829b39a5e939"
 
 @attrs.frozen(init=False, repr=False, order=True)
 class Rules:
-    """Rules that differ from the paper's, defined by hooks. `load_rules` reads them from a file.
+    """Custom rules, made from functions called hooks. `load_rules` reads them from a file.
 
-    The hooks are copied, with the helpers and constants that they use. Later changes to those do
-    not affect these rules. Two `Rules` are equal if they have the same name and fingerprint.
+    Each hook replaces one step of the paper's rules, and receives a ``mafia_engine.rules.Game``.
+    Any further arguments of a hook need numeric defaults, and become the parameters of the rules.
+
+    The hooks are copied, along with the helpers and constants that they use, so later changes to
+    those have no effect. Two sets of rules are equal if they have the same name and fingerprint.
 
     Parameters
     ----------
     name : str
-        It appears in results, and is part of the random key.
-    begin, night, partner, meet, alone, odds : function, optional
-        The hooks. The paper's rule applies for those that are not given.
+        The name shown in results. It also seeds the games, so another name gives other games.
+    begin : function, optional
+        ``begin(game)`` is called once, after the roles are dealt.
+    night : function, optional
+        ``night(game)`` returns the living good player to kill, or ``NOBODY``.
+    partner : function, optional
+        ``partner(game, player)`` returns the player whom ``player`` meets, who must not have had a
+        meeting today, or ``NOBODY``.
+    meet : function, optional
+        ``meet(game, a, b)`` makes the accusations of a meeting.
+    alone : function, optional
+        ``alone(game, player)`` makes the accusations of a player who has no partner.
+    odds : function, optional
+        ``odds(game, player)`` returns a living player's relative chance of execution: a finite
+        number, 0 or more.
     memory : int, optional
-        The columns of `game.memory`: by default the hooks' global `MEMORY`, or else 4.
+        The number of columns of ``game.memory``, up to 100,000. The default is the global
+        ``MEMORY`` in the hooks' module, or else 4.
     description : str, optional
-        By default, the docstring of the first hook that has one.
+        What the rules model. The default is the docstring of the first hook that has one.
 
     Attributes
     ----------
-    name, description : str
     fingerprint : str
         A hash of the code and its constants. Comments, docstrings and layout do not affect it.
     hooks : tuple of str
-        The hooks that replace the paper's.
-    parameters : mapping
-        Each parameter's default.
+        The names of the hooks that replace the paper's.
+    parameters : mapping of str to number
+        The default value of each parameter.
     source : str
-        The source text, as a record. It is never run.
+        The source text. It is kept as a record, and never run.
+
+    Raises
+    ------
+    RulesError
+        If a hook has a mistake that can be found without playing.
 
     Examples
     --------
     >>> from mafia_engine import Rules, Setup
-    >>> from mafia_engine.rules.bundled.herding import meet
+    >>> from mafia_engine.rules import EVERYONE
+    >>> def meet(game, a, b, points=1.0):
+    ...     game.accuse(game.choose_suspect(EVERYONE, a, b), points)
     >>> crowd = Rules("crowd", meet=meet)
-    >>> print(Setup(20, 4, rules=crowd, parameters={"herding": 0.3}))
-    20 players, 4 mafia, rules crowd, herding 0.3
+    >>> print(Setup(20, 4, rules=crowd, parameters={"points": 2}))
+    20 players, 4 mafia, rules crowd, points 2
     """
 
     name: str
@@ -102,7 +124,10 @@ class Rules:
 
     @property
     def has_code(self) -> bool:
-        """Whether they can be played. A stored file has only a record of them."""
+        """Whether these rules can be played.
+
+        It is False for custom rules read from a replay or study without ``rules=``.
+        """
         return self._program is not None
 
     def __str__(self) -> str:

@@ -39,9 +39,25 @@ _SMALLEST_SHARE = 1e-6
 
 
 class Game:
-    """A game in progress, as a hook sees it.
+    """A game in progress: the ``game`` argument of every hook in a rules file.
 
-    Players are numbers from 0. A group is `MAFIA`, `DETECTIVE`, `CIVILIAN`, `GOOD` or `EVERYONE`.
+    Players are numbered from 0. A group is ``MAFIA``, ``DETECTIVE``, ``CIVILIAN``, ``GOOD`` or
+    ``EVERYONE``; import these and ``NOBODY`` from ``mafia_engine.rules``.
+
+    A hook must draw all its random numbers from this object, and keep all its state in ``memory``.
+    An invalid argument to any method raises `RulesError`.
+
+    Examples
+    --------
+    The mafia kills a detective if one is alive:
+
+    >>> from mafia_engine import Rules, Setup, play
+    >>> from mafia_engine.rules import DETECTIVE, GOOD, Game
+    >>> def night(game: Game) -> int:
+    ...     return game.choose(DETECTIVE if game.count(DETECTIVE) else GOOD)
+    >>> started, killed, *_ = play(Setup(12, 2, 1, rules=Rules("hunt", night=night)), seed=1)
+    >>> print(started.roles[killed.player])
+    detective
     """
 
     __slots__ = "_state", "_views"
@@ -54,90 +70,171 @@ class Game:
 
     @property
     def round(self) -> int:
-        """The round, from 1. It is 0 in `begin`."""
+        """The current round, counting from 1. It is 0 in ``begin``."""
         return current_round(self._state)
 
     @property
     def role(self) -> Any:
-        """By player: `MAFIA`, `DETECTIVE` or `CIVILIAN`. A read-only array."""
+        """Each player's role, as a read-only array of ``MAFIA``, ``DETECTIVE`` or ``CIVILIAN``.
+
+        Its length is the number of players, living or dead.
+        """
         return self._views.role
 
     @property
     def alive(self) -> Any:
-        """By player: whether they are alive. A read-only array."""
+        """Whether each player is alive, as a read-only array."""
         return self._views.alive
 
     @property
     def lapsed(self) -> Any:
-        """By player: whether they are a detective who is uninformed today. A read-only array."""
+        """Whether each player is a detective who acts as a civilian today, as a read-only array.
+
+        Detectives lapse only if the setup's ``accuracy`` is below 1.
+        """
         return self._views.lapsed
 
     @property
     def suspicion(self) -> Any:
-        """By player, in points; the dead keep theirs. It changes after each day's last meeting."""
+        """Each player's suspicion in points, as a read-only array. The dead keep theirs.
+
+        The day's accusations are added after its last meeting. If the setup has ``fade``, these
+        values fade.
+        """
         return self._views.suspicion
 
     @property
     def memory(self) -> Any:
-        """Floats by [player, column], for the rules' own use. They are 0 at the start."""
+        """An array of floats, indexed by ``[player, column]``, in which hooks keep their state.
+
+        It is all 0 at the start of a game. It has 4 columns, unless the rules file sets ``MEMORY``
+        to another number.
+        """
         return self._views.memory
 
     def count(self, group: int) -> int:
-        """How many members of the group are alive."""
+        """Return the number of living players in a group.
+
+        Parameters
+        ----------
+        group : int
+            A group, such as ``MAFIA``.
+        """
         start, stop = _seats_of(self._state, group)
         return stop - start
 
     def living(self, group: int) -> Any:
-        """The living members of the group, in no promised order. A read-only array."""
+        """Return the living players in a group, as a read-only array.
+
+        Their order is arbitrary but not random, so break ties with a random draw.
+
+        Parameters
+        ----------
+        group : int
+            A group, such as ``MAFIA``.
+        """
         start, stop = _seats_of(self._state, group)
         return self._views.seated[start:stop]
 
     def is_waiting(self, player: int) -> bool:
-        """Whether the player is alive, and still without a meeting today."""
+        """Return whether a player is alive and has not yet had a meeting today.
+
+        Parameters
+        ----------
+        player : int
+            The player's number.
+        """
         return is_waiting(self._state, as_player(player, "the player", self._state.players))
 
     def random(self) -> float:
-        """A uniform float in [0, 1)."""
+        """Return a uniform random float that is at least 0 and less than 1."""
         return draw_float(self._state)
 
     def chance(self, probability: float) -> bool:
-        """True with this probability."""
+        """Return True with the given probability.
+
+        Parameters
+        ----------
+        probability : float
+            From 0 to 1.
+        """
         probability = as_real(probability, "the probability")
         if not -_ROUNDING <= probability <= 1 + _ROUNDING:
             fail("a probability must be from 0 to 1, not {:g}", probability)
         return draw_float(self._state) < probability
 
     def below(self, bound: int) -> int:
-        """A uniform integer in [0, bound)."""
+        """Return a uniform random integer from 0 to ``bound - 1``.
+
+        Parameters
+        ----------
+        bound : int
+            The number of possible values, from 1 to ``2**63 - 1``.
+        """
         bound = as_integer(bound, "the bound")
         if bound < 1 or bound >> 63:
             fail("the bound of `below` must be from 1 to 2^63 - 1, not {}", bound)
         return draw_below(self._state, bound)
 
     def choose(self, group: int, but: int = NOBODY, nor: int = NOBODY) -> int:
-        """A uniform living member of the group other than those two, or `NOBODY` if none is."""
+        """Choose a living player from a group, uniformly at random.
+
+        Parameters
+        ----------
+        group : int
+            A group, such as ``GOOD``.
+        but, nor : int, optional
+            Up to two players to exclude.
+
+        Returns
+        -------
+        int
+            The player, or ``NOBODY`` if there is no candidate.
+        """
         state = self._state
         start, stop = _seats_of(state, group)
         but, nor = as_choice(but, "`but`", state.players), as_choice(nor, "`nor`", state.players)
         return _choose(state, start, stop, but, nor)
 
     def choose_suspect(self, group: int, but: int = NOBODY, nor: int = NOBODY) -> int:
-        """Like `choose`, in proportion to suspicion. It is uniform if none of them has any."""
+        """Choose a living player from a group, with probability proportional to suspicion.
+
+        The choice is uniform if no candidate has any suspicion.
+
+        Parameters
+        ----------
+        group : int
+            A group, such as ``EVERYONE``.
+        but, nor : int, optional
+            Up to two players to exclude.
+
+        Returns
+        -------
+        int
+            The player, or ``NOBODY`` if there is no candidate.
+        """
         state = self._state
         start, stop = _seats_of(state, group)
         but, nor = as_choice(but, "`but`", state.players), as_choice(nor, "`nor`", state.players)
         return _choose_suspect(state, start, stop, but, nor)
 
     def choose_waiting(self) -> int:
-        """A uniform waiting player, or `NOBODY` if there is none."""
+        """Return a random living player who has had no meeting today, or ``NOBODY`` if none is."""
         state = self._state
         player: int = state.queue[draw_below(state, state.waiting)] if state.waiting else NOBODY
         return player
 
     def accuse(self, player: int, points: float = 1) -> None:
-        """In `meet` or `alone`: add a multiple of 0.5 to the player's suspicion, this evening.
+        """Add to a player's suspicion. Only ``meet`` and ``alone`` may call this.
 
-        Accusing `NOBODY` does nothing.
+        It shows in ``suspicion`` after the day's last meeting.
+
+        Parameters
+        ----------
+        player : int
+            A living player. Accusing ``NOBODY`` does nothing.
+        points : float, default 1
+            A positive multiple of 0.5, up to 1e9.
         """
         state = self._state
         player = as_choice(player, "the accused", state.players)
@@ -163,7 +260,17 @@ class Game:
         state.log.accused(player, half_points)
 
     def title(self, player: int, title: str) -> None:
-        """In `begin`: label the player in the log, the audit and the viewer. Their role stays."""
+        """Label a player in the log, the audit and the viewer. Only ``begin`` may call this.
+
+        The player's role does not change.
+
+        Parameters
+        ----------
+        player : int
+            The player's number.
+        title : str
+            The label, such as ``"doctor"``. It may take up to 40 bytes.
+        """
         state = self._state
         player = as_player(player, "the player", state.players)
         if state.stage != BEGINNING:

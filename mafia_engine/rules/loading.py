@@ -42,19 +42,21 @@ _log = logging.getLogger(__name__)
 
 
 def load_rules(source: RulesLike) -> Rules:
-    """Load a rules file, or the bundled rules of that name.
+    """Load a rules file, or bundled rules by name.
 
     Loading runs the file as Python, so load only files that you trust.
 
     Parameters
     ----------
-    source : str or path
-        The path of a rules file, or a name that `mafia rules` lists.
+    source : str, path or Rules
+        The path of a rules file of up to 500 kB, or a bundled name: ``"paper"``, ``"doctor"``,
+        ``"herding"``, ``"zealots"``, ``"seer"``, ``"misled"``, ``"cunning"``, ``"ring"`` or
+        ``"nightless"``. A `Rules` is returned unchanged.
 
     Returns
     -------
     Rules
-        For `Setup(..., rules=...)` and `grid`. Their name is the file's, without its suffix.
+        The rules, to pass to `Setup` or `grid`. Their name is the file's name without its suffix.
 
     Raises
     ------

@@ -24,9 +24,37 @@ _log = logging.getLogger(__name__)
 
 
 def merge(studies: Iterable[PathLike] | PathLike, path: PathLike, *, force: bool = False) -> Study:
-    """Save the games of these study files as one new study, each game once. They stay unchanged.
+    """Combine study files that share a seed, such as the shards of a run, into a new study.
 
-    If shards are missing, the result's `shards` names them, and a run on it plays only those.
+    A game that is in several files is counted once. The input files are not changed.
+
+    Parameters
+    ----------
+    studies : list of str or path
+        The study files to combine.
+    path : str or path
+        The study file to write.
+    force : bool, default False
+        Replace the file if it exists. Otherwise an existing file is an error.
+
+    Returns
+    -------
+    Study
+        The merged study. If shards are missing, its ``shards`` attribute lists them, and a run on
+        the new file plays only those.
+
+    Raises
+    ------
+    UsageError
+        If the studies have different seeds, or different versions of the same rules.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, merge, run
+    >>> for number in (1, 2):
+    ...     part = run(Setup(12, 2), 1000, seed=1, shard=(number, 2), path=f"{number}.study")
+    >>> merge(["1.study", "2.study"], "all.study")[12, 2].games
+    1000
     """
     sources = [studies] if isinstance(studies, (str, os.PathLike)) else list(studies)
     if not sources:

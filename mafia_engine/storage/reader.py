@@ -42,9 +42,32 @@ class Contents:
 
 
 def load_study(path: PathLike, *, rules: GivenRules = None) -> Study:
-    """Read a study, finished or not, even while it is being run.
+    """Read a study file. It may be unfinished, or still being written by a run.
 
-    Reading needs no `rules`. Give the study's rules files if its games are to be played again.
+    Parameters
+    ----------
+    path : str or path
+        The study file.
+    rules : str, path or Rules, or a list of them, optional
+        The study's rules files. They are needed only to play its games again. Bundled rules are
+        found automatically.
+
+    Returns
+    -------
+    Study
+        All the stored results.
+
+    Raises
+    ------
+    FileError
+        If the file is missing, damaged or not a study.
+
+    Examples
+    --------
+    >>> from mafia_engine import grid, load_study, sweep
+    >>> saved = sweep(grid([10, 20], 2), 1000, seed=1, path="sizes.study")
+    >>> load_study("sizes.study")[20, 2].good_probability
+    0.429
     """
     return load_studies([path], rules)[0]
 

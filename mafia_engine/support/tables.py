@@ -94,7 +94,7 @@ class TabularData(Tabular):
     __slots__ = ()
 
     def to_pandas(self) -> "DataFrame":
-        """The table that a notebook shows, with every row and unrounded values."""
+        """Return the table that a notebook shows as a DataFrame, with every row and no rounding."""
         return data_frame(self._table().columns)
 
 

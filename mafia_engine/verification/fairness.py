@@ -33,7 +33,33 @@ _LOG_FACTORS = np.array([sign * 2.0**power for sign in (-1, 1) for power in rang
 
 @attrs.frozen
 class GroupCheck:
-    """How often the draws fell on a group, against the sum of its chances. `p_value` is its own."""
+    """How often the deaths fell on one group of players: an item of `FairnessTest.groups`.
+
+    Attributes
+    ----------
+    group : str
+        ``"top_suspects"``, ``"above_average"`` (in suspicion), ``"lower_numbers"`` (the lower half
+        by player number) or ``"detectives"``. For executions, also ``"mafia"`` or
+        ``"accused_today"``.
+    observed : int
+        The number of deaths in the group.
+    expected : float
+        The sum of the group's probabilities over all the draws.
+    standard_deviation : float
+        The standard deviation of ``observed``, if the draws are fair.
+    p_value : float
+        The p-value for this group alone, with no correction for testing several groups.
+    enough_data : bool
+        Whether there were enough draws that doubled or halved odds would probably be flagged.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, calibrate, play
+    >>> calibration = calibrate(play(Setup(12, 2), seed=1, game=k) for k in range(20))
+    >>> check = calibration.executions.groups[0]
+    >>> check.group, check.observed, round(check.expected, 1)
+    ('top_suspects', 45, 40.5)
+    """
 
     group: str
     observed: int
@@ -45,7 +71,29 @@ class GroupCheck:
 
 @attrs.frozen
 class FairnessTest(Tabular):
-    """`p_value` covers all the groups. It is 0 if any draw was `impossible`, having no chance."""
+    """A test of whether deaths were drawn with the right odds. A `Calibration` has two.
+
+    Attributes
+    ----------
+    verdict : Verdict
+        ``FLAGGED`` if the p-value is at most 0.001. Otherwise ``PASSED``, or ``TOO_LITTLE_DATA`` if
+        no group has enough data.
+    p_value : float
+        The p-value for all the groups together. It is 0 if any draw was impossible.
+    draws : int
+        The number of executions, or night kills, that were tested.
+    impossible : int
+        The number of draws that fell on a player whose probability was 0.
+    groups : tuple of GroupCheck
+        The result for each group of players.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, calibrate, play
+    >>> test = calibrate(play(Setup(12, 2), seed=1, game=k) for k in range(20)).executions
+    >>> print(test.draws, test.impossible, test.verdict)
+    89 0 too_little_data
+    """
 
     verdict: Verdict
     p_value: float

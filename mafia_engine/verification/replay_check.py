@@ -32,17 +32,27 @@ _MIN_PACKED_PLAYERS = 768
 
 @attrs.frozen(repr=False)
 class Verification(Tabular):
-    """What `verify` found.
+    """The result of `verify`.
 
     Attributes
     ----------
     rounds, events : int
-        How many were readable.
+        The numbers of rounds and events that could be read.
     problems : tuple of Problem
-        The first failure of each check.
+        The failures. Only the first broken rule of the game is listed, along with any failure of
+        the file or the seed.
     seed_skipped : bool
-        True for a game by a rules file whose code was not at hand. Only what holds under any rules
-        with the same hooks was checked then, so a careful forgery can be `ok`.
+        True if the game has a rules file that was not given. The seed was then not checked, and the
+        events were checked only against what holds for any rules with the same hooks. A careful
+        forgery can therefore be ``ok``.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, record, verify
+    >>> result = record(Setup(12, 2), seed=1, path="game.mafia")
+    >>> verification = verify("game.mafia")
+    >>> verification.ok, verification.rounds, verification.problems
+    (True, 4, ())
     """
 
     rounds: int
@@ -56,6 +66,7 @@ class Verification(Tabular):
         return not self.problems
 
     def as_dict(self) -> dict[str, object]:
+        """Return the result as ``mafia verify --json`` prints it for one replay."""
         found = {"ok": self.ok, **attrs.asdict(self)}
         if self.seed_skipped:
             return {**found, "note": seed_skipped_note()}
@@ -85,23 +96,36 @@ class Verification(Tabular):
 def verify(
     path: PathLike, *, progress: ProgressOption = None, rules: GivenRules = None
 ) -> Verification:
-    """Check a replay in one pass: its checksums, the rules, and that its seed gives this game.
+    """Check that a replay is undamaged, follows the rules, and is the game that its seed gives.
 
     Parameters
     ----------
     path : str or path
         The replay.
     progress : bool or callable, optional
-        True for a progress bar, or a function to call after each round with the fraction completed.
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
     rules : str, path or Rules, or a list of them, optional
-        The code of the game's rules file, which the seed check needs. Bundled rules need none.
+        The game's rules file. Without it, the seed is not checked. Bundled rules are found
+        automatically.
+
+    Returns
+    -------
+    Verification
+        Whether the replay is ``ok``, and its ``problems`` if not.
 
     Raises
     ------
     FileError
-        If the file is unreadable, or is not a replay. Damage is reported as a problem.
+        If the file cannot be read, or is not a replay. Damage is reported as a problem instead.
     UsageError
-        If the game was not played by any of these `rules`.
+        If the game was not played with any of the given ``rules``.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, record, verify
+    >>> result = record(Setup(players=12, mafia=2), seed=1, path="game.mafia")
+    >>> verify("game.mafia").ok
+    True
     """
     try:
         with reporting(progress, "Verifying") as report, open_replay(path, report, rules) as replay:

@@ -35,14 +35,40 @@ def view(
 ) -> None:
     """Open the terminal viewer, and return when it is closed.
 
-    `source` is a replay, a folder or a study; or a `Setup`, of which game number `game` (default
-    0) is played with `seed` (default: random); or a `GameResult`, as from `pick`; or None,
-    for the welcome screen. A game opens `step` steps into `round`, with `player` (a number or a
-    name) selected. With `spoilers=False`, the roles of the living and all that lies ahead start
-    hidden.
+    It needs a terminal, and must be called from the main thread. In a notebook, use `audit` or
+    `write_audit_page` instead.
 
-    `rules` is a rules file or a `Rules`, or several. It gives the code for stored games, which
-    their win chances need, as does playing a study's games. The welcome screen offers them too.
+    Parameters
+    ----------
+    source : str, path, Setup or GameResult, optional
+        What to show: a replay, a folder, a study file, a setup to play, or a result of `pick` or
+        `record`. The default is the welcome screen. A game may have up to 100,000 players, or 8,192
+        with a rules file.
+    seed : int, optional
+        The seed, if ``source`` is a setup. The default is random.
+    game : int, optional
+        The game number, if ``source`` is a setup. The default is 0.
+    round : int, optional
+        Open the game at this round.
+    step : int, optional
+        Open it this many steps into the round.
+    player : int or str, optional
+        Select this player, by number or by name.
+    spoilers : bool, default True
+        If False, start with the roles of the living and all later events hidden.
+    rules : str, path or Rules, or a list of them, optional
+        The rules files of stored games. They are needed to show win chances, and to play a study's
+        games. The welcome screen also offers them.
+
+    Raises
+    ------
+    UsageError
+        If there is no terminal, or an argument does not apply to ``source``.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, view
+    >>> view(Setup(players=12, mafia=2, detectives=1), seed=1, round=2)
     """
     listed: Iterable[Any] = one_or_many(rules)
     given = list(filter(None, map(optional_rules, listed)))

@@ -32,36 +32,80 @@ def _check_formulas_apply(setup: Setup) -> Setup:
 
 @attrs.frozen(repr=False)
 class MeanField(Tabular):
-    """The paper's formulas for a setup, of which only the players N and the mafia m matter.
+    """The mean-field formulas of the paper's section III, as printed there.
 
-    A curve has one value for each round from 0 to N // 2.
+    They assume uniform execution, and a game that goes on even after the mafia has reached parity.
+    Each curve is an array with a value for every round from 0 to ``N // 2``. The recurrences need N
+    * m to be at most 1e9.
+
+    Parameters
+    ----------
+    setup : Setup
+        Only its numbers of players, N, and of mafia members, m, are used. It must start by night,
+        and have no rules file.
+
+    See Also
+    --------
+    solve : The exact result, without these approximations.
+
+    Examples
+    --------
+    >>> from mafia_engine import MeanField, Setup
+    >>> theory = MeanField(Setup(players=512, mafia=2))
+    >>> print(theory.extinction_closed_form()[50].round(4))
+    0.0106
     """
 
     setup: Setup = attrs.field(converter=_check_formulas_apply)
 
     @property
     def rounds(self) -> NDArray[np.int64]:
+        """The rounds that each curve covers: 0 to ``N // 2``."""
         return np.arange(self.setup.players // 2 + 1)
 
     def survival(self) -> NDArray[np.float64]:
-        """q(t), one mafia member's chance to outlive t rounds: the product of 1 - 1/(N-2k-1)."""
+        """Return q(t), the probability that a given mafia member survives t rounds.
+
+        It is the product of ``1 - 1 / (N - 2k - 1)`` over all k below t.
+        """
         return np.append(1.0, np.cumprod(1 - execution_chances(self.setup.players)))
 
     def survival_limit(self) -> NDArray[np.float64]:
-        """q(t) for large N: sqrt(1 - 2t/N)."""
+        """Return the limit of q(t) for large N, which is ``sqrt(1 - 2t / N)``."""
         return np.sqrt(1 - 2 * self.rounds / self.setup.players)
 
     def deaths_recurrence(self, round: int) -> NDArray[np.float64]:
-        """P_k(j) at index j: the chance of j dead mafia after round k, by the recurrence.
+        """Return the distribution of the number of dead mafia members, from the recurrence.
 
-        Once the whole good side could be dead, the paper's rates exceed 1 and values may be
-        negative.
+        Parameters
+        ----------
+        round : int
+            The number of rounds played, from 0 to ``N // 2``.
+
+        Returns
+        -------
+        ndarray of float
+            Index j has the probability that j are dead. After round (N - m) / 2 the paper's rates
+            can exceed 1, and values may then be negative.
         """
         round = _check_round(self.setup, round)
         return np.array([by_round[-1] for by_round in self._recurrence(round)])
 
     def deaths_binomial(self, round: int) -> NDArray[np.float64]:
-        """P_t(j) at index j, if each member survived independently with the limit of q(t)."""
+        """Return the distribution of the number of dead mafia members, as a binomial.
+
+        Each member is taken to survive independently, with probability ``survival_limit``.
+
+        Parameters
+        ----------
+        round : int
+            The number of rounds played, from 0 to ``N // 2``.
+
+        Returns
+        -------
+        ndarray of float
+            Index j has the probability that j are dead.
+        """
         survival = self.survival_limit()[_check_round(self.setup, round)]
         dead = np.arange(self.setup.mafia + 1)
         alive = dead[::-1]
@@ -69,21 +113,21 @@ class MeanField(Tabular):
         return np.exp(ways + xlogy(dead, 1 - survival) + xlogy(alive, survival))
 
     def extinction_recurrence(self) -> NDArray[np.float64]:
-        """F(tau) = P_tau(m), by the recurrence."""
+        """Return F(tau), the probability of no mafia left by round tau, from the recurrence."""
         for by_round in self._recurrence(self.setup.players // 2):
             extinct = by_round
         return extinct
 
     def extinction_closed_form(self) -> NDArray[np.float64]:
-        """F(tau) = (1 - sqrt(1 - 2 tau/N))^m."""
+        """Return F(tau) for large N, which is ``(1 - sqrt(1 - 2 tau / N))**m``."""
         return (1 - self.survival_limit()) ** self.setup.mafia
 
     def extinction_power_law(self) -> NDArray[np.float64]:
-        """F(tau) at early times: (tau/N)^m."""
+        """Return F(tau) for early rounds, which is ``(tau / N)**m``."""
         return (self.rounds / self.setup.players) ** self.setup.mafia
 
     def curves(self) -> dict[str, NDArray[np.float64]]:
-        """Every curve by round, under the name of its method."""
+        """Return the survival and extinction curves in a dictionary, keyed by method name."""
         return {
             "survival": self.survival(),
             "survival_limit": self.survival_limit(),
@@ -93,7 +137,13 @@ class MeanField(Tabular):
         }
 
     def as_dict(self, round: int | None = None) -> dict[str, Any]:
-        """The curves, and with `round` the deaths by then, as `mafia exact --json` prints them."""
+        """Return the curves as ``mafia exact --mean-field --json`` prints them.
+
+        Parameters
+        ----------
+        round : int, optional
+            Also include both distributions of the deaths after this round.
+        """
         document: dict[str, Any] = {name: curve.tolist() for name, curve in self.curves().items()}
         if round is not None:
             document["round"] = round
@@ -104,7 +154,7 @@ class MeanField(Tabular):
         return document
 
     def to_pandas(self) -> "DataFrame":
-        """The `curves`, with a row for each round."""
+        """Return ``curves`` as a DataFrame, with a row for each round."""
         return data_frame({"round": self.rounds} | self.curves())
 
     def __repr__(self) -> str:

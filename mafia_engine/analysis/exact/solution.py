@@ -30,9 +30,24 @@ from mafia_engine.support.tables import Table, TabularData
 
 @attrs.frozen(eq=False, repr=False)
 class Solution(TabularData):
-    """A setup's exact outcomes. Index r of an array is the chance that the side wins in round r.
+    """The exact distribution of a setup's winner and game length, as returned by `solve`.
 
-    `fractions` has the same chances by (winner, round). It is None if the solver used floats.
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    good_by_round, mafia_by_round : ndarray of float
+        Index r has the probability that this side wins in round r.
+    fractions : dict or None
+        The same probabilities as exact fractions, keyed by ``(winner, round)``. It is None if the
+        solver used floats.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, solve
+    >>> solution = solve(Setup(players=6, mafia=1))
+    >>> solution.good_fraction, solution.good_by_round.round(3).tolist()
+    (Fraction(7, 15), [0.0, 0.2, 0.267])
     """
 
     setup: Setup
@@ -42,39 +57,65 @@ class Solution(TabularData):
 
     @property
     def good_fraction(self) -> Fraction | None:
+        """The good side's win probability as a ``Fraction``, or None if the solver used floats."""
         if self.fractions is None:
             return None
         return sum((p for end, p in self.fractions.items() if end[0] is Faction.GOOD), Fraction())
 
     @property
     def good_probability(self) -> float:
+        """The probability that the good side wins."""
         fraction = self.good_fraction
         return float(self.good_by_round.sum() if fraction is None else fraction)
 
     @property
     def mafia_probability(self) -> float:
+        """The probability that the mafia wins."""
         fraction = self.good_fraction
         return float(self.mafia_by_round.sum() if fraction is None else 1 - fraction)
 
     @property
     def mean_length(self) -> float:
+        """The expected length of a game, in rounds."""
         chances = self.length_chances()
         return float(chances @ np.arange(len(chances)))
 
     def length_chances(self, winner: Faction | str | None = None) -> NDArray[np.float64]:
-        """Index r is the chance that the game ends in round r: at all, or in one side's win."""
+        """Return the distribution of the game length.
+
+        Parameters
+        ----------
+        winner : {"good", "mafia"}, optional
+            Count only this side's wins. The default is all games.
+
+        Returns
+        -------
+        ndarray of float
+            Index r has the probability that the game ends in round r (and that ``winner`` wins).
+        """
         if winner is None:
             return self.good_by_round + self.mafia_by_round
         good = check_choice("winner", winner, Faction) is Faction.GOOD
         return self.good_by_round if good else self.mafia_by_round
 
     def extinction(self, *, given_good_win: bool = False) -> NDArray[np.float64]:
-        """F(tau) at index tau: the chance of no mafia by then, in all games or in good wins."""
+        """Return the extinction curve F(tau).
+
+        Parameters
+        ----------
+        given_good_win : bool, default False
+            Count only the games that the good side wins, so that the curve ends at 1.
+
+        Returns
+        -------
+        ndarray of float
+            Index tau has the probability that no mafia is left by round tau.
+        """
         extinct = np.cumsum(self.good_by_round)
         return extinct / (extinct[-1] or np.nan) if given_good_win else extinct
 
     def as_dict(self) -> dict[str, Any]:
-        """The solution as `mafia exact --json` prints it."""
+        """Return the solution as ``mafia exact --json`` prints it."""
         document: dict[str, Any] = {
             **self.setup.as_dict(),
             "good_probability": self.good_probability,
@@ -113,10 +154,36 @@ class Solution(TabularData):
 
 
 def solve(setup: Setup) -> Solution:
-    """Solve a setup exactly, or refuse at once with a `UsageError`.
+    """Compute a setup's win probabilities and game lengths exactly, without simulation.
 
-    Suspicion is solved up to about 11 players, and at any size for one mafia member and no
-    detective. Uniform execution, and suspicion that lasts one day, are solved for large games too.
+    With N players, m mafia members and d detectives, these setups can be solved:
+
+    - Any setup with N up to 11, or up to 9 if ``fade`` is strictly between 0 and 1. Both limits are
+      one lower with ``start="day"``.
+    - Uniform execution or ``sharpness=0``, with N * m up to 1e9.
+    - ``fade=1`` and ``sharpness=1``, with N up to 1e6 and N * m * (d + 1) up to 1e8.
+    - One mafia member and no detectives, with any N.
+
+    Parameters
+    ----------
+    setup : Setup
+        The players and the rules. It cannot have a rules file.
+
+    Returns
+    -------
+    Solution
+        The probability that each side wins in each round.
+
+    Raises
+    ------
+    UsageError
+        If the setup is beyond these limits. Use `run` to estimate its results.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, solve
+    >>> print(solve(Setup(players=7, mafia=2, detectives=1)).good_fraction)
+    1762067/18144000
     """
     rules = check_solvable(setup)
     if rules.is_uniform:

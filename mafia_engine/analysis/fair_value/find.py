@@ -44,36 +44,62 @@ def find_fair(
     progress: OnProgress | bool | None = None,
     **others: Any,
 ) -> FairValues:
-    """Find the value of a field at which the good side wins half the games.
+    """Find the value of a field at which each side wins half the games.
+
+    The search chooses which values to try, and plays more games near the crossing. `run` describes
+    the options from ``seed`` to ``progress`` in more detail.
 
     Parameters
     ----------
     field : str
-        Any numeric field of a setup, or a parameter of the rules.
-    between : (low, high), optional
-        The range to search. By default it is all that the field can usefully be.
-    precision : float
-        A search stops once half its 95% interval is at most this share of the value.
-    odd : bool
-        Whether to try odd numbers of players, instead of even ones.
+        What to vary: ``"players"``, ``"mafia"``, ``"detectives"``, ``"accuracy"``, ``"fade"``,
+        ``"sharpness"``, or a parameter of the rules.
+    between : (float, float), optional
+        The range to search. By default, ``players`` goes up to 1,000,000 (8,192 with a variant or a
+        rules file), ``sharpness`` goes up to 64, and the other fields take all their valid values.
+        A parameter goes from 0 to 1 if its default is a float in that range, and otherwise from 0
+        to 16 times its default (to 16 if that is 0).
+    precision : float, default 0.01
+        Stop once the half-width of the 95% interval is at most this fraction of the value. It must
+        be from 0.0001 to below 1.
+    odd : bool, default False
+        When searching for ``players``, try odd numbers instead of even ones.
     games : int, optional
-        A search also stops after about this many games: by default 1000 / precision**2, and at
-        least a million.
-    seed, workers, client, worker_timeout, path, force, progress
-        As in `sweep`.
+        Also stop a search after about this many games. The default is ``1000 / precision**2``, and
+        at least a million.
+    seed : int, optional
+        The default is the seed stored in ``path``, or else a random one.
+    workers : int, optional
+        The number of threads. The default is one per core.
+    client : distributed.Client or str, optional
+        Play on a Dask cluster: its client, or the address of its scheduler.
+    worker_timeout : float or str, optional
+        How long to wait for the cluster's workers: seconds, or text such as ``"30m"``.
+    path : str or path, optional
+        Save the results in this study file. Call again to resume or extend it.
+    force : bool, default False
+        Replace the study in ``path`` instead of resuming it.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with a `Progress`.
     **others
-        The other fields, as for `grid`. Each combination of them gets its own search.
+        The other fields of the setup, as for `grid`. Each combination of their values gets its own
+        search, up to 1,000 in all.
 
     Returns
     -------
     FairValues
+        A `FairValue` for each search.
+
+    See Also
+    --------
+    fair_games : Choose the fairest roles for a given number of players.
 
     Examples
     --------
     >>> from mafia_engine import find_fair
-    >>> found = find_fair("players", mafia=[2, 4], seed=1)
-    >>> [round(crossing.value, -1) for crossing in found]
-    [30.0, 100.0]
+    >>> [fair] = find_fair("accuracy", players=20, mafia=4, detectives=6, precision=0.1, seed=1)
+    >>> round(fair.value, 1)
+    0.6
     """
     precision = check_relative_precision(precision)
     cap = (

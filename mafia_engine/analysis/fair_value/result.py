@@ -22,22 +22,31 @@ _SMALLEST_JUMP = 0.03
 
 @attrs.frozen
 class FairValue:
-    """Where the good side wins half the games, for one combination of the other fields.
+    """The value of a field at which each side wins half the games: an item of `FairValues`.
 
     Attributes
     ----------
     setup : Setup
-        Its searched field has the possible value that is nearest to `value`, or else its lowest.
+        The setup that was searched. The searched field has the valid value nearest to ``value``, or
+        its lowest value if none was found.
     value : float or None
-        For a count, it is interpolated between the two counts on either side.
-    interval : tuple of float, or None
-        The 95% interval.
+        The fair value, or None if the range has no single crossing. For a count, such as
+        ``players``, it is interpolated between the counts on either side.
+    interval : (float, float) or None
+        The 95% confidence interval of ``value``.
     games : int
-        How many games the search used.
+        The number of games that the search used.
     reason : str
-        Why there is no value. Empty if there is one.
+        Why there is no value. It is empty if there is one.
     note : str
-        Any caution about the value, such as that the chance jumps over one half.
+        Any warning about the value, such as that the win probability jumps past one half.
+
+    Examples
+    --------
+    >>> from mafia_engine import find_fair
+    >>> [fair] = find_fair("players", mafia=2, precision=0.1, seed=1)
+    >>> round(fair.value), fair.setup.players
+    (26, 26)
     """
 
     setup: Setup
@@ -50,17 +59,23 @@ class FairValue:
 
 @attrs.frozen(repr=False)
 class FairValues(Tabular):
-    """The result of `find_fair`. It is a sequence of its `crossings`.
+    """The result of `find_fair`. Iterate over it or index it to get each `FairValue`.
 
     Attributes
     ----------
     field : str
         The field or parameter that was searched.
     crossings : tuple of FairValue
-        One for each combination of the other fields.
+        A result for each combination of the other fields.
     study : Study
-        Every point that the searches used, for `plot`.
-    seed : int
+        All the points that the searches played, which `plot` can show.
+
+    Examples
+    --------
+    >>> from mafia_engine import find_fair
+    >>> found = find_fair("players", mafia=[2, 3], precision=0.1, seed=1)
+    >>> [(fair.setup.mafia, round(fair.value)) for fair in found]
+    [(2, 26), (3, 59)]
     """
 
     field: str
@@ -69,6 +84,7 @@ class FairValues(Tabular):
 
     @property
     def seed(self) -> int:
+        """The seed of all the games."""
         return self.study.seed
 
     def __iter__(self) -> Iterator[FairValue]:
@@ -81,6 +97,7 @@ class FairValues(Tabular):
         return self.crossings[index]
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the result as ``mafia fair --find FIELD --json`` prints it."""
         crossings = [self._as_dict(crossing) for crossing in self]
         return {"seed": self.seed, "field": self.field, "crossings": crossings}
 
@@ -97,7 +114,10 @@ class FairValues(Tabular):
         }
 
     def to_pandas(self) -> Any:
-        """A row for each crossing: the other fields, `value`, `low`, `high`, `games` and `note`."""
+        """Return a DataFrame with a row for each crossing.
+
+        Its columns are the other fields, ``value``, ``low``, ``high``, ``games`` and ``note``.
+        """
         fields = self._others(fields_of(each.setup for each in self).values())
         columns = {field.name: [field.of(each.setup) for each in self] for field in fields}
         low, high = zip(*(each.interval or (None, None) for each in self), strict=True)

@@ -52,7 +52,25 @@ class Scale(StrEnum):
 
 @attrs.frozen(repr=False)
 class Plot:
-    """A matplotlib `figure`, and its `findings`: the fits, N_c or collapse, a line for each."""
+    """A figure and the results found while making it, as returned by `plot`.
+
+    A notebook shows it as a picture.
+
+    Attributes
+    ----------
+    figure : matplotlib.figure.Figure
+        The figure, which you can change or save.
+    findings : tuple of str
+        A line of text for each fit, crossing or collapse in the figure.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, plot, run
+    >>> result = plot(run(Setup(12, 2), 1000, seed=1), "population")
+    >>> result.figure.set_size_inches(8, 5)
+    >>> result.as_dict()["kind"]
+    'population'
+    """
 
     figure: "Figure"
     findings: tuple[str, ...]
@@ -61,7 +79,7 @@ class Plot:
     _owns_figure: bool
 
     def as_dict(self) -> dict[str, Any]:
-        """The findings as `mafia plot --json` prints them."""
+        """Return the findings, with their numbers, as ``mafia plot --json`` prints them."""
         topics: dict[str, list[Any]] = {"fits": [], "critical_sizes": [], "collapses": []}
         for finding in _findings(self._panels):
             if finding.topic:
@@ -70,7 +88,7 @@ class Plot:
         return document | provenance_of(self._panels)
 
     def to_pandas(self) -> "DataFrame":
-        """The values drawn, as in the CSV."""
+        """Return the plotted values as a DataFrame, with the same columns as a CSV of the plot."""
         return data_frame(as_columns(self._panels))
 
     def __repr__(self) -> str:
@@ -102,51 +120,65 @@ def plot(
     winner: str | None = None,
     ax: "Axes | Iterable[Axes] | None" = None,
 ) -> Plot:
-    """Draw studies, points or tails, and save the figure if `path` names a PNG, SVG or PDF file.
+    """Plot the results of one or more studies.
 
     Parameters
     ----------
-    study
-        One or more studies, points, tails or paths. Independent games of one setup are pooled.
-    kind
-        win, heatmap, collapse, critical, extinction, rank, population, suspicion or scores.
-    path
-        The file to write. A CSV file gets the plotted values instead of the picture.
-    fit
-        The first and last round, or rank, of the power laws; by default, all.
-    given_good_win
-        Plot extinction as a share of the good wins.
-    force
-        Replace the file if it exists.
-    against
-        The field along the x axis of win or critical, or the two of a heatmap. "rules" and their
-        parameters count as fields.
-    x_scale, y_scale
-        "log" or "linear".
-    theory
-        Whether to add the exact and mean-field lines.
-    stretch
-        Plot a collapse against (N / N_c)^beta, with a fitted beta for each curve.
-    mix_rules
-        Measure one collapse across curves that are played under different rules.
-    winner
-        "good" or "mafia". For win, plot that side's chance on a log axis, from tails where there
-        are any. For extinction, "mafia" plots the chance that the mafia has won by each round.
-    ax
-        Matplotlib axes to draw on: one pair, or one for each panel.
+    study : Study, Point, Tail, str or path, or a list of them
+        The results, or the paths of study files. Independent games of the same setup are pooled.
+    kind : str
+        What to plot:
+
+        - ``"win"``: the good side's win probability against one field.
+        - ``"heatmap"``: the same against two fields.
+        - ``"collapse"``: win curves against N / N_c, as in `measure_collapse`.
+        - ``"critical"``: the critical size N_c against one field, with a fitted exponent.
+        - ``"extinction"``: F(tau), the fraction of games with no mafia left by round tau.
+        - ``"rank"``: the mafia's survival time against its rank, as in `fit_ranks`.
+        - ``"population"``: the living players of each role, by round.
+        - ``"suspicion"``: each role's suspicion, by round. The run needs ``suspicion=True``.
+        - ``"scores"``: the distribution of final suspicion. The run needs ``suspicion=True``.
+    path : str or path, optional
+        Save the figure as a PNG, SVG or PDF file. A CSV file gets the plotted values instead.
+    fit : (int, int or None), optional
+        The first and last round, or rank, of the power-law fit in an extinction or rank plot. The
+        default is the whole curve.
+    given_good_win : bool, default False
+        Plot extinction as a fraction of the good side's wins, instead of all games.
+    force : bool, default False
+        Replace the file if it exists. Otherwise an existing file is an error.
+    against : str or list of str, optional
+        The field on the x axis of a win or critical plot, or the two fields of a heatmap.
+        ``"rules"`` and the parameters of rules also count as fields. The default is chosen from the
+        fields that vary.
+    x_scale, y_scale : {"log", "linear"}, optional
+        The scale of each axis. The default depends on the plot.
+    theory : bool, default True
+        Add the exact and mean-field curves, where they apply.
+    stretch : bool, default False
+        Plot a collapse against ``(N / N_c)**beta``, with a fitted beta for each curve.
+    mix_rules : bool, default False
+        Measure one collapse across curves that have different rules.
+    winner : {"good", "mafia"}, optional
+        In a win plot, show this side's probability on a log axis, using tails where there are any.
+        In an extinction plot, ``"mafia"`` shows the probability that the mafia has won by each
+        round.
+    ax : matplotlib.axes.Axes or a list of them, optional
+        Draw on these axes: either one, which is split if necessary, or one for each panel.
 
     Returns
     -------
     Plot
-        The figure, and the numbers behind it.
+        The matplotlib ``figure``, and the ``findings`` behind it. A notebook shows it as a picture.
 
     Examples
     --------
     >>> from mafia_engine import grid, plot, sweep
-    >>> study = sweep(grid([12, 24, 48, 96, 192], [2, 3, 4]), 2000, seed=1)
-    >>> [fit] = plot(study, "critical").as_dict()["exponents"]
-    >>> round(fit["exponent"])
-    2
+    >>> study = sweep(grid([8, 16, 32, 64], 2), 2000, seed=1)
+    >>> result = plot(study, "win", "win.png")
+    >>> [critical] = result.as_dict()["critical_sizes"]
+    >>> round(critical["critical_size"])
+    26
     """
     from mafia_engine.analysis.figures.drawing.page import draw, draw_on, rendered
 

@@ -57,14 +57,31 @@ class _Stage(NamedTuple):
 
 @attrs.frozen(repr=False)
 class Reproduction(Tabular):
-    """The `claims`, the `study` that they were judged on, and the `folder` that holds it all."""
+    """The result of `reproduce_paper`.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The folder that holds the figures, the report and the games.
+    study : Study
+        The games on which the claims were judged.
+    claims : tuple of Claim
+        Each claim of the paper, with our result and a verdict.
+
+    Examples
+    --------
+    >>> from mafia_engine import reproduce_paper
+    >>> reproduction = reproduce_paper("paper", games=1)  # a trial run
+    >>> reproduction.study.seed, len(reproduction.claims)
+    (1, 27)
+    """
 
     folder: Path
     study: Study
     claims: tuple[Claim, ...]
 
     def as_dict(self) -> dict[str, Any]:
-        """The contents of claims.json."""
+        """Return the contents of ``claims.json``."""
         return {
             "seed": self.study.seed,
             "claims": [claim.as_dict() for claim in self.claims],
@@ -74,7 +91,7 @@ class Reproduction(Tabular):
         }
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each claim, with the keys of claims.json."""
+        """Return a DataFrame with a row for each claim, and the keys of ``claims.json``."""
         rows = [claim.as_dict() for claim in self.claims]
         return data_frame({key: [row[key] for row in rows] for key in rows[0]})
 
@@ -98,12 +115,44 @@ def reproduce_paper(
     force: bool = False,
     progress: OnProgress | bool | None = None,
 ) -> Reproduction:
-    """Write the paper's figures, their data, report.md and claims.json in `folder`.
+    """Reproduce the figures of Stock and da Silva's paper, and test its claims.
 
-    `quick` lowers the precision of the win curves and the tails. `games` instead plays that many
-    games at every point. The games are saved in the folder, and a later call resumes from them. The
-    default `seed` is the stored one, or else 1. `force` replaces files that an earlier call did not
-    write, and keeps the games. The other arguments are those of `sweep`.
+    This writes each figure as PNG, PDF and CSV, along with ``report.md`` and ``claims.json``. The
+    games are saved in the same folder, and a later call resumes from them.
+
+    Parameters
+    ----------
+    folder : str or path
+        The folder to write in. It is created if necessary.
+    quick : bool, default False
+        Finish sooner, with less precise win curves and tails.
+    games : int, optional
+        Play this many games of every setup instead. It cannot be combined with ``quick``.
+    seed : int, optional
+        The default is the seed of the games already in the folder, or else 1.
+    workers : int, optional
+        The number of threads. The default is one per core.
+    client : distributed.Client or str, optional
+        Play on a Dask cluster: its client, or the address of its scheduler.
+    worker_timeout : float or str, optional
+        How long to wait for the cluster's workers: seconds, or text such as ``"30m"``.
+    force : bool, default False
+        Replace files in the folder even if an earlier call did not write them. The saved games are
+        kept.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with a `Progress`.
+
+    Returns
+    -------
+    Reproduction
+        The claims with their verdicts, and the study behind them.
+
+    Examples
+    --------
+    >>> from mafia_engine import reproduce_paper
+    >>> reproduction = reproduce_paper("paper", games=1)  # omit games for a real run
+    >>> sorted(path.name for path in reproduction.folder.glob("*.md"))
+    ['report.md']
     """
     chosen = _chosen_protocol(quick, games)
     seed = None if seed is None else check_seed(seed)

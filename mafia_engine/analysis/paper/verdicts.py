@@ -16,12 +16,39 @@ from mafia_engine.support.tables import Table, Tabular
 
 @attrs.frozen(repr=False)
 class Claim(Tabular):
-    """What the `paper` states, our `value` with its 95% `interval`, and the `verdict`.
+    """One claim of the paper, compared with our result: an item of `Reproduction.claims`.
 
-    `tolerance` is how far the two may differ by chance and rounding. What could not be measured is
-    None, and `note` says why. For a slope, the value and interval come from ensembles of the
-    paper's size, and `local_slopes` are the true curve's slopes in the middle and at the end of the
-    range.
+    Any value that could not be measured is None, and ``note`` then says why.
+
+    Attributes
+    ----------
+    id : str
+        A short identifier.
+    claim : str
+        What is claimed, in words.
+    setup : str
+        The setups concerned, in words.
+    paper : float, str or None
+        What the paper states, or None if it gives no value.
+    verdict : Verdict
+        Whether our result agrees with the paper's.
+    value : float or None
+        Our result. For a slope, it is the median over ensembles of the paper's size.
+    interval : (float, float) or None
+        The 95% interval of ``value``. For a slope, it holds 95% of those ensembles.
+    tolerance : float or None
+        How far our result and the paper's may differ through sampling error and rounding.
+    note : str
+        Further explanation.
+    local_slopes : (float, float) or None
+        For a slope, the slopes of the true curve in the middle and at the end of the range.
+
+    Examples
+    --------
+    >>> from mafia_engine import reproduce_paper
+    >>> claim = reproduce_paper("paper", games=1).claims[0]  # too few games to judge it
+    >>> print(claim.paper, claim.verdict)
+    2.03 inconclusive
     """
 
     id: str
@@ -36,7 +63,7 @@ class Claim(Tabular):
     local_slopes: tuple[float, float] | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        """The claim as in claims.json, where the local slopes appear only in the note."""
+        """Return the claim as in ``claims.json``, which has no key for ``local_slopes``."""
         plain = attrs.asdict(self, filter=attrs.filters.exclude("local_slopes"))
         return plain | {
             "verdict": self.verdict.value,

@@ -44,11 +44,35 @@ def write_audit_page(
     progress: ProgressOption = None,
     rules: GivenRules = None,
 ) -> None:
-    """Save a game's story, win chance, suspicion and verdicts as one self-contained HTML file.
+    """Save a game's audit as one self-contained HTML page.
 
-    `game` is an audit, or a replay, events or result to audit. `player` comes first on the page.
-    For a stored game by a rules file, the win chance needs that file as `rules`.
-    `progress` is True for a bar, or a function to call with the fraction done of each pass.
+    The page tells the story of the game, and shows the win chance, the suspicion, and what happened
+    to the players.
+
+    Parameters
+    ----------
+    game : GameAudit, GameResult, str, path or iterable of Event
+        An audit, or a game to audit: a result, a replay file or its events.
+    path : str or path
+        The HTML file to write.
+    player : int or str, optional
+        A player to show first, by number or by name.
+    force : bool, default False
+        Replace the file if it exists. Otherwise an existing file is an error.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, which starts
+        again from 0 for each pass through the game.
+    rules : str, path or Rules, or a list of them, optional
+        The rules file of a stored game. Without it, the page has no win chance. Bundled rules are
+        found automatically.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from mafia_engine import Setup, audit, write_audit_page
+    >>> write_audit_page(audit(Setup(players=8, mafia=2), seed=1), "game.html")
+    >>> Path("game.html").exists()
+    True
     """
     check_progress(progress)
     if isinstance(game, (str, os.PathLike)):
