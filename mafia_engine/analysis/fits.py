@@ -65,10 +65,12 @@ class PowerLaw(Tabular):
         The bootstrap standard error of the slope. For a `Tail`, it is an upper bound.
     intercept : float
         The natural logarithm of y at x = 1.
-    first, last : int
-        The range of x, in rounds or ranks, that was fitted.
+    first : int
+        The first round, or rank, that was fitted.
+    last : int
+        The last round, or rank, that was fitted.
     wins : int
-        The number of good wins in that range. It is 0 for a `Tail`.
+        The number of good wins in the fitted range. It is 0 for a `Tail`.
     misfit : float
         The largest factor between the curve and the line, beyond sampling error. It is 1 for a true
         power law.

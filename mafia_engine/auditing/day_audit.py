@@ -36,8 +36,12 @@ class DayAudit:
         The fraction of the living who are mafia members.
     mafia_share_of_suspicion : float
         The fraction of ``total`` that they hold.
-    true, mistaken, planted : float
-        The suspicion added that day, by `AccusationKind`.
+    true : float
+        The suspicion added that day to mafia members.
+    mistaken : float
+        The suspicion added that day to good players, by good players only.
+    planted : float
+        The suspicion added that day to good players, with a mafia member among the accusers.
     player : int
         The executed player.
     role : Role

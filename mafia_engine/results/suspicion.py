@@ -34,10 +34,14 @@ class RoleSuspicion:
         The role described.
     alive : ndarray of int
         The number of living players of this role, summed over the games.
-    mean, sd : ndarray of float
-        The mean and standard deviation of those players' suspicion.
-    low, high : ndarray of float
-        The 95% confidence interval of the mean, with each game as one observation.
+    mean : ndarray of float
+        The mean suspicion of those players.
+    sd : ndarray of float
+        The standard deviation of their suspicion.
+    low : ndarray of float
+        The lower end of the mean's 95% confidence interval, with each game as one observation.
+    high : ndarray of float
+        The upper end of that interval.
     execution_chance : ndarray of float
         The mean probability that the vote falls on a player of this role.
     executed : ndarray of int

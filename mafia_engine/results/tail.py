@@ -37,8 +37,10 @@ class RareChances:
         The base-10 logarithm of the probability.
     relative_error : ndarray of float
         The standard error divided by the probability.
-    log10_low, log10_high : ndarray of float
-        The 95% confidence interval of ``log10``.
+    log10_low : ndarray of float
+        The lower end of the 95% confidence interval of ``log10``.
+    log10_high : ndarray of float
+        The upper end of that interval.
 
     Examples
     --------

@@ -6,9 +6,13 @@ A rules file changes the game by defining hooks: functions that the engine calls
 
 Attributes
 ----------
-MAFIA, DETECTIVE, CIVILIAN : int
-    The values of ``game.role``: 0, 1 and 2. Each also names the group of players with that role,
-    for methods such as ``game.choose``.
+MAFIA : int
+    The value of ``game.role`` for a mafia member, which is 0. It also names the group of mafia
+    members, for methods such as ``game.choose``.
+DETECTIVE : int
+    The role of a detective, which is 1, and the group of detectives.
+CIVILIAN : int
+    The role of a civilian, which is 2, and the group of civilians.
 GOOD : int
     The group of detectives and civilians.
 EVERYONE : int

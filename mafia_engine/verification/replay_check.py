@@ -36,8 +36,10 @@ class Verification(Tabular):
 
     Attributes
     ----------
-    rounds, events : int
-        The numbers of rounds and events that could be read.
+    rounds : int
+        The number of rounds that could be read.
+    events : int
+        The number of events that could be read.
     problems : tuple of Problem
         The failures. Only the first broken rule of the game is listed, along with any failure of
         the file or the seed.

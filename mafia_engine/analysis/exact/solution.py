@@ -36,8 +36,10 @@ class Solution(TabularData):
     ----------
     setup : Setup
         The players and the rules.
-    good_by_round, mafia_by_round : ndarray of float
-        Index r has the probability that this side wins in round r.
+    good_by_round : ndarray of float
+        Index r has the probability that the good side wins in round r.
+    mafia_by_round : ndarray of float
+        Index r has the probability that the mafia wins in round r.
     fractions : dict or None
         The same probabilities as exact fractions, keyed by ``(winner, round)``. It is None if the
         solver used floats.
