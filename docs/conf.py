@@ -32,7 +32,7 @@ exclude_patterns = [".*", "build"]
 
 myst_enable_extensions = ["deflist"]
 myst_heading_anchors = 4
-smartquotes = False  # they would turn the dashes of --seed into one
+smartquotes_action = "D"  # dashes only, since quoted values must stay valid Python
 nb_execution_mode = "off"  # the notebook is stored with its outputs, and a test runs it
 
 default_role = "py:obj"
@@ -41,7 +41,6 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
 autosummary_generate = False
 napoleon_google_docstring = False
-napoleon_use_ivar = True
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
@@ -49,3 +48,5 @@ html_theme = "furo"
 html_title = f"{project} {release}"
 html_copy_source = False
 html_show_copyright = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]

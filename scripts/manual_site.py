@@ -5,14 +5,16 @@ The pages hold no Sphinx directives, so that they also read well in the reposito
 
 import ast
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import typer
 from pygments.lexers.special import TextLexer
 from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
 from sphinx.errors import ExtensionError
 
 import mafia_engine
@@ -26,13 +28,14 @@ TOPICS = {
     "Results and studies": ["results", "storage", "analysis.pick", "analysis.export"],
     "Single games and their events": ["game", "compiled.win_chance", "viewer"],
     "Replays and verification": ["replay", "verification"],
-    "Audits": ["auditing"],
+    "Audits": ["auditing", "verification.fairness"],
     "Exact solutions": ["analysis.exact"],
-    "Fits, figures and the paper": ["analysis", "support"],
+    "Fits, figures and the paper": ["analysis"],
     "Loading rules files": ["rules", "ensemble.rules_check"],
-    "Exceptions": ["support.errors"],
+    "Exceptions": ["support.errors", "analysis.estimates"],
 }
 BUILT_IN_BASES = "object, str, int, tuple, Enum, BaseException, Sequence"
+PUBLIC_NAMES: list[str] = vars(mafia_engine)["__all__"]  # the type stub does not declare it
 
 
 def navigation(index: str) -> str:
@@ -53,7 +56,7 @@ def names_by_topic() -> dict[str, list[str]]:
     topics = {prefix: topic for topic, prefixes in TOPICS.items() for prefix in prefixes}
 
     names: dict[str, list[str]] = {topic: [] for topic in TOPICS}
-    for name in sorted(mafia_engine.__all__, key=lambda name: (name[0].isupper(), name)):
+    for name in sorted(PUBLIC_NAMES, key=lambda name: (name[0].isupper(), name)):
         prefixes = [prefix for prefix in topics if f"{modules[name]}.".startswith(f"{prefix}.")]
         if not prefixes:
             raise ExtensionError(f"{name} has no topic; add {modules[name]} to TOPICS")
@@ -61,26 +64,52 @@ def names_by_topic() -> dict[str, list[str]]:
     return names
 
 
-def api_section(title: str, module: Any, names: list[str]) -> str:
-    """A table of the names with their summaries, and then each one's docstring."""
-    lines = [f".. currentmodule:: {module.__name__}", ".. autosummary::\n   :nosignatures:"]
-    lines.append("\n".join(f"   {name}" for name in names))
+def api_entries(module: ModuleType, names: list[str]) -> list[str]:
+    """A table of the functions and classes with their summaries, and then each one's docstring.
+
+    Constants and type aliases are described in the docstring of their module.
+    """
+    names = [name for name in names if callable(getattr(module, name))]
+    rows = "\n".join(f"   {name}" for name in names)
+    entries = [f".. currentmodule:: {module.__name__}"]
+    entries.append(f".. autosummary::\n   :nosignatures:\n\n{rows}")
     for name in names:
-        value = getattr(module, name)
-        if isinstance(value, type):
+        if isinstance(getattr(module, name), type):
             options = f"   :members:\n   :inherited-members: {BUILT_IN_BASES}"
-            lines.append(f".. autoclass:: {name}\n{options}")
-        elif callable(value):
-            lines.append(f".. autofunction:: {name}")
+            entries.append(f".. autoclass:: {name}\n{options}")
         else:
-            lines.append(f".. autodata:: {name}")
-    return f"## {title}\n\n```{{eval-rst}}\n" + "\n\n".join(lines) + "\n```"
+            entries.append(f".. autofunction:: {name}")
+    return entries
 
 
 def api_reference() -> str:
-    sections = [api_section(t, mafia_engine, names) for t, names in names_by_topic().items()]
-    sections.append(api_section("Inside a rules file", rules, ["Game"]))
-    return "\n\n".join(sections)
+    sections = {"Overview": [".. automodule:: mafia_engine"]}
+    for topic, names in names_by_topic().items():
+        sections[topic] = api_entries(mafia_engine, names)
+    sections["Inside a rules file"] = [
+        ".. automodule:: mafia_engine.rules",
+        *api_entries(rules, rules.__all__),
+    ]
+    return "\n\n".join(
+        f"## {title}\n\n```{{eval-rst}}\n" + "\n\n".join(entries) + "\n```"
+        for title, entries in sections.items()
+    )
+
+
+def check_every_name_is_listed(app: Sphinx, environment: BuildEnvironment) -> None:
+    listed = environment.domains.python_domain.objects
+    missing = [name for name in PUBLIC_NAMES if f"mafia_engine.{name}" not in listed]
+    if missing:
+        raise ExtensionError(f"the API reference lacks {', '.join(missing)}")
+
+
+def hide_constructor(
+    app: Sphinx, kind: str, name: str, value: Any, options: Any, signature: str | None, _: Any
+) -> tuple[str, None] | None:
+    """Results and enums document no parameters, because users do not construct them."""
+    if isinstance(value, type) and signature and "Parameters\n" not in (value.__doc__ or ""):
+        return "", None
+    return None
 
 
 def as_markdown(text: str) -> str:
@@ -96,7 +125,8 @@ class MarkdownHelp:
 
     width = 200
 
-    def __init__(self) -> None:
+    def __init__(self, commands: Collection[str]) -> None:
+        self.commands = commands
         self.blocks: list[str] = []
 
     def write_usage(self, prog: str, args: str = "", prefix: str | None = None) -> None:
@@ -113,7 +143,10 @@ class MarkdownHelp:
                 self.blocks.append(as_markdown(paragraph))
 
     def write_dl(self, rows: Sequence[tuple[str, str]]) -> None:
-        self.blocks += [f"`{term.strip()}`\n: {as_markdown(meaning)}" for term, meaning in rows]
+        for term, meaning in rows:
+            name = term.strip()
+            label = f"[`{name}`](#mafia-{name})" if name in self.commands else f"**`{name}`**"
+            self.blocks.append(f"{label}\n: {as_markdown(meaning)}")
 
     @contextmanager
     def section(self, name: str) -> Iterator[None]:
@@ -130,7 +163,7 @@ def command_reference() -> str:
     root = typer.Context(group, info_name="mafia", **group.context_settings)
     contexts = [root]
     contexts += [typer.Context(c, root, info_name=name) for name, c in group.commands.items()]
-    page: Any = MarkdownHelp()
+    page: Any = MarkdownHelp(group.commands)
     for context in contexts:
         page.blocks.append(f"## {context.command_path}")
         context.command.format_help(context, page)
@@ -155,4 +188,6 @@ def write_front_page(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", add_generated_text)
+    app.connect("autodoc-process-signature", hide_constructor)
+    app.connect("env-check-consistency", check_every_name_is_listed)
     app.connect("build-finished", write_front_page)
