@@ -36,4 +36,5 @@ import lazy_loader
 
 from mafia_engine.support.version import __version__ as __version__
 
+# __init__.pyi lists the names. Each is imported on first use, so nobody waits for numba needlessly.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

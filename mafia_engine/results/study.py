@@ -144,7 +144,7 @@ class Point(Tabular):
         Row r has the numbers of mafia members, detectives and civilians who died in round r, summed
         over the games.
     finished : bool
-        False if the run was interrupted, is still going on, or lacks some shards.
+        False if the run was interrupted, is still going on, or was merged without all its shards.
     suspicion : Suspicion or None
         Statistics of the suspicion scores, if the run had ``suspicion=True``.
     gaps : tuple of range

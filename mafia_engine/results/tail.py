@@ -96,7 +96,7 @@ class Tail(TabularData):
     seed : int
         The seed of the replicas.
     finished : bool
-        False if the run was interrupted, is still going on, or lacks some shards.
+        False if the run was interrupted, is still going on, or was merged without all its shards.
     gaps : tuple of range
         The replica numbers that were skipped. Only a shard, or a merged study with missing shards,
         has any.
@@ -155,15 +155,16 @@ class Tail(TabularData):
 
     @property
     def good_probability(self) -> float:
-        """The probability that the good side wins. It is NaN if no replica found such a win.
+        """The probability that the good side wins.
 
-        Below about 1e-308 it becomes 0. The last value of ``extinction.log10`` has no such limit.
+        It is NaN if such a win may be possible, but no replica found one. Below about 1e-308 it
+        becomes 0; the last value of ``extinction.log10`` has no such limit.
         """
         return self._overall_chance(self.extinction)
 
     @property
     def mafia_probability(self) -> float:
-        """The probability that the mafia wins. It is NaN if no replica found such a win."""
+        """The probability that the mafia wins. It can be NaN or 0, like ``good_probability``."""
         return self._overall_chance(self.mafia_wins_so_far)
 
     def _overall_chance(self, chances: RareChances) -> float:
