@@ -414,7 +414,7 @@ def _audit_seeded(setup: Setup, seed: int, game: int, progress: ProgressOption) 
                 "larger games"
             )
         raise UsageError(
-            f"an audit is limited to {most:,} players, not {setup.players:,}, since {reason}"
+            f"an audit supports at most {most:,} players, not {setup.players:,}, since {reason}"
         )
     if setup.players > _MAX_LOGGED_PLAYERS and not setup.rules:
         return audit_of(regenerate(setup, seed, game, progress))

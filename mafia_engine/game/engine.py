@@ -78,7 +78,7 @@ def _play(setup: Setup, seed: int, game: int, *, quiet: bool) -> Iterator[Event]
 def check_recordable(setup: Setup) -> Setup:
     if check_setup(setup).players > MAX_RECORDED_PLAYERS:
         raise UsageError(
-            f"a game with a full event log is limited to {MAX_RECORDED_PLAYERS:,} players, not "
+            f"a game with a full event log can have at most {MAX_RECORDED_PLAYERS:,} players, not "
             f"{setup.players:,}, since the log grows as the square of the number of players; use "
             f"{command('run')} for larger games"
         )

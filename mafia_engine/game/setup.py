@@ -158,7 +158,7 @@ FIELDS: dict[str, Field] = {
             "accuracy",
             1,
             default=1.0,
-            help="Daily chance that a detective is informed; otherwise they act as a civilian.",
+            help="Daily chance that a detective is informed; otherwise they learn nothing.",
             is_variant=True,
         ),
         amount(

@@ -91,7 +91,7 @@ def test_the_search_for_a_variants_deaths_reports_progress_too():
     [
         (lambda: audit(Setup(9, 2)), "needs a seed"),
         (lambda: audit("g.mafia", 1), "only to a Setup"),
-        (lambda: audit(Setup(100_001, 2), 1), "limited to 100,000 players"),
+        (lambda: audit(Setup(100_001, 2), 1), "at most 100,000 players"),
         (lambda: audit(Setup(600, 2), -1), "seed must be"),
         (lambda: audit(Setup(9, 2), 1).player("Zoe"), "no player 'Zoe'"),
         (lambda: audit(Setup(60_000, 500), 1).alive_matrix(), "a matrix holds at most"),

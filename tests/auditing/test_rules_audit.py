@@ -197,7 +197,7 @@ def test_a_large_game_is_logged_too_up_to_the_limit_of_a_log():
     setup = Setup(600, 298, rules=odd("begin"))
     assert audit(setup, 1).titles == {0: HOSTILE_TITLE}
     for function in (audit, game_scores):
-        with pytest.raises(UsageError, match=r"limited to 8,192 players.*rules file"):
+        with pytest.raises(UsageError, match=r"at most 8,192 players.*rules file"):
             function(Setup(8193, 4, rules="doctor"), 1)
 
 

@@ -146,8 +146,8 @@ def test_rigged_games_fail(mafia, view):
         ("--format parquet", "must be text, csv or html"),
         ("--format text -o x.csv", "use --format csv"),
         ("-o x.json", "cannot tell the format"),
-        ("--table accusations", "needs a player"),
-        ("--table scores --player 1", "not for one player"),
+        ("--table accusations", "needs --player"),
+        ("--table scores --player 1", "limited to one player"),
         ("--format csv -o g.mafia --force", "g.mafia"),
     ],
 )

@@ -208,7 +208,7 @@ def test_a_scheduler_that_dies_ends_the_run_and_keeps_the_study(dask, tmp_path):
         if progress.games:
             dask.scheduler.kill()
 
-    with pytest.raises(ClusterError, match=r"does not answer|has stopped"):
+    with pytest.raises(ClusterError, match=r"did not answer|has stopped"):
         run(SETUP, 10**9, seed=6, client=dask.address, path=path, progress=kill_scheduler)
     saved = load_study(path)[SETUP]
     assert saved.outcomes == run(SETUP, saved.games, seed=6).outcomes
@@ -312,7 +312,7 @@ def test_a_port_that_never_answers_is_an_error(mafia, monkeypatch, tmp_path, acc
         address = f"127.0.0.1:{port.getsockname()[1]}"
         code, _, errors = mafia("run -n 9 -m 2 -o s.study --scheduler", address)
     assert code == 1
-    assert errors.startswith(f"error: the scheduler at {address} does not answer")
+    assert errors.startswith(f"error: the scheduler at {address} did not answer")
     assert not list(tmp_path.iterdir())
 
 

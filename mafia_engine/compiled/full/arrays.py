@@ -27,7 +27,7 @@ _POWER = np.dtype([("base", np.float64), ("power", np.float64)])
 def check_full_engine_size(setup: Setup) -> Setup:
     if check_setup(setup).players > MAX_FULL_ENGINE_PLAYERS:
         raise UsageError(
-            "suspicion scores, tails, variants and rules files are limited to "
+            "suspicion scores, tails, variants and rules files support at most "
             f"{MAX_FULL_ENGINE_PLAYERS:,} players, not {setup.players:,}, because every meeting "
             f"must be simulated; without them, {command('run')} accepts larger games"
         )
