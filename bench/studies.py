@@ -84,7 +84,7 @@ def cost_per_chunk(setup: Setup, client: Any, per_task: int) -> float:
     with (
         patch.object(ranges, "MAX_CHUNK_GAMES", games),
         patch.object(schedule, "CHUNK_ROUNDS", games * (run(setup, 1000).mean_length + 1)),
-        patch.object(schedule, "_CHUNK_OVERHEAD_ROUNDS", 0),
+        patch.object(schedule, "CHUNK_OVERHEAD_ROUNDS", 0),
         patch.object(cluster.Cluster, "chunks_per_task", per_task),
     ):
         start = time.process_time()

@@ -17,6 +17,7 @@ from mafia_engine.results.tally_series import AnyTally, TallyKind
 # A chunk's tallies. It is empty if the worker ran out of memory.
 Played: TypeAlias = dict[TallyKind, AnyTally]
 
+CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games
 _EXACT_SUM_ROUNDS = 20  # what adding a replica's round to its tally costs
 
 
@@ -43,6 +44,12 @@ def chunk_size(setup: Setup, kind: TallyKind, rounds_per_game: float | None = No
     if kind is not TallyKind.TAIL:
         return chunk_games(setup, rounds_per_game, tallied=kind is TallyKind.SUSPICION)
     return max(int(ranges.CHUNK_ROUNDS / work_per_round(setup, kind) / longest_game(setup)), 1)
+
+
+def is_mostly_overhead(chunks: Sequence[Chunk]) -> bool:
+    """Whether calling the engine for these chunks costs more than their games do."""
+    work = sum(c.games * longest_game(c.setup) * work_per_round(c.setup, c.kind) for c in chunks)
+    return work < CHUNK_OVERHEAD_ROUNDS * len(chunks)
 
 
 def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Played]:

@@ -4,11 +4,16 @@ from collections import deque
 from collections.abc import Iterable
 
 from mafia_engine.compiled.ranges import CHUNK_ROUNDS
-from mafia_engine.ensemble.chunks import Chunk, Played, chunk_size, work_per_round
+from mafia_engine.ensemble.chunks import (
+    CHUNK_OVERHEAD_ROUNDS,
+    Chunk,
+    Played,
+    chunk_size,
+    work_per_round,
+)
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.results.tally_series import Segment, TallyKind, TallySeries
 
-_CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games
 _MAX_TALLY_ROUNDS = 500_000  # in the results of one task, unless a single chunk has more
 # A chunk's size is based on the mean length of the games so far. It may be this many times larger
 # than that sample.
@@ -112,7 +117,7 @@ class Schedule:
             if chunk := point.next_chunk(max_early):
                 task.append(chunk)
                 rounds = chunk.games * point.rounds_per_game
-                work += rounds * work_per_round(chunk.setup, chunk.kind) + _CHUNK_OVERHEAD_ROUNDS
+                work += rounds * work_per_round(chunk.setup, chunk.kind) + CHUNK_OVERHEAD_ROUNDS
                 tally_rounds += longest_game(chunk.setup)
                 if tally_rounds >= _MAX_TALLY_ROUNDS:
                     break

@@ -1,12 +1,13 @@
 """Playing chunks on this machine. The engines release the GIL, so threads are enough."""
 
 import logging
+from contextlib import nullcontext
 from queue import Empty, SimpleQueue
-from threading import Thread
+from threading import Lock, Thread
 
 from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.compiled.ranges import PLAYER_DAYS_PER_ROUND
-from mafia_engine.ensemble.chunks import Chunk, Played, play_chunks
+from mafia_engine.ensemble.chunks import Chunk, Played, is_mostly_overhead, play_chunks
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.interface import option
 from mafia_engine.support.machine import usable_cores
@@ -33,6 +34,8 @@ class Threads:
     def __init__(self, workers: int) -> None:
         self._wanted, self._started = workers, 0
         self._workspace = Workspace()
+        # Tasks that run mostly in Python take turns, since they would only compete for the GIL.
+        self._turn = Lock()
         self._tasks: SimpleQueue[list[Chunk] | None] = SimpleQueue()
         self._done: SimpleQueue[tuple[list[Chunk], list[Played] | BaseException]] = SimpleQueue()
 
@@ -81,7 +84,8 @@ class Threads:
     def _serve(self) -> None:
         while (chunks := self._tasks.get()) and not self._workspace.halted:
             try:
-                self._done.put((chunks, play_chunks(chunks, self._workspace)))
+                with self._turn if is_mostly_overhead(chunks) else nullcontext():
+                    self._done.put((chunks, play_chunks(chunks, self._workspace)))
             except BaseException as error:
                 self._done.put((chunks, error))
         self._tasks.put(None)  # pass the stop signal on to the next thread

@@ -1,5 +1,6 @@
 """Counts over consecutive games. Adding is exact, so the result does not depend on chunk sizes."""
 
+from collections.abc import Iterable, Sequence
 from itertools import starmap
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from mafia_engine.game.setup import Faction
 from mafia_engine.results.study import Outcome
 
 _WINNERS = (Faction.GOOD, Faction.MAFIA)
+_WINNER_NAMES = tuple(winner.value for winner in _WINNERS)
 _NO_EXAMPLE = np.iinfo(np.int64).max
 
 
@@ -74,18 +76,24 @@ class Tally:
         np.minimum(examples[shared], shorter.examples, out=examples[shared])
         return Tally(self.games + other.games, counts, examples, deaths)
 
-    def outcome_rows(self) -> list[tuple[Faction, int, int, int]]:
-        """Winner, round, games and example: the good side's wins by round, then the mafia's."""
-        if not self.games:
-            return []
-        sides, rounds = np.nonzero(self.counts.T)
-        winners = [_WINNERS[side] for side in sides.tolist()]
-        counts = self.counts[rounds, sides].tolist()
-        examples = self.examples[rounds, sides].tolist()
-        return list(zip(winners, rounds.tolist(), counts, examples, strict=True))
+    def outcome_rows(self) -> list[tuple[str, int, int, int]]:
+        """Winner, round, games and example: the good side's wins by round, then the mafia's.
+
+        The winner is a plain string, which SQLite stores in half the time of a `Faction`.
+        """
+        return list(self._outcomes(_WINNER_NAMES))
 
     def outcomes(self) -> tuple[Outcome, ...]:
-        return tuple(starmap(Outcome, self.outcome_rows()))
+        return tuple(starmap(Outcome, self._outcomes(_WINNERS)))
+
+    def _outcomes(self, winners: Sequence[str]) -> Iterable[tuple[str, int, int, int]]:
+        if not self.games:
+            return ()
+        sides, rounds = self.counts.T.nonzero()
+        counts = self.counts[rounds, sides].tolist()
+        examples = self.examples[rounds, sides].tolist()
+        named = [winners[side] for side in sides.tolist()]
+        return zip(named, rounds.tolist(), counts, examples, strict=True)
 
     def as_record(self) -> dict[str, Any]:
         return {"outcomes": self.outcome_rows(), "deaths": self.deaths.astype("<i8").tobytes()}

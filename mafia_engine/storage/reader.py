@@ -31,6 +31,7 @@ from mafia_engine.storage.snapshot import read_snapshot
 from mafia_engine.support.checks import not_a_study
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.files import PathLike, as_path
+from mafia_engine.support.garbage import collector_paused
 
 
 @attrs.define
@@ -96,6 +97,7 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
     return source if isinstance(source, Study) else Study(source.seed, (source,))
 
 
+@collector_paused()
 def read_contents(path: Path, code: CodeAtHand | None = None) -> Contents:
     with translating_errors(path, "read"):
         check_study(path)

@@ -31,6 +31,10 @@ _MAX_PACKED = 999_000_000  # SQLite's limit for a whole row is 10^9
 
 Row: TypeAlias = tuple[Any, ...]
 
+_as_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+# Every point of a new study is first saved without games.
+_NO_DEATHS = zlib.compress(Tally.empty().deaths.tobytes(), 1)
+
 # A file stays in format 1 until it needs a later one, so that older releases can open it.
 FORMAT_1 = f"""
 PRAGMA application_id = {int.from_bytes(STUDY_APPLICATION_ID)};
@@ -127,7 +131,7 @@ def encode_point(key: int, seed: int, series: TallySeries) -> tuple[Row, list[Ro
     setup_values = tuple(standard_values(series.setup).values())
     state = tally.games, series.finished
     checksum = _checksum([seed, *setup_values, *state, outcomes], deaths)
-    packed = zlib.compress(deaths, 1)
+    packed = zlib.compress(deaths, 1) if tally.games else _NO_DEATHS
     row = key, *setup_values, goal.games, goal.precision, *state, packed, checksum
     return row, [(key, *outcome) for outcome in outcomes]
 
@@ -213,10 +217,6 @@ def decode_rules(row: Row) -> Rules:
         raise ValueError("wrong checksum")
     record = dict(zip(RULES_COLUMNS, row, strict=True))
     return from_record(record | {name: json.loads(record[name]) for name in ("hooks", "defaults")})
-
-
-def _as_json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"))
 
 
 def _checksum(values: list[Any], data: bytes) -> int:

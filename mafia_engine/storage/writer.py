@@ -43,6 +43,7 @@ from mafia_engine.support.files import (
     os_error_text,
     real_path,
 )
+from mafia_engine.support.garbage import collector_paused
 from mafia_engine.support.interface import option
 from mafia_engine.support.version import __version__
 
@@ -212,6 +213,7 @@ class StudyWriter:
         except FileNotFoundError:
             raise moved_error(self.path) from None
 
+    @collector_paused()
     def _rows(self, changed: Sequence[TallySeries]) -> dict[str, list[Row]]:
         """The parameters of each SQL statement that a save executes."""
         statements = _SAVE_POINT, _SAVE_OUTCOME, _SAVE_TALLY, _DROP_TALLY, _SAVE_RULES
