@@ -31,9 +31,9 @@ from mafia_engine.game.setup import (
     with_code,
 )
 from mafia_engine.game.vote import has_own_odds
+from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
-from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import split_start
 from mafia_engine.rules.loading import GivenRules
 from mafia_engine.support.checks import check_progress

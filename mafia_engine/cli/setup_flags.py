@@ -99,7 +99,7 @@ class Selection(_Flags):
 
         wanted, texts = self.read(), self._rules_texts()
         code = {text: read_rules(text) for text in texts if _names_a_file(text)}
-        studies = load_studies(files, list(filter(None, code.values())))
+        studies = load_studies(files, list(filter(None, code.values())), progress=True)
         points = tuple(point for study in studies for point in study)
         tails = tuple(tail for study in studies for tail in study.tails)
         whole = Study(studies[0].seed, points, tails, None if studies[1:] else studies[0].shards)

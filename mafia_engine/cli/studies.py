@@ -194,7 +194,7 @@ def merge(
 
     if output is None:
         raise UsageError("--output is missing; name the new study, as in -o whole.study")
-    study = merge(studies, output, force=force)
+    study = merge(studies, output, force=force, progress=True)
     if json:
         print_json(study.as_dict())
     else:

@@ -16,7 +16,7 @@ from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
-from mafia_engine.replay.recording import with_progress
+from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import ProgressOption, reporting
 

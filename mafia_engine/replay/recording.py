@@ -17,6 +17,7 @@ from mafia_engine.game.setup import (
     most_watched_players,
 )
 from mafia_engine.game.stream import check_game_number, check_seed
+from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.reader import open_replay
 from mafia_engine.replay.writer import dump
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
@@ -108,22 +109,6 @@ def check_savable(setup: Setup, seed: int, game: int) -> None:
             "since its size grows as the square of the number of players; you can watch this game "
             f"without a file: {call}"
         )
-
-
-def with_progress(
-    events: Iterator[Event], rounds: float, progress: Callable[[float], None]
-) -> Iterator[Event]:
-    """Pass the events on, and call `progress` at the first event of each round.
-
-    `rounds` is the expected length. Early rounds have more living players, so they count for more.
-    """
-    round = 0
-    for event in events:
-        if event.round > round:
-            round = event.round
-            rounds_left = max(1 - (round - 1) / rounds, 0)  # as a fraction
-            progress(1 - rounds_left**2)
-        yield event
 
 
 @attrs.frozen

@@ -1,7 +1,7 @@
 """Writing replays, a round at a time."""
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter, index
 from typing import BinaryIO
 
@@ -9,6 +9,7 @@ import msgpack
 
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import Event, GameEnded, GameStarted
+from mafia_engine.game.setup import longest_game
 from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.codec import (
     decode_events,
@@ -17,12 +18,16 @@ from mafia_engine.replay.codec import (
     encode_header,
     version_for,
 )
+from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.framing import MalformedError, RecordWriter, unpack
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, atomic_output
+from mafia_engine.support.progress_bar import ProgressOption, reporting
 
 
-def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False) -> None:
+def write_replay(
+    events: Iterable[Event], path: PathLike, *, force: bool = False, progress: ProgressOption = None
+) -> None:
     """Save a game's events as a replay file.
 
     This does not check that the events follow the rules; `verify` does.
@@ -36,6 +41,9 @@ def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False
         The file to write.
     force : bool, default False
         Replace the file if it exists. Otherwise an existing file is an error.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called as each round starts, with the fraction
+        completed of the longest possible game.
 
     Raises
     ------
@@ -49,8 +57,11 @@ def write_replay(events: Iterable[Event], path: PathLike, *, force: bool = False
     >>> verify("game.mafia").ok
     True
     """
-    with atomic_output(path, force=force) as file:
-        dump(_storable(events), file)
+    with reporting(progress, "Saving") as report, atomic_output(path, force=force) as file:
+        started, rest = split_start(_storable(events))
+        if report:
+            rest = with_progress(rest, longest_game(started.setup), report)
+        dump(chain([started], rest), file)
 
 
 def _storable(events: Iterable[Event]) -> Iterator[Event]:

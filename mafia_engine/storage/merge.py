@@ -4,7 +4,7 @@ import logging
 import os
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import attrs
 
@@ -13,17 +13,26 @@ from mafia_engine.results.goal import Goal
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.study import Study
 from mafia_engine.results.tally_series import Segment, TallyKind, TallySeries
-from mafia_engine.storage.reader import load_study_data
+from mafia_engine.storage.reader import read_contents
 from mafia_engine.storage.writer import open_study
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.files import PathLike, check_distinct, check_output
+from mafia_engine.support.files import PathLike, as_path, check_distinct, check_output
 from mafia_engine.support.interface import command
+from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
 from mafia_engine.support.text import counted
+
+_Groups = dict[tuple[Setup, TallyKind], list[TallySeries]]
 
 _log = logging.getLogger(__name__)
 
 
-def merge(studies: Iterable[PathLike] | PathLike, path: PathLike, *, force: bool = False) -> Study:
+def merge(
+    studies: Iterable[PathLike] | PathLike,
+    path: PathLike,
+    *,
+    force: bool = False,
+    progress: ProgressOption = None,
+) -> Study:
     """Combine study files that share a seed, such as the shards of a run, into a new study.
 
     A game that is in several files is counted once. The input files are not changed.
@@ -36,6 +45,8 @@ def merge(studies: Iterable[PathLike] | PathLike, path: PathLike, *, force: bool
         The study file to write.
     force : bool, default False
         Replace the file if it exists. Otherwise an existing file is an error.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
 
     Returns
     -------
@@ -61,7 +72,16 @@ def merge(studies: Iterable[PathLike] | PathLike, path: PathLike, *, force: bool
         raise UsageError("merge needs at least one study")
     check_distinct(path, *sources)
     check_output(path, force=force)
-    seed, groups = _gather(sources)
+    with reporting(progress, "Merging") as report:
+        # Saving takes about as long as reading one more study.
+        parts = [part_of(report, index, len(sources) + 1) for index in range(len(sources))]
+        study = _save(*_gather(sources, parts), path)
+        if report:
+            report(1.0)
+    return study
+
+
+def _save(seed: int, groups: _Groups, path: PathLike) -> Study:
     merged = [_merged(group) for group in groups.values()]
     overlapping = sum(map(_loses_games, merged, groups.values()))
     if overlapping:
@@ -77,12 +97,12 @@ def merge(studies: Iterable[PathLike] | PathLike, path: PathLike, *, force: bool
 
 
 def _gather(
-    sources: Sequence[PathLike],
-) -> tuple[int, dict[tuple[Setup, TallyKind], list[TallySeries]]]:
+    sources: Sequence[PathLike], progress_of_each: Sequence[Callable[[float], None] | None]
+) -> tuple[int, _Groups]:
     seeds: dict[int, PathLike] = {}
     groups = defaultdict(list)
-    for source in sources:
-        data = load_study_data(source)
+    for source, progress in zip(sources, progress_of_each, strict=True):
+        data = read_contents(as_path(source), progress=progress).data
         seeds.setdefault(data.seed, source)
         if len(seeds) > 1:
             raise UsageError(

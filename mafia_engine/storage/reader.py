@@ -4,7 +4,7 @@ import os
 import sqlite3
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from mafia_engine.game.stream import STREAM_VERSION, check_seed
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tail import Tail
-from mafia_engine.results.tally_series import TallyKind
+from mafia_engine.results.tally_series import TallyKind, TallySeries
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.storage import schema
@@ -32,6 +32,7 @@ from mafia_engine.support.checks import not_a_study
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.files import PathLike, as_path
 from mafia_engine.support.garbage import collector_paused
+from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
 
 
 @attrs.define
@@ -42,7 +43,9 @@ class Contents:
     keys: dict[Setup, int] = attrs.Factory(dict)
 
 
-def load_study(path: PathLike, *, rules: GivenRules = None) -> Study:
+def load_study(
+    path: PathLike, *, rules: GivenRules = None, progress: ProgressOption = None
+) -> Study:
     """Read a study file. It may be unfinished, or still being written by a run.
 
     Parameters
@@ -52,6 +55,8 @@ def load_study(path: PathLike, *, rules: GivenRules = None) -> Study:
     rules : str, path or Rules, or a list of them, optional
         The study's rules files. They are needed only to play its games again. Bundled rules are
         found automatically.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
 
     Returns
     -------
@@ -70,20 +75,22 @@ def load_study(path: PathLike, *, rules: GivenRules = None) -> Study:
     >>> load_study("sizes.study")[20, 2].good_probability
     0.429
     """
-    return load_studies([path], rules)[0]
+    return load_studies([path], rules, progress)[0]
 
 
-def load_studies(paths: Sequence[PathLike], rules: GivenRules) -> list[Study]:
+def load_studies(
+    paths: Sequence[PathLike], rules: GivenRules, progress: ProgressOption = None
+) -> list[Study]:
     """Refuses `rules` that none of the studies uses."""
     code = CodeAtHand(rules)
-    all_data = [read_contents(as_path(path), code).data for path in paths]
-    stored = rules_by_name(setup for data in all_data for setup, _ in data.series)
-    code.require_use(stored.values(), paths[0])
-    return [data.as_study() for data in all_data]
-
-
-def load_study_data(path: PathLike) -> StudyData:
-    return read_contents(as_path(path)).data
+    with reporting(progress, "Reading") as report:
+        all_data = [
+            read_contents(as_path(path), code, part_of(report, index, len(paths))).data
+            for index, path in enumerate(paths)
+        ]
+        stored = rules_by_name(setup for data in all_data for setup, _ in data.series)
+        code.require_use(stored.values(), paths[0])
+        return [data.as_study() for data in all_data]
 
 
 def as_study(source: Study | Point | Tail | PathLike) -> Study:
@@ -98,7 +105,9 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
 
 
 @collector_paused()
-def read_contents(path: Path, code: CodeAtHand | None = None) -> Contents:
+def read_contents(
+    path: Path, code: CodeAtHand | None = None, progress: Callable[[float], None] | None = None
+) -> Contents:
     with translating_errors(path, "read"):
         check_study(path)
         tables = read_snapshot(path, lambda database: _read_rows(database, path))
@@ -109,11 +118,24 @@ def read_contents(path: Path, code: CodeAtHand | None = None) -> Contents:
                 f"{path} was played with random stream {stream_version}, and this release has "
                 f"stream {STREAM_VERSION}; upgrade mafia-engine"
             )
+        seed = check_seed(int(seed_text))
         stored_rules = [schema.decode_rules(row) for row in tables.get("mafia_rules", ())]
     code = code or CodeAtHand(None)
     rules = {each.name: code.attach(each, path) for each in stored_rules}
+    found: list[tuple[int, TallySeries]] = []
+    rows = len(tables["points"]) + len(tables.get("mafia_tallies", ()))
+    for key_and_series in _decode_rows(path, seed, tables, rules):
+        found.append(key_and_series)
+        if progress:
+            progress(len(found) / rows)
+    found.sort(key=lambda pair: pair[0])
+    data = StudyData(seed)
+    data.put(series for _, series in found)
     with _decoding(path):
-        return _decode(check_seed(int(seed_text)), tables, rules)
+        with_suspicion = (setup for setup, kind in data.series if kind is TallyKind.SUSPICION)
+        if any((setup, TallyKind.GAMES) not in data.series for setup in with_suspicion):
+            raise ValueError("a tally of suspicion belongs to no point")
+    return Contents(data, {series.setup: key for key, series in found})
 
 
 @contextmanager
@@ -135,23 +157,20 @@ def _decoding(path: Path) -> Iterator[None]:
         raise damaged_error(path, "its contents do not match their checksums") from None
 
 
-def _decode(seed: int, tables: dict[str, list[Row]], rules: dict[str, Rules]) -> Contents:
-    outcomes = defaultdict(list)
-    for row in tables["outcomes"]:
-        outcomes[row[0]].append(row[1:])
-    found = [
-        (row[0], schema.decode_point(seed, row, outcomes.pop(row[0], [])))
-        for row in tables["points"]
-    ]
-    tallies = tables.get("mafia_tallies", ())
-    found += [(row[0], schema.decode_tally(seed, row, rules)) for row in tallies]
-    found.sort(key=lambda pair: pair[0])
-    data = StudyData(seed)
-    data.put(series for _, series in found)
-    with_suspicion = (setup for setup, kind in data.series if kind is TallyKind.SUSPICION)
-    if outcomes or any((setup, TallyKind.GAMES) not in data.series for setup in with_suspicion):
-        raise ValueError("some rows belong to no point")
-    return Contents(data, {series.setup: key for key, series in found})
+def _decode_rows(
+    path: Path, seed: int, tables: dict[str, list[Row]], rules: dict[str, Rules]
+) -> Iterator[tuple[int, TallySeries]]:
+    """Each series, with the row id of its setup."""
+    with _decoding(path):
+        outcomes = defaultdict(list)
+        for row in tables["outcomes"]:
+            outcomes[row[0]].append(row[1:])
+        for row in tables["points"]:
+            yield row[0], schema.decode_point(seed, row, outcomes.pop(row[0], []))
+        for row in tables.get("mafia_tallies", ()):
+            yield row[0], schema.decode_tally(seed, row, rules)
+        if outcomes:
+            raise ValueError("some outcomes belong to no point")
 
 
 def _read_rows(database: sqlite3.Connection, path: Path) -> dict[str, list[Row]]:

@@ -33,8 +33,8 @@ from mafia_engine import (
 )
 from mafia_engine.game.setup import VARIANT_FIELDS
 from mafia_engine.replay.codec import decode_events, encode_event
+from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
-from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import dump
 from tests.auditing.histories import history_and_error
 from tests.replay.games import (

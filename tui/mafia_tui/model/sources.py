@@ -8,9 +8,9 @@ from mafia_engine.auditing.regenerated_history import before_scan
 from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.setup import Setup, check_setup, longest_game, most_watched_players
+from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.replay.reader import OnProgress, open_replay
-from mafia_engine.replay.recording import with_progress
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.results.study import Study
 from mafia_engine.rules.definition import Rules
