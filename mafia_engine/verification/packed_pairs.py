@@ -29,7 +29,7 @@ def waiting_after_pairs(
     is_waiting = is_alive.copy()
     is_waiting[low] = is_waiting[high] = False
     # So few pairs can reach so many of the living only if nobody is dead, or is paired twice.
-    if (len(meetings), np.count_nonzero(is_waiting)) != divmod(len(living), 2):
+    if (len(meetings), int(np.count_nonzero(is_waiting))) != divmod(len(living), 2):
         return None
     if (low >= high).any() or (low[:-1] >= low[1:]).any():
         return None
