@@ -42,7 +42,8 @@ class Command(TyperCommand):
         arguments = self._arguments()
         if arguments:
             with formatter.section("Arguments"):
-                formatter.write_dl([(_name(each), each.help) for each in arguments])
+                # typer 0.20 loses an argument's help when it is used with click 8.5.
+                formatter.write_dl([(_name(each), each.help or "") for each in arguments])
         options = [each for each in self.get_params(ctx) if each not in arguments]
         with formatter.section("Options"):
             formatter.write_dl([row for each in options if (row := each.get_help_record(ctx))])

@@ -178,7 +178,7 @@ def _print_suspicion(suspicion: "Suspicion", games: int) -> None:
         rows.append([f"{row + 1:,}", f"{executions[row]:,}", *means, *odds])
     headings = [_ROLE_HEADINGS[role.role] for role in roles]
     print_table(["round", "games", *headings, "odds", "by lot"], rows)
-    say("odds: that chance under these rules; by lot: under uniform execution")
+    say("odds: that chance under these rules; by lot: the same if executions were uniformly random")
     say("± is a 95% interval. Each round includes only the games that reached it.")
     ratio = _ratio(suspicion)
     if ratio != "-":

@@ -254,7 +254,8 @@ class Game:
         state.total_half_points += half_points
         if state.total_half_points > MAX_HALF_POINTS:
             fail(
-                "the scores are too large to store; the living may hold {:,} points in all",
+                "the scores are too large to store; the limit is {:,} points in total for the "
+                "living players",
                 MAX_HALF_POINTS // 2,
             )
         state.log.accused(player, half_points)

@@ -172,7 +172,7 @@ def test_suspicion_shows_the_tallies_and_says_how_many_games_lasted(scored):
     assert column("y", "source == 'pure_chance'")[0] == pytest.approx(3 / 19)
     assert column("y", "panel == 'c'").tolist() == found.executions.tolist()
     caption = " ".join(text.get_text() for text in drawn.figure.axes[2].texts)
-    assert f"only the games that reached them: {found.executions[-1]} of 300" in caption
+    assert f"only games that lasted: {found.executions[-1]} of 300" in caption
     assert_fits_a_column(drawn.figure)
 
 
@@ -194,7 +194,7 @@ def test_the_callers_axes_are_drawn_on_and_split_if_need_be(scored):
     assert plot(scored, "win", ax=left).figure is figure
     assert left.lines[0].get_ydata().tolist() == [scored.good_probability] and not right.lines
     plot(scored, "suspicion", ax=right)
-    assert len(figure.axes) == 4 and "Later rounds include only" in figure.axes[-1].get_xlabel()
+    assert len(figure.axes) == 4 and "Later rounds use only" in figure.axes[-1].get_xlabel()
     with pytest.raises(UsageError, match="needs 3 axes, and ax has 2"):
         plot(scored, "suspicion", ax=Figure().subplots(2))
     with pytest.raises(UsageError, match=r"plt\.subplots"):

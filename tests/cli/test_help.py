@@ -31,7 +31,8 @@ def test_each_help_fits_a_terminal_and_has_examples_that_parse(mafia, monkeypatc
     assert examples
     for example in examples:
         COMMANDS[name].make_context(name, shlex.split(example))
-    assert all(re.match(r"[A-Z].* .*\.", each.help) for each in COMMANDS[name].params)
+    options = [each for each in COMMANDS[name].params if each.param_type_name == "option"]
+    assert all(re.match(r"[A-Z].* .*\.", each.help) for each in options)
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def suspicion_panels(point: Point) -> list[Panel]:
     ]
     games = [Series(grey, Mark.COUNT, rounds, suspicion.executions[kept])]
     caption = (
-        f"Later rounds include only the games that reached them: {suspicion.executions[-1]:,} of "
+        f"Later rounds use only games that lasted: {suspicion.executions[-1]:,} of "
         f"{suspicion.games:,} in round {rounds[-1]:,}."
     )
     findings = list(_by_round(suspicion))
