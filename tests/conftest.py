@@ -42,6 +42,7 @@ def pytest_sessionstart(session):
         from mafia_engine.rules.loading import BUNDLED
 
         run(Setup(5, 1), 1, suspicion=True)
+        run(Setup(5, 1, fade=0.5), 1)
         FullEngineGame(Setup(5, 1), 0).next_round().rows()
         tail(Setup(5, 1), 1)
         for rules in BUNDLED:

@@ -35,6 +35,19 @@ def if_supported(**options: bool) -> dict[str, bool]:
     return supported
 
 
+def _step_pipeline() -> dict[str, Any]:
+    try:
+        from mafia_engine.compiled.inlining import StepCompiler
+    except ImportError:
+        _log.warning(
+            "Compiling without our pipeline, which numba %s does not support. "
+            "Results are the same, but runs may be slower.",
+            numba.__version__,
+        )
+        return {}
+    return {"pipeline_class": StepCompiler}
+
+
 # Values of these types are checked by numba, not by mypy. A word is 64 random bits.
 Array: TypeAlias = Any
 Word: TypeAlias = Any
@@ -49,6 +62,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # The engines allocate nothing, so reference counting (`_nrt`) can be switched off.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", **if_supported(_nrt=False)}
 _INTERNAL: dict[str, Any] = OPTIONS | if_supported(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_INTERNAL |= _step_pipeline()
 
 # The word for (purpose, index) is mix(key + index * INDEX_STRIDE + one of the constants below).
 GAMMA, INDEX_STRIDE = u64(splitmix.GAMMA), u64(8 * splitmix.GAMMA % 2**64)
@@ -61,7 +75,16 @@ _LOW_HALF = u64(0xFFFFFFFF)
 
 def step(function: Function) -> Function:
     """Compile a helper that only compiled code calls. LLVM inlines it."""
-    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+    dispatcher = numba.njit(forceinline=True, **_INTERNAL)(function)
+    if compile_for := getattr(dispatcher, "compile", None):  # it is absent if numba is switched off
+        dispatcher.compile = lambda types: compile_for(tuple(map(_widened, types)))
+    return cast(Function, dispatcher)
+
+
+def _widened(kind: Any) -> Any:
+    """Otherwise numba compiles a step again for each constant, and each width of an integer."""
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if kind in numba.types.signed_domain else kind
 
 
 @step
@@ -79,9 +102,15 @@ def subkey(key: Word, number: Word) -> Word:
 
 
 @step
+def word_address(key: Word, purpose: Word, index: int) -> Word:
+    """Mixing it gives `word_at`. A loop can add `INDEX_STRIDE` to it, which saves a product."""
+    return key + u64(index) * INDEX_STRIDE + purpose
+
+
+@step
 def word_at(key: Word, purpose: Word, index: int) -> Word:
     """Same as `Stream.word`."""
-    return mix(key + u64(index) * INDEX_STRIDE + purpose)
+    return mix(word_address(key, purpose, index))
 
 
 @step
@@ -119,6 +148,36 @@ def bounded_simd(word: Word, bound: int) -> tuple[int, Word]:
 
 
 @step
-def select(condition: bool, if_true: int, if_false: int) -> int:
-    """A 32-bit conditional. Both values are already computed, so LLVM needs no branch."""
-    return i32(if_true) if condition else i32(if_false)
+def swap_places(word: Word, pair: int, paired: int) -> tuple[int, int]:
+    """The two places that the Fisher-Yates shuffle swaps into this pair."""
+    first, rest = bounded_simd(word, paired - 2 * pair)
+    second, _ = bounded_simd(rest, paired - 2 * pair - 1)
+    return i32(2 * pair + first), i32(2 * pair + 1 + second)
+
+
+def _select(typing_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """A numba intrinsic. As a step, it would be compiled for each combination of integer types."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return numba.int32(numba.boolean, numba.int32, numba.int32), build
+
+
+def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+def _float_to_bits(typing_context: Any, value: Any) -> Any:
+    return numba.int64(numba.float64), _bitcast
+
+
+def _bits_to_float(typing_context: Any, bits: Any) -> Any:
+    return numba.float64(numba.int64), _bitcast
+
+
+# A 32-bit conditional. Both values are already computed, so LLVM needs no branch.
+select: Callable[[bool, int, int], int] = cast(Any, intrinsic(_select))
+# The 64 bits of a float as a signed integer, and back.
+bits_of: Callable[[float], int] = cast(Any, intrinsic(_float_to_bits))
+float_of: Callable[[int], float] = cast(Any, intrinsic(_bits_to_float))

@@ -49,6 +49,7 @@ from mafia_engine.compiled.steps import (
     select,
     step,
     subkey,
+    swap_places,
     u32,
     u64,
     unit_float,
@@ -146,11 +147,6 @@ def day_record(integer: type) -> np.dtype[np.void]:
 _DEAD = -1
 
 
-def _stage(function: Function) -> Function:
-    """Compile a loop over lanes. numba inlines it, so that LLVM sees the arrays and vectorizes."""
-    return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
-
-
 def _stack_array(typing_context: Any, kind: Any) -> Any:
     """A numba intrinsic: a lane array on the stack, where LLVM knows that nothing aliases it."""
 
@@ -188,7 +184,12 @@ def _prefetch(records: Array, index: int) -> None:
     _prefetch_at(i64(records.ctypes.data) + index * records.itemsize)
 
 
-@_stage
+def _in_caller(function: Function) -> Function:
+    """numba inlines it. The stack arrays of a `step` would end when it returns."""
+    return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
+
+
+@_in_caller
 def _new_lanes() -> Lanes:
     return Lanes(
         key=_on_stack(u64),
@@ -312,7 +313,7 @@ def _clear_slots(
 # One draw for every lane
 
 
-@_stage
+@step
 def _draw_places(job: Job, lanes: Lanes, active: int) -> None:
     """Draw a uniformly random half-point, as a day and a place. Same as `Ledger._draw`."""
     for lane in range(active):
@@ -340,7 +341,7 @@ def _likely_day(job: Job, lanes: Lanes, lane: int, draws_ahead: int) -> int:
     return select(place < _day_size(job, day_offset + 1), day_offset + 1, today - day_offset)
 
 
-@_stage
+@step
 def _prefetch_next_draws(job: Job, lanes: Lanes, active: int, slots: Array, days: Array) -> None:
     """Prefetch what the next draws will probably read. With few lanes, few misses overlap."""
     for lane in range(active):
@@ -354,14 +355,14 @@ def _prefetch_next_draws(job: Job, lanes: Lanes, active: int, slots: Array, days
         _prefetch(slots, lanes.slot_base[lane] + slot)
 
 
-@_stage
+@step
 def _prefetch_all(records: Array, indices: Array, active: int) -> None:
     """In a loop this short, more cache misses overlap than in the loop that reads the records."""
     for lane in range(active):
         _prefetch(records, indices[lane])
 
 
-@_stage
+@step
 def _fetch_days(job: Job, lanes: Lanes, active: int, days: Array) -> None:
     for lane in range(active):
         lanes.day_index[lane] = lanes.day_base[lane] + lanes.day[lane]
@@ -373,7 +374,7 @@ def _fetch_days(job: Job, lanes: Lanes, active: int, days: Array) -> None:
         lanes.odd_seat[lane] = day.odd_seat
 
 
-@_stage
+@step
 def _reveal_pairs(job: Job, lanes: Lanes, active: int) -> None:
     """Same as `_DayRecord.reveal`. The unpaired player is an extra pair that is never revealed."""
     for lane in range(active):
@@ -383,21 +384,13 @@ def _reveal_pairs(job: Job, lanes: Lanes, active: int) -> None:
 
 
 @step
-def _swaps(word: Word, pair: int, paired: int) -> tuple[int, int]:
-    """The two places that the Fisher-Yates shuffle swaps into this pair."""
-    first, rest = bounded_simd(word, paired - 2 * pair)
-    second, _ = bounded_simd(rest, paired - 2 * pair - 1)
-    return i32(2 * pair + first), i32(2 * pair + 1 + second)
-
-
-@step
 def _bloom_bits(place: int) -> Word:
     """A place's two bits in its day's Bloom filter of swap targets."""
     wide = u64(u32(place))
     return u64(1) << (wide & u64(63)) | u64(1) << (wide * u64(0x9E3779B1) >> u64(26) & u64(63))
 
 
-@_stage
+@step
 def _shuffle_pairs(job: Job, lanes: Lanes, active: int) -> None:
     """Compute each pair's swap targets.
 
@@ -411,7 +404,9 @@ def _shuffle_pairs(job: Job, lanes: Lanes, active: int) -> None:
         lanes.word[lane], lanes.target_word[lane] = mix(address + PAIR), mix(address + TARGET)
     for lane in range(active):
         paired = _day_size(job, lanes.day[lane]) & ~1
-        lanes.first[lane], lanes.second[lane] = _swaps(lanes.word[lane], lanes.pair[lane], paired)
+        lanes.first[lane], lanes.second[lane] = swap_places(
+            lanes.word[lane], lanes.pair[lane], paired
+        )
     for lane in range(active):
         seen = lanes.bloom[lane]
         one, other = _bloom_bits(lanes.first[lane]), _bloom_bits(lanes.second[lane])
@@ -419,7 +414,7 @@ def _shuffle_pairs(job: Job, lanes: Lanes, active: int) -> None:
         lanes.bloom[lane] = seen | one | other
 
 
-@_stage
+@step
 def _store_days(lanes: Lanes, active: int, days: Array) -> int:
     """Write the day records back. Queue the flagged lanes, and return their number."""
     queued = u64(0)
@@ -441,7 +436,7 @@ def _undo_earlier_swaps(job: Job, lanes: Lanes, lane: int) -> None:
     earlier = select(2 * pair == paired, 0, pair)
     while earlier:
         earlier, address = i32(earlier - 1), address - INDEX_STRIDE
-        # Same as `_swaps`, with the scalar `bounded`, because this loop is not vectorized.
+        # Same as `swap_places`, with the scalar `bounded`, because this loop is not vectorized.
         swap_a, rest = bounded(mix(address + PAIR), paired - 2 * earlier)
         swap_b, _ = bounded(rest, paired - 2 * earlier - 1)
         swap_a, swap_b = i32(2 * earlier + swap_a), i32(2 * earlier + 1 + swap_b)
@@ -452,7 +447,7 @@ def _undo_earlier_swaps(job: Job, lanes: Lanes, lane: int) -> None:
     lanes.first[lane], lanes.second[lane] = first, second
 
 
-@_stage
+@step
 def _apply_rules(job: Job, lanes: Lanes, active: int) -> None:
     """Find whom each pair may accuse: a range of seats, with up to two seats excluded."""
     for lane in range(active):
@@ -478,7 +473,7 @@ def _apply_rules(job: Job, lanes: Lanes, active: int) -> None:
         lanes.excluded_high[lane] = select(excludes_high, high, size)
 
 
-@_stage
+@step
 def _choose_targets(job: Job, lanes: Lanes, active: int) -> None:
     """Choose the accused seat, as `Day._choose` does, and find its slot on that day."""
     for lane in range(active):
@@ -490,7 +485,7 @@ def _choose_targets(job: Job, lanes: Lanes, active: int) -> None:
         lanes.slot[lane] = lanes.slot_base[lane] + slot
 
 
-@_stage
+@step
 def _find_holders(lanes: Lanes, active: int, slots: Array, few_lanes: bool) -> int:
     """Flag and queue the lanes whose half-point has a living holder, and return their number.
 
@@ -511,7 +506,7 @@ def _find_holders(lanes: Lanes, active: int, slots: Array, few_lanes: bool) -> i
     return i64(queued)
 
 
-@_stage
+@step
 def _draw_from_prior(job: Job, lanes: Lanes, active: int, prior: Array) -> None:
     """Redirect a proportional share of the draws to the prior scores.
 
@@ -526,7 +521,7 @@ def _draw_from_prior(job: Job, lanes: Lanes, active: int, prior: Array) -> None:
         lanes.place[lane] = select(drawn < prior[-1], _day_size(job, 0) & ~1, lanes.place[lane])
 
 
-@_stage
+@step
 def _find_prior_holders(lanes: Lanes, active: int, prior: Array) -> None:
     """Find the holders of prior half-points, by a binary search in all lanes at once."""
     for lane in range(active):
@@ -543,7 +538,7 @@ def _find_prior_holders(lanes: Lanes, active: int, prior: Array) -> None:
         lanes.slot[lane] = select(lanes.day[lane] == 0, holder, lanes.slot[lane])
 
 
-@_stage
+@step
 def _draw_suspects(
     job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: Array
 ) -> int:
@@ -569,7 +564,7 @@ def _draw_suspects(
     return _find_holders(lanes, active, slots, False)
 
 
-@_stage
+@step
 def _draw_uniformly(job: Job, lanes: Lanes, active: int) -> int:
     for lane in range(active):
         seat, _ = bounded_simd(mix(lanes.draw_state[lane]), _day_size(job, lanes.round[lane]))
@@ -583,7 +578,7 @@ def _draw_uniformly(job: Job, lanes: Lanes, active: int) -> int:
 # Rounds, for the flagged lanes
 
 
-@_stage
+@step
 def _queue_flagged(lanes: Lanes, active: int) -> int:
     queued = u64(0)
     for lane in range(active):
@@ -599,7 +594,7 @@ def _is_last_day(job: Job, lanes: Lanes, lane: int) -> bool:
     return (mafia == 0) | (2 * mafia >= _day_size(job, lanes.round[lane] + 1))
 
 
-@_stage
+@step
 def _execute(job: Job, lanes: Lanes, active: int, queued: int, slots: Array, deaths: Array) -> int:
     """Execute the drawn players. List the lanes whose game ends, and return their number."""
     for lane in range(active):
@@ -615,7 +610,7 @@ def _execute(job: Job, lanes: Lanes, active: int, queued: int, slots: Array, dea
     return i64(ended)
 
 
-@_stage
+@step
 def _log_deaths(job: Job, lanes: Lanes, queued: int, log: Array, by_day: bool) -> None:
     for position in range(queued):
         lane = lanes.queue[position]
@@ -631,7 +626,7 @@ def _night_word(key: Word, round: int) -> Word:
     return word_at(key, NIGHT, u32(round))
 
 
-@_stage
+@step
 def _draw_nights(job: Job, lanes: Lanes, active: int) -> None:
     """Start the next round: choose the night's victim, and the day's unpaired seat if any."""
     for lane in range(active):
@@ -651,7 +646,7 @@ def _draw_nights(job: Job, lanes: Lanes, active: int) -> None:
         lanes.day_index[lane] = lanes.day_base[lane] + round
 
 
-@_stage
+@step
 def _kill(lanes: Lanes, queued: int, slots: Array, days: Array, deaths: Array) -> None:
     """Kill the night's victims, and initialize the new day's records."""
     for position in range(queued):

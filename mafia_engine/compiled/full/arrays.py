@@ -19,7 +19,7 @@ from mafia_engine.support.numbers import millionths
 KILLED, EXECUTED, SURVIVED = range(3)  # a player's fate
 NOBODY = -1
 
-SIMD_WIDTH = 8  # in 32-bit values
+SIMD_WIDTH = 16  # in 32-bit values
 POWER_CACHE_SIZE = 512
 _POWER = np.dtype([("base", np.float64), ("power", np.float64)])
 
@@ -66,7 +66,7 @@ class DayBuffers(NamedTuple):
     first: Any  # by pair: its two entries, and the seat that it accuses
     second: Any
     target: Any
-    gains: Any  # by seat: today's half-points. Used only with fade.
+    gains: Any  # by seat: today's half-points, and 0 between days. Used only with fade.
     cumulative_odds: Any  # by seat: the sum of the odds of the seats before it
     power_cache: Any  # recently computed values of base ** sharpness
 
@@ -83,6 +83,17 @@ class DayBuffers(NamedTuple):
             cumulative_odds=np.zeros(players + 1),
             power_cache=np.full(POWER_CACHE_SIZE, -1, _POWER),
         )
+
+
+class RoughOdds(NamedTuple):
+    """Working memory for `quick_vote`, by seat."""
+
+    ratios: Any
+    units: Any
+
+    @classmethod
+    def for_players(cls, players: int) -> "RoughOdds":
+        return cls(np.zeros(players + SIMD_WIDTH), np.zeros(players, np.int32))
 
 
 class GameArrays(NamedTuple):

@@ -11,6 +11,7 @@ from mafia_engine.compiled.full.arrays import (
     EngineSetup,
     GameArrays,
     InitialState,
+    RoughOdds,
     check_full_engine_size,
 )
 from mafia_engine.game.setup import Setup, longest_game, most_half_points
@@ -57,9 +58,10 @@ def play_full_batch(
     )
     keys = np.uint64(ensemble_key(setup, seed)), np.uint64(first_game)
     executed = fast_engine_executions(setup, seed, first_game, games, workspace)
-    memory = GameArrays.for_players(players), DayBuffers.for_players(players)
+    rough = RoughOdds.for_players(players) if setup.is_variant else None
+    memory = GameArrays.for_players(players), DayBuffers.for_players(players), rough
     arguments = engine_setup, *keys, initial, executed, *memory, results, workspace.halt_flag
-    compiler.compiled(engine.play_games, arguments)(*arguments)
+    compiler.compiled(engine.play_games, arguments, setup.is_variant)(*arguments)
 
     played = results.endings.max(initial=0) // 2 + 1  # rounds, including round 0
     log = np.zeros(results.log.shape, DEATH)

@@ -17,19 +17,25 @@ from mafia_engine.compiled.full.arrays import (
     EngineSetup,
 )
 from mafia_engine.compiled.steps import (
+    INDEX_STRIDE,
     LAPSE,
     NIGHT,
     PAIR,
     TARGET,
     Array,
     Word,
+    bits_of,
     bounded,
     bounded_simd,
+    float_of,
     i32,
+    mix,
     select,
     step,
+    swap_places,
     u32,
     u64,
+    word_address,
     word_at,
 )
 from mafia_engine.support.numbers import MILLION
@@ -91,13 +97,12 @@ def play_day(
     _pair_up(buffers, key, first_index, living.total)
     _choose_targets(buffers, key, first_index, living)
     fades = setup.kept_share < 1
-    if fades:
-        buffers.gains[: living.total] = 0
     _accuse(buffers, key, first_index, living.total, odd_seat, buffers.gains if fades else scores)
     if fades:
         for seat in range(u64(living.total)):
-            scores[seat] += buffers.gains[seat]
-            weights[seat] = weights[seat] * setup.kept_share + buffers.gains[seat]
+            gain, buffers.gains[seat] = buffers.gains[seat], 0
+            scores[seat] += gain
+            weights[seat] = weights[seat] * setup.kept_share + gain
 
 
 @step
@@ -132,19 +137,22 @@ def _fill_pool(
 @step
 def _pair_up(buffers: DayBuffers, key: Word, first_index: int, living: int) -> None:
     """Shuffle the pool as `Stream.shuffled` does, and store each pair in `first` and `second`."""
-    pool, paired = buffers.pool, living & ~1
-    for pair in range(paired >> 1):
-        place = 2 * pair
-        first_offset, rest = bounded(word_at(key, PAIR, first_index + pair), paired - place)
-        second_offset, _ = bounded(rest, paired - place - 1)
-        one, other = u64(place + first_offset), u64(place + 1 + second_offset)
-        buffers.first[u64(pair)], pool[one] = pool[one], pool[u64(place)]
-        buffers.second[u64(pair)], pool[other] = pool[other], pool[u64(place + 1)]
+    pool, first, second, pairs = buffers.pool, buffers.first, buffers.second, living >> 1
+    # First the places to swap with, in a loop that LLVM vectorizes.
+    address = word_address(key, PAIR, first_index)
+    for pair in range(pad_to_simd_width(pairs)):
+        first[u64(pair)], second[u64(pair)] = swap_places(mix(address), pair, 2 * pairs)
+        address += INDEX_STRIDE
+    for pair in range(pairs):
+        one, other = u32(first[u64(pair)]), u32(second[u64(pair)])
+        first[u64(pair)], pool[one] = pool[one], pool[u64(2 * pair)]
+        second[u64(pair)], pool[other] = pool[other], pool[u64(2 * pair + 1)]
 
 
 @step
 def _choose_targets(buffers: DayBuffers, key: Word, first_index: int, living: Living) -> None:
     """Same as `Day._accused_by_pair`, but with no branch on roles, so that LLVM vectorizes it."""
+    address = word_address(key, TARGET, first_index)
     for pair in range(pad_to_simd_width(living.total >> 1)):
         first, second = buffers.first[u64(pair)], buffers.second[u64(pair)]
         low, high = min(first, second), max(first, second)
@@ -158,7 +166,7 @@ def _choose_targets(buffers: DayBuffers, key: Word, first_index: int, living: Li
         skip_low = (role_of(low) == CIVILIAN) & (not has_detective)
         skip_high = (role_of(high) == CIVILIAN) & (not has_detective)
 
-        word = word_at(key, TARGET, first_index + pair)
+        word, address = mix(address), address + INDEX_STRIDE
         seat = i32(start + bounded_simd(word, stop - start - skip_low - skip_high)[0])
         seat = i32(seat + (skip_low & (seat >= seat_of(low))))
         seat = i32(seat + (skip_high & (seat >= seat_of(high))))
@@ -186,18 +194,19 @@ def _accuse(
 
 
 @step
-def _weight(setup: EngineSetup, seat: int, scores: Array, weights: Array) -> float:
+def weight_at(setup: EngineSetup, seat: int, scores: Array, weights: Array) -> float:
     return weights[u64(seat)] if setup.kept_share < 1 else float(scores[u64(seat)])
 
 
 @step
 def max_weight(setup: EngineSetup, living: int, scores: Array, weights: Array) -> float:
-    """Weights are divided by this before they are raised to the sharpness. 0 if not needed."""
-    largest = 0.0
-    if setup.sharpness != 1:
-        for seat in range(living):
-            largest = max(largest, _weight(setup, seat, scores, weights))
-    return largest
+    """Weights are divided by this before they are raised to the sharpness."""
+    # Floats from 0 up have the order of their bits, and LLVM vectorizes a maximum of integers.
+    largest = 0
+    for seat in range(living):
+        bits = bits_of(weight_at(setup, seat, scores, weights))
+        largest = bits if bits > largest else largest
+    return float_of(largest)
 
 
 @step
@@ -214,7 +223,7 @@ def accumulate_odds(
     total = 0.0
     for seat in range(start, stop):
         buffers.cumulative_odds[u64(seat)] = total
-        weight = _weight(setup, seat, scores, weights)
+        weight = weight_at(setup, seat, scores, weights)
         if setup.uniform_execution:
             total += 1
         elif setup.sharpness == 1:

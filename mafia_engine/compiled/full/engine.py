@@ -19,8 +19,11 @@ from mafia_engine.compiled.full.arrays import (
     EngineSetup,
     GameArrays,
     InitialState,
+    RoughOdds,
 )
 from mafia_engine.compiled.full.day import (
+    DETECTIVE,
+    MAFIA,
     Living,
     accumulate_odds,
     after_death,
@@ -34,6 +37,7 @@ from mafia_engine.compiled.full.day import (
     role_at,
     seat_of,
 )
+from mafia_engine.compiled.full.quick_vote import quick_vote
 from mafia_engine.compiled.steps import (
     DRAW,
     Array,
@@ -57,10 +61,14 @@ def play_games(
     executions: Array,
     state: GameArrays,
     buffers: DayBuffers,
+    rough: RoughOdds | None,
     results: BatchArrays,
     halt: Array,
 ) -> None:
-    """Play `len(results.endings)` games. Another thread may set `halt[0]` to abandon them."""
+    """Play `len(results.endings)` games. Another thread may set `halt[0]` to abandon them.
+
+    Under the paper's rules `rough` is None, and numba then does not compile the vote.
+    """
     needs_scores = len(results.sums) > 0 or not setup.uniform_execution
     for game in range(len(results.endings)):
         key, round = subkey(ensemble_key, first_game + u64(game)), 0
@@ -77,7 +85,16 @@ def play_games(
                     break
             if needs_scores:
                 play_day(setup, buffers, key, round, living, odd_seat, state.scores, state.weights)
-            seat, _ = _choose_execution(setup, buffers, key, round, state, living, executions[game])
+            if rough is None:
+                seat = _seat_of_player(state, living, executions[game, round - 1])
+            else:
+                word, seat = word_at(key, DRAW, round - 1), NOBODY
+                # A tally needs the exact odds.
+                if not (len(results.sums) or setup.uniform_execution):
+                    draw = unit_float(word)
+                    seat = quick_vote(setup, rough, living.total, draw, state.scores, state.weights)
+                if seat == NOBODY:
+                    seat, _ = _vote(setup, buffers, word, state, living)
             if len(results.sums):
                 _tally(setup, buffers, state, living, seat, results.sums[round])
             _record_death(results, game, 2 * round - 1, state, living, seat)
@@ -119,9 +136,11 @@ def play_rounds(
             if is_over(living):
                 break
         play_day(setup, buffers, key, now.round, living, odd_seat, state.scores, state.weights)
-        seat, now.half_point = _choose_execution(
-            setup, buffers, key, now.round, state, living, executions
-        )
+        if len(executions):
+            seat = _seat_of_player(state, living, executions[now.round - 1])
+        else:
+            word = word_at(key, DRAW, now.round - 1)
+            seat, now.half_point = _vote(setup, buffers, word, state, living)
         now.executed = state.players[seat]
         _record_scores(state, living, seat, deaths, living_before - living.total)
         if now.round == last_round:
@@ -146,28 +165,27 @@ def _start_game(setup: EngineSetup, initial: InitialState, state: GameArrays) ->
 @step
 def _seats_of(living: Living, role: int) -> tuple[int, int]:
     """The start and stop of a role's range of seats."""
-    bounds = 0, living.mafia, living.non_civilians, living.total
-    return bounds[role], bounds[role + 1]
+    if role == MAFIA:
+        return 0, living.mafia
+    if role == DETECTIVE:
+        return living.mafia, living.non_civilians
+    return living.non_civilians, living.total
 
 
 @step
-def _choose_execution(
-    setup: EngineSetup,
-    buffers: DayBuffers,
-    key: Word,
-    round: int,
-    state: GameArrays,
-    living: Living,
-    executions: Array,
+def _seat_of_player(state: GameArrays, living: Living, player: int) -> int:
+    start, _ = _seats_of(living, state.roles[u64(player)])
+    return start + i64(state.index_in_role[u64(player)])
+
+
+@step
+def _vote(
+    setup: EngineSetup, buffers: DayBuffers, word: Word, state: GameArrays, living: Living
 ) -> tuple[int, int]:
-    """Return the seat to execute and, after a vote, the draw's offset within that seat's odds.
+    """Return the seat to execute, and the draw's offset within that seat's odds.
 
     If the odds are plain scores, the offset says which of the player's half-points was fatal.
     """
-    if len(executions):
-        player = executions[round - 1]
-        return _seats_of(living, state.roles[player])[0] + state.index_in_role[player], 0
-    word = word_at(key, DRAW, round - 1)
     if setup.uniform_execution:
         return bounded(word, living.total)[0], 0
     largest = max_weight(setup, living.total, state.scores, state.weights)

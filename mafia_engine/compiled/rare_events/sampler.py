@@ -136,7 +136,7 @@ def _play_cell(
             if victim != NOBODY:
                 living = _remove_player(setup, scores, weights, living, victim)
             play_day(setup, buffers, own_key, round, living, odd_seat, scores, weights)
-            largest = max_weight(setup, at_vote, scores, weights)
+            largest = max_weight(setup, at_vote, scores, weights) if setup.sharpness != 1 else 0.0
             mafia_odds = accumulate_odds(setup, buffers, 0, mafia, largest, scores, weights)
             good_odds = accumulate_odds(setup, buffers, mafia, at_vote, largest, scores, weights)
             arrays.non_civilians[block, walker] = living.non_civilians
