@@ -159,7 +159,10 @@ def _select(typing_context: Any, condition: Any, if_true: Any, if_false: Any) ->
     """A numba intrinsic. As a step, it would be compiled for each combination of integer types."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(*arguments)
+        chosen = builder.select(*arguments)
+        # Without this, LLVM may turn it into a branch, to save loading the unused value.
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
 
     return numba.int32(numba.boolean, numba.int32, numba.int32), build
 

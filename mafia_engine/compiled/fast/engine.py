@@ -19,7 +19,7 @@ Stages avoid branching on random values, because the CPU would often mispredict 
   gives one half-point.
 - *Prior scores*: the scores that players already have when games start from a `Position`.
 
-To read the code, start with `play_games` at the end, and then `_draw_suspects`.
+To read the code, start with `play_games` at the end, and then `_find_suspects`.
 """
 
 from collections.abc import Callable
@@ -363,10 +363,7 @@ def _prefetch_all(records: Array, indices: Array, active: int) -> None:
 
 
 @step
-def _fetch_days(job: Job, lanes: Lanes, active: int, days: Array) -> None:
-    for lane in range(active):
-        lanes.day_index[lane] = lanes.day_base[lane] + lanes.day[lane]
-    _prefetch_all(days, lanes.day_index, active)
+def _fetch_days(lanes: Lanes, active: int, days: Array) -> None:
     for lane in range(active):
         day = days[lanes.day_index[lane]]
         lanes.bloom[lane], lanes.revealed[lane] = day.bloom, day.revealed
@@ -486,7 +483,7 @@ def _choose_targets(job: Job, lanes: Lanes, active: int) -> None:
 
 
 @step
-def _find_holders(lanes: Lanes, active: int, slots: Array, few_lanes: bool) -> int:
+def _find_holders(lanes: Lanes, active: int, slots: Array) -> int:
     """Flag and queue the lanes whose half-point has a living holder, and return their number.
 
     Only a death gives a slot a new occupant. So if the occupant arrived after the drawn day, the
@@ -496,9 +493,8 @@ def _find_holders(lanes: Lanes, active: int, slots: Array, few_lanes: bool) -> i
     for lane in range(active):
         slot = lanes.slot[lane]
         stayed = slots[slot].since_day <= lanes.day[lane]
-        player = i64(slot) + slots[slot].id_offset
-        if few_lanes and not stayed:
-            player = i64(slot)  # the result is not needed, so avoid a cache miss
+        # If the holder is dead, reading the same slot again avoids a cache miss.
+        player = i64(slot) + select(stayed, slots[slot].id_offset, 0)
         moved_by = slots[u64(player)].moved_by
         alive = stayed & (moved_by != _DEAD)
         lanes.slot[lane], lanes.flag[lane], lanes.queue[queued] = player - moved_by, alive, lane
@@ -539,16 +535,26 @@ def _find_prior_holders(lanes: Lanes, active: int, prior: Array) -> None:
 
 
 @step
-def _draw_suspects(
+def _draw_half_points(
     job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: Array
-) -> int:
-    """Draw one half-point in each lane. Return how many lanes found a living holder."""
+) -> None:
+    """Draw one half-point in each lane, and start loading the record of its day."""
     _draw_places(job, lanes, active)
     if job.lanes < _FEW_LANES:
         _prefetch_next_draws(job, lanes, active, slots, days)
     if len(prior):
         _draw_from_prior(job, lanes, active, prior)
-    _fetch_days(job, lanes, active, days)
+    for lane in range(active):
+        lanes.day_index[lane] = lanes.day_base[lane] + lanes.day[lane]
+    _prefetch_all(days, lanes.day_index, active)
+
+
+@step
+def _find_suspects(
+    job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: Array
+) -> int:
+    """Find who was given each lane's half-point. Return how many lanes found a living holder."""
+    _fetch_days(lanes, active, days)
     _reveal_pairs(job, lanes, active)
     _shuffle_pairs(job, lanes, active)
     for position in range(_store_days(lanes, active, days)):
@@ -558,10 +564,7 @@ def _draw_suspects(
     if len(prior):
         _find_prior_holders(lanes, active, prior)
     _prefetch_all(slots, lanes.slot, active)
-    # Each call is inlined with a constant, so the common version has no branch in its loop.
-    if job.lanes < _FEW_LANES:
-        return _find_holders(lanes, active, slots, True)
-    return _find_holders(lanes, active, slots, False)
+    return _find_holders(lanes, active, slots)
 
 
 @step
@@ -628,9 +631,8 @@ def _night_word(key: Word, round: int) -> Word:
 
 @step
 def _draw_nights(job: Job, lanes: Lanes, active: int) -> None:
-    """Start the next round: choose the night's victim, and the day's unpaired seat if any."""
+    """Choose the night's victim, and the day's unpaired seat if any."""
     for lane in range(active):
-        lanes.round[lane] += lanes.flag[lane]
         lanes.word[lane] = _night_word(lanes.key[lane], lanes.round[lane])
     for lane in range(active):
         size = _day_size(job, lanes.round[lane])
@@ -643,7 +645,6 @@ def _draw_nights(job: Job, lanes: Lanes, active: int) -> None:
         slot = _slot_of(job, seat, mafia, lanes.non_civilians[lane])
         _plan_death(job, lanes, lane, slot, size + 1)
         lanes.odd_seat[lane] = select(size & 1 == 1, lanes.odd_seat[lane], size)
-        lanes.day_index[lane] = lanes.day_base[lane] + round
 
 
 @step
@@ -654,7 +655,7 @@ def _kill(lanes: Lanes, queued: int, slots: Array, days: Array, deaths: Array) -
     for position in range(queued):
         lane = lanes.queue[position]
         _remove_player(lanes, lane, slots, deaths, lanes.round[lane])
-        day = days[lanes.day_index[lane]]
+        day = days[u64(lanes.day_base[lane] + lanes.round[lane])]
         day.bloom, day.revealed, day.odd_seat = 0, 0, lanes.odd_seat[lane]
         day.mafia, day.non_civilians = lanes.mafia[lane], lanes.non_civilians[lane]
 
@@ -743,13 +744,20 @@ def play_games(
         if active == 0 or halt[0]:
             return
         # Only lanes that have just executed someone, or are new, go on to a night.
-        _draw_nights(job, lanes, active)
-        _kill(lanes, queued, slots, days, deaths)
+        for lane in range(active):
+            lanes.round[lane] += lanes.flag[lane]
+        # The draw does not depend on the night, which can thus be played while its records load.
+        if not job.uniform_execution:
+            _draw_half_points(job, lanes, active, slots, days, prior)
+        if queued:  # with few lanes, most passes draw only dead holders
+            _draw_nights(job, lanes, active)
+            _kill(lanes, queued, slots, days, deaths)
         if len(log):
             _log_deaths(job, lanes, queued, log, False)
-        queued = _draw_uniformly(job, lanes, active) if job.uniform_execution else 0
-        while not queued:  # with few lanes, most passes draw only dead holders
-            queued = _draw_suspects(job, lanes, active, slots, days, prior)
-        ended = _execute(job, lanes, active, queued, slots, deaths)
+        if job.uniform_execution:
+            queued = _draw_uniformly(job, lanes, active)
+        else:
+            queued = _find_suspects(job, lanes, active, slots, days, prior)
+        ended = _execute(job, lanes, active, queued, slots, deaths) if queued else 0
         if len(log):
             _log_deaths(job, lanes, queued, log, True)
