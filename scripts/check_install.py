@@ -104,6 +104,7 @@ def try_studies(environment: Environment) -> None:
     for kind in ("win", "heatmap", "suspicion -n 40 -m 3", "extinction -n 40"):
         environment.mafia(f"plot s.study {kind} -o figure.png --force", says="Saved")
     environment.mafia("fair -n 12 --accuracy 75%", says="The fairest")
+    environment.mafia("fair -m 2 --find players --precision 0.2 --json", says="crossings")
     environment.mafia("exact -n 7 -m 2 -d 1", says="7 players")
     environment.mafia("paper -o paper --games 100", says="report.md")
 
@@ -124,6 +125,8 @@ def try_rules(environment: Environment) -> None:
     environment.write("mine.py", environment.run("mafia", "rules", "herding", "--source").encode())
     environment.mafia("rules mine.py", says="ok: it compiles")
     environment.mafia("run -n 12 -m 2 --games 1k --rules mine.py,doctor", says="2 setups")
+    for path in (ROOT / "mafia_engine" / "rules" / "bundled").glob("[a-z]*.py"):
+        environment.mafia(f"play -n 12 -m 2 -d 1 --rules {path.stem}", says=path.stem)
 
 
 def try_without_extras(environment: Environment) -> None:
