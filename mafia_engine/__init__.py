@@ -15,8 +15,9 @@ Notes
 - The names in ``__all__`` are the public interface, and later releases keep them working. Import
   them from ``mafia_engine`` itself: its submodules may change, except ``mafia_engine.rules``.
 - Results are read-only objects and numpy arrays. They print a summary, and many show as a table in
-  a notebook. ``as_dict()`` gives the JSON of the matching command, and ``to_pandas()`` needs
-  pandas. Do not construct results yourself, since later releases may add fields.
+  a notebook. ``as_dict()`` gives the JSON of the matching command, and some, such as `Point` and
+  `Study`, have ``to_pandas()``, which needs pandas. Do not construct results yourself, since later
+  releases may add fields.
 - Arguments that take an enum also take its string: ``Faction.GOOD == "good"``.
 - A function that writes a file replaces an existing one only with ``force=True``.
 - Workers are threads, so a script needs no ``__main__`` guard.

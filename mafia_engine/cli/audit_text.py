@@ -44,7 +44,7 @@ def print_game(game: GameAudit, *, names: bool) -> None:
     if game.days:
         say()
         say("Executions")
-        header = "round", "executed", "score", "of total", "rank", "chance", "fatal accusation"
+        header = "round", "executed", "score", "town total", "rank", "chance", "fatal accusation"
         reason = why_nothing_is_fatal(game.setup)
         columns = len(header) - 1 if reason else len(header)  # drop "fatal accusation"
         rows = [_execution_row(day, started, name)[:columns] for day in game.days]
@@ -53,7 +53,7 @@ def print_game(game: GameAudit, *, names: bool) -> None:
         if reason:
             say(nothing_fatal(reason))
         say()
-        say("The mafia's share at each execution, and the points given that day")
+        say("The mafia's share of the living and of the suspicion, and each day's points by kind")
         header = "round", "living", "of living", "of suspicion", "true", "mistaken", "planted"
         print_table(header, map(_share_row, game.days))
     _print_kinds(game.suspicion_by_kind())

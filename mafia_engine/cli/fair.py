@@ -100,8 +100,8 @@ def fair(
             "--games",
             metavar="G",
             help="Number of games for each setup shown, from 1 to 10^12. With --find, the "
-            "approximate maximum for each search.  [default: 10k; with --find, 1000/R^2 and at "
-            "least a million]",
+            "approximate maximum for each search.  [default: 10k; with --find, 1000 / "
+            "precision^2, and at least a million]",
         ),
     ] = None,
     find: Annotated[
@@ -125,9 +125,9 @@ def fair(
     Without --find, this compares the possible numbers of mafia and detectives (up to 20,000 setups)
     and shows the fairest. Setup options take lists and ranges, as in `mafia run`.
 
-    With --find, it searches for the value of one field at which the good side wins half the games.
-    It makes one search for each combination of the other options, up to 1,000 searches. The default
-    ranges are:
+    With --find, it varies one field of the setup, such as the number of players, until the good
+    side wins half the games. It makes one search for each combination of the other options, up to
+    1,000 searches. The fields and their default ranges are:
 
     \b
       players            up to 1,000,000; 8,192 with a variant or a rules file

@@ -13,7 +13,8 @@ from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.sentences import ending, game_flags
 from mafia_engine.game.setup import Setup, most_watched_players
 from mafia_engine.game.stream import choose_seed
-from mafia_engine.rules.definition import uses_debugging_aids
+from mafia_engine.rules.definition import origin_of, uses_debugging_aids
+from mafia_engine.rules.loading import BUNDLED
 from mafia_engine.support.progress_bar import progress_bar
 from mafia_engine.support.text import quoted
 
@@ -76,6 +77,8 @@ def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> 
     say(f"{result.setup}; seed {result.seed}, game {result.game}")
     say(ending(result.winner, result.rounds))
     if saved_as is not None:
-        say(f"Saved. Watch it with: mafia view {quoted(saved_as)}")
+        origin = origin_of(result.setup.rules) if result.setup.rules else None
+        rules = "" if origin is None or origin in BUNDLED else f" --rules {quoted(origin)}"
+        say(f"Saved. Watch it with: mafia view {quoted(saved_as)}{rules}")
     elif result.setup.players <= most_watched_players(result.setup):
         say(f"Watch it with: mafia view {game_flags(result.setup, result.seed, result.game)}")

@@ -102,7 +102,7 @@ def run(
             "--precision",
             metavar="H",
             help="Play each setup until the 95% interval of its win probability is within ±H. "
-            "From 0.000001 to below 0.5. A fair setup needs about 1/H^2 games.",
+            "From 0.000001 to below 0.5. An even match needs about 1/H^2 games.",
         ),
     ] = None,
     suspicion: Annotated[

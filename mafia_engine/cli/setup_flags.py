@@ -250,10 +250,10 @@ def _help(field: Field, group: type[_Flags]) -> str:
         return f"Select results with these {values}."
     limits = f" From {field.limits}." if field.limits else ""
     if field.name == "players":
-        limits = " The limit is given above."
+        limits = " See above for the maximum."
     if field.default is not None:
         return f"{field.help}{limits}  [default: {field.text(field.default)}]"
-    return f"{field.help}{limits} Every setup needs it."
+    return f"{field.help}{limits} A setup requires this option."
 
 
 def _keyword(name: str, kind: Any, option: Any) -> inspect.Parameter:

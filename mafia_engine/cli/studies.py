@@ -180,7 +180,7 @@ def merge(
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Merge shards, or other studies with the same seed.
+    """Merge studies with the same seed, such as the parts of a run.
 
     Each game is counted once, and the input files are not changed. If shards are missing or
     unfinished, they are listed. To play only the missing games, repeat the original command without

@@ -37,8 +37,8 @@ def print_study(study: "Study") -> None:
         say(str(shards))
         if not shards.number:
             say(
-                "When they are done, merge again with --force. Or play the missing games by "
-                "repeating the run on this study without --shard."
+                "Once every shard is finished, merge again with --force. Or play the missing "
+                "games by repeating the run on this study without --shard."
             )
 
 
@@ -177,8 +177,8 @@ def _print_suspicion(suspicion: "Suspicion", games: int) -> None:
         odds = _percent(mafia.execution_chance[row]), _percent(mafia.share_of_living[row])
         rows.append([f"{row + 1:,}", f"{executions[row]:,}", *means, *odds])
     headings = [_ROLE_HEADINGS[role.role] for role in roles]
-    print_table(["round", "games", *headings, "odds", "by lot"], rows)
-    say("odds: that chance under these rules; by lot: the same if executions were uniformly random")
+    print_table(["round", "games", *headings, "chance", "uniform"], rows)
+    say("chance: of executing a mafia member; uniform: the same in a uniformly random vote")
     say("± is a 95% interval. Each round includes only the games that reached it.")
     ratio = _ratio(suspicion)
     if ratio != "-":

@@ -72,14 +72,16 @@ def _print_tail(tail: "Tail") -> None:
     )
     # F stays level after the last good win.
     rising = int((tail.extinction.rounds <= last_good_win(tail.setup)).sum())
-    _print_rounds(tail, "no mafia left by then", tail.extinction, rising, _MAX_ROWS)
+    _print_rounds(tail, "no mafia by this round", tail.extinction, rising, _MAX_ROWS)
     if rounds := tail.unreached:
         say(
             f"No replica reached a win for the good side before round {rounds.stop:,}, so F is "
             "unknown until then."
         )
     mafia_wins = tail.mafia_wins
-    _print_rounds(tail, "the mafia wins then", mafia_wins, len(mafia_wins.rounds), _MAX_ROWS // 2)
+    _print_rounds(
+        tail, "mafia wins in this round", mafia_wins, len(mafia_wins.rounds), _MAX_ROWS // 2
+    )
     if missed := tail.unreached_by_mafia:
         where = f"round {missed[0]:,}"
         if len(missed) > 1:

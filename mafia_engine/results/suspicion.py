@@ -77,7 +77,8 @@ class Suspicion(Tabular):
     """Statistics of the suspicion scores over many games, as in `Point.suspicion`.
 
     Pass ``suspicion=True`` to `run` or `sweep` to collect them. The values for a round cover only
-    the games that had an execution in that round.
+    the games that had an execution in that round. For a DataFrame, call
+    ``point.to_pandas("suspicion")`` or ``point.to_pandas("scores")``.
 
     Attributes
     ----------

@@ -27,6 +27,12 @@ def replays(mafia):
     mafia("play -n 9 -m 2 --seed 1 -o plain.mafia")
 
 
+@pytest.mark.parametrize(("rules", "needed"), [("a.py", " --rules a.py"), ("doctor", "")])
+def test_the_suggested_view_command_names_the_rules_file(mafia, rules, needed):
+    out = mafia(f"play -n 9 -m 2 --seed 1 --rules {rules} -o new.mafia").out
+    assert out.endswith(f"mafia view new.mafia{needed}\n")
+
+
 def test_verify_says_when_it_skips_the_seed(mafia):
     code, out, _ = mafia("verify a.mafia")
     assert code == 0 and "WITHOUT THE SEED CHECK" in out and "agree" not in out
