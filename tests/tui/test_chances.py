@@ -110,7 +110,7 @@ async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(mo
     counter = FakeEstimator()
     async with opened(estimator=counter) as user:
         assert counter.asked == [14]
-        assert "points so far" not in user.text
+        assert "estimates done" not in user.text
         await user.press("]", "]")
         assert "Good win chance 64%" in user.text
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from mafia_engine import Setup, UsageError, play, read_replay
+from mafia_engine import Setup, play, read_replay
 from mafia_engine.auditing.names import name_of
 from mafia_tui.model.lines import plain
 from mafia_tui.model.marks import Score
@@ -30,12 +30,10 @@ def test_a_role_that_has_been_seen_cannot_be_marked_or_unmarked():
     view.seek_round(4)
     view.seek(0)
     for player in (0, 13):
-        with pytest.raises(UsageError, match="seen"):
-            view.marks.toggle(player)
+        assert "seen" in view.marks.toggle(player)
     view.set_spoilers(True)
     view.set_spoilers(False)
-    with pytest.raises(UsageError, match="scored"):
-        view.marks.toggle(11)
+    assert "scored" in view.marks.toggle(11)
     assert view.marks.score[:2] == (1, 0)
 
 
@@ -67,3 +65,14 @@ def test_the_half_point_clue_is_true(players):
                 wrongly_named = sum(name_of(player) in text for player in civilians)
                 assert wrongly_named <= ("unpaired" in text) == (players == 12)
     assert clues > 5
+
+
+@in_event_loop
+async def test_the_smallest_end_card_shows_the_score_and_the_mark_key_says_how_to_hide_the_roles():
+    async with opened(spoilers=False, size=(60, 18)) as user:
+        await user.press("b", "G", ">")
+        await user.press("b", "G")
+        assert " of 2 right" in user.row("In 2 games", "TablePanel")
+        assert user.within("TablePanel").count("suspects") == 2
+        await user.press("b")
+        assert "hide the roles with g." in user.text

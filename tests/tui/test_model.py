@@ -233,7 +233,7 @@ def test_an_area_is_filled_to_its_height():
 
 def test_a_curve_is_drawn_until_it_turns_nan():
     curve = PlotLine(np.array([0, 5 / 7, 1]), np.array([0, 5 / 7, np.nan]), "M", "")
-    assert [plain(row) for row in curves([curve], 4, 2)] == ["  M ", "⡠⠊  "]
+    assert [plain(row) for row in curves([curve], 4, 2, lowest_top=1)[0]] == ["  M ", "⡠⠊  "]
 
 
 def test_rounds_are_labelled_at_their_nights():

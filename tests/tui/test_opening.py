@@ -13,7 +13,9 @@ from textual.events import Paste
 
 from mafia_engine import Setup, UsageError, play, read_replay, record, sweep, tail, write_replay
 from mafia_engine.game.setup import FIELDS
+from mafia_engine.support.interface import command_line_wording
 from mafia_engine.support.rounding import plus_minus_text
+from mafia_tui import launch
 from mafia_tui.app import Viewer
 from mafia_tui.model import sources
 from mafia_tui.model.bookmark import Bookmark
@@ -35,7 +37,7 @@ async def test_a_damaged_replay_opens_its_intact_rounds_under_a_notice():
         await user.press("G")
         assert "! Damaged replay, 2 rounds intact: it is cut short." in user.lines[1]
         assert "Round 2 of 2" in user.text
-        assert "`mafia recover` saves" in " ".join(user.within("Notice").split())
+        assert "recover() saves" in " ".join(user.within("Notice").split())
         assert "executes ○ Cleo" in user.caption
 
 
@@ -119,7 +121,7 @@ async def test_an_ending_of_a_study_opens_a_game_with_that_ending():
     point = study[SETUP]
     ending = point.outcomes[-1]
     async with opened(Path("s.study")) as user:
-        assert "s.study: 2 points, seed 5" in user.text
+        assert "s.study: 2 setups, seed 5" in user.text
         await user.press("j")
         assert f"{point.good_probability:.1%}" in user.row("▶", "Points")
         await user.press("enter", "G")
@@ -183,7 +185,7 @@ async def test_a_study_plots_its_suspicion_and_a_score_opens_a_matching_player()
     async with opened(Path("s.study")) as user:
         await user.press("enter", "K", "j")
         figure = user.within("SuspicionFigure")
-        assert f"Round 2, in the {point.suspicion.executions[1]} games that lasted" in figure
+        assert f"Round 2, in the {point.suspicion.executions[1]} games that reached it" in figure
         margin = mafia.high[1] - mafia.mean[1]
         assert f"◆ mafia {plus_minus_text(mafia.mean[1], margin, ' ±')}" in figure
         assert f"hits the mafia {mafia.execution_chance[1]:.0%}" in figure
@@ -297,3 +299,20 @@ async def test_each_sample_replay_has_its_story_except_without_spoilers():
         assert "[/x] A \\x1b tale" in user.text and "No file" not in user.text
         await user.press("x")
         assert "tale" not in user.text and "Winner" not in user.text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "in_python", "on_the_command_line"),
+    [
+        ({"seed": 1}, "^seed or game .* Setup", "^--seed or --game .* -n 20"),
+        ({"round": 1}, "^round, step or player", "^--round, --step or --player"),
+        ({"source": GAME, "step": -1}, "^step must", "^--step must"),
+        ({"source": Setup(100_001, 2)}, r"run\(\)", "`mafia run`"),
+        ({}, r"audit\(\)", "`mafia show FILE`"),
+    ],
+)
+def test_an_error_names_keywords_or_flags(arguments, in_python, on_the_command_line):
+    with pytest.raises(UsageError, match=in_python):
+        launch.view(**arguments)
+    with command_line_wording(), pytest.raises(UsageError, match=on_the_command_line):
+        launch.view(**arguments)

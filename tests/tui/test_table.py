@@ -234,7 +234,7 @@ def test_the_chart_leaves_a_wide_gap_between_estimates_blank():
 
 
 def test_the_rules_mention_fading_only_if_suspicion_fades():
-    assert "kept for ever" in rules_of(None)["Day"]
+    assert "never expire" in rules_of(None)["Day"]
     assert "suspicion loses 25%" in rules_of(Setup(9, 2, fade=0.25))["Day"]
 
 

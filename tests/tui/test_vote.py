@@ -1,8 +1,10 @@
 """The picture of a vote: its tickets, its shares, and "What if?"."""
 
 import asyncio
+import re
 from collections import Counter
 
+import attrs
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,12 +21,23 @@ from mafia_engine import (
 from mafia_engine.auditing.accusations import kind_of
 from mafia_engine.auditing.names import name_of
 from mafia_tui.estimator import estimate_chances
-from mafia_tui.model.lines import KIND_SHAPES, plain, width_of
+from mafia_tui.model.lines import KIND_MARKS, plain, width_of
 from mafia_tui.model.narration import caption
+from mafia_tui.model.story import Stride
 from mafia_tui.model.table.vote import strip, vote_card
+from mafia_tui.widgets.charts import ChanceChart
+from mafia_tui.widgets.suspicion_chart import SuspicionChart
 from mafia_tui.widgets.table import table_picture
 from tests.strategies import seeds
-from tests.tui.driving import GAME, any_setups, estimate_of, in_event_loop, opened, view_of
+from tests.tui.driving import (
+    GAME,
+    FakeEstimator,
+    any_setups,
+    estimate_of,
+    in_event_loop,
+    opened,
+    view_of,
+)
 
 
 def votes(view):
@@ -57,7 +70,7 @@ def test_each_accusation_is_a_ticket_and_the_pointer_is_on_the_fatal_one(seed):
         held = {who: [e for e in past if e.target == who] for who in view.scene.suspects.tolist()}
         shown = text_by_player(picture)
         assert {who: text.replace(" ", "") for who, text in shown.items()} == {
-            who: "".join(KIND_SHAPES[kind_of(e, roles)] for e in received)
+            who: "".join(KIND_MARKS[kind_of(e, roles)][0] for e in received)
             for who, received in held.items()
             if received
         }
@@ -159,3 +172,34 @@ def test_at_80_columns_a_key_moment_leaves_room_for_the_fatal_accusation():
     next(votes(view))
     _, moment, cause = map(plain, caption(view, 78))
     assert moment.endswith("from 56% to 75%.") and cause.startswith("Fatal accusation")
+
+
+def test_by_lot_players_of_one_role_share_one_what_if():
+    view = view_of(play(Setup(12, 2, 1, execution="uniform"), seed=1))
+    next(votes(view))
+    players = view.scene.suspects.tolist()
+    assert len({view.standings.suspicion(who) for who in players}) > 2
+    assert len(set(map(view.what_if_key, players))) == len({view.role_of(who) for who in players})
+
+
+def test_tiny_odds_do_not_run_into_the_names():
+    view = view_of(play(Setup(20, 2, 1, sharpness=12), seed=1))
+    text = "\n".join(plain(line) for _ in votes(view) for line in vote_card(view, 80, 16).lines)
+    assert " <0.1%" in text and not re.search(r"[a-z][<\d]", text)
+
+
+STARTED, *EVENTS = read_replay(GAME)
+RULE_BREAKING = {
+    "all in round 0": [attrs.evolve(event, round=0) for event in EVENTS],
+    "longer than any game": [PlayerExecuted(1 + p // 2, p, 0, 0, None) for p in range(14)],
+}
+
+
+@pytest.mark.parametrize("spoilers", [True, False])
+@pytest.mark.parametrize("log", RULE_BREAKING)
+def test_the_charts_draw_a_log_with_impossible_rounds(log, spoilers):
+    view = view_of([STARTED, *RULE_BREAKING[log]], spoilers)
+    while view.step(Stride.PHASE, 1):
+        asyncio.run(estimate_chances(view, FakeEstimator(), lambda: None))
+        for chart in [ChanceChart, SuspicionChart] if view.spoilers else [SuspicionChart]:
+            assert "round" in plain(chart(view).draw(60, 12)[-1])

@@ -11,21 +11,18 @@ from typing import Any, ClassVar
 from textual import work
 from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
-from textual.driver import Driver
-from textual.notifications import SeverityLevel
 from textual.screen import Screen
 from textual.widget import AwaitMount
 
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.rules.definition import Rules
 from mafia_engine.support.errors import MafiaError
-from mafia_engine.support.text import printable
 from mafia_tui.estimator import Estimator
 from mafia_tui.keys import COMMON_KEYS, Keymap, key_label
 from mafia_tui.model import sources
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.folder_entries import is_folder, is_study, list_folder
-from mafia_tui.model.game import Game, SeededGame
+from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.marks import Score
 from mafia_tui.model.view_state import ViewState
@@ -33,11 +30,11 @@ from mafia_tui.process import IDLE_SECONDS, IdleCollector, on_compiling
 from mafia_tui.screens.folder import FolderScreen
 from mafia_tui.screens.game import GameScreen
 from mafia_tui.screens.help import Help
-from mafia_tui.screens.page import Open, Page, Save, SetSpoilers, ShowMessage
+from mafia_tui.screens.page import Open, Page
 from mafia_tui.screens.study import StudyScreen
-from mafia_tui.screens.waiting import wait_for
+from mafia_tui.screens.waiting import JobCancelledError, wait_for
 from mafia_tui.screens.welcome import Welcome
-from mafia_tui.themes import DARK, THEMES, theme_for
+from mafia_tui.themes import THEMES, theme_for
 
 if sys.platform != "win32":
     from mafia_tui.unix_driver import UnixDriver
@@ -67,6 +64,8 @@ class Viewer(App[BaseException | None]):
         rules: Sequence[Rules] = (),
     ) -> None:
         super().__init__()
+        if sys.platform != "win32":
+            self.driver_class = UnixDriver
         self._source, self._bookmark, self._rules = source, bookmark, rules
         self.spoilers, self.estimator = spoilers, estimator or Estimator()
         self.keymap, self._log_capture = keymap or Keymap(), ExitStack()
@@ -75,19 +74,11 @@ class Viewer(App[BaseException | None]):
             self.register_theme(theme)
         self.theme = theme_for(self.current_theme.dark, self).name
 
-    def get_driver_class(self) -> type[Driver]:
-        if sys.platform == "win32":
-            return super().get_driver_class()
-        return UnixDriver
-
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return not (action == "suspend_process" and self.keymap.uses("ctrl+z"))
 
     def get_key_display(self, binding: Binding) -> str:
         return binding.key_display or key_label(binding.key)
-
-    def get_theme_variable_defaults(self) -> dict[str, str]:
-        return DARK.variables
 
     def on_mount(self) -> None:
         self.set_keymap(self.keymap.changes)
@@ -107,54 +98,34 @@ class Viewer(App[BaseException | None]):
             if isinstance(page, GameScreen):
                 page.show_compiling()
 
-    def on_show_message(self, message: ShowMessage) -> None:
-        self.show_message(message.text, is_long=message.is_long)
-
     def on_open(self, message: Open) -> None:
         self.open(message.source, message.bookmark)
-
-    def on_save(self, message: Save) -> None:
-        self.save(message.game, message.path, message.force)
-
-    def on_set_spoilers(self, message: SetSpoilers) -> None:
-        if message.spoilers != self.spoilers:
-            self.action_spoilers()
 
     @property
     def pages(self) -> list[Page]:
         return [screen for screen in self.screen_stack if isinstance(screen, Page)]
 
-    def show_message(self, text: str, *, is_error: bool = False, is_long: bool = False) -> None:
-        self.clear_notifications()
-        severity: SeverityLevel = "error" if is_error else "information"
-        seconds = self.NOTIFICATION_TIMEOUT
-        if is_long:
-            seconds *= 5
-        elif is_error:
-            seconds *= 3
-        self.notify(printable(text), severity=severity, timeout=seconds, markup=False)
-
     @work(group="open", exclusive=True)
     async def open(self, source: Path | SeededGame, bookmark: Bookmark | None = None) -> None:
-        is_file = isinstance(source, Path)
         title = f"Opening {source.name}" if isinstance(source, Path) else f"Playing {source.setup}"
         try:
             job = partial(self._read, source, bookmark or Bookmark())
             runs_hooks = isinstance(source, SeededGame) and source.setup.rules is not None
             # The fraction played would reveal the game's length.
+            show_fraction = isinstance(source, Path) or self.spoilers
             make_page = await wait_for(
-                self, title, job, show_fraction=is_file or self.spoilers, runs_hooks=runs_hooks
+                self, title, job, show_fraction=show_fraction, runs_hooks=runs_hooks
             )
+        except JobCancelledError:
+            if not self.pages:
+                self.exit()
         except MafiaError as error:
             if self.pages:
-                self.show_message(as_sentence(error), is_error=True)
+                self.pages[-1].show_message(as_sentence(error), is_error=True)
             else:
                 self.exit(error)
         else:
-            if make_page is not None:
-                await self._show(make_page())
-            elif not self.pages:
-                self.exit()
+            await self._show(make_page())
 
     def _read(
         self, source: Path | SeededGame, bookmark: Bookmark, progress: OnProgress
@@ -189,16 +160,6 @@ class Viewer(App[BaseException | None]):
     def _push(self, page: Page) -> AwaitMount:
         page.spoilers, page.keymap = self.spoilers, self.keymap
         return self.push_screen(page)
-
-    @work(group="save")
-    async def save(self, game: Game, path: Path, force: bool) -> None:
-        try:
-            job = partial(sources.save, game, path, force)
-            saved = await wait_for(self, f"Saving {path.name}", job)
-        except MafiaError as error:
-            self.show_message(as_sentence(error), is_error=True)
-        else:
-            self.show_message(f"Saved as {path}." if saved else "Not saved.")
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         if isinstance(screen, Page):

@@ -23,7 +23,7 @@ from mafia_tui.model.view_state import ViewState
 
 _REDRAW_SECONDS = 0.3
 _AFTER_A_MOVE_SECONDS = 0.6
-_COMPILING = "Compiling the simulator for the win chance. This takes a while, the first time only."
+_COMPILING = "Compiling the simulator for the win chance. This is only needed the first time."
 
 
 class EstimatorError(MafiaError):

@@ -84,7 +84,7 @@ def _base_key(key: str) -> str:
         for character in (format_key(name), key_to_character(name) or ""):
             if len(character) == 1 and character.isprintable() and character < _FIRST_PICTOGRAPH:
                 return character
-    raise ValueError("is no key")
+    raise ValueError("is not a key")
 
 
 def _textual_name(base: str) -> str:

@@ -12,6 +12,7 @@ from textual.widgets import Input
 
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.files import os_error_text
+from mafia_engine.support.text import decode_text
 from mafia_tui.key_names import reported_names
 
 
@@ -28,11 +29,11 @@ def _key(name: str, keys: str, action: str, description: str, footer: str = "") 
 _DEATH = _key("death", "d", "death", "Go to the player's death")
 _FATAL = _key("fatal", "f", "fatal", "Go to the fatal accusation")
 _AUDIT = _key("audit", "a", "audit", "Audit the selected player")
-_VIEW_KEYS = [
+VIEW_KEYS = [
     _key("next_view", "v", "next_panel(1)", "Next view", "View"),
     _key("previous_view", "V", "next_panel(-1)", "Previous view"),
 ]
-_ROW_KEYS = [
+ROW_KEYS = [
     _key("next_row", "down,j", "move(1)", "Next row or player"),
     _key("previous_row", "up,k", "move(-1)", "Previous row or player"),
 ]
@@ -57,9 +58,9 @@ GAME_KEYS = {
         _FATAL,
     ],
     "Looking": [
-        _key("why", "enter,i", "why", "Why? The player's verdict", "Why?"),
+        _key("why", "enter,i", "why", "Why? Explain the player's fate", "Why?"),
         _key("mark", "b", "mark", "Without spoilers, mark a suspect", "Mark"),
-        *_VIEW_KEYS,
+        *VIEW_KEYS,
         _AUDIT,
         _key("find", "number_sign", "ask_player", "Find a player"),
         _key("sort", "s", "sort", "Sort the players another way"),
@@ -68,17 +69,16 @@ GAME_KEYS = {
         _key("search", "slash", "ask_query", "Search the events"),
         _key("next_match", "n", "match(1)", "Next match"),
         _key("previous_match", "N", "match(-1)", "Previous match"),
-        _key("clear", "escape", "back", "Unfilter, unselect or go back"),
+        _key("clear", "escape", "back", "Clear a filter, unselect or go back"),
     ],
     "Games": [
         _key("next_game", "greater_than_sign", "other_game(1)", "Next game of this seed"),
         _key("previous_game", "less_than_sign", "other_game(-1)", "Previous game of this seed"),
         _key("save", "w", "ask_path", "Save this game"),
         _key("copy_line", "y", "copy", "Copy the current line"),
-        _key("copy_command", "c", "copy_command", "Copy the command to come here"),
+        _key("copy_command", "c", "copy_command", "Copy a command that opens this step"),
     ],
 }
-SEAT_KEYS = _ROW_KEYS  # move the selection when no list has the focus
 VERDICT_KEYS = [_DEATH, _FATAL, _AUDIT]
 
 COMMON_KEYS = [
@@ -91,7 +91,7 @@ COMMON_KEYS = [
 ]
 
 LIST_KEYS = [
-    *_ROW_KEYS,
+    *ROW_KEYS,
     _key("page_down", "J,pagedown", "page(1)", "A page down"),
     _key("page_up", "K,pageup", "page(-1)", "A page up"),
     _key("next_list", "tab", "app.focus_next", "Next list"),
@@ -104,7 +104,6 @@ MENU_KEYS = [
 ]
 
 BACK_KEY = _key("back", "escape,left,h", "back", "Go back", "Back")
-STUDY_KEYS = _VIEW_KEYS
 
 FORM_KEYS = [
     _key("next_field", "down", "app.focus_next", "Next field", "Next field"),
@@ -123,7 +122,7 @@ NUMBER_CHARACTERS = set("0123456789_,.- ekKm%/inf")  # other characters remain a
 # The bindings in each list are active at the same time, so their keys must differ.
 _SCREENS = (
     [*(key for keys in GAME_KEYS.values() for key in keys), *LIST_KEYS, *COMMON_KEYS],
-    [*MENU_KEYS, BACK_KEY, *STUDY_KEYS, *LIST_KEYS, *COMMON_KEYS],
+    [*MENU_KEYS, BACK_KEY, *VIEW_KEYS, *LIST_KEYS, *COMMON_KEYS],
     [*FORM_KEYS, *COMMON_KEYS],
 )
 FOOTER_ORDER = [key.id for key in (*MENU_KEYS, BACK_KEY, *FORM_KEYS, *_SCREENS[0])]
@@ -137,8 +136,8 @@ _RESERVED = {
 _SHOWN_AS = {"enter": "enter", "pagedown": "pgdn", "pageup": "pgup"}
 
 
-class Keymap:
-    """The keys of each command, by command name. `changes` is passed to Textual's keymap."""
+class Keymap(dict[str, str]):
+    """The label of each command's first key, for hints. `changes` is passed to Textual's keymap."""
 
     def __init__(self, changes: Mapping[str, object] | None = None) -> None:
         self.changes = {name: _parse_keys(name, keys) for name, keys in (changes or {}).items()}
@@ -147,6 +146,7 @@ class Keymap:
             # A file that is older than this command may use its key, and must keep working.
             self.changes["mark"] = next((key for key in "BuUzZ" if key not in taken), "f12")
         self._keys = {name: keys.split(",") for name, keys in (_DEFAULTS | self.changes).items()}
+        super().__init__({name: key_label(keys[0]) for name, keys in self._keys.items()})
         if self.changes:
             self._check_for_conflicts()
 
@@ -156,10 +156,6 @@ class Keymap:
                 if shared := set(self._keys[one]) & set(self._keys[other]):
                     key = key_label(min(shared))
                     raise UsageError(f"{key} would be both {one} and {other}; give each its own")
-
-    def __getitem__(self, name: str) -> str:
-        """The label of a command's first key, for a hint."""
-        return key_label(self._keys[name][0])
 
     def uses(self, key: str) -> bool:
         return any(key in keys for keys in self._keys.values())
@@ -181,9 +177,7 @@ def load_keymap() -> Keymap:
     if path is None:
         return Keymap()
     try:
-        saved = path.read_bytes()
-        is_utf16 = saved[:2] in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell writes
-        return Keymap(tomllib.loads(saved.decode("utf-16" if is_utf16 else "utf-8-sig")))
+        return Keymap(tomllib.loads(decode_text(path.read_bytes()).removeprefix("\ufeff")))
     except OSError as error:
         raise FileError(f"cannot read the keys in {path}: {os_error_text(error)}") from None
     except UsageError as error:

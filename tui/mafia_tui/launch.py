@@ -16,6 +16,7 @@ from mafia_engine.storage.reader import load_study
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.files import PathLike, as_path
+from mafia_engine.support.interface import option, phrase
 from mafia_tui.model.folder_entries import is_folder, is_study
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.sources import check_viewable
@@ -75,19 +76,18 @@ def view(
     target = _check_source(source, seed, game, given)
     setup = _setup_of(target, given)
     if setup is None and (round, step, player) != (None, None, None):
-        raise UsageError("a round, a step or a player needs one game: give a replay or a setup too")
-    chosen = None
-    if setup is not None:
-        round = None if round is None else check_integer("round", round, 0, MAX_PLAYERS)
-        step = None if step is None else check_integer("step", step, 0, MAX_PLAYERS)
-        chosen = None if player is None else check_player(player, setup.players)
+        given_with = f"{option('round')}, {option('step')} or {option('player')}"
+        raise UsageError(f"{given_with} needs one game: give a replay or a setup too")
+    round = 0 if round is None else check_integer(option("round"), round, 0, MAX_PLAYERS)
+    step = 0 if step is None else check_integer(option("step"), step, 0, MAX_PLAYERS)
+    chosen = None if setup is None or player is None else check_player(player, setup.players)
     require_terminal()
 
     from mafia_tui.app import Viewer
     from mafia_tui.keys import load_keymap
     from mafia_tui.model.bookmark import Bookmark
 
-    bookmark = Bookmark(round or 0, chosen, step or 0)
+    bookmark = Bookmark(round, chosen, step)
     viewer = Viewer(target, bookmark, spoilers=spoilers, keymap=load_keymap(), rules=given)
     try:
         with short_gc_pauses(), viewer_signal_handlers(viewer.action_interrupt):
@@ -103,23 +103,20 @@ def view(
 def _check_source(
     source: object, seed: int | None, game: int | None, rules: list[Rules]
 ) -> Path | SeededGame | None:
+    code = rules or None
     if isinstance(source, Setup):
         number = 0 if game is None else check_game_number(game)
-        return SeededGame(_playable(source, rules), choose_seed(seed), number)
+        return SeededGame(with_code(check_viewable(source), code), choose_seed(seed), number)
     if (seed, game) != (None, None):
-        raise UsageError("a seed or a game number goes with a setup, such as -n 20 -m 4")
+        setup = phrase(python="Setup(20, 4)", cli="-n 20 -m 4")
+        raise UsageError(f"{option('seed')} or {option('game')} goes with a setup, such as {setup}")
     if isinstance(source, GameResult):
-        return SeededGame(_playable(source.setup, rules), source.seed, source.game)
+        return SeededGame(with_code(check_viewable(source.setup), code), source.seed, source.game)
     if source is None:
         return None
     if not isinstance(source, str | os.PathLike):
         raise UsageError(f"expected a path or a Setup to view, not {source!r}")
     return as_path(source)
-
-
-def _playable(setup: Setup, rules: list[Rules]) -> Setup:
-    check_viewable(setup)
-    return with_code(setup, rules or None)
 
 
 def _setup_of(target: Path | SeededGame | None, rules: list[Rules]) -> Setup | None:

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import phrase
 
 if TYPE_CHECKING:
     import asyncio
@@ -25,7 +26,8 @@ def require_terminal() -> None:
     # Textual uses the original streams. Redirected ones also show that no viewer is wanted.
     streams = sys.__stdin__, sys.__stdout__, sys.__stderr__, sys.stdin, sys.stdout, sys.stderr
     if not all(stream and stream.isatty() for stream in streams) or os.getenv("TERM") == "dumb":
-        raise UsageError("the viewer needs a terminal; `mafia show FILE` prints a game as text")
+        instead = phrase(python="audit() describes a game", cli="`mafia show FILE` prints a game")
+        raise UsageError(f"the viewer needs a terminal; without one, {instead}")
     for stream in filter(None, (sys.__stdout__, sys.__stderr__)):
         if codecs.lookup(stream.encoding).name != "utf-8":
             raise UsageError(
@@ -120,26 +122,13 @@ class IdleCollector:
 
     def collect_if_idle(self) -> None:
         passes = gc.get_count()[1:]
-        if (
-            passes == self._passes
-            and passes[1] >= _PASSES_BEFORE_FULL_COLLECTION
-            and gc.isenabled()
-        ):
+        is_due = passes[1] >= _PASSES_BEFORE_FULL_COLLECTION and gc.isenabled()
+        if is_due and passes == self._passes:
             gc.collect()
         self._passes = passes
 
 
 _log = logging.getLogger("mafia_engine")
-
-
-class _CompileHandler(logging.Handler):
-    def __init__(self, callback: Callable[[], object]) -> None:
-        super().__init__()
-        self._callback = callback
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if getattr(record, "compiling", False):
-            self._callback()
 
 
 @contextmanager
@@ -148,8 +137,14 @@ def on_compiling(callback: Callable[[], object]) -> Iterator[None]:
 
     All other log output is dropped meanwhile, because it would corrupt the screen.
     """
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if getattr(record, "compiling", False):
+                callback()
+
     before = _log.handlers, _log.level, _log.propagate
-    _log.handlers, _log.propagate = [_CompileHandler(callback)], False
+    _log.handlers, _log.propagate = [Handler()], False
     _log.setLevel(logging.INFO)
     try:
         yield

@@ -10,15 +10,13 @@ from rich.style import Style
 from rich.text import Text
 from textual.app import App
 from textual.color import Color
-from textual.filter import ANSIToTruecolor, LineFilter
 from textual.strip import Strip
 from textual.theme import Theme
-from textual.widget import Widget
 
 from mafia_tui.model.lines import NO_BREAK, SHADES, Line, fit
 
 
-def _theme(name: str, dark: bool, colours: str) -> Theme:
+def _theme(name: str, colours: str) -> Theme:
     accent, text, background, surface, panel, error, rule, quiet, selection, focus = colours.split()
     variables = {
         "rule": rule,
@@ -39,34 +37,29 @@ def _theme(name: str, dark: bool, colours: str) -> Theme:
         surface=surface,
         panel=panel,
         error=error,
-        dark=dark,
+        dark="dark" in name,
         variables=variables,
     )
 
 
 # Backgrounds are near enough to grey that a 256-colour terminal makes them grey, not garish.
 DARK = _theme(
-    "mafia-dark",
-    True,
-    "#e9b857 #d9dce3 #16171b #202228 #2a2d35 #ff7373 #41454f #8d94a6 #5c5038 #95783f",
+    "mafia-dark", "#e9b857 #d9dce3 #16171b #202228 #2a2d35 #ff7373 #41454f #8d94a6 #5c5038 #95783f"
 )
 LIGHT = _theme(
-    "mafia-light",
-    False,
-    "#8f5a00 #23262e #fbfaf7 #efeeeb #e4e0d5 #c0262d #c4c0b4 #666b78 #e6cf9c #ba9a63",
+    "mafia-light", "#8f5a00 #23262e #fbfaf7 #efeeeb #e4e0d5 #c0262d #c4c0b4 #666b78 #e6cf9c #ba9a63"
 )
 # These use only the 16 standard colours, so that none is rounded to a poor substitute.
 DARK_16 = _theme(
     "mafia-dark-16",
-    True,
     "#ffff55 #ffffff #000000 #000000 #0000aa #ff5555 #555555 #aaaaaa #555555 #ffff55",
 )
 LIGHT_16 = _theme(
     "mafia-light-16",
-    False,
     "#aa00aa #000000 #ffffff #ffffff #aaaaaa #aa0000 #555555 #555555 #ffff55 #aa00aa",
 )
 THEMES = DARK, LIGHT, DARK_16, LIGHT_16
+_THEME_NUMBERS = {theme.name: number for number, theme in enumerate(THEMES)}
 
 _GOOD = "#62cfb0", "#08735a", "#55ff55", "#00aa00"
 _STYLES = {  # one definition for each of THEMES
@@ -108,10 +101,9 @@ def theme_for(dark: bool, app: App[Any]) -> Theme:
 
 
 @cache
-def _parse_styles(names: str, theme: int) -> Style:
-    return sum(
-        (Style.parse(_style_definition(name, theme) or "none") for name in names.split()), Style()
-    )
+def _parse_styles(names: str, theme: str) -> Style:
+    definitions = (_style_definition(name, _THEME_NUMBERS[theme]) for name in names.split())
+    return sum((Style.parse(definition or "none") for definition in definitions), Style())
 
 
 def _style_definition(name: str, theme: int) -> str:
@@ -135,17 +127,10 @@ def _style_definition(name: str, theme: int) -> str:
     return background.blend(full, palest + (1 - palest) * share).hex
 
 
-def _theme_of(app: App[Any]) -> int:
-    theme_names = [theme.name for theme in THEMES]
-    if app.theme in theme_names:
-        return theme_names.index(app.theme)
-    return THEMES.index(DARK if app.current_theme.dark else LIGHT)
-
-
 class StripRenderer:
     """Renders lines as strips, over a widget's base style. This takes most of a frame's time."""
 
-    def __init__(self, base: Style, theme: int) -> None:
+    def __init__(self, base: Style, theme: str) -> None:
         self._style = cache(lambda names: base + _parse_styles(names, theme))
 
     def strip(self, line: Line, width: int) -> Strip:
@@ -158,25 +143,12 @@ class StripRenderer:
         return Strip(segments, width)
 
 
-DEFAULT_RENDERER = StripRenderer(Style(), 0)  # used before the first frame
-_cached_renderer = lru_cache(maxsize=32)(StripRenderer)
-
-
-def renderer_for(widget: Widget) -> StripRenderer:
-    return _cached_renderer(widget.rich_style, _theme_of(widget.app))
-
-
-def filters_for(widget: Widget) -> list[LineFilter]:
-    """Our styles use true colours already, so skip Textual's conversion to them."""
-    return [f for f in widget.app.get_line_filters() if not isinstance(f, ANSIToTruecolor)]
+renderer_for = lru_cache(maxsize=32)(StripRenderer)
 
 
 def as_text(app: App[Any], *lines: Line) -> Text:
     """Convert lines to Rich text, as paragraphs that may wrap."""
-    theme = _theme_of(app)
-    return Text("\n").join(
-        Text.assemble(
-            *((text.replace(NO_BREAK, " "), _parse_styles(names, theme)) for text, names in line)
-        )
-        for line in lines
-    )
+    text = Text()
+    for words, names in [span for line in lines for span in (("\n", ""), *line)][1:]:
+        text.append(words.replace(NO_BREAK, " "), _parse_styles(names, app.theme))
+    return text

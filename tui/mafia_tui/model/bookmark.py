@@ -59,8 +59,7 @@ class Bookmark:
 
 def opening_command(game: Game) -> str:
     if game.path is None:
-        origin = game.origin
-        return f"mafia view {game_flags(origin.setup, origin.seed, origin.game)}"
+        return f"mafia view {game_flags(game.setup, game.origin.seed, game.origin.game)}"
     command, rules = f"mafia view {quoted(game.path.absolute())}", game.setup.rules
     if rules and rules.has_code and origin_of(rules) not in BUNDLED:
         command += f" --rules {quoted(Path(origin_of(rules)).absolute())}"

@@ -8,7 +8,7 @@ from pathlib import Path
 import attrs
 
 from mafia_engine.replay.reader import ReplaySummary, summarize
-from mafia_engine.support.errors import DamagedReplayError, FileError, MafiaError
+from mafia_engine.support.errors import FileError, MafiaError
 from mafia_engine.support.file_types import FileType, identify
 from mafia_engine.support.files import os_error_text
 from mafia_engine.support.text import decode_text, printable
@@ -37,11 +37,6 @@ class Entry:
             self.summary = summarize(self.path)
         except MafiaError as error:
             self.summary = error
-
-    def error_text(self, spoilers: bool) -> str:
-        if not isinstance(self.summary, DamagedReplayError):
-            return "not a readable replay"
-        return f"damaged after round {self.summary.intact_rounds:,}" if spoilers else "damaged"
 
 
 def list_folder(folder: Path) -> list[Entry]:

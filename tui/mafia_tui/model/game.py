@@ -16,13 +16,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.auditing.accusations import AccusationRule, Classifier, rule_of
-from mafia_engine.auditing.history import (
-    History,
-    PhaseRecord,
-    ReplayedPhase,
-    end_of_night,
-)
+from mafia_engine.auditing.accusations import Classifier
+from mafia_engine.auditing.history import History, PhaseRecord, ReplayedPhase, end_of_night
 from mafia_engine.auditing.logged_history import LoggedHistory
 from mafia_engine.auditing.player_trace import (
     PlayerDay,
@@ -46,6 +41,7 @@ from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows, Mask
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError
+from mafia_engine.support.interface import command
 from mafia_engine.support.text import counted, printable
 
 Positions: TypeAlias = NDArray[np.int64]
@@ -53,7 +49,6 @@ Positions: TypeAlias = NDArray[np.int64]
 _PHASES_KEPT, _PLAYERS_KEPT = 8, 4
 # To reach a phase further ahead than this, start again from a checkpoint.
 _LONGEST_SKIP = 32
-_RECOVER = "`mafia recover` saves the intact rounds as a sound file."
 
 
 @attrs.frozen
@@ -145,7 +140,7 @@ class Game:
         return positions[slice(*np.searchsorted(positions, ends))]
 
     def is_by_day(self, position: int) -> bool:
-        return not holds(self.landmarks, position)
+        return not rank_in(self.landmarks, position)
 
     def last_death(self, position: int) -> int:
         """The row in `deaths` of the latest death up to this position."""
@@ -158,7 +153,7 @@ class Game:
     def time_at(self, position: int) -> int:
         """The end of the latest phase that is over."""
         if self.is_by_day(position):
-            return end_of_night(self.round_at(position))
+            return max(end_of_night(self.round_at(position)), 0)  # a bad log has days in round 0
         return int(self._outcome_times[count_through(self._outcomes, position) - 1])
 
     def position_after(self, time: int) -> int:
@@ -295,10 +290,11 @@ class Game:
             return ""
         if damage is None:
             return f"Unfinished replay: it stops {f'after {rounds}' if spoilers else 'early'}."
+        recover = f"{command('recover')} saves the intact rounds as a valid replay."
         if not spoilers:
-            return f"Damaged replay: only its intact rounds are shown. {_RECOVER}"
+            return f"Damaged replay: only its intact rounds are shown. {recover}"
         if isinstance(damage, DamagedReplayError):
-            return f"Damaged replay, {rounds} intact: {printable(damage.cause)}. {_RECOVER}"
+            return f"Damaged replay, {rounds} intact: {printable(damage.cause)}. {recover}"
         return f"Stops at an impossible event in {damage}."
 
     def _index_at(self, position: int) -> int:
@@ -335,9 +331,10 @@ def count_through(positions: Positions, position: int) -> int:
     return int(positions.searchsorted(position, "right"))
 
 
-def holds(positions: Positions, position: int) -> bool:
+def rank_in(positions: Positions, position: int) -> int:
+    """This position's number among these ascending ones, from 1, or 0 if it is not one of them."""
     count = count_through(positions, position)
-    return count > 0 and bool(positions[count - 1] == position)
+    return count if count and positions[count - 1] == position else 0
 
 
 def merged(*runs: Positions | Sequence[int]) -> Positions:
@@ -349,10 +346,10 @@ class PlayerRecord:
 
     def __init__(self, game: Game, player: int, trace: PlayerTrace, starts: list[int]) -> None:
         """`starts` has the first position of each phase."""
-        self._player, self._roles, self._setup = player, game.roles, game.setup
+        self._player = player
         # The accusations that the player received or made, and the player's lapses and silences.
         self.events: dict[int, DayEvent] = {}
-        self._lapsed_accusers: dict[int, frozenset[int]] = {}
+        self.lapsed_accusers: dict[int, frozenset[int]] = {}
         self._days = {day.round: day for day in trace.days}
         received: dict[int, int] = {}
         rows = slice((game.deaths.row_of_player[player] or game.deaths.count) + 1)
@@ -366,7 +363,7 @@ class PlayerRecord:
             if isinstance(event, SuspicionRaised) and event.target == player:
                 received[position] = event.half_points
                 if lapsed:
-                    self._lapsed_accusers[position] = lapsed.intersection(event.by)
+                    self.lapsed_accusers[position] = lapsed.intersection(event.by)
         self.named, self.received = merged(list(self.events)), merged(list(received))
         # The player's points before any accusation, and after each one received.
         self.totals = np.cumsum([0, *received.values()]) / 2
@@ -377,7 +374,3 @@ class PlayerRecord:
         """A log's standings are cheap to look up, so the pass does not collect them."""
         known = self._days.get(game.round_at(execution))
         return known or player_day(game.phase_at(execution), self._player)
-
-    def rule(self, position: int, received: SuspicionRaised) -> AccusationRule:
-        lapsed = self._lapsed_accusers.get(position, ())
-        return rule_of(received.by, self._roles, lapsed, self._setup)

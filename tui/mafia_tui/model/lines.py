@@ -15,14 +15,18 @@ Line: TypeAlias = list[Span]
 
 # A shape for each role, so that colour is never the only sign.
 SHAPES = {Role.MAFIA: "◆", Role.DETECTIVE: "★", Role.CIVILIAN: "○"}
-GOOD_SHAPE, HIDDEN_SHAPE, MARKED_SHAPE = "●", "?", "◇"
-KIND_SHAPES = {AccusationKind.TRUE: "✓", AccusationKind.PLANTED: "⚑", AccusationKind.MISTAKEN: "✗"}
-KILLED_SHAPE, EXECUTED_SHAPE = "☾", "†"
+GOOD_SHAPE, MARKED_SHAPE = "●", "◇"
+KIND_MARKS: dict[AccusationKind, Span] = {
+    AccusationKind.TRUE: ("✓", "good"),
+    AccusationKind.PLANTED: ("⚑", "mafia"),
+    AccusationKind.MISTAKEN: ("✗", "dim"),
+}
 # A word, for wrapping. It includes a leading shape, so that the shape stays with its name.
 _WORD = re.compile(r"(?:[◆★○●▲▼] )?[^ ]+ *| +")
 SHADES = 6  # the number of shades that show suspicion
 NO_BREAK = "\xa0"  # it is painted as a plain space
-_EIGHTHS = " ▏▎▍▌▋▊▉"
+# The steps in which a bar fills a cell. Thin bars do not touch those in adjacent rows.
+THICK, THIN = " ▏▎▍▌▋▊▉█", " ╸━"
 
 
 def plain(line: Line) -> str:
@@ -91,12 +95,10 @@ def centred(line: Line, width: int) -> Line:
 
 def key_hints(*hints: tuple[str, str]) -> Line:
     """Format pairs of key and description. No-break spaces keep each hint on one line."""
-    spans = [
-        span
-        for key, description in hints
-        for span in (("   ", ""), (key, "key"), (f" {description}".replace(" ", NO_BREAK), "dim"))
-    ]
-    return spans[1:]
+    line: Line = []
+    for key, description in hints:
+        line += [("   ", ""), (key, "key"), (f" {description}".replace(" ", NO_BREAK), "dim")]
+    return line[1:]
 
 
 def spread(left: Line, right: Line, width: int) -> Line:
@@ -108,16 +110,11 @@ def first_that_fits(width: int, *choices: Line) -> Line:
     return next((line for line in choices if width_of(line) <= width), choices[-1])
 
 
-def bar(share: float, width: int) -> str:
-    """A bar, to the nearest eighth of a cell. Any share above 0 is visible."""
-    cells, eighths = divmod(max(round(share * width * 8), share > 0), 8)
-    return ("█" * cells + _EIGHTHS[eighths]).ljust(width)[:width]
-
-
-def thin_bar(share: float, width: int) -> str:
-    """A bar, to the nearest half cell, thin enough not to touch those in adjacent rows."""
-    cells, half = divmod(max(round(share * width * 2), share > 0), 2)
-    return ("━" * cells + "╸" * half).ljust(width)
+def bar(share: float, width: int, steps: str = THIN) -> str:
+    """Any share above 0 is visible."""
+    per_cell = len(steps) - 1
+    cells, part = divmod(max(round(share * width * per_cell), share > 0), per_cell)
+    return (steps[-1] * cells + steps[part]).ljust(width)[:width]
 
 
 def role_label(role: Role) -> Span:

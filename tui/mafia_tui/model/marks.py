@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.setup import Role
-from mafia_engine.support.errors import UsageError
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.scene import Scene
 from mafia_tui.model.story import Story
@@ -38,14 +37,16 @@ class Marks:
         self.made_at: dict[int, int] = {}  # by player, the furthest position seen by then
         self.furthest = 0  # going back does not make the user forget
 
-    def toggle(self, player: int) -> None:
+    def toggle(self, player: int) -> str:
+        """Mark or unmark the player, or else return the reason why that is not allowed."""
         death = self._game.death_position(player)
         if self.score:
-            raise UsageError("Your marks in this game have been scored already")
+            return "Your marks in this game have been scored already."
         if death is not None and death <= self.furthest:
-            raise UsageError(f"You have seen {name_of(player)}'s role already")
+            return f"You have seen {name_of(player)}'s role already."
         if self.made_at.pop(player, None) is None:
             self.made_at[player] = self.furthest
+        return ""
 
     @property
     def score(self) -> Score | None:

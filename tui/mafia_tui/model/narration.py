@@ -1,7 +1,6 @@
 """The caption under the timeline: what the current step means, for someone new to the game."""
 
 import re
-from typing import assert_never
 
 import numpy as np
 
@@ -13,10 +12,7 @@ from mafia_engine.game.events import (
     GameEnded,
     GameStarted,
     NightPassed,
-    OddsSet,
-    PairMet,
     PlayerExecuted,
-    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
@@ -33,7 +29,6 @@ from mafia_engine.game.setup import (
 from mafia_engine.game.vote import (
     has_own_odds,
     is_by_lot,
-    kept_share,
     odds_are_scores,
     odds_of,
     why_nothing_is_fatal,
@@ -85,16 +80,11 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
         return [headline, *([_half_point_clue(view)] if has_clue else []), [(in_private, "dim")]]
     if isinstance(event, DetectiveLapsed):
         return [headline, [("In this game a detective is not informed every day.", "dim")]]
+    lines = [headline, *_key_moment(view, width), *_own_rule(view.setup, width, *_DAY_HOOKS)]
     if isinstance(event, SuspicionRaised):
-        return [
-            headline,
-            *_key_moment(view, width),
-            *_rule_explanation(view, event, width),
-            _score_and_odds(view, event.target),
-        ]
-    if isinstance(event, PairMet | PlayerKeptSilent | OddsSet):
-        return [headline, *_key_moment(view, width), *_own_rule(view.setup, width, *_DAY_HOOKS)]
-    assert_never(event)
+        lines += [] if view.setup.rules else [_rule_explanation(view, event)]
+        lines.append(_score_and_odds(view, event.target))
+    return lines
 
 
 def paragraphs_of(rules: Rules) -> list[str]:
@@ -123,17 +113,12 @@ def _introduction(view: ViewState, width: int) -> list[Line]:
     hiding = f" {verb} among {counted(setup.players, 'player')}"
     night = "" if has_hook(setup, "night") else " Each night a good player is killed."
     day = f"Each day pairs accuse, then one is executed, {how_one_is_executed(setup)}."
+    roles = ("spoilers", "hides the roles") if view.spoilers else ("mark", "marks a suspect")
+    hints = ("next_event", "steps"), ("play", "plays"), roles, ("help", "explains rules and keys")
     return [
         [(f"{setup.mafia:,} mafia", "strong mafia"), (f"{hiding}.{night}", "")],
         _summary(setup.rules, width, "") if setup.rules else [(day, "")],
-        key_hints(
-            (keys["next_event"], "steps"),
-            (keys["play"], "plays"),
-            (keys["spoilers"], "hides the roles")
-            if view.spoilers
-            else (keys["mark"], "marks a suspect"),
-            (keys["help"], "explains rules and keys"),
-        ),
+        key_hints(*((keys[command], effect) for command, effect in hints)),
     ]
 
 
@@ -146,14 +131,12 @@ def _key_moment(view: ViewState, width: int) -> list[Line]:
     return [first_that_fits(width, titled, [(f"{arrow} {swing.capitalize()}.", style)])]
 
 
-def _rule_explanation(view: ViewState, event: SuspicionRaised, width: int) -> list[Line]:
-    if view.setup.rules:
-        return _own_rule(view.setup, width, *_DAY_HOOKS)
+def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
     lapsed = view.game.phase_at(view.position).lapsed
     explanation = _RULE_EXPLANATIONS[rule_of(event.by, view.game.roles, lapsed)]
     if len(event.by) > 1 and lapsed.intersection(event.by):
         explanation = f"{explanation} An uninformed detective counts as a civilian."
-    return [[(explanation, "dim")]]
+    return [(explanation, "dim")]
 
 
 def _good_lead(view: ViewState) -> Line:
@@ -220,7 +203,7 @@ def _why_it_ended(view: ViewState, end: GameEnded) -> str:
     if end.winner is Faction.GOOD:
         return f"No mafia is left after {rounds}."
     mafia, good = standings.living_mafia, standings.living_good
-    return f"After {rounds} it is {mafia:,} mafia against {good:,} good."
+    return f"After {rounds} it is {mafia:,} mafia against {counted(good, 'good player')}."
 
 
 def _end_hints(view: ViewState) -> Line:
@@ -231,17 +214,11 @@ def _end_hints(view: ViewState) -> Line:
     )
 
 
-_DEFAULT_SETUP = Setup(12, 2, 1)
-
-
 def rules_of(setup: Setup | None) -> dict[str, str]:
-    setup = setup or _DEFAULT_SETUP
-    kept = kept_share(setup)
-    memory = (
-        f"Each morning, suspicion loses {percent(1 - kept)}."
-        if kept < 1
-        else "Points are kept for ever."
-    )
+    setup = setup or Setup(12, 2, 1)
+    memory = "Points never expire."
+    if setup.fade:
+        memory = f"Each morning, suspicion loses {percent(setup.fade)}."
     first_night = "" if has_night(setup, 1) else " Round 1 has no night."
     night = "The mafia kills one good player."
     if has_hook(setup, "night"):
@@ -258,13 +235,15 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
     if setup.rules:
         own["Rules"] = "\n".join([setup.rules.name, *paragraphs_of(setup.rules)])
     if setup.parameters:
-        own["Parameters"] = ", ".join(
-            f.words(value) for f, value in changed.items() if f.is_parameter
-        )
+        words = (field.words(value) for field, value in changed.items() if field.is_parameter)
+        own["Parameters"] = ", ".join(words)
+    execution = f"One player dies, {how_one_is_executed(setup)}."
+    if odds_are_scores(setup):
+        execution = "One player dies. Your odds are your share of all suspicion."
     rules = own | {
         "Night": night + first_night,
         "Day": f"{day} {memory}",
-        "Execution": f"One player dies{_execution_rule(setup)}",
+        "Execution": execution,
         "The end": "The good side wins if no mafia is left, and the mafia if it is half the town.",
     }
     variants = [field for field in FIELDS.values() if field.is_variant and field in changed]
@@ -278,9 +257,3 @@ def how_one_is_executed(setup: Setup) -> str:
     if lesser == greater:
         return "by lot"
     return "at odds that grow with suspicion" if lesser else "always a top suspect"
-
-
-def _execution_rule(setup: Setup) -> str:
-    if odds_are_scores(setup):
-        return ". Your odds are your share of all suspicion."
-    return f", {how_one_is_executed(setup)}."

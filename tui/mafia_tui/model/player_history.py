@@ -2,19 +2,13 @@
 
 import math
 from functools import cached_property
-from typing import assert_never
 
-from mafia_engine.auditing.accusations import explain, kind_of
+from mafia_engine.auditing.accusations import explain, rule_of
 from mafia_engine.auditing.day_audit import is_fatal
 from mafia_engine.auditing.explanation import explain_player, role_with_article
-from mafia_engine.auditing.player_audit import Fate, PlayerAudit
-from mafia_engine.compiled.games import Death
+from mafia_engine.auditing.player_audit import PlayerAudit, fate_of
 from mafia_engine.game.events import (
     DetectiveLapsed,
-    GameEnded,
-    GameStarted,
-    NightPassed,
-    OddsSet,
     PairMet,
     PlayerExecuted,
     PlayerKeptSilent,
@@ -26,7 +20,7 @@ from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import PlayerRecord, Positions, count_through, merged
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.search import Filter
-from mafia_tui.model.story import KIND_STYLES, Story
+from mafia_tui.model.story import Story
 
 
 def _fate_without_odds(audit: PlayerAudit) -> Parts:
@@ -63,34 +57,29 @@ class PlayerHistory:
         """
         game, story, record = self._game.for_another_thread(), self.story, self.record
         until = game.last if story.spoilers else cursor
-        fate, death_round = Fate.ALIVE, None
+        death = None
         if self._death is not None and self._death <= until:
-            death = game.event(self._death)
-            fate = Fate.KILLED if isinstance(death, PlayerKilled) else Fate.EXECUTED
-            death_round = death.round
+            death = game.history.death(game.last_death(self._death))
         events = [record.events[at] for at in record.received[record.received <= until].tolist()]
-        received = [
-            explain(e, game.roles, setup=game.setup)
-            for e in events
-            if isinstance(e, SuspicionRaised)
-        ]
-        days = [
-            record.day(game, at) for at in record.executions[record.executions <= until].tolist()
-        ]
-        role, is_revealed = game.roles[self.player], story.spoilers or fate is not Fate.ALIVE
-        title = game.started.titles.get(self.player) if is_revealed else None
-        fatal = None
-        if self._death is not None and fate is Fate.EXECUTED and story.spoilers:
-            execution = Death(death.round, self.player, True, game.fatal_of(self._death))
-            fatal = next((each for each in received if is_fatal(each, execution)), None)
+        accusations = (event for event in events if isinstance(event, SuspicionRaised))
+        received = tuple(explain(event, game.roles, setup=game.setup) for event in accusations)
+        votes = record.executions[record.executions <= until].tolist()
         audit = PlayerAudit(
-            self.player, role, fate, death_round, fatal, tuple(received), (), tuple(days), title
+            self.player,
+            game.roles[self.player],
+            fate_of(death),
+            death.round if death else None,
+            fatal=next((each for each in received if is_fatal(each, death)), None),
+            received=received,
+            made=(),
+            days=tuple(record.day(game, at) for at in votes),
+            title=game.started.titles.get(self.player),
         )
         finished = until == game.last and game.winner is not None
         sentences = explain_player(
             audit, finished=finished, spoilers=story.spoilers, setup=game.setup
         )
-        if story.hides_odds or any(math.isnan(day.chance) for day in days):
+        if story.hides_odds or any(math.isnan(day.chance) for day in audit.days):
             sentences = [_fate_without_odds(audit), sentences[1]]
         return [story.styled(parts) for parts in sentences]
 
@@ -112,12 +101,9 @@ class PlayerHistory:
             return self._made(event, width)
         if isinstance(event, PlayerKeptSilent):
             return [("is alone, and accuses nobody", "dim")]
-        if isinstance(event, PairMet):
-            partner = self.story.mention(sum(event.players) - self.player)
-            return [("meets ", "dim"), partner, (", and accuses nobody", "dim")]
-        if isinstance(event, GameStarted | NightPassed | OddsSet | GameEnded):
-            raise ValueError(f"no audit has a line for {event}")
-        assert_never(event)
+        assert isinstance(event, PairMet), "no other event names a player"
+        partner = self.story.mention(sum(event.players) - self.player)
+        return [("meets ", "dim"), partner, (", and accuses nobody", "dim")]
 
     def _made(self, event: SuspicionRaised, width: int) -> Line:
         line = [("accuses ", "dim"), self.story.mention(event.target)]
@@ -142,13 +128,12 @@ class PlayerHistory:
     def _received(self, position: int, event: SuspicionRaised, width: int) -> Line:
         by = [player for player in event.by if player != self.player] or event.by
         names = [span for player in by for span in ((" ", ""), self.story.mention(player))]
-        kind = kind_of(event, self.story.roles)
         gain: Line = [(f"+{points(event.amount)}", "accent strong")]
         fatal: Line = [(" fatal", "strong accent")] if position == self.fatal else []
-        kind_label: Line = [(f" ({kind})", KIND_STYLES[kind])]
-        rule = self.record.rule(position, event)
+        lapsed = self.record.lapsed_accusers.get(position, ())
+        rule = rule_of(event.by, self._game.roles, lapsed, self._game.setup)
         source = [(" from ", "dim"), *self.story.mentions(by)]
-        full = gain + source + kind_label + fatal
+        full = [*gain, *source, self.story.kind_label(event), *fatal]
         brief = gain + source + fatal
         reason: Line = [(f": {rule.description}", "dim")]
         return first_that_fits(width, full + reason, full, brief, gain + fatal + names)

@@ -74,7 +74,7 @@ _MARK_EVERY = 16  # columns
 
 @attrs.frozen(eq=False)
 class PlotLine:
-    """`times` and `heights` run from 0 to 1; the curve ends where its heights turn NaN."""
+    """`times` run from 0 to 1. The curve ends where its heights turn NaN."""
 
     times: Floats
     heights: Floats
@@ -103,12 +103,18 @@ def _columns(eighths: Floats, rows: int, styles: list[str]) -> Cells:
     return [list(zip([_EIGHTHS[n] for n in row], styles, strict=True)) for row in filled.tolist()]
 
 
-def curves(series: Sequence[PlotLine], columns: int, rows: int) -> Cells:
-    """Where lines cross, a cell has the dots of all of them and the style of the last."""
+def curves(
+    series: Sequence[PlotLine], columns: int, rows: int, lowest_top: float
+) -> tuple[Cells, float]:
+    """The picture, and the height that its top stands for.
+
+    Where lines cross, a cell has the dots of all of them and the style of the last.
+    """
+    top = round_up_nicely(max(lowest_top, *(np.nan_to_num(c.heights).max() for c in series)))
     cells: Cells = [[(" ", "")] * columns for _ in range(rows)]
     marks = []
     for order, curve in enumerate(series):
-        levels = _levels(curve, 2 * columns, 4 * rows)
+        levels = _levels(curve, top, 2 * columns, 4 * rows)
         for (row, column), dots in _dots(levels).items():
             cells[row][column] = chr(max(ord(cells[row][column][0]), BRAILLE) | dots), curve.style
         # Marks are staggered from the end, so that lines that coincide each show theirs.
@@ -116,16 +122,16 @@ def curves(series: Sequence[PlotLine], columns: int, rows: int) -> Cells:
             marks.append((levels[x] // 4, x // 2, curve))
     for row, column, curve in marks:
         cells[row][column] = curve.mark, curve.style
-    return cells
+    return cells, top
 
 
-def _levels(curve: PlotLine, width: int, height: int) -> list[int]:
+def _levels(curve: PlotLine, top: float, width: int, height: int) -> list[int]:
     """For each column of dots up to the line's end, its row of dots, counted from the top."""
     drawn = ~np.isnan(curve.heights)
     if not drawn.any():
         return []
-    xs = curve.times[drawn] * (width - 1)
-    heights = np.interp(np.arange(round(xs[-1]) + 1), xs, curve.heights[drawn])
+    xs = curve.times[drawn].clip(max=1) * (width - 1)  # a bad log can outlast its axis
+    heights = np.interp(np.arange(round(xs[-1]) + 1), xs, curve.heights[drawn] / top)
     return [round((1 - level) * (height - 1)) for level in np.clip(heights, 0, 1).tolist()]
 
 
@@ -160,10 +166,7 @@ def column_of(time: float, span: int, columns: int) -> int:
     return min(round(time / span * (columns - 1)), columns - 1)
 
 
-def round_up_nicely(
-    value: float, factors: Sequence[float] = _NICE_FACTORS, minimum: float = 2
-) -> float:
-    """The smallest round number that is at least `value` and `minimum`."""
-    value = max(value, minimum)
+def round_up_nicely(value: float, factors: Sequence[float] = _NICE_FACTORS) -> float:
+    """The smallest round number that is at least this positive one."""
     unit = 10.0 ** math.floor(math.log10(value))
     return next(factor * unit for factor in factors if factor * unit >= value)

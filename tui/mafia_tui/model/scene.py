@@ -40,13 +40,12 @@ class Scene:
             self.at_the_vote = game.phase_at(position).standings
         self.alive, self.fades = self.standings.alive, game.setup.fade > 0
         self.dying = event.player if isinstance(event, PlayerKilled | PlayerExecuted) else None
-        self.accusers = event.by if story.spoilers and isinstance(event, SuspicionRaised) else ()
-        self.lapsing = (
-            event.player if story.spoilers and isinstance(event, DetectiveLapsed) else None
-        )
+        seen = event if story.spoilers else None  # the day's events are private
+        self.accusers = seen.by if isinstance(seen, SuspicionRaised) else ()
+        self.lapsing = seen.player if isinstance(seen, DetectiveLapsed) else None
         self.silent: tuple[int, ...] = ()  # the pair, or the lone player, who accuse nobody
-        if story.spoilers and isinstance(event, PairMet | PlayerKeptSilent):
-            self.silent = event.players if isinstance(event, PairMet) else (event.player,)
+        if isinstance(seen, PairMet | PlayerKeptSilent):
+            self.silent = seen.players if isinstance(seen, PairMet) else (seen.player,)
         self.measure = "weight" if self.fades else "suspicion"  # the name for `suspicion`
         self.knows_odds = self.at_the_vote.knows_odds and not story.hides_odds
 
@@ -81,7 +80,8 @@ class Scene:
     def has_odds(self) -> bool:
         """Odds before the day's last accusation would mislead, since more are to come."""
         if self.phase is Phase.DAY:
-            return self.knows_odds and self._position == self._story.last_of_day(self._position)
+            last_step = self._story.step_at(self._story.game.day_span(self._position)[-1])
+            return self.knows_odds and self._position == last_step
         return self.knows_odds and self.phase is Phase.EXECUTION
 
     @cached_property

@@ -7,19 +7,16 @@ from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from mafia_engine.auditing.accusations import KINDS, AccusationKind
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import DetectiveLapsed, Event, SuspicionRaised
 from mafia_engine.game.sentences import sentence
-from mafia_engine.replay.event_rows import NOBODY, SILENT, DayRows, Integers
+from mafia_engine.replay.event_rows import NOBODY, SILENT, DayRows, Integers, Mask
 from mafia_engine.replay.reader import OnProgress
 from mafia_tui.model.game import Positions, merged
 from mafia_tui.model.lines import plain
 from mafia_tui.model.story import Story, neighbour
-
-Mask = NDArray[np.bool_]
 
 _WORD = re.compile(r"\w+(?:\.\d+)?")
 _IRREGULAR = 0  # the template code of a line that must be built in full to be searched
@@ -128,9 +125,8 @@ class Query:
         if not self._words:
             return steps[:0]
         if not story.spoilers:
-            return steps[
-                np.array([self._line_matches(story, step) for step in steps.tolist()], np.bool_)
-            ]
+            found = np.array([self._line_matches(story, step) for step in steps.tolist()], np.bool_)
+            return steps[found]
         columns = story.game.rows_at(steps)
         codes = _template_codes(story, columns)
         found = np.ones(len(steps), np.bool_)

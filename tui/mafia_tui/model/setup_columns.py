@@ -1,7 +1,6 @@
 """The columns that distinguish the setups in a list."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from rich.cells import cell_len
 
@@ -20,7 +19,7 @@ class SetupColumns:
         parameters = [field for field in fields if field.is_parameter]
         if len(parameters) > _MAX_PARAMETER_COLUMNS:
             # Leave out those that tell no two setups of the same rules apart.
-            constant = [field for field in parameters if not _varies(field, setups)]
+            constant = [f for f in parameters if len(set(map(f.of, setups)) - {None}) <= 1]
             fields = [field for field in fields if field not in constant]
         self._widths = {
             field: max(map(cell_len, [_title(field), *(_cell(field, each) for each in setups)])) + 2
@@ -29,15 +28,11 @@ class SetupColumns:
         self.heading = self._joined(_title)
 
     def row(self, setup: Setup) -> str:
-        return self._joined(partial(_cell, setup=setup))
+        return self._joined(lambda field: _cell(field, setup))
 
     def _joined(self, text_of: Callable[[Field], str]) -> str:
         cells = ((text_of(field), width) for field, width in self._widths.items())
         return "".join(" " * (width - cell_len(text)) + text for text, width in cells)
-
-
-def _varies(field: Field, setups: Sequence[Setup]) -> bool:
-    return len({field.of(setup) for setup in setups} - {None}) > 1
 
 
 def _title(field: Field) -> str:

@@ -17,6 +17,7 @@ from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading import CodeAtHand
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
+from mafia_engine.support.interface import command
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.process import gc_disabled
 
@@ -29,10 +30,10 @@ def check_viewable(setup: Setup) -> Setup:
     if setup.players > limit:
         reason = "every pair must be played"
         if setup.rules:
-            reason = "a game by a rules file needs its whole log"
+            reason = "a game that uses a rules file needs its whole log"
         raise UsageError(
             f"the viewer opens games of at most {limit:,} players, not {setup.players:,}, "
-            f"since {reason}; `mafia run` takes larger games"
+            f"since {reason}; {command('run')} takes larger games"
         )
     return setup
 
@@ -75,7 +76,6 @@ def logged_game(events: Iterable[Event | PackedEvents], path: Path | None = None
     return Game(builder.history(), path)
 
 
-def save(game: Game, path: Path, force: bool, progress: OnProgress) -> Path:
+def save(game: Game, path: Path, force: bool, progress: OnProgress) -> None:
     rounds = game.rounds if game.is_whole else longest_game(game.setup)
     write_replay(with_progress(game.history.events(), rounds, progress), path, force=force)
-    return path

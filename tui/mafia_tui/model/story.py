@@ -9,23 +9,19 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from functools import lru_cache
-from typing import TypeAlias, assert_never
+from typing import TypeAlias
 
 import numpy as np
 
-from mafia_engine.auditing.accusations import AccusationKind, kind_of
+from mafia_engine.auditing.accusations import kind_of
 from mafia_engine.auditing.explanation import role_with_article
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.events import (
-    DetectiveLapsed,
     GameEnded,
     GameStarted,
-    NightPassed,
-    OddsSet,
     PairMet,
     PlayerExecuted,
-    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
@@ -35,15 +31,10 @@ from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import Game, Positions, count_through, merged
-from mafia_tui.model.lines import SHAPES, Line, Span
+from mafia_tui.model.lines import KIND_MARKS, SHAPES, Line, Span
 
 Namer: TypeAlias = Callable[[int], str]
 
-KIND_STYLES = {
-    AccusationKind.TRUE: "good",
-    AccusationKind.MISTAKEN: "dim",
-    AccusationKind.PLANTED: "mafia",
-}
 _NAMES_PER_DAY = 3
 
 
@@ -70,9 +61,6 @@ class Story:
         if not self.game.is_by_day(position):
             return position
         return self.next_stop(position + 1, Stride.EVENT, -1) or 0
-
-    def last_of_day(self, position: int) -> int:
-        return self.step_at(self.game.day_span(position)[-1])
 
     def first_step(self, round: int) -> int:
         """The round's night, if it has one."""
@@ -134,13 +122,12 @@ class Story:
             return self.styled((first, " and ", second, " meet, and accuse nobody."), name)
         line = self.styled(sentence_parts(event, self.game.setup), name)
         if isinstance(event, SuspicionRaised):
-            kind = kind_of(event, self.roles)
-            return [*line, (f" ({kind})", KIND_STYLES[kind])]
-        if isinstance(event, GameEnded):
-            return [(line[0][0], f"strong {event.winner}")]
-        if isinstance(event, DetectiveLapsed | NightPassed | OddsSet | PlayerKeptSilent):
-            return line
-        assert_never(event)
+            return [*line, self.kind_label(event)]
+        return [(line[0][0], f"strong {event.winner}")] if isinstance(event, GameEnded) else line
+
+    def kind_label(self, accusation: SuspicionRaised) -> Span:
+        kind = kind_of(accusation, self.roles)
+        return f" ({kind})", KIND_MARKS[kind][1]
 
     def _death(self, position: int, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
         text, style = self.mention_with_role(death.player, name)

@@ -1,9 +1,9 @@
 """The state of one open game: the cursor, the user's choices, and what the user may see."""
 
 import math
+from collections.abc import Mapping
 from enum import StrEnum
 from functools import cached_property, lru_cache
-from typing import Protocol
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from mafia_engine.compiled.win_chance import WinChance, decided
 from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role, longest_game, most_phases
 from mafia_engine.game.state import Phase
+from mafia_engine.game.vote import is_by_lot
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import option
 from mafia_tui.model.game import Game, Positions, SeededGame, count_through
 from mafia_tui.model.marks import Marks, Score
 from mafia_tui.model.player_history import PlayerHistory
@@ -23,7 +25,6 @@ from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILER_KINDS, EventKi
 from mafia_tui.model.story import Story, Stride, neighbour
 
 _MOST_WHAT_IFS = 30  # living players at a vote
-_NEEDS_CODE = "The win chance needs the code of the rules: give their file with --rules."
 
 
 class Order(StrEnum):
@@ -34,12 +35,6 @@ class Order(StrEnum):
     FATE = "fate"
 
 
-class KeyLabels(Protocol):
-    """The part of `Keymap` that hints need. Importing `Keymap` itself would load Textual."""
-
-    def __getitem__(self, command: str, /) -> str: ...
-
-
 class ViewState:
     """Without spoilers, everything that a panel reads here depends only on past public events.
 
@@ -48,20 +43,21 @@ class ViewState:
     """
 
     def __init__(
-        self, game: Game, spoilers: bool, keymap: KeyLabels, scores: dict[SeededGame, Score]
+        self, game: Game, spoilers: bool, keymap: Mapping[str, str], scores: dict[SeededGame, Score]
     ) -> None:
         self.game, self.setup, self.keymap = game, game.setup, keymap
         self.chances = ChanceCurve(game.history)
         self.lacks_code = self.setup.rules is not None and not self.setup.rules.has_code
         # Why no estimates are arriving, if there is a reason to give.
-        self.chance_notice = _NEEDS_CODE if self.lacks_code else ""
+        needs_code = f"The win chance needs the rules file: give it with {option('rules', ...)}."
+        self.chance_notice = needs_code if self.lacks_code else ""
         self.has_estimator_failed = False
         self.what_ifs: dict[object, WinChance] = {}  # by `what_if_key`
         self.marks = Marks(Story(game, spoilers=False), scores)
         self.chosen: int | None = None  # by the user; see `selected`
         self.order = Order.SUSPICION
         self.kind, self.only_selected, self.query = EventKind.ALL, False, NO_QUERY
-        self.position = 0
+        self.position, self._log = 0, lru_cache(maxsize=1)(Filter.steps)
         self.set_spoilers(spoilers)
 
     def set_spoilers(self, spoilers: bool) -> None:
@@ -78,7 +74,6 @@ class ViewState:
             self.kind = EventKind.ACCUSATIONS
         self.marks.furthest = 0
         self._vote_steps: dict[float, int] = {}
-        self._log_key: object = None
         self._matches_key: object = None
         self._history: PlayerHistory | None = None
 
@@ -160,19 +155,12 @@ class ViewState:
         titles = self.game.started.titles
         return titles[player] if player in titles and self.role_of(player) else ""
 
-    def death_of(self, player: int) -> tuple[bool, int] | None:
-        """Whether the player was executed, and the round of death. None if alive at the cursor."""
-        if self.scene.alive[player]:
-            return None
-        deaths = self.game.deaths
-        row = deaths.row_of_player[player]
-        return bool(deaths.executed[row]), int(deaths.rounds[row])
-
     def fate_of(self, player: int) -> str:
         """The player's fate at the cursor, as text. It is empty while they are in the game."""
-        if (death := self.death_of(player)) is None:
+        if self.scene.alive[player]:
             return "survived" if self.scene.phase is Phase.OVER else ""
-        return f"{'executed' if death[0] else 'killed'} R{death[1]}"
+        deaths, row = self.game.deaths, self.game.deaths.row_of_player[player]
+        return f"{'executed' if deaths.executed[row] else 'killed'} R{deaths.rounds[row]}"
 
     def known_death(self) -> int | None:
         """The position of the selected player's death, if the user may see it."""
@@ -230,10 +218,7 @@ class ViewState:
 
     def whole_log(self) -> Positions:
         rounds = self.game.all_rounds if self.lists_every_round else self.searchable_rounds
-        key = self.filter, rounds
-        if self._log_key != key:
-            self._log_key, self._log = key, self.filter.steps(self.story, rounds)
-        return self._log
+        return self._log(self.filter, self.story, rounds)
 
     def matches(self) -> Positions:
         """The steps in `searchable_rounds` that match the query."""
@@ -265,15 +250,13 @@ class ViewState:
     @property
     def has_what_if(self) -> bool:
         """Whether the cursor is at a vote for which the other outcomes are estimated."""
-        is_small_vote = (
-            self.scene.phase is Phase.EXECUTION and self.standings.living < _MOST_WHAT_IFS
-        )
-        return is_small_vote and self.shows_chances and not self.has_estimator_failed
+        is_small = self.scene.phase is Phase.EXECUTION and self.standings.living < _MOST_WHAT_IFS
+        return is_small and self.shows_chances and not self.has_estimator_failed
 
     def what_if_key(self, player: int) -> object:
-        """Without a rules file, players of one role and the same scores are interchangeable."""
-        scores = self.standings.half_points[player], self.standings.weights[player]
-        return self.position, player if self.setup.rules else (self.game.roles[player], *scores)
+        """Without a rules file, players of one role and weight are interchangeable."""
+        weight = 0 if is_by_lot(self.setup) else self.standings.weights[player]
+        return self.position, player if self.setup.rules else (self.game.roles[player], weight)
 
     def what_if(self, player: int) -> WinChance | None:
         """The good side's chance had this vote fallen on the player, if it is known yet."""

@@ -1,6 +1,7 @@
 """The base class of dialogs, the one-line prompt, and the answer to "why?"."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar, TypeVar
 
 from textual.app import ComposeResult
@@ -19,6 +20,7 @@ from mafia_tui.model.view_state import ViewState
 from mafia_tui.themes import as_text
 
 Result = TypeVar("Result")
+_MAX_WIDTH, _FRAME_WIDTH = 69, 7  # columns
 
 
 class Dialog(ModalScreen[Result]):
@@ -62,13 +64,13 @@ class Prompt(Dialog[None]):
             self.action_close()
 
 
-_MAX_WIDTH, _FRAME_WIDTH = 69, 7  # columns
-
-
 class WhyDialog(Dialog[str]):
     """Shows a player's verdict. Its result is the action for the game screen to run next."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [("escape,enter,q", "close"), *VERDICT_KEYS]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        ("escape,enter,q", "close"),
+        *(replace(key, action=f"close('{key.action}')") for key in VERDICT_KEYS),
+    ]
 
     def __init__(self, view: ViewState, history: PlayerHistory, sentences: list[Line]) -> None:
         super().__init__()
@@ -91,13 +93,4 @@ class WhyDialog(Dialog[str]):
             yield Static(as_text(self.app, *wrap(self._hints, width)))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action not in ("death", "fatal") or action in self._links
-
-    def action_death(self) -> None:
-        self.action_close("death")
-
-    def action_fatal(self) -> None:
-        self.action_close("fatal")
-
-    def action_audit(self) -> None:
-        self.action_close("audit")
+        return action != "close" or all(link in self._links for link in parameters)

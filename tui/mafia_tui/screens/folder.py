@@ -8,11 +8,11 @@ from rich.cells import cell_len
 from textual import work
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.content import Content
 from textual.widgets import Footer
 
 from mafia_engine.game.setup import STANDARD_FIELDS
 from mafia_engine.replay.reader import ReplaySummary
+from mafia_engine.support.errors import DamagedReplayError
 from mafia_engine.support.text import counted, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS
 from mafia_tui.model.folder_entries import Entry, EntryKind
@@ -31,7 +31,6 @@ class Files(Menu):
         super().__init__()
         self._page, self._entries, self.count = page, entries, len(entries)
         self._longest = max((cell_len(printable(e.name)) for e in entries), default=0)
-        self._columns = SetupColumns([], STANDARD_FIELDS)
 
     def reload(self) -> bool:
         summaries = (entry.summary for entry in self._entries)
@@ -39,9 +38,9 @@ class Files(Menu):
         self._columns = SetupColumns(list(setups), STANDARD_FIELDS)
         return False
 
-    def heading(self, width: int) -> list[Line]:
+    def heading(self, width: int) -> Line:
         titles = self._columns.heading + (_RESULT if self._page.spoilers else ""), "dim"
-        return [[*fit([("File", "dim")], self._name_width(width)), titles]]
+        return [*fit([("File", "dim")], self._name_width(width)), titles]
 
     def row(self, index: int, width: int) -> Line:
         entry = self._entries[index]
@@ -63,8 +62,11 @@ class Files(Menu):
             return [(f" {entry.kind.name.lower()}", "dim")]
         if summary is None:
             return [(" …", "dim")]
+        if isinstance(summary, DamagedReplayError):
+            when = f" after round {summary.intact_rounds:,}" if spoilers else ""
+            return [(f" ! damaged{when}", "accent")]
         if not isinstance(summary, ReplaySummary):
-            return [(f" ! {entry.error_text(spoilers)}", "accent")]
+            return [(" ! not a readable replay", "accent")]
         line: Line = [(f"{self._columns.row(summary.setup)}  ", "")]
         if not spoilers:
             return line
@@ -83,13 +85,10 @@ class FolderScreen(Page):
 
     def compose(self) -> ComposeResult:
         name = printable(self._folder.resolve().name or self._folder)
-        self._files.border_title = Content(f"{name}: {counted(len(self._replays), 'replay')}")
-        self._files.border_subtitle = Content(f"{self.keymap['open']} starts a new game")
+        title = f"{name}: {counted(len(self._replays), 'replay')}"
+        self._files.set_titles(title, f"{self.keymap['open']} starts a new game")
         yield self._files
         yield Footer(show_command_palette=False)
-
-    def on_mount(self) -> None:
-        self._read_replays()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "back" or self.can_go_back
@@ -98,7 +97,7 @@ class FolderScreen(Page):
         self._files.redraw()
 
     @work
-    async def _read_replays(self) -> None:
+    async def on_mount(self) -> None:
         for entry in self._replays:
             await asyncio.to_thread(entry.read)
             self._files.redraw()

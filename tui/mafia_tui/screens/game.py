@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import ClassVar, TypeVar
 
 import attrs
@@ -15,19 +16,20 @@ from mafia_engine.game.sentences import nothing_fatal
 from mafia_engine.game.stream import MAX_GAME_NUMBER
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.replay.recording import check_savable
-from mafia_engine.support.errors import UsageError
-from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS, SEAT_KEYS
+from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS, ROW_KEYS
+from mafia_tui.model import sources
 from mafia_tui.model.bookmark import Bookmark, opening_command, position_command
 from mafia_tui.model.lines import as_sentence, plain
-from mafia_tui.model.search import NO_QUERY, SPOILER_KINDS, EventKind
+from mafia_tui.model.search import NO_QUERY, SPOILER_KINDS, EventKind, Query
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order
 from mafia_tui.screens import questions
 from mafia_tui.screens.dialogs import Prompt, WhyDialog
 from mafia_tui.screens.game_frame import GameFrame
-from mafia_tui.screens.page import Open, Save
+from mafia_tui.screens.page import Open
+from mafia_tui.screens.waiting import JobCancelledError, wait_for
 from mafia_tui.widgets.header import Scrubber
-from mafia_tui.widgets.step_lists import FindNextRow
 
 Choice = TypeVar("Choice")
 
@@ -36,7 +38,7 @@ class GameScreen(GameFrame):
     KEYS = GAME_KEYS | {"Lists": LIST_KEYS}
     BINDINGS: ClassVar[list[BindingType]] = [
         *(key for keys in GAME_KEYS.values() for key in keys),
-        *SEAT_KEYS,
+        *ROW_KEYS,  # they move the selection when no list has the focus
         *COMMON_KEYS,
     ]
 
@@ -60,30 +62,22 @@ class GameScreen(GameFrame):
         return bool(conditions.get(action.partition("(")[0], lambda: True)())
 
     def action_step(self, stride: str, direction: int) -> None:
-        view, game = self.view, self.view.game
-
-        async def when_available(rounds: int) -> None:
-            await self.scans.until_played(lambda: game.rounds > rounds)
-            view.step(Stride(stride), direction)
-
+        game, step = self.view.game, partial(self.view.step, Stride(stride), direction)
         self.autoplay.stop()
-        if not view.step(Stride(stride), direction) and direction > 0 and not game.is_whole:
-            self.scan(partial(when_available, game.rounds))
+        rounds = game.rounds
+        if not step() and direction > 0 and not game.is_whole:
+            self.once_played(step, lambda: game.rounds > rounds)
         self.redraw()
 
     def action_start(self) -> None:
         self.seek(0)
 
     def action_end(self) -> None:
-        async def when_available() -> None:
-            await self.scans.until_played()
-            self.view.seek(game.last)
-
         game = self.view.game
         if game.is_whole:
             self.seek(game.last)
         else:
-            self.scan(when_available)
+            self.once_played(lambda: self.view.seek(game.last), lambda: False)
 
     def action_play(self) -> None:
         self.autoplay.toggle()
@@ -111,10 +105,7 @@ class GameScreen(GameFrame):
         view = self.view
         is_sure = view.spoilers and view.game.winner
         not_found = f"{name_of(view.selected)} {'survives' if is_sure else 'is alive so far'}."
-        if (death := view.known_death()) is not None:
-            view.pin_selection()
-        self.autoplay.stop()
-        self.seek(death, not_found)
+        self._follow_player_to(view.known_death(), not_found)
 
     def action_fatal(self) -> None:
         view = self.view
@@ -125,18 +116,22 @@ class GameScreen(GameFrame):
             not_found = f"Accusers are spoilers; {self.keymap['spoilers']} shows them."
         elif isinstance(view.event, PlayerExecuted) and not view.event.total:
             not_found = nothing_fatal("nobody had any suspicion")
-        if (fatal := view.fatal_accusation()) is not None:
-            view.pin_selection()
+        self._follow_player_to(view.fatal_accusation(), not_found)
+
+    def _follow_player_to(self, position: int | None, otherwise: str) -> None:
+        if position is not None:
+            self.view.pin_selection()
         self.autoplay.stop()
-        self.seek(fatal, not_found)
+        self.seek(position, otherwise)
 
     def action_why(self) -> None:
-        view, player = self.view, self.view.selected
+        view, player, cursor = self.view, self.view.selected, self.view.position
 
         async def show_verdict() -> None:
             history = await self.scans.history(player)
-            verdict = WhyDialog(view, history, await self.scans.verdict(history))
-            self.app.push_screen(verdict, partial(after_verdict, history.fatal))
+            lines = await self.scans.wait("Explaining", lambda _: history.verdict(cursor))
+            dialog = WhyDialog(view, history, lines)
+            self.app.push_screen(dialog, partial(after_verdict, history.fatal))
 
         def after_verdict(fatal: int | None, next_action: str | None) -> None:
             if next_action:
@@ -152,14 +147,11 @@ class GameScreen(GameFrame):
 
     def action_mark(self) -> None:
         view = self.view
-        try:
-            if view.spoilers:
-                raise UsageError(
-                    f"To guess the mafia, hide the roles with {self.keymap['spoilers']}"
-                )
-            view.marks.toggle(view.selected)
-        except UsageError as refusal:
-            self.show_message(as_sentence(refusal))
+        if view.spoilers:
+            key = self.keymap["start" if view.wants_no_spoilers else "spoilers"]
+            self.show_message(f"To guess the mafia, hide the roles with {key}.")
+        elif refusal := view.marks.toggle(view.selected):
+            self.show_message(refusal)
         self.redraw()
 
     def action_audit(self) -> None:
@@ -179,25 +171,21 @@ class GameScreen(GameFrame):
         matches = view.matches()
         found = view.neighbour(matches, direction)
         if found is None and view.query and not view.game.is_logged:
-            self.scan(partial(self._search_further, direction))
+            self.scan(partial(self._search_further, view.query, direction))
             return
         if found is None and len(matches):
             found = int(matches[0 if direction > 0 else -1])
         first = f"Search first, with {self.keymap['search']}."
         self.seek(found, "No match." if view.query else first)
 
-    async def _search_further(self, direction: int) -> None:
+    def action_row_in_other_round(self, direction: int) -> None:
+        self.scan(partial(self._search_further, NO_QUERY, direction))
+
+    async def _search_further(self, query: Query, direction: int) -> None:
         view, found = self.view, None
-        if view.spoilers or direction < 0:
-            found = await self.scans.next_line(view.query, view.position, direction)
+        if view.spoilers or direction < 0 or not query:
+            found = await self.scans.next_line(query, view.position, direction)
         self.seek(found, f"No {'later' if direction > 0 else 'earlier'} match.")
-
-    def on_find_next_row(self, message: FindNextRow) -> None:
-        async def find_next_row() -> None:
-            start, direction = self.view.position, message.direction
-            self.seek(await self.scans.next_line(NO_QUERY, start, direction), "There are no more.")
-
-        self.scan(find_next_row)
 
     def action_next_panel(self, direction: int) -> None:
         self.panels.show_next(direction)
@@ -248,9 +236,8 @@ class GameScreen(GameFrame):
             bookmark = Bookmark(order=view.order, panel=self.panels.tab)
             self.post_message(Open(attrs.evolve(origin, game=origin.game + direction), bookmark))
         else:
-            self.show_message(
-                f"This is the {'last' if direction > 0 else 'first'} game of its seed."
-            )
+            which = "last" if direction > 0 else "first"
+            self.show_message(f"This is the {which} game of its seed.")
 
     async def action_ask_round(self) -> None:
         await self._ask(questions.which_round(self.view, self.go_to_bookmark))
@@ -275,9 +262,20 @@ class GameScreen(GameFrame):
             self.app.copy_to_clipboard(opening_command(game))
             self.show_message(f"Not saved: {refusal} (now copied)", is_long=True)
         else:
-            await self._ask(
-                questions.where_to_save(game, lambda *how: self.post_message(Save(game, *how)))
-            )
+            await self._ask(questions.where_to_save(game, self._start_saving))
+
+    def _start_saving(self, path: Path, force: bool) -> None:
+        async def run() -> None:
+            try:
+                job = partial(sources.save, self.view.game, path, force)
+                await wait_for(self.app, f"Saving {path.name}", job)
+                self.show_message(f"Saved as {path}.")
+            except JobCancelledError:
+                self.show_message("Not saved.")
+            except MafiaError as error:
+                self.show_message(as_sentence(error), is_error=True)
+
+        self.app.run_worker(run())  # the app's workers outlive this screen
 
     async def _ask(self, prompt: Prompt) -> None:
         await self.app.push_screen(prompt)

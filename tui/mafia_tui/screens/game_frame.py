@@ -20,15 +20,13 @@ from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.screens.page import Page
-from mafia_tui.screens.waiting import ScanCancelledError, Scans
+from mafia_tui.screens.waiting import JobCancelledError, Scans
 from mafia_tui.widgets.charts import ChanceChart
 from mafia_tui.widgets.header import Caption, Notice, Scrubber, Status, Title
 from mafia_tui.widgets.layout import PANELS, PanelLayout, ScreenSize
 from mafia_tui.widgets.panel import LineWidget
-from mafia_tui.widgets.rows import RowList
 from mafia_tui.widgets.step_lists import Moments, StepList
 from mafia_tui.widgets.table import TablePanel
-from mafia_tui.widgets.tabs import TabChosen
 
 _REDRAW_SECONDS = 0.4  # while a large game is scanned
 
@@ -42,7 +40,7 @@ class GameFrame(Page):
         self.autoplay = Autoplay(view, self, self.redraw)
         self._estimation: Worker[None] | None = None
         self._spoilers_shown, self._was_over = view.spoilers, False
-        self._widgets: list[LineWidget | RowList] = []
+        self._widgets: list[LineWidget] = []
         self.scans, self._status = Scans(self.app, view), Status(view)
         is_audit = bookmark.player is not None and view.game.is_logged
         panel = bookmark.panel or ("Audit" if is_audit else "Table")
@@ -89,7 +87,7 @@ class GameFrame(Page):
             self.redraw()
 
     def _find_widgets(self) -> None:
-        self._widgets = [w for w in self.walk_children() if isinstance(w, LineWidget | RowList)]
+        self._widgets = [w for w in self.walk_children() if isinstance(w, LineWidget)]
         self.panels.is_ready = True
         self.panels.hide_empty_panels()
 
@@ -102,10 +100,10 @@ class GameFrame(Page):
     def on_view_changed(self) -> None:
         self.redraw()
 
-    def on_tab_chosen(self, message: TabChosen) -> None:
-        self.panels.show(message.name)
+    def action_show_panel(self, name: str) -> None:
+        self.panels.show(name)
 
-    def redraw(self, *kinds: type[LineWidget | RowList]) -> None:
+    def redraw(self, *kinds: type[LineWidget]) -> None:
         """Redraw the panels of these kinds, or all of them."""
         view = self.view
         if not self.panels.is_ready:
@@ -142,11 +140,17 @@ class GameFrame(Page):
         self.redraw(Status)
 
     def go_to_bookmark(self, bookmark: Bookmark) -> None:
-        async def go() -> None:
-            await self.scans.until_played(partial(bookmark.is_available, self.view))
-            bookmark.go_to(self.view)
+        view = self.view
+        self.once_played(partial(bookmark.go_to, view), partial(bookmark.is_available, view))
 
-        self.scan(go)
+    def once_played(self, action: Callable[[], object], is_enough: Callable[[], bool]) -> None:
+        """Wait until enough of a large game has been simulated, or all of it, and then act."""
+
+        async def job() -> None:
+            await self.scans.until_played(is_enough)
+            action()
+
+        self.scan(job)
 
     @work(group="scan", exclusive=True)
     async def scan(self, job: Callable[[], Awaitable[object]]) -> None:
@@ -154,7 +158,7 @@ class GameFrame(Page):
         self.autoplay.stop()
         try:
             await job()
-        except ScanCancelledError:
+        except JobCancelledError:
             pass
         except MafiaError as error:
             self.show_message(as_sentence(error))
@@ -181,12 +185,10 @@ class GameFrame(Page):
             self.redraw()
 
     def _restart_estimation(self) -> None:
-        self._estimation = self._run_estimation()
-
-    @work(group="estimation", exclusive=True)
-    async def _run_estimation(self) -> None:
+        self.workers.cancel_group(self, "estimation")
         if self.view.spoilers and self.view.game.is_whole:
-            await estimate_chances(self.view, self._estimator, self._redraw_chances)
+            job = partial(estimate_chances, self.view, self._estimator, self._redraw_chances)
+            self._estimation = self.run_worker(job, group="estimation")
 
     def _redraw_chances(self) -> None:
         card = [TablePanel] if isinstance(self.view.event, GameEnded | PlayerExecuted) else []

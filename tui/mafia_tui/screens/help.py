@@ -11,7 +11,7 @@ from textual.widgets import Static
 
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_tui.keys import Keymap
-from mafia_tui.model.lines import Line, faction_label, role_label
+from mafia_tui.model.lines import SHAPES, Line, faction_label, role_label
 from mafia_tui.model.narration import rules_of
 from mafia_tui.screens.dialogs import Dialog
 from mafia_tui.themes import as_text
@@ -22,14 +22,12 @@ _SIDES: Line = [
     (" against the ", ""),
     faction_label(Faction.GOOD),
     (" side: ", ""),
-    role_label(Role.DETECTIVE),
-    ("s", Role.DETECTIVE),
+    (f"{SHAPES[Role.DETECTIVE]} detectives", Role.DETECTIVE),
     (" and ", ""),
-    role_label(Role.CIVILIAN),
-    ("s", Role.CIVILIAN),
+    (f"{SHAPES[Role.CIVILIAN]} civilians", Role.CIVILIAN),
     (".", ""),
 ]
-_SIGNS = {
+_SYMBOLS = {
     "! ↑": "In this step the player accuses, or is accused.",
     "☾ †": "Killed in the night; executed.",
     "▲ ▼": "A key moment: the good side's chance rose or fell sharply.",
@@ -38,7 +36,7 @@ _SIGNS = {
     "⚑ planted": "An accusation of a good player that a mafia member took part in.",
     "◇": "Without spoilers: a player whom you have marked as mafia.",
     "R3": "Round 3.",
-    "Mouse": "Click a seat, a chart, a row or a heading. Click, drag or wheel the timeline.",
+    "Mouse": "Click a seat, a chart, a row or a heading. Click, drag or scroll the timeline.",
 }
 
 
@@ -64,7 +62,7 @@ class Help(Dialog[None]):
                 for heading, keys in self._keys.items()
             ]
             yield Container(Container(*sections[::2]), Container(*sections[1::2]), classes="keys")
-            yield self._section("Signs", _SIGNS)
+            yield self._section("Symbols", _SYMBOLS)
 
     def _section(self, heading: str, rows: Mapping[str, str | Line]) -> Static:
         table = Table.grid(padding=(0, 1))

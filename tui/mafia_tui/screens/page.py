@@ -1,4 +1,4 @@
-"""The base class of full screens, and the messages that they send to the app."""
+"""The base class of full screens, and the message with which they open another."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,38 +8,22 @@ from textual import events
 from textual.binding import ActiveBinding, Binding
 from textual.geometry import Size
 from textual.message import Message
+from textual.notifications import SeverityLevel
 from textual.screen import Screen
 from textual.widgets import Static
 
+from mafia_engine.support.text import printable
 from mafia_tui.keys import FOOTER_ORDER, Keymap
 from mafia_tui.model.bookmark import Bookmark
-from mafia_tui.model.game import Game, SeededGame
+from mafia_tui.model.game import SeededGame
 
 SMALLEST = Size(60, 18)
-
-
-@dataclass
-class ShowMessage(Message):
-    text: str
-    is_long: bool = False
 
 
 @dataclass
 class Open(Message):
     source: Path | SeededGame
     bookmark: Bookmark | None = None
-
-
-@dataclass
-class Save(Message):
-    game: Game
-    path: Path
-    force: bool
-
-
-@dataclass
-class SetSpoilers(Message):
-    spoilers: bool
 
 
 class Page(Screen[None]):
@@ -50,11 +34,10 @@ class Page(Screen[None]):
         await self.query("#too-small").remove()
         width, height = event.size
         if width < SMALLEST.width or height < SMALLEST.height:
-            needs = (
-                f"Too small: {width}x{height}. The viewer needs {SMALLEST.width}x{SMALLEST.height}."
-            )
+            needs = f"The viewer needs {SMALLEST.width}x{SMALLEST.height}."
             advice = f"Enlarge the terminal, or press {self.keymap['quit']}."
-            await self.mount(Static(f"{needs}\n{advice}", markup=False, id="too-small"))
+            text = f"Too small: {width}x{height}. {needs}\n{advice}"
+            await self.mount(Static(text, markup=False, id="too-small"))
 
     @property
     def active_bindings(self) -> dict[str, ActiveBinding]:
@@ -71,8 +54,12 @@ class Page(Screen[None]):
         """Whether the footer and the command palette should offer this action now."""
         return True
 
-    def show_message(self, text: str, *, is_long: bool = False) -> None:
-        self.post_message(ShowMessage(text, is_long))
+    def show_message(self, text: str, *, is_error: bool = False, is_long: bool = False) -> None:
+        app = self.app
+        severity: SeverityLevel = "error" if is_error else "information"
+        seconds = app.NOTIFICATION_TIMEOUT * (5 if is_long else 3 if is_error else 1)
+        app.clear_notifications()
+        app.notify(printable(text), severity=severity, timeout=seconds, markup=False)
 
     def action_back(self) -> None:
         if self.can_go_back:

@@ -42,11 +42,8 @@ def which_player(view: ViewState) -> Prompt:
         later = [player for player in found if view.chosen in found and player > view.selected]
         view.chosen = (later or found)[0]
 
-    return Prompt(
-        "Find a player",
-        f"A name, a surname or a number, such as {name_of(last)} or {last}.",
-        accept,
-    )
+    hint = f"A name, a surname or a number, such as {name_of(last)} or {last}."
+    return Prompt("Find a player", hint, accept)
 
 
 def what_to_find(view: ViewState, searched: Callable[[], None]) -> Prompt:
@@ -87,9 +84,8 @@ def _suggested_name(origin: SeededGame) -> str:
     """For example n9-m2-d1-seed4-game2.mafia, plus any other fields that are not at defaults."""
     parts = []
     for field in shown_fields([origin.setup]):
-        label = field.short_flag[1:] or (
-            f"{field.name}-" if field.choices or field is RULES else field.name
-        )
+        long_label = f"{field.name}-" if field.choices or field is RULES else field.name
+        label = field.short_flag[1:] or long_label
         # The name of rules can hold a slash.
         parts.append(label + re.sub(r"[^\w.-]", "_", field.text(field.of(origin.setup))))
     return "-".join([*parts, f"seed{origin.seed}", f"game{origin.game}.mafia"])

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import ClassVar
 
 import attrs
-from textual import events
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Container
@@ -13,7 +12,7 @@ from textual.widgets import Footer
 
 from mafia_engine.results.study import Study
 from mafia_engine.support.text import counted, printable
-from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS, STUDY_KEYS
+from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS, VIEW_KEYS
 from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import SeededGame
 from mafia_tui.screens.page import Open, Page
@@ -27,28 +26,28 @@ from mafia_tui.widgets.study_lists import (
     results_of,
 )
 from mafia_tui.widgets.suspicion_figure import SuspicionFigure
-from mafia_tui.widgets.tabs import TabChosen, Tabs
+from mafia_tui.widgets.tabs import Tabs
 
-_SIDE_BY_SIDE = 160  # columns
 _HINTS = {
-    "Endings": "{choose} opens a game that ended so",
-    "Suspicion": "{next_row} {previous_row} or a click reads another round",
-    "Scores": "{choose} opens a game at such a player's fate",
+    "Endings": "{choose} opens a game that ended this way",
+    "Suspicion": "{next_row} {previous_row} or a click selects another round",
+    "Scores": "{choose} opens a game with such a player",
     "Tail": "{choose} opens game 0",
 }
 
 
 class StudyScreen(Page):
-    KEYS = {"The lists": [*MENU_KEYS, BACK_KEY, *STUDY_KEYS, *LIST_KEYS]}  # noqa: RUF012
-    BINDINGS: ClassVar[list[BindingType]] = [BACK_KEY, *STUDY_KEYS, *COMMON_KEYS]
+    KEYS = {"The lists": [*MENU_KEYS, BACK_KEY, *VIEW_KEYS, *LIST_KEYS]}  # noqa: RUF012
+    BINDINGS: ClassVar[list[BindingType]] = [BACK_KEY, *VIEW_KEYS, *COMMON_KEYS]
+    HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (160, "wide")]  # noqa: RUF012
 
     def __init__(self, path: Path, study: Study) -> None:
         super().__init__()
         self._seed, self._results = study.seed, results_of(study, path)
         self._points = Points(self._results)
-        contents = [counted(len(study), "point")] if study.points or not study.tails else []
+        contents = [counted(len(study), "setup")] if study.points or not study.tails else []
         contents += [counted(len(study.tails), "tail")] if study.tails else []
-        self._points.set_title(f"{printable(path.name)}: {', '.join(contents)}, seed {study.seed}")
+        self._heading = f"{printable(path.name)}: {', '.join(contents)}, seed {study.seed}"
         self._details: dict[str, DetailList | SuspicionFigure] = {
             "Endings": Endings(),
             "Suspicion": SuspicionFigure(),
@@ -64,9 +63,6 @@ class StudyScreen(Page):
 
     def on_mount(self) -> None:
         self.spoilers_changed()
-
-    async def on_resize(self, event: events.Resize) -> None:
-        self.set_class(event.size.width >= _SIDE_BY_SIDE, "wide")
 
     def on_points_moved(self) -> None:
         if self._results:
@@ -86,14 +82,14 @@ class StudyScreen(Page):
         game = SeededGame(self._results[self._points.current].setup, self._seed, message.number)
         self.post_message(Open(game, Bookmark(example=message.example)))
 
-    def on_tab_chosen(self, message: TabChosen) -> None:
+    def action_show_panel(self, name: str) -> None:
         had_focus = self._detail.has_focus
-        self._tabs.show(message.name)
+        self._tabs.show(name)
         self.on_points_moved()
         self.set_focus(self._detail if had_focus and self._detail.count else self._points)
 
     def action_next_panel(self, direction: int) -> None:
-        self.on_tab_chosen(TabChosen(self._tabs.next_name(direction)))
+        self.action_show_panel(self._tabs.next_name(direction))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "back" or self.can_go_back or self._detail.has_focus
@@ -107,7 +103,7 @@ class StudyScreen(Page):
     def spoilers_changed(self) -> None:
         effect = "goes to its results" if self.spoilers else "plays"
         self._points.spoilers = self.spoilers
-        self._points.border_subtitle = Content(f"{self.keymap['choose']} {effect}")
+        self._points.set_titles(self._heading, f"{self.keymap['choose']} {effect}")
         self._points.redraw()
         self.on_points_moved()
         self._points.focus()

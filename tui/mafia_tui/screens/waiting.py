@@ -20,7 +20,6 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import printable
-from mafia_tui.model.lines import Line
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.search import Query, find_next_step
 from mafia_tui.model.story import Story
@@ -29,12 +28,12 @@ from mafia_tui.model.view_state import ViewState
 Result = TypeVar("Result")
 
 _DIALOG_DELAY_SECONDS = 0.3  # a job shorter than this shows no bar
-_REDRAW_SECONDS = 0.2
+_REDRAW_SECONDS, _POLL_SECONDS = 0.2, 0.02
 _STUCK_SECONDS = 1  # after it was cancelled
 
 
-class _JobCancelledError(Exception):
-    """Raised within a job, to stop it."""
+class JobCancelledError(Exception):
+    """The user cancelled the job. It is raised within the job, to stop it."""
 
 
 class _JobStuckError(MafiaError):
@@ -84,22 +83,18 @@ async def wait_for(
     *,
     show_fraction: bool = True,
     runs_hooks: bool = False,
-) -> Result | None:
-    """The job's result, or None if the user cancelled it."""
+) -> Result:
     cancelled, done = threading.Event(), 0.0
 
     def on_progress(share: float) -> None:
         nonlocal done
         done = share
         if cancelled.is_set():
-            raise _JobCancelledError
+            raise JobCancelledError
 
-    def run() -> Result | None:
-        try:
-            with _interrupting_if_stuck(cancelled) if runs_hooks else nullcontext():
-                return job(on_progress)
-        except _JobCancelledError:
-            return None
+    def run() -> Result:
+        with _interrupting_if_stuck(cancelled) if runs_hooks else nullcontext():
+            return job(on_progress)
 
     running = asyncio.ensure_future(asyncio.to_thread(run))
     dialog = ProgressDialog(title, show_fraction, cancelled)
@@ -112,16 +107,10 @@ async def wait_for(
             await asyncio.wait([running], timeout=_REDRAW_SECONDS)
     finally:
         cancelled.set()  # stops the job if this coroutine was cancelled, as on quitting
+        running.cancel()  # so that asyncio does not log the error that stops it
         while app.is_running and dialog in app.screen_stack:
             app.pop_screen()
     return running.result()
-
-
-_POLL_SECONDS = 0.02
-
-
-class ScanCancelledError(Exception):
-    """The user cancelled the job."""
 
 
 class Scans:
@@ -142,20 +131,15 @@ class Scans:
                 time.sleep(_POLL_SECONDS)
 
         if not (game.is_whole or is_enough()):
-            await self._wait("Simulating the game", watch)
+            await self.wait("Simulating the game", watch)
 
     async def history(self, player: int) -> PlayerHistory:
         game = self._view.game
         await self.until_played()
-        record = game.record_of(player) or await self._wait(
+        record = game.record_of(player) or await self.wait(
             f"Following {name_of(player)} through the game", partial(game.trace, player)
         )
         return PlayerHistory(self._view.story, player, record)
-
-    async def verdict(self, history: PlayerHistory) -> list[Line]:
-        cursor = self._view.position
-        verdict: list[Line] = await self._wait("Judging", lambda _: history.verdict(cursor))
-        return verdict
 
     async def next_line(self, query: Query, start: int, direction: int) -> int | None:
         """The nearest step past `start` that passes the filter, and any query."""
@@ -165,16 +149,8 @@ class Scans:
         # Copy the game here: on the thread, the copy could catch it in the middle of an update.
         story = Story(view.game.for_another_thread(), view.spoilers)
         job = partial(find_next_step, story, view.filter, query, start, direction)
-        found: int | None = await self._wait("Searching the game", job)
-        return found
+        return await self.wait("Searching the game", job)
 
-    async def _wait(self, title: str, job: Callable[[OnProgress], Any]) -> Any:
+    async def wait(self, title: str, job: Callable[[OnProgress], Result]) -> Result:
         # The fraction completed would reveal the game's length.
-        show_fraction = self._view.spoilers
-        # The result is wrapped in a list, because None means cancelled and a job may return None.
-        done = await wait_for(
-            self._app, title, lambda progress: [job(progress)], show_fraction=show_fraction
-        )
-        if done is None:
-            raise ScanCancelledError
-        return done[0]
+        return await wait_for(self._app, title, job, show_fraction=self._view.spoilers)

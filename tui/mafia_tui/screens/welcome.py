@@ -17,6 +17,7 @@ from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading import BUNDLED, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.interface import option
 from mafia_engine.support.numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMBER_CHARACTERS
 from mafia_tui.model.game import SeededGame
@@ -24,7 +25,7 @@ from mafia_tui.model.lines import as_sentence
 from mafia_tui.model.narration import paragraphs_of
 from mafia_tui.model.sources import check_viewable
 from mafia_tui.screens.dialogs import NO_CONTROL_CODES
-from mafia_tui.screens.page import Open, Page, SetSpoilers
+from mafia_tui.screens.page import Open, Page
 from mafia_tui.widgets.inputs import Choice, LongChoice
 
 _BANNER = """\
@@ -41,7 +42,6 @@ _HINTS = {name: field.help for name, field in FIELDS.items()} | {
     "roles": "Hide the roles to guess the mafia from what the town knows.",
 }
 _ALREADY_OVER = "That game is already over. It needs some mafia, and more good players than mafia"
-_RULES_HINT = "← and → choose other rules than the paper's. --rules adds your own file."
 
 
 class Number(Input):
@@ -101,7 +101,8 @@ class Welcome(Page):
         await self._show_parameters()
 
     async def on_choice_changed(self) -> None:
-        self.post_message(SetSpoilers(self.query_one("#roles", Choice).value == "shown"))
+        if self._typed("roles") != self._roles:
+            await self.run_action("app.spoilers")
         await self._show_parameters()
 
     async def _show_parameters(self) -> None:
@@ -119,7 +120,8 @@ class Welcome(Page):
         await self.query_one("#rules").mount_all(each.add_class("parameter") for each in widgets)
 
     def _describe_rules(self) -> None:
-        self._note(paragraphs_of(self._rules)[0] if self._rules else _RULES_HINT)
+        hint = f"← and → choose other rules than the paper's. {option('rules', ...)} adds your own."
+        self._note(paragraphs_of(self._rules)[0] if self._rules else hint)
 
     def on_descendant_focus(self, event: events.DescendantFocus) -> None:
         if event.widget.id in _HINTS:

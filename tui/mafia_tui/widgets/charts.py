@@ -7,7 +7,7 @@ from mafia_engine.auditing.chance_curve import margin_of
 from mafia_engine.support.rounding import at_most
 from mafia_engine.support.text import percent
 from mafia_tui.model.lines import Line, first_that_fits, swing_mark, width_of, wrap
-from mafia_tui.model.plots import Cells, area, column_of
+from mafia_tui.model.plots import Cells, area, column_of, round_labels
 from mafia_tui.widgets.panel import GamePanel
 
 
@@ -38,7 +38,8 @@ class Chart(GamePanel):
             label = labels.get(row, [])
             gap = " " * (self.GUTTER - 1 - width_of(label))
             lines.append([(gap, ""), *label, ("┤" if label else "│", "faded"), *line])
-        return [*lines, [("round ".rjust(self.GUTTER) + self.round_labels(columns), "faded")]]
+        axis = round_labels(view.span, columns)
+        return [*lines, [("round ".rjust(self.GUTTER) + axis, "faded")]]
 
     def on_click(self, event: events.Click) -> None:
         offset, view = event.get_content_offset(self), self.view
@@ -62,23 +63,19 @@ class ChanceChart(Chart):
         curve, time = self.view.chances, self.view.chance_time
         games = curve.games_at(time)
         if not curve.is_known(time):
-            return [
-                (" Estimating…" if games else " Too many are alive to play on from here.", "dim")
-            ]
+            return [(" Estimating…" if games else " Too many players to estimate it here.", "dim")]
         estimate = curve.estimates[time]
-        now: Line = [
-            (" Good side wins ", "good"),
-            (percent(estimate.good_probability), "strong good"),
-        ]
+        chance = percent(estimate.good_probability)
+        now: Line = [(" Good side wins ", "good"), (chance, "strong good")]
         margin = margin_of(estimate)
         if margin:
             now.append((f" ±{at_most(100 * margin)}%", "dim"))
         if not curve.is_complete:
-            return [*now, (f"  {curve.points_done} of {len(curve.plan)} points so far", "dim")]
+            return [*now, (f"  {curve.points_done} of {len(curve.plan)} estimates done", "dim")]
         if not margin:
             return now
-        source = f" (95%), by {games:,} games"
-        sources = f"{source} played on from here", source, " (95%)", ""
+        source = f" (95%), from {games:,} games"
+        sources = f"{source} simulated from here", source, " (95%)", ""
         return first_that_fits(width, *([*now, (source, "dim")] for source in sources))
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
@@ -106,9 +103,7 @@ class ChanceChart(Chart):
             row = max(rows - 1 - int(np.ceil(np.nan_to_num(heights[column]) * rows - 0.06)), 0)
             is_full = cells[row][column][0] not in " ▁▂▃"
             arrow, style = swing_mark(moment)
-            cells[row][column] = (
-                arrow,
-                "good-background cursor" if is_full else f"mafia-background {style}",
-            )
+            style = "good-background cursor" if is_full else f"mafia-background {style}"
+            cells[row][column] = arrow, style
         labels = {rows // 2: "50%", rows - 1: "0%", 0: "100%"}
         return cells, {row: [(text, "faded")] for row, text in labels.items()}

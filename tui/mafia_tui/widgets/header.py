@@ -6,6 +6,7 @@ from textual.geometry import Size
 from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.setup import Role
 from mafia_engine.game.state import Phase
+from mafia_engine.support.interface import option
 from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.model.lines import (
@@ -21,7 +22,7 @@ from mafia_tui.model.lines import (
     wrap,
 )
 from mafia_tui.model.narration import caption
-from mafia_tui.model.plots import column_of
+from mafia_tui.model.plots import column_of, round_labels
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.panel import GamePanel
 
@@ -69,12 +70,9 @@ class Status(GamePanel):
         detectives = counted(standings.living_by_role[DETECTIVE], "detective")
         detail: Line = [(f" ({SHAPES[Role.DETECTIVE]} {detectives})", "detective")]
         win_chance = first_that_fits(width - width_of(when) - 3, *self._win_chance_texts())
-        in_full = when + detail if view.setup.detectives else when
-        return [
-            spread(
-                first_that_fits(width - width_of(win_chance) - 2, in_full, when), win_chance, width
-            )
-        ]
+        if view.setup.detectives:
+            when = first_that_fits(width - width_of(win_chance) - 2, when + detail, when)
+        return [spread(when, win_chance, width)]
 
     def _win_chance_texts(self) -> list[Line]:
         view = self.view
@@ -84,10 +82,13 @@ class Status(GamePanel):
             return [[("No spoilers" + words, "key")] for words in (count, "")]
         if not view.game.is_whole:
             if self.is_compiling:
-                return [[(words, "accent")] for words in ("Compiling, this once…", "Compiling…")]
+                return [[(words, "accent")] for words in ("Compiling (once)…", "Compiling…")]
             return [[(f"Simulating… {int(100 * view.game.fraction_scanned)}%", "accent")]]
         if view.lacks_code:
-            return [[(f"{label} needs --rules", "dim")] for label in ("The win chance", "Win")]
+            return [
+                [(f"{what} needs {option('rules', ...)}", "dim")]
+                for what in ("The win chance", "Win")
+            ]
         time = view.chance_time
         if estimate := view.chances.estimates.get(time):
             chance = percent(estimate.good_probability)
@@ -134,14 +135,9 @@ class Scrubber(GamePanel):
             track[column] = swing_mark(moment)
         track[cursor] = "█", "accent"
         button = ("▶ " if self._autoplay.is_on else "‖ "), "key"
-        speed = (
-            (self._autoplay.label if self._autoplay.is_on else "paused").ljust(
-                self.BUTTON_WIDTH - 2
-            ),
-            "",
-        )
-        labels = "round ".rjust(self.BUTTON_WIDTH) + self.round_labels(columns)
-        return [[button, speed, *track], [(labels, "faded")]]
+        speed = self._autoplay.label if self._autoplay.is_on else "paused"
+        labels = "round ".rjust(self.BUTTON_WIDTH) + round_labels(view.span, columns)
+        return [[button, (speed.ljust(self.BUTTON_WIDTH - 2), ""), *track], [(labels, "faded")]]
 
     async def on_mouse_down(self, event: events.MouseDown) -> None:
         if event.get_content_offset_capture(self).x < self.BUTTON_WIDTH:

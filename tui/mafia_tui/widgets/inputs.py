@@ -15,7 +15,6 @@ from mafia_tui.widgets.rows import RowList
 
 class Menu(RowList):
     BINDINGS: ClassVar[list[BindingType]] = [*MENU_KEYS]
-    heading_lines = 1
     current = 0
 
     def chosen(self) -> None:
@@ -45,12 +44,11 @@ class Choice(LineWidget, can_focus=True):
 
     def draw(self, width: int, height: int) -> list[Line]:
         chosen = "key marked" if self.has_focus else "strong"
-        return [
-            [
-                (f" ● {word} ", chosen) if word == self.value else (f" ○ {word} ", "dim")
-                for word in self._words
-            ]
-        ]
+        spans = (
+            (f" ● {word} ", chosen) if word == self.value else (f" ○ {word} ", "dim")
+            for word in self._words
+        )
+        return [list(spans)]
 
     def choose(self, word: str) -> None:
         if word != self.value:
@@ -62,12 +60,8 @@ class Choice(LineWidget, can_focus=True):
         self.choose(self._words[(self._words.index(self.value) + direction) % len(self._words)])
 
     def on_click(self, event: events.Click) -> None:
-        x = event.x
-        for word in self._words:
-            x -= len(f" ● {word} ")
-            if x < 0:
-                self.choose(word)
-                return
+        if (index := self.span_at(event.x)) < len(self._words):
+            self.choose(self._words[index])
 
     def watch_has_focus(self, has_focus: bool) -> None:
         super().watch_has_focus(has_focus)

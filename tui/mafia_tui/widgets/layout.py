@@ -1,7 +1,6 @@
 """The layout of a game's panels on a small, a medium and a large screen."""
 
 from enum import StrEnum
-from typing import Self
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
@@ -9,9 +8,8 @@ from textual.geometry import Size
 
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.charts import ChanceChart
-from mafia_tui.widgets.panel import GamePanel, LineWidget
+from mafia_tui.widgets.panel import GamePanel
 from mafia_tui.widgets.players import Players
-from mafia_tui.widgets.rows import RowList
 from mafia_tui.widgets.step_lists import Audit, Log, Moments, StepList
 from mafia_tui.widgets.suspicion_chart import SuspicionChart
 from mafia_tui.widgets.table import TablePanel
@@ -34,10 +32,10 @@ class ScreenSize(StrEnum):
     LARGE = "large"
 
     @classmethod
-    def of(cls, size: Size) -> Self:
+    def of(cls, size: Size) -> "ScreenSize":
         if size.width >= 170 and size.height >= 42:
-            return cls(cls.LARGE)
-        return cls(cls.MEDIUM if size.width >= 110 and size.height >= 30 else cls.SMALL)
+            return cls.LARGE
+        return cls.MEDIUM if size.width >= 110 and size.height >= 30 else cls.SMALL
 
 
 class PanelLayout(Vertical):
@@ -49,9 +47,7 @@ class PanelLayout(Vertical):
         self.is_ready = False  # a key press can arrive while the panels are being created
 
     def compose(self) -> ComposeResult:
-        panels: dict[str, LineWidget | RowList] = {
-            name: panel(self.view) for name, panel in PANELS.items()
-        }
+        panels = {name: panel(self.view) for name, panel in PANELS.items()}
         if self.screen_size is ScreenSize.SMALL:
             yield Tabs(panels, self.tab)
             return
@@ -72,7 +68,9 @@ class PanelLayout(Vertical):
             if name in tabs.panels:
                 tabs.show(name)
         panel = self.query_one(PANELS[name])
-        self.screen.set_focus(panel if panel.can_focus else self._visible_players)
+        if not panel.can_focus:
+            panel = self.query_one(Players)
+        self.screen.set_focus(panel if panel.display else None)
 
     def hide_empty_panels(self) -> None:
         """Without a win chance, there is neither its chart nor a key moment to show."""
@@ -99,8 +97,3 @@ class PanelLayout(Vertical):
             self.screen.focus_next()
         else:
             self.screen.focus_previous()
-
-    @property
-    def _visible_players(self) -> Players | None:
-        players = self.query_one(Players)
-        return players if players.display else None

@@ -1,17 +1,18 @@
 """The base classes of widgets that draw lines of text."""
 
-from itertools import zip_longest
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate, zip_longest
 
-from textual.filter import LineFilter
-from textual.geometry import Region, Size
+from textual.filter import ANSIToTruecolor, LineFilter
+from textual.geometry import Region
 from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
 from mafia_tui.model.lines import Line
-from mafia_tui.model.plots import round_labels
 from mafia_tui.model.view_state import ViewState
-from mafia_tui.themes import DEFAULT_RENDERER, filters_for, renderer_for
+from mafia_tui.themes import renderer_for
 
 
 class ViewChanged(Message):
@@ -22,44 +23,48 @@ class LineWidget(Widget):
     """A widget that recomputes all its lines after a change, and repaints those that differ."""
 
     ALLOW_SELECT = False
-    _renderer = DEFAULT_RENDERER
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._drawn: tuple[Size, list[Line]] = Size(), []
+    _lines: Sequence[Line] = ()
+    _drawn_for: tuple[int, ...] = ()  # the `window`; empty if the lines are out of date
 
     def draw(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
 
+    @property
+    def window(self) -> tuple[int, ...]:
+        """The width and height to draw, then anything else whose change calls for new lines."""
+        return tuple(self.size)
+
     def redraw(self) -> None:
-        size, before = self._drawn
-        if not (size and self.display and size == self.size):
-            self._drawn = Size(), []  # draw it when it is next visible
+        if self._drawn_for and self.size and self.display:
+            pairs = enumerate(zip_longest(self._lines, self._draw()))
+            if changed := [Region(0, y, self.size.width, 1) for y, (a, b) in pairs if a != b]:
+                self.refresh(*changed)
+        else:
+            self._drawn_for = ()  # draw it when it is next visible
             self.refresh()
-            return
-        lines = self.draw(size.width, size.height)
-        self._drawn = size, lines
-        refresh_changed(self, before, lines)
+
+    def _draw(self) -> Sequence[Line]:
+        self._drawn_for = self.window
+        self._lines = self.draw(*self._drawn_for[:2])
+        return self._lines
+
+    def span_at(self, x: int) -> int:
+        """The index of the first line's span in this column, or past its end, their number."""
+        return bisect_right([*accumulate(len(text) for text, _ in self._lines[0])], x)
 
     def get_line_filters(self) -> list[LineFilter]:
-        return filters_for(self)
+        """Our styles use true colours already, so skip Textual's conversion to them."""
+        return [f for f in self.app.get_line_filters() if not isinstance(f, ANSIToTruecolor)]
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        self._renderer, size = renderer_for(self), self.size
-        if self._drawn[0] != size:
-            self._drawn = size, self.draw(size.width, size.height)
+        self._renderer = renderer_for(self.rich_style, self.app.theme)
+        if self._drawn_for != self.window:
+            self._draw()
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
-        size, lines = self._drawn
-        return self._renderer.strip(lines[y] if y < len(lines) else [], size.width)
-
-
-def refresh_changed(widget: Widget, before: list[Line], after: list[Line]) -> None:
-    changed = [y for y, (old, new) in enumerate(zip_longest(before, after)) if old != new]
-    if changed:
-        width = widget.size.width
-        widget.refresh(*(Region(0, y, width, 1) for y in changed))
+        line = self._lines[y] if y < len(self._lines) else []
+        return self._renderer.strip(line, self._drawn_for[0])
 
 
 class GamePanel(LineWidget):
@@ -70,6 +75,3 @@ class GamePanel(LineWidget):
     def seek_time(self, time: float) -> None:
         self.view.seek(self.view.position_at(time))
         self.post_message(ViewChanged())
-
-    def round_labels(self, columns: int) -> str:
-        return round_labels(self.view.span, columns)

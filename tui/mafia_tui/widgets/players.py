@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 from rich.cells import set_cell_size
-from textual.content import Content
 
 from mafia_engine.auditing.names import name_of
 from mafia_engine.support.text import percent
-from mafia_tui.model.lines import Line, shortened, thin_bar, with_style
+from mafia_tui.model.lines import Line, bar, shortened, with_style
 from mafia_tui.model.table.picture import death_mark, format_points, role_mark
 from mafia_tui.model.view_state import Order, ViewState
 from mafia_tui.widgets.panel import ViewChanged
@@ -16,6 +15,7 @@ from mafia_tui.widgets.rows import RowList
 
 _MIN_BAR_WIDTH = 12  # room for "executed R10"
 _FULL_ROLE, _ROLE_MARK = 12, 2
+_COLUMN_ORDERS = Order.NUMBER, Order.NAME, Order.ROLE, Order.SUSPICION, Order.SUSPICION
 
 
 class _Columns(NamedTuple):
@@ -41,12 +41,10 @@ def _columns(view: ViewState, width: int) -> _Columns:
 
 
 class Players(RowList):
-    heading_lines = 1
-
     def __init__(self, view: ViewState) -> None:
         super().__init__()
         self.view, self.count = view, view.setup.players
-        self._last_selected, self._order, self._hints = -1, view.order, ""
+        self._last_selected, self._order = -1, view.order
 
     def reload(self) -> bool:
         view, keys = self.view, self.view.keymap
@@ -57,12 +55,8 @@ class Players(RowList):
         hint = f"{keys['find']} find" if view.chosen is None else f"{keys['clear']} unselect"
         hints = f"{keys['sort']} sort · {hint}"
         order = view.scene.measure if view.order is Order.SUSPICION else view.order
-        if self.has_class("tab"):  # a tab has no lower border for the hints
-            self.set_title(f"Sorted by {order} · {hints}")
-        else:
-            self.set_title(f"Players, by {order}")
-            if hints != self._hints:
-                self._hints, self.border_subtitle = hints, Content(hints)
+        is_tab = self.has_class("tab")  # which has no lower border for the hints
+        self.set_titles(f"Sorted by {order} · {hints}" if is_tab else f"Players, by {order}", hints)
         # A list that is scrolled to the top stays there, even if the chosen player's row moves.
         moved = was_scrolled_to or self._last_selected != view.selected
         if self._order is not view.order:
@@ -84,28 +78,22 @@ class Players(RowList):
         self.redraw()  # immediately, because another key press may be queued
         self.post_message(ViewChanged())
 
-    def heading(self, width: int) -> list[Line]:
-        order = self.view.order
-        titles = self._titles(width)
-        return [[(text, "strong" if sorts is order else "dim") for text, sorts in titles]]
-
-    def heading_clicked(self, x: int) -> None:
-        for text, order in self._titles(self.row_width):
-            x -= len(text)
-            if x <= 0:
-                self.view.order = order
-                self.redraw()
-                return
-
-    def _titles(self, width: int) -> list[tuple[str, Order]]:
+    def heading(self, width: int) -> Line:
         scene, columns = self.view.scene, _columns(self.view, width)
-        return [
-            ("# ".rjust(columns.number), Order.NUMBER),
-            ("Name".ljust(columns.name), Order.NAME),
-            (("Role" if columns.role > 4 else "").ljust(columns.role), Order.ROLE),
-            (set_cell_size(scene.measure.title(), columns.bar + columns.score), Order.SUSPICION),
-            (("Odds" if scene.has_odds else "Share").rjust(columns.odds), Order.SUSPICION),
-        ]
+        titles = (
+            "# ".rjust(columns.number),
+            "Name".ljust(columns.name),
+            ("Role" if columns.role == _FULL_ROLE else "").ljust(columns.role),
+            set_cell_size(scene.measure.title(), columns.bar + columns.score),
+            ("Odds" if scene.has_odds else "Share").rjust(columns.odds),
+        )
+        styles = ("strong" if order is self.view.order else "dim" for order in _COLUMN_ORDERS)
+        return list(zip(titles, styles, strict=True))
+
+    def heading_clicked(self, column: int) -> None:
+        if column < len(_COLUMN_ORDERS):
+            self.view.order = _COLUMN_ORDERS[column]
+            self.redraw()
 
     def row(self, index: int, width: int) -> Line:
         view, scene, player = self.view, self.view.scene, int(self._roster[index])
@@ -121,17 +109,15 @@ class Players(RowList):
         score = format_points(scene.suspicion[player], columns.score - 1).rjust(columns.score)
         if not scene.in_play[player]:
             fate = view.fate_of(player)
-            # The dead have no weight.
-            has_score = not scene.fades and len(fate) <= columns.bar
-            return with_style(
-                [*who, (fate.ljust(columns.bar) + score if has_score else fate, "")], "faded"
-            )
+            if not scene.fades and len(fate) <= columns.bar:  # the dead have no weight
+                fate = fate.ljust(columns.bar) + score
+            return with_style([*who, (fate, "")], "faded")
         # Up to four points the scale is fixed, or the first accusation would fill its bar.
         length = float(scene.suspicion[player]) / max(scene.top_suspicion, 4)
         share = scene.odds(player) if scene.has_odds else scene.shares[player]
         return [
             *who,
-            (thin_bar(length, columns.bar), role or "accent"),
+            (bar(length, columns.bar), role or "accent"),
             (score + (percent(share) if share else "-").rjust(columns.odds), ""),
         ]
 

@@ -6,40 +6,34 @@ from typing import ClassVar
 from textual import events
 from textual.binding import BindingType
 from textual.content import Content
-from textual.filter import LineFilter
-from textual.geometry import Region, Size
+from textual.geometry import Size
 from textual.scroll_view import ScrollView
-from textual.strip import Strip
 
 from mafia_tui.keys import LIST_KEYS
 from mafia_tui.model.lines import Line, fit, with_style, wrap
-from mafia_tui.themes import DEFAULT_RENDERER, filters_for, renderer_for
-from mafia_tui.widgets.panel import refresh_changed
+from mafia_tui.widgets.panel import LineWidget
 
 
-class RowList(ScrollView, can_focus=True, inherit_bindings=False):
+class RowList(ScrollView, LineWidget, can_focus=True, inherit_bindings=False):
     """Rows under a fixed heading. One row is `current`; subclasses define what moving does.
 
     It scrolls by whole rows, so that only the visible ones need to be wrapped.
     """
 
-    ALLOW_SELECT = False
     ALLOW_MAXIMIZE = False
     BINDINGS: ClassVar[list[BindingType]] = [*LIST_KEYS]
-    heading_lines = 0
+    heading_lines = 1  # or 0
     count = 0
     current = -1
     indent: int | None = None  # of a long row's continuation lines; None truncates the row instead
-    _renderer, _title = DEFAULT_RENDERER, ""
+    _titles = "", ""
 
     def __init__(self) -> None:
         super().__init__()
-        self._lines: list[Line] = []
         self._indexes: list[int] = []  # the row on each line below the heading
-        self._drawn_for: object = None
         self._row_lines = cache(self._wrapped)
 
-    def heading(self, width: int) -> list[Line]:
+    def heading(self, width: int) -> Line:
         return []
 
     def row(self, index: int, width: int) -> Line:
@@ -55,10 +49,11 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         """Reload the list's data. Return True to scroll to the current row."""
         return False
 
-    def set_title(self, title: str) -> None:
+    def set_titles(self, title: str, hints: str) -> None:
         """Setting a title repaints the whole list, even if it is the same."""
-        if title != self._title:
-            self._title, self.border_title = title, Content(title)
+        if (title, hints) != self._titles:
+            self._titles = title, hints
+            self.border_title, self.border_subtitle = Content(title), Content(hints)
 
     def go_to(self, index: int) -> None:
         self.current = index
@@ -74,7 +69,7 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         if moved:
             self.scroll_to_current()
         else:
-            self._repaint()
+            super().redraw()
 
     def scroll_to_current(self) -> None:
         """Show the current row with a margin on either side. After a jump, centre it."""
@@ -86,7 +81,7 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         wanted = min(max(top, latest), max(earliest, latest))
         self._fit_scrollbar()
         self.scroll_to(y=max(0, wanted), animate=False, force=True, immediate=True)
-        self._repaint()
+        super().redraw()
 
     @property
     def page(self) -> int:
@@ -112,28 +107,15 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         if offset is None:
             return
         if offset.y < self.heading_lines:
-            self.heading_clicked(offset.x)
+            self.heading_clicked(max(self.span_at(offset.x) - 1, 0))
         elif offset.y - self.heading_lines < len(self._indexes):
             self.row_clicked(self._indexes[offset.y - self.heading_lines])
 
-    def heading_clicked(self, x: int) -> None:
+    def heading_clicked(self, column: int) -> None:
         pass
 
     def row_clicked(self, index: int) -> None:
         self.go_to(index)
-
-    def get_line_filters(self) -> list[LineFilter]:
-        return filters_for(self)
-
-    def render_lines(self, crop: Region) -> list[Strip]:
-        self._renderer = renderer_for(self)
-        if self._drawn_for != self._window:
-            self._draw()
-        return super().render_lines(crop)
-
-    def render_line(self, y: int) -> Strip:
-        line = self._lines[y] if y < len(self._lines) else []
-        return self._renderer.strip(line, self.row_width + 1)
 
     @property
     def row_width(self) -> int:
@@ -141,8 +123,8 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         return max(self.container_size.width - 2, 1)
 
     @property
-    def _window(self) -> object:
-        return self.row_width, self.size.height, self.scroll_offset.y
+    def window(self) -> tuple[int, ...]:
+        return self.row_width + 1, self.size.height, self.scroll_offset.y
 
     def _wrapped(self, index: int, width: int) -> list[Line]:
         row = self.row(index, width)
@@ -176,24 +158,15 @@ class RowList(ScrollView, can_focus=True, inherit_bindings=False):
         if (size := Size(0, rows + self.heading_lines)) != self.virtual_size:
             self.virtual_size = size
 
-    def _repaint(self) -> None:
-        before, had_drawn = self._lines, self._drawn_for is not None
-        self._drawn_for = None
-        if had_drawn and self.size:
-            self._draw()
-            refresh_changed(self, before, self._lines)
-        else:
-            self.refresh()
-
-    def _draw(self) -> None:
-        width, self._drawn_for, self._indexes = self.row_width, self._window, []
-        self._lines = [[(" ", ""), *line] for line in self.heading(width)]
+    def draw(self, width: int, height: int) -> list[Line]:
+        width, self._indexes = self.row_width, []
+        lines = [[(" ", ""), *self.heading(width)]][: self.heading_lines]
         for index in range(self.scroll_offset.y, self.count):
             if len(self._indexes) >= self.page:
                 break
-            lines = self._row_lines(index, width)
-            self._lines += lines
-            self._indexes += [index] * len(lines)
-        notes = [] if self.count else self.empty_text()
-        for note in notes:
-            self._lines += [[(" ", ""), *line] for line in wrap([(note, "dim")], width)]
+            row = self._row_lines(index, width)
+            lines += row
+            self._indexes += [index] * len(row)
+        for note in [] if self.count else self.empty_text():
+            lines += [[(" ", ""), *line] for line in wrap([(note, "dim")], width)]
+        return lines

@@ -1,22 +1,28 @@
 """Lists whose rows are steps of the game: a player's audit, the key moments and the event log."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from textual.content import Content
-from textual.message import Message
 
 from mafia_engine.auditing.chance_curve import Cause
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import longest_game
 from mafia_engine.support.text import percent, points
-from mafia_tui.model.game import Positions, count_through
-from mafia_tui.model.lines import Line, first_that_fits, role_label, spread, swing_mark, with_style
+from mafia_tui.model.game import Positions, count_through, rank_in
+from mafia_tui.model.lines import (
+    Line,
+    first_that_fits,
+    role_label,
+    shortened,
+    spread,
+    swing_mark,
+    with_style,
+)
 from mafia_tui.model.search import EventKind
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.panel import ViewChanged
 from mafia_tui.widgets.rows import RowList
+
+_MIN_WIDTH_FOR_CHANGE = 42
 
 
 class StepList(RowList):
@@ -66,21 +72,12 @@ class StepList(RowList):
 
 
 class Audit(StepList):
-    BORDER_TITLE = "Audit"
-    heading_lines = 1
-
-    def __init__(self, view: ViewState) -> None:
-        super().__init__(view)
-        keys = view.keymap
-        self.border_subtitle = Content(
-            f"{keys['audit']} comes here · {keys['next_row']} next event"
-        )
-
     def list_positions(self) -> Positions:
-        self._history = self.view.history()
+        keys, self._history = self.view.keymap, self.view.history()
+        self.set_titles("Audit", f"{keys['audit']} opens this list · {keys['next_row']} next event")
         return self.view.known(self._history.positions) if self._history else self.positions[:0]
 
-    def heading(self, width: int) -> list[Line]:
+    def heading(self, width: int) -> Line:
         view, player = self.view, self.view.selected
         name: Line = [(name_of(player), "strong"), (f" #{player}  ", "dim")]
         role = view.role_of(player)
@@ -88,7 +85,7 @@ class Audit(StepList):
         if title := view.title_of(player):
             who.append((f" ({title})", role or ""))
         left = first_that_fits(width - 7, [*who, (f"  {view.fate_of(player)}", "dim")], who)
-        return [spread(left, [("score", "dim")], width)]
+        return spread(left, [("score", "dim")], width)
 
     def step_line(self, position: int, width: int) -> Line:
         assert self._history
@@ -103,43 +100,33 @@ class Audit(StepList):
         view = self.view
         if view.history() is None:
             return [f"Press {view.keymap['audit']} to follow this player through the whole game."]
-        return ["Nothing to tell." if view.spoilers else "Nothing so far."]
-
-
-_MIN_WIDTH_FOR_CHANGE = 42
+        return ["No events for this player." if view.spoilers else "Nothing so far."]
 
 
 class Moments(StepList):
-    BORDER_TITLE = "Key moments"
-    heading_lines = 1
-
-    def __init__(self, view: ViewState) -> None:
-        super().__init__(view)
-        keys = view.keymap
-        hints = f"{keys['next_moment']} next · {keys['previous_moment']} previous"
-        self.border_subtitle = Content(hints)
-
     def list_positions(self) -> Positions:
-        self._moments = self.view.key_moments()
+        keys, self._moments = self.view.keymap, self.view.key_moments()
+        hints = f"{keys['next_moment']} next · {keys['previous_moment']} previous"
+        self.set_titles("Key moments", hints)
         return np.array(list(self._moments), np.int64)
 
-    def heading(self, width: int) -> list[Line]:
+    def heading(self, width: int) -> Line:
         view = self.view
         if not view.game.is_whole:
-            return [[("Waiting for the simulation", "dim")]]
+            return [("Waiting for the simulation", "dim")]
         if view.chance_notice:
-            return [[("Waiting for the win chance", "dim")]]
+            return [("Waiting for the win chance", "dim")]
         if not view.chances.is_complete:
             done, planned = view.chances.points_done, len(view.chances.plan)
-            return [[(f"Still looking: {done} of {planned} points", "dim")]]
-        return [[("Swings in the good side's chance", "dim")]]
+            return [(f"Still looking: {done} of {planned} estimates", "dim")]
+        return [("Swings in the good side's chance", "dim")]
 
     def empty_text(self) -> list[str]:
         view = self.view
         if view.chance_notice:
             return [view.chance_notice]
         is_final = view.game.is_whole and view.chances.is_complete
-        return ["Nothing moved it by much."] if is_final else []
+        return ["No event changed it by much."] if is_final else []
 
     def step_line(self, position: int, width: int) -> Line:
         moment, death = self._moments[position], self.view.game.event(position)
@@ -155,27 +142,18 @@ class Moments(StepList):
         return first_that_fits(width, [swing, who, (how, "")], [swing, who])
 
 
-@dataclass
-class FindNextRow(Message):
-    """The user moved past the rows of the one round that is listed."""
-
-    direction: int
-
-
 class Log(StepList):
+    heading_lines = 0
+
     def __init__(self, view: ViewState) -> None:
         super().__init__(view)
-        keys, self.indent = view.keymap, self.label_width + 2
-        hints = (
-            f"{keys['filter_kind']} kind · {keys['filter_player']} player · {keys['search']} search"
-        )
-        self._hints, self.border_subtitle = hints, Content(hints)
+        self.indent = self.label_width + 2
 
     def list_positions(self) -> Positions:
-        view = self.view
-        title = [
-            "Events" if view.lists_every_round else f"Events of round {view.searchable_rounds[0]:,}"
-        ]
+        view, round = self.view, self.view.searchable_rounds[0]
+        hints = "{filter_kind} kind · {filter_player} player · {search} search"
+        hints = hints.format_map(view.keymap)
+        title = ["Events" if view.lists_every_round else f"Events of round {round:,}"]
         if view.kind is not EventKind.ALL:
             title.append(f"only {view.kind}")
         if view.only_selected:
@@ -185,45 +163,35 @@ class Log(StepList):
         if len(title) > 1:
             title.append(f"{view.keymap['clear']} clears")
         elif self.has_class("tab"):  # a tab has no lower border for the hints
-            title.append(self._hints)
-        self.set_title(" · ".join(title))
+            title.append(hints)
+        self.set_titles(" · ".join(title), hints)
         return view.log()
 
     def step_line(self, position: int, width: int) -> Line:
         line = self.view.story.line(position, about=self.view.about)
-        if not self.view.query:
-            return line
-        return (
-            [("» ", "accent"), *with_style(line, "match")]
-            if self._rank(position)
-            else [("  ", ""), *line]
-        )
+        if self.view.query and rank_in(self.view.matches(), position):
+            return [("» ", "accent"), *with_style(line, "match")]
+        return [("  ", ""), *line] if self.view.query else line
 
     def empty_text(self) -> list[str]:
         if not self.view.lists_every_round:
-            return [f"None in this round. {self.view.keymap['next_row']} looks further."]
+            return [f"None in this round. {self.view.keymap['next_row']} searches the next rounds."]
         return ["No such events." if self.view.spoilers else "No such events so far."]
 
     def action_move(self, rows: int) -> None:
         view, direction = self.view, 1 if rows > 0 else -1
         ahead = view.neighbour(view.whole_log(), direction)
         if ahead is None and not view.lists_every_round:
-            self.post_message(FindNextRow(direction))
+            self.call_next(self.run_action, f"screen.row_in_other_round({direction})")
         elif rows > 0 and not view.spoilers:
             # Without spoilers the next line is not listed yet, and moving down reveals it.
             self.seek(view.position if ahead is None else ahead)
         else:
             super().action_move(rows)
 
-    def _rank(self, position: int) -> int:
-        """This step's number among the matches, from 1, or 0 if it does not match."""
-        matches = self.view.matches()
-        rank = count_through(matches, position)
-        return rank if rank and matches[rank - 1] == position else 0
-
     def _search_status(self) -> str:
-        view, query = self.view, self.view.query.text
-        count, rank = len(view.matches()), self._rank(view.position)
+        view = self.view
+        count, rank = len(view.matches()), rank_in(view.matches(), view.position)
         if rank:
             found = f"match {rank:,} of {count:,}"
         else:
@@ -232,6 +200,4 @@ class Log(StepList):
             found += " here"
         elif not view.spoilers:
             found += " so far"
-        if len(query) > 16:
-            query = f"{query[:15]}…"
-        return f"“{query}”: {found}"
+        return f"“{shortened(view.query.text, 16)}”: {found}"

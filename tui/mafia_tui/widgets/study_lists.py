@@ -11,23 +11,9 @@ from mafia_engine.game.setup import Role, Setup, as_flags
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.rounding import plus_minus_text, rounded_from_log10
-from mafia_engine.support.text import (
-    from_log10,
-    percent,
-    points,
-    printable,
-    quoted,
-)
+from mafia_engine.support.text import from_log10, percent, points, printable, quoted
 from mafia_tui.model.bookmark import Example
-from mafia_tui.model.lines import (
-    Line,
-    bar,
-    faction_label,
-    first_that_fits,
-    fit,
-    role_label,
-    thin_bar,
-)
+from mafia_tui.model.lines import THICK, Line, bar, faction_label, first_that_fits, fit, role_label
 from mafia_tui.model.setup_columns import SetupColumns
 from mafia_tui.widgets.inputs import Menu
 
@@ -45,7 +31,7 @@ class SetupResults:
     def how_to_add(self, what: str, command: str) -> list[str]:
         """The note for an empty list: how to add the results, or that they are spoilers."""
         if not self.spoilers:
-            return [f"{what.capitalize()} are spoilers. Choosing a point opens its game 0."]
+            return [f"{what.capitalize()} are spoilers. Choosing a setup opens its game 0."]
         typed = f"mafia {command.format(as_flags(self.setup))} -o {self.file}"
         return [f"No {what} here yet. To add them:", typed]
 
@@ -85,19 +71,19 @@ class Points(Menu):
         most = max((each.point.games for each in results if each.point), default=0)
         self._games_width = max(len(f"{most:,}"), len("a tail")) + 2
 
-    def heading(self, width: int) -> list[Line]:
+    def heading(self, width: int) -> Line:
         titles: Line = [(f"{self._columns.heading}{'Games':>{self._games_width}}", "dim")]
         if not self.spoilers:
-            return [titles]
+            return titles
         titles.append((f" {'Length':>7}{'Good win':>10}", "dim"))
-        return [first_that_fits(width, [*titles, (" ±95% interval", "dim")], titles)]
+        return first_that_fits(width, [*titles, (" ±95% interval", "dim")], titles)
 
     def row(self, index: int, width: int) -> Line:
         setup, point, tail, *_ = attrs.astuple(self._results[index], recurse=False)
         line: Line = [(self._columns.row(setup), "")]
         games = f"{point.games:,}" if point else "a tail"
         line.append((f"{games:>{self._games_width}}{' ' if (point or tail).finished else '…'}", ""))
-        if not self.spoilers:  # a point with few games would reveal their outcomes
+        if not self.spoilers:  # a setup with few games would reveal their outcomes
             return line
         if point is None or math.isnan(point.good_probability):
             logs = tail.extinction.log10.tolist() if tail else []
@@ -111,11 +97,11 @@ class Points(Menu):
             *line,
             (f"{point.mean_length:>7,.1f}{chance:>9}%", ""),
             (f" ±{margin or 0}%".ljust(9 if bar_width > 0 else 0), "dim"),
-            (bar(point.good_probability, max(0, bar_width)), "good-area mafia-background"),
+            (bar(point.good_probability, max(0, bar_width), THICK), "good-area mafia-background"),
         ]
 
     def empty_text(self) -> list[str]:
-        return ["This study has no points yet."]
+        return ["This study has no setups yet."]
 
     def go_to(self, index: int) -> None:
         super().go_to(index)
@@ -131,33 +117,32 @@ class Points(Menu):
 class DetailList(Menu):
     """A list of results for the current setup."""
 
+    HEADING = ""
     results: SetupResults | None = None
+
+    def heading(self, width: int) -> Line:
+        return [(self.HEADING if self.count else "", "dim")]
 
     def read(self, results: SetupResults) -> int:
         """Store the data to list, and return the number of rows."""
         raise NotImplementedError
 
     def show(self, results: SetupResults) -> None:
-        self.results, self.current = results, 0
+        self.results = results
         self.count = self.read(results) if results.spoilers else 0
-        self.redraw()
-
-    def reload(self) -> bool:
-        return True
+        self.go_to(0)
 
 
 class Endings(DetailList):
-    """The distribution of one point's games, by winner and length."""
+    """The distribution of one setup's games, by winner and length."""
+
+    HEADING = f"{'Winner':<8}{'Round':>6}{'Games':>14}{'Share':>8}{'Opens game':>13}"
 
     def read(self, results: SetupResults) -> int:
         self._outcomes = results.point.outcomes if results.point else ()
         self._largest_count = max((outcome.games for outcome in self._outcomes), default=1)
         self._games = sum(outcome.games for outcome in self._outcomes)
         return len(self._outcomes)
-
-    def heading(self, width: int) -> list[Line]:
-        titles = f"{'Winner':<8}{'Round':>6}{'Games':>14}{'Share':>8}{'Opens game':>13}"
-        return [[(titles if self.count else "", "dim")]]
 
     def row(self, index: int, width: int) -> Line:
         outcome = self._outcomes[index]
@@ -166,7 +151,7 @@ class Endings(DetailList):
             *fit([faction_label(outcome.winner)], 8),
             (f"{outcome.round:>6,}{outcome.games:>14,}{share:>8}", ""),
             (f"{outcome.example:>13}  ", "dim"),
-            (bar(outcome.games / self._largest_count, max(1, width - 52)), outcome.winner),
+            (bar(outcome.games / self._largest_count, max(1, width - 52), THICK), outcome.winner),
         ]
 
     def empty_text(self) -> list[str]:
@@ -180,6 +165,8 @@ class Endings(DetailList):
 class Scores(DetailList):
     """How many players of each role and fate ended on each score."""
 
+    HEADING = f"{'Role':<13}{'Fate':<9}{'Score':>8}{'Players':>14}{'Opens game':>13}"
+
     def read(self, results: SetupResults) -> int:
         if not (results.point and results.point.suspicion):
             return 0
@@ -189,17 +176,13 @@ class Scores(DetailList):
         }
         return len(table["count"])
 
-    def heading(self, width: int) -> list[Line]:
-        titles = f"{'Role':<13}{'Fate':<9}{'Score':>8}{'Players':>14}{'Opens game':>13}"
-        return [[(titles if self.count else "", "dim")]]
-
     def row(self, index: int, width: int) -> Line:
         example, count = self._example(index), int(self._table["count"][index])
         return [
             *fit([role_label(example.role)], 13),
             (f"{example.fate:<9}{points(example.suspicion):>8}{count:>14,}", ""),
             (f"{self._table['example'][index]:>13}  ", "dim"),
-            (thin_bar(count / self._largest_count[example.role], max(1, width - 60)), example.role),
+            (bar(count / self._largest_count[example.role], max(1, width - 60)), example.role),
         ]
 
     def empty_text(self) -> list[str]:
@@ -217,15 +200,13 @@ class Scores(DetailList):
 class TailRounds(DetailList):
     """The chance that the mafia is gone by each round, with bars on a logarithmic scale."""
 
+    HEADING = f"{'Round':>6}{'No mafia left':>15}{'95% interval':>30}  on a log scale"
+
     def read(self, results: SetupResults) -> int:
         if results.tail is None:
             return 0
         self._chances = results.tail.extinction
         return len(self._chances.rounds)
-
-    def heading(self, width: int) -> list[Line]:
-        titles = f"{'Round':>6}{'No mafia left':>15}{'95% interval':>30}  on a log scale"
-        return [[(titles if self.count else "", "dim")]]
 
     def row(self, index: int, width: int) -> Line:
         chances = self._chances
@@ -235,7 +216,7 @@ class TailRounds(DetailList):
         return [
             (f"{chances.rounds[index]:>6,}{chance:>15}", ""),
             (f"{interval:>30}  ", "dim"),
-            (thin_bar(share, max(1, width - 54)), "good"),
+            (bar(share, max(1, width - 54)), "good"),
         ]
 
     def empty_text(self) -> list[str]:

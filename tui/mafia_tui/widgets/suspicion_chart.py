@@ -9,7 +9,7 @@ from mafia_engine.auditing.standings import MAFIA, Floats
 from mafia_engine.game.setup import Role
 from mafia_engine.replay.event_rows import Integers
 from mafia_tui.model.lines import GOOD_SHAPE, SHADES, SHAPES, Line, first_that_fits
-from mafia_tui.model.plots import Cells, PlotLine, curves, round_up_nicely
+from mafia_tui.model.plots import Cells, PlotLine, curves
 from mafia_tui.model.table.picture import death_mark, format_points, role_mark
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.charts import Chart
@@ -44,11 +44,10 @@ class SuspicionChart(Chart):
         sampled = np.array([row for row in scores.samples if row <= known])  # rows of `deaths`
         times = deaths.times[sampled] / view.span
         sides = self._sides(scores.mafia[sampled], scores.total[sampled], deaths.living[sampled])
-        top = round_up_nicely(max(np.nan_to_num(means).max() for *_, means in sides))
-        lines = [PlotLine(times, means / top, shape, style) for shape, _, style, means in sides]
+        lines = [PlotLine(times, means, shape, style) for shape, _, style, means in sides]
         players = self._players(rows - max(rows // 3, min(rows, 3)))
         above = rows - len(players)
-        cells = curves(lines[::-1], columns, above)
+        cells, top = curves(lines[::-1], columns, above, lowest_top=2)
         labels = {above - 1: [("0", "faded")], 0: [(format_points(top, 6), "faded")]}
 
         # A column shows the scores at the next death, so a day's gains appear during that day.

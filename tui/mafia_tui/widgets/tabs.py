@@ -1,21 +1,13 @@
 """Several panels that share one area, under a line of tabs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from textual import events
 from textual.app import ComposeResult
 from textual.containers import Vertical
-from textual.message import Message
 
 from mafia_tui.model.lines import Line
 from mafia_tui.widgets.panel import LineWidget
-from mafia_tui.widgets.rows import RowList
-
-
-@dataclass
-class TabChosen(Message):
-    name: str
 
 
 class TabLine(LineWidget):
@@ -24,26 +16,19 @@ class TabLine(LineWidget):
         self.names, self.shown = names, names[0]
 
     def draw(self, width: int, height: int) -> list[Line]:
+        gap = " " * min(3, max(1, (width - len("".join(self.names))) // len(self.names)))
         line: Line = []
         for name in self.names:
-            line += [(" " * self._gap, ""), (name, "key match" if name == self.shown else "dim")]
+            line += [(gap, ""), (name, "key match" if name == self.shown else "dim")]
         return [line]
 
-    @property
-    def _gap(self) -> int:
-        return min(3, max(1, (self.size.width - len("".join(self.names))) // len(self.names)))
-
-    def on_click(self, event: events.Click) -> None:
-        x = event.x
-        for name in self.names:
-            x -= self._gap + len(name)
-            if x < 0:
-                self.post_message(TabChosen(name))
-                return
+    async def on_click(self, event: events.Click) -> None:
+        if (index := self.span_at(event.x) // 2) < len(self.names):
+            await self.run_action(f"screen.show_panel('{self.names[index]}')")
 
 
 class Tabs(Vertical):
-    def __init__(self, panels: Mapping[str, LineWidget | RowList], shown: str) -> None:
+    def __init__(self, panels: Mapping[str, LineWidget], shown: str) -> None:
         super().__init__(id="tabs")
         self.panels, self.line = panels, TabLine(list(panels))
         for panel in panels.values():

@@ -22,10 +22,8 @@ def distribution(view: ViewState, width: int, height: int) -> Picture:
     groups: list[tuple[tuple[str, str], Integers]] = [(("? all roles", "accent"), living)]
     if view.spoilers:
         codes = view.game.role_codes[living]
-        initial_counts = view.game.deaths.living[0]
-        groups = [
-            (role_label(r), living[codes == c]) for c, r in enumerate(ROLES) if initial_counts[c]
-        ]
+        present = np.flatnonzero(view.game.deaths.living[0])
+        groups = [(role_label(ROLES[code]), living[codes == code]) for code in present]
     top, low = scene.suspicion[living[[0, -1]]].tolist() if len(living) else (0, 0)
     step = math.ceil((max(top - low, _MIN_SCALE) + 2) / columns)
     low = low // step * step
@@ -68,7 +66,7 @@ def _heading(view: ViewState, label: tuple[str, str], players: Integers, width: 
 def _axis(low: float, step: int, bar_width: int, columns: int) -> str:
     high = low + columns / bar_width * step
     label_width = len(points(high)) + 4
-    every = max(1, int(round_up_nicely(label_width * step / bar_width, (1, 2, 5, 10), minimum=1)))
+    every = int(round_up_nicely(max(label_width * step / bar_width, 1), (1, 2, 5, 10)))
     axis = ""
     for value in range(math.ceil(low / every) * every, math.ceil(high), every):
         start, text = int((value - low) / step * bar_width), f"└{value:,}"

@@ -35,15 +35,14 @@ def end_card(view: ViewState, width: int, height: int) -> Picture:
     inner = max(min(width - 2, _MAX_WIDTH), _GUTTER + 10)
     shape, side = faction_label(end.winner)[0][0], end.winner.value
     banner = f"  {shape} {ending(end.winner, end.round).removesuffix('.')}  ", f"{side} marked"
-    notes = [
-        *_entry(("Turning point", "key"), _turning_point(view), inner),
-        *_entry(("Most wronged", "key"), _most_wronged(view), inner),
-    ]
+    notes: list[Line] = []  # the marks come first, since a short panel cuts off the last
     if score := view.marks.score:
-        notes += _entry(("Your marks", "key"), [(str(score), "")], inner)
+        notes += _entry("Your marks", [(str(score), "")], inner)
     if len(scores := view.marks.scores) > bool(score):
         title = f"In {counted(len(scores), 'game')}"
-        notes += _entry((title, "key"), [(str(total(scores.values())), "dim")], inner)
+        notes += _entry(title, [(str(total(scores.values())), "dim")], inner)
+    notes += _entry("Turning point", _turning_point(view), inner)
+    notes += _entry("Most wronged", _most_wronged(view), inner)
     hints = key_hints(
         (keys["why"], f"why {name_of(view.selected)}?"),
         (keys["previous_moment"], "moments"),
@@ -61,17 +60,13 @@ def end_card(view: ViewState, width: int, height: int) -> Picture:
     first, second, third = (blank if spare_rows >= needed else [] for needed in (3, 1, 2))
     lines = [centred([banner], inner), *first, *player_list.lines, *second, *notes, *third, *foot]
     left, top = (width - inner) // 2, max(height - len(lines), 0) // 2
-    return Picture(
-        [[]] * top + [[(" " * left, ""), *line] for line in lines],
-        [
-            (top + 1 + len(first) + y, range(left + span.start, left + span.stop), player)
-            for y, span, player in player_list.seats
-        ],
-    )
+    above = 1 + len(first)
+    seats = [(above + y, range(left + x.start, left + x.stop), p) for y, x, p in player_list.seats]
+    return Picture([[(" " * left, ""), *line] for line in lines], seats).lowered(top)
 
 
-def _entry(title: tuple[str, str], text: Line, width: int) -> list[Line]:
-    return wrap([(title[0].ljust(_GUTTER).replace(" ", NO_BREAK), title[1]), *text], width, _GUTTER)
+def _entry(title: str, text: Line, width: int) -> list[Line]:
+    return wrap([(title.ljust(_GUTTER).replace(" ", NO_BREAK), "key"), *text], width, _GUTTER)
 
 
 def _player_list(view: ViewState, width: int, rows: int) -> Picture:
@@ -93,9 +88,9 @@ def _list_role(
     last_row = len(picture.lines) + rows - 1
     picture.lines.append([(f"{SHAPES[role]} {_TITLES[role]}".ljust(_GUTTER), f"strong {role}")])
     for listed, player in enumerate(players):
-        death = view.death_of(player)
-        fate = f" {death_mark(view, player)}{death[1]}" if death else ""
-        style = "dim" if death else str(role)
+        row = view.game.deaths.row_of_player[player]
+        fate = f" {death_mark(view, player)}{view.game.deaths.rounds[row]}" if row else ""
+        style = "dim" if row else str(role)
         if player == view.selected:
             style += " strong match"
         entry: Line = [(name_of(player), style), (fate, "faded")]
@@ -119,7 +114,7 @@ def _list_role(
 def _turning_point(view: ViewState) -> Line:
     moment, game = view.chances.highlights.turning_point, view.game
     if moment is None:
-        status = "No one moment decided it." if view.chances.is_complete else "Still looking…"
+        status = "No single moment decided it." if view.chances.is_complete else "Still looking…"
         return [(view.chance_notice or status, "dim")]
     event, swing = game.event(view.step_of(moment.time)), f"{moment.describe().capitalize()}."
     if moment.cause is Cause.TALK:

@@ -10,6 +10,7 @@ from mafia_engine.auditing.standings import CIVILIAN
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
 from mafia_tui.model.lines import (
+    KIND_MARKS,
     MARKED_SHAPE,
     SHADES,
     SHAPES,
@@ -22,7 +23,6 @@ from mafia_tui.model.table.picture import (
     Picture,
     death_mark,
     format_points,
-    kind_mark,
     role_mark,
     shades,
 )
@@ -63,7 +63,7 @@ def _step_marks(view: ViewState) -> dict[int, tuple[str, str]]:
     marks = dict.fromkeys(scene.accusers, ("!", "accent"))
     marks |= dict.fromkeys(scene.silent, ("·", "accent"))
     if scene.accusers and isinstance(event, SuspicionRaised):
-        marks[event.target] = kind_mark(kind_of(event, view.game.roles))
+        marks[event.target] = KIND_MARKS[kind_of(event, view.game.roles)]
     if scene.lapsing is not None:
         marks[scene.lapsing] = SHAPES[Role.CIVILIAN], "detective"
     if scene.dying is not None:

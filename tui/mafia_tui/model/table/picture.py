@@ -4,24 +4,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.auditing.accusations import AccusationKind
 from mafia_engine.support.text import points
-from mafia_tui.model.lines import (
-    EXECUTED_SHAPE,
-    HIDDEN_SHAPE,
-    KILLED_SHAPE,
-    KIND_SHAPES,
-    MARKED_SHAPE,
-    SHADES,
-    SHAPES,
-    Line,
-    Span,
-)
-from mafia_tui.model.story import KIND_STYLES
+from mafia_tui.model.lines import KIND_MARKS, MARKED_SHAPE, SHADES, SHAPES, Line, Span
 from mafia_tui.model.view_state import ViewState
 
 _MIN_SCALE = 4  # points; otherwise the first accusation would get the darkest shade
-DEATH_LEGEND: Line = [(f"{KILLED_SHAPE} killed  {EXECUTED_SHAPE} executed", "dim")]
+DEATH_LEGEND: Line = [("☾ killed  † executed", "dim")]
+KIND_LEGEND = [span for kind, mark in KIND_MARKS.items() for span in (mark, (f" {kind}  ", "dim"))]
 
 
 @attrs.define
@@ -41,20 +30,13 @@ def role_mark(view: ViewState, player: int) -> Span:
     role = view.role_of(player)
     if role:
         return SHAPES[role], role
-    return (MARKED_SHAPE, "key") if player in view.marks.made_at else (HIDDEN_SHAPE, "dim")
+    return (MARKED_SHAPE, "key") if player in view.marks.made_at else ("?", "dim")
 
 
 def death_mark(view: ViewState, player: int) -> str:
     """How the player dies. They must not be a survivor."""
     deaths = view.game.deaths
-    return EXECUTED_SHAPE if deaths.executed[deaths.row_of_player[player]] else KILLED_SHAPE
-
-
-def kind_mark(kind: AccusationKind) -> Span:
-    return KIND_SHAPES[kind], KIND_STYLES[kind]
-
-
-KIND_LEGEND = [span for kind in KIND_SHAPES for span in (kind_mark(kind), (f" {kind}  ", "dim"))]
+    return "†" if deaths.executed[deaths.row_of_player[player]] else "☾"
 
 
 def format_points(amount: float, width: int = 20) -> str:

@@ -11,7 +11,15 @@ from mafia_engine.auditing.accusations import AccusationKind, kind_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import PlayerExecuted, SuspicionRaised
 from mafia_engine.game.state import Phase
-from mafia_tui.model.lines import Line, centred, first_that_fits, shortened, width_of, with_style
+from mafia_tui.model.lines import (
+    KIND_MARKS,
+    Line,
+    centred,
+    first_that_fits,
+    shortened,
+    width_of,
+    with_style,
+)
 from mafia_tui.model.plots import Canvas, Point, bezier_points
 from mafia_tui.model.table.picture import (
     DEATH_LEGEND,
@@ -19,7 +27,6 @@ from mafia_tui.model.table.picture import (
     Picture,
     death_mark,
     format_points,
-    kind_mark,
     role_mark,
     shades,
 )
@@ -126,7 +133,7 @@ def _draw_accusation(
     canvas: Canvas, table: _TableLayout, event: SuspicionRaised, kind: AccusationKind
 ) -> None:
     """Draw an arrow from the middle of the pair's line, marked with the kind."""
-    pair_line, (mark, style) = _pair_line(table, event.by), kind_mark(kind)
+    pair_line, (mark, style) = _pair_line(table, event.by), KIND_MARKS[kind]
     source = pair_line[len(pair_line) // 2] if len(event.by) > 1 else pair_line[-1]
     style = "" if kind is AccusationKind.MISTAKEN else style
     _draw_arrow(canvas, source, table.seats[event.target].place, style, table.centre)
@@ -172,7 +179,7 @@ def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
     marks: dict[int, Line] = defaultdict(list)
     gains: dict[int, float] = defaultdict(float)
     for event in today:
-        marks[event.target].append(kind_mark(kind_of(event, view.game.roles)))
+        marks[event.target].append(KIND_MARKS[kind_of(event, view.game.roles)])
         gains[event.target] += event.amount
     for player, gain in gains.items():
         if not view.spoilers or len(marks[player]) > _MAX_MARKS:
@@ -191,11 +198,8 @@ def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool
     who: Line = [gap, (shape, role), gap, (name_of(player), name), gap]
     fate = "" if scene.alive[player] else death_mark(view, player)
     if scene.in_play[player]:
-        score = (
-            f" {format_points(scene.suspicion[player], _SCORE_WIDTH)} ",
-            f"accent:{level}:background",
-        )
-        parts = [[score], [(fate, "key")] if fate else marks]
+        score = format_points(scene.suspicion[player], _SCORE_WIDTH)
+        parts = [[(f" {score} ", f"accent:{level}:background")], [(fate, "key")] if fate else marks]
     else:
         who[1::2] = with_style(who[1::2], "faded")  # the shape and the name
         parts = [[(fate, "faded")]]
@@ -221,10 +225,8 @@ def _table_layout(players: int, width: int, height: int) -> _TableLayout:
     x_radius, y_radius = min(width / 2 - _LABEL_WIDTH, 1.5 * rows), rows / 2 - 0.5
 
     def is_cloth(x: float, y: float) -> bool:
-        return (
-            math.hypot((x - centre.real) / (x_radius - 2.2), (y - centre.imag) / (y_radius - 0.4))
-            < 1
-        )
+        across, down = (x - centre.real) / (x_radius - 2.2), (y - centre.imag) / (y_radius - 0.4)
+        return math.hypot(across, down) < 1
 
     cloth, rim = set(), {}
     for y in range(height):

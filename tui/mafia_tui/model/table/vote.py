@@ -13,8 +13,17 @@ from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.support.rounding import at_most
 from mafia_engine.support.text import percent
 from mafia_tui.model.game import count_through
-from mafia_tui.model.lines import Line, Span, centred, first_that_fits, fit, thin_bar, with_style
-from mafia_tui.model.table.picture import KIND_LEGEND, Picture, kind_mark, role_mark
+from mafia_tui.model.lines import (
+    KIND_MARKS,
+    Line,
+    Span,
+    bar,
+    centred,
+    first_that_fits,
+    fit,
+    with_style,
+)
+from mafia_tui.model.table.picture import KIND_LEGEND, Picture, role_mark
 from mafia_tui.model.view_state import ViewState
 
 STRIP_ROWS = 3  # the pointer, the tickets, and their holders' names
@@ -81,17 +90,19 @@ def _list_title(view: ViewState, players: list[int], page: str, width: int) -> L
 
 def _entry(view: ViewState, player: int, name_width: int, width: int) -> Line:
     shape, role = role_mark(view, player)
-    is_victim = player == view.scene.dying
+    is_victim, odds = player == view.scene.dying, view.scene.odds(player)
+    brief_odds = "<0.1%" if 0 < odds < 0.001 else percent(odds)  # the column is five wide
     line: Line = [
         ("†" if is_victim else " ", "key"),
         (f"{shape} ", role),
         (name_of(player), "strong match" if player == view.selected else ""),
-        (f"{percent(view.scene.odds(player)):>{name_width + 6 - len(name_of(player))}}", ""),
+        (brief_odds.rjust(name_width + 6 - len(name_of(player))), ""),
     ]
     if view.has_what_if and (estimate := view.what_if(player)):
         chance, bar_width = estimate.good_probability, max(width - name_width - _ENTRY_WIDTH - 1, 0)
-        bar = thin_bar(chance, bar_width)[:bar_width].rstrip()
-        line += [(f"{percent(chance):>6} {bar}", "good"), ("─" * (bar_width - len(bar)), "rule")]
+        filled = bar(chance, bar_width).rstrip()
+        line.append((f"{percent(chance):>6} {filled}", "good"))
+        line.append(("─" * (bar_width - len(filled)), "rule"))
     elif view.has_what_if:
         line.append((f"{'…':>6}", "dim"))
     return with_style(fit(line, width), "chosen" if is_victim else "")
@@ -159,7 +170,7 @@ def _ticket_rows(view: ViewState, width: int, most_rows: int) -> list[list[_Grou
         cells: Line = []
         pointer = None
         for index in np.flatnonzero(accusations.target == player):
-            shape, style = kind_mark(KINDS[kinds[index]])
+            shape, style = KIND_MARKS[KINDS[kinds[index]]]
             ticket = shape.center(unit * int(accusations.half_points[index]))
             style += " marked"
             if steps[index] == fatal:
