@@ -12,6 +12,7 @@ from mafia_engine.auditing.regenerated_history import RegeneratedHistory
 from mafia_engine.game.vote import is_by_lot, odds_are_scores
 from mafia_engine.replay.event_rows import DayEvent, event_of
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.support.garbage import collector_paused
 
 _NO_LAPSES: frozenset[int] = frozenset()
 
@@ -64,6 +65,7 @@ class PlayerTrace(NamedTuple):
     days: list[PlayerDay]
 
 
+@collector_paused()
 def trace_players(
     history: History, players: Sequence[int], progress: OnProgress | None = None
 ) -> list[PlayerTrace]:
