@@ -10,11 +10,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bench.measure import MAFIA, command_cost, print_machine, print_table
+from bench.measure import MAFIA, Cost, command_cost, print_machine, print_table
 from mafia_engine import Setup, game_deaths, read_replay, summarize
 
 # Enough mafia that some survive to the end, so that a game is nearly as long as possible.
 LARGE_MAFIA = "32"
+VERIFY_TARGET = "1x; aim 0.5x"  # at 4,096 players
+PAGE_TARGET = "2x; aim 1.2x"  # at 20,000 players. The page's win chances use every core.
+
+
+def ratio(cost: Cost, base: Cost) -> str:
+    return f"{cost.seconds / base.seconds:.2f}x"
 
 
 def seconds_to_head(path: Path) -> float:
@@ -50,7 +56,9 @@ def measure(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
     yield "`summarize`", f"{summarizing:.2f} s", ""
     yield "`show`, first ten lines", f"{seconds_to_head(path):.2f} s", "at once"
     yield "`show --format jsonl`", command_cost("show", path, "--format", "jsonl"), "streams"
-    yield "`verify`", command_cost("verify", path), "streams"
+    verifying = command_cost("verify", path)
+    yield "`verify`", verifying, "streams"
+    yield "`verify` against the recording", ratio(verifying, recording), VERIFY_TARGET
     yield "`audit`", command_cost("audit", path), ""
     yield "`audit -o page.html`", command_cost("audit", path, "-o", folder / "page.html"), ""
 
@@ -58,10 +66,12 @@ def measure(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
 def measure_without_file(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
     game, page = ("audit", "-n", players, "-m", LARGE_MAFIA, "--seed", 1), folder / "large.html"
     last = game_deaths(Setup(players, int(LARGE_MAFIA)), 1)[-1].player
-    yield f"`audit` of {players:,} players, without a file", command_cost(*game), "O(N) memory"
+    plain = command_cost(*game)
+    yield f"`audit` of {players:,} players, without a file", plain, "O(N) memory"
     yield "Its `--player`, for the last to die", command_cost(*game, "--player", last), ""
     cost = command_cost(*game, "-o", page)
     yield f"Its page ({page.stat().st_size / 1e3:.0f} kB)", cost, ""
+    yield "The page against the audit", ratio(cost, plain), PAGE_TARGET
 
 
 def main() -> None:
@@ -72,6 +82,8 @@ def main() -> None:
     print_machine()
     with TemporaryDirectory() as name:
         folder = Path(name)
+        # Compile first, so that no measurement includes it.
+        command_cost("audit", "-n", 600, "-m", 280, "--seed", 1, "-o", folder / "first.html")
         rows = [*measure(folder, sizes.players), *measure_without_file(folder, sizes.no_file)]
     print_table(["", "Measured", "Target"], rows)
 

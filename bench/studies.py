@@ -1,7 +1,9 @@
 """The overhead of sweeps, study files and clusters: `python -m bench.studies`."""
 
+import sqlite3
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -18,6 +20,9 @@ from mafia_engine.ensemble import cluster, schedule
 
 SMALL_POINTS = grid(range(21, 121), range(1, 11), range(10))
 TASKS = 500
+TINY_GAMES, REPEATS = 20, 5
+# What `tiny_sweep_rows` measured for release 1.0, at best in three runs on a two-core machine.
+RELEASE_1_RATIO = 7.2
 
 
 def engine_share(job: Callable[[], object]) -> tuple[str, str]:
@@ -51,6 +56,40 @@ def local_rows(folder: Path) -> Iterator[tuple[str, ...]]:
             *engine_share(job),
         )
     yield "10^8 games of 16 players", *engine_share(partial(run, Setup(16, 3, 1), 10**8, **saved))
+
+
+def cpu_seconds(job: Callable[[], object]) -> float:
+    start = time.process_time()
+    job()
+    return time.process_time() - start
+
+
+def copy_rows(study: Path) -> None:
+    """The yardstick, which runs none of our code: copying a study's rows through Python."""
+    with closing(sqlite3.connect(study)) as source, closing(sqlite3.connect(":memory:")) as copy:
+        tables = source.execute("SELECT name, sql FROM sqlite_master WHERE type = 'table'")
+        for name, creation in tables.fetchall():
+            rows = source.execute(f"SELECT * FROM {name}")
+            places = ", ".join("?" * len(rows.description))
+            copy.execute(creation)
+            copy.executemany(f"INSERT INTO {name} VALUES ({places})", rows)
+
+
+def tiny_sweep_rows(folder: Path) -> Iterator[tuple[str, ...]]:
+    """With so few games, a sweep is nearly all overhead. Each time is the best of several."""
+    path = folder / "tiny.study"
+    jobs = (
+        partial(sweep, SMALL_POINTS, TINY_GAMES, seed=1, path=path, force=True),
+        partial(copy_rows, path),
+    )
+    times = [[cpu_seconds(job) for job in jobs] for _ in range(REPEATS)]
+    sweeping, copying = map(min, zip(*times, strict=True))
+    yield (
+        f"{len(SMALL_POINTS):,} points, {TINY_GAMES} games each",
+        f"{sweeping:.2f} s",
+        f"{sweeping / copying:.1f}x",
+        f"{RELEASE_1_RATIO:g}x, as in release 1.0; aim {RELEASE_1_RATIO / 2:g}x",
+    )
 
 
 def cluster_rows() -> Iterator[tuple[str, ...]]:
@@ -97,6 +136,10 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         print_table(
             ["Saved to a study", "Wall time", "CPU in the engine"], local_rows(Path(folder))
+        )
+        print_table(
+            ["Saved to a study", "CPU time", "Against copying its rows", "Target"],
+            tiny_sweep_rows(Path(folder)),
         )
     print_table(
         ["Chunks a task", "Playing a chunk", "Sending it", "Threads that one core can feed"],

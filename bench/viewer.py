@@ -14,8 +14,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench.measure import MAFIA, print_machine, print_table
+from bench.measure import MAFIA, print_machine, print_table, seconds
 from mafia_engine import Setup, record
+from mafia_engine.auditing.history import History
+from mafia_engine.auditing.player_trace import trace_players
+from mafia_engine.auditing.regenerated_history import Scan, before_scan
 from mafia_engine.game.sentences import game_flags
 
 COLUMNS, ROWS = 200, 50
@@ -23,6 +26,7 @@ REPLAYS = {Setup(512, 8, 2): 1.5, Setup(4096, 16, 2): 15.0}  # and the seconds a
 SMALL, LARGE = Setup(512, 8, 2), Setup(100_000, 300, 100)  # opened by setup and seed
 KEY_TARGETS = {512: "60 ms; aim 30", 100_000: "200 ms"}  # of the median
 OPENING_RATIO_TARGET, MEMORY_TARGET_MB = 3, 1000
+WHY_TARGET = "1x; aim 0.25x"  # following a player uses every core
 # Output that marks a frame: the heading of the player list, and a cursor move to the first line of
 # the caption, which background work never changes.
 FIRST_FRAME, NEXT_FRAME = b"Odds", b"\x1b[5;"
@@ -122,7 +126,8 @@ def watch(setup: Setup, arguments: list[str]) -> list[Row]:
         terminal.seconds_to_frame("r1000\r", b"Round 1,000")
         terminal.wait(1)
         why = terminal.seconds_to_frame("i", b"closes")
-        rows.append(("why? of round 1,000's top suspect", f"{why:.0f} s", ""))
+        rows.append(("why? of round 1,000's top suspect", f"{why:.1f} s", ""))
+        rows.append(("why? against playing to the end", f"{why / playing:.2f}x", WHY_TARGET))
         terminal.seconds_to_frame("\r")
     quitting, megabytes = terminal.quit()
     memory = f"{megabytes:.0f} MB", f"{MEMORY_TARGET_MB:,} MB"
@@ -147,13 +152,36 @@ def measure_large_game() -> list[Row]:
     ]
 
 
+def measure_longest_why() -> list[Row]:
+    """The worst case, which is the last player to die, without the viewer around it."""
+
+    def play(setup: Setup) -> History:
+        history = before_scan(setup, 1, 0)
+        scan = Scan(history)
+        while not history.winner:
+            history = scan.advance()
+        return history
+
+    # Compile first, with the wider integers of a large game too.
+    trace_players(play(Setup(LARGE.players, LARGE.players // 2 - 2)), [0])
+    start = time.perf_counter()
+    history = play(LARGE)
+    playing = time.perf_counter() - start
+    following = seconds(lambda: trace_players(history, [int(history.deaths.players[-1])]))
+    return [
+        ("following the last to die", f"{following:.1f} s", ""),
+        ("against playing the game", f"{following / playing:.2f}x", WHY_TARGET),
+    ]
+
+
 def main() -> None:
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
         rows = [
             (f"{s.players:,}, replay", *r) for s in REPLAYS for r in measure_replay(s, Path(folder))
         ]
-    rows += [(f"{LARGE.players:,}, regenerated", *row) for row in measure_large_game()]
+    large = measure_large_game() + measure_longest_why()
+    rows += [(f"{LARGE.players:,}, regenerated", *row) for row in large]
     print_table(["Players", "", "Measured", "Target"], rows)
 
 
