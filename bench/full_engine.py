@@ -1,32 +1,50 @@
-"""The full engine's speed against literal.c, and its memory: `python -m bench.full_engine`.
+"""The full engine's speed, memory and first run: `python -m bench.full_engine`.
 
 It measures the CPU time of `run` with one worker, including tallies, in turns with the C program.
 """
 
+import compileall
+import os
+import shutil
+import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import attrs
 
 from bench.fast_engine import Contender, compiled_literal, label, race
-from bench.measure import c_compiler, command_cost, figure, print_machine, print_table
+from bench.measure import (
+    MAFIA,
+    c_compiler,
+    command_cost,
+    figure,
+    print_machine,
+    print_table,
+    seconds,
+)
 from bench.scaling import seconds_to_stop
 from mafia_engine import Setup, run
 
-# The setup, its options, and the minimum speed relative to literal.c. The target is always 1.
-CASES: list[tuple[Setup, dict[str, Any], float]] = [
-    (Setup(256, 4), {"suspicion": True}, 0.5),
-    (Setup(256, 32, 16), {"suspicion": True}, 0.5),
-    (Setup(4096, 32), {"suspicion": True}, 0.5),
-    (Setup(256, 32, 16), {"accuracy": 0.8, "fade": 0.1}, 0.4),
-    (Setup(256, 32, 16), {"sharpness": 1.5}, 0.25),
-    (Setup(256, 32, 16), {"accuracy": 0.8, "fade": 0.1, "sharpness": 1.5}, 0.25),
+# The setup, its options, and the minimum and the target for the speed relative to literal.c.
+CASES: list[tuple[Setup, dict[str, Any], tuple[float, float]]] = [
+    (Setup(256, 4), {"suspicion": True}, (1, 2)),
+    (Setup(256, 32, 16), {"suspicion": True}, (1, 2)),
+    (Setup(4096, 32), {"suspicion": True}, (1, 2)),
+    (Setup(256, 32, 16), {"accuracy": 0.8, "fade": 0.1}, (0.5, 1)),
+    (Setup(256, 32, 16), {"sharpness": 1.5}, (0.5, 1)),
+    (Setup(256, 32, 16), {"accuracy": 0.8, "fade": 0.1, "sharpness": 1.5}, (0.5, 1)),
 ]
 SIZES = {4096: (20, 2000), 40_960: (2, 20)}  # players, and two numbers of games
+
+ROOT = Path(__file__).parents[1]
+# First runs are compared with a fixed commit, so that a faster plain run does not move the target.
+BASELINE_COMMIT = "014d841"
+FIRST_RUN_TURNS = 3
 
 
 def full_engine(options: dict[str, Any]) -> Contender:
@@ -42,14 +60,15 @@ def full_engine(options: dict[str, Any]) -> Contender:
 
 
 def speed_rows(literal: Contender) -> Iterator[list[str]]:
-    for setup, options, minimum in CASES:
+    for setup, options, targets in CASES:
         timings = race({"full engine": full_engine(options), "literal.c": literal}, setup)
         ours, theirs = (timing.median_seconds for timing in timings.values())
         flags = " ".join(
             f"--{name} {value}".removesuffix(" True") for name, value in options.items()
         )
         times = figure(1e6 * ours), figure(1e6 * theirs)
-        yield [label(setup), f"`{flags}`", *times, f"{theirs / ours:.2f}x", f"{minimum}x, 1x"]
+        speeds = f"{theirs / ours:.2f}x", "{}x, {}x".format(*targets)
+        yield [label(setup), f"`{flags}`", *times, *speeds]
 
 
 def size_rows(folder: Path) -> Iterator[list[str]]:
@@ -65,6 +84,44 @@ def size_rows(folder: Path) -> Iterator[list[str]]:
             yield [f"{players:,}", f"{games:,}", str(cost), f"{size:.2f} MB"]
 
 
+def baseline_source(folder: Path) -> Path | None:
+    source, archive = folder / "baseline", folder / "baseline.zip"
+    command = ["git", "archive", "-o", str(archive), BASELINE_COMMIT, "mafia_engine"]
+    try:
+        subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        print(f"\nSkipping first runs: git cannot provide commit {BASELINE_COMMIT}.")
+        return None
+    shutil.unpack_archive(archive, source)
+    compileall.compile_dir(source, quiet=1)
+    return source
+
+
+def first_run_seconds(source: Path, *flags: str) -> float:
+    """The wall time of a short run of the package in this folder, with an empty compile cache."""
+    command = [*MAFIA, "run", "-n", "256", "-m", "4", "--games", "100", *flags]
+    with TemporaryDirectory() as cache:
+        env = os.environ | {"NUMBA_CACHE_DIR": cache}
+        return seconds(
+            lambda: subprocess.run(command, cwd=source, env=env, check=True, capture_output=True)
+        )
+
+
+def first_run_rows(baseline: Path) -> Iterator[list[str]]:
+    runs = [
+        (f"`run` at commit {BASELINE_COMMIT}", baseline, [], ""),
+        ("`run`", ROOT, [], "1x, 1x"),
+        ("`run --suspicion`", ROOT, ["--suspicion"], "1.3x, 1x"),
+    ]
+    turns = [
+        [first_run_seconds(source, *flags) for _, source, flags, _ in runs]
+        for _ in range(FIRST_RUN_TURNS)
+    ]
+    times = [median(column) for column in zip(*turns, strict=True)]
+    for (name, _, _, targets), taken in zip(runs, times, strict=True):
+        yield [name, f"{taken:.1f} s", f"{taken / times[0]:.2f}x", targets]
+
+
 def main() -> None:
     print_machine()
     with TemporaryDirectory() as name:
@@ -78,6 +135,9 @@ def main() -> None:
             arguments = "-n", "100k", "-m", 32, "--suspicion", "--force", "-o", folder / "s.study"
             stop = seconds_to_stop(*arguments, after=15)
             print(f"Ctrl-C at 100,000 players, with games to save: {stop:.2f} s (target: 1 s)")
+        if baseline := baseline_source(folder):
+            header = ["With an empty compile cache", "Time", "Ratio", "Maximum, target"]
+            print_table(header, first_run_rows(baseline))
         if compiler := c_compiler():
             times = "full engine, µs", "literal.c, µs"
             header = ["N, m, d", "Options", *times, "Speed", "Minimum, target"]
