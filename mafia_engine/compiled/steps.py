@@ -17,6 +17,15 @@ from mafia_engine.support import splitmix
 _log = logging.getLogger(__name__)
 
 
+def _warn_of_missing(feature: str) -> None:
+    _log.warning(
+        "Compiling without %s, which numba %s does not support. "
+        "Results are the same, but runs may be slower.",
+        feature,
+        numba.__version__,
+    )
+
+
 def if_supported(**options: bool) -> dict[str, bool]:
     """Drop the undocumented options that this numba does not know. They only affect speed."""
     try:
@@ -26,12 +35,7 @@ def if_supported(**options: bool) -> dict[str, bool]:
     else:
         supported = {name: on for name, on in options.items() if hasattr(CPUTargetOptions, name)}
     if missing := [name for name in options if name not in supported]:
-        _log.warning(
-            "Compiling without %s, which numba %s does not support. "
-            "Results are the same, but runs may be slower.",
-            " and ".join(missing),
-            numba.__version__,
-        )
+        _warn_of_missing(" and ".join(missing))
     return supported
 
 
@@ -39,11 +43,7 @@ def _step_pipeline() -> dict[str, Any]:
     try:
         from mafia_engine.compiled.inlining import StepCompiler
     except ImportError:
-        _log.warning(
-            "Compiling without our pipeline, which numba %s does not support. "
-            "Results are the same, but runs may be slower.",
-            numba.__version__,
-        )
+        _warn_of_missing("our pipeline")
         return {}
     return {"pipeline_class": StepCompiler}
 
@@ -82,7 +82,7 @@ def step(function: Function) -> Function:
 
 
 def _widened(kind: Any) -> Any:
-    """Otherwise numba compiles a step again for each constant, and each width of an integer."""
+    """Otherwise numba compiles a step again for each constant and each signed integer type."""
     kind = numba.types.unliteral(kind)
     return numba.int64 if kind in numba.types.signed_domain else kind
 

@@ -92,8 +92,10 @@ def test_an_option_that_numba_has_dropped_is_left_out_with_a_notice(monkeypatch,
 
 
 WITHOUT_OPTIONS = """
+import sys
 from numba.core.cpu import CPUTargetOptions
 
+sys.modules["mafia_engine.compiled.inlining"] = None  # importing it now fails
 for owner in CPUTargetOptions.__mro__:
     for name in {"_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"} & set(vars(owner)):
         delattr(owner, name)
@@ -113,3 +115,4 @@ def test_steps_compile_without_numbas_undocumented_options(tmp_path, monkeypatch
     ran = subprocess.run([sys.executable, "-c", WITHOUT_OPTIONS], capture_output=True, text=True)
     assert ran.stdout == "8\n"
     assert "Compiling without _nrt" in ran.stderr
+    assert "Compiling without our pipeline" in ran.stderr

@@ -400,10 +400,8 @@ def _shuffle_pairs(job: Job, lanes: Lanes, active: int) -> None:
         address = lanes.word[lane]
         lanes.word[lane], lanes.target_word[lane] = mix(address + PAIR), mix(address + TARGET)
     for lane in range(active):
-        paired = _day_size(job, lanes.day[lane]) & ~1
-        lanes.first[lane], lanes.second[lane] = swap_places(
-            lanes.word[lane], lanes.pair[lane], paired
-        )
+        pair, paired = lanes.pair[lane], _day_size(job, lanes.day[lane]) & ~1
+        lanes.first[lane], lanes.second[lane] = swap_places(lanes.word[lane], pair, paired)
     for lane in range(active):
         seen = lanes.bloom[lane]
         one, other = _bloom_bits(lanes.first[lane]), _bloom_bits(lanes.second[lane])
