@@ -29,7 +29,7 @@ OPENING_RATIO_TARGET, MEMORY_TARGET_MB = 3, 1000
 WHY_TARGET = "1x; aim 0.25x"  # following a player uses every core
 # Output that marks a frame: the heading of the player list, and a cursor move to the first line of
 # the caption, which background work never changes.
-FIRST_FRAME, NEXT_FRAME = b"Odds", b"\x1b[5;"
+FIRST_FRAME, NEXT_FRAME = b"Share", b"\x1b[5;"
 TIMELINE_ROW, TIMELINE_START = 3, 17
 TIMEOUT_SECONDS = 240
 OPENINGS = 3

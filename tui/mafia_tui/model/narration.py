@@ -255,5 +255,5 @@ def how_one_is_executed(setup: Setup) -> str:
         return "at odds that the rules set at each vote"
     lesser, greater = odds_of([0.9999, 1], setup)
     if lesser == greater:
-        return "by lot"
+        return "at random"
     return "at odds that grow with suspicion" if lesser else "always a top suspect"

@@ -136,7 +136,7 @@ class Story:
             what += f" ({title})"
         if isinstance(death, PlayerKilled):
             return [("The mafia kills ", "strong"), who, (f", {what}, in the night.", "")]
-        how = ", by lot"
+        how = ", at random"
         if self.game.setup.execution is not Execution.UNIFORM:
             chance = self.game.chance_of(position)
             how = "" if self.hides_odds or math.isnan(chance) else f", at odds of {percent(chance)}"

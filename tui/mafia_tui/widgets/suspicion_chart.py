@@ -35,7 +35,7 @@ class SuspicionChart(Chart):
                 full.append((f"  {shape} {who} {mean:,.1f}", style))
                 brief.append((f"  {shape} {mean:,.1f}", style))
         ramp = [("■", f"accent:{level}") for level in range(SHADES)]
-        scale = [("   0 ", "dim"), *ramp, (" the round's highest", "dim")]
+        scale = [("   0 ", "dim"), *ramp, (" the highest so far", "dim")]
         return first_that_fits(width, full + scale, full, brief)
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
@@ -58,7 +58,7 @@ class SuspicionChart(Chart):
         died = deaths.row_of_player[players, None]
         heat[(died > 0) & (died <= np.append(0, sampled)[used])] = np.nan
         highest = np.nan_to_num([*heat, *(means[used] for *_, means in sides)]).max(axis=0)
-        levels = np.rint(heat / np.maximum(highest, 1) * (SHADES - 1))[:, shown]
+        levels = np.rint(heat / np.maximum.accumulate(highest).clip(1) * (SHADES - 1))[:, shown]
         for player, row in zip(players.tolist(), levels, strict=True):
             line = [("▇", f"accent:{level:.0f}") for level in row[~np.isnan(row)].tolist()]
             if 0 < deaths.row_of_player[player] <= known:
