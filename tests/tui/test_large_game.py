@@ -21,6 +21,7 @@ from mafia_tui.model.search import NO_QUERY, Filter, Query, find_next_step
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order, ViewState
 from mafia_tui.process import gc_disabled
+from mafia_tui.widgets.suspicion_chart import SuspicionChart
 from tests.strategies import seeds
 from tests.tui.driving import MEDIUM, any_setups, in_event_loop, opened, view_of
 
@@ -33,6 +34,14 @@ def twins(setup, seed, spoilers=True, checkpoints=3):
     while not game.is_whole:
         game.update(scan.advance())
     return view_of(play(setup, seed), spoilers), ViewState(game, spoilers, Keymap(), {})
+
+
+def test_the_heat_map_lists_the_same_players_as_for_the_logged_game():
+    charts = (SuspicionChart(view).plot(40, 14) for view in twins(ORIGIN.setup, 1))
+    logged, regenerated = (
+        [label for label in labels.values() if label[1:]] for _, labels in charts
+    )
+    assert logged == regenerated and len(logged) == 10
 
 
 def steps_of(view):

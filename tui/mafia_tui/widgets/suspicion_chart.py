@@ -97,7 +97,7 @@ class SuspicionChart(Chart):
     def _most_notable(self, count: int, last_death: int) -> Integers:
         """The highest final scores of each role in turn, grouped by role."""
         roles, scores = self.view.game.role_codes, self.view.game.scores.samples[last_death]
-        order = np.lexsort((-scores, roles))
+        order = np.lexsort((-scores.astype(float), roles))  # they may be unsigned
         ranks = np.arange(len(order)) - roles[order].searchsorted(roles[order])
         return order[np.sort(np.argsort(ranks, kind="stable")[:count])]
 
