@@ -3,9 +3,7 @@
 It measures the CPU time of `run` with one worker, including tallies, in turns with the C program.
 """
 
-import compileall
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -20,11 +18,13 @@ import attrs
 from bench.fast_engine import Contender, compiled_literal, label, race
 from bench.measure import (
     MAFIA,
+    ROOT,
     c_compiler,
     command_cost,
     figure,
     print_machine,
     print_table,
+    released_source,
     seconds,
 )
 from bench.scaling import seconds_to_stop
@@ -41,9 +41,6 @@ CASES: list[tuple[Setup, dict[str, Any], tuple[float, float]]] = [
 ]
 SIZES = {4096: (20, 2000), 40_960: (2, 20)}  # players, and two numbers of games
 
-ROOT = Path(__file__).parents[1]
-# First runs are compared with a fixed commit, so that a faster plain run does not move the target.
-BASELINE_COMMIT = "014d841"
 FIRST_RUN_TURNS = 3
 
 
@@ -84,19 +81,6 @@ def size_rows(folder: Path) -> Iterator[list[str]]:
             yield [f"{players:,}", f"{games:,}", str(cost), f"{size:.2f} MB"]
 
 
-def baseline_source(folder: Path) -> Path | None:
-    source, archive = folder / "baseline", folder / "baseline.zip"
-    command = ["git", "archive", "-o", str(archive), BASELINE_COMMIT, "mafia_engine"]
-    try:
-        subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        print(f"\nSkipping first runs: git cannot provide commit {BASELINE_COMMIT}.")
-        return None
-    shutil.unpack_archive(archive, source)
-    compileall.compile_dir(source, quiet=1)
-    return source
-
-
 def first_run_seconds(source: Path, *flags: str) -> float:
     """The wall time of a short run of the package in this folder, with an empty compile cache."""
     command = [*MAFIA, "run", "-n", "256", "-m", "4", "--games", "100", *flags]
@@ -109,7 +93,7 @@ def first_run_seconds(source: Path, *flags: str) -> float:
 
 def first_run_rows(baseline: Path) -> Iterator[list[str]]:
     runs = [
-        (f"`run` at commit {BASELINE_COMMIT}", baseline, [], ""),
+        ("`run` in release 1.1", baseline, [], ""),
         ("`run`", ROOT, [], "1x, 1x"),
         ("`run --suspicion`", ROOT, ["--suspicion"], "1.3x, 1x"),
     ]
@@ -135,7 +119,7 @@ def main() -> None:
             arguments = "-n", "100k", "-m", 32, "--suspicion", "--force", "-o", folder / "s.study"
             stop = seconds_to_stop(*arguments, after=15)
             print(f"Ctrl-C at 100,000 players, with games to save: {stop:.2f} s (target: 1 s)")
-        if baseline := baseline_source(folder):
+        if baseline := released_source("1.1", folder):
             header = ["With an empty compile cache", "Time", "Ratio", "Maximum, target"]
             print_table(header, first_run_rows(baseline))
         if compiler := c_compiler():

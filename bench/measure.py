@@ -1,5 +1,6 @@
 """What the benchmarks share: timing a process, and printing Markdown."""
 
+import compileall
 import os
 import platform
 import shutil
@@ -11,6 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+ROOT = Path(__file__).parents[1]
+RELEASES = {"1.0": "b59a100", "1.1": "a2bb6dd"}
 MAFIA = (sys.executable, "-m", "mafia_engine")
 # An installed package has its bytecode cached, so let the timed clone cache its own too.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -43,6 +46,20 @@ def seconds(call: Callable[[], object]) -> float:
     start = time.perf_counter()
     call()
     return time.perf_counter() - start
+
+
+def released_source(release: str, folder: Path) -> Path | None:
+    """A folder with an earlier release's package, to compare with in the same run."""
+    source, archive = folder / f"release-{release}", folder / "release.zip"
+    command = ["git", "archive", "-o", str(archive), RELEASES[release], "mafia_engine"]
+    try:
+        subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        print(f"\nSkipping the comparison with release {release}, which git cannot provide.")
+        return None
+    shutil.unpack_archive(archive, source)
+    compileall.compile_dir(source, quiet=1)
+    return source
 
 
 def c_compiler() -> str | None:

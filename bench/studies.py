@@ -1,9 +1,9 @@
 """The overhead of sweeps, study files and clusters: `python -m bench.studies`."""
 
-import sqlite3
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
-from bench.measure import figure, print_machine, print_table, seconds
+from bench.measure import ROOT, figure, print_machine, print_table, released_source, seconds
 from mafia_engine import Setup, grid, run, sweep
 from mafia_engine.compiled import compiler, ranges
 from mafia_engine.compiled.fast.batch import lane_count
@@ -20,9 +20,16 @@ from mafia_engine.ensemble import cluster, schedule
 
 SMALL_POINTS = grid(range(21, 121), range(1, 11), range(10))
 TASKS = 500
-TINY_GAMES, REPEATS = 20, 5
-# What `tiny_sweep_rows` measured for release 1.0, at best in three runs on a two-core machine.
-RELEASE_1_RATIO = 7.2
+TURNS = 5
+# With so few games, a sweep is nearly all overhead. It prints its CPU time.
+TINY_SWEEP = """
+import sys, time
+from mafia_engine import Setup, grid, run, sweep
+run(Setup(16, 3, 1), 1)
+setups, start = grid(range(21, 121), range(1, 11), range(10)), time.process_time()
+sweep(setups, 20, seed=1, path=sys.argv[1], force=True)
+print(time.process_time() - start)
+"""
 
 
 def engine_share(job: Callable[[], object]) -> tuple[str, str]:
@@ -58,38 +65,14 @@ def local_rows(folder: Path) -> Iterator[tuple[str, ...]]:
     yield "10^8 games of 16 players", *engine_share(partial(run, Setup(16, 3, 1), 10**8, **saved))
 
 
-def cpu_seconds(job: Callable[[], object]) -> float:
-    start = time.process_time()
-    job()
-    return time.process_time() - start
+def tiny_sweep_rows(folder: Path, baseline: Path) -> Iterator[tuple[str, ...]]:
+    def cpu_seconds(source: Path) -> float:
+        command = [sys.executable, "-c", TINY_SWEEP, str(folder / f"{source.name}.study")]
+        return float(subprocess.run(command, cwd=source, check=True, capture_output=True).stdout)
 
-
-def copy_rows(study: Path) -> None:
-    """The yardstick, which runs none of our code: copying a study's rows through Python."""
-    with closing(sqlite3.connect(study)) as source, closing(sqlite3.connect(":memory:")) as copy:
-        tables = source.execute("SELECT name, sql FROM sqlite_master WHERE type = 'table'")
-        for name, creation in tables.fetchall():
-            rows = source.execute(f"SELECT * FROM {name}")
-            places = ", ".join("?" * len(rows.description))
-            copy.execute(creation)
-            copy.executemany(f"INSERT INTO {name} VALUES ({places})", rows)
-
-
-def tiny_sweep_rows(folder: Path) -> Iterator[tuple[str, ...]]:
-    """With so few games, a sweep is nearly all overhead. Each time is the best of several."""
-    path = folder / "tiny.study"
-    jobs = (
-        partial(sweep, SMALL_POINTS, TINY_GAMES, seed=1, path=path, force=True),
-        partial(copy_rows, path),
-    )
-    times = [[cpu_seconds(job) for job in jobs] for _ in range(REPEATS)]
-    sweeping, copying = map(min, zip(*times, strict=True))
-    yield (
-        f"{len(SMALL_POINTS):,} points, {TINY_GAMES} games each",
-        f"{sweeping:.2f} s",
-        f"{sweeping / copying:.1f}x",
-        f"{RELEASE_1_RATIO:g}x, as in release 1.0; aim {RELEASE_1_RATIO / 2:g}x",
-    )
+    turns = [(cpu_seconds(ROOT), cpu_seconds(baseline)) for _ in range(TURNS)]
+    now, before = map(median, zip(*turns, strict=True))
+    yield f"{now:.2f} s", f"{before:.2f} s", f"{now / before:.2f}x", "1x, 0.5x"
 
 
 def cluster_rows() -> Iterator[tuple[str, ...]]:
@@ -137,10 +120,9 @@ def main() -> None:
         print_table(
             ["Saved to a study", "Wall time", "CPU in the engine"], local_rows(Path(folder))
         )
-        print_table(
-            ["Saved to a study", "CPU time", "Against copying its rows", "Target"],
-            tiny_sweep_rows(Path(folder)),
-        )
+        if baseline := released_source("1.0", Path(folder)):
+            header = ["10,000 setups of 20 games, CPU", "Release 1.0", "Ratio", "Maximum, target"]
+            print_table(header, tiny_sweep_rows(Path(folder), baseline))
     print_table(
         ["Chunks a task", "Playing a chunk", "Sending it", "Threads that one core can feed"],
         cluster_rows(),
