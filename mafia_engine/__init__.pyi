@@ -39,7 +39,7 @@ from .auditing.game_audit import game_scores as game_scores
 from .auditing.page.writing import write_audit_page as write_audit_page
 from .auditing.player_audit import Fate as Fate
 from .auditing.player_audit import PlayerAudit as PlayerAudit
-from .auditing.player_audit import PlayerDay as PlayerDay
+from .auditing.player_trace import PlayerDay as PlayerDay
 from .compiled.games import Death as Death
 from .compiled.games import GameOutcomes as GameOutcomes
 from .compiled.games import game_deaths as game_deaths

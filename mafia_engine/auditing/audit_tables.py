@@ -12,7 +12,8 @@ from mafia_engine.auditing.accusations import Accusation
 from mafia_engine.auditing.calibration import Calibration, calibrate
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.game_audit import GameAudit, history_of
-from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
+from mafia_engine.auditing.player_audit import PlayerAudit
+from mafia_engine.auditing.player_trace import PlayerDay
 from mafia_engine.game.setup import (
     STANDARD_FIELDS,
     VARIANT_FIELDS,

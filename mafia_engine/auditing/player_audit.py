@@ -10,8 +10,7 @@ from mafia_engine.auditing.accusations import Accusation, explain
 from mafia_engine.auditing.day_audit import is_fatal
 from mafia_engine.auditing.history import History
 from mafia_engine.auditing.names import find_one_player
-from mafia_engine.auditing.player_trace import PlayerDay as PlayerDay
-from mafia_engine.auditing.player_trace import PlayerTrace, trace_players
+from mafia_engine.auditing.player_trace import PlayerDay, PlayerTrace, trace_players
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
@@ -134,9 +133,9 @@ class PlayerAudit(Tabular):
         )
 
 
-def check_player(player: int | str, players: int, game: str = "this game") -> int:
+def check_player(player: int | str, players: int) -> int:
     if isinstance(player, str) and not any(map(str.isdigit, player)):
-        return find_one_player(player, players, game)
+        return find_one_player(player, players)
     return check_integer("player", player, 0, players - 1)
 
 

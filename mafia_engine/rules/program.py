@@ -51,9 +51,6 @@ class Program:
     def files(self) -> set[str]:
         return {definition.source.file for definition in self.definitions}
 
-    def source_of(self, hook: str) -> Source:
-        return self.definitions[self.hooks[hook]].source
-
 
 class Builder:
     """Rebuilds a program's functions. A subclass can adapt them, as the compiled engine does."""

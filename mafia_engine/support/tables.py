@@ -43,13 +43,12 @@ class Table:
         header: Sequence[str],
         rows: Iterable[Sequence[object]],
         formats: Mapping[str, Format] | None = None,
-        total_rows: int | None = None,
     ) -> "Table":
         columns: dict[str, list[object]] = {name: [] for name in header}
         for row in rows:
             for column, value in zip(columns.values(), row, strict=True):
                 column.append(value)
-        return cls(caption, columns, formats or {}, total_rows)
+        return cls(caption, columns, formats or {})
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
