@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from mafia_engine.analysis.estimates import UndeterminedError, middle_95, with_interval
 from mafia_engine.analysis.interpolation import Interpolation
@@ -23,6 +22,7 @@ from mafia_engine.analysis.scaling import (
 )
 from mafia_engine.analysis.stretch import fit_stretch
 from mafia_engine.game.setup import rules_by_name
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.tables import Table, TabularData
 
@@ -30,8 +30,6 @@ WINDOW = (0.5, 2.0)
 _GRID_SIZE = 33
 _PASSES = 5  # the range that the curves share and their betas depend on each other
 _OVERHANG = 1.02  # how far past its sizes a stretched curve is extrapolated
-
-_Floats: TypeAlias = NDArray[np.float64]
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -71,8 +69,8 @@ class Collapse(TabularData):
 
     gap: float
     noise: float
-    ratios: _Floats
-    chances: _Floats
+    ratios: Floats
+    chances: Floats
     interpolation_error: float
     sizes_to_add: tuple[int, ...] = ()
     betas: tuple[float, ...] = ()
@@ -172,7 +170,7 @@ def measure_collapse(
     guesses = _rough_betas(trimmed, centres) if stretch else np.ones(len(trimmed))
     ratios = _shared_ratios(trimmed, centres, guesses)
 
-    def compared(versions: Iterable[Iterable[Interpolation]]) -> tuple[_Floats, _Floats]:
+    def compared(versions: Iterable[Iterable[Interpolation]]) -> tuple[Floats, Floats]:
         return _aligned(trimmed, versions, ratios, guesses if stretch else None)
 
     betas, chances = compared([interpolated(curve)] for curve in trimmed)
@@ -207,7 +205,7 @@ def _centre(curve: WinCurve) -> float:
         raise UndeterminedError(f"{curve}: {error}") from None
 
 
-def _shared_ratios(curves: list[WinCurve], centres: list[float], betas: _Floats) -> _Floats:
+def _shared_ratios(curves: list[WinCurve], centres: list[float], betas: Floats) -> Floats:
     """Values of (N / N_c)^beta that every curve covers, in even steps of their logarithm."""
     low, high = WINDOW
     for curve, centre, beta in zip(curves, centres, betas, strict=True):
@@ -216,7 +214,7 @@ def _shared_ratios(curves: list[WinCurve], centres: list[float], betas: _Floats)
     return np.geomspace(low, high, _GRID_SIZE)
 
 
-def _rough_betas(curves: list[WinCurve], centres: list[float]) -> _Floats:
+def _rough_betas(curves: list[WinCurve], centres: list[float]) -> Floats:
     betas = np.ones(len(curves))
     for _ in range(_PASSES):
         ratios = _shared_ratios(curves, centres, betas)
@@ -227,15 +225,15 @@ def _rough_betas(curves: list[WinCurve], centres: list[float]) -> _Floats:
 def _aligned(
     curves: list[WinCurve],
     versions: Iterable[Iterable[Interpolation]],
-    ratios: _Floats,
-    guesses: _Floats | None,
-) -> tuple[_Floats, _Floats]:
+    ratios: Floats,
+    guesses: Floats | None,
+) -> tuple[Floats, Floats]:
     """The betas by curve and version, and the chances by curve, version and ratio.
 
     With `guesses` of the betas, each version is stretched to match that of the first curve.
     """
-    betas: list[_Floats] = []
-    chances: list[_Floats] = []
+    betas: list[Floats] = []
+    chances: list[Floats] = []
     for index, (curve, batches) in enumerate(zip(curves, versions, strict=True)):
         if guesses is None or index == 0:
             rows = _rescaled(curve, batches, ratios)
@@ -249,8 +247,8 @@ def _aligned(
 
 
 def _rescaled(
-    curve: WinCurve, batches: Iterable[Interpolation], ratios: _Floats, overhang: float = math.inf
-) -> _Floats:
+    curve: WinCurve, batches: Iterable[Interpolation], ratios: Floats, overhang: float = math.inf
+) -> Floats:
     """Each interpolation at multiples of its own N_c. With no N_c, the nearer end is used."""
     first, last = curve.players[[0, -1]]
     return np.array(
@@ -269,6 +267,6 @@ def _sizes_between(curve: WinCurve, low: float, high: float) -> Iterator[int]:
             yield left + 2 * round((math.sqrt(left * right) - left) / 2)
 
 
-def _gaps(chances: _Floats) -> _Floats:
+def _gaps(chances: Floats) -> Floats:
     """From (curves, resamples, grid) to a gap for each resample."""
     return np.asarray(np.sqrt(chances.var(axis=0, ddof=1).mean(axis=-1)))

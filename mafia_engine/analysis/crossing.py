@@ -20,10 +20,11 @@ from mafia_engine.analysis.interpolation import (
     interpolate,
     scaled,
 )
-from mafia_engine.analysis.local_fit import Floats, Interval, LocalFit, Samples, fit_crossing
+from mafia_engine.analysis.local_fit import Interval, LocalFit, Samples, fit_crossing
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS
 from mafia_engine.results.study import Point
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.intervals import Z_95
 
 Bracket: TypeAlias = tuple[int, int]  # indexes of samples

@@ -3,22 +3,20 @@
 import math
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from mafia_engine.analysis.estimates import UndeterminedError, with_interval
 from mafia_engine.analysis.scaling import CriticalSize
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.intervals import Z_95
 
 MIN_VALUES = 3  # two always lie on a power law, so they cannot test it
 POOR_MISFIT = 1.02
 _CERTAIN = 3.3 / Z_95  # half-widths that noise exceeds once in 1,000 times
 _PARTS = 3
-
-_Floats: TypeAlias = NDArray[np.float64]
 
 
 class Slope(NamedTuple):
@@ -124,13 +122,13 @@ def fit_exponent(sizes: Mapping[float, CriticalSize]) -> Exponent:
     return Exponent(whole, tuple(slope(*ends) for ends in pairwise(_cuts(x))), prefactor, misfit)
 
 
-def _slope_weights(x: _Floats) -> _Floats:
+def _slope_weights(x: Floats) -> Floats:
     """The least-squares slope of any y against x is `weights @ y`."""
     centred = x - x.mean()
     return np.asarray(centred / (centred @ centred))
 
 
-def _cuts(x: _Floats) -> list[int]:
+def _cuts(x: Floats) -> list[int]:
     """The indexes that divide x into about equal parts. A short part would have a noisy slope."""
     cuts, shortest = [0], (x[-1] - x[0]) / (2 * _PARTS)
     for target in np.linspace(x[0], x[-1], _PARTS + 1)[1:-1]:

@@ -23,6 +23,7 @@ from mafia_engine.compiled.rare_events.batch import fits_sampler
 from mafia_engine.game.setup import Faction, Setup, as_flags
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail, last_good_win
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import phrase
@@ -46,7 +47,6 @@ _NEGLIGIBLE = 1e-5
 _BINS_PER_E_FOLD = 2_000
 
 _Counts = NDArray[np.int64]
-_Floats = NDArray[np.float64]
 
 
 @attrs.frozen(repr=False)
@@ -162,7 +162,7 @@ def fit_extinction(point: Point | Tail, first: int = 1, last: int | None = None)
     last = min(last, int(seen[-1]))
     taus, weights = _bins(max(first, int(np.flatnonzero(expected)[0])), last)
 
-    def extinction(rounds: _Counts, counts: _Counts) -> _Floats:
+    def extinction(rounds: _Counts, counts: _Counts) -> Floats:
         extinct = np.append(0, np.cumsum(counts))[np.searchsorted(rounds, taus, side="right")]
         return np.asarray(extinct / point.games)
 
@@ -210,7 +210,7 @@ def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw
     # A resample may hold more wins than the point does.
     ranks, weights = _bins(first, min(last, point.games))
 
-    def times(rounds: _Counts, counts: _Counts) -> _Floats:
+    def times(rounds: _Counts, counts: _Counts) -> Floats:
         return np.append(rounds, 0.0)[np.searchsorted(np.cumsum(counts), ranks)]
 
     expected, span = (
@@ -288,7 +288,7 @@ def _require_enough(wins: _Counts, where: str, advice: str) -> int:
     return total
 
 
-def _smooth_earliest_wins(wins: _Counts, mafia: int) -> _Floats:
+def _smooth_earliest_wins(wins: _Counts, mafia: int) -> Floats:
     """The wins by round, with the earliest ones spread along a power law (Hill's estimator).
 
     A slope depends heavily on the earliest wins. A plain bootstrap never draws a win earlier than
@@ -305,7 +305,7 @@ def _smooth_earliest_wins(wins: _Counts, mafia: int) -> _Floats:
     return expected
 
 
-def _bins(first: int, last: int) -> tuple[_Floats, _Floats]:
+def _bins(first: int, last: int) -> tuple[Floats, Floats]:
     """The centres and widths of growing bins of integers, so that a billion ranks fit quickly."""
     length = last - first + 1
     steps = int(_BINS_PER_E_FOLD * np.log(length)) + 2
@@ -313,7 +313,7 @@ def _bins(first: int, last: int) -> tuple[_Floats, _Floats]:
     return first + (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges)
 
 
-def _log_line(x: _Floats, y: _Floats, weights: _Floats) -> tuple[float, float]:
+def _log_line(x: Floats, y: Floats, weights: Floats) -> tuple[float, float]:
     """The slope and intercept in log-log through the positive y; NaN with fewer than two."""
     kept = y > 0
     if np.count_nonzero(kept) < 2:
@@ -325,7 +325,7 @@ def _log_line(x: _Floats, y: _Floats, weights: _Floats) -> tuple[float, float]:
     return float(slope), float(mean_y - slope * mean_x)
 
 
-def _misfit(residuals: _Floats, errors: _Floats) -> float:
+def _misfit(residuals: Floats, errors: Floats) -> float:
     """The largest residual beyond noise, as a factor. Both arguments are natural logarithms."""
     excess = np.nanmax(abs(residuals) - _STANDARD_ERRORS * errors, initial=0)
     return float(np.exp(min(excess, np.log(1e300))))
@@ -333,10 +333,10 @@ def _misfit(residuals: _Floats, errors: _Floats) -> float:
 
 def _fit(
     point: Point,
-    x: _Floats,
-    weights: _Floats,
-    curve: Callable[[_Counts, _Counts], _Floats],
-    expected: _Floats,
+    x: Floats,
+    weights: Floats,
+    curve: Callable[[_Counts, _Counts], Floats],
+    expected: Floats,
     span: tuple[int, int],
     used: int,
 ) -> PowerLaw:
@@ -346,7 +346,7 @@ def _fit(
     seen = np.flatnonzero(measured)
     places = seen[np.unique(np.geomspace(1, len(seen), _RESIDUALS).round().astype(int)) - 1]
 
-    def line(y: _Floats) -> tuple[float, float, _Floats]:
+    def line(y: Floats) -> tuple[float, float, Floats]:
         slope, intercept = _log_line(x, y, weights)
         logs = np.log(np.where(y[places] > 0, y[places], np.nan))
         return slope, intercept, logs - intercept - slope * np.log(x[places])

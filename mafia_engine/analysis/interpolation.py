@@ -3,17 +3,15 @@
 import math
 import statistics
 from collections.abc import Iterator
-from typing import TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 from scipy.special import expit, logit
 
 from mafia_engine.analysis.local_fit import Samples
-
-Floats: TypeAlias = NDArray[np.float64]
+from mafia_engine.support.arrays import Floats
 
 _VALUES_PER_BATCH = 1_000_000
 

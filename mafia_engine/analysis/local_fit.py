@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.intervals import Z_95
 
-Floats: TypeAlias = NDArray[np.float64]
 Interval: TypeAlias = tuple[float, float]
 
 # In standard errors. A search looks at its points a few hundred times, and each look has a chance

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
+from mafia_engine.support.arrays import Floats
 
 _REACH = 3.0  # the largest factor that one fit can find
 _TABLE_SIZE = 385

@@ -15,7 +15,6 @@ from mafia_engine.auditing.logged_history import HistoryBuilder, LoggedHistory
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
 from mafia_engine.auditing.rules_text import role_and_title
-from mafia_engine.auditing.standings import Floats
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.events import Event, GameStarted
@@ -36,6 +35,7 @@ from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import split_start
 from mafia_engine.rules.loading import GivenRules
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
 from mafia_engine.support.files import PathLike

@@ -17,7 +17,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mafia_engine.auditing.standings import MAFIA, ROLES, Floats, RoleCodes, Standings
+from mafia_engine.auditing.standings import MAFIA, ROLES, RoleCodes, Standings
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import (
     Event,
@@ -29,6 +29,7 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.event_rows import NOBODY, DayEvent, DayRows, Integers, Mask
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import UsageError
 
 MAX_MATRIX_CELLS = 10**9  # 8 GB of scores

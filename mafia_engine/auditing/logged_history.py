@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from mafia_engine.auditing.history import Deaths, History, PhaseIndex, PhaseRecord
-from mafia_engine.auditing.standings import Floats, Standings, role_codes
+from mafia_engine.auditing.standings import Standings, role_codes
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import (
     Event,
@@ -32,6 +32,7 @@ from mafia_engine.replay.event_rows import (
     row_of,
 )
 from mafia_engine.replay.packed_events import PackedEvents
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import ImpossibleEventError
 
 _MAX_CHECKPOINTS = 512

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from mafia_engine.game.setup import Faction, Role, Setup, winner_among
 from mafia_engine.game.vote import has_own_odds, is_by_lot, kept_share, odds_are_scores
 from mafia_engine.replay.event_rows import DayRows, Mask
+from mafia_engine.support.arrays import Floats as Floats  # the viewer imports it here
 
-Floats: TypeAlias = NDArray[np.float64]
 RoleCodes: TypeAlias = NDArray[np.int8]
 
 ROLES = tuple(Role)  # a role's index here is its code in arrays

@@ -1,11 +1,10 @@
 """The good side's chance from a position, estimated by playing on from its actual scores."""
 
 from collections.abc import Callable
-from typing import TypeAlias
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mafia_engine.compiled.custom.batch import copy_of, slowdown, state_after, state_at_vote
 from mafia_engine.compiled.custom.self_check import prepare_rules
@@ -18,12 +17,11 @@ from mafia_engine.game.stream import check_seed
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.rules.state import EVERYONE, MAFIA, State, remove_player
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_integer, check_progress
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import wilson_interval
 from mafia_engine.support.progress_bar import ProgressOption, reporting
-
-Floats: TypeAlias = NDArray[np.float64]
 
 _NOT_AT_THE_VOTE = "before_vote needs the state just after a day's last meeting"
 

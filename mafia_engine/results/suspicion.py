@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 from mafia_engine.game.setup import Role, Setup, has_hook
 from mafia_engine.results.columns import Columns, as_rows
 from mafia_engine.results.suspicion_tally import SHARE_UNIT, Sum, SuspicionTally
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.intervals import Z_95, student_95
 from mafia_engine.support.tables import Table, Tabular
 
 FATES = ("killed", "executed", "survived")
 _LARGEST_PAPER_ACCUSATION = 2  # in half-points
-
-Floats = NDArray[np.float64]
 
 
 @attrs.frozen(eq=False, repr=False)

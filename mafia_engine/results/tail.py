@@ -12,11 +12,10 @@ from mafia_engine.game.setup import Setup, has_night, longest_game, reaches_a_vo
 from mafia_engine.game.vote import is_by_lot
 from mafia_engine.results.columns import Columns, StudyTable, as_rows, repeated
 from mafia_engine.results.tail_tally import TailTally
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.intervals import student_95
 from mafia_engine.support.tables import Table, TabularData
 from mafia_engine.support.text import ROUNDING, counted, from_log10
-
-Floats = NDArray[np.float64]
 
 # With fewer, the mean is too skewed for reliable intervals. See docs/rare-event-sampler.md.
 MIN_REPLICAS = 60

@@ -11,17 +11,16 @@ tiny chances, and even though each draw sets the odds of the next and decides wh
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Self, TypeAlias
+from typing import Self
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.results.verdict import Verdict
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
-
-Floats: TypeAlias = NDArray[np.float64]
 
 # A test flags fair games at most this often.
 FALSE_ALARM_RATE = 0.001

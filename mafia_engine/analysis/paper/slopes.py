@@ -18,10 +18,10 @@ from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import ensemble_key
 from mafia_engine.results.study import Study
 from mafia_engine.results.tail import Tail
+from mafia_engine.support.arrays import Floats
 
 ENSEMBLES = 5_000
 
-_Floats: TypeAlias = NDArray[np.float64]
 _Counts: TypeAlias = NDArray[np.int64]
 
 
@@ -35,14 +35,14 @@ class Ensembles:
         wins = random.multinomial(PAPER_GAMES, shares / shares.sum(), ENSEMBLES)[:, :-1]
         self.extinct: _Counts = wins.cumsum(axis=1)
 
-    def extinction_slopes(self, last: int | None) -> _Floats:
+    def extinction_slopes(self, last: int | None) -> Floats:
         """The slope that `fit_extinction` gives each ensemble; NaN with fewer than two rounds."""
         until_last_win = np.diff(self.extinct, prepend=0)[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
         fitted = (self.extinct > 0) & until_last_win & (self.rounds <= (last or np.inf))
         x = np.where(fitted, np.log(self.rounds), 0.0)
         return _slopes(fitted, x, x**2, np.log(self.extinct.clip(1)))
 
-    def rank_slopes(self, last: int | None) -> _Floats:
+    def rank_slopes(self, last: int | None) -> Floats:
         """The slope that `fit_ranks` gives each ensemble. A round's wins have consecutive ranks."""
         logs = np.log(np.arange(PAPER_GAMES + 1).clip(1))
         reached = self.extinct.clip(max=last or PAPER_GAMES)
@@ -55,7 +55,7 @@ class Ensembles:
         return int(self.rounds[min(index, len(self.rounds) - 1)])
 
 
-def _slopes(count: NDArray[np.generic], x: _Floats, squares: _Floats, y: _Floats) -> _Floats:
+def _slopes(count: NDArray[np.generic], x: Floats, squares: Floats, y: Floats) -> Floats:
     """Least squares for each row, from groups of `count` values that share a y.
 
     `x` and `squares` are summed within each group.

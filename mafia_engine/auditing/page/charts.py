@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from mafia_engine.auditing.page.findings import Findings
-from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.setup import Role
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.text import percent
 
 _SHADES = 8  # the classes s0 to s7 in page.css

@@ -12,13 +12,14 @@ from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.history import History, ReplayedPhase, end_of_night
 from mafia_engine.auditing.page.curve_estimator import CurveEstimator
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players
-from mafia_engine.auditing.standings import ROLES, Floats
+from mafia_engine.auditing.standings import ROLES
 from mafia_engine.compiled.games import game_deaths
 from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.seating import roles_of
 from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import NOBODY
 from mafia_engine.replay.reader import OnProgress
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.interface import option
 from mafia_engine.support.parallel import BackgroundJobs
