@@ -9,6 +9,7 @@ import time
 
 from bench.measure import print_machine, print_table
 from mafia_engine import Setup, critical_size, find_fair, grid, run, sweep, win_curves
+from mafia_engine.support.intervals import half_width
 
 MAFIA, PRECISION, SEEDS = (2, 4, 8, 16), 0.01, (1, 2, 3)
 SIZES = [2**power for power in range(3, 13)]
@@ -22,7 +23,7 @@ def grid_cost(games: int, seed: int) -> tuple[float, float]:
     study = sweep(setups, games, seed=seed, workers=1)
     took = time.process_time() - start
     sizes = map(critical_size, win_curves(study))
-    return took, max((size.interval[1] - size.interval[0]) / 2 / size.players for size in sizes)
+    return took, max(half_width(size.interval) / size.players for size in sizes)
 
 
 def main() -> None:

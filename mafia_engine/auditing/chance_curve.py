@@ -25,6 +25,7 @@ from mafia_engine.compiled.win_chance import (
     decided,
 )
 from mafia_engine.game.setup import Faction, Setup, has_night, winner_among
+from mafia_engine.support.intervals import half_width
 from mafia_engine.support.text import percent
 
 _MAX_POINTS, _OUTLINE_POINTS, _LIKELY_POINTS = 200, 17, 64
@@ -191,8 +192,7 @@ class ChanceCurve:
 
 
 def margin_of(estimate: WinChance) -> float:
-    low, high = estimate.interval
-    return (high - low) / 2
+    return half_width(estimate.interval)
 
 
 def affordable_games(setup: Setup, living: int, is_outline: bool) -> int:

@@ -13,7 +13,7 @@ from mafia_engine.results.tail import MIN_REPLICAS, Tail
 from mafia_engine.support.checks import check_integer, scalar
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import option
-from mafia_engine.support.intervals import Z_95, half_width
+from mafia_engine.support.intervals import Z_95, half_width, wilson_interval
 
 MAX_POINTS = 100_000  # in a sweep or a study
 DEFAULT_GAMES = 200_000
@@ -94,7 +94,9 @@ class Goal:
         first: int = max(-(-tally.games // CHECK_EVERY), 1) * CHECK_EVERY
         enough = math.ceil((Z_95 / (2 * precision)) ** 2)
         stops = range(first, max(first, enough) + CHECK_EVERY, CHECK_EVERY)
-        index = bisect_left(stops, True, key=lambda stop: half_width(rarer, stop) <= precision)
+        index = bisect_left(
+            stops, True, key=lambda stop: half_width(wilson_interval(rarer, stop)) <= precision
+        )
         return first + index * CHECK_EVERY
 
     def _needed(self, tally: Any, setup: Setup, precision: float) -> float:

@@ -178,7 +178,7 @@ class Point(Tabular):
         """Whether the run reached its limit on games before the requested ``precision``."""
         if self._precision is None or not self.finished:
             return False
-        return half_width(self.good_wins, self.games) > self._precision
+        return half_width(self.interval) > self._precision
 
     @property
     def good_wins(self) -> int:

@@ -16,8 +16,8 @@ def wilson_interval(wins: int, games: int) -> tuple[float, float]:
     return 0.0 if wins == 0 else centre - margin, 1.0 if wins == games else centre + margin
 
 
-def half_width(wins: int, games: int) -> float:
-    low, high = wilson_interval(wins, games)
+def half_width(interval: tuple[float, float]) -> float:
+    low, high = interval
     return (high - low) / 2
 
 

@@ -14,7 +14,7 @@ from mafia_engine.compiled.fast.batch import Workspace, play_fast_batch
 from mafia_engine.compiled.ranges import chunk_games
 from mafia_engine.ensemble import driver
 from mafia_engine.ensemble.chunks import play_chunks
-from mafia_engine.support.intervals import half_width
+from mafia_engine.support.intervals import half_width, wilson_interval
 from tests.strategies import seeds, setups
 
 SETUP = Setup(12, 2, 1)
@@ -74,7 +74,11 @@ def test_abundances_are_the_mean_of_the_paths_extended_with_their_last_values(se
 @pytest.mark.parametrize("precision", [0.2, 0.02, 0.004])
 def test_precision_stops_at_the_first_hundred_that_reaches_it(setup, precision):
     wins = np.cumsum(game_outcomes(setup, 5, range(61_000)).good_won)
-    first = next(n for n in itertools.count(100, 100) if half_width(wins[n - 1], n) <= precision)
+    first = next(
+        n
+        for n in itertools.count(100, 100)
+        if half_width(wilson_interval(wins[n - 1], n)) <= precision
+    )
     for workers in (1, 3):
         assert run(setup, precision=precision, seed=5, workers=workers) == run(setup, first, seed=5)
 

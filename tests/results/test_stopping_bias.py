@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mafia_engine.results.goal import CHECK_EVERY
-from mafia_engine.support.intervals import half_width
+from mafia_engine.support.intervals import half_width, wilson_interval
 
 
 def bias(chance, precision):
@@ -15,7 +15,7 @@ def bias(chance, precision):
     while running.sum() > 1e-9:
         running, games = np.convolve(running, step), games + CHECK_EVERY
         for wins in np.flatnonzero(running > 1e-14):
-            if half_width(wins, games) <= precision:
+            if half_width(wilson_interval(wins, games)) <= precision:
                 mean += running[wins] * wins / games
                 running[wins] = 0
     return mean - chance

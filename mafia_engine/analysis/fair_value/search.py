@@ -12,7 +12,7 @@ import numpy as np
 
 from mafia_engine.analysis.fair_value.axis import Axis
 from mafia_engine.analysis.local_fit import Interval, LocalFit, Samples, fit_crossing
-from mafia_engine.support.intervals import Z_95
+from mafia_engine.support.intervals import Z_95, half_width
 
 SCAN_GAMES = 400  # they place a chance of 40% or 60% on its side
 # A point of the scan that is on neither side gets more games, so that a second crossing shows. The
@@ -71,7 +71,7 @@ def next_step(axis: Axis, samples: Samples, precision: float, most_games: int) -
         is_last = games_left <= 0 or (is_closed and not axis.step)
         interval = low, high
     wanted = _wanted_half_width(axis, value, interval, precision)
-    is_precise = _half_width(interval) <= wanted
+    is_precise = half_width(interval) <= wanted
     if is_precise or is_last:
         return Conclusion(samples, brackets, value, interval, fell_short=not is_precise)
     if fit:
@@ -146,10 +146,6 @@ def _recheck(
     return _totals(samples, new, games_left)
 
 
-def _half_width(interval: Interval) -> float:
-    return (interval[1] - interval[0]) / 2
-
-
 def _with_error_of_shape(
     axis: Axis, samples: Samples, fit: LocalFit, bracket: Interval
 ) -> Interval:
@@ -157,7 +153,7 @@ def _with_error_of_shape(
 
     On a side where those show no slope, the crossing could be anywhere in the bracket.
     """
-    radius = max(_NARROW_FIT * _half_width(fit.interval), 1.5 * axis.step)
+    radius = max(_NARROW_FIT * half_width(fit.interval), 1.5 * axis.step)
     subset = samples.select(np.abs(samples.values - fit.value) <= radius)
     last = len(subset.values) - 1
     other = fit_crossing(subset, (0, last), axis.step) if last > 0 else None
@@ -171,7 +167,7 @@ def _with_error_of_shape(
 def _is_trusted(axis: Axis, samples: Samples, fit: LocalFit) -> bool:
     """Whether many of the games were played at the estimate, and confirm it."""
     values, games = samples.values[fit.used], samples.games[fit.used]
-    radius = 1.5 * _half_width(fit.interval)
+    radius = 1.5 * half_width(fit.interval)
     if radius < axis.step:
         is_close = np.isin(values, axis.neighbours(fit.value))
         confirms = is_close.sum() == 2
@@ -187,7 +183,7 @@ def _refine(
     axis: Axis, samples: Samples, fit: LocalFit, bracket: Interval, wanted: float, games_left: int
 ) -> Plan:
     """Half the new games go to the estimate. The others go to either side, to measure the slope."""
-    played, width = float(samples.games[fit.used].sum()), _half_width(fit.interval)
+    played, width = float(samples.games[fit.used].sum()), half_width(fit.interval)
     needed = max(played * (width / max(wanted, width / 1000)) ** 2, _FEWEST_FIT_GAMES)
     new = min(max(needed - played, played / 4), (_GROWTH - 1) * played)
     new = max(new, _fewest_new(samples))

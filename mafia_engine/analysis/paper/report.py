@@ -9,6 +9,7 @@ from mafia_engine.analysis.paper.figures import CAPTIONS
 from mafia_engine.analysis.paper.verdicts import RULES, Claim, claims_table, in_words
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.verdict import Verdict
+from mafia_engine.support.intervals import half_width
 from mafia_engine.support.version import __version__
 
 ASSUMPTIONS = (
@@ -67,7 +68,7 @@ def _markdown_table(claims: Sequence[Claim]) -> str:
 def _games_played(study: Study) -> str:
     """Counts from the study itself, which may hold more games than this run asked for."""
     scaling = [study[setup] for setup in protocol.SCALING]
-    widest = max((point.interval[1] - point.interval[0]) / 2 for point in scaling)
+    widest = max(half_width(point.interval) for point in scaling)
     replicas = min((tail.replicas for tail in study.tails), default=0)
     tails = f", and their true curves at least {replicas:,} replicas" if replicas else ""
     return (
