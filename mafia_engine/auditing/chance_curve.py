@@ -15,7 +15,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from mafia_engine.auditing.history import History, end_of_night, round_at
+from mafia_engine.auditing.history import History, end_of_night
 from mafia_engine.auditing.standings import CIVILIAN, MAFIA, Standings
 from mafia_engine.compiled.win_chance import (
     Continuation,
@@ -24,7 +24,7 @@ from mafia_engine.compiled.win_chance import (
     continuation,
     decided,
 )
-from mafia_engine.game.setup import Faction, Setup, has_night, winner_among
+from mafia_engine.game.setup import Faction, Setup, has_night, round_at, winner_among
 from mafia_engine.support.intervals import half_width
 from mafia_engine.support.text import percent
 

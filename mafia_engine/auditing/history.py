@@ -44,10 +44,6 @@ def end_of_day(round: int) -> int:
     return 2 * round
 
 
-def round_at(time: int) -> int:
-    return (time + 1) // 2
-
-
 def _as_bytes(rows: DayRows) -> tuple[bytes, ...]:
     return tuple(column.tobytes() for column in rows)
 

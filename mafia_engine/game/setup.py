@@ -434,6 +434,11 @@ def has_night(setup: Setup, round: int) -> bool:
     return round > 1 or setup.start is Start.NIGHT
 
 
+def round_at(time: int) -> int:
+    """The round of a time in phases, where night r ends at 2r - 1 and day r at 2r."""
+    return (time + 1) // 2
+
+
 def reaches_a_vote(setup: Setup) -> bool:
     """Whether its games can reach an execution. Otherwise their winner is known beforehand."""
     starts_with_kill = has_night(setup, 1) and not has_hook(setup, "night")

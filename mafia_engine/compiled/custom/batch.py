@@ -14,7 +14,7 @@ from mafia_engine.compiled.fast.batch import DEATH, Batch, Workspace
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.rules_game import locating_mistakes, new_state, program_for
 from mafia_engine.game.sentences import game_flags
-from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Setup, longest_game
+from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Setup, longest_game, round_at
 from mafia_engine.game.stream import MAX_SEED, ensemble_key
 from mafia_engine.rules.arrays import Views
 from mafia_engine.rules.definition import Rules, origin_of
@@ -183,7 +183,7 @@ class EngineCall:
         assert self._setup.rules
         raise RulesError(
             f"{origin_of(self._setup.rules)}: the compiled rules failed with "
-            f"{type(error).__name__} ({self._game_name()}, round {(time + 1) // 2}), but they "
+            f"{type(error).__name__} ({self._game_name()}, round {round_at(time)}), but they "
             f"work in Python. {DIFFERENCE_CAUSES}"
         ) from error
 

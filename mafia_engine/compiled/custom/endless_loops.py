@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import attrs
 
 from mafia_engine.compiled.custom.job import Job
+from mafia_engine.game.setup import round_at
 
 PATIENCE_SECONDS = 10.0
 
@@ -52,5 +53,5 @@ def poll(loop: int) -> None:
             watch.loops[loop],
             PATIENCE_SECONDS,
             job.first_game + job.position[0],
-            (job.position[1] + 1) // 2,
+            round_at(job.position[1]),
         )

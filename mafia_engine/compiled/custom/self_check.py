@@ -9,7 +9,7 @@ import numpy as np
 
 from mafia_engine.compiled.custom.batch import DIFFERENCE_CAUSES, EngineCall, compiled_for
 from mafia_engine.game.rules_game import program_for
-from mafia_engine.game.setup import Setup, longest_game
+from mafia_engine.game.setup import Setup, longest_game, round_at
 from mafia_engine.rules.definition import Rules, origin_of, uses_debugging_aids
 from mafia_engine.rules.state import State
 from mafia_engine.support.errors import RulesError
@@ -110,7 +110,7 @@ def _require_equal(trial: _Trial, in_python: object) -> None:
     assert rules
     if compiled_for(rules):
         time = bisect_left(range(trial.stop), True, trial.start, key=trial.differs_by)
-        how = f"in Python and compiled, from round {(time + 1) // 2}"
+        how = f"in Python and compiled, from round {round_at(time)}"
     raise RulesError(
         f"{origin_of(rules)}: game {trial.game} of ({trial.setup}) gives different results {how}, "
         f"so the results cannot be trusted. {DIFFERENCE_CAUSES}"
