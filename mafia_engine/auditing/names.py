@@ -38,6 +38,11 @@ def name_of(player: int) -> str:
     return f"{_FIRST_NAMES[first]}{initial} {_SURNAMES[surname]}"
 
 
+def is_name(typed: str) -> bool:
+    """Whether a player was given by name. Text with any digit is read as a number."""
+    return not any(map(str.isdigit, typed))
+
+
 def find_players(typed: str, players: int) -> list[int]:
     """Match by number, full name, surname, name prefix or surname prefix, in that order."""
     wanted = _normalize(typed.strip().removeprefix("#").replace(",", ""))

@@ -9,7 +9,7 @@ import attrs
 from mafia_engine.auditing.accusations import Accusation, explain
 from mafia_engine.auditing.day_audit import is_fatal
 from mafia_engine.auditing.history import History
-from mafia_engine.auditing.names import find_one_player
+from mafia_engine.auditing.names import find_one_player, is_name
 from mafia_engine.auditing.player_trace import PlayerDay, PlayerTrace, trace_players
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import SuspicionRaised
@@ -134,7 +134,7 @@ class PlayerAudit(Tabular):
 
 
 def check_player(player: int | str, players: int) -> int:
-    if isinstance(player, str) and not any(map(str.isdigit, player)):
+    if isinstance(player, str) and is_name(player):
         return find_one_player(player, players)
     return check_integer("player", player, 0, players - 1)
 

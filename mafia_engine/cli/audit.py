@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import typer
 
-from mafia_engine.auditing.names import find_one_player
+from mafia_engine.auditing.names import find_one_player, is_name
 from mafia_engine.cli import options
 from mafia_engine.cli.given_rules import RulesForReplays
 from mafia_engine.cli.options import Names, notify_unfinished, with_recovery_hint
@@ -228,7 +228,7 @@ class _Games(ExitStack):
 
 def _read_player(text: str | None) -> int | str | None:
     """A number if the text has any digit, and otherwise a name."""
-    if text is not None and any(map(str.isdigit, text)):
+    if text is not None and not is_name(text):
         return options.read_count("--player", text)
     return text
 

@@ -19,7 +19,7 @@ from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.vote import has_own_odds, is_by_lot, why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.results.verdict import Verdict
-from mafia_engine.support.text import counted, percent, points
+from mafia_engine.support.text import consecutive_runs, counted, percent, points
 from mafia_engine.verification.fairness import FALSE_ALARM_RATE, FairnessTest
 
 _NameOf: TypeAlias = Callable[[int], str]
@@ -181,12 +181,7 @@ def _print_nights_without_death(game: GameAudit) -> None:
 
 def _as_ranges(numbers: Sequence[int]) -> str:
     """'1 to 4, 7'."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][-1] == number - 1:
-            runs[-1].append(number)
-        else:
-            runs.append([number])
+    runs = consecutive_runs(numbers)
     return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from mafia_engine.auditing.names import is_name
 from mafia_engine.cli import options
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.support.errors import UsageError
@@ -82,7 +83,7 @@ def view(
             "study, open the study and select it there"
         )
     source = flags.read() if has_setup else path
-    is_named = player and not any(map(str.isdigit, player))
+    is_named = player and is_name(player)
 
     from mafia_tui import launch
 

@@ -34,7 +34,7 @@ from mafia_engine.support.files import (
     SQLITE_GATE,
     PathLike,
     as_path,
-    os_error_text,
+    translating_read_errors,
 )
 from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.text import counted
@@ -170,7 +170,7 @@ def open_replay(
     path: PathLike, progress: OnProgress | None = None, rules: GivenRules = None
 ) -> Iterator["Replay"]:
     path, code = as_path(path), CodeAtHand(rules)
-    with _reading(str(path)):
+    with translating_read_errors(path):
         if path.is_dir():
             advice = f"give the files in it, as in {path / '*.mafia'}"
             raise wrong_type_error(path, FileType.FOLDER, FileType.REPLAY, advice)
@@ -321,20 +321,12 @@ class Replay:
     @contextmanager
     def _translating_errors(self) -> Iterator[None]:
         try:
-            with _reading(self.name):
+            with translating_read_errors(self.name):
                 yield
         except MalformedError as error:
             intact = self._intact_rounds
             message = f"{self.name} is damaged: {error}; {counted(intact, 'round')} intact"
             raise DamagedReplayError(message, intact, cause=str(error)) from None
-
-
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise FileError(f"cannot read {name}: {os_error_text(error)}") from None
 
 
 def _peek(file: BinaryIO) -> bytes:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from itertools import groupby
 
 import attrs
 
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command, option
+from mafia_engine.support.text import consecutive_runs
 
 MAX_SHARDS = 100_000
 
@@ -99,6 +99,6 @@ def read_shard(shard: object) -> Shard:
 
 def _listed(numbers: tuple[int, ...]) -> str:
     """'shards 2,5-9 are', with the numbers in the form that SLURM's --array takes."""
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0])]
+    runs = consecutive_runs(numbers)
     words = ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
     return f"shard {words} is" if len(numbers) == 1 else f"shards {words} are"

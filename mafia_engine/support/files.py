@@ -68,6 +68,14 @@ def os_error_text(error: OSError) -> str:
     return words[:1].lower() + words[1:]
 
 
+@contextmanager
+def translating_read_errors(name: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"cannot read {name}: {os_error_text(error)}") from None
+
+
 def check_output(path: PathLike, *, force: bool) -> Path:
     """Refuse, before any work, an output that must not or cannot be written."""
     path = as_path(path)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.file_types import FileType, identify, wrong_type_error
-from mafia_engine.support.files import first_bytes, os_error_text
+from mafia_engine.support.files import first_bytes, translating_read_errors
 from mafia_engine.support.text import decode_text
 
 MAX_BYTES = 50_000_000
@@ -47,13 +47,11 @@ def read_lines(path: Path) -> list[str]:
 
 
 def _read(path: Path) -> bytes:
-    try:
+    with translating_read_errors(path):
         if path.stat().st_size <= MAX_BYTES:
             data = first_bytes(path, MAX_BYTES + 1)  # a pipe's size is known only by reading it
             if len(data) <= MAX_BYTES:
                 return data
-    except OSError as error:
-        raise FileError(f"cannot read {path}: {os_error_text(error)}") from None
     raise UsageError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
 
 

@@ -5,6 +5,7 @@ import math
 import os
 import shlex
 import unicodedata
+from collections.abc import Iterable
 
 # Control characters, bidirectional overrides, line breaks, and surrogates for undecodable bytes.
 _UNSAFE_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
@@ -52,6 +53,17 @@ def decode_text(data: bytes) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 round', '2,048 rounds'."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def consecutive_runs(numbers: Iterable[int]) -> list[list[int]]:
+    """[1, 2, 3, 7] gives [[1, 2, 3], [7]], for writing a list as ranges."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][-1] == number - 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    return runs
 
 
 def points(amount: float) -> str:
