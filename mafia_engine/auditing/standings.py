@@ -13,7 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.setup import Faction, Role, Setup, winner_among
-from mafia_engine.game.vote import has_own_odds, is_by_lot, kept_share, odds_are_scores
+from mafia_engine.game.vote import (
+    is_by_lot,
+    kept_share,
+    odds_are_scores,
+    votes_by_own_odds,
+)
 from mafia_engine.replay.event_rows import DayRows, Mask
 from mafia_engine.support.arrays import Floats as Floats  # the viewer imports it here
 
@@ -101,7 +106,7 @@ class Standings:
     @property
     def knows_odds(self) -> bool:
         """A rules file's own odds are known only at a vote. At other times, chances are NaN."""
-        return self.logged_odds is not None or not has_own_odds(self.setup) or is_by_lot(self.setup)
+        return self.logged_odds is not None or not votes_by_own_odds(self.setup)
 
     @cached_property
     def odds(self) -> Floats:

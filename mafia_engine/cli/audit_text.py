@@ -16,7 +16,7 @@ from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.sentences import by_number, ending, join_parts, nothing_fatal
 from mafia_engine.game.setup import Faction, Role, Setup
-from mafia_engine.game.vote import has_own_odds, is_by_lot, why_nothing_is_fatal
+from mafia_engine.game.vote import votes_by_own_odds, why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.text import consecutive_runs, counted, percent, points
@@ -186,7 +186,7 @@ def _as_ranges(numbers: Sequence[int]) -> str:
 
 
 def _print_own_odds(setup: Setup) -> None:
-    if has_own_odds(setup) and not is_by_lot(setup):
+    if votes_by_own_odds(setup):
         say(OWN_ODDS)
 
 

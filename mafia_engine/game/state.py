@@ -20,7 +20,12 @@ from mafia_engine.game.events import (
     SuspicionRaised,
 )
 from mafia_engine.game.setup import Execution, Faction, Role, Setup, winner_among
-from mafia_engine.game.vote import has_own_odds, is_by_lot, kept_share, odds_are_scores, odds_of
+from mafia_engine.game.vote import (
+    kept_share,
+    odds_are_scores,
+    odds_of,
+    votes_by_own_odds,
+)
 from mafia_engine.support.errors import ImpossibleEventError, UsageError
 
 
@@ -252,7 +257,7 @@ class GameState:
     def execution_chances(self) -> list[float]:
         """Return every player's ``execution_chance``, as a list indexed by player number."""
         living = [player for player, alive in enumerate(self.alive) if alive]
-        if self._odds is None and has_own_odds(self.setup) and not is_by_lot(self.setup):
+        if self._odds is None and votes_by_own_odds(self.setup):
             return [math.nan if alive else 0.0 for alive in self.alive]
         odds = odds_of(self._odds or [self.weight(player) for player in living], self.setup)
         total, chances = math.fsum(odds) or 1, [0.0] * len(self.alive)

@@ -21,6 +21,11 @@ def has_own_odds(setup: Setup) -> bool:
     return has_hook(setup, "odds")
 
 
+def votes_by_own_odds(setup: Setup) -> bool:
+    """Whether an `odds` hook decides the vote. A sharpness of 0 overrides the hook."""
+    return has_own_odds(setup) and not is_by_lot(setup)
+
+
 def odds_of(weights: Sequence[float], setup: Setup) -> list[float]:
     """Turn the weights of the living into numbers proportional to their chances of execution.
 

@@ -16,7 +16,7 @@ from mafia_engine.auditing.standings import ROLES
 from mafia_engine.compiled.games import game_deaths
 from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.seating import roles_of
-from mafia_engine.game.vote import has_own_odds, is_by_lot
+from mafia_engine.game.vote import votes_by_own_odds
 from mafia_engine.replay.event_rows import NOBODY
 from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.arrays import Floats
@@ -112,7 +112,7 @@ class _ScoreColumns:
         self.rounds: list[int] = votes[chosen].tolist()
         self.scores = np.full((players, count), np.nan)
         self.means = np.full((len(ROLES), count), np.nan)
-        shows_odds = has_own_odds(history.setup) and not is_by_lot(history.setup)
+        shows_odds = votes_by_own_odds(history.setup)
         self.chances = self.scores.copy() if shows_odds else None
 
     def add(self, vote: ReplayedPhase) -> None:
