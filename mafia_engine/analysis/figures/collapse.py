@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.analysis.collapse import measure_collapse
+from mafia_engine.analysis.crossing import PLAYERS
 from mafia_engine.analysis.estimates import UndeterminedError, plus_minus, with_interval
 from mafia_engine.analysis.figures.chart import Finding, Panel, Series
 from mafia_engine.analysis.figures.curves import traits
 from mafia_engine.analysis.figures.winning import (
     CHANCE,
-    PLAYERS,
     Line,
     critical_sizes,
     dots,

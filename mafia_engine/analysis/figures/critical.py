@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from mafia_engine.analysis.crossing import PLAYERS
 from mafia_engine.analysis.estimates import UndeterminedError, plus_minus
 from mafia_engine.analysis.exponent import Exponent, fit_exponent
 from mafia_engine.analysis.figures.chart import Curve, Finding, Mark, Panel, Series
@@ -16,6 +17,7 @@ from mafia_engine.analysis.figures.curves import (
     PARITY,
     axis_label,
     field_named,
+    is_default_rule,
     named,
     traits,
     varied,
@@ -23,7 +25,6 @@ from mafia_engine.analysis.figures.curves import (
     with_unswept,
 )
 from mafia_engine.analysis.figures.winning import (
-    PLAYERS,
     critical_sizes,
     default_axis,
     has_place,
@@ -31,7 +32,7 @@ from mafia_engine.analysis.figures.winning import (
 )
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, RULES, Setup
+from mafia_engine.game.setup import RULES, Setup
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import option, phrase
 
@@ -214,7 +215,7 @@ def _fit(
     fixed = [
         field_named(name).words(value)
         for name, value in line.fields.items()
-        if name != PARITY and not _goes_unsaid(name, value)
+        if name != PARITY and not is_default_rule(name, value)
     ]
     subject = ", ".join(filter(None, [*fixed, line.tie, f"{line.fields[PARITY]} N"]))
     try:
@@ -224,10 +225,6 @@ def _fit(
         return None, Finding(f"{subject}: no exponent, since {error}", "exponents", values)
     words = f"{subject}: N_c against {axis.name} has {fit}"
     return fit, Finding(words, "exponents", values | fit.as_dict() | {"reason": None})
-
-
-def _goes_unsaid(name: str, value: Any) -> bool:
-    return name in FIELDS and not FIELDS[name].symbol and value == FIELDS[name].default
 
 
 def _with_fit(measured: Series, fit: Exponent) -> list[Series]:

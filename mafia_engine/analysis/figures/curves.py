@@ -63,7 +63,7 @@ def named(described: Sequence[Traits]) -> tuple[str, list[Curve]]:
     shared = [
         name
         for name, value in described[0].items()
-        if name not in varying and not (name in FIELDS and _is_default_rule(FIELDS[name], value))
+        if name not in varying and not is_default_rule(name, value)
     ]
     styles: dict[tuple[Any, ...], int] = {}
     curves = []
@@ -90,7 +90,7 @@ def with_default_rules(panel: Panel, all_curves: Sequence[Curve]) -> Panel:
     labels = [panel.title]
     for name, field in FIELDS.items():
         values = {s.curve.fields[name] for s in panel.series if name in s.curve.fields}
-        is_omitted = len(values) == 1 and _is_default_rule(field, *values)
+        is_omitted = len(values) == 1 and is_default_rule(name, *values)
         all_values = (curve.fields.get(name, field.default) for curve in all_curves)
         if is_omitted and not values.issuperset(all_values):
             labels.append(field.label(field.default))
@@ -100,8 +100,8 @@ def with_default_rules(panel: Panel, all_curves: Sequence[Curve]) -> Panel:
     return attrs.evolve(panel, title=", ".join(filter(None, labels)))
 
 
-def _is_default_rule(field: Field, value: Any) -> bool:
-    return not field.symbol and value == field.default
+def is_default_rule(name: str, value: Any) -> bool:
+    return name in FIELDS and not FIELDS[name].symbol and value == FIELDS[name].default
 
 
 def _labels(described: Traits, names: Iterable[str]) -> str:

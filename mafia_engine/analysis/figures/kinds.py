@@ -7,6 +7,7 @@ from functools import partial
 
 import attrs
 
+from mafia_engine.analysis.crossing import PLAYERS
 from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.figures.chart import Finding, Panel
 from mafia_engine.analysis.figures.collapse import collapse_panel, with_advice_on_rules
@@ -23,7 +24,6 @@ from mafia_engine.analysis.figures.rare_wins import mafia_tail_panel, rare_win_p
 from mafia_engine.analysis.figures.survival import Span, extinction_panel, rank_panel
 from mafia_engine.analysis.figures.suspicion import scores_panels, suspicion_panels
 from mafia_engine.analysis.figures.winning import (
-    PLAYERS,
     default_axes,
     default_axis,
     has_place,

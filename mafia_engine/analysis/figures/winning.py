@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from mafia_engine.analysis.crossing import PLAYERS
 from mafia_engine.analysis.estimates import UndeterminedError, plus_minus, with_interval
 from mafia_engine.analysis.exact.setup import benchmark
 from mafia_engine.analysis.exact.solution import solve
@@ -26,14 +27,13 @@ from mafia_engine.analysis.figures.fair_line import fair_value
 from mafia_engine.analysis.figures.theory import has_benchmark, has_quick_solution, uniform_chance
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, RULES, Setup, fields_of
+from mafia_engine.game.setup import RULES, Setup, fields_of
 from mafia_engine.results.study import Point
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import phrase
 
 CHANCE = r"chance of a good win, $\Pi_g$"
-PLAYERS = FIELDS["players"]
 
 _MAX_THEORY_VALUES = 60  # along one curve
 _MAX_SOLVED = 120  # in one panel

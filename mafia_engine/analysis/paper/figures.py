@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mafia_engine.analysis.collapse import WINDOW
+from mafia_engine.analysis.crossing import PLAYERS
 from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.figures.chart import Curve, Mark, Panel, Series
 from mafia_engine.analysis.figures.collapse import collapse_panel, gap_caption
@@ -16,7 +17,6 @@ from mafia_engine.analysis.figures.samples import made_from
 from mafia_engine.analysis.figures.survival import ROUND, Span, extinction_panel, rank_panel
 from mafia_engine.analysis.figures.theory import uniform_chance
 from mafia_engine.analysis.figures.winning import (
-    PLAYERS,
     dots,
     lines_along,
     win_panel,
