@@ -32,6 +32,18 @@ CALLS = {
     "win_chance": lambda p: me.win_chance(START, 10, progress=p),
     "load_study": lambda p: me.load_study("s.study", progress=p),
     "merge": lambda p: me.merge(["s.study", "s.study"], "new.study", progress=p),
+    "solve by enumeration": lambda p: me.solve(me.Setup(7, 2, 1), progress=p),
+    "solve a uniform vote": lambda p: me.solve(me.Setup(9000, 3, execution="uniform"), progress=p),
+    "solve without memory": lambda p: me.solve(me.Setup(90, 3, 1, fade=1), progress=p),
+    "mean-field curves": lambda p: me.MeanField(me.Setup(40, 3)).as_dict(5, progress=p),
+    "study_table": lambda p: me.study_table("s.study", progress=p),
+    "export_study": lambda p: me.export_study("s.study", "new.csv", progress=p),
+    "export of games": lambda p: me.export_study("s.study", "new.csv", table="games", progress=p),
+    "measure_collapse": lambda p: me.measure_collapse(
+        me.win_curves(me.load_study("sizes.study")), progress=p
+    ),
+    "plot of a collapse": lambda p: me.plot("sizes.study", "collapse", progress=p),
+    "plot in several panels": lambda p: me.plot("sizes.study", "rank", fit=(1, 2), progress=p),
 }
 
 
@@ -40,6 +52,7 @@ def folder_with_files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("progress")
     me.record(SETUP, 1, path=folder / "g.mafia")
     me.sweep([SETUP, VARIANT], 10, seed=1, path=folder / "s.study")
+    me.sweep(me.grid([8, 16, 32, 64, 128], [2, 3]), 400, seed=1, path=folder / "sizes.study")
     return folder
 
 
@@ -47,7 +60,7 @@ def folder_with_files(tmp_path_factory):
 def in_that_folder(folder_with_files, monkeypatch):
     monkeypatch.chdir(folder_with_files)
     yield
-    for name in ("new.mafia", "new.study", "g.html"):
+    for name in ("new.mafia", "new.study", "new.csv", "g.html"):
         (folder_with_files / name).unlink(missing_ok=True)
 
 
@@ -71,6 +84,12 @@ def test_a_function_is_called_with_fractions(name):
 def test_anything_else_is_refused(name):
     with pytest.raises(me.UsageError, match="progress must be"):
         CALLS[name]("bar")
+
+
+def test_a_plot_reports_each_curve_that_it_fits():
+    fractions = []
+    me.plot(me.load_study("sizes.study").select(mafia=2), "extinction", progress=fractions.append)
+    assert fractions == pytest.approx([0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.875, 1])
 
 
 def test_an_error_in_the_function_is_not_taken_for_damage():

@@ -24,6 +24,7 @@ from mafia_engine.analysis.stretch import fit_stretch
 from mafia_engine.game.setup import rules_by_name
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting, tracked
 from mafia_engine.support.tables import Table, TabularData
 
 WINDOW = (0.5, 2.0)
@@ -123,7 +124,11 @@ class Collapse(TabularData):
 
 
 def measure_collapse(
-    curves: Iterable[WinCurve], *, mix_rules: bool = False, stretch: bool = False
+    curves: Iterable[WinCurve],
+    *,
+    mix_rules: bool = False,
+    stretch: bool = False,
+    progress: ProgressOption = None,
 ) -> Collapse:
     """Measure how closely win curves coincide when each is plotted against N / N_c.
 
@@ -139,6 +144,8 @@ def measure_collapse(
     stretch : bool, default False
         Compare the curves against ``(N / N_c)**beta`` instead. The first curve has beta = 1, and
         each other beta is fitted to match it. The noise estimate allows for these fits.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
 
     Returns
     -------
@@ -166,7 +173,12 @@ def measure_collapse(
         )
     if len(trimmed) < 2:
         raise UndeterminedError(f"a collapse needs two curves with an N_c, not {len(trimmed)}")
-    centres = [_centre(curve) for curve in trimmed]
+    with reporting(progress, "Comparing curves") as report:
+        return _collapse(trimmed, stretch, report)
+
+
+def _collapse(trimmed: list[WinCurve], stretch: bool, progress: Report) -> Collapse:
+    centres = [_centre(curve) for curve in tracked(trimmed, part_of(progress, 0, 2))]
     guesses = _rough_betas(trimmed, centres) if stretch else np.ones(len(trimmed))
     ratios = _shared_ratios(trimmed, centres, guesses)
 
@@ -175,7 +187,8 @@ def measure_collapse(
 
     betas, chances = compared([interpolated(curve)] for curve in trimmed)
     # Each resample is fitted afresh, so the noise omits what a fitted N_c or beta would absorb.
-    resampled_betas, resamples = compared(map(resampled, trimmed))
+    in_turn = tracked(trimmed, part_of(progress, 1, 2))
+    resampled_betas, resamples = compared(map(resampled, in_turn))
     noise = float(np.quantile(_gaps(resamples - chances), 0.95))
 
     other_betas, others = compared(map(alternative_curves, trimmed))

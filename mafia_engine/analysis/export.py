@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 from collections.abc import Iterator
 from enum import StrEnum
 from typing import Any, BinaryIO, TextIO
@@ -17,6 +18,7 @@ from mafia_engine.results.columns import (
     StudyTable,
     cells_of,
     joined,
+    require_table,
     table_parts,
 )
 from mafia_engine.results.provenance import provenance
@@ -24,12 +26,13 @@ from mafia_engine.results.shards import spans_around
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.rules.definition import program_of
-from mafia_engine.storage.reader import as_study
+from mafia_engine.storage.reader import as_study, load_study
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError, missing_extra
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct
 from mafia_engine.support.interface import option
+from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting, tracked
 
 MAX_EXPORTED_GAMES = 10**9  # about 50 GB of CSV
 PARQUET_KEY = "mafia_engine"  # of the provenance, in the file's metadata
@@ -49,6 +52,7 @@ def export_study(
     table: str = "points",
     format: str | None = None,
     force: bool = False,
+    progress: ProgressOption = None,
 ) -> None:
     """Save one of a study's tables as a CSV or Parquet file.
 
@@ -66,6 +70,8 @@ def export_study(
         The default follows the suffix of ``path``. Parquet needs the ``parquet`` extra.
     force : bool, default False
         Replace the file if it exists. Otherwise an existing file is an error.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
 
     Examples
     --------
@@ -80,21 +86,29 @@ def export_study(
     kind, chosen = _format_of(path, format), check_choice("table", table, StudyTable)
     if not isinstance(study, (Study, Point, Tail)):
         check_distinct(path, study)
-    study = as_study(study)
-    with atomic_output(path, force=force) as file:
-        if kind is TableFormat.PARQUET:
-            _write_parquet(study, chosen, file)
-        else:
-            text = io.TextIOWrapper(file, encoding="utf-8", newline="", write_through=True)
-            try:
-                write_csv(study, chosen, text)
-            finally:
-                text.detach()
+    with reporting(progress, "Exporting") as report:
+        study, report = _loaded(study, report)
+        with atomic_output(path, force=force) as file:
+            if kind is TableFormat.PARQUET:
+                _write_parquet(study, chosen, file, report)
+            else:
+                text = io.TextIOWrapper(file, encoding="utf-8", newline="", write_through=True)
+                try:
+                    write_csv(study, chosen, text, report)
+                finally:
+                    text.detach()
 
 
-def write_csv(study: Study, table: StudyTable, file: TextIO) -> None:
+def _loaded(source: Study | Point | Tail | PathLike, progress: Report) -> tuple[Study, Report]:
+    """The study, and the progress function for the rest. Reading a file counts as half the job."""
+    if isinstance(source, (str, os.PathLike)):
+        return load_study(source, progress=part_of(progress, 0, 2)), part_of(progress, 1, 2)
+    return as_study(source), progress
+
+
+def write_csv(study: Study, table: StudyTable, file: TextIO, progress: Report = None) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    for index, part in enumerate(_parts(study, table)):
+    for index, part in enumerate(_parts(study, table, progress)):
         if index == 0:
             writer.writerow(part)
         cells = {name: cells_of(column) for name, column in part.items()}
@@ -103,7 +117,7 @@ def write_csv(study: Study, table: StudyTable, file: TextIO) -> None:
         writer.writerows(zip(*cells.values(), strict=True))
 
 
-def _write_parquet(study: Study, table: StudyTable, file: BinaryIO) -> None:
+def _write_parquet(study: Study, table: StudyTable, file: BinaryIO, progress: Report) -> None:
     try:
         import pyarrow.parquet
     except ImportError:
@@ -111,7 +125,7 @@ def _write_parquet(study: Study, table: StudyTable, file: BinaryIO) -> None:
     # from_pandas stores NaN as null, which readers leave out of sums and means.
     groups = (
         pyarrow.table({name: pyarrow.array(cells, from_pandas=True) for name, cells in g.items()})
-        for g in _row_groups(_parts(study, table))
+        for g in _row_groups(_parts(study, table, progress))
     )
     first = next(groups)
     record = json.dumps(provenance([*study.points, *study.tails]))
@@ -134,9 +148,16 @@ def _row_groups(parts: Iterator[Columns]) -> Iterator[Columns]:
         yield joined(pending)
 
 
-def _parts(study: Study, table: StudyTable) -> Iterator[Columns]:
+def _stored_parts(study: Study, table: StudyTable, progress: Report) -> Iterator[Columns]:
+    results = tracked(require_table(study, table), progress)
+    for part, _ in zip(table_parts(study, table), results, strict=True):
+        yield part
+
+
+def _parts(study: Study, table: StudyTable, progress: Report) -> Iterator[Columns]:
     if table is not StudyTable.GAMES:
-        return table_parts(study, table)
+        yield from _stored_parts(study, table, progress)
+        return
     if (games := sum(point.games for point in study)) > MAX_EXPORTED_GAMES:
         raise UsageError(
             f"cannot export {games:,} games, since the limit is {MAX_EXPORTED_GAMES:,}; select "
@@ -144,7 +165,12 @@ def _parts(study: Study, table: StudyTable) -> Iterator[Columns]:
         )
     for rules in filter(None, (point.setup.rules for point in study)):
         program_of(rules)  # raises now, before any row is written
-    return table_parts(study, table, _single_games)
+    done = 0
+    for part in table_parts(study, table, _single_games):
+        yield part
+        done += len(part["game"])
+        if progress:
+            progress(done / games if games else 1.0)
 
 
 def _single_games(point: Point) -> Iterator[Columns]:
@@ -179,7 +205,10 @@ def _format_of(path: PathLike, format: str | None) -> TableFormat:
 
 
 def study_table(
-    study: Study | Point | Tail | PathLike, table: str = "points"
+    study: Study | Point | Tail | PathLike,
+    table: str = "points",
+    *,
+    progress: ProgressOption = None,
 ) -> dict[str, NDArray[Any]]:
     """Return one of a study's tables as columns, which ``pandas.DataFrame`` accepts.
 
@@ -197,6 +226,8 @@ def study_table(
         - ``"scores"``: final suspicion by role and fate. The run needs ``suspicion=True``.
         - ``"tail"``: the extinction curve of each `Tail`, by round.
         - ``"mafia_tail"``: the mafia's win probability in each `Tail`, by round.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
 
     Returns
     -------
@@ -216,4 +247,6 @@ def study_table(
     >>> columns["players"].tolist(), columns["good_probability"].tolist()
     ([10, 20], [0.208, 0.429])
     """
-    return joined(table_parts(as_study(study), check_choice("table", table, StudyTable)))
+    with reporting(progress, "Making the table") as report:
+        study, report = _loaded(study, report)
+        return joined(_stored_parts(study, check_choice("table", table, StudyTable), report))

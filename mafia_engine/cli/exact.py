@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
@@ -9,11 +10,11 @@ import attrs
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import print_json, print_setups, print_table, say
+from mafia_engine.cli.output import print_json, print_setups, print_table, say, wants_bar
 from mafia_engine.cli.setup_flags import ManySetups, with_setup_flags
 from mafia_engine.game.setup import Execution, Setup
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.progress_bar import progress_bar
+from mafia_engine.support.progress_bar import part_of, progress_bar
 
 if TYPE_CHECKING:
     from mafia_engine.analysis.exact.mean_field import MeanField
@@ -106,11 +107,10 @@ def exact(
 
         check_job(setup, by_round or 0)
         theory = MeanField(setup)
-    solution = solve(setup)
+    solution = solve(setup, progress=wants_bar())
     if json:
-        print_json(
-            solution.as_dict() | ({"mean_field": theory.as_dict(by_round)} if theory else {})
-        )
+        formulas = {"mean_field": theory.as_dict(by_round, progress=wants_bar())} if theory else {}
+        print_json(solution.as_dict() | formulas)
         return
     _print_solution(solution)
     if theory:
@@ -129,9 +129,11 @@ def _solve_all(setups: Sequence[Setup]) -> list["Solution"]:
         check_solvable(setup)
     solutions: list[Solution] = []
     with progress_bar("Solving") as show:
-        for setup in setups:
-            show(len(solutions) / len(setups), str(setup))
-            solutions.append(solve(setup))
+        for index, setup in enumerate(setups):
+            report = partial(show, detail=str(setup))
+            report(index / len(setups))
+            within = part_of(report, index, len(setups)) if wants_bar() else None
+            solutions.append(solve(setup, progress=within))
     return solutions
 
 
@@ -178,13 +180,15 @@ def _print_mean_field(theory: "MeanField", round: int | None) -> None:
         "good side:"
     )
     header = "round", "q product", "q limit", "F recurrence", "F closed form", "F power law"
-    _print_chances(Table("", {"round": theory.rounds} | theory.curves()), header)
+    _print_chances(
+        Table("", {"round": theory.rounds} | theory.curves(progress=wants_bar())), header
+    )
     if round is not None:
         say()
         say(f"The probability of each number of dead mafia members after round {round:,}:")
         deaths = {
             "dead": range(theory.setup.mafia + 1),
-            "recurrence": theory.deaths_recurrence(round),
+            "recurrence": theory.deaths_recurrence(round, progress=wants_bar()),
             "binomial": theory.deaths_binomial(round),
         }
         _print_chances(Table("", deaths), list(deaths))

@@ -6,7 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import BRACKETS, print_json, print_table, say, say_what_brackets_hold
+from mafia_engine.cli.output import (
+    BRACKETS,
+    print_json,
+    print_table,
+    say,
+    say_what_brackets_hold,
+    wants_bar,
+)
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
@@ -176,6 +183,7 @@ def plot(
             stretch=stretch,
             mix_rules=mix_rules,
             winner=winner,
+            progress=wants_bar(),
         )
     if json:
         print_json(drawn.as_dict())

@@ -30,6 +30,16 @@ def unless_pipe_closed() -> Iterator[None]:
         discard(sys.stdout)
 
 
+def wants_bar() -> bool:
+    """Whether stderr is a terminal. Commands that usually end at once log no progress elsewhere."""
+    return sys.stderr.isatty()
+
+
+def wants_bar_while_printing() -> bool:
+    """Only if stdout is a file, since a bar would mix with the lines in a terminal or a pager."""
+    return wants_bar() and sys.stdout.seekable() and not sys.stdout.isatty()
+
+
 def say(line: str = "") -> None:
     """Print one line of a result, with control characters escaped."""
     with unless_pipe_closed():

@@ -17,7 +17,7 @@ from mafia_engine.cli.options import (
     recovery_hint,
     with_recovery_hint,
 )
-from mafia_engine.cli.output import print_json, say
+from mafia_engine.cli.output import print_json, say, wants_bar_while_printing
 from mafia_engine.cli.setup_flags import OneSetup
 from mafia_engine.game.events import Event, GameEnded, GameStarted
 from mafia_engine.rules.loading import BUNDLED
@@ -65,7 +65,7 @@ def _read_with_notice(file: Path) -> Iterator[Event]:
     from mafia_engine.replay.reader import read_replay
 
     try:
-        for event in read_replay(file):
+        for event in read_replay(file, progress=wants_bar_while_printing()):
             yield event
     except DamagedReplayError as damage:
         sys.stdout.flush()

@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.output import print_json
+from mafia_engine.cli.output import print_json, wants_bar, wants_bar_while_printing
 from mafia_engine.cli.play import print_result, record_with_progress
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import check_distinct
-from mafia_engine.support.progress_bar import notify
+from mafia_engine.support.progress_bar import notify, reporting
 
 commands = typer.Typer()
 
@@ -99,10 +99,11 @@ def report(
         with options.advice_naming(study_file):
             require_table(study, rows)
     if output is not None:
-        export_study(study, output, table=rows, format=format, force=force)
+        export_study(study, output, table=rows, format=format, force=force, progress=wants_bar())
         notify(f"Saved the {rows} table as {output}")
     elif exporting:
-        write_csv(study, rows, sys.stdout)
+        with reporting(wants_bar_while_printing(), "Exporting") as progress:
+            write_csv(study, rows, sys.stdout, progress)
     elif json:
         print_json(study.as_dict())
     else:

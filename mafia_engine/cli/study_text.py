@@ -4,9 +4,10 @@ import math
 import sys
 from typing import TYPE_CHECKING
 
-from mafia_engine.cli.output import print_setups, print_table, say, spread_over
+from mafia_engine.cli.output import print_setups, print_table, say, spread_over, wants_bar
 from mafia_engine.cli.tail_text import print_heading, print_tails
 from mafia_engine.game.setup import Faction, Role, as_flags, reaches_a_vote
+from mafia_engine.support.progress_bar import reporting, tracked
 from mafia_engine.support.rounding import plus_minus_text, rounded_interval
 from mafia_engine.support.text import counted
 
@@ -121,11 +122,12 @@ def _print_points(study: "Study") -> None:
     if has_suspicion:
         header.append("ratio")
     rows = []
-    for point in study:
-        row = [f"{point.games:,}", *_estimates(point)]
-        if has_suspicion:
-            row.append(_ratio(point.suspicion))
-        rows.append([*row, _state(point)])
+    with reporting(wants_bar(), "Making the table") as progress:
+        for point in tracked(study.points, progress):
+            row = [f"{point.games:,}", *_estimates(point)]
+            if has_suspicion:
+                row.append(_ratio(point.suspicion))
+            rows.append([*row, _state(point)])
     # Each chance is rounded to its own error, so pad them to line up the decimal points.
     longest = max((len(row[1]) for row in rows), default=0)
     rows = [[games, chance.ljust(longest), *rest] for games, chance, *rest in rows]

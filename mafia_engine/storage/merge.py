@@ -4,7 +4,7 @@ import logging
 import os
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 
@@ -18,7 +18,7 @@ from mafia_engine.storage.writer import open_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, as_path, check_distinct, check_output
 from mafia_engine.support.interface import command
-from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
+from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting
 from mafia_engine.support.text import counted
 
 _Groups = dict[tuple[Setup, TallyKind], list[TallySeries]]
@@ -96,9 +96,7 @@ def _save(seed: int, groups: _Groups, path: PathLike) -> Study:
     return writer.stored.as_study()
 
 
-def _gather(
-    sources: Sequence[PathLike], progress_of_each: Sequence[Callable[[float], None] | None]
-) -> tuple[int, _Groups]:
+def _gather(sources: Sequence[PathLike], progress_of_each: Sequence[Report]) -> tuple[int, _Groups]:
     seeds: dict[int, PathLike] = {}
     groups = defaultdict(list)
     for source, progress in zip(sources, progress_of_each, strict=True):

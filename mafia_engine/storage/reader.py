@@ -4,7 +4,7 @@ import os
 import sqlite3
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -32,7 +32,7 @@ from mafia_engine.support.checks import not_a_study
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.files import PathLike, as_path
 from mafia_engine.support.garbage import collector_paused
-from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
+from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting
 
 
 @attrs.define
@@ -105,9 +105,7 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
 
 
 @collector_paused()
-def read_contents(
-    path: Path, code: CodeAtHand | None = None, progress: Callable[[float], None] | None = None
-) -> Contents:
+def read_contents(path: Path, code: CodeAtHand | None = None, progress: Report = None) -> Contents:
     with translating_errors(path, "read"):
         check_study(path)
         tables = read_snapshot(path, lambda database: _read_rows(database, path))

@@ -3,9 +3,9 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Protocol, TextIO, TypeAlias
+from typing import Protocol, TextIO, TypeAlias, TypeVar
 
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.text import printable
@@ -14,9 +14,13 @@ _QUIET_SECONDS = 0.5  # a job shorter than this shows no progress
 _REDRAW_SECONDS = 0.08
 _LINE_WIDTH = 79
 _LOG_SECONDS = 10.0  # between progress lines, when stderr is not a terminal
+_MOST_REPORTS = 1000  # from one loop, roughly, so that reporting does not slow it
 
-# A `progress` argument: True for a bar on stderr, or a function to call with the fraction done.
-ProgressOption: TypeAlias = Callable[[float], None] | bool | None
+# Called with the fraction done. It is None if nobody asked for progress.
+Report: TypeAlias = Callable[[float], None] | None
+# A public `progress` argument, which may also be True for a bar on stderr.
+ProgressOption: TypeAlias = Report | bool
+_Item = TypeVar("_Item")
 
 
 def discard(stream: TextIO) -> None:
@@ -61,7 +65,7 @@ def progress_bar(title: str) -> Iterator[ShowProgress]:
 
 
 @contextmanager
-def reporting(progress: ProgressOption, title: str) -> Iterator[Callable[[float], None] | None]:
+def reporting(progress: ProgressOption, title: str) -> Iterator[Report]:
     """Yield the function that a `progress` argument asks for, if any. `title` is for a bar."""
     check_progress(progress)
     if progress is True:
@@ -71,11 +75,22 @@ def reporting(progress: ProgressOption, title: str) -> Iterator[Callable[[float]
         yield progress or None
 
 
-def part_of(
-    progress: Callable[[float], None] | None, index: int, parts: int
-) -> Callable[[float], None] | None:
-    """The progress function for one of several equal parts of a job."""
-    return progress and (lambda fraction: progress((index + fraction) / parts))
+def part_of(progress: Report, index: int, parts: int, count: int = 1) -> Report:
+    """The progress function for `count` of a job's equal parts, starting at `index`."""
+    return progress and (lambda fraction: progress((index + count * fraction) / parts))
+
+
+def tracked(items: Collection[_Item], progress: Report) -> Iterator[_Item]:
+    """Yield the items, and report the fraction that the caller has finished with."""
+    if progress is None:
+        yield from items
+        return
+    step = max(1, len(items) // _MOST_REPORTS)
+    for done, item in enumerate(items):
+        if done % step == 0:
+            progress(done / len(items))
+        yield item
+    progress(1.0)
 
 
 @contextmanager

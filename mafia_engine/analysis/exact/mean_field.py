@@ -14,10 +14,13 @@ from mafia_engine.game.setup import Setup, check_setup, has_night
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import option
+from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting, tracked
 from mafia_engine.support.tables import Table, Tabular, data_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_TITLE = "Solving the recurrence"
 
 
 def _check_formulas_apply(setup: Setup) -> Setup:
@@ -74,13 +77,17 @@ class MeanField(Tabular):
         """Return the limit of q(t) for large N, which is ``sqrt(1 - 2t / N)``."""
         return np.sqrt(1 - 2 * self.rounds / self.setup.players)
 
-    def deaths_recurrence(self, round: int) -> NDArray[np.float64]:
+    def deaths_recurrence(
+        self, round: int, *, progress: ProgressOption = None
+    ) -> NDArray[np.float64]:
         """Return the distribution of the number of dead mafia members, from the recurrence.
 
         Parameters
         ----------
         round : int
             The number of rounds played, from 0 to ``N // 2``.
+        progress : bool or callable, optional
+            True shows a progress bar. A function is called with the fraction completed.
 
         Returns
         -------
@@ -89,7 +96,8 @@ class MeanField(Tabular):
             can exceed 1, and values may then be negative.
         """
         round = _check_round(self.setup, round)
-        return np.array([by_round[-1] for by_round in self._recurrence(round)])
+        with reporting(progress, _TITLE) as report:
+            return np.array([by_round[-1] for by_round in self._recurrence(round, report)])
 
     def deaths_binomial(self, round: int) -> NDArray[np.float64]:
         """Return the distribution of the number of dead mafia members, as a binomial.
@@ -112,10 +120,17 @@ class MeanField(Tabular):
         ways = gammaln(self.setup.mafia + 1) - gammaln(dead + 1) - gammaln(alive + 1)
         return np.exp(ways + xlogy(dead, 1 - survival) + xlogy(alive, survival))
 
-    def extinction_recurrence(self) -> NDArray[np.float64]:
-        """Return F(tau), the probability of no mafia left by round tau, from the recurrence."""
-        for by_round in self._recurrence(self.setup.players // 2):
-            extinct = by_round
+    def extinction_recurrence(self, *, progress: ProgressOption = None) -> NDArray[np.float64]:
+        """Return F(tau), the probability of no mafia left by round tau, from the recurrence.
+
+        Parameters
+        ----------
+        progress : bool or callable, optional
+            True shows a progress bar. A function is called with the fraction completed.
+        """
+        with reporting(progress, _TITLE) as report:
+            for by_round in self._recurrence(self.setup.players // 2, report):
+                extinct = by_round
         return extinct
 
     def extinction_closed_form(self) -> NDArray[np.float64]:
@@ -126,31 +141,46 @@ class MeanField(Tabular):
         """Return F(tau) for early rounds, which is ``(tau / N)**m``."""
         return (self.rounds / self.setup.players) ** self.setup.mafia
 
-    def curves(self) -> dict[str, NDArray[np.float64]]:
-        """Return the survival and extinction curves in a dictionary, keyed by method name."""
+    def curves(self, *, progress: ProgressOption = None) -> dict[str, NDArray[np.float64]]:
+        """Return the survival and extinction curves in a dictionary, keyed by method name.
+
+        Parameters
+        ----------
+        progress : bool or callable, optional
+            True shows a progress bar. A function is called with the fraction completed.
+        """
         return {
             "survival": self.survival(),
             "survival_limit": self.survival_limit(),
-            "extinction_recurrence": self.extinction_recurrence(),
+            "extinction_recurrence": self.extinction_recurrence(progress=progress),
             "extinction_closed_form": self.extinction_closed_form(),
             "extinction_power_law": self.extinction_power_law(),
         }
 
-    def as_dict(self, round: int | None = None) -> dict[str, Any]:
+    def as_dict(
+        self, round: int | None = None, *, progress: ProgressOption = None
+    ) -> dict[str, Any]:
         """Return the curves as ``mafia exact --mean-field --json`` prints them.
 
         Parameters
         ----------
         round : int, optional
             Also include both distributions of the deaths after this round.
+        progress : bool or callable, optional
+            True shows a progress bar. A function is called with the fraction completed.
         """
-        document: dict[str, Any] = {name: curve.tolist() for name, curve in self.curves().items()}
-        if round is not None:
-            document["round"] = round
-            for deaths in (self.deaths_recurrence, self.deaths_binomial):
-                document[deaths.__name__] = [
-                    chance if np.isfinite(chance) else None for chance in deaths(round).tolist()
-                ]
+        with reporting(progress, _TITLE) as report:
+            curves = self.curves(progress=part_of(report, 0, 1 if round is None else 2))
+            document: dict[str, Any] = {name: curve.tolist() for name, curve in curves.items()}
+            if round is None:
+                return document
+            deaths = {
+                "deaths_recurrence": self.deaths_recurrence(round, progress=part_of(report, 1, 2)),
+                "deaths_binomial": self.deaths_binomial(round),
+            }
+        document["round"] = round
+        for name, chances in deaths.items():
+            document[name] = [each if np.isfinite(each) else None for each in chances.tolist()]
         return document
 
     def to_pandas(self) -> "DataFrame":
@@ -168,12 +198,12 @@ class MeanField(Tabular):
         curves = self.survival, self.extinction_closed_form, self.extinction_power_law
         return Table(repr(self), {"round": self.rounds} | {c.__name__: c() for c in curves})
 
-    def _recurrence(self, rounds: int) -> Iterator[NDArray[np.float64]]:
+    def _recurrence(self, rounds: int, progress: Report) -> Iterator[NDArray[np.float64]]:
         """P_k(j) over k, for one j after another."""
         check_chain_size(self.setup)
         per_player = execution_chances(self.setup.players)[:rounds]
         arrivals = np.ones(1)
-        for alive in range(self.setup.mafia, -1, -1):
+        for alive in tracked(range(self.setup.mafia, -1, -1), progress):
             leaving = alive * per_player
             in_state = occupancy(arrivals, leaving)
             yield in_state

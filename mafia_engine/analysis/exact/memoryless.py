@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command
+from mafia_engine.support.progress_bar import Report, tracked
 
 MAX_PLAYERS = 1_000_000
 MAX_STATES = 100_000_000  # players * mafia * (detectives + 1)
@@ -36,7 +37,7 @@ def check_size(rules: SolverSetup) -> None:
         )
 
 
-def memoryless_chances(rules: SolverSetup) -> tuple[_Floats, _Floats]:
+def memoryless_chances(rules: SolverSetup, progress: Report = None) -> tuple[_Floats, _Floats]:
     """The chances of a good win and of a mafia win, by round.
 
     Only positive terms are ever added, so the smallest chance is as accurate as the largest.
@@ -45,7 +46,7 @@ def memoryless_chances(rules: SolverSetup) -> tuple[_Floats, _Floats]:
     # The chance of each state, indexed by [living mafia - 1, living detectives].
     occupancy = np.zeros((rules.mafia, rules.detectives + 1))
     occupancy[-1, -1] = 1
-    for round, living, (mafia, detective, civilian) in _deaths(rules):
+    for round, living, (mafia, detective, civilian) in _deaths(rules, progress):
         mafia_died, after = occupancy * mafia, occupancy * civilian
         after[:-1] += mafia_died[1:]
         if rules.detectives:
@@ -77,13 +78,13 @@ def log_good_chances(rules: SolverSetup) -> _Floats:
     return good_wins[: round + 1]
 
 
-def _deaths(rules: SolverSetup) -> Iterator[tuple[int, int, _Victim]]:
+def _deaths(rules: SolverSetup, progress: Report = None) -> Iterator[tuple[int, int, _Victim]]:
     """For each possible death in turn: its round, the number left alive, and the victim's role."""
     mafia = np.arange(1.0, rules.mafia + 1)[:, None]
     detectives = np.arange(rules.detectives + 1.0)
     last = (rules.alive_on_first_day + 1) // 2
     step = max(1, _STATES_PER_BLOCK // (mafia.size * detectives.size))
-    for first in range(1, last + 1, step):
+    for first in tracked(range(1, last + 1, step), progress):
         rounds = np.arange(first, min(first + step, last + 1))
         meetings = rules.alive_on_first_day - 2 * (rounds - 1)
         present = meetings.astype(np.float64)[:, None, None]

@@ -25,6 +25,7 @@ from mafia_engine.game.setup import Faction, Setup, check_setup, non_default_fie
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command, option
+from mafia_engine.support.progress_bar import ProgressOption, Report, reporting
 from mafia_engine.support.tables import Table, TabularData
 
 
@@ -155,7 +156,7 @@ class Solution(TabularData):
         return f"Solution({self._answer()})"
 
 
-def solve(setup: Setup) -> Solution:
+def solve(setup: Setup, *, progress: ProgressOption = None) -> Solution:
     """Compute a setup's win probabilities and game lengths exactly, without simulation.
 
     With N players, m mafia members and d detectives, these setups can be solved:
@@ -170,6 +171,8 @@ def solve(setup: Setup) -> Solution:
     ----------
     setup : Setup
         The players and the rules. It cannot have a rules file.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
 
     Returns
     -------
@@ -188,13 +191,21 @@ def solve(setup: Setup) -> Solution:
     1762067/18144000
     """
     rules = check_solvable(setup)
+    with reporting(progress, "Solving") as report:
+        solution = _solution(setup, rules, report)
+        if report:
+            report(1.0)
+    return solution
+
+
+def _solution(setup: Setup, rules: SolverSetup, progress: Report) -> Solution:
     if rules.is_uniform:
         if setup.players <= MAX_FRACTION_PLAYERS or rules.decided:
             return _from_distribution(setup, uniform_distribution(setup))
-        return Solution(setup, *uniform_chances(setup), fractions=None)
+        return Solution(setup, *uniform_chances(setup, progress), fractions=None)
     if setup.players > most_players(rules):
-        return Solution(setup, *memoryless.memoryless_chances(rules), fractions=None)
-    solution = _from_distribution(setup, enumerated_distribution(rules))
+        return Solution(setup, *memoryless.memoryless_chances(rules, progress), fractions=None)
+    solution = _from_distribution(setup, enumerated_distribution(rules, progress))
     return solution if in_fractions(rules) else attrs.evolve(solution, fractions=None)
 
 

@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 from mafia_engine.analysis.exact.day import Scores, day_gains
 from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.game.setup import Faction
+from mafia_engine.support.progress_bar import Report, part_of, tracked
 
 # The chance of each (winner, round).
 Distribution: TypeAlias = dict[tuple[Faction, int], Fraction]
@@ -35,10 +36,12 @@ def in_fractions(rules: SolverSetup) -> bool:
     )
 
 
-def enumerated_distribution(rules: SolverSetup) -> Distribution:
+def enumerated_distribution(rules: SolverSetup, progress: Report = None) -> Distribution:
     civilians = rules.players - rules.mafia - rules.detectives
     start = ((0,) * rules.mafia, (0,) * rules.detectives, (0,) * civilians)
-    return _Enumeration(start, rules).finish(round=0, day_is_next=rules.day_first)
+    return _Enumeration(start, rules).finish(
+        round=0, day_is_next=rules.day_first, progress=progress
+    )
 
 
 class _Enumeration:
@@ -55,24 +58,28 @@ class _Enumeration:
         self._denominator = 1
         self._distribution: Distribution = defaultdict(Fraction)
 
-    def finish(self, round: int, *, day_is_next: bool) -> Distribution:
+    def finish(self, round: int, *, day_is_next: bool, progress: Report = None) -> Distribution:
         self._remove_decided(round)
+        deaths = 0
         while self._weights:
+            # Every game is over once two players are left.
+            phase = part_of(progress, deaths, self._rules.players - 2)
+            deaths += 1
             if not day_is_next or not round:
                 round += 1
             if day_is_next:
-                self._day()
+                self._day(phase)
             else:
-                self._kill_one(roles=(1, 2), odds_in=_equal_odds)
+                self._kill_one(roles=(1, 2), odds_in=_equal_odds, progress=phase)
             self._remove_decided(round)
             day_is_next = not day_is_next
         return dict(self._distribution)
 
-    def _day(self) -> None:
+    def _day(self, progress: Report) -> None:
         if not self._rules.is_uniform:
             self._fade()
-            self._accuse()
-        self._kill_one(roles=(0, 1, 2), odds_in=self._odds)
+            self._accuse(part_of(progress, 0, 2))
+        self._kill_one(roles=(0, 1, 2), odds_in=self._odds, progress=part_of(progress, 1, 2))
 
     def _fade(self) -> None:
         kept, denominator = self._rules.kept.as_integer_ratio()
@@ -83,9 +90,10 @@ class _Enumeration:
             after[_times(position, kept)] += weight
         self._weights, self._half_point = after, self._half_point * denominator
 
-    def _accuse(self) -> None:
+    def _accuse(self, progress: Report) -> None:
         accuracy = self._rules.accuracy
-        days = {sizes: day_gains(*sizes, accuracy) for sizes in set(map(_sizes, self._weights))}
+        all_sizes = tracked(set(map(_sizes, self._weights)), part_of(progress, 0, 2))
+        days = {sizes: day_gains(*sizes, accuracy) for sizes in all_sizes}
         scale = self._scale(
             {chance.denominator for day in days.values() for chance in day.values()}
         )
@@ -98,7 +106,7 @@ class _Enumeration:
         }
         raised = lru_cache(maxsize=100_000)(_raised)
         after: dict[Scores, Any] = defaultdict(int)
-        for position, weight in self._weights.items():
+        for position, weight in tracked(self._weights.items(), part_of(progress, 1, 2)):
             mafia, detectives, civilians = position
             for to_mafia, to_detectives, to_civilians, ways in scaled[_sizes(position)]:
                 after[
@@ -116,7 +124,9 @@ class _Enumeration:
             return [int(score == top) for score in scores]
         return scores if sharpness == 1 else [(score / top) ** sharpness for score in scores]
 
-    def _kill_one(self, roles: tuple[int, ...], odds_in: Callable[[list[int]], list[Any]]) -> None:
+    def _kill_one(
+        self, roles: tuple[int, ...], odds_in: Callable[[list[int]], list[Any]], progress: Report
+    ) -> None:
         """Remove one player of these roles, with odds that `odds_in` computes from the scores."""
 
         def odds(position: Scores) -> list[Any]:
@@ -124,7 +134,7 @@ class _Enumeration:
 
         scale = self._scale(sum(odds(position)) for position in self._weights)
         after: dict[Scores, Any] = defaultdict(int)
-        for position, weight in self._weights.items():
+        for position, weight in tracked(self._weights.items(), progress):
             all_odds = odds(position)
             total = sum(all_odds)
             share = weight * (scale // total) if self._in_integers else weight / total

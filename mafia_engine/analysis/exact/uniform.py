@@ -14,6 +14,7 @@ from mafia_engine.analysis.exact.suspicion import Distribution
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command
+from mafia_engine.support.progress_bar import Report, tracked
 
 MAX_FRACTION_PLAYERS = 1_000
 MAX_PLAYERS_TIMES_MAFIA = 1_000_000_000
@@ -45,7 +46,9 @@ def _executed(weights: dict[int, int], living: int) -> dict[int, int]:
     return after
 
 
-def uniform_chances(setup: Setup) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def uniform_chances(
+    setup: Setup, progress: Report = None
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The chances of a good win and of a mafia win, by round, in floats."""
     rules = SolverSetup.of(setup)
     if rules.decided:
@@ -58,7 +61,7 @@ def uniform_chances(setup: Setup) -> tuple[NDArray[np.float64], NDArray[np.float
     good_wins, mafia_wins = np.zeros((2, (players + 1) // 2))
     per_player = execution_chances(players)
     arrivals = np.ones(1)
-    for mafia in range(setup.mafia, 0, -1):
+    for mafia in tracked(range(setup.mafia, 0, -1), progress):
         # This many mafia reach parity with the last of these days, or in the night after it.
         days = players // 2 - mafia
         leaving = mafia * per_player[:days]

@@ -25,6 +25,7 @@ from mafia_engine.analysis.scaling import WinCurve
 from mafia_engine.game.setup import RULES, VARIANT_FIELDS
 from mafia_engine.results.study import Point
 from mafia_engine.support.interface import option
+from mafia_engine.support.progress_bar import Report, part_of
 
 _STRETCHED = r"$(N / N_c)^\beta$"
 
@@ -35,7 +36,11 @@ class _Beta(NamedTuple):
 
 
 def collapse_panel(
-    points: Sequence[Point], *, stretch: bool = False, mix_rules: bool = False
+    points: Sequence[Point],
+    *,
+    stretch: bool = False,
+    mix_rules: bool = False,
+    progress: Report = None,
 ) -> Panel:
     """The chance against N / N_c, or (N / N_c)^beta, for the curves that have an N_c."""
     title, lines = lines_along(points, PLAYERS)
@@ -46,8 +51,8 @@ def collapse_panel(
         by_rules.setdefault("" if mix_rules else curve.rules, []).append(curve)
     gaps: list[Finding] = []
     betas: dict[WinCurve, _Beta] = {}
-    for alike in by_rules.values():
-        gap, fitted = _gap(alike, stretch=stretch)
+    for index, alike in enumerate(by_rules.values()):
+        gap, fitted = _gap(alike, part_of(progress, index, len(by_rules)), stretch=stretch)
         gaps.append(gap)
         betas |= fitted
 
@@ -107,7 +112,9 @@ def with_advice_on_rules(panels: Sequence[Panel]) -> list[Panel]:
     return [*others, attrs.evolve(last, findings=[*last.findings, advice])]
 
 
-def _gap(curves: Sequence[WinCurve], *, stretch: bool) -> tuple[Finding, dict[WinCurve, _Beta]]:
+def _gap(
+    curves: Sequence[WinCurve], progress: Report, *, stretch: bool
+) -> tuple[Finding, dict[WinCurve, _Beta]]:
     """The collapse of these curves, and their betas. A rule in which they differ is None."""
     is_mixed = len({curve.rules for curve in curves}) > 1
     rules = "different rules" if is_mixed else curves[0].rules
@@ -119,7 +126,7 @@ def _gap(curves: Sequence[WinCurve], *, stretch: bool) -> tuple[Finding, dict[Wi
         if name in (*VARIANT_FIELDS, RULES.name, "parameters")
     } | {"curves": len(curves)}
     try:
-        collapse = measure_collapse(curves, mix_rules=True, stretch=stretch)
+        collapse = measure_collapse(curves, mix_rules=True, stretch=stretch, progress=progress)
     except UndeterminedError as error:
         keys = "gap", "interval", "noise", "within_noise", "range", "interpolation_error"
         values |= {**dict.fromkeys(keys), "sizes_to_add": [], "stretched": False}

@@ -41,6 +41,7 @@ from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command, option, phrase
+from mafia_engine.support.progress_bar import Report, part_of
 from mafia_engine.support.text import counted
 
 MAX_CURVES = 500
@@ -69,6 +70,7 @@ class Choices:
     stretch: bool = False
     mix_rules: bool = False
     winner: Faction | None = None
+    progress: Report = None
 
 
 # For each group of setups, its panels.
@@ -168,7 +170,10 @@ def _collapse_facets(games: dict[Setup, Point], chosen: Choices) -> Facets:
     if chosen.mix_rules or each_is_alone or len(groups) > MOST_STYLES:
         groups = [list(games)]
     panel_of = partial(collapse_panel, stretch=chosen.stretch, mix_rules=chosen.mix_rules)
-    panels = [panel_of([games[setup] for setup in group]) for group in groups]
+    panels = [
+        panel_of([games[s] for s in group], progress=part_of(chosen.progress, index, len(groups)))
+        for index, group in enumerate(groups)
+    ]
     if not any(panel.series for panel in panels):
         raise UndeterminedError(
             f"no curve has an N_c to rescale by ({panels[0].findings[0].words})"
@@ -222,11 +227,15 @@ def _survival_facets(
     spans: list[Span] = []
     if chosen.fit or len(setups) <= MOST_FITTED:
         spans.append(chosen.fit or (1, None))
+    done = 0
 
     def panels(group: list[Setup]) -> list[Panel]:
+        nonlocal done
+        progress = part_of(chosen.progress, done, len(setups), count=len(group))
+        done += len(group)
         points = [games[setup] for setup in group if setup in games]
         if kind is FigureKind.RANK:
-            return [rank_panel(points, spans, theory=chosen.theory)]
+            return [rank_panel(points, spans, theory=chosen.theory, progress=progress)]
         return [
             extinction_panel(
                 points,
@@ -235,6 +244,7 @@ def _survival_facets(
                 tail_spans=spans,
                 given_good_win=chosen.given_good_win,
                 theory=chosen.theory,
+                progress=progress,
             )
         ]
 

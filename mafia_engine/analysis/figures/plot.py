@@ -31,6 +31,7 @@ from mafia_engine.support.files import (
     check_output,
 )
 from mafia_engine.support.interface import option
+from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
 from mafia_engine.support.tables import data_frame
 from mafia_engine.support.text import counted
 
@@ -119,6 +120,7 @@ def plot(
     mix_rules: bool = False,
     winner: str | None = None,
     ax: "Axes | Iterable[Axes] | None" = None,
+    progress: ProgressOption = None,
 ) -> Plot:
     """Plot the results of one or more studies.
 
@@ -165,6 +167,8 @@ def plot(
         round.
     ax : matplotlib.axes.Axes or a list of them, optional
         Draw on these axes: either one, which is split if necessary, or one for each panel.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the fraction completed, from 0 to 1.
 
     Returns
     -------
@@ -180,7 +184,7 @@ def plot(
     >>> round(critical["critical_size"])
     26
     """
-    from mafia_engine.analysis.figures.drawing.page import draw, draw_on, rendered
+    from mafia_engine.analysis.figures.drawing.page import draw, draw_on
 
     chosen = check_choice("the kind of plot", kind, FigureKind)
     side = None if winner is None else check_choice(option("winner"), winner, Faction)
@@ -192,20 +196,32 @@ def plot(
     points = [result for result in results if isinstance(result, Point)]
     tails = [result for result in results if isinstance(result, Tail)]
     axes = _axes(axis_names, [result.setup for result in results])
-    choices = Choices(fit, given_good_win, axes, theory, stretch, mix_rules, side)
-    facets: Facets = [
-        made_from([_scaled(panel, scales) for panel in facet], results)
-        for facet in facets_of(chosen, points, tails, choices)
-    ]
-    panels = list(chain(*facets))
-    figure = draw(*_columns_of_panels(facets)) if ax is None else draw_on(ax, panels)
-    if target is not None:
-        is_csv = _format(target) == "csv"
-        content = as_csv(panels).encode() if is_csv else rendered(figure, panels, _format(target))
-        with atomic_output(target, force=force) as file:
-            file.write(content)
+    with reporting(progress, "Plotting") as report:
+        fitting = part_of(report, 0, 4, count=3)  # drawing is the last quarter
+        choices = Choices(fit, given_good_win, axes, theory, stretch, mix_rules, side, fitting)
+        facets: Facets = [
+            made_from([_scaled(panel, scales) for panel in facet], results)
+            for facet in facets_of(chosen, points, tails, choices)
+        ]
+        panels = list(chain(*facets))
+        figure = draw(*_columns_of_panels(facets)) if ax is None else draw_on(ax, panels)
+        if report:
+            report(7 / 8)
+        if target is not None:
+            _save(figure, panels, target, force=force)
+        if report:
+            report(1.0)
     words = tuple(finding.words for finding in _findings(panels) if finding.words)
     return Plot(figure, words, chosen, panels, ax is None)
+
+
+def _save(figure: "Figure", panels: Sequence[Panel], target: Path, *, force: bool) -> None:
+    from mafia_engine.analysis.figures.drawing.page import rendered
+
+    is_csv = _format(target) == "csv"
+    content = as_csv(panels).encode() if is_csv else rendered(figure, panels, _format(target))
+    with atomic_output(target, force=force) as file:
+        file.write(content)
 
 
 def _results(study: Source | Iterable[Source], target: Path | None) -> Iterator[Point | Tail]:

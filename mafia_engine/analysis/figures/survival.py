@@ -22,6 +22,7 @@ from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.intervals import Z_95, wilson_interval
+from mafia_engine.support.progress_bar import Report, tracked
 from mafia_engine.support.rounding import rounded_from_log10
 from mafia_engine.support.text import counted
 
@@ -40,6 +41,7 @@ def extinction_panel(
     tail_spans: Sequence[Span] = (),
     given_good_win: bool = False,
     theory: bool = True,
+    progress: Report = None,
 ) -> Panel:
     """F(tau) from games and from tails, with pointwise intervals, and a fit over each span.
 
@@ -50,7 +52,7 @@ def extinction_panel(
     title, curves = named([traits(setup) for setup in setups])
     series: list[Series] = []
     findings: list[Finding] = []
-    for setup, curve in zip(setups, curves, strict=True):
+    for setup, curve in zip(tracked(setups, progress), curves, strict=True):
         measured, fits, log10_scale = [], [], 0.0
         if point := games.get(setup):
             total = point.good_wins if given_good_win else point.games
@@ -73,13 +75,17 @@ def extinction_panel(
 
 
 def rank_panel(
-    points: Sequence[Point], spans: Sequence[Span] = (), *, theory: bool = True
+    points: Sequence[Point],
+    spans: Sequence[Span] = (),
+    *,
+    theory: bool = True,
+    progress: Report = None,
 ) -> Panel:
     """The good wins from quickest to slowest, with the bands of their order statistics."""
     title, curves = named([traits(point.setup) for point in points])
     series: list[Series] = []
     findings: list[Finding] = []
-    for point, curve in zip(points, curves, strict=True):
+    for point, curve in zip(tracked(points, progress), curves, strict=True):
         extinct = np.cumsum(point.length_counts(Faction.GOOD))
         ranks = thinned(point.good_wins) + 1
         margin = Z_95 * np.sqrt(ranks * (1 - ranks / point.games))

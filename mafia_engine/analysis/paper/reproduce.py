@@ -30,6 +30,7 @@ from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.interface import command_line_wording, option
+from mafia_engine.support.progress_bar import Report, reporting, tracked
 from mafia_engine.support.tables import Table, Tabular, data_frame
 from mafia_engine.support.version import VERSION_KEY, __version__
 
@@ -172,9 +173,10 @@ def reproduce_paper(
             path=path,
         )
     _log.info("Fitting and plotting.")
-    with command_line_wording():  # so that the files are the same however they were asked for
+    # The wording is fixed so that the files are the same however they were asked for.
+    with command_line_wording(), reporting(progress is True, "Plotting") as drawing:
         reproduction = Reproduction(folder, study, tuple(judge_claims(study)))
-        contents = _contents(reproduction)
+        contents = _contents(reproduction, drawing)
     write_files(folder, contents, force=force)
     return reproduction
 
@@ -237,10 +239,10 @@ def _report_overall(
     progress(whole)
 
 
-def _contents(reproduction: Reproduction) -> dict[str, bytes]:
+def _contents(reproduction: Reproduction, progress: Report) -> dict[str, bytes]:
     figures = paper_figures(reproduction.study, reproduction.claims)
     contents: dict[str, bytes] = {}
-    for name, panels in figures.items():
+    for name, panels in tracked(figures.items(), progress):
         pictures = rendered_as(panels, _PICTURES)
         contents |= {f"{name}.{suffix}": picture for suffix, picture in pictures.items()}
         contents[f"{name}.csv"] = as_csv(panels).encode()
