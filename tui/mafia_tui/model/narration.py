@@ -144,7 +144,7 @@ def _good_lead(view: ViewState) -> Line:
     lead = standings.living_good - standings.living_mafia
     if standings.decided_for:
         return [("The mafia is no longer outnumbered.", "")]
-    return [(f"The good side outnumbers the mafia by {lead:,}. At 0 the mafia wins.", "")]
+    return [(f"The good side outnumbers the mafia by {lead:,}. A tie is a mafia win.", "")]
 
 
 def _score_and_odds(view: ViewState, player: int) -> Line:

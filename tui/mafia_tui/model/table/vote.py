@@ -83,7 +83,7 @@ def _list_title(view: ViewState, players: list[int], page: str, width: int) -> L
         return [(f"Who was at risk{page}", "strong")]
     margins = [margin_of(chance) for chance in map(view.what_if, players) if chance]
     margin = f" (±{at_most(100 * max(margins))}%)" if any(margins) else ""
-    texts = "The good side's chance, had this player been drawn", "The good side's chance"
+    texts = "The good side's chance if this player had died", "The good side's chance"
     titles = ([("What if? ", "key"), (text + margin + page, "dim")] for text in texts)
     return first_that_fits(width, *titles)
 
