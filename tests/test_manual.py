@@ -62,7 +62,7 @@ def test_transcripts_show_what_the_commands_print(mafia, clone, page):
         for line, shown in re.findall(r"^\$ mafia (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
             name, *words = shlex.split(line, comments=True)
             commands[name].make_context(name, words.copy())
-            if name in ("exact", "audit") or page.name == "quickstart.md":
+            if name in ("exact", "audit", "fair") or page.name == "quickstart.md":
                 code, printed, _ = mafia(name, *words)
                 assert code == 0 and printed.startswith(shown)
 
