@@ -44,7 +44,7 @@ async def test_the_reveal_scores_the_marks_and_the_tally_goes_on_in_the_next_gam
         await user.press("b")
         assert "Lena ◇" in user.within("TablePanel") and "◇ 1 marked" in user.text
         await user.press("G")
-        assert "1 of 1 right. Random picks score 0.1, and top-suspect picks 0." in user.text
+        assert "1 of 1 right. Random picks score 0.1, and the top suspects 0." in user.text
         await user.press(">")
         assert "marked" not in user.text
         await user.press("b", "j", "b", "G")

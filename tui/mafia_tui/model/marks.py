@@ -21,7 +21,7 @@ class Score(NamedTuple):
     def __str__(self) -> str:
         return (
             f"{self.found:,} of {self.marks:,} right. Random picks score {self.by_chance:,.1f}, "
-            f"and top-suspect picks {self.by_top_suspects:,}."
+            f"and the top suspects {self.by_top_suspects:,}."
         )
 
 
