@@ -158,7 +158,7 @@ FIELDS: dict[str, Field] = {
             "accuracy",
             1,
             default=1.0,
-            help="Daily chance that a detective acts as one, and not as a civilian.",
+            help="Daily chance that a detective acts on what they know.",
             is_variant=True,
         ),
         amount(

@@ -206,5 +206,5 @@ def test_win_chances_use_the_memory_of_the_game_itself():
         seen.add(ended.winner)
     assert len(seen) == 2
     state.half_points[0] += 1
-    with pytest.raises(UsageError, match="not one of the game that its seed gives"):
+    with pytest.raises(UsageError, match="does not occur in the game that its seed gives"):
         win_chance(state)
