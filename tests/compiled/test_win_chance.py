@@ -1,6 +1,9 @@
 from itertools import takewhile
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from mafia_engine import (
@@ -13,6 +16,7 @@ from mafia_engine import (
     play,
     win_chance,
 )
+from mafia_engine.compiled.fast.batch import Position, _prior_scores
 from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.engine import Engine
 from tests.analysis.exact.mid_game import good_chance_from
@@ -112,3 +116,12 @@ def test_before_a_vote_a_rules_files_own_odds_decide():
     for event in events[1:-2]:
         state.apply(event)
     assert win_chance(state, before_vote=True) == WinChance(0.6, (0.6, 0.6), 0)
+
+
+@given(st.lists(st.sampled_from([0, 0, 1, 2, 7, 300]), min_size=1, max_size=40).filter(any))
+def test_the_guide_table_leads_to_every_prior_half_point(scores):
+    prior = _prior_scores(Position(np.array(scores), np.array(scores, float), day_is_next=True))
+    holders = np.repeat(range(len(scores)), scores)
+    starts = prior.guide[np.arange(sum(scores)) >> prior.shift]
+    assert np.all((starts <= holders) & (holders < starts + prior.span))
+    assert 0 <= starts.min() <= starts.max() <= len(scores) - prior.span

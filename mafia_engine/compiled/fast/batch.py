@@ -18,8 +18,6 @@ _BYTES_PER_PLAYER = 28
 _MAX_16_BIT_PLAYERS = 32_000
 _HUGE_PAGE = 2 << 20
 
-_NO_PRIOR_SCORES = np.zeros(0, np.int64)
-
 # For an execution, also the round of the fatal accusation and its accusers' seats on that day.
 DEATH = np.dtype([(name, np.int32) for name in ("player", "fatal_round", "first", "second")])
 
@@ -133,11 +131,25 @@ def play_fast_batch(
     # Zeroed pages are allocated on first use, so a short game with many players is cheap.
     days = _zeroed_records(int(job.lanes * job.day_stride), day_record)
     deaths = np.zeros((job.day_stride, 3), np.int64)
-    prior = np.cumsum(position.scores) if position and position.scores.any() else _NO_PRIOR_SCORES
     results = endings, deaths.reshape(-1), log.reshape(-1)
-    arguments = job, slots, days, prior, *results, workspace.halt_flag
+    arguments = job, slots, days, _prior_scores(position), *results, workspace.halt_flag
     compiler.compiled(engine.play_games, arguments, integer)(*arguments)
     return Batch(endings, deaths[: endings.max(initial=0) // 2 + 1].copy(), log)
+
+
+def _prior_scores(position: Position | None) -> Any:
+    from mafia_engine.compiled.fast.engine import PriorScores
+
+    if position is None or not position.scores.any():
+        nothing = np.zeros(0, np.int64)
+        return PriorScores(total=0, cumulative=nothing, guide=nothing, shift=0, span=0)
+    cumulative = np.cumsum(position.scores, dtype=np.int64)
+    total, slots = int(cumulative[-1]), len(cumulative)
+    shift = max((total // slots).bit_length() - 1, 0)  # one or two entries for each slot
+    firsts = np.append(np.arange(0, total, 1 << shift), total - 1)
+    holders = np.searchsorted(cumulative, firsts, side="right").astype(np.int64)
+    span = int(np.diff(holders).max()) + 1
+    return PriorScores(total, cumulative, np.minimum(holders, slots - span), shift, span)
 
 
 def _job(setup: Setup, seed: int, first_game: int, lanes: int, position: Position | None) -> Any:

@@ -75,6 +75,19 @@ class Job(NamedTuple):
     day_stride: int
 
 
+class PriorScores(NamedTuple):
+    """The prior scores, with a guide table that shortens the search for a half-point's holder.
+
+    Half-point h belongs to one of the `span` slots that start at `guide[h >> shift]`.
+    """
+
+    total: int
+    cumulative: Array  # by slot
+    guide: Array
+    shift: int
+    span: int
+
+
 class Lanes(NamedTuple):
     """The working variables. Each field is an array with one value per lane."""
 
@@ -501,7 +514,7 @@ def _find_holders(lanes: Lanes, active: int, slots: Array) -> int:
 
 
 @step
-def _draw_from_prior(job: Job, lanes: Lanes, active: int, prior: Array) -> None:
+def _draw_from_prior(job: Job, lanes: Lanes, active: int, prior: PriorScores) -> None:
     """Redirect a proportional share of the draws to the prior scores.
 
     Such a draw gets day 0 and the unpaired place, so that the next stages reveal no pair for it.
@@ -510,22 +523,23 @@ def _draw_from_prior(job: Job, lanes: Lanes, active: int, prior: Array) -> None:
         today = lanes.round[lane]
         new_half_points = today * (_day_size(job, 1) + _day_size(job, today)) >> 1
         fraction = unit_float(mix(lanes.draw_state[lane] + GAMMA))
-        lanes.prior_draw[lane] = drawn = i64(fraction * (prior[-1] + new_half_points))
-        lanes.day[lane] = select(drawn < prior[-1], 0, lanes.day[lane])
-        lanes.place[lane] = select(drawn < prior[-1], _day_size(job, 0) & ~1, lanes.place[lane])
+        drawn = i64(fraction * (prior.total + new_half_points))
+        lanes.prior_draw[lane] = min(drawn, prior.total - 1)
+        lanes.day[lane] = select(drawn < prior.total, 0, lanes.day[lane])
+        lanes.place[lane] = select(drawn < prior.total, _day_size(job, 0) & ~1, lanes.place[lane])
 
 
 @step
-def _find_prior_holders(lanes: Lanes, active: int, prior: Array) -> None:
+def _find_prior_holders(lanes: Lanes, active: int, prior: PriorScores) -> None:
     """Find the holders of prior half-points, by a binary search in all lanes at once."""
     for lane in range(active):
-        lanes.start[lane] = 0
-    span = len(prior)
+        lanes.start[lane] = prior.guide[u64(lanes.prior_draw[lane] >> prior.shift)]
+    span = prior.span
     while span > 1:
         half = span >> 1
         for lane in range(active):
-            is_beyond = prior[u64(lanes.start[lane] + half - 1)] <= lanes.prior_draw[lane]
-            lanes.start[lane] += half * is_beyond
+            border = prior.cumulative[u64(lanes.start[lane] + half - 1)]
+            lanes.start[lane] += half * (border <= lanes.prior_draw[lane])
         span -= half
     for lane in range(active):
         holder = lanes.slot_base[lane] + lanes.start[lane]
@@ -534,13 +548,13 @@ def _find_prior_holders(lanes: Lanes, active: int, prior: Array) -> None:
 
 @step
 def _draw_half_points(
-    job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: Array
+    job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: PriorScores
 ) -> None:
     """Draw one half-point in each lane, and start loading the record of its day."""
     _draw_places(job, lanes, active)
     if job.lanes < _FEW_LANES:
         _prefetch_next_draws(job, lanes, active, slots, days)
-    if len(prior):
+    if prior.total:
         _draw_from_prior(job, lanes, active, prior)
     for lane in range(active):
         lanes.day_index[lane] = lanes.day_base[lane] + lanes.day[lane]
@@ -549,7 +563,7 @@ def _draw_half_points(
 
 @step
 def _find_suspects(
-    job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: Array
+    job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: PriorScores
 ) -> int:
     """Find who was given each lane's half-point. Return how many lanes found a living holder."""
     _fetch_days(lanes, active, days)
@@ -559,7 +573,7 @@ def _find_suspects(
         _undo_earlier_swaps(job, lanes, lanes.queue[position])
     _apply_rules(job, lanes, active)
     _choose_targets(job, lanes, active)
-    if len(prior):
+    if prior.total:
         _find_prior_holders(lanes, active, prior)
     _prefetch_all(slots, lanes.slot, active)
     return _find_holders(lanes, active, slots)
@@ -703,7 +717,7 @@ def play_games(
     job: Job,
     slots: Array,
     days: Array,
-    prior: Array,
+    prior: PriorScores,
     endings: Array,
     deaths: Array,
     log: Array,
@@ -711,9 +725,8 @@ def play_games(
 ) -> None:
     """Play `len(endings)` games of a setup that is not already decided.
 
-    `prior` is the cumulative sum of the prior scores by slot, or is empty. `endings`, `deaths` and
-    `log` are the arrays of a `Batch`, flattened. An empty `log` is skipped. Another thread may set
-    `halt[0]` to abandon the games.
+    `endings`, `deaths` and `log` are the arrays of a `Batch`, flattened. An empty `log` is skipped.
+    Another thread may set `halt[0]` to abandon the games.
     """
     lanes = _new_lanes()
     started = active = min(job.lanes, len(endings))
