@@ -16,12 +16,23 @@ def test_each_mark_is_scored_against_what_was_known_when_it_was_made():
     view.seek_round(1, 1)
     view.marks.toggle(13)  # 2 mafia among 13, and Ada is the top suspect
     view.seek_round(3)
-    view.seek(0)  # what has been seen still counts: 2 mafia among 9, led by Lena and Ben
+    view.seek(
+        0
+    )  # what has been seen still counts: 2 mafia among 9, Lena first, Nora 1 of the next 5
     for player in (1, 7, 7, 11):
         view.marks.toggle(player)
     assert view.marks.score is None
     view.seek(view.game.last)
-    assert view.marks.score == Score(3, 2, pytest.approx(2 / 13 + 2 * 2 / 9), 1)
+    assert view.marks.score == Score(3, 2, pytest.approx(2 / 13 + 2 * 2 / 9), pytest.approx(1.2))
+
+
+@pytest.mark.parametrize("marks", [1, 3, 14])
+def test_tied_top_suspects_do_as_well_as_guessing(marks):
+    view = view_of(read_replay(GAME), spoilers=False)  # nobody is suspected at the start
+    for player in range(marks):
+        view.marks.toggle(player)
+    view.seek(view.game.last)
+    assert view.marks.score.by_top_suspects == pytest.approx(marks * 2 / 14)
 
 
 def test_a_role_that_has_been_seen_cannot_be_marked_or_unmarked():
@@ -44,12 +55,12 @@ async def test_the_reveal_scores_the_marks_and_the_tally_goes_on_in_the_next_gam
         await user.press("b")
         assert "Lena ◇" in user.within("TablePanel") and "◇ 1 marked" in user.text
         await user.press("G")
-        assert "1 of 1 right. Random picks score 0.1, and the top suspects 0." in user.text
+        assert "1 of 1 right, against 0.1 for guessing and 0.1 for the top" in user.text
         await user.press(">")
         assert "marked" not in user.text
         await user.press("b", "j", "b", "G")
         assert " of 2 right" in user.row("Your marks", "TablePanel")
-        assert " of 3 right. Random picks score 0.4" in user.row("In 2 games", "TablePanel")
+        assert " of 3 right, against 0.4" in user.row("In 2 games", "TablePanel")
 
 
 @pytest.mark.parametrize("players", [12, 13])

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from mafia_engine.auditing.names import name_of
-from mafia_engine.game.setup import Role
+from mafia_engine.auditing.standings import MAFIA
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.scene import Scene
 from mafia_tui.model.story import Story
@@ -16,12 +18,12 @@ class Score(NamedTuple):
     marks: int
     found: int
     by_chance: float
-    by_top_suspects: int
+    by_top_suspects: float
 
     def __str__(self) -> str:
         return (
-            f"{self.found:,} of {self.marks:,} right. Random picks score {self.by_chance:,.1f}, "
-            f"and the top suspects {self.by_top_suspects:,}."
+            f"{self.found:,} of {self.marks:,} right, against {self.by_chance:,.1f} for guessing "
+            f"and {self.by_top_suspects:,.1f} for the top suspects."
         )
 
 
@@ -56,14 +58,13 @@ class Marks:
         """Each mark is compared with a choice at random, and of a top suspect, at the same time."""
         if self.score or not self.made_at:
             return
-        by_chance, top_suspects = 0.0, list[int]()
-        for position in self.made_at.values():
+        by_chance, picked = 0.0, np.zeros(len(self._game.roles))  # tied suspects share a pick
+        for count, position in enumerate(self.made_at.values(), start=1):
             scene = Scene(self._story, position)
             by_chance += scene.standings.living_mafia / scene.standings.living
-            suspects = scene.suspects[scene.alive[scene.suspects]][: len(top_suspects) + 1]
-            top_suspects += [player for player in suspects if player not in top_suspects][:1]
-        found, by_top_suspects = (
-            sum(self._game.roles[player] is Role.MAFIA for player in players)
-            for players in (self.made_at, top_suspects)
-        )
-        self.scores[self._game.origin] = Score(len(self.made_at), found, by_chance, by_top_suspects)
+            while picked.sum() < count - 1e-9 and (free := (1 - picked) * scene.alive).any():
+                free *= scene.suspicion == scene.suspicion[free > 0].max()
+                picked += free * min(1, (count - picked.sum()) / free.sum())
+        is_mafia = self._game.role_codes == MAFIA
+        found, by_suspects = int(is_mafia[[*self.made_at]].sum()), float(picked @ is_mafia)
+        self.scores[self._game.origin] = Score(len(self.made_at), found, by_chance, by_suspects)
