@@ -157,7 +157,7 @@ def calibrate(
 ) -> Calibration:
     """Test whether the executions and night kills in some games followed their odds.
 
-    Each test wrongly flags fair games at most once in 1,000 times. If a rules file has an ``odds``
+    Each test flags genuine games at most once in 1,000 times. If a rules file has an ``odds``
     hook, its logged odds are used. If it has a ``night`` hook, its night kills are not tested.
 
     Parameters

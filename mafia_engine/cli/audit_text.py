@@ -109,6 +109,8 @@ def print_verdicts(calibration: Calibration) -> None:
         _print_verdict(noun, test)
     if calibration.own_night_games:
         say(untested_nights(calibration))
+    if calibration.executions.verdict is Verdict.TOO_LITTLE_DATA:
+        say("These tests need hundreds of deaths. To check a single replay, use `mafia verify`.")
 
 
 def print_calibration(calibration: Calibration) -> None:
@@ -138,7 +140,7 @@ def print_calibration(calibration: Calibration) -> None:
             "each game."
         )
     else:
-        say(f"Fair games usually give p = 1. A test is flagged if p is {FALSE_ALARM_RATE} or less.")
+        say(f"Genuine games usually give p = 1. A p of {FALSE_ALARM_RATE} or less is flagged.")
 
 
 def _tests_with_nouns(calibration: Calibration) -> list[tuple[str, FairnessTest]]:

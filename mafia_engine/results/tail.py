@@ -246,7 +246,8 @@ class Tail(TabularData):
 
     def __repr__(self) -> str:
         found = self.extinction._range_text() or ("unknown" if self.unreached else "0")
-        return f"Tail({self.setup}: F is {found}, from {counted(self.replicas, 'replica')})"
+        replicas = counted(self.replicas, "replica")
+        return f"Tail({self.setup}; {replicas}; chance that the good side has won: {found})"
 
     def _table(self) -> Table:
         return Table(f"{self.setup}; {counted(self.replicas, 'replica')}", self.by_round())

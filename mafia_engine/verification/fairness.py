@@ -2,7 +2,7 @@
 
 Suppose that a draw falls on a group with chance p. If the group's odds were multiplied by r, the
 chance would be p r / (1 - p + p r). Take the likelihood ratio of that hypothesis to the fair one,
-multiply it over the draws, and average it over fixed values of r. In fair games the result is a
+multiply it over the draws, and average it over fixed values of r. In genuine games the result is a
 martingale with mean 1, so it reaches 1/x with probability at most x (Ville's inequality), and its
 reciprocal is a p-value.
 
@@ -22,7 +22,7 @@ from mafia_engine.support.arrays import Floats
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
 
-# A test flags fair games at most this often.
+# A test flags genuine games at most this often.
 FALSE_ALARM_RATE = 0.001
 # The variance of a group's count from which doubled or halved odds are flagged 3 times in 4.
 ENOUGH_VARIANCE = 100

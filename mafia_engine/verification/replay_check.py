@@ -261,6 +261,6 @@ def _describe_difference(logged: Event, expected: Event | None, setup: Setup) ->
 
 def seed_skipped_note() -> str:
     return (
-        "the seed was not checked, only the checksums and the constraints common to all rules with "
-        f"these hooks; to check it, give the game's rules file with {option('rules', ...)}"
+        "the seed was not checked, only the checksums and the basic rules; "
+        f"to check it, give the game's rules file with {option('rules', ...)}"
     )

@@ -182,10 +182,9 @@ def _half_point_clue(view: ViewState) -> Line:
     """What the day's gains give away about the roles, under the built-in rules."""
     halves = np.flatnonzero(view.scene.gains % 1).tolist()
     is_one_unpaired = view.standings.living % 2
-    meeting = "mafia and detectives who meet give each other one"
     if len(halves) <= is_one_unpaired:
-        source = " The unpaired player gives one too, to anyone." if is_one_unpaired else ""
-        return [(f"Watch for half-points: {meeting}.{source}", "dim")]
+        source = " The unpaired player also gives 0.5, to anyone." if is_one_unpaired else ""
+        return [(f"A mafia member and a detective who meet each gain 0.5.{source}", "dim")]
     who = f"{len(halves):,} players"
     if len(halves) <= _NAMES_PER_CLUE:
         who = f"{', '.join(map(name_of, halves[:-1]))} and {name_of(halves[-1])}"
@@ -244,7 +243,7 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
         "Night": night + first_night,
         "Day": f"{day} {memory}",
         "Execution": execution,
-        "The end": "The good side wins if no mafia is left, and the mafia if it is half the town.",
+        "The end": "The good side wins if no mafia is left. The mafia wins if not outnumbered.",
     }
     variants = [field for field in FIELDS.values() if field.is_variant and field in changed]
     return rules | {field.words(changed[field]).capitalize(): field.help for field in variants}
