@@ -14,6 +14,7 @@ import logging
 import os
 import pickle
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -45,11 +46,18 @@ _log = logging.getLogger(__name__)
 
 
 def compile_cached(
-    dispatcher: Any, signature: tuple[Any, ...], fingerprint: str, title: str | None = None
+    dispatcher: Any,
+    signature: tuple[Any, ...],
+    fingerprint: str,
+    title: str | None = None,
+    on_miss: Callable[[], object] | None = None,
 ) -> None:
-    """Load the dispatcher's code for this signature from disk, or compile and save it."""
+    """Load the dispatcher's code for this signature from disk, or compile and save it.
+
+    `on_miss` is called before compiling, if there is a folder to save the code in.
+    """
     title = title or _ENGINE_NAMES.get(dispatcher.py_func.__module__, "engine")
-    cache = _CodeCache(title, signature, (fingerprint, dispatcher.targetoptions))
+    cache = _CodeCache(title, signature, (fingerprint, dispatcher.targetoptions), on_miss)
     dispatcher._cache = cache
     dispatcher.compile(signature)
     if not cache.was_used:
@@ -59,7 +67,14 @@ def compile_cached(
 class _CodeCache(NullCache):
     """numba calls `load_overload` before it compiles, and `save_overload` afterwards."""
 
-    def __init__(self, title: str, signature: tuple[Any, ...], identity: object) -> None:
+    def __init__(
+        self,
+        title: str,
+        signature: tuple[Any, ...],
+        identity: object,
+        on_miss: Callable[[], object] | None,
+    ) -> None:
+        self._on_miss = on_miss
         self._title, self._signature, self._identity = title, signature, identity
         self._entry: Path | None = None
         self._was_searched = False
@@ -80,6 +95,8 @@ class _CodeCache(NullCache):
             self._title,
             extra={"compiling": True},  # the viewer looks for this attribute
         )
+        if self._entry and self._on_miss:
+            self._on_miss()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

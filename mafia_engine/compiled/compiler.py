@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -25,22 +26,28 @@ _log = logging.getLogger(__name__)
 
 
 def compiled(
-    function: Callable[..., Any], arguments: tuple[Any, ...], kind: object = None
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    kind: object = None,
+    meanwhile: AbstractContextManager[None] | None = None,
 ) -> Callable[..., Any]:
     """Compile `function` for the types of these arguments, once per process.
 
-    If the types can differ between calls, pass a `kind` that identifies them.
+    If the types can differ between calls, pass a `kind` that identifies them. `meanwhile` is
+    entered only if the code is not in the disk cache, and left once it is compiled.
     """
     with _lock:
         if (function, kind) not in _compiled:
-            _compiled[function, kind] = _compile(function, tuple(map(numba.typeof, arguments)))
+            signature = tuple(map(numba.typeof, arguments))
+            with ExitStack() as stack:
+                _compiled[function, kind] = compile_function(
+                    function,
+                    signature,
+                    lambda: fingerprint(function, signature),
+                    steps.OPTIONS,
+                    on_miss=lambda: meanwhile and stack.enter_context(meanwhile),
+                )
         return _compiled[function, kind]
-
-
-def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    return compile_function(
-        function, signature, lambda: fingerprint(function, signature), steps.OPTIONS
-    )
 
 
 def compile_function(
@@ -49,6 +56,7 @@ def compile_function(
     cache_key: Callable[[], str],
     options: dict[str, Any],
     title: str | None = None,
+    on_miss: Callable[[], object] | None = None,
 ) -> Any:
     """If the cache cannot be used, it warns and does without.
 
@@ -66,7 +74,7 @@ def compile_function(
         # numba tells symbols apart by counters that restart in each process. Without unique
         # names, the 16-bit and 32-bit fast engines could be cached under the same symbol.
         dispatcher = jit(_renamed(function, f"{function.__qualname__}_{key[:16]}"))
-        compile_cached(dispatcher, signature, key, title)
+        compile_cached(dispatcher, signature, key, title, on_miss)
         return dispatcher
     except (*CODE_ERRORS, MemoryError):
         raise

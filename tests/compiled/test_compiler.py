@@ -4,13 +4,16 @@ import json
 import os
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numba
 import pytest
 
 from mafia_engine import MafiaError, grid, sweep
 from mafia_engine.compiled.compiler import compiled
+from mafia_engine.compiled.fast import background
 from mafia_engine.compiled.steps import if_supported
+from mafia_engine.support.machine import usable_cores
 
 COMMAND = "run -n 9,40,301 -m 3 -d 2 --games 2000 --seed 1 --json"
 
@@ -34,6 +37,36 @@ def test_a_generic_processor_compiles_once_and_repairs_a_corrupt_cache(tmp_path)
         path.write_bytes(path.read_bytes()[:100])
     assert "Compiling the fast engine" in notices_of_a_correct_run(**generic)
     assert "Compiling" not in notices_of_a_correct_run(**generic)
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="one core compiles one engine at a time")
+def test_a_first_run_with_suspicion_gets_the_fast_engine_from_a_second_process(tmp_path):
+    words = ["run", "-n", "9", "-m", "2", "--games", "50", "--seed", "1", "--suspicion", "--json"]
+    ran = subprocess.run(
+        [sys.executable, "-m", "mafia_engine", *words],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert json.loads(ran.stdout) == sweep(grid(9, 2), 50, seed=1, suspicion=True).as_dict()
+    assert "Compiling the full engine" in ran.stderr and "fast engine" not in ran.stderr
+
+
+@pytest.mark.parametrize("program", ["python-that-is-missing", "an-application", None])
+def test_no_second_process_is_needed(program, monkeypatch):
+    monkeypatch.setattr(sys, "executable", program)
+    monkeypatch.setattr(subprocess, "Popen", popen := Mock(side_effect=FileNotFoundError))
+    monkeypatch.setattr(background, "usable_cores", lambda: 2)
+    with background.compiling_fast_engine(9):
+        assert popen.called == (program == "python-that-is-missing")
+
+
+def test_an_interrupted_compilation_stops_the_second_process(monkeypatch):
+    sleeper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+    monkeypatch.setattr(background, "_start", lambda players: sleeper)
+    with pytest.raises(KeyboardInterrupt), background.compiling_fast_engine(9):
+        raise KeyboardInterrupt
+    assert sleeper.returncode not in (None, 0)
 
 
 def test_the_command_compiles_although_numba_is_switched_off():

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mafia_engine.compiled.fast.background import compiling_fast_engine
 from mafia_engine.compiled.fast.batch import DEATH, Batch, Position, Workspace, play_fast_batch
 from mafia_engine.compiled.full.arrays import (
     NOBODY,
@@ -57,11 +58,17 @@ def play_full_batch(
         player_days=workspace.progress_counter(),
     )
     keys = np.uint64(ensemble_key(setup, seed)), np.uint64(first_game)
-    executed = fast_engine_executions(setup, seed, first_game, games, workspace)
     rough = RoughOdds.for_players(players) if setup.is_variant else None
     memory = GameArrays.for_players(players), DayBuffers.for_players(players), rough
-    arguments = engine_setup, *keys, initial, executed, *memory, results, workspace.halt_flag
-    compiler.compiled(engine.play_games, arguments, setup.is_variant)(*arguments)
+
+    def arguments(executions: NDArray[np.int32]) -> tuple[object, ...]:
+        return engine_setup, *keys, initial, executions, *memory, results, workspace.halt_flag
+
+    # Compile before the fast engine is needed, so that both can be compiled at the same time.
+    meanwhile = None if setup.is_variant else compiling_fast_engine(players)
+    example = arguments(np.zeros((0, 0), np.int32))
+    play_games = compiler.compiled(engine.play_games, example, setup.is_variant, meanwhile)
+    play_games(*arguments(fast_engine_executions(setup, seed, first_game, games, workspace)))
 
     played = results.endings.max(initial=0) // 2 + 1  # rounds, including round 0
     log = np.zeros(results.log.shape, DEATH)
