@@ -17,7 +17,7 @@ from mafia_engine.cli.output import (
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.files import check_distinct
+from mafia_engine.support.files import as_path, check_distinct
 from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.progress_bar import notify
 from mafia_engine.support.text import quoted
@@ -259,6 +259,7 @@ def paper(
       mafia paper -o paper --quick
       mafia paper -o paper --games 200k
     """
+    output = as_path(output)  # before matplotlib, which may not load if the home folder is unknown
     from mafia_engine.analysis.paper.report import summary
     from mafia_engine.analysis.paper.reproduce import REPORT_NAME, reproduce_paper
     from mafia_engine.analysis.paper.verdicts import claims_table

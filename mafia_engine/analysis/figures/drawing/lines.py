@@ -136,7 +136,8 @@ def _draw_series(axes: Axes, series: Series, look: Look) -> None:
     elif series.mark is Mark.SPREAD:
         # Offset the bars, since in a short game all roles have theirs in the same rounds.
         x = series.x + 0.08 * ((series.curve.style or 0) - 1)
-        reach = [series.y - low, high - series.y]
+        # As lists, since matplotlib 3.10 warns about arrays of one value.
+        reach = [list(series.y - low), list(high - series.y)]
         thin: Look = {"elinewidth": 0.5, "capthick": 0.5, "capsize": 1.5, "markersize": 2}
         axes.errorbar(x, series.y, reach, fmt=".", color=look["color"], **thin)
     else:
