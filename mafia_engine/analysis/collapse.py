@@ -24,7 +24,13 @@ from mafia_engine.analysis.stretch import fit_stretch
 from mafia_engine.game.setup import rules_by_name
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting, tracked
+from mafia_engine.support.progress_bar import (
+    OnProgress,
+    ProgressOption,
+    part_of,
+    reporting,
+    tracked,
+)
 from mafia_engine.support.tables import Table, TabularData
 
 WINDOW = (0.5, 2.0)
@@ -177,7 +183,7 @@ def measure_collapse(
         return _collapse(trimmed, stretch, report)
 
 
-def _collapse(trimmed: list[WinCurve], stretch: bool, progress: Report) -> Collapse:
+def _collapse(trimmed: list[WinCurve], stretch: bool, progress: OnProgress | None) -> Collapse:
     centres = [_centre(curve) for curve in tracked(trimmed, part_of(progress, 0, 2))]
     guesses = _rough_betas(trimmed, centres) if stretch else np.ones(len(trimmed))
     ratios = _shared_ratios(trimmed, centres, guesses)

@@ -32,7 +32,13 @@ from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError, missing_extra
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct
 from mafia_engine.support.interface import option
-from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting, tracked
+from mafia_engine.support.progress_bar import (
+    OnProgress,
+    ProgressOption,
+    part_of,
+    reporting,
+    tracked,
+)
 
 MAX_EXPORTED_GAMES = 10**9  # about 50 GB of CSV
 PARQUET_KEY = "mafia_engine"  # of the provenance, in the file's metadata
@@ -99,14 +105,18 @@ def export_study(
                     text.detach()
 
 
-def _loaded(source: Study | Point | Tail | PathLike, progress: Report) -> tuple[Study, Report]:
+def _loaded(
+    source: Study | Point | Tail | PathLike, progress: OnProgress | None
+) -> tuple[Study, OnProgress | None]:
     """The study, and the progress function for the rest. Reading a file counts as half the job."""
     if isinstance(source, (str, os.PathLike)):
         return load_study(source, progress=part_of(progress, 0, 2)), part_of(progress, 1, 2)
     return as_study(source), progress
 
 
-def write_csv(study: Study, table: StudyTable, file: TextIO, progress: Report = None) -> None:
+def write_csv(
+    study: Study, table: StudyTable, file: TextIO, progress: OnProgress | None = None
+) -> None:
     writer = csv.writer(file, lineterminator="\n")
     for index, part in enumerate(_parts(study, table, progress)):
         if index == 0:
@@ -117,7 +127,9 @@ def write_csv(study: Study, table: StudyTable, file: TextIO, progress: Report = 
         writer.writerows(zip(*cells.values(), strict=True))
 
 
-def _write_parquet(study: Study, table: StudyTable, file: BinaryIO, progress: Report) -> None:
+def _write_parquet(
+    study: Study, table: StudyTable, file: BinaryIO, progress: OnProgress | None
+) -> None:
     try:
         import pyarrow.parquet
     except ImportError:
@@ -148,13 +160,15 @@ def _row_groups(parts: Iterator[Columns]) -> Iterator[Columns]:
         yield joined(pending)
 
 
-def _stored_parts(study: Study, table: StudyTable, progress: Report) -> Iterator[Columns]:
+def _stored_parts(
+    study: Study, table: StudyTable, progress: OnProgress | None
+) -> Iterator[Columns]:
     results = tracked(require_table(study, table), progress)
     for part, _ in zip(table_parts(study, table), results, strict=True):
         yield part
 
 
-def _parts(study: Study, table: StudyTable, progress: Report) -> Iterator[Columns]:
+def _parts(study: Study, table: StudyTable, progress: OnProgress | None) -> Iterator[Columns]:
     if table is not StudyTable.GAMES:
         yield from _stored_parts(study, table, progress)
         return

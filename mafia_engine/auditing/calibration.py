@@ -14,10 +14,9 @@ from mafia_engine.game.events import GameStarted
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import has_hook, rules_by_name
 from mafia_engine.replay.event_rows import Integers, Mask
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.arrays import Floats
-from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
+from mafia_engine.support.progress_bar import OnProgress, ProgressOption, part_of, reporting
 from mafia_engine.support.tables import Table, Tabular, table_of
 from mafia_engine.verification.fairness import Evidence, FairnessTest, judge
 

@@ -28,9 +28,9 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.event_rows import NOBODY, DayEvent, DayRows, Integers, Mask
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.progress_bar import OnProgress
 
 MAX_MATRIX_CELLS = 10**9  # 8 GB of scores
 _MAX_SAMPLES = 512

@@ -14,9 +14,9 @@ from mafia_engine.auditing.player_trace import PlayerDay, PlayerTrace, trace_pla
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.garbage import collector_paused
+from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import percent, points
 

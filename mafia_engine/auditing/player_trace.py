@@ -11,8 +11,8 @@ from mafia_engine.auditing.history import History, PhaseRecord, ReplayedPhase
 from mafia_engine.auditing.regenerated_history import RegeneratedHistory
 from mafia_engine.game.vote import is_by_lot, odds_are_scores
 from mafia_engine.replay.event_rows import DayEvent, event_of
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.garbage import collector_paused
+from mafia_engine.support.progress_bar import OnProgress
 
 _NO_LAPSES: frozenset[int] = frozenset()
 

@@ -14,14 +14,13 @@ from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night, winner_among
 from mafia_engine.game.state import GameState, Phase, has_met_everyone, start_of
 from mafia_engine.game.stream import check_seed
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.rules.state import EVERYONE, MAFIA, State, remove_player
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_integer, check_progress
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.intervals import wilson_interval
-from mafia_engine.support.progress_bar import ProgressOption, reporting
+from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
 
 _NOT_AT_THE_VOTE = "before_vote needs the state just after a day's last meeting"
 

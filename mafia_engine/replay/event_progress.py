@@ -1,13 +1,12 @@
 """Reporting progress through a game's events."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from mafia_engine.game.events import Event
+from mafia_engine.support.progress_bar import OnProgress
 
 
-def with_progress(
-    events: Iterator[Event], rounds: float, progress: Callable[[float], None]
-) -> Iterator[Event]:
+def with_progress(events: Iterator[Event], rounds: float, progress: OnProgress) -> Iterator[Event]:
     """Pass the events on, and call `progress` at the first event of each round.
 
     `rounds` is the expected length. Early rounds have more living players, so they count for more.

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO, TypeAlias, TypeVar
+from typing import BinaryIO, TypeVar
 
 import attrs
 
@@ -36,12 +36,9 @@ from mafia_engine.support.files import (
     as_path,
     translating_read_errors,
 )
-from mafia_engine.support.progress_bar import ProgressOption, reporting
+from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__
-
-# Called with the fraction of a job that is complete.
-OnProgress: TypeAlias = Callable[[float], None]
 
 _Decoded = TypeVar("_Decoded", bound=Event | PackedEvents)
 

@@ -18,7 +18,7 @@ from mafia_engine.storage.writer import open_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, as_path, check_distinct, check_output
 from mafia_engine.support.interface import command
-from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting
+from mafia_engine.support.progress_bar import OnProgress, ProgressOption, part_of, reporting
 from mafia_engine.support.text import counted
 
 _Groups = dict[tuple[Setup, TallyKind], list[TallySeries]]
@@ -96,7 +96,9 @@ def _save(seed: int, groups: _Groups, path: PathLike) -> Study:
     return writer.stored.as_study()
 
 
-def _gather(sources: Sequence[PathLike], progress_of_each: Sequence[Report]) -> tuple[int, _Groups]:
+def _gather(
+    sources: Sequence[PathLike], progress_of_each: Sequence[OnProgress | None]
+) -> tuple[int, _Groups]:
     seeds: dict[int, PathLike] = {}
     groups = defaultdict(list)
     for source, progress in zip(sources, progress_of_each, strict=True):

@@ -32,7 +32,7 @@ from mafia_engine.support.checks import not_a_study
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.files import PathLike, as_path
 from mafia_engine.support.garbage import collector_paused
-from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting
+from mafia_engine.support.progress_bar import OnProgress, ProgressOption, part_of, reporting
 
 
 @attrs.define
@@ -105,7 +105,9 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
 
 
 @collector_paused()
-def read_contents(path: Path, code: CodeAtHand | None = None, progress: Report = None) -> Contents:
+def read_contents(
+    path: Path, code: CodeAtHand | None = None, progress: OnProgress | None = None
+) -> Contents:
     with translating_errors(path, "read"):
         check_study(path)
         tables = read_snapshot(path, lambda database: _read_rows(database, path))

@@ -16,10 +16,9 @@ _LINE_WIDTH = 79
 _LOG_SECONDS = 10.0  # between progress lines, when stderr is not a terminal
 _MOST_REPORTS = 1000  # from one loop, roughly, so that reporting does not slow it
 
-# Called with the fraction done. It is None if nobody asked for progress.
-Report: TypeAlias = Callable[[float], None] | None
+OnProgress: TypeAlias = Callable[[float], None]  # called with the fraction done
 # A public `progress` argument, which may also be True for a bar on stderr.
-ProgressOption: TypeAlias = Report | bool
+ProgressOption: TypeAlias = OnProgress | bool | None
 _Item = TypeVar("_Item")
 
 
@@ -65,7 +64,7 @@ def progress_bar(title: str) -> Iterator[ShowProgress]:
 
 
 @contextmanager
-def reporting(progress: ProgressOption, title: str) -> Iterator[Report]:
+def reporting(progress: ProgressOption, title: str) -> Iterator[OnProgress | None]:
     """Yield the function that a `progress` argument asks for, if any. `title` is for a bar."""
     check_progress(progress)
     if progress is True:
@@ -75,12 +74,14 @@ def reporting(progress: ProgressOption, title: str) -> Iterator[Report]:
         yield progress or None
 
 
-def part_of(progress: Report, index: int, parts: int, count: int = 1) -> Report:
+def part_of(
+    progress: OnProgress | None, index: int, parts: int, count: int = 1
+) -> OnProgress | None:
     """The progress function for `count` of a job's equal parts, starting at `index`."""
     return progress and (lambda fraction: progress((index + count * fraction) / parts))
 
 
-def tracked(items: Collection[_Item], progress: Report) -> Iterator[_Item]:
+def tracked(items: Collection[_Item], progress: OnProgress | None) -> Iterator[_Item]:
     """Yield the items, and report the fraction that the caller has finished with."""
     if progress is None:
         yield from items

@@ -14,9 +14,9 @@ from textual.binding import Binding, BindingType
 from textual.screen import Screen
 from textual.widget import AwaitMount
 
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.rules.definition import Rules
 from mafia_engine.support.errors import MafiaError
+from mafia_engine.support.progress_bar import OnProgress
 from mafia_tui.estimator import Estimator
 from mafia_tui.keys import COMMON_KEYS, Keymap, key_label
 from mafia_tui.model import sources

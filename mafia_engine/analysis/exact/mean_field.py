@@ -14,7 +14,13 @@ from mafia_engine.game.setup import Setup, check_setup, has_night
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import option
-from mafia_engine.support.progress_bar import ProgressOption, Report, part_of, reporting, tracked
+from mafia_engine.support.progress_bar import (
+    OnProgress,
+    ProgressOption,
+    part_of,
+    reporting,
+    tracked,
+)
 from mafia_engine.support.tables import Table, Tabular, data_frame
 
 if TYPE_CHECKING:
@@ -198,7 +204,9 @@ class MeanField(Tabular):
         curves = self.survival, self.extinction_closed_form, self.extinction_power_law
         return Table(repr(self), {"round": self.rounds} | {c.__name__: c() for c in curves})
 
-    def _recurrence(self, rounds: int, progress: Report) -> Iterator[NDArray[np.float64]]:
+    def _recurrence(
+        self, rounds: int, progress: OnProgress | None
+    ) -> Iterator[NDArray[np.float64]]:
         """P_k(j) over k, for one j after another."""
         check_chain_size(self.setup)
         per_player = execution_chances(self.setup.players)[:rounds]

@@ -8,20 +8,19 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mafia_engine.analysis.exact.setup import SolverSetup
+from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command
-from mafia_engine.support.progress_bar import Report, tracked
+from mafia_engine.support.progress_bar import OnProgress, tracked
 
 MAX_PLAYERS = 1_000_000
 MAX_STATES = 100_000_000  # players * mafia * (detectives + 1)
 _STATES_PER_BLOCK = 20_000  # few enough to stay in the processor's cache
 
-_Floats: TypeAlias = NDArray[np.float64]
 # The chance that the next to die is a mafia member, a detective or a civilian.
-_Victim: TypeAlias = tuple[_Floats, _Floats, _Floats]
+_Victim: TypeAlias = tuple[Floats, Floats, Floats]
 
 
 def states(rules: SolverSetup) -> int:
@@ -37,7 +36,9 @@ def check_size(rules: SolverSetup) -> None:
         )
 
 
-def memoryless_chances(rules: SolverSetup, progress: Report = None) -> tuple[_Floats, _Floats]:
+def memoryless_chances(
+    rules: SolverSetup, progress: OnProgress | None = None
+) -> tuple[Floats, Floats]:
     """The chances of a good win and of a mafia win, by round.
 
     Only positive terms are ever added, so the smallest chance is as accurate as the largest.
@@ -60,7 +61,7 @@ def memoryless_chances(rules: SolverSetup, progress: Report = None) -> tuple[_Fl
     return good_wins[: round + 1], mafia_wins[: round + 1]
 
 
-def log_good_chances(rules: SolverSetup) -> _Floats:
+def log_good_chances(rules: SolverSetup) -> Floats:
     """The natural logarithm of a good win's chance by round, for chances too small for a float.
 
     This is slower than `memoryless_chances`, and also handles uniform execution.
@@ -78,7 +79,9 @@ def log_good_chances(rules: SolverSetup) -> _Floats:
     return good_wins[: round + 1]
 
 
-def _deaths(rules: SolverSetup, progress: Report = None) -> Iterator[tuple[int, int, _Victim]]:
+def _deaths(
+    rules: SolverSetup, progress: OnProgress | None = None
+) -> Iterator[tuple[int, int, _Victim]]:
     """For each possible death in turn: its round, the number left alive, and the victim's role."""
     mafia = np.arange(1.0, rules.mafia + 1)[:, None]
     detectives = np.arange(rules.detectives + 1.0)
@@ -99,14 +102,14 @@ def _deaths(rules: SolverSetup, progress: Report = None) -> Iterator[tuple[int, 
                 yield round, living - 1, day
 
 
-def _killed(living: _Floats, mafia: _Floats, detectives: _Floats) -> _Victim:
+def _killed(living: Floats, mafia: Floats, detectives: Floats) -> _Victim:
     # Here and below, clipping only keeps the values finite in states that cannot occur.
     civilians = (living - mafia - detectives).clip(0)
     good = (detectives + civilians).clip(1)
     return np.zeros_like(good), detectives / good, civilians / good
 
 
-def _executed(living: _Floats, mafia: _Floats, detectives: _Floats, rules: SolverSetup) -> _Victim:
+def _executed(living: Floats, mafia: Floats, detectives: Floats, rules: SolverSetup) -> _Victim:
     civilians = (living - mafia - detectives).clip(0)
     if rules.is_uniform:
         return mafia / living + 0 * civilians, detectives / living + 0 * mafia, civilians / living

@@ -25,7 +25,7 @@ from mafia_engine.game.setup import Faction, Setup, check_setup, non_default_fie
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command, option
-from mafia_engine.support.progress_bar import ProgressOption, Report, reporting
+from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
 from mafia_engine.support.tables import Table, TabularData
 
 
@@ -198,7 +198,7 @@ def solve(setup: Setup, *, progress: ProgressOption = None) -> Solution:
     return solution
 
 
-def _solution(setup: Setup, rules: SolverSetup, progress: Report) -> Solution:
+def _solution(setup: Setup, rules: SolverSetup, progress: OnProgress | None) -> Solution:
     if rules.is_uniform:
         if setup.players <= MAX_FRACTION_PLAYERS or rules.decided:
             return _from_distribution(setup, uniform_distribution(setup))

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 from mafia_engine.analysis.exact.day import Scores, day_gains
 from mafia_engine.analysis.exact.setup import SolverSetup
 from mafia_engine.game.setup import Faction
-from mafia_engine.support.progress_bar import Report, part_of, tracked
+from mafia_engine.support.progress_bar import OnProgress, part_of, tracked
 
 # The chance of each (winner, round).
 Distribution: TypeAlias = dict[tuple[Faction, int], Fraction]
@@ -36,7 +36,7 @@ def in_fractions(rules: SolverSetup) -> bool:
     )
 
 
-def enumerated_distribution(rules: SolverSetup, progress: Report = None) -> Distribution:
+def enumerated_distribution(rules: SolverSetup, progress: OnProgress | None = None) -> Distribution:
     civilians = rules.players - rules.mafia - rules.detectives
     start = ((0,) * rules.mafia, (0,) * rules.detectives, (0,) * civilians)
     return _Enumeration(start, rules).finish(
@@ -58,7 +58,9 @@ class _Enumeration:
         self._denominator = 1
         self._distribution: Distribution = defaultdict(Fraction)
 
-    def finish(self, round: int, *, day_is_next: bool, progress: Report = None) -> Distribution:
+    def finish(
+        self, round: int, *, day_is_next: bool, progress: OnProgress | None = None
+    ) -> Distribution:
         self._remove_decided(round)
         deaths = 0
         while self._weights:
@@ -75,7 +77,7 @@ class _Enumeration:
             day_is_next = not day_is_next
         return dict(self._distribution)
 
-    def _day(self, progress: Report) -> None:
+    def _day(self, progress: OnProgress | None) -> None:
         if not self._rules.is_uniform:
             self._fade()
             self._accuse(part_of(progress, 0, 2))
@@ -90,7 +92,7 @@ class _Enumeration:
             after[_times(position, kept)] += weight
         self._weights, self._half_point = after, self._half_point * denominator
 
-    def _accuse(self, progress: Report) -> None:
+    def _accuse(self, progress: OnProgress | None) -> None:
         accuracy = self._rules.accuracy
         all_sizes = tracked(set(map(_sizes, self._weights)), part_of(progress, 0, 2))
         days = {sizes: day_gains(*sizes, accuracy) for sizes in all_sizes}
@@ -125,7 +127,10 @@ class _Enumeration:
         return scores if sharpness == 1 else [(score / top) ** sharpness for score in scores]
 
     def _kill_one(
-        self, roles: tuple[int, ...], odds_in: Callable[[list[int]], list[Any]], progress: Report
+        self,
+        roles: tuple[int, ...],
+        odds_in: Callable[[list[int]], list[Any]],
+        progress: OnProgress | None,
     ) -> None:
         """Remove one player of these roles, with odds that `odds_in` computes from the scores."""
 

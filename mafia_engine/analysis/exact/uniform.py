@@ -14,7 +14,7 @@ from mafia_engine.analysis.exact.suspicion import Distribution
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command
-from mafia_engine.support.progress_bar import Report, tracked
+from mafia_engine.support.progress_bar import OnProgress, tracked
 
 MAX_FRACTION_PLAYERS = 1_000
 MAX_PLAYERS_TIMES_MAFIA = 1_000_000_000
@@ -47,7 +47,7 @@ def _executed(weights: dict[int, int], living: int) -> dict[int, int]:
 
 
 def uniform_chances(
-    setup: Setup, progress: Report = None
+    setup: Setup, progress: OnProgress | None = None
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The chances of a good win and of a mafia win, by round, in floats."""
     rules = SolverSetup.of(setup)

@@ -25,7 +25,7 @@ from mafia_engine.analysis.scaling import WinCurve
 from mafia_engine.game.setup import RULES, VARIANT_FIELDS
 from mafia_engine.results.study import Point
 from mafia_engine.support.interface import option
-from mafia_engine.support.progress_bar import Report, part_of
+from mafia_engine.support.progress_bar import OnProgress, part_of
 
 _STRETCHED = r"$(N / N_c)^\beta$"
 
@@ -40,7 +40,7 @@ def collapse_panel(
     *,
     stretch: bool = False,
     mix_rules: bool = False,
-    progress: Report = None,
+    progress: OnProgress | None = None,
 ) -> Panel:
     """The chance against N / N_c, or (N / N_c)^beta, for the curves that have an N_c."""
     title, lines = lines_along(points, PLAYERS)
@@ -113,7 +113,7 @@ def with_advice_on_rules(panels: Sequence[Panel]) -> list[Panel]:
 
 
 def _gap(
-    curves: Sequence[WinCurve], progress: Report, *, stretch: bool
+    curves: Sequence[WinCurve], progress: OnProgress | None, *, stretch: bool
 ) -> tuple[Finding, dict[WinCurve, _Beta]]:
     """The collapse of these curves, and their betas. A rule in which they differ is None."""
     is_mixed = len({curve.rules for curve in curves}) > 1

@@ -41,7 +41,7 @@ from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import command, option, phrase
-from mafia_engine.support.progress_bar import Report, part_of
+from mafia_engine.support.progress_bar import OnProgress, part_of
 from mafia_engine.support.text import counted
 
 MAX_CURVES = 500
@@ -70,7 +70,7 @@ class Choices:
     stretch: bool = False
     mix_rules: bool = False
     winner: Faction | None = None
-    progress: Report = None
+    progress: OnProgress | None = None
 
 
 # For each group of setups, its panels.

@@ -22,7 +22,7 @@ from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.intervals import Z_95, wilson_interval
-from mafia_engine.support.progress_bar import Report, tracked
+from mafia_engine.support.progress_bar import OnProgress, tracked
 from mafia_engine.support.rounding import rounded_from_log10
 from mafia_engine.support.text import counted
 
@@ -41,7 +41,7 @@ def extinction_panel(
     tail_spans: Sequence[Span] = (),
     given_good_win: bool = False,
     theory: bool = True,
-    progress: Report = None,
+    progress: OnProgress | None = None,
 ) -> Panel:
     """F(tau) from games and from tails, with pointwise intervals, and a fit over each span.
 
@@ -79,7 +79,7 @@ def rank_panel(
     spans: Sequence[Span] = (),
     *,
     theory: bool = True,
-    progress: Report = None,
+    progress: OnProgress | None = None,
 ) -> Panel:
     """The good wins from quickest to slowest, with the bands of their order statistics."""
     title, curves = named([traits(point.setup) for point in points])

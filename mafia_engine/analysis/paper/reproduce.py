@@ -30,7 +30,7 @@ from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.interface import command_line_wording, option
-from mafia_engine.support.progress_bar import Report, reporting, tracked
+from mafia_engine.support.progress_bar import reporting, tracked
 from mafia_engine.support.tables import Table, Tabular, data_frame
 from mafia_engine.support.version import VERSION_KEY, __version__
 
@@ -173,10 +173,9 @@ def reproduce_paper(
             path=path,
         )
     _log.info("Fitting and plotting.")
-    # The wording is fixed so that the files are the same however they were asked for.
-    with command_line_wording(), reporting(progress is True, "Plotting") as drawing:
+    with command_line_wording():  # so that the files are the same however they were asked for
         reproduction = Reproduction(folder, study, tuple(judge_claims(study)))
-        contents = _contents(reproduction, drawing)
+        contents = _contents(reproduction, show_bar=progress is True)
     write_files(folder, contents, force=force)
     return reproduction
 
@@ -239,13 +238,14 @@ def _report_overall(
     progress(whole)
 
 
-def _contents(reproduction: Reproduction, progress: Report) -> dict[str, bytes]:
+def _contents(reproduction: Reproduction, *, show_bar: bool) -> dict[str, bytes]:
     figures = paper_figures(reproduction.study, reproduction.claims)
     contents: dict[str, bytes] = {}
-    for name, panels in tracked(figures.items(), progress):
-        pictures = rendered_as(panels, _PICTURES)
-        contents |= {f"{name}.{suffix}": picture for suffix, picture in pictures.items()}
-        contents[f"{name}.csv"] = as_csv(panels).encode()
+    with reporting(show_bar, "Plotting") as progress:
+        for name, panels in tracked(figures.items(), progress):
+            pictures = rendered_as(panels, _PICTURES)
+            contents |= {f"{name}.{suffix}": picture for suffix, picture in pictures.items()}
+            contents[f"{name}.csv"] = as_csv(panels).encode()
     claims = json.dumps(reproduction.as_dict(), indent=1, allow_nan=False)
     contents[CLAIMS_NAME] = f"{claims}\n".encode()
     contents[REPORT_NAME] = report(reproduction.study, reproduction.claims, figures).encode()

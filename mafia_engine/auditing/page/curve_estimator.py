@@ -7,8 +7,8 @@ from mafia_engine.auditing.chance_curve import ChanceCurve, before_vote
 from mafia_engine.auditing.history import History, ReplayedPhase, end_of_day, end_of_night
 from mafia_engine.auditing.standings import Standings
 from mafia_engine.compiled.win_chance import WinChance
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.parallel import BackgroundJobs
+from mafia_engine.support.progress_bar import OnProgress
 
 
 class CurveEstimator:

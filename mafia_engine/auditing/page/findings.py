@@ -18,11 +18,11 @@ from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.seating import roles_of
 from mafia_engine.game.vote import votes_by_own_odds
 from mafia_engine.replay.event_rows import NOBODY
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.interface import option
 from mafia_engine.support.parallel import BackgroundJobs
+from mafia_engine.support.progress_bar import OnProgress
 
 _SMALL_GAME = 128  # up to this many players, the page shows all of them, and every round
 _HUGE_GAME = 8192

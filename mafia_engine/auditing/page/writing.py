@@ -21,13 +21,12 @@ from mafia_engine.auditing.player_audit import check_player
 from mafia_engine.game.sentences import ending, game_flags, nothing_fatal
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.vote import why_nothing_is_fatal
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.rules.definition import as_record, from_record
 from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.files import PathLike, atomic_output, check_distinct
 from mafia_engine.support.numbers import format_parameter
-from mafia_engine.support.progress_bar import ProgressOption, reporting
+from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
 from mafia_engine.support.text import counted, percent, points, printable, printable_lines
 from mafia_engine.support.version import __version__
 

@@ -39,9 +39,9 @@ from mafia_engine.game.events import (
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows, Mask
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError
 from mafia_engine.support.interface import command
+from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.text import counted, printable
 
 Positions: TypeAlias = NDArray[np.int64]

@@ -13,7 +13,7 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import DetectiveLapsed, Event, SuspicionRaised
 from mafia_engine.game.sentences import sentence
 from mafia_engine.replay.event_rows import NOBODY, SILENT, DayRows, Integers, Mask
-from mafia_engine.replay.reader import OnProgress
+from mafia_engine.support.progress_bar import OnProgress
 from mafia_tui.model.game import Positions, merged
 from mafia_tui.model.lines import plain
 from mafia_tui.model.story import Story, neighbour

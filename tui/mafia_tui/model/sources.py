@@ -10,7 +10,7 @@ from mafia_engine.game.events import Event, GameStarted
 from mafia_engine.game.setup import Setup, check_setup, longest_game, most_watched_players
 from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.packed_events import PackedEvents
-from mafia_engine.replay.reader import OnProgress, open_replay
+from mafia_engine.replay.reader import open_replay
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.results.study import Study
 from mafia_engine.rules.definition import Rules
@@ -18,6 +18,7 @@ from mafia_engine.rules.loading import CodeAtHand
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
 from mafia_engine.support.interface import command
+from mafia_engine.support.progress_bar import OnProgress
 from mafia_tui.model.game import Game, SeededGame
 from mafia_tui.process import gc_disabled
 

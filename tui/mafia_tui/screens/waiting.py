@@ -17,8 +17,8 @@ from textual.screen import ModalScreen
 from textual.widgets import ProgressBar
 
 from mafia_engine.auditing.names import name_of
-from mafia_engine.replay.reader import OnProgress
 from mafia_engine.support.errors import MafiaError
+from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.text import printable
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.search import Query, find_next_step
