@@ -18,7 +18,6 @@ from mafia_engine.results.columns import (
     StudyTable,
     cells_of,
     joined,
-    require_table,
     table_parts,
 )
 from mafia_engine.results.provenance import provenance
@@ -37,7 +36,6 @@ from mafia_engine.support.progress_bar import (
     ProgressOption,
     part_of,
     reporting,
-    tracked,
 )
 
 MAX_EXPORTED_GAMES = 10**9  # about 50 GB of CSV
@@ -160,17 +158,9 @@ def _row_groups(parts: Iterator[Columns]) -> Iterator[Columns]:
         yield joined(pending)
 
 
-def _stored_parts(
-    study: Study, table: StudyTable, progress: OnProgress | None
-) -> Iterator[Columns]:
-    results = tracked(require_table(study, table), progress)
-    for part, _ in zip(table_parts(study, table), results, strict=True):
-        yield part
-
-
 def _parts(study: Study, table: StudyTable, progress: OnProgress | None) -> Iterator[Columns]:
     if table is not StudyTable.GAMES:
-        yield from _stored_parts(study, table, progress)
+        yield from table_parts(study, table, progress=progress)
         return
     if (games := sum(point.games for point in study)) > MAX_EXPORTED_GAMES:
         raise UsageError(
@@ -263,4 +253,4 @@ def study_table(
     """
     with reporting(progress, "Making the table") as report:
         study, report = _loaded(study, report)
-        return joined(_stored_parts(study, check_choice("table", table, StudyTable), report))
+        return joined(table_parts(study, check_choice("table", table, StudyTable), progress=report))

@@ -18,6 +18,7 @@ from mafia_engine.game.setup import Setup, as_flags, shown_fields, standard_valu
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.support.errors import MissingResultsError, UsageError
 from mafia_engine.support.interface import option, phrase
+from mafia_engine.support.progress_bar import OnProgress, tracked
 from mafia_engine.support.text import counted
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -56,7 +57,10 @@ def default_table(study: _Results) -> StudyTable:
 
 
 def table_parts(
-    study: _Results, table: StudyTable, games_of: Callable[[Any], Iterable[Columns]] | None = None
+    study: _Results,
+    table: StudyTable,
+    games_of: Callable[[Any], Iterable[Columns]] | None = None,
+    progress: OnProgress | None = None,
 ) -> Iterator[Columns]:
     """The table in parts, one result after another. `games_of` plays a point's games again.
 
@@ -75,7 +79,7 @@ def table_parts(
             "a study does not store individual games; write them to a file with export_study(), "
             "or list them with game_outcomes()"
         )
-    for result in results:
+    for result in tracked(results, progress):
         lacks_scores = table.needs_suspicion and result.suspicion.games < result.games
         leading = {
             **standard_values(result.setup),
