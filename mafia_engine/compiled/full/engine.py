@@ -86,7 +86,7 @@ def play_games(
             if needs_scores:
                 play_day(setup, buffers, key, round, living, odd_seat, state.scores, state.weights)
             if rough is None:
-                seat = _seat_of_player(state, living, executions[game, round - 1])
+                seat = seat_of_player(state, living, executions[game, round - 1])
             else:
                 word, seat = word_at(key, DRAW, round - 1), NOBODY
                 # A tally needs the exact odds.
@@ -137,7 +137,7 @@ def play_rounds(
                 break
         play_day(setup, buffers, key, now.round, living, odd_seat, state.scores, state.weights)
         if len(executions):
-            seat = _seat_of_player(state, living, executions[now.round - 1])
+            seat = seat_of_player(state, living, executions[now.round - 1])
         else:
             word = word_at(key, DRAW, now.round - 1)
             seat, now.half_point = _vote(setup, buffers, word, state, living)
@@ -173,7 +173,7 @@ def _seats_of(living: Living, role: int) -> tuple[int, int]:
 
 
 @step
-def _seat_of_player(state: GameArrays, living: Living, player: int) -> int:
+def seat_of_player(state: GameArrays, living: Living, player: int) -> int:
     start, _ = _seats_of(living, state.roles[u64(player)])
     return start + i64(state.index_in_role[u64(player)])
 

@@ -3,7 +3,6 @@
 Listing every row of a day, as `PlayedRound.rows` does, costs more than playing that day.
 """
 
-from mafia_engine.compiled.full import engine
 from mafia_engine.compiled.full.arrays import (
     NOBODY,
     DayBuffers,
@@ -11,10 +10,11 @@ from mafia_engine.compiled.full.arrays import (
     GameArrays,
     InitialState,
 )
-from mafia_engine.compiled.full.day import DETECTIVE, MAFIA
-from mafia_engine.compiled.steps import Array, Word, i32, i64, step, u32, u64
+from mafia_engine.compiled.full.day import DETECTIVE, MAFIA, Living
+from mafia_engine.compiled.full.engine import play_rounds, seat_of_player
+from mafia_engine.compiled.steps import Array, Word, i32, step, u32, u64
 
-_play_rounds = step(engine.play_rounds)
+_play_rounds = step(play_rounds)
 _BLOCK = 256  # pairs that are searched at once, with SIMD instructions
 
 
@@ -54,8 +54,8 @@ def _write_vote(state: GameArrays, now: Array, player: int, vote: Array) -> None
     """The executed player has already left their seat, but still counts."""
     executed_score = own = u32(state.finals[now.executed] // 3)
     if player != now.executed:
-        first_seat = (i64(0), now.mafia, now.non_civilians)[state.roles[player]]
-        own = u32(state.scores[first_seat + state.index_in_role[player]])
+        living = Living(now.mafia, now.non_civilians, now.total)
+        own = u32(state.scores[seat_of_player(state, living, player)])
     total, higher = u64(executed_score), i32(executed_score > own)
     for seat in range(u64(now.total)):
         total += u64(state.scores[seat])
@@ -80,7 +80,9 @@ def _write_rows(
         stop, is_named = min(start + _BLOCK, pairs), False
         for pair in range(u64(start), u64(stop)):
             is_named |= _names(buffers, pair, player)
-        for pair in range(u64(start), u64(stop if is_named else start)):
+        if not is_named:
+            continue
+        for pair in range(u64(start), u64(stop)):
             if not _names(buffers, pair, player):
                 continue
             low, high = min(first[pair], second[pair]), max(first[pair], second[pair])
@@ -95,7 +97,9 @@ def _write_rows(
             else:
                 _write_row(rows[count], now, player, place, target[pair], 2, low, high)
             count += 1
-            for row in range(written, count if lapses else written):
+            if not lapses:
+                continue
+            for row in range(written, count):
                 rows[row].first_lapsed = _count_lapses(state, buffers, now, low)[2]
                 rows[row].second_lapsed = low < high and _count_lapses(state, buffers, now, high)[2]
     return count
