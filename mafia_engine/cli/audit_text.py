@@ -280,8 +280,8 @@ def _print_rules(accusations: Sequence[Accusation]) -> None:
     civilian_rules = AccusationRule.CIVILIAN_CIVILIAN, AccusationRule.MAFIA_CIVILIAN
     if any(each.rule in civilian_rules and Role.DETECTIVE in each.by_roles for each in accusations):
         say(
-            "Where a civilian's rule is shown for a detective, they had lapsed: they learned "
-            "nothing that day."
+            "Where a civilian's rule is shown for a detective, they had lapsed, and acted as a "
+            "civilian that day."
         )
 
 
