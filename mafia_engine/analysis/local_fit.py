@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from mafia_engine.support.arrays import Floats
-from mafia_engine.support.intervals import Z_95
+from mafia_engine.support.intervals import Z_95, half_width
 
 Interval: TypeAlias = tuple[float, float]
 
@@ -59,6 +59,7 @@ class LocalFit(NamedTuple):
     value: float
     interval: Interval  # 95%
     used: NDArray[np.intp]  # the indexes of the samples in the fit
+    misfit: float  # its chi-squared
 
 
 def fit_crossing(samples: Samples, bracket: tuple[int, int], step: int = 0) -> LocalFit | None:
@@ -77,11 +78,37 @@ def fit_crossing(samples: Samples, bracket: tuple[int, int], step: int = 0) -> L
         curve = _Parabola(samples, used, origin=low, step=step)
         value, interval = curve.crossing(low, high)
         if curve.p_value >= _MISFIT_P_VALUE:
-            return LocalFit(value, interval, used)
+            return LocalFit(value, interval, used, curve.misfit)
         farthest = used[np.abs(samples.values[used] - value).argmax()]
         if bracket[0] < farthest < bracket[1]:
             return None
         used = used[used != farthest]
+
+
+def allowing_for_a_corner(
+    samples: Samples, fit: LocalFit, bracket: Interval, step: int
+) -> Interval:
+    """Widen the interval to that of two straight lines which meet at one half.
+
+    A parabola rounds a corner off, and so puts the crossing too far out on the flatter side. Curves
+    along a count are usually smooth, so there the lines count only if they fit better.
+    """
+    if half_width(fit.interval) < step:
+        return fit.interval
+    near = samples.select(np.isin(np.arange(len(samples.values)), fit.used))
+    weights, excess = 4 * near.games, near.chances - 0.5
+    corners = np.linspace(*bracket, _CANDIDATES)
+    corners = np.union1d(corners, np.linspace(*fit.interval, _CANDIDATES))
+    distances = near.values - corners[:, None]
+    direction = np.sign(near.chances[-1] - near.chances[0])
+    misfits = np.full(len(corners), weights @ excess**2)
+    for side in (distances.clip(max=0), distances.clip(min=0)):
+        moment = (direction * side @ (weights * excess)).clip(min=0)
+        misfits -= moment**2 / np.maximum(side**2 @ weights, 1e-300)
+    if step and misfits.min() > fit.misfit:
+        return fit.interval
+    possible = corners[misfits <= misfits.min() + Z_95**2]
+    return min(possible[0], fit.interval[0]), max(possible[-1], fit.interval[1])
 
 
 def _nearby(samples: Samples, bracket: tuple[int, int]) -> NDArray[np.intp]:
@@ -107,6 +134,7 @@ class _Parabola:
         self._solution = np.linalg.pinv(design)
         self._coefficients = self._solution @ excess
         misfit, freedom = np.sum((design @ self._coefficients - excess) ** 2), len(used) - 3
+        self.misfit = float(misfit)
         self.p_value = float(chdtrc(freedom, misfit)) if freedom > 0 else 1.0
 
     def _powers(self, values: Floats) -> Floats:

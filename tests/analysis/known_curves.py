@@ -66,6 +66,12 @@ CURVES: dict[str, Callable[[], Curve]] = {
     "a corner at the crossing": lambda: Curve(
         UNIT, lambda x: 0.5 * (x / 0.1) ** 0.3 if x < 0.1 else 0.5 + 0.15 * (x - 0.1), 0.1
     ),
+    "a falling corner": lambda: Curve(
+        UNIT, lambda x: 0.5 - (x - 0.63) * (0.1 if x < 0.63 else 1), 0.63
+    ),
+    "a slight corner": lambda: Curve(
+        UNIT, lambda x: 0.5 + (x - 0.3) * (1 if x < 0.3 else 0.4), 0.3
+    ),
 }
 
 

@@ -23,13 +23,15 @@ QUICK = {"mafia": [2, 3], "precision": 0.05, "seed": 1}
         "steep",
         "shallow",
         "one jump",
+        "a corner at the crossing",
+        "a slight corner",
     ],
 )
 def test_the_interval_holds_the_exact_crossing(name):
     """If the coverage is 92%, one of these fails with a chance of 1 in 1,000."""
     curve, random, searches = CURVES[name](), np.random.default_rng(0), 100
     found = [simulate(curve, 0.05, random) for _ in range(searches)]
-    assert sum(covers(each, curve) for each in found) >= binom.ppf(1e-3 / 6, searches, 0.92)
+    assert sum(covers(each, curve) for each in found) >= binom.ppf(1e-3 / 8, searches, 0.92)
     for each in found:
         assert each.fell_short or np.ptp(each.interval) / 2 <= 0.05 * each.value
 
@@ -55,6 +57,11 @@ def test_real_games_find_the_exact_crossing_and_are_played_near_it():
 def test_without_a_single_crossing_the_search_ends_with_no_value(chance, brackets):
     found = simulate(Curve(UNIT, chance, 0), 0.01, np.random.default_rng(0))
     assert (found.value, len(found.brackets)) == (None, brackets)
+
+
+def test_a_peak_between_two_values_of_the_scan_is_found():
+    peak = Curve(UNIT, lambda x: max(0.53 - abs(x - 0.31), 0.3), 0)
+    assert len(simulate(peak, 0.01, np.random.default_rng(0)).brackets) == 2
 
 
 def test_a_plateau_at_one_half_gets_no_narrow_interval():

@@ -170,7 +170,7 @@ def reason_for_none(found: Conclusion, setup: Setup, field: Field, axis: Axis) -
         )
     if field.name == "accuracy" and not setup.detectives:
         return "accuracy has no effect without detectives"
-    span = f"from {texts[0]} to {texts[-1]}"
+    span = f"among the {len(texts)} values played from {texts[0]} to {texts[-1]}"
     if not texts[1:]:
         return f"only {texts[0]} is possible, and there the good side wins {samples.chances[0]:.1%}"
     side = int(samples.sides.sum())
@@ -183,7 +183,7 @@ def reason_for_none(found: Conclusion, setup: Setup, field: Field, axis: Axis) -
     if is_near.any():
         others = "ahead" if side > 0 else "behind"
         return f"no clear crossing {span}: the good side is {others}, or about even ({nearest})"
-    return f"no crossing {span}: the good side wins at {'least' if side > 0 else 'most'} {nearest}"
+    return f"no crossing {span}: the good side's {'worst' if side > 0 else 'best'} is {nearest}"
 
 
 def note_on(found: Conclusion, field: Field, axis: Axis) -> str:

@@ -5,13 +5,21 @@ played by other workers, takes the same steps.
 """
 
 import math
+from bisect import bisect_right
+from itertools import pairwise
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from mafia_engine.analysis.fair_value.axis import Axis
-from mafia_engine.analysis.local_fit import Interval, LocalFit, Samples, fit_crossing
+from mafia_engine.analysis.local_fit import (
+    Interval,
+    LocalFit,
+    Samples,
+    allowing_for_a_corner,
+    fit_crossing,
+)
 from mafia_engine.support.intervals import Z_95, half_width
 
 SCAN_GAMES = 400  # they place a chance of 40% or 60% on its side
@@ -21,6 +29,7 @@ SCAN_GAMES = 400  # they place a chance of 40% or 60% on its side
 _ALL_RECHECK_GAMES, _RECHECK_GAMES, _LAST_RESORT_GAMES = 1600, 25_600, 409_600
 _FEWEST_FIT_GAMES = 4000  # with fewer, the interval is so wide that the curve bends within it
 _GROWTH = 4
+_FINEST_GAP = 0.15  # without a crossing, as a share of the scan's own gap: three halvings
 _REACH = 2.5  # how far to either side it plays, in half-widths of the interval
 _NARROW_FIT = 12  # in half-widths of the interval; it takes in the last two or three steps
 _SMALLEST_STEP = 1 / 20  # as a share of the games so far, so that the cap is soon reached
@@ -53,6 +62,8 @@ def next_step(axis: Axis, samples: Samples, precision: float, most_games: int) -
     brackets, games_left = samples.brackets(), int(most_games - samples.games.sum())
     if scan := _scan(axis, samples) or _recheck(axis, samples, brackets, games_left):
         return Plan(scan)
+    if not brackets and (closer := _look_closer(axis, samples, games_left)):
+        return Plan(closer)
     if len(brackets) != 1:
         return Conclusion(samples, brackets)
 
@@ -130,7 +141,7 @@ def _recheck(
     axis: Axis, samples: Samples, brackets: list[tuple[int, int]], games_left: int
 ) -> dict[float, int]:
     """More games for the scan's uncertain points, except those that a bracket explains."""
-    is_doubtful = (samples.sides == 0) & np.isin(samples.values, axis.scan())
+    is_doubtful = (samples.sides == 0) & (np.isin(samples.values, axis.scan()) | (not brackets))
     for first, last in brackets:
         is_doubtful[first:last] = False
     [doubtful] = np.nonzero(is_doubtful)
@@ -143,6 +154,24 @@ def _recheck(
     limits[leans] = np.maximum(limits[leans], _RECHECK_GAMES)
     chosen = np.flatnonzero(is_doubtful & (samples.games < limits))
     new = {float(samples.values[at]): (_GROWTH - 1) * int(samples.games[at]) for at in chosen}
+    return _totals(samples, new, games_left)
+
+
+def _look_closer(axis: Axis, samples: Samples, games_left: int) -> dict[float, int]:
+    """Halve the gaps beside the value nearest to one half, since a peak may hide two crossings."""
+    side, scan = np.sign(samples.sides.sum()), axis.scan()
+    if games_left <= 0 or not side or axis.is_open:
+        return {}
+    best = int((side * samples.chances).argmin())
+    value = float(samples.values[best])
+    if samples.games[best] < _ALL_RECHECK_GAMES:
+        return {value: _ALL_RECHECK_GAMES}
+    new = {}
+    for low, high in pairwise(samples.values[max(best - 1, 0) : best + 2].tolist()):
+        step = bisect_right(scan, low)
+        middle = axis.nearest((low + high) / 2, (high - low) / 10)
+        if high - low > _FINEST_GAP * (scan[step] - scan[step - 1]) and low < middle < high:
+            new[middle] = _ALL_RECHECK_GAMES
     return _totals(samples, new, games_left)
 
 
@@ -161,7 +190,8 @@ def _with_error_of_shape(
         return bracket
     low = other.interval[0] if other.interval[0] > subset.values[0] else bracket[0]
     high = other.interval[1] if other.interval[1] < subset.values[-1] else bracket[1]
-    return max(min(low, fit.interval[0]), bracket[0]), min(max(high, fit.interval[1]), bracket[1])
+    start, end = allowing_for_a_corner(samples, fit, bracket, axis.step)
+    return max(min(low, start), bracket[0]), min(max(high, end), bracket[1])
 
 
 def _is_trusted(axis: Axis, samples: Samples, fit: LocalFit) -> bool:
