@@ -1,11 +1,13 @@
 """Checking paths, and writing files so that they appear complete or not at all."""
 
+import glob
 import os
 import re
 import secrets
 import stat
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -41,6 +43,14 @@ SQLITE_SIGNATURE = b"SQLite format 3\0"
 # On POSIX, closing any handle on a file drops all of the process's locks on it, SQLite's too. So a
 # thread holds this for each transaction, and for each read of a file that may be a study.
 SQLITE_GATE = fork_safe_lock()
+
+
+_protected: set[Path] = set()
+
+
+def protect_inputs(paths: Iterable[str]) -> None:
+    """No output of this process may replace these files."""
+    _protected.update(Path(path).absolute() for path in paths)
 
 
 def as_path(path: PathLike) -> Path:
@@ -79,6 +89,7 @@ def translating_read_errors(name: PathLike) -> Iterator[None]:
 def check_output(path: PathLike, *, force: bool) -> Path:
     """Refuse, before any work, an output that must not or cannot be written."""
     path = as_path(path)
+    check_distinct(path, *_protected)
     try:
         if _names_a_stream(path):
             raise UsageError(
@@ -155,9 +166,11 @@ def atomic_output(path: PathLike, *, force: bool = False) -> Iterator[BinaryIO]:
     """Write to a hidden draft, which takes the final name only once it is complete."""
     path = check_output(path, force=force)
     target = real_path(path)
+    remove_stale_drafts(target)
     try:
         with _draft_beside(target) as draft:
             with draft.open("xb") as file:
+                _lock(file)
                 with suppress(OSError):
                     draft.chmod(stat.S_IMODE(target.stat().st_mode))  # a private file stays private
                 yield file
@@ -186,13 +199,38 @@ def real_path(path: Path) -> Path:
     return Path(os.path.realpath(path))
 
 
-@contextmanager
-def _draft_beside(path: Path) -> Iterator[Path]:
-    suffix = f".{secrets.token_hex(4)}.part"
+def remove_stale_drafts(path: Path) -> None:
+    """Those that killed processes left. A living writer holds a lock on its own."""
+    with suppress(OSError):
+        for draft in path.parent.glob(glob.escape(_draft_prefix(path)) + "[0-9a-f]" * 8 + ".part"):
+            with suppress(OSError):
+                with draft.open("r+b") as file:
+                    is_stale = _lock(file)
+                if is_stale:
+                    draft.unlink()
+
+
+def _lock(file: BinaryIO) -> bool:
+    """False if another has the lock. Windows needs none, since it cannot delete an open file."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+    return True
+
+
+def _draft_prefix(path: Path) -> str:
     # A long name gets a draft name of the same length, which fails if the name itself would.
     # Windows reports a name that is too long only when the file is created.
-    kept = max(40, len(path.name) - len(suffix) - 1)
-    draft = path.with_name(f".{path.name[:kept]}{suffix}")
+    return f".{path.name[: max(40, len(path.name) - len('..12345678.part'))]}."
+
+
+@contextmanager
+def _draft_beside(path: Path) -> Iterator[Path]:
+    draft = path.with_name(f"{_draft_prefix(path)}{secrets.token_hex(4)}.part")
     try:
         yield draft
     finally:

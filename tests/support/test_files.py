@@ -110,3 +110,12 @@ def test_the_file_is_synced_before_the_rename_and_its_folder_after(tmp_path, mon
     with atomic_output(path):
         pass
     assert synced == [(path.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
+
+
+def test_the_draft_of_a_killed_writer_is_removed_and_that_of_a_living_one_is_not(tmp_path):
+    path, other = tmp_path / "a[1]", tmp_path / ".b.0123abcd.part"
+    for draft in (tmp_path / ".a[1].0123abcd.part", other):
+        draft.touch()
+    with atomic_output(path, force=True) as first, atomic_output(path, force=True):
+        first.write(b"last")
+    assert (set(tmp_path.iterdir()), path.read_bytes()) == ({path, other}, b"last")
