@@ -16,7 +16,7 @@ import attrs
 from bench.fast_engine import FALSE_ALARM, Contender, agreement, compiled_literal, race, timed
 from bench.measure import c_compiler, command_cost, figure, print_machine, print_table, seconds
 from mafia_engine import Rules, Setup, load_rules, record, run
-from mafia_engine.compiled.custom.batch import EngineCall
+from mafia_engine.compiled.custom.engine_call import EngineCall
 
 SETUP = Setup(256, 4)
 # The minimum and the target for the speed relative to literal.c.
@@ -45,8 +45,8 @@ def compiled(rules: Rules) -> Contender:
 
 def as_python(setup: Setup, games: int, seed: int) -> tuple[int, float]:
     """What `herding` would cost if numba rejected it."""
-    call = EngineCall(attrs.evolve(setup, rules="herding"), seed, 0, games)
-    took = seconds(partial(call.play, in_python=True))
+    call = EngineCall(attrs.evolve(setup, rules="herding"), seed, range(games))
+    took = seconds(call.play_in_python)
     return sum(ending % 2 == 0 for ending in call.job.endings), took
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+from collections import Counter
 from collections.abc import Iterator
 from enum import StrEnum
 from typing import Any, BinaryIO, TextIO
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.compiled.ranges import play_range
+from mafia_engine.game.result import different_games_error
 from mafia_engine.game.setup import RULES, Faction
 from mafia_engine.results.columns import (
     Columns,
@@ -179,11 +181,16 @@ def _parts(study: Study, table: StudyTable, progress: OnProgress | None) -> Iter
 
 def _single_games(point: Point) -> Iterator[Columns]:
     yield _game_rows(0, np.zeros(0, np.int32))  # so that there is a header even with no games
+    endings: Counter[int] = Counter()
     for span in spans_around(point.gaps, point.games):
         first = span.start
         for batch in play_range(point.setup, point.seed, span):
             yield _game_rows(first, batch.endings)
             first += len(batch.endings)
+            counts = np.bincount(batch.endings)
+            endings.update({int(code): int(counts[code]) for code in np.flatnonzero(counts)})
+    if endings != {2 * o.round + (o.winner == "mafia"): o.games for o in point.outcomes}:
+        raise different_games_error(f"the games of ({point.setup}) now end differently")
 
 
 def _game_rows(first: int, endings: NDArray[np.int32]) -> Columns:

@@ -389,7 +389,8 @@ def audit(
     if (seed, game) != (None, None):
         raise UsageError("seed and game apply only to a Setup; a replay has its own")
     if isinstance(source, GameResult):
-        return _audit_seeded(with_code(source.setup, rules), source.seed, source.game, progress)
+        known = attrs.evolve(source, setup=with_code(source.setup, rules))
+        return _audit_seeded(known.setup, known.seed, known.game, progress, known)
     if not isinstance(source, (str, OsPathLike)):
         return audit_with_code(_audit_events(source), rules)
     with reporting(progress, "Auditing") as report, open_replay(source, report, rules) as replay:
@@ -404,7 +405,9 @@ def audit_with_code(game: GameAudit, rules: GivenRules) -> GameAudit:
     return audit_of(attrs.evolve(history, started=started))
 
 
-def _audit_seeded(setup: Setup, seed: int, game: int, progress: ProgressOption) -> GameAudit:
+def _audit_seeded(
+    setup: Setup, seed: int, game: int, progress: ProgressOption, known: GameResult | None = None
+) -> GameAudit:
     most = most_watched_players(setup)
     if setup.players > most:
         reason = "every meeting must be simulated"
@@ -418,7 +421,7 @@ def _audit_seeded(setup: Setup, seed: int, game: int, progress: ProgressOption) 
         )
     if setup.players > _MAX_LOGGED_PLAYERS and not setup.rules:
         return audit_of(regenerate(setup, seed, game, progress))
-    events = play_quietly(setup, seed, game)
+    events = known.events() if known else play_quietly(setup, seed, game)
     with reporting(progress, "Playing every pair") as report:
         return _audit_events(
             with_progress(events, longest_game(setup), report) if report else events

@@ -11,11 +11,10 @@ from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, say
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.sentences import ending, game_flags
-from mafia_engine.game.setup import Setup, most_watched_players
+from mafia_engine.game.setup import most_watched_players
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.rules.definition import origin_of, uses_debugging_aids
 from mafia_engine.rules.loading import BUNDLED
-from mafia_engine.support.progress_bar import progress_bar
 from mafia_engine.support.text import quoted
 
 if TYPE_CHECKING:
@@ -45,29 +44,25 @@ def play(
       mafia play -n 12 -m 2 -d 1 -o first.mafia
       mafia play -n 512 -m 2 --seed 1 --game 73105 -o g.mafia
     """
+    from mafia_engine.game import engine
+    from mafia_engine.replay.recording import record_by
+
     setup = flags.read()
     chosen_seed = choose_seed(options.read_seed(seed))
     number = options.read_game_number(game, seed) or 0
     # A bar would be drawn over the debugger, and over what the hooks print.
     debugs = bool(setup.rules and uses_debugging_aids(setup.rules))
     with redirect_stdout(sys.stderr if json else sys.stdout):
-        result = record_with_progress(
-            setup, chosen_seed, number, output, force=force, debugs=debugs
+        result = record_by(
+            engine.play if debugs else engine.play_quietly,
+            setup,
+            chosen_seed,
+            number,
+            output,
+            force=force,
+            progress=not debugs,
         )
     print_result(result, output, json=json)
-
-
-def record_with_progress(
-    setup: Setup, seed: int, game: int, output: Path | None, *, force: bool, debugs: bool = False
-) -> "GameResult":
-    """Unless it `debugs`, `print` and `breakpoint` in a rules file do nothing."""
-    from mafia_engine.game import engine
-    from mafia_engine.replay.recording import record_by
-
-    if debugs:
-        return record_by(engine.play, setup, seed, game, output, force=force, progress=None)
-    with progress_bar("Playing every pair") as bar:
-        return record_by(engine.play_quietly, setup, seed, game, output, force=force, progress=bar)
 
 
 def print_result(result: "GameResult", saved_as: Path | None, *, json: bool) -> None:

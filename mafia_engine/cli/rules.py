@@ -9,7 +9,7 @@ from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, print_table, say, unless_pipe_closed
 from mafia_engine.cli.setup_flags import ManySetups, read_rules, with_setup_flags
 from mafia_engine.game.setup import as_flags, rules_by_name
-from mafia_engine.rules.definition import Rules, as_record, origin_of
+from mafia_engine.rules.definition import Rules, as_record
 from mafia_engine.rules.loading import BUNDLED, load_rules
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.file_types import FileType, identify
@@ -153,13 +153,6 @@ def _check(rules: Rules, flags: _Trial, *, json: bool) -> None:
 
     if not json:
         _describe([rules], json=False)
-    again = read_rules(origin_of(rules))
-    if again != rules:
-        raise RulesError(
-            f"{origin_of(rules)} has a different fingerprint each time it is loaded, so its "
-            "studies could not be resumed; give any random constant a seed, as in "
-            "np.random.default_rng(1)"
-        )
     chosen = _Trial(flags.typed, [], flags.parameters).read()
     has_size = "players" in chosen
     if has_size:
@@ -172,7 +165,7 @@ def _check(rules: Rules, flags: _Trial, *, json: bool) -> None:
         if has_size:
             raise
         hint = "This check plays 7, 12 and 30 players; if the rules need another number, add -n."
-        raise RulesError(f"{error}\n{hint}") from error
+        raise RulesError(f"{error}. {hint}") from error
     if json:
         print_json({"rules": [_as_dict(rules) | result.as_dict()]})
         return

@@ -14,7 +14,7 @@ import attrs
 import typer
 
 from mafia_engine.game.field import Field, parameter
-from mafia_engine.game.setup import FIELDS, RULES, Setup, rules_by_name
+from mafia_engine.game.setup import FIELDS, RULES, Setup, check_effect, rules_by_name
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading import BUNDLED, optional_rules
 from mafia_engine.support.errors import UsageError
@@ -70,7 +70,7 @@ class OneSetup(_Flags):
         if others:
             raise UsageError("this command takes only one --rules")
         parameters = {name: texts[-1] for name, texts in self._parameter_texts().items()}
-        return Setup(**values, rules=rules, parameters=parameters)
+        return check_effect(Setup(**values, rules=rules, parameters=parameters))
 
 
 class Selection(_Flags):

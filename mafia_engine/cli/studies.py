@@ -8,7 +8,7 @@ import typer
 
 from mafia_engine.cli import options
 from mafia_engine.cli.output import print_json, wants_bar, wants_bar_while_printing
-from mafia_engine.cli.play import print_result, record_with_progress
+from mafia_engine.cli.play import print_result
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.support.checks import check_choice
@@ -150,6 +150,7 @@ def pick(
       mafia pick fair.study -d 2 --winner good --shortest -o quick.mafia
     """
     from mafia_engine.analysis.pick import pick
+    from mafia_engine.replay.recording import record_by
 
     if sum([shortest, longest, round is not None]) > 1:
         raise UsageError("give only one of --shortest, --longest and --round")
@@ -161,7 +162,8 @@ def pick(
         length=extreme if shortest or longest else options.read_count("--round", round),
     )
     if output is not None:
-        found = record_with_progress(found.setup, found.seed, found.game, output, force=force)
+        origin = found.setup, found.seed, found.game
+        record_by(lambda *_: found.events(), *origin, output, force=force, progress=True)
     print_result(found, output, json=json)
 
 

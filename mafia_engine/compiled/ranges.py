@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from mafia_engine.compiled.custom.batch import play_rules_batch, slowdown
+from mafia_engine.compiled.custom.batch import play_rules_batch
+from mafia_engine.compiled.custom.engine_call import slowdown
 from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.compiled.fast.batch import Batch, Position, Workspace, lane_count, play_fast_batch
 from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch

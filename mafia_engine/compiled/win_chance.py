@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mafia_engine.compiled.custom.batch import copy_of, slowdown, state_after, state_at_vote
+from mafia_engine.compiled.custom.batch import copy_of, state_after, state_at_vote
+from mafia_engine.compiled.custom.engine_call import slowdown
 from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.compiled.fast.batch import Position
 from mafia_engine.compiled.ranges import play_range

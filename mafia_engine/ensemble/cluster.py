@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
+from uuid import uuid4
 
 from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk, Played
@@ -50,6 +51,8 @@ class Cluster:
         else:
             raise UsageError(f"client must be a blocking Dask Client or an address, not {client!r}")
         self._pending = PendingTasks()
+        self._topic = f"mafia-{uuid4().hex}"
+        self._call_scheduler(lambda: self._client.subscribe_topic(self._topic, _show_notice))
         self._stalled: set[str] = set()
         self._healthy: list[str] = []  # the addresses of the workers that have not stalled
         self._done: SimpleQueue[tuple[Any, Any]] = SimpleQueue()
@@ -90,8 +93,10 @@ class Cluster:
         with suppress(Exception):
             if self._owns_client:
                 _call_with_deadline(_CLOSE_SECONDS, self._client.close)
-            elif futures:
+                return
+            if futures:
                 _call_with_deadline(_CLOSE_SECONDS, lambda: self._client.cancel(futures))
+            self._client.unsubscribe_topic(self._topic)
 
     def _send(self, task: Task) -> None:
         # Only while a worker is stalled, since this keeps the task from workers that join later.
@@ -99,7 +104,8 @@ class Cluster:
         if self._stalled and self._healthy:
             restriction = {"workers": self._healthy, "allow_other_workers": True}
         try:
-            future = self._client.submit(*remote.pack_task(task.chunks), pure=False, **restriction)
+            key = f"{self._topic}-{uuid4().hex}"
+            future = self._client.submit(*remote.pack_task(task.chunks), key=key, **restriction)
             self._pending.add(future, task)
             threading.Thread(target=self._fetch, args=(future,), daemon=True).start()
         except Exception as error:
@@ -200,6 +206,10 @@ class Cluster:
             f"{self._name} did not answer {cause}; check the address, and that the scheduler is "
             "running"
         )
+
+
+def _show_notice(event: tuple[float, str]) -> None:
+    _log.warning("%s", event[1])
 
 
 def _checked_address(address: str) -> str:

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from mafia_engine.compiled.custom.batch import slowdown
+from mafia_engine.compiled.custom.engine_call import slowdown
 from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.ensemble.chunks import Workers
 from mafia_engine.ensemble.progress import Meter, OnProgress, progress_callback
 from mafia_engine.ensemble.schedule import PointSeries, Schedule
 from mafia_engine.ensemble.threads import Threads, check_workers
-from mafia_engine.game.setup import Setup, check_setup, rules_by_name
+from mafia_engine.game.setup import Setup, check_effect, check_setup, rules_by_name
 from mafia_engine.game.stream import check_seed, choose_seed
 from mafia_engine.results.goal import GIVE_UP_REPLICAS, MAX_POINTS, Goal
 from mafia_engine.results.study import Study
@@ -25,7 +25,7 @@ from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tally_series import TallyKind, TallySeries
 from mafia_engine.storage.writer import StudyWriter, open_study
 from mafia_engine.support.checks import is_table
-from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.errors import MafiaError, RulesError, UsageError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.interface import command, option
 from mafia_engine.support.numbers import check_duration
@@ -113,7 +113,7 @@ def drive(
         progress_callback(options.progress) as report,
         open_job(setups, options, goal) as job,
     ):
-        points = [tuple(job.resumed(setup, kind, goal) for kind in kinds) for setup in setups]
+        points = [tuple(job.resumed(setup, kind, goal) for kind in kinds) for setup in job.setups]
         _warn_of_surplus(points, goal)
         schedule = job.play(points, report)
     study = job.data.as_study(schedule.series())
@@ -126,6 +126,7 @@ def drive(
 class Job:
     """The workers and the study of one call, which may play several schedules."""
 
+    setups: list[Setup]  # as they were given, but with the names that the study has for their rules
     data: StudyData
     _pool: Workers
     _writer: StudyWriter | None
@@ -144,19 +145,21 @@ class Job:
         """Play each point up to its goal, and add the results to `data`."""
         schedule, pool, writer = Schedule(points, self.data.seed), self._pool, self._writer
         # Before the study is created or replaced, so that most mistakes in rules leave no trace.
-        prepare_rules(schedule.waiting, self.data.seed)
+        prepare_rules(map(check_effect, schedule.waiting), self.data.seed)
         if self._options.client is None and any(slowdown(each) > 1 for each in schedule.waiting):
             pool = Threads(0)  # threads gain nothing in Python, and Ctrl-C could not stop them
         meter = Meter(schedule, _unit(points))
         _warn_of_long_run(meter.likely_work(), cores=self._options.local_threads or 1)
         if writer:
-            writer.begin(schedule.series())
+            has_rules = any(setup.rules for setup in schedule.waiting)
+            writer.begin(schedule.series(), waits_for_games=has_rules)
         try:
             _play(schedule, meter, pool, writer, report)
             if writer:
                 writer.save(schedule.unsaved())
-        except BaseException:
-            if writer:
+        except BaseException as error:
+            # A mistake in the rules is no reason to give up the study that was to be replaced.
+            if writer and not (writer.is_replacing and isinstance(error, RulesError)):
                 with stop_signals_ignored():
                     writer.save_before_exit(schedule.unsaved())
             raise
@@ -173,10 +176,10 @@ def open_job(setups: list[Setup], options: RunOptions, goal: Goal) -> Iterator[J
         writer = None
         if options.path is not None:
             writer = stack.enter_context(open_study(options.path, seed, force=options.force))
-            writer.check_rules(setups)
+            setups = writer.fit_rules(setups)
         data = writer.stored if writer else StudyData(choose_seed(seed))
         _check_shard(data, goal, options.path)
-        yield Job(data, pool, writer, options)
+        yield Job(setups, data, pool, writer, options)
 
 
 def require_memory(schedule: Schedule, study: Study) -> None:

@@ -83,8 +83,17 @@ def gate(release: str, stream: int, chunks: bytes) -> bytes | str:
 
 
 def play_on_worker(chunks: Sequence[Chunk]) -> bytes:
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    topic = str(task.key).rpartition("-")[0]  # the client listens to it
+    workspace = Workspace(
+        warn=lambda notice: worker.log_event(topic, notice),
+        is_abandoned=lambda: task.state == "cancelled",
+    )
     try:
-        return pickle.dumps(play_chunks(chunks, Workspace()))
+        return pickle.dumps(play_chunks(chunks, workspace))
     except MafiaError as error:
         return pickle.dumps(error)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import attrs
 
-from mafia_engine.compiled.custom.batch import compiled_for
+from mafia_engine.compiled.custom.engine_call import compiled_for
 from mafia_engine.compiled.custom.self_check import compare_engines
 from mafia_engine.ensemble.driver import check_setups
 from mafia_engine.game.setup import Setup

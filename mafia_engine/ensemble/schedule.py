@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 from mafia_engine.compiled.ranges import CHUNK_ROUNDS
 from mafia_engine.ensemble.chunks import (
@@ -11,7 +12,9 @@ from mafia_engine.ensemble.chunks import (
     chunk_size,
     work_per_round,
 )
+from mafia_engine.game.result import different_games_error
 from mafia_engine.game.setup import Setup, longest_game
+from mafia_engine.results.tally import Tally
 from mafia_engine.results.tally_series import Segment, TallyKind, TallySeries
 
 _MAX_TALLY_ROUNDS = 500_000  # in the results of one task, unless a single chunk has more
@@ -36,6 +39,7 @@ class OpenPoint:
         # The first game not yet submitted, and the first not yet counted.
         self._submitted = self._counted = self._first_missing(series[0].goal.span.start)
         self._early: dict[int, tuple[Chunk, Played]] = {}  # results out of order, by first game
+        self._again: Tally | None = None
         self.rounds_per_game: float = longest_game(self.setup)
         self._update_horizon()
 
@@ -66,10 +70,19 @@ class OpenPoint:
                 for series in self.series
             )
             self._counted = self._first_missing(first + chunk.games)
+            if chunk.kind is not self.series[0].kind:
+                self._compare_endings(played[TallyKind.GAMES])
         self._update_horizon()
         tally = self.series[0].lead
         if self.has_more and self.series[0].kind is TallyKind.GAMES and tally.games:
             self.rounds_per_game = tally.rounds_played / tally.games + 1
+
+    def _compare_endings(self, tally: Any) -> None:
+        """Stored games are played again to add suspicion, and must end as they did."""
+        again = self._again = self._again + tally if self._again else tally
+        stored = self.series[0]
+        if again.games == stored.games and list(again.outcomes()) != list(stored.pooled.outcomes()):
+            raise different_games_error(f"the games of ({self.setup}) now end differently")
 
     @property
     def has_more(self) -> bool:

@@ -15,7 +15,14 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.ledger import Ledger, VariantLedger
 from mafia_engine.game.seating import Seating, shuffled_players
-from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Execution, Setup, check_setup, has_night
+from mafia_engine.game.setup import (
+    MAX_RECORDED_PLAYERS,
+    Execution,
+    Setup,
+    check_effect,
+    check_setup,
+    has_night,
+)
 from mafia_engine.game.state import GameState
 from mafia_engine.game.stream import DRAW, NIGHT, Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores, odds_of
@@ -57,7 +64,7 @@ def play(setup: Setup, seed: int, game: int = 0) -> Iterator[Event]:
     round 1: player 2 is executed
     round 2: player 1 is executed
     """
-    return _play(setup, seed, game, quiet=False)
+    return _play(check_effect(check_setup(setup)), seed, game, quiet=False)
 
 
 def play_quietly(setup: Setup, seed: int, game: int = 0) -> Iterator[Event]:

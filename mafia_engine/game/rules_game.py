@@ -30,7 +30,7 @@ from mafia_engine.rules.game import Game
 from mafia_engine.rules.mistakes import error_in_game, where_in_rules
 from mafia_engine.rules.primitives import MistakeError
 from mafia_engine.rules.program import Program
-from mafia_engine.rules.python_hooks import python_hooks
+from mafia_engine.rules.python_hooks import PythonHooks
 from mafia_engine.rules.state import (
     DETECTIVE,
     MAFIA,
@@ -41,7 +41,7 @@ from mafia_engine.rules.state import (
     is_over,
     remove_player,
 )
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.splitmix import splitmix
 
 MAX_MEMORY_CELLS = 10**8  # 800 MB for each worker
@@ -79,7 +79,7 @@ def locating_mistakes(setup: Setup, state: State, game: Callable[[], str]) -> It
     """Report a failure in Python by the user's file and line. `game()` names the game."""
     try:
         yield
-    except MemoryError:
+    except (MemoryError, RulesError):
         raise
     except KeyboardInterrupt as interruption:
         state.hook_frame = None
@@ -94,7 +94,7 @@ class RulesGame:
     def __init__(self, setup: Setup, seed: int, game: int, *, quiet: bool) -> None:
         self._setup, self._seed, self._number = setup, seed, game
         self._state = new_state(setup)
-        self._hooks = python_hooks(program_for(setup), setup.parameters, quiet=quiet)
+        self._hooks = PythonHooks(program_for(setup), setup.parameters, quiet=quiet)
 
     def events(self) -> Iterator[Event]:
         setup, state, name = self._setup, self._state, lambda: f"game {self._number}"
@@ -111,6 +111,7 @@ class RulesGame:
             if dying != NOBODY:
                 remove_player(state, dying)
             yield from log.take_events()
+        self._hooks.constants.require_unchanged(thoroughly=True)
         yield GameEnded(game.round, Faction.MAFIA if state.stop[MAFIA] else Faction.GOOD)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from mafia_engine.game.field import Field, amount, choice, count, parameter
-from mafia_engine.rules.definition import Parameters, Rules, origin_of
+from mafia_engine.rules.definition import Parameters, Rules, origin_of, program_of
 from mafia_engine.rules.loading import CodeAtHand, GivenRules, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
@@ -408,6 +408,28 @@ def conflict_in(values: Mapping[str, Any]) -> str:
     if rules and "odds" in rules.hooks and (reason := _conflict_with_uniform(values)):
         return f"the `odds` hook of the rules {rules.name!r} has no effect, since {reason}"
     return ""
+
+
+def check_effect(setup: Setup) -> Setup:
+    """Refuse new games with a value that the rules' code ignores. Stored ones still open."""
+    if not (setup.rules and setup.rules.has_code):
+        return setup
+    program, name = program_of(setup.rules), repr(setup.rules.name)
+    if setup.accuracy < 1 and has_hook(setup, "meet") and ".lapsed" not in program.names:
+        raise UsageError(
+            f"{program.places['meet']}: {option('accuracy')} has no effect, since this `meet` "
+            "never reads game.lapsed; treat a lapsed detective as a civilian, or call paper.meet"
+        )
+    reads_suspicion = not program.names.isdisjoint((".suspicion", ".choose_suspect"))
+    if setup.fade and has_hook(setup, "odds") and not reads_suspicion:
+        raise UsageError(
+            f"{program.places['odds']}: {option('fade')} has no effect, since the rules {name} set "
+            "their own odds, and never read game.suspicion"
+        )
+    for flag in program.flags:
+        if setup.parameters[flag] not in (0, 1):
+            raise UsageError(f"{flag} must be true or false, not {setup.parameters[flag]}")
+    return setup
 
 
 def has_hook(setup: Setup, hook: str) -> bool:

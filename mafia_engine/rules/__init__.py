@@ -34,11 +34,15 @@ Examples
 NightPassed(round=1)
 """
 
+from mafia_engine.rules import state
 from mafia_engine.rules.game import Game
-from mafia_engine.rules.state import CIVILIAN, DETECTIVE, EVERYONE, GOOD, MAFIA, NOBODY
+from mafia_engine.rules.primitives import Group
+from mafia_engine.rules.state import CIVILIAN, DETECTIVE, MAFIA, NOBODY
 
-# isort: split
+GOOD: int = Group(state.GOOD)
+EVERYONE: int = Group(state.EVERYONE)
+
 # The paper's hooks are a rules file like any other, so they import the names above.
-from mafia_engine.rules.bundled import paper
+from mafia_engine.rules.bundled import paper  # noqa: E402
 
 __all__ = ["CIVILIAN", "DETECTIVE", "EVERYONE", "GOOD", "MAFIA", "NOBODY", "Game", "paper"]

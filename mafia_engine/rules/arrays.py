@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mafia_engine.rules.primitives import MistakeError
-from mafia_engine.rules.state import NOBODY, State
+from mafia_engine.rules.primitives import MistakeError, RoleCode, check_role
+from mafia_engine.rules.state import CIVILIAN, NOBODY, State
+
+_ROLE_CODES = tuple(map(RoleCode, range(CIVILIAN + 1)))
 
 
 class _Array(np.ndarray[Any, Any]):
@@ -73,22 +75,47 @@ class _ByPlayer(_Array):
         return super().__getitem__(index)
 
 
+class _Roles(_ByPlayer):
+    def __getitem__(self, index: Any) -> Any:
+        if type(index) is int and 0 <= index < len(self.elements):
+            return _ROLE_CODES[self.elements[index]]
+        found = super().__getitem__(index)
+        return RoleCode(found) if type(found) is int else found
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(RoleCode, self.tolist())
+
+    def __eq__(self, other: Any) -> Any:
+        check_role(other)
+        return super().__eq__(other)
+
+    def __ne__(self, other: Any) -> Any:
+        check_role(other)
+        return super().__ne__(other)
+
+    def astype(self, *arguments: Any, **options: Any) -> Any:
+        return self.view(_Array).astype(*arguments, **options)
+
+
 class Views:
     """They share their memory with the state."""
 
     def __init__(self, state: State) -> None:
-        self.role = _by_player(state, "role")
+        self.role = _by_player(state, "role", _Roles)
         self.alive = _by_player(state, "alive")
         self.lapsed = _by_player(state, "lapsed")
         self.suspicion = _by_player(state, "suspicion")
-        self.seated = np.asarray(state.seated.toreadonly()).view(_Array)
+        self.seated, self.listed = (
+            np.asarray(players.toreadonly()).view(_Array)
+            for players in (state.seated, state.listed)
+        )
         shape = state.players, state.memory_columns
         self.memory = np.asarray(state.memory)[:-1].reshape(shape).view(_Array)
         self.memory.name = "memory"
 
 
-def _by_player(state: State, name: str) -> _ByPlayer:
+def _by_player(state: State, name: str, kind: type[_ByPlayer] = _ByPlayer) -> _ByPlayer:
     elements = getattr(state, name)[: state.players].toreadonly()
-    array = np.asarray(elements).view(_ByPlayer)
+    array = np.asarray(elements).view(kind)
     array.name, array.elements = name, elements
     return array

@@ -4,7 +4,6 @@ import ast
 import inspect
 import math
 import random
-import re
 import sys
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -14,6 +13,7 @@ from typing import Any
 
 from mafia_engine import rules
 from mafia_engine.rules.names import HOOKS, parameter_name_problem
+from mafia_engine.rules.program import unwrapped
 from mafia_engine.rules.syntax import Source, Statement, source_of
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.numbers import check_parameter
@@ -28,18 +28,12 @@ _RANDOM_ADVICE = (
     "only `game` may draw random numbers, or a seed would not give the same games; use "
     "game.random(), game.chance(p), game.choose(GOOD) or items[game.below(len(items))]"
 )
-_FILE_READER = re.compile(
-    r"(.*\.)?(open|loadtxt|genfromtxt|fromfile|read_(text|bytes|csv|parquet|edgelist))"
-    r"|(np|numpy)\.load"
-)
-_FILE_ADVICE = (
-    "a hook cannot open a file, since the fingerprint would miss its data; read it into a "
-    "constant at the top of the rules file"
-)
 STATE_ADVICE = "keep what changes during a game in game.memory"
 
 
 def hook_function(name: str, hook: Any) -> FunctionType:
+    """The hook itself, or the function inside it if a decorator has made it an object."""
+    hook = inspect.unwrap(hook, stop=inspect.isfunction)
     if not isinstance(hook, FunctionType):
         raise RulesError(f"`{name}` must be a function, since it is a hook, not {repr(hook)[:60]}")
     if inspect.isgeneratorfunction(hook) or inspect.iscoroutinefunction(hook):
@@ -48,20 +42,21 @@ def hook_function(name: str, hook: Any) -> FunctionType:
 
 
 def read_parameters(
-    hooks: Mapping[str, FunctionType],
-) -> tuple[dict[str, int | float], dict[str, tuple[str, ...]]]:
-    """Check the hooks' signatures. Return the parameters' defaults, and each hook's parameters."""
+    hooks: Mapping[str, Any],
+) -> tuple[dict[str, int | float], dict[str, tuple[str, ...]], frozenset[str]]:
+    """Check the signatures. Return the defaults, each hook's parameters, and the bool ones."""
     defaults: dict[str, int | float] = {}
+    written: dict[str, str] = {}
     by_hook = {}
     for name, hook in hooks.items():
-        source = source_of(hook)
+        source = source_of(hook_function(name, hook))
         further = _further_arguments(name, hook, source)
         for argument in further:
-            default = _checked_default(argument, source)
-            earlier = defaults.setdefault(argument.name, default)
-            if repr(earlier) != repr(default):
+            default = defaults[argument.name] = _checked_default(argument, source)
+            text = str(argument.default if type(argument.default) is bool else default)
+            if (earlier := written.setdefault(argument.name, text)) != text:
                 raise source.error(
-                    f"the parameter `{argument.name}` has the default {default} here, and "
+                    f"the parameter `{argument.name}` has the default {text} here, and "
                     f"{earlier} in another hook; give it the same default in both"
                 )
         by_hook[name] = tuple(argument.name for argument in further)
@@ -71,12 +66,16 @@ def read_parameters(
             )
         if len(defaults) > MAX_PARAMETERS:
             raise source.error(f"rules may have at most {MAX_PARAMETERS} parameters")
-    return defaults, by_hook
+    flags = frozenset(name for name, text in written.items() if text in ("True", "False"))
+    return defaults, by_hook, flags
 
 
-def _further_arguments(name: str, hook: FunctionType, source: Source) -> list[inspect.Parameter]:
+def _further_arguments(name: str, hook: Any, source: Source) -> list[inspect.Parameter]:
     wanted = HOOKS[name]
-    arguments = list(inspect.signature(hook, follow_wrapped=False).parameters.values())
+    signature = inspect.signature(unwrapped(hook), follow_wrapped=False)
+    if not inspect.isfunction(unwrapped(hook)) and "*" in str(signature).replace("*, ", ""):
+        signature = inspect.signature(hook)  # an object that passes on whatever it is given
+    arguments = list(signature.parameters.values())
     leading, further = arguments[: len(wanted)], arguments[len(wanted) :]
     usage = f"`{name}` must be defined as {name}({', '.join(wanted)}), followed by any parameters"
     if any(each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) for each in arguments):
@@ -109,28 +108,9 @@ def check_statement(statement: Statement, source: Source, *, is_hook: bool) -> N
     if isinstance(statement, ast.FunctionDef):
         arguments = [each.arg for each in (*statement.args.posonlyargs, *statement.args.args)]
         game = arguments[0] if is_hook else "game" if "game" in arguments else None
-    role_variables = {
-        ast.unparse(node.targets[0])
-        for node in ast.walk(statement)
-        if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith(f"{game}.role")
-    }
     for node in ast.walk(statement):
-        if problem := _problem_with(node, game) or _comparison_problem(node, game, role_variables):
+        if problem := _problem_with(node, game):
             raise source.error(problem, node)
-        if isinstance(statement, ast.FunctionDef) and _reads_a_file(node):
-            raise source.error(_FILE_ADVICE, node)
-    local = {
-        node.id for node in ast.walk(statement) if isinstance(node, ast.Name) and _is_set(node)
-    }
-    for node in getattr(statement, "body", ()):
-        if isinstance(node, ast.Nonlocal) and local & set(node.names):
-            raise source.error(f"a hook cannot change `{node.names[0]}`; {STATE_ADVICE}", node)
-
-
-def _reads_a_file(node: ast.AST) -> bool:
-    if not isinstance(node, ast.Call):
-        return False
-    return bool(_FILE_READER.fullmatch(ast.unparse(node.func)))
 
 
 def _is_set(node: Any) -> bool:
@@ -139,8 +119,6 @@ def _is_set(node: Any) -> bool:
 
 def _problem_with(node: ast.AST, game: str | None) -> str:
     match node:
-        case ast.Global(names=[name, *_]):
-            return f"a hook cannot change the global `{name}`; {STATE_ADVICE}"
         case ast.Import(names=aliases):
             return _import_problem([alias.name for alias in aliases])
         case ast.ImportFrom(module=module):
@@ -156,29 +134,6 @@ def _problem_with(node: ast.AST, game: str | None) -> str:
             if name == game and member in _READ_ONLY and _is_set(node):
                 advice = "use game.accuse" if member == "suspicion" else STATE_ADVICE
                 return f"{game}.{member} is read-only; {advice}"
-    return ""
-
-
-def _comparison_problem(node: ast.AST, game: str | None, role_variables: set[str]) -> str:
-    """A role that is compared with anything but a role's number would silently never match."""
-    if not isinstance(node, ast.Compare):
-        return ""
-    sides = [node.left, *node.comparators]
-    owners = [ast.unparse(side).partition("[")[0] for side in sides]
-    if not {f"{game}.role", *role_variables}.intersection(owners):
-        return ""
-    for value in (each for side in sides for each in getattr(side, "elts", [side])):
-        match value:
-            case ast.Name(id="GOOD" | "EVERYONE" as group):
-                return (
-                    f"{group} is a group, not a role; to test for a good player, check that the "
-                    "role is not MAFIA"
-                )
-            case ast.Constant(value=str()) | ast.Attribute(value=ast.Name(id="Role" | "Faction")):
-                return (
-                    f"a role never equals {ast.unparse(value)}; compare it with MAFIA, DETECTIVE "
-                    "or CIVILIAN, from mafia_engine.rules"
-                )
     return ""
 
 

@@ -1,6 +1,7 @@
 """`Rules`: what identifies a rules file and describes it, with its code if that is at hand."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -19,6 +20,7 @@ from mafia_engine.support.interface import phrase
 from mafia_engine.support.numbers import check_parameter, plain_number
 
 if TYPE_CHECKING:
+    from mafia_engine.rules.capture import Snapshot
     from mafia_engine.rules.program import Program
 
 Hook: TypeAlias = Callable[..., Any]
@@ -120,7 +122,8 @@ class Rules:
             memory = next((each["MEMORY"] for each in scopes if "MEMORY" in each), DEFAULT_MEMORY)
         if description is None:
             description = next(filter(None, (each.__doc__ for each in hooks.values())), "")
-        _initialize(self, name, hooks, memory, str(description), None, None)
+        snapshot = snapshot_of(hooks, memory)
+        _initialize(self, name, snapshot, str(description), snapshot.listing, None)
 
     @property
     def has_code(self) -> bool:
@@ -142,38 +145,34 @@ class Rules:
 
 
 def rules_of_file(
-    name: str, hooks: Mapping[str, Any], memory: int, description: str, source: str, origin: str
+    name: str, snapshot: "Snapshot", description: str, source: str, origin: str
 ) -> Rules:
     rules = object.__new__(Rules)
-    _initialize(rules, name, hooks, memory, description, source, origin)
+    _initialize(rules, name, snapshot, description, source, origin)
     return rules
 
 
-def _initialize(
-    rules: Any,
-    name: str,
-    hooks: Mapping[str, Any],
-    memory: int,
-    description: str,
-    source: str | None,
-    origin: str | None,
-) -> None:
-    from inspect import cleandoc
-
+def snapshot_of(hooks: Mapping[str, Any], memory: int) -> "Snapshot":
     from mafia_engine.rules import paper
     from mafia_engine.rules.capture import capture
 
+    own = {hook: function for hook, function in hooks.items() if function is not vars(paper)[hook]}
+    return capture(own, check_integer("MEMORY", memory, 0, MAX_MEMORY))
+
+
+def _initialize(
+    rules: Any, name: str, snapshot: "Snapshot", description: str, source: str, origin: str | None
+) -> None:
+    from inspect import cleandoc
+
     if problem := rules_name_problem(name):
         raise UsageError(problem)
-    own = {hook: function for hook, function in hooks.items() if function is not vars(paper)[hook]}
-    snapshot = capture(own, check_integer("MEMORY", memory, 0, MAX_MEMORY))
-    source = snapshot.listing if source is None else source
     rules.__attrs_init__(
-        name,
+        unicodedata.normalize("NFC", name),  # systems differ in how they store an accent
         snapshot.fingerprint,
         _storable(cleandoc(description)[:MAX_DESCRIPTION_LENGTH]),
         # The bundled `paper` spells out every hook, but changes none.
-        () if snapshot.fingerprint == PAPER_FINGERPRINT else tuple(own),
+        () if snapshot.fingerprint == PAPER_FINGERPRINT else tuple(snapshot.program.parameters),
         FrozenDict(snapshot.defaults),
         _storable(source),
         snapshot.program,

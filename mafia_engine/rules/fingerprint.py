@@ -5,12 +5,17 @@ is why it uses neither bytecode nor `ast.dump`, and names libraries without desc
 """
 
 import ast
+import copyreg
 import hashlib
 import json
 from collections.abc import Callable
 from enum import Enum
+from operator import methodcaller
+from pathlib import PurePath
 from types import ModuleType
 from typing import Any
+
+from mafia_engine.rules.primitives import Group
 
 LENGTH = 16  # hexadecimal digits
 
@@ -62,6 +67,8 @@ def describe_value(value: Any, describe_code: Callable[[Any], object]) -> object
     enclosing: list[int] = []
 
     def describe(value: Any) -> object:
+        if type(value) is Group:
+            value = int(value)
         if value is None or value is ... or type(value) in (bool, int, float, complex, str, bytes):
             return _describe_scalar(value)
         if code := describe_code(value):
@@ -82,8 +89,11 @@ def _describe_data(value: Any, describe: Callable[[Any], object]) -> object:
         return [kind.__name__, [describe(item) for item in value]]
     if kind is dict:
         return ["dict", [[describe(key), describe(item)] for key, item in value.items()]]
-    if kind in (set, frozenset):
+    if getattr(kind, "plain_type", kind) in (set, frozenset):
         return ["set", sorted(digest(describe(item)) for item in value)]
+    if isinstance(value, PurePath):  # what pickle stores of it differs between versions and systems
+        name = ["library", "pathlib", kind.__name__.replace("Windows", "Posix")]
+        return ["object", [name, *map(describe, (value.parts, None, [], []))]]
     if isinstance(value, ModuleType):
         return ["module", value.__name__]
     if isinstance(value, Enum):
@@ -93,7 +103,7 @@ def _describe_data(value: Any, describe: Callable[[Any], object]) -> object:
         content = hashlib.sha256(value[...].astype(portable).tobytes()).hexdigest()
         return ["array", portable.descr, value.shape, content]
     # Any other object is what pickle would store of it.
-    reduced = value.__reduce_ex__(4)
+    reduced = copyreg.dispatch_table.get(kind, methodcaller("__reduce_ex__", 4))(value)
     if isinstance(reduced, str):
         return ["global", reduced]
     _, arguments, state, items, pairs = (*reduced, None, None, None)[:5]

@@ -17,6 +17,8 @@ from mafia_engine.rules.primitives import (
 from mafia_engine.rules.state import (
     BEGINNING,
     EVERYONE,
+    GOOD,
+    MAFIA,
     MAX_ACCUSATION,
     MAX_HALF_POINTS,
     MEETINGS,
@@ -64,6 +66,9 @@ class Game:
 
     def __init__(self, state: State, views: "Views") -> None:
         self._state, self._views = state, views
+
+    def __hash__(self) -> int:
+        fail("a function that takes the game cannot be cached, since the game keeps changing")
 
     def __repr__(self) -> str:
         return f"<Game in round {self.round}, with {self.count(EVERYONE)} players alive>"
@@ -126,15 +131,22 @@ class Game:
     def living(self, group: int) -> Any:
         """Return the living players in a group, as a read-only array.
 
-        Their order is arbitrary but not random, so break ties with a random draw.
+        ``GOOD`` and ``EVERYONE`` are in order of player number, which says nothing about roles. The
+        order within a single role is arbitrary.
 
         Parameters
         ----------
         group : int
             A group, such as ``MAFIA``.
         """
-        start, stop = _seats_of(self._state, group)
-        return self._views.seated[start:stop]
+        state = self._state
+        start, stop = _seats_of(state, group)
+        if group < GOOD:
+            return self._views.seated[start:stop]
+        if not state.is_listed:
+            _list_by_number(state)
+        first = state.stop[EVERYONE] if group == GOOD else 0
+        return self._views.listed[first : first + stop - start]
 
     def is_waiting(self, player: int) -> bool:
         """Return whether a player is alive and has not yet had a meeting today.
@@ -285,6 +297,15 @@ def _seats_of(state: State, value: int) -> tuple[int, int]:
     if not 0 <= group <= EVERYONE:
         fail("the group must be MAFIA, DETECTIVE, CIVILIAN, GOOD or EVERYONE, not {}", group)
     return state.start[group], state.stop[group]
+
+
+def _list_by_number(state: State) -> None:
+    everyone, good = 0, state.stop[EVERYONE]
+    for player in range(state.players):
+        if state.alive[player]:
+            state.listed[everyone] = state.listed[good] = player
+            everyone, good = everyone + 1, good + (state.role[player] != MAFIA)
+    state.is_listed = True
 
 
 def _choose(state: State, start: int, stop: int, but: int, nor: int) -> int:

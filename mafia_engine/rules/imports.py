@@ -1,21 +1,52 @@
 """Telling the user's modules from libraries, and letting a rules file import its neighbours."""
 
+import hashlib
 import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import invalidate_caches
+from importlib import import_module, invalidate_caches
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
+from typing import Any
 
 from mafia_engine.support.files import fork_safe_lock
 
 _MODULE_NAME = "<rules file>"
-_lock = fork_safe_lock()
+BUNDLED_PACKAGE = "mafia_engine.rules.bundled."
+# What these compute does not change between their releases, so they count only by name.
+_WELL_KNOWN = {"numpy", "scipy", "numba", "pandas", "pyarrow", "networkx", "attr", "attrs"}
+_WELL_KNOWN |= {"mafia_engine", *sys.stdlib_module_names, "None"}  # a built-in method has no module
+
+LOADING = fork_safe_lock()  # held while the imported modules are changed or copied
 
 
 def package_of(module_name: str) -> str:
     return module_name.partition(".")[0]
+
+
+def module_name(defined: Any) -> str:
+    """`functools.wraps` changes a function's `__module__`, but not its globals."""
+    if isinstance(defined, FunctionType):
+        return str(defined.__globals__.get("__name__", ""))
+    return str(getattr(defined, "__module__", ""))
+
+
+def is_well_known(module_name: str) -> bool:
+    return package_of(module_name) in _WELL_KNOWN
+
+
+def package_digest(package: str) -> str:
+    """A hash of an installed package's source and data. Binaries differ between systems."""
+    module, hashed = import_module(package), hashlib.sha256()
+    folders = [Path(folder) for folder in getattr(module, "__path__", ())]
+    files = [file for folder in folders for file in sorted(folder.rglob("*"), key=Path.as_posix)]
+    for file in files or [Path(module.__file__ or "")]:
+        is_binary = "__pycache__" in file.parts or file.name.endswith(tuple(EXTENSION_SUFFIXES))
+        if file.is_file() and not is_binary:
+            hashed.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return hashed.hexdigest()
 
 
 def is_library(module_name: str) -> bool:
@@ -37,12 +68,12 @@ def script_module(path: Path) -> Iterator[ModuleType]:
     """A module in which to run the file. It imports the files beside it anew each time."""
     module, folder = ModuleType(_MODULE_NAME), path.absolute().parent
     module.__file__ = str(path)
-    with _lock:
+    with LOADING:
         search_path, was_off = sys.path.copy(), sys.dont_write_bytecode
         hidden = _forget_modules(folder)
         sys.modules[_MODULE_NAME] = module
         # Libraries stay first, so that a rules file called random.py hides nothing.
-        sys.path[:] = [*filter(_holds_libraries, search_path), str(folder), *search_path]
+        sys.path[:] = [*filter(holds_libraries, search_path), str(folder), *search_path]
         sys.dont_write_bytecode = True  # Python misses an edit within a second of caching a file
         invalidate_caches()
         try:
@@ -53,7 +84,7 @@ def script_module(path: Path) -> Iterator[ModuleType]:
             sys.modules.update(hidden)
 
 
-def _holds_libraries(entry: str) -> bool:
+def holds_libraries(entry: str) -> bool:
     return _is_installed(entry) or Path(entry).is_relative_to(sysconfig.get_path("stdlib"))
 
 

@@ -1,16 +1,20 @@
 """Loading a rules file or bundled rules, and finding the code for the rules in a stored file."""
 
 import ast
+import builtins
+import inspect
 import linecache
 import logging
 import os
+import sys
 import traceback
+from collections import UserDict
 from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
-from types import FunctionType, ModuleType
-from typing import Any, TypeAlias
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mafia_engine.rules.definition import (
     DEFAULT_MEMORY,
@@ -18,16 +22,21 @@ from mafia_engine.rules.definition import (
     MAX_SOURCE_BYTES,
     Rules,
     origin_of,
+    program_of,
     renamed,
     rules_of_file,
+    snapshot_of,
 )
-from mafia_engine.rules.names import HOOKS, NO_RULES
+from mafia_engine.rules.names import DEBUGGING_AIDS, HOOKS, NO_RULES
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import FileError, RulesError, UsageError
 from mafia_engine.support.file_types import FileType, identify, wrong_type_error
-from mafia_engine.support.files import PathLike, as_path, first_bytes, os_error_text
+from mafia_engine.support.files import PathLike, as_path, first_bytes, os_error_text, protect_inputs
 from mafia_engine.support.interface import phrase
 from mafia_engine.support.text import decode_text, quoted
+
+if TYPE_CHECKING:
+    from mafia_engine.rules.capture import Snapshot
 
 # Rules, the path of a rules file, or the name of bundled rules.
 RulesLike: TypeAlias = Rules | PathLike
@@ -101,6 +110,7 @@ class CodeAtHand:
     def __init__(self, given: GivenRules) -> None:
         listed: Iterable[Any] = one_or_many(given)
         self._given = list(filter(None, map(optional_rules, listed)))
+        self._corrected = False
 
     def attach(self, stored: Rules, file: object) -> Rules:
         """The stored rules, with their code if it is at hand. Refuses another version of it.
@@ -111,6 +121,10 @@ class CodeAtHand:
             if rules.fingerprint == stored.fingerprint:  # the file may have been renamed
                 return renamed(rules, stored.name)
         for rules in self._given:
+            if _was_corrected(stored, rules):
+                self._corrected = True
+                _log.warning("%s. It opens without the code.", describe_change(file, stored, rules))
+                return stored
             if rules.name == stored.name:
                 raise UsageError(describe_change(file, stored, rules))
         if stored.name in BUNDLED and _bundled(stored.name) == stored:
@@ -121,43 +135,128 @@ class CodeAtHand:
         """Refuse given rules that the file does not use, since they would be ignored."""
         stored = list(stored)
         fingerprints = {rules.fingerprint for rules in stored}
-        if self._given and not any(rules.fingerprint in fingerprints for rules in self._given):
+        is_used = self._corrected or any(each.fingerprint in fingerprints for each in self._given)
+        if self._given and not is_used:
             used = ", ".join(sorted({repr(rules.name) for rules in stored}))
             played = f"by the rules {used}" if used else "without a rules file"
             raise UsageError(f"{file} was played {played}, not by {origin_of(self._given[0])}")
 
 
+def _was_corrected(stored: Rules, given: Rules) -> bool:
+    return program_of(given).fingerprint_without_extras == stored.fingerprint != given.fingerprint
+
+
 def describe_change(file: object, stored: Rules, given: Rules) -> str:
+    if _was_corrected(stored, given):
+        cause = "release 1.3 corrected how this file is played or identified (see the changelog)"
+    elif stored.source == given.source:
+        cause = (
+            "the file is the same, so a module, a package or data that it uses has changed, or "
+            "release 1.3 corrected how it is played (see the changelog)"
+        )
+    else:
+        # Beside the file, so that it finds the same modules and data.
+        origin = Path(origin_of(given))
+        copy = origin.with_name("old.py" if origin.stem != "old" else "older.py")
+        cause = (
+            f"their code has changed. To use the earlier code, run `mafia rules {quoted(file)} "
+            f"--rules {quoted(stored.name)} --source > {quoted(copy)}`, and give that file"
+        )
     return (
         f"{file} was played by another version of the rules {stored.name!r} (fingerprint "
-        f"{stored.fingerprint}, not {given.fingerprint}): their code, or a module or data that "
-        f"they use, has changed. To get the earlier file back, run: mafia rules {quoted(file)} "
-        "--source > old.py"
+        f"{stored.fingerprint}, not {given.fingerprint}): {cause}"
     )
 
 
 def _load_file(path: Path, origin: str) -> Rules:
-    from mafia_engine.rules.imports import script_module
+    from mafia_engine.rules.sets import REVERSING
 
     file, text = str(path), _read(path)
     # Messages, the debugger and the fingerprint must all see this text, even if the file changes.
     linecache.cache[file] = len(text), None, [f"{line}\n" for line in text.split("\n")], file
+    tree, names, snapshot = _run_file(path, text, {})
+    _check_unused_functions(tree, file, names)
+    if names.keys().isdisjoint(HOOKS):
+        _log.warning("%s defines no hook, so the paper's rules apply.", file)
+    if origin not in BUNDLED:
+        quiet = dict.fromkeys(DEBUGGING_AIDS, lambda *_, **__: None)
+        if change := _changed_constant(snapshot, _run_file(path, text, REVERSING | quiet)[2]):
+            cause = "it depends on the order of a set of text; sort the set before you list it"
+            if _changed_constant(snapshot, _run_file(path, text, quiet)[2]):
+                cause = "give any random constant a seed, as in np.random.default_rng(1)"
+            raise RulesError(f"{change} is different each time the file is loaded: {cause}")
+    protect_inputs(snapshot.program.files | {file})
+    return rules_of_file(path.stem, snapshot, ast.get_docstring(tree) or "", text, origin)
+
+
+def _changed_constant(first: "Snapshot", second: "Snapshot") -> str:
+    """With such a constant, a seed would not give the same games, and no study could be resumed."""
+    if first.fingerprint == second.fingerprint:
+        return ""
+    changed = (
+        key for key, hashed in first.constants.items() if second.constants.get(key) != hashed
+    )
+    name, where = next(changed, ("the code", first.program.sources[0].place))
+    return f"{where}: {name}"
+
+
+def _run_file(
+    path: Path, text: str, replaced: dict[str, Any]
+) -> tuple[ast.Module, dict[str, Any], "Snapshot"]:
+    """`replaced` has other values for some of Python's built-in names."""
+    from mafia_engine.rules.imports import script_module
+
+    file = str(path)
     with script_module(path) as module:
-        tree = _execute(text, file, module)
-        names = vars(module)
+        names = _Bindings(vars(module))
+        tree = _execute(text, file, names, replaced)
         hooks = {hook: names[hook] for hook in HOOKS if hook in names}
-        _check_unused_functions(tree, file, names)
-        if not hooks:
-            _log.warning("%s defines no hook, so the paper's rules apply.", file)
         for hook, function in hooks.items():
             if not callable(function):
                 problem = f"`{hook}` is the name of a hook, so it must be a function"
-                raise RulesError(f"{file}, line {_line_setting(tree, hook)}: {problem}")
+                raise RulesError(f"{file}, line {names.lines.get(hook, 1)}: {problem}")
         try:
             memory = check_integer("MEMORY", names.get("MEMORY", DEFAULT_MEMORY), 0, MAX_MEMORY)
         except UsageError as error:
-            raise RulesError(f"{file}, line {_line_setting(tree, 'MEMORY')}: {error}") from None
-        return rules_of_file(path.stem, hooks, memory, ast.get_docstring(tree) or "", text, origin)
+            raise RulesError(f"{file}, line {names.lines.get('MEMORY', 1)}: {error}") from None
+        snapshot = snapshot_of(hooks, memory)
+        _check_replaced_hooks(names.replaced_hooks, snapshot, file)
+        return tree, names.data, snapshot
+
+
+class _Bindings(UserDict[str, Any]):
+    """A module's names, with the line that last set each, and the hooks that were set again."""
+
+    def __init__(self, names: dict[str, Any]) -> None:
+        self.data = names
+        self.lines: dict[str, int] = {}
+        self.replaced_hooks: list[tuple[str, Any, int, int]] = []  # the old value, and both lines
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        line = sys._getframe(1).f_lineno
+        if name in HOOKS and self.get(name, value) is not value:
+            self.replaced_hooks.append((name, self[name], self.lines.get(name, 1), line))
+        self.data[name], self.lines[name] = value, line
+
+
+def _check_replaced_hooks(
+    replaced: list[tuple[str, Any, int, int]], snapshot: "Snapshot", file: str
+) -> None:
+    """A hook that is set twice is lost, unless the code still calls it, as a decorator does."""
+    from mafia_engine.rules import paper
+    from mafia_engine.rules.syntax import source_of
+
+    for hook, old, first_line, line in replaced:
+        function = inspect.unwrap(old, stop=inspect.isfunction)
+        if not inspect.isfunction(function) or function is vars(paper)[hook]:
+            continue
+        if source_of(function) not in snapshot.program.sources:
+            call = f"{hook}({', '.join(HOOKS[hook])})"
+            raise RulesError(
+                f"{file}, line {line}: this replaces the `{hook}` of line {first_line}. To use "
+                f"both, import or define them as first_{hook} and second_{hook}, and write `def "
+                f"{call}:` with the calls first_{call} and second_{call}"
+            )
 
 
 def _read(path: Path) -> str:
@@ -192,12 +291,16 @@ def _read(path: Path) -> str:
     return text
 
 
-def _execute(text: str, file: str, module: ModuleType) -> ast.Module:
+def _execute(text: str, file: str, names: _Bindings, replaced: dict[str, Any]) -> ast.Module:
     from mafia_engine.rules.mistakes import describe_error
+    from mafia_engine.rules.sets import DISPLAY, wrap_displays
 
     try:
         tree = ast.parse(text, file)
-        exec(compile(tree, file, "exec", dont_inherit=True), vars(module))
+        names.data["__builtins__"] = vars(builtins) | replaced if replaced else vars(builtins)
+        if DISPLAY in replaced:
+            wrap_displays(tree, in_functions=False)
+        exec(compile(tree, file, "exec", dont_inherit=True), names.data, names)
     except SyntaxError as error:
         where = f"{error.filename or file}, line {error.lineno or 1}"
         raise RulesError(f"{where}: syntax error: {error.msg}") from None
@@ -232,8 +335,3 @@ def _check_unused_functions(tree: ast.Module, file: str, names: Mapping[str, Any
         if hint or len(missing) == len(HOOKS):
             raise RulesError(problem + (hint or listing))
         _log.warning("%s%s.", problem, listing)
-
-
-def _line_setting(tree: ast.Module, name: str) -> int:
-    names = [node for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id == name]
-    return next((node.lineno for node in names if isinstance(node.ctx, ast.Store)), 1)

@@ -10,7 +10,6 @@ from mafia_engine.rules.program import Program
 from mafia_engine.rules.state import State, current_round
 from mafia_engine.rules.syntax import place
 from mafia_engine.support.errors import MafiaError, RulesError
-from mafia_engine.support.frozen import ReadOnlyError
 
 _BUNDLED_PAPER = re.compile(r"mafia_engine[\\/]rules[\\/]bundled[\\/]paper\.py$")
 
@@ -20,8 +19,8 @@ def describe_error(error: BaseException) -> str:
     if isinstance(error, MistakeError | MafiaError):
         return text
     # numpy has no type of its own for a write to a read-only array.
-    if isinstance(error, ReadOnlyError) or (type(error) is ValueError and "read-only" in text):
-        return f"constants and the game's other arrays are read-only; {STATE_ADVICE}"
+    if type(error) is ValueError and "read-only" in text:
+        return f"the game's other arrays are read-only; {STATE_ADVICE}"
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 

@@ -14,6 +14,52 @@ class MistakeError(Exception):
     """A hook broke a rule of the engine. `mistakes.py` adds the file, line, game and round."""
 
 
+GROUP_AS_ROLE = (
+    "GOOD and EVERYONE are groups, and no role equals them; to test for a good player, check that "
+    "the role is not MAFIA"
+)
+
+
+class Group(int):
+    """GOOD or EVERYONE, as a rules file imports it. It leaves a comparison to the role."""
+
+    __hash__ = int.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return NotImplemented if type(other) is RoleCode else _equal(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return NotImplemented if type(other) is RoleCode else int.__ne__(self, other)
+
+
+class RoleCode(int):
+    """A value of `game.role`. Compared with a group or with text, it would silently never match."""
+
+    __hash__ = int.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not int:
+            check_role(other)
+        return _equal(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        check_role(other)
+        return int.__ne__(self, other)
+
+
+_equal = int.__eq__
+
+
+def check_role(other: object) -> None:
+    if type(other) is Group:
+        raise MistakeError(GROUP_AS_ROLE)
+    if isinstance(other, str):
+        raise MistakeError(
+            f"a role never equals {other!r}; compare it with MAFIA, DETECTIVE or CIVILIAN, from "
+            "mafia_engine.rules"
+        )
+
+
 def fail(message: str, *values: object) -> NoReturn:
     """Compiled code drops the message. Playing the same phase in Python then gives it."""
     raise MistakeError(message.format(*values))
@@ -29,6 +75,8 @@ def as_integer(value: Any, name: str) -> int:
 
 
 def as_group(value: Any, name: str) -> int:
+    if type(value) is int or type(value) is Group:
+        return value
     if isinstance(value, Integral):
         return as_integer(value, name)
     raise MistakeError(

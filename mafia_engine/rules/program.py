@@ -1,184 +1,183 @@
-"""A snapshot of some hooks, with every function and constant that they use.
+"""A snapshot of some hooks, with every function, class and constant that they use.
 
-Games are played by functions that are rebuilt from the snapshot, never by the originals. So the
-code that runs is the code that has the fingerprint, even if a notebook redefines a helper or a file
-is edited. A snapshot can be pickled, and it holds no bytecode, so any Dask worker can run it.
+Games are played by a copy that is unpickled from the snapshot, never by the originals. So the code
+that runs is the code that has the fingerprint, even if a notebook redefines a helper or a file is
+edited. Functions travel as source, which is known to compile to the user's own bytecode.
 """
 
-import ast
-import importlib
 import io
 import pickle
+import pkgutil
 import sys
-from collections import Counter, OrderedDict, defaultdict, deque, namedtuple
-from collections.abc import Callable
-from functools import cache
-from types import ModuleType
-from typing import Any
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from functools import cached_property, lru_cache
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
 
 import attrs
+import cloudpickle
 
-from mafia_engine import rules
-from mafia_engine.rules.syntax import Source, Statement, compile_statement
-from mafia_engine.support.frozen import FrozenDict, FrozenList, FrozenSet
+from mafia_engine.rules.imports import LOADING, package_digest
+from mafia_engine.rules.instrumenting import instrumented_code
+from mafia_engine.rules.sets import GUARDED, has_stable_order
+from mafia_engine.rules.syntax import Source, source_of
+from mafia_engine.support.errors import RulesError
 
-MODULE_NAME = "<rules>"
-
-
-@attrs.define
-class Definition:
-    """A function or a class. A value is a pickle, in which other definitions appear by index."""
-
-    source: Source
-    is_bundled: bool
-    values: dict[str, bytes] = attrs.Factory(dict)  # by name, or by a path such as helpers.SIZE
-    needed_first: set[str] = attrs.Factory(set)  # the names that a class's body reads
-    libraries: set[str] = attrs.Factory(set)  # the modules to import
-    calls: set[int] = attrs.Factory(set)  # the definitions that it refers to
-    defaults: bytes = b""  # a function's positional and keyword-only defaults
-    attributes: bytes = b""  # its data attributes by name, if it has any
+CACHED = type(lru_cache(len))
 
 
-@attrs.frozen(eq=False)
+class Pickled(NamedTuple):
+    """It is made only from the user's own objects, and is never read from a stored file."""
+
+    data: bytes
+    python: tuple[int, ...] | None  # the only version that can read it, if it has classes
+
+
+@attrs.frozen
 class Program:
-    definitions: tuple[Definition, ...]
-    hooks: dict[str, int]  # indexes in `definitions`
+    pickled: Pickled
+    sources: tuple[Source, ...]  # of its functions and classes
     parameters: dict[str, tuple[str, ...]]  # by hook
+    places: dict[str, str]  # by hook: its file and line
+    flags: frozenset[str]  # the parameters whose default is True or False
     memory_columns: int
-    names: frozenset[str]  # every outside name that the code reads, such as `print`
+    names: frozenset[str]  # every outside name and attribute that it reads: `print`, `.lapsed`
+    packages: dict[str, str]  # the hash of each installed package that it calls
+    fingerprint_without_extras: str
+
+    def __hash__(self) -> int:
+        return hash(self.pickled)
 
     @property
     def files(self) -> set[str]:
-        return {definition.source.file for definition in self.definitions}
+        return {source.file for source in self.sources}
 
 
-class Builder:
-    """Rebuilds a program's functions. A subclass can adapt them, as the compiled engine does."""
-
-    def __init__(self, program: Program, builtins: dict[str, Any]) -> None:
-        self.program, self._builtins = program, builtins
-        self._built: dict[int, Any] = {}
-        self._constants: dict[bytes, Any] = {}
-        self._unfilled: deque[tuple[Definition, dict[str, Any], Any]] = deque()
-
-    def hook(self, name: str, prelude: Callable[[ast.FunctionDef], None]) -> Any:
-        """A copy of the hook for the engine to call: edited by `prelude`, and without defaults."""
-        built = self._build(self.program.definitions[self.program.hooks[name]], prelude)
-        while self._unfilled:  # filled last, since functions may refer to each other
-            definition, namespace, defined = self._unfilled.popleft()
-            self._fill(namespace, definition, definition.values)
-            for item in self._load(definition.attributes).items() if definition.attributes else ():
-                setattr(defined, *item)
-        return built
-
-    def rewrite(self, function: ast.FunctionDef, source: Source) -> None:
-        """Edit a function's syntax tree."""
-
-    def wrap(self, function: Any) -> Any:
-        return function
-
-    def adapt(self, constant: Any) -> Any:
-        return _frozen(constant)
-
-    def _build(
-        self, definition: Definition, prelude: Callable[[ast.FunctionDef], None] | None = None
-    ) -> Any:
-        for library in definition.libraries:
-            importlib.import_module(library)
-        statement: Statement = definition.source.statement()
-        # The names of mafia_engine.rules are there for the debugger's sake.
-        namespace = {name: getattr(rules, name) for name in rules.__all__}
-        namespace |= {**self._builtins, "__name__": MODULE_NAME}
-        first = [path for path in definition.values if _root(path) in definition.needed_first]
-        self._fill(namespace, definition, first)
-        if isinstance(statement, ast.FunctionDef):
-            self.rewrite(statement, definition.source)
-            if prelude:
-                prelude(statement)
-        # Dataclasses look up the module that they are defined in.
-        sys.modules.setdefault(MODULE_NAME, ModuleType(MODULE_NAME))
-        defined: dict[str, Any] = {}
-        exec(compile_statement(statement, definition.source.file), namespace, defined)
-        built = defined[statement.name]
-        self._unfilled.append((definition, namespace, built))
-        if isinstance(statement, ast.ClassDef):
-            return built
-        if not prelude:
-            built.__defaults__, built.__kwdefaults__ = self._load(definition.defaults)
-        return self.wrap(built)
-
-    def _fill(self, namespace: dict[str, Any], definition: Definition, paths: Any) -> None:
-        for path in paths:
-            *modules, name = path.split(".")
-            scope = namespace
-            for module in modules:  # a stand-in, with only the attributes that are used
-                if not getattr(scope.get(module), "_is_stand_in", False):
-                    scope[module] = ModuleType(module)
-                    scope[module]._is_stand_in = True
-                scope = vars(scope[module])
-            scope[name] = self._load(definition.values[path])
-
-    def _load(self, pickled: bytes) -> Any:
-        if pickled not in self._constants:
-            self._constants[pickled] = self.adapt(_Unpickler(pickled, self._resolve).load())
-        return self._constants[pickled]
-
-    def _resolve(self, reference: int | str) -> Any:
-        if isinstance(reference, str):
-            return importlib.import_module(reference)
-        if reference not in self._built:
-            self._built[reference] = self._build(self.program.definitions[reference])
-        return self._built[reference]
+class Copy(NamedTuple):
+    hooks: dict[str, Any]
+    # Every copied function, class and module. A function has its source, unless it was generated.
+    definitions: dict[Any, Source | None]
 
 
-class _Unpickler(pickle.Unpickler):
-    """Reads only what `capture.py` pickled from the user's own objects, and never a stored file."""
-
-    def __init__(self, pickled: bytes, resolve: Callable[[Any], Any]) -> None:
-        super().__init__(io.BytesIO(pickled))
-        self._resolve = resolve
-
-    def persistent_load(self, pid: Any) -> Any:
-        return self._resolve(pid)
-
-
-@cache
-def named_tuple(name: str, fields: tuple[str, ...], defaults: tuple[Any, ...]) -> Any:
-    return namedtuple(name, fields, defaults=defaults)
-
-
-def _root(path: str) -> str:
-    return path.partition(".")[0]
-
-
-def _frozen(value: Any) -> Any:
-    """State in a global would make each game depend on the games before it."""
-    kind = type(value)
-    if kind in (tuple, list, deque):
-        return (tuple if kind is tuple else FrozenList)(map(_frozen, value))
-    if kind in (dict, OrderedDict):
-        return FrozenDict({key: _frozen(item) for key, item in value.items()})
-    if kind is Counter:
-        return _FrozenCounter(value)
-    if kind is defaultdict:
-        return _FrozenDefaults(value)
-    if kind is set:
-        return FrozenSet(value)
-    if kind.__name__ == "ndarray":
-        value.flags.writeable = False
+def unwrapped(value: Any) -> Any:
+    """The function inside `functools.cache` or `numba.njit`, which leave its results unchanged."""
+    while isinstance(value, CACHED) or _is_plain_njit(value):
+        value = value.__wrapped__
     return value
 
 
-class _FrozenCounter(FrozenDict[Any, int], Counter[Any]):
-    __init__ = dict.__init__
+def _is_plain_njit(value: Any) -> bool:
+    """A signature converts the arguments and the result, unless it has only floats and arrays."""
+    if type(value).__name__ != "CPUDispatcher" or value.locals:
+        return False
+    given = [] if value._can_compile else value.nopython_signatures
+    kinds = [str(kind) for each in given for kind in (*each.args, each.return_type)]
+    return all(kind in ("float64", "none") or "array" in kind for kind in kinds)
 
 
-class _FrozenDefaults(FrozenDict[Any, Any]):
-    def __init__(self, original: defaultdict[Any, Any]) -> None:
-        super().__init__(_frozen(dict(original)))
-        self._factory = original.default_factory
+def pickle_hooks(
+    hooks: Mapping[str, Any],
+    is_captured: Callable[[Any], bool],
+    attributes: Mapping[ModuleType, set[str]],
+) -> Pickled:
+    """Copy the functions and classes that are captured, and these attributes of modules."""
+    file = io.BytesIO()
+    with LOADING, ExitStack() as stack:
+        pickler = _Pickler(file, hooks, is_captured, attributes, stack)
+        try:
+            pickler.dump(dict(hooks))
+            pickler.dump(dict(pickler.definitions))
+        except RulesError:
+            raise
+        except Exception as error:
+            raise RulesError(
+                f"the hooks use a value that cannot be stored ({str(error)[:100]}); use numbers, "
+                "tuples or numpy arrays"
+            ) from None
+    has_bytecode = any(isinstance(each, type) for each in pickler.definitions)
+    return Pickled(file.getvalue(), sys.version_info[:2] if has_bytecode else None)
 
-    def __missing__(self, key: Any) -> Any:
-        if self._factory is None:
-            raise KeyError(key)
-        return _frozen(self._factory())
+
+def restore(program: Program) -> Copy:
+    """A new copy of the hooks, which shares nothing with any other."""
+    if program.pickled.python not in (None, sys.version_info[:2]):
+        version = ".".join(map(str, program.pickled.python))
+        raise RulesError(f"these rules define classes, so every worker needs Python {version}")
+    for package, hashed in program.packages.items():
+        if package_digest(package) != hashed:
+            raise RulesError(
+                f"the package `{package}` differs from the one that the rules were loaded with; "
+                "load them again, and install the same version on every worker"
+            )
+    unpickler = _Unpickler(io.BytesIO(program.pickled.data))
+    return Copy(unpickler.load(), unpickler.load())
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(
+        self,
+        file: io.BytesIO,
+        hooks: Mapping[str, Any],
+        is_captured: Callable[[Any], bool],
+        attributes: Mapping[ModuleType, set[str]],
+        stack: ExitStack,
+    ) -> None:
+        super().__init__(file, protocol=4)
+        self._is_captured, self._attributes, self._stack = is_captured, attributes, stack
+        # The engine checks what these return, and must know the line.
+        self._returning = [unwrapped(hook) for name, hook in hooks.items() if name != "begin"]
+        self._codes: dict[int, tuple[Source, bool]] = {}
+        self.definitions: dict[Any, Source | None] = {}
+
+    def persistent_id(self, obj: Any) -> object:
+        if type(obj) in GUARDED and not has_stable_order(obj):
+            return type(obj), list(obj)
+        return None
+
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, CodeType) and id(obj) in self._codes:
+            return instrumented_code, self._codes[id(obj)]
+        if isinstance(obj, ModuleType) and obj in self._attributes:
+            self.definitions[obj] = None
+            used = {name: getattr(obj, name) for name in self._attributes[obj]}
+            return ModuleType, (obj.__name__,), used
+        if type(obj) is cached_property:  # it holds a lock in Python 3.11
+            return cached_property, (obj.func,), {"attrname": obj.attrname}
+        if type(obj).__name__ == "ufunc":  # pickle might take the rules file for its home
+            name = obj.__name__
+            for home in ("numpy", "scipy.special"):
+                if getattr(sys.modules.get(home), name, None) is obj:
+                    return pkgutil.resolve_name, (f"{home}:{name}",)
+        if self._is_captured(obj):
+            return self._by_value(obj)
+        if self._is_captured(unwrapped(obj)):
+            options = obj.cache_parameters() if isinstance(obj, CACHED) else None
+            return _wrapped_again, (obj.__wrapped__, options)
+        return super().reducer_override(obj)
+
+    def _by_value(self, defined: Any) -> Any:
+        module = sys.modules.get(defined.__module__)
+        if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            self._stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        self.definitions[defined] = None
+        make, arguments, *rest = super().reducer_override(defined)
+        if isinstance(defined, FunctionType):
+            with suppress(RulesError):  # a method that a library generated
+                source = self.definitions[defined] = source_of(defined)
+                self._codes[id(defined.__code__)] = source, defined in self._returning
+        else:  # given its tracking id, cloudpickle would return the original class
+            arguments = *arguments[:-2], None, arguments[-1]
+        return make, arguments, *rest
+
+
+class _Unpickler(pickle.Unpickler):
+    def persistent_load(self, pid: Any) -> Any:
+        kind, members = pid
+        return GUARDED[kind](members)
+
+
+def _wrapped_again(function: Any, cache_options: dict[str, Any] | None) -> Any:
+    """`njit` is left off, since hooks are compiled anyway, and it could not take the `game`."""
+    return lru_cache(**cache_options)(function) if cache_options else function

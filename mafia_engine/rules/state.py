@@ -64,6 +64,7 @@ class State:
     total_half_points: int  # of the living
     waiting: int  # how many are waiting: they are the first in `queue`
     has_suspect_sums: bool  # whether `suspicion_before` and `suspects_before` are up to date
+    is_listed: bool  # whether `listed` is
 
     # By player. Scores are floats, which hold these integers exactly.
     role: Integers
@@ -80,6 +81,7 @@ class State:
     place: Integers  # in `queue`
 
     queue: Integers  # the living, in any order
+    listed: Integers  # by number: all the living, and then the good ones again
     # By group: its first seat, and the seat after its last.
     start: Integers
     stop: Integers
@@ -98,9 +100,10 @@ class State:
     def __init__(self, players: int, memory_columns: int, parameters: int) -> None:
         self.players, self.memory_columns = players, memory_columns
         self.counter = self.time = self.stage = self.total_half_points = self.waiting = 0
-        self.has_suspect_sums, self.log, self.hook_frame = False, Log(), None
+        self.has_suspect_sums = self.is_listed = False
+        self.log, self.hook_frame = Log(), None
         lengths = dict.fromkeys(ARRAY_FORMATS, players + 1)
-        lengths |= {"start": EVERYONE + 1, "stop": EVERYONE + 1}
+        lengths |= {"start": EVERYONE + 1, "stop": EVERYONE + 1, "listed": 2 * players + 1}
         lengths |= {"memory": players * memory_columns + 1, "parameters": parameters + 1}
         del lengths["words"]
         self.word_count = sum(lengths.values())
@@ -119,6 +122,13 @@ ARRAY_FORMATS: dict[str, Any] = {
     for name, kind in State.__annotations__.items()
     if kind in (Integers, Floats, Flags)
 }
+
+
+def copy_state(source: State, target: State) -> None:
+    """Between two states of one setup, at the end of a phase."""
+    target.words[:], target.counter = source.words, source.counter
+    target.time, target.total_half_points = source.time, source.total_half_points
+    target.has_suspect_sums, target.is_listed = source.has_suspect_sums, source.is_listed
 
 
 def current_round(state: State) -> int:
@@ -173,7 +183,7 @@ def set_groups(state: State, mafia: int, non_civilians: int, everyone: int) -> N
     start[CIVILIAN], stop[CIVILIAN] = non_civilians, everyone
     start[GOOD], stop[GOOD] = mafia, everyone
     start[EVERYONE], stop[EVERYONE] = 0, everyone
-    state.has_suspect_sums = False
+    state.has_suspect_sums = state.is_listed = False
 
 
 def remove_player(state: State, player: int) -> None:

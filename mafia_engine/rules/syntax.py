@@ -7,9 +7,13 @@ import copy
 import dis
 import inspect
 import linecache
+import re
 import sys
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
+from importlib.machinery import SourceFileLoader
 from types import CodeType, FunctionType
 from typing import Any, TypeAlias
 
@@ -19,6 +23,7 @@ from mafia_engine.support.errors import RulesError
 
 Statement: TypeAlias = ast.FunctionDef | ast.ClassDef
 _DEFINITIONS = ast.FunctionDef, ast.Lambda, ast.ClassDef
+_BUNDLED_FILE = re.compile(r"mafia_engine[\\/]rules[\\/]bundled[\\/]\w+\.py$")
 
 
 @attrs.frozen
@@ -35,7 +40,7 @@ class Source:
 
         A function's decorators and defaults are left out too, since they have been applied.
         """
-        node = copy.deepcopy(self._node())
+        node = copy.deepcopy(self.node)
         if isinstance(node, ast.Lambda):
             function: Any = ast.parse("def function(): return").body[0]
             for part in (function, function.body[0]):
@@ -49,13 +54,25 @@ class Source:
         return stripped
 
     def segment(self) -> str:
-        return ast.get_source_segment(self.text, self._node()) or ""
+        return ast.get_source_segment(self.text, self.node) or ""
 
     def error(self, problem: str, node: Any = None) -> RulesError:
         line = self.line if node is None else node.lineno
         return RulesError(f"{place(self.file, line)}: {problem}")
 
-    def _node(self) -> Any:
+    def contains(self, other: "Source") -> bool:
+        return self.text == other.text and self.line <= other.line <= self.node.end_lineno
+
+    @property
+    def place(self) -> str:
+        return place(self.file, self.line)
+
+    @property
+    def is_bundled(self) -> bool:
+        return bool(_BUNDLED_FILE.search(self.file))
+
+    @property
+    def node(self) -> Any:
         position = self.line, self.column
         return next(n for n in _definitions(self.text) if (n.lineno, n.col_offset) == position)
 
@@ -67,22 +84,75 @@ def place(file: str, line: int) -> str:
 
 
 def source_of(defined: FunctionType | type) -> Source:
-    name = defined.__name__
+    """Refuses a function whose file has changed, since the fingerprint would be of other code."""
     for file in _possible_files(defined):
         linecache.checkcache(file)
         text = "".join(linecache.getlines(file))
         found = [node for node in _definitions(text) if _defines(node, defined)]
-        if len(found) > 1 and isinstance(defined, FunctionType):
-            raise RulesError(
-                f"{place(file, found[0].lineno)}: several lambdas share this line, and cannot be "
-                "told apart; give each a line of its own, or use def"
+        if not found:
+            continue
+        if isinstance(defined, type):  # of two with one name, the one that holds its methods
+            lines = [method.__code__.co_firstlineno for _, method in methods_of(defined)]
+            found.sort(key=lambda node: sum(node.lineno <= n <= node.end_lineno for n in lines))
+        source = Source(file, text, found[-1].lineno, found[-1].col_offset)
+        if isinstance(defined, FunctionType) and len(found) > 1:
+            raise source.error(
+                "several lambdas share this line, and cannot be told apart; give each a line of "
+                "its own, or use def"
             )
-        if found:
-            return Source(file, text, found[-1].lineno, found[-1].col_offset)
+        if isinstance(defined, FunctionType) and not _is_compiled_from(defined, text):
+            raise source.error(
+                f"`{defined.__name__}` has been edited since it was imported; reload its module "
+                "with importlib.reload, or give the file to load_rules"
+            )
+        return source
     raise RulesError(
-        f"the source of `{name}` cannot be found, and rules are identified by their source; define "
-        "it in a file or a notebook cell, and import it again if its file has changed"
+        f"the source of `{defined.__name__}` cannot be found, and rules are identified by their "
+        "source; define it in a file or a notebook cell, and reload it if its file has changed"
     )
+
+
+def _is_compiled_from(function: FunctionType, text: str) -> bool:
+    loader, code = function.__globals__.get("__loader__"), function.__code__
+    if loader is not None and type(loader) is not SourceFileLoader:
+        return True  # it may rewrite the code, as pytest's does
+    flags = code.co_flags & __future__.annotations.compiler_flag
+    return any(code in _codes(text, flags, apart=apart) for apart in (False, True))
+
+
+@lru_cache(maxsize=16)
+def _codes(text: str, flags: int, *, apart: bool) -> list[CodeType]:
+    """A notebook compiles a cell's statements `apart`, which gives slightly different bytecode."""
+    tree = ast.parse(text)
+    parts = [ast.Module([statement], []) for statement in tree.body] if apart else [tree]
+    return [code for part in parts for code in inner_codes(compile_module(part, "", flags))]
+
+
+def inner_codes(code: CodeType) -> Iterator[CodeType]:
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield inner
+        yield from inner_codes(inner)
+
+
+def methods_of(cls: type) -> Iterator[tuple[str, FunctionType]]:
+    """The functions that a class holds, other than those that a library generated."""
+    for name, member in vars(cls).items():
+        inner = [getattr(member, part, None) for part in ("__wrapped__", "fget", "func")]
+        for function in (member, *inner) if hasattr(type(member), "__get__") else ():
+            if isinstance(function, FunctionType) and not _is_generated(function, name):
+                yield name, function
+
+
+def _is_generated(function: FunctionType, name: str) -> bool:
+    file = function.__code__.co_filename
+    is_annotations = function.__code__.co_name == "__annotate__"
+    return is_annotations or (name[0] == "_" and file[0] == "<" and "-input" not in file)
+
+
+def closure_of(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # the variable is not yet set
+            yield name, cell.cell_contents
 
 
 def _possible_files(defined: FunctionType | type) -> Iterator[str]:
@@ -91,15 +161,16 @@ def _possible_files(defined: FunctionType | type) -> Iterator[str]:
         return
     if file := getattr(sys.modules.get(defined.__module__), "__file__", None):
         yield file
-    for member in vars(defined).values():
-        if isinstance(member, FunctionType):
-            yield member.__code__.co_filename
+    yield from (method.__code__.co_filename for _, method in methods_of(defined))
 
 
 def _defines(node: Any, defined: FunctionType | type) -> bool:
-    if not isinstance(defined, FunctionType):
-        return isinstance(node, ast.ClassDef) and node.name == defined.__name__
-    code = defined.__code__
+    if isinstance(defined, FunctionType):
+        return is_code_of(node, defined.__code__)
+    return isinstance(node, ast.ClassDef) and node.name == defined.__name__
+
+
+def is_code_of(node: Any, code: CodeType) -> bool:
     first_line = min(each.lineno for each in (node, *getattr(node, "decorator_list", ())))
     if (first_line, getattr(node, "name", "<lambda>")) != (code.co_firstlineno, code.co_name):
         return False
@@ -150,27 +221,29 @@ class _Stripper(ast.NodeTransformer):
         return node  # type: ignore[no-any-return]
 
 
-def compile_statement(statement: Statement, file: str) -> CodeType:
+def compile_module(
+    module: ast.Module, file: str, flags: int = __future__.annotations.compiler_flag
+) -> CodeType:
     """The code keeps its file and line numbers, for messages and the debugger."""
-    module = ast.fix_missing_locations(ast.Module([statement], []))
-    flags = __future__.annotations.compiler_flag
-    code: CodeType = compile(module, file, "exec", flags, dont_inherit=True)
+    flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+    with warnings.catch_warnings(action="ignore"):  # Python has given them once already
+        code: CodeType = compile(module, file, "exec", flags, dont_inherit=True)
     return code
 
 
-def outer_names(code: CodeType) -> tuple[set[str], set[str]]:
-    """The outside names that a compiled definition reads: when it is executed, and later."""
-    now: set[str] = set()
-    later: set[str] = set()
-    stored: set[str] = set()
-    by_opcode = {"LOAD_NAME": now, "LOAD_GLOBAL": later, "STORE_NAME": stored}
-    for instruction in dis.get_instructions(code):
-        by_opcode.get(instruction.opname, set()).add(instruction.argval)
-    for inner in filter(inspect.iscode, code.co_consts):
-        inner_now, inner_later = outer_names(inner)
-        now |= inner_now
-        later |= inner_later
-    return {name for name in now - stored if not name.startswith("__")}, later
+def outer_names(statement: Statement) -> set[str]:
+    """The names that a definition reads from outside. What is `nonlocal` counts as global."""
+    for node in ast.walk(statement := copy.deepcopy(statement)):
+        if isinstance(node, ast.Nonlocal) and node in statement.body:
+            statement.body[statement.body.index(node)] = ast.Global(node.names)
+    module = compile_module(ast.fix_missing_locations(ast.Module([statement], [])), "")
+    found: set[str] = set()
+    for code in (module, *inner_codes(module)):
+        used = [(each.opname, each.argval) for each in dis.get_instructions(code)]
+        found |= {name for action, name in used if action == "LOAD_GLOBAL"}
+        in_body = {name for action, name in used if action == "LOAD_NAME" and name[:2] != "__"}
+        found |= in_body - {name for action, name in used if action == "STORE_NAME"}
+    return found
 
 
 def dotted_names(node: ast.AST) -> Iterator[tuple[list[str], ast.AST]]:

@@ -6,23 +6,25 @@ import os
 import re
 import sqlite3
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from shutil import copyfileobj
-from tempfile import TemporaryDirectory, TemporaryFile
+from tempfile import TemporaryFile
+
+import attrs
 
 from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
 from mafia_engine.results.goal import MAX_POINTS
 from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tally_series import TallySeries
+from mafia_engine.rules.definition import origin_of, renamed
 from mafia_engine.rules.loading import describe_change
 from mafia_engine.storage import schema
 from mafia_engine.storage.database import (
     NO_LOCKS,
     PATIENCE_SECONDS,
-    connect_to_write,
+    connect,
     is_busy,
     moved_error,
     transact,
@@ -42,6 +44,7 @@ from mafia_engine.support.files import (
     check_suffix,
     os_error_text,
     real_path,
+    remove_stale_drafts,
 )
 from mafia_engine.support.garbage import collector_paused
 from mafia_engine.support.interface import option
@@ -78,6 +81,7 @@ class StudyWriter:
         self.path, self._stack, self._postponed = path, stack, 0
         self._real = real_path(path)
         self._descriptor: int | None = None
+        self._unwritten: Sequence[TallySeries] | None = None
         if is_new:
             check_suffix(path, STUDY_SUFFIX)
             self._contents = Contents(StudyData(choose_seed(seed)))
@@ -101,18 +105,42 @@ class StudyWriter:
     def stored(self) -> StudyData:
         return self._contents.data
 
-    def check_rules(self, setups: Iterable[Setup]) -> None:
-        """A study holds one version of the rules of each name."""
-        stored = rules_by_name(self._contents.keys)
-        for name, rules in rules_by_name(setups).items():
+    @property
+    def is_replacing(self) -> bool:
+        """Whether an old file is still in place."""
+        return self._unwritten is not None
+
+    def fit_rules(self, setups: list[Setup]) -> list[Setup]:
+        """A study holds one version of the rules of each name. A renamed file resumes its games."""
+        stored, given = rules_by_name(self._contents.keys), rules_by_name(setups)
+        unclaimed = {each.fingerprint: name for name, each in stored.items() if name not in given}
+        resumed = {}
+        for name, rules in given.items():
+            if name not in stored and rules.fingerprint in unclaimed:
+                resumed[name] = renamed(rules, unclaimed.pop(rules.fingerprint))
+                _log.warning(
+                    "%s has the code of the rules %r in %s, so it continues their games.",
+                    origin_of(rules),
+                    resumed[name].name,
+                    self.path,
+                )
             if stored.get(name, rules) != rules:
                 raise UsageError(
                     f"{describe_change(self.path, stored[name], rules)}. Save the new version's "
                     f"games in another study, or overwrite this one with {option('force', True)}"
                 )
+        return [
+            attrs.evolve(s, rules=resumed[s.rules.name])
+            if s.rules and s.rules.name in resumed
+            else s
+            for s in setups
+        ]
 
-    def begin(self, all_series: Sequence[TallySeries]) -> None:
-        """Save the series that are new or have a new goal, before any game is played."""
+    def begin(self, all_series: Sequence[TallySeries], *, waits_for_games: bool = False) -> None:
+        """Save the series that are new or have a new goal, before any game is played.
+
+        If it `waits_for_games`, an old file is replaced only by the first save that has some.
+        """
         keys = self._contents.keys
         new = [setup for setup in dict.fromkeys(s.setup for s in all_series) if setup not in keys]
         if len(keys) + len(new) > MAX_POINTS:
@@ -120,7 +148,10 @@ class StudyWriter:
         for key, setup in enumerate(new, max(keys.values(), default=0) + 1):
             keys[setup] = key
         if self._descriptor is None:
-            self._create(all_series)
+            if waits_for_games and self._real.exists():
+                self._unwritten = all_series
+            else:
+                self._create(all_series)
             return
         with translating_errors(self.path, "write"):
             # Any read by the writer cleans up after a killed run, even if nothing is left to save.
@@ -148,7 +179,9 @@ class StudyWriter:
 
     def save_before_exit(self, changed: Sequence[TallySeries]) -> None:
         """The last save of a run that is being stopped."""
-        if not any(self.try_save(changed) for _ in range(3)):
+        if self.is_replacing and not any(series.games for series in changed):
+            _log.warning("No game was finished, so %s has not been replaced.", self.path)
+        elif not any(self.try_save(changed) for _ in range(3)):
             _log.warning(
                 "Another program has locked %s, so the latest games could not be saved.", self.path
             )
@@ -174,23 +207,17 @@ class StudyWriter:
     def _create(self, all_series: Sequence[TallySeries]) -> None:
         """Any old file stays in place until the new one is complete, with all its points."""
         real, rows = self._real, self._rows(all_series)
-        # Through a temporary file, since older builds of SQLite cannot serialize a database.
-        with atomic_output(self.path, force=True) as file, TemporaryDirectory() as folder:
-            draft = Path(folder, "draft")
-            draft.touch()
+        with atomic_output(self.path, force=True) as file:
+            # Nobody else knows the draft, and it is discarded on a failure.
             with (
-                translating_errors(draft, "write"),
-                closing(connect_to_write(draft)) as database,
+                translating_errors(self.path, "write"),
+                closing(connect(Path(file.name), "mode=rw&nolock=1")) as database,
                 database,
             ):
-                database.executescript(f"PRAGMA synchronous = OFF; {schema.FORMAT_1}")
+                database.executescript(f"PRAGMA journal_mode = OFF; {schema.FORMAT_1}")
                 row = str(self.stored.seed), STREAM_VERSION, f"mafia-engine {__version__}"
                 database.execute("INSERT INTO study VALUES (?, ?, ?)", row)
                 _write_rows(database, rows)
-            with draft.open("rb") as source:
-                copyfileobj(source, file)
-            file.flush()
-            os.fsync(file.fileno())
             # SQLite would apply the logs of an earlier file of this name to the new one.
             leftovers = [Path(f"{real}{ending}") for ending in ("-journal", "-wal", "-shm")]
             if any(leftover.exists() for leftover in leftovers):
@@ -200,6 +227,12 @@ class StudyWriter:
 
     def _save(self, changed: Sequence[TallySeries], patience: float) -> None:
         if not changed:
+            return
+        if self._unwritten is not None:
+            if any(series.games for series in changed):
+                latest = {(each.setup, each.kind): each for each in (*self._unwritten, *changed)}
+                self._create(list(latest.values()))
+                self._unwritten = None
             return
         rows = self._rows(changed)
 
@@ -272,6 +305,7 @@ def open_study(path: PathLike, seed: int | None, *, force: bool) -> Iterator[Stu
     _check_name(as_path(path))
     path = check_output(path, force=True)
     with _only_writer(path), ExitStack() as stack:
+        remove_stale_drafts(real_path(path))
         yield StudyWriter(path, seed, stack, is_new=force or not path.exists())
 
 

@@ -1,4 +1,4 @@
-"""Lists, dictionaries and sets that refuse to be changed."""
+"""A dictionary that refuses to be changed."""
 
 from typing import Any, NoReturn, TypeVar
 
@@ -6,12 +6,8 @@ Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 
-class ReadOnlyError(TypeError):
-    pass
-
-
 def _refuse(self: object, *_: object, **__: object) -> NoReturn:
-    raise ReadOnlyError(f"this {type(self).__bases__[0].__name__} is read-only")
+    raise TypeError("this dict is read-only")
 
 
 class FrozenDict(dict[Key, Value]):
@@ -22,16 +18,3 @@ class FrozenDict(dict[Key, Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (dict(self),)
-
-
-class FrozenList(list[Value]):
-    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
-    append = clear = extend = insert = pop = remove = reverse = sort = _refuse
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (list(self),)
-
-
-class FrozenSet(set[Value]):
-    __ior__ = __iand__ = __isub__ = __ixor__ = add = clear = discard = pop = remove = _refuse
-    update = difference_update = intersection_update = symmetric_difference_update = _refuse

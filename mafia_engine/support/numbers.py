@@ -32,6 +32,7 @@ _MAX_CHARACTERS = 200  # with two-digit exponents, this keeps exact arithmetic c
 _DECIMAL = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?0*\d{1,2})?) ?([km]?)"
 _NUMBER = re.compile(rf"{_DECIMAL} ?(?:(%)|/ ?{_DECIMAL})?")
 _SUFFIXES = {"": 1, "k": 1_000, "m": MILLION}
+_FLAGS = {"true": 1, "yes": 1, "on": 1, "false": 0, "no": 0, "off": 0}
 _GROUPED = re.compile(r"[+-]?\d{1,3}([, '\u2019])\d{3}(\1\d{3})*")
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞)")
 _DECIMAL_COMMA = re.compile(r"([+-]?\d*),(\d+ ?%?)")
@@ -139,7 +140,8 @@ def check_parameter(name: str, value: object, *, is_integer: bool = False) -> in
     """Return the value of a rules file's parameter, given as a number or as text."""
     value = scalar(value)
     if isinstance(value, str):
-        value = parse_number(name, value)
+        word = value.strip().lower()
+        value = _FLAGS[word] if word in _FLAGS else parse_number(name, value)
     if isinstance(value, bool):
         value = int(value)
     if is_integer and isinstance(value, float) and not value.is_integer():

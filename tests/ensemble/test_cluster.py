@@ -345,3 +345,21 @@ def test_workers_need_no_copy_of_a_rules_file_and_report_its_mistakes(dask, tmp_
     assert run(setup, 100_000, seed=1, client=dask.address) == run(setup, 100_000, seed=1)
     with pytest.raises(RulesError, match=r"mine\.py, line 4: IndexError"):
         run(Setup(12, 2, rules=rules, parameters={"slip": 1e-5}), 10**6, client=dask.address)
+
+
+@pytest.mark.parametrize("start", ["", "{}"], ids=["compiled", "as Python"])
+def test_an_endless_loop_is_reported_and_an_interruption_frees_the_worker(
+    dask, tmp_path, caplog, start
+):
+    hurry = "from mafia_engine.compiled.custom import endless_loops as e; e.PATIENCE_SECONDS = 0"
+    dask.worker("--preload", hurry)
+    source = f"def begin(game):\n    stuck = game.chance(1e-3); {start}\n    while stuck: pass"
+
+    def interrupt(_):
+        if "mine.py, line 4: this loop has run" in caplog.text:
+            raise KeyboardInterrupt
+
+    setup = Setup(12, 2, rules=write_rules(tmp_path, source))
+    with pytest.raises(KeyboardInterrupt):
+        run(setup, 10**4, seed=1, client=dask.address, progress=interrupt)
+    assert run(SETUP, 100, seed=1, client=dask.address).games == 100

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from mafia_engine import PlayerKilled, Rules, Setup, load_rules, play
+from mafia_engine import PlayerKilled, Rules, Setup, check_rules, load_rules, play
 from mafia_engine.rules.loading import BUNDLED
 from tests.rules.files import EVERYTHING, write_rules
 
@@ -24,7 +24,7 @@ PINNED = {
     "ring": "0dfa2f83a9c9eb7e",
     "nightless": "d4370caea21da74c",
     "base": "2892bea47da1a271",
-    "everything": "f5f7e86328905f0a",
+    "everything": "a0fee24423e9e11a",
     "syntax": "f0ea44896e0ab2be",
     "empty": "f44485085d9ac836",
 }
@@ -196,6 +196,20 @@ def test_bundled_hooks_can_be_combined(tmp_path):
     assert list(next(play(Setup(9, 2, rules=rules), 0)).titles.values()) == ["doctor"]
 
 
+def test_two_hooks_of_one_name_are_combined_by_calling_both(tmp_path):
+    source = """
+        from mafia_engine.rules.bundled import doctor
+        from mafia_engine.rules.bundled.zealots import begin, meet
+        first_begin, night = begin, doctor.night
+        def begin(game, zealots=3):
+            first_begin(game, zealots)
+            doctor.begin(game)
+    """
+    rules = load_rules(write_rules(tmp_path, source))
+    assert set(next(play(Setup(30, 2, rules=rules), 0)).titles.values()) == {"doctor", "zealot"}
+    assert check_rules(rules).is_compiled
+
+
 def test_only_a_change_of_code_compiles_again(tmp_path):
     def compiles(source):
         write_rules(tmp_path, source)
@@ -221,12 +235,6 @@ def test_only_a_change_of_code_compiles_again(tmp_path):
     never_seen = f"def begin(game, p=1):\n    x = {tmp_path.stat().st_mtime_ns}"
     assert compiles(never_seen) == 1
     assert compiles((tmp_path / "mine.py").read_text().replace("\n", "\n# Tidied.\n")) == 0
-
-
-def test_a_constant_drawn_without_a_seed_is_pointed_out(mafia, tmp_path):
-    write_rules(tmp_path, "X = np.random.rand(3)\ndef begin(game):\n    X")
-    code, _, error = mafia("rules mine.py")
-    assert code == 1 and "give any random constant a seed" in error
 
 
 def test_attributes_set_after_a_definition_are_used_and_counted(tmp_path):

@@ -26,7 +26,7 @@ from mafia_engine import (
     run,
     win_chance,
 )
-from mafia_engine.compiled.custom import batch
+from mafia_engine.compiled.custom import batch, engine_call
 from mafia_engine.rules.loading import BUNDLED
 from tests.compiled.test_fast_engine_identity import living_by_round
 from tests.distributions import FALSE_ALARM
@@ -71,7 +71,7 @@ def check_every_phase(setup, seed, game):
             assert compiled.half_points[:players].tolist() == state.half_points
             weights = [state.weight(player) / 2 for player in range(players)]
             assert compiled.suspicion[:players].tolist() == weights
-    assert batch.compiled_for(setup.rules)
+    assert engine_call.compiled_for(setup.rules)
     outcome = game_outcomes(setup, seed, range(game, game + 1))
     assert (outcome.good_won[0], outcome.rounds[0]) == (state.winner == "good", state.round)
 
@@ -137,7 +137,7 @@ def test_rules_played_as_python_give_the_same_results(everything, monkeypatch):
     compiled = run(setup, 200, seed=1, suspicion=True)
     state = GameState.at_start(next(play(setup, 1)))
     chance = win_chance(state, 200)
-    monkeypatch.setitem(batch._compiled, everything.fingerprint, None)
+    monkeypatch.setitem(engine_call._compiled, engine_call._key(everything), None)
     assert not check_rules(everything).is_compiled
     assert run(setup, 200, seed=1, suspicion=True) == compiled
     assert win_chance(state, 200) == chance
@@ -167,3 +167,17 @@ def test_the_log_has_titles_odds_and_nights_without_a_death(everything):
     assert not any(isinstance(event, PlayerKilled) for event in events)
     assert all(event.fatal is None for event in events if isinstance(event, PlayerExecuted))
     assert any(isinstance(event, SuspicionRaised) for event in events)
+
+
+def test_the_living_of_several_roles_are_listed_by_number(tmp_path):
+    """So the first of equals is no likelier to be the detective: 1 in 10 here."""
+    source = """
+        def night(game):
+            players, everyone = game.living(GOOD), game.living(EVERYONE)
+            assert (players == np.flatnonzero(game.alive & (game.role != MAFIA))).all()
+            assert (everyone == np.flatnonzero(game.alive)).all()
+            return players[np.argmin(game.suspicion[players])]
+    """
+    setup = Setup(12, 2, 1, rules=write_rules(tmp_path, source))
+    survived = sum(path[1, 1] for path in population_paths(setup, 1, range(2000)))
+    assert engine_call.compiled_for(setup.rules) and survived > 1500

@@ -19,7 +19,7 @@ from mafia_engine import (
     play,
     run,
 )
-from mafia_engine.compiled.custom import batch, endless_loops
+from mafia_engine.compiled.custom import endless_loops, engine_call
 from tests.rules.files import write_rules
 
 SETUP = "-n 12 -m 2 -d 1 --seed 1 --rules mine.py"
@@ -55,9 +55,17 @@ AT_ONCE = {
     "random": ("import random\n" + MEET + "random.choice([a, b])", 4, RANDOM),
     "imported random": ("from random import choice\n" + MEET + "choice([a, b])", 4, RANDOM),
     "random inside": (MEET + "import random", 3, RANDOM),
-    "global": ("n = 0\n" + MEET + "global n", 4, "game.memory"),
-    "changed list": ("SEEN = []\n" + MEET + "SEEN.append(a)", 4, "read-only.*game.memory"),
-    "changed array": ("N = np.zeros(1)\n" + MEET + "N[0] += 1", 4, "read-only.*game.memory"),
+    "global": ("n = 0\n" + MEET + "global n\n    n += 1", 5, "`n` changes.*game.memory"),
+    "changed list": (
+        "SEEN = []\n" + MEET + "SEEN.append(a)",
+        4,
+        "changes during a game.*game.memory",
+    ),
+    "changed array": (
+        "N = np.zeros(1)\n" + MEET + "N[0] += 1",
+        4,
+        "changes during a game.*game.memory",
+    ),
     "open file": ("import sys; F = [open(sys.executable)]\n" + MEET + "F", 4, "cannot be stored"),
     "dead victim": (
         "def night(game):\n    if game.round > 1:\n        return int(np.argmin(game.alive))\n"
@@ -86,18 +94,48 @@ AT_ONCE = {
     "escape in a title": ("def begin(game):\n    game.title(0, '\\x1b[2J')", 3, "printable"),
     "lambda for a hook": ("oods = lambda game, p: 1", 2, "is `odds` meant"),
     "role as text": (MEET + "if game.role[a] == 'mafia': pass", 3, "never equals 'mafia'"),
-    "role as an enum": (MEET + "r = game.role[a]\n    r in (MAFIA, Role.X)", 4, "never equals"),
-    "group as a role": (MEET + "if GOOD != game.role[a]: pass", 3, "not a role"),
+    "role as an enum": (
+        "from mafia_engine import Role\n" + MEET + "game.role[a] in (Role.MAFIA,)",
+        4,
+        "never equals",
+    ),
+    "group as a role": (MEET + "if GOOD != game.role[a]: pass", 3, "no role equals"),
+    "group in a helper": (
+        "def f(r, k): return r == k\n" + MEET + "f(game.role[a], GOOD)",
+        2,
+        "no role equals",
+    ),
+    "roles and a group": (MEET + "game.role[game.alive] == GOOD", 3, "no role equals"),
+    "set of text": (MEET + "for kind in {'x', 'y'}: pass", 3, "another order in each run"),
+    "constant set of text": ("S = {'x', 'y'}\n" + MEET + "list(S | {'z'})", 4, "another order"),
+    "listed set of text": ("L = list({'x', 'y'})\n" + MEET + "L", 4, "`L` is .* set of text"),
+    "no seed": ("X = np.random.rand(3)\n" + MEET + "X", 4, "`X` is different .* a seed"),
+    "cached game": (
+        "import functools\n@functools.cache\ndef f(g): pass\n" + MEET + "f(game)",
+        6,
+        "cannot be cached",
+    ),
+    "hook imported twice": (
+        "from mafia_engine.rules.bundled.zealots import begin\n"
+        "from mafia_engine.rules.bundled.doctor import begin",
+        3,
+        "replaces the `begin` of line 2. To use both",
+    ),
+    "hook defined twice": (MEET + "pass\n" + MEET + "pass", 4, "replaces the `meet` of line 2"),
     "returned target": (MEET + "return game.choose(GOOD)", 3, "call game.accuse"),
     "list for a group": (MEET + "game.choose([a, b])", 3, r"game.below\(len"),
-    "data read late": ("def f():\n    return np.loadtxt('x')\n" + MEET + "f()", 3, "at the top"),
+    "data read late": (
+        "import filecmp\n" + MEET + "filecmp.cmp(__file__, __file__, False)",
+        4,
+        "at the top",
+    ),
     "rebound memory": (MEET + "game.memory *= 0.9", 3, r"game.memory\[:\]"),
     "too few columns": (MEET + "game.memory[a, 5] = 1", 3, "MEMORY = 6"),
-    "changed Counter": (COLLECTIONS + "C = Counter()\n" + MEET + "C[a] += 1", 4, "read-only"),
+    "changed Counter": (COLLECTIONS + "C = Counter()\n" + MEET + "C[a] += 1", 4, "`C` changes"),
     "changed defaultdict": (
         COLLECTIONS + "D = defaultdict(list)\n" + MEET + "D[a].append(b)",
         4,
-        "read-only",
+        "`D` changes",
     ),
     "exit": ("def begin(game):\n    raise SystemExit", 3, "SystemExit"),
 }
@@ -114,6 +152,11 @@ LATE = {
         "NOBODY",
     ),
     "NOBODY as a column": (MEET + "game.memory[a, -int(game.chance(1e-5))] = 1", 3, "NOBODY"),
+    "group in a helper": (
+        "def f(game, p, k): return game.role[p] == k\n" + MEET + RARELY + "f(game, a, GOOD)",
+        2,
+        "no role equals",
+    ),
     "returned target": (MEET + RARELY + "return a", 4, "call game.accuse"),
     "assertion": (MEET + "x = game.random()\n    assert x > 1e-5, f'{x:.0f}!'", 4, "0!"),
     "unset variable": (
@@ -153,7 +196,7 @@ def test_a_rare_mistake_is_located_and_can_be_reproduced(mafia, tmp_path, mistak
     source, line, words = LATE[mistake]
     rules = load_rules(write_rules(tmp_path, source))
     message = check_message(mafia(f"run {SETUP} --games 5M"), line, words)
-    assert batch.compiled_for(rules)
+    assert engine_call.compiled_for(rules)
     found, command = message.split(". To debug it: mafia ")
     assert int(command.split()[-1]) > 20
     assert mafia(command).err.splitlines() == [found]
@@ -186,29 +229,36 @@ def test_a_misspelled_or_wrong_parameter_is_refused(mafia):
             assert code == 2 and advice in error, error
 
 
-@pytest.mark.parametrize(
-    "source",
-    [
-        MEET + "game.accuse(a if (a + 3) ** 50 % 7 else b)",
-        "class Count:\n    n = 0\n"
-        + MEET
-        + "Count.n += 1\n    game.accuse(Count.n % 7 and a or b)",
-    ],
-    ids=["overflow", "state in a class"],
-)
-def test_games_that_differ_between_two_plays_stop_the_run(mafia, tmp_path, source):
-    write_rules(tmp_path, source)
-    for command in (f"run {SETUP}", "rules mine.py"):
-        code, _, error = mafia(command)
-        assert code == 1 and "gives different results" in error
+def test_force_keeps_the_old_study_if_the_rules_fail_early(mafia, tmp_path):
+    write_rules(tmp_path, "def begin(game):\n    " + RARELY.replace("5", "3") + "game.below(0)")
+    old = run(Setup(12, 2), 100, seed=1, path="s.study")
+    failed = mafia(f"run {SETUP} -o s.study --force")
+    assert failed.code == 1 and int(failed.err.split()[-1]) > 20
+    assert load_study("s.study").points == (old,)
+    assert mafia(f"run {SETUP} -o s.study --force --games 20").code == 0
+    assert [point.games for point in load_study("s.study")] == [20]
 
 
-def test_a_difference_in_the_last_rounds_of_a_large_game_stops_the_run(mafia, tmp_path):
-    write_rules(
-        tmp_path, "def odds(game, p, base=2):\n    return p * base ** -int(game.round > 115)"
-    )
-    code, _, error = mafia("run -n 256 -m 16 --rules mine.py --seed 1")
-    assert code == 1 and int(re.search(r"and compiled, from round (\d+)", error)[1]) > 115
+@pytest.mark.parametrize("command", ["run", "play", "audit"])
+def test_no_output_replaces_the_rules_or_their_modules(mafia, tmp_path, command):
+    (tmp_path / "helper.py").write_text("def f(): pass")
+    path = write_rules(tmp_path, "from helper import f\ndef begin(game): f()")
+    for output in (path, tmp_path / "helper.py"):
+        before = output.read_bytes()
+        assert mafia(f"{command} {SETUP} --force -o", output).code == 2
+        assert output.read_bytes() == before
+
+
+def test_an_option_that_the_hooks_ignore_is_refused(mafia, tmp_path):
+    write_rules(tmp_path, MEET + "game.accuse(a)\ndef odds(game, player): return 1")
+    for command in ("run", "play"):
+        assert "line 2: --accuracy has no effect" in mafia(f"{command} {SETUP} --accuracy 0.5").err
+        assert "line 4: --fade has no effect" in mafia(f"{command} {SETUP} --fade 0.5").err
+
+
+def test_a_hook_that_depends_on_the_clock_is_refused(mafia, tmp_path):
+    write_rules(tmp_path, "import time\ndef odds(game, p):\n    return time.time_ns() % 999")
+    check_message(mafia(f"run {SETUP}"), 3, "different results each time")
 
 
 def test_common_idioms_compile(tmp_path):
@@ -225,7 +275,7 @@ def test_common_idioms_compile(tmp_path):
 
 def test_a_failed_check_mentions_its_sizes_and_a_passed_one_keeps_them(mafia, tmp_path):
     write_rules(tmp_path, "def begin(game):\n    game.memory[7, 0] = 1")
-    assert "add -n" in mafia("rules mine.py").err
+    assert re.fullmatch(r"error: [^\\]*add -n.\n", mafia("rules mine.py").err)
     assert "mafia view -n 8 " in mafia("rules mine.py -n 8").out
 
 
@@ -242,7 +292,7 @@ def test_code_that_numba_rejects_runs_as_python_with_a_notice(mafia, tmp_path, s
     rules = load_rules(write_rules(tmp_path, source))
     code, _, notice = mafia(f"run {SETUP} --games 300 -o s.study")
     assert code == 0 and re.search(rf"mine.py, line {line}: .* times more slowly", notice)
-    assert batch.compiled_for(rules) is None
+    assert engine_call.compiled_for(rules) is None
     assert load_study("s.study").points[0].outcomes == run(plain, 300, seed=1).outcomes
 
 

@@ -1,6 +1,8 @@
 """Replays and studies that hold rules: their formats, resuming, merging, and the code at hand."""
 
 import json
+import re
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -12,11 +14,13 @@ from hypothesis import strategies as st
 
 from mafia_engine import (
     FileError,
+    MafiaError,
     MissingRulesError,
     PlayerExecuted,
     Rules,
     Setup,
     UsageError,
+    audit,
     grid,
     load_rules,
     load_study,
@@ -47,6 +51,14 @@ def meet(game, a, b, herding=0.5):
 @pytest.fixture(scope="module")
 def everything(tmp_path_factory):
     return load_rules(write_rules(tmp_path_factory.mktemp("rules"), EVERYTHING, "everything"))
+
+
+@pytest.fixture(scope="module")
+def as_frozen(tmp_path_factory):
+    """The frozen samples were played when `living` listed the players by role."""
+    by_role = "np.concatenate((game.living(0), game.living(1), game.living(2)))"
+    source = EVERYTHING.replace("game.living(EVERYONE)", by_role)
+    return load_rules(write_rules(tmp_path_factory.mktemp("rules"), source, "everything"))
 
 
 @pytest.fixture
@@ -84,16 +96,21 @@ def test_a_day_may_be_larger_than_any_day_of_the_papers(tmp_path):
     assert next(each for each in events if isinstance(each, PlayerExecuted)).total == 14 * 10**7
 
 
-def test_the_frozen_replay_opens_and_its_seed_gives_the_same_game(everything):
+def test_the_frozen_replay_opens_and_its_seed_gives_the_same_game(everything, as_frozen, caplog):
     path = DATA / "replays" / "rules-file.mafia"
     started, *events = read_replay(path, rules=everything)
-    assert list(play(started.setup, started.seed, started.game)) == [started, *events]
+    assert not started.setup.rules.has_code and "release 1.3 corrected" in caplog.text
+    setup = attrs.evolve(started.setup, rules=as_frozen)
+    assert list(play(setup, started.seed, started.game)) == [
+        attrs.evolve(started, setup=setup),
+        *events,
+    ]
     expected = path.with_suffix(".jsonl").read_text(encoding="utf-8").splitlines()
     for line, frozen in zip(log_lines(read_replay(path), "jsonl"), expected, strict=True):
         assert json.loads(line).items() >= json.loads(frozen).items()
 
 
-def test_the_frozen_study_opens_and_its_seed_gives_the_same_games(everything):
+def test_the_frozen_study_opens_and_its_seed_gives_the_same_games(everything, as_frozen, tmp_path):
     path = DATA / "studies" / "format-3.study"
     study = load_study(path, rules=everything)
     frozen = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
@@ -104,9 +121,15 @@ def test_the_frozen_study_opens_and_its_seed_gives_the_same_games(everything):
             expected.get("rules"),
             expected.get("parameters"),
         )
-    assert (
-        sweep([point.setup for point in study], 300, seed=7, suspicion=True).points == study.points
-    )
+    for point in study:
+        setup = point.setup
+        if setup.rules and setup.rules.name == "everything":
+            setup = attrs.evolve(setup, rules=as_frozen)
+        again = run(setup, 300, seed=7, suspicion=True)
+        assert again.outcomes == point.outcomes
+        assert again.to_pandas("scores").equals(point.to_pandas("scores"))
+    with pytest.raises(UsageError, match=r"release 1\.3 corrected"):
+        run(Setup(9, 2, rules=everything), 1, path=shutil.copy(path, tmp_path))
 
 
 def test_a_file_gets_the_new_format_only_if_it_holds_rules(tmp_path):
@@ -157,6 +180,35 @@ def test_two_versions_are_never_resumed_merged_or_pooled(mafia, crowd, tmp_path)
 
     Path("restored.py").write_text(mafia("rules old.study --source").out)
     assert mafia("pick old.study --rules restored.py -o g.mafia").code == 0
+
+
+def test_the_advice_after_an_edit_leads_to_a_resume(mafia, crowd, tmp_path):
+    command = "run -n 9 -m 2 --seed 1 -o s.study --rules"
+    whole = run(Setup(9, 2, rules=crowd), 200, seed=1)
+    mafia(command, "crowd.py", "--games", 100)
+    write_rules(tmp_path, CROWD.replace("else a", "else b"), "crowd")
+    words, file = re.search(r"`mafia (.*) > (.*)`", mafia(command, "crowd.py").err).groups()
+    Path(file).write_text(mafia(words).out)
+    assert "continues their games" in mafia(command, file, "--games", 200).err
+    assert load_study("s.study").points == (whole,)
+
+
+def test_a_stored_game_that_now_ends_differently_is_refused(mafia, tmp_path, monkeypatch):
+    source = "import os\ndef odds(game, p): return game.role[p] == int(os.environ['TARGET'])"
+    write_rules(tmp_path, source)
+    monkeypatch.setenv("TARGET", "0")
+    run(Setup(9, 2, rules="mine.py"), 50, seed=1, path="s.study")
+    monkeypatch.setenv("TARGET", "2")
+    for words in (
+        "pick s.study --winner good -o g.mafia",
+        "report s.study --table games -o g.csv",
+        "run -n 9 -m 2 --games 50 --suspicion -o s.study",
+    ):
+        code, _, error = mafia(words, "--rules", "mine.py")
+        assert code == 1 and re.search("is now a mafia win|now end differently", error), error
+    assert not list(tmp_path.glob("g.*"))
+    with pytest.raises(MafiaError, match="was a good win in round 2, but is now a mafia win"):
+        audit(pick("s.study"), rules="mine.py")
 
 
 def test_playing_needs_the_code_and_reading_does_not(crowd, tmp_path):

@@ -194,3 +194,9 @@ def test_numbers_within_finds_the_shards_that_overlap_a_range(games, count, star
     span = range(start, min(stop, games))
     expected = [n for n in range(1, count + 1) if set(Shard(n, count).span(games)) & set(span)]
     assert Shard(0, count).numbers_within(span, games) == expected
+
+
+def test_merging_needs_no_room_outside_its_destination(tmp_path, monkeypatch):
+    part = run(Setup(9, 2), 100, seed=1, path=tmp_path / "part.study")
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "missing"))
+    assert merge([tmp_path / "part.study"], tmp_path / "all.study").points == (part,)

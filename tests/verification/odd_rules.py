@@ -26,7 +26,7 @@ def partner(game, player):
 
 
 def meet(game, a, b, talk=0.6):
-    target = a if game.chance(0.3) else game.choose(EVERYONE)
+    target = a if game.chance(0.3) or game.lapsed[b] else game.choose(EVERYONE)
     while game.chance(talk):
         game.accuse(target, (1 + game.below(2)) / 2)
 
@@ -37,7 +37,9 @@ def alone(game, player, talk=0.6):
 
 
 def odds(game, player):
-    return 0.0 if game.round == 2 or game.chance(0.4) else 0.1 + game.random()
+    return (
+        0.0 if game.round == 2 or game.chance(0.4) else 0.1 + game.random() * game.suspicion[player]
+    )
 
 
 ODD_HOOKS = {hook.__name__: hook for hook in (begin, night, partner, meet, alone, odds)}

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from mafia_engine.auditing.player_audit import check_player
 from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Setup, with_code
@@ -111,7 +113,8 @@ def _check_source(
         setup = phrase(python="Setup(20, 4)", cli="-n 20 -m 4")
         raise UsageError(f"{option('seed')} or {option('game')} goes with a setup, such as {setup}")
     if isinstance(source, GameResult):
-        return SeededGame(with_code(check_viewable(source.setup), code), source.seed, source.game)
+        known = attrs.evolve(source, setup=with_code(check_viewable(source.setup), code))
+        return SeededGame(known.setup, known.seed, known.game, known)
     if source is None:
         return None
     if not isinstance(source, str | os.PathLike):

@@ -10,6 +10,7 @@ import numpy as np
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, Setup
+from mafia_engine.rules.definition import program_of
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.interface import option
 
@@ -77,12 +78,13 @@ def axis_of(setup: Setup, field: Field, between: tuple[float, float] | None, *, 
     check_full_engine_size(setup)
     default = setup.rules.parameters[field.name] if setup.rules and field.is_parameter else 1.0
     is_integer = type(default) is int
+    is_flag = setup.rules and field.name in program_of(setup.rules).flags
     if between:
         low, high = (field.of(with_value(setup, field, end)) for end in between)
         is_geometric = low > 0 and high > 100 * low
     elif field is FIELDS["sharpness"]:
         low, high, is_geometric = 0, MOST_SHARPNESS, True
-    elif not is_integer and 0 <= default <= 1:
+    elif is_flag or (not is_integer and 0 <= default <= 1):
         low, high, is_geometric = 0, 1, 0 < default < 0.01
     elif math.isinf(default):
         raise UsageError(

@@ -120,6 +120,8 @@ def find_fair(
     ]
     options = RunOptions(seed, workers, client, worker_timeout, path, force, progress)
     with progress_callback(progress) as report, open_job(setups, options, Goal(cap, None)) as job:
+        for search, setup in zip(searches, job.setups, strict=True):
+            search.setup = setup
         _resume(searches, job, cap)
         try:
             _Runner(searches, job, report).run(precision, cap)
@@ -128,7 +130,7 @@ def find_fair(
                 f"The search chose the value of {searched.name}; set its range with "
                 f"{option('between', ...)}."
             )
-            raise RulesError(f"{error}\n{hint}") from error
+            raise RulesError(f"{error}. {hint}") from error
     series = [each.series[value] for each in searches for value in sorted(each.series)]
     crossings = tuple(search.result() for search in searches)
     return FairValues(searched.name, crossings, job.data.as_study(series))

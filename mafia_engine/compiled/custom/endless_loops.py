@@ -1,57 +1,45 @@
-"""Noticing a compiled `while` loop that does not end, and stopping it on request."""
+"""Noticing a hook's `while` loop that does not end, and stopping it on request."""
 
-import logging
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import attrs
-
 from mafia_engine.compiled.custom.job import Job
+from mafia_engine.compiled.fast.batch import Workspace
 from mafia_engine.game.setup import round_at
+from mafia_engine.rules.instrumenting import loop_watch
 
 PATIENCE_SECONDS = 10.0
 
-_thread = threading.local()
-_log = logging.getLogger(__name__)
 
-
-class HaltedError(Exception):
-    """The job was abandoned in the middle of a hook."""
-
-
-@attrs.define
-class _Watch:
-    job: Job
-    loops: list[str]
-    position: tuple[int, ...] = ()
-    due: float = 0.0
+class _Halted(BaseException):
+    """The job was abandoned in the middle of a hook. No `except Exception` there may catch it."""
 
 
 @contextmanager
-def watching(job: Job, loops: list[str]) -> Iterator[None]:
-    _thread.watch = _Watch(job, loops)
+def watching(job: Job, places: list[str], workspace: Workspace) -> Iterator[None]:
+    """A compiled loop identifies itself by its index in `places`. A halt ends the block."""
+    position, due = [-1], 0.0
+
+    def notice(loop: int | str) -> None:
+        nonlocal position, due
+        if workspace.halted or workspace.is_abandoned():
+            workspace.halt()
+            raise _Halted
+        if position != list(job.position):
+            position, due = list(job.position), time.monotonic() + PATIENCE_SECONDS
+        elif time.monotonic() >= due:
+            due = float("inf")
+            workspace.warn(
+                f"{loop if isinstance(loop, str) else places[loop]}: this loop has run for "
+                f"{PATIENCE_SECONDS:.0f} s (game {job.first_game + position[0]}, round "
+                f"{round_at(position[1])}). If it never ends, press Ctrl-C."
+            )
+
+    outer, loop_watch.notice = getattr(loop_watch, "notice", None), notice
     try:
         yield
+    except _Halted:
+        pass
     finally:
-        del _thread.watch
-
-
-def poll(loop: int) -> None:
-    """Called by a long loop. On the main thread, running Python at all lets Ctrl-C through."""
-    watch: _Watch = _thread.watch
-    job = watch.job
-    if job.halt[0]:
-        raise HaltedError
-    if watch.position != tuple(job.position):
-        watch.position, watch.due = tuple(job.position), time.monotonic() + PATIENCE_SECONDS
-    elif time.monotonic() >= watch.due:
-        watch.due = float("inf")
-        _log.warning(
-            "%s: this loop has run for %.0f s (game %s, round %s). If it never ends, press Ctrl-C.",
-            watch.loops[loop],
-            PATIENCE_SECONDS,
-            job.first_game + job.position[0],
-            round_at(job.position[1]),
-        )
+        loop_watch.notice = outer

@@ -35,6 +35,7 @@ class Job:
     first_game: Word
     games: int
     last_time: int  # each game stops after this phase
+    steps: int  # pause after this many; a step is a phase, or the start of a game
     continues: bool  # whether each game starts from the `initial` state
     tallied: bool  # whether to fill `sums` and `finals`
     log_width: int  # 0 for no `log`
@@ -44,38 +45,44 @@ class Job:
     log: Integers  # by [game, time - 1]: the role of the player who died
     sums: Integers  # by [round, role, `Sum`, low or high]
     finals: Integers  # by [game, player]: the codes of `SuspicionTally`
-    position: Integers  # the game's index and the phase under way, to locate a failure
+    position: Integers  # the step under way or next: the game's index, and its time
     player_days: Integers  # see `Workspace.player_days`
     halt: Flags  # another thread may set it, to abandon the games
 
 
 def play_games(game: Game, hooks: Any, initial: State, job: Job) -> None:
-    state = game._state
-    for index in range(job.games):
-        key = splitmix(job.ensemble_key, job.first_game + index)
-        job.position[0], job.position[1] = index, 0
-        if job.continues:
-            _restore(state, initial, key)
-        else:
-            start_game(game, hooks, key)
-        while state.time < job.last_time and not is_over(state):
-            if job.halt[0]:
+    """Play on from `job.position`. After a pause, call it again with the same state."""
+    state, steps = game._state, job.steps
+    for index in range(job.position[0], job.games):
+        if not job.position[1]:
+            if not steps:
                 return
-            job.position[1] = state.time + 1
+            key = splitmix(job.ensemble_key, job.first_game + index)
+            if job.continues:
+                _restore(state, initial, key)
+            else:
+                start_game(game, hooks, key)
+            steps, job.position[1] = steps - 1, state.time + 1
+        while state.time < job.last_time and not is_over(state):
+            if job.halt[0] or not steps:
+                return
             dying = play_phase(game, hooks)
             if dying != NOBODY:
                 _record_death(state, job, index, dying)
                 remove_player(state, dying)
+            steps, job.position[1] = steps - 1, state.time + 1
         job.endings[index] = 2 * current_round(state) + (state.stop[MAFIA] > 0)
         if job.tallied:
             _record_finals(state, job, index)
+        job.position[0], job.position[1] = index + 1, 0
 
 
 def _restore(state: State, initial: State, key: int) -> None:
     for word in range(state.word_count):
         state.words[word] = initial.words[word]
     state.time, state.total_half_points = initial.time, initial.total_half_points
-    state.counter, state.waiting, state.has_suspect_sums = key, 0, False
+    state.counter, state.waiting = key, 0
+    state.has_suspect_sums = state.is_listed = False
 
 
 def _record_death(state: State, job: Job, index: int, player: int) -> None:

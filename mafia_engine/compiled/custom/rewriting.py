@@ -1,25 +1,39 @@
 """Edits to a hook's syntax tree, so that compiled it behaves as it does in Python."""
 
 import ast
+import copy
 import re
-from collections.abc import Callable
 from typing import Any
 
+from mafia_engine.rules.instrumenting import statements
 from mafia_engine.rules.names import DEBUGGING_AIDS
-from mafia_engine.rules.python_hooks import prepend, statements
 
-POLL, REQUIRE_SET = "_mafia_poll", "_mafia_require_set"  # the caller defines these
-_POLL_EVERY = 1 << 16
+REQUIRE_SET = "_mafia_require_set"  # the caller defines it
 _FORMATTER = re.compile(r"str|repr|format|['\"].*\.format")
 _ALWAYS_EVALUATED = ast.JoinedStr, ast.FormattedValue, ast.BinOp, ast.Tuple
-_INNER_SCOPES = (
-    ast.FunctionDef,
-    ast.Lambda,
-    ast.ListComp,
-    ast.SetComp,
-    ast.DictComp,
-    ast.GeneratorExp,
-)
+_COMPREHENSIONS = ast.ListComp, ast.GeneratorExp
+# numba's versions of these differ from Python's, or `check_unset_variables` cannot follow them.
+_UNSUPPORTED: dict[type, str] = {
+    **dict.fromkeys([ast.Try, ast.TryStar], "`try`"),
+    **dict.fromkeys([ast.Set, ast.SetComp], "a set"),
+    **dict.fromkeys([ast.Dict, ast.DictComp], "a dictionary"),
+    **dict.fromkeys([ast.Yield, ast.YieldFrom], "`yield`"),
+    **dict.fromkeys([ast.Import, ast.ImportFrom], "an import in a function"),
+    **dict.fromkeys([ast.Global, ast.Nonlocal], "a change to an outer variable"),
+    ast.With: "`with`",
+    ast.NamedExpr: "`:=`",
+    ast.ClassDef: "a class",
+}
+
+
+def unsupported(node: ast.AST) -> str:
+    """What this node is, if it must run as Python."""
+    match node:
+        case ast.Name(ctx=ast.Del()):
+            return "`del`"
+        case ast.MatchAs(name=str()) | ast.MatchStar():
+            return "a pattern that sets a variable"
+    return _UNSUPPORTED.get(type(node), "")
 
 
 def drop_debugging_aids(function: ast.FunctionDef) -> None:
@@ -56,97 +70,97 @@ def expand_generators(function: ast.FunctionDef) -> None:
                 node.args = [ast.copy_location(ast.ListComp(it.elt, it.generators), it)]
 
 
-def poll_in_loops(function: ast.FunctionDef, number_loop: Callable[[int], int]) -> None:
-    """Make each `while` loop call `POLL` now and then, so that an endless one can be stopped.
-
-    `number_loop` is given the loop's line, and returns the argument for that call.
-    """
-
-    class Poller(ast.NodeTransformer):
-        def visit_While(self, node: ast.While) -> list[ast.stmt]:
-            self.generic_visit(node)
-            number = number_loop(node.lineno)
-            turns = f"_mafia_turns_{number}"
-            poll = f"{turns} += 1\nif {turns} & {_POLL_EVERY - 1} == 0: {POLL}({number})"
-            node.body[:0] = statements(poll, node)
-            return [*statements(f"{turns} = 0", node), node]
-
-    Poller().visit(function)
-
-
 def check_unset_variables(function: ast.FunctionDef) -> None:
-    """numba reads a variable that was never set as 0, where Python raises an error.
+    """numba reads a variable that was never set as 0, or crashes, where Python raises an error.
 
     So a variable gets a flag if it is read anywhere but after an assignment in an enclosing block.
     """
-    arguments = {node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)}
-    assigned = {name for node in _walk(function) for name in _targets(node)}
-    unchecked = {node.target.id for node in _walk(function) if isinstance(node, ast.NamedExpr)}
-    doubtful = list(_doubtful_reads(function.body, assigned - arguments - unchecked))
-    flagged = {node.id for node in doubtful}
+    flagged: set[str] = set()
+    _UnsetChecker(flagged).visit(copy.deepcopy(function))  # this only finds them
+    _UnsetChecker(flagged).visit(function)
 
-    def set_flags(node: ast.stmt) -> list[ast.stmt]:
-        names = sorted(flagged.intersection(_targets(node)))
-        return statements("\n".join(f"_mafia_has_{name} = True" for name in names), node)
 
-    def check(name: str, at: Any) -> Any:
-        return statements(f"{REQUIRE_SET}({name}, _mafia_has_{name})", at)[0]
+class _UnsetChecker(ast.NodeTransformer):
+    def __init__(self, flagged: set[str]) -> None:
+        self._flagged = flagged
+        self._unset: set[str] = set()  # the variables that may have no value at this point
 
-    class Checker(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> ast.AST:
-            is_checked = node in doubtful and isinstance(node.ctx, ast.Load)
-            return check(node.id, node).value if is_checked else node
+    def _flags(self, names: set[str], value: bool, at: ast.stmt) -> list[ast.stmt]:
+        flagged = sorted(names & self._flagged)
+        return statements("\n".join(f"_mafia_has_{name} = {value}" for name in flagged), at)
 
-        def visit_Assign(self, node: ast.Assign) -> list[ast.AST]:
-            return [self.generic_visit(node), *set_flags(node)]
+    def _visit_block(self, block: list[Any], unset: set[str]) -> list[Any]:
+        outer, self._unset = self._unset, unset
+        visited: Any = super().generic_visit(ast.Module(block, []))
+        self._unset = outer
+        return list(visited.body)
 
-        def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.AST]:
-            target: Any = node.target
-            checks = [check(target.id, node)] if target in doubtful else []
-            return [*checks, self.generic_visit(node)]
+    def generic_visit(self, node: Any) -> Any:
+        for field, value in ast.iter_fields(node):
+            if isinstance(value, list):
+                setattr(node, field, self._visit_block(value, self._unset))
+            elif isinstance(value, ast.AST):
+                setattr(node, field, self.visit(value))
+        return node
 
-        def visit_For(self, node: ast.For) -> ast.AST:
-            self.generic_visit(node)
-            node.body[:0] = set_flags(node)
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> list[ast.stmt] | ast.stmt:
+        own, is_inner = _assigned(node.body) - _arguments(node), bool(self._unset)
+        body = self._visit_block(node.body, (self._unset - _arguments(node)) | own)
+        node.body = self._flags(own, False, node) + body
+        self._unset = self._unset - {node.name}
+        return [node, *self._flags({node.name}, True, node)] if is_inner else node
+
+    def visit_Lambda(self, node: ast.Lambda) -> ast.AST:
+        [node.body] = self._visit_block([node.body], self._unset - _arguments(node))
+        return node
+
+    def visit_ListComp(self, node: ast.ListComp) -> ast.AST:
+        unset = self._unset
+        for each in node.generators:
+            [each.iter] = self._visit_block([each.iter], unset)
+            unset = unset - _assigned([each.target])
+            each.ifs = self._visit_block(each.ifs, unset)
+        [node.elt] = self._visit_block([node.elt], unset)
+        return node
+
+    def visit_For(self, node: ast.For) -> ast.AST:
+        names, node.iter = _assigned([node.target]), self.visit(node.iter)
+        node.body = self._flags(names, True, node) + self._visit_block(
+            node.body, self._unset - names
+        )
+        node.orelse = self._visit_block(node.orelse, self._unset)
+        return node
+
+    def visit_Assign(self, node: ast.Assign) -> list[ast.stmt]:
+        names = _assigned(self.generic_visit(node).targets)
+        self._unset = self._unset - names
+        return [node, *self._flags(names, True, node)]
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
+        read = [ast.Name(name, ast.Load()) for name in _assigned([node.target]) & self._unset]
+        checks = [ast.Expr(self.visit(ast.copy_location(name, node))) for name in read]
+        return [*(ast.copy_location(each, node) for each in checks), self.generic_visit(node)]
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        if node.id not in self._unset or not isinstance(node.ctx, ast.Load):
             return node
-
-    Checker().visit(function)
-    prepend(function, "\n".join(f"_mafia_has_{name} = False" for name in sorted(flagged)))
-
-
-def _walk(node: ast.AST) -> list[ast.AST]:
-    """The descendants that are in the same scope."""
-    children = [each for each in ast.iter_child_nodes(node) if not isinstance(each, _INNER_SCOPES)]
-    return [descendant for child in children for descendant in (child, *_walk(child))]
+        self._flagged.add(node.id)
+        check: Any = statements(f"{REQUIRE_SET}({node.id}, _mafia_has_{node.id})", node)[0]
+        return check.value  # type: ignore[no-any-return]
 
 
-def _targets(node: ast.AST) -> list[str]:
-    """The variables that an assignment or a `for` loop sets."""
-    targets = [node.target] if isinstance(node, ast.For) else getattr(node, "targets", [])
-    names = [each for target in targets for each in ast.walk(target) if isinstance(each, ast.Name)]
-    return [name.id for name in names if isinstance(name.ctx, ast.Store)]
+def _arguments(function: ast.FunctionDef | ast.Lambda) -> set[str]:
+    return {node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)}
 
 
-def _doubtful_reads(block: list[ast.stmt], unset: set[str]) -> list[ast.Name]:
-    found = []
-    for statement in block:
-        if isinstance(statement, _INNER_SCOPES):
-            continue
-        for field, value in ast.iter_fields(statement):
-            parts = value if isinstance(value, list) else [value]
-            if parts and isinstance(parts[0], ast.stmt):
-                inside = unset.difference(_targets(statement)) if field == "body" else unset
-                found += _doubtful_reads(parts, inside)
-                continue
-            nodes = _walk(ast.Tuple([part for part in parts if isinstance(part, ast.expr)]))
-            is_updated = isinstance(statement, ast.AugAssign)
-            found += [
-                node
-                for node in nodes
-                if isinstance(node, ast.Name)
-                and node.id in unset
-                and (is_updated or isinstance(node.ctx, ast.Load))
-            ]
-        if isinstance(statement, ast.Assign):
-            unset = unset.difference(_targets(statement))
-    return found
+def _assigned(nodes: list[Any]) -> set[str]:
+    """The variables of this scope that are set in these nodes."""
+    names = set()
+    for node in nodes:
+        if isinstance(node, ast.FunctionDef):
+            names.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            names.add(node.id)
+        elif not isinstance(node, (ast.Lambda, *_COMPREHENSIONS)):
+            names |= _assigned(list(ast.iter_child_nodes(node)))
+    return names

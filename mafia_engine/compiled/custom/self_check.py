@@ -1,34 +1,104 @@
-"""Playing a few games both in Python and compiled, before any result is computed."""
+"""Playing some steps of compiled games in Python too, and stopping if the two differ."""
 
 import logging
-from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mafia_engine.compiled.custom.batch import DIFFERENCE_CAUSES, EngineCall, compiled_for
+from mafia_engine.compiled.custom.engine_call import FOREVER, EngineCall, compiled_for
 from mafia_engine.game.rules_game import program_for
-from mafia_engine.game.setup import Setup, longest_game, round_at
+from mafia_engine.game.setup import Setup
 from mafia_engine.rules.definition import Rules, origin_of, uses_debugging_aids
-from mafia_engine.rules.state import State
+from mafia_engine.rules.state import EVERYONE, State, copy_state, current_round
 from mafia_engine.support.errors import RulesError
 from mafia_engine.support.interface import command
+from mafia_engine.support.splitmix import splitmix
 
+# In a run, Python repeats a few steps after this many times their work: about 2% of the time.
+_RARITY = 20_000
+_STEP_OVERHEAD = 50  # what comparing a step costs, in players
+_WINDOW = 800  # the players, summed over the steps that are compared in a row
+_ONE_ROUND = 3  # steps, if they include the start of a game
+
+_PLAYER_DAYS = 10_000  # before the first run; Python plays them in about a tenth of a second
 _MOST_GAMES = 20  # of each setup
-_PLAYER_DAYS = 20_000  # for each set of rules; Python plays them in about a tenth of a second
-_COMPILED_PLAYER_DAYS = 10**8  # over 10,000 players, even one whole game would take too long
-_LAST_ROUNDS = 20
+_MOST_PLAYERS = 10_000  # above this, even one compiled game would take too long
 
-_passed: set[str] = set()  # fingerprints
+# What hooks can change, from cause to effect: its name in a message, and the hooks that set it.
+_COMPARED = {
+    "memory": ("game.memory", ()),
+    "half_points": ("the accusations", ("meet", "alone", "partner")),
+    "odds": ("the odds", ("odds",)),
+    "time_of_death": ("the deaths", ()),
+}
+_TOLERANCE = 1e-9  # numpy's `exp` and `dot` round their last digit differently
+
+_prepared: set[str] = set()  # fingerprints
 _log = logging.getLogger(__name__)
 
 
-def prepare_rules(setups: Iterable[Setup], seed: int) -> None:
-    """Compile and check the rules of these setups, once for each fingerprint.
+def play_checked(call: EngineCall) -> None:
+    """Play to the end. Each job checks every setup at least once, and any step may be chosen."""
+    players, job = call.setup.players, call.job
+    if not compiled_for(call.rules):
+        call.play()
+        return
+    window = max(_WINDOW // (players + _STEP_OVERHEAD), _ONE_ROUND)
+    period = window * _RARITY * (players + _STEP_OVERHEAD) // (players + 6)
+    luck = splitmix(job.ensemble_key, job.first_game)
+    if not job.continues and call.setup not in call.workspace.checked:
+        call.workspace.checked.add(call.setup)
+        call.play(luck % min(players, job.games))
+        _compare(call, min(window, _ONE_ROUND + job.games * players // _RARITY))
+    call.play(luck % period)
+    while not call.is_done:
+        _compare(call, window)
+        call.play(period)
 
-    The check uses the run's own setups, since rules may be written for one number of players. Of
-    large games it plays only the first and the last rounds.
+
+def _compare(call: EngineCall, steps: int, twin: EngineCall | None = None) -> None:
+    twin = twin or call.twin()
+    for _ in range(steps):
+        if call.is_done:
+            return
+        copy_state(call.state, twin.state)
+        twin.job.position[:], game = call.job.position, call.game_name()
+        in_python, state = twin.play_in_python(1), call.play(1)
+        is_same = in_python.words == state.words and in_python.counter == state.counter
+        if not (is_same or call.workspace.halted):
+            _require_close(call, in_python, game)
+
+
+def _require_close(call: EngineCall, in_python: State, game: str) -> None:
+    state = call.state
+    hooks: Sequence[str] = ("night",) if state.time % 2 else ("meet", "alone", "partner", "odds")
+    hooks = hooks if state.time else ("begin",)
+    difference = "the numbers of random draws" if in_python.counter != state.counter else ""
+    for name, (label, setters) in _COMPARED.items():
+        ours, theirs = (np.asarray(getattr(each, name)) for each in (in_python, state))
+        is_close = np.isclose(ours, theirs, _TOLERANCE, _TOLERANCE**1.5, equal_nan=True)
+        if not is_close.all():
+            at = is_close.argmin()
+            values = f" ({ours[at]} and {theirs[at]})" if name in ("memory", "odds") else ""
+            difference, hooks = label + values, setters or hooks
+            break
+    if not difference:
+        return
+    places = program_for(call.setup).places
+    where = next((places[hook] for hook in hooks if hook in places), origin_of(call.rules))
+    how = "in Python and compiled"
+    if not compiled_for(call.rules):
+        how = "each time, so it depends on something outside the game, such as the clock"
+    raise RulesError(
+        f"{where}: this hook gives different results {how}; the first to differ are {difference} "
+        f"({game} of {call.setup}; round {current_round(state)})"
+    )
+
+
+def prepare_rules(setups: Iterable[Setup], seed: int) -> None:
+    """Compile the rules of these setups, and check them closely, once for each fingerprint.
+
+    The check uses the run's own setups, since rules may be written for one number of players.
     """
     by_rules: dict[Rules, list[Setup]] = {}
     for setup in setups:
@@ -36,86 +106,38 @@ def prepare_rules(setups: Iterable[Setup], seed: int) -> None:
             program_for(setup)
             by_rules.setdefault(setup.rules, []).append(setup)
     for rules, own in by_rules.items():
-        if rules.fingerprint not in _passed:
+        if rules.fingerprint not in _prepared:
             spread = dict.fromkeys([own[0], own[len(own) // 2], own[-1]])
             compare_engines(list(spread), seed)
-
-
-class _Trial(NamedTuple):
-    """Python plays the phases after `start`, up to `stop`. At 0, it also starts the game."""
-
-    setup: Setup
-    seed: int
-    game: int
-    start: int
-    stop: int
-
-    def in_python(self) -> object:
-        call = EngineCall(self.setup, self.seed, self.game, 1)
-        call.play(self.start, in_python=not self.start)
-        return _outcome(call.play_on_in_python(self.stop))
-
-    def as_in_a_run(self) -> object:
-        return _outcome(EngineCall(self.setup, self.seed, self.game, 1).play(self.stop))
-
-    def differs_by(self, time: int) -> bool:
-        shorter = self._replace(stop=time)
-        return shorter.in_python() != shorter.as_in_a_run()
+        compiled_for(rules)
 
 
 def compare_engines(setups: Sequence[Setup], seed: int, player_days: int = _PLAYER_DAYS) -> int:
     """Return the number of games compared. The setups must have the same rules."""
-    rules, share, trials = setups[0].rules, player_days // len(setups), []
+    rules, share = setups[0].rules, player_days // len(setups)
     assert rules
+    games = {s: range(min(max(4 * share // s.players**2, 1), _MOST_GAMES)) for s in setups}
+    # Of a large game, Python has time for only the first rounds.
+    times = {s: FOREVER if s.players**2 < share else 2 * max(share // s.players, 1) for s in setups}
+    for setup in setups:  # first, so that most mistakes are reported without a wait for numba
+        EngineCall(setup, seed, games[setup], last_time=times[setup]).play_in_python()
     for setup in setups:
-        days = max(share // setup.players, 1)
-        games = min(max(4 * days // setup.players, 1), _MOST_GAMES)
-        trials += [_Trial(setup, seed, game, 0, 2 * days) for game in range(games)]
-
-    # Python goes first, so that most mistakes are reported without a wait for the compiler.
-    expected = [trial.in_python() for trial in trials]
-    # Rules that numba rejects are played in Python again. The reverse order exposes any state that
-    # outlives a game.
-    for trial, outcome in zip(trials[::-1], expected[::-1], strict=True):
-        _require_equal(trial, outcome)
-    if compiled_for(rules):
-        for trial in (each for setup in setups for each in _endings(setup, seed, share)):
-            _require_equal(trial, trial.in_python())
+        is_whole = compiled_for(rules) and setup.players <= _MOST_PLAYERS
+        last_time = FOREVER if is_whole else times[setup]
+        _check_closely(EngineCall(setup, seed, games[setup], last_time=last_time), share)
     if uses_debugging_aids(rules):
         _log.warning(
             "print and breakpoint in %s work only in %s.", origin_of(rules), command("play")
         )
-    _passed.add(rules.fingerprint)
-    return len(trials)
+    _prepared.add(rules.fingerprint)
+    return sum(map(len, games.values()))
 
 
-def _endings(setup: Setup, seed: int, player_days: int) -> Iterator[_Trial]:
-    """The last rounds of the longest of a few games, since a rule may apply only near the end."""
-    games = min(_COMPILED_PLAYER_DAYS // setup.players**2, _MOST_GAMES)
-    if not games or player_days // setup.players >= longest_game(setup):
-        return
-    call = EngineCall(setup, seed, 0, games)
-    call.play()
-    game = int(np.argmax(call.job.endings))
-    last_time = call.job.endings[game] // 2 * 2
-    survivors = max(setup.players - last_time, 0)
-    days = min(max(player_days // (survivors + 2 * _LAST_ROUNDS), 1), _LAST_ROUNDS)
-    yield _Trial(setup, seed, game, max(last_time - 2 * days, 0), last_time)
-
-
-def _require_equal(trial: _Trial, in_python: object) -> None:
-    if trial.as_in_a_run() == in_python:
-        return
-    rules, how = trial.setup.rules, "each time it is played in Python"
-    assert rules
-    if compiled_for(rules):
-        time = bisect_left(range(trial.stop), True, trial.start, key=trial.differs_by)
-        how = f"in Python and compiled, from round {round_at(time)}"
-    raise RulesError(
-        f"{origin_of(rules)}: game {trial.game} of ({trial.setup}) gives different results {how}, "
-        f"so the results cannot be trusted. {DIFFERENCE_CAUSES}"
-    )
-
-
-def _outcome(state: State) -> object:
-    return state.time, state.counter, bytes(state.time_of_death), bytes(state.half_points)
+def _check_closely(call: EngineCall, player_days: int) -> None:
+    """All of a small game. In a large one, the gaps shrink with the number of living players."""
+    skipped = min(call.setup.players / player_days, 0.3) if call.job.last_time == FOREVER else 0
+    twin = call.twin()
+    while not call.is_done:
+        _compare(call, _ONE_ROUND, twin)
+        if steps := int(skipped * call.state.stop[EVERYONE]):
+            call.play(steps)

@@ -73,16 +73,19 @@ class Struct(Pointer):
         slot = cgutils.gep_inbounds(builder, slots, list(self.fields).index(name))
         return builder.bitcast(slot, context.get_value_type(self.attribute_type(name)).as_pointer())
 
-    def pack(self, value: object) -> NDArray[np.int64]:
-        """The slots for a Python object, which must outlive their use."""
-        packed = bytearray()
-        for name, kind in self.fields.items():
-            field = getattr(value, name)
-            if kind in _ARRAYS:
-                packed += struct.pack("Q", np.asarray(field).ctypes.data)
-            else:
-                packed += struct.pack(_SCALARS[kind][1], field)
-        return np.frombuffer(packed, np.int64)
+    def pack(self, value: object, slots: NDArray[np.int64] | None = None) -> NDArray[np.int64]:
+        """The slots for a Python object, which must outlive their use.
+
+        Given its earlier `slots`, it keeps the addresses of the arrays, which are slow to find.
+        """
+        is_new = slots is None
+        slots = np.zeros(len(self.fields), np.int64) if slots is None else slots
+        for index, (name, kind) in enumerate(self.fields.items()):
+            if kind in _SCALARS:
+                struct.pack_into(_SCALARS[kind][1], slots.data, 8 * index, getattr(value, name))
+            elif is_new:
+                slots[index] = np.asarray(getattr(value, name)).ctypes.data
+        return slots
 
     def unpack(self, slots: NDArray[np.int64], into: object) -> None:
         for index, (name, kind) in enumerate(self.fields.items()):

@@ -114,6 +114,7 @@ _VIEWS = {
     "suspicion": _ByPlayer(numba.float64, 1),
     "memory": _ByPlayer(numba.float64, 2),
     "seated": types.Array(numba.int64, 1, "C", readonly=True),
+    "listed": types.Array(numba.int64, 1, "C", readonly=True),
 }
 
 
@@ -128,6 +129,8 @@ class _Views(Pointer):
         kind = _VIEWS[name]
         size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
         shape = [STATE.get(context, builder, slots, "players")]
+        if name == "listed":
+            shape[0] = builder.add(shape[0], shape[0])
         strides = [shape[0].type(size)]
         if kind.ndim == 2:
             shape.append(STATE.get(context, builder, slots, "memory_columns"))

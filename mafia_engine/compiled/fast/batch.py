@@ -1,7 +1,8 @@
 """Calling the fast engine, and the types that calls of all the engines share."""
 
+import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -20,6 +21,8 @@ _HUGE_PAGE = 2 << 20
 
 # For an execution, also the round of the fatal accusation and its accusers' seats on that day.
 DEATH = np.dtype([(name, np.int32) for name in ("player", "fatal_round", "first", "second")])
+
+_log = logging.getLogger(__name__)
 
 
 @attrs.frozen(eq=False)
@@ -46,7 +49,14 @@ class Batch:
 class Workspace:
     """Shared by the engine calls of one job: a stop flag, progress counters and reused memory."""
 
-    def __init__(self) -> None:
+    def __init__(
+        self,
+        warn: Callable[[str], object] = _log.warning,
+        is_abandoned: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """A cluster's worker gives its own ways to reach the user, and to learn of a stop."""
+        self.warn, self.is_abandoned = warn, is_abandoned
+        self.checked: set[Setup] = set()  # whose rules have been compared with Python
         self.halt_flag = np.zeros(1, np.uint8)
         self._thread = threading.local()
         # By thread: the player-days that its current task has played.

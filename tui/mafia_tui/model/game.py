@@ -36,6 +36,7 @@ from mafia_engine.game.events import (
     PlayerExecuted,
     SuspicionRaised,
 )
+from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows, Mask
@@ -58,6 +59,7 @@ class SeededGame:
     setup: Setup
     seed: int
     game: int = 0
+    known: GameResult | None = attrs.field(default=None, eq=False)  # how it must end
 
 
 class Game:

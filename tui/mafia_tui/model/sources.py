@@ -48,7 +48,8 @@ def load(source: Path | SeededGame, progress: OnProgress, rules: Sequence[Rules]
             return logged_game(replay.packed_events(), source)
     if check_viewable(source.setup).players > MOST_PLAYERS_LOGGED and not source.setup.rules:
         return Game(before_scan(source.setup, source.seed, source.game))
-    events = play_quietly(source.setup, source.seed, source.game)
+    origin = source.setup, source.seed, source.game
+    events = source.known.events() if source.known else play_quietly(*origin)
     return logged_game(with_progress(events, longest_game(source.setup), progress))
 
 

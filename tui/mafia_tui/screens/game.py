@@ -257,7 +257,7 @@ class GameScreen(GameFrame):
     async def action_ask_path(self) -> None:
         game = self.view.game
         try:
-            check_savable(*attrs.astuple(game.origin, recurse=False))
+            check_savable(game.setup, game.origin.seed, game.origin.game)
         except UsageError as refusal:
             self.app.copy_to_clipboard(opening_command(game))
             self.show_message(f"Not saved: {refusal} (now copied)", is_long=True)

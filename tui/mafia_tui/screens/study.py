@@ -10,6 +10,7 @@ from textual.containers import Container
 from textual.content import Content
 from textual.widgets import Footer
 
+from mafia_engine.game.result import GameResult
 from mafia_engine.results.study import Study
 from mafia_engine.support.text import counted, printable
 from mafia_tui.keys import BACK_KEY, COMMON_KEYS, LIST_KEYS, MENU_KEYS, VIEW_KEYS
@@ -79,7 +80,11 @@ class StudyScreen(Page):
             self.on_game_chosen(GameChosen(0))
 
     def on_game_chosen(self, message: GameChosen) -> None:
-        game = SeededGame(self._results[self._points.current].setup, self._seed, message.number)
+        results = self._results[self._points.current]
+        origin = results.setup, self._seed, message.number
+        endings = results.point.outcomes if results.point else ()
+        known = (GameResult(*origin, o.winner, o.round) for o in endings if o.example == origin[2])
+        game = SeededGame(*origin, next(known, None))
         self.post_message(Open(game, Bookmark(example=message.example)))
 
     def action_show_panel(self, name: str) -> None:
