@@ -15,7 +15,6 @@ from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
 from mafia_engine.support.checks import check_integer
-from mafia_engine.support.garbage import collector_paused
 from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import percent, points
@@ -139,7 +138,6 @@ def check_player(player: int | str, players: int) -> int:
     return check_integer("player", player, 0, players - 1)
 
 
-@collector_paused()
 def audit_players(
     history: History, players: Sequence[int], progress: OnProgress | None = None
 ) -> list[PlayerAudit]:

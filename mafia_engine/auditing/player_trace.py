@@ -11,7 +11,6 @@ from mafia_engine.auditing.history import History, PhaseRecord, ReplayedPhase
 from mafia_engine.auditing.regenerated_history import RegeneratedHistory
 from mafia_engine.game.vote import is_by_lot, odds_are_scores
 from mafia_engine.replay.event_rows import DayEvent, event_of
-from mafia_engine.support.garbage import collector_paused
 from mafia_engine.support.progress_bar import OnProgress
 
 _NO_LAPSES: frozenset[int] = frozenset()
@@ -65,7 +64,6 @@ class PlayerTrace(NamedTuple):
     days: list[PlayerDay]
 
 
-@collector_paused()
 def trace_players(
     history: History, players: Sequence[int], progress: OnProgress | None = None
 ) -> list[PlayerTrace]:

@@ -5,18 +5,14 @@ import io
 import logging
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mafia_engine.cli.libraries import (
-    failure_to_load,
-    ignore_foreign_settings,
-    resolve_library_folders,
-)
 from mafia_engine.cli.output import unless_pipe_closed
 from mafia_engine.support.errors import MafiaError, UsageError
-from mafia_engine.support.files import NO_HOME, os_error_text
+from mafia_engine.support.files import os_error_text
 from mafia_engine.support.interface import command_line_wording
 from mafia_engine.support.progress_bar import discard, notify
 from mafia_engine.support.signals import interrupt_on_stop_signals
@@ -27,9 +23,7 @@ FAILED, USAGE_ERROR, INTERRUPTED = 1, 2, 130
 def main() -> None:
     _prepare_streams()
     interrupt_on_stop_signals()
-    ignore_foreign_settings()
-    resolve_library_folders()
-    # Importing numba or scipy makes many objects but no garbage. Collections would waste 0.2 s.
+    # Imports make many objects but no garbage. Collections would make a small run a third slower.
     gc.set_threshold(100_000)
     code = run_command(None)
     try:
@@ -71,11 +65,11 @@ def run_command(arguments: Sequence[str] | None) -> int:
         where = f"{error.filename}: " if error.filename else "cannot write the output: "
         return _fail(where + os_error_text(error), FAILED)
     except Exception as error:
-        if message := failure_to_load(error):
-            return _fail(message, FAILED)
-        # --install-completion calls Path.home(), whose error has no type of its own.
-        if isinstance(error, RuntimeError) and "home directory" in str(error):
-            return _fail(NO_HOME, FAILED)
+        frames = traceback.extract_tb(error.__traceback__)
+        if any(frame.name == "<module>" for frame in frames):
+            cause = f"{type(error).__name__}: {' '.join(str(error).split())[-200:]}"
+            advice = "check its environment variables and its installation"
+            return _fail(f"a library cannot be loaded ({cause}); {advice}", FAILED)
         raise
     return code
 

@@ -12,13 +12,10 @@ from mafia_engine.game.setup import as_flags, rules_by_name
 from mafia_engine.rules.definition import Rules, as_record
 from mafia_engine.rules.loading import BUNDLED, load_rules
 from mafia_engine.support.errors import RulesError, UsageError
-from mafia_engine.support.file_types import FileType, identify
-from mafia_engine.support.files import as_path
+from mafia_engine.support.files import STUDY, as_path, file_type
 from mafia_engine.support.text import counted, printable_lines
 
 commands = typer.Typer()
-
-_STORED = FileType.REPLAY, FileType.STUDY
 
 
 class _Trial(ManySetups):
@@ -82,7 +79,7 @@ def rules(
         _list_bundled(json=json)
         return
     path = as_path(given)
-    is_stored = path.is_file() and identify(path) in _STORED
+    is_stored = path.is_file() and file_type(path)
     found = (
         _stored_rules(path, flags.rules)
         if is_stored
@@ -112,7 +109,7 @@ def _stored_rules(path: Path, names: list[str]) -> list[Rules]:
     from mafia_engine.replay.reader import open_replay
     from mafia_engine.storage.reader import load_study
 
-    if identify(path) is FileType.STUDY:
+    if file_type(path) == STUDY:
         stored = rules_by_name(point.setup for point in load_study(path))
     else:
         with open_replay(path) as replay:

@@ -281,8 +281,8 @@ def _flags_of_first_point(study: "Study") -> list[str]:
 def _blas_hidden() -> Iterator[None]:
     """Keep numba from importing scipy.linalg, which it does only to see whether BLAS exists.
 
-    numba has no setting for this. The import takes 0.23 s, and a small run 1.7 s of CPU time
-    without it (numba 0.68, scipy 1.17). Only a rules file may need BLAS, for `np.dot`.
+    numba has no setting for this, and the import would make a small run 40% slower (numba 0.68,
+    scipy 1.17). Only a rules file may need BLAS, for `np.dot`.
     """
     name = "scipy.linalg.cython_blas"
     if name in sys.modules:

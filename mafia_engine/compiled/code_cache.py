@@ -129,7 +129,7 @@ class _CodeCache(NullCache):
             os.environ.setdefault("XDG_CACHE_HOME", os.devnull)
         try:
             # numba chooses a folder by a function's source file. Asking about a function of this
-            # module gives all engines one folder, the one that earlier releases used.
+            # module gives all engines one folder.
             folder = Path(FunctionCache(compile_cached).cache_path)
         except (RuntimeError, OSError):
             return None
@@ -157,8 +157,8 @@ def _write(entry: Path, code: bytes) -> None:
     with atomic_output(entry, force=True) as file:
         file.write(_checksum(entry, code) + code)
     with suppress(OSError):  # another process may be deleting the same files
-        # A killed process may have left a .part file. Release 1.0 wrote .nbi and .nbc files.
-        patterns = f"*{_SUFFIX}", ".*.part", "*.nb[ci]"
+        # A killed process may have left a .part file.
+        patterns = f"*{_SUFFIX}", ".*.part"
         files = [path for pattern in patterns for path in entry.parent.glob(pattern)]
         # Each edit of a rules file adds an entry, which must not push out the built-in engines.
         files = [path for path in files if _is_for_rules(path) == _is_for_rules(entry)]

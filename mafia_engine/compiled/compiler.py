@@ -1,10 +1,8 @@
 """Compiling each engine once, and caching it on disk where that is possible."""
 
 import logging
-import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -65,7 +63,7 @@ def compile_function(
     jit: Any = numba.njit(nogil=True, **options)
     uncached = jit(function)
     if uncached is function:
-        raise MafiaError(_disabled_jit_message())
+        raise MafiaError("numba is disabled, but the simulator needs it; unset NUMBA_DISABLE_JIT")
     dispatcher = uncached
     try:
         from mafia_engine.compiled.code_cache import compile_cached
@@ -100,15 +98,3 @@ def _renamed(function: Any, name: str) -> FunctionType:
     )
     copy.__qualname__ = name
     return copy
-
-
-def _disabled_jit_message() -> str:
-    """The environment variable takes precedence over the file, as it does in numba."""
-    config_file = Path(".numba_config.yaml")
-    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
-        advice = "unset NUMBA_DISABLE_JIT"
-    elif config_file.is_file() and b"disable_jit" in config_file.read_bytes().lower():
-        advice = f"remove disable_jit from {config_file.absolute()}"
-    else:
-        advice = "do not set numba.config.DISABLE_JIT"
-    return f"numba is disabled, but the simulator needs it; {advice}, and start again"

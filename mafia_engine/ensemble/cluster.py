@@ -2,6 +2,7 @@
 
 import logging
 import math
+import pickle
 import threading
 import time
 from collections.abc import Callable
@@ -11,10 +12,10 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 from uuid import uuid4
 
-from mafia_engine.ensemble import remote
 from mafia_engine.ensemble.chunks import Chunk, Played
 from mafia_engine.ensemble.pending_tasks import PendingTasks, Task
-from mafia_engine.support.errors import ClusterError, UsageError, missing_extra
+from mafia_engine.ensemble.remote import RemoteCall
+from mafia_engine.support.errors import ClusterError, MafiaError, UsageError, missing_extra
 from mafia_engine.support.interface import option
 from mafia_engine.support.numbers import format_duration
 
@@ -86,7 +87,9 @@ class Cluster:
             self._recover(task, outcome, task_failed=future.status == "error")
             return []
         task.is_done = True
-        return list(zip(task.chunks, remote.unpack_results(outcome), strict=True))
+        if isinstance(results := pickle.loads(outcome), MafiaError):
+            raise results
+        return list(zip(task.chunks, results, strict=True))
 
     def close(self) -> None:
         futures = self._pending.abandon()
@@ -105,7 +108,8 @@ class Cluster:
             restriction = {"workers": self._healthy, "allow_other_workers": True}
         try:
             key = f"{self._topic}-{uuid4().hex}"
-            future = self._client.submit(*remote.pack_task(task.chunks), key=key, **restriction)
+            call = pickle.dumps(RemoteCall(task.chunks))
+            future = self._client.submit(pickle.loads, call, key=key, **restriction)
             self._pending.add(future, task)
             threading.Thread(target=self._fetch, args=(future,), daemon=True).start()
         except Exception as error:

@@ -1,32 +1,27 @@
 """Reading the setups of a sweep from a CSV file, for setups that do not form a grid."""
 
-import csv
 import logging
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import attrs
-
-from mafia_engine.ensemble.points_layout import Layout, Row
-from mafia_engine.ensemble.points_rules import RulesOfRows
-from mafia_engine.game.setup import FIELDS, RULES, Setup
+from mafia_engine.game.setup import FIELDS, RULES, Setup, rules_by_name
 from mafia_engine.results.goal import MAX_POINTS
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import RulesLike
-from mafia_engine.support import spreadsheet
+from mafia_engine.rules.loading import BUNDLED, RulesLike, load_rules, optional_rules
+from mafia_engine.rules.names import NO_RULES
+from mafia_engine.support.checks import one_or_many
+from mafia_engine.support.csv_cells import text_cell
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike, as_path
+from mafia_engine.support.interface import option
 from mafia_engine.support.numbers import check_parameter
-from mafia_engine.support.spreadsheet import DECIMAL_MARKS, delocalize
+from mafia_engine.support.spreadsheet import DECIMAL_MARKS, Sheet, delocalize, read_sheet
 from mafia_engine.support.text import counted
 
-MAX_TITLE_LINES = 100
-_SEPARATORS = ",;\t| "  # space is tried last, since a title's words may include field names
 _REQUIRED = [name for name, field in FIELDS.items() if field.default is None]
 _SHORT_NAMES = {
     short: name
@@ -37,40 +32,9 @@ _SHORT_NAMES = {
 _INDEX_TITLE = re.compile(r"|#|x|index|unnamed: \d+|\.\.\.\d+", re.IGNORECASE)
 _NO_VALUE = {"", "na", "n/a", "nan", "<na>", "null", "none"}
 _AMBIGUOUS = re.compile(r"[+\u2212-]?[1-9]\d{0,2}[.,]\d{3}(?!\d)[^.,]*")  # 1.024, or 20,000
-_MINUS_SIGN = "\u2212"  # as spreadsheets write it in some locales
 _MAX_NAMED_COLUMNS = 5
-_SAMPLE_ROWS = 1000  # examined to see whether an untitled column is in use
 
 _log = logging.getLogger(__name__)
-
-
-@attrs.frozen
-class _Header:
-    line: int  # counted from 1
-    separator: str
-    titles: list[str]
-    # The parameters of the rules in use, and whether each is an integer.
-    parameters: Mapping[str, bool] = attrs.field(factory=dict)
-
-    @property
-    def columns(self) -> dict[str, int]:
-        """Each field's column. Its full name wins over a short one: R calls its counts `n`."""
-        names = [title.lower().lstrip("#- ") for title in self.titles]
-        short = {_SHORT_NAMES[name]: i for i, name in enumerate(names) if name in _SHORT_NAMES}
-        full = {name: i for i, name in enumerate(self.names) if name}
-        return dict(sorted((short | full).items(), key=lambda item: item[1]))
-
-    @property
-    def names(self) -> list[str]:
-        """The field that each title spells in full, in any case. Two rules may have `k` and `K`."""
-        known = [*FIELDS, RULES.name, *self.parameters]
-        spellings = {name.lower(): name for name in known} | {name: name for name in known}
-        titles = [title.lstrip("#- ") for title in self.titles]
-        return [spellings.get(title) or spellings.get(title.lower(), "") for title in titles]
-
-    @property
-    def is_complete(self) -> bool:
-        return set(_REQUIRED) <= set(self.columns)
 
 
 def read_points(
@@ -109,222 +73,164 @@ def read_points(
     [(20, 4), (50, 7)]
     """
     path = as_path(path)
-    source = RulesOfRows(path, rules)
-    lines = spreadsheet.read_lines(path)
-    header = _find_header(path, lines)
-    _refuse_duplicate_columns(path, header)
-    rows = _layout(path, header, lines, source).choose_reading()
+    listed: Iterable[Any] = () if rules is None else one_or_many(rules)
+    given = list(dict.fromkeys(map(optional_rules, listed)))
+    sheet = read_sheet(
+        path, lambda titles: len(_columns(titles).keys() & _REQUIRED), len(_REQUIRED)
+    )
+    _check_header(path, sheet)
     # Which columns are parameters depends on the rules, which the rows may name.
-    in_use = _rules_in_use(path, header, rows(), source)
-    header = attrs.evolve(header, parameters=_parameters_of(in_use))
-    _refuse_duplicate_columns(path, header)
-    first_rows, total = _distinct_cells(path, header, rows())
-    distinct = list(dict.fromkeys(_setups(path, header, first_rows, source)))
-    if not distinct:
-        raise UsageError(f"{path} has no rows under its header")
-    if RULES.name in header.columns:
-        source.check_use(in_use)
-    _warn_of_ignored_columns(path, header, list(islice(rows(), _SAMPLE_ROWS)))
-    if repeats := total - len(distinct):
-        _log.warning(
-            "%s: skipped %s that repeated the setup of an earlier row.",
-            path,
-            counted(repeats, "row"),
-        )
-    return list(dict.fromkeys(setup for setups in distinct for setup in setups))
-
-
-def _rules_in_use(
-    path: Path, header: _Header, rows: Iterator[Row], source: RulesOfRows
-) -> list[Rules | None]:
-    column = header.columns.get(RULES.name)
-    if column is None:
-        return source.for_every_row
-    found: dict[str, Rules | None] = {}
-    for number, cells in rows:
-        text = cells[column] if column < len(cells) else ""
-        if text not in found:
-            try:
-                found[text] = source.named(text, is_blank=text.lower() in _NO_VALUE)
-            except UsageError as error:
-                raise _cell_error(path, header, number, RULES.name, error) from None
-    return list(dict.fromkeys(found.values()))
-
-
-def _parameters_of(in_use: Iterable[Rules | None]) -> dict[str, bool]:
+    named = _named_rules(path, sheet, given)
     is_integer: dict[str, bool] = {}
-    for rules in filter(None, in_use):
-        for name, default in rules.parameters.items():
+    for each in filter(None, named.values() or given):
+        for name, default in each.parameters.items():
             is_integer[name] = is_integer.get(name, True) and type(default) is int
-    return is_integer
+    columns = _columns(sheet.titles, is_integer, path)
+    rows = {n: tuple(cells[at] for at in columns.values()) for n, cells in sheet.rows.items()}
+    rows = {number: cells for number, cells in rows.items() if any(cells)}
+    first_rows = {cells: number for number, cells in reversed(rows.items())}
+    if len(first_rows) * (1 if named else len(given) or 1) > MAX_POINTS:
+        raise UsageError(f"{path} has more than the limit of {MAX_POINTS:,} setups")
+    if not rows:
+        raise UsageError(f"{path} has no rows under its header")
 
-
-def _cell_error(path: Path, header: _Header, row: int, name: str, error: UsageError) -> UsageError:
-    return UsageError(f"{path}, row {row}, column {header.titles[header.columns[name]]}: {error}")
-
-
-def _find_header(path: Path, lines: list[str]) -> _Header:
-    filled = [(n, line) for n, line in enumerate(lines[: MAX_TITLE_LINES + 1], 1) if line.strip()]
-    nearest = _Header(0, "", [])
-    for separators in (_SEPARATORS[:-1], _SEPARATORS[-1]):
-        found = None
-        for number, line in filled:
-            header = max(_as_headers(number, line, separators), key=_header_score, default=nearest)
-            if header.is_complete and header.line == number:
-                found = header  # unless it is a title, and the next line is the header
-            elif found and any(header.titles):
-                break
-            nearest = max(nearest, header, key=_header_score)
-        if found:
-            return found
-    missing = next(name for name in _REQUIRED if name not in nearest.columns)
-    titles = {title.lower(): title for title in nearest.titles}
-    if close := get_close_matches(missing, titles, 1):
-        raise UsageError(f"{path} has no column {missing}; is {titles[close[0]][:40]!r} meant?")
-    problem = f"has no column {missing}" if filled else "is empty"
-    raise UsageError(
-        f"{path} {problem}; a CSV file of setups needs a header such as {','.join(_REQUIRED)}"
-    )
-
-
-def _as_headers(number: int, line: str, separators: str) -> Iterator[_Header]:
-    for separator in separators:
-        with suppress(csv.Error):
-            if separator == " ":
-                titles = [word.text for word in spreadsheet.words(line)]
-            else:
-                [titles] = spreadsheet.rows([line], separator)
-            yield _Header(number, separator, titles)
-
-
-def _header_score(header: _Header) -> tuple[int, int]:
-    return len(header.columns), len(header.titles)
-
-
-def _refuse_duplicate_columns(path: Path, header: _Header) -> None:
-    titles = [
-        name if name in header.parameters else title.lower()
-        for name, title in zip(header.names, header.titles, strict=True)
-    ]
-    for name, column in header.columns.items():
-        if titles.count(titles[column]) > 1:
-            raise UsageError(f"{path}, row {header.line}: there are two columns for {name}")
-
-
-def _layout(path: Path, header: _Header, lines: list[str], source: RulesOfRows) -> Layout:
-    def is_playable(rows: Iterator[Row]) -> bool:
+    every_cell = {cell for cells in first_rows for cell in zip(columns, cells, strict=True)}
+    reader = _CellReader([c for c in every_cell if c[0] != RULES.name], is_integer, sheet.separator)
+    distinct = {}
+    for number in sorted(first_rows.values()):
+        texts, values = dict(zip(columns, rows[number], strict=True)), {}
+        all_rules = [named[texts.pop(RULES.name)]] if named else given or [None]
         try:
-            first_rows, _ = _distinct_cells(path, header, rows)
-            return bool(list(_setups(path, header, first_rows, source)))
-        except UsageError:
-            return False
-
-    return Layout(
-        path=path,
-        header_line=lines[header.line - 1],
-        header_number=header.line,
-        body=lines[header.line :],
-        separator=header.separator,
-        titles=header.titles,
-        required=[header.columns[name] for name in _REQUIRED],
-        is_playable=is_playable,
-    )
-
-
-def _distinct_cells(
-    path: Path, header: _Header, rows: Iterator[Row]
-) -> tuple[dict[tuple[str, ...], int], int]:
-    """Return the number of the first row with each distinct set of values, and the row count."""
-    columns, total = list(header.columns.values()), 0
-    first_rows: dict[tuple[str, ...], int] = {}
-    for number, cells in rows:
-        values = tuple(cells[column] if column < len(cells) else "" for column in columns)
-        if any(values):
-            first_rows.setdefault(values, number)
-            total += 1
-        if len(first_rows) > MAX_POINTS:
-            raise UsageError(f"{path} has more than the limit of {MAX_POINTS:,} setups")
-    return first_rows, total
-
-
-def _setups(
-    path: Path, header: _Header, rows: dict[tuple[str, ...], int], source: RulesOfRows
-) -> Iterator[tuple[Setup, ...]]:
-    """The setups of each row: one, unless several rules were given for every row."""
-    names = list(header.columns)
-    if RULES.name not in names and len(rows) * len(source.for_every_row) > MAX_POINTS:
-        raise UsageError(
-            f"with these rules, {path} has more than the limit of {MAX_POINTS:,} setups"
-        )
-    every_cell = {cell for cells in rows for cell in zip(names, cells, strict=True)}
-    reader = _CellReader([cell for cell in every_cell if cell[0] != RULES.name], header)
-    for cells, number in rows.items():
-        values, all_rules = {}, source.for_every_row
-        for name, text in zip(names, cells, strict=True):
-            try:
-                if name == RULES.name:
-                    all_rules = [source.named(text, is_blank=text.lower() in _NO_VALUE)]
-                elif text.lower() not in _NO_VALUE:
+            for name, text in texts.items():
+                where = f", column {sheet.titles[columns[name]]}"
+                if text.lower() not in _NO_VALUE:
                     values[name] = reader.value(name, text)
                 elif name in _REQUIRED:
                     raise UsageError(f"{name} is missing, and has no default")
-            except UsageError as error:
-                raise _cell_error(path, header, number, name, error) from None
-        parameters = {name: values.pop(name) for name in header.parameters if name in values}
-        try:
-            yield _row_setups(values, all_rules, parameters)
+            where = ""
+            distinct[_row_setups(values, all_rules)] = number
         except UsageError as error:
-            raise UsageError(f"{path}, row {number}: {error}") from None
+            raise UsageError(f"{path}, row {number}{where}: {error}") from None
+    _warn_of_ignored_columns(path, sheet, columns, [*FIELDS, *is_integer])
+    if repeats := len(rows) - len(distinct):
+        what = counted(repeats, "row")
+        _log.warning("%s: skipped %s that repeated the setup of an earlier row.", path, what)
+    return list(dict.fromkeys(setup for setups in distinct for setup in setups))
 
 
-def _row_setups(
-    values: dict[str, Any], all_rules: list[Rules | None], parameters: dict[str, Any]
-) -> tuple[Setup, ...]:
+def _columns(
+    titles: list[str], parameters: Iterable[str] = (), path: Path | None = None
+) -> dict[str, int]:
+    """Each field's column. Its full name wins over a short one: R calls its counts `n`.
+
+    Given the `path`, it refuses two columns for one field. Two rules may have `k` and `K`.
+    """
+    known = [*FIELDS, RULES.name, *parameters]
+    spellings = {name.lower(): name for name in known} | {name: name for name in known}
+    titles = [title.lstrip("#- ") for title in titles]
+    short = [_SHORT_NAMES.get(title.lower()) for title in titles]
+    full = [spellings.get(title) or spellings.get(title.lower()) for title in titles]
+    names = [one or (other not in full and other) for one, other in zip(full, short, strict=True)]
+    for name in filter(None, names if path else ()):
+        if names.count(name) > 1:
+            raise UsageError(f"{path}: there are two columns for {name}")
+    return {name: column for column, name in enumerate(names) if name}
+
+
+def _check_header(path: Path, sheet: Sheet) -> None:
+    for missing in (name for name in _REQUIRED if name not in _columns(sheet.titles)):
+        titles = {title.lower(): title for title in sheet.titles}
+        if close := get_close_matches(missing, titles, 1):
+            raise UsageError(f"{path} has no column {missing}; is {titles[close[0]][:40]!r} meant?")
+        problem = f"has no column {missing}" if titles else "is empty"
+        raise UsageError(
+            f"{path} {problem}; a CSV file of setups needs a header such as {','.join(_REQUIRED)}"
+        )
+
+
+def _named_rules(path: Path, sheet: Sheet, given: list[Rules | None]) -> dict[str, Rules | None]:
+    """By the text of a cell, which only names rules: opening it as a path would run it."""
+    own = rules_by_name(Setup(1, 0, rules=rules) for rules in given)
+    column = _columns(sheet.titles).get(RULES.name)
+    if column is None:
+        return {}
+    # An export may have put an apostrophe before the name.
+    spellings = {
+        " ".join(form(name).split()): own[name] for name in own for form in (str, text_cell)
+    }
+    named: dict[str, Rules | None] = {}
+    for number, cells in sheet.rows.items():
+        text = cells[column]
+        alike = {rules for spelled, rules in spellings.items() if spelled.lower() == text.lower()}
+        if text in spellings or text.lower() in _NO_VALUE:
+            named[text] = spellings.get(text)
+        elif len(alike) == 1 or text.lower() in BUNDLED:
+            named[text] = alike.pop() if len(alike) == 1 else load_rules(text)
+        else:
+            close = get_close_matches(text.lower(), [*own, *BUNDLED, NO_RULES], 1, 0.7)
+            hint = f" (is {close[0]} meant?)" if close else ""
+            raise UsageError(
+                f"{path}, row {number}, column {sheet.titles[column]}: {text[:100]!r} is not the "
+                f"name of bundled or given rules{hint}; give a rules file with "
+                f"{option('rules', ...)}, and write its name here, without .py"
+            )
+    unused = [rules.name if rules else NO_RULES for rules in given if rules not in named.values()]
+    problem = f"{path} has a column rules, and no row names {' or '.join(unused)}"
+    if unused and named and len(unused) == len(given):
+        raise UsageError(f"{problem}; omit {option('rules', ...)}, or remove that column")
+    if unused:
+        _log.warning("%s.", problem)
+    for rules in set(filter(None, named.values())).difference(given):
+        if Path(file := f"{rules.name}.py").is_file():
+            how = option("rules", file)
+            _log.warning("Using the bundled rules %s. For the file, give %s.", rules.name, how)
+    return named
+
+
+def _row_setups(values: dict[str, Any], all_rules: list[Rules | None]) -> tuple[Setup, ...]:
     """As in a grid, each parameter goes to the rules that have it."""
-    setups = []
+    fields, setups = {name: values.pop(name) for name in FIELDS if name in values}, []
     for rules in all_rules:
-        own = {name: parameters[name] for name in parameters if rules and name in rules.parameters}
-        setups.append(Setup(**values, rules=rules, parameters=own or None))
-    for name in parameters:
+        own = {name: values[name] for name in values if rules and name in rules.parameters}
+        setups.append(Setup(**fields, rules=rules, parameters=own or None))
+    for name in values:
         if not any(name in setup.parameters for setup in setups):
             whose = f"the rules {all_rules[0].name!r} have" if all_rules[0] else "this row has"
             raise UsageError(f"{whose} no parameter {name}; leave that cell empty")
     return tuple(setups)
 
 
-def _warn_of_ignored_columns(path: Path, header: _Header, rows: list[Row]) -> None:
-    columns = header.columns
-    known = [*FIELDS, *header.parameters]
+def _warn_of_ignored_columns(
+    path: Path, sheet: Sheet, columns: Mapping[str, int], known: list[str]
+) -> None:
     absent = {name.lower(): name for name in [*known, RULES.name] if name not in columns}
     misspelt, others = [], []
-    for column, title in enumerate(header.titles):
+    for column, title in enumerate(sheet.titles):
         if column in columns.values() or (_INDEX_TITLE.fullmatch(title) and (title or not column)):
             continue
         # Our tables have a column `role`, which is too close to `rules`.
         if title != "role" and (close := get_close_matches(title.lower(), absent, 1)):
             misspelt.append(f"{title[:40]!r} (is {absent[close[0]]} meant?)")
-        elif title or any(any(cells[column : column + 1]) for _, cells in rows):
+        elif title or any(cells[column] for cells in sheet.rows.values()):
             others.append(repr(title[:40]) if title else f"number {column + 1}")
     if ignored := [*misspelt, *others]:
+        named = ", ".join(ignored[:_MAX_NAMED_COLUMNS])
+        named += " and more" if ignored[_MAX_NAMED_COLUMNS:] else ""
         fields = "" if misspelt else f" The fields are {', '.join(known)}."
-        what = counted(len(ignored), "column")
-        _log.warning("%s: ignored %s: %s.%s", path, what, _listed(ignored), fields)
-
-
-def _listed(words: list[str]) -> str:
-    named = ", ".join(words[:_MAX_NAMED_COLUMNS])
-    return f"{named} and more" if len(words) > _MAX_NAMED_COLUMNS else named
+        _log.warning("%s: ignored %s: %s.%s", path, counted(len(ignored), "column"), named, fields)
 
 
 class _CellReader:
     """Reads ambiguous cells such as 1.024 with the decimal mark that the other cells use."""
 
-    def __init__(self, cells: Iterable[tuple[str, str]], header: _Header) -> None:
-        self._parameters = header.parameters
+    def __init__(
+        self, cells: Iterable[tuple[str, str]], parameters: Mapping[str, bool], separator: str
+    ) -> None:
+        self._parameters = parameters  # whether each is an integer
         self._readings = {(name, text): self._read(name, text) for name, text in cells}
-        self._between_commas = header.separator == ","
+        self._between_commas = separator == ","
         # Spreadsheets that group digits with points save with semicolons or tabs.
-        self._point_is_usual = header.separator in ", "
+        self._point_is_usual = separator in ", "
         self._marks = {
             mark
             for (_, text), readings in self._readings.items()
@@ -346,8 +252,7 @@ class _CellReader:
         marks = self._marks or self._usual_marks(name, text)
         if len(marks) == 1 and marks <= readings.keys():
             return readings[min(marks)]
-        signed = text.replace(_MINUS_SIGN, "-")
-        either = " or ".join(str(delocalize(signed, mark)) for mark in DECIMAL_MARKS)
+        either = " or ".join(str(delocalize(text, mark)) for mark in DECIMAL_MARKS)
         raise UsageError(
             f"{text[:60]!r} could be {either}; write it without a thousands separator, or with "
             "more or fewer than three decimals"
@@ -367,7 +272,7 @@ class _CellReader:
         """The field's value under each decimal mark that gives one."""
         readings = {}
         for mark in DECIMAL_MARKS:
-            plain = delocalize(text.replace(_MINUS_SIGN, "-"), mark)
+            plain = delocalize(text, mark)
             if plain is not None:
                 with suppress(UsageError):
                     readings[mark] = self._parsed(name, plain)

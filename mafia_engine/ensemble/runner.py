@@ -1,5 +1,7 @@
 """Running ensembles: `run` and `tail` for one setup, `sweep` and `sweep_tails` for many."""
 
+import math
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -15,7 +17,6 @@ from mafia_engine.results.tally_series import TallyKind
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.interface import command, option
-from mafia_engine.support.machine import usable_memory
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -343,7 +344,9 @@ def _play_replicas(
 
 
 def _check_memory(setup: Setup, local_workers: int) -> None:
-    needed, memory = walker_bytes(setup), usable_memory()
+    needed, memory = walker_bytes(setup), math.inf
+    if hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     problem = f"the tail of {setup} needs {needed / 1e9:,.1f} GB for each worker"
     if needed > MAX_WORKER_BYTES:
         raise UsageError(

@@ -28,14 +28,16 @@ from mafia_engine.replay.framing import (
 from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.rules.loading import CodeAtHand, GivenRules
 from mafia_engine.support.errors import DamagedReplayError, FileError
-from mafia_engine.support.file_types import SAMPLE_BYTES, FileType, identify, wrong_type_error
 from mafia_engine.support.files import (
+    REPLAY,
     REPLAY_SIGNATURE,
     SQLITE_GATE,
     PathLike,
     as_path,
+    refuse_other_type,
     translating_read_errors,
 )
+from mafia_engine.support.interface import phrase
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__
@@ -170,7 +172,7 @@ def open_replay(
     with translating_read_errors(path):
         if path.is_dir():
             advice = f"give the files in it, as in {path / '*.mafia'}"
-            raise wrong_type_error(path, FileType.FOLDER, FileType.REPLAY, advice)
+            raise FileError(f"{path} is a folder, not a replay; {advice}")
         file = path.open("rb")
     try:
         replay = Replay(file, str(path), progress)
@@ -255,16 +257,16 @@ class Replay:
             return self._records.read()
         if self._signature and REPLAY_SIGNATURE.startswith(self._signature):
             raise MalformedError("it is cut short")
-        found = identify(self._signature + _peek(self._file))
+        refuse_other_type(self.name, self._signature + _peek(self._file), REPLAY)
         try:
             # If the header is valid, only the signature is damaged, and the rounds can be saved.
             return self._records.read()
         except MalformedError:
-            if found is FileType.REPLAY_COPIED_AS_TEXT:
-                raise MalformedError(
-                    "its first bytes are altered, perhaps by copying it as text"
-                ) from None
-            raise wrong_type_error(self.name, found, FileType.REPLAY) from None
+            how = phrase(python="record(..., path=...)", cli="`mafia play -o FILE`")
+            raise FileError(
+                f"{self.name} is not a replay, or was damaged, as by copying it as text; make one "
+                f"with {how}"
+            ) from None
 
     def _check_version(self, version: object) -> None:
         if type(version) is not int or version < 1:
@@ -330,6 +332,6 @@ def _peek(file: BinaryIO) -> bytes:
     """Return the next bytes without consuming them, or nothing for a pipe."""
     if not file.seekable():
         return b""
-    sample = file.read(SAMPLE_BYTES - len(REPLAY_SIGNATURE))
+    sample = file.read(100)
     file.seek(-len(sample), os.SEEK_CUR)
     return sample

@@ -10,7 +10,6 @@ from mafia_engine.results.study import Point, Study
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
 from mafia_engine.results.tally_series import TallyKind, TallySeries
-from mafia_engine.support.garbage import collector_paused
 
 
 @attrs.define
@@ -21,7 +20,6 @@ class StudyData:
     def put(self, all_series: Iterable[TallySeries]) -> None:
         self.series.update(((series.setup, series.kind), series) for series in all_series)
 
-    @collector_paused()
     def as_study(self, chosen: Iterable[TallySeries] | None = None) -> Study:
         """The points and tails of the chosen series, or of all."""
         listed = list(self.series.values() if chosen is None else chosen)

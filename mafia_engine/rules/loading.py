@@ -30,8 +30,14 @@ from mafia_engine.rules.definition import (
 from mafia_engine.rules.names import DEBUGGING_AIDS, HOOKS, NO_RULES
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import FileError, RulesError, UsageError
-from mafia_engine.support.file_types import FileType, identify, wrong_type_error
-from mafia_engine.support.files import PathLike, as_path, first_bytes, os_error_text, protect_inputs
+from mafia_engine.support.files import (
+    PathLike,
+    as_path,
+    first_bytes,
+    os_error_text,
+    protect_inputs,
+    refuse_other_type,
+)
 from mafia_engine.support.interface import phrase
 from mafia_engine.support.text import decode_text, quoted
 
@@ -44,8 +50,6 @@ RulesLike: TypeAlias = Rules | PathLike
 GivenRules: TypeAlias = RulesLike | Iterable[RulesLike] | None
 
 BUNDLED = "paper", "doctor", "herding", "zealots", "seer", "misled", "cunning", "ring", "nightless"
-
-_BINARY_FILES = FileType.REPLAY, FileType.STUDY, FileType.FOLDER
 
 _log = logging.getLogger(__name__)
 
@@ -261,7 +265,7 @@ def _check_replaced_hooks(
 
 def _read(path: Path) -> str:
     try:
-        data = b"" if path.is_dir() else first_bytes(path, MAX_SOURCE_BYTES + 1)
+        data = first_bytes(path, MAX_SOURCE_BYTES + 1)
     except FileNotFoundError:
         from mafia_engine.rules.checks import suggestion
 
@@ -272,20 +276,16 @@ def _read(path: Path) -> str:
         raise UsageError(f"there is no rules file {path}{hint}") from None
     except OSError as error:
         raise FileError(f"cannot read {path}: {os_error_text(error)}") from None
-    found = FileType.FOLDER if path.is_dir() else identify(data)
-    if found in _BINARY_FILES:
-        raise wrong_type_error(path, found, FileType.RULES)
+    refuse_other_type(path, data, "a rules file")
     if len(data) > MAX_SOURCE_BYTES:
         raise UsageError(
             f"{path} is larger than the limit of {MAX_SOURCE_BYTES:,} bytes for a rules file; "
             "keep data in another file, and read it at the top of the rules file"
         )
     try:
-        if b"\0" not in data:
-            return decode_source(data)
+        text = decode_source(data)  # it honours a `coding` comment
     except (SyntaxError, UnicodeDecodeError):
-        pass
-    text = decode_text(data).removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        text = decode_text(data)
     if "\0" in text:
         raise FileError(f"{path} is not text; a rules file is Python source")
     return text

@@ -9,9 +9,16 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from mafia_engine.support.errors import FileError
-from mafia_engine.support.file_types import FileType, identify, wrong_type_error
-from mafia_engine.support.files import SQLITE_GATE, STUDY_SUFFIX, first_bytes, os_error_text
-from mafia_engine.support.interface import option
+from mafia_engine.support.files import (
+    SQLITE_GATE,
+    STUDY,
+    STUDY_SUFFIX,
+    file_type,
+    first_bytes,
+    os_error_text,
+    refuse_other_type,
+)
+from mafia_engine.support.interface import option, phrase
 
 PATIENCE_SECONDS = 30.0  # how long to wait for another program's lock
 # The errors of a file system that has no locks, as on some clusters.
@@ -28,10 +35,12 @@ def check_study(path: Path) -> None:
     with_suffix = Path(f"{path}{STUDY_SUFFIX}")
     if not path.exists() and with_suffix.is_file():
         raise FileError(f"there is no {path}; try {with_suffix}")
-    found = identify(path)
-    if found is not FileType.STUDY:
-        inside = next(path.glob(f"*{STUDY_SUFFIX}"), None) if found is FileType.FOLDER else None
-        raise wrong_type_error(path, found, FileType.STUDY, f"try {inside}" if inside else "")
+    refuse_other_type(path, path, STUDY)
+    if file_type(path) != STUDY:
+        inside = next(path.glob(f"*{STUDY_SUFFIX}"), None)
+        how = phrase(python="sweep(..., path=...)", cli="`mafia run -o STUDY`")
+        advice = f"try {inside}" if inside else f"make one with {how}"
+        raise FileError(f"{path} is not a study; {advice}")
 
 
 def connect(path: Path, access: str, timeout: float = _ATTEMPT_SECONDS) -> sqlite3.Connection:

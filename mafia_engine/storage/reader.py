@@ -31,7 +31,6 @@ from mafia_engine.storage.snapshot import read_snapshot
 from mafia_engine.support.checks import not_a_study
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.files import PathLike, as_path
-from mafia_engine.support.garbage import collector_paused
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, part_of, reporting
 
 
@@ -104,7 +103,6 @@ def as_study(source: Study | Point | Tail | PathLike) -> Study:
     return source if isinstance(source, Study) else Study(source.seed, (source,))
 
 
-@collector_paused()
 def read_contents(
     path: Path, code: CodeAtHand | None = None, progress: OnProgress | None = None
 ) -> Contents:

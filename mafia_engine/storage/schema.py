@@ -22,7 +22,6 @@ from mafia_engine.results.shards import Shard
 from mafia_engine.results.tally import Tally
 from mafia_engine.results.tally_series import TALLIES, Segment, TallyKind, TallySeries
 from mafia_engine.rules.definition import Rules, as_record, from_record
-from mafia_engine.support.file_types import STUDY_APPLICATION_ID
 
 FORMAT_VERSION = 3
 # The most bytes in one row's `parts`. Every release reads this much, so none may write more.
@@ -37,7 +36,7 @@ _NO_DEATHS = zlib.compress(Tally.empty().deaths.tobytes(), 1)
 
 # A file stays in format 1 until it needs a later one, so that older releases can open it.
 FORMAT_1 = f"""
-PRAGMA application_id = {int.from_bytes(STUDY_APPLICATION_ID)};
+PRAGMA application_id = {int.from_bytes(b"MAFI")};
 PRAGMA user_version = 1;
 CREATE TABLE study (
     seed TEXT NOT NULL,

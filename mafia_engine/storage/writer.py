@@ -33,20 +33,20 @@ from mafia_engine.storage.database import (
 from mafia_engine.storage.reader import Contents, read_contents
 from mafia_engine.storage.schema import Row
 from mafia_engine.support.errors import FileError, UsageError
-from mafia_engine.support.file_types import FileType, describe_mismatch, identify
 from mafia_engine.support.files import (
     SQLITE_GATE,
+    STUDY,
     STUDY_SUFFIX,
     PathLike,
     as_path,
     atomic_output,
     check_output,
     check_suffix,
+    file_type,
     os_error_text,
     real_path,
     remove_stale_drafts,
 )
-from mafia_engine.support.garbage import collector_paused
 from mafia_engine.support.interface import option
 from mafia_engine.support.version import __version__
 
@@ -87,11 +87,12 @@ class StudyWriter:
             self._contents = Contents(StudyData(choose_seed(seed)))
             return
         with translating_errors(path, "read"):
-            found = identify(path)
-        if found is not FileType.STUDY:
-            mismatch = describe_mismatch(path, found, FileType.STUDY)
+            found = file_type(path)
+        if found != STUDY:
+            mismatch = "a replay, not a study" if found else "not a study"
             raise UsageError(
-                f"{mismatch}; choose another name, or overwrite it with {option('force', True)}"
+                f"{path} is {mismatch}; choose another name, or overwrite it with "
+                f"{option('force', True)}"
             )
         self._contents = read_contents(path)
         self._keep_open()
@@ -246,7 +247,6 @@ class StudyWriter:
         except FileNotFoundError:
             raise moved_error(self.path) from None
 
-    @collector_paused()
     def _rows(self, changed: Sequence[TallySeries]) -> dict[str, list[Row]]:
         """The parameters of each SQL statement that a save executes."""
         statements = _SAVE_POINT, _SAVE_OUTCOME, _SAVE_TALLY, _DROP_TALLY, _SAVE_RULES

@@ -34,11 +34,10 @@ _OTHER_SUFFIXES = {".csv", ".json", ".jsonl", ".parquet", ".pdf", ".png", ".svg"
 
 _DESCRIPTOR_FOLDER = re.compile(r"/dev/fd|/proc/.+/fd")
 _MAX_LINKS = 40
-_HOME_VARIABLE = "USERPROFILE" if os.name == "nt" else "HOME"
-NO_HOME = f"the home folder is unknown, because {_HOME_VARIABLE} is not set"
 
 REPLAY_SIGNATURE = b"\xacmafia-replay"  # the msgpack string "mafia-replay"
-SQLITE_SIGNATURE = b"SQLite format 3\0"
+_STUDY_SIGNATURE = re.compile(b"SQLite format 3\0.{52}MAFI", re.DOTALL)  # with the application id
+REPLAY, STUDY = "a replay", "a study"
 
 # On POSIX, closing any handle on a file drops all of the process's locks on it, SQLite's too. So a
 # thread holds this for each transaction, and for each read of a file that may be a study.
@@ -58,7 +57,7 @@ def as_path(path: PathLike) -> Path:
     if not isinstance(path, (str, os.PathLike)) or "\0" in str(path):
         raise UsageError(f"expected the path of a file, not {repr(path)[:80]}")
     if Path(path).parts[:1] == ("~",) and not has_home():
-        raise UsageError(f"cannot expand the ~ in {path}: {NO_HOME}")
+        raise UsageError(f"cannot expand the ~ in {path}: the home folder is unknown")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on "~draft")
 
 
@@ -70,6 +69,26 @@ def has_home() -> bool:
 def first_bytes(path: Path, count: int) -> bytes:
     with SQLITE_GATE, path.open("rb") as file:
         return file.read(count)
+
+
+def file_type(source: Path | bytes) -> str | None:
+    """`REPLAY`, `STUDY` or None, by a file's first bytes. Reading a pipe would empty it."""
+    if isinstance(source, Path):
+        source = first_bytes(source, 72) if stat.S_ISREG(source.stat().st_mode) else b""
+    if source.startswith(REPLAY_SIGNATURE):
+        return REPLAY
+    return STUDY if _STUDY_SIGNATURE.match(source) else None
+
+
+def refuse_other_type(path: object, source: Path | bytes, wanted: str) -> None:
+    """Say how to open a replay or a study that was given as something else."""
+    found = file_type(source)
+    if found == REPLAY != wanted:
+        how = phrase(python="read_replay(), audit() or view()", cli="`mafia view` or `mafia audit`")
+        raise FileError(f"{path} is a replay, not {wanted}; open it with {how}")
+    if found == STUDY != wanted:
+        how = phrase(python="load_study() or pick()", cli="`mafia report` or `mafia pick`")
+        raise FileError(f"{path} is a study, not {wanted}; open it with {how}")
 
 
 def os_error_text(error: OSError) -> str:

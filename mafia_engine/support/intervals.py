@@ -22,20 +22,7 @@ def half_width(interval: tuple[float, float]) -> float:
 
 
 def student_95(freedom: Any) -> Any:
-    """Student's t for a 95% interval, within 0.1%, for an array of degrees of freedom.
+    """Student's t for a 95% interval, for an array of degrees of freedom."""
+    from scipy.special import stdtrit
 
-    This uses Fisher's series (Abramowitz and Stegun, 26.7.5), since importing scipy would slow
-    every run.
-    """
-    import numpy as np
-
-    z = Z_95
-    terms = (
-        (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
-        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
-        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
-        (z**3 + z) / 4,
-        z,
-    )
-    few = [freedom == 1, freedom == 2, freedom == 3]  # where the series is slow to converge
-    return np.select(few, [12.706205, 4.302653, 3.182446], np.polyval(terms, 1 / freedom))
+    return stdtrit(freedom, 0.975)

@@ -58,8 +58,7 @@ def _exact_value(text: str) -> Fraction | None:
     plain = " ".join(text.lower().split())
     if _GROUPED.fullmatch(plain):
         plain = re.sub(r"[^\d+-]", "", plain)
-    # Underscores go between digits, but a percentage has always been allowed them anywhere.
-    plain = re.sub("_" if plain.endswith("%") else r"(?<=\d)_(?=\d)", "", plain)
+    plain = re.sub(r"(?<=\d)_(?=\d)", "", plain)
     match = _NUMBER.fullmatch(plain) if len(plain) <= _MAX_CHARACTERS else None
     if not match:
         return None

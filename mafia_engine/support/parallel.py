@@ -1,12 +1,19 @@
 """Running jobs on several cores. It gains only if they release the GIL, as the engines do."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Self, TypeVar
 
-from mafia_engine.support.machine import usable_cores
-
 Result = TypeVar("Result")
+
+
+def usable_cores() -> int:
+    """Within the limits of a container or a SLURM job."""
+    from loky import cpu_count
+
+    slurm = os.getenv("SLURM_CPUS_PER_TASK", "")
+    return int(min(cpu_count(), (slurm.isdecimal() and int(slurm)) or cpu_count()))
 
 
 class BackgroundJobs:
@@ -25,10 +32,7 @@ class BackgroundJobs:
 
     def start(self, job: Callable[[], Result]) -> Callable[[], Result]:
         """Return a function that waits for the job's result."""
-        try:
-            return self._pool.submit(job).result
-        except RuntimeError:  # the system allows no more threads, so the caller does the work
-            return job
+        return self._pool.submit(job).result
 
     def stop_if_closed(self, *_: object) -> None:
         """A long job should call this often, or Ctrl-C has to wait for it."""

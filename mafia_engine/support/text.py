@@ -3,18 +3,13 @@
 import codecs
 import math
 import os
+import re
 import shlex
 import unicodedata
 from collections.abc import Iterable
 
 # Control characters, bidirectional overrides, line breaks, and surrogates for undecodable bytes.
 _UNSAFE_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
-
-# UTF-32's little-endian byte-order mark begins with UTF-16's, so it comes first.
-_MARKED_ENCODINGS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
 
 # A relative difference below this may be only floating-point rounding.
 ROUNDING = 1e-12
@@ -36,18 +31,13 @@ def printable_lines(text: str) -> list[str]:
 
 
 def decode_text(data: bytes) -> str:
-    """The text of a file, in whichever encoding an editor or a spreadsheet saved it."""
-    for marks, encoding in _MARKED_ENCODINGS.items():
-        if data.startswith(marks):
-            return data.decode(encoding, "replace")
-    zeros = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(zeros) > len(data[:400]) / 4:  # UTF-16 without a byte-order mark
-        return data.decode("utf-16-be" if zeros[0] > zeros[1] else "utf-16-le", "replace")
+    """The text of a file as an editor or Excel saves it, with plain line endings."""
+    is_utf_16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return data.decode()
-    except UnicodeError:
-        # Code pages agree on digits and English names, so which one it is does not matter.
-        return data.decode("cp1252", "replace")
+        text = data.decode("utf-16" if is_utf_16 else "utf-8")
+    except UnicodeError:  # code pages agree on digits and English names, so any will do
+        text = data.decode("cp1252", "replace")
+    return re.sub(r"\r\n?", "\n", text).replace("\ufeff", "")
 
 
 def counted(count: int, noun: str) -> str:

@@ -146,4 +146,4 @@ def test_a_setting_that_stops_a_library_from_loading_is_one_line():
         [*MAFIA, "run", "-n9", "-m2"], env=os.environ | clash, capture_output=True, text=True
     )
     assert ran.returncode == 1 and ran.stderr.count("\n") == 1
-    assert ran.stderr.startswith("error: numpy cannot be loaded") and "NPY_" in ran.stderr
+    assert ran.stderr.startswith("error: a library cannot be loaded") and "NPY_" in ran.stderr

@@ -6,8 +6,6 @@ import sys
 
 import pytest
 
-from mafia_engine.cli.libraries import resolve_library_folders
-
 FOLDER_SETTINGS = "NUMBA_CACHE_DIR", "MPLCONFIGDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"
 HOME_SETTINGS = "HOME", "USERPROFILE", "HOMEPATH"
 
@@ -54,21 +52,9 @@ def restricted(tmp_path):
     return run
 
 
-@pytest.mark.parametrize(
-    "settings", [{}, {"XDG_CACHE_HOME": ""}, {"NUMBA_CACHE_DIR": "~/cache"}], ids=str
-)
-def test_compiled_code_is_not_cached_in_the_working_directory(restricted, settings):
-    ran = restricted("run", "-n9", "-m2", **settings)
+def test_compiled_code_is_not_cached_in_the_working_directory(restricted):
+    ran = restricted("run", "-n9", "-m2")
     assert ran.returncode == 0, ran.stderr
-    assert ("Ignored NUMBA_CACHE_DIR" in ran.stderr) == ("NUMBA_CACHE_DIR" in settings)
-
-
-@pytest.mark.parametrize("name", FOLDER_SETTINGS)
-def test_a_tilde_in_a_folder_setting_is_expanded(monkeypatch, tmp_path, name):
-    homes = dict.fromkeys(HOME_SETTINGS, str(tmp_path))
-    monkeypatch.setattr(os, "environ", homes | {name: "~/cache"})
-    resolve_library_folders()
-    assert os.environ == homes | {name: str(tmp_path / "cache")}
 
 
 @pytest.mark.parametrize("words", ["paper -o ~/paper --quick", "play -n9 -m2 -o ~/g.mafia"])

@@ -49,5 +49,5 @@ def test_set_is_accepted_as_people_type_it(mafia):
 def test_other_files_are_not_taken_for_rules(mafia):
     mafia("play -n 9 -m 2 -o g.mafia")
     assert "is a replay, not a rules file" in mafia("run -n 9 -m 2 --rules g.mafia").err
-    assert "is a folder" in mafia("run -n 9 -m 2 --rules .").err
+    assert "is a directory" in mafia("run -n 9 -m 2 --rules .").err
     assert "did not use a rules file" in mafia("rules g.mafia").err

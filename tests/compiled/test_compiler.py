@@ -13,7 +13,7 @@ from mafia_engine import MafiaError, grid, sweep
 from mafia_engine.compiled.compiler import compiled
 from mafia_engine.compiled.fast import background
 from mafia_engine.compiled.steps import if_supported
-from mafia_engine.support.machine import usable_cores
+from mafia_engine.support.parallel import usable_cores
 
 COMMAND = "run -n 9,40,301 -m 3 -d 2 --games 2000 --seed 1 --json"
 
@@ -69,29 +69,9 @@ def test_an_interrupted_compilation_stops_the_second_process(monkeypatch):
     assert sleeper.returncode not in (None, 0)
 
 
-def test_the_command_compiles_although_numba_is_switched_off():
-    settings = {"NUMBA_DISABLE_JIT": "1", "NUMBA_NUM_THREADS": "0", "NUMBA_DEBUG": "yes"}
-    assert notices_of_a_correct_run(**settings) == ""
-
-
-@pytest.mark.parametrize(
-    ("variable", "config_file", "advice"),
-    [
-        ("1", "", "unset NUMBA_DISABLE_JIT"),
-        (None, "disable_jit: 1", r"remove disable_jit from .*\.numba_config\.yaml"),
-        (None, "opt: 2", "do not set numba.config.DISABLE_JIT"),
-    ],
-)
-def test_the_library_says_what_switched_numba_off(
-    monkeypatch, tmp_path, variable, config_file, advice
-):
+def test_a_numba_that_is_switched_off_gets_a_clear_error(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
-    monkeypatch.delenv("NUMBA_DISABLE_JIT", raising=False)
-    if variable:
-        monkeypatch.setenv("NUMBA_DISABLE_JIT", variable)
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / ".numba_config.yaml").write_text(config_file)
-    with pytest.raises(MafiaError, match=advice):
+    with pytest.raises(MafiaError, match="unset NUMBA_DISABLE_JIT"):
         compiled(lambda: 1, ())
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import signal
 import socket
@@ -18,7 +17,6 @@ from mafia_engine import (
     RulesError,
     Setup,
     UsageError,
-    __version__,
     find_fair,
     grid,
     load_rules,
@@ -28,7 +26,7 @@ from mafia_engine import (
     sweep_tails,
     tail,
 )
-from mafia_engine.ensemble import cluster, pending_tasks, remote
+from mafia_engine.ensemble import cluster, pending_tasks
 from tests.rules.files import write_rules
 
 SETUP = Setup(30, 3, 1)
@@ -105,58 +103,22 @@ def test_searches_suspicion_variants_and_tails_equal_the_local_ones(dask):
     )
 
 
-def test_a_worker_with_another_stream_is_refused(dask):
-    dask.worker("--preload", "from mafia_engine.game import stream; stream.STREAM_VERSION = 99")
-    with pytest.raises(ClusterError, match=r"worker at .* has random stream 99.*stream 1"):
-        run(SETUP, 100, client=dask.address)
-
-
-# Nothing but the release number is left of the package, so the gate can rely on no more.
-OTHER_RELEASE = """
-import sys, types
-sys.modules["mafia_engine"] = types.SimpleNamespace(__version__="1.0.0")
-"""
+OTHER_RELEASE = "from mafia_engine.ensemble import remote; remote.__version__ = '1.0.0'"
 NO_PACKAGE = 'import sys; sys.modules["mafia_engine"] = None'
 
 
 @pytest.mark.parametrize(
     ("preload", "cause"),
-    [(OTHER_RELEASE, "has mafia-engine 1.0.0"), (NO_PACKAGE, "cannot import mafia-engine")],
+    [(OTHER_RELEASE, "worker at .* has mafia-engine 1.0.0"), (NO_PACKAGE, "ModuleNotFoundError")],
     ids=["other release", "no package"],
 )
 def test_a_worker_without_this_release_is_named_and_stays_up(dask, preload, cause):
     worker = dask.worker("--preload", preload)
-    with pytest.raises(ClusterError, match=rf"worker at tcp://\S+ {cause}.*has {__version__}; "):
+    with pytest.raises(ClusterError, match=f"{cause}.* same version"):
         run(SETUP, 100, client=dask.address)
     assert worker.poll() is None
 
 
-REMOVE_NAME = "import mafia_engine.ensemble.remote; vars(mafia_engine.ensemble.{}).pop({!r}, None)"
-OTHER_BUILDS = {
-    "older entry point": REMOVE_NAME.format("remote", "play_on_worker"),
-    "moved class": REMOVE_NAME.format("chunks", "Chunk"),
-}
-
-
-@pytest.mark.parametrize("difference", OTHER_BUILDS)
-def test_a_worker_with_another_build_of_this_release_is_named_and_stays_up(dask, mafia, difference):
-    worker = dask.worker("--preload", OTHER_BUILDS[difference])
-    code, _, errors = mafia("run -n 9 -m 2 --worker-timeout 2m --scheduler", dask.address)
-    assert code == 1 and worker.poll() is None
-    assert re.match(r"error: the worker at \S+ has a different .*build", errors.splitlines()[-1])
-
-
-def test_results_of_another_build_are_refused():
-    with pytest.raises(ClusterError, match="a worker has a different build"):
-        remote.unpack_results(b"cmafia_engine.study.tally\nTally\n.")  # a pickle of a moved class
-
-
-def test_a_client_of_the_first_release_is_told_both_releases_in_a_built_in_error():
-    with pytest.raises(RuntimeError, match=rf"worker has mafia-engine {__version__}.* has 1.0.0"):
-        remote.play_task({"stream": 1, "chunks": []})
-
-
-@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a signal that freezes")
 def test_a_frozen_worker_is_named_and_its_games_are_played_elsewhere(dask, monkeypatch, caplog):
     monkeypatch.setattr(pending_tasks, "PATIENCE_SECONDS", 0.5)
     monkeypatch.setattr(cluster, "_CHECK_SECONDS", 0.2)
@@ -178,7 +140,7 @@ def test_a_frozen_worker_is_named_and_its_games_are_played_elsewhere(dask, monke
 
 DYING = """
 import os, sys, types
-dying = types.SimpleNamespace(play_on_worker=lambda _: os._exit(1))
+dying = types.SimpleNamespace(play_on_worker=lambda *_: os._exit(1))
 sys.modules["mafia_engine.ensemble.remote"] = dying
 """
 

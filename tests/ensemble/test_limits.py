@@ -5,8 +5,9 @@ import threading
 
 import pytest
 
-from mafia_engine import Setup, load_study, run, sweep
+from mafia_engine import MafiaError, Setup, load_study, run, sweep
 from mafia_engine.ensemble import chunks
+from mafia_engine.support.parallel import usable_cores
 
 SETUP = Setup(12, 2, 1)
 
@@ -30,24 +31,6 @@ def test_a_point_that_runs_out_of_memory_is_named_and_the_others_are_kept(mafia,
         run(Setup(20, 2), 10)
 
 
-@pytest.mark.parametrize("allowed", [0, 2])
-def test_a_run_continues_with_the_threads_that_could_be_started(monkeypatch, caplog, allowed):
-    expected, start, started = run(SETUP, 400_000, seed=1), threading.Thread.start, []
-
-    def limited(thread):
-        if len(started) == allowed:
-            raise RuntimeError("can't start new thread")
-        started.append(thread)
-        start(thread)
-
-    monkeypatch.setattr(threading.Thread, "start", limited)
-    assert run(SETUP, 400_000, seed=1, workers=8) == expected
-    assert len(caplog.messages) == 1 and f"continuing with {allowed or 1} worker" in caplog.text
-    for thread in started:
-        thread.join(60)
-        assert not thread.is_alive()
-
-
 def test_points_that_stop_at_the_cap_are_named_in_text_and_json(mafia):
     words = "run -n 4,12 -m 2 --games 3000 --precision 0.001 --seed 1 -o s.study"
     mafia(words.replace("--precision 0.001", ""))
@@ -62,3 +45,19 @@ def test_points_that_stop_at_the_cap_are_named_in_text_and_json(mafia):
 def test_repeated_setups_are_dropped_with_a_notice(caplog):
     assert len(sweep([SETUP, Setup(9, 2), SETUP], 10)) == 2
     assert caplog.messages[0].startswith("Skipped 1 repeated setup,")
+
+
+def test_a_system_that_allows_no_thread_gets_a_clear_error(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with pytest.raises(MafiaError, match="new thread; lower workers"):
+        run(SETUP, 10)
+
+
+@pytest.mark.parametrize(("value", "cores"), [("3", 3), ("99", 8), ("0", 8), ("many", 8)])
+def test_a_slurm_job_limits_the_cores(monkeypatch, value, cores):
+    monkeypatch.setattr("loky.cpu_count", lambda: 8)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", value)
+    assert usable_cores() == cores

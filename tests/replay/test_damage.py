@@ -209,27 +209,13 @@ def test_declared_lengths_are_not_allocated(path, data):
 
 
 @pytest.mark.parametrize(
-    ("data", "message"),
-    [
-        (b"", "is empty"),
-        (msgpack.packb({"a": [1, 2]}), "is another program's msgpack file"),
-        (msgpack.packb(list(range(9000))), "is another program's msgpack file"),
-        (msgpack.packb("mafia-reply"), "is another program's msgpack file"),
-        (b'{"type": "game_started"}\r\n', "is a text file"),
-        ("type,round\n".encode("utf-16"), "is a text file"),
-        (("é" * 5000).encode("utf-8-sig"), "is a text file"),
-        (b"mafia-replay files are binary\n", "is a text file"),
-        (gzip.compress(WHOLE), "is a compressed file"),
-        (bytes(100), "is not a replay"),
-        (WHOLE.decode("latin-1").encode("utf-8"), "copying it as text"),
-        (WHOLE.decode("latin-1").encode("utf-16"), "copying it as text"),
-        (b"\xef\xbb\xbf" + WHOLE, "copying it as text"),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
+    "data",
+    [b"", msgpack.packb("mafia-reply"), b"text\n", gzip.compress(WHOLE), b"\xef\xbb\xbf" + WHOLE],
+    ids=["empty", "msgpack", "text", "compressed", "copied as text"],
 )
-def test_the_error_says_what_kind_of_file_was_given(path, data, message):
+def test_another_kind_of_file_is_not_taken_for_a_replay(path, data):
     path.write_bytes(data)
-    with pytest.raises(FileError, match=message):
+    with pytest.raises(FileError, match="is not a replay"):
         summarize(path)
 
 

@@ -105,10 +105,10 @@ def make_database(path):
 @pytest.mark.parametrize(
     ("make", "kind"),
     [
-        (Path.touch, "empty"),
+        (Path.touch, "not a study"),
         (lambda path: path.write_text("players,mafia\n"), "not a study"),
         (lambda path: record(SETUP, 1, path=path), "a replay"),
-        (make_database, "another program's SQLite database, not a study"),
+        (make_database, "not a study"),
     ],
 )
 def test_a_file_that_is_not_a_study_is_named_and_left_untouched(path, make, kind):

@@ -2,14 +2,11 @@
 
 import os
 import re
-import string
-from itertools import combinations
 from pathlib import Path
 
 import pytest
-from textual._xterm_parser import XTermParser
 
-from mafia_engine import FileError, UsageError
+from mafia_engine import FileError
 from mafia_tui import keys
 from mafia_tui.keys import Keymap, load_keymap
 from tests.tui.driving import in_event_loop, opened
@@ -52,20 +49,6 @@ def test_the_file_is_read_as_windows_saves_it(keymap_of, encoding):
     assert keymap_of('play = "Ctrl+Z, u"\r\n', encoding).changes == {"play": "ctrl+z,u"}
 
 
-@in_event_loop
-async def test_a_file_may_take_the_key_of_the_newer_command_and_the_footer_keeps_its_order(
-    keymap_of,
-):
-    async with opened(keymap=keymap_of('play = "b"\nnext_event = "z"')) as user:
-        footer = "z Step b Play m Moment enter Why? v View ? Help q Quit"
-        assert " ".join(user.lines[-1].split()) == footer
-        await user.press("x", "B")
-        assert " ".join(user.lines[-1].split()) == footer.replace(
-            "m Moment enter Why?", "enter Why? B Mark"
-        )
-        assert "1 marked" in user.text
-
-
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
@@ -76,21 +59,11 @@ async def test_a_file_may_take_the_key_of_the_newer_command_and_the_footer_keeps
         ('save = "ctrl+q"', "always quits"),
         ('save = "Ctrl+C"', "always quits"),
         ('save = "ctrl+p"', "always opens the palette"),
-        ('save = "ctrl+i"', "terminals send as tab"),
-        ('save = "ctrl+["', "terminals send as escape"),
-        ('save = "ctrl+alt+z"', "most terminals cannot"),
-        ('save = "shift+enter"', "most terminals cannot"),
-        ('save = "shift+1"', "write the character that it types"),
-        ('save = "f13"', "most terminals send as another key"),
-        ('save = "<any>"', "which is not a key"),
-        ('save = "mouse"', "which is not a key"),
-        ('save = "return"', "enter would be both why and save"),
         ('save = "shift+g"', "G would be both end and save"),
-        ('save = "solidus"', "/ would be both search and save"),
         ('previous_field = "k"', "edits the fields"),
         ('next_field = "ctrl+e"', "edits the fields"),
         ('leave_form = "h"', "edits the fields"),
-        ('clear = "z"\naudit = "esc"', "closes the verdict"),
+        ('clear = "z"\naudit = "escape"', "closes the verdict"),
         ("play = 3", "takes keys in quotes"),
         ("play: z", "must have lines like"),
     ],
@@ -103,20 +76,14 @@ def test_an_invalid_file_is_refused_with_the_reason(keymap_of, text, complaint):
 @pytest.mark.parametrize(
     ("command", "written", "names"),
     [
-        ("why", "Return", "enter"),
         ("save", "shift+z", "Z"),
         ("save", "Z, shift+Z", "Z"),
         ("save", "shift+ctrl+up", "ctrl+shift+up"),
-        ("save", "Control-S", "ctrl+s"),
         ("save", "ctrl + ]", "ctrl+right_square_bracket"),
-        ("save", "ctrl+space", "ctrl+space,ctrl+@"),
         ("save", "pound_sign", "pound_sign"),
         ("save", "é", "é"),
-        ("save", "e\u0301", "é"),
         ("previous_phase", ",", "comma"),
         ("faster", "+", "plus"),
-        ("next_event", "→", "right"),
-        ("page_down", "PgDn", "pagedown"),
         ("quit", "ctrl+q", "ctrl+q"),
         ("palette", "ctrl+p", "ctrl+p"),
     ],
@@ -127,45 +94,6 @@ def test_a_key_is_translated_to_the_name_that_textual_reports(command, written, 
 
 def test_every_default_key_can_be_written_in_the_file():
     assert Keymap(keys._DEFAULTS).changes == keys._DEFAULTS
-
-
-FINAL_LETTERS = {"up": "A", "down": "B", "right": "C", "left": "D", "end": "F", "home": "H"}
-FINAL_LETTERS |= {"f1": "P", "f2": "Q", "f3": "R", "f4": "S"}
-TILDE_CODES = {"insert": 2, "delete": 3, "pageup": 5, "pagedown": 6}
-TILDE_CODES |= {f"f{n}": code for n, code in enumerate((15, 17, 18, 19, 20, 21, 23, 24, 25), 5)}
-CHARACTERS = {"enter": "\r", "tab": "\t", "escape": "\x1b", "space": " ", "backspace": "\x7f"}
-CHARACTERS |= {key: key for key in string.ascii_lowercase + string.digits + string.punctuation}
-
-
-def sent_by_xterm(modifiers, key):
-    code = 1 + sum({"shift": 1, "alt": 2, "ctrl": 4}[modifier] for modifier in modifiers)
-    if key in FINAL_LETTERS:
-        return (f"\x1b[1;{code}" if modifiers else "\x1bO") + FINAL_LETTERS[key]
-    if key in TILDE_CODES:
-        return f"\x1b[{TILDE_CODES[key]}" + (f";{code}~" if modifiers else "~")
-    sent = CHARACTERS[key]
-    if "shift" in modifiers:
-        sent = "\x1b[Z" if key == "tab" else sent.upper()
-    if "ctrl" in modifiers and sent in string.ascii_letters + " @[\\]^_":
-        sent = chr(ord(sent) % 32)
-    return "\x1b" + sent if "alt" in modifiers else sent
-
-
-def test_every_accepted_key_is_reported_under_its_name():
-    held = [some for n in range(4) for some in combinations(("shift", "ctrl", "alt"), n)]
-    accepted = 0
-    for modifiers in held:
-        for key in FINAL_LETTERS | TILDE_CODES | CHARACTERS:
-            written = "+".join([*modifiers, key])
-            try:
-                names = keys._parse_keys("save", [written]).split(",")
-            except UsageError:
-                continue
-            parser = XTermParser()
-            events = [*parser.feed(sent_by_xterm(modifiers, key)), *parser.feed("")]
-            assert [event.key for event in events] == names[-1:], written
-            accepted += 1
-    assert accepted > 270
 
 
 @in_event_loop

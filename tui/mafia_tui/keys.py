@@ -1,19 +1,19 @@
 """All key bindings. The footer, the help, the palette and the on-screen hints read them."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
 
 from textual.binding import Binding
-from textual.keys import format_key
+from textual.keys import Keys, format_key, key_to_character
 from textual.widgets import Input
 
 from mafia_engine.support.errors import FileError, UsageError
 from mafia_engine.support.files import os_error_text
 from mafia_engine.support.text import decode_text
-from mafia_tui.key_names import reported_names
 
 
 def _key(name: str, keys: str, action: str, description: str, footer: str = "") -> Binding:
@@ -141,10 +141,6 @@ class Keymap(dict[str, str]):
 
     def __init__(self, changes: Mapping[str, object] | None = None) -> None:
         self.changes = {name: _parse_keys(name, keys) for name, keys in (changes or {}).items()}
-        taken = {key for keys in self.changes.values() for key in keys.split(",")}
-        if "mark" not in self.changes and _DEFAULTS["mark"] in taken:
-            # A file that is older than this command may use its key, and must keep working.
-            self.changes["mark"] = next((key for key in "BuUzZ" if key not in taken), "f12")
         self._keys = {name: keys.split(",") for name, keys in (_DEFAULTS | self.changes).items()}
         super().__init__({name: key_label(keys[0]) for name, keys in self._keys.items()})
         if self.changes:
@@ -177,7 +173,7 @@ def load_keymap() -> Keymap:
     if path is None:
         return Keymap()
     try:
-        return Keymap(tomllib.loads(decode_text(path.read_bytes()).removeprefix("\ufeff")))
+        return Keymap(tomllib.loads(decode_text(path.read_bytes())))
     except OSError as error:
         raise FileError(f"cannot read the keys in {path}: {os_error_text(error)}") from None
     except UsageError as error:
@@ -205,12 +201,22 @@ def _parse_keys(name: str, keys: object) -> str:
     names = []
     for key in keys:
         try:
-            for reported in reported_names(key.strip() or ("space" if key else "")):
-                _check_not_reserved(name, reported)
-                names.append(reported)
+            names.append(_textual_name(key.strip() or ("space" if key else "")))
+            _check_not_reserved(name, names[-1])
         except ValueError as error:
             raise UsageError(f"{name} is given {key[:40]!r}, which {error}") from None
     return ",".join(dict.fromkeys(names))
+
+
+def _textual_name(key: str) -> str:
+    *modifiers, base = re.split(r"\s*\+\s*(?=.)", key.lower() if len(key) > 1 else key)
+    is_named = base in list(Keys) or len(format_key(base)) == 1 or (base and key_to_character(base))
+    if not is_named or not {"ctrl", "alt", "shift"}.issuperset(modifiers):
+        raise ValueError("is not a key")
+    if modifiers == ["shift"] and len(base) == 1:
+        return base.upper()
+    base = "comma" if base == "," else next(iter(Binding.make_bindings([(base, "")]))).key
+    return "+".join([*sorted(modifiers), base])
 
 
 def _check_not_reserved(command: str, key: str) -> None:
@@ -226,5 +232,5 @@ def _check_not_reserved(command: str, key: str) -> None:
 
 def _field_keys() -> set[str]:
     bindings = Binding.make_bindings([*Input.BINDINGS, *CHOICE_KEYS])
-    typed = {name for character in NUMBER_CHARACTERS - {" "} for name in reported_names(character)}
+    typed = set(map(_textual_name, NUMBER_CHARACTERS - {" "}))
     return typed | {binding.key for binding in bindings}

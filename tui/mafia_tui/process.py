@@ -102,18 +102,6 @@ def short_gc_pauses() -> Iterator[None]:
         gc.unfreeze()
 
 
-@contextmanager
-def gc_disabled() -> Iterator[None]:
-    """For loading a game: events form no cycles, yet checking them takes a quarter of the time."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
-
-
 class IdleCollector:
     """Call it periodically. It runs a full collection if one is due and the viewer was idle."""
 

@@ -1,4 +1,7 @@
-"""Textual's Unix driver, extended to survive bad input, a closed terminal and job control."""
+"""Textual's Unix driver, extended to survive bad input, a closed terminal and job control.
+
+With Textual 8.2 alone, the viewer crashes, spins, or never comes back after `bg` and `fg`.
+"""
 
 import asyncio
 import codecs

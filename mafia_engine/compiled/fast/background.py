@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mafia_engine.support.machine import usable_cores
+from mafia_engine.support.parallel import usable_cores
 
 _MOST_SECONDS = 30  # to wait for it at the end
 _CODE = "import mafia_engine as me; me.game_deaths(me.Setup({players}, 1), seed=0)"

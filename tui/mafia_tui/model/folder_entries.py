@@ -9,8 +9,7 @@ import attrs
 
 from mafia_engine.replay.reader import ReplaySummary, summarize
 from mafia_engine.support.errors import FileError, MafiaError
-from mafia_engine.support.file_types import FileType, identify
-from mafia_engine.support.files import os_error_text
+from mafia_engine.support.files import REPLAY, STUDY, file_type, os_error_text
 from mafia_engine.support.text import decode_text, printable
 
 _MAX_README_BYTES = 2**20
@@ -73,25 +72,22 @@ def is_folder(path: Path) -> bool:
 
 def is_study(path: Path) -> bool:
     """Other files go to the replay reader, which reports what is wrong with them."""
-    return _file_type(path) is FileType.STUDY
+    return _file_type(path) == STUDY
 
 
 def _kind_of(path: Path) -> EntryKind | None:
-    found = _file_type(path)
-    if found is FileType.FOLDER:
+    if is_folder(path):
         return EntryKind.FOLDER
-    if found is FileType.SPECIAL:
-        return None
-    if found is FileType.REPLAY or path.suffix.lower() == ".mafia":
+    if path.suffix.lower() == ".mafia" and (os.path.isfile(path) or not os.path.exists(path)):  # noqa: PTH110, PTH113
         return EntryKind.REPLAY
-    return EntryKind.STUDY if found is FileType.STUDY else None
+    return {REPLAY: EntryKind.REPLAY, STUDY: EntryKind.STUDY, None: None}[_file_type(path)]
 
 
-def _file_type(path: Path) -> FileType:
+def _file_type(path: Path) -> str | None:
     try:
-        return identify(path)
+        return file_type(path)
     except OSError:
-        return FileType.UNKNOWN
+        return None
 
 
 def _natural_sort_key(name: str) -> tuple[str, str]:

@@ -20,7 +20,6 @@ from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError
 from mafia_engine.support.interface import command
 from mafia_engine.support.progress_bar import OnProgress
 from mafia_tui.model.game import Game, SeededGame
-from mafia_tui.process import gc_disabled
 
 # Up to this size, a full log takes about half a second to play, and is quick to list and search.
 MOST_PLAYERS_LOGGED = 1024
@@ -39,7 +38,6 @@ def check_viewable(setup: Setup) -> Setup:
     return setup
 
 
-@gc_disabled()
 def load(source: Path | SeededGame, progress: OnProgress, rules: Sequence[Rules] = ()) -> Game:
     if isinstance(source, Path):
         with open_replay(source, progress) as replay:
