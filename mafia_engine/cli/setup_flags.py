@@ -15,7 +15,7 @@ import typer
 
 from mafia_engine.game.field import Field, parameter
 from mafia_engine.game.setup import FIELDS, RULES, Setup, check_effect, rules_by_name
-from mafia_engine.rules.definition import Rules
+from mafia_engine.rules.definition import Rules, program_of
 from mafia_engine.rules.loading import BUNDLED, optional_rules
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import notify
@@ -106,6 +106,7 @@ class Selection(_Flags):
         if texts:
             stored = rules_by_name(point.setup for point in points).values()
             given = {rules.fingerprint for rules in code.values() if rules}
+            given |= {program_of(r).fingerprint_without_extras for r in code.values() if r}
             wanted["rules"] = [text for text in texts if text not in code]
             wanted["rules"] += [rules for rules in stored if rules.fingerprint in given]
         return whole.select(**wanted)

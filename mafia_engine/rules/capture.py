@@ -195,7 +195,12 @@ class _Walk:
     def _read_syntax(self, statement: Statement, values: Mapping[str, Any]) -> None:
         roles = {str(role) for role in (MAFIA, DETECTIVE, CIVILIAN)}
         roles |= {path for path, value in values.items() if type(value) is int and value < 3}
-        listings = 0  # uses of `living`, less those that name a single role
+        stores = [
+            n.id
+            for n in ast.walk(statement)
+            if isinstance(n, ast.Name) and type(n.ctx) is ast.Store
+        ]
+        listings = 0  # uses of `living`, less those that name a single role or only count
         for node in ast.walk(statement):
             match node:
                 case ast.Attribute(attr=name) | ast.Constant(value=str(name)):
@@ -203,6 +208,16 @@ class _Walk:
                     listings += name == "living"
                 case ast.Call(func=ast.Attribute(attr="living"), args=[group]):
                     listings -= ast.unparse(group) in roles
+                case ast.Call(
+                    func=ast.Name(id="len"),
+                    args=[ast.Call(func=ast.Attribute(attr="living"), args=[group])],
+                ):
+                    listings -= ast.unparse(group) not in roles
+                case ast.For(
+                    target=ast.Name(id=name), iter=ast.Tuple(elts=each) | ast.List(elts=each)
+                ):
+                    if stores.count(name) == 1 and roles.issuperset(map(ast.unparse, each)):
+                        roles.add(name)
                 case ast.Compare(ops=[ast.Is() | ast.IsNot()], comparators=[other]):
                     self._uses_is |= ast.unparse(other) != "None"
                 case ast.MatchSingleton(value=bool()):

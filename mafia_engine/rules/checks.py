@@ -12,7 +12,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from mafia_engine import rules
-from mafia_engine.rules.names import HOOKS, parameter_name_problem
+from mafia_engine.rules.names import HOOKS, STATE_ADVICE, parameter_name_problem
 from mafia_engine.rules.program import unwrapped
 from mafia_engine.rules.syntax import Source, Statement, source_of
 from mafia_engine.support.errors import RulesError, UsageError
@@ -28,7 +28,6 @@ _RANDOM_ADVICE = (
     "only `game` may draw random numbers, or a seed would not give the same games; use "
     "game.random(), game.chance(p), game.choose(GOOD) or items[game.below(len(items))]"
 )
-STATE_ADVICE = "keep what changes during a game in game.memory"
 
 
 def hook_function(name: str, hook: Any) -> FunctionType:

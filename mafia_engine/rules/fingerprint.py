@@ -89,7 +89,7 @@ def _describe_data(value: Any, describe: Callable[[Any], object]) -> object:
         return [kind.__name__, [describe(item) for item in value]]
     if kind is dict:
         return ["dict", [[describe(key), describe(item)] for key, item in value.items()]]
-    if getattr(kind, "plain_type", kind) in (set, frozenset):
+    if kind in (set, frozenset):
         return ["set", sorted(digest(describe(item)) for item in value)]
     if isinstance(value, PurePath):  # what pickle stores of it differs between versions and systems
         name = ["library", "pathlib", kind.__name__.replace("Windows", "Posix")]

@@ -1,17 +1,22 @@
-"""The few additions to the user's code when it runs as Python. None changes what it computes."""
+"""The few additions to the user's code when it runs as Python."""
 
 import ast
 import threading
 from collections.abc import Callable
 from functools import lru_cache
+from numbers import Number
 from types import CodeType
 from typing import Any
 
-from mafia_engine.rules.sets import wrap_displays
+from mafia_engine.rules.primitives import MistakeError
 from mafia_engine.rules.syntax import Source, compile_module, inner_codes, is_code_of, place
 
-POLL = "_mafia_poll"
+POLL, IN_ORDER = "_mafia_poll", "_mafia_in_order"
 _POLL_EVERY = 1 << 16
+# Functions and methods that do and do not pass on the order of what they are given.
+_ORDERED = {"list", "tuple", "iter", "enumerate", "zip", "map", "filter", "join", "extend"}
+_ORDERED |= {"fromkeys", "combinations", "permutations", "product", "chain", "cycle", "islice"}
+_UNORDERED = {"any", "all", "sum", "min", "max", "sorted", "set", "frozenset", "len"}
 
 loop_watch = threading.local()  # its `notice`, if set, is called by `poll`
 
@@ -38,7 +43,8 @@ def _instrumented_file(file: str, text: str, hook: tuple[int, int] | None) -> li
             and (node.lineno, node.col_offset) == hook
         ):
             _note_frame(node)
-    wrap_displays(tree, in_functions=True)
+    watch_orders(tree, in_functions=True)
+    sort_stably(tree)
     poll_in_loops(tree, lambda loop: place(file, loop.lineno))
     return list(inner_codes(compile_module(tree, file)))
 
@@ -50,6 +56,75 @@ def _note_frame(hook: ast.FunctionDef | ast.Lambda) -> None:
         hook.body = ast.copy_location(ast.BoolOp(ast.Or(), [note.value, hook.body]), hook)
     else:
         hook.body.insert(0, note)
+
+
+def watch_orders(tree: ast.AST, *, in_functions: bool) -> None:
+    """Pass whatever is iterated over through `IN_ORDER`, where its order may matter."""
+
+    def watched(node: ast.expr) -> ast.expr:
+        is_plain = isinstance(node, ast.Starred | ast.Tuple | ast.List)
+        call = ast.Call(ast.Name(IN_ORDER, ast.Load()), [node], [])
+        return node if is_plain else ast.fix_missing_locations(ast.copy_location(call, node))
+
+    def visit(node: Any, is_order_lost: bool) -> None:
+        if isinstance(node, ast.FunctionDef | ast.Lambda) and not in_functions:
+            return
+        function = getattr(node, "func", None)
+        name = getattr(function, "id", getattr(function, "attr", ""))
+        has_key = any(each.arg == "key" for each in getattr(node, "keywords", ()))
+        loses_order = isinstance(node, ast.SetComp) or (name in _UNORDERED and not has_key)
+        passes_on = name in _ORDERED or isinstance(node, ast.ListComp | ast.GeneratorExp)
+        if (is_lost := loses_order or (passes_on and is_order_lost)) and _mentions_game(node):
+            is_lost = False  # it may draw random numbers
+        for child in ast.iter_child_nodes(node):
+            visit(child, is_lost)
+        if isinstance(node, ast.For | ast.comprehension) and not is_order_lost:
+            node.iter = watched(node.iter)
+        elif (isinstance(node, ast.Starred) and isinstance(node.ctx, ast.Load)) or (
+            isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple)
+        ):
+            node.value = watched(node.value)
+        elif (name in _ORDERED and not is_lost) or has_key:
+            node.args = list(map(watched, node.args))
+        elif isinstance(function, ast.Attribute) and name == "pop" and in_functions:
+            function.value = watched(function.value)
+
+    visit(tree, False)
+
+
+def _mentions_game(node: ast.AST) -> bool:
+    calls = [each for each in ast.walk(node) if isinstance(each, ast.Call) and each is not node]
+    return any(getattr(part, "id", "") == "game" for call in calls for part in ast.walk(call))
+
+
+def refuse_unstable_order(items: Any) -> Any:
+    if _has_unstable_order(items):
+        raise MistakeError(
+            "a set of text or objects has another order in each run; use a tuple, or first pass "
+            "the set alone to sorted()"
+        )
+    return items
+
+
+def reverse_unstable_order(items: Any) -> Any:
+    """For a second load of a file, which then reveals the constants that depend on the order."""
+    return list(items)[::-1] if _has_unstable_order(items) else items
+
+
+def _has_unstable_order(items: Any) -> bool:
+    if not isinstance(items, set | frozenset) or len(items) < 2:
+        return False
+    parts = (part for each in items for part in (each if isinstance(each, tuple) else [each]))
+    return not all(isinstance(part, Number) for part in parts)
+
+
+def sort_stably(tree: ast.AST) -> None:
+    """By default, `argsort` orders ties in a way that depends on the processor."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Call(func=ast.Attribute(attr="argsort"), args=[] | [_], keywords=[]):
+                kind = ast.keyword("kind", ast.Constant("mergesort"))
+                node.keywords = [ast.fix_missing_locations(ast.copy_location(kind, node))]
 
 
 def poll_in_loops(tree: ast.AST, identify: Callable[[ast.While], int | str]) -> None:

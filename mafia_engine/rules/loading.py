@@ -173,7 +173,7 @@ def describe_change(file: object, stored: Rules, given: Rules) -> str:
 
 
 def _load_file(path: Path, origin: str) -> Rules:
-    from mafia_engine.rules.sets import REVERSING
+    from mafia_engine.rules.instrumenting import IN_ORDER, reverse_unstable_order
 
     file, text = str(path), _read(path)
     # Messages, the debugger and the fingerprint must all see this text, even if the file changes.
@@ -184,7 +184,8 @@ def _load_file(path: Path, origin: str) -> Rules:
         _log.warning("%s defines no hook, so the paper's rules apply.", file)
     if origin not in BUNDLED:
         quiet = dict.fromkeys(DEBUGGING_AIDS, lambda *_, **__: None)
-        if change := _changed_constant(snapshot, _run_file(path, text, REVERSING | quiet)[2]):
+        reversing = quiet | {IN_ORDER: reverse_unstable_order}
+        if change := _changed_constant(snapshot, _run_file(path, text, reversing)[2]):
             cause = "it depends on the order of a set of text; sort the set before you list it"
             if _changed_constant(snapshot, _run_file(path, text, quiet)[2]):
                 cause = "give any random constant a seed, as in np.random.default_rng(1)"
@@ -259,7 +260,8 @@ def _check_replaced_hooks(
             raise RulesError(
                 f"{file}, line {line}: this replaces the `{hook}` of line {first_line}. To use "
                 f"both, import or define them as first_{hook} and second_{hook}, and write `def "
-                f"{call}:` with the calls first_{call} and second_{call}"
+                f"{call}:` with the calls first_{call} and second_{call}. To use only the second, "
+                "remove the first"
             )
 
 
@@ -292,14 +294,14 @@ def _read(path: Path) -> str:
 
 
 def _execute(text: str, file: str, names: _Bindings, replaced: dict[str, Any]) -> ast.Module:
+    from mafia_engine.rules.instrumenting import IN_ORDER, watch_orders
     from mafia_engine.rules.mistakes import describe_error
-    from mafia_engine.rules.sets import DISPLAY, wrap_displays
 
     try:
         tree = ast.parse(text, file)
         names.data["__builtins__"] = vars(builtins) | replaced if replaced else vars(builtins)
-        if DISPLAY in replaced:
-            wrap_displays(tree, in_functions=False)
+        if IN_ORDER in replaced:
+            watch_orders(tree, in_functions=False)
         exec(compile(tree, file, "exec", dont_inherit=True), names.data, names)
     except SyntaxError as error:
         where = f"{error.filename or file}, line {error.lineno or 1}"

@@ -4,7 +4,7 @@ import re
 import traceback
 from bdb import BdbQuit
 
-from mafia_engine.rules.checks import STATE_ADVICE
+from mafia_engine.rules.names import STATE_ADVICE
 from mafia_engine.rules.primitives import MistakeError
 from mafia_engine.rules.program import Program
 from mafia_engine.rules.state import State, current_round

@@ -14,6 +14,8 @@ HOOKS = {
 
 DEBUGGING_AIDS = "print", "breakpoint"  # they work in `play`, and do nothing elsewhere
 
+STATE_ADVICE = "keep what changes during a game in game.memory"
+
 NO_RULES = "none"  # in `--rules none`
 MAX_NAME_LENGTH = 100
 MAX_TITLE_BYTES = 40  # so that the titles of the largest game fit in a replay's header

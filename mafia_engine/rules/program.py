@@ -11,20 +11,18 @@ import pkgutil
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from functools import cached_property, lru_cache
+from functools import cached_property
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import attrs
 import cloudpickle
 
+from mafia_engine.rules.constants import CACHED, cache_again
 from mafia_engine.rules.imports import LOADING, package_digest
 from mafia_engine.rules.instrumenting import instrumented_code
-from mafia_engine.rules.sets import GUARDED, has_stable_order
 from mafia_engine.rules.syntax import Source, source_of
 from mafia_engine.support.errors import RulesError
-
-CACHED = type(lru_cache(len))
 
 
 class Pickled(NamedTuple):
@@ -110,7 +108,7 @@ def restore(program: Program) -> Copy:
                 f"the package `{package}` differs from the one that the rules were loaded with; "
                 "load them again, and install the same version on every worker"
             )
-    unpickler = _Unpickler(io.BytesIO(program.pickled.data))
+    unpickler = pickle.Unpickler(io.BytesIO(program.pickled.data))
     return Copy(unpickler.load(), unpickler.load())
 
 
@@ -129,11 +127,6 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self._returning = [unwrapped(hook) for name, hook in hooks.items() if name != "begin"]
         self._codes: dict[int, tuple[Source, bool]] = {}
         self.definitions: dict[Any, Source | None] = {}
-
-    def persistent_id(self, obj: Any) -> object:
-        if type(obj) in GUARDED and not has_stable_order(obj):
-            return type(obj), list(obj)
-        return None
 
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, CodeType) and id(obj) in self._codes:
@@ -172,12 +165,6 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return make, arguments, *rest
 
 
-class _Unpickler(pickle.Unpickler):
-    def persistent_load(self, pid: Any) -> Any:
-        kind, members = pid
-        return GUARDED[kind](members)
-
-
 def _wrapped_again(function: Any, cache_options: dict[str, Any] | None) -> Any:
     """`njit` is left off, since hooks are compiled anyway, and it could not take the `game`."""
-    return lru_cache(**cache_options)(function) if cache_options else function
+    return cache_again(function, cache_options) if cache_options else function

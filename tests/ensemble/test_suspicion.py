@@ -29,7 +29,6 @@ from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch
 from mafia_engine.game.engine import Engine
 from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, most_half_points
 from mafia_engine.results.suspicion_tally import Sum, SuspicionTally, split_sums
-from mafia_engine.support.intervals import student_95
 from tests.distributions import FALSE_ALARM
 from tests.strategies import seeds, variant_setups
 
@@ -93,11 +92,6 @@ def test_both_tables_are_what_the_games_give_one_by_one(setup, seed, games):
         spread = stats.t.ppf(0.975, len(present) - 1) * error
         margin = math.hypot(spread, stats.norm.ppf(0.975) ** 2 / len(everyone))
         assert row["high"] - row["mean"] == pytest.approx(margin, rel=1e-3, abs=1e-6)
-
-
-def test_students_t():
-    freedom = np.array([*range(1, 40), 1000.0])
-    np.testing.assert_allclose(student_95(freedom), stats.t.ppf(0.975, freedom), rtol=1e-3)
 
 
 def test_day_one_gives_half_a_point_per_player_and_a_lone_mafia_member_gains_like_anyone():

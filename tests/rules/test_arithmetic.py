@@ -21,6 +21,8 @@ import math
 RANDOM = np.random.default_rng(1)
 W = RANDOM.random(1000) * 10.0 ** RANDOM.integers(-3, 4, 1000)
 TABLE, TIED, SMALL = W.reshape(100, 10), np.array([2, 1, 1]), np.array([200, 100], np.uint8)
+INDEX = np.array([5, 7], np.int32)
+def is_large(k): return W[k] > 0
 """
 INTEGERS = st.integers(-5, 70) | st.integers(-(10**15), 10**15)
 FLOATS = st.floats(-9, 9) | st.floats(allow_nan=False) | st.integers(-3, 3).map(float)
@@ -94,6 +96,8 @@ SUMS = [
     "np.sum(W[3:i:2])",
     "W[:i].mean()",
     "W[:i].std()",
+    "min(W[0] / (i - 1), float('inf'))",
+    "(INDEX[1] - INDEX[0]) * W[np.argsort(np.floor(W[:i]))[0]]",
     "TABLE.sum() + TABLE[:i, 3].mean()",
     "sum(W[k] for k in range(i))",
     "t = W[:i].copy()\nt[1:] += t[:-1]\nr = t.sum()",
@@ -119,9 +123,12 @@ REFUSED = {
     "(i * 10**18) * 4 % 7": "exceeds 64 bits",
     "2**j": "negative power",
     "math.sqrt(j)": "ValueError",
-    "W[0] / (j + 1)": "divides by zero",
+    "W[0] // (j + 1)": "divides by zero",
+    "INDEX[0] * 10**9 // 7": "int32 overflows",
+    "(is_large(0) + is_large(1))": "True \\+ True is True",
+    "int(game.role[0]) == GOOD": "no role equals them",
     "(W[0] > 0) + (W[1] > 0)": "True \\+ True is True",
-    "np.argsort(TIED)[0]": "mergesort",
+    "np.median(W[:3] * math.nan)": "NaN",
     "max(u * math.inf, 1.0)": "NaN",
     "t = np.zeros(2)\nt += W[:i]\nr = 0": "broadcast",
     "W[np.array([0, 1000 * i])][0]": "IndexError",
@@ -148,6 +155,7 @@ def test_where_numba_would_differ_the_line_and_the_cause_are_given(tmp_path):
         ("SMALL[0] + SMALL[1]", "uint8", 44),
         ("round(2.675 + u, 2)", "`round`", 2.67),
         ("if i > 0 and (t := 2) > 0:\n    pass\nr = t", "`:=`", 2),
+        ("np.clip(TIED, 1.5, 9)[1]", "`clip`", 1.5),
         ("(i is True) + 0", "`is`", 0),
         ("np.average(TIED, weights=TIED)", "`average`", 1.5),
     ],

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from mafia_engine import PlayerKilled, Rules, Setup, check_rules, load_rules, play
+from mafia_engine.rules.definition import program_of
 from mafia_engine.rules.loading import BUNDLED
 from tests.rules.files import EVERYTHING, write_rules
 
@@ -265,3 +266,19 @@ def test_a_file_imports_its_own_neighbour_even_if_another_has_that_name(tmp_path
     with ThreadPoolExecutor(8) as threads:
         assert set(threads.map(load_rules, [path] * 16)) == {alone}
     assert sys.modules.pop("amounts") is imported
+
+
+@pytest.mark.parametrize(
+    ("statement", "is_affected"),
+    [
+        ("game.living(GOOD)[0]", True),
+        ("game.living(game.below(5))", True),
+        ("len(game.living(EVERYONE)), game.living(MAFIA)[0]", False),
+        ("for role in (DETECTIVE, CIVILIAN): game.living(role)", False),
+    ],
+)
+def test_only_files_that_may_see_the_order_of_both_roles_are_marked(
+    tmp_path, statement, is_affected
+):
+    rules = load_rules(write_rules(tmp_path, f"def begin(game):\n    {statement}"))
+    assert (program_of(rules).fingerprint_without_extras != rules.fingerprint) == is_affected

@@ -107,6 +107,12 @@ AT_ONCE = {
     ),
     "roles and a group": (MEET + "game.role[game.alive] == GOOD", 3, "no role equals"),
     "set of text": (MEET + "for kind in {'x', 'y'}: pass", 3, "another order in each run"),
+    "keys as a set": ("D = {'x': 1, 'y': 2}\n" + MEET + "[*D.keys() - {1}]", 4, "another order"),
+    "changed cache": (
+        "import functools\n@functools.cache\ndef f(): return [0]\n" + MEET + "f()[0] += 1",
+        6,
+        "what `f` has cached changes",
+    ),
     "constant set of text": ("S = {'x', 'y'}\n" + MEET + "list(S | {'z'})", 4, "another order"),
     "listed set of text": ("L = list({'x', 'y'})\n" + MEET + "L", 4, "`L` is .* set of text"),
     "no seed": ("X = np.random.rand(3)\n" + MEET + "X", 4, "`X` is different .* a seed"),
@@ -398,3 +404,9 @@ def test_a_hook_without_source_is_refused():
     exec("def begin(game): pass", scope)
     with pytest.raises(RulesError, match="source of `begin` cannot be found"):
         Rules("lost", begin=scope["begin"])
+
+
+def test_a_role_that_a_helper_compares_with_a_group_is_noticed_in_a_rare_game(mafia, tmp_path):
+    hook = MEET + "if game.chance(1e-3):\n        f(game.role[a])"
+    write_rules(tmp_path, "def f(role): return role == GOOD\n" + hook)
+    check_message(mafia(f"run {SETUP} --games 5k"), 2, "no role equals")

@@ -87,6 +87,15 @@ least = Court().least
 """
     + ODDS
     + "0.0 if s < least() else s",
+    "sets whose order is lost": "NEAR, POINTS = {1, 2}, {'a': 3, 'b': 1}\n"
+    + ODDS
+    + "0.0 if isinstance(NEAR, set) and s < max(POINTS[k] for k in set(POINTS)) else s",
+    "libraries that note what they have computed": """
+import pandas as pd, scipy.sparse
+TABLE, GROUPS = scipy.sparse.csr_matrix([[0, 2]]), pd.Series([1.0, 1.0]).groupby([0, 0])
+"""
+    + ODDS
+    + "0.0 if s < (TABLE.max() + GROUPS.mean()[0] if player == game.round else 3) else s",
     "a flag": ODDS.replace("player)", "player, strict=True)", 1)
     + "0.0 if strict is True and s < 3 else s",
     "caches and lookups": """

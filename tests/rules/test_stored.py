@@ -110,7 +110,9 @@ def test_the_frozen_replay_opens_and_its_seed_gives_the_same_game(everything, as
         assert json.loads(line).items() >= json.loads(frozen).items()
 
 
-def test_the_frozen_study_opens_and_its_seed_gives_the_same_games(everything, as_frozen, tmp_path):
+def test_the_frozen_study_opens_and_its_seed_gives_the_same_games(
+    everything, as_frozen, mafia, tmp_path
+):
     path = DATA / "studies" / "format-3.study"
     study = load_study(path, rules=everything)
     frozen = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
@@ -130,6 +132,10 @@ def test_the_frozen_study_opens_and_its_seed_gives_the_same_games(everything, as
         assert again.to_pandas("scores").equals(point.to_pandas("scores"))
     with pytest.raises(UsageError, match=r"release 1\.3 corrected"):
         run(Setup(9, 2, rules=everything), 1, path=shutil.copy(path, tmp_path))
+    code, _, notice = mafia(
+        "report", path, "--rules", write_rules(tmp_path, EVERYTHING, "everything")
+    )
+    assert code == 0 and "release 1.3 corrected" in notice
 
 
 def test_a_file_gets_the_new_format_only_if_it_holds_rules(tmp_path):

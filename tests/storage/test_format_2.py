@@ -25,13 +25,15 @@ def version(path):
     return sql(path, "PRAGMA user_version")[0][0]
 
 
-def has_all_of(found, frozen):
+def has_all_of(found, frozen, key=""):
     """Later releases may add keys, and a float may differ in its last bits."""
     if isinstance(frozen, dict):
-        return all(key in found and has_all_of(found[key], frozen[key]) for key in frozen)
+        return all(key in found and has_all_of(found[key], frozen[key], key) for key in frozen)
     if isinstance(frozen, list):
         return len(found) == len(frozen) and all(map(has_all_of, found, frozen))
-    return found == (pytest.approx(frozen, rel=1e-9) if isinstance(frozen, float) else frozen)
+    # The frozen intervals took Student's t from a series that was within 0.1% of it.
+    error = 1e-3 if key.endswith(("low", "high")) else 1e-9
+    return found == (pytest.approx(frozen, rel=error) if isinstance(frozen, float) else frozen)
 
 
 def test_reading_and_plain_games_leave_a_file_in_format_1(old, tmp_path):

@@ -27,6 +27,7 @@ from numba.extending import register_jitable
 from mafia_engine.compiled.custom.screening import (
     ARGUMENT,
     GROUP,
+    INT32,
     NUMPY,
     ROLE,
     SUMS,
@@ -43,7 +44,6 @@ _NOT_FINITE = "the result here is not a finite, real number"
 _BY_ZERO = "this divides by zero"
 _NAN = "a value here is NaN, which has no place in an order"
 _BOOLS = "numpy adds two of its bools as `or`, so that True + True is True; convert one with int()"
-_TIES = 'numpy orders ties differently on different processors; add kind="mergesort"'
 _SHAPES = "these arrays, or an array and its index, do not fit each other"
 
 _INTEGER, _FLOAT = numba.int64, numba.float64
@@ -179,6 +179,9 @@ class _CheckedLower(Lower):
             return None
         is_float = any(isinstance(each, types.Float) for each in kinds)
         x, y = self._load(left, _FLOAT), self._load(right, _FLOAT)
+        marks = screening.marks[left.name] | screening.marks[right.name]
+        if function is operator.truediv and NUMPY in marks:  # it gives an infinity or NaN for 0
+            return builder.fdiv(x, y)
         if function in _DIVISIONS:
             self._fail_if(builder.fcmp_ordered("==", y, y.type(0)), _BY_ZERO)
         if function in _ORDERINGS if is_float else function is operator.truediv:
@@ -187,9 +190,11 @@ class _CheckedLower(Lower):
             self._fail_if(self._is_beyond(x, _EXACT), _INEXACT)
         if function is operator.pow and is_float:
             return self._power(x, y)
-        is_numpys = NUMPY in screening.marks[left.name] | screening.marks[right.name]
-        if function is operator.add and kinds == {numba.boolean} and is_numpys:
+        if function is operator.add and kinds == {numba.boolean} and NUMPY in marks:
             self._fail_if(builder.and_(self._load(left), self._load(right)), _BOOLS)
+        if not is_float and INT32 in marks and function in _WRAPPING:
+            exact = getattr(builder, f"f{function.__name__}")(x, y)
+            self._fail_if(self._is_beyond(exact, 2.0**31), "an int32 overflows here; use int()")
         if not is_float:
             self._check_integers(function, self._load(left, _INTEGER), self._load(right, _INTEGER))
         return None
@@ -276,9 +281,7 @@ class _CheckedLower(Lower):
             self._check_negation(first)
         elif function is sum and element == _INTEGER:
             self._fail_if(self._apply(_overflows, numba.boolean, first), _OVERFLOW)
-        elif function == "argsort" and len(arguments) == 1:
-            self._fail_if(self._apply(_has_ties, numba.boolean, first), _TIES)
-        elif function in (min, max, sorted) and element == _FLOAT:
+        elif function in (min, max, sorted, "median") and element == _FLOAT:
             self._fail_if(self._apply(_has_nan, numba.boolean, first), _NAN)
         elif function in (min, max) and _FLOAT in map(self._screening.kind, arguments):
             self._require_exact(*arguments)
@@ -317,14 +320,6 @@ def _has_nan(floats: Any) -> bool:
     for each in floats:
         has_nan |= each != each
     return has_nan
-
-
-def _has_ties(values: Any) -> bool:
-    order = np.argsort(values)
-    has_ties = False
-    for place in range(1, len(order)):
-        has_ties |= not values[order[place - 1]] < values[order[place]]
-    return has_ties
 
 
 @register_jitable

@@ -29,11 +29,12 @@ from mafia_engine.compiled.custom.structs import JOB, STATE, close_state, opener
 from mafia_engine.compiled.custom.translation import COUNTERPARTS, GAME, INLINED, STAGE_SIGNATURE
 from mafia_engine.compiled.fingerprint import modules_fingerprint
 from mafia_engine.rules import engine, instrumenting, paper
+from mafia_engine.rules.constants import CACHED
 from mafia_engine.rules.definition import Rules, program_of
 from mafia_engine.rules.fingerprint import digest
 from mafia_engine.rules.instrumenting import POLL, poll, poll_in_loops, statements
 from mafia_engine.rules.names import HOOKS
-from mafia_engine.rules.program import CACHED, restore
+from mafia_engine.rules.program import restore
 from mafia_engine.rules.state import NOBODY, State
 from mafia_engine.rules.syntax import Source, closure_of, compile_module, outer_names, place
 from mafia_engine.support.errors import MafiaError
@@ -235,7 +236,8 @@ class _Builder:
         rewriting.drop_debugging_aids(function)
         if hook:
             self._read_parameters(hook, function)
-        rewriting.expand_generators(function)
+        rewriting.respell(function)
+        instrumenting.sort_stably(function)
         for node in ast.walk(function):
             if construct := rewriting.unsupported(node):
                 raise _rejection(place(source.file, getattr(node, "lineno", 0)), construct)

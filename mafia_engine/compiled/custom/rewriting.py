@@ -3,6 +3,7 @@
 import ast
 import copy
 import re
+from contextlib import suppress
 from typing import Any
 
 from mafia_engine.rules.instrumenting import statements
@@ -62,10 +63,13 @@ def _parts_with_calls(node: ast.expr) -> list[ast.expr]:
     return [node] if any(isinstance(each, ast.Call) for each in ast.walk(node)) else []
 
 
-def expand_generators(function: ast.FunctionDef) -> None:
-    """numba takes `sum([x for ...])`, but not `sum(x for ...)`."""
+def respell(function: ast.FunctionDef) -> None:
+    """numba takes `sum([x for ...])` but not `sum(x for ...)`, and no text in `np.float64`."""
     for node in ast.walk(function):
         match node:
+            case ast.Call(func=ast.Name(id="float"), args=[ast.Constant(value=str(text)) as it]):
+                with suppress(ValueError):
+                    it.value = float(text)
             case ast.Call(func=ast.Name(id="sum" | "min" | "max"), args=[ast.GeneratorExp() as it]):
                 node.args = [ast.copy_location(ast.ListComp(it.elt, it.generators), it)]
 

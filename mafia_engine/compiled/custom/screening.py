@@ -23,6 +23,7 @@ from mafia_engine.rules.primitives import Group
 SOURCE_FILE = "<rules>"  # what numba is told. Its line numbers index a list of the real places.
 # Where a variable's value may come from. In Python, numpy's numbers have rules of their own.
 NUMPY, NARROW, ROLE, GROUP, ARGUMENT = "numpy", "narrow", "role", "group", "argument"
+INT32 = "int32"  # scipy's indices. Unlike the other small types, a single one is compiled.
 
 _MATH = """acos asin atan atan2 ceil copysign cos cosh degrees erf erfc exp expm1 fabs floor gamma
     gcd hypot isfinite isinf isnan lgamma log log10 log1p log2 pow radians sin sinh sqrt tan tanh
@@ -35,15 +36,19 @@ _COLLECTING = {list, enumerate, zip, reversed, sorted, min, max, any, all}
 _COMPUTING = {abs, sum, pow, divmod}
 # numpy's functions and methods that do no arithmetic, and so suit arrays of any type.
 _SELECTING = """all any append argmax argmin argsort argwhere array asarray astype concatenate copy
-    count_nonzero delete flatnonzero flatten item max min amax amin nonzero ravel repeat reshape
-    roll searchsorted sort take transpose unique where""".split()  # noqa: SIM905
+    count_nonzero delete flatnonzero flatten isin item max min amax amin nonzero ravel repeat
+    reshape roll searchsorted sort take transpose unique where""".split()  # noqa: SIM905
 _CALCULATING = """arange bincount clip cumprod cumsum diff dot empty empty_like fill full full_like
-    interp linspace mean median ones ones_like prod round std sum var zeros zeros_like""".split()  # noqa: SIM905
+    interp isclose linspace mean median ones ones_like prod ptp round std sum var zeros
+    zeros_like""".split()  # noqa: SIM905
 SUMS = "sum", "mean", "var", "std"
 _LIST_METHODS = "append clear copy count extend index insert pop remove reverse sort".split()  # noqa: SIM905
 _COMPARISONS = operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge
 _WIDE = numba.boolean, numba.int64, numba.float64
 _UNSUPPORTED_TYPES = types.Set, types.DictType, types.Complex, types.Record, types.Generator
+
+# By helper, for its callers: the marks of its result, and those that it compares an argument with.
+_summaries: dict[Any, tuple[set[str], set[str]]] = defaultdict(lambda: (set(), set()))
 
 
 class Screening:
@@ -54,7 +59,10 @@ class Screening:
         self.marks: dict[str, set[str]] = defaultdict(set)
         while [each for each in assignments if self._add_marks(each)]:
             pass
+        self._returned, self._compared = _summaries[state.func_id.func]
         for statement in statements:
+            if isinstance(statement, ir.Return):
+                self._returned |= self.marks[statement.value.name] - {ARGUMENT}
             if problem := next(self._problems(statement), ""):
                 raise numba.TypingError(f"[[{statement.loc.line}: {problem}]]")
 
@@ -78,8 +86,8 @@ class Screening:
     def _add_marks(self, assignment: Any) -> bool:
         name = assignment.target.name
         marks = self._marks_of(assignment.value)
-        if _is_narrow(self.kind(assignment.target)):
-            marks = marks | {NUMPY, NARROW}
+        if _is_narrow(kind := self.kind(assignment.target)):
+            marks = marks | {NUMPY, INT32 if kind == numba.int32 else NARROW}
         if len(self._ir._definitions[name]) > 1:
             marks = marks - {ROLE}
         is_new = not marks <= self.marks[name]
@@ -104,17 +112,21 @@ class Screening:
             module = self.kind(value.value).pymod
             return self._marks_of(ir.Const(getattr(module, value.attr), value.loc))
         if value.op in ("getitem", "static_getitem", "getiter", "iternext", "pair_first"):
-            return self.marks[value.value.name]
+            is_int32 = _element(self.kind(value.value)) == numba.int32
+            return self.marks[value.value.name] - ({NARROW} if is_int32 else set())
         function, inputs = self.callee(value) if value.op == "call" else (None, value.list_vars())
-        is_own = isinstance(function, types.Dispatcher)
-        if function in _CONVERTING or is_own or self._is_games(function, inputs):
+        if isinstance(function, types.Dispatcher):
+            return _summaries[function.dispatcher.py_func][0]
+        if function == types.NumberClass(numba.int64):
+            return self.marks[inputs[0].name] & {ROLE}
+        if function in _CONVERTING or self._is_games(function, inputs):
             return set()
         marks = set().union(*(self.marks[each.name] for each in inputs)) - {ROLE}
         result = getattr(self._signatures.get(value), "return_type", None)
         is_numpys = isinstance(function, str | np.ufunc) and function not in _LIST_METHODS
         if is_numpys or isinstance(result, types.Array):
             return (marks - {NARROW}) | {NUMPY}  # its type tells whether it is narrow
-        return marks - {NARROW} if result in (numba.boolean, numba.float64) else marks
+        return marks - {NARROW, INT32} if result in (numba.boolean, numba.float64) else marks
 
     def _is_games(self, function: Any, arguments: list[Any]) -> bool:
         return (
@@ -146,6 +158,12 @@ class Screening:
     def _call_problems(self, call: Any, result: Any) -> Iterator[str]:
         function, arguments = self.callee(call)
         kinds = list(map(self.kind, arguments))
+        if isinstance(function, types.Dispatcher):
+            given = set().union(*(self.marks[each.name] for each in arguments))
+            compared = _summaries[function.dispatcher.py_func][1]
+            if ROLE in given and (GROUP in compared or (GROUP in given and ARGUMENT in compared)):
+                yield "a comparison of roles with a group"
+            self._compared |= compared
         is_made_here = types.Dispatcher, types.NamedTupleClass, types.ExceptionClass, _Intrinsic
         if isinstance(function, is_made_here) or self._is_games(function, arguments):
             return
@@ -162,8 +180,9 @@ class Screening:
         is_safe = function in _CONVERTING | _COLLECTING or function in _SELECTING
         if not (is_safe or is_ufunc or function in _COMPUTING or function in _CALCULATING):
             yield f"`{name}`"
-        if function in (round, sorted, pow) and len(kinds) > 1 + (function is pow):
-            yield f"`{name}` with a further argument"
+        is_extended = "key" in dict(call.kws) or len(kinds) > {round: 1, pow: 2}.get(function, 9)
+        if is_extended or (function == "argsort" and len(kinds) == 1):
+            yield f"`{name}` with these arguments"
         if call.vararg:
             yield "a * in a call"
         is_rounded = function in SUMS[2:] or (
@@ -173,7 +192,9 @@ class Screening:
             yield f"`{name}` of anything but a row, a column or a whole array"
         if function is np.power:
             yield from _power_problems(kinds, self._types[arguments[1].name])
-        if not is_safe:
+        if type(function) is str and _element(result) in _WIDE:
+            yield from _type_problems(function, kinds, _element(result))
+        if not is_safe and (function, result) != ("sum", numba.int64):
             yield from self._narrow_problems(arguments, result)
         if function is range:
             yield from _conversions(kinds, [numba.int64] * len(kinds))
@@ -195,10 +216,18 @@ class Screening:
             if {numba.float32, numba.uint64}.intersection(elements):
                 yield from self._narrow_problems(operands, numba.boolean)
             marks = set().union(*(self.marks[each.name] for each in operands))
+            if (
+                all(self.marks[each.name] & {ARGUMENT, GROUP} for each in operands)
+                and ARGUMENT in marks
+            ):
+                self._compared |= marks
             if {ROLE, GROUP} <= marks and any(isinstance(each, types.Array) for each in kinds):
                 yield "a comparison of roles with a group"
         elif function is not operator.not_:
             yield from self._narrow_problems(operands, result)
+            is_int32 = any(INT32 in self.marks[each.name] for each in operands)
+            if is_int32 and function in (operator.pow, operator.lshift) and result == numba.int64:
+                yield _narrow(numba.int32)
             if function is operator.invert and kinds == [numba.boolean]:
                 yield "`~` on a single bool; use `not`"
             if isinstance(result, types.Array):
@@ -252,6 +281,22 @@ def _conversions(given: list[Any], wanted: list[Any]) -> Iterator[str]:
     for source, target in zip(map(_element, given), map(_element, wanted), strict=True):
         if source in _WIDE and target in _WIDE and _WIDE.index(source) > _WIDE.index(target):
             yield f"a value of the type {source} where {target} is expected; start with 0.0, not 0"
+
+
+def _type_problems(name: str, kinds: list[Any], element: Any) -> Iterator[str]:
+    """Ask numpy for the type of its result. numba's `clip` keeps integers, for example."""
+    samples: list[Any] = []
+    for kind in kinds:
+        if _element(kind) not in _WIDE:
+            return
+        one = np.dtype(str(_element(kind))).type(1)
+        samples.append(np.full([2] * kind.ndim, one) if hasattr(kind, "ndim") else one.item())
+    try:
+        expected = np.asarray(getattr(np, name)(*samples)).dtype
+    except Exception:
+        return
+    if expected.kind == "f" and element != numba.float64:
+        yield f"`{name}` with these types; convert the array with astype(float)"
 
 
 def _power_problems(kinds: list[Any], exponent: Any) -> Iterator[str]:
