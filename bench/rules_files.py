@@ -16,7 +16,7 @@ import attrs
 from bench.fast_engine import FALSE_ALARM, Contender, agreement, compiled_literal, race, timed
 from bench.measure import c_compiler, command_cost, figure, print_machine, print_table, seconds
 from mafia_engine import Rules, Setup, load_rules, record, run
-from mafia_engine.compiled.custom.engine_call import EngineCall
+from mafia_engine.compiled.rules.engine_call import EngineCall
 
 SETUP = Setup(256, 4)
 # The minimum and the target for the speed relative to literal.c.

@@ -39,7 +39,7 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
         from mafia_engine import Setup, run, tail
         from mafia_engine.compiled.full.single_game import FullEngineGame
-        from mafia_engine.rules.loading import BUNDLED
+        from mafia_engine.rules.loading.files import BUNDLED
 
         run(Setup(5, 1), 1, suspicion=True)
         run(Setup(5, 1, fade=0.5), 1)

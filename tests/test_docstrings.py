@@ -12,7 +12,7 @@ from sphinx.ext.napoleon.docstring import NumpyDocstring
 import mafia_engine
 from mafia_engine import rules
 from mafia_engine.analysis import fits, scaling
-from mafia_engine.analysis.paper import reproduce
+from mafia_engine.reproduction import reproduce
 from mafia_tui import launch
 from mafia_tui.app import Viewer
 from tests.test_public_surface import BUILT_BY_USERS, members

@@ -111,9 +111,9 @@ def test_the_library_names_flags_only_in_whole_commands_that_can_be_copied():
         if re.search("--[a-z]|`mafia ", text)
     }
     assert found == {
-        "analysis/figures/suspicion.py",  # mafia view ...
+        "figures/suspicion.py",  # mafia view ...
         "game/field.py",  # as_flag
         "game/sentences.py",  # game_flags
-        "rules/loading.py",  # mafia rules FILE --source > old.py
+        "rules/loading/files.py",  # mafia rules FILE --source > old.py
         "support/interface.py",
     }

@@ -25,8 +25,8 @@ import mafia_engine
 from mafia_engine import rules
 from mafia_engine.cli.app import app
 from mafia_engine.cli.main import run_command
+from mafia_engine.rules.loading.program import Program
 from mafia_engine.rules.names import HOOKS
-from mafia_engine.rules.program import Program
 
 PINNED = Path(__file__).parent / "data" / "public_surface.txt"
 BUILT_BY_USERS = {"Auditor", "MeanField", "Rules", "Setup", "FatalAccusation"} | {

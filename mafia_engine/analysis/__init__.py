@@ -1,1 +1,1 @@
-"""Exact theory, fits, figures and the claims of the paper."""
+"""Fits, crossings, the searches for a fair game, and exports."""

@@ -34,7 +34,7 @@ from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import split_start
-from mafia_engine.rules.loading import GivenRules
+from mafia_engine.rules.loading.files import GivenRules
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError

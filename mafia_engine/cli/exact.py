@@ -17,8 +17,8 @@ from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import part_of, progress_bar
 
 if TYPE_CHECKING:
-    from mafia_engine.analysis.exact.mean_field import MeanField
-    from mafia_engine.analysis.exact.solution import Solution
+    from mafia_engine.exact.mean_field import MeanField
+    from mafia_engine.exact.solution import Solution
     from mafia_engine.support.tables import Table
 
 commands = typer.Typer()
@@ -77,7 +77,7 @@ def exact(
       mafia exact -n 4..20 -m 2 --execution uniform
       mafia exact -n 512 -m 2 --mean-field --round 50
     """
-    from mafia_engine.analysis.exact.setup import refuse_rules_file
+    from mafia_engine.exact.setup import refuse_rules_file
 
     for rules in flags.loaded_rules():
         refuse_rules_file(rules)
@@ -99,11 +99,11 @@ def exact(
         _print_many(_solve_all(setups), json=json)
         return
 
-    from mafia_engine.analysis.exact.solution import solve
+    from mafia_engine.exact.solution import solve
 
     theory = None
     if mean_field:
-        from mafia_engine.analysis.exact.mean_field import MeanField, check_job
+        from mafia_engine.exact.mean_field import MeanField, check_job
 
         check_job(setup, by_round or 0)
         theory = MeanField(setup)
@@ -118,7 +118,7 @@ def exact(
 
 
 def _solve_all(setups: Sequence[Setup]) -> list["Solution"]:
-    from mafia_engine.analysis.exact.solution import check_solvable, solve
+    from mafia_engine.exact.solution import check_solvable, solve
 
     if len(setups) > _MOST_SETUPS or sum(s.players for s in setups) > _MOST_PLAYERS_IN_ALL:
         raise UsageError(

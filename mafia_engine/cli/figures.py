@@ -26,7 +26,7 @@ commands = typer.Typer()
 
 
 def _kinds() -> list[str]:
-    from mafia_engine.analysis.figures.kinds import FigureKind
+    from mafia_engine.figures.kinds import FigureKind
 
     return [kind.value for kind in FigureKind]
 
@@ -155,8 +155,8 @@ def plot(
       mafia plot sizes.study extinction -n 512 -m 2,4 --fit 1..50 -o early.png
       mafia plot monday.study tuesday.study collapse --json
     """
-    from mafia_engine.analysis.figures.kinds import FigureKind
-    from mafia_engine.analysis.figures.plot import plot
+    from mafia_engine.figures.kinds import FigureKind
+    from mafia_engine.figures.plot import plot
 
     if not study_files:  # typer reads a single argument as KIND, even if it is a file
         raise UsageError("plot takes a STUDY and then a KIND, as in: mafia plot sizes.study win")
@@ -260,9 +260,9 @@ def paper(
       mafia paper -o paper --games 200k
     """
     output = as_path(output)  # before matplotlib, which may not load if the home folder is unknown
-    from mafia_engine.analysis.paper.report import summary
-    from mafia_engine.analysis.paper.reproduce import REPORT_NAME, reproduce_paper
-    from mafia_engine.analysis.paper.verdicts import claims_table
+    from mafia_engine.reproduction.report import summary
+    from mafia_engine.reproduction.reproduce import REPORT_NAME, reproduce_paper
+    from mafia_engine.reproduction.verdicts import claims_table
 
     try:
         done = reproduce_paper(

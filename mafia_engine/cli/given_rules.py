@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mafia_engine.rules.definition import Rules, origin_of
-from mafia_engine.rules.loading import CodeAtHand
+from mafia_engine.rules.loading.files import CodeAtHand
 from mafia_engine.support.errors import UsageError
 
 if TYPE_CHECKING:

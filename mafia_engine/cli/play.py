@@ -14,7 +14,7 @@ from mafia_engine.game.sentences import ending, game_flags
 from mafia_engine.game.setup import most_watched_players
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.rules.definition import origin_of, uses_debugging_aids
-from mafia_engine.rules.loading import BUNDLED
+from mafia_engine.rules.loading.files import BUNDLED
 from mafia_engine.support.text import quoted
 
 if TYPE_CHECKING:

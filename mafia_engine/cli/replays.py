@@ -20,7 +20,7 @@ from mafia_engine.cli.options import (
 from mafia_engine.cli.output import print_json, say, wants_bar_while_printing
 from mafia_engine.cli.setup_flags import OneSetup
 from mafia_engine.game.events import Event, GameEnded, GameStarted
-from mafia_engine.rules.loading import BUNDLED
+from mafia_engine.rules.loading.files import BUNDLED
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.support.progress_bar import notify, progress_bar

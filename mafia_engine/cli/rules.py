@@ -10,7 +10,7 @@ from mafia_engine.cli.output import print_json, print_table, say, unless_pipe_cl
 from mafia_engine.cli.setup_flags import ManySetups, read_rules, with_setup_flags
 from mafia_engine.game.setup import as_flags, rules_by_name
 from mafia_engine.rules.definition import Rules, as_record
-from mafia_engine.rules.loading import BUNDLED, load_rules
+from mafia_engine.rules.loading.files import BUNDLED, load_rules
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.files import STUDY, as_path, file_type
 from mafia_engine.support.text import counted, printable_lines

@@ -16,7 +16,7 @@ from mafia_engine.cli.setup_flags import ManySetups, with_option_group, with_set
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.game.setup import shown_fields
 from mafia_engine.rules.definition import origin_of
-from mafia_engine.rules.loading import BUNDLED
+from mafia_engine.rules.loading.files import BUNDLED
 from mafia_engine.support.files import check_distinct
 from mafia_engine.support.numbers import parse_number
 from mafia_engine.support.progress_bar import notify

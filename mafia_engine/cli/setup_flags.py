@@ -16,7 +16,7 @@ import typer
 from mafia_engine.game.field import Field, parameter
 from mafia_engine.game.setup import FIELDS, RULES, Setup, check_effect, rules_by_name
 from mafia_engine.rules.definition import Rules, program_of
-from mafia_engine.rules.loading import BUNDLED, optional_rules
+from mafia_engine.rules.loading.files import BUNDLED, optional_rules
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import notify
 

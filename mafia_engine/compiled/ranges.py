@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from mafia_engine.compiled.custom.batch import play_rules_batch
-from mafia_engine.compiled.custom.engine_call import slowdown
-from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.compiled.fast.batch import Batch, Position, Workspace, lane_count, play_fast_batch
 from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch
+from mafia_engine.compiled.rules.batch import play_rules_batch
+from mafia_engine.compiled.rules.engine_call import slowdown
+from mafia_engine.compiled.rules.self_check import prepare_rules
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import check_seed
 from mafia_engine.rules.state import State

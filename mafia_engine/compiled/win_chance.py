@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mafia_engine.compiled.custom.batch import copy_of, state_after, state_at_vote
-from mafia_engine.compiled.custom.engine_call import slowdown
-from mafia_engine.compiled.custom.self_check import prepare_rules
 from mafia_engine.compiled.fast.batch import Position
 from mafia_engine.compiled.ranges import play_range
+from mafia_engine.compiled.rules.batch import copy_of, state_after, state_at_vote
+from mafia_engine.compiled.rules.engine_call import slowdown
+from mafia_engine.compiled.rules.self_check import prepare_rules
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night, winner_among
 from mafia_engine.game.state import GameState, Phase, has_met_everyone, start_of

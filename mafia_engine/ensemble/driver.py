@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from mafia_engine.compiled.custom.engine_call import slowdown
-from mafia_engine.compiled.custom.self_check import prepare_rules
+from mafia_engine.compiled.rules.engine_call import slowdown
+from mafia_engine.compiled.rules.self_check import prepare_rules
 from mafia_engine.ensemble.chunks import Workers
 from mafia_engine.ensemble.progress import Meter, OnProgress, progress_callback
 from mafia_engine.ensemble.schedule import PointSeries, Schedule

@@ -18,7 +18,7 @@ from mafia_engine.game.setup import (
 )
 from mafia_engine.results.goal import MAX_POINTS
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import RulesLike, optional_rules
+from mafia_engine.rules.loading.files import RulesLike, optional_rules
 from mafia_engine.support.checks import one_or_many
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.text import counted

@@ -11,7 +11,7 @@ from typing import Any
 from mafia_engine.game.setup import FIELDS, RULES, Setup, rules_by_name
 from mafia_engine.results.goal import MAX_POINTS
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import BUNDLED, RulesLike, load_rules, optional_rules
+from mafia_engine.rules.loading.files import BUNDLED, RulesLike, load_rules, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.checks import one_or_many
 from mafia_engine.support.csv_cells import text_cell

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import attrs
 
-from mafia_engine.compiled.custom.engine_call import compiled_for
-from mafia_engine.compiled.custom.self_check import compare_engines
+from mafia_engine.compiled.rules.engine_call import compiled_for
+from mafia_engine.compiled.rules.self_check import compare_engines
 from mafia_engine.ensemble.driver import check_setups
 from mafia_engine.game.setup import Setup
-from mafia_engine.rules.loading import RulesLike, load_rules
+from mafia_engine.rules.loading.files import RulesLike, load_rules
 
 _PLAYER_DAYS, _MOST_SETUPS = 100_000, 100
 

@@ -10,7 +10,7 @@ import attrs
 
 from mafia_engine.game.field import Field, amount, choice, count, parameter
 from mafia_engine.rules.definition import Parameters, Rules, origin_of, program_of
-from mafia_engine.rules.loading import CodeAtHand, GivenRules, optional_rules
+from mafia_engine.rules.loading.files import CodeAtHand, GivenRules, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.frozen import FrozenDict

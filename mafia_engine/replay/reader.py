@@ -26,7 +26,7 @@ from mafia_engine.replay.framing import (
     unpack,
 )
 from mafia_engine.replay.packed_events import PackedEvents
-from mafia_engine.rules.loading import CodeAtHand, GivenRules
+from mafia_engine.rules.loading.files import CodeAtHand, GivenRules
 from mafia_engine.support.errors import DamagedReplayError, FileError
 from mafia_engine.support.files import (
     REPLAY,

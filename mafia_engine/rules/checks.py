@@ -12,9 +12,9 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from mafia_engine import rules
+from mafia_engine.rules.loading.program import unwrapped
+from mafia_engine.rules.loading.syntax import Source, Statement, source_of
 from mafia_engine.rules.names import HOOKS, STATE_ADVICE, parameter_name_problem
-from mafia_engine.rules.program import unwrapped
-from mafia_engine.rules.syntax import Source, Statement, source_of
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.numbers import check_parameter
 

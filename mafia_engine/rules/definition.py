@@ -20,8 +20,8 @@ from mafia_engine.support.interface import phrase
 from mafia_engine.support.numbers import check_parameter, plain_number
 
 if TYPE_CHECKING:
-    from mafia_engine.rules.capture import Snapshot
-    from mafia_engine.rules.program import Program
+    from mafia_engine.rules.loading.capture import Snapshot
+    from mafia_engine.rules.loading.program import Program
 
 Hook: TypeAlias = Callable[..., Any]
 Parameters: TypeAlias = Mapping[str, int | float]
@@ -154,7 +154,7 @@ def rules_of_file(
 
 def snapshot_of(hooks: Mapping[str, Any], memory: int) -> "Snapshot":
     from mafia_engine.rules import paper
-    from mafia_engine.rules.capture import capture
+    from mafia_engine.rules.loading.capture import capture
 
     own = {hook: function for hook, function in hooks.items() if function is not vars(paper)[hook]}
     return capture(own, check_integer("MEMORY", memory, 0, MAX_MEMORY))

@@ -1,6 +1,6 @@
 """The few operations that the engine cannot write once for both Python and numba.
 
-`compiled/custom/translation.py` has the compiled version of each.
+`compiled/rules/translation.py` has the compiled version of each.
 """
 
 from numbers import Integral, Real

@@ -18,7 +18,7 @@ from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tail import Tail
 from mafia_engine.results.tally_series import TallyKind, TallySeries
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import CodeAtHand, GivenRules
+from mafia_engine.rules.loading.files import CodeAtHand, GivenRules
 from mafia_engine.storage import schema
 from mafia_engine.storage.database import (
     check_study,

@@ -19,7 +19,7 @@ from mafia_engine.results.goal import MAX_POINTS
 from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tally_series import TallySeries
 from mafia_engine.rules.definition import origin_of, renamed
-from mafia_engine.rules.loading import describe_change
+from mafia_engine.rules.loading.files import describe_change
 from mafia_engine.storage import schema
 from mafia_engine.storage.database import (
     NO_LOCKS,

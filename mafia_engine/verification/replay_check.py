@@ -14,7 +14,7 @@ from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.packed_events import PackedEvents, Unpacker
 from mafia_engine.replay.reader import Replay, open_replay
-from mafia_engine.rules.loading import GivenRules
+from mafia_engine.rules.loading.files import GivenRules
 from mafia_engine.support.errors import DamagedReplayError, MafiaError
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.interface import option

@@ -12,7 +12,7 @@ from mafia_engine import Setup, UndeterminedError, critical_size, plot, solve, w
 from mafia_engine.analysis.crossing import PLAYERS, find_crossing
 from mafia_engine.game.field import parameter
 from mafia_engine.game.setup import FIELDS
-from tests.analysis.made_up import point_with
+from tests.made_up import point_with
 
 FALSE_ALARM = 1e-3
 RUNS = 60

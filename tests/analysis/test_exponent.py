@@ -11,7 +11,7 @@ from mafia_engine import Setup, UndeterminedError, critical_size, plot, solve
 from mafia_engine.analysis import scaling
 from mafia_engine.analysis.exponent import fit_exponent
 from mafia_engine.analysis.scaling import CriticalSize
-from tests.analysis.made_up import curve_of, point_with, sigmoid
+from tests.made_up import curve_of, point_with, sigmoid
 
 FALSE_ALARM = 1e-3
 

@@ -15,7 +15,7 @@ from mafia_engine import (
     tail,
 )
 from mafia_engine.analysis import fits
-from tests.analysis.made_up import exact_tail, point_with, uniform_points
+from tests.made_up import exact_tail, point_with, uniform_points
 
 
 @pytest.fixture(autouse=True)

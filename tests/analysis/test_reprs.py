@@ -19,7 +19,7 @@ from mafia_engine import (
     solve,
 )
 from mafia_engine.analysis import fits, scaling
-from tests.analysis.made_up import curve_of, point_with, sigmoid
+from tests.made_up import curve_of, point_with, sigmoid
 
 CURVES = [curve_of(sigmoid(100 * m), range(50, 450, 10), 10**9, mafia=m) for m in (1, 2)]
 CUBES = point_with(Setup(20, 1), [0, 10, 70, 190, 370], 10**6)

@@ -18,7 +18,7 @@ from mafia_engine import (
 )
 from mafia_engine.analysis import interpolation, scaling
 from mafia_engine.analysis.scaling import WinCurve
-from tests.analysis.made_up import curve_of, point_with, sigmoid
+from tests.made_up import curve_of, point_with, sigmoid
 
 SIZES = [2 * round(2 ** (step / 2)) for step in range(6, 21)]  # 16 to 2,048
 FALSE_ALARM = 1e-3

@@ -6,7 +6,7 @@ from scipy import stats
 
 from mafia_engine import Setup, measure_collapse, plot
 from mafia_engine.analysis import scaling
-from tests.analysis.made_up import curve_of, point_with, sigmoid
+from tests.made_up import curve_of, point_with, sigmoid
 
 SIZES = [2 * round(2 ** (step / 3)) for step in range(12, 28)]  # 32 to 1,024
 FALSE_ALARM = 1e-3

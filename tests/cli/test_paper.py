@@ -8,9 +8,9 @@ import pytest
 
 from mafia_engine import load_study, reproduce_paper
 from mafia_engine.analysis import fits, scaling
-from mafia_engine.analysis.paper import protocol, reproduce
-from mafia_engine.analysis.paper import slopes as ensembles
-from mafia_engine.analysis.paper.figures import CAPTIONS
+from mafia_engine.reproduction import protocol, reproduce
+from mafia_engine.reproduction import slopes as ensembles
+from mafia_engine.reproduction.figures import CAPTIONS
 
 
 @pytest.fixture(autouse=True)

@@ -150,7 +150,7 @@ def test_no_setting_of_matplotlib_changes_a_figure(mafia, study):
 @pytest.mark.parametrize(("backend", "kept"), [("svg", "svg"), ("nowhere", "None")])
 def test_a_valid_backend_is_kept_and_a_missing_one_is_ignored(backend, kept):
     code = (
-        "import mafia_engine.analysis.figures.drawing, matplotlib; "
+        "import mafia_engine.figures.drawing, matplotlib; "
         "print(matplotlib.get_backend(auto_select=False))"
     )
     assert run_python(code, MPLBACKEND=backend).stdout == f"{kept}\n"

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from mafia_engine import load_rules
 from mafia_engine.rules import bundled
-from mafia_engine.rules.loading import BUNDLED
+from mafia_engine.rules.loading.files import BUNDLED
 
 
 def test_it_lists_every_bundled_file_with_a_line_and_its_parameters(mafia):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mafia_engine import Setup, load_study, plot, read_points, run, study_table, sweep_tails
-from mafia_engine.analysis.figures.kinds import FigureKind
+from mafia_engine.figures.kinds import FigureKind
 from mafia_engine.game.setup import FIELDS
 from mafia_engine.results.columns import StudyTable
 from mafia_engine.rules.bundled import herding

@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 from mafia_engine import Setup, run, solve, win_chance
-from tests.analysis.exact.mid_game import good_chance_from
 from tests.compiled.test_win_chance import open_positions
 from tests.distributions import (
     FALSE_ALARM,
@@ -16,6 +15,7 @@ from tests.distributions import (
     p_goodness_of_fit,
     p_same_distribution,
 )
+from tests.exact.mid_game import good_chance_from
 
 CASES = expected_cases("variants")
 EQUIVALENT_SETUPS = [

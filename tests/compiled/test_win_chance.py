@@ -19,8 +19,8 @@ from mafia_engine import (
 from mafia_engine.compiled.fast.batch import Position, _prior_scores
 from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.engine import Engine
-from tests.analysis.exact.mid_game import good_chance_from
 from tests.distributions import FALSE_ALARM
+from tests.exact.mid_game import good_chance_from
 
 GAMES = 200_000
 

@@ -8,7 +8,7 @@ from mafia_engine.results import suspicion
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.rules import EVERYONE
 from mafia_engine.rules.bundled import doctor
-from tests.analysis.made_up import point_with
+from tests.made_up import point_with
 
 SETUPS = grid(20, 4, rules=["herding", "doctor", None], parameters={"herding": [0.12345, 1]})
 STUDY = Study(0, tuple(point_with(setup, [0, 0, 0, 0, 3], 10) for setup in SETUPS))

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import RulesError, Setup, load_rules, run, sweep
-from mafia_engine.compiled.custom.engine_call import EngineCall, compiled_for
-from mafia_engine.rules import python_hooks
+from mafia_engine.compiled.rules.engine_call import EngineCall, compiled_for
+from mafia_engine.rules.loading import python_hooks
 from tests.rules.files import write_rules
 
 CONSTANTS = """

@@ -22,7 +22,6 @@ from mafia_engine import (
     win_chance,
 )
 from mafia_engine.rules import EVERYONE, NOBODY, paper
-from tests.analysis.exact.mid_game import good_chance_from
 from tests.distributions import (
     FALSE_ALARM,
     expected_cases,
@@ -30,6 +29,7 @@ from tests.distributions import (
     p_goodness_of_fit,
     p_same_distribution,
 )
+from tests.exact.mid_game import good_chance_from
 
 OWN = expected_cases("rules_files")
 BUILT_IN = expected_cases("exact_small_games") | expected_cases("variants")

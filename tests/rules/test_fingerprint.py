@@ -10,7 +10,7 @@ import pytest
 
 from mafia_engine import PlayerKilled, Rules, Setup, check_rules, load_rules, play
 from mafia_engine.rules.definition import program_of
-from mafia_engine.rules.loading import BUNDLED
+from mafia_engine.rules.loading.files import BUNDLED
 from tests.rules.files import EVERYTHING, write_rules
 
 # Released fingerprints must never change. To change bundled rules, give them a new name.

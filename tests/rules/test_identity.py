@@ -26,8 +26,8 @@ from mafia_engine import (
     run,
     win_chance,
 )
-from mafia_engine.compiled.custom import batch, engine_call
-from mafia_engine.rules.loading import BUNDLED
+from mafia_engine.compiled.rules import batch, engine_call
+from mafia_engine.rules.loading.files import BUNDLED
 from tests.compiled.test_fast_engine_identity import living_by_round
 from tests.distributions import FALSE_ALARM
 from tests.rules.files import EVERYTHING, write_rules

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from mafia_engine import Execution, Rules, Setup, load_rules, play
 from mafia_engine.rules import EVERYONE, GOOD, NOBODY
-from mafia_engine.rules.loading import BUNDLED
+from mafia_engine.rules.loading.files import BUNDLED
 from tests.strategies import variant_setups
 
 HOSTILE_TITLE = '=<script>"a", b</script>'

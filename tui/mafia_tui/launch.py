@@ -13,7 +13,7 @@ from mafia_engine.game.setup import MAX_PLAYERS, Setup, with_code
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import GivenRules, optional_rules
+from mafia_engine.rules.loading.files import GivenRules, optional_rules
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import MafiaError, UsageError

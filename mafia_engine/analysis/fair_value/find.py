@@ -18,7 +18,7 @@ from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import MAX_GAMES, Goal, check_relative_precision
 from mafia_engine.results.tally_series import TallyKind, TallySeries
-from mafia_engine.rules.loading import optional_rules
+from mafia_engine.rules.loading.files import optional_rules
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.files import PathLike

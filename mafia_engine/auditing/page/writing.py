@@ -22,7 +22,7 @@ from mafia_engine.game.sentences import ending, game_flags, nothing_fatal
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.vote import why_nothing_is_fatal
 from mafia_engine.rules.definition import as_record, from_record
-from mafia_engine.rules.loading import CodeAtHand, GivenRules
+from mafia_engine.rules.loading.files import CodeAtHand, GivenRules
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.files import PathLike, atomic_output, check_distinct
 from mafia_engine.support.numbers import format_parameter

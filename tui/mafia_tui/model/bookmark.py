@@ -9,7 +9,7 @@ from mafia_engine.auditing.standings import ROLES
 from mafia_engine.game.sentences import game_flags
 from mafia_engine.game.setup import Role
 from mafia_engine.rules.definition import origin_of
-from mafia_engine.rules.loading import BUNDLED
+from mafia_engine.rules.loading.files import BUNDLED
 from mafia_engine.support.errors import MafiaError
 from mafia_engine.support.text import quoted
 from mafia_tui.model.game import Game

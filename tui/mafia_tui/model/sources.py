@@ -14,7 +14,7 @@ from mafia_engine.replay.reader import open_replay
 from mafia_engine.replay.writer import write_replay
 from mafia_engine.results.study import Study
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import CodeAtHand
+from mafia_engine.rules.loading.files import CodeAtHand
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, UsageError
 from mafia_engine.support.interface import command

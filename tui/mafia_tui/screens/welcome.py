@@ -14,7 +14,7 @@ from mafia_engine.game.field import Field, parameter
 from mafia_engine.game.setup import FIELDS, Setup, winner_among
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.rules.definition import Rules
-from mafia_engine.rules.loading import BUNDLED, optional_rules
+from mafia_engine.rules.loading.files import BUNDLED, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.errors import MafiaError, UsageError
 from mafia_engine.support.interface import option

@@ -1,0 +1,188 @@
+"""Calling the engine for rules files: compiled if numba accepts the hooks, and else as Python."""
+
+import logging
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+
+from mafia_engine.compiled.fast.batch import Workspace
+from mafia_engine.compiled.full.arrays import check_full_engine_size
+from mafia_engine.compiled.rules import job as python_engine
+from mafia_engine.compiled.rules.endless_loops import watching
+from mafia_engine.compiled.rules.job import ROLES, Job
+from mafia_engine.game.rules_game import locating_mistakes, new_state, program_for
+from mafia_engine.game.sentences import game_flags
+from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Setup, longest_game, round_at
+from mafia_engine.game.stream import MAX_SEED, ensemble_key
+from mafia_engine.rules.arrays import Views
+from mafia_engine.rules.definition import Rules, origin_of
+from mafia_engine.rules.game import Game
+from mafia_engine.rules.loading.python_hooks import PythonHooks
+from mafia_engine.rules.state import State
+from mafia_engine.support.errors import RulesError
+from mafia_engine.support.files import fork_safe_lock
+
+if TYPE_CHECKING:
+    from mafia_engine.compiled.rules.compiled_rules import CompiledRules
+
+PYTHON_SLOWDOWN = 300  # roughly; bench/rules_files.py measures it
+FOREVER = 2**62
+
+_lock = fork_safe_lock()
+_compiled: dict[object, "CompiledRules | None"] = {}  # None if numba rejects them
+_log = logging.getLogger(__name__)
+
+
+def compiled_for(rules: Rules) -> "CompiledRules | None":
+    """Compile the rules, once per process. If numba rejects them, say so and return None."""
+    with _lock:
+        if _key(rules) not in _compiled:
+            from mafia_engine.compiled.rules import compiled_rules
+
+            try:
+                _compiled[_key(rules)] = compiled_rules.compile_rules(rules)
+            except compiled_rules.NotCompilableError as error:
+                _compiled[_key(rules)] = None
+                _log.warning(
+                    "%s. The games are played in Python instead, about %s times more slowly and "
+                    "on one core.",
+                    error,
+                    PYTHON_SLOWDOWN,
+                )
+        return _compiled[_key(rules)]
+
+
+def _key(rules: Rules) -> object:
+    """A tidied file is loaded from the disk cache again, so that messages have its new lines."""
+    return rules.fingerprint, origin_of(rules), rules.source
+
+
+def slowdown(setup: Setup) -> int:
+    """`PYTHON_SLOWDOWN` if numba has rejected the setup's rules, or else 1. It compiles nothing."""
+    is_rejected = setup.rules and _compiled.get(_key(setup.rules), True) is None
+    return PYTHON_SLOWDOWN if is_rejected else 1
+
+
+class EngineCall:
+    """Consecutive games, which are played once. Each stops at `last_time`, if it lasts so long."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        seed: int,
+        games: range,
+        initial: State | None = None,
+        workspace: Workspace | None = None,
+        last_time: int = FOREVER,
+    ) -> None:
+        assert setup.rules
+        self.setup, self.rules, self._seed = check_full_engine_size(setup), setup.rules, seed
+        self._games, self._initial = games, initial
+        self.state, self.workspace = new_state(setup), workspace or Workspace()
+        job = self.job = Job()
+        # Continuations get other keys, so that none repeats the draws of the game itself.
+        job.ensemble_key = ensemble_key(setup, seed) ^ (MAX_SEED if initial else 0)
+        job.first_game, job.games, job.continues = games.start, len(games), initial is not None
+        job.last_time, job.steps, job.tallied, job.log_width = last_time, 0, False, 0
+        job.log = job.sums = job.finals = _zeros(0)
+        job.endings, job.position = _zeros(len(games)), _zeros(2)
+        job.deaths = _zeros(ROLES * (longest_game(setup) + 1))
+        job.player_days = self.workspace.progress_counter().data
+        job.halt = self.workspace.halt_flag.data
+
+    @property
+    def is_done(self) -> bool:
+        return self.job.position[0] == self.job.games or self.workspace.halted
+
+    def twin(self) -> "EngineCall":
+        """The same games, with a state and results of their own."""
+        twin = EngineCall(
+            self.setup, self._seed, self._games, self._initial, self.workspace, self.job.last_time
+        )
+        twin.job.player_days = _zeros(1)
+        return twin
+
+    def play(self, steps: int = FOREVER) -> State:
+        """Play on, and return the state in which the last game ended or paused."""
+        compiled = compiled_for(self.rules)
+        if compiled is None:
+            return self.play_in_python(steps)
+        self.job.steps = steps
+        try:
+            with watching(self.job, compiled.places, self.workspace):
+                self._play_compiled()
+        except Exception as error:
+            self._explain_failure(error, compiled.places)
+        return self.state
+
+    @cached_property
+    def _play_compiled(self) -> Callable[[], None]:
+        compiled = compiled_for(self.rules)
+        assert compiled
+        return compiled.player(self.state, self._initial or self.state, self.job)
+
+    def play_in_python(self, steps: int = FOREVER) -> State:
+        job, initial = self.job, self._initial or self.state
+        job.steps, games = steps, job.games
+
+        def play(game: Game, hooks: PythonHooks) -> None:
+            while not self.is_done:
+                job.games = job.position[0] + 1  # one game at a time
+                python_engine.play_games(game, hooks, initial, job)
+                job.games = games
+                if steps < FOREVER or self.workspace.halted:
+                    return
+                if job.last_time == FOREVER:
+                    hooks.constants.require_unchanged(thoroughly=self.is_done)
+
+        self.in_python(play)
+        return self.state
+
+    def in_python(self, play: Callable[[Game, Any], object]) -> None:
+        setup = self.setup
+        try:
+            with (
+                watching(self.job, [], self.workspace),
+                locating_mistakes(setup, self.state, self.game_name),
+            ):
+                play(*self._python_side)
+        except RulesError as error:
+            if self._initial or setup.players > MAX_RECORDED_PLAYERS or not error.__cause__:
+                raise
+            flags = game_flags(setup, self._seed, self._game_number)
+            raise RulesError(f"{error}. To debug it: mafia play {flags}") from error.__cause__
+
+    @cached_property
+    def _python_side(self) -> tuple[Game, PythonHooks]:
+        hooks = PythonHooks(program_for(self.setup), self.setup.parameters, quiet=True)
+        return Game(self.state, Views(self.state)), hooks
+
+    def _explain_failure(self, error: Exception, places: list[str]) -> NoReturn:
+        """Python plays the step that failed again, since it can usually say more."""
+        from mafia_engine.compiled.rules.checked_code import DifferenceError
+
+        number, time = self._game_number, self.job.position[1]
+        again = EngineCall(self.setup, self._seed, range(number, number + 1), self._initial)
+        again.play(time and time - (self._initial.time if self._initial else 0))
+        again.play_in_python(1)
+        if isinstance(error, MemoryError):
+            raise error
+        where, cause = origin_of(self.rules), f"compiled code raises {error!r}, and Python does not"
+        if isinstance(error, DifferenceError):
+            cause, where = error.args[0], places[error.args[1]]
+        raise RulesError(
+            f"{where}: {cause} ({self.game_name()} of {self.setup}; round {round_at(time)})"
+        ) from error
+
+    @property
+    def _game_number(self) -> int:
+        return self._games[min(self.job.position[0], len(self._games) - 1)]
+
+    def game_name(self) -> str:
+        return "a continuation for the win chance" if self._initial else f"game {self._game_number}"
+
+
+def _zeros(length: int) -> memoryview:
+    return np.zeros(length, np.int64).data

@@ -1,0 +1,299 @@
+"""The kinds of figure, and the panels that each kind builds from a study."""
+
+import logging
+from collections.abc import Sequence
+from enum import StrEnum
+from functools import partial
+
+import attrs
+
+from mafia_engine.analysis.crossing import PLAYERS
+from mafia_engine.analysis.estimates import UndeterminedError
+from mafia_engine.analysis.fits import tail_advice
+from mafia_engine.analysis.pooling import parts, played, pooled_tails
+from mafia_engine.analysis.scaling import win_curves
+from mafia_engine.figures.chart import Finding, Panel
+from mafia_engine.figures.collapse import collapse_panel, with_advice_on_rules
+from mafia_engine.figures.critical import critical_axis, critical_panel
+from mafia_engine.figures.curves import (
+    MAX_PANELS,
+    MOST_STYLES,
+    grouped,
+    in_facets,
+    with_default_rules,
+)
+from mafia_engine.figures.population import population_panels
+from mafia_engine.figures.rare_wins import mafia_tail_panel, rare_win_panel
+from mafia_engine.figures.survival import Span, extinction_panel, rank_panel
+from mafia_engine.figures.suspicion import scores_panels, suspicion_panels
+from mafia_engine.figures.winning import (
+    default_axes,
+    default_axis,
+    has_place,
+    heatmap_panel,
+    lines_along,
+    win_panel,
+)
+from mafia_engine.game.field import Field
+from mafia_engine.game.setup import STANDARD_FIELDS, Faction, Setup
+from mafia_engine.results.columns import StudyTable, results_for
+from mafia_engine.results.study import Point, Study
+from mafia_engine.results.tail import Tail
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import command, option, phrase
+from mafia_engine.support.progress_bar import OnProgress, part_of
+from mafia_engine.support.text import counted
+
+MAX_CURVES = 500
+MOST_FITTED = 28  # curves fitted by default; each fit takes a fraction of a second
+_log = logging.getLogger(__name__)
+
+
+class FigureKind(StrEnum):
+    WIN = "win"
+    HEATMAP = "heatmap"
+    COLLAPSE = "collapse"
+    CRITICAL = "critical"
+    EXTINCTION = "extinction"
+    RANK = "rank"
+    POPULATION = "population"
+    SUSPICION = "suspicion"
+    SCORES = "scores"
+
+
+@attrs.frozen
+class Choices:
+    fit: Span | None = None
+    given_good_win: bool = False
+    against: Sequence[Field] = ()
+    theory: bool = True
+    stretch: bool = False
+    mix_rules: bool = False
+    winner: Faction | None = None
+    progress: OnProgress | None = None
+
+
+# For each group of setups, its panels.
+Facets = list[Sequence[Panel]]
+
+
+def facets_of(
+    kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices
+) -> Facets:
+    facets = _facets(kind, points, tails, chosen)
+    curves = [series.curve for facet in facets for panel in facet for series in panel.series]
+    count = 1 + max(curve.style or 0 for curve in curves)
+    if count > MOST_STYLES:
+        _log.warning(
+            "%s curves share a panel, so its legend may name only some; %s.",
+            count,
+            _how_to_select(),
+        )
+    return [[with_default_rules(panel, curves) for panel in facet] for facet in facets]
+
+
+def _facets(
+    kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail], chosen: Choices
+) -> Facets:
+    if kind in (FigureKind.SUSPICION, FigureKind.SCORES):
+        return _suspicion_facets(kind, points, tails)
+    games = {point.setup: point for point in played(points)}
+    uses_tails = kind in (FigureKind.WIN, FigureKind.EXTINCTION)
+    pooled = {tail.setup: tail for tail in pooled_tails(tails)} if uses_tails else {}
+    if kind is FigureKind.EXTINCTION and chosen.winner is Faction.MAFIA:
+        return _mafia_tail_facets(pooled)
+    if kind is FigureKind.EXTINCTION and pooled:
+        return _survival_facets(kind, games, pooled, chosen)
+    if (pooled and not games) or (kind is FigureKind.WIN and games and chosen.winner):
+        return _rare_win_facets({**games, **pooled}, chosen)
+    if pooled:
+        _log.warning(
+            "Skipped %s; add %s to plot tails too.",
+            counted(len(pooled), "tail"),
+            option("winner", "good"),
+        )
+    _require_games(list(games.values()), tails)
+
+    def points_of(group: Sequence[Setup]) -> list[Point]:
+        return [games[setup] for setup in group]
+
+    setups = list(games)
+    match kind:
+        case FigureKind.WIN:
+            [axis] = chosen.against or [default_axis(setups)]
+            _check_curves(len(lines_along(list(games.values()), axis)[1]))
+
+            def win(group: list[Setup]) -> list[Panel]:
+                panel = win_panel(points_of(group), axis, theory=chosen.theory)
+                return [attrs.evolve(panel, marks_even_odds=True)]
+
+            return in_facets(setups, win, along=[axis.name])
+        case FigureKind.HEATMAP:
+            across, up = default_axes(setups, chosen.against)
+            groups = grouped(_with_cells(setups, across, up), [across.name, up.name])
+            _check_groups(len(groups), MOST_STYLES, "heatmaps")
+            return [[heatmap_panel(points_of(group), across, up)] for group in groups]
+        case FigureKind.COLLAPSE:
+            return _collapse_facets(games, chosen)
+        case FigureKind.CRITICAL:
+            curves = win_curves(games.values())
+            _check_curves(len(curves))
+            return [[critical_panel(curves, critical_axis(curves, chosen.against))]]
+        case FigureKind.POPULATION:
+            _check_curves(len(setups))
+
+            def population(group: list[Setup]) -> list[Panel]:
+                return population_panels(points_of(group), theory=chosen.theory)
+
+            return in_facets(setups, population, panels_each=3)
+        case _:
+            return _survival_facets(kind, games, {}, chosen)
+
+
+def _with_cells(setups: Sequence[Setup], across: Field, up: Field) -> list[Setup]:
+    kept = [setup for setup in setups if has_place(setup, across) and has_place(setup, up)]
+    names = " and ".join(axis.name for axis in (across, up) if axis.is_parameter)
+    if not kept:
+        raise UsageError(
+            f"no rules here have both {names}; choose the axes with {option('against', ...)}"
+        )
+    if left_out := len(setups) - len(kept):
+        _log.warning("Skipped %s whose rules do not have %s.", counted(left_out, "setup"), names)
+    return kept
+
+
+def _collapse_facets(games: dict[Setup, Point], chosen: Choices) -> Facets:
+    """A panel for each set of rules, or a single panel if each set has only one curve."""
+    _check_curves(len(lines_along(list(games.values()), PLAYERS)[1]))
+    groups = grouped(games, STANDARD_FIELDS)
+    each_is_alone = len(groups) == len(grouped(games, [PLAYERS.name]))
+    if chosen.mix_rules or each_is_alone or len(groups) > MOST_STYLES:
+        groups = [list(games)]
+    panel_of = partial(collapse_panel, stretch=chosen.stretch, mix_rules=chosen.mix_rules)
+    panels = [
+        panel_of([games[s] for s in group], progress=part_of(chosen.progress, index, len(groups)))
+        for index, group in enumerate(groups)
+    ]
+    if not any(panel.series for panel in panels):
+        raise UndeterminedError(
+            f"no curve has an N_c to rescale by ({panels[0].findings[0].words})"
+        )
+    return [[panel] for panel in with_advice_on_rules(panels)]
+
+
+def _rare_win_facets(results: dict[Setup, Point | Tail], chosen: Choices) -> Facets:
+    setups, winner = sorted(results), chosen.winner or Faction.GOOD
+    [axis] = chosen.against or [default_axis(setups)]
+    _check_curves(len(grouped(setups, [axis.name])))
+
+    def panels(group: list[Setup]) -> list[Panel]:
+        return [rare_win_panel([results[setup] for setup in group], axis, winner)]
+
+    return _with_a_chance(in_facets(setups, panels, along=[axis.name]))
+
+
+def _mafia_tail_facets(tails: dict[Setup, Tail]) -> Facets:
+    if not tails:
+        raise UndeterminedError(
+            f"plotting the mafia's wins by round needs tails; measure them with {command('tail')}"
+        )
+    _check_curves(len(tails))
+    return _with_a_chance(
+        in_facets(list(tails), lambda group: [mafia_tail_panel([tails[s] for s in group])])
+    )
+
+
+def _with_a_chance(facets: Facets) -> Facets:
+    panels = [panel for facet in facets for panel in facet]
+    if not any(panel.series for panel in panels):
+        raise UndeterminedError(f"there is no probability to plot ({panels[0].findings[0].words})")
+    return facets
+
+
+def _survival_facets(
+    kind: FigureKind, games: dict[Setup, Point], tails: dict[Setup, Tail], chosen: Choices
+) -> Facets:
+    setups = sorted({*games, *tails})
+    _check_curves(len(setups))
+    won = [point.setup for point in games.values() if point.good_wins]
+    won += [tail.setup for tail in tails.values() if len(tail.extinction.rounds)]
+    if not any(setup.mafia for setup in won):
+        hint = "fewer mafia" if any(setup.mafia for setup in setups) else "some mafia"
+        advice = next(filter(None, map(tail_advice, setups)), f"; try a setup with {hint}")
+        raise UndeterminedError(
+            "the good side never executed the last mafia member in these games, so there is no "
+            f"survival time to plot{advice}"
+        )
+    spans: list[Span] = []
+    if chosen.fit or len(setups) <= MOST_FITTED:
+        spans.append(chosen.fit or (1, None))
+    done = 0
+
+    def panels(group: list[Setup]) -> list[Panel]:
+        nonlocal done
+        progress = part_of(chosen.progress, done, len(setups), count=len(group))
+        done += len(group)
+        points = [games[setup] for setup in group if setup in games]
+        if kind is FigureKind.RANK:
+            return [rank_panel(points, spans, theory=chosen.theory, progress=progress)]
+        return [
+            extinction_panel(
+                points,
+                spans,
+                tails=[tails[setup] for setup in group if setup in tails],
+                tail_spans=spans,
+                given_good_win=chosen.given_good_win,
+                theory=chosen.theory,
+                progress=progress,
+            )
+        ]
+
+    *facets, [last] = in_facets(setups, panels)
+    if not spans:
+        notice = Finding(
+            f"{len(setups)} curves are plotted without fits; give {option('fit', ...)} to fit "
+            "them all"
+        )
+        last = attrs.evolve(last, findings=[*last.findings, notice])
+    return [*facets, [last]]
+
+
+def _suspicion_facets(kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail]) -> Facets:
+    _require_games(played(points), tails)
+    # The study's seed does not matter here, since each point keeps its own.
+    all_parts = Study(points[0].seed, tuple(part for point in points for part in parts(point)))
+    scored = results_for(all_parts, StudyTable.SUSPICION)
+    with_executions = played(point for point in scored if len(point.suspicion.rounds))
+    if not with_executions:
+        raise UndeterminedError("these games ended before any execution, so nobody was suspected")
+    _check_groups(len(with_executions), MAX_PANELS // 3, f"setups with {kind} to plot")
+    panels_of = suspicion_panels if kind is FigureKind.SUSPICION else scores_panels
+    return [panels_of(point) for point in with_executions]
+
+
+def _require_games(points: Sequence[Point], tails: Sequence[Tail]) -> None:
+    if not points and any(tail.replicas for tail in tails):
+        raise UndeterminedError(
+            "these results have only tails, which can be plotted as `win` or `extinction`"
+        )
+    if not points:
+        raise UndeterminedError(
+            f"there are no games to plot yet; resume the study with {command('run')}"
+        )
+
+
+def _check_curves(count: int) -> None:
+    _check_groups(count, MAX_CURVES, "curves")
+
+
+def _check_groups(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise UsageError(
+            f"cannot plot {count:,} {what}, since the limit for a figure is {most}; "
+            f"{_how_to_select()}"
+        )
+
+
+def _how_to_select() -> str:
+    how = phrase(python="study.select()", cli="-n, -m, -d or another setup option")
+    return f"select fewer with {how}"

@@ -1,0 +1,276 @@
+"""Panels of the good side's win chance: against one field or two."""
+
+import math
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from mafia_engine.analysis.crossing import PLAYERS
+from mafia_engine.analysis.estimates import UndeterminedError, plus_minus, with_interval
+from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
+from mafia_engine.exact.setup import benchmark
+from mafia_engine.exact.solution import solve
+from mafia_engine.figures.chart import Curve, Finding, Mark, Panel, Series
+from mafia_engine.figures.curves import (
+    PARITY,
+    ascending,
+    axis_label,
+    named,
+    rules_traits,
+    traits,
+    with_dependents,
+    with_unswept,
+)
+from mafia_engine.figures.fair_line import fair_value
+from mafia_engine.figures.theory import has_benchmark, has_quick_solution, uniform_chance
+from mafia_engine.game.field import Field
+from mafia_engine.game.setup import RULES, Setup, fields_of
+from mafia_engine.results.study import Point
+from mafia_engine.rules.names import NO_RULES
+from mafia_engine.support.errors import UsageError
+from mafia_engine.support.interface import phrase
+
+CHANCE = r"chance of a good win, $\Pi_g$"
+
+_MAX_THEORY_VALUES = 60  # along one curve
+_MAX_SOLVED = 120  # in one panel
+_MOST_NAMED_ROWS = 6  # in a heatmap's caption
+
+
+class Line(NamedTuple):
+    curve: Curve
+    points: Sequence[Point]
+
+
+def possible_axes(setups: Sequence[Setup]) -> dict[str, Field]:
+    """The fields of these setups. On an axis, `rules` is a choice among their names."""
+    fields = fields_of(setups)
+    if RULES.name not in fields:
+        return fields
+    names = tuple(map(RULES.text, _values(RULES, setups)))
+    return fields | {RULES.name: attrs.evolve(RULES, choices=names)}
+
+
+def has_place(setup: Setup, axis: Field) -> bool:
+    return not axis.is_parameter or axis.name in setup.parameters
+
+
+def _values(field: Field, setups: Sequence[Setup]) -> list[Any]:
+    return ascending(field.of(setup) for setup in setups if has_place(setup, field))
+
+
+def _varying(setups: Sequence[Setup]) -> list[Field]:
+    fields = possible_axes(setups)
+    unswept = with_dependents([RULES.name], setups)[1:]
+    return [f for f in fields.values() if f.name not in unswept and len(_values(f, setups)) > 1]
+
+
+def default_axis(setups: Sequence[Setup]) -> Field:
+    """The first count that varies, or a numeric rule that has more values, or else a choice."""
+    fields = _varying(setups)
+    counts = [field for field in fields if field.symbol]
+    numbers = counts[:1] + [field for field in fields if not (field.symbol or field.choices)]
+    return max(numbers or fields or [PLAYERS], key=lambda field: len(_values(field, setups)))
+
+
+def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: bool = True) -> Panel:
+    axis = axis or default_axis([point.setup for point in points])
+    title, lines = lines_along(points, axis)
+    swept = len({point.setup.players for point in points}) > 1
+    sizes, findings = critical_sizes(win_curves(points) if swept else [])
+    series = [_measured(line, axis) for line in lines]
+    if axis is PLAYERS:
+        series = [
+            with_critical_size(one, line, sizes) for one, line in zip(series, lines, strict=True)
+        ]
+    else:
+        fair = {
+            i: fair_value(line.points, axis)
+            for i, line in enumerate(lines)
+            if _can_cross(line, axis)
+        }
+        findings = [finding for _, finding in fair.values()] + findings
+        for index, (crossing, _) in fair.items():
+            if crossing:
+                note = f"fair at {plus_minus(crossing.value, crossing.interval)}"
+                series[index] = attrs.evolve(series[index], note=note)
+    if theory:
+        placed = [line for line in lines if has_place(line.points[0].setup, axis)]
+        series += [*_exact_solutions(placed, axis), *_benchmarks(placed, axis)]
+    log_x = _suits_log_axis(axis, [place(point.setup, axis) for point in points])
+    choices = {choice: choice for choice in axis.choices}
+    return Panel(
+        title, axis_label(axis), CHANCE, series, log_x, findings=findings, x_categories=choices
+    )
+
+
+def _can_cross(line: Line, axis: Field) -> bool:
+    return not axis.choices and len(line.points) > 1 and has_place(line.points[0].setup, axis)
+
+
+def _measured(line: Line, axis: Field) -> Series:
+    mark = Mark.DOTS if has_place(line.points[0].setup, axis) else Mark.LEVEL
+    return dots(line, [place(point.setup, axis) for point in line.points], mark)
+
+
+def _suits_log_axis(axis: Field, places: Sequence[float]) -> bool:
+    """Whether the range is wide, and the values are unlikely to be evenly spaced."""
+    finite = set(filter(math.isfinite, places)) or {0}
+    low, high = min(finite), max(finite)
+    if not 0 < 8 * low <= high or -math.inf in places:
+        return False
+    if axis.is_parameter:  # it may have any scale
+        return statistics.median(finite) < (low + high) / 3
+    return high > 1
+
+
+def lines_along(points: Sequence[Point], axis: Field) -> tuple[str, list[Line]]:
+    """A title, and the lines. Even and odd sizes never share one, though they share a style."""
+    lines: dict[tuple[tuple[str, object], ...], list[Point]] = {}
+    setups = [point.setup for point in points]
+    along = with_dependents([axis.name], setups)
+    for point in points:
+        described = traits(point.setup, along)
+        if axis is PLAYERS:
+            described[PARITY] = "odd" if point.setup.players % 2 else "even"
+        lines.setdefault(tuple(described.items()), []).append(point)
+    for line in lines.values():
+        line.sort(key=lambda point: place(point.setup, axis))
+    keys = sorted(lines)
+    title, curves = named([dict(key) for key in keys])
+    title = with_unswept(title, along[1:], setups)
+    return title, [Line(curve, lines[key]) for curve, key in zip(curves, keys, strict=True)]
+
+
+def place(setup: Setup, axis: Field) -> float:
+    """NaN if the setup lacks the axis's parameter."""
+    if not has_place(setup, axis):
+        return math.nan
+    value = axis.of(setup)
+    return axis.choices.index(axis.text(value)) if axis.choices else float(value)
+
+
+def dots(line: Line, x: Sequence[float], mark: Mark = Mark.DOTS) -> Series:
+    chances = [point.good_probability for point in line.points]
+    band = np.array([point.interval for point in line.points]).T
+    rules_fields = [rules_traits(point.setup) for point in line.points]
+    return Series(line.curve, mark, x, chances, band, rules_fields=rules_fields)
+
+
+def with_critical_size(
+    series: Series, line: Line, sizes: Mapping[WinCurve, CriticalSize]
+) -> Series:
+    size = sizes.get(WinCurve(line.points))
+    note = f"$N_c$ = {plus_minus(size.players, size.interval)}" if size else ""
+    return attrs.evolve(series, note=note)
+
+
+def critical_sizes(
+    curves: Sequence[WinCurve],
+) -> tuple[dict[WinCurve, CriticalSize], list[Finding]]:
+    sizes, findings = {}, []
+    for curve in curves:
+        values = curve.as_dict() | dict.fromkeys(["critical_size", "interval", "reason"])
+        values["sizes_to_add"] = []
+        try:
+            size = sizes[curve] = critical_size(curve)
+        except UndeterminedError as error:
+            words, values["reason"] = f"no N_c, since {error}", str(error)
+        else:
+            words = str(size)
+            values |= {"critical_size": size.players, "interval": list(size.interval)}
+            values["sizes_to_add"] = list(size.sizes_to_add)
+        findings.append(Finding(f"{curve}: {words}", "critical_sizes", values))
+    return sizes, findings
+
+
+def _exact_solutions(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
+    solved = [[p.setup for p in line.points if has_quick_solution(p.setup)] for line in lines]
+    if sum(map(len, solved)) > _MAX_SOLVED:
+        return
+    for line, setups in zip(lines, solved, strict=True):
+        if setups:
+            x, y = [place(s, axis) for s in setups], [solve(s).good_probability for s in setups]
+            yield Series(line.curve, Mark.EXACT_SUSPICION, x, y)
+
+
+def _benchmarks(lines: Sequence[Line], axis: Field) -> Iterator[Series]:
+    """Exact lines for uniform execution. If all the lines have the same benchmark, it is grey."""
+    owners: dict[tuple[tuple[float, Setup], ...], list[Curve]] = {}
+    for curve, points in lines:
+        setups = [point.setup for point in points]
+        if len(setups) > _MAX_THEORY_VALUES:
+            spaced = np.geomspace(1, len(setups), _MAX_THEORY_VALUES).round().astype(int)
+            setups = [setups[index - 1] for index in np.unique(spaced)]
+        key = tuple((place(s, axis), benchmark(s)) for s in setups if has_benchmark(s))
+        if key:
+            owners.setdefault(key, []).append(curve)
+    games = {tuple(traits(key[0][1], [axis.name]).values()) for key in owners}
+    has_rules_file = any(point.setup.rules for line in lines for point in line.points)
+    for key, (curve, *_) in owners.items():
+        if len(games) == 1 and not has_rules_file:
+            curve = attrs.evolve(curve, style=None)
+        x, y = [x for x, _ in key], [uniform_chance(setup) for _, setup in key]
+        yield Series(curve, Mark.EXACT_UNIFORM, x, y)
+
+
+def default_axes(setups: Sequence[Setup], chosen: Sequence[Field] = ()) -> tuple[Field, Field]:
+    """A heatmap's two fields: those `chosen`, and then the fields with the most values."""
+    fields, taken = _varying(setups), [field.name for field in chosen]
+    by_values = sorted(fields, key=lambda field: -len(_values(field, setups)))
+    largest = [field for field in by_values if field.name not in taken][: 2 - len(chosen)]
+    axes = [*chosen, *(field for field in fields if field in largest)]
+    if len(axes) < 2:
+        found = f"only {fields[0].name} does" if fields else "none does"
+        raise UsageError(
+            f"a heatmap needs two fields that vary, and here {found}; plot `win` instead, or "
+            "sweep two, as in "
+            f"{phrase(python='grid(20, [2, 3, 4], [0, 1, 2])', cli='-m 1..6 -d 0..4')}"
+        )
+    return axes[0], axes[1]
+
+
+def heatmap_panel(points: Sequence[Point], across: Field, up: Field) -> Panel:
+    """A row of cells for each value of `up`. The points differ in nothing but the two fields."""
+    setups = [point.setup for point in points]
+    free = with_dependents([across.name, up.name], setups)
+    title = with_unswept(named([traits(setups[0], free)])[0], free[2:], setups)
+    columns = _values(across, setups)
+    index = {value: place for place, value in enumerate(columns)}
+    rows: dict[object, list[Point]] = {value: [] for value in _values(up, setups)}
+    for point in sorted(points, key=lambda point: point.setup):
+        rows[up.of(point.setup)].append(point)
+    series, findings, along = [], [], with_dependents([across.name], setups)
+    for value, row in rows.items():
+        line = Line(Curve(up.label(value), None, traits(row[0].setup, along)), row)
+        cells = dots(line, [index[across.of(point.setup)] for point in row], Mark.CELLS)
+        series.append(attrs.evolve(cells, note=up.text(value)))
+        findings.append(_fairest(row))
+        for part in lines_along(row, across)[1]:  # two, if it has even and odd sizes
+            if _can_cross(part, across):
+                findings.append(fair_value(part.points, across).finding)
+    one_sided = [row.subject for row in series if not row.y.min() <= 0.5 <= row.y.max()]
+    if len(one_sided) > _MOST_NAMED_ROWS:
+        one_sided = [f"{len(one_sided)} of the {len(series)} rows"]
+    return Panel(
+        title,
+        axis_label(across),
+        axis_label(up),
+        series,
+        findings=findings,
+        caption=f"Rows that never cross one half: {'; '.join(one_sided)}" if one_sided else "",
+        x_categories={NO_RULES if x is None else x: across.text(x) for x in columns},
+    )
+
+
+def _fairest(row: Sequence[Point]) -> Finding:
+    point = min(row, key=lambda point: abs(point.good_probability - 0.5))
+    low, high = point.interval
+    words = f"the good side wins {with_interval(point.good_probability, point.interval)}"
+    values = {"good_probability": point.good_probability, "interval": [low, high]}
+    return Finding(
+        f"{point.setup}: the fairest of its row; {words}", "fairest", point.setup.as_dict() | values
+    )

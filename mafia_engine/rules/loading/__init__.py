@@ -1,0 +1,1 @@
+"""From a rules file to a verified copy of its code and constants, with a fingerprint."""
