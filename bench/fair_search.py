@@ -9,7 +9,7 @@ import time
 
 from bench.measure import print_machine, print_table
 from mafia_engine import Setup, critical_size, find_fair, grid, run, sweep, win_curves
-from mafia_engine.support.intervals import half_width
+from mafia_engine.support.statistics import half_width
 
 MAFIA, PRECISION, SEEDS = (2, 4, 8, 16), 0.01, (1, 2, 3)
 SIZES = [2**power for power in range(3, 13)]

@@ -10,7 +10,7 @@ from bench.fast_engine import label
 from bench.measure import command_cost, figure, print_machine, print_table
 from mafia_engine import Setup, run, solve, tail
 from mafia_engine.results.goal import DEFAULT_TAIL_PRECISION
-from mafia_engine.support.intervals import Z_95
+from mafia_engine.support.statistics import Z_95
 from mafia_engine.support.text import from_log10
 
 MIN_COVERAGE = 0.9

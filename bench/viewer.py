@@ -17,7 +17,7 @@ from pathlib import Path
 from bench.measure import MAFIA, print_machine, print_table, seconds
 from mafia_engine import Setup, record
 from mafia_engine.auditing.history import History
-from mafia_engine.auditing.player_trace import trace_players
+from mafia_engine.auditing.player_audit import trace_players
 from mafia_engine.auditing.regenerated_history import Scan, before_scan
 from mafia_engine.game.sentences import game_flags
 

@@ -31,7 +31,7 @@ from .auditing.game_audit import game_scores as game_scores
 from .auditing.page.writing import write_audit_page as write_audit_page
 from .auditing.player_audit import Fate as Fate
 from .auditing.player_audit import PlayerAudit as PlayerAudit
-from .auditing.player_trace import PlayerDay as PlayerDay
+from .auditing.player_audit import PlayerDay as PlayerDay
 from .compiled.games import Death as Death
 from .compiled.games import GameOutcomes as GameOutcomes
 from .compiled.games import game_deaths as game_deaths
@@ -43,18 +43,19 @@ from .ensemble.fair import FairGames as FairGames
 from .ensemble.fair import fair_games as fair_games
 from .ensemble.grid import grid as grid
 from .ensemble.points_file import read_points as read_points
-from .ensemble.progress import Progress as Progress
 from .ensemble.rules_check import RulesCheck as RulesCheck
 from .ensemble.rules_check import check_rules as check_rules
 from .ensemble.runner import run as run
 from .ensemble.runner import sweep as sweep
 from .ensemble.runner import sweep_tails as sweep_tails
 from .ensemble.runner import tail as tail
+from .ensemble.schedule import Progress as Progress
 from .exact.mean_field import MeanField as MeanField
 from .exact.solution import Solution as Solution
 from .exact.solution import solve as solve
 from .figures.plot import Plot as Plot
 from .figures.plot import plot as plot
+from .game.engine import GameResult as GameResult
 from .game.engine import play as play
 from .game.events import DetectiveLapsed as DetectiveLapsed
 from .game.events import Event as Event
@@ -68,7 +69,6 @@ from .game.events import PlayerExecuted as PlayerExecuted
 from .game.events import PlayerKeptSilent as PlayerKeptSilent
 from .game.events import PlayerKilled as PlayerKilled
 from .game.events import SuspicionRaised as SuspicionRaised
-from .game.result import GameResult as GameResult
 from .game.setup import Execution as Execution
 from .game.setup import Faction as Faction
 from .game.setup import Role as Role
@@ -79,9 +79,9 @@ from .game.state import Phase as Phase
 from .replay.reader import ReplaySummary as ReplaySummary
 from .replay.reader import read_replay as read_replay
 from .replay.reader import summarize as summarize
-from .replay.recording import Recovery as Recovery
-from .replay.recording import record as record
-from .replay.recording import recover as recover
+from .replay.writer import Recovery as Recovery
+from .replay.writer import record as record
+from .replay.writer import recover as recover
 from .replay.writer import write_replay as write_replay
 from .reproduction.reproduce import Reproduction as Reproduction
 from .reproduction.reproduce import reproduce_paper as reproduce_paper
@@ -95,7 +95,6 @@ from .results.suspicion import RoleSuspicion as RoleSuspicion
 from .results.suspicion import Suspicion as Suspicion
 from .results.tail import RareChances as RareChances
 from .results.tail import Tail as Tail
-from .results.verdict import Verdict as Verdict
 from .rules.definition import Rules as Rules
 from .rules.loading.files import load_rules as load_rules
 from .storage.merge import merge as merge
@@ -108,6 +107,7 @@ from .support.errors import MafiaError as MafiaError
 from .support.errors import MissingRulesError as MissingRulesError
 from .support.errors import RulesError as RulesError
 from .support.errors import UsageError as UsageError
+from .support.statistics import Verdict as Verdict
 from .verification.fairness import FairnessTest as FairnessTest
 from .verification.fairness import GroupCheck as GroupCheck
 from .verification.problems import Problem as Problem

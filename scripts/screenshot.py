@@ -18,7 +18,7 @@ from textual.pilot import Pilot
 from textual.widget import Widget
 
 from mafia_tui.app import Viewer
-from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.sources import Bookmark
 from mafia_tui.themes import DARK
 
 ROOT = Path(__file__).parents[1]

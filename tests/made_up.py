@@ -7,12 +7,11 @@ import numpy as np
 
 from mafia_engine import Faction, GameStarted, GameState, Point, Role, Setup, Tail, solve
 from mafia_engine.analysis.scaling import WinCurve
-from mafia_engine.exact.memoryless import log_good_chances
+from mafia_engine.exact.chains import log_good_chances
 from mafia_engine.exact.setup import SolverSetup, benchmark
 from mafia_engine.exact.suspicion import enumerated_distribution
 from mafia_engine.results.study import Outcome
-from mafia_engine.results.tail import MIN_REPLICAS
-from mafia_engine.results.tail_tally import MEASURES, TailTally
+from mafia_engine.results.tail import MEASURES, MIN_REPLICAS, TailTally
 
 
 def expected(name):

@@ -1,7 +1,7 @@
 """How far apart win curves are when each is plotted against N / N_c, or a power of it."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -9,8 +9,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mafia_engine.analysis.crossing import Interpolation
 from mafia_engine.analysis.estimates import UndeterminedError, middle_95, with_interval
-from mafia_engine.analysis.interpolation import Interpolation
 from mafia_engine.analysis.scaling import (
     WinCurve,
     alternative_curves,
@@ -20,7 +20,6 @@ from mafia_engine.analysis.scaling import (
     resampled,
     without_decided_sizes,
 )
-from mafia_engine.analysis.stretch import fit_stretch
 from mafia_engine.game.setup import rules_by_name
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import UsageError
@@ -33,10 +32,48 @@ from mafia_engine.support.progress_bar import (
 )
 from mafia_engine.support.tables import Table, TabularData
 
+_REACH = 3.0  # the largest factor that one fit can find
+_TABLE_SIZE = 385
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_STEPS = 30
+
 WINDOW = (0.5, 2.0)
 _GRID_SIZE = 33
 _PASSES = 5  # the range that the curves share and their betas depend on each other
 _OVERHANG = 1.02  # how far past its sizes a stretched curve is extrapolated
+
+
+def fit_stretch(
+    chances_at: Callable[[Floats], Floats], targets: Floats, ratios: Floats, guess: float
+) -> tuple[Floats, Floats]:
+    """Stretch each of a batch of curves to match its row of `targets`, by least squares.
+
+    `chances_at` maps values of N / N_c to a row of chances for each curve. The result is each
+    curve's beta, within a factor of 3 of `guess`, and its chances where (N / N_c)^beta = `ratios`.
+    """
+    logs = np.log(ratios)
+    # Evaluating 1,000 resamples is slow, so it is done once, and the search reads this table.
+    grid = np.linspace(logs[0], logs[-1], _TABLE_SIZE) * _REACH
+    table = chances_at(np.exp(grid / guess))
+
+    def stretched(log_factors: Floats) -> Floats:
+        places = np.interp(np.exp(-log_factors)[:, None] * logs, grid, np.arange(_TABLE_SIZE))
+        left = places.astype(np.int64).clip(max=_TABLE_SIZE - 2)
+        below, above = (np.take_along_axis(table, left + step, axis=1) for step in (0, 1))
+        return np.asarray(below + (places - left) * (above - below))
+
+    def distance(log_factors: Floats) -> Floats:
+        return np.asarray(((stretched(log_factors) - targets) ** 2).sum(axis=1))
+
+    # A golden-section search, for all the curves at once.
+    high = np.full(len(table), math.log(_REACH))
+    low = -high
+    for _ in range(_STEPS):
+        left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+        is_left = distance(left) < distance(right)
+        low, high = np.where(is_left, low, left), np.where(is_left, right, high)
+    best = (low + high) / 2
+    return guess * np.exp(best), stretched(best)
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from mafia_engine.game.stream import ensemble_key
 from mafia_engine.results.study import Point
 from mafia_engine.support.errors import MafiaError
-from mafia_engine.support.rounding import plus_minus_text, rounded_interval
-from mafia_engine.support.text import ROUNDING
+from mafia_engine.support.text import ROUNDING, plus_minus_text, rounded_interval
 
 RESAMPLES = 1_000
 _LOPSIDED = 3  # the ratio of an interval's sides at which ± would mislead

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.compiled.ranges import play_range
-from mafia_engine.game.result import different_games_error
+from mafia_engine.game.engine import different_games_error
 from mafia_engine.game.setup import RULES, Faction
 from mafia_engine.results.columns import (
     Columns,
@@ -29,16 +29,15 @@ from mafia_engine.results.tail import Tail
 from mafia_engine.rules.definition import program_of
 from mafia_engine.storage.reader import as_study, load_study
 from mafia_engine.support.checks import check_choice
-from mafia_engine.support.csv_cells import text_cell
-from mafia_engine.support.errors import UsageError, missing_extra
+from mafia_engine.support.errors import UsageError, missing_extra, option
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_distinct
-from mafia_engine.support.interface import option
 from mafia_engine.support.progress_bar import (
     OnProgress,
     ProgressOption,
     part_of,
     reporting,
 )
+from mafia_engine.support.spreadsheet import text_cell
 
 MAX_EXPORTED_GAMES = 10**9  # about 50 GB of CSV
 PARQUET_KEY = "mafia_engine"  # of the provenance, in the file's metadata

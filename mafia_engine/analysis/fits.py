@@ -25,9 +25,8 @@ from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail, last_good_win
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_integer
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import phrase
-from mafia_engine.support.intervals import Z_95
+from mafia_engine.support.errors import UsageError, phrase
+from mafia_engine.support.statistics import Z_95
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import ROUNDING, counted
 

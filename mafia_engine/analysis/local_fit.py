@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from mafia_engine.support.arrays import Floats
-from mafia_engine.support.intervals import Z_95, half_width
+from mafia_engine.support.statistics import Z_95, half_width
 
 Interval: TypeAlias = tuple[float, float]
 

@@ -2,14 +2,13 @@
 
 from typing import Literal
 
-from mafia_engine.game.result import GameResult
+from mafia_engine.game.engine import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Faction
 from mafia_engine.results.study import Point, Study
 from mafia_engine.storage.reader import as_study
 from mafia_engine.support.checks import check_choice, check_integer
-from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.errors import MafiaError, UsageError, command, option, phrase
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.interface import command, option, phrase
 
 
 def pick(

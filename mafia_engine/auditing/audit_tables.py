@@ -12,8 +12,7 @@ from mafia_engine.auditing.accusations import Accusation
 from mafia_engine.auditing.calibration import Calibration, calibrate
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.game_audit import GameAudit, history_of
-from mafia_engine.auditing.player_audit import PlayerAudit
-from mafia_engine.auditing.player_trace import PlayerDay
+from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.game.setup import (
     STANDARD_FIELDS,
     VARIANT_FIELDS,
@@ -24,9 +23,8 @@ from mafia_engine.game.setup import (
     variants_of,
 )
 from mafia_engine.support.checks import check_choice
-from mafia_engine.support.csv_cells import text_cell
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import option, phrase
+from mafia_engine.support.errors import UsageError, option, phrase
+from mafia_engine.support.spreadsheet import text_cell
 from mafia_engine.verification.fairness import GroupCheck
 
 Row: TypeAlias = tuple[Any, ...]

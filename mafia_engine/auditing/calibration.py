@@ -10,13 +10,13 @@ import numpy as np
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, history_of
 from mafia_engine.auditing.history import History, ReplayedPhase
 from mafia_engine.auditing.standings import DETECTIVE, MAFIA, RoleCodes
+from mafia_engine.game.engine import GameResult
 from mafia_engine.game.events import GameStarted
-from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import has_hook, rules_by_name
 from mafia_engine.replay.event_rows import Integers, Mask
-from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, part_of, reporting
+from mafia_engine.support.statistics import Verdict
 from mafia_engine.support.tables import Table, Tabular, table_of
 from mafia_engine.verification.fairness import Evidence, FairnessTest, judge
 

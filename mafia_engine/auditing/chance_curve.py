@@ -25,7 +25,7 @@ from mafia_engine.compiled.win_chance import (
     decided,
 )
 from mafia_engine.game.setup import Faction, Setup, has_night, round_at, winner_among
-from mafia_engine.support.intervals import half_width
+from mafia_engine.support.statistics import half_width
 from mafia_engine.support.text import percent
 
 _MAX_POINTS, _OUTLINE_POINTS, _LIKELY_POINTS = 200, 17, 64

@@ -2,12 +2,12 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import Any, TypeAlias
 
 from mafia_engine.auditing.names import name_of
-from mafia_engine.auditing.rules_text import players_by_title, role_and_title
 from mafia_engine.game.events import (
     DetectiveLapsed,
     Event,
@@ -28,13 +28,27 @@ from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.writer import split_start
 from mafia_engine.results.provenance import with_provenance
 from mafia_engine.support.checks import check_choice
-from mafia_engine.support.csv_cells import quoted_cell
-from mafia_engine.support.errors import ImpossibleEventError, UsageError
-from mafia_engine.support.interface import option
+from mafia_engine.support.errors import ImpossibleEventError, UsageError, option
+from mafia_engine.support.spreadsheet import quoted_cell
 from mafia_engine.support.text import printable
+
+OWN_ODDS = "Each chance comes from the odds that the rules set for that vote."
 
 # Each event, with what it does not hold itself: an execution's chance, and whose odds were set.
 _Annotated: TypeAlias = Iterator[tuple[Event, float | None, list[int] | None]]
+
+
+def role_and_title(started: GameStarted, player: int) -> str:
+    """'civilian', or 'civilian, doctor'."""
+    role, title = started.roles[player], started.titles.get(player)
+    return f"{role}, {printable(title)}" if title else role.value
+
+
+def players_by_title(started: GameStarted) -> dict[str, list[int]]:
+    players = defaultdict(list)
+    for player, title in started.titles.items():
+        players[printable(title)].append(player)
+    return dict(players)
 
 
 class LogFormat(StrEnum):

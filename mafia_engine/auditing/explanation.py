@@ -4,8 +4,7 @@ import math
 from collections import defaultdict
 
 from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
-from mafia_engine.auditing.player_audit import Fate, PlayerAudit
-from mafia_engine.auditing.player_trace import PlayerDay
+from mafia_engine.auditing.player_audit import Fate, PlayerAudit, PlayerDay
 from mafia_engine.game.sentences import Parts
 from mafia_engine.game.setup import Role, Setup, has_hook
 from mafia_engine.support.text import counted, percent, points, printable

@@ -10,15 +10,14 @@ import attrs
 
 from mafia_engine.auditing.accusations import AccusationKind
 from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days
+from mafia_engine.auditing.event_log import role_and_title
 from mafia_engine.auditing.history import History
 from mafia_engine.auditing.logged_history import HistoryBuilder, LoggedHistory
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
-from mafia_engine.auditing.rules_text import role_and_title
 from mafia_engine.compiled.full.arrays import check_full_engine_size
-from mafia_engine.game.engine import play_quietly
-from mafia_engine.game.events import Event, GameStarted
-from mafia_engine.game.result import GameResult
+from mafia_engine.game.engine import GameResult, play_quietly
+from mafia_engine.game.events import Event, GameStarted, with_progress
 from mafia_engine.game.sentences import game_summary
 from mafia_engine.game.setup import (
     Faction,
@@ -30,16 +29,14 @@ from mafia_engine.game.setup import (
     with_code,
 )
 from mafia_engine.game.vote import has_own_odds
-from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.event_rows import Mask
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import split_start
 from mafia_engine.rules.loading.files import GivenRules
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_progress
-from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError
+from mafia_engine.support.errors import FileError, ImpossibleEventError, UsageError, command
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.interface import command
 from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.tables import Table, Tabular
 

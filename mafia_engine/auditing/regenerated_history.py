@@ -29,12 +29,12 @@ from mafia_engine.game.events import (
     PlayerExecuted,
     PlayerKilled,
 )
-from mafia_engine.game.seating import roles_of
 from mafia_engine.game.setup import Setup, winner_among
+from mafia_engine.game.state import roles_of
 from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.event_rows import NO_ROWS
-from mafia_engine.support.parallel import BackgroundJobs
+from mafia_engine.support.process import BackgroundJobs
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
 
 # At 100,000 players they take 360 MB, and no round is more than 1% of the game's work from one.

@@ -8,23 +8,22 @@ from typer.core import TyperGroup
 
 from mafia_engine.cli import (
     audit,
+    command,
     exact,
     fair,
     figures,
-    hints,
-    play,
+    games,
     replays,
     rules,
     run,
     studies,
-    view,
 )
 from mafia_engine.cli.command import Command
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.version import __version__
 
 JOBS = {
-    "Watch and examine one game": (view, play, audit, replays),
+    "Watch and examine one game": (games, audit, replays),
     "Compute win probabilities": (run, exact, fair),
     "Work with saved studies": (studies, figures),
     "Change the rules": (rules,),
@@ -51,7 +50,7 @@ class _CommandsByJob(TyperGroup):
         if args[0].lower() == "help":  # `mafia help run` means `mafia run --help`
             topics = [word for word in args[1:] if word.lower() != "help"]
             args = [*topics[:1], "--help"]
-        if not ctx.resilient_parsing and (hint := hints.for_command(args[0])):
+        if not ctx.resilient_parsing and (hint := command.for_command(args[0])):
             raise UsageError(f"there is no command {args[0]!r}; {hint}")
         return super().resolve_command(ctx, args)
 

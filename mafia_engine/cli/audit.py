@@ -14,9 +14,9 @@ import typer
 
 from mafia_engine.auditing.names import find_one_player, is_name
 from mafia_engine.cli import options
-from mafia_engine.cli.given_rules import RulesForReplays
 from mafia_engine.cli.options import Names, notify_unfinished, with_recovery_hint
 from mafia_engine.cli.output import print_json
+from mafia_engine.cli.replays import RulesForReplays
 from mafia_engine.cli.setup_flags import OneSetup, with_setup_flags
 from mafia_engine.game.setup import Setup
 from mafia_engine.support.checks import check_choice

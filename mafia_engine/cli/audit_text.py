@@ -7,18 +7,18 @@ from typing import TypeAlias
 from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
 from mafia_engine.auditing.calibration import Calibration, untested_nights
 from mafia_engine.auditing.day_audit import DayAudit
+from mafia_engine.auditing.event_log import OWN_ODDS, players_by_title, role_and_title
 from mafia_engine.auditing.explanation import REPLAY_STOPS, explain_player, fatal_accusation
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
-from mafia_engine.auditing.rules_text import OWN_ODDS, players_by_title, role_and_title
 from mafia_engine.cli.output import print_table, say
 from mafia_engine.game.events import GameStarted
 from mafia_engine.game.sentences import by_number, ending, join_parts, nothing_fatal
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.vote import votes_by_own_odds, why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
-from mafia_engine.results.verdict import Verdict
+from mafia_engine.support.statistics import Verdict
 from mafia_engine.support.text import consecutive_runs, counted, percent, points
 from mafia_engine.verification.fairness import FALSE_ALARM_RATE, FairnessTest
 

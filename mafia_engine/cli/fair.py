@@ -13,9 +13,8 @@ from mafia_engine.cli.setup_flags import ManySetups, with_option_group, with_set
 from mafia_engine.game.setup import FIELDS, as_flags, shown_fields
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.numbers import parse_count, parse_number
-from mafia_engine.support.rounding import rounded_interval
 from mafia_engine.support.tables import table_of
-from mafia_engine.support.text import counted, quoted
+from mafia_engine.support.text import counted, quoted, rounded_interval
 
 if TYPE_CHECKING:
     from mafia_engine.ensemble.fair import FairGames

@@ -260,7 +260,7 @@ def paper(
       mafia paper -o paper --games 200k
     """
     output = as_path(output)  # before matplotlib, which may not load if the home folder is unknown
-    from mafia_engine.reproduction.report import summary
+    from mafia_engine.reproduction.figures import summary
     from mafia_engine.reproduction.reproduce import REPORT_NAME, reproduce_paper
     from mafia_engine.reproduction.verdicts import claims_table
 

@@ -11,11 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from mafia_engine.cli.output import unless_pipe_closed
-from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.errors import MafiaError, UsageError, command_line_wording
 from mafia_engine.support.files import os_error_text
-from mafia_engine.support.interface import command_line_wording
+from mafia_engine.support.process import interrupt_on_stop_signals
 from mafia_engine.support.progress_bar import discard, notify
-from mafia_engine.support.signals import interrupt_on_stop_signals
 
 FAILED, USAGE_ERROR, INTERRUPTED = 1, 2, 130
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mafia_engine.cli import options
-from mafia_engine.cli.given_rules import RulesForReplays
 from mafia_engine.cli.options import (
     Names,
     ReplayFile,
@@ -20,16 +19,47 @@ from mafia_engine.cli.options import (
 from mafia_engine.cli.output import print_json, say, wants_bar_while_printing
 from mafia_engine.cli.setup_flags import OneSetup
 from mafia_engine.game.events import Event, GameEnded, GameStarted
-from mafia_engine.rules.loading.files import BUNDLED
+from mafia_engine.rules.definition import Rules, origin_of
+from mafia_engine.rules.loading.files import BUNDLED, CodeAtHand
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError
 from mafia_engine.support.progress_bar import notify, progress_bar
 from mafia_engine.support.text import counted, quoted
 
 if TYPE_CHECKING:
+    from mafia_engine.replay.reader import Replay
     from mafia_engine.verification.replay_check import Verification
 
 commands = typer.Typer()
+
+
+class RulesForReplays:
+    def __init__(self, given: list[Rules | None], replays: int) -> None:
+        self._given = list(filter(None, given))
+        self._has_one_replay = replays == 1
+        self._opened = self._matched = False
+
+    def attach(self, replay: "Replay") -> None:
+        """Raises UsageError for another version of its rules, or if the only replay fits none."""
+        stored = replay.started.setup.rules
+        fitting = self._given if self._has_one_replay else self._fitting(stored)
+        self._opened = True
+        self._matched |= bool(fitting)
+        replay.attach_code(CodeAtHand(fitting))
+
+    def _fitting(self, stored: Rules | None) -> list[Rules]:
+        if stored is None:
+            return []
+        same_code = [rules for rules in self._given if rules.fingerprint == stored.fingerprint]
+        if same_code or stored.has_code:
+            return same_code
+        return [rules for rules in self._given if rules.name == stored.name]
+
+    def require_use(self) -> None:
+        """Refuse rules that no replay took, since the user expects them to have had an effect."""
+        if self._given and self._opened and not self._matched:
+            names = " or ".join(map(origin_of, self._given))
+            raise UsageError(f"none of these replays was played by {names}")
 
 
 @commands.command()
@@ -188,12 +218,12 @@ def recover(
     Examples:
       mafia recover broken.mafia -o saved.mafia
     """
-    from mafia_engine.replay import recording
+    from mafia_engine.replay import writer
 
     if output is None:
         raise UsageError("--output is missing; name the new replay, as in -o saved.mafia")
     with progress_bar("Recovering") as progress:
-        result = recording.recover(file, output, force=force, progress=progress)
+        result = writer.recover(file, output, force=force, progress=progress)
     notify(result.damage or f"{file} is not damaged, so {output} is a copy of it")
     kind = "the whole game" if result.finished else "an unfinished replay"
     say(f"Saved {counted(result.rounds, 'round')}, {kind}.")

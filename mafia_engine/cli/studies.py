@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import typer
 
 from mafia_engine.cli import options
+from mafia_engine.cli.games import print_result
 from mafia_engine.cli.output import print_json, wants_bar, wants_bar_while_printing
-from mafia_engine.cli.play import print_result
 from mafia_engine.cli.setup_flags import Selection, with_setup_flags
 from mafia_engine.cli.study_text import print_study
 from mafia_engine.support.checks import check_choice
@@ -150,7 +150,7 @@ def pick(
       mafia pick fair.study -d 2 --winner good --shortest -o quick.mafia
     """
     from mafia_engine.analysis.pick import pick
-    from mafia_engine.replay.recording import record_by
+    from mafia_engine.replay.writer import record_by
 
     if sum([shortest, longest, round is not None]) > 1:
         raise UsageError("give only one of --shortest, --longest and --round")

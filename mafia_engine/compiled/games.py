@@ -1,4 +1,4 @@
-"""Single games of an ensemble, from a compiled engine: outcomes, populations and deaths."""
+"""Single games of an ensemble, from a compiled engine: outcomes, populations, deaths and logs."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -6,17 +6,26 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.fast.batch import Batch, play_fast_batch
-from mafia_engine.compiled.full.arrays import NOBODY
+from mafia_engine.compiled.batch import Batch
+from mafia_engine.compiled.fast.batch import play_fast_batch
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.game.engine import play_quietly
-from mafia_engine.game.events import Event, FatalAccusation, PlayerExecuted, PlayerKilled
-from mafia_engine.game.seating import Seating, shuffled_players
+from mafia_engine.game.events import (
+    Event,
+    FatalAccusation,
+    GameEnded,
+    GameStarted,
+    PlayerExecuted,
+    PlayerKilled,
+    with_progress,
+)
 from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game
+from mafia_engine.game.state import Seating, shuffled_players
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
-from mafia_engine.replay.event_progress import with_progress
+from mafia_engine.replay.event_rows import NOBODY, DayRows
+from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import ProgressOption, reporting
 
@@ -305,3 +314,37 @@ def _fatal_accusations(
             fatal[player] = FatalAccusation(round.round, accusers)
         before = after
     return fatal
+
+
+def play_packed(setup: Setup, seed: int, game: int) -> Iterator[Event | PackedEvents]:
+    """The events of `play`, packed as `Replay.packed_events` packs them. Not for rules files."""
+    return _events(FullEngineGame(setup, seed, game), game_deaths(setup, seed, game))
+
+
+def _events(game: FullEngineGame, deaths: list[Death]) -> Iterator[Event | PackedEvents]:
+    fatal = {death.player: death.fatal for death in deaths}
+    yield GameStarted(game.setup, game.seed, game.game, game.roles)
+    while played := game.next_round():
+        round, executed = played.round, played.executed
+        if played.killed is not None:
+            yield PlayerKilled(round, played.killed)
+        if executed is not None:
+            yield from _day(round, played.rows())
+            scores = game.half_points()
+            own, others = int(scores[executed]), int(scores @ game.alive())
+            yield PlayerExecuted(round, executed, own, own + others, fatal[executed])
+    assert game.winner
+    yield GameEnded(game.round, game.winner)
+
+
+def _day(round: int, rows: DayRows) -> Iterator[Event | PackedEvents]:
+    """The rows are the lapses, the pairs' accusations and then the unpaired player's."""
+    by_pairs = np.flatnonzero(rows.second != NOBODY)
+    yield from rows.select(slice(by_pairs[0])).events(round)
+    # Write each pair's first accusation twice, and turn the first copy into its meeting.
+    starts_pair = np.diff(rows.first[by_pairs], prepend=NOBODY) != 0
+    pairs = rows.select(by_pairs.repeat(1 + starts_pair))
+    meetings = np.flatnonzero(starts_pair) + np.arange(np.count_nonzero(starts_pair))
+    pairs.target[meetings], pairs.half_points[meetings] = NOBODY, 0
+    yield PackedEvents(round, pairs)
+    yield from rows.select(slice(by_pairs[-1] + 1, None)).events(round)

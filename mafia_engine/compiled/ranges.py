@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from mafia_engine.compiled.fast.batch import Batch, Position, Workspace, lane_count, play_fast_batch
+from mafia_engine.compiled.batch import Batch, Position, Workspace
+from mafia_engine.compiled.fast.batch import lane_count, play_fast_batch
 from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch
 from mafia_engine.compiled.rules.batch import play_rules_batch
 from mafia_engine.compiled.rules.engine_call import slowdown

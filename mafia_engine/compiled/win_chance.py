@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mafia_engine.compiled.fast.batch import Position
+from mafia_engine.compiled.batch import Position
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.compiled.rules.batch import copy_of, state_after, state_at_vote
 from mafia_engine.compiled.rules.engine_call import slowdown
@@ -20,8 +20,8 @@ from mafia_engine.rules.state import EVERYONE, MAFIA, State, remove_player
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_integer, check_progress
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.intervals import wilson_interval
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
+from mafia_engine.support.statistics import wilson_interval
 
 _NOT_AT_THE_VOTE = "before_vote needs the state just after a day's last meeting"
 

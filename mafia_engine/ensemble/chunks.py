@@ -1,24 +1,31 @@
-"""The unit of work: consecutive games or replicas, few enough that losing them costs little."""
+"""The unit of work, few enough games that losing them costs little, and threads to play it."""
 
 from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import nullcontext
+from threading import Lock
 from typing import Protocol, TypeAlias
 
 import attrs
 
 from mafia_engine.compiled import ranges
-from mafia_engine.compiled.fast.batch import Workspace
+from mafia_engine.compiled.batch import Workspace
 from mafia_engine.compiled.ranges import PLAYER_DAYS_PER_ROUND, chunk_games, engine_for, round_cost
 from mafia_engine.compiled.rare_events.batch import play_replicas, replica_size
 from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.results.suspicion_tally import SuspicionTally
-from mafia_engine.results.tally import Tally
-from mafia_engine.results.tally_series import AnyTally, TallyKind
+from mafia_engine.results.suspicion import SuspicionTally
+from mafia_engine.results.tallies import AnyTally, Tally, TallyKind
+from mafia_engine.support.checks import check_integer
+from mafia_engine.support.errors import MafiaError, option
+from mafia_engine.support.process import usable_cores
 
 # A chunk's tallies. It is empty if the worker ran out of memory.
 Played: TypeAlias = dict[TallyKind, AnyTally]
 
 CHUNK_OVERHEAD_ROUNDS = 2000  # what a chunk costs beyond its games
 _EXACT_SUM_ROUNDS = 20  # what adding a replica's round to its tally costs
+
+MAX_WORKERS = 1024
 
 
 @attrs.frozen
@@ -103,3 +110,52 @@ class Workers(Protocol):
 
     def close(self) -> None:
         """Abandon the unfinished tasks."""
+
+
+def check_workers(workers: int | None) -> int:
+    if workers is None:
+        return min(usable_cores(), MAX_WORKERS)
+    return check_integer(option("workers"), workers, 1, MAX_WORKERS)
+
+
+class Threads:
+    """With no workers, the calling thread plays."""
+
+    chunks_per_task = 1
+
+    def __init__(self, workers: int) -> None:
+        self.capacity, self._workspace = max(2 * workers, 1), Workspace()
+        self._pool = ThreadPoolExecutor(workers, "mafia") if workers else None
+        # Tasks that run mostly in Python take turns, since they would only compete for the GIL.
+        self._turn = Lock()
+        self._tasks: list[Future[list[tuple[Chunk, Played]]]] = []
+
+    @property
+    def work_under_way(self) -> float:
+        return self._workspace.player_days / PLAYER_DAYS_PER_ROUND
+
+    def submit(self, chunks: list[Chunk]) -> None:
+        if self._pool is None:
+            self._tasks.append(Future())
+            self._tasks[-1].set_result(self._play(chunks))
+            return
+        try:
+            self._tasks.append(self._pool.submit(self._play, chunks))
+        except RuntimeError as error:
+            raise MafiaError(f"{error}; lower {option('workers')}") from None
+
+    def collect(self, timeout: float) -> list[tuple[Chunk, Played]]:
+        for task in wait(self._tasks, timeout, FIRST_COMPLETED).done:
+            self._tasks.remove(task)
+            return task.result()
+        return []
+
+    def close(self) -> None:
+        """This does not wait for the threads, since one that is compiling cannot be stopped."""
+        self._workspace.halt()
+        if self._pool:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def _play(self, chunks: list[Chunk]) -> list[tuple[Chunk, Played]]:
+        with self._turn if is_mostly_overhead(chunks) else nullcontext():
+            return list(zip(chunks, play_chunks(chunks, self._workspace), strict=False))

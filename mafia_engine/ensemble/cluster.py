@@ -13,10 +13,8 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from mafia_engine.ensemble.chunks import Chunk, Played
-from mafia_engine.ensemble.pending_tasks import PendingTasks, Task
-from mafia_engine.ensemble.remote import RemoteCall
-from mafia_engine.support.errors import ClusterError, MafiaError, UsageError, missing_extra
-from mafia_engine.support.interface import option
+from mafia_engine.ensemble.tasks import PendingTasks, RemoteCall, Task
+from mafia_engine.support.errors import ClusterError, MafiaError, UsageError, missing_extra, option
 from mafia_engine.support.numbers import format_duration
 
 ANSWER_SECONDS = 15.0  # how long the scheduler may take to answer

@@ -13,23 +13,25 @@ import attrs
 
 from mafia_engine.compiled.rules.engine_call import slowdown
 from mafia_engine.compiled.rules.self_check import prepare_rules
-from mafia_engine.ensemble.chunks import Workers
-from mafia_engine.ensemble.progress import Meter, OnProgress, progress_callback
-from mafia_engine.ensemble.schedule import PointSeries, Schedule
-from mafia_engine.ensemble.threads import Threads, check_workers
+from mafia_engine.ensemble.chunks import Threads, Workers, check_workers
+from mafia_engine.ensemble.schedule import (
+    Meter,
+    OnProgress,
+    PointSeries,
+    Schedule,
+    progress_callback,
+)
 from mafia_engine.game.setup import Setup, check_effect, check_setup, rules_by_name
 from mafia_engine.game.stream import check_seed, choose_seed
 from mafia_engine.results.goal import GIVE_UP_REPLICAS, MAX_POINTS, Goal
 from mafia_engine.results.study import Study
-from mafia_engine.results.study_data import StudyData
-from mafia_engine.results.tally_series import TallyKind, TallySeries
+from mafia_engine.results.tallies import StudyData, TallyKind, TallySeries
 from mafia_engine.storage.writer import StudyWriter, open_study
 from mafia_engine.support.checks import is_table
-from mafia_engine.support.errors import MafiaError, RulesError, UsageError
+from mafia_engine.support.errors import MafiaError, RulesError, UsageError, command, option
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.interface import command, option
 from mafia_engine.support.numbers import check_duration
-from mafia_engine.support.signals import stop_signals_ignored
+from mafia_engine.support.process import stop_signals_ignored
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:

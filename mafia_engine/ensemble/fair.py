@@ -10,15 +10,14 @@ from typing import Any
 import attrs
 
 from mafia_engine.ensemble.grid import check_grid_keywords, grid
-from mafia_engine.ensemble.progress import OnProgress, progress_callback
 from mafia_engine.ensemble.runner import sweep
+from mafia_engine.ensemble.schedule import OnProgress, progress_callback
 from mafia_engine.game.setup import FIELDS, Execution, Setup
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.results.study import Point, Study, points_table
 from mafia_engine.support.checks import check_integer
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import option, phrase
+from mafia_engine.support.errors import UsageError, option, phrase
 from mafia_engine.support.tables import Table
 from mafia_engine.support.text import counted
 

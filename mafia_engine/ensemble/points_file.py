@@ -14,12 +14,10 @@ from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading.files import BUNDLED, RulesLike, load_rules, optional_rules
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.checks import one_or_many
-from mafia_engine.support.csv_cells import text_cell
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import UsageError, option
 from mafia_engine.support.files import PathLike, as_path
-from mafia_engine.support.interface import option
 from mafia_engine.support.numbers import check_parameter
-from mafia_engine.support.spreadsheet import DECIMAL_MARKS, Sheet, delocalize, read_sheet
+from mafia_engine.support.spreadsheet import DECIMAL_MARKS, Sheet, delocalize, read_sheet, text_cell
 from mafia_engine.support.text import counted
 
 _REQUIRED = [name for name, field in FIELDS.items() if field.default is None]

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.compiled.rare_events.batch import MAX_WORKER_BYTES, walker_bytes
 from mafia_engine.ensemble.driver import RunOptions, check_setups, drive
-from mafia_engine.ensemble.progress import OnProgress
+from mafia_engine.ensemble.schedule import OnProgress
 from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import Goal, TailGoal
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
-from mafia_engine.results.tally_series import TallyKind
-from mafia_engine.support.errors import UsageError
+from mafia_engine.results.tallies import TallyKind
+from mafia_engine.support.errors import UsageError, command, option
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.interface import command, option
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, xlogy
 
+from mafia_engine.exact.chains import check_chain_size, execution_chances, occupancy
 from mafia_engine.exact.setup import refuse_rules_file
-from mafia_engine.exact.uniform import check_chain_size, execution_chances, occupancy
 from mafia_engine.game.setup import Setup, check_setup, has_night
 from mafia_engine.support.checks import check_integer
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import option
+from mafia_engine.support.errors import UsageError, option
 from mafia_engine.support.progress_bar import (
     OnProgress,
     ProgressOption,

@@ -7,8 +7,7 @@ import attrs
 
 from mafia_engine.game.setup import FIELDS, Execution, Setup, Start, variants_of, winner_among
 from mafia_engine.rules.definition import Rules
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import command
+from mafia_engine.support.errors import UsageError, command
 from mafia_engine.support.numbers import MILLION, millionths
 
 _SUPPORTED_VARIANTS = {"accuracy", "fade", "sharpness", "start"}

@@ -7,7 +7,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.exact import memoryless
+from mafia_engine.exact import chains
+from mafia_engine.exact.chains import (
+    MAX_FRACTION_PLAYERS,
+    check_chain_size,
+    uniform_chances,
+    uniform_distribution,
+)
 from mafia_engine.exact.setup import SolverSetup
 from mafia_engine.exact.suspicion import (
     Distribution,
@@ -15,16 +21,9 @@ from mafia_engine.exact.suspicion import (
     in_fractions,
     most_players,
 )
-from mafia_engine.exact.uniform import (
-    MAX_FRACTION_PLAYERS,
-    check_chain_size,
-    uniform_chances,
-    uniform_distribution,
-)
 from mafia_engine.game.setup import Faction, Setup, check_setup, non_default_fields
 from mafia_engine.support.checks import check_choice
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import command, option
+from mafia_engine.support.errors import UsageError, command, option
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
 from mafia_engine.support.tables import Table, TabularData
 
@@ -204,7 +203,7 @@ def _solution(setup: Setup, rules: SolverSetup, progress: OnProgress | None) -> 
             return _from_distribution(setup, uniform_distribution(setup))
         return Solution(setup, *uniform_chances(setup, progress), fractions=None)
     if setup.players > most_players(rules):
-        return Solution(setup, *memoryless.memoryless_chances(rules, progress), fractions=None)
+        return Solution(setup, *chains.memoryless_chances(rules, progress), fractions=None)
     solution = _from_distribution(setup, enumerated_distribution(rules, progress))
     return solution if in_fractions(rules) else attrs.evolve(solution, fractions=None)
 
@@ -215,7 +214,7 @@ def check_solvable(setup: Setup) -> SolverSetup:
         if not rules.decided and rules.alive_on_first_day > 2 * rules.mafia:
             check_chain_size(setup)
     elif rules.is_memoryless:
-        memoryless.check_size(rules)
+        chains.check_size(rules)
     elif setup.players > most_players(rules):
         varied = [
             field.words(value)

@@ -1,18 +1,31 @@
 """A figure as plain data, so that the picture, its CSV and its JSON cannot disagree."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from enum import Enum, auto
-from typing import Any, Self
+from itertools import chain
+from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mafia_engine.game.field import Field, parameter
+from mafia_engine.game.setup import FIELDS, RULES, Setup
 from mafia_engine.results.provenance import provenance
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail
 
 MAX_VALUES = 600  # in one line; more cannot be told apart on a page
+
+PLAIN_STYLES = 7  # the number of colours that colour-blind readers can tell apart
+MOST_STYLES = 12  # the number of distinct markers
+MAX_PANELS = 24
+PARITY = "parity"
+
+# Values by field, and perhaps a `PARITY`. Only a setup with a rules file has `rules`, and the
+# parameters of those.
+Traits: TypeAlias = Mapping[str, Any]
 
 
 class Mark(Enum):
@@ -143,3 +156,156 @@ def thinned(length: int) -> NDArray[np.int64]:
     ends = np.geomspace(1, length, MAX_VALUES // 3) - 1
     spread = np.concatenate([ends, length - 1 - ends, np.linspace(0, length - 1, len(ends))])
     return np.unique(np.rint(spread).astype(np.int64))
+
+
+def traits(setup: Setup, without: Collection[str] = ()) -> dict[str, Any]:
+    values = {name: getattr(setup, name) for name in FIELDS} | rules_traits(setup)
+    return {name: value for name, value in values.items() if name not in without}
+
+
+def rules_traits(setup: Setup) -> dict[str, Any]:
+    return {RULES.name: setup.rules.name, **setup.parameters} if setup.rules else {}
+
+
+def field_named(name: str) -> Field:
+    return FIELDS.get(name) or (RULES if name == RULES.name else parameter(name))
+
+
+def with_dependents(names: Collection[str], setups: Iterable[Setup]) -> list[str]:
+    """These fields and, if `rules` is one, the parameters that change only when the rules do."""
+    if RULES.name not in names:
+        return list(names)
+    values = defaultdict(set)
+    for setup in setups:
+        for name, value in setup.parameters.items():
+            values[name, setup.rules].add(value)
+    swept = {name for (name, _), seen in values.items() if len(seen) > 1}
+    return [*names, *(name for name, _ in values if name not in swept)]
+
+
+def ascending(values: Iterable[Any]) -> list[Any]:
+    """The distinct values of a field, with None first."""
+    return sorted(set(values), key=lambda value: (value is not None, value))
+
+
+def varied(described: Sequence[Traits]) -> list[str]:
+    # Parity is named last, as it is in each description.
+    names = sorted(dict.fromkeys(chain(*described)), key=lambda name: name == PARITY)
+    return [name for name in names if len({item.get(name) for item in described}) > 1]
+
+
+def named(described: Sequence[Traits]) -> tuple[str, list[Curve]]:
+    """A title with the traits that all share, and curves named by the traits that differ."""
+    varying = varied(described)
+    shared = [
+        name
+        for name, value in described[0].items()
+        if name not in varying and not is_default_rule(name, value)
+    ]
+    styles: dict[tuple[Any, ...], int] = {}
+    curves = []
+    for item in described:
+        fields = {name: value for name, value in item.items() if name != PARITY}
+        style = styles.setdefault(tuple(fields.items()), len(styles))
+        subject = _labels(item, varying) or ("other rules" if varying else "simulation")
+        curves.append(Curve(subject, style, fields, hollow=item.get(PARITY) == "odd"))
+    return _labels(described[0], shared), curves
+
+
+def with_unswept(title: str, names: Iterable[str], setups: Sequence[Setup]) -> str:
+    """Where `rules` is an axis, add each of these parameters that has one value to the title."""
+    labels = [title]
+    for name in dict.fromkeys(names):
+        values = {setup.parameters[name] for setup in setups if name in setup.parameters}
+        if len(values) == 1:
+            labels.append(parameter(name).label(*values))
+    return ", ".join(filter(None, labels))
+
+
+def with_default_rules(panel: Panel, all_curves: Sequence[Curve]) -> Panel:
+    """Add a default rule to the panel's title if another panel has a different value of it."""
+    labels = [panel.title]
+    for name, field in FIELDS.items():
+        values = {s.curve.fields[name] for s in panel.series if name in s.curve.fields}
+        is_omitted = len(values) == 1 and is_default_rule(name, *values)
+        all_values = (curve.fields.get(name, field.default) for curve in all_curves)
+        if is_omitted and not values.issuperset(all_values):
+            labels.append(field.label(field.default))
+    own_rules = {series.curve.fields.get(RULES.name) for series in panel.series}
+    if own_rules == {None} and any(RULES.name in curve.fields for curve in all_curves):
+        labels.append(RULES.label(None))
+    return attrs.evolve(panel, title=", ".join(filter(None, labels)))
+
+
+def is_default_rule(name: str, value: Any) -> bool:
+    return name in FIELDS and not FIELDS[name].symbol and value == FIELDS[name].default
+
+
+def _labels(described: Traits, names: Iterable[str]) -> str:
+    return ", ".join(
+        f"{described[name]} N" if name == PARITY else field_named(name).label(described.get(name))
+        for name in names
+        if name in described or name == RULES.name
+    )
+
+
+def common(curves: Sequence[Curve], subject: str = "theory") -> Curve:
+    """A grey curve with the fields that all these curves share."""
+    varying = varied([curve.fields for curve in curves])
+    return Curve(subject, None, {k: v for k, v in curves[0].fields.items() if k not in varying})
+
+
+def axis_label(field: Field) -> str:
+    return f"{field.name} ${field.symbol}$" if field.symbol else field.name
+
+
+def in_facets(
+    setups: Sequence[Setup],
+    panels_of: Callable[[list[Setup]], Sequence[Panel]],
+    *,
+    along: Collection[str] = (),
+    panels_each: int = 1,
+) -> list[Sequence[Panel]]:
+    """Panels for all the setups together, or for groups of them if a legend would be unreadable.
+
+    Within a group the curves differ in one field, and each value of it has the same style in every
+    group. The fields in `along` vary along a curve, and are ignored.
+    """
+    along = with_dependents(along, setups)
+    described = [traits(setup, along) for setup in setups]
+    count = len({tuple(item.items()) for item in described})
+    most = min(MOST_STYLES, MAX_PANELS // panels_each, count // 2)
+    groupings = {name: grouped(setups, [*along, name]) for name in varied(described)}
+    values = {name: ascending(item.get(name) for item in described) for name in groupings}
+    fitting = [
+        name
+        for name in groupings
+        if len(groupings[name]) <= most and len(values[name]) <= MOST_STYLES
+    ]
+    if count <= PLAIN_STYLES or not fitting:
+        return [panels_of(list(setups))]
+    name = min(fitting, key=lambda name: len(groupings[name]))
+    if RULES.name in fitting and any(field_named(each).is_parameter for each in along):
+        name = RULES.name  # rules that lack the parameter belong beside those that have it
+    return [
+        [_restyled(p, name, values[name]) for p in panels_of(group)] for group in groupings[name]
+    ]
+
+
+def grouped(setups: Collection[Setup], free: Collection[str]) -> list[list[Setup]]:
+    """Sorted groups of the setups that are equal in all but the `free` fields."""
+    groups, free = defaultdict(list), with_dependents(free, setups)
+    for setup in setups:
+        groups[tuple(traits(setup, free).items())].append(setup)
+    return [groups[key] for key in sorted(groups)]
+
+
+def _restyled(panel: Panel, name: str, values: Sequence[Any]) -> Panel:
+    def restyled(curve: Curve) -> Curve:
+        # A parameter is not a curve's field where it changes only with the rules on the x axis.
+        if curve.style is None or curve.fields.get(name) not in values:
+            return curve
+        return attrs.evolve(curve, style=values.index(curve.fields.get(name)))
+
+    series = [attrs.evolve(item, curve=restyled(item.curve)) for item in panel.series]
+    return attrs.evolve(panel, series=series)

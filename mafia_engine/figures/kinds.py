@@ -12,19 +12,22 @@ from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.fits import tail_advice
 from mafia_engine.analysis.pooling import parts, played, pooled_tails
 from mafia_engine.analysis.scaling import win_curves
-from mafia_engine.figures.chart import Finding, Panel
-from mafia_engine.figures.collapse import collapse_panel, with_advice_on_rules
-from mafia_engine.figures.critical import critical_axis, critical_panel
-from mafia_engine.figures.curves import (
+from mafia_engine.figures.chart import (
     MAX_PANELS,
     MOST_STYLES,
+    Finding,
+    Panel,
     grouped,
     in_facets,
     with_default_rules,
 )
-from mafia_engine.figures.population import population_panels
-from mafia_engine.figures.rare_wins import mafia_tail_panel, rare_win_panel
-from mafia_engine.figures.survival import Span, extinction_panel, rank_panel
+from mafia_engine.figures.scaling import (
+    collapse_panel,
+    critical_axis,
+    critical_panel,
+    with_advice_on_rules,
+)
+from mafia_engine.figures.survival import Span, extinction_panel, population_panels, rank_panel
 from mafia_engine.figures.suspicion import scores_panels, suspicion_panels
 from mafia_engine.figures.winning import (
     default_axes,
@@ -32,6 +35,8 @@ from mafia_engine.figures.winning import (
     has_place,
     heatmap_panel,
     lines_along,
+    mafia_tail_panel,
+    rare_win_panel,
     win_panel,
 )
 from mafia_engine.game.field import Field
@@ -39,8 +44,7 @@ from mafia_engine.game.setup import STANDARD_FIELDS, Faction, Setup
 from mafia_engine.results.columns import StudyTable, results_for
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import command, option, phrase
+from mafia_engine.support.errors import UsageError, command, option, phrase
 from mafia_engine.support.progress_bar import OnProgress, part_of
 from mafia_engine.support.text import counted
 

@@ -22,7 +22,7 @@ from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.checks import check_choice, is_table, not_a_study, one_or_many
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import UsageError, option
 from mafia_engine.support.files import (
     PathLike,
     as_path,
@@ -30,7 +30,6 @@ from mafia_engine.support.files import (
     check_distinct,
     check_output,
 )
-from mafia_engine.support.interface import option
 from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
 from mafia_engine.support.tables import data_frame
 from mafia_engine.support.text import counted

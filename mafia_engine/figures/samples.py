@@ -7,8 +7,16 @@ from typing import Any, NamedTuple
 import attrs
 
 from mafia_engine.analysis.pooling import counted_once
-from mafia_engine.figures.chart import Mark, Panel, Series
-from mafia_engine.figures.curves import PARITY, Traits, axis_label, field_named, traits
+from mafia_engine.figures.chart import (
+    PARITY,
+    Mark,
+    Panel,
+    Series,
+    Traits,
+    axis_label,
+    field_named,
+    traits,
+)
 from mafia_engine.game.setup import RULES, Setup
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.exact import memoryless
+from mafia_engine.exact import chains
+from mafia_engine.exact.chains import chain_fits, uniform_chances
 from mafia_engine.exact.setup import SolverSetup, benchmark
 from mafia_engine.exact.solution import solve
 from mafia_engine.exact.suspicion import most_players
-from mafia_engine.exact.uniform import chain_fits, uniform_chances
-from mafia_engine.figures.chart import Curve
-from mafia_engine.figures.curves import common
+from mafia_engine.figures.chart import Curve, common
 from mafia_engine.game.setup import Setup
 from mafia_engine.support.errors import UsageError
 
@@ -52,7 +51,7 @@ def has_quick_solution(setup: Setup) -> bool:
 
 
 def _is_quick(rules: SolverSetup) -> bool:
-    return rules.players <= _QUICK_PLAYERS and memoryless.states(rules) <= _QUICK_STATES
+    return rules.players <= _QUICK_PLAYERS and chains.states(rules) <= _QUICK_STATES
 
 
 def uniform_chance(setup: Setup) -> float:
@@ -81,5 +80,5 @@ def log10_extinction(setup: Setup) -> NDArray[np.float64]:
         found = np.log10(np.cumsum(wins))
     first = found[setup.mafia : setup.mafia + 1]  # the earliest win there can be
     if (first < _LOG10_OF_SMALLEST_FLOAT).any() and _is_quick(rules):
-        return np.asarray(np.logaddexp.accumulate(memoryless.log_good_chances(rules)) / np.log(10))
+        return np.asarray(np.logaddexp.accumulate(chains.log_good_chances(rules)) / np.log(10))
     return found

@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.figures.chart import Mark, Panel, Series
-from mafia_engine.figures.curves import PARITY, Traits, field_named
+from mafia_engine.figures.chart import PARITY, Mark, Panel, Series, Traits, field_named
 from mafia_engine.figures.samples import Sample, SampleFinder
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS, RULES
 from mafia_engine.results.columns import Columns
 from mafia_engine.rules.names import NO_RULES
-from mafia_engine.support.csv_cells import text_cell
+from mafia_engine.support.spreadsheet import text_cell
 from mafia_engine.support.tables import Format, Table
 
 

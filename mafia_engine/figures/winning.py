@@ -1,43 +1,97 @@
-"""Panels of the good side's win chance: against one field or two."""
+"""Panels of a side's win chance: against one field or two, or on a log axis."""
 
 import math
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import attrs
 import numpy as np
 
-from mafia_engine.analysis.crossing import PLAYERS
+from mafia_engine.analysis.crossing import PLAYERS, Crossing, find_crossing
 from mafia_engine.analysis.estimates import UndeterminedError, plus_minus, with_interval
 from mafia_engine.analysis.scaling import CriticalSize, WinCurve, critical_size, win_curves
 from mafia_engine.exact.setup import benchmark
 from mafia_engine.exact.solution import solve
-from mafia_engine.figures.chart import Curve, Finding, Mark, Panel, Series
-from mafia_engine.figures.curves import (
+from mafia_engine.figures.chart import (
     PARITY,
+    Curve,
+    Finding,
+    Mark,
+    Panel,
+    Series,
     ascending,
     axis_label,
     named,
     rules_traits,
+    thinned,
     traits,
     with_dependents,
     with_unswept,
 )
-from mafia_engine.figures.fair_line import fair_value
+from mafia_engine.figures.survival import ROUND
 from mafia_engine.figures.theory import has_benchmark, has_quick_solution, uniform_chance
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import RULES, Setup, fields_of
+from mafia_engine.game.setup import RULES, Faction, Setup, fields_of, non_default_fields
 from mafia_engine.results.study import Point
+from mafia_engine.results.tail import Tail
 from mafia_engine.rules.names import NO_RULES
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import phrase
+from mafia_engine.support.errors import UsageError, phrase
+from mafia_engine.support.text import counted, from_log10
 
 CHANCE = r"chance of a good win, $\Pi_g$"
 
 _MAX_THEORY_VALUES = 60  # along one curve
 _MAX_SOLVED = 120  # in one panel
 _MOST_NAMED_ROWS = 6  # in a heatmap's caption
+
+
+class MarkedCrossing(NamedTuple):
+    """Without a `crossing`, the finding says why."""
+
+    crossing: Crossing | None
+    finding: Finding
+
+
+def fair_value(points: Sequence[Point], axis: Field) -> MarkedCrossing:
+    """The points differ only in `axis`, which is numeric. Sizes are all even or all odd."""
+    name, values = _shared(points, axis)
+    values |= {"field": axis.name, "value": None, "interval": None}
+    values |= {"values_to_add": [], "reason": None}
+    try:
+        crossing = _crossing(points, axis)
+    except UndeterminedError as error:
+        values["reason"] = str(error)
+        return MarkedCrossing(None, Finding(f"{name}: {error}", "crossings", values))
+    words = f"{name}: fair at {axis.name} = {with_interval(crossing.value, crossing.interval)}"
+    if crossing.to_add:
+        first, *rest = crossing.to_add
+        flag = ",".join([axis.as_flag(first), *map(axis.text, rest)])
+        listing = f"{axis.name}=[{', '.join(map(axis.text, crossing.to_add))}]"
+        words += f"; the grid is too coarse, so add {phrase(python=listing, cli=flag)}"
+    values |= {"value": crossing.value, "interval": list(crossing.interval)}
+    values["values_to_add"] = list(crossing.to_add)
+    return MarkedCrossing(crossing, Finding(words, "crossings", values))
+
+
+def _crossing(points: Sequence[Point], axis: Field) -> Crossing:
+    if axis is not PLAYERS:
+        return find_crossing(points, axis)
+    size = critical_size(WinCurve(points))
+    return Crossing(size.players, size.interval, size.sizes_to_add)
+
+
+def _shared(points: Sequence[Point], axis: Field) -> tuple[str, dict[str, Any]]:
+    """What the points have in common, in words and as JSON."""
+    if axis is PLAYERS:
+        curve = WinCurve(points)
+        return str(curve), curve.as_dict()
+    setup = points[0].setup
+    fields = non_default_fields(setup).items()
+    name = ", ".join(field.words(value) for field, value in fields if field is not axis)
+    values = setup.as_dict()
+    del (values["parameters"] if axis.is_parameter else values)[axis.name]
+    return name, values
 
 
 class Line(NamedTuple):
@@ -274,3 +328,99 @@ def _fairest(row: Sequence[Point]) -> Finding:
     return Finding(
         f"{point.setup}: the fairest of its row; {words}", "fairest", point.setup.as_dict() | values
     )
+
+
+class _Chance(NamedTuple):
+    """Logarithms to base 10. What is unknown is NaN."""
+
+    log10: float
+    low: float
+    high: float
+
+
+def rare_win_panel(results: Sequence[Point | Tail], axis: Field, winner: Faction) -> Panel:
+    """The chance that `winner` wins. Each setup has one result, either games or a tail."""
+    title, lines = lines_along(cast("Sequence[Point]", results), axis)  # it reads only the setups
+    series, findings = [], []
+    for curve, along in lines:
+        for kind, mark in (Point, Mark.DOTS), (Tail, Mark.TAIL):
+            chances = [(one, _chance(one, winner)) for one in along if isinstance(one, kind)]
+            findings += [_finding(one, chance, winner) for one, chance in chances]
+            known = [(one.setup, chance) for one, chance in chances if math.isfinite(chance.log10)]
+            if known:
+                setups, rows = zip(*known, strict=True)
+                shown = mark if has_place(setups[0], axis) else Mark.LEVEL
+                x = [place(setup, axis) for setup in setups]
+                one = Series.from_log10(curve, shown, x, np.transpose(rows))
+                series.append(attrs.evolve(one, rules_fields=list(map(rules_traits, setups))))
+    unknown = sum(finding.values["log10_probability"] is None for finding in findings)
+    places = [place(result.setup, axis) for result in results]
+    return Panel(
+        title,
+        axis_label(axis),
+        CHANCE if winner is Faction.GOOD else "chance of a mafia win",
+        series,
+        log_x=bool(axis.symbol) and 0 < 8 * min(places) <= max(places),
+        log_y=True,
+        findings=findings,
+        caption=f"Not plotted: {counted(unknown, 'setup')} without a win" if unknown else "",
+        x_categories={choice: choice for choice in axis.choices},
+    )
+
+
+def mafia_tail_panel(tails: Sequence[Tail]) -> Panel:
+    """The chance that the mafia has won by each round."""
+    title, curves = named([traits(tail.setup) for tail in tails])
+    series = []
+    for tail, curve in zip(tails, curves, strict=True):
+        found = tail.mafia_wins_so_far
+        # After the last round with a win, the curve is level.
+        kept = thinned(int(np.sum(found.rounds <= tail.mafia_wins.rounds.max(initial=-1))))
+        rows = np.array([found.log10, found.log10_low, found.log10_high])[:, kept]
+        if len(kept):
+            series.append(Series.from_log10(curve, Mark.TAIL, found.rounds[kept], rows))
+    findings = [_finding(tail, _chance(tail, Faction.MAFIA), Faction.MAFIA) for tail in tails]
+    y_label = r"chance of a mafia win by round $\tau$"
+    return Panel(title, ROUND, y_label, series, log_y=True, findings=findings)
+
+
+def _chance(result: Point | Tail, winner: Faction) -> _Chance:
+    is_good = winner is Faction.GOOD
+    chance = result.good_probability if is_good else result.mafia_probability
+    if isinstance(result, Point):
+        low, high = result.interval if is_good else result.mafia_interval
+        if not chance:  # finding no win does not show that the chance is 0
+            return _Chance(math.nan, math.nan, math.log10(high))
+        return _Chance(*map(math.log10, (chance, low, high)))
+    found = result.extinction if is_good else result.mafia_wins_so_far
+    if len(found.rounds):
+        return _Chance(
+            *(float(row[-1]) for row in (found.log10, found.log10_low, found.log10_high))
+        )
+    return _Chance(-math.inf if chance == 0 else math.nan, math.nan, math.nan)
+
+
+def _finding(result: Point | Tail, chance: _Chance, winner: Faction) -> Finding:
+    log10, low, high = chance
+    if isinstance(result, Tail):
+        source, runs = "tail", counted(result.replicas, "replica")
+    else:
+        source, runs = "games", counted(result.games, "game")
+    reason = None
+    if math.isfinite(log10):
+        ends = "interval unknown" if math.isnan(low) else f"{from_log10(low)}, {from_log10(high)}"
+        words = f"{from_log10(log10)} [{ends}], from {runs}"
+    elif log10 == -math.inf:
+        words = reason = "0, since the game is decided before its first vote"
+    else:
+        bound = "" if math.isnan(high) else f" but below {from_log10(high)}"
+        words = reason = f"unknown{bound}, since there was no such win in {runs}"
+    values: dict[str, Any] = {
+        "winner": winner.value,
+        "source": source,
+        "log10_probability": None if reason else log10,
+        "log10_interval": None if math.isnan(low) else [low, high],
+        "reason": reason,
+    }
+    words = f"{result.setup}: the chance of a {winner} win is {words}"
+    return Finding(words, "win_chances", result.setup.as_dict() | values)

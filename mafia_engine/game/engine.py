@@ -1,10 +1,13 @@
-"""The reference engine: plain Python that plays every pair and yields each event."""
+"""The reference engine, and the result of one game."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import accumulate
+from typing import Any
 
-from mafia_engine.game.day import Day
+import attrs
+
+from mafia_engine.game.day import Day, Ledger, VariantLedger
 from mafia_engine.game.events import (
     Event,
     FatalAccusation,
@@ -13,21 +16,20 @@ from mafia_engine.game.events import (
     PlayerExecuted,
     PlayerKilled,
 )
-from mafia_engine.game.ledger import Ledger, VariantLedger
-from mafia_engine.game.seating import Seating, shuffled_players
+from mafia_engine.game.sentences import game_summary
 from mafia_engine.game.setup import (
     MAX_RECORDED_PLAYERS,
     Execution,
+    Faction,
     Setup,
     check_effect,
     check_setup,
     has_night,
 )
-from mafia_engine.game.state import GameState
+from mafia_engine.game.state import GameState, Seating, shuffled_players
 from mafia_engine.game.stream import DRAW, NIGHT, Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores, odds_of
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import command
+from mafia_engine.support.errors import MafiaError, UsageError, command
 
 
 def play(setup: Setup, seed: int, game: int = 0) -> Iterator[Event]:
@@ -160,3 +162,77 @@ class Engine:
             return players[seat], None
         half_point = int(point) - int(starts[seat])
         return players[seat], self._variant_ledger.accusation(players[seat], half_point)
+
+
+@attrs.frozen(repr=False)
+class GameResult:
+    """How one game ended, as returned by `record` and `pick`.
+
+    It identifies the game, so it can be passed to `audit` or `view`.
+
+    Attributes
+    ----------
+    setup : Setup
+        The players and the rules.
+    seed : int
+        The seed of the ensemble.
+    game : int
+        The number of the game in its ensemble.
+    winner : Faction
+        The side that won.
+    rounds : int
+        The length of the game.
+
+    Examples
+    --------
+    >>> from mafia_engine import Setup, record
+    >>> result = record(Setup(12, 2), seed=1, game=5)
+    >>> print(result.winner, result.rounds)
+    mafia 5
+    """
+
+    setup: Setup
+    seed: int
+    game: int
+    winner: Faction
+    rounds: int
+
+    def events(self) -> Iterator[Event]:
+        """Play the game again and yield its events, as `play` does.
+
+        Raises `MafiaError` in place of the last event if the game now ends differently.
+        """
+        return self._ending_alike(play_quietly(self.setup, self.seed, self.game))
+
+    def _ending_alike(self, events: Iterator[Event]) -> Iterator[Event]:
+        for event in events:
+            if type(event) is GameEnded and (event.winner, event.round) != (
+                self.winner,
+                self.rounds,
+            ):
+                raise different_games_error(
+                    f"game {self.game} of ({self.setup}) was a {self.winner} win in round "
+                    f"{self.rounds}, but is now a {event.winner} win in round {event.round}"
+                )
+            yield event
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the setup's fields and the other attributes as a dictionary, ready for JSON."""
+        return {
+            **self.setup.as_dict(),
+            "seed": self.seed,
+            "game": self.game,
+            "winner": self.winner.value,
+            "rounds": self.rounds,
+        }
+
+    def __repr__(self) -> str:
+        summary = game_summary(self.setup, self.seed, self.game, self.winner, self.rounds)
+        return f"GameResult({summary})"
+
+
+def different_games_error(difference: str) -> MafiaError:
+    return MafiaError(
+        f"{difference}. The rules depend on rounding in the last digit, which was different on the "
+        "system or in the release that played them first; run the study again"
+    )

@@ -3,13 +3,14 @@
 Scores are stored as integer half-points. The properties give them in points, for display.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 import attrs
 
 from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.support.frozen import FrozenDict
+from mafia_engine.support.progress_bar import OnProgress
 
 
 def _as_titles(titles: Mapping[int, str] | None) -> Mapping[int, str]:
@@ -336,3 +337,17 @@ Event: TypeAlias = (
     | PlayerExecuted
     | GameEnded
 )
+
+
+def with_progress(events: Iterator[Event], rounds: float, progress: OnProgress) -> Iterator[Event]:
+    """Pass the events on, and call `progress` at the first event of each round.
+
+    `rounds` is the expected length. Early rounds have more living players, so they count for more.
+    """
+    round = 0
+    for event in events:
+        if event.round > round:
+            round = event.round
+            rounds_left = max(1 - (round - 1) / rounds, 0)  # as a fraction
+            progress(1 - rounds_left**2)
+        yield event

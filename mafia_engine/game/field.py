@@ -11,7 +11,7 @@ import attrs
 
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.checks import check_choice, check_integer, one_or_many
-from mafia_engine.support.interface import phrase
+from mafia_engine.support.errors import phrase
 from mafia_engine.support.numbers import (
     MAX_LIST_LENGTH,
     check_amount,

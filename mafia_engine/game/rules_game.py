@@ -27,9 +27,8 @@ from mafia_engine.rules import engine
 from mafia_engine.rules.arrays import Views
 from mafia_engine.rules.definition import program_of
 from mafia_engine.rules.game import Game
-from mafia_engine.rules.loading.mistakes import error_in_game, where_in_rules
 from mafia_engine.rules.loading.program import Program
-from mafia_engine.rules.loading.python_hooks import PythonHooks
+from mafia_engine.rules.loading.python_hooks import PythonHooks, error_in_game, where_in_rules
 from mafia_engine.rules.primitives import MistakeError
 from mafia_engine.rules.state import (
     DETECTIVE,

@@ -12,9 +12,8 @@ from mafia_engine.game.field import Field, amount, choice, count, parameter
 from mafia_engine.rules.definition import Parameters, Rules, origin_of, program_of
 from mafia_engine.rules.loading.files import CodeAtHand, GivenRules, optional_rules
 from mafia_engine.rules.names import NO_RULES
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import UsageError, option, phrase
 from mafia_engine.support.frozen import FrozenDict
-from mafia_engine.support.interface import option, phrase
 from mafia_engine.support.numbers import check_parameter, plain_number
 from mafia_engine.support.text import counted
 

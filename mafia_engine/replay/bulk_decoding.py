@@ -11,9 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.events import Event
-from mafia_engine.replay.codec import MAX_INCREMENT, MET, PAPER_VERSION, RAISED, decode_events
+from mafia_engine.replay.codec import (
+    MAX_INCREMENT,
+    MET,
+    PAPER_VERSION,
+    RAISED,
+    MalformedError,
+    decode_events,
+    unpack,
+    unpacker_of,
+)
 from mafia_engine.replay.event_rows import NOBODY, DayRows
-from mafia_engine.replay.framing import MalformedError, unpack, unpacker_of
 from mafia_engine.replay.packed_events import PackedEvents
 
 _Numbers: TypeAlias = NDArray[np.intp]

@@ -12,22 +12,20 @@ from mafia_engine.game.sentences import game_summary
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.replay.codec import (
     FORMAT_VERSION,
-    decode_events,
-    decode_header,
-    unknown_variants,
-    version_for,
-)
-from mafia_engine.replay.framing import (
     MAX_RULES_RECORD_BYTES,
     MalformedError,
     Record,
     RecordReader,
+    decode_events,
+    decode_header,
     holds_a_round,
+    unknown_variants,
     unpack,
+    version_for,
 )
 from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.rules.loading.files import CodeAtHand, GivenRules
-from mafia_engine.support.errors import DamagedReplayError, FileError
+from mafia_engine.support.errors import DamagedReplayError, FileError, phrase
 from mafia_engine.support.files import (
     REPLAY,
     REPLAY_SIGNATURE,
@@ -37,7 +35,6 @@ from mafia_engine.support.files import (
     refuse_other_type,
     translating_read_errors,
 )
-from mafia_engine.support.interface import phrase
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, reporting
 from mafia_engine.support.text import counted
 from mafia_engine.support.version import __version__

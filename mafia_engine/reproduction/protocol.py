@@ -57,7 +57,7 @@ SCALING = tuple(
 
 
 @attrs.frozen
-class Batch:
+class Ensemble:
     """Setups to play `games` times each, or until their intervals are within `precision`."""
 
     setups: tuple[Setup, ...]
@@ -95,18 +95,20 @@ class Protocol:
 
     @property
     def tails_cost(self) -> float:
-        """In the unit of `Batch.cost`."""
+        """In the unit of `Ensemble.cost`."""
         return self.replicas * sum(setup.mafia * setup.players**2 for setup in SURVIVAL) / 2
 
-    def batches(self) -> list[Batch]:
+    def batches(self) -> list[Ensemble]:
         large = {s for s in SCALING if self.precision and s.players > SMALL_GAME}
         games = {setup: self.small_games for setup in SCALING if setup not in large}
         games |= dict.fromkeys(SURVIVAL, self.survival_games)
         by_games = defaultdict(list)
         for setup in sorted(games):
             by_games[games[setup]].append(setup)
-        batches = [Batch(tuple(setups), count) for count, setups in by_games.items()]
-        return [*batches, Batch(tuple(sorted(large)), None, self.precision)] if large else batches
+        batches = [Ensemble(tuple(setups), count) for count, setups in by_games.items()]
+        return (
+            [*batches, Ensemble(tuple(sorted(large)), None, self.precision)] if large else batches
+        )
 
 
 QUICK = Protocol(PAPER_GAMES, 10_000, 0.01, _QUICK_REPLICAS)

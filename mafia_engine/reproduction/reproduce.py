@@ -1,35 +1,33 @@
 """The whole paper in one call: play its games, judge its claims, and draw its figures."""
 
+import hashlib
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 
+from mafia_engine.ensemble.chunks import check_workers
 from mafia_engine.ensemble.driver import check_worker_timeout
-from mafia_engine.ensemble.progress import OnProgress, Progress, progress_callback
 from mafia_engine.ensemble.runner import sweep, sweep_tails
-from mafia_engine.ensemble.threads import check_workers
+from mafia_engine.ensemble.schedule import OnProgress, Progress, progress_callback
 from mafia_engine.figures.drawing.page import rendered_as
 from mafia_engine.figures.values import as_csv
 from mafia_engine.game.stream import check_seed
 from mafia_engine.reproduction import protocol
 from mafia_engine.reproduction.claims import judge_claims
-from mafia_engine.reproduction.figures import CAPTIONS, paper_figures
-from mafia_engine.reproduction.folder import prepare_folder, write_files
+from mafia_engine.reproduction.figures import ASSUMPTIONS, CAPTIONS, paper_figures, report, summary
 from mafia_engine.reproduction.protocol import Protocol
-from mafia_engine.reproduction.report import ASSUMPTIONS, report, summary
 from mafia_engine.reproduction.verdicts import RULES, Claim, claims_table
 from mafia_engine.results.goal import Goal
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
 from mafia_engine.storage.reader import load_study
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.files import PathLike
-from mafia_engine.support.interface import command_line_wording, option
+from mafia_engine.support.errors import UsageError, command_line_wording, option
+from mafia_engine.support.files import PathLike, as_path, atomic_output, check_output, os_error_text
 from mafia_engine.support.progress_bar import reporting, tracked
 from mafia_engine.support.tables import Table, Tabular, data_frame
 from mafia_engine.support.version import VERSION_KEY, __version__
@@ -37,6 +35,9 @@ from mafia_engine.support.version import VERSION_KEY, __version__
 if TYPE_CHECKING:
     from distributed import Client
     from pandas import DataFrame
+
+# The checksums of what was written, by file name.
+MANIFEST = ".mafia-paper.json"
 
 STUDY_NAME = "mafia-paper.study"
 REPORT_NAME = "report.md"
@@ -49,6 +50,61 @@ _FILE_NAMES = (
     *(f"{name}.{suffix}" for name in CAPTIONS for suffix in (*_PICTURES, "csv")),
 )
 _log = logging.getLogger(__name__)
+
+
+def prepare_folder(path: PathLike, names: Iterable[str], *, force: bool) -> Path:
+    """Create the folder, and fail before any work if one of the user's files would be replaced."""
+    folder = as_path(path)
+    try:
+        if folder.exists() and not folder.is_dir():
+            raise UsageError(f"{folder} is a file; give the name of a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        _check_names(folder, names, force=force)
+    except OSError as error:
+        raise UsageError(f"cannot write in {folder}: {os_error_text(error)}") from None
+    return folder
+
+
+def write_files(folder: Path, contents: Mapping[str, bytes], *, force: bool) -> None:
+    _check_names(folder, contents, force=force)
+    new = {name: [_checksum(content)] for name, content in contents.items()}
+    # Both versions count as ours until all is written, so that an interruption can be resumed.
+    old = _read_manifest(folder)
+    _write_manifest(folder, {name: new[name] + old.get(name, []) for name in new})
+    for name, content in contents.items():
+        with atomic_output(folder / name, force=True) as file:
+            file.write(content)
+    _write_manifest(folder, new)
+
+
+def _check_names(folder: Path, names: Iterable[str], *, force: bool) -> None:
+    ours = _read_manifest(folder)
+    check_output(folder / MANIFEST, force=True)
+    for name in names:
+        path = check_output(folder / name, force=True)
+        if not force and path.exists() and _checksum(path.read_bytes()) not in ours.get(name, []):
+            raise UsageError(
+                f"{path} was edited, or was not written by an earlier run; move it, choose "
+                f"another folder, or overwrite it with {option('force', True)}"
+            )
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _read_manifest(folder: Path) -> dict[str, list[str]]:
+    """Without a readable manifest, no file counts as ours."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        return {name: list(checksums) for name, checksums in manifest.items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}
+
+
+def _write_manifest(folder: Path, checksums: Mapping[str, list[str]]) -> None:
+    with atomic_output(folder / MANIFEST, force=True) as file:
+        file.write(json.dumps(checksums, indent=1).encode())
 
 
 class _Stage(NamedTuple):

@@ -10,7 +10,7 @@ from mafia_engine.analysis.collapse import Collapse
 from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.reproduction.protocol import PAPER_GAMES
 from mafia_engine.results.study import Point
-from mafia_engine.results.verdict import Verdict
+from mafia_engine.support.statistics import Verdict
 from mafia_engine.support.tables import Table, Tabular
 
 

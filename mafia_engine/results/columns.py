@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup, as_flags, shown_fields, standard_values
 from mafia_engine.results.shards import ShardStatus
-from mafia_engine.support.errors import MissingResultsError, UsageError
-from mafia_engine.support.interface import option, phrase
+from mafia_engine.support.errors import MissingResultsError, UsageError, option, phrase
 from mafia_engine.support.progress_bar import OnProgress, tracked
 from mafia_engine.support.text import counted
 

@@ -11,9 +11,8 @@ from mafia_engine.game.setup import Execution, Setup
 from mafia_engine.results.shards import Shard, read_shard
 from mafia_engine.results.tail import MIN_REPLICAS, Tail
 from mafia_engine.support.checks import check_integer, scalar
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import option
-from mafia_engine.support.intervals import Z_95, half_width, wilson_interval
+from mafia_engine.support.errors import UsageError, option
+from mafia_engine.support.statistics import Z_95, half_width, wilson_interval
 
 MAX_POINTS = 100_000  # in a sweep or a study
 DEFAULT_GAMES = 200_000

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import attrs
 
 from mafia_engine.support.checks import check_integer
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import command, option
+from mafia_engine.support.errors import UsageError, command, option
 from mafia_engine.support.text import consecutive_runs
 
 MAX_SHARDS = 100_000

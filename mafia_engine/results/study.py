@@ -35,12 +35,10 @@ from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
 from mafia_engine.rules.definition import Rules
 from mafia_engine.support.checks import check_choice, one_or_many
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import phrase
-from mafia_engine.support.intervals import half_width, wilson_interval
-from mafia_engine.support.rounding import rounded_interval
+from mafia_engine.support.errors import UsageError, phrase
+from mafia_engine.support.statistics import half_width, wilson_interval
 from mafia_engine.support.tables import MAX_ROWS, Table, Tabular, data_frame
-from mafia_engine.support.text import counted
+from mafia_engine.support.text import counted, rounded_interval
 
 if TYPE_CHECKING:
     from pandas import DataFrame

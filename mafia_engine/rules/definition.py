@@ -14,9 +14,8 @@ from mafia_engine.rules.names import (
     rules_name_problem,
 )
 from mafia_engine.support.checks import check_integer
-from mafia_engine.support.errors import MissingRulesError, UsageError
+from mafia_engine.support.errors import MissingRulesError, UsageError, phrase
 from mafia_engine.support.frozen import FrozenDict
-from mafia_engine.support.interface import phrase
 from mafia_engine.support.numbers import check_parameter, plain_number
 
 if TYPE_CHECKING:

@@ -12,12 +12,11 @@ from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.results.goal import Goal
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.study import Study
-from mafia_engine.results.tally_series import Segment, TallyKind, TallySeries
+from mafia_engine.results.tallies import Segment, TallyKind, TallySeries
 from mafia_engine.storage.reader import read_contents
 from mafia_engine.storage.writer import open_study
-from mafia_engine.support.errors import UsageError
+from mafia_engine.support.errors import UsageError, command
 from mafia_engine.support.files import PathLike, as_path, check_distinct, check_output
-from mafia_engine.support.interface import command
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, part_of, reporting
 from mafia_engine.support.text import counted
 

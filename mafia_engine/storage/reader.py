@@ -14,9 +14,8 @@ import msgpack
 from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.game.stream import STREAM_VERSION, check_seed
 from mafia_engine.results.study import Point, Study
-from mafia_engine.results.study_data import StudyData
 from mafia_engine.results.tail import Tail
-from mafia_engine.results.tally_series import TallyKind, TallySeries
+from mafia_engine.results.tallies import StudyData, TallyKind, TallySeries
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading.files import CodeAtHand, GivenRules
 from mafia_engine.storage import schema
@@ -24,10 +23,10 @@ from mafia_engine.storage.database import (
     check_study,
     damaged_error,
     lacks_extension,
+    read_snapshot,
     translating_errors,
 )
 from mafia_engine.storage.schema import Row
-from mafia_engine.storage.snapshot import read_snapshot
 from mafia_engine.support.checks import not_a_study
 from mafia_engine.support.errors import FileError
 from mafia_engine.support.files import PathLike, as_path

@@ -19,8 +19,7 @@ from mafia_engine.game.setup import (
 )
 from mafia_engine.results.goal import Goal, TailGoal
 from mafia_engine.results.shards import Shard
-from mafia_engine.results.tally import Tally
-from mafia_engine.results.tally_series import TALLIES, Segment, TallyKind, TallySeries
+from mafia_engine.results.tallies import TALLIES, Segment, Tally, TallyKind, TallySeries
 from mafia_engine.rules.definition import Rules, as_record, from_record
 
 FORMAT_VERSION = 3

@@ -16,8 +16,7 @@ import attrs
 from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.game.stream import STREAM_VERSION, choose_seed
 from mafia_engine.results.goal import MAX_POINTS
-from mafia_engine.results.study_data import StudyData
-from mafia_engine.results.tally_series import TallySeries
+from mafia_engine.results.tallies import StudyData, TallySeries
 from mafia_engine.rules.definition import origin_of, renamed
 from mafia_engine.rules.loading.files import describe_change
 from mafia_engine.storage import schema
@@ -32,7 +31,7 @@ from mafia_engine.storage.database import (
 )
 from mafia_engine.storage.reader import Contents, read_contents
 from mafia_engine.storage.schema import Row
-from mafia_engine.support.errors import FileError, UsageError
+from mafia_engine.support.errors import FileError, UsageError, option
 from mafia_engine.support.files import (
     SQLITE_GATE,
     STUDY,
@@ -47,7 +46,6 @@ from mafia_engine.support.files import (
     real_path,
     remove_stale_drafts,
 )
-from mafia_engine.support.interface import option
 from mafia_engine.support.version import __version__
 
 _SILENT_POSTPONEMENTS = 5

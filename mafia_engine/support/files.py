@@ -12,8 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from mafia_engine.support.errors import FileError, UsageError
-from mafia_engine.support.interface import option, phrase
+from mafia_engine.support.errors import FileError, UsageError, option, phrase
 
 
 def fork_safe_lock() -> "threading.RLock":

@@ -5,10 +5,14 @@ import sys
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Protocol, TextIO, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Protocol, TextIO, TypeAlias, TypeVar
 
 from mafia_engine.support.checks import check_progress
+from mafia_engine.support.process import in_background
 from mafia_engine.support.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _QUIET_SECONDS = 0.5  # a job shorter than this shows no progress
 _REDRAW_SECONDS = 0.08
@@ -94,13 +98,36 @@ def tracked(items: Collection[_Item], progress: OnProgress | None) -> Iterator[_
     progress(1.0)
 
 
+def _bar_console() -> "Console":
+    from rich.console import Console  # slow to import, and most jobs show no bar
+
+    class BarConsole(Console):
+        """Draws a bar only while the job is in the foreground. Notices are always printed."""
+
+        @property
+        def is_interactive(self) -> bool:
+            try:
+                has_terminal = self.file.isatty() and not in_background(self.file.fileno())
+            except OSError:  # a stream that imitates a terminal has no file descriptor
+                has_terminal = True
+            return self._can_animate and has_terminal
+
+        @is_interactive.setter
+        def is_interactive(self, value: bool) -> None:
+            self._can_animate = value
+
+        def show_cursor(self, show: bool = True) -> bool:
+            """Never hide the cursor: it would stay hidden after Ctrl-Z or a kill."""
+            return False
+
+    return BarConsole(stderr=True)
+
+
 @contextmanager
 def _live_bar(title: str) -> Iterator[Callable[[float, str], None]]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-    from mafia_engine.support.bar_console import BarConsole
-
-    console = BarConsole(stderr=True)
+    console = _bar_console()
     with Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=14),

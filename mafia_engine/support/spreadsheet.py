@@ -1,4 +1,4 @@
-"""Reading a text table as a spreadsheet, pandas, numpy or R saves it."""
+"""Reading a text table as a spreadsheet, pandas, numpy or R saves it, and writing safe cells."""
 
 import csv
 import re
@@ -13,7 +13,7 @@ from mafia_engine.support.files import (
     refuse_other_type,
     translating_read_errors,
 )
-from mafia_engine.support.text import decode_text
+from mafia_engine.support.text import decode_text, printable
 
 MAX_BYTES = 50_000_000
 MAX_LINES = 2_000_000  # more than a sheet has rows
@@ -30,6 +30,8 @@ _LOCAL_NUMBER = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
+
+_FORMULA_STARTS = "=", "+", "-", "@"
 
 
 class Sheet(NamedTuple):
@@ -164,3 +166,15 @@ def delocalize(text: str, decimal_mark: str) -> str | None:
     if decimals:
         digits = f"{digits or 0}.{decimals}".rstrip("0").removesuffix(".")
     return sign + digits + rest
+
+
+def text_cell(text: str) -> str:
+    """With an apostrophe in front, if a spreadsheet would run it as a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def quoted_cell(text: str) -> str:
+    """`text_cell`, for a caller that joins cells without the `csv` module."""
+    cell = text_cell(text)
+    return '"{}"'.format(cell.replace('"', '""')) if "," in cell or '"' in cell else cell

@@ -17,8 +17,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.results.verdict import Verdict
 from mafia_engine.support.arrays import Floats
+from mafia_engine.support.statistics import Verdict
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
 

@@ -7,8 +7,7 @@ import attrs
 from mafia_engine.game.events import PairMet, PlayerKeptSilent, SuspicionRaised
 from mafia_engine.game.setup import Role, Setup, has_hook
 from mafia_engine.support.text import points
-from mafia_engine.verification.log_cursor import LogCursor, require_alive
-from mafia_engine.verification.problems import ReplayRule
+from mafia_engine.verification.problems import LogCursor, ReplayRule, require_alive
 
 
 @attrs.frozen

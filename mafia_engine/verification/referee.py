@@ -25,9 +25,14 @@ from mafia_engine.game.setup import Execution, Faction, Role, Start, has_hook
 from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.support.numbers import MILLION, millionths
 from mafia_engine.support.text import points
-from mafia_engine.verification.log_cursor import LogCursor, ViolationError, require_alive
 from mafia_engine.verification.meetings import Meetings
-from mafia_engine.verification.problems import Problem, ReplayRule
+from mafia_engine.verification.problems import (
+    LogCursor,
+    Problem,
+    ReplayRule,
+    ViolationError,
+    require_alive,
+)
 
 
 def first_violation(events: Iterable[Event | PackedEvents]) -> Problem | None:

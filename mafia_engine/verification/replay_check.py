@@ -15,9 +15,8 @@ from mafia_engine.game.stream import STREAM_VERSION
 from mafia_engine.replay.packed_events import PackedEvents, Unpacker
 from mafia_engine.replay.reader import Replay, open_replay
 from mafia_engine.rules.loading.files import GivenRules
-from mafia_engine.support.errors import DamagedReplayError, MafiaError
+from mafia_engine.support.errors import DamagedReplayError, MafiaError, option
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.interface import option
 from mafia_engine.support.progress_bar import ProgressOption, reporting
 from mafia_engine.support.tables import Table, Tabular
 from mafia_engine.support.text import counted
@@ -234,7 +233,7 @@ def _regenerate(started: GameStarted) -> Iterator[Event | PackedEvents]:
     origin = started.setup, started.seed, started.game
     compiled = None
     if _is_checked_packed(started.setup):
-        from mafia_engine.compiled.game_log import play_packed
+        from mafia_engine.compiled.games import play_packed
 
         with suppress(MafiaError):  # numba is switched off, and the reference engine needs none
             compiled = play_packed(*origin)

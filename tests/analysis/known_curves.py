@@ -9,8 +9,15 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from mafia_engine import Setup, solve
-from mafia_engine.analysis.fair_value.axis import Axis, axis_of, with_value
-from mafia_engine.analysis.fair_value.search import Conclusion, Plan, default_cap, next_step
+from mafia_engine.analysis.fair_value.search import (
+    Axis,
+    Conclusion,
+    Plan,
+    axis_of,
+    default_cap,
+    next_step,
+    with_value,
+)
 from mafia_engine.analysis.local_fit import Samples
 from mafia_engine.game.setup import FIELDS
 

@@ -9,8 +9,7 @@ from scipy import stats
 
 from mafia_engine import Setup, UndeterminedError, critical_size, plot, solve
 from mafia_engine.analysis import scaling
-from mafia_engine.analysis.exponent import fit_exponent
-from mafia_engine.analysis.scaling import CriticalSize
+from mafia_engine.analysis.scaling import CriticalSize, fit_exponent
 from tests.made_up import curve_of, point_with, sigmoid
 
 FALSE_ALARM = 1e-3

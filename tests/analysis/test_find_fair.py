@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import binom
 
 from mafia_engine import Rules, Setup, UsageError, find_fair, load_study, run
-from mafia_engine.analysis.fair_value.axis import Axis
+from mafia_engine.analysis.fair_value.search import Axis
 from mafia_engine.ensemble import schedule
 from tests.analysis.known_curves import CURVES, UNIT, Curve, covers, exact_curve, simulate
 

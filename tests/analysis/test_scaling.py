@@ -16,7 +16,7 @@ from mafia_engine import (
     solve,
     win_curves,
 )
-from mafia_engine.analysis import interpolation, scaling
+from mafia_engine.analysis import crossing, scaling
 from mafia_engine.analysis.scaling import WinCurve
 from tests.made_up import curve_of, point_with, sigmoid
 
@@ -97,7 +97,7 @@ def test_the_gap_allows_for_interpolation_on_a_coarse_grid():
 
 
 def test_a_dense_noisy_curve_is_resampled_in_batches_and_uses_its_median_crossing(monkeypatch):
-    monkeypatch.setattr(interpolation, "_VALUES_PER_BATCH", 10_000)
+    monkeypatch.setattr(crossing, "_VALUES_PER_BATCH", 10_000)
     batches = scaling.resampled(curve_of(sigmoid(150), range(50, 450, 2), 1000, seed=1))
     crossings = [batch.crossings() for batch in batches]
     assert list(map(len, crossings)) == [50, 50, 20]

@@ -27,7 +27,7 @@ from mafia_engine import (
     write_replay,
 )
 from mafia_engine.auditing.accusations import explain
-from mafia_engine.auditing.player_trace import PlayerDay
+from mafia_engine.auditing.player_audit import PlayerDay
 from mafia_engine.game.sentences import sentence, sentence_parts
 from mafia_engine.support.text import percent, points
 from mafia_engine.verification.referee import first_violation

@@ -26,8 +26,7 @@ from mafia_engine import (
 from mafia_engine.auditing import logged_history
 from mafia_engine.auditing.regenerated_history import regenerate
 from mafia_engine.replay.bulk_decoding import skim_round
-from mafia_engine.replay.codec import decode_events
-from mafia_engine.replay.framing import unpack
+from mafia_engine.replay.codec import decode_events, unpack
 from mafia_engine.replay.packed_events import PackedEvents
 from mafia_engine.replay.reader import Replay
 from tests.auditing.histories import (

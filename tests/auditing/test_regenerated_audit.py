@@ -10,7 +10,7 @@ from hypothesis import example, given, settings
 
 from mafia_engine import Setup, UsageError, audit, audit_rows, calibrate, play, record
 from mafia_engine.auditing.game_audit import audit_of
-from mafia_engine.auditing.player_trace import logged_mentions, player_day, trace_players
+from mafia_engine.auditing.player_audit import logged_mentions, player_day, trace_players
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
 from tests.replay.games import any_rules
 from tests.strategies import game_numbers, seeds

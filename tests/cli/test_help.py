@@ -6,12 +6,12 @@ import shlex
 import pytest
 import typer
 
-from mafia_engine.analysis.fair_value.axis import MOST_SHARPNESS, MOST_VARIANT_PLAYERS
-from mafia_engine.analysis.fair_value.setups import MAX_SEARCHES
+from mafia_engine.analysis.fair_value.find import MAX_SEARCHES
+from mafia_engine.analysis.fair_value.search import MOST_SHARPNESS, MOST_VARIANT_PLAYERS
 from mafia_engine.auditing.audit_tables import AuditTable
 from mafia_engine.cli.app import app
+from mafia_engine.ensemble.chunks import MAX_WORKERS
 from mafia_engine.ensemble.fair import MAX_CANDIDATES
-from mafia_engine.ensemble.threads import MAX_WORKERS
 from mafia_engine.figures.kinds import MOST_FITTED, FigureKind
 from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, MAX_RECORDED_PLAYERS
 from mafia_engine.results import goal

@@ -8,8 +8,8 @@ import pytest
 
 from mafia_engine import load_study, reproduce_paper
 from mafia_engine.analysis import fits, scaling
+from mafia_engine.reproduction import claims as ensembles
 from mafia_engine.reproduction import protocol, reproduce
-from mafia_engine.reproduction import slopes as ensembles
 from mafia_engine.reproduction.figures import CAPTIONS
 
 

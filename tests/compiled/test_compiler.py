@@ -11,9 +11,9 @@ import pytest
 
 from mafia_engine import MafiaError, grid, sweep
 from mafia_engine.compiled.compiler import compiled
-from mafia_engine.compiled.fast import background
+from mafia_engine.compiled.fast import batch
 from mafia_engine.compiled.steps import if_supported
-from mafia_engine.support.parallel import usable_cores
+from mafia_engine.support.process import usable_cores
 
 COMMAND = "run -n 9,40,301 -m 3 -d 2 --games 2000 --seed 1 --json"
 
@@ -56,15 +56,15 @@ def test_a_first_run_with_suspicion_gets_the_fast_engine_from_a_second_process(t
 def test_no_second_process_is_needed(program, monkeypatch):
     monkeypatch.setattr(sys, "executable", program)
     monkeypatch.setattr(subprocess, "Popen", popen := Mock(side_effect=FileNotFoundError))
-    monkeypatch.setattr(background, "usable_cores", lambda: 2)
-    with background.compiling_fast_engine(9):
+    monkeypatch.setattr(batch, "usable_cores", lambda: 2)
+    with batch.compiling_fast_engine(9):
         assert popen.called == (program == "python-that-is-missing")
 
 
 def test_an_interrupted_compilation_stops_the_second_process(monkeypatch):
     sleeper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
-    monkeypatch.setattr(background, "_start", lambda players: sleeper)
-    with pytest.raises(KeyboardInterrupt), background.compiling_fast_engine(9):
+    monkeypatch.setattr(batch, "_start", lambda players: sleeper)
+    with pytest.raises(KeyboardInterrupt), batch.compiling_fast_engine(9):
         raise KeyboardInterrupt
     assert sleeper.returncode not in (None, 0)
 

@@ -16,7 +16,8 @@ from mafia_engine import (
     play,
     win_chance,
 )
-from mafia_engine.compiled.fast.batch import Position, _prior_scores
+from mafia_engine.compiled.batch import Position
+from mafia_engine.compiled.fast.batch import _prior_scores
 from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.engine import Engine
 from tests.distributions import FALSE_ALARM

@@ -26,7 +26,7 @@ from mafia_engine import (
     sweep_tails,
     tail,
 )
-from mafia_engine.ensemble import cluster, pending_tasks
+from mafia_engine.ensemble import cluster, tasks
 from tests.rules.files import write_rules
 
 SETUP = Setup(30, 3, 1)
@@ -103,7 +103,7 @@ def test_searches_suspicion_variants_and_tails_equal_the_local_ones(dask):
     )
 
 
-OTHER_RELEASE = "from mafia_engine.ensemble import remote; remote.__version__ = '1.0.0'"
+OTHER_RELEASE = "from mafia_engine.ensemble import remote; tasks.__version__ = '1.0.0'"
 NO_PACKAGE = 'import sys; sys.modules["mafia_engine"] = None'
 
 
@@ -120,7 +120,7 @@ def test_a_worker_without_this_release_is_named_and_stays_up(dask, preload, caus
 
 
 def test_a_frozen_worker_is_named_and_its_games_are_played_elsewhere(dask, monkeypatch, caplog):
-    monkeypatch.setattr(pending_tasks, "PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(tasks, "PATIENCE_SECONDS", 0.5)
     monkeypatch.setattr(cluster, "_CHECK_SECONDS", 0.2)
     frozen = dask.worker()
     with Client(dask.address) as client:
@@ -141,7 +141,7 @@ def test_a_frozen_worker_is_named_and_its_games_are_played_elsewhere(dask, monke
 DYING = """
 import os, sys, types
 dying = types.SimpleNamespace(play_on_worker=lambda *_: os._exit(1))
-sys.modules["mafia_engine.ensemble.remote"] = dying
+sys.modules["mafia_engine.ensemble.tasks"] = dying
 """
 
 

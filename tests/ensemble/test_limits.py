@@ -7,7 +7,7 @@ import pytest
 
 from mafia_engine import MafiaError, Setup, load_study, run, sweep
 from mafia_engine.ensemble import chunks
-from mafia_engine.support.parallel import usable_cores
+from mafia_engine.support.process import usable_cores
 
 SETUP = Setup(12, 2, 1)
 

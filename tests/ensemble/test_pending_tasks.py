@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from mafia_engine.ensemble import pending_tasks as module
-from mafia_engine.ensemble.pending_tasks import PATIENCE_SECONDS, PendingTasks, Task
+from mafia_engine.ensemble import tasks as module
+from mafia_engine.ensemble.tasks import PATIENCE_SECONDS, PendingTasks, Task
 
 
 @pytest.fixture

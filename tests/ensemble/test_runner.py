@@ -10,11 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import Setup, UsageError, game_outcomes, grid, population_paths, run, sweep
-from mafia_engine.compiled.fast.batch import Workspace, play_fast_batch
+from mafia_engine.compiled.batch import Workspace
+from mafia_engine.compiled.fast.batch import play_fast_batch
 from mafia_engine.compiled.ranges import chunk_games
 from mafia_engine.ensemble import driver
 from mafia_engine.ensemble.chunks import play_chunks
-from mafia_engine.support.intervals import half_width, wilson_interval
+from mafia_engine.support.statistics import half_width, wilson_interval
 from tests.strategies import seeds, setups
 
 SETUP = Setup(12, 2, 1)

@@ -24,11 +24,11 @@ from mafia_engine import (
     run,
     sweep,
 )
-from mafia_engine.compiled.fast.batch import Workspace
+from mafia_engine.compiled.batch import Workspace
 from mafia_engine.compiled.full.batch import most_tallied_games, play_full_batch
 from mafia_engine.game.engine import Engine
 from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, most_half_points
-from mafia_engine.results.suspicion_tally import Sum, SuspicionTally, split_sums
+from mafia_engine.results.suspicion import Sum, SuspicionTally, split_sums
 from tests.distributions import FALSE_ALARM
 from tests.strategies import seeds, variant_setups
 

@@ -14,8 +14,7 @@ from scipy import stats
 from mafia_engine import Setup, Tail, UsageError, load_study, run, solve, sweep_tails, tail
 from mafia_engine.ensemble import runner
 from mafia_engine.game.setup import VARIANT_FIELDS
-from mafia_engine.results.tail import MIN_REPLICAS
-from mafia_engine.results.tail_tally import TailTally
+from mafia_engine.results.tail import MIN_REPLICAS, TailTally
 from mafia_engine.support.text import from_log10
 from tests.distributions import FALSE_ALARM, expected_cases
 

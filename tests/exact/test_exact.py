@@ -15,8 +15,8 @@ from mafia_engine import (
     run,
     solve,
 )
-from mafia_engine.exact.day import day_gains
-from mafia_engine.exact.uniform import uniform_chances, uniform_distribution
+from mafia_engine.exact.chains import uniform_chances, uniform_distribution
+from mafia_engine.exact.suspicion import day_gains
 from tests.exact.mid_game import good_chance_from
 from tests.made_up import at_start, enumerated, expected
 

@@ -14,9 +14,13 @@ from mafia_engine import (
     solve,
 )
 from mafia_engine.exact import setup as rules_module
-from mafia_engine.exact.memoryless import log_good_chances, memoryless_chances
+from mafia_engine.exact.chains import (
+    log_good_chances,
+    memoryless_chances,
+    uniform_chances,
+    uniform_distribution,
+)
 from mafia_engine.exact.setup import SolverSetup
-from mafia_engine.exact.uniform import uniform_chances, uniform_distribution
 from mafia_engine.game.setup import FIELDS
 from tests.exact.mid_game import good_chance_from
 from tests.made_up import at_start, enumerated, expected

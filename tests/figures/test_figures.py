@@ -7,10 +7,9 @@ import pytest
 from mafia_engine import Setup, UndeterminedError, UsageError, plot, read_points, run, solve, sweep
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.figures.chart import MAX_VALUES, Mark, thinned
-from mafia_engine.figures.collapse import collapse_panel
 from mafia_engine.figures.kinds import FigureKind
-from mafia_engine.figures.population import population_panels
-from mafia_engine.figures.survival import extinction_panel, rank_panel
+from mafia_engine.figures.scaling import collapse_panel
+from mafia_engine.figures.survival import extinction_panel, population_panels, rank_panel
 from mafia_engine.figures.values import as_csv
 from mafia_engine.figures.winning import win_panel
 from tests.made_up import curve_of, marked, point_with, sigmoid

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mafia_engine import Setup, Tail, UndeterminedError, plot, solve, tail
-from mafia_engine.results.tail_tally import MEASURES, TailTally
+from mafia_engine.results.tail import MEASURES, TailTally
 from tests.made_up import exact_tail, point_with
 
 

@@ -21,9 +21,8 @@ from mafia_engine import (
     SuspicionRaised,
     play,
 )
-from mafia_engine.game.day import Day
+from mafia_engine.game.day import Day, Ledger
 from mafia_engine.game.engine import Engine
-from mafia_engine.game.ledger import Ledger
 from tests.distributions import FALSE_ALARM
 from tests.strategies import game_numbers, seeds, setups
 

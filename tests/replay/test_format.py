@@ -31,9 +31,9 @@ from mafia_engine import (
     verify,
     write_replay,
 )
+from mafia_engine.game.events import with_progress
 from mafia_engine.game.setup import VARIANT_FIELDS
 from mafia_engine.replay.codec import decode_events, encode_event
-from mafia_engine.replay.event_progress import with_progress
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import dump
 from tests.auditing.histories import history_and_error

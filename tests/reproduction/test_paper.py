@@ -5,11 +5,10 @@ import pytest
 from mafia_engine import Setup, Study, UsageError, solve
 from mafia_engine.analysis import fits, scaling
 from mafia_engine.analysis.collapse import Collapse
-from mafia_engine.exact.uniform import uniform_chances
-from mafia_engine.reproduction import folder, protocol, verdicts
-from mafia_engine.reproduction import slopes as ensembles
-from mafia_engine.reproduction.claims import judge_claims
-from mafia_engine.reproduction.slopes import closed_form_slope
+from mafia_engine.exact.chains import uniform_chances
+from mafia_engine.reproduction import claims as ensembles
+from mafia_engine.reproduction import protocol, reproduce, verdicts
+from mafia_engine.reproduction.claims import closed_form_slope, judge_claims
 from tests.made_up import exact_tail, point_with, sigmoid
 
 
@@ -121,19 +120,19 @@ def test_each_setup_is_played_once_and_survival_as_in_the_paper(chosen):
 
 
 def test_only_our_own_unchanged_files_are_replaced(tmp_path):
-    folder.write_files(tmp_path, {"a.md": b"one"}, force=False)
-    folder.write_files(tmp_path, {"a.md": b"two"}, force=False)
+    reproduce.write_files(tmp_path, {"a.md": b"one"}, force=False)
+    reproduce.write_files(tmp_path, {"a.md": b"two"}, force=False)
     (tmp_path / "a.md").write_bytes(b"my notes")
     with pytest.raises(UsageError, match="force=True"):
-        folder.write_files(tmp_path, {"b.md": b"", "a.md": b"three"}, force=False)
+        reproduce.write_files(tmp_path, {"b.md": b"", "a.md": b"three"}, force=False)
     assert not (tmp_path / "b.md").exists()
-    folder.write_files(tmp_path, {"a.md": b"three"}, force=True)
+    reproduce.write_files(tmp_path, {"a.md": b"three"}, force=True)
     assert (tmp_path / "a.md").read_bytes() == b"three"
 
 
 def test_interrupted_writing_can_be_repeated(tmp_path, monkeypatch):
-    folder.write_files(tmp_path, {"a": b"old", "b": b"old"}, force=False)
-    write = folder.atomic_output
+    reproduce.write_files(tmp_path, {"a": b"old", "b": b"old"}, force=False)
+    write = reproduce.atomic_output
 
     def interrupted(path, force):
         if path.name == "b":
@@ -141,15 +140,15 @@ def test_interrupted_writing_can_be_repeated(tmp_path, monkeypatch):
         return write(path, force=force)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(folder, "atomic_output", interrupted)
-        folder.write_files(tmp_path, {"a": b"new", "b": b"new"}, force=False)
-    folder.write_files(tmp_path, {"a": b"newer", "b": b"newer"}, force=False)
+        patch.setattr(reproduce, "atomic_output", interrupted)
+        reproduce.write_files(tmp_path, {"a": b"new", "b": b"new"}, force=False)
+    reproduce.write_files(tmp_path, {"a": b"newer", "b": b"newer"}, force=False)
     assert (tmp_path / "b").read_bytes() == b"newer"
 
 
 @pytest.mark.parametrize("manifest", [b"", b"[]", b'{"a": 1}', b"\xff"])
 def test_with_a_damaged_manifest_no_file_is_replaced(tmp_path, manifest):
-    folder.write_files(tmp_path, {"a": b"old"}, force=False)
-    (tmp_path / folder.MANIFEST).write_bytes(manifest)
+    reproduce.write_files(tmp_path, {"a": b"old"}, force=False)
+    (tmp_path / reproduce.MANIFEST).write_bytes(manifest)
     with pytest.raises(UsageError, match="force=True"):
-        folder.prepare_folder(tmp_path, ["a"], force=False)
+        reproduce.prepare_folder(tmp_path, ["a"], force=False)

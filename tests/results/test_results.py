@@ -6,7 +6,7 @@ from scipy import stats
 
 from mafia_engine import Faction, Point, Setup, Study, UsageError
 from mafia_engine.results.study import Outcome
-from mafia_engine.support.intervals import wilson_interval
+from mafia_engine.support.statistics import wilson_interval
 
 GOOD, MAFIA = Faction
 POINT = Point(

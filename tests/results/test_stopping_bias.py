@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mafia_engine.results.goal import CHECK_EVERY
-from mafia_engine.support.intervals import half_width, wilson_interval
+from mafia_engine.support.statistics import half_width, wilson_interval
 
 
 def bias(chance, precision):

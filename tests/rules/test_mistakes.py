@@ -19,7 +19,7 @@ from mafia_engine import (
     play,
     run,
 )
-from mafia_engine.compiled.rules import endless_loops, engine_call
+from mafia_engine.compiled.rules import engine_call
 from tests.rules.files import write_rules
 
 SETUP = "-n 12 -m 2 -d 1 --seed 1 --rules mine.py"
@@ -330,7 +330,7 @@ def test_ctrl_c_ends_an_endless_hook_and_saves_the_study(tmp_path):
 
 
 def test_in_python_an_interrupted_run_leaves_no_thread_in_the_loop(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(endless_loops, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(engine_call, "PATIENCE_SECONDS", 0)
 
     def interrupt(_):
         if "this loop has run" in caplog.text:

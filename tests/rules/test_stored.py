@@ -35,8 +35,7 @@ from mafia_engine import (
     sweep,
     write_replay,
 )
-from mafia_engine.replay.codec import encode_header
-from mafia_engine.replay.framing import RecordWriter
+from mafia_engine.replay.codec import RecordWriter, encode_header
 from tests.rules.files import EVERYTHING, write_rules
 from tests.rules.test_identity import with_rules
 from tests.strategies import game_numbers, seeds

@@ -11,7 +11,7 @@ import pytest
 
 from mafia_engine import FileError, MafiaError, load_study, run, summarize
 from mafia_engine.ensemble import driver
-from mafia_engine.storage import reader, snapshot, writer
+from mafia_engine.storage import database, reader, writer
 from tests.storage.test_study import KILL_WITHIN_A_SAVE, SETUP, posix_only, sql
 
 
@@ -135,7 +135,7 @@ def test_a_read_that_a_save_overlaps_is_repeated(path, monkeypatch, fails):
 
 
 def test_a_study_that_never_stops_changing_is_refused_with_advice(path, monkeypatch):
-    monkeypatch.setattr(snapshot, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(database, "PATIENCE_SECONDS", 0)
     monkeypatch.setattr(reader, "_read_rows", lambda *_: os.utime(path, (1, 1)))
     with pytest.raises(FileError, match=r"s\.study kept changing.*try again when"):
         load_study(path)

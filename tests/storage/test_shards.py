@@ -74,7 +74,7 @@ def interrupted(folder, number, monkeypatch):
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr("mafia_engine.compiled.ranges.MAX_CHUNK_GAMES", 100)
-        patch.setattr("mafia_engine.ensemble.progress.Meter.count", stop)
+        patch.setattr("mafia_engine.ensemble.schedule.Meter.count", stop)
         shard(folder, number, 6, 6000, suspicion=True, workers=1)
     return folder / f"{number}of6.study"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mafia_engine.analysis.estimates import plus_minus, with_interval
-from mafia_engine.support.rounding import rounded_from_log10, rounded_interval
+from mafia_engine.support.text import rounded_from_log10, rounded_interval
 
 
 @pytest.mark.parametrize(

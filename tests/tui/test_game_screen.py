@@ -10,8 +10,8 @@ from textual.events import MouseScrollDown, MouseScrollUp
 from mafia_engine import Setup
 from mafia_tui.app import Viewer
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, Keymap
-from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import SeededGame
+from mafia_tui.model.sources import Bookmark
 from tests.tui.driving import GAME, LARGE, MEDIUM, SAMPLES, SMALL, in_event_loop, opened
 
 FIRST_NIGHT = "The mafia kills ○ Dev, a civilian, in the night."
@@ -56,7 +56,7 @@ async def test_an_accusation_is_explained_and_marks_the_players_involved():
         await user.press(",", "l")
         assert "Ada !" in user.row("Ada")
         assert "!" not in user.row("Ben")
-        assert f"▶R1 {FIRST_ACCUSATION}" in user.within("Log")
+        assert f"▶R1 {FIRST_ACCUSATION}" in user.within("EventList")
 
 
 @in_event_loop
@@ -121,14 +121,14 @@ async def test_sorting_by_key_and_by_heading():
 async def test_filters_narrow_the_log_and_escape_clears_them():
     async with opened(size=LARGE) as user:
         await user.press("e", "e")
-        log = user.within("Log")
+        log = user.within("EventList")
         assert (log.count("executes"), log.count("kills"), log.count("accuse")) == (6, 0, 0)
         await user.press("j", "j")
         assert "executes ○ Cleo" in user.caption
         await user.press("escape")
         await user.answer("#", "nor")
         await user.press("p")
-        shown = re.findall(r"R\d .*", user.within("Log"))
+        shown = re.findall(r"R\d .*", user.within("EventList"))
         assert len(shown) == 7
         assert all("Nora" in line for line in shown)
 
@@ -223,11 +223,11 @@ async def test_the_wheel_steps_along_the_timeline():
 async def test_long_sentences_wrap_and_the_last_can_be_reached():
     async with opened(size=(60, 18)) as user:
         await user.press("e", "escape", ".", ".")
-        shown = " ".join(user.within("Log").split())
+        shown = " ".join(user.within("EventList").split())
         assert "who has no partner, accuses ○ Ivo: +0.5. (mistaken)" in re.sub("[▁-█] ", "", shown)
         assert "…" not in user.text
         await user.press("G")
-        assert "▶R6 The good side wins." in user.within("Log")
+        assert "▶R6 The good side wins." in user.within("EventList")
 
 
 @in_event_loop
@@ -286,7 +286,7 @@ async def test_the_mouse_seeks_and_selects():
         assert "Hana #7  ★ detective" in user.within("Audit")
         assert "★ Hana┤" in user.within("SuspicionChart")
         await user.press("]")
-        await user.click("The town executes ○ Ada", "Log")
+        await user.click("The town executes ○ Ada", "EventList")
         assert FIRST_EXECUTION in user.caption
 
 
@@ -312,7 +312,7 @@ async def test_resizing_keeps_the_place_and_the_choices():
             await user.settle()
             assert ("Too small" in user.text) == (size == (20, 6))
             if size != (20, 6):
-                assert f"▶R2 {SECOND_NIGHT}" in user.within("Log")
+                assert f"▶R2 {SECOND_NIGHT}" in user.within("EventList")
                 assert "only deaths" in user.text
                 assert user.app.screen.view.selected == 7
                 assert size == SMALL or "▶ 7 Hana" in user.within("Players")

@@ -14,14 +14,14 @@ from mafia_engine.auditing import regenerated_history
 from mafia_engine.auditing.regenerated_history import Scan, before_scan
 from mafia_tui.keys import Keymap
 from mafia_tui.model import sources
-from mafia_tui.model.bookmark import Bookmark
-from mafia_tui.model.game import Game, SeededGame
+from mafia_tui.model.game import ViewedGame, SeededGame
 from mafia_tui.model.lines import plain
 from mafia_tui.model.search import NO_QUERY, Filter, Query, find_next_step
+from mafia_tui.model.sources import Bookmark
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order, ViewState
 from mafia_tui.process import gc_disabled
-from mafia_tui.widgets.suspicion_chart import SuspicionChart
+from mafia_tui.widgets.charts import SuspicionChart
 from tests.strategies import seeds
 from tests.tui.driving import MEDIUM, any_setups, in_event_loop, opened, view_of
 
@@ -29,7 +29,7 @@ ORIGIN = SeededGame(Setup(40, 3, 2), 1)
 
 
 def twins(setup, seed, spoilers=True, checkpoints=3):
-    game = Game(before_scan(setup, seed, 0))
+    game = ViewedGame(before_scan(setup, seed, 0))
     scan = Scan(game.history, checkpoints)
     while not game.is_whole:
         game.update(scan.advance())

@@ -5,8 +5,8 @@ import pytest
 from mafia_engine import Setup, play, read_replay
 from mafia_engine.auditing.names import name_of
 from mafia_tui.model.lines import plain
-from mafia_tui.model.marks import Score
 from mafia_tui.model.narration import caption
+from mafia_tui.model.scene import Score
 from mafia_tui.model.story import Stride
 from tests.tui.driving import GAME, in_event_loop, opened, view_of
 

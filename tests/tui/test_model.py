@@ -26,9 +26,8 @@ from mafia_engine.auditing.accusations import explain
 from mafia_engine.auditing.explanation import explain_player
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.sentences import join_parts
-from mafia_tui.model.lines import fit, plain, wrap
+from mafia_tui.model.lines import PlotLine, area, curves, fit, plain, round_labels, wrap
 from mafia_tui.model.narration import caption
-from mafia_tui.model.plots import PlotLine, area, curves, round_labels
 from mafia_tui.model.search import EventKind, Filter, Query, words_of
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order

@@ -26,11 +26,11 @@ from mafia_engine import (
     write_replay,
 )
 from mafia_engine.rules.bundled import nightless, paper, ring
-from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.narration import caption
+from mafia_tui.model.sources import Bookmark
 from mafia_tui.model.story import Stride
-from mafia_tui.model.table.distribution import distribution
-from mafia_tui.widgets.table import table_picture
+from mafia_tui.model.table.crowd import distribution
+from mafia_tui.widgets.players import table_picture
 from tests.tui.driving import GAME, LARGE, SMALL, FakeEstimator, in_event_loop, opened, view_of
 
 EVENTS = list(read_replay(GAME))
@@ -211,7 +211,7 @@ async def test_a_search_finds_a_player_who_is_not_named_in_the_days_line():
         assert "Lena" not in user.caption.splitlines()[0]
         await user.answer("/", "lena")
         assert "match 2 of 2" in user.text
-        assert "» Suspicion falls on Lena +1, " in user.row("▶", "Log")
+        assert "» Suspicion falls on Lena +1, " in user.row("▶", "EventList")
 
 
 @pytest.mark.parametrize("size", [(80, 15), (60, 8), (12, 4)], ids=["ring", "grid", "small cells"])

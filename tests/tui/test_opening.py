@@ -13,14 +13,14 @@ from textual.events import Paste
 
 from mafia_engine import Setup, UsageError, play, read_replay, record, sweep, tail, write_replay
 from mafia_engine.game.setup import FIELDS
-from mafia_engine.support.interface import command_line_wording
-from mafia_engine.support.rounding import plus_minus_text
+from mafia_engine.support.errors import command_line_wording
+from mafia_engine.support.text import plus_minus_text
 from mafia_tui import launch
 from mafia_tui.app import Viewer
 from mafia_tui.model import sources
-from mafia_tui.model.bookmark import Bookmark
-from mafia_tui.model.folder_entries import list_folder
 from mafia_tui.model.game import SeededGame
+from mafia_tui.model.listings import list_folder
+from mafia_tui.model.sources import Bookmark
 from tests.tui.driving import GAME, SAMPLES, FakeEstimator, in_event_loop, opened
 
 SETUP = Setup(9, 2, 1)

@@ -27,14 +27,14 @@ from mafia_engine.support.text import percent
 from mafia_tui import launch
 from mafia_tui.estimator import Estimator
 from mafia_tui.model import sources
-from mafia_tui.model.bookmark import position_command
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import plain, width_of
 from mafia_tui.model.narration import caption, rules_of
 from mafia_tui.model.search import Query, words_of
+from mafia_tui.model.sources import position_command
 from mafia_tui.model.story import Stride
 from mafia_tui.model.table.picture import format_points
-from mafia_tui.widgets.table import table_picture
+from mafia_tui.widgets.players import table_picture
 from tests.tui.driving import LARGE, FakeEstimator, estimate_of, in_event_loop, opened, view_of
 
 WILD = '''"""[/x] \\x1b[31m 判事 Anything goes."""

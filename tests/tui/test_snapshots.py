@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from mafia_tui.app import Viewer
-from mafia_tui.model.bookmark import Bookmark
+from mafia_tui.model.sources import Bookmark
 from tests.tui.driving import GAME, LARGE, SAMPLES, SMALL, FakeEstimator, User
 
 

@@ -13,17 +13,16 @@ from mafia_engine import DetectiveLapsed, Setup, play, read_replay
 from mafia_engine.auditing.names import name_of
 from mafia_engine.support.text import percent
 from mafia_tui.app import Viewer
-from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import plain
 from mafia_tui.model.narration import caption, rules_of
+from mafia_tui.model.sources import Bookmark
 from mafia_tui.model.story import Stride
 from mafia_tui.model.table import ring
-from mafia_tui.model.table.distribution import distribution
+from mafia_tui.model.table.crowd import distribution
 from mafia_tui.themes import DARK_16, LIGHT_16
-from mafia_tui.widgets.charts import ChanceChart
-from mafia_tui.widgets.suspicion_chart import SuspicionChart
-from mafia_tui.widgets.table import table_picture
+from mafia_tui.widgets.charts import ChanceChart, SuspicionChart
+from mafia_tui.widgets.players import table_picture
 from tests.strategies import seeds
 from tests.tui.driving import GAME, MEDIUM, any_setups, estimate_of, in_event_loop, opened, view_of
 

@@ -25,9 +25,8 @@ from mafia_tui.model.lines import KIND_MARKS, plain, width_of
 from mafia_tui.model.narration import caption
 from mafia_tui.model.story import Stride
 from mafia_tui.model.table.vote import strip, vote_card
-from mafia_tui.widgets.charts import ChanceChart
-from mafia_tui.widgets.suspicion_chart import SuspicionChart
-from mafia_tui.widgets.table import table_picture
+from mafia_tui.widgets.charts import ChanceChart, SuspicionChart
+from mafia_tui.widgets.players import table_picture
 from tests.strategies import seeds
 from tests.tui.driving import (
     GAME,

@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 
 from mafia_engine import MafiaError, Setup, play, record, verify
 from mafia_engine.compiled import compiler
-from mafia_engine.compiled.game_log import play_packed
+from mafia_engine.compiled.games import play_packed
 from mafia_engine.replay.event_rows import NOBODY, DayRows
 from mafia_engine.replay.packed_events import PackedEvents, Unpacker
 from mafia_engine.verification import replay_check

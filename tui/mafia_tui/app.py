@@ -20,18 +20,17 @@ from mafia_engine.support.progress_bar import OnProgress
 from mafia_tui.estimator import Estimator
 from mafia_tui.keys import COMMON_KEYS, Keymap, key_label
 from mafia_tui.model import sources
-from mafia_tui.model.bookmark import Bookmark
-from mafia_tui.model.folder_entries import is_folder, is_study, list_folder
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import as_sentence
-from mafia_tui.model.marks import Score
+from mafia_tui.model.listings import is_folder, is_study, list_folder
+from mafia_tui.model.scene import Score
+from mafia_tui.model.sources import Bookmark
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.process import IDLE_SECONDS, IdleCollector, on_compiling
-from mafia_tui.screens.folder import FolderScreen
+from mafia_tui.screens.browsing import FolderScreen, StudyScreen
+from mafia_tui.screens.dialogs import Help
 from mafia_tui.screens.game import GameScreen
-from mafia_tui.screens.help import Help
 from mafia_tui.screens.page import Open, Page
-from mafia_tui.screens.study import StudyScreen
 from mafia_tui.screens.waiting import JobCancelledError, wait_for
 from mafia_tui.screens.welcome import Welcome
 from mafia_tui.themes import THEMES, theme_for

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from mafia_engine.auditing.player_audit import check_player
-from mafia_engine.game.result import GameResult
+from mafia_engine.game.engine import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Setup, with_code
 from mafia_engine.game.stream import check_game_number, choose_seed
 from mafia_engine.replay.reader import open_replay
@@ -16,11 +16,10 @@ from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading.files import GivenRules, optional_rules
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.checks import check_integer, one_or_many
-from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.errors import MafiaError, UsageError, option, phrase
 from mafia_engine.support.files import PathLike, as_path
-from mafia_engine.support.interface import option, phrase
-from mafia_tui.model.folder_entries import is_folder, is_study
 from mafia_tui.model.game import SeededGame
+from mafia_tui.model.listings import is_folder, is_study
 from mafia_tui.model.sources import check_viewable
 from mafia_tui.process import require_terminal, short_gc_pauses, viewer_signal_handlers
 
@@ -87,7 +86,7 @@ def view(
 
     from mafia_tui.app import Viewer
     from mafia_tui.keys import load_keymap
-    from mafia_tui.model.bookmark import Bookmark
+    from mafia_tui.model.sources import Bookmark
 
     bookmark = Bookmark(round, chosen, step)
     viewer = Viewer(target, bookmark, spoilers=spoilers, keymap=load_keymap(), rules=given)

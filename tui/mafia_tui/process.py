@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import phrase
+from mafia_engine.support.errors import UsageError, phrase
 
 if TYPE_CHECKING:
     import asyncio

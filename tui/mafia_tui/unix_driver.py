@@ -15,7 +15,7 @@ from textual._xterm_parser import XTermParser  # Textual has no public way to pa
 from textual.app import App
 from textual.drivers.linux_driver import LinuxDriver
 
-from mafia_engine.support.signals import in_background
+from mafia_engine.support.process import in_background
 
 _POLL_SECONDS = 0.1
 

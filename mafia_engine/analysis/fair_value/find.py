@@ -2,30 +2,84 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from mafia_engine.analysis.fair_value.axis import Axis, axis_of, with_value
 from mafia_engine.analysis.fair_value.result import FairValue, FairValues, note_on, reason_for_none
-from mafia_engine.analysis.fair_value.search import Conclusion, Plan, default_cap, next_step
-from mafia_engine.analysis.fair_value.setups import searched_field, starting_setups
+from mafia_engine.analysis.fair_value.search import (
+    Axis,
+    Conclusion,
+    Plan,
+    axis_of,
+    default_cap,
+    next_step,
+    with_value,
+)
 from mafia_engine.analysis.local_fit import Samples
 from mafia_engine.ensemble.driver import Job, RunOptions, open_job, require_memory
-from mafia_engine.ensemble.progress import OnProgress, Progress, progress_callback
-from mafia_engine.game.field import Field
-from mafia_engine.game.setup import Setup
+from mafia_engine.ensemble.grid import check_grid_keywords, grid
+from mafia_engine.ensemble.schedule import OnProgress, Progress, progress_callback
+from mafia_engine.game.field import Field, parameter
+from mafia_engine.game.setup import FIELDS, MAX_PLAYERS, Setup, as_parameters, rules_by_name
 from mafia_engine.results.goal import MAX_GAMES, Goal, check_relative_precision
-from mafia_engine.results.tally_series import TallyKind, TallySeries
+from mafia_engine.results.tallies import TallyKind, TallySeries
+from mafia_engine.rules.checks import suggestion
+from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading.files import optional_rules
 from mafia_engine.support.checks import check_integer, one_or_many
-from mafia_engine.support.errors import RulesError, UsageError
+from mafia_engine.support.errors import RulesError, UsageError, option
 from mafia_engine.support.files import PathLike
-from mafia_engine.support.interface import option
 
 if TYPE_CHECKING:
     from distributed import Client
+
+MAX_SEARCHES = 1000  # each plays up to about 100 points, and a study holds 100,000
+
+
+def searched_field(name: object, all_rules: Iterable[Rules | None]) -> Field:
+    fields = {field.name: field for field in FIELDS.values() if not field.choices}
+    for each in filter(None, all_rules):
+        fields |= {own: parameter(own) for own in each.parameters}
+    text = str(name).strip().replace("-", "_")
+    symbols = {field.symbol.lower(): field for field in fields.values() if field.symbol}
+    if field := fields.get(text) or fields.get(text.lower()) or symbols.get(text.lower()):
+        return field
+    raise UsageError(
+        f"cannot search for {text[:60]!r}"
+        + (suggestion(text, fields) or f"; choose {', '.join(fields)}, or a parameter of the rules")
+    )
+
+
+def starting_setups(field: Field, others: Mapping[str, Any]) -> list[Setup]:
+    """A setup for each combination of the other fields. The searched field has a placeholder."""
+    check_grid_keywords(others)
+    if field.name in others or field.name in as_parameters(others.get("parameters")):
+        raise UsageError(
+            f"the search chooses {field.name}, so omit {field.option}; set its range with "
+            f"{option('between', ...)}"
+        )
+    placeholders = {"players": MAX_PLAYERS, "mafia": 1}
+    given = dict(others)
+    if field.name in placeholders:
+        given[field.name] = placeholders[field.name]
+    if missing := [FIELDS[name] for name in placeholders if name not in given]:
+        raise UsageError(
+            f"{missing[0].option} is missing; it is required unless it is the field to find"
+        )
+    setups = grid(**given)
+    if len(setups) > MAX_SEARCHES:
+        raise UsageError(
+            f"these values need {len(setups):,} searches; the limit is {MAX_SEARCHES:,}"
+        )
+    rules_by_name(setups)
+    for setup in setups:
+        if field.of(setup) is None:
+            raise UsageError(f"every set of rules must have the parameter {field.name}")
+        if field.name in ("fade", "sharpness"):
+            with_value(setup, field, 0.5)  # raises if the field would have no effect
+    return setups
 
 
 def find_fair(

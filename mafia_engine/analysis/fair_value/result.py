@@ -7,13 +7,12 @@ import attrs
 import numpy as np
 
 from mafia_engine.analysis.estimates import with_interval
-from mafia_engine.analysis.fair_value.axis import Axis
-from mafia_engine.analysis.fair_value.search import Conclusion
+from mafia_engine.analysis.fair_value.search import Axis, Conclusion
 from mafia_engine.analysis.local_fit import CERTAIN
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup, fields_of, shown_fields
 from mafia_engine.results.study import Study
-from mafia_engine.support.interface import option
+from mafia_engine.support.errors import option
 from mafia_engine.support.tables import Table, Tabular, data_frame
 
 _MOST_LISTED = 4

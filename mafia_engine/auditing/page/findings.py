@@ -1,27 +1,27 @@
 """Everything that a page shows, chosen so that the page stays small for any game."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import attrs
 import numpy as np
 
-from mafia_engine.auditing.chance_curve import Cause, ChanceCurve
+from mafia_engine.auditing.chance_curve import Cause, ChanceCurve, before_vote
 from mafia_engine.auditing.day_audit import Days, audit_days
 from mafia_engine.auditing.game_audit import GameAudit, history_of
-from mafia_engine.auditing.history import History, ReplayedPhase, end_of_night
-from mafia_engine.auditing.page.curve_estimator import CurveEstimator
+from mafia_engine.auditing.history import History, ReplayedPhase, end_of_day, end_of_night
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players
-from mafia_engine.auditing.standings import ROLES
+from mafia_engine.auditing.standings import ROLES, Standings
 from mafia_engine.compiled.games import game_deaths
+from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.engine import play_quietly
-from mafia_engine.game.seating import roles_of
+from mafia_engine.game.state import roles_of
 from mafia_engine.game.vote import votes_by_own_odds
 from mafia_engine.replay.event_rows import NOBODY
 from mafia_engine.support.arrays import Floats
-from mafia_engine.support.errors import RulesError, UsageError
-from mafia_engine.support.interface import option
-from mafia_engine.support.parallel import BackgroundJobs
+from mafia_engine.support.errors import RulesError, UsageError, option
+from mafia_engine.support.process import BackgroundJobs
 from mafia_engine.support.progress_bar import OnProgress
 
 _SMALL_GAME = 128  # up to this many players, the page shows all of them, and every round
@@ -30,6 +30,45 @@ _FEATURED, _FEATURED_IF_HUGE = 24, 8
 _COLUMNS = 12
 
 _log = logging.getLogger(__name__)
+
+
+class CurveEstimator:
+    """Call `add` with each phase of the game, and then `finish`."""
+
+    def __init__(self, history: History, jobs: BackgroundJobs) -> None:
+        self._curve, self._jobs = ChanceCurve(history), jobs
+        self._planned, self._has_rules = set(self._curve.plan), history.setup.rules is not None
+        # By time: a function that waits for the estimate, and roughly what it costs.
+        self._started: dict[float, tuple[Callable[[], WinChance], int]] = {}
+        self._start(0, Standings.at_start(history.setup, history.roles))
+
+    def add(self, phase: ReplayedPhase) -> None:
+        night, day = end_of_night(phase.round), end_of_day(phase.round)
+        if phase.death and not phase.is_vote:
+            self._start(night, phase.after)
+        elif night not in self._started:  # nobody died that night
+            self._start(night, phase.before)
+        if phase.is_vote:
+            self._start(before_vote(day), phase.standings)
+            self._start(day, phase.after)
+
+    def finish(self, progress: OnProgress | None) -> ChanceCurve:
+        done, total = 0, sum(cost for _, cost in self._started.values())
+        for time, (wait, cost) in self._started.items():
+            self._curve.record(time, wait())
+            done += cost
+            if progress:
+                progress(done / total)
+        return self._curve
+
+    def _start(self, time: float, standings: Standings) -> None:
+        if time not in self._planned:
+            return
+        rest, games = self._curve.continuation(time, standings), self._curve.games_at(time)
+        job = partial(rest.win_chance, games, progress=self._jobs.stop_if_closed)
+        # A rules file is checked and compiled on first use, which is not safe on several threads.
+        wait = job if self._has_rules else self._jobs.start(job)
+        self._started[time] = wait, games * standings.living
 
 
 @attrs.frozen(eq=False)

@@ -14,9 +14,8 @@ from mafia_engine.auditing.explanation import (
 )
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, audit_with_code
 from mafia_engine.auditing.names import name_of
-from mafia_engine.auditing.page.charts import chance_table, round_ticks, score_table
 from mafia_engine.auditing.page.findings import Findings, gather
-from mafia_engine.auditing.page.story import build_story
+from mafia_engine.auditing.page.story import build_story, chance_table, round_ticks, score_table
 from mafia_engine.auditing.player_audit import check_player
 from mafia_engine.game.sentences import ending, game_flags, nothing_fatal
 from mafia_engine.game.setup import Role, Setup

@@ -1,108 +1,31 @@
-"""Calling the fast engine, and the types that calls of all the engines share."""
+"""Calling the fast engine, and compiling it ahead of time.
 
-import logging
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+The process only fills the disk cache. If it fails, the caller compiles the engine as usual.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-import attrs
 import numpy as np
-from numpy.typing import NDArray
 
+from mafia_engine.compiled.batch import DEATH, Batch, Position, Workspace, zeroed_records
 from mafia_engine.game.setup import Execution, Faction, Setup, winner_among
 from mafia_engine.game.stream import ensemble_key
+from mafia_engine.support.process import usable_cores
 
 _LANE_MEMORY = 128 << 20  # for all the lanes of a call, unless a single game needs more
 _BYTES_PER_PLAYER = 28
 _MAX_16_BIT_PLAYERS = 32_000
-_HUGE_PAGE = 2 << 20
-
-# For an execution, also the round of the fatal accusation and its accusers' seats on that day.
-DEATH = np.dtype([(name, np.int32) for name in ("player", "fatal_round", "first", "second")])
-
-_log = logging.getLogger(__name__)
 
 
-@attrs.frozen(eq=False)
-class Position:
-    """A mid-game position to start games from. Scores and weights are by seat, in half-points."""
-
-    scores: NDArray[np.int64]
-    weights: NDArray[np.float64]
-    day_is_next: bool
-
-
-@attrs.frozen(eq=False)
-class Batch:
-    """The raw results of consecutive games."""
-
-    endings: NDArray[np.int32]  # by game: twice its last round, plus 1 if the mafia won
-    deaths: NDArray[np.int64]  # by [round, role], summed over the games
-    log: NDArray[np.void]  # a `DEATH` by [game, death], or empty if it was not requested
-    # Not from the fast engine. They are the arguments of `SuspicionTally.of_games`.
-    sums: NDArray[np.int64] | None = None
-    finals: NDArray[np.int64] | None = None
-
-
-class Workspace:
-    """Shared by the engine calls of one job: a stop flag, progress counters and reused memory."""
-
-    def __init__(
-        self,
-        warn: Callable[[str], object] = _log.warning,
-        is_abandoned: Callable[[], bool] = lambda: False,
-    ) -> None:
-        """A cluster's worker gives its own ways to reach the user, and to learn of a stop."""
-        self.warn, self.is_abandoned = warn, is_abandoned
-        self.checked: set[Setup] = set()  # whose rules have been compared with Python
-        self.halt_flag = np.zeros(1, np.uint8)
-        self._thread = threading.local()
-        # By thread: the player-days that its current task has played.
-        self._counters: dict[int, NDArray[np.int64]] = {}
-
-    def halt(self) -> None:
-        """Stop the engines in every thread, permanently. Their results are then meaningless."""
-        self.halt_flag[0] = 1
-
-    @property
-    def halted(self) -> bool:
-        return bool(self.halt_flag[0])
-
-    @contextmanager
-    def counting_progress(self) -> Iterator[None]:
-        """Inside this block, this thread's `progress_counter` counts towards `player_days`."""
-        self._counters[threading.get_ident()] = np.zeros(1, np.int64)
-        try:
-            yield
-        finally:
-            del self._counters[threading.get_ident()]
-
-    def progress_counter(self) -> NDArray[np.int64]:
-        return self._counters.get(threading.get_ident(), np.zeros(1, np.int64))
-
-    @property
-    def player_days(self) -> int:
-        """The progress of the running tasks: living players, summed over the days played."""
-        return sum(int(count[0]) for count in self._counters.copy().values())
-
-    def slots(self, count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
-        """Reused: the engine leaves them zeroed, and new pages can cost more than short games."""
-        slots: NDArray[np.void] | None = getattr(self._thread, "slots", None)
-        if slots is None or slots.dtype != record or len(slots) < count:
-            slots = self._thread.slots = _zeroed_records(count, record)
-        return slots
-
-
-def _zeroed_records(count: int, record: np.dtype[np.void]) -> NDArray[np.void]:
-    """Align large tables to a huge page. On Linux, numpy requests those from 4 MB upwards."""
-    size = count * record.itemsize
-    if size < _HUGE_PAGE // 4:
-        return np.zeros(count, record)
-    block = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)
-    start = -block.ctypes.data % _HUGE_PAGE
-    return block[start : start + size].view(record)
+_MOST_SECONDS = 30  # to wait for it at the end
+_CODE = "import mafia_engine as me; me.game_deaths(me.Setup({players}, 1), seed=0)"
 
 
 def lane_count(setup: Setup) -> int:
@@ -139,7 +62,7 @@ def play_fast_batch(
     workspace = workspace or Workspace()
     slots = workspace.slots(int(job.lanes * job.slot_stride), slot_record)
     # Zeroed pages are allocated on first use, so a short game with many players is cheap.
-    days = _zeroed_records(int(job.lanes * job.day_stride), day_record)
+    days = zeroed_records(int(job.lanes * job.day_stride), day_record)
     deaths = np.zeros((job.day_stride, 3), np.int64)
     results = endings, deaths.reshape(-1), log.reshape(-1)
     arguments = job, slots, days, _prior_scores(position), *results, workspace.halt_flag
@@ -163,12 +86,12 @@ def _prior_scores(position: Position | None) -> Any:
 
 
 def _job(setup: Setup, seed: int, first_game: int, lanes: int, position: Position | None) -> Any:
-    from mafia_engine.compiled.fast.engine import Job
+    from mafia_engine.compiled.fast.engine import FastJob
     from mafia_engine.compiled.steps import i32, u64
 
     dummy_nights = int(position is not None and position.day_is_next)
     players = setup.players + dummy_nights
-    return Job(
+    return FastJob(
         key=u64(ensemble_key(setup, seed)),
         first_game=u64(first_game),
         players=i32(players),
@@ -188,3 +111,34 @@ def _record_types(integer: type) -> tuple[np.dtype[np.void], np.dtype[np.void]]:
     from mafia_engine.compiled.fast import engine
 
     return engine.slot_record(integer), engine.day_record(integer)
+
+
+@contextmanager
+def compiling_fast_engine(players: int) -> Iterator[None]:
+    """During this block, compile the fast engine that games of this size need."""
+    child = _start(players)
+    try:
+        yield
+        if child:
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(_MOST_SECONDS)
+    finally:
+        if child:
+            child.kill()
+            child.wait()
+
+
+def _start(players: int) -> "subprocess.Popen[bytes] | None":
+    # In a program that embeds Python, `sys.executable` may be that program.
+    if usable_cores() < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
+        return None
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", _CODE.format(players=players)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        )
+    except OSError:
+        return None

@@ -60,7 +60,7 @@ MAX_LANES = 64
 _FEW_LANES = 8
 
 
-class Job(NamedTuple):
+class FastJob(NamedTuple):
     """The parameters that all games of one call share. The counts are np.int32."""
 
     key: Word  # of the ensemble
@@ -246,19 +246,19 @@ def _new_lanes() -> Lanes:
 
 
 @step
-def _address(job: Job, key: Word, round: int, index: int) -> Word:
+def _address(job: FastJob, key: Word, round: int, index: int) -> Word:
     """Locate a pair in the stream: mix(address + purpose) is its `Stream.word`."""
     return key + (u64(u32(round)) * u64(u32(job.players)) + u64(u32(index))) * INDEX_STRIDE
 
 
 @step
-def _day_size(job: Job, round: int) -> int:
+def _day_size(job: FastJob, round: int) -> int:
     """The number of players alive after this round's night, and so of places on its day."""
     return i32(job.players + 1 - 2 * round)
 
 
 @step
-def _slot_of(job: Job, seat: int, mafia: int, non_civilians: int) -> int:
+def _slot_of(job: FastJob, seat: int, mafia: int, non_civilians: int) -> int:
     """The slot of a seat, at a time when this many mafia and non-civilians were alive."""
     is_non_civilian = i32(seat) < i32(non_civilians)
     empty_slots = select(is_non_civilian, job.mafia - mafia, job.non_civilians - non_civilians)
@@ -266,12 +266,12 @@ def _slot_of(job: Job, seat: int, mafia: int, non_civilians: int) -> int:
 
 
 @step
-def _role(job: Job, slot: int) -> int:
+def _role(job: FastJob, slot: int) -> int:
     return i32((i32(slot) >= job.mafia) + (i32(slot) >= job.non_civilians))
 
 
 @step
-def _plan_death(job: Job, lanes: Lanes, lane: int, slot: int, living: int) -> None:
+def _plan_death(job: FastJob, lanes: Lanes, lane: int, slot: int, living: int) -> None:
     """Prepare `_remove_player`. The living counts are reduced only if the lane is flagged."""
     mafia, non_civilians, base = lanes.mafia[lane], lanes.non_civilians[lane], lanes.slot_base[lane]
     is_mafia, is_non_civilian = i32(slot) < job.mafia, i32(slot) < job.non_civilians
@@ -305,7 +305,7 @@ def _clear(slot: Any) -> None:
 
 @step
 def _clear_slots(
-    job: Job, slots: Array, base: int, mafia: int, non_civilians: int, living: int
+    job: FastJob, slots: Array, base: int, mafia: int, non_civilians: int, living: int
 ) -> None:
     """Zero a lane's slots. After a short game, visit only those that its deaths changed."""
     if living < job.players - job.players // 16:
@@ -327,7 +327,7 @@ def _clear_slots(
 
 
 @step
-def _draw_places(job: Job, lanes: Lanes, active: int) -> None:
+def _draw_places(job: FastJob, lanes: Lanes, active: int) -> None:
     """Draw a uniformly random half-point, as a day and a place. Same as `Ledger._draw`."""
     for lane in range(active):
         lanes.word[lane] = mix(lanes.draw_state[lane])
@@ -345,7 +345,7 @@ def _draw_places(job: Job, lanes: Lanes, active: int) -> None:
 
 
 @step
-def _likely_day(job: Job, lanes: Lanes, lane: int, draws_ahead: int) -> int:
+def _likely_day(job: FastJob, lanes: Lanes, lane: int, draws_ahead: int) -> int:
     """The day that a later draw will choose, unless the round ends first."""
     today = lanes.round[lane]
     word = mix(lanes.draw_state[lane] + u64(draws_ahead) * INDEX_STRIDE)
@@ -355,7 +355,9 @@ def _likely_day(job: Job, lanes: Lanes, lane: int, draws_ahead: int) -> int:
 
 
 @step
-def _prefetch_next_draws(job: Job, lanes: Lanes, active: int, slots: Array, days: Array) -> None:
+def _prefetch_next_draws(
+    job: FastJob, lanes: Lanes, active: int, slots: Array, days: Array
+) -> None:
     """Prefetch what the next draws will probably read. With few lanes, few misses overlap."""
     for lane in range(active):
         later = lanes.day_base[lane] + _likely_day(job, lanes, lane, 1)
@@ -385,7 +387,7 @@ def _fetch_days(lanes: Lanes, active: int, days: Array) -> None:
 
 
 @step
-def _reveal_pairs(job: Job, lanes: Lanes, active: int) -> None:
+def _reveal_pairs(job: FastJob, lanes: Lanes, active: int) -> None:
     """Same as `_DayRecord.reveal`. The unpaired player is an extra pair that is never revealed."""
     for lane in range(active):
         drawn, revealed = i32(lanes.place[lane] >> 1), lanes.revealed[lane]
@@ -401,7 +403,7 @@ def _bloom_bits(place: int) -> Word:
 
 
 @step
-def _shuffle_pairs(job: Job, lanes: Lanes, active: int) -> None:
+def _shuffle_pairs(job: FastJob, lanes: Lanes, active: int) -> None:
     """Compute each pair's swap targets.
 
     A target still holds its original seat, unless an earlier swap had the same target. Flag the
@@ -435,7 +437,7 @@ def _store_days(lanes: Lanes, active: int, days: Array) -> int:
 
 
 @step
-def _undo_earlier_swaps(job: Job, lanes: Lanes, lane: int) -> None:
+def _undo_earlier_swaps(job: FastJob, lanes: Lanes, lane: int) -> None:
     """Follow the pair's swap targets back through the day's earlier swaps, to find its seats."""
     day, pair = lanes.day[lane], lanes.pair[lane]
     paired, first = _day_size(job, day) & ~1, lanes.first[lane]
@@ -456,7 +458,7 @@ def _undo_earlier_swaps(job: Job, lanes: Lanes, lane: int) -> None:
 
 
 @step
-def _apply_rules(job: Job, lanes: Lanes, active: int) -> None:
+def _apply_rules(job: FastJob, lanes: Lanes, active: int) -> None:
     """Find whom each pair may accuse: a range of seats, with up to two seats excluded."""
     for lane in range(active):
         size, odd = _day_size(job, lanes.day[lane]), lanes.odd_seat[lane]
@@ -482,7 +484,7 @@ def _apply_rules(job: Job, lanes: Lanes, active: int) -> None:
 
 
 @step
-def _choose_targets(job: Job, lanes: Lanes, active: int) -> None:
+def _choose_targets(job: FastJob, lanes: Lanes, active: int) -> None:
     """Choose the accused seat, as `Day._choose` does, and find its slot on that day."""
     for lane in range(active):
         lanes.start[lane] += bounded_simd(lanes.target_word[lane], lanes.choices[lane])[0]
@@ -514,7 +516,7 @@ def _find_holders(lanes: Lanes, active: int, slots: Array) -> int:
 
 
 @step
-def _draw_from_prior(job: Job, lanes: Lanes, active: int, prior: PriorScores) -> None:
+def _draw_from_prior(job: FastJob, lanes: Lanes, active: int, prior: PriorScores) -> None:
     """Redirect a proportional share of the draws to the prior scores.
 
     Such a draw gets day 0 and the unpaired place, so that the next stages reveal no pair for it.
@@ -548,7 +550,7 @@ def _find_prior_holders(lanes: Lanes, active: int, prior: PriorScores) -> None:
 
 @step
 def _draw_half_points(
-    job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: PriorScores
+    job: FastJob, lanes: Lanes, active: int, slots: Array, days: Array, prior: PriorScores
 ) -> None:
     """Draw one half-point in each lane, and start loading the record of its day."""
     _draw_places(job, lanes, active)
@@ -563,7 +565,7 @@ def _draw_half_points(
 
 @step
 def _find_suspects(
-    job: Job, lanes: Lanes, active: int, slots: Array, days: Array, prior: PriorScores
+    job: FastJob, lanes: Lanes, active: int, slots: Array, days: Array, prior: PriorScores
 ) -> int:
     """Find who was given each lane's half-point. Return how many lanes found a living holder."""
     _fetch_days(lanes, active, days)
@@ -580,7 +582,7 @@ def _find_suspects(
 
 
 @step
-def _draw_uniformly(job: Job, lanes: Lanes, active: int) -> int:
+def _draw_uniformly(job: FastJob, lanes: Lanes, active: int) -> int:
     for lane in range(active):
         seat, _ = bounded_simd(mix(lanes.draw_state[lane]), _day_size(job, lanes.round[lane]))
         lanes.draw_state[lane] += INDEX_STRIDE
@@ -603,14 +605,16 @@ def _queue_flagged(lanes: Lanes, active: int) -> int:
 
 
 @step
-def _is_last_day(job: Job, lanes: Lanes, lane: int) -> bool:
+def _is_last_day(job: FastJob, lanes: Lanes, lane: int) -> bool:
     """Whether the game is over, or the next night is certain to end it."""
     mafia: int = lanes.mafia[lane]
     return (mafia == 0) | (2 * mafia >= _day_size(job, lanes.round[lane] + 1))
 
 
 @step
-def _execute(job: Job, lanes: Lanes, active: int, queued: int, slots: Array, deaths: Array) -> int:
+def _execute(
+    job: FastJob, lanes: Lanes, active: int, queued: int, slots: Array, deaths: Array
+) -> int:
     """Execute the drawn players. List the lanes whose game ends, and return their number."""
     for lane in range(active):
         slot = lanes.slot[lane] - lanes.slot_base[lane]
@@ -626,7 +630,7 @@ def _execute(job: Job, lanes: Lanes, active: int, queued: int, slots: Array, dea
 
 
 @step
-def _log_deaths(job: Job, lanes: Lanes, queued: int, log: Array, by_day: bool) -> None:
+def _log_deaths(job: FastJob, lanes: Lanes, queued: int, log: Array, by_day: bool) -> None:
     for position in range(queued):
         lane = lanes.queue[position]
         entry = log[i64(lanes.game[lane]) * job.players + 2 * lanes.round[lane] - 2 + by_day]
@@ -642,7 +646,7 @@ def _night_word(key: Word, round: int) -> Word:
 
 
 @step
-def _draw_nights(job: Job, lanes: Lanes, active: int) -> None:
+def _draw_nights(job: FastJob, lanes: Lanes, active: int) -> None:
     """Choose the night's victim, and the day's unpaired seat if any."""
     for lane in range(active):
         lanes.word[lane] = _night_word(lanes.key[lane], lanes.round[lane])
@@ -676,7 +680,7 @@ def _kill(lanes: Lanes, queued: int, slots: Array, days: Array, deaths: Array) -
 
 
 @step
-def _start_game(job: Job, lanes: Lanes, lane: int, game: int) -> None:
+def _start_game(job: FastJob, lanes: Lanes, lane: int, game: int) -> None:
     key = subkey(job.key, job.first_game + u64(game))
     lanes.key[lane], lanes.draw_state[lane] = key, key + DRAW
     lanes.game[lane], lanes.round[lane], lanes.flag[lane] = game, 0, 1
@@ -685,7 +689,7 @@ def _start_game(job: Job, lanes: Lanes, lane: int, game: int) -> None:
 
 @step
 def _end_game(
-    job: Job, lanes: Lanes, lane: int, slots: Array, endings: Array, deaths: Array, log: Array
+    job: FastJob, lanes: Lanes, lane: int, slots: Array, endings: Array, deaths: Array, log: Array
 ) -> None:
     """Play the final night if there is one, record the ending, and zero the lane's slots."""
     round = i64(lanes.round[lane])
@@ -714,7 +718,7 @@ def _move_game(lanes: Lanes, source: int, lane: int) -> None:
 
 
 def play_games(
-    job: Job,
+    job: FastJob,
     slots: Array,
     days: Array,
     prior: PriorScores,

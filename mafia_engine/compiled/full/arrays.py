@@ -12,8 +12,7 @@ from mafia_engine.game.setup import (
     has_night,
 )
 from mafia_engine.game.vote import kept_share
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import command
+from mafia_engine.support.errors import UsageError, command
 from mafia_engine.support.numbers import millionths
 
 KILLED, EXECUTED, SURVIVED = range(3)  # a player's fate

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.fast.background import compiling_fast_engine
-from mafia_engine.compiled.fast.batch import DEATH, Batch, Position, Workspace, play_fast_batch
+from mafia_engine.compiled.batch import DEATH, Batch, Position, Workspace
+from mafia_engine.compiled.fast.batch import compiling_fast_engine, play_fast_batch
 from mafia_engine.compiled.full.arrays import (
     NOBODY,
     BatchArrays,
@@ -17,7 +17,7 @@ from mafia_engine.compiled.full.arrays import (
 )
 from mafia_engine.game.setup import Setup, longest_game, most_half_points
 from mafia_engine.game.stream import ensemble_key
-from mafia_engine.results.suspicion_tally import Sum, split_sums
+from mafia_engine.results.suspicion import Sum, split_sums
 
 _MAX_FINALS = 1 << 21
 

@@ -50,7 +50,7 @@ from mafia_engine.compiled.steps import (
     unit_float,
     word_at,
 )
-from mafia_engine.results.suspicion_tally import SHARE_UNIT, Sum
+from mafia_engine.results.suspicion import SHARE_UNIT, Sum
 
 
 def play_games(

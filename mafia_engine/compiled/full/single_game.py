@@ -19,8 +19,8 @@ from mafia_engine.compiled.full.arrays import (
     check_full_engine_size,
 )
 from mafia_engine.compiled.full.batch import fast_engine_executions
-from mafia_engine.game.seating import Seating, shuffled_players
 from mafia_engine.game.setup import Faction, Role, Setup, has_night, winner_among
+from mafia_engine.game.state import Seating, shuffled_players
 from mafia_engine.game.stream import Stream, check_game_number, check_seed, ensemble_key
 from mafia_engine.replay.event_rows import DayRows
 from mafia_engine.support.splitmix import splitmix

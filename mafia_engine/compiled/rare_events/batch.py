@@ -1,48 +1,35 @@
 """Calling the rare-event sampler, and estimating its memory and work."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mafia_engine.compiled.fast.batch import Workspace
+from mafia_engine.compiled.batch import Workspace
 from mafia_engine.compiled.full.arrays import DayBuffers, EngineSetup, check_full_engine_size
 from mafia_engine.game.setup import MAX_FULL_ENGINE_PLAYERS, Execution, Setup, longest_game
 from mafia_engine.game.stream import MAX_SEED, ensemble_key
-from mafia_engine.results.tail_tally import MEASURES, TailTally
+from mafia_engine.results.tail import MEASURES, TailTally
 from mafia_engine.support.splitmix import splitmix
 
 WALKERS = 32  # in a cell
 MAX_WORKER_BYTES = 8 * 10**9
 
 
-class WalkerArrays(NamedTuple):
-    """The sampler's working memory. `sampler.py` explains cells, walkers and blocks."""
+def _walker_arrays(setup: Setup) -> Any:
+    from mafia_engine.compiled.rare_events.sampler import WalkerArrays
 
-    # A cell's index is its number of living mafia. One extra cell at the end stays empty.
-    mantissas: Any  # by cell: its probability
-    exponents: Any
-    blocks: Any  # by cell: the block that holds its walkers. The last entry is the spare block.
-    odds: Any  # by [cell, outcome, walker]: the probability of that outcome of today's execution
-    max_weights: Any  # by [cell, walker]: today's `max_weight`
-    non_civilians: Any  # by [block, walker]
-    scores: Any  # by [block, walker, seat]
-    weights: Any
-    cumulative_odds: Any  # by candidate parent, while one cell is resampled
-
-    @classmethod
-    def for_setup(cls, setup: Setup) -> "WalkerArrays":
-        cells, walkers, seats = _shape(setup)
-        return cls(
-            mantissas=np.zeros(cells),
-            exponents=np.zeros(cells, np.int64),
-            blocks=np.zeros(cells, np.int64),
-            odds=np.zeros((cells, 2, walkers)),
-            max_weights=np.zeros((cells, walkers)),
-            non_civilians=np.zeros((cells, walkers), np.int64),
-            scores=np.zeros((cells, walkers, seats), np.uint32),
-            weights=np.zeros((cells, walkers, seats if setup.fade else 0)),
-            cumulative_odds=np.zeros(2 * walkers),
-        )
+    cells, walkers, seats = _shape(setup)
+    return WalkerArrays(
+        mantissas=np.zeros(cells),
+        exponents=np.zeros(cells, np.int64),
+        blocks=np.zeros(cells, np.int64),
+        odds=np.zeros((cells, 2, walkers)),
+        max_weights=np.zeros((cells, walkers)),
+        non_civilians=np.zeros((cells, walkers), np.int64),
+        scores=np.zeros((cells, walkers, seats), np.uint32),
+        weights=np.zeros((cells, walkers, seats if setup.fade else 0)),
+        cumulative_odds=np.zeros(2 * walkers),
+    )
 
 
 def _shape(setup: Setup) -> tuple[int, int, int]:
@@ -84,7 +71,7 @@ def play_replicas(
     mantissas, exponents = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
     # The key is inverted so that replicas share no random values with the ensemble's games.
     keys = np.uint64(splitmix(ensemble_key(setup, seed) ^ MAX_SEED, 0)), np.uint64(first)
-    memory = WalkerArrays.for_setup(setup), DayBuffers.for_players(setup.players)
+    memory = _walker_arrays(setup), DayBuffers.for_players(setup.players)
     shared = workspace.progress_counter(), workspace.halt_flag
     arguments = EngineSetup.of(setup), *keys, *memory, mantissas, exponents, *shared
     compiler.compiled(sampler.play_replicas, arguments)(*arguments)

@@ -16,7 +16,7 @@ then swaps the two. `weights` are always faded scores, as in the full engine, ne
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mafia_engine.compiled.full.arrays import NOBODY, DayBuffers, EngineSetup
 from mafia_engine.compiled.full.day import (
@@ -29,7 +29,6 @@ from mafia_engine.compiled.full.day import (
     max_weight,
     play_day,
 )
-from mafia_engine.compiled.rare_events.batch import WalkerArrays
 from mafia_engine.compiled.steps import (
     DRAW,
     Array,
@@ -45,6 +44,21 @@ from mafia_engine.compiled.steps import (
 _NO_EXPONENT = -(2**30)  # the exponent of a probability of 0
 # The outcomes of an execution. The value is how many cells the walker moves down.
 _GOOD_EXECUTED, _MAFIA_EXECUTED = range(2)
+
+
+class WalkerArrays(NamedTuple):
+    """The sampler's working memory."""
+
+    # A cell's index is its number of living mafia. One extra cell at the end stays empty.
+    mantissas: Any  # by cell: its probability
+    exponents: Any
+    blocks: Any  # by cell: the block that holds its walkers. The last entry is the spare block.
+    odds: Any  # by [cell, outcome, walker]: the probability of that outcome of today's execution
+    max_weights: Any  # by [cell, walker]: today's `max_weight`
+    non_civilians: Any  # by [block, walker]
+    scores: Any  # by [block, walker, seat]
+    weights: Any
+    cumulative_odds: Any  # by candidate parent, while one cell is resampled
 
 
 class Probability(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mafia_engine.compiled.fast.batch import DEATH, Batch, Workspace
+from mafia_engine.compiled.batch import DEATH, Batch, Workspace
 from mafia_engine.compiled.rules.engine_call import EngineCall
 from mafia_engine.compiled.rules.job import ROLES, SUMS
 from mafia_engine.compiled.rules.self_check import play_checked

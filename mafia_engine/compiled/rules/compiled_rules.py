@@ -25,17 +25,22 @@ from mafia_engine.compiled.rules import (
     structs,
     translation,
 )
-from mafia_engine.compiled.rules.job import Job
+from mafia_engine.compiled.rules.job import RulesJob
 from mafia_engine.compiled.rules.structs import JOB, STATE, close_state, opener
 from mafia_engine.compiled.rules.translation import COUNTERPARTS, GAME, INLINED, STAGE_SIGNATURE
 from mafia_engine.rules import engine, paper
 from mafia_engine.rules.definition import Rules, program_of
-from mafia_engine.rules.loading import instrumenting
+from mafia_engine.rules.loading import program
 from mafia_engine.rules.loading.constants import CACHED
-from mafia_engine.rules.loading.fingerprint import digest
-from mafia_engine.rules.loading.instrumenting import POLL, poll, poll_in_loops, statements
-from mafia_engine.rules.loading.program import restore
-from mafia_engine.rules.loading.syntax import Source, closure_of, compile_module, outer_names, place
+from mafia_engine.rules.loading.program import POLL, poll, poll_in_loops, restore, statements
+from mafia_engine.rules.loading.syntax import (
+    Source,
+    closure_of,
+    compile_module,
+    digest,
+    outer_names,
+    place,
+)
 from mafia_engine.rules.names import HOOKS
 from mafia_engine.rules.state import NOBODY, State
 from mafia_engine.support.errors import MafiaError
@@ -71,7 +76,7 @@ class CompiledRules:
     _stages_address: int
     places: list[str]  # the real file and line of each line that numba was given
 
-    def player(self, state: State, initial: State, job: Job) -> Callable[[], None]:
+    def player(self, state: State, initial: State, job: RulesJob) -> Callable[[], None]:
         """A function that plays on from the job's position."""
         slots = STATE.pack(state), STATE.pack(initial), JOB.pack(job)
         addresses = [each.ctypes.data for each in slots]
@@ -141,7 +146,7 @@ def _compile(function: Any, signature: tuple[Any, ...], key: str, title: str) ->
 
 @cache
 def _our_fingerprint() -> str:
-    translators = steps, instrumenting, rewriting, screening, checked_code, structs, translation
+    translators = steps, program, rewriting, screening, checked_code, structs, translation
     ours = sys.modules[__name__]
     return modules_fingerprint([*translation.SHARED_MODULES, paper, *translators, ours])
 
@@ -238,7 +243,7 @@ class _Builder:
         if hook:
             self._read_parameters(hook, function)
         rewriting.respell(function)
-        instrumenting.sort_stably(function)
+        program.sort_stably(function)
         for node in ast.walk(function):
             if construct := rewriting.unsupported(node):
                 raise _rejection(place(source.file, getattr(node, "lineno", 0)), construct)

@@ -1,17 +1,18 @@
 """Calling the engine for rules files: compiled if numba accepts the hooks, and else as Python."""
 
 import logging
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from mafia_engine.compiled.fast.batch import Workspace
+from mafia_engine.compiled.batch import Workspace
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.compiled.rules import job as python_engine
-from mafia_engine.compiled.rules.endless_loops import watching
-from mafia_engine.compiled.rules.job import ROLES, Job
+from mafia_engine.compiled.rules.job import ROLES, RulesJob
 from mafia_engine.game.rules_game import locating_mistakes, new_state, program_for
 from mafia_engine.game.sentences import game_flags
 from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Setup, longest_game, round_at
@@ -19,6 +20,7 @@ from mafia_engine.game.stream import MAX_SEED, ensemble_key
 from mafia_engine.rules.arrays import Views
 from mafia_engine.rules.definition import Rules, origin_of
 from mafia_engine.rules.game import Game
+from mafia_engine.rules.loading.program import loop_watch
 from mafia_engine.rules.loading.python_hooks import PythonHooks
 from mafia_engine.rules.state import State
 from mafia_engine.support.errors import RulesError
@@ -27,12 +29,47 @@ from mafia_engine.support.files import fork_safe_lock
 if TYPE_CHECKING:
     from mafia_engine.compiled.rules.compiled_rules import CompiledRules
 
+PATIENCE_SECONDS = 10.0
+
 PYTHON_SLOWDOWN = 300  # roughly; bench/rules_files.py measures it
 FOREVER = 2**62
 
 _lock = fork_safe_lock()
 _compiled: dict[object, "CompiledRules | None"] = {}  # None if numba rejects them
 _log = logging.getLogger(__name__)
+
+
+class _Halted(BaseException):
+    """The job was abandoned in the middle of a hook. No `except Exception` there may catch it."""
+
+
+@contextmanager
+def watching(job: RulesJob, places: list[str], workspace: Workspace) -> Iterator[None]:
+    """A compiled loop identifies itself by its index in `places`. A halt ends the block."""
+    position, due = [-1], 0.0
+
+    def notice(loop: int | str) -> None:
+        nonlocal position, due
+        if workspace.halted or workspace.is_abandoned():
+            workspace.halt()
+            raise _Halted
+        if position != list(job.position):
+            position, due = list(job.position), time.monotonic() + PATIENCE_SECONDS
+        elif time.monotonic() >= due:
+            due = float("inf")
+            workspace.warn(
+                f"{loop if isinstance(loop, str) else places[loop]}: this loop has run for "
+                f"{PATIENCE_SECONDS:.0f} s (game {job.first_game + position[0]}, round "
+                f"{round_at(position[1])}). If it never ends, press Ctrl-C."
+            )
+
+    outer, loop_watch.notice = getattr(loop_watch, "notice", None), notice
+    try:
+        yield
+    except _Halted:
+        pass
+    finally:
+        loop_watch.notice = outer
 
 
 def compiled_for(rules: Rules) -> "CompiledRules | None":
@@ -81,7 +118,7 @@ class EngineCall:
         self.setup, self.rules, self._seed = check_full_engine_size(setup), setup.rules, seed
         self._games, self._initial = games, initial
         self.state, self.workspace = new_state(setup), workspace or Workspace()
-        job = self.job = Job()
+        job = self.job = RulesJob()
         # Continuations get other keys, so that none repeats the draws of the game itself.
         job.ensemble_key = ensemble_key(setup, seed) ^ (MAX_SEED if initial else 0)
         job.first_game, job.games, job.continues = games.start, len(games), initial is not None

@@ -5,7 +5,7 @@ Like `rules/engine.py`, this runs both as Python and compiled.
 
 from typing import Any
 
-from mafia_engine.results.suspicion_tally import LOW_BITS, LOW_MASK, SHARE_UNIT, Sum
+from mafia_engine.results.suspicion import LOW_BITS, LOW_MASK, SHARE_UNIT, Sum
 from mafia_engine.rules.engine import play_phase, start_game
 from mafia_engine.rules.game import Game
 from mafia_engine.rules.state import (
@@ -28,7 +28,7 @@ SUMS = len(Sum)
 SURVIVED = 2  # a fate; the killed have 0, and the executed 1
 
 
-class Job:
+class RulesJob:
     """What to play, and the flattened arrays for the results. The annotations give the layout."""
 
     ensemble_key: Word
@@ -50,7 +50,7 @@ class Job:
     halt: Flags  # another thread may set it, to abandon the games
 
 
-def play_games(game: Game, hooks: Any, initial: State, job: Job) -> None:
+def play_games(game: Game, hooks: Any, initial: State, job: RulesJob) -> None:
     """Play on from `job.position`. After a pause, call it again with the same state."""
     state, steps = game._state, job.steps
     for index in range(job.position[0], job.games):
@@ -85,7 +85,7 @@ def _restore(state: State, initial: State, key: int) -> None:
     state.has_suspect_sums = state.is_listed = False
 
 
-def _record_death(state: State, job: Job, index: int, player: int) -> None:
+def _record_death(state: State, job: RulesJob, index: int, player: int) -> None:
     round, role = current_round(state), state.role[player]
     job.deaths[ROLES * round + role] += 1
     if job.log_width:
@@ -96,7 +96,7 @@ def _record_death(state: State, job: Job, index: int, player: int) -> None:
             _tally(state, job, round, role)
 
 
-def _tally(state: State, job: Job, round: int, executed_role: int) -> None:
+def _tally(state: State, job: RulesJob, round: int, executed_role: int) -> None:
     """Add the scores at an execution to its round's sums."""
     for role in range(ROLES):
         start, stop = state.start[role], state.stop[role]
@@ -125,7 +125,7 @@ def _tally(state: State, job: Job, round: int, executed_role: int) -> None:
             cell += 2
 
 
-def _record_finals(state: State, job: Job, index: int) -> None:
+def _record_finals(state: State, job: RulesJob, index: int) -> None:
     for player in range(state.players):
         fate = SURVIVED if state.alive[player] else 1 - state.time_of_death[player] % 2
         code = 9 * int(state.half_points[player]) + 3 * state.role[player] + fate

@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from mafia_engine.rules.loading.instrumenting import statements
+from mafia_engine.rules.loading.program import statements
 from mafia_engine.rules.names import DEBUGGING_AIDS
 
 REQUIRE_SET = "_mafia_require_set"  # the caller defines it

@@ -10,8 +10,7 @@ from mafia_engine.game.rules_game import program_for
 from mafia_engine.game.setup import Setup
 from mafia_engine.rules.definition import Rules, origin_of, uses_debugging_aids
 from mafia_engine.rules.state import EVERYONE, State, copy_state, current_round
-from mafia_engine.support.errors import RulesError
-from mafia_engine.support.interface import command
+from mafia_engine.support.errors import RulesError, command
 from mafia_engine.support.splitmix import splitmix
 
 # In a run, Python repeats a few steps after this many times their work: about 2% of the time.

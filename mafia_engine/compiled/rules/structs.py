@@ -1,4 +1,4 @@
-"""`State` and `Job` in compiled code: a pointer to one 64-bit slot for each annotated field.
+"""`State` and `RulesJob` in compiled code: a pointer to one 64-bit slot for each annotated field.
 
 Arrays are bare pointers, so nothing counts references or checks the engine's own indices. That
 makes the code several times faster, and quicker to compile, than with numba's named tuples.
@@ -24,7 +24,7 @@ from numba.extending import (
 )
 from numpy.typing import NDArray
 
-from mafia_engine.compiled.rules.job import Job
+from mafia_engine.compiled.rules.job import RulesJob
 from mafia_engine.rules.state import Flags, Floats, Integers, State, Word
 
 _SLOT = ir.IntType(64)
@@ -94,7 +94,7 @@ class Struct(Pointer):
                 setattr(into, name, slots.item(index) & 1 == 1 if kind is bool else field)
 
 
-STATE, JOB = Struct(State), Struct(Job)
+STATE, JOB = Struct(State), Struct(RulesJob)
 
 
 def register(cls: type) -> type:

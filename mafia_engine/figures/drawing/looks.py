@@ -11,9 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from mafia_engine.figures.chart import Curve, Mark, Panel, Series
-from mafia_engine.figures.curves import MOST_STYLES, PLAIN_STYLES
-from mafia_engine.support.rounding import at_most
+from mafia_engine.figures.chart import MOST_STYLES, PLAIN_STYLES, Curve, Mark, Panel, Series
+from mafia_engine.support.text import at_most
 
 Look: TypeAlias = dict[str, Any]
 Colours: TypeAlias = Sequence[ColorType]

@@ -12,7 +12,6 @@ from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from mafia_engine.rules import checks
-from mafia_engine.rules.loading.fingerprint import describe_syntax, describe_value, digest
 from mafia_engine.rules.loading.imports import (
     BUNDLED_PACKAGE,
     is_library,
@@ -26,6 +25,9 @@ from mafia_engine.rules.loading.syntax import (
     Source,
     Statement,
     closure_of,
+    describe_syntax,
+    describe_value,
+    digest,
     dotted_names,
     methods_of,
     outer_names,

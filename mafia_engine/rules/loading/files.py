@@ -29,7 +29,7 @@ from mafia_engine.rules.definition import (
 )
 from mafia_engine.rules.names import DEBUGGING_AIDS, HOOKS, NO_RULES
 from mafia_engine.support.checks import check_integer, one_or_many
-from mafia_engine.support.errors import FileError, RulesError, UsageError
+from mafia_engine.support.errors import FileError, RulesError, UsageError, phrase
 from mafia_engine.support.files import (
     PathLike,
     as_path,
@@ -38,7 +38,6 @@ from mafia_engine.support.files import (
     protect_inputs,
     refuse_other_type,
 )
-from mafia_engine.support.interface import phrase
 from mafia_engine.support.text import decode_text, quoted
 
 if TYPE_CHECKING:
@@ -173,7 +172,7 @@ def describe_change(file: object, stored: Rules, given: Rules) -> str:
 
 
 def _load_file(path: Path, origin: str) -> Rules:
-    from mafia_engine.rules.loading.instrumenting import IN_ORDER, reverse_unstable_order
+    from mafia_engine.rules.loading.program import IN_ORDER, reverse_unstable_order
 
     file, text = str(path), _read(path)
     # Messages, the debugger and the fingerprint must all see this text, even if the file changes.
@@ -294,8 +293,8 @@ def _read(path: Path) -> str:
 
 
 def _execute(text: str, file: str, names: _Bindings, replaced: dict[str, Any]) -> ast.Module:
-    from mafia_engine.rules.loading.instrumenting import IN_ORDER, watch_orders
-    from mafia_engine.rules.loading.mistakes import describe_error
+    from mafia_engine.rules.loading.program import IN_ORDER, watch_orders
+    from mafia_engine.rules.loading.python_hooks import describe_error
 
     try:
         tree = ast.parse(text, file)

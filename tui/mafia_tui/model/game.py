@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from mafia_engine.auditing.accusations import Classifier
 from mafia_engine.auditing.history import History, PhaseRecord, ReplayedPhase, end_of_night
 from mafia_engine.auditing.logged_history import LoggedHistory
-from mafia_engine.auditing.player_trace import (
+from mafia_engine.auditing.player_audit import (
     PlayerDay,
     PlayerTrace,
     logged_mentions,
@@ -27,6 +27,7 @@ from mafia_engine.auditing.player_trace import (
     trace_players,
 )
 from mafia_engine.auditing.standings import Standings
+from mafia_engine.game.engine import GameResult
 from mafia_engine.game.events import (
     Event,
     FatalAccusation,
@@ -36,12 +37,10 @@ from mafia_engine.game.events import (
     PlayerExecuted,
     SuspicionRaised,
 )
-from mafia_engine.game.result import GameResult
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows, Mask
-from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError
-from mafia_engine.support.interface import command
+from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, command
 from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.text import counted, printable
 
@@ -62,7 +61,7 @@ class SeededGame:
     known: GameResult | None = attrs.field(default=None, eq=False)  # how it must end
 
 
-class Game:
+class ViewedGame:
     """Until `is_whole`, the attributes describe the rounds that have been scanned so far.
 
     `damage` is the error at which a replay's log stopped.
@@ -346,7 +345,9 @@ def merged(*runs: Positions | Sequence[int]) -> Positions:
 class PlayerRecord:
     """Where one player comes up in a game, by position."""
 
-    def __init__(self, game: Game, player: int, trace: PlayerTrace, starts: list[int]) -> None:
+    def __init__(
+        self, game: ViewedGame, player: int, trace: PlayerTrace, starts: list[int]
+    ) -> None:
         """`starts` has the first position of each phase."""
         self._player = player
         # The accusations that the player received or made, and the player's lapses and silences.
@@ -372,7 +373,7 @@ class PlayerRecord:
         # The executions at which the player was alive.
         self.executions: Positions = game.death_positions[rows][game.deaths.executed[rows]]
 
-    def day(self, game: Game, execution: int) -> PlayerDay:
+    def day(self, game: ViewedGame, execution: int) -> PlayerDay:
         """A log's standings are cheap to look up, so the pass does not collect them."""
         known = self._days.get(game.round_at(execution))
         return known or player_day(game.phase_at(execution), self._player)

@@ -30,7 +30,7 @@ from mafia_engine.game.setup import Execution
 from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import percent, points
-from mafia_tui.model.game import Game, Positions, count_through, merged
+from mafia_tui.model.game import ViewedGame, Positions, count_through, merged
 from mafia_tui.model.lines import KIND_MARKS, SHAPES, Line, Span
 
 Namer: TypeAlias = Callable[[int], str]
@@ -45,7 +45,7 @@ class Stride(StrEnum):
 
 
 class Story:
-    def __init__(self, game: Game, spoilers: bool) -> None:
+    def __init__(self, game: ViewedGame, spoilers: bool) -> None:
         self.game, self.spoilers, self.roles = game, spoilers, game.roles
         # A rules file's own odds can depend on the roles of the living.
         self.hides_odds = not spoilers and has_own_odds(game.setup) and not is_by_lot(game.setup)

@@ -15,12 +15,10 @@ from mafia_engine.game.setup import Role, longest_game, most_phases
 from mafia_engine.game.state import Phase
 from mafia_engine.game.vote import is_by_lot
 from mafia_engine.replay.event_rows import Integers
-from mafia_engine.support.errors import UsageError
-from mafia_engine.support.interface import option
-from mafia_tui.model.game import Game, Positions, SeededGame, count_through
-from mafia_tui.model.marks import Marks, Score
+from mafia_engine.support.errors import UsageError, option
+from mafia_tui.model.game import ViewedGame, Positions, SeededGame, count_through
 from mafia_tui.model.player_history import PlayerHistory
-from mafia_tui.model.scene import Scene
+from mafia_tui.model.scene import Marks, Scene, Score
 from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILER_KINDS, EventKind, Filter
 from mafia_tui.model.story import Story, Stride, neighbour
 
@@ -43,7 +41,11 @@ class ViewState:
     """
 
     def __init__(
-        self, game: Game, spoilers: bool, keymap: Mapping[str, str], scores: dict[SeededGame, Score]
+        self,
+        game: ViewedGame,
+        spoilers: bool,
+        keymap: Mapping[str, str],
+        scores: dict[SeededGame, Score],
     ) -> None:
         self.game, self.setup, self.keymap = game, game.setup, keymap
         self.chances = ChanceCurve(game.history)

@@ -1,5 +1,6 @@
 """The game screen's actions. Each changes the `ViewState`, and then redraws the panels."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,21 +11,25 @@ import numpy as np
 from textual.binding import BindingType
 from textual.widgets import Input
 
-from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.names import find_players, name_of
 from mafia_engine.game.events import PlayerExecuted
 from mafia_engine.game.sentences import nothing_fatal
+from mafia_engine.game.setup import RULES, shown_fields
 from mafia_engine.game.stream import MAX_GAME_NUMBER
 from mafia_engine.game.vote import why_nothing_is_fatal
-from mafia_engine.replay.recording import check_savable
+from mafia_engine.replay.writer import check_savable
 from mafia_engine.support.errors import MafiaError, UsageError
+from mafia_engine.support.files import check_output
+from mafia_engine.support.numbers import parse_count
+from mafia_engine.support.text import printable
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS, ROW_KEYS
 from mafia_tui.model import sources
-from mafia_tui.model.bookmark import Bookmark, opening_command, position_command
+from mafia_tui.model.game import ViewedGame, SeededGame
 from mafia_tui.model.lines import as_sentence, plain
 from mafia_tui.model.search import NO_QUERY, SPOILER_KINDS, EventKind, Query
+from mafia_tui.model.sources import Bookmark, opening_command, position_command
 from mafia_tui.model.story import Stride
-from mafia_tui.model.view_state import Order
-from mafia_tui.screens import questions
+from mafia_tui.model.view_state import Order, ViewState
 from mafia_tui.screens.dialogs import Prompt, WhyDialog
 from mafia_tui.screens.game_frame import GameFrame
 from mafia_tui.screens.page import Open
@@ -240,10 +245,10 @@ class GameScreen(GameFrame):
             self.show_message(f"This is the {which} game of its seed.")
 
     async def action_ask_round(self) -> None:
-        await self._ask(questions.which_round(self.view, self.go_to_bookmark))
+        await self._ask(which_round(self.view, self.go_to_bookmark))
 
     async def action_ask_player(self) -> None:
-        await self._ask(questions.which_player(self.view))
+        await self._ask(which_player(self.view))
 
     async def action_ask_query(self) -> None:
         def searched() -> None:
@@ -252,7 +257,7 @@ class GameScreen(GameFrame):
             if view.spoilers and not view.game.is_logged and not len(view.matches()):
                 self.call_later(self.action_match, 1)
 
-        await self._ask(questions.what_to_find(self.view, searched))
+        await self._ask(what_to_find(self.view, searched))
 
     async def action_ask_path(self) -> None:
         game = self.view.game
@@ -262,7 +267,7 @@ class GameScreen(GameFrame):
             self.app.copy_to_clipboard(opening_command(game))
             self.show_message(f"Not saved: {refusal} (now copied)", is_long=True)
         else:
-            await self._ask(questions.where_to_save(game, self._start_saving))
+            await self._ask(where_to_save(game, self._start_saving))
 
     def _start_saving(self, path: Path, force: bool) -> None:
         async def run() -> None:
@@ -289,3 +294,77 @@ def _next_choice(choice: Choice, choices: Sequence[Choice]) -> Choice:
 def _with_number(player: int) -> str:
     """`mafia show` and `mafia audit` identify players by number."""
     return f"{name_of(player)} (#{player})"
+
+
+def which_round(view: ViewState, when_available: Callable[[Bookmark], None]) -> Prompt:
+    def accept(typed: str) -> None:
+        if typed:
+            bookmark = Bookmark(parse_count("the round", typed))
+            if bookmark.is_available(view):
+                bookmark.go_to(view)
+            else:
+                when_available(bookmark)
+
+    game = view.game
+    hint = f"From 0, the start, to {game.rounds:,}." if view.spoilers and game.is_whole else ""
+    return Prompt("Go to round", hint or "0 is the start.", accept)
+
+
+def which_player(view: ViewState) -> Prompt:
+    last = view.setup.players - 1
+
+    def accept(typed: str) -> None:
+        found = find_players(typed, last + 1) if typed else [view.selected]
+        if not found:
+            raise UsageError(f"nobody here is called {typed[:30]!r}; numbers run from 0 to {last}")
+        # Repeating a search selects the next player with that name.
+        later = [player for player in found if view.chosen in found and player > view.selected]
+        view.chosen = (later or found)[0]
+
+    hint = f"A name, a surname or a number, such as {name_of(last)} or {last}."
+    return Prompt("Find a player", hint, accept)
+
+
+def what_to_find(view: ViewState, searched: Callable[[], None]) -> Prompt:
+    def accept(typed: str) -> None:
+        view.query = Query(printable(typed), view.setup.players)
+        matches = view.matches()
+        ahead = matches[matches >= view.position]
+        # Without spoilers, going back to a match would hide the later ones.
+        if len(matches) and view.spoilers:
+            view.seek(int(ahead[0] if len(ahead) else matches[0]))
+        if view.query:
+            searched()
+
+    move = f"{view.keymap['next_match']} and {view.keymap['previous_match']} move"
+    hint = f"Words in any order, such as: ada executes. Then {move}."
+    return Prompt("Search the events", hint, accept, view.query.text)
+
+
+def where_to_save(game: ViewedGame, save: Callable[[Path, bool], object]) -> Prompt:
+    warned_of: list[Path] = []
+
+    def accept(typed: str) -> None:
+        if not typed:
+            raise UsageError("give the file a name")
+        path = check_output(typed, force=True)
+        path = path if path.suffix else check_output(f"{path}.mafia", force=True)
+        exists, is_confirmed = path.exists(), warned_of[-1:] == [path]
+        if exists and not is_confirmed:
+            warned_of.append(path)
+            raise UsageError(f"{path} already exists; press enter again to replace it")
+        save(path, exists)
+
+    hint = "In the current folder, unless you give a path."
+    return Prompt("Save as", hint, accept, _suggested_name(game.origin))
+
+
+def _suggested_name(origin: SeededGame) -> str:
+    """For example n9-m2-d1-seed4-game2.mafia, plus any other fields that are not at defaults."""
+    parts = []
+    for field in shown_fields([origin.setup]):
+        long_label = f"{field.name}-" if field.choices or field is RULES else field.name
+        label = field.short_flag[1:] or long_label
+        # The name of rules can hold a slash.
+        parts.append(label + re.sub(r"[^\w.-]", "_", field.text(field.of(origin.setup))))
+    return "-".join([*parts, f"seed{origin.seed}", f"game{origin.game}.mafia"])

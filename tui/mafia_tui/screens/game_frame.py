@@ -3,10 +3,13 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
+from enum import StrEnum
 from functools import partial
 
 from textual import events, work
 from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.geometry import Size
 from textual.widgets import Footer
 from textual.worker import Worker
 
@@ -16,19 +19,101 @@ from mafia_engine.game.events import GameEnded, PlayerExecuted
 from mafia_engine.support.errors import MafiaError
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.estimator import Estimator, estimate_chances
-from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.lines import as_sentence
+from mafia_tui.model.sources import Bookmark
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.screens.page import Page
 from mafia_tui.screens.waiting import JobCancelledError, Scans
-from mafia_tui.widgets.charts import ChanceChart
+from mafia_tui.widgets.charts import ChanceChart, SuspicionChart
 from mafia_tui.widgets.header import Caption, Notice, Scrubber, Status, Title
-from mafia_tui.widgets.layout import PANELS, PanelLayout, ScreenSize
-from mafia_tui.widgets.panel import LineWidget
-from mafia_tui.widgets.step_lists import Moments, StepList
-from mafia_tui.widgets.table import TablePanel
+from mafia_tui.widgets.panel import GamePanel, LineWidget, Tabs
+from mafia_tui.widgets.players import Players, TablePanel
+from mafia_tui.widgets.step_lists import Audit, EventList, Moments, StepList
+
+PANELS: dict[str, type[GamePanel | Players | StepList]] = {
+    "Table": TablePanel,
+    "Players": Players,
+    "Events": EventList,
+    "Win": ChanceChart,
+    "Suspicion": SuspicionChart,
+    "Moments": Moments,
+    "Audit": Audit,
+}
 
 _REDRAW_SECONDS = 0.4  # while a large game is scanned
+
+
+class ScreenSize(StrEnum):
+    SMALL = "small"
+    MEDIUM = "medium"
+    LARGE = "large"
+
+    @classmethod
+    def of(cls, size: Size) -> "ScreenSize":
+        if size.width >= 170 and size.height >= 42:
+            return cls.LARGE
+        return cls.MEDIUM if size.width >= 110 and size.height >= 30 else cls.SMALL
+
+
+class PanelLayout(Vertical):
+    """Panels have no state of their own, so they are recreated when `screen_size` changes."""
+
+    def __init__(self, view: ViewState, screen_size: ScreenSize, tab: str) -> None:
+        super().__init__()
+        self.view, self.screen_size, self.tab = view, screen_size, tab
+        self.is_ready = False  # a key press can arrive while the panels are being created
+
+    def compose(self) -> ComposeResult:
+        panels = {name: panel(self.view) for name, panel in PANELS.items()}
+        if self.screen_size is ScreenSize.SMALL:
+            yield Tabs(panels, self.tab)
+            return
+        stage = Vertical(panels.pop("Table"), panels.pop("Events"), id="stage")
+        if self.screen_size is ScreenSize.MEDIUM:
+            yield Horizontal(stage, Vertical(panels.pop("Win"), Tabs(panels, self.tab)))
+        else:
+            players, chance, suspicion, moments, audit = panels.values()
+            lists = Vertical(players, audit, id="lists")
+            yield Horizontal(stage, lists, Vertical(chance, moments, suspicion))
+
+    def show(self, name: str) -> None:
+        """Show a panel and, if it is a list, give it the focus."""
+        self.tab = name
+        if not self.is_ready:
+            return
+        for tabs in self.query(Tabs):
+            if name in tabs.panels:
+                tabs.show(name)
+        panel = self.query_one(PANELS[name])
+        if not panel.can_focus:
+            panel = self.query_one(Players)
+        self.screen.set_focus(panel if panel.display else None)
+
+    def hide_empty_panels(self) -> None:
+        """Without a win chance, there is neither its chart nor a key moment to show."""
+        hidden = () if self.view.shows_chances else ("Win", "Moments")
+        for name in ("Win", "Moments"):
+            if not (panel := self.query_one(PANELS[name])).has_class("tab"):
+                panel.display = name not in hidden
+        for tabs in self.query(Tabs):
+            tabs.line.names = [name for name in tabs.panels if name not in hidden]
+            tabs.show(tabs.line.names[0] if tabs.line.shown in hidden else tabs.line.shown)
+        if self.tab in hidden:
+            self.show("Table" if self.screen_size is ScreenSize.SMALL else "Players")
+
+    def show_if_hidden(self, name: str) -> None:
+        if not self.is_ready or not self.query_one(PANELS[name]).display:
+            self.show(name)
+
+    def show_next(self, direction: int) -> None:
+        if not self.is_ready:
+            return
+        if tabs := self.query(Tabs):
+            self.show(tabs.first().next_name(direction))
+        elif direction > 0:
+            self.screen.focus_next()
+        else:
+            self.screen.focus_previous()
 
 
 class GameFrame(Page):

@@ -14,8 +14,8 @@ from textual.widgets import Static
 
 from mafia_engine.support.text import printable
 from mafia_tui.keys import FOOTER_ORDER, Keymap
-from mafia_tui.model.bookmark import Bookmark
 from mafia_tui.model.game import SeededGame
+from mafia_tui.model.sources import Bookmark
 
 SMALLEST = Size(60, 18)
 

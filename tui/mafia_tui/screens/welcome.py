@@ -16,8 +16,7 @@ from mafia_engine.game.stream import choose_seed
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading.files import BUNDLED, optional_rules
 from mafia_engine.rules.names import NO_RULES
-from mafia_engine.support.errors import MafiaError, UsageError
-from mafia_engine.support.interface import option
+from mafia_engine.support.errors import MafiaError, UsageError, option
 from mafia_engine.support.numbers import parse_count
 from mafia_tui.keys import COMMON_KEYS, FORM_KEYS, NUMBER_CHARACTERS
 from mafia_tui.model.game import SeededGame
@@ -26,7 +25,7 @@ from mafia_tui.model.narration import paragraphs_of
 from mafia_tui.model.sources import check_viewable
 from mafia_tui.screens.dialogs import NO_CONTROL_CODES
 from mafia_tui.screens.page import Open, Page
-from mafia_tui.widgets.inputs import Choice, LongChoice
+from mafia_tui.widgets.rows import Choice, LongChoice
 
 _BANNER = """\
 █▀▄▀█  ▄▀▀▄  █▀▀▀  ▀█▀  ▄▀▀▄

@@ -6,7 +6,7 @@ from textual.geometry import Size
 from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.setup import Role
 from mafia_engine.game.state import Phase
-from mafia_engine.support.interface import option
+from mafia_engine.support.errors import option
 from mafia_engine.support.text import counted, percent, printable
 from mafia_tui.autoplay import Autoplay
 from mafia_tui.model.lines import (
@@ -15,14 +15,15 @@ from mafia_tui.model.lines import (
     NO_BREAK,
     SHAPES,
     Line,
+    column_of,
     first_that_fits,
+    round_labels,
     spread,
     swing_mark,
     width_of,
     wrap,
 )
 from mafia_tui.model.narration import caption
-from mafia_tui.model.plots import column_of, round_labels
 from mafia_tui.model.view_state import ViewState
 from mafia_tui.widgets.panel import GamePanel
 

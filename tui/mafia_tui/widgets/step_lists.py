@@ -142,7 +142,7 @@ class Moments(StepList):
         return first_that_fits(width, [swing, who, (how, "")], [swing, who])
 
 
-class Log(StepList):
+class EventList(StepList):
     heading_lines = 0
 
     def __init__(self, view: ViewState) -> None:

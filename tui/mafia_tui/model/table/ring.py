@@ -13,14 +13,16 @@ from mafia_engine.game.events import PlayerExecuted, SuspicionRaised
 from mafia_engine.game.state import Phase
 from mafia_tui.model.lines import (
     KIND_MARKS,
+    Canvas,
     Line,
+    Point,
+    bezier_points,
     centred,
     first_that_fits,
     shortened,
     width_of,
     with_style,
 )
-from mafia_tui.model.plots import Canvas, Point, bezier_points
 from mafia_tui.model.table.picture import (
     DEATH_LEGEND,
     KIND_LEGEND,
