@@ -252,7 +252,9 @@ class Replay:
     def _read_header(self) -> Record:
         if self._signature == REPLAY_SIGNATURE:
             return self._records.read()
-        if self._signature and REPLAY_SIGNATURE.startswith(self._signature):
+        if not self._signature:
+            raise FileError(f"{self.name} is empty")
+        if REPLAY_SIGNATURE.startswith(self._signature):
             raise MalformedError("it is cut short")
         refuse_other_type(self.name, self._signature + _peek(self._file), REPLAY)
         try:

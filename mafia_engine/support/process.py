@@ -9,6 +9,8 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Self, TypeVar
 
+from mafia_engine.support.errors import MafiaError
+
 Result = TypeVar("Result")
 
 # Batch schedulers send SIGUSR1, SIGUSR2, SIGXCPU or SIGALRM to warn of a time limit. SIGQUIT is
@@ -41,7 +43,10 @@ class BackgroundJobs:
 
     def start(self, job: Callable[[], Result]) -> Callable[[], Result]:
         """Return a function that waits for the job's result."""
-        return self._pool.submit(job).result
+        try:
+            return self._pool.submit(job).result
+        except RuntimeError as error:
+            raise MafiaError(f"{error}; raise the system's limit on threads") from None
 
     def stop_if_closed(self, *_: object) -> None:
         """A long job should call this often, or Ctrl-C has to wait for it."""

@@ -8,7 +8,7 @@ from unittest.mock import Mock
 import pytest
 from hypothesis import example, given, settings
 
-from mafia_engine import Setup, UsageError, audit, audit_rows, calibrate, play, record
+from mafia_engine import MafiaError, Setup, UsageError, audit, audit_rows, calibrate, play, record
 from mafia_engine.auditing.game_audit import audit_of
 from mafia_engine.auditing.player_audit import logged_mentions, player_day, trace_players
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
@@ -119,12 +119,9 @@ def scanned(setup, seed, checkpoints):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("has_threads", [True, False])
-def test_players_traced_between_checkpoints_are_as_in_the_rows(setup, has_threads, monkeypatch):
+def test_players_traced_between_checkpoints_are_as_in_the_rows(setup):
     history, players = scanned(setup, 1, checkpoints=7), range(0, setup.players, 11)
     phases = list(history.phases())
-    if not has_threads:
-        monkeypatch.setattr(threading.Thread, "start", Mock(side_effect=RuntimeError))
     shares = []
     for player, trace in zip(players, trace_players(history, players, shares.append), strict=True):
         lived = phases[: history.deaths.row_of_player[player] or None]
@@ -136,3 +133,10 @@ def test_players_traced_between_checkpoints_are_as_in_the_rows(setup, has_thread
         assert trace.days == [player_day(phase, player) for phase in lived if phase.is_vote]
     assert shares == sorted(shares)
     assert shares[-1] == 1
+
+
+def test_a_system_that_allows_no_more_threads_is_named_as_the_cause(monkeypatch):
+    history = scanned(Setup(41, 6, 3, execution="uniform", start="day"), 1, checkpoints=7)
+    monkeypatch.setattr(threading.Thread, "start", Mock(side_effect=RuntimeError("no thread")))
+    with pytest.raises(MafiaError, match="no thread; raise the system's limit"):
+        trace_players(history, range(41))

@@ -100,7 +100,7 @@ def test_pick_names_a_game_too_large_to_record(mafia):
     ("words", "code", "cause"),
     [
         ("report missing.study", 1, "no such file"),
-        ("report .", 1, "a folder, not a study; try s.study"),
+        ("report .", 1, ". is not a study; try s.study"),
         ("report s.study --format json", 2, "use --json"),
         ("report s.study -o t.json", 2, "use --json"),
         ("plot win s.study -o t.png", 2, "the last argument"),

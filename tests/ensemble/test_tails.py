@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from mafia_engine import Setup, Tail, UsageError, load_study, run, solve, sweep_tails, tail
-from mafia_engine.ensemble import runner
 from mafia_engine.game.setup import VARIANT_FIELDS
 from mafia_engine.results.tail import MIN_REPLICAS, TailTally
 from mafia_engine.support.text import from_log10
@@ -186,7 +185,8 @@ def test_tallies_add_exactly_in_any_order(values, random):
     ],
 )
 def test_wrong_calls_are_refused(call, cause, monkeypatch):
-    monkeypatch.setattr(runner, "usable_memory", lambda: 3e9)
+    memory = {"SC_PAGE_SIZE": 1000, "SC_PHYS_PAGES": 3_000_000}
+    monkeypatch.setattr("os.sysconf", memory.get, raising=False)
     with pytest.raises(UsageError, match=cause):
         call()
 

@@ -14,7 +14,7 @@ from mafia_engine.auditing import regenerated_history
 from mafia_engine.auditing.regenerated_history import Scan, before_scan
 from mafia_tui.keys import Keymap
 from mafia_tui.model import sources
-from mafia_tui.model.game import ViewedGame, SeededGame
+from mafia_tui.model.game import SeededGame, ViewedGame
 from mafia_tui.model.lines import plain
 from mafia_tui.model.search import NO_QUERY, Filter, Query, find_next_step
 from mafia_tui.model.sources import Bookmark

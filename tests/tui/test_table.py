@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rich.color import ColorSystem
 
@@ -49,6 +49,7 @@ def test_a_ring_of_any_number_shows_every_name_in_its_own_seat(size):
 
 @settings(max_examples=40)
 @given(any_setups(), seeds, st.integers(30, 90), st.integers(3, 30), st.floats(0, 1), st.booleans())
+@example(Setup(35, 2, 2, execution="uniform"), 2, 50, 19, 0.207, False)  # labels with wide gains
 def test_every_picture_stays_within_its_panel(setup, seed, width, height, when, spoilers):
     view = view_of(play(setup, seed), spoilers)
     view.seek(round(when * (view.game.last - 1)))

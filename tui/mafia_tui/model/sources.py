@@ -29,7 +29,7 @@ from mafia_engine.support.errors import (
 )
 from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.text import quoted
-from mafia_tui.model.game import ViewedGame, SeededGame
+from mafia_tui.model.game import SeededGame, ViewedGame
 from mafia_tui.model.view_state import Order, ViewState
 
 # Up to this size, a full log takes about half a second to play, and is quick to list and search.

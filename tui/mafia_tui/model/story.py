@@ -30,7 +30,7 @@ from mafia_engine.game.setup import Execution
 from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import percent, points
-from mafia_tui.model.game import ViewedGame, Positions, count_through, merged
+from mafia_tui.model.game import Positions, ViewedGame, count_through, merged
 from mafia_tui.model.lines import KIND_MARKS, SHAPES, Line, Span
 
 Namer: TypeAlias = Callable[[int], str]

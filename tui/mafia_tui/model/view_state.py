@@ -16,7 +16,7 @@ from mafia_engine.game.state import Phase
 from mafia_engine.game.vote import is_by_lot
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.errors import UsageError, option
-from mafia_tui.model.game import ViewedGame, Positions, SeededGame, count_through
+from mafia_tui.model.game import Positions, SeededGame, ViewedGame, count_through
 from mafia_tui.model.player_history import PlayerHistory
 from mafia_tui.model.scene import Marks, Scene, Score
 from mafia_tui.model.search import DEATH_KINDS, NO_QUERY, SPOILER_KINDS, EventKind, Filter

@@ -24,7 +24,7 @@ from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.text import printable
 from mafia_tui.keys import COMMON_KEYS, GAME_KEYS, LIST_KEYS, ROW_KEYS
 from mafia_tui.model import sources
-from mafia_tui.model.game import ViewedGame, SeededGame
+from mafia_tui.model.game import SeededGame, ViewedGame
 from mafia_tui.model.lines import as_sentence, plain
 from mafia_tui.model.search import NO_QUERY, SPOILER_KINDS, EventKind, Query
 from mafia_tui.model.sources import Bookmark, opening_command, position_command

@@ -76,9 +76,12 @@ def ring(view: ViewState, width: int, height: int) -> Picture:
 
     picture, marks, levels = Picture(), _marks(view, today), shades(view)[0]
     for player, seat in enumerate(table.seats):
-        label = _label(view, player, int(levels[player]), marks[player], seat.is_right)
-        x, y = seat.cell
-        x -= 1 if seat.is_right else width_of(label) - 2
+        for shown in marks[player], []:  # a number that is cut off would mislead
+            label = _label(view, player, int(levels[player]), shown, seat.is_right)
+            x, y = seat.cell
+            x -= 1 if seat.is_right else width_of(label) - 2
+            if 0 <= x <= width - width_of(label):
+                break
         canvas.write(x, y, label)
         picture.seats.append((y, range(x, x + width_of(label)), player))
     _draw_titles(view, canvas, table, picture)
