@@ -1,5 +1,6 @@
 """A regenerated game must equal the logged one in everything that the viewer asks of it."""
 
+import gc
 import threading
 import weakref
 
@@ -20,7 +21,6 @@ from mafia_tui.model.search import NO_QUERY, Filter, Query, find_next_step
 from mafia_tui.model.sources import Bookmark
 from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order, ViewState
-from mafia_tui.process import gc_disabled
 from mafia_tui.widgets.charts import SuspicionChart
 from tests.strategies import seeds
 from tests.tui.driving import MEDIUM, any_setups, in_event_loop, opened, view_of
@@ -179,13 +179,16 @@ async def test_why_the_audit_the_search_and_saving_work_on_a_regenerated_game(re
 @in_event_loop
 async def test_the_next_game_frees_the_checkpoints_of_the_last(regenerated):
     regenerated.set()
-    with gc_disabled():
+    gc.disable()
+    try:
         async with opened(ORIGIN) as user:
             last = weakref.ref(user.app.screen.view.game)
             await user.press("l", ">")
             while last() is not None:  # or the test times out
                 await user.pilot.pause(0.1)
             assert "game 1" in user.lines[0]
+    finally:
+        gc.enable()
 
 
 @in_event_loop

@@ -1,7 +1,6 @@
 """`view` leaves the process of a Python caller as it found it."""
 
 import asyncio
-import gc
 import io
 import signal
 import sys
@@ -44,9 +43,9 @@ def view_in_a_terminal(monkeypatch):
     return run
 
 
-def test_signal_handlers_and_the_collector_are_restored(view_in_a_terminal):
+def test_signal_handlers_are_restored(view_in_a_terminal):
     def settings():
-        return [signal.getsignal(number) for number in signal.valid_signals()], gc.get_threshold()
+        return [signal.getsignal(number) for number in signal.valid_signals()]
 
     before = settings()
     view_in_a_terminal()

@@ -26,7 +26,7 @@ from mafia_tui.model.listings import is_folder, is_study, list_folder
 from mafia_tui.model.scene import Score
 from mafia_tui.model.sources import Bookmark
 from mafia_tui.model.view_state import ViewState
-from mafia_tui.process import IDLE_SECONDS, IdleCollector, on_compiling
+from mafia_tui.process import on_compiling
 from mafia_tui.screens.browsing import FolderScreen, StudyScreen
 from mafia_tui.screens.dialogs import Help
 from mafia_tui.screens.game import GameScreen
@@ -82,7 +82,6 @@ class Viewer(App[BaseException | None]):
     def on_mount(self) -> None:
         self.set_keymap(self.keymap.changes)
         self._log_capture.enter_context(on_compiling(lambda: self.call_later(self._on_compiling)))
-        self.set_interval(IDLE_SECONDS, IdleCollector().collect_if_idle)
         if self._source is None:
             self._push(Welcome(self._rules))
         else:

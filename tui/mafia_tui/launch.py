@@ -21,7 +21,7 @@ from mafia_engine.support.files import PathLike, as_path
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.listings import is_folder, is_study
 from mafia_tui.model.sources import check_viewable
-from mafia_tui.process import require_terminal, short_gc_pauses, viewer_signal_handlers
+from mafia_tui.process import require_terminal, viewer_signal_handlers
 
 
 def view(
@@ -91,7 +91,7 @@ def view(
     bookmark = Bookmark(round, chosen, step)
     viewer = Viewer(target, bookmark, spoilers=spoilers, keymap=load_keymap(), rules=given)
     try:
-        with short_gc_pauses(), viewer_signal_handlers(viewer.action_interrupt):
+        with viewer_signal_handlers(viewer.action_interrupt):
             error = viewer.run()
     finally:
         viewer.estimator.close()

@@ -1,7 +1,6 @@
-"""The state of the process that the viewer changes while it runs: signals, GC and logging."""
+"""The state of the process that the viewer changes while it runs: signals and logging."""
 
 import codecs
-import gc
 import logging
 import os
 import signal
@@ -75,44 +74,6 @@ def _running_loop() -> "asyncio.AbstractEventLoop | None":
         return asyncio.get_running_loop()
     except RuntimeError:
         return None
-
-
-IDLE_SECONDS = 2
-# With the last threshold, a full collection is forced only after hundreds of busy frames.
-_THRESHOLDS = (1_500, 10, 150)
-_PASSES_BEFORE_FULL_COLLECTION = 10
-
-
-@contextmanager
-def short_gc_pauses() -> Iterator[None]:
-    """Keep the garbage collector's pauses too short to delay a key press.
-
-    Many of the lines that Textual paints are reference cycles that die with the next frame. Small,
-    frequent collections find most of them. A full collection takes as long as several frames, so
-    `IdleCollector` runs it when nothing is happening.
-    """
-    previous = gc.get_threshold()
-    gc.freeze()
-    gc.set_threshold(*_THRESHOLDS)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*previous)
-        gc.unfreeze()
-
-
-class IdleCollector:
-    """Call it periodically. It runs a full collection if one is due and the viewer was idle."""
-
-    def __init__(self) -> None:
-        self._passes = (0, 0)
-
-    def collect_if_idle(self) -> None:
-        passes = gc.get_count()[1:]
-        is_due = passes[1] >= _PASSES_BEFORE_FULL_COLLECTION and gc.isenabled()
-        if is_due and passes == self._passes:
-            gc.collect()
-        self._passes = passes
 
 
 _log = logging.getLogger("mafia_engine")
