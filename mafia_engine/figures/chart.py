@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mafia_engine.analysis.pooling import counted_once
 from mafia_engine.game.field import Field, parameter
 from mafia_engine.game.setup import FIELDS, RULES, Setup
 from mafia_engine.results.provenance import provenance
@@ -83,7 +84,8 @@ class Series:
     """`band` holds the lower and upper ends of intervals. The legend prints `note`.
 
     For values that may be too small for floats, `log10` has the logarithms of `y` and the band.
-    If the values come from different setups, `rules_fields` has the rules and parameters of each.
+    If the values come from different setups, `setups` has those that each was measured from, and
+    `rules_fields` has their rules and parameters. Otherwise the curve's fields are the whole setup.
     """
 
     curve: Curve
@@ -94,6 +96,7 @@ class Series:
     note: str = ""
     log10: NDArray[np.float64] | None = None
     rules_fields: Sequence[Mapping[str, Any]] = ()
+    setups: Sequence[Sequence[Setup]] = ()
 
     @classmethod
     def from_log10(cls, curve: Curve, mark: Mark, x: ArrayLike, rows: ArrayLike) -> Self:
@@ -143,6 +146,15 @@ class Panel:
     @property
     def x_names(self) -> list[str]:
         return list(self.x_categories.values())
+
+
+def made_from(panels: Iterable[Panel], results: Iterable[Point | Tail]) -> list[Panel]:
+    """The panels with their `results`, which their files then record.
+
+    A panel that already names its results, since it uses only some, keeps them.
+    """
+    runs = counted_once(results)
+    return [attrs.evolve(panel, results=panel.results or runs) for panel in panels]
 
 
 def provenance_of(panels: Sequence[Panel]) -> dict[str, Any]:

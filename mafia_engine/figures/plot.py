@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import attrs
 
 from mafia_engine.analysis.fits import check_range
-from mafia_engine.figures.chart import Finding, Mark, Panel, provenance_of
+from mafia_engine.figures.chart import Finding, Mark, Panel, made_from, provenance_of
 from mafia_engine.figures.kinds import Choices, Facets, FigureKind, facets_of
-from mafia_engine.figures.samples import made_from
 from mafia_engine.figures.survival import Span
 from mafia_engine.figures.values import as_columns, as_csv
 from mafia_engine.figures.winning import possible_axes

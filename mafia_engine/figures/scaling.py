@@ -328,6 +328,7 @@ def _measured(
         [sizes[curve].players for curve in curves],
         np.array([sizes[curve].interval for curve in curves]).reshape(-1, 2).T,
         rules_fields=[traits(_setup(curve), [PLAYERS.name]) for curve in curves],
+        setups=[[point.setup for point in curve.points] for curve in curves],
     )
 
 

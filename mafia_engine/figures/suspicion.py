@@ -7,8 +7,17 @@ import numpy as np
 
 from mafia_engine.analysis.estimates import with_interval
 from mafia_engine.analysis.pooling import parts
-from mafia_engine.figures.chart import Curve, Finding, Mark, Panel, Series, named, thinned, traits
-from mafia_engine.figures.samples import made_from
+from mafia_engine.figures.chart import (
+    Curve,
+    Finding,
+    Mark,
+    Panel,
+    Series,
+    made_from,
+    named,
+    thinned,
+    traits,
+)
 from mafia_engine.game.setup import Role, as_flags
 from mafia_engine.results.study import Point
 from mafia_engine.results.suspicion import FATES, Suspicion, pooled_suspicion

@@ -3,7 +3,8 @@
 import csv
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Context, Decimal
 from itertools import chain
 from string import ascii_lowercase
@@ -12,14 +13,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.figures.chart import PARITY, Mark, Panel, Series, Traits, field_named
-from mafia_engine.figures.samples import Sample, SampleFinder
+from mafia_engine.figures.chart import PARITY, Mark, Panel, Series, Traits, field_named, traits
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, RULES
+from mafia_engine.game.setup import FIELDS, RULES, Setup
 from mafia_engine.results.columns import Columns
+from mafia_engine.results.study import Point
+from mafia_engine.results.tail import Tail
 from mafia_engine.rules.names import NO_RULES
 from mafia_engine.support.spreadsheet import text_cell
 from mafia_engine.support.tables import Format, Table
+
+_SAMPLE = "seed", "games", "replicas"
+_Results = dict[tuple[Any, ...], list[Point | Tail]]  # by their setups' traits
 
 
 def as_csv(panels: Sequence[Panel]) -> str:
@@ -45,24 +50,26 @@ def _table(panels: Sequence[Panel]) -> Table:
     fields = _setup_fields([series for panel in by_letter.values() for series in panel.series])
     rows = []
     for letter, panel in by_letter.items():
-        # An inset has the results of its panel.
-        finder = SampleFinder(by_letter[letter[0]].results, panel.x_label)
+        results: _Results = defaultdict(list)
+        for result in by_letter[letter[0]].results:  # an inset has the results of its panel
+            results[tuple(traits(result.setup).items())].append(result)
         for series in panel.series:
             names = letter, series.subject, series.mark.source
             values, setups = list(_numbers(series, panel)), _setups(series)
-            samples = finder.find(series, setups, [x for x, *_ in values])
+            samples = _samples(series, results)
             for numbers, setup, sample in zip(values, setups, samples, strict=True):
                 rows.append((*names, *numbers, *(setup.get(f.name) for f in fields), *sample))
-            for subject, numbers, setup in _fair_line(series, panel):
-                cells = *(setup.get(f.name) for f in fields), *finder.find_whole(series, setup)
+            for subject, numbers, setup, used in _fair_line(series, panel):
+                sample = _sample(series, results, map(traits, used))
+                cells = *(setup.get(f.name) for f in fields), *sample
                 rows.append((letter, subject, "fair_line", *numbers, *cells))
 
     formats: dict[str, Format] = dict.fromkeys(["x", "y", "low", "high"], _number_text)
     formats |= {field.name: field.text for field in fields}
     if RULES in fields:
         formats[RULES.name] = text_cell
-    header = ["panel", "series", "source", *formats, *Sample._fields]
-    formats |= dict.fromkeys(Sample._fields, str)
+    header = ["panel", "series", "source", *formats, *_SAMPLE]
+    formats |= dict.fromkeys(_SAMPLE, str)
     # In a figure, either every x axis is categorical or none is.
     if labels := {x: label for panel in panels for x, label in panel.x_categories.items()}:
         is_name = panels[0].x_label == RULES.name  # a negative number must stay a number
@@ -70,7 +77,28 @@ def _table(panels: Sequence[Panel]) -> Table:
     return Table.from_rows("", header, rows, formats)
 
 
-def _fair_line(series: Series, panel: Panel) -> Iterator[tuple[str, tuple[Any, ...], Traits]]:
+def _samples(series: Series, results: _Results) -> list[tuple[Any, ...]]:
+    if series.setups:
+        return [_sample(series, results, map(traits, setups)) for setups in series.setups]
+    whole = [series.curve.fields] if series.mark.measured else []
+    return [_sample(series, results, whole)] * len(series.x)
+
+
+def _sample(series: Series, results: _Results, setups: Iterable[Traits]) -> tuple[Any, ...]:
+    """The seed, games and replicas behind a value. Pooled seeds have spaces between them."""
+    kind = Tail if series.mark is Mark.TAIL else Point
+    runs = [run for own in setups for run in results[tuple(own.items())] if isinstance(run, kind)]
+    seeds = sorted({run.seed for run in runs})
+    return (
+        seeds[0] if len(seeds) == 1 else " ".join(map(str, seeds)) or None,
+        sum(run.games for run in runs if isinstance(run, Point)) or None,
+        sum(run.replicas for run in runs if isinstance(run, Tail)) or None,
+    )
+
+
+def _fair_line(
+    series: Series, panel: Panel
+) -> Iterator[tuple[str, tuple[Any, ...], Traits, list[Setup]]]:
     """Where a heatmap's row crosses one half. Here the interval is that of x.
 
     For a row without a crossing, the numbers are blank and the label says why.
@@ -83,13 +111,14 @@ def _fair_line(series: Series, panel: Panel) -> Iterator[tuple[str, tuple[Any, .
         found = {RULES.name: NO_RULES, **finding.values, **finding.values.get("parameters", {})}
         if finding.topic != "crossings" or not (row | plain).items() <= found.items():
             continue
-        label, own, values = series.subject, row, finding.values
+        label, used, values = series.subject, list(chain(*series.setups)), finding.values
         if parity := values.get(PARITY):
-            label, own = f"{label}, {parity} N", row | {PARITY: parity == "odd"}
+            label = f"{label}, {parity} N"
+            used = [setup for setup in used if setup.players % 2 == (parity == "odd")]
         if values["value"] is None:
-            yield f"{label}: {values['reason']}", (math.nan,) * 4, own
+            yield f"{label}: {values['reason']}", (math.nan,) * 4, row, used
         else:
-            yield label, (values["value"], 0.5, *values["interval"]), own
+            yield label, (values["value"], 0.5, *values["interval"]), row, used
 
 
 def _setups(series: Series) -> list[Traits]:

@@ -211,7 +211,8 @@ def dots(line: Line, x: Sequence[float], mark: Mark = Mark.DOTS) -> Series:
     chances = [point.good_probability for point in line.points]
     band = np.array([point.interval for point in line.points]).T
     rules_fields = [rules_traits(point.setup) for point in line.points]
-    return Series(line.curve, mark, x, chances, band, rules_fields=rules_fields)
+    setups = [[point.setup] for point in line.points]
+    return Series(line.curve, mark, x, chances, band, rules_fields=rules_fields, setups=setups)
 
 
 def with_critical_size(
@@ -352,7 +353,8 @@ def rare_win_panel(results: Sequence[Point | Tail], axis: Field, winner: Faction
                 shown = mark if has_place(setups[0], axis) else Mark.LEVEL
                 x = [place(setup, axis) for setup in setups]
                 one = Series.from_log10(curve, shown, x, np.transpose(rows))
-                series.append(attrs.evolve(one, rules_fields=list(map(rules_traits, setups))))
+                fields, alone = list(map(rules_traits, setups)), [[setup] for setup in setups]
+                series.append(attrs.evolve(one, rules_fields=fields, setups=alone))
     unknown = sum(finding.values["log10_probability"] is None for finding in findings)
     places = [place(result.setup, axis) for result in results]
     return Panel(

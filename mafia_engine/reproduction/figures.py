@@ -13,8 +13,16 @@ from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.analysis.fits import fit_extinction, until_last_win
 from mafia_engine.compiled.games import population_paths
 from mafia_engine.ensemble.runner import run
-from mafia_engine.figures.chart import Curve, Mark, Panel, Series, axis_label, named, traits
-from mafia_engine.figures.samples import made_from
+from mafia_engine.figures.chart import (
+    Curve,
+    Mark,
+    Panel,
+    Series,
+    axis_label,
+    made_from,
+    named,
+    traits,
+)
 from mafia_engine.figures.scaling import collapse_panel, gap_caption
 from mafia_engine.figures.survival import LABELS, ROUND, Span, extinction_panel, rank_panel
 from mafia_engine.figures.theory import uniform_chance
