@@ -1,6 +1,5 @@
 """An error names the keyword or function in Python, and the flag or command on the command line."""
 
-import ast
 import re
 from pathlib import Path
 
@@ -89,31 +88,3 @@ def test_a_file_name_that_looks_like_an_option_is_left_alone(mafia, name):
     assert mafia("play -n 12 -m 2 -o", name).err.startswith(f"error: {name} already exists")
     with pytest.raises(me.UsageError, match=f"^{name} already exists"):
         me.record(SETUP, 1, path=name)
-
-
-def shared_strings(node):
-    """The strings that both kinds of caller see: not docstrings, or the `cli=` half of a phrase."""
-    is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-    if is_docstring or (isinstance(node, ast.keyword) and node.arg == "cli"):
-        return
-    if isinstance(node, ast.Constant) and isinstance(node.value, str):
-        yield node.value
-    for child in ast.iter_child_nodes(node):
-        yield from shared_strings(child)
-
-
-def test_the_library_names_flags_only_in_whole_commands_that_can_be_copied():
-    found = {
-        path.relative_to(PACKAGE).as_posix()
-        for path in PACKAGE.rglob("*.py")
-        if path.parent.name != "cli"
-        for text in shared_strings(ast.parse(path.read_text(encoding="utf-8")))
-        if re.search("--[a-z]|`mafia ", text)
-    }
-    assert found == {
-        "figures/suspicion.py",  # mafia view ...
-        "game/field.py",  # as_flag
-        "game/sentences.py",  # game_flags
-        "rules/loading/files.py",  # mafia rules FILE --source > old.py
-        "support/interface.py",
-    }

@@ -101,14 +101,6 @@ class Collapse(TabularData):
         Each curve's fitted beta. It is empty without ``stretch=True``.
     beta_intervals : tuple of (float, float)
         The 95% confidence interval of each beta.
-
-    Examples
-    --------
-    >>> from mafia_engine import grid, measure_collapse, sweep, win_curves
-    >>> study = sweep(grid([8, 16, 32, 64], 2, [0, 1]), 2000, seed=1)
-    >>> collapse = measure_collapse(win_curves(study))
-    >>> round(collapse.gap, 2), collapse.chances.shape
-    (0.04, (2, 33))
     """
 
     gap: float

@@ -18,15 +18,6 @@ class UndeterminedError(MafiaError):
     """The games do not determine a fit, a critical size or a collapse.
 
     The message says what is missing, such as more games or more sizes.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, UndeterminedError, fit_extinction, run
-    >>> try:
-    ...     fit_extinction(run(Setup(20, 4), games=5, seed=1))
-    ... except UndeterminedError:
-    ...     print("too few wins")
-    too few wins
     """
 
 

@@ -73,13 +73,6 @@ class PowerLaw(Tabular):
     misfit : float
         The largest factor between the curve and the line, beyond sampling error. It is 1 for a true
         power law.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, fit_extinction, tail
-    >>> fit = fit_extinction(tail(Setup(24, 2), replicas=20, seed=1), first=4)
-    >>> round(fit.slope, 1), fit.first, fit.last
-    (2.9, 4, 11)
     """
 
     slope: float

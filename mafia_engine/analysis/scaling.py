@@ -58,13 +58,6 @@ class WinCurve(TabularData):
     ----------
     points : tuple of Point
         The results, in order of the number of players.
-
-    Examples
-    --------
-    >>> from mafia_engine import grid, sweep, win_curves
-    >>> [curve] = win_curves(sweep(grid([10, 20, 40], 2), 1000, seed=1))
-    >>> curve.players.tolist(), curve.good_probability.tolist()
-    ([10, 20, 40], [0.208, 0.429, 0.583])
     """
 
     points: tuple[Point, ...] = attrs.field(converter=_by_size)
@@ -157,14 +150,6 @@ class CriticalSize(Tabular):
         between the sizes played.
     sizes_to_add : tuple of int
         If interpolation is the larger error, numbers of players whose results would reduce it.
-
-    Examples
-    --------
-    >>> from mafia_engine import critical_size, grid, sweep, win_curves
-    >>> [curve] = win_curves(sweep(grid([8, 16, 32, 64], 2), 2000, seed=1))
-    >>> low, high = critical_size(curve).interval
-    >>> low < 26.5 < high
-    True
     """
 
     players: float

@@ -34,12 +34,6 @@ class AccusationRule(StrEnum):
         The player without a partner gives half a point to anyone else.
     RULES_FILE
         Any accusation in a game with a rules file.
-
-    Examples
-    --------
-    >>> from mafia_engine import AccusationRule, Setup, audit
-    >>> audit(Setup(12, 2), seed=1).days[0].fatal.rule is AccusationRule.CIVILIAN_CIVILIAN
-    True
     """
 
     MAFIA_MAFIA = "mafia_mafia"
@@ -67,12 +61,6 @@ class AccusationKind(StrEnum):
         The accused is a good player, and so are all the accusers.
     PLANTED
         The accused is a good player, and at least one accuser is a mafia member.
-
-    Examples
-    --------
-    >>> from mafia_engine import AccusationKind, Setup, audit
-    >>> audit(Setup(12, 2), seed=1).suspicion_by_kind()[AccusationKind.PLANTED]
-    3.5
     """
 
     TRUE = "true"
@@ -130,13 +118,6 @@ class Accusation:
         The rule of the game that produced it.
     kind : AccusationKind
         Whether it was true, mistaken or planted.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, audit
-    >>> accusation = audit(Setup(12, 2), seed=1).days[0].fatal
-    >>> print(accusation.by, "accused", accusation.target, "-", accusation.kind)
-    (7, 8) accused 6 - true
     """
 
     round: int

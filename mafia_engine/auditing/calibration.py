@@ -38,13 +38,6 @@ class Calibration(Tabular):
     own_night_games : int
         The number of games whose rules file has a ``night`` hook. ``night_kills`` omits them, since
         their odds are unknown.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, calibrate, play
-    >>> calibration = calibrate(play(Setup(12, 2), seed=1, game=k) for k in range(20))
-    >>> calibration.games, calibration.executions.draws, calibration.night_kills.draws
-    (20, 89, 89)
     """
 
     games: int

@@ -54,13 +54,6 @@ class DayAudit:
         The probability that this player would be executed.
     fatal : Accusation or None
         The accusation that the vote drew, if it drew one. See `PlayerExecuted`.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, audit
-    >>> day = audit(Setup(12, 2), seed=1).days[0]
-    >>> print(day.player, day.role, day.rank, round(day.chance, 2))
-    6 mafia 1 0.45
     """
 
     round: int

@@ -65,13 +65,6 @@ class GameScores:
         The length of the game.
     roles : tuple of Role
         Each player's role, indexed by player number.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, game_scores
-    >>> scores = game_scores(Setup(12, 2), seed=1)
-    >>> scores.alive_matrix().sum(axis=1).tolist()
-    [12, 10, 8, 6, 4]
     """
 
     setup: Setup
@@ -160,13 +153,6 @@ class GameAudit(Tabular):
         The side that won, or None if the events stop before the end of the game.
     rounds : int
         The number of rounds covered.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, audit
-    >>> game = audit(Setup(players=12, mafia=2), seed=1)
-    >>> [(day.player, day.role.value) for day in game.days]
-    [(6, 'mafia'), (11, 'civilian'), (8, 'civilian'), (0, 'mafia')]
     """
 
     setup: Setup

@@ -42,13 +42,6 @@ class PlayerDay:
         The number of living players.
     chance : float
         The probability that this player would be executed.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, audit
-    >>> day = audit(Setup(12, 2), seed=1).player(6).days[0]
-    >>> print(f"suspect {day.rank} of {day.living}, with a chance of {day.chance:.0%}")
-    suspect 1 of 11, with a chance of 45%
     """
 
     round: int
@@ -145,12 +138,6 @@ class Fate(StrEnum):
         The mafia killed the player in the night.
     EXECUTED
         The player was executed.
-
-    Examples
-    --------
-    >>> from mafia_engine import Fate, Setup, audit
-    >>> audit(Setup(12, 2), seed=1).player(6).fate is Fate.EXECUTED
-    True
     """
 
     ALIVE = "alive"
@@ -184,13 +171,6 @@ class PlayerAudit(Tabular):
         The player's position at each vote that they faced.
     title : str or None
         The label that a rules file gave the player, if any.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, audit
-    >>> player = audit(Setup(12, 2), seed=1).player(6)
-    >>> print(player.role, player.fate, player.death_round, player.running_scores)
-    mafia executed 1 (1.0, 2.0, 2.5)
     """
 
     player: int

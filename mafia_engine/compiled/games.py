@@ -45,13 +45,6 @@ class GameOutcomes:
         Whether the good side won each game.
     rounds : ndarray of int
         The length of each game.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, game_outcomes
-    >>> outcomes = game_outcomes(Setup(12, 2), seed=1, games=range(6))
-    >>> outcomes.good_won.tolist(), outcomes.rounds.tolist()
-    ([True, True, True, True, False, False], [4, 5, 4, 5, 4, 5])
     """
 
     games: range
@@ -77,12 +70,6 @@ class Death:
         True for an execution, and False for a night kill.
     fatal : FatalAccusation or None
         The accusation that the vote drew, as in `PlayerExecuted`. It is None for a night kill.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, game_deaths
-    >>> game_deaths(Setup(12, 2), seed=1)[1]
-    Death(round=1, player=6, executed=True, fatal=FatalAccusation(round=1, by=(7, 8)))
     """
 
     round: int

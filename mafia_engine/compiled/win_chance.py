@@ -38,14 +38,6 @@ class WinChance:
         Its 95% confidence interval.
     games : int
         The number of games played for the estimate. It is 0 if the probability is exact.
-
-    Examples
-    --------
-    >>> from mafia_engine import GameState, Setup, play, win_chance
-    >>> state = GameState.at_start(next(play(Setup(12, 2), seed=1)))
-    >>> chance = win_chance(state, games=1000)
-    >>> [round(end, 2) for end in chance.interval]
-    [0.22, 0.28]
     """
 
     good_probability: float

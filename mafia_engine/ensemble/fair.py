@@ -50,13 +50,6 @@ class FairGames(Study):
         Always None.
     candidates : int
         The number of setups that were compared.
-
-    Examples
-    --------
-    >>> from mafia_engine import fair_games
-    >>> found = fair_games([8, 12], top=2, games=1000, seed=1)
-    >>> [[(p.setup.mafia, p.setup.detectives) for p in group] for group in found.parties]
-    [[(2, 3), (1, 0)], [(3, 4), (2, 1)]]
     """
 
     candidates: int = 0

@@ -23,12 +23,6 @@ class RulesCheck:
         Whether numba can compile the rules. If not, they run as Python, which is far slower.
     games : int
         The number of games that were compared.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, check_rules
-    >>> check_rules("herding", [Setup(30, 2)]).is_compiled
-    True
     """
 
     is_compiled: bool

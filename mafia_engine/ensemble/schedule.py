@@ -201,14 +201,6 @@ class Progress:
         The estimated time remaining, or None if it is unknown.
     unit : {"games", "replicas"}
         What ``games`` counts.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, run
-    >>> reports = []
-    >>> point = run(Setup(12, 2), 1000, seed=1, progress=reports.append)
-    >>> reports[-1].games, reports[-1].share
-    (1000, 1.0)
     """
 
     points_done: int

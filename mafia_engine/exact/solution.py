@@ -43,13 +43,6 @@ class Solution(TabularData):
     fractions : dict or None
         The same probabilities as exact fractions, keyed by ``(winner, round)``. It is None if the
         solver used floats.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, solve
-    >>> solution = solve(Setup(players=6, mafia=1))
-    >>> solution.good_fraction, solution.good_by_round.round(3).tolist()
-    (Fraction(7, 15), [0.0, 0.2, 0.267])
     """
 
     setup: Setup

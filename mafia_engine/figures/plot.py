@@ -61,14 +61,6 @@ class Plot:
         The figure, which you can change or save.
     findings : tuple of str
         A line of text for each fit, crossing or collapse in the figure.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, plot, run
-    >>> result = plot(run(Setup(12, 2), 1000, seed=1), "population")
-    >>> result.figure.set_size_inches(8, 5)
-    >>> result.as_dict()["kind"]
-    'population'
     """
 
     figure: "Figure"

@@ -182,13 +182,6 @@ class GameResult:
         The side that won.
     rounds : int
         The length of the game.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, record
-    >>> result = record(Setup(12, 2), seed=1, game=5)
-    >>> print(result.winner, result.rounds)
-    mafia 5
     """
 
     setup: Setup

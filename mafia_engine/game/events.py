@@ -35,13 +35,6 @@ class GameStarted:
         Each player's role. Players are numbered from 0.
     titles : mapping of int to str
         The labels that a rules file gave to players, such as ``"doctor"``, by player number.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, play
-    >>> started = next(play(Setup(5, 1), seed=1))
-    >>> [role.value for role in started.roles]
-    ['civilian', 'civilian', 'civilian', 'mafia', 'civilian']
     """
 
     setup: Setup
@@ -66,13 +59,6 @@ class PlayerKilled:
         The round, counting from 1.
     player : int
         The victim.
-
-    Examples
-    --------
-    >>> from mafia_engine import PlayerKilled, Setup, play
-    >>> events = play(Setup(12, 2), seed=1)
-    >>> next(event for event in events if isinstance(event, PlayerKilled))
-    PlayerKilled(round=1, player=1)
     """
 
     round: int
@@ -87,13 +73,6 @@ class NightPassed:
     ----------
     round : int
         The round, counting from 1.
-
-    Examples
-    --------
-    >>> from mafia_engine import NightPassed, Setup, play
-    >>> events = play(Setup(12, 2, rules="nightless"), seed=1)
-    >>> next(event for event in events if isinstance(event, NightPassed))
-    NightPassed(round=1)
     """
 
     round: int
@@ -109,13 +88,6 @@ class DetectiveLapsed:
         The round, counting from 1.
     player : int
         The detective.
-
-    Examples
-    --------
-    >>> from mafia_engine import DetectiveLapsed, Setup, play
-    >>> events = play(Setup(12, 2, 3, accuracy=0.5), seed=1)
-    >>> next(event for event in events if isinstance(event, DetectiveLapsed))
-    DetectiveLapsed(round=1, player=8)
     """
 
     round: int
@@ -132,13 +104,6 @@ class PairMet:
         The round, counting from 1.
     players : (int, int)
         The two players, with the lower number first.
-
-    Examples
-    --------
-    >>> from mafia_engine import PairMet, Setup, play
-    >>> events = play(Setup(12, 2), seed=1)
-    >>> next(event for event in events if isinstance(event, PairMet))
-    PairMet(round=1, players=(0, 6))
     """
 
     round: int
@@ -159,14 +124,6 @@ class SuspicionRaised:
         The suspicion gained, in half-points. ``amount`` gives it in points.
     by : tuple of int
         The two players whose meeting led to the accusation, or the one who had no partner.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, SuspicionRaised, play
-    >>> events = play(Setup(12, 2), seed=1)
-    >>> first = next(event for event in events if isinstance(event, SuspicionRaised))
-    >>> first.target, first.amount, first.by
-    (11, 1.0, (0, 6))
     """
 
     round: int
@@ -190,15 +147,6 @@ class PlayerKeptSilent:
         The round, counting from 1.
     player : int
         The player who was alone.
-
-    Examples
-    --------
-    >>> from mafia_engine import PlayerKeptSilent, Rules, Setup, play
-    >>> def alone(game, player):
-    ...     pass
-    >>> events = play(Setup(12, 2, rules=Rules("quiet", alone=alone)), seed=1)
-    >>> next(event for event in events if isinstance(event, PlayerKeptSilent))
-    PlayerKeptSilent(round=1, player=3)
     """
 
     round: int
@@ -216,15 +164,6 @@ class OddsSet:
     odds : tuple of float
         What the hook returned for each living player, in order of player number. ``sharpness`` has
         not been applied yet.
-
-    Examples
-    --------
-    >>> from mafia_engine import OddsSet, Rules, Setup, play
-    >>> def odds(game, player):
-    ...     return 1 + game.suspicion[player]
-    >>> events = play(Setup(6, 1, rules=Rules("wary", odds=odds)), seed=1)
-    >>> next(event for event in events if isinstance(event, OddsSet)).odds
-    (1.5, 1.0, 1.0, 2.0, 2.0)
     """
 
     round: int
@@ -244,13 +183,6 @@ class FatalAccusation:
         The round in which the accusation was made.
     by : tuple of int
         The accusers, as in `SuspicionRaised`.
-
-    Examples
-    --------
-    >>> from mafia_engine import PlayerExecuted, Setup, play
-    >>> events = play(Setup(12, 2), seed=1)
-    >>> next(event for event in events if isinstance(event, PlayerExecuted)).fatal
-    FatalAccusation(round=1, by=(7, 8))
     """
 
     round: int
@@ -275,14 +207,6 @@ class PlayerExecuted:
         The accusation that the vote drew. It is None if the vote draws no single accusation: with
         uniform execution, ``fade``, ``sharpness`` or an ``odds`` hook, or if nobody has any
         suspicion.
-
-    Examples
-    --------
-    >>> from mafia_engine import PlayerExecuted, Setup, play
-    >>> events = play(Setup(12, 2), seed=1)
-    >>> first = next(event for event in events if isinstance(event, PlayerExecuted))
-    >>> first.player, first.suspicion, first.total
-    (6, 2.5, 5.5)
     """
 
     round: int
@@ -312,13 +236,6 @@ class GameEnded:
         The last round, which is the length of the game. It is 0 if the setup was already won.
     winner : Faction
         The side that won.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, play
-    >>> *_, ended = play(Setup(12, 2), seed=1)
-    >>> print(ended.winner, ended.round)
-    good 4
     """
 
     round: int

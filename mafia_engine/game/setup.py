@@ -34,13 +34,6 @@ class Role(StrEnum):
         A good player who knows who the mafia members are.
     CIVILIAN
         A good player who knows nobody's role.
-
-    Examples
-    --------
-    >>> from mafia_engine import Role, Setup, play
-    >>> started = next(play(Setup(12, 2, 1), seed=1))
-    >>> started.roles.count(Role.MAFIA)
-    2
     """
 
     MAFIA = "mafia"
@@ -57,12 +50,6 @@ class Faction(StrEnum):
         The detectives and civilians. They win when no mafia member is left.
     MAFIA
         The mafia wins once it is at least as numerous as the good side.
-
-    Examples
-    --------
-    >>> from mafia_engine import Faction
-    >>> Faction.GOOD == "good"
-    True
     """
 
     GOOD = "good"
@@ -78,12 +65,6 @@ class Execution(StrEnum):
         With probability proportional to suspicion, as in the paper's model.
     UNIFORM
         With equal probability for every living player.
-
-    Examples
-    --------
-    >>> from mafia_engine import Execution, Setup
-    >>> Setup(12, 2, execution="uniform").execution is Execution.UNIFORM
-    True
     """
 
     SUSPICION = "suspicion"
@@ -99,12 +80,6 @@ class Start(StrEnum):
         With a night kill, as in the paper's model.
     DAY
         With the day's meetings, so that round 1 has no night.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, Start
-    >>> Setup(12, 2, start="day").start is Start.DAY
-    True
     """
 
     NIGHT = "night"

@@ -48,12 +48,6 @@ class Phase(StrEnum):
         A player has just been executed.
     OVER
         The game has ended.
-
-    Examples
-    --------
-    >>> from mafia_engine import GameState, Phase, Setup, play
-    >>> GameState.at_start(next(play(Setup(12, 2), seed=1))).phase is Phase.START
-    True
     """
 
     START = "start"

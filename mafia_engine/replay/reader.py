@@ -58,14 +58,6 @@ class ReplaySummary:
         The side that won, or None if the replay is unfinished.
     rounds : int
         The number of rounds in the replay.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, record, summarize
-    >>> result = record(Setup(12, 2), seed=1, game=5, path="game.mafia")
-    >>> summary = summarize("game.mafia")
-    >>> summary.seed, summary.game
-    (1, 5)
     """
 
     setup: Setup

@@ -231,13 +231,6 @@ class Recovery:
         Whether the new replay reaches the end of the game.
     damage : str or None
         What was wrong with the original. If it is None, the new replay is a complete copy.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, record, recover
-    >>> result = record(Setup(12, 2), seed=1, path="game.mafia")
-    >>> recover("game.mafia", "copy.mafia")
-    Recovery(rounds=4, finished=True, damage=None)
     """
 
     rounds: int

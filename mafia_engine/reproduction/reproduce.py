@@ -124,13 +124,6 @@ class Reproduction(Tabular):
         The games on which the claims were judged.
     claims : tuple of Claim
         Each claim of the paper, with our result and a verdict.
-
-    Examples
-    --------
-    >>> from mafia_engine import reproduce_paper
-    >>> reproduction = reproduce_paper("paper", games=1)  # a trial run
-    >>> reproduction.study.seed, len(reproduction.claims)
-    (1, 27)
     """
 
     folder: Path

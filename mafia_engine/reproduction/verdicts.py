@@ -42,13 +42,6 @@ class Claim(Tabular):
         Further explanation.
     local_slopes : (float, float) or None
         For a slope, the slopes of the true curve in the middle and at the end of the range.
-
-    Examples
-    --------
-    >>> from mafia_engine import reproduce_paper
-    >>> claim = reproduce_paper("paper", games=1).claims[0]  # too few games to judge it
-    >>> print(claim.paper, claim.verdict)
-    2.03 inconclusive
     """
 
     id: str

@@ -48,13 +48,6 @@ class ShardStatus:
         The shards that a merged study lacks.
     unfinished : tuple of int
         The shards of which a merged study has only some games.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, merge, run
-    >>> part = run(Setup(12, 2), 300, seed=1, shard=(2, 3), path="part2.study")
-    >>> merge(["part2.study"], "all.study").shards.missing
-    (1, 3)
     """
 
     number: int

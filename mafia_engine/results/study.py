@@ -60,13 +60,6 @@ class Outcome:
         The number of such games.
     example : int
         The lowest game number among them, which `play` or `view` can show.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, run
-    >>> first = run(Setup(12, 2), 1000, seed=1).outcomes[0]
-    >>> print(first.winner, first.round, first.games, first.example)
-    good 2 15 85
     """
 
     winner: Faction
@@ -90,12 +83,6 @@ class Abundances:
         The abundance of detectives.
     civilians : ndarray of float
         The abundance of civilians.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, run
-    >>> run(Setup(10, 2), 1000, seed=1).abundances().mafia.round(2).tolist()
-    [0.2, 0.18, 0.16, 0.14, 0.13]
     """
 
     mafia: NDArray[np.float64]
@@ -148,15 +135,6 @@ class Point(Tabular):
     gaps : tuple of range
         The game numbers that were skipped. Only a shard, or a merged study with missing shards, has
         any.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, run
-    >>> point = run(Setup(players=12, mafia=2), games=1000, seed=1)
-    >>> point.good_wins, point.good_probability, point.mean_length
-    (277, 0.277, 4.44)
-    >>> point.length_counts("good").tolist()
-    [0, 0, 15, 33, 74, 155]
     """
 
     setup: Setup
@@ -401,15 +379,6 @@ class Study(Tabular):
         The results of the rare-event sampler, from `tail` or `sweep_tails`.
     shards : ShardStatus or None
         None unless the study is one shard of a run, or a merged study that lacks some shards.
-
-    Examples
-    --------
-    >>> from mafia_engine import grid, sweep
-    >>> study = sweep(grid(players=[10, 20], mafia=[1, 2]), games=1000, seed=1)
-    >>> study[20, 2].good_probability
-    0.429
-    >>> [point.setup.players for point in study.select(mafia=2)]
-    [10, 20]
     """
 
     seed: int

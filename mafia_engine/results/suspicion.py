@@ -139,13 +139,6 @@ class RoleSuspicion:
         The number of games in which it did.
     share_of_living : ndarray of float
         The role's fraction of the living, which would be its chance under uniform execution.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, run
-    >>> point = run(Setup(12, 2, 1), 1000, seed=1, suspicion=True)
-    >>> point.suspicion.of("mafia").mean.round(2).tolist()
-    [0.7, 1.26, 1.7, 2.03, 2.51]
     """
 
     role: Role
@@ -175,13 +168,6 @@ class Suspicion(Tabular):
     ----------
     setup : Setup
         The players and the rules.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, run
-    >>> point = run(Setup(12, 2, 1), 1000, seed=1, suspicion=True)
-    >>> round(point.suspicion.mafia_ratio, 2)
-    1.42
     """
 
     setup: Setup

@@ -118,13 +118,6 @@ class RareChances:
         The lower end of the 95% confidence interval of ``log10``.
     log10_high : ndarray of float
         The upper end of that interval.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, tail
-    >>> chances = tail(Setup(24, 6), replicas=20, seed=1).extinction
-    >>> print(chances.rounds[0], chances.log10[0].round())
-    6 -6.0
     """
 
     rounds: NDArray[np.int64]
@@ -177,13 +170,6 @@ class Tail(TabularData):
     gaps : tuple of range
         The replica numbers that were skipped. Only a shard, or a merged study with missing shards,
         has any.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, tail
-    >>> result = tail(Setup(24, 6), replicas=20, seed=1)
-    >>> result.replicas, round(result.good_probability, 2)
-    (20, 0.01)
     """
 
     setup: Setup

@@ -16,15 +16,6 @@ class MafiaError(Exception):
     """The base class of all the errors that this package raises on purpose.
 
     The ``mafia`` command prints the message and exits with code 1, or 2 for a `UsageError`.
-
-    Examples
-    --------
-    >>> from mafia_engine import MafiaError, load_study
-    >>> try:
-    ...     load_study("missing.study")
-    ... except MafiaError as error:
-    ...     print(type(error).__name__)
-    FileError
     """
 
 
@@ -32,15 +23,6 @@ class UsageError(MafiaError, ValueError):
     """An argument is invalid. This is also a ``ValueError``.
 
     The ``mafia`` command exits with code 2.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, UsageError
-    >>> try:
-    ...     Setup(players=5, mafia=6)
-    ... except UsageError:
-    ...     print("too many mafia members")
-    too many mafia members
     """
 
 
@@ -58,51 +40,15 @@ class MissingRulesError(UsageError):
 
     Pass the file as ``rules=`` when you open the replay or study. This is a `UsageError`, so the
     ``mafia`` command exits with code 2.
-
-    Examples
-    --------
-    >>> from mafia_engine import MissingRulesError, Rules, Setup, play, record, summarize
-    >>> from mafia_engine.rules import NOBODY
-    >>> def night(game):
-    ...     return NOBODY
-    >>> result = record(Setup(6, 1, rules=Rules("calm", night=night)), seed=1, path="calm.mafia")
-    >>> stored_setup = summarize("calm.mafia").setup
-    >>> try:
-    ...     play(stored_setup, seed=1)
-    ... except MissingRulesError:
-    ...     print("the replay does not hold the code")
-    the replay does not hold the code
     """
 
 
 class RulesError(MafiaError):
-    """A rules file has a mistake. The message gives the file and the line.
-
-    Examples
-    --------
-    >>> from mafia_engine import Rules, RulesError, Setup, record
-    >>> def night(game):
-    ...     return 99
-    >>> try:
-    ...     record(Setup(6, 1, rules=Rules("wrong", night=night)), seed=1)
-    ... except RulesError:
-    ...     print("there is no player 99")
-    there is no player 99
-    """
+    """A rules file has a mistake. The message gives the file and the line."""
 
 
 class FileError(MafiaError):
-    """A file is missing, damaged or of the wrong kind, or could not be written.
-
-    Examples
-    --------
-    >>> from mafia_engine import FileError, summarize
-    >>> try:
-    ...     summarize("missing.mafia")
-    ... except FileError:
-    ...     print("no such replay")
-    no such replay
-    """
+    """A file is missing, damaged or of the wrong kind, or could not be written."""
 
 
 class ClusterError(MafiaError):
@@ -110,32 +56,11 @@ class ClusterError(MafiaError):
 
     It does not answer, it cannot play the games, or it has had no workers for longer than
     ``worker_timeout``.
-
-    Examples
-    --------
-    >>> from mafia_engine import ClusterError, run
-    >>> def run_anywhere(setup, scheduler):
-    ...     try:
-    ...         return run(setup, seed=1, client=scheduler, worker_timeout="30m")
-    ...     except ClusterError:
-    ...         return run(setup, seed=1)  # the same games, on this machine
     """
 
 
 class ImpossibleEventError(MafiaError):
-    """An event does not fit the state of the game that it was applied to.
-
-    Examples
-    --------
-    >>> from mafia_engine import GameState, ImpossibleEventError, PlayerKilled, Setup, play
-    >>> state = GameState.at_start(next(play(Setup(12, 2), seed=1)))
-    >>> state.apply(PlayerKilled(round=1, player=3))
-    >>> try:
-    ...     state.apply(PlayerKilled(round=2, player=3))
-    ... except ImpossibleEventError:
-    ...     print("already dead")
-    already dead
-    """
+    """An event does not fit the state of the game that it was applied to."""
 
 
 class DamagedReplayError(FileError):
@@ -149,18 +74,6 @@ class DamagedReplayError(FileError):
         The number of rounds before the damage.
     cause : str
         What is wrong, without the rest of the message.
-
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> from mafia_engine import DamagedReplayError, Setup, read_replay, record
-    >>> result = record(Setup(20, 4), seed=1, path="game.mafia")
-    >>> size = Path("cut.mafia").write_bytes(Path("game.mafia").read_bytes()[:-100])
-    >>> try:
-    ...     events = list(read_replay("cut.mafia"))
-    ... except DamagedReplayError as error:
-    ...     print(error.intact_rounds, "of", result.rounds)
-    6 of 7
     """
 
     def __init__(self, message: str, intact_rounds: int = 0, *, cause: str | None = None) -> None:

@@ -50,12 +50,6 @@ class Verdict(StrEnum):
         The draws do not follow their odds: the p-value is at most 0.001.
     TOO_LITTLE_DATA
         Nothing was flagged, but there were too few draws to reveal a bias.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, Verdict, calibrate, play
-    >>> calibrate([play(Setup(12, 2), seed=1)]).executions.verdict is Verdict.TOO_LITTLE_DATA
-    True
     """
 
     AGREES = "agrees"

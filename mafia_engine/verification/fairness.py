@@ -50,14 +50,6 @@ class GroupCheck:
         The p-value for this group alone, with no correction for testing several groups.
     enough_data : bool
         Whether there were enough draws that doubled or halved odds would probably be flagged.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, calibrate, play
-    >>> calibration = calibrate(play(Setup(12, 2), seed=1, game=k) for k in range(20))
-    >>> check = calibration.executions.groups[0]
-    >>> check.group, check.observed, round(check.expected, 1)
-    ('top_suspects', 45, 40.5)
     """
 
     group: str
@@ -85,13 +77,6 @@ class FairnessTest(Tabular):
         The number of draws that fell on a player whose probability was 0.
     groups : tuple of GroupCheck
         The result for each group of players.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, calibrate, play
-    >>> test = calibrate(play(Setup(12, 2), seed=1, game=k) for k in range(20)).executions
-    >>> print(test.draws, test.impossible, test.verdict)
-    89 0 too_little_data
     """
 
     verdict: Verdict

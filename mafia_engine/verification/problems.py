@@ -53,13 +53,6 @@ class ReplayRule(StrEnum):
         The setup, seed and game number produce exactly these events.
     UNFINISHED
         The replay reaches the end of the game.
-
-    Examples
-    --------
-    >>> from mafia_engine import ReplayRule, Setup, play, verify, write_replay
-    >>> write_replay(list(play(Setup(12, 2), seed=1))[:-1], "short.mafia")
-    >>> verify("short.mafia").problems[0].rule is ReplayRule.UNFINISHED
-    True
     """
 
     FILE = "file"
@@ -94,16 +87,6 @@ class Problem:
         The round of the event at fault, or None if no single event is at fault.
     position : int or None
         The index of that event in the replay, counting from 0.
-
-    Examples
-    --------
-    >>> from mafia_engine import PlayerKilled, Setup, play, verify, write_replay
-    >>> events = list(play(Setup(12, 2), seed=1))
-    >>> events[1] = PlayerKilled(round=1, player=events[0].roles.index("mafia"))
-    >>> write_replay(events, "forged.mafia")
-    >>> [problem] = verify("forged.mafia").problems
-    >>> print(problem.rule, problem.round, problem.position)
-    night_kill 1 1
     """
 
     rule: ReplayRule

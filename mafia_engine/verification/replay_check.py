@@ -46,14 +46,6 @@ class Verification(Tabular):
         True if the game has a rules file that was not given. The seed was then not checked, and the
         events were checked only against what holds for any rules with the same hooks. A careful
         forgery can therefore be ``ok``.
-
-    Examples
-    --------
-    >>> from mafia_engine import Setup, record, verify
-    >>> result = record(Setup(12, 2), seed=1, path="game.mafia")
-    >>> verification = verify("game.mafia")
-    >>> verification.ok, verification.rounds, verification.problems
-    (True, 4, ())
     """
 
     rounds: int

@@ -39,13 +39,6 @@ class FairValue:
         Why there is no value. It is empty if there is one.
     note : str
         Any warning about the value, such as that the win probability jumps past one half.
-
-    Examples
-    --------
-    >>> from mafia_engine import find_fair
-    >>> [fair] = find_fair("players", mafia=2, precision=0.1, seed=1)
-    >>> round(fair.value), fair.setup.players
-    (26, 26)
     """
 
     setup: Setup
@@ -68,13 +61,6 @@ class FairValues(Tabular):
         A result for each combination of the other fields.
     study : Study
         All the points that the searches played, which `plot` can show.
-
-    Examples
-    --------
-    >>> from mafia_engine import find_fair
-    >>> found = find_fair("players", mafia=[2, 3], precision=0.1, seed=1)
-    >>> [(fair.setup.mafia, round(fair.value)) for fair in found]
-    [(2, 26), (3, 59)]
     """
 
     field: str
