@@ -21,7 +21,7 @@ PACKAGES = {"mafia_engine": mafia_engine, "mafia_engine.rules": rules}
 EXPORTED = {name: getattr(each, name) for each in PACKAGES.values() for name in each.__all__}
 FUNCTIONS = {name: value for name, value in EXPORTED.items() if inspect.isfunction(value)}
 CLASSES = {name: value for name, value in EXPORTED.items() if inspect.isclass(value)}
-WITH_EXAMPLES = [name for name, kind in CLASSES.items() if ">>>" in (kind.__doc__ or "")]
+WITH_EXAMPLES = "Auditor", "Game", "GameState", "MeanField", "Rules", "Setup"
 
 
 def own_docstring(thing):

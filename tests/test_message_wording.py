@@ -8,7 +8,6 @@ import pytest
 import mafia_engine as me
 
 SETUP = me.Setup(12, 2)
-PACKAGE = Path(me.__file__).parent
 
 
 @pytest.fixture

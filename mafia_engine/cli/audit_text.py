@@ -19,6 +19,7 @@ from mafia_engine.game.setup import Faction, Role, Setup
 from mafia_engine.game.vote import votes_by_own_odds, why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.support.statistics import Verdict
+from mafia_engine.support.tables import table_of
 from mafia_engine.support.text import consecutive_runs, counted, percent, points
 from mafia_engine.verification.fairness import FALSE_ALARM_RATE, FairnessTest
 
@@ -71,7 +72,8 @@ def print_players(
         say()
         _print_explanation(summary, subject, name)
         _print_received(subject, started, name)
-        _print_days(subject)
+        faced = table_of(subject)
+        _print_section("Executions faced", faced.header, faced.text_rows(), "")
         if subject.days:
             _print_own_odds(started.setup)
         _print_made(subject, started, name)
@@ -246,14 +248,6 @@ def _print_received(subject: PlayerAudit, started: GameStarted, name: _NameOf) -
     ]
     header = "round", "gain", "score", "from", "rule", "kind"
     _print_section("Accusations received", header, rows, ">>><<<")
-
-
-def _print_days(subject: PlayerAudit) -> None:
-    rows = [
-        (str(day.round), points(day.suspicion), f"{day.rank} of {day.living}", percent(day.chance))
-        for day in subject.days
-    ]
-    _print_section("Executions faced", ("round", "score", "rank", "chance"), rows, ">>>>")
 
 
 def _print_made(subject: PlayerAudit, started: GameStarted, name: _NameOf) -> None:

@@ -16,10 +16,9 @@ from mafia_engine.compiled.rules.self_check import prepare_rules
 from mafia_engine.ensemble.chunks import Threads, Workers, check_workers
 from mafia_engine.ensemble.schedule import (
     Meter,
-    OnProgress,
+    OnRunProgress,
     PointSeries,
     Schedule,
-    progress_callback,
 )
 from mafia_engine.game.setup import Setup, check_effect, check_setup, rules_by_name
 from mafia_engine.game.stream import check_seed, choose_seed
@@ -32,6 +31,7 @@ from mafia_engine.support.errors import MafiaError, RulesError, UsageError, comm
 from mafia_engine.support.files import PathLike
 from mafia_engine.support.numbers import check_duration
 from mafia_engine.support.process import stop_signals_ignored
+from mafia_engine.support.progress_bar import reporting
 from mafia_engine.support.text import counted
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ class RunOptions:
     worker_timeout: float | str | None
     path: PathLike | None
     force: bool
-    progress: OnProgress | bool | None
+    progress: OnRunProgress | bool | None
 
     @property
     def local_threads(self) -> int:
@@ -112,7 +112,7 @@ def drive(
             f"a shard needs {option('seed', ...)}, so that all the shards play the same ensemble"
         )
     with (
-        progress_callback(options.progress) as report,
+        reporting(options.progress, "Playing") as report,
         open_job(setups, options, goal) as job,
     ):
         points = [tuple(job.resumed(setup, kind, goal) for kind in kinds) for setup in job.setups]
@@ -143,7 +143,7 @@ class Job:
         # The stored setup equals the given one, but may lack the code of its rules.
         return attrs.evolve(stored, setup=setup, goal=stored.goal if is_same_run else goal)
 
-    def play(self, points: list[PointSeries], report: OnProgress | None) -> Schedule:
+    def play(self, points: list[PointSeries], report: OnRunProgress | None) -> Schedule:
         """Play each point up to its goal, and add the results to `data`."""
         schedule, pool, writer = Schedule(points, self.data.seed), self._pool, self._writer
         # Before the study is created or replaced, so that most mistakes in rules leave no trace.
@@ -284,7 +284,7 @@ def _play(
     meter: Meter,
     pool: Workers,
     writer: StudyWriter | None,
-    progress: OnProgress | None,
+    progress: OnRunProgress | None,
 ) -> None:
     in_flight, next_report, next_save = 0, 0.0, time.monotonic() + _SAVE_SECONDS
     while schedule.points_left:

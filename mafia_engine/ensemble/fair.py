@@ -11,13 +11,14 @@ import attrs
 
 from mafia_engine.ensemble.grid import check_grid_keywords, grid
 from mafia_engine.ensemble.runner import sweep
-from mafia_engine.ensemble.schedule import OnProgress, progress_callback
+from mafia_engine.ensemble.schedule import OnRunProgress
 from mafia_engine.game.setup import FIELDS, Execution, Setup
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.results.study import Point, Study, points_table
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import UsageError, option, phrase
+from mafia_engine.support.progress_bar import reporting
 from mafia_engine.support.tables import Table
 from mafia_engine.support.text import counted
 
@@ -92,7 +93,7 @@ def fair_games(
     games: int = 10_000,
     seed: int | None = None,
     workers: int | None = None,
-    progress: OnProgress | bool | None = None,
+    progress: OnRunProgress | bool | None = None,
     **rules: Any,
 ) -> FairGames:
     """Find the numbers of mafia members and detectives that give the most even game.
@@ -144,7 +145,7 @@ def fair_games(
     )
     seed = choose_seed(seed)
     groups = _candidates(_groups(players, rules), mafia, detectives)
-    with progress_callback(progress) as report:
+    with reporting(progress, "Playing") as report:
         play = partial(sweep, workers=workers, progress=report)
         # Select with another seed, or a setup that was chosen by luck would look fairer than it is.
         finalists = _eliminate(groups, top, games, partial(play, seed=seed ^ 1))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.compiled.rare_events.batch import MAX_WORKER_BYTES, walker_bytes
 from mafia_engine.ensemble.driver import RunOptions, check_setups, drive
-from mafia_engine.ensemble.schedule import OnProgress
+from mafia_engine.ensemble.schedule import OnRunProgress
 from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import Goal, TailGoal
 from mafia_engine.results.study import Point, Study
@@ -32,7 +32,7 @@ def run(
     worker_timeout: float | str | None = None,
     path: PathLike | None = None,
     force: bool = False,
-    progress: OnProgress | bool | None = None,
+    progress: OnRunProgress | bool | None = None,
     suspicion: bool = False,
     shard: tuple[int, int] | str | None = None,
 ) -> Point:
@@ -122,7 +122,7 @@ def sweep(
     worker_timeout: float | str | None = None,
     path: PathLike | None = None,
     force: bool = False,
-    progress: OnProgress | bool | None = None,
+    progress: OnRunProgress | bool | None = None,
     suspicion: bool = False,
     shard: tuple[int, int] | str | None = None,
 ) -> Study:
@@ -208,7 +208,7 @@ def tail(
     worker_timeout: float | str | None = None,
     path: PathLike | None = None,
     force: bool = False,
-    progress: OnProgress | bool | None = None,
+    progress: OnRunProgress | bool | None = None,
     shard: tuple[int, int] | str | None = None,
 ) -> Tail:
     """Estimate a setup's win probabilities in every round, however small they are.
@@ -276,7 +276,7 @@ def sweep_tails(
     worker_timeout: float | str | None = None,
     path: PathLike | None = None,
     force: bool = False,
-    progress: OnProgress | bool | None = None,
+    progress: OnRunProgress | bool | None = None,
     shard: tuple[int, int] | str | None = None,
 ) -> Study:
     """Estimate very small win probabilities for each of several setups.

@@ -2,8 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from datetime import timedelta
 from typing import Any, TypeAlias
 
@@ -20,8 +19,6 @@ from mafia_engine.ensemble.chunks import (
 from mafia_engine.game.engine import different_games_error
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.results.tallies import Segment, Tally, TallyKind, TallySeries
-from mafia_engine.support.checks import check_progress
-from mafia_engine.support.progress_bar import progress_bar
 
 _MAX_TALLY_ROUNDS = 500_000  # in the results of one task, unless a single chunk has more
 # A chunk's size is based on the mean length of the games so far. It may be this many times larger
@@ -225,18 +222,7 @@ class Progress:
         return ", ".join(parts)
 
 
-OnProgress: TypeAlias = Callable[[Progress], object]
-
-
-@contextmanager
-def progress_callback(progress: OnProgress | bool | None) -> Iterator[OnProgress | None]:
-    """Yield the function to call with progress: the caller's or, for True, a bar on stderr."""
-    if progress is True:
-        with progress_bar("Playing") as show:
-            yield lambda now: show(now.share, now.describe())
-    else:
-        check_progress(progress or None)
-        yield progress or None
+OnRunProgress: TypeAlias = Callable[[Progress], object]
 
 
 def _work_left_at(point: PointSeries) -> float:

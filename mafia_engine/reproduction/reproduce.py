@@ -13,7 +13,7 @@ import attrs
 from mafia_engine.ensemble.chunks import check_workers
 from mafia_engine.ensemble.driver import check_worker_timeout
 from mafia_engine.ensemble.runner import sweep, sweep_tails
-from mafia_engine.ensemble.schedule import OnProgress, Progress, progress_callback
+from mafia_engine.ensemble.schedule import OnRunProgress, Progress
 from mafia_engine.figures.drawing.page import rendered_as
 from mafia_engine.figures.values import as_csv
 from mafia_engine.game.stream import check_seed
@@ -163,7 +163,7 @@ def reproduce_paper(
     client: "Client | str | None" = None,
     worker_timeout: float | str | None = None,
     force: bool = False,
-    progress: OnProgress | bool | None = None,
+    progress: OnRunProgress | bool | None = None,
 ) -> Reproduction:
     """Reproduce the figures of Stock and da Silva's paper, and test its claims.
 
@@ -208,7 +208,7 @@ def reproduce_paper(
     seed = None if seed is None else check_seed(seed)
     check_workers(workers)
     check_worker_timeout(worker_timeout, client)
-    with progress_callback(progress) as relay:
+    with reporting(progress, "Playing") as relay:
         folder = prepare_folder(folder, _FILE_NAMES, force=force)
         path = folder / STUDY_NAME
         seed = _chosen_seed(path, seed)
@@ -252,7 +252,7 @@ def _chosen_seed(path: Path, seed: int | None) -> int:
     return stored
 
 
-def _play(chosen: Protocol, progress: OnProgress | None, **options: Any) -> Study:
+def _play(chosen: Protocol, progress: OnRunProgress | None, **options: Any) -> Study:
     batches, survival = chosen.batches(), protocol.SURVIVAL
     stages = [_Stage(len(batch.setups), batch.cost) for batch in batches]
     if chosen.replicas:
@@ -273,7 +273,7 @@ def _play(chosen: Protocol, progress: OnProgress | None, **options: Any) -> Stud
 
 
 def _report_overall(
-    progress: OnProgress, stages: Sequence[_Stage], index: int, part: Progress
+    progress: OnRunProgress, stages: Sequence[_Stage], index: int, part: Progress
 ) -> None:
     """Convert the progress of one stage to the progress of the whole run."""
     done = sum(stage.cost for stage in stages[:index]) + part.share * stages[index].cost

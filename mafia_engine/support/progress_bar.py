@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Protocol, TextIO, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TextIO, TypeAlias, TypeVar
 
 from mafia_engine.support.checks import check_progress
 from mafia_engine.support.process import in_background
@@ -20,7 +20,7 @@ _LINE_WIDTH = 79
 _LOG_SECONDS = 10.0  # between progress lines, when stderr is not a terminal
 _MOST_REPORTS = 1000  # from one loop, roughly, so that reporting does not slow it
 
-OnProgress: TypeAlias = Callable[[float], None]  # called with the fraction done
+OnProgress: TypeAlias = Callable[[float], object]  # called with the fraction done
 # A public `progress` argument, which may also be True for a bar on stderr.
 ProgressOption: TypeAlias = OnProgress | bool | None
 _Item = TypeVar("_Item")
@@ -68,12 +68,24 @@ def progress_bar(title: str) -> Iterator[ShowProgress]:
 
 
 @contextmanager
-def reporting(progress: ProgressOption, title: str) -> Iterator[OnProgress | None]:
-    """Yield the function that a `progress` argument asks for, if any. `title` is for a bar."""
+def reporting(
+    progress: Callable[[Any], object] | bool | None, title: str
+) -> Iterator[Callable[[Any], object] | None]:
+    """Yield the function that a `progress` argument asks for, if any. `title` is for a bar.
+
+    It is called with the fraction done or, by a run, with a `Progress`.
+    """
+
+    def draw(now: Any) -> None:
+        if hasattr(now, "share"):
+            show(now.share, now.describe())
+        else:
+            show(now)
+
     check_progress(progress)
     if progress is True:
         with progress_bar(title) as show:
-            yield show
+            yield draw
     else:
         yield progress or None
 

@@ -20,7 +20,7 @@ from mafia_engine.analysis.fair_value.search import (
 from mafia_engine.analysis.local_fit import Samples
 from mafia_engine.ensemble.driver import Job, RunOptions, open_job, require_memory
 from mafia_engine.ensemble.grid import check_grid_keywords, grid
-from mafia_engine.ensemble.schedule import OnProgress, Progress, progress_callback
+from mafia_engine.ensemble.schedule import OnRunProgress, Progress
 from mafia_engine.game.field import Field, parameter
 from mafia_engine.game.setup import FIELDS, MAX_PLAYERS, Setup, as_parameters, rules_by_name
 from mafia_engine.results.goal import MAX_GAMES, Goal, check_relative_precision
@@ -31,6 +31,7 @@ from mafia_engine.rules.loading.files import optional_rules
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import RulesError, UsageError, option
 from mafia_engine.support.files import PathLike
+from mafia_engine.support.progress_bar import reporting
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -95,7 +96,7 @@ def find_fair(
     worker_timeout: float | str | None = None,
     path: PathLike | None = None,
     force: bool = False,
-    progress: OnProgress | bool | None = None,
+    progress: OnRunProgress | bool | None = None,
     **others: Any,
 ) -> FairValues:
     """Find the value of a field at which each side wins half the games.
@@ -173,7 +174,10 @@ def find_fair(
         _Search(setup, searched, axis_of(setup, searched, span, odd=odd)) for setup in setups
     ]
     options = RunOptions(seed, workers, client, worker_timeout, path, force, progress)
-    with progress_callback(progress) as report, open_job(setups, options, Goal(cap, None)) as job:
+    with (
+        reporting(progress, "Playing") as report,
+        open_job(setups, options, Goal(cap, None)) as job,
+    ):
         for search, setup in zip(searches, job.setups, strict=True):
             search.setup = setup
         _resume(searches, job, cap)
@@ -255,7 +259,7 @@ def _others(setup: Setup, field: Field) -> tuple[object, ...]:
 class _Runner:
     """Each round plays the next step of every search that has one."""
 
-    def __init__(self, searches: list[_Search], job: Job, report: OnProgress | None) -> None:
+    def __init__(self, searches: list[_Search], job: Job, report: OnRunProgress | None) -> None:
         self._searches, self._job, self._report = searches, job, report
         self._start, self._games, self._share = time.monotonic(), 0, 0.0
 
