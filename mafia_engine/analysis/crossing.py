@@ -16,12 +16,17 @@ from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 from scipy.special import expit, logit
 
 from mafia_engine.analysis.estimates import RESAMPLES, UndeterminedError, middle_95, resampler
-from mafia_engine.analysis.local_fit import Interval, LocalFit, Samples, fit_crossing
+from mafia_engine.analysis.local_fit import (
+    CERTAIN,
+    Interval,
+    Samples,
+    fit_crossing,
+    with_error_of_shape,
+)
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import FIELDS
 from mafia_engine.results.study import Point
 from mafia_engine.support.arrays import Floats
-from mafia_engine.support.statistics import Z_95
 
 _VALUES_PER_BATCH = 1_000_000
 
@@ -31,12 +36,8 @@ PLAYERS = FIELDS["players"]
 FEWEST_VALUES = 4  # they determine a cubic, and leave one over to test a parabola
 
 _FEW_GAMES = 200  # with fewer, a point's own chance hardly tells whether it is near one half
-# The terms in u^3 and u^4 of a chance that is 1/2 + u near its crossing. These are of
-# 1 - c / sqrt(N), a shallow curve that bends more than those of larger mafias.
-_BEND = {3: 10, 4: 35}
-_MOST_BIAS = 0.5  # of a local fit, in its standard errors
 _MOST_STEPS = 1e15  # floats cannot resolve a grid that is finer or wider than this
-_JUMP = 2  # a step that is this many times as steep as those beside it may hide a jump
+_JUMP = 2  # slopes that differ by this factor may have a jump or a corner between them
 
 
 def scaled(values: ArrayLike, offset: float | None) -> Floats:
@@ -162,7 +163,7 @@ def find_crossing(points: Sequence[Point], field: Field, resamples: int = RESAMP
     pooled = _pooled(played, scale)
     samples, bracket = _rising(pooled, field, played)
     exact_step = step if len(pooled.values) == len(played.values) else 0
-    if fitted := _fitted(samples, bracket, exact_step, is_players=is_players):
+    if fitted := _fitted(samples, bracket, exact_step):
         return fitted
 
     resampled = bootstrap(samples, scale.offset, resampler(points[0]), resamples)
@@ -265,38 +266,14 @@ def _inside(samples: Samples, low: float, high: float) -> list[int]:
     return [int(i) for i in np.flatnonzero((low <= samples.values) & (samples.values <= high))]
 
 
-def _fitted(samples: Samples, bracket: Bracket, step: int, *, is_players: bool) -> Crossing | None:
-    """The widest local fit that the curve's bend cannot bias much, if the grid allows one."""
-    low, high = samples.values[list(bracket)]
-    # Along another field, a curve may level off at any chance, and so bend within a small range.
-    height = 1.0 if is_players else min(2 * float(np.ptp(samples.chances)), 1)
-    while len(samples.values) >= FEWEST_VALUES and len(inside := _inside(samples, low, high)) > 1:
-        fit = fit_crossing(samples, (inside[0], inside[-1]), step)
-        used = samples.values[fit.used if fit else inside]
-        if fit and len(used) >= FEWEST_VALUES:
-            start, end = fit.interval
-            is_bounded = samples.values[inside[0]] < start and end < samples.values[inside[-1]]
-            if is_bounded and (bias := _bias(samples, fit, height)) <= _MOST_BIAS:
-                start, end = fit.value + math.hypot(1, bias) * np.subtract(fit.interval, fit.value)
-                return Crossing(fit.value, (float(start), float(end)))
-        centre = fit.value if fit else np.median(used)
-        reach = np.sort(abs(used - centre))[len(used) * 9 // 10]  # drops the farthest tenth
-        samples = samples.select(abs(samples.values - centre) < reach)
-    return None
-
-
-def _bias(samples: Samples, fit: LocalFit, height: float) -> float:
-    """How far the terms that a parabola lacks may have moved the fit, in its standard errors."""
-    x, weights = samples.values[fit.used] - fit.value, np.sqrt(samples.games[fit.used])
-    slope = np.polyfit(x, samples.chances[fit.used], 1, w=weights)[0] / height
-    if slope <= 0:
-        return math.inf
-    u, ends = slope * x, slope * np.subtract(fit.interval, fit.value)
-    missed = sum(
-        size * abs(np.polyval(np.polyfit(u, u**power, 2, w=weights), ends) - ends**power)
-        for power, size in _BEND.items()
-    )
-    return float(np.max(missed) / (np.ptp(ends) / 2 / Z_95))
+def _fitted(samples: Samples, bracket: Bracket, step: int) -> Crossing | None:
+    """A local fit, if the grid is fine enough for its interval to end inside the bracket."""
+    fit = fit_crossing(samples, bracket, step)
+    if fit is None or len(fit.used) < FEWEST_VALUES:
+        return None
+    low, high = samples.values[list(bracket)].tolist()
+    start, end = with_error_of_shape(samples, fit, (low, high), step)
+    return Crossing(fit.value, (float(start), float(end))) if low < start and end < high else None
 
 
 def _crossings(
@@ -325,9 +302,12 @@ def _hides_shape(samples: Samples, value: float, *, may_jump: bool) -> bool:
     if len(values) < FEWEST_VALUES or chances[above - 1] == 0 or chances[above] == 1:
         return True
     slopes = np.diff(logit((samples.wins + 0.5) / (samples.games + 1))) / np.diff(values)
-    beside = [slopes[index] for index in (above - 2, above) if 0 <= index < len(slopes)]
+    errors = 2 * np.sqrt(1 / samples.games[1:] + 1 / samples.games[:-1]) / np.diff(values)
+    steps = [index for index in (above - 2, above) if 0 <= index < len(slopes)]
+    flat, steep = slopes[steps].min(), slopes[steps].max()
+    has_corner = steep > _JUMP * flat and steep - flat > CERTAIN * math.hypot(*errors[steps])
     is_clear = samples.sides[above - 1 : above + 1].all()  # or else noise sets the slope
-    return bool(may_jump and is_clear and slopes[above - 1] > _JUMP * max(beside))
+    return bool(may_jump and (has_corner or (is_clear and slopes[above - 1] > _JUMP * steep)))
 
 
 def _widened(interval: Interval, error: float, values: Floats, step: int) -> Interval:

@@ -19,6 +19,7 @@ Interval: TypeAlias = tuple[float, float]
 CERTAIN = 4.0
 NEARBY = 0.15  # a chance this close to one half is used in the fit
 _MISFIT_P_VALUE = 0.01
+_NARROW_FIT = 12  # in half-widths of the interval; in a search, its last two or three steps
 _CANDIDATES, _PASSES = 401, 3
 
 
@@ -85,7 +86,24 @@ def fit_crossing(samples: Samples, bracket: tuple[int, int], step: int = 0) -> L
         used = used[used != farthest]
 
 
-def allowing_for_a_corner(
+def with_error_of_shape(samples: Samples, fit: LocalFit, bracket: Interval, step: int) -> Interval:
+    """The curve may be no parabola, so the interval also covers a fit of the closest points.
+
+    On a side where those show no slope, the crossing could be anywhere in the bracket.
+    """
+    radius = max(_NARROW_FIT * half_width(fit.interval), 1.5 * step)
+    subset = samples.select(np.abs(samples.values - fit.value) <= radius)
+    last = len(subset.values) - 1
+    other = fit_crossing(subset, (0, last), step) if last > 0 else None
+    if other is None:
+        return bracket
+    low = other.interval[0] if other.interval[0] > subset.values[0] else bracket[0]
+    high = other.interval[1] if other.interval[1] < subset.values[-1] else bracket[1]
+    start, end = _allowing_for_a_corner(samples, fit, bracket, step)
+    return max(min(low, start), bracket[0]), min(max(high, end), bracket[1])
+
+
+def _allowing_for_a_corner(
     samples: Samples, fit: LocalFit, bracket: Interval, step: int
 ) -> Interval:
     """Widen the interval to that of two straight lines which meet at one half.

@@ -81,8 +81,8 @@ def test_a_denser_grid_narrows_the_interval(games):
     found = crossings(dense, PLAYERS, games)
     assert_covered(found, truth)
     assert not any(one.to_add for one in found)
-    if games > 20:  # eight times the games should narrow it by a factor of 2.8
-        assert width(found) < width(crossings(sparse, PLAYERS, games)) / 2
+    if games > 20:  # eight times the games give a factor of 2.8, less the allowance for its shape
+        assert width(found) < width(crossings(sparse, PLAYERS, games)) / 1.5
 
 
 def test_a_wide_dense_grid_with_many_games_is_not_biased_by_the_curves_bend():
@@ -140,6 +140,15 @@ def test_a_falling_curve_crosses_between_two_counts():
 def made_up(chances, games=10_000):
     setups = along(Setup(30, 3), SHARPNESS, chances)
     return find_crossing(sampled(setups, games, chances=list(chances.values())), SHARPNESS)
+
+
+@pytest.mark.parametrize("games", [2000, 20_000, 10**6])
+def test_intervals_cover_a_corner_at_the_crossing(games):
+    values, corner = np.linspace(0, 1, 51), 0.3712
+    chances = (0.5 + (values - corner) * np.where(values < corner, 1, 0.3)).tolist()
+    setups = along(MEMORYLESS, ACCURACY, values)
+    found = [find_crossing(sampled(setups, games, s, chances), ACCURACY, 200) for s in range(RUNS)]
+    assert_covered(found, corner)
 
 
 def test_a_jump_may_be_anywhere_in_its_step():

@@ -17,8 +17,8 @@ from mafia_engine.analysis.local_fit import (
     Interval,
     LocalFit,
     Samples,
-    allowing_for_a_corner,
     fit_crossing,
+    with_error_of_shape,
 )
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.field import Field
@@ -43,7 +43,7 @@ _FEWEST_FIT_GAMES = 4000  # with fewer, the interval is so wide that the curve b
 _GROWTH = 4
 _FINEST_GAP = 0.15  # without a crossing, as a share of the scan's own gap: three halvings
 _REACH = 2.5  # how far to either side it plays, in half-widths of the interval
-_NARROW_FIT = 12  # in half-widths of the interval; it takes in the last two or three steps
+
 _SMALLEST_STEP = 1 / 20  # as a share of the games so far, so that the cap is soon reached
 
 
@@ -183,7 +183,7 @@ def next_step(axis: Axis, samples: Samples, precision: float, most_games: int) -
     fit = fit_crossing(samples, bracket, axis.step) if has_fit else None
     if fit and _is_trusted(axis, samples, fit):
         value, is_last = fit.value, games_left <= 0
-        interval = _with_error_of_shape(axis, samples, fit, (low, high))
+        interval = with_error_of_shape(samples, fit, (low, high), axis.step)
     else:
         before, after = samples.chances[list(bracket)].tolist()
         value = low + (high - low) * (0.5 - before) / (after - before)
@@ -281,25 +281,6 @@ def _look_closer(axis: Axis, samples: Samples, games_left: int) -> dict[float, i
         if high - low > _FINEST_GAP * (scan[step] - scan[step - 1]) and low < middle < high:
             new[middle] = _ALL_RECHECK_GAMES
     return _totals(samples, new, games_left)
-
-
-def _with_error_of_shape(
-    axis: Axis, samples: Samples, fit: LocalFit, bracket: Interval
-) -> Interval:
-    """The curve may be no parabola, so the interval also covers a fit of the closest points.
-
-    On a side where those show no slope, the crossing could be anywhere in the bracket.
-    """
-    radius = max(_NARROW_FIT * half_width(fit.interval), 1.5 * axis.step)
-    subset = samples.select(np.abs(samples.values - fit.value) <= radius)
-    last = len(subset.values) - 1
-    other = fit_crossing(subset, (0, last), axis.step) if last > 0 else None
-    if other is None:
-        return bracket
-    low = other.interval[0] if other.interval[0] > subset.values[0] else bracket[0]
-    high = other.interval[1] if other.interval[1] < subset.values[-1] else bracket[1]
-    start, end = allowing_for_a_corner(samples, fit, bracket, axis.step)
-    return max(min(low, start), bracket[0]), min(max(high, end), bracket[1])
 
 
 def _is_trusted(axis: Axis, samples: Samples, fit: LocalFit) -> bool:
