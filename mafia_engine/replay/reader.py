@@ -245,7 +245,7 @@ class Replay:
         if self._signature == REPLAY_SIGNATURE:
             return self._records.read()
         if not self._signature:
-            raise FileError(f"{self.name} is empty")
+            raise FileError(f"{self.name} is empty, so it is not a replay")
         if REPLAY_SIGNATURE.startswith(self._signature):
             raise MalformedError("it is cut short")
         refuse_other_type(self.name, self._signature + _peek(self._file), REPLAY)

@@ -11,7 +11,7 @@ from mafia_engine.support.splitmix import GAMMA, MASK, mix
 
 
 class MistakeError(Exception):
-    """A hook broke a rule of the engine. `mistakes.py` adds the file, line, game and round."""
+    """A hook broke a rule of the engine. `python_hooks.py` adds the file, line, game and round."""
 
 
 GROUP_AS_ROLE = (

@@ -103,7 +103,7 @@ def test_searches_suspicion_variants_and_tails_equal_the_local_ones(dask):
     )
 
 
-OTHER_RELEASE = "from mafia_engine.ensemble import remote; tasks.__version__ = '1.0.0'"
+OTHER_RELEASE = "from mafia_engine.ensemble import tasks; tasks.__version__ = '1.0.0'"
 NO_PACKAGE = 'import sys; sys.modules["mafia_engine"] = None'
 
 
@@ -313,7 +313,7 @@ def test_workers_need_no_copy_of_a_rules_file_and_report_its_mistakes(dask, tmp_
 def test_an_endless_loop_is_reported_and_an_interruption_frees_the_worker(
     dask, tmp_path, caplog, start
 ):
-    hurry = "from mafia_engine.compiled.rules import endless_loops as e; e.PATIENCE_SECONDS = 0"
+    hurry = "from mafia_engine.compiled.rules import engine_call as e; e.PATIENCE_SECONDS = 0"
     dask.worker("--preload", hurry)
     source = f"def begin(game):\n    stuck = game.chance(1e-3); {start}\n    while stuck: pass"
 

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from mafia_engine import RulesError, Setup, load_rules, run, sweep
@@ -78,7 +78,7 @@ def float_expressions(depth):
     return combined(forms, floats, numbers) | combined(functions, floats) | leaves
 
 
-@settings(max_examples=8)
+@settings(max_examples=8, phases=[Phase.generate])  # each step of shrinking would compile
 @given(st.lists(integer_expressions(2) | float_expressions(2), min_size=12, max_size=12), st.data())
 def test_any_arithmetic_is_equal_or_refused(tmp_path_factory, expressions, data):
     rules = rules_with(tmp_path_factory.mktemp("arithmetic"), expressions)
@@ -87,8 +87,9 @@ def test_any_arithmetic_is_equal_or_refused(tmp_path_factory, expressions, data)
     for parameters in data.draw(st.lists(values, min_size=10, max_size=10)):
         for case, expression in enumerate(expressions):
             python, compiled = both_results(rules, case=case, **parameters)
-            is_nan = isinstance(python, float) and math.isnan(python) and math.isnan(compiled)
-            assert isinstance(compiled, str) or compiled == python or is_nan, expression
+            if not isinstance(compiled, str):
+                assert not isinstance(python, str), expression
+                assert compiled == python or (math.isnan(python) and math.isnan(compiled))
 
 
 SUMS = [

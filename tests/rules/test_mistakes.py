@@ -314,7 +314,7 @@ ENDLESS = """
 def test_ctrl_c_ends_an_endless_hook_and_saves_the_study(tmp_path):
     write_rules(tmp_path, ENDLESS)
     script = (
-        "from mafia_engine.compiled.rules import endless_loops as e; e.PATIENCE_SECONDS = 0.2\n"
+        "from mafia_engine.compiled.rules import engine_call as e; e.PATIENCE_SECONDS = 0.2\n"
         # A background job inherits an ignored Ctrl-C.
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "from mafia_engine.cli.main import main; main()"

@@ -12,7 +12,7 @@ Stages avoid branching on random values, because the CPU would often mispredict 
 
 **Terms.**
 
-- *Seat*: a position among the living, as in `game/seating.py`. Seats change after each death.
+- *Seat*: a position among the living, as in `game/state.py`. Seats change after each death.
 - *Slot*: a fixed index into the `slots` array. Each role keeps the block of slots that it started
   with, and its living players fill the front of that block. A player's ID is their first slot.
 - *Place*: a position in a day's shuffled order. Places 2k and 2k + 1 form pair k, and each place

@@ -1,6 +1,6 @@
 """The steps of a round, shared by the full engine and the rare-event sampler.
 
-They mirror `game/day.py`, `game/vote.py` and `game/seating.py`, on the same random stream.
+They mirror `game/day.py`, `game/vote.py` and `game/state.py`, on the same random stream.
 
 The living are numbered by *seat*: first the mafia, then the detectives, then the civilians. So the
 three counts in `Living` give the role of every seat. `scores` and `weights` are by seat, in

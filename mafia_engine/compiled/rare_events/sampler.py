@@ -81,7 +81,7 @@ def play_replicas(
 ) -> None:
     """Fill `mantissas` and `exponents`, by [replica, round, measure].
 
-    The measures are those of `results/tail_tally.py`: the probability that the good side has won by
+    The measures are those of `results/tail.py`: the probability that the good side has won by
     this round, that the mafia wins in this round, and that the mafia has won by this round.
     """
     for replica in range(len(mantissas)):
