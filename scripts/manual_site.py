@@ -28,9 +28,9 @@ TOPICS = {
     "Results and studies": ["results", "storage", "analysis.pick", "analysis.export"],
     "Single games and their events": ["game", "compiled.win_chance", "viewer"],
     "Replays and verification": ["replay", "verification"],
-    "Audits": ["auditing", "verification.fairness"],
-    "Exact solutions": ["analysis.exact"],
-    "Fits, figures and the paper": ["analysis"],
+    "Audits": ["auditing", "verification.fairness", "support.statistics"],
+    "Exact solutions": ["exact"],
+    "Fits, figures and the paper": ["analysis", "figures", "reproduction"],
     "Loading rules files": ["rules", "ensemble.rules_check"],
     "Exceptions": ["support.errors", "analysis.estimates"],
 }
