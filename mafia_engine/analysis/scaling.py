@@ -227,8 +227,8 @@ def critical_size(curve: WinCurve) -> CriticalSize:
     --------
     >>> from mafia_engine import critical_size, grid, sweep, win_curves
     >>> [curve] = win_curves(sweep(grid(range(16, 42, 2), 2), 2000, seed=1))
-    >>> round(critical_size(curve).players)
-    26
+    >>> print(critical_size(curve))
+    N_c = 26.6 [25.5, 27.5]
     """
     points = _undecided(curve)
     if len(points) < 2:

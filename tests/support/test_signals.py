@@ -27,7 +27,7 @@ def save_before_exit(self, tracks, save=StudyWriter.save_before_exit):
     save(self, tracks)
 
 driver._SAVE_SECONDS = float("inf")
-driver.progress_callback = lambda _: contextlib.nullcontext(stop_after_some_games)
+driver.reporting = lambda *_: contextlib.nullcontext(stop_after_some_games)
 StudyWriter.save_before_exit = save_before_exit
 """
 
