@@ -61,7 +61,12 @@ def integer_expressions(depth):
         return leaves
     integers, floats = integer_expressions(depth - 1), float_expressions(depth - 1)
     forms = [f"({{}} {sign} {{}})" for sign in ("+", "-", "*", "//", "%")]
-    forms += ["({} ** min({}, 99))", "({} << min({}, 99))", "({} >> {})", "max({}, -{})"]
+    forms += [
+        "({} ** min(0 + {}, 99))",
+        "({} << min(0 + {}, 99))",
+        "({} >> {})",
+        "max(0 + {}, -{})",
+    ]
     roundings = ["int({})", "round({})", "math.floor({})", "int({} < i * i)"]
     return combined(forms, integers, integers) | combined(roundings, floats) | leaves
 
