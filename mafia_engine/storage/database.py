@@ -53,8 +53,8 @@ def check_study(path: Path) -> None:
     with_suffix = Path(f"{path}{STUDY_SUFFIX}")
     if not path.exists() and with_suffix.is_file():
         raise FileError(f"there is no {path}; try {with_suffix}")
-    refuse_other_type(path, path, STUDY)
     if file_type(path) != STUDY:
+        refuse_other_type(path, path, STUDY)
         inside = next(path.glob(f"*{STUDY_SUFFIX}"), None)
         how = phrase(python="sweep(..., path=...)", cli="`mafia run -o STUDY`")
         advice = f"try {inside}" if inside else f"make one with {how}"

@@ -23,8 +23,9 @@ def usable_cores() -> int:
     """Within the limits of a container or a SLURM job."""
     from loky import cpu_count
 
-    slurm = os.getenv("SLURM_CPUS_PER_TASK", "")
-    return int(min(cpu_count(), (slurm.isdecimal() and int(slurm)) or cpu_count()))
+    cores, slurm = int(cpu_count()), os.getenv("SLURM_CPUS_PER_TASK", "")
+    granted = int(slurm) if slurm.isdecimal() else 0
+    return min(cores, granted or cores)
 
 
 class BackgroundJobs:

@@ -26,6 +26,7 @@ from numba.extending import register_jitable
 
 from mafia_engine.compiled.rules.screening import (
     ARGUMENT,
+    COMPARISONS,
     GROUP,
     INT32,
     NUMPY,
@@ -50,7 +51,6 @@ _INTEGER, _FLOAT = numba.int64, numba.float64
 _EXACT, _LARGEST = 2.0**53, 2.0**63
 _WRAPPING = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"}
 _DIVISIONS = operator.truediv, operator.floordiv, operator.mod, divmod
-_ORDERINGS = operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge
 _ROUNDINGS = types.NumberClass(_INTEGER), round, math.floor, math.ceil, math.trunc
 
 
@@ -184,7 +184,7 @@ class _CheckedLower(Lower):
             return builder.fdiv(x, y)
         if function in _DIVISIONS:
             self._fail_if(builder.fcmp_ordered("==", y, y.type(0)), _BY_ZERO)
-        if function in _ORDERINGS if is_float else function is operator.truediv:
+        if function in COMPARISONS if is_float else function is operator.truediv:
             self._require_exact(left, right)
         if is_float and function in _DIVISIONS[1:]:  # in Python, it may be a larger integer
             self._fail_if(self._is_beyond(x, _EXACT), _INEXACT)

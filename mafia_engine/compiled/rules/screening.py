@@ -43,7 +43,7 @@ _CALCULATING = """arange bincount clip cumprod cumsum diff dot empty empty_like 
     zeros_like""".split()  # noqa: SIM905
 SUMS = "sum", "mean", "var", "std"
 _LIST_METHODS = "append clear copy count extend index insert pop remove reverse sort".split()  # noqa: SIM905
-_COMPARISONS = operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge
+COMPARISONS = operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge
 _WIDE = numba.boolean, numba.int64, numba.float64
 _UNSUPPORTED_TYPES = types.Set, types.DictType, types.Complex, types.Record, types.Generator
 
@@ -210,7 +210,7 @@ class Screening:
             is_numpys = any(NUMPY in self.marks[each.name] for each in operands)
             if types.none not in kinds and (is_numpys or kinds != [numba.boolean] * 2):
                 yield "`is`, except with None; use =="
-        elif function in (*_COMPARISONS, operator.contains):
+        elif function in (*COMPARISONS, operator.contains):
             if len({isinstance(each, types.UnicodeType) for each in elements}) > 1:
                 yield "a comparison of text with a number"
             if {numba.float32, numba.uint64}.intersection(elements):
