@@ -7,7 +7,7 @@ import numpy as np
 
 from mafia_engine import Faction, GameStarted, GameState, Point, Role, Setup, Tail, solve
 from mafia_engine.analysis.scaling import WinCurve
-from mafia_engine.exact.chains import log_good_chances
+from mafia_engine.exact.chains import memoryless_log_chances
 from mafia_engine.exact.setup import SolverSetup, benchmark
 from mafia_engine.exact.suspicion import enumerated_distribution
 from mafia_engine.results.study import Outcome
@@ -54,7 +54,7 @@ def sigmoid(centre, steepness=1.0):
 def exact_tail(setup, seed=0):
     """Identical replicas with the exact result for uniform execution, enough to be trusted."""
     rules = SolverSetup.of(benchmark(setup))
-    log2 = np.logaddexp.accumulate(log_good_chances(rules)) / np.log(2)
+    log2 = np.logaddexp.accumulate(memoryless_log_chances(rules)) / np.log(2)
     rounds = np.flatnonzero(np.isfinite(log2))
     mantissas, exponents = np.zeros((2, MIN_REPLICAS, len(log2), len(MEASURES)), np.int64)
     exponents[:, rounds, 0] = np.floor(log2[rounds]) - 50

@@ -8,7 +8,6 @@ from typer.core import TyperGroup
 
 from mafia_engine.cli import (
     audit,
-    command,
     exact,
     fair,
     figures,
@@ -18,7 +17,7 @@ from mafia_engine.cli import (
     run,
     studies,
 )
-from mafia_engine.cli.command import Command
+from mafia_engine.cli.command import Command, hint_for_command
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.version import __version__
 
@@ -50,7 +49,7 @@ class _CommandsByJob(TyperGroup):
         if args[0].lower() == "help":  # `mafia help run` means `mafia run --help`
             topics = [word for word in args[1:] if word.lower() != "help"]
             args = [*topics[:1], "--help"]
-        if not ctx.resilient_parsing and (hint := command.for_command(args[0])):
+        if not ctx.resilient_parsing and (hint := hint_for_command(args[0])):
             raise UsageError(f"there is no command {args[0]!r}; {hint}")
         return super().resolve_command(ctx, args)
 

@@ -57,10 +57,10 @@ class Command(TyperCommand):
             if type(error).__name__ != "NoSuchOption":
                 raise
             flag = vars(error)["option_name"]
-            hint = for_option(name, flag.lower(), flags, words)
+            hint = hint_for_option(name, flag.lower(), flags, words)
             raise _refusal(name, f"has no option {flag}", hint) from None
         if extra and not ctx.resilient_parsing:
-            hint = for_arguments(name, extra, flags, words)
+            hint = hint_for_arguments(name, extra, flags, words)
             raise _refusal(name, f"did not expect {extra[0]!r}", hint)
         return extra
 
@@ -97,14 +97,16 @@ def _name(argument: Any) -> str:
     return f"{argument.metavar}" if argument.nargs == 1 else f"{argument.metavar}..."
 
 
-def for_command(word: str) -> str | None:
+def hint_for_command(word: str) -> str | None:
     if PurePath(word).suffix.lower() in (REPLAY_SUFFIX, STUDY_SUFFIX):
         return f"to open that file, run: mafia view {quoted(word)}"
     meant = _COMMAND_HINTS.get(word.lower())
     return f"did you mean `mafia {meant}`?" if meant else None
 
 
-def for_option(command: str, flag: str, flags: Collection[str], words: Sequence[str]) -> str | None:
+def hint_for_option(
+    command: str, flag: str, flags: Collection[str], words: Sequence[str]
+) -> str | None:
     """`flags` are those that the command has, and `words` are all that followed its name."""
     if hint := _OPTION_HINTS.get((command, flag)):
         return hint
@@ -116,7 +118,7 @@ def for_option(command: str, flag: str, flags: Collection[str], words: Sequence[
     return None
 
 
-def for_arguments(
+def hint_for_arguments(
     command: str, extra: Sequence[str], flags: Collection[str], words: Sequence[str]
 ) -> str | None:
     """`extra` are the words that the command could not use."""

@@ -115,12 +115,12 @@ def occupancy(arrivals: NDArray[np.float64], leaving: NDArray[np.float64]) -> ND
     return np.asarray(in_state, np.float64)
 
 
-def states(rules: SolverSetup) -> int:
+def memoryless_states(rules: SolverSetup) -> int:
     return rules.players * rules.mafia * (rules.detectives + 1)
 
 
-def check_size(rules: SolverSetup) -> None:
-    if rules.players > MAX_PLAYERS or states(rules) > MAX_STATES:
+def check_memoryless_size(rules: SolverSetup) -> None:
+    if rules.players > MAX_PLAYERS or memoryless_states(rules) > MAX_STATES:
         raise UsageError(
             f"a setup with fade 1 can be solved exactly only up to {MAX_PLAYERS:,} players, and "
             f"only if players * mafia * (detectives + 1) is at most {MAX_STATES:,}; estimate this "
@@ -153,7 +153,7 @@ def memoryless_chances(
     return good_wins[: round + 1], mafia_wins[: round + 1]
 
 
-def log_good_chances(rules: SolverSetup) -> Floats:
+def memoryless_log_chances(rules: SolverSetup) -> Floats:
     """The natural logarithm of a good win's chance by round, for chances too small for a float.
 
     This is slower than `memoryless_chances`, and also handles uniform execution.

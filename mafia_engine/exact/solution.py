@@ -7,10 +7,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.exact import chains
 from mafia_engine.exact.chains import (
     MAX_FRACTION_PLAYERS,
     check_chain_size,
+    check_memoryless_size,
+    memoryless_chances,
     uniform_chances,
     uniform_distribution,
 )
@@ -196,7 +197,7 @@ def _solution(setup: Setup, rules: SolverSetup, progress: OnProgress | None) -> 
             return _from_distribution(setup, uniform_distribution(setup))
         return Solution(setup, *uniform_chances(setup, progress), fractions=None)
     if setup.players > most_players(rules):
-        return Solution(setup, *chains.memoryless_chances(rules, progress), fractions=None)
+        return Solution(setup, *memoryless_chances(rules, progress), fractions=None)
     solution = _from_distribution(setup, enumerated_distribution(rules, progress))
     return solution if in_fractions(rules) else attrs.evolve(solution, fractions=None)
 
@@ -207,7 +208,7 @@ def check_solvable(setup: Setup) -> SolverSetup:
         if not rules.decided and rules.alive_on_first_day > 2 * rules.mafia:
             check_chain_size(setup)
     elif rules.is_memoryless:
-        chains.check_size(rules)
+        check_memoryless_size(rules)
     elif setup.players > most_players(rules):
         varied = [
             field.words(value)

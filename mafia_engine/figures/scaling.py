@@ -1,4 +1,4 @@
-"""Panels of scaling: the fair number of mafia against the players, and collapsed win curves."""
+"""Panels of scaling: collapsed win curves, and the critical size N_c against another field."""
 
 import math
 from collections import Counter, defaultdict

@@ -5,8 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.exact import chains
-from mafia_engine.exact.chains import chain_fits, uniform_chances
+from mafia_engine.exact.chains import (
+    chain_fits,
+    memoryless_log_chances,
+    memoryless_states,
+    uniform_chances,
+)
 from mafia_engine.exact.setup import SolverSetup, benchmark
 from mafia_engine.exact.solution import solve
 from mafia_engine.exact.suspicion import most_players
@@ -51,7 +55,7 @@ def has_quick_solution(setup: Setup) -> bool:
 
 
 def _is_quick(rules: SolverSetup) -> bool:
-    return rules.players <= _QUICK_PLAYERS and chains.states(rules) <= _QUICK_STATES
+    return rules.players <= _QUICK_PLAYERS and memoryless_states(rules) <= _QUICK_STATES
 
 
 def uniform_chance(setup: Setup) -> float:
@@ -80,5 +84,5 @@ def log10_extinction(setup: Setup) -> NDArray[np.float64]:
         found = np.log10(np.cumsum(wins))
     first = found[setup.mafia : setup.mafia + 1]  # the earliest win there can be
     if (first < _LOG10_OF_SMALLEST_FLOAT).any() and _is_quick(rules):
-        return np.asarray(np.logaddexp.accumulate(chains.log_good_chances(rules)) / np.log(10))
+        return np.asarray(np.logaddexp.accumulate(memoryless_log_chances(rules)) / np.log(10))
     return found

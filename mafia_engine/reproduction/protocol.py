@@ -57,7 +57,7 @@ SCALING = tuple(
 
 
 @attrs.frozen
-class Ensemble:
+class SetupBatch:
     """Setups to play `games` times each, or until their intervals are within `precision`."""
 
     setups: tuple[Setup, ...]
@@ -95,19 +95,19 @@ class Protocol:
 
     @property
     def tails_cost(self) -> float:
-        """In the unit of `Ensemble.cost`."""
+        """In the unit of `SetupBatch.cost`."""
         return self.replicas * sum(setup.mafia * setup.players**2 for setup in SURVIVAL) / 2
 
-    def batches(self) -> list[Ensemble]:
+    def batches(self) -> list[SetupBatch]:
         large = {s for s in SCALING if self.precision and s.players > SMALL_GAME}
         games = {setup: self.small_games for setup in SCALING if setup not in large}
         games |= dict.fromkeys(SURVIVAL, self.survival_games)
         by_games = defaultdict(list)
         for setup in sorted(games):
             by_games[games[setup]].append(setup)
-        batches = [Ensemble(tuple(setups), count) for count, setups in by_games.items()]
+        batches = [SetupBatch(tuple(setups), count) for count, setups in by_games.items()]
         return (
-            [*batches, Ensemble(tuple(sorted(large)), None, self.precision)] if large else batches
+            [*batches, SetupBatch(tuple(sorted(large)), None, self.precision)] if large else batches
         )
 
 

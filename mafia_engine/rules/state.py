@@ -64,7 +64,7 @@ class State:
     total_half_points: int  # of the living
     waiting: int  # how many are waiting: they are the first in `queue`
     has_suspect_sums: bool  # whether `suspicion_before` and `suspects_before` are up to date
-    is_listed: bool  # whether `listed` is
+    is_listed: bool  # whether `listed` is up to date
 
     # By player. Scores are floats, which hold these integers exactly.
     role: Integers

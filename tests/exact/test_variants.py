@@ -15,8 +15,8 @@ from mafia_engine import (
 )
 from mafia_engine.exact import setup as rules_module
 from mafia_engine.exact.chains import (
-    log_good_chances,
     memoryless_chances,
+    memoryless_log_chances,
     uniform_chances,
     uniform_distribution,
 )
@@ -123,11 +123,11 @@ def test_logarithms_reach_chances_too_small_for_floats():
     exact = quickest_win(1501, 300)
     log_exact = math.log(exact.numerator) - math.log(exact.denominator)
     assert log_exact < math.log(10) * -330
-    assert log_good_chances(SolverSetup.of(Setup(1501, 300, fade=1)))[300] == pytest.approx(
+    assert memoryless_log_chances(SolverSetup.of(Setup(1501, 300, fade=1)))[300] == pytest.approx(
         log_exact
     )
     for setup in (Setup(64, 6, 3, fade=1, accuracy=0.5), Setup(65, 9, sharpness=0, start="day")):
-        found = endings(np.exp(log_good_chances(SolverSetup.of(setup))), np.zeros(1))
+        found = endings(np.exp(memoryless_log_chances(SolverSetup.of(setup))), np.zeros(1))
         assert found == pytest.approx(endings(solve(setup).good_by_round, np.zeros(1)), 1e-12, 0)
 
 
