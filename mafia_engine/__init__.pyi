@@ -57,6 +57,7 @@ from .figures.plot import Plot as Plot
 from .figures.plot import plot as plot
 from .game.engine import GameResult as GameResult
 from .game.engine import play as play
+from .game.events import DayPassed as DayPassed
 from .game.events import DetectiveLapsed as DetectiveLapsed
 from .game.events import Event as Event
 from .game.events import FatalAccusation as FatalAccusation
@@ -65,10 +66,12 @@ from .game.events import GameStarted as GameStarted
 from .game.events import NightPassed as NightPassed
 from .game.events import OddsSet as OddsSet
 from .game.events import PairMet as PairMet
+from .game.events import PlayerConverted as PlayerConverted
 from .game.events import PlayerExecuted as PlayerExecuted
 from .game.events import PlayerKeptSilent as PlayerKeptSilent
 from .game.events import PlayerKilled as PlayerKilled
 from .game.events import SuspicionRaised as SuspicionRaised
+from .game.events import ValueRecorded as ValueRecorded
 from .game.setup import Execution as Execution
 from .game.setup import Faction as Faction
 from .game.setup import Role as Role

@@ -38,6 +38,10 @@ class Batch:
     # Not from the fast engine. They are the arguments of `SuspicionTally.of_games`.
     sums: NDArray[np.int64] | None = None
     finals: NDArray[np.int64] | None = None
+    # Only with a rules file. The last two have a row for each round of each game, from round 0.
+    conversions: NDArray[np.int64] | None = None  # like `deaths`: each role's net gain
+    living: NDArray[np.float64] | None = None  # by [row, role], in place of `log`
+    records: NDArray[np.float64] | None = None  # by [row, name, count or total]
 
 
 class Workspace:

@@ -58,7 +58,7 @@ class GameOutcomes:
 
 @attrs.frozen
 class Death:
-    """A night kill or an execution: an item of the list from `game_deaths`.
+    """A kill or an execution: an item of the list from `game_deaths`.
 
     Attributes
     ----------
@@ -67,9 +67,9 @@ class Death:
     player : int
         The player who died.
     executed : bool
-        True for an execution, and False for a night kill.
+        True for an execution, and False for a kill.
     fatal : FatalAccusation or None
-        The accusation that the vote drew, as in `PlayerExecuted`. It is None for a night kill.
+        The accusation that the vote drew, as in `PlayerExecuted`. It is None for a kill.
     """
 
     round: int
@@ -150,11 +150,8 @@ def population_paths(
     """
     _check_range(setup, games, MAX_PATH_ROUNDS // (longest_game(check_setup(setup)) + 10))
     batches = play_range(setup, seed, games, logged=True)
-    return [
-        _path(setup, log["player"], int(ending))
-        for batch in _with_progress(batches, len(games), progress)
-        for log, ending in zip(batch.log, batch.endings, strict=True)
-    ]
+    batches = _with_progress(batches, len(games), progress)
+    return [path for batch in batches for path in _paths(setup, batch)]
 
 
 def game_deaths(
@@ -180,7 +177,7 @@ def game_deaths(
     Returns
     -------
     list of Death
-        Each night kill and execution.
+        Each kill and execution.
 
     Examples
     --------
@@ -232,6 +229,13 @@ def _check_range(setup: Setup, games: range, most: int) -> None:
         check_game_number(game)
 
 
+def _paths(setup: Setup, batch: Batch) -> list[NDArray[np.int32]]:
+    if batch.living is not None:
+        return np.split(batch.living.astype(np.int32), np.cumsum(batch.endings[:-1] // 2 + 1))
+    games = zip(batch.log, batch.endings.tolist(), strict=True)
+    return [_path(setup, log["player"], ending) for log, ending in games]
+
+
 def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int32]:
     rounds, mafia_won = divmod(ending, 2)
     roles = np.searchsorted(
@@ -239,7 +243,6 @@ def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int3
     )
     living = np.empty((2 * rounds + 1, 3), np.int32)
     living[0], living[1:] = (setup.mafia, setup.detectives, setup.civilians), -np.eye(3)[roles]
-    living[1:][dead[: 2 * rounds] == NOBODY] = 0
     living = np.cumsum(living, axis=0, dtype=np.int32)
     if rounds and mafia_won and 2 * living[-2, 0] >= living[-2].sum():
         living[-1] = living[-2]  # the game ended by night: the log's last entry is blank

@@ -12,11 +12,11 @@ from mafia_engine.compiled.rules.batch import copy_of, state_after, state_at_vot
 from mafia_engine.compiled.rules.engine_call import slowdown
 from mafia_engine.compiled.rules.self_check import prepare_rules
 from mafia_engine.game.events import GameStarted
-from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night, winner_among
+from mafia_engine.game.setup import Faction, Role, Setup, Start, has_night, is_open, winner_among
 from mafia_engine.game.state import GameState, Phase, has_met_everyone, start_of
 from mafia_engine.game.stream import check_seed
 from mafia_engine.results.goal import MAX_GAMES
-from mafia_engine.rules.state import EVERYONE, MAFIA, State, remove_player
+from mafia_engine.rules.state import EVERYONE, MAFIA, NOBODY, State
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_integer, check_progress
 from mafia_engine.support.errors import UsageError
@@ -190,14 +190,16 @@ class RulesContinuation:
         self, games: int, seed: int = 0, progress: OnProgress | None = None
     ) -> WinChance:
         setup, state = self._played_again()
+        if state.winner != NOBODY:
+            return decided(Faction.MAFIA if state.winner == MAFIA else Faction.GOOD)
         if self.executed is not None:
-            remove_player(state, self.executed)
-        if self.executed is not None or not self.before_vote:
+            state.victim = self.executed
+        if self.executed is not None or not self.before_vote or is_open(setup):
             return _estimate(setup, state, games, seed, progress)
 
         def without(seat: int) -> tuple[Setup, State]:
             rest = copy_of(state, setup)
-            remove_player(rest, state.seated[seat])
+            rest.victim = state.seated[seat]
             return setup, rest
 
         odds = np.diff(state.odds_before[: state.stop[EVERYONE] + 1])

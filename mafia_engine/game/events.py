@@ -51,7 +51,7 @@ class GameStarted:
 
 @attrs.frozen
 class PlayerKilled:
-    """An event: the mafia killed a good player in the night.
+    """An event: a player was killed, by the mafia at night or by ``game.kill`` in a rules file.
 
     Attributes
     ----------
@@ -59,10 +59,20 @@ class PlayerKilled:
         The round, counting from 1.
     player : int
         The victim.
+    by : int or None
+        The killer, if ``game.kill`` named one.
+    by_mafia : bool
+        Whether this is the mafia's victim of the night.
     """
 
     round: int
     player: int
+    by: int | None = attrs.field(default=None, kw_only=True)
+    by_mafia: bool = attrs.field(default=True, kw_only=True)
+
+    def __repr__(self) -> str:
+        cause = "" if self.by_mafia else f", by={self.by}, by_mafia=False"
+        return f"PlayerKilled(round={self.round}, player={self.player}{cause})"
 
 
 @attrs.frozen
@@ -205,8 +215,8 @@ class PlayerExecuted:
         The suspicion of all the living, including that player. ``total`` gives it in points.
     fatal : FatalAccusation or None
         The accusation that the vote drew. It is None if the vote draws no single accusation: with
-        uniform execution, ``fade``, ``sharpness`` or an ``odds`` hook, or if nobody has any
-        suspicion.
+        uniform execution, ``fade``, ``sharpness``, an ``odds`` or ``execute`` hook, or if nobody
+        has any suspicion.
     """
 
     round: int
@@ -224,6 +234,67 @@ class PlayerExecuted:
     def total(self) -> float:
         """The suspicion of all the living, including the executed player, in points."""
         return self.total_half_points / 2
+
+
+@attrs.frozen
+class DayPassed:
+    """An event: the day ended without an execution. It occurs only with an ``execute`` hook.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    """
+
+    round: int
+
+
+@attrs.frozen
+class PlayerConverted:
+    """An event: a player's role changed, by ``game.convert`` in a rules file.
+
+    Attributes
+    ----------
+    round : int
+        The round, counting from 1.
+    player : int
+        The player, who keeps their suspicion and title.
+    role : Role
+        Their new role.
+    by : int or None
+        Who converted them, if the rules named someone.
+    """
+
+    round: int
+    player: int
+    role: Role
+    by: int | None = None
+
+
+@attrs.frozen
+class ValueRecorded:
+    """An event: a rules file called ``game.record``. It changes nothing in the game.
+
+    Attributes
+    ----------
+    round : int
+        The round. It is 0 before the first one.
+    name : str
+        The record's name.
+    value : float
+        Its value, which is 1 if the call gave none.
+    player, by : int or None
+        The players that the call named.
+    hook : str
+        The hook that made the call, such as ``"night"``.
+    """
+
+    round: int
+    name: str
+    value: float
+    player: int | None
+    by: int | None
+    hook: str
 
 
 @attrs.frozen
@@ -252,8 +323,13 @@ Event: TypeAlias = (
     | PlayerKeptSilent
     | OddsSet
     | PlayerExecuted
+    | DayPassed
+    | PlayerConverted
+    | ValueRecorded
     | GameEnded
 )
+# The events that end a night or a day. They take effect together.
+Result: TypeAlias = PlayerKilled | NightPassed | PlayerExecuted | DayPassed | PlayerConverted
 
 
 def with_progress(events: Iterator[Event], rounds: float, progress: OnProgress) -> Iterator[Event]:

@@ -12,6 +12,7 @@ from mafia_engine.game.field import Field, amount, choice, count, parameter
 from mafia_engine.rules.definition import Parameters, Rules, origin_of, program_of
 from mafia_engine.rules.loading.files import CodeAtHand, GivenRules, optional_rules
 from mafia_engine.rules.names import NO_RULES
+from mafia_engine.rules.state import round_limit
 from mafia_engine.support.errors import UsageError, option, phrase
 from mafia_engine.support.frozen import FrozenDict
 from mafia_engine.support.numbers import check_parameter, plain_number
@@ -395,6 +396,18 @@ def check_effect(setup: Setup) -> Setup:
             "never reads game.lapsed; treat a lapsed detective as a civilian, or call paper.meet"
         )
     reads_suspicion = not program.names.isdisjoint((".suspicion", ".choose_suspect"))
+    if has_hook(setup, "execute") and ".choose_by_odds" not in program.names:
+        unused = {
+            "the `odds` hook": has_hook(setup, "odds"),
+            option("execution", "uniform"): setup.execution is Execution.UNIFORM,
+            option("sharpness"): setup.sharpness != 1,
+            option("fade"): setup.fade and not reads_suspicion,
+        }
+        for what in filter(unused.get, unused):
+            raise UsageError(
+                f"{program.places['execute']}: {what} has no effect, since this `execute` never "
+                "calls paper.execute"
+            )
     if setup.fade and has_hook(setup, "odds") and not reads_suspicion:
         raise UsageError(
             f"{program.places['odds']}: {option('fade')} has no effect, since the rules {name} set "
@@ -409,6 +422,12 @@ def check_effect(setup: Setup) -> Setup:
 def has_hook(setup: Setup, hook: str) -> bool:
     """Whether a rules file replaces this hook of the paper's."""
     return setup.rules is not None and hook in setup.rules.hooks
+
+
+def is_open(setup: Setup) -> bool:
+    """Whether a rules file changes who can die, the sides or the ending."""
+    rules = setup.rules
+    return rules is not None and bool(rules.actions or {"execute", "winner"} & {*rules.hooks})
 
 
 def plain_parameters(setup: Setup) -> dict[str, int | float | str]:
@@ -438,12 +457,20 @@ def round_at(time: int) -> int:
 def reaches_a_vote(setup: Setup) -> bool:
     """Whether its games can reach an execution. Otherwise their winner is known beforehand."""
     starts_with_kill = has_night(setup, 1) and not has_hook(setup, "night")
-    return 0 < 2 * setup.mafia < setup.players - starts_with_kill
+    return is_open(setup) or 0 < 2 * setup.mafia < setup.players - starts_with_kill
 
 
 def longest_game(setup: Setup) -> int:
-    """A strict upper bound on a game's rounds. The engines size their arrays by it, unchecked."""
-    return setup.players if has_hook(setup, "night") else setup.players // 2 + 1
+    """A strict upper bound on a game's rounds, if every day has an execution.
+
+    The built-in engines size their arrays by it, unchecked.
+    """
+    return setup.players if has_hook(setup, "night") or is_open(setup) else setup.players // 2 + 1
+
+
+def most_rounds(setup: Setup) -> int:
+    """No game has more rounds, under any rules."""
+    return round_limit(setup.players) if has_hook(setup, "execute") else longest_game(setup)
 
 
 def most_watched_players(setup: Setup) -> int:
@@ -452,8 +479,8 @@ def most_watched_players(setup: Setup) -> int:
 
 
 def most_phases(setup: Setup) -> int:
-    """A bound on a game's nights and days, counting a first night that is skipped."""
-    return 2 * (setup.players - 1) if has_hook(setup, "night") else setup.players - 1
+    """Like `longest_game`, in nights and days, counting a first night that is skipped."""
+    return (setup.players - 1) * (2 if has_hook(setup, "night") or is_open(setup) else 1)
 
 
 def most_half_points(setup: Setup) -> int:

@@ -8,6 +8,7 @@ from typing import Self
 import attrs
 
 from mafia_engine.game.events import (
+    DayPassed,
     DetectiveLapsed,
     Event,
     GameEnded,
@@ -15,14 +16,17 @@ from mafia_engine.game.events import (
     NightPassed,
     OddsSet,
     PairMet,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
+    ValueRecorded,
 )
-from mafia_engine.game.setup import Execution, Faction, Role, Setup, winner_among
+from mafia_engine.game.setup import Faction, Role, Setup, is_open, winner_among
 from mafia_engine.game.stream import NUMBERS, Stream
 from mafia_engine.game.vote import (
+    is_by_lot,
     kept_share,
     odds_are_scores,
     odds_of,
@@ -45,7 +49,7 @@ class Phase(StrEnum):
     DAY
         The day's meetings have begun, and nobody has been executed yet.
     EXECUTION
-        A player has just been executed.
+        A day has just ended: with an execution, unless a rules file spared everyone.
     OVER
         The game has ended.
     """
@@ -72,7 +76,7 @@ class GameState:
     setup : Setup
         The players and the rules.
     roles : tuple of Role
-        Each player's role, indexed by player number.
+        Each player's present role, indexed by player number.
     alive : list of bool
         Whether each player is alive.
     half_points : list of int
@@ -173,14 +177,21 @@ class GameState:
             if self.phase is not _DAY:
                 self._begin_day()
             self.lapsed.add(event.player)
+        elif isinstance(event, ValueRecorded):
+            return
         elif isinstance(event, PlayerKilled):
             self._remove(event)
-            self.phase = Phase.NIGHT
+            if (self.phase, self.round) != (Phase.EXECUTION, event.round):  # or else it is by day
+                self.phase = Phase.NIGHT
         elif isinstance(event, PlayerExecuted):
             self._remove(event)
             self.phase = Phase.EXECUTION
         elif isinstance(event, NightPassed):
             self.phase = Phase.NIGHT
+        elif isinstance(event, DayPassed):
+            self.phase = Phase.EXECUTION
+        elif isinstance(event, PlayerConverted):
+            self._convert(event)
         elif isinstance(event, OddsSet):
             if len(event.odds) != self.living:
                 raise ImpossibleEventError(
@@ -221,7 +232,12 @@ class GameState:
 
     @property
     def decided_for(self) -> Faction | None:
-        """The side that has won, or None. Unlike ``winner``, it is set by the deciding death."""
+        """The side that has won, or None. Unlike ``winner``, it is set by the deciding death.
+
+        If a rules file changes who dies or who wins, only `GameEnded` sets it.
+        """
+        if is_open(self.setup):
+            return self.winner
         return winner_among(self.living_mafia, self.living_good)
 
     def suspicion(self, player: int) -> float:
@@ -273,11 +289,12 @@ class GameState:
         -------
         float
             It is 0 for the dead, and in the paper's model also for anyone not yet accused. With an
-            ``odds`` hook it is NaN, except between the `OddsSet` event and the execution.
+            ``odds`` hook it is NaN, except between the `OddsSet` event and the execution. With an
+            ``execute`` hook it is always NaN.
         """
         if not self.alive[player]:
             return 0.0
-        if self.setup.execution is Execution.UNIFORM:
+        if is_by_lot(self.setup):
             return 1 / self.living
         if odds_are_scores(self.setup) and self.total_half_points:
             return self.half_points[player] / self.total_half_points
@@ -295,6 +312,14 @@ class GameState:
         self.alive[death.player], self._odds = False, None
         self.living_by_role[self.roles[death.player]] -= 1
         self.total_half_points -= self.half_points[death.player]
+
+    def _convert(self, event: PlayerConverted) -> None:
+        player, roles = event.player, self.roles
+        if not self.alive[player]:
+            raise _already_dead(event, player)
+        self.living_by_role[roles[player]] -= 1
+        self.living_by_role[event.role] += 1
+        self.roles = (*roles[:player], event.role, *roles[player + 1 :])
 
     def _begin_day(self) -> None:
         """Before a day's first event, suspicion fades and yesterday's lapses are forgotten."""

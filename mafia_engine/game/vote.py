@@ -11,19 +11,28 @@ def kept_share(setup: Setup) -> float:
     return (MILLION - millionths(setup.fade)) / MILLION
 
 
+def has_own_vote(setup: Setup) -> bool:
+    """If so, a log never knows the odds, and a day may pass without an execution."""
+    return has_hook(setup, "execute")
+
+
+def ignores_suspicion(setup: Setup) -> bool:
+    return setup.execution is Execution.UNIFORM or setup.sharpness == 0
+
+
 def is_by_lot(setup: Setup) -> bool:
     """Whether every living player has the same odds, whatever their suspicion."""
-    return setup.execution is Execution.UNIFORM or setup.sharpness == 0
+    return ignores_suspicion(setup) and not has_own_vote(setup)
 
 
 def has_own_odds(setup: Setup) -> bool:
     """If so, the odds are known only at each vote, where the log records them."""
-    return has_hook(setup, "odds")
+    return has_hook(setup, "odds") and not has_own_vote(setup)
 
 
 def votes_by_own_odds(setup: Setup) -> bool:
-    """Whether an `odds` hook decides the vote. A sharpness of 0 overrides the hook."""
-    return has_own_odds(setup) and not is_by_lot(setup)
+    """Whether a hook decides the vote. A sharpness of 0 overrides an `odds` hook."""
+    return has_own_vote(setup) or (has_own_odds(setup) and not is_by_lot(setup))
 
 
 def odds_of(weights: Sequence[float], setup: Setup) -> list[float]:
@@ -43,7 +52,7 @@ def odds_of(weights: Sequence[float], setup: Setup) -> list[float]:
 
 def odds_are_scores(setup: Setup) -> bool:
     """If so, an execution draws one half-point, and the accusation that gave it is fatal."""
-    is_plain = setup.fade == 0 and setup.sharpness == 1 and not has_own_odds(setup)
+    is_plain = setup.fade == 0 and setup.sharpness == 1 and not votes_by_own_odds(setup)
     return setup.execution is Execution.SUSPICION and is_plain
 
 
@@ -53,6 +62,8 @@ def why_nothing_is_fatal(setup: Setup) -> str:
         return ""
     if is_by_lot(setup):
         return "executions are uniformly random"
+    if has_own_vote(setup):
+        return "the rules decide each execution"
     if has_own_odds(setup):
         return "the rules set their own odds"
     if setup.fade:

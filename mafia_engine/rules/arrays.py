@@ -105,9 +105,9 @@ class Views:
         self.alive = _by_player(state, "alive")
         self.lapsed = _by_player(state, "lapsed")
         self.suspicion = _by_player(state, "suspicion")
-        self.seated, self.listed = (
+        self.seated, self.listed, self.targets = (
             np.asarray(players.toreadonly()).view(_Array)
-            for players in (state.seated, state.listed)
+            for players in (state.seated, state.listed, state.targets)
         )
         shape = state.players, state.memory_columns
         self.memory = np.asarray(state.memory)[:-1].reshape(shape).view(_Array)

@@ -13,15 +13,17 @@ from typing import Any
 
 from mafia_engine import rules
 from mafia_engine.rules.loading.program import unwrapped
-from mafia_engine.rules.loading.syntax import Source, Statement, source_of
+from mafia_engine.rules.loading.syntax import Source, Statement, record_name, source_of
 from mafia_engine.rules.names import HOOKS, STATE_ADVICE, parameter_name_problem
+from mafia_engine.rules.primitives import LITERAL_NAME
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.numbers import check_parameter
 
 MAX_PARAMETERS = 64
 
 _GAME_MEMBERS = [name for name in vars(rules.Game) if not name.startswith("_")]
-_READ_ONLY = "role", "alive", "lapsed", "suspicion"
+_READ_ONLY = "role", "alive", "lapsed", "suspicion", "accused"
+_SETTERS = {"suspicion": "accuse", "accused": "accuse", "role": "convert", "alive": "kill"}
 _RANDOM_MODULES = "random", "secrets", "numpy.random"
 _RANDOM_PREFIXES = tuple(f"{module}." for module in _RANDOM_MODULES)
 _RANDOM_ADVICE = (
@@ -122,6 +124,8 @@ def _problem_with(node: ast.AST, game: str | None) -> str:
             return _import_problem([alias.name for alias in aliases])
         case ast.ImportFrom(module=module):
             return _import_problem([module or ""])
+        case ast.Call(func=ast.Attribute(value=ast.Name(id=name), attr="record")) if name == game:
+            return "" if record_name(node) else LITERAL_NAME
         case ast.Attribute(value=ast.Name(id=name), attr=member) if name == game:
             if _is_set(node) and member == "memory":
                 return f"to change all of {game}.memory, write {game}.memory[:]"
@@ -131,7 +135,7 @@ def _problem_with(node: ast.AST, game: str | None) -> str:
                 return missing_attribute(name, member, _GAME_MEMBERS)
         case ast.Subscript(value=ast.Attribute(value=ast.Name(id=name), attr=member)):
             if name == game and member in _READ_ONLY and _is_set(node):
-                advice = "use game.accuse" if member == "suspicion" else STATE_ADVICE
+                advice = f"use game.{_SETTERS[member]}" if member in _SETTERS else STATE_ADVICE
                 return f"{game}.{member} is read-only; {advice}"
     return ""
 

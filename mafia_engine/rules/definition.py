@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import attrs
 
 from mafia_engine.rules.names import (
+    ACTIONS,
+    COUNT,
     DEBUGGING_AIDS,
     HOOKS,
+    LATER_HOOKS,
+    MAX_RECORDS,
+    MEAN,
     parameter_name_problem,
+    record_name_problem,
     rules_name_problem,
 )
 from mafia_engine.support.checks import check_integer
@@ -59,6 +65,13 @@ class Rules:
     odds : function, optional
         ``odds(game, player)`` returns a living player's relative chance of execution: a finite
         number, 0 or more.
+    execute : function, optional
+        ``execute(game)`` returns the living player to execute, or ``NOBODY``.
+    winner : function, optional
+        ``winner(game)`` returns ``GOOD``, ``MAFIA``, or ``NOBODY`` to play on. It is called after
+        ``begin``, and after each night and day.
+    observe : function, optional
+        ``observe(game)`` is called at the end of each round, to make records.
     memory : int, optional
         The number of columns of ``game.memory``, up to 100,000. The default is the global
         ``MEMORY`` in the hooks' module, or else 4.
@@ -74,7 +87,12 @@ class Rules:
     parameters : mapping of str to number
         The default value of each parameter.
     source : str
-        The source text. It is kept as a record, and never run.
+        The source text. It is kept for reference, and never run.
+    records : mapping of str to str
+        The name of each record, with its kind: ``"count"`` if no call of ``game.record`` gives it a
+        value, or else ``"mean"``.
+    actions : tuple of str
+        Which of ``"convert"`` and ``"kill"`` the hooks call.
 
     Raises
     ------
@@ -98,6 +116,8 @@ class Rules:
     hooks: tuple[str, ...] = attrs.field(eq=False)
     parameters: Parameters = attrs.field(eq=False)
     source: str = attrs.field(eq=False)
+    records: Mapping[str, str] = attrs.field(eq=False)
+    actions: tuple[str, ...] = attrs.field(eq=False)
     _program: "Program | None" = attrs.field(eq=False, default=None)
     _origin: str | None = attrs.field(eq=False, default=None)  # what was given to `load_rules`
 
@@ -111,10 +131,14 @@ class Rules:
         meet: Hook | None = None,
         alone: Hook | None = None,
         odds: Hook | None = None,
+        execute: Hook | None = None,
+        winner: Hook | None = None,
+        observe: Hook | None = None,
         memory: int | None = None,
         description: str | None = None,
     ) -> None:
-        given = zip(HOOKS, (begin, night, partner, meet, alone, odds), strict=True)
+        functions = begin, night, partner, meet, alone, odds, execute, winner, observe
+        given = zip(HOOKS, functions, strict=True)
         hooks = {hook: function for hook, function in given if function is not None}
         if memory is None:
             scopes = [getattr(function, "__globals__", {}) for function in hooks.values()]
@@ -174,16 +198,24 @@ def _initialize(
         () if snapshot.fingerprint == PAPER_FINGERPRINT else tuple(snapshot.program.parameters),
         FrozenDict(snapshot.defaults),
         _storable(source),
+        FrozenDict(snapshot.program.records),
+        snapshot.program.actions,
         snapshot.program,
         origin,
     )
 
 
 def renamed(rules: Rules, name: str) -> Rules:
-    if rules.name == name:
-        return rules
-    _, *others = attrs.astuple(rules, recurse=False)
-    return _from_fields(name, *others)
+    return rules if rules.name == name else _changed(rules, name=name)
+
+
+def without_records(rules: Rules) -> Rules:
+    """They play the same games, but log no records."""
+    return _changed(rules, records=FrozenDict())
+
+
+def _changed(rules: Rules, **changes: Any) -> Rules:
+    return _from_fields(*(attrs.asdict(rules, recurse=False) | changes).values())
 
 
 def _from_fields(*fields: Any) -> Rules:
@@ -206,6 +238,11 @@ def program_of(rules: Rules) -> "Program":
     return rules._program
 
 
+def is_extended(rules: Rules) -> bool:
+    """Whether their replays and studies need format 4."""
+    return bool(rules.records or rules.actions or {*LATER_HOOKS} & {*rules.hooks})
+
+
 def uses_debugging_aids(rules: Rules) -> bool:
     return not program_of(rules).names.isdisjoint(DEBUGGING_AIDS)
 
@@ -224,6 +261,8 @@ def as_record(rules: Rules) -> dict[str, Any]:
         "hooks": list(rules.hooks),
         "defaults": {name: plain_number(value) for name, value in rules.parameters.items()},
         "source": rules.source,
+        **({"records": dict(rules.records)} if rules.records else {}),
+        **({"actions": list(rules.actions)} if rules.actions else {}),
     }
 
 
@@ -232,16 +271,22 @@ def from_record(record: Any) -> Rules:
     name, fingerprint, hooks = record["name"], record["fingerprint"], tuple(record["hooks"])
     texts = record["description"], record["source"]
     defaults = dict(record["defaults"])
+    records, actions = dict(record.get("records", {})), tuple(record.get("actions", ()))
     if (
         rules_name_problem(name)
         or not re.fullmatch(r"[0-9a-f]{16}", fingerprint)
         or not all(isinstance(text, str) for text in texts)
         or not set(hooks) <= set(HOOKS)
         or any(map(parameter_name_problem, defaults))
+        or any(map(record_name_problem, records))
+        or len(records) > MAX_RECORDS
+        or not set(records.values()) <= {COUNT, MEAN}
+        or not set(actions) <= set(ACTIONS)
     ):
         raise ValueError("the stored rules are malformed")
     parameters = {
         key: check_parameter(key, value, is_integer=type(value) is int)
         for key, value in defaults.items()
     }
-    return _from_fields(name, fingerprint, texts[0], hooks, FrozenDict(parameters), texts[1])
+    fields = name, fingerprint, texts[0], hooks, FrozenDict(parameters), texts[1]
+    return _from_fields(*fields, FrozenDict(sorted(records.items())), actions)

@@ -1,30 +1,40 @@
 """The engine for rules files. The same source runs as Python, and compiled by numba.
 
 As Python it reports to a `Log`, from which `game/rules_game.py` makes events. Compiled, it plays
-ensembles. `hooks` has all six hooks: the rules' own, with their parameters set, or the paper's.
+ensembles. `hooks` has every hook: the rules' own, with their parameters set, or the paper's.
 """
 
 import math
 from typing import Any
 
 from mafia_engine.rules.game import Game
-from mafia_engine.rules.primitives import as_choice, as_real, fail, no_player
+from mafia_engine.rules.primitives import as_choice, as_integer, as_real, fail, no_player
 from mafia_engine.rules.state import (
     BEGINNING,
     DETECTIVE,
     EVERYONE,
+    EXECUTED,
+    EXECUTION,
+    GOOD,
+    JUDGING,
+    KILLED,
     MAFIA,
     MEETINGS,
     NIGHT,
     NOBODY,
+    OBSERVING,
+    ODDS,
     PAIRING,
-    VOTE,
+    SURVIVED,
     Floats,
     State,
+    change_role,
     draw_below,
     draw_float,
     draw_seat,
     is_waiting,
+    remove_player,
+    round_limit,
     set_groups,
     take_waiting,
 )
@@ -36,31 +46,86 @@ _SMALLEST_TOTAL, _LARGEST_TOTAL = 1e-290, 1e290
 def start_game(game: Game, hooks: Any, key: int) -> None:
     state = game._state
     state.counter, state.time, state.total_half_points, state.waiting = key, 0, 0, 0
+    state.winner = state.victim = NOBODY
     _deal_roles(state)
+    _forget_records(state)
     _begin(game, hooks)
+    _judge(game, hooks)
 
 
-def play_phase(game: Game, hooks: Any) -> int:
-    """Play the next night or day. Return the player who is to die, or `NOBODY`.
+def play_phase(game: Game, hooks: Any) -> None:
+    """Play the next night or day, up to the choice of its victim.
 
-    The caller may tally the scores as they stand, and must then call `remove_player`.
+    The caller may tally the game as it stands, and must then call `end_phase`.
     """
     state = game._state
     state.time += 1
-    if state.time == 1 and not state.starts_at_night:
-        return NOBODY
     if state.time % 2 == 1:
         _end_lapses(state)
-        return _kill(state, _choose_victim(game, hooks))
+        _forget_records(state)
+        state.victim = NOBODY if _is_skipped(state) else _choose_victim(game, hooks)
+        return
+    if not state.is_at_vote:
+        _talk(game, hooks)
+    state.is_at_vote = False
+    if state.victim == NOBODY:
+        state.victim = _choose_executed(game, hooks) if state.has_own_vote else _hold_vote(state)
+
+
+def end_phase(game: Game, hooks: Any) -> None:
+    """The phase's deaths and conversions take effect together, and the game may end."""
+    state = game._state
+    if _is_skipped(state):
+        return
+    _carry_out_deaths(state)
+    _carry_out_conversions(state)
+    _judge(game, hooks)
+    if state.is_observed and is_round_over(state):
+        _observe(game, hooks)
+
+
+def is_round_over(state: State) -> bool:
+    return state.time % 2 == 0 or state.winner != NOBODY
+
+
+def stop_at_vote(game: Game, hooks: Any) -> None:
+    """Play the next day up to its vote. `play_phase` then plays only the rest of that day.
+
+    To decide the vote, set `state.victim` in between.
+    """
+    state = game._state
+    state.time += 1
+    _talk(game, hooks)
+    state.time, state.is_at_vote = state.time - 1, True
+
+
+def _talk(game: Game, hooks: Any) -> None:
+    state = game._state
+    state.victim = NOBODY
     _draw_lapses(state)
     _hold_meetings(game, hooks)
     _update_suspicion(state)
     if state.has_own_odds:
         _ask_for_odds(game, hooks)
-    return _hold_vote(state)
+    _sum_odds(state)
 
 
-# The four stages that call hooks.
+def _judge(game: Game, hooks: Any) -> None:
+    state = game._state
+    mafia, living = state.stop[MAFIA], state.stop[EVERYONE]
+    if state.has_own_ending:
+        state.winner = _ask_for_winner(game, hooks)
+    elif mafia == 0 or 2 * mafia >= living:
+        state.winner = MAFIA if mafia else GOOD
+    if state.winner == NOBODY and not living:
+        fail("nobody is alive, but the game goes on; end such games in `winner`")
+    if state.winner == NOBODY and state.time >= 2 * round_limit(state.players):
+        fail(
+            "the game has not ended after {:,} rounds; end such games in `winner`", state.time // 2
+        )
+
+
+# The stages that call hooks.
 
 
 def _begin(game: Game, hooks: Any) -> None:
@@ -69,8 +134,19 @@ def _begin(game: Game, hooks: Any) -> None:
 
 
 def _choose_victim(game: Game, hooks: Any) -> int:
-    game._state.stage = NIGHT
-    return as_choice(hooks.night(game), "the victim", game._state.players)
+    state = game._state
+    state.stage = NIGHT
+    victim = as_choice(hooks.night(game), "the victim", state.players)
+    if victim == NOBODY:
+        if not state.doomed_count:
+            state.log.night_passed()
+        return NOBODY
+    if not state.alive[victim]:
+        fail("the victim, player {}, is already dead", victim)
+    if state.role[victim] == MAFIA:
+        fail("the victim must be good, but player {} is mafia; game.kill kills anyone", victim)
+    state.log.attacked(victim)
+    return victim
 
 
 def _hold_meetings(game: Game, hooks: Any) -> None:
@@ -80,7 +156,7 @@ def _hold_meetings(game: Game, hooks: Any) -> None:
         a = take_waiting(state, draw_below(state, state.waiting))
         state.stage = PAIRING
         b = as_choice(hooks.partner(game, a), "the partner", state.players)
-        state.stage = MEETINGS
+        state.stage, state.accused_count = MEETINGS, 0
         if b == NOBODY:
             state.log.left_alone(a)
             no_player(hooks.alone(game, a))
@@ -94,7 +170,7 @@ def _hold_meetings(game: Game, hooks: Any) -> None:
 
 def _ask_for_odds(game: Game, hooks: Any) -> None:
     state = game._state
-    state.stage = VOTE
+    state.stage = ODDS
     for seat in range(state.stop[EVERYONE]):
         player = state.seated[seat]
         odds = state.odds[player] = as_real(hooks.odds(game, player), "the odds")
@@ -103,7 +179,36 @@ def _ask_for_odds(game: Game, hooks: Any) -> None:
     state.log.odds_set()
 
 
-STAGES = _begin, _choose_victim, _hold_meetings, _ask_for_odds
+def _choose_executed(game: Game, hooks: Any) -> int:
+    state = game._state
+    state.stage = EXECUTION
+    player = as_choice(hooks.execute(game), "the player to execute", state.players)
+    if player == NOBODY:
+        state.log.day_passed()
+        return NOBODY
+    if not state.alive[player]:
+        fail("player {} is dead, and cannot be executed", player)
+    state.log.executed(player, 0.0)
+    return player
+
+
+def _ask_for_winner(game: Game, hooks: Any) -> int:
+    game._state.stage = JUDGING
+    winner = as_integer(hooks.winner(game), "the winner, which is GOOD, MAFIA or NOBODY,")
+    if winner != GOOD and winner != MAFIA and winner != NOBODY:
+        fail("the winner must be GOOD, MAFIA or NOBODY, not {}", winner)
+    return winner
+
+
+def _observe(game: Game, hooks: Any) -> None:
+    game._state.stage = OBSERVING
+    hooks.observe(game)
+
+
+STAGES = (
+    *(_begin, _choose_victim, _hold_meetings, _ask_for_odds),
+    *(_choose_executed, _ask_for_winner, _observe),
+)
 
 
 # The steps that are the same under all rules.
@@ -121,7 +226,7 @@ def _deal_roles(state: State) -> None:
         state.seat[player] = seat
     for player in range(state.players):
         state.queue[player] = state.place[player] = player
-        state.alive[player], state.lapsed[player], state.time_of_death[player] = True, False, 0
+        state.alive[player], state.lapsed[player], state.fate[player] = True, False, SURVIVED
         state.half_points[player] = state.half_points_yesterday[player] = 0.0
         state.faded[player] = state.suspicion[player] = 0.0
     for cell in range(state.players * state.memory_columns):
@@ -129,16 +234,33 @@ def _deal_roles(state: State) -> None:
     set_groups(state, state.mafia, non_civilians, state.players)
 
 
-def _kill(state: State, victim: int) -> int:
-    if victim == NOBODY:
-        state.log.night_passed()
-        return NOBODY
-    if not state.alive[victim]:
-        fail("the victim, player {}, is already dead", victim)
-    if state.role[victim] == MAFIA:
-        fail("the victim must be good, but player {} is mafia", victim)
-    state.log.killed(victim)
-    return victim
+def _is_skipped(state: State) -> bool:
+    return state.time == 1 and not state.starts_at_night
+
+
+def _forget_records(state: State) -> None:
+    for cell in range(2 * state.record_count):
+        state.recorded[cell] = 0.0
+
+
+def _carry_out_deaths(state: State) -> None:
+    if state.victim != NOBODY:
+        remove_player(state, state.victim, KILLED if state.time % 2 else EXECUTED)
+    for place in range(state.doomed_count):
+        player = state.doomed[place]
+        if player != state.victim:
+            state.log.killed(player, state.killer[player])
+            remove_player(state, player, KILLED)
+    state.doomed_count = 0
+
+
+def _carry_out_conversions(state: State) -> None:
+    for place in range(state.convert_count):
+        player = state.converts[place]
+        if state.alive[player] and state.new_role[player] != state.role[player]:
+            change_role(state, player, state.new_role[player])
+            state.log.converted(player, state.converter[player])
+    state.convert_count = 0
 
 
 def _draw_lapses(state: State) -> None:
@@ -170,7 +292,7 @@ def _weights(state: State) -> Floats:
     return state.faded if state.kept_share < 1 else state.half_points
 
 
-def _hold_vote(state: State) -> int:
+def _sum_odds(state: State) -> None:
     odds = state.odds if state.has_own_odds else _weights(state)
     living, total = state.stop[EVERYONE], 0.0
     for seat in range(living):
@@ -178,7 +300,10 @@ def _hold_vote(state: State) -> int:
         state.odds_before[seat + 1] = total
     if state.sharpness != 1 or not _SMALLEST_TOTAL < total < _LARGEST_TOTAL:
         _rescale_odds(state, odds)
-    seat, point = draw_seat(state, state.odds_before, 0, living)
+
+
+def _hold_vote(state: State) -> int:
+    seat, point = draw_seat(state, state.odds_before, 0, state.stop[EVERYONE])
     executed: int = state.seated[seat]
     state.log.executed(executed, point - state.odds_before[seat])
     return executed

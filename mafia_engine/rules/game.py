@@ -13,22 +13,31 @@ from mafia_engine.rules.primitives import (
     as_real,
     check_title,
     fail,
+    group_of,
+    record_index,
 )
 from mafia_engine.rules.state import (
     BEGINNING,
+    CIVILIAN,
     EVERYONE,
+    EXECUTION,
     GOOD,
+    JUDGING,
+    LARGEST_VALUE,
     MAFIA,
     MAX_ACCUSATION,
     MAX_HALF_POINTS,
     MEETINGS,
+    NIGHT,
     NOBODY,
+    SMALLEST_VALUE,
     State,
     current_round,
     draw_below,
     draw_float,
     draw_seat,
     is_waiting,
+    with_member,
 )
 
 if TYPE_CHECKING:
@@ -117,6 +126,32 @@ class Game:
         """
         return self._views.memory
 
+    @property
+    def accused(self) -> Any:
+        """The players accused so far in this meeting, each once, as a read-only array.
+
+        Only ``meet`` and ``alone`` may read it.
+        """
+        if self._state.stage != MEETINGS:
+            fail("only `meet` and `alone` may read game.accused")
+        return self._views.targets[: self._state.accused_count]
+
+    @property
+    def executed(self) -> int:
+        """The player who was executed in this round, or ``NOBODY``.
+
+        Only ``observe`` and ``winner`` may read it.
+        """
+        state = self._state
+        if state.stage < JUDGING:
+            fail("only `observe` and `winner` may read game.executed; copy it to game.memory there")
+        return NOBODY if state.time % 2 else state.victim
+
+    @property
+    def winner(self) -> int:
+        """``GOOD`` or ``MAFIA`` in the last call of ``observe``, and ``NOBODY`` until then."""
+        return group_of(self._state.winner)
+
     def count(self, group: int) -> int:
         """Return the number of living players in a group.
 
@@ -160,7 +195,7 @@ class Game:
 
     def random(self) -> float:
         """Return a uniform random float that is at least 0 and less than 1."""
-        return draw_float(self._state)
+        return draw_float(_drawing(self._state))
 
     def chance(self, probability: float) -> bool:
         """Return True with the given probability.
@@ -173,7 +208,7 @@ class Game:
         probability = as_real(probability, "the probability")
         if not -_ROUNDING <= probability <= 1 + _ROUNDING:
             fail("a probability must be from 0 to 1, not {:g}", probability)
-        return draw_float(self._state) < probability
+        return draw_float(_drawing(self._state)) < probability
 
     def below(self, bound: int) -> int:
         """Return a uniform random integer from 0 to ``bound - 1``.
@@ -186,7 +221,7 @@ class Game:
         bound = as_integer(bound, "the bound")
         if bound < 1 or bound >> 63:
             fail("the bound of `below` must be from 1 to 2^63 - 1, not {}", bound)
-        return draw_below(self._state, bound)
+        return draw_below(_drawing(self._state), bound)
 
     def choose(self, group: int, but: int = NOBODY, nor: int = NOBODY) -> int:
         """Choose a living player from a group, uniformly at random.
@@ -203,7 +238,7 @@ class Game:
         int
             The player, or ``NOBODY`` if there is no candidate.
         """
-        state = self._state
+        state = _drawing(self._state)
         start, stop = _seats_of(state, group)
         but, nor = as_choice(but, "`but`", state.players), as_choice(nor, "`nor`", state.players)
         return _choose(state, start, stop, but, nor)
@@ -225,15 +260,26 @@ class Game:
         int
             The player, or ``NOBODY`` if there is no candidate.
         """
-        state = self._state
+        state = _drawing(self._state)
         start, stop = _seats_of(state, group)
         but, nor = as_choice(but, "`but`", state.players), as_choice(nor, "`nor`", state.players)
         return _choose_suspect(state, start, stop, but, nor)
 
     def choose_waiting(self) -> int:
         """Return a random living player who has had no meeting today, or ``NOBODY`` if none is."""
-        state = self._state
+        state = _drawing(self._state)
         player: int = state.queue[draw_below(state, state.waiting)] if state.waiting else NOBODY
+        return player
+
+    def choose_by_odds(self) -> int:
+        """Draw a living player as the paper's vote does. Only ``execute`` may call this.
+
+        It follows any ``odds`` hook, and the setup's ``execution``, ``fade`` and ``sharpness``.
+        """
+        state = self._state
+        if state.stage != EXECUTION:
+            fail("only `execute` may hold a vote")
+        player: int = state.seated[draw_seat(state, state.odds_before, 0, state.stop[EVERYONE])[0]]
         return player
 
     def accuse(self, player: int, points: float = 1) -> None:
@@ -270,7 +316,84 @@ class Game:
                 "living players",
                 MAX_HALF_POINTS // 2,
             )
+        if state.lists_accused:
+            count = state.accused_count
+            state.accused_count = with_member(state.targets, state.target_place, count, player)
         state.log.accused(player, half_points)
+
+    def kill(self, player: int, by: int = NOBODY) -> None:
+        """Make a player die when this night or day ends. Only ``night`` and ``execute`` may.
+
+        A player who is killed twice dies once: as the hook's own victim, or else by the first call.
+
+        Parameters
+        ----------
+        player : int
+            A living player of any role. Killing ``NOBODY`` does nothing.
+        by : int, optional
+            The killer, for the log.
+        """
+        state = self._state
+        player = as_choice(player, "the victim", state.players)
+        by = as_choice(by, "`by`", state.players)
+        if state.stage != NIGHT and state.stage != EXECUTION:
+            fail("only `night` and `execute` may kill")
+        if _may_act_on(state, player, state.may_kill):
+            count = state.doomed_count
+            state.doomed_count = with_member(state.doomed, state.doomed_place, count, player)
+            if state.doomed_count > count:
+                state.killer[player] = by
+
+    def convert(self, player: int, role: int, by: int = NOBODY) -> None:
+        """Change a player's role when this night or day ends.
+
+        Only ``night``, ``meet``, ``alone`` and ``execute`` may call this. The player keeps their
+        suspicion, memory and title. The last call for a player counts, unless they die first.
+
+        Parameters
+        ----------
+        player : int
+            A living player. Converting ``NOBODY`` does nothing.
+        role : int
+            ``MAFIA``, ``DETECTIVE`` or ``CIVILIAN``.
+        by : int, optional
+            Who converts them, for the log.
+        """
+        state = self._state
+        player = as_choice(player, "the player", state.players)
+        role, by = as_integer(role, "the role"), as_choice(by, "`by`", state.players)
+        if state.stage != NIGHT and state.stage != MEETINGS and state.stage != EXECUTION:
+            fail("only `night`, `meet`, `alone` and `execute` may convert")
+        if not MAFIA <= role <= CIVILIAN:
+            fail("the new role must be MAFIA, DETECTIVE or CIVILIAN")
+        if _may_act_on(state, player, state.may_convert):
+            count = state.convert_count
+            state.convert_count = with_member(state.converts, state.convert_place, count, player)
+            state.new_role[player], state.converter[player] = role, by
+
+    def record(self, name: str, value: float = 1, player: int = NOBODY, by: int = NOBODY) -> None:
+        """Record a value. In a log it is an event, and in an ensemble it is a statistic.
+
+        Parameters
+        ----------
+        name : str
+            A string literal of up to 40 bytes. Rules may have 64 names.
+        value : float or bool, default 1
+            0, or a number from 1e-100 to 1e100 of either sign. If no call gives a name a value, it
+            is a count, which is shown per game. Any other is shown as a mean.
+        player, by : int, optional
+            Whom it is about, and who did it. They may be dead. With both, the name is told as a
+            verb: "Ben protects Cleo".
+        """
+        state = self._state
+        index, value = record_index(name, state), as_real(value, "the value")
+        player = as_choice(player, "the player", state.players)
+        by = as_choice(by, "`by`", state.players)
+        if not (SMALLEST_VALUE <= abs(value) <= LARGEST_VALUE or value == 0):
+            fail("a record must be 0, or from 1e-100 to 1e100 of either sign, not {}", value)
+        state.recorded[2 * index] += 1
+        state.recorded[2 * index + 1] += value
+        state.log.recorded(index, value, player, by)
 
     def title(self, player: int, title: str) -> None:
         """Label a player in the log, the audit and the viewer. Only ``begin`` may call this.
@@ -290,6 +413,20 @@ class Game:
             fail("only `begin` may give titles")
         check_title(title)
         state.log.titled(player, title)
+
+
+def _drawing(state: State) -> State:
+    if state.stage >= JUDGING:
+        fail("`observe` and `winner` may not draw random numbers")
+    return state
+
+
+def _may_act_on(state: State, player: int, is_declared: bool) -> bool:
+    if not is_declared:
+        fail("write the call out, as game.kill(...) or game.convert(...), so that it can be found")
+    if player != NOBODY and not state.alive[player]:
+        fail("player {} is already dead", player)
+    return player != NOBODY
 
 
 def _seats_of(state: State, value: int) -> tuple[int, int]:

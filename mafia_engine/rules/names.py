@@ -1,4 +1,4 @@
-"""The names of the hooks, and the names that rules, parameters and titles may have."""
+"""The names of the hooks, and the names that rules, parameters, titles and records may have."""
 
 from typing import Any
 
@@ -10,7 +10,15 @@ HOOKS = {
     "meet": ("game", "a", "b"),
     "alone": ("game", "player"),
     "odds": ("game", "player"),
+    "execute": ("game",),
+    "winner": ("game",),
+    "observe": ("game",),
 }
+# Release 1.2 lacked these, so its files may use the names for something else.
+LATER_HOOKS = "execute", "winner", "observe"
+ACTIONS = "convert", "kill"  # the methods of `game` that change the shape of a game
+COUNT, MEAN = "count", "mean"  # the kinds of record
+MAX_RECORDS = 64
 
 DEBUGGING_AIDS = "print", "breakpoint"  # they work in `play`, and do nothing elsewhere
 
@@ -61,10 +69,18 @@ def rules_name_problem(name: Any) -> str:
 
 
 def title_problem(title: Any) -> str:
-    if not _is_text(title):
-        return f'a title must be printable text, such as "doctor", not {repr(title)[:60]}'
-    if len(title.encode()) > MAX_TITLE_BYTES:
-        return f"a title can have at most {MAX_TITLE_BYTES} bytes, and {title[:60]!r} is longer"
+    return _label_problem(title, "a title", "doctor")
+
+
+def record_name_problem(name: Any) -> str:
+    return _label_problem(name, "the name of a record", "saves")
+
+
+def _label_problem(label: Any, what: str, example: str) -> str:
+    if not _is_text(label):
+        return f'{what} must be printable text, such as "{example}", not {repr(label)[:60]}'
+    if len(label.encode()) > MAX_TITLE_BYTES:
+        return f"{what} can have at most {MAX_TITLE_BYTES} bytes, and {label[:60]!r} is longer"
     return ""
 
 

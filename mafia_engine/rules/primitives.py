@@ -18,6 +18,10 @@ GROUP_AS_ROLE = (
     "GOOD and EVERYONE are groups, and no role equals them; to test for a good player, check that "
     "the role is not MAFIA"
 )
+LITERAL_NAME = (
+    'the name of a record must be written out in the call, as in game.record("saves"), so that '
+    "all the names are known before a game is played"
+)
 
 
 class Group(int):
@@ -83,6 +87,19 @@ def as_group(value: Any, name: str) -> int:
         f"{name} must be MAFIA, DETECTIVE, CIVILIAN, GOOD or EVERYONE; to choose from a list, "
         "use items[game.below(len(items))]"
     )
+
+
+def group_of(value: int) -> int:
+    """So that comparing a role with GOOD is noticed, as it is for the imported constant."""
+    return Group(value) if value > 2 else value
+
+
+def record_index(name: Any, state: Any) -> int:
+    """Compiled code is given the index in place of the name."""
+    if not isinstance(name, str) or name not in state.record_indices:
+        raise MistakeError(LITERAL_NAME)
+    index: int = state.record_indices[name]
+    return index
 
 
 def as_player(value: Any, name: str, players: int) -> int:

@@ -7,6 +7,7 @@ a range of seats, and a uniform member takes one draw.
 """
 
 import sys
+from collections.abc import Collection, Sequence
 from types import FrameType
 from typing import Annotated, Any, TypeAlias
 
@@ -14,12 +15,14 @@ from mafia_engine.rules.primitives import advance, float_from, if_at_most, integ
 
 MAFIA, DETECTIVE, CIVILIAN, GOOD, EVERYONE = range(5)
 NOBODY = -1
-# The stages of a game. Some of the `Game`'s methods are allowed in only one.
-BEGINNING, NIGHT, PAIRING, MEETINGS, VOTE = range(5)
+# The stages of a game. Most of the `Game`'s methods are allowed only in some.
+BEGINNING, NIGHT, PAIRING, MEETINGS, ODDS, EXECUTION, JUDGING, OBSERVING = range(8)
+KILLED, EXECUTED, SURVIVED = range(3)  # the fates
 
 # The square of the living players' total must fit in a signed 64-bit integer, for the tallies.
 MAX_HALF_POINTS = 3 * 10**9
 MAX_ACCUSATION = 10**9  # in points; a log stores half-points in 32 bits
+SMALLEST_VALUE, LARGEST_VALUE = 1e-100, 1e100  # of a record, apart from its sign and from 0
 
 # In Python an array is a memoryview of this format, and in compiled code it is a bare pointer.
 Integers: TypeAlias = Annotated[Any, "q"]
@@ -33,7 +36,11 @@ class Log:
 
     def titled(self, player: int, title: str) -> None: ...
     def night_passed(self) -> None: ...
-    def killed(self, player: int) -> None: ...
+    def day_passed(self) -> None: ...
+    def attacked(self, player: int) -> None: ...
+    def killed(self, player: int, by: int) -> None: ...
+    def converted(self, player: int, by: int) -> None: ...
+    def recorded(self, index: int, value: float, player: int, by: int) -> None: ...
     def lapsed(self) -> None: ...
     def met(self, a: int, b: int) -> None: ...
     def left_alone(self, player: int) -> None: ...
@@ -56,13 +63,29 @@ class State:
     kept_share: float  # 1 - fade
     sharpness: float  # 0 for uniform execution
     has_own_odds: bool
+    has_own_vote: bool
+    has_own_ending: bool
+    is_observed: bool
+    # What the hooks use. The arrays for the rest are empty.
+    may_kill: bool
+    may_convert: bool
+    lists_accused: bool
+    record_count: int
+    word_count: int
     parameters: Floats
 
+    # From here on, the fields change during a game.
     counter: Word  # of the random stream
     time: int  # 2r - 1 in night r, and 2r in day r
     stage: int
+    winner: int  # NOBODY until the game is over
+    victim: int  # whom `night` or the vote chose in this phase
+    is_at_vote: bool  # whether the next day's meetings are over already; see `stop_at_vote`
     total_half_points: int  # of the living
     waiting: int  # how many are waiting: they are the first in `queue`
+    doomed_count: int
+    convert_count: int
+    accused_count: int
     has_suspect_sums: bool  # whether `suspicion_before` and `suspects_before` are up to date
     is_listed: bool  # whether `listed` is up to date
 
@@ -76,12 +99,24 @@ class State:
     half_points_yesterday: Floats  # used only with fade
     faded: Floats  # likewise; in half-points
     odds: Floats  # from the `odds` hook
-    time_of_death: Integers  # 0 while alive
+    fate: Integers
     seat: Integers
     place: Integers  # in `queue`
 
     queue: Integers  # the living, in any order
     listed: Integers  # by number: all the living, and then the good ones again
+    recorded: Floats  # for each record, its count and its total in this round
+    # Three sets of players, each in order of entry. Each has a count, and each player's place.
+    doomed: Integers  # by `game.kill`, in this phase
+    doomed_place: Integers
+    converts: Integers  # by `game.convert`, in this phase
+    convert_place: Integers
+    targets: Integers  # of the accusations in this meeting
+    target_place: Integers
+    # By player, for the members of the first two.
+    killer: Integers
+    converter: Integers
+    new_role: Integers
     # By group: its first seat, and the seat after its last.
     start: Integers
     stop: Integers
@@ -92,19 +127,33 @@ class State:
     suspects_before: Integers
 
     words: Integers  # all the arrays as one, for copying
-    word_count: int
 
     log: Log
     hook_frame: FrameType | None  # in Python: the latest call of a hook, to locate a wrong result
+    record_indices: dict[str, int]
 
-    def __init__(self, players: int, memory_columns: int, parameters: int) -> None:
+    def __init__(
+        self,
+        players: int,
+        memory_columns: int,
+        parameters: int,
+        records: Sequence[str] = (),
+        uses: Collection[str] = (),
+    ) -> None:
+        """`uses` has any of "kill", "convert" and "accused"."""
         self.players, self.memory_columns = players, memory_columns
         self.counter = self.time = self.stage = self.total_half_points = self.waiting = 0
-        self.has_suspect_sums = self.is_listed = False
-        self.log, self.hook_frame = Log(), None
+        self.doomed_count = self.convert_count = self.accused_count = 0
+        self.winner = self.victim = NOBODY
+        self.has_suspect_sums = self.is_listed = self.is_at_vote = False
+        self.may_kill, self.may_convert, self.lists_accused = (use in uses for use in _ARRAYS_FOR)
+        self.record_indices = {name: index for index, name in enumerate(records)}
+        self.log, self.hook_frame, self.record_count = Log(), None, len(records)
         lengths = dict.fromkeys(ARRAY_FORMATS, players + 1)
+        lengths |= {name: 1 for use in _ARRAYS_FOR if use not in uses for name in _ARRAYS_FOR[use]}
         lengths |= {"start": EVERYONE + 1, "stop": EVERYONE + 1, "listed": 2 * players + 1}
         lengths |= {"memory": players * memory_columns + 1, "parameters": parameters + 1}
+        lengths |= {"recorded": 2 * len(records) + 1}
         del lengths["words"]
         self.word_count = sum(lengths.values())
         self.words = memoryview(bytearray(8 * self.word_count)).cast("q")
@@ -117,6 +166,11 @@ class State:
         self.hook_frame = sys._getframe(1)
 
 
+_ARRAYS_FOR = {
+    "kill": ("doomed", "doomed_place", "killer"),
+    "convert": ("converts", "convert_place", "converter", "new_role"),
+    "accused": ("targets", "target_place"),
+}
 ARRAY_FORMATS: dict[str, Any] = {
     name: kind.__metadata__[0]
     for name, kind in State.__annotations__.items()
@@ -125,14 +179,33 @@ ARRAY_FORMATS: dict[str, Any] = {
 
 
 def copy_state(source: State, target: State) -> None:
-    """Between two states of one setup, at the end of a phase."""
-    target.words[:], target.counter = source.words, source.counter
-    target.time, target.total_half_points = source.time, source.total_half_points
+    """Between two states of one setup, at the end of a phase or at a vote."""
+    target.words[:] = source.words
+    copy_progress(source, target)
+
+
+def copy_progress(source: State, target: State) -> None:
+    """What `copy_state` copies besides the arrays."""
+    target.counter, target.time, target.winner = source.counter, source.time, source.winner
+    target.victim, target.is_at_vote = source.victim, source.is_at_vote
+    target.total_half_points, target.convert_count = source.total_half_points, source.convert_count
     target.has_suspect_sums, target.is_listed = source.has_suspect_sums, source.is_listed
 
 
 def current_round(state: State) -> int:
     return (state.time + 1) // 2
+
+
+def round_limit(players: int) -> int:
+    return 10 * players + 1000
+
+
+def with_member(members: Integers, places: Integers, count: int, player: int) -> int:
+    """Add a player to a set, and return its count. To empty a set, only reset the count."""
+    if places[player] < count and members[places[player]] == player:
+        return count
+    members[count], places[player] = player, count
+    return count + 1
 
 
 def draw_below(state: State, bound: int) -> int:
@@ -186,7 +259,7 @@ def set_groups(state: State, mafia: int, non_civilians: int, everyone: int) -> N
     state.has_suspect_sums = state.is_listed = False
 
 
-def remove_player(state: State, player: int) -> None:
+def remove_player(state: State, player: int, fate: int) -> None:
     """The last player of the same role takes the seat, and so on for each later role."""
     role, gap, stop = state.role[player], state.seat[player], state.stop
     for later_role in range(role, CIVILIAN + 1):
@@ -198,10 +271,20 @@ def remove_player(state: State, player: int) -> None:
     living = stop[EVERYONE] - 1
     set_groups(state, stop[MAFIA] - (role == MAFIA), stop[DETECTIVE] - (role != CIVILIAN), living)
     _swap_in_queue(state, state.place[player], living)
-    state.alive[player], state.time_of_death[player] = False, state.time
+    state.alive[player], state.fate[player] = False, fate
     state.total_half_points -= int(state.half_points[player])
 
 
-def is_over(state: State) -> bool:
-    mafia: int = state.stop[MAFIA]
-    return mafia == 0 or 2 * mafia >= state.stop[EVERYONE]
+def change_role(state: State, player: int, role: int) -> None:
+    """The player crosses one border between roles at a time, from the seat beside it."""
+    stop = state.stop
+    while state.role[player] != role:
+        step = 1 if role > state.role[player] else -1
+        border = min(state.role[player], state.role[player] + step)
+        seat = stop[border] - (step > 0)
+        other = state.seated[seat]
+        state.seated[state.seat[player]], state.seat[other] = other, state.seat[player]
+        state.seated[seat], state.seat[player] = player, seat
+        stop[border] -= step
+        state.role[player] += step
+    set_groups(state, stop[MAFIA], stop[DETECTIVE], stop[EVERYONE])

@@ -7,9 +7,9 @@ from mafia_engine.compiled.rules.engine_call import EngineCall
 from mafia_engine.compiled.rules.job import ROLES, SUMS
 from mafia_engine.compiled.rules.self_check import play_checked
 from mafia_engine.game.rules_game import new_state
-from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.rules.engine import play_phase
-from mafia_engine.rules.state import NOBODY, State, copy_state
+from mafia_engine.game.setup import Setup, most_rounds
+from mafia_engine.rules.engine import stop_at_vote
+from mafia_engine.rules.state import State, copy_state
 
 
 def play_rules_batch(
@@ -20,25 +20,33 @@ def play_rules_batch(
     *,
     logged: bool = False,
     tallied: bool = False,
+    recorded: bool = False,
     position: State | None = None,
     workspace: Workspace | None = None,
 ) -> Batch:
-    """Like `play_full_batch`. The log names each death by the first seat of its role."""
+    """Like `play_full_batch`."""
     call = EngineCall(setup, seed, range(first_game, first_game + games), position, workspace)
-    job, rounds = call.job, longest_game(setup) + 1
-    log = np.full((games if logged else 0, 2 * rounds), NOBODY, np.int64)
-    sums = np.zeros((rounds if tallied else 0, ROLES, SUMS, 2), np.int64)
+    job, names = call.job, call.state.record_count if recorded else 0
+    sums = np.zeros((most_rounds(setup) + 1 if tallied else 0, ROLES, SUMS, 2), np.int64)
     finals = np.empty((games if tallied else 0, setup.players), np.int64)
-    job.tallied, job.log_width = tallied, 2 * rounds if logged else 0
-    job.log, job.sums, job.finals = (array.reshape(-1).data for array in (log, sums, finals))
+    job.tallied, job.row_width = tallied, ROLES + 2 * names if logged or recorded else 0
+    job.sums, job.finals = sums.reshape(-1).data, finals.reshape(-1).data
     play_checked(call)
 
     endings = np.array(job.endings, np.int32)
     played = endings.max(initial=0) // 2 + 1  # rounds, including round 0
-    deaths = np.zeros(log.shape, DEATH)
-    deaths["player"] = np.array([0, setup.mafia, setup.mafia + setup.detectives, NOBODY])[log]
-    by_round = np.reshape(job.deaths, (-1, ROLES))[:played].copy()
-    return Batch(endings, by_round, deaths, sums[:played].copy(), finals)
+    deaths, losses = (np.reshape(each, (-1, ROLES))[:played] for each in (job.deaths, job.losses))
+    rows = np.asarray(job.rows)[: job.filled[0]].reshape(-1, ROLES + 2 * names)
+    return Batch(
+        endings,
+        deaths.copy(),
+        np.zeros(0, DEATH),
+        sums[:played].copy(),
+        finals,
+        conversions=deaths - losses if call.state.may_convert else np.zeros_like(deaths),
+        living=rows[:, :ROLES] if logged else None,
+        records=rows[:, ROLES:].reshape(len(rows), names, 2) if recorded else None,
+    )
 
 
 def state_after(setup: Setup, seed: int, game: int, time: int) -> State:
@@ -50,7 +58,7 @@ def state_at_vote(setup: Setup, seed: int, game: int, time: int) -> State:
     """A game on the day that ends at `time`: the odds are set, and nobody is yet executed."""
     call = EngineCall(setup, seed, range(game, game + 1), last_time=time - 1)
     state = call.play()
-    call.in_python(play_phase)
+    call.in_python(stop_at_vote)
     return state
 
 

@@ -62,7 +62,8 @@ _ADVICE = {
 }
 _open_game, _open_state, _open_job = opener(GAME, STATE), opener(STATE, STATE), opener(JOB, JOB)
 _play_games = COUNTERPARTS[job.play_games]
-_begin, _choose_victim, _hold_meetings, _ask_for_odds = map(COUNTERPARTS.__getitem__, engine.STAGES)
+_begin, _choose_victim, _hold_meetings, *_OPTIONAL = map(COUNTERPARTS.__getitem__, engine.STAGES)
+_OPTIONAL_HOOKS = "odds", "execute", "winner", "observe"  # without one, its stage is never called
 
 
 class NotCompilableError(Exception):
@@ -91,25 +92,36 @@ class CompiledRules:
 
 def compile_rules(rules: Rules) -> CompiledRules:
     code, builder = program_of(rules), _Builder(rules)
-    hooks: Any = ModuleType(f"rules_{rules.fingerprint}")
+    hooks: Any = ModuleType(f"rules_{builder.identity}")
     for name in HOOKS:
         setattr(hooks, name, builder.entry(name) if name in code.parameters else _PAPER_HOOKS[name])
 
+    ask_for_odds, choose_executed, ask_for_winner, observe = (
+        stage if hook in code.parameters else _skip
+        for hook, stage in zip(_OPTIONAL_HOOKS, _OPTIONAL, strict=True)
+    )
+
     def play_stage(state: int, stage: int) -> int:
-        game, victim = _open_game(state), NOBODY
+        game, result = _open_game(state), NOBODY
         if stage == 0:
             _begin(game, hooks)
         elif stage == 1:
-            victim = _choose_victim(game, hooks)
+            result = _choose_victim(game, hooks)
         elif stage == 2:
             _hold_meetings(game, hooks)
+        elif stage == 3:
+            ask_for_odds(game, hooks)
+        elif stage == 4:
+            result = choose_executed(game, hooks)
+        elif stage == 5:
+            result = ask_for_winner(game, hooks)
         else:
-            _ask_for_odds(game, hooks)
+            observe(game, hooks)
         close_state(game, state)
-        return victim
+        return result
 
     bundled = [source.text for source in code.sources if source.is_bundled]
-    key = digest([rules.fingerprint, sorted(code.flags), bundled, _our_fingerprint()])
+    key = digest([builder.identity, sorted(code.flags), bundled, _our_fingerprint()])
     try:
         with (
             warnings.catch_warnings(action="ignore", category=numba.NumbaWarning),
@@ -178,6 +190,8 @@ class _Builder:
         self._adapted: dict[Any, Any] = {}
         self._under_way: list[Any] = []
         self.places = ["The rules"]
+        # Two versions of bundled rules can share a fingerprint.
+        self.identity = digest([rules.fingerprint, self._program.fingerprint_without_extras])
 
     def entry(self, hook: str) -> Any:
         function = self._hooks[hook]
@@ -234,7 +248,7 @@ class _Builder:
             built.__defaults__ = self._adapt(function.__defaults__, names)
             built.__kwdefaults__ = function.__kwdefaults__
         # Cached code is linked by symbol, so the functions of different rules need different names.
-        built.__qualname__ += f"_{self._rules.fingerprint}"
+        built.__qualname__ += f"_{self.identity}"
         self._under_way.pop()
         return numba.njit(pipeline_class=checked_code.CheckedCompiler, **_HOOK_OPTIONS)(built)
 
@@ -243,6 +257,7 @@ class _Builder:
         if hook:
             self._read_parameters(hook, function)
         rewriting.respell(function)
+        rewriting.number_records(function, list(self._program.records))
         program.sort_stably(function)
         for node in ast.walk(function):
             if construct := rewriting.unsupported(node):
@@ -278,6 +293,12 @@ def _rejection(where: str, construct: str) -> NotCompilableError:
 
 _HOOK_OPTIONS: dict[str, Any] = {"boundscheck": True, **INLINED}
 _PAPER_HOOKS = {name: numba.njit(**_HOOK_OPTIONS)(getattr(paper, name)) for name in HOOKS}
+
+
+@intrinsic
+def _skip(typing_context: Any, game: Any, hooks: Any) -> Any:
+    """In place of a stage that the rules lack, which would only take time to compile."""
+    return numba.int64(game, hooks), lambda context, *_: context.get_constant(numba.int64, NOBODY)
 
 
 @intrinsic

@@ -15,7 +15,7 @@ from mafia_engine.compiled.rules import job as python_engine
 from mafia_engine.compiled.rules.job import ROLES, RulesJob
 from mafia_engine.game.rules_game import locating_mistakes, new_state, program_for
 from mafia_engine.game.sentences import game_flags
-from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Setup, longest_game, round_at
+from mafia_engine.game.setup import MAX_RECORDED_PLAYERS, Setup, longest_game, most_rounds, round_at
 from mafia_engine.game.stream import MAX_SEED, ensemble_key
 from mafia_engine.rules.arrays import Views
 from mafia_engine.rules.definition import Rules, origin_of
@@ -122,10 +122,11 @@ class EngineCall:
         # Continuations get other keys, so that none repeats the draws of the game itself.
         job.ensemble_key = ensemble_key(setup, seed) ^ (MAX_SEED if initial else 0)
         job.first_game, job.games, job.continues = games.start, len(games), initial is not None
-        job.last_time, job.steps, job.tallied, job.log_width = last_time, 0, False, 0
-        job.log = job.sums = job.finals = _zeros(0)
-        job.endings, job.position = _zeros(len(games)), _zeros(2)
-        job.deaths = _zeros(ROLES * (longest_game(setup) + 1))
+        job.last_time, job.steps, job.tallied = last_time, 0, False
+        job.row_width = job.row_room = 0
+        job.rows = job.sums = job.finals = _zeros(0)
+        job.endings, job.position, job.filled = _zeros(len(games)), _zeros(2), _zeros(1)
+        job.deaths, job.losses = (_zeros(ROLES * (most_rounds(setup) + 1)) for _ in range(2))
         job.player_days = self.workspace.progress_counter().data
         job.halt = self.workspace.halt_flag.data
 
@@ -142,17 +143,31 @@ class EngineCall:
         return twin
 
     def play(self, steps: int = FOREVER) -> State:
-        """Play on, and return the state in which the last game ended or paused."""
+        """Play on, and return the state in which the last game ended or paused.
+
+        It may pause early, if the job has `rows`.
+        """
         compiled = compiled_for(self.rules)
         if compiled is None:
             return self.play_in_python(steps)
         self.job.steps = steps
+        self._make_room()
         try:
             with watching(self.job, compiled.places, self.workspace):
                 self._play_compiled()
         except Exception as error:
             self._explain_failure(error, compiled.places)
         return self.state
+
+    def _make_room(self) -> None:
+        """Only games that have days without an execution can outgrow the first guess."""
+        job = self.job
+        if job.row_width and job.filled[0] == job.row_room:
+            likely = job.games * (longest_game(self.setup) + 1) * job.row_width
+            rows = np.empty(2 * job.row_room or likely)
+            rows[: job.row_room] = job.rows
+            job.rows, job.row_room = rows.data, len(rows)
+            vars(self).pop("_play_compiled", None)  # it holds the old address
 
     @cached_property
     def _play_compiled(self) -> Callable[[], None]:
@@ -166,12 +181,13 @@ class EngineCall:
 
         def play(game: Game, hooks: PythonHooks) -> None:
             while not self.is_done:
+                self._make_room()
                 job.games = job.position[0] + 1  # one game at a time
                 python_engine.play_games(game, hooks, initial, job)
                 job.games = games
                 if steps < FOREVER or self.workspace.halted:
                     return
-                if job.last_time == FOREVER:
+                if job.last_time == FOREVER and not job.position[1]:
                     hooks.constants.require_unchanged(thoroughly=self.is_done)
 
         self.in_python(play)

@@ -6,7 +6,7 @@ Like `rules/engine.py`, this runs both as Python and compiled.
 from typing import Any
 
 from mafia_engine.results.suspicion import LOW_BITS, LOW_MASK, SHARE_UNIT, Sum
-from mafia_engine.rules.engine import play_phase, start_game
+from mafia_engine.rules.engine import end_phase, is_round_over, play_phase, start_game
 from mafia_engine.rules.game import Game
 from mafia_engine.rules.state import (
     CIVILIAN,
@@ -14,18 +14,17 @@ from mafia_engine.rules.state import (
     MAFIA,
     NOBODY,
     Flags,
+    Floats,
     Integers,
     State,
     Word,
+    copy_progress,
     current_round,
-    is_over,
-    remove_player,
 )
 from mafia_engine.support.splitmix import splitmix
 
 ROLES = CIVILIAN + 1
 SUMS = len(Sum)
-SURVIVED = 2  # a fate; the killed have 0, and the executed 1
 
 
 class RulesJob:
@@ -38,11 +37,14 @@ class RulesJob:
     steps: int  # pause after this many; a step is a phase, or the start of a game
     continues: bool  # whether each game starts from the `initial` state
     tallied: bool  # whether to fill `sums` and `finals`
-    log_width: int  # 0 for no `log`
+    row_width: int  # 0 for no `rows`
+    row_room: int  # pause once this many cells of `rows` are filled
 
     endings: Integers  # by game: twice its last round, plus 1 if the mafia won
     deaths: Integers  # by [round, role]
-    log: Integers  # by [game, time - 1]: the role of the player who died
+    losses: Integers  # likewise, but net of conversions; only if the rules have any
+    rows: Floats  # for each round of each game: the living by role, and then `State.recorded`
+    filled: Integers  # the number of cells of `rows`
     sums: Integers  # by [round, role, `Sum`, low or high]
     finals: Integers  # by [game, player]: the codes of `SuspicionTally`
     position: Integers  # the step under way or next: the game's index, and its time
@@ -54,50 +56,66 @@ def play_games(game: Game, hooks: Any, initial: State, job: RulesJob) -> None:
     """Play on from `job.position`. After a pause, call it again with the same state."""
     state, steps = game._state, job.steps
     for index in range(job.position[0], job.games):
-        if not job.position[1]:
-            if not steps:
+        while not job.position[1] or (state.time < job.last_time and state.winner == NOBODY):
+            if job.halt[0] or not steps or (job.row_width and job.filled[0] == job.row_room):
                 return
-            key = splitmix(job.ensemble_key, job.first_game + index)
-            if job.continues:
-                _restore(state, initial, key)
+            if job.position[1]:
+                _play_and_count(game, hooks, job)
+            elif job.continues:
+                _restore(state, initial, splitmix(job.ensemble_key, job.first_game + index))
             else:
-                start_game(game, hooks, key)
+                start_game(game, hooks, splitmix(job.ensemble_key, job.first_game + index))
+            if job.row_width and is_round_over(state):
+                _add_row(state, job)
             steps, job.position[1] = steps - 1, state.time + 1
-        while state.time < job.last_time and not is_over(state):
-            if job.halt[0] or not steps:
-                return
-            dying = play_phase(game, hooks)
-            if dying != NOBODY:
-                _record_death(state, job, index, dying)
-                remove_player(state, dying)
-            steps, job.position[1] = steps - 1, state.time + 1
-        job.endings[index] = 2 * current_round(state) + (state.stop[MAFIA] > 0)
+        job.endings[index] = 2 * current_round(state) + (state.winner == MAFIA)
         if job.tallied:
-            _record_finals(state, job, index)
+            _add_finals(state, job, index)
         job.position[0], job.position[1] = index + 1, 0
 
 
 def _restore(state: State, initial: State, key: int) -> None:
     for word in range(state.word_count):
         state.words[word] = initial.words[word]
-    state.time, state.total_half_points = initial.time, initial.total_half_points
+    copy_progress(initial, state)
     state.counter, state.waiting = key, 0
-    state.has_suspect_sums = state.is_listed = False
 
 
-def _record_death(state: State, job: RulesJob, index: int, player: int) -> None:
-    round, role = current_round(state), state.role[player]
-    job.deaths[ROLES * round + role] += 1
-    if job.log_width:
-        job.log[index * job.log_width + state.time - 1] = role
+def _play_and_count(game: Game, hooks: Any, job: RulesJob) -> None:
+    state = game._state
+    play_phase(game, hooks)
+    cell = ROLES * current_round(state)
+    if state.victim != NOBODY:
+        job.deaths[cell + state.role[state.victim]] += 1
+    for place in range(state.doomed_count):
+        job.deaths[cell + state.role[state.doomed[place]]] += state.doomed[place] != state.victim
     if state.time % 2 == 0:
         job.player_days[0] += state.stop[EVERYONE]
         if job.tallied:
-            _tally(state, job, round, role)
+            _tally(state, job)
+    _add_living(state, job, cell, 1)
+    end_phase(game, hooks)
+    _add_living(state, job, cell, -1)
 
 
-def _tally(state: State, job: RulesJob, round: int, executed_role: int) -> None:
-    """Add the scores at an execution to its round's sums."""
+def _add_living(state: State, job: RulesJob, cell: int, sign: int) -> None:
+    if state.may_convert:
+        for role in range(ROLES):
+            job.losses[cell + role] += sign * (state.stop[role] - state.start[role])
+
+
+def _add_row(state: State, job: RulesJob) -> None:
+    first = job.filled[0]
+    for role in range(ROLES):
+        job.rows[first + role] = state.stop[role] - state.start[role]
+    for cell in range(job.row_width - ROLES):
+        job.rows[first + ROLES + cell] = state.recorded[cell]
+    job.filled[0] += job.row_width
+
+
+def _tally(state: State, job: RulesJob) -> None:
+    """Add the scores at a vote to its round's sums."""
+    executed_role = NOBODY if state.victim == NOBODY else state.role[state.victim]
     for role in range(ROLES):
         start, stop = state.start[role], state.stop[role]
         alive, total, squares = stop - start, 0, 0
@@ -114,10 +132,10 @@ def _tally(state: State, job: RulesJob, round: int, executed_role: int) -> None:
             total * total,
             total * alive,
             alive * alive,
-            int(share / SHARE_UNIT + 0.5),
+            int(role == MAFIA) if state.has_own_vote else int(share / SHARE_UNIT + 0.5),
             int(role == executed_role),
         )
-        cell = 2 * SUMS * (ROLES * round + role)
+        cell = 2 * SUMS * (ROLES * current_round(state) + role)
         for value in values:
             low = job.sums[cell] + (value & LOW_MASK)
             job.sums[cell] = low & LOW_MASK
@@ -125,8 +143,7 @@ def _tally(state: State, job: RulesJob, round: int, executed_role: int) -> None:
             cell += 2
 
 
-def _record_finals(state: State, job: RulesJob, index: int) -> None:
+def _add_finals(state: State, job: RulesJob, index: int) -> None:
     for player in range(state.players):
-        fate = SURVIVED if state.alive[player] else 1 - state.time_of_death[player] % 2
-        code = 9 * int(state.half_points[player]) + 3 * state.role[player] + fate
+        code = 9 * int(state.half_points[player]) + 3 * state.role[player] + state.fate[player]
         job.finals[index * state.players + player] = code

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from mafia_engine.rules.loading.program import statements
+from mafia_engine.rules.loading.syntax import game_calls, record_name
 from mafia_engine.rules.names import DEBUGGING_AIDS
 
 REQUIRE_SET = "_mafia_require_set"  # the caller defines it
@@ -72,6 +73,12 @@ def respell(function: ast.FunctionDef) -> None:
                     it.value = float(text)
             case ast.Call(func=ast.Name(id="sum" | "min" | "max"), args=[ast.GeneratorExp() as it]):
                 node.args = [ast.copy_location(ast.ListComp(it.elt, it.generators), it)]
+
+
+def number_records(function: ast.FunctionDef, names: list[str]) -> None:
+    for method, call in game_calls(function):
+        if method == "record" and (literal := record_name(call)):
+            literal.value = names.index(str(literal.value))
 
 
 def check_unset_variables(function: ast.FunctionDef) -> None:

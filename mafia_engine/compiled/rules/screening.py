@@ -105,7 +105,7 @@ class Screening:
             kinds = {NUMPY: np.ndarray | np.generic, GROUP: Group}
             return {mark for mark in kinds for each in parts if isinstance(each, kinds[mark])}
         if value.op == "getattr" and isinstance(self.kind(value.value), Pointer):
-            return {ROLE} if value.attr == "role" else set()
+            return {"role": {ROLE}, "winner": {GROUP}}.get(value.attr, set())
         if value.op == "getattr" and value.attr in ("shape", "size", "ndim"):
             return set()
         if value.op == "getattr" and isinstance(self.kind(value.value), types.Module):

@@ -28,8 +28,11 @@ _COMPARED = {
     "memory": ("game.memory", ()),
     "half_points": ("the accusations", ("meet", "alone", "partner")),
     "odds": ("the odds", ("odds",)),
-    "time_of_death": ("the deaths", ()),
+    "fate": ("the deaths", ()),
+    "role": ("the roles", ()),
+    "recorded": ("the records", ("observe",)),
 }
+_SHOWN = "memory", "odds", "recorded"
 _TOLERANCE = 1e-9  # numpy's `exp` and `dot` round their last digit differently
 
 _prepared: set[str] = set()  # fingerprints
@@ -63,23 +66,27 @@ def _compare(call: EngineCall, steps: int, twin: EngineCall | None = None) -> No
         copy_state(call.state, twin.state)
         twin.job.position[:], game = call.job.position, call.game_name()
         in_python, state = twin.play_in_python(1), call.play(1)
-        is_same = in_python.words == state.words and in_python.counter == state.counter
+        is_same = (in_python.counter, in_python.winner) == (state.counter, state.winner)
+        is_same = is_same and in_python.words == state.words
         if not (is_same or call.workspace.halted):
             _require_close(call, in_python, game)
 
 
 def _require_close(call: EngineCall, in_python: State, game: str) -> None:
     state = call.state
-    hooks: Sequence[str] = ("night",) if state.time % 2 else ("meet", "alone", "partner", "odds")
+    by_day = "meet", "alone", "partner", "odds", "execute"
+    hooks: Sequence[str] = ("night",) if state.time % 2 else by_day
     hooks = hooks if state.time else ("begin",)
     difference = "the numbers of random draws" if in_python.counter != state.counter else ""
+    if not difference and in_python.winner != state.winner:
+        difference, hooks = "the winners", ("winner", *hooks)
     for name, (label, setters) in _COMPARED.items():
         ours, theirs = (np.asarray(getattr(each, name)) for each in (in_python, state))
         is_close = np.isclose(ours, theirs, _TOLERANCE, _TOLERANCE**1.5, equal_nan=True)
         if not is_close.all():
             at = is_close.argmin()
-            values = f" ({ours[at]} and {theirs[at]})" if name in ("memory", "odds") else ""
-            difference, hooks = label + values, setters or hooks
+            values = f" ({ours[at]} and {theirs[at]})" if name in _SHOWN else ""
+            difference, hooks = label + values, (*setters, *hooks, "observe")
             break
     if not difference:
         return

@@ -6,6 +6,7 @@ makes the code several times faster, and quicker to compile, than with numba's n
 
 import inspect
 import struct
+from collections.abc import Iterable
 from typing import Any
 
 import numba
@@ -74,12 +75,13 @@ class Struct(Pointer):
         return builder.bitcast(slot, context.get_value_type(self.attribute_type(name)).as_pointer())
 
     def pack(self, value: object, slots: NDArray[np.int64] | None = None) -> NDArray[np.int64]:
-        """The slots for a Python object, which must outlive their use.
+        """The slots for a Python object, which must outlive their use. The last is their address.
 
         Given its earlier `slots`, it keeps the addresses of the arrays, which are slow to find.
         """
         is_new = slots is None
-        slots = np.zeros(len(self.fields), np.int64) if slots is None else slots
+        slots = np.zeros(len(self.fields) + 1, np.int64) if slots is None else slots
+        slots[-1] = slots[-1] or slots.ctypes.data
         for index, (name, kind) in enumerate(self.fields.items()):
             if kind in _SCALARS:
                 struct.pack_into(_SCALARS[kind][1], slots.data, 8 * index, getattr(value, name))
@@ -135,21 +137,34 @@ lower_getattr_generic(Pointer)(_get)
 lower_setattr_generic(Struct)(_set)
 
 
-def _copy(builder: Any, layout: Struct, source: Any, target: Any) -> None:
-    for index in range(len(layout.fields)):
+_CHANGING = [
+    index
+    for index, kind in enumerate(STATE.fields.values())
+    if kind in _SCALARS and index >= list(STATE.fields).index("counter")
+]
+
+
+def _copy(builder: Any, indices: Iterable[int], source: Any, target: Any) -> None:
+    for index in indices:
         value = builder.load(cgutils.gep_inbounds(builder, source, index))
         builder.store(value, cgutils.gep_inbounds(builder, target, index))
 
 
-def copy_to_stack(builder: Any, layout: Struct, slots: Any) -> Any:
+def _copy_to_stack(builder: Any, layout: Struct, slots: Any) -> Any:
     """LLVM keeps such a copy in registers, as long as no function is given its address."""
-    local = cgutils.alloca_once(builder, _SLOT, len(layout.fields))
-    _copy(builder, layout, slots, local)
+    local = cgutils.alloca_once(builder, _SLOT, len(layout.fields) + 1)
+    _copy(builder, range(len(layout.fields) + 1), slots, local)
     return local
 
 
-def copy_state(builder: Any, source: Any, target: Any) -> None:
-    _copy(builder, STATE, source, target)
+def copy_changes(builder: Any, source: Any, target: Any) -> None:
+    _copy(builder, _CHANGING, source, target)
+
+
+def original_of(builder: Any, state: Any) -> Any:
+    """The slots that this state was copied from."""
+    address = builder.load(cgutils.gep_inbounds(builder, state, len(STATE.fields)))
+    return builder.inttoptr(address, SLOTS)
 
 
 def opener(kind: Pointer, layout: Struct) -> Any:
@@ -157,7 +172,7 @@ def opener(kind: Pointer, layout: Struct) -> Any:
 
     def open_slots(typing_context: Any, address: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return copy_to_stack(builder, layout, builder.inttoptr(arguments[0], SLOTS))
+            return _copy_to_stack(builder, layout, builder.inttoptr(arguments[0], SLOTS))
 
         return kind(address), build
 
@@ -166,7 +181,7 @@ def opener(kind: Pointer, layout: Struct) -> Any:
 
 def _close_state(typing_context: Any, state: Any, address: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        copy_state(builder, arguments[0], builder.inttoptr(arguments[1], SLOTS))
+        copy_changes(builder, arguments[0], builder.inttoptr(arguments[1], SLOTS))
         return context.get_dummy_value()
 
     return types.none(state, address), build

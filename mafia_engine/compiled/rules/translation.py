@@ -20,7 +20,7 @@ from numba.extending import (
 
 from mafia_engine.compiled import steps
 from mafia_engine.compiled.rules import job
-from mafia_engine.compiled.rules.structs import STATE, Pointer, copy_state, copy_to_stack, register
+from mafia_engine.compiled.rules.structs import STATE, Pointer, copy_changes, original_of, register
 from mafia_engine.rules import engine, game, primitives, state
 from mafia_engine.rules.state import NOBODY
 from mafia_engine.support.splitmix import splitmix
@@ -115,6 +115,7 @@ _VIEWS = {
     "memory": _ByPlayer(numba.float64, 2),
     "seated": types.Array(numba.int64, 1, "C", readonly=True),
     "listed": types.Array(numba.int64, 1, "C", readonly=True),
+    "targets": types.Array(numba.int64, 1, "C", readonly=True),
 }
 
 
@@ -169,8 +170,8 @@ _literal_intrinsic = intrinsic(prefer_literal=True)  # no string is built for a 
 
 
 @_literal_intrinsic
-def _ignore(typing_context: Any, a: Any = None, b: Any = None) -> Any:
-    return types.none(*_given(a, b)), lambda context, *_: context.get_dummy_value()
+def _ignore(typing_context: Any, a: Any = None, b: Any = None, c: Any = None, d: Any = None) -> Any:
+    return types.none(*_given(a, b, c, d)), lambda context, *_: context.get_dummy_value()
 
 
 @_literal_intrinsic
@@ -251,6 +252,11 @@ def _if_at_most(typing_context: Any, value: Any, limit: Any, if_true: Any, if_fa
 
 
 @steps.step
+def _group_of(value: int) -> int:
+    return value
+
+
+@steps.step
 def _advance(counter: steps.Word) -> steps.Word:
     return counter + steps.GAMMA
 
@@ -271,6 +277,8 @@ COUNTERPARTS: dict[Any, Any] = {
     primitives.check_title: _ignore,
     primitives.as_integer: _as_integer,
     primitives.as_group: _as_integer,
+    primitives.group_of: _group_of,
+    primitives.record_index: _as_integer,
     primitives.as_player: _as_player,
     primitives.as_choice: _as_choice,
     primitives.as_real: _as_real,
@@ -292,7 +300,8 @@ def _stage_caller(stage: int) -> Any:
     def call_stage(typing_context: Any, game: Any, hooks: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             slots, address = arguments
-            shared = copy_to_stack(builder, STATE, slots)
+            shared = original_of(builder, slots)
+            copy_changes(builder, slots, shared)
             kind = context.call_conv.get_function_type(numba.int64, STAGE_SIGNATURE)
             function = builder.inttoptr(address, kind.as_pointer())
             values = builder.ptrtoint(shared, address.type), address.type(stage)
@@ -301,7 +310,7 @@ def _stage_caller(stage: int) -> Any:
             )
             with builder.if_then(status.is_error, likely=False):
                 context.call_conv.return_status_propagate(builder, status)
-            copy_state(builder, shared, slots)
+            copy_changes(builder, shared, slots)
             return result
 
         return numba.int64(game, hooks), build

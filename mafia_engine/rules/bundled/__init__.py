@@ -1,1 +1,1 @@
-"""The rules that come with mafia-engine. Once released, a file's code must never change."""
+"""The rules that come with mafia-engine. Once released, a file's games must never change."""

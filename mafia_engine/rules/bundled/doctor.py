@@ -21,4 +21,8 @@ def night(game: Game) -> int:
     if doctor == NOBODY or not game.alive[doctor]:
         return victim
     protected = game.choose(EVERYONE, but=doctor)
-    return NOBODY if victim == protected else victim
+    game.record("protects", player=protected, by=doctor)
+    if victim != protected:
+        return victim
+    game.record("saves", player=victim, by=doctor)
+    return NOBODY

@@ -3,7 +3,7 @@
 The model is that of Stock and da Silva. In a copy, delete the hooks that you do not change.
 """
 
-from mafia_engine.rules import CIVILIAN, DETECTIVE, EVERYONE, GOOD, MAFIA, Game
+from mafia_engine.rules import CIVILIAN, DETECTIVE, EVERYONE, GOOD, MAFIA, NOBODY, Game
 
 
 def begin(game: Game) -> None:
@@ -37,3 +37,17 @@ def alone(game: Game, player: int) -> None:
 
 def odds(game: Game, player: int) -> float:
     return float(game.suspicion[player])
+
+
+def execute(game: Game) -> int:
+    return game.choose_by_odds()
+
+
+def winner(game: Game) -> int:
+    if not game.count(MAFIA):
+        return GOOD
+    return MAFIA if game.count(MAFIA) >= game.count(GOOD) else NOBODY
+
+
+def observe(game: Game) -> None:
+    pass

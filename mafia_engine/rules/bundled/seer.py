@@ -10,12 +10,21 @@ from mafia_engine.rules import DETECTIVE, EVERYONE, GOOD, MAFIA, Game
 CHECKED = 1  # the column of game.memory for how many places a detective has gone round
 
 
-def night(game: Game) -> int:
+def check(game: Game) -> None:
     players = len(game.alive)
     for seer in game.living(DETECTIVE):
         game.memory[seer, CHECKED] += 1
         while not game.alive[(seer + int(game.memory[seer, CHECKED])) % players]:
             game.memory[seer, CHECKED] += 1
+        checked = (seer + int(game.memory[seer, CHECKED])) % players
+        if game.memory[seer, CHECKED] < players:  # after that, they have seen everyone
+            game.record("checks", player=checked, by=seer)
+            if game.role[checked] == MAFIA:
+                game.record("unmasks", player=checked, by=seer)
+
+
+def night(game: Game) -> int:
+    check(game)
     return game.choose(GOOD)
 
 

@@ -27,7 +27,7 @@ from mafia_engine.rules.definition import (
     rules_of_file,
     snapshot_of,
 )
-from mafia_engine.rules.names import DEBUGGING_AIDS, HOOKS, NO_RULES
+from mafia_engine.rules.names import DEBUGGING_AIDS, HOOKS, LATER_HOOKS, NO_RULES
 from mafia_engine.support.checks import check_integer, one_or_many
 from mafia_engine.support.errors import FileError, RulesError, UsageError, phrase
 from mafia_engine.support.files import (
@@ -48,7 +48,10 @@ RulesLike: TypeAlias = Rules | PathLike
 # The code for the rules in a stored file. A study may need several.
 GivenRules: TypeAlias = RulesLike | Iterable[RulesLike] | None
 
-BUNDLED = "paper", "doctor", "herding", "zealots", "seer", "misled", "cunning", "ring", "nightless"
+BUNDLED = (
+    *("paper", "doctor", "herding", "zealots", "seer", "misled", "cunning", "ring", "nightless"),
+    *("vigilante", "ballots", "rumour", "killer", "werewolf"),
+)
 
 _log = logging.getLogger(__name__)
 
@@ -61,9 +64,8 @@ def load_rules(source: RulesLike) -> Rules:
     Parameters
     ----------
     source : str, path or Rules
-        The path of a rules file of up to 500 kB, or a bundled name: ``"paper"``, ``"doctor"``,
-        ``"herding"``, ``"zealots"``, ``"seer"``, ``"misled"``, ``"cunning"``, ``"ring"`` or
-        ``"nightless"``. A `Rules` is returned unchanged.
+        The path of a rules file of up to 500 kB, or a bundled name such as ``"doctor"``; ``mafia
+        rules`` lists them. A `Rules` is returned unchanged.
 
     Returns
     -------
@@ -122,6 +124,9 @@ class CodeAtHand:
         """
         for rules in self._given:
             if rules.fingerprint == stored.fingerprint:  # the file may have been renamed
+                if stored.records and not rules.records:  # an older copy of bundled rules
+                    same = (each for each in map(_bundled, BUNDLED) if each.records)
+                    rules = next((x for x in same if x.fingerprint == rules.fingerprint), rules)
                 return renamed(rules, stored.name)
         for rules in self._given:
             if _was_corrected(stored, rules):
@@ -214,7 +219,9 @@ def _run_file(
     with script_module(path) as module:
         names = _Bindings(vars(module))
         tree = _execute(text, file, names, replaced)
-        hooks = {hook: names[hook] for hook in HOOKS if hook in names}
+        others = [name for name in LATER_HOOKS if not callable(names.get(name))]
+        hooks = {hook: names[hook] for hook in HOOKS if hook in names and hook not in others}
+        _check_called_hooks(tree, file, hooks)
         for hook, function in hooks.items():
             if not callable(function):
                 problem = f"`{hook}` is the name of a hook, so it must be a function"
@@ -226,6 +233,20 @@ def _run_file(
         snapshot = snapshot_of(hooks, memory)
         _check_replaced_hooks(names.replaced_hooks, snapshot, file)
         return tree, names.data, snapshot
+
+
+def _check_called_hooks(tree: ast.Module, file: str, hooks: Mapping[str, Any]) -> None:
+    """A helper in a file from release 1.2 must not silently become a hook."""
+    from mafia_engine.rules.loading.syntax import outer_names
+
+    for hook in filter(hooks.get, LATER_HOOKS):
+        for node in tree.body:
+            if isinstance(node, ast.FunctionDef | ast.ClassDef) and hook in outer_names(node):
+                raise RulesError(
+                    f"{file}, line {node.lineno}: `{node.name}` uses `{hook}`, which is the name "
+                    "of a hook. Rename the helper; if it is also the hook, call it from a new "
+                    f"`{hook}`"
+                )
 
 
 class _Bindings(UserDict[str, Any]):

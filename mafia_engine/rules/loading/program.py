@@ -194,6 +194,8 @@ class Program:
     flags: frozenset[str]  # the parameters whose default is True or False
     memory_columns: int
     names: frozenset[str]  # every outside name and attribute that it reads: `print`, `.lapsed`
+    records: dict[str, str]  # the kind of each, in order of name
+    actions: tuple[str, ...]
     packages: dict[str, str]  # the hash of each installed package that it calls
     fingerprint_without_extras: str
 

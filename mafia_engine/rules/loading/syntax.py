@@ -275,6 +275,23 @@ def dotted_names(node: ast.AST) -> Iterator[tuple[list[str], ast.AST]]:
         yield from dotted_names(child)
 
 
+def game_calls(statement: Statement) -> Iterator[tuple[str, ast.Call]]:
+    """Each call of a method of an argument, which may be the game, with the method's name."""
+    arguments = {node.arg for node in ast.walk(statement) if isinstance(node, ast.arg)}
+    for node in ast.walk(statement):
+        match node:
+            case ast.Call(func=ast.Attribute(value=ast.Name(id=name), attr=method)):
+                if name == "game" or (name in arguments and name != "self"):
+                    yield method, node
+
+
+def record_name(call: ast.Call) -> ast.Constant | None:
+    """The literal that names the record in a call of `game.record`."""
+    names = [*call.args[:1], *(each.value for each in call.keywords if each.arg == "name")]
+    literals = (each for each in names if isinstance(each, ast.Constant))
+    return next((each for each in literals if isinstance(each.value, str)), None)
+
+
 def digest(description: object) -> str:
     text = json.dumps(description, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()[:LENGTH]
