@@ -107,7 +107,7 @@ class Accusation:
     target : int
         The accused player.
     target_role : Role
-        That player's role.
+        That player's role on that day.
     amount : float
         The suspicion added, in points.
     by : tuple of int
@@ -140,7 +140,7 @@ def explain(
     lapsed: Container[int] = (),
     setup: Setup | None = None,
 ) -> Accusation:
-    """`roles` is by player, as in `GameStarted`. The `lapsed` are that day's, as in `GameState`."""
+    """The `roles` and the `lapsed` are that day's, as in `GameState`."""
     return Accusation(
         round=event.round,
         target=event.target,

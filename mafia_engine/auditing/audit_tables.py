@@ -189,11 +189,10 @@ def _day_row(day: DayAudit) -> Row:
 
 
 def _score_rows(audit: GameAudit) -> Iterator[Row]:
-    """Everyone who faced each execution. After the cells of `_SCORE` come any logged odds."""
-    roles = audit.roles
+    """Everyone who faced each vote. After the cells of `_SCORE` come any logged odds."""
     for phase in history_of(audit).phases():
         if phase.is_vote:
-            standings = phase.standings
+            standings, roles = phase.standings, history_of(audit).roles_at(phase.time - 1)
             scores = (standings.half_points / 2).tolist()
             chances = (standings.odds / standings.total_odds).tolist()
             living = standings.alive.nonzero()[0].tolist()

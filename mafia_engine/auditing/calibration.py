@@ -201,16 +201,16 @@ def calibrate(
 
 def _evidence(history: History, progress: OnProgress | None) -> tuple[Evidence, Evidence]:
     """From the executions, and from the night kills."""
-    is_good, tests_nights = history.roles != MAFIA, not has_hook(history.setup, "night")
+    tests_days, tests_nights = (not has_hook(history.setup, each) for each in ("execute", "night"))
     days, nights = _Draws(_EXECUTION_GROUPS), _Draws(_NIGHT_GROUPS)
     for phase in history.all_phases(progress):
-        if not phase.death or not (phase.is_vote or tests_nights):
+        if not phase.deaths or not (tests_days if phase.is_vote else tests_nights):
             continue
-        standings = phase.standings
-        players = np.flatnonzero(standings.alive if phase.is_vote else standings.alive & is_good)
-        draw = _Draw(phase, players, standings.weights.take(players), history.roles.take(players))
+        now, victim = phase.standings, phase.deaths[0].player
+        players = np.flatnonzero(now.alive if phase.is_vote else now.alive & (now.roles != MAFIA))
+        draw = _Draw(phase, players, now.weights.take(players), now.roles.take(players))
         if phase.is_vote:
-            days.add(draw, standings.odds.take(players), phase.death.player)
+            days.add(draw, now.odds.take(players), victim)
         else:
-            nights.add(draw, None, phase.death.player)
+            nights.add(draw, None, victim)
     return days.evidence(), nights.evidence()

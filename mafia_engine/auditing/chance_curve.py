@@ -13,10 +13,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import attrs
-import numpy as np
 
 from mafia_engine.auditing.history import History, end_of_night
-from mafia_engine.auditing.standings import CIVILIAN, MAFIA, Standings
+from mafia_engine.auditing.standings import CIVILIAN, Standings
 from mafia_engine.compiled.win_chance import (
     Continuation,
     RulesContinuation,
@@ -24,7 +23,8 @@ from mafia_engine.compiled.win_chance import (
     continuation,
     decided,
 )
-from mafia_engine.game.setup import Faction, Setup, has_night, round_at, winner_among
+from mafia_engine.game.events import PlayerKilled
+from mafia_engine.game.setup import Faction, Setup, has_night, round_at
 from mafia_engine.support.statistics import half_width
 from mafia_engine.support.text import percent
 
@@ -94,27 +94,26 @@ class ChanceCurve:
     """
 
     def __init__(self, history: History) -> None:
-        self._setup, self._winner, deaths = history.setup, history.winner, history.deaths
-        # An unfinished log may stop in a day that follows a night without a death.
-        self.last_time = max(int(deaths.times[-1]), end_of_night(history.rounds))
-        by_role = deaths.living[deaths.row_at(np.arange(self.last_time + 1))]
+        self._setup, self._winner, index = history.setup, history.winner, history.phase_index()
+        ends = index.times[index.result_counts > 0]
+        # A skipped first night has no results.
+        self.last_time = max(int(ends.max(initial=0)), end_of_night(history.rounds))
+        by_role = history.living[: self.last_time + 1]
         self._living = by_role.sum(axis=1)
         self._started = history.started
         self.estimates: dict[float, WinChance] = {}
         self._highlights: Highlights | None = None
 
-        mafia, good = by_role[:, MAFIA], self._living - by_role[:, MAFIA]
-        self._decided = np.flatnonzero((mafia == 0) | (mafia >= good)).tolist()
-        for time in self._decided:
-            winner = winner_among(mafia[time], good[time])
-            assert winner
-            self.record(time, decided(winner))
+        self._decided: list[float] = []
+        if history.winner:
+            self._decided.append(self.last_time)
+            self.record(self.last_time, decided(history.winner))
 
         order = _coarse_to_fine(by_role[:, CIVILIAN].tolist())
         outline = {*order[:_OUTLINE_POINTS], self.last_time}
         games = {time: self._affordable_games(time, time in outline) for time in order}
         self._planned_games: dict[float, int] = {t: count for t, count in games.items() if count}
-        for time in deaths.times[deaths.executed].tolist():
+        for time in ends[ends % 2 == 0].tolist():
             is_between = games.get(time) and games.get(time - 1) and not self.is_known(time - 1)
             if is_between and self._living[time - 1] <= _MOST_AT_A_VOTE:
                 self._planned_games[before_vote(time)] = games[time - 1]
@@ -148,7 +147,7 @@ class ChanceCurve:
                 *logged, must_compile=True, before_vote=is_vote, executed=executed
             )
         if executed is not None:
-            standings = standings.after_death(executed)
+            standings = standings.after([PlayerKilled(round_at(end), executed)])
         day_is_next = end % 2 == 1 or not has_night(self._setup, round_at(end + 1))
         arrays = standings.roles, standings.alive, standings.half_points, standings.weights
         # Only a log that breaks the rules has a vote at which nobody has any odds.
@@ -196,9 +195,9 @@ def margin_of(estimate: WinChance) -> float:
 
 
 def affordable_games(setup: Setup, living: int, is_outline: bool) -> int:
-    if setup.rules and not setup.rules.has_code:
+    if not living or (setup.rules and not setup.rules.has_code):
         return 0
-    cost = _game_cost(setup, max(living, 1))
+    cost = _game_cost(setup, living)
     games = min(_MAX_GAMES, _DETAIL_BUDGET / cost)
     if is_outline:
         games = max(games, min(_OUTLINE_GAMES, _OUTLINE_BUDGET / cost))

@@ -51,7 +51,7 @@ class DayAudit:
     rank : int
         That player's rank by weight. The top suspect has rank 1, and ties share the better rank.
     chance : float
-        The probability that this player would be executed.
+        The probability that this player would be executed. It is NaN with an ``execute`` hook.
     fatal : Accusation or None
         The accusation that the vote drew, if it drew one. See `PlayerExecuted`.
     """
@@ -80,7 +80,7 @@ class Days(NamedTuple):
 
 def audit_days(history: History, phases: Iterable[ReplayedPhase]) -> Days:
     """`phases` are all of the history's. Each pass through a large game plays it again."""
-    classifier, roles = Classifier(history.roles), history.started.roles
+    classifier = Classifier(history.first_roles)
     deaths_by_fatal_round: dict[int, list[Death]] = defaultdict(list)
     for death in history.all_deaths():
         if death.fatal:
@@ -90,17 +90,17 @@ def audit_days(history: History, phases: Iterable[ReplayedPhase]) -> Days:
     for phase in phases:
         if not (phase.rows.size or phase.is_vote):
             continue
+        if history.conversions:
+            classifier = Classifier(phase.before.roles)
         given = classifier.points_by_kind(phase.rows)
         total = {kind: total[kind] + given[kind] for kind in total}
         for death in deaths_by_fatal_round.get(phase.round, ()):
             for _, event in phase.events_naming(death.player):
                 if isinstance(event, SuspicionRaised) and is_fatal(event, death):
-                    fatal.setdefault(
-                        death.player, explain(event, roles, phase.lapsed, history.setup)
-                    )
-        if phase.death and phase.is_vote:
-            player = phase.death.player
-            days.append(_audit_day(phase, given, player, fatal.get(player)))
+                    known = history.roles_at(phase.time - 1), phase.lapsed, history.setup
+                    fatal.setdefault(death.player, explain(event, *known))
+        if execution := phase.execution:
+            days.append(_audit_day(phase, given, execution.player, fatal.get(execution.player)))
     return Days(tuple(days), total)
 
 

@@ -17,7 +17,7 @@ from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.engine import GameResult, play_quietly
-from mafia_engine.game.events import Event, GameStarted, with_progress
+from mafia_engine.game.events import Event, GameStarted, NightPassed, Result, with_progress
 from mafia_engine.game.sentences import game_summary
 from mafia_engine.game.setup import (
     Faction,
@@ -174,10 +174,12 @@ class GameAudit(Tabular):
 
     @property
     def nights_without_death(self) -> tuple[int, ...]:
-        """The rounds in which the ``night`` hook of a rules file killed nobody."""
-        if not isinstance(self._history, LoggedHistory):
-            return ()
-        return tuple(record.round for record in self._history.records if record.night_passed)
+        """The rounds in which nobody died at night. Only a rules file has any."""
+        return self._rounds_with(NightPassed)
+
+    def _rounds_with(self, kind: type[Result]) -> tuple[int, ...]:
+        records = self._history.records if isinstance(self._history, LoggedHistory) else ()
+        return tuple(each.round for each in records if kind in map(type, each.results[:1]))
 
     def player(self, player: int | str) -> PlayerAudit:
         """Return the audit of one player.

@@ -4,36 +4,49 @@ There are two sources: a log (`logged_history.py`), and the full engine, which r
 that is too large for a log (`regenerated_history.py`).
 
 Time counts phases, whether or not anyone dies in them: 0 is the start, 2r - 1 is the end of night
-r, and 2r is the end of day r, after its vote.
+r, and 2r is the end of day r, after its vote. Deaths, roles and the winner come from the events.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mafia_engine.auditing.standings import MAFIA, ROLES, RoleCodes, Standings
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import (
+    DayPassed,
     Event,
     FatalAccusation,
     GameStarted,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKilled,
+    Result,
 )
-from mafia_engine.game.setup import Faction, Setup
-from mafia_engine.replay.event_rows import NOBODY, DayEvent, DayRows, Integers, Mask
+from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.replay.event_rows import (
+    NO_NOTES,
+    NOBODY,
+    DayEvent,
+    DayRows,
+    Integers,
+    Mask,
+    Notes,
+)
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import OnProgress
 
 MAX_MATRIX_CELLS = 10**9  # 8 GB of scores
 _MAX_SAMPLES = 512
+_ROLE_OBJECTS = np.array(ROLES, object)
 
 
 def end_of_night(round: int) -> int:
@@ -54,7 +67,7 @@ def _odds_as_bytes(odds: Floats | None) -> bytes | None:
 
 @attrs.frozen
 class PhaseRecord:
-    """A night or a day: its rows, then any odds that a rules file set, then its death.
+    """A night or a day: its rows, then any odds that a rules file set, then its results.
 
     Every round has at least one. The first night of a game that starts by day has none. A log
     that breaks the rules can have several for one phase.
@@ -62,14 +75,30 @@ class PhaseRecord:
 
     round: int
     rows: DayRows = attrs.field(eq=_as_bytes, repr=False)
-    death: Death | None
-    night_passed: bool = attrs.field(default=False, kw_only=True)  # without a death
+    results: tuple[Result, ...]  # none if the log stops before them
     # Of the living, in order of number.
     odds: Floats | None = attrs.field(default=None, eq=_odds_as_bytes, repr=False, kw_only=True)
+    # Their places count the rows, and then the results.
+    notes: Notes = attrs.field(default=NO_NOTES, eq=np.ndarray.tolist, repr=False, kw_only=True)
 
     @property
     def is_vote(self) -> bool:
-        return self.death is not None and self.death.executed
+        return bool(self.results) and isinstance(self.results[0], PlayerExecuted | DayPassed)
+
+    @property
+    def time(self) -> int:
+        """At its end."""
+        is_day = self.is_vote if self.results else bool(self.rows.size)
+        return end_of_day(self.round) if is_day else max(end_of_night(self.round), 0)
+
+    @property
+    def deaths(self) -> list[PlayerKilled | PlayerExecuted]:
+        return [each for each in self.results if isinstance(each, PlayerKilled | PlayerExecuted)]
+
+    @property
+    def execution(self) -> PlayerExecuted | None:
+        first = self.results[0] if self.results else None
+        return first if isinstance(first, PlayerExecuted) else None
 
     @cached_property
     def lapsed(self) -> frozenset[int]:
@@ -85,7 +114,7 @@ class PhaseRecord:
 @attrs.frozen
 class ReplayedPhase(PhaseRecord):
     before: Standings
-    standings: Standings  # after the rows and before the death: in a day, at the vote
+    standings: Standings  # after the rows and before the results: in a day, at the vote
     after: Standings
 
 
@@ -93,40 +122,42 @@ class Deaths:
     """A table with a row for each death, in order. Row 0 stands for the start of the game."""
 
     def __init__(
-        self, roles: RoleCodes, rounds: ArrayLike, players: ArrayLike, executed: ArrayLike
+        self, size: int, times: ArrayLike, players: ArrayLike, executed: ArrayLike
     ) -> None:
-        self.rounds = np.append(0, rounds).astype(np.int64)
+        """`size` is the number of players in the game."""
+        times = np.append(0, times).astype(np.int64)
+        self.rounds = (times + 1) // 2
+        # The running maximum keeps time in order in a log that breaks the rules.
+        self.times = np.maximum.accumulate(times)
         self.players = np.append(NOBODY, players).astype(np.int64)
         self.executed = np.append(False, executed).astype(np.bool_)
         self.count = len(self.players) - 1
-        # The running maximum keeps time in order in a log that breaks the rules.
-        self.times = np.maximum.accumulate((2 * self.rounds - ~self.executed).clip(0))
-        rows = np.arange(1, self.count + 1)
-        self.row_of_player = np.zeros(len(roles), np.int64)  # 0 for those who do not die
-        self.row_of_player[self.players[1:]] = rows
-        lost = np.zeros((self.count + 1, len(ROLES)), np.int64)
-        lost[rows, roles[self.players[1:]]] = 1
-        # By [row, role code], just after each death.
-        self.living = np.bincount(roles, minlength=len(ROLES)) - lost.cumsum(axis=0)
+        self.row_of_player = np.zeros(size, np.int64)  # 0 for those who do not die
+        self.row_of_player[self.players[1:]] = np.arange(1, self.count + 1)
 
-    def row_at(self, time: ArrayLike) -> NDArray[np.intp]:
-        """The last death at or before each time."""
-        return np.asarray(np.searchsorted(self.times, time, "right") - 1)
+
+class Conversion(NamedTuple):
+    time: int
+    event: PlayerConverted
+    old_role: Role
 
 
 class PhaseIndex(NamedTuple):
-    """What is known of each `PhaseRecord` without reading it."""
+    """What is known of each `PhaseRecord` without reading it, and of each of their results."""
 
-    rounds: Integers
+    times: Integers
     max_rows: Integers
-    has_death: Mask
-    night_passed: Mask
+    result_counts: Integers
+    # By result.
+    is_death: Mask
+    is_conversion: Mask
 
 
 class ScoreSummary(NamedTuple):
-    """Half-points just after each row of `Deaths`, for charts and for lists of the deaths."""
+    """Half-points at the start, and then after each phase that has results. For charts."""
 
-    victim: Integers
+    times: Integers
+    executed: Integers  # of the player who was executed in that phase, or else 0
     mafia: Integers  # of the living
     total: Integers
     samples: Mapping[int, Integers | Floats]  # everyone's, for some of the rows
@@ -141,38 +172,67 @@ class History(ABC):
     started: GameStarted
     rounds: int
     winner: Faction | None
-    roles: RoleCodes = attrs.field(eq=False, repr=False)
+    first_roles: RoleCodes = attrs.field(eq=False, repr=False)
     deaths: Deaths = attrs.field(eq=False, repr=False)
+    conversions: tuple[Conversion, ...] = attrs.field(default=(), repr=False, kw_only=True)
 
     @property
     def setup(self) -> Setup:
         return self.started.setup
 
+    def roles_at(self, time: float) -> Sequence[Role]:
+        """The roles in a day are those at the end of its night. The dead keep their last."""
+        return self.roles_after(bisect_right(self.conversions, time, key=lambda each: each.time))
+
+    def roles_after(self, conversions: int) -> Sequence[Role]:
+        if not conversions:
+            return self.started.roles
+        roles: list[Role] = _ROLE_OBJECTS[self.codes_after(conversions)].tolist()
+        return roles
+
+    def codes_after(self, conversions: int) -> RoleCodes:
+        """The roles as codes, after this many of the conversions."""
+        codes, (players, roles) = self.first_roles.copy(), self._converts[:, :conversions]
+        codes[players] = roles  # of several for one player, the last stays
+        return codes
+
+    @cached_property
+    def _converts(self) -> Integers:
+        pairs = [(each.event.player, ROLES.index(each.event.role)) for each in self.conversions]
+        return np.array(pairs, np.intp).reshape(-1, 2).T
+
+    @cached_property
+    def last_roles(self) -> RoleCodes:
+        """At each player's death, or else at the end."""
+        return self.codes_after(len(self.conversions))
+
+    @cached_property
+    def living(self) -> Integers:
+        """By [time, role code]."""
+        deaths, gains = self.deaths, np.zeros((end_of_day(self.rounds) + 1, len(ROLES)), np.int64)
+        gains[0] = np.bincount(self.first_roles, minlength=len(ROLES))
+        np.subtract.at(gains, (deaths.times[1:], self.last_roles[deaths.players[1:]]), 1)
+        for time, event, old_role in self.conversions:
+            gains[time, ROLES.index(old_role)] -= 1
+            gains[time, ROLES.index(event.role)] += 1
+        return gains.cumsum(axis=0)
+
     def phases(self, first_round: int = 0) -> Iterator[ReplayedPhase]:
         """The phases from this round on, with the standings in each.
 
-        Only a log that breaks the rules has any in round 0.
+        Round 0 has only records, unless the log breaks the rules.
         """
         if first_round > self.rounds:
             return
         before, records = self._records_from(max(first_round, 1))
         for record in records:
-            standings = after = before.after_day(record.rows)
+            standings = before.after_day(record.rows)
             if record.odds is not None:
-                standings = after = standings.with_odds(record.odds)
-            if record.death:
-                after = standings.after_death(record.death.player)
+                standings = standings.with_odds(record.odds)
+            after = standings.after(record.results)
             if record.round >= first_round:
-                yield ReplayedPhase(
-                    record.round,
-                    record.rows,
-                    record.death,
-                    before,
-                    standings,
-                    after,
-                    night_passed=record.night_passed,
-                    odds=record.odds,
-                )
+                fields = record.round, record.rows, record.results, before, standings, after
+                yield ReplayedPhase(*fields, odds=record.odds, notes=record.notes)
             before = after
 
     def all_phases(self, progress: OnProgress | None) -> Iterator[ReplayedPhase]:
@@ -190,8 +250,12 @@ class History(ABC):
     def phase_index(self) -> PhaseIndex: ...
 
     @abstractmethod
-    def death_event(self, row: int) -> PlayerKilled | PlayerExecuted:
+    def result(self, index: int) -> Result:
         """An execution may lack its fatal accusation, if that takes a search: see `fatal_of`."""
+
+    @abstractmethod
+    def death_event(self, row: int) -> PlayerKilled | PlayerExecuted:
+        """Like `result`, by row of `deaths`."""
 
     @abstractmethod
     def fatal_of(self, row: int) -> FatalAccusation | None: ...
@@ -199,6 +263,11 @@ class History(ABC):
     @abstractmethod
     def events(self) -> Iterator[Event]:
         """The game's log."""
+
+    @cached_property
+    def notes(self) -> Notes:
+        """Of the whole game."""
+        return NO_NOTES
 
     def death(self, row: int) -> Death:
         deaths = self.deaths
@@ -208,31 +277,29 @@ class History(ABC):
     def all_deaths(self) -> list[Death]:
         return [self.death(row) for row in range(1, self.deaths.count + 1)]
 
-    def most_wronged(self, victims_scores: ArrayLike, totals: ArrayLike) -> int | None:
-        """The good player executed on the smallest share of suspicion; of equals, the first.
-
-        The scores are by row of `deaths`, as in `ScoreSummary`.
-        """
-        deaths = self.deaths
-        rows = np.flatnonzero(deaths.executed & (self.roles[deaths.players] != MAFIA))
-        if not len(rows):
-            return None
-        own, others = np.take(victims_scores, rows), np.take(totals, rows)
-        return int(deaths.players[rows[(own / np.maximum(own + others, 1)).argmin()]])
+    def most_wronged(self, results: Iterable[Result]) -> int | None:
+        """The good player executed on the smallest share of suspicion; of equals, the first."""
+        shares = {
+            each.player: each.half_points / max(each.total_half_points, 1)
+            for each in results
+            if isinstance(each, PlayerExecuted) and self.last_roles[each.player] != MAFIA
+        }
+        return min(shares, key=shares.__getitem__, default=None)
 
     def summarize_scores(self) -> ScoreSummary:
         # The spacing must not depend on the game's length, which the viewer may have to hide.
         spacing = math.ceil(self.setup.players / _MAX_SAMPLES)
-        rows, samples = [(0, 0, 0)], {0: np.zeros(self.setup.players)}
-        for phase in self.phases():
-            if phase.death:
-                after, row = phase.after, len(rows)
-                victim = int(after.half_points[phase.death.player])
-                rows.append((victim, after.mafia_half_points, after.total_half_points))
-                if row % spacing == 0 or row == self.deaths.count:
-                    samples[row] = after.half_points
-        victims, mafia, total = np.array(rows).T
-        return ScoreSummary(victims, mafia, total, samples)
+        rows, samples = [(0, 0, 0, 0)], {0: np.zeros(self.setup.players)}
+        last = samples[0]
+        for phase in filter(lambda phase: phase.results, self.phases()):
+            after, last = phase.after, phase.after.half_points
+            if len(rows) % spacing == 0:
+                samples[len(rows)] = last
+            executed = int(last[phase.execution.player]) if phase.execution else 0
+            rows.append((phase.time, executed, after.mafia_half_points, after.total_half_points))
+        times, executed_scores, mafia, total = np.array(rows).T
+        samples[len(rows) - 1] = last
+        return ScoreSummary(np.maximum.accumulate(times), executed_scores, mafia, total, samples)
 
     def suspicion_matrix(self) -> Floats:
         matrix = np.zeros(self._matrix_shape())

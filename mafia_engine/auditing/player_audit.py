@@ -10,9 +10,10 @@ import numpy as np
 
 from mafia_engine.auditing.accusations import Accusation, explain
 from mafia_engine.auditing.day_audit import is_fatal
-from mafia_engine.auditing.history import History, PhaseRecord, ReplayedPhase
+from mafia_engine.auditing.history import History, PhaseRecord, ReplayedPhase, end_of_night
 from mafia_engine.auditing.names import find_one_player, is_name
 from mafia_engine.auditing.regenerated_history import RegeneratedHistory
+from mafia_engine.auditing.standings import ROLES
 from mafia_engine.compiled.games import Death
 from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.setup import Role
@@ -41,7 +42,7 @@ class PlayerDay:
     living : int
         The number of living players.
     chance : float
-        The probability that this player would be executed.
+        The probability that this player would be executed. It is NaN with an ``execute`` hook.
     """
 
     round: int
@@ -82,8 +83,7 @@ def trace_players(
             traces[player].mentions.extend(_mentions_in(phase, index, player))
             if phase.is_vote:
                 traces[player].days.append(player_day(phase, player))
-        if phase.death:
-            living.discard(phase.death.player)
+        living -= {death.player for death in phase.deaths}
         if not living:
             break
     return list(traces.values())
@@ -240,11 +240,11 @@ def audit_players(
 
 
 def _audit_player(history: History, player: int, trace: PlayerTrace) -> PlayerAudit:
-    started, row = history.started, int(history.deaths.row_of_player[player])
+    setup, row = history.setup, int(history.deaths.row_of_player[player])
     received, made = [], []
     for _, _, event, lapsed in trace.mentions:
         if isinstance(event, SuspicionRaised):
-            accusation = explain(event, started.roles, lapsed, started.setup)
+            accusation = explain(event, history.roles_at(end_of_night(event.round)), lapsed, setup)
             if event.target == player:
                 received.append(accusation)
             if event.target != player or event.by == (player,):
@@ -252,14 +252,14 @@ def _audit_player(history: History, player: int, trace: PlayerTrace) -> PlayerAu
     death = history.death(row) if row else None
     return PlayerAudit(
         player=player,
-        role=started.roles[player],
+        role=ROLES[history.last_roles[player]],
         fate=fate_of(death),
         death_round=death.round if death else None,
         fatal=next((each for each in received if is_fatal(each, death)), None),
         received=tuple(received),
         made=tuple(made),
         days=tuple(trace.days),
-        title=started.titles.get(player),
+        title=history.started.titles.get(player),
     )
 
 

@@ -20,7 +20,7 @@ from mafia_engine.auditing.history import (
 )
 from mafia_engine.auditing.standings import DETECTIVE, MAFIA, Standings, role_codes
 from mafia_engine.compiled.full.single_game import Followed, FullEngineGame
-from mafia_engine.compiled.games import Death, game_deaths
+from mafia_engine.compiled.games import execution_in, game_deaths
 from mafia_engine.game.engine import play
 from mafia_engine.game.events import (
     Event,
@@ -28,6 +28,7 @@ from mafia_engine.game.events import (
     GameStarted,
     PlayerExecuted,
     PlayerKilled,
+    Result,
 )
 from mafia_engine.game.setup import Setup, winner_among
 from mafia_engine.game.state import roles_of
@@ -57,19 +58,20 @@ class RegeneratedHistory(History):
 
     def __reduce__(self) -> tuple[object, ...]:
         """A progress callback cannot be pickled, and would mean nothing in another process."""
-        return type(self), attrs.astuple(self, recurse=False)[:-1]
+        known = self.started, self.rounds, self.winner, self.first_roles, self.deaths
+        return type(self), (*known, self._checkpoints, self._fatal, self._scores)
 
     def all_phases(self, progress: OnProgress | None) -> Iterator[ReplayedPhase]:
         return attrs.evolve(self, progress=progress or self._progress).phases()
 
     def _records_from(self, round: int) -> tuple[Standings, Iterator[PhaseRecord]]:
         if not self._checkpoints:
-            return Standings.at_start(self.setup, self.roles), iter(())
+            return Standings.at_start(self.setup, self.first_roles), iter(())
         game = self._game_before(round)
         alive, scores = game.alive(), game.half_points().astype(np.float64)
         total = int(scores[alive].sum())
-        start = Standings(self.setup, self.roles, alive, game.living, scores, game.weights(), total)
-        return start, self._play(game)
+        known = self.setup, self.first_roles, alive, game.living
+        return Standings(*known, scores, game.weights(), total), self._play(game)
 
     def _game_before(self, round: int) -> FullEngineGame:
         later = bisect_left(self._checkpoints, round, key=lambda game: game.round)
@@ -84,10 +86,10 @@ class RegeneratedHistory(History):
                 if progress:
                     progress(round / self.rounds)
                 if played.killed is not None:
-                    yield PhaseRecord(round, NO_ROWS, Death(round, played.killed, False, None))
+                    yield PhaseRecord(round, NO_ROWS, (PlayerKilled(round, played.killed),))
                 if played.executed is not None:
-                    death = Death(round, played.executed, True, self._fatal.get(played.executed))
-                    yield PhaseRecord(round, played.rows(), death)
+                    execution = execution_in(game, played.executed, self._fatal)
+                    yield PhaseRecord(round, played.rows(), (execution,))
 
     def follow(self, players: Sequence[int], progress: OnProgress | None) -> Iterator[Followed]:
         """What concerns these players, in order. With several checkpoints, it uses every core."""
@@ -121,10 +123,13 @@ class RegeneratedHistory(History):
     def phase_index(self) -> PhaseIndex:
         deaths = self.deaths
         # A day has at most a row for each player, and another for each detective's lapse.
-        max_rows = deaths.living.sum(axis=1) + deaths.living[:, DETECTIVE]
-        rows = np.where(deaths.executed[1:], max_rows[:-1], 0)
-        has_death = np.ones(deaths.count, np.bool_)
-        return PhaseIndex(deaths.rounds[1:], rows, has_death, ~has_death)
+        living = self.living[deaths.times[:-1]]
+        rows = np.where(deaths.executed[1:], living.sum(axis=1) + living[:, DETECTIVE], 0)
+        is_death = np.ones(deaths.count, np.bool_)
+        return PhaseIndex(deaths.times[1:], rows, is_death.astype(np.int64), is_death, ~is_death)
+
+    def result(self, index: int) -> Result:
+        return self.death_event(index + 1)
 
     def summarize_scores(self) -> ScoreSummary:
         return self._scores or super().summarize_scores()
@@ -134,7 +139,7 @@ class RegeneratedHistory(History):
         if not self.deaths.executed[row]:
             return PlayerKilled(round, player)
         scores = self.summarize_scores()
-        own = int(scores.victim[row])
+        own = int(scores.executed[row])
         total = own + int(scores.total[row])
         return PlayerExecuted(round, player, own, total, self._fatal.get(player))
 
@@ -180,13 +185,13 @@ def regenerate(
     )
     listed = game_deaths(setup, seed, game, progress=progress)
     deaths = Deaths(
-        roles,
-        [death.round for death in listed],
+        setup.players,
+        [2 * death.round - (not death.executed) for death in listed],
         [death.player for death in listed],
         [death.executed for death in listed],
     )
-    mafia, *good = deaths.living[-1].tolist()
-    rounds, winner = int(deaths.rounds[-1]), winner_among(mafia, sum(good))
+    mafia = setup.mafia - int((roles[deaths.players[1:]] == MAFIA).sum())
+    rounds, winner = int(deaths.rounds[-1]), winner_among(mafia, len(roles) - deaths.count - mafia)
     fatal = {death.player: death.fatal for death in listed}
     return RegeneratedHistory(
         started, rounds, winner, roles, deaths, (start,), fatal, None, progress
@@ -199,8 +204,9 @@ def before_scan(setup: Setup, seed: int, game: int) -> RegeneratedHistory:
     started = GameStarted(setup, seed, game, roles_of(setup, seed, game))
     roles, zero = role_codes(started.roles), np.zeros(1, np.int64)
     winner = winner_among(setup.mafia, setup.players - setup.mafia)
-    scores = ScoreSummary(zero, zero, zero, {0: np.zeros(setup.players, np.uint32)})
-    return RegeneratedHistory(started, 0, winner, roles, Deaths(roles, [], [], []), (), {}, scores)
+    scores = ScoreSummary(zero, zero, zero, zero, {0: np.zeros(setup.players, np.uint32)})
+    deaths = Deaths(setup.players, [], [], [])
+    return RegeneratedHistory(started, 0, winner, roles, deaths, (), {}, scores)
 
 
 class Scan:
@@ -235,18 +241,18 @@ class Scan:
         return self._history()
 
     def _history(self) -> RegeneratedHistory:
-        game, started, roles = self._game, self._start.started, self._start.roles
+        game, started, roles = self._game, self._start.started, self._start.first_roles
         rows = np.concatenate(self._deaths)
         self._deaths = [rows]
-        deaths = Deaths(roles, rows["round"], rows["player"], rows["executed"])
+        times = 2 * rows["round"] - (rows["executed"] == 0)
+        deaths = Deaths(len(roles), times, rows["player"], rows["executed"])
         # The engine's totals are from just before each death.
         victim = rows["half_points"]
         mafia = rows["mafia_half_points"] - victim * (roles[rows["player"]] == MAFIA)
         total = rows["total_half_points"] - victim
         samples = self._samples | self._sample()
-        scores = ScoreSummary(
-            np.append(0, victim), np.append(0, mafia), np.append(0, total), samples
-        )
+        executed, mafia, total = (np.append(0, each) for each in (victim, mafia, total))
+        scores = ScoreSummary(deaths.times, executed * deaths.executed, mafia, total, samples)
         checkpoints = tuple(self._checkpoints)
         return RegeneratedHistory(
             started, game.round, game.winner, roles, deaths, checkpoints, self._fatal, scores

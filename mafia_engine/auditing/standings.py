@@ -12,7 +12,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import Faction, Role, Setup, winner_among
+from mafia_engine.game.events import PlayerConverted, PlayerExecuted, PlayerKilled, Result
+from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.vote import (
     is_by_lot,
     kept_share,
@@ -69,13 +70,21 @@ class Standings:
         odds[self.alive] = odds_of_living
         return attrs.evolve(self, logged_odds=odds)
 
-    def after_death(self, player: int) -> "Standings":
-        alive, living = self.alive.copy(), list(self.living_by_role)
-        alive[player] = False
-        living[self.roles[player]] -= 1
-        total = self.total_half_points - int(self.half_points[player])
+    def after(self, results: Sequence[Result]) -> "Standings":
+        alive, living, roles = self.alive.copy(), list(self.living_by_role), self.roles
+        total = self.total_half_points
+        for event in results:
+            if isinstance(event, PlayerKilled | PlayerExecuted):
+                alive[event.player] = False
+                living[roles[event.player]] -= 1
+                total -= int(self.half_points[event.player])
+            elif isinstance(event, PlayerConverted):
+                roles = roles.copy()
+                living[roles[event.player]] -= 1
+                roles[event.player] = ROLES.index(event.role)
+                living[roles[event.player]] += 1
         return Standings(
-            self.setup, self.roles, alive, tuple(living), self.half_points, self.weights, total
+            self.setup, roles, alive, tuple(living), self.half_points, self.weights, total
         )
 
     @property
@@ -90,10 +99,6 @@ class Standings:
     def living_good(self) -> int:
         return self.living - self.living_mafia
 
-    @property
-    def decided_for(self) -> Faction | None:
-        return winner_among(self.living_mafia, self.living_good)
-
     @cached_property
     def mafia_half_points(self) -> int:
         """Of the living mafia."""
@@ -105,7 +110,7 @@ class Standings:
 
     @property
     def knows_odds(self) -> bool:
-        """A rules file's own odds are known only at a vote. At other times, chances are NaN."""
+        """A rules file's own odds are known only at a vote, if at all. Else chances are NaN."""
         return self.logged_odds is not None or not votes_by_own_odds(self.setup)
 
     @cached_property

@@ -1,6 +1,6 @@
 """Single games of an ensemble, from a compiled engine: outcomes, populations, deaths and logs."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import attrs
 import numpy as np
@@ -320,11 +320,18 @@ def _events(game: FullEngineGame, deaths: list[Death]) -> Iterator[Event | Packe
             yield PlayerKilled(round, played.killed)
         if executed is not None:
             yield from _day(round, played.rows())
-            scores = game.half_points()
-            own, others = int(scores[executed]), int(scores @ game.alive())
-            yield PlayerExecuted(round, executed, own, own + others, fatal[executed])
+            yield execution_in(game, executed, fatal)
     assert game.winner
     yield GameEnded(game.round, game.winner)
+
+
+def execution_in(
+    game: FullEngineGame, player: int, fatal: Mapping[int, FatalAccusation | None]
+) -> PlayerExecuted:
+    """The event of the round that the game has just played. `fatal` is by player."""
+    scores = game.half_points()
+    own, others = int(scores[player]), int(scores @ game.alive())
+    return PlayerExecuted(game.round, player, own, own + others, fatal.get(player))
 
 
 def _day(round: int, rows: DayRows) -> Iterator[Event | PackedEvents]:

@@ -156,9 +156,11 @@ class Continuation:
     def win_chance(
         self, games: int, seed: int = 0, progress: OnProgress | None = None
     ) -> WinChance:
-        if self.odds is None:
-            return _estimate(self.setup, self.position, games, seed, progress)
         setup = self.setup
+        if winner := winner_among(setup.mafia, setup.players - setup.mafia):
+            return decided(winner)
+        if self.odds is None:
+            return _estimate(setup, self.position, games, seed, progress)
         roles = np.repeat(range(len(Role)), [setup.mafia, setup.detectives, setup.civilians])
         # Players of the same role and scores are interchangeable, so one stands for them all.
         traits = np.column_stack([roles, self.position.scores, self.position.weights])

@@ -13,7 +13,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.events import DetectiveLapsed, PairMet, PlayerKeptSilent, SuspicionRaised
+from mafia_engine.game.events import (
+    DetectiveLapsed,
+    PairMet,
+    PlayerKeptSilent,
+    SuspicionRaised,
+    ValueRecorded,
+)
 from mafia_engine.rules.state import NOBODY as NOBODY
 
 SILENT = -2
@@ -83,3 +89,31 @@ def event_of(round: int, target: int, half_points: int, first: int, second: int)
     if second == NOBODY:
         return DetectiveLapsed(round, first)
     return PlayerKeptSilent(round, first) if second == SILENT else PairMet(round, (first, second))
+
+
+# A `ValueRecorded`, after the place of the event that it belongs to. The texts are shared.
+NOTE = np.dtype(
+    {
+        "names": ["place", "round", "name", "value", "player", "by", "hook"],
+        "formats": [np.int64, np.int32, object, np.float64, np.int32, np.int32, object],
+    }
+)
+Notes: TypeAlias = NDArray[np.void]
+NO_NOTES: Notes = np.zeros(0, NOTE)
+# A record of these hooks belongs to the event that follows it, and any other to the one before.
+LEADING_HOOKS = "night", "partner", "odds", "execute"
+
+
+def note_of(place: int, record: ValueRecorded) -> tuple[Any, ...]:
+    player, by = (NOBODY if each is None else each for each in (record.player, record.by))
+    return place, record.round, record.name, record.value, player, by, record.hook
+
+
+def records_of(notes: Notes) -> Iterator[ValueRecorded]:
+    for _, round, name, value, *named, hook in notes.tolist():
+        player, by = (None if each == NOBODY else each for each in named)
+        yield ValueRecorded(round, name, value, player, by, hook)
+
+
+def notes_naming(notes: Notes, player: int) -> Notes:
+    return np.compress((notes["player"] == player) | (notes["by"] == player), notes)

@@ -120,9 +120,7 @@ def _judge(game: Game, hooks: Any) -> None:
     if state.winner == NOBODY and not living:
         fail("nobody is alive, but the game goes on; end such games in `winner`")
     if state.winner == NOBODY and state.time >= 2 * round_limit(state.players):
-        fail(
-            "the game has not ended after {:,} rounds; end such games in `winner`", state.time // 2
-        )
+        fail("a game can have at most {:,} rounds; end such games in `winner`", state.time // 2)
 
 
 # The stages that call hooks.

@@ -70,7 +70,6 @@ def assert_same_standings(standings, state):
     assert standings.half_points.tolist() == state.half_points
     assert standings.living_by_role == tuple(state.living_by_role.values())
     assert standings.total_half_points == state.total_half_points
-    assert standings.decided_for == state.decided_for
     living = np.flatnonzero(state.alive).tolist()
     assert standings.weights[living].tolist() == [state.weight(player) for player in living]
     # Sums of integers are exact. With fade or sharpness, the order of adding shows.

@@ -4,7 +4,6 @@ import io
 
 import attrs
 import msgpack
-import numpy as np
 import pytest
 from hypothesis import example, given, settings
 
@@ -52,7 +51,9 @@ def assert_follows_the_states(history, events):
     for first_round in range(1, history.rounds + 2):
         later = [at for at in deaths if events[at].round >= first_round]
         for phase, at in zip(history.phases(first_round), later, strict=True):
-            assert (phase.round, phase.death.player) == (events[at].round, events[at].player)
+            assert [(phase.round, each.player) for each in phase.results] == [
+                (events[at].round, events[at].player)
+            ]
             assert_same_standings(phase.standings, states[at - 1])
             assert_same_standings(phase.after, states[at])
             assert phase.lapsed == (states[at].lapsed if phase.is_vote else set())
@@ -61,7 +62,9 @@ def assert_follows_the_states(history, events):
     for row, at in enumerate([0, *deaths]):
         state = states[at]
         mafia = [p for p, role in enumerate(state.roles) if role == "mafia" and state.alive[p]]
-        assert history.deaths.living[row].tolist() == list(state.living_by_role.values())
+        assert history.living[history.deaths.times[row]].tolist() == list(
+            state.living_by_role.values()
+        )
         assert scores.mafia[row] == sum(state.half_points[p] for p in mafia)
         assert scores.total[row] == state.total_half_points
         if row in scores.samples:
@@ -140,7 +143,12 @@ def test_a_game_without_its_start_is_refused():
 
 def contents(events):
     history, error = history_and_error(events)
-    return history, list(history.events()), np.array(history.phase_index()).tolist(), repr(error)
+    return (
+        history,
+        list(history.events()),
+        [each.tolist() for each in history.phase_index()],
+        repr(error),
+    )
 
 
 def assert_packing_changes_nothing(data):

@@ -106,9 +106,7 @@ def test_the_turning_point_is_the_winners_largest_lasting_gain(chances, winner, 
 
 
 def most_wronged(events):
-    history = history_of(audit(events))
-    scores = history.summarize_scores()
-    return history.most_wronged(scores.victim, scores.total)
+    return history_of(audit(events)).most_wronged(events)
 
 
 @settings(max_examples=25)

@@ -195,7 +195,7 @@ async def test_a_cancelled_request_does_not_shift_later_replies():
     game, real = logged_game(read_replay(GAME)), Estimator()
     curve = ChanceCurve(game.history)
     start, later = (
-        curve.continuation(t, game.standings_at(game.position_after(t))) for t in (0, 4)
+        curve.continuation(t, game.standings_at(game.results_at(t)[-1])) for t in (0, 4)
     )
     try:
         abandoned = asyncio.ensure_future(real.estimate(start, 100))

@@ -70,7 +70,7 @@ def test_every_step_in_any_order_is_that_of_the_logged_game(setup, seed, spoiler
     logged, regenerated = twins(setup, seed, spoilers)
     pairs = list(zip(steps_of(logged), steps_of(regenerated), strict=True))
     assert logged.game.history.all_deaths() == regenerated.game.history.all_deaths()
-    assert np.array_equal(logged.game.scores.victim, regenerated.game.scores.victim)
+    assert np.array_equal(logged.game.scores.executed, regenerated.game.scores.executed)
     for pair in random.sample(pairs, min(len(pairs), 25)):
         stride, direction = random.choice(list(Stride)), random.choice([1, -1])
         for view, position in zip((logged, regenerated), pair, strict=True):

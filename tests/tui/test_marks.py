@@ -72,7 +72,9 @@ def test_the_half_point_clue_is_true(players):
             text = " ".join(map(plain, caption(view, 200)[1:]))
             if "Clue" in text:
                 clues += 1
-                civilians = [p for p, role in enumerate(view.game.roles) if role == "civilian"]
+                civilians = [
+                    p for p, role in enumerate(view.game.started.roles) if role == "civilian"
+                ]
                 wrongly_named = sum(name_of(player) in text for player in civilians)
                 assert wrongly_named <= ("unpaired" in text) == (players == 12)
     assert clues > 5

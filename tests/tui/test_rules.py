@@ -151,7 +151,7 @@ def test_a_search_finds_exactly_the_lines_that_have_its_words(wild):
     view = view_of(play_quietly(wild, 1))
     steps = view.whole_log()
     lines = [words_of(plain(view.story.line(step))) for step in steps.tolist()]
-    last = plain([view.story.mention(15)])[2:]
+    last = plain([view.story.mention(15, 0)])[2:]
     for text in ("nobody", "meet", "partner nobody", "learns", "passes", "1.5", "2", "000", last):
         has_words = [
             all(any(word.startswith(part) for word in line) for part in words_of(text))

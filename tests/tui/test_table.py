@@ -121,7 +121,7 @@ def test_a_distribution_gives_each_roles_numbers_and_a_bar_selects_its_top_suspe
     view = view_of(play(Setup(200, 20, 10), seed=1))
     view.seek_round(30)
     picture, state = distribution(view, 80, 16), view.standings
-    mafia = [p for p in range(200) if state.alive[p] and view.game.roles[p] == "mafia"]
+    mafia = [p for p in range(200) if state.alive[p] and view.game.started.roles[p] == "mafia"]
     mean = np.mean([state.suspicion(player) for player in mafia])
     assert f"◆ mafia  {len(mafia)} living, mean suspicion {mean:.1f}" in text_of(picture)
     last_bar = len(plain(picture.lines[3]).rstrip()) - 1

@@ -10,15 +10,15 @@ import numpy as np
 from mafia_engine.auditing.chance_curve import Cause, ChanceCurve, before_vote
 from mafia_engine.auditing.day_audit import Days, audit_days
 from mafia_engine.auditing.game_audit import GameAudit, history_of
-from mafia_engine.auditing.history import History, ReplayedPhase, end_of_day, end_of_night
+from mafia_engine.auditing.history import History, ReplayedPhase, end_of_night
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players
 from mafia_engine.auditing.standings import ROLES, Standings
 from mafia_engine.compiled.games import game_deaths
 from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.engine import play_quietly
+from mafia_engine.game.events import Result
 from mafia_engine.game.state import roles_of
-from mafia_engine.game.vote import votes_by_own_odds
-from mafia_engine.replay.event_rows import NOBODY
+from mafia_engine.game.vote import has_own_vote, votes_by_own_odds
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.errors import RulesError, UsageError, option
 from mafia_engine.support.process import BackgroundJobs
@@ -40,17 +40,16 @@ class CurveEstimator:
         self._planned, self._has_rules = set(self._curve.plan), history.setup.rules is not None
         # By time: a function that waits for the estimate, and roughly what it costs.
         self._started: dict[float, tuple[Callable[[], WinChance], int]] = {}
-        self._start(0, Standings.at_start(history.setup, history.roles))
+        self._start(0, Standings.at_start(history.setup, history.first_roles))
 
     def add(self, phase: ReplayedPhase) -> None:
-        night, day = end_of_night(phase.round), end_of_day(phase.round)
-        if phase.death and not phase.is_vote:
-            self._start(night, phase.after)
-        elif night not in self._started:  # nobody died that night
-            self._start(night, phase.before)
         if phase.is_vote:
-            self._start(before_vote(day), phase.standings)
-            self._start(day, phase.after)
+            self._start(end_of_night(phase.round), phase.before)  # in case it was skipped
+            self._start(before_vote(phase.time), phase.standings)
+        if phase.results:
+            self._start(phase.time, phase.after)
+        else:  # the log stops here
+            self._start(end_of_night(phase.round), phase.before)
 
     def finish(self, progress: OnProgress | None) -> ChanceCurve:
         done, total = 0, sum(cost for _, cost in self._started.values())
@@ -62,7 +61,7 @@ class CurveEstimator:
         return self._curve
 
     def _start(self, time: float, standings: Standings) -> None:
-        if time not in self._planned:
+        if time not in self._planned or time in self._started:
             return
         rest, games = self._curve.continuation(time, standings), self._curve.games_at(time)
         job = partial(rest.win_chance, games, progress=self._jobs.stop_if_closed)
@@ -76,12 +75,13 @@ class Findings:
     game: GameAudit
     history: History
     days: Days
+    results: list[Result]  # of all the phases
     is_from_its_seed: bool | None  # None if its rules cannot play it again
     curve: ChanceCurve
     why_no_curve: str  # empty unless a rules file prevents it
     most_wronged: int | None
     featured: list[PlayerAudit]
-    # In points, at the executions of `rounds`; NaN where nobody was alive.
+    # In points, at the votes of `rounds`; NaN where nobody was alive.
     rounds: list[int]
     scores: Floats  # by [featured player, round]
     means: Floats  # by [role, round]
@@ -91,7 +91,7 @@ class Findings:
 def gather(game: GameAudit, first: int | None, progress: OnProgress | None = None) -> Findings:
     """`first` is a player to feature before all others."""
     history = history_of(game)
-    columns, victims_scores, totals = _ScoreColumns(history), [0.0], [0]
+    columns, results = _ScoreColumns(history), list[Result]()
     is_from_its_seed = _is_from_its_seed(history)
 
     def observed_phases() -> Iterator[ReplayedPhase]:
@@ -99,9 +99,7 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
             estimator.add(phase)
             if phase.is_vote:
                 columns.add(phase)
-            if phase.death:
-                victims_scores.append(phase.after.half_points[phase.death.player])
-                totals.append(phase.after.total_half_points)
+            results.extend(phase.results)
             yield phase
 
     with BackgroundJobs() as jobs:
@@ -117,17 +115,17 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
 
     if why_no_curve:
         _log.warning("The page has no win chance: %s.", why_no_curve)
-    most_wronged = history.most_wronged(victims_scores, totals)
+    most_wronged = history.most_wronged(results)
     moments, turn = curve.highlights
     times = [each.time for each in (turn, *moments) if each and each.cause is not Cause.TALK]
-    quiet = set(map(end_of_night, game.nights_without_death))
-    rows = history.deaths.row_at([time for time in times if time not in quiet])
-    victims = [player for player in history.deaths.players[rows].tolist() if player != NOBODY]
+    deaths = history.deaths
+    victims = [player for time in times for player in deaths.players[deaths.times == time].tolist()]
     featured = _featured(history, first, [most_wronged, *victims])
     return Findings(
         game=game,
         history=history,
         days=days,
+        results=results,
         is_from_its_seed=is_from_its_seed,
         curve=curve,
         why_no_curve=why_no_curve,
@@ -141,17 +139,17 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
 
 
 class _ScoreColumns:
-    """Everyone's score at each execution, or in a large game at a few, evenly spread."""
+    """Everyone's score at each vote, or in a large game at a few, evenly spread."""
 
     def __init__(self, history: History) -> None:
-        players, deaths = history.setup.players, history.deaths
-        votes = np.unique(deaths.rounds[deaths.executed])
+        players, index = history.setup.players, history.phase_index()
+        votes = np.unique(index.times[(index.times % 2 == 0) & (index.result_counts > 0)]) // 2
         count = min(len(votes), _SMALL_GAME if players <= _SMALL_GAME else _COLUMNS)
         chosen = np.linspace(0, len(votes) - 1, count).round().astype(int)
         self.rounds: list[int] = votes[chosen].tolist()
         self.scores = np.full((players, count), np.nan)
         self.means = np.full((len(ROLES), count), np.nan)
-        shows_odds = votes_by_own_odds(history.setup)
+        shows_odds = votes_by_own_odds(history.setup) and not has_own_vote(history.setup)
         self.chances = self.scores.copy() if shows_odds else None
 
     def add(self, vote: ReplayedPhase) -> None:
@@ -169,7 +167,7 @@ class _ScoreColumns:
 
 
 def _featured(history: History, first: int | None, notable: list[int | None]) -> list[int]:
-    players, roles = history.setup.players, history.roles
+    players, roles = history.setup.players, history.last_roles
     if players <= _SMALL_GAME:
         count, notable = players, np.argsort(roles, kind="stable").tolist()
     else:

@@ -1,22 +1,22 @@
-"""The page's list of deaths, its win-chance chart and its table of suspicion scores."""
+"""The page's list of nights and days, its win-chance chart and its table of suspicion scores."""
 
-from collections import defaultdict
 from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 from mafia_engine.auditing.chance_curve import Cause, KeyMoment
-from mafia_engine.auditing.history import History, end_of_night
+from mafia_engine.auditing.history import History, PhaseIndex, end_of_night
 from mafia_engine.auditing.page.findings import Findings
 from mafia_engine.auditing.standings import MAFIA
-from mafia_engine.game.setup import Role
+from mafia_engine.game.events import Result
+from mafia_engine.game.setup import Role, round_at
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.text import percent
 
-# A game with more deaths lists only its first deaths, last mafia deaths, key moments and ending.
-_MAX_DEATHS = 128
-_FIRST_DEATHS, _LAST_MAFIA_DEATHS, _LAST_DEATHS = 4, 16, 12
+# A longer game lists only its first phases, its last mafia deaths, its key moments and its ending.
+_MAX_DEATHS, _MAX_PHASES = 128, 256
+_FIRST_PHASES, _LAST_MAFIA_DEATHS, _LAST_PHASES = 4, 16, 12
 
 _SHADES = 8  # the classes s0 to s7 in page.css
 _MAX_TICKS = 5
@@ -24,11 +24,13 @@ _MAX_TICKS = 5
 
 @attrs.frozen
 class StoryEntry:
+    """A night or a day."""
+
     anchor: str  # its HTML id
     round: int
-    player: int | None  # None for a night without a death
-    executed: bool
-    talk: KeyMoment | None  # of the day that ends in this execution
+    is_day: bool
+    results: list[Result]
+    talk: KeyMoment | None
     moment: KeyMoment | None
     deaths_skipped: int  # since the previous entry
 
@@ -63,31 +65,32 @@ class PageStory:
 
 def build_story(findings: Findings) -> PageStory:
     history, curve = findings.history, findings.curve
-    deaths, highlights = history.deaths, curve.highlights
-    quiet_nights = {end_of_night(round): round for round in findings.game.nights_without_death}
-    # By (row of the latest death, time of a night without one or else 0), which sorts in order.
-    moments = defaultdict(list)
-    for moment in highlights.key_moments:
-        end = moment.phase_end
-        moments[int(deaths.row_at(end)), end if end in quiet_nights else 0].append(moment)
+    highlights, index = curve.highlights, history.phase_index()
+    moments = {(each.phase_end, each.cause is Cause.TALK): each for each in highlights.key_moments}
+    stops = index.result_counts.cumsum()
+    deaths_before = np.append(0, index.is_death.cumsum())
 
     def position(time: float) -> float:
         return 100 * float(time) / max(curve.last_time, 1)
 
     entries, previous = [], 0
-    for row, night in _listed(history, list(quiet_nights), set(moments)):
-        own = moments.get((row, night), [])
+    for phase in _listed(history, index, [time for time, _ in moments]):
+        time, stop = index.times.item(phase), stops.item(phase)
+        start, round = stop - index.result_counts.item(phase), round_at(time)
+        kind = "night" if time % 2 else "day"
         entry = StoryEntry(
-            anchor=f"night-{quiet_nights[night]}" if night else f"death-{row}",
-            round=quiet_nights[night] if night else int(deaths.rounds[row]),
-            player=None if night else int(deaths.players[row]),
-            executed=not night and bool(deaths.executed[row]),
-            talk=next((each for each in own if each.cause is Cause.TALK), None),
-            moment=next((each for each in own if each.cause is not Cause.TALK), None),
-            deaths_skipped=row - previous - (0 if night else 1),
+            anchor=f"death-{deaths_before[start] + 1}"
+            if index.is_death[start]
+            else f"{kind}-{round}",
+            round=round,
+            is_day=kind == "day",
+            results=findings.results[start:stop],
+            talk=moments.get((time, True)),
+            moment=moments.get((time, False)),
+            deaths_skipped=int(deaths_before[start] - previous),
         )
         entries.append(entry)
-        previous = row
+        previous = deaths_before[stop]
 
     marks = [
         KeyMomentMark(entry, moment, position(moment.time))
@@ -104,27 +107,15 @@ def build_story(findings: Findings) -> PageStory:
     return PageStory(entries, marks, turning_point, points, starts)
 
 
-def _listed(
-    history: History, quiet_nights: list[int], key: set[tuple[int, int]]
-) -> list[tuple[int, int]]:
-    """A night without a death is listed if it is a key moment, or no death is skipped after it."""
-    rows = set(_listed_deaths(history, {row for row, night in key if not night}))
-    listed = {(row, 0) for row in rows}
-    for night in quiet_nights:
-        row = int(history.deaths.row_at(night))
-        if (row, night) in key or row + 1 in rows or row == history.deaths.count:
-            listed.add((row, night))
-    return sorted(listed)
-
-
-def _listed_deaths(history: History, key_rows: set[int]) -> list[int]:
-    """The rows of `history.deaths` to list."""
-    rows = range(1, history.deaths.count + 1)
-    if len(rows) <= _MAX_DEATHS:
-        return list(rows)
-    mafia = [row for row in rows if history.roles[history.deaths.players[row]] == MAFIA]
-    first, last = rows[:_FIRST_DEATHS], rows[-_LAST_DEATHS:]
-    return sorted(key_rows.union(first, mafia[-_LAST_MAFIA_DEATHS:], last))
+def _listed(history: History, index: PhaseIndex, key_times: list[int]) -> list[int]:
+    """The places in the index of the phases to list."""
+    phases, deaths = np.flatnonzero(index.result_counts), history.deaths
+    if deaths.count > _MAX_DEATHS or len(phases) > _MAX_PHASES:
+        mafia_deaths = deaths.times[1:][history.last_roles[deaths.players[1:]] == MAFIA]
+        is_listed = np.isin(index.times[phases], [*key_times, *mafia_deaths[-_LAST_MAFIA_DEATHS:]])
+        is_listed[:_FIRST_PHASES] = is_listed[-_LAST_PHASES:] = True
+        phases = phases[is_listed]
+    return list(phases.tolist())
 
 
 @attrs.frozen

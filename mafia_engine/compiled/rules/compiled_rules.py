@@ -96,10 +96,9 @@ def compile_rules(rules: Rules) -> CompiledRules:
     for name in HOOKS:
         setattr(hooks, name, builder.entry(name) if name in code.parameters else _PAPER_HOOKS[name])
 
-    ask_for_odds, choose_executed, ask_for_winner, observe = (
-        stage if hook in code.parameters else _skip
-        for hook, stage in zip(_OPTIONAL_HOOKS, _OPTIONAL, strict=True)
-    )
+    own = zip(_OPTIONAL_HOOKS, _OPTIONAL, strict=True)
+    optional: list[Any] = [stage if hook in code.parameters else _skip for hook, stage in own]
+    ask_for_odds, choose_executed, ask_for_winner, observe = optional
 
     def play_stage(state: int, stage: int) -> int:
         game, result = _open_game(state), NOBODY

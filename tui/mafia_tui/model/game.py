@@ -32,14 +32,13 @@ from mafia_engine.game.events import (
     Event,
     FatalAccusation,
     GameEnded,
-    NightPassed,
     PairMet,
     PlayerExecuted,
     SuspicionRaised,
 )
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.vote import odds_are_scores
-from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows, Mask
+from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows, Integers, Mask
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, command
 from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.text import counted, printable
@@ -75,9 +74,8 @@ class ViewedGame:
     ) -> None:
         self.path, self.damage = path, damage
         self.started = started = history.started
-        self.setup, self.roles, self.role_codes = started.setup, started.roles, history.roles
+        self.setup, self.is_logged = started.setup, history.is_logged
         self.origin = SeededGame(started.setup, started.seed, started.game)
-        self.is_logged, self.classifier = history.is_logged, Classifier(history.roles)
         self._player_records: dict[int, PlayerRecord] = {}
         self._forget_phases()
         self.update(history)
@@ -88,30 +86,34 @@ class ViewedGame:
         self.rounds, self.winner = history.rounds, history.winner
         self.is_whole = history.is_logged or history.winner is not None
 
-        # Each phase has a position for each of its rows, then one for its outcome: a death, or a
-        # night without one.
-        rounds, max_rows, has_death, night_passed = history.phase_index()
-        has_outcome = has_death | night_passed
-        starts = np.append(1, 1 + np.cumsum(max_rows + has_outcome))
+        # Each phase has a position for each of its rows, and then for each of its results.
+        times, max_rows, counts, is_death, is_conversion = history.phase_index()
+        starts = np.append(1, 1 + np.cumsum(max_rows + counts))
         self._starts: list[int] = starts.tolist()
-        self._first_phase: list[int] = rounds.searchsorted(range(self.rounds + 2)).tolist()
+        self._first_phase: list[int] = (
+            ((times + 1) // 2).searchsorted(range(self.rounds + 2)).tolist()
+        )
         self._round_starts: list[int] = [0, *starts[self._first_phase[1:-1]].tolist()]
-        self.death_positions: Positions = np.append(0, starts[1:][has_death] - 1)
+        results = 1 + np.cumsum(max_rows).repeat(counts) + np.arange(counts.sum())
+        self.death_positions: Positions = np.append(0, results[is_death])
+        self.conversion_positions: Positions = results[is_conversion]
+        self.votes = (starts[1:] - counts)[(times % 2 == 0) & (counts > 0)]
+        self._results: Positions = np.append(0, results)
+        self._result_times = np.maximum.accumulate(np.append(0, times.repeat(counts)))
 
-        times = 2 * rounds - 1
-        times[has_death] = self.deaths.times[1:]
-        self._outcomes: Positions = np.append(0, starts[1:][has_outcome] - 1)
-        self._outcome_times = np.maximum.accumulate(np.append(0, times[has_outcome]))
-
-        # The start, the outcomes and the end, and the time of each.
-        self.landmarks, self.landmark_times = self._outcomes, self._outcome_times
+        # The start, the results and the end, and the time of each.
+        self.landmarks, self.landmark_times = self._results, self._result_times
         self.last = self._starts[-1] - 1
         if self.winner:
             self.last += 1
             self.landmarks = np.append(self.landmarks, self.last)
             self.landmark_times = np.append(self.landmark_times, self.landmark_times[-1] + 1)
-        # The landmarks, and the end of each day's accusations.
-        self.phase_ends = merged(self.landmarks, self.landmarks[1:] - 1, starts - 1)
+        ends_of_talk = (starts[:-1] + max_rows - 1)[max_rows > 0]
+        self.phase_ends = merged(starts - 1, ends_of_talk, [self.last])
+        # What the town sees.
+        self.public_steps = np.setdiff1d(
+            merged(self.landmarks, ends_of_talk), self.conversion_positions
+        )
 
     def for_another_thread(self) -> Self:
         twin = copy.copy(self)
@@ -143,6 +145,19 @@ class ViewedGame:
     def is_by_day(self, position: int) -> bool:
         return not rank_in(self.landmarks, position)
 
+    def roles_before(self, position: int) -> Sequence[Role]:
+        return self.history.roles_after(count_through(self.conversion_positions, position - 1))
+
+    def kind_codes(self, positions: Positions, rows: DayRows) -> Integers:
+        """Of the rows at these ascending positions, by the roles on their days."""
+        codes = np.zeros(len(positions), np.int8)
+        bounds = [0, *positions.searchsorted(self.conversion_positions).tolist(), len(positions)]
+        for conversions, (start, stop) in enumerate(pairwise(bounds)):
+            if start < stop:
+                classifier = Classifier(self.history.codes_after(conversions))
+                codes[start:stop] = classifier.kind_codes(rows.select(slice(start, stop)))
+        return codes
+
     def last_death(self, position: int) -> int:
         """The row in `deaths` of the latest death up to this position."""
         return count_through(self.death_positions, position) - 1
@@ -155,11 +170,13 @@ class ViewedGame:
         """The end of the latest phase that is over."""
         if self.is_by_day(position):
             return max(end_of_night(self.round_at(position)), 0)  # a bad log has days in round 0
-        return int(self._outcome_times[count_through(self._outcomes, position) - 1])
+        return int(self._result_times[count_through(self._results, position) - 1])
 
-    def position_after(self, time: int) -> int:
-        """The latest death, or night without one, up to this time."""
-        return int(self._outcomes[count_through(self._outcome_times, time) - 1])
+    def results_at(self, time: int) -> range:
+        """The positions of the results of the latest phase up to this time."""
+        stop = count_through(self._result_times, time)
+        start = count_through(self._result_times, self._result_times[stop - 1] - 1)
+        return range(self._results[start], self._results[stop - 1] + 1)
 
     def event(self, position: int) -> Event:
         """An execution may lack its fatal accusation: ask `fatal_of`."""
@@ -172,10 +189,8 @@ class ViewedGame:
             return day.event(self.round_at(position), day.size - 1)
         if self.winner and position == self.last:
             return GameEnded(self.rounds, self.winner)
-        row = self.last_death(position)
-        if self.death_positions[row] != position:
-            return NightPassed(self.round_at(position))
-        return self.history.death_event(row) if position else self.started
+        index = count_through(self._results, position) - 2
+        return self.history.result(index) if position else self.started
 
     def day_span(self, position: int) -> range:
         """The positions of the rows of the phase that holds this position."""
@@ -230,12 +245,14 @@ class ViewedGame:
             return self.phase_at(position).before.after_day(self.day_so_far(position))
         position = min(position, self._starts[-1] - 1)  # the end changes nothing
         if position == 0:
-            return Standings.at_start(self.setup, self.role_codes)
-        return self.phase_at(position).after
+            return Standings.at_start(self.setup, self.history.first_roles)
+        phase = self.phase_at(position)
+        to_come = self._starts[self._index_at(position) + 1] - 1 - position
+        return phase.standings.after(phase.results[:-to_come]) if to_come else phase.after
 
     def standings_at_time(self, time: float) -> Standings:
         """At a time of the win-chance curve."""
-        position = self.position_after(math.ceil(time))
+        position = self.results_at(math.ceil(time))[-1]
         return self.phase_at(position).standings if time % 1 else self.standings_at(position)
 
     def phase_at(self, position: int) -> ReplayedPhase:
@@ -355,7 +372,6 @@ class PlayerRecord:
         self.lapsed_accusers: dict[int, frozenset[int]] = {}
         self._days = {day.round: day for day in trace.days}
         received: dict[int, int] = {}
-        rows = slice((game.deaths.row_of_player[player] or game.deaths.count) + 1)
         for phase, row, event, lapsed in trace.mentions:
             position = starts[phase] + row
             if not isinstance(event, PairMet) or (
@@ -370,10 +386,12 @@ class PlayerRecord:
         self.named, self.received = merged(list(self.events)), merged(list(received))
         # The player's points before any accusation, and after each one received.
         self.totals = np.cumsum([0, *received.values()]) / 2
-        # The executions at which the player was alive.
-        self.executions: Positions = game.death_positions[rows][game.deaths.executed[rows]]
+        # The votes at which the player was alive.
+        self.votes = game.votes[
+            : count_through(game.votes, game.death_position(player) or game.last)
+        ]
 
-    def day(self, game: ViewedGame, execution: int) -> PlayerDay:
+    def day(self, game: ViewedGame, vote: int) -> PlayerDay:
         """A log's standings are cheap to look up, so the pass does not collect them."""
-        known = self._days.get(game.round_at(execution))
-        return known or player_day(game.phase_at(execution), self._player)
+        known = self._days.get(game.round_at(vote))
+        return known or player_day(game.phase_at(vote), self._player)

@@ -107,7 +107,7 @@ def _own_rule(setup: Setup, width: int, *hooks: str) -> list[Line]:
 
 def _introduction(view: ViewState, width: int) -> list[Line]:
     setup, keys = view.setup, view.keymap
-    if view.standings.decided_for:
+    if view.game.winner and not view.game.rounds:
         return [[("This game is over before it starts, so there is nothing to play.", "")]]
     verb = "hides" if setup.mafia == 1 else "hide"
     hiding = f" {verb} among {counted(setup.players, 'player')}"
@@ -133,7 +133,7 @@ def _key_moment(view: ViewState, width: int) -> list[Line]:
 
 def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
     lapsed = view.game.phase_at(view.position).lapsed
-    explanation = _RULE_EXPLANATIONS[rule_of(event.by, view.game.roles, lapsed)]
+    explanation = _RULE_EXPLANATIONS[rule_of(event.by, view.scene.roles, lapsed)]
     if len(event.by) > 1 and lapsed.intersection(event.by):
         explanation = f"{explanation} An uninformed detective counts as a civilian."
     return [(explanation, "dim")]
@@ -142,7 +142,7 @@ def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
 def _good_lead(view: ViewState) -> Line:
     standings = view.standings
     lead = standings.living_good - standings.living_mafia
-    if standings.decided_for:
+    if view.game.winner and view.position == view.game.last - 1:
         return [("The mafia is no longer outnumbered.", "")]
     return [(f"The good side outnumbers the mafia by {lead:,}. A tie is a mafia win.", "")]
 
@@ -154,7 +154,7 @@ def _score_and_odds(view: ViewState, player: int) -> Line:
         facts += f" (weight {points(scene.suspicion[player])} after fading)"
     if scene.has_odds:
         facts += f", and odds of {percent(scene.odds(player))} at the vote"
-    return [view.story.mention(player), (f"{facts}.", "")]
+    return [view.story.mention(player, view.position), (f"{facts}.", "")]
 
 
 def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
@@ -172,7 +172,7 @@ def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
     by = [player for player in fatal.by if player != death.player] or fatal.by
     return [
         ("Fatal accusation: ", "dim"),
-        *view.story.mentions(by),
+        *view.story.mentions(by, view.game.round_span(min(fatal.round, death.round)).start + 1),
         (f", round {fatal.round:,}.  ", "dim"),
         *key_hints((view.keymap["fatal"], "goes there")),
     ]

@@ -39,7 +39,7 @@ class PlayerHistory:
     @cached_property
     def positions(self) -> Positions:
         named = Filter(player=self.player).steps(self.story, self._game.all_rounds)
-        return merged(named, self.record.executions)
+        return merged(named, self.record.votes)
 
     @cached_property
     def fatal(self) -> int | None:
@@ -60,13 +60,18 @@ class PlayerHistory:
         death = None
         if self._death is not None and self._death <= until:
             death = game.history.death(game.last_death(self._death))
-        events = [record.events[at] for at in record.received[record.received <= until].tolist()]
-        accusations = (event for event in events if isinstance(event, SuspicionRaised))
-        received = tuple(explain(event, game.roles, setup=game.setup) for event in accusations)
-        votes = record.executions[record.executions <= until].tolist()
+        events = {
+            at: record.events[at] for at in record.received[record.received <= until].tolist()
+        }
+        received = tuple(
+            explain(event, game.roles_before(at), setup=game.setup)
+            for at, event in events.items()
+            if isinstance(event, SuspicionRaised)
+        )
+        votes = record.votes[record.votes <= until].tolist()
         audit = PlayerAudit(
             self.player,
-            game.roles[self.player],
+            game.roles_before(until + 1)[self.player],
             fate_of(death),
             death.round if death else None,
             fatal=next((each for each in received if is_fatal(each, death)), None),
@@ -81,11 +86,11 @@ class PlayerHistory:
         )
         if story.hides_odds or any(math.isnan(day.chance) for day in audit.days):
             sentences = [_fate_without_odds(audit), sentences[1]]
-        return [story.styled(parts) for parts in sentences]
+        return [story.styled(parts, until + 1) for parts in sentences]
 
     def line(self, position: int, width: int) -> Line:
         if not self.story.spoilers and self._game.is_by_day(position):
-            day_start = int(self._game.death_positions[self._game.last_death(position)])
+            day_start = self._game.day_span(position).start - 1
             gain = self.score_at(position) - self.score_at(day_start)
             return [(f"+{points(gain)}", "accent"), (" in the day", "")]
         event = self._game.event(position)
@@ -98,17 +103,17 @@ class PlayerHistory:
         if isinstance(event, SuspicionRaised):
             if event.target == self.player:
                 return self._received(position, event, width)
-            return self._made(event, width)
+            return self._made(position, event, width)
         if isinstance(event, PlayerKeptSilent):
             return [("is alone, and accuses nobody", "dim")]
         assert isinstance(event, PairMet), "no other event names a player"
-        partner = self.story.mention(sum(event.players) - self.player)
+        partner = self.story.mention(sum(event.players) - self.player, position)
         return [("meets ", "dim"), partner, (", and accuses nobody", "dim")]
 
-    def _made(self, event: SuspicionRaised, width: int) -> Line:
-        line = [("accuses ", "dim"), self.story.mention(event.target)]
+    def _made(self, position: int, event: SuspicionRaised, width: int) -> Line:
+        line = [("accuses ", "dim"), self.story.mention(event.target, position)]
         partners = [player for player in event.by if player not in (self.player, event.target)]
-        together = [span for p in partners for span in ((" with ", "dim"), self.story.mention(p))]
+        together = [(" with ", "dim"), *self.story.mentions(partners, position)] if partners else []
         return first_that_fits(width, line + together, line)
 
     def _day(self, position: int, width: int) -> Line:
@@ -127,13 +132,13 @@ class PlayerHistory:
 
     def _received(self, position: int, event: SuspicionRaised, width: int) -> Line:
         by = [player for player in event.by if player != self.player] or event.by
-        names = [span for player in by for span in ((" ", ""), self.story.mention(player))]
+        names = [span for one in by for span in ((" ", ""), self.story.mention(one, position))]
         gain: Line = [(f"+{points(event.amount)}", "accent strong")]
         fatal: Line = [(" fatal", "strong accent")] if position == self.fatal else []
         lapsed = self.record.lapsed_accusers.get(position, ())
-        rule = rule_of(event.by, self._game.roles, lapsed, self._game.setup)
-        source = [(" from ", "dim"), *self.story.mentions(by)]
-        full = [*gain, *source, self.story.kind_label(event), *fatal]
+        rule = rule_of(event.by, self._game.roles_before(position), lapsed, self._game.setup)
+        source = [(" from ", "dim"), *self.story.mentions(by, position)]
+        full = [*gain, *source, self.story.kind_label(event, position), *fatal]
         brief = gain + source + fatal
         reason: Line = [(f": {rule.description}", "dim")]
         return first_that_fits(width, full + reason, full, brief, gain + fatal + names)

@@ -11,9 +11,6 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import MAFIA, Floats
 from mafia_engine.game.events import (
     DetectiveLapsed,
-    GameEnded,
-    GameStarted,
-    NightPassed,
     PairMet,
     PlayerExecuted,
     PlayerKeptSilent,
@@ -22,26 +19,28 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.state import Phase
 from mafia_engine.replay.event_rows import Integers, Mask
-from mafia_tui.model.game import SeededGame
+from mafia_tui.model.game import SeededGame, ViewedGame
 from mafia_tui.model.story import Story
 
-_PHASES = {
-    GameStarted: Phase.START,
-    PlayerKilled: Phase.NIGHT,
-    NightPassed: Phase.NIGHT,
-    PlayerExecuted: Phase.EXECUTION,
-    GameEnded: Phase.OVER,
-}
+
+def _phase_at(game: ViewedGame, position: int) -> Phase:
+    if not position or (game.winner and position == game.last):
+        return Phase.OVER if position else Phase.START
+    if game.is_by_day(position):
+        return Phase.DAY
+    return Phase.NIGHT if game.time_at(position) % 2 else Phase.EXECUTION
 
 
 class Scene:
     def __init__(self, story: Story, position: int) -> None:
         self._story, self._position, game = story, position, story.game
         event = self.event = game.event(position)
-        self.round, self.phase = event.round, _PHASES.get(type(event), Phase.DAY)
+        self.round, self.phase = event.round, _phase_at(game, position)
+        self.is_execution = isinstance(event, PlayerExecuted)
         self.standings = self.at_the_vote = game.standings_at(position)
-        if self.phase is Phase.EXECUTION:
+        if self.is_execution:
             self.at_the_vote = game.phase_at(position).standings
+        self.roles = game.roles_before(position + 1)
         self.alive, self.fades = self.standings.alive, game.setup.fade > 0
         self.dying = event.player if isinstance(event, PlayerKilled | PlayerExecuted) else None
         seen = event if story.spoilers else None  # the day's events are private
@@ -86,7 +85,7 @@ class Scene:
         if self.phase is Phase.DAY:
             last_step = self._story.step_at(self._story.game.day_span(self._position)[-1])
             return self.knows_odds and self._position == last_step
-        return self.knows_odds and self.phase is Phase.EXECUTION
+        return self.knows_odds and self.is_execution
 
     @cached_property
     def shares(self) -> Floats:
@@ -151,13 +150,13 @@ class Marks:
         """Each mark is compared with a choice at random, and of a top suspect, at the same time."""
         if self.score or not self.made_at:
             return
-        by_chance, picked = 0.0, np.zeros(len(self._game.roles))  # tied suspects share a pick
+        by_chance, picked = 0.0, np.zeros(self._game.setup.players)  # tied suspects share a pick
         for count, position in enumerate(self.made_at.values(), start=1):
             scene = Scene(self._story, position)
             by_chance += scene.standings.living_mafia / scene.standings.living
             while picked.sum() < count - 1e-9 and (free := (1 - picked) * scene.alive).any():
                 free *= scene.suspicion == scene.suspicion[free > 0].max()
                 picked += free * min(1, (count - picked.sum()) / free.sum())
-        is_mafia = self._game.role_codes == MAFIA
+        is_mafia = self._game.history.last_roles == MAFIA
         found, by_suspects = int(is_mafia[[*self.made_at]].sum()), float(picked @ is_mafia)
         self.scores[self._game.origin] = Score(len(self.made_at), found, by_chance, by_suspects)

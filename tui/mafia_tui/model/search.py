@@ -78,7 +78,7 @@ class Filter:
         if player is not None:
             kept &= rows.naming(player)
         if self.kind in SPOILER_KINDS:
-            kept &= game.classifier.kind_codes(rows) == KINDS.index(AccusationKind[self.kind.name])
+            kept &= game.kind_codes(steps, rows) == KINDS.index(AccusationKind[self.kind.name])
         return np.compress(kept, steps)
 
 
@@ -128,7 +128,7 @@ class Query:
             found = np.array([self._line_matches(story, step) for step in steps.tolist()], np.bool_)
             return steps[found]
         columns = story.game.rows_at(steps)
-        codes = _template_codes(story, columns)
+        codes = _template_codes(story, steps, columns)
         found = np.ones(len(steps), np.bool_)
         for index in np.flatnonzero(codes == _IRREGULAR):
             found[index] = self._line_matches(story, int(steps[index]))
@@ -202,11 +202,11 @@ def _batches(rounds: range) -> Iterator[tuple[int, range]]:
         done += len(batch)
 
 
-def _template_codes(story: Story, columns: DayRows) -> Integers:
+def _template_codes(story: Story, steps: Positions, columns: DayRows) -> Integers:
     """A code shared by the steps of a day whose lines differ only in the names."""
     target, amount, first, second = columns
     traits = second == NOBODY, (target == first) | (target == second)
-    codes = 1 + story.game.classifier.kind_codes(columns)
+    codes = 1 + story.game.kind_codes(steps, columns)
     for trait in traits:
         codes = 2 * codes + trait
     regular = (amount > 0) & (amount <= _MAX_TEMPLATE_AMOUNT) & (first != second)

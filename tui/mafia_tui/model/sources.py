@@ -125,7 +125,7 @@ class Bookmark:
         rows = deaths.row_of_player
         fates = np.where(rows, np.where(deaths.executed[rows], "executed", "killed"), "survived")
         matches = (
-            (game.role_codes == ROLES.index(self.example.role))
+            (game.history.last_roles == ROLES.index(self.example.role))
             & (fates == self.example.fate)
             & (game.standings_at(game.last).half_points == 2 * self.example.suspicion)
         )

@@ -30,7 +30,7 @@ from mafia_engine.game.setup import Execution
 from mafia_engine.game.vote import has_own_odds, is_by_lot
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import percent, points
-from mafia_tui.model.game import Positions, ViewedGame, count_through, merged
+from mafia_tui.model.game import Positions, ViewedGame, count_through, merged, rank_in
 from mafia_tui.model.lines import KIND_MARKS, SHAPES, Line, Span
 
 Namer: TypeAlias = Callable[[int], str]
@@ -46,19 +46,20 @@ class Stride(StrEnum):
 
 class Story:
     def __init__(self, game: ViewedGame, spoilers: bool) -> None:
-        self.game, self.spoilers, self.roles = game, spoilers, game.roles
+        self.game, self.spoilers = game, spoilers
         # A rules file's own odds can depend on the roles of the living.
         self.hides_odds = not spoilers and has_own_odds(game.setup) and not is_by_lot(game.setup)
+        self._roles = lru_cache(maxsize=2)(game.roles_before)
         self._steps = lru_cache(maxsize=6)(game.steps)
 
     def steps_in(self, rounds: range) -> Positions:
         game = self.game
-        return self._steps(rounds) if self.spoilers else game.between(game.phase_ends, rounds)
+        return self._steps(rounds) if self.spoilers else game.between(game.public_steps, rounds)
 
     def step_at(self, position: int) -> int:
         """The position of the last step that does not go past this one."""
         position = min(max(position, 0), self.game.last)
-        if not self.game.is_by_day(position):
+        if rank_in(self.game.landmarks if self.spoilers else self.game.public_steps, position):
             return position
         return self.next_stop(position + 1, Stride.EVENT, -1) or 0
 
@@ -94,19 +95,21 @@ class Story:
         rows = game.day_so_far(position)
         if self.spoilers:
             rows = rows.select(slice(-1, None))
-        return rows.gains(len(self.roles)) / 2
+        return rows.gains(game.setup.players) / 2
 
-    def mention(self, player: int, name: Namer = name_of) -> Span:
-        return self.mention_with_role(player, name) if self.spoilers else (name(player), "")
+    def mention(self, player: int, position: int, name: Namer = name_of) -> Span:
+        """With the shape of the role that the player has just before this position."""
+        if not self.spoilers:
+            return name(player), ""
+        role = self._roles(position)[player]
+        return f"{SHAPES[role]} {name(player)}", role
 
-    def mention_with_role(self, player: int, name: Namer = name_of) -> Span:
-        return f"{SHAPES[self.roles[player]]} {name(player)}", self.roles[player]
+    def mentions(self, players: Sequence[int], position: int) -> Line:
+        spans = [((" and ", "dim"), self.mention(player, position)) for player in players]
+        return [span for pair in spans for span in pair][1:]
 
-    def mentions(self, players: Sequence[int]) -> Line:
-        return [span for one in players for span in ((" and ", "dim"), self.mention(one))][1:]
-
-    def styled(self, parts: Parts, name: Namer = name_of) -> Line:
-        return [(part, "") if isinstance(part, str) else self.mention(part, name) for part in parts]
+    def styled(self, parts: Parts, position: int, name: Namer = name_of) -> Line:
+        return [(p, "") if isinstance(p, str) else self.mention(p, position, name) for p in parts]
 
     def line(self, position: int, name: Namer = name_of, about: Iterable[int] = ()) -> Line:
         """The step as a sentence. A line for a whole day names the players in `about` first."""
@@ -119,19 +122,22 @@ class Story:
             return self._death(position, event, name)
         if isinstance(event, PairMet):
             first, second = event.players
-            return self.styled((first, " and ", second, " meet, and accuse nobody."), name)
-        line = self.styled(sentence_parts(event, self.game.setup), name)
+            return self.styled(
+                (first, " and ", second, " meet, and accuse nobody."), position, name
+            )
+        line = self.styled(sentence_parts(event, self.game.setup), position, name)
         if isinstance(event, SuspicionRaised):
-            return [*line, self.kind_label(event)]
+            return [*line, self.kind_label(event, position)]
         return [(line[0][0], f"strong {event.winner}")] if isinstance(event, GameEnded) else line
 
-    def kind_label(self, accusation: SuspicionRaised) -> Span:
-        kind = kind_of(accusation, self.roles)
+    def kind_label(self, accusation: SuspicionRaised, position: int) -> Span:
+        kind = kind_of(accusation, self._roles(position))
         return f" ({kind})", KIND_MARKS[kind][1]
 
     def _death(self, position: int, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
-        text, style = self.mention_with_role(death.player, name)
-        who, what = (text, f"strong {style}"), role_with_article(self.roles[death.player])
+        role = self._roles(position)[death.player]
+        who = f"{SHAPES[role]} {name(death.player)}", f"strong {role}"
+        what = role_with_article(role)
         if title := self.game.started.titles.get(death.player):
             what += f" ({title})"
         if isinstance(death, PlayerKilled):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mafia_engine.auditing.chance_curve import ChanceCurve, KeyMoment, before_vote
 from mafia_engine.auditing.names import name_of
-from mafia_engine.compiled.win_chance import WinChance, decided
+from mafia_engine.compiled.win_chance import WinChance
 from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
 from mafia_engine.game.setup import Role, longest_game, most_phases
 from mafia_engine.game.state import Phase
@@ -104,7 +104,9 @@ class ViewState:
     @cached_property
     def most_wronged(self) -> int | None:
         """Only valid once the game has been played to its end."""
-        return self.game.history.most_wronged(self.game.scores.victim, self.game.scores.total)
+        history = self.game.history
+        executions = np.flatnonzero(history.deaths.executed).tolist()
+        return history.most_wronged(map(history.death_event, executions))
 
     @property
     def is_at_end(self) -> bool:
@@ -150,7 +152,7 @@ class ViewState:
         return positions if self.spoilers else positions[: count_through(positions, self.position)]
 
     def role_of(self, player: int) -> Role | None:
-        return self.game.roles[player] if self.spoilers or not self.scene.alive[player] else None
+        return self.scene.roles[player] if self.spoilers or not self.scene.alive[player] else None
 
     def title_of(self, player: int) -> str:
         """The label that a rules file gave the player. It is hidden whenever their role is."""
@@ -182,7 +184,7 @@ class ViewState:
         if order is Order.NAME:
             return _by_name(players)
         if order is Order.ROLE:
-            roles = np.where(self.spoilers | ~scene.alive, self.game.role_codes, -1)
+            roles = np.where(self.spoilers | ~scene.alive, self.standings.roles, -1)
             return np.argsort(2 * roles + ~scene.alive, kind="stable")
         if order is Order.NUMBER:
             return np.arange(players)
@@ -237,7 +239,7 @@ class ViewState:
 
     def step_of(self, time: float) -> int:
         """The step at a time of the win-chance curve. A vote's is the last of its day's talk."""
-        position = self.game.position_after(math.ceil(time))
+        position = self.game.results_at(math.ceil(time))[0]
         if time % 1 and time not in self._vote_steps:  # a large game regenerates the day for it
             self._vote_steps[time] = self.story.step_at(position - 1)
         return self._vote_steps.get(time, position)
@@ -252,21 +254,20 @@ class ViewState:
     @property
     def has_what_if(self) -> bool:
         """Whether the cursor is at a vote for which the other outcomes are estimated."""
-        is_small = self.scene.phase is Phase.EXECUTION and self.standings.living < _MOST_WHAT_IFS
+        is_small = self.scene.is_execution and self.standings.living < _MOST_WHAT_IFS
         return is_small and self.shows_chances and not self.has_estimator_failed
 
     def what_if_key(self, player: int) -> object:
         """Without a rules file, players of one role and weight are interchangeable."""
         weight = 0 if is_by_lot(self.setup) else self.standings.weights[player]
-        return self.position, player if self.setup.rules else (self.game.roles[player], weight)
+        return self.position, player if self.setup.rules else (self.scene.roles[player], weight)
 
     def what_if(self, player: int) -> WinChance | None:
         """The good side's chance had this vote fallen on the player, if it is known yet."""
         key = self.what_if_key(player)
         if key == self.what_if_key(self.scene.dying or 0):
             return self.chances.estimates.get(self.time)
-        winner = self.scene.at_the_vote.after_death(player).decided_for
-        return decided(winner) if winner else self.what_ifs.get(key)
+        return self.what_ifs.get(key)
 
     def next_what_if(self) -> int | None:
         """The player whose what-if to estimate next. The true outcome comes first."""

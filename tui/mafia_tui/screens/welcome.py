@@ -11,7 +11,7 @@ from textual.containers import Grid, Horizontal, Vertical
 from textual.widgets import Button, Footer, Input, Label, Static
 
 from mafia_engine.game.field import Field, parameter
-from mafia_engine.game.setup import FIELDS, Setup, winner_among
+from mafia_engine.game.setup import FIELDS, Setup, is_open, winner_among
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading.files import BUNDLED, optional_rules
@@ -140,7 +140,7 @@ class Welcome(Page):
             typed = {name: entry.value.strip() for name, entry in self._parameters.items()}
             parameters: dict[str, Any] = {name: text for name, text in typed.items() if text}
             setup = Setup(**values, rules=self._rules, parameters=parameters)
-            if winner_among(setup.mafia, setup.players - setup.mafia):
+            if not is_open(setup) and winner_among(setup.mafia, setup.players - setup.mafia):
                 raise UsageError(_ALREADY_OVER)
             typed_seed = self._typed("seed")
             seed = parse_count("the seed", typed_seed) if typed_seed else None

@@ -155,28 +155,30 @@ class SuspicionChart(Chart):
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         view, deaths, scores = self.view, self.view.game.deaths, self.view.game.scores
-        known = deaths.count if view.spoilers else view.game.last_death(view.position)
-        sampled = np.array([row for row in scores.samples if row <= known])  # rows of `deaths`
-        times = deaths.times[sampled] / view.span
-        sides = self._sides(scores.mafia[sampled], scores.total[sampled], deaths.living[sampled])
+        now = scores.times[-1] if view.spoilers else view.time
+        sampled = np.array([row for row in scores.samples if scores.times[row] <= now])
+        times, living = scores.times[sampled] / view.span, view.game.history.living
+        sides = self._sides(
+            scores.mafia[sampled], scores.total[sampled], living[scores.times[sampled]]
+        )
         lines = [PlotLine(times, means, shape, style) for shape, _, style, means in sides]
         players = self._players(rows - max(rows // 3, min(rows, 3)))
         above = rows - len(players)
         cells, top = curves(lines[::-1], columns, above, lowest_top=2)
         labels = {above - 1: [("0", "faded")], 0: [(format_points(top, 6), "faded")]}
 
-        # A column shows the scores at the next death, so a day's gains appear during that day.
+        # A column shows the scores at the end of its phase, so a day's gains appear during that day.
         starts = np.round(times * (columns - 1))
         shown = starts.searchsorted(np.arange(int(starts[-1]) + 1))
         used, shown = np.unique(shown, return_inverse=True)
         heat = np.array([scores.samples[row][players] for row in sampled[used].tolist()]).T / 2
-        died = deaths.row_of_player[players, None]
-        heat[(died > 0) & (died <= np.append(0, sampled)[used])] = np.nan
+        died = deaths.times[deaths.row_of_player[players, None]]
+        heat[(died > 0) & (died <= np.append(0, scores.times[sampled])[used])] = np.nan
         highest = np.nan_to_num([*heat, *(means[used] for *_, means in sides)]).max(axis=0)
         levels = np.rint(heat / np.maximum.accumulate(highest).clip(1) * (SHADES - 1))[:, shown]
         for player, row in zip(players.tolist(), levels, strict=True):
             line = [("▇", f"accent:{level:.0f}") for level in row[~np.isnan(row)].tolist()]
-            if 0 < deaths.row_of_player[player] <= known:
+            if (view.spoilers and deaths.row_of_player[player]) or not view.scene.alive[player]:
                 line[-1] = death_mark(view, player), "dim"
             labels[len(cells)] = self._label(player)
             cells.append(line + [(" ", "")] * (columns - len(line)))
@@ -202,16 +204,16 @@ class SuspicionChart(Chart):
         """The rows of the heat map. The selected player always has one."""
         view = self.view
         if view.spoilers:
-            players = self._notable(count, view.game.deaths.count)
+            players = self._notable(count, len(view.game.scores.times) - 1)
         else:
             players = view.roster(view.order)[:count]
         if len(players) and view.selected not in players:
             return np.append(players[:-1], view.selected)
         return players
 
-    def _most_notable(self, count: int, last_death: int) -> Integers:
+    def _most_notable(self, count: int, last: int) -> Integers:
         """The highest final scores of each role in turn, grouped by role."""
-        roles, scores = self.view.game.role_codes, self.view.game.scores.samples[last_death]
+        roles, scores = self.view.game.history.last_roles, self.view.game.scores.samples[last]
         order = np.lexsort((-scores.astype(float), roles))  # they may be unsigned
         ranks = np.arange(len(order)) - roles[order].searchsorted(roles[order])
         return order[np.sort(np.argsort(ranks, kind="stable")[:count])]

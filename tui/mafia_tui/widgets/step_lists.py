@@ -133,7 +133,7 @@ class Moments(StepList):
         arrow, style = swing_mark(moment)
         who, how = ("The day's talk" if moment.cause is Cause.TALK else "Nobody killed", ""), ""
         if isinstance(death, PlayerKilled | PlayerExecuted):
-            who = self.view.story.mention(death.player)
+            who = self.view.story.mention(death.player, position)
             how = " killed" if isinstance(death, PlayerKilled) else " executed"
         swing = f"{arrow}{abs(moment.after - moment.before):>4.0%} ", f"strong {style}"
         change = f"{percent(moment.before):>5} → {percent(moment.after):<5} ", "dim"

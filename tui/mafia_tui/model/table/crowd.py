@@ -71,7 +71,7 @@ def _step_marks(view: ViewState) -> dict[int, tuple[str, str]]:
     marks = dict.fromkeys(scene.accusers, ("!", "accent"))
     marks |= dict.fromkeys(scene.silent, ("·", "accent"))
     if scene.accusers and isinstance(event, SuspicionRaised):
-        marks[event.target] = KIND_MARKS[kind_of(event, view.game.roles)]
+        marks[event.target] = KIND_MARKS[kind_of(event, view.scene.roles)]
     if scene.lapsing is not None:
         marks[scene.lapsing] = SHAPES[Role.CIVILIAN], "detective"
     if scene.dying is not None:
@@ -107,7 +107,7 @@ def _small_cells(view: ViewState, width: int) -> list[Line]:
     marks += [(_PLAIN, "accent"), (MARKED_SHAPE, "accent")]
     looks = [[(shape + gap, f"{style}:{n}")] for shape, style in marks for n in range(SHADES)]
     looks += [[(_DEAD + gap, style)] for style in ("mafia", "detective", "rule")]
-    roles = view.game.role_codes.astype(np.intp)
+    roles = view.standings.roles.astype(np.intp)
     shown = roles.copy() if view.spoilers else np.full(len(roles), CIVILIAN)
     shown[[] if view.spoilers else list(view.marks.made_at)] = len(marks) - 1
     codes = np.where(scene.alive, shown * SHADES + shades(view)[0], len(marks) * SHADES + roles)
@@ -136,8 +136,8 @@ def distribution(view: ViewState, width: int, height: int) -> Picture:
     living = scene.suspects[scene.alive[scene.suspects]]
     groups: list[tuple[tuple[str, str], Integers]] = [(("? all roles", "accent"), living)]
     if view.spoilers:
-        codes = view.game.role_codes[living]
-        present = np.flatnonzero(view.game.deaths.living[0])
+        codes = view.standings.roles[living]
+        present = np.flatnonzero(view.game.history.living.any(axis=0))
         groups = [(role_label(ROLES[code]), living[codes == code]) for code in present]
     top, low = scene.suspicion[living[[0, -1]]].tolist() if len(living) else (0, 0)
     step = math.ceil((max(top - low, _MIN_SCALE) + 2) / columns)

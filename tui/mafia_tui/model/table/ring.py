@@ -99,7 +99,7 @@ def _draw_titles(view: ViewState, canvas: Canvas, table: _TableLayout, picture: 
         else:
             edge = label.stop + 1 if is_right else label.start - 1
         title = shortened(view.title_of(player), canvas.width - edge if is_right else edge)
-        span = title, view.game.roles[player] if view.scene.in_play[player] else "faded"
+        span = title, view.scene.roles[player] if view.scene.in_play[player] else "faded"
         canvas.write_wide(edge if is_right else edge - width_of([span]), y, span)
 
 
@@ -122,7 +122,7 @@ def _draw_the_step(
             place = table.seats[player].place
             canvas.write(int(place.real), int(place.imag), [("●", "accent")])
         if isinstance(event, SuspicionRaised):
-            _draw_accusation(canvas, table, event, kind_of(event, view.game.roles))
+            _draw_accusation(canvas, table, event, kind_of(event, view.scene.roles))
         return
     subject = scene.lapsing if scene.dying is None else scene.dying
     if subject is not None:
@@ -184,7 +184,7 @@ def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
     marks: dict[int, Line] = defaultdict(list)
     gains: dict[int, float] = defaultdict(float)
     for event in today:
-        marks[event.target].append(KIND_MARKS[kind_of(event, view.game.roles)])
+        marks[event.target].append(KIND_MARKS[kind_of(event, view.scene.roles)])
         gains[event.target] += event.amount
     for player, gain in gains.items():
         if not view.spoilers or len(marks[player]) > _MAX_MARKS:

@@ -175,7 +175,7 @@ def _ticket_rows(view: ViewState, width: int, most_rows: int) -> list[list[_Grou
     steps = view.story.steps_in(game.all_rounds)
     steps = steps[: count_through(steps, view.position)]
     accusations, fatal = game.rows_at(steps), game.fatal_position(view.position)
-    kinds = game.classifier.kind_codes(accusations)
+    kinds = game.kind_codes(steps, accusations)
     holders = [player for player in scene.suspects.tolist() if scene.suspicion[player]]
     fitting = (n for n in _CELLS_PER_HALF_POINT if n * total + len(holders) - 1 <= width)
     unit = next(fitting, 1)
@@ -204,7 +204,7 @@ def _shares(view: ViewState, width: int) -> list[_Group]:
     is_by_player = 0 < 2 * len(players) <= width
     parts = list(players[:, None]) if is_by_player else [players]
     if view.spoilers and not is_by_player:
-        parts = [players[view.game.role_codes[players] == code] for code in range(len(ROLES))]
+        parts = [players[view.standings.roles[players] == code] for code in range(len(ROLES))]
     parts = [part for part in parts if len(part)]
     shares = np.array([odds[part].sum() for part in parts]) / scene.at_the_vote.total_odds
     # Every part gets a cell and a gap, and the rest is shared out.
@@ -270,11 +270,11 @@ def _card_entry(title: str, text: Line, width: int) -> list[Line]:
 def _player_list(view: ViewState, width: int, rows: int) -> Picture:
     """As many of each role's players as fit, the longest-lived first."""
     game, picture = view.game, Picture()
-    present_roles = [code for code in range(len(ROLES)) if game.deaths.living[0, code]]
+    present_roles = np.unique(game.history.last_roles).tolist()
     for order, code in enumerate(present_roles):
-        players = np.flatnonzero(game.role_codes == code)
+        players = np.flatnonzero(game.history.last_roles == code)
         died = game.deaths.row_of_player[players]
-        ordered = players[np.argsort(np.where(died, -died, -len(game.roles)), kind="stable")]
+        ordered = players[np.argsort(np.where(died, -died, -view.setup.players), kind="stable")]
         role_rows = max((rows - len(picture.lines)) // (len(present_roles) - order), 1)
         _list_role(view, picture, ROLES[code], ordered.tolist(), width, role_rows)
     return picture
@@ -320,7 +320,7 @@ def _turning_point(view: ViewState) -> Line:
     if not isinstance(event, PlayerKilled | PlayerExecuted):
         return [(f"Nobody died in the night of round {event.round:,}. ", ""), (swing, "dim")]
     how = "executed" if isinstance(event, PlayerExecuted) else "killed"
-    who = view.story.mention(event.player)
+    who = view.story.mention(event.player, game.last)
     return [who, (f" was {how} in round {event.round:,}. ", ""), (swing, "dim")]
 
 
@@ -332,6 +332,6 @@ def _most_wronged(view: ViewState) -> Line:
     assert isinstance(death, PlayerExecuted)
     share = percent(death.suspicion / (death.total or 1))
     return [
-        view.story.mention(player),
+        view.story.mention(player, game.last),
         (f" was executed in round {death.round:,}, with {share} of all suspicion.", ""),
     ]
