@@ -5,10 +5,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
+from itertools import starmap
 from typing import Any, TypeAlias
 
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import (
+    DayPassed,
     DetectiveLapsed,
     Event,
     GameEnded,
@@ -16,10 +18,12 @@ from mafia_engine.game.events import (
     NightPassed,
     OddsSet,
     PairMet,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
+    ValueRecorded,
 )
 from mafia_engine.game.sentences import by_number, sentence
 from mafia_engine.game.setup import STANDARD_FIELDS, Role, Setup, variants_of
@@ -27,6 +31,7 @@ from mafia_engine.game.state import GameState
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.writer import split_start
 from mafia_engine.results.provenance import with_provenance
+from mafia_engine.rules.definition import is_extended
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import ImpossibleEventError, UsageError, option
 from mafia_engine.support.spreadsheet import quoted_cell
@@ -38,9 +43,9 @@ OWN_ODDS = "Each chance comes from the odds that the rules set for that vote."
 _Annotated: TypeAlias = Iterator[tuple[Event, float | None, list[int] | None]]
 
 
-def role_and_title(started: GameStarted, player: int) -> str:
+def role_and_title(started: GameStarted, player: int, role: Role) -> str:
     """'civilian', or 'civilian, doctor'."""
-    role, title = started.roles[player], started.titles.get(player)
+    title = started.titles.get(player)
     return f"{role}, {printable(title)}" if title else role.value
 
 
@@ -135,7 +140,7 @@ def _annotate(started: GameStarted, events: Iterator[Event]) -> _Annotated:
         yield event, chance, living
 
 
-def _event_as_dict(
+def event_as_dict(
     event: Event, chance: float | None = None, living: list[int] | None = None
 ) -> dict[str, Any]:
     """The event with the keys of `mafia show --format jsonl`, with scores in points."""
@@ -154,7 +159,17 @@ def _type_and_fields(event: Event) -> tuple[str, dict[str, Any]]:
     if isinstance(event, PairMet):
         return "pair_met", {"players": [*event.players]}
     if isinstance(event, PlayerKilled):
-        return "player_killed", {"player": event.player}
+        return "player_killed", {
+            "player": event.player,
+            **({} if event.by_mafia else {"by": event.by}),
+        }
+    if isinstance(event, ValueRecorded):
+        named = {"player": event.player, "by": event.by, "hook": event.hook}
+        return "value_recorded", {"name": event.name, "value": _int_if_exact(event.value), **named}
+    if isinstance(event, PlayerConverted):
+        return "player_converted", {"player": event.player, "role": str(event.role), "by": event.by}
+    if isinstance(event, DayPassed):
+        return "day_passed", {}
     if isinstance(event, DetectiveLapsed):
         return "detective_lapsed", {"player": event.player}
     if isinstance(event, NightPassed):
@@ -179,19 +194,20 @@ def _type_and_fields(event: Event) -> tuple[str, dict[str, Any]]:
     return "game_started", fields
 
 
-def _int_if_exact(points: float) -> float:
+def _int_if_exact(number: float) -> float:
     """So that a score is written as 1 rather than 1.0."""
-    return int(points) if points.is_integer() else points
+    return int(number) if number % 1 == 0 and abs(number) < 2**53 else number
 
 
 def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterator[str]:
     """Text from the file is escaped once, here, so that no line needs it again."""
     name_in_sentence = name_of if names else by_number
     name_in_list = name_of if names else str
-    labels = [
-        f"{name_in_sentence(player)} ({role_and_title(started, player)})"
-        for player in range(len(started.roles))
-    ]
+
+    def label(player: int, role: Role) -> str:
+        return f"{name_in_sentence(player)} ({role_and_title(started, player, role)})"
+
+    labels = list(starmap(label, enumerate(started.roles)))
     yield printable(sentence(started))
     groups = [
         (heading, [player for player, role in enumerate(started.roles) if role is wanted])
@@ -210,31 +226,33 @@ def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterat
             pairs = zip(map(name_in_list, living), event.odds, strict=True)
             listing = ", ".join(f"{name} has {odds:g}" for name, odds in pairs)
             text = f"{text.removesuffix('.')}: {listing}."
+        if isinstance(event, PlayerConverted):
+            labels[event.player] = label(event.player, event.role)
         yield f"Round {event.round}: {text}"
     if not isinstance(event, GameEnded):
         yield "Unfinished: the log stops here, before the game ends."
 
 
 def _jsonl_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
-    yield json.dumps(with_provenance(_event_as_dict(started), [started]))
+    yield json.dumps(with_provenance(event_as_dict(started), [started]))
     for event, chance, living in events:
-        yield json.dumps(_event_as_dict(event, chance, living))
+        yield json.dumps(event_as_dict(event, chance, living))
 
 
 def _csv_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
-    """Only titles and the rules' name can need quoting. All else is a number or our own word."""
-    columns, roles = _csv_columns(started.setup), started.roles
+    """Only titles and names can need quoting. All else is a number or our own word."""
+    columns, roles = _csv_columns(started.setup), [*started.roles]
     titles = {player: quoted_cell(title) for player, title in started.titles.items()}
 
     def line(cells: dict[str, Any]) -> str:
         for who, role, title in _CSV_PLAYERS:
-            if who in cells:
+            if cells.get(who) is not None:
                 cells[role] = roles[cells[who]]
                 if titles:
                     cells[title] = titles.get(cells[who])
         return ",".join(["" if cell is None else str(cell) for cell in map(cells.get, columns)])
 
-    first = _event_as_dict(started)
+    first = event_as_dict(started)
     parameters = first.get("parameters", {})
     yield printable(",".join([*columns, *parameters]))
     first["rules"] = quoted_cell(first.get("rules", ""))
@@ -249,9 +267,14 @@ def _csv_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
                     line({"type": "odds_set", "round": event.round, "odds": odds, **whose}) + blanks
                 )
             continue
-        cells = _event_as_dict(event, chance)
-        pair = cells.pop("players", None) or cells.pop("by", ())
-        cells.update(zip(("player", "partner"), pair, strict=False))
+        cells = event_as_dict(event, chance)
+        if isinstance(event, PairMet | SuspicionRaised):
+            pair = cells.pop("players", None) or cells.pop("by")
+            cells.update(zip(("player", "partner"), pair, strict=False))
+        elif isinstance(event, ValueRecorded):
+            cells["name"] = quoted_cell(event.name)
+        elif isinstance(event, PlayerConverted):
+            roles[event.player] = event.role
         if fatal := cells.get("fatal"):
             cells["fatal_round"] = fatal["round"]
             cells.update(zip(("fatal_player", "fatal_partner"), fatal["by"], strict=False))
@@ -263,4 +286,6 @@ def _csv_columns(setup: Setup) -> tuple[str, ...]:
     if not setup.is_variant:
         return _CSV_COLUMNS
     of_rules = *(title for _, _, title in _CSV_PLAYERS), "odds", "rules"
+    if setup.rules and is_extended(setup.rules):
+        of_rules = "by", "name", "value", "hook", *of_rules
     return *_CSV_COLUMNS, "chance", *variants_of(setup), *(of_rules if setup.rules else ())

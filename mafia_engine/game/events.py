@@ -283,8 +283,10 @@ class ValueRecorded:
         The record's name.
     value : float
         Its value, which is 1 if the call gave none.
-    player, by : int or None
-        The players that the call named.
+    player : int or None
+        Whom it is about, if the call named someone.
+    by : int or None
+        Who did it, if the call named someone.
     hook : str
         The hook that made the call, such as ``"night"``.
     """

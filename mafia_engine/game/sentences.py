@@ -1,23 +1,27 @@
-"""Events as sentences, for `mafia show` and the viewer. Only a lapse reveals a role."""
+"""Events as sentences, for `mafia show` and the viewer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 from mafia_engine.game.events import (
+    DayPassed,
     DetectiveLapsed,
     Event,
     GameEnded,
     NightPassed,
     OddsSet,
     PairMet,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
+    ValueRecorded,
 )
-from mafia_engine.game.setup import Execution, Faction, Setup, as_flags, has_hook
-from mafia_engine.game.vote import why_nothing_is_fatal
-from mafia_engine.support.text import counted, percent, points
+from mafia_engine.game.setup import Execution, Faction, Role, Setup, as_flags, has_hook
+from mafia_engine.game.vote import has_own_vote, why_nothing_is_fatal
+from mafia_engine.rules.names import MEAN
+from mafia_engine.support.text import counted, percent, points, printable
 
 # A sentence as pieces of text (str) and player numbers (int).
 Parts: TypeAlias = tuple[str | int, ...]
@@ -39,7 +43,7 @@ def sentence(
 
 def join_parts(parts: Parts, name: Callable[[int], str] = by_number) -> str:
     text = "".join([part if isinstance(part, str) else name(part) for part in parts])
-    return text[:1].upper() + text[1:]
+    return text if isinstance(parts[0], str) else text[:1].upper() + text[1:]
 
 
 def sentence_parts(event: Event, setup: Setup | None = None, chance: float | None = None) -> Parts:
@@ -53,8 +57,20 @@ def sentence_parts(event: Event, setup: Setup | None = None, chance: float | Non
         return _accusation(event, setup)
     if isinstance(event, PairMet):
         return event.players[0], " meets ", event.players[1], "."
+    if isinstance(event, ValueRecorded):
+        return record_parts(event, setup, {})
     if isinstance(event, PlayerKilled):
-        return "The mafia kills ", event.player, " in the night."
+        if event.by_mafia:
+            return "The mafia kills ", event.player, " in the night."
+        if event.by is None or event.by == event.player:
+            return event.player, " dies."
+        return event.by, " kills ", event.player, "."
+    if isinstance(event, PlayerConverted):
+        if event.by is None or event.by == event.player:
+            return event.player, f" becomes {role_with_article(event.role)}."
+        return event.by, " turns ", event.player, f" into {role_with_article(event.role)}."
+    if isinstance(event, DayPassed):
+        return ("The day ends without an execution.",)
     if isinstance(event, DetectiveLapsed):
         if _has_own_meetings(setup):
             return event.player, " lapses, and is not informed today."
@@ -70,6 +86,28 @@ def sentence_parts(event: Event, setup: Setup | None = None, chance: float | Non
     if isinstance(event, GameEnded):
         return ("The good side wins." if event.winner is Faction.GOOD else "The mafia wins.",)
     return (f"The game starts: {event.setup}; seed {event.seed}, game {event.game}.",)
+
+
+def record_parts(record: ValueRecorded, setup: Setup | None, titles: Mapping[int, str]) -> Parts:
+    name, value = printable(record.name), value_text(record.value)
+    if record.by is not None and record.player is not None:
+        kinds = setup.rules.records if setup and setup.rules else {}
+        ending = f": {value}." if kinds.get(record.name) == MEAN or record.value != 1 else "."
+        title = f" ({titles[record.by]})" if record.by in titles else ""
+        return record.by, f"{title} {name} ", record.player, ending
+    if record.by is not None:
+        return f"{name}: {value} (by ", record.by, ")."
+    if record.player is not None:
+        return f"{name}: {value} (", record.player, ")."
+    return (f"{name}: {value}.",)
+
+
+def value_text(value: float) -> str:
+    return f"{value:,.0f}" if value % 1 == 0 and abs(value) < 1e15 else f"{value:.6g}"
+
+
+def role_with_article(role: Role) -> str:
+    return "a mafia member" if role is Role.MAFIA else f"a {role}"
 
 
 def game_flags(setup: Setup, seed: int, game: int) -> str:
@@ -112,6 +150,8 @@ def _accusation(event: SuspicionRaised, setup: Setup | None) -> Parts:
 
 def _execution(event: PlayerExecuted, setup: Setup | None, chance: float | None) -> Parts:
     held = f", who holds {points(event.suspicion)} of {points(event.total)} points"
+    if setup and has_own_vote(setup):
+        return "The town executes ", event.player, f"{held}."
     if event.fatal is None:
         reason = why_nothing_is_fatal(setup) if setup else ""
         if not reason and setup and setup.rules and not event.total_half_points:

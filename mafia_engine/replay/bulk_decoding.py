@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mafia_engine.game.events import Event
+from mafia_engine.game.setup import Setup
 from mafia_engine.replay.codec import (
     MAX_INCREMENT,
     MET,
-    PAPER_VERSION,
     RAISED,
     MalformedError,
     decode_events,
+    last_round,
     unpack,
     unpacker_of,
 )
@@ -33,12 +34,10 @@ _PADDING = b"\xc1" * 16  # begins no value, and is longer than an accusation
 _NO_NUMBER = 1 << 16  # out of every range
 
 
-def skim_round(
-    payload: bytes, round: int, players: int, version: int = PAPER_VERSION
-) -> list[Event | PackedEvents] | None:
+def skim_round(payload: bytes, round: int, setup: Setup) -> list[Event | PackedEvents] | None:
     """The round's events, or None if the fast path does not apply to this record."""
     prefix = msgpack.packb({"round": round, "events": None})[:-1]
-    if round > players or not payload.startswith(prefix):
+    if round > last_round(setup) or not payload.startswith(prefix):
         return None
     body = payload[len(prefix) :]
     try:
@@ -48,12 +47,12 @@ def skim_round(
         while not body.startswith(_MEETING, day := unpacker.tell()):
             unpacker.skip()
             earlier += 1
-        rows, length = _leading_pairs(body[day:], players)
+        rows, length = _leading_pairs(body[day:], setup.players)
         if not 0 < rows.size < count - earlier:
             return None
         header = msgpack.Packer().pack_array_header(count - rows.size)
         others = unpack(prefix + header + body[night:day] + body[day + length :])
-        events = decode_events(others["events"], round, players, version)
+        events = decode_events(others["events"], round, setup)
     except (MalformedError, ValueError, msgpack.UnpackException):
         return None
     return [*events[:earlier], PackedEvents(round, rows), *events[earlier:]]

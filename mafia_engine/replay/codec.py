@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from operator import index
 from typing import Any, BinaryIO, Final, TypeAlias
@@ -11,6 +11,7 @@ import msgpack
 
 from mafia_engine.game.engine import check_recordable
 from mafia_engine.game.events import (
+    DayPassed,
     DetectiveLapsed,
     Event,
     FatalAccusation,
@@ -19,10 +20,12 @@ from mafia_engine.game.events import (
     NightPassed,
     OddsSet,
     PairMet,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
+    ValueRecorded,
 )
 from mafia_engine.game.setup import (
     STANDARD_FIELDS,
@@ -30,14 +33,15 @@ from mafia_engine.game.setup import (
     Faction,
     Role,
     Setup,
+    most_rounds,
     plain_parameters,
     standard_values,
     variants_of,
 )
 from mafia_engine.game.stream import STREAM_VERSION, check_game_number, check_seed
-from mafia_engine.rules.definition import as_record, from_record
-from mafia_engine.rules.names import title_problem
-from mafia_engine.rules.state import MAX_ACCUSATION
+from mafia_engine.rules.definition import as_record, from_record, is_extended
+from mafia_engine.rules.names import HOOKS, title_problem
+from mafia_engine.rules.state import MAX_ACCUSATION, is_recordable
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.files import REPLAY_SIGNATURE
 
@@ -45,16 +49,16 @@ Record: TypeAlias = dict[str, Any]
 
 # A round of the largest recordable game takes about 0.15 MB.
 MAX_RECORD_BYTES = 1 << 20
-# Under a rules file, a day may have `MAX_DAILY_EVENTS` events of up to 20 bytes.
-MAX_RULES_RECORD_BYTES = 1 << 26
+# Under a rules file, a night and a day may each have `MAX_DAILY_EVENTS` events of up to 20 bytes.
+MAX_RULES_RECORD_BYTES = 1 << 27
 
 _PAIR = b"\x92"  # a msgpack array of two
 _LENGTH_BYTES = {b"\xc4": 1, b"\xc5": 2, b"\xc6": 4}  # bin 8, bin 16, bin 32
 _PLACEHOLDER = "?"  # replaces a key or a value of a type that the format never uses
 
 # A game is written in the oldest version that can hold it, so that older releases open it.
-PAPER_VERSION, VARIANT_VERSION, RULES_VERSION = 1, 2, 3
-FORMAT_VERSION = RULES_VERSION
+PAPER_VERSION, VARIANT_VERSION, RULES_VERSION, EXTENDED_VERSION = 1, 2, 3, 4
+FORMAT_VERSION = EXTENDED_VERSION
 
 KILLED: Final = 1
 MET: Final = 2
@@ -65,6 +69,12 @@ LAPSED: Final = 6
 NIGHT_PASSED: Final = 7
 KEPT_SILENT: Final = 8
 ODDS_SET: Final = 9
+KILLED_BY: Final = 10
+DAY_PASSED: Final = 11
+CONVERTED: Final = 12
+RECORDED: Final = 13
+_HOOKS = dict(enumerate(HOOKS))
+_HOOK_CODES = {hook: code for code, hook in _HOOKS.items()}
 
 MAX_INCREMENT = 255  # in half-points, without a rules file. `verify` allows at most 2.
 _MAX_UINT32 = 2**32 - 1
@@ -172,8 +182,13 @@ def unpacker_of(payload: bytes, longest: int = MAX_RULES_RECORD_BYTES) -> msgpac
 
 def version_for(setup: Setup) -> int:
     if setup.rules:
-        return RULES_VERSION
+        return EXTENDED_VERSION if is_extended(setup.rules) else RULES_VERSION
     return VARIANT_VERSION if setup.is_variant else PAPER_VERSION
+
+
+def last_round(setup: Setup) -> int:
+    """The last that a replay may have. One that breaks the rules can outlast a real game."""
+    return max(setup.players, most_rounds(setup))
 
 
 def encode_header(started: GameStarted, stream: int = STREAM_VERSION) -> Record:
@@ -224,13 +239,25 @@ def decode_header(header: Record) -> GameStarted:
     return GameStarted(setup, seed, game, roles, titles)
 
 
-def encode_event(event: Event) -> tuple[object, ...]:
+def record_names(setup: Setup) -> tuple[str, ...]:
+    """An event holds a record's place in this list."""
+    return tuple(setup.rules.records) if setup.rules else ()
+
+
+def encode_event(event: Event, names: Sequence[str] = ()) -> tuple[object, ...]:
     if isinstance(event, SuspicionRaised):
         return RAISED, event.target, event.half_points, event.by
     if isinstance(event, PairMet):
         return MET, event.players
+    if isinstance(event, ValueRecorded):
+        codes = names.index(event.name), _HOOK_CODES[event.hook]
+        return RECORDED, *codes, event.value, event.player, event.by
     if isinstance(event, PlayerKilled):
-        return KILLED, event.player
+        return (KILLED, event.player) if event.by_mafia else (KILLED_BY, event.player, event.by)
+    if isinstance(event, PlayerConverted):
+        return CONVERTED, event.player, str(event.role), event.by
+    if isinstance(event, DayPassed):
+        return (DAY_PASSED,)
     if isinstance(event, PlayerExecuted):
         fatal = event.fatal and (event.fatal.round, event.fatal.by)
         return EXECUTED, event.player, event.half_points, event.total_half_points, fatal
@@ -247,11 +274,10 @@ def encode_event(event: Event) -> tuple[object, ...]:
     raise UsageError("a replay holds one game, so only its first event may be a GameStarted")
 
 
-def decode_events(
-    encoded: Iterable[Any], round: int, players: int, version: int = PAPER_VERSION
-) -> list[Event]:
+def decode_events(encoded: Iterable[Any], round: int, setup: Setup) -> list[Event]:
     """Check types and ranges, so that later code can rely on them. Extra fields are ignored."""
-    player = _numbers_below(players)
+    player, version = _numbers_below(setup.players), version_for(setup)
+    names = dict(enumerate(record_names(setup)))
     increment = _LARGE_INCREMENTS if version >= RULES_VERSION else _numbers_below(MAX_INCREMENT + 1)
     events: list[Event] = []
     try:
@@ -269,6 +295,8 @@ def decode_events(
                 events.append(DetectiveLapsed(round, player[fields[1]]))
             elif kind in (NIGHT_PASSED, KEPT_SILENT, ODDS_SET) and version >= RULES_VERSION:
                 events.append(_decode_rules_event(fields, round, player))
+            elif KILLED_BY <= kind <= RECORDED and version >= EXTENDED_VERSION:
+                events.append(_decode_extended_event(fields, round, player, names))
             else:
                 events.append(_decode_rare_event(fields, round, player))
     except (LookupError, TypeError, ValueError, RecursionError):
@@ -304,6 +332,25 @@ def _decode_rules_event(fields: Any, round: int, player: dict[int, int]) -> Even
     if isinstance(fields[1], str | bytes) or not all(0 <= odds < math.inf for odds in fields[1]):
         raise ValueError
     return OddsSet(round, tuple(map(float, fields[1])))
+
+
+def _decode_extended_event(
+    fields: Any, round: int, player: dict[int, int], names: dict[int, str]
+) -> Event:
+    def optional(number: int | None) -> int | None:
+        return None if number is None else player[number]
+
+    if fields[0] == KILLED_BY:
+        return PlayerKilled(round, player[fields[1]], by=optional(fields[2]), by_mafia=False)
+    if fields[0] == DAY_PASSED:
+        return DayPassed(round)
+    if fields[0] == CONVERTED:
+        return PlayerConverted(round, player[fields[1]], Role(fields[2]), optional(fields[3]))
+    _, name, hook, value, about, by, *_ = fields
+    if fields[0] != RECORDED or not is_recordable(value):
+        raise ValueError
+    named = optional(about), optional(by)
+    return ValueRecorded(round, names[name], float(value), *named, _HOOKS[hook])
 
 
 class _LargeIncrements(dict[int, int]):

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from operator import attrgetter
 from typing import BinaryIO, TypeVar
 
 import attrs
@@ -19,11 +20,12 @@ from mafia_engine.replay.codec import (
     decode_events,
     decode_header,
     holds_a_round,
+    last_round,
     unknown_variants,
     unpack,
-    version_for,
 )
 from mafia_engine.replay.packed_events import PackedEvents
+from mafia_engine.rules.definition import without_records
 from mafia_engine.rules.loading.files import CodeAtHand, GivenRules
 from mafia_engine.support.errors import DamagedReplayError, FileError, phrase
 from mafia_engine.support.files import (
@@ -186,7 +188,6 @@ class Replay:
             self._check_variants(header)
             self.started = decode_header(header)
         self.stream_version: int = header["stream"]
-        self._version = version_for(self.started.setup)
         if self.started.setup.rules:
             self._records.max_record_bytes = MAX_RULES_RECORD_BYTES
 
@@ -195,8 +196,12 @@ class Replay:
         rules = setup.rules and code.attach(setup.rules, self.name)
         code.require_use([rules] if rules else [], self.name)
         if rules and setup.rules:
+            stored = setup.rules
+            if not stored.records:  # bundled rules have gained records since release 1.2
+                rules = without_records(rules)
             with self._translating_errors():
-                if rules.parameters != setup.rules.parameters or rules.hooks != setup.rules.hooks:
+                facts = attrgetter("parameters", "hooks", "records")
+                if facts(rules) != facts(stored) or not {*stored.actions} <= {*rules.actions}:
                     raise MalformedError("its record of the rules does not match their code")
             self.started = attrs.evolve(self.started, setup=attrs.evolve(setup, rules=rules))
 
@@ -236,7 +241,7 @@ class Replay:
             yield ended
 
     def _next_round(self, payload: bytes) -> int:
-        """Only the first record must be unpacked, since a game may end in round 0."""
+        """Only the first record must be unpacked, since a game may have a round 0."""
         if self._intact_rounds == 0 and unpack(payload).get("round") == 0:
             return 0
         return self._intact_rounds + 1
@@ -278,20 +283,19 @@ class Replay:
     def _decode_in_bulk(self, payload: bytes) -> list[Event | PackedEvents]:
         from mafia_engine.replay.bulk_decoding import skim_round  # late: `show` must not load numpy
 
-        players = self.started.setup.players
-        skimmed = skim_round(payload, self._intact_rounds + 1, players, self._version)
+        skimmed = skim_round(payload, self._intact_rounds + 1, self.started.setup)
         return skimmed or [*self._decode(payload)]
 
     def _decode(self, payload: bytes) -> list[Event]:
         record = unpack(payload)
-        round, encoded, players = record.get("round"), record["events"], len(self.started.roles)
+        round, encoded, setup = record.get("round"), record["events"], self.started.setup
         if type(round) is not int or not isinstance(encoded, tuple) or not encoded:
             raise MalformedError("a round has no number or no events")
         if round != self._intact_rounds + 1 and (round, self._intact_rounds) != (0, 0):
             raise MalformedError(f"round {round} is out of sequence")
-        if round > players:
-            raise MalformedError("it has more rounds than players")
-        return decode_events(encoded, round, players, self._version)
+        if round > last_round(setup):
+            raise MalformedError("it has more rounds than a game of so few players can have")
+        return decode_events(encoded, round, setup)
 
     def _read_footer(self, footer: Record) -> Faction | None:
         winner = footer.get("winner", "")

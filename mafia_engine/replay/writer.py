@@ -27,8 +27,9 @@ from mafia_engine.replay.codec import (
     decode_header,
     encode_event,
     encode_header,
+    last_round,
+    record_names,
     unpack,
-    version_for,
 )
 from mafia_engine.replay.reader import open_replay
 from mafia_engine.support.errors import DamagedReplayError, FileError, UsageError, phrase
@@ -92,17 +93,19 @@ def _storable(events: Iterable[Event]) -> Iterator[Event]:
             "a GameStarted needs a seed, a game number and a Role for each player"
         ) from None
     yield started
-    players, version = started.setup.players, version_for(started.setup)
+    setup, names = started.setup, record_names(started.setup)
     last: Event = started
     for event in rest:
         if isinstance(last, GameEnded):
             raise UsageError("a replay holds one game, from its GameStarted to its GameEnded")
         try:
-            if not isinstance(event, Event) or event.round > players:
+            if not isinstance(event, Event) or event.round > last_round(setup):
                 raise TypeError
             # Decoding also converts numpy integers, which msgpack cannot pack.
-            [last] = decode_events([encode_event(event)], index(event.round), players, version)
-        except (MalformedError, AttributeError, TypeError):
+            [last] = decode_events([encode_event(event, names)], index(event.round), setup)
+        except UsageError:
+            raise
+        except (MalformedError, AttributeError, TypeError, LookupError, ValueError):
             raise UsageError(f"{repr(event)[:100]} is not an event of this game") from None
         yield last
 
@@ -110,18 +113,17 @@ def _storable(events: Iterable[Event]) -> Iterator[Event]:
 def dump(events: Iterable[Event], file: BinaryIO, stream_version: int = STREAM_VERSION) -> Event:
     """Write a replay to an open file, and return its last event."""
     started, rest = split_start(events)
-    records = RecordWriter(file)
+    records, names = RecordWriter(file), record_names(started.setup)
     records.write(encode_header(started, stream_version))
     last: Event = started
     for round, group in groupby(rest, attrgetter("round")):
-        ends_at_start = round == 0 and last is started
-        if round != last.round + 1 and not ends_at_start:
+        if round != last.round + 1 and not (round == 0 and last is started):
             raise UsageError(
                 f"round {round} cannot follow round {last.round}; "
                 "give one game's events in order, from its GameStarted"
             )
         in_round = list(group)
-        records.write({"round": round, "events": [encode_event(event) for event in in_round]})
+        records.write({"round": round, "events": [encode_event(each, names) for each in in_round]})
         last = in_round[-1]
     winner = last.winner.value if isinstance(last, GameEnded) else None
     records.write({"rounds": last.round, "winner": winner})

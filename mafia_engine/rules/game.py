@@ -23,19 +23,18 @@ from mafia_engine.rules.state import (
     EXECUTION,
     GOOD,
     JUDGING,
-    LARGEST_VALUE,
     MAFIA,
     MAX_ACCUSATION,
     MAX_HALF_POINTS,
     MEETINGS,
     NIGHT,
     NOBODY,
-    SMALLEST_VALUE,
     State,
     current_round,
     draw_below,
     draw_float,
     draw_seat,
+    is_recordable,
     is_waiting,
     with_member,
 )
@@ -389,7 +388,7 @@ class Game:
         index, value = record_index(name, state), as_real(value, "the value")
         player = as_choice(player, "the player", state.players)
         by = as_choice(by, "`by`", state.players)
-        if not (SMALLEST_VALUE <= abs(value) <= LARGEST_VALUE or value == 0):
+        if not is_recordable(value):
             fail("a record must be 0, or from 1e-100 to 1e100 of either sign, not {}", value)
         state.recorded[2 * index] += 1
         state.recorded[2 * index + 1] += value

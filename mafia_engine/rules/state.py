@@ -200,6 +200,10 @@ def round_limit(players: int) -> int:
     return 10 * players + 1000
 
 
+def is_recordable(value: float) -> bool:
+    return SMALLEST_VALUE <= abs(value) <= LARGEST_VALUE or value == 0
+
+
 def with_member(members: Integers, places: Integers, count: int, player: int) -> int:
     """Add a player to a set, and return its count. To empty a set, only reset the count."""
     if places[player] < count and members[places[player]] == player:

@@ -17,6 +17,7 @@ class Meetings:
     log: LogCursor
     setup: Setup
     living: set[int]
+    mafia: int  # how many of them
     roles: Sequence[Role]
     count: Callable[[SuspicionRaised], None]
 
@@ -53,6 +54,7 @@ class Meetings:
         """A day by a rules file. The paper's rule applies wherever the file has no hook."""
         waiting = self.living.copy()
         while waiting:
+            self.log.take_records("partner")
             event = self.log.peek()
             if isinstance(event, PlayerKeptSilent):
                 self._check_alone(event.player, waiting)
@@ -64,7 +66,7 @@ class Meetings:
                 pair = self._next_pair(waiting)
                 waiting.difference_update(pair)
                 if has_hook(self.setup, "meet"):
-                    self._check_any_accusations(pair)
+                    self._check_any_accusations(pair, "meet")
                 else:
                     self._check_paper_pair(pair)
         if isinstance(self.log.peek(), PairMet | PlayerKeptSilent):
@@ -79,14 +81,18 @@ class Meetings:
             self.log.fail(
                 ReplayRule.PAIRING, "without a `partner` hook, only the last may be alone"
             )
-        if not has_hook(self.setup, "alone"):
+        if not has_hook(self.setup, "alone") and len(self.living) > 1:
             self.check_paper_unpaired(player)
-        elif not self.log.take(PlayerKeptSilent):
-            self._check_any_accusations((player,))
+        elif self.log.take(PlayerKeptSilent):
+            self.log.take_records("alone")
+        elif has_hook(self.setup, "alone"):
+            self._check_any_accusations((player,), "alone")
 
-    def _check_any_accusations(self, by: tuple[int, ...]) -> None:
+    def _check_any_accusations(self, by: tuple[int, ...], hook: str) -> None:
+        self.log.take_records(hook)
         while isinstance(event := self.log.peek(), SuspicionRaised) and event.by == by:
             self._next_accusation(by, half_points=None)
+            self.log.take_records(hook)
 
     def _next_pair(self, waiting: set[int]) -> tuple[int, int]:
         event = self.log.expect(
@@ -109,6 +115,10 @@ class Meetings:
         if has_mafia and has_detective:
             self._check_mutual_accusations(pair)
             return
+        others = len(self.living) - 2
+        other_mafia = self.mafia - roles.count(Role.MAFIA)
+        if not (others - other_mafia if has_mafia else other_mafia if has_detective else others):
+            return  # only a `winner` hook plays on with nobody to accuse
         target = self._next_accusation(pair, half_points=2)
         is_mafia = self.roles[target] is Role.MAFIA
         if target in pair:

@@ -6,10 +6,11 @@ from typing import NoReturn, TypeVar
 
 import attrs
 
-from mafia_engine.game.events import Event, GameEnded
+from mafia_engine.game.events import Event, GameEnded, ValueRecorded
 from mafia_engine.game.sentences import sentence
-from mafia_engine.game.setup import Setup
+from mafia_engine.game.setup import Setup, has_hook
 from mafia_engine.replay.packed_events import PackedEvents, Unpacker
+from mafia_engine.rules.names import COUNT
 
 ExpectedEvent = TypeVar("ExpectedEvent", bound=Event)
 
@@ -47,6 +48,12 @@ class ReplayRule(StrEnum):
         The logged suspicion equals the sum of the accusations.
     FATAL_ACCUSATION
         The fatal accusation is one that the executed player received.
+    KILL
+        Any further death is of a living player, by rules that call ``game.kill`` in that phase.
+    CONVERSION
+        A converted player is alive and gets a new role, by rules that can convert in that phase.
+    RECORD
+        Each record comes where a hook of the rules is called, and a count has the value 1.
     ENDING
         The game ends exactly when a side has won, and names that side.
     SEED
@@ -68,6 +75,9 @@ class ReplayRule(StrEnum):
     EXECUTION = "execution"
     SCORES = "scores"
     FATAL_ACCUSATION = "fatal_accusation"
+    KILL = "kill"
+    CONVERSION = "conversion"
+    RECORD = "record"
     ENDING = "ending"
     SEED = "seed"
     UNFINISHED = "unfinished"
@@ -153,7 +163,20 @@ class LogCursor:
         """The next event, if it is of this kind."""
         return self.expect(kind, ReplayRule.SEQUENCE, "") if isinstance(self.peek(), kind) else None
 
+    def take_records(self, hook: str) -> bool:
+        """Move past any records of this hook, and return whether there were some."""
+        setup, start = self.setup, self.position + (not self._repeat_event)
+        if not (setup and setup.rules and setup.rules.records and has_hook(setup, hook)):
+            return False
+        while isinstance(record := self.peek(), ValueRecorded) and record.hook == hook:
+            self.take(ValueRecorded)
+            if setup.rules.records.get(record.name) == COUNT and record.value != 1:
+                self.fail(ReplayRule.RECORD, "this record is a count, so its value must be 1")
+        return self.position > start
+
     def fail(self, rule: ReplayRule, reason: str) -> NoReturn:
+        if isinstance(self._event, ValueRecorded) and rule is not ReplayRule.RECORD:
+            rule, reason = ReplayRule.RECORD, f"the rules cannot call `{self._event.hook}` here"
         message = f'{reason}; the log says "{sentence(self._event, setup=self.setup)}"'
         raise ViolationError(Problem(rule, message, self._event.round, self.position))
 

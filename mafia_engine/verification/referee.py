@@ -11,12 +11,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mafia_engine.game.events import (
+    DayPassed,
     DetectiveLapsed,
     Event,
     GameEnded,
     GameStarted,
     NightPassed,
     OddsSet,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKilled,
     SuspicionRaised,
@@ -54,7 +56,8 @@ class _Referee:
         started = log.expect(
             GameStarted, ReplayRule.SEQUENCE, "a log must begin with the game's start"
         )
-        self._setup, self._roles, self._titles = started.setup, started.roles, started.titles
+        self._setup, self._roles, self._titles = started.setup, [*started.roles], started.titles
+        self._actions = started.setup.rules.actions if started.setup.rules else ()
         log.setup = started.setup
         players = len(self._roles)
         self._living = set(range(players))
@@ -66,24 +69,39 @@ class _Referee:
 
     def check_game(self) -> None:
         self._check_roles()
-        while not self._winner():
-            self._log.round += 1
-            if self._log.round > 1 or self._setup.start is Start.NIGHT:
+        log = self._log
+        log.take_records("begin")
+        winner = self._winner()
+        while not winner:
+            log.round += 1
+            if log.round > 1 or self._setup.start is Start.NIGHT:
                 self._check_night()
-            elif isinstance(self._log.peek(), PlayerKilled | NightPassed):
-                self._log.fail(
-                    ReplayRule.SEQUENCE, "a game that starts by day has no night in round 1"
-                )
-            if not self._winner():
+                winner = self._winner(may_be_observed=True)
+            elif isinstance(log.peek(), PlayerKilled | NightPassed):
+                log.fail(ReplayRule.SEQUENCE, "a game that starts by day has no night in round 1")
+            if not winner:
                 self._check_meetings(self._check_lapses())
                 self._end_meetings()
-                self._check_execution()
-        self._check_ending()
+                self._check_vote_and_results()
+                winner = self._winner(may_be_observed=True, is_round_over=True)
+        self._check_ending(winner)
 
-    def _winner(self) -> Faction | None:
-        if not self._mafia:
-            return Faction.GOOD
-        return Faction.MAFIA if 2 * len(self._mafia) >= len(self._living) else None
+    def _winner(
+        self, *, may_be_observed: bool = False, is_round_over: bool = False
+    ) -> Faction | None:
+        """It also moves past the records that follow a phase."""
+        log, winner = self._log, None
+        log.take_records("winner")
+        is_observed = may_be_observed and log.take_records("observe")
+        if has_hook(self._setup, "winner"):
+            winner = getattr(log.peek(), "winner", None)
+            if not winner and not self._living:
+                log.fail(ReplayRule.ENDING, "nobody is alive, so the game ends")
+        elif not self._mafia or 2 * len(self._mafia) >= len(self._living):
+            winner = Faction.MAFIA if self._mafia else Faction.GOOD
+        if is_observed and not (winner or is_round_over):
+            log.fail(ReplayRule.RECORD, "`observe` was called before the end of the round")
+        return winner
 
     def _check_roles(self) -> None:
         setup, roles = self._setup, Counter(self._roles)
@@ -94,18 +112,58 @@ class _Referee:
             self._log.fail(ReplayRule.ROLES, "only a `begin` hook gives titles")
 
     def _check_night(self) -> None:
-        log, reason = self._log, "a round must start with a kill"
-        if has_hook(self._setup, "night"):
-            if log.take(NightPassed):
-                return
-            reason = "a round must start with its night"
-        victim = log.expect(PlayerKilled, ReplayRule.SEQUENCE, reason).player
+        log, is_own = self._log, has_hook(self._setup, "night")
+        log.take_records("night")
+        if not ((is_own or self._living == self._mafia) and log.take(NightPassed)):
+            reason = f"a round must start with {'its night' if is_own else 'a kill'}"
+            self._check_first_kill(log.expect(PlayerKilled, ReplayRule.SEQUENCE, reason))
+            self._check_further_kills("night")
+        self._check_conversions("night")
+
+    def _check_first_kill(self, kill: PlayerKilled) -> None:
+        """Once the mafia is gone, the victim of `night` is logged as nobody's."""
+        log, victim = self._log, kill.player
+        if not kill.by_mafia and (self._mafia or kill.by is not None):
+            self._check_kill(kill, "night")
+            return
         require_alive(log, victim, self._living, ReplayRule.NIGHT_KILL)
         if victim in self._mafia:
             log.fail(
                 ReplayRule.NIGHT_KILL, f"the victim must be good, but player {victim} is mafia"
             )
+        if kill.by_mafia and not self._mafia:
+            log.fail(ReplayRule.NIGHT_KILL, "no mafia member is alive")
         self._remove_player(victim)
+
+    def _check_further_kills(self, hook: str) -> None:
+        log = self._log
+        while isinstance(kill := log.peek(), PlayerKilled) and not kill.by_mafia:
+            if kill.round != log.round:
+                return
+            log.advance()
+            self._check_kill(kill, hook)
+
+    def _check_kill(self, kill: PlayerKilled, hook: str) -> None:
+        if "kill" not in self._actions or not has_hook(self._setup, hook):
+            self._log.fail(ReplayRule.KILL, f"these rules have no `{hook}` that calls game.kill")
+        require_alive(self._log, kill.player, self._living, ReplayRule.KILL)
+        self._remove_player(kill.player)
+
+    def _check_conversions(self, *hooks: str) -> None:
+        log, converted = self._log, set()
+        while event := log.take(PlayerConverted):
+            player = event.player
+            if "convert" not in self._actions or not any(has_hook(self._setup, h) for h in hooks):
+                log.fail(ReplayRule.CONVERSION, "these rules cannot convert anyone in this phase")
+            require_alive(log, player, self._living, ReplayRule.CONVERSION)
+            if player in converted or self._roles[player] is event.role:
+                log.fail(ReplayRule.CONVERSION, "a player gets at most one new role in a phase")
+            converted.add(player)
+            self._roles[player] = event.role
+            for group, role in (self._mafia, Role.MAFIA), (self._detectives, Role.DETECTIVE):
+                group.discard(player)
+                if event.role is role:
+                    group.add(player)
 
     def _check_lapses(self) -> list[Role]:
         """Return today's roles, in which a lapsed detective is a civilian.
@@ -132,7 +190,8 @@ class _Referee:
         return roles_today
 
     def _check_meetings(self, roles_today: list[Role]) -> None:
-        meetings = Meetings(self._log, self._setup, self._living, roles_today, self._count)
+        living = self._living, len(self._mafia)
+        meetings = Meetings(self._log, self._setup, *living, roles_today, self._count)
         waiting = self._accept_packed_pairs(roles_today)
         if waiting is None:
             meetings.check()
@@ -170,8 +229,18 @@ class _Referee:
             self._scores[player] += self._gains[player]
             self._gains[player] = 0
 
-    def _check_execution(self) -> None:
-        log, own_odds = self._log, self._check_own_odds()
+    def _check_vote_and_results(self) -> None:
+        log = self._log
+        log.take_records("odds")
+        own_odds = self._check_own_odds()
+        log.take_records("execute")
+        if not (has_hook(self._setup, "execute") and log.take(DayPassed)):
+            self._check_execution(own_odds)
+        self._check_further_kills("execute")
+        self._check_conversions("meet", "alone", "execute")
+
+    def _check_execution(self, own_odds: dict[int, float] | None) -> None:
+        log = self._log
         event = log.expect(
             PlayerExecuted, ReplayRule.SEQUENCE, "an execution must follow the accusations"
         )
@@ -188,9 +257,11 @@ class _Referee:
     def _check_own_odds(self) -> dict[int, float] | None:
         """Return what an `odds` hook gave each living player, if the rules have one."""
         log = self._log
-        if not has_hook(self._setup, "odds"):
+        if not has_hook(self._setup, "odds") or has_hook(self._setup, "execute"):
             if log.take(OddsSet):
-                log.fail(ReplayRule.ODDS, "only rules with an `odds` hook set the odds")
+                log.fail(
+                    ReplayRule.ODDS, "only rules with an `odds` hook, and no `execute`, log odds"
+                )
             return None
         odds = log.expect(
             OddsSet, ReplayRule.ODDS, "these rules must set the odds of each vote"
@@ -203,7 +274,11 @@ class _Referee:
 
     def _check_vote(self, player: int, odds: Mapping[int, float] | Sequence[float]) -> None:
         setup, log = self._setup, self._log
-        if setup.execution is Execution.UNIFORM or setup.sharpness == 0:
+        if (
+            setup.execution is Execution.UNIFORM
+            or not setup.sharpness
+            or has_hook(setup, "execute")
+        ):
             return
         if not odds[player] and any(odds[each] for each in self._living):
             if has_hook(setup, "odds"):
@@ -230,16 +305,17 @@ class _Referee:
     def _objection_to_fatal(self, event: PlayerExecuted) -> str:
         """Why this execution can have no fatal accusation. Empty if it must have one."""
         setup = self._setup
-        if has_hook(setup, "odds"):
-            return "with an `odds` hook no accusation is fatal"
+        for hook in ("execute", "odds"):
+            if has_hook(setup, hook):
+                return f"with an `{hook}` hook no accusation is fatal"
         if setup.fade > 0 or setup.sharpness != 1:
             return "with fade or sharpness no accusation is fatal"
         if setup.execution is Execution.UNIFORM or not event.total_half_points:
             return "a uniformly random execution has no fatal accusation"
         return ""
 
-    def _check_ending(self) -> None:
-        log, winner = self._log, self._winner()
+    def _check_ending(self, winner: Faction) -> None:
+        log = self._log
         ended = log.expect(
             GameEnded, ReplayRule.ENDING, f"the {winner} side has won, so the game ends"
         )

@@ -8,7 +8,7 @@ from contextlib import suppress
 import attrs
 
 from mafia_engine.game.engine import play_quietly
-from mafia_engine.game.events import Event, GameEnded, GameStarted, OddsSet
+from mafia_engine.game.events import Event, GameEnded, GameStarted, OddsSet, ValueRecorded
 from mafia_engine.game.sentences import sentence
 from mafia_engine.game.setup import Setup
 from mafia_engine.game.stream import STREAM_VERSION
@@ -24,7 +24,7 @@ from mafia_engine.verification.problems import Problem, ReplayRule
 from mafia_engine.verification.referee import first_violation
 
 # Relative. Functions such as exp differ between systems in their last digits.
-_ODDS_TOLERANCE = 1e-9
+_TOLERANCE = 1e-9
 # A smaller game is checked event by event in less time than numpy and numba take to load.
 _MIN_PACKED_PLAYERS = 768
 
@@ -243,9 +243,13 @@ def _describe_difference(logged: Event, expected: Event | None, setup: Setup) ->
         and len(logged.odds) == len(expected.odds)
     ):
         for ours, theirs in zip(expected.odds, logged.odds, strict=True):
-            if not math.isclose(ours, theirs, rel_tol=_ODDS_TOLERANCE):
+            if not math.isclose(ours, theirs, rel_tol=_TOLERANCE):
                 return f"the seed gives a player odds of {ours:.12g} but the log says {theirs:.12g}"
         return ""
+    if isinstance(logged, ValueRecorded) and isinstance(expected, ValueRecorded):
+        is_close = math.isclose(logged.value, expected.value, rel_tol=_TOLERANCE)
+        if is_close and attrs.evolve(logged, value=expected.value) == expected:
+            return ""
     given = f'"{sentence(expected, setup=setup)}"' if expected else "no more events"
     return f'the seed gives {given} but the log says "{sentence(logged, setup=setup)}"'
 
