@@ -69,6 +69,11 @@ class AccusationKind(StrEnum):
 
 
 KINDS = tuple(AccusationKind)  # a kind's index here is its code in arrays
+KIND_MEANINGS = {
+    AccusationKind.TRUE: "against the mafia",
+    AccusationKind.MISTAKEN: "against a good player, by good players only",
+    AccusationKind.PLANTED: "against a good player, with a mafia member among the accusers",
+}
 # By whether the target is mafia, then whether an accuser is.
 _KIND = (
     (AccusationKind.MISTAKEN, AccusationKind.PLANTED),

@@ -10,7 +10,7 @@ import attrs
 
 from mafia_engine.auditing.accusations import Accusation
 from mafia_engine.auditing.calibration import Calibration, calibrate
-from mafia_engine.auditing.day_audit import DayAudit
+from mafia_engine.auditing.day_audit import DayAudit, plain_day
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.player_audit import PlayerAudit, PlayerDay
 from mafia_engine.game.setup import (
@@ -22,6 +22,7 @@ from mafia_engine.game.setup import (
     standard_values,
     variants_of,
 )
+from mafia_engine.results.columns import cells_of
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.errors import UsageError, option, phrase
 from mafia_engine.support.spreadsheet import text_cell
@@ -177,12 +178,12 @@ def _game_table(
     subject = audit.player(player)
     if table is AuditTable.ACCUSATIONS:
         return _ACCUSATION, _accusation_rows(subject)
-    days = [(subject.player, *attrs.astuple(day)) for day in subject.days]
+    days = [(subject.player, *plain_day(day).values()) for day in subject.days]
     return ("player", *attrs.fields_dict(PlayerDay)), days
 
 
 def _day_row(day: DayAudit) -> Row:
-    cells = [getattr(day, name) for name in _DAY]
+    cells = map(plain_day(day).get, _DAY)
     if (fatal := day.fatal) is None:
         return *cells, *[None] * len(_FATAL)
     return *cells, fatal.round, *(*fatal.by, None)[:2], fatal.rule, fatal.kind
@@ -194,7 +195,7 @@ def _score_rows(audit: GameAudit) -> Iterator[Row]:
         if phase.is_vote:
             standings, roles = phase.standings, history_of(audit).roles_at(phase.time - 1)
             scores = (standings.half_points / 2).tolist()
-            chances = (standings.odds / standings.total_odds).tolist()
+            chances = cells_of(standings.odds / standings.total_odds)
             living = standings.alive.nonzero()[0].tolist()
             logged = [None] * len(living) if phase.odds is None else phase.odds.tolist()
             for player, odds in zip(living, logged, strict=True):

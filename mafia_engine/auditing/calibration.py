@@ -20,6 +20,8 @@ from mafia_engine.support.statistics import Verdict
 from mafia_engine.support.tables import Table, Tabular, table_of
 from mafia_engine.verification.fairness import Evidence, FairnessTest, judge
 
+_OWN = {"own_vote_games": "Executions", "own_night_games": "Night kills"}
+
 
 @attrs.frozen(repr=False)
 class Calibration(Tabular):
@@ -38,6 +40,8 @@ class Calibration(Tabular):
     own_night_games : int
         The number of games whose rules file has a ``night`` hook. ``night_kills`` omits them, since
         their odds are unknown.
+    own_vote_games : int
+        The number of games whose rules file has an ``execute`` hook. ``executions`` omits them.
     """
 
     games: int
@@ -45,6 +49,7 @@ class Calibration(Tabular):
     executions: FairnessTest
     night_kills: FairnessTest
     own_night_games: int = 0
+    own_vote_games: int = 0
 
     @property
     def flagged(self) -> bool:
@@ -53,21 +58,20 @@ class Calibration(Tabular):
 
     def as_dict(self) -> dict[str, object]:
         """Return the result as ``mafia audit --json`` prints it under ``calibration``."""
-        found = attrs.asdict(self)
-        if not self.own_night_games:
-            del found["own_night_games"]
-        return found
+        return {
+            name: found for name, found in attrs.asdict(self).items() if found or name not in _OWN
+        }
 
     def __repr__(self) -> str:
         tests = (f"{name}='{test.verdict}' (p={test.p_value:.2g})" for name, test in self._tests())
-        untested = f", own_night_games={self.own_night_games}" if self.own_night_games else ""
-        return f"Calibration(games={self.games}, {', '.join(tests)}{untested})"
+        own = "".join(f", {name}={getattr(self, name)}" for name in _OWN if getattr(self, name))
+        return f"Calibration(games={self.games}, {', '.join(tests)}{own})"
 
     def _table(self) -> Table:
         tables = {name: table_of(test) for name, test in self._tests()}
         caption = "; ".join(f"{name}, {table.caption}" for name, table in tables.items())
-        if self.own_night_games:
-            caption += f". {untested_nights(self)}"
+        if untested(self):
+            caption += f". {untested(self)}"
         rows = [[*row, name] for name, table in tables.items() for row in table.text_rows()]
         return Table.from_rows(caption, [*tables["executions"].header, "test"], rows)
 
@@ -75,12 +79,15 @@ class Calibration(Tabular):
         return [("executions", self.executions), ("night_kills", self.night_kills)]
 
 
-def untested_nights(calibration: Calibration) -> str:
-    count = calibration.own_night_games
-    which = (
-        "" if count == calibration.games else f" in {count:,} of the {calibration.games:,} games"
-    )
-    return f"Night kills are not tested{which}, since the rules choose the victim in their own way."
+def untested(calibration: Calibration) -> str:
+    """What the tests leave out. Empty if they leave out nothing."""
+    games, sentences = calibration.games, []
+    for name, deaths in _OWN.items():
+        if count := getattr(calibration, name):
+            which = "" if count == games else f" in {count:,} of the {games:,} games"
+            reason = "since the rules choose the victim in their own way"
+            sentences.append(f"{deaths} are not tested{which}, {reason}.")
+    return " ".join(sentences)
 
 
 class _Draw(NamedTuple):
@@ -150,7 +157,8 @@ def calibrate(
     """Test whether the executions and night kills in some games followed their odds.
 
     Each test flags genuine games at most once in 1,000 times. If a rules file has an ``odds``
-    hook, its logged odds are used. If it has a ``night`` hook, its night kills are not tested.
+    hook, its logged odds are used. If it has a ``night`` hook, its night kills are not tested, and
+    with an ``execute`` hook its executions are not.
 
     Parameters
     ----------
@@ -196,6 +204,7 @@ def calibrate(
         executions=judge((days for _, days, _ in found.values()), list(_EXECUTION_GROUPS)),
         night_kills=judge((nights for _, _, nights in found.values()), list(_NIGHT_GROUPS)),
         own_night_games=sum(has_hook(started.setup, "night") for started in found),
+        own_vote_games=sum(has_hook(started.setup, "execute") for started in found),
     )
 
 

@@ -76,7 +76,7 @@ class KeyMoment:
         """A sentence without its capital and full stop."""
         cause = {Cause.NIGHT: "the night", Cause.TALK: "the day's talk"}.get(self.cause)
         return (
-            f"{cause or 'the luck of the draw'} {'raised' if self.after > self.before else 'cut'} "
+            f"{cause or 'the vote'} {'raised' if self.after > self.before else 'cut'} "
             f"the good side's chance from {percent(self.before)} to {percent(self.after)}"
         )
 

@@ -1,8 +1,9 @@
 """Each day of a game: who held its suspicion, who made it, and the odds of its execution."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 
@@ -71,6 +72,11 @@ class DayAudit:
     rank: int
     chance: float
     fatal: Accusation | None
+
+
+def plain_day(day: Any) -> dict[str, Any]:
+    """A `DayAudit` or a `PlayerDay`, ready for JSON and CSV."""
+    return attrs.asdict(day) | ({"chance": None} if math.isnan(day.chance) else {})
 
 
 class Days(NamedTuple):

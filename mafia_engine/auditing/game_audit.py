@@ -1,5 +1,6 @@
 """A game's audit, from a replay, from events, or from its setup, seed and number."""
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import islice
@@ -9,15 +10,25 @@ from typing import TypeAlias
 import attrs
 
 from mafia_engine.auditing.accusations import AccusationKind
-from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days
-from mafia_engine.auditing.event_log import role_and_title
+from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days, plain_day
+from mafia_engine.auditing.event_log import event_as_dict, role_and_title
 from mafia_engine.auditing.history import History
 from mafia_engine.auditing.logged_history import HistoryBuilder, LoggedHistory
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.engine import GameResult, play_quietly
-from mafia_engine.game.events import Event, GameStarted, NightPassed, Result, with_progress
+from mafia_engine.game.events import (
+    DayPassed,
+    Event,
+    GameStarted,
+    NightPassed,
+    PlayerConverted,
+    PlayerKilled,
+    Result,
+    ValueRecorded,
+    with_progress,
+)
 from mafia_engine.game.sentences import game_summary
 from mafia_engine.game.setup import (
     Faction,
@@ -29,9 +40,10 @@ from mafia_engine.game.setup import (
     with_code,
 )
 from mafia_engine.game.vote import has_own_odds
-from mafia_engine.replay.event_rows import Mask
+from mafia_engine.replay.event_rows import Mask, records_of
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import split_start
+from mafia_engine.rules.definition import is_extended
 from mafia_engine.rules.loading.files import GivenRules
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_progress
@@ -64,7 +76,7 @@ class GameScores:
     rounds : int
         The length of the game.
     roles : tuple of Role
-        Each player's role, indexed by player number.
+        Each player's role at the start, indexed by player number.
     """
 
     setup: Setup
@@ -164,7 +176,7 @@ class GameAudit(Tabular):
 
     @property
     def roles(self) -> tuple[Role, ...]:
-        """Each player's `Role`, indexed by player number."""
+        """Each player's `Role` at the start, indexed by player number."""
         return self._history.started.roles
 
     @property
@@ -176,6 +188,31 @@ class GameAudit(Tabular):
     def nights_without_death(self) -> tuple[int, ...]:
         """The rounds in which nobody died at night. Only a rules file has any."""
         return self._rounds_with(NightPassed)
+
+    @property
+    def days_without_execution(self) -> tuple[int, ...]:
+        """The rounds in which the ``execute`` hook of a rules file spared everyone."""
+        return self._rounds_with(DayPassed)
+
+    @property
+    def kills(self) -> tuple[PlayerKilled, ...]:
+        """The deaths that a rules file caused, other than executions and the mafia's victims."""
+        deaths = self._history.deaths
+        rows = [row for row in range(1, deaths.count + 1) if not deaths.executed[row]]
+        events = map(self._history.death_event, rows)
+        return tuple(
+            each for each in events if isinstance(each, PlayerKilled) and not each.by_mafia
+        )
+
+    @property
+    def conversions(self) -> tuple[PlayerConverted, ...]:
+        """Each change of a player's role, in order."""
+        return tuple(each.event for each in self._history.conversions)
+
+    @property
+    def records(self) -> tuple[ValueRecorded, ...]:
+        """Each call of ``game.record``, in order."""
+        return tuple(records_of(self._history.notes))
 
     def _rounds_with(self, kind: type[Result]) -> tuple[int, ...]:
         records = self._history.records if isinstance(self._history, LoggedHistory) else ()
@@ -237,16 +274,20 @@ class GameAudit(Tabular):
 
     def as_dict(self) -> dict[str, object]:
         """Return the audit as ``mafia audit --json`` prints it for one game."""
-        of_rules = self.setup.rules and {
-            "description": self.setup.rules.description,
-            "titles": [self.titles.get(player) for player in range(self.setup.players)],
-            "nights_without_death": list(self.nights_without_death),
-        }
+        of_rules: dict[str, object] = {}
+        if rules := self.setup.rules:
+            of_rules["description"] = rules.description
+            of_rules["titles"] = [self.titles.get(player) for player in range(self.setup.players)]
+            of_rules["nights_without_death"] = list(self.nights_without_death)
+        if rules and is_extended(rules):
+            of_rules["days_without_execution"] = list(self.days_without_execution)
+            for name in ("kills", "conversions", "records"):
+                of_rules[name] = list(map(event_as_dict, getattr(self, name)))
         return {
             **self.summary().as_dict(),
-            **(of_rules or {}),
+            **of_rules,
             "suspicion_by_kind": self.suspicion_by_kind(),
-            "days": [attrs.asdict(day) for day in self.days],
+            "days": [plain_day(day) for day in self.days],
         }
 
     def __repr__(self) -> str:
@@ -257,10 +298,10 @@ class GameAudit(Tabular):
 
     def _table(self) -> Table:
         """The deaths, which need no pass through the game."""
-        rows = []
+        rows, roles = [], self._history.roles_at(math.inf)
         for death in self._history.all_deaths():
             fatal_round = death.fatal.round if death.fatal else None
-            role = role_and_title(self._history.started, death.player)
+            role = role_and_title(self._history.started, death.player, roles[death.player])
             rows.append((death.round, death.player, role, fate_of(death), fatal_round))
         header = "round", "player", "role", "fate", "fatal round"
         return Table.from_rows(self._headline(), header, rows)

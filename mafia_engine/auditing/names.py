@@ -38,6 +38,10 @@ def name_of(player: int) -> str:
     return f"{_FIRST_NAMES[first]}{initial} {_SURNAMES[surname]}"
 
 
+def name_and_number(player: int) -> str:
+    return f"{name_of(player)} #{player}"
+
+
 def is_name(typed: str) -> bool:
     """Whether a player was given by name. Text with any digit is read as a number."""
     return not any(map(str.isdigit, typed))

@@ -9,16 +9,23 @@ import attrs
 import numpy as np
 
 from mafia_engine.auditing.accusations import Accusation, explain
-from mafia_engine.auditing.day_audit import is_fatal
+from mafia_engine.auditing.day_audit import is_fatal, plain_day
+from mafia_engine.auditing.event_log import event_as_dict
 from mafia_engine.auditing.history import History, PhaseRecord, ReplayedPhase, end_of_night
 from mafia_engine.auditing.names import find_one_player, is_name
 from mafia_engine.auditing.regenerated_history import RegeneratedHistory
 from mafia_engine.auditing.standings import ROLES
 from mafia_engine.compiled.games import Death
-from mafia_engine.game.events import SuspicionRaised
+from mafia_engine.game.events import (
+    Event,
+    PlayerConverted,
+    PlayerKilled,
+    SuspicionRaised,
+    ValueRecorded,
+)
 from mafia_engine.game.setup import Role
 from mafia_engine.game.vote import is_by_lot, odds_are_scores
-from mafia_engine.replay.event_rows import DayEvent, event_of
+from mafia_engine.replay.event_rows import DayEvent, event_of, notes_naming, records_of
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.tables import Table, Tabular
@@ -135,7 +142,7 @@ class Fate(StrEnum):
     ALIVE
         The player survived the game, or is alive where an unfinished replay stops.
     KILLED
-        The mafia killed the player in the night.
+        The mafia killed the player in the night, or a rules file did with ``game.kill``.
     EXECUTED
         The player was executed.
     """
@@ -154,7 +161,7 @@ class PlayerAudit(Tabular):
     player : int
         The player's number.
     role : Role
-        The player's role.
+        The player's role at their death, or else at the end.
     fate : Fate
         Whether the player survived, was killed or was executed.
     death_round : int or None
@@ -171,6 +178,12 @@ class PlayerAudit(Tabular):
         The player's position at each vote that they faced.
     title : str or None
         The label that a rules file gave the player, if any.
+    kill : PlayerKilled or None
+        The event in which the player was killed, if they were.
+    conversions : tuple of PlayerConverted
+        The changes of the player's role, in order.
+    records : tuple of ValueRecorded
+        The records that name the player, as ``player`` or ``by``.
     """
 
     player: int
@@ -182,6 +195,9 @@ class PlayerAudit(Tabular):
     made: tuple[Accusation, ...]
     days: tuple[PlayerDay, ...]
     title: str | None = None
+    kill: PlayerKilled | None = None
+    conversions: tuple[PlayerConverted, ...] = ()
+    records: tuple[ValueRecorded, ...] = ()
 
     @property
     def running_scores(self) -> tuple[float, ...]:
@@ -196,6 +212,10 @@ class PlayerAudit(Tabular):
     def as_dict(self) -> dict[str, object]:
         """Return the audit with the keys of ``mafia audit --player PLAYER --json``."""
         received = zip(self.received, self.running_scores, strict=True)
+        events: dict[str, Sequence[Event]] = {
+            "conversions": self.conversions,
+            "records": self.records,
+        }
         return {
             "player": self.player,
             "role": self.role,
@@ -206,7 +226,9 @@ class PlayerAudit(Tabular):
             "fatal": self.fatal and self.fatal.as_dict(),
             "received": [{**each.as_dict(), "suspicion": score} for each, score in received],
             "made": [accusation.as_dict() for accusation in self.made],
-            "days": [attrs.asdict(day) for day in self.days],
+            "days": [plain_day(day) for day in self.days],
+            **({"killed_by": self.kill.by} if self.kill and not self.kill.by_mafia else {}),
+            **{name: [*map(event_as_dict, listed)] for name, listed in events.items() if listed},
         }
 
     def __repr__(self) -> str:
@@ -236,11 +258,14 @@ def audit_players(
     history: History, players: Sequence[int], progress: OnProgress | None = None
 ) -> list[PlayerAudit]:
     traces = zip(players, trace_players(history, players, progress), strict=True)
-    return [_audit_player(history, player, trace) for player, trace in traces]
+    return [audit_player(history, player, trace) for player, trace in traces]
 
 
-def _audit_player(history: History, player: int, trace: PlayerTrace) -> PlayerAudit:
-    setup, row = history.setup, int(history.deaths.row_of_player[player])
+def audit_player(
+    history: History, player: int, trace: PlayerTrace, *, knows_fate: bool = True
+) -> PlayerAudit:
+    """Without `knows_fate`, a player who dies later is still alive."""
+    setup, row = history.setup, int(history.deaths.row_of_player[player]) if knows_fate else 0
     received, made = [], []
     for _, _, event, lapsed in trace.mentions:
         if isinstance(event, SuspicionRaised):
@@ -250,6 +275,7 @@ def _audit_player(history: History, player: int, trace: PlayerTrace) -> PlayerAu
             if event.target != player or event.by == (player,):
                 made.append(accusation)
     death = history.death(row) if row else None
+    kill = history.death_event(row) if death and not death.executed else None
     return PlayerAudit(
         player=player,
         role=ROLES[history.last_roles[player]],
@@ -260,6 +286,9 @@ def _audit_player(history: History, player: int, trace: PlayerTrace) -> PlayerAu
         made=tuple(made),
         days=tuple(trace.days),
         title=history.started.titles.get(player),
+        kill=kill if isinstance(kill, PlayerKilled) else None,
+        conversions=tuple(each for _, each, _ in history.conversions if each.player == player),
+        records=tuple(records_of(notes_naming(history.notes, player))),
     )
 
 

@@ -131,7 +131,7 @@ def audit(
       mafia audit g.mafia --player 7
       mafia audit g.mafia -o game.html
       mafia audit -n 512 -m 2 --seed 1 --game 73105 --player Hana
-      mafia audit games/*.mafia
+      mafia audit games/
     """
     chosen = _choose_format(json, format, table, output)
     if names and (json or chosen is _Format.CSV):
@@ -139,10 +139,10 @@ def audit(
             "--names applies only to text output; JSON and CSV identify players by number"
         )
     who = _read_player(player)
-    names = names or isinstance(who, str)
     calibration = None
+    files = options.replays_in(files or [])
     source = _read_source(files, flags, seed, game)
-    given = RulesForReplays(flags.loaded_rules() if files else [], len(files or ()))
+    given = RulesForReplays(flags.loaded_rules() if files else [], len(files))
     with _Games(source, who, given) as games:
         check_distinct(output, *games.files)
         if chosen is _Format.HTML:
@@ -345,7 +345,7 @@ def _export_table(
     games: _Games, table: str | None, output: Path | None, *, force: bool
 ) -> "Calibration | None":
     from mafia_engine.auditing import audit_tables
-    from mafia_engine.auditing.calibration import calibrate, untested_nights
+    from mafia_engine.auditing.calibration import calibrate, untested
 
     chosen = audit_tables.choose_table(table, games.player)
     calibration = None
@@ -354,9 +354,9 @@ def _export_table(
         nonlocal calibration
         if chosen is audit_tables.AuditTable.CALIBRATION:
             calibration = calibrate(games)
-            if calibration.own_night_games:
+            if untested(calibration):
                 games.close()
-                notify(untested_nights(calibration))
+                notify(untested(calibration))
             yield from audit_tables.calibration_rows(calibration)
         else:
             audits = games if games.files else next(iter(games))

@@ -1,22 +1,29 @@
 """The text output of `mafia audit`. Imported only when that command runs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
-from mafia_engine.auditing.accusations import Accusation, AccusationKind, AccusationRule
-from mafia_engine.auditing.calibration import Calibration, untested_nights
+from mafia_engine.auditing.accusations import KIND_MEANINGS, Accusation, AccusationKind
+from mafia_engine.auditing.calibration import Calibration, untested
 from mafia_engine.auditing.day_audit import DayAudit
 from mafia_engine.auditing.event_log import OWN_ODDS, players_by_title, role_and_title
-from mafia_engine.auditing.explanation import REPLAY_STOPS, explain_player, fatal_accusation
+from mafia_engine.auditing.explanation import REPLAY_STOPS, explain_player
 from mafia_engine.auditing.game_audit import GameAudit, history_of
-from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.names import name_and_number, name_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.cli.output import print_table, say
-from mafia_engine.game.events import GameStarted
-from mafia_engine.game.sentences import by_number, ending, join_parts, nothing_fatal
+from mafia_engine.game.events import GameStarted, ValueRecorded
+from mafia_engine.game.sentences import (
+    ending,
+    join_parts,
+    nothing_fatal,
+    record_parts,
+    sentence,
+    value_text,
+)
 from mafia_engine.game.setup import Faction, Role, Setup
-from mafia_engine.game.vote import votes_by_own_odds, why_nothing_is_fatal
+from mafia_engine.game.vote import has_own_vote, votes_by_own_odds, why_nothing_is_fatal
 from mafia_engine.replay.reader import ReplaySummary
 from mafia_engine.support.statistics import Verdict
 from mafia_engine.support.tables import table_of
@@ -25,11 +32,6 @@ from mafia_engine.verification.fairness import FALSE_ALARM_RATE, FairnessTest
 
 _NameOf: TypeAlias = Callable[[int], str]
 
-_KIND_MEANINGS = {
-    AccusationKind.TRUE: "against the mafia",
-    AccusationKind.MISTAKEN: "against a good player, by good players only",
-    AccusationKind.PLANTED: "against a good player, with a mafia member among the accusers",
-}
 _VERDICT_TEXT = {
     Verdict.PASSED: "no sign of rigging",
     Verdict.FLAGGED: "FLAGGED",
@@ -38,16 +40,17 @@ _VERDICT_TEXT = {
 
 
 def print_game(game: GameAudit, *, names: bool) -> None:
-    name, started = name_of if names else str, history_of(game).started
+    name, started = name_of if names else name_and_number, history_of(game).started
     _print_heading(game.summary())
     _print_rules_file(started, name)
-    _print_nights_without_death(game)
+    _print_rounds("Nights without a death", game.nights_without_death)
+    _print_rounds("Days without an execution", game.days_without_execution)
     if game.days:
         say()
         say("Executions")
         header = "round", "executed", "score", "town total", "rank", "chance", "fatal accusation"
         reason = why_nothing_is_fatal(game.setup)
-        columns = len(header) - 1 if reason else len(header)  # drop "fatal accusation"
+        columns = len(header) - bool(reason) - has_own_vote(game.setup)  # the last are unknown
         rows = [_execution_row(day, started, name)[:columns] for day in game.days]
         print_table(header[:columns], rows, "><>>>><"[:columns])
         _print_own_odds(game.setup)
@@ -57,13 +60,27 @@ def print_game(game: GameAudit, *, names: bool) -> None:
         say("The mafia's share of the living and of the suspicion, and each day's points by kind")
         header = "round", "living", "of living", "of suspicion", "true", "mistaken", "planted"
         print_table(header, map(_share_row, game.days))
+    for title, events in ("Other deaths", game.kills), ("Changes of role", game.conversions):
+        if events:
+            rows = [(str(event.round), sentence(event, name)) for event in events]
+            _print_section(title, ("round", "event"), rows, "><")
+    _print_record_totals(game.records)
     _print_kinds(game.suspicion_by_kind())
+
+
+def _print_record_totals(records: Sequence[ValueRecorded]) -> None:
+    values = defaultdict(list)
+    for record in records:
+        values[record.name].append(record.value)
+    rows = [(name, f"{len(own):,}", value_text(sum(own))) for name, own in sorted(values.items())]
+    if rows:
+        _print_section("Records; `mafia show` lists them", ("name", "count", "total"), rows, "<")
 
 
 def print_players(
     audits: Sequence[tuple[GameStarted, ReplaySummary, PlayerAudit]], *, names: bool
 ) -> None:
-    name = name_of if names else str
+    name = name_of if names else name_and_number
     for index, (started, summary, subject) in enumerate(audits):
         if index:
             say()
@@ -73,11 +90,21 @@ def print_players(
         _print_explanation(summary, subject, name)
         _print_received(subject, started, name)
         faced = table_of(subject)
-        _print_section("Executions faced", faced.header, faced.text_rows(), "")
+        columns = len(faced.header) - has_own_vote(started.setup)
+        votes = [row[:columns] for row in faced.text_rows()]
+        _print_section("Votes faced", faced.header[:columns], votes, "")
         if subject.days:
             _print_own_odds(started.setup)
         _print_made(subject, started, name)
-        _print_rules((*subject.received, *subject.made))
+        if subject.records:
+            rows = [
+                (str(each.round), _record_text(each, started, name)) for each in subject.records
+            ]
+            _print_section("Records", ("round", "record"), rows, "><")
+
+
+def _record_text(record: ValueRecorded, started: GameStarted, name: _NameOf) -> str:
+    return join_parts(record_parts(record, started.setup, started.titles), name)
 
 
 class Overview:
@@ -102,17 +129,14 @@ class Overview:
 
 
 def print_verdicts(calibration: Calibration) -> None:
-    """Print only the verdicts unless a test is flagged: one game has little data for a table."""
+    """For one game, which seldom has enough deaths for a verdict."""
     if calibration.flagged:
         print_calibration(calibration)
         return
-    say()
     for noun, test in _tests_with_nouns(calibration):
-        _print_verdict(noun, test)
-    if calibration.own_night_games:
-        say(untested_nights(calibration))
-    if calibration.executions.verdict is Verdict.TOO_LITTLE_DATA:
-        say("These tests need hundreds of deaths. To check a single replay, use `mafia verify`.")
+        if test.verdict is Verdict.PASSED:
+            say()
+            _print_verdict(noun, test)
 
 
 def print_calibration(calibration: Calibration) -> None:
@@ -134,8 +158,8 @@ def print_calibration(calibration: Calibration) -> None:
         if rows:
             print_table(("fell on", "observed", "expected", "s.d.", "p", ""), rows, "<>>>><")
     say()
-    if calibration.own_night_games:
-        say(untested_nights(calibration))
+    if untested(calibration):
+        say(untested(calibration))
     if calibration.flagged:
         say(
             "Games that were selected by their outcome can also be flagged; `mafia verify` checks "
@@ -147,7 +171,8 @@ def print_calibration(calibration: Calibration) -> None:
 
 def _tests_with_nouns(calibration: Calibration) -> list[tuple[str, FairnessTest]]:
     tests = [("execution", calibration.executions), ("night kill", calibration.night_kills)]
-    return tests[:1] if calibration.own_night_games == calibration.games else tests
+    own = calibration.own_vote_games, calibration.own_night_games
+    return [test for test, games in zip(tests, own, strict=True) if games < calibration.games]
 
 
 def _print_verdict(noun: str, test: FairnessTest) -> None:
@@ -177,10 +202,9 @@ def _print_rules_file(started: GameStarted, name: _NameOf) -> None:
         say(f"Players with the title {title}: {', '.join(map(name, players))}.")
 
 
-def _print_nights_without_death(game: GameAudit) -> None:
-    if nights := game.nights_without_death:
-        rounds = "round" if len(nights) == 1 else "rounds"
-        say(f"Nights without a death: {rounds} {_as_ranges(nights)}.")
+def _print_rounds(title: str, rounds: Sequence[int]) -> None:
+    if rounds:
+        say(f"{title}: {'round' if len(rounds) == 1 else 'rounds'} {_as_ranges(rounds)}.")
 
 
 def _as_ranges(numbers: Sequence[int]) -> str:
@@ -190,7 +214,7 @@ def _as_ranges(numbers: Sequence[int]) -> str:
 
 
 def _print_own_odds(setup: Setup) -> None:
-    if votes_by_own_odds(setup):
+    if votes_by_own_odds(setup) and not has_own_vote(setup):
         say(OWN_ODDS)
 
 
@@ -198,7 +222,7 @@ def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
     if total := sum(given.values()):
         say()
         rows = [
-            (kind, points(amount), percent(amount / total), _KIND_MEANINGS[kind])
+            (kind, points(amount), percent(amount / total), KIND_MEANINGS[kind])
             for kind, amount in given.items()
         ]
         print_table(("suspicion", "points", "share", ""), rows, "<>><")
@@ -207,9 +231,10 @@ def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
 def _execution_row(day: DayAudit, started: GameStarted, name: _NameOf) -> tuple[str, ...]:
     cause = "none"
     if fatal := day.fatal:
-        cause = f"round {fatal.round}, by {' and '.join(map(name, fatal.by))}, {fatal.kind}"
+        by = " and ".join(name(player) for player, _ in _accusers(fatal))
+        cause = f"round {fatal.round}, by {by}, {fatal.kind}"
     odds = points(day.suspicion), points(day.total), str(day.rank), percent(day.chance)
-    return str(day.round), _label(day.player, started, name), *odds, cause
+    return str(day.round), _label(day.player, day.role, started, name), *odds, cause
 
 
 def _share_row(day: DayAudit) -> tuple[str, ...]:
@@ -219,17 +244,8 @@ def _share_row(day: DayAudit) -> tuple[str, ...]:
 
 
 def _print_explanation(game: ReplaySummary, subject: PlayerAudit, name: _NameOf) -> None:
-    in_sentence = by_number if name is str else name
-    finished = game.winner is not None
-    fatal = subject.fatal
-    roles = dict(zip(fatal.by, fatal.by_roles, strict=True)) if fatal else {}
-
-    def with_role(player: int) -> str:
-        return f"{name(player)} ({roles[player]})"
-
-    for sentence in explain_player(subject, finished=finished, now=REPLAY_STOPS, setup=game.setup):
-        is_fatal = fatal and sentence == fatal_accusation(fatal)
-        say(join_parts(sentence, with_role if is_fatal else in_sentence))
+    for parts in explain_player(subject, finished=game.winner is not None, now=REPLAY_STOPS):
+        say(join_parts(parts, name))
     if subject.fate is Fate.EXECUTED and (reason := why_nothing_is_fatal(game.setup)):
         say(nothing_fatal(reason))
 
@@ -240,43 +256,29 @@ def _print_received(subject: PlayerAudit, started: GameStarted, name: _NameOf) -
             str(each.round),
             f"+{points(each.amount)}",
             points(score),
-            _accusers(each, started, name),
-            each.rule,
+            ", ".join(_label(*who, started, name) for who in _accusers(each)),
             f"{each.kind}, FATAL" if each is subject.fatal else each.kind,
         )
         for each, score in zip(subject.received, subject.running_scores, strict=True)
     ]
-    header = "round", "gain", "score", "from", "rule", "kind"
-    _print_section("Accusations received", header, rows, ">>><<<")
+    header = "round", "gain", "score", "from", "kind"
+    _print_section("Accusations received", header, rows, ">>><<")
 
 
 def _print_made(subject: PlayerAudit, started: GameStarted, name: _NameOf) -> None:
+    me = subject.player
     rows = [
         (
             str(each.round),
             f"+{points(each.amount)}",
-            _label(each.target, started, name),
-            _accusers(each, started, name, excluding=subject.player) or "nobody",
-            each.rule,
+            _label(each.target, each.target_role, started, name),
+            next((_label(*who, started, name) for who in _pair(each) if who[0] != me), "nobody"),
             each.kind,
         )
         for each in subject.made
     ]
-    header = "round", "gain", "against", "paired with", "rule", "kind"
-    _print_section("Accusations made", header, rows, ">><<<<")
-
-
-def _print_rules(accusations: Sequence[Accusation]) -> None:
-    if used := {each.rule for each in accusations}:
-        say()
-        rows = [(rule, rule.description) for rule in AccusationRule if rule in used]
-        print_table(("rule", "meaning"), rows, "<<")
-    civilian_rules = AccusationRule.CIVILIAN_CIVILIAN, AccusationRule.MAFIA_CIVILIAN
-    if any(each.rule in civilian_rules and Role.DETECTIVE in each.by_roles for each in accusations):
-        say(
-            "Where a civilian's rule is shown for a detective, they had lapsed, and acted as a "
-            "civilian that day."
-        )
+    header = "round", "gain", "against", "paired with", "kind"
+    _print_section("Accusations made", header, rows, ">><<<")
 
 
 def _print_section(
@@ -288,11 +290,14 @@ def _print_section(
         print_table(header, rows, align)
 
 
-def _accusers(
-    accusation: Accusation, started: GameStarted, name: _NameOf, excluding: int | None = None
-) -> str:
-    return ", ".join(_label(who, started, name) for who in accusation.by if who != excluding)
+def _pair(accusation: Accusation) -> list[tuple[int, Role]]:
+    return list(zip(accusation.by, accusation.by_roles, strict=True))
 
 
-def _label(player: int, started: GameStarted, name: _NameOf) -> str:
-    return f"{name(player)} ({role_and_title(started, player)})"
+def _accusers(accusation: Accusation) -> list[tuple[int, Role]]:
+    """When one member of a pair is accused, the other is the accuser."""
+    return [who for who in _pair(accusation) if who[0] != accusation.target] or _pair(accusation)
+
+
+def _label(player: int, role: Role, started: GameStarted, name: _NameOf) -> str:
+    return f"{name(player)} ({role_and_title(started, player, role)})"

@@ -10,7 +10,13 @@ import typer
 
 from mafia_engine.game.stream import MAX_GAME_NUMBER, MAX_SEED
 from mafia_engine.support.checks import check_integer
-from mafia_engine.support.errors import DamagedReplayError, FileError, MissingResultsError
+from mafia_engine.support.errors import (
+    DamagedReplayError,
+    FileError,
+    MissingResultsError,
+    UsageError,
+)
+from mafia_engine.support.files import REPLAY_SUFFIX
 from mafia_engine.support.numbers import parse_count
 from mafia_engine.support.progress_bar import notify
 from mafia_engine.support.text import counted, quoted
@@ -84,7 +90,9 @@ ReplayFile = Annotated[
 ReplayFiles = Annotated[
     list[Path],
     typer.Argument(
-        metavar="FILE", help="One or more replay files saved by `mafia play -o`.", readable=False
+        metavar="FILE",
+        help="One or more replays saved by `mafia play -o`, or folders of them.",
+        readable=False,
     ),
 ]
 Names = Annotated[
@@ -140,3 +148,16 @@ def with_recovery_hint(damage: DamagedReplayError, file: Path) -> FileError:
 
 def notify_unfinished(file: Path, rounds: int) -> None:
     notify(f"{file} is unfinished: it stops after {counted(rounds, 'round')}, before the game ends")
+
+
+def replays_in(paths: list[Path]) -> list[Path]:
+    """Each folder is replaced by its replays, in order of name."""
+    files = []
+    for path in paths:
+        found = sorted(path.glob(f"[!.]*{REPLAY_SUFFIX}")) if path.is_dir() else [path]
+        if not found:
+            raise UsageError(
+                f"the folder {path} has no replays, whose names end in {REPLAY_SUFFIX}"
+            )
+        files += found
+    return files

@@ -131,8 +131,9 @@ def verify(
     Examples:
       mafia verify g.mafia
       mafia verify g.mafia --rules mine.py
-      mafia verify replays/*.mafia --json
+      mafia verify replays --json
     """
+    files = options.replays_in(files)
     given = RulesForReplays(OneSetup({}, rules or [], []).loaded_rules(), len(files))
     results = []
     headers: list[GameStarted] = []

@@ -1,7 +1,9 @@
 """Write the HTML page. Its text and layout are in `templates/`."""
 
+import math
 import os
 from functools import cache
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import attrs
@@ -10,16 +12,22 @@ from mafia_engine.auditing.explanation import (
     REPLAY_STOPS,
     explain_player,
     fatal_accusation,
-    role_with_article,
 )
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, audit_with_code
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import Findings, gather
 from mafia_engine.auditing.page.story import build_story, chance_table, round_ticks, score_table
 from mafia_engine.auditing.player_audit import check_player
-from mafia_engine.game.sentences import ending, game_flags, nothing_fatal
+from mafia_engine.game.sentences import (
+    ending,
+    game_flags,
+    nothing_fatal,
+    record_parts,
+    role_with_article,
+    sentence_parts,
+)
 from mafia_engine.game.setup import Role, Setup
-from mafia_engine.game.vote import why_nothing_is_fatal
+from mafia_engine.game.vote import has_own_vote, why_nothing_is_fatal
 from mafia_engine.rules.definition import as_record, from_record
 from mafia_engine.rules.loading.files import CodeAtHand, GivenRules
 from mafia_engine.support.checks import check_progress
@@ -100,7 +108,9 @@ def _template_variables(findings: Findings) -> dict[str, object]:
         "version": __version__,
         "game": game,
         "result": ending(game.winner, game.rounds).removesuffix("."),
-        "roles_present": [role for role in Role if role in game.roles],
+        "roles_present": list(compress(Role, findings.history.living.max(axis=0))),
+        "last_roles": findings.history.roles_at(math.inf),
+        "knows_odds": not has_own_vote(game.setup),
         "executions": {day.player: day for day in findings.days.executions},
         "by_kind": findings.days.given,
         "most_wronged": findings.most_wronged,
@@ -117,7 +127,7 @@ def _template_variables(findings: Findings) -> dict[str, object]:
         # One for each featured player, in the order of the page.
         "verdicts": {
             subject.player: explain_player(
-                subject, finished=game.winner is not None, now=REPLAY_STOPS, setup=game.setup
+                subject, finished=game.winner is not None, now=REPLAY_STOPS
             )
             for subject in findings.featured
         },
@@ -154,6 +164,9 @@ def _environment() -> "Environment":
         name_of=name_of,
         percent=percent,
         points=points,
+        zip=zip,
+        record_parts=record_parts,
+        sentence_parts=sentence_parts,
         printable_lines=printable_lines,
     )
     return environment
