@@ -1,13 +1,15 @@
 """A game's history as the viewer reads it: as events at positions, in any order.
 
-Positions rise with the game. In a logged game they number the events from 0. A regenerated game
-leaves gaps, so that a day's positions are known before the earlier days have been played.
+Positions rise with the game. In a logged game they number the events from 0, apart from odds and
+records. A regenerated game leaves gaps, so that a day's positions are known before the earlier days
+have been played.
 """
 
 import copy
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Self, TypeAlias
@@ -38,7 +40,16 @@ from mafia_engine.game.events import (
 )
 from mafia_engine.game.setup import Role, Setup
 from mafia_engine.game.vote import odds_are_scores
-from mafia_engine.replay.event_rows import NO_ROWS, NOBODY, DayEvent, DayRows, Integers, Mask
+from mafia_engine.replay.event_rows import (
+    NO_NOTES,
+    NO_ROWS,
+    NOBODY,
+    DayEvent,
+    DayRows,
+    Integers,
+    Mask,
+    Notes,
+)
 from mafia_engine.support.errors import DamagedReplayError, ImpossibleEventError, command
 from mafia_engine.support.progress_bar import OnProgress
 from mafia_engine.support.text import counted, printable
@@ -98,7 +109,7 @@ class ViewedGame:
         self.death_positions: Positions = np.append(0, results[is_death])
         self.conversion_positions: Positions = results[is_conversion]
         self.votes = (starts[1:] - counts)[(times % 2 == 0) & (counts > 0)]
-        self._results: Positions = np.append(0, results)
+        self._results = np.append(0, results)
         self._result_times = np.maximum.accumulate(np.append(0, times.repeat(counts)))
 
         # The start, the results and the end, and the time of each.
@@ -144,6 +155,30 @@ class ViewedGame:
 
     def is_by_day(self, position: int) -> bool:
         return not rank_in(self.landmarks, position)
+
+    @cached_property
+    def notes(self) -> Notes:
+        """The game's records, in order. Each one's place is the position of its step."""
+        if not len(self.history.notes):
+            return NO_NOTES
+        parts = []
+        for index, (start, stop) in enumerate(pairwise(self._starts)):
+            record = self._record(index)
+            notes = record.notes[record.notes["place"] < (stop - start if record.round else 1)]
+            is_skipped = np.append(~self.is_step(record.rows), False)
+            notes["place"] += is_skipped.take(notes["place"], mode="clip") + start * (
+                record.round > 0
+            )
+            parts.append(notes)
+        notes = np.concatenate(parts)
+        return notes[np.argsort(notes["place"], kind="stable")]
+
+    @cached_property
+    def note_positions(self) -> Positions:
+        return np.ascontiguousarray(self.notes["place"])
+
+    def notes_at(self, position: int) -> Notes:
+        return self.notes[slice(*self.note_positions.searchsorted([position, position + 1]))]
 
     def roles_before(self, position: int) -> Sequence[Role]:
         return self.history.roles_after(count_through(self.conversion_positions, position - 1))
@@ -259,7 +294,7 @@ class ViewedGame:
         return self._phase(self._index_at(position))
 
     def chance_of(self, execution: int) -> float:
-        """The victim's odds, or NaN if it would take regenerating that day to tell."""
+        """The victim's odds. NaN if they are unknown, or it would take regenerating that day."""
         death = self.event(execution)
         assert isinstance(death, PlayerExecuted)
         if odds_are_scores(self.setup) and death.total_half_points:

@@ -20,7 +20,7 @@ Line: TypeAlias = list[Span]
 
 # A shape for each role, so that colour is never the only sign.
 SHAPES = {Role.MAFIA: "◆", Role.DETECTIVE: "★", Role.CIVILIAN: "○"}
-GOOD_SHAPE, MARKED_SHAPE = "●", "◇"
+GOOD_SHAPE, MARKED_SHAPE, CONVERTED = "●", "◇", "⇄"
 KIND_MARKS: dict[AccusationKind, Span] = {
     AccusationKind.TRUE: ("✓", "good"),
     AccusationKind.PLANTED: ("⚑", "mafia"),

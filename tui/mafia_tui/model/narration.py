@@ -4,30 +4,34 @@ import re
 
 import numpy as np
 
-from mafia_engine.auditing.accusations import AccusationRule, rule_of
+from mafia_engine.auditing.accusations import KIND_MEANINGS, AccusationRule, kind_of, rule_of
+from mafia_engine.auditing.chance_curve import KeyMoment
+from mafia_engine.auditing.explanation import drawn_ticket
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import DETECTIVE
 from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
     GameStarted,
-    NightPassed,
     PlayerExecuted,
     PlayerKilled,
+    Result,
     SuspicionRaised,
 )
-from mafia_engine.game.sentences import nothing_fatal
+from mafia_engine.game.sentences import nothing_fatal, sentence_parts
 from mafia_engine.game.setup import (
     FIELDS,
     Execution,
-    Faction,
     Setup,
     has_hook,
     has_night,
+    is_open,
     non_default_fields,
 )
+from mafia_engine.game.state import Phase
 from mafia_engine.game.vote import (
     has_own_odds,
+    has_own_vote,
     is_by_lot,
     odds_are_scores,
     odds_of,
@@ -65,12 +69,15 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
     event, headline = view.event, view.story.line(view.position, about=view.about)
     if isinstance(event, GameStarted):
         return _introduction(view, width)
-    if isinstance(event, PlayerKilled | NightPassed):
-        at_random: Line = [("The victim is any good player, at random.", "dim")]
-        rule = _own_rule(view.setup, width, "night") or [at_random]
-        return [headline, *_key_moment(view, width), *rule, _good_lead(view)]
+    records = view.story.records(view.game.notes_at(view.position))[1:]
+    opening = [headline, *filter(None, [records]), *_key_moment(view, width)]
     if isinstance(event, PlayerExecuted):
-        return [headline, *_key_moment(view, width), _cause_of_execution(view, event)]
+        return [*opening, _cause_of_execution(view, event)]
+    if isinstance(event, Result):
+        is_at_random = isinstance(event, PlayerKilled) and view.scene.phase is Phase.NIGHT
+        if is_at_random and not has_hook(view.setup, "night"):
+            opening.append([("The victim is any good player, at random.", "dim")])
+        return [*opening, _good_lead(view)]
     if isinstance(event, GameEnded):
         return [headline, [(_why_it_ended(view, event), "dim")], _end_hints(view)]
     if not view.spoilers:
@@ -80,11 +87,19 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
         return [headline, *([_half_point_clue(view)] if has_clue else []), [(in_private, "dim")]]
     if isinstance(event, DetectiveLapsed):
         return [headline, [("In this game a detective is not informed every day.", "dim")]]
-    lines = [headline, *_key_moment(view, width), *_own_rule(view.setup, width, *_DAY_HOOKS)]
+    if moment := view.key_moments().get(view.position):
+        return [*_key_moment(view, width), _behind(view, moment), [("Last: ", "dim"), *headline]]
     if isinstance(event, SuspicionRaised):
-        lines += [] if view.setup.rules else [_rule_explanation(view, event)]
-        lines.append(_score_and_odds(view, event.target))
-    return lines
+        return [*opening, _rule_explanation(view, event), _score_and_odds(view, event.target)]
+    return opening
+
+
+def _behind(view: ViewState, moment: KeyMoment) -> Line:
+    line: Line = [("The talk is over.", "strong")]
+    for order, event in enumerate(view.behind(moment)):
+        told = view.story.styled(sentence_parts(event, view.setup), view.position)
+        line += [(" " if order else " What mattered most: ", "dim"), *told]
+    return line
 
 
 def paragraphs_of(rules: Rules) -> list[str]:
@@ -94,30 +109,21 @@ def paragraphs_of(rules: Rules) -> list[str]:
     return texts or [f"{rules.name}, which has no description."]
 
 
-def _summary(rules: Rules, width: int, style: str) -> Line:
-    return fit([(f"Rules: {paragraphs_of(rules)[0][: 2 * width]}", style)], width)
-
-
-def _own_rule(setup: Setup, width: int, *hooks: str) -> list[Line]:
-    """What the rules say of themselves, if they replace any of these hooks."""
-    if setup.rules and any(has_hook(setup, hook) for hook in hooks):
-        return [_summary(setup.rules, width, "dim")]
-    return []
-
-
 def _introduction(view: ViewState, width: int) -> list[Line]:
     setup, keys = view.setup, view.keymap
     if view.game.winner and not view.game.rounds:
         return [[("This game is over before it starts, so there is nothing to play.", "")]]
     verb = "hides" if setup.mafia == 1 else "hide"
     hiding = f" {verb} among {counted(setup.players, 'player')}"
-    night = "" if has_hook(setup, "night") else " Each night a good player is killed."
+    night = "" if setup.rules else " Each night a good player is killed."
     day = f"Each day pairs accuse, then one is executed, {how_one_is_executed(setup)}."
     roles = ("spoilers", "hides the roles") if view.spoilers else ("mark", "marks a suspect")
     hints = ("next_event", "steps"), ("play", "plays"), roles, ("help", "explains rules and keys")
     return [
         [(f"{setup.mafia:,} mafia", "strong mafia"), (f"{hiding}.{night}", "")],
-        _summary(setup.rules, width, "") if setup.rules else [(day, "")],
+        fit([(f"Rules: {paragraphs_of(setup.rules)[0]}", "")], width)
+        if setup.rules
+        else [(day, "")],
         key_hints(*((keys[command], effect) for command, effect in hints)),
     ]
 
@@ -132,6 +138,9 @@ def _key_moment(view: ViewState, width: int) -> list[Line]:
 
 
 def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
+    if has_hook(view.setup, "meet" if len(event.by) > 1 else "alone"):
+        kind = kind_of(event, view.scene.roles)
+        return [(f"It is {kind}: {KIND_MEANINGS[kind]}.", "dim")]
     lapsed = view.game.phase_at(view.position).lapsed
     explanation = _RULE_EXPLANATIONS[rule_of(event.by, view.scene.roles, lapsed)]
     if len(event.by) > 1 and lapsed.intersection(event.by):
@@ -141,10 +150,14 @@ def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
 
 def _good_lead(view: ViewState) -> Line:
     standings = view.standings
-    lead = standings.living_good - standings.living_mafia
-    if view.game.winner and view.position == view.game.last - 1:
+    mafia, good = standings.living_mafia, standings.living_good
+    if view.story.hides_sides:
+        return [(f"{counted(mafia + good, 'player')} left.", "")]
+    if is_open(view.setup):  # more may happen in this phase, and parity may decide nothing
+        return [(f"It is {mafia:,} mafia against {counted(good, 'good player')}.", "")]
+    if mafia >= good:
         return [("The mafia is no longer outnumbered.", "")]
-    return [(f"The good side outnumbers the mafia by {lead:,}. A tie is a mafia win.", "")]
+    return [(f"The good side outnumbers the mafia by {good - mafia:,}. A tie is a mafia win.", "")]
 
 
 def _score_and_odds(view: ViewState, player: int) -> Line:
@@ -158,6 +171,8 @@ def _score_and_odds(view: ViewState, player: int) -> Line:
 
 
 def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
+    if has_own_vote(view.setup):
+        return _good_lead(view)
     if view.setup.execution is Execution.UNIFORM:
         return [("In this game everyone has the same odds, whatever their suspicion.", "dim")]
     if view.story.hides_odds:
@@ -169,13 +184,9 @@ def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
     if not view.spoilers or (fatal := view.game.fatal_of(view.position)) is None:
         share = f"{points(death.suspicion)} of the town's {points(death.total)}"
         return [(f"Their odds were their share of all suspicion: {share} points.", "dim")]
-    by = [player for player in fatal.by if player != death.player] or fatal.by
-    return [
-        ("Fatal accusation: ", "dim"),
-        *view.story.mentions(by, view.game.round_span(min(fatal.round, death.round)).start + 1),
-        (f", round {fatal.round:,}.  ", "dim"),
-        *key_hints((view.keymap["fatal"], "goes there")),
-    ]
+    that_day = view.game.results_at(2 * min(fatal.round, death.round))[0]
+    ticket = view.story.styled((*drawn_ticket(fatal, death.player), ". "), that_day)
+    return [*ticket, *key_hints((view.keymap["fatal"], "goes there"))]
 
 
 def _half_point_clue(view: ViewState) -> Line:
@@ -199,7 +210,7 @@ def _why_it_ended(view: ViewState, end: GameEnded) -> str:
     if end.round == 0:
         return "This setup is decided before it starts."
     standings, rounds = view.standings, counted(end.round, "round")
-    if end.winner is Faction.GOOD:
+    if not standings.living_mafia:
         return f"No mafia is left after {rounds}."
     mafia, good = standings.living_mafia, standings.living_good
     return f"After {rounds} it is {mafia:,} mafia against {counted(good, 'good player')}."
@@ -221,7 +232,7 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
     first_night = "" if has_night(setup, 1) else " Round 1 has no night."
     night = "The mafia kills one good player."
     if has_hook(setup, "night"):
-        night = "The rules above decide which good player is killed, if any."
+        night = "The rules above decide who is killed, if anyone."
     day = (
         "The living pair up, and each pair gives one point of suspicion. Civilians guess, the "
         "mafia frames good players, and detectives point at the mafia; a detective and a mafia "
@@ -239,11 +250,14 @@ def rules_of(setup: Setup | None) -> dict[str, str]:
     execution = f"One player dies, {how_one_is_executed(setup)}."
     if odds_are_scores(setup):
         execution = "One player dies. Your odds are your share of all suspicion."
+    if has_own_vote(setup):
+        execution = "The rules above decide who is executed, if anyone."
+    end = "The good side wins if no mafia is left. The mafia wins if not outnumbered."
     rules = own | {
         "Night": night + first_night,
         "Day": f"{day} {memory}",
         "Execution": execution,
-        "The end": "The good side wins if no mafia is left. The mafia wins if not outnumbered.",
+        "The end": "The rules above decide who wins." if has_hook(setup, "winner") else end,
     }
     variants = [field for field in FIELDS.values() if field.is_variant and field in changed]
     return rules | {field.words(changed[field]).capitalize(): field.help for field in variants}

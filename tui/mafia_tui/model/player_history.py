@@ -3,31 +3,23 @@
 import math
 from functools import cached_property
 
-from mafia_engine.auditing.accusations import explain, rule_of
-from mafia_engine.auditing.day_audit import is_fatal
-from mafia_engine.auditing.explanation import explain_player, role_with_article
-from mafia_engine.auditing.player_audit import PlayerAudit, fate_of
+from mafia_engine.auditing.accusations import rule_of
+from mafia_engine.auditing.explanation import explain_player
+from mafia_engine.auditing.player_audit import Mention, PlayerTrace, audit_player
 from mafia_engine.game.events import (
     DetectiveLapsed,
     PairMet,
-    PlayerExecuted,
+    PlayerConverted,
     PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.sentences import Parts
+from mafia_engine.replay.event_rows import notes_naming
 from mafia_engine.support.text import percent, points
-from mafia_tui.model.game import PlayerRecord, Positions, count_through, merged
+from mafia_tui.model.game import PlayerRecord, Positions, count_through, merged, rank_in
 from mafia_tui.model.lines import Line, first_that_fits
 from mafia_tui.model.search import Filter
 from mafia_tui.model.story import Story
-
-
-def _fate_without_odds(audit: PlayerAudit) -> Parts:
-    if audit.death_round is None:
-        return audit.player, " is alive so far."
-    what = role_with_article(audit.role) + (f" ({audit.title})" if audit.title else "")
-    return audit.player, f", {what}, was {audit.fate} in round {audit.death_round:,}."
 
 
 class PlayerHistory:
@@ -57,35 +49,18 @@ class PlayerHistory:
         """
         game, story, record = self._game.for_another_thread(), self.story, self.record
         until = game.last if story.spoilers else cursor
-        death = None
-        if self._death is not None and self._death <= until:
-            death = game.history.death(game.last_death(self._death))
-        events = {
-            at: record.events[at] for at in record.received[record.received <= until].tolist()
-        }
-        received = tuple(
-            explain(event, game.roles_before(at), setup=game.setup)
-            for at, event in events.items()
-            if isinstance(event, SuspicionRaised)
+        events = record.received[record.received <= until].tolist()
+        trace = PlayerTrace(
+            [Mention(0, 0, record.events[at], frozenset()) for at in events],
+            [record.day(game, at) for at in record.votes[record.votes <= until].tolist()],
         )
-        votes = record.votes[record.votes <= until].tolist()
-        audit = PlayerAudit(
-            self.player,
-            game.roles_before(until + 1)[self.player],
-            fate_of(death),
-            death.round if death else None,
-            fatal=next((each for each in received if is_fatal(each, death)), None),
-            received=received,
-            made=(),
-            days=tuple(record.day(game, at) for at in votes),
-            title=game.started.titles.get(self.player),
-        )
-        finished = until == game.last and game.winner is not None
+        is_dead = self._death is not None and self._death <= until
         sentences = explain_player(
-            audit, finished=finished, spoilers=story.spoilers, setup=game.setup
+            audit_player(game.history, self.player, trace, knows_fate=is_dead),
+            finished=until == game.last and game.winner is not None,
+            spoilers=story.spoilers,
+            shows_odds=not story.hides_odds,
         )
-        if story.hides_odds or any(math.isnan(day.chance) for day in audit.days):
-            sentences = [_fate_without_odds(audit), sentences[1]]
         return [story.styled(parts, until + 1) for parts in sentences]
 
     def line(self, position: int, width: int) -> Line:
@@ -93,11 +68,24 @@ class PlayerHistory:
             day_start = self._game.day_span(position).start - 1
             gain = self.score_at(position) - self.score_at(day_start)
             return [(f"+{points(gain)}", "accent"), (" in the day", "")]
+        records = self.story.records(notes_naming(self._game.notes_at(position), self.player))
+        own = self._own_line(position, width)
+        return [*own, *records] if own else records[1:]
+
+    def _own_line(self, position: int, width: int) -> Line:
+        """Empty if only a record names the player in this step."""
         event = self._game.event(position)
-        if isinstance(event, PlayerKilled):
-            return [("☾ killed in the night", "strong")]
-        if isinstance(event, PlayerExecuted):
+        if rank_in(self.record.votes, position):
             return self._day(position, width)
+        if isinstance(event, PlayerKilled | PlayerConverted) and self.player in (
+            event.player,
+            event.by,
+        ):
+            if isinstance(event, PlayerKilled) and event.by_mafia and not self.story.hides_killers:
+                return [("☾ killed in the night", "strong")]
+            return self.story.line(position)
+        if position not in self.record.events:
+            return []
         if isinstance(event, DetectiveLapsed):
             return [("learns nothing today", "detective")]
         if isinstance(event, SuspicionRaised):
@@ -122,6 +110,8 @@ class PlayerHistory:
         rank = f"{day.rank:,} of {day.living:,}"
         if self.story.hides_odds or math.isnan(day.chance):
             return [fate, (f" as suspect {rank}", "dim")]
+        if not day.chance and position != self._death:
+            return [("not at risk", "dim")]
         odds = percent(day.chance)
         return first_that_fits(
             width,
@@ -140,5 +130,5 @@ class PlayerHistory:
         source = [(" from ", "dim"), *self.story.mentions(by, position)]
         full = [*gain, *source, self.story.kind_label(event, position), *fatal]
         brief = gain + source + fatal
-        reason: Line = [(f": {rule.description}", "dim")]
+        reason: Line = [] if self._game.setup.rules else [(f": {rule.description}", "dim")]
         return first_that_fits(width, full + reason, full, brief, gain + fatal + names)

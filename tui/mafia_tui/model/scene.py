@@ -12,13 +12,15 @@ from mafia_engine.auditing.standings import MAFIA, Floats
 from mafia_engine.game.events import (
     DetectiveLapsed,
     PairMet,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
 from mafia_engine.game.state import Phase
-from mafia_engine.replay.event_rows import Integers, Mask
+from mafia_engine.replay.event_rows import NOBODY, Integers, Mask
+from mafia_engine.support.text import counted
 from mafia_tui.model.game import SeededGame, ViewedGame
 from mafia_tui.model.story import Story
 
@@ -46,11 +48,26 @@ class Scene:
         seen = event if story.spoilers else None  # the day's events are private
         self.accusers = seen.by if isinstance(seen, SuspicionRaised) else ()
         self.lapsing = seen.player if isinstance(seen, DetectiveLapsed) else None
+        self.converting = seen.player if isinstance(seen, PlayerConverted) else None
         self.silent: tuple[int, ...] = ()  # the pair, or the lone player, who accuse nobody
         if isinstance(seen, PairMet | PlayerKeptSilent):
             self.silent = seen.players if isinstance(seen, PairMet) else (seen.player,)
         self.measure = "weight" if self.fades else "suspicion"  # the name for `suspicion`
         self.knows_odds = self.at_the_vote.knows_odds and not story.hides_odds
+
+    @cached_property
+    def deeds(self) -> list[tuple[int, int, str]]:
+        """Who does what to whom in this step, apart from accusing: doer, subject and verb."""
+        if not self._story.spoilers:
+            return []
+        event, notes = self.event, self._story.notable_records(self._position)
+        deeds = notes[["by", "player", "name"]].tolist()
+        if isinstance(event, PlayerKilled | PlayerConverted) and event.by is not None:
+            deeds.append(
+                (event.by, event.player, "kills" if self.dying is not None else "converts")
+            )
+        verbs = {(by, to): verb for by, to, verb in deeds if by != to and NOBODY not in (by, to)}
+        return [(*pair, verb) for pair, verb in verbs.items()]
 
     @cached_property
     def gains(self) -> Floats:
@@ -114,8 +131,8 @@ class Score(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"{self.found:,} of {self.marks:,} right, against {self.by_chance:,.1f} for guessing "
-            f"and {self.by_top_suspects:,.1f} for the top suspects."
+            f"You found {self.found:,} mafia with {counted(self.marks, 'mark')}. Guessing would "
+            f"find {self.by_chance:,.1f}, and marking the top suspects {self.by_top_suspects:,.1f}."
         )
 
 
@@ -124,7 +141,7 @@ def total(scores: Iterable[Score]) -> Score:
 
 
 class Marks:
-    """One game's marks. `scores` has those of every game that has been revealed."""
+    """One game's marks. `scores` has those of every game whose roles have been shown."""
 
     def __init__(self, story: Story, scores: dict[SeededGame, Score]) -> None:
         self._story, self._game, self.scores = story, story.game, scores
@@ -134,21 +151,24 @@ class Marks:
     def toggle(self, player: int) -> str:
         """Mark or unmark the player, or else return the reason why that is not allowed."""
         death = self._game.death_position(player)
-        if self.score:
-            return "Your marks in this game have been scored already."
+        if self._game.origin in self.scores:
+            return "You have seen the roles in this game, so it is too late to guess."
         if death is not None and death <= self.furthest:
             return f"You have seen {name_of(player)}'s role already."
         if self.made_at.pop(player, None) is None:
+            if len(self.made_at) >= (mafia := self._game.setup.mafia):
+                return f"This game starts with {mafia:,} mafia, so first remove one of your marks."
             self.made_at[player] = self.furthest
         return ""
 
     @property
     def score(self) -> Score | None:
-        return self.scores.get(self._game.origin)
+        score = self.scores.get(self._game.origin)
+        return score if score and score.marks else None
 
     def reveal(self) -> None:
         """Each mark is compared with a choice at random, and of a top suspect, at the same time."""
-        if self.score or not self.made_at:
+        if self._game.origin in self.scores:
             return
         by_chance, picked = 0.0, np.zeros(self._game.setup.players)  # tied suspects share a pick
         for count, position in enumerate(self.made_at.values(), start=1):

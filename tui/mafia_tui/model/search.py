@@ -9,16 +9,24 @@ import attrs
 import numpy as np
 
 from mafia_engine.auditing.accusations import KINDS, AccusationKind
-from mafia_engine.auditing.names import name_of
-from mafia_engine.game.events import DetectiveLapsed, Event, SuspicionRaised
+from mafia_engine.auditing.names import name_and_number
+from mafia_engine.game.events import (
+    DetectiveLapsed,
+    Event,
+    PlayerConverted,
+    PlayerKilled,
+    SuspicionRaised,
+)
 from mafia_engine.game.sentences import sentence
-from mafia_engine.replay.event_rows import NOBODY, SILENT, DayRows, Integers, Mask
+from mafia_engine.game.setup import is_open
+from mafia_engine.replay.codec import record_names
+from mafia_engine.replay.event_rows import NOBODY, SILENT, DayRows, Integers, Mask, notes_naming
 from mafia_engine.support.progress_bar import OnProgress
 from mafia_tui.model.game import Positions, merged
 from mafia_tui.model.lines import plain
 from mafia_tui.model.story import Story, neighbour
 
-_WORD = re.compile(r"\w+(?:\.\d+)?")
+_WORD = re.compile(r"#\d+|\w+(?:\.\d+)?")
 _IRREGULAR = 0  # the template code of a line that must be built in full to be searched
 _MAX_TEMPLATE_AMOUNT = 4000  # half-points; the code must fit in 16 bits
 _MAX_BATCH_ROUNDS = 64  # rounds
@@ -28,15 +36,16 @@ class EventKind(StrEnum):
     ALL = "all"
     DEATHS = "deaths"
     EXECUTIONS = "executions"
-    KILLINGS = "night kills"
+    KILLINGS = "kills"
     ACCUSATIONS = "accusations"
     TRUE = "true accusations"
     PLANTED = "planted accusations"
     MISTAKEN = "mistaken accusations"
+    RECORDS = "records"
 
 
 DEATH_KINDS = (EventKind.DEATHS, EventKind.EXECUTIONS, EventKind.KILLINGS)
-SPOILER_KINDS = (EventKind.TRUE, EventKind.PLANTED, EventKind.MISTAKEN)
+SPOILER_KINDS = (EventKind.TRUE, EventKind.PLANTED, EventKind.MISTAKEN, EventKind.RECORDS)
 
 
 @attrs.frozen
@@ -52,8 +61,30 @@ class Filter:
         deaths = story.game.between(self._deaths(story), rounds)
         if self.kind in DEATH_KINDS:
             return deaths
+        if self.kind is EventKind.RECORDS:
+            return story.game.between(self._records(story), rounds)
         by_day = self._by_day(story, rounds)
-        return merged(by_day, deaths) if self.kind is EventKind.ALL else by_day
+        if self.kind is not EventKind.ALL:
+            return by_day
+        deeds = merged(self._records(story), self._deeds(story)) if story.spoilers else deaths
+        return merged(by_day, deaths, story.game.between(deeds, rounds))
+
+    def _records(self, story: Story) -> Positions:
+        notes = story.game.notes
+        return merged((notes if self.player is None else notes_naming(notes, self.player))["place"])
+
+    def _deeds(self, story: Story) -> list[int]:
+        """The kills and conversions that name the player."""
+        game = story.game
+        results = (
+            [*game.death_positions[1:], *game.conversion_positions] if is_open(game.setup) else []
+        )
+        return [
+            position
+            for position in results
+            if isinstance(event := game.event(position), PlayerKilled | PlayerConverted)
+            and self.player in (event.player, event.by)
+        ]
 
     def _deaths(self, story: Story) -> Positions:
         deaths = story.game.deaths
@@ -89,13 +120,15 @@ def words_of(text: str) -> list[str]:
 class Query:
     """A search. A line matches if each word of the query is a prefix of a word in the line.
 
-    Without spoilers, a day's line counts as naming everyone who gained suspicion, even those that
-    it has no space for.
+    A whole number must match exactly. "#7" is player 7, and "7" may also be an amount. A line
+    counts as naming all its records. Without spoilers, a day's line counts as naming everyone who
+    gained suspicion, even those that it has no space for.
     """
 
     def __init__(self, text: str, players: int) -> None:
         self.text, self._players = text, players
-        self._words = [f" {word}" for word in dict.fromkeys(words_of(text))]
+        words = dict.fromkeys(words_of(text))
+        self._words = [f" {word} " if word.lstrip("#").isdigit() else f" {word}" for word in words]
 
     def __bool__(self) -> bool:
         return bool(self.text)
@@ -125,13 +158,11 @@ class Query:
         if not self._words:
             return steps[:0]
         if not story.spoilers:
-            found = np.array([self._line_matches(story, step) for step in steps.tolist()], np.bool_)
-            return steps[found]
+            return steps[[not self._missing_words(story, step) for step in steps.tolist()]]
         columns = story.game.rows_at(steps)
         codes = _template_codes(story, steps, columns)
-        found = np.ones(len(steps), np.bool_)
-        for index in np.flatnonzero(codes == _IRREGULAR):
-            found[index] = self._line_matches(story, int(steps[index]))
+        irregular = np.flatnonzero(codes == _IRREGULAR)
+        missing = [self._missing_words(story, step) for step in steps[irregular].tolist()]
 
         # Build one line without names for each template, and search the names separately.
         example = np.full(int(codes.max(initial=0)) + 1, NOBODY)
@@ -142,19 +173,25 @@ class Query:
             for step in example.tolist()
         ]
         target, _, first, second = columns
+        found, notes = np.ones(len(steps), np.bool_), story.game.notes
         for word, in_name in self._in_names.items():
-            in_template = np.array([word in template for template in templates])
-            in_template[_IRREGULAR] = True
-            found &= in_template[codes] | in_name[target] | in_name[first] | in_name[second]
+            has_word = np.array([word in template for template in templates])[codes]
+            has_word[irregular] = [word not in words for words in missing]
+            names = [name for name in record_names(story.game.setup) if word in _searchable(name)]
+            in_note = (
+                in_name[notes["player"]] | in_name[notes["by"]] | np.isin(notes["name"], names)
+            )
+            has_word |= np.isin(steps, notes["place"][in_note])
+            found &= has_word | in_name[target] | in_name[first] | in_name[second]
         return steps[found]
 
-    def _line_matches(self, story: Story, step: int) -> bool:
-        text = _searchable(plain(story.line(step)))
+    def _missing_words(self, story: Story, step: int) -> list[str]:
+        text = _searchable(plain(story.line(step, name=_searchable_name)))
         missing = [word for word in self._words if word not in text]
         if story.spoilers or not story.game.is_by_day(step):
-            return not missing
+            return missing
         gainers = story.game.day_so_far(step).target
-        return all(self._in_names[word][gainers].any() for word in missing)
+        return [word for word in missing if not self._in_names[word][gainers].any()]
 
 
 NO_QUERY = Query("", 0)
@@ -228,8 +265,12 @@ def _day_words(spoilers: bool) -> str:
 
 @lru_cache(maxsize=1)
 def _searchable_names(players: int) -> tuple[str, ...]:
-    return tuple(f" {name_of(player).casefold()}" for player in range(players))
+    return tuple(f" {_searchable_name(player).casefold()} " for player in range(players))
+
+
+def _searchable_name(player: int) -> str:
+    return f"{name_and_number(player)} {player}"
 
 
 def _searchable(text: str) -> str:
-    return "".join(f" {word}" for word in words_of(text))
+    return "".join(f" {word}" for word in words_of(text)) + " "

@@ -1,41 +1,43 @@
 """A game as the steps that the cursor takes. Each step is one line of the log.
 
 With spoilers, a step is an event, except that a meeting and its accusation are one step, as are a
-vote and its odds. Without spoilers, a day is a single step that gives only each player's gain,
-because the pairs and their numbers of accusations would reveal roles.
+vote and its odds. A record is told with the event that it belongs to. Without spoilers, a day is a
+single step that gives only each player's gain, because the pairs and their numbers of accusations
+would reveal roles. Records, conversions and killers are then hidden too.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
 from mafia_engine.auditing.accusations import kind_of
-from mafia_engine.auditing.explanation import role_with_article
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.events import (
     GameEnded,
     GameStarted,
     PairMet,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKilled,
     SuspicionRaised,
 )
-from mafia_engine.game.sentences import Parts, sentence_parts
+from mafia_engine.game.sentences import Parts, record_parts, role_with_article, sentence_parts
 from mafia_engine.game.setup import Execution
-from mafia_engine.game.vote import has_own_odds, is_by_lot
-from mafia_engine.replay.event_rows import Integers
+from mafia_engine.game.vote import has_own_odds, has_own_vote, is_by_lot
+from mafia_engine.replay.event_rows import LEADING_HOOKS, Integers, Notes, records_of
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import Positions, ViewedGame, count_through, merged, rank_in
-from mafia_tui.model.lines import KIND_MARKS, SHAPES, Line, Span
+from mafia_tui.model.lines import CONVERTED, KIND_MARKS, SHAPES, Line, Span
 
 Namer: TypeAlias = Callable[[int], str]
 
-_NAMES_PER_DAY = 3
+_NAMES_PER_DAY, _RECORDS_PER_LINE = 3, 3
 
 
 class Stride(StrEnum):
@@ -49,6 +51,8 @@ class Story:
         self.game, self.spoilers = game, spoilers
         # A rules file's own odds can depend on the roles of the living.
         self.hides_odds = not spoilers and has_own_odds(game.setup) and not is_by_lot(game.setup)
+        hidden = game.setup.rules.actions if game.setup.rules and not spoilers else ()
+        self.hides_killers, self.hides_sides = "kill" in hidden, "convert" in hidden
         self._roles = lru_cache(maxsize=2)(game.roles_before)
         self._steps = lru_cache(maxsize=6)(game.steps)
 
@@ -126,9 +130,40 @@ class Story:
                 (first, " and ", second, " meet, and accuse nobody."), position, name
             )
         line = self.styled(sentence_parts(event, self.game.setup), position, name)
+        if isinstance(event, PlayerConverted):
+            return [(f"{CONVERTED} ", f"strong {event.role}"), *line]
         if isinstance(event, SuspicionRaised):
             return [*line, self.kind_label(event, position)]
         return [(line[0][0], f"strong {event.winner}")] if isinstance(event, GameEnded) else line
+
+    def records(self, notes: Notes, name: Namer = name_of) -> Line:
+        """The first few of these records as sentences, each after a space."""
+        line: Line = []
+        notes = notes if self.spoilers else notes[:0]
+        for position, record in zip(
+            notes["place"], records_of(notes[:_RECORDS_PER_LINE]), strict=False
+        ):
+            parts = record_parts(record, self.game.setup, self.game.started.titles)
+            line += [
+                (" ", ""),
+                *self.styled(parts, position + (record.hook not in LEADING_HOOKS), name),
+            ]
+        rest = len(notes) - _RECORDS_PER_LINE
+        return [*line, (f" And {rest:,} more.", "dim")] if rest > 0 else line
+
+    def notable_records(self, position: int) -> Notes:
+        """A record that is made in most meetings would drown the story."""
+        notes = self.game.notes_at(position)
+        if not self.game.is_by_day(position):
+            return notes
+        return notes[[name not in self._routine for name in notes["name"]]] if len(notes) else notes
+
+    @cached_property
+    def _routine(self) -> set[str]:
+        steps, notes = len(self.steps_in(self.game.all_rounds)), self.game.notes
+        return {
+            name for name, count in Counter(notes["name"].tolist()).items() if 2 * count > steps
+        }
 
     def kind_label(self, accusation: SuspicionRaised, position: int) -> Span:
         kind = kind_of(accusation, self._roles(position))
@@ -141,9 +176,20 @@ class Story:
         if title := self.game.started.titles.get(death.player):
             what += f" ({title})"
         if isinstance(death, PlayerKilled):
-            return [("The mafia kills ", "strong"), who, (f", {what}, in the night.", "")]
+            if death.by_mafia and not self.hides_killers:
+                return [("The mafia kills ", "strong"), who, (f", {what}, in the night.", "")]
+            if death.by in (None, death.player) or not self.spoilers:
+                return [who, (f", {what}, is killed.", "")]
+            killer = self.styled((death.by or 0,), position, name)
+            title = self.game.started.titles.get(death.by or 0)
+            return [
+                *killer,
+                (f" ({title}) kills " if title else " kills ", "strong"),
+                who,
+                (f", {what}.", ""),
+            ]
         how = ", at random"
-        if self.game.setup.execution is not Execution.UNIFORM:
+        if self.game.setup.execution is not Execution.UNIFORM or has_own_vote(self.game.setup):
             chance = self.game.chance_of(position)
             how = "" if self.hides_odds or math.isnan(chance) else f", at odds of {percent(chance)}"
         return [("The town executes ", "strong"), who, (f", {what}{how}.", "")]

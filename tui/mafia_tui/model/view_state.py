@@ -7,11 +7,18 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mafia_engine.auditing.chance_curve import ChanceCurve, KeyMoment, before_vote
+from mafia_engine.auditing.chance_curve import Cause, ChanceCurve, KeyMoment, before_vote
+from mafia_engine.auditing.explanation import what_mattered
 from mafia_engine.auditing.names import name_of
 from mafia_engine.compiled.win_chance import WinChance
-from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import Role, longest_game, most_phases
+from mafia_engine.game.events import (
+    GameEnded,
+    PlayerConverted,
+    PlayerExecuted,
+    PlayerKilled,
+    SuspicionRaised,
+)
+from mafia_engine.game.setup import Role, most_phases, most_rounds
 from mafia_engine.game.state import Phase
 from mafia_engine.game.vote import is_by_lot
 from mafia_engine.replay.event_rows import Integers
@@ -73,7 +80,7 @@ class ViewState:
         if spoilers:
             self.marks.reveal()
         elif self.kind in SPOILER_KINDS:
-            self.kind = EventKind.ACCUSATIONS
+            self.kind = EventKind.ALL if self.kind is EventKind.RECORDS else EventKind.ACCUSATIONS
         self.marks.furthest = 0
         self._vote_steps: dict[float, int] = {}
         self._matches_key: object = None
@@ -92,10 +99,10 @@ class ViewState:
 
     @property
     def selected(self) -> int:
-        """The user's choice, or else the player who dies, the most wronged or the top suspect."""
+        """The user's choice, or else whom the step befalls, the most wronged or the top suspect."""
         if self.chosen is not None:
             return self.chosen
-        if isinstance(self.event, PlayerExecuted | PlayerKilled):
+        if isinstance(self.event, PlayerExecuted | PlayerKilled | PlayerConverted):
             return self.event.player
         if isinstance(self.event, GameEnded) and self.most_wronged is not None:
             return self.most_wronged
@@ -120,7 +127,7 @@ class ViewState:
     def seek_round(self, round: int, steps: int = 0) -> None:
         """Go `steps` steps past the first step of a round. Round 0 is the start of the game."""
         rounds = self.game.rounds
-        if not self.spoilers and rounds < round <= longest_game(self.setup):
+        if not self.spoilers and rounds < round <= most_rounds(self.setup):
             self.seek(self.game.last)  # an error would tell the game's length without moving
             return
         if not 0 <= round <= rounds:
@@ -155,9 +162,11 @@ class ViewState:
         return self.scene.roles[player] if self.spoilers or not self.scene.alive[player] else None
 
     def title_of(self, player: int) -> str:
-        """The label that a rules file gave the player. It is hidden whenever their role is."""
-        titles = self.game.started.titles
-        return titles[player] if player in titles and self.role_of(player) else ""
+        """A rules file's label for the player, and any first role. It is hidden with their role."""
+        started = self.game.started
+        has_changed = self.spoilers and started.roles[player] is not self.scene.roles[player]
+        labels = started.titles.get(player), f"was {started.roles[player]}" if has_changed else ""
+        return ", ".join(filter(None, labels)) if self.role_of(player) else ""
 
     def fate_of(self, player: int) -> str:
         """The player's fate at the cursor, as text. It is empty while they are in the game."""
@@ -237,6 +246,13 @@ class ViewState:
         moments = self.chances.highlights.key_moments if self.spoilers else []
         return {self.step_of(moment.time): moment for moment in moments}
 
+    def behind(self, moment: KeyMoment) -> list[SuspicionRaised | PlayerConverted]:
+        """The events that mattered most, if the moment is a day's talk."""
+        if moment.cause is not Cause.TALK:
+            return []
+        day = self.game.phase_at(self.game.results_at(moment.phase_end)[0])
+        return what_mattered(day, helped_good=moment.after > moment.before)
+
     def step_of(self, time: float) -> int:
         """The step at a time of the win-chance curve. A vote's is the last of its day's talk."""
         position = self.game.results_at(math.ceil(time))[0]
@@ -254,7 +270,8 @@ class ViewState:
     @property
     def has_what_if(self) -> bool:
         """Whether the cursor is at a vote for which the other outcomes are estimated."""
-        is_small = self.scene.is_execution and self.standings.living < _MOST_WHAT_IFS
+        is_small = self.scene.has_odds and self.scene.is_execution
+        is_small = is_small and self.standings.living < _MOST_WHAT_IFS
         return is_small and self.shows_chances and not self.has_estimator_failed
 
     def what_if_key(self, player: int) -> object:
@@ -294,7 +311,7 @@ class ViewState:
         """The length of the time axis. While the end is unknown, that of the longest game."""
         game = self.game
         if not (self.spoilers and game.is_whole):
-            return max(1, most_phases(self.setup))
+            return max(1, most_phases(self.setup), self.time + self.game.is_by_day(self.position))
         return max(1, math.ceil(self.time_of(game.last)))
 
     def time_of(self, position: int) -> float:

@@ -60,14 +60,17 @@ class StudyScreen(Page):
         contents = [counted(len(study), "setup")] if study.points or not study.tails else []
         contents += [counted(len(study.tails), "tail")] if study.tails else []
         self._heading = f"{printable(path.name)}: {', '.join(contents)}, seed {study.seed}"
-        self._details: dict[str, DetailList | SuspicionFigure] = {
-            "Endings": Endings(),
-            "Suspicion": SuspicionFigure(),
-            "Scores": Scores(),
-            "Tail": TailRounds(),
-        }
-        first = "Suspicion" if any(point.suspicion for point in study) else "Endings"
-        self._tabs = Tabs(self._details, "Tail" if study.tails and not study.points else first)
+        has_suspicion = any(point.suspicion for point in study)
+        self._details: dict[str, DetailList | SuspicionFigure] = {}
+        if study.points or not study.tails:
+            self._details["Endings"] = Endings()
+        if has_suspicion:
+            self._details |= {"Suspicion": SuspicionFigure(), "Scores": Scores()}
+        if study.tails:
+            self._details["Tail"] = TailRounds()
+        self._tabs = Tabs(
+            self._details, "Suspicion" if has_suspicion else next(iter(self._details))
+        )
 
     def compose(self) -> ComposeResult:
         yield Container(self._points, self._tabs)

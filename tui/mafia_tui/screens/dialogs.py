@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import starmap
 from typing import ClassVar, TypeVar
 
 from rich.table import Table
@@ -33,6 +34,10 @@ from mafia_tui.themes import as_text
 Result = TypeVar("Result")
 _MAX_WIDTH, _FRAME_WIDTH = 69, 7  # columns
 
+_FIRST_KEYS = (
+    *("play", "next_event", "previous_event", "next_moment"),
+    *("why", "next_view", "spoilers", "quit"),
+)
 _SIDES: Line = [
     ("The ", ""),
     role_label(Role.MAFIA),
@@ -46,12 +51,17 @@ _SIDES: Line = [
 ]
 _SYMBOLS = {
     "! ↑": "In this step the player accuses, or is accused.",
-    "☾ †": "Killed in the night; executed.",
+    "☾ †": "Killed; executed.",
+    "⇄ »": "In this step the player changes role, or is the subject of a record.",
     "▲ ▼": "A key moment: the good side's chance rose or fell sharply.",
     "✓ true": "An accusation of a mafia member.",
     "✗ mistaken": "An accusation of a good player, by good players alone.",
     "⚑ planted": "An accusation of a good player that a mafia member took part in.",
     "◇": "Without spoilers: a player whom you have marked as mafia.",
+    "Win chance": (
+        "The rest of the game is played 10,000 times, which gives a 95% interval of ±1%. A large "
+        "game is played as few as 25 times, for ±20%."
+    ),
     "R3": "Round 3.",
     "Mouse": "Click a seat, a chart, a row or a heading. Click, drag or scroll the timeline.",
 }
@@ -146,13 +156,16 @@ class Help(Dialog[None]):
     def compose(self) -> ComposeResult:
         with VerticalScroll(classes="dialog") as dialog:
             dialog.border_title, dialog.border_subtitle = "Help", "↓ ↑ scroll · esc closes"
+            keys = {key.id: key for listed in self._keys.values() for key in listed}
+            if "next_event" in keys:
+                yield self._keys_section("To begin", [keys[name] for name in _FIRST_KEYS])
             yield self._section("The rules", {"Sides": _SIDES, **self._rules})
-            sections = [
-                self._section(heading, {self._keymap.describe(key): key.tooltip for key in keys})
-                for heading, keys in self._keys.items()
-            ]
+            sections = list(starmap(self._keys_section, self._keys.items()))
             yield Container(Container(*sections[::2]), Container(*sections[1::2]), classes="keys")
             yield self._section("Symbols", _SYMBOLS)
+
+    def _keys_section(self, heading: str, keys: list[Binding]) -> Static:
+        return self._section(heading, {self._keymap.describe(key): key.tooltip for key in keys})
 
     def _section(self, heading: str, rows: Mapping[str, str | Line]) -> Static:
         table = Table.grid(padding=(0, 1))

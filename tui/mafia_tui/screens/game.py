@@ -11,7 +11,7 @@ import numpy as np
 from textual.binding import BindingType
 from textual.widgets import Input
 
-from mafia_engine.auditing.names import find_players, name_of
+from mafia_engine.auditing.names import find_players, name_and_number, name_of
 from mafia_engine.game.events import PlayerExecuted
 from mafia_engine.game.sentences import nothing_fatal
 from mafia_engine.game.setup import RULES, shown_fields
@@ -153,8 +153,14 @@ class GameScreen(GameFrame):
     def action_mark(self) -> None:
         view = self.view
         if view.spoilers:
-            key = self.keymap["start" if view.wants_no_spoilers else "spoilers"]
-            self.show_message(f"To guess the mafia, hide the roles with {key}.")
+            hide = (
+                ""
+                if view.wants_no_spoilers
+                else f"hide the roles with {self.keymap['spoilers']}, and "
+            )
+            self.show_message(
+                f"To guess the mafia, {hide}open a new game with {self.keymap['next_game']}."
+            )
         elif refusal := view.marks.toggle(view.selected):
             self.show_message(refusal)
         self.redraw()
@@ -203,6 +209,8 @@ class GameScreen(GameFrame):
     def action_filter_kind(self) -> None:
         view = self.view
         kinds = [kind for kind in EventKind if view.spoilers or kind not in SPOILER_KINDS]
+        if not len(view.game.notes):
+            kinds = [kind for kind in kinds if kind is not EventKind.RECORDS]
         view.kind = _next_choice(view.kind, kinds)
         self.panels.show("Events")
         self.redraw()
@@ -215,7 +223,8 @@ class GameScreen(GameFrame):
 
     def action_copy(self) -> None:
         view = self.view
-        line = view.story.line(view.position, _with_number, view.about)
+        line = view.story.line(view.position, name_and_number, view.about)
+        line += view.story.records(view.game.notes_at(view.position), name_and_number)
         self._copy(f"Round {view.scene.round}: {plain(line)}")
 
     def action_copy_command(self) -> None:
@@ -291,11 +300,6 @@ def _next_choice(choice: Choice, choices: Sequence[Choice]) -> Choice:
     return choices[(choices.index(choice) + 1) % len(choices)]
 
 
-def _with_number(player: int) -> str:
-    """`mafia show` and `mafia audit` identify players by number."""
-    return f"{name_of(player)} (#{player})"
-
-
 def which_round(view: ViewState, when_available: Callable[[Bookmark], None]) -> Prompt:
     def accept(typed: str) -> None:
         if typed:
@@ -337,7 +341,7 @@ def what_to_find(view: ViewState, searched: Callable[[], None]) -> Prompt:
             searched()
 
     move = f"{view.keymap['next_match']} and {view.keymap['previous_match']} move"
-    hint = f"Words in any order, such as: ada executes. Then {move}."
+    hint = f"Words in any order, such as: ada executes, or #7. Then {move}."
     return Prompt("Search the events", hint, accept, view.query.text)
 
 

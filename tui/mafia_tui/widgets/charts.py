@@ -5,13 +5,13 @@ from functools import lru_cache
 import numpy as np
 from textual import events
 
-from mafia_engine.auditing.chance_curve import margin_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import MAFIA, Floats
 from mafia_engine.game.setup import Role
 from mafia_engine.replay.event_rows import Integers
-from mafia_engine.support.text import at_most, percent
+from mafia_engine.support.text import percent
 from mafia_tui.model.lines import (
+    CONVERTED,
     GOOD_SHAPE,
     SHADES,
     SHAPES,
@@ -45,11 +45,11 @@ class Chart(GamePanel):
         raise NotImplementedError
 
     def draw(self, width: int, height: int) -> list[Line]:
-        view, lines = self.view, [self.legend(width)]
-        columns, rows = width - self.GUTTER, height - 2
+        view, columns, rows = self.view, width - self.GUTTER, height - 2
         if columns < 2 or rows < 1:
-            return lines
+            return [self.legend(width)]
         cells, labels = self.plot(columns, rows)
+        lines = [self.legend(width)]  # it describes that plot
         cursor = column_of(view.time_of(view.position), view.span, columns)
         for row, line in enumerate(cells):
             mark, styles = line[cursor]
@@ -84,22 +84,16 @@ class ChanceChart(Chart):
 
     def legend(self, width: int) -> Line:
         curve, time = self.view.chances, self.view.chance_time
-        games = curve.games_at(time)
         if not curve.is_known(time):
-            return [(" Estimating…" if games else " Too many players to estimate it here.", "dim")]
-        estimate = curve.estimates[time]
-        chance = percent(estimate.good_probability)
-        now: Line = [(" Good side wins ", "good"), (chance, "strong good")]
-        margin = margin_of(estimate)
-        if margin:
-            now.append((f" ±{at_most(100 * margin)}%", "dim"))
-        if not curve.is_complete:
-            return [*now, (f"  {curve.points_done} of {len(curve.plan)} estimates done", "dim")]
-        if not margin:
-            return now
-        source = f" (95%), from {games:,} games"
-        sources = f"{source} simulated from here", source, " (95%)", ""
-        return first_that_fits(width, *([*now, (source, "dim")] for source in sources))
+            too_many = " Too many players to estimate it here."
+            return [(" Estimating…" if curve.games_at(time) else too_many, "dim")]
+        chance = percent(curve.estimates[time].good_probability)
+        done = (
+            ""
+            if curve.is_complete
+            else f"  {curve.points_done} of {len(curve.plan)} estimates done"
+        )
+        return [(" Good side wins ", "good"), (chance, "strong good"), (done, "dim")]
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         view = self.view
@@ -121,7 +115,7 @@ class ChanceChart(Chart):
             heights[(gaps > max(len(values) / 4, 16)) & ~np.isin(times, known)] = np.nan
         cells = area(heights, rows)
         for moment in view.chances.highlights.key_moments:
-            column = int(starts[int(2 * moment.time)])
+            column = min(int(starts[int(2 * moment.time)]), columns - 1)
             # The mark goes just above the area, or in the top row if the area reaches it.
             row = max(rows - 1 - int(np.ceil(np.nan_to_num(heights[column]) * rows - 0.06)), 0)
             is_full = cells[row][column][0] not in " ▁▂▃"
@@ -139,6 +133,7 @@ class SuspicionChart(Chart):
     def __init__(self, view: ViewState) -> None:
         super().__init__(view)
         self._notable = lru_cache(maxsize=1)(self._most_notable)
+        self._darkest = 1.0  # the suspicion at the end of the heat map's scale
 
     def legend(self, width: int) -> Line:
         now = self.view.standings
@@ -150,8 +145,8 @@ class SuspicionChart(Chart):
                 full.append((f"  {shape} {who} {mean:,.1f}", style))
                 brief.append((f"  {shape} {mean:,.1f}", style))
         ramp = [("■", f"accent:{level}") for level in range(SHADES)]
-        scale = [("   0 ", "dim"), *ramp, (" the highest so far", "dim")]
-        return first_that_fits(width, full + scale, full, brief)
+        scale = [("   0 ", "dim"), *ramp, (f" {format_points(self._darkest, 5)}", "dim")]
+        return first_that_fits(width, full + scale, brief + scale, scale)
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         view, deaths, scores = self.view, self.view.game.deaths, self.view.game.scores
@@ -167,17 +162,23 @@ class SuspicionChart(Chart):
         cells, top = curves(lines[::-1], columns, above, lowest_top=2)
         labels = {above - 1: [("0", "faded")], 0: [(format_points(top, 6), "faded")]}
 
-        # A column shows the scores at the end of its phase, so a day's gains appear during that day.
+        # A column shows the scores at the end of its phase, so gains appear on their own day.
         starts = np.round(times * (columns - 1))
         shown = starts.searchsorted(np.arange(int(starts[-1]) + 1))
         used, shown = np.unique(shown, return_inverse=True)
         heat = np.array([scores.samples[row][players] for row in sampled[used].tolist()]).T / 2
         died = deaths.times[deaths.row_of_player[players, None]]
         heat[(died > 0) & (died <= np.append(0, scores.times[sampled])[used])] = np.nan
-        highest = np.nan_to_num([*heat, *(means[used] for *_, means in sides)]).max(axis=0)
-        levels = np.rint(heat / np.maximum.accumulate(highest).clip(1) * (SHADES - 1))[:, shown]
+        self._darkest = float(np.nan_to_num(heat).max(initial=1))
+        levels = np.ceil(heat / self._darkest * (SHADES - 1))[:, shown]
+        changes = view.game.history.conversions if view.spoilers else ()
         for player, row in zip(players.tolist(), levels, strict=True):
             line = [("▇", f"accent:{level:.0f}") for level in row[~np.isnan(row)].tolist()]
+            for time, event, _ in (each for each in changes if each.event.player == player):
+                line[min(column_of(time, view.span, columns), len(line) - 1)] = (
+                    CONVERTED,
+                    event.role,
+                )
             if (view.spoilers and deaths.row_of_player[player]) or not view.scene.alive[player]:
                 line[-1] = death_mark(view, player), "dim"
             labels[len(cells)] = self._label(player)
@@ -212,8 +213,9 @@ class SuspicionChart(Chart):
         return players
 
     def _most_notable(self, count: int, last: int) -> Integers:
-        """The highest final scores of each role in turn, grouped by role."""
-        roles, scores = self.view.game.history.last_roles, self.view.game.scores.samples[last]
+        """The highest final scores of each role in turn, and of converts, grouped by role."""
+        history, scores = self.view.game.history, self.view.game.scores.samples[last]
+        roles = 2 * history.last_roles + (history.last_roles != history.first_roles)
         order = np.lexsort((-scores.astype(float), roles))  # they may be unsigned
         ranks = np.arange(len(order)) - roles[order].searchsorted(roles[order])
         return order[np.sort(np.argsort(ranks, kind="stable")[:count])]

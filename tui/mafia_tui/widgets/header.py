@@ -61,17 +61,21 @@ class Status(GamePanel):
     def draw(self, width: int, height: int) -> list[Line]:
         view, standings = self.view, self.view.standings
         of = f" of {view.game.rounds:,}" if view.spoilers and view.game.is_whole else ""
+        is_evening = view.scene.phase is Phase.EXECUTION and not view.scene.is_execution
+        phase = "☼ Evening" if is_evening else _PHASES[view.scene.phase]
         when: Line = [
             (f"Round {view.scene.round:,}", "strong"),
             (of, "dim"),
-            (f"  {_PHASES[view.scene.phase]:<11}  ", "accent"),
+            (f"  {phase:<11}  ", "accent"),
             (f"{SHAPES[Role.MAFIA]} {standings.living_mafia:,} mafia  ", "mafia"),
             (f"{GOOD_SHAPE} {standings.living_good:,} good", "good"),
         ]
+        if view.story.hides_sides:
+            when[-2:] = [(f"{standings.living:,} alive", "")]
         detectives = counted(standings.living_by_role[DETECTIVE], "detective")
         detail: Line = [(f" ({SHAPES[Role.DETECTIVE]} {detectives})", "detective")]
         win_chance = first_that_fits(width - width_of(when) - 3, *self._win_chance_texts())
-        if view.setup.detectives:
+        if view.setup.detectives and not view.story.hides_sides:
             when = first_that_fits(width - width_of(win_chance) - 2, when + detail, when)
         return [spread(when, win_chance, width)]
 

@@ -9,7 +9,7 @@ from textual import events
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import GameEnded, PlayerExecuted
 from mafia_engine.support.text import percent
-from mafia_tui.model.lines import Line, bar, centred, key_hints, shortened, with_style
+from mafia_tui.model.lines import CONVERTED, Line, bar, centred, key_hints, shortened, with_style
 from mafia_tui.model.table import ring
 from mafia_tui.model.table.crowd import cell_width, distribution, grid, grid_legend
 from mafia_tui.model.table.picture import Picture, death_mark, format_points, role_mark
@@ -131,6 +131,8 @@ class Players(RowList):
         scene = self.view.scene
         if player == scene.dying:
             return death_mark(self.view, player)
+        if player == scene.converting:
+            return CONVERTED
         if scene.gains[player]:
             return "↑"
         return "!" if player in scene.accusers else ""

@@ -4,8 +4,8 @@ import numpy as np
 
 from mafia_engine.auditing.chance_curve import Cause
 from mafia_engine.auditing.names import name_of
-from mafia_engine.game.events import PlayerExecuted, PlayerKilled
-from mafia_engine.game.setup import longest_game
+from mafia_engine.game.events import PlayerConverted, PlayerExecuted, PlayerKilled
+from mafia_engine.game.setup import most_rounds
 from mafia_engine.support.text import percent, points
 from mafia_tui.model.game import Positions, count_through, rank_in
 from mafia_tui.model.lines import (
@@ -23,6 +23,7 @@ from mafia_tui.widgets.panel import ViewChanged
 from mafia_tui.widgets.rows import RowList
 
 _MIN_WIDTH_FOR_CHANGE = 42
+_VERBS = {PlayerKilled: " killed", PlayerExecuted: " executed", PlayerConverted: " converted"}
 
 
 class StepList(RowList):
@@ -33,7 +34,7 @@ class StepList(RowList):
         self.view = view
         self.positions = view.game.landmarks[:0]
         # Based on the setup, because the game's own length is a spoiler.
-        self.label_width = len(str(longest_game(view.setup))) + 2
+        self.label_width = len(str(most_rounds(view.setup))) + 2
 
     def list_positions(self) -> Positions:
         raise NotImplementedError
@@ -129,12 +130,16 @@ class Moments(StepList):
         return ["No event changed it by much."] if is_final else []
 
     def step_line(self, position: int, width: int) -> Line:
-        moment, death = self._moments[position], self.view.game.event(position)
+        view, moment = self.view, self._moments[position]
         arrow, style = swing_mark(moment)
-        who, how = ("The day's talk" if moment.cause is Cause.TALK else "Nobody killed", ""), ""
-        if isinstance(death, PlayerKilled | PlayerExecuted):
-            who = self.view.story.mention(death.player, position)
-            how = " killed" if isinstance(death, PlayerKilled) else " executed"
+        events = view.behind(moment) if view.game.history.conversions else []
+        event = [*events, view.game.event(position)][0]
+        nobody = "Nobody killed" if moment.cause is Cause.NIGHT else "Nobody executed"
+        who, how = ("The day's talk" if moment.cause is Cause.TALK else nobody, ""), ""
+        if isinstance(event, PlayerKilled | PlayerExecuted | PlayerConverted):
+            who, how = view.story.mention(event.player, position), _VERBS[type(event)]
+            more = len(view.game.results_at(moment.phase_end)) - 1
+            how += f", and {more:,} more" if more and not events else ""
         swing = f"{arrow}{abs(moment.after - moment.before):>4.0%} ", f"strong {style}"
         change = f"{percent(moment.before):>5} → {percent(moment.after):<5} ", "dim"
         if width >= _MIN_WIDTH_FOR_CHANGE:
@@ -168,7 +173,10 @@ class EventList(StepList):
         return view.log()
 
     def step_line(self, position: int, width: int) -> Line:
-        line = self.view.story.line(position, about=self.view.about)
+        view, story = self.view, self.view.story
+        wants_all = view.query or view.kind is EventKind.RECORDS
+        notes = view.game.notes_at(position) if wants_all else story.notable_records(position)
+        line = [*story.line(position, about=view.about), *with_style(story.records(notes), "dim")]
         if self.view.query and rank_in(self.view.matches(), position):
             return [("» ", "accent"), *with_style(line, "match")]
         return [("  ", ""), *line] if self.view.query else line

@@ -12,6 +12,7 @@ from mafia_engine.game.setup import Role
 from mafia_engine.replay.event_rows import Integers
 from mafia_engine.support.text import points
 from mafia_tui.model.lines import (
+    CONVERTED,
     KIND_MARKS,
     MARKED_SHAPE,
     SHADES,
@@ -37,7 +38,7 @@ _MAX_NAMED_PLAYERS, _NAMED_WIDTH = 128, 14
 _PLAIN, _DEAD = "■", "·"
 
 _MIN_SCALE = 4  # points
-_MAX_BAR_WIDTH = 8
+_MAX_BAR_WIDTH, _MAX_DEEDS = 8, 8
 
 
 def cell_width(players: int, width: int, rows: int) -> int | None:
@@ -72,6 +73,9 @@ def _step_marks(view: ViewState) -> dict[int, tuple[str, str]]:
     marks |= dict.fromkeys(scene.silent, ("·", "accent"))
     if scene.accusers and isinstance(event, SuspicionRaised):
         marks[event.target] = KIND_MARKS[kind_of(event, view.scene.roles)]
+    marks |= {player: ("»", "key") for _, player, _ in scene.deeds[:_MAX_DEEDS]}
+    if scene.converting is not None:
+        marks[scene.converting] = CONVERTED, scene.roles[scene.converting]
     if scene.lapsing is not None:
         marks[scene.lapsing] = SHAPES[Role.CIVILIAN], "detective"
     if scene.dying is not None:

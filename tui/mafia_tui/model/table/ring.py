@@ -9,8 +9,9 @@ import attrs
 
 from mafia_engine.auditing.accusations import AccusationKind, kind_of
 from mafia_engine.auditing.names import name_of
-from mafia_engine.game.events import PlayerExecuted, SuspicionRaised
+from mafia_engine.game.events import SuspicionRaised
 from mafia_engine.game.state import Phase
+from mafia_tui.model.game import rank_in
 from mafia_tui.model.lines import (
     KIND_MARKS,
     Canvas,
@@ -73,6 +74,7 @@ def ring(view: ViewState, width: int, height: int) -> Picture:
     canvas.dot(table.outline, f"{time}-outline")
     today = _todays_accusations(view)
     _draw_the_step(view, canvas, table, today)
+    verbs = _draw_deeds(view, canvas, table)
 
     picture, marks, levels = Picture(), _marks(view, today), shades(view)[0]
     for player, seat in enumerate(table.seats):
@@ -85,13 +87,15 @@ def ring(view: ViewState, width: int, height: int) -> Picture:
         canvas.write(x, y, label)
         picture.seats.append((y, range(x, x + width_of(label)), player))
     _draw_titles(view, canvas, table, picture)
+    for y, (x, verb) in verbs.items():
+        canvas.write_wide(x, y, (verb, "key"))
     picture.lines = [*canvas.lines(), centred(_legend(view, width), width)]
     return picture
 
 
 def _draw_titles(view: ViewState, canvas: Canvas, table: _TableLayout, picture: Picture) -> None:
     """A title goes under its player's name or, if that row is taken, at the end of their label."""
-    for player in filter(view.title_of, view.game.started.titles):
+    for player in filter(view.title_of, range(view.setup.players)):
         (y, label, _), is_right = picture.seats[player], table.seats[player].is_right
         taken = {seat.cell[1] for seat in table.seats if seat.is_right == is_right}
         if y + 1 < canvas.height and y + 1 not in taken:
@@ -104,8 +108,8 @@ def _draw_titles(view: ViewState, canvas: Canvas, table: _TableLayout, picture: 
 
 
 def _todays_accusations(view: ViewState) -> list[SuspicionRaised]:
-    """The day's accusations so far. They are still shown during the execution."""
-    position = view.position - 1 if isinstance(view.event, PlayerExecuted) else view.position
+    """The day's accusations so far. They are still shown during the vote."""
+    position = view.position - 1 if rank_in(view.game.votes, view.position) else view.position
     events = view.game.day_so_far(position).events(view.scene.round)
     return [event for event in events if isinstance(event, SuspicionRaised)]
 
@@ -114,6 +118,12 @@ def _draw_the_step(
     view: ViewState, canvas: Canvas, table: _TableLayout, today: list[SuspicionRaised]
 ) -> None:
     event, scene, centre = view.event, view.scene, table.centre
+    if (moment := view.key_moments().get(view.position)) and scene.phase is Phase.DAY:
+        for each in view.behind(moment):
+            if isinstance(each, SuspicionRaised):
+                canvas.dot(_pair_line(table, each.by), "accent")
+                _draw_accusation(canvas, table, each, kind_of(each, scene.roles))
+        return
     if speakers := scene.accusers or scene.silent:
         for earlier in {each.by for each in today} - {speakers}:
             canvas.dot(_pair_line(table, earlier), "pair-line")
@@ -125,13 +135,25 @@ def _draw_the_step(
             _draw_accusation(canvas, table, event, kind_of(event, view.scene.roles))
         return
     subject = scene.lapsing if scene.dying is None else scene.dying
-    if subject is not None:
+    if subject is not None and not (scene.deeds and getattr(event, "by", None) is not None):
         style = "mafia" if view.scene.phase is Phase.NIGHT else "accent"
         _draw_arrow(canvas, centre, table.seats[subject].place, style)
-    words = _centre_text(view)
+    words = [] if scene.deeds else _centre_text(view)
     for y, line in enumerate(words, int(centre.imag - (len(words) - 1) / 2)):
         line = [(" ", ""), *line, (" ", "")]
         canvas.write(round(centre.real - width_of(line) / 2), y, line)
+
+
+def _draw_deeds(view: ViewState, canvas: Canvas, table: _TableLayout) -> dict[int, tuple[int, str]]:
+    """Draw an arrow for each. Return the labels that fit, by row, with their columns."""
+    deeds, verbs = view.scene.deeds, {}
+    for by, player, verb in deeds:
+        start, end = table.seats[by].place, table.seats[player].place
+        path = _draw_arrow(canvas, start, end, "", table.centre)
+        middle, text = path[len(path) // 2], f" {shortened(verb, _LABEL_WIDTH)} "
+        if len(deeds) <= _MAX_MARKS:
+            verbs[int(middle.imag)] = int(middle.real) - width_of([(text, "")]) // 2, text
+    return verbs
 
 
 def _draw_accusation(
@@ -147,14 +169,16 @@ def _draw_accusation(
 
 def _draw_arrow(
     canvas: Canvas, start: Point, end: Point, style: str, via: Point | None = None
-) -> None:
+) -> list[Point]:
     middle = (start + end) / 2
     # Bending towards the centre keeps an arrow between neighbours clear of their pair line.
     control = middle if via is None else middle + (via - middle) * 0.6
-    canvas.dot(bezier_points(start, control, end), style)
+    path = bezier_points(start, control, end)
+    canvas.dot(path, style)
     heading = cmath.phase(complex((end - control).real, 2 * (end - control).imag))
     head = _ARROWHEADS[round(heading / (math.pi / 4)) % 8]
     canvas.write(int(end.real), int(end.imag), [(head, f"strong {style}")])
+    return path
 
 
 def _pair_line(table: _TableLayout, by: tuple[int, ...]) -> list[Point]:
@@ -175,7 +199,7 @@ def _centre_text(view: ViewState) -> list[Line]:
             [(keys["play"], "key"), (" plays", "dim")],
             [(keys["next_event"], "key"), (" steps", "dim")],
         ]
-    title = {Phase.NIGHT: "☾ Night", Phase.EXECUTION: "† Vote"}.get(scene.phase, "☼ Day")
+    title = "† Vote" if scene.is_execution else "☾ Night" if scene.phase is Phase.NIGHT else "☼ Day"
     return [[(f"{title} {scene.round}", "strong")]]
 
 
@@ -195,7 +219,9 @@ def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
 def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool) -> Line:
     scene = view.scene
     shape, role = role_mark(view, player)
-    is_involved = player == scene.dying or (view.spoilers and scene.gains[player] > 0)
+    is_involved = player in (scene.dying, scene.converting) or (
+        view.spoilers and scene.gains[player] > 0
+    )
     name = "strong match" if player == view.selected else ""
     if player in scene.accusers + scene.silent or player == scene.lapsing:
         name += " key"

@@ -6,20 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mafia_engine.auditing.accusations import KINDS
-from mafia_engine.auditing.chance_curve import Cause, margin_of
+from mafia_engine.auditing.chance_curve import Cause
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import ROLES
-from mafia_engine.game.events import GameEnded, PlayerExecuted, PlayerKilled
+from mafia_engine.game.events import GameEnded, PlayerExecuted
 from mafia_engine.game.sentences import ending
-from mafia_engine.game.setup import Role
+from mafia_engine.game.setup import Role, round_at
 from mafia_engine.game.vote import odds_are_scores
-from mafia_engine.support.text import at_most, counted, percent
+from mafia_engine.support.text import counted, percent
 from mafia_tui.model.game import count_through
 from mafia_tui.model.lines import (
     KIND_MARKS,
     MARKED_SHAPE,
     NO_BREAK,
     SHAPES,
+    THICK,
     Line,
     Span,
     bar,
@@ -39,7 +40,8 @@ from mafia_tui.model.view_state import ViewState
 
 STRIP_ROWS = 3  # the pointer, the tickets, and their holders' names
 _MOST_PLAYERS_WITH_TICKETS = 256
-_CELLS_PER_HALF_POINT = 4, 3, 2, 1
+_CELLS_PER_HALF_POINT = 4, 3, 2
+_NAME_CELLS = 4  # a narrower share joins the others
 _ENTRY_WIDTH, _WIDEST_ENTRY = 16, 56  # in the list; the first is without the name
 
 _MAX_WIDTH, _GUTTER, _MAX_TITLE_WIDTH = 84, 15, 16
@@ -64,7 +66,9 @@ def vote_card(view: ViewState, width: int, height: int) -> Picture:
     picture, has_tickets = strip(view, width, min(free_rows // STRIP_ROWS, 3))
     legend: Line = [("Each share is as wide as its odds.", "dim")]
     if has_tickets:
-        legend = [("Each accusation is a ticket:  ", "dim"), *KIND_LEGEND]
+        legend = [
+            (text, "dim") for text, _ in [("Each accusation is a ticket:  ", ""), *KIND_LEGEND]
+        ]
     picture.lines.append(centred(first_that_fits(width, legend, legend[1:]), width))
     if height - len(picture.lines) > 2 + math.ceil(len(players) / most_columns):
         picture.lines.append([])
@@ -80,7 +84,7 @@ def vote_card(view: ViewState, width: int, height: int) -> Picture:
     entry_width = min(width // columns, _WIDEST_ENTRY if view.has_what_if else _ENTRY_WIDTH + 4)
     left = (width - columns * entry_width) // 2
     titles = "Odds".rjust(name_width + 9) + ("   Win" if view.has_what_if else "")
-    picture.lines.append(centred(_list_title(view, players, page, width), width))
+    picture.lines.append(centred(_list_title(view, page, width), width))
     picture.lines.append([(" " * left + titles.ljust(entry_width) * columns, "dim")])
     top = len(picture.lines)
     picture.lines += [[(" " * left, "")] for _ in range(rows)]
@@ -92,13 +96,11 @@ def vote_card(view: ViewState, width: int, height: int) -> Picture:
     return picture.lowered(max(height - len(picture.lines), 0) // 3)
 
 
-def _list_title(view: ViewState, players: list[int], page: str, width: int) -> Line:
+def _list_title(view: ViewState, page: str, width: int) -> Line:
     if not view.has_what_if:
         return [(f"Who was at risk{page}", "strong")]
-    margins = [margin_of(chance) for chance in map(view.what_if, players) if chance]
-    margin = f" (±{at_most(100 * max(margins))}%)" if any(margins) else ""
     texts = "The good side's chance if this player had died", "The good side's chance"
-    titles = ([("What if? ", "key"), (text + margin + page, "dim")] for text in texts)
+    titles = ([("What if? ", "key"), (text + page, "dim")] for text in texts)
     return first_that_fits(width, *titles)
 
 
@@ -135,10 +137,8 @@ def strip(view: ViewState, width: int, most_rows: int = 1) -> tuple[Picture, boo
             size = len(group.cells)
             if group.pointer is not None:
                 pointer = _pointer(view, x + group.pointer, width)
-            if group.player is None:  # a role's share can be narrower than its label
-                names += group.labels
-            else:
-                names += fit([text for text in group.labels if len(text[0]) <= size][:1], size + 1)
+            names += fit([text for text in group.labels if len(text[0]) <= size][:1], size + 1)
+            if group.player is not None:
                 top = len(picture.lines)
                 picture.seats += [(top + y, range(x, x + size), group.player) for y in (1, 2)]
             cells += [*group.cells, (" ", "")]
@@ -161,7 +161,7 @@ def _pointer(view: ViewState, x: int, width: int) -> Line:
 def _labels(view: ViewState, player: int) -> list[Span]:
     (shape, style), name = role_mark(view, player), name_of(player)
     texts = f"{shape} {name} {percent(view.scene.odds(player))}", f"{shape} {name}", name
-    return [(text, style) for text in (*texts, name[:3], name[:2], name[:1])]
+    return [(text, style) for text in (*texts, shape)]
 
 
 def _ticket_rows(view: ViewState, width: int, most_rows: int) -> list[list[_Group]]:
@@ -170,7 +170,7 @@ def _ticket_rows(view: ViewState, width: int, most_rows: int) -> list[list[_Grou
     if not (view.spoilers and odds_are_scores(view.setup)):
         return []
     total = scene.at_the_vote.total_half_points
-    if view.setup.players > _MOST_PLAYERS_WITH_TICKETS or not 0 < total <= width * most_rows:
+    if view.setup.players > _MOST_PLAYERS_WITH_TICKETS or not 0 < 2 * total <= width * most_rows:
         return []
     steps = view.story.steps_in(game.all_rounds)
     steps = steps[: count_through(steps, view.position)]
@@ -178,53 +178,52 @@ def _ticket_rows(view: ViewState, width: int, most_rows: int) -> list[list[_Grou
     kinds = game.kind_codes(steps, accusations)
     holders = [player for player in scene.suspects.tolist() if scene.suspicion[player]]
     fitting = (n for n in _CELLS_PER_HALF_POINT if n * total + len(holders) - 1 <= width)
-    unit = next(fitting, 1)
+    unit = next(fitting, _CELLS_PER_HALF_POINT[-1])
     rows: list[list[_Group]] = [[]]
     for player in holders:
         cells: Line = []
         pointer = None
         for index in np.flatnonzero(accusations.target == player):
-            shape, style = KIND_MARKS[KINDS[kinds[index]]]
+            shape, style = KIND_MARKS[KINDS[kinds[index]]][0], role_mark(view, player)[1]
             ticket = shape.center(unit * int(accusations.half_points[index]))
             style += " marked"
             if steps[index] == fatal:
-                pointer, style = len(cells) + ticket.index(shape), "accent marked"
+                pointer = len(cells) + ticket.index(shape)
             cells += [(character, style) for character in ticket]
         group = _Group(player, _labels(view, player), cells, pointer)
         if _width([*rows[-1], group]) > width:
             rows.append([])
         rows[-1].append(group)
-    return rows if rows[0] and len(rows) <= most_rows else []
+    fits = len(rows) <= most_rows and all(0 < _width(row) <= width for row in rows)
+    return rows if fits else []
 
 
 def _shares(view: ViewState, width: int) -> list[_Group]:
-    """A share for each player or, if they are too many, for each role."""
-    scene, odds = view.scene, view.scene.at_the_vote.odds
+    """The top suspects and the victim, to scale, and then the others of each role."""
+    scene, odds = view.scene, view.scene.at_the_vote.odds / view.scene.at_the_vote.total_odds
     players = scene.most_at_risk[odds[scene.most_at_risk] > 0]
-    is_by_player = 0 < 2 * len(players) <= width
-    parts = list(players[:, None]) if is_by_player else [players]
-    if view.spoilers and not is_by_player:
-        parts = [players[view.standings.roles[players] == code] for code in range(len(ROLES))]
-    parts = [part for part in parts if len(part)]
-    shares = np.array([odds[part].sum() for part in parts]) / scene.at_the_vote.total_odds
-    # Every part gets a cell and a gap, and the rest is shared out.
-    ends = np.rint(shares.cumsum() * (width + 1 - 2 * len(parts))).astype(int)
+    # Each part takes up to two cells more than its share: a gap, and the rest of its last cell.
+    scales = width - 2 * (np.arange(1, len(players) + 1) + 1 + len(ROLES))
+    is_named = (odds[players] * scales >= _NAME_CELLS - 1) | (players == scene.dying)
+    others = players[~is_named]
+    parts = [others[scene.standings.roles[others] == code] for code in range(len(ROLES))]
+    parts = [part for part in (parts if view.spoilers else [others]) if len(part)]
+    scale = max(width - 2 * (is_named.sum() + len(parts)) + 1, 1)
     groups = []
-    for part, share, size in zip(parts, shares, 1 + np.diff(ends, prepend=0), strict=True):
-        player = int(part[0])
-        shape, style = role_mark(view, player)
-        if is_by_player:
-            labels = _labels(view, player)
-        elif view.spoilers:
-            labels = [(f"{shape} {style} {percent(share)}   ", style)]
-        else:
-            labels, style = [("All the living, from the most suspected to the least", "dim")], "dim"
-        cells, pointer = [("█", style)] * size, None
-        for place in np.flatnonzero(part == scene.dying):
-            middle = (odds[part[:place]].sum() + odds[part[place]] / 2) / odds[part].sum()
-            pointer = int(middle * size)
-        groups.append(_Group(player if is_by_player else None, labels, cells, pointer))
+    for player in players[is_named].tolist():
+        cells = _block(odds[player], scale, role_mark(view, player)[1])
+        pointer = len(cells) // 2 if player == scene.dying else None
+        groups.append(_Group(player, _labels(view, player), cells, pointer))
+    for part in parts:
+        shape, style = role_mark(view, part[0]) if view.spoilers else ("?", "dim")
+        share, who = odds[part].sum(), f"{shape} {counted(len(part), 'other')}"
+        labels = [(text, style) for text in (f"{who} {percent(share)}", who, "others", shape)]
+        groups.append(_Group(None, labels, _block(share, scale, style), None))
     return groups
+
+
+def _block(share: float, width: int, style: str) -> Line:
+    return [(cell, style) for cell in bar(share, width, THICK).rstrip()]
 
 
 def end_card(view: ViewState, width: int, height: int) -> Picture:
@@ -236,9 +235,10 @@ def end_card(view: ViewState, width: int, height: int) -> Picture:
     notes: list[Line] = []  # the marks come first, since a short panel cuts off the last
     if score := view.marks.score:
         notes += _card_entry("Your marks", [(str(score), "")], inner)
-    if len(scores := view.marks.scores) > bool(score):
+    scores = [each for each in view.marks.scores.values() if each.marks]
+    if len(scores) > bool(score):
         title = f"In {counted(len(scores), 'game')}"
-        notes += _card_entry(title, [(str(total(scores.values())), "dim")], inner)
+        notes += _card_entry(title, [(str(total(scores)), "dim")], inner)
     notes += _card_entry("Turning point", _turning_point(view), inner)
     notes += _card_entry("Most wronged", _most_wronged(view), inner)
     hints = key_hints(
@@ -310,18 +310,13 @@ def _list_role(
 
 
 def _turning_point(view: ViewState) -> Line:
-    moment, game = view.chances.highlights.turning_point, view.game
+    moment = view.chances.highlights.turning_point
     if moment is None:
         status = "No single moment decided it." if view.chances.is_complete else "Still looking…"
         return [(view.chance_notice or status, "dim")]
-    event, swing = game.event(view.step_of(moment.time)), f"{moment.describe().capitalize()}."
-    if moment.cause is Cause.TALK:
-        return [(f"In round {event.round:,}, {moment.describe()}.", "")]
-    if not isinstance(event, PlayerKilled | PlayerExecuted):
-        return [(f"Nobody died in the night of round {event.round:,}. ", ""), (swing, "dim")]
-    how = "executed" if isinstance(event, PlayerExecuted) else "killed"
-    who = view.story.mention(event.player, game.last)
-    return [who, (f" was {how} in round {event.round:,}. ", ""), (swing, "dim")]
+    position, when = view.step_of(moment.time), f"In round {round_at(moment.phase_end):,}, "
+    what = [] if moment.cause is Cause.TALK else with_style(view.story.line(position), "dim")
+    return [(f"{when}{moment.describe()}. ", ""), *what]
 
 
 def _most_wronged(view: ViewState) -> Line:
