@@ -7,9 +7,9 @@ from itertools import chain
 from typing import TypeVar
 
 import attrs
-import numpy as np
 
 from mafia_engine.game.setup import Faction, Setup, rules_by_name
+from mafia_engine.results.measurement import by_round_total
 from mafia_engine.results.shards import spans_around
 from mafia_engine.results.study import Outcome, Point
 from mafia_engine.results.tail import Tail, pooled_tail
@@ -104,10 +104,9 @@ def _pooled(points: Sequence[Point]) -> Point:
     if len(points) == 1:
         return first
     counts: Counter[tuple[Faction, int]] = Counter()
-    deaths = np.zeros((max(len(point.deaths) for point in points), 3), np.int64)
+    deaths = by_round_total([point.deaths for point in points])
     for point in points:
         counts.update({(o.winner, o.round): o.games for o in point.outcomes})
-        deaths[: len(point.deaths)] += point.deaths
     examples = {(outcome.winner, outcome.round): outcome.example for outcome in first.outcomes}
     outcomes = tuple(
         Outcome(*ending, counts[ending], examples.get(ending, NO_EXAMPLE))

@@ -261,7 +261,9 @@ def _print_points(study: "Study") -> None:
 
 
 def _state(point: "Point") -> str:
-    if not point.finished or (point.suspicion and point.suspicion.games < point.games):
+    from mafia_engine.results.study import measurements
+
+    if not point.finished or any(m.games < point.games for m in measurements(point).values()):
         return "unfinished"
     return "fell short" if point.fell_short else ""
 

@@ -1,6 +1,6 @@
 """Splitting a range of games into chunks: engine calls that each take a fraction of a second."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 
 from mafia_engine.compiled.batch import Batch, Position, Workspace
@@ -11,6 +11,7 @@ from mafia_engine.compiled.rules.engine_call import slowdown
 from mafia_engine.compiled.rules.self_check import prepare_rules
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.game.stream import check_seed
+from mafia_engine.results.measurement import TallyKind
 from mafia_engine.rules.state import State
 
 CHUNK_ROUNDS = 1 << 21  # about a sixth of a second
@@ -18,30 +19,31 @@ PLAYER_DAYS_PER_ROUND = 12  # in the full engine, these cost as much as a fast-e
 _RULES_PLAYER_DAYS_PER_ROUND = 4
 MAX_CHUNK_GAMES = 1 << 16
 
+Kinds = Collection[TallyKind]  # the tallies that are wanted of the games
 
-def round_cost(setup: Setup, *, tallied: bool = False) -> float:
+
+def round_cost(setup: Setup, kinds: Kinds = ()) -> float:
     """The rough cost of a round, in fast-engine rounds. On average half the players are alive."""
     if setup.rules:
         return slowdown(setup) * (1 + setup.players / 2 / _RULES_PLAYER_DAYS_PER_ROUND)
-    if tallied or setup.is_variant:
+    if TallyKind.SUSPICION in kinds or setup.is_variant:
         return 1 + setup.players / 2 / PLAYER_DAYS_PER_ROUND
     return 1
 
 
-def chunk_games(
-    setup: Setup, rounds_per_game: float | None = None, *, tallied: bool = False
-) -> int:
+def chunk_games(setup: Setup, rounds_per_game: float | None = None, kinds: Kinds = ()) -> int:
     """The number of games in a chunk. It does not affect any result."""
-    cost = round_cost(setup, tallied=tallied)
+    cost = round_cost(setup, kinds)
     rounds = rounds_per_game or longest_game(setup)
     games = min(int(CHUNK_ROUNDS / cost / rounds), MAX_CHUNK_GAMES)
-    if tallied:
+    if TallyKind.SUSPICION in kinds:
         games = min(games, most_tallied_games(setup))
     return max(games, lane_count(setup) if cost == 1 else 1)
 
 
-def engine_for(setup: Setup, *, tallied: bool = False) -> Callable[..., Batch]:
+def engine_for(setup: Setup, kinds: Kinds = ()) -> Callable[..., Batch]:
     """The fast engine supports only the paper's rules, and keeps no scores."""
+    tallied = TallyKind.SUSPICION in kinds
     if setup.rules:
         return partial(play_rules_batch, tallied=tallied)
     if tallied or setup.is_variant:

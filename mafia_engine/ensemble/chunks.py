@@ -1,6 +1,6 @@
 """The unit of work, few enough games that losing them costs little, and threads to play it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import nullcontext
 from threading import Lock
@@ -9,12 +9,19 @@ from typing import Protocol, TypeAlias
 import attrs
 
 from mafia_engine.compiled import ranges
-from mafia_engine.compiled.batch import Workspace
-from mafia_engine.compiled.ranges import PLAYER_DAYS_PER_ROUND, chunk_games, engine_for, round_cost
+from mafia_engine.compiled.batch import Batch, Workspace
+from mafia_engine.compiled.ranges import (
+    PLAYER_DAYS_PER_ROUND,
+    Kinds,
+    chunk_games,
+    engine_for,
+    round_cost,
+)
 from mafia_engine.compiled.rare_events.batch import play_replicas, replica_size
 from mafia_engine.game.setup import Setup, longest_game
+from mafia_engine.results.measurement import AnyTally, TallyKind
 from mafia_engine.results.suspicion import SuspicionTally
-from mafia_engine.results.tallies import AnyTally, Tally, TallyKind
+from mafia_engine.results.tallies import Tally
 from mafia_engine.support.checks import check_integer
 from mafia_engine.support.errors import MafiaError, option
 from mafia_engine.support.process import usable_cores
@@ -30,32 +37,32 @@ MAX_WORKERS = 1024
 
 @attrs.frozen
 class Chunk:
-    """A chunk of kind SUSPICION also yields the GAMES tally of the same games."""
+    """`kinds` are the tallies that lack these games. Any games also yield their GAMES tally."""
 
     setup: Setup
     seed: int
     first_game: int
     games: int
-    kind: TallyKind = TallyKind.GAMES
+    kinds: Kinds
 
 
-def work_per_round(setup: Setup, kind: TallyKind) -> float:
+def work_per_round(setup: Setup, kinds: Kinds) -> float:
     """The cost of one round of a game or replica, in rounds of the fast engine."""
-    if kind is not TallyKind.TAIL:
-        return round_cost(setup, tallied=kind is TallyKind.SUSPICION)
+    if TallyKind.TAIL not in kinds:
+        return round_cost(setup, kinds)
     walkers, players = replica_size(setup)
     return _EXACT_SUM_ROUNDS + walkers * (1 + players / 2 / PLAYER_DAYS_PER_ROUND)
 
 
-def chunk_size(setup: Setup, kind: TallyKind, rounds_per_game: float | None = None) -> int:
-    if kind is not TallyKind.TAIL:
-        return chunk_games(setup, rounds_per_game, tallied=kind is TallyKind.SUSPICION)
-    return max(int(ranges.CHUNK_ROUNDS / work_per_round(setup, kind) / longest_game(setup)), 1)
+def chunk_size(setup: Setup, kinds: Kinds, rounds_per_game: float | None = None) -> int:
+    if TallyKind.TAIL not in kinds:
+        return chunk_games(setup, rounds_per_game, kinds)
+    return max(int(ranges.CHUNK_ROUNDS / work_per_round(setup, kinds) / longest_game(setup)), 1)
 
 
 def is_mostly_overhead(chunks: Sequence[Chunk]) -> bool:
     """Whether calling the engine for these chunks costs more than their games do."""
-    work = sum(c.games * longest_game(c.setup) * work_per_round(c.setup, c.kind) for c in chunks)
+    work = sum(c.games * longest_game(c.setup) * work_per_round(c.setup, c.kinds) for c in chunks)
     return work < CHUNK_OVERHEAD_ROUNDS * len(chunks)
 
 
@@ -73,19 +80,28 @@ def play_chunks(chunks: Sequence[Chunk], workspace: Workspace) -> list[Played]:
 
 
 def _play(chunk: Chunk, workspace: Workspace) -> Played:
-    first = chunk.first_game
-    games = chunk.setup, chunk.seed, first, chunk.games
-    if chunk.kind is TallyKind.TAIL:
+    games = chunk.setup, chunk.seed, chunk.first_game, chunk.games
+    if TallyKind.TAIL in chunk.kinds:
         return {TallyKind.TAIL: play_replicas(*games, workspace)}
-    engine = engine_for(chunk.setup, tallied=chunk.kind is TallyKind.SUSPICION)
-    batch = engine(*games, workspace=workspace)
+    batch = engine_for(chunk.setup, chunk.kinds)(*games, workspace=workspace)
     if workspace.halted:
         return {}
-    played: Played = {TallyKind.GAMES: Tally.of_games(batch.endings, batch.deaths, first)}
-    if chunk.kind is TallyKind.SUSPICION:
-        assert batch.sums is not None and batch.finals is not None
-        played[TallyKind.SUSPICION] = SuspicionTally.of_games(batch.sums, batch.finals, first)
-    return played
+    return {kind: _TALLY_OF[kind](batch, chunk) for kind in {TallyKind.GAMES, *chunk.kinds}}
+
+
+def _endings(batch: Batch, chunk: Chunk) -> Tally:
+    return Tally.of_games(batch.endings, batch.deaths, chunk.first_game)
+
+
+def _suspicion(batch: Batch, chunk: Chunk) -> SuspicionTally:
+    assert batch.sums is not None and batch.finals is not None
+    return SuspicionTally.of_games(batch.sums, batch.finals, chunk.first_game)
+
+
+_TALLY_OF: dict[TallyKind, Callable[[Batch, Chunk], AnyTally]] = {
+    TallyKind.GAMES: _endings,
+    TallyKind.SUSPICION: _suspicion,
+}
 
 
 class Workers(Protocol):

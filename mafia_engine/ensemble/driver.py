@@ -23,8 +23,9 @@ from mafia_engine.ensemble.schedule import (
 from mafia_engine.game.setup import Setup, check_effect, check_setup, rules_by_name
 from mafia_engine.game.stream import check_seed, choose_seed
 from mafia_engine.results.goal import GIVE_UP_REPLICAS, MAX_POINTS, Goal
+from mafia_engine.results.measurement import TallyKind
 from mafia_engine.results.study import Study
-from mafia_engine.results.tallies import StudyData, TallyKind, TallySeries
+from mafia_engine.results.tallies import StudyData, TallySeries
 from mafia_engine.storage.writer import StudyWriter, open_study
 from mafia_engine.support.checks import is_table
 from mafia_engine.support.errors import MafiaError, RulesError, UsageError, command, option

@@ -11,9 +11,9 @@ from mafia_engine.ensemble.driver import RunOptions, check_setups, drive
 from mafia_engine.ensemble.schedule import OnRunProgress
 from mafia_engine.game.setup import Setup
 from mafia_engine.results.goal import Goal, TailGoal
+from mafia_engine.results.measurement import TallyKind
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
-from mafia_engine.results.tallies import TallyKind
 from mafia_engine.support.errors import UsageError, command, option
 from mafia_engine.support.files import PathLike
 

@@ -18,14 +18,15 @@ from mafia_engine.ensemble.chunks import (
 )
 from mafia_engine.game.engine import different_games_error
 from mafia_engine.game.setup import Setup, longest_game
-from mafia_engine.results.tallies import Segment, Tally, TallyKind, TallySeries
+from mafia_engine.results.measurement import TallyKind
+from mafia_engine.results.tallies import Segment, Tally, TallySeries
 
 _MAX_TALLY_ROUNDS = 500_000  # in the results of one task, unless a single chunk has more
 # A chunk's size is based on the mean length of the games so far. It may be this many times larger
 # than that sample.
 _MAX_CHUNK_GROWTH = 8
 
-# A point's series. The first decides when to stop; a second, for suspicion, covers the same games.
+# A point's series. The first decides when to stop; any others measure the same games.
 PointSeries = tuple[TallySeries, ...]
 
 
@@ -51,15 +52,15 @@ class OpenPoint:
         if not self.has_more or len(self._early) >= max_early:
             return None
         first = self._submitted
-        kind = [series.kind for series in self.series if not series.covers(first)][-1]
-        size = chunk_size(self.setup, kind)
+        kinds = tuple(series.kind for series in self.series if not series.covers(first))
+        size = chunk_size(self.setup, kinds)
         if sample := self.series[0].lead.games:
-            estimated = chunk_size(self.setup, kind, self.rounds_per_game)
+            estimated = chunk_size(self.setup, kinds, self.rounds_per_game)
             size = max(size, min(estimated, _MAX_CHUNK_GROWTH * sample))
         edges = [edge for series in self.series for edge in series.edges_after(first)]
         stop = min(first + size, self._horizon, *edges)
         self._submitted = self._first_missing(stop)
-        return Chunk(self.setup, self._seed, first, stop - first, kind)
+        return Chunk(self.setup, self._seed, first, stop - first, kinds)
 
     def count(self, chunk: Chunk, played: Played) -> None:
         if chunk.first_game >= self._counted:  # otherwise it is a duplicate
@@ -73,7 +74,7 @@ class OpenPoint:
                 for series in self.series
             )
             self._counted = self._first_missing(first + chunk.games)
-            if chunk.kind is not self.series[0].kind:
+            if len(self.series) > 1:
                 self._compare_endings(played[TallyKind.GAMES])
         self._update_horizon()
         tally = self.series[0].lead
@@ -81,7 +82,7 @@ class OpenPoint:
             self.rounds_per_game = tally.rounds_played / tally.games + 1
 
     def _compare_endings(self, tally: Any) -> None:
-        """Stored games are played again to add suspicion, and must end as they did."""
+        """Stored games are played again to add a measurement, and must end as they did."""
         again = self._again = self._again + tally if self._again else tally
         stored = self.series[0]
         if again.games == stored.games and list(again.outcomes()) != list(stored.pooled.outcomes()):
@@ -133,7 +134,7 @@ class Schedule:
             if chunk := point.next_chunk(max_early):
                 task.append(chunk)
                 rounds = chunk.games * point.rounds_per_game
-                work += rounds * work_per_round(chunk.setup, chunk.kind) + CHUNK_OVERHEAD_ROUNDS
+                work += rounds * work_per_round(chunk.setup, chunk.kinds) + CHUNK_OVERHEAD_ROUNDS
                 tally_rounds += longest_game(chunk.setup)
                 if tally_rounds >= _MAX_TALLY_ROUNDS:
                     break
@@ -227,9 +228,9 @@ OnRunProgress: TypeAlias = Callable[[Progress], object]
 
 def _work_left_at(point: PointSeries) -> float:
     """An estimate, which assumes that every game is as long as possible."""
-    first, last = point[0], point[-1]
-    games = max(first.goal.forecast(first.lead, first.setup) - last.games, 0)
-    return games * longest_game(last.setup) * work_per_round(last.setup, last.kind)
+    first, kinds = point[0], [series.kind for series in point]
+    games = max(first.goal.forecast(first.lead, first.setup) - min(s.games for s in point), 0)
+    return games * longest_game(first.setup) * work_per_round(first.setup, kinds)
 
 
 class Meter:
@@ -260,7 +261,7 @@ class Meter:
     def count(self, chunk: Chunk, closes_point: bool) -> None:
         self._games += chunk.games
         self._counted_work += (
-            chunk.games * longest_game(chunk.setup) * work_per_round(chunk.setup, chunk.kind)
+            chunk.games * longest_game(chunk.setup) * work_per_round(chunk.setup, chunk.kinds)
         )
         if closes_point:
             self._all_planned -= self._planned.pop(chunk.setup)

@@ -19,8 +19,9 @@ from mafia_engine.figures.chart import (
     traits,
 )
 from mafia_engine.game.setup import Role, as_flags
+from mafia_engine.results.measurement import pooled
 from mafia_engine.results.study import Point
-from mafia_engine.results.suspicion import FATES, Suspicion, pooled_suspicion
+from mafia_engine.results.suspicion import FATES, Suspicion
 from mafia_engine.support.text import counted, percent, points
 
 _NAMES = {Role.MAFIA: "mafia", Role.DETECTIVE: "detectives", Role.CIVILIAN: "civilians"}
@@ -101,7 +102,7 @@ def _scored(point: Point) -> list[Point]:
 
 
 def _suspicion(point: Point) -> Suspicion:
-    return pooled_suspicion([part.suspicion for part in parts(point) if part.suspicion])
+    return pooled([part.suspicion for part in parts(point)])
 
 
 def _curve(point: Point, role: Role) -> Curve:

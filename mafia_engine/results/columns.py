@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import Setup, as_flags, shown_fields, standard_values
+from mafia_engine.results.measurement import TallyKind
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.support.errors import MissingResultsError, UsageError, option, phrase
 from mafia_engine.support.progress_bar import OnProgress, tracked
@@ -36,8 +37,9 @@ class StudyTable(StrEnum):
     GAMES = "games"  # not stored: an export plays them again
 
     @property
-    def needs_suspicion(self) -> bool:
-        return self in (StudyTable.SUSPICION, StudyTable.SCORES)
+    def measurement(self) -> TallyKind | None:
+        """What a point needs, besides its games, to have this table."""
+        return {"suspicion": TallyKind.SUSPICION, "scores": TallyKind.SUSPICION}.get(self)
 
 
 class _Results(Protocol):
@@ -79,11 +81,11 @@ def table_parts(
             "or list them with game_outcomes()"
         )
     for result in tracked(results, progress):
-        lacks_scores = table.needs_suspicion and result.suspicion.games < result.games
+        is_partial = table.measurement and getattr(result, table.measurement).games < result.games
         leading = {
             **standard_values(result.setup),
             "seed": np.uint64(result.seed),
-            "finished": result.finished and not lacks_scores,
+            "finished": result.finished and not is_partial,
         }
         trailing = field_values(result.setup, variants)
         trailing |= {name: float(trailing[name]) for name in not_always_integers}
@@ -113,30 +115,33 @@ def require_table(study: _Results, table: StudyTable) -> Sequence[Any]:
         raise MissingResultsError(
             f"the study has only tails; use {option('table', 'tail')}, or add games with: {call}"
         )
-    if not table.needs_suspicion:
+    if not table.measurement:
         return study.points
-    scored = [point for point in study.points if point.suspicion]
-    if not scored:
-        message = (
-            "these results have no suspicion scores; repeat the run with "
-            f"{option('suspicion', True)}"
-        )
-        if len(study.points) == 1 and not study.shards:
-            games = study.points[0].games or 1
-            call = phrase(
-                python=f"run(setup, {games}, suspicion=True, path=...)",
-                cli=f"mafia run {flags} --games {games} --suspicion",
-            )
-            raise MissingResultsError(f"{message}, as in: {call}")
-        raise UsageError(message)
-    return scored
+    measured = [point for point in study.points if getattr(point, table.measurement)]
+    if not measured:
+        raise _unmeasured_error(study)
+    return measured
+
+
+def _unmeasured_error(study: _Results) -> UsageError:
+    message = (
+        f"these results have no suspicion scores; repeat the run with {option('suspicion', True)}"
+    )
+    if len(study.points) > 1 or study.shards:
+        return UsageError(message)
+    flags, games = as_flags(study.points[0].setup), study.points[0].games or 1
+    call = phrase(
+        python=f"run(setup, {games}, suspicion=True, path=...)",
+        cli=f"mafia run {flags} --games {games} --suspicion",
+    )
+    return MissingResultsError(f"{message}, as in: {call}")
 
 
 def results_for(study: _Results, table: StudyTable) -> Sequence[Any]:
     """Like `require_table`, but warns about any points that are left out."""
     results = require_table(study, table)
     left_out = len(study.points) - len(results)
-    if table.needs_suspicion and left_out:
+    if table.measurement and left_out:
         _log.warning(
             "Skipped %s that ran without %s.", counted(left_out, "setup"), option("suspicion", True)
         )

@@ -29,6 +29,7 @@ from mafia_engine.results.columns import (
     repeated,
     table_parts,
 )
+from mafia_engine.results.measurement import Measurement, TallyKind
 from mafia_engine.results.provenance import with_provenance
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.results.suspicion import Suspicion
@@ -282,7 +283,7 @@ class Point(Tabular):
                 {"winner": o.winner.value, "round": o.round, "games": o.games, "example": o.example}
                 for o in self.outcomes
             ],
-            **({"suspicion": self.suspicion.as_dict()} if self.suspicion else {}),
+            **{kind.value: result.as_dict() for kind, result in measurements(self).items()},
         }
 
     def to_pandas(self, table: str = "points") -> "DataFrame":
@@ -311,10 +312,8 @@ class Point(Tabular):
             return self._outcome_columns()
         if table is StudyTable.ROUNDS:
             return self._round_columns()
-        if self.suspicion and table is StudyTable.SUSPICION:
-            return self.suspicion.by_round()
-        if self.suspicion and table is StudyTable.SCORES:
-            return self.suspicion.final_scores()
+        if table.measurement:
+            return measurements(self)[table.measurement]._columns(table)
         return repeated(self._summary(), 1)
 
     def _summary(self) -> dict[str, float]:
@@ -360,6 +359,11 @@ class Point(Tabular):
             "civilian_abundance": abundances.civilians,
             "good_abundance": abundances.good,
         }
+
+
+def measurements(point: Point) -> dict[TallyKind, Measurement]:
+    values = {kind: getattr(point, kind, None) for kind in TallyKind}
+    return {kind: value for kind, value in values.items() if isinstance(value, Measurement)}
 
 
 @attrs.frozen(repr=False)

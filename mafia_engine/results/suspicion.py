@@ -1,7 +1,6 @@
 """Suspicion scores over many games: by role at each execution, and at the end of the game."""
 
 import math
-from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, Self
 
@@ -9,12 +8,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mafia_engine.game.setup import Role, Setup, has_hook
-from mafia_engine.results.columns import Columns, as_rows
+from mafia_engine.game.setup import Role, has_hook
+from mafia_engine.results.columns import Columns, StudyTable, as_rows
+from mafia_engine.results.measurement import Measurement, by_round_total
 from mafia_engine.support.arrays import Floats
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.statistics import Z_95, student_95
-from mafia_engine.support.tables import Table, Tabular
+from mafia_engine.support.tables import Table
 
 SHARE_UNIT = 2.0**-32
 # A sum can exceed 64 bits, so it is stored as low + high x 2^62. Adding two lows cannot overflow.
@@ -79,11 +79,10 @@ class SuspicionTally:
         return cls(games, sums, seen, counts, first_game + firsts // players)
 
     def __add__(self, other: Self) -> Self:
-        sums = np.zeros((max(len(self.sums), len(other.sums)), *self.sums.shape[1:]), np.int64)
+        sums = by_round_total([self.sums, other.sums])
         codes = np.union1d(self.codes, other.codes)
         counts, examples = np.zeros_like(codes), np.full_like(codes, np.iinfo(np.int64).max)
         for tally in (self, other):
-            sums[: len(tally.sums)] += tally.sums
             at = np.searchsorted(codes, tally.codes)
             counts[at] += tally.counts
             examples[at] = np.minimum(examples[at], tally.examples)
@@ -157,7 +156,7 @@ class RoleSuspicion:
 
 
 @attrs.frozen(repr=False, hash=False)
-class Suspicion(Tabular):
+class Suspicion(Measurement):
     """Statistics of the suspicion scores over many games, as in `Point.suspicion`.
 
     Pass ``suspicion=True`` to `run` or `sweep` to collect them. The values for a round cover only
@@ -170,13 +169,7 @@ class Suspicion(Tabular):
         The players and the rules.
     """
 
-    setup: Setup
     _tally: SuspicionTally
-
-    @property
-    def games(self) -> int:
-        """The number of games whose scores were collected."""
-        return self._tally.games
 
     @property
     def executions(self) -> NDArray[np.int64]:
@@ -317,7 +310,5 @@ class Suspicion(Tabular):
     def _table(self) -> Table:
         return Table(f"Suspicion at each execution: {self.setup}", self.by_round())
 
-
-def pooled_suspicion(parts: Sequence[Suspicion]) -> Suspicion:
-    """Combine results for one setup. The caller must make sure that they share no game."""
-    return Suspicion(parts[0].setup, sum((part._tally for part in parts), SuspicionTally.empty()))
+    def _columns(self, table: str) -> Columns:
+        return self.final_scores() if table == StudyTable.SCORES else self.by_round()

@@ -2,11 +2,10 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from enum import StrEnum
 from functools import reduce
 from itertools import starmap
 from operator import add, attrgetter
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.results.goal import Goal
+from mafia_engine.results.measurement import AnyTally, Measurement, TallyKind
 from mafia_engine.results.shards import Shard, ShardStatus
 from mafia_engine.results.study import Outcome, Point, Study
 from mafia_engine.results.suspicion import Suspicion, SuspicionTally
@@ -112,20 +112,12 @@ class Tally:
         return cls.of_rows(games, record["outcomes"], deaths)
 
 
-AnyTally: TypeAlias = Tally | SuspicionTally | TailTally
-
-
-class TallyKind(StrEnum):
-    GAMES = "games"
-    SUSPICION = "suspicion"
-    TAIL = "tail"
-
-
 TALLIES: dict[TallyKind, type[AnyTally]] = {
     TallyKind.GAMES: Tally,
     TallyKind.SUSPICION: SuspicionTally,
     TallyKind.TAIL: TailTally,
 }
+MEASUREMENTS: dict[TallyKind, type[Measurement]] = {TallyKind.SUSPICION: Suspicion}
 _EMPTY = {kind: tally.empty() for kind, tally in TALLIES.items()}
 _FIRST = attrgetter("first")
 
@@ -229,17 +221,22 @@ class StudyData:
         return Tail(series.setup, self.seed, series.pooled, series.finished, series.gaps, precision)
 
     def _point(self, series: TallySeries) -> Point:
-        tally, scores = series.pooled, self.series.get((series.setup, TallyKind.SUSPICION))
+        setup, tally = series.setup, series.pooled
+        measurements: dict[str, Any] = {
+            kind: result(setup, self.series[setup, kind].pooled)
+            for kind, result in MEASUREMENTS.items()
+            if (setup, kind) in self.series
+        }
         return Point(
-            series.setup,
+            setup,
             self.seed,
             tally.games,
             tally.outcomes(),
             tally.deaths,
             series.finished,
-            suspicion=Suspicion(series.setup, scores.pooled) if scores else None,
             gaps=series.gaps,
             precision=series.goal.precision,
+            **measurements,
         )
 
 

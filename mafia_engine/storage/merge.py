@@ -10,9 +10,10 @@ import attrs
 
 from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.results.goal import Goal
+from mafia_engine.results.measurement import TallyKind
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.study import Study
-from mafia_engine.results.tallies import Segment, TallyKind, TallySeries
+from mafia_engine.results.tallies import Segment, TallySeries
 from mafia_engine.storage.reader import read_contents
 from mafia_engine.storage.writer import open_study
 from mafia_engine.support.errors import UsageError, command

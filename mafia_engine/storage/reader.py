@@ -13,9 +13,10 @@ import msgpack
 
 from mafia_engine.game.setup import Setup, rules_by_name
 from mafia_engine.game.stream import STREAM_VERSION, check_seed
+from mafia_engine.results.measurement import TallyKind
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
-from mafia_engine.results.tallies import StudyData, TallyKind, TallySeries
+from mafia_engine.results.tallies import MEASUREMENTS, StudyData, TallySeries
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading.files import CodeAtHand, GivenRules
 from mafia_engine.storage import schema
@@ -129,9 +130,9 @@ def read_contents(
     data = StudyData(seed)
     data.put(series for _, series in found)
     with _decoding(path):
-        with_suspicion = (setup for setup, kind in data.series if kind is TallyKind.SUSPICION)
-        if any((setup, TallyKind.GAMES) not in data.series for setup in with_suspicion):
-            raise ValueError("a tally of suspicion belongs to no point")
+        measured = (setup for setup, kind in data.series if kind in MEASUREMENTS)
+        if any((setup, TallyKind.GAMES) not in data.series for setup in measured):
+            raise ValueError("a measurement belongs to no point")
     return Contents(data, {series.setup: key for key, series in found})
 
 

@@ -18,8 +18,9 @@ from mafia_engine.game.setup import (
     variants_of,
 )
 from mafia_engine.results.goal import Goal, TailGoal
+from mafia_engine.results.measurement import TallyKind
 from mafia_engine.results.shards import Shard
-from mafia_engine.results.tallies import TALLIES, Segment, Tally, TallyKind, TallySeries
+from mafia_engine.results.tallies import TALLIES, Segment, Tally, TallySeries
 from mafia_engine.rules.definition import Rules, as_record, from_record
 
 FORMAT_VERSION = 3

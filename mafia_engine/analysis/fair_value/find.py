@@ -24,7 +24,8 @@ from mafia_engine.ensemble.schedule import OnRunProgress, Progress
 from mafia_engine.game.field import Field, parameter
 from mafia_engine.game.setup import FIELDS, MAX_PLAYERS, Setup, as_parameters, rules_by_name
 from mafia_engine.results.goal import MAX_GAMES, Goal, check_relative_precision
-from mafia_engine.results.tallies import TallyKind, TallySeries
+from mafia_engine.results.measurement import TallyKind
+from mafia_engine.results.tallies import TallySeries
 from mafia_engine.rules.checks import suggestion
 from mafia_engine.rules.definition import Rules
 from mafia_engine.rules.loading.files import optional_rules
