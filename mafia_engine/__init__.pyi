@@ -89,6 +89,8 @@ from .replay.writer import write_replay as write_replay
 from .reproduction.reproduce import Reproduction as Reproduction
 from .reproduction.reproduce import reproduce_paper as reproduce_paper
 from .reproduction.verdicts import Claim as Claim
+from .results.records import RecordEstimate as RecordEstimate
+from .results.records import Records as Records
 from .results.shards import ShardStatus as ShardStatus
 from .results.study import Abundances as Abundances
 from .results.study import Outcome as Outcome

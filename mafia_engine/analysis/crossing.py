@@ -24,7 +24,7 @@ from mafia_engine.analysis.local_fit import (
     with_error_of_shape,
 )
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS
+from mafia_engine.game.setup import FIELDS, Setup, has_hook
 from mafia_engine.results.study import Point
 from mafia_engine.support.arrays import Floats
 
@@ -145,6 +145,11 @@ class _Scale(NamedTuple):
     close: float
 
 
+def most_decided_players(setup: Setup) -> int:
+    """With this many players or fewer, the mafia has won before the game begins."""
+    return 0 if has_hook(setup, "winner") else 2 * setup.mafia
+
+
 def samples_of(points: Iterable[Point], field: Field) -> Samples:
     return Samples.of({field.of(point.setup): (point.good_wins, point.games) for point in points})
 
@@ -159,7 +164,7 @@ def find_crossing(points: Sequence[Point], field: Field, resamples: int = RESAMP
     step = 2 if is_players else int(isinstance(field.of(setup), int))
     # The chance rises from 0 at twice the mafia's size, so its log-odds are nearly a straight line
     # against log(N - 2m).
-    scale = _Scale(2 * setup.mafia, 0, 0.2) if is_players else _scale_of(played.values)
+    scale = _Scale(most_decided_players(setup), 0, 0.2) if is_players else _scale_of(played.values)
     pooled = _pooled(played, scale)
     samples, bracket = _rising(pooled, field, played)
     exact_step = step if len(pooled.values) == len(played.values) else 0

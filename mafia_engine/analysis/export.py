@@ -121,8 +121,9 @@ def write_csv(
         if index == 0:
             writer.writerow(part)
         cells = {name: cells_of(column) for name, column in part.items()}
-        if names := cells.get(RULES.name):  # a part has one setup
-            cells[RULES.name] = [text_cell(names[0])] * len(names)
+        for column in (RULES.name, "name") if table is StudyTable.RECORDS else (RULES.name,):
+            if names := cells.get(column):
+                cells[column] = list(map({n: text_cell(n) for n in set(names)}.get, names))
         writer.writerows(zip(*cells.values(), strict=True))
 
 
@@ -234,6 +235,7 @@ def study_table(
         - ``"rounds"``: wins, extinction and abundances, by round.
         - ``"suspicion"``: suspicion by round and role. The run needs ``suspicion=True``.
         - ``"scores"``: final suspicion by role and fate. The run needs ``suspicion=True``.
+        - ``"records"``: what the rules record, by name, winner and round, as in `RecordEstimate`.
         - ``"tail"``: the extinction curve of each `Tail`, by round.
         - ``"mafia_tail"``: the mafia's win probability in each `Tail`, by round.
     progress : bool or callable, optional

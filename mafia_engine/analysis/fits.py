@@ -20,7 +20,7 @@ from mafia_engine.analysis.estimates import (
     with_interval,
 )
 from mafia_engine.compiled.rare_events.batch import fits_sampler
-from mafia_engine.game.setup import Faction, Setup, as_flags
+from mafia_engine.game.setup import Faction, Setup, as_flags, has_hook
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail, last_good_win
 from mafia_engine.support.arrays import Floats
@@ -150,7 +150,7 @@ def fit_extinction(point: Point | Tail, first: int = 1, last: int | None = None)
     wins = _good_wins(point)
     advice = tail_advice(point.setup, first, last)
     used = _require_enough(wins[first : last + 1], f"rounds {_range_text(first, last)}", advice)
-    seen, expected = np.flatnonzero(wins), _smooth_earliest_wins(wins, point.setup.mafia)
+    seen, expected = np.flatnonzero(wins), _smooth_earliest_wins(wins, point.setup)
     last = min(last, int(seen[-1]))
     taus, weights = _bins(max(first, int(np.flatnonzero(expected)[0])), last)
 
@@ -206,7 +206,7 @@ def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw
         return np.append(rounds, 0.0)[np.searchsorted(np.cumsum(counts), ranks)]
 
     expected, span = (
-        _smooth_earliest_wins(wins, point.setup.mafia),
+        _smooth_earliest_wins(wins, point.setup),
         (first, min(last, point.good_wins)),
     )
     return _fit(point, ranks, weights, times, expected, span, used)
@@ -266,7 +266,17 @@ def _range_text(first: int, last: int) -> str:
 def _good_wins(point: Point) -> _Counts:
     if not isinstance(point, Point):
         raise UsageError(f"a fit takes one Point of a study, not a {type(point).__name__}")
+    check_extinction(point.setup)
     return point.length_counts(Faction.GOOD)
+
+
+def check_extinction(setup: Setup) -> Setup:
+    if has_hook(setup, "winner"):
+        raise UndeterminedError(
+            f"the rules {str(setup.rules)!r} have a `winner` hook, so a good win does not tell "
+            "when the last mafia member died; record that with game.record"
+        )
+    return setup
 
 
 def _require_enough(wins: _Counts, where: str, advice: str) -> int:
@@ -280,17 +290,19 @@ def _require_enough(wins: _Counts, where: str, advice: str) -> int:
     return total
 
 
-def _smooth_earliest_wins(wins: _Counts, mafia: int) -> Floats:
+def _smooth_earliest_wins(wins: _Counts, setup: Setup) -> Floats:
     """The wins by round, with the earliest ones spread along a power law (Hill's estimator).
 
     A slope depends heavily on the earliest wins. A plain bootstrap never draws a win earlier than
     those observed, which makes its interval too narrow.
     """
     end = int(np.searchsorted(np.cumsum(wins), min(_SMOOTHED_WINS, wins.sum())))
-    rounds = np.arange(mafia, end + 1)  # a round executes one mafia member at most
+    # Unless the rules kill or convert, a round removes one mafia member at most.
+    first = 1 if setup.rules and setup.rules.actions else setup.mafia
+    rounds = np.arange(first, end + 1)
     earliest = wins[rounds]
     exponent = earliest.sum() / (earliest * np.log(end / (rounds - 0.5))).sum()
-    smooth = np.diff((np.append(mafia - 1, rounds) / end) ** exponent)
+    smooth = np.diff((np.append(first - 1, rounds) / end) ** exponent)
     smooth[(np.cumsum(smooth) < _NEGLIGIBLE) & (np.cumsum(earliest) == 0)] = 0
     expected = wins.astype(np.float64)
     expected[rounds] = smooth * earliest.sum() / smooth.sum()

@@ -1,9 +1,13 @@
-"""Finding one game of a study by how it ended."""
+"""Finding one game of a study by how it ended, or by what it recorded."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal
 
+from mafia_engine.analysis.estimates import UndeterminedError
 from mafia_engine.game.engine import GameResult
 from mafia_engine.game.setup import MAX_PLAYERS, Faction
+from mafia_engine.results.columns import StudyTable, require_table
+from mafia_engine.results.records import check_name, extreme_games
 from mafia_engine.results.study import Point, Study
 from mafia_engine.storage.reader import as_study
 from mafia_engine.support.checks import check_choice, check_integer
@@ -16,8 +20,10 @@ def pick(
     *,
     winner: Faction | str | None = None,
     length: int | Literal["shortest", "longest"] | None = None,
+    most: str | None = None,
+    least: str | None = None,
 ) -> GameResult:
-    """Find one game of a study by how it ended.
+    """Find one game of a study by how it ended, or by what it recorded.
 
     If several games match, this returns the lowest-numbered game of the first point that has one.
 
@@ -29,6 +35,9 @@ def pick(
         The side that won. The default is either.
     length : int, "shortest" or "longest", optional
         The round in which the game ended, or the shortest or longest game. The default is any.
+    most, least : str, optional
+        The name of a record. Pick the game with its largest or smallest total, which is 0 in a game
+        without such a record. Give at most one of ``length``, ``most`` and ``least``.
 
     Returns
     -------
@@ -48,9 +57,32 @@ def pick(
     >>> quickest.game, quickest.rounds
     (85, 2)
     """
-    points = list(as_study(study))
+    study = as_study(study)
     side = None if winner is None else check_choice(option("winner"), winner, Faction)
-    return _best(points, side, length)
+    if most is None and least is None:
+        return _best(list(study), side, length)
+    if [length, most, least].count(None) < 2:
+        raise UsageError("give only one of length, most and least")
+    name, sign = (least, 1) if most is None else (most, -1)
+    name, points = recording(require_table(study, StudyTable.RECORDS), name, side)
+    _, index, game, won, rounds = min(
+        (total, index, game, won, rounds)
+        for index, point in enumerate(points)
+        for total, game, rounds, won in extreme_games(point.records, name, side, sign)
+    )
+    return GameResult(points[index].setup, points[index].seed, game, won, rounds)
+
+
+def recording(
+    points: Sequence[Any], name: str | None, winner: Faction | None
+) -> tuple[str, list[Any]]:
+    """The name, and the points whose records have it. Some game must have made such a record."""
+    name = check_name(name, [point.records for point in points])
+    named = [point for point in points if name in point.records.kinds]
+    if not any(point.records.of(name, winner).count for point in named):
+        kind = "game" if winner is None else f"{winner} win"
+        raise UndeterminedError(f"no {kind} recorded {name!r}; play more with {command('run')}")
+    return name, named
 
 
 def _best(points: list[Point], winner: Faction | None, length: int | str | None) -> GameResult:

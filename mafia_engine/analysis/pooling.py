@@ -9,9 +9,9 @@ from typing import TypeVar
 import attrs
 
 from mafia_engine.game.setup import Faction, Setup, rules_by_name
-from mafia_engine.results.measurement import by_round_total
+from mafia_engine.results.measurement import TallyKind, by_round_total, optional_total
 from mafia_engine.results.shards import spans_around
-from mafia_engine.results.study import Outcome, Point
+from mafia_engine.results.study import Outcome, Point, measurements
 from mafia_engine.results.tail import Tail, pooled_tail
 from mafia_engine.support.checks import is_table, not_a_study
 from mafia_engine.support.errors import UsageError
@@ -51,6 +51,12 @@ def pooled_tails(tails: Sequence[Tail]) -> list[Tail]:
 
 def parts(point: Point) -> tuple[Point, ...]:
     return point.parts if isinstance(point, PooledPoint) else (point,)
+
+
+def measured_parts(points: Iterable[Point], kind: TallyKind) -> list[Point]:
+    """The original runs that have this measurement, counting only the games that it covers."""
+    runs = [(part, measurements(part).get(kind)) for point in points for part in parts(point)]
+    return [attrs.evolve(part, games=result.games) for part, result in runs if result]
 
 
 def counted_once(results: Iterable[Point | Tail]) -> list[Point | Tail]:
@@ -113,6 +119,6 @@ def _pooled(points: Sequence[Point]) -> Point:
         for ending in sorted(counts)
     )
     finished = all(point.finished for point in points)
-    return PooledPoint(
-        first.setup, first.seed, counts.total(), outcomes, deaths, finished, parts=tuple(points)
-    )
+    values = first.setup, first.seed, counts.total(), outcomes, deaths, finished
+    conversions = optional_total([point.conversions for point in points])
+    return PooledPoint(*values, conversions=conversions, parts=tuple(points))

@@ -18,6 +18,7 @@ from mafia_engine.analysis.crossing import (
     bootstrap,
     find_crossing,
     interpolate,
+    most_decided_players,
     samples_of,
 )
 from mafia_engine.analysis.estimates import RESAMPLES, UndeterminedError, resampler, with_interval
@@ -259,28 +260,32 @@ def _undecided(curve: WinCurve) -> list[Point]:
     """Drop the sizes at which the mafia starts at parity, where the curve is flat at 0."""
     if not isinstance(curve, WinCurve):
         raise UsageError("expected a WinCurve; win_curves(study) groups a study into curves")
-    return [point for point in curve.points if point.setup.players > 2 * curve.mafia]
+    return [point for point in curve.points if point.setup.players > _offset(curve)]
+
+
+def _offset(curve: WinCurve) -> int:
+    return most_decided_players(curve.points[0].setup)
 
 
 def _too_few_sizes(curve: WinCurve) -> UndeterminedError:
     return UndeterminedError(
         f"interpolation needs {FEWEST_VALUES} {curve.parity} sizes above "
-        f"{2 * curve.mafia:,} players, and the curve has {len(_undecided(curve))}"
+        f"{_offset(curve):,} players, and the curve has {len(_undecided(curve))}"
     )
 
 
 def interpolated(curve: WinCurve) -> Interpolation:
-    return interpolate(samples_of(curve.points, PLAYERS), 2 * curve.mafia)
+    return interpolate(samples_of(curve.points, PLAYERS), _offset(curve))
 
 
 def alternative_curves(curve: WinCurve) -> list[Interpolation]:
-    return alternatives(samples_of(curve.points, PLAYERS), 2 * curve.mafia, 0)
+    return alternatives(samples_of(curve.points, PLAYERS), _offset(curve), 0)
 
 
 def resampled(curve: WinCurve) -> Iterator[Interpolation]:
     """Batches of bootstrap resamples: the curve as it might be if its games were played again."""
     samples = samples_of(curve.points, PLAYERS)
-    return bootstrap(samples, 2 * curve.mafia, resampler(curve.points[0]), RESAMPLES)
+    return bootstrap(samples, _offset(curve), resampler(curve.points[0]), RESAMPLES)
 
 
 class Slope(NamedTuple):

@@ -131,6 +131,7 @@ def fair(
     \b
       players            up to 1,000,000; 8,192 with a variant or a rules file
       mafia, detectives  all that fit, with fewer than half the players mafia
+                         unless the rules have a `winner` hook
       accuracy, fade     0 to 1
       sharpness          0 to 64
       a parameter        0 to 1 if its default is a float in that range, or else

@@ -75,9 +75,9 @@ def plot(
         typer.Option(
             "--against",
             metavar="FIELD",
-            help="The field on the x axis of a win or critical plot, or X,Y for a heatmap. It can "
-            "be a setup option such as mafia, a parameter of the rules, or `rules`.  [default: "
-            "chosen from the fields that vary]",
+            help="The field on the x axis of a win, critical or record plot, or X,Y for a "
+            "heatmap. It can be a setup option such as mafia, a parameter of the rules, or "
+            "`rules`.  [default: chosen from the fields that vary; for a record, the round]",
         ),
     ] = None,
     fit: Annotated[
@@ -102,10 +102,14 @@ def plot(
         typer.Option(
             "--winner",
             metavar="good|mafia",
-            help="Plot this side's rare wins on a log scale, using results from `mafia tail`. For "
-            "a win or extinction plot.",
+            help="In a win or extinction plot, show this side's rare wins on a log scale, using "
+            "results from `mafia tail`. In a record plot, use only this side's wins.",
             autocompletion=lambda: ["good", "mafia"],
         ),
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="The record to plot.  [default: the only one]"),
     ] = None,
     stretch: Annotated[
         bool,
@@ -142,6 +146,7 @@ def plot(
       extinction  F, the probability that no mafia member is left, by round
       rank        the lengths of the good side's wins, shortest first
       population  the mean fraction of players alive, by role and round
+      record      a value that the rules record, by round or against one field
       suspicion   mean suspicion, by role and round
       scores      final suspicion, by role and fate
 
@@ -183,6 +188,7 @@ def plot(
             stretch=stretch,
             mix_rules=mix_rules,
             winner=winner,
+            name=name,
             progress=wants_bar(),
         )
     if json:

@@ -119,8 +119,8 @@ def run(
     """Estimate win probabilities by playing many games.
 
     For one setup, this prints each side's win probability with a 95% interval, and the distribution
-    of game lengths. Give several values for any setup option to sweep over every combination, up to
-    100,000 setups:
+    of game lengths, with anything that its rules record. Give several values for any setup option
+    to sweep over every combination, up to 100,000 setups:
 
     \b
       8,12,20      a list
@@ -138,6 +138,7 @@ def run(
       mafia run -n 64 -m 4 --rules herding --set herding=0..1:0.25 --games 10k
     """
     from mafia_engine.ensemble.runner import sweep
+    from mafia_engine.results.records import names_in
 
     def show(study: "Study") -> None:
         if job.json:
@@ -153,6 +154,9 @@ def run(
             if suspicion:
                 arguments = " ".join([path, "suspicion", *_flags_of_first_point(study)])
                 say(f"Plot the suspicion with: mafia plot {arguments} -o suspicion.png")
+            for name in names_in(point.records for point in study)[:1]:
+                arguments = f"{path} record --name={quoted(name)}"
+                say(f"Plot a record with: mafia plot {arguments} -o record.png")
 
     play = partial(sweep, games=options.read_count("--games", games), suspicion=suspicion)
     _run_job(play, show, flags, precision, job)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -18,7 +18,17 @@ from mafia_engine.support.progress_bar import notify, reporting
 
 commands = typer.Typer()
 
-_TABLES = ["points", "outcomes", "rounds", "suspicion", "scores", "tail", "mafia_tail", "games"]
+_TABLES = [
+    "points",
+    "outcomes",
+    "rounds",
+    "suspicion",
+    "scores",
+    "records",
+    "tail",
+    "mafia_tail",
+    "games",
+]
 
 
 @commands.command()
@@ -68,6 +78,7 @@ def report(
       games       a row per game; the games are played again, up to 10^9
       suspicion   a row per round and role (needs `mafia run --suspicion`)
       scores      a row per role, fate and final score (likewise)
+      records     a row per name, winner and round (needs rules that record)
       tail        the good side's rare wins, by round (needs `mafia tail`)
       mafia_tail  the mafia's rare wins, by round (likewise)
 
@@ -110,6 +121,11 @@ def report(
         print_study(study)
 
 
+def _extreme(flag: str, size: str) -> Any:
+    text = f"Pick the game with the {size} total of the record NAME."
+    return typer.Option(flag, metavar="NAME", help=text)
+
+
 @commands.command()
 @with_setup_flags
 def pick(
@@ -133,33 +149,38 @@ def pick(
     round: Annotated[
         str | None, typer.Option("--round", metavar="R", help="Pick a game that ended in round R.")
     ] = None,
+    most: Annotated[str | None, _extreme("--most", "largest")] = None,
+    least: Annotated[str | None, _extreme("--least", "smallest")] = None,
     output: options.ReplayOutput = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Find a game in a study by its winner or length.
+    """Find a game in a study by its winner, length or records.
 
     By default this searches every setup in the study; the setup options select some. If several
     games match, it picks the lowest-numbered game of the first setup. It prints the game's seed and
-    number, and -o saves its replay (up to 8,192 players). Give at most one of --shortest, --longest
-    and --round.
+    number, and -o saves its replay (up to 8,192 players). Give at most one of --shortest,
+    --longest, --round, --most and --least.
 
     \b
     Examples:
       mafia pick fair.study -d 4 --longest -o long.mafia
       mafia pick fair.study -d 2 --winner good --shortest -o quick.mafia
+      mafia pick doctor.study --most saves -o lucky.mafia
     """
     from mafia_engine.analysis.pick import pick
     from mafia_engine.replay.writer import record_by
 
-    if sum([shortest, longest, round is not None]) > 1:
-        raise UsageError("give only one of --shortest, --longest and --round")
+    if sum([shortest, longest, *(each is not None for each in (round, most, least))]) > 1:
+        raise UsageError("give only one of --shortest, --longest, --round, --most and --least")
     extreme: Literal["shortest", "longest"] = "shortest" if shortest else "longest"
     check_distinct(output, study_file)
     found = pick(
         only.load(study_file),
         winner=winner,
         length=extreme if shortest or longest else options.read_count("--round", round),
+        most=most,
+        least=least,
     )
     if output is not None:
         origin = found.setup, found.seed, found.game

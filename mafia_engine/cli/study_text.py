@@ -5,9 +5,10 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from mafia_engine.cli.output import print_setups, print_table, say, spread_over, wants_bar
-from mafia_engine.game.setup import Faction, Role, as_flags, reaches_a_vote
+from mafia_engine.cli.output import BRACKETS, print_setups, print_table, say, spread_over, wants_bar
+from mafia_engine.game.setup import Faction, Role, as_flags, has_hook, reaches_a_vote
 from mafia_engine.game.vote import is_by_lot
+from mafia_engine.rules.names import COUNT
 from mafia_engine.support.progress_bar import reporting, tracked
 from mafia_engine.support.text import (
     ROUNDING,
@@ -18,6 +19,7 @@ from mafia_engine.support.text import (
 )
 
 if TYPE_CHECKING:
+    from mafia_engine.results.records import Records
     from mafia_engine.results.study import Point, Study
     from mafia_engine.results.suspicion import RoleSuspicion, Suspicion
     from mafia_engine.results.tail import RareChances, Tail
@@ -214,6 +216,24 @@ def _print_point(point: "Point") -> None:
     _print_histogram(point)
     if point.suspicion:
         _print_suspicion(point.suspicion, point.games)
+    if point.records:
+        _print_records(point.records, point.games)
+
+
+def _print_records(records: "Records", games: int) -> None:
+    from mafia_engine.results.records import SIDES, headline, winner_label
+
+    say()
+    if records.games < games:
+        say(f"Only {records.games:,} of the games have records; run again to add the rest.")
+    winners = None, *SIDES
+    rows = [
+        [name, "per game" if kind == COUNT else "mean"]
+        + [headline(records, name, winner) for winner in winners]
+        for name, kind in records.kinds.items()
+    ]
+    print_table(["record", "", *map(winner_label, winners)], rows, align="<<<<<")
+    say(BRACKETS)
 
 
 def _print_histogram(point: "Point") -> None:
@@ -238,26 +258,35 @@ def _print_histogram(point: "Point") -> None:
 
 
 def _print_points(study: "Study") -> None:
+    from mafia_engine.results.records import headline, names_in
+
     say(f"{counted(len(study), 'setup')}; seed {study.seed}")
     say()
     has_suspicion = any(point.suspicion for point in study)
     header = ["games", "P(good)", "95% interval", "length"]
     if has_suspicion:
         header.append("ratio")
+    names = names_in(point.records for point in study)
     rows = []
     with reporting(wants_bar(), "Making the table") as progress:
         for point in tracked(study.points, progress):
             row = [f"{point.games:,}", *_estimates(point)]
             if has_suspicion:
                 row.append(_ratio(point.suspicion))
+            for name in names:
+                records = point.records
+                row.append(headline(records, name) if records and name in records.kinds else "-")
             rows.append([*row, _state(point)])
     # Each chance is rounded to its own error, so pad them to line up the decimal points.
     longest = max((len(row[1]) for row in rows), default=0)
     rows = [[games, chance.ljust(longest), *rest] for games, chance, *rest in rows]
-    print_setups([point.setup for point in study], [*header, ""], rows)
+    print_setups([point.setup for point in study], [*header, *names, ""], rows)
     if has_suspicion:
         say()
-        say("ratio: the mafia's mean suspicion divided by the civilians', across all executions")
+        say("ratio: the mafia's mean suspicion divided by the civilians', across all votes")
+    if names:
+        say()
+        say(f"A record is shown as its mean, or per game if it has no value. {BRACKETS}")
 
 
 def _state(point: "Point") -> str:
@@ -292,24 +321,28 @@ def _print_suspicion(suspicion: "Suspicion", games: int) -> None:
             f"Suspicion was collected for only {suspicion.games:,} of the games; run again with "
             "--suspicion to add the rest."
         )
-    executions = suspicion.executions
-    if not len(executions):
-        say("No game reached an execution, so there is no suspicion to show.")
+    votes, has_odds = suspicion.votes, not has_hook(suspicion.setup, "execute")
+    if not len(votes):
+        say("No game reached a vote, so there is no suspicion to show.")
         return
     roles, mafia = [suspicion.of(role) for role in suspicion.roles], suspicion.of(Role.MAFIA)
-    say("Mean suspicion at each execution, and the chance that a mafia member is executed:")
+    say("Mean suspicion at each vote, and the chance that a mafia member is executed:")
     rows = []
-    for row in spread_over(len(executions), _MAX_SUSPICION_ROWS):
+    for row in spread_over(len(votes), _MAX_SUSPICION_ROWS):
         means = [_mean(role, row) for role in roles]
-        odds = _percent(mafia.execution_chance[row]), _percent(mafia.share_of_living[row])
-        rows.append([f"{row + 1:,}", f"{executions[row]:,}", *means, *odds])
+        chance = mafia.execution_chance[row] if has_odds else mafia.executed[row] / votes[row]
+        odds = _percent(chance), _percent(mafia.share_of_living[row])
+        rows.append([f"{row + 1:,}", f"{votes[row]:,}", *means, *odds])
     headings = [_ROLE_HEADINGS[role.role] for role in roles]
-    print_table(["round", "games", *headings, "chance", "uniform"], rows)
-    say("chance: of executing a mafia member; uniform: the same in a uniformly random vote")
+    print_table(
+        ["round", "games", *headings, "chance" if has_odds else "executed", "uniform"], rows
+    )
+    meaning = "chance: of executing" if has_odds else "executed: the share of votes that executed"
+    say(f"{meaning} a mafia member; uniform: the same in a uniformly random vote")
     say("± is a 95% interval. Each round includes only the games that reached it.")
     ratio = _ratio(suspicion)
     if ratio != "-":
-        total = counted(int(executions.sum()), "execution")
+        total = counted(int(votes.sum()), "vote")
         say(f"Across all {total}, the mafia's mean is {ratio} times the civilians'.")
 
 

@@ -18,8 +18,10 @@ from mafia_engine.compiled.ranges import (
     round_cost,
 )
 from mafia_engine.compiled.rare_events.batch import play_replicas, replica_size
+from mafia_engine.compiled.records import sum_records
 from mafia_engine.game.setup import Setup, longest_game
 from mafia_engine.results.measurement import AnyTally, TallyKind
+from mafia_engine.results.records import RecordsTally
 from mafia_engine.results.suspicion import SuspicionTally
 from mafia_engine.results.tallies import Tally
 from mafia_engine.support.checks import check_integer
@@ -90,7 +92,9 @@ def _play(chunk: Chunk, workspace: Workspace) -> Played:
 
 
 def _endings(batch: Batch, chunk: Chunk) -> Tally:
-    return Tally.of_games(batch.endings, batch.deaths, chunk.first_game)
+    tally = Tally.of_games(batch.endings, batch.deaths, chunk.first_game)
+    converts = chunk.setup.rules and "convert" in chunk.setup.rules.actions
+    return attrs.evolve(tally, conversions=batch.conversions) if converts else tally
 
 
 def _suspicion(batch: Batch, chunk: Chunk) -> SuspicionTally:
@@ -98,9 +102,20 @@ def _suspicion(batch: Batch, chunk: Chunk) -> SuspicionTally:
     return SuspicionTally.of_games(batch.sums, batch.finals, chunk.first_game)
 
 
+def _records(batch: Batch, chunk: Chunk) -> RecordsTally:
+    assert chunk.setup.rules and batch.records is not None
+    kinds = dict(chunk.setup.rules.records)
+    by_name = {
+        name: sum_records(batch.records[:, index], batch.endings, chunk.first_game)
+        for index, name in enumerate(kinds)
+    }
+    return RecordsTally(chunk.games, int((batch.endings % 2).sum()), kinds, by_name)
+
+
 _TALLY_OF: dict[TallyKind, Callable[[Batch, Chunk], AnyTally]] = {
     TallyKind.GAMES: _endings,
     TallyKind.SUSPICION: _suspicion,
+    TallyKind.RECORDS: _records,
 }
 
 

@@ -116,7 +116,7 @@ def drive(
         reporting(options.progress, "Playing") as report,
         open_job(setups, options, goal) as job,
     ):
-        points = [tuple(job.resumed(setup, kind, goal) for kind in kinds) for setup in job.setups]
+        points = [job.resumed(setup, kinds, goal) for setup in job.setups]
         _warn_of_surplus(points, goal)
         schedule = job.play(points, report)
     study = job.data.as_study(schedule.series())
@@ -135,7 +135,13 @@ class Job:
     _writer: StudyWriter | None
     _options: RunOptions
 
-    def resumed(self, setup: Setup, kind: TallyKind, goal: Goal) -> TallySeries:
+    def resumed(self, setup: Setup, kinds: tuple[TallyKind, ...], goal: Goal) -> PointSeries:
+        """The series of these kinds, and of the records, which nobody needs to ask for."""
+        if setup.rules and setup.rules.records:
+            kinds = *kinds, TallyKind.RECORDS
+        return tuple(self._resumed(setup, kind, goal) for kind in kinds)
+
+    def _resumed(self, setup: Setup, kind: TallyKind, goal: Goal) -> TallySeries:
         stored = self.data.series.get((setup, kind))
         if stored is None:
             return TallySeries(setup, kind, goal)

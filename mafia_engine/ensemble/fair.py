@@ -12,7 +12,7 @@ import attrs
 from mafia_engine.ensemble.grid import check_grid_keywords, grid
 from mafia_engine.ensemble.runner import sweep
 from mafia_engine.ensemble.schedule import OnRunProgress
-from mafia_engine.game.setup import FIELDS, Execution, Setup
+from mafia_engine.game.setup import FIELDS, Execution, Setup, has_hook
 from mafia_engine.game.stream import choose_seed
 from mafia_engine.results.goal import MAX_GAMES
 from mafia_engine.results.study import Point, Study, points_table
@@ -107,7 +107,7 @@ def fair_games(
         The number of players, from 3 to 100. Each number gets its own search.
     mafia, detectives : int or list of int, optional
         The numbers to consider. The default is all that fit, with at least one mafia member and
-        fewer than half the players in the mafia.
+        fewer than half the players in the mafia. Under a ``winner`` hook, it may have more.
     top : int, default 3
         How many setups to return for each search, up to 100.
     games : int, default 10,000
@@ -182,11 +182,14 @@ def _candidates(groups: list[Setup], mafia: object, detectives: object) -> list[
         detectives_are_irrelevant = (
             detectives is None and group.execution is Execution.UNIFORM and not group.rules
         )
+        undecided = range(1, (group.players + 1) // 2)
+        if has_hook(group, "winner"):
+            undecided = range(1 if mafia is None else 0, group.players)
         roles = [
             (m, d)
             for m in mafia_counts
             for d in ([0] if detectives_are_irrelevant else detective_counts)
-            if 0 < 2 * m < group.players and m + d <= group.players
+            if m in undecided and m + d <= group.players
         ]
         total += len(roles)
         if total > MAX_CANDIDATES:
@@ -195,10 +198,12 @@ def _candidates(groups: list[Setup], mafia: object, detectives: object) -> list[
                 "numbers of players, mafia or detectives"
             )
         found.append([attrs.evolve(group, mafia=m, detectives=d) for m, d in roles])
-    why = (
-        "the roles must fit among the players, with at least 1 mafia member and fewer than half "
-        "the players in the mafia"
-    )
+    why = "the roles must fit among the players, with at least 1 good player"
+    if not all(has_hook(group, "winner") for group in groups):
+        why = (
+            "the roles must fit among the players, with at least 1 mafia member and fewer than "
+            "half the players in the mafia"
+        )
     if not total:
         raise UsageError(f"no game can be played with these roles; {why}")
     left_out = {group.players for group, setups in zip(groups, found, strict=True) if not setups}

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from mafia_engine.compiled.ranges import CHUNK_ROUNDS
+from mafia_engine.compiled.ranges import CHUNK_ROUNDS, MAX_CHUNK_GROWTH
 from mafia_engine.ensemble.chunks import (
     CHUNK_OVERHEAD_ROUNDS,
     Chunk,
@@ -22,9 +22,6 @@ from mafia_engine.results.measurement import TallyKind
 from mafia_engine.results.tallies import Segment, Tally, TallySeries
 
 _MAX_TALLY_ROUNDS = 500_000  # in the results of one task, unless a single chunk has more
-# A chunk's size is based on the mean length of the games so far. It may be this many times larger
-# than that sample.
-_MAX_CHUNK_GROWTH = 8
 
 # A point's series. The first decides when to stop; any others measure the same games.
 PointSeries = tuple[TallySeries, ...]
@@ -54,9 +51,9 @@ class OpenPoint:
         first = self._submitted
         kinds = tuple(series.kind for series in self.series if not series.covers(first))
         size = chunk_size(self.setup, kinds)
-        if sample := self.series[0].lead.games:
+        if sample := min(series.lead.games for series in self.series):
             estimated = chunk_size(self.setup, kinds, self.rounds_per_game)
-            size = max(size, min(estimated, _MAX_CHUNK_GROWTH * sample))
+            size = max(size, min(estimated, MAX_CHUNK_GROWTH * sample))
         edges = [edge for series in self.series for edge in series.edges_after(first)]
         stop = min(first + size, self._horizon, *edges)
         self._submitted = self._first_missing(stop)

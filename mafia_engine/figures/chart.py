@@ -267,6 +267,11 @@ def common(curves: Sequence[Curve], subject: str = "theory") -> Curve:
     return Curve(subject, None, {k: v for k, v in curves[0].fields.items() if k not in varying})
 
 
+def literal(text: str) -> str:
+    """Text that may hold a user's name for something. To matplotlib, dollars enclose a formula."""
+    return text.replace("$", r"\$")
+
+
 def axis_label(field: Field) -> str:
     return f"{field.name} ${field.symbol}$" if field.symbol else field.name
 

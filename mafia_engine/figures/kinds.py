@@ -4,12 +4,14 @@ import logging
 from collections.abc import Sequence
 from enum import StrEnum
 from functools import partial
+from typing import Any
 
 import attrs
 
 from mafia_engine.analysis.crossing import PLAYERS
 from mafia_engine.analysis.estimates import UndeterminedError
-from mafia_engine.analysis.fits import tail_advice
+from mafia_engine.analysis.fits import check_extinction, tail_advice
+from mafia_engine.analysis.pick import recording
 from mafia_engine.analysis.pooling import parts, played, pooled_tails
 from mafia_engine.analysis.scaling import win_curves
 from mafia_engine.figures.chart import (
@@ -21,6 +23,7 @@ from mafia_engine.figures.chart import (
     in_facets,
     with_default_rules,
 )
+from mafia_engine.figures.records import record_panel
 from mafia_engine.figures.scaling import (
     collapse_panel,
     critical_axis,
@@ -63,6 +66,7 @@ class FigureKind(StrEnum):
     POPULATION = "population"
     SUSPICION = "suspicion"
     SCORES = "scores"
+    RECORD = "record"
 
 
 @attrs.frozen
@@ -75,6 +79,7 @@ class Choices:
     mix_rules: bool = False
     winner: Faction | None = None
     progress: OnProgress | None = None
+    name: str | None = None
 
 
 # For each group of setups, its panels.
@@ -101,6 +106,8 @@ def _facets(
 ) -> Facets:
     if kind in (FigureKind.SUSPICION, FigureKind.SCORES):
         return _suspicion_facets(kind, points, tails)
+    if kind is FigureKind.RECORD:
+        return _record_facets(points, tails, chosen)
     games = {point.setup: point for point in played(points)}
     uses_tails = kind in (FigureKind.WIN, FigureKind.EXTINCTION)
     pooled = {tail.setup: tail for tail in pooled_tails(tails)} if uses_tails else {}
@@ -217,7 +224,7 @@ def _with_a_chance(facets: Facets) -> Facets:
 def _survival_facets(
     kind: FigureKind, games: dict[Setup, Point], tails: dict[Setup, Tail], chosen: Choices
 ) -> Facets:
-    setups = sorted({*games, *tails})
+    setups = sorted(map(check_extinction, {*games, *tails}))
     _check_curves(len(setups))
     won = [point.setup for point in games.values() if point.good_wins]
     won += [tail.setup for tail in tails.values() if len(tail.extinction.rounds)]
@@ -262,14 +269,33 @@ def _survival_facets(
     return [*facets, [last]]
 
 
-def _suspicion_facets(kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail]) -> Facets:
+def _runs_with(table: StudyTable, points: Sequence[Point], tails: Sequence[Tail]) -> Sequence[Any]:
     _require_games(played(points), tails)
     # The study's seed does not matter here, since each point keeps its own.
     all_parts = Study(points[0].seed, tuple(part for point in points for part in parts(point)))
-    scored = results_for(all_parts, StudyTable.SUSPICION)
+    return results_for(all_parts, table)
+
+
+def _record_facets(points: Sequence[Point], tails: Sequence[Tail], chosen: Choices) -> Facets:
+    runs = _runs_with(StudyTable.RECORDS, points, tails)
+    name, named = recording(runs, chosen.name, chosen.winner)
+    if left_out := len(runs) - len(named):
+        _log.warning("Skipped %s whose rules do not record %r.", counted(left_out, "setup"), name)
+    games = {point.setup: point for point in played(named)}
+    axis, along = next(iter(chosen.against), None), [axis.name for axis in chosen.against]
+    _check_curves(len(grouped(games, along)))
+
+    def panels(group: list[Setup]) -> list[Panel]:
+        return [record_panel([games[setup] for setup in group], name, chosen.winner, axis)]
+
+    return in_facets(list(games), panels, along=along)
+
+
+def _suspicion_facets(kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail]) -> Facets:
+    scored = _runs_with(StudyTable.SUSPICION, points, tails)
     with_executions = played(point for point in scored if len(point.suspicion.rounds))
     if not with_executions:
-        raise UndeterminedError("these games ended before any execution, so nobody was suspected")
+        raise UndeterminedError("these games ended before any vote, so nobody was suspected")
     _check_groups(len(with_executions), MAX_PANELS // 3, f"setups with {kind} to plot")
     panels_of = suspicion_panels if kind is FigureKind.SUSPICION else scores_panels
     return [panels_of(point) for point in with_executions]

@@ -109,6 +109,7 @@ def plot(
     stretch: bool = False,
     mix_rules: bool = False,
     winner: str | None = None,
+    name: str | None = None,
     ax: "Axes | Iterable[Axes] | None" = None,
     progress: ProgressOption = None,
 ) -> Plot:
@@ -130,6 +131,7 @@ def plot(
         - ``"population"``: the living players of each role, by round.
         - ``"suspicion"``: each role's suspicion, by round. The run needs ``suspicion=True``.
         - ``"scores"``: the distribution of final suspicion. The run needs ``suspicion=True``.
+        - ``"record"``: one of the rules' records by round, or for whole games ``against`` a field.
     path : str or path, optional
         Save the figure as a PNG, SVG or PDF file. A CSV file gets the plotted values instead.
     fit : (int, int or None), optional
@@ -140,7 +142,7 @@ def plot(
     force : bool, default False
         Replace the file if it exists. Otherwise an existing file is an error.
     against : str or list of str, optional
-        The field on the x axis of a win or critical plot, or the two fields of a heatmap.
+        The field on the x axis of a win, critical or record plot, or the two fields of a heatmap.
         ``"rules"`` and the parameters of rules also count as fields. The default is chosen from the
         fields that vary.
     x_scale, y_scale : {"log", "linear"}, optional
@@ -154,7 +156,9 @@ def plot(
     winner : {"good", "mafia"}, optional
         In a win plot, show this side's probability on a log axis, using tails where there are any.
         In an extinction plot, ``"mafia"`` shows the probability that the mafia has won by each
-        round.
+        round. A record plot uses only this side's wins.
+    name : str, optional
+        The record to plot. It may be omitted if there is only one.
     ax : matplotlib.axes.Axes or a list of them, optional
         Draw on these axes: either one, which is split if necessary, or one for each panel.
     progress : bool or callable, optional
@@ -179,6 +183,8 @@ def plot(
     chosen = check_choice("the kind of plot", kind, FigureKind)
     side = None if winner is None else check_choice(option("winner"), winner, Faction)
     _check_options(chosen, fit, given_good_win, stretch, mix_rules, side)
+    if name is not None and chosen is not FigureKind.RECORD:
+        raise UsageError(f"{option('name')} is for a record plot, not a {chosen} plot")
     axis_names = _axis_names(chosen, against)
     scales = _scales(chosen, x_scale, y_scale)
     target = None if path is None else _check_path(path, force=force)
@@ -188,7 +194,9 @@ def plot(
     axes = _axes(axis_names, [result.setup for result in results])
     with reporting(progress, "Plotting") as report:
         fitting = part_of(report, 0, 4, count=3)  # drawing is the last quarter
-        choices = Choices(fit, given_good_win, axes, theory, stretch, mix_rules, side, fitting)
+        choices = Choices(
+            fit, given_good_win, axes, theory, stretch, mix_rules, side, fitting, name
+        )
         facets: Facets = [
             made_from([_scaled(panel, scales) for panel in facet], results)
             for facet in facets_of(chosen, points, tails, choices)
@@ -272,10 +280,10 @@ def _scaled(panel: Panel, scales: dict[str, Any]) -> Panel:
 def _axis_names(kind: FigureKind, against: str | Sequence[str] | None) -> list[str]:
     if against is None:
         return []
-    most = {FigureKind.WIN: 1, FigureKind.CRITICAL: 1, FigureKind.HEATMAP: 2}.get(kind, 0)
-    if not most:
+    most = 2 if kind is FigureKind.HEATMAP else 1
+    if kind not in (FigureKind.WIN, FigureKind.CRITICAL, FigureKind.HEATMAP, FigureKind.RECORD):
         raise UsageError(
-            f"{option('against')} is for a win, critical or heatmap plot, not a {kind} plot"
+            f"{option('against')} is for a win, critical, heatmap or record plot, not a {kind} plot"
         )
     names = [name.strip() for one in one_or_many(against) for name in str(one).split(",")]
     if len(names) > most or len(set(names)) < len(names):
@@ -312,9 +320,9 @@ def _check_options(
     if (stretch or mix_rules) and kind is not FigureKind.COLLAPSE:
         name = option("stretch" if stretch else "mix_rules", True)
         raise UsageError(f"{name} is for a collapse plot, not a {kind} plot")
-    if winner and kind not in (FigureKind.WIN, FigureKind.EXTINCTION):
+    if winner and kind not in (FigureKind.WIN, FigureKind.EXTINCTION, FigureKind.RECORD):
         raise UsageError(
-            f"{option('winner')} is for a win or an extinction plot, not a {kind} plot"
+            f"{option('winner')} is for a win, extinction or record plot, not a {kind} plot"
         )
     if winner is Faction.MAFIA and (fit or given_good_win):
         raise UsageError(

@@ -27,7 +27,7 @@ from mafia_engine.figures.theory import (
     has_memoryless_chain,
     log10_extinction,
 )
-from mafia_engine.game.setup import Faction, Setup
+from mafia_engine.game.setup import Faction, Setup, is_open
 from mafia_engine.results.study import Point
 from mafia_engine.results.tail import Tail
 from mafia_engine.support.progress_bar import OnProgress, tracked
@@ -269,7 +269,10 @@ def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[P
             means = getattr(abundances, side)
             rounds = thinned(len(means))
             most_dead = 2 * rounds / point.setup.players  # an upper bound: fewer may die
-            band = _band(means[rounds], most_dead, point.games)
+            if is_open(point.setup):
+                most_dead = np.minimum(rounds, 1.0)
+            most_gained = 0 if point.conversions is None else most_dead
+            band = _band(means[rounds], most_dead, most_gained, point.games)
             series[side].append(Series(curve, Mark.LINE, rounds, means[rounds], band))
     with_theory = [i for i, point in enumerate(points) if theory and has_mean_field(point.setup)]
     setups = [points[index].setup for index in with_theory]
@@ -278,7 +281,7 @@ def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[P
         shares = MeanField(setup).survival_limit() * setup.mafia / setup.players
         rounds = thinned(len(shares))
         series["mafia"].append(Series(curve, Mark.CLOSED_FORM, rounds, shares[rounds]))
-    if not any(point.setup.detectives for point in points):
+    if not any(one.y.any() for one in series["detectives"]):
         del series["detectives"]
     *upper, last = (Panel(title, "round $t$", f"mean {LABELS[s]}", series[s]) for s in series)
     caption = "As shares of N. A finished game keeps its last values."
@@ -286,13 +289,13 @@ def population_panels(points: Sequence[Point], *, theory: bool = True) -> list[P
 
 
 def _band(
-    means: NDArray[np.float64], most_dead: NDArray[np.float64], games: int
+    means: NDArray[np.float64], most_dead: NDArray[np.float64], most_gained: Any, games: int
 ) -> NDArray[np.float64]:
     """A confidence band with at least 95% coverage.
 
-    A study stores no variances. But a value between a floor and its start has a variance of at most
-    (mean - floor) * (start - mean), by the Bhatia-Davis inequality.
+    A study stores no variances. But a value between a floor and a ceiling has a variance of at most
+    (mean - floor) * (ceiling - mean), by the Bhatia-Davis inequality.
     """
-    floor = (means[0] - most_dead).clip(0)
-    margin = Z_95 * np.sqrt(((means - floor) * (means[0] - means)).clip(0) / games)
-    return np.array([means - margin, means + margin]).clip(floor, means[0])
+    floor, ceiling = (means[0] - most_dead).clip(0), np.minimum(means[0] + most_gained, 1)
+    margin = Z_95 * np.sqrt(((means - floor) * (ceiling - means)).clip(0) / games)
+    return np.array([means - margin, means + margin]).clip(floor, ceiling)

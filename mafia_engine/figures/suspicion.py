@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mafia_engine.analysis.estimates import with_interval
-from mafia_engine.analysis.pooling import parts
+from mafia_engine.analysis.pooling import measured_parts, parts
 from mafia_engine.figures.chart import (
     Curve,
     Finding,
@@ -18,8 +18,8 @@ from mafia_engine.figures.chart import (
     thinned,
     traits,
 )
-from mafia_engine.game.setup import Role, as_flags
-from mafia_engine.results.measurement import pooled
+from mafia_engine.game.setup import Role, as_flags, has_hook
+from mafia_engine.results.measurement import TallyKind, pooled
 from mafia_engine.results.study import Point
 from mafia_engine.results.suspicion import FATES, Suspicion
 from mafia_engine.support.text import counted, percent, points
@@ -47,22 +47,25 @@ def suspicion_panels(point: Point) -> list[Panel]:
     mafia, grey = suspicion.of(Role.MAFIA), Curve("games", None, traits(point.setup))
     by_vote = attrs.evolve(_curve(point, Role.MAFIA), subject="by the vote")
     by_lot = attrs.evolve(grey, subject="pure chance")
+    chance, label = mafia.execution_chance, "chance that the\nexecuted is mafia"
+    if has_hook(point.setup, "execute"):  # its odds are unknown
+        chance, label = mafia.executed / suspicion.votes, "share of votes that\nexecuted mafia"
     chances = [
-        Series(by_vote, Mark.LINE, rounds, mafia.execution_chance[kept]),
+        Series(by_vote, Mark.LINE, rounds, chance[kept]),
         Series(by_lot, Mark.PURE_CHANCE, rounds, mafia.share_of_living[kept]),
     ]
-    games = [Series(grey, Mark.COUNT, rounds, suspicion.executions[kept])]
+    games = [Series(grey, Mark.COUNT, rounds, suspicion.votes[kept])]
     caption = (
-        f"Later rounds use only games that lasted: {suspicion.executions[-1]:,} of "
+        f"Later rounds use only games that lasted: {suspicion.votes[-1]:,} of "
         f"{suspicion.games:,} in round {rounds[-1]:,}."
     )
     findings = list(_by_round(suspicion))
     panels = [
         Panel(title, "round", "mean suspicion (points)", means, findings=findings),
-        Panel(title, "round", "chance that the\nexecuted is mafia", chances, height=0.7),
+        Panel(title, "round", label, chances, height=0.7),
         Panel(title, "round", "games", games, caption=caption, height=0.35),
     ]
-    return made_from(panels, _scored(point))
+    return made_from(panels, measured_parts([point], TallyKind.SUSPICION))
 
 
 def scores_panels(point: Point) -> list[Panel]:
@@ -93,12 +96,7 @@ def scores_panels(point: Point) -> list[Panel]:
             panels.append(Panel(title, x_label, y_label, series, findings=findings, height=0.7))
     caption = "Legends: the share of the role that met this fate, and its mean final suspicion."
     panels[-1] = attrs.evolve(panels[-1], caption=caption)
-    return made_from(panels, _scored(point))
-
-
-def _scored(point: Point) -> list[Point]:
-    """The point's parts, counting only the games whose suspicion was tallied."""
-    return [attrs.evolve(p, games=p.suspicion.games) for p in parts(point) if p.suspicion]
+    return made_from(panels, measured_parts([point], TallyKind.SUSPICION))
 
 
 def _suspicion(point: Point) -> Suspicion:
@@ -111,8 +109,8 @@ def _curve(point: Point, role: Role) -> Curve:
 
 def _by_round(suspicion: Suspicion) -> Iterator[Finding]:
     """Each role's mean in the last round that half the games reach. Later rounds have less data."""
-    index = np.count_nonzero(2 * suspicion.executions >= suspicion.executions[0]) - 1
-    games, round = int(suspicion.executions[index]), int(suspicion.rounds[index])
+    index = np.count_nonzero(2 * suspicion.votes >= suspicion.votes[0]) - 1
+    games, round = int(suspicion.votes[index]), int(suspicion.rounds[index])
     for role in suspicion.roles:
         scores = suspicion.of(role)
         mean, low, high = (float(array[index]) for array in (scores.mean, scores.low, scores.high))

@@ -135,7 +135,7 @@ def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: boo
     title, lines = lines_along(points, axis)
     swept = len({point.setup.players for point in points}) > 1
     sizes, findings = critical_sizes(win_curves(points) if swept else [])
-    series = [_measured(line, axis) for line in lines]
+    series = [measured_along(line, axis) for line in lines]
     if axis is PLAYERS:
         series = [
             with_critical_size(one, line, sizes) for one, line in zip(series, lines, strict=True)
@@ -154,18 +154,21 @@ def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: boo
     if theory:
         placed = [line for line in lines if has_place(line.points[0].setup, axis)]
         series += [*_exact_solutions(placed, axis), *_benchmarks(placed, axis)]
+    return panel_along(axis, points, Panel(title, "", CHANCE, series, findings=findings))
+
+
+def panel_along(axis: Field, points: Sequence[Point], panel: Panel) -> Panel:
+    """The panel with this field as its x axis."""
     log_x = _suits_log_axis(axis, [place(point.setup, axis) for point in points])
     choices = {choice: choice for choice in axis.choices}
-    return Panel(
-        title, axis_label(axis), CHANCE, series, log_x, findings=findings, x_categories=choices
-    )
+    return attrs.evolve(panel, x_label=axis_label(axis), log_x=log_x, x_categories=choices)
 
 
 def _can_cross(line: Line, axis: Field) -> bool:
     return not axis.choices and len(line.points) > 1 and has_place(line.points[0].setup, axis)
 
 
-def _measured(line: Line, axis: Field) -> Series:
+def measured_along(line: Line, axis: Field) -> Series:
     mark = Mark.DOTS if has_place(line.points[0].setup, axis) else Mark.LEVEL
     return dots(line, [place(point.setup, axis) for point in line.points], mark)
 

@@ -32,6 +32,7 @@ class StudyTable(StrEnum):
     ROUNDS = "rounds"
     SUSPICION = "suspicion"
     SCORES = "scores"
+    RECORDS = "records"
     TAIL = "tail"
     MAFIA_TAIL = "mafia_tail"
     GAMES = "games"  # not stored: an export plays them again
@@ -39,7 +40,9 @@ class StudyTable(StrEnum):
     @property
     def measurement(self) -> TallyKind | None:
         """What a point needs, besides its games, to have this table."""
-        return {"suspicion": TallyKind.SUSPICION, "scores": TallyKind.SUSPICION}.get(self)
+        if self in (StudyTable.SUSPICION, StudyTable.SCORES):
+            return TallyKind.SUSPICION
+        return TallyKind.RECORDS if self is StudyTable.RECORDS else None
 
 
 class _Results(Protocol):
@@ -91,7 +94,9 @@ def table_parts(
         trailing |= {name: float(trailing[name]) for name in not_always_integers}
         for part in games_of(result) if games_of else [result._columns(table)]:
             rows = len(next(iter(part.values())))
-            yield repeated(leading, rows) | part | repeated(trailing, rows)
+            # A parameter that is older than a column may have its name.
+            last = {f"parameters.{n}" if n in part else n: value for n, value in trailing.items()}
+            yield repeated(leading, rows) | part | repeated(last, rows)
 
 
 def require_table(study: _Results, table: StudyTable) -> Sequence[Any]:
@@ -119,11 +124,15 @@ def require_table(study: _Results, table: StudyTable) -> Sequence[Any]:
         return study.points
     measured = [point for point in study.points if getattr(point, table.measurement)]
     if not measured:
-        raise _unmeasured_error(study)
+        raise _unmeasured_error(study, table.measurement)
     return measured
 
 
-def _unmeasured_error(study: _Results) -> UsageError:
+def _unmeasured_error(study: _Results, kind: TallyKind) -> UsageError:
+    if kind is TallyKind.RECORDS:
+        if any(point.setup.rules and point.setup.rules.records for point in study.points):
+            return UsageError("these results have no records yet; repeat the run to add them")
+        return UsageError("these results have no records; a rules file makes them with game.record")
     message = (
         f"these results have no suspicion scores; repeat the run with {option('suspicion', True)}"
     )
@@ -142,9 +151,8 @@ def results_for(study: _Results, table: StudyTable) -> Sequence[Any]:
     results = require_table(study, table)
     left_out = len(study.points) - len(results)
     if table.measurement and left_out:
-        _log.warning(
-            "Skipped %s that ran without %s.", counted(left_out, "setup"), option("suspicion", True)
-        )
+        lacking = "records" if table is StudyTable.RECORDS else option("suspicion", True)
+        _log.warning("Skipped %s that ran without %s.", counted(left_out, "setup"), lacking)
     return results
 
 

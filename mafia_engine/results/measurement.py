@@ -19,6 +19,7 @@ class TallyKind(StrEnum):
 
     GAMES = "games"
     SUSPICION = "suspicion"
+    RECORDS = "records"
     TAIL = "tail"
 
 
@@ -72,3 +73,8 @@ def by_round_total(
     for array in arrays:
         combine(total[: len(array)], array, out=total[: len(array)])
     return total
+
+
+def optional_total(arrays: Sequence[NDArray[Any] | None]) -> NDArray[Any] | None:
+    present = [array for array in arrays if array is not None]
+    return by_round_total(present) if present else None

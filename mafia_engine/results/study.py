@@ -18,6 +18,7 @@ from mafia_engine.game.setup import (
     Start,
     as_parameters,
     fields_of,
+    has_hook,
     shown_fields,
 )
 from mafia_engine.results.columns import (
@@ -31,6 +32,7 @@ from mafia_engine.results.columns import (
 )
 from mafia_engine.results.measurement import Measurement, TallyKind
 from mafia_engine.results.provenance import with_provenance
+from mafia_engine.results.records import Records
 from mafia_engine.results.shards import ShardStatus
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of game length, in tables and JSON
+_EQUAL = attrs.cmp_using(eq=np.array_equal)
 
 
 @attrs.frozen
@@ -136,6 +139,10 @@ class Point(Tabular):
     gaps : tuple of range
         The game numbers that were skipped. Only a shard, or a merged study with missing shards, has
         any.
+    records : Records or None
+        Statistics of what the rules record with ``game.record``, if they record anything.
+    conversions : ndarray of int or None
+        Like ``deaths``, each role's net gain by ``game.convert``. None if the rules never call it.
     """
 
     setup: Setup
@@ -143,12 +150,16 @@ class Point(Tabular):
     games: int
     outcomes: tuple[Outcome, ...] = attrs.field(repr=False)
     deaths: NDArray[np.int64] = attrs.field(
-        converter=_frozen_array, eq=attrs.cmp_using(eq=np.array_equal), hash=False, repr=False
+        converter=_frozen_array, eq=_EQUAL, hash=False, repr=False
     )
     finished: bool = True
     suspicion: Suspicion | None = attrs.field(default=None, hash=False)
     gaps: tuple[range, ...] = ()
     _precision: float | None = attrs.field(default=None, eq=False)
+    records: Records | None = attrs.field(default=None, hash=False)
+    conversions: NDArray[np.int64] | None = attrs.field(
+        default=None, converter=attrs.converters.optional(_frozen_array), eq=_EQUAL, hash=False
+    )
 
     @property
     def fell_short(self) -> bool:
@@ -249,17 +260,20 @@ class Point(Tabular):
         Returns
         -------
         ndarray of float
-            Index tau has the fraction of games in which no mafia is left by round tau.
+            Index tau has the fraction of games in which no mafia is left by round tau. It is
+            NaN if the rules have a ``winner`` hook, since a good win then does not imply that.
         """
         extinct = np.cumsum(self.length_counts(Faction.GOOD))
-        return extinct / ((self.good_wins if given_good_win else self.games) or math.nan)
+        games = self.good_wins if given_good_win else self.games
+        return extinct / (games if games and not has_hook(self.setup, "winner") else math.nan)
 
     def abundances(self) -> Abundances:
         """Return the mean fraction of players alive, by role and round, as `Abundances`."""
         setup = self.setup
         at_start = np.array([setup.mafia, setup.detectives, setup.civilians], np.float64)
-        dead = np.cumsum(self.deaths, axis=0, dtype=np.float64) / (self.games or math.nan)
-        return Abundances(*((at_start - dead) / setup.players).T)
+        losses = self.deaths if self.conversions is None else self.deaths - self.conversions
+        lost = np.cumsum(losses, axis=0, dtype=np.float64) / (self.games or math.nan)
+        return Abundances(*((at_start - lost) / setup.players).T)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the point as ``mafia run --json`` prints it. Missing estimates are None."""
@@ -540,7 +554,9 @@ class Study(Tabular):
             study has only tails.
         """
         chosen = default_table(self) if table is None else check_choice("table", table, StudyTable)
-        return data_frame(joined(table_parts(self, chosen)))
+        columns = joined(table_parts(self, chosen)).items()
+        # Only a column of integers with blanks holds objects, and pandas prefers NaN to None.
+        return data_frame({n: c.astype(float) if c.dtype == object else c for n, c in columns})
 
     def __repr__(self) -> str:
         points = counted(len(self), "point")

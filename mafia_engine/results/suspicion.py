@@ -1,4 +1,4 @@
-"""Suspicion scores over many games: by role at each execution, and at the end of the game."""
+"""Suspicion scores over many games: by role at each vote, and at the end of the game."""
 
 import math
 from enum import IntEnum
@@ -29,7 +29,7 @@ _LARGEST_PAPER_ACCUSATION = 2  # in half-points
 
 
 class Sum(IntEnum):
-    """Sums over the games with an execution. n is the role's number alive, S their total score."""
+    """Sums over the games with a vote. n is the role's number alive, S their total score."""
 
     PRESENT = 0  # 1 if n > 0
     ALIVE = 1  # n
@@ -38,7 +38,9 @@ class Sum(IntEnum):
     TOTAL_SQUARED = 4
     TOTAL_BY_ALIVE = 5
     ALIVE_SQUARED = 6
-    SHARE = 7  # the chance that the executed player has this role, in SHARE_UNITs
+    # The chance that the executed player has this role, in SHARE_UNITs. An `execute` hook has no
+    # known odds, so the mafia's then counts the votes instead.
+    SHARE = 7
     EXECUTED = 8  # 1 if the executed player has this role
 
 
@@ -113,9 +115,9 @@ class SuspicionTally:
 
 @attrs.frozen(eq=False, repr=False)
 class RoleSuspicion:
-    """The suspicion of one role at each execution, as returned by `Suspicion.of`.
+    """The suspicion of one role at each vote, as returned by `Suspicion.of`.
 
-    Index i of each array is round i + 1, and covers the games that had an execution in that round.
+    Index i of each array is round i + 1, and covers the games that had a vote in that round.
     Suspicion is in points, and is NaN where no player of the role was alive.
 
     Attributes
@@ -133,7 +135,8 @@ class RoleSuspicion:
     high : ndarray of float
         The upper end of that interval.
     execution_chance : ndarray of float
-        The mean probability that the vote falls on a player of this role.
+        The mean probability that the vote falls on a player of this role. It is NaN if the rules
+        have an ``execute`` hook.
     executed : ndarray of int
         The number of games in which it did.
     share_of_living : ndarray of float
@@ -160,7 +163,7 @@ class Suspicion(Measurement):
     """Statistics of the suspicion scores over many games, as in `Point.suspicion`.
 
     Pass ``suspicion=True`` to `run` or `sweep` to collect them. The values for a round cover only
-    the games that had an execution in that round. For a DataFrame, call
+    the games that had a vote in that round. For a DataFrame, call
     ``point.to_pandas("suspicion")`` or ``point.to_pandas("scores")``.
 
     Attributes
@@ -172,28 +175,40 @@ class Suspicion(Measurement):
     _tally: SuspicionTally
 
     @property
+    def votes(self) -> NDArray[np.int64]:
+        """An array whose index i has the number of games with a vote in round i + 1.
+
+        It equals ``executions``, unless an ``execute`` hook spares everyone on some days.
+        """
+        counted = Sum.SHARE if has_hook(self.setup, "execute") else Sum.EXECUTED
+        games: NDArray[np.int64] = self._tally.integers(counted).sum(axis=1)
+        return games[games > 0]
+
+    @property
     def executions(self) -> NDArray[np.int64]:
         """An array whose index i has the number of games with an execution in round i + 1."""
-        games: NDArray[np.int64] = self._tally.integers(Sum.EXECUTED).sum(axis=1)
-        return games[games > 0]
+        return np.asarray(self._tally.integers(Sum.EXECUTED)[self.rounds].sum(axis=1))
 
     @property
     def rounds(self) -> NDArray[np.int64]:
         """The rounds that the arrays cover: 1, 2, and so on."""
-        return np.arange(1, len(self.executions) + 1)
+        return np.arange(1, len(self.votes) + 1)
 
     @property
     def roles(self) -> tuple[Role, ...]:
-        """The roles that occur in the setup."""
-        counts = self.setup.mafia, self.setup.detectives, self.setup.civilians
+        """The roles that occur in the setup, or that players were converted to."""
+        at_start = self.setup.mafia, self.setup.detectives, self.setup.civilians
+        at_votes = self._tally.integers(Sum.ALIVE).sum(axis=0)
+        counts = at_start + at_votes + np.bincount(self._tally.codes % 9 // 3, minlength=3)
         return tuple(role for role, count in zip(Role, counts, strict=True) if count)
 
     @property
     def mafia_ratio(self) -> float:
-        """A mafia member's mean suspicion divided by a civilian's, over all the executions."""
+        """A mafia member's mean suspicion divided by a civilian's, over all the votes."""
         mafia, civilians = self.of(Role.MAFIA).mean, self.of(Role.CIVILIAN).mean
-        weights = self.executions * ~np.isnan(civilians)
-        return float(weights @ mafia) / (float(weights @ np.nan_to_num(civilians)) or math.nan)
+        weights = self.votes * ~np.isnan(mafia + civilians)
+        above, below = (float(weights @ np.nan_to_num(means)) for means in (mafia, civilians))
+        return above / (below or math.nan)
 
     def of(self, role: Role | str) -> RoleSuspicion:
         """Return the statistics of one role.
@@ -209,7 +224,7 @@ class Suspicion(Measurement):
             Arrays with a value for each round.
         """
         role = check_choice("role", role, Role)
-        tally, games = self._tally, self.executions
+        tally, games = self._tally, self.votes
         cells = slice(1, len(games) + 1), list(Role).index(role)
         alive, present = tally.integers(Sum.ALIVE)[cells], tally.integers(Sum.PRESENT)[cells]
         total, squares, total_squared, total_by_alive, alive_squared = (
@@ -232,6 +247,7 @@ class Suspicion(Measurement):
         # Scores move in steps, so a few games can all agree by luck. As in Wilson's interval at
         # zero counts, allow for z^2 accusations that happened not to be seen.
         margin = np.hypot(spread, Z_95**2 * self._largest_accusation()) / players
+        unit = math.nan if has_hook(self.setup, "execute") else SHARE_UNIT
         return RoleSuspicion(
             role=role,
             alive=alive,
@@ -239,7 +255,7 @@ class Suspicion(Measurement):
             sd=np.sqrt((squares / players - mean**2).clip(0)) / 2,
             low=(mean - margin).clip(0) / 2,
             high=(mean + margin) / 2,
-            execution_chance=tally.floats(Sum.SHARE)[cells] * SHARE_UNIT / games,
+            execution_chance=tally.floats(Sum.SHARE)[cells] * unit / games,
             executed=tally.integers(Sum.EXECUTED)[cells],
             share_of_living=alive / tally.integers(Sum.ALIVE)[cells[0]].sum(axis=1),
         )
@@ -263,7 +279,7 @@ class Suspicion(Measurement):
         return {
             "round": self.rounds.repeat(len(roles)),
             "role": np.tile([role.value for role in self.roles], len(self.rounds)),
-            "games": self.executions.repeat(len(roles)),
+            "games": self.votes.repeat(len(roles)),
             **{
                 name: np.stack([getattr(role, name) for role in roles], 1).reshape(-1)
                 for name in measures
@@ -308,7 +324,7 @@ class Suspicion(Measurement):
         )
 
     def _table(self) -> Table:
-        return Table(f"Suspicion at each execution: {self.setup}", self.by_round())
+        return Table(f"Suspicion at each vote: {self.setup}", self.by_round())
 
     def _columns(self, table: str) -> Columns:
         return self.final_scores() if table == StudyTable.SCORES else self.by_round()

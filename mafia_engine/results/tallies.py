@@ -1,7 +1,7 @@
 """A study's counts, each over a range of consecutive games. Adding them is exact."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from itertools import starmap
 from operator import add, attrgetter
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from mafia_engine.game.setup import Faction, Setup
 from mafia_engine.results.goal import Goal
-from mafia_engine.results.measurement import AnyTally, Measurement, TallyKind
+from mafia_engine.results.measurement import AnyTally, Measurement, TallyKind, optional_total
+from mafia_engine.results.records import Records, RecordsTally
 from mafia_engine.results.shards import Shard, ShardStatus
 from mafia_engine.results.study import Outcome, Point, Study
 from mafia_engine.results.suspicion import Suspicion, SuspicionTally
@@ -26,12 +27,13 @@ _NO_EXAMPLE = np.iinfo(np.int64).max
 
 @attrs.frozen(eq=False)
 class Tally:
-    """`counts` and `examples` are indexed by [round, mafia won], `deaths` by [round, role]."""
+    """`counts` and `examples` are indexed by [round, mafia won], the others by [round, role]."""
 
     games: int
     counts: NDArray[np.int64]
     examples: NDArray[np.int64]
     deaths: NDArray[np.int64]
+    conversions: NDArray[np.int64] | None = None  # only if the rules have any
 
     @classmethod
     def blank(cls, games: int, deaths: NDArray[np.int64]) -> Self:
@@ -82,7 +84,8 @@ class Tally:
         counts[shared] += shorter.counts
         deaths[shared] += shorter.deaths
         np.minimum(examples[shared], shorter.examples, out=examples[shared])
-        return Tally(self.games + other.games, counts, examples, deaths)
+        conversions = optional_total([self.conversions, other.conversions])
+        return Tally(self.games + other.games, counts, examples, deaths, conversions)
 
     def outcome_rows(self) -> list[tuple[str, int, int, int]]:
         """Winner, round, games and example: the good side's wins by round, then the mafia's.
@@ -104,20 +107,29 @@ class Tally:
         return zip(named, rounds.tolist(), counts, examples, strict=True)
 
     def as_record(self) -> dict[str, Any]:
-        return {"outcomes": self.outcome_rows(), "deaths": self.deaths.astype("<i8").tobytes()}
+        arrays = {"deaths": self.deaths, "conversions": self.conversions}.items()
+        packed = {name: each.astype("<i8").tobytes() for name, each in arrays if each is not None}
+        return {"outcomes": self.outcome_rows(), **packed}
 
     @classmethod
     def from_record(cls, games: int, record: dict[str, Any]) -> Self:
-        deaths = np.frombuffer(record["deaths"], "<i8").reshape(-1, 3)
-        return cls.of_rows(games, record["outcomes"], deaths)
+        names = record.keys() & {"deaths", "conversions"}
+        arrays = {name: np.frombuffer(record[name], "<i8").reshape(-1, 3) for name in names}
+        tally = cls.of_rows(games, record["outcomes"], arrays["deaths"])
+        return attrs.evolve(tally, conversions=arrays.get("conversions"))
 
 
 TALLIES: dict[TallyKind, type[AnyTally]] = {
     TallyKind.GAMES: Tally,
     TallyKind.SUSPICION: SuspicionTally,
+    TallyKind.RECORDS: RecordsTally,
     TallyKind.TAIL: TailTally,
 }
-MEASUREMENTS: dict[TallyKind, type[Measurement]] = {TallyKind.SUSPICION: Suspicion}
+MEASUREMENTS: dict[TallyKind, Callable[[Setup, Any], Measurement | None]] = {
+    TallyKind.SUSPICION: Suspicion,
+    # Without games, the tally does not know its names.
+    TallyKind.RECORDS: lambda setup, tally: Records(setup, tally) if tally.games else None,
+}
 _EMPTY = {kind: tally.empty() for kind, tally in TALLIES.items()}
 _FIRST = attrgetter("first")
 
@@ -236,6 +248,7 @@ class StudyData:
             series.finished,
             gaps=series.gaps,
             precision=series.goal.precision,
+            conversions=tally.conversions,
             **measurements,
         )
 

@@ -21,9 +21,9 @@ from mafia_engine.results.goal import Goal, TailGoal
 from mafia_engine.results.measurement import TallyKind
 from mafia_engine.results.shards import Shard
 from mafia_engine.results.tallies import TALLIES, Segment, Tally, TallySeries
-from mafia_engine.rules.definition import Rules, as_record, from_record
+from mafia_engine.rules.definition import Rules, as_record, from_record, is_extended
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # The most bytes in one row's `parts`. Every release reads this much, so none may write more.
 _MAX_UNPACKED = 1 << 31
 _MAX_PACKED = 999_000_000  # SQLite's limit for a whole row is 10^9
@@ -99,6 +99,7 @@ FORMAT_3 = (
 )""",
     "PRAGMA user_version = 3",
 )
+FORMAT_4 = ("PRAGMA user_version = 4",)
 
 _GOAL = "goal_games", "goal_precision"
 POINT_COLUMNS = "id", *STANDARD_FIELDS, *_GOAL, "games", "finished", "deaths", "checksum"
@@ -108,6 +109,7 @@ TALLY_COLUMNS = (
     *("games", "finished", "parts", "checksum"),
 )
 RULES_COLUMNS = "name", "fingerprint", "description", "hooks", "defaults", "source", "checksum"
+_EXTENDED_HOOKS = "hooks", "records", "actions"  # the keys of the column `hooks` in format 4
 
 
 class UnknownFeatureError(Exception):
@@ -121,6 +123,13 @@ class TooLargeError(Exception):
 def fits_format_1(series: TallySeries) -> bool:
     is_plain = series.kind is TallyKind.GAMES and not series.setup.is_variant
     return is_plain and not series.goal.shard and not series.gaps
+
+
+def version_for(series: TallySeries) -> int:
+    """The oldest format that can hold it."""
+    if rules := series.setup.rules:
+        return 4 if is_extended(rules) or series.kind is TallyKind.RECORDS else 3
+    return 1 if fits_format_1(series) else 2
 
 
 def encode_point(key: int, seed: int, series: TallySeries) -> tuple[Row, list[Row]]:
@@ -206,6 +215,8 @@ def decode_tally(seed: int, row: Row, rules: Mapping[str, Rules]) -> TallySeries
 
 def encode_rules(rules: Rules) -> Row:
     record = as_record(rules)
+    if is_extended(rules):
+        record["hooks"] = {key: record[key] for key in _EXTENDED_HOOKS if key in record}
     record |= {name: _as_json(record[name]) for name in ("hooks", "defaults")}
     values = [record[name] for name in RULES_COLUMNS[:-1]]
     return *values, _checksum(values, b"")
@@ -215,7 +226,8 @@ def decode_rules(row: Row) -> Rules:
     if _checksum(list(row[:-1]), b"") != row[-1]:
         raise ValueError("wrong checksum")
     record = dict(zip(RULES_COLUMNS, row, strict=True))
-    return from_record(record | {name: json.loads(record[name]) for name in ("hooks", "defaults")})
+    record |= {name: json.loads(record[name]) for name in ("hooks", "defaults")}
+    return from_record(record | record["hooks"] if isinstance(record["hooks"], dict) else record)
 
 
 def _checksum(values: list[Any], data: bytes) -> int:

@@ -8,6 +8,7 @@ import sqlite3
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -216,7 +217,7 @@ class StudyWriter:
                 database.executescript(f"PRAGMA journal_mode = OFF; {schema.FORMAT_1}")
                 row = str(self.stored.seed), STREAM_VERSION, f"mafia-engine {__version__}"
                 database.execute("INSERT INTO study VALUES (?, ?, ?)", row)
-                _write_rows(database, rows)
+                _write_rows(database, rows, all_series)
             # SQLite would apply the logs of an earlier file of this name to the new one.
             leftovers = [Path(f"{real}{ending}") for ending in ("-journal", "-wal", "-shm")]
             if any(leftover.exists() for leftover in leftovers):
@@ -238,7 +239,7 @@ class StudyWriter:
         def work(database: sqlite3.Connection) -> None:
             if not self._is_in_place():
                 raise moved_error(self.path)
-            _write_rows(database, rows)
+            _write_rows(database, rows, changed)
 
         try:
             transact(self._real, work, patience)
@@ -278,15 +279,16 @@ class StudyWriter:
             ) from None
 
 
-def _write_rows(database: sqlite3.Connection, rows: dict[str, list[Row]]) -> None:
+def _write_rows(
+    database: sqlite3.Connection, rows: dict[str, list[Row]], saved: Sequence[TallySeries]
+) -> None:
     """Begin a transaction, which the caller commits."""
     database.execute("BEGIN EXCLUSIVE")
     [version] = database.execute("PRAGMA user_version").fetchone()
-    upgrades = [(2, schema.FORMAT_2, _SAVE_TALLY), (3, schema.FORMAT_3, _SAVE_RULES)]
-    for needed, upgrade, save in upgrades:
-        if version < needed and rows[save]:
-            for statement in upgrade:
-                database.execute(statement)
+    upgrades = schema.FORMAT_2, schema.FORMAT_3, schema.FORMAT_4
+    needed = max(map(schema.version_for, saved), default=1)
+    for statement in chain(*upgrades[version - 1 : needed - 1]):
+        database.execute(statement)
     for statement, values in rows.items():
         if values and (version > 1 or statement is not _DROP_TALLY):
             database.executemany(statement, values)

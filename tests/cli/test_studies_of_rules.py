@@ -95,7 +95,8 @@ def test_fair_has_a_group_for_each_value_and_keeps_detectives_under_rules(mafia)
 def test_no_column_can_be_the_name_of_a_parameter(mafia, study):
     tails = sweep_tails([Setup(7, 2)], 2, seed=1)
     columns = set(FIELDS) | {"rules", "parity"}
-    for table in set(StudyTable) - {StudyTable.GAMES}:
+    # Released files may have parameters named like the columns of records, which make way for them.
+    for table in set(StudyTable) - {StudyTable.GAMES, StudyTable.RECORDS}:
         columns.update(study_table(tails if "tail" in table else study, table))
     columns.update(mafia("report s.study --table games --rules none").out.split()[0].split(","))
     # Every kind of figure has the same columns.

@@ -254,7 +254,7 @@ def test_a_study_without_suspicion_says_how_to_add_it(mafia):
 
 
 def test_a_game_without_an_execution_has_nothing_to_show(mafia):
-    assert "No game reached an execution" in mafia("run -n 5 -m 2 --games 9 --suspicion").out
+    assert "No game reached a vote" in mafia("run -n 5 -m 2 --games 9 --suspicion").out
     assert math.isnan(run(Setup(6, 2, 4), 9, suspicion=True).suspicion.mafia_ratio)
 
 

@@ -276,16 +276,16 @@ class _Runner:
     def _play(self, plans: Iterable[tuple[_Search, Plan]]) -> None:
         job, kind = self._job, TallyKind.GAMES
         steps = [
-            (search, value, job.resumed(search.at(value), kind, Goal(games, None)))
+            (search, value, job.resumed(search.at(value), (kind,), Goal(games, None)))
             for search, plan in plans
             for value, games in plan.games.items()
         ]
         if not steps:
             return
-        schedule = job.play([(series,) for *_, series in steps], self._report and self._show)
+        schedule = job.play([point for *_, point in steps], self._report and self._show)
         if schedule.out_of_memory:
             require_memory(schedule, job.data.as_study())
-        for search, value, before in steps:
+        for search, value, (before, *_) in steps:
             search.series[value] = job.data.series[before.setup, kind]
             self._games += search.series[value].games - before.games
 

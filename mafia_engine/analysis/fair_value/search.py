@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from mafia_engine.analysis.crossing import most_decided_players
 from mafia_engine.analysis.local_fit import (
     Interval,
     LocalFit,
@@ -22,7 +23,7 @@ from mafia_engine.analysis.local_fit import (
 )
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import FIELDS, Setup
+from mafia_engine.game.setup import FIELDS, Setup, has_hook
 from mafia_engine.rules.definition import program_of
 from mafia_engine.support.errors import UsageError, option
 from mafia_engine.support.statistics import Z_95, half_width
@@ -126,10 +127,14 @@ def axis_of(setup: Setup, field: Field, between: tuple[float, float] | None, *, 
 def _count_axis(setup: Setup, field: Field, between: tuple[float, float] | None, odd: bool) -> Axis:
     step, is_players = 1, field is FIELDS["players"]
     if is_players:
-        step, low = 2, max(2 * setup.mafia + 1, setup.mafia + setup.detectives)
+        step, low = (
+            2,
+            max(most_decided_players(setup) + 1, setup.mafia + 1, setup.mafia + setup.detectives),
+        )
         high = max(MOST_VARIANT_PLAYERS if setup.is_variant else MOST_PLAYERS, 4 * low)
     elif field is FIELDS["mafia"]:
-        low, high = 1, min((setup.players - 1) // 2, setup.players - setup.detectives)
+        most = setup.players - 1 if has_hook(setup, "winner") else (setup.players - 1) // 2
+        low, high = 1, min(most, setup.players - setup.detectives)
     else:
         low, high = 0, setup.players - setup.mafia
     if between:

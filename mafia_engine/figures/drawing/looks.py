@@ -11,7 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from mafia_engine.figures.chart import MOST_STYLES, PLAIN_STYLES, Curve, Mark, Panel, Series
+from mafia_engine.figures.chart import (
+    MOST_STYLES,
+    PLAIN_STYLES,
+    Curve,
+    Mark,
+    Panel,
+    Series,
+    literal,
+)
 from mafia_engine.support.text import at_most
 
 Look: TypeAlias = dict[str, Any]
@@ -94,11 +102,6 @@ def legend_entries(panel: Panel, colours: Colours) -> dict[str, Look]:
     if any(series.mark is Mark.CELLS for series in panel.series):
         return {}
     return _curve_entries(panel, colours) | _mark_entries(panel, colours)
-
-
-def literal(text: str) -> str:
-    """Text that may hold the name of rules. Between two dollars, matplotlib would see a formula."""
-    return text.replace("$", r"\$")
 
 
 def tick_label(name: str) -> str:

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.transforms import Bbox
 
-from mafia_engine.figures.chart import Mark, Panel, provenance_of
+from mafia_engine.figures.chart import Mark, Panel, literal, provenance_of
 from mafia_engine.figures.drawing.looks import (
     Colours,
     Look,
@@ -26,7 +26,6 @@ from mafia_engine.figures.drawing.looks import (
     handles,
     interval_key,
     legend_entries,
-    literal,
 )
 from mafia_engine.figures.drawing.panels import draw_cells, draw_lines
 from mafia_engine.support.errors import UsageError

@@ -12,7 +12,7 @@ from textual import events
 from textual.binding import BindingType
 from textual.message import Message
 
-from mafia_engine.game.setup import Role, Setup, as_flags
+from mafia_engine.game.setup import Role, Setup, as_flags, has_hook
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.suspicion import RoleSuspicion
 from mafia_engine.results.tail import Tail
@@ -276,9 +276,13 @@ class SuspicionFigure(LineWidget, can_focus=True):
         suspicion = results.point.suspicion if results.point and results.spoilers else None
         self._notes, self.count = results.how_to_add_scores(), 0
         if suspicion:
-            self._notes = ["No game had an execution."]
-            self._games, self.count = suspicion.executions, len(suspicion.executions)
+            self._notes = ["No game reached a vote."]
+            self._games, self.count = suspicion.votes, len(suspicion.votes)
             self._roles = [suspicion.of(role) for role in suspicion.roles]
+            self._mafia = mafia = suspicion.of(Role.MAFIA)
+            self._hits, self._verb = mafia.execution_chance, "The execution hits"
+            if has_hook(results.setup, "execute"):  # its odds are unknown
+                self._hits, self._verb = mafia.executed / self._games, "The vote executed"
             self._span = max(self.count - 1, 1)  # the axis runs from round 1
             # The last round that half the games reach.
             self._cursor = int(np.count_nonzero(2 * self._games >= suspicion.games) or 1) - 1
@@ -288,12 +292,12 @@ class SuspicionFigure(LineWidget, can_focus=True):
         if not self.count:
             notes = (wrap([(f" {note}", "dim")], width, indent=1) for note in self._notes)
             return [[], *(line for note in notes for line in note)]
-        means, mafia = self._means(width), self._roles[0]
+        means, mafia = self._means(width), self._mafia
         rows, times = max(height - len(means) - 3, 2), np.arange(self.count) / self._span
         upper = [PlotLine(times, r.mean, SHAPES[r.role], r.role) for r in self._roles[::-1]]
         lower = [
             PlotLine(times, 100 * mafia.share_of_living, "·", "dim"),
-            PlotLine(times, 100 * mafia.execution_chance, SHAPES[Role.MAFIA], "mafia"),
+            PlotLine(times, 100 * self._hits, SHAPES[Role.MAFIA], "mafia"),
         ]
         below = max(2 * rows // 5, 1)
         axis = round_labels(2 * self._span, width - _GUTTER, shift=2)
@@ -338,10 +342,10 @@ class SuspicionFigure(LineWidget, can_focus=True):
         return f"{name} {mean} ({role.sd[at]:,.1f})".replace(" ", NO_BREAK)
 
     def _execution_legend(self) -> Line:
-        mafia, at = self._roles[0], self._cursor
+        mafia, at = self._mafia, self._cursor
         return [
-            (f" {SHAPES[Role.MAFIA]} The execution hits the mafia ", "mafia"),
-            (percent(mafia.execution_chance[at]), "strong mafia"),
+            (f" {SHAPES[Role.MAFIA]} {self._verb} the mafia ", "mafia"),
+            (percent(self._hits[at]), "strong mafia"),
             (f"   · by pure chance {percent(mafia.share_of_living[at])}", "dim"),
         ]
 
