@@ -127,12 +127,16 @@ class RecordEstimate:
         The sum of their values.
     mean : float
         ``total / count``, or NaN if there were no records.
-    low, high : float
-        The ends of its 95% confidence interval, with each game as one observation.
+    low : float
+        The lower end of its 95% confidence interval, with each game as one observation.
+    high : float
+        The upper end of that interval.
     per_game : float
         ``total / games``.
-    per_game_low, per_game_high : float
-        The ends of its 95% confidence interval.
+    per_game_low : float
+        The lower end of its 95% confidence interval.
+    per_game_high : float
+        The upper end of that interval.
     """
 
     name: str

@@ -90,9 +90,11 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(dask, mafia):
     assert mafia(words, "--scheduler", dask.address) == mafia(words)
 
 
-def test_searches_suspicion_variants_and_tails_equal_the_local_ones(dask):
+def test_searches_suspicion_records_variants_and_tails_equal_the_local_ones(dask):
     dask.worker()
     setups, on_cluster = grid(20, 3, 2, fade=[0, 0.5]), {"seed": 6, "client": dask.address}
+    recording = Setup(12, 2, 1, rules="rumour")
+    assert run(recording, 70_000, **on_cluster) == run(recording, 70_000, seed=6)
     assert sweep(setups, 70_000, suspicion=True, **on_cluster) == sweep(
         setups, 70_000, suspicion=True, seed=6
     )

@@ -205,6 +205,18 @@ async def test_a_study_plots_its_suspicion_and_a_score_opens_a_matching_player()
 
 
 @in_event_loop
+async def test_a_study_whose_odds_are_unknown_plots_the_executions_that_happened():
+    setup = attrs.evolve(SETUP, rules="ballots")
+    [point] = sweep([setup], 200, seed=5, workers=1, path="s.study", suspicion=True)
+    share = point.suspicion.of("mafia").executed[0] / 200
+    async with opened(Path("s.study")) as user:
+        await user.press("enter", "K")
+        figure = user.within("SuspicionFigure")
+        assert "Round 1, in the 200 games" in figure
+        assert f"The vote executed the mafia {share:.0%}" in figure
+
+
+@in_event_loop
 async def test_a_study_of_tails_alone_shows_them_and_says_how_to_add_the_rest():
     found = tail(SETUP, replicas=4, seed=5, workers=1, path="t.study")
     async with opened(Path("t.study")) as user:
