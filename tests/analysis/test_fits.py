@@ -101,7 +101,7 @@ def test_intervals_cover_the_mean_of_independent_ensembles(players, mafia, fit, 
 
 def test_resamples_can_hold_earlier_wins_than_were_seen_but_no_impossible_ones():
     wins = np.array([0, 0, 0, 0, 0, 1, 0, 6, 15, 90])
-    expected = fits._smooth_earliest_wins(wins, mafia=3)
+    expected = fits._smooth_earliest_wins(wins, Setup(20, 3))
     assert (expected[:3] == 0).all() and (np.diff(expected[2:]) > 0).all()
     assert (expected[:9].sum(), expected[9]) == pytest.approx((22, 90))
 

@@ -123,10 +123,11 @@ def test_each_format_is_written_the_same_every_time(point, tmp_path, name, start
     "kind", [kind for kind in FigureKind if kind not in ("collapse", "critical")]
 )
 def test_decided_hopeless_and_unplayed_points_can_be_drawn(kind, tmp_path):
-    setups = [Setup(n, m) for n in (4, 7, 30) for m in (0, 1, 3)] + [Setup(30, 14)]
+    rules, name = ("doctor", "saves") if kind == "record" else (None, None)
+    setups = [Setup(n, m, rules=rules) for n in (4, 7, 30) for m in (0, 1, 3)] + [Setup(30, 14)]
     played = sweep(setups, 50, seed=1, workers=1, suspicion=kind in ("suspicion", "scores"))
     points = [*played, point_with(Setup(9, 1), [0], 0)]
-    axes = plot(points, kind, tmp_path / "a.svg").figure.axes[0]
+    axes = plot(points, kind, tmp_path / "a.svg", name=name).figure.axes[0]
     assert axes.get_xlabel() and axes.get_ylabel()
     assert axes.collections if kind is FigureKind.HEATMAP else axes.lines
 

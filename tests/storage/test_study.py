@@ -124,7 +124,7 @@ def test_a_file_that_is_not_a_study_is_named_and_left_untouched(path, make, kind
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ("PRAGMA user_version = 4", "format 4.*format 3"),
+        ("PRAGMA user_version = 5", "format 5.*format 4"),
         ("UPDATE study SET stream_version = 2", "stream 2.*stream 1"),
         ("UPDATE study SET seed = '2'", "damaged"),
         ("UPDATE points SET players = 14", "damaged"),
