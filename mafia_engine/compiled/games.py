@@ -243,6 +243,7 @@ def _path(setup: Setup, dead: NDArray[np.int32], ending: int) -> NDArray[np.int3
     )
     living = np.empty((2 * rounds + 1, 3), np.int32)
     living[0], living[1:] = (setup.mafia, setup.detectives, setup.civilians), -np.eye(3)[roles]
+    living[1:][dead[: 2 * rounds] == NOBODY] = 0
     living = np.cumsum(living, axis=0, dtype=np.int32)
     if rounds and mafia_won and 2 * living[-2, 0] >= living[-2].sum():
         living[-1] = living[-2]  # the game ended by night: the log's last entry is blank

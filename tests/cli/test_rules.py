@@ -21,7 +21,11 @@ def test_the_printed_source_is_a_working_rules_file(mafia):
         Path("copy.py").write_text(mafia(f"rules {name} --source").out)
         assert load_rules("copy.py").fingerprint == load_rules(name).fingerprint
     code, printed, _ = mafia("rules copy.py")
-    assert code == 0 and "Hooks: night" in printed and "ok: it compiles" in printed
+    assert (
+        code == 0
+        and "Hooks: begin, night, meet, execute" in printed
+        and "ok: it compiles" in printed
+    )
 
 
 def test_rules_for_one_size_can_be_checked_at_that_size(mafia):

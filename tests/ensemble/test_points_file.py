@@ -172,7 +172,7 @@ def test_an_amount_with_three_decimals_needs_no_other_cell(read, separator):
 )
 def test_every_table_that_we_export_gives_its_setups_back(tmp_path, setups):
     games, tails = sweep(setups, 5, seed=1, suspicion=True), sweep_tails(setups, 2, seed=1)
-    for table in StudyTable:
+    for table in set(StudyTable) - {StudyTable.RECORDS}:  # only a rules file has records
         path = tmp_path / f"{table}.csv"
         export_study(tails if "tail" in table else games, path, table=table)
         assert read_points(path) == setups

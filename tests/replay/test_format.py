@@ -71,7 +71,7 @@ def test_a_game_always_gives_the_same_bytes(events):
 
 def test_one_event_survives_on_its_own():
     for event in a_game()[1:]:
-        assert decode_events([encode_event(event)], event.round, 14) == [event]
+        assert decode_events([encode_event(event)], event.round, Setup(14, 3)) == [event]
 
 
 @given(games(), st.data())
@@ -232,7 +232,7 @@ def test_format_1_has_no_lapses(tmp_path):
 
 
 def test_a_newer_format_names_both_versions():
-    with pytest.raises(FileError, match=r"format version 7, but .* up to version 3; upgrade"):
+    with pytest.raises(FileError, match=r"format version 7, but .* up to version 4; upgrade"):
         list(from_bytes(forge([{"version": 7, "all else": "is different"}])))
 
 

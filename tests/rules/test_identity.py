@@ -1,5 +1,7 @@
 """As Python and compiled, the engine plays the same games, with the same scores."""
 
+from itertools import pairwise
+
 import attrs
 import numpy as np
 import pytest
@@ -11,15 +13,16 @@ from mafia_engine import (
     GameState,
     NightPassed,
     OddsSet,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKilled,
     Role,
     Rules,
     Setup,
     SuspicionRaised,
+    ValueRecorded,
     check_rules,
     game_deaths,
-    game_outcomes,
     load_rules,
     play,
     population_paths,
@@ -27,10 +30,11 @@ from mafia_engine import (
     win_chance,
 )
 from mafia_engine.compiled.rules import batch, engine_call
+from mafia_engine.game.events import Result
 from mafia_engine.rules.loading.files import BUNDLED
 from tests.compiled.test_fast_engine_identity import living_by_round
 from tests.distributions import FALSE_ALARM
-from tests.rules.files import EVERYTHING, write_rules
+from tests.rules.files import CHAOS, EVERYTHING, write_rules
 from tests.strategies import LARGEST, fractions, game_numbers, seeds, setups, variant_setups
 
 PARAMETERS = {
@@ -40,6 +44,7 @@ PARAMETERS = {
     "candidates": st.integers(0, 6),
     "titles": st.integers(0, 3),
     "calm": fractions,
+    **dict.fromkeys(["zeal", "belief", "wild"], fractions),
     "bias": st.sampled_from([0, 0.1, -3, 1e-320, 1e305]),
 }
 
@@ -54,6 +59,8 @@ def with_rules(draw, rules):
     setup = draw(setups(30) | variant_setups(30))
     if "odds" in rules.hooks:
         setup = attrs.evolve(setup, execution="suspicion")
+    if rules.name == "ballots":
+        setup = attrs.evolve(setup, execution="suspicion", sharpness=1)
     parameters = {name: draw(PARAMETERS[name]) for name in rules.parameters}
     return attrs.evolve(setup, rules=rules, parameters=parameters)
 
@@ -61,10 +68,12 @@ def with_rules(draw, rules):
 def check_every_phase(setup, seed, game):
     started, *events = play(setup, seed, game)
     state, players = GameState.at_start(started), setup.players
-    for event in events:
+    changes = [event for event in events if not isinstance(event, ValueRecorded)]
+    for event, following in pairwise(changes):
         state.apply(event)
-        if isinstance(event, NightPassed | PlayerKilled | PlayerExecuted):
-            time = 2 * event.round - (not isinstance(event, PlayerExecuted))
+        is_same_phase = isinstance(following, PlayerKilled | PlayerConverted)
+        if isinstance(event, Result) and not (is_same_phase and following.round == event.round):
+            time = 2 * event.round - (state.phase == "night")
             compiled = batch.state_after(setup, seed, game, time)
             assert [list(Role)[code] for code in compiled.role[:players]] == list(state.roles)
             assert compiled.alive[:players].tolist() == state.alive
@@ -72,8 +81,16 @@ def check_every_phase(setup, seed, game):
             weights = [state.weight(player) / 2 for player in range(players)]
             assert compiled.suspicion[:players].tolist() == weights
     assert engine_call.compiled_for(setup.rules)
-    outcome = game_outcomes(setup, seed, range(game, game + 1))
-    assert (outcome.good_won[0], outcome.rounds[0]) == (state.winner == "good", state.round)
+    played, ended = batch.play_rules_batch(setup, seed, game, 1, recorded=True), events[-1]
+    assert played.endings.tolist() == [2 * ended.round + (ended.winner == "mafia")]
+    names, records = list(setup.rules.records), np.zeros_like(played.records)
+    for event in events:
+        if isinstance(event, ValueRecorded):
+            records[event.round, names.index(event.name)] += 1, event.value
+    assert played.records.tolist() == records.tolist()
+    gains = (played.conversions - played.deaths).sum(axis=0)
+    at_start = setup.mafia, setup.detectives, setup.civilians
+    assert (at_start + gains).tolist() == list(state.living_by_role.values())
 
 
 @pytest.mark.parametrize("name", BUNDLED)
@@ -87,6 +104,30 @@ def test_bundled_rules(name, data, seed, game):
 @given(data=st.data(), seed=seeds, game=game_numbers)
 def test_rules_that_use_everything(everything, data, seed, game):
     check_every_phase(data.draw(with_rules(everything)), seed, game)
+
+
+@pytest.fixture(scope="module")
+def chaos(tmp_path_factory):
+    return load_rules(write_rules(tmp_path_factory.mktemp("rules"), CHAOS))
+
+
+@settings(max_examples=150)
+@given(data=st.data(), seed=seeds, game=game_numbers)
+def test_rules_that_kill_spare_convert_and_end_games_at_random(chaos, data, seed, game):
+    check_every_phase(data.draw(with_rules(chaos)), seed, game)
+
+
+def test_games_that_outlast_their_players_keep_every_round(chaos):
+    setup = Setup(4, 1, rules=chaos, parameters={"calm": 1, "wild": 0})
+    paths = population_paths(setup, 1, range(50))
+    assert max(map(len, paths)) > 2 * setup.players
+    for game, path in enumerate(paths):
+        started, *events = play(setup, 1, game)
+        state, living = GameState.at_start(started), {}
+        for event in events:
+            state.apply(event)
+            living[event.round] = list(state.living_by_role.values())
+        assert path.tolist() == list(living.values())
 
 
 @given(setups(), seeds, game_numbers)

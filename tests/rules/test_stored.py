@@ -138,7 +138,7 @@ def test_the_frozen_study_opens_and_its_seed_gives_the_same_games(
 
 
 def test_a_file_gets_the_new_format_only_if_it_holds_rules(tmp_path):
-    setups = Setup(9, 2), Setup(9, 2, fade=0.5), Setup(9, 2, rules="doctor")
+    setups = Setup(9, 2), Setup(9, 2, fade=0.5), *grid(9, 2, rules=["ring", "doctor"])
     path = tmp_path / "s.study"
     for version, setup in enumerate(setups, 1):
         assert encode_header(next(play(setup, 0)))["version"] == version

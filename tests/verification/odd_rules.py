@@ -83,6 +83,8 @@ def rules_games(draw):
     rules = draw(st.one_of(st.just(odd(*sorted(hooks))), st.sampled_from(BUNDLED).map(load_rules)))
     if "odds" in rules.hooks:
         setup = attrs.evolve(setup, execution="suspicion")
+    if rules.name == "ballots":
+        setup = attrs.evolve(setup, execution="suspicion", sharpness=1)
     return list(play(attrs.evolve(setup, rules=rules), draw(st.integers(0, 99))))
 
 
