@@ -66,7 +66,8 @@ def new_state(setup: Setup) -> State:
     state.starts_at_night, state.accuracy = has_night(setup, 1), setup.accuracy
     state.kept_share, state.has_own_odds = kept_share(setup), has_hook(setup, "odds")
     state.has_own_vote, state.has_own_ending = has_hook(setup, "execute"), has_hook(setup, "winner")
-    state.is_observed = has_hook(setup, "observe")
+    state.is_observed, state.draws_tickets = has_hook(setup, "observe"), odds_are_scores(setup)
+    state.keeps_places = has_hook(setup, "partner") or ".is_waiting" in program.names
     state.sharpness = 0.0 if ignores_suspicion(setup) else setup.sharpness
     for index, name in enumerate(sorted(setup.parameters)):
         state.parameters[index] = setup.parameters[name]
@@ -196,10 +197,10 @@ class _EventLog(Log):
             living = (player for player in range(state.players) if state.alive[player])
             self._events.append(OddsSet(self._round, tuple(state.odds[each] for each in living)))
 
-    def executed(self, player: int, offset: float) -> None:
+    def executed(self, player: int, ticket: int) -> None:
         received, fatal = self._received.pop(player), None
         if received:
-            at = 4 * bisect_right(received[::4], offset)
+            at = 4 * bisect_right(received[::4], ticket)
             _, round, *by = received[at : at + 4]
             fatal = FatalAccusation(round, tuple(dict.fromkeys(by)))
         scores = int(self._state.half_points[player]), self._state.total_half_points

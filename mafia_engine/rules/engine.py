@@ -34,6 +34,7 @@ from mafia_engine.rules.state import (
     draw_seat,
     is_waiting,
     remove_player,
+    restore_places,
     round_limit,
     set_groups,
     take_waiting,
@@ -96,6 +97,7 @@ def stop_at_vote(game: Game, hooks: Any) -> None:
     state = game._state
     state.time += 1
     _talk(game, hooks)
+    sum_odds(state)
     state.time, state.is_at_vote = state.time - 1, True
 
 
@@ -107,7 +109,8 @@ def _talk(game: Game, hooks: Any) -> None:
     _update_suspicion(state)
     if state.has_own_odds:
         _ask_for_odds(game, hooks)
-    _sum_odds(state)
+    if not (state.draws_tickets and state.total_half_points):
+        sum_odds(state)
 
 
 def _judge(game: Game, hooks: Any) -> None:
@@ -152,18 +155,28 @@ def _hold_meetings(game: Game, hooks: Any) -> None:
     state.waiting = state.stop[EVERYONE]
     while state.waiting:
         a = take_waiting(state, draw_below(state, state.waiting))
-        state.stage = PAIRING
-        b = as_choice(hooks.partner(game, a), "the partner", state.players)
+        b = _take_partner(game, hooks, a)
         state.stage, state.accused_count = MEETINGS, 0
         if b == NOBODY:
             state.log.left_alone(a)
             no_player(hooks.alone(game, a))
             continue
+        state.log.met(a, b)
+        no_player(hooks.meet(game, a, b))
+    restore_places(state)
+
+
+def _take_partner(game: Game, hooks: Any, a: int) -> int:
+    state = game._state
+    if not state.keeps_places:  # so the rule is the paper's
+        return take_waiting(state, draw_below(state, state.waiting)) if state.waiting else NOBODY
+    state.stage = PAIRING
+    b = as_choice(hooks.partner(game, a), "the partner", state.players)
+    if b != NOBODY:
         if not is_waiting(state, b):
             fail("the partner of player {} must be waiting, and player {} is not", a, b)
         take_waiting(state, state.place[b])
-        state.log.met(a, b)
-        no_player(hooks.meet(game, a, b))
+    return b
 
 
 def _ask_for_odds(game: Game, hooks: Any) -> None:
@@ -186,7 +199,7 @@ def _choose_executed(game: Game, hooks: Any) -> int:
         return NOBODY
     if not state.alive[player]:
         fail("player {} is dead, and cannot be executed", player)
-    state.log.executed(player, 0.0)
+    state.log.executed(player, 0)
     return player
 
 
@@ -290,7 +303,7 @@ def _weights(state: State) -> Floats:
     return state.faded if state.kept_share < 1 else state.half_points
 
 
-def _sum_odds(state: State) -> None:
+def sum_odds(state: State) -> None:
     odds = state.odds if state.has_own_odds else _weights(state)
     living, total = state.stop[EVERYONE], 0.0
     for seat in range(living):
@@ -301,9 +314,15 @@ def _sum_odds(state: State) -> None:
 
 
 def _hold_vote(state: State) -> int:
-    seat, point = draw_seat(state, state.odds_before, 0, state.stop[EVERYONE])
+    ticket = 0
+    if state.draws_tickets and state.total_half_points:  # the same draw, in half the time
+        seat, ticket = 0, int(draw_float(state) * state.total_half_points)
+        while ticket >= int(state.half_points[state.seated[seat]]):
+            seat, ticket = seat + 1, ticket - int(state.half_points[state.seated[seat]])
+    else:
+        seat = draw_seat(state, state.odds_before, 0, state.stop[EVERYONE])
     executed: int = state.seated[seat]
-    state.log.executed(executed, point - state.odds_before[seat])
+    state.log.executed(executed, ticket)
     return executed
 
 

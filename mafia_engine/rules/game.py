@@ -177,9 +177,9 @@ class Game:
         start, stop = _seats_of(state, group)
         if group < GOOD:
             return self._views.seated[start:stop]
-        if not state.is_listed:
-            _list_by_number(state)
-        first = state.stop[EVERYONE] if group == GOOD else 0
+        first = state.players if group == GOOD else 0
+        if not state.listed_groups >> group & 1:
+            _list_by_number(state, group, first)
         return self._views.listed[first : first + stop - start]
 
     def is_waiting(self, player: int) -> bool:
@@ -278,7 +278,7 @@ class Game:
         state = self._state
         if state.stage != EXECUTION:
             fail("only `execute` may hold a vote")
-        player: int = state.seated[draw_seat(state, state.odds_before, 0, state.stop[EVERYONE])[0]]
+        player: int = state.seated[draw_seat(state, state.odds_before, 0, state.stop[EVERYONE])]
         return player
 
     def accuse(self, player: int, points: float = 1) -> None:
@@ -435,13 +435,12 @@ def _seats_of(state: State, value: int) -> tuple[int, int]:
     return state.start[group], state.stop[group]
 
 
-def _list_by_number(state: State) -> None:
-    everyone, good = 0, state.stop[EVERYONE]
+def _list_by_number(state: State, group: int, place: int) -> None:
+    """Without a branch, which would often be mispredicted."""
     for player in range(state.players):
-        if state.alive[player]:
-            state.listed[everyone] = state.listed[good] = player
-            everyone, good = everyone + 1, good + (state.role[player] != MAFIA)
-    state.is_listed = True
+        state.listed[place] = player
+        place += state.alive[player] & ((group == EVERYONE) | (state.role[player] != MAFIA))
+    state.listed_groups |= 1 << group
 
 
 def _choose(state: State, start: int, stop: int, but: int, nor: int) -> int:
@@ -471,7 +470,7 @@ def _choose_suspect(state: State, start: int, stop: int, but: int, nor: int) -> 
 
     if sums[stop] - sums[start] > _SMALLEST_SHARE * sums[stop]:
         for _ in range(_QUICK_DRAWS):
-            player: int = state.seated[draw_seat(state, sums, start, stop)[0]]
+            player: int = state.seated[draw_seat(state, sums, start, stop)]
             if player != but and player != nor and state.suspicion[player] > 0:
                 return player
 

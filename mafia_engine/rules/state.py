@@ -46,8 +46,8 @@ class Log:
     def left_alone(self, player: int) -> None: ...
     def accused(self, player: int, half_points: int) -> None: ...
     def odds_set(self) -> None: ...
-    def executed(self, player: int, offset: float) -> None:
-        """`offset` is how far into the player's odds the draw fell."""
+    def executed(self, player: int, ticket: int) -> None:
+        """`ticket` is which of the player's half-points was drawn, if the vote draws one."""
 
 
 class State:
@@ -63,6 +63,8 @@ class State:
     kept_share: float  # 1 - fade
     sharpness: float  # 0 for uniform execution
     has_own_odds: bool
+    draws_tickets: bool  # whether the vote needs only the scores, and no `odds_before`
+    keeps_places: bool  # whether `place` stays up to date during the meetings
     has_own_vote: bool
     has_own_ending: bool
     is_observed: bool
@@ -87,7 +89,7 @@ class State:
     convert_count: int
     accused_count: int
     has_suspect_sums: bool  # whether `suspicion_before` and `suspects_before` are up to date
-    is_listed: bool  # whether `listed` is up to date
+    listed_groups: int  # a bit for each group whose part of `listed` is up to date
 
     # By player. Scores are floats, which hold these integers exactly.
     role: Integers
@@ -104,7 +106,7 @@ class State:
     place: Integers  # in `queue`
 
     queue: Integers  # the living, in any order
-    listed: Integers  # by number: all the living, and then the good ones again
+    listed: Integers  # by number: the living, and from `players` on, the good ones
     recorded: Floats  # for each record, its count and its total in this round
     # Three sets of players, each in order of entry. Each has a count, and each player's place.
     doomed: Integers  # by `game.kill`, in this phase
@@ -143,9 +145,9 @@ class State:
         """`uses` has any of "kill", "convert" and "accused"."""
         self.players, self.memory_columns = players, memory_columns
         self.counter = self.time = self.stage = self.total_half_points = self.waiting = 0
-        self.doomed_count = self.convert_count = self.accused_count = 0
+        self.doomed_count = self.convert_count = self.accused_count = self.listed_groups = 0
         self.winner = self.victim = NOBODY
-        self.has_suspect_sums = self.is_listed = self.is_at_vote = False
+        self.has_suspect_sums = self.is_at_vote = False
         self.may_kill, self.may_convert, self.lists_accused = (use in uses for use in _ARRAYS_FOR)
         self.record_indices = {name: index for index, name in enumerate(records)}
         self.log, self.hook_frame, self.record_count = Log(), None, len(records)
@@ -189,7 +191,7 @@ def copy_progress(source: State, target: State) -> None:
     target.counter, target.time, target.winner = source.counter, source.time, source.winner
     target.victim, target.is_at_vote = source.victim, source.is_at_vote
     target.total_half_points, target.convert_count = source.total_half_points, source.convert_count
-    target.has_suspect_sums, target.is_listed = source.has_suspect_sums, source.is_listed
+    target.has_suspect_sums, target.listed_groups = source.has_suspect_sums, source.listed_groups
 
 
 def current_round(state: State) -> int:
@@ -222,15 +224,15 @@ def draw_float(state: State) -> float:
     return float_from(state.counter)
 
 
-def draw_seat(state: State, sums_before: Floats, start: int, stop: int) -> tuple[int, float]:
-    """Draw a point between two running sums. Return the seat that it falls in, and the point."""
+def draw_seat(state: State, sums_before: Floats, start: int, stop: int) -> int:
+    """Draw a point between two running sums, and return the seat that it falls in."""
     point = sums_before[start] + draw_float(state) * (sums_before[stop] - sums_before[start])
     seat, span = start, stop - start
     while span > 1:
         half = span >> 1
         seat = if_at_most(sums_before[seat + half], point, seat + half, seat)
         span -= half
-    return seat, point
+    return seat
 
 
 def is_waiting(state: State, player: int) -> bool:
@@ -242,7 +244,17 @@ def is_waiting(state: State, player: int) -> bool:
 def take_waiting(state: State, place: int) -> int:
     """The player at this place in the queue stops waiting, and is returned."""
     state.waiting -= 1
-    return _swap_in_queue(state, place, state.waiting)
+    if state.keeps_places:
+        return _swap_in_queue(state, place, state.waiting)
+    player: int = state.queue[place]
+    state.queue[place], state.queue[state.waiting] = state.queue[state.waiting], player
+    return player
+
+
+def restore_places(state: State) -> None:
+    if not state.keeps_places:
+        for place in range(state.stop[EVERYONE]):
+            state.place[state.queue[place]] = place
 
 
 def _swap_in_queue(state: State, place: int, other_place: int) -> int:
@@ -260,7 +272,7 @@ def set_groups(state: State, mafia: int, non_civilians: int, everyone: int) -> N
     start[CIVILIAN], stop[CIVILIAN] = non_civilians, everyone
     start[GOOD], stop[GOOD] = mafia, everyone
     start[EVERYONE], stop[EVERYONE] = 0, everyone
-    state.has_suspect_sums = state.is_listed = False
+    state.has_suspect_sums, state.listed_groups = False, 0
 
 
 def remove_player(state: State, player: int, fate: int) -> None:

@@ -6,7 +6,7 @@ Like `rules/engine.py`, this runs both as Python and compiled.
 from typing import Any
 
 from mafia_engine.results.suspicion import LOW_BITS, LOW_MASK, SHARE_UNIT, Sum
-from mafia_engine.rules.engine import end_phase, is_round_over, play_phase, start_game
+from mafia_engine.rules.engine import end_phase, is_round_over, play_phase, start_game, sum_odds
 from mafia_engine.rules.game import Game
 from mafia_engine.rules.state import (
     CIVILIAN,
@@ -115,6 +115,7 @@ def _add_row(state: State, job: RulesJob) -> None:
 
 def _tally(state: State, job: RulesJob) -> None:
     """Add the scores at a vote to its round's sums."""
+    sum_odds(state)
     executed_role = NOBODY if state.victim == NOBODY else state.role[state.victim]
     for role in range(ROLES):
         start, stop = state.start[role], state.stop[role]
