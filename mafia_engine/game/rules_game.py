@@ -28,7 +28,7 @@ from mafia_engine.game.stream import ensemble_key
 from mafia_engine.game.vote import has_own_odds, ignores_suspicion, kept_share, odds_are_scores
 from mafia_engine.rules import engine
 from mafia_engine.rules.arrays import Views
-from mafia_engine.rules.definition import program_of
+from mafia_engine.rules.definition import features_of, program_of
 from mafia_engine.rules.game import Game
 from mafia_engine.rules.loading.program import Program
 from mafia_engine.rules.loading.python_hooks import PythonHooks, error_in_game, where_in_rules
@@ -58,16 +58,14 @@ def program_for(setup: Setup) -> Program:
 
 
 def new_state(setup: Setup) -> State:
-    program = program_for(setup)
-    uses = [*program.actions, "accused"] if ".accused" in program.names else program.actions
-    sizes = setup.players, program.memory_columns, len(setup.parameters)
-    state = State(*sizes, list(program.records), uses)
+    assert setup.rules
+    sizes = setup.players, program_for(setup).memory_columns, len(setup.parameters)
+    state = State(*sizes, list(program_for(setup).records), features_of(setup.rules))
     state.mafia, state.detectives = setup.mafia, setup.detectives
     state.starts_at_night, state.accuracy = has_night(setup, 1), setup.accuracy
     state.kept_share, state.has_own_odds = kept_share(setup), has_hook(setup, "odds")
     state.has_own_vote, state.has_own_ending = has_hook(setup, "execute"), has_hook(setup, "winner")
     state.is_observed, state.draws_tickets = has_hook(setup, "observe"), odds_are_scores(setup)
-    state.keeps_places = has_hook(setup, "partner") or ".is_waiting" in program.names
     state.sharpness = 0.0 if ignores_suspicion(setup) else setup.sharpness
     for index, name in enumerate(sorted(setup.parameters)):
         state.parameters[index] = setup.parameters[name]

@@ -243,6 +243,16 @@ def is_extended(rules: Rules) -> bool:
     return bool(rules.records or rules.actions or {*LATER_HOOKS} & {*rules.hooks})
 
 
+def features_of(rules: Rules) -> set[str]:
+    """What the engine must keep up for their hooks. It saves the work of the rest."""
+    program = program_of(rules)
+    reads = {
+        "accused": ".accused" in program.names,
+        "places": "partner" in rules.hooks or ".is_waiting" in program.names,
+    }
+    return {*program.actions, *filter(reads.get, reads)}
+
+
 def uses_debugging_aids(rules: Rules) -> bool:
     return not program_of(rules).names.isdisjoint(DEBUGGING_AIDS)
 

@@ -37,6 +37,7 @@ from mafia_engine.rules.state import (
     restore_places,
     round_limit,
     set_groups,
+    start_stream,
     take_waiting,
 )
 
@@ -46,7 +47,8 @@ _SMALLEST_TOTAL, _LARGEST_TOTAL = 1e-290, 1e290
 
 def start_game(game: Game, hooks: Any, key: int) -> None:
     state = game._state
-    state.counter, state.time, state.total_half_points, state.waiting = key, 0, 0, 0
+    start_stream(state, key)
+    state.time = state.total_half_points = state.waiting = state.listed_groups = 0
     state.winner = state.victim = NOBODY
     _deal_roles(state)
     _forget_records(state)

@@ -9,6 +9,8 @@ from typing import Any, NoReturn
 from mafia_engine.rules.names import title_problem
 from mafia_engine.support.splitmix import GAMMA, MASK, mix
 
+WORDS_AHEAD = 128  # hashed at once, in a loop that vectorizes
+
 
 class MistakeError(Exception):
     """A hook broke a rule of the engine. `python_hooks.py` adds the file, line, game and round."""
@@ -154,16 +156,20 @@ def if_at_most(value: float, limit: float, if_true: int, if_false: int) -> int:
     return if_true if value <= limit else if_false
 
 
-def advance(counter: int) -> int:
-    """The next state of SplitMix64."""
-    return (counter + GAMMA) & MASK
+def hash_ahead(words: Any, counter: int) -> int:
+    """Fill `words` with the next outputs of SplitMix64, and return its new state."""
+    import numpy as np  # a setup must not load it
+
+    steps = np.arange(1, WORDS_AHEAD + 1, dtype=np.uint64) * np.uint64(GAMMA)
+    np.asarray(words)[:] = mix(steps + np.uint64(counter))  # type: ignore[arg-type]
+    return (counter + WORDS_AHEAD * GAMMA) & MASK
 
 
-def integer_from(counter: int, bound: int) -> int:
-    """The random integer in [0, bound) that this state of SplitMix64 gives."""
-    return mix(counter) * bound >> 64
+def integer_from(word: int, bound: int) -> int:
+    """The random integer in [0, bound) that this word gives."""
+    return word * bound >> 64
 
 
-def float_from(counter: int) -> float:
-    """The random float in [0, 1) that this state of SplitMix64 gives."""
-    return (mix(counter) >> 11) * 2.0**-53
+def float_from(word: int) -> float:
+    """The random float in [0, 1) that this word gives."""
+    return (word >> 11) * 2.0**-53

@@ -11,7 +11,13 @@ from collections.abc import Collection, Sequence
 from types import FrameType
 from typing import Annotated, Any, TypeAlias
 
-from mafia_engine.rules.primitives import advance, float_from, if_at_most, integer_from
+from mafia_engine.rules.primitives import (
+    WORDS_AHEAD,
+    float_from,
+    hash_ahead,
+    if_at_most,
+    integer_from,
+)
 
 MAFIA, DETECTIVE, CIVILIAN, GOOD, EVERYONE = range(5)
 NOBODY = -1
@@ -28,6 +34,7 @@ SMALLEST_VALUE, LARGEST_VALUE = 1e-100, 1e100  # of a record, apart from its sig
 Integers: TypeAlias = Annotated[Any, "q"]
 Floats: TypeAlias = Annotated[Any, "d"]
 Flags: TypeAlias = Annotated[Any, "?"]
+Words: TypeAlias = Annotated[Any, "Q"]
 Word: TypeAlias = Annotated[int, "Q"]
 
 
@@ -77,7 +84,8 @@ class State:
     parameters: Floats
 
     # From here on, the fields change during a game.
-    counter: Word  # of the random stream
+    counter: Word  # of the random stream, after the words in `ahead`
+    used: int  # how many of those have been drawn
     time: int  # 2r - 1 in night r, and 2r in day r
     stage: int
     winner: int  # NOBODY until the game is over
@@ -107,6 +115,7 @@ class State:
 
     queue: Integers  # the living, in any order
     listed: Integers  # by number: the living, and from `players` on, the good ones
+    ahead: Words
     recorded: Floats  # for each record, its count and its total in this round
     # Three sets of players, each in order of entry. Each has a count, and each player's place.
     doomed: Integers  # by `game.kill`, in this phase
@@ -142,20 +151,23 @@ class State:
         records: Sequence[str] = (),
         uses: Collection[str] = (),
     ) -> None:
-        """`uses` has any of "kill", "convert" and "accused"."""
+        """`uses` has any of "kill", "convert", "accused" and "places"."""
         self.players, self.memory_columns = players, memory_columns
-        self.counter = self.time = self.stage = self.total_half_points = self.waiting = 0
+        self.counter = self.used = self.time = self.stage = self.total_half_points = (
+            self.waiting
+        ) = 0
         self.doomed_count = self.convert_count = self.accused_count = self.listed_groups = 0
         self.winner = self.victim = NOBODY
         self.has_suspect_sums = self.is_at_vote = False
         self.may_kill, self.may_convert, self.lists_accused = (use in uses for use in _ARRAYS_FOR)
+        self.keeps_places = "places" in uses
         self.record_indices = {name: index for index, name in enumerate(records)}
         self.log, self.hook_frame, self.record_count = Log(), None, len(records)
         lengths = dict.fromkeys(ARRAY_FORMATS, players + 1)
         lengths |= {name: 1 for use in _ARRAYS_FOR if use not in uses for name in _ARRAYS_FOR[use]}
         lengths |= {"start": EVERYONE + 1, "stop": EVERYONE + 1, "listed": 2 * players + 1}
         lengths |= {"memory": players * memory_columns + 1, "parameters": parameters + 1}
-        lengths |= {"recorded": 2 * len(records) + 1}
+        lengths |= {"recorded": 2 * len(records) + 1, "ahead": WORDS_AHEAD}
         del lengths["words"]
         self.word_count = sum(lengths.values())
         self.words = memoryview(bytearray(8 * self.word_count)).cast("q")
@@ -176,7 +188,7 @@ _ARRAYS_FOR = {
 ARRAY_FORMATS: dict[str, Any] = {
     name: kind.__metadata__[0]
     for name, kind in State.__annotations__.items()
-    if kind in (Integers, Floats, Flags)
+    if kind in (Integers, Floats, Flags, Words)
 }
 
 
@@ -188,7 +200,8 @@ def copy_state(source: State, target: State) -> None:
 
 def copy_progress(source: State, target: State) -> None:
     """What `copy_state` copies besides the arrays."""
-    target.counter, target.time, target.winner = source.counter, source.time, source.winner
+    target.counter, target.used = source.counter, source.used
+    target.time, target.winner = source.time, source.winner
     target.victim, target.is_at_vote = source.victim, source.is_at_vote
     target.total_half_points, target.convert_count = source.total_half_points, source.convert_count
     target.has_suspect_sums, target.listed_groups = source.has_suspect_sums, source.listed_groups
@@ -214,14 +227,24 @@ def with_member(members: Integers, places: Integers, count: int, player: int) ->
     return count + 1
 
 
+def start_stream(state: State, key: int) -> None:
+    state.counter, state.used = key, WORDS_AHEAD
+
+
+def _draw_word(state: State) -> int:
+    if state.used == WORDS_AHEAD:
+        state.counter, state.used = hash_ahead(state.ahead, state.counter), 0
+    state.used += 1
+    word: int = state.ahead[state.used - 1]
+    return word
+
+
 def draw_below(state: State, bound: int) -> int:
-    state.counter = advance(state.counter)
-    return integer_from(state.counter, bound)
+    return integer_from(_draw_word(state), bound)
 
 
 def draw_float(state: State) -> float:
-    state.counter = advance(state.counter)
-    return float_from(state.counter)
+    return float_from(_draw_word(state))
 
 
 def draw_seat(state: State, sums_before: Floats, start: int, stop: int) -> int:
@@ -272,7 +295,8 @@ def set_groups(state: State, mafia: int, non_civilians: int, everyone: int) -> N
     start[CIVILIAN], stop[CIVILIAN] = non_civilians, everyone
     start[GOOD], stop[GOOD] = mafia, everyone
     start[EVERYONE], stop[EVERYONE] = 0, everyone
-    state.has_suspect_sums, state.listed_groups = False, 0
+    state.has_suspect_sums = False
+    state.listed_groups &= 1 << EVERYONE  # `remove_player` keeps that list up
 
 
 def remove_player(state: State, player: int, fate: int) -> None:
@@ -289,6 +313,12 @@ def remove_player(state: State, player: int, fate: int) -> None:
     _swap_in_queue(state, state.place[player], living)
     state.alive[player], state.fate[player] = False, fate
     state.total_half_points -= int(state.half_points[player])
+    if state.listed_groups:
+        earlier = 0
+        for place in range(living + 1):
+            earlier += state.listed[place] < player
+        for place in range(earlier, living):
+            state.listed[place] = state.listed[place + 1]
 
 
 def change_role(state: State, player: int, role: int) -> None:

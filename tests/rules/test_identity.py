@@ -18,6 +18,7 @@ from mafia_engine import (
     PlayerKilled,
     Role,
     Rules,
+    RulesError,
     Setup,
     SuspicionRaised,
     ValueRecorded,
@@ -222,3 +223,23 @@ def test_the_living_of_several_roles_are_listed_by_number(tmp_path):
     setup = Setup(12, 2, 1, rules=write_rules(tmp_path, source))
     survived = sum(path[1, 1] for path in population_paths(setup, 1, range(2000)))
     assert engine_call.compiled_for(setup.rules) and survived > 1500
+
+
+def test_a_largest_or_smallest_item_is_found_as_python_finds_it(tmp_path):
+    """Compiled, these become loops, whose variables must not disturb the hook's own."""
+    source = """
+    def least(game):
+        return min(game.suspicion[p] - p for p in game.living(EVERYONE))
+
+    def observe(game):
+        p = 7
+        top = max([game.suspicion[p] * p for p in game.living(EVERYONE) if p % 2 or p < 3 or True])
+        pair = max([(game.suspicion[p], -p) for p in game.living(EVERYONE)])
+        game.record("sum", top + least(game) + p + pair[1])
+        game.record("first", max([np.nan if p else 1.0 for p in range(3)]))
+        game.record("mafia", min([p for p in game.living(EVERYONE) if game.role[p] == MAFIA]))
+    """
+    rules = load_rules(write_rules(tmp_path, source))
+    check_every_phase(Setup(30, 12, rules=rules), 1, 0)
+    with pytest.raises(RulesError, match="line 11: ValueError.*empty"):
+        run(Setup(8, 3, rules=rules), 100_000, seed=1)  # the good side seldom wins

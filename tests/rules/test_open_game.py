@@ -247,6 +247,8 @@ def test_a_helper_with_the_name_of_a_new_hook_is_refused_but_a_constant_is_not(t
 
 @pytest.mark.parametrize("option", [{"sharpness": 2}, {"execution": "uniform"}, {"fade": 0.5}])
 def test_an_option_that_execute_ignores_is_refused(option):
-    with pytest.raises(UsageError, match=rf"line 20: {next(iter(option))}.*never calls paper\.execute"):
+    with pytest.raises(
+        UsageError, match=rf"line 20: {next(iter(option))}.*never calls paper\.execute"
+    ):
         play(Setup(5, 2, rules=DATA / "examples" / "vengeful.py", **option), 1)
     assert next(play(Setup(5, 2, rules=DATA / "examples" / "evidence.py", **option), 1))

@@ -29,7 +29,7 @@ from mafia_engine.compiled.rules.job import RulesJob
 from mafia_engine.compiled.rules.structs import JOB, STATE, close_state, opener
 from mafia_engine.compiled.rules.translation import COUNTERPARTS, GAME, INLINED, STAGE_SIGNATURE
 from mafia_engine.rules import engine, paper
-from mafia_engine.rules.definition import Rules, program_of
+from mafia_engine.rules.definition import Rules, features_of, program_of
 from mafia_engine.rules.loading import program
 from mafia_engine.rules.loading.constants import CACHED
 from mafia_engine.rules.loading.program import POLL, poll, poll_in_loops, restore, statements
@@ -100,8 +100,12 @@ def compile_rules(rules: Rules) -> CompiledRules:
     optional: list[Any] = [stage if hook in code.parameters else _skip for hook, stage in own]
     ask_for_odds, choose_executed, ask_for_winner, observe = optional
 
+    keeps_places, lists_accused = (each in features_of(rules) for each in ("places", "accused"))
+
     def play_stage(state: int, stage: int) -> int:
         game, result = _open_game(state), NOBODY
+        # They are so already, but as constants they take no time.
+        game._state.keeps_places, game._state.lists_accused = keeps_places, lists_accused
         if stage == 0:
             _begin(game, hooks)
         elif stage == 1:
@@ -173,7 +177,7 @@ def _describe_rejection(error: Exception, places: list[str]) -> str:
         found.expand(say) for seen, say in _ADVICE.items() if (found := re.search(seen, text))
     )
     reason = next(advice, reason)
-    return _cannot_compile(places[next(iter(numbers), 1)], reason)
+    return _cannot_compile(places[next(iter(numbers), min(len(places) - 1, 1))], reason)
 
 
 def _cannot_compile(where: str, reason: str) -> str:
@@ -239,7 +243,8 @@ class _Builder:
         namespace |= {name: self._adapt(scope[name], names) for name in used}
         namespace |= {POLL: _poll, rewriting.REQUIRE_SET: _require_set, "__name__": __name__}
         namespace |= {"_mafia_int": np.int64, "_mafia_bool": bool, "_mafia_float": np.float64}
-        self._rewrite(statement, source, hook)
+        own = {*used, *function.__code__.co_varnames}
+        self._rewrite(statement, source, hook, redefines_extremes=bool(own & {"max", "min"}))
         defined: dict[str, Any] = {}
         exec(compile_module(ast.Module([statement], []), screening.SOURCE_FILE), namespace, defined)
         built = defined[statement.name]
@@ -251,7 +256,9 @@ class _Builder:
         self._under_way.pop()
         return numba.njit(pipeline_class=checked_code.CheckedCompiler, **_HOOK_OPTIONS)(built)
 
-    def _rewrite(self, function: ast.FunctionDef, source: Source, hook: str) -> None:
+    def _rewrite(
+        self, function: ast.FunctionDef, source: Source, hook: str, redefines_extremes: bool
+    ) -> None:
         rewriting.drop_debugging_aids(function)
         if hook:
             self._read_parameters(hook, function)
@@ -261,6 +268,8 @@ class _Builder:
         for node in ast.walk(function):
             if construct := rewriting.unsupported(node):
                 raise _rejection(place(source.file, getattr(node, "lineno", 0)), construct)
+        if not redefines_extremes:
+            rewriting.fold_in_place(function)
         rewriting.check_unset_variables(function)
         self._number_lines(ast.fix_missing_locations(function), source.file)
         poll_in_loops(function, lambda loop: loop.lineno)

@@ -20,6 +20,7 @@ from mafia_engine.rules.state import (
     Word,
     copy_progress,
     current_round,
+    start_stream,
 )
 from mafia_engine.support.splitmix import splitmix
 
@@ -78,7 +79,7 @@ def _restore(state: State, initial: State, key: int) -> None:
     for word in range(state.word_count):
         state.words[word] = initial.words[word]
     copy_progress(initial, state)
-    state.counter, state.waiting = key, 0
+    start_stream(state, key)
 
 
 def _play_and_count(game: Game, hooks: Any, job: RulesJob) -> None:

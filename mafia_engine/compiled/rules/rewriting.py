@@ -11,6 +11,17 @@ from mafia_engine.rules.loading.syntax import game_calls, record_name
 from mafia_engine.rules.names import DEBUGGING_AIDS
 
 REQUIRE_SET = "_mafia_require_set"  # the caller defines it
+_FOLD = """
+{name}_is_first = True
+for {name}_item in {items}:
+    if {test}:
+        {name}_value = {value}
+        if {name}_is_first:
+            {name} = {name}_value
+        elif {name}_value {beats} {name}:
+            {name} = {name}_value
+        {name}_is_first = False
+"""
 _FORMATTER = re.compile(r"str|repr|format|['\"].*\.format")
 _ALWAYS_EVALUATED = ast.JoinedStr, ast.FormattedValue, ast.BinOp, ast.Tuple
 _COMPREHENSIONS = ast.ListComp, ast.GeneratorExp
@@ -73,6 +84,58 @@ def respell(function: ast.FunctionDef) -> None:
                     it.value = float(text)
             case ast.Call(func=ast.Name(id="sum" | "min" | "max"), args=[ast.GeneratorExp() as it]):
                 node.args = [ast.copy_location(ast.ListComp(it.elt, it.generators), it)]
+
+
+def fold_in_place(function: ast.FunctionDef) -> None:
+    """Make `max([... for ...])` a loop before its statement, which saves building the list."""
+
+    class Folder(ast.NodeTransformer):
+        def visit_Assign(self, node: Any) -> list[ast.stmt]:
+            outer, call = None, node.value
+            # Only names and constants may be evaluated before it, or the order could matter.
+            while isinstance(call, ast.Call) and not _is_fold(call) and _is_plain(call.func):
+                outer, call = call, next((each for each in call.args if not _is_plain(each)), None)
+            if not _is_fold(call):
+                return [node]
+            name, comprehension = f"_mafia_{call.lineno}_{call.col_offset}", call.args[0]
+            [clause] = comprehension.generators
+            for part in ast.walk(ast.Tuple([comprehension.elt, *clause.ifs])):
+                if isinstance(part, ast.Name) and part.id == clause.target.id:
+                    part.id = f"{name}_item"
+            loop = _FOLD.format(
+                name=name,
+                items=ast.unparse(clause.iter),
+                test=" and ".join(f"({ast.unparse(each)})" for each in clause.ifs) or True,
+                value=ast.unparse(comprehension.elt),
+                beats=">" if call.func.id == "max" else "<",
+            )
+            result = ast.copy_location(ast.Name(name, ast.Load()), call)
+            if outer:
+                outer.args[outer.args.index(call)] = result
+            else:
+                node.value = result
+            return [*statements(loop, node), node]
+
+        visit_Expr = visit_Return = visit_Assign  # noqa: N815
+
+    Folder().visit(function)
+
+
+def _is_plain(node: ast.AST) -> bool:
+    node = node.value if isinstance(node, ast.Attribute) and node.attr == "record" else node
+    return isinstance(node, ast.Name | ast.Constant)
+
+
+def _is_fold(node: Any) -> bool:
+    match node:
+        case ast.Call(
+            func=ast.Name(id="max" | "min"),
+            args=[ast.ListComp(generators=[ast.comprehension(target=ast.Name())]) as items],
+            keywords=[],
+        ):
+            scopes = ast.Lambda, *_COMPREHENSIONS
+            return sum(isinstance(each, scopes) for each in ast.walk(items)) == 1
+    return False
 
 
 def number_records(function: ast.FunctionDef, names: list[str]) -> None:

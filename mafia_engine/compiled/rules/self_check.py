@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -33,6 +34,7 @@ _COMPARED = {
     "recorded": ("the records", ("observe",)),
 }
 _SHOWN = "memory", "odds", "recorded"
+_draws = attrgetter("counter", "used")
 _TOLERANCE = 1e-9  # numpy's `exp` and `dot` round their last digit differently
 
 _prepared: set[str] = set()  # fingerprints
@@ -66,7 +68,7 @@ def _compare(call: EngineCall, steps: int, twin: EngineCall | None = None) -> No
         copy_state(call.state, twin.state)
         twin.job.position[:], game = call.job.position, call.game_name()
         in_python, state = twin.play_in_python(1), call.play(1)
-        is_same = (in_python.counter, in_python.winner) == (state.counter, state.winner)
+        is_same = _draws(in_python) == _draws(state) and in_python.winner == state.winner
         is_same = is_same and in_python.words == state.words
         if not (is_same or call.workspace.halted):
             _require_close(call, in_python, game)
@@ -77,7 +79,7 @@ def _require_close(call: EngineCall, in_python: State, game: str) -> None:
     by_day = "meet", "alone", "partner", "odds", "execute"
     hooks: Sequence[str] = ("night",) if state.time % 2 else by_day
     hooks = hooks if state.time else ("begin",)
-    difference = "the numbers of random draws" if in_python.counter != state.counter else ""
+    difference = "the numbers of random draws" if _draws(in_python) != _draws(state) else ""
     if not difference and in_python.winner != state.winner:
         difference, hooks = "the winners", ("winner", *hooks)
     for name, (label, setters) in _COMPARED.items():

@@ -26,7 +26,7 @@ from numba.extending import (
 from numpy.typing import NDArray
 
 from mafia_engine.compiled.rules.job import RulesJob
-from mafia_engine.rules.state import Flags, Floats, Integers, State, Word
+from mafia_engine.rules.state import Flags, Floats, Integers, State, Word, Words
 
 _SLOT = ir.IntType(64)
 SLOTS = _SLOT.as_pointer()
@@ -37,7 +37,12 @@ _SCALARS: dict[Any, tuple[Any, str]] = {
     float: (numba.float64, "d"),
     Word: (numba.uint64, "Q"),
 }
-_ARRAYS: dict[Any, Any] = {Integers: numba.int64, Floats: numba.float64, Flags: numba.uint8}
+_ARRAYS: dict[Any, Any] = {
+    Integers: numba.int64,
+    Floats: numba.float64,
+    Flags: numba.uint8,
+    Words: numba.uint64,
+}
 
 
 class Pointer(types.Type):

@@ -22,6 +22,7 @@ from mafia_engine.compiled import steps
 from mafia_engine.compiled.rules import job
 from mafia_engine.compiled.rules.structs import STATE, Pointer, copy_changes, original_of, register
 from mafia_engine.rules import engine, game, primitives, state
+from mafia_engine.rules.primitives import WORDS_AHEAD
 from mafia_engine.rules.state import NOBODY
 from mafia_engine.support.splitmix import splitmix
 
@@ -256,19 +257,29 @@ def _group_of(value: int) -> int:
     return value
 
 
-@steps.step
-def _advance(counter: steps.Word) -> steps.Word:
-    return counter + steps.GAMMA
+def _fill(words: steps.Array, counter: steps.Word) -> steps.Word:
+    for index in range(WORDS_AHEAD):
+        words[index] = steps.mix(counter + steps.u64(index + 1) * steps.GAMMA)
+    return counter + steps.u64(WORDS_AHEAD) * steps.GAMMA
+
+
+@intrinsic
+def _hash_ahead(typing_context: Any, words: Any, counter: Any) -> Any:
+    """A rare call, which must not be inlined at every draw."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        compiled = context.compile_subroutine(builder, _fill, signature)
+        function = context.declare_function(builder.module, compiled.fndesc)
+        function.attributes.add("cold")
+        call = function, numba.uint64, signature.args, arguments
+        return context.call_conv.call_function(builder, *call, attrs=["noinline"])[1]
+
+    return numba.uint64(words, numba.uint64), build
 
 
 @steps.step
-def _integer_from(counter: steps.Word, bound: int) -> int:
-    return steps.bounded(steps.mix(counter), bound)[0]
-
-
-@steps.step
-def _float_from(counter: steps.Word) -> float:
-    return steps.unit_float(steps.mix(counter))
+def _integer_from(word: steps.Word, bound: int) -> int:
+    return steps.bounded(word, bound)[0]
 
 
 # Each Python function's compiled counterpart.
@@ -284,9 +295,9 @@ COUNTERPARTS: dict[Any, Any] = {
     primitives.as_real: _as_real,
     primitives.no_player: _no_player,
     primitives.if_at_most: _if_at_most,
-    primitives.advance: _advance,
+    primitives.hash_ahead: _hash_ahead,
     primitives.integer_from: _integer_from,
-    primitives.float_from: _float_from,
+    primitives.float_from: steps.unit_float,
     splitmix: steps.subkey,
 }
 
