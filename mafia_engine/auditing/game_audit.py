@@ -8,6 +8,7 @@ from os import PathLike as OsPathLike
 from typing import TypeAlias
 
 import attrs
+import numpy as np
 
 from mafia_engine.auditing.accusations import AccusationKind
 from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days, plain_day
@@ -16,8 +17,10 @@ from mafia_engine.auditing.history import History
 from mafia_engine.auditing.logged_history import HistoryBuilder, LoggedHistory
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
+from mafia_engine.auditing.standings import MAFIA, ROLES
 from mafia_engine.compiled.full.arrays import check_full_engine_size
-from mafia_engine.game.engine import GameResult, play_quietly
+from mafia_engine.compiled.rules.batch import traced_game
+from mafia_engine.game.engine import GameResult, check_recordable, play_quietly
 from mafia_engine.game.events import (
     DayPassed,
     Event,
@@ -37,8 +40,10 @@ from mafia_engine.game.setup import (
     check_setup,
     longest_game,
     most_watched_players,
+    round_at,
     with_code,
 )
+from mafia_engine.game.stream import check_game_number, check_seed
 from mafia_engine.game.vote import has_own_odds
 from mafia_engine.replay.event_rows import Mask, records_of
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
@@ -85,7 +90,7 @@ class GameScores:
     winner: Faction
     rounds: int
     roles: tuple[Role, ...]
-    _history: History
+    _history: "History | _ScoresByRules"
 
     def suspicion_matrix(self) -> Floats:
         """Return suspicion by ``[round, player]``, as `GameAudit.suspicion_matrix` does."""
@@ -98,6 +103,33 @@ class GameScores:
     def __repr__(self) -> str:
         summary = game_summary(self.setup, self.seed, self.game, self.winner, self.rounds)
         return f"GameScores({summary})"
+
+
+@attrs.frozen
+class _ScoresByRules:
+    """The game is played again for its scores, which is quicker than keeping a log."""
+
+    origin: tuple[Setup, int, int]
+    rounds: int
+    death_rounds: tuple[int, ...]  # 0 for a survivor
+
+    def suspicion_matrix(self) -> Floats:
+        return traced_game(*self.origin, None, scored=True)[2] / 2
+
+    def alive_matrix(self) -> Mask:
+        rounds = np.array(self.death_rounds)
+        return np.asarray((rounds == 0) | (np.arange(self.rounds + 1)[:, None] < rounds))
+
+
+def _scores_by_rules(setup: Setup, seed: int, game: int, progress: ProgressOption) -> GameScores:
+    origin = check_recordable(setup), check_seed(seed), check_game_number(game)
+    with reporting(progress, "Playing every pair") as report:
+        state, roles, _ = traced_game(*origin, report)
+    winner, rounds = Faction.MAFIA if state.winner == MAFIA else Faction.GOOD, round_at(state.time)
+    scores = _ScoresByRules(
+        origin, rounds, tuple(map(round_at, state.time_of_death[: setup.players]))
+    )
+    return GameScores(*origin, winner, rounds, tuple(ROLES[role] for role in roles), scores)
 
 
 def game_scores(
@@ -131,8 +163,8 @@ def game_scores(
     check_progress(progress)
     history: History
     if check_setup(setup).rules:
-        history = history_of(_audit_seeded(setup, seed, game, progress))
-    elif setup.is_variant:
+        return _scores_by_rules(setup, seed, game, progress)
+    if setup.is_variant:
         # A scan skips the search for fatal accusations, which takes a second pass in a variant.
         scanned = before_scan(check_full_engine_size(setup), seed, game)
         scan = Scan(scanned, checkpoints=1)

@@ -10,7 +10,7 @@ from mafia_engine.compiled.batch import Batch
 from mafia_engine.compiled.fast.batch import play_fast_batch
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.ranges import play_range
-from mafia_engine.game.engine import play_quietly
+from mafia_engine.compiled.rules.batch import traced_game
 from mafia_engine.game.events import (
     Event,
     FatalAccusation,
@@ -18,16 +18,16 @@ from mafia_engine.game.events import (
     GameStarted,
     PlayerExecuted,
     PlayerKilled,
-    with_progress,
 )
-from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game
+from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game, round_at
 from mafia_engine.game.state import Seating, shuffled_players
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
 from mafia_engine.game.vote import odds_are_scores
 from mafia_engine.replay.event_rows import NOBODY, DayRows
 from mafia_engine.replay.packed_events import PackedEvents
+from mafia_engine.rules.state import EVERYONE, EXECUTED
 from mafia_engine.support.errors import UsageError
-from mafia_engine.support.progress_bar import ProgressOption, reporting
+from mafia_engine.support.progress_bar import OnProgress, ProgressOption, part_of, reporting
 
 MAX_LISTED_GAMES = 10**9  # 5 GB of outcomes
 MAX_PATH_ROUNDS = 5 * 10**8  # 6 GB of paths
@@ -159,8 +159,7 @@ def game_deaths(
 ) -> list[Death]:
     """Return the deaths of one game, in order.
 
-    This is far faster than `play`, and works for any number of players that `run` accepts. The
-    exception is a game with a rules file, which is limited to 8,192 players.
+    This is far faster than `play`, and works for any number of players that `run` accepts.
 
     Parameters
     ----------
@@ -188,12 +187,10 @@ def game_deaths(
     """
     seed, game = check_seed(seed), check_game_number(game)
     with reporting(progress, "Playing every pair") as report:
-        report = report or (lambda _: None)
         if check_setup(setup).rules:
-            events = play_quietly(setup, seed, game)
-            return _logged_deaths(with_progress(events, longest_game(setup), report))
+            return _deaths_by_rules(setup, seed, game, report)
         if setup.is_variant:
-            return _variant_deaths(FullEngineGame(setup, seed, game), report)
+            return _variant_deaths(FullEngineGame(setup, seed, game), report or (lambda _: None))
     batch = play_fast_batch(setup, seed, game, 1, logged=True)
     log = batch.log[0][: batch.deaths.sum()]
     numbers = shuffled_players(setup, Stream(setup, seed, game))  # by first seat
@@ -267,13 +264,23 @@ def _accusers(setup: Setup, log: NDArray[np.void]) -> dict[int, list[int]]:
     return accusers
 
 
-def _logged_deaths(events: Iterable[Event]) -> list[Death]:
+def _deaths_by_rules(
+    setup: Setup, seed: int, game: int, progress: OnProgress | None
+) -> list[Death]:
+    passes, state = 2 if odds_are_scores(setup) else 1, None
+    for index in range(passes):
+        state, _, _ = traced_game(
+            setup, seed, game, part_of(progress, index, passes), first_pass=state
+        )
+    assert state
     deaths = []
-    for event in events:
-        if isinstance(event, PlayerKilled):
-            deaths.append(Death(event.round, event.player, False, None))
-        elif isinstance(event, PlayerExecuted):
-            deaths.append(Death(event.round, event.player, True, event.fatal))
+    for player in state.queue[state.stop[EVERYONE] : setup.players][::-1]:
+        by = sorted({state.fatal_first[player], state.fatal_second[player]} - {NOBODY})
+        fatal = FatalAccusation(state.fatal_round[player], tuple(by))
+        when, is_executed = round_at(state.time_of_death[player]), state.fate[player] == EXECUTED
+        deaths.append(
+            Death(when, player, is_executed, fatal if state.fatal_ticket[player] else None)
+        )
     return deaths
 
 

@@ -57,10 +57,11 @@ def program_for(setup: Setup) -> Program:
     return program
 
 
-def new_state(setup: Setup) -> State:
+def new_state(setup: Setup, *, traced: bool = False) -> State:
     assert setup.rules
     sizes = setup.players, program_for(setup).memory_columns, len(setup.parameters)
-    state = State(*sizes, list(program_for(setup).records), features_of(setup.rules))
+    uses = features_of(setup.rules) | ({"trace"} if traced else set())
+    state = State(*sizes, list(program_for(setup).records), uses)
     state.mafia, state.detectives = setup.mafia, setup.detectives
     state.starts_at_night, state.accuracy = has_night(setup, 1), setup.accuracy
     state.kept_share, state.has_own_odds = kept_share(setup), has_hook(setup, "odds")

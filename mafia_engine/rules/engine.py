@@ -157,7 +157,7 @@ def _hold_meetings(game: Game, hooks: Any) -> None:
     state.waiting = state.stop[EVERYONE]
     while state.waiting:
         a = take_waiting(state, draw_below(state, state.waiting))
-        b = _take_partner(game, hooks, a)
+        b = state.partner = _take_partner(game, hooks, a)
         state.stage, state.accused_count = MEETINGS, 0
         if b == NOBODY:
             state.log.left_alone(a)
@@ -321,6 +321,8 @@ def _hold_vote(state: State) -> int:
         seat, ticket = 0, int(draw_float(state) * state.total_half_points)
         while ticket >= int(state.half_points[state.seated[seat]]):
             seat, ticket = seat + 1, ticket - int(state.half_points[state.seated[seat]])
+        if state.is_traced:
+            state.fatal_ticket[state.seated[seat]] = ticket + 1
     else:
         seat = draw_seat(state, state.odds_before, 0, state.stop[EVERYONE])
     executed: int = state.seated[seat]

@@ -80,6 +80,7 @@ class State:
     may_convert: bool
     lists_accused: bool
     record_count: int
+    is_traced: bool  # whether to fill the arrays for `game_deaths`
     word_count: int
     parameters: Floats
 
@@ -92,6 +93,7 @@ class State:
     victim: int  # whom `night` or the vote chose in this phase
     is_at_vote: bool  # whether the next day's meetings are over already; see `stop_at_vote`
     total_half_points: int  # of the living
+    partner: int  # in the meeting under way, or NOBODY
     waiting: int  # how many are waiting: they are the first in `queue`
     doomed_count: int
     convert_count: int
@@ -128,6 +130,12 @@ class State:
     killer: Integers
     converter: Integers
     new_role: Integers
+    # By player, if the game is traced. A second pass finds who gave the tickets that a first drew.
+    time_of_death: Integers
+    fatal_ticket: Integers  # which of their half-points, counting from 1; or else 0
+    fatal_round: Integers
+    fatal_first: Integers
+    fatal_second: Integers
     # By group: its first seat, and the seat after its last.
     start: Integers
     stop: Integers
@@ -151,15 +159,16 @@ class State:
         records: Sequence[str] = (),
         uses: Collection[str] = (),
     ) -> None:
-        """`uses` has any of "kill", "convert", "accused" and "places"."""
+        """`uses` has "places", or any of the keys of `_ARRAYS_FOR`."""
         self.players, self.memory_columns = players, memory_columns
         self.counter = self.used = self.time = self.stage = self.total_half_points = (
             self.waiting
         ) = 0
         self.doomed_count = self.convert_count = self.accused_count = self.listed_groups = 0
-        self.winner = self.victim = NOBODY
+        self.winner = self.victim = self.partner = NOBODY
         self.has_suspect_sums = self.is_at_vote = False
-        self.may_kill, self.may_convert, self.lists_accused = (use in uses for use in _ARRAYS_FOR)
+        flags = (use in uses for use in _ARRAYS_FOR)
+        self.may_kill, self.may_convert, self.lists_accused, self.is_traced = flags
         self.keeps_places = "places" in uses
         self.record_indices = {name: index for index, name in enumerate(records)}
         self.log, self.hook_frame, self.record_count = Log(), None, len(records)
@@ -184,6 +193,7 @@ _ARRAYS_FOR = {
     "kill": ("doomed", "doomed_place", "killer"),
     "convert": ("converts", "convert_place", "converter", "new_role"),
     "accused": ("targets", "target_place"),
+    "trace": ("time_of_death", "fatal_ticket", "fatal_round", "fatal_first", "fatal_second"),
 }
 ARRAY_FORMATS: dict[str, Any] = {
     name: kind.__metadata__[0]
@@ -313,12 +323,21 @@ def remove_player(state: State, player: int, fate: int) -> None:
     _swap_in_queue(state, state.place[player], living)
     state.alive[player], state.fate[player] = False, fate
     state.total_half_points -= int(state.half_points[player])
+    if state.is_traced:
+        state.time_of_death[player] = state.time
     if state.listed_groups:
         earlier = 0
         for place in range(living + 1):
             earlier += state.listed[place] < player
         for place in range(earlier, living):
             state.listed[place] = state.listed[place + 1]
+
+
+def trace_accusation(state: State, player: int, half_points: int) -> None:
+    """The players of the meeting are the last to have left the queue."""
+    if 0 <= state.half_points[player] - state.fatal_ticket[player] < half_points:
+        state.fatal_round[player], state.fatal_second[player] = current_round(state), state.partner
+        state.fatal_first[player] = state.queue[state.waiting + (state.partner != NOBODY)]
 
 
 def change_role(state: State, player: int, role: int) -> None:

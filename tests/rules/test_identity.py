@@ -22,8 +22,10 @@ from mafia_engine import (
     Setup,
     SuspicionRaised,
     ValueRecorded,
+    audit,
     check_rules,
     game_deaths,
+    game_scores,
     load_rules,
     play,
     population_paths,
@@ -89,6 +91,19 @@ def check_every_phase(setup, seed, game):
         if isinstance(event, ValueRecorded):
             records[event.round, names.index(event.name)] += 1, event.value
     assert played.records.tolist() == records.tolist()
+    logged = [event for event in events if isinstance(event, PlayerKilled | PlayerExecuted)]
+    assert [attrs.astuple(death, recurse=False) for death in game_deaths(setup, seed, game)] == [
+        (each.round, each.player, isinstance(each, PlayerExecuted), getattr(each, "fatal", None))
+        for each in logged
+    ]
+    scores, audited = game_scores(setup, seed, game), audit([started, *events])
+    assert (scores.roles, scores.winner, scores.rounds) == (
+        started.roles,
+        ended.winner,
+        ended.round,
+    )
+    assert np.array_equal(scores.suspicion_matrix(), audited.suspicion_matrix())
+    assert np.array_equal(scores.alive_matrix(), audited.alive_matrix())
     gains = (played.conversions - played.deaths).sum(axis=0)
     at_start = setup.mafia, setup.detectives, setup.civilians
     assert (at_start + gains).tolist() == list(state.living_by_role.values())
@@ -241,5 +256,5 @@ def test_a_largest_or_smallest_item_is_found_as_python_finds_it(tmp_path):
     """
     rules = load_rules(write_rules(tmp_path, source))
     check_every_phase(Setup(30, 12, rules=rules), 1, 0)
-    with pytest.raises(RulesError, match="line 11: ValueError.*empty"):
+    with pytest.raises(RulesError, match=r"line 11: ValueError.*empty"):
         run(Setup(8, 3, rules=rules), 100_000, seed=1)  # the good side seldom wins

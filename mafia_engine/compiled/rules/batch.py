@@ -1,15 +1,19 @@
 """Games by a rules file, as the batches and positions that the rest of the package uses."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mafia_engine.compiled.batch import DEATH, Batch, Workspace
-from mafia_engine.compiled.rules.engine_call import EngineCall
+from mafia_engine.compiled.rules.engine_call import FOREVER, EngineCall
 from mafia_engine.compiled.rules.job import ROLES, SUMS
-from mafia_engine.compiled.rules.self_check import play_checked
+from mafia_engine.compiled.rules.self_check import is_worth_compiling, play_checked
 from mafia_engine.game.rules_game import new_state
-from mafia_engine.game.setup import Setup, most_rounds
+from mafia_engine.game.setup import Setup, longest_game, most_rounds
 from mafia_engine.rules.engine import stop_at_vote
-from mafia_engine.rules.state import State, copy_state
+from mafia_engine.rules.state import State, copy_state, current_round
+from mafia_engine.support.progress_bar import OnProgress
+
+_PLAYERS_PER_REPORT = 20_000  # summed over the steps
 
 
 def play_rules_batch(
@@ -47,6 +51,34 @@ def play_rules_batch(
         living=rows[:, :ROLES] if logged else None,
         records=rows[:, ROLES:].reshape(len(rows), names, 2) if recorded else None,
     )
+
+
+def traced_game(
+    setup: Setup,
+    seed: int,
+    game: int,
+    progress: OnProgress | None,
+    *,
+    first_pass: State | None = None,
+    scored: bool = False,
+) -> tuple[State, list[int], NDArray[np.float64]]:
+    """A game's last state, its first roles and, if `scored`, its half-points by [round, player].
+
+    Given the state that a `first_pass` returned, it finds the fatal accusations.
+    """
+    call = EngineCall(setup, seed, range(game, game + 1), traced=True)
+    state, job = call.state, call.job
+    job.row_width, job.row_source = ROLES + setup.players if scored else 0, state.half_points
+    if first_pass:
+        state.fatal_ticket[:] = first_pass.fatal_ticket
+    play = call.play if is_worth_compiling(setup, seed) else call.play_in_python
+    roles = play(1).role[: setup.players].tolist()
+    while not call.is_done:
+        play(max(_PLAYERS_PER_REPORT // setup.players, 1) if progress else FOREVER)
+        if progress:
+            progress(1 - max(1 - current_round(state) / longest_game(setup), 0) ** 2)
+    rows = np.asarray(job.rows)[: job.filled[0]].reshape(-1, ROLES + setup.players)
+    return state, roles, rows[:, ROLES:]
 
 
 def state_after(setup: Setup, seed: int, game: int, time: int) -> State:

@@ -113,17 +113,20 @@ class EngineCall:
         initial: State | None = None,
         workspace: Workspace | None = None,
         last_time: int = FOREVER,
+        *,
+        traced: bool = False,
     ) -> None:
         assert setup.rules
         self.setup, self.rules, self._seed = check_full_engine_size(setup), setup.rules, seed
         self._games, self._initial = games, initial
-        self.state, self.workspace = new_state(setup), workspace or Workspace()
+        self.state, self.workspace = new_state(setup, traced=traced), workspace or Workspace()
         job = self.job = RulesJob()
         # Continuations get other keys, so that none repeats the draws of the game itself.
         job.ensemble_key = ensemble_key(setup, seed) ^ (MAX_SEED if initial else 0)
         job.first_game, job.games, job.continues = games.start, len(games), initial is not None
         job.last_time, job.steps, job.tallied = last_time, 0, False
         job.row_width = job.row_room = 0
+        job.row_source = self.state.recorded
         job.rows = job.sums = job.finals = _zeros(0)
         job.endings, job.position, job.filled = _zeros(len(games)), _zeros(2), _zeros(1)
         job.deaths, job.losses = (_zeros(ROLES * (most_rounds(setup) + 1)) for _ in range(2))

@@ -44,7 +44,8 @@ class RulesJob:
     endings: Integers  # by game: twice its last round, plus 1 if the mafia won
     deaths: Integers  # by [round, role]
     losses: Integers  # likewise, but net of conversions; only if the rules have any
-    rows: Floats  # for each round of each game: the living by role, and then `State.recorded`
+    rows: Floats  # for each round of each game: the living by role, and then `row_source`
+    row_source: Floats  # an array of the state
     filled: Integers  # the number of cells of `rows`
     sums: Integers  # by [round, role, `Sum`, low or high]
     finals: Integers  # by [game, player]: the codes of `SuspicionTally`
@@ -110,7 +111,7 @@ def _add_row(state: State, job: RulesJob) -> None:
     for role in range(ROLES):
         job.rows[first + role] = state.stop[role] - state.start[role]
     for cell in range(job.row_width - ROLES):
-        job.rows[first + ROLES + cell] = state.recorded[cell]
+        job.rows[first + ROLES + cell] = job.row_source[cell]
     job.filled[0] += job.row_width
 
 

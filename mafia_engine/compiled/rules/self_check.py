@@ -1,6 +1,7 @@
 """Playing some steps of compiled games in Python too, and stopping if the two differ."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
@@ -38,6 +39,8 @@ _draws = attrgetter("counter", "used")
 _TOLERANCE = 1e-9  # numpy's `exp` and `dot` round their last digit differently
 
 _prepared: set[str] = set()  # fingerprints
+_python_work = Counter[str]()  # by fingerprint, in players squared
+_COMPILING_WORK = 1500**2
 _log = logging.getLogger(__name__)
 
 
@@ -118,6 +121,16 @@ def prepare_rules(setups: Iterable[Setup], seed: int) -> None:
             spread = dict.fromkeys([own[0], own[len(own) // 2], own[-1]])
             compare_engines(list(spread), seed)
         compiled_for(rules)
+
+
+def is_worth_compiling(setup: Setup, seed: int) -> bool:
+    """For single games: Python plays them until they have taken about as long as compiling."""
+    assert setup.rules
+    fingerprint = setup.rules.fingerprint
+    _python_work[fingerprint] += (setup.players + _STEP_OVERHEAD) ** 2
+    if fingerprint in _prepared or _python_work[fingerprint] > _COMPILING_WORK:
+        prepare_rules([setup], seed)
+    return fingerprint in _prepared
 
 
 def compare_engines(setups: Sequence[Setup], seed: int, player_days: int = _PLAYER_DAYS) -> int:
