@@ -120,11 +120,32 @@ def write_csv(
     for index, part in enumerate(_parts(study, table, progress)):
         if index == 0:
             writer.writerow(part)
-        cells = {name: cells_of(column) for name, column in part.items()}
-        for column in (RULES.name, "name") if table is StudyTable.RECORDS else (RULES.name,):
-            if names := cells.get(column):
-                cells[column] = list(map({n: text_cell(n) for n in set(names)}.get, names))
-        writer.writerows(zip(*cells.values(), strict=True))
+        file.write(_games_text(part) if table is StudyTable.GAMES else _csv_text(part, table))
+
+
+def _csv_text(part: Columns, table: StudyTable) -> str:
+    cells, text = {name: cells_of(column) for name, column in part.items()}, io.StringIO()
+    for column in (RULES.name, "name") if table is StudyTable.RECORDS else (RULES.name,):
+        if names := cells.get(column):
+            cells[column] = list(map({n: text_cell(n) for n in set(names)}.get, names))
+    csv.writer(text, lineterminator="\n").writerows(zip(*cells.values(), strict=True))
+    return text.getvalue()
+
+
+def _games_text(part: Columns) -> str:
+    """Games that end alike differ only in their number, so each ending is formatted once."""
+    endings = 2 * part["rounds"] + (part["winner"] == Faction.MAFIA.value)
+    examples = np.zeros(endings.max(initial=-1) + 1, np.intp)
+    examples[endings] = np.arange(len(endings))
+    rows = {name: column[examples] for name, column in part.items()}
+    rows["game"] = np.full(len(examples), "#")  # only numbers and our own words come before it
+    lines = [line.partition("#") for line in _csv_text(rows, StudyTable.GAMES).split("\n")]
+    head = lines[0][0]
+    joints = np.array([f"{tail}\n{head}" for _, _, tail in lines], object)
+    pieces = [head] * (2 * len(endings) + 1)
+    pieces[1::2], pieces[2::2] = map(repr, part["game"].tolist()), joints[endings].tolist()
+    pieces[-1] = pieces[-1].removesuffix(head)
+    return "".join(pieces)
 
 
 def _write_parquet(

@@ -171,7 +171,7 @@ def field_values(setup: Setup, fields: Iterable[Field]) -> dict[str, Any]:
 
 
 def repeated(values: dict[str, Any], rows: int) -> Columns:
-    return {name: np.full(rows, value) for name, value in values.items()}
+    return {name: np.broadcast_to(value, rows) for name, value in values.items()}
 
 
 def joined(parts: Iterable[Columns]) -> Columns:
