@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
+from functools import cache, lru_cache
 from itertools import starmap
 from typing import Any, TypeAlias
 
@@ -25,7 +26,7 @@ from mafia_engine.game.events import (
     SuspicionRaised,
     ValueRecorded,
 )
-from mafia_engine.game.sentences import by_number, sentence
+from mafia_engine.game.sentences import by_number, join_parts, sentence, sentence_parts
 from mafia_engine.game.setup import STANDARD_FIELDS, Role, Setup, variants_of
 from mafia_engine.game.state import GameState
 from mafia_engine.game.vote import odds_are_scores
@@ -124,7 +125,7 @@ def _annotate(started: GameStarted, events: Iterator[Event]) -> _Annotated:
     state = None if chance_is_in_event else GameState.at_start(started)
     for event in events:
         chance, living = None, None
-        if isinstance(event, PlayerExecuted):
+        if type(event) is PlayerExecuted:
             if chance_is_in_event:
                 chance = event.half_points / max(event.total_half_points, 1)
             elif state:
@@ -199,6 +200,11 @@ def _int_if_exact(number: float) -> float:
     return int(number) if number % 1 == 0 and abs(number) < 2**53 else number
 
 
+@lru_cache(maxsize=256)
+def _amounts(half_points: int) -> str:
+    return str(_int_if_exact(half_points / 2))
+
+
 def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterator[str]:
     """Text from the file is escaped once, here, so that no line needs it again."""
     name_in_sentence = name_of if names else by_number
@@ -208,6 +214,10 @@ def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterat
         return f"{name_in_sentence(player)} ({role_and_title(started, player, role)})"
 
     labels = list(starmap(label, enumerate(started.roles)))
+    # Nearly all events are of two kinds, so their words are looked up only once.
+    openers = [join_parts((player,), labels.__getitem__) for player in range(len(labels))]
+    meets = sentence_parts(PairMet(1, (0, 1)))[1]
+    words = cache(lambda amount: sentence_parts(SuspicionRaised(1, 2, amount, (0, 1)))[1::2])
     yield printable(sentence(started))
     groups = [
         (heading, [player for player, role in enumerate(started.roles) if role is wanted])
@@ -221,6 +231,15 @@ def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterat
             yield f"{heading}: {', '.join(map(name_in_list, players))}."
     event: Event = started
     for event, chance, living in events:
+        if type(event) is PairMet:
+            first, second = event.players
+            yield f"Round {event.round}: {openers[first]}{meets}{labels[second]}."
+            continue
+        if type(event) is SuspicionRaised and event.target not in event.by and len(event.by) == 2:
+            (first, second), (joined, accuse, gain) = event.by, words(event.half_points)
+            pair = f"{openers[first]}{joined}{labels[second]}"
+            yield f"Round {event.round}: {pair}{accuse}{labels[event.target]}{gain}"
+            continue
         text = sentence(event, labels.__getitem__, started.setup, chance)
         if living and isinstance(event, OddsSet):
             pairs = zip(map(name_in_list, living), event.odds, strict=True)
@@ -228,6 +247,7 @@ def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterat
             text = f"{text.removesuffix('.')}: {listing}."
         if isinstance(event, PlayerConverted):
             labels[event.player] = label(event.player, event.role)
+            openers[event.player] = join_parts((event.player,), labels.__getitem__)
         yield f"Round {event.round}: {text}"
     if not isinstance(event, GameEnded):
         yield "Unfinished: the log stops here, before the game ends."
@@ -236,7 +256,18 @@ def _text_lines(started: GameStarted, events: _Annotated, names: bool) -> Iterat
 def _jsonl_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
     yield json.dumps(with_provenance(event_as_dict(started), [started]))
     for event, chance, living in events:
-        yield json.dumps(event_as_dict(event, chance, living))
+        # Nearly all events are of these two kinds, and `json` would take three times as long.
+        if type(event) is PairMet:
+            first, second = event.players
+            yield f'{{"type": "pair_met", "round": {event.round}, "players": [{first}, {second}]}}'
+        elif type(event) is SuspicionRaised and len(event.by) == 2:
+            (first, second), amount = event.by, _amounts(event.half_points)
+            yield (
+                f'{{"type": "suspicion_raised", "round": {event.round}, "target": {event.target}, '
+                f'"amount": {amount}, "by": [{first}, {second}]}}'
+            )
+        else:
+            yield json.dumps(event_as_dict(event, chance, living))
 
 
 def _csv_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
@@ -252,14 +283,27 @@ def _csv_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
                     cells[title] = titles.get(cells[who])
         return ",".join(["" if cell is None else str(cell) for cell in map(cells.get, columns)])
 
-    first = event_as_dict(started)
-    parameters = first.get("parameters", {})
+    start = event_as_dict(started)
+    parameters = start.get("parameters", {})
     yield printable(",".join([*columns, *parameters]))
-    first["rules"] = quoted_cell(first.get("rules", ""))
-    yield ",".join([line(first), *map(str, parameters.values())])
+    start["rules"] = quoted_cell(start.get("rules", ""))
+    yield ",".join([line(start), *map(str, parameters.values())])
     # Apart from the other cells, since a parameter may have the name of a key that is no column.
     blanks = "," * len(parameters)
+    cast = [f"{player},{role}" for player, role in enumerate(roles)]
+    rest = "," * (len(columns) - _CSV_COLUMNS.index("amount") - 1) + blanks
     for event, chance, living in events:
+        # As for JSON, the two commonest kinds take a shortcut.
+        if type(event) is PairMet and titles.keys().isdisjoint(event.players):
+            first, second = event.players
+            yield f"pair_met,{event.round},{cast[first]},{cast[second]},,,{rest}"
+            continue
+        if type(event) is SuspicionRaised and len(event.by) == 2:
+            named = first, second, target = *event.by, event.target
+            if titles.keys().isdisjoint(named):
+                players, amount = f"{cast[first]},{cast[second]},{cast[target]}", event.half_points
+                yield f"suspicion_raised,{event.round},{players},{_amounts(amount)}{rest}"
+                continue
         if isinstance(event, OddsSet):
             for index, odds in enumerate(event.odds):
                 whose = {"player": living[index]} if living else {}
@@ -274,7 +318,7 @@ def _csv_lines(started: GameStarted, events: _Annotated) -> Iterator[str]:
         elif isinstance(event, ValueRecorded):
             cells["name"] = quoted_cell(event.name)
         elif isinstance(event, PlayerConverted):
-            roles[event.player] = event.role
+            roles[event.player], cast[event.player] = event.role, f"{event.player},{event.role}"
         if fatal := cells.get("fatal"):
             cells["fatal_round"] = fatal["round"]
             cells.update(zip(("fatal_player", "fatal_partner"), fatal["by"], strict=False))

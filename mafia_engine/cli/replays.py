@@ -88,7 +88,9 @@ def show(
     chosen = check_choice("--format", format, LogFormat)
     # `say` is too slow for millions of lines, and `log_lines` has escaped the file's own text.
     lines = log_lines(_read_with_notice(file), chosen, names=names)
-    sys.stdout.writelines(f"{line}\n" for line in lines)
+    write = sys.stdout.write
+    for line in lines:
+        write(f"{line}\n")
 
 
 def _read_with_notice(file: Path) -> Iterator[Event]:
