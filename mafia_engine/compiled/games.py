@@ -1,6 +1,7 @@
 """Single games of an ensemble, from a compiled engine: outcomes, populations, deaths and logs."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import compress
 
 import attrs
 import numpy as np
@@ -11,21 +12,27 @@ from mafia_engine.compiled.fast.batch import play_fast_batch
 from mafia_engine.compiled.full.single_game import FullEngineGame
 from mafia_engine.compiled.ranges import play_range
 from mafia_engine.compiled.rules.batch import traced_game
+from mafia_engine.compiled.rules.engine_call import EngineCall, compiled_for
+from mafia_engine.compiled.rules.self_check import is_worth_compiling
+from mafia_engine.game.engine import play_quietly
 from mafia_engine.game.events import (
+    DetectiveLapsed,
     Event,
     FatalAccusation,
     GameEnded,
     GameStarted,
+    OddsSet,
     PlayerExecuted,
     PlayerKilled,
 )
+from mafia_engine.game.rules_game import RulesGame, new_state
 from mafia_engine.game.setup import Execution, Setup, check_setup, longest_game, round_at
 from mafia_engine.game.state import Seating, shuffled_players
 from mafia_engine.game.stream import Stream, check_game_number, check_seed
-from mafia_engine.game.vote import odds_are_scores
-from mafia_engine.replay.event_rows import NOBODY, DayRows
+from mafia_engine.game.vote import has_own_odds, odds_are_scores
+from mafia_engine.replay.event_rows import NOBODY, SILENT, DayRows
 from mafia_engine.replay.packed_events import PackedEvents
-from mafia_engine.rules.state import EVERYONE, EXECUTED
+from mafia_engine.rules.state import EVERYONE, EXECUTED, State, copy_state
 from mafia_engine.support.errors import UsageError
 from mafia_engine.support.progress_bar import OnProgress, ProgressOption, part_of, reporting
 
@@ -315,8 +322,53 @@ def _fatal_accusations(
 
 
 def play_packed(setup: Setup, seed: int, game: int) -> Iterator[Event | PackedEvents]:
-    """The events of `play`, packed as `Replay.packed_events` packs them. Not for rules files."""
-    return _events(FullEngineGame(setup, seed, game), game_deaths(setup, seed, game))
+    """The events of `play`, packed as `Replay.packed_events` packs them."""
+    if not setup.rules:
+        return _events(FullEngineGame(setup, seed, game), game_deaths(setup, seed, game))
+    if is_worth_compiling(setup, seed) and compiled_for(setup.rules):
+        return _events_by_rules(setup, seed, game)
+    return play_quietly(setup, seed, game)
+
+
+def _events_by_rules(setup: Setup, seed: int, game: int) -> Iterator[Event | PackedEvents]:
+    """Compiled code plays the meetings, and Python plays all else."""
+    fatal = {death.player: death.fatal for death in game_deaths(setup, seed, game)}
+    call, morning = EngineCall(setup, seed, range(1), traced=True), new_state(setup, traced=True)
+    state, call.job.only_talks = call.state, True
+    for phase in RulesGame(setup, seed, game, quiet=True, state=state).phases():
+        for event in phase:
+            if isinstance(event, PlayerExecuted):
+                event = attrs.evolve(event, fatal=fatal[event.player])
+            yield event
+        if state.time % 2 == 0 or state.winner != NOBODY:
+            continue
+        copy_state(state, morning)
+        rows = np.reshape(call.play().day_rows, (-1, 4))[: state.row_count]
+        if len(rows) < state.row_count or state.recorded != morning.recorded:
+            copy_state(morning, state)  # these rows are not the whole day, so Python plays it
+            continue
+        yield from _day_by_rules(setup, state, DayRows(*rows.T.copy()))
+
+
+def _day_by_rules(setup: Setup, state: State, rows: DayRows) -> Iterator[Event | PackedEvents]:
+    round, is_alone = round_at(state.time), rows.second == NOBODY
+    for player in np.flatnonzero(state.lapsed[: setup.players]).tolist():
+        yield DetectiveLapsed(round, player)
+    lower = np.where(is_alone, rows.first, np.minimum(rows.first, rows.second))
+    rows.second[:], rows.first[:] = (
+        np.where(is_alone, NOBODY, rows.first + rows.second - lower),
+        lower,
+    )
+    # A lone player's turn is an event only if they accuse nobody.
+    is_turn = is_alone & (rows.target == NOBODY)
+    rows.second[is_turn] = SILENT
+    rows = rows.select(~(is_turn & np.append(rows.target[1:] != NOBODY, False)))
+    pairs = int(np.append(rows.second < 0, True).argmax())
+    if pairs:
+        yield PackedEvents(round, rows.select(slice(pairs)))
+    yield from rows.select(slice(pairs, None)).events(round)
+    if has_own_odds(setup):
+        yield OddsSet(round, tuple(compress(state.odds[: setup.players], state.alive)))
 
 
 def _events(game: FullEngineGame, deaths: list[Death]) -> Iterator[Event | PackedEvents]:

@@ -13,7 +13,7 @@ from mafia_engine.compiled.rules.self_check import prepare_rules
 from mafia_engine.game.setup import Setup, longest_game, most_rounds
 from mafia_engine.game.stream import check_seed
 from mafia_engine.results.measurement import TallyKind
-from mafia_engine.rules.state import State
+from mafia_engine.rules.state import EVERYONE, State
 
 CHUNK_ROUNDS = 1 << 21  # about a sixth of a second
 PLAYER_DAYS_PER_ROUND = 12  # in the full engine, these cost as much as a fast-engine round
@@ -71,8 +71,11 @@ def play_range(
     seed = check_seed(seed)
     prepare_rules([setup], seed)
     first, size, workspace = games.start, chunk_games(setup), Workspace()
+    # The work of a game falls with the square of the living, so a late position allows more.
+    living = position.stop[EVERYONE] if isinstance(position, State) else setup.players
+    scale = (setup.players // max(living, 1)) ** 2
     while first < games.stop:
-        count = min(size, games.stop - first)
+        count = min(size * scale, MAX_CHUNK_GAMES, games.stop - first)
         batch = engine_for(setup)(
             setup, seed, first, count, logged=logged, position=position, workspace=workspace
         )

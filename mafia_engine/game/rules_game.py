@@ -90,12 +90,19 @@ def locating_mistakes(setup: Setup, state: State, game: Callable[[], str]) -> It
 
 
 class RulesGame:
-    def __init__(self, setup: Setup, seed: int, game: int, *, quiet: bool) -> None:
+    def __init__(
+        self, setup: Setup, seed: int, game: int, *, quiet: bool, state: State | None = None
+    ) -> None:
+        """Given a `state`, the caller may play a day's talk itself, by `stop_at_vote`."""
         self._setup, self._seed, self._number = setup, seed, game
-        self._state = new_state(setup)
+        self._state = state or new_state(setup)
         self._hooks = PythonHooks(program_for(setup), setup.parameters, quiet=quiet)
 
     def events(self) -> Iterator[Event]:
+        for phase in self.phases():
+            yield from phase
+
+    def phases(self) -> Iterator[list[Event]]:
         setup, state, name = self._setup, self._state, lambda: f"game {self._number}"
         game = Game(state, Views(state))
         log = state.log = _EventLog(state, setup)
@@ -103,15 +110,14 @@ class RulesGame:
         with locating_mistakes(setup, state, name):
             engine.start_game(game, self._hooks, key)
         roles = tuple(_ROLES[role] for role in state.role[: state.players])
-        yield GameStarted(setup, self._seed, self._number, roles, log.titles)
-        yield from log.take_events()
+        yield [GameStarted(setup, self._seed, self._number, roles, log.titles), *log.take_events()]
         while state.winner == NOBODY:
             with locating_mistakes(setup, state, name):
                 engine.play_phase(game, self._hooks)
                 engine.end_phase(game, self._hooks)
-            yield from log.take_events()
+            yield log.take_events()
         self._hooks.constants.require_unchanged(thoroughly=True)
-        yield GameEnded(game.round, Faction.MAFIA if state.winner == MAFIA else Faction.GOOD)
+        yield [GameEnded(game.round, Faction.MAFIA if state.winner == MAFIA else Faction.GOOD)]
 
 
 class _EventLog(Log):
@@ -198,8 +204,8 @@ class _EventLog(Log):
 
     def executed(self, player: int, ticket: int) -> None:
         received, fatal = self._received.pop(player), None
-        if received:
-            at = 4 * bisect_right(received[::4], ticket)
+        at = 4 * bisect_right(received[::4], ticket)
+        if at < len(received):
             _, round, *by = received[at : at + 4]
             fatal = FatalAccusation(round, tuple(dict.fromkeys(by)))
         scores = int(self._state.half_points[player]), self._state.total_half_points

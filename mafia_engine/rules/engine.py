@@ -39,6 +39,7 @@ from mafia_engine.rules.state import (
     set_groups,
     start_stream,
     take_waiting,
+    trace,
 )
 
 # Odds whose total is outside this range are first divided by the largest.
@@ -154,10 +155,13 @@ def _choose_victim(game: Game, hooks: Any) -> int:
 
 def _hold_meetings(game: Game, hooks: Any) -> None:
     state = game._state
-    state.waiting = state.stop[EVERYONE]
+    state.waiting, state.row_count = state.stop[EVERYONE], 0
     while state.waiting:
         a = take_waiting(state, draw_below(state, state.waiting))
-        b = state.partner = _take_partner(game, hooks, a)
+        b = _take_partner(game, hooks, a)
+        if state.is_traced:
+            state.accuser, state.partner = a, b
+            trace(state, NOBODY, 0)
         state.stage, state.accused_count = MEETINGS, 0
         if b == NOBODY:
             state.log.left_alone(a)

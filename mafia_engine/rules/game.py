@@ -36,7 +36,7 @@ from mafia_engine.rules.state import (
     draw_seat,
     is_recordable,
     is_waiting,
-    trace_accusation,
+    trace,
     with_member,
 )
 
@@ -320,7 +320,7 @@ class Game:
             count = state.accused_count
             state.accused_count = with_member(state.targets, state.target_place, count, player)
         if state.is_traced:
-            trace_accusation(state, player, half_points)
+            trace(state, player, half_points)
         state.log.accused(player, half_points)
 
     def kill(self, player: int, by: int = NOBODY) -> None:

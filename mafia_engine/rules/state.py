@@ -28,6 +28,7 @@ KILLED, EXECUTED, SURVIVED = range(3)  # the fates
 # The square of the living players' total must fit in a signed 64-bit integer, for the tallies.
 MAX_HALF_POINTS = 3 * 10**9
 MAX_ACCUSATION = 10**9  # in points; a log stores half-points in 32 bits
+ROWS_PER_PLAYER = 4  # the room for a traced day
 SMALLEST_VALUE, LARGEST_VALUE = 1e-100, 1e100  # of a record, apart from its sign and from 0
 
 # In Python an array is a memoryview of this format, and in compiled code it is a bare pointer.
@@ -93,7 +94,9 @@ class State:
     victim: int  # whom `night` or the vote chose in this phase
     is_at_vote: bool  # whether the next day's meetings are over already; see `stop_at_vote`
     total_half_points: int  # of the living
-    partner: int  # in the meeting under way, or NOBODY
+    row_count: int  # of `day_rows`; it goes on counting when they are full
+    accuser: int  # if the game is traced, the players of the meeting under way
+    partner: int
     waiting: int  # how many are waiting: they are the first in `queue`
     doomed_count: int
     convert_count: int
@@ -136,6 +139,7 @@ class State:
     fatal_round: Integers
     fatal_first: Integers
     fatal_second: Integers
+    day_rows: Integers  # the day's meetings and accusations: target, half-points, and the accusers
     # By group: its first seat, and the seat after its last.
     start: Integers
     stop: Integers
@@ -161,11 +165,11 @@ class State:
     ) -> None:
         """`uses` has "places", or any of the keys of `_ARRAYS_FOR`."""
         self.players, self.memory_columns = players, memory_columns
-        self.counter = self.used = self.time = self.stage = self.total_half_points = (
-            self.waiting
-        ) = 0
+        self.counter = self.used = self.row_count = self.time = self.stage = (
+            self.total_half_points
+        ) = self.waiting = 0
         self.doomed_count = self.convert_count = self.accused_count = self.listed_groups = 0
-        self.winner = self.victim = self.partner = NOBODY
+        self.winner = self.victim = self.accuser = self.partner = NOBODY
         self.has_suspect_sums = self.is_at_vote = False
         flags = (use in uses for use in _ARRAYS_FOR)
         self.may_kill, self.may_convert, self.lists_accused, self.is_traced = flags
@@ -177,6 +181,7 @@ class State:
         lengths |= {"start": EVERYONE + 1, "stop": EVERYONE + 1, "listed": 2 * players + 1}
         lengths |= {"memory": players * memory_columns + 1, "parameters": parameters + 1}
         lengths |= {"recorded": 2 * len(records) + 1, "ahead": WORDS_AHEAD}
+        lengths["day_rows"] = 4 * ROWS_PER_PLAYER * players if self.is_traced else 1
         del lengths["words"]
         self.word_count = sum(lengths.values())
         self.words = memoryview(bytearray(8 * self.word_count)).cast("q")
@@ -333,11 +338,16 @@ def remove_player(state: State, player: int, fate: int) -> None:
             state.listed[place] = state.listed[place + 1]
 
 
-def trace_accusation(state: State, player: int, half_points: int) -> None:
-    """The players of the meeting are the last to have left the queue."""
-    if 0 <= state.half_points[player] - state.fatal_ticket[player] < half_points:
-        state.fatal_round[player], state.fatal_second[player] = current_round(state), state.partner
-        state.fatal_first[player] = state.queue[state.waiting + (state.partner != NOBODY)]
+def trace(state: State, target: int, half_points: int) -> None:
+    """Note an accusation or, with a `target` of NOBODY, the start of a meeting."""
+    if state.row_count < ROWS_PER_PLAYER * state.players:
+        cell, rows = 4 * state.row_count, state.day_rows
+        rows[cell], rows[cell + 1] = target, half_points
+        rows[cell + 2], rows[cell + 3] = state.accuser, state.partner
+    state.row_count += 1
+    if half_points and 0 <= state.half_points[target] - state.fatal_ticket[target] < half_points:
+        state.fatal_round[target] = current_round(state)
+        state.fatal_first[target], state.fatal_second[target] = state.accuser, state.partner
 
 
 def change_role(state: State, player: int, role: int) -> None:

@@ -21,17 +21,18 @@ class Meetings:
     roles: Sequence[Role]
     count: Callable[[SuspicionRaised], None]
 
-    def check(self) -> None:
+    def check(self, waiting: set[int]) -> None:
+        """`waiting` are those who have not yet met today."""
         if self.setup.rules:
-            self._check_in_any_order()
+            self._check_in_any_order(waiting)
         else:
-            self._check_in_player_order()
+            self._check_in_player_order(waiting)
 
-    def _check_in_player_order(self) -> None:
+    def _check_in_player_order(self, waiting: set[int]) -> None:
         """Each player who is not yet paired must start the next pair, or be unpaired."""
-        waiting, unpaired = self.living.copy(), None
+        unpaired = None
         pair: tuple[int, int] | None = None
-        for player in sorted(self.living):
+        for player in sorted(waiting):
             if player not in waiting:
                 continue
             if len(waiting) > 1:
@@ -48,11 +49,10 @@ class Meetings:
                     ReplayRule.PAIRING, f"pairs must be in player order: player {player} is next"
                 )
         if unpaired is not None:
-            self.check_paper_unpaired(unpaired)
+            self._check_paper_unpaired(unpaired)
 
-    def _check_in_any_order(self) -> None:
+    def _check_in_any_order(self, waiting: set[int]) -> None:
         """A day by a rules file. The paper's rule applies wherever the file has no hook."""
-        waiting = self.living.copy()
         while waiting:
             self.log.take_records("partner")
             event = self.log.peek()
@@ -66,7 +66,7 @@ class Meetings:
                 pair = self._next_pair(waiting)
                 waiting.difference_update(pair)
                 if has_hook(self.setup, "meet"):
-                    self._check_any_accusations(pair, "meet")
+                    self.check_any_accusations(pair, "meet")
                 else:
                     self._check_paper_pair(pair)
         if isinstance(self.log.peek(), PairMet | PlayerKeptSilent):
@@ -82,13 +82,13 @@ class Meetings:
                 ReplayRule.PAIRING, "without a `partner` hook, only the last may be alone"
             )
         if not has_hook(self.setup, "alone") and len(self.living) > 1:
-            self.check_paper_unpaired(player)
+            self._check_paper_unpaired(player)
         elif self.log.take(PlayerKeptSilent):
             self.log.take_records("alone")
         elif has_hook(self.setup, "alone"):
-            self._check_any_accusations((player,), "alone")
+            self.check_any_accusations((player,), "alone")
 
-    def _check_any_accusations(self, by: tuple[int, ...], hook: str) -> None:
+    def check_any_accusations(self, by: tuple[int, ...], hook: str) -> None:
         self.log.take_records(hook)
         while isinstance(event := self.log.peek(), SuspicionRaised) and event.by == by:
             self._next_accusation(by, half_points=None)
@@ -137,7 +137,7 @@ class Meetings:
                 self.log.fail(ReplayRule.TARGET, f"this pair must accuse each other{order}")
             unaccused.remove(target)
 
-    def check_paper_unpaired(self, player: int) -> None:
+    def _check_paper_unpaired(self, player: int) -> None:
         if self._next_accusation((player,), half_points=1) == player:
             self.log.fail(ReplayRule.TARGET, "the unpaired player must accuse someone else")
 

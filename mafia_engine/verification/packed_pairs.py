@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from mafia_engine.game.setup import Setup, has_hook
 from mafia_engine.replay.event_rows import NOBODY, DayRows, Mask
 
 
@@ -16,6 +17,7 @@ def waiting_after_pairs(
     living: Collection[int],
     mafia: Collection[int],
     detectives: Collection[int],
+    setup: Setup,
 ) -> list[int] | None:
     """If the rows are exactly a legal day's pairs, return any unpaired player. Otherwise, None.
 
@@ -31,8 +33,16 @@ def waiting_after_pairs(
     # So few pairs can reach so many of the living only if nobody is dead, or is paired twice.
     if (len(meetings), int(np.count_nonzero(is_waiting))) != divmod(len(living), 2):
         return None
-    if (low >= high).any() or (low[:-1] >= low[1:]).any():
+    if not len(meetings) or meetings[0] or (low >= high).any():
         return None
+    if not setup.rules and (low[:-1] >= low[1:]).any():
+        return None
+    lengths = np.diff(meetings, append=rows.size)
+    if (rows.first != low.repeat(lengths)).any() or (rows.second != high.repeat(lengths)).any():
+        return None
+    if has_hook(setup, "meet"):
+        is_possible = (rows.target == NOBODY) | (is_alive[rows.target] & (rows.half_points > 0))
+        return np.flatnonzero(is_waiting).tolist() if is_possible.all() else None
 
     # Each meeting is followed by one accusation, or by two if mafia meets a detective.
     has_mafia, has_detective = (
@@ -40,15 +50,14 @@ def waiting_after_pairs(
         is_detective[low] | is_detective[high],
     )
     is_mutual = has_mafia & has_detective
-    lengths = 2 + is_mutual
-    if meetings[0] != 0 or (np.diff(meetings, append=rows.size) != lengths).any():
-        return None
-    if (rows.first != low.repeat(lengths)).any() or (rows.second != high.repeat(lengths)).any():
+    if (lengths != 2 + is_mutual).any():
         return None
 
     first, last = meetings + 1, meetings + lengths - 1  # the same row, unless they are mutual
     target, amount = rows.target[first], np.where(is_mutual, 1, 2)
     accuse_each_other = (target == low) & (rows.target[last] == high)
+    if setup.rules:
+        accuse_each_other |= (target == high) & (rows.target[last] == low)
     accuse_another = is_alive[target] & (target != low) & (target != high)
     accuse_another &= ~np.where(is_mafia[target], has_mafia, has_detective)
     is_legal = np.where(is_mutual, accuse_each_other, accuse_another)

@@ -193,23 +193,25 @@ class _Referee:
         living = self._living, len(self._mafia)
         meetings = Meetings(self._log, self._setup, *living, roles_today, self._count)
         waiting = self._accept_packed_pairs(roles_today)
-        if waiting is None:
-            meetings.check()
-        elif waiting:
-            meetings.check_paper_unpaired(*waiting)
+        if waiting is not None and has_hook(self._setup, "meet"):
+            meetings.check_any_accusations(self._last_pair, "meet")  # it may have more to say
+        meetings.check(self._living.copy() if waiting is None else set(waiting))
 
     def _accept_packed_pairs(self, roles_today: list[Role]) -> list[int] | None:
         """If all the day's pairs come packed and are legal, count them and return who is left."""
         packed = self._log.peek_packed()
-        if packed is None or self._setup.rules:
+        if packed is None:
             return None
         from mafia_engine.verification.packed_pairs import waiting_after_pairs  # loads numpy
 
         informed = [player for player in self._detectives if roles_today[player] is Role.DETECTIVE]
         rows, players = packed.rows, len(self._roles)
-        waiting = waiting_after_pairs(rows, players, self._living, self._mafia, informed)
+        waiting = waiting_after_pairs(
+            rows, players, self._living, self._mafia, informed, self._setup
+        )
         if waiting is not None:
             self._log.skip(packed)
+            self._last_pair = rows.first.item(-1), rows.second.item(-1)
             rows = rows.select(rows.half_points > 0)
             codes = self._accusation_code(packed.round, (rows.first, rows.second))
             columns = rows.target.tolist(), rows.half_points.tolist(), codes.tolist()

@@ -144,7 +144,7 @@ def verify_replay(replay: Replay) -> Verification:
 
 
 def _is_checked_packed(setup: Setup) -> bool:
-    return setup.players >= _MIN_PACKED_PLAYERS and not setup.rules
+    return setup.players >= _MIN_PACKED_PLAYERS
 
 
 class _IntactEvents:

@@ -32,8 +32,10 @@ from mafia_engine import (
     run,
     win_chance,
 )
+from mafia_engine.compiled.games import play_packed
 from mafia_engine.compiled.rules import batch, engine_call
 from mafia_engine.game.events import Result
+from mafia_engine.replay.packed_events import Unpacker
 from mafia_engine.rules.loading.files import BUNDLED
 from tests.compiled.test_fast_engine_identity import living_by_round
 from tests.distributions import FALSE_ALARM
@@ -91,6 +93,7 @@ def check_every_phase(setup, seed, game):
         if isinstance(event, ValueRecorded):
             records[event.round, names.index(event.name)] += 1, event.value
     assert played.records.tolist() == records.tolist()
+    assert list(Unpacker(play_packed(setup, seed, game))) == [started, *events]
     logged = [event for event in events if isinstance(event, PlayerKilled | PlayerExecuted)]
     assert [attrs.astuple(death, recurse=False) for death in game_deaths(setup, seed, game)] == [
         (each.round, each.player, isinstance(each, PlayerExecuted), getattr(each, "fatal", None))

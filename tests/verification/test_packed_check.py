@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 
-from mafia_engine import MafiaError, Setup, play, record, verify
+from mafia_engine import MafiaError, Setup, play, record, run, verify
 from mafia_engine.compiled import compiler
 from mafia_engine.compiled.games import play_packed
 from mafia_engine.replay.event_rows import NOBODY, DayRows
@@ -52,9 +52,17 @@ def forgeries(table, players):
         yield np.vstack(meetings[:index] + meetings[index + 1 :])
 
 
-@pytest.mark.parametrize("setup", [Setup(11, 3, 3), Setup(12, 3, 4, accuracy=0.5)], ids=str)
+@pytest.mark.parametrize(
+    "setup",
+    [
+        *(Setup(11, 3, 3), Setup(12, 3, 4, accuracy=0.5)),
+        *(Setup(11, 3, 3, rules="doctor"), Setup(12, 3, 2, rules="herding")),
+    ],
+    ids=str,
+)
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_forged_day_has_the_same_fault_packed_or_not(setup, seed):
+    run(setup, 1)  # or Python would play so small a game, and pack nothing
     log = list(play_packed(setup, seed, 0))
     at = next(index for index, each in enumerate(log) if isinstance(each, PackedEvents))
     table, rules = np.column_stack(log[at].rows), set()
@@ -64,7 +72,8 @@ def test_a_forged_day_has_the_same_fault_packed_or_not(setup, seed):
         problem = first_violation(forged)
         assert problem == first_violation(Unpacker(forged))
         rules.add(problem and problem.rule)
-    assert rules >= {None, "pairing", "accusers", "target", "amount", "sequence"}
+    assert rules >= {None, "pairing", "amount", "sequence"}
+    assert rules >= {"accusers", "target"} or setup.rules.name == "herding"
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +84,7 @@ def large_replay(tmp_path_factory):
 
 
 def test_a_large_genuine_game_needs_no_check_of_single_pairs(large_replay, monkeypatch):
-    monkeypatch.setattr(Meetings, "check", Mock(side_effect=AssertionError))
+    monkeypatch.setattr(Meetings, "_next_pair", Mock(side_effect=AssertionError))
     monkeypatch.setattr(replay_check, "play_quietly", Mock(side_effect=AssertionError))
     assert verify(large_replay).ok
 

@@ -84,6 +84,7 @@ class CompiledRules:
 
         def play() -> None:
             JOB.pack(job, slots[2])
+            STATE.pack(state, slots[0])  # Python may have played in between
             self._engine(self._stages_address, *addresses)
             STATE.unpack(slots[0], state)
 

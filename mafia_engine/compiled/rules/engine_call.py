@@ -124,7 +124,7 @@ class EngineCall:
         # Continuations get other keys, so that none repeats the draws of the game itself.
         job.ensemble_key = ensemble_key(setup, seed) ^ (MAX_SEED if initial else 0)
         job.first_game, job.games, job.continues = games.start, len(games), initial is not None
-        job.last_time, job.steps, job.tallied = last_time, 0, False
+        job.last_time, job.steps, job.tallied, job.only_talks = last_time, 0, False, False
         job.row_width = job.row_room = 0
         job.row_source = self.state.recorded
         job.rows = job.sums = job.finals = _zeros(0)

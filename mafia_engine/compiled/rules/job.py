@@ -6,7 +6,14 @@ Like `rules/engine.py`, this runs both as Python and compiled.
 from typing import Any
 
 from mafia_engine.results.suspicion import LOW_BITS, LOW_MASK, SHARE_UNIT, Sum
-from mafia_engine.rules.engine import end_phase, is_round_over, play_phase, start_game, sum_odds
+from mafia_engine.rules.engine import (
+    end_phase,
+    is_round_over,
+    play_phase,
+    start_game,
+    stop_at_vote,
+    sum_odds,
+)
 from mafia_engine.rules.game import Game
 from mafia_engine.rules.state import (
     CIVILIAN,
@@ -37,6 +44,7 @@ class RulesJob:
     last_time: int  # each game stops after this phase
     steps: int  # pause after this many; a step is a phase, or the start of a game
     continues: bool  # whether each game starts from the `initial` state
+    only_talks: bool  # whether to play only the next day, up to its vote
     tallied: bool  # whether to fill `sums` and `finals`
     row_width: int  # 0 for no `rows`
     row_room: int  # pause once this many cells of `rows` are filled
@@ -57,6 +65,9 @@ class RulesJob:
 def play_games(game: Game, hooks: Any, initial: State, job: RulesJob) -> None:
     """Play on from `job.position`. After a pause, call it again with the same state."""
     state, steps = game._state, job.steps
+    if job.only_talks:
+        stop_at_vote(game, hooks)
+        return
     for index in range(job.position[0], job.games):
         while not job.position[1] or (state.time < job.last_time and state.winner == NOBODY):
             if job.halt[0] or not steps or (job.row_width and job.filled[0] == job.row_room):
