@@ -24,7 +24,8 @@ from mafia_engine.compiled.win_chance import (
     decided,
 )
 from mafia_engine.game.events import PlayerKilled
-from mafia_engine.game.setup import Faction, Setup, has_night, round_at
+from mafia_engine.game.setup import Faction, Setup, has_night, is_open, round_at
+from mafia_engine.replay.event_rows import Mask
 from mafia_engine.support.statistics import half_width
 from mafia_engine.support.text import percent
 
@@ -35,6 +36,9 @@ _OUTLINE_BUDGET, _DETAIL_BUDGET = 1e9, 2.5e7
 
 # With more alive, one day's talk hardly moves the chance, and an estimate before the vote is slow.
 _MOST_AT_A_VOTE = 256
+# The living under a rules file, whose games are slower. With more, the estimates are too noisy to
+# show fine detail, or to be worth a call of the engine for each possible victim of a vote.
+_MOST_IN_DETAIL, _MOST_WITH_OWN_CALLS = 100, 64
 
 _MAX_MOMENTS, _MIN_MOMENTS = 8, 3
 _SMALLEST_SWING = 0.05
@@ -101,6 +105,8 @@ class ChanceCurve:
         by_role = history.living[: self.last_time + 1]
         self._living = by_role.sum(axis=1)
         self._started = history.started
+        # Days without an execution can make a game many times longer than the costs assume.
+        self._stretch = max(history.rounds / self._setup.players, 1)
         self.estimates: dict[float, WinChance] = {}
         self._highlights: Highlights | None = None
 
@@ -109,13 +115,18 @@ class ChanceCurve:
             self._decided.append(self.last_time)
             self.record(self.last_time, decided(history.winner))
 
-        order = _coarse_to_fine(by_role[:, CIVILIAN].tolist())
+        most_in_detail = _MOST_IN_DETAIL if self._setup.rules else self._setup.players
+        order = _coarse_to_fine(by_role[:, CIVILIAN].tolist(), self._living <= most_in_detail)
+        if self._setup.rules and self.last_time and not history.winner:
+            order.remove(self.last_time)  # the log may stop before that phase is over
         outline = {*order[:_OUTLINE_POINTS], self.last_time}
         games = {time: self._affordable_games(time, time in outline) for time in order}
         self._planned_games: dict[float, int] = {t: count for t, count in games.items() if count}
+        has_own_calls = self._setup.rules and not is_open(self._setup)
+        most_at_a_vote = _MOST_WITH_OWN_CALLS if has_own_calls else _MOST_AT_A_VOTE
         for time in ends[ends % 2 == 0].tolist():
             is_between = games.get(time) and games.get(time - 1) and not self.is_known(time - 1)
-            if is_between and self._living[time - 1] <= _MOST_AT_A_VOTE:
+            if is_between and self._living[time - 1] <= most_at_a_vote:
                 self._planned_games[before_vote(time)] = games[time - 1]
         self.plan = [time for time in self._planned_games if not self.is_known(time)]
 
@@ -129,7 +140,7 @@ class ChanceCurve:
         return self._affordable_games(int(time), is_outline=True)
 
     def _affordable_games(self, time: int, is_outline: bool) -> int:
-        return affordable_games(self._setup, int(self._living[time]), is_outline)
+        return affordable_games(self._setup, int(self._living[time]), is_outline, self._stretch)
 
     def continuation(
         self, time: float, standings: Standings, executed: int | None = None
@@ -194,10 +205,10 @@ def margin_of(estimate: WinChance) -> float:
     return half_width(estimate.interval)
 
 
-def affordable_games(setup: Setup, living: int, is_outline: bool) -> int:
+def affordable_games(setup: Setup, living: int, is_outline: bool, stretch: float = 1) -> int:
     if not living or (setup.rules and not setup.rules.has_code):
         return 0
-    cost = _game_cost(setup, living)
+    cost = stretch * _game_cost(setup, living)
     games = min(_MAX_GAMES, _DETAIL_BUDGET / cost)
     if is_outline:
         games = max(games, min(_OUTLINE_GAMES, _OUTLINE_BUDGET / cost))
@@ -211,7 +222,7 @@ def _game_cost(setup: Setup, living: int) -> float:
     return living * (50 + 2 * living if setup.is_variant else 30 + living / 350)
 
 
-def _coarse_to_fine(civilians: Sequence[int]) -> list[int]:
+def _coarse_to_fine(civilians: Sequence[int], is_detailed: Mask) -> list[int]:
     """The times worth an estimate, given the living civilians at each, the most useful first.
 
     An outline of the curve comes first, then the likely key moments, the endgame, and finer detail.
@@ -220,10 +231,11 @@ def _coarse_to_fine(civilians: Sequence[int]) -> list[int]:
     times = range(len(civilians))
     # Multiples of the highest powers of two come first, so that every prefix is evenly spread.
     halving = sorted(times, key=lambda time: -(time & -time or len(times)))
-    unusual = [time for time in times[1:] if civilians[time] == civilians[time - 1]]
+    unusual = [time for time in times[1:] if civilians[time] != civilians[time - 1] - 1]
     likely = [near for time in unusual[::-1][:_LIKELY_POINTS] for near in (time, time - 1)]
     endgame = list(times[::-1][:_LIKELY_POINTS])
-    order = halving[:_OUTLINE_POINTS] + endgame[:1] + likely + endgame + halving[:_MAX_POINTS]
+    detail = [time for time in halving[:_MAX_POINTS] if is_detailed[time]]
+    order = halving[:_OUTLINE_POINTS] + endgame[:1] + likely + endgame + detail
     return list(dict.fromkeys(order))[:_MAX_POINTS]
 
 

@@ -45,8 +45,8 @@ def explain_player(
         sentences.append(("They faced no vote.",))
     elif shows_odds and not math.isnan((day := subject.days[-1]).chance):
         vote = "that vote" if subject.fate is Fate.EXECUTED else "their last vote"
-        odds = f"their odds were {percent(day.chance)}" if day.chance else "they were not at risk"
-        sentences.append((f"At {vote} {odds}, among {day.living:,} players.",))
+        odds = f"their odds were {percent(day.chance)}, among {day.living:,} players"
+        sentences.append((f"At {vote} {odds if day.chance else 'they were not at risk'}.",))
     return sentences
 
 
@@ -92,10 +92,11 @@ def _fate(subject: PlayerAudit, if_alive: str, spoilers: bool) -> Parts:
     if subject.fate is Fate.ALIVE:
         return *who, f"{if_alive}."
     cause: Parts = ()
-    if (kill := subject.kill) and spoilers:
-        cause = (
-            (" by the mafia",) if kill.by_mafia else () if kill.by is None else (" by ", kill.by)
-        )
+    if spoilers and subject.kill:
+        if subject.kill.by_mafia:
+            cause = (" by the mafia",)
+        elif subject.kill.by is not None and subject.kill.by != subject.player:
+            cause = " by ", subject.kill.by
     return *who, f"was {subject.fate}", *cause, f" in round {subject.death_round:,}."
 
 
@@ -121,19 +122,23 @@ def _accusers(subject: PlayerAudit) -> Parts:
             return "Their meeting with ", *amounts, f" gave them {total}."
         together = " together" if len(amounts) > 1 else ""
         return *_listed(sorted(amounts)), f" accused them{together}, for {total}."
+    split = [f"{points(half / 2)} {kind}" for kind, half in kinds.most_common()]
+    ending = f", for {total}: ", *_listed(split if split[1:] else [f"all {received[0].kind}"]), "."
+    if not amounts:
+        return "They accused themselves", *ending
     names = _listed(sorted(amounts, key=lambda accuser: (-amounts[accuser], accuser)))
-    split = " and ".join(f"{points(half / 2)} {kind}" for kind, half in kinds.most_common())
-    split = split if len(kinds) > 1 else f"all {received[0].kind}"
-    return *(names or ("Only they themselves",)), f" accused them, for {total}: {split}."
+    if any(accusation.by == (subject.player,) for accusation in received):
+        return *names, " accused them, as they did themselves", *ending
+    return *names, " accused them", *ending
 
 
-def _listed(players: Sequence[int]) -> Parts:
+def _listed(items: Sequence[int | str]) -> Parts:
     """'A', 'A and B', 'A, B and C', or 'A, B and 5 others'."""
-    items: list[int | str] = [*players]
     if len(items) > _MOST_NAMED:
-        items[_MOST_NAMED - 1 :] = [f"{len(items) - _MOST_NAMED + 1:,} others"]
-    joins = [*[", "] * (len(items) - 2), " and ", ""][-len(items) :]
-    return tuple(part for pair in zip(items, joins, strict=False) for part in pair if part != "")
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1:,} others"]
+    *firsts, last = items
+    parts = [part for item in firsts for part in (", ", item)][1:]
+    return (*parts, " and ", last) if parts else (last,)
 
 
 def _with_unit(amount: float) -> str:

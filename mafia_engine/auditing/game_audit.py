@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import islice
 from os import PathLike as OsPathLike
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -15,6 +15,7 @@ from mafia_engine.auditing.day_audit import DayAudit, Days, audit_days, plain_da
 from mafia_engine.auditing.event_log import event_as_dict, role_and_title
 from mafia_engine.auditing.history import History
 from mafia_engine.auditing.logged_history import HistoryBuilder, LoggedHistory
+from mafia_engine.auditing.names import name_and_number
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players, check_player, fate_of
 from mafia_engine.auditing.regenerated_history import Scan, before_scan, regenerate
 from mafia_engine.auditing.standings import MAFIA, ROLES
@@ -44,7 +45,7 @@ from mafia_engine.game.setup import (
     with_code,
 )
 from mafia_engine.game.stream import check_game_number, check_seed
-from mafia_engine.game.vote import has_own_odds
+from mafia_engine.game.vote import has_own_odds, odds_are_scores
 from mafia_engine.replay.event_rows import Mask, records_of
 from mafia_engine.replay.reader import Replay, ReplaySummary, open_replay
 from mafia_engine.replay.writer import split_start
@@ -59,6 +60,7 @@ from mafia_engine.support.tables import Table, Tabular
 
 # A replay's path, a game's events from its start, or the result that names a game.
 GameSource: TypeAlias = PathLike | Iterable[Event] | GameResult
+_Result = TypeVar("_Result", bound=Result)
 
 # Up to this many players, the reference engine plays a game faster than numba loads.
 _MAX_LOGGED_PLAYERS = 512
@@ -219,22 +221,17 @@ class GameAudit(Tabular):
     @property
     def nights_without_death(self) -> tuple[int, ...]:
         """The rounds in which nobody died at night. Only a rules file has any."""
-        return self._rounds_with(NightPassed)
+        return tuple(each.round for each in self._logged(NightPassed))
 
     @property
     def days_without_execution(self) -> tuple[int, ...]:
         """The rounds in which the ``execute`` hook of a rules file spared everyone."""
-        return self._rounds_with(DayPassed)
+        return tuple(each.round for each in self._logged(DayPassed))
 
     @property
     def kills(self) -> tuple[PlayerKilled, ...]:
         """The deaths that a rules file caused, other than executions and the mafia's victims."""
-        deaths = self._history.deaths
-        rows = [row for row in range(1, deaths.count + 1) if not deaths.executed[row]]
-        events = map(self._history.death_event, rows)
-        return tuple(
-            each for each in events if isinstance(each, PlayerKilled) and not each.by_mafia
-        )
+        return tuple(each for each in self._logged(PlayerKilled) if not each.by_mafia)
 
     @property
     def conversions(self) -> tuple[PlayerConverted, ...]:
@@ -246,9 +243,10 @@ class GameAudit(Tabular):
         """Each call of ``game.record``, in order."""
         return tuple(records_of(self._history.notes))
 
-    def _rounds_with(self, kind: type[Result]) -> tuple[int, ...]:
+    def _logged(self, kind: type[_Result]) -> list[_Result]:
+        """Only for what a rules file causes, since a game without one may have no log."""
         records = self._history.records if isinstance(self._history, LoggedHistory) else ()
-        return tuple(each.round for each in records if kind in map(type, each.results[:1]))
+        return [each for record in records for each in record.results if isinstance(each, kind)]
 
     def player(self, player: int | str) -> PlayerAudit:
         """Return the audit of one player.
@@ -261,7 +259,7 @@ class GameAudit(Tabular):
         Returns
         -------
         PlayerAudit
-            The player's accusations, chances of execution and fate.
+            The player's accusations, odds and fate.
         """
         [subject] = audit_players(self._history, [check_player(player, self.setup.players)])
         return subject
@@ -334,9 +332,11 @@ class GameAudit(Tabular):
         for death in self._history.all_deaths():
             fatal_round = death.fatal.round if death.fatal else None
             role = role_and_title(self._history.started, death.player, roles[death.player])
-            rows.append((death.round, death.player, role, fate_of(death), fatal_round))
+            who = name_and_number(death.player)
+            rows.append((death.round, who, role, fate_of(death), fatal_round))
         header = "round", "player", "role", "fate", "fatal round"
-        return Table.from_rows(self._headline(), header, rows)
+        columns = len(header) if odds_are_scores(self.setup) else -1
+        return Table.from_rows(self._headline(), header[:columns], (row[:columns] for row in rows))
 
 
 def history_of(audit: GameAudit) -> History:

@@ -30,7 +30,7 @@ from mafia_engine.game.events import (
     PlayerKilled,
     Result,
 )
-from mafia_engine.game.setup import Faction, Role, Setup
+from mafia_engine.game.setup import Faction, Role, Setup, has_hook
 from mafia_engine.replay.event_rows import (
     NO_NOTES,
     NOBODY,
@@ -278,11 +278,17 @@ class History(ABC):
         return [self.death(row) for row in range(1, self.deaths.count + 1)]
 
     def most_wronged(self, results: Iterable[Result]) -> int | None:
-        """The good player executed on the smallest share of suspicion; of equals, the first."""
+        """The good player executed on the smallest share of suspicion; of equals, the first.
+
+        With a `winner` hook, a titled player may be a third party, whom the town must execute.
+        """
+        third_parties = self.started.titles if has_hook(self.setup, "winner") else {}
         shares = {
             each.player: each.half_points / max(each.total_half_points, 1)
             for each in results
-            if isinstance(each, PlayerExecuted) and self.last_roles[each.player] != MAFIA
+            if isinstance(each, PlayerExecuted)
+            and self.last_roles[each.player] != MAFIA
+            and each.player not in third_parties
         }
         return min(shares, key=shares.__getitem__, default=None)
 

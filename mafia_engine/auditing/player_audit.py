@@ -1,5 +1,6 @@
 """One player's game: the suspicion they got and gave, their odds each day, and their fate."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from itertools import accumulate, compress
@@ -12,7 +13,7 @@ from mafia_engine.auditing.accusations import Accusation, explain
 from mafia_engine.auditing.day_audit import is_fatal, plain_day
 from mafia_engine.auditing.event_log import event_as_dict
 from mafia_engine.auditing.history import History, PhaseRecord, ReplayedPhase, end_of_night
-from mafia_engine.auditing.names import find_one_player, is_name
+from mafia_engine.auditing.names import find_one_player, is_name, name_and_number
 from mafia_engine.auditing.regenerated_history import RegeneratedHistory
 from mafia_engine.auditing.standings import ROLES
 from mafia_engine.compiled.games import Death
@@ -240,11 +241,13 @@ class PlayerAudit(Tabular):
     def _table(self) -> Table:
         fate = f"{self.fate} in round {self.death_round}" if self.death_round else self.fate
         role = f"{self.role}, {self.title}" if self.title else self.role
+        rows = [(d.round, d.suspicion, f"{d.rank} of {d.living}", d.chance) for d in self.days]
+        columns = 3 if any(math.isnan(day.chance) for day in self.days) else 4
         return Table.from_rows(
-            f"Player {self.player}, {role}, {fate}: the votes that they faced",
-            ("round", "score", "rank", "chance"),
-            ((d.round, d.suspicion, f"{d.rank} of {d.living}", d.chance) for d in self.days),
-            {"score": points, "chance": percent},
+            f"{name_and_number(self.player)}, {role}, {fate}: the votes that they faced",
+            ("round", "score", "rank", "odds")[:columns],
+            (row[:columns] for row in rows),
+            {"score": points, "odds": percent},
         )
 
 

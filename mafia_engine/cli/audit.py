@@ -57,8 +57,8 @@ def audit(
         list[Path] | None,
         typer.Argument(
             metavar="FILE",
-            help="Replay files saved by `mafia play -o`. Omit them to give a setup and --seed "
-            "instead.",
+            help="Replays saved by `mafia play -o`, or folders of them. Omit them to give a setup "
+            "and --seed instead.",
             readable=False,
         ),
     ] = None,
@@ -234,7 +234,7 @@ def _read_player(text: str | None) -> int | str | None:
 
 
 def _read_source(
-    files: list[Path] | None, flags: OneSetup, seed: str | None, game: str | None
+    files: list[Path], flags: OneSetup, seed: str | None, game: str | None
 ) -> list[Path] | tuple[Setup, int, int]:
     has_game_flags = flags.names_a_setup or (seed, game) != (None, None)
     if files and has_game_flags:

@@ -4,16 +4,22 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
-from mafia_engine.auditing.accusations import KIND_MEANINGS, Accusation, AccusationKind
+from mafia_engine.auditing.accusations import (
+    KIND_MEANINGS,
+    Accusation,
+    AccusationKind,
+    AccusationRule,
+)
 from mafia_engine.auditing.calibration import Calibration, untested
 from mafia_engine.auditing.day_audit import DayAudit
-from mafia_engine.auditing.event_log import OWN_ODDS, players_by_title, role_and_title
+from mafia_engine.auditing.event_log import players_by_title, role_and_title
 from mafia_engine.auditing.explanation import REPLAY_STOPS, explain_player
 from mafia_engine.auditing.game_audit import GameAudit, history_of
+from mafia_engine.auditing.history import History
 from mafia_engine.auditing.names import name_and_number, name_of
 from mafia_engine.auditing.player_audit import Fate, PlayerAudit
 from mafia_engine.cli.output import print_table, say
-from mafia_engine.game.events import GameStarted, ValueRecorded
+from mafia_engine.game.events import GameStarted, Result, ValueRecorded
 from mafia_engine.game.sentences import (
     ending,
     join_parts,
@@ -40,7 +46,8 @@ _VERDICT_TEXT = {
 
 
 def print_game(game: GameAudit, *, names: bool) -> None:
-    name, started = name_of if names else name_and_number, history_of(game).started
+    name, history = name_of if names else name_and_number, history_of(game)
+    started = history.started
     _print_heading(game.summary())
     _print_rules_file(started, name)
     _print_rounds("Nights without a death", game.nights_without_death)
@@ -48,7 +55,7 @@ def print_game(game: GameAudit, *, names: bool) -> None:
     if game.days:
         say()
         say("Executions")
-        header = "round", "executed", "score", "town total", "rank", "chance", "fatal accusation"
+        header = "round", "executed", "score", "town total", "rank", "odds", "fatal accusation"
         reason = why_nothing_is_fatal(game.setup)
         columns = len(header) - bool(reason) - has_own_vote(game.setup)  # the last are unknown
         rows = [_execution_row(day, started, name)[:columns] for day in game.days]
@@ -57,15 +64,28 @@ def print_game(game: GameAudit, *, names: bool) -> None:
         if reason:
             say(nothing_fatal(reason))
         say()
-        say("The mafia's share of the living and of the suspicion, and each day's points by kind")
+        say("The mafia's share of the living and of the suspicion, and that day's points by kind")
         header = "round", "living", "of living", "of suspicion", "true", "mistaken", "planted"
         print_table(header, map(_share_row, game.days))
-    for title, events in ("Other deaths", game.kills), ("Changes of role", game.conversions):
-        if events:
-            rows = [(str(event.round), sentence(event, name)) for event in events]
-            _print_section(title, ("round", "event"), rows, "><")
+    deaths = history.deaths
+    kills = [(deaths.times[deaths.row_of_player[each.player]], each) for each in game.kills]
+    _print_events("Deaths, besides executions and the mafia's victims", kills, history, name)
+    _print_events("Changes of role", [each[:2] for each in history.conversions], history, name)
     _print_record_totals(game.records)
     _print_kinds(game.suspicion_by_kind())
+
+
+def _print_events(
+    title: str, events: Sequence[tuple[int, Result]], history: History, name: _NameOf
+) -> None:
+    """Each event comes with the time at which it took effect."""
+
+    def row(time: int, event: Result) -> tuple[str, str]:
+        roles, started = history.roles_at(time - 1), history.started
+        return str(event.round), sentence(event, lambda p: _label(p, roles[p], started, name))
+
+    if events:
+        _print_section(title, ("round", "event"), [row(*each) for each in events], "><")
 
 
 def _print_record_totals(records: Sequence[ValueRecorded]) -> None:
@@ -90,21 +110,26 @@ def print_players(
         _print_explanation(summary, subject, name)
         _print_received(subject, started, name)
         faced = table_of(subject)
-        columns = len(faced.header) - has_own_vote(started.setup)
-        votes = [row[:columns] for row in faced.text_rows()]
-        _print_section("Votes faced", faced.header[:columns], votes, "")
+        _print_section("Votes faced", faced.header, faced.text_rows(), "")
         if subject.days:
             _print_own_odds(started.setup)
         _print_made(subject, started, name)
-        if subject.records:
-            rows = [
-                (str(each.round), _record_text(each, started, name)) for each in subject.records
-            ]
-            _print_section("Records", ("round", "record"), rows, "><")
+        _print_lapses((*subject.received, *subject.made))
+        told = [
+            (str(each.round), join_parts(record_parts(each, started.setup, started.titles), name))
+            for each in subject.records
+        ]
+        if told:
+            _print_section("Records", ("round", "record"), told, "><")
 
 
-def _record_text(record: ValueRecorded, started: GameStarted, name: _NameOf) -> str:
-    return join_parts(record_parts(record, started.setup, started.titles), name)
+def _print_lapses(accusations: Sequence[Accusation]) -> None:
+    """Without this, a detective's mistakes would look impossible."""
+    rules = AccusationRule.CIVILIAN_CIVILIAN, AccusationRule.MAFIA_CIVILIAN
+    rounds = {
+        one.round for one in accusations if one.rule in rules and Role.DETECTIVE in one.by_roles
+    }
+    _print_rounds("A detective above had lapsed, and acted as a civilian", sorted(rounds))
 
 
 class Overview:
@@ -165,7 +190,7 @@ def print_calibration(calibration: Calibration) -> None:
             "Games that were selected by their outcome can also be flagged; `mafia verify` checks "
             "each game."
         )
-    else:
+    elif _tests_with_nouns(calibration):
         say(f"Genuine games usually give p = 1. A p of {FALSE_ALARM_RATE} or less is flagged.")
 
 
@@ -179,7 +204,7 @@ def _print_verdict(noun: str, test: FairnessTest) -> None:
     finding = f"{_VERDICT_TEXT[test.verdict]} (p-value {_p_value(test.p_value)})"
     say(f"Fairness of {counted(test.draws, noun)}: {finding}.")
     if test.impossible:
-        say(f"{test.impossible:,} of them hit a player whose chance was zero.")
+        say(f"{test.impossible:,} of them hit a player whose odds were zero.")
 
 
 def _p_value(p: float) -> str:
@@ -215,7 +240,7 @@ def _as_ranges(numbers: Sequence[int]) -> str:
 
 def _print_own_odds(setup: Setup) -> None:
     if votes_by_own_odds(setup) and not has_own_vote(setup):
-        say(OWN_ODDS)
+        say("These are the odds that the rules set for each vote.")
 
 
 def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
@@ -231,7 +256,7 @@ def _print_kinds(given: Mapping[AccusationKind, float]) -> None:
 def _execution_row(day: DayAudit, started: GameStarted, name: _NameOf) -> tuple[str, ...]:
     cause = "none"
     if fatal := day.fatal:
-        by = " and ".join(name(player) for player, _ in _accusers(fatal))
+        by = " and ".join(name(player) for player, _ in _accusers(fatal)) or "themselves"
         cause = f"round {fatal.round}, by {by}, {fatal.kind}"
     odds = points(day.suspicion), points(day.total), str(day.rank), percent(day.chance)
     return str(day.round), _label(day.player, day.role, started, name), *odds, cause
@@ -256,7 +281,7 @@ def _print_received(subject: PlayerAudit, started: GameStarted, name: _NameOf) -
             str(each.round),
             f"+{points(each.amount)}",
             points(score),
-            ", ".join(_label(*who, started, name) for who in _accusers(each)),
+            ", ".join(_label(*who, started, name) for who in _accusers(each)) or "themselves",
             f"{each.kind}, FATAL" if each is subject.fatal else each.kind,
         )
         for each, score in zip(subject.received, subject.running_scores, strict=True)
@@ -296,7 +321,7 @@ def _pair(accusation: Accusation) -> list[tuple[int, Role]]:
 
 def _accusers(accusation: Accusation) -> list[tuple[int, Role]]:
     """When one member of a pair is accused, the other is the accuser."""
-    return [who for who in _pair(accusation) if who[0] != accusation.target] or _pair(accusation)
+    return [who for who in _pair(accusation) if who[0] != accusation.target]
 
 
 def _label(player: int, role: Role, started: GameStarted, name: _NameOf) -> str:

@@ -75,7 +75,7 @@ def assert_same_standings(standings, state):
     # Sums of integers are exact. With fade or sharpness, the order of adding shows.
     chances = state.execution_chances()
     if state.setup.is_variant:
-        chances = pytest.approx(chances, rel=1e-12, abs=1e-300)
+        chances = pytest.approx(chances, rel=1e-12, abs=1e-300, nan_ok=True)
     assert [standings.chance(player) for player in range(len(state.alive))] == chances
 
 

@@ -97,7 +97,7 @@ def test_time_counts_phases_whether_or_not_anyone_dies():
     history, _ = history_and_error(QUIET_NIGHT)
     assert_follows_the_states(history, QUIET_NIGHT)
     assert history.deaths.times.tolist() == [0, 1, 2, 4, 5, 6]
-    assert history.deaths.row_at(range(7)).tolist() == [0, 1, 2, 2, 3, 4, 5]
+    assert history.living.sum(axis=1).tolist() == [8, 7, 6, 6, 5, 4, 3]
     game = audit(QUIET_NIGHT)
     assert game.alive_matrix().sum(axis=1).tolist() == [8, 6, 5, 3]
     assert [(day.round, day.living) for day in game.days] == [(1, 7), (2, 6), (3, 4)]
@@ -214,8 +214,12 @@ def test_packed_events_meet_the_same_checks(place):
 
 def skimmed(payload, players):
     """The events, and how many of them were left packed."""
-    night, packed, *rest = skim_round(payload, 1, players)
+    night, packed, *rest = skim_round(payload, 1, Setup(players, 1))
     return [night, *packed.rows.events(1), *rest], packed.rows.size
+
+
+def decoded(payload, players):
+    return decode_events(unpack(payload)["events"], 1, Setup(players, 1))
 
 
 def a_round(*day):
@@ -227,7 +231,7 @@ def test_numbers_of_every_width_are_skimmed_even_if_their_bytes_look_like_events
     pairs = [[first, second] for first in numbers for second in numbers if first < second]
     day = [e for by in pairs for n in numbers for e in ([2, by], [3, n, 1, by], [3, n, 2, by])]
     payload = a_round(*day)
-    assert skimmed(payload, 8192) == (decode_events(unpack(payload)["events"], 1, 8192), len(day))
+    assert skimmed(payload, 8192) == (decoded(payload, 8192), len(day))
 
 
 def test_whatever_is_skimmed_after_any_change_of_a_byte_is_what_the_codec_reads():
@@ -237,7 +241,7 @@ def test_whatever_is_skimmed_after_any_change_of_a_byte_is_what_the_codec_reads(
     for place in range(len(sound)):
         changes = [sound[:place] + bytes([value]) + sound[place + 1 :] for value in values]
         for payload in (*changes, sound[:place], sound[:place] + sound[place + 1 :]):
-            if skim_round(payload, 1, 300):
+            if skim_round(payload, 1, Setup(300, 1)):
                 taken += 1
-                assert skimmed(payload, 300)[0] == decode_events(unpack(payload)["events"], 1, 300)
+                assert skimmed(payload, 300)[0] == decoded(payload, 300)
     assert taken > len(sound)

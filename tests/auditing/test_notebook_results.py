@@ -22,8 +22,8 @@ def test_an_audit():
         "round 6.)"
     )
     assert cells(game)[:2] == [
-        ["1", "3", "civilian", "killed", ""],
-        ["1", "0", "civilian", "executed", "1"],
+        ["1", "Dev #3", "civilian", "killed", ""],
+        ["1", "Ada #0", "civilian", "executed", "1"],
     ]
     assert repr(game.player(5)) == (
         "PlayerAudit(player=5, role='civilian', fate='executed', death_round=4, suspicion=1.5)"

@@ -11,9 +11,13 @@ import pytest
 
 from mafia_engine import Phase, Role, Setup, UsageError, audit, play, win_chance, write_audit_page
 from mafia_engine.auditing.explanation import explain_player
+from mafia_engine.auditing.game_audit import audit_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import gather
-from mafia_engine.game.sentences import join_parts
+from mafia_engine.auditing.page.story import build_story
+from mafia_engine.auditing.page.writing import render_page
+from mafia_engine.auditing.regenerated_history import regenerate
+from mafia_engine.game.sentences import join_parts, sentence
 from tests.auditing.histories import QUIET_NIGHT, expected_chances, rounded, states_of
 from tests.replay.games import IndependentEngine, a_game, a_variant_game, to_bytes
 
@@ -92,6 +96,32 @@ def test_short_unfinished_and_variant_games_have_a_page(page_of, events):
     page.assert_self_contained()
     assert ("UNFINISHED" in page.text) == (not hasattr(events[-1], "winner"))
     assert "No file is needed" in page.text
+
+
+def test_a_swing_in_the_talk_names_its_accusations(page_of):
+    game = audit(Path(__file__).parents[2] / "replays" / "framed-detective.mafia")
+    talks = [entry for entry in build_story(gather(game, None)).entries if entry.talk]
+    text = page_of(game).text
+    assert talks
+    for entry in talks:
+        helped_good = entry.talk.after > entry.talk.before
+        events = entry.phase.mattered[helped_good]
+        assert {game.roles[event.target] == "mafia" for event in events} == {helped_good}
+        told = " ".join(sentence(event, name_of) for event in events)
+        assert f"{entry.talk.describe().capitalize()}. What mattered most: {told}" in text
+
+
+def test_a_game_without_a_log_has_the_same_page_with_its_talk():
+    setup = Setup(14, 2, 1)
+    page = render_page(audit_of(regenerate(setup, 3, 0)))
+    assert page == render_page(audit(setup, 3))
+    assert page.count(b"accusations</summary>") == 6
+
+
+def test_the_heat_map_has_one_scale(page_of):
+    cells = re.findall(r'<td class="s(\d)[^>]*>([\d.]+)', page_of(audit(a_game())).source)
+    shades = [shade for _, shade in sorted((float(score), shade) for shade, score in cells)]
+    assert (shades, shades[0], shades[-1]) == (sorted(shades), "0", "7")
 
 
 def test_the_page_of_a_large_game_stays_small(page_of):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 
 import attrs
 import pytest
@@ -50,7 +51,7 @@ def table(games, *arguments):
 
 
 def verdict(game, player, **options):
-    sentences = explain_player(game.player(player), setup=game.setup, **options)
+    sentences = explain_player(game.player(player), **options)
     return " ".join(map(join_parts, sentences))
 
 
@@ -62,12 +63,12 @@ def test_the_log_and_the_audit_agree_with_the_states_of_any_game(tmp_path_factor
     game, states = audit(path), states_of(events)
     executions = [at for at, event in enumerate(events) if isinstance(event, PlayerExecuted)]
     chances = pytest.approx(
-        [states[at - 1].execution_chance(events[at].player) for at in executions]
+        [states[at - 1].execution_chance(events[at].player) for at in executions], nan_ok=True
     )
     logged = [json.loads(line) for line in log_lines(events, "jsonl")]
-    assert [logged[at]["chance"] for at in executions] == chances
+    assert [logged[at]["chance"] or math.nan for at in executions] == chances
     assert [day.chance for day in game.days] == chances
-    assert all(day.chance > 0 for day in game.days)
+    assert all((day.chance > 0) != ("execute" in game.setup.rules.hooks) for day in game.days)
     assert [bool(day.fatal) for day in game.days] == [bool(events[at].fatal) for at in executions]
     assert sum(game.suspicion_by_kind().values()) == sum(states[-1].half_points) / 2
     json.dumps(game.as_dict(), allow_nan=False)
@@ -132,8 +133,8 @@ def test_a_self_accusation_is_both_made_and_received():
     subject = game.player(game.days[0].player)
     assert subject.made == subject.received == (subject.fatal,)
     assert "10,000,000 points" in verdict(game, subject.player)
-    assert "They accused themselves more" in verdict(game, subject.player)
-    assert join_parts(fatal_accusation(subject.fatal)).endswith("by themselves.")
+    assert "They accused themselves, for" in verdict(game, subject.player)
+    assert "from their own accusation" in join_parts(fatal_accusation(subject.fatal))
     text = "".join(log_lines(play(setup, 1)))
     assert "accuses themselves: +10,000,000." in text and "came from themselves" in text
 
@@ -143,16 +144,9 @@ def test_of_two_equal_accusations_one_is_fatal_and_nobody_turns_on_anyone():
     game = audit(setup, 1)
     rows = table(game, "accusations", game.days[0].player)
     assert [row["fatal"] for row in rows if row["direction"] == "received"] == [True, False]
-    assert "in their meeting with" in join_parts(fatal_accusation(game.days[0].fatal))
+    assert "from their meeting with" in join_parts(fatal_accusation(game.days[0].fatal))
     text = "".join(log_lines(play(setup, 1)))
     assert "casts suspicion on" in text and "turns on" not in text
-
-
-def test_a_night_is_explained_by_the_papers_rule_only_where_that_applies():
-    for rules, applies in (("doctor", False), ("ring", True)):
-        events = game_with(Setup(9, 2, rules=rules), PlayerKilled)
-        victim = next(event.player for event in events if isinstance(event, PlayerKilled))
-        assert ("kills a random good player" in verdict(audit(events), victim)) == applies
 
 
 def test_a_title_is_a_spoiler():

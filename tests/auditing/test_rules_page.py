@@ -28,7 +28,7 @@ from tests.replay.games import to_bytes
 from tests.verification.odd_rules import HERMITS, HOSTILE_TITLE, SILENT, WITH_ODDS, game_with
 
 # With 3 good players against 2 mafia, a kill in night 1 ends the game, so a save is a key moment.
-SAVED = game_with(Setup(5, 2, rules="doctor"), where=lambda events: events[1] == NightPassed(1))
+SAVED = game_with(Setup(5, 2, rules="doctor"), where=lambda events: NightPassed(1) in events)
 
 
 @pytest.fixture
@@ -47,8 +47,13 @@ def has_chart(page):
 
 def test_bundled_rules_have_their_description_titles_and_win_chance(page_of):
     page = page_of(SAVED)
-    assert has_chart(page) and "night-1" in page.values("id")
-    for words in ("who protects another player", "with the title doctor", "--rules doctor --seed"):
+    assert has_chart(page) and "Round 1 The night passes without a death." in page.text
+    for words in (
+        "who protects another player",
+        "with the title doctor",
+        "(doctor) saves",
+        "--rules doctor --seed",
+    ):
         assert words in page.text
     assert "Each night the mafia kills" not in page.text
 
@@ -56,8 +61,9 @@ def test_bundled_rules_have_their_description_titles_and_win_chance(page_of):
 def test_a_night_without_a_death_can_be_a_key_moment(monkeypatch):
     monkeypatch.setattr("mafia_engine.auditing.chance_curve._SMALLEST_SWING", 0.01)
     night = build_story(gather(audit(SAVED), None)).entries[0]
-    before, after = states_of(SAVED)[:2]
-    assert (night.player, after.phase) == (None, Phase.NIGHT)
+    states = states_of(SAVED)
+    before, after = states[0], states[SAVED.index(NightPassed(1))]
+    assert (night.phase.results, after.phase) == ((NightPassed(1),), Phase.NIGHT)
     assert night.moment.before == pytest.approx(win_chance(before).good_probability, abs=0.02)
     assert night.moment.after == pytest.approx(win_chance(after).good_probability, abs=0.03)
 
@@ -109,7 +115,7 @@ def test_own_odds_have_a_table_and_no_fatal_accusation(page_of):
     page = page_of(game_with(Setup(12, 2, 1, rules=WITH_ODDS), OddsSet, NightPassed))
     page.assert_self_contained()
     assert "odds" in page.values("id") and f"titled {HOSTILE_TITLE}" in page.text
-    assert "The fatal" not in page.text and "talk = 0.6" in page.text
+    assert "The ticket" not in page.text and "talk = 0.6" in page.text
 
 
 @pytest.mark.parametrize(
@@ -129,8 +135,8 @@ def test_a_long_story_accounts_for_every_death(tmp_path):
     (tmp_path / "g.mafia").write_bytes(to_bytes(events))
     findings = gather(audit(tmp_path / "g.mafia"), None)
     entries = build_story(findings).entries
-    deaths = sum(entry.deaths_skipped + (entry.player is not None) for entry in entries)
+    deaths = sum(entry.deaths_skipped + entry.anchor.startswith("death") for entry in entries)
     assert deaths == findings.history.deaths.count > len(entries)
-    assert any(entry.player is None for entry in entries)
-    assert (order := [(entry.round, entry.executed) for entry in entries]) == sorted(order)
+    assert any(isinstance(entry.phase.results[0], NightPassed) for entry in entries)
+    assert (order := [entry.phase.time for entry in entries]) == sorted(order)
     assert 0 in [subject.player for subject in findings.featured]  # who has a title

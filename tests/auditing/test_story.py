@@ -24,41 +24,36 @@ def told(events, player, **options):
 
 def test_the_verdicts_of_the_worked_game():
     assert told(WORKED, 1) == [
-        "Ben, a detective, was executed in round 2. "
-        "At that vote they were the top suspect of 5, with odds of 29%.",
-        "They received 1 point: 0.5 mistaken and 0.5 planted. "
-        "Their main accusers were Ada and Finn, with 0.5 points each.",
-        "The fatal accusation was planted, in round 1, by Ada.",
-        # 1 - 6/7 x 5/7
-        "Over 2 votes, their risk of execution was 39%, so it could have gone either way.",
+        "Ben, a detective, was executed in round 2.",
+        "Ada and Finn accused them, for 1 point: 0.5 planted and 0.5 mistaken.",
+        "The ticket that was drawn came from their meeting with Ada in round 1. It was planted.",
+        "At that vote their odds were 29%, among 5 players.",  # 2 of 7 half-points
     ]
     assert told(WORKED, 0) == [
-        "Ada, a mafia member, survived. "
-        "At their last vote they were suspect number 4 of 5, with odds of 14%.",
-        "They received 0.5 points: all true. Their main accuser was Ben, with 0.5 points.",
-        "Over 2 votes, their risk of execution was 27%, so it could have gone either way.",
+        "Ada, a mafia member, survived.",
+        "Ben accused them, for 0.5 points.",
+        "At their last vote their odds were 14%, among 5 players.",
+    ]
+    assert told(WORKED, 3)[1] == "Ada and Cleo accused them together, for 1 point."
+    assert told(WORKED, 5)[1:] == [
+        "Nobody accused them.",
+        "At their last vote they were not at risk.",
     ]
     assert told(WORKED, 7) == [
-        "Hana, a civilian, was killed in the night of round 1. They faced no vote.",
+        "Hana, a civilian, was killed by the mafia in round 1.",
         "Nobody accused them.",
-        "The mafia kills a random good player, whatever their suspicion.",
+        "They faced no vote.",
     ]
 
 
-@pytest.mark.parametrize(
-    ("player", "risk", "judgment"),
-    [
-        (1, 0.2, "they were unlucky"),
-        (1, 0.47, "it could have gone either way"),
-        (1, 0.8, "it was no surprise"),
-        (0, 0.2, "they were in little danger"),
-        (0, 0.8, "they were lucky"),
-    ],
-)
-def test_only_an_unlikely_fate_is_called_luck(player, risk, judgment):
-    subject = audit(WORKED).player(player)
-    days = (attrs.evolve(subject.days[0], chance=risk),)
-    assert explain_player(attrs.evolve(subject, days=days))[-1][0].endswith(f"so {judgment}.")
+def test_a_verdict_counts_all_three_kinds_and_a_players_own_accusations():
+    subject = audit(WORKED).player(1)
+    own = attrs.evolve(subject.received[0], by=(1,), kind="true", amount=2.0)
+    parts = explain_player(attrs.evolve(subject, received=(*subject.received, own)))[1]
+    assert join_parts(parts, name_of) == (
+        "Ada and Finn accused them, as they did themselves, for 3 points: "
+        "2 true, 0.5 planted and 0.5 mistaken."
+    )
 
 
 @settings(max_examples=25)
@@ -66,7 +61,7 @@ def test_only_an_unlikely_fate_is_called_luck(player, risk, judgment):
 def test_a_verdict_is_short_and_can_keep_secrets(events):
     game = audit(events)
     for subject in map(game.player, range(game.setup.players)):
-        assert len(explain_player(subject)) - bool(subject.fatal) in (2, 3)
+        assert len(explain_player(subject)) - bool(subject.fatal) == 3
         parts = [part for each in explain_player(subject, spoilers=False) for part in each]
         assert [part for part in parts if isinstance(part, int)] == [subject.player]
         words = join_parts(tuple(parts))

@@ -7,6 +7,7 @@ import pytest
 
 from mafia_engine import Setup, play
 from tests.replay.games import IndependentEngine, a_game, to_bytes
+from tests.verification.odd_rules import HERMITS
 
 
 @pytest.fixture(autouse=True)
@@ -28,22 +29,45 @@ def squeezed_lines(text):
 def test_the_text_report_of_one_game(mafia):
     code, out, err = mafia("audit g.mafia")
     assert (code, err) == (0, "")
-    assert "3 13 (mafia) 2.5 12 1 21% round 3, by 6 and 7, true" in squeezed_lines(out)
+    assert "3 Nora #13 (mafia) 2.5 12 1 21% round 3, by Gus #6 and Hana #7, true" in squeezed_lines(
+        out
+    )
     assert "3 9 22% 38% 1.5 1 2" in squeezed_lines(out)
-    assert "Fairness of 6 executions: too little data to tell" in out
+    assert "round executed score town total rank odds fatal accusation" in squeezed_lines(out)
+    assert "Fairness" not in out
+    assert "Fairness of 6 executions: too little data" in mafia("audit g.mafia part.mafia").out
+
+
+def test_a_folder_stands_for_its_replays(mafia):
+    Path("games").mkdir()
+    assert "has no replays" in mafia("audit games").err
+    for name in ("part.mafia", "g.mafia"):
+        Path(name).rename(f"games/{name}")
+    Path("games/notes.txt").touch()
+    for command in ("audit", "audit --json", "audit --table days", "verify"):
+        assert mafia(f"{command} games") == mafia(f"{command} games/g.mafia games/part.mafia")
 
 
 def test_an_executed_player_is_explained(mafia):
     lines = squeezed_lines(mafia("audit g.mafia --player 5").out)
     assert lines[3:7] == [
-        "Player 5, a civilian, was executed in round 4. "
-        "At that vote they were suspect number 4 of 7, with odds of 14%.",
-        "They received 1.5 points: 1 planted and 0.5 mistaken. "
-        "Their main accusers were player 4 and player 11, with 1 point each.",
-        "The fatal accusation was planted, in round 2, by 4 (civilian) and 11 (mafia).",
-        "Over 4 votes, their risk of execution was 29%, so it could have gone either way.",
+        "Finn #5, a civilian, was executed in round 4.",
+        "Eva #4, Lena #11 and Ben #1 accused them, for 1.5 points: 1 planted and 0.5 mistaken.",
+        "The ticket that was drawn came from Eva #4 and Lena #11's accusation in round 2. "
+        "It was planted.",
+        "At that vote their odds were 14%, among 7 players.",
     ]
-    assert "2 +1 1 4 (civilian), 11 (mafia) mafia_civilian planted, FATAL" in lines
+    assert "2 +1 1 Eva #4 (civilian), Lena #11 (mafia) planted, FATAL" in lines
+
+
+def test_a_player_is_not_among_their_own_accusers(mafia):
+    replay = Path(__file__).parents[2] / "replays" / "framed-detective.mafia"
+    out = mafia("audit --player 2", replay).out
+    received = out.partition("Accusations received")[2].partition("Votes faced")[0]
+    assert "2 +0.5 2.5 Ada #0 (mafia) planted" in squeezed_lines(received)
+    assert "Cleo" not in received
+    Path("x.mafia").write_bytes(to_bytes(play(Setup(9, 2, rules=HERMITS), 1)))
+    assert "by themselves" in mafia("audit x.mafia").out
 
 
 @pytest.mark.parametrize("setup", [Setup(14, 2, 1), Setup(9, 2, 2, "uniform"), Setup(2, 1)])
@@ -166,12 +190,10 @@ def test_a_table_has_a_column_for_each_option_that_any_game_changes(mafia):
 
 
 def test_players_can_be_given_and_shown_by_name(mafia):
-    by_name = mafia("audit g.mafia --player finn")
+    by_name = mafia("audit g.mafia --player finn --names")
     assert by_name == mafia("audit g.mafia --player 5 --names")
     assert "Finn, a civilian, was executed in round 4" in by_name.out
-    assert "2 +1 1 Eva (civilian), Lena (mafia) mafia_civilian planted, FATAL" in squeezed_lines(
-        by_name.out
-    )
+    assert "2 +1 1 Eva (civilian), Lena (mafia) planted, FATAL" in squeezed_lines(by_name.out)
     assert "3 Nora (mafia) 2.5 12 1 21% round 3, by Gus and Hana, true" in squeezed_lines(
         mafia("audit g.mafia --names").out
     )

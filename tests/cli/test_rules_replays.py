@@ -67,14 +67,14 @@ def test_the_audit_needs_no_code_and_equals_that_of_the_setup(mafia):
     for words in (
         "rules a, base 1",
         r"Quiet nights.\x1b[2J",
-        "with the title mayor: 0.",
+        "with the title mayor: Ada #0.",
         "Nights without a death: rounds 1 to",
         "the odds that the rules set",
-        "Night kills are not tested",
     ):
         assert words in out
     assert "0 night kills" not in out and "fatal accusation" not in out
     assert "with the title mayor" in mafia("audit a.mafia --player 0").out
+    assert "Night kills are not tested in 1 of the 2" in mafia("audit a.mafia plain.mafia").out
     assert "not tested" in mafia("audit a.mafia --table calibration").err
 
 

@@ -1,6 +1,7 @@
 """Everything that a page shows, chosen so that the page stays small for any game."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -11,6 +12,7 @@ from mafia_engine.auditing.chance_curve import Cause, ChanceCurve, before_vote
 from mafia_engine.auditing.day_audit import Days, audit_days
 from mafia_engine.auditing.game_audit import GameAudit, history_of
 from mafia_engine.auditing.history import History, ReplayedPhase, end_of_night
+from mafia_engine.auditing.page.phases import PhaseDetails, details_of, listed_phases
 from mafia_engine.auditing.player_audit import PlayerAudit, audit_players
 from mafia_engine.auditing.standings import ROLES, Standings
 from mafia_engine.compiled.games import game_deaths
@@ -37,35 +39,37 @@ class CurveEstimator:
 
     def __init__(self, history: History, jobs: BackgroundJobs) -> None:
         self._curve, self._jobs = ChanceCurve(history), jobs
-        self._planned, self._has_rules = set(self._curve.plan), history.setup.rules is not None
+        self.planned, self._has_rules = set(self._curve.plan), history.setup.rules is not None
         # By time: a function that waits for the estimate, and roughly what it costs.
         self._started: dict[float, tuple[Callable[[], WinChance], int]] = {}
         self._start(0, Standings.at_start(history.setup, history.first_roles))
 
     def add(self, phase: ReplayedPhase) -> None:
+        if phase.is_vote or not phase.results:  # the night may be skipped, or the log may stop
+            self._start(end_of_night(phase.round), phase.before)
         if phase.is_vote:
-            self._start(end_of_night(phase.round), phase.before)  # in case it was skipped
             self._start(before_vote(phase.time), phase.standings)
         if phase.results:
             self._start(phase.time, phase.after)
-        else:  # the log stops here
-            self._start(end_of_night(phase.round), phase.before)
 
     def finish(self, progress: OnProgress | None) -> ChanceCurve:
         done, total = 0, sum(cost for _, cost in self._started.values())
-        for time, (wait, cost) in self._started.items():
-            self._curve.record(time, wait())
+        waits = [wait for wait, _ in self._started.values()]
+        for index, (time, (_, cost)) in enumerate(self._started.items()):
+            self._curve.record(time, waits[index]())
+            if self._has_rules and not index:
+                waits[1:] = map(self._jobs.start, waits[1:])
             done += cost
             if progress:
                 progress(done / total)
         return self._curve
 
     def _start(self, time: float, standings: Standings) -> None:
-        if time not in self._planned or time in self._started:
+        if time not in self.planned or time in self._started:
             return
         rest, games = self._curve.continuation(time, standings), self._curve.games_at(time)
         job = partial(rest.win_chance, games, progress=self._jobs.stop_if_closed)
-        # A rules file is checked and compiled on first use, which is not safe on several threads.
+        # The first estimate checks and compiles a rules file, so `finish` makes it before the rest.
         wait = job if self._has_rules else self._jobs.start(job)
         self._started[time] = wait, games * standings.living
 
@@ -75,7 +79,7 @@ class Findings:
     game: GameAudit
     history: History
     days: Days
-    results: list[Result]  # of all the phases
+    phases: dict[int, PhaseDetails]  # by place, those that the story may list
     is_from_its_seed: bool | None  # None if its rules cannot play it again
     curve: ChanceCurve
     why_no_curve: str  # empty unless a rules file prevents it
@@ -91,11 +95,15 @@ class Findings:
 def gather(game: GameAudit, first: int | None, progress: OnProgress | None = None) -> Findings:
     """`first` is a player to feature before all others."""
     history = history_of(game)
-    columns, results = _ScoreColumns(history), list[Result]()
+    columns, results, phases = _ScoreColumns(history), list[Result](), dict[int, PhaseDetails]()
     is_from_its_seed = _is_from_its_seed(history)
 
     def observed_phases() -> Iterator[ReplayedPhase]:
-        for phase in history.all_phases(progress):
+        # A large game is played again for each pass, so keep whatever may become a key moment.
+        wanted = set(listed_phases(history, map(math.ceil, estimator.planned)))
+        for place, phase in enumerate(history.all_phases(progress)):
+            if place in wanted:
+                phases[place] = details_of(history, phase)
             estimator.add(phase)
             if phase.is_vote:
                 columns.add(phase)
@@ -125,7 +133,7 @@ def gather(game: GameAudit, first: int | None, progress: OnProgress | None = Non
         game=game,
         history=history,
         days=days,
-        results=results,
+        phases=phases,
         is_from_its_seed=is_from_its_seed,
         curve=curve,
         why_no_curve=why_no_curve,

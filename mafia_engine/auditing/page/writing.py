@@ -3,16 +3,13 @@
 import math
 import os
 from functools import cache
+from importlib.resources import files
 from itertools import compress
 from typing import TYPE_CHECKING
 
 import attrs
 
-from mafia_engine.auditing.explanation import (
-    REPLAY_STOPS,
-    explain_player,
-    fatal_accusation,
-)
+from mafia_engine.auditing.explanation import REPLAY_STOPS, explain_player, fatal_accusation
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, audit_with_code
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import Findings, gather
@@ -102,7 +99,7 @@ def render_page(
 
 def _template_variables(findings: Findings) -> dict[str, object]:
     game = findings.game
-    story = build_story(findings)
+    story, converts = build_story(findings), [each.player for each in game.conversions]
     reason, sent = why_nothing_is_fatal(game.setup), _as_the_reader_has_it(game.setup)
     return {
         "version": __version__,
@@ -110,6 +107,8 @@ def _template_variables(findings: Findings) -> dict[str, object]:
         "result": ending(game.winner, game.rounds).removesuffix("."),
         "roles_present": list(compress(Role, findings.history.living.max(axis=0))),
         "last_roles": findings.history.roles_at(math.inf),
+        # For a name that stands for no single moment.
+        "lasting_roles": dict(enumerate(game.roles)) | dict.fromkeys(converts, "changed"),
         "knows_odds": not has_own_vote(game.setup),
         "executions": {day.player: day for day in findings.days.executions},
         "by_kind": findings.days.given,
@@ -146,13 +145,17 @@ def _as_the_reader_has_it(setup: Setup) -> Setup:
 def _environment() -> "Environment":
     import jinja2  # slow to import, and only a page needs it
 
+    def unindented(name: str) -> str:
+        """The templates' indentation would be a tenth of a page."""
+        text = (files(__package__) / "templates" / name).read_text("utf-8")
+        return "".join(line.lstrip(" ") for line in text.splitlines(keepends=True))
+
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
+        loader=jinja2.FunctionLoader(unindented),
         autoescape=True,
         finalize=_spell_out_control_characters,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
-        lstrip_blocks=True,
         keep_trailing_newline=True,
     )
     environment.filters.update(
@@ -164,7 +167,6 @@ def _environment() -> "Environment":
         name_of=name_of,
         percent=percent,
         points=points,
-        zip=zip,
         record_parts=record_parts,
         sentence_parts=sentence_parts,
         printable_lines=printable_lines,
