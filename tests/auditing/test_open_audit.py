@@ -237,6 +237,10 @@ def test_the_page_lists_all_the_talk_and_records_with_the_roles_of_their_time(va
             assert set(re.findall(r'class="(\w+)" href="[^"]+">(\w+)', html)) == named
             assert kind == kind_in(state, event)
         assert story.count("living: ") == sum(getattr(e, "name", "") == "living" for e in events)
+        deaths = [each for each in events if isinstance(each, PlayerKilled) and each.by_mafia]
+        assert story.count("The mafia kills") == len(deaths)
+        conversions = len(re.findall(r" (?:into|becomes) a ", story))
+        assert conversions == sum(isinstance(each, PlayerConverted) for each in events)
         assert "Start Ada (=<b>boss) =<i>greets Ben." in page.text
         converts = {each.player for each in events if isinstance(each, PlayerConverted)}
         verdicts = page.source.partition('id="verdicts"')[2]

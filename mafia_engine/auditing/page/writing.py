@@ -11,6 +11,7 @@ import attrs
 
 from mafia_engine.auditing.explanation import REPLAY_STOPS, explain_player, fatal_accusation
 from mafia_engine.auditing.game_audit import GameAudit, GameSource, audit, audit_with_code
+from mafia_engine.auditing.history import end_of_night
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.page.findings import Findings, gather
 from mafia_engine.auditing.page.story import build_story, chance_table, round_ticks, score_table
@@ -107,6 +108,7 @@ def _template_variables(findings: Findings) -> dict[str, object]:
         "result": ending(game.winner, game.rounds).removesuffix("."),
         "roles_present": list(compress(Role, findings.history.living.max(axis=0))),
         "last_roles": findings.history.roles_at(math.inf),
+        "roles_by_day": lambda round: findings.history.roles_at(end_of_night(round)),
         # For a name that stands for no single moment.
         "lasting_roles": dict(enumerate(game.roles)) | dict.fromkeys(converts, "changed"),
         "knows_odds": not has_own_vote(game.setup),
@@ -146,7 +148,7 @@ def _environment() -> "Environment":
     import jinja2  # slow to import, and only a page needs it
 
     def unindented(name: str) -> str:
-        """The templates' indentation would be a tenth of a page."""
+        """The templates' indentation would only make the page larger."""
         text = (files(__package__) / "templates" / name).read_text("utf-8")
         return "".join(line.lstrip(" ") for line in text.splitlines(keepends=True))
 
