@@ -97,7 +97,7 @@ ReplayFiles = Annotated[
 ]
 Names = Annotated[
     bool,
-    typer.Option("--names", help="Show players by name instead of by number. Text output only."),
+    typer.Option("--names", help="Show players by name, without numbers. Text output only."),
 ]
 ReplayOutput = Annotated[
     Path | None, output("FILE", "Save the game's replay to FILE.  [default: not saved]")

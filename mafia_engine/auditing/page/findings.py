@@ -40,8 +40,8 @@ class CurveEstimator:
     def __init__(self, history: History, jobs: BackgroundJobs) -> None:
         self._curve, self._jobs = ChanceCurve(history), jobs
         self.planned, self._has_rules = set(self._curve.plan), history.setup.rules is not None
-        # By time: a function that waits for the estimate, and roughly what it costs.
-        self._started: dict[float, tuple[Callable[[], WinChance], int]] = {}
+        self._waits: dict[float, Callable[[], WinChance]] = {}  # by time
+        self._costs: dict[float, int] = {}
         self._start(0, Standings.at_start(history.setup, history.first_roles))
 
     def add(self, phase: ReplayedPhase) -> None:
@@ -53,11 +53,11 @@ class CurveEstimator:
             self._start(phase.time, phase.after)
 
     def finish(self, progress: OnProgress | None) -> ChanceCurve:
-        done, total = 0, sum(cost for _, cost in self._started.values())
-        waits = [wait for wait, _ in self._started.values()]
-        for index, (time, (_, cost)) in enumerate(self._started.items()):
+        waits = list(self._waits.values())
+        done, total = 0, sum(self._costs.values())
+        for index, (time, cost) in enumerate(self._costs.items()):
             self._curve.record(time, waits[index]())
-            if self._has_rules and not index:
+            if self._has_rules and not index:  # the rules are compiled now, so threads are safe
                 waits[1:] = map(self._jobs.start, waits[1:])
             done += cost
             if progress:
@@ -65,13 +65,12 @@ class CurveEstimator:
         return self._curve
 
     def _start(self, time: float, standings: Standings) -> None:
-        if time not in self.planned or time in self._started:
+        if time not in self.planned or time in self._waits:
             return
         rest, games = self._curve.continuation(time, standings), self._curve.games_at(time)
         job = partial(rest.win_chance, games, progress=self._jobs.stop_if_closed)
-        # The first estimate checks and compiles a rules file, so `finish` makes it before the rest.
-        wait = job if self._has_rules else self._jobs.start(job)
-        self._started[time] = wait, games * standings.living
+        self._waits[time] = job if self._has_rules else self._jobs.start(job)
+        self._costs[time] = games * standings.living
 
 
 @attrs.frozen(eq=False)
