@@ -21,7 +21,7 @@ from mafia_engine.auditing.regenerated_history import Scan, before_scan, regener
 from mafia_engine.auditing.standings import MAFIA, ROLES
 from mafia_engine.compiled.full.arrays import check_full_engine_size
 from mafia_engine.compiled.rules.batch import traced_game
-from mafia_engine.game.engine import GameResult, check_recordable, play_quietly
+from mafia_engine.game.engine import GameResult, play_quietly
 from mafia_engine.game.events import (
     DayPassed,
     Event,
@@ -124,7 +124,7 @@ class _ScoresByRules:
 
 
 def _scores_by_rules(setup: Setup, seed: int, game: int, progress: ProgressOption) -> GameScores:
-    origin = check_recordable(setup), check_seed(seed), check_game_number(game)
+    origin = _check_size(setup), check_seed(seed), check_game_number(game)
     with reporting(progress, "Playing every pair") as report:
         state, roles, _ = traced_game(*origin, report)
     winner, rounds = Faction.MAFIA if state.winner == MAFIA else Faction.GOOD, round_at(state.time)
@@ -463,21 +463,24 @@ def audit_with_code(game: GameAudit, rules: GivenRules) -> GameAudit:
     return audit_of(attrs.evolve(history, started=started))
 
 
-def _audit_seeded(
-    setup: Setup, seed: int, game: int, progress: ProgressOption, known: GameResult | None = None
-) -> GameAudit:
+def _check_size(setup: Setup) -> Setup:
     most = most_watched_players(setup)
     if setup.players > most:
         reason = "every meeting must be simulated"
         if setup.rules:
             reason = (
-                f"a game with a rules file needs a full event log; use {command('run')} for "
-                "larger games"
+                f"a game with a rules file is kept whole; use {command('run')} for larger games"
             )
         raise UsageError(
             f"an audit supports at most {most:,} players, not {setup.players:,}, since {reason}"
         )
-    if setup.players > _MAX_LOGGED_PLAYERS and not setup.rules:
+    return setup
+
+
+def _audit_seeded(
+    setup: Setup, seed: int, game: int, progress: ProgressOption, known: GameResult | None = None
+) -> GameAudit:
+    if _check_size(setup).players > _MAX_LOGGED_PLAYERS and not setup.rules:
         return audit_of(regenerate(setup, seed, game, progress))
     events = known.events() if known else play_quietly(setup, seed, game)
     with reporting(progress, "Playing every pair") as report:
