@@ -42,6 +42,7 @@ from mafia_engine.support.spreadsheet import text_cell
 MAX_EXPORTED_GAMES = 10**9  # about 50 GB of CSV
 PARQUET_KEY = "mafia_engine"  # of the provenance, in the file's metadata
 _ROW_GROUP = 250_000
+_LINES_AT_ONCE = 2000  # few enough to stay in the cache
 _WINNERS = np.array([Faction.GOOD.value, Faction.MAFIA.value])
 
 
@@ -120,7 +121,9 @@ def write_csv(
     for index, part in enumerate(_parts(study, table, progress)):
         if index == 0:
             writer.writerow(part)
-        file.write(_games_text(part) if table is StudyTable.GAMES else _csv_text(part, table))
+        file.writelines(
+            _games_text(part) if table is StudyTable.GAMES else [_csv_text(part, table)]
+        )
 
 
 def _csv_text(part: Columns, table: StudyTable) -> str:
@@ -132,7 +135,7 @@ def _csv_text(part: Columns, table: StudyTable) -> str:
     return text.getvalue()
 
 
-def _games_text(part: Columns) -> str:
+def _games_text(part: Columns) -> Iterator[str]:
     """Games that end alike differ only in their number, so each ending is formatted once."""
     endings = 2 * part["rounds"] + (part["winner"] == Faction.MAFIA.value)
     examples = np.zeros(endings.max(initial=-1) + 1, np.intp)
@@ -142,10 +145,13 @@ def _games_text(part: Columns) -> str:
     lines = [line.partition("#") for line in _csv_text(rows, StudyTable.GAMES).split("\n")]
     head = lines[0][0]
     joints = np.array([f"{tail}\n{head}" for _, _, tail in lines], object)
-    pieces = [head] * (2 * len(endings) + 1)
-    pieces[1::2], pieces[2::2] = map(repr, part["game"].tolist()), joints[endings].tolist()
-    pieces[-1] = pieces[-1].removesuffix(head)
-    return "".join(pieces)
+    for start in range(0, len(endings), _LINES_AT_ONCE):
+        span = slice(start, start + _LINES_AT_ONCE)
+        pieces = [head] * (2 * len(endings[span]) + 1)
+        pieces[1::2] = map(repr, part["game"][span].tolist())
+        pieces[2::2] = joints[endings[span]].tolist()
+        pieces[-1] = pieces[-1].removesuffix(head)
+        yield "".join(pieces)
 
 
 def _write_parquet(

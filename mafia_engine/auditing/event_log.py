@@ -38,8 +38,6 @@ from mafia_engine.support.errors import ImpossibleEventError, UsageError, option
 from mafia_engine.support.spreadsheet import quoted_cell
 from mafia_engine.support.text import printable
 
-OWN_ODDS = "Each chance comes from the odds that the rules set for that vote."
-
 # Each event, with what it does not hold itself: an execution's chance, and whose odds were set.
 _Annotated: TypeAlias = Iterator[tuple[Event, float | None, list[int] | None]]
 
