@@ -47,7 +47,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m bench.fast_engine
 
 bench-all: bench
-	for name in full_engine rules_files tails crossings fair_search fair_coverage scaling studies replays viewer theory paper; do $(BIN)/python -m bench.$$name || exit 1; done
+	for name in full_engine rules_files tails crossings fair_search fair_coverage record_coverage scaling studies replays viewer theory paper; do $(BIN)/python -m bench.$$name || exit 1; done
 
 # Needs uv. The lock holds for every system and every supported Python.
 lock:

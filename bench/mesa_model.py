@@ -78,3 +78,35 @@ def good_wins(
         town.run_model()
         wins += town.living_mafia == 0
     return wins
+
+
+class MeasuredTown(Town):
+    """With the two measurements of `measures.py`, taken at the end of each round."""
+
+    def __init__(self, players: int, mafia: int, detectives: int, seed: int) -> None:
+        super().__init__(players, mafia, detectives, seed, herding=0)
+        self.dead: list[Player] = []
+        self.collector = mesa.DataCollector(
+            {
+                "wrongful": lambda town: town.dead[1].role != "mafia" if town.dead[1:] else None,
+                "top": lambda town: max(town.agents.get("suspicion")),
+            }
+        )
+
+    def step(self) -> None:
+        self.dead = []
+        super().step()
+        self.collector.collect(self)
+
+    def eliminate(self, player: Player) -> None:
+        self.dead.append(player)
+        super().eliminate(player)
+
+
+def measured_good_wins(players: int, mafia: int, detectives: int, games: int, seed: int) -> int:
+    wins = 0
+    for game in range(games):
+        town = MeasuredTown(players, mafia, detectives, seed << 32 | game)
+        town.run_model()
+        wins += town.living_mafia == 0
+    return wins

@@ -1,8 +1,9 @@
-"""Rules files against literal.c and Mesa, and their waits: `python -m bench.rules_files`.
+"""Rules files against C and Mesa, and their waits: `python -m bench.rules_files`.
 
 Speeds are the CPU time of `run` with one worker, with all checks on, in turns with the others.
 """
 
+import subprocess
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -12,25 +13,34 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 import attrs
+import numpy as np
 
-from bench.fast_engine import FALSE_ALARM, Contender, agreement, compiled_literal, race, timed
+from bench.fast_engine import FALSE_ALARM, Contender, agreement, race, timed
 from bench.measure import c_compiler, command_cost, figure, print_machine, print_table, seconds
-from mafia_engine import Rules, Setup, load_rules, record, run
+from mafia_engine import Rules, Setup, game_deaths, game_scores, load_rules, play, record, run
 from mafia_engine.compiled.rules.engine_call import EngineCall
+from mafia_engine.game.stream import ensemble_key
+from mafia_engine.rules import Game, paper
 
 SETUP = Setup(256, 4)
-# The minimum and the target for the speed relative to literal.c.
-TARGETS = {
-    "no hooks": (0.25, 0.5),
-    "doctor": (0.25, 0.5),
-    "herding": (0.1, 0.25),
-    "ring": (0.1, 0.25),
-}
+EXAMPLES = Path(__file__).parents[1] / "tests" / "data" / "examples"
 TURNS = 5
 
 
-def rules_named(name: str) -> Rules:
-    return Rules(name) if name == "no hooks" else load_rules(name)
+def _meet_and_record(game: Game, a: int, b: int) -> None:
+    paper.meet(game, a, b)
+    game.record("alike", game.role[a] == game.role[b], player=b, by=a)
+
+
+NO_HOOKS, MEASURES = Rules("no hooks"), load_rules(EXAMPLES / "measures.py")
+# Each with the most time that it may take per player and day, relative to rules without hooks.
+TARGETS = {
+    NO_HOOKS: "",
+    MEASURES: "1.25x",
+    Rules("a record in every meeting", meet=_meet_and_record): "1.67x",
+    **dict.fromkeys(map(load_rules, ("vigilante", "rumour", EXAMPLES / "evidence.py")), "1.3x"),
+    **dict.fromkeys(map(load_rules, ("doctor", "werewolf", "ballots", "herding", "ring")), ""),
+}
 
 
 def compiled(rules: Rules) -> Contender:
@@ -50,20 +60,38 @@ def as_python(setup: Setup, games: int, seed: int) -> tuple[int, float]:
     return sum(ending % 2 == 0 for ending in call.job.endings), took
 
 
-def print_speeds(literal: Contender) -> None:
-    programs = {"literal.c": literal} | {name: compiled(rules_named(name)) for name in TARGETS}
-    times = {name: timing.median_seconds for name, timing in race(programs, SETUP).items()}
+def print_stream_race(compiler: str, folder: Path) -> None:
+    program, source = folder / "rules_stream", Path(__file__).with_name("rules_stream.c")
+    subprocess.run([compiler, "-O3", "-march=native", source, "-o", program], check=True)
+    ours, rows = compiled(NO_HOOKS), []
+    for *sizes, games in (24, 3, 2, 400_000), (200, 8, 4, 10_000), (300, 5, 0, 5000):
+        setup, ratios = Setup(*sizes, rules=NO_HOOKS), []
+        for seed in range(TURNS):
+            arguments = map(str, (*sizes, games, ensemble_key(setup, seed)))
+            their_time, their_wins = subprocess.check_output([program, *arguments]).split()
+            wins, our_time = ours(setup, games, seed)
+            if wins != int(their_wins):
+                raise SystemExit("rules_stream.c plays other games.")
+            ratios.append(float(their_time) / our_time)
+        rows.append([", ".join(map(str, sizes)), f"{median(ratios):.2f}x", "0.8x, 1x"])
+    print_table(["N, m, d", "Speed without hooks, over rules_stream.c", "Minimum, target"], rows)
+
+
+def player_days(rules: Rules) -> float:
+    """The living, summed over the votes of a game."""
+    point = run(attrs.evolve(SETUP, rules=rules), 4000, seed=1, suspicion=True)
+    return float(np.sum(point.to_pandas("suspicion")["alive"])) / point.games
+
+
+def print_speeds() -> None:
+    timings = race({rules.name: compiled(rules) for rules in TARGETS}, SETUP)
+    times = {rules: timings[rules.name].median_seconds for rules in TARGETS}
+    costs = {rules: times[rules] / player_days(rules) for rules in TARGETS}
     rows = [
-        [
-            name,
-            figure(1e6 * times[name]),
-            f"{times['literal.c'] / times[name]:.2f}x",
-            f"{low}x, {aim}x",
-        ]
-        for name, (low, aim) in TARGETS.items()
+        [rules.name, figure(1e6 * times[rules]), f"{costs[rules] / costs[NO_HOOKS]:.2f}x", target]
+        for rules, target in TARGETS.items()
     ]
-    rows.append(["literal.c", figure(1e6 * times["literal.c"]), "1x", ""])
-    print_table(["Rules", "µs per game", "Speed", "Minimum, target"], rows)
+    print_table(["Rules", "µs per game", "Time per player and day", "At most"], rows)
 
 
 def print_herding_race() -> None:
@@ -72,6 +100,11 @@ def print_herding_race() -> None:
         from bench import mesa_model
 
         programs["Mesa"] = timed(partial(mesa_model.good_wins, herding=0.5))
+        measuring = {"ours": compiled(MEASURES), "Mesa": timed(mesa_model.measured_good_wins)}
+        mine, theirs = (timing.median_seconds for timing in race(measuring, SETUP).values())
+        print(
+            f"\nMesa's DataCollector takes {figure(theirs / mine)} times as long as measures.py; aim 200."
+        )
     else:
         print("Skipping Mesa: it is not installed. `make bench` installs it.")
     timings = race(programs, SETUP)
@@ -109,6 +142,22 @@ def wait_rows(folder: Path) -> Iterator[list[str]]:
         one_game = "-n", players, "-m", players // 2 - 20, "--games", 1, "--workers", 1
         cost = command_cost("run", *one_game, "--rules", path)
         yield [f"A short game of {players:,} players", str(cost), "linear memory"]
+    for games in (10_000, 3_000_000):
+        study = folder / f"{games}.study"
+        options = "--rules", EXAMPLES / "measures.py", "--games", games, "-o", study
+        cost = command_cost("run", "-n", 24, "-m", 3, *options)
+        size = f"{cost}, {study.stat().st_size / 1000:.0f} kB"
+        yield [f"A study of {games:,} games with records", size, "the same memory and size"]
+    for players, rules in (256, "herding"), (2048, "doctor"):
+        replay, game = folder / f"{rules}.mafia", ("-n", players, "-m", 8, "--rules", rules)
+        command_cost("run", *game, "--games", 1)  # compiles
+        tasks = {
+            "play": ("play", *game, "--seed", 1, "-o", replay),
+            "verify": ("verify", replay),
+            "The page": ("audit", replay, "-o", replay.with_suffix(".html")),
+        }
+        for task, arguments in tasks.items():
+            yield [f"{task}, {rules}, {players:,} players", str(command_cost(*arguments)), ""]
 
 
 def recording_rows(folder: Path) -> Iterator[list[str]]:
@@ -119,9 +168,17 @@ def recording_rows(folder: Path) -> Iterator[list[str]]:
         share_of_longest = 1 - (1 - game.rounds / 256) ** 2
         return (time.process_time() - start) / share_of_longest
 
-    for name in TARGETS:
-        ratio = median(cost(rules_named(name)) / cost(None) for _ in range(TURNS))
-        yield [f"Recording 512 players, {name}, over the reference engine", f"{ratio:.1f}x", "3x"]
+    for rules in NO_HOOKS, load_rules("herding"):
+        ratio = median(cost(rules) / cost(None) for _ in range(TURNS))
+        yield [f"Recording 512 players, {rules}, over the reference engine", f"{ratio:.1f}x", "3x"]
+    setup = attrs.evolve(SETUP, rules="doctor")
+    run(setup, 1)
+    logged = median(seconds(lambda: list(play(setup, 1))) for _ in range(TURNS))
+    both = median(
+        seconds(lambda: (game_deaths(setup, 1), game_scores(setup, 1).suspicion_matrix()))
+        for _ in range(TURNS)
+    )
+    yield ["Speed of game_deaths and game_scores, over play", f"{logged / both:.0f}x", "5x; aim 30"]
 
 
 def main() -> None:
@@ -130,7 +187,8 @@ def main() -> None:
         folder = Path(name)
         print_table(["", "Measured", "Target"], [*wait_rows(folder), *recording_rows(folder)])
         if compiler := c_compiler():
-            print_speeds(compiled_literal(compiler, folder))
+            print_stream_race(compiler, folder)
+    print_speeds()
     print_herding_race()
 
 
