@@ -102,9 +102,7 @@ def print_herding_race() -> None:
         programs["Mesa"] = timed(partial(mesa_model.good_wins, herding=0.5))
         measuring = {"ours": compiled(MEASURES), "Mesa": timed(mesa_model.measured_good_wins)}
         mine, theirs = (timing.median_seconds for timing in race(measuring, SETUP).values())
-        print(
-            f"\nMesa's DataCollector takes {figure(theirs / mine)} times as long as measures.py; aim 200."
-        )
+        print(f"\nMeasuring takes {figure(theirs / mine)} times as long in Mesa; the aim is 200.")
     else:
         print("Skipping Mesa: it is not installed. `make bench` installs it.")
     timings = race(programs, SETUP)

@@ -62,7 +62,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # The engines allocate nothing, so reference counting (`_nrt`) can be switched off.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", **if_supported(_nrt=False)}
 _INTERNAL: dict[str, Any] = OPTIONS | if_supported(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-_INTERNAL |= _step_pipeline()
+PIPELINE = _step_pipeline()
+_INTERNAL |= PIPELINE
 
 # The word for (purpose, index) is mix(key + index * INDEX_STRIDE + one of the constants below).
 GAMMA, INDEX_STRIDE = u64(splitmix.GAMMA), u64(8 * splitmix.GAMMA % 2**64)

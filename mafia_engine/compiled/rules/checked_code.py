@@ -24,6 +24,7 @@ from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering, PreLowerStripPhis
 from numba.extending import register_jitable
 
+from mafia_engine.compiled import steps
 from mafia_engine.compiled.rules.screening import (
     ARGUMENT,
     COMPARISONS,
@@ -394,7 +395,10 @@ class _CheckedLowering(NativeLowering):
     lowering_class = _CheckedLower
 
 
-class CheckedCompiler(CompilerBase):
+_StepCompiler: Any = steps.PIPELINE.get("pipeline_class", CompilerBase)
+
+
+class CheckedCompiler(_StepCompiler):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
         manager.add_pass_after(_ScreeningPass, PreLowerStripPhis)

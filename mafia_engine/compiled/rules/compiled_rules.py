@@ -301,7 +301,9 @@ def _rejection(where: str, construct: str) -> NotCompilableError:
 
 
 _HOOK_OPTIONS: dict[str, Any] = {"boundscheck": True, **INLINED}
-_PAPER_HOOKS = {name: numba.njit(**_HOOK_OPTIONS)(getattr(paper, name)) for name in HOOKS}
+_PAPER_HOOKS = {
+    name: numba.njit(**_HOOK_OPTIONS, **steps.PIPELINE)(getattr(paper, name)) for name in HOOKS
+}
 
 
 @intrinsic

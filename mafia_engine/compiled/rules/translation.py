@@ -33,7 +33,7 @@ INLINED: dict[str, Any] = {
     **steps.if_supported(no_cpython_wrapper=True, no_cfunc_wrapper=True),
 }
 STAGE_SIGNATURE = numba.int64, numba.int64  # the address of the state, and the stage
-_STEP_OPTIONS = {**INLINED, "error_model": "numpy"}
+_STEP_OPTIONS = {**INLINED, "error_model": "numpy", **steps.PIPELINE}
 
 
 class CompiledMistakeError(Exception):
