@@ -8,9 +8,12 @@ from pathlib import Path
 from textual.worker import WorkerCancelled
 
 from mafia_engine import Role
+from mafia_engine.auditing.names import name_of
 from mafia_engine.compiled.win_chance import RulesContinuation, WinChance
 from mafia_tui.app import Viewer
 from mafia_tui.keys import Keymap
+from mafia_tui.model.lines import plain
+from mafia_tui.model.search import words_of
 from mafia_tui.model.sources import logged_game
 from mafia_tui.model.view_state import ViewState
 from tests.strategies import setups, variant_setups
@@ -18,6 +21,7 @@ from tests.strategies import setups, variant_setups
 # Frozen files, so that these tests do not depend on what a seed gives.
 SAMPLES = Path(__file__).parents[1] / "data" / "replays"
 GAME = SAMPLES / "all-rules.mafia"
+GALLERY = Path(__file__).parents[2] / "replays"
 SMALL, MEDIUM, LARGE = (80, 24), (120, 35), (200, 50)
 
 
@@ -40,7 +44,7 @@ class FakeEstimator:
         else:
             players, mafia = rest.setup.players, rest.setup.mafia
         self.asked.append(players)
-        return estimate_of(1 - 2 * mafia / players)
+        return estimate_of(max(1 - 2 * mafia / players, 0))
 
     def close(self):
         pass
@@ -60,6 +64,34 @@ def any_setups(**limits):
 
 def view_of(events, spoilers=True):
     return ViewState(logged_game(events), spoilers, Keymap(), {})
+
+
+@functools.lru_cache(maxsize=1)
+def words_by_step(story):
+    """A line counts as naming its records and, for a day without spoilers, everyone who gained."""
+
+    def name(player):
+        return f"{name_of(player)} #{player} {player}"
+
+    found = {}
+    for step in story.steps_in(story.game.all_rounds).tolist():
+        named = [] if story.spoilers else story.gains(step).nonzero()[0].tolist()
+        notes = story.game.notes_at(step) if story.spoilers else story.game.notes[:0]
+        named += [player for player in (*notes["player"], *notes["by"]) if player >= 0]
+        texts = plain(story.line(step, name)), *notes["name"], *map(name, named)
+        found[step] = words_of(" ".join(texts))
+    return found
+
+
+def steps_with(story, typed):
+    """What a search must find, by reading every line in full."""
+
+    def has(words, part):
+        is_number = part.lstrip("#").isdigit()
+        return any(word == part if is_number else word.startswith(part) for word in words)
+
+    parts = words_of(typed)
+    return [at for at, words in words_by_step(story).items() if all(has(words, p) for p in parts)]
 
 
 class User:

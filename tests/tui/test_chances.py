@@ -78,7 +78,10 @@ def test_estimates_start_at_the_cursor_then_a_coarse_grid_then_mafia_deaths():
     assert np.diff(sorted([*order[:18], last])).max() <= last / 8
     for time in range(1, last):
         event = LONG_GAME.history.death_event(time)
-        if isinstance(event, PlayerExecuted) and LONG_GAME.roles[event.player] is Role.MAFIA:
+        if (
+            isinstance(event, PlayerExecuted)
+            and LONG_GAME.started.roles[event.player] is Role.MAFIA
+        ):
             assert max(order.index(time), order.index(time - 1)) < 60
 
 
@@ -110,7 +113,7 @@ async def test_a_death_left_out_of_the_plan_is_estimated_when_it_is_looked_at(mo
     counter = FakeEstimator()
     async with opened(estimator=counter) as user:
         assert counter.asked == [14]
-        assert "estimates done" not in user.text
+        assert user.app.screen.view.chances.is_complete
         await user.press("]", "]")
         assert "Good win chance 64%" in user.text
 

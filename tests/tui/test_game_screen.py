@@ -67,7 +67,7 @@ async def test_an_execution_shows_the_odds_of_the_draw_and_leads_to_the_fatal_ac
         assert "○ Ada 31% ○ Ivo 23% ★ Hana ◆ Lena ◆ Nora" in user.row("Ivo", "TablePanel").replace(
             " 15%", ""
         )
-        assert "Fatal accusation: ○ Ivo and ○ Kai, round 1." in user.caption
+        assert "drawn came from ○ Ivo and ○ Kai's accusation in round 1." in user.caption
         assert re.search("Ada † .* 2 31%", user.row("Ada"))
         assert "killed R1" in user.row("Dev")
         await user.press("f")
@@ -151,9 +151,7 @@ async def test_search_counts_its_matches_and_wraps_round():
 async def test_copying_gives_the_players_numbers():
     async with opened() as user:
         await user.press("l", "y")
-        assert (
-            user.app.clipboard == "Round 1: The mafia kills ○ Dev (#3), a civilian, in the night."
-        )
+        assert user.app.clipboard == "Round 1: The mafia kills ○ Dev #3, a civilian, in the night."
 
 
 @pytest.mark.parametrize("keys", [["]", "]", "l", "l", "j"], ["x", "]", "l", "l"]])
@@ -195,7 +193,7 @@ async def test_the_selection_can_be_cleared_and_then_follows_the_top_suspect():
 @in_event_loop
 async def test_a_surname_finds_each_player_with_it_in_turn():
     async with opened(SeededGame(Setup(400, 150), 1)) as user:
-        for expected in ("Ada Cole", "Ben Cole"):
+        for expected in ("Ada Cole #384", "Ben Cole #385"):
             await user.answer("#", "cole")
             assert f"{expected}: suspicion 0" in user.within("TablePanel")
 

@@ -33,7 +33,7 @@ from mafia_tui.model.story import Stride
 from mafia_tui.model.view_state import Order
 from tests.auditing.histories import QUIET_NIGHT, assert_same_standings, states_of
 from tests.strategies import seeds
-from tests.tui.driving import any_setups, view_of
+from tests.tui.driving import any_setups, steps_with, view_of, words_by_step
 
 
 def steps_of(story):
@@ -41,13 +41,7 @@ def steps_of(story):
 
 
 def matching(story, query):
-    return Query(query, len(story.roles)).matching(story, steps_of(story)).tolist()
-
-
-def words_in_full(story, step):
-    """A day without spoilers counts as naming everyone who gained."""
-    gainers = [] if story.spoilers else np.flatnonzero(story.gains(step)).tolist()
-    return words_of(" ".join([plain(story.line(step)), *map(name_of, gainers)]))
+    return Query(query, story.game.setup.players).matching(story, steps_of(story)).tolist()
 
 
 moves = st.one_of(
@@ -90,31 +84,24 @@ def test_stepping_passes_every_event_but_the_meetings_in_both_directions(setup, 
 @given(any_setups(min_players=8), seeds, st.booleans(), st.data())
 def test_search_finds_what_reading_every_line_finds(setup, seed, spoilers, data):
     story = view_of(play(setup, seed), spoilers).story
-    lines = {step: words_in_full(story, step) for step in steps_of(story).tolist()}
+    lines = words_by_step(story)
     vocabulary = sorted(
         {word[:cut] for words in lines.values() for word in words for cut in (2, 9)}
     )
     for query in data.draw(
         st.lists(st.lists(st.sampled_from(vocabulary), min_size=1, max_size=2), min_size=4)
     ):
-        expected = [
-            step
-            for step, words in lines.items()
-            if all(
-                any(word.startswith(typed) for word in words) for typed in words_of(" ".join(query))
-            )
-        ]
-        assert matching(story, " ".join(query).upper()) == expected
+        typed = " ".join(query)
+        assert matching(story, typed.upper()) == steps_with(story, typed)
 
 
 def test_search_finds_every_word_of_every_kind_of_line():
     story = view_of(play(Setup(40, 8, 8, accuracy=0.5), seed=1)).story
-    lines = {step: words_in_full(story, step) for step in steps_of(story).tolist()}
-    vocabulary = {word for words in lines.values() for word in words}
-    assert {"partner", "turns", "planted", "mistaken", "true", "0.5", "learns"} <= vocabulary
+    vocabulary = {word for words in words_by_step(story).values() for word in words}
+    assert {"partner", "turns", "planted", "mistaken", "true", "0.5", "learns", "#7"} <= vocabulary
     for typed in vocabulary:
-        expected = [at for at, words in lines.items() if any(w.startswith(typed) for w in words)]
-        assert matching(story, typed) == expected
+        assert matching(story, typed) == steps_with(story, typed)
+    assert matching(story, "#3") == matching(story, "dev") != []
 
 
 @settings(max_examples=25)

@@ -21,7 +21,7 @@ from mafia_tui.model import sources
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.listings import list_folder
 from mafia_tui.model.sources import Bookmark
-from tests.tui.driving import GAME, SAMPLES, FakeEstimator, in_event_loop, opened
+from tests.tui.driving import GALLERY, GAME, SAMPLES, FakeEstimator, in_event_loop, opened
 
 SETUP = Setup(9, 2, 1)
 
@@ -217,15 +217,31 @@ async def test_a_study_whose_odds_are_unknown_plots_the_executions_that_happened
 
 
 @in_event_loop
-async def test_a_study_of_tails_alone_shows_them_and_says_how_to_add_the_rest():
+async def test_a_study_of_tails_alone_shows_them_and_no_empty_tab():
     found = tail(SETUP, replicas=4, seed=5, workers=1, path="t.study")
     async with opened(Path("t.study")) as user:
         assert "t.study: 1 tail, seed 5" in user.text
         assert f"▶ 2 {10 ** found.extinction.log10[0]:.3f} " in user.row("▶", "TailRounds")
-        await user.press("v", "v")
-        assert "mafia run -n 9 -m 2 -d 1 --suspicion -o t.study" in " ".join(user.text.split())
-        await user.press("enter")
+        assert user.within("TabLine").split() == ["Tail"]
+        await user.press("enter", "enter")
         assert "seed 5, game 0" in user.lines[0]
+
+
+@in_event_loop
+async def test_a_study_lists_its_records_and_opens_the_game_with_the_most():
+    setup = attrs.evolve(SETUP, rules="ballots")
+    sweep([setup, SETUP], 200, seed=5, workers=1, path="s.study", suspicion=True)
+    ties = [
+        sum(getattr(event, "name", "") == "tie" for event in play(setup, 5, game))
+        for game in range(200)
+    ]
+    async with opened(Path("s.study")) as user:
+        await user.press("v", "v", "down")
+        assert "This setup has no records." in user.text
+        await user.press("up")
+        assert f"tie any winner {sum(ties) / 200:.2f} [" in user.row("tie", "RecordList")
+        await user.click("tie", "RecordList")
+        assert f"game {ties.index(max(ties))} " in user.lines[0]
 
 
 @in_event_loop
@@ -303,8 +319,7 @@ async def test_the_form_refuses_a_game_that_is_already_over():
 
 @in_event_loop
 async def test_each_sample_replay_has_its_story_except_without_spoilers():
-    folder = Path(__file__).parents[2] / "replays"
-    assert all(entry.story for entry in list_folder(folder) if entry.name.endswith(".mafia"))
+    assert all(entry.story for entry in list_folder(GALLERY) if entry.name.endswith(".mafia"))
     Path("README.md").write_text("| `game` | [/x] A \x1b tale |\n| `other` | No file |", "utf-16")
     shutil.copy(GAME, "game.mafia")
     async with opened(Path()) as user:

@@ -30,12 +30,20 @@ from mafia_tui.model import sources
 from mafia_tui.model.game import SeededGame
 from mafia_tui.model.lines import plain, width_of
 from mafia_tui.model.narration import caption, rules_of
-from mafia_tui.model.search import Query, words_of
+from mafia_tui.model.search import Query
 from mafia_tui.model.sources import position_command
 from mafia_tui.model.story import Stride
 from mafia_tui.model.table.picture import format_points
 from mafia_tui.widgets.players import table_picture
-from tests.tui.driving import LARGE, FakeEstimator, estimate_of, in_event_loop, opened, view_of
+from tests.tui.driving import (
+    LARGE,
+    FakeEstimator,
+    estimate_of,
+    in_event_loop,
+    opened,
+    steps_with,
+    view_of,
+)
 
 WILD = '''"""[/x] \\x1b[31m 判事 Anything goes."""
 
@@ -150,14 +158,9 @@ def test_a_vote_without_any_suspicion_is_uniform():
 def test_a_search_finds_exactly_the_lines_that_have_its_words(wild):
     view = view_of(play_quietly(wild, 1))
     steps = view.whole_log()
-    lines = [words_of(plain(view.story.line(step))) for step in steps.tolist()]
     last = plain([view.story.mention(15, 0)])[2:]
     for text in ("nobody", "meet", "partner nobody", "learns", "passes", "1.5", "2", "000", last):
-        has_words = [
-            all(any(word.startswith(part) for word in line) for part in words_of(text))
-            for line in lines
-        ]
-        assert Query(text, 16).matching(view.story, steps).tolist() == steps[has_words].tolist()
+        assert Query(text, 16).matching(view.story, steps).tolist() == steps_with(view.story, text)
 
 
 def test_each_players_audit_has_their_silences_and_no_unknown_odds(wild):
@@ -229,7 +232,8 @@ async def test_a_night_without_a_death_can_be_the_turning_point_and_be_bookmarke
         assert "Nobody killed" in user.row("R2", "Moments")
         assert user.app.clipboard.endswith(f"--rules nightless --seed {seed} --game 0 --round 2")
         await user.press("G")
-        assert "Nobody died in the night of round 2." in user.within("TablePanel")
+        card = " ".join(user.within("TablePanel").replace("│", "").split())
+        assert "In round 2, the night " in card and "The night passes without a death." in card
 
 
 @in_event_loop
@@ -269,9 +273,8 @@ async def test_a_study_lists_its_parameters_and_its_games_need_the_code():
     sweep(setups, games=20, seed=1, workers=1, path="s.study")
     async with opened(Path("s.study"), size=LARGE) as user:
         assert "Rules herding" in user.row("Players", "Points")
-        await user.press("V")
-        assert "Tails cannot be estimated" in user.text and "mafia tail" not in user.text
-        await user.press("enter")
+        assert user.within("TabLine").split() == ["Endings"]
+        await user.press("enter", "enter")
         assert "needs the code of the rules" in user.text
     rules = [load_rules("crowd.py")]
     async with opened(Path("s.study"), rules=rules, estimator=Estimator()) as user:

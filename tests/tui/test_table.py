@@ -136,8 +136,8 @@ async def test_a_click_on_a_seat_and_enter_show_the_verdict(mafia):
         await user.click("Nora", "TablePanel")
         await user.press("enter")
         verdict = " ".join(re.sub("[│◆★○]", "", user.within(".dialog")).split())
-        [told] = re.findall(r"Nora, a mafia member, was executed in round 3.*, so .*?\.", verdict)
-        assert "The fatal accusation was true" in told and told in printed
+        [told] = re.findall(r"Nora, a mafia member, was executed in round 3.* players\.", verdict)
+        assert "It was true. At that vote their odds were 21%" in told and told in printed
         assert user.app.screen.query_one(".dialog").region.width == 76  # its styles apply
         await user.press("d")
         assert "executes ◆ Nora" in user.caption
@@ -150,7 +150,7 @@ async def test_a_click_on_a_seat_and_enter_show_the_verdict(mafia):
 async def test_the_verdict_offers_only_the_links_that_apply():
     async with opened(bookmark=Bookmark(player=3, panel="Table")) as user:
         await user.press("enter", "f")
-        assert "was killed in the night of round 1" in user.text
+        assert "was killed by the mafia in round 1" in user.text
         assert "d the death   a the audit" in user.text
 
 
@@ -159,8 +159,7 @@ async def test_a_key_moment_says_how_the_chance_swung_and_is_marked_on_the_chart
     async with opened(size=MEDIUM) as user:
         await user.press("m")
         assert (
-            "▲ Key moment: the luck of the draw raised the good side's chance from 56% to 75%."
-            in user.caption
+            "▲ Key moment: the vote raised the good side's chance from 56% to 75%." in user.caption
         )
         assert user.within("ChanceChart").count("▲") == 2
         assert user.within("ChanceChart").count("▼") == user.within("Scrubber").count("▼") > 0
@@ -174,8 +173,8 @@ async def test_the_end_card_appears_at_the_end():
         assert "● The good side wins in round 6" in card
         assert all(name_of(player) in card for player in range(14))
         assert "★ Detectives Hana" in card
-        assert "Turning point ◆ Lena was executed in round 6." in card
-        assert "chance from 33% to 100%" in card
+        assert "Turning point In round 6, the vote raised" in card
+        assert "chance from 33% to 100%. The town executes ◆ Lena" in card
         good = [e for e in EVENTS if hasattr(e, "fatal") and EVENTS[0].roles[e.player] != "mafia"]
         wronged = name_of(min(good, key=lambda death: death.suspicion / death.total).player)
         assert re.search(f"Most wronged . {wronged} was executed", card)
@@ -264,16 +263,30 @@ def test_a_terminal_of_16_colours_gets_the_themes_made_for_it(monkeypatch):
 
 def test_the_heat_map_shades_each_round_by_score_and_ends_each_row_at_the_death():
     view = view_of(EVENTS)
-    cells, labels = SuspicionChart(view).plot(view.span + 1, 30)  # a column for each phase
+    chart = SuspicionChart(view)
+    cells, labels = chart.plot(view.span + 1, 30)  # a column for each phase
     rows = {plain(label).split()[-1]: cells[row] for row, label in labels.items()}
     for player in range(14):
         row, death = rows[name_of(player)], view.game.death_position(player)
         end = view.game.time_at(death) if death else view.span - 1
         assert plain(row).rstrip()[end:] in (["†", "☾"] if death else ["▇"])
-    scores = view.game.history.suspicion_matrix()[2]
+    scores = view.game.history.suspicion_matrix()
     living = [player for player in range(14) if rows[name_of(player)][4][0] == "▇"]
     shades = [rows[name_of(player)][4][1] for player in living]
-    assert shades == [f"accent:{round(5 * scores[player] / scores.max())}" for player in living]
+    assert shades == [f"accent:{np.ceil(5 * scores[2, p] / scores.max()):.0f}" for p in living]
+    assert plain(chart.legend(80)).endswith(f"0 ■■■■■■ {scores.max():g}")
+
+
+@pytest.mark.parametrize("spoilers", [True, False])
+@pytest.mark.parametrize("setup", [Setup(16, 3, 1), Setup(60, 4, fade=0.5)], ids=["plain", "fade"])
+def test_no_row_of_the_heat_map_ever_gets_lighter(setup, spoilers):
+    view, seen = view_of(play(setup, seed=1, game=376), spoilers), set()
+    while view.step(Stride.ROUND, 1):
+        for row in SuspicionChart(view).plot(40, 20)[0]:
+            shades = [style for text, style in row if text == "▇"]
+            assert shades == sorted(shades)
+            seen.update(shades)
+    assert len(seen) == 6
 
 
 @pytest.mark.parametrize("rows", [5, 6])

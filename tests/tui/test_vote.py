@@ -20,8 +20,9 @@ from mafia_engine import (
 )
 from mafia_engine.auditing.accusations import kind_of
 from mafia_engine.auditing.names import name_of
+from mafia_engine.auditing.standings import MAFIA
 from mafia_tui.estimator import estimate_chances
-from mafia_tui.model.lines import KIND_MARKS, plain, width_of
+from mafia_tui.model.lines import KIND_MARKS, THICK, plain, width_of
 from mafia_tui.model.narration import caption
 from mafia_tui.model.story import Stride
 from mafia_tui.model.table.vote import strip, vote_card
@@ -91,14 +92,34 @@ def test_without_tickets_each_share_is_as_wide_as_its_odds(options):
             assert widths.get(who, 0) / 2000 == pytest.approx(view.scene.odds(who), abs=0.011)
 
 
+@pytest.mark.parametrize("width", [58, 65, 80, 118])
+@pytest.mark.parametrize("spoilers", [True, False])
+def test_a_crowded_strip_is_to_scale_and_each_colour_is_a_role(width, spoilers):
+    view = view_of(play(Setup(40, 5, 2), seed=1), spoilers)
+    for death in votes(view):
+        picture, has_tickets = strip(view, width)
+        cells = [(cell, style) for text, style in picture.lines[1] for cell in text]
+        assert len(plain(picture.lines[1]).rstrip()) <= width
+        held = {who: cells[span.start : span.stop] for y, span, who in picture.seats if y == 1}
+        assert death.player in held
+        for who, own in held.items():
+            assert {style.split()[0] for _, style in own} == {view.role_of(who) or "dim"}
+        if not has_tickets:
+            everyone = sum(THICK.index(cell) for cell, _ in cells)  # in eighths of a cell
+            for who, own in held.items():
+                eighths = sum(THICK.index(cell) for cell, _ in own)
+                assert eighths == pytest.approx(view.scene.odds(who) * everyone, abs=1.5)
+
+
 def test_a_large_game_has_a_share_for_each_role():
     view = view_of(play(Setup(200, 50, 10), seed=1))
     death = next(votes(view))
     picture, standings = table_picture(view, 80, 16), view.scene.at_the_vote
     share = standings.mafia_half_points / standings.total_half_points
+    holders = sum(standings.alive & (standings.roles == MAFIA) & (standings.half_points > 0))
     cells = Counter(style for text, style in picture.lines[-2] if text == "█")
     assert abs(cells["mafia"] - share * cells.total()) <= 2
-    assert f"◆ mafia {share:.0%}" in plain(picture.lines[-1])
+    assert f"◆ {holders} others {share:.0%}" in plain(picture.lines[-1])
     x, y = pointed_at(picture)
     assert [style for text, style in picture.lines[y] for _ in text][x] == view.role_of(
         death.player
@@ -170,7 +191,21 @@ def test_at_80_columns_a_key_moment_leaves_room_for_the_fatal_accusation():
     view.chances.record(2, estimate_of(0.75))
     next(votes(view))
     _, moment, cause = map(plain, caption(view, 78))
-    assert moment.endswith("from 56% to 75%.") and cause.startswith("Fatal accusation")
+    assert moment.endswith("from 56% to 75%.")
+    assert cause.startswith("Drawn: ○ Ivo and ○ Kai's accusation in round 1. f")
+
+
+def test_a_days_swing_comes_with_what_mattered_and_not_under_its_last_accusation():
+    view = view_of(play(Setup(12, 2, 1, rules="ring"), seed=1))
+    view.chances.record(3, estimate_of(0.42))
+    view.chances.record(3.5, estimate_of(0.66))
+    view.seek(view.game.votes[1] - 1)
+    moment, mattered, last = map(plain, caption(view, 78))
+    assert moment.endswith("the day's talk raised the good side's chance from 42% to 66%.")
+    assert mattered == "What mattered most: ○ Ada and ○ Ben accuse ◆ Cleo: +1."
+    assert last.startswith("The talk ends: ") and last.endswith("(planted)")
+    arrows = [style for line in table_picture(view, 80, 15).lines for _, style in line]
+    assert any("good marked" in s for s in arrows) and not any("mafia marked" in s for s in arrows)
 
 
 def test_by_lot_players_of_one_role_share_one_what_if():

@@ -101,14 +101,13 @@ class ViewedGame:
         times, max_rows, counts, is_death, is_conversion = history.phase_index()
         starts = np.append(1, 1 + np.cumsum(max_rows + counts))
         self._starts: list[int] = starts.tolist()
-        self._first_phase: list[int] = (
-            ((times + 1) // 2).searchsorted(range(self.rounds + 2)).tolist()
-        )
+        rounds = (times + 1) // 2
+        self._first_phase: list[int] = rounds.searchsorted(range(self.rounds + 2)).tolist()
         self._round_starts: list[int] = [0, *starts[self._first_phase[1:-1]].tolist()]
-        results = 1 + np.cumsum(max_rows).repeat(counts) + np.arange(counts.sum())
+        results = np.cumsum(max_rows, dtype=np.int64).repeat(counts) + 1 + np.arange(counts.sum())
         self.death_positions: Positions = np.append(0, results[is_death])
         self.conversion_positions: Positions = results[is_conversion]
-        self.votes = (starts[1:] - counts)[(times % 2 == 0) & (counts > 0)]
+        self.votes: Positions = (starts[1:] - counts)[(times % 2 == 0) & (counts > 0)]
         self._results = np.append(0, results)
         self._result_times = np.maximum.accumulate(np.append(0, times.repeat(counts)))
 
@@ -121,10 +120,8 @@ class ViewedGame:
             self.landmark_times = np.append(self.landmark_times, self.landmark_times[-1] + 1)
         ends_of_talk = (starts[:-1] + max_rows - 1)[max_rows > 0]
         self.phase_ends = merged(starts - 1, ends_of_talk, [self.last])
-        # What the town sees.
-        self.public_steps = np.setdiff1d(
-            merged(self.landmarks, ends_of_talk), self.conversion_positions
-        )
+        seen = merged(self.landmarks, ends_of_talk)
+        self.public_steps = np.setdiff1d(seen, self.conversion_positions)  # what the town sees
 
     def for_another_thread(self) -> Self:
         twin = copy.copy(self)
@@ -164,21 +161,18 @@ class ViewedGame:
         parts = []
         for index, (start, stop) in enumerate(pairwise(self._starts)):
             record = self._record(index)
-            notes = record.notes[record.notes["place"] < (stop - start if record.round else 1)]
-            is_skipped = np.append(~self.is_step(record.rows), False)
-            notes["place"] += is_skipped.take(notes["place"], mode="clip") + start * (
-                record.round > 0
-            )
-            parts.append(notes)
+            notes, is_skipped = record.notes.copy(), np.append(~self.is_step(record.rows), False)
+            notes["place"] += start + is_skipped.take(notes["place"], mode="clip")
+            parts.append(notes[notes["place"] < stop] if record.round else record.notes)
         notes = np.concatenate(parts)
         return notes[np.argsort(notes["place"], kind="stable")]
 
     @cached_property
-    def note_positions(self) -> Positions:
+    def _note_positions(self) -> Positions:
         return np.ascontiguousarray(self.notes["place"])
 
     def notes_at(self, position: int) -> Notes:
-        return self.notes[slice(*self.note_positions.searchsorted([position, position + 1]))]
+        return self.notes[slice(*self._note_positions.searchsorted([position, position + 1]))]
 
     def roles_before(self, position: int) -> Sequence[Role]:
         return self.history.roles_after(count_through(self.conversion_positions, position - 1))
@@ -188,9 +182,8 @@ class ViewedGame:
         codes = np.zeros(len(positions), np.int8)
         bounds = [0, *positions.searchsorted(self.conversion_positions).tolist(), len(positions)]
         for conversions, (start, stop) in enumerate(pairwise(bounds)):
-            if start < stop:
-                classifier = Classifier(self.history.codes_after(conversions))
-                codes[start:stop] = classifier.kind_codes(rows.select(slice(start, stop)))
+            classifier = Classifier(self.history.codes_after(conversions))
+            codes[start:stop] = classifier.kind_codes(rows.select(slice(start, stop)))
         return codes
 
     def last_death(self, position: int) -> int:
@@ -249,12 +242,14 @@ class ViewedGame:
         first, last = (self._index_at(int(position)) for position in positions[[0, -1]])
         bounds = positions.searchsorted(self._starts[max(first, 0) : last + 2]).tolist()
         for index, (start, stop) in enumerate(pairwise(bounds), max(first, 0)):
-            if start < stop and not self.is_by_day(int(positions[stop - 1])):
-                stop -= 1
-            if start < stop:
-                offsets = positions[start:stop] - self._starts[index]
-                for column, source in zip(found, self._record(index).rows, strict=True):
-                    column[start:stop] = source.take(offsets, mode="clip")
+            if start < stop and self.is_by_day(int(positions[start])):
+                rows, offsets = (
+                    self._record(index).rows,
+                    positions[start:stop] - self._starts[index],
+                )
+                offsets = offsets[offsets < rows.size]  # the rest are the phase's results
+                for column, source in zip(found, rows, strict=True):
+                    column[start : start + len(offsets)] = source[offsets]
         return found
 
     def steps(self, rounds: range) -> Positions:

@@ -103,6 +103,10 @@ def centred(line: Line, width: int) -> Line:
     return [(" " * ((width - width_of(line)) // 2), ""), *line]
 
 
+def joined(spans: Iterable[Span], between: str) -> Line:
+    return [each for span in spans for each in ((between, "dim"), span)][1:]
+
+
 def key_hints(*hints: tuple[str, str]) -> Line:
     """Format pairs of key and description. No-break spaces keep each hint on one line."""
     line: Line = []
@@ -165,16 +169,14 @@ class Canvas:
             self._cells[y][x : x + cells] = [span, *[("", span[1])] * (cells - 1)]
 
     def dot(self, points: Iterable[Point], style: str) -> None:
-        """Draw braille dots. They are added to a cell's existing dots if the style is the same."""
+        """Draw braille dots. They join a cell's dots of the same style, and never cover text."""
         for point in points:
             (x, column), (y, row) = divmod(int(point.real * 2), 2), divmod(int(point.imag * 4), 4)
             if 0 <= x < self.width and 0 <= y < self.height:
                 before, styles = self._cells[y][x]
-                joins = styles == style and BRAILLE <= ord(before) <= BRAILLE + 0xFF
-                self._cells[y][x] = (
-                    chr((ord(before) if joins else BRAILLE) | DOTS[row][column]),
-                    style,
-                )
+                if (before, styles) == (" ", "") or BRAILLE <= ord(before) <= BRAILLE + 0xFF:
+                    dots = max(ord(before), BRAILLE) if styles == style else BRAILLE
+                    self._cells[y][x] = chr(dots | DOTS[row][column]), style
 
     def lines(self) -> list[Line]:
         lines = [row.copy() for row in self._cells]

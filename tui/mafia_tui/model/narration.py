@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from mafia_engine.auditing.accusations import KIND_MEANINGS, AccusationRule, kind_of, rule_of
-from mafia_engine.auditing.chance_curve import KeyMoment
 from mafia_engine.auditing.explanation import drawn_ticket
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import DETECTIVE
@@ -13,6 +12,7 @@ from mafia_engine.game.events import (
     DetectiveLapsed,
     GameEnded,
     GameStarted,
+    PlayerConverted,
     PlayerExecuted,
     PlayerKilled,
     Result,
@@ -39,7 +39,7 @@ from mafia_engine.game.vote import (
 )
 from mafia_engine.rules.definition import Rules
 from mafia_engine.support.text import counted, percent, points, printable
-from mafia_tui.model.lines import Line, first_that_fits, fit, key_hints, swing_mark, wrap
+from mafia_tui.model.lines import Line, first_that_fits, fit, key_hints, shortened, swing_mark, wrap
 from mafia_tui.model.view_state import ViewState
 
 _RULE_EXPLANATIONS = {
@@ -55,51 +55,59 @@ _DAY_HOOKS = "partner", "meet", "alone"
 
 
 def caption(view: ViewState, width: int, height: int = 3) -> list[Line]:
-    """Long sentences wrap. Those after the first are dropped if they do not fit."""
+    """Long sentences wrap, and the last that has any room is cut short."""
     lines: list[Line] = []
-    for sentence in _sentences(view, width):
-        wrapped = wrap(sentence, width)
-        if len(lines) + len(wrapped) <= height or not lines:
-            lines += wrapped
+    for sentence in filter(None, _sentences(view, width)):
+        wrapped, room = wrap(sentence, width), height - len(lines)
+        if 0 < room < len(wrapped):
+            wrapped[room - 1] = fit([*wrapped[room - 1], (" …", "dim")], width)
+        lines += wrapped
     return [*lines, *[[]] * height][:height]
 
 
 def _sentences(view: ViewState, width: int) -> list[Line]:
     """The most important sentence comes first."""
     event, headline = view.event, view.story.line(view.position, about=view.about)
+    records = view.story.records(view.game.notes_at(view.position))
     if isinstance(event, GameStarted):
-        return _introduction(view, width)
-    records = view.story.records(view.game.notes_at(view.position))[1:]
-    opening = [headline, *filter(None, [records]), *_key_moment(view, width)]
+        return _introduction(view, records, width)
+    if isinstance(event, GameEnded):
+        last_records = view.story.records(view.game.notes_at(view.position - 1))
+        ending = last_records if has_hook(view.setup, "winner") else []
+        return [headline, [(_why_it_ended(view, event), "dim"), *ending]]
+    opening = [headline, _key_moment(view, width), records[1:]]
     if isinstance(event, PlayerExecuted):
-        return [*opening, _cause_of_execution(view, event)]
+        return [*opening, _cause_of_execution(view, event, width)]
+    if isinstance(event, PlayerConverted):
+        return [*opening, [("They keep their suspicion, and play their new role from now.", "dim")]]
     if isinstance(event, Result):
-        is_at_random = isinstance(event, PlayerKilled) and view.scene.phase is Phase.NIGHT
-        if is_at_random and not has_hook(view.setup, "night"):
+        is_mafia_kill = isinstance(event, PlayerKilled) and view.scene.phase is Phase.NIGHT
+        if is_mafia_kill and not has_hook(view.setup, "night"):
             opening.append([("The victim is any good player, at random.", "dim")])
         return [*opening, _good_lead(view)]
-    if isinstance(event, GameEnded):
-        return [headline, [(_why_it_ended(view, event), "dim")], _end_hints(view)]
     if not view.spoilers:
         how = "in private" if has_hook(view.setup, "partner") else "in pairs, in private"
         in_private = f"The living meet {how}. The town sees only the scores."
         has_clue = view.standings.living_by_role[DETECTIVE] and not view.setup.rules
-        return [headline, *([_half_point_clue(view)] if has_clue else []), [(in_private, "dim")]]
+        return [headline, _half_point_clue(view) if has_clue else [], [(in_private, "dim")]]
+    if view.position in view.key_moments():
+        # The swing is the whole day's, and its last accusation may point the other way.
+        last = [("The talk ends: ", "dim"), *headline, *records]
+        return [_key_moment(view, width), _what_mattered(view, width), last]
     if isinstance(event, DetectiveLapsed):
-        return [headline, [("In this game a detective is not informed every day.", "dim")]]
-    if moment := view.key_moments().get(view.position):
-        return [*_key_moment(view, width), _behind(view, moment), [("Last: ", "dim"), *headline]]
+        return [*opening, [("In this game a detective is not informed every day.", "dim")]]
     if isinstance(event, SuspicionRaised):
         return [*opening, _rule_explanation(view, event), _score_and_odds(view, event.target)]
     return opening
 
 
-def _behind(view: ViewState, moment: KeyMoment) -> Line:
-    line: Line = [("The talk is over.", "strong")]
-    for order, event in enumerate(view.behind(moment)):
-        told = view.story.styled(sentence_parts(event, view.setup), view.position)
-        line += [(" " if order else " What mattered most: ", "dim"), *told]
-    return line
+def _what_mattered(view: ViewState, width: int) -> Line:
+    """As much as fits on one line."""
+    choices: list[Line] = [[("What mattered most:", "dim")]]
+    for event in view.behind(view.position):
+        told = view.story.styled((" ", *sentence_parts(event, view.setup)), view.position)
+        choices.append(choices[-1] + told)
+    return first_that_fits(width, *choices[:0:-1] or [[]])
 
 
 def paragraphs_of(rules: Rules) -> list[str]:
@@ -109,7 +117,7 @@ def paragraphs_of(rules: Rules) -> list[str]:
     return texts or [f"{rules.name}, which has no description."]
 
 
-def _introduction(view: ViewState, width: int) -> list[Line]:
+def _introduction(view: ViewState, records: Line, width: int) -> list[Line]:
     setup, keys = view.setup, view.keymap
     if view.game.winner and not view.game.rounds:
         return [[("This game is over before it starts, so there is nothing to play.", "")]]
@@ -117,24 +125,25 @@ def _introduction(view: ViewState, width: int) -> list[Line]:
     hiding = f" {verb} among {counted(setup.players, 'player')}"
     night = "" if setup.rules else " Each night a good player is killed."
     day = f"Each day pairs accuse, then one is executed, {how_one_is_executed(setup)}."
-    roles = ("spoilers", "hides the roles") if view.spoilers else ("mark", "marks a suspect")
+    if setup.rules:
+        day = shortened(f"Rules: {paragraphs_of(setup.rules)[0]}", width)
+    roles = ("next_game", "next game") if view.marks.is_too_late else ("mark", "marks a suspect")
+    roles = ("spoilers", "hides the roles") if view.spoilers else roles
     hints = ("next_event", "steps"), ("play", "plays"), roles, ("help", "explains rules and keys")
     return [
-        [(f"{setup.mafia:,} mafia", "strong mafia"), (f"{hiding}.{night}", "")],
-        fit([(f"Rules: {paragraphs_of(setup.rules)[0]}", "")], width)
-        if setup.rules
-        else [(day, "")],
+        [(f"{setup.mafia:,} mafia", "strong mafia"), (f"{hiding}.{night}", ""), *records],
+        [(day, "")],
         key_hints(*((keys[command], effect) for command, effect in hints)),
     ]
 
 
-def _key_moment(view: ViewState, width: int) -> list[Line]:
+def _key_moment(view: ViewState, width: int) -> Line:
     if (moment := view.key_moments().get(view.position)) is None:
         return []
     (arrow, style), swing = swing_mark(moment), moment.describe()
     title = "Turning point" if moment == view.chances.highlights.turning_point else "Key moment"
     titled = [(f"{arrow} {title}", f"strong {style}"), (f": {swing}.", style)]
-    return [first_that_fits(width, titled, [(f"{arrow} {swing.capitalize()}.", style)])]
+    return first_that_fits(width, titled, [(f"{arrow} {swing.capitalize()}.", style)])
 
 
 def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
@@ -149,12 +158,9 @@ def _rule_explanation(view: ViewState, event: SuspicionRaised) -> Line:
 
 
 def _good_lead(view: ViewState) -> Line:
-    standings = view.standings
-    mafia, good = standings.living_mafia, standings.living_good
-    if view.story.hides_sides:
-        return [(f"{counted(mafia + good, 'player')} left.", "")]
+    mafia, good = view.standings.living_mafia, view.standings.living_good
     if is_open(view.setup):  # more may happen in this phase, and parity may decide nothing
-        return [(f"It is {mafia:,} mafia against {counted(good, 'good player')}.", "")]
+        return []
     if mafia >= good:
         return [("The mafia is no longer outnumbered.", "")]
     return [(f"The good side outnumbers the mafia by {good - mafia:,}. A tie is a mafia win.", "")]
@@ -170,9 +176,10 @@ def _score_and_odds(view: ViewState, player: int) -> Line:
     return [view.story.mention(player, view.position), (f"{facts}.", "")]
 
 
-def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
+def _cause_of_execution(view: ViewState, death: PlayerExecuted, width: int) -> Line:
+    share = f"{points(death.suspicion)} of the town's {points(death.total)} points"
     if has_own_vote(view.setup):
-        return _good_lead(view)
+        return [(f"They held {share} of suspicion.", "dim")]
     if view.setup.execution is Execution.UNIFORM:
         return [("In this game everyone has the same odds, whatever their suspicion.", "dim")]
     if view.story.hides_odds:
@@ -182,11 +189,12 @@ def _cause_of_execution(view: ViewState, death: PlayerExecuted) -> Line:
     if not death.total:
         return [("Nobody has any suspicion, so everyone has the same odds.", "dim")]
     if not view.spoilers or (fatal := view.game.fatal_of(view.position)) is None:
-        share = f"{points(death.suspicion)} of the town's {points(death.total)}"
-        return [(f"Their odds were their share of all suspicion: {share} points.", "dim")]
+        return [(f"Their odds were their share of all suspicion: {share}.", "dim")]
     that_day = view.game.results_at(2 * min(fatal.round, death.round))[0]
-    ticket = view.story.styled((*drawn_ticket(fatal, death.player), ". "), that_day)
-    return [*ticket, *key_hints((view.keymap["fatal"], "goes there"))]
+    (opening, _), *rest = view.story.styled((*drawn_ticket(fatal, death.player), ". "), that_day)
+    rest += key_hints((view.keymap["fatal"], "goes there"))
+    brief = opening.replace("The ticket that was drawn came from", "Drawn:")
+    return first_that_fits(width, [(opening, ""), *rest], [(brief, ""), *rest])
 
 
 def _half_point_clue(view: ViewState) -> Line:
@@ -207,21 +215,14 @@ def _half_point_clue(view: ViewState) -> Line:
 
 
 def _why_it_ended(view: ViewState, end: GameEnded) -> str:
+    mafia, good = view.standings.living_mafia, view.standings.living_good
+    sides = f"{mafia:,} mafia against {counted(good, 'good player')}"
+    rounds = counted(end.round, "round")
+    if has_hook(view.setup, "winner"):
+        return f"The rules end the game after {rounds}, with {sides}."
     if end.round == 0:
         return "This setup is decided before it starts."
-    standings, rounds = view.standings, counted(end.round, "round")
-    if not standings.living_mafia:
-        return f"No mafia is left after {rounds}."
-    mafia, good = standings.living_mafia, standings.living_good
-    return f"After {rounds} it is {mafia:,} mafia against {counted(good, 'good player')}."
-
-
-def _end_hints(view: ViewState) -> Line:
-    keys, hidden = view.keymap, ", hidden again" if view.wants_no_spoilers else ""
-    return key_hints(
-        (keys["previous_moment"], "goes back over the key moments"),
-        (keys["next_game"], f"plays the next game{hidden}"),
-    )
+    return f"After {rounds} it is {sides}." if mafia else f"No mafia is left after {rounds}."
 
 
 def rules_of(setup: Setup | None) -> dict[str, str]:

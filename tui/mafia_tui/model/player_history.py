@@ -68,22 +68,19 @@ class PlayerHistory:
             day_start = self._game.day_span(position).start - 1
             gain = self.score_at(position) - self.score_at(day_start)
             return [(f"+{points(gain)}", "accent"), (" in the day", "")]
-        records = self.story.records(notes_naming(self._game.notes_at(position), self.player))
+        notes = notes_naming(self._game.notes_at(position), self.player)
+        is_doer = notes["by"] == self.player  # kept apart, so that a tally is of one kind
+        records = self.story.records(notes[is_doer]) + self.story.records(notes[~is_doer])
         own = self._own_line(position, width)
-        return [*own, *records] if own else records[1:]
+        return [*own, (" ·", "dim"), *records] if own and records else own or records[1:]
 
     def _own_line(self, position: int, width: int) -> Line:
         """Empty if only a record names the player in this step."""
         event = self._game.event(position)
         if rank_in(self.record.votes, position):
             return self._day(position, width)
-        if isinstance(event, PlayerKilled | PlayerConverted) and self.player in (
-            event.player,
-            event.by,
-        ):
-            if isinstance(event, PlayerKilled) and event.by_mafia and not self.story.hides_killers:
-                return [("☾ killed in the night", "strong")]
-            return self.story.line(position)
+        if isinstance(event, PlayerKilled | PlayerConverted):
+            return self.story.line(position) if self.player in (event.player, event.by) else []
         if position not in self.record.events:
             return []
         if isinstance(event, DetectiveLapsed):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import MAFIA, Floats
 from mafia_engine.game.events import (
     DetectiveLapsed,
+    Event,
     PairMet,
     PlayerConverted,
     PlayerExecuted,
@@ -23,6 +24,18 @@ from mafia_engine.replay.event_rows import NOBODY, Integers, Mask
 from mafia_engine.support.text import counted
 from mafia_tui.model.game import SeededGame, ViewedGame
 from mafia_tui.model.story import Story
+
+# Who does what to whom, apart from accusing: the doer, the subject and the verb.
+Deed: TypeAlias = tuple[int, int, str]
+
+
+def deeds_in(events: Iterable[Event]) -> list[Deed]:
+    return [
+        (event.by, event.player, "kills" if isinstance(event, PlayerKilled) else "converts")
+        for event in events
+        if isinstance(event, PlayerKilled | PlayerConverted)
+        if event.by is not None and event.by != event.player
+    ]
 
 
 def _phase_at(game: ViewedGame, position: int) -> Phase:
@@ -56,18 +69,13 @@ class Scene:
         self.knows_odds = self.at_the_vote.knows_odds and not story.hides_odds
 
     @cached_property
-    def deeds(self) -> list[tuple[int, int, str]]:
-        """Who does what to whom in this step, apart from accusing: doer, subject and verb."""
+    def deeds(self) -> list[Deed]:
+        """Of several by one player to another, the last, which is usually their outcome."""
         if not self._story.spoilers:
             return []
-        event, notes = self.event, self._story.notable_records(self._position)
-        deeds = notes[["by", "player", "name"]].tolist()
-        if isinstance(event, PlayerKilled | PlayerConverted) and event.by is not None:
-            deeds.append(
-                (event.by, event.player, "kills" if self.dying is not None else "converts")
-            )
-        verbs = {(by, to): verb for by, to, verb in deeds if by != to and NOBODY not in (by, to)}
-        return [(*pair, verb) for pair, verb in verbs.items()]
+        records = self._story.notable_records(self._position)[["by", "player", "name"]].tolist()
+        verbs = {(by, to): verb for by, to, verb in records + deeds_in([self.event])}
+        return [(by, to, verb) for (by, to), verb in verbs.items() if len({by, to, NOBODY}) == 3]
 
     @cached_property
     def gains(self) -> Floats:
@@ -148,10 +156,14 @@ class Marks:
         self.made_at: dict[int, int] = {}  # by player, the furthest position seen by then
         self.furthest = 0  # going back does not make the user forget
 
+    @property
+    def is_too_late(self) -> bool:
+        return self._game.origin in self.scores
+
     def toggle(self, player: int) -> str:
         """Mark or unmark the player, or else return the reason why that is not allowed."""
         death = self._game.death_position(player)
-        if self._game.origin in self.scores:
+        if self.is_too_late:
             return "You have seen the roles in this game, so it is too late to guess."
         if death is not None and death <= self.furthest:
             return f"You have seen {name_of(player)}'s role already."
@@ -168,15 +180,15 @@ class Marks:
 
     def reveal(self) -> None:
         """Each mark is compared with a choice at random, and of a top suspect, at the same time."""
-        if self._game.origin in self.scores:
+        if self.is_too_late:
             return
+        is_mafia = self._game.history.last_roles == MAFIA
         by_chance, picked = 0.0, np.zeros(self._game.setup.players)  # tied suspects share a pick
         for count, position in enumerate(self.made_at.values(), start=1):
             scene = Scene(self._story, position)
-            by_chance += scene.standings.living_mafia / scene.standings.living
+            by_chance += float(is_mafia[scene.alive].mean())
             while picked.sum() < count - 1e-9 and (free := (1 - picked) * scene.alive).any():
                 free *= scene.suspicion == scene.suspicion[free > 0].max()
                 picked += free * min(1, (count - picked.sum()) / free.sum())
-        is_mafia = self._game.history.last_roles == MAFIA
         found, by_suspects = int(is_mafia[[*self.made_at]].sum()), float(picked @ is_mafia)
         self.scores[self._game.origin] = Score(len(self.made_at), found, by_chance, by_suspects)

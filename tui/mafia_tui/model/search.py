@@ -61,28 +61,22 @@ class Filter:
         deaths = story.game.between(self._deaths(story), rounds)
         if self.kind in DEATH_KINDS:
             return deaths
+        notes = story.game.notes
+        records = (notes if self.player is None else notes_naming(notes, self.player))["place"]
         if self.kind is EventKind.RECORDS:
-            return story.game.between(self._records(story), rounds)
+            return story.game.between(merged(records), rounds)
         by_day = self._by_day(story, rounds)
         if self.kind is not EventKind.ALL:
             return by_day
-        deeds = merged(self._records(story), self._deeds(story)) if story.spoilers else deaths
+        deeds = merged(records, self._deeds(story)) if story.spoilers else deaths
         return merged(by_day, deaths, story.game.between(deeds, rounds))
-
-    def _records(self, story: Story) -> Positions:
-        notes = story.game.notes
-        return merged((notes if self.player is None else notes_naming(notes, self.player))["place"])
 
     def _deeds(self, story: Story) -> list[int]:
         """The kills and conversions that name the player."""
-        game = story.game
-        results = (
-            [*game.death_positions[1:], *game.conversion_positions] if is_open(game.setup) else []
-        )
         return [
             position
-            for position in results
-            if isinstance(event := game.event(position), PlayerKilled | PlayerConverted)
+            for position in (story.game.landmarks.tolist() if is_open(story.game.setup) else ())
+            if isinstance(event := story.game.event(position), PlayerKilled | PlayerConverted)
             and self.player in (event.player, event.by)
         ]
 
@@ -178,10 +172,8 @@ class Query:
             has_word = np.array([word in template for template in templates])[codes]
             has_word[irregular] = [word not in words for words in missing]
             names = [name for name in record_names(story.game.setup) if word in _searchable(name)]
-            in_note = (
-                in_name[notes["player"]] | in_name[notes["by"]] | np.isin(notes["name"], names)
-            )
-            has_word |= np.isin(steps, notes["place"][in_note])
+            in_note = in_name[notes["player"]] | in_name[notes["by"]]
+            has_word |= np.isin(steps, notes["place"][in_note | np.isin(notes["name"], names)])
             found &= has_word | in_name[target] | in_name[first] | in_name[second]
         return steps[found]
 

@@ -30,14 +30,14 @@ from mafia_engine.game.events import (
 from mafia_engine.game.sentences import Parts, record_parts, role_with_article, sentence_parts
 from mafia_engine.game.setup import Execution
 from mafia_engine.game.vote import has_own_odds, has_own_vote, is_by_lot
-from mafia_engine.replay.event_rows import LEADING_HOOKS, Integers, Notes, records_of
-from mafia_engine.support.text import percent, points
+from mafia_engine.replay.event_rows import LEADING_HOOKS, NOBODY, Integers, Notes, records_of
+from mafia_engine.support.text import percent, points, printable
 from mafia_tui.model.game import Positions, ViewedGame, count_through, merged, rank_in
-from mafia_tui.model.lines import CONVERTED, KIND_MARKS, SHAPES, Line, Span
+from mafia_tui.model.lines import CONVERTED, KIND_MARKS, SHAPES, Line, Span, joined
 
 Namer: TypeAlias = Callable[[int], str]
 
-_NAMES_PER_DAY, _RECORDS_PER_LINE = 3, 3
+_NAMES_PER_DAY, _MOST_ALIKE = 3, 3
 
 
 class Stride(StrEnum):
@@ -109,8 +109,7 @@ class Story:
         return f"{SHAPES[role]} {name(player)}", role
 
     def mentions(self, players: Sequence[int], position: int) -> Line:
-        spans = [((" and ", "dim"), self.mention(player, position)) for player in players]
-        return [span for pair in spans for span in pair][1:]
+        return joined((self.mention(player, position) for player in players), " and ")
 
     def styled(self, parts: Parts, position: int, name: Namer = name_of) -> Line:
         return [(p, "") if isinstance(p, str) else self.mention(p, position, name) for p in parts]
@@ -124,12 +123,10 @@ class Story:
             return [(f"The game starts: {event.setup}.", "")]
         if isinstance(event, PlayerKilled | PlayerExecuted):
             return self._death(position, event, name)
+        parts = sentence_parts(event, self.game.setup)
         if isinstance(event, PairMet):
-            first, second = event.players
-            return self.styled(
-                (first, " and ", second, " meet, and accuse nobody."), position, name
-            )
-        line = self.styled(sentence_parts(event, self.game.setup), position, name)
+            parts = event.players[0], " and ", event.players[1], " meet, and accuse nobody."
+        line = self.styled(parts, position, name)
         if isinstance(event, PlayerConverted):
             return [(f"{CONVERTED} ", f"strong {event.role}"), *line]
         if isinstance(event, SuspicionRaised):
@@ -137,33 +134,29 @@ class Story:
         return [(line[0][0], f"strong {event.winner}")] if isinstance(event, GameEnded) else line
 
     def records(self, notes: Notes, name: Namer = name_of) -> Line:
-        """The first few of these records as sentences, each after a space."""
+        """One step's records as sentences, each after a space. Many of one name are tallied."""
         line: Line = []
-        notes = notes if self.spoilers else notes[:0]
-        for position, record in zip(
-            notes["place"], records_of(notes[:_RECORDS_PER_LINE]), strict=False
-        ):
-            parts = record_parts(record, self.game.setup, self.game.started.titles)
-            line += [
-                (" ", ""),
-                *self.styled(parts, position + (record.hook not in LEADING_HOOKS), name),
-            ]
-        rest = len(notes) - _RECORDS_PER_LINE
-        return [*line, (f" And {rest:,} more.", "dim")] if rest > 0 else line
+        for label in dict.fromkeys(notes["name"].tolist()) if self.spoilers else ():
+            alike, position = notes[notes["name"] == label], int(notes["place"][0])
+            if len(alike) > _MOST_ALIKE:
+                line += self.styled(_tally(label, alike["player"]), position, name)
+                continue
+            for record in records_of(alike):
+                parts = " ", *record_parts(record, self.game.setup, self.game.started.titles)
+                line += self.styled(parts, position + (record.hook not in LEADING_HOOKS), name)
+        return line
 
     def notable_records(self, position: int) -> Notes:
         """A record that is made in most meetings would drown the story."""
         notes = self.game.notes_at(position)
-        if not self.game.is_by_day(position):
-            return notes
-        return notes[[name not in self._routine for name in notes["name"]]] if len(notes) else notes
+        is_talk = len(notes) and self.game.is_by_day(position)
+        return notes[[name not in self._routine for name in notes["name"]]] if is_talk else notes
 
     @cached_property
     def _routine(self) -> set[str]:
-        steps, notes = len(self.steps_in(self.game.all_rounds)), self.game.notes
-        return {
-            name for name, count in Counter(notes["name"].tolist()).items() if 2 * count > steps
-        }
+        talk = len(self.steps_in(self.game.all_rounds)) - len(self.game.landmarks)
+        counts = Counter(self.game.notes["name"].tolist())
+        return {name for name, count in counts.items() if 2 * count > talk}
 
     def kind_label(self, accusation: SuspicionRaised, position: int) -> Span:
         kind = kind_of(accusation, self._roles(position))
@@ -172,27 +165,23 @@ class Story:
     def _death(self, position: int, death: PlayerKilled | PlayerExecuted, name: Namer) -> Line:
         role = self._roles(position)[death.player]
         who = f"{SHAPES[role]} {name(death.player)}", f"strong {role}"
-        what = role_with_article(role)
-        if title := self.game.started.titles.get(death.player):
-            what += f" ({title})"
+        what = role_with_article(role) + self._title(death.player)
         if isinstance(death, PlayerKilled):
             if death.by_mafia and not self.hides_killers:
                 return [("The mafia kills ", "strong"), who, (f", {what}, in the night.", "")]
-            if death.by in (None, death.player) or not self.spoilers:
+            if death.by is None or death.by == death.player or not self.spoilers:
                 return [who, (f", {what}, is killed.", "")]
-            killer = self.styled((death.by or 0,), position, name)
-            title = self.game.started.titles.get(death.by or 0)
-            return [
-                *killer,
-                (f" ({title}) kills " if title else " kills ", "strong"),
-                who,
-                (f", {what}.", ""),
-            ]
+            killer = self.styled((death.by, self._title(death.by)), position, name)
+            return [*killer, (" kills ", "strong"), who, (f", {what}.", "")]
         how = ", at random"
         if self.game.setup.execution is not Execution.UNIFORM or has_own_vote(self.game.setup):
             chance = self.game.chance_of(position)
             how = "" if self.hides_odds or math.isnan(chance) else f", at odds of {percent(chance)}"
         return [("The town executes ", "strong"), who, (f", {what}{how}.", "")]
+
+    def _title(self, player: int) -> str:
+        title = self.game.started.titles.get(player)
+        return f" ({title})" if title else ""
 
     def _whole_day(self, position: int, name: Namer, about: Integers) -> Line:
         gains = self.gains(position)
@@ -203,6 +192,15 @@ class Story:
         entries = [f"{name(player)} +{points(gains[player])}" for player in named]
         rest = f" and {len(gainers) - len(named):,} more" if len(gainers) > len(named) else ""
         return [(f"Suspicion falls on {', '.join(entries) or 'nobody'}{rest}.", "")]
+
+
+def _tally(label: str, players: Integers) -> Parts:
+    """Such as 'votes against (9 times): Ada 4, Ben 3, Cleo 1, …'."""
+    counts = Counter(players[players != NOBODY].tolist()).most_common()
+    parts: Parts = " ", f"{printable(label)} ({len(players):,} times)"
+    for order, (player, count) in enumerate(counts[:_MOST_ALIKE]):
+        parts += ", " if order else ": ", player, f" {count:,}"
+    return *parts, ", …" if counts[_MOST_ALIKE:] else "."
 
 
 def neighbour(positions: Positions, position: int, direction: int) -> int | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from enum import StrEnum
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -82,7 +82,7 @@ class ViewState:
         elif self.kind in SPOILER_KINDS:
             self.kind = EventKind.ALL if self.kind is EventKind.RECORDS else EventKind.ACCUSATIONS
         self.marks.furthest = 0
-        self._vote_steps: dict[float, int] = {}
+        self.step_of = cache(self._step_of)  # a large game may regenerate a day for it
         self._matches_key: object = None
         self._history: PlayerHistory | None = None
 
@@ -162,10 +162,10 @@ class ViewState:
         return self.scene.roles[player] if self.spoilers or not self.scene.alive[player] else None
 
     def title_of(self, player: int) -> str:
-        """A rules file's label for the player, and any first role. It is hidden with their role."""
+        """A rules file's label for the player, and any change of role. Hidden with their role."""
         started = self.game.started
         has_changed = self.spoilers and started.roles[player] is not self.scene.roles[player]
-        labels = started.titles.get(player), f"was {started.roles[player]}" if has_changed else ""
+        labels = started.titles.get(player), "converted" if has_changed else ""
         return ", ".join(filter(None, labels)) if self.role_of(player) else ""
 
     def fate_of(self, player: int) -> str:
@@ -246,19 +246,22 @@ class ViewState:
         moments = self.chances.highlights.key_moments if self.spoilers else []
         return {self.step_of(moment.time): moment for moment in moments}
 
-    def behind(self, moment: KeyMoment) -> list[SuspicionRaised | PlayerConverted]:
-        """The events that mattered most, if the moment is a day's talk."""
-        if moment.cause is not Cause.TALK:
+    def behind(self, position: int) -> list[SuspicionRaised | PlayerConverted]:
+        """The events that mattered most, if this step ends a day's talk that is a key moment."""
+        moment = self.key_moments().get(position)
+        if moment is None or moment.cause is not Cause.TALK:
             return []
         day = self.game.phase_at(self.game.results_at(moment.phase_end)[0])
         return what_mattered(day, helped_good=moment.after > moment.before)
 
-    def step_of(self, time: float) -> int:
-        """The step at a time of the win-chance curve. A vote's is the last of its day's talk."""
-        position = self.game.results_at(math.ceil(time))[0]
-        if time % 1 and time not in self._vote_steps:  # a large game regenerates the day for it
-            self._vote_steps[time] = self.story.step_at(position - 1)
-        return self._vote_steps.get(time, position)
+    def _step_of(self, time: float) -> int:
+        """The step that completes the swing at a time of the win-chance curve."""
+        game, results = self.game, self.game.results_at(math.ceil(time))
+        if time % 1:
+            return self.story.step_at(results[0] - 1)
+        # A day's conversions come after its deaths, but they mostly belong to its talk.
+        last_death = int(game.death_positions[game.last_death(results[-1])])
+        return results[-1] if time % 2 else max(results[0], last_death)
 
     @property
     def chance_time(self) -> float:

@@ -32,6 +32,7 @@ from mafia_tui.widgets.study import (
     Endings,
     GameChosen,
     Points,
+    RecordList,
     Scores,
     SuspicionFigure,
     TailRounds,
@@ -42,6 +43,7 @@ _HINTS = {
     "Endings": "{choose} opens a game that ended this way",
     "Suspicion": "{next_row} {previous_row} or a click selects another round",
     "Scores": "{choose} opens a game with such a player",
+    "Records": "{choose} opens the game with the largest total",
     "Tail": "{choose} opens game 0",
 }
 
@@ -55,22 +57,21 @@ class StudyScreen(Page):
 
     def __init__(self, path: Path, study: Study) -> None:
         super().__init__()
-        self._seed, self._results = study.seed, results_of(study, path)
+        self._seed, self._results = study.seed, results_of(study)
         self._points = Points(self._results)
         contents = [counted(len(study), "setup")] if study.points or not study.tails else []
         contents += [counted(len(study.tails), "tail")] if study.tails else []
         self._heading = f"{printable(path.name)}: {', '.join(contents)}, seed {study.seed}"
-        has_suspicion = any(point.suspicion for point in study)
         self._details: dict[str, DetailList | SuspicionFigure] = {}
         if study.points or not study.tails:
             self._details["Endings"] = Endings()
-        if has_suspicion:
+        if any(point.suspicion for point in study):
             self._details |= {"Suspicion": SuspicionFigure(), "Scores": Scores()}
+        if any(point.records for point in study):
+            self._details["Records"] = RecordList()
         if study.tails:
             self._details["Tail"] = TailRounds()
-        self._tabs = Tabs(
-            self._details, "Suspicion" if has_suspicion else next(iter(self._details))
-        )
+        self._tabs = Tabs(self._details, "Suspicion")  # or else the first
 
     def compose(self) -> ComposeResult:
         yield Container(self._points, self._tabs)

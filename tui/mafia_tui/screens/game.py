@@ -152,16 +152,11 @@ class GameScreen(GameFrame):
 
     def action_mark(self) -> None:
         view = self.view
-        if view.spoilers:
-            hide = (
-                ""
-                if view.wants_no_spoilers
-                else f"hide the roles with {self.keymap['spoilers']}, and "
-            )
-            self.show_message(
-                f"To guess the mafia, {hide}open a new game with {self.keymap['next_game']}."
-            )
-        elif refusal := view.marks.toggle(view.selected):
+        refusal = view.marks.toggle(view.selected)
+        if view.marks.is_too_late:
+            hide = "" if view.wants_no_spoilers else f"{self.keymap['spoilers']} and then "
+            refusal += f" For a new game to guess in, press {hide}{self.keymap['next_game']}."
+        if refusal:
             self.show_message(refusal)
         self.redraw()
 
@@ -209,8 +204,8 @@ class GameScreen(GameFrame):
     def action_filter_kind(self) -> None:
         view = self.view
         kinds = [kind for kind in EventKind if view.spoilers or kind not in SPOILER_KINDS]
-        if not len(view.game.notes):
-            kinds = [kind for kind in kinds if kind is not EventKind.RECORDS]
+        if view.spoilers and not len(view.game.notes):
+            kinds.remove(EventKind.RECORDS)
         view.kind = _next_choice(view.kind, kinds)
         self.panels.show("Events")
         self.redraw()

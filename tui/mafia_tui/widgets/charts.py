@@ -88,12 +88,7 @@ class ChanceChart(Chart):
             too_many = " Too many players to estimate it here."
             return [(" Estimating…" if curve.games_at(time) else too_many, "dim")]
         chance = percent(curve.estimates[time].good_probability)
-        done = (
-            ""
-            if curve.is_complete
-            else f"  {curve.points_done} of {len(curve.plan)} estimates done"
-        )
-        return [(" Good side wins ", "good"), (chance, "strong good"), (done, "dim")]
+        return [(" Good side wins ", "good"), (chance, "strong good")]
 
     def plot(self, columns: int, rows: int) -> tuple[Cells, dict[int, Line]]:
         view = self.view
@@ -175,10 +170,8 @@ class SuspicionChart(Chart):
         for player, row in zip(players.tolist(), levels, strict=True):
             line = [("▇", f"accent:{level:.0f}") for level in row[~np.isnan(row)].tolist()]
             for time, event, _ in (each for each in changes if each.event.player == player):
-                line[min(column_of(time, view.span, columns), len(line) - 1)] = (
-                    CONVERTED,
-                    event.role,
-                )
+                column = min(column_of(time, view.span, columns), len(line) - 1)
+                line[column] = CONVERTED, f"{event.role} marked"
             if (view.spoilers and deaths.row_of_player[player]) or not view.scene.alive[player]:
                 line[-1] = death_mark(view, player), "dim"
             labels[len(cells)] = self._label(player)

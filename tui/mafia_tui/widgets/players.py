@@ -9,7 +9,16 @@ from textual import events
 from mafia_engine.auditing.names import name_of
 from mafia_engine.game.events import GameEnded, PlayerExecuted
 from mafia_engine.support.text import percent
-from mafia_tui.model.lines import CONVERTED, Line, bar, centred, key_hints, shortened, with_style
+from mafia_tui.model.lines import (
+    CONVERTED,
+    Line,
+    bar,
+    centred,
+    first_that_fits,
+    key_hints,
+    shortened,
+    with_style,
+)
 from mafia_tui.model.table import ring
 from mafia_tui.model.table.crowd import cell_width, distribution, grid, grid_legend
 from mafia_tui.model.table.picture import Picture, death_mark, format_points, role_mark
@@ -151,23 +160,21 @@ def table_picture(view: ViewState, width: int, height: int) -> Picture:
     rows = max(height - STRIP_ROWS, 1)
     cell = cell_width(view.setup.players, width, rows)
     picture = grid(view, width, rows, cell) if cell else distribution(view, width, rows)
-    notes: list[Line] = [[], _selection(view), grid_legend(view, width, cell) if cell else []]
+    legend = grid_legend(view, width, cell) if cell else []
+    notes: list[Line] = [[], _selection(view, width), legend]
     foot = strip(view, width)[0] if is_vote else Picture([centred(note, width) for note in notes])
     return Picture(picture.lines + foot.lines, picture.seats + foot.lowered(rows).seats)
 
 
-def _selection(view: ViewState) -> Line:
+def _selection(view: ViewState, width: int) -> Line:
     """A line about the selected player, for pictures that have no space for names."""
     player, scene = view.selected, view.scene
     shape, role = role_mark(view, player)
     score = f"{scene.measure} {format_points(scene.suspicion[player])}"
-    facts = view.title_of(player), view.fate_of(player) or score
-    return [
-        (f"{shape} ", role),
-        (name_of(player), "strong"),
-        (f": {', '.join(filter(None, facts))}   ", ""),
-        *key_hints((view.keymap["why"], "why?")),
-    ]
+    facts = ", ".join(filter(None, [view.title_of(player), view.fate_of(player) or score]))
+    line = [(f"{shape} ", role), (name_of(player), "strong"), (f" #{player}: {facts}", "")]
+    hint = key_hints((view.keymap["why"], "why?"))
+    return first_that_fits(width, [*line, ("   ", ""), *hint], line)
 
 
 class TablePanel(GamePanel):

@@ -23,6 +23,11 @@ from mafia_tui.widgets.panel import ViewChanged
 from mafia_tui.widgets.rows import RowList
 
 _MIN_WIDTH_FOR_CHANGE = 42
+_WITHOUT_A_NAME = {
+    Cause.NIGHT: "Nobody killed",
+    Cause.TALK: "The day's talk",
+    Cause.DRAW: "Nobody executed",
+}
 _VERBS = {PlayerKilled: " killed", PlayerExecuted: " executed", PlayerConverted: " converted"}
 
 
@@ -113,9 +118,7 @@ class Moments(StepList):
 
     def heading(self, width: int) -> Line:
         view = self.view
-        if not view.game.is_whole:
-            return [("Waiting for the simulation", "dim")]
-        if view.chance_notice:
+        if not view.game.is_whole or view.chance_notice:
             return [("Waiting for the win chance", "dim")]
         if not view.chances.is_complete:
             done, planned = view.chances.points_done, len(view.chances.plan)
@@ -132,14 +135,14 @@ class Moments(StepList):
     def step_line(self, position: int, width: int) -> Line:
         view, moment = self.view, self._moments[position]
         arrow, style = swing_mark(moment)
-        events = view.behind(moment) if view.game.history.conversions else []
-        event = [*events, view.game.event(position)][0]
-        nobody = "Nobody killed" if moment.cause is Cause.NIGHT else "Nobody executed"
-        who, how = ("The day's talk" if moment.cause is Cause.TALK else nobody, ""), ""
+        behind = view.behind(position) if view.game.history.conversions else []  # it can be slow
+        converts = [each for each in behind if isinstance(each, PlayerConverted)]
+        event = converts[0] if converts else view.game.event(position)
+        who, how = (_WITHOUT_A_NAME[moment.cause], ""), ""
         if isinstance(event, PlayerKilled | PlayerExecuted | PlayerConverted):
             who, how = view.story.mention(event.player, position), _VERBS[type(event)]
-            more = len(view.game.results_at(moment.phase_end)) - 1
-            how += f", and {more:,} more" if more and not events else ""
+            if not converts and (more := len(view.game.results_at(moment.phase_end)) - 1):
+                how += f", and {more:,} more"
         swing = f"{arrow}{abs(moment.after - moment.before):>4.0%} ", f"strong {style}"
         change = f"{percent(moment.before):>5} → {percent(moment.after):<5} ", "dim"
         if width >= _MIN_WIDTH_FOR_CHANGE:

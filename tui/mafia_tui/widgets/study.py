@@ -1,9 +1,8 @@
 """A study's widgets: its setups, and the endings, scores, tail and suspicion of one."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import product
 from typing import ClassVar
 
 import attrs
@@ -12,10 +11,12 @@ from textual import events
 from textual.binding import BindingType
 from textual.message import Message
 
-from mafia_engine.game.setup import Role, Setup, as_flags, has_hook
+from mafia_engine.game.setup import Faction, Role, Setup, has_hook
+from mafia_engine.results.records import extreme_games, headline, winner_label
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.suspicion import RoleSuspicion
 from mafia_engine.results.tail import Tail
+from mafia_engine.rules.names import COUNT
 from mafia_engine.support.text import (
     counted,
     from_log10,
@@ -23,7 +24,6 @@ from mafia_engine.support.text import (
     plus_minus_text,
     points,
     printable,
-    quoted,
     rounded_from_log10,
 )
 from mafia_tui.keys import LIST_KEYS
@@ -59,28 +59,18 @@ class SetupResults:
     setup: Setup
     point: Point | None
     tail: Tail | None
-    file: str  # the study's path, quoted for a shell
     spoilers: bool = True
 
-    def how_to_add(self, what: str, command: str) -> list[str]:
-        """The note for an empty list: how to add the results, or that they are spoilers."""
-        if not self.spoilers:
-            return [f"{what.capitalize()} are spoilers. Choosing a setup opens its game 0."]
-        typed = f"mafia {command.format(as_flags(self.setup))} -o {self.file}"
-        return [f"No {what} here yet. To add them:", typed]
-
-    def how_to_add_scores(self) -> list[str]:
-        games = f" --games {self.point.games}" if self.point and self.point.games else ""
-        return self.how_to_add("suspicion tallies", f"run {{}}{games} --suspicion")
+    def why_empty(self, what: str) -> str:
+        if self.spoilers:
+            return f"This setup has no {what}."
+        return f"{what.capitalize()} are spoilers. Choosing a setup opens its game 0."
 
 
-def results_of(study: Study, path: Path) -> list[SetupResults]:
-    file = printable(quoted(path))
+def results_of(study: Study) -> list[SetupResults]:
     tails = {tail.setup: tail for tail in study.tails}
-    played = [
-        SetupResults(point.setup, point, tails.pop(point.setup, None), file) for point in study
-    ]
-    return played + [SetupResults(setup, None, tail, file) for setup, tail in tails.items()]
+    played = [SetupResults(point.setup, point, tails.pop(point.setup, None)) for point in study]
+    return played + [SetupResults(setup, None, tail) for setup, tail in tails.items()]
 
 
 @dataclass
@@ -151,7 +141,7 @@ class Points(Menu):
 class DetailList(Menu):
     """A list of results for the current setup."""
 
-    HEADING = ""
+    WHAT = HEADING = ""
     results: SetupResults | None = None
 
     def heading(self, width: int) -> Line:
@@ -166,10 +156,14 @@ class DetailList(Menu):
         self.count = self.read(results) if results.spoilers else 0
         self.go_to(0)
 
+    def empty_text(self) -> list[str]:
+        return [self.results.why_empty(self.WHAT)] if self.results else []
+
 
 class Endings(DetailList):
     """The distribution of one setup's games, by winner and length."""
 
+    WHAT = "endings"
     HEADING = f"{'Winner':<8}{'Round':>6}{'Games':>14}{'Share':>8}{'Opens game':>13}"
 
     def read(self, results: SetupResults) -> int:
@@ -188,10 +182,6 @@ class Endings(DetailList):
             (bar(outcome.games / self._largest_count, max(1, width - 52), THICK), outcome.winner),
         ]
 
-    def empty_text(self) -> list[str]:
-        what = "games" if self.results and self.results.spoilers else "endings"
-        return self.results.how_to_add(what, "run {}") if self.results else []
-
     def chosen(self) -> None:
         self.post_message(GameChosen(self._outcomes[self.current].example))
 
@@ -199,6 +189,7 @@ class Endings(DetailList):
 class Scores(DetailList):
     """How many players of each role and fate ended on each score."""
 
+    WHAT = "scores"
     HEADING = f"{'Role':<13}{'Fate':<9}{'Score':>8}{'Players':>14}{'Opens game':>13}"
 
     def read(self, results: SetupResults) -> int:
@@ -219,9 +210,6 @@ class Scores(DetailList):
             (bar(count / self._largest_count[example.role], max(1, width - 60)), example.role),
         ]
 
-    def empty_text(self) -> list[str]:
-        return self.results.how_to_add_scores() if self.results else []
-
     def chosen(self) -> None:
         number = int(self._table["example"][self.current])
         self.post_message(GameChosen(number, self._example(self.current)))
@@ -234,6 +222,7 @@ class Scores(DetailList):
 class TailRounds(DetailList):
     """The chance that the mafia is gone by each round, with bars on a logarithmic scale."""
 
+    WHAT = "tails"
     HEADING = f"{'Round':>6}{'No mafia left':>15}{'95% interval':>30}  on a log scale"
 
     def read(self, results: SetupResults) -> int:
@@ -256,13 +245,39 @@ class TailRounds(DetailList):
     def empty_text(self) -> list[str]:
         if self.results and self.results.spoilers and self.results.tail:
             return ["The good side never won in these replicas."]
-        if self.results and self.results.setup.rules:
-            return ["Tails cannot be estimated for a rules file."]
-        return self.results.how_to_add("tails", "tail {}") if self.results else []
+        return super().empty_text()
 
     def chosen(self) -> None:
         """The rare-event sampler stores no games, so open game 0 of the setup."""
         self.post_message(GameChosen(0))
+
+
+class RecordList(DetailList):
+    """What the rules record, in all games and by winner."""
+
+    WHAT = "records"
+    HEADING = f"{'Record':<24}{'Games':<13}Value [95% interval]"
+
+    def read(self, results: SetupResults) -> int:
+        if not (results.point and results.point.records):
+            return 0
+        self._records = results.point.records
+        self._rows = list(product(self._records.kinds, [None, *Faction]))
+        return len(self._rows)
+
+    def row(self, index: int, width: int) -> Line:
+        name, winner = self._rows[index]
+        return [
+            *fit([(printable(name), "dim" if winner else "strong")], 23),
+            (f" {winner_label(winner):<13}", winner or ""),
+            (headline(self._records, name, winner), ""),
+            (" per game" if self._records.kinds[name] == COUNT else " on average", "dim"),
+        ]
+
+    def chosen(self) -> None:
+        name, winner = self._rows[self.current]
+        most = extreme_games(self._records, name, winner, sign=-1)
+        self.post_message(GameChosen(min(most)[1] if most else 0))
 
 
 class SuspicionFigure(LineWidget, can_focus=True):
@@ -270,13 +285,13 @@ class SuspicionFigure(LineWidget, can_focus=True):
 
     BINDINGS: ClassVar[list[BindingType]] = [*LIST_KEYS]
     count = 0  # of rounds
-    _notes: Sequence[str] = ()
+    _note = ""
 
     def show(self, results: SetupResults) -> None:
         suspicion = results.point.suspicion if results.point and results.spoilers else None
-        self._notes, self.count = results.how_to_add_scores(), 0
+        self._note, self.count = results.why_empty("suspicion tallies"), 0
         if suspicion:
-            self._notes = ["No game reached a vote."]
+            self._note = "No game reached a vote."
             self._games, self.count = suspicion.votes, len(suspicion.votes)
             self._roles = [suspicion.of(role) for role in suspicion.roles]
             self._mafia = mafia = suspicion.of(Role.MAFIA)
@@ -290,8 +305,7 @@ class SuspicionFigure(LineWidget, can_focus=True):
 
     def draw(self, width: int, height: int) -> list[Line]:
         if not self.count:
-            notes = (wrap([(f" {note}", "dim")], width, indent=1) for note in self._notes)
-            return [[], *(line for note in notes for line in note)]
+            return [[], *wrap([(f" {self._note}", "dim")], width, indent=1)]
         means, mafia = self._means(width), self._mafia
         rows, times = max(height - len(means) - 3, 2), np.arange(self.count) / self._span
         upper = [PlotLine(times, r.mean, SHAPES[r.role], r.role) for r in self._roles[::-1]]

@@ -73,7 +73,8 @@ def _step_marks(view: ViewState) -> dict[int, tuple[str, str]]:
     marks |= dict.fromkeys(scene.silent, ("·", "accent"))
     if scene.accusers and isinstance(event, SuspicionRaised):
         marks[event.target] = KIND_MARKS[kind_of(event, view.scene.roles)]
-    marks |= {player: ("»", "key") for _, player, _ in scene.deeds[:_MAX_DEEDS]}
+    if len(scene.deeds) <= _MAX_DEEDS:
+        marks |= {player: ("»", "key") for _, player, _ in scene.deeds}
     if scene.converting is not None:
         marks[scene.converting] = CONVERTED, scene.roles[scene.converting]
     if scene.lapsing is not None:

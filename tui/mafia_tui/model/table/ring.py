@@ -9,8 +9,9 @@ import attrs
 
 from mafia_engine.auditing.accusations import AccusationKind, kind_of
 from mafia_engine.auditing.names import name_of
-from mafia_engine.game.events import SuspicionRaised
+from mafia_engine.game.events import PlayerKilled, SuspicionRaised
 from mafia_engine.game.state import Phase
+from mafia_engine.support.text import printable
 from mafia_tui.model.game import rank_in
 from mafia_tui.model.lines import (
     KIND_MARKS,
@@ -24,6 +25,7 @@ from mafia_tui.model.lines import (
     width_of,
     with_style,
 )
+from mafia_tui.model.scene import Deed, deeds_in
 from mafia_tui.model.table.picture import (
     DEATH_LEGEND,
     KIND_LEGEND,
@@ -73,13 +75,19 @@ def ring(view: ViewState, width: int, height: int) -> Picture:
         canvas.write(x, y, [(quadrants, f"{time}-rim")])
     canvas.dot(table.outline, f"{time}-outline")
     today = _todays_accusations(view)
-    _draw_the_step(view, canvas, table, today)
-    verbs = _draw_deeds(view, canvas, table)
+    # The events behind a day's swing take the place of its last meeting.
+    mattered = view.behind(view.position)
+    for event in mattered:
+        if isinstance(event, SuspicionRaised):
+            _draw_accusation(view, canvas, table, event)
+    if not mattered:
+        _draw_the_step(view, canvas, table, today)
+    verbs = _draw_deeds(canvas, table, deeds_in(mattered) if mattered else view.scene.deeds)
 
     picture, marks, levels = Picture(), _marks(view, today), shades(view)[0]
     for player, seat in enumerate(table.seats):
         for shown in marks[player], []:  # a number that is cut off would mislead
-            label = _label(view, player, int(levels[player]), shown, seat.is_right)
+            label = _label(view, player, int(levels[player]), shown, seat.is_right, not mattered)
             x, y = seat.cell
             x -= 1 if seat.is_right else width_of(label) - 2
             if 0 <= x <= width - width_of(label):
@@ -118,12 +126,6 @@ def _draw_the_step(
     view: ViewState, canvas: Canvas, table: _TableLayout, today: list[SuspicionRaised]
 ) -> None:
     event, scene, centre = view.event, view.scene, table.centre
-    if (moment := view.key_moments().get(view.position)) and scene.phase is Phase.DAY:
-        for each in view.behind(moment):
-            if isinstance(each, SuspicionRaised):
-                canvas.dot(_pair_line(table, each.by), "accent")
-                _draw_accusation(canvas, table, each, kind_of(each, scene.roles))
-        return
     if speakers := scene.accusers or scene.silent:
         for earlier in {each.by for each in today} - {speakers}:
             canvas.dot(_pair_line(table, earlier), "pair-line")
@@ -132,11 +134,12 @@ def _draw_the_step(
             place = table.seats[player].place
             canvas.write(int(place.real), int(place.imag), [("●", "accent")])
         if isinstance(event, SuspicionRaised):
-            _draw_accusation(canvas, table, event, kind_of(event, view.scene.roles))
+            _draw_accusation(view, canvas, table, event)
         return
     subject = scene.lapsing if scene.dying is None else scene.dying
-    if subject is not None and not (scene.deeds and getattr(event, "by", None) is not None):
-        style = "mafia" if view.scene.phase is Phase.NIGHT else "accent"
+    if subject is not None and not (view.spoilers and deeds_in([event])):
+        by_mafia = isinstance(event, PlayerKilled) and event.by_mafia
+        style = "mafia" if by_mafia and not view.story.hides_killers else "accent"
         _draw_arrow(canvas, centre, table.seats[subject].place, style)
     words = [] if scene.deeds else _centre_text(view)
     for y, line in enumerate(words, int(centre.imag - (len(words) - 1) / 2)):
@@ -144,23 +147,27 @@ def _draw_the_step(
         canvas.write(round(centre.real - width_of(line) / 2), y, line)
 
 
-def _draw_deeds(view: ViewState, canvas: Canvas, table: _TableLayout) -> dict[int, tuple[int, str]]:
+def _draw_deeds(
+    canvas: Canvas, table: _TableLayout, deeds: list[Deed]
+) -> dict[int, tuple[int, str]]:
     """Draw an arrow for each. Return the labels that fit, by row, with their columns."""
-    deeds, verbs = view.scene.deeds, {}
+    verbs = {}
     for by, player, verb in deeds:
         start, end = table.seats[by].place, table.seats[player].place
         path = _draw_arrow(canvas, start, end, "", table.centre)
-        middle, text = path[len(path) // 2], f" {shortened(verb, _LABEL_WIDTH)} "
+        middle, text = path[len(path) // 2], f" {shortened(printable(verb), _LABEL_WIDTH)} "
         if len(deeds) <= _MAX_MARKS:
             verbs[int(middle.imag)] = int(middle.real) - width_of([(text, "")]) // 2, text
     return verbs
 
 
 def _draw_accusation(
-    canvas: Canvas, table: _TableLayout, event: SuspicionRaised, kind: AccusationKind
+    view: ViewState, canvas: Canvas, table: _TableLayout, event: SuspicionRaised
 ) -> None:
-    """Draw an arrow from the middle of the pair's line, marked with the kind."""
+    """Draw the pair's line, and an arrow from its middle that is marked with the kind."""
+    kind = kind_of(event, view.scene.roles)
     pair_line, (mark, style) = _pair_line(table, event.by), KIND_MARKS[kind]
+    canvas.dot(pair_line, "accent")
     source = pair_line[len(pair_line) // 2] if len(event.by) > 1 else pair_line[-1]
     style = "" if kind is AccusationKind.MISTAKEN else style
     _draw_arrow(canvas, source, table.seats[event.target].place, style, table.centre)
@@ -216,14 +223,14 @@ def _marks(view: ViewState, today: list[SuspicionRaised]) -> dict[int, Line]:
     return marks
 
 
-def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool) -> Line:
+def _label(
+    view: ViewState, player: int, level: int, marks: Line, is_right: bool, marks_step: bool
+) -> Line:
     scene = view.scene
     shape, role = role_mark(view, player)
-    is_involved = player in (scene.dying, scene.converting) or (
-        view.spoilers and scene.gains[player] > 0
-    )
+    is_accused = view.spoilers and marks_step and scene.gains[player] > 0
     name = "strong match" if player == view.selected else ""
-    if player in scene.accusers + scene.silent or player == scene.lapsing:
+    if marks_step and player in (*scene.accusers, *scene.silent, scene.lapsing):
         name += " key"
     gap = " ", ""
     who: Line = [gap, (shape, role), gap, (name_of(player), name), gap]
@@ -234,7 +241,7 @@ def _label(view: ViewState, player: int, level: int, marks: Line, is_right: bool
     else:
         who[1::2] = with_style(who[1::2], "faded")  # the shape and the name
         parts = [[(fate, "faded")]]
-    if is_involved:
+    if is_accused or player in (scene.dying, scene.converting):
         who = with_style(who, "involved")
     # A label reads outwards from the table, so those on the left are mirrored.
     parts = [who, *parts] if is_right else [*parts[::-1], who[::-1]]

@@ -1,6 +1,7 @@
 """The pictures that replace the table: a vote, and the card at the end of the game."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,6 @@ from mafia_tui.model.lines import (
     SHAPES,
     THICK,
     Line,
-    Span,
     bar,
     centred,
     faction_label,
@@ -52,7 +52,8 @@ class _Group(NamedTuple):
     """The part of the strip that one player or one role holds."""
 
     player: int | None
-    labels: list[Span]  # the longest first
+    labels: Sequence[str]  # the longest first
+    style: str
     cells: Line  # each span is one cell
     pointer: int | None  # the cell that was drawn
 
@@ -65,10 +66,8 @@ def vote_card(view: ViewState, width: int, height: int) -> Picture:
     free_rows = height - 3 - math.ceil(len(players) / most_columns)
     picture, has_tickets = strip(view, width, min(free_rows // STRIP_ROWS, 3))
     legend: Line = [("Each share is as wide as its odds.", "dim")]
-    if has_tickets:
-        legend = [
-            (text, "dim") for text, _ in [("Each accusation is a ticket:  ", ""), *KIND_LEGEND]
-        ]
+    if has_tickets:  # a ticket's colour is its holder's role, so the kinds have none here
+        legend = with_style([("Each accusation is a ticket:  ", ""), *KIND_LEGEND], "dim")
     picture.lines.append(centred(first_that_fits(width, legend, legend[1:]), width))
     if height - len(picture.lines) > 2 + math.ceil(len(players) / most_columns):
         picture.lines.append([])
@@ -137,7 +136,7 @@ def strip(view: ViewState, width: int, most_rows: int = 1) -> tuple[Picture, boo
             size = len(group.cells)
             if group.pointer is not None:
                 pointer = _pointer(view, x + group.pointer, width)
-            names += fit([text for text in group.labels if len(text[0]) <= size][:1], size + 1)
+            names += fit([(t, group.style) for t in group.labels if len(t) <= size][:1], size + 1)
             if group.player is not None:
                 top = len(picture.lines)
                 picture.seats += [(top + y, range(x, x + size), group.player) for y in (1, 2)]
@@ -158,10 +157,10 @@ def _pointer(view: ViewState, x: int, width: int) -> Line:
     return [(f"{words} ▼".rjust(x + 1), "key")]
 
 
-def _labels(view: ViewState, player: int) -> list[Span]:
+def _held_by(view: ViewState, player: int, cells: Line, pointer: int | None) -> _Group:
     (shape, style), name = role_mark(view, player), name_of(player)
-    texts = f"{shape} {name} {percent(view.scene.odds(player))}", f"{shape} {name}", name
-    return [(text, style) for text in (*texts, shape)]
+    labels = f"{shape} {name} {percent(view.scene.odds(player))}", f"{shape} {name}", name, shape
+    return _Group(player, labels, style, cells, pointer)
 
 
 def _ticket_rows(view: ViewState, width: int, most_rows: int) -> list[list[_Group]]:
@@ -182,15 +181,14 @@ def _ticket_rows(view: ViewState, width: int, most_rows: int) -> list[list[_Grou
     rows: list[list[_Group]] = [[]]
     for player in holders:
         cells: Line = []
-        pointer = None
+        pointer, style = None, f"{role_mark(view, player)[1]} marked"
         for index in np.flatnonzero(accusations.target == player):
-            shape, style = KIND_MARKS[KINDS[kinds[index]]][0], role_mark(view, player)[1]
+            shape = KIND_MARKS[KINDS[kinds[index]]][0]
             ticket = shape.center(unit * int(accusations.half_points[index]))
-            style += " marked"
             if steps[index] == fatal:
                 pointer = len(cells) + ticket.index(shape)
             cells += [(character, style) for character in ticket]
-        group = _Group(player, _labels(view, player), cells, pointer)
+        group = _held_by(view, player, cells, pointer)
         if _width([*rows[-1], group]) > width:
             rows.append([])
         rows[-1].append(group)
@@ -212,13 +210,13 @@ def _shares(view: ViewState, width: int) -> list[_Group]:
     groups = []
     for player in players[is_named].tolist():
         cells = _block(odds[player], scale, role_mark(view, player)[1])
-        pointer = len(cells) // 2 if player == scene.dying else None
-        groups.append(_Group(player, _labels(view, player), cells, pointer))
+        pointer = (len(cells) - 1) // 2 if player == scene.dying else None
+        groups.append(_held_by(view, player, cells, pointer))
     for part in parts:
         shape, style = role_mark(view, part[0]) if view.spoilers else ("?", "dim")
         share, who = odds[part].sum(), f"{shape} {counted(len(part), 'other')}"
-        labels = [(text, style) for text in (f"{who} {percent(share)}", who, "others", shape)]
-        groups.append(_Group(None, labels, _block(share, scale, style), None))
+        labels = f"{who} {percent(share)}", who, f"{shape} others", "others", shape
+        groups.append(_Group(None, labels, style, _block(share, scale, style), None))
     return groups
 
 
