@@ -169,7 +169,7 @@ def test_each_players_audit_has_their_silences_and_no_unknown_odds(wild):
         history = view.history()
         told += " ".join(plain(history.line(at, 80)) for at in history.positions.tolist())
         told += " ".join(map(plain, history.verdict(0)))
-    assert "is alone, and accuses nobody" in told and ", and accuses nobody" in told
+    assert "has no partner, accuses nobody" in told and "meet, and accuse nobody" in told
     assert "nan" not in told and "fatal" not in told
 
 

@@ -103,10 +103,6 @@ def centred(line: Line, width: int) -> Line:
     return [(" " * ((width - width_of(line)) // 2), ""), *line]
 
 
-def joined(spans: Iterable[Span], between: str) -> Line:
-    return [each for span in spans for each in ((between, "dim"), span)][1:]
-
-
 def key_hints(*hints: tuple[str, str]) -> Line:
     """Format pairs of key and description. No-break spaces keep each hint on one line."""
     line: Line = []

@@ -18,7 +18,7 @@ from mafia_engine.game.events import (
     Result,
     SuspicionRaised,
 )
-from mafia_engine.game.sentences import nothing_fatal, sentence_parts
+from mafia_engine.game.sentences import nothing_fatal
 from mafia_engine.game.setup import (
     FIELDS,
     Execution,
@@ -79,7 +79,7 @@ def _sentences(view: ViewState, width: int) -> list[Line]:
     if isinstance(event, PlayerExecuted):
         return [*opening, _cause_of_execution(view, event, width)]
     if isinstance(event, PlayerConverted):
-        return [*opening, [("They keep their suspicion, and play their new role from now.", "dim")]]
+        return [*opening, [("A convert keeps their suspicion, and plays the new role.", "dim")]]
     if isinstance(event, Result):
         is_mafia_kill = isinstance(event, PlayerKilled) and view.scene.phase is Phase.NIGHT
         if is_mafia_kill and not has_hook(view.setup, "night"):
@@ -105,9 +105,8 @@ def _what_mattered(view: ViewState, width: int) -> Line:
     """As much as fits on one line."""
     choices: list[Line] = [[("What mattered most:", "dim")]]
     for event in view.behind(view.position):
-        told = view.story.styled((" ", *sentence_parts(event, view.setup)), view.position)
-        choices.append(choices[-1] + told)
-    return first_that_fits(width, *choices[:0:-1] or [[]])
+        choices.append([*choices[-1], (" ", ""), *view.story.told(event, view.position)])
+    return first_that_fits(width, *reversed(choices[1:])) if choices[1:] else []
 
 
 def paragraphs_of(rules: Rules) -> list[str]:

@@ -7,10 +7,7 @@ from mafia_engine.auditing.accusations import rule_of
 from mafia_engine.auditing.explanation import explain_player
 from mafia_engine.auditing.player_audit import Mention, PlayerTrace, audit_player
 from mafia_engine.game.events import (
-    DetectiveLapsed,
-    PairMet,
     PlayerConverted,
-    PlayerKeptSilent,
     PlayerKilled,
     SuspicionRaised,
 )
@@ -68,10 +65,12 @@ class PlayerHistory:
             day_start = self._game.day_span(position).start - 1
             gain = self.score_at(position) - self.score_at(day_start)
             return [(f"+{points(gain)}", "accent"), (" in the day", "")]
-        notes = notes_naming(self._game.notes_at(position), self.player)
+        own, notes = self._own_line(position, width), self._game.notes_at(position)
+        if not len(notes):
+            return own
+        notes = notes_naming(notes, self.player)
         is_doer = notes["by"] == self.player  # kept apart, so that a tally is of one kind
         records = self.story.records(notes[is_doer]) + self.story.records(notes[~is_doer])
-        own = self._own_line(position, width)
         return [*own, (" ·", "dim"), *records] if own and records else own or records[1:]
 
     def _own_line(self, position: int, width: int) -> Line:
@@ -83,17 +82,11 @@ class PlayerHistory:
             return self.story.line(position) if self.player in (event.player, event.by) else []
         if position not in self.record.events:
             return []
-        if isinstance(event, DetectiveLapsed):
-            return [("learns nothing today", "detective")]
-        if isinstance(event, SuspicionRaised):
-            if event.target == self.player:
-                return self._received(position, event, width)
-            return self._made(position, event, width)
-        if isinstance(event, PlayerKeptSilent):
-            return [("is alone, and accuses nobody", "dim")]
-        assert isinstance(event, PairMet), "no other event names a player"
-        partner = self.story.mention(sum(event.players) - self.player, position)
-        return [("meets ", "dim"), partner, (", and accuses nobody", "dim")]
+        if not isinstance(event, SuspicionRaised):  # a lapse or a silence
+            return self.story.line(position)
+        if event.target == self.player:
+            return self._received(position, event, width)
+        return self._made(position, event, width)
 
     def _made(self, position: int, event: SuspicionRaised, width: int) -> Line:
         line = [("accuses ", "dim"), self.story.mention(event.target, position)]

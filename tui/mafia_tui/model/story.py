@@ -19,6 +19,7 @@ from mafia_engine.auditing.accusations import kind_of
 from mafia_engine.auditing.names import name_of
 from mafia_engine.auditing.standings import Floats
 from mafia_engine.game.events import (
+    Event,
     GameEnded,
     GameStarted,
     PairMet,
@@ -33,7 +34,7 @@ from mafia_engine.game.vote import has_own_odds, has_own_vote, is_by_lot
 from mafia_engine.replay.event_rows import LEADING_HOOKS, NOBODY, Integers, Notes, records_of
 from mafia_engine.support.text import percent, points, printable
 from mafia_tui.model.game import Positions, ViewedGame, count_through, merged, rank_in
-from mafia_tui.model.lines import CONVERTED, KIND_MARKS, SHAPES, Line, Span, joined
+from mafia_tui.model.lines import CONVERTED, KIND_MARKS, SHAPES, Line, Span
 
 Namer: TypeAlias = Callable[[int], str]
 
@@ -109,10 +110,17 @@ class Story:
         return f"{SHAPES[role]} {name(player)}", role
 
     def mentions(self, players: Sequence[int], position: int) -> Line:
-        return joined((self.mention(player, position) for player in players), " and ")
+        spans = [((" and ", "dim"), self.mention(player, position)) for player in players]
+        return [span for pair in spans for span in pair][1:]
 
     def styled(self, parts: Parts, position: int, name: Namer = name_of) -> Line:
         return [(p, "") if isinstance(p, str) else self.mention(p, position, name) for p in parts]
+
+    def told(self, event: Event, position: int, name: Namer = name_of) -> Line:
+        parts = sentence_parts(event, self.game.setup)
+        if isinstance(event, PairMet):
+            parts = event.players[0], " and ", event.players[1], " meet, and accuse nobody."
+        return self.styled(parts, position, name)
 
     def line(self, position: int, name: Namer = name_of, about: Iterable[int] = ()) -> Line:
         """The step as a sentence. A line for a whole day names the players in `about` first."""
@@ -123,10 +131,7 @@ class Story:
             return [(f"The game starts: {event.setup}.", "")]
         if isinstance(event, PlayerKilled | PlayerExecuted):
             return self._death(position, event, name)
-        parts = sentence_parts(event, self.game.setup)
-        if isinstance(event, PairMet):
-            parts = event.players[0], " and ", event.players[1], " meet, and accuse nobody."
-        line = self.styled(parts, position, name)
+        line = self.told(event, position, name)
         if isinstance(event, PlayerConverted):
             return [(f"{CONVERTED} ", f"strong {event.role}"), *line]
         if isinstance(event, SuspicionRaised):

@@ -141,8 +141,8 @@ class Moments(StepList):
         who, how = (_WITHOUT_A_NAME[moment.cause], ""), ""
         if isinstance(event, PlayerKilled | PlayerExecuted | PlayerConverted):
             who, how = view.story.mention(event.player, position), _VERBS[type(event)]
-            if not converts and (more := len(view.game.results_at(moment.phase_end)) - 1):
-                how += f", and {more:,} more"
+            if not converts and len(view.game.results_at(moment.phase_end)) > 1:
+                how += ", etc."
         swing = f"{arrow}{abs(moment.after - moment.before):>4.0%} ", f"strong {style}"
         change = f"{percent(moment.before):>5} → {percent(moment.after):<5} ", "dim"
         if width >= _MIN_WIDTH_FOR_CHANGE:

@@ -313,8 +313,11 @@ def _turning_point(view: ViewState) -> Line:
         status = "No single moment decided it." if view.chances.is_complete else "Still looking…"
         return [(view.chance_notice or status, "dim")]
     position, when = view.step_of(moment.time), f"In round {round_at(moment.phase_end):,}, "
-    what = [] if moment.cause is Cause.TALK else with_style(view.story.line(position), "dim")
-    return [(f"{when}{moment.describe()}. ", ""), *what]
+    what = view.story.line(position)
+    if moment.cause is Cause.TALK:
+        behind = view.behind(position)
+        what = view.story.told(behind[0], position) if behind else []
+    return [(f"{when}{moment.describe()}. ", ""), *with_style(what, "dim")]
 
 
 def _most_wronged(view: ViewState) -> Line:
