@@ -318,6 +318,13 @@ async def test_the_form_refuses_a_game_that_is_already_over():
 
 
 @in_event_loop
+async def test_a_narrow_folder_drops_details_to_keep_its_names_and_results():
+    async with opened(GALLERY) as user:
+        assert "File Players Mafia Det. Rules Winner Rounds" in user.row("File", "Files")
+        assert "rumour-lives-on.mafia 14 1 1 rumour ◆ mafia 6" in user.row("rumour-", "Files")
+
+
+@in_event_loop
 async def test_each_sample_replay_has_its_story_except_without_spoilers():
     assert all(entry.story for entry in list_folder(GALLERY) if entry.name.endswith(".mafia"))
     Path("README.md").write_text("| `game` | [/x] A \x1b tale |\n| `other` | No file |", "utf-16")

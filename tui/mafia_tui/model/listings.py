@@ -10,7 +10,7 @@ import attrs
 from rich.cells import cell_len
 
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import Setup, fields_of, shown_fields
+from mafia_engine.game.setup import RULES, Setup, fields_of, shown_fields
 from mafia_engine.replay.reader import ReplaySummary, summarize
 from mafia_engine.support.errors import FileError, MafiaError
 from mafia_engine.support.files import REPLAY, STUDY, file_type, os_error_text
@@ -104,9 +104,12 @@ def _natural_sort_key(name: str) -> tuple[str, str]:
 
 
 class SetupColumns:
-    def __init__(self, setups: Sequence[Setup], always: Sequence[str] = ()) -> None:
+    def __init__(
+        self, setups: Sequence[Setup], always: Sequence[str] = (), is_brief: bool = False
+    ) -> None:
         shown = shown_fields(setups)
         fields = [f for name, f in fields_of(setups).items() if f in shown or name in always]
+        fields = [field for field in fields if not is_brief or field.symbol or field is RULES]
         parameters = [field for field in fields if field.is_parameter]
         if len(parameters) > _MAX_PARAMETER_COLUMNS:
             # Leave out those that tell no two setups of the same rules apart.

@@ -47,6 +47,7 @@ _HINTS = {
     "Tail": "{choose} opens game 0",
 }
 
+_MIN_NAME_WIDTH = 16
 _RESULT = f"  {'Winner':<10}{'Rounds':>6}"
 
 
@@ -144,8 +145,15 @@ class Files(Menu):
     def reload(self) -> bool:
         summaries = (entry.summary for entry in self._entries)
         setups = {summary.setup for summary in summaries if isinstance(summary, ReplaySummary)}
-        self._columns = SetupColumns(list(setups), STANDARD_FIELDS)
+        self._all = SetupColumns(list(setups), STANDARD_FIELDS)
+        self._brief = SetupColumns(list(setups), is_brief=True)
         return False
+
+    @property
+    def _columns(self) -> SetupColumns:
+        """The names and the results matter more than a setup's details."""
+        needed = min(self._longest + 2, _MIN_NAME_WIDTH) + len(self._all.heading + _RESULT)
+        return self._all if needed < self.row_width else self._brief
 
     def heading(self, width: int) -> Line:
         titles = self._columns.heading + (_RESULT if self._page.spoilers else ""), "dim"
