@@ -38,7 +38,7 @@ TARGETS = {
     NO_HOOKS: "",
     MEASURES: "1.25x",
     Rules("a record in every meeting", meet=_meet_and_record): "1.67x",
-    **dict.fromkeys(map(load_rules, ("vigilante", "rumour", EXAMPLES / "evidence.py")), "1.3x"),
+    **dict.fromkeys(map(load_rules, ("vigilante", "rumour", f"{EXAMPLES}/evidence.py")), "1.3x"),
     **dict.fromkeys(map(load_rules, ("doctor", "werewolf", "ballots", "herding", "ring")), ""),
 }
 
@@ -64,7 +64,7 @@ def print_stream_race(compiler: str, folder: Path) -> None:
     program, source = folder / "rules_stream", Path(__file__).with_name("rules_stream.c")
     subprocess.run([compiler, "-O3", "-march=native", source, "-o", program], check=True)
     ours, rows = compiled(NO_HOOKS), []
-    for *sizes, games in (24, 3, 2, 400_000), (200, 8, 4, 10_000), (300, 5, 0, 5000):
+    for sizes, games in {(24, 3, 2): 400_000, (200, 8, 4): 10_000, (300, 5, 0): 5000}.items():
         setup, ratios = Setup(*sizes, rules=NO_HOOKS), []
         for seed in range(TURNS):
             arguments = map(str, (*sizes, games, ensemble_key(setup, seed)))
