@@ -4,6 +4,7 @@ The pages hold no Sphinx directives, so that they also read well in the reposito
 """
 
 import ast
+import pkgutil
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from sphinx.errors import ExtensionError
 import mafia_engine
 from mafia_engine import rules
 from mafia_engine.cli.app import app as mafia_command
+from mafia_engine.rules import bundled
 
 # A public name belongs to the topic that lists the longest prefix of its module's name.
 TOPICS = {
@@ -89,6 +91,10 @@ def api_reference() -> str:
     sections["Inside a rules file"] = [
         ".. automodule:: mafia_engine.rules",
         *api_entries(rules, rules.__all__),
+    ]
+    sections["Bundled rules"] = [
+        f".. rubric:: ``{module.name}``\n\n.. automodule:: {bundled.__name__}.{module.name}"
+        for module in pkgutil.iter_modules(bundled.__path__)
     ]
     return "\n\n".join(
         f"## {title}\n\n```{{eval-rst}}\n" + "\n\n".join(entries) + "\n```"

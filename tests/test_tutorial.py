@@ -60,7 +60,7 @@ def test_every_cell_runs_and_shows_what_is_stored(tmp_path):
         assert kind in shown(old) and kind in shown(new), new.source
         assert numbers(old) == numbers(new), "refresh it with `python -m tests.test_tutorial`"
         assert not any("Warning" in output.get("text", "") for output in new.outputs)
-    assert verify(tmp_path / "longest.mafia").ok
+    assert verify(tmp_path / "longest.mafia").ok and verify(tmp_path / "mistakes.mafia").ok
 
 
 def with_a_palette(png):
