@@ -1,4 +1,4 @@
-"""The bias of stopping at a precision, worked out exactly, as docs/studies.md states it."""
+"""The bias of stopping at a precision, worked out exactly, as docs/theory.md states it."""
 
 import numpy as np
 import pytest
