@@ -7,8 +7,8 @@ Attributes
 ----------
 Event : type alias
     Any event of a game: `GameStarted`, `PlayerKilled`, `NightPassed`, `DetectiveLapsed`, `PairMet`,
-    `SuspicionRaised`, `PlayerKeptSilent`, `OddsSet`, `PlayerExecuted` or `GameEnded`. Each has a
-    ``round``.
+    `SuspicionRaised`, `PlayerKeptSilent`, `OddsSet`, `PlayerExecuted`, `DayPassed`,
+    `PlayerConverted`, `ValueRecorded` or `GameEnded`. Each has a ``round``.
 
 Notes
 -----

@@ -278,7 +278,7 @@ def _scaled(panel: Panel, scales: dict[str, Any]) -> Panel:
 
 
 def _axis_names(kind: FigureKind, against: str | Sequence[str] | None) -> list[str]:
-    if against is None:
+    if against is None or (kind is FigureKind.RECORD and against == "round"):
         return []
     most = 2 if kind is FigureKind.HEATMAP else 1
     if kind not in (FigureKind.WIN, FigureKind.CRITICAL, FigureKind.HEATMAP, FigureKind.RECORD):

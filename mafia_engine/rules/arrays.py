@@ -43,8 +43,8 @@ class _Array(np.ndarray[Any, Any]):
             raise MistakeError(f"a column of game.{self.name} cannot be negative, or NOBODY")
         if self.ndim == 2 and columns and type(columns[0]) is int and columns[0] >= self.shape[1]:
             raise MistakeError(
-                f"game.memory has no column {columns[0]}; set MEMORY = {columns[0] + 1} at the top "
-                "of the file"
+                f"game.memory has no column {columns[0]}; set MEMORY to {columns[0] + 1} or more "
+                "at the top of the file"
             )
         if isinstance(player, np.ndarray | list) and np.size(player):
             player = np.min(player)

@@ -136,7 +136,7 @@ AT_ONCE = {
         "at the top",
     ),
     "rebound memory": (MEET + "game.memory *= 0.9", 3, r"game.memory\[:\]"),
-    "too few columns": (MEET + "game.memory[a, 5] = 1", 3, "MEMORY = 6"),
+    "too few columns": (MEET + "game.memory[a, 5] = 1", 3, "MEMORY to 6 or more"),
     "changed Counter": (COLLECTIONS + "C = Counter()\n" + MEET + "C[a] += 1", 4, "`C` changes"),
     "changed defaultdict": (
         COLLECTIONS + "D = defaultdict(list)\n" + MEET + "D[a].append(b)",
