@@ -1,10 +1,10 @@
 """A figure as plain data, so that the picture, its CSV and its JSON cannot disagree."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from itertools import chain
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -21,12 +21,12 @@ MAX_VALUES = 600  # in one line; more cannot be told apart on a page
 
 PLAIN_STYLES = 7  # the number of colours that colour-blind readers can tell apart
 MOST_STYLES = 12  # the number of distinct markers
-MAX_PANELS = 24
 PARITY = "parity"
 
 # Values by field, and perhaps a `PARITY`. Only a setup with a rules file has `rules`, and the
 # parameters of those.
 Traits: TypeAlias = Mapping[str, Any]
+Result = TypeVar("Result", bound=Point | Tail)
 
 
 class Mark(Enum):
@@ -261,10 +261,10 @@ def _labels(described: Traits, names: Iterable[str]) -> str:
     )
 
 
-def common(curves: Sequence[Curve], subject: str = "theory") -> Curve:
+def common(curves: Sequence[Curve]) -> Curve:
     """A grey curve with the fields that all these curves share."""
     varying = varied([curve.fields for curve in curves])
-    return Curve(subject, None, {k: v for k, v in curves[0].fields.items() if k not in varying})
+    return Curve("theory", None, {k: v for k, v in curves[0].fields.items() if k not in varying})
 
 
 def literal(text: str) -> str:
@@ -276,53 +276,9 @@ def axis_label(field: Field) -> str:
     return f"{field.name} ${field.symbol}$" if field.symbol else field.name
 
 
-def in_facets(
-    setups: Sequence[Setup],
-    panels_of: Callable[[list[Setup]], Sequence[Panel]],
-    *,
-    along: Collection[str] = (),
-    panels_each: int = 1,
-) -> list[Sequence[Panel]]:
-    """Panels for all the setups together, or for groups of them if a legend would be unreadable.
-
-    Within a group the curves differ in one field, and each value of it has the same style in every
-    group. The fields in `along` vary along a curve, and are ignored.
-    """
-    along = with_dependents(along, setups)
-    described = [traits(setup, along) for setup in setups]
-    count = len({tuple(item.items()) for item in described})
-    most = min(MOST_STYLES, MAX_PANELS // panels_each, count // 2)
-    groupings = {name: grouped(setups, [*along, name]) for name in varied(described)}
-    values = {name: ascending(item.get(name) for item in described) for name in groupings}
-    fitting = [
-        name
-        for name in groupings
-        if len(groupings[name]) <= most and len(values[name]) <= MOST_STYLES
-    ]
-    if count <= PLAIN_STYLES or not fitting:
-        return [panels_of(list(setups))]
-    name = min(fitting, key=lambda name: len(groupings[name]))
-    if RULES.name in fitting and any(field_named(each).is_parameter for each in along):
-        name = RULES.name  # rules that lack the parameter belong beside those that have it
-    return [
-        [_restyled(p, name, values[name]) for p in panels_of(group)] for group in groupings[name]
-    ]
-
-
-def grouped(setups: Collection[Setup], free: Collection[str]) -> list[list[Setup]]:
-    """Sorted groups of the setups that are equal in all but the `free` fields."""
-    groups, free = defaultdict(list), with_dependents(free, setups)
-    for setup in setups:
-        groups[tuple(traits(setup, free).items())].append(setup)
+def grouped(results: Sequence[Result], free: Collection[str]) -> list[list[Result]]:
+    """Sorted groups of the results whose setups are equal in all but the `free` fields."""
+    groups, free = defaultdict(list), with_dependents(free, (one.setup for one in results))
+    for result in results:
+        groups[tuple(traits(result.setup, free).items())].append(result)
     return [groups[key] for key in sorted(groups)]
-
-
-def _restyled(panel: Panel, name: str, values: Sequence[Any]) -> Panel:
-    def restyled(curve: Curve) -> Curve:
-        # A parameter is not a curve's field where it changes only with the rules on the x axis.
-        if curve.style is None or curve.fields.get(name) not in values:
-            return curve
-        return attrs.evolve(curve, style=values.index(curve.fields.get(name)))
-
-    series = [attrs.evolve(item, curve=restyled(item.curve)) for item in panel.series]
-    return attrs.evolve(panel, series=series)

@@ -1,7 +1,7 @@
 """The kinds of figure, and the panels that each kind builds from a study."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from enum import StrEnum
 from functools import partial
 from typing import Any
@@ -15,13 +15,19 @@ from mafia_engine.analysis.pick import recording
 from mafia_engine.analysis.pooling import parts, played, pooled_tails
 from mafia_engine.analysis.scaling import win_curves
 from mafia_engine.figures.chart import (
-    MAX_PANELS,
     MOST_STYLES,
+    PLAIN_STYLES,
+    Curve,
     Finding,
     Panel,
+    Result,
+    ascending,
+    field_named,
     grouped,
-    in_facets,
+    traits,
+    varied,
     with_default_rules,
+    with_dependents,
 )
 from mafia_engine.figures.records import record_panel
 from mafia_engine.figures.scaling import (
@@ -43,7 +49,7 @@ from mafia_engine.figures.winning import (
     win_panel,
 )
 from mafia_engine.game.field import Field
-from mafia_engine.game.setup import STANDARD_FIELDS, Faction, Setup
+from mafia_engine.game.setup import RULES, STANDARD_FIELDS, Faction
 from mafia_engine.results.columns import StudyTable, results_for
 from mafia_engine.results.study import Point, Study
 from mafia_engine.results.tail import Tail
@@ -52,6 +58,7 @@ from mafia_engine.support.progress_bar import OnProgress, part_of
 from mafia_engine.support.text import counted
 
 MAX_CURVES = 500
+MAX_PANELS = 24
 MOST_FITTED = 28  # curves fitted by default; each fit takes a fraction of a second
 _log = logging.getLogger(__name__)
 
@@ -108,81 +115,118 @@ def _facets(
         return _suspicion_facets(kind, points, tails)
     if kind is FigureKind.RECORD:
         return _record_facets(points, tails, chosen)
-    games = {point.setup: point for point in played(points)}
-    uses_tails = kind in (FigureKind.WIN, FigureKind.EXTINCTION)
-    pooled = {tail.setup: tail for tail in pooled_tails(tails)} if uses_tails else {}
+    games = played(points)
+    pooled = pooled_tails(tails) if kind in (FigureKind.WIN, FigureKind.EXTINCTION) else []
     if kind is FigureKind.EXTINCTION and chosen.winner is Faction.MAFIA:
         return _mafia_tail_facets(pooled)
     if kind is FigureKind.EXTINCTION and pooled:
         return _survival_facets(kind, games, pooled, chosen)
     if (pooled and not games) or (kind is FigureKind.WIN and games and chosen.winner):
-        return _rare_win_facets({**games, **pooled}, chosen)
+        return _rare_win_facets([*games, *pooled], chosen)
     if pooled:
         _log.warning(
             "Skipped %s; add %s to plot tails too.",
             counted(len(pooled), "tail"),
             option("winner", "good"),
         )
-    _require_games(list(games.values()), tails)
+    _require_games(games, tails)
 
-    def points_of(group: Sequence[Setup]) -> list[Point]:
-        return [games[setup] for setup in group]
-
-    setups = list(games)
+    setups = [point.setup for point in games]
     match kind:
         case FigureKind.WIN:
             [axis] = chosen.against or [default_axis(setups)]
-            _check_curves(len(lines_along(list(games.values()), axis)[1]))
+            _check_curves(len(lines_along(games, axis)[1]))
 
-            def win(group: list[Setup]) -> list[Panel]:
-                panel = win_panel(points_of(group), axis, theory=chosen.theory)
+            def win(group: list[Point]) -> list[Panel]:
+                panel = win_panel(group, axis, theory=chosen.theory)
                 return [attrs.evolve(panel, marks_even_odds=True)]
 
-            return in_facets(setups, win, along=[axis.name])
+            return _in_facets(games, win, along=[axis.name])
         case FigureKind.HEATMAP:
             across, up = default_axes(setups, chosen.against)
-            groups = grouped(_with_cells(setups, across, up), [across.name, up.name])
+            groups = grouped(_with_cells(games, across, up), [across.name, up.name])
             _check_groups(len(groups), MOST_STYLES, "heatmaps")
-            return [[heatmap_panel(points_of(group), across, up)] for group in groups]
+            return [[heatmap_panel(group, across, up)] for group in groups]
         case FigureKind.COLLAPSE:
             return _collapse_facets(games, chosen)
         case FigureKind.CRITICAL:
-            curves = win_curves(games.values())
+            curves = win_curves(games)
             _check_curves(len(curves))
             return [[critical_panel(curves, critical_axis(curves, chosen.against))]]
         case FigureKind.POPULATION:
-            _check_curves(len(setups))
-
-            def population(group: list[Setup]) -> list[Panel]:
-                return population_panels(points_of(group), theory=chosen.theory)
-
-            return in_facets(setups, population, panels_each=3)
+            population = partial(population_panels, theory=chosen.theory)
+            return _in_facets(games, population, panels_each=3)
         case _:
-            return _survival_facets(kind, games, {}, chosen)
+            return _survival_facets(kind, games, [], chosen)
 
 
-def _with_cells(setups: Sequence[Setup], across: Field, up: Field) -> list[Setup]:
-    kept = [setup for setup in setups if has_place(setup, across) and has_place(setup, up)]
+def _in_facets(
+    results: list[Result],
+    panels_of: Callable[[list[Result]], Sequence[Panel]],
+    *,
+    along: Collection[str] = (),
+    panels_each: int = 1,
+) -> Facets:
+    """Panels for all the results together, or for groups of them if a legend would be unreadable.
+
+    Within a group the curves differ in one field, and each value of it has the same style in every
+    group. The fields in `along` vary along a curve, and are ignored.
+    """
+    along = with_dependents(along, (result.setup for result in results))
+    described = [traits(result.setup, along) for result in results]
+    count = len({tuple(item.items()) for item in described})
+    _check_curves(count)
+    most = min(MOST_STYLES, MAX_PANELS // panels_each, count // 2)
+    groupings = {name: grouped(results, [*along, name]) for name in varied(described)}
+    values = {name: ascending(item.get(name) for item in described) for name in groupings}
+    fitting = [
+        name
+        for name in groupings
+        if len(groupings[name]) <= most and len(values[name]) <= MOST_STYLES
+    ]
+    if count <= PLAIN_STYLES or not fitting:
+        return [panels_of(results)]
+    name = min(fitting, key=lambda name: len(groupings[name]))
+    if RULES.name in fitting and any(field_named(each).is_parameter for each in along):
+        name = RULES.name  # rules that lack the parameter belong beside those that have it
+    return [
+        [_restyled(p, name, values[name]) for p in panels_of(group)] for group in groupings[name]
+    ]
+
+
+def _restyled(panel: Panel, name: str, values: Sequence[Any]) -> Panel:
+    def restyled(curve: Curve) -> Curve:
+        # A parameter is not a curve's field where it changes only with the rules on the x axis.
+        if curve.style is None or curve.fields.get(name) not in values:
+            return curve
+        return attrs.evolve(curve, style=values.index(curve.fields.get(name)))
+
+    series = [attrs.evolve(item, curve=restyled(item.curve)) for item in panel.series]
+    return attrs.evolve(panel, series=series)
+
+
+def _with_cells(games: list[Point], across: Field, up: Field) -> list[Point]:
+    kept = [p for p in games if has_place(p.setup, across) and has_place(p.setup, up)]
     names = " and ".join(axis.name for axis in (across, up) if axis.is_parameter)
     if not kept:
         raise UsageError(
             f"no rules here have both {names}; choose the axes with {option('against', ...)}"
         )
-    if left_out := len(setups) - len(kept):
+    if left_out := len(games) - len(kept):
         _log.warning("Skipped %s whose rules do not have %s.", counted(left_out, "setup"), names)
     return kept
 
 
-def _collapse_facets(games: dict[Setup, Point], chosen: Choices) -> Facets:
+def _collapse_facets(games: list[Point], chosen: Choices) -> Facets:
     """A panel for each set of rules, or a single panel if each set has only one curve."""
-    _check_curves(len(lines_along(list(games.values()), PLAYERS)[1]))
+    _check_curves(len(lines_along(games, PLAYERS)[1]))
     groups = grouped(games, STANDARD_FIELDS)
     each_is_alone = len(groups) == len(grouped(games, [PLAYERS.name]))
     if chosen.mix_rules or each_is_alone or len(groups) > MOST_STYLES:
-        groups = [list(games)]
+        groups = [games]
     panel_of = partial(collapse_panel, stretch=chosen.stretch, mix_rules=chosen.mix_rules)
     panels = [
-        panel_of([games[s] for s in group], progress=part_of(chosen.progress, index, len(groups)))
+        panel_of(group, progress=part_of(chosen.progress, index, len(groups)))
         for index, group in enumerate(groups)
     ]
     if not any(panel.series for panel in panels):
@@ -192,26 +236,22 @@ def _collapse_facets(games: dict[Setup, Point], chosen: Choices) -> Facets:
     return [[panel] for panel in with_advice_on_rules(panels)]
 
 
-def _rare_win_facets(results: dict[Setup, Point | Tail], chosen: Choices) -> Facets:
-    setups, winner = sorted(results), chosen.winner or Faction.GOOD
+def _rare_win_facets(given: list[Point | Tail], chosen: Choices) -> Facets:
+    by_setup = {result.setup: result for result in given}  # a tail replaces its setup's games
+    setups, winner = sorted(by_setup), chosen.winner or Faction.GOOD
     [axis] = chosen.against or [default_axis(setups)]
-    _check_curves(len(grouped(setups, [axis.name])))
-
-    def panels(group: list[Setup]) -> list[Panel]:
-        return [rare_win_panel([results[setup] for setup in group], axis, winner)]
-
-    return _with_a_chance(in_facets(setups, panels, along=[axis.name]))
+    results = [by_setup[setup] for setup in setups]
+    return _with_a_chance(
+        _in_facets(results, lambda group: [rare_win_panel(group, axis, winner)], along=[axis.name])
+    )
 
 
-def _mafia_tail_facets(tails: dict[Setup, Tail]) -> Facets:
+def _mafia_tail_facets(tails: list[Tail]) -> Facets:
     if not tails:
         raise UndeterminedError(
             f"plotting the mafia's wins by round needs tails; measure them with {command('tail')}"
         )
-    _check_curves(len(tails))
-    return _with_a_chance(
-        in_facets(list(tails), lambda group: [mafia_tail_panel([tails[s] for s in group])])
-    )
+    return _with_a_chance(_in_facets(tails, lambda group: [mafia_tail_panel(group)]))
 
 
 def _with_a_chance(facets: Facets) -> Facets:
@@ -222,12 +262,12 @@ def _with_a_chance(facets: Facets) -> Facets:
 
 
 def _survival_facets(
-    kind: FigureKind, games: dict[Setup, Point], tails: dict[Setup, Tail], chosen: Choices
+    kind: FigureKind, games: list[Point], tails: list[Tail], chosen: Choices
 ) -> Facets:
-    setups = sorted(map(check_extinction, {*games, *tails}))
-    _check_curves(len(setups))
-    won = [point.setup for point in games.values() if point.good_wins]
-    won += [tail.setup for tail in tails.values() if len(tail.extinction.rounds)]
+    results: list[Point | Tail] = [*games, *tails]
+    setups = sorted({check_extinction(result.setup) for result in results})
+    won = [point.setup for point in games if point.good_wins]
+    won += [tail.setup for tail in tails if len(tail.extinction.rounds)]
     if not any(setup.mafia for setup in won):
         hint = "fewer mafia" if any(setup.mafia for setup in setups) else "some mafia"
         advice = next(filter(None, map(tail_advice, setups)), f"; try a setup with {hint}")
@@ -240,18 +280,19 @@ def _survival_facets(
         spans.append(chosen.fit or (1, None))
     done = 0
 
-    def panels(group: list[Setup]) -> list[Panel]:
+    def panels(group: list[Point | Tail]) -> list[Panel]:
         nonlocal done
-        progress = part_of(chosen.progress, done, len(setups), count=len(group))
-        done += len(group)
-        points = [games[setup] for setup in group if setup in games]
+        count = len({result.setup for result in group})
+        progress = part_of(chosen.progress, done, len(setups), count)
+        done += count
+        points = [result for result in group if isinstance(result, Point)]
         if kind is FigureKind.RANK:
             return [rank_panel(points, spans, theory=chosen.theory, progress=progress)]
         return [
             extinction_panel(
                 points,
                 spans,
-                tails=[tails[setup] for setup in group if setup in tails],
+                tails=[result for result in group if isinstance(result, Tail)],
                 tail_spans=spans,
                 given_good_win=chosen.given_good_win,
                 theory=chosen.theory,
@@ -259,7 +300,7 @@ def _survival_facets(
             )
         ]
 
-    *facets, [last] = in_facets(setups, panels)
+    *facets, [last] = _in_facets(results, panels)
     if not spans:
         notice = Finding(
             f"{len(setups)} curves are plotted without fits; give {option('fit', ...)} to fit "
@@ -281,14 +322,10 @@ def _record_facets(points: Sequence[Point], tails: Sequence[Tail], chosen: Choic
     name, named = recording(runs, chosen.name, chosen.winner)
     if left_out := len(runs) - len(named):
         _log.warning("Skipped %s whose rules do not record %r.", counted(left_out, "setup"), name)
-    games = {point.setup: point for point in played(named)}
     axis, along = next(iter(chosen.against), None), [axis.name for axis in chosen.against]
-    _check_curves(len(grouped(games, along)))
-
-    def panels(group: list[Setup]) -> list[Panel]:
-        return [record_panel([games[setup] for setup in group], name, chosen.winner, axis)]
-
-    return in_facets(list(games), panels, along=along)
+    return _in_facets(
+        played(named), lambda group: [record_panel(group, name, chosen.winner, axis)], along=along
+    )
 
 
 def _suspicion_facets(kind: FigureKind, points: Sequence[Point], tails: Sequence[Tail]) -> Facets:
