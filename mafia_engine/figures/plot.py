@@ -12,7 +12,6 @@ import attrs
 from mafia_engine.analysis.fits import check_range
 from mafia_engine.figures.chart import Finding, Mark, Panel, made_from, provenance_of
 from mafia_engine.figures.kinds import Choices, Facets, FigureKind, facets_of
-from mafia_engine.figures.survival import Span
 from mafia_engine.figures.values import as_columns, as_csv
 from mafia_engine.figures.winning import possible_axes
 from mafia_engine.game.field import Field
@@ -31,7 +30,7 @@ from mafia_engine.support.files import (
 )
 from mafia_engine.support.progress_bar import ProgressOption, part_of, reporting
 from mafia_engine.support.tables import data_frame
-from mafia_engine.support.text import counted
+from mafia_engine.support.text import counted, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -182,10 +181,9 @@ def plot(
 
     chosen = check_choice("the kind of plot", kind, FigureKind)
     side = None if winner is None else check_choice(option("winner"), winner, Faction)
-    _check_options(chosen, fit, given_good_win, stretch, mix_rules, side)
-    if name is not None and chosen is not FigureKind.RECORD:
-        raise UsageError(f"{option('name')} is for a record plot, not a {chosen} plot")
-    axis_names = _axis_names(chosen, against)
+    choices = Choices(fit, given_good_win, (), theory, stretch, mix_rules, side, name=name)
+    _check_options(chosen, choices, has_axes=against is not None)
+    axis_names = [] if against is None else _axis_names(chosen, against)
     scales = _scales(chosen, x_scale, y_scale)
     target = None if path is None else _check_path(path, force=force)
     results = list(_results(study, target))
@@ -194,9 +192,7 @@ def plot(
     axes = _axes(axis_names, [result.setup for result in results])
     with reporting(progress, "Plotting") as report:
         fitting = part_of(report, 0, 4, count=3)  # drawing is the last quarter
-        choices = Choices(
-            fit, given_good_win, axes, theory, stretch, mix_rules, side, fitting, name
-        )
+        choices = attrs.evolve(choices, against=axes, progress=fitting)
         facets: Facets = [
             made_from([_scaled(panel, scales) for panel in facet], results)
             for facet in facets_of(chosen, points, tails, choices)
@@ -277,14 +273,10 @@ def _scaled(panel: Panel, scales: dict[str, Any]) -> Panel:
     return scaled
 
 
-def _axis_names(kind: FigureKind, against: str | Sequence[str] | None) -> list[str]:
-    if against is None or (kind is FigureKind.RECORD and against == "round"):
+def _axis_names(kind: FigureKind, against: str | Sequence[str]) -> list[str]:
+    if kind is FigureKind.RECORD and against == "round":
         return []
     most = 2 if kind is FigureKind.HEATMAP else 1
-    if kind not in (FigureKind.WIN, FigureKind.CRITICAL, FigureKind.HEATMAP, FigureKind.RECORD):
-        raise UsageError(
-            f"{option('against')} is for a win, critical, heatmap or record plot, not a {kind} plot"
-        )
     names = [name.strip() for one in one_or_many(against) for name in str(one).split(",")]
     if len(names) > most or len(set(names)) < len(names):
         wanted = "one field" if most == 1 else "two different fields at most"
@@ -309,37 +301,33 @@ def _axes(names: Sequence[str], setups: Sequence[Setup]) -> list[Field]:
     return axes
 
 
-def _check_options(
-    kind: FigureKind,
-    fit: Span | None,
-    given_good_win: bool,
-    stretch: bool,
-    mix_rules: bool,
-    winner: Faction | None,
-) -> None:
-    if (stretch or mix_rules) and kind is not FigureKind.COLLAPSE:
-        name = option("stretch" if stretch else "mix_rules", True)
-        raise UsageError(f"{name} is for a collapse plot, not a {kind} plot")
-    if winner and kind not in (FigureKind.WIN, FigureKind.EXTINCTION, FigureKind.RECORD):
-        raise UsageError(
-            f"{option('winner')} is for a win, extinction or record plot, not a {kind} plot"
-        )
-    if winner is Faction.MAFIA and (fit or given_good_win):
+def _check_options(kind: FigureKind, chosen: Choices, *, has_axes: bool) -> None:
+    fit = chosen.fit
+    for name, is_given, kinds in (
+        (option("stretch", True), chosen.stretch, ["collapse"]),
+        (option("mix_rules", True), chosen.mix_rules, ["collapse"]),
+        (option("winner"), chosen.winner, ["win", "extinction", "record"]),
+        (option("given_good_win", True), chosen.given_good_win, ["extinction"]),
+        (option("fit"), fit is not None, ["extinction", "rank"]),
+        (option("name"), chosen.name is not None, ["record"]),
+        (option("against"), has_axes, ["win", "critical", "heatmap", "record"]),
+    ):
+        if is_given and kind not in kinds:
+            raise UsageError(f"{name} is for {_a_plot(kinds)}, not {_a_plot([kind])}")
+    if chosen.winner is Faction.MAFIA and (fit or chosen.given_good_win):
         raise UsageError(
             f"{option('fit')} and {option('given_good_win')} apply only to the good side's wins, "
             f"so omit them with {option('winner', 'mafia')}"
         )
-    if given_good_win and kind is not FigureKind.EXTINCTION:
-        raise UsageError(
-            f"{option('given_good_win', True)} is for an extinction plot, not a {kind} plot"
-        )
     if fit is None:
         return
-    if kind not in (FigureKind.EXTINCTION, FigureKind.RANK):
-        raise UsageError(f"{option('fit')} is for an extinction or a rank plot, not a {kind} plot")
     if not isinstance(fit, Sequence) or len(fit) != 2:
         raise UsageError(f"fit must be a first and a last value, such as (1, 50), not {fit!r}")
     check_range(*fit)
+
+
+def _a_plot(kinds: Sequence[str]) -> str:
+    return f"{'an' if kinds[0] == FigureKind.EXTINCTION else 'a'} {listing(kinds, 'or')} plot"
 
 
 def _check_path(path: PathLike, *, force: bool) -> Path:

@@ -10,6 +10,7 @@ from numbers import Rational, Real
 from typing import Any, TypeVar
 
 from mafia_engine.support.errors import UsageError
+from mafia_engine.support.text import listing
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
@@ -50,8 +51,7 @@ def check_choice(name: str, value: object, choices: type[Choice]) -> Choice:
     try:
         return choices(str(value).strip().lower())
     except ValueError:
-        *others, last = choices
-        raise UsageError(f"{name} must be {', '.join(others)} or {last}, not {value!r}") from None
+        raise UsageError(f"{name} must be {listing(choices, 'or')}, not {value!r}") from None
 
 
 def one_or_many(values: object) -> Iterable[object]:

@@ -55,6 +55,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def listing(words: Iterable[str], conjunction: str) -> str:
+    """'a', 'a or b', 'a, b or c'."""
+    *others, last = words
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
 def consecutive_runs(numbers: Iterable[int]) -> list[list[int]]:
     """[1, 2, 3, 7] gives [[1, 2, 3], [7]], for writing a list as ranges."""
     runs: list[list[int]] = []

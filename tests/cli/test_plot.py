@@ -66,6 +66,7 @@ def test_each_kind_is_drawn_and_its_numbers_printed(mafia, study, words, finding
         ("win -o a.png --against start --x-scale log", 2, "not a number"),
         ("win -o a.png --against detectives --x-scale log", 2, "every x here is 0"),
         ("win -o a.png --stretch", 2, "for a collapse plot"),
+        ("extinction -o a.png --stretch", 2, "not an extinction plot"),
         ("critical -o a.png --mix-rules", 2, "for a collapse plot"),
         ("rank -o a.png --winner mafia", 2, "for a win, extinction or record plot"),
         ("win -o a.png --winner town", 2, "good or mafia"),

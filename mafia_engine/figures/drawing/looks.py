@@ -20,7 +20,7 @@ from mafia_engine.figures.chart import (
     Series,
     literal,
 )
-from mafia_engine.support.text import at_most
+from mafia_engine.support.text import at_most, listing
 
 Look: TypeAlias = dict[str, Any]
 Colours: TypeAlias = Sequence[ColorType]
@@ -187,7 +187,4 @@ def interval_key(panels: Sequence[Panel]) -> str:
     words = sorted({"bands" if mark in (*SHADED, Mark.LEVEL) else "bars" for mark in marks})
     texts = [*(panel.caption for panel in panels), *(series.note for series in all_series)]
     words += [word for sign, word in _SIGNS.items() if any(re.search(sign, t) for t in texts)]
-    if not words:
-        return ""
-    listing = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-    return f"{listing.capitalize()}: 95% intervals."
+    return f"{listing(words, 'and').capitalize()}: 95% intervals." if words else ""
