@@ -86,6 +86,7 @@ class Series:
     For values that may be too small for floats, `log10` has the logarithms of `y` and the band.
     If the values come from different setups, `setups` has those that each was measured from, and
     `rules_fields` has their rules and parameters. Otherwise the curve's fields are the whole setup.
+    A heatmap's row has the `crossings` that were found along it.
     """
 
     curve: Curve
@@ -97,6 +98,7 @@ class Series:
     log10: NDArray[np.float64] | None = None
     rules_fields: Sequence[Mapping[str, Any]] = ()
     setups: Sequence[Sequence[Setup]] = ()
+    crossings: Sequence["Finding"] = ()
 
     @classmethod
     def from_log10(cls, curve: Curve, mark: Mark, x: ArrayLike, rows: ArrayLike) -> Self:

@@ -34,13 +34,13 @@ from mafia_engine.figures.chart import (
 from mafia_engine.figures.winning import (
     CHANCE,
     Line,
+    critical_note,
     critical_sizes,
     default_axis,
     dots,
     has_place,
     lines_along,
     place,
-    with_critical_size,
 )
 from mafia_engine.game.field import Field
 from mafia_engine.game.setup import RULES, VARIANT_FIELDS, Setup
@@ -62,9 +62,8 @@ _FIT_KEYS = (
 )
 
 
-class _Beta(NamedTuple):
-    value: float
-    interval: tuple[float, float] | None  # None for the curve that the others are matched to
+# A value and its interval, which is None for the curve that the others are matched to.
+_Beta = tuple[float, tuple[float, float] | None]
 
 
 def collapse_panel(
@@ -94,12 +93,11 @@ def collapse_panel(
     for line, curve in zip(lines, curves, strict=True):
         if curve in sizes:
             beta, interval = betas.get(curve, (1, None))
-            ratios = curve.players / sizes[curve].players
-            one = with_critical_size(_stretched(line, ratios, beta, reach), line, sizes)
+            note = critical_note(sizes[curve])
             if betas:
-                text = plus_minus(beta, interval) if interval else "1"
-                one = attrs.evolve(one, note=rf"$\beta$ = {text}")
-            series.append(one)
+                note = rf"$\beta$ = {plus_minus(beta, interval) if interval else 1}"
+            one = _stretched(line, curve.players / sizes[curve].players, beta, reach)
+            series.append(attrs.evolve(one, note=note))
     caption = ""
     if len(gaps) == 1 and gaps[0].values["gap"] is not None:
         values = gaps[0].values
@@ -164,7 +162,7 @@ def _gap(
         values |= {**dict.fromkeys(keys), "sizes_to_add": [], "stretched": False}
         return Finding(f"{error}{under}", "collapses", values | {"reason": str(error)}), {}
     words = f"collapse of {len(curves)} curves{under}: {collapse}"
-    betas = map(_Beta, collapse.betas, [None, *collapse.beta_intervals[1:]])
+    betas = zip(collapse.betas, [None, *collapse.beta_intervals[1:]], strict=False)
     finding = Finding(words, "collapses", values | collapse.as_dict() | {"reason": None})
     return finding, dict(zip(curves, betas, strict=False))
 

@@ -59,7 +59,7 @@ def _table(panels: Sequence[Panel]) -> Table:
             samples = _samples(series, results)
             for numbers, setup, sample in zip(values, setups, samples, strict=True):
                 rows.append((*names, *numbers, *(setup.get(f.name) for f in fields), *sample))
-            for subject, numbers, setup, used in _fair_line(series, panel):
+            for subject, numbers, setup, used in _fair_line(series):
                 sample = _sample(series, results, map(traits, used))
                 cells = *(setup.get(f.name) for f in fields), *sample
                 rows.append((letter, subject, "fair_line", *numbers, *cells))
@@ -96,21 +96,13 @@ def _sample(series: Series, results: _Results, setups: Iterable[Traits]) -> tupl
     )
 
 
-def _fair_line(
-    series: Series, panel: Panel
-) -> Iterator[tuple[str, tuple[Any, ...], Traits, list[Setup]]]:
+def _fair_line(series: Series) -> Iterator[tuple[str, tuple[Any, ...], Traits, list[Setup]]]:
     """Where a heatmap's row crosses one half. Here the interval is that of x.
 
     For a row without a crossing, the numbers are blank and the label says why.
     """
-    if series.mark is not Mark.CELLS:
-        return
     row = {RULES.name: NO_RULES, **series.curve.fields}
-    plain = {name: field_named(name).plain(value) for name, value in series.curve.fields.items()}
-    for finding in panel.findings:
-        found = {RULES.name: NO_RULES, **finding.values, **finding.values.get("parameters", {})}
-        if finding.topic != "crossings" or not (row | plain).items() <= found.items():
-            continue
+    for finding in series.crossings:
         label, used, values = series.subject, list(chain(*series.setups)), finding.values
         if parity := values.get(PARITY):
             label = f"{label}, {parity} N"

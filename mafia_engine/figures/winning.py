@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
 import attrs
@@ -46,15 +46,11 @@ _MAX_SOLVED = 120  # in one panel
 _MOST_NAMED_ROWS = 6  # in a heatmap's caption
 
 
-class MarkedCrossing(NamedTuple):
-    """Without a `crossing`, the finding says why."""
+def fair_value(points: Sequence[Point], axis: Field) -> tuple[str, Finding]:
+    """A note for the legend, and a finding. Without a crossing, the note is empty.
 
-    crossing: Crossing | None
-    finding: Finding
-
-
-def fair_value(points: Sequence[Point], axis: Field) -> MarkedCrossing:
-    """The points differ only in `axis`, which is numeric. Sizes are all even or all odd."""
+    The points differ only in `axis`, which is numeric. Sizes are all even or all odd.
+    """
     name, values = _shared(points, axis)
     values |= {"field": axis.name, "value": None, "interval": None}
     values |= {"values_to_add": [], "reason": None}
@@ -62,7 +58,7 @@ def fair_value(points: Sequence[Point], axis: Field) -> MarkedCrossing:
         crossing = _crossing(points, axis)
     except UndeterminedError as error:
         values["reason"] = str(error)
-        return MarkedCrossing(None, Finding(f"{name}: {error}", "crossings", values))
+        return "", Finding(f"{name}: {error}", "crossings", values)
     words = f"{name}: fair at {axis.name} = {with_interval(crossing.value, crossing.interval)}"
     if crossing.to_add:
         first, *rest = crossing.to_add
@@ -71,7 +67,8 @@ def fair_value(points: Sequence[Point], axis: Field) -> MarkedCrossing:
         words += f"; the grid is too coarse, so add {phrase(python=listing, cli=flag)}"
     values |= {"value": crossing.value, "interval": list(crossing.interval)}
     values["values_to_add"] = list(crossing.to_add)
-    return MarkedCrossing(crossing, Finding(words, "crossings", values))
+    note = f"fair at {plus_minus(crossing.value, crossing.interval)}"
+    return note, Finding(words, "crossings", values)
 
 
 def _crossing(points: Sequence[Point], axis: Field) -> Crossing:
@@ -134,27 +131,20 @@ def win_panel(points: Sequence[Point], axis: Field | None = None, *, theory: boo
     axis = axis or default_axis([point.setup for point in points])
     title, lines = lines_along(points, axis)
     swept = len({point.setup.players for point in points}) > 1
-    sizes, findings = critical_sizes(win_curves(points) if swept else [])
-    series = [measured_along(line, axis) for line in lines]
-    if axis is PLAYERS:
-        series = [
-            with_critical_size(one, line, sizes) for one, line in zip(series, lines, strict=True)
-        ]
-    else:
-        fair = {
-            i: fair_value(line.points, axis)
-            for i, line in enumerate(lines)
-            if _can_cross(line, axis)
-        }
-        findings = [finding for _, finding in fair.values()] + findings
-        for index, (crossing, _) in fair.items():
-            if crossing:
-                note = f"fair at {plus_minus(crossing.value, crossing.interval)}"
-                series[index] = attrs.evolve(series[index], note=note)
+    sizes, of_sizes = critical_sizes(win_curves(points) if swept else [])
+    series, findings = [], []
+    for line in lines:
+        note = ""
+        if axis is PLAYERS:
+            note = critical_note(sizes.get(WinCurve(line.points)))
+        elif _can_cross(line, axis):
+            note, finding = fair_value(line.points, axis)
+            findings.append(finding)
+        series.append(attrs.evolve(measured_along(line, axis), note=note))
     if theory:
         placed = [line for line in lines if has_place(line.points[0].setup, axis)]
         series += [*_exact_solutions(placed, axis), *_benchmarks(placed, axis)]
-    return panel_along(axis, points, Panel(title, "", CHANCE, series, findings=findings))
+    return panel_along(axis, points, Panel(title, "", CHANCE, series, findings=findings + of_sizes))
 
 
 def panel_along(axis: Field, points: Sequence[Point], panel: Panel) -> Panel:
@@ -218,12 +208,8 @@ def dots(line: Line, x: Sequence[float], mark: Mark = Mark.DOTS) -> Series:
     return Series(line.curve, mark, x, chances, band, rules_fields=rules_fields, setups=setups)
 
 
-def with_critical_size(
-    series: Series, line: Line, sizes: Mapping[WinCurve, CriticalSize]
-) -> Series:
-    size = sizes.get(WinCurve(line.points))
-    note = f"$N_c$ = {plus_minus(size.players, size.interval)}" if size else ""
-    return attrs.evolve(series, note=note)
+def critical_note(size: CriticalSize | None) -> str:
+    return f"$N_c$ = {plus_minus(size.players, size.interval)}" if size else ""
 
 
 def critical_sizes(
@@ -305,11 +291,10 @@ def heatmap_panel(points: Sequence[Point], across: Field, up: Field) -> Panel:
     for value, row in rows.items():
         line = Line(Curve(up.label(value), None, traits(row[0].setup, along)), row)
         cells = dots(line, [index[across.of(point.setup)] for point in row], Mark.CELLS)
-        series.append(attrs.evolve(cells, note=up.text(value)))
-        findings.append(_fairest(row))
-        for part in lines_along(row, across)[1]:  # two, if it has even and odd sizes
-            if _can_cross(part, across):
-                findings.append(fair_value(part.points, across).finding)
+        parts = lines_along(row, across)[1]  # two, if it has even and odd sizes
+        fair = [fair_value(part.points, across)[1] for part in parts if _can_cross(part, across)]
+        series.append(attrs.evolve(cells, note=up.text(value), crossings=fair))
+        findings += [_fairest(row), *fair]
     one_sided = [row.subject for row in series if not row.y.min() <= 0.5 <= row.y.max()]
     if len(one_sided) > _MOST_NAMED_ROWS:
         one_sided = [f"{len(one_sided)} of the {len(series)} rows"]
