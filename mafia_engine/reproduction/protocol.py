@@ -71,6 +71,14 @@ class SetupBatch:
         return games * sum(setup.players for setup in self.setups)
 
 
+class TailBatch(SetupBatch):
+    """Setups for the rare-event sampler. Its `games` are replicas."""
+
+    @property
+    def cost(self) -> float:
+        return (self.games or 0) * sum(setup.mafia * setup.players**2 for setup in self.setups) / 2
+
+
 @attrs.frozen
 class Protocol:
     """`precision` is the half-width of the 95% interval at every size of a win curve.
@@ -92,11 +100,6 @@ class Protocol:
         if replicas:
             replicas = min(max(replicas, _QUICK_REPLICAS), 10_000)
         return cls(games, games, None, replicas)
-
-    @property
-    def tails_cost(self) -> float:
-        """In the unit of `SetupBatch.cost`."""
-        return self.replicas * sum(setup.mafia * setup.players**2 for setup in SURVIVAL) / 2
 
     def batches(self) -> list[SetupBatch]:
         large = {s for s in SCALING if self.precision and s.players > SMALL_GAME}

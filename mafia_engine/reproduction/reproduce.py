@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -20,11 +20,10 @@ from mafia_engine.game.stream import check_seed
 from mafia_engine.reproduction import protocol
 from mafia_engine.reproduction.claims import judge_claims
 from mafia_engine.reproduction.figures import ASSUMPTIONS, CAPTIONS, paper_figures, report, summary
-from mafia_engine.reproduction.protocol import Protocol
+from mafia_engine.reproduction.protocol import Protocol, SetupBatch, TailBatch
 from mafia_engine.reproduction.verdicts import RULES, Claim, claims_table
 from mafia_engine.results.goal import Goal
-from mafia_engine.results.study import Point, Study
-from mafia_engine.results.tail import Tail
+from mafia_engine.results.study import Study
 from mafia_engine.storage.reader import load_study
 from mafia_engine.support.errors import UsageError, command_line_wording, option
 from mafia_engine.support.files import PathLike, as_path, atomic_output, check_output, os_error_text
@@ -105,11 +104,6 @@ def _read_manifest(folder: Path) -> dict[str, list[str]]:
 def _write_manifest(folder: Path, checksums: Mapping[str, list[str]]) -> None:
     with atomic_output(folder / MANIFEST, force=True) as file:
         file.write(json.dumps(checksums, indent=1).encode())
-
-
-class _Stage(NamedTuple):
-    points: int
-    cost: float
 
 
 @attrs.frozen(repr=False)
@@ -253,34 +247,27 @@ def _chosen_seed(path: Path, seed: int | None) -> int:
 
 
 def _play(chosen: Protocol, progress: OnRunProgress | None, **options: Any) -> Study:
-    batches, survival = chosen.batches(), protocol.SURVIVAL
-    stages = [_Stage(len(batch.setups), batch.cost) for batch in batches]
+    stages = chosen.batches()
     if chosen.replicas:
-        stages.insert(0, _Stage(len(survival), chosen.tails_cost))
-    relays = (
-        partial(_report_overall, progress, stages, index) if progress else None
-        for index in range(len(stages))
-    )
-    tails: tuple[Tail, ...] = ()
-    if chosen.replicas:
-        tails = sweep_tails(survival, chosen.replicas, progress=next(relays), **options).tails
-    points: list[Point] = []
-    for batch, relay in zip(batches, relays, strict=True):
-        points += sweep(
-            batch.setups, batch.games, precision=batch.precision, progress=relay, **options
-        )
-    return Study(options["seed"], tuple(points), tails)
+        stages.insert(0, TailBatch(protocol.SURVIVAL, chosen.replicas))
+    study = Study(options["seed"], ())
+    for index, stage in enumerate(stages):
+        play = sweep_tails if isinstance(stage, TailBatch) else sweep
+        relay = partial(_report_overall, progress, stages, index) if progress else None
+        new = play(stage.setups, stage.games, precision=stage.precision, progress=relay, **options)
+        study = Study(study.seed, study.points + new.points, study.tails + new.tails)
+    return study
 
 
 def _report_overall(
-    progress: OnRunProgress, stages: Sequence[_Stage], index: int, part: Progress
+    progress: OnRunProgress, stages: Sequence[SetupBatch], index: int, part: Progress
 ) -> None:
     """Convert the progress of one stage to the progress of the whole run."""
     done = sum(stage.cost for stage in stages[:index]) + part.share * stages[index].cost
     whole = attrs.evolve(
         part,
-        points_done=sum(stage.points for stage in stages[:index]) + part.points_done,
-        points=sum(stage.points for stage in stages),
+        points_done=sum(len(stage.setups) for stage in stages[:index]) + part.points_done,
+        points=sum(len(stage.setups) for stage in stages),
         share=done / sum(stage.cost for stage in stages),
         seconds_left=part.seconds_left if index == len(stages) - 1 else None,
     )
