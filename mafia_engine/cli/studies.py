@@ -18,17 +18,11 @@ from mafia_engine.support.progress_bar import notify, reporting
 
 commands = typer.Typer()
 
-_TABLES = [
-    "points",
-    "outcomes",
-    "rounds",
-    "suspicion",
-    "scores",
-    "records",
-    "tail",
-    "mafia_tail",
-    "games",
-]
+
+def _tables() -> list[str]:
+    from mafia_engine.results.columns import StudyTable
+
+    return [table.value for table in StudyTable]
 
 
 @commands.command()
@@ -53,7 +47,7 @@ def report(
             metavar="NAME",
             help="Export this table, one of those listed above.  [default: points, or tail if the "
             "study has only tails]",
-            autocompletion=lambda: _TABLES,
+            autocompletion=_tables,
         ),
     ] = None,
     output: Annotated[

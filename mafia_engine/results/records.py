@@ -12,7 +12,7 @@ from mafia_engine.game.setup import Faction
 from mafia_engine.results.columns import Columns, as_rows, joined, repeated
 from mafia_engine.results.measurement import Measurement, by_round_total
 from mafia_engine.rules.names import COUNT
-from mafia_engine.support.arrays import Floats
+from mafia_engine.support.arrays import SAME_ARRAY, Floats
 from mafia_engine.support.checks import check_choice, check_integer
 from mafia_engine.support.errors import UsageError, option
 from mafia_engine.support.statistics import student_95
@@ -31,8 +31,6 @@ FEWEST_GAMES = 30  # for an interval; with fewer, heavy tails go unnoticed too o
 # development cases of bench/record_coverage.py.
 UNSEEN_GAMES = 10
 
-_EQUAL = attrs.cmp_using(eq=np.array_equal)
-
 
 @attrs.frozen(hash=False)
 class RecordSums:
@@ -44,8 +42,8 @@ class RecordSums:
     """
 
     bits: int
-    sums: NDArray[np.object_] = attrs.field(eq=_EQUAL)
-    least: Floats = attrs.field(eq=_EQUAL)
+    sums: NDArray[np.object_] = attrs.field(eq=SAME_ARRAY)
+    least: Floats = attrs.field(eq=SAME_ARRAY)
     examples: Mapping[tuple[int, int], tuple[float, int, int]]
 
     def __add__(self, other: Self) -> Self:

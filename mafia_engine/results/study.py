@@ -37,6 +37,7 @@ from mafia_engine.results.shards import ShardStatus
 from mafia_engine.results.suspicion import Suspicion
 from mafia_engine.results.tail import Tail
 from mafia_engine.rules.definition import Rules
+from mafia_engine.support.arrays import SAME_ARRAY
 from mafia_engine.support.checks import check_choice, one_or_many
 from mafia_engine.support.errors import UsageError, phrase
 from mafia_engine.support.statistics import half_width, wilson_interval
@@ -47,7 +48,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)  # of game length, in tables and JSON
-_EQUAL = attrs.cmp_using(eq=np.array_equal)
 
 
 @attrs.frozen
@@ -150,7 +150,7 @@ class Point(Tabular):
     games: int
     outcomes: tuple[Outcome, ...] = attrs.field(repr=False)
     deaths: NDArray[np.int64] = attrs.field(
-        converter=_frozen_array, eq=_EQUAL, hash=False, repr=False
+        converter=_frozen_array, eq=SAME_ARRAY, hash=False, repr=False
     )
     finished: bool = True
     suspicion: Suspicion | None = attrs.field(default=None, hash=False)
@@ -158,7 +158,7 @@ class Point(Tabular):
     _precision: float | None = attrs.field(default=None, eq=False)
     records: Records | None = attrs.field(default=None, hash=False)
     conversions: NDArray[np.int64] | None = attrs.field(
-        default=None, converter=attrs.converters.optional(_frozen_array), eq=_EQUAL, hash=False
+        default=None, converter=attrs.converters.optional(_frozen_array), eq=SAME_ARRAY, hash=False
     )
 
     @property

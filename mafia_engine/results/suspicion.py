@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mafia_engine.game.setup import Role, has_hook
 from mafia_engine.results.columns import Columns, StudyTable, as_rows
 from mafia_engine.results.measurement import Measurement, by_round_total
-from mafia_engine.support.arrays import Floats
+from mafia_engine.support.arrays import SAME_ARRAY, Floats
 from mafia_engine.support.checks import check_choice
 from mafia_engine.support.statistics import Z_95, student_95
 from mafia_engine.support.tables import Table
@@ -20,7 +20,6 @@ SHARE_UNIT = 2.0**-32
 # A sum can exceed 64 bits, so it is stored as low + high x 2^62. Adding two lows cannot overflow.
 LOW_BITS = 62
 LOW_MASK = 2**LOW_BITS - 1
-_EQUAL = attrs.cmp_using(eq=np.array_equal)
 
 Integers = NDArray[np.int64]
 
@@ -58,10 +57,10 @@ class SuspicionTally:
     """
 
     games: int
-    sums: Integers = attrs.field(eq=_EQUAL)
-    codes: Integers = attrs.field(eq=_EQUAL)
-    counts: Integers = attrs.field(eq=_EQUAL)
-    examples: Integers = attrs.field(eq=_EQUAL)
+    sums: Integers = attrs.field(eq=SAME_ARRAY)
+    codes: Integers = attrs.field(eq=SAME_ARRAY)
+    counts: Integers = attrs.field(eq=SAME_ARRAY)
+    examples: Integers = attrs.field(eq=SAME_ARRAY)
 
     @classmethod
     def empty(cls) -> Self:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from mafia_engine.game.setup import Setup, has_night, longest_game, reaches_a_vote
 from mafia_engine.game.vote import is_by_lot
 from mafia_engine.results.columns import Columns, StudyTable, as_rows, repeated
-from mafia_engine.support.arrays import Floats
+from mafia_engine.support.arrays import SAME_ARRAY, Floats
 from mafia_engine.support.statistics import student_95
 from mafia_engine.support.tables import Table, TabularData
 from mafia_engine.support.text import ROUNDING, counted, from_log10
@@ -24,7 +24,6 @@ from mafia_engine.support.text import ROUNDING, counted, from_log10
 # What a replica estimates for each round.
 MEASURES = ("extinction", "mafia_wins", "mafia_wins_so_far")
 _NO_EXPONENT = 2**40  # the exponent of a sum that is still 0
-_EQUAL = attrs.cmp_using(eq=np.array_equal)
 
 # With fewer, the mean is too skewed for reliable intervals. See docs/rare-event-sampler.md.
 MIN_REPLICAS = 60
@@ -35,9 +34,9 @@ class TailTally:
     """Arrays by [round, measure]. A sum is `totals` x 2^`exponents`, and likewise its `squares`."""
 
     games: int  # replicas are numbered, scheduled and stored like games
-    exponents: NDArray[np.int64] = attrs.field(eq=_EQUAL)
-    totals: NDArray[np.object_] = attrs.field(eq=_EQUAL)
-    squares: NDArray[np.object_] = attrs.field(eq=_EQUAL)
+    exponents: NDArray[np.int64] = attrs.field(eq=SAME_ARRAY)
+    totals: NDArray[np.object_] = attrs.field(eq=SAME_ARRAY)
+    squares: NDArray[np.object_] = attrs.field(eq=SAME_ARRAY)
 
     @classmethod
     def empty(cls) -> Self:
