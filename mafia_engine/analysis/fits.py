@@ -205,10 +205,8 @@ def fit_ranks(point: Point, first: int = 1, last: int | None = None) -> PowerLaw
     def times(rounds: _Counts, counts: _Counts) -> Floats:
         return np.append(rounds, 0.0)[np.searchsorted(np.cumsum(counts), ranks)]
 
-    expected, span = (
-        _smooth_earliest_wins(wins, point.setup),
-        (first, min(last, point.good_wins)),
-    )
+    expected = _smooth_earliest_wins(wins, point.setup)
+    span = first, min(last, point.good_wins)
     return _fit(point, ranks, weights, times, expected, span, used)
 
 

@@ -139,10 +139,8 @@ def fair_games(
     >>> best.setup.mafia, best.setup.detectives, best.good_probability
     (2, 1, 0.4823)
     """
-    top, games = (
-        check_integer(option("top"), top, 1, 100),
-        check_integer(option("games"), games, 1, MAX_GAMES),
-    )
+    top = check_integer(option("top"), top, 1, 100)
+    games = check_integer(option("games"), games, 1, MAX_GAMES)
     seed = choose_seed(seed)
     groups = _candidates(_groups(players, rules), mafia, detectives)
     with reporting(progress, "Playing") as report:
@@ -236,12 +234,9 @@ def _eliminate(
 def _survivors(group: list[Setup], results: Study, top: int, *, is_last: bool) -> list[Setup]:
     if is_last:
         return _fairest_first(group, results)[:top]
-    cutoff = sorted(_unfairness(results[setup]) + _margin(results[setup]) for setup in group)[
-        top - 1
-    ]
-    return [
-        setup for setup in group if _unfairness(results[setup]) - _margin(results[setup]) <= cutoff
-    ]
+    points = [results[setup] for setup in group]
+    cutoff = sorted(_unfairness(point) + _margin(point) for point in points)[top - 1]
+    return [point.setup for point in points if _unfairness(point) - _margin(point) <= cutoff]
 
 
 def _fairest_first(group: list[Setup], study: Study) -> list[Setup]:

@@ -71,9 +71,8 @@ def benchmarks(
         if has_benchmark(setup):
             owners.setdefault(benchmark(setup), []).append(curve)
     # A grey line would seem to hold for the curves of a rules file too.
-    if len(owners) == 1 and may_share and not any(setup.rules for setup in setups):
-        return [(setup, common(their_curves)) for setup, their_curves in owners.items()]
-    return [(setup, their_curves[0]) for setup, their_curves in owners.items()]
+    is_grey = len(owners) == 1 and may_share and not any(setup.rules for setup in setups)
+    return [(setup, common(theirs) if is_grey else theirs[0]) for setup, theirs in owners.items()]
 
 
 def log10_extinction(setup: Setup) -> NDArray[np.float64]:

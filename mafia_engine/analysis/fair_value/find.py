@@ -158,11 +158,9 @@ def find_fair(
     0.6
     """
     precision = check_relative_precision(precision)
-    cap = (
-        default_cap(precision)
-        if games is None
-        else check_integer(option("games"), games, 1, MAX_GAMES)
-    )
+    cap = default_cap(precision)
+    if games is not None:
+        cap = check_integer(option("games"), games, 1, MAX_GAMES)
     listed: Iterable[Any] = one_or_many(others.get("rules"))
     others["rules"] = [optional_rules(each) for each in listed]  # so that a file loads only once
     searched = searched_field(field, others["rules"])

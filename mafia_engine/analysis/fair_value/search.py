@@ -127,10 +127,8 @@ def axis_of(setup: Setup, field: Field, between: tuple[float, float] | None, *, 
 def _count_axis(setup: Setup, field: Field, between: tuple[float, float] | None, odd: bool) -> Axis:
     step, is_players = 1, field is FIELDS["players"]
     if is_players:
-        step, low = (
-            2,
-            max(most_decided_players(setup) + 1, setup.mafia + 1, setup.mafia + setup.detectives),
-        )
+        step = 2
+        low = max(most_decided_players(setup) + 1, setup.mafia + 1, setup.mafia + setup.detectives)
         high = max(MOST_VARIANT_PLAYERS if setup.is_variant else MOST_PLAYERS, 4 * low)
     elif field is FIELDS["mafia"]:
         most = setup.players - 1 if has_hook(setup, "winner") else (setup.players - 1) // 2

@@ -14,7 +14,6 @@ from matplotlib.typing import ColorType
 from mafia_engine.figures.chart import (
     MOST_STYLES,
     PLAIN_STYLES,
-    Curve,
     Mark,
     Panel,
     Series,
@@ -78,20 +77,16 @@ def colours_for(panels: Iterable[Panel]) -> Colours:
     return [colormaps["viridis"](share) for share in np.linspace(0, 0.85, count)]
 
 
-def look_of(curve: Curve, mark: Mark, colours: Colours) -> Look:
+def look_in(panel: Panel, series: Series, colours: Colours) -> Look:
+    curve, mark = series.curve, series.mark
     colour = GREY if curve.style is None else colours[curve.style]
     look = {"markeredgewidth": 0.5, **_LOOKS[mark], "color": colour}
     if mark in _WITH_OWN_MARKER:
         look["marker"] = MARKERS[(curve.style or 0) % len(MARKERS)]
     if curve.hollow:
         look |= {Mark.DOTS: _HOLLOW, Mark.EXACT_UNIFORM: _FOR_ODD_SIZES}.get(mark, {})
-    return look
-
-
-def look_in(panel: Panel, series: Series, colours: Colours) -> Look:
-    """The look of a series in this panel. A line would mislead between names, and hide if alone."""
-    look = look_of(series.curve, series.mark, colours)
-    if panel.x_names or (len(series.x) == 1 and series.mark is not Mark.LEVEL):
+    # A line would mislead between names, and hide if alone.
+    if panel.x_names or (len(series.x) == 1 and mark is not Mark.LEVEL):
         look["linestyle"] = ""
         if "marker" not in look:
             look |= {"marker": "_", "markersize": 9, "markeredgewidth": 1}
