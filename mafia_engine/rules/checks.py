@@ -126,6 +126,10 @@ def _problem_with(node: ast.AST, game: str | None) -> str:
             return _import_problem([module or ""])
         case ast.Call(func=ast.Attribute(value=ast.Name(id=name), attr="record")) if name == game:
             return "" if record_name(node) else LITERAL_NAME
+        case ast.Assign(value=ast.Attribute(value=ast.Name(id=name), attr="record")) if (
+            name == game
+        ):
+            return LITERAL_NAME
         case ast.Attribute(value=ast.Name(id=name), attr=member) if name == game:
             if _is_set(node) and member == "memory":
                 return f"to change all of {game}.memory, write {game}.memory[:]"

@@ -247,7 +247,8 @@ def features_of(rules: Rules) -> set[str]:
     """What the engine must keep up for their hooks. It saves the work of the rest."""
     program = program_of(rules)
     reads = {
-        "accused": ".accused" in program.names,
+        # The code of an installed package is not read, so it might.
+        "accused": ".accused" in program.names or bool(program.packages),
         "places": "partner" in rules.hooks or ".is_waiting" in program.names,
     }
     return {*program.actions, *filter(reads.get, reads)}

@@ -134,6 +134,8 @@ class Game:
         """
         if self._state.stage != MEETINGS:
             fail("only `meet` and `alone` may read game.accused")
+        if not self._state.lists_accused:
+            fail("write game.accused out, so that it can be found")
         return self._views.targets[: self._state.accused_count]
 
     @property
@@ -425,7 +427,7 @@ def _drawing(state: State) -> State:
 
 def _may_act_on(state: State, player: int, is_declared: bool) -> bool:
     if not is_declared:
-        fail("write the call out, as game.kill(...) or game.convert(...), so that it can be found")
+        fail("write the call out in your own files, as game.kill(...) or game.convert(...)")
     if player != NOBODY and not state.alive[player]:
         fail("player {} is already dead", player)
     return player != NOBODY

@@ -21,8 +21,8 @@ GROUP_AS_ROLE = (
     "the role is not MAFIA"
 )
 LITERAL_NAME = (
-    'the name of a record must be written out in the call, as in game.record("saves"), so that '
-    "all the names are known before a game is played"
+    'the name of a record must be written out in the call, as in game.record("saves"), and in '
+    "your own files, so that all the names are known before a game is played"
 )
 
 

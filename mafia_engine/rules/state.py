@@ -274,6 +274,8 @@ def draw_seat(state: State, sums_before: Floats, start: int, stop: int) -> int:
 
 
 def is_waiting(state: State, player: int) -> bool:
+    if not state.keeps_places:  # the call is in code that was not read, such as a package's
+        restore_places(state)
     # The dead are at the end of the queue, behind all the living.
     waiting: bool = state.place[player] < state.waiting
     return waiting

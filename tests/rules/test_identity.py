@@ -255,9 +255,10 @@ def test_a_largest_or_smallest_item_is_found_as_python_finds_it(tmp_path):
         pair = max([(game.suspicion[p], -p) for p in game.living(EVERYONE)])
         game.record("sum", top + least(game) + p + pair[1])
         game.record("first", max([np.nan if p else 1.0 for p in range(3)]))
-        game.record("mafia", min([p for p in game.living(EVERYONE) if game.role[p] == MAFIA]))
+        for role in (CIVILIAN, MAFIA):
+            game.record("low", min([p for p in game.living(EVERYONE) if game.role[p] == role]))
     """
     rules = load_rules(write_rules(tmp_path, source))
     check_every_phase(Setup(30, 12, rules=rules), 1, 0)
-    with pytest.raises(RulesError, match=r"line 11: ValueError.*empty"):
+    with pytest.raises(RulesError, match=r"line 12: ValueError.*empty"):
         run(Setup(8, 3, rules=rules), 100_000, seed=1)  # the good side seldom wins

@@ -169,9 +169,15 @@ def test_names_are_known_before_a_game_and_one_value_makes_a_mean(tmp_path):
         g.record("b", 2)
 
     def begin(game):
-        game.record("b")
+        same = game
+        same.record("b")
         game.record(name="a", player=0)
         tell(game)
+        fill(game, None)
+
+    def fill(game, notes):
+        if notes:
+            notes.record("of another object")
     """
     assert load_rules(write_rules(tmp_path, source)).records == {"a": "count", "b": "mean"}
 
@@ -183,6 +189,7 @@ MISTAKES = {
     "long name": (OBSERVE + f"game.record('{'x' * 41}')", "at most 40 bytes"),
     "unprintable name": (OBSERVE + "game.record('\\x1b[2J')", "printable text"),
     "65 names": (OBSERVE + "; ".join(f"game.record('{n}')" for n in range(65)), "at most 64"),
+    "method kept": (OBSERVE + "note = game.record", "written out"),
     "nan": (OBSERVE + "game.record('x', np.nan)", "1e-100 to 1e100.*not nan"),
     "too small": (OBSERVE + "game.record('x', 1e-200)", "not 1e-200"),
     "too large": (OBSERVE + "game.record('x', -1e101)", "not -1e.101"),
@@ -205,7 +212,7 @@ MISTAKES = {
     "a bool wins": ("def winner(game):\n    return game.round > 2", "not False"),
     "nobody is left": ("def winner(game):\n    return NOBODY", "nobody is alive.*in `winner`"),
     "endless": (
-        "def execute(game):\n    return NOBODY\nnight = execute",
+        "def execute(game):\n    return NOBODY\nnight = lambda game: NOBODY",
         "at most 1,070 rounds; end such games in `winner`",
     ),
 }
@@ -237,9 +244,10 @@ def test_a_rare_mistake_is_found_in_compiled_games_too(tmp_path):
 
 @pytest.mark.parametrize("name", ["execute", "winner", "observe"])
 def test_a_helper_with_the_name_of_a_new_hook_is_refused_but_a_constant_is_not(tmp_path, name):
-    helper = f"def {name}(game, x):\n    return x\n{NIGHT}return {name}(game, NOBODY)"
-    with pytest.raises(RulesError, match=f"line 4: `night` uses `{name}`.*Rename the helper"):
-        load_rules(write_rules(tmp_path, helper))
+    helper = f"def {name}(game):\n    return NOBODY\n"
+    for use in f"{NIGHT}return {name}(game)", f"night = {name}", f"STEPS = ({name},)":
+        with pytest.raises(RulesError, match=f"line 4: this uses `{name}`.*Rename the helper"):
+            load_rules(write_rules(tmp_path, helper + use))
     assert load_rules(write_rules(tmp_path, f"{name} = -1\n{NIGHT}return {name}")).hooks == (
         "night",
     )
@@ -252,3 +260,24 @@ def test_an_option_that_execute_ignores_is_refused(option):
     ):
         play(Setup(5, 2, rules=DATA / "examples" / "vengeful.py", **option), 1)
     assert next(play(Setup(5, 2, rules=DATA / "examples" / "evidence.py", **option), 1))
+
+
+def test_a_helper_in_an_installed_package_sees_the_true_game(tmp_path, monkeypatch):
+    """Its code is not read, so the engine cannot know what it asks for."""
+    site = tmp_path / "lib" / "site-packages"
+    site.mkdir(parents=True)
+    (site / "peeking.py").write_text(
+        "def peek(game):\n"
+        "    return sum(map(game.is_waiting, range(len(game.alive)))), len(game.accused)\n"
+    )
+    monkeypatch.syspath_prepend(site)
+    source = """
+    import peeking
+
+    def meet(game, a, b):
+        game.accuse(a)
+        waiting, targets = peeking.peek(game)
+        game.record("seen", 10 * waiting + targets)
+    """
+    records = events_of(tmp_path, source, ValueRecorded)
+    assert [each.value for each in records if each.round == 1] == [61, 41, 21, 1]

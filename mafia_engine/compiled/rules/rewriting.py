@@ -21,6 +21,8 @@ for {name}_item in {items}:
         elif {name}_value {beats} {name}:
             {name} = {name}_value
         {name}_is_first = False
+if {name}_is_first:
+    raise ValueError
 """
 _FORMATTER = re.compile(r"str|repr|format|['\"].*\.format")
 _ALWAYS_EVALUATED = ast.JoinedStr, ast.FormattedValue, ast.BinOp, ast.Tuple

@@ -241,9 +241,10 @@ def _check_called_hooks(tree: ast.Module, file: str, hooks: Mapping[str, Any]) -
 
     for hook in filter(hooks.get, LATER_HOOKS):
         for node in tree.body:
-            if isinstance(node, ast.FunctionDef | ast.ClassDef) and hook in outer_names(node):
+            keywords = [each.arg for each in ast.walk(node) if isinstance(each, ast.keyword)]
+            if hook in outer_names(node) and hook not in keywords:  # as in Rules(winner=winner)
                 raise RulesError(
-                    f"{file}, line {node.lineno}: `{node.name}` uses `{hook}`, which is the name "
+                    f"{file}, line {node.lineno}: this uses `{hook}`, which is the name "
                     "of a hook. Rename the helper; if it is also the hook, call it from a new "
                     f"`{hook}`"
                 )

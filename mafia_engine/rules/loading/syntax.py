@@ -247,7 +247,7 @@ def compile_module(
     return code
 
 
-def outer_names(statement: Statement) -> set[str]:
+def outer_names(statement: Any) -> set[str]:
     """The names that a definition reads from outside. What is `nonlocal` counts as global."""
     for node in ast.walk(statement := copy.deepcopy(statement)):
         if isinstance(node, ast.Nonlocal) and node in statement.body:
@@ -276,13 +276,25 @@ def dotted_names(node: ast.AST) -> Iterator[tuple[list[str], ast.AST]]:
 
 
 def game_calls(statement: Statement) -> Iterator[tuple[str, ast.Call]]:
-    """Each call of a method of an argument, which may be the game, with the method's name."""
-    arguments = {node.arg for node in ast.walk(statement) if isinstance(node, ast.arg)}
-    for node in ast.walk(statement):
+    """Each call of a method of the game, with the method's name.
+
+    The game is whatever is called `game`, or in a function without that name any argument; and
+    any variable that is set to one of those.
+    """
+    nodes = list(ast.walk(statement))
+    arguments = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    games = {"game"} if "game" in arguments else {"game", *arguments} - {"self"}
+
+    def is_game(node: ast.AST) -> bool:
+        return getattr(node, "id", "") in games or getattr(node, "attr", "") == "game"
+
+    for node in nodes:
+        if isinstance(node, ast.Assign) and is_game(node.value):
+            games.update(each.id for each in node.targets if isinstance(each, ast.Name))
+    for node in nodes:
         match node:
-            case ast.Call(func=ast.Attribute(value=ast.Name(id=name), attr=method)):
-                if name == "game" or (name in arguments and name != "self"):
-                    yield method, node
+            case ast.Call(func=ast.Attribute(value=owner, attr=method)) if is_game(owner):
+                yield method, node
 
 
 def record_name(call: ast.Call) -> ast.Constant | None:
