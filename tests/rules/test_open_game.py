@@ -1,6 +1,8 @@
 """Records, kills, conversions and endings: their rulings, their laws and their mistakes."""
 
+import gc
 import json
+import weakref
 from pathlib import Path
 
 import pytest
@@ -21,6 +23,7 @@ from mafia_engine import (
     play,
     run,
 )
+from mafia_engine.compiled.rules.batch import play_rules_batch
 from mafia_engine.game.events import Result
 from tests.distributions import FALSE_ALARM, outcome_counts, p_goodness_of_fit
 from tests.rules.files import write_rules
@@ -281,3 +284,17 @@ def test_a_helper_in_an_installed_package_sees_the_true_game(tmp_path, monkeypat
     """
     records = events_of(tmp_path, source, ValueRecorded)
     assert [each.value for each in records if each.round == 1] == [61, 41, 21, 1]
+
+
+def test_the_rows_of_a_batch_are_freed_without_the_garbage_collector():
+    setup = Setup(24, 3, rules=DATA / "examples" / "measures.py")
+    run(setup, 1)
+    gc.disable()
+    try:
+        rows = play_rules_batch(setup, 1, 0, 100, recorded=True).records
+        while not isinstance(rows, memoryview):
+            rows = rows.base
+        rows = weakref.ref(rows.obj)
+        assert rows() is None
+    finally:
+        gc.enable()

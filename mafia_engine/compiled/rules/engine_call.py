@@ -204,6 +204,7 @@ class EngineCall:
                 locating_mistakes(setup, self.state, self.game_name),
             ):
                 play(*self._python_side)
+            self.state.hook_frame = None  # through its callers, it would keep the results alive
         except RulesError as error:
             if self._initial or setup.players > MAX_RECORDED_PLAYERS or not error.__cause__:
                 raise
