@@ -140,7 +140,7 @@ def wait_rows(folder: Path) -> Iterator[list[str]]:
         one_game = "-n", players, "-m", players // 2 - 20, "--games", 1, "--workers", 1
         cost = command_cost("run", *one_game, "--rules", path)
         yield [f"A short game of {players:,} players", str(cost), "linear memory"]
-    for games in (10_000, 3_000_000):
+    for games in (1_000_000, 5_000_000):
         study = folder / f"{games}.study"
         options = "--rules", EXAMPLES / "measures.py", "--games", games, "-o", study
         cost = command_cost("run", "-n", 24, "-m", 3, *options)

@@ -76,10 +76,13 @@ _LOW_HALF = u64(0xFFFFFFFF)
 
 def step(function: Function) -> Function:
     """Compile a helper that only compiled code calls. LLVM inlines it."""
-    dispatcher = numba.njit(forceinline=True, **_INTERNAL)(function)
+    return cast(Function, widening(numba.njit(forceinline=True, **_INTERNAL)(function)))
+
+
+def widening(dispatcher: Any) -> Any:
     if compile_for := getattr(dispatcher, "compile", None):  # it is absent if numba is switched off
         dispatcher.compile = lambda types: compile_for(tuple(map(_widened, types)))
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
 def _widened(kind: Any) -> Any:

@@ -246,12 +246,12 @@ def is_extended(rules: Rules) -> bool:
 def features_of(rules: Rules) -> set[str]:
     """What the engine must keep up for their hooks. It saves the work of the rest."""
     program = program_of(rules)
-    reads = {
-        # The code of an installed package is not read, so it might.
-        "accused": ".accused" in program.names or bool(program.packages),
-        "places": "partner" in rules.hooks or ".is_waiting" in program.names,
-    }
-    return {*program.actions, *filter(reads.get, reads)}
+    readers = {"accused": [".accused"], "suspicion": [".suspicion", ".choose_suspect"]}
+    # The code of an installed package is not read, so it might use either.
+    used = {name for name in readers if program.packages or program.names & {*readers[name]}}
+    if "partner" in rules.hooks or ".is_waiting" in program.names:
+        used.add("places")
+    return used.union(program.actions)
 
 
 def uses_debugging_aids(rules: Rules) -> bool:

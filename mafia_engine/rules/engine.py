@@ -301,7 +301,7 @@ def _update_suspicion(state: State) -> None:
             state.faded[player] = state.faded[player] * state.kept_share + gain
             state.half_points_yesterday[player] = state.half_points[player]
     weights = _weights(state)
-    for player in range(state.players):
+    for player in range(state.players if state.shows_suspicion else 0):
         state.suspicion[player] = weights[player] / 2
 
 

@@ -80,6 +80,7 @@ class State:
     may_kill: bool
     may_convert: bool
     lists_accused: bool
+    shows_suspicion: bool
     record_count: int
     is_traced: bool  # whether to fill the arrays for `game_deaths`
     word_count: int
@@ -163,7 +164,7 @@ class State:
         records: Sequence[str] = (),
         uses: Collection[str] = (),
     ) -> None:
-        """`uses` has "places", or any of the keys of `_ARRAYS_FOR`."""
+        """`uses` has "places", "suspicion", or any of the keys of `_ARRAYS_FOR`."""
         self.players, self.memory_columns = players, memory_columns
         self.counter = self.used = self.row_count = self.time = self.stage = (
             self.total_half_points
@@ -173,7 +174,7 @@ class State:
         self.has_suspect_sums = self.is_at_vote = False
         flags = (use in uses for use in _ARRAYS_FOR)
         self.may_kill, self.may_convert, self.lists_accused, self.is_traced = flags
-        self.keeps_places = "places" in uses
+        self.keeps_places, self.shows_suspicion = "places" in uses, "suspicion" in uses
         self.record_indices = {name: index for index, name in enumerate(records)}
         self.log, self.hook_frame, self.record_count = Log(), None, len(records)
         lengths = dict.fromkeys(ARRAY_FORMATS, players + 1)

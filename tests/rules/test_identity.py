@@ -84,7 +84,7 @@ def check_every_phase(setup, seed, game):
             assert compiled.alive[:players].tolist() == state.alive
             assert compiled.half_points[:players].tolist() == state.half_points
             weights = [state.weight(player) / 2 for player in range(players)]
-            assert compiled.suspicion[:players].tolist() == weights
+            assert compiled.suspicion[:players].tolist() == weights or not compiled.shows_suspicion
     assert engine_call.compiled_for(setup.rules)
     played, ended = batch.play_rules_batch(setup, seed, game, 1, recorded=True), events[-1]
     assert played.endings.tolist() == [2 * ended.round + (ended.winner == "mafia")]

@@ -102,6 +102,8 @@ def compile_rules(rules: Rules) -> CompiledRules:
     ask_for_odds, choose_executed, ask_for_winner, observe = optional
 
     keeps_places, lists_accused = (each in features_of(rules) for each in ("places", "accused"))
+    if not keeps_places:
+        hooks.partner = _skip
 
     def play_stage(state: int, stage: int) -> int:
         game, result = _open_game(state), NOBODY
@@ -111,7 +113,9 @@ def compile_rules(rules: Rules) -> CompiledRules:
             _begin(game, hooks)
         elif stage == 1:
             result = _choose_victim(game, hooks)
-        elif stage == 2:
+        elif stage == 2 and game._state.is_traced:
+            _hold_meetings(game, hooks)
+        elif stage == 2:  # a second copy, from which LLVM removes the tracing: 10% faster
             _hold_meetings(game, hooks)
         elif stage == 3:
             ask_for_odds(game, hooks)
@@ -308,7 +312,7 @@ _PAPER_HOOKS = {
 
 @intrinsic
 def _skip(typing_context: Any, game: Any, hooks: Any) -> Any:
-    """In place of a stage that the rules lack, which would only take time to compile."""
+    """In place of a stage or hook that is never called, which would only take time to compile."""
     return numba.int64(game, hooks), lambda context, *_: context.get_constant(numba.int64, NOBODY)
 
 

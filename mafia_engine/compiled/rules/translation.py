@@ -339,7 +339,7 @@ def _translate(module: ModuleType) -> None:
     functions = {name: value for name, value in names.items() if inspect.isfunction(value)}
     for name, function in functions.items():
         if function.__module__ == module.__name__:
-            COUNTERPARTS[function] = numba.njit(**_STEP_OPTIONS)(copy(function))
+            COUNTERPARTS[function] = steps.widening(numba.njit(**_STEP_OPTIONS)(copy(function)))
         is_stage = function in engine.STAGES
         names[name] = (
             _stage_caller(engine.STAGES.index(function)) if is_stage else COUNTERPARTS[function]
