@@ -55,7 +55,8 @@ def measure(folder: Path, players: int) -> Iterator[tuple[str, object, str]]:
     yield "Size", f"{size / events:.1f} bytes/event, {size / 1e6:.1f} MB", ""
     yield "`summarize`", f"{summarizing:.2f} s", ""
     yield "`show`, first ten lines", f"{seconds_to_head(path):.2f} s", "at once"
-    yield "`show --format jsonl`", command_cost("show", path, "--format", "jsonl"), "streams"
+    for format in ("text", "jsonl", "csv"):
+        yield f"`show --format {format}`", command_cost("show", path, "--format", format), "streams"
     verifying = command_cost("verify", path)
     yield "`verify`", verifying, "streams"
     yield "`verify` against the recording", ratio(verifying, recording), VERIFY_TARGET

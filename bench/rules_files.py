@@ -146,6 +146,10 @@ def wait_rows(folder: Path) -> Iterator[list[str]]:
         cost = command_cost("run", "-n", 24, "-m", 3, *options)
         size = f"{cost}, {study.stat().st_size / 1000:.0f} kB"
         yield [f"A study of {games:,} games with records", size, "the same memory and size"]
+    study = folder / "small.study"
+    playing = command_cost("run", "-n", 12, "-m", 2, "--games", "5M", "--workers", 1, "-o", study)
+    ratio = command_cost("report", study, "--table", "games").seconds / playing.seconds
+    yield ["The table of 5,000,000 games, over their run", f"{ratio:.1f}x", "2x; aim 1.3"]
     for players, rules in (256, "herding"), (2048, "doctor"):
         replay, game = folder / f"{rules}.mafia", ("-n", players, "-m", 8, "--rules", rules)
         command_cost("run", *game, "--games", 1)  # compiles
