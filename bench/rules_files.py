@@ -147,6 +147,7 @@ def wait_rows(folder: Path) -> Iterator[list[str]]:
         size = f"{cost}, {study.stat().st_size / 1000:.0f} kB"
         yield [f"A study of {games:,} games with records", size, "the same memory and size"]
     study = folder / "small.study"
+    command_cost("run", "-n", 12, "-m", 2, "--games", 1)  # compiles
     playing = command_cost("run", "-n", 12, "-m", 2, "--games", "5M", "--workers", 1, "-o", study)
     ratio = command_cost("report", study, "--table", "games").seconds / playing.seconds
     yield ["The table of 5,000,000 games, over their run", f"{ratio:.1f}x", "2x; aim 1.3"]
