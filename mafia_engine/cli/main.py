@@ -66,7 +66,8 @@ def run_command(arguments: Sequence[str] | None) -> int:
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         if any(frame.name == "<module>" for frame in frames):
-            cause = f"{type(error).__name__}: {' '.join(str(error).split())[-200:]}"
+            first = error.__cause__ or error  # numpy 1 wraps it in misleading advice
+            cause = f"{type(first).__name__}: {' '.join(str(first).split())[-200:]}"
             advice = "check its environment variables and its installation"
             return _fail(f"a library cannot be loaded ({cause}); {advice}", FAILED)
         raise
