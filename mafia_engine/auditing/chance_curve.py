@@ -61,6 +61,7 @@ class KeyMoment:
     time: float  # when the swing is over
     before: float
     after: float
+    is_whole_day: bool = attrs.field(default=False, eq=False)  # with no estimate before its vote
 
     @property
     def swing(self) -> float:
@@ -79,8 +80,9 @@ class KeyMoment:
     def describe(self) -> str:
         """A sentence without its capital and full stop."""
         cause = {Cause.NIGHT: "the night", Cause.TALK: "the day's talk"}.get(self.cause)
+        cause = cause or ("the day" if self.is_whole_day else "the vote")
         return (
-            f"{cause or 'the vote'} {'raised' if self.after > self.before else 'cut'} "
+            f"{cause} {'raised' if self.after > self.before else 'cut'} "
             f"the good side's chance from {percent(self.before)} to {percent(self.after)}"
         )
 
@@ -244,7 +246,8 @@ def real_swings(points: Mapping[float, WinChance | None]) -> list[KeyMoment]:
     swings = []
     for (start, before), (end, after) in pairwise(points.items()):
         if before and after and end - start <= 1:
-            moment = KeyMoment(end, before.good_probability, after.good_probability)
+            chances = before.good_probability, after.good_probability
+            moment = KeyMoment(end, *chances, is_whole_day=start % 2 == 1 and end == start + 1)
             noise = _NOISE_LIMIT * math.hypot(margin_of(before), margin_of(after))
             if moment.swing > max(noise, _SMALLEST_SWING):
                 swings.append(moment)

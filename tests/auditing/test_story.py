@@ -111,3 +111,9 @@ def test_the_most_wronged_player_is_good_and_was_executed_on_the_least_suspicion
     good = [day for day in game.days if game.roles[day.player] != "mafia"]
     least = min(good, key=lambda day: day.suspicion / day.total, default=None)
     assert most_wronged(events) == (least and least.player)
+
+
+def test_a_swing_is_the_votes_only_if_the_talk_was_estimated_apart():
+    low, high = (WinChance(chance, (chance, chance), 0) for chance in (0.2, 0.8))
+    [day], [vote] = (real_swings({start: low, 2: high}) for start in (1, 1.5))
+    assert day.describe().startswith("the day raised") and vote.describe().startswith("the vote")

@@ -113,9 +113,7 @@ def compile_rules(rules: Rules) -> CompiledRules:
             _begin(game, hooks)
         elif stage == 1:
             result = _choose_victim(game, hooks)
-        elif stage == 2 and game._state.is_traced:
-            _hold_meetings(game, hooks)
-        elif stage == 2:  # a second copy, from which LLVM removes the tracing: 10% faster
+        elif (stage == 2 and game._state.is_traced) or stage == 2:
             _hold_meetings(game, hooks)
         elif stage == 3:
             ask_for_odds(game, hooks)
