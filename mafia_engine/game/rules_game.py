@@ -33,7 +33,15 @@ from mafia_engine.rules.game import Game
 from mafia_engine.rules.loading.program import Program
 from mafia_engine.rules.loading.python_hooks import PythonHooks, error_in_game, where_in_rules
 from mafia_engine.rules.primitives import MistakeError
-from mafia_engine.rules.state import DETECTIVE, MAFIA, NOBODY, Log, State, current_round
+from mafia_engine.rules.state import (
+    DETECTIVE,
+    HOOK_OF_STAGE,
+    MAFIA,
+    NOBODY,
+    Log,
+    State,
+    current_round,
+)
 from mafia_engine.support.errors import RulesError, UsageError
 from mafia_engine.support.splitmix import splitmix
 
@@ -41,7 +49,6 @@ MAX_MEMORY_CELLS = 10**8  # 800 MB for each worker
 MAX_DAILY_EVENTS = 2_000_000  # in a log; a replay's reader allows for this many
 
 _ROLES = tuple(Role)
-_HOOK_OF_STAGE = "begin", "night", "partner", "meet", "odds", "execute", "winner", "observe"
 _log = logging.getLogger(__name__)
 
 
@@ -164,7 +171,7 @@ class _EventLog(Log):
 
     def recorded(self, index: int, value: float, player: int, by: int) -> None:
         if self._record_names:
-            hook = _HOOK_OF_STAGE[self._state.stage]
+            hook = HOOK_OF_STAGE[self._state.stage]
             if hook == "meet" and len(self._accusers) == 1:
                 hook = "alone"
             name = self._record_names[index]

@@ -460,12 +460,17 @@ def reaches_a_vote(setup: Setup) -> bool:
     return is_open(setup) or 0 < 2 * setup.mafia < setup.players - starts_with_kill
 
 
+def _may_skip_deaths(setup: Setup) -> bool:
+    """Whether the bounds on a game's length must allow for phases in which nobody dies."""
+    return has_hook(setup, "night") or is_open(setup)
+
+
 def longest_game(setup: Setup) -> int:
     """A strict upper bound on a game's rounds, if every day has an execution.
 
     The built-in engines size their arrays by it, unchecked.
     """
-    return setup.players if has_hook(setup, "night") or is_open(setup) else setup.players // 2 + 1
+    return setup.players if _may_skip_deaths(setup) else setup.players // 2 + 1
 
 
 def most_rounds(setup: Setup) -> int:
@@ -480,7 +485,7 @@ def most_watched_players(setup: Setup) -> int:
 
 def most_phases(setup: Setup) -> int:
     """Like `longest_game`, in nights and days, counting a first night that is skipped."""
-    return (setup.players - 1) * (2 if has_hook(setup, "night") or is_open(setup) else 1)
+    return (setup.players - 1) * (2 if _may_skip_deaths(setup) else 1)
 
 
 def most_half_points(setup: Setup) -> int:

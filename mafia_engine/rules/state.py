@@ -23,6 +23,7 @@ MAFIA, DETECTIVE, CIVILIAN, GOOD, EVERYONE = range(5)
 NOBODY = -1
 # The stages of a game. Most of the `Game`'s methods are allowed only in some.
 BEGINNING, NIGHT, PAIRING, MEETINGS, ODDS, EXECUTION, JUDGING, OBSERVING = range(8)
+HOOK_OF_STAGE = "begin", "night", "partner", "meet", "odds", "execute", "winner", "observe"
 KILLED, EXECUTED, SURVIVED = range(3)  # the fates
 
 # The square of the living players' total must fit in a signed 64-bit integer, for the tallies.
@@ -166,9 +167,8 @@ class State:
     ) -> None:
         """`uses` has "places", "suspicion", or any of the keys of `_ARRAYS_FOR`."""
         self.players, self.memory_columns = players, memory_columns
-        self.counter = self.used = self.row_count = self.time = self.stage = (
-            self.total_half_points
-        ) = self.waiting = 0
+        self.counter = self.used = self.time = self.stage = 0
+        self.total_half_points = self.row_count = self.waiting = 0
         self.doomed_count = self.convert_count = self.accused_count = self.listed_groups = 0
         self.winner = self.victim = self.accuser = self.partner = NOBODY
         self.has_suspect_sums = self.is_at_vote = False
